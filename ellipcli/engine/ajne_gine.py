@@ -1,0 +1,70 @@
+"""Ajne's and Gine's statistics, and their series in the harmonic energies."""
+
+from math import exp, lgamma, log, pi
+
+import numpy as np
+
+from ellipcli.arrays import Floats
+from ellipcli.engine.accuracy import SUBSAMPLE_ROWS, Accuracy
+from ellipcli.engine.chi_square import ChiSquareSum
+from ellipcli.engine.harmonics import energies, harmonic_count
+from ellipcli.engine.pairs import pair_sums
+
+_LIMIT_DEGREES = 100
+
+
+def series_weight(p: int, degree: int) -> float:
+    """The weight of E_k(1)/n: in Ajne's statistic for an odd degree, in Gine's for an even one."""
+    alpha, q = p / 2 - 1, (degree + 1) // 2
+    if degree % 2:
+        numerator = (p - 2) * log(2) + lgamma(alpha + 1) + lgamma(q + alpha) + lgamma(2 * q - 1)
+        return exp(2 * (numerator - log(pi) - lgamma(q) - lgamma(2 * q + p - 2)))
+    ratio = lgamma(alpha + 0.5) + lgamma(q - 0.5) - lgamma(q + alpha + 0.5)
+    return (p - 1) * (2 * q - 1) / (8 * pi * (2 * q + p - 1)) * exp(2 * ratio)
+
+
+def ajne_gine(directions: Floats, *, centered: bool, accuracy: Accuracy) -> tuple[Floats, Floats]:
+    """Both statistics. With an estimated centre, Ajne's degree 1 depends on the radial law, so it is removed."""
+    _, p, n = directions.shape
+    if accuracy.subsamples(n):
+        rows = np.sort(np.random.default_rng(accuracy.seed).choice(n, SUBSAMPLE_ROWS, replace=False))
+        sample = np.take(directions, rows, axis=2)
+        ajne, gine = _over_pairs(sample, accuracy) - _low_degrees(sample) + _low_degrees(directions)
+    else:
+        ajne, gine = _over_pairs(directions, accuracy)
+    if not centered:
+        ajne = ajne - series_weight(p, 1) * p * (directions.sum(axis=2) ** 2).sum(axis=1) / n
+    return ajne, gine
+
+
+def ajne_limit(p: int, *, centered: bool) -> ChiSquareSum:
+    return _series_limit(p, first=1 if centered else 3, total_mean=1 / 4)
+
+
+def gine_limit(p: int, *, known_scatter: bool) -> ChiSquareSum:
+    """Tyler's whitening makes the energy of degree 2 exactly zero."""
+    return _series_limit(p, first=2 if known_scatter else 4, total_mean=1 / 2)
+
+
+def _series_limit(p: int, first: int, total_mean: float) -> ChiSquareSum:
+    degrees = range(2 - first % 2, _LIMIT_DEGREES + 1, 2)
+    terms = {degree: (series_weight(p, degree), float(harmonic_count(p, degree))) for degree in degrees}
+    # The series converges slowly, but its remainder has almost no variance: keep its mean.
+    remainder = total_mean - sum(weight * count for weight, count in terms.values())
+    return ChiSquareSum(tuple(term for degree, term in terms.items() if degree >= first), remainder)
+
+
+def _over_pairs(directions: Floats, accuracy: Accuracy) -> Floats:
+    _, p, n = directions.shape
+    if accuracy.uses_float32(p):
+        directions = directions.astype(np.float32)
+    arcsines, sines = pair_sums(directions, accuracy.spread)
+    sine_weight = (p - 1) / 2 * exp(2 * (lgamma((p - 1) / 2) - lgamma(p / 2)))
+    # arccos = pi/2 - arcsin, which cancels Ajne's n/4 before any rounding.
+    return np.array([1 / 4 + arcsines / (pi * n), n / 2 - sine_weight * sines / n])
+
+
+def _low_degrees(directions: Floats) -> Floats:
+    count, p, n = directions.shape
+    energy = energies(directions, np.ones((count, n))) / n
+    return np.array([sum(series_weight(p, k) * energy[k] for k in degrees) for degrees in ((1, 3), (2, 4))])

@@ -1,0 +1,107 @@
+"""Tail probabilities of gamma laws and of weighted sums of chi-squares, as logarithms."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ellipcli.arrays import Floats
+
+_INVERSION_TERMS = 4096
+_GRID_POINTS = 512
+# Below this, the inversion's absolute error matters, and the saddlepoint takes over.
+_BODY_ENDS_AT = 1e-4
+
+
+def log_gamma_tail(shape: float, x: Floats) -> Floats:
+    """log P(G > x) for a gamma law of scale 1, finite however large x is."""
+    from scipy.special import gammaincc, gammaln  # slow to import, and not every method needs it
+
+    x = np.maximum(x, 0)
+    tail = gammaincc(shape, x)
+    logs = np.log(np.maximum(tail, 1e-300))
+    deep = tail < 1e-300
+    far = x[deep]
+    # The first term of the continued fraction.
+    logs[deep] = shape * np.log(far) - far - gammaln(shape) - np.log(far - shape + 1)
+    return logs
+
+
+@dataclass(frozen=True)
+class ChiSquareSum:
+    """The law of shift + sum(weight * chi2(degrees)) over independent (weight, degrees) terms."""
+
+    terms: tuple[tuple[float, float], ...]
+    shift: float = 0.0
+
+    @classmethod
+    def single(cls, degrees: float, weight: float = 1.0) -> "ChiSquareSum":
+        return cls(((weight, float(degrees)),))
+
+    @property
+    def mean(self) -> float:
+        return self.shift + sum(weight * degrees for weight, degrees in self.terms)
+
+    @property
+    def deviation(self) -> float:
+        return sum(2 * weight**2 * degrees for weight, degrees in self.terms) ** 0.5
+
+    def __add__(self, other: "ChiSquareSum") -> "ChiSquareSum":
+        return ChiSquareSum(self.terms + other.terms, self.shift + other.shift)
+
+    def __mul__(self, factor: float) -> "ChiSquareSum":
+        terms = tuple((weight * factor, degrees) for weight, degrees in self.terms if factor)
+        return ChiSquareSum(terms, self.shift * factor)
+
+    def log_tail(self, x: Floats) -> Floats:
+        """log P(X > x)."""
+        if len(self.terms) == 1:
+            weight, degrees = self.terms[0]
+            return log_gamma_tail(degrees / 2, (x - self.shift) / (2 * weight))
+        grid, logs = _tabulate(self)
+        slope = (logs[-1] - logs[-2]) / (grid[-1] - grid[-2])
+        return np.interp(x, grid, logs) + slope * np.maximum(x - grid[-1], 0)
+
+
+@lru_cache(maxsize=64)
+def _tabulate(law: ChiSquareSum) -> tuple[Floats, Floats]:
+    """The log tail on a grid: by inversion in the body, then by saddlepoint, joined without a jump."""
+    weights, degrees = np.array(law.terms).T
+    weights = weights / law.deviation
+    body, body_logs = _invert(weights, degrees)
+    tail, tail_logs = _saddlepoint(weights, degrees)
+    tail_logs += body_logs[-1] - np.interp(body[-1], tail, tail_logs)
+    beyond = tail > body[-1]
+    standardized = np.concatenate([body, tail[beyond]])
+    return law.mean + law.deviation * standardized, np.concatenate([body_logs, tail_logs[beyond]])
+
+
+def _invert(weights: Floats, degrees: Floats) -> tuple[Floats, Floats]:
+    """Gil-Pelaez's formula by the midpoint rule (Davies 1973), for the law less its mean."""
+    mean = float(weights @ degrees)
+    low = max(-mean, -7.0)
+    # Denser at the low end, where a law with few degrees of freedom bends most.
+    x = low + (12 - low) * np.linspace(0, 1, _GRID_POINTS) ** 1.5
+    halves = np.arange(_INVERSION_TERMS) + 0.5
+    t = halves * (2 * np.pi / 40)
+    scaled = 2 * np.outer(t, weights)
+    amplitude = np.exp(np.maximum(-np.log1p(scaled**2) @ degrees / 4, -100)) / (np.pi * halves)
+    phase = np.arctan(scaled) @ degrees / 2 - t * mean
+    used = amplitude > 1e-13
+    tail = 0.5 + np.sin(phase[used] - np.outer(x, t[used])) @ amplitude[used]
+    tail[0] = 1
+    tail = np.minimum.accumulate(tail)
+    return x[tail > _BODY_ENDS_AT], np.log(tail[tail > _BODY_ENDS_AT])
+
+
+def _saddlepoint(weights: Floats, degrees: Floats) -> tuple[Floats, Floats]:
+    """Barndorff-Nielsen's approximation, tabulated by its tilt so that no root need be found."""
+    from scipy.special import log_ndtr
+
+    pole = 1 / (2 * weights.max())
+    tilt = pole / (1 + np.geomspace(pole / 0.1, 1e-5, 4 * _GRID_POINTS))
+    shrink = 1 - 2 * np.outer(tilt, weights)
+    x = (weights / shrink) @ degrees
+    signed_root = np.sqrt(2 * tilt * x + np.log1p(-2 * np.outer(tilt, weights)) @ degrees)
+    wald = tilt * np.sqrt(2 * (weights / shrink) ** 2 @ degrees)
+    return x - weights @ degrees, log_ndtr(-signed_root - np.log(wald / signed_root) / signed_root)

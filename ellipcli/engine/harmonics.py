@@ -1,0 +1,167 @@
+"""Harmonic energies E_k(w) = sum_ij w_i w_j Z_k(u_i . u_j) for degrees 1 to 4, with no basis."""
+
+from collections.abc import Iterator
+from math import comb
+
+import numpy as np
+
+from ellipcli.arrays import Floats
+
+_TILE = 128
+_WORKING_NUMBERS = 2**17
+# Past this many columns, one batch's fourth-moment tensor alone takes over 35 MB.
+_MAX_TENSOR_COLUMNS = 64
+
+
+def harmonic_count(p: int, degree: int) -> int:
+    """The number of independent spherical harmonics of a degree."""
+    return comb(p + degree - 1, degree) - (comb(p + degree - 3, degree - 2) if degree > 1 else 0)
+
+
+def zonal_coefficients(p: int) -> Floats:
+    """Row k holds the coefficients of 1, t, ..., t**4 in the zonal polynomial Z_k."""
+    return np.array(
+        [
+            [1, 0, 0, 0, 0],
+            [0, p, 0, 0, 0],
+            np.array([-1, 0, p, 0, 0]) * (p + 2) / 2,
+            np.array([0, -3, 0, p + 2, 0]) * p * (p + 4) / 6,
+            np.array([3, 0, -6 * (p + 2), 0, (p + 2) * (p + 4)]) * p * (p + 6) / 24,
+        ]
+    )
+
+
+def power_sums(directions: Floats, weights: Floats, degree: int = 4) -> Floats:
+    """sum_ij w_i w_j (u_i . u_j)**k for k = 0 .. `degree`, shaped (degree + 1, batches)."""
+    _, p, n = directions.shape
+    sums = [weights.sum(axis=1) ** 2, (np.einsum("bpn,bn->bp", directions, weights) ** 2).sum(axis=1)]
+    if degree >= 2:
+        sums.append(_squared_norm((directions * weights[:, None, :]) @ directions.mT))
+    if degree >= 3:
+        sums.extend((_tensor_sums if _tensors_are_cheaper(p, n) else _pairwise_sums)(directions, weights))
+    return np.array(sums[: degree + 1])
+
+
+def energies(directions: Floats, weights: Floats, degree: int = 4) -> Floats:
+    """E_k(w) for k = 0 .. `degree`, shaped (degree + 1, batches)."""
+    coefficients = zonal_coefficients(directions.shape[1])[: degree + 1, : degree + 1]
+    return (coefficients[:, :, None] * power_sums(directions, weights, degree)).sum(axis=1)
+
+
+def running_energy(directions: Floats) -> Floats:
+    """E_1 + ... + E_4 of the first j rows, for every j, shaped (batches, n)."""
+    count, p, n = directions.shape
+    kernel = zonal_coefficients(p)[1:].sum(axis=0)
+    by_tensors = n > 8 * _TILE and _tensors_are_cheaper(p, n)
+    with_earlier = np.zeros((count, n))
+    for group in _groups(count, min(n, _TILE) ** 2):
+        for rows, columns in _tiles(n, diagonal_only=by_tensors):
+            values = _polynomial(kernel, _cosines(directions[group], rows, columns))
+            if rows == columns:
+                values *= np.tri(values.shape[1], k=-1).T
+            with_earlier[group, columns] += values.sum(axis=1)
+    if by_tensors:
+        for group in _groups(count, p**4):
+            with_earlier[group] += _kernel_with_earlier_tiles(directions[group], kernel)
+    return np.cumsum(2 * with_earlier + kernel.sum(), axis=1)
+
+
+def _tensors_are_cheaper(p: int, n: int) -> bool:
+    # Measured costs per row, in nanoseconds.
+    features = p * (p + 1) // 2
+    return p <= _MAX_TENSOR_COLUMNS and 0.05 * features**2 + 2 * features < (0.8 + 0.02 * p) * (n + _TILE)
+
+
+def _groups(count: int, numbers_per_batch: int) -> Iterator[slice]:
+    step = max(1, _WORKING_NUMBERS // numbers_per_batch)
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def _tiles(n: int, diagonal_only: bool = False) -> Iterator[tuple[slice, slice]]:
+    for row in range(0, n, _TILE):
+        for column in range(row, row + 1 if diagonal_only else n, _TILE):
+            yield slice(row, row + _TILE), slice(column, column + _TILE)
+
+
+def _cosines(directions: Floats, rows: slice, columns: slice) -> Floats:
+    return np.ascontiguousarray(directions[:, :, rows].mT) @ directions[:, :, columns]
+
+
+def _polynomial(coefficients: Floats, t: Floats) -> Floats:
+    values = t * coefficients[-1]
+    for coefficient in coefficients[-2:0:-1]:
+        values += coefficient
+        values *= t
+    values += coefficients[0]
+    return values
+
+
+def _squared_norm(matrices: Floats) -> Floats:
+    return np.einsum("bij,bij->b", matrices, matrices)
+
+
+def _products(directions: Floats) -> tuple[Floats, Floats]:
+    """The upper triangle of u u', and how often each of its entries stands in the whole matrix."""
+    count, p, n = directions.shape
+    products = np.empty((count, p * (p + 1) // 2, n))
+    multiplicity = np.full(products.shape[1], 2.0)
+    start = 0
+    for i in range(p):
+        np.multiply(directions[:, i:], directions[:, i, None], out=products[:, start : start + p - i])
+        multiplicity[start] = 1
+        start += p - i
+    return products, multiplicity
+
+
+def _tensor_sums(directions: Floats, weights: Floats) -> Floats:
+    """Power sums 3 and 4 as squared norms of moment tensors: linear in n."""
+    count, p, n = directions.shape
+    features = p * (p + 1) // 2
+    step = min(n, max(512, _WORKING_NUMBERS // features))
+    sums = np.empty((2, count))
+    for group in _groups(count, features * max(step, features)):
+        third = fourth = np.zeros(())
+        for start in range(0, n, step):
+            block = directions[group, :, start : start + step]
+            products, multiplicity = _products(block)
+            weighted = products * weights[group, None, start : start + step]
+            third, fourth = third + weighted @ block.mT, fourth + weighted @ products.mT
+        sums[0, group] = np.einsum("bfp,bfp->b", third * multiplicity[:, None], third)
+        sums[1, group] = np.einsum("bfg,bfg->b", fourth * np.outer(multiplicity, multiplicity), fourth)
+    return sums
+
+
+def _pairwise_sums(directions: Floats, weights: Floats) -> Floats:
+    """Power sums 3 and 4, tile by tile: cheaper when p**2 is large against n."""
+    count, _, n = directions.shape
+    sums = np.zeros((2, count))
+    for group in _groups(count, 2 * min(n, _TILE) ** 2):
+        for rows, columns in _tiles(n):
+            cosines = _cosines(directions[group], rows, columns)
+            power = cosines * cosines
+            left = weights[group, None, rows] * (1 if rows == columns else 2)
+            for total in sums:
+                power *= cosines
+                total[group] += (left @ power @ weights[group, columns, None])[:, 0, 0]
+    return sums
+
+
+def _kernel_with_earlier_tiles(directions: Floats, kernel: Floats) -> Floats:
+    """For each row, the kernel summed over all rows of earlier tiles, from running moment tensors."""
+    count, p, n = directions.shape
+    sums = np.zeros((count, n))
+    size = 1 + p + p * (p + 1) // 2
+    # Features of degree 0, 1 and 2 pair up to each power of the cosine in exactly one block.
+    pairing = np.zeros((size, size))
+    pairing[0, 0], pairing[1 : p + 1, 0] = kernel[:2]
+    multiplicity = _products(directions[:, :, :1])[1]
+    pairing[p + 1 :, 0] = kernel[2] * multiplicity
+    pairing[p + 1 :, 1 : p + 1] = kernel[3] * multiplicity[:, None]
+    pairing[p + 1 :, p + 1 :] = kernel[4] * np.outer(multiplicity, multiplicity)
+    moments = np.zeros((count, size, size))
+    for rows, _ in _tiles(n, diagonal_only=True):
+        block = directions[:, :, rows]
+        features = np.concatenate([np.ones_like(block[:, :1]), block, _products(block)[0]], axis=1)
+        sums[:, rows] = np.einsum("bfn,bfn->bn", (moments * pairing) @ features, features)
+        moments += features @ features.mT
+    return sums

@@ -1,0 +1,9 @@
+"""Bounds past which a call is refused at once. docs/input.md lists them."""
+
+MAX_COLUMNS = 1_000
+MIN_DRAWS = 19
+MAX_DRAWS = 10_000_000
+MAX_LINE_BYTES = 4 * 2**20
+MAX_CELLS = 1_000_000
+MAX_JOBS = 1_024
+MAX_SIMULATED_BATCH = 200_000_000
