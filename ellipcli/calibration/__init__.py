@@ -1,0 +1,1 @@
+"""From statistics to p-values: null tables, limit laws and the bootstrap."""

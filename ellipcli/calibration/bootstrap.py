@@ -1,0 +1,36 @@
+"""The bootstrap: a batch's own radii, resampled and given fresh uniform directions."""
+
+from functools import partial
+
+import numpy as np
+
+from ellipcli.arrays import Floats, Measures, concatenate
+from ellipcli.calibration.draws import Chunk, cut_chunks, draw_until_complete
+from ellipcli.calibration.nulls import DrawnNull
+from ellipcli.calibration.settings import CalibrationSettings
+from ellipcli.engine.tyler import normalize
+from ellipcli.execution.runtime import Runtime
+from ellipcli.methods.base import Method
+
+_STREAM = 3
+
+
+def bootstrap_null(method: Method, radii: Floats, p: int, settings: CalibrationSettings, runtime: Runtime) -> DrawnNull:
+    # Sorted radii and a seed that ignores the batch's place: equal batches get equal p-values.
+    draw_chunk = partial(_draw_chunk, method.for_spherical_rows(), np.sort(radii), p, settings)
+    chunks = cut_chunks(settings.draws, p, len(radii))
+    parts = runtime.run("Bootstrap", draw_chunk, chunks, [chunk.size for chunk in chunks])
+    return DrawnNull(method, concatenate(list(parts)))
+
+
+def _draw_chunk(method: Method, radii: Floats, p: int, settings: CalibrationSettings, chunk: Chunk) -> Measures:
+    n = len(radii)
+    rng = np.random.default_rng([settings.seed, _STREAM, p, n, chunk.number])
+
+    def draw(count: int) -> Measures:
+        points = rng.standard_normal((count, p, n))
+        normalize(points)
+        points *= rng.choice(radii, (count, 1, n))
+        return method.measure_stack(points.mT, settings.accuracy(simulated=True))[1]
+
+    return draw_until_complete(draw, chunk.size)

@@ -1,0 +1,117 @@
+"""The folder of null tables, shared safely between processes."""
+
+import hashlib
+import json
+import logging
+import os
+import re
+from contextlib import ExitStack
+from pathlib import Path
+
+from ellipcli.arrays import Measures
+from ellipcli.calibration.table_file import FORMAT_VERSION, DamagedTableError, read_table, write_table
+from ellipcli.calibration.tables import TableKey, simulate_table
+from ellipcli.errors import OptionError
+from ellipcli.execution.runtime import Runtime
+
+_TABLE_NAME = r"null-v\d+-p\d+-n\d+-[0-9a-f]{16}\.table"
+_CURE = "set --cache-dir or ELLIPCLI_CACHE_DIR to a writable folder"
+_log = logging.getLogger("ellipcli")
+
+
+def cache_folder(chosen: Path | None) -> Path:
+    if chosen is not None:
+        return chosen
+    if named := os.environ.get("ELLIPCLI_CACHE_DIR"):
+        return Path(os.path.expanduser(named))
+    from platformdirs import user_cache_path
+
+    try:
+        folder = user_cache_path("ellipcli", appauthor=False)
+    except (RuntimeError, KeyError, OSError):
+        folder = Path()
+    if not folder.is_absolute():  # an unexpanded ~
+        raise OptionError(f"there is no home folder for the cache; {_CURE}")
+    return folder
+
+
+def table_paths(folder: Path) -> list[Path]:
+    return _matching(folder, _TABLE_NAME)
+
+
+def clear(folder: Path) -> int:
+    """Remove this tool's tables, locks and leftovers, and nothing else. Returns the number of tables."""
+    tables = table_paths(folder)
+    for path in tables + _matching(folder, rf"\.{_TABLE_NAME}\.(lock|new\.tmp)"):
+        path.unlink(missing_ok=True)
+    return len(tables)
+
+
+def _matching(folder: Path, pattern: str) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if re.fullmatch(pattern, path.name)) if folder.is_dir() else []
+
+
+class TableCache:
+    """Gives each table from memory, from disk, or by simulation. A broken folder costs one warning."""
+
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime = runtime
+        self._tables: dict[TableKey, Measures] = {}
+        self.failed = False
+
+    def get(self, key: TableKey, place: str = "") -> Measures:
+        """`place` tells the progress bar which of the run's tables this is."""
+        if key not in self._tables:
+            self._tables[key] = self._fetch(key, f"Null table{place} for p={key.p}, n={key.n:,}")
+        return self._tables[key]
+
+    def _fetch(self, key: TableKey, description: str) -> Measures:
+        path = None
+        with ExitStack() as stack:
+            try:
+                path = self._path(key)
+                if (table := _load(path, key)) is not None:
+                    return table
+                self._lock(stack, path, description)
+                if (table := _load(path, key)) is not None:  # another process built it meanwhile
+                    return table
+                if path.exists():
+                    _log.warning("the cached table %s is damaged; building it again", path.name)
+            except (OSError, OptionError, NotImplementedError) as error:  # the last: a disk without locks
+                self._warn(error)
+                path = None
+            table = simulate_table(key, self._runtime, description)
+            try:
+                if path is not None:
+                    write_table(path, key.describe(), table)
+            except OSError as error:
+                self._warn(error)
+        return table
+
+    def _path(self, key: TableKey) -> Path:
+        digest = hashlib.sha256(json.dumps(key.describe(), sort_keys=True).encode()).hexdigest()[:16]
+        name = f"null-v{FORMAT_VERSION}-p{key.p}-n{key.n}-{digest}.table"
+        return cache_folder(self._runtime.cache_dir) / name
+
+    def _lock(self, stack: ExitStack, path: Path, description: str) -> None:
+        """The system drops this lock when its holder dies, so a killed run blocks nobody."""
+        from filelock import FileLock  # slow to import, and a cached table needs no lock
+
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(path.with_name(f".{path.name}.lock"))
+        with self._runtime.progress(f"{description}: waiting for another process", 0):
+            stack.enter_context(lock)
+
+    def _warn(self, error: Exception) -> None:
+        if not self.failed:
+            cause = error if isinstance(error, OptionError) else f"{error}; {_CURE}"
+            _log.warning("null tables cannot be cached, so each run simulates them again: %s", cause)
+        self.failed = True
+
+
+def _load(path: Path, key: TableKey) -> Measures | None:
+    try:
+        stored_key, table = read_table(path)
+    except (OSError, DamagedTableError):
+        return None
+    return table if stored_key == key.describe() else None

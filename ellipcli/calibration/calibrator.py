@@ -1,0 +1,44 @@
+"""Find the null that serves a method and a shape, building tables as they are needed."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ellipcli.calibration.cache import TableCache
+from ellipcli.calibration.grid import Bracket
+from ellipcli.calibration.nulls import DrawnNull, GridNull, LimitNull, Null
+from ellipcli.calibration.settings import CalibrationSettings
+from ellipcli.execution.runtime import Runtime
+from ellipcli.methods.base import Method
+
+
+class Calibrator:
+    """For tables and limit laws. A bootstrap belongs to one batch: see `bootstrap_null`."""
+
+    def __init__(self, settings: CalibrationSettings, runtime: Runtime) -> None:
+        self.settings = settings
+        self.cache = TableCache(runtime)
+
+    def prepare(self, needs: Iterable[tuple[Method, int, Bracket | None]]) -> None:
+        """Fetch all tables first, so that the progress bar can say how many there are."""
+        keys = list(dict.fromkeys(key for need in needs for key in self.settings.table_keys(*need)))
+        for number, key in enumerate(keys, 1):
+            self.cache.get(key, f" {number} of {len(keys)}" if len(keys) > 1 else "")
+
+    def null(self, method: Method, p: int, where: Bracket | None) -> Null:
+        if where is None:
+            return LimitNull(method, p, self.settings.draws, self.settings.seed)
+        tables = [self.cache.get(key) for key in self.settings.table_keys(method, p, where)]
+        return DrawnNull(method, tables[0]) if where.kind == "table" else GridNull(method, p, where, tables)
+
+    def null_for(self, method: Method, p: int, n: int) -> Null:
+        return self.null(method, p, self.settings.bracket(method, p, n))
+
+    def critical_values(self, method: Method, p: int, n: int, levels: Sequence[float]) -> dict[str, list[float | None]]:
+        """The values above which the p-value is at most each level; None if there are too few draws to tell."""
+        null = self.null_for(method, p, n)
+        names = {"omnibus": "statistic"} if method.combined else {}
+        names |= {name: name for name in method.components}
+        ranks = [int(level * (self.settings.draws + 1) + 1e-9) for level in levels]
+        ordered = {label: np.sort(null.sample(name, n)) for label, name in names.items()}
+        return {label: [float(draws[-rank]) if rank else None for rank in ranks] for label, draws in ordered.items()}

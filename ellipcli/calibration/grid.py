@@ -1,0 +1,59 @@
+"""Which tables serve a batch of n rows, and a component's null mean and spread between them."""
+
+from collections.abc import Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from ellipcli.arrays import Floats, Ints
+
+
+class Bracket(NamedTuple):
+    """The table sizes on either side of n. They are equal for an exact table; `above` is None for the limit."""
+
+    below: int
+    above: int | None
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return (self.below,) if self.above in (None, self.below) else (self.below, self.above or 0)
+
+    @property
+    def kind(self) -> str:
+        return "table" if self.above == self.below else "grid" if self.above else "grid-limit"
+
+
+class Moments(NamedTuple):
+    mean: Floats
+    deviation: Floats
+
+
+def grid_sizes(p: int) -> list[int]:
+    """Up to the first size every n has its own table. Past the last, the limit laws are close."""
+    sizes = [max(50, 4 * p)]
+    for size in _round_sizes():
+        if sizes[-1] >= max(500, 20 * p):
+            break
+        if size > sizes[-1]:
+            sizes.append(size)
+    return sizes
+
+
+def bracket(p: int, n: int) -> Bracket:
+    sizes = grid_sizes(p)
+    if n <= sizes[0]:
+        return Bracket(n, n)
+    return Bracket(max(size for size in sizes if size <= n), min((s for s in sizes if s >= n), default=None))
+
+
+def interpolate(where: Bracket, n: Ints, below: tuple[float, float], above: tuple[float, float]) -> Moments:
+    """From (mean, deviation) at each end. The mean and the log deviation are close to linear in 1/n."""
+    far_end = 1 / where.above if where.above else 0.0
+    share = (1 / where.below - 1 / n) / (1 / where.below - far_end)
+    mean = below[0] + share * (above[0] - below[0])
+    return Moments(mean, below[1] * np.exp(share * np.log(above[1] / below[1])))
+
+
+def _round_sizes() -> Iterator[int]:
+    return (digit * 10**power for power in count(2) for digit in (1, 2, 5))

@@ -1,0 +1,179 @@
+"""Null distributions, and the scoring of batches against one."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from ellipcli.arrays import Floats, Ints, Mask, Measures
+from ellipcli.calibration.draws import empirical_log_tail, smooth_log_tail
+from ellipcli.calibration.grid import Bracket, Moments, interpolate
+from ellipcli.engine.ajne_gine import series_weight
+from ellipcli.engine.chi_square import ChiSquareSum
+from ellipcli.engine.harmonics import harmonic_count
+from ellipcli.methods.base import Method
+
+# A p-value is never reported as 0.
+_LOG_FLOOR = np.log(1e-300)
+_LIMIT_STREAM = 2
+
+
+class Null(ABC):
+    """What a method's measures look like when the rows are elliptical."""
+
+    def __init__(self, method: Method) -> None:
+        self.method = method
+
+    @abstractmethod
+    def log_tail(self, name: str, observed: Floats, n: Ints) -> tuple[Floats, Mask]:
+        """Log p-values of one measure, and which of them are extrapolated."""
+
+    @abstractmethod
+    def mean(self, name: str, n: Ints) -> Floats | float: ...
+
+    @abstractmethod
+    def combine(self, measures: Measures, n: Ints) -> Floats:
+        """Fisher's statistic over the method's `combined` measures."""
+
+    @abstractmethod
+    def sample(self, name: str, n: int) -> Floats:
+        """Values that follow a measure's null law."""
+
+    def score(self, measures: Measures, n: Ints) -> Measures:
+        """The report's numbers, under the report's names. `leading` indexes the method's departures."""
+        method = self.method
+        measures = method.derive(measures)
+        statistic = self.combine(measures, n) if method.combined else measures["statistic"]
+        logs, extrapolated = self.log_tail("statistic", statistic, n)
+        scores = {"statistic": statistic, "p_value": _p_value(logs), "extrapolated": extrapolated * 1.0}
+        tails = {name: self.log_tail(name, measures[name], n)[0] for name in method.components}
+        for name, tail in tails.items():
+            scores |= {f"{name}_statistic": measures[name], f"{name}_p_value": _p_value(tail)}
+        if method.departures:
+            scores["leading"] = np.argmin([tails[name] for name in method.departures], axis=0) * 1.0
+        if method.effect_terms:
+            excess = sum(measures[name] - self.mean(name, n) for name in method.effect_terms)
+            scores["effect_size"] = np.sqrt(np.maximum(excess, 0) / n)
+        return scores
+
+
+class DrawnNull(Null):
+    """Draws at the batch's own size: an exact table, or a bootstrap."""
+
+    def __init__(self, method: Method, draws: Measures) -> None:
+        super().__init__(method)
+        self.draws = method.derive(draws)
+        if method.combined:
+            self.draws = self.draws | {"statistic": self._fisher(self.draws)}
+
+    def log_tail(self, name: str, observed: Floats, n: Ints) -> tuple[Floats, Mask]:
+        return empirical_log_tail(self.draws[name], observed)
+
+    def mean(self, name: str, n: Ints) -> Floats | float:
+        return float(self.draws[name].mean())
+
+    def combine(self, measures: Measures, n: Ints) -> Floats:
+        return self._fisher(measures)
+
+    def sample(self, name: str, n: int) -> Floats:
+        return self.draws[name]
+
+    def _fisher(self, measures: Measures) -> Floats:
+        return -np.sum([smooth_log_tail(self.draws[name], measures[name]) for name in self.method.combined], 0)
+
+
+class GridNull(DrawnNull):
+    """The shape of one table, moved to each measure's mean and spread at the batch's size."""
+
+    def __init__(self, method: Method, p: int, where: Bracket, tables: list[Measures]) -> None:
+        super().__init__(method, tables[-1])
+        self._where = where
+        self._below = _moments_of(method.derive(tables[0]))
+        self._table = _moments_of(method.derive(tables[-1]))
+        limit = {name: (law.mean, law.deviation) for name, law in method.limit_laws(p).items()}
+        self._above = self._table if where.above else limit
+
+    def log_tail(self, name: str, observed: Floats, n: Ints) -> tuple[Floats, Mask]:
+        return super().log_tail(name, self._to_table(name, observed, n), n)
+
+    def mean(self, name: str, n: Ints) -> Floats | float:
+        return self._moments(name, n).mean
+
+    def combine(self, measures: Measures, n: Ints) -> Floats:
+        return self._fisher({name: self._to_table(name, measures[name], n) for name in self.method.combined})
+
+    def sample(self, name: str, n: int) -> Floats:
+        zero, one = self._to_table(name, np.array([0.0, 1.0]), np.array([n, n]))
+        return (self.draws[name] - zero) / (one - zero)
+
+    def _moments(self, name: str, n: Ints) -> Moments:
+        return interpolate(self._where, n, self._below[name], self._above[name])
+
+    def _to_table(self, name: str, observed: Floats, n: Ints) -> Floats:
+        if name not in self._table:  # Fisher's statistic, whose parts were moved already
+            return observed
+        mean, deviation = self._moments(name, n)
+        return self._table[name][0] + self._table[name][1] * (observed - mean) / deviation
+
+
+class LimitNull(Null):
+    """The weighted chi-square laws that hold as n grows."""
+
+    def __init__(self, method: Method, p: int, draws: int, seed: int) -> None:
+        super().__init__(method)
+        self._p, self._draws, self._seed = p, draws, seed
+        self._laws = method.limit_laws(p)
+
+    def log_tail(self, name: str, observed: Floats, n: Ints) -> tuple[Floats, Mask]:
+        if name not in self._laws:
+            return empirical_log_tail(self._fisher_draws, observed)
+        return self._laws[name].log_tail(observed), np.zeros(len(observed), dtype=bool)
+
+    def mean(self, name: str, n: Ints) -> Floats | float:
+        return self._laws[name].mean
+
+    def combine(self, measures: Measures, n: Ints) -> Floats:
+        return self._fisher(measures)
+
+    def sample(self, name: str, n: int) -> Floats:
+        if name not in self._laws:
+            return self._fisher_draws
+        return _sample(self._laws[name], np.random.default_rng(self._seed), self._draws)
+
+    def _fisher(self, measures: Measures) -> Floats:
+        return -np.sum([self._laws[name].log_tail(measures[name]) for name in self.method.combined], axis=0)
+
+    @cached_property
+    def _fisher_draws(self) -> Floats:
+        """The components' joint limit has no closed form, so it is drawn from.
+
+        `bend` and `corners` weight the same harmonics as the degrees 3 and 4 of Ajne and Gine. With
+        weights q**2 for a uniform q, the squared correlation is (1/3)**2 / (1/5) = 5/9 under any law.
+        """
+        rng = np.random.default_rng([self._seed, _LIMIT_STREAM, self._p])
+        draws = {name: _sample(self._laws[name], rng, self._draws) for name in ("skew", "drift")}
+        for series, radial, degree in (("ajne", "bend", 3), ("gine", "corners", 4)):
+            shared = (series_weight(self._p, degree), float(harmonic_count(self._p, degree)))
+            law = self._laws[series]
+            rest = ChiSquareSum(tuple(term for term in law.terms if term != shared), law.shift)
+            energy = rng.chisquare(shared[1], self._draws)
+            draws[series] = shared[0] * energy + _sample(rest, rng, self._draws)
+            draws[radial] = 4 / 9 * rng.noncentral_chisquare(shared[1], 5 / 4 * energy)
+        return self._fisher(draws)
+
+
+def _sample(law: ChiSquareSum, rng: np.random.Generator, count: int) -> Floats:
+    total = np.full(count, law.shift)
+    for weight, degrees in law.terms:
+        total += weight * rng.chisquare(degrees, count)
+    return total
+
+
+def _moments_of(draws: Measures) -> dict[str, tuple[float, float]]:
+    return {name: (float(values.mean()), float(values.std())) for name, values in draws.items()}
+
+
+def _p_value(logs: Floats) -> Floats:
+    # Undo the rounding of log and exp, so that a p-value of exactly alpha rejects.
+    values = np.exp(np.clip(logs, _LOG_FLOOR, 0))
+    return np.where(values > 1e-6, values.round(15), values)

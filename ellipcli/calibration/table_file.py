@@ -1,0 +1,39 @@
+"""A null table on disk: a line of SHA-256, a line of JSON, then the draws as little-endian float64."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ellipcli.arrays import Measures
+from ellipcli.atomic import replacing
+
+FORMAT_VERSION = 1
+
+
+class DamagedTableError(Exception):
+    """The file is not, byte for byte, a table that `write_table` wrote."""
+
+
+def write_table(path: Path, key: dict[str, Any], draws: Measures) -> None:
+    header = json.dumps({"format": FORMAT_VERSION, "key": key, "columns": list(draws)})
+    body = header.encode() + b"\n" + np.array(list(draws.values()), dtype="<f8").tobytes()
+    with replacing(path, tag="new") as stream:
+        stream.write(hashlib.sha256(body).hexdigest().encode() + b"\n" + body)
+
+
+def read_table(path: Path) -> tuple[dict[str, Any], Measures]:
+    checksum, _, body = path.read_bytes().partition(b"\n")
+    if checksum != hashlib.sha256(body).hexdigest().encode():
+        raise DamagedTableError
+    line, _, numbers = body.partition(b"\n")
+    try:
+        header = json.loads(line)
+        if header["format"] != FORMAT_VERSION:
+            raise DamagedTableError
+        draws = np.frombuffer(numbers, "<f8").reshape(len(header["columns"]), header["key"]["draws"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise DamagedTableError from error
+    return header["key"], dict(zip(header["columns"], draws, strict=True))

@@ -1,0 +1,89 @@
+"""Soloveychik's test: Ajne's and Gine's statistics of the whitened directions."""
+
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from ellipcli.arrays import Floats, Measures
+from ellipcli.engine.accuracy import Accuracy
+from ellipcli.engine.ajne_gine import ajne_gine, ajne_limit, gine_limit
+from ellipcli.engine.chi_square import ChiSquareSum
+from ellipcli.engine.fit import Fit, fit_known, fit_tyler
+from ellipcli.engine.harmonics import energies, harmonic_count
+from ellipcli.errors import OptionError
+from ellipcli.methods.base import Method
+
+Matrix: TypeAlias = tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class AjneGine(Method):
+    weights: tuple[float, ...] = (1.0, 1.0)
+    scatter: str | Matrix = "tyler"
+
+    name = "ajne-gine"
+    uses_radii = False
+    components = ("ajne", "gine", "ajne_gine")
+
+    def __post_init__(self) -> None:
+        if len(self.weights) != 2 or min(self.weights) < 0 or not 1e-50 < max(self.weights) < 1e50:
+            raise OptionError("--weights takes two numbers, not negative and not both 0, such as 1,1")
+
+    @property
+    def known_scatter(self) -> bool:
+        return self.scatter not in ("tyler", "sample")
+
+    @property
+    def calibrations(self) -> tuple[str, ...]:
+        # After whitening by the sample covariance, the null law depends on the radial law.
+        return ("bootstrap",) if self.scatter == "sample" else ("table", "asymptotic", "bootstrap")
+
+    @property
+    def moments_needed(self) -> int:
+        return 4 if self.scatter == "sample" else 0
+
+    @property
+    def departures(self) -> tuple[str, ...]:
+        return tuple(name for name, weight in zip(("ajne", "gine"), self.weights, strict=True) if weight)
+
+    @property
+    def effect_terms(self) -> tuple[str, ...]:
+        # With a known scatter, a wrong shape shows in degree 2, which a fit would have removed.
+        return ("energy_1",) * self.centered + ("energy_2",) * self.known_scatter + ("energy_3", "energy_4")
+
+    def min_rows(self, p: int) -> int:
+        return 4 if self.known_scatter and self.centered else super().min_rows(p)
+
+    def check_columns(self, p: int) -> None:
+        if isinstance(self.scatter, tuple) and len(self.scatter) != p:
+            size = len(self.scatter)
+            raise OptionError(f"--scatter is {size} by {size}, but {p} columns are tested; choose them with --columns")
+
+    def for_spherical_rows(self) -> "AjneGine":
+        return replace(self, scatter="identity") if self.known_scatter else self
+
+    def fit(self, stack: Floats, accuracy: Accuracy) -> Fit:
+        if self.scatter == "sample":
+            return super().fit(stack, accuracy)
+        if self.scatter == "tyler":
+            return fit_tyler(stack, centered=self.centered, tolerance=accuracy.tolerance)
+        matrix = np.eye(stack.shape[2]) if self.scatter == "identity" else np.array(self.scatter)
+        return fit_known(stack, matrix, centered=self.centered, tolerance=accuracy.tolerance)
+
+    def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
+        ajne, gine = ajne_gine(fit.directions, centered=self.centered, accuracy=accuracy)
+        energy = energies(fit.directions, np.ones_like(fit.radii)) / fit.radii.shape[1]
+        return {"ajne": ajne, "gine": gine} | {f"energy_{k}": energy[k] for k in (1, 2, 3, 4)}
+
+    def derive(self, measures: Measures) -> Measures:
+        ajne, gine = measures["ajne"], measures["gine"]
+        weighted = ajne * self.weights[0] + gine * self.weights[1]
+        return measures | {"ajne_gine": ajne + gine, "statistic": weighted}
+
+    def limit_laws(self, p: int) -> dict[str, ChiSquareSum]:
+        ajne = ajne_limit(p, centered=self.centered)
+        gine = gine_limit(p, known_scatter=self.known_scatter)
+        weighted = ajne * self.weights[0] + gine * self.weights[1]
+        laws = {f"energy_{k}": ChiSquareSum.single(harmonic_count(p, k)) for k in (1, 2, 3, 4)}
+        return laws | {"ajne": ajne, "gine": gine, "ajne_gine": ajne + gine, "statistic": weighted}

@@ -1,0 +1,108 @@
+"""What every test offers to the rest of the program."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from importlib import import_module
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ellipcli.arrays import Floats, Measures, all_finite
+from ellipcli.engine.accuracy import Accuracy
+from ellipcli.engine.chi_square import ChiSquareSum
+from ellipcli.engine.fit import Fit, fit_moments
+from ellipcli.methods import METHODS
+
+
+@dataclass(frozen=True)
+class Method(ABC):
+    """A test. Its fields, other than `centered`, are its options.
+
+    If `centered`, the centre is given, and stacks arrive with it already subtracted.
+    """
+
+    centered: bool = False
+
+    name: ClassVar[str]
+    takes_center: ClassVar[bool] = True
+    uses_radii: ClassVar[bool] = True
+    # Measures that the report shows beside the statistic.
+    components: ClassVar[tuple[str, ...]] = ()
+    # If not empty, the statistic is -sum(log p) over these measures.
+    combined: ClassVar[tuple[str, ...]] = ()
+    # What a rejection means, for a test that has no components to say more.
+    finding: ClassVar[str] = ""
+
+    @property
+    def calibrations(self) -> tuple[str, ...]:
+        """The calibrations that hold for this test; `auto` takes the first."""
+        return ("asymptotic", "bootstrap")
+
+    @property
+    def moments_needed(self) -> int:
+        """How many finite moments the rows must have for the p-value to be trusted."""
+        return 4
+
+    @property
+    def departures(self) -> tuple[str, ...]:
+        """The components that can be named as the cause of a rejection."""
+        return ()
+
+    @property
+    def effect_terms(self) -> tuple[str, ...]:
+        """The measures whose excess makes up the effect size."""
+        return ()
+
+    @property
+    def known_scatter(self) -> bool:
+        return False
+
+    def options(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "centered"}
+
+    def min_rows(self, p: int) -> int:
+        return p + (2 if self.centered else 3)
+
+    def check_columns(self, p: int) -> None:
+        """Raise OptionError if the options do not suit this many columns."""
+        return
+
+    def shape_warning(self, p: int, n: int) -> str | None:
+        return None
+
+    def for_spherical_rows(self) -> "Method":
+        """This test as it applies to simulated rows, whose true scatter is the identity."""
+        return self
+
+    def fit(self, stack: Floats, accuracy: Accuracy) -> Fit:
+        return fit_moments(stack, centered=self.centered, divisor=stack.shape[1] - 1)
+
+    @abstractmethod
+    def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
+        """The costly quantities, for a fit whose batches are all OK."""
+
+    def derive(self, measures: Measures) -> Measures:
+        """Add the cheap quantities that follow from `measure`'s, for data and null draws alike."""
+        return measures
+
+    def limit_laws(self, p: int) -> dict[str, ChiSquareSum]:
+        """The null law of each measure as n grows."""
+        return {}
+
+    def measure_stack(self, stack: Floats, accuracy: Accuracy) -> tuple[Fit, Measures]:
+        """Fit and measure. A batch that cannot be measured has NaN throughout."""
+        fit = self.fit(stack, accuracy)
+        return fit, self.measure_fit(fit, accuracy)
+
+    def measure_fit(self, fit: Fit, accuracy: Accuracy) -> Measures:
+        with np.errstate(all="ignore"):
+            found = self.measure(fit.take(fit.ok), accuracy)
+        finite = all_finite(found)
+        measures = {name: np.full(len(fit.status), np.nan) for name in found}
+        for name, values in found.items():
+            measures[name][fit.ok] = np.where(finite, values, np.nan)
+        return measures
+
+
+def method_class(name: str) -> type[Method]:
+    return getattr(import_module(f"ellipcli.methods.{name.replace('-', '_')}"), METHODS[name])

@@ -1,0 +1,100 @@
+"""Huffer and Park (2007): Pearson's chi-square over shells and sectors."""
+
+from dataclasses import dataclass
+from math import factorial, pi
+
+import numpy as np
+
+from ellipcli.arrays import Floats, Ints, Measures
+from ellipcli.engine.accuracy import Accuracy
+from ellipcli.engine.chi_square import ChiSquareSum
+from ellipcli.engine.fit import Fit
+from ellipcli.engine.radial import average_ranks
+from ellipcli.errors import OptionError
+from ellipcli.limits import MAX_CELLS
+from ellipcli.methods.base import Method
+
+_DEFAULT_ANGLES = 8
+_ROWS_PER_CELL = 5
+
+
+@dataclass(frozen=True)
+class HufferPark(Method):
+    shells: int = 3
+    sectors: str = "orthants"
+    angles: int | None = None
+
+    name = "huffer-park"
+    takes_center = False
+    finding = "some shells and sectors hold too many rows"
+
+    def __post_init__(self) -> None:
+        if self.sectors not in ("orthants", "permutations", "angles"):
+            raise OptionError("--sectors is one of orthants, permutations, angles")
+        if self.shells < 1:
+            raise OptionError("--shells must be at least 1")
+        if self.angles is not None and self.sectors != "angles":
+            raise OptionError(f"--angles does not apply to --sectors {self.sectors}; use --sectors angles")
+        if self.angles is not None and self.angles < 2:
+            raise OptionError("--angles must be at least 2")
+
+    @property
+    def calibrations(self) -> tuple[str, ...]:
+        return ("asymptotic", "bootstrap") if self.sectors == "orthants" else ("bootstrap",)
+
+    @property
+    def moments_needed(self) -> int:
+        return 8  # its limit law is that of normal rows
+
+    def check_columns(self, p: int) -> None:
+        if self.sectors == "angles" and p != 2:
+            raise OptionError(f"--sectors angles needs 2 columns, not {p}; use orthants or permutations")
+        if self.shells * self._sector_count(p) > MAX_CELLS:
+            raise OptionError(
+                f"huffer-park would need more than {MAX_CELLS:,} cells for {self.shells} shells of "
+                f"{self.sectors} in {p} columns; use fewer columns or --shells, or the default method"
+            )
+
+    def shape_warning(self, p: int, n: int) -> str | None:
+        cells = self.shells * self._sector_count(p)
+        if n >= _ROWS_PER_CELL * cells:
+            return None
+        return (
+            f"sparse cells: {n:,} rows in {cells:,} cells, where {_ROWS_PER_CELL} per cell are advised; "
+            "use fewer --shells, or the default method"
+        )
+
+    def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
+        _, p, n = fit.directions.shape
+        shell = np.minimum((self.shells * average_ranks(fit.radii) / n).astype(int), self.shells - 1)
+        cell = np.sort(self._sector(fit.directions) * self.shells + shell, axis=1)
+        # The k-th row of a cell adds 2k - 1 to the sum of squared counts, so no table of cells is needed.
+        place = np.arange(n)
+        first = np.maximum.accumulate(np.where(np.diff(cell, axis=1, prepend=-1) != 0, place, 0), axis=1)
+        squared_counts = (2 * (place - first) + 1).sum(axis=1)
+        return {"statistic": squared_counts * (self.shells * self._sector_count(p) / n) - n}
+
+    def limit_laws(self, p: int) -> dict[str, ChiSquareSum]:
+        from scipy.special import gammainc, gammaincinv
+
+        edges = gammaincinv(p / 2, np.linspace(0, 1, self.shells + 1))
+        a, b = ((np.diff(gammainc((p + extra) / 2, edges)) ** 2).sum() for extra in (1, 2))
+        terms = (
+            (1.0, self.shells * (2**p - 1) - p * (p + 1) / 2),
+            (1 - 2 * self.shells / pi * a, p),
+            (1 - 4 * self.shells / pi**2 * b, p * (p - 1) / 2),
+        )
+        return {"statistic": ChiSquareSum(tuple(term for term in terms if term[1]))}
+
+    def _sector_count(self, p: int) -> int:
+        if self.sectors == "angles":
+            return self.angles or _DEFAULT_ANGLES
+        return 2**p if self.sectors == "orthants" else factorial(p)
+
+    def _sector(self, directions: Floats) -> Ints:
+        p = directions.shape[1]
+        if self.sectors == "angles":
+            turns = np.arctan2(directions[:, 1], directions[:, 0]) / (2 * pi)
+            return np.floor(turns * self._sector_count(p)).astype(int) % self._sector_count(p)
+        digits, base = (directions > 0, 2) if self.sectors == "orthants" else (np.argsort(directions, 1), p)
+        return (digits * base ** np.arange(p)[:, None]).sum(axis=1)

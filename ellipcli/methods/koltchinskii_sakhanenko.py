@@ -1,0 +1,27 @@
+"""Koltchinskii and Sakhanenko (2000): the largest harmonic energy among the innermost rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ellipcli.arrays import Measures
+from ellipcli.engine.accuracy import Accuracy
+from ellipcli.engine.fit import Fit
+from ellipcli.engine.harmonics import running_energy
+from ellipcli.methods.base import Method
+
+
+@dataclass(frozen=True)
+class KoltchinskiiSakhanenko(Method):
+    name = "koltchinskii-sakhanenko"
+    takes_center = False
+    finding = "rows within some distance of the mean are spread unevenly over the directions"
+
+    @property
+    def calibrations(self) -> tuple[str, ...]:
+        return ("bootstrap",)
+
+    def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
+        outward = np.argsort(fit.radii, axis=1)[:, None, :]
+        energy = running_energy(np.take_along_axis(fit.directions, outward, axis=2))
+        return {"statistic": np.sqrt(energy.max(axis=1) / fit.radii.shape[1])}

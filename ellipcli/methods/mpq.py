@@ -1,0 +1,35 @@
+"""Manzotti, Perez and Quiroz (2002): harmonics of degrees 3 and 4, leaving out the innermost rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ellipcli.arrays import Measures
+from ellipcli.engine.accuracy import Accuracy
+from ellipcli.engine.chi_square import ChiSquareSum
+from ellipcli.engine.fit import Fit
+from ellipcli.engine.harmonics import energies, harmonic_count
+from ellipcli.errors import OptionError
+from ellipcli.methods.base import Method
+
+
+@dataclass(frozen=True)
+class Mpq(Method):
+    epsilon: float = 0.05
+
+    name = "mpq"
+    takes_center = False
+    finding = "rows are spread unevenly over the directions"
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.epsilon < 1:
+            raise OptionError("--epsilon is the share of rows to leave out: at least 0 and below 1")
+
+    def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
+        kept = fit.radii >= np.quantile(fit.radii, self.epsilon, axis=1, keepdims=True)
+        energy = energies(fit.directions, kept.astype(float))
+        return {"statistic": (energy[3] + energy[4]) / fit.radii.shape[1]}
+
+    def limit_laws(self, p: int) -> dict[str, ChiSquareSum]:
+        degrees = harmonic_count(p, 3) + harmonic_count(p, 4)
+        return {"statistic": ChiSquareSum.single(degrees, weight=1 - self.epsilon)}

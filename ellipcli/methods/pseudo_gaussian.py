@@ -1,0 +1,30 @@
+"""Cassart, Hallin and Paindaveine (2008): skew along the columns. Not affine invariant."""
+
+from dataclasses import dataclass
+from math import exp, lgamma, pi, sqrt
+
+import numpy as np
+
+from ellipcli.arrays import Measures
+from ellipcli.engine.accuracy import Accuracy
+from ellipcli.engine.fit import Fit
+from ellipcli.methods.skewness import SkewnessTest
+
+
+@dataclass(frozen=True)
+class PseudoGaussian(SkewnessTest):
+    name = "pseudo-gaussian"
+
+    def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
+        _, p, n = fit.directions.shape
+        # Turn the fit's frame into that of the scatter's symmetric root.
+        left, _, right = np.linalg.svd(fit.root * (fit.scale / fit.scale.max(axis=1)[:, None])[:, :, None])
+        z = left @ right @ fit.points
+        signed_squares = (z * np.abs(z)).sum(axis=2)
+        m1, m2, m3, m4 = ((fit.radii**k).mean(axis=1) for k in (1, 2, 3, 4))
+        variance = 3 * m4 / (p * (p + 2))
+        if not self.centered:
+            c = 4 * exp(lgamma(p / 2) - lgamma((p - 1) / 2)) / ((p**2 - 1) * sqrt(pi))
+            signed_squares -= (c * (p + 1) * m1)[:, None] * z.sum(axis=2)
+            variance += c**2 * (p + 1) * m1 * ((p + 1) * m1 * m2 / p - 2 * m3)
+        return {"statistic": (signed_squares**2).sum(axis=1) / (n * variance)}

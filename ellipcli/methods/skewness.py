@@ -1,0 +1,29 @@
+"""What the two tests against skewness share: their standardisation and their limit law."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ellipcli.arrays import Floats
+from ellipcli.engine.accuracy import Accuracy
+from ellipcli.engine.chi_square import ChiSquareSum
+from ellipcli.engine.fit import Fit, fit_tyler, fit_tyler_about_mean
+from ellipcli.methods.base import Method
+
+
+@dataclass(frozen=True)
+class SkewnessTest(Method):
+    finding = "the rows are skewed"
+
+    def fit(self, stack: Floats, accuracy: Accuracy) -> Fit:
+        """Tyler's scatter about the given centre, else the mean, scaled so that the mean of r**2 is p."""
+        if self.centered:
+            fit = fit_tyler(stack, centered=True, tolerance=accuracy.tolerance)
+        else:
+            fit = fit_tyler_about_mean(stack, tolerance=accuracy.tolerance)
+        with np.errstate(all="ignore"):
+            size = np.hypot.reduce(fit.radii, axis=1, keepdims=True) / np.sqrt(stack[0].size)
+            return replace(fit, radii=fit.radii / size, scale=fit.scale * size)
+
+    def limit_laws(self, p: int) -> dict[str, ChiSquareSum]:
+        return {"statistic": ChiSquareSum.single(p)}
