@@ -1,0 +1,155 @@
+"""Cut a table's rows into batches: by key, by window, or all as one."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ellipcli.arrays import Floats, Ints, Mask
+from ellipcli.errors import InputError
+from ellipcli.phrases import as_flag_value, counted, quote
+from ellipcli.reading.columns import choose_columns
+from ellipcli.reading.names import key_names, tidy
+from ellipcli.reading.options import Selection
+from ellipcli.reading.table import Column, Table
+from ellipcli.results import InputSummary
+
+NO_LABEL = "(no label)"
+
+
+@dataclass(frozen=True)
+class Batches:
+    """Batch i is values[starts[i] : starts[i] + sizes[i]], so overlapping windows share their rows."""
+
+    summary: InputSummary
+    values: Floats
+    starts: Ints
+    sizes: Ints
+    dropped: Ints
+    labels: list[str | None]
+    # For each batch, a row of the table that holds its key.
+    key_rows: Ints
+
+    def without(self, rows: Mask) -> "Batches":
+        """Drop and count these rows."""
+        if not rows.any():
+            return self
+        kept_before = np.concatenate([[0], np.cumsum(~rows)])
+        starts = kept_before[self.starts]
+        sizes = kept_before[self.starts + self.sizes] - starts
+        dropped = self.dropped + self.sizes - sizes
+        return replace(self, values=self.values[~rows], starts=starts, sizes=sizes, dropped=dropped)
+
+    def stack(self, which: Ints) -> Floats:
+        """Batches of one size as a (batches, n, p) array; a view if they lie end to end."""
+        starts, n = self.starts[which], int(self.sizes[which[0]])
+        if (np.diff(starts) == n).all():
+            return self.values[starts[0] : starts[-1] + n].reshape(len(which), n, self.values.shape[1])
+        return self.values[starts[:, None] + np.arange(n)]
+
+
+class _Groups(NamedTuple):
+    order: Ints | None
+    sizes: Ints
+    labels: list[str | None]
+    unlabelled: int = 0
+
+
+def make_batches(source: str, table: Table, selection: Selection) -> Batches:
+    if not table.rows:
+        raise InputError("there are no rows of data")
+    by_name = {column.name: column for column in table.columns}
+    keys = [by_name[name] for name in key_names(list(by_name), selection)]
+    groups = _group(keys) if keys else _Groups(None, np.array([table.rows]), [None])
+    tested, skipped, doubts = choose_columns(table, selection, groups.order)
+    values = np.empty((table.rows, len(tested)))
+    for place, column in enumerate(tested):
+        assert column.values is not None
+        values[:, place] = column.values if groups.order is None else column.values[groups.order]
+    incomplete, gaps = _incomplete_rows(values, tested, table, selection)
+    warnings = table.warnings + doubts + gaps
+    if groups.unlabelled:
+        warnings.append(f"{counted(groups.unlabelled, 'row')} without a label, reported under {NO_LABEL}")
+    starts, sizes, labels, left_over = _windows(groups, selection)
+    names = tuple(column.name for column in tested)
+    summary = InputSummary(
+        source, table.rows, names, skipped, left_over, groups.unlabelled, tuple(table.notes), tuple(warnings)
+    )
+    key_rows = starts if groups.order is None else groups.order[starts]
+    return Batches(summary, values, starts, sizes, np.zeros_like(sizes), labels, key_rows).without(incomplete)
+
+
+def _incomplete_rows(
+    values: Floats, tested: list[Column], table: Table, selection: Selection
+) -> tuple[Mask, list[str]]:
+    finite = np.isfinite(values)
+    if finite.all():
+        return np.zeros(len(values), dtype=bool), []
+    if selection.missing == "error":
+        gaps = [(~np.isfinite(column.values), column.name) for column in tested if column.values is not None]
+        row, name = min((int(np.argmax(gap)), name) for gap, name in gaps if gap.any())
+        raise InputError(
+            f"{table.locate(row)}, column {quote(name)}: a missing or infinite value. "
+            "Fill it in, or drop such rows with --missing drop"
+        )
+    warnings = [
+        f"{quote(column.name)} is missing in {share:.0%} of rows, which are dropped; "
+        f"to keep them, use --exclude {as_flag_value([column.name])}"
+        for column, share in zip(tested, 1 - finite.mean(axis=0), strict=True)
+        if share > 0.25
+    ]
+    return np.asarray(~finite.all(axis=1)), warnings
+
+
+def _encode(labels: pa.ChunkedArray) -> tuple[Ints, list[str]]:
+    """Codes in order of first appearance. Labels that differ only in padding or normalisation are one."""
+    encoded = pc.dictionary_encode(labels, null_encoding="encode")
+    codes = np.concatenate([np.asarray(chunk.indices) for chunk in encoded.chunks])
+    numbers: dict[str, int] = {}
+    raw = encoded.chunks[-1].dictionary.to_pylist()
+    merged = np.array([numbers.setdefault(tidy(label or ""), len(numbers)) for label in raw])
+    return merged[codes], list(numbers)
+
+
+def _group(keys: list[Column]) -> _Groups:
+    codes, words = _encode(keys[0].labels)
+    parts: list[tuple[str, ...]] = [(word,) for word in words]
+    for key in keys[1:]:
+        more, words = _encode(key.labels)
+        pairs = pc.dictionary_encode(pa.array(codes * len(words) + more))
+        codes = np.asarray(pairs.indices).astype(int)
+        parts = [(*parts[pair // len(words)], words[pair % len(words)]) for pair in pairs.dictionary.to_pylist()]
+    sizes = np.bincount(codes)
+    order = None if (codes[1:] >= codes[:-1]).all() else np.argsort(codes, kind="stable")
+    labels: list[str | None] = [_label(part) for part in parts]
+    return _Groups(order, sizes, labels, sum(int(sizes[i]) for i, part in enumerate(parts) if "" in part))
+
+
+def _label(parts: tuple[str, ...]) -> str:
+    if len(parts) == 1:
+        return parts[0] or NO_LABEL
+    return ", ".join(f'"{part}"' if ", " in part else part or NO_LABEL for part in parts)
+
+
+def _windows(groups: _Groups, selection: Selection) -> tuple[Ints, Ints, list[str | None], int]:
+    """Starts, sizes, labels, and the number of rows that no window covers."""
+    group_starts = np.cumsum(groups.sizes) - groups.sizes
+    size = selection.batch_size
+    if size is None:
+        return group_starts, groups.sizes, groups.labels, 0
+    step = selection.step or size
+    counts = np.maximum((groups.sizes - size) // step + 1, 0)
+    if not counts.any():
+        most = counted(int(groups.sizes.max()), "row")
+        raise InputError(f"--batch-size is {size:,}, but there is no run of more than {most}; make it smaller")
+    group = np.repeat(np.arange(len(counts)), counts)
+    offsets = (np.arange(len(group)) - np.repeat(np.cumsum(counts) - counts, counts)) * step
+    prefixes = ["" if label is None else f"{label}, " for label in groups.labels]
+    labels: list[str | None] = [
+        f"{prefixes[which]}rows {offset + 1}-{offset + size}"
+        for which, offset in zip(group.tolist(), offsets.tolist(), strict=True)
+    ]
+    covered = int((size + (counts[counts > 0] - 1) * min(step, size)).sum())
+    return group_starts[group] + offsets, np.full(len(group), size), labels, int(groups.sizes.sum()) - covered

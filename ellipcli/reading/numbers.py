@@ -1,0 +1,157 @@
+"""Turn columns of text into columns of numbers, without guessing in silence."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ellipcli.arrays import Floats, Mask
+from ellipcli.phrases import as_flag_value, counted, quote
+from ellipcli.reading import spelling
+from ellipcli.reading.table import EMPTY, NOT_NUMERIC, Column
+
+_BOOLEAN = r"^(?:true|false|yes|no|t|f|y|n)$"
+_DATE = r"^[0-9]{1,4}[-/.][0-9]{1,2}(?:[-/.][0-9]{1,4}(?:[ t].*)?)?$|^[0-9]{1,2}:[0-9]{2}"
+# Text such as "12.5 mm", "USD 3.20" or "<0.05" is a measurement in disguise. "12 kg" may be one.
+_DISGUISED = r"^(?:[<>~=']+ ?|[a-z]{1,3}\$? )[-+]?[0-9,]*[.,][0-9]+$|^[-+]?[0-9,]*[.,][0-9]+ ?[^0-9.,:]{1,6}$"
+_PERHAPS_DISGUISED = r"^[-+]?[0-9]+ ?[^0-9.,:]{1,4}$"
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """A column's cells, cleaned, and what each can be read as."""
+
+    raw: pa.ChunkedArray
+    cleaned: pa.ChunkedArray
+    missing: Mask
+    readable: dict[str, Mask]
+
+    @property
+    def numeric(self) -> Mask:
+        return self.readable["."] | self.readable[","]
+
+    @property
+    def mostly_numeric(self) -> bool:
+        return bool(self.numeric.any() and 2 * self.numeric.sum() >= (~self.missing).sum())
+
+    def proven_mark(self) -> str | None:
+        """The decimal mark that most cells demand, if any does."""
+        point, comma = self.readable["."], self.readable[","]
+        for_point, for_comma = (point & ~comma).sum(), (comma & ~point).sum()
+        return None if not for_point + for_comma else "." if for_point >= for_comma else ","
+
+
+def parse_columns(
+    texts: dict[str, pa.ChunkedArray],
+    locate: Callable[[int], str],
+    decimal: str | None = None,
+    usual_mark: str | None = ".",
+    *,
+    point_seen: bool = False,
+) -> list[Column]:
+    """1.234 and 1,234 can each be read in two ways.
+
+    The user's `decimal` settles that; else the column's other cells; else the other columns
+    (`point_seen` speaks for those already read). Failing that, a point is taken for a decimal one if
+    that is the `usual_mark` for this kind of file.
+    """
+    cells = {name: _read_cells(text) for name, text in texts.items()}
+    proven = {column.proven_mark() for column in cells.values() if column.mostly_numeric} - {None}
+    proven |= {"."} if point_seen else set()
+    columns = []
+    for name, column in cells.items():
+        if not column.mostly_numeric:
+            columns.append(_text_column(name, column, locate))
+            continue
+        mark = decimal or column.proven_mark() or (next(iter(proven)) if len(proven) == 1 else None)
+        columns.append(_number_column(name, column, mark, usual_mark, locate))
+    return columns
+
+
+def _mask(flags: pa.ChunkedArray) -> Mask:
+    return np.asarray(flags, dtype=bool)
+
+
+def _matches(cells: pa.ChunkedArray, pattern: str) -> Mask:
+    return _mask(pc.match_substring_regex(cells, pattern))
+
+
+def _read_cells(raw: pa.ChunkedArray) -> _Cells:
+    cleaned = raw = raw.fill_null("")
+    if not _mask(pc.string_is_ascii(cleaned)).all():
+        for fancy, plain in spelling.PLAIN_CHARACTERS.items():
+            cleaned = pc.replace_substring(cleaned, fancy, plain)
+    cleaned = pc.ascii_lower(pc.utf8_trim(cleaned, spelling.PADDING))
+    missing = _mask(pc.is_in(cleaned, pa.array(sorted(spelling.MISSING))))
+    missing = missing | _matches(cleaned, f"^(?:{spelling.SPREADSHEET_ERROR})$")
+    if _matches(cleaned, "|".join(pattern for pattern, _ in spelling.REWRITES)).any():
+        for pattern, replacement in spelling.REWRITES:
+            cleaned = pc.replace_substring_regex(cleaned, pattern, replacement)
+    readable = {mark: _matches(cleaned, pattern) for mark, pattern in spelling.NUMBER.items()}
+    return _Cells(raw, cleaned, missing, readable)
+
+
+def _point_at(name: str, cells: _Cells, where: Mask, locate: Callable[[int], str]) -> str:
+    row = int(np.argmax(where))
+    return f"{locate(row)}, column {quote(name)}: {quote(cells.raw[row].as_py().strip())}"
+
+
+def _text_column(name: str, cells: _Cells, locate: Callable[[int], str]) -> Column:
+    present = int((~cells.missing).sum())
+    if not present:
+        return Column(name, skip=EMPTY)
+    numbers = int(cells.numeric.sum())
+    cure = f"leave the column out with --exclude {as_flag_value([name])}"
+    disguised = _matches(cells.cleaned, _DISGUISED)
+    if disguised.any() and 2 * (disguised.sum() + numbers) >= present:
+        place = _point_at(name, cells, disguised, locate)
+        return Column(name, fault=f"{place} has text beside the number. Remove the text, or {cure}")
+    doubt = None
+    if 10 * numbers >= present or 2 * _matches(cells.cleaned, _PERHAPS_DISGUISED).sum() >= present:
+        example = _point_at(name, cells, ~cells.missing & ~cells.numeric, locate)
+        doubt = f"{quote(name)} was skipped as text, but may be a measurement ({example}). If not, {cure}"
+    for pattern, kind in ((_BOOLEAN, "boolean"), (_DATE, "date or time")):
+        if _matches(cells.cleaned, pattern).sum() == present:
+            return Column(name, skip=kind)
+    return Column(name, skip=NOT_NUMERIC, doubt=doubt)
+
+
+def _number_column(
+    name: str, cells: _Cells, mark: str | None, usual_mark: str | None, locate: Callable[[int], str]
+) -> Column:
+    if mark is None and (ambiguous := _ambiguous(cells, usual_mark)).any():
+        place = _point_at(name, cells, ambiguous, locate)
+        return Column(name, fault=f"{place} may have decimals or thousands. Pass --decimal . or --decimal ,")
+    mark = mark or "."
+    readable = cells.readable[mark]
+    if (bad := ~readable & ~cells.missing).any():
+        place = _point_at(name, cells, bad, locate)
+        under = f" with the decimal mark `{mark}` (see --decimal)" if cells.numeric[np.argmax(bad)] else ""
+        others = f" (nor {'is' if bad.sum() == 2 else 'are'} {counted(int(bad.sum()) - 1, 'other')})"
+        return Column(
+            name,
+            fault=f"{place} is not a number{under}{others if bad.sum() > 1 else ''}. "
+            f"Correct or empty the cell, or leave the column out with --exclude {as_flag_value([name])}",
+        )
+    values = _convert(cells.cleaned, readable, mark)
+    percent = _mask(pc.ends_with(cells.cleaned, "%")) & readable
+    if percent.any() and (bare := readable & ~percent & (values != 0)).any():
+        place = _point_at(name, cells, bare, locate)
+        return Column(name, fault=f"{place} has no percent sign, but other cells do. Write them all one way")
+    return Column(name, np.where(percent, values / 100, values))
+
+
+def _ambiguous(cells: _Cells, usual_mark: str | None) -> Mask:
+    commas = _matches(cells.cleaned, ",") & cells.numeric
+    points = _matches(cells.cleaned, r"\.") & cells.numeric
+    # With a point in every cell, the two readings differ only in the column's unit.
+    harmless = usual_mark == "." or points.sum() == cells.numeric.sum()
+    return commas if harmless else commas | points
+
+
+def _convert(cleaned: pa.ChunkedArray, readable: Mask, mark: str) -> Floats:
+    digits = pc.if_else(pa.array(readable), cleaned, "nan")
+    digits = pc.replace_substring_regex(digits, "[,' %]" if mark == "." else "[.' %]", "")
+    return np.asarray(pc.cast(pc.replace_substring(digits, ",", "."), pa.float64()))

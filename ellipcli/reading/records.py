@@ -1,0 +1,94 @@
+"""Split text into rows of fields, keeping each row's line number."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ellipcli.errors import InputError
+from ellipcli.limits import MAX_LINE_BYTES
+from ellipcli.reading.options import WHITESPACE
+from ellipcli.reading.spelling import is_number
+
+_CANDIDATES = ("\t", ";", "|", ",", WHITESPACE)
+_SPACED_FIELD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t\n])|([^ \t\n]+)')
+_CELLS_TO_JUDGE = 40
+
+
+class Record(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def blank(self) -> bool:
+        return not any(cell.strip() for cell in self.cells) or self.cells[0].startswith("```")
+
+    @property
+    def commented(self) -> bool:
+        return self.cells[0].lstrip().startswith("#")
+
+
+def split_records(text: str, delimiter: str, first_line: int, *, strict: bool) -> Iterator[Record]:
+    """Only `strict` splitting lets a quoted field span lines, and reports a quote that is never closed."""
+    lines = io.StringIO(text, newline="\n")
+    if delimiter == WHITESPACE:
+        for number, line in enumerate(lines, first_line):
+            fields = _SPACED_FIELD.findall(line)
+            yield Record(number, [bare or quoted.replace('""', '"') for quoted, bare in fields])
+        return
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
+    if not strict:
+        for number, line in enumerate(lines, first_line):
+            yield Record(number, next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True)))
+        return
+    padding = re.compile(rf'" +(?={re.escape(delimiter)}|$)')  # after a closing quote
+    unpadded = (padding.sub('"', line) if '" ' in line else line for line in lines)
+    reader = csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = first_line
+    try:
+        for cells in reader:
+            yield Record(number, cells)
+            number = first_line + reader.line_num
+    except csv.Error as error:
+        raise InputError(f"line {number} has a quotation mark that is not closed where its field ends") from error
+
+
+def sample_records(text: str, delimiter: str, first_line: int) -> list[Record]:
+    """The rows of a file's first lines, which may be cut off anywhere or hold titles with stray quotes."""
+    try:
+        records = list(split_records(text, delimiter, first_line, strict=True))
+    except InputError:
+        records = list(split_records(text, delimiter, first_line, strict=False))
+    return [record for record in records if not record.blank]
+
+
+def usual_width(records: list[Record]) -> int:
+    """The commonest number of fields among rows that hold a number; the later rows win a tie."""
+    with_numbers = [record for record in records if any(map(is_number, record.cells))]
+    uncommented = [record for record in with_numbers if not record.commented]
+    widths = Counter(len(record.cells) for record in reversed(uncommented or with_numbers or records))
+    return widths.most_common(1)[0][0]
+
+
+def detect_delimiter(text: str) -> str:
+    """The separator that best cuts the lines into equal rows of numbers under a header."""
+    present = [mark for mark in _CANDIDATES if mark in text or (mark == WHITESPACE and "\t" in text)]
+    if len(present) == 1 and present != [WHITESPACE]:
+        return present[0]
+    merits = {mark: merit for mark in present if (merit := _merit(text, mark))}
+    return max(merits, key=lambda mark: merits[mark], default=",")
+
+
+def _merit(text: str, delimiter: str) -> float:
+    records = [record for record in sample_records(text, delimiter, 1) if not record.commented]
+    if not records or (width := usual_width(records)) < 2:
+        return 0.0
+    regular = [record.cells for record in records if len(record.cells) == width]
+    numbers = [sum(map(is_number, cells[:_CELLS_TO_JUDGE])) for cells in regular]
+    filled = sum(bool(cell.strip()) for cells in regular for cell in cells[:_CELLS_TO_JUDGE])
+    merit = len(regular) / len(records) * (0.01 + sum(numbers) / max(filled, 1))
+    has_header = numbers[0] < max(numbers)
+    # Spaces stand inside the fields of every other kind of file, so they must win clearly.
+    return (merit + (0.5 if has_header else 0)) * (0.7 if delimiter == WHITESPACE else 1)

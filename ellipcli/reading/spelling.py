@@ -1,0 +1,94 @@
+"""How numbers and missing values are spelled. The patterns suit both Python's `re` and Arrow's RE2."""
+
+import re
+from functools import lru_cache
+
+MISSING = frozenset(
+    [
+        *("", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "+nan", "nan%", "nat", "null", "(null)"),
+        *(
+            "none",
+            "nil",
+            "missing",
+            "undefined",
+            "\\n",
+            "nd",
+            "n.d.",
+            "-",
+            "--",
+            "---",
+            ".",
+            "..",
+            "...",
+            "?",
+        ),
+        *("inf", "+inf", "-inf", "infinity", "+infinity", "-infinity", "\u221e", "+\u221e", "-\u221e"),
+        *("1.#inf", "-1.#inf", "1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan"),
+    ]
+)
+# Spreadsheet errors, in any language: #DIV/0!, #N/A, #NAME?, #WERT!, #NV, Err:502.
+SPREADSHEET_ERROR = r"#[^ !?]+[!?]|#n/?[avd]|#n/a n/a|#{3,}|err:[0-9]{3}"
+
+# Typographic signs and spaces, and full-width characters.
+PLAIN_CHARACTERS = (
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
+    | {"\u2019": "'", "\uff0b": "+", "\uff0c": ",", "\uff0e": ".", "\uff05": "%", "\u200b": "", "\u200e": ""}
+    | {chr(0xFF10 + digit): str(digit) for digit in range(10)}
+)
+PADDING = " \t\n\0"
+CURRENCY = "[$\u20ac\u00a3\u00a5\u20b9]"
+# Each turns a decorated number into a plain one: $5, 5 $, (5), 5-, - 5, 1D+03.
+REWRITES = (
+    (rf"^([-+(]?) ?{CURRENCY} ?", r"\1"),
+    (rf" ?{CURRENCY}(\)?)$", r"\1"),
+    (r"^\(([0-9.,][^()]*)\)$", r"-\1"),
+    (r"^([0-9.,][0-9.,' ]*)-$", r"-\1"),
+    (r"^([-+]) ", r"\1"),
+    (r"([0-9])d([-+][0-9]+)$", r"\1e\2"),
+)
+
+
+def _number_pattern(decimal: str, thousands: str) -> str:
+    in_threes = rf"[1-9][0-9]{{0,2}}(?:[{thousands}' ][0-9]{{3}})+"
+    in_lakhs = rf"[1-9][0-9]?(?:[{thousands}][0-9]{{2}})+[{thousands}][0-9]{{3}}"
+    mantissa = rf"(?:[0-9]+|{in_threes}|{in_lakhs})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
+    return rf"^[-+]?(?:{mantissa})(?:e[-+]?[0-9]+)?(?: ?%)?$"
+
+
+NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+
+_TRANSLATION = str.maketrans(dict(PLAIN_CHARACTERS))
+_PLAIN = re.compile(r"[-+]?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?")
+
+
+def _cleaned(cell: str) -> str:
+    cell = cell.translate(_TRANSLATION).strip(PADDING).lower()
+    for pattern, replacement in REWRITES:
+        cell = re.sub(pattern, replacement, cell)
+    return cell
+
+
+@lru_cache(maxsize=4096)
+def is_missing(cell: str) -> bool:
+    cell = cell.translate(_TRANSLATION).strip(PADDING).lower()
+    return cell in MISSING or re.fullmatch(SPREADSHEET_ERROR, cell) is not None
+
+
+def is_plain_number(cell: str) -> bool:
+    return _PLAIN.fullmatch(cell) is not None
+
+
+def is_number(cell: str) -> bool:
+    """Under either decimal mark."""
+    if _PLAIN.fullmatch(cell):
+        return True
+    if len(cell) > 400 or not any(character.isdigit() for character in cell):
+        return False
+    cell = _cleaned(cell)
+    return any(re.match(pattern, cell) for pattern in NUMBER.values())
+
+
+def proves_decimal_point(cell: str) -> bool:
+    """True of 1.5 and 0.123, but not of 1.234, where the point may separate thousands."""
+    return "." in cell and is_plain_number(cell) and not re.match(NUMBER[","], cell.lower())
