@@ -1,0 +1,1 @@
+"""From batches to a report: screen, fit and measure, calibrate, judge, explain."""

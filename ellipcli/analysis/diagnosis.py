@@ -1,0 +1,104 @@
+"""Say in plain words how a batch departs from an ellipse, and in which columns."""
+
+from collections.abc import Sequence
+from math import log, sqrt
+
+import numpy as np
+
+from ellipcli.arrays import Floats
+from ellipcli.engine.attribution import Attribution, attribute, column_frame
+from ellipcli.engine.fit import Fit
+from ellipcli.engine.radial import RADIAL_DEGREES, radial_weights
+from ellipcli.methods.base import Method
+from ellipcli.phrases import listing, quote
+from ellipcli.results import Diagnosis
+
+DEPARTURES = {
+    "skew": "far rows lean to one side",
+    "drift": "far rows have another shape than near ones",
+    "bend": "the contours are curved or wedge-shaped",
+    "corners": "the contours are boxy or cross-shaped",
+    "ajne": "the rows are lopsided around the centre",
+    "gine": "the rows gather along certain directions",
+}
+# Columns stand out if they carry this share of the whole departure.
+_STANDS_OUT = 0.45
+_MOST_NAMED = 3
+
+
+def diagnose(
+    fit: Fit, method: Method, columns: Sequence[str], leading: Sequence[str | None]
+) -> list[tuple[Diagnosis, str]]:
+    """For each batch, the diagnosis and its wording. `leading` is the component with the least p-value."""
+    terms = _terms(fit, method)
+    found = attribute(column_frame(fit), list(terms.values()))
+    signed = dict(zip(terms, found.signed, strict=True))
+    chosen, shares = _choose(found, len(terms)), _shares(found)
+    results = []
+    for batch, (component, places) in enumerate(zip(leading, chosen, strict=True)):
+        names = tuple(columns[place] for place in places)
+        finding = DEPARTURES[component] if component else method.finding
+        if len(places) == 1:
+            along = {term: float(values[batch, places[0]]) for term, values in signed.items()}
+            reason = _about_one_column(component, finding, quote(names[0]), along)
+        else:
+            reason = f"{finding}, in {listing(names)}" if names else f"{finding}; no column stands out"
+        results.append((Diagnosis(component, names, dict(zip(columns, shares[batch], strict=True))), reason))
+    return results
+
+
+def _terms(fit: Fit, method: Method) -> dict[str, tuple[int, Floats]]:
+    """The degrees and weights in which this method can see a departure."""
+    even = np.ones_like(fit.radii)
+    terms = {"offset": (1, even)} if method.centered else {}
+    if method.known_scatter:
+        terms["drift"] = (2, even)
+    if not method.uses_radii:
+        return terms | {"bend": (3, even), "corners": (4, even)}
+    # A row at the estimated centre was dropped from the test; here it need only do no harm.
+    radii = np.maximum(fit.radii, 1e-6 * np.median(fit.radii, axis=1, keepdims=True))
+    skew, drift, outer = radial_weights(radii, fit.directions.shape[1], centered=method.centered)
+    weights = dict(zip(RADIAL_DEGREES, (skew, drift, outer, outer), strict=True))
+    return terms | {name: (degree, weights[name]) for name, degree in RADIAL_DEGREES.items()}
+
+
+def _choose(found: Attribution, term_count: int) -> list[list[int]]:
+    """The best column; the best pair if that explains clearly more; nothing if neither explains enough."""
+    count, p = found.single.shape
+    best_single = found.single.max(axis=1)
+    pairs = found.pair.reshape(count, -1)
+    best_pair = pairs.max(axis=1)
+    chance = (2.5 + 0.5 * log(p * (p - 1) / 2)) * sqrt(2 * found.extra_degrees)
+    as_pair = best_pair - best_single > np.maximum(chance, 0.25 * best_pair)
+    explained = np.where(as_pair, best_pair, best_single)
+    floor = 2 * sqrt(2 * term_count) + 2 * log(p)
+    stands_out = (explained > floor) & (explained >= _STANDS_OUT * found.total)
+    # Other columns that are nearly as bad on their own are named too.
+    rivals = found.single > np.maximum(3 * floor, 0.5 * best_single)[:, None]
+    rivals[np.arange(count), np.where(as_pair, pairs.argmax(axis=1) // p, found.single.argmax(axis=1))] = True
+    rivals[as_pair, pairs.argmax(axis=1)[as_pair] % p] = True
+    stands_out &= rivals.sum(axis=1) <= min(_MOST_NAMED, max(2, p - 1))
+    return [[place for place, flag in enumerate(row) if flag] for row in (rivals & stands_out[:, None]).tolist()]
+
+
+def _shares(found: Attribution) -> list[list[float]]:
+    """A column's own excess, plus half of what each pair with it adds beyond chance; scaled to sum to 1."""
+    single = np.maximum(found.single, 0)
+    joint = found.pair - single[:, :, None] - single[:, None, :] - sqrt(2 * found.extra_degrees)
+    carried = single + np.maximum(joint, 0).sum(axis=2) / 2 + 1e-9
+    return (carried / carried.sum(axis=1, keepdims=True)).tolist()
+
+
+def _about_one_column(component: str | None, finding: str, name: str, along: dict[str, float]) -> str:
+    def side(term: str) -> str:
+        return "high" if along[term] > 0 else "low"
+
+    if component == "skew":
+        return f"far rows lean toward {side('skew')} {name}"
+    if component == "drift":
+        return f"{finding}: {name} has {'heavier' if along['drift'] > 0 else 'lighter'} tails than the rest"
+    if component == "ajne" and abs(along.get("offset", 0)) > abs(along["bend"]):
+        return f"{finding}: too many lie toward {side('offset')} {name}"
+    if component in ("ajne", "bend"):
+        return f"{finding}: the narrow end points toward {side('bend')} {name}"
+    return f"{finding}, along {name}"

@@ -1,0 +1,67 @@
+"""`ellipcli cache list`, `path` and `clear`."""
+
+from pathlib import Path
+from typing import BinaryIO
+
+from ellipcli.cli.options import CacheDir
+from ellipcli.cli.streams import print_line, to_stdout
+from ellipcli.errors import EllipcliError
+from ellipcli.phrases import counted
+
+
+def show_path(cache_dir: CacheDir = None) -> None:
+    """Print the cache folder."""
+    from ellipcli.calibration.cache import cache_folder
+
+    print_line(str(cache_folder(cache_dir)))
+
+
+def list_tables(cache_dir: CacheDir = None) -> None:
+    """List the cached null tables."""
+    from ellipcli.calibration.cache import cache_folder, table_paths
+    from ellipcli.reports.screen import console_on, grid
+
+    folder = cache_folder(cache_dir)
+    try:
+        rows = [row for _, row in sorted(map(_describe, table_paths(folder)))]
+    except OSError as error:
+        raise EllipcliError(f"cannot read the cache in {folder}: {error.strerror}") from error
+
+    def write(stream: BinaryIO) -> None:
+        with console_on(stream) as console:
+            console.print(grid(["p", "n", "Centre", "Scatter", "Draws", "Seed", "kB"], rows, left=(2, 3)))
+
+    if rows:
+        to_stdout(write)
+    print_line(f"{counted(len(rows), 'table')} in {folder}")
+
+
+def clear_tables(cache_dir: CacheDir = None) -> None:
+    """Remove the cached null tables, and nothing else."""
+    from ellipcli.calibration.cache import cache_folder, clear
+
+    folder = cache_folder(cache_dir)
+    try:
+        removed = clear(folder)
+    except OSError as error:
+        raise EllipcliError(f"cannot clear the cache in {folder}: {error.strerror}") from error
+    print_line(f"Removed {counted(removed, 'table')} from {folder}")
+
+
+def _describe(path: Path) -> tuple[tuple[int, int], list[str]]:
+    from ellipcli.calibration.table_file import DamagedTableError, read_table
+
+    size = f"{path.stat().st_size // 1000:,}"
+    try:
+        key = read_table(path)[0]
+    except DamagedTableError:
+        return (0, 0), ["", "", "damaged", "", "", "", size]
+    kinds = ["zero" if key["centered"] else "estimate", "known" if key["known_scatter"] else "tyler"]
+    return (key["p"], key["n"]), [
+        str(key["p"]),
+        f"{key['n']:,}",
+        *kinds,
+        f"{key['draws']:,}",
+        str(key["seed"]),
+        size,
+    ]

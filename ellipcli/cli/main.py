@@ -1,0 +1,118 @@
+"""The program: its commands, and the one place where errors become exit codes."""
+
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Callable
+from functools import wraps
+from types import FrameType
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from ellipcli.cli import cache, null_table, power, simulate, test
+from ellipcli.cli.help import TopicCommand
+from ellipcli.cli.streams import ExitCode, print_line, show_warnings, tell
+from ellipcli.errors import EllipcliError
+from ellipcli.version import __version__
+
+_EPILOG = """\b
+Examples:
+  ellipcli test data.csv
+  ellipcli test data.parquet --by machine -o report.html
+  ellipcli test --help
+"""
+# Plain help starts several times faster than Rich's.
+_STYLE: dict[str, Any] = {
+    "rich_markup_mode": None,
+    "pretty_exceptions_enable": False,
+    "no_args_is_help": True,
+    "context_settings": {"help_option_names": ["-h", "--help"]},
+}
+
+
+class _Stop(BaseException):
+    """A signal asked the program to end."""
+
+
+def _guarded(command: Callable[..., ExitCode | None]) -> Callable[..., None]:
+    """Typer would turn some errors into exit code 1, which here means a rejection."""
+
+    @wraps(command)
+    def run(*args: Any, **kwargs: Any) -> NoReturn:
+        try:
+            with show_warnings():
+                code = command(*args, **kwargs) or ExitCode.PASSED
+        except EllipcliError as error:
+            tell("error", str(error))
+            code = ExitCode.BAD_CALL
+        except MemoryError:
+            tell("error", "out of memory; use fewer --jobs, or split the input into smaller files")
+            code = ExitCode.BAD_CALL
+        except Exception:
+            code = _report_bug()
+        raise typer.Exit(code)
+
+    return run
+
+
+def _report_bug() -> ExitCode:
+    for line in traceback.format_exc().splitlines():
+        tell(None, line)
+    tell("error", f"this is a bug in ellipcli {__version__}, not a verdict on your data; please report it")
+    return ExitCode.BUG
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print_line(f"ellipcli {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Check whether data are elliptically distributed."""
+
+
+app = typer.Typer(name="ellipcli", callback=_root, epilog=_EPILOG, **_STYLE)
+for _name, _module in (("test", test), ("null-table", null_table), ("simulate", simulate), ("power", power)):
+    app.command(_name, cls=TopicCommand, epilog=_module.EPILOG)(_guarded(_module.run))
+_cache = typer.Typer(help="Look after the cache of null tables.", **_STYLE)
+for _name, _function in (
+    ("list", cache.list_tables),
+    ("path", cache.show_path),
+    ("clear", cache.clear_tables),
+):
+    _cache.command(_name)(_guarded(_function))
+app.add_typer(_cache, name="cache")
+
+
+def _stop(number: int, frame: FrameType | None) -> NoReturn:
+    # Unwinding removes temporary files. If a library holds it up or swallows it, the alarm ends the wait.
+    if hasattr(signal, "setitimer"):
+        signal.signal(signal.SIGALRM, lambda *_: os._exit(128 + number))
+        signal.setitimer(signal.ITIMER_REAL, 0.7)
+    raise _Stop(128 + number)
+
+
+def main() -> NoReturn:
+    # Set before NumPy loads, this also saves starting a pool of BLAS threads that would never be used.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, _stop)
+        app(prog_name="ellipcli")
+    except _Stop as stop:
+        tell(None, "interrupted")
+        os._exit(stop.args[0])  # without waiting for the threads' chunks
+    except SystemExit as ending:
+        closed_pipe = isinstance(ending.__context__, BrokenPipeError)  # as in `ellipcli --help | true`
+        sys.exit(0 if closed_pipe else ending.code)
+    except Exception:
+        sys.exit(_report_bug())
+    sys.exit(ExitCode.PASSED)

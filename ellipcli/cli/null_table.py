@@ -1,0 +1,99 @@
+"""`ellipcli null-table`."""
+
+from functools import partial
+from typing import Annotated, Any, BinaryIO, Literal
+
+from ellipcli.cli import options as shared
+from ellipcli.cli.options import option, split_values
+from ellipcli.cli.streams import to_stdout
+from ellipcli.errors import OptionError
+
+EPILOG = """\b
+Examples:
+  ellipcli null-table --p 5 --n 50
+  ellipcli null-table --p 3,5 --n 50,250 --center zero --format csv
+"""
+_LEVELS = (0.1, 0.05, 0.01, 0.001)
+
+
+def run(
+    p: Annotated[str, option("Shape", "LIST", "Numbers of columns.")],
+    n: Annotated[str, option("Shape", "LIST", "Numbers of rows.")],
+    center: Annotated[
+        str | None, option("Shape", "LIST", "estimate (default), or zero, which serves any given centre.")
+    ] = None,
+    scatter: Annotated[
+        Literal["tyler", "identity"],
+        option("Shape", "KIND", "tyler (default), or identity for any known matrix."),
+    ] = "tyler",
+    calibration: Annotated[
+        Literal["auto", "table"], option("Calibration", "KIND", "auto (default), or table (at the exact n).")
+    ] = "auto",
+    draws: shared.Draws = None,
+    seed: shared.Seed = None,
+    all_pairs: shared.AllPairs = False,
+    format_name: shared.RecordsFormat = "table",
+    quiet: shared.Quiet = False,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+    cache_dir: shared.CacheDir = None,
+) -> None:
+    """Build the tables that `test` needs; print critical values."""
+    from ellipcli.analysis.plan import make_plan
+    from ellipcli.calibration.calibrator import Calibrator
+    from ellipcli.simulation.samples import check_shape
+
+    centers = [None] if center is None else split_values(center, "--center", str)
+    choices: dict[str, Any] = {
+        "calibration": calibration,
+        "draws": draws,
+        "seed": seed,
+        "all_pairs": all_pairs,
+    }
+    test: dict[str, Any] = {"method": "ajne-gine", "scatter": scatter} if scatter == "identity" else {}
+    plans = [make_plan(center=kind, **test, **choices) for kind in centers]
+    shapes = [
+        (plan.method, columns, rows)
+        for plan in plans
+        for columns in split_values(p, "--p", int)
+        for rows in split_values(n, "--n", int)
+    ]
+    for method, columns, rows in shapes:
+        check_shape(columns, rows)
+        if rows < method.min_rows(columns):
+            raise OptionError(f"--n must be at least {method.min_rows(columns)} for {columns} columns")
+    settings, records = plans[0].calibration, []
+    with shared.start_runtime(jobs, scheduler, cache_dir, quiet) as runtime:
+        calibrator = Calibrator(settings, runtime)
+        calibrator.prepare(
+            (method, columns, settings.bracket(method, columns, rows)) for method, columns, rows in shapes
+        )
+        for method, columns, rows in shapes:
+            shape = {"p": columns, "n": rows, "center": "zero" if method.centered else "estimate"}
+            for name, values in calibrator.critical_values(method, columns, rows, _LEVELS).items():
+                critical = {f"critical_{level:g}": value for level, value in zip(_LEVELS, values, strict=True)}
+                records.append(shape | {"statistic": name} | critical)
+    if not (quiet and format_name == "table"):
+        described = {
+            "scatter": scatter,
+            "calibration": calibration,
+            "draws": settings.draws,
+            "seed": settings.seed,
+        }
+        to_stdout(partial(_write, records, described, format_name))
+
+
+def _write(records: list[dict[str, Any]], settings: dict[str, Any], format_name: str, stream: BinaryIO) -> None:
+    from ellipcli.reports.records import write_csv, write_json
+    from ellipcli.reports.screen import console_on, grid
+
+    if format_name == "json":
+        write_json(stream, settings, critical_values=records)
+    elif format_name == "csv":
+        write_csv(stream, records)
+    else:
+        headings = ["p", "n", "Centre", "Statistic", *(f"{100 * level:g}%" for level in _LEVELS)]
+        rows = [[f"{v:.5g}" if isinstance(v, float) else str(v or "-") for v in record.values()] for record in records]
+        with console_on(stream) as console:
+            console.print(f"Critical values from {settings['draws']:,} draws. A larger statistic rejects.")
+            console.print(grid(headings, rows, left=(2, 3)))

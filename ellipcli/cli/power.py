@@ -1,0 +1,94 @@
+"""`ellipcli power`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Literal
+
+from ellipcli.cli import options as shared
+from ellipcli.cli.options import option, split_values
+from ellipcli.cli.outputs import check_outputs, write_file
+from ellipcli.cli.streams import to_stdout
+from ellipcli.errors import OptionError, require_extra
+from ellipcli.methods import METHODS
+
+EPILOG = """\b
+Examples:
+  ellipcli power --law banana --n 50,100,200        (how many rows?)
+  ellipcli power --method all --law cauchy,cross    (which test?)
+  ellipcli power --law alternatives -o power.csv -o power.png
+
+`ellipcli simulate --help` lists the laws.
+"""
+_FORMATS = {".json": "json", ".csv": "csv", ".txt": "table"}
+_IMAGES = {".png": "png", ".svg": "svg", ".pdf": "pdf"}
+_FAMILIES = {"elliptical": "elliptical", "alternatives": "alternative"}
+_study = partial(option, "Study")
+
+
+def run(
+    method: Annotated[
+        str, _study("LIST", "Tests, or all. Default: omnibus.", autocompletion=shared.complete_methods)
+    ] = "omnibus",
+    law: Annotated[
+        str, _study("LIST", "Laws, or the groups elliptical and alternatives. Default: normal,alternatives.")
+    ] = "normal,alternatives",
+    p: Annotated[int, _study("N", "Columns. Default: 5.")] = 5,
+    n: Annotated[str, _study("LIST", "Rows per batch. Default: 100.")] = "100",
+    batches: Annotated[int, _study("N", "Batches per law and size. Default: 1000.")] = 1000,
+    center: Annotated[
+        Literal["estimate", "zero"],
+        _study("CENTER", "estimate (default), or zero for the tests that take one."),
+    ] = "estimate",
+    mix: Annotated[bool, _study(None, "Mix the columns by a random matrix.", "--mix")] = False,
+    alpha: shared.Alpha = 0.05,
+    target: Annotated[float, option("Verdicts", "POWER", "The power to find the rows for. Default: 0.8.")] = 0.8,
+    calibration: shared.Calibration = "auto",
+    draws: shared.Draws = None,
+    bootstrap_draws: Annotated[
+        int, option("Calibration", "N", "Draws for each batch that needs a bootstrap. Default: 99.", min=19)
+    ] = 99,
+    seed: shared.Seed = None,
+    format_name: shared.RecordsFormat = "table",
+    output: Annotated[
+        list[Path] | None,
+        option("Output", "PATH", "Also write .json, .csv, .txt, or a .png, .svg or .pdf plot.", "--output", "-o"),
+    ] = None,
+    quiet: shared.Quiet = False,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+    cache_dir: shared.CacheDir = None,
+) -> None:
+    """Measure false alarms and power, by method, law and n."""
+    outputs = check_outputs(output or [], _FORMATS | _IMAGES)
+    if set(outputs.values()) & set(_IMAGES.values()):
+        require_extra("plot", "A plot", "matplotlib")
+    if not 0 < target <= 1:
+        raise OptionError("--target is a power above 0 and at most 1, such as 0.8")
+    from ellipcli.analysis.plan import make_plan
+    from ellipcli.calibration.settings import CalibrationSettings
+    from ellipcli.methods.base import method_class
+    from ellipcli.reports import power_report
+    from ellipcli.simulation.laws import LAWS, parse_law
+    from ellipcli.simulation.power import Study, run_study
+
+    able = [name for name in METHODS if center == "estimate" or method_class(name).takes_center]
+    names = able if method == "all" else dict.fromkeys(split_values(method, "--method", str))
+    methods = [make_plan(method=name, center=center, alpha=alpha, calibration=calibration).method for name in names]
+    law_names: list[str] = []
+    for name in split_values(law, "--law", str):
+        law_names += [member for member in LAWS if LAWS[member].family == _FAMILIES.get(name)] or [name]
+    laws = [parse_law(name) for name in dict.fromkeys(law_names)]
+    settings = CalibrationSettings(calibration, CalibrationSettings.draws if draws is None else draws, seed or 0)
+    sizes = sorted(set(split_values(n, "--n", int)))
+    study = Study(methods, laws, p, sizes, batches, alpha, settings, bootstrap_draws, mix)
+    with shared.start_runtime(jobs, scheduler, cache_dir, quiet) as runtime:
+        cells = run_study(study, runtime)
+    for path, kind in outputs.items():
+        if kind in _IMAGES.values():
+            from ellipcli.reports.power_plot import write_figure
+
+            write_file(path, partial(write_figure, cells, alpha, kind))
+        else:
+            write_file(path, partial(power_report.write, study, cells, target, kind))
+    if not (quiet and format_name == "table"):
+        to_stdout(partial(power_report.write, study, cells, target, format_name))

@@ -1,0 +1,73 @@
+"""Standard output carries the report alone. Everything else goes to standard error."""
+
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from enum import IntEnum
+from typing import BinaryIO
+
+from ellipcli.errors import EllipcliError
+from ellipcli.phrases import visible
+
+
+class ExitCode(IntEnum):
+    PASSED = 0
+    REJECTED = 1
+    BAD_CALL = 2
+    UNTESTED = 3
+    BUG = 70
+
+
+def tell(kind: str | None, message: str) -> None:
+    if sys.stderr is not None:
+        try:
+            print(f"{kind}: {visible(message)}" if kind else visible(message), file=sys.stderr, flush=True)
+        except OSError:
+            _silence(sys.stderr.fileno())
+
+
+def to_stdout(write: Callable[[BinaryIO], object]) -> None:
+    """A reader that has gone, as with `| head`, is no error and leaves the exit code alone."""
+    if sys.stdout is None:
+        return
+    try:
+        write(sys.stdout.buffer)
+        sys.stdout.buffer.flush()
+    except OSError as error:
+        _silence(sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise EllipcliError(f"cannot write to standard output: {error.strerror or error}") from error
+
+
+def print_line(text: str) -> None:
+    to_stdout(lambda stream: stream.write(os.fsencode(text) + b"\n"))
+
+
+def streams_are_merged() -> bool:
+    """Whether standard output and standard error go to the same terminal, pipe or file."""
+    with suppress(OSError, ValueError, AttributeError):
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    return False
+
+
+@contextmanager
+def show_warnings() -> Iterator[None]:
+    """The library logs what concerns this run rather than the data, such as a broken cache."""
+    logger, handler = logging.getLogger("ellipcli"), _WarningHandler()
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
+class _WarningHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell("warning", record.getMessage())
+
+
+def _silence(descriptor: int) -> None:
+    """Otherwise Python's last flush fails too, and changes the exit code."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)

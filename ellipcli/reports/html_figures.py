@@ -1,0 +1,101 @@
+"""The HTML report's figures, as data URIs. Their size does not grow with the data."""
+
+from base64 import b64encode
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ellipcli.phrases import visible
+from ellipcli.reports.canvas import AMBER, BLUE, GREY, RED, canvas, render
+from ellipcli.results import Portrait, Report
+
+_TIMELINE_POINTS = 400
+_SMALLEST_P = 1e-12
+_PANEL = (3.6, 3.0)
+
+
+def _uri(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + b64encode(render(figure, "svg")).decode()
+
+
+def _label(text: str, length: int = 36) -> str:
+    text = visible(text)
+    return text if len(text) <= length else "..." + text[3 - length :]
+
+
+def timeline(report: Report, width: float) -> str:
+    """p-values in the order of the batches. Past a few hundred, each point is the worst of its neighbours."""
+    p_values, verdicts = report.fields["p_value"], report.fields["verdict"]
+    groups = np.array_split(np.arange(len(report)), min(len(report), _TIMELINE_POINTS))
+    ranking = np.where(verdicts == "reject", p_values - 1, np.nan_to_num(p_values, nan=2))
+    shown = np.array([group[np.argmin(ranking[group])] for group in groups])
+    heights = -np.log10(np.maximum(p_values, _SMALLEST_P))
+    untested = [group[0] + np.argmax(flags) for group in groups if (flags := verdicts[group] == "untested").any()]
+    with canvas(width, 2.9) as figure:
+        axes = figure.subplots()
+        for verdict, colour, marker, name in (
+            ("pass", BLUE, "o", "passed"),
+            ("reject", RED, "D", "rejected"),
+        ):
+            if (places := shown[verdicts[shown] == verdict]).size:
+                axes.scatter(places + 1, heights[places], s=14, color=colour, marker=marker, label=name, linewidths=0)
+        if untested:
+            axes.scatter(np.add(untested, 1), [-0.3] * len(untested), s=18, color=AMBER, marker="x", label="untested")
+        if len(report) > _TIMELINE_POINTS:
+            stretches = [g for g in np.array_split(np.flatnonzero(verdicts != "untested"), 80) if g.size]
+            medians = [np.median(heights[group]) for group in stretches]
+            axes.plot([group.mean() + 1 for group in stretches], medians, color=GREY, label="median")
+        top = max(2, int(np.ceil(np.nanmax(heights))))
+        ticks = range(0, top + 1, 1 + top // 7)
+        axes.set_yticks(ticks, [f"{10.0**-tick:g}" if tick < 4 else f"1e-{tick}" for tick in ticks])
+        axes.set(ylim=(-0.6, top + 0.5), ylabel="p-value (higher up is worse)", xlabel="batch, in order")
+        axes.xaxis.set_major_locator(MaxNLocator(int(width) + 1, integer=True))
+        figure.legend(loc="outside upper center", ncols=4, columnspacing=0.8, handletextpad=0.2)
+        return _uri(figure)
+
+
+def ellipses(portrait: Portrait) -> tuple[str, int]:
+    """The figure, and how many of the sampled rows fall outside it."""
+    reach = np.hypot(*portrait.root.T) * max(portrait.radii.values())
+    # Wild rows must not squash the rest into a dot.
+    low = np.clip(portrait.points.min(axis=0), portrait.center - 2.5 * reach, portrait.center - reach) - reach / 15
+    high = np.clip(portrait.points.max(axis=0), portrait.center + reach, portrait.center + 2.5 * reach) + reach / 15
+    inside = ((portrait.points >= low) & (portrait.points <= high)).all(axis=1)
+    turn = np.linspace(0, 2 * np.pi, 120)
+    outline = portrait.root @ np.array([np.cos(turn), np.sin(turn)])
+    with canvas(*_PANEL) as figure:
+        axes = figure.subplots()
+        size = 12 if inside.sum() < 400 else 5
+        axes.scatter(
+            portrait.points[inside, 0],
+            portrait.points[inside, 1],
+            s=size,
+            color=BLUE,
+            alpha=0.55,
+            linewidths=0,
+            rasterized=True,
+        )
+        for radius in portrait.radii.values():
+            axes.plot(*(portrait.center[:, None] + radius * outline), color="black", linewidth=0.9)
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        axes.set(xlabel=_label(portrait.columns[0]), ylabel=_label(portrait.columns[1]))
+        axes.locator_params(nbins=5)
+        return _uri(figure), int((~inside).sum())
+
+
+def against_null(portrait: Portrait, statistic: float) -> str:
+    low, high = np.quantile(portrait.null_sample, [0, 0.999])
+    span = (high - low) or 1.0
+    at = min(statistic, high + 1.5 * span)
+    with canvas(*_PANEL) as figure:
+        axes = figure.subplots()
+        counts, edges = np.histogram(portrait.null_sample, 40, (low, low + span))
+        axes.stairs(counts, edges, fill=True, color=GREY, alpha=0.6, label="elliptical data")
+        name = f"this batch: {statistic:.4g}" + (" (off the scale)" if at < statistic else "")
+        axes.plot([at, at], [0, counts.max()], color=RED, linestyle="--" if at < statistic else "-", label=name)
+        axes.set(xlabel="statistic", yticks=[], ylim=(0, counts.max() * 1.3))
+        axes.spines["left"].set_visible(False)
+        axes.locator_params(axis="x", nbins=5)
+        axes.legend(loc="upper right")
+        return _uri(figure)

@@ -1,0 +1,87 @@
+"""The HTML report: one file, with no scripts and nothing to fetch."""
+
+from importlib.resources import files
+from math import isnan, log10
+from typing import Any, BinaryIO
+
+import numpy as np
+from jinja2 import Environment, StrictUndefined
+
+from ellipcli.phrases import counted, visible
+from ellipcli.reports import SCHEMA_VERSION, html_figures, wording
+from ellipcli.results import Report
+from ellipcli.version import __version__
+
+_ROWS_LISTED = 100
+_LINES_LISTED = 30
+
+
+def write(report: Report, stream: BinaryIO) -> None:
+    environment = Environment(
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: visible(value) if type(value) is str else value,
+    )
+    environment.filters |= {"p": wording.p_text, "thousands": "{:,}".format}
+    template = environment.from_string(files(__package__).joinpath("report.html.j2").read_text("utf-8"))
+    stream.write(template.render(_context(report)).encode())
+
+
+def _context(report: Report) -> dict[str, Any]:
+    fields, summary = report.fields, report.summary
+    read = [source for source in report.inputs if source.error is None]
+    tested = len(report) - summary["untested"]
+    worst = report.worst(_ROWS_LISTED).tolist()
+    untested = ((i, fields["reason"][i]) for i in np.flatnonzero(fields["verdict"] == "untested").tolist())
+    facts = [("Rows", f"{sum(source.rows for source in read):,}"), *wording.input_facts(read)[:_LINES_LISTED]]
+    if dropped := int(fields["rows_dropped"].sum()):
+        facts.append(("Dropped", f"{counted(dropped, 'row')} with a missing value, or at the centre"))
+    return {
+        "version": __version__,
+        "schema_version": SCHEMA_VERSION,
+        "title": read[0].source if len(read) == 1 else counted(len(read), "input"),
+        "summary": summary,
+        "tested": tested,
+        "facts": [*facts, ("Method", wording.method_text(report)), ("Rule", wording.rule_text(report))],
+        "problems": {
+            "Not read": [f"{source.source}: {source.error}" for source in report.unreadable[:_LINES_LISTED]],
+            "Untested": wording.group_by_kind(report, untested)[:_LINES_LISTED],
+            "Warnings": wording.warning_lines(report)[:_LINES_LISTED],
+        },
+        "timeline": [html_figures.timeline(report, width) for width in (3.8, 9.5)] if tested > 1 else None,
+        "portraits": [_portrait(report, i) for i in worst if i in report.portraits],
+        "rows": [_row(report, index) for index in worst],
+        "caveat": wording.PASS_CAVEAT,
+    }
+
+
+def _row(report: Report, index: int) -> dict[str, Any]:
+    row = {name: report.fields[name].item(index) for name in ("verdict", "n", "p_value", "p_adjusted", "reason")}
+    effect = report.fields["effect_size"][index]
+    return row | {"title": report.title(index), "effect": "" if isnan(effect) else f"{effect:.2f}"}
+
+
+def _portrait(report: Report, index: int) -> dict[str, Any]:
+    result, portrait = report.result(index), report.portraits[index]
+    ellipses, outside = html_figures.ellipses(portrait)
+    return _row(report, index) | {
+        "finding": wording.verdict_text(report, index),
+        "columns": portrait.columns,
+        "ellipses": ellipses,
+        "sampled": len(portrait.points),
+        "outside": outside,
+        "null": html_figures.against_null(portrait, result.statistic),
+        "calibration": wording.calibration_text(result),
+        "components": [
+            {
+                "name": name,
+                "meaning": meaning,
+                "p_value": part.pvalue,
+                "bar": min(100, round(-log10(part.pvalue) * 100 / 6)),
+            }
+            for name, meaning in wording.LOOKS_FOR.items()
+            if (part := result.components.get(name))
+        ],
+    }

@@ -1,0 +1,55 @@
+"""The JUnit XML report: a test case per batch, a failure per rejection, an error per untested batch."""
+
+from typing import BinaryIO
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from ellipcli.phrases import visible
+from ellipcli.reports import SCHEMA_VERSION
+from ellipcli.results import NUMBER_FIELDS, Report
+from ellipcli.version import __version__
+
+
+def write(report: Report, stream: BinaryIO) -> None:
+    """An input that could not be read is one more case, with an error."""
+    summary, unreadable = report.summary, report.unreadable
+    counts = (
+        f'name="ellipcli" tests="{len(report) + len(unreadable)}" '
+        f'failures="{summary["rejected"]}" errors="{summary["untested"] + len(unreadable)}"'
+    )
+    stream.write(f'<?xml version="1.0" encoding="UTF-8"?>\n<testsuites {counts}>\n<testsuite {counts}>\n'.encode())
+    properties = Element("properties")
+    for name, value in ({"schema_version": SCHEMA_VERSION, "ellipcli_version": __version__} | report.settings).items():
+        SubElement(properties, "property", name=name, value=str(value))
+    _write_element(stream, properties)
+    for index in range(len(report)):
+        _write_element(stream, _case(report, index))
+    for source in unreadable:
+        case = Element("testcase", classname=visible(source.source), name=visible(source.source))
+        _problem(case, "error", "unreadable", source.error or "")
+        _write_element(stream, case)
+    if warnings := [f"{source.source}: {text}" for source in report.inputs for text in source.warnings]:
+        errors = Element("system-err")
+        errors.text = "\n".join(map(visible, warnings))
+        _write_element(stream, errors)
+    stream.write(b"</testsuite>\n</testsuites>\n")
+
+
+def _write_element(stream: BinaryIO, element: Element) -> None:
+    stream.write(tostring(element, encoding="unicode").encode() + b"\n")
+
+
+def _problem(case: Element, tag: str, kind: str, message: str) -> None:
+    SubElement(case, tag, type=kind, message=visible(message)).text = visible(message)
+
+
+def _case(report: Report, index: int) -> Element:
+    fields, source = report.fields, report.input_of(index).source
+    case = Element("testcase", classname=visible(source), name=visible(fields["batch"][index] or source))
+    verdict = fields["verdict"][index]
+    if verdict != "pass":
+        _problem(case, "failure" if verdict == "reject" else "error", verdict, fields["reason"][index])
+    numbers = ((name, fields[name].item(index)) for name in ("n", *NUMBER_FIELDS))
+    lines = [" ".join(f"{name}={value}" for name, value in numbers if value == value)]  # NaN is not itself
+    lines += [f"warning: {visible(text)}" for text in fields["warnings"][index]]
+    SubElement(case, "system-out").text = "\n".join(lines)
+    return case

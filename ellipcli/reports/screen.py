@@ -1,0 +1,48 @@
+"""Rich, set up so that users' text stays text and piped output is the same everywhere."""
+
+import os
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import BinaryIO
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ellipcli.phrases import visible
+
+_PIPED_WIDTH = 80
+_MAX_WIDTH = 110
+
+
+@contextmanager
+def console_on(stream: BinaryIO) -> Iterator[Console]:
+    terminal = stream.isatty()
+    styled = terminal and not os.environ.get("NO_COLOR")
+    console = Console(
+        force_terminal=styled,
+        color_system="auto" if styled else None,
+        markup=False,
+        highlight=False,
+        emoji=False,
+    )
+    console.width = min(console.width, _MAX_WIDTH) if terminal else _PIPED_WIDTH
+    with console.capture() as capture:
+        yield console
+    text = "".join(line.rstrip() + "\n" for line in capture.get().splitlines())
+    stream.write(text.encode(sys.stdout.encoding if terminal else "utf-8", "backslashreplace"))
+
+
+def plain(text: str, style: str = "") -> Text:
+    return Text(visible(text), style, overflow="fold")
+
+
+def grid(headings: Sequence[str], rows: Iterable[Sequence[str | Text]], left: Sequence[int] = (0,)) -> Table:
+    """A table with no rules. Columns not in `left` are numbers. Empty headings give no heading row."""
+    table = Table(box=None, show_header=any(headings), header_style="bold", pad_edge=False)
+    for place, heading in enumerate(headings):
+        table.add_column(plain(heading), justify="left" if place in left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(plain(cell) if isinstance(cell, str) else cell for cell in row))
+    return table

@@ -1,0 +1,116 @@
+"""The report for a person at a terminal."""
+
+from math import isnan
+from typing import BinaryIO
+
+import numpy as np
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ellipcli.phrases import counted
+from ellipcli.reports import wording
+from ellipcli.reports.screen import console_on, grid, plain
+from ellipcli.results import Report
+
+_STYLES = {"pass": "bold green", "reject": "bold red", "untested": "bold yellow"}
+_BATCHES_SHOWN = 10
+_PASSES_SHOWN = 3
+_FACTS_SHOWN = 8
+_FACT_LENGTH = 600
+
+
+def write(report: Report, stream: BinaryIO) -> None:
+    with console_on(stream) as console:
+        _inputs(console, report)
+        console.print()
+        (_one_batch if len(report) == 1 else _many_batches)(console, report)
+        _list(console, "Not read", [f"{s.source}: {s.error}" for s in report.unreadable], "bold red")
+        _list(console, "Warning", wording.warning_lines(report), "bold yellow")
+
+
+def _labelled(rows: list[tuple[str | Text, str]]) -> Table:
+    table = grid(["", ""], rows, left=(0, 1))
+    table.columns[0].width = 9
+    return table
+
+
+def _list(console: Console, label: str, lines: list[str], style: str) -> None:
+    if len(lines) > 2 * _BATCHES_SHOWN:
+        lines = [*lines[:_BATCHES_SHOWN], f"and {len(lines) - _BATCHES_SHOWN:,} more; see -o report.json"]
+    if lines:
+        console.print()
+        console.print(_labelled([(plain(label, style), line) for line in lines]))
+
+
+def _inputs(console: Console, report: Report) -> None:
+    read = [summary for summary in report.inputs if summary.error is None]
+    name = read[0].source if len(read) == 1 else counted(len(read), "input")
+    console.print(plain(f"{name}: {counted(sum(summary.rows for summary in read), 'row')}", "bold"))
+    facts = wording.input_facts(read)
+    if len(facts) > _FACTS_SHOWN:
+        facts[_FACTS_SHOWN:] = [("", "and more; -o report.json lists every input")]
+    if dropped := int(report.fields["rows_dropped"].sum()):
+        facts.append(("Dropped", f"{counted(dropped, 'row')} with a missing value, or at the centre"))
+    facts.append(("Method", wording.method_text(report)))
+    console.print(_labelled([(k, v if len(v) <= _FACT_LENGTH else v[:_FACT_LENGTH] + "...") for k, v in facts]))
+
+
+def _verdict(word: str) -> Text:
+    return plain(word.upper(), _STYLES[word])
+
+
+def _one_batch(console: Console, report: Report) -> None:
+    verdict, label = report.fields["verdict"][0], report.fields["batch"][0]
+    lead = "not elliptical: " if verdict == "reject" else ""
+    rows: list[tuple[str | Text, str]] = [] if label is None else [("Batch", label)]
+    rows.append((_verdict(verdict), lead + wording.verdict_text(report, 0)))
+    if verdict == "untested":
+        console.print(_labelled(rows))
+        return
+    result = report.result(0)
+    rows.append(("p-value", f"{wording.p_text(result.pvalue)} ({wording.rule_text(report)})"))
+    rows.append(("Statistic", f"{result.statistic:.4g}, against {wording.calibration_text(result)}"))
+    if result.effect_size is not None and result.pvalue <= report.settings["alpha"]:
+        rows.append(("Effect", wording.effect_text(result.effect_size)))
+    console.print(_labelled(rows))
+    components = [
+        (name, meaning, f"{part.statistic:.4g}", wording.p_text(part.pvalue))
+        for name, meaning in wording.LOOKS_FOR.items()
+        if (part := result.components.get(name))
+    ]
+    if components:
+        console.print()
+        console.print(grid(["Component", "Looks for", "Statistic", "p-value"], components, left=(0, 1)))
+    if verdict == "pass":
+        console.print()
+        console.print(wording.PASS_CAVEAT)
+
+
+def _many_batches(console: Console, report: Report) -> None:
+    fields, summary = report.fields, report.summary
+    overall = "reject" if summary["rejected"] else "untested" if summary["untested"] else "pass"
+    console.print(_labelled([(_verdict(overall), wording.headline(report)), ("Rule", wording.rule_text(report))]))
+    few = len(report) <= _BATCHES_SHOWN
+    worst = report.worst(_BATCHES_SHOWN if few else min(_BATCHES_SHOWN, summary["rejected"] + _PASSES_SHOWN)).tolist()
+    if worst:
+        console.print()
+        rows = [
+            (
+                report.title(index),
+                _verdict(fields["verdict"][index]),
+                f"{fields['n'][index]:,}",
+                wording.p_text(fields["p_value"][index]),
+                wording.p_text(fields["p_adjusted"][index]),
+                "" if isnan(effect := fields["effect_size"][index]) else f"{effect:.2f}",
+            )
+            for index in worst
+        ]
+        headings = ["Batch" if few else "Worst batches", "Verdict", "Rows", "p-value", "Adjusted", "Effect"]
+        console.print(grid(headings, rows, left=(0, 1)))
+        if len(worst) < summary["batches"] - summary["untested"]:
+            console.print(plain("For every batch, add -o report.csv.", "dim"))
+    reasons = [f"{report.title(i)}: {fields['reason'][i]}" for i in worst if fields["verdict"][i] == "reject"]
+    _list(console, "Rejected", reasons, _STYLES["reject"])
+    untested = ((i, fields["reason"][i]) for i in np.flatnonzero(fields["verdict"] == "untested").tolist())
+    _list(console, "Untested", wording.group_by_kind(report, untested), _STYLES["untested"])

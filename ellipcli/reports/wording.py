@@ -1,0 +1,130 @@
+"""The sentences that the reports for people share."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+
+from ellipcli.phrases import counted
+from ellipcli.results import InputSummary, Report, Result
+
+LOOKS_FOR = {
+    "skew": "far rows that lean to one side",
+    "drift": "far rows shaped unlike near ones",
+    "bend": "curved or wedge-shaped contours",
+    "corners": "boxy or cross-shaped contours",
+    "ajne": "lopsided directions",
+    "gine": "directions that bunch together",
+    "ajne_gine": "either (Soloveychik's test)",
+}
+PASS_CAVEAT = "A pass means that no departure was found, not that none exists."
+_CORRECTIONS = {"holm": "Holm's correction", "bh": "Benjamini and Hochberg's correction"}
+
+
+def p_text(p_value: float) -> str:
+    return "<1e-12" if p_value < 1e-12 else f"{p_value:.1e}" if p_value < 1e-4 else f"{p_value:.3g}"
+
+
+def effect_text(effect: float) -> str:
+    """Cohen's conventions for w."""
+    size = "negligible" if effect < 0.1 else "small" if effect < 0.3 else "medium" if effect < 0.5 else "large"
+    return f"{effect:.2f} ({size})"
+
+
+def headline(report: Report) -> str:
+    summary = report.summary
+    counts = ", ".join(f"{summary[name]:,} {name}" for name in ("passed", "rejected", "untested"))
+    return f"{counted(summary['batches'], 'batch', 'batches')}: {counts}"
+
+
+def rule_text(report: Report) -> str:
+    settings = report.settings
+    tested = report.summary["batches"] - report.summary["untested"]
+    text = f"reject if p <= {settings['alpha']:g}"
+    if tested > 1:
+        correction = _CORRECTIONS.get(settings["adjust"])
+        text += f" after {correction} for {tested:,} batches" if correction else ", with no correction"
+    return text + (f", and the effect size is at least {settings['min_effect']:g}" if settings["min_effect"] else "")
+
+
+def method_text(report: Report) -> str:
+    settings = report.settings
+    center = {"estimate": "centre estimated", "zero": "about zero"}.get(settings["center"], "about the given centre")
+    return "; ".join(
+        f"{name}, {center}" if name == settings["method"] else f"{name}, about zero (the rows are directions)"
+        for name in sorted(set(report.fields["method"]))
+    )
+
+
+def calibration_text(result: Result) -> str:
+    calibration = result.calibration
+    sizes = " and ".join(f"{size:,}" for size in calibration.tables)
+    source = {
+        "table": "",
+        "grid": f", interpolated between {sizes} rows",
+        "grid-limit": f", interpolated from {sizes} rows toward the limit",
+    }
+    if calibration.kind == "asymptotic":
+        text = "the large-sample limit law"
+    elif calibration.kind == "bootstrap":
+        text = f"{calibration.draws:,} bootstrap draws"
+    else:
+        text = f"{calibration.draws:,} simulated batches{source[calibration.kind]}"
+    text += "; beyond all of them, so the p-value is extrapolated" if calibration.extrapolated else ""
+    return text + ("; Ajne and Gine are partly from a subsample" if calibration.subsampled else "")
+
+
+def verdict_text(report: Report, index: int) -> str:
+    fields = report.fields
+    if fields["verdict"][index] != "pass":
+        return fields["reason"][index]
+    if fields["p_adjusted"][index] <= report.settings["alpha"]:
+        return "there is a departure, but it is smaller than --min-effect"
+    return "no departure from an elliptical distribution was found"
+
+
+def input_facts(summaries: list[InputSummary]) -> list[tuple[str, str]]:
+    """What was read, once for all inputs that share it."""
+    facts = [("Columns", ", ".join(summary.columns)) for summary in summaries]
+    facts += [
+        ("Skipped", ", ".join(f"{name} ({why})" for name, why in summary.skipped_columns.items()))
+        for summary in summaries
+        if summary.skipped_columns
+    ]
+    facts += [("Note", note) for summary in summaries for note in summary.notes]
+    if left_over := sum(summary.rows_left_over for summary in summaries):
+        facts.append(("Left over", f"{counted(left_over, 'row')} in no window, not tested"))
+    return list(dict.fromkeys(facts))
+
+
+def warning_lines(report: Report, most: int = 10) -> list[str]:
+    """One line per kind of warning, however many batches have it."""
+    several = len(report.inputs) > 1
+    lines = [
+        f"{summary.source}: {warning}" if several else warning
+        for summary in report.inputs
+        for warning in summary.warnings
+    ]
+    if len(lines) > most:
+        lines[most:] = [f"{counted(len(lines) - most, 'more warning')} about inputs; the JSON report has them all"]
+    warnings = report.fields["warnings"]
+    found = ((index, text) for index in np.flatnonzero(warnings).tolist() for text in warnings[index])
+    return lines + group_by_kind(report, found)
+
+
+def group_by_kind(report: Report, messages: Iterable[tuple[int, str]]) -> list[str]:
+    """Messages that start with the same words are shown by their first."""
+    kinds: dict[str, list[tuple[int, str]]] = {}
+    for index, text in messages:
+        kinds.setdefault(_kind(text), []).append((index, text))
+    lines = []
+    for (index, text), *others in kinds.values():
+        more = f" and {counted(len(others), 'more batch', 'more batches')} like it" if others else ""
+        lines.append(f"{report.title(index)}{more}: {text}" if len(report) > 1 else text)
+    return lines
+
+
+@lru_cache(maxsize=1024)
+def _kind(text: str) -> str:
+    return re.sub(r"`[^`]*`(, | and )?|[0-9,]+", "", text)[:24]

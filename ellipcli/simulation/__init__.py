@@ -1,0 +1,1 @@
+"""Laws to draw from, and studies of the tests' power against them."""

@@ -1,0 +1,204 @@
+"""Rejection rates and ROC curves, by method, law and number of rows."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from math import sqrt
+
+import numpy as np
+
+from ellipcli.arrays import Floats, Measures, all_finite, concatenate, select
+from ellipcli.calibration.bootstrap import bootstrap_null
+from ellipcli.calibration.calibrator import Calibrator
+from ellipcli.calibration.draws import Chunk
+from ellipcli.calibration.settings import CalibrationSettings
+from ellipcli.errors import OptionError, UntestableError
+from ellipcli.execution.runtime import Runtime
+from ellipcli.methods.base import Method
+from ellipcli.simulation.laws import LAWS, Law
+from ellipcli.simulation.samples import Sample
+
+ROC_RATES = np.unique(np.concatenate([np.linspace(0, 0.1, 21), np.linspace(0.1, 1, 46)]).round(3))
+# Size correction is only as good as its critical value, so it gets at least this many normal batches.
+_MIN_REFERENCE_BATCHES = 5_000
+_BOOTSTRAPS_PER_JOB = 16
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One method against one law at one n. An untested batch counts as not rejected.
+
+    `rate` is by the method's own p-values. `size_corrected`, `auc` and `roc` (the true positive rate at
+    each of ROC_RATES) compare its statistic with the same statistic on normal rows.
+    """
+
+    method: str
+    law: str
+    elliptical: bool
+    p: int
+    n: int
+    batches: int
+    untested: int
+    rate: float
+    rate_se: float
+    size_corrected: float
+    size_corrected_se: float
+    auc: float
+    roc: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Study:
+    methods: Sequence[Method]
+    laws: Sequence[Law]
+    p: int
+    sizes: Sequence[int]
+    batches: int
+    alpha: float
+    calibration: CalibrationSettings
+    bootstrap_draws: int
+    mix: bool = False
+
+    def __post_init__(self) -> None:
+        self.settings(bootstrap=True)
+        for method in self.methods:
+            self.sample(self.laws[0], max(self.sizes))
+            method.check_columns(self.p)
+            if min(self.sizes) < method.min_rows(self.p):
+                raise OptionError(f"--n must be at least {method.min_rows(self.p)} for {self.p} columns")
+
+    def sample(self, law: Law, n: int) -> Sample:
+        return Sample(law, self.p, n, self.batches, self.calibration.seed, self.mix)
+
+    def settings(self, *, bootstrap: bool) -> CalibrationSettings:
+        return replace(self.calibration, draws=self.bootstrap_draws) if bootstrap else self.calibration
+
+
+def run_study(study: Study, runtime: Runtime) -> list[Cell]:
+    """All methods see the same batches."""
+    calibrator = Calibrator(study.calibration, runtime)
+    quiet = Runtime(runtime.spread)
+    cells = []
+    with runtime.progress("Power study", len(study.methods) * len(study.sizes) * len(study.laws)) as advance:
+        for method in study.methods:
+            for n in study.sizes:
+                normal = replace(
+                    study.sample(LAWS["normal"], n),
+                    batches=max(study.batches, _MIN_REFERENCE_BATCHES),
+                    replicate=1,
+                )
+                reference = _statistics(method, normal, calibrator, quiet)[0]
+                for law in study.laws:
+                    sample = study.sample(law, n)
+                    statistics, p_values = _statistics(method, sample, calibrator, quiet)
+                    if p_values is None:
+                        p_values = _bootstrap_p_values(method, sample, study.settings(bootstrap=True), quiet)
+                    cells.append(_cell(method, sample, statistics, p_values, reference, study.alpha))
+                    advance(1)
+    return cells
+
+
+def measure_sample(method: Method, sample: Sample, runtime: Runtime) -> Measures:
+    """A method's measures on every batch of a sample; NaN where a batch cannot be tested."""
+    return concatenate(list(runtime.spread(partial(_measure_chunk, method, sample), sample.chunks())))
+
+
+def roc_curve(reference: Floats, statistics: Floats) -> tuple[Floats, float]:
+    """True positive rates at ROC_RATES, and the area: the chance that a statistic beats a reference one."""
+    rates = np.array([_exceedance(reference, statistics, rate) for rate in ROC_RATES])
+    ordered = np.sort(reference)
+    beaten = np.searchsorted(ordered, statistics, "left") + np.searchsorted(ordered, statistics, "right")
+    return rates, float(beaten.mean() / (2 * len(ordered)))
+
+
+def rows_needed(cells: Sequence[Cell], target: float) -> dict[tuple[str, str], int | None]:
+    """For each method and alternative, the least n studied from which on power reaches `target`."""
+    needed: dict[tuple[str, str], int | None] = {}
+    for cell in sorted(cells, key=lambda cell: cell.n):
+        if not cell.elliptical:
+            key = (cell.method, cell.law)
+            needed[key] = (needed.get(key) or cell.n) if cell.rate >= target else None
+    return needed
+
+
+def _measure_chunk(method: Method, sample: Sample, chunk: Chunk) -> Measures:
+    return method.measure_stack(sample.draw(chunk), CalibrationSettings().accuracy(simulated=True))[1]
+
+
+def _statistics(
+    method: Method, sample: Sample, calibrator: Calibrator, runtime: Runtime
+) -> tuple[Floats, Floats | None]:
+    """Statistics, and p-values unless they need a bootstrap. An untested batch has -inf and NaN."""
+    measures = measure_sample(method, sample, runtime)
+    tested = all_finite(measures)
+    statistics, p_values = np.full(sample.batches, -np.inf), np.full(sample.batches, np.nan)
+    if calibrator.settings.way(method) == "bootstrap":
+        statistics[tested] = method.derive(measures)["statistic"][tested]
+        return statistics, None
+    scores = calibrator.null_for(method, sample.p, sample.n).score(
+        select(measures, tested), np.full(tested.sum(), sample.n)
+    )
+    statistics[tested], p_values[tested] = scores["statistic"], scores["p_value"]
+    return statistics, p_values
+
+
+def _bootstrap_p_values(method: Method, sample: Sample, settings: CalibrationSettings, runtime: Runtime) -> Floats:
+    def jobs() -> Iterator[tuple[int, Floats]]:
+        first = 0
+        for chunk in sample.chunks():
+            for stack in np.array_split(sample.draw(chunk), -(-chunk.size // _BOOTSTRAPS_PER_JOB)):
+                yield first, stack
+                first += len(stack)
+
+    return np.concatenate(list(runtime.spread(partial(_bootstrap_stack, method, settings), jobs())))
+
+
+def _bootstrap_stack(method: Method, settings: CalibrationSettings, job: tuple[int, Floats]) -> Floats:
+    first, stack = job
+    count, n, p = stack.shape
+    fit, measures = method.measure_stack(stack, settings.accuracy(simulated=True))
+    p_values = np.full(count, np.nan)
+    for batch in np.flatnonzero(all_finite(measures)).tolist():
+        # A seed per batch lets the errors of these short bootstraps average out.
+        own = replace(settings, seed=(settings.seed + 1 + first + batch) % 2**63)
+        with suppress(UntestableError):
+            null = bootstrap_null(method, fit.radii[batch], p, own, Runtime())
+            p_values[batch] = null.score(select(measures, slice(batch, batch + 1)), np.array([n]))["p_value"][0]
+    return p_values
+
+
+def _exceedance(reference: Floats, statistics: Floats, rate: float) -> float:
+    """The share of statistics above the reference's critical value, with ties split as a randomised test would."""
+    critical = np.quantile(reference, 1 - rate, method="inverted_cdf")
+    tie_share = (rate - (reference > critical).mean()) / (reference == critical).mean()
+    return 1.0 if rate == 1 else float((statistics > critical).mean() + tie_share * (statistics == critical).mean())
+
+
+def _cell(
+    method: Method, sample: Sample, statistics: Floats, p_values: Floats, reference: Floats, alpha: float
+) -> Cell:
+    def standard_error(rate: float) -> float:
+        return sqrt(max(rate * (1 - rate), 0) / sample.batches)
+
+    rate = float((p_values <= alpha).mean())
+    corrected = _exceedance(reference, statistics, alpha)
+    # The critical value is itself simulated: see how far one standard error of its level moves the power.
+    step = min(sqrt(alpha * (1 - alpha) / len(reference)), alpha, 1 - alpha)
+    wobble = (_exceedance(reference, statistics, alpha + step) - _exceedance(reference, statistics, alpha - step)) / 2
+    roc, area = roc_curve(reference, statistics)
+    return Cell(
+        method=method.name,
+        law=sample.law.name,
+        elliptical=sample.law.family == "elliptical",
+        p=sample.p,
+        n=sample.n,
+        batches=sample.batches,
+        untested=int(np.isnan(p_values).sum()),
+        rate=rate,
+        rate_se=standard_error(rate),
+        size_corrected=corrected,
+        size_corrected_se=sqrt(standard_error(corrected) ** 2 + wobble**2),
+        auc=area,
+        roc=tuple(roc.tolist()),
+    )
