@@ -97,8 +97,11 @@ def few_rows(n: int, p: int) -> str | None:
 
 
 def thin_shell(radial_spread: Floats, n: int, p: int) -> dict[int, str]:
-    """Where the radii vary little, the fit's own error shows as a link between radius and direction."""
-    thin = radial_spread < 0.55 - 2 / sqrt(n)
+    """Where the radii vary no more than the fit's own error, that error passes for a departure.
+
+    Rings in two or three columns then raise 12% to 25% false alarms at 5%. Past five columns it fades.
+    """
+    thin = (radial_spread < min(0.55 - 2 / sqrt(n), 1.4 * (1 + 3 / p) * sqrt(p / n))) & (p <= 5)
     text = (
         "the rows all lie at much the same distance from the centre, where this method raises too many "
         "false alarms; confirm a rejection with --method ajne-gine"
@@ -113,7 +116,7 @@ def heavy_tails(radii: Floats, p: int, moments_needed: int, method: str) -> dict
     likelihoods = np.array([_t_log_likelihood(squares, p, degrees) for degrees in _TAIL_DEGREES])
     best = np.array(_TAIL_DEGREES)[likelihoods.argmax(axis=0)]
     # With few rows per column, Tyler's fit spreads the radii of normal rows too.
-    evidence = 5 + p**3 / n
+    evidence = 5.5 + (30 + p**3) / n
     heavy = (best <= moments_needed) & (likelihoods.max(axis=0) - likelihoods[-1] > evidence)
     text = (
         f"the rows look too heavy-tailed for {method}, which needs finite moments, so its p-value is unreliable; "

@@ -126,15 +126,19 @@ def on_an_ellipsoid(fit: Fit, radial_spread: Floats) -> Mask:
     if n < terms + 4 or terms > _MAX_QUADRIC_TERMS:
         return found
     rows = slice(None, None, max(1, n // (3 * terms + 20)))
-    suspects = np.flatnonzero(fit.ok & (radial_spread < 0.8) & (fit.radii.max(axis=1) / 4 < fit.radii.min(axis=1)))
+    # With few columns the centre of a ring is fitted poorly, so the radii give no hint; the check is cheap there.
+    suspects = np.flatnonzero(fit.ok & ((radial_spread < 0.8) | (p <= 3)))
     for group in np.array_split(suspects, max(1, len(suspects) * terms**2 // 2**18)):
         radii = fit.radii[group, None, rows]
-        z = fit.directions[group, :, rows] * (radii / radii.mean(axis=2, keepdims=True))
+        z = fit.directions[group, :, rows] * (radii / radii.max(axis=2, keepdims=True))
         features = np.concatenate([z, z[:, first] * z[:, second]], axis=1)
-        gram = features @ features.mT + 1e-10 * np.eye(terms)
-        residual = np.linalg.solve(gram, features.sum(axis=2, keepdims=True)).mT @ features - 1
+        gram = features @ features.mT + 1e-9 * np.eye(terms)
+        quadric = np.linalg.solve(gram, features.sum(axis=2, keepdims=True)).mT
         # For normal rows, this mean square would be about 2/p.
-        found[group] |= (residual**2).sum(axis=(1, 2)) / (z.shape[2] - terms) < 2e-3 / p
+        close = ((quadric @ features - 1) ** 2).sum(axis=(1, 2)) / (z.shape[2] - terms) < 2e-3 / p
+        form = np.zeros((close.sum(), p, p))
+        form[:, first, second] = quadric[close, 0, p:]
+        found[group[close]] |= np.linalg.eigvalsh(form + form.mT)[:, 0] > 0
     return found
 
 

@@ -77,6 +77,9 @@ def _choose(found: Attribution, term_count: int) -> list[list[int]]:
     rivals = found.single > np.maximum(3 * floor, 0.5 * best_single)[:, None]
     rivals[np.arange(count), np.where(as_pair, pairs.argmax(axis=1) // p, found.single.argmax(axis=1))] = True
     rivals[as_pair, pairs.argmax(axis=1)[as_pair] % p] = True
+    # If the rest are at fault too, naming the unluckiest few would mislead.
+    rest, rest_degrees = (found.single * ~rivals).sum(axis=1), term_count * (~rivals).sum(axis=1)
+    stands_out &= rest <= np.maximum(4 * np.sqrt(2 * rest_degrees), 0.3 * explained)
     stands_out &= rivals.sum(axis=1) <= min(_MOST_NAMED, max(2, p - 1))
     return [[place for place, flag in enumerate(row) if flag] for row in (rivals & stands_out[:, None]).tolist()]
 

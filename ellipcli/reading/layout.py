@@ -79,7 +79,8 @@ def _tally(record: Record, numeric: list[int]) -> tuple[int, int]:
 def _is_wording(record: Record, width: int, numeric: list[int]) -> bool:
     """A row of names or units, or a comment: nothing that could be data."""
     numbers, words = _tally(record, numeric)
-    return (record.commented and len(record.cells) != width) or (words > 0 and numbers == 0)
+    dashes = not "".join(record.cells).strip("-= \t")  # no units, or a rule under the header
+    return dashes or (record.commented and len(record.cells) != width) or (words > 0 and numbers == 0)
 
 
 def _is_clean_data(record: Record, width: int, numeric: list[int]) -> bool:

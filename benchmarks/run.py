@@ -1,0 +1,168 @@
+"""Measure each speed target beside its baseline, and print a Markdown table. Run by `make bench`.
+
+Arguments, if any, pick sections by name.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import pandas as pd
+
+import ellipcli as api
+from benchmarks.baseline import FITS, loop
+from benchmarks.commands import ellipcli, run_python
+from ellipcli.calibration.draws import chunk_size
+from ellipcli.engine.accuracy import Accuracy
+from ellipcli.engine.ajne_gine import ajne_gine
+from ellipcli.engine.fit import fit_tyler
+from ellipcli.execution.runtime import open_runtime, usable_cores
+
+IMPORTS = "import numpy, pandas, pyarrow.csv, scipy.special, typer, rich.table"
+# Work, measurement, baseline, result, target, and whether it is met.
+Row = tuple[str, str, str, str, str, bool]
+
+
+def seconds(function: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
+def in_turn(repeats: int, *timers: Callable[[], float]) -> list[float]:
+    """Medians, with the timers taking turns so that a slow spell of the machine hits them all."""
+    return [median(times) for times in zip(*([timer() for timer in timers] for _ in range(repeats)), strict=True)]
+
+
+def show(duration: float) -> str:
+    if duration < 1e-3:
+        return f"{duration * 1e6:.3g} us"
+    return f"{duration * 1e3:.3g} ms" if duration < 1 else f"{duration:.3g} s"
+
+
+def normal(*shape: int) -> np.ndarray:
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+def loop_timers(stack: np.ndarray) -> list[Callable[[], float]]:
+    return [lambda fit=fit: seconds(partial(loop, fit, stack)) / len(stack) for fit in FITS.values()]
+
+
+def engine(stack: np.ndarray) -> np.ndarray:
+    def statistics(chunk: np.ndarray) -> np.ndarray:
+        return np.add(*ajne_gine(fit_tyler(chunk, centered=True).directions, centered=True, accuracy=Accuracy()))
+
+    step = chunk_size(stack.shape[2], stack.shape[1])
+    with open_runtime() as runtime:
+        return np.concatenate(list(runtime.spread(statistics, np.split(stack, range(step, len(stack), step)))))
+
+
+def engine_only(folder: Path) -> Iterator[Row]:
+    for p, n, batches, looped, target in ((5, 50, 40_000, 600, 30), (10, 1000, 416, 30, 8), (5, 10_000, 6, 1, 8)):
+        stack = normal(batches, n, p)
+        np.testing.assert_allclose(engine(stack[:1]), loop(FITS["statsmodels"], stack[:1]), rtol=1e-4)
+        ours, *peers = in_turn(5, partial(seconds, partial(engine, stack)), *loop_timers(stack[:looped]))
+        ratio = min(peers) * batches / ours
+        work = f"paper's test, engine only, p={p}, n={n:,}"
+        yield work, show(ours / batches), f"loop {show(min(peers))}", f"{ratio:.1f}x as fast", f"{target}x", ratio >= target
+
+
+def many_batches(folder: Path) -> Iterator[Row]:
+    data = folder / "many.parquet"
+    ellipcli("simulate", "normal", "--p", 5, "--n", 50, "--batches", 50_000, "-o", data)
+    command = ("test", data, "--method", "ajne-gine", "--center", "zero", "-o", folder / "report.csv")
+    peak = ellipcli(*command).megabytes
+    ours, *peers = in_turn(5, lambda: ellipcli(*command).seconds, *loop_timers(normal(1000, 50, 5)))
+    ratio = min(peers) * 50_000 / ours
+    yield (
+        "whole command, paper's test, 50,000 batches of 50 by 5, Parquet to CSV",
+        f"{show(ours)}, {peak:.0f} MB",
+        f"loop {show(min(peers) * 50_000)}",
+        f"{ratio:.1f}x as fast",
+        "12x; 1 GB",
+        ratio >= 12 and peak < 1000,
+    )
+
+
+def start_up(folder: Path) -> Iterator[Row]:
+    data = folder / "small.csv"
+    ellipcli("simulate", "t", "--n", 50, "-o", data)
+    ellipcli("test", data)
+    cases: dict[str, tuple[float, Callable[[], float]]] = {
+        "whole command, small CSV, table cached": (1.25, lambda: ellipcli("test", data).seconds),
+        "`--help`": (0.5, lambda: ellipcli("--help").seconds),
+        "`null-table --p 5 --n 50`, empty cache": (
+            3,
+            lambda: ellipcli("null-table", "--p", 5, "--n", 50, "--cache-dir", tempfile.mkdtemp(dir=folder)).seconds,
+        ),
+    }
+    imports, *times = in_turn(11, lambda: run_python("-c", IMPORTS).seconds, *(timer for _, timer in cases.values()))
+    for (work, (target, _)), ours in zip(cases.items(), times, strict=True):
+        ratio = ours / imports
+        yield work, show(ours), f"imports {show(imports)}", f"{ratio:.2f}x imports", f"{target}x", ratio <= target
+
+
+def huge_batch(folder: Path) -> Iterator[Row]:
+    ellipcli("null-table", "--p", 10, "--n", 100_000)
+    for suffix in ("parquet", "csv"):
+        costs = []
+        for n in (100_000, 1_000_000):
+            ellipcli("simulate", "t", "--p", 10, "--n", n, "-o", data := folder / f"huge.{suffix}")
+            costs.append(min(ellipcli("test", data) for _ in range(2)))
+        small, large = costs
+        ratio = large.seconds / small.seconds
+        yield (
+            f"one batch of 1,000,000 by 10, .{suffix}",
+            f"{show(large.seconds)}, {large.megabytes:.0f} MB",
+            f"100,000 rows {show(small.seconds)}",
+            f"{ratio:.1f}x the time",
+            "12x; 1 GB",
+            ratio <= 12 and large.megabytes < 1000,
+        )
+
+
+def ragged(folder: Path) -> Iterator[Row]:
+    sizes = np.linspace(30, 2000, 1000).astype(int)
+    frame = pd.DataFrame(normal(int(sizes.sum()), 5), columns=list("abcde"))
+    frame.assign(batch=np.arange(1000).repeat(sizes)).to_parquet(data := folder / "ragged.parquet")
+    cost = ellipcli("test", data, "--cache-dir", cache := folder / "ragged-cache")
+    tables = len(list(cache.glob("*.table")))
+    work = "1,000 batches with n from 30 to 2,000, p=5, empty cache"
+    yield work, show(cost.seconds), "", f"{tables} tables", "40 tables; 60 s", tables <= 40 and cost.seconds < 60
+
+
+def wide(folder: Path) -> Iterator[Row]:
+    ellipcli("simulate", "t", "--p", 100, "--n", 1000, "-o", data := folder / "wide.parquet")
+    cost = ellipcli("test", data)
+    work = "one batch of 1,000 by 100, empty cache"
+    yield work, show(cost.seconds), "", f"{cost.megabytes:.0f} MB", "1 GB", cost.megabytes < 1000
+
+
+def classical(folder: Path) -> Iterator[Row]:
+    for work, rows, options, target in (
+        ("Koltchinskii-Sakhanenko, 999 draws", normal(200, 5), {"method": "koltchinskii-sakhanenko", "draws": 999}, 2),
+        ("MPQ", normal(1000, 10), {"method": "mpq"}, 0.05),
+    ):
+        (ours,) = in_turn(5, partial(seconds, partial(api.check, rows, **options)))
+        work += f", p={rows.shape[1]}, n={len(rows):,}, by `ellipcli.check`"
+        yield work, show(ours), "", "", show(target), ours < target
+
+
+def main() -> None:
+    print(f"{usable_cores()} cores, Python {sys.version.split()[0]}, NumPy {np.__version__}\n")
+    print("| Work | Measured | Baseline | Result | Target | Met |\n|---|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["ELLIPCLI_CACHE_DIR"] = str(Path(folder, "cache"))
+        for section in (engine_only, many_batches, start_up, huge_batch, ragged, wide, classical):
+            for *cells, met in section(Path(folder)) if section.__name__ in (sys.argv[1:] or [section.__name__]) else ():
+                print("|", " | ".join([*cells, "yes" if met else "**no**"]), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
