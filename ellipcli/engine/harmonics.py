@@ -8,7 +8,7 @@ import numpy as np
 from ellipcli.arrays import Floats
 
 _TILE = 128
-_WORKING_NUMBERS = 2**17
+_WORKING_NUMBERS = 2**18
 # Past this many columns, one batch's fourth-moment tensor alone takes over 35 MB.
 _MAX_TENSOR_COLUMNS = 64
 

@@ -1,4 +1,4 @@
-"""Sums of arcsin(u_i . u_j) and sqrt(1 - (u_i . u_j)**2) over all pairs, in tiles that fit the CPU's cache."""
+"""Sums of arcsin(u_i . u_j) and sqrt(1 - (u_i . u_j)**2) over all pairs, tile by tile."""
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache, partial
@@ -12,9 +12,11 @@ from ellipcli.arrays import Floats, Ints
 Spread: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _TILE_ROWS = 128
-_TILE_NUMBERS = 2**16
+# Smaller tiles suit the cache better, but then threads spend their time passing the GIL back and forth.
+_TILE_NUMBERS = 2**18
 _ROWS_PER_SHARE = 1024
 _MAX_SHARES = 64
+_ALIGNMENT = 64
 
 
 def pair_sums(directions: Floats, spread: Spread = map) -> Floats:
@@ -32,15 +34,15 @@ def _share_sums(directions: Floats, shares: int, share: int) -> Floats:
     count, _, n = directions.shape
     sums = np.zeros((2, count))
     height = -(-n // -(-n // _TILE_ROWS))
-    buffers = np.empty((2, 2 * _TILE_NUMBERS), dtype=directions.dtype)
-    for start in range(share * height, n, shares * height):
-        strip = directions[:, :, start : start + height]
-        left = np.ascontiguousarray(strip.mT)
-        if strip.shape[2] > 1:
-            _add_tiles(sums, left, strip, buffers, _upper_triangle(strip.shape[2]))
-        width = _TILE_NUMBERS // height
-        for column in range(start + height, n, width):
-            _add_tiles(sums, left, directions[:, :, column : column + width], buffers, None)
+    width = _TILE_NUMBERS // height
+    tiles = _Tiles(directions)
+    with np.errstate(invalid="ignore"):
+        for start in range(share * height, n, shares * height):
+            strip = directions[:, :, start : start + height]
+            left = np.ascontiguousarray(strip.mT)
+            tiles.add(sums, left, strip, _upper_triangle(strip.shape[2]))
+            for column in range(start + height, n, width):
+                tiles.add(sums, left, directions[:, :, column : column + width], None)
     return sums
 
 
@@ -49,21 +51,41 @@ def _upper_triangle(size: int) -> Ints:
     return np.flatnonzero(np.tri(size, k=-1).T)
 
 
-def _add_tiles(sums: Floats, left: Floats, right: Floats, buffers: Floats, keep: Ints | None) -> None:
-    """Add one tile of every batch to `sums`; `keep` picks the pairs that count."""
-    height, width = left.shape[1], right.shape[2]
-    step = max(1, (1 if keep is None else 2) * _TILE_NUMBERS // (height * width))
-    for first in range(0, len(left), step):
-        group = slice(first, first + step)
-        count = len(left[group])
-        tile, spare = buffers
-        cosines = tile[: count * height * width].reshape(count, -1)
-        np.matmul(left[group], right[group], out=cosines.reshape(count, height, width))
+class _Tiles:
+    """Two buffers, reused for every tile, and aligned for the CPU's widest vectors."""
+
+    def __init__(self, like: Floats) -> None:
+        memory = np.empty(2 * _TILE_NUMBERS + _ALIGNMENT, like.dtype)
+        start = -memory.ctypes.data % _ALIGNMENT // memory.itemsize
+        self._buffers = memory[start : start + 2 * _TILE_NUMBERS].reshape(2, -1)
+        # Rounding seldom pushes a cosine past 1, so clipping starts only once it has.
+        self._clip = False
+
+    def add(self, sums: Floats, left: Floats, right: Floats, keep: Ints | None) -> None:
+        """Add one tile of every batch to `sums`; `keep` picks the pairs that count."""
+        step = max(1, _TILE_NUMBERS // (left.shape[1] * right.shape[2]))
+        for first in range(0, len(left), step):
+            group = slice(first, first + step)
+            found = self._sums(left[group], right[group], keep)
+            if not self._clip and np.isnan(found[0]).any():
+                self._clip = True
+                found = self._sums(left[group], right[group], keep)
+            sums[:, group] += found
+
+    def _sums(self, left: Floats, right: Floats, keep: Ints | None) -> tuple[Floats, Floats]:
+        count, height, width = len(left), left.shape[1], right.shape[2]
+        tile, spare = self._buffers
+        cosines = np.matmul(left, right, out=tile[: count * height * width].reshape(count, height, width))
         if keep is not None:
-            kept = spare[: count * keep.size].reshape(count, -1)
-            cosines, spare = np.take(cosines, keep, axis=1, out=kept, mode="clip"), tile
-        values = spare[: cosines.size].reshape(cosines.shape)
-        cosines.clip(-1, 1, out=cosines)
-        sums[0, group] += np.arcsin(cosines, out=values).sum(axis=1)
-        np.subtract(1, np.square(cosines, out=values), out=values)
-        sums[1, group] += np.sqrt(values, out=values).sum(axis=1)
+            kept = spare[: count * keep.size].reshape(count, keep.size)
+            cosines, spare = np.take(cosines.reshape(count, -1), keep, axis=1, out=kept, mode="clip"), tile
+        if self._clip:
+            cosines.clip(-1, 1, out=cosines)
+        arcsines = _total(np.arcsin(cosines, out=spare[: cosines.size].reshape(cosines.shape)))
+        np.subtract(1, np.square(cosines, out=cosines), out=cosines)
+        return arcsines, _total(np.sqrt(cosines, out=cosines))
+
+
+def _total(values: Floats) -> Floats:
+    # Row by row, so that float32 never has to hold a large sum. `einsum` adds faster than `sum`.
+    return np.einsum("...j->...", values).reshape(len(values), -1).sum(axis=1, dtype=np.float64)
