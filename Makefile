@@ -1,0 +1,52 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint format bench paper comparison calibration-study sample-data clean
+
+demo: $(VENV)/.core
+	$(BIN)/ellipcli test sample_data/returns.csv
+	@echo
+	$(BIN)/ellipcli test sample_data/claims.csv --exit-zero
+	@echo
+	$(BIN)/ellipcli test sample_data/sensors.parquet --exit-zero
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+format: $(VENV)/.dev
+	$(BIN)/ruff format .
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks.run
+
+paper: $(VENV)/.dev
+	$(BIN)/python -m studies.paper
+
+comparison: $(VENV)/.dev
+	$(BIN)/python -m studies.comparison
+
+calibration-study: $(VENV)/.core
+	$(BIN)/python -m studies.calibration
+
+sample-data: $(VENV)/.core
+	PATH="$(abspath $(BIN)):$$PATH" sh sample_data/make.sh
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+EXTRAS_dev := [dev,plot,dask]
+EXTRAS_bench := [bench]
+
+$(VENV)/.core $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".$(EXTRAS_$*)"
+	@touch $@
