@@ -128,7 +128,10 @@ class Report:
     def title(self, index: int) -> str:
         """A name that tells this batch from the others of the run."""
         label, source = self.fields["batch"][index], self.input_of(index).source
-        return source if label is None else label if len(self.inputs) == 1 else f"{source}: {label}"
+        if label is None:
+            return source
+        name = f"batch {label}" if label.isdigit() else label  # a bare number would read as a count
+        return name if len(self.inputs) == 1 else f"{source}: {name}"
 
     def result(self, index: int) -> Result:
         """For a batch that was tested."""

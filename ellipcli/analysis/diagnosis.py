@@ -29,7 +29,7 @@ _MOST_NAMED = 3
 def diagnose(
     fit: Fit, method: Method, columns: Sequence[str], leading: Sequence[str | None]
 ) -> list[tuple[Diagnosis, str]]:
-    """For each batch, the diagnosis and its wording. `leading` is the component with the least p-value."""
+    """For each batch, the diagnosis and its wording. `leading` is the component that rejects most strongly."""
     terms = _terms(fit, method)
     found = attribute(column_frame(fit), list(terms.values()))
     signed = dict(zip(terms, found.signed, strict=True))

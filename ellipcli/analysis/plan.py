@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -75,11 +75,11 @@ def make_plan(
     scatter_columns: tuple[str, ...] = (),
     **method_options: Any,
 ) -> Plan:
-    if not 0 < alpha < 1:
+    if not (isinstance(alpha, Real) and 0 < float(alpha) < 1):
         raise OptionError("--alpha must lie between 0 and 1, such as 0.05 for 5%")
     if adjust not in ("holm", "bh", "none"):
         raise OptionError("--adjust is one of holm, bh, none")
-    if not 0 <= min_effect < np.inf:
+    if not (isinstance(min_effect, Real) and 0 <= float(min_effect) < np.inf):
         raise OptionError("--min-effect must be a number that is not negative")
     given = {name: value for name, value in method_options.items() if value is not None}
     chosen = _make_method("omnibus" if method is None else method, center, given)

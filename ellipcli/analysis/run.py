@@ -18,7 +18,7 @@ from ellipcli.results import Report
 
 # From this many inputs on, each worker reads its own. With fewer, each input's chunks are shared out.
 _MANY_INPUTS = 6
-_PORTRAITS = 5
+_MIN_PORTRAITS, _MAX_PORTRAITS = 2, 6
 
 
 def analyze(inputs: Sequence[Input], plan: Plan, runtime: Runtime, *, portraits: bool = False) -> Report:
@@ -73,7 +73,11 @@ def _over_bundles(
 
 
 def _requests(report: Report, portraits: bool) -> dict[int, Request]:
-    drawn = set(report.worst(_PORTRAITS).tolist()) if portraits else set()
+    drawn = (
+        set(report.worst(min(max(report.summary["rejected"], _MIN_PORTRAITS), _MAX_PORTRAITS)).tolist())
+        if portraits
+        else set()
+    )
     places = drawn.union(np.flatnonzero(report.fields["verdict"] == "reject").tolist())
     return {place: Request(report.fields["leading"][place], place in drawn) for place in sorted(places)}
 

@@ -64,7 +64,9 @@ def calibrate(fields: Fields, blocks: list[Block], calibrator: Calibrator) -> No
         if not all_finite(scores).all():
             raise FloatingPointError("calibration gave a value that is not finite")
         if "leading" in scores:
-            fields["leading"][places] = np.array(method.departures, dtype=object)[scores.pop("leading").astype(int)]
+            fields["leading"][places] = np.array(list(method.departures), dtype=object)[
+                scores.pop("leading").astype(int)
+            ]
         for name, values in scores.items():
             fields[name][places] = values
 

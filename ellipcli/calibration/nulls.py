@@ -50,7 +50,9 @@ class Null(ABC):
         for name, tail in tails.items():
             scores |= {f"{name}_statistic": measures[name], f"{name}_p_value": _p_value(tail)}
         if method.departures:
-            scores["leading"] = np.argmin([tails[name] for name in method.departures], axis=0) * 1.0
+            scores["leading"] = (
+                np.argmin([tails[name] * weight for name, weight in method.departures.items()], axis=0) * 1.0
+            )
         if method.effect_terms:
             excess = sum(measures[name] - self.mean(name, n) for name in method.effect_terms)
             scores["effect_size"] = np.sqrt(np.maximum(excess, 0) / n)

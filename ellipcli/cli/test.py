@@ -41,7 +41,7 @@ _data, _batches, _method, _verdicts, _output, _text = (
 def run(
     paths: Annotated[
         list[str],
-        typer.Argument(metavar="PATH...", help="CSV or Parquet files, folders, or - for standard input."),
+        typer.Argument(metavar="PATH", help="CSV or Parquet files, folders, or - for standard input."),
     ],
     columns: Annotated[list[str] | None, _data("NAMES", "The columns to test. Default: every numeric one.")] = None,
     exclude: Annotated[list[str] | None, _data("NAMES", "Columns to leave out.")] = None,

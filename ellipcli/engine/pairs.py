@@ -87,5 +87,6 @@ class _Tiles:
 
 
 def _total(values: Floats) -> Floats:
-    # Row by row, so that float32 never has to hold a large sum. `einsum` adds faster than `sum`.
-    return np.einsum("...j->...", values).reshape(len(values), -1).sum(axis=1, dtype=np.float64)
+    # Float32 never has to hold more than a row's sum. `einsum` adds faster than `sum`.
+    rows = np.einsum("bij->bi", values) if values.ndim == 3 else values
+    return np.einsum("bi->b", rows, dtype=np.float64)

@@ -12,6 +12,7 @@ MAX_STEPS = 2_000
 MAX_CONDITION = 1e7
 _ACCELERATED_STEPS = 500
 _MAX_STRIDE = 100.0
+_RESCALE_EVERY = 20
 _COLLAPSE_STEPS = 200
 # Keeps Cholesky from failing a whole stack over one singular batch.
 _RIDGE = 1e-12
@@ -85,6 +86,8 @@ def solve_tyler(points: Floats, tolerance: float) -> Shape:
             break
         stride = _next_stride(gap, last_gap, stride) if step < _ACCELERATED_STEPS else np.ones(active.size)
         update, stride = _update(gap, distance, stride)
+        if step % _RESCALE_EVERY == _RESCALE_EVERY - 1:  # long strides shrink the map, which would hide a collapse
+            update *= np.exp(-np.linalg.slogdet(whitening).logabsdet.clip(-50 * p, 0) / p)[:, None, None]
         points, scratch = np.matmul(update, points, out=scratch), points
         whitening, last_gap = update @ whitening, gap
     return checked_shape(solved, status)
@@ -94,7 +97,10 @@ def checked_shape(whitening: Floats, status: Ints) -> Shape:
     """Invert each whitening, and mark those too ill-conditioned to trust."""
     p = whitening.shape[1]
     whitening[status != Status.OK] = np.eye(p)
-    root = np.linalg.inv(whitening)
+    try:
+        root = np.linalg.inv(whitening)
+    except np.linalg.LinAlgError:
+        return checked_shape(whitening, np.where(np.linalg.slogdet(whitening).sign == 0, Status.SINGULAR, status))
     singular = ~(_inner(whitening, whitening) * _inner(root, root) < (p * MAX_CONDITION) ** 2)
     whitening[singular] = root[singular] = np.eye(p)
     return Shape(whitening, root, np.where(singular, Status.SINGULAR, status))

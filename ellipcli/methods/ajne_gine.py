@@ -44,8 +44,8 @@ class AjneGine(Method):
         return 4 if self.scatter == "sample" else 0
 
     @property
-    def departures(self) -> tuple[str, ...]:
-        return tuple(name for name, weight in zip(("ajne", "gine"), self.weights, strict=True) if weight)
+    def departures(self) -> dict[str, float]:
+        return {name: 1.0 for name, weight in zip(("ajne", "gine"), self.weights, strict=True) if weight}
 
     @property
     def effect_terms(self) -> tuple[str, ...]:

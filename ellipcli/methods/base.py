@@ -44,9 +44,9 @@ class Method(ABC):
         return 4
 
     @property
-    def departures(self) -> tuple[str, ...]:
-        """The components that can be named as the cause of a rejection."""
-        return ()
+    def departures(self) -> dict[str, float]:
+        """The components that can be named as a rejection's cause, each with a weight for its log p-value."""
+        return {}
 
     @property
     def effect_terms(self) -> tuple[str, ...]:

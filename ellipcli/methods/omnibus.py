@@ -28,9 +28,9 @@ class Omnibus(Method):
         return 0
 
     @property
-    def departures(self) -> tuple[str, ...]:
-        # On a tie the first wins, and the radial components are the more telling.
-        return (*RADIAL_DEGREES, "ajne", "gine")
+    def departures(self) -> dict[str, float]:
+        # Ajne and Gine overlap `bend` and `corners` but say less, so they lead only on twice the evidence.
+        return dict.fromkeys(RADIAL_DEGREES, 1.0) | {"ajne": 0.5, "gine": 0.5}
 
     @property
     def effect_terms(self) -> tuple[str, ...]:

@@ -19,7 +19,7 @@ def read_matrix(path: Path) -> tuple[Floats, tuple[str, ...]]:
         cause = error.strerror if isinstance(error, OSError) else error
         raise OptionError(f"--scatter is tyler, identity, sample or a CSV file; {path}: {cause}") from error
     cause = "it is not square"
-    for header in (False, True):
+    for header in (True, False):
         try:
             table = read_delimited(data, TextOptions(header=header), Selection(pool=True), [])
         except InputError as error:

@@ -1,0 +1,61 @@
+import json
+import os
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import settings
+
+from ellipcli.cli.main import app
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_cache(tmp_path_factory):
+    """One cache for the whole test run, never the user's."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "null-tables"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ELLIPCLI_CACHE_DIR", str(folder))
+        yield folder
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def report(self):
+        return json.loads(self.out, parse_constant=lambda word: pytest.fail(f"{word} in JSON"))
+
+    @property
+    def batches(self):
+        return self.report["batches"]
+
+    @property
+    def batch(self):
+        (only,) = self.batches
+        return only
+
+
+@pytest.fixture
+def cli(capsysbinary):
+    """Run a command in this process."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ending:
+            app([str(argument) for argument in arguments], prog_name="ellipcli")
+        out, err = capsysbinary.readouterr()
+        assert ending.value.code != 70, err.decode()
+        return Outcome(ending.value.code, out.decode(), err.decode())
+
+    return run
+
+
+@pytest.fixture
+def check_file(cli):
+    """`ellipcli test`, with a JSON report."""
+    return lambda *arguments: cli("test", *arguments, "--format", "json")

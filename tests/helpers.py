@@ -1,0 +1,77 @@
+import os
+import subprocess
+import sys
+import time
+from math import sqrt
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import ellipcli
+from ellipcli.reading.options import Selection, TextOptions
+from ellipcli.reading.sources import File, Source
+from ellipcli.simulation.laws import parse_law
+from ellipcli.simulation.samples import Sample
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+SAMPLES = ROOT / "sample_data"
+COMMAND = [sys.executable, "-m", "ellipcli"]
+
+
+def draw(law, p, n, batches=1, mix=False):
+    sample = Sample(parse_law(law), p, n, batches, mix=mix)
+    return np.concatenate([sample.draw(chunk) for chunk in sample.chunks()])
+
+
+def frame_of(stack):
+    """Columns x1, x2, ..., and `batch` if there are several."""
+    count, n, p = stack.shape
+    frame = pd.DataFrame(stack.reshape(-1, p), columns=[f"x{j + 1}" for j in range(p)])
+    return frame.assign(batch=np.arange(count).repeat(n)) if count > 1 else frame
+
+
+def check_stack(stack, **options):
+    return ellipcli.check_groups(frame_of(stack), **({"adjust": "none"} | options))
+
+
+def rejection_rate(stack, **options):
+    report = check_stack(stack, **options)
+    assert not (report.verdict == "untested").any()
+    return (report.verdict == "reject").mean()
+
+
+def error_of_five_percent(*counts):
+    """The standard error of a rate near 5% that rests on simulations of these sizes."""
+    return sqrt(0.05 * 0.95 * sum(1 / count for count in counts))
+
+
+def save(frame, path):
+    frame.to_parquet(path) if path.suffix == ".parquet" else frame.to_csv(path, index=False)
+    return path
+
+
+def start(*arguments, env=None, **options):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], env=os.environ | (env or {}), **options)
+
+
+def finish(process, data=None):
+    try:
+        out, err = process.communicate(data, timeout=180)
+    finally:
+        process.kill()
+    return process.returncode, out, err
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+
+
+def load_bytes(content, selection=None, **text_options):
+    file = File("data", content=content.encode() if isinstance(content, str) else content)
+    return Source("data", (file,), TextOptions(**text_options), selection or Selection()).load()

@@ -1,0 +1,68 @@
+"""Public data sets from the Rdatasets collection, in the folder that ELLIPCLI_REAL_DATA names.
+
+iris (Anderson 1935, Fisher 1936), penguins (Gorman, Williams and Fraser 2014), EuStockMarkets (R's datasets
+package), faithful (Azzalini and Bowman 1990), hbk (Hawkins, Bradu and Kass 1984).
+"""
+
+import os
+from math import sqrt
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.helpers import save
+
+REAL = Path(os.environ.get("ELLIPCLI_REAL_DATA", ""))
+pytestmark = pytest.mark.skipif(not os.environ.get("ELLIPCLI_REAL_DATA"), reason="ELLIPCLI_REAL_DATA is not set")
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "shape"),
+    [
+        ("iris.csv", [], (150, 4, 0)),
+        ("penguins.csv", ["--exclude", "year"], (342, 4, 2)),
+        ("faithful.csv", [], (272, 2, 0)),
+        ("hbk.csv", [], (75, 4, 0)),
+    ],
+)
+def test_rejected(check_file, name, flags, shape):
+    batch = check_file(REAL / name, *flags).batch
+    assert (batch["n"], batch["p"], batch["rows_dropped"]) == shape
+    assert batch["verdict"] == "reject" and batch["p_value"] < 0.001
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "expected"),
+    [
+        ("iris.csv", ["--by", "Species"], {"setosa": "0.026", "versicolor": "0.09", "virginica": "0.16"}),
+        (
+            "penguins.csv",
+            ["--exclude", "year", "--by", "species"],
+            {"Adelie": "0.22", "Gentoo": "0.08", "Chinstrap": "0.95"},
+        ),
+    ],
+)
+def test_p_values_by_species(check_file, name, flags, expected):
+    found = {batch["batch"]: batch["p_value"] for batch in check_file(REAL / name, *flags).batches}
+    assert list(found) == list(expected)
+    for label, text in expected.items():
+        # Two simulations of 10,000 draws, and the rounding of the expected value.
+        p_value, rounding = float(text), 0.5 * 10.0 ** (2 - len(text))
+        assert found[label] == pytest.approx(p_value, abs=3.5 * sqrt(2 * p_value * (1 - p_value) / 10_000) + rounding)
+
+
+def test_prices_are_serially_dependent(check_file):
+    assert "serially dependent" in check_file(REAL / "EuStockMarkets.csv").batch["warnings"][0]
+
+
+def test_returns(check_file, tmp_path):
+    prices = pd.read_csv(REAL / "EuStockMarkets.csv", index_col=0)
+    returns = save(np.log(prices).diff().dropna(), tmp_path / "returns.csv")
+    batch = check_file(returns).batch
+    assert batch["p_value"] < 0.001 and batch["effect_size"] == pytest.approx(0.21, abs=0.01)
+    assert batch["diagnosis"]["component"] == "corners"
+    (warning,) = batch["warnings"]
+    assert "repeated rows" in warning
+    assert check_file(returns, "--center", "zero").batch["rows_dropped"] == 26

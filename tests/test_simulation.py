@@ -1,0 +1,152 @@
+import csv
+import io
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.csv
+import pytest
+from scipy import stats
+
+import ellipcli
+from ellipcli.methods import METHODS
+from ellipcli.simulation.laws import LAWS
+from ellipcli.simulation.power import ROC_RATES, roc_curve
+from tests.helpers import SAMPLES, draw, error_of_five_percent, rejection_rate
+
+
+def first(rows):
+    return rows[:, 0]
+
+
+def squared_length(rows):
+    return (rows**2).sum(axis=1)
+
+
+@pytest.mark.parametrize(
+    ("law", "quantity", "cdf"),
+    [
+        ("normal", squared_length, stats.chi2(3).cdf),
+        ("t:7", squared_length, stats.f(3, 7, scale=3).cdf),
+        ("cauchy", first, stats.cauchy.cdf),
+        ("laplace", first, stats.laplace(scale=0.5**0.5).cdf),
+        ("contaminated-normal", first, lambda x: 0.9 * stats.norm.cdf(x) + 0.1 * stats.norm.cdf(x / 5)),
+        ("uniform-ball", squared_length, stats.beta(1.5, 1).cdf),
+        ("angular-gaussian", first, stats.uniform(-1, 2).cdf),
+        ("skew-normal", first, stats.skewnorm(5).cdf),
+        ("skew-t", squared_length, stats.f(3, 4, scale=3).cdf),
+        ("independent-gamma", first, stats.gamma(4, -2, 0.5).cdf),
+        ("heavy-column", first, stats.t(3).cdf),
+        ("clayton", first, stats.norm.cdf),
+        ("shifted-normal", lambda rows: rows[:, 0] + rows[:, 1] - rows[:, 2], stats.norm(0, 3).cdf),
+    ],
+)
+def test_laws_match_scipy(law, quantity, cdf):
+    assert stats.kstest(quantity(draw(law, 3, 20_000)[0]), cdf).pvalue > 1e-4
+
+
+def test_the_clayton_copula_has_its_kendall_tau():
+    # theta / (theta + 2); the standard error is below 2 / (3 sqrt(n)).
+    assert stats.kendalltau(*draw("clayton", 2, 10_000)[0].T).statistic == pytest.approx(0.5, abs=3.5 * 2 / 300)
+
+
+@pytest.mark.parametrize("law", [name for name, law in LAWS.items() if law.family == "alternative"])
+def test_every_alternative_is_not_elliptical(law):
+    assert ellipcli.check(draw(law, 3, 5000, mix=True)[0]).pvalue < 1e-4
+
+
+def test_simulate_is_seeded_and_the_same_in_both_formats(cli, tmp_path):
+    command = ("simulate", "t", "--p", 3, "--n", 20, "--batches", 4, "--mix")
+    assert cli(*command, "-o", tmp_path / "a.parquet").code == 0
+    frame = pyarrow.csv.read_csv(io.BytesIO(cli(*command).out.encode())).to_pandas()
+    pd.testing.assert_frame_equal(frame, pd.read_parquet(tmp_path / "a.parquet"), check_exact=True)
+    assert frame.batch.tolist() == np.arange(1, 5).repeat(20).tolist()
+    assert cli(*command, "--seed", 1).out != cli(*command).out
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "simulate nromal",
+        "simulate t:0",
+        "simulate normal:2",
+        "simulate t --p 1",
+        "simulate t --p 3 --columns a,b",
+        "simulate t --plant-at 1",
+        "simulate t --n 1000000000",
+        "power --n 4",
+        "power --method mpq --center zero",
+        "power --law unknown",
+        "null-table --p 5 --n 6",
+        "null-table --p 2000 --n 9000",
+    ],
+)
+def test_bad_calls(cli, command):
+    outcome = cli(*command.split())
+    assert (outcome.code, outcome.out) == (2, "") and outcome.err.startswith("error: ")
+
+
+def test_the_help_lists_every_law(cli):
+    text = cli("simulate", "--help").out
+    assert [name for name in LAWS if name not in text] == []
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
+def test_the_sample_data_are_what_their_script_makes(tmp_path):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    subprocess.run(["sh", SAMPLES / "make.sh", tmp_path], env=os.environ | {"PATH": path}, check=True)
+    for name in ("returns", "claims", "sensors"):
+        made = pd.read_csv(tmp_path / f"{name}.csv")
+        pd.testing.assert_frame_equal(pd.read_csv(SAMPLES / f"{name}.csv"), made)
+        pd.testing.assert_frame_equal(pd.read_parquet(SAMPLES / f"{name}.parquet"), made)
+
+
+def test_roc_curves_against_two_normal_laws():
+    reference = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)
+    curve, area = roc_curve(reference, reference + 1)
+    assert area == pytest.approx(stats.norm.cdf(0.5**0.5), abs=1e-3)
+    np.testing.assert_allclose(curve, stats.norm.sf(stats.norm.isf(ROC_RATES) - 1), atol=2e-3)
+
+
+def test_ties_give_a_useless_statistic_no_power():
+    counts = np.arange(1000.0) % 4
+    curve, area = roc_curve(counts, counts)
+    np.testing.assert_allclose(curve, ROC_RATES, atol=1e-12)
+    assert area == 0.5
+
+
+def test_power_counts_what_test_would_reject(cli):
+    report = cli("power", "--law", "banana", "--p", 3, "--n", "30,200", "--batches", 400, "--format", "json").report
+    for cell in report["results"]:
+        assert cell["rate"] == rejection_rate(draw("banana", 3, cell["n"], 400))
+        assert cell["rate_se"] == pytest.approx(np.sqrt(cell["rate"] * (1 - cell["rate"]) / 400))
+    assert report["rows_needed"] == [{"method": "omnibus", "law": "banana", "n": 200}]
+
+
+def test_size_correction_gives_every_method_five_percent_on_normal_rows(cli, tmp_path):
+    pytest.importorskip("matplotlib")
+    command = (
+        "power",
+        "--method",
+        "all",
+        "--law",
+        "normal,cauchy",
+        "--n",
+        50,
+        "--batches",
+        300,
+        "--bootstrap-draws",
+        19,
+    )
+    outcome = cli(*command, "-o", tmp_path / "power.csv", "-o", tmp_path / "power.png")
+    cells = {
+        (row["method"], row["law"]): row for row in csv.DictReader(io.StringIO((tmp_path / "power.csv").read_text()))
+    }
+    for method in METHODS:
+        assert abs(float(cells[method, "normal"]["size_corrected"]) - 0.05) < 3.5 * error_of_five_percent(300, 5000)
+    assert float(cells["mpq", "cauchy"]["rate"]) > 0.8 > 0.1 > float(cells["omnibus", "cauchy"]["rate"])
+    assert (tmp_path / "power.png").read_bytes().startswith(b"\x89PNG")
+    assert max(map(len, outcome.out.splitlines())) <= 80
