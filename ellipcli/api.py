@@ -118,6 +118,8 @@ def check_groups(
         candidates = [rows.iloc[:, place] for place in range(frame.shape[1])] + levels
         names = unique_names(str(values.name) for values in candidates)
         chosen = [candidates[names.index(name)] for name in resolve(keys, names, "--by")]
+        if batch_size is None:  # the index says the same, and may have the same name
+            table = table.drop(columns="batch")
         table.index = pd.MultiIndex.from_arrays(chosen) if len(chosen) > 1 else pd.Index(chosen[0])
     table.attrs["skipped_columns"] = batches.summary.skipped_columns
     table.attrs["rows_left_over"] = batches.summary.rows_left_over

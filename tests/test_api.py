@@ -26,7 +26,7 @@ def test_the_api_gives_what_the_command_line_gives(check_file):
     assert (result.statistic, result.pvalue, result.reason) == (batch["statistic"], batch["p_value"], batch["reason"])
     table = ellipcli.check_groups(pd.read_parquet(SAMPLES / "sensors.parquet"), "batch")
     assert table.p_adjusted.tolist() == [batch["p_adjusted"] for batch in check_file(SAMPLES / "sensors.csv").batches]
-    assert table.index[table.verdict == "reject"].tolist() == [7]
+    assert table.reset_index().query("verdict == 'reject'").batch.tolist() == [7]
 
 
 def test_it_prints_nothing_and_leaves_its_input_alone(capfd, tmp_path):

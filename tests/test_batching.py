@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -93,6 +95,26 @@ def test_many_files_give_what_each_gives_alone(check_file, tmp_path):
     alone = check_file(paths[77]).batch
     assert (batches[77]["verdict"], batches[77]["reason"]) == ("reject", alone["reason"])
     assert batches[77]["statistic"] == pytest.approx(alone["statistic"], rel=1e-12)
+
+
+def test_many_files_are_not_all_in_memory_at_once(cli, tmp_path):
+    frame = frame_of(draw("t", 3, 50, 200))
+    for number in range(150):
+        save(frame, tmp_path / f"{number}.parquet")
+    command = ("--quiet", "--jobs", 1, "--method", "skew-optimal", "--pool")
+    cli("test", tmp_path / "0.parquet", *command)  # imports allocate too
+    tracemalloc.start()
+    cli("test", tmp_path, *command[:-1], "--exclude", "batch")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 150 * 10_000 * 3 * 8 / 3
+
+
+def test_what_a_folder_passes_over_is_named(check_file, tmp_path):
+    data = save(frame_of(draw("t", 3, 30)), tmp_path / "data.csv")
+    (tmp_path / "more.xlsx").touch()
+    outcome = check_file(tmp_path, data)
+    assert outcome.batch["n"] == 30 and "more.xlsx" in outcome.err and "read once" in outcome.err
 
 
 def test_a_file_that_changes_during_the_run_is_not_diagnosed_from_other_data(check_file, tmp_path, monkeypatch):

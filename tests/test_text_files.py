@@ -69,6 +69,7 @@ NAMED = {
     "percent": text("a,b,c", lines(",", lambda v: f"{100 * v:.0f}%")),
     "R's row names": text('"a","b","c"', [f'"car {i}",{line}' for i, line in enumerate(lines())]),
     "filtered index": text(",a,b,c", [f"{i * i},{line}" for i, line in enumerate(lines())]),
+    "two-level index": text(",,a,b,c", [f"{i // 4},{i * i},{line}" for i, line in enumerate(lines())]),
     "re-read index": text("Unnamed: 0,a,b,c", [f"{i * i},{line}" for i, line in enumerate(lines())]),
     "clock": text("s,a,b,c", [f"{i / 10},{line}" for i, line in enumerate(lines())]),
     "identifiers": text("user_id,a,b,c", [f"{i * 7919 % 101},{line}" for i, line in enumerate(lines())]),
@@ -197,6 +198,13 @@ def test_types_are_not_guessed_from_the_first_rows():
     assert load_bytes(early + "0.25,3,1\n").values.tolist() == [[0.25, 3, 1]]
     with pytest.raises(InputError, match="line 1200002, column `c`: `l`"):
         load_bytes(early + "0.25,3,l\n")
+
+
+def test_a_long_column_is_not_judged_by_its_start():
+    rows = ["1.5,2.5,pending,north"] * 3_000 + ["1.5,2.5,0.5,south"] * 30_000
+    with pytest.raises(InputError, match="line 2, column `c`: `pending`"):
+        load_bytes(text("a,b,c,site", rows))
+    assert load_bytes(text("a,b,c,site", rows[3_000:])).summary.skipped_columns == {"site": "not numeric"}
 
 
 def test_a_clean_file_is_converted_by_pyarrow(monkeypatch):

@@ -96,6 +96,15 @@ def few_rows(n: int, p: int) -> str | None:
     return f"very few rows per column ({n:,} rows, {p:,} columns): a pass says little; use larger batches"
 
 
+def limit_out_of_reach(n: int, p: int, needed: int) -> str | None:
+    if n >= needed:
+        return None
+    return (
+        f"the limit law needs about {needed:,} rows for {p:,} columns, and with {n:,} it raises too many false alarms; "
+        "use the default method and calibration, or --calibration bootstrap"
+    )
+
+
 def thin_shell(radial_spread: Floats, n: int, p: int) -> dict[int, str]:
     """Where the radii vary no more than the fit's own error, that error passes for a departure.
 

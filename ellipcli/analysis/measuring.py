@@ -1,12 +1,12 @@
-"""Screen, fit and measure one stack. This is the work that threads or a cluster share."""
+"""Fit, screen and measure one stack. This is the work that threads or a cluster share."""
 
-from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ellipcli.analysis import cautions, degeneracy
+from ellipcli.analysis import degeneracy
 from ellipcli.analysis.chunks import Stack
+from ellipcli.analysis.screening import screen, wrong_shape
 from ellipcli.arrays import Floats, Ints, Measures, all_finite, concatenate, select
 from ellipcli.calibration.bootstrap import bootstrap_null
 from ellipcli.calibration.settings import CalibrationSettings
@@ -15,8 +15,6 @@ from ellipcli.engine.tyler import Status
 from ellipcli.errors import UntestableError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.methods.base import Method
-
-DIRECTIONS_WARNING = "every row has length 1, so the rows were tested as directions (--method ajne-gine --center zero)"
 
 
 @dataclass(frozen=True)
@@ -55,10 +53,10 @@ def robust_fit(stack: Stack, settings: CalibrationSettings) -> Fit:
 
 def fit_or_explain(stack: Stack) -> Fit:
     """The robust fit of a single batch."""
-    if reason := _wrong_shape(stack):
+    if reason := wrong_shape(stack):
         raise UntestableError(reason)
     fit = robust_fit(stack, CalibrationSettings())
-    if reasons := _screen(stack, fit)[0]:
+    if reasons := screen(stack, fit, "table")[0]:
         raise UntestableError(reasons[0])
     return fit if fit.ok[0] else fit_or_explain(_without_central_rows(stack, fit)[0])
 
@@ -66,12 +64,12 @@ def fit_or_explain(stack: Stack) -> Fit:
 def measure(settings: CalibrationSettings, runtime: Runtime, stack: Stack) -> Findings:
     method = stack.method
     _, n, p = stack.rows.shape
-    if reason := _wrong_shape(stack):
+    if reason := wrong_shape(stack):
         return Findings(reasons=dict.fromkeys(stack.places.tolist(), reason))
     accuracy = settings.accuracy(spread=runtime.spread)
     robust = robust_fit(stack, settings)
     fit = method.fit(stack.about_center, accuracy) if method.moments_needed else robust
-    reasons, warnings = _screen(stack, robust)
+    reasons, warnings = screen(stack, robust, settings.way(method))
     for batch in np.flatnonzero(~fit.ok & (fit.status != Status.ROW_AT_CENTER)).tolist():
         reasons.setdefault(batch, degeneracy.WILD_VALUES)
 
@@ -103,60 +101,6 @@ def measure(settings: CalibrationSettings, runtime: Runtime, stack: Stack) -> Fi
         center, scatter = robust.center[usable] + stack.center, robust.scatter()[usable]
         findings.blocks.append(Block(stack.places[usable], method, n, values, center, scatter, scored))
     return findings
-
-
-def _wrong_shape(stack: Stack) -> str | None:
-    _, n, p = stack.rows.shape
-    if p == 1:
-        return degeneracy.one_column(stack.columns[0])
-    needed = stack.method.min_rows(p)
-    return degeneracy.too_few_rows(n, p, needed) if n < needed else None
-
-
-def _screen(stack: Stack, fit: Fit) -> tuple[dict[int, str], dict[int, list[str]]]:
-    """Why batches cannot be tested, and the warnings for those that can."""
-    rows, columns, method = stack.rows, stack.columns, stack.method
-    count, n, p = rows.shape
-    ordered = np.array(rows.mT, order="C")
-    ordered.sort(axis=2)
-    constant = ordered[:, :, 0] == ordered[:, :, -1]
-    reasons = {
-        batch: degeneracy.constant_columns(constant[batch], columns)
-        for batch in np.flatnonzero(constant.any(axis=1)).tolist()
-    }
-    fitted = fit.ok | (fit.status == Status.ROW_AT_CENTER)
-    if (failed := np.flatnonzero(~fitted & ~constant.any(axis=1))).size:
-        explained = degeneracy.explain_failed_fits(rows[failed], columns, centered=method.centered)
-        reasons |= zip(failed.tolist(), explained, strict=True)
-    if not method.known_scatter:
-        reasons = degeneracy.hidden_collinearity(rows, fit, columns) | reasons
-
-    found = [
-        cautions.serial_dependence(rows, ordered, columns),
-        cautions.repeated_rows(rows, ordered),
-        cautions.coarse_values(ordered, columns),
-    ]
-    if method.centered and not stack.are_directions:
-        found.append(cautions.off_center(ordered, stack.center, columns))
-    if method.uses_radii:
-        spread = degeneracy.relative_radial_spread(fit)
-        equal = np.flatnonzero(degeneracy.on_an_ellipsoid(fit, spread)).tolist()
-        reasons = dict.fromkeys(equal, degeneracy.EQUAL_RADII) | reasons
-        found.append(cautions.thin_shell(spread, n, p))
-    if method.moments_needed:
-        radii = np.where(fitted[:, None], fit.radii, 1.0)
-        found.append(cautions.heavy_tails(radii, p, method.moments_needed, method.name))
-    for_all = (
-        DIRECTIONS_WARNING if stack.are_directions else None,
-        cautions.few_rows(n, p),
-        method.shape_warning(p, n),
-    )
-    found = [dict.fromkeys(range(count), text) for text in for_all if text] + found
-    warnings = defaultdict(list)
-    for check in found:
-        for batch, text in check.items():
-            warnings[batch].append(text)
-    return reasons, warnings
 
 
 def _without_central_rows(stack: Stack, fit: Fit) -> list[Stack]:

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from ellipcli.cli import options as shared
 from ellipcli.cli.options import option, split_values
 from ellipcli.cli.outputs import check_outputs, write_file
-from ellipcli.cli.streams import to_stdout
+from ellipcli.cli.streams import tell, to_stdout
 from ellipcli.errors import OptionError, require_extra
 from ellipcli.methods import METHODS
 
@@ -76,8 +76,10 @@ def run(
     methods = [make_plan(method=name, center=center, alpha=alpha, calibration=calibration).method for name in names]
     law_names: list[str] = []
     for name in split_values(law, "--law", str):
-        law_names += [member for member in LAWS if LAWS[member].family == _FAMILIES.get(name)] or [name]
+        law_names += [m.name for m in LAWS.values() if m.family == _FAMILIES.get(name) and not m.directional] or [name]
     laws = [parse_law(name) for name in dict.fromkeys(law_names)]
+    if any(chosen.directional for chosen in laws) and any(test.uses_radii or not test.centered for test in methods):
+        tell("warning", "rows of length 1 suit only --method ajne-gine --center zero; the other rates mean little")
     settings = CalibrationSettings(calibration, CalibrationSettings.draws if draws is None else draws, seed or 0)
     sizes = sorted(set(split_values(n, "--n", int)))
     study = Study(methods, laws, p, sizes, batches, alpha, settings, bootstrap_draws, mix)

@@ -63,6 +63,10 @@ class Method(ABC):
     def min_rows(self, p: int) -> int:
         return p + (2 if self.centered else 3)
 
+    def rows_for_limit(self, p: int) -> int:
+        """Below this, the limit law rejects too often: fitting shifts the energy of degree 4 by about p**2/n."""
+        return 3 * p**2 // 2
+
     def check_columns(self, p: int) -> None:
         """Raise OptionError if the options do not suit this many columns."""
         return

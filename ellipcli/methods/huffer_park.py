@@ -46,6 +46,9 @@ class HufferPark(Method):
     def moments_needed(self) -> int:
         return 8  # its limit law is that of normal rows
 
+    def rows_for_limit(self, p: int) -> int:
+        return 0  # `shape_warning` asks for more
+
     def check_columns(self, p: int) -> None:
         if self.sectors == "angles" and p != 2:
             raise OptionError(f"--sectors angles needs 2 columns, not {p}; use orthants or permutations")

@@ -25,5 +25,8 @@ class SkewnessTest(Method):
             size = np.hypot.reduce(fit.radii, axis=1, keepdims=True) / np.sqrt(stack[0].size)
             return replace(fit, radii=fit.radii / size, scale=fit.scale * size)
 
+    def rows_for_limit(self, p: int) -> int:
+        return 4 * p
+
     def limit_laws(self, p: int) -> dict[str, ChiSquareSum]:
         return {"statistic": ChiSquareSum.single(p)}

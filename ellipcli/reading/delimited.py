@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -51,8 +52,9 @@ def read_delimited(data: bytes, options: TextOptions, selection: Selection, extr
         return f"line {lines[row]}"
 
     columns = _columns(cells, keys, plain, locate, options.decimal, delimiter)
-    if layout.header and not layout.header[0].strip() and columns[0].labels is None:
-        columns[0] = Column(names[0], columns[0].values, skip=INDEX)
+    for place, _ in enumerate(takewhile(lambda name: not name.strip(), layout.header or [])):
+        if columns[place].labels is None:  # pandas and R write no name over an index
+            columns[place] = Column(names[place], columns[place].values, skip=INDEX)
     if columns[-1].skip == EMPTY and not (layout.header and layout.header[-1].strip()):
         columns.pop()  # a separator ends each row
     return Table(columns, cells.num_rows, locate, layout.notes, warnings)

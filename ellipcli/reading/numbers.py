@@ -12,6 +12,7 @@ from ellipcli.phrases import as_flag_value, counted, quote
 from ellipcli.reading import spelling
 from ellipcli.reading.table import EMPTY, NOT_NUMERIC, Column
 
+_SAMPLE_CELLS = 2_000
 _BOOLEAN = r"^(?:true|false|yes|no|t|f|y|n)$"
 _DATE = r"^[0-9]{1,4}[-/.][0-9]{1,2}(?:[-/.][0-9]{1,4}(?:[ t].*)?)?$|^[0-9]{1,2}:[0-9]{2}"
 # Text such as "12.5 mm", "USD 3.20" or "<0.05" is a measurement in disguise. "12 kg" may be one.
@@ -57,17 +58,29 @@ def parse_columns(
     (`point_seen` speaks for those already read). Failing that, a point is taken for a decimal one if
     that is the `usual_mark` for this kind of file.
     """
-    cells = {name: _read_cells(text) for name, text in texts.items()}
+    words = {name: column for name, text in texts.items() if (column := _plainly_text(name, text))}
+    cells = {name: _read_cells(text) for name, text in texts.items() if name not in words}
     proven = {column.proven_mark() for column in cells.values() if column.mostly_numeric} - {None}
     proven |= {"."} if point_seen else set()
-    columns = []
+    columns = words
     for name, column in cells.items():
-        if not column.mostly_numeric:
-            columns.append(_text_column(name, column, locate))
-            continue
-        mark = decimal or column.proven_mark() or (next(iter(proven)) if len(proven) == 1 else None)
-        columns.append(_number_column(name, column, mark, usual_mark, locate))
-    return columns
+        if column.mostly_numeric:
+            mark = decimal or column.proven_mark() or (next(iter(proven)) if len(proven) == 1 else None)
+            columns[name] = _number_column(name, column, mark, usual_mark, locate)
+        else:
+            columns[name] = _text_column(name, column, locate)
+    return [columns[name] for name in texts]
+
+
+def _plainly_text(name: str, text: pa.ChunkedArray) -> Column | None:
+    """A long column is spared the full treatment if a random sample of it holds no number at all."""
+    if len(text) < 10 * _SAMPLE_CELLS:
+        return None
+    sample = _read_cells(text.take(np.random.default_rng(0).integers(len(text), size=_SAMPLE_CELLS)))
+    if sample.numeric.any() or sample.missing.mean() > 0.5:
+        return None
+    column = _text_column(name, sample, str)
+    return None if column.fault or column.doubt else column
 
 
 def _mask(flags: pa.ChunkedArray) -> Mask:

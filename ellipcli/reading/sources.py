@@ -22,6 +22,7 @@ from ellipcli.reading.parquet import read_parquet
 from ellipcli.reading.table import Column, Table, concatenate_tables
 
 DATA_SUFFIX = re.compile(r"\.(csv|tsv|tab|txt|dat|psv|parquet|parq|pq)(\.(gz|bz2|xz|zst|lz4|zip))?$", re.IGNORECASE)
+_log = logging.getLogger("ellipcli")
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -76,6 +77,8 @@ def find_sources(paths: Sequence[str], text: TextOptions, selection: Selection) 
             # A file named twice would count twice in a pool, and in the correction for many batches.
             fresh = [file for file in files if (file.path or file.name) not in seen]
             seen.update(file.path or file.name for file in files)
+            if len(fresh) < len(files):
+                _log.warning("%s is among the inputs more than once, and is read once", name)
             if fresh:
                 groups.append((name, fresh))
     if selection.pool and len(groups) > 1:
@@ -110,6 +113,7 @@ def _expand_folder(folder: Path, selection: Selection) -> list[tuple[str, list[F
     unreadable: list[OSError] = []
     for parent, folders, names in os.walk(folder, onerror=unreadable.append):
         folders[:] = sorted((name for name in folders if "=" in name or name[0] not in "._"), key=_natural)
+        others += [_display(Path(parent, name)) for name in folders if Path(parent, name).is_symlink()]
         marked = marked or "_SUCCESS" in names or "_metadata" in names
         for path in (Path(parent, name) for name in sorted(names, key=_natural) if name[0] not in "._"):
             if DATA_SUFFIX.search(path.name) or _starts_as_parquet(path):
@@ -119,7 +123,7 @@ def _expand_folder(folder: Path, selection: Selection) -> list[tuple[str, list[F
     files += [File(_display(error.filename), problem=_describe(error)) for error in unreadable]
     name = _display(folder)
     if others:
-        logging.getLogger("ellipcli").warning("not CSV or Parquet by name, so passed over: %s", listing(others))
+        _log.warning("passed over, as not CSV or Parquet by name, or a link to a folder: %s", listing(others))
     if not files:
         return [(name, [File(name, problem="this folder holds no CSV or Parquet files")])]
     partition_names = {fold(key) for file in files for key, _ in file.keys}
