@@ -48,6 +48,8 @@ NAMED = {
     "separator ends one row": text("a,b,c", lines()[0] + ",", lines()[1:]),
     "padded quotes": text('"a" , "b" , "c"', lines(" , ", '"{}"'.format)),
     "titles": text("Run 4, north line", 'Exported 2024-01-31 by "ops', "", "a,b,c", lines()),
+    "a title as wide as the table": text("Report, north site, 2024", "a,b,c", lines()),
+    "Unix times": text("stamp,a,b,c", [f"{1_700_000_000 + i * i},{line}" for i, line in enumerate(lines())]),
     "padded details": text("Export,,", "Version,2,", "Operator,ops,", ",,", "a,b,c", lines()),
     "comments": text("# made by hand", "# gain, 3, 4", "a,b,c", lines()[:5], "# recalibrated", lines()[5:]),
     "a long preamble": text([f"# setting {i} = {i}.5" for i in range(500)], "a,b,c", lines()),
@@ -102,6 +104,10 @@ def test_reads_the_same_numbers(case):
     ("content", "columns"),
     [
         (text(lines()), ("column_1", "column_2", "column_3")),
+        (text(lines(" ", lambda v: str(v).replace(".", ","))), ("column_1", "column_2", "column_3")),
+        (text([f"site {i}, {line}" for i, line in enumerate(lines(", "))]), ("column_2", "column_3", "column_4")),
+        (text([f"site {i}\t{line}" for i, line in enumerate(lines("\t"))]), ("column_2", "column_3", "column_4")),
+        (text(["2024-01-31 " + line for line in lines(" ", "{:,}".format)]), ("column_2", "column_3", "column_4")),
         (text("My data", lines()), ("column_1", "column_2", "column_3")),
         (text("0,1,2", lines()), ("0", "1", "2")),
         (text(",0,1,2", [f"{i},{line}" for i, line in enumerate(lines())]), ("0", "1", "2")),
@@ -124,6 +130,15 @@ def test_missing_values_are_dropped_and_counted(word, header):
     assert batches.dropped.tolist() == [2]
 
 
+def test_a_row_of_missing_values_is_not_a_blank_row():
+    assert load_bytes(text("a,b,c", "NA,NA,NA", lines(), "", ",,", "NA,NA,NA")).dropped.tolist() == [2]
+
+
+def test_a_first_row_with_words_and_a_gap_is_not_a_header():
+    batches = load_bytes(text("north,ok,new,1.5,NA,NA", ["north,ok,new," + line for line in lines()]))
+    assert (batches.summary.columns[0], batches.dropped.tolist()) == ("column_4", [1])
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -137,6 +152,10 @@ def test_missing_values_are_dropped_and_counted(word, header):
         (text("a,b,c", lines(), "x,y,z", lines()), "line 14, column `a`: `x`"),
         (text("1.O5,2.5,3.5", lines()), "line 1 mixes words and numbers.*--header"),
         (text("2019,2020,2021", lines()), "line 1 is all numbers.*--header"),
+        (text("a,b,c", "<0.1,<0.2,<0.3", lines()), "line 2, column `a`: `<0.1`"),
+        (text("<0.1,<0.2,3.5", lines()), "line 1, column `column_1`: `<0.1`"),
+        (text("x", "1,5", "-2,25", "3,75"), "one column with decimal commas"),
+        (text("id,a,b", "1,0.5,2,797.68", "2,0.7,1,019.40"), "header on line 1 has 3 fields"),
         (text("a,b", lines()), "header on line 1 has 2 fields"),
         (text("a,b,c,d,e", lines()), "line 1 looks like a header of 5 fields"),
         (text("a,b,c,note", [line + ",ok" for line in lines()], '1,2,3,"oops', "4,5,6,ok"), "line 14 has a quot"),

@@ -88,7 +88,7 @@ def _reason_to_skip(column: Column, order: Ints | None) -> str | None:
         return INDEX
     if whole and named_as_identifier:
         return "identifier"
-    if _TIME_NAME.fullmatch(name) and _is_time(values, whole):
+    if (_TIME_NAME.fullmatch(name) or (whole and _like_unix_time(values[0]))) and _is_time(values, whole):
         return "date or time"
     if _evenly_spaced(values) or _evenly_spaced(in_batches):
         return "evenly spaced, like a clock or a counter"
@@ -127,8 +127,13 @@ def _evenly_spaced(values: Floats) -> bool:
         return bool(usual != 0 and (np.abs(steps / usual - 1) <= 0.01).mean() >= 0.9)
 
 
+def _like_unix_time(value: float) -> bool:
+    """This century, in seconds down to nanoseconds."""
+    return any(1e9 * unit <= value < 4.1e9 * unit for unit in (1, 1e3, 1e6, 1e9))
+
+
 def _is_time(values: Floats, whole: bool) -> bool:
-    """For a column named like a time: it only grows, or it holds dates such as 20240131."""
+    """For a column that may be a time: it only grows, or it holds dates such as 20240131."""
     present = values[np.isfinite(values)]
     if len(present) < _MIN_ROWS_FOR_PATTERN:
         return False

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ellipcli.arrays import Ints
+from ellipcli.arrays import Ints, Mask
 from ellipcli.errors import InputError
 from ellipcli.limits import MAX_LINE_BYTES
 from ellipcli.phrases import counted
@@ -39,7 +39,8 @@ def read_delimited(data: bytes, options: TextOptions, selection: Selection, extr
     body = memoryview(data)[_line_offset(data, layout.first_line - 1) : _end_of_text(data)]
     plain = _plain_columns(layout, names, keys, options.decimal)
     cells = _read_regular(body, delimiter, names, plain)
-    if cells is None and plain:  # a later cell is not plain
+    # A later cell may not be plain. And once converted, a row of NA would pass for a blank one.
+    if plain and (cells is None or (_blank_rows(cells).any() and re.search(b"NA", body))):
         plain = []
         cells = _read_regular(body, delimiter, names, plain)
     if cells is None:
@@ -179,21 +180,26 @@ def _fit_width(record: Record, names: list[str], last_line: int) -> list[str]:
     raise InputError(f"line {record.line} is incomplete: it has {found}. Complete or remove it")
 
 
+def _rows_equal_to(cells: pa.Table, words: list[str]) -> Mask:
+    equal = np.ones(cells.num_rows, dtype=bool)
+    for column, word in zip(cells.columns, words, strict=True):
+        if pa.types.is_string(column.type):
+            equal &= np.asarray(pc.equal(pc.utf8_trim_whitespace(column), word.strip()))
+        else:
+            equal &= not word.strip() and np.asarray(column.is_null())
+        if not equal.any():
+            break
+    return equal
+
+
+def _blank_rows(cells: pa.Table) -> Mask:
+    return _rows_equal_to(cells, [""] * cells.num_columns)
+
+
 def _drop_non_data(cells: pa.Table, lines: Ints, layout: Layout, warnings: list[str]) -> tuple[pa.Table, Ints]:
     """Leave out blank rows, repeats of the header, and a closing row of totals."""
-    blank = np.ones(cells.num_rows, dtype=bool)
-    repeated = np.full(cells.num_rows, layout.header is not None)
-    for column, name in zip(cells.columns, layout.header or [""] * cells.num_columns, strict=True):
-        if not (blank.any() or repeated.any()):
-            break
-        if pa.types.is_string(column.type):
-            trimmed = pc.utf8_trim_whitespace(column)
-            blank &= np.asarray(pc.equal(trimmed, ""))
-            repeated &= np.asarray(pc.equal(trimmed, name.strip()))
-        else:
-            blank &= np.asarray(column.is_null())
-            repeated[:] = False
-    keep = ~(blank | repeated)
+    repeated = _rows_equal_to(cells, layout.header) if layout.header else False
+    keep = ~(_blank_rows(cells) | repeated)
     if not keep.any():
         raise InputError("the file has no rows of data below its header")
     last = int(np.flatnonzero(keep)[-1])

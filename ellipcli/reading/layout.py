@@ -72,7 +72,7 @@ def _numeric_places(records: list[Record], width: int) -> list[int]:
 def _tally(record: Record, numeric: list[int]) -> tuple[int, int]:
     """How many numbers and how many words a row has where numbers belong."""
     cells = [record.cells[place] for place in numeric if place < len(record.cells)]
-    numbers = sum(map(is_number, cells))
+    numbers = sum(is_number(cell.strip().lstrip("<>~")) for cell in cells)  # <0.5 is flawed data, not a name
     return numbers, len(cells) - numbers - sum(map(is_missing, cells))
 
 
@@ -108,11 +108,8 @@ def _find_header(
     start = next((i for i in range(clean) if _could_be_data(records[i], width, numeric, has_header)), clean)
     if has_header is None and start < len(records):
         has_header = _numbers_are_names(records[start], records[start + 1 :], width, numeric)
-        if not has_header and start and _is_misfit_header(records[start - 1], width):
-            raise InputError(
-                f"line {records[start - 1].line} looks like a header of {len(records[start - 1].cells)} fields, "
-                f"but the rows below have {width}. Pass --delimiter, or --no-header to skip it"
-            )
+        if not has_header and start:
+            _refuse_misfit_header(records[start - 1], records[start:], width, delimiter)
     return (records[start], start + 1) if has_header and start < len(records) else (None, start)
 
 
@@ -131,8 +128,7 @@ def _could_name(record: Record, width: int, numeric: list[int], delimiter: str) 
         return False
     if len(cells) < width and (record.commented or (width == 2 and delimiter == WHITESPACE)):
         return False
-    numbers, _ = _tally(Record(record.line, [""] * (width - len(cells)) + cells), numeric)
-    words = sum(not is_number(cell) and not is_missing(cell) for cell in filled)
+    numbers, words = _tally(Record(record.line, [""] * (width - len(cells)) + cells), numeric)
     return words > numbers and 2 * len(filled) >= len(numeric) and len(filled) >= min(2, len(numeric))
 
 
@@ -142,11 +138,11 @@ def _header_merit(records: list[Record], place: int, width: int, delimiter: str,
     cells = [cell.strip() for cell in _uncommented(record, delimiter)]
     filled = [cell for cell in cells if cell]
     units = place > 0 and sum(bool(_UNIT.fullmatch(cell)) for cell in filled) / len(filled) > 0.6
-    # Of two full rows of words, the second is units if a blank or a title does not part them.
+    all_words = not any(map(is_number, filled))
     adjoins_data = records[min(clean, len(records) - 1)].line - record.line <= 2
     distinct = len(set(filled)) + (not cells[0] and len(filled) == width - 1)
     order = place if record.commented else -place
-    return (not record.commented, not units, adjoins_data, distinct, len(cells) == width, order)
+    return (not record.commented, not units, adjoins_data, all_words, distinct, len(cells) == width, order)
 
 
 def _could_be_data(record: Record, width: int, numeric: list[int], has_header: bool | None) -> bool:
@@ -163,8 +159,20 @@ def _could_be_data(record: Record, width: int, numeric: list[int], has_header: b
     )
 
 
-def _is_misfit_header(record: Record, width: int) -> bool:
-    return not record.commented and len(record.cells) > 1 and 2 * len(record.cells) >= width and all(record.cells)
+def _refuse_misfit_header(above: Record, data: list[Record], width: int, delimiter: str) -> None:
+    """A line of names that does not match the rows means that they were split wrongly."""
+    fields = len(above.cells)
+    if above.commented:
+        return
+    decimal_commas = delimiter == "," and all(re.fullmatch(r"-?\d+(,\d+)?", ",".join(row.cells)) for row in data)
+    if decimal_commas or (fields > 1 and 2 * fields >= width and all(above.cells)):
+        cure = (
+            "For one column with decimal commas, pass --delimiter semicolon" if decimal_commas else "Pass --delimiter"
+        )
+        raise InputError(
+            f"line {above.line} looks like a header of {counted(fields, 'field')}, but the rows below have {width}. "
+            f"{cure}, or --no-header to skip the line"
+        )
 
 
 def _numbers_are_names(first: Record, rest: list[Record], width: int, numeric: list[int]) -> bool:
@@ -207,10 +215,16 @@ def _names(header: Record, width: int, data: list[Record], delimiter: str) -> li
     if not any(cells[-1].strip() for cells in regular):  # a separator ends each row
         return [*names, ""]
     # R writes no name over its row names, which are distinct, and are words or whole numbers.
-    firsts = [cells[0].strip() for cells in regular]
-    if len(set(firsts)) == len(firsts) and not any(is_number(cell) and not cell.isdigit() for cell in firsts):
+    columns = [[cell.strip() for cell in column] for column in zip(*regular, strict=True)]
+    row_names = len(set(columns[0])) == len(regular) and not any(is_number(c) and not c.isdigit() for c in columns[0])
+    # But an unquoted 2,797.68 adds a field too.
+    split_thousands = delimiter == "," and any(
+        all(re.fullmatch(r"-?\d{1,3},\d{3}(\.\d+)?", f"{a},{b}") for a, b in zip(left, right, strict=True))
+        for left, right in pairwise(columns[1:])
+    )
+    if row_names and not split_thousands:
         return ["", *names]
     raise InputError(
         f"the header on line {header.line} has {counted(len(names), 'field')}, but the rows have {width}. "
-        "Add the missing name, or pass --delimiter"
+        "Add the missing name, quote any field that holds the separator, or pass --delimiter"
     )

@@ -58,7 +58,7 @@ def parse_columns(
     (`point_seen` speaks for those already read). Failing that, a point is taken for a decimal one if
     that is the `usual_mark` for this kind of file.
     """
-    words = {name: column for name, text in texts.items() if (column := _plainly_text(name, text))}
+    words = {name: skipped for name, text in texts.items() if (skipped := _plainly_text(name, text))}
     cells = {name: _read_cells(text) for name, text in texts.items() if name not in words}
     proven = {column.proven_mark() for column in cells.values() if column.mostly_numeric} - {None}
     proven |= {"."} if point_seen else set()

@@ -82,13 +82,16 @@ def detect_delimiter(text: str) -> str:
 
 
 def _merit(text: str, delimiter: str) -> float:
+    """The share of rows of one width, times the share of their characters that fall in numbers."""
     records = [record for record in sample_records(text, delimiter, 1) if not record.commented]
     if not records or (width := usual_width(records)) < 2:
         return 0.0
-    regular = [record.cells for record in records if len(record.cells) == width]
-    numbers = [sum(map(is_number, cells[:_CELLS_TO_JUDGE])) for cells in regular]
-    filled = sum(bool(cell.strip()) for cells in regular for cell in cells[:_CELLS_TO_JUDGE])
-    merit = len(regular) / len(records) * (0.01 + sum(numbers) / max(filled, 1))
-    has_header = numbers[0] < max(numbers)
-    # Spaces stand inside the fields of every other kind of file, so they must win clearly.
-    return (merit + (0.5 if has_header else 0)) * (0.7 if delimiter == WHITESPACE else 1)
+    rows = [[cell.strip() for cell in row.cells[:_CELLS_TO_JUDGE]] for row in records if len(row.cells) == width]
+    numbers = [[cell for cell in row if is_number(cell) and not cell.endswith(",")] for row in rows]
+    share = sum(len("".join(row)) for row in numbers) / max(1, sum(len("".join(row)) for row in rows))
+    has_header = 2 * len(numbers[0]) < len(numbers[-1])
+    merit = len(rows) / len(records) * (0.01 + share)
+    if delimiter != WHITESPACE:
+        return merit + 0.5 * has_header
+    # Spaces stand inside the fields of every other kind of file, so they must do better.
+    return merit * (0.6 if "\t" in text else 0.9) + 0.45 * has_header

@@ -113,17 +113,17 @@ def _expand_folder(folder: Path, selection: Selection) -> list[tuple[str, list[F
     unreadable: list[OSError] = []
     for parent, folders, names in os.walk(folder, onerror=unreadable.append):
         folders[:] = sorted((name for name in folders if "=" in name or name[0] not in "._"), key=_natural)
-        others += [_display(Path(parent, name)) for name in folders if Path(parent, name).is_symlink()]
+        others += [_display(name) for name in folders if Path(parent, name).is_symlink()]
         marked = marked or "_SUCCESS" in names or "_metadata" in names
         for path in (Path(parent, name) for name in sorted(names, key=_natural) if name[0] not in "._"):
             if DATA_SUFFIX.search(path.name) or _starts_as_parquet(path):
                 files.append(File(_display(path), path.resolve(), keys=_path_keys(path.relative_to(folder))))
             else:
-                others.append(_display(path))
+                others.append(_display(path.name))
     files += [File(_display(error.filename), problem=_describe(error)) for error in unreadable]
     name = _display(folder)
     if others:
-        _log.warning("passed over, as not CSV or Parquet by name, or a link to a folder: %s", listing(others))
+        _log.warning("%s: passed over %s (not named as CSV or Parquet, or a link to a folder)", name, listing(others))
     if not files:
         return [(name, [File(name, problem="this folder holds no CSV or Parquet files")])]
     partition_names = {fold(key) for file in files for key, _ in file.keys}
