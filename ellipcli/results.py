@@ -112,6 +112,10 @@ class Report:
         return {"batches": len(self)} | {name: int((verdicts == word).sum()) for name, word in counts.items()}
 
     @property
+    def readable(self) -> list[InputSummary]:
+        return [summary for summary in self.inputs if summary.error is None]
+
+    @property
     def unreadable(self) -> list[InputSummary]:
         return [summary for summary in self.inputs if summary.error is not None]
 

@@ -58,7 +58,7 @@ def test_groups_keep_their_keys_and_untested_ones_do_not_raise():
         site=["b"] * 30 + ["a"] * 33, day=pd.to_datetime([0] * 60 + [1] * 3, unit="D")
     )
     table = ellipcli.check_groups(frame.set_index("day"), ["site", "day"])
-    assert table.index.tolist() == list(frame.groupby(["site", "day"], sort=False).groups)
+    assert table.index.tolist() == list(dict.fromkeys(zip(frame.site, frame.day, strict=True)))
     assert table.verdict.iloc[2] == "untested" and np.isnan(table.p_value.iloc[2])
 
 

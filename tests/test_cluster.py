@@ -1,6 +1,7 @@
 """A real scheduler and real workers, on loopback."""
 
 import json
+import re
 import socket
 import subprocess
 import sys
@@ -8,7 +9,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from tests.helpers import SAMPLES, draw, finish, frame_of, save, start, wait_until
+from tests.helpers import ROOT, SAMPLES, draw, finish, frame_of, save, start, wait_until
 
 distributed = pytest.importorskip("distributed")
 
@@ -72,6 +73,11 @@ def test_the_same_bytes_as_a_local_run(cli, cluster, tmp_path, case):
     code, out, _ = finish(start(*command, "--scheduler", address, "--cache-dir", tmp_path / "cache"))
     assert (code, out.decode()) == (1, cli(*command, "--jobs", 1).out)
     assert tasks_done(client, "steady") - before >= max(files, 3)
+
+
+def test_the_documented_command(cluster):
+    (line,) = re.findall(r"(?m)^ellipcli (.*--scheduler) \S+$", (ROOT / "docs" / "performance.md").read_text("utf-8"))
+    assert finish(start(*line.split(), cluster[0], cwd=ROOT))[0] == 1
 
 
 def test_a_worker_killed_midway_changes_nothing(cli, cluster, tmp_path):

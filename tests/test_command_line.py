@@ -132,6 +132,7 @@ def test_a_failed_write_leaves_the_old_report_and_the_other_outputs(cli, tmp_pat
 def test_quiet_drops_the_table_but_not_the_warnings(cli, tmp_path):
     outcome = cli("test", save(frame_of(draw("t", 3, 50).cumsum(axis=1)), tmp_path / "walk.csv"), "--quiet")
     assert outcome.out == "" and "warning: the rows are serially dependent" in outcome.err
+    assert "untested: `gain` is constant" in cli("test", CONSTANT, "--quiet", "--exit-zero").err
 
 
 @pytest.mark.parametrize(

@@ -169,7 +169,7 @@ def _scatter_options(scatter: str | None) -> dict[str, Any]:
 
 def _deliver(report: "Report", outputs: dict[Path, str], shown: str | None) -> bool:
     """Files come first, and one that fails does not cost the others. False if any did."""
-    from ellipcli.reports.wording import warning_lines
+    from ellipcli.reports import wording
 
     failures = []
     for path, format_name in outputs.items() if len(report) else ():
@@ -181,9 +181,11 @@ def _deliver(report: "Report", outputs: dict[Path, str], shown: str | None) -> b
         to_stdout(partial(writer(shown), report))
     # The table holds the warnings and errors itself, so one screen need not show them twice.
     if not (shown == "table" and len(report) and streams_are_merged()):
-        for line in warning_lines(report):
+        for line in wording.warning_lines(report):
             tell("warning", line)
-        failures += [f"{source.source}: {source.error}" for source in report.unreadable]
+        for line in wording.untested_lines(report) if shown is None else ():
+            tell("untested", line)
+        failures += wording.unreadable_lines(report)
     for failure in failures:
         tell("error", failure)
     return not failures

@@ -138,4 +138,4 @@ def _is_time(values: Floats, whole: bool) -> bool:
     if len(present) < _MIN_ROWS_FOR_PATTERN:
         return False
     compact_dates = whole and present.min() >= 19000101 and present.max() <= 21001231
-    return bool(compact_dates or (_steps(present) >= 0).all())
+    return bool(compact_dates or (present[-1] > present[0] and (_steps(present) >= 0).all()))

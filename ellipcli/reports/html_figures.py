@@ -93,7 +93,7 @@ def against_null(portrait: Portrait, statistic: float) -> str:
         counts, edges = np.histogram(portrait.null_sample, 40, (low, low + span))
         axes.stairs(counts, edges, fill=True, color=GREY, alpha=0.6, label="elliptical data")
         name = f"this batch: {statistic:.4g}" + (" (off the scale)" if at < statistic else "")
-        axes.plot([at, at], [0, counts.max()], color=RED, linestyle="--" if at < statistic else "-", label=name)
+        axes.plot([at, at], [0, float(counts.max())], color=RED, linestyle="--" if at < statistic else "-", label=name)
         axes.set(xlabel="statistic", yticks=[], ylim=(0, counts.max() * 1.3))
         axes.spines["left"].set_visible(False)
         axes.locator_params(axis="x", nbins=5)

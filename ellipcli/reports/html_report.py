@@ -4,10 +4,9 @@ from importlib.resources import files
 from math import isnan, log10
 from typing import Any, BinaryIO
 
-import numpy as np
 from jinja2 import Environment, StrictUndefined
 
-from ellipcli.phrases import counted, visible
+from ellipcli.phrases import visible
 from ellipcli.reports import SCHEMA_VERSION, html_figures, wording
 from ellipcli.results import Report
 from ellipcli.version import __version__
@@ -30,24 +29,19 @@ def write(report: Report, stream: BinaryIO) -> None:
 
 
 def _context(report: Report) -> dict[str, Any]:
-    fields, summary = report.fields, report.summary
-    read = [source for source in report.inputs if source.error is None]
+    summary = report.summary
     tested = len(report) - summary["untested"]
     worst = report.worst(_ROWS_LISTED).tolist()
-    untested = ((i, fields["reason"][i]) for i in np.flatnonzero(fields["verdict"] == "untested").tolist())
-    facts = [("Rows", f"{sum(source.rows for source in read):,}"), *wording.input_facts(read)[:_LINES_LISTED]]
-    if dropped := int(fields["rows_dropped"].sum()):
-        facts.append(("Dropped", f"{counted(dropped, 'row')} with a missing value, or at the centre"))
     return {
         "version": __version__,
         "schema_version": SCHEMA_VERSION,
-        "title": read[0].source if len(read) == 1 else counted(len(read), "input"),
+        "title": wording.subject(report),
         "summary": summary,
         "tested": tested,
-        "facts": [*facts, ("Method", wording.method_text(report)), ("Rule", wording.rule_text(report))],
+        "facts": [*wording.input_facts(report, _LINES_LISTED), ("Rule", wording.rule_text(report))],
         "problems": {
-            "Not read": [f"{source.source}: {source.error}" for source in report.unreadable[:_LINES_LISTED]],
-            "Untested": wording.group_by_kind(report, untested)[:_LINES_LISTED],
+            "Not read": wording.unreadable_lines(report)[:_LINES_LISTED],
+            "Untested": wording.untested_lines(report)[:_LINES_LISTED],
             "Warnings": wording.warning_lines(report)[:_LINES_LISTED],
         },
         "timeline": [html_figures.timeline(report, width) for width in (3.8, 9.5)] if tested > 1 else None,

@@ -23,6 +23,7 @@ def console_on(stream: BinaryIO) -> Iterator[Console]:
     console = Console(
         force_terminal=styled,
         color_system="auto" if styled else None,
+        no_color=not styled,
         markup=False,
         highlight=False,
         emoji=False,

@@ -3,12 +3,10 @@
 from math import isnan
 from typing import BinaryIO
 
-import numpy as np
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ellipcli.phrases import counted
 from ellipcli.reports import wording
 from ellipcli.reports.screen import console_on, grid, plain
 from ellipcli.results import Report
@@ -25,7 +23,7 @@ def write(report: Report, stream: BinaryIO) -> None:
         _inputs(console, report)
         console.print()
         (_one_batch if len(report) == 1 else _many_batches)(console, report)
-        _list(console, "Not read", [f"{s.source}: {s.error}" for s in report.unreadable], "bold red")
+        _list(console, "Not read", wording.unreadable_lines(report), "bold red")
         _list(console, "Warning", wording.warning_lines(report), "bold yellow")
 
 
@@ -44,15 +42,8 @@ def _list(console: Console, label: str, lines: list[str], style: str) -> None:
 
 
 def _inputs(console: Console, report: Report) -> None:
-    read = [summary for summary in report.inputs if summary.error is None]
-    name = read[0].source if len(read) == 1 else counted(len(read), "input")
-    console.print(plain(f"{name}: {counted(sum(summary.rows for summary in read), 'row')}", "bold"))
-    facts = wording.input_facts(read)
-    if len(facts) > _FACTS_SHOWN:
-        facts[_FACTS_SHOWN:] = [("", "and more; -o report.json lists every input")]
-    if dropped := int(report.fields["rows_dropped"].sum()):
-        facts.append(("Dropped", f"{counted(dropped, 'row')} with a missing value, or at the centre"))
-    facts.append(("Method", wording.method_text(report)))
+    console.print(plain(wording.subject(report), "bold"))
+    facts = wording.input_facts(report, _FACTS_SHOWN)
     console.print(_labelled([(k, v if len(v) <= _FACT_LENGTH else v[:_FACT_LENGTH] + "...") for k, v in facts]))
 
 
@@ -110,7 +101,9 @@ def _many_batches(console: Console, report: Report) -> None:
         console.print(grid(headings, rows, left=(0, 1)))
         if len(worst) < summary["batches"] - summary["untested"]:
             console.print(plain("For every batch, add -o report.csv.", "dim"))
-    reasons = [f"{report.title(i)}: {fields['reason'][i]}" for i in worst if fields["verdict"][i] == "reject"]
+    by_reason: dict[str, list[str]] = {}
+    for index in worst[: summary["rejected"]]:
+        by_reason.setdefault(fields["reason"][index], []).append(report.title(index))
+    reasons = [f"{', '.join(titles)}: {reason}" for reason, titles in by_reason.items()]
     _list(console, "Rejected", reasons, _STYLES["reject"])
-    untested = ((i, fields["reason"][i]) for i in np.flatnonzero(fields["verdict"] == "untested").tolist())
-    _list(console, "Untested", wording.group_by_kind(report, untested), _STYLES["untested"])
+    _list(console, "Untested", wording.untested_lines(report), _STYLES["untested"])

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ellipcli.phrases import counted
-from ellipcli.results import InputSummary, Report, Result
+from ellipcli.results import Report, Result
 
 LOOKS_FOR = {
     "skew": "far rows that lean to one side",
@@ -48,7 +48,7 @@ def rule_text(report: Report) -> str:
     return text + (f", and the effect size is at least {settings['min_effect']:g}" if settings["min_effect"] else "")
 
 
-def method_text(report: Report) -> str:
+def _method_text(report: Report) -> str:
     settings = report.settings
     center = {"estimate": "centre estimated", "zero": "about zero"}.get(settings["center"], "about the given centre")
     return "; ".join(
@@ -84,8 +84,9 @@ def verdict_text(report: Report, index: int) -> str:
     return "no departure from an elliptical distribution was found"
 
 
-def input_facts(summaries: list[InputSummary]) -> list[tuple[str, str]]:
-    """What was read, once for all inputs that share it."""
+def input_facts(report: Report, most: int) -> list[tuple[str, str]]:
+    """What was read and how it was tested, once for all inputs that share it."""
+    summaries = report.readable
     facts = [("Columns", ", ".join(summary.columns)) for summary in summaries]
     facts += [
         ("Skipped", ", ".join(f"{name} ({why})" for name, why in summary.skipped_columns.items()))
@@ -93,9 +94,24 @@ def input_facts(summaries: list[InputSummary]) -> list[tuple[str, str]]:
         if summary.skipped_columns
     ]
     facts += [("Note", note) for summary in summaries for note in summary.notes]
+    facts = list(dict.fromkeys(facts))
+    if len(facts) > most:
+        facts[most:] = [("", "and more; the JSON report lists every input")]
     if left_over := sum(summary.rows_left_over for summary in summaries):
         facts.append(("Left over", f"{counted(left_over, 'row')} in no window, not tested"))
-    return list(dict.fromkeys(facts))
+    if dropped := int(report.fields["rows_dropped"].sum()):
+        facts.append(("Dropped", f"{counted(dropped, 'row')} with a missing value, or at the centre"))
+    return [*facts, ("Method", _method_text(report))]
+
+
+def subject(report: Report) -> str:
+    read = report.readable
+    name = read[0].source if len(read) == 1 else counted(len(read), "input")
+    return f"{name}: {counted(sum(summary.rows for summary in read), 'row')}"
+
+
+def unreadable_lines(report: Report) -> list[str]:
+    return [f"{summary.source}: {summary.error}" for summary in report.unreadable]
 
 
 def warning_lines(report: Report, most: int = 10) -> list[str]:
@@ -110,10 +126,15 @@ def warning_lines(report: Report, most: int = 10) -> list[str]:
         lines[most:] = [f"{counted(len(lines) - most, 'more warning')} about inputs; the JSON report has them all"]
     warnings = report.fields["warnings"]
     found = ((index, text) for index in np.flatnonzero(warnings).tolist() for text in warnings[index])
-    return lines + group_by_kind(report, found)
+    return lines + _group_by_kind(report, found)
 
 
-def group_by_kind(report: Report, messages: Iterable[tuple[int, str]]) -> list[str]:
+def untested_lines(report: Report) -> list[str]:
+    places = np.flatnonzero(report.fields["verdict"] == "untested").tolist()
+    return _group_by_kind(report, ((index, report.fields["reason"][index]) for index in places))
+
+
+def _group_by_kind(report: Report, messages: Iterable[tuple[int, str]]) -> list[str]:
     """Messages that start with the same words are shown by their first."""
     kinds: dict[str, list[tuple[int, str]]] = {}
     for index, text in messages:
