@@ -1,7 +1,6 @@
 """How well the default's p-values hold. Run by `make calibration-study`; ends with status 1 if the grid is off."""
 
 import sys
-from dataclasses import replace
 from math import sqrt
 
 import numpy as np
@@ -17,6 +16,8 @@ from ellipcli.simulation.samples import Sample
 from studies.common import check_sample, percent, print_table
 
 SETTINGS = CalibrationSettings()
+# The yardstick gets four times the draws, so that a difference is mostly the grid's.
+EXACT = CalibrationSettings("table", draws=39_999)
 BETWEEN_AND_PAST = {2: (70, 140, 330, 1200), 5: (70, 140, 330, 1200), 20: (90, 140, 330, 1200)}
 SUBSAMPLED_ROWS = 40_000
 LAWS_STUDIED = ("normal", "t", "cauchy", "laplace", "contaminated-normal", "uniform-ball")
@@ -28,13 +29,13 @@ def grid_row(p: int, n: int, runtime: Runtime) -> tuple[list[object], bool]:
     batches = 2_000 if subsampled else 10_000
     measures = measure_sample(Omnibus(), Sample(LAWS["normal"], p, n, batches), runtime)
     # A table's own 5% point is simulated too; with two tables, the batches' error cancels instead.
-    error = sqrt(0.05 * 0.95 * (1 / SETTINGS.draws + 1 / (batches if subsampled else SETTINGS.draws)))
+    error = sqrt(0.05 * 0.95 * (1 / SETTINGS.draws + 1 / (batches if subsampled else EXACT.draws)))
     row: list[object] = [p, f"{n:,}", "subsampled" if subsampled else SETTINGS.describe(Omnibus(), p, n).kind]
     within = True
     for method in (Omnibus(), AjneGine()):
         rates = []
-        for choice in ("auto",) if subsampled else ("auto", "table"):
-            null = Calibrator(replace(SETTINGS, choice=choice), runtime).null_for(method, p, n)
+        for settings in (SETTINGS,) if subsampled else (SETTINGS, EXACT):
+            null = Calibrator(settings, runtime).null_for(method, p, n)
             statistic = (
                 null.combine(measures, np.full(batches, n)) if method.combined else measures["ajne"] + measures["gine"]
             )

@@ -122,7 +122,7 @@ def _read_regular(body: memoryview, delimiter: str, names: list[str], plain: lis
     try:
         table = pyarrow.csv.read_csv(
             pa.py_buffer(body),
-            # Types are given for all columns, since PyArrow would guess them from the first block.
+            # Every type is given, so nothing rests on a guess from the first rows, and 007 stays 007.
             pyarrow.csv.ReadOptions(column_names=names, block_size=2 * MAX_LINE_BYTES, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
