@@ -64,6 +64,11 @@ def test_timestamps_make_readable_labels():
     assert load_bytes(content).labels == ["2024-01-31", "2024-01-31 08:30:00"]
 
 
+def test_null_and_nan_keys_are_no_label():
+    batches = load_bytes(parquet(x=[1.5, 2.5, 3.5], batch=[1.0, None, float("nan")]))
+    assert (batches.labels, batches.sizes.tolist()) == (["1", "(no label)"], [1, 2])
+
+
 def test_only_the_needed_columns_are_read(monkeypatch):
     content, asked, read = parquet(x=NUMBERS, y=NUMBERS, z=NUMBERS, k=["a"] * 8), [], pq.ParquetFile.read
     monkeypatch.setattr(pq.ParquetFile, "read", lambda self, names, **more: asked.extend(names) or read(self, names))

@@ -24,7 +24,7 @@ _MAX_QUADRIC_TERMS = 1_000
 def too_few_rows(n: int, p: int, needed: int) -> str:
     return (
         f"too few rows: {n:,} usable, and {p:,} columns need at least {needed:,}; "
-        "use larger batches (--pool, --batch-size) or fewer --columns"
+        "use larger batches (--pool, --batch-size) or fewer --columns, and check for missing values"
     )
 
 

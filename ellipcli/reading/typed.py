@@ -65,6 +65,8 @@ def convert_column(name: str, array: pa.ChunkedArray, is_key: bool = False) -> l
 def _as_labels(name: str, array: pa.ChunkedArray) -> pa.ChunkedArray:
     if isinstance(array.type, pa.BaseExtensionType):  # a UUID, say, which Arrow would cast as raw bytes
         return pa.chunked_array([[None if label is None else str(label) for label in array.to_pylist()]], pa.string())
+    if _types.is_floating(array.type):  # NaN is no label
+        array = pc.if_else(pc.is_nan(array), None, array)
     try:
         labels = array.cast(pa.string())
     except pa.ArrowException as error:
