@@ -108,7 +108,8 @@ def nasty_batches(draw):
 @pytest.mark.parametrize(
     "options",
     [{"method": name} for name in METHODS]
-    + [{"center": "zero"}, {"method": "ajne-gine", "scatter": "identity"}, {"calibration": "bootstrap"}],
+    + [{"center": "zero"}, {"method": "ajne-gine", "scatter": "identity"}, {"calibration": "bootstrap"}]
+    + [{"method": "pseudo-gaussian", "center": "zero"}, {"method": "ajne-gine", "scatter": "sample", "center": "zero"}],
     ids=str,
 )
 @settings(max_examples=120)

@@ -121,7 +121,8 @@ def thin_shell(radial_spread: Floats, n: int, p: int) -> dict[int, str]:
 def heavy_tails(radii: Floats, p: int, moments_needed: int, method: str) -> dict[int, str]:
     """Whether a t law with too few moments explains the robust radii far better than a normal one."""
     n = radii.shape[1]
-    squares = np.minimum(radii / np.median(radii, axis=1, keepdims=True), 1e50) ** 2
+    with np.errstate(over="ignore"):
+        squares = np.minimum(radii / np.median(radii, axis=1, keepdims=True), 1e50) ** 2
     likelihoods = np.array([_t_log_likelihood(squares, p, degrees) for degrees in _TAIL_DEGREES])
     best = np.array(_TAIL_DEGREES)[likelihoods.argmax(axis=0)]
     # With few rows per column, Tyler's fit spreads the radii of normal rows too.

@@ -23,7 +23,7 @@ class SkewnessTest(Method):
             fit = fit_tyler_about_mean(stack, tolerance=accuracy.tolerance)
         with np.errstate(all="ignore"):
             size = np.hypot.reduce(fit.radii, axis=1, keepdims=True) / np.sqrt(stack[0].size)
-            return replace(fit, radii=fit.radii / size, scale=fit.scale * size)
+            return replace(fit, radii=fit.radii / size, root=fit.root * size[:, :, None])
 
     def rows_for_limit(self, p: int) -> int:
         return 4 * p
