@@ -11,7 +11,7 @@ from ellipcli.methods.ajne_gine import AjneGine
 from ellipcli.methods.base import Method, method_class
 from ellipcli.reports.canvas import BLUE, GREY, RED, canvas, render
 from ellipcli.simulation.laws import LAWS
-from ellipcli.simulation.power import ROC_RATES, measure_sample, roc_curve
+from ellipcli.simulation.power import ROC_RATES, measure_sample, ranking_statistic, roc_curve
 from ellipcli.simulation.samples import Sample
 from studies.common import print_table
 
@@ -100,10 +100,7 @@ def roc_comparison(runtime: Runtime) -> None:
 
 def statistics(method: Method, sample: Sample, runtime: Runtime) -> np.ndarray:
     measures = measure_sample(method, sample, runtime)
-    if not method.combined:
-        return method.derive(measures)["statistic"]
-    null = Calibrator(CalibrationSettings(), runtime).null_for(method, sample.p, sample.n)
-    return null.combine(measures, np.full(sample.batches, sample.n))
+    return ranking_statistic(method, sample, measures, Calibrator(CalibrationSettings(), runtime))
 
 
 if __name__ == "__main__":

@@ -126,6 +126,14 @@ def test_power_counts_what_test_would_reject(cli):
     assert report["rows_needed"] == [{"method": "omnibus", "law": "banana", "n": 200}]
 
 
+def test_the_omnibus_can_be_studied_under_the_bootstrap(cli):
+    command = ("power", "--law", "banana:1", "--p", 3, "--n", 100, "--batches", 40, "--format", "json")
+    (by_table,), (by_bootstrap,) = (
+        cli(*command, "--calibration", way).report["results"] for way in ("auto", "bootstrap")
+    )
+    assert by_bootstrap["rate"] > 0.8 and by_bootstrap["roc"] == by_table["roc"]
+
+
 def test_size_correction_gives_every_method_five_percent_on_normal_rows(cli, tmp_path):
     pytest.importorskip("matplotlib")
     command = (

@@ -12,6 +12,7 @@ from ellipcli.arrays import Floats, Measures, all_finite, concatenate, select
 from ellipcli.calibration.bootstrap import bootstrap_null
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.draws import Chunk
+from ellipcli.calibration.grid import bracket
 from ellipcli.calibration.settings import CalibrationSettings
 from ellipcli.errors import OptionError, UntestableError
 from ellipcli.execution.runtime import Runtime
@@ -104,6 +105,14 @@ def measure_sample(method: Method, sample: Sample, runtime: Runtime) -> Measures
     return concatenate(list(runtime.spread(partial(_measure_chunk, method, sample), sample.chunks())))
 
 
+def ranking_statistic(method: Method, sample: Sample, measures: Measures, calibrator: Calibrator) -> Floats:
+    """The statistic on one scale for all batches. A combined one needs a shared null, so it takes the tables'."""
+    if not method.combined:
+        return method.derive(measures)["statistic"]
+    null = calibrator.null(method, sample.p, bracket(sample.p, sample.n))
+    return null.combine(measures, np.full(len(measures[method.combined[0]]), sample.n))
+
+
 def roc_curve(reference: Floats, statistics: Floats) -> tuple[Floats, float]:
     """True positive rates at ROC_RATES, and the area: the chance that a statistic beats a reference one."""
     rates = np.array([_exceedance(reference, statistics, rate) for rate in ROC_RATES])
@@ -133,12 +142,11 @@ def _statistics(
     measures = measure_sample(method, sample, runtime)
     tested = all_finite(measures)
     statistics, p_values = np.full(sample.batches, -np.inf), np.full(sample.batches, np.nan)
+    measures = select(measures, tested)
     if calibrator.settings.way(method) == "bootstrap":
-        statistics[tested] = method.derive(measures)["statistic"][tested]
+        statistics[tested] = ranking_statistic(method, sample, measures, calibrator)
         return statistics, None
-    scores = calibrator.null_for(method, sample.p, sample.n).score(
-        select(measures, tested), np.full(tested.sum(), sample.n)
-    )
+    scores = calibrator.null_for(method, sample.p, sample.n).score(measures, np.full(tested.sum(), sample.n))
     statistics[tested], p_values[tested] = scores["statistic"], scores["p_value"]
     return statistics, p_values
 
