@@ -102,7 +102,7 @@ class Bundle:
             survey.inputs.append(batches.summary)
             survey.batch_counts.append(len(batches.labels))
             for array in () if self._keep else (batches.values, batches.sizes):
-                survey.checksum = zlib.crc32(array.tobytes(), survey.checksum)
+                survey.checksum = zlib.crc32(np.ascontiguousarray(array).data, survey.checksum)
         alike = groupby(loaded, key=lambda batches: batches.summary.columns)
         return survey, [Chunker(merge(list(parts)), self._plan) for _, parts in alike]
 

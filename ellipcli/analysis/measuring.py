@@ -8,7 +8,7 @@ from ellipcli.analysis import degeneracy
 from ellipcli.analysis.chunks import Stack
 from ellipcli.analysis.screening import screen, wrong_shape
 from ellipcli.arrays import Floats, Ints, Measures, all_finite, concatenate, select
-from ellipcli.calibration.bootstrap import bootstrap_null
+from ellipcli.calibration.bootstrap import bootstrap_scores
 from ellipcli.calibration.settings import CalibrationSettings
 from ellipcli.engine.fit import Fit, fit_tyler
 from ellipcli.engine.tyler import Status
@@ -63,7 +63,7 @@ def fit_or_explain(stack: Stack) -> Fit:
 
 def measure(settings: CalibrationSettings, runtime: Runtime, stack: Stack) -> Findings:
     method = stack.method
-    _, n, p = stack.rows.shape
+    n = stack.rows.shape[1]
     if reason := wrong_shape(stack):
         return Findings(reasons=dict.fromkeys(stack.places.tolist(), reason))
     accuracy = settings.accuracy(spread=runtime.spread)
@@ -89,8 +89,7 @@ def measure(settings: CalibrationSettings, runtime: Runtime, stack: Stack) -> Fi
     scores = []
     for batch in np.flatnonzero(usable & scored).tolist():
         try:
-            null = bootstrap_null(method, fit.radii[batch], p, settings, runtime)
-            scores.append(null.score(select(measures, slice(batch, batch + 1)), np.array([n])))
+            scores.append(bootstrap_scores(method, fit, measures, batch, settings, runtime))
         except UntestableError as error:
             reasons[batch], usable[batch] = str(error), False
     places = stack.places.tolist()

@@ -73,11 +73,8 @@ def _over_bundles(
 
 
 def _requests(report: Report, portraits: bool) -> dict[int, Request]:
-    drawn = (
-        set(report.worst(min(max(report.summary["rejected"], _MIN_PORTRAITS), _MAX_PORTRAITS)).tolist())
-        if portraits
-        else set()
-    )
+    count = min(max(report.summary["rejected"], _MIN_PORTRAITS), _MAX_PORTRAITS)
+    drawn = set(report.worst(count).tolist()) if portraits else set()
     places = drawn.union(np.flatnonzero(report.fields["verdict"] == "reject").tolist())
     return {place: Request(report.fields["leading"][place], place in drawn) for place in sorted(places)}
 

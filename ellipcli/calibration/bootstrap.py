@@ -4,10 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Measures, concatenate
+from ellipcli.arrays import Floats, Measures, concatenate, select
 from ellipcli.calibration.draws import Chunk, cut_chunks, draw_until_complete
 from ellipcli.calibration.nulls import DrawnNull
 from ellipcli.calibration.settings import CalibrationSettings
+from ellipcli.engine.fit import Fit
 from ellipcli.engine.tyler import normalize
 from ellipcli.execution.runtime import Runtime
 from ellipcli.methods.base import Method
@@ -21,6 +22,15 @@ def bootstrap_null(method: Method, radii: Floats, p: int, settings: CalibrationS
     chunks = cut_chunks(settings.draws, p, len(radii))
     parts = runtime.run("Bootstrap", draw_chunk, chunks, [chunk.size for chunk in chunks])
     return DrawnNull(method, concatenate(list(parts)))
+
+
+def bootstrap_scores(
+    method: Method, fit: Fit, measures: Measures, batch: int, settings: CalibrationSettings, runtime: Runtime
+) -> Measures:
+    """One batch of a stack, scored against its own bootstrap."""
+    _, p, n = fit.directions.shape
+    null = bootstrap_null(method, fit.radii[batch], p, settings, runtime)
+    return null.score(select(measures, slice(batch, batch + 1)), np.array([n]))
 
 
 def _draw_chunk(method: Method, radii: Floats, p: int, settings: CalibrationSettings, chunk: Chunk) -> Measures:

@@ -57,7 +57,7 @@ class TableCache:
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime
         self._tables: dict[TableKey, Measures] = {}
-        self.failed = False
+        self._warned = False
 
     def get(self, key: TableKey, place: str = "") -> Measures:
         """`place` tells the progress bar which of the run's tables this is."""
@@ -77,7 +77,7 @@ class TableCache:
                     return table
                 if path.exists():
                     _log.warning("the cached table %s is damaged; building it again", path.name)
-            except (OSError, OptionError, NotImplementedError) as error:  # the last: a disk without locks
+            except (OSError, OptionError, NotImplementedError) as error:  # filelock raises the last if locks are absent
                 self._warn(error)
                 path = None
             table = simulate_table(key, self._runtime, description)
@@ -103,10 +103,10 @@ class TableCache:
             stack.enter_context(lock)
 
     def _warn(self, error: Exception) -> None:
-        if not self.failed:
+        if not self._warned:
             cause = error if isinstance(error, OptionError) else f"{error}; {_CURE}"
             _log.warning("null tables cannot be cached, so each run simulates them again: %s", cause)
-        self.failed = True
+        self._warned = True
 
 
 def _load(path: Path, key: TableKey) -> Measures | None:

@@ -92,8 +92,10 @@ class GridNull(DrawnNull):
         self._where = where
         self._below = _moments_of(method.derive(tables[0]))
         self._table = _moments_of(method.derive(tables[-1]))
-        limit = {name: (law.mean, law.deviation) for name, law in method.limit_laws(p).items()}
-        self._above = self._table if where.above else limit
+        if where.above:
+            self._above = self._table
+        else:
+            self._above = {name: (law.mean, law.deviation) for name, law in method.limit_laws(p).items()}
 
     def log_tail(self, name: str, observed: Floats, n: Ints) -> tuple[Floats, Mask]:
         return super().log_tail(name, self._to_table(name, observed, n), n)

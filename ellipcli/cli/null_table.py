@@ -6,7 +6,6 @@ from typing import Annotated, Any, BinaryIO, Literal
 from ellipcli.cli import options as shared
 from ellipcli.cli.options import option, split_values
 from ellipcli.cli.streams import to_stdout
-from ellipcli.errors import OptionError
 
 EPILOG = """\b
 Examples:
@@ -60,8 +59,7 @@ def run(
     ]
     for method, columns, rows in shapes:
         check_shape(columns, rows)
-        if rows < method.min_rows(columns):
-            raise OptionError(f"--n must be at least {method.min_rows(columns)} for {columns} columns")
+        method.check_shape(columns, rows)
     settings, records = plans[0].calibration, []
     with shared.start_runtime(jobs, scheduler, cache_dir, quiet) as runtime:
         calibrator = Calibrator(settings, runtime)

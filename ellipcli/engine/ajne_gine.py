@@ -7,7 +7,7 @@ import numpy as np
 from ellipcli.arrays import Floats
 from ellipcli.engine.accuracy import SUBSAMPLE_ROWS, Accuracy
 from ellipcli.engine.chi_square import ChiSquareSum
-from ellipcli.engine.harmonics import energies, harmonic_count
+from ellipcli.engine.harmonics import energies, first_energy, harmonic_count
 from ellipcli.engine.pairs import pair_sums
 
 _LIMIT_DEGREES = 100
@@ -33,7 +33,7 @@ def ajne_gine(directions: Floats, *, centered: bool, accuracy: Accuracy) -> tupl
     else:
         ajne, gine = _over_pairs(directions, accuracy)
     if not centered:
-        ajne = ajne - series_weight(p, 1) * p * (directions.sum(axis=2) ** 2).sum(axis=1) / n
+        ajne = ajne - series_weight(p, 1) * first_energy(directions)
     return ajne, gine
 
 

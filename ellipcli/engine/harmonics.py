@@ -48,6 +48,12 @@ def energies(directions: Floats, weights: Floats, degree: int = 4) -> Floats:
     return (coefficients[:, :, None] * power_sums(directions, weights, degree)).sum(axis=1)
 
 
+def first_energy(directions: Floats) -> Floats:
+    """E_1(1)/n, which is Rayleigh's statistic."""
+    _, p, n = directions.shape
+    return p * (directions.sum(axis=2) ** 2).sum(axis=1) / n
+
+
 def running_energy(directions: Floats) -> Floats:
     """E_1 + ... + E_4 of the first j rows, for every j, shaped (batches, n)."""
     count, p, n = directions.shape

@@ -11,6 +11,7 @@ from ellipcli.arrays import Floats, Measures, all_finite
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.chi_square import ChiSquareSum
 from ellipcli.engine.fit import Fit, fit_moments
+from ellipcli.errors import OptionError
 from ellipcli.methods import METHODS
 
 
@@ -70,6 +71,12 @@ class Method(ABC):
     def check_columns(self, p: int) -> None:
         """Raise OptionError if the options do not suit this many columns."""
         return
+
+    def check_shape(self, p: int, n: int) -> None:
+        """The same, for a shape that the user asked for with --p and --n."""
+        self.check_columns(p)
+        if n < self.min_rows(p):
+            raise OptionError(f"--n must be at least {self.min_rows(p)} for {p} columns")
 
     def shape_warning(self, p: int, n: int) -> str | None:
         return None

@@ -7,7 +7,7 @@ from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.ajne_gine import ajne_gine
 from ellipcli.engine.chi_square import ChiSquareSum
 from ellipcli.engine.fit import Fit, fit_tyler
-from ellipcli.engine.harmonics import harmonic_count
+from ellipcli.engine.harmonics import first_energy, harmonic_count
 from ellipcli.engine.radial import RADIAL_DEGREES, radial_components
 from ellipcli.methods.ajne_gine import AjneGine
 from ellipcli.methods.base import Method
@@ -40,11 +40,9 @@ class Omnibus(Method):
         return fit_tyler(stack, centered=self.centered, tolerance=accuracy.tolerance)
 
     def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
-        _, p, n = fit.directions.shape
         ajne, gine = ajne_gine(fit.directions, centered=self.centered, accuracy=accuracy)
-        energy_1 = p * (fit.directions.sum(axis=2) ** 2).sum(axis=1) / n
         radial = radial_components(fit.directions, fit.radii, centered=self.centered)
-        return {"ajne": ajne, "gine": gine, "energy_1": energy_1} | radial
+        return {"ajne": ajne, "gine": gine, "energy_1": first_energy(fit.directions)} | radial
 
     def derive(self, measures: Measures) -> Measures:
         return measures | {"ajne_gine": measures["ajne"] + measures["gine"]}

@@ -35,7 +35,7 @@ def read_delimited(data: bytes, options: TextOptions, selection: Selection, extr
         raise InputError("the file is empty")
     delimiter, layout = _inspect(data, options)
     names = unique_names(layout.header or [""] * layout.width)
-    keys = key_names(names + [name for name in extra_names if name not in names], selection)
+    keys = key_names(names, selection, extra_names)
     body = memoryview(data)[_line_offset(data, layout.first_line - 1) : _end_of_text(data)]
     plain = _plain_columns(layout, names, keys, options.decimal)
     cells = _read_regular(body, delimiter, names, plain)

@@ -55,8 +55,9 @@ def resolve(typed: Iterable[str], names: Sequence[str], flag: str) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def key_names(names: Sequence[str], selection: Selection) -> list[str]:
+def key_names(names: Sequence[str], selection: Selection, extra_names: Iterable[str] = ()) -> list[str]:
     """The columns that label batches: those of --by, else one named `batch` or `batch_id`."""
+    names = [*names, *(name for name in extra_names if name not in names)]
     if selection.by:
         return resolve(selection.by, names, "--by")
     claimed = {fold(name) for name in selection.columns + selection.exclude}

@@ -23,7 +23,7 @@ def read_parquet(file: Path | bytes, selection: Selection, extra_names: list[str
             parquet = pyarrow.parquet.ParquetFile(stream, page_checksum_verification=True)
             schema = parquet.schema_arrow
             names = unique_names(schema.names)
-            keys = key_names(names + [name for name in extra_names if name not in names], selection)
+            keys = key_names(names, selection, extra_names)
             index = _pandas_index(schema)
             columns: list[Column] = []
             for place, (name, field) in enumerate(zip(names, schema, strict=True)):

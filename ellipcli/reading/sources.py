@@ -185,7 +185,7 @@ def _read(file: File, text: TextOptions, selection: Selection) -> Table:
 def _with_path_keys(table: Table, file: File, selection: Selection) -> Table:
     names = [column.name for column in table.columns]
     added = {key: value for key, value in file.keys if key not in names}
-    keys = key_names(names + list(added), selection) if added else []
+    keys = key_names(names, selection, added) if added else []
     columns = [
         Column(key, labels=pa.chunked_array([pa.repeat(value, table.rows)]))
         if key in keys

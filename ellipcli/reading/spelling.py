@@ -6,22 +6,7 @@ from functools import lru_cache
 MISSING = frozenset(
     [
         *("", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "+nan", "nan%", "nat", "null", "(null)"),
-        *(
-            "none",
-            "nil",
-            "missing",
-            "undefined",
-            "\\n",
-            "nd",
-            "n.d.",
-            "-",
-            "--",
-            "---",
-            ".",
-            "..",
-            "...",
-            "?",
-        ),
+        *("none", "nil", "missing", "undefined", "\\n", "nd", "n.d.", "-", "--", "---", ".", "..", "...", "?"),
         *("inf", "+inf", "-inf", "infinity", "+infinity", "-infinity", "\u221e", "+\u221e", "-\u221e"),
         *("1.#inf", "-1.#inf", "1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan"),
     ]
@@ -62,8 +47,12 @@ _TRANSLATION = str.maketrans(dict(PLAIN_CHARACTERS))
 _PLAIN = re.compile(r"[-+]?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?")
 
 
+def _plain(cell: str) -> str:
+    return cell.translate(_TRANSLATION).strip(PADDING).lower()
+
+
 def _cleaned(cell: str) -> str:
-    cell = cell.translate(_TRANSLATION).strip(PADDING).lower()
+    cell = _plain(cell)
     for pattern, replacement in REWRITES:
         cell = re.sub(pattern, replacement, cell)
     return cell
@@ -71,7 +60,7 @@ def _cleaned(cell: str) -> str:
 
 @lru_cache(maxsize=4096)
 def is_missing(cell: str) -> bool:
-    cell = cell.translate(_TRANSLATION).strip(PADDING).lower()
+    cell = _plain(cell)
     return cell in MISSING or re.fullmatch(SPREADSHEET_ERROR, cell) is not None
 
 

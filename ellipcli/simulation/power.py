@@ -9,12 +9,12 @@ from math import sqrt
 import numpy as np
 
 from ellipcli.arrays import Floats, Measures, all_finite, concatenate, select
-from ellipcli.calibration.bootstrap import bootstrap_null
+from ellipcli.calibration.bootstrap import bootstrap_scores
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.draws import Chunk
 from ellipcli.calibration.grid import bracket
 from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.errors import OptionError, UntestableError
+from ellipcli.errors import UntestableError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.methods.base import Method
 from ellipcli.simulation.laws import LAWS, Law
@@ -62,18 +62,17 @@ class Study:
     mix: bool = False
 
     def __post_init__(self) -> None:
-        self.settings(bootstrap=True)
+        # Building these checks their values, before any work starts.
+        self.bootstrap_settings()
+        self.sample(self.laws[0], max(self.sizes))
         for method in self.methods:
-            self.sample(self.laws[0], max(self.sizes))
-            method.check_columns(self.p)
-            if min(self.sizes) < method.min_rows(self.p):
-                raise OptionError(f"--n must be at least {method.min_rows(self.p)} for {self.p} columns")
+            method.check_shape(self.p, min(self.sizes))
 
     def sample(self, law: Law, n: int) -> Sample:
         return Sample(law, self.p, n, self.batches, self.calibration.seed, self.mix)
 
-    def settings(self, *, bootstrap: bool) -> CalibrationSettings:
-        return replace(self.calibration, draws=self.bootstrap_draws) if bootstrap else self.calibration
+    def bootstrap_settings(self) -> CalibrationSettings:
+        return replace(self.calibration, draws=self.bootstrap_draws)
 
 
 def run_study(study: Study, runtime: Runtime) -> list[Cell]:
@@ -94,7 +93,7 @@ def run_study(study: Study, runtime: Runtime) -> list[Cell]:
                     sample = study.sample(law, n)
                     statistics, p_values = _statistics(method, sample, calibrator, quiet)
                     if p_values is None:
-                        p_values = _bootstrap_p_values(method, sample, study.settings(bootstrap=True), quiet)
+                        p_values = _bootstrap_p_values(method, sample, study.bootstrap_settings(), quiet)
                     cells.append(_cell(method, sample, statistics, p_values, reference, study.alpha))
                     advance(1)
     return cells
@@ -164,15 +163,13 @@ def _bootstrap_p_values(method: Method, sample: Sample, settings: CalibrationSet
 
 def _bootstrap_stack(method: Method, settings: CalibrationSettings, job: tuple[int, Floats]) -> Floats:
     first, stack = job
-    count, n, p = stack.shape
     fit, measures = method.measure_stack(stack, settings.accuracy(simulated=True))
-    p_values = np.full(count, np.nan)
+    p_values = np.full(len(stack), np.nan)
     for batch in np.flatnonzero(all_finite(measures)).tolist():
         # A seed per batch lets the errors of these short bootstraps average out.
         own = replace(settings, seed=(settings.seed + 1 + first + batch) % 2**63)
         with suppress(UntestableError):
-            null = bootstrap_null(method, fit.radii[batch], p, own, Runtime())
-            p_values[batch] = null.score(select(measures, slice(batch, batch + 1)), np.array([n]))["p_value"][0]
+            p_values[batch] = bootstrap_scores(method, fit, measures, batch, own, Runtime())["p_value"][0]
     return p_values
 
 
