@@ -2,7 +2,7 @@
 
 To store a release's outputs, put its package first on the path, and run this file:
 
-    PYTHONPATH=FOLDER_OF_THE_RELEASE python tests/compatibility/calls.py tests/data/released/outputs-VERSION.jsonl
+    PYTHONPATH=FOLDER_OF_THE_RELEASE python tests/compatibility/calls.py tests/compatibility/VERSION
 """
 
 import csv
@@ -25,7 +25,8 @@ import typer.main
 import ellipcli
 from ellipcli.cli.main import app
 
-DATA = Path(__file__).parent.parent / "data"
+HERE = Path(__file__).parent
+DATA = HERE.parent / "data"
 _METHODS = "omnibus ajne-gine mpq schott koltchinskii-sakhanenko huffer-park pseudo-gaussian skew-optimal".split()  # noqa: SIM905
 _SKEWED, _PAIR, _EIGHT = (f"reference/{name}.csv" for name in ("skewed_p5_n50", "normal_p2_n40", "cross_p8_n122"))
 _SIMULATED = {
@@ -35,7 +36,12 @@ _SIMULATED = {
     "wide.csv": "heavy-column --p 24 --n 96",
     "unit.csv": "angular-gaussian --p 3 --n 40 --mix",
     "rounded.csv": "normal --p 2 --n 200 --decimals 0",
+    "dependent.csv": "t --p 3 --n 400 --process ar:0.6",
+    "walk.csv": "normal --p 2 --n 200 --process walk --location 100",
+    "worse.parquet": "t:5 --p 3 --n 120 --batches 5 --plant banana:1.2 --plant-at 3 --seed 1",
 }
+# The baselines in each release's folder, and the calls that wrote them.
+BASELINES = {"keys.json": "many.parquet --draws 199", "days.json": "monday.csv --every day --exclude x4 --draws 199"}
 _JSON_TESTS = [
     _SKEWED,
     "inputs/clean.csv --center zero",
@@ -74,10 +80,26 @@ _JSON_TESTS = [
     "nowhere.csv",
     "inputs/clean.csv --method mpq --center zero",
     "inputs/clean.csv --alpha 2",
+    *(f"{name} --draws 99" for name in ("wide.csv", "rounded.csv", "awkward.csv", "dependent.csv", "walk.csv")),
+    "artefacts --draws 49",
+    "exports --draws 49",
+    "exports/two_tables.csv --table all --draws 49",
+    "dependent.csv --dependence serial --group-size 2 --rounding dither --intervals --tails --draws 99",
+    "walk.csv --transform log-returns --batch-size 60 --step 50 --draws 99",
+    "monday.csv --every day --transform diff --na-values 0,ERR --draws 99",
+    "monday.csv --batch-size 100 --time time --draws 99",
+    "stacked.csv --names-from series --values-from level --every day --date-order dmy --draws 99",
+    "worse.parquet --baseline 0.2.0/keys.json --draws 199",
+    "tuesday.csv --config 0.2.0/ellipcli.toml",
+    "tuesday.csv --config 0.2.0/ellipcli.toml --alpha 0.01 --no-tails --adjust none",
+    "tuesday.csv --baseline 0.2.0/keys.json",
+    "many.parquet --save-baseline saved.json --draws 199",
 ]
 COMMANDS = [
     *(f"test {flags} --format json" for flags in _JSON_TESTS),
     *(f"test many.parquet inputs/labels.csv --draws 199 --format {name}" for name in ("csv", "junit", "table", "html")),
+    *(f"test tuesday.csv --config 0.2.0/ellipcli.toml --format {name}" for name in ("csv", "junit", "markdown")),
+    "test walk.csv --transform diff --batch-size 20 --step 90 --draws 99 --rows-output rows.csv",
     "test inputs/clean.csv --method schott --quiet --format csv",
     "null-table --p 2,3 --n 20,70 --center estimate,zero --draws 199 --format json",
     "null-table --p 3 --n 60 --scatter identity --calibration table --draws 199 --seed 1 --format csv",
@@ -105,6 +127,12 @@ API_CALLS = [
     "check_groups(many, 'batch', draws=199)",
     "check_groups(many.set_index('batch'), by=['batch'], batch_size=50, step=70, adjust='bh', method='mpq')",
     "check_groups(many[:123], draws=199)",
+    "check(pd.read_csv('dependent.csv'), intervals=True, tails=True, draws=99)",
+    "check(pd.read_csv('walk.csv'), transform='returns', time='time', draws=99)",
+    "check(pd.read_csv('awkward.csv'), dependence='none', rounding='ignore', group_size='none', na_values=[-9999])",
+    "check_groups(pd.read_csv('monday.csv'), every='day', draws=99)",
+    "check_groups(many.drop(columns='batch').to_numpy().reshape(4, 120, 3), draws=99)",
+    "tyler(skewed, normalize='determinant')",
     "tyler(skewed)",
     "tyler(skewed.to_numpy(), center='zero')",
     "tyler(pd.read_csv('awkward.csv'))",
@@ -113,8 +141,10 @@ API_CALLS = [
 
 def lay_out(folder):
     """Write the files that the calls read."""
-    for name in ("inputs", "reference"):
+    for name in ("inputs", "reference", "artefacts", "exports"):
         shutil.copytree(DATA / name, folder / name)
+    for release in HERE.glob("[0-9]*"):
+        shutil.copytree(release, folder / release.name)
     for name, flags in _SIMULATED.items():
         assert run(["simulate", *flags.split(), "-o", str(folder / name)])[0] == 0
     (folder / "matrix.csv").write_text("x3,x1,x2\n2,0,0.5\n0,1,0\n0.5,0,3\n")
@@ -126,6 +156,14 @@ def lay_out(folder):
     awkward.assign(date=dates, year=2000 + row // 12, treated=row * 7 % 11 % 2).to_csv(
         folder / "awkward.csv", index=False
     )
+    readings = pd.read_csv(folder / "long.csv")[:576].round(4)
+    readings = readings.assign(
+        x4=readings.x1.to_numpy()[::-1], time=pd.date_range("2025-01-06", periods=576, freq="15min")
+    )
+    readings[:384].to_csv(folder / "monday.csv", index=False)
+    readings[384:].to_csv(folder / "tuesday.csv", index=False)
+    stacked = readings[:192].melt("time", var_name="series", value_name="level")
+    stacked.to_csv(folder / "stacked.csv", index=False, date_format="%d/%m/%Y %H:%M")
 
 
 def run(arguments):
@@ -142,7 +180,9 @@ def command_output(command):
     code, out = run(shlex.split(command))
     if out and "--format json" in command:
         return {"code": code, "json": json.loads(out)}
-    if "--format csv" in command or command.startswith("simulate"):
+    if "--rows-output" in command:
+        out = Path("rows.csv").read_text()
+    if "--format csv" in command or "--rows-output" in command or command.startswith("simulate"):
         header, *rows = csv.reader(io.StringIO(out))
         return {
             "code": code,
@@ -195,11 +235,19 @@ OUTPUTS = (
     dict.fromkeys(COMMANDS, command_output) | dict.fromkeys(API_CALLS, api_output) | {"flags": lambda _: flags_of()}
 )
 
-if __name__ == "__main__":
-    with open(sys.argv[1], "w") as stream, tempfile.TemporaryDirectory() as workplace:
+
+def store_release(folder):
+    with open(folder / "outputs.jsonl", "w") as stream, tempfile.TemporaryDirectory() as workplace:
         os.chdir(workplace)
         os.environ["ELLIPCLI_CACHE_DIR"] = "cache"
         lay_out(Path())
+        for name, flags in BASELINES.items():
+            assert run(["test", *flags.split(), "--save-baseline", str(folder / name)])[0] == 0
+        shutil.copytree(folder, folder.name, dirs_exist_ok=True)
         for call, output in OUTPUTS.items():
             shortened = json.loads(json.dumps(output(call)), parse_float=lambda text: float(f"{float(text):.9g}"))
             print(json.dumps([call, shortened], separators=(",", ":")), file=stream)
+
+
+if __name__ == "__main__":
+    store_release(Path(sys.argv[1]).resolve())

@@ -9,11 +9,11 @@ from ellipcli.calibration import cache
 from tests.compatibility import calls
 from tests.helpers import DATA
 
-STORED = [
-    pytest.param(call, output, id=f"{path.stem}: {call}")
-    for path in sorted((DATA / "released").glob("outputs-*.jsonl"))
-    for call, output in map(json.loads, path.read_text("utf-8").splitlines())
-]
+# For each call, what each release gave.
+STORED = {}
+for path in sorted(calls.HERE.glob("*/outputs.jsonl")):
+    for call, output in map(json.loads, path.read_text("utf-8").splitlines()):
+        STORED.setdefault(call, {})[path.parent.name] = output
 # Their wording may change.
 PROSE = {"reason", "error", "ellipcli_version"}
 ADVICE = {"warnings", "notes"}
@@ -48,10 +48,11 @@ def differences(old, new, path=""):
     return [] if same else [f"{path}: {old!r} became {new!r}"]
 
 
-@pytest.mark.parametrize(("call", "stored"), STORED)
-def test_a_released_call_gives_what_it_gave(workplace, monkeypatch, call, stored):
+@pytest.mark.parametrize("call", STORED)
+def test_a_released_call_gives_what_it_gave(workplace, monkeypatch, call):
     monkeypatch.chdir(workplace)
-    assert differences(stored, calls.OUTPUTS[call](call)) == []
+    today = calls.OUTPUTS[call](call)
+    assert [found for release, output in STORED[call].items() for found in differences(output, today, release)] == []
 
 
 def test_the_comparison_notices_a_change():
