@@ -23,7 +23,8 @@ from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.ajne_gine import ajne_gine
 from ellipcli.engine.fit import fit_tyler
 from ellipcli.execution.cores import usable_cores
-from ellipcli.execution.runtime import Runtime, open_runtime
+from ellipcli.execution.runtime import Runtime
+from ellipcli.execution.starting import open_runtime
 
 
 def seconds(function: Callable[[], object]) -> float:

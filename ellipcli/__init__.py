@@ -23,7 +23,8 @@ __all__ = [
 logging.getLogger("ellipcli").addHandler(logging.NullHandler())
 
 if TYPE_CHECKING:
-    from ellipcli.api import Result, TylerFit, check, check_groups, tyler
+    from ellipcli.api import TylerFit, check, check_groups, tyler
+    from ellipcli.results.result import Result
 else:
 
     def __getattr__(name: str) -> object:

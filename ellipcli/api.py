@@ -12,24 +12,26 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
+from ellipcli.analysis.loading import InMemory
 from ellipcli.analysis.measuring import fit_or_explain
 from ellipcli.analysis.plan import make_plan
 from ellipcli.analysis.run import analyze
-from ellipcli.analysis.stacks import Stacker
-from ellipcli.arrays import Ints
-from ellipcli.choices import Verdict
-from ellipcli.columnar import objects
+from ellipcli.analysis.stacks import NumberedBatches, Stacker
+from ellipcli.common.arrays import Ints
+from ellipcli.common.columnar import objects
+from ellipcli.common.messages import in_python
 from ellipcli.errors import EllipcliError, InputError, UntestableError
-from ellipcli.execution.runtime import open_runtime
+from ellipcli.execution.starting import open_runtime
 from ellipcli.options import Options
-from ellipcli.options.keywords import documents_options, with_keywords
+from ellipcli.options.choices import Verdict
+from ellipcli.options.keywords import documents_options
 from ellipcli.options.kinds import OneOf
-from ellipcli.reading.batching import Batches
-from ellipcli.reading.memory import InMemory, materialized
+from ellipcli.preparing.batches import Batches
+from ellipcli.reading.memory import materialized
 from ellipcli.reading.names import resolve, unique_names
 from ellipcli.reports.csv_report import flat_table
 from ellipcli.results import Result
-from ellipcli.run_report import Report
+from ellipcli.results.report import Report
 
 __all__ = ["Result", "TylerFit", "check", "check_groups", "tyler"]
 
@@ -281,7 +283,7 @@ def tyler(
     with _speaking_python():
         OneOf(["trace", "determinant"]).check(normalize, "normalize")
         plan = make_plan(Options(method="ajne-gine", center=center, pool=True))  # type: ignore[arg-type]
-        (stack,), _ = Stacker([(0, 0, InMemory.read(data, plan.options).batches)], plan).stacks()
+        (stack,), _ = Stacker([NumberedBatches(0, 0, InMemory.read(data, plan.options).batches)], plan).stacks()
         fit = fit_or_explain(stack)
     scatter = fit.scatter() if normalize == "trace" else fit.scatter_of_volume_one()
     return TylerFit(fit.center[0] + stack.center, scatter[0], stack.columns)
@@ -292,7 +294,7 @@ def _speaking_python() -> Iterator[None]:
     """Errors and log messages name keywords, not flags."""
 
     def reword(record: logging.LogRecord) -> bool:
-        record.msg, record.args = with_keywords(record.getMessage()), ()
+        record.msg = in_python(record.msg)
         return True
 
     logger = logging.getLogger("ellipcli")
@@ -300,13 +302,14 @@ def _speaking_python() -> Iterator[None]:
     try:
         yield
     except EllipcliError as error:
-        error.args = (with_keywords(str(error)),)
+        error.args = tuple(map(in_python, error.args))
         raise
     finally:
         logger.removeFilter(reword)
 
 
 def _run(data: Any, options: Options) -> tuple[Batches, Report]:
+    """The report's messages are worded for Python."""
     plan = make_plan(options)
     source = InMemory.read(data, plan.options)
     plan.for_columns(source.batches.summary.columns)  # raises here, where a run would only report it
@@ -314,13 +317,13 @@ def _run(data: Any, options: Options) -> tuple[Batches, Report]:
         report = analyze([source], plan, runtime)
     (summary,), table = report.inputs, report.batches
     summary = replace(
-        summary, warnings=tuple(map(with_keywords, summary.warnings)), notes=tuple(map(with_keywords, summary.notes))
+        summary, warnings=tuple(map(in_python, summary.warnings)), notes=tuple(map(in_python, summary.notes))
     )
     table = replace(
         table,
-        reason=objects(reason and with_keywords(reason) for reason in table.reason),
-        repairs=objects(line and with_keywords(line) for line in table.repairs),
-        warnings=objects(texts and tuple(map(with_keywords, texts)) for texts in table.warnings),
+        reason=objects(map(in_python, table.reason)),
+        repairs=objects(map(in_python, table.repairs)),
+        warnings=objects(tuple(map(in_python, warnings)) for warnings in table.warnings),
     )
     return source.batches, replace(report, inputs=(summary,), batches=table)
 
@@ -335,10 +338,10 @@ def _keys(frame: Any, places: Ints, by: tuple[str, ...]) -> pd.Index:
     if isinstance(frame, pa.Table):
         flat = frame.flatten()
         named = flat.rename_columns(unique_names(flat.column_names))
-        frame = named.select(resolve(by, named.column_names, "--by")).to_pandas(ignore_metadata=True)
+        frame = named.select(resolve(by, named.column_names, "by")).to_pandas(ignore_metadata=True)
     rows = frame.iloc[places]
     levels = [rows.index.get_level_values(name) for name in rows.index.names if name is not None]
     candidates = [rows.iloc[:, place] for place in range(rows.shape[1])] + levels
     names = unique_names(str(values.name) for values in candidates)
-    chosen = [candidates[names.index(name)] for name in resolve(by, names, "--by")]
+    chosen = [candidates[names.index(name)] for name in resolve(by, names, "by")]
     return pd.MultiIndex.from_arrays(chosen) if len(chosen) > 1 else pd.Index(chosen[0])

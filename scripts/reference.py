@@ -28,7 +28,7 @@ def command_reference() -> Iterator[str]:
     for name, command in commands():
         yield f"## `{name}`\n\n{command.help}"
         topics: dict[str, list[str]] = {}
-        for parameter in command.params:
+        for parameter in (parameter for parameter in command.params if not parameter.hidden):
             flags = [] if parameter.param_type_name == "argument" else [*parameter.opts, *parameter.secondary_opts]
             typed = " ".join(filter(None, [", ".join(flags), (parameter.metavar or "").replace("|", "/")]))
             text = re.sub(r"(?<![\w`-])(--[a-z-]+|\$\w+|\[tool\.ellipcli\])", r"`\1`", parameter.help)

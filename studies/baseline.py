@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from ellipcli.analysis.baseline import accept
+from ellipcli.analysis.loading import InMemory
 from ellipcli.analysis.plan import make_plan
 from ellipcli.analysis.run import analyze
 from ellipcli.errors import InputError
-from ellipcli.execution.runtime import Runtime, open_runtime
+from ellipcli.execution.runtime import Runtime
+from ellipcli.execution.starting import open_runtime
 from ellipcli.options import Options
-from ellipcli.reading.memory import InMemory
-from ellipcli.results import BatchTable
+from ellipcli.results.batch_table import BatchTable
 from ellipcli.simulation.laws import LAWS, parse_law
 from ellipcli.simulation.processes import parse_process
 from ellipcli.simulation.samples import Sample

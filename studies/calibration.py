@@ -9,10 +9,11 @@ import ellipcli
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.grid import bracket
 from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.choices import CalibrationChoice
-from ellipcli.execution.runtime import Runtime, open_runtime
+from ellipcli.execution.runtime import Runtime
+from ellipcli.execution.starting import open_runtime
 from ellipcli.methods.ajne_gine import AjneGine
 from ellipcli.methods.omnibus import Omnibus
+from ellipcli.options.choices import CalibrationChoice
 from ellipcli.simulation.laws import LAWS, on_sphere
 from ellipcli.simulation.power import measure_sample
 from ellipcli.simulation.samples import Sample

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.execution.runtime import open_runtime
-from ellipcli.methods import METHODS
+from ellipcli.execution.starting import open_runtime
 from ellipcli.methods.base import method_class
+from ellipcli.options.choices import METHODS
 from ellipcli.simulation.laws import LAWS
 from ellipcli.simulation.power import Study, run_study
 from studies.common import check_sample, percent, print_table

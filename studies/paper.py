@@ -6,7 +6,8 @@ import numpy as np
 
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.execution.runtime import Runtime, open_runtime
+from ellipcli.execution.runtime import Runtime
+from ellipcli.execution.starting import open_runtime
 from ellipcli.methods.ajne_gine import AjneGine
 from ellipcli.methods.base import Method, method_class
 from ellipcli.reports.canvas import BLUE, GREY, RED, canvas, render

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 import ellipcli
-from ellipcli.methods import METHODS
+from ellipcli.options.choices import METHODS
 from studies.common import percent, print_table
 from studies.public_data import continuous_sets
 

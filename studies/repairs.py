@@ -8,9 +8,10 @@ import sys
 import numpy as np
 
 import ellipcli
-from ellipcli.execution.runtime import Runtime, open_runtime
+from ellipcli.execution.runtime import Runtime
+from ellipcli.execution.starting import open_runtime
 from ellipcli.options import Options
-from ellipcli.results import BatchTable
+from ellipcli.results.batch_table import BatchTable
 from ellipcli.simulation.laws import parse_law
 from ellipcli.simulation.power import analyze_sample
 from ellipcli.simulation.processes import parse_process

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import ellipcli
+from ellipcli.analysis.loading import load_source
 from ellipcli.options import Options
 from ellipcli.reading.files import File
 from ellipcli.reading.sources import Source
@@ -85,4 +86,4 @@ def wait_until(condition, seconds=90):
 
 def load_bytes(content, **options):
     file = File("data", content=content.encode() if isinstance(content, str) else content)
-    return Source("data", (file,), Options(**options)).load()
+    return load_source(Source("data", (file,)), Options(**options))

@@ -11,13 +11,15 @@ from ellipcli.analysis.details import Details, variance_over
 from ellipcli.analysis.diagnosis import finding_of_term
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.verdicts import adjust_p_values
-from ellipcli.arrays import Floats
-from ellipcli.choices import Verdict
-from ellipcli.columnar import objects
+from ellipcli.common.arrays import Floats
+from ellipcli.common.columnar import objects
+from ellipcli.common.phrases import listing
 from ellipcli.errors import InputError
-from ellipcli.phrases import listing
-from ellipcli.results import BatchTable, Comparison
-from ellipcli.run_report import Report
+from ellipcli.options.choices import Verdict
+from ellipcli.preparing.runs import label_of
+from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.report import Report
+from ellipcli.results.result import Comparison
 
 _MOST_NAMED = 3
 _INCOMPARABLE = "not elliptical, and it cannot be compared with the baseline: "
@@ -29,7 +31,7 @@ def accept(report: Report, plan: Plan) -> tuple[Baseline, int]:
     by_key: dict[tuple[str | None, str, int], list[int]] = defaultdict(list)
     usable = [place for place, details in enumerate(batches.details) if _variance(details) is not None]
     for place in usable:
-        for key in {None, batches.key[place]}:
+        for key in {None, label_of(batches.key[place])}:
             by_key[key, batches.method[place], int(batches.groups[place])].append(place)
     column_sets = list(dict.fromkeys(report.input_of(place).columns for place in usable))
     if not column_sets:
@@ -69,7 +71,7 @@ def _summarize(key: str | None, batches: BatchTable, plan: Plan) -> Accepted:
         variance=short(np.mean([variance_over(details.halves) for details in batches.details], axis=0)),
         between_batches=short(squares.var(axis=0, ddof=min(1, len(batches) - 1))),
         degrees=round(mean.degrees, 1),
-        along={name: (roots.round(2) + 0).tolist() for name, roots in mean.along.items()},
+        along={name: (roots.round(2) + 0).tolist() for name, roots in mean.column_roots.items()},
     )
 
 
@@ -80,7 +82,7 @@ def compare(batches: BatchTable, plan: Plan, baseline: Baseline) -> BatchTable:
     found: dict[int, Comparison] = {}
     for place in np.flatnonzero(batches.verdict != Verdict.UNTESTED).tolist():
         kind = (batches.method[place], int(batches.groups[place]))
-        accepted = by_key.get((batches.key[place], *kind)) or by_key.get((None, *kind))
+        accepted = by_key.get((label_of(batches.key[place]), *kind)) or by_key.get((None, *kind))
         variance = _variance(batches.details[place])
         if accepted and variance is not None:
             found[place] = _comparison(batches, place, variance, accepted)
@@ -139,8 +141,8 @@ def _at_midpoint(new: Floats, old: Floats, ratio: float) -> tuple[Floats, Floats
 
 def _changed_columns(details: Details, n: int, accepted: Accepted) -> tuple[str, ...]:
     """The few columns whose own part in the departure has grown, beyond chance and beyond the others'."""
-    names = [name for name in details.along if name in accepted.along]
-    new, old = (np.array([along[name] for name in names]) for along in (details.along, accepted.along))
+    names = [name for name in details.column_roots if name in accepted.along]
+    new, old = (np.array([along[name] for name in names]) for along in (details.column_roots, accepted.along))
     change = ((new - old) ** 2).sum(axis=1) * ((new**2).sum(axis=1) > (old**2).sum(axis=1))
     chance = (1 / n + 1 / (accepted.rows * accepted.batches)) * (3 * new.shape[1] + 2 * np.log(len(names)))
     named = change > max(chance, 0.4 * change.max())

@@ -1,11 +1,14 @@
 """A baseline on disk: JSON, with one line for each accepted key, so that a diff shows what has changed."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from math import isfinite
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from ellipcli.common.messages import Message, flag_of
+from ellipcli.common.phrases import listing
 from ellipcli.errors import OptionError
 from ellipcli.version import __version__
 
@@ -50,6 +53,45 @@ class Baseline:
     columns: list[str]
     settings: dict[str, Any]
     accepted: list[Accepted]
+
+    def require_settings(self, settings: dict[str, Any]) -> None:
+        for name, value in settings.items():
+            if (saved := self.settings.get(name)) != value:
+                then, now = (
+                    Message("no {flag}", flag=flag_of(name)) if v is None else flag_of(name, v) for v in (saved, value)
+                )
+                template = (
+                    "the baseline was saved with {then}, but this run has {now}, which changes the effects; "
+                    "use the same, or accept the data again with --save-baseline"
+                )
+                raise OptionError(Message(template, then=then, now=now))
+
+    def require_columns(self, columns: Sequence[str]) -> None:
+        """The order of the columns matters only to groups, and to values that are given by position."""
+        by_position = any(isinstance(self.settings.get(name), list) for name in ("center", "scatter"))
+        any_order = not by_position and all(entry.groups == 1 for entry in self.accepted)
+        if list(columns) == self.columns or (any_order and sorted(columns) == sorted(self.columns)):
+            return
+        differences = {
+            "not tested": [name for name in self.columns if name not in columns],
+            "new": [name for name in columns if name not in self.columns],
+        }
+        how = " and ".join(
+            f"{listing(names)} {'is' if len(names) == 1 else 'are'} {what}"
+            for what, names in differences.items()
+            if names
+        )
+        template = (
+            "the columns are not the baseline's: {how}. Choose them with {--columns}, "
+            "or accept the data again with --save-baseline"
+        )
+        raise OptionError(
+            Message(
+                template,
+                how=how or "they are in another order",
+                columns=self.columns if len(self.columns) <= 12 else None,
+            )
+        )
 
 
 def write_baseline(baseline: Baseline, stream: BinaryIO) -> None:

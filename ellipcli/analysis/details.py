@@ -10,18 +10,21 @@ import numpy as np
 from ellipcli.analysis.diagnosis import weighted_terms
 from ellipcli.analysis.repairs.dependence import may_thin
 from ellipcli.analysis.stacks import Stack
-from ellipcli.arrays import Floats, Objects
-from ellipcli.choices import TailKind
-from ellipcli.columnar import objects
+from ellipcli.common.arrays import Floats, Objects
+from ellipcli.common.columnar import objects
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.attribution import along_columns, column_frame
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.harmonics import energies
 from ellipcli.engine.tails import fit_tails
 from ellipcli.options import Options
-from ellipcli.results import BatchTable, Tails
+from ellipcli.options.choices import TailKind
+from ellipcli.results import Tails
+from ellipcli.results.batch_table import BatchTable
 
+# Random splits into halves. A variance over them has about this many degrees of freedom.
 _SPLITS = 16
+# Keeps its random numbers apart from others that have the same seed.
 _STREAM = 6
 _NUMBERS_AT_ONCE = 2**18
 
@@ -35,19 +38,24 @@ class Details(NamedTuple):
     # The degrees of freedom of a variance over those halves.
     degrees: float
     # For each column, the signed root of its part in each term.
-    along: dict[str, Floats]
+    column_roots: dict[str, Floats]
     tails: Floats
 
     @classmethod
     def mean(cls, parts: Sequence["Details"]) -> "Details":
-        names = dict.fromkeys(name for part in parts for name in part.along)
+        names = dict.fromkeys(name for part in parts for name in part.column_roots)
         stacked = (
             np.array([getattr(part, name) for part in parts]) for name in ("halves", "totals", "degrees", "tails")
         )
         with np.errstate(invalid="ignore"):  # a mean of nothing is NaN
-            halves, totals, degrees, tails = (np.nansum(own, axis=0) / np.isfinite(own).sum(axis=0) for own in stacked)
-        along = {name: np.mean([part.along[name] for part in parts if name in part.along], axis=0) for name in names}
-        return cls(halves, totals, float(degrees), along, tails)
+            halves, totals, degrees, tails = (
+                np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0) for values in stacked
+            )
+        column_roots = {
+            name: np.mean([part.column_roots[name] for part in parts if name in part.column_roots], axis=0)
+            for name in names
+        }
+        return cls(halves, totals, float(degrees), column_roots, tails)
 
 
 def find_details(stack: Stack, fit: Fit, options: Options) -> Objects:
@@ -56,21 +64,20 @@ def find_details(stack: Stack, fit: Fit, options: Options) -> Objects:
     method = stack.method
     halves, degrees = np.full((count, 2 * _SPLITS, len(method.effect_terms)), np.nan), np.full(count, np.nan)
     ordered = may_thin(stack, options) | stack.table.in_time_order
-    for in_blocks in (
-        set(ordered.tolist()) if options.wants_intervals and n // 2 >= method.min_rows(len(stack.columns)) else ()
-    ):
+    to_halve = options.wants_intervals and n // 2 >= method.min_rows(len(stack.columns))
+    for in_blocks in set(ordered.tolist()) if to_halve else ():
         # Whole blocks keep within a half what dependence is left.
         block = max(1, isqrt(n) // 2) if in_blocks else 1
         alike = ordered == in_blocks
         halves[alike] = _in_halves(stack.take(alike), block, options.seed or 0)
         degrees[alike] = 1 / (1 / _SPLITS + 1 / (n // block - 1))
-    along: list[dict[str, Floats]] = [{}] * count
-    if options.baseline or options.save_baseline:
+    column_roots: list[dict[str, Floats]] = [{}] * count
+    if options.uses_baseline:
         directions, terms = column_frame(fit), weighted_terms(fit, method, method.effect_terms)
         roots = np.stack([along_columns(directions, *term) for term in terms.values()], axis=2) / np.sqrt(n)
-        along = [dict(zip(stack.columns, own, strict=True)) for own in roots]
+        column_roots = [dict(zip(stack.columns, of_batch, strict=True)) for of_batch in roots]
     tails = fit_tails(fit.points) if options.tails else np.full((count, 4), np.nan)
-    return objects(map(Details, halves, halves.sum(axis=2), degrees.tolist(), along, tails))
+    return objects(map(Details, halves, halves.sum(axis=2), degrees.tolist(), column_roots, tails))
 
 
 def _in_halves(stack: Stack, block: int, seed: int) -> Floats:
@@ -80,7 +87,7 @@ def _in_halves(stack: Stack, block: int, seed: int) -> Floats:
     rng = np.random.default_rng([seed, _STREAM, n])
     blocks = np.arange(n) // block
     orders = [np.argsort(rng.permutation(blocks[-1] + 1)[blocks], kind="stable")[: n // 2 * 2] for _ in range(_SPLITS)]
-    found = []
+    all_squares = []
     together = max(1, _NUMBERS_AT_ONCE // rows.size)
     for first in range(0, _SPLITS, together):
         halves = rows[:, np.concatenate(orders[first : first + together])].reshape(-1, n // 2, p)
@@ -90,8 +97,8 @@ def _in_halves(stack: Stack, block: int, seed: int) -> Floats:
             terms = weighted_terms(fitted, method, method.effect_terms).values()
             statistics = [energies(fitted.directions, w, k)[k] / (w**2).sum(axis=1) for k, w in terms]
         squares[fit.ok] = np.transpose(statistics) / (n // 2)
-        found.append(squares.reshape(count, -1, squares.shape[1]))
-    return np.concatenate(found, axis=1)
+        all_squares.append(squares.reshape(count, -1, squares.shape[1]))
+    return np.concatenate(all_squares, axis=1)
 
 
 def variance_over(halves: Floats) -> Floats:
@@ -123,6 +130,10 @@ def _tails(fitted: Floats) -> Tails | None:
     if not np.isfinite(fitted).all():
         return None
     heaviness, least, most, kurtosis = fitted.tolist()
-    kind = TailKind.HEAVIER if least > 0 else TailKind.LIGHTER if kurtosis < -1.96 else TailKind.NORMAL
+    kind = TailKind.NORMAL
+    if least > 0:
+        kind = TailKind.HEAVIER
+    elif kurtosis < -1.96:  # in standard errors: the end of a 95% interval
+        kind = TailKind.LIGHTER
     degrees, low, high = (1 / value if value else None for value in (heaviness, most, least))
     return Tails(kind.value, degrees, (low, high))

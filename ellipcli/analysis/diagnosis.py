@@ -6,18 +6,22 @@ from math import log, sqrt
 
 import numpy as np
 
-from ellipcli.arrays import Floats
+from ellipcli.common.arrays import Floats
+from ellipcli.common.phrases import listing, quote
 from ellipcli.engine.attribution import Attribution, attribute, column_frame
 from ellipcli.engine.components import COMPONENTS, RADIAL, radial_components
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.radial import Radii
 from ellipcli.engine.tyler import normalize
 from ellipcli.methods.base import Method
-from ellipcli.phrases import listing, quote
 from ellipcli.results import Diagnosis
 
 # Columns stand out if they carry this share of the whole departure.
 _STANDS_OUT = 0.45
+# A pair is named in place of one column if it explains this share more. Pairs within this share of the best are close.
+_PAIR_GAIN, _CLOSE_PAIR = 0.25, 0.4
+# The columns that are not named may together carry this share of what the named ones do.
+_LEFT_UNNAMED = 0.3
 _MOST_NAMED = 3
 _MANY_COLUMNS = 20
 
@@ -33,11 +37,11 @@ def diagnose(
     """For each batch, the diagnosis and its wording. `leading` is the component that rejects most strongly."""
     terms = terms_seen_by(fit, method)
     directions = column_frame(fit)
-    found = attribute(directions, list(terms.values()))
+    attribution = attribute(directions, list(terms.values()))
     if len(columns) == 3 and method.uses_radii:
-        found = _settle_pairs(found, directions * fit.radii[:, None])
-    signed = dict(zip(terms, found.signed, strict=True))
-    chosen, shares = _choose(found, len(terms)), _shares(found)
+        attribution = _settle_pairs(attribution, directions * fit.radii[:, None])
+    signed = dict(zip(terms, attribution.signed, strict=True))
+    chosen, shares = _choose(attribution, len(terms)), _shares(attribution)
     results = []
     for batch, (component, places) in enumerate(zip(leading, chosen, strict=True)):
         names = tuple(columns[place] for place in places)
@@ -80,52 +84,54 @@ def terms_seen_by(fit: Fit, method: Method) -> dict[str, tuple[int, Floats]]:
     return dict(zip(names, weighted_terms(fit, method, names.values()).values(), strict=True))
 
 
-def _settle_pairs(found: Attribution, points: Floats) -> Attribution:
+def _settle_pairs(attribution: Attribution, points: Floats) -> Attribution:
     """In three columns, two coordinates of a direction fix the third, so a wrong pair can explain as much.
 
     Of the pairs that come close, keep the one whose own two columns are least elliptical.
     """
     first, second = np.triu_indices(3, 1)
-    explained, own = found.pair[:, first, second], []
+    explained, departures = attribution.pair[:, first, second], []
     for pair in zip(first, second, strict=True):
         flat = points[:, pair, :]
         radii = np.maximum(normalize(flat), 1e-100)
-        own.append(np.nansum(list(radial_components(flat, radii, centered=False).values()), axis=0))
-    close = explained >= explained.max(axis=1, keepdims=True) - 0.4 * np.abs(explained.max(axis=1, keepdims=True))
-    best, batches = np.where(close, np.transpose(own), -np.inf).argmax(axis=1), np.arange(len(points))
-    pairs = found.pair.copy()
+        departures.append(np.nansum(list(radial_components(flat, radii, centered=False).values()), axis=0))
+    most = explained.max(axis=1, keepdims=True)
+    close = explained >= most - _CLOSE_PAIR * np.abs(most)
+    best, batches = np.where(close, np.transpose(departures), -np.inf).argmax(axis=1), np.arange(len(points))
+    pairs = attribution.pair.copy()
     pairs[batches, first[best], second[best]] = pairs[batches, second[best], first[best]] = explained.max(axis=1) + 1e-9
-    return replace(found, pair=pairs)
+    return replace(attribution, pair=pairs)
 
 
-def _choose(found: Attribution, term_count: int) -> list[list[int]]:
+def _choose(attribution: Attribution, term_count: int) -> list[list[int]]:
     """The best column; the best pair if that explains clearly more; nothing if neither explains enough."""
-    count, p = found.single.shape
-    best_single = found.single.max(axis=1)
-    pairs = found.pair.reshape(count, -1)
+    count, p = attribution.single.shape
+    best_single = attribution.single.max(axis=1)
+    pairs = attribution.pair.reshape(count, -1)
     best_pair = pairs.max(axis=1)
-    chance = (2.5 + 0.5 * log(p * (p - 1) / 2)) * sqrt(2 * found.extra_degrees)
-    as_pair = best_pair - best_single > np.maximum(chance, 0.25 * best_pair)
+    # A chi-square of k degrees has the deviation sqrt(2 k), and the largest of m draws grows like log m.
+    chance = (2.5 + 0.5 * log(p * (p - 1) / 2)) * sqrt(2 * attribution.extra_degrees)
+    as_pair = best_pair - best_single > np.maximum(chance, _PAIR_GAIN * best_pair)
     explained = np.where(as_pair, best_pair, best_single)
     floor = 2 * sqrt(2 * term_count) + 2 * log(p)
-    stands_out = (explained > floor) & (explained >= _STANDS_OUT * found.total)
+    stands_out = (explained > floor) & (explained >= _STANDS_OUT * attribution.total)
     # Among many columns the total is mostly the noise of its harmonics, so a column need only be far beyond chance.
     stands_out |= (explained > 2 * floor) & (p > _MANY_COLUMNS) & ~as_pair
     # Other columns that are nearly as bad on their own are named too.
-    rivals = found.single > np.maximum(3 * floor, 0.5 * best_single)[:, None]
-    rivals[np.arange(count), np.where(as_pair, pairs.argmax(axis=1) // p, found.single.argmax(axis=1))] = True
+    rivals = attribution.single > np.maximum(3 * floor, 0.5 * best_single)[:, None]
+    rivals[np.arange(count), np.where(as_pair, pairs.argmax(axis=1) // p, attribution.single.argmax(axis=1))] = True
     rivals[as_pair, pairs.argmax(axis=1)[as_pair] % p] = True
     # If the rest are at fault too, naming the unluckiest few would mislead.
-    rest, rest_degrees = (found.single * ~rivals).sum(axis=1), term_count * (~rivals).sum(axis=1)
-    stands_out &= rest <= np.maximum(4 * np.sqrt(2 * rest_degrees), 0.3 * explained)
+    rest, rest_degrees = (attribution.single * ~rivals).sum(axis=1), term_count * (~rivals).sum(axis=1)
+    stands_out &= rest <= np.maximum(4 * np.sqrt(2 * rest_degrees), _LEFT_UNNAMED * explained)
     stands_out &= rivals.sum(axis=1) <= min(_MOST_NAMED, max(2, p - 1))
     return [[place for place, flag in enumerate(row) if flag] for row in (rivals & stands_out[:, None]).tolist()]
 
 
-def _shares(found: Attribution) -> list[list[float]]:
+def _shares(attribution: Attribution) -> list[list[float]]:
     """A column's own excess, plus half of what each pair with it adds beyond chance; scaled to sum to 1."""
-    single = np.maximum(found.single, 0)
-    joint = found.pair - single[:, :, None] - single[:, None, :] - sqrt(2 * found.extra_degrees)
+    single = np.maximum(attribution.single, 0)
+    joint = attribution.pair - single[:, :, None] - single[:, None, :] - sqrt(2 * attribution.extra_degrees)
     carried = single + np.maximum(joint, 0).sum(axis=2) / 2 + 1e-9
     return (carried / carried.sum(axis=1, keepdims=True)).tolist()
 

@@ -13,15 +13,16 @@ from ellipcli.analysis.parts import worst_parts
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.stacks import Stack
 from ellipcli.analysis.verdicts import not_elliptical
-from ellipcli.arrays import Floats
 from ellipcli.calibration.bootstrap import bootstrap_null
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.choices import Verdict
-from ellipcli.columnar import objects
+from ellipcli.common.arrays import Floats
+from ellipcli.common.columnar import objects
 from ellipcli.engine.fit import Fit
 from ellipcli.execution.runtime import Runtime
-from ellipcli.results import BatchTable, Diagnosis, Portrait
+from ellipcli.options.choices import Verdict
+from ellipcli.results import Diagnosis
+from ellipcli.results.batch_table import BatchTable, Portrait
 
 _MIN_PORTRAITS, _MAX_PORTRAITS = 2, 6
 _POINTS_TO_DRAW = 2_000
@@ -58,7 +59,7 @@ def _explain_stack(plan: Plan, drawn: frozenset[int], runtime: Runtime, stack: S
             for batch, batch_id in enumerate(table.id.tolist())
         )
         in_all_columns = (
-            replace(found, shares=dict.fromkeys(stack.columns, 0.0) | found.shares) for found in diagnoses
+            replace(diagnosis, shares=dict.fromkeys(stack.columns, 0.0) | diagnosis.shares) for diagnosis in diagnoses
         )
         rejected = not_elliptical(table, plan.options)
         explained.append(
@@ -89,10 +90,8 @@ def _portrait(
     """A picture of the two columns that were named, else of those with the largest shares."""
     _, n, p = stack.rows.shape
     names = stack.columns
-    first, second = sorted(
-        sorted(range(p), key=lambda j: (names[j] not in diagnosis.columns, -diagnosis.shares[names[j]]))[:2]
-    )
-    pair = [first, second]
+    most_telling = sorted(range(p), key=lambda j: (names[j] not in diagnosis.columns, -diagnosis.shares[names[j]]))
+    first, second = pair = sorted(most_telling[:2])
     rows = stack.rows[batch][:, pair]
     center, scale = (fit.center[batch] + stack.center)[pair], fit.scale[batch, pair]
     root = np.transpose(np.linalg.qr(fit.root[batch, pair].T, mode="r"))
@@ -100,12 +99,12 @@ def _portrait(
     shown = np.sort(np.random.default_rng(settings.seed).permutation(n)[:_POINTS_TO_DRAW])
     null_sample: Floats = np.empty(0)
     if settings.bootstraps(stack.method):
-        own_fit = stack.method.fit(stack.about_center[batch, None], settings.accuracy())
-        null_sample = bootstrap_null(stack.method, own_fit.radii[0], p, settings, runtime).sample("statistic", n)
+        method_fit = stack.method.fit(stack.about_center[batch, None], settings.accuracy())
+        null_sample = bootstrap_null(stack.method, method_fit.radii[0], p, settings, runtime).sample("statistic", n)
     contours = dict(zip(_CONTOURS, np.quantile(radii, _CONTOURS).tolist(), strict=True))
-    shares = (
-        np.unique(np.rint(n - np.geomspace(1, n, 40)).tolist() + np.rint(np.linspace(0, n - 1, 40)).tolist()) + 0.5
-    ) / n
+    # Evenly spread ranks, and more of them toward the far tail.
+    ranks = np.union1d(np.rint(np.linspace(0, n - 1, 40)), np.rint(n - np.geomspace(1, n, 40)))
+    shares = (ranks + 0.5) / n
     distances = np.quantile(fit.radii[batch] / fit.normal_size()[batch], shares, method="hazen")
     quantiles = dict(zip(shares.tolist(), distances.tolist(), strict=True))
     return Portrait(

@@ -6,20 +6,20 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ellipcli.analysis.checks import degeneracy
-from ellipcli.analysis.checks.screening import fit_faults, fit_warnings, wrong_shape
+from ellipcli.analysis.checks.screening import fit_warnings, reasons_not_to_test, wrong_shape
 from ellipcli.analysis.details import find_details
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.stacks import Stack
-from ellipcli.arrays import Mask, Measures, all_finite, select
 from ellipcli.calibration.bootstrap import bootstrap_scores
 from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.columnar import objects, repeated
+from ellipcli.common.arrays import Mask, Measures, all_finite, select
+from ellipcli.common.columnar import objects, repeated
 from ellipcli.engine.fit import Fit, fit_tyler
 from ellipcli.engine.tyler import Status
 from ellipcli.errors import UntestableError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.methods.base import Method
-from ellipcli.results import BatchTable
+from ellipcli.results.batch_table import BatchTable
 
 
 class Fitted(NamedTuple):
@@ -59,7 +59,7 @@ def fit_and_screen(stack: Stack, settings: CalibrationSettings) -> tuple[list[Fi
     if reason := wrong_shape(stack):
         return [], [stack.untested(reason)]
     fit = robust_fit(stack, settings)
-    reasons = fit_faults(stack, fit)
+    reasons = reasons_not_to_test(stack, fit)
     usable = ~np.isin(np.arange(len(stack)), list(reasons))
     return [Fitted(stack, fit).take(usable)] if usable.any() else [], _untested(stack, reasons)
 

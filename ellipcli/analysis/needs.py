@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.repairs.groups import choose_grouping
 from ellipcli.calibration.settings import Stage
-from ellipcli.choices import Dependence
 from ellipcli.methods.base import Method
+from ellipcli.options.choices import Dependence
 
 
 def tables_needed(plan: Plan, p: int, n: int) -> Iterator[tuple[Method, int, Stage]]:

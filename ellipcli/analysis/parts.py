@@ -1,5 +1,6 @@
 """Cut a stack's batches into the parts that are tested: the whole, groups of columns, and thinned series of each."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +10,11 @@ from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.checks.screening import value_warnings, wrong_shape
 from ellipcli.analysis.measuring import Fitted, Outcome, fit_and_screen, measure
 from ellipcli.analysis.plan import Plan
-from ellipcli.analysis.repairs.dependence import all_series, find_strides, may_thin, thinned
+from ellipcli.analysis.repairs.dependence import NO_STRIDE, all_series, find_strides, may_thin, thinned
 from ellipcli.analysis.repairs.groups import Grouping, choose_grouping, group_of
 from ellipcli.analysis.repairs.rounding import undo_rounding
 from ellipcli.analysis.stacks import Stack
-from ellipcli.columnar import objects
+from ellipcli.common.columnar import objects
 from ellipcli.execution.runtime import Runtime
 
 
@@ -29,8 +30,8 @@ def measure_parts(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
     outcomes = []
     for kept in repaired.off_center():
         if kept.rows.shape[1]:
-            own = margins if kept.rows is stack.rows else Margins(kept.rows)
-            kept = kept.warned(value_warnings(kept, own, may_thin(kept, plan.options)))
+            kept_margins = margins if kept.rows is stack.rows else Margins(kept.rows)
+            kept = kept.warned(value_warnings(kept, kept_margins, may_thin(kept, plan.options)))
         outcomes += _measure_columns(plan, runtime, kept, tested=grouping.whole)
         for group in grouping.groups:
             for part in group_of(kept, group).off_center():
@@ -40,15 +41,23 @@ def measure_parts(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
 
 def worst_parts(plan: Plan, stack: Stack) -> list[Stack]:
     """The rows of the part that each batch's table names, as they were measured."""
-    stack = dithered_again(plan, stack)
-    part = stack.table.part
-    kinds = np.column_stack([part.first, part.end, part.stride])
     stacks = []
-    for first, end, stride in np.unique(kinds, axis=0).tolist():
-        alike = stack.take((kinds == (first, end, stride)).all(axis=1))
-        for kept in (group_of(alike, slice(first, end)) if end else alike).off_center():
-            stacks.append(thinned(kept, stride, np.arange(len(kept)), kept.table.part.phase) if stride > 1 else kept)
+    for _, columns in by_worst_columns(dithered_again(plan, stack)):
+        for kept in columns.off_center():
+            for stride in np.unique(kept.table.part.stride).tolist():
+                alike = kept.take(kept.table.part.stride == stride)
+                stacks.append(
+                    thinned(alike, stride, np.arange(len(alike)), alike.table.part.phase) if stride > 1 else alike
+                )
     return stacks
+
+
+def by_worst_columns(stack: Stack) -> Iterator[tuple[Stack, Stack]]:
+    """The batches whose worst parts have the same columns: with all their columns, and with only those."""
+    part = stack.table.part
+    for is_group, first, end in np.unique(np.column_stack([part.is_group, part.first, part.end]), axis=0).tolist():
+        alike = stack.take((part.first == first) & (part.end == end))
+        yield alike, group_of(alike, slice(first, end)) if is_group else alike
 
 
 def dithered_again(plan: Plan, stack: Stack) -> Stack:
@@ -79,6 +88,7 @@ def _measure_columns(plan: Plan, runtime: Runtime, stack: Stack, *, tested: bool
 
 
 def _measure_series(plan: Plan, runtime: Runtime, batches: Fitted) -> list[Outcome]:
+    """Each batch as it is if its rows are independent, and otherwise its thinned series."""
     ordered = may_thin(batches.stack, plan.options)
     strides = np.ones(len(ordered), dtype=int)
     if ordered.any():
@@ -88,16 +98,12 @@ def _measure_series(plan: Plan, runtime: Runtime, batches: Fitted) -> list[Outco
         alike = batches.take(strides == stride)
         if stride == 1:
             outcomes += measure(alike, plan, runtime)
-        elif stride:
+        elif stride != NO_STRIDE:
             fitted, untested = fit_and_screen(all_series(alike.stack, stride), plan.calibration)
-            outcomes += [
-                *untested,
-                *(outcome for series in fitted for outcome in measure(series, plan, runtime)),
-            ]
+            outcomes += untested
+            for series in fitted:
+                outcomes += measure(series, plan, runtime)
         else:
-            table = alike.stack.table
             reasons = objects(degeneracy.drifting(positive=bool(rows.min() > 0)) for rows in alike.stack.rows)
-            outcomes.append(
-                replace(table, reason=reasons, part=replace(table.part, stride=np.zeros(len(table), dtype=int)))
-            )
+            outcomes.append(replace(alike.stack.table, reason=reasons))
     return outcomes

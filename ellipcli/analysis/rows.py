@@ -8,17 +8,16 @@ import pyarrow as pa
 from ellipcli.analysis.diagnosis import terms_seen_by
 from ellipcli.analysis.inputs import Inputs
 from ellipcli.analysis.measuring import robust_fit
-from ellipcli.analysis.parts import dithered_again
+from ellipcli.analysis.parts import by_worst_columns, dithered_again
 from ellipcli.analysis.plan import Plan
-from ellipcli.analysis.repairs.groups import group_of
 from ellipcli.analysis.stacks import Stack
-from ellipcli.arrays import Floats
-from ellipcli.choices import Verdict
+from ellipcli.common.arrays import Floats
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.harmonics import harmonic_count, row_energies
 from ellipcli.errors import InputError
 from ellipcli.execution.runtime import Runtime
-from ellipcli.results import BatchTable
+from ellipcli.options.choices import Verdict
+from ellipcli.results.batch_table import BatchTable
 
 _SCHEMA = pa.schema(
     {
@@ -48,23 +47,27 @@ def _describe_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[pa.Table
     """All rows count, also in a thinned batch. The shares are those in its worst group of columns, if it has groups."""
     tables = []
     for whole in dithered_again(plan, stack).off_center():
-        part = whole.table.part
-        kinds = np.column_stack([part.first, part.end, [center is not None for center in whole.table.center]])
-        for first, end, fits_whole in np.unique(kinds, axis=0).tolist():
-            alike = whole.take((kinds == (first, end, fits_whole)).all(axis=1))
-            worst = group_of(alike, slice(first, end)) if end else alike
-            fit = robust_fit(worst, plan.calibration)
-            overall = robust_fit(alike, plan.calibration) if end and fits_whole else fit
-            assert alike.origins is not None and alike.places is not None
-            each = np.arange(len(alike)).repeat(alike.rows.shape[1])
-            origins = alike.origins.take(alike.places.ravel())
-            labels = pa.array(alike.table.label, pa.string()).take(each)
-            numbers = {"distance": overall.radii / overall.normal_size(), "share": _shares(worst, fit)}
-            table = origins.add_column(1, "batch", labels).append_column("id", pa.array(alike.table.id[each]))
-            for name, values in numbers.items():
-                table = table.append_column(name, pa.array(values.ravel(), from_pandas=True))
-            tables.append(table)
+        fits_whole = np.array([center is not None for center in whole.table.center])
+        for has_fit in np.unique(fits_whole).tolist():
+            for all_columns, worst_columns in by_worst_columns(whole.take(fits_whole == has_fit)):
+                worst_fit = robust_fit(worst_columns, plan.calibration)
+                refit = has_fit and worst_columns is not all_columns
+                overall = robust_fit(all_columns, plan.calibration) if refit else worst_fit
+                tables.append(
+                    _records(all_columns, overall.radii / overall.normal_size(), _shares(worst_columns, worst_fit))
+                )
     return tables
+
+
+def _records(stack: Stack, distances: Floats, shares: Floats) -> pa.Table:
+    assert stack.origins is not None and stack.places is not None
+    owners = np.arange(len(stack)).repeat(stack.rows.shape[1])
+    table = stack.origins.take(stack.places.ravel()).add_column(
+        1, "batch", pa.array(stack.table.label, pa.string()).take(owners)
+    )
+    for name, values in (("id", stack.table.id[owners]), ("distance", distances), ("share", shares)):
+        table = table.append_column(name, pa.array(values.ravel(), from_pandas=True))
+    return table
 
 
 def _shares(stack: Stack, fit: Fit) -> Floats:

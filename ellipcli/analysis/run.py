@@ -6,17 +6,18 @@ from functools import partial
 from ellipcli.analysis.combining import combine
 from ellipcli.analysis.details import report_details
 from ellipcli.analysis.explaining import explain
-from ellipcli.analysis.inputs import Input, Inputs
+from ellipcli.analysis.inputs import Inputs
+from ellipcli.analysis.loading import Input
 from ellipcli.analysis.parts import measure_parts
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.scoring import calibrate
 from ellipcli.analysis.verdicts import judge, not_elliptical
-from ellipcli.arrays import Ints
 from ellipcli.calibration.calibrator import Calibrator
+from ellipcli.common.arrays import Ints
 from ellipcli.execution.runtime import Runtime
 from ellipcli.options import Options
-from ellipcli.results import BatchTable, InputSummary
-from ellipcli.run_report import Report
+from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.report import InputSummary, Report
 
 
 def analyze(sources: Sequence[Input], plan: Plan, runtime: Runtime, *, portraits: bool = False) -> Report:

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ellipcli.analysis.measuring import Measured, Outcome
-from ellipcli.arrays import Ints, concatenate
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.grid import Bracket
 from ellipcli.calibration.settings import Stage
 from ellipcli.calibration.stages import STANDARD_ERRORS, p_value_bounds
-from ellipcli.columnar import repeated
+from ellipcli.common.arrays import Ints, concatenate
+from ellipcli.common.columnar import repeated
 from ellipcli.methods.base import Method
-from ellipcli.results import BatchTable
+from ellipcli.results.batch_table import BatchTable
 
 
 class _Scored(NamedTuple):
@@ -26,7 +26,7 @@ class _Scored(NamedTuple):
     lenient: BatchTable
 
 
-class _Sharing:
+class _SharedNull:
     """The parts that share a null, and the stages that are left to them."""
 
     def __init__(self, alike: list[Measured], stages: list[Stage]) -> None:
@@ -34,17 +34,23 @@ class _Sharing:
         self._table = BatchTable.concatenate([measured.table for measured in alike])
 
     def score(self, calibrator: Calibrator) -> _Scored:
+        """By the first of the stages that are left."""
         stage, table, alike = self.stages[0], self._table, self._alike
         null = calibrator.null(self.method, self.p, stage)
         scores = null.score(concatenate([measured.measures for measured in alike]), table.part.n)
-        described = [repeated(calibrator.settings.describe(self.method, own.n, stage), len(own.table)) for own in alike]
-        table = replace(table, scores=(scores := replace(scores, calibration=np.concatenate(described))))
+        described = [
+            repeated(calibrator.settings.describe(self.method, measured.n, stage), len(measured.table))
+            for measured in alike
+        ]
+        scores = replace(scores, calibration=np.concatenate(described))
+        table = replace(table, scores=scores)
         if len(self.stages) == 1:
             return _Scored(table, table, table)
         low, high = p_value_bounds(scores.p_value, scores.extrapolated, stage.draws)
-        spread = sum(null.sample(term, alike[0].n).std() for term in self.method.effect_terms)
-        reach = STANDARD_ERRORS * spread / np.sqrt(stage.draws) / table.part.n
-        larger, smaller = (np.sqrt(np.maximum(scores.effect_size**2 + shift, 0)) for shift in (reach, -reach))
+        # The effect size rests on the null's means, which a small table knows only so well.
+        deviation = sum(null.sample(term, alike[0].n).std() for term in self.method.effect_terms)
+        margin = STANDARD_ERRORS * deviation / np.sqrt(stage.draws) / table.part.n
+        larger, smaller = (np.sqrt(np.maximum(scores.effect_size**2 + shift, 0)) for shift in (margin, -margin))
         return _Scored(
             table,
             replace(table, scores=replace(scores, p_value=low, effect_size=larger)),
@@ -57,12 +63,12 @@ def calibrate(
 ) -> BatchTable:
     """The table of all parts of all batches, with their scores. `rejected` gives the ids that such a table rejects."""
     finished = [outcome for outcome in outcomes if isinstance(outcome, BatchTable)]
-    scored: dict[_Sharing, _Scored] = {}
+    scored: dict[_SharedNull, _Scored] = {}
     due = _by_null([outcome for outcome in outcomes if isinstance(outcome, Measured)], calibrator)
     while due:
-        calibrator.prepare((own.method, own.p, own.stages[0]) for own in due)
-        scored |= {own: own.score(calibrator) for own in due}
-        if not (early := [own for own in scored if len(own.stages) > 1]):
+        calibrator.prepare((shared.method, shared.p, shared.stages[0]) for shared in due)
+        scored |= {shared: shared.score(calibrator) for shared in due}
+        if not (early := [shared for shared in scored if len(shared.stages) > 1]):
             break
         _, harsh, lenient = zip(*scored.values(), strict=True)
         in_doubt = np.setdiff1d(
@@ -70,22 +76,27 @@ def calibrate(
         )
         # A part whose own p-value is surely above alpha cannot reject. Narrow tables are cheap, so they go first.
         due = [
-            own
-            for own in early
-            if (scored[own].harsh.scores.p_value <= alpha)[np.isin(scored[own].table.id, in_doubt)].any()
+            shared
+            for shared in early
+            if (scored[shared].harsh.scores.p_value <= alpha)[np.isin(scored[shared].table.id, in_doubt)].any()
         ]
-        due = [own for own in due if own.p == min(other.p for other in due)]
-        for own in due:
-            own.stages.pop(0)
-    return BatchTable.gather([*finished, *(own.table for own in scored.values())])
+        due = [shared for shared in due if shared.p == min(other.p for other in due)]
+        for shared in due:
+            shared.stages.pop(0)
+    return BatchTable.gather([*finished, *(shared.table for shared in scored.values())])
 
 
-def _by_null(outcomes: list[Measured], calibrator: Calibrator) -> list[_Sharing]:
+def _by_null(outcomes: list[Measured], calibrator: Calibrator) -> list[_SharedNull]:
     settings = calibrator.settings
     shared: dict[tuple[Method, int, bool, Bracket | None], list[Measured]] = defaultdict(list)
-    for own in outcomes:
-        shared[own.method, own.p, bool(own.table.part.end[0]), settings.bracket(own.method, own.p, own.n)].append(own)
+    for measured in outcomes:
+        shared[
+            measured.method,
+            measured.p,
+            bool(measured.table.part.is_group[0]),
+            settings.bracket(measured.method, measured.p, measured.n),
+        ].append(measured)
     return [
-        _Sharing(alike, settings.stages(method, p, {own.n for own in alike}, in_group=in_group))
+        _SharedNull(alike, settings.stages(method, p, {measured.n for measured in alike}, in_group=in_group))
         for (method, p, in_group, _), alike in shared.items()
     ]

@@ -2,18 +2,20 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from ellipcli.analysis.checks.resolution import are_directions, near_unit_length
 from ellipcli.analysis.plan import DIRECTIONS_METHOD, Plan
-from ellipcli.arrays import Floats, Ints, Mask
 from ellipcli.calibration.draws import stack_size
-from ellipcli.columnar import objects, repeated
+from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.common.columnar import objects, repeated
 from ellipcli.methods.base import Method
-from ellipcli.reading.batching import Batches
-from ellipcli.results import BatchTable, batch_ids
+from ellipcli.preparing.batches import Batches
+from ellipcli.results.batch_table import BatchTable, batch_ids
 
 
 @dataclass(frozen=True)
@@ -51,11 +53,13 @@ class Stack:
 
     def warned(self, checks: Iterable[dict[int, str]]) -> "Stack":
         """With more warnings. Each check has them by the batch's place in the stack."""
-        found = [entry for check in checks for entry in check.items()]
+        if not (additions := [entry for check in checks for entry in check.items()]):
+            return self
         warnings = self.table.warnings.copy()
-        for batch, text in found:
-            warnings[batch] += () if text in warnings[batch] else (text,)
-        return replace(self, table=replace(self.table, warnings=warnings)) if found else self
+        for batch, text in additions:
+            if text not in warnings[batch]:
+                warnings[batch] += (text,)
+        return replace(self, table=replace(self.table, warnings=warnings))
 
     def off_center(self) -> list["Stack"]:
         """Without the rows at a given centre, which have no direction."""
@@ -79,14 +83,21 @@ class Stack:
         return stacks
 
 
+class NumberedBatches(NamedTuple):
+    """The batches of an input, with its number in the run and the checksum of its values."""
+
+    number: int
+    checksum: int
+    batches: Batches
+
+
 class Stacker:
     """Sorts the batches of some inputs, which have the same columns, into stacks.
 
-    Each input comes with its number and its checksum. The stacks depend on the batches and the plan
-    alone, never on the number of workers.
+    The stacks depend on the batches and the plan alone, never on the number of workers.
     """
 
-    def __init__(self, inputs: Sequence[tuple[int, int, Batches]], plan: Plan) -> None:
+    def __init__(self, inputs: Sequence[NumberedBatches], plan: Plan) -> None:
         batches = Batches.concatenate([batches for _, _, batches in inputs])
         self._columns = batches.summary.columns
         self._method, self._center, _ = plan.for_columns(self._columns)
@@ -97,8 +108,8 @@ class Stacker:
             self._find_directions()
         self._table = replace(
             batches.table,
-            id=np.concatenate([batch_ids(number, len(own.table)) + own.first_number for number, _, own in inputs]),
-            checksum=np.concatenate([np.full(len(own.table), checksum) for _, checksum, own in inputs]),
+            id=np.concatenate([batch_ids(number, len(part.table)) + part.first_number for number, _, part in inputs]),
+            checksum=np.concatenate([np.full(len(part.table), checksum) for _, checksum, part in inputs]),
             method=objects([self._method.name, DIRECTIONS_METHOD.name])[self._directions.astype(int)],
         )
 
@@ -118,14 +129,16 @@ class Stacker:
     def _alike(self, places: Ints) -> list[Ints]:
         """Indices into `places`, one array per stack."""
         p = len(self._columns)
+        # One number for each combination of a size and a method.
         kinds = 2 * self._batches.table.n[places] + self._directions[places]
         order = np.argsort(kinds, kind="stable")
         groups: list[Ints] = []
         for alike in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if places.size else []:
             first = int(places[alike[0]])
             n = int(self._batches.table.n[first])
-            slow = self._one_by_one and n >= self._method_of(first).min_rows(p)
-            groups += np.array_split(alike, -(-len(alike) // (1 if slow else stack_size(p, max(n, 1)))))
+            bootstrapped = self._one_by_one and n >= self._method_of(first).min_rows(p)
+            per_stack = 1 if bootstrapped else stack_size(p, max(n, 1))
+            groups += np.array_split(alike, ceil(len(alike) / per_stack))
         return groups
 
     def _stack(self, table: BatchTable, places: Ints) -> Stack:

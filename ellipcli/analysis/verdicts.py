@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Mask
-from ellipcli.choices import Adjustment, Verdict
-from ellipcli.columnar import objects
+from ellipcli.common.arrays import Floats, Mask
+from ellipcli.common.columnar import objects, repeated
 from ellipcli.options import Options
-from ellipcli.results import BatchTable
+from ellipcli.options.choices import Adjustment, Verdict
+from ellipcli.results.batch_table import BatchTable
 
+# Below this p-value, the extrapolated tail of a batch with parts is too light. Only this share of the further fall
+# in log p is believed, which keeps Holm's rate of false alarms in `make repairs-study`.
 _DOUBTED_BELOW, _TRUSTED_SHARE = 1e-3, 0.65
 
 
@@ -40,8 +42,10 @@ def judge(batches: BatchTable, options: Options) -> BatchTable:
     adjusted = np.full(len(batches), np.nan)
     adjusted[tested] = adjust_p_values(p_values[tested], options.adjust)
     batches = replace(batches, p_adjusted=adjusted)
-    verdicts = objects([Verdict.UNTESTED, Verdict.PASS, Verdict.REJECT])
-    return replace(batches, verdict=verdicts[tested.astype(int) + not_elliptical(batches, options)])
+    verdicts = repeated(Verdict.UNTESTED, len(batches)).copy()
+    verdicts[tested] = objects([Verdict.PASS])
+    verdicts[not_elliptical(batches, options)] = objects([Verdict.REJECT])
+    return replace(batches, verdict=verdicts)
 
 
 def not_elliptical(batches: BatchTable, options: Options) -> Mask:

@@ -4,15 +4,15 @@ from functools import partial
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Measures, concatenate, select
 from ellipcli.calibration.draws import Chunk, cut_chunks, draw_until_complete
 from ellipcli.calibration.nulls import DrawnNull
 from ellipcli.calibration.settings import CalibrationSettings
+from ellipcli.common.arrays import Floats, Measures, concatenate, select
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.tyler import normalize
 from ellipcli.execution.runtime import Runtime
 from ellipcli.methods.base import Method
-from ellipcli.results import Scores
+from ellipcli.results.batch_table import Scores
 
 _STREAM = 3
 

@@ -8,14 +8,15 @@ import re
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from ellipcli.arrays import Measures
 from ellipcli.calibration.table_file import FORMAT_VERSION, DamagedTableError, read_table, write_table
 from ellipcli.calibration.tables import TableKey, simulate_table
+from ellipcli.common.arrays import Measures
+from ellipcli.common.messages import Message, join_messages
 from ellipcli.errors import OptionError
 from ellipcli.execution.runtime import Runtime
 
 _TABLE_NAME = r"null-v\d+-p\d+-n\d+-[0-9a-f]{16}\.table"
-_CURE = "set --cache-dir or ELLIPCLI_CACHE_DIR to a writable folder"
+_CURE = Message("set {--cache-dir} or ELLIPCLI_CACHE_DIR to a writable folder")
 _log = logging.getLogger("ellipcli")
 
 
@@ -31,7 +32,7 @@ def cache_folder(chosen: Path | None) -> Path:
     except (RuntimeError, KeyError, OSError):
         folder = Path()
     if not folder.is_absolute():  # an unexpanded ~
-        raise OptionError(f"there is no home folder for the cache; {_CURE}")
+        raise OptionError(Message("there is no home folder for the cache; {cure}", cure=_CURE))
     return folder
 
 
@@ -105,8 +106,10 @@ class TableCache:
 
     def _warn(self, error: Exception) -> None:
         if not self._warned:
-            cause = error if isinstance(error, OptionError) else f"{error}; {_CURE}"
-            _log.warning("null tables cannot be cached, so each run simulates them again: %s", cause)
+            cause = error.args[0] if isinstance(error, OptionError) else join_messages("; ", [str(error), _CURE])
+            _log.warning(
+                Message("null tables cannot be cached, so each run simulates them again: {cause}", cause=cause)
+            )
         self._warned = True
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from ellipcli.calibration.cache import TableCache
 from ellipcli.calibration.nulls import DrawnNull, GridNull, LimitNull, Null
 from ellipcli.calibration.settings import CalibrationSettings, Stage
-from ellipcli.choices import CalibrationKind
 from ellipcli.execution.runtime import Runtime
 from ellipcli.methods.base import Method
+from ellipcli.options.choices import CalibrationKind
 
 
 class Calibrator:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Mask, Measures, all_finite, concatenate, select
+from ellipcli.common.arrays import Floats, Mask, Measures, all_finite, concatenate, select
 from ellipcli.engine.chi_square import log_gamma_tail
 from ellipcli.errors import UntestableError
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Ints
-from ellipcli.choices import CalibrationKind
+from ellipcli.common.arrays import Floats, Ints
+from ellipcli.options.choices import CalibrationKind
 
 
 class Bracket(NamedTuple):

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Ints, Mask, Measures
 from ellipcli.calibration.draws import empirical_log_tail, smooth_log_tail
 from ellipcli.calibration.grid import Bracket, Moments, interpolate
-from ellipcli.columnar import objects
+from ellipcli.common.arrays import Floats, Ints, Mask, Measures
+from ellipcli.common.columnar import objects
 from ellipcli.engine.components import COMPONENTS
 from ellipcli.methods.base import Method
-from ellipcli.results import Scores
+from ellipcli.results.batch_table import Scores
 
 # A p-value is never reported as 0.
 _LOG_FLOOR = np.log(1e-300)

@@ -7,12 +7,13 @@ from typing import NamedTuple
 from ellipcli.calibration.grid import Bracket, bracket
 from ellipcli.calibration.stages import ALWAYS_FULL_COLUMNS, EARLY_DRAWS, EXACT_ABOVE_COLUMNS
 from ellipcli.calibration.tables import TableKey
-from ellipcli.choices import CalibrationChoice, CalibrationKind
+from ellipcli.common.messages import Message
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.pairs import Spread
 from ellipcli.errors import OptionError
 from ellipcli.methods.base import Method
 from ellipcli.options import Options
+from ellipcli.options.choices import CalibrationChoice, CalibrationKind
 from ellipcli.results import Calibration
 
 DEFAULT_DRAWS = 9999
@@ -47,10 +48,9 @@ class CalibrationSettings:
         if self.choice is CalibrationChoice.AUTO:
             return method.calibrations[0]
         if self.choice not in method.calibrations:
-            raise OptionError(
-                f"--calibration {self.choice} does not apply to {method.name} with these options; "
-                f"use {' or '.join(method.calibrations)}"
-            )
+            template = "{--calibration} does not apply to {method} with these options; use {others}"
+            others = " or ".join(method.calibrations)
+            raise OptionError(Message(template, calibration=self.choice, method=method.name, others=others))
         return self.choice
 
     def bootstraps(self, method: Method) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Mask
+from ellipcli.common.arrays import Floats, Mask
 
 EARLY_DRAWS = (199, 999, 2999)
 # Up to this many columns, a full table takes seconds.

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ellipcli.arrays import Measures
-from ellipcli.atomic import replacing
+from ellipcli.common.arrays import Measures
+from ellipcli.common.atomic import replacing
 
 FORMAT_VERSION = 1
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ellipcli.arrays import Measures, concatenate
 from ellipcli.calibration.draws import Chunk, cut_chunks, draw_until_complete
+from ellipcli.common.arrays import Measures, concatenate
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.execution.identity import ENGINE_REVISION, random_stream
 from ellipcli.execution.runtime import Runtime

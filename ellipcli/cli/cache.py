@@ -5,9 +5,9 @@ from typing import Any, BinaryIO
 
 from ellipcli.cli.flags import CONFIG, with_flags
 from ellipcli.cli.streams import print_line, to_stdout
+from ellipcli.common.phrases import counted
 from ellipcli.errors import EllipcliError
 from ellipcli.options import Options
-from ellipcli.phrases import counted
 
 
 @with_flags("cache_dir", *CONFIG)

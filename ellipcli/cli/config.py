@@ -1,46 +1,55 @@
 """The config file: `ellipcli.toml`, or `[tool.ellipcli]` in `pyproject.toml`. Its keys are the flags' names."""
 
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
+from ellipcli.common.messages import flag_of
+from ellipcli.common.phrases import did_you_mean, listing, quote
 from ellipcli.errors import OptionError
-from ellipcli.options import DECLARATIONS, flag_of
-from ellipcli.phrases import did_you_mean, quote
+from ellipcli.options import DECLARATIONS
+from ellipcli.options.kinds import FilePaths
 
 FORMAT_VERSION = 1
-# A checkout's config file is used without being asked for, so it may not send data away or write outside itself.
-_FLAGS_ONLY = ("scheduler", "config", "no_config")
-_WRITTEN = ("output", "save_baseline", "rows_output", "cache_dir")
-# A flag also overrides the keys that could not go with it.
-_OVERRIDES = {
-    "pool": ("by", "batch_size", "step"),
-    "by": ("pool",),
-    "batch_size": ("pool",),
-    "scheduler": ("jobs",),
-    "save_baseline": ("baseline",),
-    "baseline": ("save_baseline",),
-}
+# `tool.ellipcli` as a heading or a dotted key, or `ellipcli` as a key that holds a table.
+_NAMES_OUR_TABLE = re.compile(rb"""(?m)^[\s\["']*(tool["'\s]*\.["'\s]*ellipcli(?![\w-])|ellipcli["'\s]*(\.|=\s*\{))""")
 
 
-def with_config(given: dict[str, Any]) -> dict[str, Any]:
-    """The typed options on top of the config file's. `config` then names the file that was used, if any."""
-    if given.get("no_config"):
-        if "config" in given:
+def with_config(typed: dict[str, Any]) -> dict[str, Any]:
+    """The typed options on top of the config file's. `config` then names the file that was used, if any.
+
+    A typed value of None undoes that key.
+    """
+    if typed.get("no_config"):
+        if "config" in typed:
             raise OptionError("--config and --no-config do not go together")
-        return given
-    if (found := _find(given.get("config"))) is None:
-        return given
-    path, keys = found
+        return typed
+    if (config := _find(typed.get("config"))) is None:
+        return typed
+    path, keys = config
     version = keys.pop("version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise OptionError(f"{path}: this ellipcli reads `version` {FORMAT_VERSION}, not {version!r}; upgrade it")
     stored = {key.replace("-", "_"): _checked(key, value, path) for key, value in keys.items()}
-    overridden = {name for typed in given for name in _OVERRIDES.get(typed, ())}
-    if given.get("method", stored.get("method")) != stored.get("method"):
-        overridden |= {name for name in stored if DECLARATIONS[name].topic == "Method" and name != "center"}
-    return {name: value for name, value in stored.items() if name not in overridden} | given | {"config": path}
+    dropped = {name for name in stored if _gives_way(name, stored, typed)}
+    dropped |= {name for name in stored if DECLARATIONS[name].needs in dropped}
+    return {name: value for name, value in stored.items() if name not in dropped} | typed | {"config": path}
+
+
+def _gives_way(name: str, stored: dict[str, Any], typed: dict[str, Any]) -> bool:
+    """Whether the flags undo this key, or call for something that it would stand in the way of."""
+    declaration = DECLARATIONS[name]
+    if name in typed:
+        return typed[name] is None
+    if declaration.for_method and "method" in typed:
+        return typed["method"] != stored.get("method")
+    return any(
+        name in DECLARATIONS[flag].overrides + DECLARATIONS[flag].excludes or flag in declaration.excludes
+        for flag, value in typed.items()
+        if value not in (None, False)
+    )
 
 
 def _find(named: Path | None) -> tuple[Path, dict[str, Any]] | None:
@@ -62,37 +71,47 @@ def _find(named: Path | None) -> tuple[Path, dict[str, Any]] | None:
 
 
 def _read(path: Path) -> dict[str, Any] | None:
-    """None for a pyproject.toml that does not concern us."""
-    shared = path.name == "pyproject.toml"
+    """The keys of a config file. None for a pyproject.toml that does not concern us, even if it is broken."""
+    shared, content = path.name == "pyproject.toml", b""
     try:
         content = path.read_bytes()
-        if shared and b"ellipcli" not in content:
-            return None
         document = tomllib.loads(content.decode("utf-8-sig"))
     except (OSError, ValueError) as error:
+        if shared and content and not _NAMES_OUR_TABLE.search(content):
+            return None
         cause = error.strerror if isinstance(error, OSError) else error
         raise OptionError(
             f"{path} cannot be read as a config file ({cause}); correct it, or pass --no-config"
         ) from error
     tools = document.get("tool")
-    own = tools.get("ellipcli") if isinstance(tools, dict) else None
-    return own if isinstance(own, dict) else None if shared else document
+    table = tools.get("ellipcli") if isinstance(tools, dict) else None
+    if not isinstance(table, dict):
+        return None if shared else document
+    # Any file that --config names may be shared with other tools, so only keys of ours count.
+    stray = [key for key in document if key.replace("-", "_") in DECLARATIONS]
+    if path.name == "ellipcli.toml":
+        stray = [key for key in document if key not in ("tool", "version")]
+    if stray and not shared:
+        raise OptionError(
+            f"{path} has keys both under [tool.ellipcli] and above it ({listing(stray)}); move them together"
+        )
+    return table
 
 
 def _checked(key: str, value: Any, path: Path) -> Any:
     name = key.replace("-", "_")
-    if name in _FLAGS_ONLY:
-        raise OptionError(f"{path}: a config file cannot set {quote(key)}; pass {flag_of(name)} on the command line")
-    if name not in DECLARATIONS:
-        known = [flag_of(other)[2:] for other in DECLARATIONS if other not in _FLAGS_ONLY]
+    if (declaration := DECLARATIONS.get(name)) is None:
+        known = [other.replace("_", "-") for other, entry in DECLARATIONS.items() if entry.in_config]
         raise OptionError(f"{path}: there is no option {quote(key)}; {did_you_mean(key, known)}")
-    kind, label = DECLARATIONS[name].kind, f"{path}: {quote(key)}"
+    if not declaration.in_config:
+        raise OptionError(f"{path}: a config file cannot set {quote(key)}; pass {flag_of(name)} on the command line")
+    kind, label = declaration.kind, f"{path}: {quote(key)}"
     if isinstance(value, str) and kind.flag_type in (str, list[str]):  # as it would be typed after the flag
         value = kind.from_flag(value if kind.flag_type is str else [value], label)
     value = kind.check(value, label)
-    if isinstance(value, Path):
-        return _beside(path, value, label, name in _WRITTEN)
-    return tuple(_beside(path, each, label, True) for each in value) if name == "output" else value
+    if isinstance(kind, FilePaths):
+        return tuple(_beside(path, each, label, declaration.written) for each in value)
+    return _beside(path, value, label, declaration.written) if isinstance(value, Path) else value
 
 
 def _beside(config: Path, path: Path, label: str, written: bool) -> Path:

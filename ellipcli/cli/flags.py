@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
-from ellipcli.options import DECLARATIONS, Options, flag_of
+from ellipcli.common.messages import flag_of
+from ellipcli.options import DECLARATIONS, Options
+from ellipcli.options.kinds import Switch
 
 if TYPE_CHECKING:
     from ellipcli.execution.runtime import Runtime
 
 _Outcome = TypeVar("_Outcome")
 CONFIG = ("config", "no_config")
-# Switches that a config file may turn on, and so a flag must be able to turn off.
-_UNDONE = ("pool", "intervals", "tails", "all_pairs", "exit_zero", "quiet", "keep_marked_rows")
 RUNNING = ("quiet", "jobs", "scheduler", "cache_dir")
 
 
@@ -53,18 +53,24 @@ def with_flags(*names: str) -> Callable[[Callable[..., _Outcome]], Callable[...,
     A command with the flags of `CONFIG` also gets what a config file says of its options.
     """
 
+    # A switch is undone by its own opposite. Every other key of a config file gets a --no-... flag.
+    undoable = [name for name in names if "config" in names and DECLARATIONS[name].in_config and not _is_switch(name)]
+
     def decorate(command: Callable[..., _Outcome]) -> Callable[..., _Outcome]:
         @wraps(command)
         def run(**arguments: Any) -> _Outcome:
-            typed = {name: value for name in names if (value := arguments.pop(name)) is not None and value != []}
-            given = {name: DECLARATIONS[name].kind.from_flag(value, flag_of(name)) for name, value in typed.items()}
+            given = {name: None for name in undoable if arguments.pop(f"no_{name}")}
+            for name in names:
+                if (typed := arguments.pop(name)) is not None and typed != []:
+                    given[name] = DECLARATIONS[name].kind.from_flag(typed, flag_of(name))
             if "config" in names:
                 from ellipcli.cli.config import with_config
 
                 given = {name: value for name, value in with_config(given).items() if name in names}
             return command(given, **arguments)
 
-        parameters = [*list(signature(command).parameters.values())[1:], *map(_parameter, names)]
+        own_parameters = list(signature(command).parameters.values())[1:]
+        parameters = [*own_parameters, *map(_parameter, names), *map(_undoing_parameter, undoable)]
         run.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return run
@@ -72,20 +78,29 @@ def with_flags(*names: str) -> Callable[[Callable[..., _Outcome]], Callable[...,
     return decorate
 
 
+def _is_switch(name: str) -> bool:
+    return isinstance(DECLARATIONS[name].kind, Switch)
+
+
 def _parameter(name: str) -> Parameter:
-    declared = DECLARATIONS[name]
-    kind, flag, also = declared.kind, flag_of(name), declared.also
-    if name in _UNDONE:
-        also = f"/--no-{flag[2:]}" + f" {also}" * bool(also)
-    flags = (flag + also).split() if also[:1] in ("", "/") else [flag, also]
-    completion = completer(kind.words) if kind.words else None
+    declared, flag = DECLARATIONS[name], str(flag_of(name))
+    if _is_switch(name) and declared.in_config:
+        flag += "/" + flag_of(f"no_{name}")
+    flags = filter(None, [flag, declared.short_flag])
+    completion = completer(declared.kind.words) if declared.kind.words else None
     shown = option(declared.topic, declared.metavar, declared.help, *flags, autocompletion=completion)
-    return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind.flag_type | None, shown])
+    annotation = Annotated[declared.kind.flag_type | None, shown]  # type: ignore[name-defined]
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def _undoing_parameter(name: str) -> Parameter:
+    hidden = typer.Option(False, str(flag_of(f"no_{name}")), hidden=True)
+    return Parameter(f"no_{name}", Parameter.KEYWORD_ONLY, default=hidden, annotation=bool)
 
 
 def start_runtime(options: Options) -> AbstractContextManager["Runtime"]:
     """The runtime that the options ask for, with progress bars if there is a terminal to show them."""
-    from ellipcli.execution.runtime import open_runtime
+    from ellipcli.execution.starting import open_runtime
 
     if options.quiet or sys.stderr is None or not sys.stderr.isatty():
         return open_runtime(options)

@@ -4,10 +4,10 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, BinaryIO, Literal
 
-from ellipcli.choices import CalibrationChoice
 from ellipcli.cli.flags import CONFIG, RUNNING, RecordsFormat, option, start_runtime, with_flags
 from ellipcli.cli.streams import tell, to_stdout
 from ellipcli.options import Options
+from ellipcli.options.choices import CalibrationChoice
 from ellipcli.options.kinds import split_values
 
 if TYPE_CHECKING:

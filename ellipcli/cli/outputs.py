@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, TypeVar
 
-from ellipcli.atomic import replacing
+from ellipcli.common.atomic import replacing
 from ellipcli.errors import EllipcliError, OptionError
 
 _Format = TypeVar("_Format")

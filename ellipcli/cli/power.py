@@ -17,9 +17,10 @@ from ellipcli.cli.flags import (
 )
 from ellipcli.cli.outputs import check_outputs, write_file
 from ellipcli.cli.streams import tell, to_stdout
-from ellipcli.errors import OptionError, require_extra
-from ellipcli.methods import METHODS
+from ellipcli.common.extras import require_extra
+from ellipcli.errors import OptionError
 from ellipcli.options import Options
+from ellipcli.options.choices import METHODS
 from ellipcli.options.kinds import split_values
 
 EPILOG = """\b

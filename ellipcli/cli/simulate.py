@@ -12,9 +12,9 @@ from ellipcli.cli.flags import ProcessFlag, RoundFlag, option
 from ellipcli.cli.outputs import check_outputs, write_file
 from ellipcli.cli.startup import spare_pandas
 from ellipcli.cli.streams import to_stdout
+from ellipcli.common.phrases import listing
 from ellipcli.errors import OptionError
 from ellipcli.options.kinds import split_names, split_values
-from ellipcli.phrases import listing
 
 EPILOG = """\b
 Elliptical laws:

@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from enum import IntEnum
 from typing import BinaryIO
 
+from ellipcli.common.phrases import visible
 from ellipcli.errors import EllipcliError
-from ellipcli.phrases import visible
 from ellipcli.version import __version__
 
 

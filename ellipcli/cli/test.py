@@ -8,19 +8,20 @@ from typing import TYPE_CHECKING, Annotated, Any, BinaryIO
 
 import typer
 
-from ellipcli.choices import ReportFormat
 from ellipcli.cli.address_space import is_shortage, shortage_message
 from ellipcli.cli.flags import start_runtime, with_flags
 from ellipcli.cli.outputs import check_outputs, protect_inputs, write_file
 from ellipcli.cli.startup import spare_pandas
 from ellipcli.cli.streams import ExitCode, report_bug, streams_are_merged, tell, to_stdout
-from ellipcli.errors import EllipcliError, OptionError, require_extra
+from ellipcli.common.extras import require_extra
+from ellipcli.errors import EllipcliError, OptionError
 from ellipcli.options import DECLARATIONS, Options
+from ellipcli.options.choices import ReportFormat
 from ellipcli.reports import FORMAT_BY_SUFFIX, writer
 
 if TYPE_CHECKING:
     from ellipcli.analysis.plan import Plan
-    from ellipcli.run_report import Report
+    from ellipcli.results.report import Report
 
 EPILOG = """\b
 Examples:
@@ -125,9 +126,9 @@ def _deliver(
     report: "Report", files: dict[Path, Callable[[BinaryIO], object]], shown: ReportFormat | None
 ) -> ExitCode | None:
     """Write the reports, files first. One that fails does not cost the others, but sets the exit code."""
-    from ellipcli.reports import wording
+    from ellipcli.reports.view import View
 
-    errors, crashed = [], None
+    view, errors, crashed = View(report), [], None
     for path, write in files.items():
         try:
             write_file(path, write)
@@ -142,11 +143,11 @@ def _deliver(
         to_stdout(partial(writer(shown), report))
     # The table holds the warnings and errors itself, so one screen need not show them twice.
     if not (shown is ReportFormat.TABLE and len(report) and streams_are_merged()):
-        for line in wording.warning_lines(report):
+        for line in view.warnings():
             tell("warning", line)
-        for line in wording.untested_lines(report) if shown is None else ():
+        for line in view.untested() if shown is None else ():
             tell("untested", line)
-        errors += wording.unreadable_lines(report)
+        errors += view.unreadable()
     for message in errors:
         tell("error", message)
     return crashed or (ExitCode.BAD_CALL if errors or report.unreadable else None)

@@ -4,7 +4,7 @@ from math import exp, lgamma, log, pi
 
 import numpy as np
 
-from ellipcli.arrays import Floats
+from ellipcli.common.arrays import Floats
 from ellipcli.engine.accuracy import SUBSAMPLE_ROWS, Accuracy
 from ellipcli.engine.chi_square import ChiSquareSum
 from ellipcli.engine.harmonics import energies, first_energy, harmonic_count

@@ -9,7 +9,7 @@ from math import comb
 
 import numpy as np
 
-from ellipcli.arrays import Floats
+from ellipcli.common.arrays import Floats
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.harmonics import energies, harmonic_count, zonal_coefficients
 

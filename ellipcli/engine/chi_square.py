@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ellipcli.arrays import Floats
+from ellipcli.common.arrays import Floats
 
 _INVERSION_TERMS = 4096
 _GRID_POINTS = 512

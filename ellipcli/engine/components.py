@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Measures
+from ellipcli.common.arrays import Floats, Measures
 from ellipcli.engine.harmonics import energies
 from ellipcli.engine.radial import Radii
 

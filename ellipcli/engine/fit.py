@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Ints, Mask
+from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.engine.radial import median_and_spread
 from ellipcli.engine.tyler import MAX_CONDITION, Shape, Status, checked_shape, normalize, solve_tyler
 

@@ -5,7 +5,7 @@ from math import comb
 
 import numpy as np
 
-from ellipcli.arrays import Floats
+from ellipcli.common.arrays import Floats
 
 _TILE = 128
 _WORKING_NUMBERS = 2**18

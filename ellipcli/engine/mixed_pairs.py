@@ -8,7 +8,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Mask
+from ellipcli.common.arrays import Floats, Mask
 from ellipcli.engine.pairs import Spread, aligned_buffers, summed_in_shares
 
 # Smaller tiles make threads spend their time passing the GIL back and forth.

@@ -7,7 +7,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ellipcli.arrays import Floats, Ints
+from ellipcli.common.arrays import Floats, Ints
 
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ellipcli.arrays import Floats
+from ellipcli.common.arrays import Floats
 
 _MIN_SPREAD = 1e-6
 # Equal rows may get radii that differ in the last digits.

@@ -5,7 +5,7 @@ from math import sqrt
 
 import numpy as np
 
-from ellipcli.arrays import Floats
+from ellipcli.common.arrays import Floats
 
 # Searches run over log(1 + 4 heaviness), in which the likelihood is close to a parabola.
 _LIGHTEST, _HEAVIEST = 1e-3, 3.5

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Ints
+from ellipcli.common.arrays import Floats, Ints
 
 MAX_STEPS = 2_000
 # Past this ratio of widest to thinnest axis, the thin one is mostly rounding noise.

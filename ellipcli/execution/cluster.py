@@ -13,6 +13,7 @@ import dask.config
 import pyarrow as pa
 from distributed import Client, KilledWorker, Security, rpc, wait
 
+from ellipcli.common.messages import Message
 from ellipcli.errors import EllipcliError, OptionError
 from ellipcli.execution.identity import identity, mismatch
 from ellipcli.execution.process_settings import ProcessSetting, one_blas_thread
@@ -85,8 +86,12 @@ def _check_dask_versions(address: str) -> None:
 
 def _no_scheduler(address: str, error: Exception) -> OptionError:
     return OptionError(
-        f"no Dask scheduler answers at {address} ({error or 'timed out'}). "
-        "Start one with `dask scheduler`, or leave out --scheduler"
+        Message(
+            "no Dask scheduler answers at {address} ({why}). Start one with `dask scheduler`, "
+            "or leave out {--scheduler}",
+            address=address,
+            why=str(error) or "timed out",
+        )
     )
 
 

@@ -2,21 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from ellipcli.engine.pairs import Spread
-from ellipcli.errors import require_extra
-from ellipcli.execution.cores import address_space_limit, usable_cores
-from ellipcli.execution.process_settings import one_blas_thread
 from ellipcli.execution.shuffling import Shuffle, shuffle_here
-from ellipcli.options import Options
 
-_ADDRESS_SPACE_PER_THREAD = 2**30
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
 Advance: TypeAlias = Callable[[int], None]
@@ -74,29 +67,3 @@ def map_in_order(
             yield collect(pending.popleft())
     while pending:
         yield collect(pending.popleft())
-
-
-@contextmanager
-def open_runtime(options: Options | None = None, progress: Progress = no_progress) -> Iterator[Runtime]:
-    """The threads or the cluster that the options ask for."""
-    options = options or Options()
-    threads = options.jobs or usable_cores()
-    if limit := address_space_limit():  # a thread that cannot get its BLAS buffer ends the process
-        threads = max(1, min(threads, limit // _ADDRESS_SPACE_PER_THREAD))
-    with ExitStack() as stack:
-        stack.enter_context(one_blas_thread)
-        runtime = Runtime()
-        if options.scheduler is not None:
-            require_extra("dask", "--scheduler", "distributed")
-            from ellipcli.execution.cluster import connect
-
-            runtime = stack.enter_context(connect(options.scheduler))
-        elif threads > 1:
-            runtime = Runtime(_on_threads(stack, threads, 2 * threads), overlap=_on_threads(stack, 2, 2))
-        yield replace(runtime, progress=progress, cache_dir=options.cache_dir)
-
-
-def _on_threads(stack: ExitStack, threads: int, window: int) -> Spread:
-    pool = ThreadPoolExecutor(threads)
-    stack.callback(pool.shutdown, wait=False, cancel_futures=True)
-    return partial(map_in_order, pool.submit, lambda future: future.result(), window)

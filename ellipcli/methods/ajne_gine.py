@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Measures
-from ellipcli.choices import CalibrationChoice
+from ellipcli.common.arrays import Floats, Measures
+from ellipcli.common.messages import Message
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.ajne_gine import ajne_gine, ajne_limit, gine_limit
 from ellipcli.engine.chi_square import ChiSquareSum
@@ -16,6 +16,7 @@ from ellipcli.engine.fit import Fit, fit_known, fit_tyler
 from ellipcli.engine.harmonics import energies, harmonic_count, plain_energies
 from ellipcli.errors import OptionError
 from ellipcli.methods.base import Method, Recipe
+from ellipcli.options.choices import CalibrationChoice
 from ellipcli.options.kinds import Matrix
 
 # Tables with just these radial components are named without a list of them.
@@ -33,7 +34,7 @@ class AjneGine(Method):
 
     def __post_init__(self) -> None:
         if len(self.weights) != 2 or min(self.weights) < 0 or not 1e-50 < max(self.weights) < 1e50:
-            raise OptionError("--weights takes two numbers, not negative and not both 0, such as 1,1")
+            raise OptionError(Message("{--weights} takes two numbers, not negative and not both 0, such as 1,1"))
 
     @property
     def known_scatter(self) -> bool:

@@ -8,13 +8,12 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Measures, all_finite
-from ellipcli.choices import CalibrationChoice
+from ellipcli.common.arrays import Floats, Measures, all_finite
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.chi_square import ChiSquareSum
 from ellipcli.engine.fit import Fit, fit_moments
 from ellipcli.errors import OptionError
-from ellipcli.methods import METHODS
+from ellipcli.options.choices import CalibrationChoice
 
 
 class Recipe(Protocol):
@@ -154,4 +153,6 @@ class _OwnMeasures:
 
 
 def method_class(name: str) -> type[Method]:
-    return getattr(import_module(f"ellipcli.methods.{name.replace('-', '_')}"), METHODS[name])
+    """The method `ajne-gine` is the class `AjneGine` of the module `ajne_gine`."""
+    words = name.split("-")
+    return getattr(import_module(f"ellipcli.methods.{'_'.join(words)}"), "".join(map(str.title, words)))

@@ -5,15 +5,16 @@ from math import factorial, pi
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Ints, Measures
-from ellipcli.choices import CalibrationChoice
+from ellipcli.common.arrays import Floats, Ints, Measures
+from ellipcli.common.messages import Message
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.chi_square import ChiSquareSum
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.radial import average_ranks
 from ellipcli.errors import OptionError
-from ellipcli.limits import MAX_CELLS
 from ellipcli.methods.base import Method
+from ellipcli.options.choices import CalibrationChoice
+from ellipcli.options.limits import MAX_CELLS
 
 _DEFAULT_ANGLES = 8
 _ROWS_PER_CELL = 5
@@ -33,7 +34,8 @@ class HufferPark(Method):
         if self.sectors is None:
             object.__setattr__(self, "sectors", "orthants" if self.angles is None else "angles")
         if self.angles is not None and self.sectors != "angles":
-            raise OptionError(f"--angles does not apply to --sectors {self.sectors}; use --sectors angles")
+            template = "{--angles} does not apply to {--sectors}; use {--sectors angles}"
+            raise OptionError(Message(template, sectors=self.sectors))
 
     @property
     def calibrations(self) -> tuple[CalibrationChoice, ...]:
@@ -52,20 +54,29 @@ class HufferPark(Method):
 
     def check_columns(self, p: int) -> None:
         if self.sectors == "angles" and p != 2:
-            raise OptionError(f"--sectors angles needs 2 columns, not {p}; use orthants or permutations")
+            raise OptionError(Message("{--sectors angles} needs 2 columns, not {p}; use orthants or permutations", p=p))
         if self.shells * self._sector_count(p) > MAX_CELLS:
             raise OptionError(
-                f"huffer-park would need more than {MAX_CELLS:,} cells for {self.shells} shells of "
-                f"{self.sectors} in {p} columns; use fewer columns or --shells, or the default method"
+                Message(
+                    "huffer-park would need more than {most:,} cells for {count} shells of {kind} in {p} columns; "
+                    "use fewer columns or {--shells}, or the default method",
+                    most=MAX_CELLS,
+                    count=self.shells,
+                    kind=self.sectors,
+                    p=p,
+                )
             )
 
     def shape_warning(self, p: int, n: int) -> str | None:
         cells = self.shells * self._sector_count(p)
         if n >= _ROWS_PER_CELL * cells:
             return None
-        return (
-            f"sparse cells: {n:,} rows in {cells:,} cells, where {_ROWS_PER_CELL} per cell are advised; "
-            "use fewer --shells, or the default method"
+        return Message(
+            "sparse cells: {n:,} rows in {cells:,} cells, where {advised} per cell are advised; "
+            "use fewer {--shells}, or the default method",
+            n=n,
+            cells=cells,
+            advised=_ROWS_PER_CELL,
         )
 
     def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ellipcli.arrays import Measures
-from ellipcli.choices import CalibrationChoice
+from ellipcli.common.arrays import Measures
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.harmonics import running_energy
 from ellipcli.methods.base import Method
+from ellipcli.options.choices import CalibrationChoice
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ellipcli.arrays import Measures
+from ellipcli.common.arrays import Measures
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.chi_square import ChiSquareSum
 from ellipcli.engine.fit import Fit

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Measures
-from ellipcli.choices import CalibrationChoice
+from ellipcli.common.arrays import Floats, Measures
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.ajne_gine import ajne_gine, series_weight
 from ellipcli.engine.chi_square import ChiSquareSum
@@ -14,6 +13,7 @@ from ellipcli.engine.fit import Fit, fit_tyler
 from ellipcli.engine.harmonics import first_energy, harmonic_count
 from ellipcli.methods.ajne_gine import AjneGine, AllComponents
 from ellipcli.methods.base import Method, Recipe
+from ellipcli.options.choices import CalibrationChoice
 
 _RADIAL_NAMES = tuple(component.name for component in RADIAL)
 

@@ -5,7 +5,7 @@ from math import exp, lgamma, pi, sqrt
 
 import numpy as np
 
-from ellipcli.arrays import Measures
+from ellipcli.common.arrays import Measures
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.fit import Fit
 from ellipcli.methods.skewness import SkewnessTest

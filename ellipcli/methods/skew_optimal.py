@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Measures
+from ellipcli.common.arrays import Floats, Measures
+from ellipcli.common.messages import Message
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.fit import Fit
 from ellipcli.errors import OptionError
@@ -21,16 +22,16 @@ class SkewOptimal(SkewnessTest):
     def __post_init__(self) -> None:
         parameter = self.score_parameter
         if self.centered and (self.score or parameter is not None):
-            raise OptionError("--score and --score-parameter apply only when the centre is estimated")
+            raise OptionError(Message("{--score} and {--score-parameter} apply only when the centre is estimated"))
         if parameter is None:
             return
         if self.score == "logistic":
-            raise OptionError("--score-parameter does not apply to --score logistic")
+            raise OptionError(Message("{--score-parameter} does not apply to {--score logistic}"))
         if self.score == "power-exponential" and not (0 < parameter <= 20 and parameter != 1):
             # At 1 the score is the normal one, and every weight is zero.
-            raise OptionError("--score-parameter of power-exponential is above 0, at most 20, and not 1")
+            raise OptionError(Message("{--score-parameter} of power-exponential is above 0, at most 20, and not 1"))
         if self.score != "power-exponential" and not 2 < parameter <= 1e6:
-            raise OptionError("--score-parameter of the t score is its degrees of freedom, above 2")
+            raise OptionError(Message("{--score-parameter} of the t score is its degrees of freedom, above 2"))
 
     def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
         _, p, n = fit.directions.shape

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ellipcli.arrays import Floats
+from ellipcli.common.arrays import Floats
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.chi_square import ChiSquareSum
 from ellipcli.engine.fit import Fit, fit_tyler, fit_tyler_about_mean

@@ -1,5 +1,5 @@
 """The options of a run. Flags and API keywords both lead here. NumPy is not imported, so `--help` stays quick."""
 
-from ellipcli.options.declarations import DECLARATIONS, Options, flag_of
+from ellipcli.options.declarations import DECLARATIONS, Options
 
-__all__ = ["DECLARATIONS", "Options", "flag_of"]
+__all__ = ["DECLARATIONS", "Options"]

@@ -1,4 +1,4 @@
-"""Every option of `ellipcli test`: its name, type, default, check and help, in one entry."""
+"""Every option of `ellipcli test`: its name, type, default, help and behaviour, in one entry."""
 
 from dataclasses import dataclass, field, fields
 from functools import partial
@@ -6,7 +6,14 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
-from ellipcli.choices import (
+from ellipcli.common.messages import Message, flag_of, join_messages
+from ellipcli.errors import OptionError
+from ellipcli.options import kinds
+from ellipcli.options.choices import (
+    ALL,
+    AUTO,
+    METHODS,
+    NONE,
     Adjustment,
     CalibrationChoice,
     DateOrder,
@@ -17,110 +24,179 @@ from ellipcli.choices import (
     Rounding,
     Transform,
 )
-from ellipcli.errors import OptionError
-from ellipcli.limits import MAX_DRAWS, MAX_JOBS, MIN_DRAWS
-from ellipcli.methods import METHODS
-from ellipcli.options import kinds
 from ellipcli.options.kinds import Kind, Names, Number, OneOf, ScatterMatrix, Switch, Vector, Whole
-
-ALL, AUTO, NONE = "all", "auto", "none"
+from ellipcli.options.limits import MAX_DRAWS, MAX_JOBS, MIN_DRAWS
 
 
 @dataclass(frozen=True)
 class Declaration:
-    """How an option is checked and shown. One that is not `in_api` concerns files or output."""
+    """How an option is shown and checked, what it applies to, and how it goes with the others."""
 
+    # The heading in the help. It steers nothing.
     topic: str
     kind: Kind
     metavar: str | None
     help: str
+    help_in_api: str | None = None
+    short_flag: str | None = None
     in_api: bool = True
-    # Another spelling of the flag, or "/--no-..." for its opposite.
-    also: str = ""
+    # A checkout's config file is used without being asked for, so it may not send data away.
+    in_config: bool = True
+    # Whether the report's settings list it, and whether a baseline holds only for the value that it was saved with.
+    reported: bool = False
+    alters_effects: bool = False
+    # The one method that takes it.
+    for_method: str | None = None
+    # Whether it describes a file's layout. Each format lists those that it uses.
+    for_files: bool = False
+    # Whether it names a path that is written to.
+    written: bool = False
+    # The option without which it means nothing, and the options that it cannot go with.
+    needs: str | None = None
+    excludes: tuple[str, ...] = ()
+    # The keys of a config file that give way to its flag, besides those that it cannot go with.
+    overrides: tuple[str, ...] = ()
 
 
-def _declare(topic: str, default: Any, kind: Kind, metavar: str | None, text: str, **more: Any) -> Any:
+def _declare(topic: str, default: Any, kind: Kind, metavar: str | None, text: str, **behaviour: Any) -> Any:
     if default is not None and default is not False and default != ():
         text += f" Default: {default}."
-    return field(default=default, metadata={"declaration": Declaration(topic, kind, metavar, text, **more)})
+    if method := behaviour.get("for_method"):
+        text = f"{method}: {text}"
+    return field(default=default, metadata={"declaration": Declaration(topic, kind, metavar, text, **behaviour)})
 
 
 _rows = partial(_declare, "Columns and rows")
 _time = partial(_declare, "Time")
 _batches = partial(_declare, "Batches")
 _method = partial(_declare, "Method")
-_repairs = partial(_declare, "Repairs")
+_repairs = partial(_declare, "Repairs", reported=True)
 _verdicts = partial(_declare, "Verdicts")
-_calibration = partial(_declare, "Calibration")
+_calibration = partial(_declare, "Calibration", reported=True)
 _output = partial(_declare, "Output", in_api=False)
 _running = partial(_declare, "Running")
-_text_files = partial(_declare, "Text files", None, in_api=False)
+_text_files = partial(_declare, "Text files", in_api=False, for_files=True)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """The checked options of a run. Passing None for one gives its default."""
 
-    columns: tuple[str, ...] = _rows((), Names(), "NAMES", "The columns to test. Default: every numeric one.")
+    columns: tuple[str, ...] = _rows(
+        (), Names(), "NAMES", "The columns to test. Default: every numeric one.", overrides=("exclude",)
+    )
     exclude: tuple[str, ...] = _rows((), Names(), "NAMES", "Columns to leave out.")
     missing: OnMissing = _rows(
         OnMissing.DROP, OneOf(OnMissing), "drop|error", "What to do with a row that has a missing or infinite value."
     )
 
     time: str | None = _time(
-        None, kinds.Name(), "COLUMN", "Put the rows in this column's order. Default: the only column of dates or times."
+        None,
+        kinds.Name(),
+        "COLUMN",
+        "Put the rows in this column's order. Default: the only column of dates or times.",
+        reported=True,
     )
     date_order: DateOrder = _time(DateOrder.AUTO, OneOf(DateOrder), "dmy|mdy", "How to read a date such as 01/02/2026.")
     transform: Transform | None = _time(
-        None, OneOf(Transform), "KIND", "Test log, diff, returns or log-returns of each series, in time order."
+        None,
+        OneOf(Transform),
+        "KIND",
+        "Test log, diff, returns or log-returns of each series, in time order.",
+        reported=True,
+        alters_effects=True,
     )
-    names_from: str | None = _time(None, kinds.Name(), "COLUMN", "For long format: the column that names each series.")
-    values_from: str | None = _time(None, kinds.Name(), "COLUMN", "For long format: the column that holds the values.")
+    names_from: str | None = _time(
+        None,
+        kinds.Name(),
+        "COLUMN",
+        "For long format: the column that names each series.",
+        reported=True,
+        needs="values_from",
+    )
+    values_from: str | None = _time(
+        None,
+        kinds.Name(),
+        "COLUMN",
+        "For long format: the column that holds the values.",
+        reported=True,
+        alters_effects=True,
+        needs="names_from",
+    )
 
     by: tuple[str, ...] = _batches(
         (), Names(), "NAMES", "One batch per key. Default: a column named batch or batch_id."
     )
     every: Period | None = _batches(
-        None, OneOf(Period), "PERIOD", "One batch per hour, day, week, month, quarter or year."
+        None, OneOf(Period), "PERIOD", "One batch per hour, day, week, month, quarter or year.", reported=True
     )
     batch_size: int | None = _batches(None, Whole(1), "N", "Consecutive windows of this many rows.")
-    step: int | None = _batches(None, Whole(1), "M", "The rows from one window's start to the next. Default: its size.")
-    pool: bool = _batches(False, Switch(), None, "All input is one batch.", in_api=False)
+    step: int | None = _batches(
+        None, Whole(1), "M", "The rows from one window's start to the next. Default: its size.", needs="batch_size"
+    )
+    pool: bool = _batches(
+        False,
+        Switch(),
+        None,
+        "All input is one batch.",
+        in_api=False,
+        excludes=("by", "batch_size"),
+        overrides=("every",),
+    )
 
     method: str = _method(
-        AUTO, OneOf([AUTO, *METHODS]), "NAME", f"{AUTO} (the omnibus, with repairs), or one of {', '.join(METHODS)}."
+        AUTO,
+        OneOf([AUTO, *METHODS]),
+        "NAME",
+        f"{AUTO} (the omnibus, with repairs), or one of {', '.join(METHODS)}.",
+        alters_effects=True,
     )
     center: str | Vector | None = _method(
-        None, kinds.Center(), "CENTER", "The centre: estimate (default), zero, or one number per column."
+        None,
+        kinds.Center(),
+        "CENTER",
+        "The centre: estimate (default), zero, or one number per column.",
+        alters_effects=True,
     )
     weights: Vector | None = _method(
-        None, kinds.Numbers(), "A,G", "ajne-gine: the weights of its two parts. Default: 1,1."
+        None, kinds.Numbers(), "A,G", "the weights of its two parts. Default: 1,1.", for_method="ajne-gine"
     )
     scatter: str | Path | ScatterMatrix | None = _method(
-        None, kinds.Scatter(), "KIND", "ajne-gine: tyler (default), sample, identity, or a CSV file of a known matrix."
+        None,
+        kinds.Scatter(),
+        "KIND",
+        "tyler (default), sample, identity, or a CSV file of a known matrix.",
+        for_method="ajne-gine",
+        alters_effects=True,
+        help_in_api="ajne-gine: tyler (default), sample, identity, or a known matrix.",
     )
     epsilon: float | None = _method(
         None,
         Number("the share of rows to leave out: at least 0 and below 1", lambda share: 0 <= share < 1),
         "SHARE",
-        "mpq: the innermost rows to leave out. Default: 0.05.",
+        "the innermost rows to leave out. Default: 0.05.",
+        for_method="mpq",
     )
-    shells: int | None = _method(None, Whole(1), "N", "huffer-park: the number of shells. Default: 3.")
+    shells: int | None = _method(None, Whole(1), "N", "the number of shells. Default: 3.", for_method="huffer-park")
     sectors: str | None = _method(
         None,
         OneOf(["orthants", "permutations", "angles"]),
         "KIND",
-        "huffer-park: orthants (default), permutations, or angles (2 columns).",
+        "orthants (default), permutations, or angles (2 columns).",
+        for_method="huffer-park",
     )
-    angles: int | None = _method(None, Whole(2), "N", "huffer-park: the number of equal angles. Default: 8.")
+    angles: int | None = _method(
+        None, Whole(2), "N", "the number of equal angles. Default: 8.", for_method="huffer-park"
+    )
     score: str | None = _method(
         None,
         OneOf(["t", "logistic", "power-exponential"]),
         "KIND",
-        "skew-optimal: t (default), logistic or power-exponential.",
+        "t (default), logistic or power-exponential.",
+        for_method="skew-optimal",
     )
     score_parameter: float | None = _method(
-        None, Number(), "X", "skew-optimal: 4 by default for t, 0.5 for power-exponential."
+        None, Number(), "X", "4 by default for t, 0.5 for power-exponential.", for_method="skew-optimal"
     )
 
     dependence: Dependence = _repairs(
@@ -128,15 +204,21 @@ class Options:
         OneOf(Dependence),
         "KIND",
         "Thin dependent rows: auto (if their order is known to be time), serial (it is), or none.",
+        alters_effects=True,
     )
     group_size: str | int = _repairs(
         AUTO,
         kinds.WordOrWhole((AUTO, NONE), Whole(2)),
         "N",
         "Test groups of about this many columns; or auto (past 20 columns), or none.",
+        alters_effects=True,
     )
     rounding: Rounding = _repairs(
-        Rounding.AUTO, OneOf(Rounding), "KIND", "Undo rounding with noise: auto (if it is coarse), dither, or ignore."
+        Rounding.AUTO,
+        OneOf(Rounding),
+        "KIND",
+        "Undo rounding with noise: auto (if it is coarse), dither, or ignore.",
+        alters_effects=True,
     )
     na_values: tuple[str, ...] = _repairs(
         (), kinds.Codes(), "LIST", "Numbers or words that mean missing. With none, codes such as -9999 are not guessed."
@@ -147,18 +229,26 @@ class Options:
         Number("between 0 and 1, such as 0.05 for 5%", lambda rate: 0 < rate < 1),
         "RATE",
         "The false alarm rate to allow.",
+        reported=True,
     )
     adjust: Adjustment = _verdicts(
-        Adjustment.HOLM, OneOf(Adjustment), "holm|bh|none", "The correction for many batches."
+        Adjustment.HOLM, OneOf(Adjustment), "holm|bh|none", "The correction for many batches.", reported=True
     )
     min_effect: float = _verdicts(
         0.0,
         Number("a number that is not negative", lambda size: 0 <= size < inf),
         "W",
         "Reject only if the effect size is also at least this.",
+        reported=True,
     )
     baseline: Path | None = _verdicts(
-        None, kinds.FilePath(), "FILE", "Reject only a batch that is also worse than these accepted data.", in_api=False
+        None,
+        kinds.FilePath(),
+        "FILE",
+        "Reject only a batch that is also worse than these accepted data.",
+        in_api=False,
+        reported=True,
+        overrides=("save_baseline",),
     )
     save_baseline: Path | None = _verdicts(
         None,
@@ -166,6 +256,8 @@ class Options:
         "FILE",
         "Accept these data as a baseline. Rejections do not set the exit code.",
         in_api=False,
+        written=True,
+        overrides=("baseline",),
     )
     intervals: bool = _verdicts(False, Switch(), None, "Give each effect size a 95% interval.")
     tails: bool = _verdicts(False, Switch(), None, "Compare the tails with the normal law's, and fit Student's t.")
@@ -193,26 +285,31 @@ class Options:
         kinds.FilePaths(),
         "PATH",
         "Also write a .json, .csv, .xml, .html, .md or .txt report. May be repeated.",
-        also="-o",
+        short_flag="-o",
+        written=True,
     )
     rows_output: Path | None = _output(
         None,
         kinds.FilePath(),
         "FILE",
         "Write each row's distance and part in the departure to a .csv or .parquet file.",
+        written=True,
     )
     exit_zero: bool = _output(False, Switch(), None, "Turn the exit codes 1 and 3 into 0.")
-    quiet: bool = _output(False, Switch(), None, "No table and no progress bar. Warnings still show.", also="-q")
+    quiet: bool = _output(False, Switch(), None, "No table and no progress bar. Warnings still show.", short_flag="-q")
 
     jobs: int | None = _running(
         None, Whole(1, MAX_JOBS, takes_floats=True), "N", "Threads to use. Default: one per core."
     )
-    scheduler: str | None = _running(None, kinds.Text(), "ADDRESS", "Run on this Dask cluster (extra `dask`).")
+    scheduler: str | None = _running(
+        None, kinds.Text(), "ADDRESS", "Run on this Dask cluster (extra `dask`).", in_config=False, excludes=("jobs",)
+    )
     cache_dir: Path | None = _running(
         None,
         kinds.FilePath(),
         "FOLDER",
         "Where null tables are kept. Default: $ELLIPCLI_CACHE_DIR, else the user's cache.",
+        written=True,
     )
     config: Path | None = _running(
         None,
@@ -220,41 +317,54 @@ class Options:
         "FILE",
         "Default: ellipcli.toml, else [tool.ellipcli] in pyproject.toml, from this folder upward.",
         in_api=False,
+        in_config=False,
+        reported=True,
     )
-    no_config: bool = _running(False, Switch(), None, "Use no config file.", in_api=False)
+    no_config: bool = _running(
+        False,
+        Switch(),
+        None,
+        "Use no config file. --no-KEY undoes one of its keys, as in --no-every.",
+        in_api=False,
+        in_config=False,
+    )
 
-    delimiter: str | None = _text_files(kinds.Delimiter(), "CHAR", "A character, or tab or space. Default: detected.")
-    decimal: str | None = _text_files(OneOf(".,"), "CHAR", "A point or a comma. Default: detected.")
-    encoding: str | None = _text_files(kinds.Encoding(), "NAME", "Such as cp1251 or shift_jis. Default: detected.")
-    skip_rows: int | None = _text_files(Whole(), "N", "Lines to skip above the table. Default: detected.")
-    header: bool | None = _text_files(
-        Switch(), None, "Whether the first row holds names. Default: detected.", also="/--no-header"
+    delimiter: str | None = _text_files(
+        None, kinds.Delimiter(), "CHAR", "A character, or tab or space. Default: detected."
     )
+    decimal: str | None = _text_files(None, OneOf(".,"), "CHAR", "A point or a comma. Default: detected.")
+    encoding: str | None = _text_files(
+        None, kinds.Encoding(), "NAME", "Such as cp1251 or shift_jis. Default: detected."
+    )
+    skip_rows: int | None = _text_files(None, Whole(), "N", "Lines to skip above the table. Default: detected.")
+    header: bool | None = _text_files(None, Switch(), None, "Whether the first row holds names. Default: detected.")
     sheet: str | None = _text_files(
-        kinds.Name(), "NAME", "The sheet of a workbook. Default: the only one with a table."
+        None, kinds.Name(), "NAME", "The sheet of a workbook. Default: the only one with a table."
     )
     table: str | int | None = _text_files(
-        kinds.WordOrWhole((ALL,), Whole(1)), "N", "Which of a file's tables, from 1; or all, for pages of one table."
+        None,
+        kinds.WordOrWhole((ALL,), Whole(1)),
+        "N",
+        "Which of a file's tables, from 1; or all, for pages of one table.",
     )
-    keep_marked_rows: bool = _declare(
-        "Text files", False, Switch(), None, "Test rows that start with # or look like totals.", in_api=False
-    )
+    keep_marked_rows: bool = _text_files(False, Switch(), None, "Test rows that start with # or look like totals.")
 
     def __post_init__(self) -> None:
-        for option in fields(self):
-            value = getattr(self, option.name)
-            checked = (
-                option.default if value is None else DECLARATIONS[option.name].kind.check(value, flag_of(option.name))
-            )
-            object.__setattr__(self, option.name, checked)
-        if self.step is not None and self.batch_size is None:
-            raise OptionError("--step needs --batch-size")
-        if self.pool and (self.by or self.batch_size):
-            raise OptionError("--pool makes all input one batch, so it cannot go with --by or --batch-size")
-        if (self.names_from is None) != (self.values_from is None):
-            raise OptionError("--names-from and --values-from go together")
-        if self.jobs is not None and self.scheduler is not None:
-            raise OptionError("--jobs does not apply with --scheduler: the cluster's workers set the pace")
+        for name, declaration in DECLARATIONS.items():
+            value = getattr(self, name)
+            checked = getattr(Options, name) if value is None else declaration.kind.check(value, flag_of(name))
+            object.__setattr__(self, name, checked)
+        given = self.given()
+        for name, declaration in given.items():
+            if declaration.needs and declaration.needs not in given:
+                raise OptionError(join_messages(" needs ", [flag_of(name), flag_of(declaration.needs)]))
+            for other in given.keys() & declaration.excludes:
+                template = "{one} cannot go with {other}; leave one of them out"
+                raise OptionError(Message(template, one=flag_of(name), other=flag_of(other)))
+
+    def given(self) -> dict[str, Declaration]:
+        """The options that are not at their defaults."""
+        return {name: entry for name, entry in DECLARATIONS.items() if getattr(self, name) != getattr(Options, name)}
 
     @property
     def repairs(self) -> bool:
@@ -262,17 +372,23 @@ class Options:
         return self.method == AUTO
 
     @property
-    def wants_intervals(self) -> bool:
-        return bool(self.intervals or self.baseline or self.save_baseline)
+    def may_thin(self) -> bool:
+        """Whether dependent rows are thinned, given that they are in time order."""
+        return self.dependence is Dependence.SERIAL or (self.repairs and self.dependence is Dependence.AUTO)
 
-    def given_under(self, topic: str) -> list[str]:
-        """The names of a topic's options that are not at their defaults."""
-        names = (name for name, declaration in DECLARATIONS.items() if declaration.topic == topic)
-        return [name for name in names if getattr(self, name) != getattr(Options, name)]
+    @property
+    def takes_changes(self) -> bool:
+        """Whether the transform compares each row with the one before, and so uses up the first row of a series."""
+        return self.transform not in (None, Transform.LOG)
+
+    @property
+    def uses_baseline(self) -> bool:
+        """Whether the run compares with a baseline, or makes one."""
+        return bool(self.baseline or self.save_baseline)
+
+    @property
+    def wants_intervals(self) -> bool:
+        return self.intervals or self.uses_baseline
 
 
 DECLARATIONS: dict[str, Declaration] = {option.name: option.metadata["declaration"] for option in fields(Options)}
-
-
-def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")

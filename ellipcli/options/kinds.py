@@ -10,8 +10,9 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, NoReturn, TypeAlias, TypeVar
 
+from ellipcli.common.messages import Message
+from ellipcli.common.phrases import did_you_mean, quote
 from ellipcli.errors import OptionError
-from ellipcli.phrases import did_you_mean, quote
 
 Matrix: TypeAlias = tuple[tuple[float, ...], ...]
 WHITESPACE = " "
@@ -54,7 +55,7 @@ class Kind(ABC):
 
 def refuse(flag: str, wanted: str, value: Any) -> NoReturn:
     shown = repr(value) if isinstance(value, str | Real) else f"a {type(value).__name__}"
-    raise OptionError(f"{flag} must be {wanted}, not {shown}")
+    raise OptionError(Message("{flag} must be {wanted}, not {shown}", flag=flag, wanted=wanted, shown=shown))
 
 
 class Switch(Kind):
@@ -83,7 +84,8 @@ class OneOf(Kind):
         if not isinstance(value, str):
             refuse(flag, f"one of {', '.join(map(quote, self.words))}", value)
         if value not in self._choices:
-            raise OptionError(f"{flag} cannot be {quote(value)}; {did_you_mean(value, self.words)}")
+            hint = did_you_mean(value, self.words)
+            raise OptionError(Message("{flag} cannot be {value}; {hint}", flag=flag, value=quote(value), hint=hint))
         return self._choices[value]
 
 
@@ -252,7 +254,7 @@ class Scatter(Kind):
                 symmetric = np.abs(correlation - correlation.T).max() < 1e-6
             if symmetric and np.linalg.eigvalsh(correlation)[0] > 1e-13:
                 return ScatterMatrix(tuple(map(tuple, matrix.tolist())), labels)
-        raise OptionError(f"{flag} must be a square, symmetric, positive definite matrix")
+        raise OptionError(Message("{flag} must be a square, symmetric, positive definite matrix", flag=flag))
 
 
 class Delimiter(Text):
@@ -311,5 +313,6 @@ def _finite_array(value: Any, dimensions: int, flag: str) -> Any:
     except (TypeError, ValueError):
         array = np.array(np.nan)
     if array.ndim != dimensions or not array.size or not np.isfinite(array).all():
-        raise OptionError(f"{flag} must be a {'list' if dimensions == 1 else 'matrix'} of finite numbers")
+        shape = "list" if dimensions == 1 else "matrix"
+        raise OptionError(Message("{flag} must be a {shape} of finite numbers", flag=flag, shape=shape))
     return array

@@ -1,1 +1,1 @@
-"""From paths to batches: find the files, read each into a table, choose its columns, cut its rows."""
+"""From a path or a frame to tables: find the files, unpack them, and split them into named columns."""

@@ -13,7 +13,7 @@ from functools import partial
 import pyarrow as pa
 
 from ellipcli.errors import InputError
-from ellipcli.reading.content import foreign
+from ellipcli.reading.formats.foreign import unsupported
 
 _MAX_LAYERS = 3
 _STEP_BYTES = 2**20
@@ -76,7 +76,7 @@ def _unzip(data: bytes) -> bytes:
         if is_ods or any(name.startswith("xl/") for name in names):
             return data
         if "mimetype" in names or "[Content_Types].xml" in names:
-            raise foreign("an office document")
+            raise unsupported("an office document")
         members = [name for name in names if not name.endswith("/") and not name.startswith("__MACOSX/")]
         if len(members) != 1:
             raise InputError(f"this zip archive holds {len(members)} files; unpack it, and pass the folder")

@@ -6,66 +6,84 @@ from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
+from ellipcli.common.messages import flag_of
 from ellipcli.errors import InputError, OptionError
-from ellipcli.options import Options, flag_of
+from ellipcli.options import Options
+from ellipcli.reading.cells import TextCells
 from ellipcli.reading.compression import unpack
-from ellipcli.reading.content import Format, identify
+from ellipcli.reading.formats import PARQUET, Format, identify
+from ellipcli.reading.formats.parquet import read_parquet
 from ellipcli.reading.locations import Location, describe_failure
-from ellipcli.reading.names import label_names
-from ellipcli.reading.table import Column, Table
-
-# The options under "Text files" that each format has a use for.
-_USES = {
-    Format.TEXT: ("delimiter", "decimal", "encoding", "skip_rows", "header", "table", "keep_marked_rows"),
-    Format.WORKBOOK: ("decimal", "skip_rows", "header", "table", "keep_marked_rows", "sheet"),
-    Format.JSON: ("encoding", "header"),
-}
+from ellipcli.reading.origins import FileName
+from ellipcli.reading.selection import label_names
+from ellipcli.reading.table import Column, Skip, Table
 
 
 @dataclass(frozen=True)
 class File:
-    """`content` is held for a stream, which can be read only once. `problem` is an error found on the way."""
+    """A file to read. A stream can be read only once, so its `content` is held. `error` was met on the way to it."""
 
     name: str
     location: Location | None = None
     content: bytes = b""
+    error: str | None = None
     # The partition keys in its path, with their values.
     keys: tuple[tuple[str, str], ...] = ()
-    problem: str | None = None
+    # If it is one of the files of a Delta table or of a partitioned folder: a name for those that it continues in time.
+    series: str | None = None
 
     @property
     def size(self) -> int:
         return self.location.size if self.location else len(self.content)
 
-    def read(self, options: Options) -> Table:
-        if self.problem:
-            raise InputError(self.problem)
-        extra = [key for key, _ in self.keys]
-        with reading_errors():
-            if self.location and self.location.is_parquet():
-                from ellipcli.reading.formats.parquet import read_parquet
+    @property
+    def key_names(self) -> list[str]:
+        return [key for key, _ in self.keys]
 
+    def read(self, options: Options) -> list[Table]:
+        """Its table, or the pages of it."""
+        if self.error:
+            raise InputError(self.error)
+        with reading_errors():
+            if self.location and self.location.is_parquet():  # only the needed columns are fetched
                 with self.location.open() as stream:
-                    kind, table = Format.PARQUET, read_parquet(stream, options, extra)
+                    kind, tables = PARQUET, [read_parquet(stream, options, self.key_names)]
             else:
                 data = unpack(self.location.read() if self.location else self.content)
-                table = _read_content(kind := identify(data), data, options, extra)
-        return self.finished(table, kind, options)
+                kind = identify(data)
+                tables = kind.read(data, options, self.key_names)
+        return [self.finished(table, kind, options) for table in tables]
 
     def finished(self, table: Table, kind: Format, options: Options) -> Table:
-        """With the keys in the path as columns, and a warning of options that did nothing."""
-        if idle := [name for name in options.given_under("Text files") if name not in _USES.get(kind, ())]:
-            table.warnings.append(f"this is {kind.value}, so {', '.join(map(flag_of, idle))} had no effect on it")
+        """The table with the keys in the path as columns, and with a warning of any options that did nothing."""
+        idle = [flag_of(name) for name, entry in options.given().items() if entry.for_files and name not in kind.uses]
+        if idle:
+            table = replace(
+                table, warnings=(*table.warnings, f"this is {kind.name}, so {', '.join(idle)} had no effect on it")
+            )
         names = [column.name for column in table.columns]
-        added = {key: value for key, value in self.keys if key not in names}
-        keys = label_names(names, options, added) if added else []
+        added = {key: pa.chunked_array([pa.repeat(value, table.rows)]) for key, value in self.keys if key not in names}
+        labels = label_names(names, options, added) if added else []
         columns = [
-            Column(key, labels=pa.chunked_array([pa.repeat(value, table.rows)]))
-            if key in keys
-            else Column(key, skip="partition key")
-            for key, value in added.items()
+            Column(key, labels=cells)
+            if key in labels
+            else Column(key, text=TextCells(cells, ()), skip=Skip.PARTITION_KEY)
+            for key, cells in added.items()
         ]
-        return replace(table, columns=table.columns + columns)
+        return replace(table, columns=table.columns + columns, unordered=self.series is not None)
+
+    def named(self, table: Table) -> Table:
+        """The table as part of an input of several files, where each message must say which file it is about."""
+        return replace(
+            table,
+            columns=[
+                replace(column, error=f"{self.name}, {column.error}") if column.error else column
+                for column in table.columns
+            ],
+            name=", ".join(filter(None, [self.name, table.name])),
+            origins=replace(table.origins, files=(FileName(self.name, self.series or self.name),)),
+            warnings=tuple(f"{self.name}: {warning}" for warning in table.warnings),
+        )
 
 
 @contextmanager
@@ -79,30 +97,3 @@ def reading_errors() -> Iterator[None]:
         raise InputError(describe_failure(error)) from None
     except OptionError as error:  # a missing extra
         raise InputError(str(error)) from error
-
-
-def _read_content(kind: Format, data: bytes, options: Options, extra_names: list[str]) -> Table:
-    """Each reader is imported only when it is needed, which saves time at the start."""
-    if kind is Format.TEXT:
-        from ellipcli.reading.text.delimited import read_delimited
-
-        return read_delimited(data, options, extra_names)
-    if kind is Format.PARQUET:
-        from ellipcli.reading.formats.parquet import read_parquet
-
-        return read_parquet(pa.BufferReader(data), options, extra_names)
-    if kind is Format.ARROW:
-        from ellipcli.reading.formats.arrow_tables import read_arrow_file
-
-        return read_arrow_file(data, options, extra_names)
-    if kind is Format.JSON:
-        from ellipcli.reading.formats.json_records import read_json
-
-        return read_json(data, options, extra_names)
-    if kind is Format.NUMPY:
-        from ellipcli.reading.formats.arrays import read_npy
-
-        return read_npy(data, options)
-    from ellipcli.reading.formats.workbooks import read_workbook
-
-    return read_workbook(data, options, extra_names)

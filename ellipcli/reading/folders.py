@@ -2,26 +2,28 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import unquote
 
+from ellipcli.common.phrases import display_path, listing
 from ellipcli.errors import InputError
 from ellipcli.options import Options
-from ellipcli.phrases import display_path, listing
 from ellipcli.reading.files import File, reading_errors
 from ellipcli.reading.formats.delta import DELTA_LOG, live_content, refuse_other_table_formats
 from ellipcli.reading.locations import Location
-from ellipcli.reading.names import BATCH_NAMES, fold, natural_order
+from ellipcli.reading.names import fold, natural_order
+from ellipcli.reading.selection import BATCH_NAMES
+from ellipcli.reading.time_signs import is_time, named_like_clock
 
 DATA_SUFFIX = re.compile(r"\.(csv|tsv|tab|txt|dat|psv|parquet|parq|pq)(\.(gz|bz2|xz|zst|lz4|zip))?$", re.IGNORECASE)
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
 @dataclass
-class _Found:
+class _Contents:
     files: list[File] = field(default_factory=list)
     # Delta tables, and folders that cannot be read.
     inputs: list[tuple[str, list[File]]] = field(default_factory=list)
@@ -32,58 +34,87 @@ class _Found:
 
 def expand_folder(folder: Location, options: Options) -> list[tuple[str, list[File]]]:
     """The inputs that a folder holds, each with its name."""
-    folder, found = folder if folder.store else Location(str(Path(folder.path))), _Found()
+    folder, contents = folder if folder.store else Location(str(Path(folder.path))), _Contents()
     name = folder.name
     if not folder.store and any((above / DELTA_LOG).is_dir() for above in Path(folder.path).resolve().parents):
-        return [
-            (name, [File(name, problem="this is part of a Delta table, and may hold deleted rows; pass the table")])
-        ]
-    _search(folder, (), found)
-    if found.passed_over:
+        return [(name, [File(name, error="this is part of a Delta table, and may hold deleted rows; pass the table")])]
+    _search(folder, (), contents)
+    contents.inputs = [(table, _with_series(table, files, options, is_table=True)) for table, files in contents.inputs]
+    if contents.passed_over:
         logging.getLogger("ellipcli").warning(
-            "%s: passed over %s (not named as CSV or Parquet, or a link to a folder)", name, listing(found.passed_over)
+            "%s: passed over %s (not named as CSV or Parquet, or a link to a folder)",
+            name,
+            listing(contents.passed_over),
         )
-    files = found.files
-    if not files and not found.inputs:
-        return [(name, [File(name, problem="this folder holds no CSV or Parquet files")])]
-    partition_names = {fold(key) for file in files for key, _ in file.keys}
+    files = contents.files
+    if not files and not contents.inputs:
+        return [(name, [File(name, error="this folder holds no CSV or Parquet files")])]
+    partition_names = {fold(key) for file in files for key in file.key_names}
+    if partition_names or contents.marked:
+        files = _with_series(name, files, options)
+    if options.pool or not (partition_names or contents.marked):
+        return [(file.name, [file]) for file in files] + contents.inputs
     by = {fold(key) for key in options.by} or partition_names.intersection(BATCH_NAMES)
-    if not by or options.pool or not (partition_names or found.marked):
-        return [(file.name, [file]) for file in files] + found.inputs
-    # A batch may span the files of a data set, but never two values of a partition key that it is keyed by.
+    spans_time = options.every or fold(options.time or "") in partition_names
     groups: dict[str, list[File]] = {}
     for file in files:
-        steps = [f"{key}={value}" for key, value in file.keys if fold(key) in by]
-        groups.setdefault("/".join([name, *steps]), []).append(file)
-    return [*groups.items(), *found.inputs]
+        if by:  # a batch may span files, but never two values of a partition key that it is keyed by
+            group = _partition_name(name, [(key, value) for key, value in file.keys if fold(key) in by])
+        else:
+            group = file.series if spans_time and file.series and _time_keys(file, options) else file.name
+        groups.setdefault(group, []).append(file)
+    return [*groups.items(), *contents.inputs]
 
 
-def _search(folder: Location, keys: tuple[tuple[str, str], ...], found: _Found) -> None:
+def _partition_name(folder: str, keys: Iterable[tuple[str, str]]) -> str:
+    return "/".join([folder, *(f"{key}={value}" for key, value in keys)])
+
+
+def _time_keys(file: File, options: Options) -> list[str]:
+    """The partition keys of a file that say when, rather than what or where."""
+    return [
+        key
+        for key, value in file.keys
+        if named_like_clock(key) or fold(key) in ("dt", "ds", fold(options.time or "")) or is_time(value)
+    ]
+
+
+def _with_series(folder: str, files: list[File], options: Options, *, is_table: bool = False) -> list[File]:
+    """Files that differ only in their partitions of time make one series, as do all files of a table's partition."""
+    marked = []
+    for file in files:
+        time_keys = _time_keys(file, options)
+        other_keys = [(key, value) for key, value in file.keys if key not in time_keys]
+        marked.append(replace(file, series=_partition_name(folder, other_keys) if time_keys or is_table else file.name))
+    return marked
+
+
+def _search(folder: Location, keys: tuple[tuple[str, str], ...], contents: _Contents) -> None:
     try:
         with reading_errors():
             entries = sorted(folder.entries(), key=lambda entry: (entry.is_folder, natural_order(entry.name)))
             names = [entry.name for entry in entries]
             if DELTA_LOG in names:
-                found.inputs.append((folder.name, list(_delta_files(folder, keys))))
+                contents.inputs.append((folder.name, list(_delta_files(folder, keys))))
                 return
             folders = [entry.name for entry in entries if entry.is_folder]
             refuse_other_table_formats(folders, lambda name: [entry.name for entry in (folder / name).entries()])
     except InputError as error:
-        found.inputs.append((folder.name, [File(folder.name, problem=str(error))]))
+        contents.inputs.append((folder.name, [File(folder.name, error=str(error))]))
         return
-    found.marked |= "_SUCCESS" in names or "_metadata" in names
+    contents.marked |= "_SUCCESS" in names or "_metadata" in names
     for name, is_folder, is_link, size in entries:
         inside = replace(folder / name, listed_size=size)
         key, sign, value = display_path(name).partition("=")
         if name[0] in "._" and not (is_folder and sign):
             continue
         if is_folder and not is_link:
-            own = [(unquote(key), "" if value == _HIVE_NULL else unquote(value))] if sign else []
-            _search(inside, (*keys, *own), found)
+            partition = [(unquote(key), "" if value == _HIVE_NULL else unquote(value))] if sign else []
+            _search(inside, (*keys, *partition), contents)
         elif not is_folder and (DATA_SUFFIX.search(name) or _is_parquet(inside)):
-            found.files.append(File(inside.name, inside.resolved(), keys=keys))
+            contents.files.append(File(inside.name, inside.resolved(), keys=keys))
         else:
-            found.passed_over.append(display_path(name))
+            contents.passed_over.append(display_path(name))
 
 
 def _delta_files(table: Location, keys: tuple[tuple[str, str], ...]) -> Iterator[File]:
@@ -95,8 +126,8 @@ def _delta_files(table: Location, keys: tuple[tuple[str, str], ...]) -> Iterator
     elif not content:
         raise InputError("there are no rows of data")
     else:
-        for path, own in content:
-            yield File((table / path).name, (table / path).resolved(), keys=keys + own)
+        for path, partition in content:
+            yield File((table / path).name, (table / path).resolved(), keys=keys + partition)
 
 
 def _is_parquet(location: Location) -> bool:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, Self
 
 import pyarrow as pa
 
+from ellipcli.common.phrases import display_path
 from ellipcli.errors import InputError
-from ellipcli.phrases import display_path
-from ellipcli.reading.content import PARQUET_MAGIC
+from ellipcli.reading.formats import PARQUET_MAGIC
 
 # A user's name and secret may hold any sign, even a slash.
 _ADDRESS = re.compile(r"(?is)(?P<scheme>s3|gs|gcs)://(?P<user>[^/:@]*(?::[^@]*)?@)?(?P<path>[^?]*)(?P<query>\?.*)?")
@@ -80,12 +80,12 @@ class Location:
 
     def entries(self) -> list[Entry]:
         if self.store is None:
-            with os.scandir(self.path) as found:
-                return [Entry(entry.name, entry.is_dir(), entry.is_symlink()) for entry in found]
+            with os.scandir(self.path) as entries:
+                return [Entry(entry.name, entry.is_dir(), entry.is_symlink()) for entry in entries]
         from pyarrow.fs import FileSelector
 
         listed = self._ask("get_file_info", FileSelector(self.path))
-        return [Entry(own.base_name, not own.is_file, size=own.size) for own in listed]
+        return [Entry(entry.base_name, not entry.is_file, size=entry.size) for entry in listed]
 
     def open(self) -> Any:
         return open(self.path, "rb") if self.store is None else _StoredFile(self._ask("open_input_file"))

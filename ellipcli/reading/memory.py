@@ -1,6 +1,5 @@
 """Read what is in memory already: an array or a data frame."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -8,32 +7,17 @@ import pyarrow as pa
 
 from ellipcli.errors import InputError
 from ellipcli.options import Options
-from ellipcli.reading.batching import Batches, make_batches
 from ellipcli.reading.formats.arrays import read_array
 from ellipcli.reading.formats.arrow_tables import read_arrow_table
-from ellipcli.reading.names import label_names, match, unique_names
-from ellipcli.reading.numbers import complex_parts
-from ellipcli.reading.table import NOT_NUMERIC, Column, Table
-from ellipcli.reading.typed import convert_column
+from ellipcli.reading.formats.arrow_types import complex_parts, convert_column, label_column
+from ellipcli.reading.names import match, unique_names
+from ellipcli.reading.origins import Origins
+from ellipcli.reading.selection import label_names
+from ellipcli.reading.table import Column, Skip, Table
 
 
-@dataclass(frozen=True)
-class InMemory:
-    """An array or a data frame as the one input of a run."""
-
-    batches: Batches
-    name: str = "data"
-    size: int = 0
-
-    @classmethod
-    def read(cls, data: Any, options: Options) -> "InMemory":
-        return cls(make_batches(cls.name, _read(materialized(data), options), options))
-
-    def load(self) -> Batches:
-        return self.batches
-
-
-def _read(data: Any, options: Options) -> Table:
+def read_memory(data: Any, options: Options) -> Table:
+    data = materialized(data)
     if isinstance(data, pd.DataFrame):
         return _read_frame(data, options)
     return read_arrow_table(data, options) if isinstance(data, pa.Table) else read_array(data, options)
@@ -68,15 +52,18 @@ def _read_frame(frame: Any, options: Options) -> Table:
             columns += complex_parts(name, values.to_numpy())
             continue
         kind = values.cat.categories.dtype if values.dtype.name == "category" else values.dtype
-        if not kind.name.startswith(("interval", "period")):
-            columns += convert_column(name, _as_arrow(values), options, name in keys)
-        elif name in keys:
-            columns += convert_column(name, _as_arrow(values.astype("string")), options, is_key=True)
-        elif kind.name.startswith("period"):
-            columns += convert_column(name, _as_arrow(values.astype(kind).dt.start_time), options)
+        is_period, is_interval = kind.name.startswith("period"), kind.name.startswith("interval")
+        if name in keys:
+            columns.append(
+                label_column(name, _as_arrow(values.astype("string") if is_period or is_interval else values))
+            )
+        elif is_interval:
+            columns.append(Column(name, skip=Skip.NOT_NUMERIC))
         else:
-            columns.append(Column(name, skip=NOT_NUMERIC))
-    return Table(columns, len(frame))
+            columns += convert_column(
+                name, _as_arrow(values.astype(kind).dt.start_time if is_period else values), options
+            )
+    return Table(columns, Origins(len(frame)))
 
 
 def _as_arrow(values: Any) -> pa.ChunkedArray:

@@ -4,11 +4,9 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+from ellipcli.common.messages import Message, flag_of
+from ellipcli.common.phrases import did_you_mean, listing, quote
 from ellipcli.errors import InputError
-from ellipcli.options import Options
-from ellipcli.phrases import did_you_mean, listing, quote
-
-BATCH_NAMES = ("batch", "batch_id")
 
 
 def tidy(text: str) -> str:
@@ -50,33 +48,19 @@ def match(typed: str, names: Sequence[str]) -> list[str]:
     if tidy(typed) in names:
         return [tidy(typed)]
     folded = fold(typed)
-    if found := [name for name in names if fold(name) == folded]:
-        if len(found) > 1:
-            raise InputError(f"{quote(typed)} could mean {listing(found)}; type it exactly")
-        return found
+    if alike := [name for name in names if fold(name) == folded]:
+        if len(alike) > 1:
+            raise InputError(f"{quote(typed)} could mean {listing(alike)}; type it exactly")
+        return alike
     return [name for name in names if fold(name).startswith(folded + "[") and name.endswith("]")]
 
 
-def resolve(typed: Iterable[str], names: Sequence[str], flag: str) -> list[str]:
-    found = []
+def resolve(typed: Iterable[str], names: Sequence[str], option: str) -> list[str]:
+    """The columns that the value of an option means. Raises InputError if one is not there."""
+    columns = []
     for name in typed:
-        if not (matches := match(name, names)):
-            raise InputError(f"{flag}: there is no column {quote(name)}; {did_you_mean(name, names)}")
-        found += matches
-    return list(dict.fromkeys(found))
-
-
-def key_names(names: Sequence[str], options: Options, extra_names: Iterable[str] = ()) -> list[str]:
-    """The columns that label batches: those of --by, else one named `batch` or `batch_id`."""
-    names = [*names, *(name for name in extra_names if name not in names)]
-    if options.by:
-        return resolve(options.by, names, "--by")
-    claimed = {fold(name) for name in (*options.columns, *options.exclude, options.names_from or "")}
-    found = [name for wanted in BATCH_NAMES for name in names if fold(name) == wanted and wanted not in claimed]
-    return [] if options.pool else found[:1]
-
-
-def label_names(names: Sequence[str], options: Options, extra_names: Iterable[str] = ()) -> list[str]:
-    """The columns that a reader must keep as labels: the keys, and that of --names-from."""
-    names = [*names, *(name for name in extra_names if name not in names)]
-    return key_names(names, options) + resolve(filter(None, [options.names_from]), names, "--names-from")
+        if not (meant := match(name, names)):
+            template, hint = "{option}: there is no column {name}; {hint}", did_you_mean(name, names)
+            raise InputError(Message(template, option=flag_of(option), name=quote(name), hint=hint))
+        columns += meant
+    return list(dict.fromkeys(columns))

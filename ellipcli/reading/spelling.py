@@ -3,6 +3,9 @@
 import re
 from functools import lru_cache
 
+from ellipcli.options import Options
+from ellipcli.options.choices import NONE
+
 MISSING = frozenset(
     [
         *("", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "+nan", "nan%", "nat", "null", "(null)"),
@@ -42,6 +45,8 @@ def _number_pattern(decimal: str, thousands: str) -> str:
 
 
 NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+# More digits than a float holds.
+LONG_NUMBER = r"^(?:[0-9]{16,19}(?:[.,][0-9]*)?|[0-9]{10}[.,][0-9]{7,}|[0-9]{13}[.,][0-9]{4,})$"
 
 _REAL = r"(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|nan|inf)"
 # As in (1.5-2j), 1.5 - 2i and 2j.
@@ -93,3 +98,8 @@ def proven_mark(cell: str) -> str | None:
     """The only decimal mark under which a cell is a number, if just one will do."""
     marks = [mark for mark, pattern in NUMBER.items() if re.match(pattern, _cleaned(cell))]
     return marks[0] if len(marks) == 1 else None
+
+
+def missing_words(options: Options) -> frozenset[str]:
+    """The entries of --na-values, as cells are compared with them."""
+    return frozenset(word.strip().lower() for word in options.na_values if word != NONE)

@@ -3,159 +3,160 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum, StrEnum
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from ellipcli.arrays import Floats, Ints, Objects
-from ellipcli.errors import InputError
-from ellipcli.phrases import listing
+from ellipcli.common.arrays import Floats, Ints
+from ellipcli.reading.cells import TextCells
+from ellipcli.reading.origins import Origins
 
-DATE_OR_TIME = "date or time"
-EMPTY = "empty"
-INDEX = "row index"
-NOT_CHOSEN = "not in --columns"
-NOT_NUMERIC = "not numeric"
-# Kinds of skipped lines.
-ABOVE, IN_HEADER, BELOW = "line above the table", "line under the names", "line below the table"
+
+class Skip(StrEnum):
+    """Why a column is not tested, in the report's words."""
+
+    BATCH_KEY = "batch key"
+    BOOLEAN = "boolean"
+    COUNTER = "row counter"
+    DATE_PART = "part of a date"
+    EMPTY = "empty"
+    EVENLY_SPACED = "evenly spaced, like a clock or a counter"
+    EXCLUDED = "excluded"
+    IDENTIFIER = "identifier"
+    INDEX = "row index"
+    NOT_CHOSEN = "not in --columns"
+    NOT_NUMERIC = "not numeric"
+    PARTITION_KEY = "partition key"
+    TIME = "date or time"
+    TWO_VALUES = "two values"
+
+
+class SkippedLine(Enum):
+    """The kinds of line that are neither a row nor the names, each in the singular and the plural."""
+
+    ABOVE = "line above the table", "lines above the table"
+    BLANK = "blank line", "blank lines"
+    COMMENT = "comment", "comments"
+    COMMENTED_ROW = "commented row", "commented rows"
+    IN_HEADER = "line under the names", "lines under the names"
+    HEADER = "repeated header line", "repeated header lines"
+    SUMMARY = "summary row", "summary rows"
+    BELOW = "line below the table", "lines below the table"
 
 
 @dataclass(frozen=True)
 class Column:
-    """Numbers (NaN where missing), or batch labels, or neither.
-
-    A column with a `skip` reason is left out unless it has values and is asked for by name.
-    A `fault` is an error if the column would be tested; a `doubt` is a warning if it is skipped.
-    """
+    """A named column. It holds numbers, text that may yet turn out to be numbers, batch labels, times, or nothing."""
 
     name: str
+    # NaN where a value is missing.
     values: Floats | None = None
+    text: TextCells | None = None
     labels: pa.ChunkedArray | None = None
-    skip: str | None = None
-    fault: str | None = None
-    doubt: str | None = None
-    # The cells of a column of dates or times, as text or in their Arrow type. They are read only if needed.
-    dates: pa.ChunkedArray | None = None
-    # The first cells of a column of text, which show whether it names the series of long format.
-    first_words: tuple[str, ...] = ()
+    # As text, or in one of Arrow's types for dates and times.
+    times: pa.ChunkedArray | None = None
+    # What `values` lost of numbers with more digits than a float has, such as Unix times in nanoseconds.
+    lost_digits: Floats | None = None
+    # Why it is tested only if it is asked for by name; the error if it is; and the warning if it is not.
+    skip: Skip | None = None
+    error: str | None = None
+    warning: str | None = None
+    # Whether it may be no column at all, but what a separator at either end of each line leaves.
+    is_margin: bool = False
 
     def take(self, rows: Ints | slice) -> "Column":
-        labels, dates = (
-            cells and (cells[rows] if isinstance(rows, slice) else cells.take(rows))
-            for cells in (self.labels, self.dates)
-        )
-        return replace(self, values=None if self.values is None else self.values[rows], labels=labels, dates=dates)
+        """These rows. Text is converted before any rows are taken, so it is left behind."""
+        values, lost = (None if array is None else array[rows] for array in (self.values, self.lost_digits))
+        labels, times = (None if cells is None else _take(cells, rows) for cells in (self.labels, self.times))
+        return Column(self.name, values, labels=labels, times=times, lost_digits=lost)
 
 
-def row_number(row: int) -> str:
-    return f"row {row + 1}"
+def _take(cells: pa.ChunkedArray, rows: Ints | slice) -> pa.ChunkedArray:
+    return cells[rows] if isinstance(rows, slice) else cells.take(rows)
+
+
+class DecimalHints(NamedTuple):
+    """What a text file shows of its decimal mark, apart from the columns that were kept as text."""
+
+    usual: str | None
+    proven: frozenset[str] = frozenset()
+
+
+class MarkedRows(NamedTuple):
+    """The lines of a text file that have all the fields of a row, and yet may be none. Each has its label."""
+
+    # These two kinds were left out.
+    summaries: dict[int, str]
+    comments: dict[int, str]
+    # These are among the rows, until their numbers turn out to be sums.
+    possible_totals: dict[int, str]
 
 
 @dataclass(frozen=True)
 class Table:
-    """The columns of an input, and where its rows came from."""
+    """Columns, where their rows came from, and what the reader has to say about them."""
 
     columns: list[Column]
-    rows: int
-    # Each row's line, in a text file; else 0.
-    lines: Ints | None = None
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    origins: Origins
+    # Tells it from the other tables of its input, if there are any.
+    name: str = ""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    skipped_lines: Counter[SkippedLine] = field(default_factory=Counter)
+    # True of an array, none of whose columns is a counter or a time.
     all_measurements: bool = False
-    # If several files make the table: each one's name, by its first row.
-    files: dict[int, str] = field(default_factory=dict)
-    # For long format made wide: the long table, and its first row at each row's time.
-    reshaped_from: tuple["Table", Ints] | None = None
-    # For a text file, how many lines of each kind were neither rows nor the names.
-    skipped_lines: Counter[str] = field(default_factory=Counter)
+    # True of a Delta table or a partitioned folder, whose rows are stored in no particular order.
+    unordered: bool = False
+    decimal_hints: DecimalHints | None = None
+    marked_rows: MarkedRows | None = None
 
-    # For a piece of a large input: each row's number in the whole, which `files` then goes by.
-    numbers: Ints | None = None
+    @property
+    def rows(self) -> int:
+        return self.origins.count
+
+    def __getitem__(self, name: str) -> Column:
+        return self._by_name[name]
+
+    @cached_property
+    def _by_name(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns}
 
     def take(self, rows: Ints | slice) -> "Table":
-        """These rows of a single file, or of a piece."""
-        lines, numbers = (None if own is None else own[rows] for own in (self.lines, self.numbers))
-        count = len(range(self.rows)[rows]) if isinstance(rows, slice) else len(rows)
-        return replace(self, columns=[own.take(rows) for own in self.columns], rows=count, lines=lines, numbers=numbers)
-
-    def original_rows(self, rows: Ints) -> Ints:
-        return self.reshaped_from[1][rows] if self.reshaped_from else rows
-
-    def file_of(self, rows: Ints) -> Ints:
-        return np.searchsorted(list(self.files) or [0], rows, side="right") - 1
-
-    def origins(self, source: str, rows: Ints, times: Objects | None = None) -> pa.Table:
-        """These rows' files, their numbers from 1 among each file's rows of data, their lines and their times."""
-        if self.reshaped_from:
-            return self.reshaped_from[0].origins(source, self.original_rows(rows), times)
-        lines = np.zeros_like(rows) if self.lines is None else self.lines[rows]
-        rows = rows if self.numbers is None else self.numbers[rows]
-        files = self.file_of(rows)
-        return pa.table(
-            {
-                "source": pa.array(list(self.files.values()) or [source]).take(files),
-                "row": rows - np.array(list(self.files) or [0])[files] + 1,
-                "line": pa.array(lines, pa.int64(), mask=lines == 0),
-                "time": pa.nulls(len(rows), pa.string()) if times is None else pa.array(times, pa.string()),
-            }
-        )
-
-    def locate(self, row: int) -> str:
-        """Where a row stands, for a message."""
-        (origin,) = self.origins("", np.array([row])).to_pylist()
-        where = f"line {origin['line']}" if origin["line"] else row_number(origin["row"] - 1)
-        where = f"{origin['source']}, {where}" if origin["source"] else where
-        return f"the time on {where}" if self.reshaped_from else where
+        return replace(self, columns=[column.take(rows) for column in self.columns], origins=self.origins.take(rows))
 
 
-def concatenate_tables(tables: Sequence[Table], sources: Sequence[str]) -> Table:
-    """Join the parts of a data set by column name. A column that holds numbers must be in all of them."""
+def concatenate_tables(tables: Sequence[Table]) -> Table:
+    """Join tables that have the same columns, once their text has been converted."""
     if len(tables) == 1:
         return tables[0]
-    by_name = [{column.name: column for column in table.columns} for table in tables]
-    columns = []
-    for name in dict.fromkeys(name for part in by_name for name in part):
-        pieces = [part.get(name) for part in by_name]
-        columns.append(_join(name, pieces, [table.rows for table in tables], sources))
-    starts = np.cumsum([0] + [table.rows for table in tables])
-    lines = np.concatenate([np.zeros(t.rows, dtype=int) if t.lines is None else t.lines for t in tables])
-    parts = list(zip(sources, tables, strict=True))
-    notes = list(dict.fromkeys(note for table in tables for note in table.notes))
-    warnings = [f"{source}: {warning}" for source, table in parts for warning in table.warnings]
     return Table(
-        columns,
-        int(starts[-1]),
-        lines,
-        notes,
-        warnings,
-        all(table.all_measurements for table in tables),
-        files=dict(zip(starts.tolist(), sources, strict=False)),
+        [_concatenate_columns(parts) for parts in zip(*(table.columns for table in tables), strict=True)],
+        Origins.concatenate([table.origins for table in tables]),
+        notes=tuple(dict.fromkeys(note for table in tables for note in table.notes)),
+        warnings=tuple(dict.fromkeys(warning for table in tables for warning in table.warnings)),
         skipped_lines=sum((table.skipped_lines for table in tables), Counter()),
+        all_measurements=all(table.all_measurements for table in tables),
+        unordered=all(table.unordered for table in tables),
     )
 
 
-def _join(name: str, pieces: list[Column | None], rows: list[int], sources: Sequence[str]) -> Column:
-    present = [piece for piece in pieces if piece is not None]
-    if any(piece.labels is not None for piece in present):
-        if len(present) < len(pieces):
-            raise InputError(f"{sources[pieces.index(None)]} has no column {listing([name])} to batch by")
-        chunks = [chunk for piece in present if piece.labels is not None for chunk in piece.labels.chunks]
-        return Column(name, labels=pa.chunked_array(chunks, pa.string()))
-    for piece, source in zip(pieces, sources, strict=True):
-        if piece is not None and piece.fault:
-            return replace(piece, fault=f"{source}, {piece.fault}")
-    numeric = [piece for piece in present if piece.values is not None]
-    dates = [piece.dates for piece in present if piece.dates is not None]
-    if len(dates) == len(pieces):
-        if len({cells.type for cells in dates}) > 1:
-            dates = [cells.cast(pa.string()) for cells in dates]
-        return replace(present[0], dates=pa.chunked_array([c for cells in dates for c in cells.chunks], dates[0].type))
-    if not numeric:
-        return replace(next((piece for piece in present if piece.doubt), present[0]), dates=None)
-    values = []
-    for piece, count, source in zip(pieces, rows, sources, strict=True):
-        if piece is None or (piece.values is None and piece.skip != EMPTY):
-            fault = f"{listing([name])} holds numbers in other files, but not in {source}; use --exclude"
-            return Column(name, skip=numeric[0].skip, fault=fault)
-        values.append(np.full(count, np.nan) if piece.values is None else piece.values)
-    return Column(name, np.concatenate(values), skip=numeric[0].skip, doubt=numeric[0].doubt)
+def _concatenate_columns(parts: Sequence[Column]) -> Column:
+    first = parts[0]
+    if first.labels is not None:
+        return Column(first.name, labels=_chained([part.labels for part in parts]))
+    if first.times is not None:
+        return Column(first.name, times=_chained([part.times for part in parts]))
+    numbers = [(part.values, part.lost_digits) for part in parts if part.values is not None]
+    if not numbers:
+        return first
+    lost_digits = None
+    if any(lost is not None for _, lost in numbers):
+        lost_digits = np.concatenate([np.zeros(len(values)) if lost is None else lost for values, lost in numbers])
+    return Column(first.name, np.concatenate([values for values, _ in numbers]), lost_digits=lost_digits)
+
+
+def _chained(arrays: list[pa.ChunkedArray]) -> pa.ChunkedArray:
+    return pa.chunked_array([chunk for array in arrays for chunk in array.chunks], arrays[0].type)

@@ -11,11 +11,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from ellipcli.common.phrases import visible
 from ellipcli.engine.components import COMPONENTS
-from ellipcli.phrases import visible
 from ellipcli.reports import SCHEMA_VERSION
-from ellipcli.results import REPORTED
-from ellipcli.run_report import Report
+from ellipcli.results.batch_table import REPORTED
+from ellipcli.results.report import Report
 
 _ROWS_PER_WRITE = 10_000
 # These have their columns in the middle of a row.

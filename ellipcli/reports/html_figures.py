@@ -6,11 +6,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ellipcli.choices import Verdict
-from ellipcli.phrases import visible
+from ellipcli.common.arrays import Floats
+from ellipcli.common.phrases import visible
+from ellipcli.options.choices import Verdict
 from ellipcli.reports.canvas import AMBER, BLUE, GREY, RED, canvas, render
-from ellipcli.results import Portrait, Tails
-from ellipcli.run_report import Report
+from ellipcli.results import Tails
+from ellipcli.results.batch_table import Portrait
+from ellipcli.results.report import Report
 
 _TIMELINE_POINTS = 400
 _SMALLEST_P = 1e-12
@@ -26,12 +28,11 @@ def _label(text: str, length: int = 36) -> str:
     return text if len(text) <= length else "..." + text[3 - length :]
 
 
-def timeline(report: Report, width: float) -> str:
+def timeline(report: Report, p_values: Floats, width: float) -> str:
     """p-values in the order of the batches. Past a few hundred, each point is the worst of its neighbours."""
-    p_values, verdicts = report.batches.scores.p_value, report.batches.verdict
+    verdicts = report.batches.verdict
     groups = np.array_split(np.arange(len(report)), min(len(report), _TIMELINE_POINTS))
-    ranking = np.where(verdicts == Verdict.REJECT, p_values - 1, np.nan_to_num(p_values, nan=2))
-    shown = np.array([group[np.argmin(ranking[group])] for group in groups])
+    shown = np.array([group[np.lexsort([p_values[group], verdicts[group] != Verdict.REJECT])[0]] for group in groups])
     heights = -np.log10(np.maximum(p_values, _SMALLEST_P))
     untested = [group[0] + np.argmax(flags) for group in groups if (flags := verdicts[group] == Verdict.UNTESTED).any()]
     with canvas(width, 2.9) as figure:

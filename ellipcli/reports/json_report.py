@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterable
 from typing import Any, BinaryIO
 
-from ellipcli.choices import Verdict
+from ellipcli.options.choices import Verdict
 from ellipcli.reports import SCHEMA_VERSION
-from ellipcli.results import REPORTED
-from ellipcli.run_report import Report
+from ellipcli.results.batch_table import REPORTED
+from ellipcli.results.report import Report
 from ellipcli.version import __version__
 
 _encode = json.JSONEncoder(allow_nan=False, default=vars).encode

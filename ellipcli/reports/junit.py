@@ -3,10 +3,10 @@
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from ellipcli.choices import Verdict
-from ellipcli.phrases import visible
+from ellipcli.common.phrases import visible
+from ellipcli.options.choices import Verdict
 from ellipcli.reports import SCHEMA_VERSION, wording
-from ellipcli.run_report import Report
+from ellipcli.results.report import Report
 from ellipcli.version import __version__
 
 

@@ -3,14 +3,15 @@
 import re
 from collections.abc import Iterator
 from itertools import groupby
-from math import isnan
 from operator import itemgetter
 from typing import BinaryIO
 
-from ellipcli.choices import Verdict
-from ellipcli.phrases import visible
-from ellipcli.reports import SCHEMA_VERSION, wording
-from ellipcli.run_report import Report
+from ellipcli.common.phrases import visible
+from ellipcli.options.choices import Verdict
+from ellipcli.reports import SCHEMA_VERSION
+from ellipcli.reports.view import View
+from ellipcli.reports.wording import PASS_CAVEAT
+from ellipcli.results.report import Report
 from ellipcli.version import __version__
 
 _ROWS_LISTED = 30
@@ -21,36 +22,28 @@ _ACTIVE = re.compile(r"(\S*(?:@|://|www\.|#[0-9]|:\w+:)\S*)")
 
 
 def write(report: Report, stream: BinaryIO) -> None:
-    stream.write("".join(f"{line}\n" for line in _lines(report)).encode())
+    stream.write("".join(f"{line}\n" for line in _lines(View(report))).encode())
 
 
-def _lines(report: Report) -> Iterator[str]:
-    yield f"## {wording.overall_verdict(report).upper()}: {_code(wording.subject(report))}\n"
-    yield f"{wording.headline(report)}. Rule: {_prose(wording.rule_text(report))}.\n"
-    yield from (f"- **{label or 'And'}:** {_prose(text)}" for label, text in wording.input_facts(report, _LINES_LISTED))
-    batches = report.batches
-    if worst := batches.worst(_ROWS_LISTED).tolist():
-        yield "\n| Batch | Verdict | Rows | p-value | Adjusted | Effect | Finding |\n|---|---|--:|--:|--:|--:|---|"
-    for place in worst:
-        verdict, effect = batches.verdict[place], batches.scores.effect_size[place]
-        tails = batches.tails[place]
-        cells = (
-            _code(report.title(place)),
-            f"**{verdict}**" if verdict == Verdict.REJECT else verdict,
-            f"{batches.n[place]:,}",
-            *(_prose(wording.p_text(values[place])) for values in (batches.scores.p_value, batches.p_adjusted)),
-            "" if isnan(effect) else wording.effect_number(effect, batches.effect_interval[place]),
-            _prose("; ".join(filter(None, [batches.reason[place], tails and f"tails: {wording.tails_text(tails)}"]))),
-        )
+def _lines(view: View) -> Iterator[str]:
+    yield f"## {view.verdict.upper()}: {_code(view.subject)}\n"
+    yield f"{view.headline}. Rule: {_prose(view.rule)}.\n"
+    yield from (f"- **{label or 'And'}:** {_prose(text)}" for label, text in view.facts(_LINES_LISTED))
+    if worst := view.worst(_ROWS_LISTED):
+        yield f"\n| Batch | Verdict | {' | '.join(worst[0].numbers)} | Finding |"
+        yield f"|---|---|{'--:|' * len(worst[0].numbers)}---|"
+    for row in worst:
+        verdict = f"**{row.verdict}**" if row.verdict == Verdict.REJECT else row.verdict
+        finding = "; ".join(filter(None, [row.reason, row.tails and f"tails: {row.tails}"]))
+        cells = [_code(row.title), verdict, *map(_prose, [*row.numbers.values(), finding])]
         # A table ends a cell at any bar, even one in a code span.
         yield "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
-    if len(worst) < (tested := len(report) - report.summary["untested"]):
-        yield f"\nThese are the worst {len(worst)} of {tested:,}. For every batch, add `-o report.csv`."
-    for heading, lines in wording.problems(report, _LINES_LISTED).items():
-        if lines:
-            yield f"\n### {heading}\n"
-            yield from (f"- {_prose(line)}" for line in lines)
-    yield f"\n{wording.PASS_CAVEAT}\n\n<!-- ellipcli {__version__}, schema_version {SCHEMA_VERSION} -->"
+    if len(worst) < view.tested:
+        yield f"\nThese are the worst {len(worst)} of {view.tested:,}. For every batch, add `-o report.csv`."
+    for heading, lines in view.problems(_LINES_LISTED).items():
+        yield f"\n### {heading}\n"
+        yield from (f"- {_prose(line)}" for line in lines)
+    yield f"\n{PASS_CAVEAT}\n\n<!-- ellipcli {__version__}, schema_version {SCHEMA_VERSION} -->"
 
 
 def _code(text: str) -> str:

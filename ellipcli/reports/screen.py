@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ellipcli.phrases import visible
+from ellipcli.common.phrases import visible
 
 _PIPED_WIDTH = 80
 _MAX_WIDTH = 110

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ellipcli.arrays import Floats
+from ellipcli.common.arrays import Floats
 from ellipcli.simulation.parameters import parse_named
 from ellipcli.simulation.processes import Randomness
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from math import nan
 from typing import Any, ClassVar, Protocol, TypeVar
 
+from ellipcli.common.phrases import did_you_mean, quote
 from ellipcli.errors import OptionError
-from ellipcli.phrases import did_you_mean, quote
 
 
 class _Parametrised(Protocol):

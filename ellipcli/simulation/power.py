@@ -12,20 +12,21 @@ from ellipcli.analysis.inputs import Inputs
 from ellipcli.analysis.plan import make_plan
 from ellipcli.analysis.repairs.groups import GROUP_SIZE
 from ellipcli.analysis.run import find_verdicts
-from ellipcli.arrays import Floats, Measures, all_finite, concatenate, select
 from ellipcli.calibration.bootstrap import bootstrap_scores
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.draws import Chunk
 from ellipcli.calibration.grid import bracket
 from ellipcli.calibration.settings import CalibrationSettings, Stage
+from ellipcli.common.arrays import Floats, Measures, all_finite, concatenate, select
 from ellipcli.errors import OptionError, UntestableError
 from ellipcli.execution.runtime import Runtime
-from ellipcli.limits import MAX_DRAWS, MIN_DRAWS
 from ellipcli.methods.base import Method
 from ellipcli.options import Options
-from ellipcli.options.declarations import AUTO
-from ellipcli.reading.batching import Batches
-from ellipcli.results import BatchTable, InputSummary
+from ellipcli.options.choices import AUTO
+from ellipcli.options.limits import MAX_DRAWS, MIN_DRAWS
+from ellipcli.preparing.batches import Batches
+from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.report import InputSummary
 from ellipcli.simulation.laws import LAWS, Law
 from ellipcli.simulation.processes import Process
 from ellipcli.simulation.samples import Sample

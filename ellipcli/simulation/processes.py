@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.random import Generator
 
-from ellipcli.arrays import Floats
+from ellipcli.common.arrays import Floats
 from ellipcli.simulation.parameters import parse_named
 
 _SEASONAL_CORRELATION = 0.8

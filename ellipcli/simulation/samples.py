@@ -8,10 +8,10 @@ from typing import Any, BinaryIO
 import numpy as np
 import pyarrow as pa
 
-from ellipcli.arrays import Floats
 from ellipcli.calibration.draws import Chunk, cut_chunks
+from ellipcli.common.arrays import Floats
 from ellipcli.errors import OptionError
-from ellipcli.limits import MAX_COLUMNS, MAX_DRAWS, MAX_SIMULATED_BATCH
+from ellipcli.options.limits import MAX_COLUMNS, MAX_DRAWS, MAX_SIMULATED_BATCH
 from ellipcli.simulation.laws import Law, mixing_matrix
 from ellipcli.simulation.processes import DependentDraws, Process
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import ellipcli
 from ellipcli.engine import tyler
-from ellipcli.methods import METHODS
+from ellipcli.options.choices import METHODS
 from tests.helpers import check_stack, draw, frame_of, slow
 
 BASE = frame_of(draw("t:8", 3, 50) * 3)

@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 
 import ellipcli
 from ellipcli.analysis.repairs.dependence import find_strides
-from ellipcli.methods import METHODS
+from ellipcli.options.choices import METHODS
 from tests.helpers import check_stack, draw, error_of_five_percent, frame_of
 
 DEPENDENT = frame_of(draw("normal", 3, 300, process="ar:0.8"))

@@ -3,7 +3,7 @@ import pytest
 
 from ellipcli.analysis import run
 from ellipcli.cli.main import app
-from ellipcli.methods import METHODS
+from ellipcli.options.choices import METHODS
 from tests.helpers import DATA, SAMPLES, draw, frame_of, save
 
 GOOD, BAD, CONSTANT = SAMPLES / "returns.csv", SAMPLES / "claims.csv", DATA / "inputs" / "constant.csv"
@@ -139,7 +139,7 @@ def test_quiet_drops_the_table_but_not_the_warnings(cli, tmp_path):
     ("flags", "extra"), [(["--format", "html"], "plot"), (["--scheduler", "tcp://127.0.0.1:8786"], "dask")]
 )
 def test_a_missing_extra_says_what_to_install(cli, monkeypatch, flags, extra):
-    monkeypatch.setattr("ellipcli.errors.find_spec", lambda name: None)
+    monkeypatch.setattr("ellipcli.common.extras.find_spec", lambda name: None)
     outcome = cli("test", CLEAN, *flags)
     assert outcome.code == 2 and f'pip install ".[{extra}]"' in outcome.err
 

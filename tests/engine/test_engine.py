@@ -13,9 +13,9 @@ from ellipcli.engine.components import radial_components
 from ellipcli.engine.fit import fit_tyler
 from ellipcli.engine.pairs import pair_sums
 from ellipcli.engine.radial import average_ranks
-from ellipcli.methods import METHODS
 from ellipcli.methods.base import method_class
 from ellipcli.methods.omnibus import Omnibus
+from ellipcli.options.choices import METHODS
 from tests import naive
 from tests.helpers import draw
 

@@ -14,7 +14,7 @@ import pytest
 import ellipcli
 from ellipcli.execution import identity
 from ellipcli.reading import sources
-from ellipcli.reading.streaming import slabs
+from ellipcli.streaming import slabs
 from tests.helpers import ROOT, SAMPLES, draw, finish, frame_of, save, slow, start, wait_until
 from tests.reading.test_streaming import readings, write
 

@@ -2,7 +2,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from ellipcli.execution.cores import usable_cores
-from ellipcli.execution.runtime import open_runtime
+from ellipcli.execution.starting import open_runtime
 
 V1 = "cpu,cpuacct"
 

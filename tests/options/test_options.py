@@ -5,7 +5,6 @@ import pytest
 
 import ellipcli
 from ellipcli.options import DECLARATIONS, Options
-from ellipcli.options.keywords import with_keywords
 from tests.helpers import draw, frame_of
 
 FRAME = frame_of(draw("t", 3, 30))
@@ -33,17 +32,3 @@ def test_a_value_of_the_wrong_type_is_refused_by_its_keyword(name, value):
 def test_near_misses_are_refused(options):
     with pytest.raises(ellipcli.OptionError, match=rf"^{min(options)} must be"):
         ellipcli.check_groups(FRAME, **options)
-
-
-@pytest.mark.parametrize(
-    ("message", "reworded"),
-    [
-        ("use --method ajne-gine --center zero.", "use method='ajne-gine' center='zero'."),
-        ("--batch-size is 200; see --columns: it helps", "batch_size is 200; see columns: it helps"),
-        ("drop `a b` and `c` with --exclude 'a b,c'", "drop `a b` and `c` with exclude=['a b', 'c']"),
-        ("`--seed` is constant, so --exclude it", "`--seed` is constant, so exclude it"),
-        ("try --draws 99, or --unknown", "try draws=99, or --unknown"),
-    ],
-)
-def test_flags_become_keywords(message, reworded):
-    assert with_keywords(message) == reworded

@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 import ellipcli
-from ellipcli import limits
 from ellipcli.engine.components import COMPONENTS
-from ellipcli.methods import METHODS
+from ellipcli.options import limits
+from ellipcli.options.choices import METHODS
 from ellipcli.simulation.laws import LAWS
 from scripts.reference import commands, pages
 from tests.helpers import ROOT, SAMPLES, draw, frame_of, save
@@ -88,7 +88,10 @@ def test_the_references_are_not_stale():
 
 
 def test_the_manual_names_every_flag_of_test_and_no_unknown_one():
-    flags = {name: {flag for p in own.params for flag in p.opts + p.secondary_opts} for name, own in commands()}
+    flags = {
+        name: {flag for p in own.params if not p.hidden for flag in p.opts + p.secondary_opts}
+        for name, own in commands()
+    }
     named = {name: set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", text)) for name, text in TEXT.items()}
     assert {flag for flag in flags["ellipcli test"] if flag.startswith("--")} <= named["usage.md"]
     of_dask = {"--host", "--port", "--dashboard-address", "--nworkers", "--nthreads"}

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ellipcli.analysis.loading import load_source
 from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.reading.sources import find_sources
@@ -24,7 +25,7 @@ def rows(*before, after=(), form="{}", separator=",", values=VALUES):
 
 def load_export(name, **options):
     (source,) = find_sources([str(EXPORTS / name)], Options(**options))
-    return source.load()
+    return load_source(source, Options(**options))
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ellipcli
-from ellipcli import InputError, errors
+from ellipcli import InputError
+from ellipcli.common import extras
 from ellipcli.reading import files
 from tests.helpers import DATA, SAMPLES, draw, frame_of, load_bytes, save
 from tests.reading.test_parquet import parquet
@@ -234,7 +235,7 @@ def test_other_table_formats_are_refused(cli, tmp_path, marker, kind):
 
 def test_without_an_extra_the_error_says_what_to_install(cli, monkeypatch, tmp_path):
     (book := tmp_path / "book.xlsx").write_bytes(zipped({"xl/workbook.xml": ""}))
-    monkeypatch.setattr(errors, "find_spec", lambda module: None)
+    monkeypatch.setattr(extras, "find_spec", lambda module: None)
     outcome = cli("test", book, DATA / "exports" / "delta_overwritten", SAMPLES / "returns.csv")
     assert 'pip install ".[excel]"' in outcome.err and 'pip install ".[delta]"' in outcome.err and "PASS" in outcome.out
 

@@ -1,5 +1,6 @@
 """A large input that is read in pieces gives the same bytes as when it is read whole."""
 
+import re
 import tracemalloc
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 
 from ellipcli.reading import sources
-from ellipcli.reading.streaming import slabs
+from ellipcli.streaming import slabs
 from tests.helpers import draw, frame_of, slow
 
 ROWS = 6000
@@ -48,14 +49,13 @@ def both_ways(cli, monkeypatch, tmp_path):
         rows = tmp_path / "rows.csv"
         command = ("test", path, "--format", "json", "--calibration", "asymptotic", "--rows-output", rows, *flags)
         whole, whole_rows = cli(*command), rows.exists() and rows.read_text()
-        loads, load = [], sources.Source.load
         monkeypatch.setattr(sources, "LARGE_BYTES", 0)
         monkeypatch.setattr(slabs, "SLAB_BYTES", 40_000)
-        monkeypatch.setattr(sources.Source, "load", lambda source: loads.append(source) or load(source))
         pieces = cli(*command)
-        assert (pieces.code, pieces.err, pieces.out.splitlines()) == (whole.code, whole.err, whole.out.splitlines())
+        out, notes = re.subn(r'(, )?"this large input was read whole, as [^"]*"', "", pieces.out)
+        assert (pieces.code, pieces.err, out.splitlines()) == (whole.code, whole.err, whole.out.splitlines())
         assert (rows.exists() and rows.read_text()) == whole_rows
-        return not loads
+        return not notes
 
     return run
 

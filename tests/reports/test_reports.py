@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from ellipcli.calibration.table_file import read_table
-from ellipcli.methods import METHODS
+from ellipcli.options.choices import METHODS
 from tests.helpers import DATA, SAMPLES, SCHEMA, draw, frame_of, save
 
 HOSTILE = [

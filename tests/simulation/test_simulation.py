@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 import ellipcli
-from ellipcli.methods import METHODS
+from ellipcli.options.choices import METHODS
 from ellipcli.simulation.laws import LAWS
 from ellipcli.simulation.power import ROC_RATES, roc_curve
 from tests.helpers import SAMPLES, draw, error_of_five_percent, rejection_rate, slow

@@ -4,30 +4,34 @@ Each check gives {batch: warning}. Their thresholds keep false warnings on clean
 """
 
 from collections.abc import Sequence
+from itertools import compress
 from math import ceil, log, sqrt
 from statistics import NormalDist
 
 import numpy as np
 
-from ellipcli.analysis.checks.degeneracy import longest_run, row_hashes
+from ellipcli.analysis.checks.degeneracy import longest_run
 from ellipcli.analysis.checks.margins import Margins
-from ellipcli.arrays import Floats, Mask
+from ellipcli.common.arrays import Floats, Mask, row_hashes
+from ellipcli.common.messages import Message
+from ellipcli.common.phrases import listing, quote
 from ellipcli.engine.tails import t_likelihood
-from ellipcli.phrases import as_flag_value, listing, quote
 
+# For each check, so that all of them together stay below 1%.
 _FALSE_WARNING_RATE = 0.002
+# A weaker dependence barely moves the rate of false alarms.
 _MIN_AUTOCORRELATION = 0.2
+# Student's laws to try. The last stands for the normal law.
 _TAIL_DEGREES = (1, 2, 4, 8, 16, 1000)
+# Kolmogorov's statistic stays below this over the root of n in 99% of uniform samples.
+_KOLMOGOROV_BOUND = 1.6
 
 
 def by_batch(flags: Mask, columns: Sequence[str], template: str) -> dict[int, str]:
-    """For each batch with a flagged column, the template with those columns' names in it."""
+    """For each batch with a flagged column, the template with those columns' `names` in it."""
     batches = np.flatnonzero(flags.any(axis=1))
     patterns = [tuple(row) for row in flags[batches].tolist()]
-    texts = {
-        pattern: template.format(listing([name for name, flag in zip(columns, pattern, strict=True) if flag]))
-        for pattern in set(patterns)
-    }
+    texts = {pattern: Message(template, names=listing(list(compress(columns, pattern)))) for pattern in set(patterns)}
     return {batch: texts[pattern] for batch, pattern in zip(batches.tolist(), patterns, strict=True)}
 
 
@@ -46,20 +50,24 @@ def serial_dependence(stack: Floats, ordered: Floats, columns: Sequence[str]) ->
     return by_batch(
         np.abs(correlation) > bound,
         columns,
-        "the rows are serially dependent or sorted (in {}), but the test assumes independent rows; "
-        "if they are in time order, pass --dependence serial",
+        "the rows are serially dependent or sorted (in {names}), but the test assumes independent rows; "
+        "if they are in time order, pass {--dependence serial}",
     )
 
 
 def repeated_rows(stack: Floats, margins: Margins) -> dict[int, str]:
+    """A tenth of the rows are copies, or one row stands in half a percent of them."""
     n = stack.shape[1]
     suspects = np.flatnonzero(margins.tied.all(axis=1))
     hashes = np.sort(row_hashes(stack[suspects]), axis=1)
     repeats = (hashes[:, 1:] == hashes[:, :-1]).sum(axis=1)
     flagged = (repeats >= max(3, n / 10)) | (longest_run(hashes) >= max(5, n / 200))
-    return {
-        batch: f"repeated rows: {count:,} of {n:,} are copies of another row, which alone can cause a rejection; "
+    template = (
+        "repeated rows: {count:,} of {n:,} are copies of another row, which alone can cause a rejection; "
         "if they are fillers or duplicates, remove them"
+    )
+    return {
+        batch: Message(template, count=count, n=n)
         for batch, count in zip(suspects[flagged].tolist(), repeats[flagged].tolist(), strict=True)
     }
 
@@ -73,41 +81,44 @@ def coarse_values(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
     return by_batch(
         (ordered[:, :, run - 1 :] == ordered[:, :, : n - run + 1]).any(axis=2) & ~margins.piled & ~margins.few_valued,
         columns,
-        "coarse or discrete values in {}: many rows share one value, which alone can cause a rejection; "
-        "use more digits, --rounding dither, or --exclude",
+        "coarse or discrete values in {names}: many rows share one value, which alone can cause a rejection; "
+        "use more digits, {--rounding dither}, or {--exclude}",
     )
 
 
 def piles(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
     """One value that stands far more often than its neighbours: a filler, a floor or a cap."""
-    found: dict[int, list[tuple[str, str, int]]] = {}
+    by_batches: dict[int, list[tuple[str, str, int]]] = {}
     for batch, column, value, rows in zip(*(values.tolist() for values in margins.piles), strict=True):
-        found.setdefault(batch, []).append((columns[column], f"{value + 0:.10g}", rows))
-    return {batch: _about_piles(own, margins.n) for batch, own in found.items()}
+        by_batches.setdefault(batch, []).append((columns[column], f"{value + 0:.10g}", rows))
+    return {batch: _about_piles(of_batch, margins.n) for batch, of_batch in by_batches.items()}
 
 
-def _about_piles(found: list[tuple[str, str, int]], n: int) -> str:
-    shown = ", ".join(f"{value} stands {rows:,} times in {quote(name)}" for name, value, rows in found[:3])
-    more = f", and {len(found) - 3:,} more" * (len(found) > 3)
-    name, value, _ = found[0]
-    # Many piles in one column are its usual values, not a filler.
-    lone = sum(other == name for other, _, _ in found) <= 2
-    cure = (
-        f"if {value} stands for a gap, pass --na-values {value}" if lone else f"use --exclude {as_flag_value([name])}"
-    )
-    return f"a pile of one value, which alone can cause a rejection: {shown}{more} (of {n:,} rows); {cure}"
+def _about_piles(piles: list[tuple[str, str, int]], n: int) -> str:
+    shown = ", ".join(f"{value} stands {rows:,} times in {quote(name)}" for name, value, rows in piles[:3])
+    if len(piles) > 3:
+        shown += f", and {len(piles) - 3:,} more"
+    name, value, _ = piles[0]
+    cure = Message("if {value} stands for a gap, pass {--na-values}", value=value, na_values=value)
+    if sum(other == name for other, _, _ in piles) > 2:  # many piles are the column's usual values, not a filler
+        cure = Message("use {--exclude}", exclude=[name])
+    template = "a pile of one value, which alone can cause a rejection: {shown} (of {n:,} rows); {cure}"
+    return Message(template, shown=shown, n=n, cure=cure)
 
 
 def few_values(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
-    found = {}
+    """Columns of codes, levels or ratings."""
+    template = (
+        "few distinct values ({shown}): codes, levels and ratings alone can cause a rejection; "
+        "use {--exclude}, or batch by them with {--by}"
+    )
+    warnings: dict[int, str] = {}
     for batch in np.flatnonzero(margins.few_valued.any(axis=1)).tolist():
-        counts = {columns[j]: margins.distinct[batch, j] for j in np.flatnonzero(margins.few_valued[batch]).tolist()}
-        shown = ", ".join(f"{quote(name)} has {count}" for name, count in list(counts.items())[:6])
-        found[batch] = (
-            f"few distinct values ({shown}{', ...' * (len(counts) > 6)}): codes, levels and ratings alone can cause a "
-            f"rejection; use --exclude {as_flag_value(list(counts)[:20])}, or batch by them with --by"
-        )
-    return found
+        places = np.flatnonzero(margins.few_valued[batch]).tolist()
+        counts = [f"{quote(columns[place])} has {margins.distinct[batch, place]}" for place in places]
+        shown = ", ".join([*counts[:6], "..."] if len(counts) > 6 else counts)
+        warnings[batch] = Message(template, shown=shown, exclude=[columns[place] for place in places[:20]])
+    return warnings
 
 
 def uniform_margins(ordered: Floats, columns: Sequence[str]) -> dict[int, str]:
@@ -125,11 +136,12 @@ def uniform_margins(ordered: Floats, columns: Sequence[str]) -> dict[int, str]:
         offsets = (deciles - low) / (high - low) - shares
     # A ball's margins are nearly as flat, but thin out at both ends.
     likely |= (offsets[:, :, 1] - offsets[:, :, -2] < 0.05) & (n >= 200)
-    flags = likely & (np.abs(offsets).max(axis=2) < 1.6 / sqrt(n))
+    flags = likely & (np.abs(offsets).max(axis=2) < _KOLMOGOROV_BOUND / sqrt(n))
     return by_batch(
         flags & (flags.sum(axis=1, keepdims=True) >= max(2, p / 2)),
         columns,
-        "uniform margins in {}, as of ranks or a copula's pseudo-observations: those are not elliptical even if the "
+        "uniform margins in {names}, as of ranks or a copula's pseudo-observations: "
+        "those are not elliptical even if the "
         "copula is; test the raw values, or their normal scores",
     )
 
@@ -144,25 +156,28 @@ def off_center(ordered: Floats, center: Floats, columns: Sequence[str]) -> dict[
     return by_batch(
         (ordered[:, :, minority] > center) | (ordered[:, :, n - 1 - minority] < center),
         columns,
-        "the data are not centred on the given centre: most values of {} lie to one side of it, "
-        "which alone causes a rejection; use --center estimate unless that is what you test",
+        "the data are not centred on the given centre: most values of {names} lie to one side of it, "
+        "which alone causes a rejection; use {--center estimate} unless that is what you test",
     )
 
 
 def few_rows(n: int, p: int, *, thinned: bool) -> str | None:
     if n >= max(10, 4 * p):
         return None
-    rows = f"{n:,} rows" + " once thinned" * thinned
-    return f"very few rows per column ({rows}, {p:,} columns): a pass says little; use larger batches"
+    rows = f"{n:,} rows once thinned" if thinned else f"{n:,} rows"
+    return Message(
+        "very few rows per column ({rows}, {p:,} columns): a pass says little; use larger batches", rows=rows, p=p
+    )
 
 
 def limit_out_of_reach(n: int, p: int, needed: int) -> str | None:
     if n >= needed:
         return None
-    return (
-        f"the limit law needs about {needed:,} rows for {p:,} columns, and with {n:,} it raises too many false alarms; "
-        "use the default method and calibration, or --calibration bootstrap"
+    template = (
+        "the limit law needs about {needed:,} rows for {p:,} columns, and with {n:,} it raises too many false alarms; "
+        "use the default method and calibration, or {--calibration bootstrap}"
     )
+    return Message(template, needed=needed, p=p, n=n)
 
 
 def thin_shell(radial_spread: Floats, n: int, p: int) -> dict[int, str]:
@@ -170,10 +185,11 @@ def thin_shell(radial_spread: Floats, n: int, p: int) -> dict[int, str]:
 
     Rings in two or three columns then raise several times too many false alarms. Past five columns it fades.
     """
-    thin = (radial_spread < min(0.55 - 2 / sqrt(n), 1.4 * (1 + 3 / p) * sqrt(p / n))) & (p <= 5)
-    text = (
+    below_normal, fit_error = 0.55 - 2 / sqrt(n), 1.4 * (1 + 3 / p) * sqrt(p / n)
+    thin = (radial_spread < min(below_normal, fit_error)) & (p <= 5)
+    text = Message(
         "the rows all lie at much the same distance from the centre, where this method raises too many "
-        "false alarms; confirm a rejection with --method ajne-gine"
+        "false alarms; confirm a rejection with {--method ajne-gine}"
     )
     return dict.fromkeys(np.flatnonzero(thin).tolist(), text)
 
@@ -185,7 +201,8 @@ def heavy_tails(radii: Floats, p: int, moments_needed: int, method: str) -> dict
         squares = np.minimum(radii / np.median(radii, axis=1, keepdims=True), 1e50) ** 2
     likelihoods = np.array([t_likelihood(squares, p, np.array([[degrees]]))[0] for degrees in _TAIL_DEGREES])
     best = np.array(_TAIL_DEGREES)[likelihoods.argmax(axis=0)]
-    # With few rows per column, Tyler's fit spreads the radii of normal rows too.
+    # A log likelihood ratio of 5.5 is about the 0.1% point of half a chi-square. With few rows per column, Tyler's
+    # fit spreads the radii of normal rows too, so more is asked.
     evidence = 5.5 + (30 + p**3) / n
     heavy = (best <= moments_needed) & (likelihoods.max(axis=0) - likelihoods[-1] > evidence)
     text = (

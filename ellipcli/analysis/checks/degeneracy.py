@@ -5,14 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from ellipcli.analysis.checks.resolution import resolution
-from ellipcli.arrays import Floats, Ints, Mask
+from ellipcli.common.arrays import Floats, Ints, Mask, row_hashes
+from ellipcli.common.messages import Cause, Message
+from ellipcli.common.phrases import listing, quote
 from ellipcli.engine.fit import Fit, standardize
 from ellipcli.engine.tyler import thinnest_direction
-from ellipcli.phrases import as_flag_value, listing, quote
 
 WILD_VALUES = "a few extreme rows swamp the mean and the covariance that this method needs; use the default method"
 # Below this spread, with each column's spread as 1, a direction is thin enough to be an identity.
 _THIN = 0.15
+# An exact identity leaves a spread that is all rounding. This share allows for the error of the fit.
+_ROUNDING_SHARE = 0.6
 _MAX_QUADRIC_TERMS = 1_000
 
 
@@ -21,36 +24,40 @@ def equal_radii(rows: Floats) -> str:
     n = len(rows)
     distinct = len(np.unique(row_hashes(rows[None])))
     if 2 * distinct <= n or any(len(np.unique(column)) == 2 for column in rows.T):
-        return (
-            f"the columns take too few distinct values ({distinct:,} distinct rows of {n:,}) for the rows' distances "
-            "from the centre to vary; leave codes and levels out with --exclude"
+        template = (
+            "the columns take too few distinct values ({distinct:,} distinct rows of {n:,}) for the rows' distances "
+            "from the centre to vary; leave codes and levels out with {--exclude}"
         )
-    return (
+        return Message(template, distinct=distinct, n=n)
+    return Message(
         "most rows lie at one distance from the centre (on a sphere or an ellipsoid), so their distances say nothing; "
-        "test their directions with --method ajne-gine --center zero"
+        "test their directions with {--method ajne-gine} {--center zero}"
     )
 
 
 def drifting(*, positive: bool) -> str:
-    cure = "--transform log-returns (prices) or --transform diff" if positive else "--transform diff"
-    return (
+    cure = Message("{--transform log-returns} (prices) or {--transform diff}" if positive else "{--transform diff}")
+    template = (
         "the rows drift: each depends on those before it for so long that too few independent ones are left; "
-        f"test their changes with {cure}, or use more rows (off: --dependence none)"
+        "test their changes with {cure}, or use more rows (off: {--dependence none})"
     )
+    return Message(template, Cause.DRIFT, cure=cure)
 
 
 def too_few_rows(n: int, p: int, needed: int) -> str:
-    return (
-        f"too few rows: {n:,} usable, and {p:,} columns need at least {needed:,} to be tested together; "
-        "use larger batches (--pool, --batch-size) or fewer --columns, and check for missing values"
+    template = (
+        "too few rows: {n:,} usable, and {p:,} columns need at least {needed:,} to be tested together; "
+        "use larger batches ({--pool}, {--batch-size}) or fewer {--columns}, and check for missing values"
     )
+    return Message(template, Cause.TOO_FEW_ROWS, n=n, p=p, needed=needed)
 
 
 def one_column(name: str) -> str:
-    return (
-        f"there is only one numeric column, {quote(name)}, and the test needs two or more; "
-        "check the skipped columns, and name the right ones with --columns"
+    template = (
+        "there is only one numeric column, {name}, and the test needs two or more; "
+        "check the skipped columns, and name the right ones with {--columns}"
     )
+    return Message(template, name=quote(name))
 
 
 def longest_run(ordered: Floats | Ints) -> Ints:
@@ -60,22 +67,12 @@ def longest_run(ordered: Floats | Ints) -> Ints:
     return (place - run_start).max(axis=-1, initial=0) + 1
 
 
-def row_hashes(stack: Floats) -> Ints:
-    """Equal rows get equal numbers, and other rows almost surely do not."""
-    hashes = np.zeros(stack.shape[:2], dtype=np.uint64)
-    for column in range(stack.shape[2]):
-        hashes += (stack[:, :, column] + 0.0).view(np.uint64)  # adding zero turns -0.0 into 0.0
-        for _ in range(2):
-            hashes ^= hashes >> np.uint64(32)
-            hashes *= np.uint64(0x9E3779B97F4A7C15)
-    return hashes
-
-
 def constant_columns(constant: Mask, columns: Sequence[str]) -> str:
     names = [name for name, flag in zip(columns, constant, strict=True) if flag]
     if len(names) == len(columns):
         return "all rows are identical; check where the data came from"
-    return f"{listing(names)} {'is' if len(names) == 1 else 'are'} constant; {_exclude(names)}"
+    subject = f"{listing(names)} {'is' if len(names) == 1 else 'are'}"
+    return Message("{subject} constant; {cure}", subject=subject, cure=_exclude(names))
 
 
 def explain_failed_fits(stack: Floats, columns: Sequence[str], *, centered: bool) -> list[str]:
@@ -87,24 +84,28 @@ def explain_failed_fits(stack: Floats, columns: Sequence[str], *, centered: bool
     lifted = np.concatenate([points, np.ones_like(points[:, :1])], axis=1)
     normal = thinnest_direction(lifted)
     on_plane = (np.abs(np.einsum("bp,bpn->bn", normal, lifted)) < 1e-3 * np.abs(lifted).max(axis=1)).sum(axis=1)
-    reasons = []
+    reasons: list[str] = []
     for i in range(len(stack)):
         tied = [name for name, most in zip(columns, commonest[i], strict=True) if most * p >= n * (p - 1)]
         involved = _involved(normal[i, :p], columns, 0.01)
         if identical[i] * (p + 1) >= n and identical[i] > 1 and len(tied) in (0, p):
-            reasons.append(f"too many rows are identical ({identical[i]:,} of {n:,}); remove the filler or repeats")
+            template = "too many rows are identical ({count:,} of {n:,}); remove the filler or repeats"
+            reasons.append(Message(template, count=identical[i], n=n))
         elif tied:
-            share = f"{commonest[i].max():,} of {n:,}"
-            reasons.append(f"too many rows share one value of {listing(tied)} ({share}); {_exclude(tied)}")
+            template = "too many rows share one value of {names} ({count:,} of {n:,}); {cure}"
+            reasons.append(Message(template, names=listing(tied), count=commonest[i].max(), n=n, cure=_exclude(tied)))
         elif on_plane[i] * p >= n * (p - 1) and len(involved) > 1:
             reasons.append(_collinear(involved, "" if on_plane[i] == n else f" in {on_plane[i]:,} of {n:,} rows"))
         elif centered and (np.abs(middle[i]) / 1e4 > spread[i]).any():
-            reasons.append("the rows lie far from the given centre, all in one direction; use --center estimate")
-        else:
             reasons.append(
-                "the fit did not converge: too many rows lie on one line or plane, as with coarse or tied values "
-                f"in {listing(involved or columns)}; use more rows, or leave such columns out with --exclude"
+                Message("the rows lie far from the given centre, all in one direction; use {--center estimate}")
             )
+        else:
+            template = (
+                "the fit did not converge: too many rows lie on one line or plane, as with coarse or tied values "
+                "in {names}; use more rows, or leave such columns out with {--exclude}"
+            )
+            reasons.append(Message(template, names=listing(involved or columns)))
     return reasons
 
 
@@ -115,13 +116,14 @@ def hidden_collinearity(stack: Floats, fit: Fit, columns: Sequence[str]) -> dict
     if not suspects.size:
         return {}
     size = fit.normal_size()[suspects]
+    # The error of rounding is uniform over one step, whose deviation is that step over the root of 12.
     noise = resolution(stack[suspects]) / np.sqrt(12) / fit.scale[suspects]
     noise /= size * np.linalg.norm(fit.root[suspects], axis=2)
     left, noise_to_spread, _ = np.linalg.svd(whitening[suspects] * noise[:, None, :])
     relation = np.einsum("bi,bij->bj", left[:, :, 0], whitening[suspects])
     # A fit to few rows per column makes any direction look thinner than it is.
     unbiased = noise_to_spread[:, 0] * np.sqrt(1 - (stack.shape[2] - 1) / stack.shape[1])
-    hidden = (unbiased > 0.6) & (np.linalg.norm(relation, axis=1) > 1 / _THIN)
+    hidden = (unbiased > _ROUNDING_SHARE) & (np.linalg.norm(relation, axis=1) > 1 / _THIN)
     # With its residual spread scaled to 1, a coefficient below 1 or so is within sampling error.
     involved = (_involved(row, columns, min(0.3, 1.5 / np.abs(row).max())) for row in relation[hidden])
     pairs = zip(suspects[hidden].tolist(), involved, strict=True)
@@ -129,13 +131,16 @@ def hidden_collinearity(stack: Floats, fit: Fit, columns: Sequence[str]) -> dict
 
 
 def on_an_ellipsoid(stack: Floats, fit: Fit) -> Mask:
-    """Equal radii come out unequal after an imperfect fit, and that error would pass for a departure."""
+    """Which batches have nine rows in ten on one ellipsoid, on_ellipsoid by fitting a quadric to some of their rows.
+
+    Equal radii come out unequal after an imperfect fit, and that error would pass for a departure.
+    """
     _, p, n = fit.directions.shape
-    found = fit.ok & (fit.radial_spread < 1e-3)
+    on_ellipsoid = fit.ok & (fit.radial_spread < 1e-3)
     first, second = np.triu_indices(p)
     terms = len(first) + p
     if n < terms + 4 or terms > _MAX_QUADRIC_TERMS:
-        return found
+        return on_ellipsoid
     # Drawn at random: every k-th row could fall in step with a repeating design.
     rows = np.random.default_rng(0).choice(n, min(n, 3 * terms + 20), replace=False)
     # With few columns the centre of a ring is fitted poorly, so the radii give no hint; the check is cheap there.
@@ -157,8 +162,8 @@ def on_an_ellipsoid(stack: Floats, fit: Fit) -> Mask:
                 with np.errstate(all="ignore"):
                     points = fit.directions[batch] * (fit.radii[batch] / scale)
                     misfit = coefficients[:p] @ points + (points * (form @ points)).sum(axis=0) - 1
-                    found[batch] |= np.mean(misfit**2 < 2e-2 / p) >= 0.9
-    return found
+                    on_ellipsoid[batch] |= np.mean(misfit**2 < 2e-2 / p) >= 0.9
+    return on_ellipsoid
 
 
 def _involved(coefficients: Floats, columns: Sequence[str], share: float) -> list[str]:
@@ -167,8 +172,11 @@ def _involved(coefficients: Floats, columns: Sequence[str], share: float) -> lis
 
 
 def _collinear(names: list[str], qualifier: str) -> str:
-    return f"{quote(names[-1])} depends on {listing(names[:-1])} (collinear columns{qualifier}); {_exclude(names[-1:])}"
+    template = "{last} depends on {others} (collinear columns{qualifier}); {cure}"
+    return Message(
+        template, last=quote(names[-1]), others=listing(names[:-1]), qualifier=qualifier, cure=_exclude(names[-1:])
+    )
 
 
 def _exclude(names: list[str]) -> str:
-    return f"leave {'it' if len(names) == 1 else 'them'} out with --exclude {as_flag_value(names[:20])}"
+    return Message("leave {them} out with {--exclude}", them="it" if len(names) == 1 else "them", exclude=names[:20])

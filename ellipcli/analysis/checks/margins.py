@@ -5,11 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.arrays import Floats, Ints, Mask
+from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.common.constants import DEVIATIONS_BETWEEN_DECILES
 
 _MIN_PILE = 5
 # A gap of more steps than this says little, as the step itself may have been printed with few digits.
 _MAX_STEPS_IN_GAP = 20
+# A gap is a multiple of a step if it is this close to one. By chance, 14% of gaps are.
+_NEAR_WHOLE = 0.07
+# Between neighbouring values of a smooth law, the count varies by up to this factor, beyond 4 Poisson deviations.
+_NEIGHBOUR_RATIO = 1.4
+# Even levels have 2 / k of their rows at the two ends. A rounded measurement has far fewer.
+_LEVELS_AT_ENDS = 1.3
 
 
 class Piles(NamedTuple):
@@ -35,7 +42,9 @@ class Margins:
     def deviation(self) -> Floats:
         """A normal law's deviation, from the outer deciles. Those are apart even in very coarse columns."""
         with np.errstate(over="ignore"):
-            return (self.ordered[:, :, self.n - 1 - self.n // 10] - self.ordered[:, :, self.n // 10]) / 2.56
+            return (
+                self.ordered[:, :, self.n - 1 - self.n // 10] - self.ordered[:, :, self.n // 10]
+            ) / DEVIATIONS_BETWEEN_DECILES
 
     def steps(self, which: Mask) -> Floats:
         """For these columns, the step that their values were rounded to. It is 0 for others, and if there is none."""
@@ -45,22 +54,23 @@ class Margins:
             gaps.sort(axis=1)
             counts = np.isfinite(gaps).sum(axis=1)
             gaps = gaps[:, : max(1, counts.max(initial=0))]
-            found = np.zeros(len(gaps))
+            best = np.zeros(len(gaps))
             # The median gap is proof against a few values off the lattice; the least one suits sparse values.
-            for step in (gaps[:, 0] / 3, gaps[:, 0] / 2, gaps[:, 0], gaps[np.arange(len(gaps)), (counts - 1) // 2]):
+            least, median = gaps[:, 0], gaps[np.arange(len(gaps)), (counts - 1) // 2]
+            for step in (least / 3, least / 2, least, median):
                 multiples = gaps / step[:, None]
-                near = (multiples < _MAX_STEPS_IN_GAP).sum(axis=1)
-                whole = ((np.abs(multiples - np.rint(multiples)) < 0.07) & (np.abs(multiples - 10.25) < 9.75)).sum(
-                    axis=1
-                )
-                on_lattice = (whole >= np.where(near > 12, 0.75, 0.95) * near) & (2 * near >= counts) & (counts > 0)
-                found = np.where(on_lattice, step, found)
+                is_near = multiples < _MAX_STEPS_IN_GAP
+                is_whole = is_near & (multiples > 0.5) & (np.abs(multiples - np.rint(multiples)) < _NEAR_WHOLE)
+                near, whole = is_near.sum(axis=1), is_whole.sum(axis=1)
+                share_needed = np.where(near > 12, 0.75, 0.95)  # a few gaps agree by chance more easily
+                best = np.where((whole >= share_needed * near) & (2 * near >= counts) & (counts > 0), step, best)
         steps = np.zeros(which.shape)
-        steps[which] = found
+        steps[which] = best
         return steps
 
     @cached_property
     def piles(self) -> Piles:
+        """Values that make up 1% of their column, and stand far more often than the two on either side."""
         least = max(_MIN_PILE, self.n // 100)
         batch, column = np.nonzero((self.distinct <= self.n - least + 1) & (self.distinct > 2))
         values = self.ordered[batch, column]
@@ -78,22 +88,22 @@ class Margins:
                 gap = np.where(same, np.minimum(gap, np.abs(value[other] - value[runs])), gap)
             # On a coarse lattice, the middle value is rightly several times as common as the next.
             coarseness = np.fmin(gap / self.deviation[batch, column][owner[runs]], 1)
-        expected = (1.4 + 2 * coarseness) * beside
+        expected = (_NEIGHBOUR_RATIO + 2 * coarseness) * beside
         runs = runs[counts[runs] > expected + 4 * np.sqrt(expected)]
         runs = runs[np.argsort(-counts[runs], kind="stable")]
         return Piles(batch[owner[runs]], column[owner[runs]], value[runs], counts[runs])
 
     @cached_property
     def piled(self) -> Mask:
-        found = np.zeros_like(self.tied)
-        found[self.piles.batch, self.piles.column] = True
-        return found
+        piled = np.zeros_like(self.tied)
+        piled[self.piles.batch, self.piles.column] = True
+        return piled
 
     @cached_property
     def few_valued(self) -> Mask:
         """Columns of codes, levels or ratings. Unlike a rounded measurement, they do not thin out at both ends."""
-        found = (self.distinct <= 20) & (self.distinct > 1) & (3 * self.distinct <= self.n)
-        values, distinct = self.ordered[found], self.distinct[found]
+        few = (self.distinct <= 20) & (self.distinct > 1) & (3 * self.distinct <= self.n)
+        values, distinct = self.ordered[few], self.distinct[few]
         at_ends = (values == values[:, :1]).sum(axis=1) + (values == values[:, -1:]).sum(axis=1)
-        found[found] = at_ends * distinct >= 1.3 * self.n
-        return found
+        few[few] = at_ends * distinct >= _LEVELS_AT_ENDS * self.n
+        return few

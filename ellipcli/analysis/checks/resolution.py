@@ -3,7 +3,7 @@
 import numpy as np
 
 from ellipcli.analysis.checks.margins import Margins
-from ellipcli.arrays import Floats, Ints, Mask
+from ellipcli.common.arrays import Floats, Ints, Mask
 
 _ROWS_TO_SAMPLE = 15
 # Of float32, float16 and bfloat16.
@@ -60,15 +60,15 @@ def _decimal_places(values: Floats) -> Floats:
 
 def _significant_bits(values: Floats) -> Ints:
     """The narrowest float that holds a whole column, even one written in decimals. Shaped (batches, 1, p)."""
-    slack = _decimal_places(values) * 0.51
+    slack = _decimal_places(values) * 0.51  # just over half of the last digit
     fraction, exponent = np.frexp(values)
-    found = np.full((len(values), 1, values.shape[2]), 53)
+    narrowest = np.full((len(values), 1, values.shape[2]), 53)
     for bits in _FLOAT_BITS:
         error = np.ldexp(np.abs(np.rint(fraction * 2.0**bits) / 2.0**bits - fraction), exponent)
         # Short decimals fit any float, so they show nothing.
         telling = (slack < np.ldexp(2.0**-bits / 4, exponent)).sum(axis=1, keepdims=True) >= 4
-        found[(error <= slack).all(axis=1, keepdims=True) & telling] = bits
-    return found
+        narrowest[(error <= slack).all(axis=1, keepdims=True) & telling] = bits
+    return narrowest
 
 
 def _last_places(values: Floats) -> tuple[Floats, Floats]:
@@ -77,6 +77,6 @@ def _last_places(values: Floats) -> tuple[Floats, Floats]:
     # The lower median of the values that are not zero, since a zero shows no digits.
     middle = np.minimum((zeros + values.shape[1] - 1) // 2, values.shape[1] - 1)
     decimal, typical = (
-        np.take_along_axis(np.sort(found, axis=1), middle, axis=1) for found in (_decimal_places(values), values)
+        np.take_along_axis(np.sort(sizes, axis=1), middle, axis=1) for sizes in (_decimal_places(values), values)
     )
     return decimal[:, 0], (typical * 2.0 ** (1 - _significant_bits(values)))[:, 0]

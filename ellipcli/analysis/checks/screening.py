@@ -5,15 +5,16 @@ import numpy as np
 from ellipcli.analysis.checks import cautions, degeneracy
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.stacks import Stack
-from ellipcli.arrays import Mask
 from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.choices import CalibrationChoice
+from ellipcli.common.arrays import Mask
+from ellipcli.common.messages import Message
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.tyler import Status
+from ellipcli.options.choices import CalibrationChoice
 
-_DIRECTIONS = (
-    "the rows have length 1, so they were tested as directions (--method ajne-gine --center zero; "
-    "off: --method omnibus); this is no test of uniformity, but --method ajne-gine --scatter identity is"
+_DIRECTIONS = Message(
+    "the rows have length 1, so they were tested as directions ({--method ajne-gine} {--center zero}; "
+    "off: {--method omnibus}); this is no test of uniformity, but {--method ajne-gine} {--scatter identity} is"
 )
 
 
@@ -29,19 +30,19 @@ def wrong_shape(stack: Stack) -> str | None:
 def value_warnings(stack: Stack, margins: Margins, thinned: Mask) -> list[dict[int, str]]:
     """What the values of whole batches show, with no fit. Those that may be `thinned` need no warning of dependence."""
     columns = stack.columns
-    found = [dict.fromkeys(range(len(stack)), _DIRECTIONS)] if stack.are_directions else []
+    warnings: list[dict[int, str]] = [dict.fromkeys(range(len(stack)), _DIRECTIONS)] if stack.are_directions else []
     if not thinned.all():
         dependent = cautions.serial_dependence(stack.rows, margins.ordered, columns)
-        found.append({batch: text for batch, text in dependent.items() if not thinned[batch]})
+        warnings.append({batch: text for batch, text in dependent.items() if not thinned[batch]})
     if margins.tied.any():
-        found.append(cautions.repeated_rows(stack.rows, margins))
-        found.append(cautions.piles(margins, columns))
-        found.append(cautions.coarse_values(margins, columns))
+        warnings.append(cautions.repeated_rows(stack.rows, margins))
+        warnings.append(cautions.piles(margins, columns))
+        warnings.append(cautions.coarse_values(margins, columns))
     if not stack.are_directions:
-        found.append(cautions.uniform_margins(margins.ordered, columns))
+        warnings.append(cautions.uniform_margins(margins.ordered, columns))
     if stack.method.centered and not stack.are_directions:
-        found.append(cautions.off_center(margins.ordered, stack.center, columns))
-    return found
+        warnings.append(cautions.off_center(margins.ordered, stack.center, columns))
+    return warnings
 
 
 def fit_warnings(stack: Stack, fit: Fit, settings: CalibrationSettings) -> list[dict[int, str]]:
@@ -54,15 +55,15 @@ def fit_warnings(stack: Stack, fit: Fit, settings: CalibrationSettings) -> list[
         cautions.limit_out_of_reach(n, p, method.rows_for_limit(p)) if by_limit else None,
         method.shape_warning(p, n),
     )
-    found = [dict.fromkeys(range(count), text) for text in for_all if text]
+    warnings = [dict.fromkeys(range(count), text) for text in for_all if text]
     if method.uses_radii:
-        found.append(cautions.thin_shell(fit.radial_spread, n, p))
+        warnings.append(cautions.thin_shell(fit.radial_spread, n, p))
     if method.moments_needed:
-        found.append(cautions.heavy_tails(fit.radii, p, method.moments_needed, method.name))
-    return found
+        warnings.append(cautions.heavy_tails(fit.radii, p, method.moments_needed, method.name))
+    return warnings
 
 
-def fit_faults(stack: Stack, fit: Fit) -> dict[int, str]:
+def reasons_not_to_test(stack: Stack, fit: Fit) -> dict[int, str]:
     """Why batches cannot be tested, by their places in the stack. `fit` is the robust one."""
     rows, columns, method = stack.rows, stack.columns, stack.method
     reasons = {}

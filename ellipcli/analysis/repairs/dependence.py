@@ -7,10 +7,10 @@ from math import sqrt
 import numpy as np
 
 from ellipcli.analysis.stacks import Stack
-from ellipcli.arrays import Floats, Ints, Mask
-from ellipcli.choices import Dependence
+from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.engine.harmonics import harmonic_count
 from ellipcli.options import Options
+from ellipcli.options.choices import Dependence
 
 MAX_SERIES = 8
 _MIN_SERIES_ROWS = 10
@@ -18,26 +18,29 @@ _MIN_SERIES_ROWS = 10
 _HARMLESS_SHIFT = 0.12
 # Every lag is searched for a season, so it must stand out by this many standard errors.
 _SEASON_EVIDENCE = 4.2
+# Independent rows give a mean autocorrelation beyond this many standard errors once in 200 batches.
+_CHANCE_DEVIATIONS = 2.8
+# Along a single axis, more dependence is harmless than on average over all.
+_HARMLESS_ALONG_ONE_AXIS = 0.5
+NO_STRIDE = 0
 
 
 def may_thin(stack: Stack, options: Options) -> Mask:
     """Sorted rows look dependent too, so `auto` thins only where the order is known to be time."""
-    if options.dependence is Dependence.AUTO and options.repairs:
-        return stack.table.in_time_order
-    return np.full(len(stack), options.dependence is Dependence.SERIAL)
+    return (stack.table.in_time_order | (options.dependence is Dependence.SERIAL)) & options.may_thin
 
 
 def find_strides(directions: Floats) -> Ints:
-    """For each batch, the least k at which every k-th row is independent enough; 0 if that leaves too few rows.
+    """For each batch, the least k at which every k-th row is independent enough; NO_STRIDE if too few rows are left.
 
     The lags k and 2k must be calm, and so must the first multiple of k that falls on a season.
     """
     count, p, n = directions.shape
     lags = _Lags(directions)
     season = lags.season()
-    strides = np.zeros(count, dtype=int)
+    strides = np.full(count, NO_STRIDE)
     for stride in _candidates(max(1, n // max(_MIN_SERIES_ROWS, p + 3))):
-        batches = np.flatnonzero(strides == 0)
+        batches = np.flatnonzero(strides == NO_STRIDE)
         if not batches.size:
             break
         batches = batches[lags.calm(stride, batches)]
@@ -50,9 +53,10 @@ def find_strides(directions: Floats) -> Ints:
 
 
 def thinned(stack: Stack, stride: int, batches: Ints, phases: Ints) -> Stack:
-    """For each of `batches`, its rows phase, phase + stride, and so on. All series are cut to one length."""
-    rows = phases[:, None] + stride * np.arange(stack.rows.shape[1] // stride)
-    table = stack.table.take(batches)
+    """For each of `batches`, its rows phase, phase + stride, and so on from the oldest. All series have one length."""
+    n, table = stack.rows.shape[1], stack.table.take(batches)
+    rows = phases[:, None] + stride * np.arange(n // stride)
+    rows = np.where(table.newest_first[:, None], n - 1 - rows, rows)
     part = replace(table.part, stride=np.full(len(batches), stride), phase=phases)
     return replace(stack, rows=stack.rows[batches[:, None], rows], table=replace(table, part=part), places=None)
 
@@ -65,6 +69,7 @@ def all_series(stack: Stack, stride: int) -> Stack:
 
 
 def _candidates(most: int) -> Iterator[int]:
+    """Every stride up to 32, and then in steps of about 3%."""
     stride = 1
     while stride <= most:
         yield stride
@@ -82,8 +87,9 @@ class _Lags:
         self._diagonal = np.fft.irfft(spectrum.real**2 + spectrum.imag**2, length)[:, :, : n // 2 + 1] * (p / n)
         harmless = (_HARMLESS_SHIFT / sqrt(2 * harmonic_count(p, 3))) ** (1 / 3)
         # Each bound is also beyond what chance gives independent rows.
-        self._mean_bound = max(harmless, 2.8 / sqrt(n * p))
-        self._largest_bound = max(0.5, (sqrt(2 * p) + 2) / sqrt(n))
+        self._mean_bound = max(harmless, _CHANCE_DEVIATIONS / sqrt(n * p))
+        # By Wigner's semicircle law, the largest eigenvalue of noise is near sqrt(2 p / n).
+        self._largest_bound = max(_HARMLESS_ALONG_ONE_AXIS, (sqrt(2 * p) + 2) / sqrt(n))
 
     def calm(self, lag: int, batches: Ints) -> Mask:
         """Whether the eigenvalues of R(lag) are small, on average and each alone."""

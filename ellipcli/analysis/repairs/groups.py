@@ -9,7 +9,7 @@ from ellipcli.analysis.plan import consecutive_groups
 from ellipcli.analysis.stacks import Stack
 from ellipcli.methods.base import Method
 from ellipcli.options import Options
-from ellipcli.options.declarations import AUTO
+from ellipcli.options.choices import AUTO
 
 GROUP_SIZE = 5
 # Up to the first, the whole batch is enough. Past the second, it sees too little to be worth its table.
@@ -35,7 +35,9 @@ def choose_grouping(n: int, p: int, method: Method, options: Options) -> Groupin
 
 
 def group_of(stack: Stack, group: slice) -> Stack:
-    part = replace(stack.table.part, first=np.full(len(stack), group.start), end=np.full(len(stack), group.stop))
+    """These columns of each batch."""
+    is_group, first, end = (np.full(len(stack), value) for value in (True, group.start, group.stop))
+    part = replace(stack.table.part, is_group=is_group, first=first, end=end)
     return replace(
         stack,
         table=replace(stack.table, part=part),

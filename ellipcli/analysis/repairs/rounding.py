@@ -6,19 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from ellipcli.analysis.checks.cautions import by_batch
-from ellipcli.analysis.checks.degeneracy import hidden_collinearity, row_hashes
+from ellipcli.analysis.checks.degeneracy import hidden_collinearity
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.stacks import Stack
-from ellipcli.arrays import Floats, Mask
-from ellipcli.choices import Rounding
-from ellipcli.columnar import objects
+from ellipcli.common.arrays import Floats, Mask, row_hashes
+from ellipcli.common.columnar import objects
 from ellipcli.engine.fit import fit_tyler
 from ellipcli.engine.tyler import Status
 from ellipcli.options import Options
+from ellipcli.options.choices import Rounding
 
+# Keeps its random numbers apart from others that have the same seed.
 _STREAM = 5
 # Given the other columns, a column's deviation is seldom this many times smaller than its own.
 _MAX_SHRINKAGE = 40
+# Below this, the sample correlations are too near to singular to stand in for a failed fit.
 _LEAST_EIGENVALUE = 0.2
 
 
@@ -34,29 +36,31 @@ def undo_rounding(stack: Stack, margins: Margins, groups: Sequence[slice], optio
     chosen = np.zeros((len(stack), p), dtype=bool)
     for group in groups:
         width = group.stop - group.start
-        # Below this, the level holds without.
+        # A lattice shows once each cell near the centre holds a few rows.
         visible = 0 if forced else min(0.5, (3 / n) ** (1 / width))
         suspects = (steps[:, group] > visible / _MAX_SHRINKAGE * margins.deviation[:, group]).any(axis=1)
         if n >= width + 3 and suspects.any():
-            found = _coarseness(
+            in_group = _coarseness(
                 stack.rows[suspects, :, group],
                 steps[suspects, group],
                 margins.piled[suspects, group],
                 stack.columns[group],
             )
-            coarseness[suspects, group] = found
-            chosen[suspects, group] = (found > visible / 4) & (found > visible).any(axis=1, keepdims=True)
+            coarseness[suspects, group] = in_group
+            chosen[suspects, group] = (in_group > visible / 4) & (in_group > visible).any(axis=1, keepdims=True)
     if not chosen.any():
         return stack
     names = objects(
         tuple(name for name, flag in zip(stack.columns, row, strict=True) if flag) for row in chosen.tolist()
     )
     rows = _dither(stack.rows, np.where(chosen, steps, 0), margins, options.seed or 0)
+    # Dithered rows are still uniform within each cell. That shows past a step of 1.2 deviations, or in many rows.
+    shows_anyway = coarseness > min(1.2, (3_000 / n) ** (1 / 6))
     too_coarse = by_batch(
-        chosen & ~margins.few_valued & (coarseness > min(1.2, (3_000 / n) ** (1 / 6))),
+        chosen & ~margins.few_valued & shows_anyway,
         stack.columns,
-        "coarse or discrete values in {}: even dithered, that alone can cause a rejection; "
-        "use more digits, or --exclude",
+        "coarse or discrete values in {names}: even dithered, that alone can cause a rejection; "
+        "use more digits, or {--exclude}",
     )
     return replace(stack, rows=rows, table=replace(stack.table, dithered=names)).warned([too_coarse])
 

@@ -1,6 +1,7 @@
 """Read a NumPy array, from memory or from a .npy file."""
 
 import io
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,16 @@ import pyarrow as pa
 
 from ellipcli.errors import InputError
 from ellipcli.options import Options
-from ellipcli.reading.columns import refuse_too_many
 from ellipcli.reading.formats.arrow_tables import read_arrow_table
-from ellipcli.reading.names import label_names
-from ellipcli.reading.numbers import complex_parts
+from ellipcli.reading.formats.arrow_types import complex_parts, label_column
+from ellipcli.reading.origins import Origins
+from ellipcli.reading.selection import label_names, refuse_too_many
 from ellipcli.reading.table import Column, Table
-from ellipcli.reading.typed import convert_column
 
 _TIMES = (np.datetime64, np.timedelta64)
 
 
-def read_npy(data: bytes, options: Options) -> Table:
+def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
     stream = io.BytesIO(data)
     try:
         array = np.load(stream, allow_pickle=False)
@@ -28,7 +28,7 @@ def read_npy(data: bytes, options: Options) -> Table:
         raise InputError(f"this .npy file is damaged or cut short ({error}); fetch it again") from error
     if stream.read(1):
         raise InputError("this .npy file holds more than one array; stack them, and save them as one")
-    return read_array(array, options)
+    return [read_array(array, options)]
 
 
 def read_array(data: Any, options: Options) -> Table:
@@ -52,17 +52,14 @@ def read_array(data: Any, options: Options) -> Table:
     if not options.columns:
         refuse_too_many(p - len(options.exclude))
     flat = np.asarray(values).reshape(rows * (batches[0] if batches else 1), p)
-    columns = [column for place, own in enumerate(flat.T) for column in _numbers(str(place), own)]
+    columns = [column for place, numbers in enumerate(flat.T) for column in _numbers(str(place), numbers)]
     if batches and not options.pool:
         columns.append(Column("batch", labels=pa.chunked_array([np.arange(batches[0]).repeat(rows)]).cast(pa.string())))
     keys = label_names([column.name for column in columns], options)
-    columns = [
-        convert_column(own.name, pa.chunked_array([own.values]), options, is_key=True)[0]
-        if own.name in keys and own.labels is None
-        else own
-        for own in columns
-    ]
-    return Table(columns, len(flat), all_measurements=True)
+    for place, column in enumerate(columns):
+        if column.name in keys and column.labels is None:
+            columns[place] = label_column(column.name, pa.chunked_array([column.values]))
+    return Table(columns, Origins(len(flat)), all_measurements=True)
 
 
 def _numbers(name: str, values: Any) -> list[Column]:
@@ -76,10 +73,10 @@ def _read_records(array: Any, options: Options) -> Table:
         values = array[name].astype(array[name].dtype.newbyteorder("="))
         if values.dtype.kind == "c" and values.ndim == 1:
             fields |= {part.name: part.values for part in complex_parts(name, values)}
+        elif values.dtype.kind == "S":
+            fields[name] = values.astype(str)
         else:
-            fields[name] = (
-                values.astype(str) if values.dtype.kind == "S" else values.tolist() if values.ndim > 1 else values
-            )
+            fields[name] = values.tolist() if values.ndim > 1 else values
     try:
         return read_arrow_table(pa.table(fields), options)
     except (pa.ArrowException, UnicodeError) as error:

@@ -4,60 +4,66 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from ellipcli.errors import InputError
-from ellipcli.limits import MAX_COLUMNS
 from ellipcli.options import Options
-from ellipcli.reading.columns import reason_not_to_read, refuse_too_many
+from ellipcli.options.limits import MAX_COLUMNS
+from ellipcli.reading.formats.arrow_types import convert_column, is_number_type, label_column, skip_reason
 from ellipcli.reading.formats.pandas_types import from_pandas_storage, pandas_type
 from ellipcli.reading.locations import StoreError
-from ellipcli.reading.names import label_names, unique_names
-from ellipcli.reading.table import DATE_OR_TIME, INDEX, Column, Table
-from ellipcli.reading.typed import convert_column, is_number_type, skip_reason
+from ellipcli.reading.names import unique_names
+from ellipcli.reading.origins import Origins
+from ellipcli.reading.selection import label_names, reason_not_to_read, refuse_too_many
+from ellipcli.reading.table import Column, Skip, Table
 
 # Counters, indexes and the like are skipped only once they are read.
 _MOST_SKIPPED = 100
 _UNSUPPORTED = ("not supported", "not implemented", "Unsupported", "Exceeded size limit", "ecrypt")
 
 
+class _Leaf(NamedTuple):
+    """A field under its dotted name, the place of the top field that holds it, and the way down through structs."""
+
+    field: pa.Field
+    place: int
+    steps: tuple[int, ...] = ()
+
+
 def read_fields(
     schema: pa.Schema, rows: int, fetch: Callable[[int], pa.ChunkedArray], options: Options, extra_names: Sequence[str]
 ) -> Table:
     """`fetch` gives a field by its place. It is asked only for those that can be tested or batched by, one by one."""
-    leaves = [(place, *leaf) for place, field in enumerate(schema) for leaf in _leaves(field)]
-    # A column `p.x` keeps its name beside the field x of a struct `p`.
-    order = sorted(range(len(leaves)), key=lambda number: len(leaves[number][1]))
-    names = dict(zip(order, unique_names(leaves[number][2].name for number in order), strict=True))
-    keys = label_names(list(names.values()), options, extra_names)
-    skips = [None if names[i] in keys else _skip(names[i], field, options) for i, (_, _, field) in enumerate(leaves)]
-    numbers = sum(not skip and is_number_type(field.type) for skip, (_, _, field) in zip(skips, leaves, strict=True))
-    if numbers > MAX_COLUMNS + _MOST_SKIPPED and not options.names_from:
-        refuse_too_many(numbers)
-    index, fetched = _pandas_index(schema), dict[int, pa.ChunkedArray]()
+    leaves = _named([leaf for place, field in enumerate(schema) for leaf in _leaves(_Leaf(field, place))])
+    keys = label_names(list(leaves), options, extra_names)
+    skips = {name: _skip(name, leaf.field, options) for name, leaf in leaves.items() if name not in keys}
+    numeric = [name for name, skip in skips.items() if not skip and is_number_type(leaves[name].field.type)]
+    if len(numeric) > MAX_COLUMNS + _MOST_SKIPPED and not options.names_from:
+        refuse_too_many(len(numeric))
+    index_names, fetch = _pandas_index(schema), lru_cache(maxsize=1)(fetch)
     columns: list[Column] = []
-    for number, (place, steps, field) in enumerate(leaves):
-        name = names[number]
-        if skips[number]:
-            columns.append(Column(name, skip=skips[number]))
+    for name, leaf in leaves.items():
+        if skips.get(name):
+            columns.append(Column(name, skip=skips[name]))
             continue
-        fetched = fetched if place in fetched else {place: fetch(place)}
-        array = fetched[place]
-        for step in steps:
+        array = fetch(leaf.place)
+        for step in leaf.steps:
             array = array.flatten()[step]
-        array = from_pandas_storage(array, field, as_labels=name in keys)
-        found = convert_column(name, array, options, name in keys)
-        columns += [replace(column, skip=INDEX) for column in found] if field.name in index else found
-    return Table(columns, rows)
+        array = from_pandas_storage(array, leaf.field, as_labels=name in keys)
+        converted = [label_column(name, array)] if name in keys else convert_column(name, array, options)
+        is_index = leaf.field.name in index_names
+        columns += [replace(column, skip=Skip.INDEX) if is_index else column for column in converted]
+    return Table(columns, Origins(rows))
 
 
 def read_arrow_table(table: pa.Table, options: Options, extra_names: Sequence[str] = ()) -> Table:
     return read_fields(table.schema, table.num_rows, table.column, options, extra_names)
 
 
-def read_arrow_file(data: bytes, options: Options, extra_names: Sequence[str]) -> Table:
+def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
     """Feather, or Arrow's file or stream format."""
     import pyarrow.feather
 
@@ -70,7 +76,7 @@ def read_arrow_file(data: bytes, options: Options, extra_names: Sequence[str]) -
                 tables.append(pa.ipc.open_stream(source).read_all())
             table = pa.concat_tables(tables)
         table.validate(full=True)
-        return read_arrow_table(table, options, extra_names)
+        return [read_arrow_table(table, options, extra_names)]
 
 
 @contextmanager
@@ -91,22 +97,29 @@ def arrow_errors(kind: str) -> Iterator[None]:
         raise InputError(f"this {kind} file is damaged or cut short ({cause}); fetch it again") from error
 
 
-def _leaves(field: pa.Field, steps: tuple[int, ...] = ()) -> Iterator[tuple[tuple[int, ...], pa.Field]]:
-    """The way down to each field within structs, and that field under its dotted name."""
-    if not pa.types.is_struct(field.type) or pandas_type(field):
-        yield steps, field
+def _leaves(parent: _Leaf) -> Iterator[_Leaf]:
+    if not pa.types.is_struct(parent.field.type) or pandas_type(parent.field):
+        yield parent
         return
-    for step, child in enumerate(field.type):
-        yield from _leaves(child.with_name(f"{field.name}.{child.name}"), (*steps, step))
+    for step, child in enumerate(parent.field.type):
+        yield from _leaves(
+            _Leaf(child.with_name(f"{parent.field.name}.{child.name}"), parent.place, (*parent.steps, step))
+        )
 
 
-def _skip(name: str, field: pa.Field, options: Options) -> str | None:
-    by_type = {"period": DATE_OR_TIME, "interval": "not numeric"}.get(pandas_type(field) or "") or skip_reason(
-        field.type
-    )
-    if by_type == DATE_OR_TIME:  # it may give the order of the rows
+def _named(leaves: list[_Leaf]) -> dict[str, _Leaf]:
+    """Under unique names. A column `p.x` keeps its name beside the field x of a struct `p`."""
+    shallow_first = sorted(range(len(leaves)), key=lambda number: len(leaves[number].steps))
+    names = dict(zip(shallow_first, unique_names(leaves[number].field.name for number in shallow_first), strict=True))
+    return {names[number]: leaf for number, leaf in enumerate(leaves)}
+
+
+def _skip(name: str, field: pa.Field, options: Options) -> Skip | None:
+    pandas_types = {"period": Skip.TIME, "interval": Skip.NOT_NUMERIC}
+    by_type = pandas_types.get(pandas_type(field) or "") or skip_reason(field.type)
+    if by_type is Skip.TIME:  # it may give the order of the rows
         return None
-    return reason_not_to_read(name, options, timed=False) or by_type
+    return reason_not_to_read(name, options) or by_type
 
 
 def _pandas_index(schema: pa.Schema) -> list[Any]:

@@ -6,7 +6,8 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 
-from ellipcli.errors import InputError, require_extra
+from ellipcli.common.extras import require_extra
+from ellipcli.errors import InputError
 
 DELTA_LOG = "_delta_log"
 _HARMLESS_FEATURES = {"timestampNtz", "deletionVectors", "v2Checkpoint", "vacuumProtocolCheck"}

@@ -10,23 +10,24 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ellipcli.common.phrases import listing, quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
-from ellipcli.phrases import listing, quote
 from ellipcli.reading.formats.arrow_tables import read_arrow_table
 from ellipcli.reading.names import tidy
-from ellipcli.reading.table import Table
+from ellipcli.reading.origins import Origins
+from ellipcli.reading.table import SkippedLine, Table
 from ellipcli.reading.text.encoding import to_utf8
 
 _SPACE = re.compile(r"(?:[\s\x1e]|(?:#|//|```)[^\n]*)*+")
 _CURE = 'Write one record per line, as pandas does with to_json(orient="records", lines=True)'
 
 
-def read_json(data: bytes, options: Options, extra_names: Sequence[str]) -> Table:
+def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
     data, warnings = to_utf8(data, options.encoding, long_lines=True)
-    if not (found := list(_values(data.decode()))):
+    if not (documents := list(_values(data.decode()))):
         raise InputError("there are no rows of data")
-    lines, values = zip(*found, strict=True)
+    lines, values = zip(*documents, strict=True)
     records, notes = _unwrapped(values[0]) if len(values) == 1 else (list(values), [])
     places = np.array(lines) if len(values) > 1 else None
     if records and all(isinstance(record, list) for record in records):
@@ -46,8 +47,9 @@ def read_json(data: bytes, options: Options, extra_names: Sequence[str]) -> Tabl
     if not columns:
         raise InputError("there are no rows of data")
     table = read_arrow_table(pa.table(list(map(_as_array, columns)), names), options, extra_names)
-    comments = Counter({"comment": len(re.findall(rb"(?m)^[ \t]*(?:#|//|```)", data))})
-    return replace(table, lines=places, notes=notes, warnings=warnings, skipped_lines=+comments)
+    comments = Counter({SkippedLine.COMMENT: len(re.findall(rb"(?m)^[ \t]*(?:#|//|```)", data))})
+    origins = Origins(table.rows, places)
+    return [replace(table, origins=origins, notes=tuple(notes), warnings=tuple(warnings), skipped_lines=+comments)]
 
 
 def _values(text: str) -> Iterator[tuple[int, Any]]:
@@ -72,11 +74,11 @@ def _values(text: str) -> Iterator[tuple[int, Any]]:
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found = {name if name.isalnum() else tidy(name): value for name, value in pairs}
-    if len(found) < len(pairs):
+    fields = {name if name.isalnum() else tidy(name): value for name, value in pairs}
+    if len(fields) < len(pairs):
         names = [tidy(name) for name, _ in pairs]
         raise InputError(f"an object has {quote(max(names, key=names.count))} twice; remove one")
-    return found
+    return fields
 
 
 def _unwrapped(document: Any) -> tuple[list[Any], list[str]]:
@@ -90,8 +92,8 @@ def _unwrapped(document: Any) -> tuple[list[Any], list[str]]:
         return [document["columns"], *document["data"]], []
     if len(lists) == 1:
         return document[lists[0]], [f"the records are those under {quote(lists[0])}"]
-    found = f"several lists of records ({listing(lists)})" if lists else "one object, not a list of records"
-    raise InputError(f"this JSON file holds {found}. {_CURE}")
+    content = f"several lists of records ({listing(lists)})" if lists else "one object, not a list of records"
+    raise InputError(f"this JSON file holds {content}. {_CURE}")
 
 
 def _flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

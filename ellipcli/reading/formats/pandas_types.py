@@ -5,8 +5,8 @@ from typing import Any
 
 import pyarrow as pa
 
+from ellipcli.common.phrases import quote
 from ellipcli.errors import InputError
-from ellipcli.phrases import quote
 
 
 def pandas_type(field: pa.Field) -> str | None:

@@ -10,6 +10,10 @@ from ellipcli.reading.formats.arrow_tables import arrow_errors, read_fields
 from ellipcli.reading.table import Table
 
 
+def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
+    return [read_parquet(pa.BufferReader(data), options, extra_names)]
+
+
 def open_parquet(stream: pa.NativeFile) -> Any:
     import pyarrow.parquet  # slow to import, and CSV files do not need it
 
@@ -23,7 +27,7 @@ def read_parquet(
     row_groups: range | None = None,
     most_rows: int | None = None,
 ) -> Table:
-    """`extra_names` are as in `read_delimited`. `most_rows` keeps to the start of the `row_groups`."""
+    """The rows of `row_groups` (by default all), or only the first `most_rows` of them."""
     with arrow_errors("Parquet"):
         parquet = open_parquet(stream)
         groups = list(row_groups or range(parquet.num_row_groups))
@@ -36,10 +40,10 @@ def read_parquet(
         def fetch(place: int) -> pa.ChunkedArray:
             stored = list(range(firsts[place], firsts[place + 1]))
             if most_rows is not None:
-                batches, found = parquet.reader.iter_batches(most_rows, groups, stored, use_threads=False), list[Any]()
-                while sum(len(own) for own in found) < most_rows:
-                    found.append(next(batches).column(0))
-                return pa.chunked_array(found)[:most_rows]
+                batches, chunks = parquet.reader.iter_batches(most_rows, groups, stored, use_threads=False), list[Any]()
+                while sum(map(len, chunks)) < most_rows:
+                    chunks.append(next(batches).column(0))
+                return pa.chunked_array(chunks)[:most_rows]
             return parquet.reader.read_row_groups(groups, column_indices=stored, use_threads=False).column(0)
 
         rows = sum(parquet.metadata.row_group(group).num_rows for group in groups)

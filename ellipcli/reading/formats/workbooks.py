@@ -2,22 +2,24 @@
 
 import csv
 import io
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ellipcli.errors import InputError, require_extra
+from ellipcli.common.extras import require_extra
+from ellipcli.common.phrases import did_you_mean, listing, quote
+from ellipcli.errors import InputError
 from ellipcli.options import Options
-from ellipcli.phrases import did_you_mean, listing, quote
 from ellipcli.reading.names import fold
 from ellipcli.reading.spelling import proves_decimal_point
 from ellipcli.reading.table import Table
-from ellipcli.reading.text.delimited import read_delimited
+from ellipcli.reading.text import delimited
 from ellipcli.reading.text.layout import holds_table
 
 _CHARACTERS_TO_JUDGE = 2**18
 
 
-def read_workbook(data: bytes, options: Options, extra_names: list[str]) -> Table:
+def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
     require_extra("excel", "A workbook", "python_calamine")
     import python_calamine as calamine
 
@@ -38,10 +40,11 @@ def read_workbook(data: bytes, options: Options, extra_names: list[str]) -> Tabl
         raise InputError(f"several sheets hold tables: {listing(tables, 20)}. Choose one with --sheet")
     if not tables:
         raise InputError(f"there is nothing on {listing(asked) or 'any sheet'}; name another sheet with --sheet")
-    table = read_delimited(texts[tables[0]].encode(), replace(options, delimiter=",", encoding=None), extra_names)
+    pages = delimited.read(texts[tables[0]].encode(), replace(options, delimiter=",", encoding=None), extra_names)
     if len(names) > 1:
-        table.notes.insert(0, f"read the sheet {quote(tables[0])}, of {len(names)} (another: --sheet)")
-    return table
+        note = f"read the sheet {quote(tables[0])}, of {len(names)} (another: --sheet)"
+        pages[0] = replace(pages[0], notes=(note, *pages[0].notes))
+    return pages
 
 
 def _named(typed: str, names: list[str]) -> str:

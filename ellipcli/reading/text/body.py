@@ -10,11 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ellipcli.arrays import Ints
+from ellipcli.common.arrays import Ints
+from ellipcli.common.phrases import counted
 from ellipcli.errors import InputError
 from ellipcli.options.kinds import WHITESPACE
-from ellipcli.phrases import counted
-from ellipcli.reading.numbers import plain_numbers
+from ellipcli.reading.cells import TextCells
+from ellipcli.reading.table import SkippedLine
 from ellipcli.reading.text.records import Record, split_records
 from ellipcli.reading.text.roles import Role, Roles
 
@@ -31,7 +32,7 @@ class Fields:
     kept: list[str]
     plain: list[str]
     roles: Roles
-    gaps: frozenset[str]
+    missing_words: frozenset[str]
 
 
 @dataclass
@@ -42,7 +43,7 @@ class Body:
     end_line: int
     blocks: list[pa.Table] = field(default_factory=list)
     lines: list[Ints] = field(default_factory=list)
-    skipped: Counter[Role] = field(default_factory=Counter)
+    skipped: Counter[SkippedLine] = field(default_factory=Counter)
     # The lines that have all the fields of a row, and yet may be none: each with its label.
     marked: dict[Role, dict[int, str]] = field(default_factory=dict)
     # The last line of a gap: a blank one, or a comment that follows it.
@@ -119,7 +120,8 @@ def _read_block(data: bytes, end: int, fields: Fields, body: Body) -> bool:
     if cells is None:
         odd, rows = [], []
         for record, role in judged(split_records(str(block, "utf-8"), fields.delimiter, first_line, strict=True)):
-            odd += [(record, role)] * (role is not Role.DATA)
+            if role is not Role.DATA:
+                odd.append((record, role))
             if role in (Role.DATA, Role.PERHAPS_SUM):
                 last = end >= _end_of_text(data) and record.line == first_line + len(lines) - 1
                 rows.append(_fit_width(record, len(fields.names), last=last))
@@ -135,7 +137,8 @@ def _read_block(data: bytes, end: int, fields: Fields, body: Body) -> bool:
             body.gap_line = record.line
         if role in (Role.COMMENTED_ROW, Role.SUMMARY, Role.PERHAPS_SUM):
             body.marked.setdefault(role, {})[record.line] = record.label
-        body.skipped[role] += role is not Role.PERHAPS_SUM
+        if role is not Role.PERHAPS_SUM:
+            body.skipped[SkippedLine[role.name]] += 1
     return False
 
 
@@ -161,7 +164,8 @@ def _by_arrow(text: memoryview, rows: int, fields: Fields) -> pa.Table | None:
             text = memoryview(re.sub(rb"(?m)^ | $", b"", re.sub(rb"[ \t]+", b" ", text)))
     elif b' "' in bytes(text):  # PyArrow takes a quote after padding for text
         return None
-    for plain in [fields.plain] * bool(fields.plain) + [[]]:
+    # If PyArrow cannot convert the plain columns, it can still split the lines.
+    for plain in (fields.plain, []) if fields.plain else ([],):
         try:
             table = pyarrow.csv.read_csv(
                 pa.py_buffer(text),
@@ -188,9 +192,8 @@ def _from_records(rows: list[Record], fields: Fields) -> pa.Table:
 
 def _with_plain_numbers(cells: pa.Table, fields: Fields) -> pa.Table:
     """Convert what PyArrow could not, such as N/A in a plain column."""
-    converted = {
-        name: plain_numbers(cells[name], fields.gaps) for name in fields.plain if cells[name].type == pa.string()
-    }
+    left_as_text = [name for name in fields.plain if cells[name].type == pa.string()]
+    converted = {name: TextCells(cells[name], fields.missing_words).as_plain_numbers() for name in left_as_text}
     if failed := [name for name, values in converted.items() if values is None]:
         raise NotPlainError(*failed)
     return pa.table({name: converted.get(name, cells[name]) for name in cells.column_names}) if converted else cells
@@ -201,14 +204,14 @@ def _fit_width(record: Record, width: int, *, last: bool) -> Record:
     cells = record.cells
     if len(cells) >= width and not any(cell.strip() for cell in cells[width:]):
         return record
-    found = f"{counted(len(cells), 'field')} where the table has {width}"
+    mismatch = f"{counted(len(cells), 'field')} where the table has {width}"
     if len(cells) > width:
         raise InputError(
-            f"line {record.line} has {found}. Quote any field that holds the separator, or pass --delimiter"
+            f"line {record.line} has {mismatch}. Quote any field that holds the separator, or pass --delimiter"
         )
     if last:
         raise InputError(
-            f"line {record.line}, the last, is incomplete: it has {found}. "
+            f"line {record.line}, the last, is incomplete: it has {mismatch}. "
             "If the file was cut short, fetch it again; otherwise remove that line"
         )
-    raise InputError(f"line {record.line} is incomplete: it has {found}. Complete or remove it")
+    raise InputError(f"line {record.line} is incomplete: it has {mismatch}. Complete or remove it")

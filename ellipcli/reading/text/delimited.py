@@ -1,16 +1,17 @@
 """Read delimited text: find its tables, and choose one."""
 
+import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from ellipcli.common.phrases import counted, listing, quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
-from ellipcli.options.declarations import ALL
-from ellipcli.phrases import counted, listing, quote
+from ellipcli.options.choices import ALL
 from ellipcli.reading.spelling import is_number
-from ellipcli.reading.table import ABOVE, BELOW, Table, concatenate_tables
+from ellipcli.reading.table import SkippedLine, Table
 from ellipcli.reading.text import arff
 from ellipcli.reading.text.encoding import to_utf8
 from ellipcli.reading.text.layout import Layout, detect_layout, holds_table
@@ -23,8 +24,7 @@ _TABLES_LISTED = 5
 _ROW_OF_NUMBERS = re.compile(r"(?m)^(?!\s*#)[^\n]*?[0-9][^\n,;\t| ]*+[,;\t| ][^\n]*?[0-9]")
 
 
-def read_delimited(data: bytes, options: Options, extra_names: list[str]) -> Table:
-    """`extra_names` are columns that the caller will add: the keys in the file's path."""
+def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
     data, warnings = to_utf8(data, options.encoding)
     if not data or data.isspace():
         raise InputError("the file is empty")
@@ -32,12 +32,12 @@ def read_delimited(data: bytes, options: Options, extra_names: list[str]) -> Tab
         data, options = declared[0], replace(options, skip_rows=declared[1], header=True, delimiter=",")
     sections = list(_sections(data, options, extra_names))
     chosen = _choose(sections, options.table)
-    table = _joined(chosen)
+    *pages, last = _pages(chosen)
     footer = data[chosen[-1].end :].rstrip(b"\n")
-    skipped = table.skipped_lines + Counter({BELOW: footer.count(b"\n") + bool(footer)})
+    skipped = last.skipped_lines + Counter({SkippedLine.BELOW: footer.count(b"\n") + bool(footer)})
     if chosen[-1] is sections[-1] and footer:
-        warnings += _doubt_footer(footer[: 2**20].decode(errors="replace"), chosen[-1])
-    return replace(table, warnings=warnings + table.warnings, skipped_lines=skipped)
+        warnings += _warn_of_footer(footer[: 2**20].decode(errors="replace"), chosen[-1])
+    return [*pages, replace(last, warnings=tuple(warnings), skipped_lines=skipped)]
 
 
 def line_offset(data: bytes, lines: int, start: int = 0) -> int:
@@ -78,28 +78,22 @@ def _sample(data: bytes, start: int) -> str:
         lines *= 4
 
 
-def _sections(data: bytes, options: Options, extra_names: list[str]) -> Iterator[Section]:
+def _sections(data: bytes, options: Options, extra_names: Sequence[str]) -> Iterator[Section]:
     delimiter, layout = inspect(data, options)
-    start, line, number = 0, 1, 1
-    while True:
+    start, line = 0, 1
+    for number in itertools.count(1):
         start = line_offset(data, layout.first_line - line, start)
         # A table that is passed over need not have the columns that the options name.
-        own = options if options.table in (ALL, number) or (number, options.table) == (1, None) else Options(pool=True)
-        yield (section := read_section(data, start, delimiter, layout, own, extra_names))
-        start, line, number = section.end, section.end_line, number + 1
-        if options.table == number - 1 or not holds_table(text := _sample(data, start), delimiter):
-            return
-        above, layout = (
-            layout,
-            detect_layout(
-                text,
-                delimiter,
-                line,
-                False if options.header is False else None,
-                further=True,
-                keep_marked=options.keep_marked_rows,
-            ),
+        is_wanted = options.table in (ALL, number) or (options.table is None and number == 1)
+        section = read_section(
+            data, start, delimiter, layout, options if is_wanted else Options(pool=True), extra_names
         )
+        yield section
+        start, line = section.end, section.end_line
+        if options.table == number or not holds_table(text := _sample(data, start), delimiter):
+            return
+        above, has_header = layout, False if options.header is False else None
+        layout = detect_layout(text, delimiter, line, has_header, further=True, keep_marked=options.keep_marked_rows)
         if layout.header is None and layout.width == above.width:  # a heading interrupted the rows
             layout = replace(layout, header=above.header, notes=[])
         if section.end_line == section.layout.first_line == layout.first_line:
@@ -122,18 +116,20 @@ def _choose(sections: list[Section], wanted: str | int | None) -> list[Section]:
     )
 
 
-def _joined(sections: list[Section]) -> Table:
-    tables, line = [], 1
-    for section in sections:
-        above = (section.layout.names_line or section.layout.first_line) - line
-        tables.append(replace(section.table, skipped_lines=Counter({ABOVE: above}) + section.table.skipped_lines))
+def _pages(sections: list[Section]) -> list[Table]:
+    """The sections' tables, each with the lines above it counted."""
+    pages, line = [], 1
+    for number, section in enumerate(sections, 1):
+        if not section.table.rows:
+            raise InputError("the file has no rows of data below its header")
+        above = Counter({SkippedLine.ABOVE: section.layout.top_line - line})
+        name = f"table {number}" if len(sections) > 1 else ""
+        pages.append(replace(section.table, name=name, skipped_lines=above + section.table.skipped_lines))
         line = section.end_line
-    if not all(table.rows for table in tables):
-        raise InputError("the file has no rows of data below its header")
-    return replace(concatenate_tables(tables, [f"table {i + 1}" for i in range(len(tables))]), files={})
+    return pages
 
 
-def _doubt_footer(footer: str, section: Section) -> list[str]:
+def _warn_of_footer(footer: str, section: Section) -> list[str]:
     """Prose below a table is no surprise, but numbers may be data."""
     records = sample_records(footer, section.delimiter, section.end_line)
     if not any(is_number(cell) for record in records[:1000] if not record.commented for cell in record.cells):

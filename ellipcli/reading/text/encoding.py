@@ -4,7 +4,7 @@ import codecs
 import re
 
 from ellipcli.errors import InputError
-from ellipcli.limits import MAX_LINE_BYTES
+from ellipcli.options.limits import MAX_LINE_BYTES
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (

@@ -3,9 +3,9 @@
 import re
 from itertools import accumulate, pairwise
 
+from ellipcli.common.phrases import counted
 from ellipcli.errors import InputError
 from ellipcli.options.kinds import WHITESPACE
-from ellipcli.phrases import counted
 from ellipcli.reading.spelling import is_number, is_plain_number
 from ellipcli.reading.text.records import Record
 from ellipcli.reading.text.shape import Shape, is_word
@@ -74,20 +74,23 @@ def tells_apart(cells: list[str], shape: Shape) -> bool:
 
 
 def merit(records: list[Record], place: int, shape: Shape, delimiter: str, clean: int) -> tuple[float, ...]:
-    """Titles and group names stand above the names, and are sparser. Units stand below them."""
+    """A sort key for the lines that could be the names. Titles stand above those and are sparser; units stand below."""
     record = trimmed(records, place, shape.width)
     cells = [cell.strip() for cell in uncommented(record, delimiter)]
     filled = [cell for cell in cells if cell]
     between = records[place + 1 : clean]
     lines = records[min(clean, len(records) - 1)].line - record.line
     stacked = lines <= 2 or (lines == len(between) + 1 and all(map(shape.fits, between)))
+    only_index_unnamed = not cells[0] and len(filled) == shape.width - 1
+    distinct_names = len(set(filled)) + only_index_unnamed
+    near_data = lines - sum(map(is_units, between)) <= 2
     return (
         not record.commented,
         not (place > 0 and is_units(record)),
         stacked,
         not any(map(is_number, filled)),
-        len(set(filled)) + (not cells[0] and len(filled) == shape.width - 1),
-        lines - sum(map(is_units, between)) <= 2,
+        distinct_names,
+        near_data,
         len(cells) == shape.width,
         place if record.commented else -place,
     )
@@ -120,8 +123,8 @@ def from_levels(best: Record, levels: list[Record], shape: Shape) -> Record:
             best, cells = telling[-1], telling[-1].cells
         else:  # a merged cell leaves blanks to its right
             spread = [list(accumulate(level.cells, _or_left)) for level in named]
-            varied = [own for own in spread if len({own[place] for place in shape.numeric}) > 1]
-            joined = [" ".join(own[place].strip() for own in varied).strip() for place in range(shape.width)]
+            varied = [names for names in spread if len({names[place] for place in shape.numeric}) > 1]
+            joined = [" ".join(names[place].strip() for names in varied).strip() for place in range(shape.width)]
             if varied and tells_apart(joined, shape):
                 cells = [joined[place] if place in shape.numeric else cell for place, cell in enumerate(cells)]
     cells = list(cells)
@@ -134,8 +137,8 @@ def from_levels(best: Record, levels: list[Record], shape: Shape) -> Record:
     return Record(best.line, cells)
 
 
-def _or_left(left: str, own: str) -> str:
-    return own.strip() or left
+def _or_left(left: str, cell: str) -> str:
+    return cell.strip() or left
 
 
 def numbers_are_names(first: Record, rest: list[Record], shape: Shape) -> bool:

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field
 from itertools import groupby, takewhile
 
+from ellipcli.common.phrases import counted, quote
 from ellipcli.errors import InputError
-from ellipcli.phrases import counted, quote
 from ellipcli.reading.spelling import is_missing, is_number
 from ellipcli.reading.text import header as headers
 from ellipcli.reading.text.records import Record, sample_records
@@ -29,6 +29,8 @@ class Layout:
     levels: list[Record] = field(default_factory=list)
     names_line: int | None = None
     notes: list[str] = field(default_factory=list)
+    # Columns that are to be kept as text, though their first rows are plain numbers.
+    text_columns: frozenset[str] = frozenset()
 
     @property
     def width(self) -> int:
@@ -36,7 +38,13 @@ class Layout:
 
     @property
     def first_line(self) -> int:
+        """That of the first row of data."""
         return self.sample[0].line
+
+    @property
+    def top_line(self) -> int:
+        """That of the names, if there are any."""
+        return self.names_line or self.first_line
 
 
 def detect_layout(
@@ -63,9 +71,10 @@ def detect_layout(
         best, start = _find_header(records, shape, delimiter, has_header)
     if start >= len(records):
         raise InputError("the file has no rows of data below its header")
-    about = list(takewhile(shape.is_annotation, records[start:-1])) if best is not None and not keep_marked else []
-    about *= len(about) <= _MOST_ANNOTATIONS
-    start += len(about)
+    annotations = list(takewhile(shape.is_annotation, records[start:-1]))
+    if best is None or keep_marked or len(annotations) > _MOST_ANNOTATIONS:
+        annotations = []
+    start += len(annotations)
     data = records[start:]
     if best is None:
         return Layout(None, shape, data, notes=["no header, so the columns are numbered"])
@@ -74,7 +83,7 @@ def detect_layout(
     header = header if pinned and has_header else headers.from_levels(header, levels, shape)
     notes = [
         f"line {record.line} ({quote(record.label)}) describes the columns, and is no row (off: --keep-marked-rows)"
-        for record in about
+        for record in annotations
     ]
     if has_header is None and (header.commented or shape.tally(header)[0] > 1):
         kind = "is a comment" if header.commented else "holds numbers"

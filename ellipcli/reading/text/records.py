@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ellipcli.errors import InputError
-from ellipcli.limits import MAX_LINE_BYTES
 from ellipcli.options.kinds import WHITESPACE
+from ellipcli.options.limits import MAX_LINE_BYTES
 from ellipcli.reading.spelling import is_number
 
 _CANDIDATES = ("\t", ";", "|", ",", WHITESPACE)

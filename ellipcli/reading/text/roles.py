@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from enum import Enum
+from enum import Enum, auto
 from itertools import islice, takewhile
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ellipcli.arrays import Mask
+from ellipcli.common.arrays import Mask
 from ellipcli.reading.spelling import is_missing, is_number
 from ellipcli.reading.text.layout import Layout
 from ellipcli.reading.text.records import Record
@@ -25,29 +25,25 @@ _MOST_SUMMARIES = 12
 
 
 class Role(Enum):
-    """What a line is. The value is what the report calls a line that is skipped."""
+    """What a line is. A role that leaves the line out has the name of a `SkippedLine`."""
 
-    DATA = "row"
-    BLANK = "blank line"
-    COMMENT = "comment"
-    COMMENTED_ROW = "commented row"
-    HEADER = "repeated header line"
-    SUMMARY = "summary row"
+    DATA = auto()
+    BLANK = auto()
+    COMMENT = auto()
+    COMMENTED_ROW = auto()
+    HEADER = auto()
+    SUMMARY = auto()
     # Data, unless its numbers turn out to be sums.
-    PERHAPS_SUM = "labelled row"
-    END = "end"
+    PERHAPS_SUM = auto()
+    END = auto()
 
 
 class Roles:
     """The rules for one table. With `keep_marked`, a row that starts with # or Total is data."""
 
     def __init__(self, layout: Layout, delimiter: str, *, keep_marked: bool) -> None:
-        self._shape, self._width, self._delimiter, self._keep_marked = (
-            layout.shape,
-            layout.width,
-            delimiter,
-            keep_marked,
-        )
+        self._shape, self._width = layout.shape, layout.width
+        self._delimiter, self._keep_marked = delimiter, keep_marked
         self._headers = {_key(level.cells) for level in layout.levels} | {_key(layout.header or [])}
         self._first_lines: dict[str, int] = {}
         self._first_name = (layout.header or [""])[0].strip()
@@ -59,16 +55,16 @@ class Roles:
         """The lines that may be no data, whatever their width. `role` need not be asked about the others."""
         mark = re.escape(self._delimiter) + r"\t" * (self._delimiter == " ")
         starts = rf'(?i)^(?:\s*(?:#|%|//)|[\s"{mark}]*(?:(?:{_SUM}|{_STATISTIC})\b|[^{mark}]* total\b))'
-        found = np.asarray(pc.match_substring_regex(lines, starts))
+        suspect = np.asarray(pc.match_substring_regex(lines, starts))
         number = rf'(?:^|[{mark}])[ "]*[^\pL\d {mark}]{{0,3}}\d[^\pL{mark}]*(?:[edED][-+]?\d+)?[ "]*(?:[{mark}]|\n|$)'
         bare = ~np.asarray(pc.match_substring_regex(lines, number if self._shape.numeric else r"[\pL\d]"))
-        found = found | bare
-        found[1:] |= bare[:-1]  # what follows a blank line may start another table
-        found[0] = True
+        suspect = suspect | bare
+        suspect[1:] |= bare[:-1]  # what follows a blank line may start another table
+        suspect[0] = True
         if self._numbers_in_header:
             for first in {cells[0] for cells in self._headers if cells}:
-                found |= np.asarray(pc.match_substring_regex(lines, rf'^[ "]*{re.escape(first)}[ "]*[{mark}]'))
-        return found
+                suspect |= np.asarray(pc.match_substring_regex(lines, rf'^[ "]*{re.escape(first)}[ "]*[{mark}]'))
+        return suspect
 
     def role(self, record: Record, text: str, following: Iterator[Record], *, after_gap: bool) -> Role:
         """`text` is the line as it stands. `after_gap` says that a blank line parts it from the last row."""

@@ -5,16 +5,12 @@ from dataclasses import dataclass
 
 from ellipcli.reading.spelling import is_missing, is_number
 from ellipcli.reading.text.records import Record, usual_width
-from ellipcli.reading.times import LOOKS_LIKE_TIME
+from ellipcli.reading.time_signs import is_time
 
 
 def is_word(cell: str) -> bool:
     """Text that cannot be a flawed number or date, as `12 kg` or `<0.5` may be."""
     return re.match(r"\W*[^\W\d]", cell) is not None and not is_missing(cell) and not is_time(cell)
-
-
-def is_time(cell: str) -> bool:
-    return not is_number(cell) and re.search(LOOKS_LIKE_TIME, cell.strip().lower()) is not None
 
 
 @dataclass(frozen=True)

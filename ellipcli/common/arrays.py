@@ -1,0 +1,48 @@
+"""Names for the array types that pass between the layers, and some steps that many take on them."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+Objects: TypeAlias = NDArray[np.object_]
+
+# Named quantities, each with one value per batch of a stack.
+Measures: TypeAlias = dict[str, Floats]
+
+
+def select(measures: Measures, which: Ints | Mask | slice) -> Measures:
+    return {name: values[which] for name, values in measures.items()}
+
+
+def all_finite(measures: Measures) -> Mask:
+    """Which batches have a finite value of every measure."""
+    return np.logical_and.reduce([np.isfinite(values) for values in measures.values()])
+
+
+def concatenate(parts: list[Measures]) -> Measures:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def starts_of(sizes: Ints) -> Ints:
+    """Where each of some runs starts, if they lie end to end."""
+    return np.cumsum(sizes) - sizes
+
+
+def places_within(sizes: Ints) -> Ints:
+    """For runs of 3 and 2 entries: 0, 1, 2, 0, 1."""
+    return np.arange(sizes.sum()) - starts_of(sizes).repeat(sizes)
+
+
+def row_hashes(stack: Floats) -> Ints:
+    """Equal rows get equal numbers, and other rows almost surely do not."""
+    hashes = np.zeros(stack.shape[:2], dtype=np.uint64)
+    for column in range(stack.shape[2]):
+        hashes += (stack[:, :, column] + 0.0).view(np.uint64)  # adding zero turns -0.0 into 0.0
+        for _ in range(2):
+            hashes ^= hashes >> np.uint64(32)
+            hashes *= np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio, as in Fibonacci hashing
+    return hashes

@@ -1,0 +1,81 @@
+"""Tables as frozen dataclasses with one array per field, so that mypy checks the names of their columns."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+import numpy as np
+
+from ellipcli.common.arrays import Ints, Mask, Objects
+
+
+def column(blank: Any, dtype: Any = object, shape: tuple[int, ...] = (), **notes: Any) -> Any:
+    """Declare a column by what a row holds until it is filled in. A nested table's `blank` is its class."""
+    return field(metadata={"blank": blank, "dtype": dtype, "shape": shape, **notes})
+
+
+def objects(items: Iterable[Any]) -> Objects:
+    """One array entry per item, even if the items are sequences."""
+    return np.fromiter(items, dtype=object)
+
+
+def repeated(item: Any, count: int) -> Objects:
+    return np.broadcast_to(objects([item]), count)
+
+
+@dataclass(frozen=True, eq=False)
+class Columnar:
+    """A table that cannot be changed. Make a new one with `dataclasses.replace`, `take` or `put`."""
+
+    def __post_init__(self) -> None:
+        for name, values in vars(self).items():
+            if isinstance(values, np.ndarray) and values.flags.writeable:
+                object.__setattr__(self, name, view := values.view())
+                view.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(next(iter(vars(self).values())))
+
+    @classmethod
+    def blank(cls, count: int) -> Self:
+        columns = {}
+        for declared in fields(cls):
+            blank, dtype, shape = (declared.metadata[note] for note in ("blank", "dtype", "shape"))
+            if isinstance(blank, type):
+                columns[declared.name] = blank.blank(count)  # type: ignore[attr-defined]
+            else:
+                columns[declared.name] = np.broadcast_to(objects([blank]).astype(dtype)[:1], (count, *shape))
+        return cls(**columns)
+
+    @classmethod
+    def concatenate(cls, tables: Sequence[Self]) -> Self:
+        if len(tables) < 2:
+            return tables[0] if tables else cls.blank(0)
+        columns = {}
+        for name, first in vars(tables[0]).items():
+            join = type(first).concatenate if isinstance(first, Columnar) else np.concatenate
+            columns[name] = join([getattr(table, name) for table in tables])
+        return cls(**columns)
+
+    def take(self, which: Ints | Mask | slice) -> Self:
+        if isinstance(which, np.ndarray) and which.dtype == bool:
+            if which.all():
+                return self
+            which = np.flatnonzero(which)
+        return type(self)(**{name: _take(values, which) for name, values in vars(self).items()})
+
+    def put(self, places: Ints, rows: Self) -> Self:
+        """This table with `rows` at `places`."""
+        if not len(places):
+            return self
+        order = np.arange(len(self))
+        order[places] = len(self) + np.arange(len(rows))
+        return self.concatenate([self, rows]).take(order)
+
+
+def _take(values: Any, which: Any) -> Any:
+    if isinstance(values, Columnar):
+        return values.take(which)
+    if values.strides[0] == 0 and len(values) and not isinstance(which, slice):  # still blank: nothing to copy
+        return np.broadcast_to(values[:1], (len(which), *values.shape[1:]))
+    return values[which]

@@ -1,0 +1,103 @@
+"""Messages that know their cause and the options that they name, so that no code has to read their text."""
+
+import shlex
+from collections.abc import Iterable
+from enum import Enum, auto
+from functools import lru_cache, partial
+from string import Formatter
+from typing import Any, Self
+
+
+class Cause(Enum):
+    """The causes that the program acts on. Other messages are told apart by their templates."""
+
+    TOO_FEW_ROWS = auto()
+    DRIFT = auto()
+
+
+class Message(str):
+    """A sentence for users. As a string it speaks of flags, and `in_python` says the same with keywords.
+
+    The template is one of `str.format`, in which a field that starts with two dashes is an option:
+
+    - `{--method omnibus}` has a fixed value;
+    - `{--exclude}` takes the value that is passed as `exclude`, if there is one.
+
+    Users' text belongs in the values, never in the template. A value may be another message.
+    """
+
+    template: str
+    cause: Cause | None
+    values: dict[str, Any]
+
+    def __new__(cls, template: str, cause: Cause | None = None, /, **values: Any) -> Self:
+        message = super().__new__(cls, _fill(template, values, python=False))
+        message.template, message.cause, message.values = template, cause, values
+        return message
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Message, self.template, self.cause, **self.values), ()
+
+
+def in_python(text: str) -> str:
+    """The wording for a caller of the API. Plain text names no option, and stays as it is."""
+    return _fill(text.template, text.values, python=True) if isinstance(text, Message) else text
+
+
+def cause_of(text: str | None) -> Cause | None:
+    return text.cause if isinstance(text, Message) else None
+
+
+def kind_of(text: str) -> Cause | str:
+    """What messages share if they say the same thing about other columns or numbers."""
+    return (text.cause or text.template) if isinstance(text, Message) else text
+
+
+def join_messages(separator: str, parts: Iterable[str]) -> Message:
+    """One message, whose `values` are the parts."""
+    values = {f"part_{place}": part for place, part in enumerate(parts)}
+    return Message(separator.join(f"{{{name}}}" for name in values), **values)
+
+
+def flag_of(name: str, value: Any = None) -> Message:
+    """An option by its keyword, with a value if one is given."""
+    return Message(f"{{--{name.replace('_', '-')}}}", **{name: value})
+
+
+@lru_cache(maxsize=1024)
+def _fields(template: str) -> list[tuple[str, str | None, str | None, str | None]]:
+    return list(Formatter().parse(template))
+
+
+def _fill(template: str, values: dict[str, Any], *, python: bool) -> str:
+    words = []
+    for literal, field, style, _ in _fields(template):
+        words.append(literal)
+        if field is None:
+            continue
+        if field.startswith("--"):
+            flag, _, fixed = field.partition(" ")
+            keyword = flag[2:].replace("-", "_")
+            value = fixed or values.get(keyword)
+            words.append(_as_keyword(keyword, value) if python else _as_flag(flag, value))
+        else:
+            words.append(format(in_python(values[field]) if python else values[field], style or ""))
+    return "".join(words)
+
+
+def _as_flag(flag: str, value: Any) -> str:
+    """As it must be typed in a shell. Commas separate names, so double quotes protect one that holds a comma."""
+    if value is None:
+        return flag
+    if isinstance(value, list | tuple):
+        value = ",".join('"' + name.replace('"', '""') + '"' if "," in name else name for name in map(str, value))
+    return f"{flag} {shlex.quote(str(value))}"
+
+
+def _as_keyword(keyword: str, value: Any) -> str:
+    if value is None:
+        return keyword
+    if isinstance(value, list | tuple):
+        return f"{keyword}={list(value)!r}"
+    is_number = str(value).lstrip("-").replace(".", "", 1).isdecimal()
+    return f"{keyword}={value}" if is_number else f"{keyword}={str(value)!r}"

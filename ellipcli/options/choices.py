@@ -1,0 +1,117 @@
+"""Closed sets of words. Their values are what users type and what reports hold."""
+
+from enum import StrEnum
+
+METHODS = (
+    "omnibus",
+    "ajne-gine",
+    "mpq",
+    "schott",
+    "koltchinskii-sakhanenko",
+    "huffer-park",
+    "pseudo-gaussian",
+    "skew-optimal",
+)
+ALL, AUTO, NONE = "all", "auto", "none"
+
+
+class Word(StrEnum):
+    """An enum that prints as its plain value, also in a signature."""
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+class Verdict(Word):
+    PASS = "pass"
+    REJECT = "reject"
+    UNTESTED = "untested"
+
+
+class CalibrationChoice(Word):
+    """Where p-values are to come from."""
+
+    AUTO = "auto"
+    TABLE = "table"
+    ASYMPTOTIC = "asymptotic"
+    BOOTSTRAP = "bootstrap"
+
+
+class CalibrationKind(Word):
+    """Where a p-value came from. The first three are all ways to use null tables."""
+
+    TABLE = "table"
+    GRID = "grid"
+    GRID_LIMIT = "grid-limit"
+    ASYMPTOTIC = "asymptotic"
+    BOOTSTRAP = "bootstrap"
+
+
+class Adjustment(Word):
+    """The correction for testing many batches."""
+
+    HOLM = "holm"
+    BENJAMINI_HOCHBERG = "bh"
+    NONE = "none"
+
+
+class OnMissing(Word):
+    DROP = "drop"
+    ERROR = "error"
+
+
+class ReportFormat(Word):
+    TABLE = "table"
+    JSON = "json"
+    CSV = "csv"
+    JUNIT = "junit"
+    HTML = "html"
+    MARKDOWN = "markdown"
+
+
+class Dependence(Word):
+    """Whether rows depend on those before them, and so need thinning."""
+
+    AUTO = "auto"
+    NONE = "none"
+    SERIAL = "serial"
+
+
+class Rounding(Word):
+    """What to do about rounded columns."""
+
+    AUTO = "auto"
+    IGNORE = "ignore"
+    DITHER = "dither"
+
+
+class DateOrder(Word):
+    """How to read a date such as 01/02/2026."""
+
+    AUTO = "auto"
+    DAY_FIRST = "dmy"
+    MONTH_FIRST = "mdy"
+
+
+class Transform(Word):
+    LOG = "log"
+    DIFF = "diff"
+    RETURNS = "returns"
+    LOG_RETURNS = "log-returns"
+
+
+class Period(Word):
+    HOUR = "hour"
+    DAY = "day"
+    WEEK = "week"
+    MONTH = "month"
+    QUARTER = "quarter"
+    YEAR = "year"
+
+
+class TailKind(Word):
+    """How a batch's tails compare with the normal law's."""
+
+    NORMAL = "normal"
+    HEAVIER = "heavier"
+    LIGHTER = "lighter"

@@ -1,0 +1,67 @@
+"""The batches of one input, in memory."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.report import InputSummary
+
+
+@dataclass(frozen=True)
+class Batches:
+    """The rows of some batches, and what is known of each.
+
+    Batch i is values[starts[i] : starts[i] + table.n[i]], so overlapping windows share their rows.
+    """
+
+    summary: InputSummary
+    values: Floats
+    starts: Ints
+    table: BatchTable
+    # For each batch, a row of the input that holds its key.
+    key_rows: Ints
+    # Where each row of `values` stands in its file. Only --rows-output needs that.
+    origins: pa.Table | None = None
+    # Batches are numbered from here.
+    first_number: int = 0
+
+    @staticmethod
+    def concatenate(inputs: Sequence["Batches"]) -> "Batches":
+        """Inputs with the same columns, end to end, under the first one's summary."""
+        if len(inputs) == 1:
+            return inputs[0]
+        offsets = np.cumsum([0] + [len(batches.values) for batches in inputs[:-1]])
+        return Batches(
+            inputs[0].summary,
+            np.concatenate([batches.values for batches in inputs]),
+            np.concatenate([batches.starts + offset for batches, offset in zip(inputs, offsets, strict=True)]),
+            BatchTable.concatenate([batches.table for batches in inputs]),
+            np.concatenate([batches.key_rows for batches in inputs]),
+            None if inputs[0].origins is None else pa.concat_tables([batches.origins for batches in inputs]),
+        )
+
+    def without(self, rows: Mask) -> "Batches":
+        """Drop and count these rows."""
+        if not rows.any():
+            return self
+        kept_before = np.concatenate([[0], np.cumsum(~rows)])
+        starts = kept_before[self.starts]
+        sizes = kept_before[self.starts + self.table.n] - starts
+        table = replace(self.table, n=sizes, rows_dropped=self.table.rows_dropped + self.table.n - sizes)
+        origins = None if self.origins is None else self.origins.filter(~rows)
+        return replace(self, values=self.values[~rows], starts=starts, table=table, origins=origins)
+
+    def rows_of(self, which: Ints) -> Ints:
+        """The rows of `values` in batches of one size, shaped (batches, n)."""
+        return self.starts[which][:, None] + np.arange(self.table.n[which[0]])
+
+    def stack(self, which: Ints) -> Floats:
+        """Batches of one size as a (batches, n, p) array; a view if they lie end to end."""
+        starts, n = self.starts[which], int(self.table.n[which[0]])
+        if (np.diff(starts) == n).all():
+            return self.values[starts[0] : starts[-1] + n].reshape(len(which), n, self.values.shape[1])
+        return self.values[self.rows_of(which)]

@@ -1,0 +1,74 @@
+"""The one place where it is decided how an input is read: its decimal marks, its dates, its order and its columns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Protocol
+
+from ellipcli.errors import InputError
+from ellipcli.options import Options
+from ellipcli.preparing.columns import Choice, choose_columns
+from ellipcli.preparing.facts import Facts
+from ellipcli.preparing.runs import by_keys
+from ellipcli.preparing.schema import Outline, Schema, choose_schema
+from ellipcli.preparing.summary import summarize_decision
+from ellipcli.preparing.timing import Timing, choose_timing
+from ellipcli.preparing.totals import without_totals
+from ellipcli.reading.selection import key_names
+from ellipcli.reading.table import Table, concatenate_tables
+from ellipcli.results.report import InputSummary
+
+
+class Evidence(Protocol):
+    """Whatever can speak for all rows of an input. What its values are like depends on how its text is read."""
+
+    def outlines(self) -> dict[str, Outline]: ...
+
+    def facts(self, schema: Schema) -> Facts: ...
+
+
+class Piece:
+    """Some rows of an input, as the readers gave them, and their evidence. A small input is a single piece."""
+
+    def __init__(self, tables: Iterable[Table], options: Options) -> None:
+        self._tables = [table for table in tables if table.rows]  # writers leave empty parts behind
+        self._options = options
+        if not self._tables:
+            raise InputError("there are no rows of data")
+
+    def outlines(self) -> dict[str, Outline]:
+        return {table.name: Outline.of(table) for table in self._tables}
+
+    def facts(self, schema: Schema) -> Facts:
+        """This also sets `table`, `table_sizes` and `runs`. The text is let go, so it can be done only once."""
+        tables, self._tables = convert_tables(self._tables, schema), []
+        self.table_sizes = [table.rows for table in tables]
+        self.table = concatenate_tables(tables)
+        self.runs = by_keys(self.table, key_names([column.name for column in schema.columns], self._options))
+        return Facts.of(self.table, self.runs, self._options)
+
+
+def convert_tables(tables: Iterable[Table], schema: Schema) -> list[Table]:
+    numeric = {column.name for column in schema.columns if not column.skip}
+    return [without_totals(schema.convert(table), numeric) for table in tables]
+
+
+@dataclass(frozen=True)
+class Decision:
+    """How all rows of an input are read. `summary` has what can be said of it before any batch is cut."""
+
+    schema: Schema
+    timing: Timing
+    choice: Choice
+    summary: InputSummary
+
+
+def decide(name: str, evidence: Evidence, options: Options) -> Decision:
+    """Raises InputError if the input cannot be read in exactly one way."""
+    schema = choose_schema(evidence.outlines(), options)
+    facts = evidence.facts(schema)
+    sample_runs = by_keys(facts.sample, facts.key_names)
+    timing = choose_timing(schema, facts, sample_runs, options)
+    if options.names_from:  # the columns to test come into being only when the table is widened
+        return Decision(schema, timing, Choice({}, {}, [], []), InputSummary(name, facts.rows))
+    choice = choose_columns(schema, facts, sample_runs, timing, options)
+    return Decision(schema, timing, choice, summarize_decision(name, schema, facts, timing, choice, options))

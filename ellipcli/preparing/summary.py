@@ -1,0 +1,96 @@
+"""Say what was decided about an input."""
+
+from collections import Counter
+
+import numpy as np
+
+from ellipcli.common.messages import Message
+from ellipcli.common.phrases import counted, listing, quote
+from ellipcli.options import Options
+from ellipcli.preparing.columns import Choice
+from ellipcli.preparing.facts import Facts
+from ellipcli.preparing.runs import NO_LABEL
+from ellipcli.preparing.schema import Schema
+from ellipcli.preparing.text_columns import Content
+from ellipcli.preparing.timing import Timing
+from ellipcli.reading.table import Skip, SkippedLine, Table
+from ellipcli.results.report import InputSummary
+
+
+def summarize_decision(
+    name: str, schema: Schema, facts: Facts, timing: Timing, choice: Choice, options: Options
+) -> InputSummary:
+    table = facts.sample
+    notes = [*_skipped_lines(table.skipped_lines), *table.notes, *choice.notes]
+    notes += [note for column, codes in choice.tested.items() for note in codes.notes(column)]
+    warnings = list(table.warnings)
+    if options.transform:
+        order = listing(timing.sort_by.columns) if timing.sort_by else "the rows, as there is no column of times"
+        notes.append(Message("{--transform}, in the order of {order}", transform=options.transform, order=order))
+    elif timing.sort_by and not timing.required:
+        template = "the rows are stored in no order, so they were sorted by {names} (another: {--time})"
+        notes.append(Message(template, names=listing(timing.sort_by.columns)))
+    series = [file.series for file in table.origins.files]
+    if options.takes_changes and not timing.sort_by and table.unordered and len(set(series)) < len(series):
+        template = (
+            "{--transform} had to trust the order in which the files were written, which a table need not keep; "
+            "name a column that orders the rows with {--time}"
+        )
+        warnings.append(Message(template, transform=options.transform))
+    looks_for_order = options.may_thin or options.batch_size or len(choice.tested) == 1
+    if (
+        looks_for_order
+        and not facts.key_names
+        and (hint := long_format_hint(schema, facts.head, timing, list(choice.tested)))
+    ):
+        (warnings if len(choice.tested) == 1 or options.transform else notes).append(hint)
+    warnings += choice.warnings
+    warnings += [warning for column, codes in choice.tested.items() for warning in codes.warnings(column, options)]
+    if facts.unlabelled_rows:
+        warnings.append(f"{counted(facts.unlabelled_rows, 'row')} without a label, reported under {NO_LABEL}")
+    return InputSummary(
+        name,
+        facts.rows,
+        tuple(choice.tested),
+        {column: str(reason) for column, reason in choice.skipped.items()},
+        rows_unlabelled=facts.unlabelled_rows,
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+        lines_skipped=table.skipped_lines.total(),
+    )
+
+
+def _skipped_lines(skipped: Counter[SkippedLine]) -> list[str]:
+    counts = [counted(skipped[kind], *kind.value) for kind in SkippedLine if skipped[kind]]
+    return [f"skipped {', '.join(counts)}"] if counts else []
+
+
+def long_format_hint(schema: Schema, head: Table, timing: Timing, tested: list[str]) -> str | None:
+    """For a table in which each time has a row for each of a few names."""
+    labels = [
+        column.name
+        for column in schema.columns
+        if column.skip is Skip.NOT_NUMERIC and column.content is Content.NOTHING
+    ]
+    for timeline in timing.candidates if labels else ():
+        times = timeline.read(head)
+        rows_per_time = np.unique(times.keys[~times.missing], return_counts=True)[1].max(initial=0)
+        for name in labels if rows_per_time > 1 else ():
+            words = schema.first_words.get(name, [])
+            is_unique_per_time = len(set(zip(times.keys[: len(words)].tolist(), words, strict=False))) == len(words)
+            if is_unique_per_time and 2 <= len(set(words)) <= 1.5 * rows_per_time:
+                template = (
+                    "this looks like long format, with a row per time and {name}; to test its series together use "
+                    "{--names-from} {--values-from} (the values of {value})"
+                )
+                if len(tested) > 1:
+                    template += ", and to test each alone {--by}"
+                return Message(
+                    template,
+                    name=quote(name),
+                    value=quote(tested[-1]),
+                    names_from=name,
+                    values_from=tested[-1],
+                    by=[name],
+                )
+    return None

@@ -1,0 +1,89 @@
+"""A column of text, and what each of its cells can be read as."""
+
+from collections.abc import Collection
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ellipcli.common.arrays import Floats, Mask
+from ellipcli.reading import spelling
+
+
+def matches(cells: pa.ChunkedArray, pattern: str, among: Mask | None = None) -> Mask:
+    """Which cells hold the pattern. With `among`, the others are not even looked at."""
+    if among is None or among.all():
+        return np.asarray(pc.match_substring_regex(cells, pattern), dtype=bool)
+    found = among.copy()
+    if among.any():
+        found[among] = matches(cells.filter(among), pattern)
+    return found
+
+
+class TextCells:
+    """Cells as they were written. Each reading of them is worked out when it is first needed.
+
+    `missing_words` are the user's own words for a missing value. A workbook's column may also have cells that are
+    numbers already: those are in `typed`, and are blank here.
+    """
+
+    def __init__(self, raw: pa.ChunkedArray, missing_words: Collection[str], typed: Floats | None = None) -> None:
+        self.raw, self.missing_words, self.typed = raw.fill_null(""), missing_words, typed
+
+    @cached_property
+    def tidied(self) -> pa.ChunkedArray:
+        """In lower case and plain characters, without padding."""
+        cells = self.raw
+        if not np.asarray(pc.string_is_ascii(cells)).all():
+            for fancy, plain in spelling.PLAIN_CHARACTERS.items():
+                cells = pc.replace_substring(cells, fancy, plain)
+        return pc.ascii_lower(pc.utf8_trim(cells, spelling.PADDING))
+
+    @cached_property
+    def bare(self) -> pa.ChunkedArray:
+        """Also without currency signs, and with any minus in front."""
+        cells = self.tidied
+        if matches(cells, "|".join(pattern for pattern, _ in spelling.REWRITES)).any():
+            for pattern, replacement in spelling.REWRITES:
+                cells = pc.replace_substring_regex(cells, pattern, replacement)
+        return cells
+
+    @cached_property
+    def missing(self) -> Mask:
+        listed = pc.is_in(self.tidied, pa.array(sorted(spelling.MISSING.union(self.missing_words))))
+        return np.asarray(listed, dtype=bool) | matches(self.tidied, f"^(?:{spelling.SPREADSHEET_ERROR})$")
+
+    @cached_property
+    def numbers_under(self) -> dict[str, Mask]:
+        """For each decimal mark, the cells that are numbers with it."""
+        return {mark: matches(self.bare, pattern) & ~self.missing for mark, pattern in spelling.NUMBER.items()}
+
+    @cached_property
+    def percentages(self) -> Mask:
+        return np.asarray(pc.ends_with(self.bare, "%"), dtype=bool)
+
+    def as_numbers(self, mark: str) -> Floats:
+        """NaN for a cell that is no number under this decimal mark."""
+        digits = pc.if_else(pa.array(self.numbers_under[mark]), self.bare, "nan")
+        digits = pc.replace_substring_regex(digits, "[,' %]" if mark == "." else "[.' %]", "")
+        values = np.asarray(pc.cast(pc.replace_substring(digits, ",", "."), pa.float64()))
+        values = np.where(self.percentages, values / 100, values)
+        return values if self.typed is None else np.where(np.isnan(self.typed), values, self.typed)
+
+    def as_plain_numbers(self) -> Floats | None:
+        """None unless every cell is missing, or a number that needs no more thought than a decimal point."""
+        plain = self.numbers_under["."] & ~matches(self.raw, "[,%]")
+        return self.as_numbers(".") if (plain | self.missing).all() else None
+
+    def lost_digits(self, values: Floats) -> Floats | None:
+        """What these values, which are the cells' own, lost of any long ones."""
+        long = matches(self.bare, spelling.LONG_NUMBER, among=(values >= 1e9) & (values < 9e18))
+        if not long.any():
+            return None
+        parts = pc.extract_regex(self.bare.filter(long), r"(?P<whole>\d+)[.,]?(?P<fraction>\d*)").combine_chunks()
+        whole = np.asarray(parts.field("whole").cast(pa.int64()))
+        fraction = np.asarray(pc.binary_join_element_wise("0.", parts.field("fraction"), "").cast(pa.float64()))
+        lost = np.zeros(len(values))
+        lost[long] = (whole - values[long].astype(np.int64)) + (fraction - values[long] % 1)
+        return lost

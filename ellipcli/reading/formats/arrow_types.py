@@ -1,0 +1,133 @@
+"""Convert Arrow columns, from Parquet files or data frames, by their types."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ellipcli.common.messages import Message
+from ellipcli.common.phrases import quote
+from ellipcli.errors import InputError
+from ellipcli.options import Options
+from ellipcli.options.limits import MAX_COLUMNS
+from ellipcli.reading.cells import TextCells
+from ellipcli.reading.spelling import missing_words
+from ellipcli.reading.table import Column, Skip
+
+_types = pa.types
+
+
+def _is_list(kind: pa.DataType) -> bool:
+    return _types.is_list(kind) or _types.is_large_list(kind) or _types.is_fixed_size_list(kind)
+
+
+def _is_text(kind: pa.DataType) -> bool:
+    return _types.is_string(kind) or _types.is_large_string(kind) or _types.is_string_view(kind)
+
+
+def is_number_type(kind: pa.DataType) -> bool:
+    return _types.is_integer(kind) or _types.is_floating(kind) or _types.is_decimal(kind)
+
+
+def skip_reason(kind: pa.DataType) -> Skip | None:
+    """Why no column of this type is tested."""
+    if isinstance(kind, pa.BaseExtensionType):
+        return None if _is_list(kind.storage_type) else Skip.NOT_NUMERIC
+    if _types.is_dictionary(kind):
+        return skip_reason(kind.value_type)
+    if _is_list(kind):
+        return None if is_number_type(kind.value_type) or _is_list(kind.value_type) else Skip.NOT_NUMERIC
+    if is_number_type(kind) or _is_text(kind) or _types.is_struct(kind) or _types.is_null(kind):
+        return None
+    if _types.is_temporal(kind) and not _types.is_interval(kind):
+        return Skip.TIME
+    return Skip.BOOLEAN if _types.is_boolean(kind) else Skip.NOT_NUMERIC
+
+
+def convert_column(name: str, array: pa.ChunkedArray, options: Options) -> list[Column]:
+    """The columns that an Arrow column makes: several for a struct or a list."""
+    array = _decoded(array)
+    kind = array.type
+    if skip := skip_reason(kind):
+        return [Column(name, skip=skip, times=array if skip is Skip.TIME else None)]
+    if isinstance(kind, pa.BaseExtensionType):
+        storage = pa.chunked_array([chunk.storage for chunk in array.chunks], kind.storage_type)
+        return convert_column(name, storage, options)
+    if _types.is_struct(kind):
+        parts = zip(kind, array.flatten(), strict=True)
+        return [column for field, part in parts for column in convert_column(f"{name}.{field.name}", part, options)]
+    if _is_list(kind):
+        return _vector(name, array, options)
+    if _is_text(kind):
+        return [Column(name, text=TextCells(array.cast(pa.string()), missing_words(options)))]
+    return [_number_column(name, array)]
+
+
+def label_column(name: str, array: pa.ChunkedArray) -> Column:
+    """A column whose values label batches, as text."""
+    array = _decoded(array)
+    if isinstance(array.type, pa.BaseExtensionType):  # a UUID, say, which Arrow would cast as raw bytes
+        array = pa.chunked_array([[None if label is None else str(label) for label in array.to_pylist()]], pa.string())
+    if _types.is_floating(array.type):  # NaN is no label
+        array = array.cast(pa.float32()) if _types.is_float16(array.type) else array
+        array = pc.if_else(pc.is_nan(array), None, array)
+    try:
+        labels = array.cast(pa.string())
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
+        template = "{--by}: {name} has the type {kind}, which cannot label batches"
+        raise InputError(Message(template, name=quote(name), kind=str(array.type))) from error
+    if _types.is_timestamp(array.type):  # without midnight, and without a fraction of zero
+        labels = pc.replace_substring_regex(labels, r"( 00:00:00(\.0+)?$)|\.0+($|[-+Z])", r"\3")
+    return Column(name, labels=labels)
+
+
+def complex_parts(name: str, values: Any) -> list[Column]:
+    return [Column(f"{name}[re]", values.real.astype(float)), Column(f"{name}[im]", values.imag.astype(float))]
+
+
+def _decoded(array: pa.ChunkedArray) -> pa.ChunkedArray:
+    """The same values, stored plainly."""
+    if _types.is_dictionary(array.type):
+        return pa.chunked_array([chunk.dictionary_decode() for chunk in array.chunks], array.type.value_type)
+    return array
+
+
+def _number_column(name: str, array: pa.ChunkedArray) -> Column:
+    if _types.is_decimal(array.type):  # by way of text, which rounds correctly
+        array = array.cast(pa.string())
+    values = np.asarray(array.cast(pa.float64(), safe=False))
+    if (gaps := np.isnan(values)).any():  # arithmetic on a signalling NaN would warn
+        values = np.where(gaps, np.nan, values)
+    if _types.is_floating(array.type) or not np.fmax.reduce(values, initial=0) >= 1e9:
+        return Column(name, values)
+    if array.type == pa.int64():
+        lost = np.asarray(array.fill_null(0)) - np.nan_to_num(values).clip(-9e18, 9e18).astype(np.int64)
+        return Column(name, values, lost_digits=lost.astype(float) if lost.any() else None)
+    return Column(name, values, lost_digits=TextCells(array.cast(pa.string()), ()).lost_digits(values))
+
+
+def _vector(name: str, array: pa.ChunkedArray, options: Options) -> list[Column]:
+    """A list column of equal lengths is that many columns. A null or empty list is a missing row."""
+    lengths = np.asarray(pc.list_value_length(array).fill_null(0))
+    if not lengths.any():
+        return [Column(name, skip=Skip.EMPTY)]
+    size, cure = int(lengths[np.argmax(lengths > 0)]), Message("leave it out with {--exclude}", exclude=[name])
+    if (odd := (lengths != size) & (lengths > 0)).any():
+        template = (
+            "row {row}, column {name}: a list of {odd} values where others have {size}. Make them equal, or {cure}"
+        )
+        row = int(np.argmax(odd))
+        return [
+            Column(name, error=Message(template, row=row + 1, name=quote(name), odd=lengths[row], size=size, cure=cure))
+        ]
+    if size > MAX_COLUMNS:
+        template = "{name} has {size:,} entries; the limit is {most:,}; {cure}"
+        return [Column(name, error=Message(template, name=quote(name), size=size, most=MAX_COLUMNS, cure=cure))]
+    flat = pc.list_flatten(array)
+    starts = np.cumsum(lengths) - lengths
+    columns = []
+    for place in range(size):
+        entries = flat.take(pa.array(starts + place, mask=lengths == 0))
+        columns += convert_column(f"{name}[{place}]", entries, options)
+    return columns

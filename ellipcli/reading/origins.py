@@ -1,0 +1,78 @@
+"""Where each row of a table stands in its file."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ellipcli.common.arrays import Ints
+
+
+class FileName(NamedTuple):
+    """A file of an input that has several. Files of one `series` continue each other in time."""
+
+    name: str = ""
+    series: str = ""
+
+
+@dataclass(frozen=True)
+class Origins:
+    """The file, the row and the line of each of `count` rows."""
+
+    count: int
+    # From 1, in a text file.
+    lines: Ints | None = None
+    # From 0 among a file's rows of data. None if they simply count up.
+    rows: Ints | None = None
+    files: tuple[FileName, ...] = (FileName(),)
+    # Each row's place in `files`. None if there is only one.
+    file_places: Ints | None = None
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Origins"]) -> "Origins":
+        files = {file: place for place, file in enumerate(dict.fromkeys(file for part in parts for file in part.files))}
+        rows, places, rows_so_far = [], [], Counter[FileName]()
+        for part in parts:
+            # A further page of a file goes on counting.
+            rows.append(rows_so_far[part.files[0]] + np.arange(part.count) if part.rows is None else part.rows)
+            rows_so_far[part.files[0]] += part.count
+            places.append(np.array([files[file] for file in part.files], np.int32)[part.places_of_files()])
+        lines = None
+        if any(part.lines is not None for part in parts):
+            lines = np.concatenate([np.zeros(part.count, int) if part.lines is None else part.lines for part in parts])
+        file_places = np.concatenate(places) if len(files) > 1 else None
+        return cls(rows_so_far.total(), lines, np.concatenate(rows), tuple(files), file_places)
+
+    def places_of_files(self) -> Ints:
+        return np.broadcast_to(0, self.count) if self.file_places is None else self.file_places
+
+    def row_numbers(self, which: Ints) -> Ints:
+        return which if self.rows is None else self.rows[which]
+
+    def take(self, which: Ints | slice) -> "Origins":
+        rows = self.row_numbers(np.arange(*which.indices(self.count)) if isinstance(which, slice) else which)
+        lines, places = (None if array is None else array[which] for array in (self.lines, self.file_places))
+        return Origins(len(rows), lines, rows, self.files, places)
+
+    def locate(self, row: int) -> str:
+        """Where a row stands, for a message."""
+        if self.lines is not None and self.lines[row]:
+            place = f"line {self.lines[row]}"
+        else:
+            place = f"row {(row if self.rows is None else self.rows[row]) + 1}"
+        file = self.files[0 if self.file_places is None else self.file_places[row]]
+        return f"{file.name}, {place}" if file.name else place
+
+    def as_records(self, source: str) -> pa.Table:
+        """The first columns of the file of rows."""
+        lines = np.zeros(self.count, int) if self.lines is None else self.lines
+        return pa.table(
+            {
+                "source": pa.array([file.name or source for file in self.files]).take(self.places_of_files().copy()),
+                "row": self.row_numbers(np.arange(self.count)) + 1,
+                "line": pa.array(lines, pa.int64(), mask=lines == 0),
+            }
+        )

@@ -1,0 +1,170 @@
+"""What is known about the batches of a run, in columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ellipcli.common.arrays import Floats, Ints, Mask, Objects
+from ellipcli.common.columnar import Columnar, column
+from ellipcli.engine.components import COMPONENTS
+from ellipcli.options.choices import Verdict
+from ellipcli.results.result import Comparison, Tails
+
+# A batch's id is its input's number, shifted by this many bits, plus its own number within that input.
+BATCH_BITS = 36
+_KNOWN_IF_UNTESTED = (
+    "id",
+    "checksum",
+    "label",
+    "key",
+    "is_window",
+    "run_label",
+    "method",
+    "n",
+    "rows_dropped",
+    "reason",
+    "first_time",
+    "last_time",
+)
+
+
+@dataclass(frozen=True)
+class Portrait:
+    """Enough of one batch to draw it: a sample of two columns, the fit, and the null distribution."""
+
+    columns: tuple[str, str]
+    points: Floats
+    center: Floats
+    # The ellipse center + root @ unit circle, scaled by each radius, holds that share of the rows.
+    root: Floats
+    radii: dict[float, float]
+    null_sample: Floats
+    # Quantiles of the robust distances, by their shares of the rows.
+    distances: dict[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Scores(Columnar):
+    """What calibration makes of batches' measures. The components' columns are in the order of `COMPONENTS`."""
+
+    statistic: Floats = column(np.nan, float)
+    p_value: Floats = column(np.nan, float)
+    effect_size: Floats = column(np.nan, float)
+    # The terms that add up to the squared effect size, in the method's order. They may be negative.
+    effect_terms: Floats = column(np.nan, float, (len(COMPONENTS),))
+    extrapolated: Mask = column(False, bool)
+    # The name of the component that rejects most strongly.
+    leading: Objects = column(None)
+    component_statistics: Floats = column(np.nan, float, (len(COMPONENTS),))
+    component_p_values: Floats = column(np.nan, float, (len(COMPONENTS),))
+    calibration: Objects = column(None)
+
+
+@dataclass(frozen=True, eq=False)
+class Parts(Columnar):
+    """Parts of batches: the rows phase, phase + stride, and so on, of all columns or of a group of them."""
+
+    # A group has the columns from `first` to before `end`.
+    is_group: Mask = column(False, bool)
+    first: Ints = column(0, int)
+    end: Ints = column(0, int)
+    stride: Ints = column(1, int)
+    phase: Ints = column(0, int)
+    # The shape that was measured.
+    n: Ints = column(0, int)
+    p: Ints = column(0, int)
+
+
+@dataclass(frozen=True, eq=False)
+class BatchTable(Columnar):
+    """One row per batch. Each stage of a run returns a new table with more filled in.
+
+    A column declared with `reported` goes into the JSON and CSV reports under its own name, and into
+    `Result` if that has such a field. `reported` is the type of its values.
+    """
+
+    # The same in every stage and on every machine. Reports list batches in this order.
+    id: Ints = column(0, int)
+    # Of the input's numbers, so that a second reading can tell whether it has changed.
+    checksum: Ints = column(0, int)
+    label: Objects = column(None)
+    # Its value in each column of --by.
+    key: Objects = column(())
+    # Whether it is a window, and if so the label of the rows that it was cut from.
+    is_window: Mask = column(False, bool)
+    run_label: Objects = column(None)
+    method: Objects = column(None)
+    n: Ints = column(0, int)
+    rows_dropped: Ints = column(0, int)
+    in_time_order: Mask = column(False, bool)
+    newest_first: Mask = column(False, bool)
+    # Until its parts are combined, a batch has a row for each. After that, this is its worst part.
+    part: Parts = column(Parts)
+    warnings: Objects = column(())
+    center: Objects = column(None)
+    scatter: Objects = column(None)
+    details: Objects = column(None)
+    scores: Scores = column(Scores)
+    p_adjusted: Floats = column(np.nan, float)
+    verdict: Objects = column(Verdict.UNTESTED)
+    reason: Objects = column(None)
+    diagnosis: Objects = column(None)
+    portrait: Objects = column(None)
+    stride: Ints = column(1, int, reported=int)
+    groups: Ints = column(1, int, reported=int)
+    dithered: Objects = column((), reported=tuple[str, ...])
+    repairs: Objects = column(None, reported=str)
+    first_time: Objects = column(None, reported=str)
+    last_time: Objects = column(None, reported=str)
+    effect_interval: Objects = column(None, reported=tuple[float, float])
+    baseline: Objects = column(None, reported=Comparison)
+    tails: Objects = column(None, reported=Tails)
+
+    @property
+    def input_number(self) -> Ints:
+        return self.id >> BATCH_BITS
+
+    @classmethod
+    def gather(cls, tables: Sequence[Self]) -> Self:
+        """One table, in the order of the ids."""
+        table = cls.concatenate(tables)
+        return table if (np.diff(table.id) >= 0).all() else table.take(np.argsort(table.id, kind="stable"))
+
+    def updated(self, rows: Self) -> Self:
+        """This table, which is in order, with `rows` in place of those that have their ids."""
+        return self.put(np.searchsorted(self.id, rows.id), rows)
+
+    def cleared(self, untested: Mask) -> Self:
+        """Leave these batches only what was read of them, and their reasons."""
+        failed = self.take(untested)
+        kept = {name: getattr(failed, name) for name in _KNOWN_IF_UNTESTED}
+        return self.updated(replace(self.blank(len(failed)), **kept))
+
+    def main_numbers(self) -> dict[str, Floats]:
+        """The four numbers that every format gives, under their names in the reports."""
+        scores = self.scores
+        return {
+            "statistic": scores.statistic,
+            "p_value": scores.p_value,
+            "p_adjusted": self.p_adjusted,
+            "effect_size": scores.effect_size,
+        }
+
+    def worst(self, count: int) -> Ints:
+        """Places of tested batches: the rejected first, then by p-value (a baseline's, then their own) and effect."""
+        tested = np.flatnonzero(self.verdict != Verdict.UNTESTED)
+        # NaN sorts last.
+        against_baseline = np.array([comparison.p_value if comparison else np.nan for comparison in self.baseline])
+        keys = (-self.scores.effect_size, self.scores.p_value, against_baseline, self.verdict != Verdict.REJECT)
+        return tested[np.lexsort([key[tested] for key in keys])[:count]]
+
+
+REPORTED: dict[str, Any] = {
+    declared.name: declared.metadata["reported"] for declared in fields(BatchTable) if "reported" in declared.metadata
+}
+
+
+def batch_ids(input_number: int, count: int) -> Ints:
+    return (input_number << BATCH_BITS) + np.arange(count)

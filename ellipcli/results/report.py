@@ -1,0 +1,99 @@
+"""A whole run, as every report format and the API see it."""
+
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ellipcli.engine.components import COMPONENTS
+from ellipcli.options.choices import Verdict
+from ellipcli.results.batch_table import BATCH_BITS, BatchTable
+from ellipcli.results.result import Component, Result
+
+_SAME_NAMED = [f.name for f in fields(Result) if f.name in BatchTable.__dataclass_fields__ and f.name != "verdict"]
+
+
+@dataclass(frozen=True)
+class InputSummary:
+    """How one input was read. `notes` say what was detected; `warnings`, what may need a look."""
+
+    source: str
+    rows: int = 0
+    columns: tuple[str, ...] = ()
+    skipped_columns: dict[str, str] = field(default_factory=dict)
+    rows_left_over: int = 0
+    rows_unlabelled: int = 0
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    error: str | None = None
+    # The column that gave the order of the rows, or the parts of a date that did.
+    time_columns: tuple[str, ...] = ()
+    lines_skipped: int = 0
+
+
+def _result_of(table: BatchTable, place: int, summary: InputSummary) -> Result:
+    """The result of a batch that was tested."""
+    scores = table.scores
+    calibration, effect = scores.calibration[place], scores.effect_size.item(place)
+    parts = zip(
+        COMPONENTS, scores.component_statistics[place].tolist(), scores.component_p_values[place].tolist(), strict=True
+    )
+    same_named: dict[str, Any] = {name: getattr(table, name).item(place) for name in _SAME_NAMED}
+    return Result(
+        statistic=scores.statistic.item(place),
+        pvalue=scores.p_value.item(place),
+        verdict=str(table.verdict[place]),
+        effect_size=None if np.isnan(effect) else effect,
+        columns=summary.columns,
+        skipped_columns=summary.skipped_columns,
+        p=len(summary.columns),
+        components={name: Component(value, p_value) for name, value, p_value in parts if value == value},
+        calibration=replace(calibration, extrapolated=True) if scores.extrapolated[place] else calibration,
+        **same_named,
+    )
+
+
+@dataclass(frozen=True)
+class Report:
+    """A whole run: its settings, its inputs and its batches. Every format is written from this."""
+
+    settings: dict[str, Any]
+    inputs: tuple[InputSummary, ...]
+    batches: BatchTable
+    # For --rows-output, an Arrow table.
+    rows: Any = None
+
+    def __len__(self) -> int:
+        return len(self.batches)
+
+    @cached_property
+    def summary(self) -> dict[str, int]:
+        counted = {"passed": Verdict.PASS, "rejected": Verdict.REJECT, "untested": Verdict.UNTESTED}
+        verdicts = self.batches.verdict
+        return {"batches": len(self)} | {name: int((verdicts == word).sum()) for name, word in counted.items()}
+
+    @property
+    def readable(self) -> list[InputSummary]:
+        return [summary for summary in self.inputs if summary.error is None]
+
+    @property
+    def unreadable(self) -> list[InputSummary]:
+        return [summary for summary in self.inputs if summary.error is not None]
+
+    def input_of(self, place: int) -> InputSummary:
+        return self.inputs[self.batches.id.item(place) >> BATCH_BITS]
+
+    def title(self, place: int) -> str:
+        """A name that tells this batch from the others of the run."""
+        label, source = self.batches.label[place], self.input_of(place).source
+        if label is None:
+            return source
+        if self.batches.first_time[place] and self.batches.is_window[place]:
+            times = f"{self.batches.first_time[place]} to {self.batches.last_time[place]}"
+            label = ", ".join(filter(None, [self.batches.run_label[place], times]))
+        name = f"batch {label}" if label.isdigit() else label  # a bare number would read as a count
+        return name if len(self.inputs) == 1 else f"{source}: {name}"
+
+    def result(self, place: int) -> Result:
+        return _result_of(self.batches, place, self.input_of(place))

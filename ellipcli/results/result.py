@@ -1,0 +1,129 @@
+"""The result of one batch, as the API gives it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class _HasPValue:
+    pvalue: float
+
+    @property
+    def p_value(self) -> float:
+        """`pvalue`, under the name that the reports use."""
+        return self.pvalue
+
+
+@dataclass(frozen=True)
+class Component(_HasPValue):
+    """One component's statistic and p-value."""
+
+    statistic: float
+    pvalue: float
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Where a p-value came from. `kind` is the value of a `CalibrationKind`."""
+
+    kind: str
+    draws: int | None
+    tables: tuple[int, ...]
+    subsampled: bool
+    extrapolated: bool = False
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """The leading component, the columns that stand out (if any do), and every column's share."""
+
+    component: str | None
+    columns: tuple[str, ...]
+    shares: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Tails:
+    """The value of a `TailKind`, and Student's degrees of freedom with a 95% interval. None stands for infinity."""
+
+    kind: str
+    degrees_of_freedom: float | None
+    interval: tuple[float | None, float | None]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A batch against a baseline, whose own effect size this has. If the batch is worse: in which term and columns."""
+
+    p_value: float
+    p_adjusted: float
+    effect_size: float
+    worse_in: str | None
+    columns: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Result(_HasPValue):
+    """The outcome of `check`. The fields are those of a batch in the JSON report.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+        The test's statistic and p-value. `p_value` is the same as `pvalue`.
+    verdict : {'pass', 'reject'}
+    reason : str or None
+        For a rejection, the leading departure in plain words.
+    warnings : tuple of str
+        Why the verdict may mislead.
+    method : str
+    effect_size : float or None
+    columns : tuple of str
+        The tested columns.
+    skipped_columns : dict
+        Why each other column was not tested.
+    n, p, rows_dropped : int
+    diagnosis : Diagnosis or None
+        For a rejection: the leading `component`, the `columns` that stand out, and all columns' `shares`.
+    components : dict
+        For each component, its `statistic` and `pvalue`.
+    center, scatter : ndarray
+        The centre, and Tyler's scatter with trace p. None if only groups of the columns could be fitted.
+    calibration : Calibration
+        Where the p-value came from.
+    stride, groups, dithered
+        The thinning (1 for none), the number of groups of columns (1 for none), and the dithered columns.
+    repairs : str or None
+        Those three in plain words.
+    notes : tuple of str
+        What was detected in the data.
+    effect_interval : (float, float) or None
+        With `intervals`, a 95% interval for the effect size.
+    tails : Tails or None
+        With `tails`: their `kind`, and Student's `degrees_of_freedom` with an `interval`.
+    """
+
+    statistic: float
+    pvalue: float
+    verdict: str
+    reason: str | None
+    warnings: tuple[str, ...]
+    method: str
+    effect_size: float | None
+    columns: tuple[str, ...]
+    skipped_columns: dict[str, str]
+    n: int
+    p: int
+    rows_dropped: int
+    diagnosis: Diagnosis | None = field(repr=False)
+    components: dict[str, Component] = field(repr=False)
+    center: NDArray[np.float64] = field(repr=False)
+    scatter: NDArray[np.float64] = field(repr=False)
+    calibration: Calibration = field(repr=False)
+    stride: int = field(default=1, repr=False)
+    groups: int = field(default=1, repr=False)
+    dithered: tuple[str, ...] = field(default=(), repr=False)
+    repairs: str | None = None
+    notes: tuple[str, ...] = ()
+    effect_interval: tuple[float, float] | None = None
+    tails: Tails | None = None

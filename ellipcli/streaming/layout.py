@@ -1,0 +1,110 @@
+"""Where the keys and the periods of a large input lie, and so where it may be cut."""
+
+from operator import lt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ellipcli.common.arrays import Ints, Objects, starts_of
+from ellipcli.options import Options
+from ellipcli.preparing.decision import Piece
+from ellipcli.preparing.runs import period_beginnings, window_offsets
+from ellipcli.preparing.timing import Timing
+
+
+class Course(NamedTuple):
+    """For rows that are stored as they will be tested: where periods start, and (time, period) at either end."""
+
+    period_starts: Ints
+    first: tuple[Any, Any] = (0, 0)
+    last: tuple[Any, Any] = (0, 0)
+
+
+class SlabLayout(NamedTuple):
+    """The keys of one slab, in order of first appearance, and whether each one's rows lie together."""
+
+    segment_sizes: list[int]
+    keys: Objects
+    key_sizes: Ints
+    contiguous: bool
+    # None if its rows must be sorted by time, or if some have none.
+    course: Course | None
+
+    @classmethod
+    def of(cls, piece: Piece, segment_sizes: list[int], timing: Timing, options: Options) -> "SlabLayout":
+        runs = piece.runs
+        return cls(segment_sizes, runs.keys.values, runs.sizes, runs.order is None, _course(piece, timing, options))
+
+
+def _course(piece: Piece, timing: Timing, options: Options) -> Course | None:
+    if timing.sort_by is None:
+        return Course(np.zeros(0, dtype=int))
+    times = timing.sort_by.read(piece.table)
+    periods = np.zeros(piece.table.rows, dtype=np.int64)
+    if options.every and times.calendar is not None:
+        periods = period_beginnings(times.calendar, options.every).view(np.int64)
+    within_key = np.diff(piece.runs.owners) == 0
+    goes_back = ((times.keys[1:] < times.keys[:-1]) | (periods[1:] < periods[:-1])) & within_key
+    if timing.reverse_ties or times.missing.any() or goes_back.any():
+        return None
+    return Course(np.flatnonzero(np.diff(periods)) + 1, (times.keys[0], periods[0]), (times.keys[-1], periods[-1]))
+
+
+class Cuts(NamedTuple):
+    """The rows at which a piece may start, were each key's rows together."""
+
+    rows: Ints
+    # For each, the rows of its key that lie before it, and the rows of its run that earlier windows began in.
+    into_key: Ints
+    into_run: Ints
+
+
+class InputLayout:
+    """The layouts of all slabs, added one by one. Keys are numbered in order of first appearance."""
+
+    def __init__(self) -> None:
+        self.segment_sizes: list[int] = []
+        self.key_sizes: Ints = np.zeros(0, dtype=int)
+        # For each slab, the numbers of its keys.
+        self.slab_keys: list[Ints] = []
+        self.contiguous = True
+        # The rows at which a period starts. None if a key's rows are not stored in the order that they need.
+        self._period_starts: list[Ints] | None = []
+        self._key_numbers: dict[tuple[str, ...], int] = {}
+        self._last_course: Course | None = None
+
+    def add(self, slab: SlabLayout) -> None:
+        known, first_row = len(self._key_numbers), int(self.key_sizes.sum())
+        keys = np.array([self._key_numbers.setdefault(key, len(self._key_numbers)) for key in slab.keys], np.int32)
+        key_goes_on = bool(self.slab_keys) and keys[0] == self.slab_keys[-1][-1]
+        self.contiguous &= slab.contiguous and bool((keys[int(key_goes_on) :] >= known).all())
+        self.key_sizes = np.pad(self.key_sizes, (0, len(self._key_numbers) - known))
+        self.key_sizes[keys] += slab.key_sizes
+        self.slab_keys.append(keys)
+        self.segment_sizes += slab.segment_sizes
+
+        course, before = slab.course, self._last_course
+        if course is None or (key_goes_on and before and any(map(lt, course.first, before.last))):
+            self._period_starts = None
+        elif self._period_starts is not None:
+            self._period_starts.append(first_row + course.period_starts)
+            if before and course.first[1] != before.last[1]:
+                self._period_starts.append(np.array([first_row]))
+        self._last_course = course
+
+    def possible_cuts(self, options: Options) -> Cuts:
+        """Between keys; and if the rows are stored in order, between periods and before windows."""
+        key_starts = rows = starts_of(self.key_sizes)
+        into_run = np.zeros_like(rows)
+        if self.contiguous and self._period_starts is not None:
+            rows = np.union1d(key_starts, np.concatenate(self._period_starts))
+            into_run = np.zeros_like(rows)
+            if size := options.batch_size:
+                tested_from = rows + options.takes_changes * np.isin(rows, key_starts)
+                run_sizes = np.append(rows[1:], self.key_sizes.sum()) - tested_from
+                owners, offsets = window_offsets(run_sizes, size, options.step or size)
+                rows = np.concatenate([rows, (tested_from[owners] + offsets)[offsets > 0]])
+                into_run = np.concatenate([into_run, offsets[offsets > 0]])
+        order = np.argsort(rows)
+        rows, into_run = rows[order], into_run[order]
+        return Cuts(rows, rows - key_starts[np.searchsorted(key_starts, rows, side="right") - 1], into_run)

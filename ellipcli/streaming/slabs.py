@@ -1,0 +1,193 @@
+"""Slabs: stretches of an input that can be read alone. They depend on the files, never on the workers."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ellipcli.execution.runtime import Runtime
+from ellipcli.options import Options
+from ellipcli.reading.compression import is_compressed
+from ellipcli.reading.files import File, reading_errors
+from ellipcli.reading.formats import PARQUET, TEXT, identify
+from ellipcli.reading.formats.arrow_tables import arrow_errors
+from ellipcli.reading.formats.parquet import open_parquet, read_parquet
+from ellipcli.reading.locations import Location
+from ellipcli.reading.table import SkippedLine, Table
+from ellipcli.reading.text import arff
+from ellipcli.reading.text.delimited import inspect, line_offset
+from ellipcli.reading.text.encoding import to_utf8
+from ellipcli.reading.text.layout import Layout
+from ellipcli.reading.text.section import read_section
+
+SLAB_BYTES = 2**25
+# Text is parsed twice where a batch spans two segments, so those are short.
+_TEXT_SEGMENTS_PER_SLAB = 8
+_PACKING_OF_TEXT = 3
+
+
+class WholeOnlyError(Exception):
+    """The input must be read whole. The argument says why, and completes "it was read whole, as ..."."""
+
+
+class Lines(NamedTuple):
+    """The bytes of a text file from `start` to `end`, and the number of lines above them."""
+
+    start: int
+    end: int
+    delimiter: str
+    layout: Layout
+    lines_above: int = 0
+    is_first: bool = False
+    is_last: bool = False
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A whole file, some row groups or a run of lines, and about how many bytes its numbers take."""
+
+    file: File
+    size: int
+    row_groups: range | None = None
+    lines: Lines | None = None
+    # The rows of its file that come before it, once they are known.
+    rows_before: int = 0
+    # Its columns' names, if they are known without reading it.
+    names: Sequence[str] = ()
+    # Whether messages must name its file.
+    among_files: bool = False
+
+    def read(self, options: Options, most_rows: int | None = None) -> list[Table]:
+        """Rows past `most_rows` may be left out."""
+        file = self.file
+        if file.location is None or (self.row_groups is None and self.lines is None):
+            tables = file.read(options)
+        else:
+            with reading_errors():
+                if self.lines:
+                    kind, table = TEXT, _read_lines(file.location, self.lines, options, file.key_names)
+                else:
+                    with file.location.open() as stream:
+                        kind, table = PARQUET, read_parquet(stream, options, file.key_names, self.row_groups, most_rows)
+            origins = replace(table.origins, rows=self.rows_before + np.arange(table.rows))
+            tables = [file.finished(replace(table, origins=origins), kind, options)]
+        return list(map(file.named, tables)) if self.among_files else tables
+
+
+Slab: TypeAlias = list[Segment]
+
+
+def _read_lines(location: Location, lines: Lines, options: Options, extra_names: list[str]) -> Table:
+    data, warnings = to_utf8(location.read(lines.start, lines.end - lines.start), None)
+    if warnings:
+        raise WholeOnlyError("it is not in UTF-8")
+    first_line = 0 if lines.is_first else lines.lines_above + 1
+    section = read_section(data, 0, lines.delimiter, lines.layout, options, extra_names, first_line)
+    if data[section.end :].strip():
+        raise WholeOnlyError(f"its table seems to end at line {section.end_line}")
+    table = section.table
+    if marked := [line for kind in table.marked_rows or () for line in kind]:
+        raise WholeOnlyError(f"line {min(marked)} may be a total or a comment (off: --keep-marked-rows)")
+    above = Counter({SkippedLine.ABOVE: lines.layout.top_line - 1 if lines.is_first else 0})
+    # Only the whole file can tell whether a row sums all others.
+    return replace(table, skipped_lines=above + table.skipped_lines, marked_rows=None)
+
+
+def cut_slabs(files: Sequence[File], options: Options) -> list[Slab]:
+    slabs: list[Slab] = [[]]
+    size = 0
+    for segment in (segment for file in files for segment in _segments(file, options)):
+        if size >= SLAB_BYTES:
+            slabs.append([])
+            size = 0
+        slabs[-1].append(replace(segment, among_files=len(files) > 1))
+        size += segment.size
+    if len(slabs) > 1 and size < SLAB_BYTES / 2:  # a short remainder joins the slab before it
+        slabs[-2:] = [slabs[-2] + slabs[-1]]
+    return slabs
+
+
+def is_large(slabs: list[Slab]) -> bool:
+    """Below about four slabs, pieces would save little."""
+    return len(slabs) >= 4 or sum(segment.size for slab in slabs for segment in slab) >= 4 * SLAB_BYTES
+
+
+def with_lines_numbered(slabs: list[Slab], runtime: Runtime) -> list[Slab]:
+    """Tell each run of lines how many stand above it, so that its messages can name lines."""
+    texts = [segment for slab in slabs for segment in slab if segment.lines]
+    counts, lines_above = iter(list(runtime.spread(_count_lines, texts))), 0
+
+    def numbered(segment: Segment) -> Segment:
+        nonlocal lines_above
+        if not (lines := segment.lines):
+            return segment
+        above = lines.layout.first_line - 1 if lines.is_first else lines_above
+        lines_above = above + next(counts)
+        return replace(segment, lines=lines._replace(lines_above=above))
+
+    return [list(map(numbered, slab)) for slab in slabs]
+
+
+def _count_lines(segment: Segment) -> int:
+    assert segment.file.location and segment.lines
+    with reading_errors():
+        data = segment.file.location.read(segment.lines.start, segment.lines.end - segment.lines.start)
+    return (to_utf8(data, None)[0] if b"\r" in data else data).count(b"\n")
+
+
+def _segments(file: File, options: Options) -> list[Segment]:
+    if not (location := file.location):
+        return [Segment(file, file.size)]
+    with reading_errors():
+        return list(
+            _parquet_segments(file, location) if location.is_parquet() else _text_segments(file, location, options)
+        )
+
+
+def _parquet_segments(file: File, location: Location) -> Iterator[Segment]:
+    with location.open() as stream, arrow_errors("Parquet"):
+        metadata = open_parquet(stream).metadata
+        groups, names = list(map(metadata.row_group, range(metadata.num_row_groups))), metadata.schema.names
+    rows_before = [0, *accumulate(group.num_rows for group in groups)]
+    first = size = 0
+    for end, group in enumerate(groups, 1):
+        size += max(group.total_byte_size, 8 * group.num_rows * group.num_columns)
+        if size >= SLAB_BYTES or end == len(groups):
+            yield Segment(file, size, range(first, end), rows_before=rows_before[first], names=names)
+            first, size = end, 0
+
+
+def _text_segments(file: File, location: Location, options: Options) -> Iterator[Segment]:
+    size, step = file.size, SLAB_BYTES // _TEXT_SEGMENTS_PER_SLAB
+    head = location.read(0, max(step, 2**16) if size > 2 * step else 512)
+    if size <= 2 * step or not _is_plain_text(head, options):
+        yield Segment(file, size * (_PACKING_OF_TEXT if is_compressed(head) else 1))
+        return
+    delimiter, layout = inspect(to_utf8(head[: head.rfind(b"\n") + 1], None)[0], options)
+    first = line_offset(head, layout.first_line - 1)
+    cuts = {_after_a_row(location.read(at, 2**16), at) for at in range(first + step, size - step // 2, step)}
+    for start, end in pairwise([first, *sorted(cuts - {0, size}), size]):
+        lines = Lines(start, end, delimiter, layout, is_first=start == first, is_last=end == size)
+        yield Segment(file, end - start, lines=lines, names=layout.header or ())
+
+
+def _is_plain_text(head: bytes, options: Options) -> bool:
+    """Whether each line feed in the file's own bytes ends a line."""
+    if options.encoding or options.table or is_compressed(head) or b"\0" in head or b"\n" not in head:
+        return False
+    lone_returns = head[:-1].count(b"\r") > head.count(b"\r\n")
+    return identify(head) is TEXT and not lone_returns and not arff.as_csv(head.replace(b"\r", b""))
+
+
+def _after_a_row(text: bytes, at: int) -> int:
+    """The offset past a whole line that is neither blank nor a comment, so that no gap is cut in two; else 0."""
+    first, *lines = text.split(b"\n")[:-1] or [b""]
+    at += len(first) + 1
+    for line in lines:
+        at += len(line) + 1
+        if line.strip(b' \t\r,;|"-=+')[:1] not in (b"", b"#", b"%", b"/") and line.count(b'"') % 2 == 0:
+            return at
+    return 0

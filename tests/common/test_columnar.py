@@ -1,0 +1,24 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ellipcli.common.columnar import objects
+from ellipcli.results.batch_table import BatchTable, Scores
+
+
+def table(*ids):
+    scores = replace(Scores.blank(len(ids)), p_value=np.array(ids) / 10)
+    return replace(BatchTable.blank(len(ids)), id=np.array(ids), scores=scores)
+
+
+def test_rows_are_gathered_and_updated_by_id():
+    whole = BatchTable.gather([table(5, 1), table(3)])
+    updated = whole.updated(replace(table(5), reason=objects(["why"])))
+    assert (updated.id.tolist(), updated.scores.p_value.tolist()) == ([1, 3, 5], [0.1, 0.3, 0.5])
+    assert (whole.reason.tolist(), updated.reason.tolist()) == ([None] * 3, [None, None, "why"])
+
+
+def test_no_stage_can_change_a_table():
+    with pytest.raises(ValueError, match="read-only"):
+        table(1, 2).scores.p_value[0] = 0
