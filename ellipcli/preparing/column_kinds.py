@@ -11,7 +11,7 @@ from ellipcli.common.arrays import Floats
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import quote
 from ellipcli.preparing.facts import SAMPLE_ROWS, Extent, Facts, fingerprint_of
-from ellipcli.preparing.order import find_order, keys_without_gaps
+from ellipcli.preparing.order import count_steps, find_order, keys_without_gaps
 from ellipcli.preparing.runs import Runs
 from ellipcli.preparing.times import Times
 from ellipcli.reading.names import fold
@@ -30,6 +30,8 @@ _CODE_NAME = re.compile(
 )
 _MIN_ROWS_FOR_PATTERN = 5
 _ROWS_FOR_SPACING = 1_000
+# Survival times that are sorted within a few groups go back more often than a clock does.
+_STEPS_BACK_OF_CLOCK = 0.02
 # A counter that restarts rises by 1 in most of its steps. So does one with deleted rows, which also never falls.
 _UNIT_STEPS_IF_RESTARTING, _UNIT_STEPS_IF_GROWING = 0.8, 0.6
 
@@ -168,8 +170,11 @@ def _is_time(column: NumberColumn) -> bool:
     if present[-1] > present[0] and (present[1:] >= present[:-1]).all():
         return True
     runs = column.sample_runs
-    order = find_order(runs, keys_without_gaps(runs, Times(column.sample, ~np.isfinite(column.sample))))
-    return 2 * runs.sizes[order.mostly].sum() > runs.sizes.sum()
+    keys = keys_without_gaps(runs, Times(column.sample, ~np.isfinite(column.sample)))
+    rises, falls = count_steps(keys, runs.starts, runs.sizes)
+    if not unix and np.minimum(rises, falls).sum() > _STEPS_BACK_OF_CLOCK * (rises + falls).sum():
+        return False
+    return 2 * runs.sizes[find_order(runs, keys).mostly].sum() > runs.sizes.sum()
 
 
 def _steps(values: Floats) -> Floats:

@@ -24,7 +24,7 @@ from ellipcli.reading.time_signs import WEEKDAY
 # A time of day with its zone, or a duration, at the end of a cell in lower case. What is left is the date.
 _CLOCK = (
     r"(?:^(?:(?P<days>[0-9]+) days?,? )?(?P<hours>[0-9]{1,5})|(?:,? +|t|_)(?P<hour>[01]?[0-9]|2[0-4]))"
-    r":(?P<minute>[0-5][0-9])(?::(?P<second>[0-5][0-9]|60)(?:[.,](?P<fraction>[0-9]+))?)? ?(?P<half>[ap]m)?"
+    r":(?P<minute>[0-5][0-9])(?::(?P<second>[0-5][0-9]|60)(?:[.,](?P<fraction>[0-9]+))?)? ?(?:(?P<half>[ap])\.?m\.?)?"
     r" ?(?:z|utc|gmt|[a-z]{1,3}[sde]t)? ?(?:(?P<zone_hour>[-+][0-9]{2}):?(?P<zone_minute>[0-9]{2})?)?$"
 )
 # These bring C's `Jan 1 00:00:00 2020`, and ISO's `20200101T1200`, to that form.
@@ -181,7 +181,7 @@ def _clock_and_zone(parts: pa.StructArray) -> tuple[NDArray[np.timedelta64], NDA
     days, hours, hour, minute, second, zone_hour, zone_minute = (
         number(parts.field(name)) for name in ("days", "hours", "hour", "minute", "second", "zone_hour", "zone_minute")
     )
-    morning, afternoon = (np.asarray(pc.equal(parts.field("half"), half)) for half in ("am", "pm"))
+    morning, afternoon = (np.asarray(pc.equal(parts.field("half"), half)) for half in "ap")
     hour = np.where(morning | afternoon, (hours + hour) % 12 + 12 * afternoon, hours + hour) + 24 * days
     nanoseconds = number(pc.utf8_slice_codeunits(pc.utf8_rpad(parts.field("fraction"), 9, "0"), 0, 9))
     clock = (3600 * hour + 60 * minute + second).astype("m8[s]") + nanoseconds.astype("m8[ns]")

@@ -17,6 +17,8 @@ class Sighting:
     count: int = 0
     place: str = ""
     text: str = ""
+    # Its column, if that is not the one that a message is about.
+    column: str = ""
 
     @classmethod
     def of(cls, rows: Ints, origins: Origins, cells: pa.ChunkedArray | None = None) -> "Sighting":
@@ -33,7 +35,7 @@ class Sighting:
 
     def point_at(self, column: str) -> str:
         """The first cell, for a message."""
-        return f"{self.place}, column {quote(column)}" + (f": {quote(self.text)}" if self.text else "")
+        return f"{self.place}, column {quote(self.column or column)}" + (f": {quote(self.text)}" if self.text else "")
 
 
 _Key = TypeVar("_Key")

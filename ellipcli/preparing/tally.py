@@ -18,15 +18,18 @@ from ellipcli.preparing.rows import Rows, missing_time
 from ellipcli.preparing.runs import Runs
 from ellipcli.preparing.sightings import Sighting, add_sightings
 from ellipcli.preparing.timelines import Timeline
+from ellipcli.reading.names import fold
 from ellipcli.reading.table import Skip
-from ellipcli.reading.time_signs import named_like_clock
+from ellipcli.reading.time_signs import TIME_NAME
 from ellipcli.results.report import InputSummary
 
 # A column is named if it lacks this share of its values. So are all dropped rows, if they are this share more
 # than that column's; or, where none is named, if they are this share of the input.
 _LARGE_GAP, _MORE_DROPPED, _MANY_DROPPED = 0.25, 0.05, 0.15
 # Bands such as 10-19 look like times too. These surely are meant as times.
-_SURELY_TIME = re.compile(r"[0-9]{4}|[0-9]:[0-9]|[0-9]+([-/.])\w+\1[0-9]")
+_SURELY_TIME = re.compile(r"[0-9]:[0-9]{2}|[0-9]+([-/.])\w+\1[0-9]|[A-Za-z]{3}")
+# With fewer unreadable cells than this, those are not why the rows' order is unknown.
+_MANY_UNREADABLE = 0.1
 _TIME_CURE = "write the times as in 2026-03-31 14:05"
 
 
@@ -105,6 +108,9 @@ def summarize(decision: Decision, tallies: Sequence[Tally], options: Options) ->
             "mean nothing; part them with {--by}, or with {--names-from} and {--values-from}"
         )
         warnings.append(Message(template, rows=counted(repeats, "row")))
+    rows, blank = sum(tally.rows for tally in tallies), sum(tally.blank for tally in tallies)
+    if blank > _MANY_DROPPED * rows and not options.takes_changes:  # changes are taken across them
+        warnings.append(f"{blank / rows:.0%} of the rows have no value in any tested column, and were dropped")
     warnings += _about_gaps(summary.columns, tallies)
     if too_short := [label for tally in tallies for label in tally.windowing.too_short]:  # these are in no report
         template = (
@@ -132,7 +138,8 @@ def _about_unreadable_times(
         return
     loss = "the rows' own order was trusted" if options.takes_changes else "the rows' order is not known"
     for name, flaws in {timeline.columns[0]: flaws for timeline, flaws in unreadable.items()}.items():
-        if flaws and (_SURELY_TIME.search(flaws.text) or named_like_clock(name)):
+        is_time = _SURELY_TIME.search(flaws.text) or TIME_NAME.fullmatch(fold(name))
+        if is_time and flaws.count > _MANY_UNREADABLE * decision.summary.rows:
             yield f"{flaws.point_at(name)} cannot be read as a time, and {loss}; {_TIME_CURE}"
     if options.may_thin or options.takes_changes:
         for column in decision.schema.columns:
@@ -141,7 +148,7 @@ def _about_unreadable_times(
 
 
 def _about_gaps(columns: Sequence[str], tallies: Sequence[Tally]) -> Iterator[str]:
-    """Blank rows lose nothing by being dropped, and are only counted in their batches."""
+    """No choice of columns would keep a blank row, so those do not count here."""
     rows, incomplete = sum(tally.rows - tally.blank for tally in tallies), sum(tally.incomplete for tally in tallies)
     if not incomplete:
         return

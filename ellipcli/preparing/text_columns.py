@@ -18,7 +18,7 @@ from ellipcli.reading.cells import TextCells, matches
 from ellipcli.reading.formats.arrow_types import complex_parts
 from ellipcli.reading.names import fold
 from ellipcli.reading.table import Column, DecimalHints, Skip
-from ellipcli.reading.time_signs import named_like_clock
+from ellipcli.reading.time_signs import TIME_NAME
 
 # Fewer cells than this, all of them bands or lists, may be numbers by chance.
 _LEAST_LABELS = 5
@@ -188,6 +188,6 @@ def _read_as_words(name: str, traits: Traits) -> ColumnType:
     if 10 * numbers >= present or 2 * traits[Trait.PERHAPS_DISGUISED].count >= present:
         template = "{name} was skipped as text, but may be a measurement ({cell}). If not, {cure}"
         warning = Message(template, name=quote(name), cell=traits[Trait.NOT_NUMBER].point_at(name), cure=cure)
-    with_years = named_like_clock(name) and 2 * traits[Trait.HAS_YEAR].count >= present
-    hints_at_time = with_years or 2 * traits[Trait.TIME].count >= present
+    has_years, partly_times = (2 * traits[trait].count >= present for trait in (Trait.HAS_YEAR, Trait.TIME))
+    hints_at_time = has_years and (partly_times or TIME_NAME.fullmatch(fold(name)) is not None)
     return ColumnType(name, skip=Skip.NOT_NUMERIC, warning=warning, hints_at_time=hints_at_time)

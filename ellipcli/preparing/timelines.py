@@ -1,7 +1,7 @@
 """Timelines: the ways in which one or several columns say when each row was taken."""
 
 from abc import ABC, abstractmethod
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 
@@ -105,6 +105,10 @@ class DateAndClock(Timeline):
 
     date: Timeline
     clock: Timeline
+
+    def sight(self, table: Table, rows: Ints) -> Sighting:
+        at_fault = self.clock if len(rows) and not self.date.read(table.take(rows[:1])).missing[0] else self.date
+        return replace(at_fault.sight(table, rows), column=at_fault.columns[0])
 
     def read(self, table: Table) -> Times:
         dates, clocks = self.date.read(table), self.clock.read(table)

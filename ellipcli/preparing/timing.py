@@ -128,7 +128,8 @@ class _Finder:
         dates = dates or self.in_partition_keys
         if len(dates) != 1 or len(clocks) != 1 or not dates[0][0].has_calendar:
             return columns
-        clock = clocks[0][0]
+        if self.times(clock := clocks[0][0]).missing.mean() > 0.5:
+            return columns
         return [
             [
                 DateAndClock(

@@ -4,8 +4,11 @@ import pytest
 from scipy.signal import lfilter
 
 import ellipcli
-from ellipcli.analysis.repairs.dependence import find_strides
+from ellipcli.analysis.repairs.dependence import all_series, find_strides
+from ellipcli.analysis.stacks import Stack
+from ellipcli.methods.omnibus import Omnibus
 from ellipcli.options.choices import METHODS
+from ellipcli.results.batch_table import BatchTable
 from tests.helpers import check_stack, draw, error_of_five_percent, frame_of
 
 DEPENDENT = frame_of(draw("normal", 3, 300, process="ar:0.8"))
@@ -102,3 +105,10 @@ def test_naming_the_time_puts_the_rows_in_its_order():
 def test_random_walks_are_untested():
     report = check_stack(draw("normal", 5, 250, 200, process="walk"), dependence="serial")
     assert report.reason.str.contains("the rows drift").mean() > 1 - 3 * error_of_five_percent(200)
+
+
+@pytest.mark.parametrize(("stride", "firsts"), [(3, [0, 1, 2]), (20, [0, 2, 5, 7, 10, 12, 15, 17])])
+def test_the_thinned_series_start_evenly_over_one_stride(stride, firsts):
+    rows = np.arange(200.0).reshape(1, 200, 1)
+    series = all_series(Stack(BatchTable.blank(1), rows, ("x",), Omnibus(), np.zeros(1)), stride).rows[:, :, 0]
+    assert series[:, 0].tolist() == firsts and (np.diff(series) == stride).all()

@@ -100,3 +100,10 @@ def test_levels_are_not_taken_for_one_distance_from_the_centre(levels, p):
             .str.contains("one distance")
             .any()
         )
+
+
+def test_the_noise_is_centred_on_the_rounded_values():
+    """Noise from 0 to 1 step would move the centre by half a step, where its standard error is about 0.03."""
+    rows = draw("normal", 2, 1000, step=1)[0]
+    result = ellipcli.check(np.vstack([rows, -rows]), calibration="asymptotic", draws=99)
+    assert result.dithered == ("0", "1") and np.abs(result.center).max() < 0.1

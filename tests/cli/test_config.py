@@ -3,6 +3,8 @@ import shutil
 import pytest
 
 import ellipcli
+from ellipcli.options import DECLARATIONS
+from tests.compatibility.calls import flags_of
 from tests.helpers import DATA, SAMPLES, draw
 
 
@@ -77,3 +79,58 @@ def test_a_config_file_and_a_baseline_of_format_1_still_work(check_file):
     outcome = check_file(SAMPLES / "claims.csv", "--config", DATA / "released" / "v1" / "ellipcli.toml")
     assert outcome.code == 0 and outcome.report["settings"]["alpha"] == 0.01
     assert outcome.batch["baseline"]["effect_size"] == pytest.approx(outcome.batch["effect_size"], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("keys", "flags", "batches", "p"),
+    [
+        ('exclude = ["flow"]', "--columns temperature,pressure,flow", 1, 3),
+        ('columns = "temperature,pressure,flow"', "--exclude flow", 1, 2),
+        ("batch-size = 1200", "--no-pool", 3, 3),
+        ("batch-size = 1200\nstep = 600", "--pool", 1, 3),
+        ("batch-size = 1200\nstep = 600", "--no-batch-size", 1, 3),
+        ('every = "day"', "--pool", 1, 3),
+        ("pool = true", "--batch-size 1200", 3, 3),
+        ('method = "huffer-park"\nshells = 2', "--method schott", 1, 3),
+        ('save-baseline = "b.json"\nnames-from = "a"\nvalues-from = "b"', "--no-save-baseline --no-names-from", 1, 3),
+    ],
+)
+def test_a_flag_overrides_the_keys_that_stand_in_its_way(project, check_file, keys, flags, batches, p):
+    (project / "ellipcli.toml").write_text('calibration = "asymptotic"\n' + keys)
+    found = check_file(SAMPLES / "logger-week-1.csv", *flags.split()).batches
+    assert (len(found), found[0]["p"]) == (batches, p) and not (project / "b.json").exists()
+
+
+def test_every_key_can_be_undone_by_a_flag(project, check_file):
+    keys = {
+        "every": '"day"',
+        "by": '"nothing"',
+        "transform": '"log"',
+        "baseline": '"absent.json"',
+        "alpha": 0.5,
+        "sheet": '"x"',
+    }
+    (project / "ellipcli.toml").write_text("".join(f"{key} = {value}\n" for key, value in keys.items()))
+    undone, plain = check_file("data.csv", *(f"--no-{key}" for key in keys)), check_file("data.csv", "--no-config")
+    assert undone.batches == plain.batches and undone.report["inputs"] == plain.report["inputs"]
+    flags = flags_of()
+    assert all(
+        f"ellipcli test --no-{name.replace('_', '-')}" in flags
+        for name, entry in DECLARATIONS.items()
+        if entry.in_config
+    )
+
+
+def test_keys_in_two_places_are_refused(project, cli):
+    (project / "ellipcli.toml").write_text("alpha = 0.01\n[tool.ellipcli]\nseed = 1")
+    outcome = cli("test", "data.csv")
+    assert outcome.code == 2 and "both under [tool.ellipcli] and above it (`alpha`)" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("table", "code"),
+    [("[tool.other]", 0), ("[tool.ellipcli]", 2), ('[ tool . "ellipcli" ]', 2), ("[tool]\nellipcli.seed = 1", 2)],
+)
+def test_a_broken_pyproject_matters_only_if_it_has_our_table(project, cli, table, code):
+    (project / "pyproject.toml").write_text(f'[project]\ndependencies = [\n"ellipcli",\n]\n{table}\nbroken = {{')
+    assert cli("test", "data.csv").code == code

@@ -225,7 +225,12 @@ def _plain(value):
         return {field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
     if isinstance(value, pd.DataFrame):
         rows = json.loads(value.to_json(orient="records", double_precision=15))
-        return {"header": list(value.columns), "rows": rows, "index": value.index.tolist(), "attrs": value.attrs}
+        return {
+            "header": list(value.columns),
+            "rows": rows,
+            "index": value.index.tolist(),
+            "attrs": _plain(value.attrs),
+        }
     if isinstance(value, dict):
         return {name: _plain(item) for name, item in value.items()}
     return value.tolist() if isinstance(value, np.ndarray) else list(value) if isinstance(value, tuple) else value

@@ -17,6 +17,13 @@ for path in sorted(calls.HERE.glob("*/outputs.jsonl")):
 # Their wording may change.
 PROSE = {"reason", "error", "ellipcli_version"}
 ADVICE = {"warnings", "notes"}
+# Results of a release that were wrong. The changelog explains each kind.
+CORRECTED = {
+    # The first table is in time order, so the two together mostly are.
+    "test exports/two_tables.csv --table all --draws 49 --format json": [
+        "0.2.0.json.inputs.time_columns: [] became ['column_1']"
+    ],
+}
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +59,8 @@ def differences(old, new, path=""):
 def test_a_released_call_gives_what_it_gave(workplace, monkeypatch, call):
     monkeypatch.chdir(workplace)
     today = calls.OUTPUTS[call](call)
-    assert [found for release, output in STORED[call].items() for found in differences(output, today, release)] == []
+    changes = [change for release, output in STORED[call].items() for change in differences(output, today, release)]
+    assert changes == CORRECTED.get(call, [])
 
 
 def test_the_comparison_notices_a_change():

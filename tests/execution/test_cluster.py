@@ -16,7 +16,7 @@ from ellipcli.execution import identity
 from ellipcli.reading import sources
 from ellipcli.streaming import slabs
 from tests.helpers import ROOT, SAMPLES, draw, finish, frame_of, save, slow, start, wait_until
-from tests.reading.test_streaming import readings, write
+from tests.streaming.test_streaming import readings, write
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")

@@ -1,10 +1,12 @@
 import re
+from dataclasses import replace
 from inspect import getdoc, signature
 
 import pytest
 
 import ellipcli
 from ellipcli.options import DECLARATIONS, Options
+from ellipcli.reading.formats import FORMATS, TEXT
 from tests.helpers import draw, frame_of
 
 FRAME = frame_of(draw("t", 3, 30))
@@ -32,3 +34,22 @@ def test_a_value_of_the_wrong_type_is_refused_by_its_keyword(name, value):
 def test_near_misses_are_refused(options):
     with pytest.raises(ellipcli.OptionError, match=rf"^{min(options)} must be"):
         ellipcli.check_groups(FRAME, **options)
+
+
+def test_a_heading_in_the_help_steers_nothing(monkeypatch):
+    expected = ellipcli.check(FRAME, method="huffer-park", shells=2).statistic
+    monkeypatch.setitem(DECLARATIONS, "shells", replace(DECLARATIONS["shells"], topic="Output"))
+    assert ellipcli.check(FRAME, method="huffer-park", shells=2).statistic == expected
+    assert ellipcli.check(FRAME, method="huffer-park").statistic != expected
+    with pytest.raises(
+        ellipcli.OptionError, match="shells does not apply to method='mpq'; it is for method='huffer-park'"
+    ):
+        ellipcli.check(FRAME, method="mpq", shells=2)
+
+
+def test_declarations_name_only_options_that_exist():
+    named = {name for entry in DECLARATIONS.values() for name in (entry.needs, *entry.excludes, *entry.overrides)}
+    assert named - {None} <= set(DECLARATIONS)
+    assert {name for kind in (*FORMATS, TEXT) for name in kind.uses} == {
+        name for name, entry in DECLARATIONS.items() if entry.for_files
+    }

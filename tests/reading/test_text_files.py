@@ -11,7 +11,7 @@ import pytest
 from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.reading.files import File
-from ellipcli.reading.text import body, section
+from ellipcli.reading.text import body
 from tests.helpers import draw, load_bytes
 
 VALUES = (draw("t", 3, 12)[0] * [1, 30, 2000]).round(2)
@@ -230,11 +230,9 @@ def test_a_long_column_is_not_judged_by_its_start():
 
 
 def test_a_clean_file_is_converted_by_pyarrow(monkeypatch):
-    seen = []
     monkeypatch.setattr(body, "_from_records", lambda *_: pytest.fail("read row by row"))
-    monkeypatch.setattr(section, "parse_columns", lambda texts, *_, **__: seen.extend(texts) or {})
-    np.testing.assert_array_equal(load_bytes(CLEAN).values, VALUES)
-    assert not seen
+    (table,) = File("data", content=CLEAN.encode()).read(Options())
+    np.testing.assert_array_equal(np.transpose([column.values for column in table.columns]), VALUES)
 
 
 def test_an_odd_line_slows_only_its_own_block_and_other_columns_are_not_kept(monkeypatch):
@@ -243,8 +241,8 @@ def test_an_odd_line_slows_only_its_own_block_and_other_columns_are_not_kept(mon
     monkeypatch.setattr(body, "_from_records", lambda rows, fields: slow.extend(rows) or by_rows(rows, fields))
     rows = [line + ",text" for line in lines()] * 200
     content = text("a,b,c,d", rows, "# a comment", "", rows, "1,2,N/A,text,", rows)
-    table = File("data", content=content.encode()).read(Options(columns=("a", "c")))
-    assert 0 < len(slow) < 150 and table.rows == 7201 and table.lines[-1] == 7204
+    (table,) = File("data", content=content.encode()).read(Options(columns=("a", "c")))
+    assert 0 < len(slow) < 150 and table.rows == 7201 and table.origins.lines[-1] == 7204
     assert [column.values is None for column in table.columns] == [False, True, False, True]
     np.testing.assert_array_equal(table.columns[2].values, np.insert(np.tile(VALUES[:, 2], 600), 4800, np.nan))
 

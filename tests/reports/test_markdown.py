@@ -1,3 +1,6 @@
+import re
+
+import pytest
 from markdown_it import MarkdownIt
 
 from tests.helpers import SAMPLES, draw, frame_of, save
@@ -34,3 +37,26 @@ def test_it_agrees_with_the_json_report(check_file, tmp_path):
     assert text.startswith("## REJECT") and "12 batches: 11 passed, 1 rejected" in text
     (line,) = [line for line in text.splitlines() if "**reject**" in line]
     assert "`batch 7`" in line and batches[6]["reason"] in line and f"{batches[6]['effect_size']:.2f}" in line
+
+
+@pytest.mark.parametrize("suffix", ["txt", "md", "html"])
+def test_every_format_shows_the_p_value_that_decided_against_a_baseline(cli, check_file, tmp_path, suffix):
+    pytest.importorskip("matplotlib")
+    frames = frame_of(draw("banana:1", 2, 400, 6)).groupby(lambda row: row < 1200)
+    new, old = (save(frame.assign(batch=frame.batch % 3), tmp_path / f"{is_old}.csv") for is_old, frame in frames)
+    cli("test", old, "--save-baseline", tmp_path / "b.json", "--draws", 199)
+    plotted = []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            "ellipcli.reports.html_figures.timeline", lambda report, values, width: plotted.append(values) or ""
+        )
+        batches = check_file(
+            new, "--baseline", tmp_path / "b.json", "--draws", 199, "-o", path := tmp_path / f"r.{suffix}"
+        ).batches
+    deciding = [batch["baseline"]["p_adjusted"] for batch in batches]
+    assert max(batch["p_adjusted"] for batch in batches) < 0.01 and min(deciding) > 0.05
+    shown = re.sub(r"<[^<>]*>|[|\\]", " ", path.read_text())
+    assert "Worse? p" in shown
+    for batch, p_value in zip(batches, deciding, strict=True):
+        assert re.search(rf"\s{p_value:.3g}\s+{batch['effect_size']:.2f}\s", shown)
+    assert [values.tolist() for values in plotted] == [deciding] * (2 if suffix == "html" else 0)
