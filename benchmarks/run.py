@@ -123,6 +123,16 @@ def huge_batch(folder: Path) -> Iterator[Row]:
         )
 
 
+def watching(folder: Path) -> Iterator[Row]:
+    data, baseline = folder / "watched.parquet", folder / "accepted.json"
+    ellipcli("simulate", "skew-t", "--p", 5, "--n", 200, "--batches", 1000, "-o", data)
+    ellipcli("test", data, "--save-baseline", baseline)
+    commands = (partial(ellipcli, "test", data, "--baseline", baseline, *flags) for flags in ((), ("--watch", "all")))
+    alone, ours = in_turn(3, *(lambda command=command: command().seconds for command in commands))
+    work = "`--watch all`, 1,000 keys of 200 by 5"
+    yield work, show(ours), f"`--baseline` {show(alone)}", f"{ours / alone:.2f}x the time", "1.3x", ours <= 1.3 * alone
+
+
 def ragged(folder: Path) -> Iterator[Row]:
     sizes = np.linspace(30, 2000, 1000).astype(int)
     frame = pd.DataFrame(normal(int(sizes.sum()), 5), columns=list("abcde"))
@@ -148,7 +158,7 @@ def main() -> None:
     print("| Work | Measured | Baseline | Result | Target | Met |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         os.environ["ELLIPCLI_CACHE_DIR"] = str(Path(folder, "cache"))
-        sections = (engine_only, many_batches, start_up, huge_batch, ragged, classical)
+        sections = (engine_only, many_batches, start_up, huge_batch, watching, ragged, classical)
         for section in (*sections, first_run, staged_verdicts, streaming, odd_line, cluster):
             for *cells, met in (
                 section(Path(folder)) if section.__name__ in (sys.argv[1:] or [section.__name__]) else ()

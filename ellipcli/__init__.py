@@ -8,6 +8,7 @@ from ellipcli.errors import EllipcliError, InputError, OptionError, UntestableEr
 from ellipcli.version import __version__
 
 __all__ = [
+    "Baseline",
     "EllipcliError",
     "InputError",
     "OptionError",
@@ -15,6 +16,7 @@ __all__ = [
     "TylerFit",
     "UntestableError",
     "__version__",
+    "accept",
     "check",
     "check_groups",
     "tyler",
@@ -23,7 +25,8 @@ __all__ = [
 logging.getLogger("ellipcli").addHandler(logging.NullHandler())
 
 if TYPE_CHECKING:
-    from ellipcli.api import TylerFit, check, check_groups, tyler
+    from ellipcli.analysis.baseline.baseline import Baseline
+    from ellipcli.api import TylerFit, accept, check, check_groups, tyler
     from ellipcli.results.result import Result
 else:
 

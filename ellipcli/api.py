@@ -12,6 +12,8 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
+from ellipcli.analysis.baseline.baseline import Baseline
+from ellipcli.analysis.baseline.profiles import is_acceptable
 from ellipcli.analysis.loading import InMemory
 from ellipcli.analysis.measuring import fit_or_explain
 from ellipcli.analysis.plan import make_plan
@@ -20,6 +22,7 @@ from ellipcli.analysis.stacks import NumberedBatches, Stacker
 from ellipcli.common.arrays import Ints
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import in_python
+from ellipcli.common.phrases import listing
 from ellipcli.errors import EllipcliError, InputError, UntestableError
 from ellipcli.execution.starting import open_runtime
 from ellipcli.options import Options
@@ -33,7 +36,7 @@ from ellipcli.reports.csv_report import flat_table
 from ellipcli.results import Result
 from ellipcli.results.report import Report
 
-__all__ = ["Result", "TylerFit", "check", "check_groups", "tyler"]
+__all__ = ["Baseline", "Result", "TylerFit", "accept", "check", "check_groups", "tyler"]
 
 Names: TypeAlias = Hashable | Sequence[Hashable]
 Center: TypeAlias = Literal["estimate", "zero"] | ArrayLike | Mapping[Any, float]
@@ -86,6 +89,9 @@ def check(
     na_values: str | float | Sequence[str | float] = Options.na_values,
     alpha: float = Options.alpha,
     min_effect: float = Options.min_effect,
+    baseline: Baseline | str | os.PathLike[str] | None = None,
+    watch: str | Sequence[str] = Options.watch,
+    tolerance: float = Options.tolerance,
     intervals: bool = Options.intervals,
     tails: bool = Options.tails,
     calibration: str = Options.calibration,
@@ -153,6 +159,7 @@ def check_groups(
     every: str | None = None,
     batch_size: int | None = None,
     step: int | None = None,
+    last: int | None = None,
     adjust: str = Options.adjust,
     columns: Names = Options.columns,
     exclude: Names = Options.exclude,
@@ -178,6 +185,9 @@ def check_groups(
     na_values: str | float | Sequence[str | float] = Options.na_values,
     alpha: float = Options.alpha,
     min_effect: float = Options.min_effect,
+    baseline: Baseline | str | os.PathLike[str] | None = None,
+    watch: str | Sequence[str] = Options.watch,
+    tolerance: float = Options.tolerance,
     intervals: bool = Options.intervals,
     tails: bool = Options.tails,
     calibration: str = Options.calibration,
@@ -234,13 +244,99 @@ def check_groups(
     with _speaking_python():
         batches, report = _run(frame, options := Options(**keywords))
     table = flat_table(report).to_pandas().drop(columns=["source", "schema_version"])
+    if options.watches_columns:  # as records, where the CSV report has text
+        table["changes"] = report.batches.changes.copy()
     if options.by and isinstance(frame, pd.DataFrame | pa.Table):
         if batch_size is None and every is None:  # the index says the same, and may have the same name
             table = table.drop(columns="batch")
-        table.index = _keys(frame, batches.key_rows, options.by)
+        table.index = _keys(frame, batches.key_rows[report.batches.id], options.by)
     summary = report.inputs[0]
     table.attrs = {name: getattr(summary, name) for name in ("skipped_columns", "rows_left_over", "notes", "warnings")}
     return table
+
+
+@documents_options
+def accept(
+    data: pd.DataFrame | ArrayLike,
+    by: Names = Options.by,
+    *,
+    every: str | None = None,
+    batch_size: int | None = None,
+    step: int | None = None,
+    columns: Names = Options.columns,
+    exclude: Names = Options.exclude,
+    missing: str = Options.missing,
+    time: Hashable = None,
+    date_order: str = Options.date_order,
+    transform: str | None = None,
+    names_from: Hashable = None,
+    values_from: Hashable = None,
+    method: str | None = Options.method,
+    center: Center | None = None,
+    weights: ArrayLike | None = None,
+    scatter: Scatter | None = None,
+    epsilon: float | None = None,
+    shells: int | None = None,
+    sectors: str | None = None,
+    angles: int | None = None,
+    score: str | None = None,
+    score_parameter: float | None = None,
+    dependence: str = Options.dependence,
+    group_size: str | int = Options.group_size,
+    rounding: str = Options.rounding,
+    na_values: str | float | Sequence[str | float] = Options.na_values,
+    calibration: str = Options.calibration,
+    draws: int | None = None,
+    seed: int | None = None,
+    all_pairs: bool = Options.all_pairs,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache_dir: str | os.PathLike[str] | None = None,
+) -> Baseline:
+    """Accept data as the baseline that later data are compared with.
+
+    Parameters
+    ----------
+    data : DataFrame, or array_like of shape (n, p) or (batches, n, p)
+        Cut it into batches as the later data will be, such as with `every`. The baseline then knows how much
+        good batches differ from each other.
+    {options}
+
+    Returns
+    -------
+    Baseline
+        Pass it as `baseline` to `check` or `check_groups`, or `save` it.
+
+    Raises
+    ------
+    InputError
+        If the data are not a table of numbers, or no batch has five rows.
+    OptionError
+        If a keyword has a bad value, or does not go with the others.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ellipcli
+    >>> days = np.random.default_rng(1).exponential(size=(9, 200, 2))
+    >>> baseline = ellipcli.accept(days[:8])
+    >>> ellipcli.check(days[8], baseline=baseline, watch="all").verdict
+    'pass'
+    >>> ellipcli.check(days[8] * [1, 100], baseline=baseline, watch="all").changes[0].column
+    '1'
+    """
+    keywords = dict(locals())
+    with _speaking_python():
+        _, report = _run(keywords.pop("data"), Options(**keywords, accepting=True))
+        if isinstance(report.accepted, InputError):
+            raise report.accepted
+    if left_out := [
+        label
+        for label, profile in zip(report.batches.label, report.batches.profile, strict=True)
+        if not is_acceptable(profile)
+    ]:
+        logging.getLogger("ellipcli").warning("the baseline leaves out %s, for too few rows", listing(left_out))
+    return Baseline(report.accepted)
 
 
 def tyler(
@@ -312,7 +408,7 @@ def _run(data: Any, options: Options) -> tuple[Batches, Report]:
     """The report's messages are worded for Python."""
     plan = make_plan(options)
     source = InMemory.read(data, plan.options)
-    plan.for_columns(source.batches.summary.columns)  # raises here, where a run would only report it
+    plan.checked(source.batches.summary)  # raises here, where a run would only report it
     with open_runtime(options) as runtime:
         report = analyze([source], plan, runtime)
     (summary,), table = report.inputs, report.batches

@@ -36,3 +36,7 @@ def logger(first_day: str, days: int, faulty_day: int | None = None) -> pd.DataF
 prices().to_csv(folder / "prices.csv", index=False)
 logger("2026-03-02", 5).to_csv(folder / "logger-week-1.csv", index=False)
 logger("2026-03-09", 5, faulty_day=3).to_csv(folder / "logger-week-2.csv", index=False)
+# From Wednesday on, the pressure is in kilopascals where it was in bars.
+week = logger("2026-03-16", 5)
+week.loc[week.time >= "2026-03-18", "pressure"] = (week.pressure * 100).round(1)
+week.to_csv(folder / "logger-week-3.csv", index=False)

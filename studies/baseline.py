@@ -4,42 +4,45 @@ Arguments, if any, pick sections by name.
 """
 
 import sys
-from dataclasses import replace
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.stats import ks_2samp
 
-from ellipcli.analysis.baseline import accept
-from ellipcli.analysis.loading import InMemory
-from ellipcli.analysis.plan import make_plan
-from ellipcli.analysis.run import analyze
-from ellipcli.errors import InputError
-from ellipcli.execution.runtime import Runtime
-from ellipcli.execution.starting import open_runtime
-from ellipcli.options import Options
-from ellipcli.results.batch_table import BatchTable
+import ellipcli
 from ellipcli.simulation.laws import LAWS, parse_law
 from ellipcli.simulation.processes import parse_process
 from ellipcli.simulation.samples import Sample
 from studies.common import check_sample, percent, print_table
-from studies.public_data import continuous_sets
+from studies.series import FAULTS, UNTOUCHED, Series, public_series, trials
 
 ALTERNATIVES = [name for name, law in LAWS.items() if law.family == "alternative"]
 
 
-def against(runtime: Runtime, accepted: np.ndarray, new: np.ndarray, adjust: str = "none", **more) -> BatchTable:
+def against(
+    accepted: np.ndarray,
+    new: np.ndarray,
+    adjust: str = "none",
+    *,
+    shared: bool = False,
+    watch: str = "shape",
+    **options: object,
+) -> pd.DataFrame:
     """Both are shaped (batches, n, p). Batch i of each has the key i, unless `shared` asks for one baseline."""
-    shared = more.pop("shared", False)
-    plan = make_plan(Options(save_baseline=Path("unwritten.json"), adjust=adjust, draws=999, **more))
 
-    def run(stack: np.ndarray, prefix: str) -> object:
-        frame = pd.DataFrame(stack.reshape(-1, stack.shape[2])).add_prefix("x")
-        frame["batch"] = np.repeat([f"{prefix}{key}" for key in range(len(stack))], stack.shape[1])
-        return analyze([InMemory.read(frame, plan.options)], plan, runtime)
+    def frame(stack: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(stack.reshape(-1, stack.shape[2])).assign(
+            batch=np.arange(len(stack)).repeat(stack.shape[1])
+        )
 
-    plan = replace(plan, baseline=accept(run(accepted, "old" * shared), plan)[0])
-    return run(new, "").batches
+    def cut(stack: np.ndarray) -> dict[str, object]:
+        return {"exclude": "batch", "batch_size": stack.shape[1], "dependence": "none"} if shared else {}
+
+    baseline = ellipcli.accept(frame(accepted), draws=999, **cut(accepted), **options)
+    return ellipcli.check_groups(
+        frame(new), baseline=baseline, watch=watch, adjust=adjust, draws=999, **cut(new), **options
+    )
 
 
 def draw(law: str, p: int, n: int, batches: int, replicate: int, process: str | None = None) -> np.ndarray:
@@ -47,69 +50,78 @@ def draw(law: str, p: int, n: int, batches: int, replicate: int, process: str | 
     return np.concatenate([sample.draw(chunk) for chunk in sample.chunks()])
 
 
-def with_fault(rows: np.ndarray, fault: str, column: int, rng: np.random.Generator) -> np.ndarray:
-    """Spikes of 5 or 10 standard deviations hit 10% of the values. Wrong units make 30% ten times as large."""
-    rows, chance = rows.copy(), rng.random(len(rows))
-    values = rows[:, column]
-    if fault.endswith("spikes"):
-        values[chance < 0.1] += (10 if fault == "high spikes" else 5) * values.std()
-    elif fault == "units":
-        values[chance < 0.3] *= 10
-    return rows
+def two_sample_test(accepted: pd.DataFrame, period: pd.DataFrame) -> bool:
+    """Kolmogorov and Smirnov's test of each column, with Bonferroni's correction."""
+    columns = accepted.columns.drop("time")
+    tests = (ks_2samp(accepted[name].dropna(), period[name].dropna(), method="asymp") for name in columns)
+    return min(test.pvalue for test in tests) <= 0.05 / len(columns)
 
 
-def public_data(runtime: Runtime) -> None:
-    sets, faults, turns = [rows for _, rows in continuous_sets(400)], ("none", "spikes", "high spikes", "units"), 3
-
-    def row(new_rows: int, old_rows: int) -> list[object]:
-        rng, verdicts, named, effects = np.random.default_rng(0), [], [], []
-        for rows in (rows for rows in sets if len(rows) >= new_rows + old_rows):
-            shuffled = [rng.permutation(rows) for _ in range(turns)] * len(faults)
-            columns = rng.integers(rows.shape[1], size=len(shuffled))
-            cases = zip(shuffled, np.repeat(faults, turns), columns, strict=True)
-            new = [with_fault(own[:new_rows], fault, column, rng) for own, fault, column in cases]
-            try:
-                table = against(runtime, np.array(shuffled)[:, -old_rows:], np.array(new))
-            except InputError:  # no sample could be tested
-                continue
-            verdicts.append(table.verdict.reshape(len(faults), turns))
-            effects.append(table.scores.effect_size[0])
-            caught = np.flatnonzero(table.verdict == "reject")
-            named += [f"x{columns[i]}" in table.baseline[i].columns for i in caught[caught >= turns]]
-        rates = np.sum(np.array(verdicts) == "reject", (0, 2)) / np.sum(np.array(verdicts) != "untested", (0, 2))
-        quartiles = ", ".join(f"{value:.1f}" for value in np.nanquantile(effects, [0.25, 0.5, 0.75]))
-        return [f"{new_rows:,} against {old_rows:,}", len(verdicts), *map(percent, [*rates, np.mean(named)]), quartiles]
-
-    headings = [
-        "Rows",
-        "Data sets",
-        "No fault",
-        "Spikes",
-        "High spikes",
-        "Wrong units",
-        "Column named",
-        "Quartiles of the effect",
-    ]
-    sizes = ((200, 200), (200, 1000), (1000, 1000))
-    print_table("Percent rejected, on disjoint samples of public data", headings, (row(*size) for size in sizes))
+def red_shares(series: Series) -> pd.DataFrame:
+    """For each fault and for none: the share of periods that each check does not pass."""
+    cut = {"batch_size" if isinstance(series.every, int) else "every": series.every, "draws": 199}
+    records = []
+    for good, by_fault in trials(series):
+        accepted = pd.concat(good)
+        baselines = {"watch": ellipcli.accept(accepted, **cut), "one period": ellipcli.accept(good[-1], **cut)}
+        for fault, periods in by_fault.items():
+            check = partial(ellipcli.check_groups, pd.concat(periods), adjust="none", **cut)
+            verdicts = {name: check(baseline=baseline, watch="all").verdict for name, baseline in baselines.items()}
+            red = {name: (verdict != "pass").mean() for name, verdict in verdicts.items()}
+            records.append(
+                red | {"fault": fault, "two-sample": np.mean([two_sample_test(accepted, period) for period in periods])}
+            )
+    return pd.DataFrame(records).groupby("fault", sort=False).mean()
 
 
-def level(runtime: Runtime) -> None:
+def real_series() -> None:
+    shares = {series.name: red_shares(series) for series in public_series()}
+    shares["mean"] = mean = sum(shares.values()) / len(shares)
+    checks = ("watch", "one period", "two-sample")
+    headings = [f"{check}: {what}" for check in checks for what in ("untouched", "faults")]
+    rows = (
+        [
+            name,
+            *(percent(rate, 0) for check in checks for rate in (table[check][UNTOUCHED], table[check][FAULTS].mean())),
+        ]
+        for name, table in shares.items()
+    )
+    print_table("Percent of periods that are red, by series", ["Series", *headings], rows)
+    print_table(
+        "The same, by fault",
+        ["Fault", *checks],
+        ([fault, *(percent(mean[check][fault], 0) for check in checks)] for fault in mean.index),
+    )
+
+
+def one_law() -> None:
+    def rate(law: str, n: int, count: int) -> str:
+        runs = ((draw(law, 3, n, count, 2 * turn), draw(law, 3, n, 20, 2 * turn + 1)) for turn in range(20))
+        return percent(np.mean([against(*run, shared=True, watch="all").verdict != "pass" for run in runs]))
+
+    cases = [(law, n) for law in ("normal", "cauchy", "skew-t", "independent-gamma", "two-clusters") for n in (50, 500)]
+    rows = ([law, n, *(rate(law, n, count) for count in (1, 4, 30))] for law, n in cases)
+    print_table(
+        "Percent red under --watch all, of 400 independent batches", ["Law", "Rows", "1 accepted", "4", "30"], rows
+    )
+
+
+def level() -> None:
     def dependent(process: str) -> float:
         old, new = (draw("skew-t", 3, 1000, 400, turn, process) for turn in (1, 2))
-        return (against(runtime, old, new, dependence="serial").verdict == "reject").mean()
+        return (against(old, new, dependence="serial").verdict == "reject").mean()
 
     def holm(law: str, shared: bool) -> float:
         runs = (
             (draw(law, 3, 200, 50 if shared else 1000, 2 * t), draw(law, 3, 200, 1000, 2 * t + 1)) for t in range(20)
         )
-        return np.mean([(against(runtime, *run, "holm", shared=shared).verdict == "reject").any() for run in runs])
+        return np.mean([(against(*run, "holm", shared=shared).verdict == "reject").any() for run in runs])
 
     def drifting(days: int) -> float:
         rng = np.random.default_rng(0)
         stacks = rng.standard_normal((40, days + 20, 1000, 3))
         stacks[..., 1] += rng.normal(0.5, 0.12, (40, days + 20, 1)) * stacks[..., 0] ** 2
-        return np.mean([against(runtime, own[:days], own[days:], shared=True).verdict == "reject" for own in stacks])
+        return np.mean([against(own[:days], own[days:], shared=True).verdict == "reject" for own in stacks])
 
     cases = [
         *((f"400 batches of skew-t rows, {name}", dependent, name) for name in ("ar:0.3", "ar:0.8", "cycle:24")),
@@ -121,10 +133,10 @@ def level(runtime: Runtime) -> None:
         ),
     ]
     rows = ([name, percent(rate(*arguments))] for name, rate, *arguments in cases)
-    print_table("False alarms against a baseline", ["Data", "Percent of batches, or of runs"], rows)
+    print_table("False alarms when only the shape is watched", ["Data", "Percent of batches, or of runs"], rows)
 
 
-def coverage(runtime: Runtime) -> None:
+def coverage() -> None:
     def effect_row(law: str) -> list[str]:
         truth = np.sqrt((check_sample(law, 5, 100_000, 2, method="omnibus", draws=999).effect_size ** 2).mean())
         table = check_sample(law, 5, 500, 400, method="omnibus", intervals=True)
@@ -142,7 +154,6 @@ def coverage(runtime: Runtime) -> None:
 
 
 if __name__ == "__main__":
-    with open_runtime() as shared_runtime:
-        for section in (public_data, level, coverage):
-            if section.__name__ in (sys.argv[1:] or [section.__name__]):
-                section(shared_runtime)
+    for section in (real_series, one_law, level, coverage):
+        if section.__name__ in (sys.argv[1:] or [section.__name__]):
+            section()

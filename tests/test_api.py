@@ -13,7 +13,7 @@ ROWS = draw("t", 3, 30)[0]
 
 
 def test_the_public_names():
-    public = {"check", "check_groups", "tyler", "Result", "TylerFit", "__version__"}
+    public = {"accept", "Baseline", "check", "check_groups", "tyler", "Result", "TylerFit", "__version__"}
     assert set(ellipcli.__all__) == public | {"EllipcliError", "InputError", "OptionError", "UntestableError"}
     assert all(getattr(ellipcli, name) for name in ellipcli.__all__)
 

@@ -62,6 +62,11 @@ def finding_of_term(term: str) -> str:
     return COMPONENTS[{"energy_1": "ajne", "energy_3": "bend", "energy_4": "corners"}.get(term, term)].finding
 
 
+def degree_of(term: str) -> int:
+    """Of the harmonics in a radial component, or in an unweighted `energy_K`."""
+    return next((component.degree for component in RADIAL if component.name == term), None) or int(term[-1])
+
+
 def weighted_terms(fit: Fit, method: Method, names: Iterable[str]) -> dict[str, tuple[int, Floats]]:
     """The degree and the row weights of each radial component, or unweighted `energy_K`, in `names`."""
     terms = {}
@@ -70,7 +75,7 @@ def weighted_terms(fit: Fit, method: Method, names: Iterable[str]) -> dict[str, 
         radii = np.maximum(fit.radii, 1e-6 * np.median(fit.radii, axis=1, keepdims=True))
         basis = Radii(radii, fit.directions.shape[1], method.centered)
         terms = {component.name: (component.degree, component.weights(basis)) for component in RADIAL}
-    return {name: terms.get(name) or (int(name.removeprefix("energy_")), np.ones_like(fit.radii)) for name in names}
+    return {name: terms.get(name) or (degree_of(name), np.ones_like(fit.radii)) for name in names}
 
 
 def terms_seen_by(fit: Fit, method: Method) -> dict[str, tuple[int, Floats]]:

@@ -16,7 +16,7 @@ from ellipcli.analysis.verdicts import not_elliptical
 from ellipcli.calibration.bootstrap import bootstrap_null
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.common.arrays import Floats
+from ellipcli.common.arrays import Floats, Ints
 from ellipcli.common.columnar import objects
 from ellipcli.engine.fit import Fit
 from ellipcli.execution.runtime import Runtime
@@ -34,6 +34,9 @@ def explain(batches: BatchTable, inputs: Inputs, plan: Plan, calibrator: Calibra
     needed = not_elliptical(batches, plan.options)
     rejected = int((batches.verdict == Verdict.REJECT).sum())
     drawn = batches.worst(int(np.clip(rejected, _MIN_PORTRAITS, _MAX_PORTRAITS)) if portraits else 0)
+    if plan.options.watches_columns and portraits:
+        batches = _with_points(batches, drawn, inputs, plan)
+    drawn = drawn[batches.shape_tested[drawn]]
     needed[drawn] = True
     if not needed.any():
         return batches
@@ -44,7 +47,33 @@ def explain(batches: BatchTable, inputs: Inputs, plan: Plan, calibrator: Calibra
     missed = wanted.take(~np.isin(wanted.id, explained.id) & not_elliptical(wanted, plan.options))
     changed = "; the file changed during the run, so no column is named"
     reasons = objects(finding_of(leading, plan.method) + changed for leading in missed.scores.leading)
-    return batches.updated(BatchTable.concatenate([explained, replace(missed, reason=reasons)]))
+    explained = batches.updated(BatchTable.concatenate([explained, replace(missed, reason=reasons)]))
+    # Under --watch, a reason is about changes, and is there already.
+    return replace(explained, reason=batches.reason) if plan.options.watches_columns else explained
+
+
+def _with_points(batches: BatchTable, drawn: Ints, inputs: Inputs, plan: Plan) -> BatchTable:
+    """Give these watched batches a sample of their rows."""
+    if not drawn.size:
+        return batches
+    _, tables = inputs.map_stacks(
+        "Drawing", partial(_sample_points, plan.calibration.seed), batches.take(np.sort(drawn))
+    )
+    return batches.updated(BatchTable.concatenate(tables))
+
+
+def _sample_points(seed: int, runtime: Runtime, stack: Stack) -> list[BatchTable]:
+    """Of the first column that has changed, and of the one that it was most correlated with."""
+    watched = stack.table.watched.copy()
+    for place, rows in enumerate(stack.rows_with_gaps or stack.rows):
+        columns, changes = watched[place].columns, stack.table.changes[place]
+        first = next((columns.index(change.column) for change in changes if change.column), 0)
+        pair = (first, watched[place].partners[first][0])
+        points = rows[:, [stack.columns.index(columns[column]) for column in pair]]
+        points = np.random.default_rng(seed).permutation(points[np.isfinite(points).all(axis=1)])[:_POINTS_TO_DRAW]
+        if len(points) and len(columns) > 1:
+            watched[place] = replace(watched[place], pair=pair, points=points)
+    return [replace(stack.table, watched=watched)]
 
 
 def _explain_stack(plan: Plan, drawn: frozenset[int], runtime: Runtime, stack: Stack) -> list[BatchTable]:

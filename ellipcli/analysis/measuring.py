@@ -42,6 +42,9 @@ class Measured:
     n: int
     measures: Measures
 
+    def take(self, which: Mask) -> "Measured":
+        return replace(self, table=self.table.take(which), measures=select(self.measures, which))
+
 
 # A bare table needs no calibration: its batches are untested, or a bootstrap has scored them.
 Outcome: TypeAlias = Measured | BatchTable

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ellipcli.analysis.baseline.profiles import profile_batches
 from ellipcli.analysis.checks import cautions, degeneracy
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.checks.screening import value_warnings, wrong_shape
@@ -21,6 +22,11 @@ from ellipcli.execution.runtime import Runtime
 def measure_parts(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
     """Repair, cut and measure. The outcomes have a row for each part of each batch."""
     _, n, p = stack.rows.shape
+    if plan.options.uses_baseline:
+        profiles = profile_batches(
+            stack.rows_with_gaps or stack.rows, stack.columns, with_blocks=plan.options.makes_baseline
+        )
+        stack = replace(stack, table=replace(stack.table, profile=profiles))
     grouping = choose_grouping(n, p, stack.method, plan.options)
     if not grouping.groups and (reason := wrong_shape(stack)):
         return [stack.untested(reason)]

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ellipcli.analysis.baseline_file import Baseline, read_baseline
+from ellipcli.analysis.baseline.baseline import contents_of, require_columns, require_settings
+from ellipcli.analysis.baseline.model import Contents
 from ellipcli.calibration.settings import CalibrationSettings
 from ellipcli.common.arrays import Floats
 from ellipcli.common.messages import Message, flag_of, join_messages
@@ -45,7 +46,7 @@ class Plan:
     options: Options
     method: Method
     calibration: CalibrationSettings
-    baseline: Baseline | None = None
+    baseline: Contents | None = None
 
     @property
     def detects_directions(self) -> bool:
@@ -54,8 +55,6 @@ class Plan:
 
     def for_columns(self, columns: Sequence[str]) -> ForColumns:
         """Raises OptionError if the options do not suit these columns."""
-        if self.baseline:
-            self.baseline.require_columns(columns)
         method, center = self.method, np.zeros(len(columns))
         warnings: list[str] = []
         if isinstance(given := self.options.center, Vector):
@@ -70,7 +69,9 @@ class Plan:
         return ForColumns(method, center, tuple(warnings))
 
     def checked(self, summary: InputSummary) -> InputSummary:
-        """With the warnings of `for_columns`, whose error it raises too."""
+        """With the warnings of `for_columns`. Raises OptionError if the options or the baseline do not suit it."""
+        if self.baseline:
+            require_columns(self.baseline, summary)
         return replace(summary, warnings=summary.warnings + self.for_columns(summary.columns).warnings)
 
     def method_named(self, name: str) -> Method:
@@ -94,7 +95,13 @@ class Plan:
         for name in (name for name, declaration in DECLARATIONS.items() if declaration.reported):
             value = getattr(options, name)
             settings[name] = display_path(value) if isinstance(value, Path) else value
-        defaults = {"draws": self.calibration.draws, "seed": self.calibration.seed, "auto": options.repairs}
+        defaults: dict[str, Any] = {
+            "draws": self.calibration.draws,
+            "seed": self.calibration.seed,
+            "auto": options.repairs,
+        }
+        if options.baseline and not isinstance(options.baseline, Path):
+            defaults["baseline"] = "(in memory)"
         return settings | defaults | self.method.options()
 
 
@@ -112,9 +119,11 @@ def make_plan(options: Options) -> Plan:
     if not calibration.simulates(method):
         seeded = calibration.subsamples(method, SUBSAMPLE_ABOVE + 1) or options.rounding is Rounding.DITHER
         _warn_of_idle_options(options, method, seeded=seeded)
-    plan = Plan(options, method, calibration, read_baseline(options.baseline) if options.baseline else None)
+    plan = Plan(options, method, calibration, contents_of(options.baseline) if options.baseline else None)
     if plan.baseline:
-        plan.baseline.require_settings(plan.effect_settings())
+        require_settings(plan.baseline, plan.effect_settings(), options)
+        if options.watches_columns:
+            return replace(plan, options=replace(options, accepted_columns=tuple(plan.baseline.columns)))
     return plan
 
 
@@ -140,11 +149,15 @@ def _refuse_misfits(options: Options, method: Method) -> None:
     if options.all_pairs and "ajne" not in method.components:
         raise _does_not_apply("all_pairs", method.name)
     for name in ("min_effect", "intervals", "baseline", "save_baseline"):
-        if getattr(options, name) and not method.effect_terms:
+        if (getattr(options, name) or (name == "save_baseline" and options.accepting)) and not method.effect_terms:
             raise _does_not_apply(name, method.name, ", which has no effect size")
     if options.wants_intervals and method.moments_needed:
         raise OptionError(
             Message("{--intervals} and baselines do not apply to {--scatter sample}, whose halves need moments")
+        )
+    if options.tolerance != 1 and not options.watches_columns:
+        raise OptionError(
+            Message("{--tolerance} applies only where more than the shape is watched; pass {--watch all}")
         )
     if options.tails and method.known_scatter:
         raise OptionError(

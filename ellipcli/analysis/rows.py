@@ -16,7 +16,6 @@ from ellipcli.engine.fit import Fit
 from ellipcli.engine.harmonics import harmonic_count, row_energies
 from ellipcli.errors import InputError
 from ellipcli.execution.runtime import Runtime
-from ellipcli.options.choices import Verdict
 from ellipcli.results.batch_table import BatchTable
 
 _SCHEMA = pa.schema(
@@ -34,7 +33,7 @@ _SCHEMA = pa.schema(
 
 def describe_rows(batches: BatchTable, inputs: Inputs, plan: Plan) -> pa.Table:
     """In the order of the batches. A row that lies in several windows has a record for each."""
-    tested = batches.take(batches.verdict != Verdict.UNTESTED)
+    tested = batches.take(batches.shape_tested)
     if not len(tested):
         return _SCHEMA.empty_table()
     _, tables = inputs.map_stacks("Describing rows", partial(_describe_stack, plan), tested)

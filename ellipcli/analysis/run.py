@@ -3,17 +3,23 @@
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
+from ellipcli.analysis.baseline.model import Contents
 from ellipcli.analysis.combining import combine
 from ellipcli.analysis.details import report_details
 from ellipcli.analysis.explaining import explain
 from ellipcli.analysis.inputs import Inputs
+from ellipcli.analysis.latest import latest
 from ellipcli.analysis.loading import Input
+from ellipcli.analysis.measuring import Measured, Outcome
 from ellipcli.analysis.parts import measure_parts
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.scoring import calibrate
 from ellipcli.analysis.verdicts import judge, not_elliptical
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.common.arrays import Ints
+from ellipcli.errors import InputError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.options import Options
 from ellipcli.results.batch_table import BatchTable
@@ -22,37 +28,51 @@ from ellipcli.results.report import InputSummary, Report
 
 def analyze(sources: Sequence[Input], plan: Plan, runtime: Runtime, *, portraits: bool = False) -> Report:
     """Test every batch. With `portraits`, keep enough of the worst ones to draw them."""
-    inputs = Inputs(sources, plan, runtime)
-    calibrator = Calibrator(plan.calibration, runtime)
+    options = plan.options
+    inputs, calibrator = Inputs(sources, plan, runtime), Calibrator(plan.calibration, runtime)
     summaries, batches = find_verdicts(inputs, plan, calibrator)
-    # Only now is it known which batches need their rows again.
-    batches = explain(batches, inputs, plan, calibrator, portraits=portraits)
+    accepted: Contents | InputError | None = None
     rows = None
     # What few runs need is imported only then, which saves time at the start.
-    if plan.options.rows_output:
+    if options.makes_baseline:
+        from ellipcli.analysis.baseline.accepting import accept_batches
+
+        try:
+            accepted = accept_batches(batches, summaries, plan)
+        except InputError as error:  # the reports are still worth writing
+            accepted = error
+    if plan.baseline:
+        from ellipcli.analysis.baseline.comparing import compare
+
+        batches, summaries = compare(batches, summaries, plan)
+    # Only now is it known which batches need their rows again.
+    batches = explain(batches, inputs, plan, calibrator, portraits=portraits)
+    if options.rows_output:
         from ellipcli.analysis.rows import describe_rows
 
         rows = describe_rows(batches, inputs, plan)
-    if plan.baseline:
-        from ellipcli.analysis.baseline import worded_against
+    if plan.baseline and not options.watches_columns:
+        from ellipcli.analysis.baseline.reasons import worded_against
 
         batches = worded_against(batches)
-    return Report(plan.settings(), summaries, batches, rows)
+    return Report(plan.settings(), summaries, batches, rows, accepted)
 
 
 def find_verdicts(inputs: Inputs, plan: Plan, calibrator: Calibrator) -> tuple[tuple[InputSummary, ...], BatchTable]:
-    """How each input was read, and each batch's verdict."""
+    """How each input was read, and whether each batch is elliptical."""
     # Files become tables, batches and stacks. Each stack is cut into parts and measured, and its rows are let go.
     summaries, measured = inputs.map_stacks("Testing", partial(measure_parts, plan))
+    if plan.options.last:
+        measured = _only_latest(measured, plan.options.last)
     parts = calibrate(measured, calibrator, partial(_rejected_ids, plan.options), plan.options.alpha)
     measured.clear()
-    batches = report_details(combine(parts), plan.options)
-    batches = judge(batches, plan.options)
-    if plan.baseline:
-        from ellipcli.analysis.baseline import compare
+    return summaries, judge(report_details(combine(parts), plan.options), plan.options)
 
-        batches = compare(batches, plan, plan.baseline)
-    return summaries, batches
+
+def _only_latest(outcomes: list[Outcome], count: int) -> list[Outcome]:
+    tables = [outcome.table if isinstance(outcome, Measured) else outcome for outcome in outcomes]
+    masks = np.split(latest(BatchTable.concatenate(tables), count), np.cumsum(list(map(len, tables)), dtype=int))
+    return [outcome.take(kept) for outcome, kept in zip(outcomes, masks, strict=False) if kept.any()]
 
 
 def _rejected_ids(options: Options, parts: BatchTable) -> Ints:

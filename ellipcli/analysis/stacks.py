@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ellipcli.analysis.checks.resolution import are_directions, near_unit_length
+from ellipcli.analysis.latest import latest
 from ellipcli.analysis.plan import DIRECTIONS_METHOD, Plan
 from ellipcli.calibration.draws import stack_size
 from ellipcli.common.arrays import Floats, Ints, Mask
@@ -32,6 +33,8 @@ class Stack:
     # For --rows-output: where rows stand in their files, and each row's place in that table.
     origins: pa.Table | None = None
     places: Ints | None = None
+    # For baselines: each batch's rows before the incomplete ones were dropped, unless there were none.
+    rows_with_gaps: list[Floats] | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -46,7 +49,7 @@ class Stack:
         if which.dtype == bool and which.all():
             return self
         places = None if self.places is None else self.places[which]
-        return replace(self, table=self.table.take(which), rows=self.rows[which], places=places)
+        return replace(self, table=self.table.take(which), rows=self.rows[which], places=places, rows_with_gaps=None)
 
     def untested(self, reason: str) -> BatchTable:
         return replace(self.table, reason=repeated(reason, len(self)))
@@ -102,7 +105,7 @@ class Stacker:
         self._columns = batches.summary.columns
         self._method, self._center, _ = plan.for_columns(self._columns)
         self._one_by_one = plan.calibration.bootstraps(self._method)
-        self._batches = batches
+        self._batches, self._last = batches, plan.options.last
         self._directions = np.zeros(len(batches.table.n), dtype=bool)
         if plan.detects_directions and len(self._columns) > 1:
             self._find_directions()
@@ -116,6 +119,9 @@ class Stacker:
     def stacks(self, wanted: BatchTable | None = None) -> tuple[Iterator[Stack], list[int]]:
         """The stacks, built as they are needed, and their sizes. With `wanted`, they carry that table's rows."""
         table, places = self._table, np.arange(len(self._table))
+        if wanted is None and self._last:  # these cannot be among the latest of all inputs
+            places = np.flatnonzero(latest(table, self._last))
+            table = table.take(places)
         if wanted is not None:
             _, places, theirs = np.intersect1d(table.id, wanted.id, assume_unique=True, return_indices=True)
             unchanged = table.checksum[places] == wanted.checksum[theirs]
@@ -144,6 +150,8 @@ class Stacker:
     def _stack(self, table: BatchTable, places: Ints) -> Stack:
         rows, first = self._batches.stack(places), int(places[0])
         stack = Stack(table, rows, self._columns, self._method_of(first), self._center, bool(self._directions[first]))
+        if self._batches.with_gaps:
+            stack = replace(stack, rows_with_gaps=list(map(self._batches.rows_with_gaps, places.tolist())))
         if self._batches.origins is None:
             return stack
         origins = self._batches.origins.take(self._batches.rows_of(places).ravel())

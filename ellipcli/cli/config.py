@@ -35,7 +35,8 @@ def with_config(typed: dict[str, Any]) -> dict[str, Any]:
     stored = {key.replace("-", "_"): _checked(key, value, path) for key, value in keys.items()}
     dropped = {name for name in stored if _gives_way(name, stored, typed)}
     dropped |= {name for name in stored if DECLARATIONS[name].needs in dropped}
-    return {name: value for name, value in stored.items() if name not in dropped} | typed | {"config": path}
+    kept = {name: value for name, value in stored.items() if name not in dropped and name not in typed}
+    return kept | typed | {"config": path, "from_config": tuple(kept)}
 
 
 def _gives_way(name: str, stored: dict[str, Any], typed: dict[str, Any]) -> bool:

@@ -66,7 +66,11 @@ def with_flags(*names: str) -> Callable[[Callable[..., _Outcome]], Callable[...,
             if "config" in names:
                 from ellipcli.cli.config import with_config
 
-                given = {name: value for name, value in with_config(given).items() if name in names}
+                given = {
+                    name: value
+                    for name, value in with_config(given).items()
+                    if name in names or name not in DECLARATIONS
+                }
             return command(given, **arguments)
 
         own_parameters = list(signature(command).parameters.values())[1:]

@@ -2,8 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import BinaryIO, TypeVar
 
@@ -31,20 +30,41 @@ def check_outputs(paths: Sequence[Path], formats: Mapping[str, _Format], flag: s
     return {path: formats[path.suffix.lower()] for path in paths}
 
 
-def protect_inputs(
-    outputs: Iterable[Path], inputs: Sequence[Path | int], folders: Sequence[Path], flag: str = "--output"
-) -> None:
-    """Links count too. A report inside an input folder would be read as data by the next run."""
-    for path in outputs:
-        for source in inputs if path.exists() else ():
-            with suppress(OSError):
-                if os.path.samestat(os.stat(source), path.stat()):
-                    raise OptionError(f"{flag} {path} would overwrite an input; choose another name")
-        inside = any(Path(os.path.realpath(path)).is_relative_to(folder.resolve()) for folder in folders)
+def guard_outputs(outputs: Sequence[tuple[str, Path]], inputs: Sequence[Path | int], folders: Sequence[Path]) -> None:
+    """Refuse any output, given with its flag, that would destroy something. Links count too.
+
+    `inputs` are the files and descriptors that the run reads, and `folders` those that it searches.
+    """
+    from ellipcli.analysis.baseline.file import is_baseline, require_replaceable
+    from ellipcli.reading.formats.delta import DELTA_LOG
+
+    for number, (flag, path) in enumerate(outputs):
+        target = Path(os.path.realpath(path))
+        for other_flag, other in outputs[:number]:
+            if _is_same_file(other, path) and (other_flag, other.suffix) != (flag, path.suffix):
+                raise OptionError(f"{flag} {path} is the same file as {other_flag} {other}; choose another name")
+        if any(_is_same_file(source, path) for source in inputs if target.exists()):
+            raise OptionError(f"{flag} {path} would overwrite an input; choose another name")
+        in_table = any((folder / DELTA_LOG).is_dir() for folder in target.parents)
+        if DELTA_LOG in target.parts or (in_table and target.suffix.lower() == ".parquet"):
+            raise OptionError(f"{flag} {path} is inside a Delta table, which it would damage; put it elsewhere")
+        inside = any(target.is_relative_to(folder.resolve()) for folder in folders)
         if inside and path.suffix.lower() in (".csv", ".txt", ".parquet") and path.name[0] not in "._":
             raise OptionError(
                 f"{flag} {path} is inside an input folder, where it would be read as data; put it elsewhere"
             )
+        if flag == "--save-baseline":
+            require_replaceable(path)
+        elif target.is_file() and os.access(target, os.R_OK) and is_baseline(target):
+            raise OptionError(f"{flag} {path} would overwrite a baseline; choose another name")
+
+
+def _is_same_file(one: Path | int, other: Path) -> bool:
+    """A file that does not exist yet is the same only by its path."""
+    try:
+        return os.path.samestat(os.stat(one), other.stat())
+    except OSError:
+        return not isinstance(one, int) and os.path.realpath(one) == os.path.realpath(other)
 
 
 def write_file(path: Path, write: Callable[[BinaryIO], object]) -> None:

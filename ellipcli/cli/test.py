@@ -10,17 +10,19 @@ import typer
 
 from ellipcli.cli.address_space import is_shortage, shortage_message
 from ellipcli.cli.flags import start_runtime, with_flags
-from ellipcli.cli.outputs import check_outputs, protect_inputs, write_file
+from ellipcli.cli.outputs import check_outputs, guard_outputs, write_file
 from ellipcli.cli.startup import spare_pandas
 from ellipcli.cli.streams import ExitCode, report_bug, streams_are_merged, tell, to_stdout
 from ellipcli.common.extras import require_extra
-from ellipcli.errors import EllipcliError, OptionError
+from ellipcli.common.messages import flag_of
+from ellipcli.common.phrases import counted
+from ellipcli.errors import EllipcliError
 from ellipcli.options import DECLARATIONS, Options
 from ellipcli.options.choices import ReportFormat
 from ellipcli.reports import FORMAT_BY_SUFFIX, writer
 
 if TYPE_CHECKING:
-    from ellipcli.analysis.plan import Plan
+    from ellipcli.reading.sources import Source
     from ellipcli.results.report import Report
 
 EPILOG = """\b
@@ -57,10 +59,6 @@ def run(
     rows = check_outputs(list(filter(None, [options.rows_output])), {".csv": False, ".parquet": True}, "--rows-output")
     to_save = list(filter(None, [options.save_baseline]))
     saved = check_outputs(to_save, {path.suffix.lower(): None for path in to_save}, "--save-baseline")
-    if len({os.path.realpath(path) for path in (*rows, *saved)} - {os.path.realpath(path) for path in outputs}) < len(
-        rows | saved
-    ):
-        raise OptionError("--output names the same file as --rows-output or --save-baseline; choose another name")
     html = ReportFormat.HTML in (options.format, *outputs.values())
     if html:
         require_extra("plot", "An HTML report", "matplotlib", "jinja2")
@@ -72,29 +70,63 @@ def run(
     plan = make_plan(options)
     with start_runtime(options) as runtime:
         sources = find_sources(paths, plan.options)
-        places = (file.location for source in sources for file in source.files)
-        read: list[Path | int] = [Path(place.path) for place in places if place and not place.store]
-        read += [0] * ("-" in paths) + ([options.scatter] if isinstance(options.scatter, Path) else [])
-        folders = [Path(path) for path in paths if os.path.isdir(path)]
-        protect_inputs(saved, read, folders, "--save-baseline")
-        read += filter(None, [options.baseline, options.config])
-        protect_inputs(outputs, read, folders)
-        protect_inputs(rows, read, folders, "--rows-output")
+        written = [
+            (flag_of(name), path)
+            for name, files in (("output", outputs), ("rows_output", rows), ("save_baseline", saved))
+            for path in files
+        ]
+        guard_outputs(
+            written, _files_read(paths, sources, options), [Path(path) for path in paths if os.path.isdir(path)]
+        )
         report = analyze(sources, plan, runtime, portraits=html)
     files: dict[Path, Callable[[BinaryIO], object]] = {}
     files |= {path: partial(_write_report, kind, report) for path, kind in outputs.items() if len(report)}
     files |= {path: partial(_write_rows, report, parquet) for path, parquet in rows.items() if len(report)}
-    files |= {path: partial(_write_baseline, report, plan, path) for path in saved}
+    files |= {path: partial(_write_baseline, report, path) for path in saved}
     hidden = options.quiet and options.format is ReportFormat.TABLE
     if failure := _deliver(report, files, None if hidden else options.format):
         return failure
     if saved:
-        if not options.quiet:
-            tell(None, f"Saved the baseline as {options.save_baseline}.")
-        return ExitCode.UNTESTED if report.summary["untested"] and not options.exit_zero else ExitCode.PASSED
+        return _after_saving(report, options)
     if options.exit_zero or report.summary["passed"] == len(report):
         return ExitCode.PASSED
     return ExitCode.REJECTED if report.summary["rejected"] else ExitCode.UNTESTED
+
+
+def _files_read(paths: list[str], sources: "list[Source]", options: Options) -> list[Path | int]:
+    """The baseline is not among them: it has a guard of its own, which lets only a new baseline replace it."""
+    locations = (file.location for source in sources for file in source.files)
+    data: list[Path | int] = [Path(location.path) for location in locations if location and not location.store]
+    settings = [path for path in (options.scatter, options.config) if isinstance(path, Path)]
+    return [*data, *settings, *([0] if "-" in paths else [])]
+
+
+def _after_saving(report: "Report", options: Options) -> ExitCode:
+    """Say what was accepted."""
+    from ellipcli.analysis.baseline.profiles import is_acceptable
+
+    accepted, rejected = list(map(is_acceptable, report.batches.profile)), report.summary["rejected"]
+    if left_out := accepted.count(False):
+        tell("warning", f"the baseline leaves out {left_out:,} of {len(report):,} batches, which have too few rows")
+    batches = counted(rejected, "batch", "batches")
+    if options.baseline and rejected:
+        tell("warning", f"the new baseline accepts {batches} that the old one rejects, and the exit code ignores that")
+    elif "save_baseline" in options.from_config:
+        among = f", with {batches} rejected" if rejected else ""
+        tell(
+            "warning",
+            f"{options.config} has `save-baseline`, so these data were accepted unchecked{among}; to check them, "
+            f"pass --baseline {options.save_baseline}",
+        )
+    if not options.quiet:
+        tell(None, f"Saved the baseline as {options.save_baseline}.")
+        if without_shape := int((accepted & ~report.batches.shape_tested).sum()):
+            tell(
+                None,
+                f"It has {counted(without_shape, 'batch', 'batches')} whose shape cannot be tested. "
+                "Check such data with --watch all.",
+            )
+    return ExitCode.UNTESTED if left_out and not options.exit_zero else ExitCode.PASSED
 
 
 def _write_report(kind: ReportFormat, report: "Report", stream: BinaryIO) -> None:
@@ -107,19 +139,12 @@ def _write_rows(report: "Report", parquet: bool, stream: BinaryIO) -> None:
     write_rows(report.rows, stream, parquet=parquet)
 
 
-def _write_baseline(report: "Report", plan: "Plan", path: Path, stream: BinaryIO) -> None:
-    from ellipcli.analysis.baseline import accept
-    from ellipcli.analysis.baseline_file import write_baseline
+def _write_baseline(report: "Report", path: Path, stream: BinaryIO) -> None:
+    from ellipcli.analysis.baseline.file import write_contents
 
-    if report.unreadable:
-        raise EllipcliError(f"{path} was not written, as an input could not be read")
-    baseline, used = accept(report, plan)
-    if left_out := len(report) - used:
-        tell(
-            "warning",
-            f"the baseline leaves out {left_out:,} of {len(report):,} batches: untested, or too small to halve",
-        )
-    write_baseline(baseline, stream)
+    if isinstance(report.accepted, EllipcliError):
+        raise EllipcliError(f"{path} was not written: {report.accepted}")
+    write_contents(report.accepted, stream)
 
 
 def _deliver(
@@ -145,7 +170,7 @@ def _deliver(
     if not (shown is ReportFormat.TABLE and len(report) and streams_are_merged()):
         for line in view.warnings():
             tell("warning", line)
-        for line in view.untested() if shown is None else ():
+        for line in view.untested() if shown is None and report.accepted is None else ():
             tell("untested", line)
         errors += view.unreadable()
     for message in errors:

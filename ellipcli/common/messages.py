@@ -13,6 +13,17 @@ class Cause(Enum):
 
     TOO_FEW_ROWS = auto()
     DRIFT = auto()
+    CONSTANT = auto()
+    # Warnings. Baselines store these names.
+    COARSE_VALUES = auto()
+    FEW_ROWS = auto()
+    FEW_VALUES = auto()
+    MISSING_IN_COLUMN = auto()
+    MISSING_IN_ROWS = auto()
+    PILE = auto()
+    REPEATED_ROWS = auto()
+    SERIAL_DEPENDENCE = auto()
+    UNIFORM_MARGINS = auto()
 
 
 class Message(str):
@@ -95,6 +106,8 @@ def _as_flag(flag: str, value: Any) -> str:
 
 
 def _as_keyword(keyword: str, value: Any) -> str:
+    if keyword == "save_baseline":  # the one option that is a function in Python
+        return "ellipcli.accept"
     if value is None:
         return keyword
     if isinstance(value, list | tuple):

@@ -9,13 +9,13 @@ _MIN_SPREAD = 1e-6
 _TIE = 1e-12
 
 
-def average_ranks(values: Floats) -> Floats:
-    """Ranks from 1 along the last axis of positive values, with ties averaged."""
+def average_ranks(values: Floats, tolerance: float = _TIE) -> Floats:
+    """Ranks from 1 along the last axis, with ties averaged. A relative `tolerance` suits only positive values."""
     n = values.shape[1]
     order = np.argsort(values, axis=1)
     ordered = np.take_along_axis(values, order, axis=1)
     places = np.broadcast_to(np.arange(1.0, n + 1), values.shape)
-    tied = ordered[:, :-1] >= ordered[:, 1:] * (1 - _TIE)
+    tied = ordered[:, :-1] >= ordered[:, 1:] * (1 - tolerance)
     if tied.any():
         first = np.where(np.pad(tied, ((0, 0), (1, 0))), 0, places)
         last = np.where(np.pad(tied, ((0, 0), (0, 1))), n, places)

@@ -109,6 +109,19 @@ class Period(Word):
     YEAR = "year"
 
 
+class AspectName(Word):
+    """What --watch can look at."""
+
+    CENTER = "center"
+    SPREAD = "spread"
+    CORRELATION = "correlation"
+    OUTLIERS = "outliers"
+    REPEATS = "repeats"
+    MISSING = "missing"
+    ROWS = "rows"
+    SHAPE = "shape"
+
+
 class TailKind(Word):
     """How a batch's tails compare with the normal law's."""
 

@@ -15,6 +15,7 @@ from ellipcli.options.choices import (
     METHODS,
     NONE,
     Adjustment,
+    AspectName,
     CalibrationChoice,
     DateOrder,
     Dependence,
@@ -72,6 +73,7 @@ _batches = partial(_declare, "Batches")
 _method = partial(_declare, "Method")
 _repairs = partial(_declare, "Repairs", reported=True)
 _verdicts = partial(_declare, "Verdicts")
+_baseline = partial(_declare, "Baselines")
 _calibration = partial(_declare, "Calibration", reported=True)
 _output = partial(_declare, "Output", in_api=False)
 _running = partial(_declare, "Running")
@@ -241,16 +243,10 @@ class Options:
         "Reject only if the effect size is also at least this.",
         reported=True,
     )
-    baseline: Path | None = _verdicts(
-        None,
-        kinds.FilePath(),
-        "FILE",
-        "Reject only a batch that is also worse than these accepted data.",
-        in_api=False,
-        reported=True,
-        overrides=("save_baseline",),
-    )
-    save_baseline: Path | None = _verdicts(
+    intervals: bool = _verdicts(False, Switch(), None, "Give each effect size a 95% interval.")
+    tails: bool = _verdicts(False, Switch(), None, "Compare the tails with the normal law's, and fit Student's t.")
+
+    save_baseline: Path | None = _baseline(
         None,
         kinds.FilePath(),
         "FILE",
@@ -259,8 +255,33 @@ class Options:
         written=True,
         overrides=("baseline",),
     )
-    intervals: bool = _verdicts(False, Switch(), None, "Give each effect size a 95% interval.")
-    tails: bool = _verdicts(False, Switch(), None, "Compare the tails with the normal law's, and fit Student's t.")
+    baseline: Any = _baseline(
+        None,
+        kinds.BaselineOrPath(),
+        "FILE",
+        "Reject only a batch that is worse than these accepted data.",
+        reported=True,
+        overrides=("save_baseline",),
+    )
+    watch: tuple[str, ...] = _baseline(
+        (),
+        kinds.SomeOf(AspectName),
+        "LIST",
+        f"What may differ from the baseline enough to reject: all, or some of {', '.join(AspectName)}. Default: shape.",
+        reported=True,
+        needs="baseline",
+    )
+    tolerance: float = _baseline(
+        1.0,
+        Number("a number that is not negative", lambda factor: 0 <= factor < inf),
+        "X",
+        "Multiplies the change that each watched aspect lets pass.",
+        reported=True,
+        needs="baseline",
+    )
+    last: int | None = _baseline(
+        None, Whole(1), "N", "Judge only the N latest periods or windows of each key.", reported=True
+    )
 
     calibration: CalibrationChoice = _calibration(
         CalibrationChoice.AUTO,
@@ -349,6 +370,12 @@ class Options:
     )
     keep_marked_rows: bool = _text_files(False, Switch(), None, "Test rows that start with # or look like totals.")
 
+    # These are no flags. The program sets them: that the run makes a baseline; the columns that a baseline
+    # has, and that are therefore tested whatever they look like; and the keys that came from a config file.
+    accepting: bool = False
+    accepted_columns: tuple[str, ...] = ()
+    from_config: tuple[str, ...] = ()
+
     def __post_init__(self) -> None:
         for name, declaration in DECLARATIONS.items():
             value = getattr(self, name)
@@ -384,11 +411,22 @@ class Options:
     @property
     def uses_baseline(self) -> bool:
         """Whether the run compares with a baseline, or makes one."""
-        return bool(self.baseline or self.save_baseline)
+        return bool(self.baseline or self.makes_baseline)
+
+    @property
+    def makes_baseline(self) -> bool:
+        return self.accepting or self.save_baseline is not None
+
+    @property
+    def watches_columns(self) -> bool:
+        """Whether more than the shape is watched."""
+        return bool(set(self.watch) - {AspectName.SHAPE})
 
     @property
     def wants_intervals(self) -> bool:
         return self.intervals or self.uses_baseline
 
 
-DECLARATIONS: dict[str, Declaration] = {option.name: option.metadata["declaration"] for option in fields(Options)}
+DECLARATIONS: dict[str, Declaration] = {
+    option.name: option.metadata["declaration"] for option in fields(Options) if option.metadata
+}

@@ -13,6 +13,7 @@ from typing import Any, ClassVar, NamedTuple, NoReturn, TypeAlias, TypeVar
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import did_you_mean, quote
 from ellipcli.errors import OptionError
+from ellipcli.options.choices import ALL
 
 Matrix: TypeAlias = tuple[tuple[float, ...], ...]
 WHITESPACE = " "
@@ -157,6 +158,26 @@ class Codes(Names):
         return tuple(map(str, codes))
 
 
+class SomeOf(Names):
+    """Some of a list of words, or `all`. They come back in the list's own order."""
+
+    python_type = "str or list of str"
+
+    def __init__(self, choices: Iterable[str]) -> None:
+        self._one = OneOf([ALL, *choices])
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        return self._one.words
+
+    def check(self, value: Any, flag: str) -> tuple[str, ...]:
+        typed = value.split(",") if isinstance(value, str) else value
+        if not isinstance(typed, list | tuple | set | frozenset):
+            refuse(flag, f"one or more of {', '.join(map(quote, self.words))}", value)
+        chosen = {self._one.check(word.strip() if isinstance(word, str) else word, flag) for word in typed}
+        return tuple(word for word in self.words[1:] if word in chosen or ALL in chosen)
+
+
 class WordOrWhole(OneOf):
     python_type = "str or int"
 
@@ -181,6 +202,15 @@ class FilePath(Kind):
         if not isinstance(value, str | os.PathLike):
             refuse(flag, "a path", value)
         return Path(os.path.expanduser(value))  # a shell leaves the ~ in --flag=~/x alone
+
+
+class BaselineOrPath(FilePath):
+    """A path, or in Python what `accept` returns."""
+
+    python_type = "Baseline or path"
+
+    def check(self, value: Any, flag: str) -> Any:
+        return value if hasattr(value, "_contents") else super().check(value, flag)
 
 
 class FilePaths(FilePath):

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from ellipcli.common.arrays import Floats
 from ellipcli.options import Options
 from ellipcli.preparing.batches import Batches
 from ellipcli.preparing.decision import Decision, Piece, decide
 from ellipcli.preparing.long_format import widen
 from ellipcli.preparing.order import count_steps
 from ellipcli.preparing.rows import Rows, arrange_rows
-from ellipcli.preparing.runs import Runs, by_period, windows
+from ellipcli.preparing.runs import Runs, by_period, period_beginnings, windows
 from ellipcli.preparing.tally import Tally, Windowing, summarize
 from ellipcli.preparing.timelines import Timeline
 from ellipcli.preparing.times import Times
@@ -34,8 +35,9 @@ def make_batches(name: str, tables: Iterable[Table], options: Options) -> Batche
 
 def cut_batches(rows: Rows, decision: Decision, options: Options, rows_before: int = 0) -> tuple[Batches, Windowing]:
     """Cut the rows into periods and windows, and drop those with a missing value. `rows_before` is as in `windows`."""
-    runs, values, timeline, origins = rows.runs, rows.values, rows.timeline, None
-    times = rows.times[timeline] if timeline else None
+    runs, values, origins = rows.runs, rows.values, None
+    timeline = decision.timing.sort_by or decision.timing.for_labels
+    times = (rows.times.get(timeline) or timeline.read(rows.table)) if timeline else None
     if options.every and times and times.calendar is not None:
         runs, moved = by_period(runs, times.calendar, options.every)
         values = values[moved]
@@ -56,6 +58,8 @@ def cut_batches(rows: Rows, decision: Decision, options: Options, rows_before: i
     )
     if timeline and times and (options.every or size):
         table = _with_first_and_last_times(table, runs, timeline, times, is_sorted=bool(decision.timing.sort_by))
+    if options.last and times:
+        table = replace(table, recency=_recency(runs, times, options))
     if options.rows_output:
         arranged = runs.arrange(np.arange(rows.table.rows))
         texts = timeline.text(times, arranged) if timeline and times else [None] * len(arranged)
@@ -63,8 +67,23 @@ def cut_batches(rows: Rows, decision: Decision, options: Options, rows_before: i
         origins = origins.append_column("time", pa.array(texts, pa.string()))
     key_rows = rows.table.origins.row_numbers(runs.keys.first_rows[runs.key_places])
     batches = Batches(decision.summary, values, runs.starts, table, key_rows, origins)
-    finite = np.isfinite(values)
-    return batches if finite.all() else batches.without(np.asarray(~finite.all(axis=1))), windowing
+    if (finite := np.isfinite(values)).all():
+        return batches, windowing
+    complete = batches.without(np.asarray(~finite.all(axis=1)))
+    return replace(complete, with_gaps=batches) if options.uses_baseline else complete, windowing
+
+
+def _recency(runs: Runs, times: Times, options: Options) -> Floats:
+    """For each batch, a number that grows with its latest time. Batches of one period have the same."""
+    if times.calendar is None:
+        moments = times.keys.astype(float)
+    elif options.every and not options.batch_size:
+        moments = period_beginnings(times.calendar, options.every).astype("M8[us]").astype(float)
+    else:
+        moments = times.calendar.astype("M8[us]").astype(float)
+    moments = runs.arrange(np.where(times.missing, np.nan, moments))
+    bounds = zip(runs.starts.tolist(), (runs.starts + runs.sizes).tolist(), strict=True)
+    return np.array([np.fmax.reduce(moments[start:end], initial=np.nan) for start, end in bounds])
 
 
 def _with_first_and_last_times(

@@ -1,12 +1,13 @@
 """Choose the columns to test, and say why each of the others is skipped."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ellipcli.common.messages import Message
-from ellipcli.common.phrases import quote
+from ellipcli.common.phrases import listing, quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.options.kinds import ScatterMatrix, Vector
@@ -55,13 +56,13 @@ def choose_columns(schema: Schema, facts: Facts, sample_runs: Runs, timing: Timi
             reason = Skip.EXCLUDED
         elif wanted:
             reason = Skip.NOT_CHOSEN
-        elif guessing:
+        elif guessing and not (name in options.accepted_columns and column.content is Content.NUMBERS):
             reason, warning = _guess(column, facts, sample_runs, batch_order)
         if reason:
             choice.skipped[name] = reason
             choice.warnings.extend(filter(None, [warning]))
         else:
-            _require_numbers(column, facts)
+            _require_numbers(column, facts, options)
     for name in wanted or names:
         if name not in choice.skipped:
             choice.tested[name] = _codes(name, facts, options)
@@ -88,15 +89,18 @@ def _guess(
     return reason, warning_about_clock(numbers) if reason is Skip.TIME else column.warning
 
 
-def _require_numbers(column: ColumnType, facts: Facts) -> None:
+def _require_numbers(column: ColumnType, facts: Facts, options: Options) -> None:
     if column.error:
         raise InputError(column.error)
     if column.content is Content.LABELS:
         template = "{name} is in both {--by} and {--columns}; leave it out of one"
         raise InputError(Message(template, name=quote(column.name)))
     is_empty = column.name in facts.numbers and not facts.numbers[column.name].extent()
-    if column.content is not Content.NUMBERS or (is_empty and not facts.head.all_measurements):
+    may_be_empty = facts.head.all_measurements or column.name in options.accepted_columns
+    if column.content is not Content.NUMBERS or (is_empty and not may_be_empty):
         template = "{--columns}: {name} cannot be tested ({why}); leave it out"
+        if is_empty and options.baseline:
+            raise InputError(empty_since_accepted([column.name]))
         raise InputError(Message(template, name=quote(column.name), why=Skip.EMPTY if is_empty else column.skip))
 
 
@@ -112,7 +116,8 @@ def _set_aside(choice: Choice, facts: Facts, options: Options) -> None:
     """Skip numbers that are no measurements. A named method, or a centre or scatter that counts them, keeps them in."""
     reasons = {}
     for name, codes in choice.tested.items():
-        if reason := reason_to_set_aside(name, facts.numbers[name].extent(codes.removed(options)), facts.rows):
+        reason = reason_to_set_aside(name, facts.numbers[name].extent(codes.removed(options)), facts.rows)
+        if reason and name not in options.accepted_columns:
             reasons[name] = reason
     if not reasons:
         return
@@ -134,3 +139,11 @@ def _set_aside(choice: Choice, facts: Facts, options: Options) -> None:
 
 def _with_reasons(reasons: dict[str, Skip]) -> str:
     return ", ".join(f"{quote(name)} ({reason})" for name, reason in list(reasons.items())[:6])
+
+
+def empty_since_accepted(names: Sequence[str]) -> str:
+    subject = f"{listing(names)} is empty, and was" if len(names) == 1 else f"{listing(names)} are empty, and were"
+    template = (
+        "{subject} not in the accepted data; check where the data come from. Under {--watch all}, that is a rejection"
+    )
+    return Message(template, subject=subject)

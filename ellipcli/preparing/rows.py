@@ -58,7 +58,7 @@ def arrange_rows(table: Table, runs: Runs, decision: Decision, options: Options)
         rows = replace(rows, runs=runs, in_time_order=~unordered, times={timing.sort_by: times}, untimed=untimed)
     elif options.batch_size or options.takes_changes:  # these take the rows' own order for time
         times_read = {timeline: timeline.read(table) for timeline in timing.candidates}
-        rows = replace(rows, in_time_order=~unordered, times=times_read, timeline=timing.for_windows)
+        rows = replace(rows, in_time_order=~unordered, times=times_read, timeline=timing.for_labels)
     elif options.repairs and options.dependence is Dependence.AUTO:
         rows = _following_candidates(rows, timing.candidates)
     rows = replace(rows, values=_values(table, rows.runs, decision.choice, options))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ellipcli.common.arrays import Ints
-from ellipcli.common.messages import Message
+from ellipcli.common.messages import Cause, Message
 from ellipcli.common.phrases import counted, listing, quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
@@ -156,10 +156,10 @@ def _about_gaps(columns: Sequence[str], tallies: Sequence[Tally]) -> Iterator[st
     for name, share in zip(columns, shares, strict=True):
         if share > _LARGE_GAP:
             template = "{name} is missing in {share:.0%} of rows, which are dropped; to keep them, use {--exclude}"
-            yield Message(template, name=quote(name), share=share, exclude=[name])
+            yield Message(template, Cause.MISSING_IN_COLUMN, name=quote(name), share=share, exclude=[name])
     if incomplete / rows > (shares.max() + _MORE_DROPPED if shares.max() > _LARGE_GAP else _MANY_DROPPED):
         template = (
             "{share:.0%} of the rows ({dropped:,} of {rows:,}) were dropped for a missing value, and those left may "
             "not be typical; {--exclude} the columns with most gaps"
         )
-        yield Message(template, share=incomplete / rows, dropped=incomplete, rows=rows)
+        yield Message(template, Cause.MISSING_IN_ROWS, share=incomplete / rows, dropped=incomplete, rows=rows)

@@ -55,8 +55,8 @@ class Timing:
     # In a file that has the newest rows first, the rows of one time are reversed too.
     reverse_ties: bool = False
     candidates: tuple[Timeline, ...] = field(default=(), compare=False)
-    # Windows follow the file. This candidate only names them.
-    for_windows: Timeline | None = field(default=None, compare=False)
+    # The candidate whose times are reported for windows and for single rows.
+    for_labels: Timeline | None = field(default=None, compare=False)
 
     def sort(self, table: Table, runs: Runs, times: Times | None = None) -> Runs:
         """`times` are those of `sort_by`, if they have been read."""
@@ -78,8 +78,9 @@ def choose_timing(schema: Schema, facts: Facts, sample_runs: Runs, options: Opti
     candidates = [*chain(*finder.in_columns), *finder.from_parts(), *chain(*finder.in_partition_keys)]
     if facts.sample.unordered and order_matters and (timeline := next(filter(finder.tells_when, candidates), None)):
         return Timing(timeline, False, finder.is_newest_first(timeline))
-    if options.batch_size and (timeline := next(filter(finder.is_followed, candidates), None)):
-        return Timing(candidates=(timeline,), for_windows=timeline)
+    wants_labels = options.batch_size or options.last or (options.rows_output and order_matters)
+    if wants_labels and (timeline := next(filter(finder.is_followed, candidates), None)):
+        return Timing(candidates=(timeline,) if options.batch_size else tuple(candidates), for_labels=timeline)
     return Timing(candidates=tuple(candidates))
 
 

@@ -1,5 +1,6 @@
 """The CSV report: one row per batch."""
 
+import json
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import fields, is_dataclass
@@ -92,6 +93,8 @@ def _flatten(
     if get_origin(kind) is tuple and ... not in get_args(kind):
         ends = enumerate(("low", "high"))
         return {f"{name}_{end}": pa.array([pair and pair[i] for pair in values], pa.float64()) for i, end in ends}
+    if get_origin(kind) is tuple and is_dataclass(get_args(kind)[0]):  # several records, as JSON
+        return {name: texts(json.dumps(list(map(vars, records))) if records else None for records in values)}
     if kind == tuple[str, ...]:
         return {name: texts(",".join(names) if names else None for names in values)}
     return {name: texts(values) if kind is str else pa.array(values, pa.from_numpy_dtype(np.dtype(kind)))}

@@ -3,10 +3,11 @@
 from base64 import b64encode
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ellipcli.common.arrays import Floats
+from ellipcli.common.arrays import Floats, Ints
 from ellipcli.common.phrases import visible
 from ellipcli.options.choices import Verdict
 from ellipcli.reports.canvas import AMBER, BLUE, GREY, RED, canvas, render
@@ -19,11 +20,11 @@ _SMALLEST_P = 1e-12
 _PANEL = (3.6, 3.0)
 
 
-def _uri(figure: Figure) -> str:
+def as_uri(figure: Figure) -> str:
     return "data:image/svg+xml;base64," + b64encode(render(figure, "svg")).decode()
 
 
-def _label(text: str, length: int = 36) -> str:
+def short_label(text: str, length: int = 36) -> str:
     text = visible(text)
     return text if len(text) <= length else "..." + text[3 - length :]
 
@@ -52,15 +53,25 @@ def timeline(report: Report, p_values: Floats, width: float) -> str:
         top = max(2, int(np.ceil(np.nanmax(heights))))
         ticks = range(0, top + 1, 1 + top // 7)
         axes.set_yticks(ticks, [f"{10.0**-tick:g}" if tick < 4 else f"1e-{tick}" for tick in ticks])
-        axes.set(ylim=(-0.6, top + 0.5), ylabel="p-value (higher up is worse)", xlabel="batch, in order")
-        axes.xaxis.set_major_locator(MaxNLocator(int(width) + 1, integer=True))
-        if all(times := report.batches.last_time) and len(set(report.batches.key)) == len(report.inputs) == 1:
-            names = report.batches.label if report.settings["every"] else times
-            marks = np.unique(np.linspace(0, len(report) - 1, max(2, int(width / 1.6))).round().astype(int))
-            axes.set_xticks(marks + 1, [_label(name).replace(" ", "\n") for name in names[marks]])
-            axes.set_xlabel(report.settings["every"] or "the end of the window")
+        axes.set(ylim=(-0.6, top + 0.5), ylabel="p-value (higher up is worse)")
+        name_batches(axes, report, np.arange(len(report)), width)
         figure.legend(loc="outside upper center", ncols=4, columnspacing=0.8, handletextpad=0.2)
-        return _uri(figure)
+        return as_uri(figure)
+
+
+def name_batches(axes: Axes, report: Report, places: Ints, width: float) -> None:
+    """Label an axis that has these batches at 1, 2, 3 and so on: by their times, if they make one series."""
+    batches = report.batches.take(places)
+    axes.xaxis.set_major_locator(MaxNLocator(int(width) + 1, integer=True))
+    axes.set_xlabel("batch, in order")
+    if all(batches.last_time) and len(set(batches.key)) == 1:
+        every, has_key = report.settings["every"], bool(batches.key[0])
+        names = (
+            batches.last_time if batches.is_window[0] or not every else batches.first_time if has_key else batches.label
+        )
+        marks = np.unique(np.linspace(0, len(batches) - 1, max(2, int(width / 1.3))).round().astype(int))
+        axes.set_xticks(marks + 1, [short_label(name).replace(" ", "\n") for name in names[marks]])
+        axes.set_xlabel("the end of the window" if batches.is_window[0] else every)
 
 
 def ellipses(portrait: Portrait) -> tuple[str, int]:
@@ -87,9 +98,9 @@ def ellipses(portrait: Portrait) -> tuple[str, int]:
         for radius in portrait.radii.values():
             axes.plot(*(portrait.center[:, None] + radius * outline), color="black", linewidth=0.9)
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-        axes.set(xlabel=_label(portrait.columns[0]), ylabel=_label(portrait.columns[1]))
+        axes.set(xlabel=short_label(portrait.columns[0]), ylabel=short_label(portrait.columns[1]))
         axes.locator_params(nbins=5)
-        return _uri(figure), int((~inside).sum())
+        return as_uri(figure), int((~inside).sum())
 
 
 def against_null(portrait: Portrait, statistic: float) -> str:
@@ -106,7 +117,7 @@ def against_null(portrait: Portrait, statistic: float) -> str:
         axes.spines["left"].set_visible(False)
         axes.locator_params(axis="x", nbins=5)
         axes.legend(loc="upper right")
-        return _uri(figure)
+        return as_uri(figure)
 
 
 def quantiles(portrait: Portrait, p: int, tails: Tails) -> str:
@@ -133,4 +144,4 @@ def quantiles(portrait: Portrait, p: int, tails: Tails) -> str:
                 axis.set_minor_formatter("")
         axes.set(xlabel="distance under the law", ylabel="distance from the centre")
         axes.legend(loc="lower right", handletextpad=0.1)
-        return _uri(figure)
+        return as_uri(figure)

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 from jinja2 import Environment, StrictUndefined
 
 from ellipcli.common.phrases import visible
-from ellipcli.reports import SCHEMA_VERSION, html_figures, wording
+from ellipcli.reports import SCHEMA_VERSION, html_figures, watch_figures, wording
 from ellipcli.reports.view import View
 from ellipcli.results.report import Report
 from ellipcli.version import __version__
@@ -40,18 +40,22 @@ def _context(view: View) -> dict[str, Any]:
         "problems": view.problems(_LINES_LISTED),
         "timeline": [html_figures.timeline(view.report, p_values, width) for width in (3.8, 9.5) if view.tested > 1],
         "plotted": plotted,
-        "portraits": [
-            (row, _figures(view.report, row.place)) for row in rows if view.report.batches.portrait[row.place]
-        ],
+        "changed": watch_figures.changed_series(view.report),
+        "portraits": [(row, figures) for row in rows if (figures := _figures(view, row.place))],
         "rows": rows,
         "caveat": wording.PASS_CAVEAT,
     }
 
 
-def _figures(report: Report, place: int) -> dict[str, Any]:
-    result, portrait = report.result(place), report.batches.portrait[place]
+def _figures(view: View, place: int) -> dict[str, Any]:
+    """Empty for a batch that is not among the few that are drawn."""
+    report, portrait, watched = view.report, view.report.batches.portrait[place], view.report.batches.watched[place]
+    figures = {"accepted": picture} if watched and (picture := watch_figures.against_accepted(watched)) else {}
+    if not portrait or not view.is_about_shape(place):
+        return figures
+    result = report.result(place)
     ellipses, outside = html_figures.ellipses(portrait)
-    return {
+    return figures | {
         "columns": portrait.columns,
         "ellipses": ellipses,
         "sampled": len(portrait.points) if len(portrait.points) < result.n else None,

@@ -2,9 +2,9 @@
 
 import json
 from collections.abc import Iterable
+from math import isnan
 from typing import Any, BinaryIO
 
-from ellipcli.options.choices import Verdict
 from ellipcli.reports import SCHEMA_VERSION
 from ellipcli.results.batch_table import REPORTED
 from ellipcli.results.report import Report
@@ -52,7 +52,7 @@ def _batch(report: Report, place: int) -> dict[str, Any]:
         "warnings": batches.warnings[place],
         **{name: getattr(batches, name).item(place) for name in REPORTED},
     }
-    if record["verdict"] == Verdict.UNTESTED:
+    if isnan(batches.scores.p_value[place]):  # its shape was not tested
         return record
     result = report.result(place)
     return record | {

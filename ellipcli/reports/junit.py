@@ -53,7 +53,11 @@ def _case(report: Report, place: int) -> Element:
     lines = [" ".join(f"{name}={value}" for name, value in numbers if value == value)]  # NaN is not itself
     lines += [f"repaired: {visible(batches.repairs[place])}"] if batches.repairs[place] else []
     lines += [visible(batches.reason[place])] if verdict == Verdict.PASS and batches.reason[place] else []
-    lines += [f"baseline: {wording.baseline_text(batches.baseline[place])}"] if batches.baseline[place] else []
+    if comparison := batches.baseline[place]:
+        lines.append(
+            f"baseline: {wording.baseline_text(comparison, batches.changes[place], watching=report.is_watching)}"
+        )
+    lines += [f"changed: {visible(wording.change_text(change))}" for change in batches.changes[place]]
     lines += [f"tails: {wording.tails_text(batches.tails[place])}"] if batches.tails[place] else []
     lines += [f"warning: {visible(text)}" for text in batches.warnings[place]]
     SubElement(case, "system-out").text = "\n".join(lines)

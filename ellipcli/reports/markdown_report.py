@@ -9,13 +9,14 @@ from typing import BinaryIO
 from ellipcli.common.phrases import visible
 from ellipcli.options.choices import Verdict
 from ellipcli.reports import SCHEMA_VERSION
-from ellipcli.reports.view import View
+from ellipcli.reports.view import View, shortened
 from ellipcli.reports.wording import PASS_CAVEAT
 from ellipcli.results.report import Report
 from ellipcli.version import __version__
 
 _ROWS_LISTED = 30
 _LINES_LISTED = 20
+_CHANGES_LISTED = 40
 _LONGEST_TEXT = 600
 # Words that a site would turn into a link, a mention or an emoji, however they were escaped.
 _ACTIVE = re.compile(r"(\S*(?:@|://|www\.|#[0-9]|:\w+:)\S*)")
@@ -40,6 +41,9 @@ def _lines(view: View) -> Iterator[str]:
         yield "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
     if len(worst) < view.tested:
         yield f"\nThese are the worst {len(worst)} of {view.tested:,}. For every batch, add `-o report.csv`."
+    if changes := [f"{_code(row.title)}, {_prose(text)}" for row in worst for text in view.changes(row.place)]:
+        yield "\n### Changes\n"
+        yield from (f"- {line}" for line in shortened(changes, _CHANGES_LISTED))
     for heading, lines in view.problems(_LINES_LISTED).items():
         yield f"\n### {heading}\n"
         yield from (f"- {_prose(line)}" for line in lines)

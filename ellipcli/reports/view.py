@@ -9,7 +9,7 @@ import numpy as np
 from ellipcli.common.arrays import Floats, Objects
 from ellipcli.common.messages import kind_of
 from ellipcli.common.phrases import counted
-from ellipcli.options.choices import Adjustment, Verdict
+from ellipcli.options.choices import Adjustment, AspectName, Verdict
 from ellipcli.reports import wording
 from ellipcli.results.report import Report
 
@@ -18,6 +18,7 @@ _CORRECTIONS = {
     Adjustment.BENJAMINI_HOCHBERG: "Benjamini and Hochberg's correction",
 }
 _MOST_INPUT_WARNINGS = 10
+_MOST_CHANGES = 8
 
 
 class Row(NamedTuple):
@@ -67,10 +68,15 @@ class View:
     def rule(self) -> str:
         settings = self._settings
         text = f"reject if p <= {settings['alpha']:g}"
+        if self.report.is_watching:
+            aspects = "any aspect" if len(settings["watch"]) == len(AspectName) else ", ".join(settings["watch"])
+            text += f" for a change in {aspects}"
         if self.tested > 1:
             correction = _CORRECTIONS.get(settings["adjust"])
             text += f" after {correction} for {self.tested:,} batches" if correction else ", with no correction"
-        if settings["baseline"]:
+        if settings["tolerance"] != 1:
+            text += f", with {settings['tolerance']:g} times the usual tolerance"
+        if settings["baseline"] and not self.report.is_watching:
             text += ", and likewise for being worse than the baseline"
         if settings["min_effect"]:
             text += f", and the effect size is at least {settings['min_effect']:g}"
@@ -88,10 +94,15 @@ class View:
         facts = list(dict.fromkeys(facts))
         if len(facts) > most:
             facts[most:] = [("", "and more; the JSON report lists every input")]
+        if last := self._settings["last"]:
+            facts.append(
+                ("Judged", f"only the {'latest batch' if last == 1 else f'{last:,} latest batches'} of each key")
+            )
         if left_over := sum(summary.rows_left_over for summary in summaries):
             facts.append(("Left over", f"{counted(left_over, 'row')} in no window, not tested"))
         if dropped := int(batches.rows_dropped.sum()):
-            facts.append(("Dropped", f"{counted(dropped, 'row')} with a missing value, or at the centre"))
+            only = ", from the test of the shape" if self.report.is_watching else ""
+            facts.append(("Dropped", f"{counted(dropped, 'row')} with a missing value, or at the centre{only}"))
         facts += [(name.capitalize(), self._settings[name]) for name in ("config", "baseline") if self._settings[name]]
         repairs = self._by_kind(batches.repairs, lambda repairs: repairs.values.values())
         return [*facts, ("Method", self._method), *(("Repaired", line) for line in repairs)]
@@ -112,6 +123,8 @@ class View:
 
     def plotted(self) -> tuple[Floats, str]:
         """Each batch's p-value for the plot, and what that is. Against a baseline, it is the one that decided."""
+        if self.report.is_watching:
+            return self._against_baseline, "The adjusted p-values of a change, which decided the verdicts"
         if self._settings["baseline"]:  # both must be small for a rejection
             return np.fmax(
                 self._batches.p_adjusted, self._against_baseline
@@ -125,17 +138,24 @@ class View:
         batches = self._batches
         p_values = {"p-value": batches.scores.p_value, "Adjusted": batches.p_adjusted}
         interval = batches.effect_interval[place]
-        if self._settings["baseline"]:
+        if self.report.is_watching:
+            p_values, interval = {"Changed? p": self._against_baseline}, None
+        elif self._settings["baseline"]:
             p_values["Worse? p"], interval = self._against_baseline, None
-        numbers = {"Rows": f"{batches.n[place]:,}"}
+        # The columns are watched in incomplete rows too.
+        rows = batches.n[place] + batches.rows_dropped[place] if self.report.is_watching else batches.n[place]
+        numbers = {"Rows": f"{rows:,}"}
         numbers |= {heading: wording.p_text(values[place]) for heading, values in p_values.items()}
-        numbers["Effect"] = wording.effect_number(batches.scores.effect_size[place], interval)
+        if not self.report.is_watching:
+            numbers["Effect"] = wording.effect_number(batches.scores.effect_size[place], interval)
         tails = batches.tails[place] and wording.tails_text(batches.tails[place])
         return Row(place, self.report.title(place), batches.verdict[place], numbers, batches.reason[place], tails)
 
     def finding(self, place: int) -> str:
         """The verdict in words."""
         batches = self._batches
+        if self.report.is_watching:
+            return batches.reason[place] or "nothing watched has changed"
         if batches.reason[place]:
             return (
                 f"not elliptical: {batches.reason[place]}"
@@ -151,6 +171,11 @@ class View:
         if self._batches.verdict[place] == Verdict.UNTESTED:
             return []
         result = self.report.result(place)
+        if result.baseline and self.report.is_watching:
+            details = [("Baseline", wording.baseline_text(result.baseline, result.changes, watching=True))]
+            details += [("Rule", self.rule)] if len(self.report) == 1 else []
+            details += [("Changed", text) for text in self.changes(place)]
+            return details + ([("Tails", wording.tails_text(result.tails))] if result.tails else [])
         adjusted = (
             f", adjusted {wording.p_text(self._batches.p_adjusted[place])}" if self.tested > 1 else f" ({self.rule})"
         )
@@ -160,14 +185,22 @@ class View:
         ]
         if result.effect_size is not None and (result.pvalue <= self._settings["alpha"] or result.effect_interval):
             details.append(("Effect", wording.effect_text(result)))
-        if comparison := self._batches.baseline[place]:
-            details.append(("Baseline", wording.baseline_text(comparison)))
+        if result.baseline:
+            details.append(("Baseline", wording.baseline_text(result.baseline, (), watching=False)))
         if result.tails:
             details.append(("Tails", wording.tails_text(result.tails)))
         return details
 
+    def changes(self, place: int) -> list[str]:
+        return shortened(list(map(wording.change_text, self._batches.changes[place])), _MOST_CHANGES)
+
+    def is_about_shape(self, place: int) -> bool:
+        """Under --watch, the figures of the shape are shown only if that has changed."""
+        changed = [change.aspect for change in self._batches.changes[place]]
+        return bool(self._batches.shape_tested[place]) and (not self.report.is_watching or AspectName.SHAPE in changed)
+
     def components(self, place: int) -> list[ComponentRow]:
-        parts = {} if self._batches.verdict[place] == Verdict.UNTESTED else self.report.result(place).components
+        parts = self.report.result(place).components if self.is_about_shape(place) else {}
         return [
             ComponentRow(name, text, parts[name].statistic, parts[name].pvalue)
             for name, text in wording.LOOKS_FOR.items()
@@ -180,8 +213,11 @@ class View:
         return {heading: shortened(lines, most) for heading, lines in lists.items() if lines}
 
     def excused(self) -> list[str]:
-        """A line for the batches that pass only because of the baseline, if there are any."""
-        count = sum(map(bool, self._batches.reason[self._batches.verdict == Verdict.PASS]))
+        """Lines for the batches that pass with a reason."""
+        reasons = np.where(self._batches.verdict == Verdict.PASS, self._batches.reason, "")
+        if self.report.is_watching:
+            return self._by_kind(reasons, lambda reason: reason.values.values())
+        count = int(np.count_nonzero(reasons))
         return (
             [f"{counted(count, 'batch is', 'batches are')} not elliptical, but no worse than the baseline"]
             if count

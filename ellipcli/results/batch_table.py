@@ -10,7 +10,7 @@ from ellipcli.common.arrays import Floats, Ints, Mask, Objects
 from ellipcli.common.columnar import Columnar, column
 from ellipcli.engine.components import COMPONENTS
 from ellipcli.options.choices import Verdict
-from ellipcli.results.result import Comparison, Tails
+from ellipcli.results.result import Change, Comparison, Tails
 
 # A batch's id is its input's number, shifted by this many bits, plus its own number within that input.
 BATCH_BITS = 36
@@ -27,6 +27,8 @@ _KNOWN_IF_UNTESTED = (
     "reason",
     "first_time",
     "last_time",
+    "profile",
+    "recency",
 )
 
 
@@ -43,6 +45,21 @@ class Portrait:
     null_sample: Floats
     # Quantiles of the robust distances, by their shares of the rows.
     distances: dict[float, float]
+
+
+@dataclass(frozen=True)
+class Watched:
+    """Enough of one batch under --watch to draw it. The arrays are by aspect, with a value per column."""
+
+    columns: Sequence[str]
+    values: dict[str, Floats]
+    # Of the accepted batches: the least, the typical and the largest value.
+    accepted: dict[str, Floats]
+    # For each column: the place of the one that it was most correlated with, and that correlation.
+    partners: list[tuple[int, float]]
+    # A sample of two columns, for the worst batches only.
+    pair: tuple[int, int] | None = None
+    points: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +117,11 @@ class BatchTable(Columnar):
     rows_dropped: Ints = column(0, int)
     in_time_order: Mask = column(False, bool)
     newest_first: Mask = column(False, bool)
+    # For --last: grows with its time.
+    recency: Floats = column(np.nan, float)
+    # For baselines: what its columns are like, and how that compares with the accepted data.
+    profile: Objects = column(None)
+    watched: Objects = column(None)
     # Until its parts are combined, a batch has a row for each. After that, this is its worst part.
     part: Parts = column(Parts)
     warnings: Objects = column(())
@@ -121,10 +143,16 @@ class BatchTable(Columnar):
     effect_interval: Objects = column(None, reported=tuple[float, float])
     baseline: Objects = column(None, reported=Comparison)
     tails: Objects = column(None, reported=Tails)
+    changes: Objects = column((), reported=tuple[Change, ...])
 
     @property
     def input_number(self) -> Ints:
         return self.id >> BATCH_BITS
+
+    @property
+    def shape_tested(self) -> Mask:
+        """Under --watch, a batch may have a verdict without that."""
+        return ~np.isnan(self.scores.p_value)
 
     @classmethod
     def gather(cls, tables: Sequence[Self]) -> Self:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ellipcli.engine.components import COMPONENTS
-from ellipcli.options.choices import Verdict
+from ellipcli.options.choices import AspectName, Verdict
 from ellipcli.results.batch_table import BATCH_BITS, BatchTable
 from ellipcli.results.result import Component, Result
 
@@ -63,6 +63,8 @@ class Report:
     batches: BatchTable
     # For --rows-output, an Arrow table.
     rows: Any = None
+    # For --save-baseline, the `Baseline`; or the error that says why there is none.
+    accepted: Any = None
 
     def __len__(self) -> int:
         return len(self.batches)
@@ -72,6 +74,11 @@ class Report:
         counted = {"passed": Verdict.PASS, "rejected": Verdict.REJECT, "untested": Verdict.UNTESTED}
         verdicts = self.batches.verdict
         return {"batches": len(self)} | {name: int((verdicts == word).sum()) for name, word in counted.items()}
+
+    @property
+    def is_watching(self) -> bool:
+        """Whether more than the shape is compared with a baseline."""
+        return bool(set(self.settings["watch"]) - {AspectName.SHAPE})
 
     @property
     def readable(self) -> list[InputSummary]:

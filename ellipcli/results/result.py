@@ -54,13 +54,28 @@ class Tails:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A batch against a baseline, whose own effect size this has. If the batch is worse: in which term and columns."""
+    """A batch against a baseline, whose own effect size this has. If its shape is worse: in which term and columns.
+
+    The p-values are those of all that is watched. `effect_size` is None if the shape was not compared.
+    """
 
     p_value: float
     p_adjusted: float
-    effect_size: float
+    effect_size: float | None
     worse_in: str | None
     columns: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Change:
+    """An aspect in which a batch differs from the accepted ones, in the data's units. Two aspects have no column."""
+
+    aspect: str
+    column: str | None
+    accepted: float
+    accepted_range: tuple[float, float]
+    value: float
+    p_value: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +116,11 @@ class Result(_HasPValue):
         With `intervals`, a 95% interval for the effect size.
     tails : Tails or None
         With `tails`: their `kind`, and Student's `degrees_of_freedom` with an `interval`.
+    baseline : Comparison or None
+        With `baseline`: the `p_value` of being worse than the accepted data, or under `watch` of having changed.
+    changes : tuple of Change
+        Under `watch`: each changed `aspect` and `column`, with its `value`, the `accepted` one and their
+        `accepted_range`, and a `p_value`. If the shape could not be tested, `statistic` and `pvalue` are NaN.
     """
 
     statistic: float
@@ -127,3 +147,5 @@ class Result(_HasPValue):
     notes: tuple[str, ...] = ()
     effect_interval: tuple[float, float] | None = None
     tails: Tails | None = None
+    baseline: Comparison | None = None
+    changes: tuple[Change, ...] = ()

@@ -156,6 +156,26 @@ def test_the_workers_read_a_large_input_and_the_client_does_not(
     assert here.code == 1 and cli(*command, "--scheduler", cluster[0]) == here
 
 
+def test_a_baseline_is_made_and_watched_on_the_workers(cli, cluster, monkeypatch, tmp_path):
+    command = (
+        "test",
+        write(readings(), tmp_path, "parquet"),
+        "--by",
+        "site",
+        "--every",
+        "week",
+        "--calibration",
+        "asymptotic",
+    )
+    cli(*command, "--save-baseline", here := tmp_path / "here.json")
+    check = (*command, "--baseline", here, "--watch", "all", "--format", "json")
+    expected = cli(*check)
+    monkeypatch.setattr(sources, "LARGE_BYTES", 0)
+    monkeypatch.setattr(slabs, "SLAB_BYTES", 40_000)
+    there = cli(*check, "--scheduler", cluster[0], "--save-baseline", tmp_path / "there.json")
+    assert there.out == expected.out and (tmp_path / "there.json").read_text() == here.read_text()
+
+
 def test_the_client_reads_what_the_workers_cannot_see(cli, cluster, monkeypatch, tmp_path):
     command = ("test", write(readings("interleaved"), tmp_path, "parquet"), "--by", "site", "--draws", 199)
     here = cli(*command)

@@ -11,10 +11,14 @@ from tests.helpers import draw, frame_of
 
 FRAME = frame_of(draw("t", 3, 30))
 KEYWORDS = [name for name, declared in DECLARATIONS.items() if declared.in_api]
-FOR_MANY_BATCHES = {"by", "every", "batch_size", "step", "adjust"}
+FOR_MANY_BATCHES = {"by", "every", "batch_size", "step", "adjust", "last"}
+FOR_VERDICTS = {"adjust", "alpha", "min_effect", "intervals", "tails", "baseline", "watch", "tolerance", "last"}
 
 
-@pytest.mark.parametrize(("function", "lacks"), [(ellipcli.check_groups, set()), (ellipcli.check, FOR_MANY_BATCHES)])
+@pytest.mark.parametrize(
+    ("function", "lacks"),
+    [(ellipcli.check_groups, set()), (ellipcli.check, FOR_MANY_BATCHES), (ellipcli.accept, FOR_VERDICTS)],
+)
 def test_every_option_is_a_documented_keyword_with_its_declared_default(function, lacks):
     _, *parameters = signature(function).parameters.values()
     assert {p.name: p.default for p in parameters} == {n: getattr(Options, n) for n in KEYWORDS if n not in lacks}

@@ -73,6 +73,7 @@ def both_ways(cli, tmp_path):
             whole, whole_rows = cli(*command), rows.exists() and rows.read_text()
             patch.setattr(sources, "LARGE_BYTES", 0)
             patch.setattr(slabs, "SLAB_BYTES", slab)
+            patch.setattr(slabs, "_TEXT_SEGMENTS_PER_SLAB", 2)
             loads = []
             patch.setattr(loading, "load_source", lambda *arguments: loads.append(1) or load_source(*arguments))
             pieces = cli(*command)

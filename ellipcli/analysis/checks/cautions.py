@@ -13,7 +13,7 @@ import numpy as np
 from ellipcli.analysis.checks.degeneracy import longest_run
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.common.arrays import Floats, Mask, row_hashes
-from ellipcli.common.messages import Message
+from ellipcli.common.messages import Cause, Message
 from ellipcli.common.phrases import listing, quote
 from ellipcli.engine.tails import t_likelihood
 
@@ -27,11 +27,13 @@ _TAIL_DEGREES = (1, 2, 4, 8, 16, 1000)
 _KOLMOGOROV_BOUND = 1.6
 
 
-def by_batch(flags: Mask, columns: Sequence[str], template: str) -> dict[int, str]:
+def by_batch(flags: Mask, columns: Sequence[str], cause: Cause | None, template: str) -> dict[int, str]:
     """For each batch with a flagged column, the template with those columns' `names` in it."""
     batches = np.flatnonzero(flags.any(axis=1))
     patterns = [tuple(row) for row in flags[batches].tolist()]
-    texts = {pattern: Message(template, names=listing(list(compress(columns, pattern)))) for pattern in set(patterns)}
+    texts = {
+        pattern: Message(template, cause, names=listing(list(compress(columns, pattern)))) for pattern in set(patterns)
+    }
     return {batch: texts[pattern] for batch, pattern in zip(batches.tolist(), patterns, strict=True)}
 
 
@@ -50,6 +52,7 @@ def serial_dependence(stack: Floats, ordered: Floats, columns: Sequence[str]) ->
     return by_batch(
         np.abs(correlation) > bound,
         columns,
+        Cause.SERIAL_DEPENDENCE,
         "the rows are serially dependent or sorted (in {names}), but the test assumes independent rows; "
         "if they are in time order, pass {--dependence serial}",
     )
@@ -67,7 +70,7 @@ def repeated_rows(stack: Floats, margins: Margins) -> dict[int, str]:
         "if they are fillers or duplicates, remove them"
     )
     return {
-        batch: Message(template, count=count, n=n)
+        batch: Message(template, Cause.REPEATED_ROWS, count=count, n=n)
         for batch, count in zip(suspects[flagged].tolist(), repeats[flagged].tolist(), strict=True)
     }
 
@@ -81,6 +84,7 @@ def coarse_values(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
     return by_batch(
         (ordered[:, :, run - 1 :] == ordered[:, :, : n - run + 1]).any(axis=2) & ~margins.piled & ~margins.few_valued,
         columns,
+        Cause.COARSE_VALUES,
         "coarse or discrete values in {names}: many rows share one value, which alone can cause a rejection; "
         "use more digits, {--rounding dither}, or {--exclude}",
     )
@@ -103,7 +107,7 @@ def _about_piles(piles: list[tuple[str, str, int]], n: int) -> str:
     if sum(other == name for other, _, _ in piles) > 2:  # many piles are the column's usual values, not a filler
         cure = Message("use {--exclude}", exclude=[name])
     template = "a pile of one value, which alone can cause a rejection: {shown} (of {n:,} rows); {cure}"
-    return Message(template, shown=shown, n=n, cure=cure)
+    return Message(template, Cause.PILE, shown=shown, n=n, cure=cure)
 
 
 def few_values(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
@@ -117,7 +121,9 @@ def few_values(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
         places = np.flatnonzero(margins.few_valued[batch]).tolist()
         counts = [f"{quote(columns[place])} has {margins.distinct[batch, place]}" for place in places]
         shown = ", ".join([*counts[:6], "..."] if len(counts) > 6 else counts)
-        warnings[batch] = Message(template, shown=shown, exclude=[columns[place] for place in places[:20]])
+        warnings[batch] = Message(
+            template, Cause.FEW_VALUES, shown=shown, exclude=[columns[place] for place in places[:20]]
+        )
     return warnings
 
 
@@ -140,6 +146,7 @@ def uniform_margins(ordered: Floats, columns: Sequence[str]) -> dict[int, str]:
     return by_batch(
         flags & (flags.sum(axis=1, keepdims=True) >= max(2, p / 2)),
         columns,
+        Cause.UNIFORM_MARGINS,
         "uniform margins in {names}, as of ranks or a copula's pseudo-observations: "
         "those are not elliptical even if the "
         "copula is; test the raw values, or their normal scores",
@@ -156,6 +163,7 @@ def off_center(ordered: Floats, center: Floats, columns: Sequence[str]) -> dict[
     return by_batch(
         (ordered[:, :, minority] > center) | (ordered[:, :, n - 1 - minority] < center),
         columns,
+        None,
         "the data are not centred on the given centre: most values of {names} lie to one side of it, "
         "which alone causes a rejection; use {--center estimate} unless that is what you test",
     )
@@ -166,7 +174,10 @@ def few_rows(n: int, p: int, *, thinned: bool) -> str | None:
         return None
     rows = f"{n:,} rows once thinned" if thinned else f"{n:,} rows"
     return Message(
-        "very few rows per column ({rows}, {p:,} columns): a pass says little; use larger batches", rows=rows, p=p
+        "very few rows per column ({rows}, {p:,} columns): a pass says little; use larger batches",
+        Cause.FEW_ROWS,
+        rows=rows,
+        p=p,
     )
 
 

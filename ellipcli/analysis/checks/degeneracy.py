@@ -72,7 +72,7 @@ def constant_columns(constant: Mask, columns: Sequence[str]) -> str:
     if len(names) == len(columns):
         return "all rows are identical; check where the data came from"
     subject = f"{listing(names)} {'is' if len(names) == 1 else 'are'}"
-    return Message("{subject} constant; {cure}", subject=subject, cure=_exclude(names))
+    return Message("{subject} constant; {cure}", Cause.CONSTANT, subject=subject, cure=_exclude(names))
 
 
 def explain_failed_fits(stack: Floats, columns: Sequence[str], *, centered: bool) -> list[str]:

@@ -11,6 +11,7 @@ from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.stacks import Stack
 from ellipcli.common.arrays import Floats, Mask, row_hashes
 from ellipcli.common.columnar import objects
+from ellipcli.common.messages import Cause
 from ellipcli.engine.fit import fit_tyler
 from ellipcli.engine.tyler import Status
 from ellipcli.options import Options
@@ -59,6 +60,7 @@ def undo_rounding(stack: Stack, margins: Margins, groups: Sequence[slice], optio
     too_coarse = by_batch(
         chosen & ~margins.few_valued & shows_anyway,
         stack.columns,
+        Cause.COARSE_VALUES,
         "coarse or discrete values in {names}: even dithered, that alone can cause a rejection; "
         "use more digits, or {--exclude}",
     )

@@ -1,9 +1,16 @@
-import json
+from dataclasses import replace
 
 import jsonschema
 import numpy as np
 import pytest
+from scipy.stats import norm
 
+import ellipcli
+from ellipcli.analysis.baseline.model import AcceptedShape
+from ellipcli.analysis.baseline.shape import compare_shape
+from ellipcli.analysis.details import Details
+from ellipcli.common.columnar import objects
+from ellipcli.results.batch_table import BatchTable
 from tests.helpers import SAMPLES, SCHEMA, draw, error_of_five_percent, frame_of, save
 
 
@@ -86,7 +93,10 @@ def test_wide_batches_are_compared_by_their_groups(gate):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--exclude", "minutes"], "`minutes` is not tested. Choose them with --columns charge,minutes,distance"),
+        (
+            ["--exclude", "minutes"],
+            "`minutes` is not tested. Do not --exclude what was accepted, or accept the data again",
+        ),
         (["--center", "zero"], "saved with --center estimate, but this run has --center zero"),
         (["--transform", "diff"], "saved with no --transform"),
         (["--method", "mpq"], "has no effect size"),
@@ -102,7 +112,8 @@ def test_the_file_is_small_stable_and_kept_when_a_run_fails(cli, tmp_path):
     path = tmp_path / "accepted.json"
     cli("test", SAMPLES / "sensors.csv", "--save-baseline", path)
     saved = path.read_text()
-    assert len(json.loads(saved)["accepted"]) == 13 == saved.count('\n    {"key"') and len(saved) < 8000
+    # A line for the shape, one for the batches and one for each column, of 12 keys and of all together.
+    assert saved.count('\n    {"key"') == 13 * (2 + 3) and max(map(len, saved.splitlines())) < 600
     assert cli("test", SAMPLES / "sensors.parquet", "--save-baseline", path, "--jobs", "1").code == 0
     assert cli("test", SAMPLES / "sensors.csv", tmp_path / "absent.csv", "--save-baseline", path).code == 2
     assert path.read_text() == saved
@@ -110,7 +121,7 @@ def test_the_file_is_small_stable_and_kept_when_a_run_fails(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [('baseline": 1', 'baseline": 2', "upgrade"), ('"variance": [', '"variance": [-', "damaged"), ("{", "", "damaged")],
+    [('baseline": 2', 'baseline": 3', "upgrade"), ('"variance": [', '"variance": [-', "damaged"), ("{", "", "damaged")],
 )
 def test_a_newer_or_damaged_file_is_refused(cli, tmp_path, old, new, message):
     path = tmp_path / "b.json"
@@ -124,3 +135,38 @@ def test_a_batch_that_cannot_be_compared_is_not_excused(gate):
     new = draw("banana:3", 3, 11)
     outcome = gate(frame_of(draw("normal", 3, 200)), frame_of(new), "--alpha", "0.99")
     assert outcome.code == 3 and "cannot be compared with the baseline" in outcome.batch["reason"]
+
+
+def test_a_gross_fault_does_not_hide_behind_its_own_variance():
+    rows = draw("t:5", 4, 65, 20) @ np.linalg.cholesky(0.6 + 0.4 * np.eye(4)).T
+    rows[8:, ::10, 1] *= 100
+    verdicts = ellipcli.check_groups(
+        rows[8:], baseline=ellipcli.accept(frame_of(rows[:8]).drop(columns="batch"), batch_size=65), adjust="none"
+    ).verdict
+    assert (verdicts == "reject").sum() >= 9
+
+
+def shape_p_value(*, rows, batches, new_variance, old_variance):
+    """Of a batch of 100 rows whose one term has grown by 0.1, against batches of `rows` rows."""
+    halves = np.sqrt(new_variance) * np.array([[1.0], [-1.0]])
+    details = Details(halves, halves[:, 0], 1e9, {"x": np.zeros(1)}, np.zeros(4))
+    table = BatchTable.blank(1)
+    table = replace(
+        table,
+        n=np.array([100]),
+        details=objects([details]),
+        part=replace(table.part, n=np.array([100]), p=np.array([2])),
+        scores=replace(table.scores, effect_terms=np.array([[0.1]])),
+    )
+    accepted = AcceptedShape(None, "omnibus", 1, batches, rows, 0, ["skew"], [0], [old_variance], [0], 1e9, {"x": [0]})
+    return compare_shape(table, 0, accepted, 0).p_value
+
+
+def test_the_error_of_the_accepted_mean_shrinks_with_its_batches():
+    found = shape_p_value(rows=100, batches=4, new_variance=0.004, old_variance=0.004)
+    assert found == pytest.approx(norm.sf(0.1 / np.sqrt(0.004 + 0.004 / 4)), rel=1e-6)
+
+
+def test_a_variance_that_is_larger_only_for_fewer_rows_is_taken_as_it_is():
+    found = shape_p_value(rows=400, batches=1, new_variance=0.004, old_variance=0.001)
+    assert found == pytest.approx(norm.sf(0.1 / np.sqrt(0.004 + 0.001)), rel=1e-6)

@@ -1,0 +1,148 @@
+"""The aspects that --watch compares column by column. A new one is an entry here, and its name in `AspectName`.
+
+The tolerances were chosen on public series; `make baseline-study` measures what they let pass.
+"""
+
+from collections.abc import Callable
+from math import inf, log
+from typing import NamedTuple
+
+import numpy as np
+
+from ellipcli.analysis.baseline.profiles import Profile
+from ellipcli.common.arrays import Floats
+from ellipcli.options.choices import AspectName
+
+# Added to a spread, in units, before its logarithm is taken.
+_LEAST_SPREAD = 1e-3
+# Above this, a few odd rows move a link more than any fault need.
+_HIGHEST_LINK = 0.98
+
+
+class Measurements(NamedTuple):
+    """What the values of aspects are made from. A column's `unit` is how far its accepted values spread in all."""
+
+    profile: Profile
+    links: Floats
+    unit: Floats
+
+
+class Scale(NamedTuple):
+    """A map to where a value is about normal, with a variance that does not depend on it; and the way back."""
+
+    forward: Callable[[Floats, Floats], Floats]
+    back: Callable[[Floats, Floats], Floats]
+
+
+_IN_UNITS = Scale(lambda value, unit: value / unit, lambda value, unit: value * unit)
+_LOG = Scale(lambda value, unit: np.log(value), lambda value, unit: np.exp(value))
+_LOG_OF_UNITS = Scale(
+    lambda value, unit: np.log(value / unit + _LEAST_SPREAD),
+    lambda value, unit: np.maximum(np.exp(value) - _LEAST_SPREAD, 0) * unit,
+)
+_FISHER = Scale(
+    lambda value, unit: np.arctanh(value.clip(-_HIGHEST_LINK, _HIGHEST_LINK)), lambda value, unit: np.tanh(value)
+)
+_ARCSINE = Scale(lambda share, unit: np.arcsin(np.sqrt(share)), lambda value, unit: np.sin(value) ** 2)
+
+
+class Aspect(NamedTuple):
+    """One thing about a column that may change."""
+
+    # Shaped (batches, p), in the units that the report gives; and the bounds of any such value.
+    value: Callable[[Measurements], Floats]
+    bounds: tuple[float, float]
+    scale: Scale
+    # On that scale: n times the variance in n independent normal rows; and the change that is always let pass.
+    least_variance: float
+    tolerance: float
+    # 1 if only a rise matters, -1 if only a fall, and 0 if both do.
+    side: int
+    # What a plot of it shows, and the sentence for a change.
+    title: str
+    words: str
+    per_column: bool = True
+    is_share: bool = False
+
+
+def _relative_reach(measured: Measurements) -> Floats:
+    floor = _LEAST_SPREAD * measured.unit
+    return (measured.profile.reach + floor) / (measured.profile.spread + floor)
+
+
+# In the order in which a reason names them.
+ASPECTS = {
+    AspectName.MISSING: Aspect(
+        lambda measured: 1 - measured.profile.present / measured.profile.rows,
+        (0, 1),
+        _ARCSINE,
+        least_variance=0.25,
+        tolerance=0.15,
+        side=1,
+        title="share of missing values",
+        words="{column} is missing in {value} of the rows, and was in {accepted}",
+        is_share=True,
+    ),
+    AspectName.ROWS: Aspect(
+        lambda measured: np.maximum(measured.profile.rows, 0.5),
+        (0.5, inf),
+        _LOG,
+        least_variance=1,
+        tolerance=log(1.5),
+        side=0,
+        title="number of rows",
+        words="it has {value} rows, and the accepted batches had {accepted}",
+        per_column=False,
+    ),
+    AspectName.CENTER: Aspect(
+        lambda measured: measured.profile.median,
+        (-inf, inf),
+        _IN_UNITS,
+        least_variance=1.57,
+        tolerance=2,
+        side=0,
+        title="median",
+        words="{column} is centred at {value}, and was at {accepted}",
+    ),
+    AspectName.SPREAD: Aspect(
+        lambda measured: measured.profile.spread,
+        (0, inf),
+        _LOG_OF_UNITS,
+        least_variance=0.9,
+        tolerance=log(1.5),
+        side=0,
+        title="spread",
+        words="{column} has a spread of {value}, and had {accepted}",
+    ),
+    AspectName.REPEATS: Aspect(
+        lambda measured: measured.profile.commonest,
+        (0, 1),
+        _ARCSINE,
+        least_variance=0.25,
+        tolerance=0.05,
+        side=1,
+        title="share of the commonest value",
+        words="{column} has one value in {value} of the rows, and had in {accepted}",
+        is_share=True,
+    ),
+    AspectName.OUTLIERS: Aspect(
+        _relative_reach,
+        (1e-300, inf),
+        _LOG,
+        least_variance=2,
+        tolerance=0.15,
+        side=1,
+        title="distance of the far values, in spreads",
+        words="{column} has outliers: its far values lie {value} spreads from its centre, and lay {accepted}",
+    ),
+    AspectName.CORRELATION: Aspect(
+        lambda measured: measured.links.clip(-1, 1),
+        (-1, 1),
+        _FISHER,
+        least_variance=1,
+        tolerance=0.05,
+        side=-1,
+        title="correlation with the other columns",
+        words="{column} has a correlation of {value} with the other columns, and had {accepted}",
+    ),
+}

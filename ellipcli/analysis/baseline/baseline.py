@@ -1,0 +1,143 @@
+"""A baseline, and whether a run can be compared with it."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ellipcli.analysis.baseline import file
+from ellipcli.analysis.baseline.model import Contents
+from ellipcli.common.atomic import replacing
+from ellipcli.common.messages import Message, flag_of, join_messages
+from ellipcli.common.phrases import listing
+from ellipcli.errors import OptionError
+from ellipcli.options import Options
+from ellipcli.options.choices import AspectName
+from ellipcli.options.kinds import FilePath, ScatterMatrix, Vector
+from ellipcli.preparing.columns import empty_since_accepted
+from ellipcli.reading.names import fold
+from ellipcli.reading.table import Skip
+from ellipcli.results.report import InputSummary
+
+_ACCEPT_AGAIN = Message("accept the data again with {--save-baseline}")
+_MOST_COLUMNS_ADVISED = 12
+_SELECTING = ("columns", "exclude", "by", "every", "batch_size", "step", "time", "names_from", "na_values")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Baseline:
+    """Accepted data, as `accept` returns them. It holds summaries, and no rows.
+
+    Pass it as `baseline` to `check` or `check_groups`. `save(path)` writes the file that the command line reads, and
+    `Baseline.load(path)` reads one.
+
+    Attributes
+    ----------
+    columns : list of str
+        The columns that were accepted.
+    """
+
+    _contents: Contents
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self._contents.columns)
+
+    def __repr__(self) -> str:
+        return f"Baseline(columns={self.columns})"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as JSON. Only another baseline, or an empty file, is ever replaced."""
+        target = FilePath().check(path, "path")
+        file.require_replaceable(target)
+        try:
+            with replacing(target) as stream:
+                file.write_contents(self._contents, stream)
+        except OSError as error:
+            raise OptionError(f"cannot write {target} ({error.strerror}); choose another place") from error
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Baseline":
+        """Read a file of any released format. Raises OptionError if it is damaged."""
+        return cls(file.read_contents(FilePath().check(path, "path")))
+
+
+def contents_of(baseline: Baseline | Path) -> Contents:
+    return file.read_contents(baseline) if isinstance(baseline, Path) else baseline._contents
+
+
+def require_settings(contents: Contents, settings: dict[str, Any], options: Options) -> None:
+    """Raises OptionError unless the run has the baseline's `settings`, and asks only what that can answer."""
+    for name, value in settings.items():
+        if (saved := contents.settings.get(name)) != value:
+            then, now = (
+                Message("no {flag}", flag=flag_of(name)) if given is None else flag_of(name, given)
+                for given in (saved, value)
+            )
+            template = (
+                "the baseline was saved with {then}, but this run has {now}, which changes the effects; "
+                "use the same, or {cure}"
+            )
+            raise OptionError(Message(template, then=then, now=now, cure=_ACCEPT_AGAIN))
+    if options.watches_columns and contents.version == 1:
+        flags = [
+            flag_of(name, _as_typed(getattr(options, name)))
+            for name, entry in options.given().items()
+            if entry.alters_effects or name in _SELECTING
+        ]
+        path = str(options.baseline) if isinstance(options.baseline, Path) else None
+        template = "this baseline has format 1, which holds only the shape. To watch more, save it again: {command}"
+        command = join_messages(" ", ["ellipcli test ACCEPTED-DATA", *flags, flag_of("save_baseline", path)])
+        raise OptionError(Message(template, command=command))
+    if options.watch == (AspectName.ROWS,) and not is_cut_alike(contents, options):
+        template = (
+            "{--watch rows} needs batches that are cut as the accepted ones were; use the same {--by}, "
+            "{--every} and {--batch-size}"
+        )
+        raise OptionError(Message(template))
+
+
+def cut_of(options: Options) -> dict[str, Any]:
+    """How a run's rows are cut into batches, as a baseline stores it."""
+    return {"by": list(options.by), "every": options.every, "batch_size": options.batch_size}
+
+
+def is_cut_alike(contents: Contents, options: Options) -> bool:
+    then, now = contents.cut, cut_of(options)
+    same_keys = sorted(map(fold, then["by"])) == sorted(map(fold, now["by"]))
+    return same_keys and (then["every"], then["batch_size"]) == (now["every"], now["batch_size"])
+
+
+def require_columns(contents: Contents, summary: InputSummary) -> None:
+    """The order of the columns matters only to groups, and to values that are given by position."""
+    columns, accepted = list(summary.columns), contents.columns
+    by_position = any(isinstance(contents.settings.get(name), list) for name in ("center", "scatter"))
+    any_order = not by_position and all(shape.groups == 1 for shape in contents.shapes)
+    if columns == accepted or (any_order and sorted(columns) == sorted(accepted)):
+        return
+    lacking, new = (
+        [name for name in accepted if name not in columns],
+        [name for name in columns if name not in accepted],
+    )
+    if empty := [name for name in lacking if summary.skipped_columns.get(name) == Skip.EMPTY]:
+        raise OptionError(empty_since_accepted(empty))
+    absent = [name for name in lacking if name not in summary.skipped_columns]
+    differences = {
+        "not in the data": absent,
+        "not tested": [name for name in lacking if name not in absent],
+        "new": new,
+    }
+    how = " and ".join(
+        f"{listing(names)} {'is' if len(names) == 1 else 'are'} {what}" for what, names in differences.items() if names
+    )
+    cure = Message("Choose them with {--columns}", columns=accepted if len(accepted) <= _MOST_COLUMNS_ADVISED else None)
+    if absent:
+        cure = Message("Check where the data come from")
+    elif any(summary.skipped_columns[name] == Skip.EXCLUDED for name in lacking):
+        cure = Message("Do not {--exclude} what was accepted")
+    template = "the columns are not the baseline's: {how}. {cure}, or {again}"
+    raise OptionError(Message(template, how=how or "they are in another order", cure=cure, again=_ACCEPT_AGAIN))
+
+
+def _as_typed(value: Any) -> Any:
+    return value.values if isinstance(value, Vector) else "FILE" if isinstance(value, ScatterMatrix) else value

@@ -1,0 +1,50 @@
+"""Find a batch's key among the accepted ones, however its columns are ordered and its values are written."""
+
+import csv
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from decimal import Decimal
+
+from ellipcli.preparing.runs import NO_LABEL, label_of
+from ellipcli.reading.names import fold
+
+_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]{1,3})?")
+_MIDNIGHT = re.compile(r"[ T]00:00(:00(\.0+)?)?$")
+
+
+class KeyFinder:
+    """`accepted_by` and `by` are the columns of --by then and now. A baseline of format 1 does not have them."""
+
+    def __init__(self, labels: Collection[str], accepted_by: Sequence[str] | None, by: Sequence[str]) -> None:
+        self._labels, self._order = labels, None
+        then, now = list(map(fold, accepted_by or ())), list(map(fold, by))
+        if sorted(then) == sorted(now) != []:
+            self._order = list(map(now.index, then))
+        self._by_plain_key: dict[tuple[str, ...], list[str]] = defaultdict(list)
+        for label in labels:
+            values = (
+                next(csv.reader([label.replace("\n", " ").replace("\r", " ")], skipinitialspace=True))
+                if len(by) > 1
+                else [label]
+            )
+            self._by_plain_key[self._plain(values)].append(label)
+
+    def find(self, key: tuple[str, ...]) -> str | None:
+        """Its label in the baseline. None if it has none, or could have several."""
+        key = tuple(key[place] for place in self._order) if self._order and len(key) == len(self._order) else key
+        if (label := label_of(key)) in self._labels:
+            return label
+        alike = self._by_plain_key.get(self._plain([value or NO_LABEL for value in key]), [])
+        return alike[0] if len(alike) == 1 else None
+
+    def _plain(self, values: Iterable[str]) -> tuple[str, ...]:
+        plain = tuple(map(_plain_value, values))
+        return plain if self._order else tuple(sorted(plain))
+
+
+def _plain_value(value: str) -> str:
+    """One spelling for 1, 1.0 and 01; for True and true; and for a date with or without midnight."""
+    if _NUMBER.fullmatch(value):
+        return str(Decimal(value).as_integer_ratio())
+    return value.lower() if value.lower() in ("true", "false") else _MIDNIGHT.sub("", value)

@@ -1,0 +1,57 @@
+"""A column's link: its correlation with what the other columns predict for it. A broken join sends it to 0."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ellipcli.analysis.baseline.profiles import LEAST_VALUES, Profile
+from ellipcli.common.arrays import Floats, Ints
+
+# Each column is predicted from those that it is most correlated with, which keeps a wide baseline's file small.
+_MOST_PREDICTORS = 8
+# The correlations are pulled this far toward none, so that nearly collinear columns still give a stable prediction.
+_SHRINKAGE = 0.1
+_MOST_FOLDS = 8
+
+
+class Predictors(NamedTuple):
+    """For each column: the places of those that predict it, best first, and their weights. Shaped (p, predictors)."""
+
+    places: Ints
+    weights: Floats
+
+    @classmethod
+    def fit(cls, correlations: Floats) -> "Predictors":
+        """From the mean of these batches' correlation matrices."""
+        p = correlations.shape[1]
+        matrix = (1 - _SHRINKAGE) * correlations.mean(axis=0, dtype=float) + _SHRINKAGE * np.eye(p)
+        strength = np.where(np.eye(p, dtype=bool), -1, np.abs(matrix))
+        places = np.argsort(-strength, axis=1, kind="stable")[:, : min(p - 1, _MOST_PREDICTORS)]
+        among_predictors = matrix[places[:, :, None], places[:, None, :]]
+        # Correlations over different rows need not make a positive definite matrix.
+        weights = (
+            np.linalg.pinv(among_predictors, 0.01, hermitian=True)
+            @ np.take_along_axis(matrix, places, axis=1)[:, :, None]
+        )
+        return cls(places, weights[:, :, 0])
+
+    @np.errstate(all="ignore")
+    def links(self, profile: Profile) -> Floats:
+        """Shaped (batches, p). NaN where a column has too few values, or nothing to be predicted from."""
+        correlations, (places, weights) = profile.correlations, self
+        weights = weights * (profile.present[:, places] >= LEAST_VALUES)
+        covariance = (correlations[:, np.arange(len(places))[:, None], places] * weights).sum(axis=2)
+        variance = np.einsum(
+            "bpi,bpij,bpj->bp", weights, correlations[:, places[:, :, None], places[:, None, :]], weights
+        )
+        return np.where((profile.present >= LEAST_VALUES) & (variance > 0), covariance / np.sqrt(variance), np.nan)
+
+
+def held_out_links(profile: Profile) -> Floats:
+    """Each batch's links by predictors that were fitted to other batches, as a new batch's will be."""
+    folds = np.arange(len(profile.rows)) % _MOST_FOLDS
+    links = np.empty_like(profile.median)
+    for fold in np.unique(folds):
+        others = folds != fold if len(folds) > 1 else folds == fold
+        links[folds == fold] = Predictors.fit(profile.correlations[others]).links(profile.take(folds == fold))
+    return links

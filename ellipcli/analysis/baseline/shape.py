@@ -1,0 +1,144 @@
+"""Whether a batch departs further from an ellipse than the accepted ones did."""
+
+from collections.abc import Sequence
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from ellipcli.analysis.baseline.model import AcceptedShape
+from ellipcli.analysis.combining import simes
+from ellipcli.analysis.details import Details, variance_over
+from ellipcli.analysis.diagnosis import degree_of
+from ellipcli.analysis.repairs.groups import GROUP_SIZE
+from ellipcli.common.arrays import Floats
+from ellipcli.engine.harmonics import harmonic_count
+from ellipcli.results.batch_table import BatchTable
+
+_MOST_NAMED = 3
+# A column is named if its part has changed by this share of the largest change.
+_SHARE_OF_LARGEST_CHANGE = 0.4
+# Beside other aspects, a term of the squared effect may grow by this much, plus this share of the accepted square.
+_TOLERANCE, _RELATIVE_TOLERANCE = 0.05, 0.5
+# A fault is gross if its term varies this many times as much as the accepted one, and has this small a p-value
+# under the accepted variance.
+_GROSS_VARIANCE_RATIO, _GROSS_P_VALUE = 1.5, 5e-3
+
+
+class ShapeComparison(NamedTuple):
+    """The p-value of being worse, and if so in which term and columns."""
+
+    p_value: float
+    # That of a gross fault, which would hide behind its own variance. It is 1 for any other.
+    gross_p_value: float
+    term: str
+    columns: tuple[str, ...]
+
+
+def variance_of_terms(details: Details | None) -> Floats | None:
+    """None if the batch's shape was not tested, or its halves could not be."""
+    return variance if details and ((variance := variance_over(details.halves)) > 0).all() else None
+
+
+def summarize_shapes(key: str | None, batches: BatchTable, terms: Sequence[str]) -> AcceptedShape:
+    """For batches that were all tested alike, and each have a `variance_of_terms`."""
+
+    def short(values: Floats) -> list[float]:
+        return [float(f"{value:.4g}") for value in values]
+
+    squares = batches.scores.effect_terms[:, : len(terms)]
+    mean = Details.mean(list(batches.details))
+    return AcceptedShape(
+        key=key,
+        method=batches.method[0],
+        groups=int(batches.groups[0]),
+        batches=len(batches),
+        rows=round(batches.n.mean()),
+        effect_size=round(float(np.sqrt(np.mean(batches.scores.effect_size**2))), 3),
+        terms=list(terms),
+        squared_effect=short(squares.mean(axis=0)),
+        variance=short(np.mean([variance_over(details.halves) for details in batches.details], axis=0)),
+        between_batches=short(squares.var(axis=0, ddof=min(1, len(batches) - 1))),
+        degrees=round(mean.degrees, 1),
+        along={name: (roots.round(2) + 0).tolist() for name, roots in mean.column_roots.items()},
+    )
+
+
+def compare_shape(batches: BatchTable, place: int, accepted: AcceptedShape, tolerance: float) -> ShapeComparison | None:
+    """One-sided in each term, with Simes' rule over them: a fault often raises several. None if it cannot be had."""
+    from scipy.special import stdtr
+
+    details, count = batches.details[place], accepted.batches
+    if (variance := variance_of_terms(details)) is None or len(variance) != len(accepted.terms):
+        return None
+    within, between = np.array(accepted.variance), np.array(accepted.between_batches)
+    # What the accepted batches differed by beyond their own error, a new one may differ by too.
+    drift = np.maximum(between - within, 0) * (1 + 1 / count)
+    new, old = _at_midpoint(variance, within, accepted.rows / batches.n[place])
+    total = new + old / count + drift
+    # Welch and Satterthwaite: the variances are estimates too, which matters far out in the tail.
+    degrees = total**2 / (
+        new**2 / details.degrees + (old / count) ** 2 / (accepted.degrees * count) + drift**2 / max(count - 1, 1)
+    )
+    growth = batches.scores.effect_terms[place, : len(within)] - accepted.squared_effect
+    allowed = tolerance * (_TOLERANCE + _RELATIVE_TOLERANCE * accepted.effect_size**2)
+    tails = stdtr(degrees, (allowed - growth) / np.sqrt(total))
+    p_value = float(np.clip(simes(np.sort(tails), np.array([0]))[0], 1e-300, 1))
+    # Of the terms that have surely grown, the one that has grown most.
+    term = int(np.argmax(np.where(tails <= max(tails.min(), 0.05 / len(tails)), growth, -np.inf)))
+    gross = _gross_tails(growth - allowed, variance, drift, batches, place, accepted)
+    if p_value > 0.05 and gross.min() < 1:
+        term = int(gross.argmin())
+    return ShapeComparison(
+        p_value,
+        float(gross.min()),
+        accepted.terms[term],
+        _changed_columns(details, int(batches.part.n[place]), accepted),
+    )
+
+
+def _gross_tails(
+    growth: Floats, variance: Floats, drift: Floats, batches: BatchTable, place: int, accepted: AcceptedShape
+) -> Floats:
+    """Each term's p-value if the batch varied only as the accepted ones did; or 1, unless the fault is gross.
+
+    A term is a chi-square less its mean, over n. It is taken for a gamma with that skewness and the accepted variance.
+    """
+    from scipy.special import gammaincc
+
+    n, p, ratio = int(batches.part.n[place]), int(batches.part.p[place]), accepted.rows / batches.n[place]
+    harmonics = np.array([harmonic_count(p, degree_of(term)) for term in accepted.terms], dtype=float)
+    if batches.groups[place] > 1:  # its terms are means over the groups, whose part this need not be
+        harmonics = np.minimum(harmonics, [harmonic_count(GROUP_SIZE, degree_of(term)) for term in accepted.terms])
+    of_ellipse = 2 * harmonics / n**2
+    # Near an ellipse, a variance over halves is about three times too large.
+    within = np.array(accepted.variance) * max(ratio, ratio**2)
+    expected = np.maximum(within - 2 * of_ellipse, of_ellipse)
+    deviations = growth / np.sqrt(expected * (1 + 1 / (accepted.batches * min(ratio, ratio**2))) + drift)
+    shape = harmonics / 2
+    tails = len(growth) * gammaincc(shape, np.maximum(shape + deviations * np.sqrt(shape), 0))
+    return np.where(
+        (tails <= _GROSS_P_VALUE) & (variance >= _GROSS_VARIANCE_RATIO * within), np.maximum(tails, 1e-300), 1
+    )
+
+
+def _at_midpoint(new: Floats, old: Floats, ratio: float) -> tuple[Floats, Floats]:
+    """A variance grows with the effect, so a gross fault would hide behind its own. Take both halfway between.
+
+    The accepted batches had `ratio` times the rows. A variance falls like 1/n, or 1/n**2 near no effect.
+    """
+    growth = np.sqrt(np.maximum(new / (old * max(ratio, ratio**2)), 1))
+    return new * ((1 + 1 / growth) / 2) ** 2, old * ((1 + growth) / 2) ** 2
+
+
+def _changed_columns(details: Details, n: int, accepted: AcceptedShape) -> tuple[str, ...]:
+    """The few columns whose own part in the departure has grown, beyond chance and beyond the others'."""
+    if not (names := [name for name in details.column_roots if name in accepted.along]):
+        return ()
+    new, old = (np.array([roots[name] for name in names]) for roots in (details.column_roots, accepted.along))
+    has_grown = (new**2).sum(axis=1) > (old**2).sum(axis=1)
+    change = np.where(has_grown, ((new - old) ** 2).sum(axis=1), 0)
+    # Three times a chi-square's mean, and more for the largest of many columns.
+    chance = (1 / n + 1 / (accepted.rows * accepted.batches)) * (3 * new.shape[1] + 2 * np.log(len(names)))
+    named = tuple(compress(names, change > max(chance, _SHARE_OF_LARGEST_CHANGE * change.max())))
+    return named if len(named) <= min(_MOST_NAMED, max(2, len(names) - 1)) else ()
