@@ -8,7 +8,7 @@ import pytest
 
 from ellipcli.reading.locations import Location
 from tests.helpers import DATA, SAMPLES, finish, start
-from tests.reading.test_streaming import readings, write
+from tests.streaming.test_streaming import readings, write
 
 server = pytest.importorskip("moto.server")
 KEY, SECRET = "AKIAMADEUPKEY", "made/up+Secret"

@@ -63,11 +63,21 @@ class Aspect(NamedTuple):
     words: str
     per_column: bool = True
     is_share: bool = False
+    # Where the least variance depends on the accepted value: the factor that it is multiplied by.
+    variance_factor: Callable[[Floats], Floats] = np.ones_like
 
 
 def _relative_reach(measured: Measurements) -> Floats:
     floor = _LEAST_SPREAD * measured.unit
     return (measured.profile.reach + floor) / (measured.profile.spread + floor)
+
+
+def _tail_factor(relative_reach: Floats) -> Floats:
+    """The variance of a far quantile's logarithm goes with the squared tail index (Hill 1975).
+
+    That index is read off the step from the outer deciles, at 1.28 spreads, to the reach, at 2.17 in normal rows.
+    """
+    return np.fmax(np.log(relative_reach / 1.28) / log(2.17 / 1.28), 1) ** 2
 
 
 # In the order in which a reason names them.
@@ -134,6 +144,7 @@ ASPECTS = {
         side=1,
         title="distance of the far values, in spreads",
         words="{column} has outliers: its far values lie {value} spreads from its centre, and lay {accepted}",
+        variance_factor=_tail_factor,
     ),
     AspectName.CORRELATION: Aspect(
         lambda measured: measured.links.clip(-1, 1),

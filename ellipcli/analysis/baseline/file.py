@@ -165,7 +165,7 @@ def _shape(field: Field, columns: list[str]) -> AcceptedShape:
         groups,
         entry["batches"].whole(),
         entry["rows"].whole(),
-        entry["effect_size"].number(0),
+        entry["effect_size"].number(0, _LARGEST_TERM),
         terms,
         entry["squared_effect"].numbers(len(terms), -_LARGEST_TERM, _LARGEST_TERM),
         entry["variance"].numbers(len(terms), _LEAST_VARIANCE, _LARGEST_TERM),

@@ -39,7 +39,8 @@ def weigh(name: AspectName, measured: Measurements, accepted: AcceptedColumns, t
     samples, variance = accepted.blocks or accepted.batches, usual.deviation**2
     known = variance[~np.isnan(variance)]
     accepted_rows = accepted.aspects[AspectName.ROWS].typical
-    least = aspect.least_variance / accepted_rows
+    per_row = aspect.least_variance * aspect.variance_factor(usual.typical)
+    least = per_row / accepted_rows
     prior = np.maximum(np.median(known) if known.size else 0, least)
     prior = np.minimum(prior, _MOST_BORROWED * np.maximum(variance, least))
     degrees = samples - 1 + _PRIOR_BATCHES
@@ -47,7 +48,7 @@ def weigh(name: AspectName, measured: Measurements, accepted: AcceptedColumns, t
     total = variance * (1 + 1 / accepted.batches)
     if aspect.per_column:  # a smaller batch varies more
         rows = measured.profile.rows if name is AspectName.MISSING else measured.profile.present
-        total = total + aspect.least_variance * np.maximum(1 / rows - 1 / accepted_rows, 0)
+        total = total + per_row * np.maximum(1 / rows - 1 / accepted_rows, 0)
 
     t = (change - tolerance * aspect.tolerance) / np.sqrt(total)
     count = np.count_nonzero(~np.isnan(t), axis=1, keepdims=True) * (1 if aspect.side else 2)

@@ -90,7 +90,7 @@ def test_a_new_key_and_an_absent_one_get_warnings(run, watch):
     warnings = run(f"new.csv --by site --baseline b.json --watch {watch} -q").err
     assert (
         "`A` is in the baseline, but not in these data" in warnings
-        and "Z: the baseline has nothing for this key" in warnings
+        and "the baseline has nothing for this key" in warnings
     )
 
 

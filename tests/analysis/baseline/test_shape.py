@@ -141,7 +141,9 @@ def test_a_gross_fault_does_not_hide_behind_its_own_variance():
     rows = draw("t:5", 4, 65, 20) @ np.linalg.cholesky(0.6 + 0.4 * np.eye(4)).T
     rows[8:, ::10, 1] *= 100
     verdicts = ellipcli.check_groups(
-        rows[8:], baseline=ellipcli.accept(frame_of(rows[:8]).drop(columns="batch"), batch_size=65), adjust="none"
+        frame_of(rows[8:]),
+        baseline=ellipcli.accept(frame_of(rows[:8]).drop(columns="batch"), batch_size=65),
+        adjust="none",
     ).verdict
     assert (verdicts == "reject").sum() >= 9
 

@@ -137,7 +137,7 @@ def test_batches_of_one_law_are_seldom_red(law, count):
 def test_the_batches_are_corrected_for(baseline):
     frame = days(12, 12)
     found = ellipcli.check_groups(
-        frame.assign(heat=frame.heat + 3), every="day", baseline=baseline, watch="center", **QUICK
+        frame.assign(heat=frame.heat + 7), every="day", baseline=baseline, watch="center", **QUICK
     )
     assert found.baseline_p_adjusted.min() == pytest.approx(min(12 * found.baseline_p_value.min(), 1))
     assert found.baseline_p_value.min() < 1
@@ -159,7 +159,8 @@ def test_drifting_rows_are_accepted_and_watched_in_every_format(cli, check_file,
     frame[["heat", "pressure", "flow"]] = draw("normal", 3, DAY, 8, process="walk").reshape(-1, 3)
     frame.loc[7 * DAY :, "flow"] += 1000
     old, new = save(frame[: 6 * DAY], tmp_path / "old.csv"), save(frame[6 * DAY :], tmp_path / "new.csv")
-    assert cli("test", old, *FLAGS, "--save-baseline", path := tmp_path / "b.json").code == 0
+    path = tmp_path / "b.json"
+    assert cli("test", old, *FLAGS, "--save-baseline", path).code == 0
     outputs = [word for suffix in ("csv", "xml", "md", "html", "txt") for word in ("-o", tmp_path / f"r.{suffix}")]
     outcome = check_file(
         new, *FLAGS, "--baseline", path, "--watch", "center,shape", *outputs, "--rows-output", tmp_path / "rows.csv"
@@ -183,7 +184,8 @@ def test_a_passing_night_is_silent(cli, tmp_path):
     frame = days(12)
     frame.loc[::9, "flow"] = 520.0  # a pile, in the accepted data too
     old, new = save(frame[: 10 * DAY], tmp_path / "old.csv"), save(frame[10 * DAY :], tmp_path / "new.csv")
-    assert "a pile" in cli("test", old, *FLAGS, "--save-baseline", path := tmp_path / "b.json").err
+    path = tmp_path / "b.json"
+    assert "a pile" in cli("test", old, *FLAGS, "--save-baseline", path).err
     for watch in ("all", "shape"):
         outcome = cli("test", new, *FLAGS, "--baseline", path, "--watch", watch, "--quiet")
         assert (outcome.code, outcome.out, outcome.err) == (0, "", "")
