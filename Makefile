@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Packages are compiled as they are imported, which must happen once and not in every process.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all lint format docs reference pictures bench paper comparison calibration-study repairs-study baseline-study real-data-study sample-data clean
+.PHONY: demo test test-all test-lowest lint format docs reference pictures bench paper comparison calibration-study repairs-study baseline-study real-data-study sample-data clean
 
 demo: $(VENV)/.core
 	$(BIN)/ellipcli test sample_data/returns.csv
@@ -20,6 +20,11 @@ test: $(VENV)/.dev
 
 test-all: $(VENV)/.dev
 	$(PYTEST)
+
+# The tests, with the oldest versions that pyproject.toml allows.
+test-lowest: $(VENV)/.dev
+	$(BIN)/python -m scripts.lowest_versions > $(VENV)/lowest.txt
+	PIP_CONSTRAINT="$(abspath $(VENV))/lowest.txt" $(MAKE) test VENV=$(VENV)/lowest
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

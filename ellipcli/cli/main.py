@@ -108,6 +108,8 @@ def main() -> NoReturn:
     os.environ["MPLBACKEND"] = "agg"
     # Set before NumPy loads, this also saves starting a pool of BLAS threads that would never be used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # NumPy's BLAS on macOS, Accelerate, can be limited only before it is loaded.
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     # Imports and results make many objects and few cycles, and at the exit nothing is worth collecting.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
@@ -122,6 +124,6 @@ def main() -> NoReturn:
     except SystemExit as ending:
         closed_pipe = isinstance(ending.__context__, BrokenPipeError)  # as in `ellipcli --help | true`
         sys.exit(0 if closed_pipe else ending.code)
-    except Exception:
+    except BaseException:  # a panic of a library is no Exception, and Python would exit with 1
         sys.exit(report_bug())
     sys.exit(ExitCode.PASSED)

@@ -1,5 +1,6 @@
 """Standard output carries the report alone. Everything else goes to standard error."""
 
+import errno
 import logging
 import os
 import sys
@@ -47,7 +48,8 @@ def to_stdout(write: Callable[[BinaryIO], object]) -> None:
         sys.stdout.buffer.flush()
     except OSError as error:
         _silence(sys.stdout.fileno())
-        if not isinstance(error, BrokenPipeError):
+        # On Windows, writing to a closed pipe is an "invalid argument".
+        if not (isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL)):
             raise EllipcliError(f"cannot write to standard output: {error.strerror or error}") from error
 
 
@@ -58,7 +60,10 @@ def print_line(text: str) -> None:
 def streams_are_merged() -> bool:
     """Whether standard output and standard error go to the same terminal, pipe or file."""
     with suppress(OSError, ValueError, AttributeError):
-        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+        out, err = (os.fstat(stream.fileno()) for stream in (sys.stdout, sys.stderr))
+        if not out.st_ino:  # on Windows, no pipe or console has a number
+            return sys.stdout.isatty() and sys.stderr.isatty()
+        return os.path.samestat(out, err)
     return False
 
 

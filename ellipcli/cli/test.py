@@ -80,11 +80,11 @@ def run(
         )
         report = analyze(sources, plan, runtime, portraits=html)
     files: dict[Path, Callable[[BinaryIO], object]] = {}
-    files |= {path: partial(_write_report, kind, report) for path, kind in outputs.items() if len(report)}
+    files |= {path: partial(_write_report, kind, report, options) for path, kind in outputs.items() if len(report)}
     files |= {path: partial(_write_rows, report, parquet) for path, parquet in rows.items() if len(report)}
     files |= {path: partial(_write_baseline, report, path) for path in saved}
     hidden = options.quiet and options.format is ReportFormat.TABLE
-    if failure := _deliver(report, files, None if hidden else options.format):
+    if failure := _deliver(report, files, None if hidden else options.format, options):
         return failure
     if saved:
         return _after_saving(report, options)
@@ -129,8 +129,9 @@ def _after_saving(report: "Report", options: Options) -> ExitCode:
     return ExitCode.UNTESTED if left_out and not options.exit_zero else ExitCode.PASSED
 
 
-def _write_report(kind: ReportFormat, report: "Report", stream: BinaryIO) -> None:
-    writer(kind)(report, stream)
+def _write_report(kind: ReportFormat, report: "Report", options: Options, stream: BinaryIO) -> None:
+    style = {"for_jenkins": options.jenkins} if kind is ReportFormat.JUNIT else {}
+    writer(kind)(report, stream, **style)
 
 
 def _write_rows(report: "Report", parquet: bool, stream: BinaryIO) -> None:
@@ -148,7 +149,7 @@ def _write_baseline(report: "Report", path: Path, stream: BinaryIO) -> None:
 
 
 def _deliver(
-    report: "Report", files: dict[Path, Callable[[BinaryIO], object]], shown: ReportFormat | None
+    report: "Report", files: dict[Path, Callable[[BinaryIO], object]], shown: ReportFormat | None, options: Options
 ) -> ExitCode | None:
     """Write the reports, files first. One that fails does not cost the others, but sets the exit code."""
     from ellipcli.reports.view import View
@@ -165,7 +166,7 @@ def _deliver(
             else:
                 crashed = report_bug()
     if shown and len(report):
-        to_stdout(partial(writer(shown), report))
+        to_stdout(partial(_write_report, shown, report, options))
     # The table holds the warnings and errors itself, so one screen need not show them twice.
     if not (shown is ReportFormat.TABLE and len(report) and streams_are_merged()):
         for line in view.warnings():

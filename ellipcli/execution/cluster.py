@@ -3,6 +3,7 @@
 import asyncio
 import importlib.metadata
 import logging
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -76,11 +77,20 @@ def _check_dask_versions(address: str) -> None:
             answers = apart.submit(asyncio.run, asyncio.wait_for(ask(), 2 * _CONNECT_SECONDS)).result()
     except (OSError, ValueError, TypeError) as error:
         raise _no_scheduler(address, error) from error
-    own = importlib.metadata.version("distributed")
     for who, versions in answers.items():
-        if (version := versions["packages"]["distributed"]) != own:
+        refuse_other_versions(who, versions["packages"])
+
+
+def refuse_other_versions(who: str, packages: dict[str, str]) -> None:
+    """Functions are sent as bytecode, which crashes any other minor version of Python."""
+    pairs = {
+        "Python": (".".join(packages["python"].split(".")[:2]), "{}.{}".format(*sys.version_info)),
+        "Dask": (packages["distributed"], importlib.metadata.version("distributed")),
+    }
+    for name, (theirs, own) in pairs.items():
+        if theirs != own:
             raise EllipcliError(
-                f"the Dask {who} has Dask {version}, where this machine has {own}; install the same version everywhere"
+                f"the Dask {who} has {name} {theirs}, where this machine has {own}; install the same version everywhere"
             )
 
 
@@ -131,7 +141,11 @@ def _check_identities(client: Client) -> None:
             return {"ellipcli": version}
         return own()
 
-    for worker, theirs in client.run(installed, on_error="ignore").items():
+    for worker, theirs in client.run(installed, on_error="return").items():
+        if isinstance(theirs, OSError):  # it has left the cluster
+            continue
+        if isinstance(theirs, BaseException):
+            raise EllipcliError(f"the Dask worker {worker} cannot run ellipcli ({theirs!r}); check its logs")
         _refuse_mismatch(f"the Dask worker {worker}", identity(), theirs)
 
 
@@ -162,4 +176,6 @@ def _collect(client: Client, future: Any) -> Any:
                 _await_worker(client)
         return future.result()
     except (CancelledError, KilledWorker, OSError) as error:
-        raise EllipcliError(f"the Dask cluster failed ({error}). Check its logs, and run again") from error
+        raise EllipcliError(
+            f"the Dask cluster failed ({str(error) or type(error).__name__}). Check its logs, and run again"
+        ) from error

@@ -316,6 +316,9 @@ class Options:
         "Write each row's distance and part in the departure to a .csv or .parquet file.",
         written=True,
     )
+    jenkins: bool = _output(
+        False, Switch(), None, "In JUnit reports, write data.csv as data_csv, since Jenkins splits names at dots."
+    )
     exit_zero: bool = _output(False, Switch(), None, "Turn the exit codes 1 and 3 into 0.")
     quiet: bool = _output(False, Switch(), None, "No table and no progress bar. Warnings still show.", short_flag="-q")
 

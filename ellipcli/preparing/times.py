@@ -5,11 +5,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ellipcli.common.arrays import Floats, Ints, Mask, Objects
 from ellipcli.common.columnar import objects
+from ellipcli.common.zones import local_times
 from ellipcli.reading.table import Column
 
 Moments: TypeAlias = NDArray[np.datetime64]
@@ -59,7 +59,7 @@ def from_arrow(cells: pa.ChunkedArray) -> Times:
     )
     if pa.types.is_time(kind) or pa.types.is_duration(kind):
         return Times(keys, missing, only_clock=pa.types.is_time(kind))
-    local = pc.local_timestamp(cells) if getattr(kind, "tz", None) else cells
+    local = local_times(cells) if getattr(kind, "tz", None) else cells
     unit = "ns" if getattr(kind, "unit", None) == "ns" else "us"
     return Times(keys, missing, np.asarray(local.cast(pa.timestamp(unit), safe=False)))
 

@@ -12,6 +12,7 @@ from ellipcli.options import Options
 from ellipcli.reading.cells import TextCells
 from ellipcli.reading.compression import unpack
 from ellipcli.reading.formats import PARQUET, Format, identify
+from ellipcli.reading.formats.declared import DeclaredContent
 from ellipcli.reading.formats.parquet import read_parquet
 from ellipcli.reading.locations import Location, describe_failure
 from ellipcli.reading.origins import FileName
@@ -31,6 +32,7 @@ class File:
     keys: tuple[tuple[str, str], ...] = ()
     # If it is one of the files of a Delta table or of a partitioned folder: a name for those that it continues in time.
     series: str | None = None
+    declared: DeclaredContent | None = None
 
     @property
     def size(self) -> int:
@@ -45,9 +47,9 @@ class File:
         if self.error:
             raise InputError(self.error)
         with reading_errors():
-            if self.location and self.location.is_parquet():  # only the needed columns are fetched
+            if self.location and (self.declared or self.location.is_parquet()):  # only the needed columns are fetched
                 with self.location.open() as stream:
-                    kind, tables = PARQUET, [read_parquet(stream, options, self.key_names)]
+                    kind, tables = PARQUET, [read_parquet(stream, options, self.key_names, declared=self.declared)]
             else:
                 data = unpack(self.location.read() if self.location else self.content)
                 kind = identify(data)

@@ -12,7 +12,7 @@ from ellipcli.common.phrases import display_path, listing
 from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.reading.files import File, reading_errors
-from ellipcli.reading.formats.delta import DELTA_LOG, live_content, refuse_other_table_formats
+from ellipcli.reading.formats.delta import DELTA_LOG, live_files, refuse_other_table_formats
 from ellipcli.reading.locations import Location
 from ellipcli.reading.names import fold, natural_order
 from ellipcli.reading.selection import BATCH_NAMES
@@ -120,14 +120,15 @@ def _search(folder: Location, keys: tuple[tuple[str, str], ...], contents: _Cont
 def _delta_files(table: Location, keys: tuple[tuple[str, str], ...]) -> Iterator[File]:
     if table.store and re.search("[@?]", table.store):
         raise InputError("a Delta table takes its credentials and endpoint from the environment, not from its address")
-    content = live_content(table.name if table.store else table.path, quote_errors=not table.store)
-    if isinstance(content, bytes):
-        yield File(table.name, content=content, keys=keys)
-    elif not content:
+    files = live_files(table.name if table.store else table.path, quote_errors=not table.store)
+    if not files:
         raise InputError("there are no rows of data")
-    else:
-        for path, partition in content:
-            yield File((table / path).name, (table / path).resolved(), keys=keys + partition)
+    for path, partition, declared in files:
+        is_absolute = re.match(r"/|\w+:/", path)
+        location = (
+            Location.of(re.sub(r"^file:(//)?", "", re.sub("^s3a:", "s3:", path))) if is_absolute else table / path
+        )
+        yield File(location.name, location.resolved(), keys=keys + partition, declared=declared)
 
 
 def _is_parquet(location: Location) -> bool:

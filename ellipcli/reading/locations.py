@@ -15,6 +15,7 @@ from ellipcli.reading.formats import PARQUET_MAGIC
 
 # A user's name and secret may hold any sign, even a slash.
 _ADDRESS = re.compile(r"(?is)(?P<scheme>s3|gs|gcs)://(?P<user>[^/:@]*(?::[^@]*)?@)?(?P<path>[^?]*)(?P<query>\?.*)?")
+_RETRY_SECONDS = 20
 # A store's own messages may quote a key or a signed address, so only their kind is passed on.
 _FAILURES = {
     r"does not exist|NO_SUCH|NOT_FOUND|No such file": "no such file or folder; check the path",
@@ -110,10 +111,9 @@ class _StoredFile:
         self._file = file
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._file, name)
-
-    def read(self, size: int | None = None) -> bytes:
-        return _safely(lambda: self._file.read(size))
+        """PyArrow chooses for itself which method reads, so all are guarded."""
+        found = getattr(self._file, name)
+        return (lambda *arguments: _safely(lambda: found(*arguments))) if callable(found) else found
 
     def __enter__(self) -> Self:
         return self
@@ -126,7 +126,14 @@ class _StoredFile:
 def _file_system(store: str) -> Any:
     from pyarrow.fs import FileSystem
 
-    return FileSystem.from_uri(store)[0]
+    return FileSystem.from_uri(with_retry_limit(store))[0]
+
+
+def with_retry_limit(store: str) -> str:
+    """Arrow's client for Google's store would try a dead address for 15 minutes."""
+    if store.startswith("s3") or "retry_limit_seconds=" in store:
+        return store
+    return f"{store}{'&' if '?' in store else '?'}retry_limit_seconds={_RETRY_SECONDS}"
 
 
 def _safely(call: Any) -> Any:

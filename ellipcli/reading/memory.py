@@ -18,9 +18,16 @@ from ellipcli.reading.table import Column, Skip, Table
 
 def read_memory(data: Any, options: Options) -> Table:
     data = materialized(data)
-    if isinstance(data, pd.DataFrame):
-        return _read_frame(data, options)
-    return read_arrow_table(data, options) if isinstance(data, pa.Table) else read_array(data, options)
+    try:
+        if isinstance(data, pd.DataFrame):
+            return _read_frame(data, options)
+        return read_arrow_table(data, options) if isinstance(data, pa.Table) else read_array(data, options)
+    except pa.ArrowException as error:
+        raise _not_a_table(error) from error
+
+
+def _not_a_table(error: Exception) -> InputError:
+    return InputError(f"the data cannot be taken as a table ({error}); pass a frame of ordinary types")
 
 
 def materialized(data: Any) -> Any:
@@ -28,9 +35,16 @@ def materialized(data: Any) -> Any:
     if isinstance(data, pd.DataFrame | pd.Series) or not hasattr(data, "__arrow_c_stream__"):
         return data
     try:
-        return pa.RecordBatchReader.from_stream(data).read_all()
+        return pa.RecordBatchReader.from_stream(_with_arrow_types(data)).read_all()
     except (pa.ArrowException, TypeError) as error:
-        raise InputError(f"the data cannot be taken as a table ({error}); pass a frame of ordinary types") from error
+        raise _not_a_table(error) from error
+
+
+def _with_arrow_types(frame: Any) -> Any:
+    """Arrow lacks the 128-bit whole numbers of polars."""
+    if not (type(frame).__module__.startswith("polars") and hasattr(frame, "schema")):
+        return frame
+    return frame.cast({name: float for name, kind in frame.schema.items() if str(kind).endswith("Int128")})
 
 
 def _read_frame(frame: Any, options: Options) -> Table:

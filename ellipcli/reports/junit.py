@@ -10,7 +10,7 @@ from ellipcli.results.report import Report
 from ellipcli.version import __version__
 
 
-def write(report: Report, stream: BinaryIO) -> None:
+def write(report: Report, stream: BinaryIO, *, for_jenkins: bool = False) -> None:
     """An input that could not be read is one more case, with an error."""
     summary, unreadable = report.summary, report.unreadable
     counts = (
@@ -23,9 +23,9 @@ def write(report: Report, stream: BinaryIO) -> None:
         SubElement(properties, "property", name=name, value=visible(str(value)))
     _write_element(stream, properties)
     for place in range(len(report)):
-        _write_element(stream, _case(report, place))
+        _write_element(stream, _case(report, place, for_jenkins))
     for source in unreadable:
-        case = Element("testcase", classname=visible(source.source), name=visible(source.source))
+        case = _named_case(source.source, source.source, for_jenkins)
         _problem(case, "error", "unreadable", source.error or "")
         _write_element(stream, case)
     if warnings := [f"{source.source}: {text}" for source in report.inputs for text in source.warnings]:
@@ -43,9 +43,16 @@ def _problem(case: Element, tag: str, kind: str, message: str) -> None:
     SubElement(case, tag, type=str(kind), message=visible(message)).text = visible(message)
 
 
-def _case(report: Report, place: int) -> Element:
+def _named_case(source: str, name: str, for_jenkins: bool) -> Element:
+    """Jenkins takes what stands before a class's last dot for its package, and would show every file as `csv`."""
+    return Element(
+        "testcase", classname=visible(source.replace(".", "_") if for_jenkins else source), name=visible(name)
+    )
+
+
+def _case(report: Report, place: int, for_jenkins: bool) -> Element:
     batches, source = report.batches, report.input_of(place).source
-    case = Element("testcase", classname=visible(source), name=visible(batches.label[place] or source))
+    case = _named_case(source, batches.label[place] or source, for_jenkins)
     verdict = batches.verdict[place]
     if verdict != Verdict.PASS:
         _problem(case, "failure" if verdict == Verdict.REJECT else "error", verdict, batches.reason[place])

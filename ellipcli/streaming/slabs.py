@@ -1,5 +1,6 @@
 """Slabs: stretches of an input that can be read alone. They depend on the files, never on the workers."""
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -71,7 +72,8 @@ class Segment:
                     kind, table = TEXT, _read_lines(file.location, self.lines, options, file.key_names)
                 else:
                     with file.location.open() as stream:
-                        kind, table = PARQUET, read_parquet(stream, options, file.key_names, self.row_groups, most_rows)
+                        kind = PARQUET
+                        table = read_parquet(stream, options, file.key_names, self.row_groups, most_rows, file.declared)
             origins = replace(table.origins, rows=self.rows_before + np.arange(table.rows))
             tables = [file.finished(replace(table, origins=origins), kind, options)]
         return list(map(file.named, tables)) if self.among_files else tables
@@ -152,6 +154,9 @@ def _parquet_segments(file: File, location: Location) -> Iterator[Segment]:
         metadata = open_parquet(stream).metadata
         groups, names = list(map(metadata.row_group, range(metadata.num_row_groups))), metadata.schema.names
     rows_before = [0, *accumulate(group.num_rows for group in groups)]
+    if file.declared:
+        names = file.declared.schema.names
+        rows_before = [rows - bisect_left(file.declared.deleted_rows, rows) for rows in rows_before]
     first = size = 0
     for end, group in enumerate(groups, 1):
         size += max(group.total_byte_size, 8 * group.num_rows * group.num_columns)

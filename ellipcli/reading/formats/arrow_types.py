@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import quote
+from ellipcli.common.zones import arrow_knows, is_known, local_times
 from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.options.limits import MAX_COLUMNS
@@ -19,7 +20,8 @@ _types = pa.types
 
 
 def _is_list(kind: pa.DataType) -> bool:
-    return _types.is_list(kind) or _types.is_large_list(kind) or _types.is_fixed_size_list(kind)
+    views = pa.ListViewType | pa.LargeListViewType
+    return _types.is_list(kind) or isinstance(kind, pa.LargeListType | pa.FixedSizeListType | views)
 
 
 def _is_text(kind: pa.DataType) -> bool:
@@ -34,7 +36,7 @@ def skip_reason(kind: pa.DataType) -> Skip | None:
     """Why no column of this type is tested."""
     if isinstance(kind, pa.BaseExtensionType):
         return None if _is_list(kind.storage_type) else Skip.NOT_NUMERIC
-    if _types.is_dictionary(kind):
+    if _types.is_dictionary(kind) or _types.is_run_end_encoded(kind):
         return skip_reason(kind.value_type)
     if _is_list(kind):
         return None if is_number_type(kind.value_type) or _is_list(kind.value_type) else Skip.NOT_NUMERIC
@@ -47,10 +49,24 @@ def skip_reason(kind: pa.DataType) -> Skip | None:
 
 def convert_column(name: str, array: pa.ChunkedArray, options: Options) -> list[Column]:
     """The columns that an Arrow column makes: several for a struct or a list."""
+    try:
+        return _convert(name, array, options)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError):
+        return [unreadable_column(name, str(array.type))]
+
+
+def unreadable_column(name: str, kind: str) -> Column:
+    warning = f"{quote(name)} was skipped, as its type cannot be read ({kind}); to test it, store it as a float"
+    return Column(name, skip=Skip.NOT_NUMERIC, warning=warning)
+
+
+def _convert(name: str, array: pa.ChunkedArray, options: Options) -> list[Column]:
+    if (skip := skip_reason(array.type)) and skip is not Skip.TIME:
+        return [Column(name, skip=skip)]
     array = _decoded(array)
     kind = array.type
-    if skip := skip_reason(kind):
-        return [Column(name, skip=skip, times=array if skip is Skip.TIME else None)]
+    if skip is Skip.TIME:
+        return [_time_column(name, array)]
     if isinstance(kind, pa.BaseExtensionType):
         storage = pa.chunked_array([chunk.storage for chunk in array.chunks], kind.storage_type)
         return convert_column(name, storage, options)
@@ -67,6 +83,8 @@ def convert_column(name: str, array: pa.ChunkedArray, options: Options) -> list[
 def label_column(name: str, array: pa.ChunkedArray) -> Column:
     """A column whose values label batches, as text."""
     array = _decoded(array)
+    if (zone := getattr(array.type, "tz", None)) and not arrow_knows(zone):
+        array = local_times(array)
     if isinstance(array.type, pa.BaseExtensionType):  # a UUID, say, which Arrow would cast as raw bytes
         array = pa.chunked_array([[None if label is None else str(label) for label in array.to_pylist()]], pa.string())
     if _types.is_floating(array.type):  # NaN is no label
@@ -88,9 +106,21 @@ def complex_parts(name: str, values: Any) -> list[Column]:
 
 def _decoded(array: pa.ChunkedArray) -> pa.ChunkedArray:
     """The same values, stored plainly."""
-    if _types.is_dictionary(array.type):
-        return pa.chunked_array([chunk.dictionary_decode() for chunk in array.chunks], array.type.value_type)
-    return array
+    if _types.is_run_end_encoded(array.type):
+        return pc.run_end_decode(array)
+    if not _types.is_dictionary(array.type):
+        return array
+    # Arrow cannot take from a view, which is how polars stores its categories.
+    plain_types = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+    kind = plain_types.get(array.type.value_type, array.type.value_type)
+    return pa.chunked_array([chunk.dictionary.cast(kind).take(chunk.indices) for chunk in array.chunks], kind)
+
+
+def _time_column(name: str, array: pa.ChunkedArray) -> Column:
+    warning = None
+    if (zone := getattr(array.type, "tz", None)) and not is_known(zone):
+        warning = f"{quote(name)} is in the time zone {quote(zone)}, which is unknown, so its times are taken in UTC"
+    return Column(name, skip=Skip.TIME, times=array, warning=warning)
 
 
 def _number_column(name: str, array: pa.ChunkedArray) -> Column:

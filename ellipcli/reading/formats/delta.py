@@ -1,23 +1,36 @@
 """Table formats whose folders also hold files that are no longer part of the data. Only Delta's log can be read."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
+import numpy as np
 import pyarrow as pa
 
 from ellipcli.common.extras import require_extra
+from ellipcli.common.phrases import listing, quote
 from ellipcli.errors import InputError
+from ellipcli.reading.formats.declared import DeclaredContent
 
 DELTA_LOG = "_delta_log"
-_HARMLESS_FEATURES = {"timestampNtz", "deletionVectors", "v2Checkpoint", "vacuumProtocolCheck"}
+# A table with any other feature may mean something else than its files say.
+_KNOWN_FEATURES = {
+    "columnMapping",
+    "deletionVectors",
+    "timestampNtz",
+    "typeWidening",
+    "v2Checkpoint",
+    "vacuumProtocolCheck",
+    "variantType",
+}
 
 
 class LiveFile(NamedTuple):
-    """A file of a table's latest version: its path within the table, and its partition keys."""
+    """A file of a table's latest version: its path (within the table, unless it is absolute) and its partition keys."""
 
     path: str
     keys: tuple[tuple[str, str], ...]
+    declared: DeclaredContent
 
 
 def refuse_other_table_formats(names: list[str], list_folder: Callable[[str], list[str]]) -> None:
@@ -32,8 +45,8 @@ def refuse_other_table_formats(names: list[str], list_folder: Callable[[str], li
         )
 
 
-def live_content(address: str, *, quote_errors: bool) -> list[LiveFile] | bytes:
-    """The files to read; or the rows, as an Arrow stream, if the files alone do not give them.
+def live_files(address: str, *, quote_errors: bool) -> list[LiveFile]:
+    """Oldest first, and in the same order at every run.
 
     An object store's errors may hold credentials, and are not to be quoted.
     """
@@ -43,22 +56,42 @@ def live_content(address: str, *, quote_errors: bool) -> list[LiveFile] | bytes:
 
     try:
         table = DeltaTable(address)
-        protocol, partitions = table.protocol(), table.metadata().partition_columns
-        added = pa.table(table.get_add_actions(flatten=True)).to_pylist()
-        deleted_rows = any(entry.get("deletion_vector.storageType") for entry in added)
-        renamed = table.metadata().configuration.get("delta.columnMapping.mode", "none") != "none"
-        if deleted_rows or renamed or set(protocol.reader_features or ()) - _HARMLESS_FEATURES:
-            rows, sink = pa.table(table.scan()), pa.BufferOutputStream()
-            with pa.ipc.new_stream(sink, rows.schema) as writer:
-                writer.write_table(rows)
-            return sink.getvalue().to_pybytes()
+        features = {name.removesuffix("-preview") for name in table.protocol().reader_features or ()}
+        if unknown := sorted(features - _KNOWN_FEATURES):
+            raise DeltaError(f"it needs the feature {listing(unknown)}")
+        partitions = table.metadata().partition_columns
+        schema = pa.schema([field for field in pa.schema(table.schema().to_arrow()) if field.name not in partitions])
+        log = pa.table(table.get_add_actions(flatten=False))
+        added = log.drop_columns({"min", "max", "null_count"} & set(log.column_names)).to_pylist()
+        deleted = _deleted_rows(table) if any(map(_has_deletions, added)) else {}
     except (DeltaError, OSError, pa.ArrowException) as error:
         cause = str(error).partition("\n")[0] if quote_errors else "check the store's credentials"
         raise InputError(f"this Delta table cannot be read ({cause}); export its current rows as Parquet") from None
-    return [
-        LiveFile(
-            unquote(entry["path"]),
-            tuple((key, "" if (value := entry[f"partition.{key}"]) is None else str(value)) for key in partitions),
-        )
-        for entry in sorted(added, key=lambda entry: (entry["modification_time"], entry["path"]))
-    ]
+
+    files = []
+    for entry in sorted(added, key=lambda entry: (entry["modification_time"], entry["path"])):
+        path = unquote(entry["path"])
+        keys = tuple((key, "" if (value := entry["partition"][key]) is None else str(value)) for key in partitions)
+        gone = _deleted_from(path, deleted) if _has_deletions(entry) else ()
+        files.append(LiveFile(path, keys, DeclaredContent(schema, gone)))
+    return files
+
+
+def _has_deletions(entry: dict[str, Any]) -> bool:
+    return any((entry.get("deletion_vector") or {}).values())
+
+
+def _deleted_rows(table: Any) -> dict[str, tuple[int, ...]]:
+    """By each file's full address."""
+    vectors = pa.table(table.deletion_vectors())
+    return {
+        unquote(address.as_py()): tuple(np.flatnonzero(~np.asarray(kept.values)).tolist())
+        for address, kept in zip(vectors["filepath"], vectors["selection_vector"], strict=True)
+    }
+
+
+def _deleted_from(path: str, deleted: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
+    ending = "/" + path.rpartition(":")[2].lstrip("/")
+    if not (found := [address for address in deleted if address.endswith(ending)]):
+        raise InputError(f"the rows deleted from {quote(path)} cannot be found; export the current rows as Parquet")
+    return deleted[min(found, key=len)]

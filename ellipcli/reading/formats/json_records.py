@@ -5,22 +5,24 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from ellipcli.common.phrases import listing, quote
+from ellipcli.common.phrases import quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.reading.formats.arrow_tables import read_arrow_table
+from ellipcli.reading.formats.json_layouts import Records, unwrap
 from ellipcli.reading.names import tidy
 from ellipcli.reading.origins import Origins
-from ellipcli.reading.table import SkippedLine, Table
+from ellipcli.reading.spelling import is_number
+from ellipcli.reading.table import Skip, SkippedLine, Table
 from ellipcli.reading.text.encoding import to_utf8
 
 _SPACE = re.compile(r"(?:[\s\x1e]|(?:#|//|```)[^\n]*)*+")
-_CURE = 'Write one record per line, as pandas does with to_json(orient="records", lines=True)'
 
 
 def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
@@ -28,12 +30,13 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
     if not (documents := list(_values(data.decode()))):
         raise InputError("there are no rows of data")
     lines, values = zip(*documents, strict=True)
-    records, notes = _unwrapped(values[0]) if len(values) == 1 else (list(values), [])
+    records, names, index, notes = unwrap(values[0]) if len(values) == 1 else Records(list(values))
     places = np.array(lines) if len(values) > 1 else None
     if records and all(isinstance(record, list) for record in records):
-        named = options.header if options.header is not None else all(isinstance(cell, str) for cell in records[0])
-        names = list(map(str, records[0])) if named else [f"column_{i + 1}" for i in range(len(records[0]))]
-        records, places = records[named:], None if places is None else places[named:]
+        if names is None:
+            named = _starts_with_names(records) if options.header is None else options.header
+            names = list(map(str, records[0])) if named else [f"column_{i + 1}" for i in range(len(records[0]))]
+            records, places = records[named:], None if places is None else places[named:]
         odd = next((row for row, record in enumerate(records) if len(record) != len(names)), None)
         columns = list(zip(*records, strict=False))
     else:
@@ -47,6 +50,8 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
     if not columns:
         raise InputError("there are no rows of data")
     table = read_arrow_table(pa.table(list(map(_as_array, columns)), names), options, extra_names)
+    marked = [replace(column, skip=Skip.INDEX) if column.name in index else column for column in table.columns]
+    table = replace(table, columns=marked)
     comments = Counter({SkippedLine.COMMENT: len(re.findall(rb"(?m)^[ \t]*(?:#|//|```)", data))})
     origins = Origins(table.rows, places)
     return [replace(table, origins=origins, notes=tuple(notes), warnings=tuple(warnings), skipped_lines=+comments)]
@@ -81,19 +86,13 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _unwrapped(document: Any) -> tuple[list[Any], list[str]]:
-    """The records of a file that is one value, and a note if they were found inside an object."""
-    if not isinstance(document, dict):
-        return document if isinstance(document, list) else [document], []
-    lists = [
-        key for key, value in document.items() if isinstance(value, list) and value and type(value[0]) in (dict, list)
-    ]
-    if lists == ["data"] and isinstance(document.get("columns"), list):  # pandas' `split`
-        return [document["columns"], *document["data"]], []
-    if len(lists) == 1:
-        return document[lists[0]], [f"the records are those under {quote(lists[0])}"]
-    content = f"several lists of records ({listing(lists)})" if lists else "one object, not a list of records"
-    raise InputError(f"this JSON file holds {content}. {_CURE}")
+def _starts_with_names(rows: list[list[Any]]) -> bool:
+    """Numbers written as strings are names only above real numbers."""
+    first, second = rows[0], rows[min(1, len(rows) - 1)]
+    return all(
+        isinstance(cell, str) and not (is_number(cell) and isinstance(below, str))
+        for cell, below in zip_longest(first, second[: len(first)])
+    )
 
 
 def _flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

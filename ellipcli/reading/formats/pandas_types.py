@@ -1,12 +1,20 @@
 """pandas' periods and intervals. In Arrow they look like numbers, unless pandas happens to have registered them."""
 
 import json
+import re
 from typing import Any
 
 import pyarrow as pa
 
 from ellipcli.common.phrases import quote
 from ellipcli.errors import InputError
+
+# The units of periods that pandas has renamed since its version 2.1.
+_RENAMED_UNITS = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
+
+
+def _current_name(frequency: str) -> str:
+    return re.sub(r"^(\d*)([AHTSLUN])\b", lambda found: found[1] + _RENAMED_UNITS[found[2]], frequency)
 
 
 def pandas_type(field: pa.Field) -> str | None:
@@ -33,7 +41,7 @@ def from_pandas_storage(array: pa.ChunkedArray, field: pa.Field, *, as_labels: b
             texts = [end and str(pd.Interval(end["left"], end["right"], details["closed"])) for end in ends]
             return pa.chunked_array([texts], pa.string())
         ordinals = pa.array(array.fill_null(pd.NaT.value)).to_numpy()
-        periods = pd.PeriodIndex.from_ordinals(ordinals, freq=details["freq"])
+        periods = pd.PeriodIndex.from_ordinals(ordinals, freq=_current_name(details["freq"]))
         values = periods.astype(str).to_numpy(object) if as_labels else periods.start_time.to_numpy()
         return pa.chunked_array([pa.array(values, mask=periods.isna())])
     except (KeyError, TypeError, ValueError) as error:

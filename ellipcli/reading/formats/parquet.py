@@ -1,12 +1,14 @@
 """Read a Parquet file, or some of its row groups."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import pyarrow as pa
 
 from ellipcli.options import Options
 from ellipcli.reading.formats.arrow_tables import arrow_errors, read_fields
+from ellipcli.reading.formats.declared import DeclaredContent, as_declared
 from ellipcli.reading.table import Table
 
 
@@ -26,28 +28,42 @@ def read_parquet(
     extra_names: Sequence[str],
     row_groups: range | None = None,
     most_rows: int | None = None,
+    declared: DeclaredContent | None = None,
 ) -> Table:
     """The rows of `row_groups` (by default all), or only the first `most_rows` of them."""
     with arrow_errors("Parquet"):
         parquet = open_parquet(stream)
         groups = list(row_groups or range(parquet.num_row_groups))
-        schema = parquet.schema_arrow
+        schema, sizes = parquet.schema_arrow, group_sizes(parquet)
+        rows = min(sum(sizes[group] for group in groups), most_rows or sum(sizes))
         # A name may stand more than once, or start another one, so columns are asked for by their numbers.
-        firsts = [0]
-        for field in schema:
-            firsts.append(firsts[-1] + _stored_columns(field.type))
+        firsts = [0, *accumulate(_stored_columns(field.type) for field in schema)]
 
         def fetch(place: int) -> pa.ChunkedArray:
             stored = list(range(firsts[place], firsts[place + 1]))
-            if most_rows is not None:
-                batches, chunks = parquet.reader.iter_batches(most_rows, groups, stored, use_threads=False), list[Any]()
-                while sum(map(len, chunks)) < most_rows:
-                    chunks.append(next(batches).column(0))
-                return pa.chunked_array(chunks)[:most_rows]
-            return parquet.reader.read_row_groups(groups, column_indices=stored, use_threads=False).column(0)
+            if most_rows is None:
+                return parquet.reader.read_row_groups(groups, column_indices=stored, use_threads=False).column(0)
+            batches, chunks = parquet.reader.iter_batches(most_rows, groups, stored, use_threads=False), list[Any]()
+            while sum(map(len, chunks)) < rows:
+                chunks.append(next(batches).column(0))
+            return pa.chunked_array(chunks, schema.field(place).type)[:rows]
 
-        rows = sum(parquet.metadata.row_group(group).num_rows for group in groups)
-        return read_fields(schema, min(rows, most_rows or rows), fetch, options, extra_names)
+        if declared is None:
+            return read_fields(schema, rows, fetch, options, extra_names)
+
+        places, live = declared.places_in(schema), declared.live(sum(sizes[: min(groups, default=0)]), rows)
+
+        def fetch_declared(place: int) -> pa.ChunkedArray:
+            kind, stored = declared.schema.field(place).type, places[place]
+            array = pa.chunked_array([pa.nulls(rows, kind)]) if stored is None else as_declared(fetch(stored), kind)
+            return array if live.all() else array.filter(live)
+
+        return read_fields(declared.schema, int(live.sum()), fetch_declared, options, extra_names)
+
+
+def group_sizes(parquet: Any) -> list[int]:
+    metadata = parquet.metadata
+    return [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
 
 
 def _stored_columns(kind: pa.DataType) -> int:

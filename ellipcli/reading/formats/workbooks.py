@@ -1,25 +1,74 @@
-"""Read a sheet of an Excel or OpenDocument workbook. Its rows become lines of text, and are read as a CSV file's."""
+"""Read a sheet of an Excel or OpenDocument workbook.
+
+Its rows become lines of text, in which the header and the table are found as in a CSV file. The values are then taken
+from the cells themselves, so a number is never parsed.
+"""
 
 import csv
 import io
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+
 from ellipcli.common.extras import require_extra
-from ellipcli.common.phrases import did_you_mean, listing, quote
+from ellipcli.common.phrases import counted, did_you_mean, listing, quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
+from ellipcli.reading.cells import TextCells
+from ellipcli.reading.formats.sheet_marks import read_marks, warn_of_marks
 from ellipcli.reading.names import fold
-from ellipcli.reading.spelling import proves_decimal_point
-from ellipcli.reading.table import Table
+from ellipcli.reading.spelling import missing_words
+from ellipcli.reading.table import Column, DecimalHints, Skip, Table
 from ellipcli.reading.text import delimited
 from ellipcli.reading.text.layout import holds_table
 
 _CHARACTERS_TO_JUDGE = 2**18
 
 
+@dataclass(frozen=True)
+class _Sheet:
+    """The cells from the first used row and column on, which are `top` and `left` (from 0)."""
+
+    cells: list[list[Any]]
+    top: int = 0
+    left: int = 0
+    # How many cells took the value of a merged cell above them.
+    filled_down: int = 0
+
+    @cached_property
+    def text(self) -> str:
+        """A line per row, so that a line's number is the row's."""
+        text = io.StringIO()
+        text.write("\n" * self.top)
+        csv.writer(text, lineterminator="\n").writerows(map(_as_text, row) for row in self.cells)
+        return text.getvalue()
+
+
 def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
+    names, sheets = _read_sheets(data, options.sheet)
+    used = [name for name, sheet in sheets.items() if sheet.text.strip(",\n")]
+    tables = [name for name in used if holds_table(sheets[name].text[:_CHARACTERS_TO_JUDGE], ",")] or used
+    if len(tables) > 1:
+        raise InputError(f"several sheets hold tables: {listing(tables, 20)}. Choose one with --sheet")
+    if not tables:
+        raise InputError(f"there is nothing on {listing(list(sheets)) or 'any sheet'}; name another sheet with --sheet")
+    name = tables[0]
+    sheet, marks = sheets[name], read_marks(data, name)
+    pages = delimited.read(sheet.text.encode(), replace(options, delimiter=",", encoding=None), extra_names)
+    pages = [warn_of_marks(_with_own_types(page, sheet, options), marks, sheet.left, options) for page in pages]
+    notes = [f"read the sheet {quote(name)}, of {len(names)} (another: --sheet)"] if len(names) > 1 else []
+    if sheet.filled_down:
+        notes.append(f"a merged cell stands for each row that it spans ({counted(sheet.filled_down, 'cell')} filled)")
+    return [replace(pages[0], notes=(*notes, *pages[0].notes)), *pages[1:]]
+
+
+def _read_sheets(data: bytes, wanted: str | None) -> tuple[list[str], dict[str, _Sheet]]:
+    """The names of all sheets; and the one that is wanted, or else those that are shown."""
     require_extra("excel", "A workbook", "python_calamine")
     import python_calamine as calamine
 
@@ -28,23 +77,15 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in sheets]
         shown = [sheet.name for sheet in sheets if sheet.visible == calamine.SheetVisibleEnum.Visible]
-        asked = shown if options.sheet is None else [_named(options.sheet, names)]
-        texts = {name: _as_text(book.get_sheet_by_name(name)) for name in asked}
+        asked = shown if wanted is None else [_named(wanted, names)]
+        return names, {name: _unmerged(book.get_sheet_by_name(name)) for name in asked}
     except calamine.PasswordError as error:
         raise InputError("this workbook has a password, which is not supported; save a copy without") from error
-    except calamine.CalamineError as error:
+    except BaseException as error:
+        # A panic of Rust code is no Exception, and its class cannot be imported.
+        if not isinstance(error, calamine.CalamineError) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(f"this is a damaged workbook, or another kind of Office file ({error}); export CSV") from error
-    filled = [name for name, text in texts.items() if text.strip(",\n")]
-    tables = [name for name in filled if holds_table(texts[name][:_CHARACTERS_TO_JUDGE], ",")] or filled
-    if len(tables) > 1:
-        raise InputError(f"several sheets hold tables: {listing(tables, 20)}. Choose one with --sheet")
-    if not tables:
-        raise InputError(f"there is nothing on {listing(asked) or 'any sheet'}; name another sheet with --sheet")
-    pages = delimited.read(texts[tables[0]].encode(), replace(options, delimiter=",", encoding=None), extra_names)
-    if len(names) > 1:
-        note = f"read the sheet {quote(tables[0])}, of {len(names)} (another: --sheet)"
-        pages[0] = replace(pages[0], notes=(note, *pages[0].notes))
-    return pages
 
 
 def _named(typed: str, names: list[str]) -> str:
@@ -53,18 +94,53 @@ def _named(typed: str, names: list[str]) -> str:
     raise InputError(f"--sheet: there is no sheet {quote(typed)}; {did_you_mean(typed, names)}")
 
 
-def _as_text(sheet: Any) -> str:
-    """A line per row, so that a line's number is the row's. Empty columns to the left are dropped."""
-    text = io.StringIO()
-    if sheet.start is not None:
-        text.write("\n" * sheet.start[0])
-        csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in sheet.to_python())
-    return text.getvalue()
+def _unmerged(sheet: Any) -> _Sheet:
+    """Cells are filled downwards only. Sideways, a merged cell is a title, or a level of the header."""
+    if sheet.start is None:
+        return _Sheet([])
+    (top, left), cells, filled = sheet.start, sheet.to_python(), 0
+    for (first_row, column), (last_row, _) in sheet.merged_cell_ranges or ():
+        if first_row >= top and 0 <= column - left < len(cells[0]):
+            spanned = cells[first_row - top : last_row - top + 1]
+            for row in spanned[1:]:
+                if any(cell != "" for cell in row):  # a title may span rows that hold nothing else
+                    row[column - left] = spanned[0][column - left]
+                    filled += 1
+    return _Sheet(cells, top, left, filled)
 
 
-def _cell(value: Any) -> str:
-    if not isinstance(value, float):
-        return " ".join(str(value).splitlines())
-    text = repr(value).removesuffix(".0")
-    # As text, 1.234 might have thousands.
-    return text + "0" if "." in text and "e" not in text and not proves_decimal_point(text) else text
+def _with_own_types(page: Table, sheet: _Sheet, options: Options) -> Table:
+    assert page.origins.lines is not None
+    rows = [sheet.cells[line - 1 - sheet.top] for line in page.origins.lines.tolist()]
+    columns = [
+        column
+        if column.values is None and column.text is None
+        else _typed_column(column, [row[place] for row in rows], options)
+        for place, column in enumerate(page.columns)
+    ]
+    # Number cells say nothing of the decimal mark in text cells.
+    return replace(page, columns=columns, decimal_hints=DecimalHints(usual=None))
+
+
+def _typed_column(column: Column, cells: list[Any], options: Options) -> Column:
+    if any(isinstance(cell, timedelta) for cell in cells) and all(isinstance(c, timedelta) or c == "" for c in cells):
+        durations = pa.chunked_array([[None if cell == "" else cell for cell in cells]], pa.duration("us"))
+        return replace(column, values=None, text=None, times=durations, skip=Skip.TIME)
+    numbers = np.array([cell if _is_number(cell) else np.nan for cell in cells], dtype=float)
+    texts = ["" if _is_number(cell) else _as_text(cell) for cell in cells]
+    has_numbers = not np.isnan(numbers).all()
+    if has_numbers and not any(texts):
+        return replace(column, values=numbers, text=None)
+    text = TextCells(pa.chunked_array([texts], pa.string()), missing_words(options), numbers if has_numbers else None)
+    return replace(column, values=None, text=text)
+
+
+def _is_number(cell: Any) -> bool:
+    return type(cell) in (int, float)
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, timedelta):  # Python would write "1 day, 2:00:00"
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".removesuffix(".000000")
+    return repr(cell).removesuffix(".0") if isinstance(cell, float) else " ".join(str(cell).splitlines())

@@ -136,7 +136,7 @@ def _read_block(data: bytes, end: int, fields: Fields, body: Body) -> bool:
         if role is Role.BLANK or (role is Role.COMMENT and record.line == body.gap_line + 1):
             body.gap_line = record.line
         if role in (Role.COMMENTED_ROW, Role.SUMMARY, Role.PERHAPS_SUM):
-            body.marked.setdefault(role, {})[record.line] = record.label
+            body.marked.setdefault(role, {})[record.line] = fields.roles.label(record)
         if role is not Role.PERHAPS_SUM:
             body.skipped[SkippedLine[role.name]] += 1
     return False

@@ -178,8 +178,17 @@ def _below_header(records: list[Record], header: int, last: int, shape: Shape) -
         index_name = several and shape.fits(record) and is_word(record.cells[0]) and not "".join(record.cells[1:])
         if not (shape.is_wording(record) or index_name or (settings and len(records[header].cells) > shape.width)):
             break
+        if _has_label_of_data(record, records[start + 1 :], shape):
+            break
         start += 1
     return start + (start == last and shape.is_wording(records[last]) and bool(shape.numeric))
+
+
+def _has_label_of_data(record: Record, below: list[Record], shape: Shape) -> bool:
+    """A line of units shares no label, such as a site's name, with the rows of data. A row with a typo does."""
+    labels = [(place, cell) for place, cell in enumerate(record.cells) if place not in shape.numeric and is_word(cell)]
+    rows = (row for row in below if shape.fits(record) and shape.is_clean_data(row))
+    return any(row.cells[place] == cell for row in rows for place, cell in labels)
 
 
 def _could_be_data(record: Record, shape: Shape, has_header: bool | None) -> bool:

@@ -48,6 +48,9 @@ class Roles:
         self._first_lines: dict[str, int] = {}
         self._first_name = (layout.header or [""])[0].strip()
         self._numbers_in_header = any(is_number(cell) for cells in self._headers for cell in cells)
+        last_cells = [record.cells[-1].strip() for record in layout.sample if len(record.cells) == layout.width]
+        # A last column that is mostly blank may hold the labels of summary rows.
+        self._labels_on_right = layout.width > 2 and 2 * last_cells.count("") > len(last_cells)
         marked = [record for record in layout.sample if record.commented and self._fits(record)]
         self._marks_are_labels = keep_marked or (0 not in layout.shape.numeric and 3 * len(marked) > len(layout.sample))
 
@@ -59,6 +62,10 @@ class Roles:
         number = rf'(?:^|[{mark}])[ "]*[^\pL\d {mark}]{{0,3}}\d[^\pL{mark}]*(?:[edED][-+]?\d+)?[ "]*(?:[{mark}]|\n|$)'
         bare = ~np.asarray(pc.match_substring_regex(lines, number if self._shape.numeric else r"[\pL\d]"))
         suspect = suspect | bare
+        if self._labels_on_right:
+            suspect |= np.asarray(
+                pc.match_substring_regex(lines, rf'(?i)[{mark}][ "]*(?:{_SUM}|{_STATISTIC}):?[ "]*\n?$')
+            )
         suspect[1:] |= bare[:-1]  # what follows a blank line may start another table
         suspect[0] = True
         if self._numbers_in_header:
@@ -88,15 +95,20 @@ class Roles:
         ends = self._ends_at_row if fits else self._ends_at_misfit
         return Role.END if ends(record, text, following, after_gap) else Role.DATA
 
+    def label(self, record: Record) -> str:
+        """The word that says what a row is: its first, or the one on its right."""
+        last = record.cells[-1].strip()
+        return last if self._labels_on_right and _SUMMARY.fullmatch(last) else record.label
+
     def _fits(self, record: Record) -> bool:
         return len(record.cells) >= self._width and not "".join(record.cells[self._width :]).strip()
 
     def _is_summary(self, record: Record) -> bool:
-        return bool(_SUMMARY.fullmatch(record.label) and self._shape.tally(record)[0])
+        return bool(_SUMMARY.fullmatch(self.label(record)) and self._shape.tally(record)[0])
 
     def _role_of_summary(self, record: Record, following: Iterator[Record]) -> Role:
         """Its label is enough if no row of data comes after it, and none before it had the same."""
-        label = record.label
+        label = self.label(record)
         others = (other for other in following if not other.blank and not other.commented)
         rows = takewhile(lambda row: self._fits(row) and self._shape.tally(row)[0], islice(others, _MOST_SUMMARIES))
         below = [self._is_summary(row) for row in rows]

@@ -48,6 +48,8 @@ class Shape:
         """A row of names or units, or a comment: nothing that could be data."""
         numbers, words = self.tally(record)
         dashes = not "".join(record.cells).strip("-= \t")  # no units
+        if any(is_time(record.cells[place]) for place in self.dated if place < len(record.cells)):
+            return record.commented and not self.fits(record)  # a row with a date is data, whatever its flaws
         return dashes or (record.commented and not self.fits(record)) or (words > 0 and numbers == 0)
 
     def is_annotation(self, record: Record) -> bool:
