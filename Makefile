@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Packages are compiled as they are imported, which must happen once and not in every process.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-lowest lint format docs reference pictures bench paper comparison calibration-study repairs-study baseline-study real-data-study sample-data clean
+.PHONY: demo test test-all test-lowest lint format docs reference pictures tables bench paper comparison calibration-study repairs-study baseline-study edges-study normality-study real-data-study sample-data clean
 
 demo: $(VENV)/.core
 	$(BIN)/ellipcli test sample_data/returns.csv
@@ -43,6 +43,9 @@ reference: $(VENV)/.dev
 pictures: $(VENV)/.dev
 	$(BIN)/python -m scripts.pictures
 
+tables: $(VENV)/.core
+	$(BIN)/python -m scripts.tables
+
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.run
 
@@ -60,6 +63,12 @@ repairs-study: $(VENV)/.core
 
 baseline-study: $(VENV)/.studies
 	$(BIN)/python -m studies.baseline
+
+edges-study: $(VENV)/.core
+	$(BIN)/python -m studies.edges
+
+normality-study: $(VENV)/.studies
+	$(BIN)/python -m studies.normality
 
 real-data-study: $(VENV)/.studies
 	$(BIN)/python -m studies.real_data

@@ -30,6 +30,7 @@ from ellipcli.options.choices import Verdict
 from ellipcli.options.keywords import documents_options
 from ellipcli.options.kinds import OneOf
 from ellipcli.preparing.batches import Batches
+from ellipcli.reading.formats.arrow_types import label_column
 from ellipcli.reading.memory import materialized
 from ellipcli.reading.names import resolve, unique_names
 from ellipcli.reports.csv_report import flat_table
@@ -73,6 +74,7 @@ def check(
     transform: str | None = None,
     names_from: Hashable = None,
     values_from: Hashable = None,
+    family: str = Options.family,
     method: str | None = Options.method,
     center: Center | None = None,
     weights: ArrayLike | None = None,
@@ -97,12 +99,13 @@ def check(
     calibration: str = Options.calibration,
     draws: int | None = None,
     seed: int | None = None,
+    subsample: int | None = None,
     all_pairs: bool = Options.all_pairs,
     jobs: int | None = None,
     scheduler: str | None = None,
     cache_dir: str | os.PathLike[str] | None = None,
 ) -> Result:
-    """Test whether the rows of an array or a data frame are elliptically distributed.
+    """Test whether the rows of an array or a data frame are elliptically distributed, or normal.
 
     Parameters
     ----------
@@ -169,6 +172,7 @@ def check_groups(
     transform: str | None = None,
     names_from: Hashable = None,
     values_from: Hashable = None,
+    family: str = Options.family,
     method: str | None = Options.method,
     center: Center | None = None,
     weights: ArrayLike | None = None,
@@ -193,6 +197,7 @@ def check_groups(
     calibration: str = Options.calibration,
     draws: int | None = None,
     seed: int | None = None,
+    subsample: int | None = None,
     all_pairs: bool = Options.all_pairs,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -288,6 +293,7 @@ def accept(
     calibration: str = Options.calibration,
     draws: int | None = None,
     seed: int | None = None,
+    subsample: int | None = None,
     all_pairs: bool = Options.all_pairs,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -434,10 +440,19 @@ def _keys(frame: Any, places: Ints, by: tuple[str, ...]) -> pd.Index:
     if isinstance(frame, pa.Table):
         flat = frame.flatten()
         named = flat.rename_columns(unique_names(flat.column_names))
-        frame = named.select(resolve(by, named.column_names, "by")).to_pandas(ignore_metadata=True)
+        keys = named.select(resolve(by, named.column_names, "by"))
+        frame = pd.DataFrame({name: _as_series(name, keys[name]) for name in keys.column_names})
     rows = frame.iloc[places]
     levels = [rows.index.get_level_values(name) for name in rows.index.names if name is not None]
     candidates = [rows.iloc[:, place] for place in range(rows.shape[1])] + levels
     names = unique_names(str(values.name) for values in candidates)
     chosen = [candidates[names.index(name)] for name in resolve(by, names, "by")]
     return pd.MultiIndex.from_arrays(chosen) if len(chosen) > 1 else pd.Index(chosen[0])
+
+
+def _as_series(name: str, keys: pa.ChunkedArray) -> pd.Series:
+    """As text, where pandas has no such type or value."""
+    try:
+        return keys.to_pandas()
+    except (pa.ArrowException, ValueError, OverflowError):
+        return pa.chunked_array(label_column(name, keys).labels).to_pandas()

@@ -63,6 +63,7 @@ def _merge(parts: BatchTable, starts: Ints) -> BatchTable:
         p_value=simes(scores.p_value[order], starts),
         effect_size=np.sqrt(mean(scores.effect_size**2)),
         effect_terms=mean(scores.effect_terms),
+        confirmed=np.logical_or.reduceat(scores.confirmed, starts),
     )
     if any(parts.details):
         runs = (list(filter(None, run)) for run in np.split(parts.details, starts[1:]))
@@ -86,11 +87,12 @@ def _with_groups(whole: BatchTable, groups: BatchTable) -> BatchTable:
 
     # A baseline goes by the groups, which see more. The effect size and its interval are the whole's, if any.
     effect_size = np.where(whole_tested, whole.scores.effect_size, merged.scores.effect_size)
+    degrees = np.where(whole_tested, whole.scores.effect_degrees, merged.scores.effect_degrees)
     effect_terms = np.where(np.isnan(merged.scores.effect_terms), whole.scores.effect_terms, merged.scores.effect_terms)
     both = replace(
         both,
         details=objects(map(_joint_details, merged.details, whole.details)),
-        scores=replace(both.scores, effect_size=effect_size, effect_terms=effect_terms),
+        scores=replace(both.scores, effect_size=effect_size, effect_terms=effect_terms, effect_degrees=degrees),
         groups=np.maximum(np.add.reduceat(group_tested, starts, dtype=int), 1),
         warnings=warnings,
         n=whole.n,
@@ -116,7 +118,8 @@ def _finished(batches: BatchTable, rest_on_groups: Collection[int] = ()) -> Batc
     """State the repairs of tested batches, and clear what an untested one gathered on the way."""
     batches = batches.cleared(np.isnan(batches.scores.p_value))
     repairs = np.full(len(batches), None)
-    for place in np.flatnonzero((batches.stride > 1) | (batches.groups > 1) | batches.dithered.astype(bool)).tolist():
+    repaired = (batches.stride > 1) | (batches.groups > 1) | batches.dithered.astype(bool) | batches.scores.confirmed
+    for place in np.flatnonzero(repaired).tolist():
         repairs[place] = join_messages("; ", _repairs(batches, place, only_groups=batches.id[place] in rest_on_groups))
     return replace(batches, repairs=repairs)
 
@@ -136,4 +139,9 @@ def _repairs(batches: BatchTable, place: int, *, only_groups: bool) -> Iterator[
             how += ", as the rows do not allow that"
         yield Message(
             "tested the columns in {groups:,} groups, {how} (off: {--group-size none})", groups=groups, how=how
+        )
+    if batches.scores.confirmed[place]:
+        yield Message(
+            "the rows have a hard edge, as a ring has, so the p-value comes from simulated rows with the same "
+            "distances from the centre (off: {--method omnibus})"
         )

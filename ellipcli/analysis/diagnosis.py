@@ -15,6 +15,7 @@ from ellipcli.engine.radial import Radii
 from ellipcli.engine.tyler import normalize
 from ellipcli.methods.base import Method
 from ellipcli.results import Diagnosis
+from ellipcli.results.batch_table import Scores
 
 # Columns stand out if they carry this share of the whole departure.
 _STANDS_OUT = 0.45
@@ -22,6 +23,10 @@ _STANDS_OUT = 0.45
 _PAIR_GAIN, _CLOSE_PAIR = 0.25, 0.4
 # The columns that are not named may together carry this share of what the named ones do.
 _LEFT_UNNAMED = 0.3
+# In standard errors.
+_CLEAR_SIGN = 2
+# The range of the middle 98% of values over that of the middle half is 3.45 for a normal law, and 2 for a uniform one.
+_NORMAL_REACH = 3.0
 _MOST_NAMED = 3
 _MANY_COLUMNS = 20
 
@@ -31,10 +36,8 @@ def finding_of(component: str | None, method: Method) -> str:
     return COMPONENTS[component].finding if component else method.finding
 
 
-def diagnose(
-    fit: Fit, method: Method, columns: Sequence[str], leading: Iterable[str | None]
-) -> list[tuple[Diagnosis, str]]:
-    """For each batch, the diagnosis and its wording. `leading` is the component that rejects most strongly."""
+def diagnose(fit: Fit, method: Method, columns: Sequence[str], scores: Scores) -> list[tuple[Diagnosis, str]]:
+    """For each batch, the diagnosis and its wording."""
     terms = terms_seen_by(fit, method)
     directions = column_frame(fit)
     attribution = attribute(directions, list(terms.values()))
@@ -43,16 +46,39 @@ def diagnose(
     signed = dict(zip(terms, attribution.signed, strict=True))
     chosen, shares = _choose(attribution, len(terms)), _shares(attribution)
     results = []
-    for batch, (component, places) in enumerate(zip(leading, chosen, strict=True)):
+    for batch, (component, places) in enumerate(zip(scores.leading, chosen, strict=True)):
         names = tuple(columns[place] for place in places)
         finding = finding_of(component, method)
-        if len(places) == 1:
+        if component in ("corners", "gine") and (
+            meaning := _meaning_of_corners(signed["corners"][batch], places, fit, batch)
+        ):
+            reason = meaning + (f", most of all in {listing(names)}" if names else "")
+        elif len(places) == 1:
             along = {term: float(values[batch, places[0]]) for term, values in signed.items()}
             reason = _about_one_column(component, finding, quote(names[0]), along)
         else:
             reason = f"{finding}, in {listing(names)}" if names else f"{finding}; no column stands out"
         results.append((Diagnosis(component, names, dict(zip(columns, shares[batch], strict=True))), reason))
     return results
+
+
+def _meaning_of_corners(along: Floats, places: list[int], fit: Fit, batch: int) -> str | None:
+    """By the departure's sign: a cross has too many far rows along the columns' axes, and a box has too few.
+
+    A box that is turned looks like a cross along the axes, so the columns' own tails must agree.
+    """
+    chosen = places or slice(None)
+    sign = along[chosen].sum() / sqrt(len(along[chosen]))
+    if abs(sign) < _CLEAR_SIGN:
+        return None
+    values = (fit.root[batch] @ (fit.directions[batch] * fit.radii[batch]))[chosen]
+    lowest, low, high, highest = np.quantile(values, [0.01, 0.25, 0.75, 0.99], axis=1)
+    is_heavy = np.median((highest - lowest) - _NORMAL_REACH * (high - low)) > 0
+    if is_heavy != (sign > 0):
+        return None
+    if is_heavy:
+        return "columns jump on their own: a far row is far in one column, while the others stay ordinary"
+    return "each column has its own hard limits, so the rows fill a box rather than an ellipse"
 
 
 def finding_of_term(term: str) -> str:

@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from ellipcli.analysis.diagnosis import diagnose, finding_of
+from ellipcli.analysis.checks.relevance import cautions_that_matter
+from ellipcli.analysis.diagnosis import finding_of
 from ellipcli.analysis.inputs import Inputs
 from ellipcli.analysis.measuring import robust_fit
 from ellipcli.analysis.parts import worst_parts
@@ -82,7 +83,7 @@ def _explain_stack(plan: Plan, drawn: frozenset[int], runtime: Runtime, stack: S
     for part in worst_parts(plan, stack):
         table = stack.table.take(np.searchsorted(stack.table.id, part.table.id))
         fit = robust_fit(part, plan.calibration)
-        diagnoses, reasons = zip(*diagnose(fit, part.method, part.columns, table.scores.leading), strict=True)
+        diagnoses, reasons = zip(*plan.family.diagnose(fit, part.method, part.columns, table.scores), strict=True)
         portraits = objects(
             _portrait(part, fit, batch, diagnoses[batch], plan.calibration, runtime) if batch_id in drawn else None
             for batch, batch_id in enumerate(table.id.tolist())
@@ -97,6 +98,7 @@ def _explain_stack(plan: Plan, drawn: frozenset[int], runtime: Runtime, stack: S
                 reason=np.where(rejected, objects(reasons), table.reason),
                 diagnosis=np.where(rejected, objects(in_all_columns), table.diagnosis),
                 portrait=portraits,
+                warnings=cautions_that_matter(part, table, plan.options.alpha),
             )
         )
     return explained

@@ -12,6 +12,7 @@ import numpy as np
 
 from ellipcli.analysis.loading import Input, Loaded, Work, load_inputs, visit_piece
 from ellipcli.analysis.plan import Plan
+from ellipcli.analysis.slow_runs import warn_if_slow
 from ellipcli.errors import InputError, OptionError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.preparing.batches import Batches
@@ -38,6 +39,8 @@ class _Task(NamedTuple):
 
     inputs: dict[int, Input]
     wanted: BatchTable | None = None
+    # The first task stands for all in the estimate of the run's time.
+    stands_for: float = 0
 
 
 class Inputs:
@@ -118,8 +121,11 @@ class Inputs:
         on_workers = len(self._inputs) >= _MANY_INPUTS or (self._remote.issuperset(numbers) and not shared_out)
         if numbers and len(self._inputs) == 1 and not on_workers:
             self._kept = self._kept or load_inputs({0: self._inputs[0]}, self._plan)
+            warn_if_slow(self._kept.stackers, self._plan, wanted is None)
             return self._kept.summaries, self._kept.visit(work, wanted, description, self._runtime)
         tasks = list(self._tasks(numbers, wanted))
+        if tasks and wanted is None:
+            tasks[0] = tasks[0]._replace(stands_for=len(numbers) / len(tasks[0].inputs))
         outer, inner = self._runtime.divide(many=on_workers)
         run = partial(_run_task, self._plan, description, work, inner)
         summaries, outcomes = [], []
@@ -134,14 +140,17 @@ class Inputs:
         """On a cluster each worker takes a piece. Here the pieces go in turn, and their stacks are shared out."""
         split = self._splits[number]
         outer, inner = self._runtime.divide(many=True) if number in self._remote else self._runtime.overlapped()
-        wanted_by_piece: list[BatchTable | None] = [None] * len(split.first_numbers)
+        pieces = len(split.first_numbers)
+        wanted_by_piece: list[BatchTable | None] = [None] * pieces
         if wanted is not None:
             first_ids = [*(batch_ids(number, 1) + split.first_numbers), *batch_ids(number + 1, 1)]
             wanted_by_piece = [
                 wanted.take(slice(*ends)) for ends in pairwise(np.searchsorted(wanted.id, first_ids).tolist())
             ]
         jobs: dict[int, Callable[[Batches], list[_Outcome]]] = {
-            piece: partial(visit_piece, self._plan, number, work, inner, share)
+            piece: partial(
+                visit_piece, self._plan, number, work, inner, share, pieces if piece == 0 and wanted is None else 0
+            )
             for piece, share in enumerate(wanted_by_piece)
             if share is None or len(share)
         }
@@ -174,6 +183,7 @@ def _run_task(
     plan: Plan, description: str, work: Work[_Outcome], runtime: Runtime, task: _Task
 ) -> tuple[list[InputSummary], list[_Outcome]]:
     loaded = load_inputs(task.inputs, plan, checksums=True)
+    warn_if_slow(loaded.stackers, plan, task.stands_for)
     return loaded.summaries, loaded.visit(work, task.wanted, description, runtime)
 
 

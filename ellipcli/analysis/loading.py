@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 import numpy as np
 
 from ellipcli.analysis.plan import Plan
+from ellipcli.analysis.slow_runs import warn_if_slow
 from ellipcli.analysis.stacks import NumberedBatches, Stack, Stacker
 from ellipcli.errors import InputError, OptionError
 from ellipcli.execution.runtime import Runtime
@@ -99,9 +100,17 @@ def load_source(source: Source, options: Options) -> Batches:
 
 
 def visit_piece(
-    plan: Plan, number: int, work: Work[_Outcome], runtime: Runtime, wanted: BatchTable | None, batches: Batches
+    plan: Plan,
+    number: int,
+    work: Work[_Outcome],
+    runtime: Runtime,
+    wanted: BatchTable | None,
+    stands_for: int,
+    batches: Batches,
 ) -> list[_Outcome]:
+    """The first piece `stands_for` all in the estimate of the run's time, and the others for none."""
     stacker = Stacker([NumberedBatches(number, _checksum(batches), batches)], plan)
+    warn_if_slow([stacker], plan, stands_for)
     return Loaded([], [stacker]).visit(work, wanted, "", runtime)
 
 

@@ -9,6 +9,7 @@ from ellipcli.analysis.checks import degeneracy
 from ellipcli.analysis.checks.screening import fit_warnings, reasons_not_to_test, wrong_shape
 from ellipcli.analysis.details import find_details
 from ellipcli.analysis.plan import Plan
+from ellipcli.analysis.repairs.edges import edge_radii
 from ellipcli.analysis.stacks import Stack
 from ellipcli.calibration.bootstrap import bootstrap_scores
 from ellipcli.calibration.settings import CalibrationSettings
@@ -96,7 +97,11 @@ def measure(batches: Fitted, plan: Plan, runtime: Runtime) -> list[Outcome]:
         batch: degeneracy.WILD_VALUES if method.moments_needed else degeneracy.equal_radii(stack.rows[batch])
         for batch in np.flatnonzero(~usable & ~central).tolist()
     }
-    table = stack.warned(fit_warnings(stack, batches.fit, settings)).table
+    table = stack.warned(fit_warnings(stack, batches.fit, plan)).table
+    if plan.confirms_edges and method.uses_radii and usable.any():
+        radii = np.full(count, None)
+        radii[usable] = edge_radii(fit.take(usable), centered=method.centered)
+        table = replace(table, edge_radii=radii)
     table = replace(table, part=replace(table.part, n=np.full(count, n), p=np.full(count, p)))
     if (plan.options.wants_intervals or plan.options.tails) and usable.any():
         details = np.full(count, None)

@@ -37,7 +37,7 @@ def measure_parts(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
     for kept in repaired.off_center():
         if kept.rows.shape[1]:
             kept_margins = margins if kept.rows is stack.rows else Margins(kept.rows)
-            kept = kept.warned(value_warnings(kept, kept_margins, may_thin(kept, plan.options)))
+            kept = kept.warned(value_warnings(kept, kept_margins, plan.options))
         outcomes += _measure_columns(plan, runtime, kept, tested=grouping.whole)
         for group in grouping.groups:
             for part in group_of(kept, group).off_center():
@@ -76,7 +76,7 @@ def dithered_again(plan: Plan, stack: Stack) -> Stack:
 
 def _dithered(stack: Stack, margins: Margins, grouping: Grouping, plan: Plan) -> Stack:
     groups = grouping.groups or [slice(0, len(stack.columns))]
-    return undo_rounding(stack, margins, groups, plan.options)
+    return undo_rounding(stack, margins, groups, plan.options, sees_ties=plan.family.sees_ties)
 
 
 def _measure_columns(plan: Plan, runtime: Runtime, stack: Stack, *, tested: bool = True) -> list[Outcome]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ellipcli.analysis.baseline.baseline import contents_of, require_columns, require_settings
 from ellipcli.analysis.baseline.model import Contents
+from ellipcli.analysis.families import FAMILIES, Family
 from ellipcli.calibration.settings import CalibrationSettings
 from ellipcli.common.arrays import Floats
 from ellipcli.common.messages import Message, flag_of, join_messages
@@ -22,7 +23,7 @@ from ellipcli.errors import OptionError
 from ellipcli.methods.ajne_gine import AjneGine
 from ellipcli.methods.base import Method, method_class
 from ellipcli.options import DECLARATIONS, Options
-from ellipcli.options.choices import Rounding
+from ellipcli.options.choices import METHODS, Rounding
 from ellipcli.options.kinds import ScatterMatrix, Vector
 from ellipcli.preparing.matrix import read_matrix
 from ellipcli.reading.names import fold
@@ -49,9 +50,18 @@ class Plan:
     baseline: Contents | None = None
 
     @property
+    def family(self) -> Family:
+        return FAMILIES[self.options.family]
+
+    @property
+    def confirms_edges(self) -> bool:
+        """Whether a rejection of rows with a hard edge is checked against their own radii."""
+        return self.options.repairs and self.family.allows_edges and not self.calibration.bootstraps(self.method)
+
+    @property
     def detects_directions(self) -> bool:
         """Whether rows of length 1 are to be tested as directions."""
-        return self.options.repairs and self.options.center is None
+        return self.options.repairs and self.options.center is None and self.family.allows_edges
 
     def for_columns(self, columns: Sequence[str]) -> ForColumns:
         """Raises OptionError if the options do not suit these columns."""
@@ -128,7 +138,14 @@ def make_plan(options: Options) -> Plan:
 
 
 def _make_method(options: Options) -> Method:
-    name = "omnibus" if options.repairs else options.method
+    family = FAMILIES[options.family]
+    for option in options.given():
+        if option in family.refuses and getattr(options, option) != "estimate":
+            template = "{option} does not go with {--family}: {why}; leave one of them out"
+            raise OptionError(
+                Message(template, option=flag_of(option), family=options.family, why=family.refuses[option])
+            )
+    name = family.method if options.repairs else options.method
     kind, arguments = method_class(name), {}
     for option, declaration in options.given().items():
         if declaration.for_method == name:
@@ -146,8 +163,9 @@ def _make_method(options: Options) -> Method:
 
 def _refuse_misfits(options: Options, method: Method) -> None:
     """Raises OptionError for an option that needs something which the method lacks."""
-    if options.all_pairs and "ajne" not in method.components:
-        raise _does_not_apply("all_pairs", method.name)
+    for name in ("all_pairs", "subsample"):
+        if getattr(options, name) and "ajne" not in method.components:
+            raise _does_not_apply(name, method.name)
     for name in ("min_effect", "intervals", "baseline", "save_baseline"):
         if (getattr(options, name) or (name == "save_baseline" and options.accepting)) and not method.effect_terms:
             raise _does_not_apply(name, method.name, ", which has no effect size")
@@ -166,9 +184,9 @@ def _refuse_misfits(options: Options, method: Method) -> None:
 
 
 def _does_not_apply(option: str, method: str, why: str = "") -> OptionError:
-    return OptionError(
-        Message("{option} does not apply to {--method}{why}", option=flag_of(option), method=method, why=why)
-    )
+    families = {family.method: name for name, family in FAMILIES.items()}
+    test = flag_of("method", method) if method in METHODS else flag_of("family", families[method])
+    return OptionError(Message("{option} does not apply to {test}{why}", option=flag_of(option), test=test, why=why))
 
 
 def _warn_of_idle_options(options: Options, method: Method, *, seeded: bool) -> None:

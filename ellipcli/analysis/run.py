@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ellipcli.analysis.baseline.model import Contents
+from ellipcli.analysis.checks.relevance import without_cautions_on_passes
 from ellipcli.analysis.combining import combine
 from ellipcli.analysis.details import report_details
 from ellipcli.analysis.explaining import explain
@@ -15,7 +16,9 @@ from ellipcli.analysis.loading import Input
 from ellipcli.analysis.measuring import Measured, Outcome
 from ellipcli.analysis.parts import measure_parts
 from ellipcli.analysis.plan import Plan
+from ellipcli.analysis.repairs.edges import confirm_rejections
 from ellipcli.analysis.scoring import calibrate
+from ellipcli.analysis.sensitivity import with_detectable_effects
 from ellipcli.analysis.verdicts import judge, not_elliptical
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.common.arrays import Ints
@@ -47,6 +50,7 @@ def analyze(sources: Sequence[Input], plan: Plan, runtime: Runtime, *, portraits
         batches, summaries = compare(batches, summaries, plan)
     # Only now is it known which batches need their rows again.
     batches = explain(batches, inputs, plan, calibrator, portraits=portraits)
+    batches = with_detectable_effects(without_cautions_on_passes(batches), options)
     if options.rows_output:
         from ellipcli.analysis.rows import describe_rows
 
@@ -66,6 +70,9 @@ def find_verdicts(inputs: Inputs, plan: Plan, calibrator: Calibrator) -> tuple[t
         measured = _only_latest(measured, plan.options.last)
     parts = calibrate(measured, calibrator, partial(_rejected_ids, plan.options), plan.options.alpha)
     measured.clear()
+    if plan.confirms_edges and any(radii is not None for radii in parts.edge_radii):
+        rejected = np.isin(parts.id, _rejected_ids(plan.options, parts))
+        parts = confirm_rejections(parts, rejected, plan.method, calibrator, plan.options)
     return summaries, judge(report_details(combine(parts), plan.options), plan.options)
 
 

@@ -102,12 +102,12 @@ class Stacker:
 
     def __init__(self, inputs: Sequence[NumberedBatches], plan: Plan) -> None:
         batches = Batches.concatenate([batches for _, _, batches in inputs])
-        self._columns = batches.summary.columns
-        self._method, self._center, _ = plan.for_columns(self._columns)
+        self.columns = batches.summary.columns
+        self._method, self._center, _ = plan.for_columns(self.columns)
         self._one_by_one = plan.calibration.bootstraps(self._method)
         self._batches, self._last = batches, plan.options.last
         self._directions = np.zeros(len(batches.table.n), dtype=bool)
-        if plan.detects_directions and len(self._columns) > 1:
+        if plan.detects_directions and len(self.columns) > 1:
             self._find_directions()
         self._table = replace(
             batches.table,
@@ -115,6 +115,11 @@ class Stacker:
             checksum=np.concatenate([np.full(len(part.table), checksum) for _, checksum, part in inputs]),
             method=objects([self._method.name, DIRECTIONS_METHOD.name])[self._directions.astype(int)],
         )
+
+    @property
+    def sizes(self) -> Ints:
+        """The rows of each batch that is to be tested."""
+        return self._table.n[latest(self._table, self._last)] if self._last else self._table.n
 
     def stacks(self, wanted: BatchTable | None = None) -> tuple[Iterator[Stack], list[int]]:
         """The stacks, built as they are needed, and their sizes. With `wanted`, they carry that table's rows."""
@@ -134,7 +139,7 @@ class Stacker:
 
     def _alike(self, places: Ints) -> list[Ints]:
         """Indices into `places`, one array per stack."""
-        p = len(self._columns)
+        p = len(self.columns)
         # One number for each combination of a size and a method.
         kinds = 2 * self._batches.table.n[places] + self._directions[places]
         order = np.argsort(kinds, kind="stable")
@@ -149,7 +154,7 @@ class Stacker:
 
     def _stack(self, table: BatchTable, places: Ints) -> Stack:
         rows, first = self._batches.stack(places), int(places[0])
-        stack = Stack(table, rows, self._columns, self._method_of(first), self._center, bool(self._directions[first]))
+        stack = Stack(table, rows, self.columns, self._method_of(first), self._center, bool(self._directions[first]))
         if self._batches.with_gaps:
             stack = replace(stack, rows_with_gaps=list(map(self._batches.rows_with_gaps, places.tolist())))
         if self._batches.origins is None:

@@ -1,14 +1,13 @@
 """The folder of null tables, shared safely between processes."""
 
-import hashlib
-import json
 import logging
 import os
 import re
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from ellipcli.calibration.table_file import FORMAT_VERSION, DamagedTableError, read_table, write_table
+from ellipcli.calibration.shipped import shipped_table
+from ellipcli.calibration.table_file import DamagedTableError, read_table, write_table
 from ellipcli.calibration.tables import TableKey, simulate_table
 from ellipcli.common.arrays import Measures
 from ellipcli.common.messages import Message, join_messages
@@ -53,7 +52,7 @@ def _matching(folder: Path, pattern: str) -> list[Path]:
 
 
 class TableCache:
-    """Gives each table from memory, from disk, or by simulation. A broken folder costs one warning."""
+    """Gives each table from memory, disk, the package, or simulation. A broken folder costs one warning."""
 
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime
@@ -70,7 +69,7 @@ class TableCache:
         path = None
         with ExitStack() as stack:
             try:
-                path = self._path(key)
+                path = cache_folder(self._runtime.cache_dir) / key.file_name
                 if (table := _load(path, key)) is not None:
                     return table
                 self._lock(stack, path, description)
@@ -81,18 +80,13 @@ class TableCache:
             except (OSError, OptionError, NotImplementedError) as error:  # filelock raises the last if locks are absent
                 self._warn(error)
                 path = None
-            table = simulate_table(key, self._runtime, description)
+            table = shipped_table(key) or simulate_table(key, self._runtime, description)
             try:
                 if path is not None:
                     write_table(path, key.describe(), table, _shared_mode(path.parent) & ~0o022)
             except OSError as error:
                 self._warn(error)
         return table
-
-    def _path(self, key: TableKey) -> Path:
-        digest = hashlib.sha256(json.dumps(key.describe(), sort_keys=True).encode()).hexdigest()[:16]
-        name = f"null-v{FORMAT_VERSION}-p{key.p}-n{key.n}-{digest}.table"
-        return cache_folder(self._runtime.cache_dir) / name
 
     def _lock(self, stack: ExitStack, path: Path, description: str) -> None:
         """The system drops this lock when its holder dies, so a killed run blocks nobody."""

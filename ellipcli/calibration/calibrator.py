@@ -16,7 +16,7 @@ class Calibrator:
     """A run's nulls, from tables or limit laws. A bootstrap belongs to one batch: see `bootstrap_null`."""
 
     def __init__(self, settings: CalibrationSettings, runtime: Runtime) -> None:
-        self.settings = settings
+        self.settings, self.runtime = settings, runtime
         self.cache = TableCache(runtime)
 
     def prepare(self, needs: Iterable[tuple[Method, int, Stage]]) -> None:
@@ -39,8 +39,8 @@ class Calibrator:
     def critical_values(self, method: Method, p: int, n: int, levels: Sequence[float]) -> dict[str, list[float | None]]:
         """The values above which the p-value is at most each level; None if there are too few draws to tell."""
         null = self.null_for(method, p, n)
-        names = {"omnibus": "statistic"} if method.combined else {}
-        names |= {name: name for name in method.components}
+        names = {method.name: "statistic"} if method.combined else {}
+        names |= {name: name for name in method.components if name not in method.shown_as}
         ranks = [int(level * (self.settings.draws + 1) + 1e-9) for level in levels]
         ordered = {label: np.sort(null.sample(name, n)) for label, name in names.items()}
         return {label: [float(draws[-rank]) if rank else None for rank in ranks] for label, draws in ordered.items()}

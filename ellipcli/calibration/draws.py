@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ellipcli.common.arrays import Floats, Mask, Measures, all_finite, concatenate, select
-from ellipcli.engine.chi_square import log_gamma_tail
 from ellipcli.errors import UntestableError
 
 _CHUNK_NUMBERS = 2**18
@@ -65,13 +64,3 @@ def empirical_log_tail(draws: Floats, observed: Floats) -> tuple[Floats, Mask]:
     tail = np.log(top / total) - (observed[extrapolated] - threshold) / scale
     logs[extrapolated] = np.minimum(logs[extrapolated], tail)
     return logs, extrapolated
-
-
-def smooth_log_tail(draws: Floats, observed: Floats) -> Floats:
-    """The log tail of the shifted gamma law that has the draws' first three moments."""
-    mean, deviation = draws.mean(), draws.std()
-    standardized = (draws - mean) / deviation
-    # A gamma law leans right; with no lean to speak of, a nearly normal one serves.
-    skewness = max(float((standardized**2 * standardized).mean()), 0.05)
-    shape = 4 / skewness**2
-    return log_gamma_tail(shape, shape + np.sqrt(shape) * (observed - mean) / deviation)

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ellipcli.calibration.draws import empirical_log_tail, smooth_log_tail
+from ellipcli.calibration.draws import empirical_log_tail
 from ellipcli.calibration.grid import Bracket, Moments, interpolate
 from ellipcli.common.arrays import Floats, Ints, Mask, Measures
 from ellipcli.common.columnar import objects
 from ellipcli.engine.components import COMPONENTS
+from ellipcli.engine.smooth_tails import smooth_log_tail
 from ellipcli.methods.base import Method
 from ellipcli.results.batch_table import Scores
 
@@ -40,10 +41,14 @@ class Null(ABC):
     def sample(self, name: str, n: int) -> Floats:
         """Values that follow a measure's null law."""
 
+    def completed(self, measures: Measures, n: Ints) -> Measures:
+        """With all that the method derives from them."""
+        return self.method.derive(measures)
+
     def score(self, measures: Measures, n: Ints) -> Scores:
         """The statistics, p-values and effect sizes of batches with these measures and sizes."""
         method = self.method
-        measures = method.derive(measures)
+        measures = self.completed(measures, n)
         statistic = self.combine(measures, n) if method.combined else measures["statistic"]
         logs, extrapolated = self.log_tail("statistic", statistic, n)
         if not np.isfinite(statistic + logs).all():
@@ -52,9 +57,10 @@ class Null(ABC):
         tails = {name: self.log_tail(name, measures[name], n)[0] for name in method.components}
         if tails:
             absent = np.full(len(n), np.nan)
+            shown = {name: measures[method.shown_as.get(name, name)] for name in tails}
             scores = replace(
                 scores,
-                component_statistics=np.column_stack([measures[c] if c in tails else absent for c in COMPONENTS]),
+                component_statistics=np.column_stack([shown.get(name, absent) for name in COMPONENTS]),
                 component_p_values=_p_value(np.column_stack([tails.get(name, absent) for name in COMPONENTS])),
             )
         if method.departures:
@@ -64,7 +70,9 @@ class Null(ABC):
             excess = [measures[name] - self.mean(name, n) for name in method.effect_terms]
             terms = scores.effect_terms.copy()
             terms[:, : len(excess)] = np.transpose(excess) / n[:, None]
-            scores = replace(scores, effect_size=np.sqrt(np.maximum(sum(excess), 0) / n), effect_terms=terms)
+            degrees = sum(self.mean(name, n) for name in method.effect_terms) * np.ones(len(n))
+            effect = np.sqrt(np.maximum(sum(excess), 0) / n)
+            scores = replace(scores, effect_size=effect, effect_terms=terms, effect_degrees=degrees)
         return scores
 
 
@@ -74,8 +82,18 @@ class DrawnNull(Null):
     def __init__(self, method: Method, draws: Measures) -> None:
         super().__init__(method)
         self.draws = method.derive(draws)
+        self.draws = self.draws | method.derive_from_null(self.draws, self.draws)
         if method.combined:
             self.draws = self.draws | {"statistic": self._fisher(self.draws)}
+
+    def completed(self, measures: Measures, n: Ints) -> Measures:
+        measures = self.method.derive(measures)
+        at_table = {name: self._to_table(name, values, n) for name, values in measures.items()}
+        return measures | self.method.derive_from_null(self.draws, at_table)
+
+    def _to_table(self, name: str, observed: Floats, n: Ints) -> Floats:
+        """What these values would be at the size of the draws."""
+        return observed
 
     def log_tail(self, name: str, observed: Floats, n: Ints) -> tuple[Floats, Mask]:
         return empirical_log_tail(self.draws[name], observed)
@@ -122,7 +140,7 @@ class GridNull(DrawnNull):
         return interpolate(self._where, n, self._below[name], self._above[name])
 
     def _to_table(self, name: str, observed: Floats, n: Ints) -> Floats:
-        if name not in self._table:  # Fisher's statistic, whose parts were moved already
+        if name not in self._table:  # derived from parts that were moved already
             return observed
         mean, deviation = self._moments(name, n)
         return self._table[name][0] + self._table[name][1] * (observed - mean) / deviation

@@ -36,12 +36,14 @@ class CalibrationSettings:
     all_pairs: bool = False
     # Whether fewer draws will do where they settle the verdicts.
     staged: bool = False
+    subsample: int | None = None
 
     @classmethod
     def from_options(cls, options: Options) -> "CalibrationSettings":
         # The omnibus's statistic rests on its table, and must not move for those who ask for it by name.
         staged = options.draws is None and options.method != "omnibus"
-        return cls(options.calibration, options.draws or DEFAULT_DRAWS, options.seed or 0, options.all_pairs, staged)
+        draws, seed = options.draws or DEFAULT_DRAWS, options.seed or 0
+        return cls(options.calibration, draws, seed, options.all_pairs, staged, options.subsample)
 
     def way(self, method: Method) -> CalibrationChoice:
         """The choice, with `auto` settled for this method."""
@@ -63,7 +65,7 @@ class CalibrationSettings:
         return "ajne" in method.components and self.accuracy().subsamples(n)
 
     def accuracy(self, *, simulated: bool = False, spread: Spread = map) -> Accuracy:
-        return Accuracy(simulated, self.all_pairs, self.seed, spread)
+        return Accuracy(simulated, self.all_pairs, self.seed, spread, subsample=self.subsample)
 
     def bracket(self, method: Method, p: int, n: int) -> Bracket | None:
         """The tables that this shape needs, if any."""
@@ -92,6 +94,7 @@ class CalibrationSettings:
                 stage.draws,
                 self.seed,
                 stage.draws < self.draws,
+                self.subsample if self.subsamples(method, n) else None,
             )
             for n in (stage.where.sizes if stage.where else ())
         ]

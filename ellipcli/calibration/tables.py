@@ -1,5 +1,7 @@
 """Null tables: a method's measures on simulated standard normal batches."""
 
+import hashlib
+import json
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -7,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ellipcli.calibration.draws import Chunk, cut_chunks, draw_until_complete
+from ellipcli.calibration.table_file import FORMAT_VERSION
 from ellipcli.common.arrays import Measures, concatenate
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.execution.identity import ENGINE_REVISION, random_stream
@@ -27,6 +30,7 @@ class TableKey:
     draws: int
     seed: int
     early: bool = False
+    subsample: int | None = None
 
     def describe(self) -> dict[str, Any]:
         return {
@@ -38,18 +42,30 @@ class TableKey:
             "seed": self.seed,
             "engine": ENGINE_REVISION,
             "stream": random_stream(),
-        } | ({"early": True} if self.early else {})
+        } | {name: value for name in ("early", "subsample") if (value := getattr(self, name))}
+
+    @property
+    def file_name(self) -> str:
+        digest = hashlib.sha256(json.dumps(self.describe(), sort_keys=True).encode()).hexdigest()[:16]
+        return f"null-v{FORMAT_VERSION}-p{self.p}-n{self.n}-{digest}.table"
 
 
 def simulate_table(key: TableKey, runtime: Runtime, description: str) -> Measures:
     chunks = cut_chunks(key.draws, key.p, key.n)
     sizes = [chunk.size for chunk in chunks]
-    return concatenate(list(runtime.map(partial(_simulate_chunk, key), chunks, description, sizes)))
+    return concatenate(list(runtime.map(partial(simulate_chunk, key), chunks, description, sizes)))
 
 
-def _simulate_chunk(key: TableKey, chunk: Chunk) -> Measures:
+def simulate_chunk(key: TableKey, chunk: Chunk, *, plain_sums: bool = False) -> Measures:
     rng = np.random.default_rng([key.seed, _STREAM, key.p, key.n, chunk.number])
-    accuracy = Accuracy(simulated=True, all_pairs=not key.subsampled, seed=key.seed, early=key.early)
+    accuracy = Accuracy(
+        simulated=True,
+        all_pairs=not key.subsampled,
+        seed=key.seed,
+        early=key.early,
+        subsample=key.subsample,
+        plain_sums=plain_sums,
+    )
 
     def draw(count: int) -> Measures:
         return key.recipe.draw(rng.standard_normal((count, key.p, key.n)).mT, accuracy)

@@ -21,7 +21,7 @@ Examples:
 _LEVELS = (0.1, 0.05, 0.01, 0.001)
 
 
-@with_flags("draws", "seed", "all_pairs", "dependence", "group_size", *RUNNING, *CONFIG)
+@with_flags("family", "draws", "seed", "subsample", "all_pairs", "dependence", "group_size", *RUNNING, *CONFIG)
 def run(
     given: dict[str, Any],
     p: Annotated[str, option("Shape", "LIST", "Numbers of columns.")],

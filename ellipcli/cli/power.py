@@ -20,7 +20,7 @@ from ellipcli.cli.streams import tell, to_stdout
 from ellipcli.common.extras import require_extra
 from ellipcli.errors import OptionError
 from ellipcli.options import Options
-from ellipcli.options.choices import METHODS
+from ellipcli.options.choices import AUTO, METHODS, FamilyName
 from ellipcli.options.kinds import split_values
 
 EPILOG = """\b
@@ -37,17 +37,18 @@ _FAMILIES = {"elliptical": "elliptical", "alternatives": "alternative"}
 _study = partial(option, "Study")
 
 
-@with_flags("alpha", "calibration", "draws", "seed", *RUNNING)
+@with_flags("family", "alpha", "calibration", "draws", "seed", *RUNNING)
 def run(
     given: dict[str, Any],
     method: Annotated[
-        str,
+        str | None,
         _study(
             "LIST",
-            "Tests, or all; auto is the omnibus with its repairs. Default: omnibus.",
+            "Tests, or all; auto is the family's test with its repairs. Default: omnibus, "
+            "or for --family normal, auto.",
             autocompletion=completer(METHODS),
         ),
-    ] = "omnibus",
+    ] = None,
     law: Annotated[
         str, _study("LIST", "Laws, or the groups elliptical and alternatives. Default: normal,alternatives.")
     ] = "normal,alternatives",
@@ -86,6 +87,7 @@ def run(
     from ellipcli.simulation.power import Repaired, Study, run_study
     from ellipcli.simulation.processes import parse_process
 
+    method = method or ("omnibus" if options.family is FamilyName.ELLIPTICAL else AUTO)
     able = [name for name in METHODS if center == "estimate" or method_class(name).takes_center]
     names = able if method == "all" else dict.fromkeys(split_values(method, "--method", str))
     plans = [make_plan(replace(options, method=name, center=center, draws=None, seed=None)) for name in names]
@@ -100,7 +102,7 @@ def run(
     settings = CalibrationSettings.from_options(options)
     sizes = sorted(set(split_values(n, "--n", int)))
     study = Study(
-        [Repaired(test) if auto else test for test, auto in zip(methods, repaired, strict=True)],
+        [Repaired(test, options.family) if auto else test for test, auto in zip(methods, repaired, strict=True)],
         laws,
         p,
         sizes,
@@ -111,6 +113,7 @@ def run(
         mix,
         parse_process(process),
         step,
+        options.family,
     )
     with start_runtime(options) as runtime:
         cells = run_study(study, runtime)

@@ -2,14 +2,20 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from ellipcli.common.arrays import Floats
+from ellipcli.engine.circle_pairs import circle_pair_sums
 from ellipcli.engine.fit import TOLERANCE
-from ellipcli.engine.pairs import Spread
+from ellipcli.engine.mixed_pairs import has_fast_arcsin, mixed_pair_sums
+from ellipcli.engine.pairs import Spread, pair_sums
 
 SUBSAMPLE_ABOVE = 30_000
 SUBSAMPLE_ROWS = 10_000
 # Gine's spread shrinks like 1/p**2; beyond this, float32 rounding would begin to show in it.
 _MAX_FLOAT32_COLUMNS = 20
-_MIN_MIXED_COLUMNS = 5
+# With fewer columns and rows than these, mixing precisions saves no time.
+_MIN_MIXED_COLUMNS, _MIN_MIXED_ROWS = 5, 100
 
 
 @dataclass(frozen=True)
@@ -22,17 +28,30 @@ class Accuracy:
     spread: Spread = map
     # For the small table of an early stage.
     early: bool = False
+    # The rows of --subsample.
+    subsample: int | None = None
+    # For the tables that are shipped: the plain sums, which every release's tables agree with.
+    plain_sums: bool = False
 
     @property
     def tolerance(self) -> float:
         return 1e-5 if self.simulated else TOLERANCE
 
-    def uses_float32(self, p: int) -> bool:
-        return self.simulated and p <= _MAX_FLOAT32_COLUMNS
-
-    def mixes_precisions(self, p: int) -> bool:
-        """With fewer columns it would cost users digits. Full tables keep the sums that stored ones were made with."""
-        return self.early or (not self.simulated and p >= _MIN_MIXED_COLUMNS)
+    @property
+    def subsample_rows(self) -> int:
+        return self.subsample or SUBSAMPLE_ROWS
 
     def subsamples(self, n: int) -> bool:
-        return n > SUBSAMPLE_ABOVE and not self.all_pairs
+        return n > (self.subsample or SUBSAMPLE_ABOVE) and not self.all_pairs
+
+    def pair_sums(self, directions: Floats) -> Floats:
+        """By the quickest way that is accurate enough."""
+        _, p, n = directions.shape
+        in_float32 = self.simulated and not self.early and p <= _MAX_FLOAT32_COLUMNS
+        if p == 2 and not self.plain_sums:
+            return circle_pair_sums(directions)
+        if in_float32 and (self.plain_sums or has_fast_arcsin()):
+            return pair_sums(directions.astype(np.float32), self.spread)
+        if self.simulated or p >= _MIN_MIXED_COLUMNS or n >= _MIN_MIXED_ROWS:
+            return mixed_pair_sums(directions, self.spread)
+        return pair_sums(directions, self.spread)

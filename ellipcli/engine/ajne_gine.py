@@ -5,11 +5,9 @@ from math import exp, lgamma, log, pi
 import numpy as np
 
 from ellipcli.common.arrays import Floats
-from ellipcli.engine.accuracy import SUBSAMPLE_ROWS, Accuracy
+from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.chi_square import ChiSquareSum
 from ellipcli.engine.harmonics import energies, first_energy, harmonic_count
-from ellipcli.engine.mixed_pairs import mixed_pair_sums
-from ellipcli.engine.pairs import pair_sums
 
 _LIMIT_DEGREES = 100
 
@@ -28,7 +26,7 @@ def ajne_gine(directions: Floats, *, centered: bool, accuracy: Accuracy) -> tupl
     """Both statistics. With an estimated centre, Ajne's degree 1 depends on the radial law, so it is removed."""
     _, p, n = directions.shape
     if accuracy.subsamples(n):
-        rows = np.sort(np.random.default_rng(accuracy.seed).choice(n, SUBSAMPLE_ROWS, replace=False))
+        rows = np.sort(np.random.default_rng(accuracy.seed).choice(n, accuracy.subsample_rows, replace=False))
         sample = np.take(directions, rows, axis=2)
         ajne, gine = _over_pairs(sample, accuracy) - _low_degrees(sample) + _low_degrees(directions)
     else:
@@ -57,12 +55,7 @@ def _series_limit(p: int, first: int, total_mean: float) -> ChiSquareSum:
 
 def _over_pairs(directions: Floats, accuracy: Accuracy) -> Floats:
     _, p, n = directions.shape
-    if accuracy.mixes_precisions(p):
-        arcsines, sines = mixed_pair_sums(directions, accuracy.spread)
-    else:
-        arcsines, sines = pair_sums(
-            directions.astype(np.float32) if accuracy.uses_float32(p) else directions, accuracy.spread
-        )
+    arcsines, sines = accuracy.pair_sums(directions)
     sine_weight = (p - 1) / 2 * exp(2 * (lgamma((p - 1) / 2) - lgamma(p / 2)))
     # arccos = pi/2 - arcsin, which cancels Ajne's n/4 before any rounding.
     return np.array([1 / 4 + arcsines / (pi * n), n / 2 - sine_weight * sines / n])

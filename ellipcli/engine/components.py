@@ -113,7 +113,14 @@ PAPER = (
     Component("gine", "directions that bunch together", "the rows gather along certain directions", lead=_PAPER_LEAD),
     Component("ajne_gine", "either (Soloveychik's test)"),
 )
-COMPONENTS = {component.name: component for component in (*PAPER, *RADIAL)}
+NORMALITY = (
+    Component("shape", "all that is not elliptical (the omnibus)"),
+    Component("mardia_kurtosis", "heavier or lighter tails"),
+    Component("mardia_skewness", "skew in any direction"),
+    Component("axes", "several columns a little off"),
+    Component("worst_column", "one column far off"),
+)
+COMPONENTS = {component.name: component for component in (*PAPER, *RADIAL, *NORMALITY)}
 
 
 def radial_components(directions: Floats, radii: Floats, *, centered: bool) -> Measures:

@@ -1,18 +1,19 @@
 """The sums of `pairs`, several times as fast: their large terms from moments in float64, and the rest in float32.
 
 For a cosine t, let s = sqrt(1 - t**2) and d = 1 - s. Then s = 1 - t**2 / 2 - d**2 / 2, and arcsin(t) = t + t d P(d),
-where P is close to a polynomial. NumPy's own arcsin is slow on any CPU without AVX-512.
+where P is close to a polynomial. That serves on any CPU without AVX-512, where NumPy's own arcsin is slow.
 """
 
 from functools import cache, partial
 
 import numpy as np
+from numpy.lib.introspect import opt_func_info
 
-from ellipcli.common.arrays import Floats, Mask
+from ellipcli.common.arrays import Floats
 from ellipcli.engine.pairs import Spread, aligned_buffers, summed_in_shares
 
-# Smaller tiles make threads spend their time passing the GIL back and forth.
-_TILE_NUMBERS = 2**19
+# Larger tiles leave the cache, and smaller ones make threads spend their time passing the GIL back and forth.
+_TILE_NUMBERS = 2**18
 _TILE_ROWS = 64
 # Float32 never has to add up more terms than about this.
 _RUN = 512
@@ -49,36 +50,51 @@ def _share_sums(exact: Floats, shares: int, share: int) -> Floats:
                 np.matmul(left[group], single[group, :, columns], out=tiles[0])
                 if start == top:  # a cosine of 0 adds nothing
                     tiles[0, :, :, : shape[0]] *= _above_diagonal(shape[0])
-                found, sound = _in_float32(*tiles)
-                for batch in np.flatnonzero(~sound).tolist():
-                    cosines = exact[first + batch, :, rows].T @ exact[first + batch, :, columns]
-                    found[:, batch] = _in_float64(np.triu(cosines, top - start + 1).clip(-1, 1))
-                sums[:, group] += found
+                sums[:, group] += _tile_sums(tiles, exact[group, :, rows], exact[group, :, columns])
     return sums
 
 
-@np.errstate(invalid="ignore")
-def _in_float32(cosines: Floats, gaps: Floats, series: Floats) -> tuple[Floats, Mask]:
-    """The two remainders of each batch's tile, and whether they can be trusted. The last two arguments are scratch."""
+def _tile_sums(tiles: Floats, left: Floats, right: Floats) -> Floats:
+    """The two remainders of each batch. `tiles` holds the cosines of `left` and `right`, and then two buffers."""
+    cosines, gaps, scratch = tiles
     count, height, width = cosines.shape
     np.subtract(1, np.square(cosines, out=gaps), out=gaps)
-    sound = gaps.reshape(count, -1).min(axis=1) > _LEAST_SQUARED_SINE
+    sums = np.zeros((2, count))
+    if gaps.min() < _LEAST_SQUARED_SINE:  # those pairs alone are done in float64
+        close = np.flatnonzero(gaps < _LEAST_SQUARED_SINE)
+        batch, row, column = np.unravel_index(close, cosines.shape)
+        exact = np.einsum("kp,kp->k", left[batch, :, row], right[batch, :, column]).clip(-1, 1)
+        terms = (np.arcsin(exact) - exact, (1 - np.sqrt(1 - exact**2)) ** 2)
+        sums += [np.bincount(batch, values, count) for values in terms]
+        cosines.reshape(-1)[close], gaps.reshape(-1)[close] = 0, 1
     np.subtract(1, np.sqrt(gaps, out=gaps), out=gaps)
-    highest, *lower = _coefficients()
-    np.add(gaps, lower[0] / highest, out=series)
-    series *= gaps
-    for coefficient in lower[1:]:
-        series += coefficient / highest
-        series *= gaps
     size = height * width
     runs = (count, -1, _RUN if size % _RUN == 0 else size if size < 2 * _RUN else width)
-    cosines, gaps, series = (values.reshape(runs) for values in (cosines, gaps, series))
-    arcsines, squares = (np.vecdot(*pair).sum(axis=1, dtype=np.float64) for pair in ((cosines, series), (gaps, gaps)))
-    return np.array([highest * arcsines, squares]), sound
+    cosines, gaps, scratch = (values.reshape(runs) for values in (cosines, gaps, scratch))
+    sums[1] += _total(gaps, gaps)
+    if has_fast_arcsin():
+        np.subtract(np.arcsin(cosines, out=scratch), cosines, out=scratch)
+        sums[0] += _total(scratch, np.ones(scratch.shape[2], np.float32))
+        return sums
+    highest, *lower = _coefficients()
+    np.add(gaps, lower[0] / highest, out=scratch)
+    scratch *= gaps
+    for coefficient in lower[1:]:
+        scratch += coefficient / highest
+        scratch *= gaps
+    sums[0] += highest * _total(cosines, scratch)
+    return sums
 
 
-def _in_float64(cosines: Floats) -> tuple[float, float]:
-    return (np.arcsin(cosines) - cosines).sum(), ((1 - np.sqrt(1 - cosines**2)) ** 2).sum()
+def _total(one: Floats, other: Floats) -> Floats:
+    """Each batch's sum of their products. Float32 adds up only one run."""
+    return np.vecdot(one, other).sum(axis=1, dtype=np.float64)
+
+
+@cache
+def has_fast_arcsin() -> bool:
+    targets = opt_func_info("^arcsin$", "float32").get("arcsin", {})
+    return any(target["current"] in ("AVX512_SKX", "X86_V4") for target in targets.values())
 
 
 @cache

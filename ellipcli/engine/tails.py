@@ -6,6 +6,7 @@ from math import sqrt
 import numpy as np
 
 from ellipcli.common.arrays import Floats
+from ellipcli.engine.normality import kurtosis_deviation, kurtosis_mean
 
 # Searches run over log(1 + 4 heaviness), in which the likelihood is close to a parabola.
 _LIGHTEST, _HEAVIEST = 1e-3, 3.5
@@ -52,8 +53,7 @@ def fit_tails(points: Floats) -> Floats:
     places = np.column_stack([best, *(_crossing(likelihood, level, best, end) for end in (_LIGHTEST, _HEAVIEST))])
     heaviness = np.where(places < 3 * _LIGHTEST, 0, np.expm1(places) / 4)
     kurtosis = p**2 * (squares**2).mean(axis=1) / squares.mean(axis=1) ** 2
-    variance = 8 * p * (p + 2) * (n - 3) * (n - p - 1) * (n - p + 1) / ((n + 1) ** 2 * (n + 3) * (n + 5))
-    return np.column_stack([heaviness, (kurtosis - p * (p + 2) * (n - 1) / (n + 1)) / sqrt(variance)])
+    return np.column_stack([heaviness, (kurtosis - kurtosis_mean(p, n)) / kurtosis_deviation(p, n)])
 
 
 def _relative(squares: Floats) -> Floats:

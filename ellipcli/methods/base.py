@@ -42,6 +42,8 @@ class Method(ABC):
     components: ClassVar[tuple[str, ...]] = ()
     # If not empty, the statistic is -sum(log p) over these measures.
     combined: ClassVar[tuple[str, ...]] = ()
+    # For a component that is known on another scale than it is tested on: the measure that the report shows.
+    shown_as: ClassVar[dict[str, str]] = {}
     # What a rejection means, for a test that has no components to say more.
     finding: ClassVar[str] = ""
 
@@ -114,6 +116,10 @@ class Method(ABC):
     def derive(self, measures: Measures) -> Measures:
         """Add the cheap quantities that follow from `measure`'s, for data and null draws alike."""
         return measures
+
+    def derive_from_null(self, draws: Measures, measures: Measures) -> Measures:
+        """Further quantities, which need the null's draws as well."""
+        return {}
 
     def limit_laws(self, p: int) -> dict[str, ChiSquareSum]:
         """The null law of each measure as n grows."""

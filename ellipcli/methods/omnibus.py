@@ -1,6 +1,7 @@
 """The default test: Ajne, Gine and the four radial components, combined by Fisher's rule."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,8 +22,8 @@ _RADIAL_NAMES = tuple(component.name for component in RADIAL)
 @dataclass(frozen=True)
 class Omnibus(Method):
     name = "omnibus"
-    components = (*AjneGine.components, *_RADIAL_NAMES)
-    combined = ("ajne", "gine", *_RADIAL_NAMES)
+    components: ClassVar[tuple[str, ...]] = (*AjneGine.components, *_RADIAL_NAMES)
+    combined: ClassVar[tuple[str, ...]] = ("ajne", "gine", *_RADIAL_NAMES)
 
     @property
     def calibrations(self) -> tuple[CalibrationChoice, ...]:

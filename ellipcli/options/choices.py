@@ -22,6 +22,13 @@ class Word(StrEnum):
         return repr(self.value)
 
 
+class FamilyName(Word):
+    """The laws that the data are tested against."""
+
+    ELLIPTICAL = "elliptical"
+    NORMAL = "normal"
+
+
 class Verdict(Word):
     PASS = "pass"
     REJECT = "reject"

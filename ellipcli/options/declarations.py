@@ -19,6 +19,7 @@ from ellipcli.options.choices import (
     CalibrationChoice,
     DateOrder,
     Dependence,
+    FamilyName,
     OnMissing,
     Period,
     ReportFormat,
@@ -26,7 +27,7 @@ from ellipcli.options.choices import (
     Transform,
 )
 from ellipcli.options.kinds import Kind, Names, Number, OneOf, ScatterMatrix, Switch, Vector, Whole
-from ellipcli.options.limits import MAX_DRAWS, MAX_JOBS, MIN_DRAWS
+from ellipcli.options.limits import MAX_DRAWS, MAX_JOBS, MIN_DRAWS, MIN_SUBSAMPLE
 
 
 @dataclass(frozen=True)
@@ -146,6 +147,13 @@ class Options:
         overrides=("every",),
     )
 
+    family: FamilyName = _method(
+        FamilyName.ELLIPTICAL,
+        OneOf(FamilyName),
+        "NAME",
+        "What to test for: elliptical, or normal (multivariate normality).",
+        reported=True,
+    )
     method: str = _method(
         AUTO,
         OneOf([AUTO, *METHODS]),
@@ -296,6 +304,14 @@ class Options:
         "Simulated batches behind each p-value. Default: 9999, or fewer if they suffice.",
     )
     seed: int | None = _calibration(None, Whole(), "N", "The seed of all that is random. Default: 0.")
+    subsample: int | None = _calibration(
+        None,
+        Whole(MIN_SUBSAMPLE),
+        "N",
+        "Speed up large batches: take the finest detail of Ajne and Gine from N rows, such as 2000. "
+        "Default: 10,000 rows, in batches of over 30,000.",
+        excludes=("all_pairs",),
+    )
     all_pairs: bool = _calibration(False, Switch(), None, "Never subsample Ajne and Gine, even past 30,000 rows.")
 
     format: ReportFormat = _output(

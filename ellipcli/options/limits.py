@@ -7,3 +7,5 @@ MAX_LINE_BYTES = 4 * 2**20
 MAX_CELLS = 1_000_000
 MAX_JOBS = 1_024
 MAX_SIMULATED_BATCH = 200_000_000
+# Fewer rows say too little about the high degrees of Ajne and Gine.
+MIN_SUBSAMPLE = 100

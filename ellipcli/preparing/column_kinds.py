@@ -28,6 +28,8 @@ _CODE_NAME = re.compile(
     r"(u?subj(ect)?|patient|participant|respondent|customer|account|employee)[ _.]?(id|no|num|number|code)?"
     r"|(pat|pt|cust|emp|user|case|site|person|hh|order|record|sample)id|(zip|post|postal)[ _.]?code|zip|plz|fips|seqn"
 )
+# Unix times before 2001 have the size of many measurements, so they need a name that no duration has. 1e8 is in 1973.
+_STAMP_NAME, _LEAST_EARLY_TIME = re.compile(r"ts|timestamp|epoch|date|datetime|unix[ _.]?time"), 1e8
 _MIN_ROWS_FOR_PATTERN = 5
 _ROWS_FOR_SPACING = 1_000
 # Survival times that are sorted within a few groups go back more often than a clock does.
@@ -153,7 +155,7 @@ def is_clock(column: NumberColumn) -> bool:
     if not column.extent or date_part(column.name, column.extent):
         return False
     like_date = like_compact_date(column.typical) or like_compact_date(column.typical * 100 + 1)
-    if column.skip in (Skip.INDEX, Skip.PARTITION_KEY) and like_date:
+    if column.skip in (Skip.INDEX, Skip.PARTITION_KEY) and (like_date or abs(column.typical) >= _LEAST_EARLY_TIME):
         return True
     return (named_like_clock(column.name) or like_unix_time(column.typical)) and reason_to_skip(column) is not None
 
@@ -166,6 +168,8 @@ def _is_time(column: NumberColumn) -> bool:
     if len(present) < _MIN_ROWS_FOR_PATTERN:
         return False
     if named and (unix or (whole and like_compact_date(column.typical))):
+        return True
+    if _STAMP_NAME.fullmatch(fold(column.name)) and column.typical >= _LEAST_EARLY_TIME:
         return True
     if present[-1] > present[0] and (present[1:] >= present[:-1]).all():
         return True

@@ -103,14 +103,14 @@ def ellipses(portrait: Portrait) -> tuple[str, int]:
         return as_uri(figure), int((~inside).sum())
 
 
-def against_null(portrait: Portrait, statistic: float) -> str:
+def against_null(portrait: Portrait, statistic: float, family: str) -> str:
     low, high = np.quantile(portrait.null_sample, [0, 0.999])
     span = (high - low) or 1.0
     at = min(statistic, high + 1.5 * span)
     with canvas(*_PANEL) as figure:
         axes = figure.subplots()
         counts, edges = np.histogram(portrait.null_sample, 40, (low, low + span))
-        axes.stairs(counts, edges, fill=True, color=GREY, alpha=0.6, label="elliptical data")
+        axes.stairs(counts, edges, fill=True, color=GREY, alpha=0.6, label=f"{family} data")
         name = f"this batch: {statistic:.4g}" + (" (off the scale)" if at < statistic else "")
         axes.plot([at, at], [0, float(counts.max())], color=RED, linestyle="--" if at < statistic else "-", label=name)
         axes.set(xlabel="statistic", yticks=[], ylim=(0, counts.max() * 1.3))
@@ -120,13 +120,13 @@ def against_null(portrait: Portrait, statistic: float) -> str:
         return as_uri(figure)
 
 
-def quantiles(portrait: Portrait, p: int, tails: Tails) -> str:
+def quantiles(portrait: Portrait, p: int, tails: Tails | None) -> str:
     """A Q-Q plot of the rows' distances. Each law is scaled to have their median."""
     from scipy.special import chdtri, fdtri
 
     shares, distances = np.array([0.5, *portrait.distances]), np.array(list(portrait.distances.values()))
     laws = {"normal": (chdtri(p, 1 - shares), GREY)}
-    if tails.degrees_of_freedom:
+    if tails and tails.degrees_of_freedom:
         laws[f"t, {tails.degrees_of_freedom:.3g} degrees of freedom"] = (
             fdtri(p, tails.degrees_of_freedom, shares),
             BLUE,

@@ -7,6 +7,7 @@ from typing import Any, BinaryIO
 from jinja2 import Environment, StrictUndefined
 
 from ellipcli.common.phrases import visible
+from ellipcli.options.choices import FamilyName
 from ellipcli.reports import SCHEMA_VERSION, html_figures, watch_figures, wording
 from ellipcli.reports.view import View
 from ellipcli.results.report import Report
@@ -54,14 +55,16 @@ def _figures(view: View, place: int) -> dict[str, Any]:
     if not portrait or not view.is_about_shape(place):
         return figures
     result = report.result(place)
+    is_about_tails = result.tails or report.settings["family"] == FamilyName.NORMAL
     ellipses, outside = html_figures.ellipses(portrait)
     return figures | {
         "columns": portrait.columns,
         "ellipses": ellipses,
         "sampled": len(portrait.points) if len(portrait.points) < result.n else None,
         "outside": outside,
-        "null": html_figures.against_null(portrait, result.statistic),
-        "quantiles": result.tails and html_figures.quantiles(portrait, int(report.batches.part.p[place]), result.tails),
+        "null": html_figures.against_null(portrait, result.statistic, report.settings["family"]),
+        "quantiles": is_about_tails
+        and html_figures.quantiles(portrait, int(report.batches.part.p[place]), result.tails),
     }
 
 

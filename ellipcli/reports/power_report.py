@@ -9,7 +9,7 @@ from ellipcli.simulation.power import ROC_RATES, Cell, Study, rows_needed
 
 
 def write(study: Study, cells: Sequence[Cell], target: float, format_name: str, stream: BinaryIO) -> None:
-    needed = rows_needed(cells, target)
+    needed = rows_needed(cells, target, study.family)
     if format_name == "csv":
         write_csv(stream, [{name: value for name, value in vars(cell).items() if name != "roc"} for cell in cells])
     elif format_name == "json":
@@ -22,6 +22,7 @@ def write(study: Study, cells: Sequence[Cell], target: float, format_name: str, 
             "target": target,
             "process": study.process and study.process.name,
             "round": study.step,
+            "family": study.family,
         }
         write_json(
             stream,
@@ -44,13 +45,13 @@ def _write_table(
     with console_on(stream) as console:
         console.print(
             f"Percent rejected at alpha = {study.alpha:g}, with standard errors, of {study.batches:,} batches "
-            f"of {study.p} columns. On an elliptical law (*), rejections are false alarms. "
+            f"of {study.p} columns. On a law of the {study.family} family (*), rejections are false alarms. "
             "The corrected rate and the area under the ROC curve are against normal rows."
         )
         for method in study.methods:
             rows = [
                 (
-                    cell.law + ("*" if cell.elliptical else ""),
+                    cell.law + ("*" if cell.is_in(study.family) else ""),
                     f"{cell.n:,}",
                     f"{100 * cell.rate:.1f} ({100 * cell.rate_se:.1f})",
                     f"{100 * cell.size_corrected:.1f} ({100 * cell.size_corrected_se:.1f})",

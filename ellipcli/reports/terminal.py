@@ -83,5 +83,6 @@ def _many_batches(console: Console, view: View) -> None:
     reasons = [f"{', '.join(titles)}: {reason}" for reason, titles in titles_by_reason.items()]
     _list(console, "Rejected", reasons, _STYLES[Verdict.REJECT])
     _list(console, "Passed" if view.report.is_watching else "Accepted", view.excused(), _STYLES[Verdict.PASS])
+    _list(console, "Caveat", view.weak_passes(), "bold")
     _list(console, "Tails", [f"{row.title}: {row.tails}" for row in worst if row.tails], "bold")
     _list(console, "Untested", view.untested(), _STYLES[Verdict.UNTESTED])

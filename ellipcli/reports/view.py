@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ellipcli.analysis.families import FAMILIES
 from ellipcli.common.arrays import Floats, Objects
 from ellipcli.common.messages import kind_of
 from ellipcli.common.phrases import counted
+from ellipcli.engine.components import NORMALITY
 from ellipcli.options.choices import Adjustment, AspectName, Verdict
 from ellipcli.reports import wording
 from ellipcli.results.report import Report
@@ -44,7 +46,7 @@ class View:
 
     def __init__(self, report: Report) -> None:
         self.report, self._batches, self._settings = report, report.batches, report.settings
-        self.summary = report.summary
+        self.summary, self.family = report.summary, FAMILIES[report.settings["family"]]
         self.tested = len(report) - self.summary["untested"]
 
     @property
@@ -158,13 +160,13 @@ class View:
             return batches.reason[place] or "nothing watched has changed"
         if batches.reason[place]:
             return (
-                f"not elliptical: {batches.reason[place]}"
+                f"not {self._settings['family']}: {batches.reason[place]}"
                 if batches.verdict[place] == Verdict.REJECT
                 else batches.reason[place]
             )
         if batches.p_adjusted[place] <= self._settings["alpha"]:
             return "there is a departure, but it is smaller than --min-effect"
-        return "no departure from an elliptical distribution was found"
+        return f"no departure from {self.family.law} was found"
 
     def details(self, place: int) -> list[tuple[str, str]]:
         """The figures of one batch, each with its label."""
@@ -185,6 +187,8 @@ class View:
         ]
         if result.effect_size is not None and (result.pvalue <= self._settings["alpha"] or result.effect_interval):
             details.append(("Effect", wording.effect_text(result)))
+        if (result.detectable_effect or 0) >= wording.LARGE_EFFECT:
+            details.append(("Caveat", wording.weak_pass_text(result.detectable_effect or 0)))
         if result.baseline:
             details.append(("Baseline", wording.baseline_text(result.baseline, (), watching=False)))
         if result.tails:
@@ -201,6 +205,8 @@ class View:
 
     def components(self, place: int) -> list[ComponentRow]:
         parts = self.report.result(place).components if self.is_about_shape(place) else {}
+        if "shape" in parts:  # it stands for the components of the omnibus
+            parts = {component.name: parts[component.name] for component in NORMALITY}
         return [
             ComponentRow(name, text, parts[name].statistic, parts[name].pvalue)
             for name, text in wording.LOOKS_FOR.items()
@@ -210,6 +216,7 @@ class View:
     def problems(self, most: int) -> dict[str, list[str]]:
         """What needs a look, under its headings."""
         lists = {"Not read": self.unreadable(), "Untested": self.untested(), "Warnings": self.warnings()}
+        lists["Caveat"] = self.weak_passes() if len(self.report) > 1 else []
         return {heading: shortened(lines, most) for heading, lines in lists.items() if lines}
 
     def excused(self) -> list[str]:
@@ -223,6 +230,14 @@ class View:
             if count
             else []
         )
+
+    def weak_passes(self) -> list[str]:
+        """A line for the passes that could have missed a large departure."""
+        effects = [effect for effect in self._batches.detectable_effect if effect and effect >= wording.LARGE_EFFECT]
+        if not effects or self._settings["baseline"]:
+            return []
+        passes = counted(len(effects), "pass", "passes")
+        return [f"for {passes}, {wording.weak_pass_text(float(np.median(effects)))}"]
 
     def unreadable(self) -> list[str]:
         return [f"{summary.source}: {summary.error}" for summary in self.report.unreadable]

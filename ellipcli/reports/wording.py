@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from math import isnan
 
 from ellipcli.analysis.baseline.reasons import describe_change
-from ellipcli.engine.components import PAPER, RADIAL
+from ellipcli.engine.components import NORMALITY, PAPER, RADIAL
 from ellipcli.options.choices import AspectName, CalibrationKind, TailKind
 from ellipcli.results import Result, Tails
 from ellipcli.results.result import Change, Comparison
 
-LOOKS_FOR = {component.name: component.looks_for for component in (*RADIAL, *PAPER)}
+LOOKS_FOR = {component.name: component.looks_for for component in (*RADIAL, *PAPER, *NORMALITY)}
 PASS_CAVEAT = "A pass means that no departure was found, not that none exists."
 _EFFECT_SIZES = (
     (0.15, "too slight to see in a plot"),
@@ -17,6 +17,10 @@ _EFFECT_SIZES = (
     (1.7, "typical of real data"),
     (float("inf"), "more than most real data have"),
 )
+
+
+# From here on, a pass could have missed what half of real data sets have.
+LARGE_EFFECT = 1.0
 
 
 def p_text(p_value: float) -> str:
@@ -39,6 +43,13 @@ def effect_text(result: Result) -> str:
     interval = result.effect_interval
     return f"{result.effect_size:.2f} ({size})" + (
         f"; 95% interval {interval[0]:.2f} to {interval[1]:.2f}" if interval else ""
+    )
+
+
+def weak_pass_text(detectable_effect: float) -> str:
+    return (
+        f"the rows are too few to say much: only an effect size of {detectable_effect:.1f} or more would usually be "
+        "found, and real data often have less; use larger batches"
     )
 
 

@@ -71,7 +71,11 @@ class Scores(Columnar):
     effect_size: Floats = column(np.nan, float)
     # The terms that add up to the squared effect size, in the method's order. They may be negative.
     effect_terms: Floats = column(np.nan, float, (len(COMPONENTS),))
+    # The degrees of freedom of those terms together.
+    effect_degrees: Floats = column(np.nan, float)
     extrapolated: Mask = column(False, bool)
+    # Whether the p-value was checked against the batch's own radii.
+    confirmed: Mask = column(False, bool)
     # The name of the component that rejects most strongly.
     leading: Objects = column(None)
     component_statistics: Floats = column(np.nan, float, (len(COMPONENTS),))
@@ -128,6 +132,8 @@ class BatchTable(Columnar):
     center: Objects = column(None)
     scatter: Objects = column(None)
     details: Objects = column(None)
+    # Of a part with a hard edge, until it is calibrated: quantiles of its radii.
+    edge_radii: Objects = column(None)
     scores: Scores = column(Scores)
     p_adjusted: Floats = column(np.nan, float)
     verdict: Objects = column(Verdict.UNTESTED)
@@ -144,6 +150,7 @@ class BatchTable(Columnar):
     baseline: Objects = column(None, reported=Comparison)
     tails: Objects = column(None, reported=Tails)
     changes: Objects = column((), reported=tuple[Change, ...])
+    detectable_effect: Objects = column(None, reported=float)
 
     @property
     def input_number(self) -> Ints:

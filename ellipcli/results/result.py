@@ -109,7 +109,7 @@ class Result(_HasPValue):
     stride, groups, dithered
         The thinning (1 for none), the number of groups of columns (1 for none), and the dithered columns.
     repairs : str or None
-        Those three in plain words.
+        Those three in plain words, and any second check of rows with a hard edge.
     notes : tuple of str
         What was detected in the data.
     effect_interval : (float, float) or None
@@ -121,6 +121,8 @@ class Result(_HasPValue):
     changes : tuple of Change
         Under `watch`: each changed `aspect` and `column`, with its `value`, the `accepted` one and their
         `accepted_range`, and a `p_value`. If the shape could not be tested, `statistic` and `pvalue` are NaN.
+    detectable_effect : float or None
+        For a pass: the effect size that would usually have been found with these rows. A smaller one may be there.
     """
 
     statistic: float
@@ -149,3 +151,4 @@ class Result(_HasPValue):
     tails: Tails | None = None
     baseline: Comparison | None = None
     changes: tuple[Change, ...] = ()
+    detectable_effect: float | None = None

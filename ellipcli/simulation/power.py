@@ -22,7 +22,7 @@ from ellipcli.errors import OptionError, UntestableError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.methods.base import Method
 from ellipcli.options import Options
-from ellipcli.options.choices import AUTO
+from ellipcli.options.choices import AUTO, FamilyName
 from ellipcli.options.limits import MAX_DRAWS, MIN_DRAWS
 from ellipcli.preparing.batches import Batches
 from ellipcli.results.batch_table import BatchTable
@@ -59,12 +59,17 @@ class Cell:
     auc: float
     roc: tuple[float, ...]
 
+    def is_in(self, family: FamilyName) -> bool:
+        """Whether the law is of this family, so that its rejections are false alarms."""
+        return self.elliptical if family is FamilyName.ELLIPTICAL else self.law == family
+
 
 @dataclass(frozen=True)
 class Repaired:
     """`--method auto`: a method with the repairs of a whole run, on rows that are known to be in time order."""
 
     method: Method
+    family: FamilyName = FamilyName.ELLIPTICAL
     name: str = AUTO
 
     @property
@@ -90,6 +95,7 @@ class Study:
     mix: bool = False
     process: Process | None = None
     step: float = 0
+    family: FamilyName = FamilyName.ELLIPTICAL
 
     def __post_init__(self) -> None:
         if not MIN_DRAWS <= self.bootstrap_draws <= MAX_DRAWS:
@@ -143,7 +149,8 @@ def ranking_statistic(method: Method, sample: Sample, measures: Measures, calibr
     if not method.combined:
         return method.derive(measures)["statistic"]
     null = calibrator.null(method, sample.p, Stage(bracket(sample.p, sample.n), calibrator.settings.draws))
-    return null.combine(measures, np.full(len(measures[method.combined[0]]), sample.n))
+    sizes = np.full(len(all_finite(measures)), sample.n)
+    return null.combine(null.completed(measures, sizes), sizes)
 
 
 def roc_curve(reference: Floats, statistics: Floats) -> tuple[Floats, float]:
@@ -154,11 +161,13 @@ def roc_curve(reference: Floats, statistics: Floats) -> tuple[Floats, float]:
     return rates, float(beaten.mean() / (2 * len(ordered)))
 
 
-def rows_needed(cells: Sequence[Cell], target: float) -> dict[tuple[str, str], int | None]:
+def rows_needed(
+    cells: Sequence[Cell], target: float, family: FamilyName = FamilyName.ELLIPTICAL
+) -> dict[tuple[str, str], int | None]:
     """For each method and alternative, the least n studied from which on power reaches `target`."""
     needed: dict[tuple[str, str], int | None] = {}
     for cell in sorted(cells, key=lambda cell: cell.n):
-        if not cell.elliptical:
+        if not cell.is_in(family):
             key = (cell.method, cell.law)
             needed[key] = (needed.get(key) or cell.n) if cell.rate >= target else None
     return needed
@@ -203,7 +212,9 @@ def _statistics(
     if isinstance(method, Repaired):  # its parts differ from batch to batch, so only p-values can be compared
         settings = calibrator.settings
         center = "zero" if method.centered else "estimate"
-        options = Options(center=center, calibration=settings.choice, draws=settings.draws, seed=settings.seed)
+        options = Options(
+            family=method.family, center=center, calibration=settings.choice, draws=settings.draws, seed=settings.seed
+        )
         found = analyze_sample(sample, options, runtime).scores.p_value
         return np.nan_to_num(-np.log(found), nan=-np.inf), found
     measures = measure_sample(method, sample, runtime)

@@ -7,9 +7,10 @@ from scipy import stats
 import ellipcli
 from ellipcli.analysis.verdicts import adjust_p_values
 from ellipcli.calibration import cache, tables
-from ellipcli.calibration.draws import empirical_log_tail, smooth_log_tail
+from ellipcli.calibration.draws import empirical_log_tail
 from ellipcli.calibration.grid import bracket
 from ellipcli.engine import accuracy, ajne_gine
+from ellipcli.engine.smooth_tails import smooth_log_tail
 from ellipcli.methods.mpq import Mpq
 from ellipcli.options.choices import CalibrationChoice
 from tests.helpers import SAMPLES, draw, error_of_five_percent, frame_of, save

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import warnings
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import pytest
 
@@ -153,7 +154,9 @@ def test_the_workers_read_a_large_input_and_the_client_does_not(
     monkeypatch.setattr(sources, "LARGE_BYTES", 0)
     monkeypatch.setattr(slabs, "SLAB_BYTES", 40_000)
     monkeypatch.setattr("ellipcli.reading.files.File.finished", lambda *_: pytest.fail("read by the client"))
-    assert here.code == 1 and cli(*command, "--scheduler", cluster[0]) == here
+    there = cli(*command, "--scheduler", cluster[0])
+    # One batch of all rows cannot be read in pieces, and a note says so.
+    assert here.code == 1 and (there == here if flags else there.batches == here.batches)
 
 
 def test_a_baseline_is_made_and_watched_on_the_workers(cli, cluster, monkeypatch, tmp_path):
@@ -207,3 +210,15 @@ def test_another_version_of_dask_is_named(cli, cluster, monkeypatch):
     monkeypatch.setattr("importlib.metadata.version", lambda name: "2020.1.0")
     outcome = cli("test", SAMPLES / "claims.csv", "--scheduler", cluster[0])
     assert outcome.code == 2 and f"has Dask {distributed.__version__}, where this machine has 2020.1.0" in outcome.err
+
+
+def test_another_version_of_python_is_named_before_any_code_is_sent(cli, cluster, monkeypatch):
+    monkeypatch.setattr("ellipcli.execution.cluster.sys", SimpleNamespace(version_info=(3, 99, 0)))
+    outcome = cli("test", SAMPLES / "claims.csv", "--scheduler", cluster[0])
+    assert outcome.code == 2 and re.search(r"has Python 3\.\d+, where this machine has 3\.99", outcome.err)
+
+
+def test_a_worker_that_fails_the_check_is_named(cli, cluster, monkeypatch):
+    monkeypatch.setattr(distributed.Client, "run", lambda *_, **how: {"w": SystemError("unknown opcode")})
+    outcome = cli("test", SAMPLES / "claims.csv", "--scheduler", cluster[0])
+    assert outcome.code == 2 and "worker w cannot run ellipcli (SystemError('unknown opcode'))" in outcome.err

@@ -16,6 +16,8 @@ from ellipcli.common.arrays import Floats, Mask, row_hashes
 from ellipcli.common.messages import Cause, Message
 from ellipcli.common.phrases import listing, quote
 from ellipcli.engine.tails import t_likelihood
+from ellipcli.options import Options
+from ellipcli.options.choices import Dependence
 
 # For each check, so that all of them together stay below 1%.
 _FALSE_WARNING_RATE = 0.002
@@ -31,13 +33,14 @@ def by_batch(flags: Mask, columns: Sequence[str], cause: Cause | None, template:
     """For each batch with a flagged column, the template with those columns' `names` in it."""
     batches = np.flatnonzero(flags.any(axis=1))
     patterns = [tuple(row) for row in flags[batches].tolist()]
+    named = {pattern: list(compress(columns, pattern)) for pattern in set(patterns)}
     texts = {
-        pattern: Message(template, cause, names=listing(list(compress(columns, pattern)))) for pattern in set(patterns)
+        pattern: Message(template, cause, names=listing(names), suspects=names) for pattern, names in named.items()
     }
     return {batch: texts[pattern] for batch, pattern in zip(batches.tolist(), patterns, strict=True)}
 
 
-def serial_dependence(stack: Floats, ordered: Floats, columns: Sequence[str]) -> dict[int, str]:
+def serial_dependence(stack: Floats, ordered: Floats, columns: Sequence[str], options: Options) -> dict[int, str]:
     """By each column's lag-1 autocorrelation, with its outer tenths clipped. `ordered` is sorted columns."""
     _, n, p = stack.shape
     low, high = ordered[:, :, n // 10, None], ordered[:, :, n - 1 - n // 10, None]
@@ -49,13 +52,12 @@ def serial_dependence(stack: Floats, ordered: Floats, columns: Sequence[str]) ->
         lagged = np.einsum("bpn,bpn->bp", values[:, :, 1:], values[:, :, :-1])
         correlation = lagged / np.einsum("bpn,bpn->bp", values, values) + 1 / n
     bound = max(_MIN_AUTOCORRELATION, -NormalDist().inv_cdf(_FALSE_WARNING_RATE / (2 * p)) / sqrt(n))
-    return by_batch(
-        np.abs(correlation) > bound,
-        columns,
-        Cause.SERIAL_DEPENDENCE,
-        "the rows are serially dependent or sorted (in {names}), but the test assumes independent rows; "
-        "if they are in time order, pass {--dependence serial}",
-    )
+    template = "the rows are serially dependent or sorted (in {names}), but the test assumes independent rows"
+    if options.dependence is Dependence.NONE:  # the user has chosen, perhaps since the rows drift too far to be thinned
+        template += ", and thinning is turned off; that alone can cause a rejection"
+    else:
+        template += "; if they are in time order, pass {--dependence serial}"
+    return by_batch(np.abs(correlation) > bound, columns, Cause.SERIAL_DEPENDENCE, template)
 
 
 def repeated_rows(stack: Floats, margins: Margins) -> dict[int, str]:
@@ -90,26 +92,6 @@ def coarse_values(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
     )
 
 
-def piles(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
-    """One value that stands far more often than its neighbours: a filler, a floor or a cap."""
-    by_batches: dict[int, list[tuple[str, str, int]]] = {}
-    for batch, column, value, rows in zip(*(values.tolist() for values in margins.piles), strict=True):
-        by_batches.setdefault(batch, []).append((columns[column], f"{value + 0:.10g}", rows))
-    return {batch: _about_piles(of_batch, margins.n) for batch, of_batch in by_batches.items()}
-
-
-def _about_piles(piles: list[tuple[str, str, int]], n: int) -> str:
-    shown = ", ".join(f"{value} stands {rows:,} times in {quote(name)}" for name, value, rows in piles[:3])
-    if len(piles) > 3:
-        shown += f", and {len(piles) - 3:,} more"
-    name, value, _ = piles[0]
-    cure = Message("if {value} stands for a gap, pass {--na-values}", value=value, na_values=value)
-    if sum(other == name for other, _, _ in piles) > 2:  # many piles are the column's usual values, not a filler
-        cure = Message("use {--exclude}", exclude=[name])
-    template = "a pile of one value, which alone can cause a rejection: {shown} (of {n:,} rows); {cure}"
-    return Message(template, Cause.PILE, shown=shown, n=n, cure=cure)
-
-
 def few_values(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
     """Columns of codes, levels or ratings."""
     template = (
@@ -121,9 +103,8 @@ def few_values(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
         places = np.flatnonzero(margins.few_valued[batch]).tolist()
         counts = [f"{quote(columns[place])} has {margins.distinct[batch, place]}" for place in places]
         shown = ", ".join([*counts[:6], "..."] if len(counts) > 6 else counts)
-        warnings[batch] = Message(
-            template, Cause.FEW_VALUES, shown=shown, exclude=[columns[place] for place in places[:20]]
-        )
+        names = [columns[place] for place in places]
+        warnings[batch] = Message(template, Cause.FEW_VALUES, shown=shown, exclude=names[:20], suspects=names)
     return warnings
 
 

@@ -5,7 +5,9 @@ import numpy as np
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.common.arrays import Floats, Ints, Mask
 
-_ROWS_TO_SAMPLE = 15
+_ROWS_TO_SAMPLE = 40
+# This share of the values may have more digits than their column, as a filled-in mean has.
+_LONGER_SHARE = 0.15
 # Of float32, float16 and bfloat16.
 _FLOAT_BITS = (24, 11, 8)
 _MAX_DIGITS = 13
@@ -50,7 +52,7 @@ def _decimal_places(values: Floats) -> Floats:
     """The place value of each number's last decimal digit; 0 if it has too many to tell."""
     places = np.zeros_like(values)
     with np.errstate(all="ignore"):
-        leading = 10.0 ** np.floor(np.log10(values))
+        leading = _leading_place(values)
         for digits in range(_MAX_DIGITS - 1, -1, -1):
             place = leading / 10.0**digits
             multiple = values / place
@@ -72,11 +74,26 @@ def _significant_bits(values: Floats) -> Ints:
 
 
 def _last_places(values: Floats) -> tuple[Floats, Floats]:
-    """For each column, the typical place of the last decimal digit, and of the last bit."""
-    zeros = (values == 0).sum(axis=1, keepdims=True)
-    # The lower median of the values that are not zero, since a zero shows no digits.
-    middle = np.minimum((zeros + values.shape[1] - 1) // 2, values.shape[1] - 1)
-    decimal, typical = (
-        np.take_along_axis(np.sort(sizes, axis=1), middle, axis=1) for sizes in (_decimal_places(values), values)
-    )
+    """For each column, the typical place of the last decimal digit, and of the last bit.
+
+    Many values may end in zeros that were not printed. So the decimals, and the significant digits, are those of the
+    longer values; a writer keeps one of the two fixed.
+    """
+    places = _decimal_places(values)
+    with np.errstate(all="ignore"):
+        typical = _of_nonzero(values, values, 0.5)
+        finest = _of_nonzero(places, values, _LONGER_SHARE)
+        relative = _of_nonzero(np.nan_to_num(places / _leading_place(values)), values, _LONGER_SHARE)
+        decimal = np.maximum(finest, relative * _leading_place(typical))
     return decimal[:, 0], (typical * 2.0 ** (1 - _significant_bits(values)))[:, 0]
+
+
+def _leading_place(values: Floats) -> Floats:
+    return 10.0 ** np.floor(np.log10(values))
+
+
+def _of_nonzero(sizes: Floats, values: Floats, share: float) -> Floats:
+    """A quantile of each column's sizes. A value of zero shows no digits, and has the size 0."""
+    zeros, n = (values == 0).sum(axis=1, keepdims=True), values.shape[1]
+    rank = np.minimum(zeros + (share * (n - zeros - 1)).astype(int), n - 1)
+    return np.take_along_axis(np.sort(sizes, axis=1), rank, axis=1)

@@ -4,12 +4,14 @@ import numpy as np
 
 from ellipcli.analysis.checks import cautions, degeneracy
 from ellipcli.analysis.checks.margins import Margins
+from ellipcli.analysis.checks.piles import piles
+from ellipcli.analysis.plan import Plan
+from ellipcli.analysis.repairs.dependence import may_thin
 from ellipcli.analysis.stacks import Stack
-from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.common.arrays import Mask
 from ellipcli.common.messages import Message
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.tyler import Status
+from ellipcli.options import Options
 from ellipcli.options.choices import CalibrationChoice
 
 _DIRECTIONS = Message(
@@ -27,16 +29,16 @@ def wrong_shape(stack: Stack) -> str | None:
     return degeneracy.too_few_rows(n, p, needed) if n < needed else None
 
 
-def value_warnings(stack: Stack, margins: Margins, thinned: Mask) -> list[dict[int, str]]:
-    """What the values of whole batches show, with no fit. Those that may be `thinned` need no warning of dependence."""
-    columns = stack.columns
+def value_warnings(stack: Stack, margins: Margins, options: Options) -> list[dict[int, str]]:
+    """What the values of whole batches show, with no fit. Those that may be thinned need no warning of dependence."""
+    columns, thinned = stack.columns, may_thin(stack, options)
     warnings: list[dict[int, str]] = [dict.fromkeys(range(len(stack)), _DIRECTIONS)] if stack.are_directions else []
     if not thinned.all():
-        dependent = cautions.serial_dependence(stack.rows, margins.ordered, columns)
+        dependent = cautions.serial_dependence(stack.rows, margins.ordered, columns, options)
         warnings.append({batch: text for batch, text in dependent.items() if not thinned[batch]})
     if margins.tied.any():
         warnings.append(cautions.repeated_rows(stack.rows, margins))
-        warnings.append(cautions.piles(margins, columns))
+        warnings.append(piles(margins, columns, options))
         warnings.append(cautions.coarse_values(margins, columns))
     if not stack.are_directions:
         warnings.append(cautions.uniform_margins(margins.ordered, columns))
@@ -45,18 +47,18 @@ def value_warnings(stack: Stack, margins: Margins, thinned: Mask) -> list[dict[i
     return warnings
 
 
-def fit_warnings(stack: Stack, fit: Fit, settings: CalibrationSettings) -> list[dict[int, str]]:
+def fit_warnings(stack: Stack, fit: Fit, plan: Plan) -> list[dict[int, str]]:
     """What the shape and the robust fit of a part show."""
     count, n, p = stack.rows.shape
     method = stack.method
-    by_limit = settings.way(method) is CalibrationChoice.ASYMPTOTIC
+    by_limit = plan.calibration.way(method) is CalibrationChoice.ASYMPTOTIC
     for_all = (
         cautions.few_rows(n, p, thinned=bool(stack.table.part.stride[0] > 1)),
         cautions.limit_out_of_reach(n, p, method.rows_for_limit(p)) if by_limit else None,
         method.shape_warning(p, n),
     )
     warnings = [dict.fromkeys(range(count), text) for text in for_all if text]
-    if method.uses_radii:
+    if method.uses_radii and plan.family.allows_edges and not plan.confirms_edges:
         warnings.append(cautions.thin_shell(fit.radial_spread, n, p))
     if method.moments_needed:
         warnings.append(cautions.heavy_tails(fit.radii, p, method.moments_needed, method.name))

@@ -25,7 +25,9 @@ _MAX_SHRINKAGE = 40
 _LEAST_EIGENVALUE = 0.2
 
 
-def undo_rounding(stack: Stack, margins: Margins, groups: Sequence[slice], options: Options) -> Stack:
+def undo_rounding(
+    stack: Stack, margins: Margins, groups: Sequence[slice], options: Options, *, sees_ties: bool
+) -> Stack:
     """Add uniform noise of one step's width where the lattice would show, within any of the `groups` of columns."""
     forced = options.rounding is Rounding.DITHER
     # Codes and levels are no rounding of something finer.
@@ -39,6 +41,8 @@ def undo_rounding(stack: Stack, margins: Margins, groups: Sequence[slice], optio
         width = group.stop - group.start
         # A lattice shows once each cell near the centre holds a few rows.
         visible = 0 if forced else min(0.5, (3 / n) ** (1 / width))
+        if sees_ties:  # a step of this many deviations moves Shapiro and Francia's statistic by a tenth of its spread
+            visible = min(visible, 1 / np.sqrt(n))
         suspects = (steps[:, group] > visible / _MAX_SHRINKAGE * margins.deviation[:, group]).any(axis=1)
         if n >= width + 3 and suspects.any():
             in_group = _coarseness(

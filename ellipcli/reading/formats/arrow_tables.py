@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from ellipcli.errors import InputError
@@ -19,6 +20,7 @@ from ellipcli.reading.names import unique_names
 from ellipcli.reading.origins import Origins
 from ellipcli.reading.selection import label_names, reason_not_to_read, refuse_too_many
 from ellipcli.reading.table import Column, Skip, Table
+from ellipcli.reading.time_signs import named_like_clock
 
 # Counters, indexes and the like are skipped only once they are read.
 _MOST_SKIPPED = 100
@@ -60,7 +62,20 @@ def read_fields(
 
 
 def read_arrow_table(table: pa.Table, options: Options, extra_names: Sequence[str] = ()) -> Table:
-    return read_fields(table.schema, table.num_rows, table.column, options, extra_names)
+    fields = read_fields(table.schema, table.num_rows, table.column, options, extra_names)
+    return with_range_index(fields, table.schema, table.num_rows)
+
+
+def with_range_index(table: Table, schema: pa.Schema, rows_in_file: int, first_row: int = 0) -> Table:
+    """pandas stores an evenly spaced index, as of regular Unix times, only as its start and its step."""
+    for index in _pandas_index(schema):
+        if isinstance(index, dict) and index.get("kind") == "range" and named_like_clock(name := str(index["name"])):
+            times = range(index["start"], index["stop"], index["step"])
+            if len(times) == rows_in_file and name not in schema.names:
+                values = times.start + times.step * (first_row + np.arange(table.rows))
+                (column,) = convert_column(name, pa.chunked_array([values]), Options())
+                return replace(table, columns=[*table.columns, replace(column, skip=Skip.INDEX)])
+    return table
 
 
 def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from ellipcli.options import Options
-from ellipcli.reading.formats.arrow_tables import arrow_errors, read_fields
+from ellipcli.reading.formats.arrow_tables import arrow_errors, read_fields, with_range_index
 from ellipcli.reading.formats.declared import DeclaredContent, as_declared
 from ellipcli.reading.table import Table
 
@@ -48,10 +48,12 @@ def read_parquet(
                 chunks.append(next(batches).column(0))
             return pa.chunked_array(chunks, schema.field(place).type)[:rows]
 
+        first_row = sum(sizes[: min(groups, default=0)])
         if declared is None:
-            return read_fields(schema, rows, fetch, options, extra_names)
+            table = read_fields(schema, rows, fetch, options, extra_names)
+            return with_range_index(table, schema, sum(sizes), first_row)
 
-        places, live = declared.places_in(schema), declared.live(sum(sizes[: min(groups, default=0)]), rows)
+        places, live = declared.places_in(schema), declared.live(first_row, rows)
 
         def fetch_declared(place: int) -> pa.ChunkedArray:
             kind, stored = declared.schema.field(place).type, places[place]

@@ -1,0 +1,71 @@
+"""Keep a warning that something "alone can cause a rejection" only where it can have caused one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ellipcli.analysis.stacks import Stack
+from ellipcli.common.arrays import Floats, Objects
+from ellipcli.common.columnar import objects
+from ellipcli.common.messages import Cause, Message, cause_of
+from ellipcli.engine.chi_square import log_gamma_tail
+from ellipcli.engine.components import RADIAL, radial_components
+from ellipcli.engine.fit import fit_tyler
+from ellipcli.engine.harmonics import harmonic_count
+from ellipcli.options.choices import Verdict
+from ellipcli.results.batch_table import BatchTable
+
+# Each names the rows or the columns that it suspects.
+_CAN_BE_LEFT_OUT = (Cause.PILE, Cause.REPEATED_ROWS, Cause.COARSE_VALUES, Cause.FEW_VALUES)
+_ONLY_RAISE_ALARMS = (*_CAN_BE_LEFT_OUT, Cause.SERIAL_DEPENDENCE, Cause.UNIFORM_MARGINS)
+# The limit laws stand in for a table here, so they need this many rows per column, and a margin.
+_LEAST_ROWS_PER_COLUMN, _MARGIN = 10, 20
+
+
+def without_cautions_on_passes(batches: BatchTable) -> BatchTable:
+    places = np.flatnonzero((batches.verdict == Verdict.PASS) & batches.warnings.astype(bool))
+    warnings = batches.warnings.copy()
+    warnings[places] = objects(_without(texts, _ONLY_RAISE_ALARMS) for texts in warnings[places])
+    return replace(batches, warnings=warnings)
+
+
+def cautions_that_matter(part: Stack, table: BatchTable, alpha: float) -> Objects:
+    """The warnings of rejected batches, less those about rows and columns without which `part` is still rejected."""
+    warnings = table.warnings.copy()
+    # The correction for many batches, and for a batch's parts.
+    levels = alpha * table.scores.p_value / table.p_adjusted / table.stride / table.groups
+    for batch in np.flatnonzero(table.warnings.astype(bool)).tolist():
+        suspicions = [text for text in warnings[batch] if cause_of(text) in _CAN_BE_LEFT_OUT]
+        if suspicions and _log_p_value(_cleared(part, batch, suspicions), part) < np.log(levels[batch] / _MARGIN):
+            warnings[batch] = _without(warnings[batch], _CAN_BE_LEFT_OUT)
+    return warnings
+
+
+def _without(warnings: tuple[str, ...], causes: tuple[Cause, ...]) -> tuple[str, ...]:
+    return tuple(text for text in warnings if cause_of(text) not in causes)
+
+
+def _cleared(part: Stack, batch: int, suspicions: list[Message]) -> Floats:
+    """The batch's rows about the given centre, without all that these warnings suspect."""
+    rows, places = part.rows[batch], {name: place for place, name in enumerate(part.columns)}
+    suspects = {name for text in suspicions for name in text.values.get("suspects", ())}
+    kept = np.ones(len(rows), dtype=bool)
+    for pile in (pile for text in suspicions for pile in text.values.get("piles", ())):
+        if pile.column in places:
+            kept &= rows[:, places[pile.column]] != pile.value
+    if any(text.cause is Cause.REPEATED_ROWS for text in suspicions):
+        if part.table.dithered[batch]:  # the copies can no longer be told
+            return rows[:0]
+        kept &= np.isin(np.arange(len(rows)), np.unique(rows, axis=0, return_index=True)[1])
+    return (rows - part.center)[kept][:, [place for name, place in places.items() if name not in suspects]]
+
+
+def _log_p_value(rows: Floats, part: Stack) -> float:
+    """Of the strongest radial component, with Bonferroni's correction. It is 0 if the rows cannot be tested."""
+    (n, p), centered = rows.shape, part.method.centered
+    if p < 2 or n < _LEAST_ROWS_PER_COLUMN * p or not (fit := fit_tyler(rows[None], centered=centered)).ok[0]:
+        return 0
+    with np.errstate(all="ignore"):
+        found = radial_components(fit.directions, fit.radii, centered=centered)
+    logs = [log_gamma_tail(harmonic_count(p, kind.degree) / 2, np.nan_to_num(found[kind.name]) / 2) for kind in RADIAL]
+    return float(np.min(logs) + np.log(len(RADIAL)))

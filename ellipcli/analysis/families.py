@@ -1,0 +1,49 @@
+"""The families of laws that data can be tested against. One entry says all about each."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from ellipcli.analysis.diagnosis import diagnose
+from ellipcli.analysis.normal_diagnosis import diagnose_normality
+from ellipcli.engine.fit import Fit
+from ellipcli.methods.base import Method
+from ellipcli.options.choices import FamilyName
+from ellipcli.results import Diagnosis
+from ellipcli.results.batch_table import Scores
+
+
+class Family(NamedTuple):
+    """`method` names its default test, which has its terms and its null law."""
+
+    method: str
+    diagnose: Callable[[Fit, Method, Sequence[str], Scores], list[tuple[Diagnosis, str]]]
+    # For a report's title, and for a pass: "no departure from ... was found".
+    title: str
+    law: str
+    # The options that make no sense with it, each with the reason.
+    refuses: dict[str, str]
+    # Whether it has laws with hard edges, such as rings and directions; and whether ties within a column show.
+    allows_edges: bool
+    sees_ties: bool
+
+
+_NO_EFFECT = "it needs an effect size, which only the test of elliptical symmetry has"
+FAMILIES = {
+    FamilyName.ELLIPTICAL: Family(
+        "omnibus", diagnose, "Elliptical symmetry", "an elliptical distribution", {}, allows_edges=True, sees_ties=False
+    ),
+    FamilyName.NORMAL: Family(
+        "normality",
+        diagnose_normality,
+        "Normality",
+        "a normal distribution",
+        {
+            "method": "the other methods test only elliptical symmetry",
+            "center": "normal data may have any mean, so the centre is always estimated",
+            "scatter": "normal data may have any covariance, so that is always estimated",
+            **dict.fromkeys(("min_effect", "intervals", "baseline", "save_baseline"), _NO_EFFECT),
+        },
+        allows_edges=False,
+        sees_ties=True,
+    ),
+}

@@ -1,0 +1,144 @@
+"""Check a rejection of rows with a hard edge, such as a ring or a shell, against rows with the same radii.
+
+Tables are made from normal rows. Where the radii vary less than the robust fit errs, that error passes for a departure.
+"""
+
+from dataclasses import replace
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ellipcli.calibration.calibrator import Calibrator
+from ellipcli.calibration.draws import cut_chunks, draw_until_complete, empirical_log_tail
+from ellipcli.calibration.nulls import Null
+from ellipcli.common.arrays import Floats, Mask, Measures, Objects, concatenate
+from ellipcli.engine.accuracy import Accuracy
+from ellipcli.engine.components import COMPONENTS
+from ellipcli.engine.fit import Fit
+from ellipcli.engine.normality import kurtosis_deviation, kurtosis_mean
+from ellipcli.engine.tyler import normalize
+from ellipcli.methods.base import Method
+from ellipcli.options import Options
+from ellipcli.options.choices import Adjustment
+from ellipcli.results.batch_table import BatchTable
+
+# The excess of false alarms fades with more columns, and fewer rows show no edge.
+_MOST_COLUMNS, _LEAST_ROWS_PER_COLUMN = 12, 5
+# Rows beyond this many median radii would spoil the mean and the covariance.
+_FAR = 3
+# A share of the rows, and the shortest range of log radii that holds it in 99.7% of normal batches: a - b / sqrt(n),
+# in units of 1 / sqrt(2 p - 1). Fitted to simulations with 2 to 5 columns and 50 to 1,000 rows.
+_SHORTEST_RANGES = ((0.3, 0.70, 3.0), (0.6, 1.57, 4.8))
+# Mardia's kurtosis, as a share of the normal law's, that counts as light however many rows show it.
+_LIGHT_KURTOSIS = 0.92
+_QUANTILES_KEPT = 200
+_STAGES = (39, 199, 999)
+# A verdict is plain once the p-value is this many times above or below its level.
+_PLAINLY_ABOVE, _PLAINLY_BELOW = 3, 100
+# Large draws need only the low degrees in full, since those are what an edge disturbs.
+_SUBSAMPLE = 1_000
+# Keeps its random numbers apart from others that have the same seed.
+_STREAM = 7
+
+
+def edge_radii(fit: Fit, *, centered: bool) -> Objects:
+    """For each batch whose radii are more bunched than normal rows' are: quantiles of those radii. Else None."""
+    count, p, n = fit.directions.shape
+    found = np.full(count, None)
+    if p > _MOST_COLUMNS or n < _LEAST_ROWS_PER_COLUMN * p:
+        return found
+    radii = np.sort(_covariance_radii(fit, centered=centered), axis=1)
+    ranks = np.linspace(0, n - 1, min(n, _QUANTILES_KEPT))
+    for batch in np.flatnonzero(_are_bunched(radii, p)).tolist():
+        found[batch] = np.interp(ranks, np.arange(n), radii[batch]).astype(np.float32)
+    return found
+
+
+def _covariance_radii(fit: Fit, *, centered: bool) -> Floats:
+    """Under the mean and the covariance, which are far more accurate on light tails than the robust fit is."""
+    p = fit.directions.shape[1]
+    radii = np.minimum(fit.radii / np.median(fit.radii, axis=1, keepdims=True), 1e6)
+    points, weights = fit.directions * radii[:, None], (radii < _FAR)[:, None].astype(float)
+    weights /= weights.sum(axis=2, keepdims=True)
+    if not centered:
+        points -= points @ weights.mT
+    root = np.linalg.cholesky((points * weights) @ points.mT + 1e-9 * np.eye(p))
+    return np.maximum(normalize(np.linalg.inv(root) @ points), 1e-6)
+
+
+def _are_bunched(ordered: Floats, p: int) -> Mask:
+    """Light tails show in the kurtosis. A ring among other rows shows as many radii within a short range."""
+    n = ordered.shape[1]
+    kurtosis = p**2 * (ordered**4).mean(axis=1) / (ordered**2).mean(axis=1) ** 2
+    # This many deviations leave 0.3% of normal batches below. The law is skewed, more so with few rows.
+    least = kurtosis_mean(p, n) - (2.7 - 5 / np.sqrt(n)) * kurtosis_deviation(p, n)
+    bunched = kurtosis < min(least, _LIGHT_KURTOSIS * p * (p + 2))
+    # Fitting a covariance to few rows per column bunches the radii by itself.
+    logs = np.log(ordered) * np.sqrt((2 * p - 1) / (1 - p / n))
+    for share, limit, slope in _SHORTEST_RANGES:
+        rows = int(share * n)
+        bunched |= (logs[:, rows:] - logs[:, :-rows]).min(axis=1) < limit - slope / np.sqrt(n)
+    return bunched
+
+
+class _Draws(NamedTuple):
+    """A request for draws with one part's radii."""
+
+    radii: Floats
+    p: int
+    n: int
+    draws: int
+
+
+def confirm_rejections(
+    parts: BatchTable, rejected: Mask, method: Method, calibrator: Calibrator, options: Options
+) -> BatchTable:
+    """Give each `rejected` part with an edge the larger of its p-value and that among rows with its own radii."""
+    scores = parts.scores
+    level = options.alpha / (1 if options.adjust is Adjustment.NONE else len(parts))
+    has_edge = np.array([radii is not None for radii in parts.edge_radii], dtype=bool)
+    # An edge leaves Ajne's and Gine's statistics right, so they can settle it alone.
+    unharmed = scores.component_p_values[:, [list(COMPONENTS).index(name) for name in ("ajne", "gine")]]
+    doubtful = rejected & has_edge & (scores.p_value <= options.alpha) & (unharmed > level / _PLAINLY_BELOW).all(axis=1)
+    p_values, extrapolated, confirmed = scores.p_value.copy(), scores.extrapolated.copy(), np.zeros(len(parts), bool)
+    nulls = cache(lambda p, described: calibrator.null(method, p, calibrator.settings.stage_of(described)))
+    due = np.flatnonzero(doubtful).tolist()
+    for count in _STAGES:
+        requests = [_Draws(parts.edge_radii[i], int(parts.part.p[i]), int(parts.part.n[i]), count) for i in due]
+        draw = partial(_draw, method, calibrator.settings.seed)
+        drawn = calibrator.runtime.map(draw, requests, "Checking hard edges", [1] * len(due)) if due else ()
+        still_due = []
+        for place, request, measures in zip(due, requests, drawn, strict=True):
+            null = nulls(request.p, scores.calibration[place])
+            p_value, is_beyond = _p_value(null, measures, request.n, scores.statistic[place])
+            if p_value < level / _PLAINLY_BELOW:
+                continue
+            if p_value < _PLAINLY_ABOVE * max(level, 1 / count) and count < _STAGES[-1]:
+                still_due.append(place)
+            elif p_value > p_values[place]:
+                p_values[place], extrapolated[place], confirmed[place] = p_value, is_beyond, True
+        due = still_due
+    return replace(parts, scores=replace(scores, p_value=p_values, extrapolated=extrapolated, confirmed=confirmed))
+
+
+def _p_value(null: Null, measures: Measures, n: int, statistic: float) -> tuple[float, bool]:
+    """Among these draws, and whether it is extrapolated beyond them."""
+    sizes = np.full(len(measures["gine"]), n)
+    logs, is_beyond = empirical_log_tail(null.combine(measures, sizes), np.array([statistic]))
+    return round(float(np.exp(logs[0])), 15), bool(is_beyond[0])
+
+
+def _draw(method: Method, seed: int, request: _Draws) -> Measures:
+    quantiles, p, n, count = request
+    radii = np.interp(np.linspace(0, len(quantiles) - 1, n), np.arange(len(quantiles)), quantiles)
+    # The stream follows from the radii: equal batches get equal p-values, and others have errors of their own.
+    rng = np.random.default_rng([seed, _STREAM, p, n, count, round(100 * float(quantiles.sum()))])
+    accuracy = Accuracy(simulated=True, seed=seed, subsample=_SUBSAMPLE)
+
+    def draw(size: int) -> Measures:
+        points = rng.standard_normal((size, p, n))
+        normalize(points)
+        return method.measure_stack((points * radii).mT, accuracy)[1]
+
+    return concatenate([draw_until_complete(draw, chunk.size) for chunk in cut_chunks(count, p, n)])

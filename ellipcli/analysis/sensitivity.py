@@ -1,0 +1,35 @@
+"""What a pass is worth: the effect size that its rows would usually have shown."""
+
+from dataclasses import replace
+from statistics import NormalDist
+
+import numpy as np
+
+from ellipcli.common.arrays import Floats
+from ellipcli.options import Options
+from ellipcli.options.choices import Adjustment
+from ellipcli.results.batch_table import BatchTable
+
+# The usual meaning of "usually" in a study of power.
+_POWER = 0.8
+
+
+def detectable_effect(degrees: Floats, rows: Floats, level: float) -> Floats:
+    """An effect w adds rows * w**2 to the mean of a chi-square, and four times that to its variance."""
+    critical_score, power_score = -NormalDist().inv_cdf(level), NormalDist().inv_cdf(_POWER)
+    # Wilson and Hilferty's cube gives the critical value.
+    critical = degrees * (1 - 2 / (9 * degrees) + critical_score * np.sqrt(2 / (9 * degrees))) ** 3
+    # Solve: degrees + shift - power_score * sqrt(2 * degrees + 4 * shift) = critical.
+    gap = np.maximum(critical - degrees, 0)
+    shift = gap + 2 * power_score**2 + power_score * np.sqrt(4 * power_score**2 + 4 * gap + 2 * degrees)
+    return np.sqrt(shift / rows)
+
+
+def with_detectable_effects(batches: BatchTable, options: Options) -> BatchTable:
+    """For each batch in which no departure was found. A thinned batch has only the rows of one series."""
+    passes = (batches.p_adjusted > options.alpha) & ~np.isnan(batches.scores.effect_degrees)
+    tests = 1 if options.adjust is Adjustment.NONE else max(1, int(batches.shape_tested.sum()))
+    effects = np.full(len(batches), None)
+    rows = (batches.n / batches.stride)[passes]
+    effects[passes] = detectable_effect(batches.scores.effect_degrees[passes], rows, options.alpha / tests).tolist()
+    return replace(batches, detectable_effect=effects)

@@ -1,0 +1,67 @@
+"""The test of multivariate normality: the omnibus and four terms about the normal law, combined by Fisher's rule."""
+
+from dataclasses import dataclass
+from math import comb
+from typing import ClassVar
+
+import numpy as np
+
+from ellipcli.common.arrays import Measures
+from ellipcli.engine import normality
+from ellipcli.engine.accuracy import Accuracy
+from ellipcli.engine.chi_square import ChiSquareSum
+from ellipcli.engine.components import NORMALITY
+from ellipcli.engine.fit import Fit
+from ellipcli.engine.smooth_tails import normal_score, smooth_log_tail
+from ellipcli.methods.base import Method, Recipe
+from ellipcli.methods.omnibus import Omnibus
+from ellipcli.options.choices import CalibrationChoice
+
+
+@dataclass(frozen=True)
+class Normality(Omnibus):
+    """Each term is scaled so that its null law settles as n grows, which lets the grid of tables serve any n."""
+
+    name = "normality"
+    takes_center = False
+    combined = tuple(component.name for component in NORMALITY)
+    components = (*Omnibus.components, *combined)
+    shown_as: ClassVar[dict[str, str]] = {"mardia_skewness": "b1", "mardia_kurtosis": "b2"}
+    finding = "the rows are not normal"
+
+    @property
+    def calibrations(self) -> tuple[CalibrationChoice, ...]:
+        return (CalibrationChoice.TABLE,)
+
+    @property
+    def effect_terms(self) -> tuple[str, ...]:
+        return ()
+
+    def table_recipe(self) -> Recipe:
+        return Method.table_recipe(self)
+
+    def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
+        _, p, n = fit.directions.shape
+        columns = normality.standard_columns(fit)
+        points = normality.whitened(columns)
+        b1, b2 = normality.mardia_skewness(points), normality.mardia_kurtosis(points)
+        # b2 - p**2 is the variance of the squared radii, whose logarithm is far closer to normal than b2 is.
+        usual = normality.kurtosis_mean(p, n) - p**2
+        heaviness = np.log(np.maximum((b2 - p**2) / usual, 1e-6)) * usual / normality.kurtosis_deviation(p, n)
+        return super().measure(fit, accuracy) | {
+            "b1": b1,
+            "b2": b2,
+            "heaviness": heaviness,
+            "mardia_skewness": n * b1 / 6,
+            "axes": normality.column_surprise(points).sum(axis=1),
+            "worst_column": normality.column_surprise(columns).max(axis=1),
+        }
+
+    def derive_from_null(self, draws: Measures, measures: Measures) -> Measures:
+        return {
+            "shape": -np.sum([smooth_log_tail(draws[name], measures[name]) for name in Omnibus.combined], axis=0),
+            "mardia_kurtosis": normal_score(draws["heaviness"], measures["heaviness"]) ** 2,
+        }
+
+    def limit_laws(self, p: int) -> dict[str, ChiSquareSum]:
+        return super().limit_laws(p) | {"mardia_skewness": ChiSquareSum.single(comb(p + 2, 3))}

@@ -1,0 +1,34 @@
+"""Write the null tables that come with the package. Run by `make tables`."""
+
+from functools import partial
+
+import numpy as np
+
+from ellipcli.calibration.draws import cut_chunks
+from ellipcli.calibration.settings import CalibrationSettings
+from ellipcli.calibration.shipped import FOLDER, shipped_path
+from ellipcli.calibration.tables import TableKey, simulate_chunk
+from ellipcli.common.arrays import concatenate
+from ellipcli.execution.starting import open_runtime
+from ellipcli.methods.omnibus import Omnibus
+
+
+def shipped_keys() -> list[TableKey]:
+    settings, method = CalibrationSettings(), Omnibus()
+    stages = ((p, settings.last_stage(method, p, n)) for p in (2, 3, 4, 5) for n in (200, 500))
+    return [key for p, stage in stages for key in settings.table_keys(method, p, stage)]
+
+
+def main() -> None:
+    FOLDER.mkdir(exist_ok=True)
+    for stale in FOLDER.glob("*.npz"):
+        stale.unlink()
+    with open_runtime() as runtime:
+        for key in shipped_keys():
+            chunks = runtime.spread(partial(simulate_chunk, key, plain_sums=True), cut_chunks(key.draws, key.p, key.n))
+            table = {name: draws.astype("<f4") for name, draws in concatenate(list(chunks)).items()}
+            np.savez(shipped_path(key), **table)  # type: ignore[arg-type]
+
+
+if __name__ == "__main__":
+    main()
