@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ellipcli.analysis.baseline.model import Contents
-from ellipcli.analysis.checks.relevance import without_cautions_on_passes
+from ellipcli.analysis.checks.relevance import without_idle_cautions
 from ellipcli.analysis.combining import combine
 from ellipcli.analysis.details import report_details
 from ellipcli.analysis.explaining import explain
@@ -50,7 +50,7 @@ def analyze(sources: Sequence[Input], plan: Plan, runtime: Runtime, *, portraits
         batches, summaries = compare(batches, summaries, plan)
     # Only now is it known which batches need their rows again.
     batches = explain(batches, inputs, plan, calibrator, portraits=portraits)
-    batches = with_detectable_effects(without_cautions_on_passes(batches), options)
+    batches = with_detectable_effects(without_idle_cautions(batches), options)
     if options.rows_output:
         from ellipcli.analysis.rows import describe_rows
 

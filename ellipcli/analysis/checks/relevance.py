@@ -1,6 +1,8 @@
 """Keep a warning that something "alone can cause a rejection" only where it can have caused one."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -22,10 +24,12 @@ _ONLY_RAISE_ALARMS = (*_CAN_BE_LEFT_OUT, Cause.SERIAL_DEPENDENCE, Cause.UNIFORM_
 _LEAST_ROWS_PER_COLUMN, _MARGIN = 10, 20
 
 
-def without_cautions_on_passes(batches: BatchTable) -> BatchTable:
-    places = np.flatnonzero((batches.verdict == Verdict.PASS) & batches.warnings.astype(bool))
+def without_idle_cautions(batches: BatchTable) -> BatchTable:
+    """A pass needs no warning of a false alarm, and a rejection none that a pass says little."""
     warnings = batches.warnings.copy()
-    warnings[places] = objects(_without(texts, _ONLY_RAISE_ALARMS) for texts in warnings[places])
+    for verdict, causes in ((Verdict.PASS, _ONLY_RAISE_ALARMS), (Verdict.REJECT, (Cause.FEW_ROWS,))):
+        places = np.flatnonzero((batches.verdict == verdict) & warnings.astype(bool))
+        warnings[places] = objects(_without(texts, causes) for texts in warnings[places])
     return replace(batches, warnings=warnings)
 
 
@@ -36,9 +40,21 @@ def cautions_that_matter(part: Stack, table: BatchTable, alpha: float) -> Object
     levels = alpha * table.scores.p_value / table.p_adjusted / table.stride / table.groups
     for batch in np.flatnonzero(table.warnings.astype(bool)).tolist():
         suspicions = [text for text in warnings[batch] if cause_of(text) in _CAN_BE_LEFT_OUT]
-        if suspicions and _log_p_value(_cleared(part, batch, suspicions), part) < np.log(levels[batch] / _MARGIN):
-            warnings[batch] = _without(warnings[batch], _CAN_BE_LEFT_OUT)
+        idle = _idle(suspicions, partial(_is_rejected_without, part, batch, levels[batch]))
+        warnings[batch] = tuple(text for text in warnings[batch] if text not in idle)
     return warnings
+
+
+def _idle(suspicions: list[Message], is_rejected_without: Callable[[list[Message]], bool]) -> list[Message]:
+    """Two faults may each be enough for a rejection. So one is idle only if all are, or if another explains it alone."""
+    if not suspicions or is_rejected_without(suspicions):
+        return suspicions
+    idle = [text for text in suspicions if len(suspicions) > 1 and is_rejected_without([text])]
+    return idle if len(idle) < len(suspicions) else []
+
+
+def _is_rejected_without(part: Stack, batch: int, level: float, suspicions: list[Message]) -> bool:
+    return bool(_log_p_value(_cleared(part, batch, suspicions), part) < np.log(level / _MARGIN))
 
 
 def _without(warnings: tuple[str, ...], causes: tuple[Cause, ...]) -> tuple[str, ...]:

@@ -52,8 +52,10 @@ def fit_warnings(stack: Stack, fit: Fit, plan: Plan) -> list[dict[int, str]]:
     count, n, p = stack.rows.shape
     method = stack.method
     by_limit = plan.calibration.way(method) is CalibrationChoice.ASYMPTOTIC
+    is_thinned = bool(stack.table.part.stride[0] > 1)
     for_all = (
-        cautions.few_rows(n, p, thinned=bool(stack.table.part.stride[0] > 1)),
+        # Drifting series are often thinned to few rows. Their reports say what a pass is worth by its effect size.
+        None if is_thinned and method.effect_terms else cautions.few_rows(n, p, thinned=is_thinned),
         cautions.limit_out_of_reach(n, p, method.rows_for_limit(p)) if by_limit else None,
         method.shape_warning(p, n),
     )

@@ -33,11 +33,12 @@ _SHORTEST_RANGES = ((0.3, 0.70, 3.0), (0.6, 1.57, 4.8))
 # Mardia's kurtosis, as a share of the normal law's, that counts as light however many rows show it.
 _LIGHT_KURTOSIS = 0.92
 _QUANTILES_KEPT = 200
-_STAGES = (39, 199, 999)
-# A verdict is plain once the p-value is this many times above or below its level.
-_PLAINLY_ABOVE, _PLAINLY_BELOW = 3, 100
+# The last stage is needed only where a correction for many batches makes the level small.
+_STAGES, _SMALL_LEVEL = (39, 199, 999), 0.01
+# A p-value this many times below its level leaves the rejection as it was.
+_PLAINLY_BELOW = 30
 # Large draws need only the low degrees in full, since those are what an edge disturbs.
-_SUBSAMPLE = 1_000
+_SUBSAMPLE = 300
 # Keeps its random numbers apart from others that have the same seed.
 _STREAM = 7
 
@@ -104,7 +105,8 @@ def confirm_rejections(
     p_values, extrapolated, confirmed = scores.p_value.copy(), scores.extrapolated.copy(), np.zeros(len(parts), bool)
     nulls = cache(lambda p, described: calibrator.null(method, p, calibrator.settings.stage_of(described)))
     due = np.flatnonzero(doubtful).tolist()
-    for count in _STAGES:
+    stages = _STAGES if level < _SMALL_LEVEL else _STAGES[:-1]
+    for count in stages:
         requests = [_Draws(parts.edge_radii[i], int(parts.part.p[i]), int(parts.part.n[i]), count) for i in due]
         draw = partial(_draw, method, calibrator.settings.seed)
         drawn = calibrator.runtime.map(draw, requests, "Checking hard edges", [1] * len(due)) if due else ()
@@ -114,12 +116,17 @@ def confirm_rejections(
             p_value, is_beyond = _p_value(null, measures, request.n, scores.statistic[place])
             if p_value < level / _PLAINLY_BELOW:
                 continue
-            if p_value < _PLAINLY_ABOVE * max(level, 1 / count) and count < _STAGES[-1]:
+            if count < stages[-1] and not _is_plainly_above(p_value, level, count):
                 still_due.append(place)
             elif p_value > p_values[place]:
                 p_values[place], extrapolated[place], confirmed[place] = p_value, is_beyond, True
         due = still_due
     return replace(parts, scores=replace(scores, p_value=p_values, extrapolated=extrapolated, confirmed=confirmed))
+
+
+def _is_plainly_above(p_value: float, level: float, draws: int) -> bool:
+    """The root of a count has a standard error of a half, and a p-value counts the batch itself too."""
+    return bool(np.sqrt(p_value * draws) - np.sqrt(level * draws + 1) > 1 / 2)
 
 
 def _p_value(null: Null, measures: Measures, n: int, statistic: float) -> tuple[float, bool]:

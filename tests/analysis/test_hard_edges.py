@@ -1,0 +1,103 @@
+"""Rings and shells are elliptical too. And what rejections and passes say."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ellipcli
+from ellipcli.analysis.checks.resolution import resolution
+from ellipcli.analysis.repairs.edges import edge_radii
+from ellipcli.engine.fit import fit_tyler
+from studies.edges import with_edge
+from tests.helpers import check_stack, draw, error_of_five_percent, rejection_rate, slow
+
+RING = "radii from 0.9 to 1"
+
+
+@pytest.mark.parametrize(("law", "p", "n"), [(RING, 2, 50), ("a ring, and 10% scattered", 2, 200), slow(RING, 3, 200)])
+def test_rings_raise_no_more_false_alarms_than_other_laws(law, p, n):
+    rows, bound = with_edge(law, 400, n, p), 0.05 + 2.5 * error_of_five_percent(400, 999)
+    assert rejection_rate(rows, draws=999) < bound < rejection_rate(rows, draws=999, method="omnibus")
+
+
+def test_the_check_is_stated_and_only_ever_raises_a_p_value():
+    auto, plain = (check_stack(with_edge(RING, 60, 50, 2), method=method, draws=999) for method in ("auto", "omnibus"))
+    moved = auto.p_value != plain.p_value
+    assert moved.any() and (auto.p_value >= plain.p_value).all() and (plain.p_value[moved] <= 0.05).all()
+    assert (auto.repairs.fillna("").str.contains("hard edge.*method='omnibus'") == moved).all()
+
+
+@pytest.mark.parametrize("law", ["normal", "t", "cauchy", "contaminated-normal"])
+@pytest.mark.parametrize(("p", "n"), [(2, 20), (2, 50), (5, 50), (10, 60), (3, 500)])
+def test_normal_and_heavy_tails_are_seldom_taken_for_an_edge(law, p, n):
+    found = edge_radii(fit_tyler(draw(law, p, n, 600, mix=True), centered=False, tolerance=1e-4), centered=False)
+    assert np.mean([radii is not None for radii in found]) < 0.025
+
+
+def test_a_square_is_still_rejected():
+    assert rejection_rate(draw("uniform-cube", 2, 200, 40), draws=999) > 0.75
+
+
+@pytest.mark.parametrize(
+    ("law", "words"), [("independent-t:3", "columns jump on their own"), ("uniform-cube", "its own hard limits")]
+)
+@pytest.mark.parametrize("p", [2, 4])
+def test_a_cross_is_told_from_a_box(law, words, p):
+    assert check_stack(draw(law, p, 1500, 10), draws=199).reason.str.contains(words).mean() >= 0.8
+
+
+def test_a_box_that_is_turned_is_not_said_to_jump():
+    assert "jump" not in ellipcli.check(draw("uniform-cube", 2, 1500)[0] @ [[1, 1], [1, -1]], draws=199).reason
+
+
+@pytest.mark.parametrize("law", ["banana", "independent-t", "skew-normal"])
+def test_a_departure_of_the_reported_size_is_usually_found(law):
+    effect = ellipcli.check(draw(law, 3, 40_000)[0], subsample=500, draws=199).effect_size
+    with_100_rows = ellipcli.check(draw("normal", 3, 100)[0], draws=199).detectable_effect
+    n = round(100 * (with_100_rows / effect) ** 2)
+    at_that_size, with_a_quarter = (rejection_rate(draw(law, 3, rows, 150), draws=199) for rows in (n, n // 4))
+    assert with_a_quarter < 0.55 and at_that_size > 0.7
+
+
+def test_only_a_weak_pass_gets_a_caveat(cli, tmp_path):
+    def shown(n):
+        pd.DataFrame(draw("normal", 5, n)[0]).add_prefix("x").to_csv(tmp_path / "data.csv", index=False)
+        return cli("test", tmp_path / "data.csv", "--draws", 199).out
+
+    assert "too few to say much" in shown(25) and "too few to say much" not in shown(200)
+    assert ellipcli.check(draw("banana", 2, 500)[0], draws=199).detectable_effect is None
+
+
+def test_a_correction_for_many_batches_makes_a_pass_worth_less():
+    stack = draw("normal", 3, 50, 30)
+    alone, among_many = (check_stack(stack, adjust=rule, draws=199).detectable_effect for rule in ("none", "holm"))
+    assert (among_many > 1.2 * alone).sum() == alone.notna().sum() > 20
+
+
+def with_pile(law, value):
+    rows = draw(law, 3, 600)[0]
+    rows[::5, 2] = value
+    return ellipcli.check(rows, draws=199)
+
+
+def test_a_pile_gets_a_warning_only_where_it_can_have_changed_the_verdict():
+    assert with_pile("independent-gamma:1", 2.5).warnings == ()
+    (real_value,), (likely_code,) = with_pile("normal", 2.5).warnings, with_pile("normal", -1).warnings
+    assert "2.5 stands 120 times" in real_value and "na_values" not in real_value and "na_values=-1" in likely_code
+    few = draw("normal", 3, 600)[0]
+    few[:12, 2] = 0.1
+    assert (ellipcli.check(few, draws=199).verdict, ellipcli.check(few, draws=199).warnings) == ("pass", ())
+
+
+def test_two_faults_that_each_explain_a_rejection_both_keep_their_warnings():
+    rows = draw("normal", 4, 600)[0]
+    rows[::5, 2], rows[:, 3] = 2.5, np.arange(600) ** 2 % 7
+    assert len(ellipcli.check(rows, draws=199).warnings) == 2
+
+
+def test_the_step_is_found_where_many_values_end_in_a_zero():
+    values = 1 + np.abs(draw("normal", 2, 900, 20))
+    rounded = np.where(np.random.default_rng(0).random(values.shape) < 0.55, values.round(1), values.round(2))
+    np.testing.assert_allclose(resolution(rounded), 0.01)
+    three_digits = np.vectorize(lambda value: float(f"{value:.3g}"))(np.exp(1.5 * draw("normal", 2, 900)) * 30)
+    np.testing.assert_allclose(resolution(three_digits), 0.1)

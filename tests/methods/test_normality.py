@@ -1,0 +1,110 @@
+"""--family normal."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import ellipcli
+from ellipcli.engine import normality
+from tests.helpers import SAMPLES, check_stack, draw, error_of_five_percent, rejection_rate, slow
+
+NORMAL = {"family": "normal", "draws": 999}
+
+
+def test_mardias_statistics_are_the_double_sums():
+    rows = draw("skew-t", 4, 45, mix=True)[0]
+    centered = rows - rows.mean(axis=0)
+    products = centered @ np.linalg.inv(np.cov(rows.T, bias=True)) @ centered.T
+    components = ellipcli.check(rows, **NORMAL).components
+    assert components["mardia_skewness"].statistic == pytest.approx((products**3).mean())
+    assert components["mardia_kurtosis"].statistic == pytest.approx((np.diag(products) ** 2).mean())
+
+
+def test_mardias_statistics_of_iris_setosa_are_the_published_ones():
+    """Korkmaz, Goksuluk and Zararsiz (2014), "MVN", The R Journal 6(2)."""
+    if not (path := Path(os.environ.get("ELLIPCLI_REAL_DATA", "absent"), "iris.csv")).exists():
+        pytest.skip("needs the public data sets")
+    rows = pd.read_csv(path).filter(regex="(?i)sepal|petal")[:50]
+    components = ellipcli.check(rows, rounding="ignore", **NORMAL).components
+    found = [components[name].statistic for name in ("mardia_skewness", "mardia_kurtosis")]
+    assert found == pytest.approx([3.079721, 26.53766], rel=1e-6)
+
+
+@pytest.mark.parametrize("n", [20, 500, 20_000])
+def test_a_normal_columns_surprise_is_that_of_a_uniform_p_value(n):
+    surprise = normality.column_surprise(stats.zscore(draw("normal", 4, n, 150).mT, axis=2))
+    assert abs(surprise.mean() - 1) < 4 / np.sqrt(surprise.size)
+
+
+@pytest.mark.parametrize(
+    ("p", "n", "more"),
+    [
+        (2, 20, {}),
+        (4, 70, {"mix": True}),
+        (2, 1500, {}),
+        (2, 200, {"step": 0.25}),
+        (2, 200, {"process": "ar:0.7"}),
+        slow(30, 100, {}),
+    ],
+)
+def test_normal_rows_are_rejected_at_the_level(p, n, more):
+    options = {"dependence": "serial"} if "process" in more else {}
+    rate = rejection_rate(draw("normal", p, n, 800, **more), **NORMAL, **options)
+    assert abs(rate - 0.05) < 3 * error_of_five_percent(800, 999)
+
+
+def test_the_columns_units_and_order_change_nothing():
+    rows = draw("t:8", 3, 50, mix=True)[0]
+    moved = rows[:, ::-1] * [1e6, -2, 1e-3] + [5, 1e3, 0]
+    assert ellipcli.check(moved, **NORMAL).statistic == pytest.approx(ellipcli.check(rows, **NORMAL).statistic)
+
+
+@pytest.mark.parametrize(
+    ("law", "words"),
+    [
+        ("t:5", r"elliptical, but heavier-tailed, like Student's t with [3-7]"),
+        ("uniform-ball", "elliptical, but lighter-tailed"),
+        ("skew-normal", "`x1` is skewed toward high values"),
+        ("outliers:7", "`x1` (?:has outliers|is skewed toward high)"),
+        ("heavy-column", "`x1` has outliers"),
+        ("two-clusters", "`x1` is not bell-shaped"),
+        ("independent-gamma", "not elliptical either"),
+        ("uniform-cube", "not elliptical either"),
+    ],
+)
+def test_a_rejection_says_which_way(law, words):
+    report = check_stack(draw(law, 3, 500, 30), family="normal", draws=199)
+    assert report.reason.fillna("").str.contains(words).mean() >= 0.8
+
+
+def test_one_wild_value_is_a_rejection_and_no_error():
+    rows = draw("normal", 3, 50)[0]
+    rows[7] = 1e150
+    assert ellipcli.check(rows, **NORMAL).verdict == "reject"
+
+
+@pytest.mark.parametrize(
+    "flags",
+    ["--method mpq", "--center zero", "--min-effect 1", "--intervals", "--calibration bootstrap", "--weights 1,2"],
+)
+def test_a_flag_that_makes_no_sense_is_refused(cli, flags):
+    outcome = cli("test", SAMPLES / "returns.csv", "--family", "normal", *flags.split())
+    assert outcome.code == 2 and flags.split()[0] in outcome.err and "normal" in outcome.err
+
+
+def test_the_other_commands_and_the_config_take_a_family(cli, tmp_path):
+    table = cli("null-table", "--family", "normal", "--p", 2, "--n", 20, "--draws", 999, "--format", "json").report
+    critical = table["critical_values"][0]["critical_0.05"]
+    report = check_stack(draw("t:8", 2, 20, 200), **NORMAL)
+    assert ((report.statistic > critical) == (report.verdict == "reject")).all()
+    study = ("--law", "normal,t", "--p", 2, "--n", 50, "--batches", 200, "--draws", 199, "--format", "json")
+    power = cli("power", "--family", "normal", *study).report
+    assert power["results"][0]["rate"] < 0.1 < 0.6 < power["results"][1]["rate"]
+    assert [entry["law"] for entry in power["rows_needed"]] == ["t"]
+    (tmp_path / "ellipcli.toml").write_text('family = "normal"\ndraws = 199')
+    outcome = cli("test", SAMPLES / "returns.csv", "--config", tmp_path / "ellipcli.toml", "--format", "html")
+    assert outcome.code == 1 and "Normality of" in outcome.out and "Quantiles of the rows" in outcome.out
