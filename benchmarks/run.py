@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 import ellipcli as api
+from benchmarks.against_release import large_batches, reading, shipped_tables
 from benchmarks.baseline import FITS, loop
 from benchmarks.commands import IMPORTS, Row, ellipcli, in_turn, run_python, show
 from benchmarks.scale import cluster, first_run, odd_line, staged_verdicts, streaming
@@ -133,6 +134,21 @@ def watching(folder: Path) -> Iterator[Row]:
     yield work, show(ours), f"`--baseline` {show(alone)}", f"{ours / alone:.2f}x the time", "1.3x", ours <= 1.3 * alone
 
 
+def normality(folder: Path) -> Iterator[Row]:
+    from pingouin import multivariate_normality
+
+    ellipcli("simulate", "normal", "--p", 5, "--n", 200, "--batches", 10_000, "-o", data := folder / "normal.parquet")
+    ellipcli("null-table", "--family", "normal", "--p", 5, "--n", 200)
+    stack = normal(500, 200, 5)
+    ours, looped = in_turn(
+        3,
+        lambda: ellipcli("test", data, "--family", "normal", "-o", folder / "report.csv").seconds,
+        lambda: seconds(lambda: list(map(multivariate_normality, stack))) * 10_000 / len(stack),
+    )
+    work = "`--family normal`, 10,000 batches of 200 by 5"
+    yield work, show(ours), f"pingouin {show(looped)}", f"{looped / ours:.1f}x as fast", "3x", looped >= 3 * ours
+
+
 def ragged(folder: Path) -> Iterator[Row]:
     sizes = np.linspace(30, 2000, 1000).astype(int)
     frame = pd.DataFrame(normal(int(sizes.sum()), 5), columns=list("abcde"))
@@ -158,7 +174,8 @@ def main() -> None:
     print("| Work | Measured | Baseline | Result | Target | Met |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         os.environ["ELLIPCLI_CACHE_DIR"] = str(Path(folder, "cache"))
-        sections = (engine_only, many_batches, start_up, huge_batch, watching, ragged, classical)
+        sections = (engine_only, many_batches, start_up, huge_batch, watching, normality, ragged, classical)
+        sections += (large_batches, shipped_tables, reading)
         for section in (*sections, first_run, staged_verdicts, streaming, odd_line, cluster):
             for *cells, met in (
                 section(Path(folder)) if section.__name__ in (sys.argv[1:] or [section.__name__]) else ()

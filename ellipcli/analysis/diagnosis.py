@@ -26,7 +26,7 @@ _LEFT_UNNAMED = 0.3
 # In standard errors.
 _CLEAR_SIGN = 2
 # The range of the middle 98% of values over that of the middle half is 3.45 for a normal law, and 2 for a uniform one.
-_NORMAL_REACH = 3.0
+_NORMAL_REACH, _LIMITED_REACH = 3.45, 3.0
 _MOST_NAMED = 3
 _MANY_COLUMNS = 20
 
@@ -73,12 +73,13 @@ def _meaning_of_corners(along: Floats, places: list[int], fit: Fit, batch: int) 
         return None
     values = (fit.root[batch] @ (fit.directions[batch] * fit.radii[batch]))[chosen]
     lowest, low, high, highest = np.quantile(values, [0.01, 0.25, 0.75, 0.99], axis=1)
-    is_heavy = np.median((highest - lowest) - _NORMAL_REACH * (high - low)) > 0
-    if is_heavy != (sign > 0):
-        return None
-    if is_heavy:
+    with np.errstate(all="ignore"):
+        reach = np.median((highest - lowest) / (high - low))
+    if sign > 0 and reach > _NORMAL_REACH:
         return "columns jump on their own: a far row is far in one column, while the others stay ordinary"
-    return "each column has its own hard limits, so the rows fill a box rather than an ellipse"
+    if sign < 0 and reach < _LIMITED_REACH:
+        return "each column has its own hard limits, so the rows fill a box rather than an ellipse"
+    return None
 
 
 def finding_of_term(term: str) -> str:

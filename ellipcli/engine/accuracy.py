@@ -50,8 +50,7 @@ class Accuracy:
         in_float32 = self.simulated and not self.early and p <= _MAX_FLOAT32_COLUMNS
         if p == 2 and not self.plain_sums:
             return circle_pair_sums(directions)
-        if in_float32 and (self.plain_sums or has_fast_arcsin()):
-            return pair_sums(directions.astype(np.float32), self.spread)
-        if self.simulated or p >= _MIN_MIXED_COLUMNS or n >= _MIN_MIXED_ROWS:
-            return mixed_pair_sums(directions, self.spread)
-        return pair_sums(directions, self.spread)
+        is_small = p < _MIN_MIXED_COLUMNS and n < _MIN_MIXED_ROWS and not self.simulated
+        if self.plain_sums or is_small or (in_float32 and has_fast_arcsin()):
+            return pair_sums(directions.astype(np.float32) if in_float32 else directions, self.spread)
+        return mixed_pair_sums(directions, self.spread)

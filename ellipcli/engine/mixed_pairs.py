@@ -5,6 +5,7 @@ where P is close to a polynomial. That serves on any CPU without AVX-512, where 
 """
 
 from functools import cache, partial
+from math import exp, lgamma
 
 import numpy as np
 from numpy.lib.introspect import opt_func_info
@@ -23,15 +24,32 @@ _TERMS = 8
 
 
 def mixed_pair_sums(directions: Floats, spread: Spread = map) -> Floats:
-    """As `pair_sums`, for float64 directions."""
+    """As `pair_sums`, for float64 directions of three columns or more."""
     n = directions.shape[2]
-    arcsines, gaps = summed_in_shares(partial(_share_sums, directions), n, spread)
+    # The polynomial errs less than NumPy's arcsin, which matters where repeated rows repeat the error.
+    by_series = (np.diff(np.sort(directions[:, 0], axis=1), axis=1) == 0).any(axis=1) | (not has_fast_arcsin())
+    arcsines, gaps = sums = np.empty((2, len(directions)))
+    for way in np.unique(by_series).tolist():
+        alike = by_series == way
+        sums[:, alike] = summed_in_shares(partial(_share_sums, directions[alike], way), n, spread)
+    gaps = gaps - _gain_from_rounding(directions)
     first, second = directions.sum(axis=2), directions @ directions.mT
     cosines, squares = (np.einsum("bp,bp->b", first, first) - n) / 2, (np.einsum("bij,bij->b", second, second) - n) / 2
     return np.array([cosines + arcsines, (n * (n - 1) - squares - gaps) / 2])
 
 
-def _share_sums(exact: Floats, shares: int, share: int) -> Floats:
+def _gain_from_rounding(directions: Floats) -> Floats:
+    """In float32, a row's length is not quite 1. That error is the same in all its pairs, so it does not average out.
+
+    Stretching a row by e adds 2 e t**2 (1 / s - 1) to d**2. Here that is averaged over uniform directions.
+    """
+    _, p, n = directions.shape
+    stretch = np.einsum("bpn,bpn->b", directions.astype(np.float32) - directions, directions)
+    squares_over_sines = exp(lgamma(p / 2 - 1) + lgamma(p / 2) - lgamma((p + 1) / 2) - lgamma((p - 1) / 2)) / 2
+    return 2 * (n - 1) * stretch * (squares_over_sines - 1 / p)
+
+
+def _share_sums(exact: Floats, by_series: bool, shares: int, share: int) -> Floats:
     count, _, n = exact.shape
     single, sums = exact.astype(np.float32), np.zeros((2, count))
     buffers = aligned_buffers(3, _TILE_NUMBERS, np.float32)
@@ -50,11 +68,11 @@ def _share_sums(exact: Floats, shares: int, share: int) -> Floats:
                 np.matmul(left[group], single[group, :, columns], out=tiles[0])
                 if start == top:  # a cosine of 0 adds nothing
                     tiles[0, :, :, : shape[0]] *= _above_diagonal(shape[0])
-                sums[:, group] += _tile_sums(tiles, exact[group, :, rows], exact[group, :, columns])
+                sums[:, group] += _tile_sums(tiles, exact[group, :, rows], exact[group, :, columns], by_series)
     return sums
 
 
-def _tile_sums(tiles: Floats, left: Floats, right: Floats) -> Floats:
+def _tile_sums(tiles: Floats, left: Floats, right: Floats, by_series: bool) -> Floats:
     """The two remainders of each batch. `tiles` holds the cosines of `left` and `right`, and then two buffers."""
     cosines, gaps, scratch = tiles
     count, height, width = cosines.shape
@@ -72,7 +90,7 @@ def _tile_sums(tiles: Floats, left: Floats, right: Floats) -> Floats:
     runs = (count, -1, _RUN if size % _RUN == 0 else size if size < 2 * _RUN else width)
     cosines, gaps, scratch = (values.reshape(runs) for values in (cosines, gaps, scratch))
     sums[1] += _total(gaps, gaps)
-    if has_fast_arcsin():
+    if not by_series:
         np.subtract(np.arcsin(cosines, out=scratch), cosines, out=scratch)
         sums[0] += _total(scratch, np.ones(scratch.shape[2], np.float32))
         return sums

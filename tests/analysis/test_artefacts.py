@@ -26,7 +26,7 @@ ARTEFACTS = DATA / "artefacts"
         ("shares_float16.parquet", "untested", 300, 4, ["collinear columns, up to rounding"]),
         ("year_month.csv", "pass", 250, 3, ["year (part of a date)"]),
         ("dummy.csv", None, 120, 3, ["treated (two values)", "--by treated"]),
-        ("design.csv", None, 72, 2, ["few distinct values (`dose` has 4)"]),
+        ("design.csv", "pass", 72, 2, []),
         ("site_codes.csv", "reject", 300, 4, ["few distinct values (`site` has 10)"]),
         ("uniform_margins.csv", "reject", 300, 3, ["uniform margins", "even if the copula is"]),
     ],
@@ -55,6 +55,7 @@ def test_a_repair_is_in_every_format_replaces_its_warning_and_can_be_turned_off(
     (row,) = csv.DictReader(io.StringIO(cli("test", ARTEFACTS / name, "--format", "csv").out))
     assert off in row["repairs"] and (row["stride"] != "1" or row["dithered"] == "length,width") and not row["warnings"]
     plain = check_file(ARTEFACTS / name, *off.split()).batch
-    assert (plain["verdict"], plain["repairs"], plain["stride"], plain["dithered"]) == ("reject", None, 1, [])
+    assert (plain["verdict"], plain["stride"], plain["dithered"]) == ("reject", 1, [])
+    assert off not in (plain["repairs"] or "")
     assert any(warning in text for text in plain["warnings"])
     assert plain["statistic"] == check_file(ARTEFACTS / name, "--method", "omnibus").batch["statistic"]

@@ -65,6 +65,8 @@ def test_returns(check_file, tmp_path):
     batch = check_file(returns).batch
     assert batch["p_value"] < 0.001 and batch["effect_size"] == pytest.approx(0.21, abs=0.01)
     assert batch["diagnosis"]["component"] == "corners"
-    repeats, piles = batch["warnings"]
-    assert "repeated rows" in repeats and "0 stands 87 times in `CAC`" in piles
+    # Holidays leave piles of zeros, but the days without any are rejected too.
+    assert batch["warnings"] == []
+    moved = pd.read_csv(returns).query("DAX * SMI * CAC * FTSE != 0")
+    assert check_file(save(moved, tmp_path / "moved.csv")).batch["verdict"] == "reject"
     assert check_file(returns, "--center", "zero", "--draws", 99).batch["rows_dropped"] == 26

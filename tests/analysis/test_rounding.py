@@ -51,9 +51,11 @@ def test_noise_rescues_no_degenerate_column(third, reason):
 
 
 def test_the_warning_stays_where_dithering_is_not_enough():
-    for step, warned in ((0.7, 0), (1.6, 1)):
+    for step, warned in ((0.7, False), (1.6, True)):
         report = check_stack(draw("normal", 2, 1000, 30, step=step))
-        assert report.dithered.notna().all() and report.warnings.fillna("").str.contains("coarse").mean() == warned
+        expected = warned & (report.verdict == "reject")
+        assert report.dithered.notna().all() and expected.any() == warned
+        assert (report.warnings.fillna("").str.contains("coarse") == expected).all()
 
 
 def test_a_named_method_dithers_only_when_asked():

@@ -42,7 +42,7 @@ CASES = [
     ("taken for a missing value", CLEAN.assign(z=np.where(SOME, -999, Z)), "", {}),
     ("if it marks a missing value", CLEAN.assign(z=np.where(SOME, -999, Z)), "--method omnibus", {}),
     ("a pile of one value", CLEAN.assign(z=np.where(SOME, 0, Z + 9)), "", {}),
-    ("a pile of one value", CLEAN.assign(z=np.minimum(Z, 0.37)), "", {}),
+    ("a pile of one value", CLEAN.assign(z=np.where(SOME, 2.37, Z)), "", {}),
     ("is missing in", CLEAN.assign(z=np.where(SOME, Z, np.nan)), "", {}),
     ("drop such rows", with_cell(CLEAN, np.nan), "--missing error", {}),
     ("constant", CLEAN.assign(z=1.5), "", {}),

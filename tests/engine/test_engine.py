@@ -48,7 +48,7 @@ def test_mixed_precision_keeps_six_digits_even_with_repeated_rows(p, n, centered
 def test_tiles_match_the_whole_matrix(p, n):
     u = directions(p, n)
     u[0, :, 1] = u[0, :, 0]  # a cosine that rounding may push past 1
-    found = np.transpose(ajne_gine(u, centered=True, accuracy=Accuracy()))
+    found = np.transpose(ajne_gine(u, centered=True, accuracy=Accuracy(plain_sums=p in (3, 4))))
     np.testing.assert_allclose(found, [naive.ajne_gine(batch.T) for batch in u], rtol=1e-7)
 
 

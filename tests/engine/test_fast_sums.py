@@ -10,8 +10,10 @@ from ellipcli.calibration.draws import cut_chunks
 from ellipcli.calibration.tables import simulate_chunk
 from ellipcli.engine import accuracy, mixed_pairs
 from ellipcli.engine.accuracy import Accuracy
+from ellipcli.engine.ajne_gine import ajne_gine
 from ellipcli.engine.tyler import normalize
 from scripts.tables import shipped_keys
+from tests import naive
 from tests.helpers import SAMPLES, check_stack, draw, error_of_five_percent, frame_of, rejection_rate, save
 
 
@@ -19,14 +21,13 @@ from tests.helpers import SAMPLES, check_stack, draw, error_of_five_percent, fra
 @pytest.mark.parametrize(("p", "n"), [(2, 7), (2, 900), (3, 130), (3, 1500), (4, 700), (10, 300)])
 def test_the_sums_are_those_over_all_pairs(monkeypatch, p, n, fast_arcsin):
     monkeypatch.setattr(mixed_pairs, "has_fast_arcsin", lambda: fast_arcsin)
-    directions = draw("skew-t", p, n, 2).mT.copy()
+    directions = np.concatenate([draw(law, p, n) for law in ("skew-t", "normal")]).mT.copy()
     # Equal, opposite and nearly equal rows, and rows on an axis.
     directions[1, :, 1:4] = directions[1, :, :1] * [1, -1, 1] + [0, 0, 1e-4]
     directions[1, :, 4:6] = np.eye(p)[0, :, None] * [1, -1]
     normalize(directions)
-    cosines = (directions.mT @ directions).clip(-1, 1)[:, *np.triu_indices(n, 1)]
-    expected = [np.arcsin(cosines).sum(axis=1), np.sqrt(1 - cosines**2).sum(axis=1)]
-    np.testing.assert_allclose(Accuracy().pair_sums(directions) / n, np.divide(expected, n), rtol=0, atol=1e-6)
+    found = np.transpose(ajne_gine(directions, centered=True, accuracy=Accuracy()))
+    np.testing.assert_allclose(found, [naive.ajne_gine(batch.T) for batch in directions], rtol=1e-5)
 
 
 @pytest.mark.parametrize("p", [2, 3])

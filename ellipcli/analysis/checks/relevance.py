@@ -46,7 +46,7 @@ def cautions_that_matter(part: Stack, table: BatchTable, alpha: float) -> Object
 
 
 def _idle(suspicions: list[Message], is_rejected_without: Callable[[list[Message]], bool]) -> list[Message]:
-    """Two faults may each be enough for a rejection. So one is idle only if all are, or if another explains it alone."""
+    """Two faults may each be enough for a rejection. So one is idle only if all are, or another explains it."""
     if not suspicions or is_rejected_without(suspicions):
         return suspicions
     idle = [text for text in suspicions if len(suspicions) > 1 and is_rejected_without([text])]

@@ -1,0 +1,86 @@
+"""Speed targets for large batches and first runs, and the speed and memory of the last release beside today's."""
+
+import os
+import subprocess
+import tarfile
+import tempfile
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+from benchmarks.commands import IMPORTS, Cost, Row, ellipcli, in_turn, run_python, show
+
+RELEASE = "05c1411"
+# Two runs of one command differ by about this much.
+NOISE = 1.1
+
+
+@cache
+def _release(folder: Path) -> Path:
+    archive = folder / "release.tar"
+    subprocess.run(["git", "archive", "--output", archive, RELEASE, "ellipcli"], check=True)
+    with tarfile.open(archive) as files:
+        files.extractall(folder / "release", filter="data")
+    return folder / "release"
+
+
+def released(folder: Path, *arguments: object) -> Cost:
+    script = (
+        f"import sys; sys.path.insert(0, {os.fspath(_release(folder))!r}); from ellipcli.cli.main import main; main()"
+    )
+    return run_python("-c", script, *arguments)
+
+
+def _both(folder: Path, repeats: int, *arguments: object) -> tuple[Cost, Cost]:
+    """Today's cost and the release's: the quickest of some runs that take turns."""
+    runs = [(ellipcli(*arguments), released(folder, *arguments)) for _ in range(repeats)]
+    return min(ours for ours, _ in runs), min(theirs for _, theirs in runs)
+
+
+def large_batches(folder: Path) -> Iterator[Row]:
+    data = folder / "large.parquet"
+    for p, target in ((2, 10), (3, 3), (4, 3)):
+        ellipcli("simulate", "t", "--p", p, "--n", 27_000, "--batches", 8, "-o", data)
+        ours, theirs = _both(folder, 1, "test", data)
+        ratio, work = theirs.seconds / ours.seconds, f"8 batches of 27,000 by {p}"
+        yield (
+            work,
+            show(ours.seconds),
+            f"0.2.0 {show(theirs.seconds)}",
+            f"{ratio:.1f}x as fast",
+            f"{target}x",
+            ratio >= target,
+        )
+    ways = (("--subsample", 2000), ("--batch-size", 200))
+    ours, small = in_turn(3, *(lambda flags=flags: ellipcli("test", data, *flags).seconds for flags in ways))
+    work = "the last with `--subsample 2000`"
+    yield work, show(ours), f"batches of 200 {show(small)}", f"{ours / small:.2f}x the time", "2x", ours <= 2 * small
+
+
+def shipped_tables(folder: Path) -> Iterator[Row]:
+    for n, p in ((500, 4), (5000, 3)):
+        ellipcli("simulate", "t", "--p", p, "--n", n, "-o", data := folder / "first.csv")
+        ours, imports = in_turn(
+            5,
+            lambda data=data: ellipcli("test", data, "--cache-dir", tempfile.mkdtemp(dir=folder)).seconds,
+            lambda: run_python("-c", IMPORTS).seconds,
+        )
+        work, ratio = f"empty cache, one batch of {n:,} by {p}", ours / imports
+        yield work, show(ours), f"imports {show(imports)}", f"{ratio:.1f}x imports", "2x", ratio <= 2
+
+
+def reading(folder: Path) -> Iterator[Row]:
+    """With a cheap test, so that reading is most of the time."""
+    for suffix, batches in (("csv", 2000), ("parquet", 2000), ("parquet", 20_000)):
+        data = folder / f"reading.{suffix}"
+        ellipcli("simulate", "t", "--p", 5, "--n", 200, "--batches", batches, "-o", data)
+        ours, theirs = _both(folder, 3, "test", data, "--method", "schott", "--quiet")
+        ratio, memory = ours.seconds / theirs.seconds, ours.megabytes / theirs.megabytes
+        yield (
+            f"reading {200 * batches:,} rows of .{suffix}",
+            f"{show(ours.seconds)}, {ours.megabytes:.0f} MB",
+            f"0.2.0 {show(theirs.seconds)}, {theirs.megabytes:.0f} MB",
+            f"{ratio:.2f}x the time",
+            "no more of either",
+            max(ratio, memory) <= NOISE,
+        )
