@@ -7,11 +7,11 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test test-all test-lowest lint format docs reference pictures tables bench paper comparison calibration-study repairs-study baseline-study edges-study normality-study real-data-study sample-data clean
 
 demo: $(VENV)/.core
-	$(BIN)/ellipcli test sample_data/returns.csv
-	@echo
 	$(BIN)/ellipcli test sample_data/claims.csv --exit-zero
 	@echo
-	$(BIN)/ellipcli test sample_data/sensors.parquet --exit-zero
+	$(BIN)/ellipcli test sample_data/returns.csv --family normal --exit-zero
+	@echo
+	$(BIN)/ellipcli test sample_data/logger-week-3.csv --every day --baseline sample_data/accepted.json --watch all --exit-zero
 
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 

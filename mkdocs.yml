@@ -10,8 +10,7 @@ validation:
   unrecognized_links: warn
 nav:
   - Home: index.md
-  - tutorial.md
-  - Guides: [usage.md, input.md, checks.md, repairs.md, baselines.md, reports.md, large-data.md, recipes.md, python.md, simulation.md]
-  - Background: [choosing.md, method.md, calibration.md, paper.md, bibliography.md]
-  - Figures: [comparison.md, accuracy.md, performance.md]
-  - Reference: [commands.md, api.md, development.md]
+  - Start: [tutorial.md, rejections.md]
+  - Guides: [baselines.md, normality.md, recipes.md, input.md, repairs.md, large-data.md, python.md, simulation.md]
+  - Reference: [commands.md, usage.md, reports.md, api.md]
+  - The method: [method.md, calibration.md, choosing.md, accuracy.md, performance.md, paper.md, bibliography.md, development.md]

@@ -16,3 +16,4 @@ for format in csv parquet; do
     -o "$folder/sensors.$format"
 done
 python "$(dirname "$0")/make_timed.py" "$folder"
+ellipcli test "$folder/logger-week-1.csv" --every day --save-baseline "$folder/accepted.json" --no-config --quiet

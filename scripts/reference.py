@@ -10,6 +10,7 @@ from typing import Any
 import typer.main
 
 import ellipcli
+from ellipcli.cli.help import by_topic
 from ellipcli.cli.main import app
 
 DOCS = Path(__file__).parent.parent / "docs"
@@ -24,19 +25,24 @@ def commands(command: Any = None, name: str = "ellipcli") -> Iterator[tuple[str,
 
 
 def command_reference() -> Iterator[str]:
-    yield f"# Command reference\n\n{_NOTICE}\n\nThis is what `--help` says. [Usage](usage.md) has the finer points."
+    yield (
+        f"# Command reference\n\n{_NOTICE}\n\nEvery option is described here, in the words of `--help`. "
+        "[Running](usage.md) has the exit codes and the config file."
+    )
     for name, command in commands():
         yield f"## `{name}`\n\n{command.help}"
-        topics: dict[str, list[str]] = {}
-        for parameter in (parameter for parameter in command.params if not parameter.hidden):
-            flags = [] if parameter.param_type_name == "argument" else [*parameter.opts, *parameter.secondary_opts]
-            typed = " ".join(filter(None, [", ".join(flags), (parameter.metavar or "").replace("|", "/")]))
-            text = re.sub(r"(?<![\w`-])(--[a-z-]+|\$\w+|\[tool\.ellipcli\])", r"`\1`", parameter.help)
-            topic = getattr(parameter, "rich_help_panel", None) or ("Flags" if flags else "Arguments")
-            topics.setdefault(topic, []).append(f"| `{typed}` | {text} |")
-        yield from (f"| {topic} | |\n|---|---|\n" + "\n".join(rows) for topic, rows in topics.items())
+        for topic, parameters in by_topic(command.params):
+            yield f"### {topic}" if name == "ellipcli test" else f"**{topic}**"
+            yield "| Write | Meaning |\n|---|---|\n" + "\n".join(map(_row, parameters))
         if command.epilog:
             yield "```text\n" + command.epilog.replace("\b\n", "").strip() + "\n```"
+
+
+def _row(parameter: Any) -> str:
+    flags = [] if parameter.param_type_name == "argument" else [*parameter.opts, *parameter.secondary_opts]
+    typed = " ".join(filter(None, [", ".join(flags), (parameter.metavar or "").replace("|", "/")]))
+    text = re.sub(r"(?<![\w`-])(--[a-z-]+(?:KEY)?|\$\w+|\[tool\.ellipcli\])", r"`\1`", parameter.help)
+    return f"| `{typed}` | {text} |"
 
 
 def api_reference() -> Iterator[str]:

@@ -5,7 +5,6 @@ from math import sqrt
 
 import numpy as np
 
-import ellipcli
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.grid import bracket
 from ellipcli.calibration.settings import CalibrationSettings
@@ -14,7 +13,7 @@ from ellipcli.execution.starting import open_runtime
 from ellipcli.methods.ajne_gine import AjneGine
 from ellipcli.methods.omnibus import Omnibus
 from ellipcli.options.choices import CalibrationChoice
-from ellipcli.simulation.laws import LAWS, on_sphere
+from ellipcli.simulation.laws import LAWS
 from ellipcli.simulation.power import measure_sample
 from ellipcli.simulation.samples import Sample
 from studies.common import check_sample, percent, print_table
@@ -50,28 +49,14 @@ def grid_row(p: int, n: int, runtime: Runtime) -> tuple[list[object], bool]:
 
 
 def level_row(p: int, n: int) -> list[object]:
-    reports = [check_sample(law, p, n, 4_000, mix=True) for law in LAWS_STUDIED]
+    reports = [check_sample(law, p, n, 4_000, mix=True, method="omnibus") for law in LAWS_STUDIED]
     warned = max(report.warnings.notna().mean() for report in reports)
     return [p, n, *(percent((report.verdict == "reject").mean()) for report in reports), percent(warned)]
 
 
 def tail_row(law: str) -> list[object]:
-    p_values = check_sample(law, 5, 50, 300_000).p_value
+    p_values = check_sample(law, 5, 50, 300_000, method="omnibus").p_value
     return [law, *(f"{(p_values <= level).mean() / level:.1f}" for level in (1e-2, 1e-3, 1e-4, 2e-5))]
-
-
-def ring_row(p: int, n: int) -> list[object]:
-    """Radii that are uniform between 0.9 and 1."""
-    rng = np.random.default_rng(0)
-    rows = on_sphere(rng.standard_normal((2_000, n, p))) * rng.uniform(0.9, 1, (2_000, n, 1))
-    default, paper = (ellipcli.check_groups(rows, method=method, adjust="none") for method in ("auto", "ajne-gine"))
-    rates = ((report.verdict == "reject").mean() for report in (default, paper))
-    return [p, n, *map(percent, rates), percent(default.warnings.notna().mean(), 0)]
-
-
-def print_rings() -> None:
-    rows = (ring_row(p, n) for p in (2, 3) for n in (50, 200))
-    print_table("False alarms at 5% on a thin ring, in percent", ["p", "n", "default", "ajne-gine", "Warned"], rows)
 
 
 def main() -> int:
@@ -84,7 +69,6 @@ def main() -> int:
     print_table("False alarms at 5% by law, in percent", headings, (level_row(*shape) for shape in shapes))
     headings = ["Law", "0.01", "0.001", "0.0001", "0.00002"]
     print_table("True rate over nominal rate, p=5, n=50", headings, map(tail_row, LAWS_STUDIED))
-    print_rings()
     return 0 if all(within for _, within in results) else 1
 
 

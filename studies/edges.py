@@ -51,7 +51,7 @@ def false_alarms(batches: int = 1000) -> None:
     shapes = [(p, n) for p in (2, 3, 5) for n in (50, 200, 1000)]
 
     def cell(name: str, p: int, n: int) -> str:
-        rows = with_edge(name, batches if n < 1000 else batches // 2, n, p)
+        rows = with_edge(name, batches if n < 1000 else batches // 3, n, p)
         reports = (ellipcli.check_groups(rows, adjust="none", method=method) for method in ("omnibus", "auto"))
         return " → ".join(percent(rejected(report)) for report in reports)
 

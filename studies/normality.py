@@ -55,13 +55,12 @@ def false_alarms() -> None:
     sizes = (20, 50, 130, 700, 10_000)
 
     def cell(p: int, n: int) -> str:
-        batches = 2000 if n < 1000 else 600
+        batches = 1500 if n < 1000 else 400
         options = {"family": "normal"} | ({"subsample": 1000} if n > 1000 else {})
-        rates = (rejected(check_sample("normal", p, n, batches, mix=mix, **options)) for mix in (False, True))
-        return ", ".join(map(percent, rates))
+        return percent(rejected(check_sample("normal", p, n, batches, mix=p != 5, **options)))
 
     print_table(
-        "Percent of normal batches rejected: independent columns, correlated ones",
+        "Percent of normal batches rejected. The 5 columns are independent, and the others correlated",
         ["p", *(f"n={n:,}" for n in sizes)],
         ([p, *(cell(p, n) for n in sizes)] for p in (2, 5, 10, 20)),
     )

@@ -51,5 +51,5 @@ if __name__ == "__main__":
     print_table(
         f"Percent rejected at 5%: {TURNS} samples of each of {len(public)} data sets",
         ["Method", *(f"{kind}, {n} rows" for n in by_size for kind in ("Real", "Twins"))],
-        ([name, *(rate for stacks in by_size.values() for rate in rates(stacks, name))] for name in ("auto", *METHODS)),
+        ([name, *(rate for stacks in by_size.values() for rate in rates(stacks, name))] for name in METHODS),
     )

@@ -1,28 +1,69 @@
-"""Help text with the options grouped by topic."""
+"""Help text: the examples first, and the options by topic. `test -h` has only those that most people need."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from typer.core import TyperCommand
+
+from ellipcli.options import DECLARATIONS
+from ellipcli.options.declarations import RARE_TOPICS
+
+_WANTS_BRIEF = "ellipcli.brief_help"
 
 
 class TopicCommand(TyperCommand):
     """Typer groups options only in its Rich help. The annotations are loose, as Typer's Click is private."""
 
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        examples, _, more = (self.epilog or "").partition("\n\n")
+        self.format_usage(ctx, formatter)
+        self.format_help_text(ctx, formatter)
+        _write_text(formatter, examples)
+        self.format_options(ctx, formatter)
+        _write_text(formatter, more)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        topics: dict[str, list[tuple[str, str]]] = {}
-        for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
-                fallback = "Arguments" if parameter.param_type_name == "argument" else "Help"
-                topics.setdefault(getattr(parameter, "rich_help_panel", None) or fallback, []).append(
-                    _tidy(parameter, record)
-                )
-        for topic, records in topics.items():
+        for topic, parameters in by_topic(self.get_params(ctx)):
             with formatter.section(topic):
-                formatter.write_dl(records, col_max=24)
+                formatter.write_dl([_record(parameter, ctx) for parameter in parameters], col_max=24)
 
 
-def _tidy(parameter: Any, record: tuple[str, str]) -> tuple[str, str]:
-    """Typer shows an argument's Python type after its name."""
+class BriefCommand(TopicCommand):
+    """A command whose -h fits on one screen."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta[_WANTS_BRIEF] = "--help" not in args
+        return super().parse_args(ctx, args)
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        if not ctx.meta.get(_WANTS_BRIEF):
+            return super().format_options(ctx, formatter)
+        records = [
+            (f"{', '.join(sorted(parameter.opts, key=len))} {parameter.metavar or ''}".strip(), declared.brief)
+            for parameter in self.get_params(ctx)
+            if (declared := DECLARATIONS.get(parameter.name or "")) and declared.brief
+        ]
+        with formatter.section("Common options"):
+            formatter.write_dl([*records, ("--help", "Show all options.")], col_max=24)
+
+
+def by_topic(parameters: list[Any]) -> Iterator[tuple[str, list[Any]]]:
+    """In the order of their declarations, with the rare topics last."""
+    topics: dict[str, list[Any]] = {}
+    for parameter in (parameter for parameter in parameters if not parameter.hidden):
+        fallback = "Arguments" if parameter.param_type_name == "argument" else "General"
+        topics.setdefault(getattr(parameter, "rich_help_panel", None) or fallback, []).append(parameter)
+    yield from sorted(topics.items(), key=lambda entry: entry[0] in RARE_TOPICS)
+
+
+def _record(parameter: Any, ctx: Any) -> tuple[str, str]:
     if parameter.param_type_name != "argument":
-        return record
+        return parameter.get_help_record(ctx)
+    # Typer would show an argument's Python type after its name.
     return parameter.metavar + "..." * (parameter.nargs != 1), parameter.help
+
+
+def _write_text(formatter: Any, text: str) -> None:
+    if text:
+        formatter.write_paragraph()
+        formatter.write_text(text)

@@ -14,7 +14,7 @@ import typer
 
 from ellipcli.cli import cache, null_table, power, simulate, test
 from ellipcli.cli.address_space import is_shortage, prepare_for_limit, shortage_message
-from ellipcli.cli.help import TopicCommand
+from ellipcli.cli.help import BriefCommand, TopicCommand
 from ellipcli.cli.streams import ExitCode, print_line, report_bug, show_warnings, tell
 from ellipcli.errors import EllipcliError
 from ellipcli.version import __version__
@@ -23,7 +23,7 @@ _EPILOG = """\b
 Examples:
   ellipcli test data.csv
   ellipcli test data.parquet --by machine -o report.html
-  ellipcli test --help
+  ellipcli test -h
 """
 # Plain help starts several times faster than Rich's.
 _STYLE: dict[str, Any] = {
@@ -71,12 +71,14 @@ def _root(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
     ] = False,
 ) -> None:
-    """Check whether data are elliptically distributed."""
+    """Check whether data are elliptical or normal, and whether they have changed."""
 
 
 app = typer.Typer(name="ellipcli", callback=_root, epilog=_EPILOG, **_STYLE)
 for _name, _module in (("test", test), ("null-table", null_table), ("simulate", simulate), ("power", power)):
-    app.command(_name, cls=TopicCommand, epilog=_module.EPILOG)(_guarded(_module.run))
+    app.command(_name, cls=BriefCommand if _module is test else TopicCommand, epilog=_module.EPILOG)(
+        _guarded(_module.run)
+    )
 _cache = typer.Typer(help="Look after the cache of null tables.", **_STYLE)
 for _name, _function in (
     ("list", cache.list_tables),

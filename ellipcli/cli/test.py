@@ -27,12 +27,12 @@ if TYPE_CHECKING:
 
 EPILOG = """\b
 Examples:
-  ellipcli test data.csv
+  ellipcli test data.csv                                  (is it elliptical?)
+  ellipcli test data.csv --family normal                  (is it normal?)
+  ellipcli test good.csv --every day --save-baseline accepted.json
+  ellipcli test new.csv --every day --baseline accepted.json --watch all
   ellipcli test data.csv --columns x,y,z --by machine -o report.html
-  ellipcli test returns.parquet --batch-size 250 --step 20 -o report.csv
   ellipcli test prices.csv --transform log-returns --every quarter
-  ellipcli test data.csv --save-baseline accepted.json
-  ellipcli test data.csv --method ajne-gine --center zero --format json
 
 \b
 Exit codes:
@@ -53,7 +53,7 @@ def run(
         ),
     ],
 ) -> ExitCode:
-    """Test every batch of the data for elliptical symmetry."""
+    """Test whether data are elliptical or normal, or whether they have changed."""
     options = Options(**given)
     outputs = check_outputs(options.output, FORMAT_BY_SUFFIX)
     rows = check_outputs(list(filter(None, [options.rows_output])), {".csv": False, ".parquet": True}, "--rows-output")

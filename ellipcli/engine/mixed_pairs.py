@@ -20,6 +20,8 @@ _TILE_ROWS = 64
 _RUN = 512
 # Closer to parallel than this, float32 loses too many digits of an angle.
 _LEAST_SQUARED_SINE = 1e-4
+# Among many distinct rows, one pair counts for little, and the errors average out.
+_MANY_ROWS, _LEAST_AMONG_MANY = 2_000, 1e-6
 _TERMS = 8
 
 
@@ -78,8 +80,9 @@ def _tile_sums(tiles: Floats, left: Floats, right: Floats, by_series: bool) -> F
     count, height, width = cosines.shape
     np.subtract(1, np.square(cosines, out=gaps), out=gaps)
     sums = np.zeros((2, count))
-    if gaps.min() < _LEAST_SQUARED_SINE:  # those pairs alone are done in float64
-        close = np.flatnonzero(gaps < _LEAST_SQUARED_SINE)
+    least = _LEAST_SQUARED_SINE if by_series or width < _MANY_ROWS else _LEAST_AMONG_MANY
+    if gaps.min() < least:  # those pairs alone are done in float64
+        close = np.flatnonzero(gaps < least)
         batch, row, column = np.unravel_index(close, cosines.shape)
         exact = np.einsum("kp,kp->k", left[batch, :, row], right[batch, :, column]).clip(-1, 1)
         terms = (np.arcsin(exact) - exact, (1 - np.sqrt(1 - exact**2)) ** 2)

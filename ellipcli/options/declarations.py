@@ -39,6 +39,8 @@ class Declaration:
     kind: Kind
     metavar: str | None
     help: str
+    # One short line, for the options that `test -h` shows.
+    brief: str | None = None
     help_in_api: str | None = None
     short_flag: str | None = None
     in_api: bool = True
@@ -72,13 +74,15 @@ _rows = partial(_declare, "Columns and rows")
 _time = partial(_declare, "Time")
 _batches = partial(_declare, "Batches")
 _method = partial(_declare, "Method")
+RARE_TOPICS = ("Classical tests", "If a file is misread")
+_classical = partial(_declare, RARE_TOPICS[0])
 _repairs = partial(_declare, "Repairs", reported=True)
 _verdicts = partial(_declare, "Verdicts")
 _baseline = partial(_declare, "Baselines")
 _calibration = partial(_declare, "Calibration", reported=True)
 _output = partial(_declare, "Output", in_api=False)
 _running = partial(_declare, "Running")
-_text_files = partial(_declare, "Text files", in_api=False, for_files=True)
+_text_files = partial(_declare, RARE_TOPICS[1], in_api=False, for_files=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,11 +90,20 @@ class Options:
     """The checked options of a run. Passing None for one gives its default."""
 
     columns: tuple[str, ...] = _rows(
-        (), Names(), "NAMES", "The columns to test. Default: every numeric one.", overrides=("exclude",)
+        (),
+        Names(),
+        "NAMES",
+        "The columns to test, separated by commas, in any case. Names with a comma need double quotes. "
+        "Default: every column of measurements.",
+        brief="Test only these columns.",
+        overrides=("exclude",),
     )
-    exclude: tuple[str, ...] = _rows((), Names(), "NAMES", "Columns to leave out.")
+    exclude: tuple[str, ...] = _rows((), Names(), "NAMES", "Columns to leave out.", brief="Leave these columns out.")
     missing: OnMissing = _rows(
-        OnMissing.DROP, OneOf(OnMissing), "drop|error", "What to do with a row that has a missing or infinite value."
+        OnMissing.DROP,
+        OneOf(OnMissing),
+        "drop|error",
+        "Drop and count a row that has a missing or infinite value, or stop with an error.",
     )
 
     time: str | None = _time(
@@ -105,7 +118,8 @@ class Options:
         None,
         OneOf(Transform),
         "KIND",
-        "Test log, diff, returns or log-returns of each series, in time order.",
+        "Test the log, diff, returns or log-returns of each column. Changes are taken in time order, within each key.",
+        brief="Test log, diff, returns or log-returns.",
         reported=True,
         alters_effects=True,
     )
@@ -128,12 +142,24 @@ class Options:
     )
 
     by: tuple[str, ...] = _batches(
-        (), Names(), "NAMES", "One batch per key. Default: a column named batch or batch_id."
+        (),
+        Names(),
+        "NAMES",
+        "One batch for each value of these columns, within each file. Default: a column named batch or "
+        "batch_id, if there is one.",
+        brief="One batch for each value of these columns.",
     )
     every: Period | None = _batches(
-        None, OneOf(Period), "PERIOD", "One batch per hour, day, week, month, quarter or year.", reported=True
+        None,
+        OneOf(Period),
+        "PERIOD",
+        "One batch per hour, day, week (ISO), month, quarter or year, within each key.",
+        brief="One batch per hour, day, week, month, quarter or year.",
+        reported=True,
     )
-    batch_size: int | None = _batches(None, Whole(1), "N", "Consecutive windows of this many rows.")
+    batch_size: int | None = _batches(
+        None, Whole(1), "N", "Consecutive windows of this many rows, within each key. Rows left over are not tested."
+    )
     step: int | None = _batches(
         None, Whole(1), "M", "The rows from one window's start to the next. Default: its size.", needs="batch_size"
     )
@@ -141,7 +167,7 @@ class Options:
         False,
         Switch(),
         None,
-        "All input is one batch.",
+        "All input is one batch. Columns are matched by name.",
         in_api=False,
         excludes=("by", "batch_size"),
         overrides=("every",),
@@ -152,13 +178,14 @@ class Options:
         OneOf(FamilyName),
         "NAME",
         "What to test for: elliptical, or normal (multivariate normality).",
+        brief="Test for elliptical (default) or normal data.",
         reported=True,
     )
     method: str = _method(
         AUTO,
         OneOf([AUTO, *METHODS]),
         "NAME",
-        f"{AUTO} (the omnibus, with repairs), or one of {', '.join(METHODS)}.",
+        f"{AUTO} (the omnibus, with repairs), or one of {', '.join(METHODS)}. A named test takes the rows as they are.",
         alters_effects=True,
     )
     center: str | Vector | None = _method(
@@ -168,44 +195,45 @@ class Options:
         "The centre: estimate (default), zero, or one number per column.",
         alters_effects=True,
     )
-    weights: Vector | None = _method(
+    weights: Vector | None = _classical(
         None, kinds.Numbers(), "A,G", "the weights of its two parts. Default: 1,1.", for_method="ajne-gine"
     )
-    scatter: str | Path | ScatterMatrix | None = _method(
+    scatter: str | Path | ScatterMatrix | None = _classical(
         None,
         kinds.Scatter(),
         "KIND",
-        "tyler (default), sample, identity, or a CSV file of a known matrix.",
+        "tyler (default), sample, identity, or a CSV file of a known matrix. With the last two, the "
+        "centre defaults to zero.",
         for_method="ajne-gine",
         alters_effects=True,
         help_in_api="ajne-gine: tyler (default), sample, identity, or a known matrix.",
     )
-    epsilon: float | None = _method(
+    epsilon: float | None = _classical(
         None,
         Number("the share of rows to leave out: at least 0 and below 1", lambda share: 0 <= share < 1),
         "SHARE",
         "the innermost rows to leave out. Default: 0.05.",
         for_method="mpq",
     )
-    shells: int | None = _method(None, Whole(1), "N", "the number of shells. Default: 3.", for_method="huffer-park")
-    sectors: str | None = _method(
+    shells: int | None = _classical(None, Whole(1), "N", "the number of shells. Default: 3.", for_method="huffer-park")
+    sectors: str | None = _classical(
         None,
         OneOf(["orthants", "permutations", "angles"]),
         "KIND",
         "orthants (default), permutations, or angles (2 columns).",
         for_method="huffer-park",
     )
-    angles: int | None = _method(
+    angles: int | None = _classical(
         None, Whole(2), "N", "the number of equal angles. Default: 8.", for_method="huffer-park"
     )
-    score: str | None = _method(
+    score: str | None = _classical(
         None,
         OneOf(["t", "logistic", "power-exponential"]),
         "KIND",
         "t (default), logistic or power-exponential.",
         for_method="skew-optimal",
     )
-    score_parameter: float | None = _method(
+    score_parameter: float | None = _classical(
         None, Number(), "X", "4 by default for t, 0.5 for power-exponential.", for_method="skew-optimal"
     )
 
@@ -213,21 +241,22 @@ class Options:
         Dependence.AUTO,
         OneOf(Dependence),
         "KIND",
-        "Thin dependent rows: auto (if their order is known to be time), serial (it is), or none.",
+        "Thin rows that depend on earlier ones: auto (if a time column shows their order), serial (the "
+        "file's order is time), or none.",
         alters_effects=True,
     )
     group_size: str | int = _repairs(
         AUTO,
         kinds.WordOrWhole((AUTO, NONE), Whole(2)),
         "N",
-        "Test groups of about this many columns; or auto (past 20 columns), or none.",
+        "Test only groups of about this many columns; or auto (groups as well, past 20 columns), or none.",
         alters_effects=True,
     )
     rounding: Rounding = _repairs(
         Rounding.AUTO,
         OneOf(Rounding),
         "KIND",
-        "Undo rounding with noise: auto (if it is coarse), dither, or ignore.",
+        "Undo rounding by adding a little noise: auto (if it is coarse), dither (always), or ignore.",
         alters_effects=True,
     )
     na_values: tuple[str, ...] = _repairs(
@@ -238,11 +267,17 @@ class Options:
         0.05,
         Number("between 0 and 1, such as 0.05 for 5%", lambda rate: 0 < rate < 1),
         "RATE",
-        "The false alarm rate to allow.",
+        "The false alarm rate to allow. A batch is rejected if its adjusted p-value is at most this.",
+        brief="The false alarm rate to allow (0.05).",
         reported=True,
     )
     adjust: Adjustment = _verdicts(
-        Adjustment.HOLM, OneOf(Adjustment), "holm|bh|none", "The correction for many batches.", reported=True
+        Adjustment.HOLM,
+        OneOf(Adjustment),
+        "holm|bh|none",
+        "The correction for many batches: holm bounds the chance of any false alarm in the run, and bh "
+        "their share among the rejections.",
+        reported=True,
     )
     min_effect: float = _verdicts(
         0.0,
@@ -259,15 +294,17 @@ class Options:
         kinds.FilePath(),
         "FILE",
         "Accept these data as a baseline. Rejections do not set the exit code.",
+        brief="Accept these data as good.",
         in_api=False,
         written=True,
-        overrides=("baseline",),
+        overrides=("baseline", "last"),
     )
     baseline: Any = _baseline(
         None,
         kinds.BaselineOrPath(),
         "FILE",
         "Reject only a batch that is worse than these accepted data.",
+        brief="Compare with accepted data.",
         reported=True,
         overrides=("save_baseline",),
     )
@@ -276,6 +313,7 @@ class Options:
         kinds.SomeOf(AspectName),
         "LIST",
         f"What may differ from the baseline enough to reject: all, or some of {', '.join(AspectName)}. Default: shape.",
+        brief="What must not change: all, or a list of aspects.",
         reported=True,
         needs="baseline",
     )
@@ -283,12 +321,17 @@ class Options:
         1.0,
         Number("a number that is not negative", lambda factor: 0 <= factor < inf),
         "X",
-        "Multiplies the change that each watched aspect lets pass.",
+        "Multiplies the change that each watched aspect lets pass: 2 gives fewer alarms, and 0.5 more.",
         reported=True,
         needs="baseline",
     )
     last: int | None = _baseline(
-        None, Whole(1), "N", "Judge only the N latest periods or windows of each key.", reported=True
+        None,
+        Whole(1),
+        "N",
+        "Judge only the N latest periods or windows of each key.",
+        brief="Judge only the N latest batches.",
+        reported=True,
     )
 
     calibration: CalibrationChoice = _calibration(
@@ -322,6 +365,7 @@ class Options:
         kinds.FilePaths(),
         "PATH",
         "Also write a .json, .csv, .xml, .html, .md or .txt report. May be repeated.",
+        brief="Also write a .html, .json, .csv, .md or .xml report.",
         short_flag="-o",
         written=True,
     )
@@ -336,7 +380,14 @@ class Options:
         False, Switch(), None, "In JUnit reports, write data.csv as data_csv, since Jenkins splits names at dots."
     )
     exit_zero: bool = _output(False, Switch(), None, "Turn the exit codes 1 and 3 into 0.")
-    quiet: bool = _output(False, Switch(), None, "No table and no progress bar. Warnings still show.", short_flag="-q")
+    quiet: bool = _output(
+        False,
+        Switch(),
+        None,
+        "No table and no progress bar. Warnings, errors and untested batches still show.",
+        brief="Print only warnings and errors.",
+        short_flag="-q",
+    )
 
     jobs: int | None = _running(
         None, Whole(1, MAX_JOBS, takes_floats=True), "N", "Threads to use. Default: one per core."
@@ -364,7 +415,7 @@ class Options:
         False,
         Switch(),
         None,
-        "Use no config file. --no-KEY undoes one of its keys, as in --no-every.",
+        "Use no config file. To undo one of its keys, put no- before that flag's name: --no-every.",
         in_api=False,
         in_config=False,
     )

@@ -180,3 +180,10 @@ def test_only_options_that_change_nothing_are_said_to(cli, flags, idle):
 @pytest.mark.parametrize("command", ["test", "simulate"])
 def test_the_help_shows_no_python_types(cli, command):
     assert "str" not in cli(command, "--help").out.partition("Arguments:")[2].partition("\n\n")[0]
+
+
+def test_the_short_help_is_one_screen_and_the_long_one_has_the_rare_flags_last(cli):
+    short, long = (cli("test", flag).out for flag in ("-h", "--help"))
+    assert len(short.splitlines()) <= 45 and max(map(len, short.splitlines())) <= 80
+    assert short.index("Examples:") < short.index("--alpha") < short.index("Exit codes:") and "--shells" not in short
+    assert long.index("--alpha") < long.index("--cache-dir") < long.index("--shells") < long.index("--delimiter")

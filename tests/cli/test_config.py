@@ -134,3 +134,9 @@ def test_keys_in_two_places_are_refused(project, cli):
 def test_a_broken_pyproject_matters_only_if_it_has_our_table(project, cli, table, code):
     (project / "pyproject.toml").write_text(f'[project]\ndependencies = [\n"ellipcli",\n]\n{table}\nbroken = {{')
     assert cli("test", "data.csv").code == code
+
+
+def test_accepting_again_takes_all_batches_whatever_the_nightly_config_says(check_file, tmp_path):
+    (config := tmp_path / "ellipcli.toml").write_text('every = "day"\nbaseline = "a.json"\nwatch = "all"\nlast = 1')
+    call = (SAMPLES / "logger-week-1.csv", "--config", config, "--save-baseline", tmp_path / "a.json")
+    assert len(check_file(*call).batches) == 5

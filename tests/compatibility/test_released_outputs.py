@@ -7,7 +7,7 @@ import pytest
 
 from ellipcli.calibration import cache
 from tests.compatibility import calls
-from tests.helpers import DATA
+from tests.helpers import DATA, SAMPLES
 
 # For each call, what each release gave.
 STORED = {}
@@ -74,3 +74,9 @@ def test_a_released_table_is_used_as_it_is(cli, tmp_path, monkeypatch):
     shutil.copytree(DATA / "released" / "v1", tmp_path / "cache")
     monkeypatch.setattr(cache, "simulate_table", lambda *_: pytest.fail("simulated again"))
     assert cli("test", DATA / "inputs" / "clean.csv", "--draws", 99, "--cache-dir", tmp_path / "cache").code == 0
+
+
+def test_a_baseline_of_format_2_still_catches_a_change_of_units(check_file):
+    baseline = DATA / "released" / "v2" / "baseline.json"
+    outcome = check_file(SAMPLES / "logger-week-3.csv", "--every", "day", "--baseline", baseline, "--watch", "all")
+    assert [batch["verdict"] for batch in outcome.batches] == ["pass", "pass", "reject", "reject", "reject"]

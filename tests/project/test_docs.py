@@ -93,9 +93,9 @@ def test_the_manual_names_every_flag_of_test_and_no_unknown_one():
         for name, own in commands()
     }
     named = {name: set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", text)) for name, text in TEXT.items()}
-    assert {flag for flag in flags["ellipcli test"] if flag.startswith("--")} <= named["usage.md"]
+    assert {flag for flag in flags["ellipcli test"] if flag.startswith("--")} <= named["commands.md"]
     of_dask = {"--host", "--port", "--dashboard-address", "--nworkers", "--nthreads"}
-    assert set().union(*named.values()) <= set().union(*flags.values(), of_dask, ["--help"])
+    assert set().union(*named.values()) <= set().union(*flags.values(), of_dask, ["--help", "--no-every"])
 
 
 def test_the_examples_in_the_help_parse():
@@ -116,7 +116,7 @@ def test_laws_fields_names_and_limits_are_documented():
     ]
     public = [name for name in ellipcli.__all__ if name[0] != "_"]
     for page, names in (
-        ("usage.md", METHODS),
+        ("choosing.md", METHODS),
         ("simulation.md", LAWS),
         ("reports.md", [*fields, *COMPONENTS]),
         ("python.md", public),
