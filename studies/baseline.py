@@ -4,7 +4,8 @@ Arguments, if any, pick sections by name.
 """
 
 import sys
-from functools import partial
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
@@ -59,25 +60,24 @@ def two_sample_test(accepted: pd.DataFrame, period: pd.DataFrame) -> bool:
 
 def red_shares(series: Series) -> pd.DataFrame:
     """For each fault and for none: the share of periods that each check does not pass."""
-    cut = {"batch_size" if isinstance(series.every, int) else "every": series.every, "draws": 199}
+    cut = {"batch_size" if isinstance(series.every, int) else "every": series.every, "draws": 199, "jobs": 1}
     records = []
     for good, by_fault in trials(series):
         accepted = pd.concat(good)
-        baselines = {"watch": ellipcli.accept(accepted, **cut), "one period": ellipcli.accept(good[-1], **cut)}
+        baseline = ellipcli.accept(accepted, **cut)
         for fault, periods in by_fault.items():
-            check = partial(ellipcli.check_groups, pd.concat(periods), adjust="none", **cut)
-            verdicts = {name: check(baseline=baseline, watch="all").verdict for name, baseline in baselines.items()}
-            red = {name: (verdict != "pass").mean() for name, verdict in verdicts.items()}
-            records.append(
-                red | {"fault": fault, "two-sample": np.mean([two_sample_test(accepted, period) for period in periods])}
-            )
+            report = ellipcli.check_groups(pd.concat(periods), baseline=baseline, watch="all", adjust="none", **cut)
+            two_sample = np.mean([two_sample_test(accepted, period) for period in periods])
+            records.append({"fault": fault, "watch": (report.verdict != "pass").mean(), "two-sample": two_sample})
     return pd.DataFrame(records).groupby("fault", sort=False).mean()
 
 
 def real_series() -> None:
-    shares = {series.name: red_shares(series) for series in public_series()}
+    all_series = list(public_series())
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        shares = dict(zip((series.name for series in all_series), pool.map(red_shares, all_series), strict=True))
     shares["mean"] = mean = sum(shares.values()) / len(shares)
-    checks = ("watch", "one period", "two-sample")
+    checks = ("watch", "two-sample")
     headings = [f"{check}: {what}" for check in checks for what in ("untouched", "faults")]
     rows = (
         [

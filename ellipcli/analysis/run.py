@@ -16,7 +16,7 @@ from ellipcli.analysis.loading import Input
 from ellipcli.analysis.measuring import Measured, Outcome
 from ellipcli.analysis.parts import measure_parts
 from ellipcli.analysis.plan import Plan
-from ellipcli.analysis.repairs.edges import confirm_rejections
+from ellipcli.analysis.repairs.confirming import confirm_rejections
 from ellipcli.analysis.scoring import calibrate
 from ellipcli.analysis.sensitivity import with_detectable_effects
 from ellipcli.analysis.verdicts import judge, not_elliptical

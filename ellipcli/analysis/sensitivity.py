@@ -12,6 +12,8 @@ from ellipcli.results.batch_table import BatchTable
 
 # The usual meaning of "usually" in a study of power.
 _POWER = 0.8
+# Real departures vary more than a chi-square does. In `make edges-study`, this margin makes up for that.
+_MARGIN = 1.15
 
 
 def detectable_effect(degrees: Floats, rows: Floats, level: float) -> Floats:
@@ -22,7 +24,7 @@ def detectable_effect(degrees: Floats, rows: Floats, level: float) -> Floats:
     # Solve: degrees + shift - power_score * sqrt(2 * degrees + 4 * shift) = critical.
     gap = np.maximum(critical - degrees, 0)
     shift = gap + 2 * power_score**2 + power_score * np.sqrt(4 * power_score**2 + 4 * gap + 2 * degrees)
-    return np.sqrt(shift / rows)
+    return _MARGIN * np.sqrt(shift / rows)
 
 
 def with_detectable_effects(batches: BatchTable, options: Options) -> BatchTable:

@@ -1,27 +1,11 @@
-"""Check a rejection of rows with a hard edge, such as a ring or a shell, against rows with the same radii.
-
-Tables are made from normal rows. Where the radii vary less than the robust fit errs, that error passes for a departure.
-"""
-
-from dataclasses import replace
-from functools import cache, partial
-from typing import NamedTuple
+"""Find batches whose rows have a hard edge, as a ring or a shell has, and estimate their true radii."""
 
 import numpy as np
 
-from ellipcli.calibration.calibrator import Calibrator
-from ellipcli.calibration.draws import cut_chunks, draw_until_complete, empirical_log_tail
-from ellipcli.calibration.nulls import Null
-from ellipcli.common.arrays import Floats, Mask, Measures, Objects, concatenate
-from ellipcli.engine.accuracy import Accuracy
-from ellipcli.engine.components import COMPONENTS
+from ellipcli.common.arrays import Floats, Mask, Objects
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.normality import kurtosis_deviation, kurtosis_mean
 from ellipcli.engine.tyler import normalize
-from ellipcli.methods.base import Method
-from ellipcli.options import Options
-from ellipcli.options.choices import Adjustment
-from ellipcli.results.batch_table import BatchTable
 
 # The excess of false alarms fades with more columns, and fewer rows show no edge.
 _MOST_COLUMNS, _LEAST_ROWS_PER_COLUMN = 12, 5
@@ -30,17 +14,12 @@ _FAR = 3
 # A share of the rows, and the shortest range of log radii that holds it in 99.7% of normal batches: a - b / sqrt(n),
 # in units of 1 / sqrt(2 p - 1). Fitted to simulations with 2 to 5 columns and 50 to 1,000 rows.
 _SHORTEST_RANGES = ((0.3, 0.70, 3.0), (0.6, 1.57, 4.8))
+_LEAST_LOG_KURTOSIS = (2.3, 3.5)
 # Mardia's kurtosis, as a share of the normal law's, that counts as light however many rows show it.
 _LIGHT_KURTOSIS = 0.92
+# With fewer rows, a fit of the remaining error would take up the noise too.
+_LEAST_ROWS_PER_TERM, _REWEIGHTINGS = 5, 3
 _QUANTILES_KEPT = 200
-# The last stage is needed only where a correction for many batches makes the level small.
-_STAGES, _SMALL_LEVEL = (39, 199, 999), 0.01
-# A p-value this many times below its level leaves the rejection as it was.
-_PLAINLY_BELOW = 30
-# Large draws need only the low degrees in full, since those are what an edge disturbs.
-_SUBSAMPLE = 300
-# Keeps its random numbers apart from others that have the same seed.
-_STREAM = 7
 
 
 def edge_radii(fit: Fit, *, centered: bool) -> Objects:
@@ -49,15 +28,16 @@ def edge_radii(fit: Fit, *, centered: bool) -> Objects:
     found = np.full(count, None)
     if p > _MOST_COLUMNS or n < _LEAST_ROWS_PER_COLUMN * p:
         return found
-    radii = np.sort(_covariance_radii(fit, centered=centered), axis=1)
+    directions, radii = _under_covariance(fit, centered=centered)
+    bunched = _are_bunched(np.sort(radii, axis=1), p)
     ranks = np.linspace(0, n - 1, min(n, _QUANTILES_KEPT))
-    for batch in np.flatnonzero(_are_bunched(radii, p)).tolist():
-        found[batch] = np.interp(ranks, np.arange(n), radii[batch]).astype(np.float32)
+    for batch, ordered in zip(np.flatnonzero(bunched), _sharpened(directions[bunched], radii[bunched]), strict=True):
+        found[batch] = np.interp(ranks, np.arange(n), ordered).astype(np.float32)
     return found
 
 
-def _covariance_radii(fit: Fit, *, centered: bool) -> Floats:
-    """Under the mean and the covariance, which are far more accurate on light tails than the robust fit is."""
+def _under_covariance(fit: Fit, *, centered: bool) -> tuple[Floats, Floats]:
+    """Directions and radii under the mean and the covariance, which err far less on light tails than the robust fit."""
     p = fit.directions.shape[1]
     radii = np.minimum(fit.radii / np.median(fit.radii, axis=1, keepdims=True), 1e6)
     points, weights = fit.directions * radii[:, None], (radii < _FAR)[:, None].astype(float)
@@ -65,7 +45,36 @@ def _covariance_radii(fit: Fit, *, centered: bool) -> Floats:
     if not centered:
         points -= points @ weights.mT
     root = np.linalg.cholesky((points * weights) @ points.mT + 1e-9 * np.eye(p))
-    return np.maximum(normalize(np.linalg.inv(root) @ points), 1e-6)
+    directions = np.linalg.inv(root) @ points
+    return directions, np.maximum(normalize(directions), 1e-6)
+
+
+def _sharpened(directions: Floats, radii: Floats) -> Floats:
+    """The sorted radii, less what is left of the fit's error, which would blur a thin ring.
+
+    That error is a quadratic function of the direction. It is fitted to the log radii, with little weight on far ones.
+    """
+    _, p, n = directions.shape
+    first, second = np.triu_indices(p)
+    terms = np.concatenate([directions, directions[:, first] * directions[:, second]], axis=1)
+    logs = np.log(radii)
+    if n < _LEAST_ROWS_PER_TERM * terms.shape[1]:
+        return np.sort(radii, axis=1)
+    left = logs - np.median(logs, axis=1, keepdims=True)
+    for _ in range(_REWEIGHTINGS):
+        typical = np.quantile(np.abs(left), 0.3, axis=1, keepdims=True) + 1e-9
+        weighted = terms / (1 + (left / (3 * typical)) ** 2)[:, None]
+        weights = np.linalg.solve(weighted @ terms.mT + 1e-9 * np.eye(terms.shape[1]), weighted @ logs[:, :, None])
+        left = logs - (weights.mT @ terms)[:, 0]
+    before, after = np.sort(logs, axis=1), np.sort(left, axis=1).clip(-30, 30)
+    is_sharper = _shortest_range(after, 0.3) < _shortest_range(before, 0.3)
+    return np.exp(np.where(is_sharper[:, None], after, before))
+
+
+def _shortest_range(ordered: Floats, share: float) -> Floats:
+    """That holds this share of each batch's values."""
+    rows = int(share * ordered.shape[1])
+    return (ordered[:, rows:] - ordered[:, :-rows]).min(axis=1)
 
 
 def _are_bunched(ordered: Floats, p: int) -> Mask:
@@ -78,74 +87,8 @@ def _are_bunched(ordered: Floats, p: int) -> Mask:
     # Fitting a covariance to few rows per column bunches the radii by itself.
     logs = np.log(ordered) * np.sqrt((2 * p - 1) / (1 - p / n))
     for share, limit, slope in _SHORTEST_RANGES:
-        rows = int(share * n)
-        bunched |= (logs[:, rows:] - logs[:, :-rows]).min(axis=1) < limit - slope / np.sqrt(n)
-    return bunched
-
-
-class _Draws(NamedTuple):
-    """A request for draws with one part's radii."""
-
-    radii: Floats
-    p: int
-    n: int
-    draws: int
-
-
-def confirm_rejections(
-    parts: BatchTable, rejected: Mask, method: Method, calibrator: Calibrator, options: Options
-) -> BatchTable:
-    """Give each `rejected` part with an edge the larger of its p-value and that among rows with its own radii."""
-    scores = parts.scores
-    level = options.alpha / (1 if options.adjust is Adjustment.NONE else len(parts))
-    has_edge = np.array([radii is not None for radii in parts.edge_radii], dtype=bool)
-    # An edge leaves Ajne's and Gine's statistics right, so they can settle it alone.
-    unharmed = scores.component_p_values[:, [list(COMPONENTS).index(name) for name in ("ajne", "gine")]]
-    doubtful = rejected & has_edge & (scores.p_value <= options.alpha) & (unharmed > level / _PLAINLY_BELOW).all(axis=1)
-    p_values, extrapolated, confirmed = scores.p_value.copy(), scores.extrapolated.copy(), np.zeros(len(parts), bool)
-    nulls = cache(lambda p, described: calibrator.null(method, p, calibrator.settings.stage_of(described)))
-    due = np.flatnonzero(doubtful).tolist()
-    stages = _STAGES if level < _SMALL_LEVEL else _STAGES[:-1]
-    for count in stages:
-        requests = [_Draws(parts.edge_radii[i], int(parts.part.p[i]), int(parts.part.n[i]), count) for i in due]
-        draw = partial(_draw, method, calibrator.settings.seed)
-        drawn = calibrator.runtime.map(draw, requests, "Checking hard edges", [1] * len(due)) if due else ()
-        still_due = []
-        for place, request, measures in zip(due, requests, drawn, strict=True):
-            null = nulls(request.p, scores.calibration[place])
-            p_value, is_beyond = _p_value(null, measures, request.n, scores.statistic[place])
-            if p_value < level / _PLAINLY_BELOW:
-                continue
-            if count < stages[-1] and not _is_plainly_above(p_value, level, count):
-                still_due.append(place)
-            elif p_value > p_values[place]:
-                p_values[place], extrapolated[place], confirmed[place] = p_value, is_beyond, True
-        due = still_due
-    return replace(parts, scores=replace(scores, p_value=p_values, extrapolated=extrapolated, confirmed=confirmed))
-
-
-def _is_plainly_above(p_value: float, level: float, draws: int) -> bool:
-    """The root of a count has a standard error of a half, and a p-value counts the batch itself too."""
-    return bool(np.sqrt(p_value * draws) - np.sqrt(level * draws + 1) > 1 / 2)
-
-
-def _p_value(null: Null, measures: Measures, n: int, statistic: float) -> tuple[float, bool]:
-    """Among these draws, and whether it is extrapolated beyond them."""
-    sizes = np.full(len(measures["gine"]), n)
-    logs, is_beyond = empirical_log_tail(null.combine(measures, sizes), np.array([statistic]))
-    return round(float(np.exp(logs[0])), 15), bool(is_beyond[0])
-
-
-def _draw(method: Method, seed: int, request: _Draws) -> Measures:
-    quantiles, p, n, count = request
-    radii = np.interp(np.linspace(0, len(quantiles) - 1, n), np.arange(len(quantiles)), quantiles)
-    # The stream follows from the radii: equal batches get equal p-values, and others have errors of their own.
-    rng = np.random.default_rng([seed, _STREAM, p, n, count, round(100 * float(quantiles.sum()))])
-    accuracy = Accuracy(simulated=True, seed=seed, subsample=_SUBSAMPLE)
-
-    def draw(size: int) -> Measures:
-        points = rng.standard_normal((size, p, n))
-        normalize(points)
-        return method.measure_stack((points * radii).mT, accuracy)[1]
-
-    return concatenate([draw_until_complete(draw, chunk.size) for chunk in cut_chunks(count, p, n)])
+        bunched |= _shortest_range(logs, share) < limit - slope / np.sqrt(n)
+    # Two rings make two peaks, and so a low kurtosis of the log radii.
+    squares = (logs - logs.mean(axis=1, keepdims=True)) ** 2
+    limit, slope = _LEAST_LOG_KURTOSIS
+    return bunched | ((squares**2).mean(axis=1) < (limit - slope / np.sqrt(n)) * squares.mean(axis=1) ** 2)

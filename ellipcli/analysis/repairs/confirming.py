@@ -1,0 +1,99 @@
+"""Check a rejection of rows with a hard edge, such as a ring or a shell, against rows with the same radii.
+
+Tables are made from normal rows. Where the radii vary less than the robust fit errs, that error passes for a departure.
+"""
+
+from dataclasses import replace
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ellipcli.calibration.calibrator import Calibrator
+from ellipcli.calibration.draws import cut_chunks, draw_until_complete, empirical_log_tail
+from ellipcli.calibration.nulls import Null
+from ellipcli.common.arrays import Floats, Mask, Measures, concatenate
+from ellipcli.engine.accuracy import Accuracy
+from ellipcli.engine.components import COMPONENTS
+from ellipcli.engine.tyler import normalize
+from ellipcli.methods.base import Method
+from ellipcli.options import Options
+from ellipcli.options.choices import Adjustment
+from ellipcli.results.batch_table import BatchTable
+
+# The last stage is needed only where a correction for many batches makes the level small.
+_STAGES, _SMALL_LEVEL = (39, 199, 999), 0.01
+# A p-value this many times below its level leaves the rejection as it was.
+_PLAINLY_BELOW = 30
+# Large draws need only the low degrees in full, since those are what an edge disturbs.
+_SUBSAMPLE = 300
+# Keeps its random numbers apart from others that have the same seed.
+_STREAM = 7
+
+
+class _Draws(NamedTuple):
+    """A request for draws with one part's radii."""
+
+    radii: Floats
+    p: int
+    n: int
+    draws: int
+
+
+def confirm_rejections(
+    parts: BatchTable, rejected: Mask, method: Method, calibrator: Calibrator, options: Options
+) -> BatchTable:
+    """Give each `rejected` part with an edge the larger of its p-value and that among rows with its own radii."""
+    scores = parts.scores
+    level = options.alpha / (1 if options.adjust is Adjustment.NONE else len(parts))
+    has_edge = np.array([radii is not None for radii in parts.edge_radii], dtype=bool)
+    # An edge leaves Ajne's and Gine's statistics right, so they can settle it alone.
+    unharmed = scores.component_p_values[:, [list(COMPONENTS).index(name) for name in ("ajne", "gine")]]
+    doubtful = rejected & has_edge & (scores.p_value <= options.alpha) & (unharmed > level / _PLAINLY_BELOW).all(axis=1)
+    p_values, extrapolated, confirmed = scores.p_value.copy(), scores.extrapolated.copy(), np.zeros(len(parts), bool)
+    nulls = cache(lambda p, described: calibrator.null(method, p, calibrator.settings.stage_of(described)))
+    due = np.flatnonzero(doubtful).tolist()
+    stages = _STAGES if level < _SMALL_LEVEL else _STAGES[:-1]
+    for count in stages:
+        requests = [_Draws(parts.edge_radii[i], int(parts.part.p[i]), int(parts.part.n[i]), count) for i in due]
+        draw = partial(_draw, method, calibrator.settings.seed)
+        drawn = calibrator.runtime.map(draw, requests, "Checking hard edges", [1] * len(due)) if due else ()
+        still_due = []
+        for place, request, measures in zip(due, requests, drawn, strict=True):
+            null = nulls(request.p, scores.calibration[place])
+            p_value, is_beyond = _p_value(null, measures, request.n, scores.statistic[place])
+            if p_value < level / _PLAINLY_BELOW:
+                continue
+            if count < stages[-1] and not _is_plainly_above(p_value, level, count):
+                still_due.append(place)
+            elif p_value > p_values[place]:
+                p_values[place], extrapolated[place], confirmed[place] = p_value, is_beyond, True
+        due = still_due
+    return replace(parts, scores=replace(scores, p_value=p_values, extrapolated=extrapolated, confirmed=confirmed))
+
+
+def _is_plainly_above(p_value: float, level: float, draws: int) -> bool:
+    """The root of a count has a standard error of a half, and a p-value counts the batch itself too."""
+    return bool(np.sqrt(p_value * draws) - np.sqrt(level * draws + 1) > 1 / 2)
+
+
+def _p_value(null: Null, measures: Measures, n: int, statistic: float) -> tuple[float, bool]:
+    """Among these draws, and whether it is extrapolated beyond them."""
+    sizes = np.full(len(measures["gine"]), n)
+    logs, is_beyond = empirical_log_tail(null.combine(measures, sizes), np.array([statistic]))
+    return round(float(np.exp(logs[0])), 15), bool(is_beyond[0])
+
+
+def _draw(method: Method, seed: int, request: _Draws) -> Measures:
+    quantiles, p, n, count = request
+    radii = np.interp(np.linspace(0, len(quantiles) - 1, n), np.arange(len(quantiles)), quantiles)
+    # The stream follows from the radii: equal batches get equal p-values, and others have errors of their own.
+    rng = np.random.default_rng([seed, _STREAM, p, n, count, round(100 * float(quantiles.sum()))])
+    accuracy = Accuracy(simulated=True, seed=seed, subsample=_SUBSAMPLE)
+
+    def draw(size: int) -> Measures:
+        points = rng.standard_normal((size, p, n))
+        normalize(points)
+        return method.measure_stack((points * radii).mT, accuracy)[1]
+
+    return concatenate([draw_until_complete(draw, chunk.size) for chunk in cut_chunks(count, p, n)])
