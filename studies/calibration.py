@@ -65,7 +65,7 @@ def main() -> int:
     headings = ["p", "n", "Path", "omnibus: grid / exact", "ajne-gine: grid / exact", "Standard error"]
     print_table("False alarms at 5% on the grid, in percent", headings, (row for row, _ in results))
     shapes = ((2, 20), (2, 200), (20, 100), (20, 500))
-    headings = ["p", "n", *LAWS_STUDIED, "Warned, at most"]
+    headings = ["p", "n", *LAWS_STUDIED]
     print_table("False alarms at 5% by law, in percent", headings, (level_row(*shape) for shape in shapes))
     headings = ["Law", "0.01", "0.001", "0.0001", "0.00002"]
     print_table("True rate over nominal rate, p=5, n=50", headings, map(tail_row, LAWS_STUDIED))

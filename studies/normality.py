@@ -57,6 +57,7 @@ def false_alarms() -> None:
     def cell(p: int, n: int) -> str:
         batches = 1500 if n < 1000 else 400
         options = {"family": "normal"} | ({"subsample": 1000} if n > 1000 else {})
+        options |= {"draws": 999} if p > 10 else {}
         return percent(rejected(check_sample("normal", p, n, batches, mix=p != 5, **options)))
 
     print_table(
