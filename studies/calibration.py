@@ -50,8 +50,7 @@ def grid_row(p: int, n: int, runtime: Runtime) -> tuple[list[object], bool]:
 
 def level_row(p: int, n: int) -> list[object]:
     reports = [check_sample(law, p, n, 4_000, mix=True, method="omnibus") for law in LAWS_STUDIED]
-    warned = max(report.warnings.notna().mean() for report in reports)
-    return [p, n, *(percent((report.verdict == "reject").mean()) for report in reports), percent(warned)]
+    return [p, n, *(percent((report.verdict == "reject").mean()) for report in reports)]
 
 
 def tail_row(law: str) -> list[object]:

@@ -32,7 +32,7 @@ def _not_a_table(error: Exception) -> InputError:
 
 def materialized(data: Any) -> Any:
     """A frame of another library becomes an Arrow table. Its stream may be readable only once."""
-    if isinstance(data, pd.DataFrame | pd.Series) or not hasattr(data, "__arrow_c_stream__"):
+    if isinstance(data, pd.DataFrame | pd.Series | pa.Table) or not hasattr(data, "__arrow_c_stream__"):
         return data
     try:
         return pa.RecordBatchReader.from_stream(_with_arrow_types(data)).read_all()
