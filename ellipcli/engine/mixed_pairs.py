@@ -20,20 +20,19 @@ _TILE_ROWS = 64
 _RUN = 512
 # Closer to parallel than this, float32 loses too many digits of an angle.
 _LEAST_SQUARED_SINE = 1e-4
-# Among many distinct rows, one pair counts for little, and the errors average out.
+# With few columns such pairs are common. But among many rows one counts for little, and the errors average out.
+_FEW_COLUMNS = 4
 _MANY_ROWS, _LEAST_AMONG_MANY = 2_000, 1e-6
+# NumPy's fast arcsin has a slight bias, which grows with the rows. Past this many, it would cost wide batches a digit.
+_MOST_ROWS_FOR_ARCSIN = 1_000
 _TERMS = 8
 
 
 def mixed_pair_sums(directions: Floats, spread: Spread = map) -> Floats:
     """As `pair_sums`, for float64 directions of three columns or more."""
-    n = directions.shape[2]
-    # The polynomial errs less than NumPy's arcsin, which matters where repeated rows repeat the error.
-    by_series = (np.diff(np.sort(directions[:, 0], axis=1), axis=1) == 0).any(axis=1) | (not has_fast_arcsin())
-    arcsines, gaps = sums = np.empty((2, len(directions)))
-    for way in np.unique(by_series).tolist():
-        alike = by_series == way
-        sums[:, alike] = summed_in_shares(partial(_share_sums, directions[alike], way), n, spread)
+    _, p, n = directions.shape
+    by_series = not has_fast_arcsin() or (p > _FEW_COLUMNS and n > _MOST_ROWS_FOR_ARCSIN)
+    arcsines, gaps = summed_in_shares(partial(_share_sums, directions, by_series), n, spread)
     gaps = gaps - _gain_from_rounding(directions)
     first, second = directions.sum(axis=2), directions @ directions.mT
     cosines, squares = (np.einsum("bp,bp->b", first, first) - n) / 2, (np.einsum("bij,bij->b", second, second) - n) / 2
@@ -80,7 +79,7 @@ def _tile_sums(tiles: Floats, left: Floats, right: Floats, by_series: bool) -> F
     count, height, width = cosines.shape
     np.subtract(1, np.square(cosines, out=gaps), out=gaps)
     sums = np.zeros((2, count))
-    least = _LEAST_SQUARED_SINE if by_series or width < _MANY_ROWS else _LEAST_AMONG_MANY
+    least = _LEAST_SQUARED_SINE if left.shape[1] > _FEW_COLUMNS or width < _MANY_ROWS else _LEAST_AMONG_MANY
     if gaps.min() < least:  # those pairs alone are done in float64
         close = np.flatnonzero(gaps < least)
         batch, row, column = np.unravel_index(close, cosines.shape)

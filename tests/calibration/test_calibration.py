@@ -9,7 +9,7 @@ from ellipcli.analysis.verdicts import adjust_p_values
 from ellipcli.calibration import cache, tables
 from ellipcli.calibration.draws import empirical_log_tail
 from ellipcli.calibration.grid import bracket
-from ellipcli.engine import accuracy, ajne_gine
+from ellipcli.engine import accuracy
 from ellipcli.engine.smooth_tails import smooth_log_tail
 from ellipcli.methods.mpq import Mpq
 from ellipcli.options.choices import CalibrationChoice
@@ -176,7 +176,7 @@ def test_cache_commands_touch_only_our_tables(cli, tmp_path):
 
 def test_subsampling_and_the_engines_revision_are_in_a_tables_name(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(accuracy, "SUBSAMPLE_ABOVE", 30)
-    monkeypatch.setattr(ajne_gine, "SUBSAMPLE_ROWS", 20)
+    monkeypatch.setattr(accuracy, "SUBSAMPLE_ROWS", 20)
     command = ("null-table", "--p", 2, "--n", 40, "--draws", 19, "--cache-dir", tmp_path)
     assert cli(*command).out != cli(*command, "--all-pairs").out
     monkeypatch.setattr(tables, "ENGINE_REVISION", tables.ENGINE_REVISION + 1)

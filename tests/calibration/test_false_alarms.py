@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ellipcli
-from ellipcli.engine import accuracy, ajne_gine
+from ellipcli.engine import accuracy
 from tests.helpers import check_stack, draw, error_of_five_percent, rejection_rate, slow
 
 LAWS = ["normal", "t:4", "cauchy", "laplace", "contaminated-normal"]
@@ -40,7 +40,7 @@ def test_the_grid_keeps_the_level_between_and_past_its_sizes(p, n):
 def test_the_subsampled_path_keeps_the_level(monkeypatch, p):
     """At a fortieth of the real sizes, to be quick. `make calibration-study` uses the real ones."""
     monkeypatch.setattr(accuracy, "SUBSAMPLE_ABOVE", 750)
-    monkeypatch.setattr(ajne_gine, "SUBSAMPLE_ROWS", 250)
+    monkeypatch.setattr(accuracy, "SUBSAMPLE_ROWS", 250)
     report = check_stack(draw("normal", p, 1000, 500), draws=1999)
     assert report.subsampled.all()
     assert not ellipcli.check(draw("normal", p, 1000)[0], draws=1999, all_pairs=True).calibration.subsampled

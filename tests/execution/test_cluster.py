@@ -94,7 +94,8 @@ def test_the_documented_command(cluster):
 
 def test_a_worker_killed_midway_changes_nothing(cli, cluster, tmp_path):
     address, client = cluster
-    command = ("test", SAMPLES / "claims.csv", "--format", "json")
+    # With a seed of its own, the table is none of those that come with the package.
+    command = ("test", SAMPLES / "claims.csv", "--format", "json", "--seed", 1)
     with worker(address, "doomed", tmp_path) as doomed:
         client.wait_for_workers(2, timeout=90)
         process = start(*command, "--scheduler", address, "--cache-dir", tmp_path / "cache")
@@ -202,7 +203,7 @@ def test_a_worker_with_other_code_is_named_before_any_work(cli, cluster, monkeyp
 def test_a_worker_that_joins_late_is_checked_too(cli, cluster, monkeypatch, tmp_path):
     monkeypatch.setitem(identity.identity(), "engine revision", "2")
     monkeypatch.setattr("ellipcli.execution.cluster._check_identities", lambda client: None)
-    outcome = cli("test", SAMPLES / "claims.csv", "--scheduler", cluster[0], "--cache-dir", tmp_path)
+    outcome = cli("test", SAMPLES / "claims.csv", "--seed", 1, "--scheduler", cluster[0], "--cache-dir", tmp_path)
     assert outcome.code == 2 and "has engine revision 1" in outcome.err and not list(tmp_path.glob("*.table"))
 
 

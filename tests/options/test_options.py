@@ -17,7 +17,7 @@ FOR_VERDICTS = {"adjust", "alpha", "min_effect", "intervals", "tails", "baseline
 
 @pytest.mark.parametrize(
     ("function", "lacks"),
-    [(ellipcli.check_groups, set()), (ellipcli.check, FOR_MANY_BATCHES), (ellipcli.accept, FOR_VERDICTS)],
+    [(ellipcli.check_groups, set()), (ellipcli.check, FOR_MANY_BATCHES), (ellipcli.accept, FOR_VERDICTS | {"family"})],
 )
 def test_every_option_is_a_documented_keyword_with_its_declared_default(function, lacks):
     _, *parameters = signature(function).parameters.values()

@@ -105,7 +105,7 @@ def test_the_examples_in_the_help_parse():
         for line in re.findall(r"(?m)^ +ellipcli (.*?)(?: +\(.*)?$", command.epilog or "")
     ]
     assert len(examples) > 10
-    for name, *arguments in (shlex.split(line) for line in examples if "--help" not in line):
+    for name, *arguments in (shlex.split(line) for line in examples if not line.endswith(("-h", "--help"))):
         dict(commands())[f"ellipcli {name}"].make_context(name, arguments)
 
 

@@ -172,7 +172,7 @@ def test_a_first_row_with_words_and_a_gap_is_not_a_header():
         (zipped({"a.csv": CLEAN, "b.csv": CLEAN}), "holds 2 files"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600), "workbook"),
         (b"%PDF-1.7", "PDF"),
-        ('{"a": {"0": 1}, "b": {"0": 2}}', "JSON file holds one object"),
+        ('{"a": 1, "b": {"0": 2}}', "JSON file holds one object"),
         ("<!DOCTYPE html><html>", "HTML"),
         (bytes(range(256)) * 4, "binary"),
         (gzip.compress(CLEAN.encode())[:-12], "gzip file is damaged or cut short"),

@@ -185,7 +185,8 @@ def test_a_passing_night_is_silent(cli, tmp_path):
     frame.loc[::9, "flow"] = 520.0  # a pile, in the accepted data too
     old, new = save(frame[: 10 * DAY], tmp_path / "old.csv"), save(frame[10 * DAY :], tmp_path / "new.csv")
     path = tmp_path / "b.json"
-    assert "a pile" in cli("test", old, *FLAGS, "--save-baseline", path).err
+    cli("test", old, *FLAGS, "--save-baseline", path)
+    assert "pile" in json.loads(path.read_text())["warnings"]
     for watch in ("all", "shape"):
         outcome = cli("test", new, *FLAGS, "--baseline", path, "--watch", watch, "--quiet")
         assert (outcome.code, outcome.out, outcome.err) == (0, "", "")
