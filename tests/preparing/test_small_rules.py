@@ -14,7 +14,7 @@ from tests.helpers import SAMPLES, draw, load_bytes
 def test_the_newest_rows_are_the_ones_that_thinning_leaves_over():
     frame = pd.DataFrame(draw("normal", 3, 307, process="ar:0.7")[0], pd.date_range("2024-01-01", periods=307))
     forward, backward = (ellipcli.check(rows, draws=199) for rows in (frame, frame[::-1]))
-    assert forward.stride > 1 and backward.statistic == pytest.approx(forward.statistic)
+    assert forward.stride > 1 and backward.effect_size == pytest.approx(forward.effect_size)
 
 
 def test_rows_of_one_time_are_reversed_with_a_file_that_has_the_newest_first():
@@ -34,7 +34,7 @@ def test_rows_are_counted_from_one_in_messages():
 
 
 def test_deleted_rows_are_counted_from_the_start_of_their_file():
-    assert DeclaredContent(pa.schema([]), (1, 6)).live(5, 3).tolist() == [True, False, True]
+    assert DeclaredContent(pa.schema([]), (0, 6)).live(5, 3).tolist() == [True, False, True]
 
 
 def test_a_last_row_that_sums_only_one_column_is_data():
