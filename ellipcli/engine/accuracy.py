@@ -30,7 +30,7 @@ class Accuracy:
     early: bool = False
     # The rows of --subsample.
     subsample: int | None = None
-    # For the tables that are shipped: the plain sums, which every release's tables agree with.
+    # For small tables, and those that are shipped: the plain sums, which every release's tables agree with.
     plain_sums: bool = False
 
     @property
@@ -48,9 +48,11 @@ class Accuracy:
         """By the quickest way that is accurate enough."""
         _, p, n = directions.shape
         in_float32 = self.simulated and not self.early and p <= _MAX_FLOAT32_COLUMNS
-        if p == 2 and not self.plain_sums:
-            return circle_pair_sums(directions)
-        is_small = p < _MIN_MIXED_COLUMNS and n < _MIN_MIXED_ROWS and not self.simulated
-        if self.plain_sums or is_small or (in_float32 and has_fast_arcsin()):
+        if in_float32:
+            # Small tables are cheap, and keep the sums that stored ones were made with.
+            is_plain = n <= _MIN_MIXED_ROWS or (p > 2 and has_fast_arcsin())
+        else:
+            is_plain = 2 < p < _MIN_MIXED_COLUMNS and n < _MIN_MIXED_ROWS and not self.simulated
+        if self.plain_sums or is_plain:
             return pair_sums(directions.astype(np.float32) if in_float32 else directions, self.spread)
-        return mixed_pair_sums(directions, self.spread)
+        return circle_pair_sums(directions) if p == 2 else mixed_pair_sums(directions, self.spread)

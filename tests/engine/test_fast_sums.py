@@ -32,13 +32,13 @@ def test_the_sums_are_those_over_all_pairs(monkeypatch, p, n, fast_arcsin):
 
 @pytest.mark.parametrize("p", [2, 3])
 def test_tables_from_the_fast_sums_keep_their_p_values(monkeypatch, tmp_path, p):
-    stack = draw("t", p, 100, 300)
+    stack = draw("t", p, 110, 300)
     monkeypatch.setattr(accuracy, "has_fast_arcsin", lambda: False)
-    fast = check_stack(stack, cache_dir=tmp_path / "fast")
+    fast = check_stack(stack, calibration="table", cache_dir=tmp_path / "fast")
     monkeypatch.setattr(
         Accuracy, "pair_sums", lambda self, rows: accuracy.pair_sums(rows.astype("f4") if self.simulated else rows)
     )
-    plain = check_stack(stack, cache_dir=tmp_path / "plain")
+    plain = check_stack(stack, calibration="table", cache_dir=tmp_path / "plain")
     assert np.abs(fast.p_value - plain.p_value).max() <= 2.01 / 9999
 
 
