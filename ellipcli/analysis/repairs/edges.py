@@ -14,6 +14,7 @@ _FAR = 3
 # A share of the rows, and the shortest range of log radii that holds it in 99.7% of normal batches: a - b / sqrt(n),
 # in units of 1 / sqrt(2 p - 1). Fitted to simulations with 2 to 5 columns and 50 to 1,000 rows.
 _SHORTEST_RANGES = ((0.3, 0.70, 3.0), (0.6, 1.57, 4.8))
+# A kurtosis of the log radii that normal batches seldom fall below, also as a - b / sqrt(n).
 _LEAST_LOG_KURTOSIS = (2.3, 3.5)
 # Mardia's kurtosis, as a share of the normal law's, that counts as light however many rows show it.
 _LIGHT_KURTOSIS = 0.92
@@ -30,6 +31,8 @@ def edge_radii(fit: Fit, *, centered: bool) -> Objects:
         return found
     directions, radii = _under_covariance(fit, centered=centered)
     bunched = _are_bunched(np.sort(radii, axis=1), p)
+    if not bunched.any():
+        return found
     ranks = np.linspace(0, n - 1, min(n, _QUANTILES_KEPT))
     for batch, ordered in zip(np.flatnonzero(bunched), _sharpened(directions[bunched], radii[bunched]), strict=True):
         found[batch] = np.interp(ranks, np.arange(n), ordered).astype(np.float32)

@@ -52,12 +52,8 @@ def convert_column(name: str, array: pa.ChunkedArray, options: Options) -> list[
     try:
         return _convert(name, array, options)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError):
-        return [unreadable_column(name, str(array.type))]
-
-
-def unreadable_column(name: str, kind: str) -> Column:
-    warning = f"{quote(name)} was skipped, as its type cannot be read ({kind}); to test it, store it as a float"
-    return Column(name, skip=Skip.NOT_NUMERIC, warning=warning)
+        template = "{name} was skipped, as its type cannot be read ({kind}); to test it, store it as a float"
+        return [Column(name, skip=Skip.NOT_NUMERIC, warning=template.format(name=quote(name), kind=array.type))]
 
 
 def _convert(name: str, array: pa.ChunkedArray, options: Options) -> list[Column]:

@@ -34,7 +34,7 @@ def read_parquet(
     with arrow_errors("Parquet"):
         parquet = open_parquet(stream)
         groups = list(row_groups or range(parquet.num_row_groups))
-        schema, sizes = parquet.schema_arrow, group_sizes(parquet)
+        schema, sizes = parquet.schema_arrow, _group_sizes(parquet)
         rows = min(sum(sizes[group] for group in groups), most_rows or sum(sizes))
         # A name may stand more than once, or start another one, so columns are asked for by their numbers.
         firsts = [0, *accumulate(_stored_columns(field.type) for field in schema)]
@@ -63,7 +63,7 @@ def read_parquet(
         return read_fields(declared.schema, int(live.sum()), fetch_declared, options, extra_names)
 
 
-def group_sizes(parquet: Any) -> list[int]:
+def _group_sizes(parquet: Any) -> list[int]:
     metadata = parquet.metadata
     return [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
 
