@@ -39,9 +39,13 @@ _SIMULATED = {
     "dependent.csv": "t --p 3 --n 400 --process ar:0.6",
     "walk.csv": "normal --p 2 --n 200 --process walk --location 100",
     "worse.parquet": "t:5 --p 3 --n 120 --batches 5 --plant banana:1.2 --plant-at 3 --seed 1",
+    "bent.parquet": "t:5 --p 3 --n 120 --batches 3 --plant banana:3 --plant-at 1 --seed 2",
 }
 # The baselines in each release's folder, and the calls that wrote them.
 BASELINES = {"keys.json": "many.parquet --draws 199", "days.json": "monday.csv --every day --exclude x4 --draws 199"}
+_DAYS = "--every day --exclude x4 --draws 199"
+_BROKEN_DAYS = f"broken.csv {_DAYS} --baseline 0.3.0/days.json"
+_BENT_KEYS = "bent.parquet --baseline 0.3.0/keys.json --draws 199"
 _JSON_TESTS = [
     _SKEWED,
     "inputs/clean.csv --center zero",
@@ -94,15 +98,35 @@ _JSON_TESTS = [
     "tuesday.csv --config 0.2.0/ellipcli.toml --alpha 0.01 --no-tails --adjust none",
     "tuesday.csv --baseline 0.2.0/keys.json",
     "many.parquet --save-baseline saved.json --draws 199",
+    _BROKEN_DAYS,
+    *(f"{_BROKEN_DAYS} --watch {aspects}" for aspects in ("all", "center,rows", "shape,missing --last 2")),
+    f"{_BROKEN_DAYS} --watch all --tolerance 0.2 --adjust bh --intervals --tails",
+    f"tuesday.csv {_DAYS} --baseline 0.3.0/days.json --watch all --last 1",
+    f"tuesday.csv {_DAYS} --baseline 0.2.0/days.json --watch all",
+    "tuesday.csv --batch-size 64 --exclude x4 --baseline 0.3.0/days.json --watch all --draws 199",
+    _BENT_KEYS,
+    f"{_BENT_KEYS} --watch all",
+    f"{_BENT_KEYS} --watch shape,outliers --tolerance 0 --min-effect 0.5 --adjust none",
+    "worse.parquet --baseline 0.3.0/keys.json --watch all --draws 199",
+    "many.parquet --batch-size 50 --last 1 --draws 199",
+    *(f"{name} --family normal --draws 199" for name in (_SKEWED, _PAIR, "many.parquet", "rounded.csv")),
+    "dependent.csv --family normal --tails --draws 99",
+    f"{_SKEWED} --family normal --min-effect 1",
+    "long.csv --subsample 200 --draws 199",
+    "long.csv --subsample 200 --method ajne-gine --columns x1,x2 --draws 199",
 ]
 COMMANDS = [
     *(f"test {flags} --format json" for flags in _JSON_TESTS),
     *(f"test many.parquet inputs/labels.csv --draws 199 --format {name}" for name in ("csv", "junit", "table", "html")),
     *(f"test tuesday.csv --config 0.2.0/ellipcli.toml --format {name}" for name in ("csv", "junit", "markdown")),
+    *(f"test {_BROKEN_DAYS} --watch all --format {name}" for name in ("csv", "junit", "markdown", "table", "html")),
+    f"test {_BENT_KEYS} --watch all --format junit --jenkins",
+    f"test {_SKEWED} --family normal --draws 199 --format csv",
     "test walk.csv --transform diff --batch-size 20 --step 90 --draws 99 --rows-output rows.csv",
     "test inputs/clean.csv --method schott --quiet --format csv",
     "null-table --p 2,3 --n 20,70 --center estimate,zero --draws 199 --format json",
     "null-table --p 3 --n 60 --scatter identity --calibration table --draws 199 --seed 1 --format csv",
+    "null-table --family normal --p 2 --n 30 --draws 199 --format json",
     "simulate clayton --n 4 --batches 2 --columns a,b --scale 2,3 --location 1 --decimals 3 --seed 5",
     "simulate stress:0.5 --p 3 --n 5 --mix",
     "power --method omnibus,mpq --law t,banana --p 2 --n 30 --batches 50 --draws 199 --format json",
@@ -132,6 +156,12 @@ API_CALLS = [
     "check(pd.read_csv('awkward.csv'), dependence='none', rounding='ignore', group_size='none', na_values=[-9999])",
     "check_groups(pd.read_csv('monday.csv'), every='day', draws=99)",
     "check_groups(many.drop(columns='batch').to_numpy().reshape(4, 120, 3), draws=99)",
+    "check(skewed, family='normal', draws=199)",
+    "check(pd.read_csv('long.csv'), subsample=200, draws=199)",
+    "check(many[120:240].drop(columns='batch') * [1, 9, 1], baseline='0.3.0/keys.json', watch='all', draws=199)",
+    "check_groups(many, 'batch', baseline=Baseline.load('0.3.0/keys.json'), watch=['spread', 'shape'], draws=199)",
+    "check_groups(pd.read_csv('broken.csv'), every='day', last=3, watch='all', draws=199, "
+    "baseline=accept(pd.read_csv('monday.csv'), every='day', draws=199))",
     "tyler(skewed, normalize='determinant')",
     "tyler(skewed)",
     "tyler(skewed.to_numpy(), center='zero')",
@@ -162,8 +192,19 @@ def lay_out(folder):
     )
     readings[:384].to_csv(folder / "monday.csv", index=False)
     readings[384:].to_csv(folder / "tuesday.csv", index=False)
+    _with_a_fault_a_day(readings).to_csv(folder / "broken.csv", index=False)
     stacked = readings[:192].melt("time", var_name="series", value_name="level")
     stacked.to_csv(folder / "stacked.csv", index=False, date_format="%d/%m/%Y %H:%M")
+
+
+def _with_a_fault_a_day(readings):
+    """The first of the six days is left as it is, and the last is cut short."""
+    broken, (day, row) = readings.copy(), np.divmod(np.arange(len(readings)), 96)
+    broken.loc[day == 1, "x1"] = 10 * broken.x1 + 50
+    broken.loc[(day == 2) & (row % 3 == 0), "x2"] = np.nan
+    broken.loc[day == 3, "x3"] = 1.5
+    broken.loc[(day == 4) & (row % 12 == 0), "x2"] += 200
+    return broken[:-76]
 
 
 def run(arguments):
@@ -214,6 +255,8 @@ def flags_of(command=None, name="ellipcli"):
 
 
 def _number(cell):
+    if cell.startswith("[{"):  # the column `changes` holds JSON
+        return json.loads(cell)
     try:
         return float(cell)
     except ValueError:
@@ -233,7 +276,9 @@ def _plain(value):
         }
     if isinstance(value, dict):
         return {name: _plain(item) for name, item in value.items()}
-    return value.tolist() if isinstance(value, np.ndarray) else list(value) if isinstance(value, tuple) else value
+    if isinstance(value, tuple):
+        return list(map(_plain, value))
+    return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 OUTPUTS = (
