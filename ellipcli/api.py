@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from ellipcli.analysis.baseline.baseline import Baseline
 from ellipcli.analysis.baseline.profiles import is_acceptable
-from ellipcli.analysis.loading import InMemory
-from ellipcli.analysis.measuring import fit_or_explain
+from ellipcli.analysis.measuring.fitting import fit_or_explain
+from ellipcli.analysis.passes.loading import InMemory
+from ellipcli.analysis.passes.stacks import NumberedBatches, Stacker
 from ellipcli.analysis.plan import make_plan
 from ellipcli.analysis.run import analyze
-from ellipcli.analysis.stacks import NumberedBatches, Stacker
 from ellipcli.common.arrays import Ints
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import in_python
@@ -29,7 +29,7 @@ from ellipcli.options import Options
 from ellipcli.options.choices import Verdict
 from ellipcli.options.keywords import documents_options
 from ellipcli.options.kinds import OneOf
-from ellipcli.preparing.batches import Batches
+from ellipcli.preparing.cutting.batches import Batches
 from ellipcli.reading.formats.arrow_types import label_column
 from ellipcli.reading.memory import materialized
 from ellipcli.reading.names import resolve, unique_names

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import ellipcli
-from ellipcli.analysis.sensitivity import detectable_effect
+from ellipcli.analysis.scoring.significance import detectable_effect
 from ellipcli.engine.harmonics import harmonic_count
 from ellipcli.simulation.laws import LAWS, on_sphere
 from studies.common import check_sample, percent, print_table

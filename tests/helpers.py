@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import ellipcli
-from ellipcli.analysis.loading import load_source
+from ellipcli.analysis.passes.loading import load_source
 from ellipcli.options import Options
 from ellipcli.reading.files import File
 from ellipcli.reading.sources import Source

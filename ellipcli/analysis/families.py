@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ellipcli.analysis.diagnosis import diagnose
-from ellipcli.analysis.normal_diagnosis import diagnose_normality
+from ellipcli.analysis.diagnosis.elliptical import diagnose
+from ellipcli.analysis.diagnosis.normal import diagnose_normality
 from ellipcli.engine.fit import Fit
 from ellipcli.methods.base import Method
 from ellipcli.options.choices import FamilyName

@@ -25,7 +25,7 @@ from ellipcli.methods.base import Method, method_class
 from ellipcli.options import DECLARATIONS, Options
 from ellipcli.options.choices import METHODS, Rounding
 from ellipcli.options.kinds import ScatterMatrix, Vector
-from ellipcli.preparing.matrix import read_matrix
+from ellipcli.preparing.text.matrix import read_matrix
 from ellipcli.reading.names import fold
 from ellipcli.results.report import InputSummary
 

@@ -7,19 +7,18 @@ import numpy as np
 
 from ellipcli.analysis.baseline.model import Contents
 from ellipcli.analysis.checks.relevance import without_idle_cautions
-from ellipcli.analysis.combining import combine
-from ellipcli.analysis.details import report_details
-from ellipcli.analysis.explaining import explain
-from ellipcli.analysis.inputs import Inputs
-from ellipcli.analysis.latest import latest
-from ellipcli.analysis.loading import Input
-from ellipcli.analysis.measuring import Measured, Outcome
-from ellipcli.analysis.parts import measure_parts
+from ellipcli.analysis.diagnosis.explaining import explain
+from ellipcli.analysis.measuring.details import report_details
+from ellipcli.analysis.measuring.fitting import Measured, Outcome
+from ellipcli.analysis.measuring.parts import measure_parts
+from ellipcli.analysis.passes.inputs import Inputs
+from ellipcli.analysis.passes.loading import Input
+from ellipcli.analysis.passes.stacks import latest
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.repairs.confirming import confirm_rejections
-from ellipcli.analysis.scoring import calibrate
-from ellipcli.analysis.sensitivity import with_detectable_effects
-from ellipcli.analysis.verdicts import judge, not_elliptical
+from ellipcli.analysis.scoring.calibrating import calibrate
+from ellipcli.analysis.scoring.combining import combine
+from ellipcli.analysis.scoring.significance import judge, not_elliptical, with_detectable_effects
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.common.arrays import Ints
 from ellipcli.errors import InputError
@@ -52,7 +51,7 @@ def analyze(sources: Sequence[Input], plan: Plan, runtime: Runtime, *, portraits
     batches = explain(batches, inputs, plan, calibrator, portraits=portraits)
     batches = with_detectable_effects(without_idle_cautions(batches), options)
     if options.rows_output:
-        from ellipcli.analysis.rows import describe_rows
+        from ellipcli.analysis.diagnosis.rows import describe_rows
 
         rows = describe_rows(batches, inputs, plan)
     if plan.baseline and not options.watches_columns:

@@ -39,8 +39,8 @@ def run(
     format_name: RecordsFormat = "table",
 ) -> None:
     """Build the tables that `test` needs; print critical values."""
-    from ellipcli.analysis.needs import tables_needed
     from ellipcli.analysis.plan import make_plan
+    from ellipcli.analysis.scoring.calibrating import tables_needed
     from ellipcli.calibration.calibrator import Calibrator
 
     centers = [None] if center is None else split_values(center, "--center", str)

@@ -6,13 +6,13 @@ from typing import Protocol
 
 from ellipcli.errors import InputError
 from ellipcli.options import Options
-from ellipcli.preparing.columns import Choice, choose_columns
+from ellipcli.preparing.columns.choice import Choice, choose_columns
+from ellipcli.preparing.cutting.runs import by_keys
 from ellipcli.preparing.facts import Facts
-from ellipcli.preparing.runs import by_keys
-from ellipcli.preparing.schema import Outline, Schema, choose_schema
 from ellipcli.preparing.summary import summarize_decision
-from ellipcli.preparing.timing import Timing, choose_timing
-from ellipcli.preparing.totals import without_totals
+from ellipcli.preparing.text.schema import Outline, Schema, choose_schema
+from ellipcli.preparing.text.totals import without_totals
+from ellipcli.preparing.time.timing import Timing, choose_timing
 from ellipcli.reading.selection import key_names
 from ellipcli.reading.table import Table, concatenate_tables
 from ellipcli.results.report import InputSummary

@@ -10,9 +10,9 @@ import pyarrow as pa
 
 from ellipcli.common.arrays import Floats, row_hashes, starts_of
 from ellipcli.options import Options
-from ellipcli.preparing.dates import DateFacts
-from ellipcli.preparing.missing_codes import sort_out
-from ellipcli.preparing.runs import Runs, by_keys
+from ellipcli.preparing.columns.missing_codes import sort_out
+from ellipcli.preparing.cutting.runs import Runs, by_keys
+from ellipcli.preparing.time.dates import DateFacts
 from ellipcli.reading.names import fold
 from ellipcli.reading.table import Table, concatenate_tables
 

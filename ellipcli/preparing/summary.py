@@ -7,12 +7,12 @@ import numpy as np
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import counted, listing, quote
 from ellipcli.options import Options
-from ellipcli.preparing.columns import Choice
+from ellipcli.preparing.columns.choice import Choice
+from ellipcli.preparing.cutting.runs import NO_LABEL
 from ellipcli.preparing.facts import Facts
-from ellipcli.preparing.runs import NO_LABEL
-from ellipcli.preparing.schema import Schema
-from ellipcli.preparing.text_columns import Content
-from ellipcli.preparing.timing import Timing
+from ellipcli.preparing.text.contents import Content
+from ellipcli.preparing.text.schema import Schema
+from ellipcli.preparing.time.timing import Timing
 from ellipcli.reading.table import Skip, SkippedLine, Table
 from ellipcli.results.report import InputSummary
 

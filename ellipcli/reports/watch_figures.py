@@ -10,7 +10,7 @@ from ellipcli.analysis.baseline.reasons import telling_changes
 from ellipcli.common.arrays import Ints
 from ellipcli.common.phrases import quote
 from ellipcli.options.choices import AspectName
-from ellipcli.preparing.runs import label_of
+from ellipcli.preparing.cutting.runs import label_of
 from ellipcli.reports.canvas import BLUE, GREY, RED, canvas
 from ellipcli.reports.html_figures import as_uri, name_batches, short_label
 from ellipcli.results.batch_table import Watched

@@ -8,7 +8,7 @@ from math import sqrt
 
 import numpy as np
 
-from ellipcli.analysis.inputs import Inputs
+from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.plan import make_plan
 from ellipcli.analysis.repairs.groups import GROUP_SIZE
 from ellipcli.analysis.run import find_verdicts
@@ -24,7 +24,7 @@ from ellipcli.methods.base import Method
 from ellipcli.options import Options
 from ellipcli.options.choices import AUTO, FamilyName
 from ellipcli.options.limits import MAX_DRAWS, MIN_DRAWS
-from ellipcli.preparing.batches import Batches
+from ellipcli.preparing.cutting.batches import Batches
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.report import InputSummary
 from ellipcli.simulation.laws import LAWS, Law

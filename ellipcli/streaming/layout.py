@@ -7,9 +7,9 @@ import numpy as np
 
 from ellipcli.common.arrays import Ints, Objects, starts_of
 from ellipcli.options import Options
+from ellipcli.preparing.cutting.runs import period_beginnings, window_offsets
 from ellipcli.preparing.decision import Piece
-from ellipcli.preparing.runs import period_beginnings, window_offsets
-from ellipcli.preparing.timing import Timing
+from ellipcli.preparing.time.timing import Timing
 
 
 class Course(NamedTuple):

@@ -15,12 +15,12 @@ from ellipcli.common.messages import flag_of
 from ellipcli.errors import InputError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.options import Options
-from ellipcli.preparing.batches import Batches
-from ellipcli.preparing.batching import cut_batches
+from ellipcli.preparing.cutting.batches import Batches
+from ellipcli.preparing.cutting.batching import cut_batches
+from ellipcli.preparing.cutting.rows import arrange_rows
+from ellipcli.preparing.cutting.runs import Runs, by_keys
+from ellipcli.preparing.cutting.tally import Tally
 from ellipcli.preparing.decision import Decision, convert_tables, decide
-from ellipcli.preparing.rows import arrange_rows
-from ellipcli.preparing.runs import Runs, by_keys
-from ellipcli.preparing.tally import Tally
 from ellipcli.reading.files import reading_errors
 from ellipcli.reading.selection import key_names
 from ellipcli.reading.sources import Source

@@ -15,13 +15,13 @@ import numpy as np
 from ellipcli.errors import InputError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.options import Options
+from ellipcli.preparing.cutting.runs import by_keys
 from ellipcli.preparing.decision import Decision, Piece
 from ellipcli.preparing.facts import Facts
-from ellipcli.preparing.runs import by_keys
-from ellipcli.preparing.schema import Outline, Schema, choose_schema
-from ellipcli.preparing.text_columns import ColumnType
-from ellipcli.preparing.timing import Timing, choose_timing
-from ellipcli.preparing.totals import may_end_in_total
+from ellipcli.preparing.text.contents import ColumnType
+from ellipcli.preparing.text.schema import Outline, Schema, choose_schema
+from ellipcli.preparing.text.totals import may_end_in_total
+from ellipcli.preparing.time.timing import Timing, choose_timing
 from ellipcli.reading.table import Table
 from ellipcli.streaming.layout import InputLayout, SlabLayout
 from ellipcli.streaming.slabs import Segment, Slab, WholeOnlyError

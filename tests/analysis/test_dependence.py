@@ -4,8 +4,8 @@ import pytest
 from scipy.signal import lfilter
 
 import ellipcli
+from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.repairs.dependence import all_series, find_strides
-from ellipcli.analysis.stacks import Stack
 from ellipcli.methods.omnibus import Omnibus
 from ellipcli.options.choices import METHODS
 from ellipcli.results.batch_table import BatchTable

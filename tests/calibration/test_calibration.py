@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import ellipcli
-from ellipcli.analysis.verdicts import adjust_p_values
+from ellipcli.analysis.scoring.significance import adjust_p_values
 from ellipcli.calibration import cache, tables
 from ellipcli.calibration.draws import empirical_log_tail
 from ellipcli.calibration.grid import bracket

@@ -48,7 +48,7 @@ def test_the_engine_needs_only_numpy_and_scipy():
 def test_messages_that_reach_the_api_name_options_in_braces():
     """A flag outside braces would reach a Python caller as a flag. Those that only concern files never reach one."""
     of_files = {"--decimal", "--delimiter", "--skip-rows", "--keep-marked-rows", "--n"}
-    only_for_files = ("preparing.matrix", "preparing.schema")
+    only_for_files = ("preparing.text.matrix", "preparing.text.schema")
     stray = []
     for module, tree in TREES.items():
         if module.split(".")[1] in ("methods", "calibration", "preparing", "analysis") and not module.endswith(

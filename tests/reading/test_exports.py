@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ellipcli.analysis.loading import load_source
+from ellipcli.analysis.passes.loading import load_source
 from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.reading.sources import find_sources

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pytest
 
 import ellipcli
-from ellipcli.analysis.loading import load_source
+from ellipcli.analysis.passes.loading import load_source
 from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.reading.sources import find_sources

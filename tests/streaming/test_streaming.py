@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ellipcli.analysis import loading
-from ellipcli.analysis.loading import load_source
+from ellipcli.analysis.passes import loading
+from ellipcli.analysis.passes.loading import load_source
 from ellipcli.preparing import facts
 from ellipcli.reading import sources
 from ellipcli.streaming import slabs

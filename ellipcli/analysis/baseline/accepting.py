@@ -19,7 +19,7 @@ from ellipcli.common.messages import Message, cause_of
 from ellipcli.common.phrases import listing
 from ellipcli.errors import InputError
 from ellipcli.options.choices import AspectName
-from ellipcli.preparing.runs import label_of
+from ellipcli.preparing.cutting.runs import label_of
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.report import InputSummary
 

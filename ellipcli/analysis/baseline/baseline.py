@@ -14,7 +14,7 @@ from ellipcli.errors import OptionError
 from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
 from ellipcli.options.kinds import FilePath, ScatterMatrix, Vector
-from ellipcli.preparing.columns import empty_since_accepted
+from ellipcli.preparing.columns.choice import empty_since_accepted
 from ellipcli.reading.names import fold
 from ellipcli.reading.table import Skip
 from ellipcli.results.report import InputSummary

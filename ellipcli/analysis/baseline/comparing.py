@@ -24,7 +24,7 @@ from ellipcli.analysis.baseline.reasons import (
 from ellipcli.analysis.baseline.shape import ShapeComparison, compare_shape
 from ellipcli.analysis.baseline.watching import AspectTest, find_swap, weigh
 from ellipcli.analysis.plan import Plan
-from ellipcli.analysis.verdicts import adjust_p_values
+from ellipcli.analysis.scoring.significance import adjust_p_values
 from ellipcli.common.arrays import Floats
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Cause, Message, cause_of, join_messages

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 
-from ellipcli.preparing.runs import NO_LABEL, label_of
+from ellipcli.preparing.cutting.runs import NO_LABEL, label_of
 from ellipcli.reading.names import fold
 
 _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]{1,3})?")

@@ -8,12 +8,12 @@ from math import ceil, inf, log10
 from ellipcli.analysis.baseline.aspects import ASPECTS
 from ellipcli.analysis.baseline.model import AcceptedColumns, Contents
 from ellipcli.analysis.baseline.profiles import LEAST_VALUES, BatchProfile, is_acceptable
-from ellipcli.analysis.diagnosis import finding_of_term
+from ellipcli.analysis.diagnosis.elliptical import finding_of_term
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Cause, Message, cause_of
 from ellipcli.common.phrases import counted, listing, quote
 from ellipcli.options.choices import AspectName, Verdict
-from ellipcli.preparing.columns import empty_since_accepted
+from ellipcli.preparing.columns.choice import empty_since_accepted
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.result import Change, Comparison
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ellipcli.analysis.baseline.model import AcceptedShape
-from ellipcli.analysis.combining import simes
-from ellipcli.analysis.details import Details, variance_over
-from ellipcli.analysis.diagnosis import degree_of
+from ellipcli.analysis.diagnosis.elliptical import degree_of
+from ellipcli.analysis.measuring.details import Details, variance_over
 from ellipcli.analysis.repairs.groups import GROUP_SIZE
+from ellipcli.analysis.scoring.combining import simes
 from ellipcli.common.arrays import Floats
 from ellipcli.engine.harmonics import harmonic_count
 from ellipcli.results.batch_table import BatchTable

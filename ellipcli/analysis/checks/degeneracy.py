@@ -131,7 +131,7 @@ def hidden_collinearity(stack: Floats, fit: Fit, columns: Sequence[str]) -> dict
 
 
 def on_an_ellipsoid(stack: Floats, fit: Fit) -> Mask:
-    """Which batches have nine rows in ten on one ellipsoid, on_ellipsoid by fitting a quadric to some of their rows.
+    """Which batches have nine rows in ten on one ellipsoid, which is found by fitting a quadric to some of their rows.
 
     Equal radii come out unequal after an imperfect fit, and that error would pass for a departure.
     """

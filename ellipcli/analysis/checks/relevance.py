@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ellipcli.analysis.stacks import Stack
+from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.common.arrays import Floats, Objects
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Cause, Message, cause_of

@@ -4,10 +4,9 @@ import numpy as np
 
 from ellipcli.analysis.checks import cautions, degeneracy
 from ellipcli.analysis.checks.margins import Margins
-from ellipcli.analysis.checks.piles import piles
+from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.repairs.dependence import may_thin
-from ellipcli.analysis.stacks import Stack
 from ellipcli.common.messages import Message
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.tyler import Status
@@ -38,7 +37,7 @@ def value_warnings(stack: Stack, margins: Margins, options: Options) -> list[dic
         warnings.append({batch: text for batch, text in dependent.items() if not thinned[batch]})
     if margins.tied.any():
         warnings.append(cautions.repeated_rows(stack.rows, margins))
-        warnings.append(piles(margins, columns, options))
+        warnings.append(cautions.piles(margins, columns, options))
         warnings.append(cautions.coarse_values(margins, columns))
     if not stack.are_directions:
         warnings.append(cautions.uniform_margins(margins.ordered, columns))

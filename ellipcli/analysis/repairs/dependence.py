@@ -6,7 +6,7 @@ from math import sqrt
 
 import numpy as np
 
-from ellipcli.analysis.stacks import Stack
+from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.engine.harmonics import harmonic_count
 from ellipcli.options import Options

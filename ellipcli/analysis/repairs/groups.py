@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import consecutive_groups
-from ellipcli.analysis.stacks import Stack
 from ellipcli.methods.base import Method
 from ellipcli.options import Options
 from ellipcli.options.choices import AUTO

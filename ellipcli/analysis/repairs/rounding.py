@@ -8,7 +8,7 @@ import numpy as np
 from ellipcli.analysis.checks.cautions import by_batch
 from ellipcli.analysis.checks.degeneracy import hidden_collinearity
 from ellipcli.analysis.checks.margins import Margins
-from ellipcli.analysis.stacks import Stack
+from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.common.arrays import Floats, Mask, row_hashes
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Cause

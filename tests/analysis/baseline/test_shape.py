@@ -8,7 +8,7 @@ from scipy.stats import norm
 import ellipcli
 from ellipcli.analysis.baseline.model import AcceptedShape
 from ellipcli.analysis.baseline.shape import compare_shape
-from ellipcli.analysis.details import Details
+from ellipcli.analysis.measuring.details import Details
 from ellipcli.common.columnar import objects
 from ellipcli.results.batch_table import BatchTable
 from tests.helpers import SAMPLES, SCHEMA, draw, error_of_five_percent, frame_of, save

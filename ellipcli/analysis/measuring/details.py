@@ -1,0 +1,139 @@
+"""What --intervals, the baselines and --tails need to know of each part, and what they report of each batch."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import isqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from ellipcli.analysis.diagnosis.elliptical import weighted_terms
+from ellipcli.analysis.passes.stacks import Stack
+from ellipcli.analysis.repairs.dependence import may_thin
+from ellipcli.common.arrays import Floats, Objects
+from ellipcli.common.columnar import objects
+from ellipcli.engine.accuracy import Accuracy
+from ellipcli.engine.attribution import along_columns, column_frame
+from ellipcli.engine.fit import Fit
+from ellipcli.engine.harmonics import energies
+from ellipcli.engine.tails import fit_tails
+from ellipcli.options import Options
+from ellipcli.options.choices import TailKind
+from ellipcli.results import Tails
+from ellipcli.results.batch_table import BatchTable
+
+# Random splits into halves. A variance over them has about this many degrees of freedom.
+_SPLITS = 16
+# Keeps its random numbers apart from others that have the same seed.
+_STREAM = 6
+_NUMBERS_AT_ONCE = 2**18
+
+
+class Details(NamedTuple):
+    """Of one part, or the mean over several. A field is NaN or empty if it was not asked for, or cannot be had."""
+
+    # The terms of the squared effect in each random half of the rows, shaped (halves, terms), and their sum.
+    halves: Floats
+    totals: Floats
+    # The degrees of freedom of a variance over those halves.
+    degrees: float
+    # For each column, the signed root of its part in each term.
+    column_roots: dict[str, Floats]
+    tails: Floats
+
+    @classmethod
+    def mean(cls, parts: Sequence["Details"]) -> "Details":
+        names = dict.fromkeys(name for part in parts for name in part.column_roots)
+        stacked = (
+            np.array([getattr(part, name) for part in parts]) for name in ("halves", "totals", "degrees", "tails")
+        )
+        with np.errstate(invalid="ignore"):  # a mean of nothing is NaN
+            halves, totals, degrees, tails = (
+                np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0) for values in stacked
+            )
+        column_roots = {
+            name: np.mean([part.column_roots[name] for part in parts if name in part.column_roots], axis=0)
+            for name in names
+        }
+        return cls(halves, totals, float(degrees), column_roots, tails)
+
+
+def find_details(stack: Stack, fit: Fit, options: Options) -> Objects:
+    """For batches that could be measured. `fit` is the robust one."""
+    count, n, _ = stack.rows.shape
+    method = stack.method
+    halves, degrees = np.full((count, 2 * _SPLITS, len(method.effect_terms)), np.nan), np.full(count, np.nan)
+    ordered = may_thin(stack, options) | stack.table.in_time_order
+    to_halve = options.wants_intervals and n // 2 >= method.min_rows(len(stack.columns))
+    for in_blocks in set(ordered.tolist()) if to_halve else ():
+        # Whole blocks keep within a half what dependence is left.
+        block = max(1, isqrt(n) // 2) if in_blocks else 1
+        alike = ordered == in_blocks
+        halves[alike] = _in_halves(stack.take(alike), block, options.seed or 0)
+        degrees[alike] = 1 / (1 / _SPLITS + 1 / (n // block - 1))
+    column_roots: list[dict[str, Floats]] = [{}] * count
+    if options.uses_baseline:
+        directions, terms = column_frame(fit), weighted_terms(fit, method, method.effect_terms)
+        roots = np.stack([along_columns(directions, *term) for term in terms.values()], axis=2) / np.sqrt(n)
+        column_roots = [dict(zip(stack.columns, of_batch, strict=True)) for of_batch in roots]
+    tails = fit_tails(fit.points) if options.tails else np.full((count, 4), np.nan)
+    return objects(map(Details, halves, halves.sum(axis=2), degrees.tolist(), column_roots, tails))
+
+
+def _in_halves(stack: Stack, block: int, seed: int) -> Floats:
+    """Shaped (batches, halves, terms). All batches of one size are split alike, so a batch's parts are too."""
+    count, n, p = stack.rows.shape
+    method, rows = stack.method, stack.about_center
+    rng = np.random.default_rng([seed, _STREAM, n])
+    blocks = np.arange(n) // block
+    orders = [np.argsort(rng.permutation(blocks[-1] + 1)[blocks], kind="stable")[: n // 2 * 2] for _ in range(_SPLITS)]
+    all_squares = []
+    together = max(1, _NUMBERS_AT_ONCE // rows.size)
+    for first in range(0, _SPLITS, together):
+        halves = rows[:, np.concatenate(orders[first : first + together])].reshape(-1, n // 2, p)
+        fit = method.fit(halves, Accuracy(simulated=True))
+        squares, fitted = np.full((len(halves), len(method.effect_terms)), np.nan), fit.take(fit.ok)
+        with np.errstate(all="ignore"):
+            terms = weighted_terms(fitted, method, method.effect_terms).values()
+            statistics = [energies(fitted.directions, w, k)[k] / (w**2).sum(axis=1) for k, w in terms]
+        squares[fit.ok] = np.transpose(statistics) / (n // 2)
+        all_squares.append(squares.reshape(count, -1, squares.shape[1]))
+    return np.concatenate(all_squares, axis=1)
+
+
+def variance_over(halves: Floats) -> Floats:
+    """The variance of a whole batch's value is about that over its halves. NaN if most of them failed."""
+    usable = halves[np.isfinite(halves.reshape(len(halves), -1)).all(axis=1)]
+    return usable.var(axis=0) if 2 * len(usable) >= len(halves) else np.full(halves.shape[1:], np.nan)
+
+
+def report_details(batches: BatchTable, options: Options) -> BatchTable:
+    """Fill in `effect_interval` and `tails`, where they were asked for."""
+    if options.wants_intervals:
+        effects = batches.scores.effect_size.tolist()
+        batches = replace(batches, effect_interval=objects(map(_interval, effects, batches.details)))
+    if options.tails:
+        batches = replace(batches, tails=objects(details and _tails(details.tails) for details in batches.details))
+    return batches
+
+
+def _interval(effect: float, details: Details | None) -> tuple[float, float] | None:
+    from scipy.special import stdtrit
+
+    if details is None or np.isnan(variance := variance_over(details.totals)):
+        return None
+    reach = float(stdtrit(details.degrees, 0.975) * np.sqrt(variance))
+    return max(effect**2 - reach, 0) ** 0.5, (effect**2 + reach) ** 0.5
+
+
+def _tails(fitted: Floats) -> Tails | None:
+    if not np.isfinite(fitted).all():
+        return None
+    heaviness, least, most, kurtosis = fitted.tolist()
+    kind = TailKind.NORMAL
+    if least > 0:
+        kind = TailKind.HEAVIER
+    elif kurtosis < -1.96:  # in standard errors: the end of a 95% interval
+        kind = TailKind.LIGHTER
+    degrees, low, high = (1 / value if value else None for value in (heaviness, most, least))
+    return Tails(kind.value, degrees, (low, high))

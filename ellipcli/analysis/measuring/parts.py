@@ -1,0 +1,115 @@
+"""Cut a stack's batches into the parts that are tested: the whole, groups of columns, and thinned series of each."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ellipcli.analysis.baseline.profiles import profile_batches
+from ellipcli.analysis.checks import cautions, degeneracy
+from ellipcli.analysis.checks.margins import Margins
+from ellipcli.analysis.checks.screening import value_warnings, wrong_shape
+from ellipcli.analysis.measuring.fitting import Fitted, Outcome, fit_and_screen, measure
+from ellipcli.analysis.passes.stacks import Stack
+from ellipcli.analysis.plan import Plan
+from ellipcli.analysis.repairs.dependence import NO_STRIDE, all_series, find_strides, may_thin, thinned
+from ellipcli.analysis.repairs.groups import Grouping, choose_grouping, group_of
+from ellipcli.analysis.repairs.rounding import undo_rounding
+from ellipcli.common.columnar import objects
+from ellipcli.execution.runtime import Runtime
+
+
+def measure_parts(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
+    """Repair, cut and measure. The outcomes have a row for each part of each batch."""
+    _, n, p = stack.rows.shape
+    if plan.options.uses_baseline:
+        profiles = profile_batches(
+            stack.rows_with_gaps or stack.rows, stack.columns, with_blocks=plan.options.makes_baseline
+        )
+        stack = replace(stack, table=replace(stack.table, profile=profiles))
+    grouping = choose_grouping(n, p, stack.method, plan.options)
+    if not grouping.groups and (reason := wrong_shape(stack)):
+        return [stack.untested(reason)]
+    margins = Margins(stack.rows)
+    stack = stack.warned([cautions.few_values(margins, stack.columns)])
+    repaired = _dithered(stack, margins, grouping, plan)
+    outcomes = []
+    for kept in repaired.off_center():
+        if kept.rows.shape[1]:
+            kept_margins = margins if kept.rows is stack.rows else Margins(kept.rows)
+            kept = kept.warned(value_warnings(kept, kept_margins, plan.options))
+        outcomes += _measure_columns(plan, runtime, kept, tested=grouping.whole)
+        for group in grouping.groups:
+            for part in group_of(kept, group).off_center():
+                outcomes += _measure_columns(plan, runtime, part)
+    return outcomes
+
+
+def worst_parts(plan: Plan, stack: Stack) -> list[Stack]:
+    """The rows of the part that each batch's table names, as they were measured."""
+    stacks = []
+    for _, columns in by_worst_columns(dithered_again(plan, stack)):
+        for kept in columns.off_center():
+            for stride in np.unique(kept.table.part.stride).tolist():
+                alike = kept.take(kept.table.part.stride == stride)
+                stacks.append(
+                    thinned(alike, stride, np.arange(len(alike)), alike.table.part.phase) if stride > 1 else alike
+                )
+    return stacks
+
+
+def by_worst_columns(stack: Stack) -> Iterator[tuple[Stack, Stack]]:
+    """The batches whose worst parts have the same columns: with all their columns, and with only those."""
+    part = stack.table.part
+    for is_group, first, end in np.unique(np.column_stack([part.is_group, part.first, part.end]), axis=0).tolist():
+        alike = stack.take((part.first == first) & (part.end == end))
+        yield alike, group_of(alike, slice(first, end)) if is_group else alike
+
+
+def dithered_again(plan: Plan, stack: Stack) -> Stack:
+    """In a later pass, the rows as the first pass dithered them."""
+    if not any(stack.table.dithered):
+        return stack
+    _, n, p = stack.rows.shape
+    return _dithered(stack, Margins(stack.rows), choose_grouping(n, p, stack.method, plan.options), plan)
+
+
+def _dithered(stack: Stack, margins: Margins, grouping: Grouping, plan: Plan) -> Stack:
+    groups = grouping.groups or [slice(0, len(stack.columns))]
+    return undo_rounding(stack, margins, groups, plan.options, sees_ties=plan.family.sees_ties)
+
+
+def _measure_columns(plan: Plan, runtime: Runtime, stack: Stack, *, tested: bool = True) -> list[Outcome]:
+    """The whole batches, or one group of their columns. If not `tested`, only for the centre and the scatter."""
+    fitted, untested = fit_and_screen(stack, plan.calibration)
+    outcomes: list[Outcome] = [*untested]
+    for batches in fitted:
+        table = batches.stack.table
+        table = replace(
+            table, center=objects(batches.fit.center + stack.center), scatter=objects(batches.fit.scatter())
+        )
+        batches = batches._replace(stack=replace(batches.stack, table=table))
+        outcomes += _measure_series(plan, runtime, batches) if tested else [table]
+    return outcomes
+
+
+def _measure_series(plan: Plan, runtime: Runtime, batches: Fitted) -> list[Outcome]:
+    """Each batch as it is if its rows are independent, and otherwise its thinned series."""
+    ordered = may_thin(batches.stack, plan.options)
+    strides = np.ones(len(ordered), dtype=int)
+    if ordered.any():
+        strides[ordered] = find_strides(batches.fit.take(ordered).directions)
+    outcomes = []
+    for stride in np.unique(strides).tolist():
+        alike = batches.take(strides == stride)
+        if stride == 1:
+            outcomes += measure(alike, plan, runtime)
+        elif stride != NO_STRIDE:
+            fitted, untested = fit_and_screen(all_series(alike.stack, stride), plan.calibration)
+            outcomes += untested
+            for series in fitted:
+                outcomes += measure(series, plan, runtime)
+        else:
+            reasons = objects(degeneracy.drifting(positive=bool(rows.min() > 0)) for rows in alike.stack.rows)
+            outcomes.append(replace(alike.stack.table, reason=reasons))
+    return outcomes

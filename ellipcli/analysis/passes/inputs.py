@@ -1,0 +1,204 @@
+"""A pass over a run's data: which inputs are read where, together or in pieces."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from itertools import chain, pairwise
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+import numpy as np
+
+from ellipcli.analysis.passes.loading import Input, Loaded, Work, load_inputs, visit_piece, warn_if_slow
+from ellipcli.analysis.plan import Plan
+from ellipcli.errors import InputError, OptionError
+from ellipcli.execution.runtime import Runtime
+from ellipcli.preparing.cutting.batches import Batches
+from ellipcli.preparing.cutting.tally import summarize
+from ellipcli.reading.locations import Location
+from ellipcli.reading.sources import Source
+from ellipcli.results.batch_table import BatchTable, batch_ids
+from ellipcli.results.report import InputSummary
+
+if TYPE_CHECKING:
+    from ellipcli.streaming.pieces import Split
+
+_Outcome = TypeVar("_Outcome")
+
+# From this many inputs on, each worker reads its own. With fewer, each input's stacks are shared out.
+_MANY_INPUTS = 6
+_MAX_TASK_INPUTS = 32
+_MAX_TASK_BYTES = 4 * 2**20
+_MIN_TASKS = 64
+
+
+class _Task(NamedTuple):
+    """A few inputs that are read together, by their numbers, and the batches wanted of them (None for all)."""
+
+    inputs: dict[int, Input]
+    wanted: BatchTable | None = None
+    # The first task stands for all in the estimate of the run's time.
+    stands_for: float = 0
+
+
+class Inputs:
+    """The inputs of a run. A single small one stays in memory between passes; any others are read again."""
+
+    def __init__(self, inputs: Sequence[Input], plan: Plan, runtime: Runtime) -> None:
+        self._inputs, self._plan, self._runtime = inputs, plan, runtime
+        self._kept: Loaded | None = None
+        # Of the large inputs: those that a cluster's workers can read for themselves; those that are read in
+        # pieces; why others must be read whole; and the errors of those that were refused.
+        self._remote: set[int] = set()
+        self._splits: dict[int, Split] = {}
+        self._read_whole: dict[int, str] = {}
+        self._refused: dict[int, str] = {}
+        for number, source in enumerate(inputs):
+            if isinstance(source, Source) and source.may_be_large:
+                self._split(number, source)
+
+    def _split(self, number: int, source: Source) -> None:
+        from ellipcli.streaming.pieces import split  # few runs need it
+
+        runtime = self._runtime
+        if _workers_see(source, runtime):
+            self._remote.add(number)
+        elif runtime.on_every_worker:
+            runtime = Runtime(progress=runtime.progress)
+            if source.files[0].location:
+                logging.getLogger("ellipcli").warning("the workers cannot see %s, so it is read here", source.name)
+        with self._giving_up_pieces(number):
+            if pieces := split(source, self._plan.options, runtime):
+                self._plan.checked(pieces.decision.summary)
+                self._splits[number] = pieces
+
+    @contextmanager
+    def _giving_up_pieces(self, number: int) -> Iterator[None]:
+        from ellipcli.streaming.slabs import WholeOnlyError
+
+        try:
+            yield
+            return
+        except WholeOnlyError as reason:
+            self._read_whole[number] = f"this large input was read whole, as {reason}"
+        except (InputError, OptionError) as error:
+            self._refused[number] = str(error)
+        self._splits.pop(number, None)
+
+    def map_stacks(
+        self, description: str, work: Work[_Outcome], wanted: BatchTable | None = None
+    ) -> tuple[tuple[InputSummary, ...], list[_Outcome]]:
+        """How each input was read, and all that `work` gives.
+
+        With `wanted`, only those batches are visited, and not even those if their input has changed.
+        """
+        numbers = range(len(self._inputs)) if wanted is None else np.unique(wanted.input_number).tolist()
+        summaries: dict[int, InputSummary] = {}
+        outcomes: list[_Outcome] = []
+        for number in [number for number in numbers if number in self._splits]:
+            with self._giving_up_pieces(number):
+                summaries[number], of_input = self._map_pieces(number, description, work, wanted)
+                outcomes += of_input
+        summaries |= {
+            number: InputSummary(self._inputs[number].name, error=error) for number, error in self._refused.items()
+        }
+        whole = [number for number in numbers if number not in summaries]
+        read, of_whole = self._map_whole(whole, description, work, wanted)
+        for number, summary in zip(whole, read, strict=True):
+            note = self._read_whole.get(number)
+            summaries[number] = (
+                replace(summary, notes=(*summary.notes, note)) if note and not summary.error else summary
+            )
+        return tuple(summaries[number] for number in sorted(summaries)), outcomes + of_whole
+
+    def _map_whole(
+        self, numbers: list[int], description: str, work: Work[_Outcome], wanted: BatchTable | None
+    ) -> tuple[list[InputSummary], list[_Outcome]]:
+        # A bootstrap or all pairs of one batch are worth sharing out, so its rows come here.
+        shared_out = self._plan.options.all_pairs or self._plan.calibration.bootstraps(self._plan.method)
+        on_workers = len(self._inputs) >= _MANY_INPUTS or (self._remote.issuperset(numbers) and not shared_out)
+        if numbers and len(self._inputs) == 1 and not on_workers:
+            self._kept = self._kept or load_inputs({0: self._inputs[0]}, self._plan)
+            warn_if_slow(self._kept.stackers, self._plan, wanted is None)
+            return self._kept.summaries, self._kept.visit(work, wanted, description, self._runtime)
+        tasks = list(self._tasks(numbers, wanted))
+        if tasks and wanted is None:
+            tasks[0] = tasks[0]._replace(stands_for=len(numbers) / len(tasks[0].inputs))
+        outer, inner = self._runtime.divide(many=on_workers)
+        run = partial(_run_task, self._plan, description, work, inner)
+        summaries, outcomes = [], []
+        for read, of_task in outer.map(run, tasks, description, [len(task.inputs) for task in tasks]):
+            summaries += read
+            outcomes += of_task
+        return summaries, outcomes
+
+    def _map_pieces(
+        self, number: int, description: str, work: Work[_Outcome], wanted: BatchTable | None
+    ) -> tuple[InputSummary, list[_Outcome]]:
+        """On a cluster each worker takes a piece. Here the pieces go in turn, and their stacks are shared out."""
+        split = self._splits[number]
+        outer, inner = self._runtime.divide(many=True) if number in self._remote else self._runtime.overlapped()
+        pieces = len(split.first_numbers)
+        wanted_by_piece: list[BatchTable | None] = [None] * pieces
+        if wanted is not None:
+            first_ids = [*(batch_ids(number, 1) + split.first_numbers), *batch_ids(number + 1, 1)]
+            wanted_by_piece = [
+                wanted.take(slice(*ends)) for ends in pairwise(np.searchsorted(wanted.id, first_ids).tolist())
+            ]
+        jobs: dict[int, Callable[[Batches], list[_Outcome]]] = {
+            piece: partial(
+                visit_piece, self._plan, number, work, inner, share, pieces if piece == 0 and wanted is None else 0
+            )
+            for piece, share in enumerate(wanted_by_piece)
+            if share is None or len(share)
+        }
+        tallies, outcomes = zip(*split.map(jobs, outer, description), strict=True)
+        summary = (
+            split.decision.summary if wanted is not None else summarize(split.decision, tallies, self._plan.options)
+        )
+        return self._plan.checked(summary), list(chain(*outcomes))
+
+    def _tasks(self, numbers: list[int], wanted: BatchTable | None) -> Iterator[_Task]:
+        """Small files go together, so that they share stacks."""
+        owners = None if wanted is None else wanted.input_number
+        most = min(_MAX_TASK_INPUTS, -(-len(numbers) // _MIN_TASKS))
+        groups: list[dict[int, Input]] = []
+        size = 0
+        for number in numbers:
+            size += (input_size := self._inputs[number].size)
+            if not groups or len(groups[-1]) == most or size > _MAX_TASK_BYTES:
+                groups.append({})
+                size = input_size
+            groups[-1][number] = self._inputs[number]
+        for group in groups:
+            if wanted is None or owners is None:
+                yield _Task(group)
+            else:
+                yield _Task(group, wanted.take(slice(*np.searchsorted(owners, [min(group), max(group) + 1]))))
+
+
+def _run_task(
+    plan: Plan, description: str, work: Work[_Outcome], runtime: Runtime, task: _Task
+) -> tuple[list[InputSummary], list[_Outcome]]:
+    loaded = load_inputs(task.inputs, plan, checksums=True)
+    warn_if_slow(loaded.stackers, plan, task.stands_for)
+    return loaded.summaries, loaded.visit(work, task.wanted, description, runtime)
+
+
+def _workers_see(source: Source, runtime: Runtime) -> bool:
+    """Whether a cluster's workers have the same files under the same paths."""
+    locations = [file.location for file in source.files if file.location]
+    if runtime.on_every_worker is None or len(locations) < len(source.files):
+        return False
+    look = partial(_sizes_and_starts, [locations[0], locations[-1]])
+    here = look()
+    return here is not None and all(there == here for there in runtime.on_every_worker(look))
+
+
+def _sizes_and_starts(locations: list[Location]) -> list[tuple[int, bytes]] | None:
+    """None if a file cannot be read. Reading it in earnest then names the error."""
+    try:
+        return [(location.size, location.read(0, 4096)) for location in locations]
+    except OSError:
+        return None

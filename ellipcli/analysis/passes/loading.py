@@ -1,0 +1,142 @@
+"""Load a few inputs, or take a piece of a large one, and hand each stack of their batches to a function."""
+
+import logging
+import zlib
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from itertools import groupby
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
+
+import numpy as np
+
+from ellipcli.analysis.passes.stacks import NumberedBatches, Stack, Stacker
+from ellipcli.analysis.plan import Plan
+from ellipcli.common.messages import Message
+from ellipcli.common.phrases import counted
+from ellipcli.engine.accuracy import SUBSAMPLE_ABOVE, SUBSAMPLE_ROWS
+from ellipcli.errors import InputError, OptionError
+from ellipcli.execution.cores import usable_cores
+from ellipcli.execution.runtime import Runtime
+from ellipcli.options import Options
+from ellipcli.preparing.cutting.batches import Batches
+from ellipcli.preparing.cutting.batching import make_batches
+from ellipcli.reading.files import reading_errors
+from ellipcli.reading.sources import Source
+from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.report import InputSummary
+
+_Outcome = TypeVar("_Outcome")
+# Given a runtime for any work inside the stack.
+Work: TypeAlias = Callable[[Runtime, Stack], Iterable[_Outcome]]
+# With fewer stacks than this, the work inside each is shared out instead.
+_MANY_STACKS = 4
+# The value of --subsample that a slow run is advised to use.
+_ADVISED_ROWS = 2_000
+# On one core of a modest server. Two columns need no pairs.
+_SECONDS_PER_PAIR = 9e-9
+
+
+class Loadable(Protocol):
+    """An input that is no file: a frame, or a simulated sample."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def size(self) -> int:
+        """Roughly, in bytes."""
+
+    def load(self) -> Batches: ...
+
+
+Input: TypeAlias = Source | Loadable
+
+
+class InMemory(NamedTuple):
+    """An array or a data frame as the one input of a run."""
+
+    batches: Batches
+    name: str = "data"
+    size: int = 0
+
+    @classmethod
+    def read(cls, data: Any, options: Options) -> "InMemory":
+        from ellipcli.reading.memory import read_memory  # it imports pandas, which the command line does without
+
+        return cls(make_batches("data", [read_memory(data, options)], options))
+
+    def load(self) -> Batches:
+        return self.batches
+
+
+class Loaded(NamedTuple):
+    """How some inputs were read, and the batches of those that could be."""
+
+    summaries: list[InputSummary]
+    stackers: list[Stacker]
+
+    def visit(
+        self, work: Work[_Outcome], wanted: BatchTable | None, description: str, runtime: Runtime
+    ) -> list[_Outcome]:
+        outcomes: list[_Outcome] = []
+        for stacker in self.stackers:
+            stacks, sizes = stacker.stacks(wanted)
+            outer, inner = runtime.divide(many=len(sizes) >= _MANY_STACKS)
+            for of_stack in outer.map(partial(work, inner), stacks, description, sizes):
+                outcomes += of_stack
+        return outcomes
+
+
+def load_inputs(inputs: dict[int, Input], plan: Plan, *, checksums: bool = False) -> Loaded:
+    """`inputs` are by their numbers. With `checksums`, a later pass can tell whether one has changed."""
+    summaries, readable = [], []
+    for number, source in inputs.items():
+        try:
+            batches = load_source(source, plan.options) if isinstance(source, Source) else source.load()
+            summaries.append(plan.checked(batches.summary))
+        except (InputError, OptionError) as error:
+            summaries.append(InputSummary(source.name, error=str(error)))
+            continue
+        readable.append(NumberedBatches(number, _checksum(batches) if checksums else 0, batches))
+    alike = groupby(readable, key=lambda entry: entry.batches.summary.columns)
+    return Loaded(summaries, [Stacker(list(entries), plan) for _, entries in alike])
+
+
+def load_source(source: Source, options: Options) -> Batches:
+    with reading_errors():
+        return make_batches(source.name, source.read(options), options)
+
+
+def visit_piece(
+    plan: Plan,
+    number: int,
+    work: Work[_Outcome],
+    runtime: Runtime,
+    wanted: BatchTable | None,
+    stands_for: int,
+    batches: Batches,
+) -> list[_Outcome]:
+    """The first piece `stands_for` all in the estimate of the run's time, and the others for none."""
+    stacker = Stacker([NumberedBatches(number, _checksum(batches), batches)], plan)
+    warn_if_slow([stacker], plan, stands_for)
+    return Loaded([], [stacker]).visit(work, wanted, "", runtime)
+
+
+def _checksum(batches: Batches) -> int:
+    return zlib.crc32(np.ascontiguousarray(batches.table.n).data, zlib.crc32(np.ascontiguousarray(batches.values).data))
+
+
+def warn_if_slow(stackers: Sequence[Stacker], plan: Plan, times: float) -> None:
+    """Say so if --subsample would save a minute or more. The whole run has about `times` as many batches as these."""
+    options = plan.options
+    if options.subsample or options.all_pairs or options.scheduler or "ajne" not in plan.method.components:
+        return
+    pairs = 0.0
+    for sizes in (stacker.sizes for stacker in stackers if len(stacker.columns) > 2):
+        rows = np.where(sizes > SUBSAMPLE_ABOVE, SUBSAMPLE_ROWS, sizes).astype(float)
+        pairs += np.maximum(rows**2 - _ADVISED_ROWS**2, 0).sum() / 2
+    if minutes := int(times * pairs * _SECONDS_PER_PAIR / (options.jobs or usable_cores()) / 60):
+        template = "these batches are large, and {--subsample} may save about {time}, at almost no cost in power"
+        logging.getLogger("ellipcli").warning(
+            Message(template, subsample=_ADVISED_ROWS, time=counted(minutes, "minute"))
+        )

@@ -1,0 +1,187 @@
+"""Stacks: batches of one shape and one method, as a single array for the engine."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import ceil, isnan
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ellipcli.analysis.checks.resolution import are_directions, near_unit_length
+from ellipcli.analysis.plan import DIRECTIONS_METHOD, Plan
+from ellipcli.calibration.draws import stack_size
+from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.common.columnar import objects, repeated
+from ellipcli.methods.base import Method
+from ellipcli.preparing.cutting.batches import Batches
+from ellipcli.results.batch_table import BatchTable, batch_ids
+
+
+@dataclass(frozen=True)
+class Stack:
+    """`rows` is shaped (batches, n, p). `table` has what is known of those batches so far."""
+
+    table: BatchTable
+    rows: Floats
+    columns: tuple[str, ...]
+    method: Method
+    # The given centre, else zeros.
+    center: Floats
+    are_directions: bool = False
+    # For --rows-output: where rows stand in their files, and each row's place in that table.
+    origins: pa.Table | None = None
+    places: Ints | None = None
+    # For baselines: each batch's rows before the incomplete ones were dropped, unless there were none.
+    rows_with_gaps: list[Floats] | None = None
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def about_center(self) -> Floats:
+        """What a method takes: the rows less the given centre, if any."""
+        with np.errstate(over="ignore"):
+            return self.rows - self.center if self.center.any() else self.rows
+
+    def take(self, which: Mask | Ints) -> "Stack":
+        if which.dtype == bool and which.all():
+            return self
+        places = None if self.places is None else self.places[which]
+        return replace(self, table=self.table.take(which), rows=self.rows[which], places=places, rows_with_gaps=None)
+
+    def untested(self, reason: str) -> BatchTable:
+        return replace(self.table, reason=repeated(reason, len(self)))
+
+    def warned(self, checks: Iterable[dict[int, str]]) -> "Stack":
+        """With more warnings. Each check has them by the batch's place in the stack."""
+        if not (additions := [entry for check in checks for entry in check.items()]):
+            return self
+        warnings = self.table.warnings.copy()
+        for batch, text in additions:
+            if text not in warnings[batch]:
+                warnings[batch] += (text,)
+        return replace(self, table=replace(self.table, warnings=warnings))
+
+    def off_center(self) -> list["Stack"]:
+        """Without the rows at a given centre, which have no direction."""
+        if not self.method.centered:
+            return [self]
+        central = self.rows[:, :, 0] == self.center[0]
+        central[central] = (self.rows[central] == self.center).all(axis=1)
+        return self.without(central) if central.any() else [self]
+
+    def without(self, dropped: Mask) -> list["Stack"]:
+        """Drop and count these rows, which are marked per batch. That gives one stack per size."""
+        counts = dropped.sum(axis=1)
+        stacks = []
+        for count in np.unique(counts):
+            alike = self.take(counts == count)
+            table = replace(alike.table, n=alike.table.n - count, rows_dropped=alike.table.rows_dropped + count)
+            kept = ~dropped[counts == count]
+            rows = alike.rows[kept].reshape(len(alike), self.rows.shape[1] - count, len(self.columns))
+            places = None if alike.places is None else alike.places[kept].reshape(rows.shape[:2])
+            stacks.append(replace(alike, table=table, rows=rows, places=places))
+        return stacks
+
+
+class NumberedBatches(NamedTuple):
+    """The batches of an input, with its number in the run and the checksum of its values."""
+
+    number: int
+    checksum: int
+    batches: Batches
+
+
+class Stacker:
+    """Sorts the batches of some inputs, which have the same columns, into stacks.
+
+    The stacks depend on the batches and the plan alone, never on the number of workers.
+    """
+
+    def __init__(self, inputs: Sequence[NumberedBatches], plan: Plan) -> None:
+        batches = Batches.concatenate([batches for _, _, batches in inputs])
+        self.columns = batches.summary.columns
+        self._method, self._center, _ = plan.for_columns(self.columns)
+        self._one_by_one = plan.calibration.bootstraps(self._method)
+        self._batches, self._last = batches, plan.options.last
+        self._directions = np.zeros(len(batches.table.n), dtype=bool)
+        if plan.detects_directions and len(self.columns) > 1:
+            self._find_directions()
+        self._table = replace(
+            batches.table,
+            id=np.concatenate([batch_ids(number, len(part.table)) + part.first_number for number, _, part in inputs]),
+            checksum=np.concatenate([np.full(len(part.table), checksum) for _, checksum, part in inputs]),
+            method=objects([self._method.name, DIRECTIONS_METHOD.name])[self._directions.astype(int)],
+        )
+
+    @property
+    def sizes(self) -> Ints:
+        """The rows of each batch that is to be tested."""
+        return self._table.n[latest(self._table, self._last)] if self._last else self._table.n
+
+    def stacks(self, wanted: BatchTable | None = None) -> tuple[Iterator[Stack], list[int]]:
+        """The stacks, built as they are needed, and their sizes. With `wanted`, they carry that table's rows."""
+        table, places = self._table, np.arange(len(self._table))
+        if wanted is None and self._last:  # these cannot be among the latest of all inputs
+            places = np.flatnonzero(latest(table, self._last))
+            table = table.take(places)
+        if wanted is not None:
+            _, places, theirs = np.intersect1d(table.id, wanted.id, assume_unique=True, return_indices=True)
+            unchanged = table.checksum[places] == wanted.checksum[theirs]
+            table, places = wanted.take(theirs[unchanged]), places[unchanged]
+        groups = self._alike(places)
+        return (self._stack(table.take(group), places[group]) for group in groups), [len(group) for group in groups]
+
+    def _method_of(self, place: int) -> Method:
+        return DIRECTIONS_METHOD if self._directions[place] else self._method
+
+    def _alike(self, places: Ints) -> list[Ints]:
+        """Indices into `places`, one array per stack."""
+        p = len(self.columns)
+        # One number for each combination of a size and a method.
+        kinds = 2 * self._batches.table.n[places] + self._directions[places]
+        order = np.argsort(kinds, kind="stable")
+        groups: list[Ints] = []
+        for alike in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if places.size else []:
+            first = int(places[alike[0]])
+            n = int(self._batches.table.n[first])
+            bootstrapped = self._one_by_one and n >= self._method_of(first).min_rows(p)
+            per_stack = 1 if bootstrapped else stack_size(p, max(n, 1))
+            groups += np.array_split(alike, ceil(len(alike) / per_stack))
+        return groups
+
+    def _stack(self, table: BatchTable, places: Ints) -> Stack:
+        rows, first = self._batches.stack(places), int(places[0])
+        stack = Stack(table, rows, self.columns, self._method_of(first), self._center, bool(self._directions[first]))
+        if self._batches.with_gaps:
+            stack = replace(stack, rows_with_gaps=list(map(self._batches.rows_with_gaps, places.tolist())))
+        if self._batches.origins is None:
+            return stack
+        origins = self._batches.origins.take(self._batches.rows_of(places).ravel())
+        return replace(stack, origins=origins, places=np.arange(len(origins)).reshape(rows.shape[:2]))
+
+    def _find_directions(self) -> None:
+        batches = self._batches
+        others_before = np.concatenate([[0], np.cumsum(~near_unit_length(batches.values))])
+        none_other = others_before[batches.starts] == others_before[batches.starts + batches.table.n]
+        suspects = np.flatnonzero(none_other & (batches.table.n > 0))
+        for group in self._alike(suspects):
+            self._directions[suspects[group]] = are_directions(batches.stack(suspects[group]))
+
+
+def latest(table: BatchTable, count: int) -> Mask:
+    """The rows that belong to the `count` latest periods or windows of their key.
+
+    Batches of the same time count as one. Those with no time are counted apart, and go by their order in the run.
+    """
+    pairs = [
+        ((key, isnan(recency)), batch_id if isnan(recency) else recency)
+        for key, recency, batch_id in zip(table.key, table.recency.tolist(), table.id.tolist(), strict=True)
+    ]
+    moments_by_key: dict[object, set[float]] = defaultdict(set)
+    for key, moment in pairs:
+        moments_by_key[key].add(moment)
+    earliest_kept = {key: sorted(of_key)[-count:][0] for key, of_key in moments_by_key.items()}
+    return np.array([moment >= earliest_kept[key] for key, moment in pairs], dtype=bool)

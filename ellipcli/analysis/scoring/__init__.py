@@ -1,0 +1,1 @@
+"""From the measures of parts to one p-value for each batch."""

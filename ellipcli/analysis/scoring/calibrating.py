@@ -1,0 +1,121 @@
+"""Turn the measures of a run's batches into p-values and effect sizes, with as few draws as their verdicts need."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ellipcli.analysis.measuring.fitting import Measured, Outcome
+from ellipcli.analysis.plan import Plan
+from ellipcli.analysis.repairs.groups import choose_grouping
+from ellipcli.calibration.calibrator import Calibrator
+from ellipcli.calibration.grid import Bracket
+from ellipcli.calibration.settings import Stage
+from ellipcli.calibration.stages import STANDARD_ERRORS, p_value_bounds
+from ellipcli.common.arrays import Ints, concatenate
+from ellipcli.common.columnar import repeated
+from ellipcli.methods.base import Method
+from ellipcli.options.choices import Dependence
+from ellipcli.results.batch_table import BatchTable
+
+
+class _Scored(NamedTuple):
+    """Parts with their scores, and with the most and the least damning ones that a full table might give them."""
+
+    table: BatchTable
+    harsh: BatchTable
+    lenient: BatchTable
+
+
+class _SharedNull:
+    """The parts that share a null, and the stages that are left to them."""
+
+    def __init__(self, alike: list[Measured], stages: list[Stage]) -> None:
+        self.method, self.p, self.stages, self._alike = alike[0].method, alike[0].p, stages, alike
+        self._table = BatchTable.concatenate([measured.table for measured in alike])
+
+    def score(self, calibrator: Calibrator) -> _Scored:
+        """By the first of the stages that are left."""
+        stage, table, alike = self.stages[0], self._table, self._alike
+        null = calibrator.null(self.method, self.p, stage)
+        scores = null.score(concatenate([measured.measures for measured in alike]), table.part.n)
+        described = [
+            repeated(calibrator.settings.describe(self.method, measured.n, stage), len(measured.table))
+            for measured in alike
+        ]
+        scores = replace(scores, calibration=np.concatenate(described))
+        table = replace(table, scores=scores)
+        if len(self.stages) == 1:
+            return _Scored(table, table, table)
+        low, high = p_value_bounds(scores.p_value, scores.extrapolated, stage.draws)
+        # The effect size rests on the null's means, which a small table knows only so well.
+        deviation = sum(null.sample(term, alike[0].n).std() for term in self.method.effect_terms)
+        margin = STANDARD_ERRORS * deviation / np.sqrt(stage.draws) / table.part.n
+        larger, smaller = (np.sqrt(np.maximum(scores.effect_size**2 + shift, 0)) for shift in (margin, -margin))
+        return _Scored(
+            table,
+            replace(table, scores=replace(scores, p_value=low, effect_size=larger)),
+            replace(table, scores=replace(scores, p_value=high, effect_size=smaller)),
+        )
+
+
+def calibrate(
+    outcomes: Sequence[Outcome], calibrator: Calibrator, rejected: Callable[[BatchTable], Ints], alpha: float
+) -> BatchTable:
+    """The table of all parts of all batches, with their scores. `rejected` gives the ids that such a table rejects."""
+    finished = [outcome for outcome in outcomes if isinstance(outcome, BatchTable)]
+    scored: dict[_SharedNull, _Scored] = {}
+    due = _by_null([outcome for outcome in outcomes if isinstance(outcome, Measured)], calibrator)
+    while due:
+        calibrator.prepare((shared.method, shared.p, shared.stages[0]) for shared in due)
+        scored |= {shared: shared.score(calibrator) for shared in due}
+        if not (early := [shared for shared in scored if len(shared.stages) > 1]):
+            break
+        _, harsh, lenient = zip(*scored.values(), strict=True)
+        in_doubt = np.setdiff1d(
+            rejected(BatchTable.gather([*finished, *harsh])), rejected(BatchTable.gather([*finished, *lenient]))
+        )
+        # A part whose own p-value is surely above alpha cannot reject. Narrow tables are cheap, so they go first.
+        due = [
+            shared
+            for shared in early
+            if (scored[shared].harsh.scores.p_value <= alpha)[np.isin(scored[shared].table.id, in_doubt)].any()
+        ]
+        due = [shared for shared in due if shared.p == min(other.p for other in due)]
+        for shared in due:
+            shared.stages.pop(0)
+    return BatchTable.gather([*finished, *(shared.table for shared in scored.values())])
+
+
+def _by_null(outcomes: list[Measured], calibrator: Calibrator) -> list[_SharedNull]:
+    settings = calibrator.settings
+    shared: dict[tuple[Method, int, bool, Bracket | None], list[Measured]] = defaultdict(list)
+    for measured in outcomes:
+        shared[
+            measured.method,
+            measured.p,
+            bool(measured.table.part.is_group[0]),
+            settings.bracket(measured.method, measured.p, measured.n),
+        ].append(measured)
+    return [
+        _SharedNull(alike, settings.stages(method, p, {measured.n for measured in alike}, in_group=in_group))
+        for (method, p, in_group, _), alike in shared.items()
+    ]
+
+
+def tables_needed(plan: Plan, p: int, n: int) -> Iterator[tuple[Method, int, Stage]]:
+    """Every stage, of the whole batch and of its groups. With `--dependence serial`, of any thinned series too."""
+    method, grouping = plan.method, choose_grouping(n, p, plan.method, plan.options)
+    widths = {(group.stop - group.start, True) for group in grouping.groups} | (
+        {(p, False)} if grouping.whole else set()
+    )
+    strides = range(1, n // 10 + 1) if plan.options.dependence is Dependence.SERIAL else ()
+    for width, in_group in sorted(widths):
+        for rows in sorted({n, *(n // stride for stride in strides)}):
+            if rows >= method.min_rows(width):
+                yield from (
+                    (method, width, stage)
+                    for stage in plan.calibration.stages(method, width, [rows], in_group=in_group)
+                )

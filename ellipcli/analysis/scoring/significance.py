@@ -1,0 +1,79 @@
+"""Which batches depart significantly, given how many there are; and how large a departure the others could hide."""
+
+from dataclasses import replace
+from statistics import NormalDist
+
+import numpy as np
+
+from ellipcli.common.arrays import Floats, Mask
+from ellipcli.common.columnar import objects, repeated
+from ellipcli.options import Options
+from ellipcli.options.choices import Adjustment, Verdict
+from ellipcli.results.batch_table import BatchTable
+
+# Below this p-value, the extrapolated tail of a batch with parts is too light. Only this share of the further fall
+# in log p is believed, which keeps Holm's rate of false alarms in `make repairs-study`.
+_DOUBTED_BELOW, _TRUSTED_SHARE = 1e-3, 0.65
+# The usual meaning of "usually" in a study of power.
+_POWER = 0.8
+# Real departures vary more than a chi-square does. In `make edges-study`, this margin makes up for that.
+_MARGIN = 1.15
+
+
+def adjust_p_values(p_values: Floats, rule: Adjustment) -> Floats:
+    """Holm's rule bounds the chance of any false alarm; Benjamini and Hochberg's, their share."""
+    if rule == Adjustment.NONE:
+        return p_values
+    order = np.argsort(p_values, kind="stable")
+    total, ranks = len(order), np.arange(1, len(order) + 1)
+    if rule == Adjustment.HOLM:
+        ordered = np.maximum.accumulate(p_values[order] * (total + 1 - ranks))
+    else:
+        ordered = np.minimum.accumulate((p_values[order] * total / ranks)[::-1])[::-1]
+    adjusted = np.empty(total)
+    adjusted[order] = np.minimum(ordered, 1)
+    return adjusted
+
+
+def judge(batches: BatchTable, options: Options) -> BatchTable:
+    """Give each batch its adjusted p-value and its verdict. One with no p-value is untested."""
+    scores = batches.scores
+    tested = ~np.isnan(scores.p_value)
+    p_values = scores.p_value
+    if options.adjust is not Adjustment.NONE and tested.sum() > 1:
+        # With parts, a correction reaches so far into the extrapolated tail that its p-values are too small.
+        far = scores.extrapolated & ((batches.stride > 1) | (batches.groups > 1)) & (p_values < _DOUBTED_BELOW)
+        p_values = np.where(far, _DOUBTED_BELOW * (p_values / _DOUBTED_BELOW) ** _TRUSTED_SHARE, p_values)
+    adjusted = np.full(len(batches), np.nan)
+    adjusted[tested] = adjust_p_values(p_values[tested], options.adjust)
+    batches = replace(batches, p_adjusted=adjusted)
+    verdicts = repeated(Verdict.UNTESTED, len(batches)).copy()
+    verdicts[tested] = objects([Verdict.PASS])
+    verdicts[not_elliptical(batches, options)] = objects([Verdict.REJECT])
+    return replace(batches, verdict=verdicts)
+
+
+def not_elliptical(batches: BatchTable, options: Options) -> Mask:
+    """The batches that are rejected, unless a baseline excuses them."""
+    return (batches.p_adjusted <= options.alpha) & ~(batches.scores.effect_size < options.min_effect)
+
+
+def detectable_effect(degrees: Floats, rows: Floats, level: float) -> Floats:
+    """An effect w adds rows * w**2 to the mean of a chi-square, and four times that to its variance."""
+    critical_score, power_score = -NormalDist().inv_cdf(level), NormalDist().inv_cdf(_POWER)
+    # Wilson and Hilferty's cube gives the critical value.
+    critical = degrees * (1 - 2 / (9 * degrees) + critical_score * np.sqrt(2 / (9 * degrees))) ** 3
+    # Solve: degrees + shift - power_score * sqrt(2 * degrees + 4 * shift) = critical.
+    gap = np.maximum(critical - degrees, 0)
+    shift = gap + 2 * power_score**2 + power_score * np.sqrt(4 * power_score**2 + 4 * gap + 2 * degrees)
+    return _MARGIN * np.sqrt(shift / rows)
+
+
+def with_detectable_effects(batches: BatchTable, options: Options) -> BatchTable:
+    """For each batch in which no departure was found. A thinned batch has only the rows of one series."""
+    passes = (batches.p_adjusted > options.alpha) & ~np.isnan(batches.scores.effect_degrees)
+    tests = 1 if options.adjust is Adjustment.NONE else max(1, int(batches.shape_tested.sum()))
+    effects = np.full(len(batches), None)
+    rows = (batches.n / batches.stride)[passes]
+    effects[passes] = detectable_effect(batches.scores.effect_degrees[passes], rows, options.alpha / tests).tolist()
+    return replace(batches, detectable_effect=effects)

@@ -1,0 +1,1 @@
+"""Which columns are tested, and which of their values stand for a gap."""

@@ -1,0 +1,1 @@
+"""Arrange the rows by key and time, and cut them into batches."""

@@ -1,0 +1,102 @@
+"""From an input's tables to its batches."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from ellipcli.common.arrays import Floats
+from ellipcli.options import Options
+from ellipcli.preparing.cutting.batches import Batches
+from ellipcli.preparing.cutting.long_format import widen
+from ellipcli.preparing.cutting.rows import Rows, arrange_rows
+from ellipcli.preparing.cutting.runs import Runs, by_period, period_beginnings, windows
+from ellipcli.preparing.cutting.tally import Tally, Windowing, summarize
+from ellipcli.preparing.decision import Decision, Piece, decide
+from ellipcli.preparing.time.order import count_steps
+from ellipcli.preparing.time.timelines import Timeline
+from ellipcli.preparing.time.times import Times
+from ellipcli.reading.table import Table
+from ellipcli.results.batch_table import BatchTable
+
+
+def make_batches(name: str, tables: Iterable[Table], options: Options) -> Batches:
+    piece = Piece(tables, options)
+    del tables  # the piece lets their text go as soon as it can
+    decision = decide(name, piece, options)
+    table, runs = piece.table, piece.runs
+    if options.names_from:
+        table, runs, decision = widen(table, runs, decision, options)
+    rows = arrange_rows(table, runs, decision, options)
+    batches, windowing = cut_batches(rows, decision, options)
+    return replace(batches, summary=summarize(decision, [Tally.of(rows, windowing)], options))
+
+
+def cut_batches(rows: Rows, decision: Decision, options: Options, rows_before: int = 0) -> tuple[Batches, Windowing]:
+    """Cut the rows into periods and windows, and drop those with a missing value. `rows_before` is as in `windows`."""
+    runs, values, origins = rows.runs, rows.values, None
+    timeline = decision.timing.sort_by or decision.timing.for_labels
+    times = (rows.times.get(timeline) or timeline.read(rows.table)) if timeline else None
+    if options.every and times and times.calendar is not None:
+        runs, moved = by_period(runs, times.calendar, options.every)
+        values = values[moved]
+    run_labels, windowing = runs.labels, Windowing()
+    if size := options.batch_size:
+        uncut, step = runs, options.step or size
+        runs, owners = windows(uncut, size, step, rows_before)
+        run_labels, windowing = uncut.labels[owners], Windowing.of(uncut, owners, size, step)
+    table = replace(
+        BatchTable.blank(len(runs.sizes)),
+        label=runs.labels,
+        run_label=run_labels,
+        is_window=np.full(len(runs.sizes), bool(size)),
+        key=runs.keys.values[runs.key_places],
+        n=runs.sizes,
+        in_time_order=rows.in_time_order[runs.key_places],
+        newest_first=rows.newest_first[runs.key_places],
+    )
+    if timeline and times and (options.every or size):
+        table = _with_first_and_last_times(table, runs, timeline, times, is_sorted=bool(decision.timing.sort_by))
+    if options.last and times:
+        table = replace(table, recency=_recency(runs, times, options))
+    if options.rows_output:
+        arranged = runs.arrange(np.arange(rows.table.rows))
+        texts = timeline.text(times, arranged) if timeline and times else [None] * len(arranged)
+        origins = rows.table.origins.take(arranged).as_records(decision.summary.source)
+        origins = origins.append_column("time", pa.array(texts, pa.string()))
+    key_rows = rows.table.origins.row_numbers(runs.keys.first_rows[runs.key_places])
+    batches = Batches(decision.summary, values, runs.starts, table, key_rows, origins)
+    if (finite := np.isfinite(values)).all():
+        return batches, windowing
+    complete = batches.without(np.asarray(~finite.all(axis=1)))
+    return replace(complete, with_gaps=batches) if options.uses_baseline else complete, windowing
+
+
+def _recency(runs: Runs, times: Times, options: Options) -> Floats:
+    """For each batch, a number that grows with its latest time. Batches of one period have the same."""
+    if times.calendar is None:
+        moments = times.keys.astype(float)
+    elif options.every and not options.batch_size:
+        moments = period_beginnings(times.calendar, options.every).astype("M8[us]").astype(float)
+    else:
+        moments = times.calendar.astype("M8[us]").astype(float)
+    moments = runs.arrange(np.where(times.missing, np.nan, moments))
+    bounds = zip(runs.starts.tolist(), (runs.starts + runs.sizes).tolist(), strict=True)
+    return np.array([np.fmax.reduce(moments[start:end], initial=np.nan) for start, end in bounds])
+
+
+def _with_first_and_last_times(
+    table: BatchTable, runs: Runs, timeline: Timeline, times: Times, *, is_sorted: bool
+) -> BatchTable:
+    """A window of unsorted rows has them only if it runs one way."""
+    arranged = runs.arrange(np.arange(len(times.keys)))
+    first, last = (timeline.text(times, arranged[places]) for places in (runs.starts, runs.starts + runs.sizes - 1))
+    if not is_sorted:
+        timed = ~times.missing[arranged]
+        timed_before = np.concatenate([[0], np.cumsum(timed)])
+        starts, ends = timed_before[runs.starts], timed_before[runs.starts + runs.sizes]
+        rises, falls = count_steps(times.keys[arranged[timed]], starts, ends - starts)
+        unordered = (rises > 0) == (falls > 0)
+        first[unordered] = last[unordered] = None
+    return replace(table, first_time=first, last_time=last)

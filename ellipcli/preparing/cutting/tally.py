@@ -1,0 +1,165 @@
+"""Count what is found as rows are cut into batches, and add it to the summary of their input."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from ellipcli.common.arrays import Ints
+from ellipcli.common.messages import Cause, Message
+from ellipcli.common.phrases import counted, listing, quote
+from ellipcli.errors import InputError
+from ellipcli.options import Options
+from ellipcli.preparing.cutting.rows import Rows, missing_time
+from ellipcli.preparing.cutting.runs import Runs
+from ellipcli.preparing.decision import Decision
+from ellipcli.preparing.sightings import Sighting, add_sightings
+from ellipcli.preparing.time.timelines import Timeline
+from ellipcli.reading.names import fold
+from ellipcli.reading.table import Skip
+from ellipcli.reading.time_signs import TIME_NAME
+from ellipcli.results.report import InputSummary
+
+# A column is named if it lacks this share of its values. So are all dropped rows, if they are this share more
+# than that column's; or, where none is named, if they are this share of the input.
+_LARGE_GAP, _MORE_DROPPED, _MANY_DROPPED = 0.25, 0.05, 0.15
+# Bands such as 10-19 look like times too. These surely are meant as times.
+_SURELY_TIME = re.compile(r"[0-9]:[0-9]{2}|[0-9]+([-/.])\w+\1[0-9]|[A-Za-z]{3}")
+# With fewer unreadable cells than this, those are not why the rows' order is unknown.
+_MANY_UNREADABLE = 0.1
+_TIME_CURE = "write the times as in 2026-03-31 14:05"
+
+
+class Windowing(NamedTuple):
+    """How many windows were cut, how many rows none of them covers, and the runs that are too short for one."""
+
+    windows: int = 0
+    left_over: int = 0
+    too_short: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, uncut: Runs, owners: Ints, size: int, step: int) -> "Windowing":
+        """`owners` are as `windows` gives them."""
+        firsts = len(np.unique(owners))
+        covered = firsts * size + (len(owners) - firsts) * min(step, size)
+        too_short = [label or "" for label in uncut.labels[uncut.sizes < size]]
+        return cls(len(owners), int(uncut.sizes.sum()) - covered, too_short)
+
+
+class Tally(NamedTuple):
+    """What was found in some rows, once they were transformed."""
+
+    rows: int
+    # The rows with no value at all. Of the others, those with a missing value, and the missing values of each column.
+    blank: int
+    incomplete: int
+    gaps: Ints
+    repeated_times: int
+    untimed: Sighting
+    unreadable: dict[Timeline, Sighting]
+    timeline: Timeline | None
+    windowing: Windowing
+
+    @classmethod
+    def of(cls, rows: Rows, windowing: Windowing) -> "Tally":
+        gaps = ~np.isfinite(rows.values)
+        gaps = gaps[gaps.any(axis=1)] if gaps.any() else gaps[:0]
+        blank = gaps.all(axis=1)
+        unreadable = {
+            timeline: timeline.sight(rows.table, rows.runs.rows[rows.runs.arrange(times.unreadable)])
+            for timeline, times in rows.times.items()
+            if times.unreadable is not None
+        }
+        repeats = 0 if rows.repeats_time is None else int(rows.repeats_time.sum())
+        counts = len(rows.values), int(blank.sum()), int((~blank).sum()), gaps[~blank].sum(axis=0), repeats
+        return cls(*counts, rows.untimed, unreadable, rows.timeline, windowing)
+
+
+def summarize(decision: Decision, tallies: Sequence[Tally], options: Options) -> InputSummary:
+    """The summary of an input whose rows are all in these tallies. Raises InputError if they make no batch."""
+    summary, timing = decision.summary, decision.timing
+    used = {tally.timeline for tally in tallies}
+    timeline = timing.sort_by or next((candidate for candidate in timing.candidates if candidate in used), None)
+    untimed = sum((tally.untimed for tally in tallies), Sighting())
+    if timeline and untimed.count == summary.rows:
+        raise missing_time(untimed, timeline)
+    if not sum(tally.rows for tally in tallies):
+        template = "{--transform} needs two rows or more of one file and key; check {--by}"
+        raise InputError(Message(template, transform=options.transform))
+    if options.batch_size and not any(tally.windowing.windows for tally in tallies):
+        template = "{--batch-size} is {size:,}, but no run of rows is that long; make it smaller"
+        raise InputError(Message(template, size=options.batch_size))
+
+    warnings = list(summary.warnings)
+    if timeline and untimed:
+        warnings.append(about_untimed_rows(untimed, timeline))
+    warnings += _about_unreadable_times(
+        decision, timeline, reduce(add_sightings, (tally.unreadable for tally in tallies)), options
+    )
+    is_partitioned = timeline and any(
+        column.skip is Skip.PARTITION_KEY and column.name == timeline.columns[-1] for column in decision.schema.columns
+    )
+    if (repeats := sum(tally.repeated_times for tally in tallies)) and not is_partitioned:
+        template = (
+            "{rows} at the same time as the row before: if these are several series, the changes between them "
+            "mean nothing; part them with {--by}, or with {--names-from} and {--values-from}"
+        )
+        warnings.append(Message(template, rows=counted(repeats, "row")))
+    rows, blank = sum(tally.rows for tally in tallies), sum(tally.blank for tally in tallies)
+    if blank > _MANY_DROPPED * rows and not options.takes_changes:  # changes are taken across them
+        warnings.append(f"{blank / rows:.0%} of the rows have no value in any tested column, and were dropped")
+    warnings += _about_gaps(summary.columns, tallies)
+    if too_short := [label for tally in tallies for label in tally.windowing.too_short]:  # these are in no report
+        template = (
+            "not tested at all: {runs} {have} fewer rows than one window of {size:,}; make {--batch-size} smaller"
+        )
+        have = "has" if len(too_short) == 1 else "have"
+        warnings.append(Message(template, runs=listing(too_short, most=20), have=have, size=options.batch_size))
+    left_over = sum(tally.windowing.left_over for tally in tallies)
+    return replace(
+        summary, rows_left_over=left_over, warnings=tuple(warnings), time_columns=timeline.columns if timeline else ()
+    )
+
+
+def about_untimed_rows(untimed: Sighting, timeline: Timeline) -> str:
+    return f"left out {counted(untimed.count, 'row')} with no time (the first: {untimed.point_at(timeline.columns[0])})"
+
+
+def _about_unreadable_times(
+    decision: Decision, used: Timeline | None, unreadable: dict[Timeline, Sighting], options: Options
+) -> Iterator[str]:
+    if used:
+        if flaws := unreadable.get(used):
+            more = f" (nor can {counted(flaws.count - 1, 'other')})" if flaws.count > 1 else ""
+            yield f"{flaws.point_at(used.columns[0])} cannot be read as a time{more}; such a row keeps its place"
+        return
+    loss = "the rows' own order was trusted" if options.takes_changes else "the rows' order is not known"
+    for name, flaws in {timeline.columns[0]: flaws for timeline, flaws in unreadable.items()}.items():
+        is_time = _SURELY_TIME.search(flaws.text) or TIME_NAME.fullmatch(fold(name))
+        if is_time and flaws.count > _MANY_UNREADABLE * decision.summary.rows:
+            yield f"{flaws.point_at(name)} cannot be read as a time, and {loss}; {_TIME_CURE}"
+    if options.may_thin or options.takes_changes:
+        for column in decision.schema.columns:
+            if column.hints_at_time and column.name not in options.exclude:
+                yield f"{quote(column.name)} looks like times, but they cannot be read, so {loss}; {_TIME_CURE}"
+
+
+def _about_gaps(columns: Sequence[str], tallies: Sequence[Tally]) -> Iterator[str]:
+    """No choice of columns would keep a blank row, so those do not count here."""
+    rows, incomplete = sum(tally.rows - tally.blank for tally in tallies), sum(tally.incomplete for tally in tallies)
+    if not incomplete:
+        return
+    shares = np.sum([tally.gaps for tally in tallies], axis=0) / rows
+    for name, share in zip(columns, shares, strict=True):
+        if share > _LARGE_GAP:
+            template = "{name} is missing in {share:.0%} of rows, which are dropped; to keep them, use {--exclude}"
+            yield Message(template, Cause.MISSING_IN_COLUMN, name=quote(name), share=share, exclude=[name])
+    if incomplete / rows > (shares.max() + _MORE_DROPPED if shares.max() > _LARGE_GAP else _MANY_DROPPED):
+        template = (
+            "{share:.0%} of the rows ({dropped:,} of {rows:,}) were dropped for a missing value, and those left may "
+            "not be typical; {--exclude} the columns with most gaps"
+        )
+        yield Message(template, Cause.MISSING_IN_ROWS, share=incomplete / rows, dropped=incomplete, rows=rows)

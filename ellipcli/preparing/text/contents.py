@@ -1,0 +1,193 @@
+"""Decide from its traits what a column of text holds, without guessing in silence, and convert it."""
+
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ellipcli.common.messages import Message
+from ellipcli.common.phrases import counted, quote
+from ellipcli.options import Options
+from ellipcli.preparing.sightings import Sighting
+from ellipcli.preparing.text.traits import Trait, Traits
+from ellipcli.reading import spelling
+from ellipcli.reading.cells import TextCells, matches
+from ellipcli.reading.formats.arrow_types import complex_parts
+from ellipcli.reading.names import fold
+from ellipcli.reading.table import Column, DecimalHints, Skip
+from ellipcli.reading.time_signs import TIME_NAME
+
+# Fewer cells than this, all of them bands or lists, may be numbers by chance.
+_LEAST_LABELS = 5
+# A few flaws do not keep a column from being times. They are named if it is read.
+_SHARE_OF_TIMES = 0.9
+
+
+class Content(Enum):
+    """What a column holds once its text has been converted."""
+
+    NUMBERS = auto()
+    LABELS = auto()
+    TIMES = auto()
+    NOTHING = auto()
+
+
+@dataclass(frozen=True)
+class ColumnType:
+    """A column without its rows. `skip`, `error` and `warning` are as in `Column`."""
+
+    name: str
+    content: Content = Content.NOTHING
+    skip: Skip | None = field(default=None, compare=False)
+    error: str | None = field(default=None, compare=False)
+    warning: str | None = field(default=None, compare=False)
+    # The Arrow type of its times.
+    time_type: pa.DataType | None = None
+    # Whether it is text that seems to be times, in a form that is not known.
+    hints_at_time: bool = field(default=False, compare=False)
+
+
+class Notation(Enum):
+    """How a column's numbers are written."""
+
+    POINT = "."
+    COMMA = ","
+    COMPLEX = "complex"
+
+
+class TextReading(NamedTuple):
+    """The column that some text makes (or the two of a complex one), and how to read any numbers in it."""
+
+    columns: list[ColumnType]
+    notation: Notation | None = None
+
+
+def read_text_columns(texts: dict[str, Traits], hints: DecimalHints | None, options: Options) -> dict[str, TextReading]:
+    """The readings of one file's text columns. With no `hints`, its columns say nothing about each other."""
+    marks = set(hints.proven) if hints else set()
+    if hints:
+        marks |= {mark for traits in texts.values() if _mostly_numbers(traits) and (mark := _proven_mark(traits))}
+    usual_mark = hints.usual if hints else "."
+    readings = {}
+    for name, traits in texts.items():
+        if _is_complex(traits):
+            readings[name] = _read_as_complex(name, traits)
+        elif _mostly_numbers(traits):
+            # 1.234 and 1,234 can each be read in two ways. The user settles that, else the column, else the file.
+            mark = options.decimal or _proven_mark(traits) or (min(marks) if len(marks) == 1 else None)
+            reading = _read_as_numbers(name, traits, mark, usual_mark)
+            if labels := _labels_like_numbers(traits, points_elsewhere=bool(hints) and usual_mark in marks):
+                template = "{name} was skipped as labels ({cell}); if they are numbers, name it in {--columns}"
+                warning = Message(template, name=quote(name), cell=labels.point_at(name))
+                reading.columns[0] = replace(reading.columns[0], skip=Skip.NOT_NUMERIC, warning=warning)
+            readings[name] = reading
+        else:
+            readings[name] = TextReading([_read_as_words(name, traits)])
+        named_as_time = options.time and fold(options.time) == fold(name)
+        if named_as_time and readings[name].columns[0].content is Content.NOTHING:
+            readings[name] = TextReading([_times(name)])
+    return readings
+
+
+def convert_text(name: str, cells: TextCells, notation: Notation) -> list[Column]:
+    if notation is not Notation.COMPLEX:
+        values = cells.as_numbers(notation.value)
+        return [Column(name, values, lost_digits=cells.lost_digits(values))]
+    is_complex = matches(cells.tidied, spelling.COMPLEX)
+    numbers = cells.as_numbers(".").astype(complex)
+    if is_complex.any():
+        parts = pc.extract_regex(cells.tidied.filter(is_complex), spelling.COMPLEX).combine_chunks()
+        real = pc.if_else(pc.equal(parts.field("real"), ""), "0", parts.field("real"))
+        sign = np.where(matches(parts.field("sign"), "-") | matches(parts.field("lone_sign"), "-"), -1, 1)
+        numbers.real[is_complex] = real.cast(pa.float64())
+        numbers.imag[is_complex] = sign * np.asarray(parts.field("imaginary").cast(pa.float64()))
+    return complex_parts(name, numbers)
+
+
+def _times(name: str) -> ColumnType:
+    return ColumnType(name, Content.TIMES, Skip.TIME, time_type=pa.string())
+
+
+def _mostly_numbers(traits: Traits) -> bool:
+    return 2 * traits[Trait.NUMBER].count >= traits[Trait.PRESENT].count > 0
+
+
+def _proven_mark(traits: Traits) -> str | None:
+    """The decimal mark that most cells demand, if any does."""
+    if not (traits[Trait.NEEDS_POINT] or traits[Trait.NEEDS_COMMA]):
+        return None
+    return "." if traits[Trait.NEEDS_POINT].count >= traits[Trait.NEEDS_COMMA].count else ","
+
+
+def _is_complex(traits: Traits) -> bool:
+    mostly = 2 * traits[Trait.NOT_COMPLEX].count <= traits[Trait.PRESENT].count
+    return bool(traits[Trait.BOTH_PARTS] and traits[Trait.COMPLEX] and mostly)
+
+
+def _read_as_complex(name: str, traits: Traits) -> TextReading:
+    if flaw := traits[Trait.NOT_COMPLEX]:
+        return TextReading(
+            [ColumnType(name, error=f"{flaw.point_at(name)} is not a complex number. Correct or empty it")]
+        )
+    return TextReading([ColumnType(f"{name}[{part}]", Content.NUMBERS) for part in ("re", "im")], Notation.COMPLEX)
+
+
+def _read_as_numbers(name: str, traits: Traits, mark: str | None, usual_mark: str | None) -> TextReading:
+    if error := _error_in_numbers(name, traits, mark, usual_mark):
+        return TextReading([ColumnType(name, error=error)])
+    return TextReading([ColumnType(name, Content.NUMBERS)], Notation(mark or "."))
+
+
+def _error_in_numbers(name: str, traits: Traits, mark: str | None, usual_mark: str | None) -> str | None:
+    if mark is None:
+        # With a point in every cell, the two readings differ only in the column's unit.
+        points_are_safe = usual_mark == "." or traits[Trait.HAS_POINT].count == traits[Trait.NUMBER].count
+        if ambiguous := traits[Trait.HAS_COMMA if points_are_safe else Trait.HAS_EITHER_MARK]:
+            return f"{ambiguous.point_at(name)} may have decimals or thousands. Pass --decimal . or --decimal ,"
+    if flaws := traits[Trait.FAILS_WITH_COMMA if mark == "," else Trait.FAILS_WITH_POINT]:
+        detail = ""
+        if flaws.place != traits[Trait.NOT_NUMBER].place:
+            detail += f" with the decimal mark `{mark or '.'}` (see --decimal)"
+        if flaws.count > 1:
+            detail += f" (nor {'is' if flaws.count == 2 else 'are'} {counted(flaws.count - 1, 'other')})"
+        template = (
+            "{cell} is not a number{detail}. Correct or empty the cell, declare it missing with {--na-values}, "
+            "or leave the column out with {--exclude}"
+        )
+        return Message(template, cell=flaws.point_at(name), detail=detail, exclude=[name])
+    if traits[Trait.PERCENTAGE] and (bare := traits[Trait.NO_PERCENTAGE]):
+        return f"{bare.point_at(name)} has no percent sign, but other cells do. Write them all one way"
+    return None
+
+
+def _labels_like_numbers(traits: Traits, *, points_elsewhere: bool) -> Sighting | None:
+    """Bands such as 50-, and lists such as 4,6 or 260,377,274, only look like numbers. --columns still tests them."""
+    present, whole, lists = traits[Trait.PRESENT].count, traits[Trait.SMALL_WHOLE].count, traits[Trait.SHORT_LIST]
+    if points_elsewhere and lists and lists.count + whole == present < 3 * whole:
+        return lists
+    labels = traits[Trait.BAND] or traits[Trait.LONG_LIST]
+    return labels if labels.count == present >= _LEAST_LABELS else None
+
+
+def _read_as_words(name: str, traits: Traits) -> ColumnType:
+    present, numbers = traits[Trait.PRESENT].count, traits[Trait.NUMBER].count
+    if not present:
+        return ColumnType(name, Content.NUMBERS, Skip.EMPTY)
+    cure = Message("leave the column out with {--exclude}", exclude=[name])
+    if (disguised := traits[Trait.DISGUISED]) and 2 * (disguised.count + numbers) >= present:
+        template = "{cell} has text beside the number. Remove the text, or {cure}"
+        return ColumnType(name, error=Message(template, cell=disguised.point_at(name), cure=cure))
+    if traits[Trait.BOOLEAN].count == present:
+        return ColumnType(name, skip=Skip.BOOLEAN)
+    if traits[Trait.TIME].count >= _SHARE_OF_TIMES * present:
+        return _times(name)
+    warning = None
+    if 10 * numbers >= present or 2 * traits[Trait.PERHAPS_DISGUISED].count >= present:
+        template = "{name} was skipped as text, but may be a measurement ({cell}). If not, {cure}"
+        warning = Message(template, name=quote(name), cell=traits[Trait.NOT_NUMBER].point_at(name), cure=cure)
+    has_years, partly_times = (2 * traits[trait].count >= present for trait in (Trait.HAS_YEAR, Trait.TIME))
+    hints_at_time = has_years and (partly_times or TIME_NAME.fullmatch(fold(name)) is not None)
+    return ColumnType(name, skip=Skip.NOT_NUMERIC, warning=warning, hints_at_time=hints_at_time)

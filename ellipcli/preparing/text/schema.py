@@ -1,0 +1,154 @@
+"""The schema of an input: its columns, what each holds, and how each file writes its numbers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+
+from ellipcli.common.phrases import quote
+from ellipcli.errors import InputError
+from ellipcli.options import Options
+from ellipcli.preparing.sightings import add_sightings
+from ellipcli.preparing.text.contents import ColumnType, Content, Notation, TextReading, convert_text, read_text_columns
+from ellipcli.preparing.text.traits import Traits, count_traits
+from ellipcli.reading.table import Column, DecimalHints, Skip, Table
+
+# This many cells of a column of words show whether it names the series of long format.
+_FIRST_WORDS = 2_000
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Evidence about the columns of one file, or of a stretch of it."""
+
+    columns: list[ColumnType]
+    margins: frozenset[str]
+    decimal_hints: DecimalHints | None
+    # For the columns that are still text.
+    traits: dict[str, Traits]
+    first_words: dict[str, list[str]]
+
+    @classmethod
+    def of(cls, table: Table) -> "Outline":
+        texts = {column.name: column.text for column in table.columns if column.text}
+        return cls(
+            list(map(_type_of, table.columns)),
+            frozenset(column.name for column in table.columns if column.is_margin),
+            table.decimal_hints,
+            {name: count_traits(cells, table.origins) for name, cells in texts.items()},
+            {name: cells.raw[:_FIRST_WORDS].to_pylist() for name, cells in texts.items()},
+        )
+
+    def __add__(self, later: "Outline") -> "Outline":
+        """Both must have the same columns, and the same ones as text."""
+        return replace(
+            self,
+            traits={name: add_sightings(traits, later.traits[name]) for name, traits in self.traits.items()},
+            first_words={
+                name: (words + later.first_words[name])[:_FIRST_WORDS] for name, words in self.first_words.items()
+            },
+        )
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The columns that all tables of an input are converted to."""
+
+    columns: tuple[ColumnType, ...]
+    # By the names of a table and of its text column.
+    notations: dict[tuple[str, str], Notation]
+    first_words: dict[str, list[str]] = field(default_factory=dict, compare=False)
+
+    def __getitem__(self, name: str) -> ColumnType:
+        return next(column for column in self.columns if column.name == name)
+
+    def convert(self, table: Table) -> Table:
+        """The table with exactly these columns, and with no text left."""
+        columns: dict[str, Column] = {}
+        for column in table.columns:
+            if column.text and (notation := self.notations.get((table.name, column.name))):
+                columns |= {part.name: part for part in convert_text(column.name, column.text, notation)}
+            else:
+                columns[column.name] = column
+        fitted = [
+            _fitted(columns.get(wanted.name) or Column(wanted.name), wanted, table.rows) for wanted in self.columns
+        ]
+        return replace(table, columns=fitted)
+
+
+def choose_schema(outlines: dict[str, Outline], options: Options) -> Schema:
+    """`outlines` are by the tables' names. Each file has its own decimal mark, and columns are matched by name."""
+    notations: dict[tuple[str, str], Notation] = {}
+    by_table: dict[str, dict[str, ColumnType]] = {}
+    for table, outline in outlines.items():
+        readings = read_text_columns(outline.traits, outline.decimal_hints, options)
+        notations |= {(table, name): reading.notation for name, reading in readings.items() if reading.notation}
+        by_table[table] = {column.name: column for column in _columns_of(outline, readings)}
+    names = dict.fromkeys(name for columns in by_table.values() for name in columns)
+    agreed = (_agree(name, {table: columns.get(name) for table, columns in by_table.items()}) for name in names)
+    return Schema(tuple(agreed), notations, next(iter(outlines.values())).first_words)
+
+
+def _type_of(column: Column) -> ColumnType:
+    known = ColumnType(column.name, Content.NOTHING, column.skip, column.error, column.warning)
+    if column.times is not None:
+        return replace(known, content=Content.TIMES, time_type=column.times.type)
+    if column.labels is not None:
+        return replace(known, content=Content.LABELS, skip=Skip.BATCH_KEY)
+    return known if column.values is None else replace(known, content=Content.NUMBERS)
+
+
+def _columns_of(outline: Outline, readings: dict[str, TextReading]) -> Iterator[ColumnType]:
+    """What the reader knew of a column, such as that it is an index, goes before what its text shows."""
+    for known in outline.columns:
+        for column in readings[known.name].columns if known.name in readings else [known]:
+            is_blank = column.skip is Skip.EMPTY or (column.content is Content.NOTHING and known.skip is not Skip.INDEX)
+            if not (known.name in outline.margins and is_blank):
+                yield replace(column, skip=known.skip, warning=known.warning) if known.skip else column
+
+
+def _agree(name: str, by_table: dict[str, ColumnType | None]) -> ColumnType:
+    """One type for a column of several tables. One that holds numbers or labels must do so in all of them."""
+    present = {table: column for table, column in by_table.items() if column}
+    filled = [column for column in present.values() if column.skip is not Skip.EMPTY] or list(present.values())
+    if len(by_table) == 1:
+        return filled[0]
+    for column in present.values():
+        if column.error:
+            return column
+    for content in (Content.LABELS, Content.NUMBERS, Content.TIMES):
+        if not (alike := [column for column in filled if column.content is content]):
+            continue
+        unlike = [
+            table
+            for table, column in by_table.items()
+            if not column or (column.content is not content and column.skip is not Skip.EMPTY)
+        ]
+        if not unlike:  # times of different types meet as text
+            return (
+                alike[0]
+                if len({column.time_type for column in alike}) == 1
+                else replace(alike[0], time_type=pa.string())
+            )
+        if content is Content.LABELS:
+            raise InputError(f"{unlike[0]} has no column {quote(name)} to batch by")
+        if content is Content.NUMBERS and alike[0].skip is not Skip.EMPTY:
+            error = f"{quote(name)} holds numbers in other files, but not in {unlike[0]}; use --exclude"
+            return ColumnType(name, skip=alike[0].skip, error=error)
+        if content is Content.TIMES:
+            warning = f"{quote(name)} holds times in other files, but not in {unlike[0]}, so it gives no order"
+            return ColumnType(name, skip=alike[0].skip, warning=warning)
+    return replace(next((column for column in filled if column.warning), filled[0]), content=Content.NOTHING)
+
+
+def _fitted(column: Column, wanted: ColumnType, rows: int) -> Column:
+    """A column that holds nothing in this table is filled with missing values."""
+    if wanted.content is Content.NUMBERS:
+        values = np.full(rows, np.nan) if column.values is None else column.values
+        return Column(wanted.name, values, lost_digits=column.lost_digits)
+    if wanted.content is Content.TIMES:
+        times = column.text.raw if column.text and wanted.time_type == pa.string() else column.times
+        times = pa.chunked_array([pa.nulls(rows)]) if times is None else times
+        return Column(wanted.name, times=times.cast(wanted.time_type))
+    return Column(wanted.name, labels=column.labels)
