@@ -25,7 +25,7 @@ def main() -> None:
         stale.unlink()
     with open_runtime() as runtime:
         for key in shipped_keys():
-            chunks = runtime.spread(partial(simulate_chunk, key, plain_sums=True), cut_chunks(key.draws, key.p, key.n))
+            chunks = runtime.spread(partial(simulate_chunk, key), cut_chunks(key.draws, key.p, key.n))
             table = {name: draws.astype("<f4") for name, draws in concatenate(list(chunks)).items()}
             np.savez(shipped_path(key), **table)  # type: ignore[arg-type]
 

@@ -17,8 +17,6 @@ from ellipcli.execution.runtime import Runtime
 from ellipcli.methods.base import Recipe
 
 _STREAM = 1
-# In a smaller table, the last digits of its draws would show in the omnibus's statistic.
-_LEAST_DRAWS_FOR_FAST_SUMS = 9_999
 
 
 @dataclass(frozen=True)
@@ -58,16 +56,15 @@ def simulate_table(key: TableKey, runtime: Runtime, description: str) -> Measure
     return concatenate(list(runtime.map(partial(simulate_chunk, key), chunks, description, sizes)))
 
 
-def simulate_chunk(key: TableKey, chunk: Chunk, *, plain_sums: bool = False) -> Measures:
+def simulate_chunk(key: TableKey, chunk: Chunk) -> Measures:
     rng = np.random.default_rng([key.seed, _STREAM, key.p, key.n, chunk.number])
-    plain_sums = plain_sums or (key.draws < _LEAST_DRAWS_FOR_FAST_SUMS and not key.early)
     accuracy = Accuracy(
         simulated=True,
         all_pairs=not key.subsampled,
         seed=key.seed,
         early=key.early,
         subsample=key.subsample,
-        plain_sums=plain_sums,
+        table_draws=key.draws,
     )
 
     def draw(count: int) -> Measures:

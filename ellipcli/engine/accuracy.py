@@ -16,6 +16,8 @@ SUBSAMPLE_ROWS = 10_000
 _MAX_FLOAT32_COLUMNS = 20
 # With fewer columns and rows than these, mixing precisions saves no time.
 _MIN_MIXED_COLUMNS, _MIN_MIXED_ROWS = 5, 100
+# A smaller table keeps the sums of earlier releases: other last digits would move its far p-values in their third.
+_LEAST_DRAWS_FOR_FAST_SUMS = 9_999
 
 
 @dataclass(frozen=True)
@@ -30,8 +32,8 @@ class Accuracy:
     early: bool = False
     # The rows of --subsample.
     subsample: int | None = None
-    # For small tables, and those that are shipped: the plain sums, which every release's tables agree with.
-    plain_sums: bool = False
+    # The size of the null table that the batches are drawn for, if any.
+    table_draws: int | None = None
 
     @property
     def tolerance(self) -> float:
@@ -45,14 +47,14 @@ class Accuracy:
         return n > (self.subsample or SUBSAMPLE_ABOVE) and not self.all_pairs
 
     def pair_sums(self, directions: Floats) -> Floats:
-        """By the quickest way that is accurate enough."""
+        """By the quickest way that is accurate enough. No other code chooses among these ways."""
         _, p, n = directions.shape
         in_float32 = self.simulated and not self.early and p <= _MAX_FLOAT32_COLUMNS
         if in_float32:
-            # Small tables are cheap, and keep the sums that stored ones were made with.
-            is_plain = n <= _MIN_MIXED_ROWS or (p > 2 and has_fast_arcsin())
+            plain_is_quickest = n <= _MIN_MIXED_ROWS or (p > 2 and has_fast_arcsin())
         else:
-            is_plain = 2 < p < _MIN_MIXED_COLUMNS and n < _MIN_MIXED_ROWS and not self.simulated
-        if self.plain_sums or is_plain:
+            plain_is_quickest = 2 < p < _MIN_MIXED_COLUMNS and n < _MIN_MIXED_ROWS and not self.simulated
+        is_small_table = self.table_draws is not None and self.table_draws < _LEAST_DRAWS_FOR_FAST_SUMS
+        if plain_is_quickest or (is_small_table and not self.early):
             return pair_sums(directions.astype(np.float32) if in_float32 else directions, self.spread)
         return circle_pair_sums(directions) if p == 2 else mixed_pair_sums(directions, self.spread)

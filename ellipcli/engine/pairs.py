@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache, partial
+from math import ceil
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -50,7 +51,8 @@ def aligned_buffers(count: int, size: int, kind: DTypeLike) -> Floats:
 def _share_sums(directions: Floats, shares: int, share: int) -> Floats:
     count, _, n = directions.shape
     sums = np.zeros((2, count))
-    height = -(-n // -(-n // _TILE_ROWS))
+    strips = ceil(n / _TILE_ROWS)
+    height = ceil(n / strips)
     width = _TILE_NUMBERS // height
     tiles = _Tiles(directions)
     with np.errstate(invalid="ignore"):

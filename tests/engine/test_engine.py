@@ -45,10 +45,11 @@ def test_mixed_precision_keeps_six_digits_even_with_repeated_rows(p, n, centered
 
 
 @pytest.mark.parametrize(("p", "n"), [(2, 4), (4, 50), (3, 129), (4, 700), (3, 2500)])
-def test_tiles_match_the_whole_matrix(p, n):
+def test_tiles_match_the_whole_matrix(monkeypatch, p, n):
+    monkeypatch.setattr("ellipcli.engine.accuracy.mixed_pair_sums", pair_sums)
     u = directions(p, n)
     u[0, :, 1] = u[0, :, 0]  # a cosine that rounding may push past 1
-    found = np.transpose(ajne_gine(u, centered=True, accuracy=Accuracy(plain_sums=p in (3, 4))))
+    found = np.transpose(ajne_gine(u, centered=True, accuracy=Accuracy()))
     np.testing.assert_allclose(found, [naive.ajne_gine(batch.T) for batch in u], rtol=1e-7)
 
 
