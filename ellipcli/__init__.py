@@ -25,9 +25,9 @@ __all__ = [
 logging.getLogger("ellipcli").addHandler(logging.NullHandler())
 
 if TYPE_CHECKING:
-    from ellipcli.analysis.baseline.baseline import Baseline
     from ellipcli.api import TylerFit, accept, check, check_groups, tyler
     from ellipcli.results.result import Result
+    from ellipcli.watching.baseline import Baseline
 else:
 
     def __getattr__(name: str) -> object:

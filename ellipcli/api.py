@@ -12,13 +12,10 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
-from ellipcli.analysis.baseline.baseline import Baseline
-from ellipcli.analysis.baseline.profiles import is_acceptable
 from ellipcli.analysis.measuring.fitting import fit_or_explain
 from ellipcli.analysis.passes.loading import InMemory
 from ellipcli.analysis.passes.stacks import NumberedBatches, Stacker
 from ellipcli.analysis.plan import make_plan
-from ellipcli.analysis.run import analyze
 from ellipcli.common.arrays import Ints
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import in_python
@@ -30,12 +27,15 @@ from ellipcli.options.choices import Verdict
 from ellipcli.options.keywords import documents_options
 from ellipcli.options.kinds import OneOf
 from ellipcli.preparing.cutting.batches import Batches
+from ellipcli.questions.run import answer, plan_run
 from ellipcli.reading.formats.arrow_types import label_column
 from ellipcli.reading.memory import materialized
 from ellipcli.reading.names import resolve, unique_names
 from ellipcli.reports.csv_report import flat_table
 from ellipcli.results import Result
 from ellipcli.results.report import Report
+from ellipcli.watching.baseline import Baseline
+from ellipcli.watching.profiles import is_acceptable
 
 __all__ = ["Baseline", "Result", "TylerFit", "accept", "check", "check_groups", "tyler"]
 
@@ -412,11 +412,11 @@ def _speaking_python() -> Iterator[None]:
 
 def _run(data: Any, options: Options) -> tuple[Batches, Report]:
     """The report's messages are worded for Python."""
-    plan = make_plan(options)
-    source = InMemory.read(data, plan.options)
-    plan.checked(source.batches.summary)  # raises here, where a run would only report it
+    run = plan_run(options, gives_all_fields=True)
+    source = InMemory.read(data, run.plan.options)
+    run.plan.checked(source.batches.summary)  # raises here, where a run would only report it
     with open_runtime(options) as runtime:
-        report = analyze([source], plan, runtime)
+        report = answer(run, [source], runtime)
     (summary,), table = report.inputs, report.batches
     summary = replace(
         summary, warnings=tuple(map(in_python, summary.warnings)), notes=tuple(map(in_python, summary.notes))

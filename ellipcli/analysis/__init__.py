@@ -1,1 +1,1 @@
-"""From batches to a report: screen, fit and measure, calibrate, judge, explain."""
+"""The shape test: is it elliptical, or normal? `steps` has what a run calls."""

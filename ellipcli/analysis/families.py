@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ellipcli.analysis.diagnosis.elliptical import diagnose
 from ellipcli.analysis.diagnosis.normal import diagnose_normality
+from ellipcli.engine.components import NORMALITY, PAPER, RADIAL, Component
 from ellipcli.engine.fit import Fit
 from ellipcli.methods.base import Method
 from ellipcli.options.choices import FamilyName
@@ -25,12 +26,23 @@ class Family(NamedTuple):
     # Whether it has laws with hard edges, such as rings and directions; and whether ties within a column show.
     allows_edges: bool
     sees_ties: bool
+    # The components that a report shows of a batch, and whether it always plots the tails.
+    shown: Sequence[Component]
+    plots_tails: bool
 
 
 _NO_EFFECT = "it needs an effect size, which only the test of elliptical symmetry has"
 FAMILIES = {
     FamilyName.ELLIPTICAL: Family(
-        "omnibus", diagnose, "Elliptical symmetry", "an elliptical distribution", {}, allows_edges=True, sees_ties=False
+        "omnibus",
+        diagnose,
+        "Elliptical symmetry",
+        "an elliptical distribution",
+        {},
+        allows_edges=True,
+        sees_ties=False,
+        shown=(*RADIAL, *PAPER),
+        plots_tails=False,
     ),
     FamilyName.NORMAL: Family(
         "normality",
@@ -45,5 +57,7 @@ FAMILIES = {
         },
         allows_edges=False,
         sees_ties=True,
+        shown=NORMALITY,
+        plots_tails=True,
     ),
 }

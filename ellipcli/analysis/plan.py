@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import ceil
@@ -11,8 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ellipcli.analysis.baseline.baseline import contents_of, require_columns, require_settings
-from ellipcli.analysis.baseline.model import Contents
 from ellipcli.analysis.families import FAMILIES, Family
 from ellipcli.calibration.settings import CalibrationSettings
 from ellipcli.common.arrays import Floats
@@ -47,7 +45,10 @@ class Plan:
     options: Options
     method: Method
     calibration: CalibrationSettings
-    baseline: Contents | None = None
+    # Whether each batch is split in halves, to learn how much its effect size varies by chance.
+    halves_batches: bool = False
+    # What else an input must pass. It raises OptionError.
+    require: Callable[[InputSummary], None] | None = None
 
     @property
     def family(self) -> Family:
@@ -79,9 +80,9 @@ class Plan:
         return ForColumns(method, center, tuple(warnings))
 
     def checked(self, summary: InputSummary) -> InputSummary:
-        """With the warnings of `for_columns`. Raises OptionError if the options or the baseline do not suit it."""
-        if self.baseline:
-            require_columns(self.baseline, summary)
+        """With the warnings of `for_columns`. Raises OptionError if the input does not suit the run."""
+        if self.require:
+            self.require(summary)
         return replace(summary, warnings=summary.warnings + self.for_columns(summary.columns).warnings)
 
     def method_named(self, name: str) -> Method:
@@ -92,7 +93,7 @@ class Plan:
         """The options that the effects depend on, as a baseline stores them."""
         settings = self.settings() | {"method": self.options.method}
         names = [name for name, declaration in DECLARATIONS.items() if declaration.alters_effects]
-        return json.loads(json.dumps({name: settings.get(name) for name in names}))
+        return json.loads(json.dumps({name: settings.get(name, getattr(self.options, name)) for name in names}))
 
     def settings(self) -> dict[str, Any]:
         """All that affects the verdicts, for the report. Defaults are filled in."""
@@ -129,12 +130,7 @@ def make_plan(options: Options) -> Plan:
     if not calibration.simulates(method):
         seeded = calibration.subsamples(method, SUBSAMPLE_ABOVE + 1) or options.rounding is Rounding.DITHER
         _warn_of_idle_options(options, method, seeded=seeded)
-    plan = Plan(options, method, calibration, contents_of(options.baseline) if options.baseline else None)
-    if plan.baseline:
-        require_settings(plan.baseline, plan.effect_settings(), options)
-        if options.watches_columns:
-            return replace(plan, options=replace(options, accepted_columns=tuple(plan.baseline.columns)))
-    return plan
+    return Plan(options, method, calibration, halves_batches=options.intervals)
 
 
 def _make_method(options: Options) -> Method:
@@ -169,7 +165,7 @@ def _refuse_misfits(options: Options, method: Method) -> None:
     for name in ("min_effect", "intervals", "baseline", "save_baseline"):
         if (getattr(options, name) or (name == "save_baseline" and options.accepting)) and not method.effect_terms:
             raise _does_not_apply(name, method.name, ", which has no effect size")
-    if options.wants_intervals and method.moments_needed:
+    if (options.intervals or options.uses_baseline) and method.moments_needed:
         raise OptionError(
             Message("{--intervals} and baselines do not apply to {--scatter sample}, whose halves need moments")
         )

@@ -35,8 +35,8 @@ def guard_outputs(outputs: Sequence[tuple[str, Path]], inputs: Sequence[Path | i
 
     `inputs` are the files and descriptors that the run reads, and `folders` those that it searches.
     """
-    from ellipcli.analysis.baseline.file import is_baseline, require_replaceable
     from ellipcli.reading.formats.delta import DELTA_LOG
+    from ellipcli.watching.file import is_baseline, require_replaceable
 
     for number, (flag, path) in enumerate(outputs):
         target = Path(os.path.realpath(path))

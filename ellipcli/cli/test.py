@@ -59,17 +59,16 @@ def run(
     rows = check_outputs(list(filter(None, [options.rows_output])), {".csv": False, ".parquet": True}, "--rows-output")
     to_save = list(filter(None, [options.save_baseline]))
     saved = check_outputs(to_save, {path.suffix.lower(): None for path in to_save}, "--save-baseline")
-    html = ReportFormat.HTML in (options.format, *outputs.values())
-    if html:
+    formats = {options.format, *outputs.values()}
+    if ReportFormat.HTML in formats:
         require_extra("plot", "An HTML report", "matplotlib", "jinja2")
     spare_pandas()
-    from ellipcli.analysis.plan import make_plan
-    from ellipcli.analysis.run import analyze
+    from ellipcli.questions.run import answer, plan_run
     from ellipcli.reading.sources import find_sources
 
-    plan = make_plan(options)
+    asked = plan_run(options, gives_all_fields=ReportFormat.JSON in formats or ReportFormat.CSV in formats)
     with start_runtime(options) as runtime:
-        sources = find_sources(paths, plan.options)
+        sources = find_sources(paths, asked.plan.options)
         written = [
             (flag_of(name), path)
             for name, files in (("output", outputs), ("rows_output", rows), ("save_baseline", saved))
@@ -78,7 +77,7 @@ def run(
         guard_outputs(
             written, _files_read(paths, sources, options), [Path(path) for path in paths if os.path.isdir(path)]
         )
-        report = analyze(sources, plan, runtime, portraits=html)
+        report = answer(asked, sources, runtime, portraits=ReportFormat.HTML in formats)
     files: dict[Path, Callable[[BinaryIO], object]] = {}
     files |= {path: partial(_write_report, kind, report, options) for path, kind in outputs.items() if len(report)}
     files |= {path: partial(_write_rows, report, parquet) for path, parquet in rows.items() if len(report)}
@@ -103,7 +102,7 @@ def _files_read(paths: list[str], sources: "list[Source]", options: Options) -> 
 
 def _after_saving(report: "Report", options: Options) -> ExitCode:
     """Say what was accepted."""
-    from ellipcli.analysis.baseline.profiles import is_acceptable
+    from ellipcli.watching.profiles import is_acceptable
 
     accepted, rejected = list(map(is_acceptable, report.batches.profile)), report.summary["rejected"]
     if left_out := accepted.count(False):
@@ -141,7 +140,7 @@ def _write_rows(report: "Report", parquet: bool, stream: BinaryIO) -> None:
 
 
 def _write_baseline(report: "Report", path: Path, stream: BinaryIO) -> None:
-    from ellipcli.analysis.baseline.file import write_contents
+    from ellipcli.watching.file import write_contents
 
     if isinstance(report.accepted, EllipcliError):
         raise EllipcliError(f"{path} was not written: {report.accepted}")
@@ -152,9 +151,7 @@ def _deliver(
     report: "Report", files: dict[Path, Callable[[BinaryIO], object]], shown: ReportFormat | None, options: Options
 ) -> ExitCode | None:
     """Write the reports, files first. One that fails does not cost the others, but sets the exit code."""
-    from ellipcli.reports.view import View
-
-    view, errors, crashed = View(report), [], None
+    view, errors, crashed = report.view, [], None
     for path, write in files.items():
         try:
             write_file(path, write)

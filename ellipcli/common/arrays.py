@@ -41,8 +41,20 @@ def row_hashes(stack: Floats) -> Ints:
     """Equal rows get equal numbers, and other rows almost surely do not."""
     hashes = np.zeros(stack.shape[:2], dtype=np.uint64)
     for column in range(stack.shape[2]):
-        hashes += (stack[:, :, column] + 0.0).view(np.uint64)  # adding zero turns -0.0 into 0.0
+        hashes += without_negative_zero(stack[:, :, column]).view(np.uint64)
         for _ in range(2):
             hashes ^= hashes >> np.uint64(32)
             hashes *= np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio, as in Fibonacci hashing
     return hashes
+
+
+def longest_run(ordered: Floats | Ints) -> Ints:
+    """The count of the commonest value along the last axis, which is sorted."""
+    place = np.arange(1, ordered.shape[-1])
+    run_start = np.maximum.accumulate(np.where(ordered[..., 1:] != ordered[..., :-1], place, 0), axis=-1)
+    return (place - run_start).max(axis=-1, initial=0) + 1
+
+
+def without_negative_zero(values: Floats) -> Floats:
+    """Rounding can leave -0.0, which prints and hashes unlike 0.0."""
+    return values + 0.0

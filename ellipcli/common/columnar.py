@@ -25,7 +25,7 @@ def repeated(item: Any, count: int) -> Objects:
 
 @dataclass(frozen=True, eq=False)
 class Columnar:
-    """A table that cannot be changed. Make a new one with `dataclasses.replace`, `take` or `put`."""
+    """A table of arrays, other tables and dicts of them. To change it, use `dataclasses.replace`, `take` or `put`."""
 
     def __post_init__(self) -> None:
         for name, values in vars(self).items():
@@ -51,11 +51,7 @@ class Columnar:
     def concatenate(cls, tables: Sequence[Self]) -> Self:
         if len(tables) < 2:
             return tables[0] if tables else cls.blank(0)
-        columns = {}
-        for name, first in vars(tables[0]).items():
-            join = type(first).concatenate if isinstance(first, Columnar) else np.concatenate
-            columns[name] = join([getattr(table, name) for table in tables])
-        return cls(**columns)
+        return cls(**{name: _concatenate([getattr(table, name) for table in tables]) for name in vars(tables[0])})
 
     def take(self, which: Ints | Mask | slice) -> Self:
         if isinstance(which, np.ndarray) and which.dtype == bool:
@@ -73,7 +69,15 @@ class Columnar:
         return self.concatenate([self, rows]).take(order)
 
 
+def _concatenate(parts: list[Any]) -> Any:
+    if isinstance(parts[0], dict):
+        return {name: _concatenate([part[name] for part in parts]) for name in parts[0]}
+    return type(parts[0]).concatenate(parts) if isinstance(parts[0], Columnar) else np.concatenate(parts)
+
+
 def _take(values: Any, which: Any) -> Any:
+    if isinstance(values, dict):
+        return {name: _take(part, which) for name, part in values.items()}
     if isinstance(values, Columnar):
         return values.take(which)
     if values.strides[0] == 0 and len(values) and not isinstance(which, slice):  # still blank: nothing to copy

@@ -1,11 +1,11 @@
 """Messages that know their cause and the options that they name, so that no code has to read their text."""
 
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import Enum, auto
 from functools import lru_cache, partial
 from string import Formatter
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 
 class Cause(Enum):
@@ -26,6 +26,16 @@ class Cause(Enum):
     UNIFORM_MARGINS = auto()
 
 
+class Suspects(NamedTuple):
+    """What a warning blames: whole columns, and the rows that have a certain value in a column."""
+
+    columns: Sequence[str] = ()
+    piles: Sequence[tuple[str, float]] = ()
+
+
+_NO_SUSPECTS = Suspects()
+
+
 class Message(str):
     """A sentence for users. As a string it speaks of flags, and `in_python` says the same with keywords.
 
@@ -39,15 +49,18 @@ class Message(str):
 
     template: str
     cause: Cause | None
+    suspects: Suspects
     values: dict[str, Any]
 
-    def __new__(cls, template: str, cause: Cause | None = None, /, **values: Any) -> Self:
+    def __new__(
+        cls, template: str, cause: Cause | None = None, suspects: Suspects = _NO_SUSPECTS, /, **values: Any
+    ) -> Self:
         message = super().__new__(cls, _fill(template, values, python=False))
-        message.template, message.cause, message.values = template, cause, values
+        message.template, message.cause, message.suspects, message.values = template, cause, suspects, values
         return message
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Message, self.template, self.cause, **self.values), ()
+        return partial(Message, self.template, self.cause, self.suspects, **self.values), ()
 
 
 def in_python(text: str) -> str:

@@ -133,3 +133,15 @@ def radial_components(directions: Floats, radii: Floats, *, centered: bool) -> M
         energy = energies(directions, weights, max(degrees.values())) / np.sum(weights**2, axis=1)
         found |= {name: energy[degree] for name, degree in degrees.items()}
     return found
+
+
+def finding_of_term(term: str) -> str:
+    """What a term of the effect size means."""
+    if term == "energy_2":
+        return "the shape differs from the given scatter"
+    return COMPONENTS[{"energy_1": "ajne", "energy_3": "bend", "energy_4": "corners"}.get(term, term)].finding
+
+
+def degree_of(term: str) -> int:
+    """Of the harmonics in a radial component, or in an unweighted `energy_K`."""
+    return next((component.degree for component in RADIAL if component.name == term), None) or int(term[-1])

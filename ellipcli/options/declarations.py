@@ -492,10 +492,6 @@ class Options:
         """Whether more than the shape is watched."""
         return bool(set(self.watch) - {AspectName.SHAPE})
 
-    @property
-    def wants_intervals(self) -> bool:
-        return self.intervals or self.uses_baseline
-
 
 DECLARATIONS: dict[str, Declaration] = {
     option.name: option.metadata["declaration"] for option in fields(Options) if option.metadata

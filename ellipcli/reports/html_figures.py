@@ -1,4 +1,4 @@
-"""The HTML report's figures, as data URIs. Their size does not grow with the data."""
+"""The HTML report's plot of all batches, and what its other figures share. No figure grows with the data."""
 
 from base64 import b64encode
 
@@ -11,13 +11,12 @@ from ellipcli.common.arrays import Floats, Ints
 from ellipcli.common.phrases import visible
 from ellipcli.options.choices import Verdict
 from ellipcli.reports.canvas import AMBER, BLUE, GREY, RED, canvas, render
-from ellipcli.results import Tails
-from ellipcli.results.batch_table import Portrait
 from ellipcli.results.report import Report
 
 _TIMELINE_POINTS = 400
 _SMALLEST_P = 1e-12
-_PANEL = (3.6, 3.0)
+# The width and height of a figure of one batch.
+PANEL = (3.6, 3.0)
 
 
 def as_uri(figure: Figure) -> str:
@@ -74,74 +73,5 @@ def name_batches(axes: Axes, report: Report, places: Ints, width: float) -> None
         axes.set_xlabel("the end of the window" if batches.is_window[0] else every)
 
 
-def ellipses(portrait: Portrait) -> tuple[str, int]:
-    """The figure, and how many of the sampled rows fall outside it."""
-    reach = np.hypot(*portrait.root.T) * max(portrait.radii.values())
-    # Wild rows must not squash the rest into a dot.
-    low = np.clip(portrait.points.min(axis=0), portrait.center - 2.5 * reach, portrait.center - reach) - reach / 15
-    high = np.clip(portrait.points.max(axis=0), portrait.center + reach, portrait.center + 2.5 * reach) + reach / 15
-    inside = ((portrait.points >= low) & (portrait.points <= high)).all(axis=1)
-    turn = np.linspace(0, 2 * np.pi, 120)
-    outline = portrait.root @ np.array([np.cos(turn), np.sin(turn)])
-    with canvas(*_PANEL) as figure:
-        axes = figure.subplots()
-        size = 12 if inside.sum() < 400 else 5
-        axes.scatter(
-            portrait.points[inside, 0],
-            portrait.points[inside, 1],
-            s=size,
-            color=BLUE,
-            alpha=0.55,
-            linewidths=0,
-            rasterized=True,
-        )
-        for radius in portrait.radii.values():
-            axes.plot(*(portrait.center[:, None] + radius * outline), color="black", linewidth=0.9)
-        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-        axes.set(xlabel=short_label(portrait.columns[0]), ylabel=short_label(portrait.columns[1]))
-        axes.locator_params(nbins=5)
-        return as_uri(figure), int((~inside).sum())
-
-
-def against_null(portrait: Portrait, statistic: float, family: str) -> str:
-    low, high = np.quantile(portrait.null_sample, [0, 0.999])
-    span = (high - low) or 1.0
-    at = min(statistic, high + 1.5 * span)
-    with canvas(*_PANEL) as figure:
-        axes = figure.subplots()
-        counts, edges = np.histogram(portrait.null_sample, 40, (low, low + span))
-        axes.stairs(counts, edges, fill=True, color=GREY, alpha=0.6, label=f"{family} data")
-        name = f"this batch: {statistic:.4g}" + (" (off the scale)" if at < statistic else "")
-        axes.plot([at, at], [0, float(counts.max())], color=RED, linestyle="--" if at < statistic else "-", label=name)
-        axes.set(xlabel="statistic", yticks=[], ylim=(0, counts.max() * 1.3))
-        axes.spines["left"].set_visible(False)
-        axes.locator_params(axis="x", nbins=5)
-        axes.legend(loc="upper right")
-        return as_uri(figure)
-
-
-def quantiles(portrait: Portrait, p: int, tails: Tails | None) -> str:
-    """A Q-Q plot of the rows' distances. Each law is scaled to have their median."""
-    from scipy.special import chdtri, fdtri
-
-    shares, distances = np.array([0.5, *portrait.distances]), np.array(list(portrait.distances.values()))
-    laws = {"normal": (chdtri(p, 1 - shares), GREY)}
-    if tails and tails.degrees_of_freedom:
-        laws[f"t, {tails.degrees_of_freedom:.3g} degrees of freedom"] = (
-            fdtri(p, tails.degrees_of_freedom, shares),
-            BLUE,
-        )
-    with canvas(*_PANEL) as figure:
-        axes = figure.subplots()
-        for name, (squares, colour) in laws.items():
-            expected = np.sqrt(squares[1:] / squares[0] * (p - 2 / 3))
-            axes.scatter(expected, distances, s=10, color=colour, linewidths=0, label=name)
-        axes.plot(distances[[0, -1]], distances[[0, -1]], color="black", linewidth=0.8)
-        if distances[-1] > 30 * np.median(distances):
-            axes.set(xscale="log", yscale="log")
-            for axis in (axes.xaxis, axes.yaxis):
-                axis.set_major_formatter("{x:g}")
-                axis.set_minor_formatter("")
-        axes.set(xlabel="distance under the law", ylabel="distance from the centre")
-        axes.legend(loc="lower right", handletextpad=0.1)
-        return as_uri(figure)
+def draw_rows(axes: Axes, points: Floats, size: int, label: str | None = None) -> None:
+    axes.scatter(points[:, 0], points[:, 1], s=size, color=BLUE, alpha=0.55, linewidths=0, rasterized=True, label=label)

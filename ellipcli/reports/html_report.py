@@ -7,8 +7,7 @@ from typing import Any, BinaryIO
 from jinja2 import Environment, StrictUndefined
 
 from ellipcli.common.phrases import visible
-from ellipcli.options.choices import FamilyName
-from ellipcli.reports import SCHEMA_VERSION, html_figures, watch_figures, wording
+from ellipcli.reports import SCHEMA_VERSION, html_figures, wording
 from ellipcli.reports.view import View
 from ellipcli.results.report import Report
 from ellipcli.version import __version__
@@ -27,7 +26,7 @@ def write(report: Report, stream: BinaryIO) -> None:
     )
     environment.filters |= {"p": wording.p_text, "thousands": "{:,}".format, "bar": _bar_length}
     template = environment.from_string(files(__package__).joinpath("report.html.j2").read_text("utf-8"))
-    stream.write(template.render(_context(View(report))).encode())
+    stream.write(template.render(_context(report.view)).encode())
 
 
 def _context(view: View) -> dict[str, Any]:
@@ -41,30 +40,10 @@ def _context(view: View) -> dict[str, Any]:
         "problems": view.problems(_LINES_LISTED),
         "timeline": [html_figures.timeline(view.report, p_values, width) for width in (3.8, 9.5) if view.tested > 1],
         "plotted": plotted,
-        "changed": watch_figures.changed_series(view.report),
-        "portraits": [(row, figures) for row in rows if (figures := _figures(view, row.place))],
+        "galleries": view.galleries(),
+        "portraits": [(row, pictures) for row in rows if (pictures := view.pictures(row.place))],
         "rows": rows,
         "caveat": wording.PASS_CAVEAT,
-    }
-
-
-def _figures(view: View, place: int) -> dict[str, Any]:
-    """Empty for a batch that is not among the few that are drawn."""
-    report, portrait, watched = view.report, view.report.batches.portrait[place], view.report.batches.watched[place]
-    figures = {"accepted": picture} if watched and (picture := watch_figures.against_accepted(watched)) else {}
-    if not portrait or not view.is_about_shape(place):
-        return figures
-    result = report.result(place)
-    is_about_tails = result.tails or report.settings["family"] == FamilyName.NORMAL
-    ellipses, outside = html_figures.ellipses(portrait)
-    return figures | {
-        "columns": portrait.columns,
-        "ellipses": ellipses,
-        "sampled": len(portrait.points) if len(portrait.points) < result.n else None,
-        "outside": outside,
-        "null": html_figures.against_null(portrait, result.statistic, report.settings["family"]),
-        "quantiles": is_about_tails
-        and html_figures.quantiles(portrait, int(report.batches.part.p[place]), result.tails),
     }
 
 

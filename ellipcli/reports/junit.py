@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from ellipcli.common.phrases import visible
 from ellipcli.options.choices import Verdict
-from ellipcli.reports import SCHEMA_VERSION, wording
+from ellipcli.reports import SCHEMA_VERSION
 from ellipcli.results.report import Report
 from ellipcli.version import __version__
 
@@ -51,7 +51,7 @@ def _named_case(source: str, name: str, for_jenkins: bool) -> Element:
 
 
 def _case(report: Report, place: int, for_jenkins: bool) -> Element:
-    batches, source = report.batches, report.input_of(place).source
+    batches, view, source = report.batches, report.view, report.input_of(place).source
     case = _named_case(source, batches.label[place] or source, for_jenkins)
     verdict = batches.verdict[place]
     if verdict != Verdict.PASS:
@@ -60,12 +60,8 @@ def _case(report: Report, place: int, for_jenkins: bool) -> Element:
     lines = [" ".join(f"{name}={value}" for name, value in numbers if value == value)]  # NaN is not itself
     lines += [f"repaired: {visible(batches.repairs[place])}"] if batches.repairs[place] else []
     lines += [visible(batches.reason[place])] if verdict == Verdict.PASS and batches.reason[place] else []
-    if comparison := batches.baseline[place]:
-        lines.append(
-            f"baseline: {wording.baseline_text(comparison, batches.changes[place], watching=report.is_watching)}"
-        )
-    lines += [f"changed: {visible(wording.change_text(change))}" for change in batches.changes[place]]
-    lines += [f"tails: {wording.tails_text(batches.tails[place])}"] if batches.tails[place] else []
+    said = [("baseline", view.against_baseline(place)), *(("changed", text) for text in view.changes(place))]
+    lines += [f"{label}: {visible(text)}" for label, text in [*said, ("tails", view.tails(place))] if text]
     lines += [f"warning: {visible(text)}" for text in batches.warnings[place]]
     SubElement(case, "system-out").text = "\n".join(lines)
     return case

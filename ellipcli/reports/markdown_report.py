@@ -9,7 +9,7 @@ from typing import BinaryIO
 from ellipcli.common.phrases import visible
 from ellipcli.options.choices import Verdict
 from ellipcli.reports import SCHEMA_VERSION
-from ellipcli.reports.view import View, shortened
+from ellipcli.reports.view import MOST_CHANGES, View, shortened
 from ellipcli.reports.wording import PASS_CAVEAT
 from ellipcli.results.report import Report
 from ellipcli.version import __version__
@@ -23,7 +23,7 @@ _ACTIVE = re.compile(r"(\S*(?:@|://|www\.|#[0-9]|:\w+:)\S*)")
 
 
 def write(report: Report, stream: BinaryIO) -> None:
-    stream.write("".join(f"{line}\n" for line in _lines(View(report))).encode())
+    stream.write("".join(f"{line}\n" for line in _lines(report.view)).encode())
 
 
 def _lines(view: View) -> Iterator[str]:
@@ -41,9 +41,13 @@ def _lines(view: View) -> Iterator[str]:
         yield "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
     if len(worst) < view.tested:
         yield f"\nThese are the worst {len(worst)} of {view.tested:,}. For every batch, add `-o report.csv`."
-    if changes := [f"{_code(row.title)}, {_prose(text)}" for row in worst for text in view.changes(row.place)]:
+    changes = [(row.title, text) for row in worst for text in shortened(view.changes(row.place), MOST_CHANGES)]
+    if changes:
         yield "\n### Changes\n"
-        yield from (f"- {line}" for line in shortened(changes, _CHANGES_LISTED))
+        yield from (
+            f"- {line}"
+            for line in shortened([f"{_code(title)}, {_prose(text)}" for title, text in changes], _CHANGES_LISTED)
+        )
     for heading, lines in view.problems(_LINES_LISTED).items():
         yield f"\n### {heading}\n"
         yield from (f"- {_prose(line)}" for line in lines)

@@ -22,7 +22,7 @@ _FACT_LENGTH = 600
 
 
 def write(report: Report, stream: BinaryIO) -> None:
-    view = View(report)
+    view: View = report.view
     with console_on(stream) as console:
         console.print(plain(view.subject, "bold"))
         facts = view.facts(_FACTS_SHOWN)
@@ -55,7 +55,7 @@ def _verdict(word: Verdict) -> Text:
 
 def _one_batch(console: Console, view: View) -> None:
     name = [("Batch", view.report.title(0))] if view.report.batches.label[0] else []
-    console.print(_labelled([*name, (_verdict(view.verdict), view.finding(0)), *view.details(0)]))
+    console.print(_labelled([*name, (_verdict(view.verdict), view.finding(0)), *view.all_details(0)]))
     if components := view.components(0):
         rows = [(part.name, part.looks_for, f"{part.statistic:.4g}", p_text(part.p_value)) for part in components]
         console.print()
@@ -82,7 +82,7 @@ def _many_batches(console: Console, view: View) -> None:
         titles_by_reason.setdefault(row.reason, []).append(row.title)
     reasons = [f"{', '.join(titles)}: {reason}" for reason, titles in titles_by_reason.items()]
     _list(console, "Rejected", reasons, _STYLES[Verdict.REJECT])
-    _list(console, "Passed" if view.report.is_watching else "Accepted", view.excused(), _STYLES[Verdict.PASS])
-    _list(console, "Caveat", view.weak_passes(), "bold")
+    _list(console, view.passes_heading, view.excused(), _STYLES[Verdict.PASS])
+    _list(console, "Caveat", view.caveats(), "bold")
     _list(console, "Tails", [f"{row.title}: {row.tails}" for row in worst if row.tails], "bold")
     _list(console, "Untested", view.untested(), _STYLES[Verdict.UNTESTED])

@@ -1,15 +1,10 @@
 """Numbers and results in words."""
 
-from collections.abc import Sequence
 from math import isnan
 
-from ellipcli.analysis.baseline.reasons import describe_change
-from ellipcli.engine.components import NORMALITY, PAPER, RADIAL
-from ellipcli.options.choices import AspectName, CalibrationKind, TailKind
+from ellipcli.options.choices import CalibrationKind, TailKind
 from ellipcli.results import Result, Tails
-from ellipcli.results.result import Change, Comparison
 
-LOOKS_FOR = {component.name: component.looks_for for component in (*RADIAL, *PAPER, *NORMALITY)}
 PASS_CAVEAT = "A pass means that no departure was found, not that none exists."
 _EFFECT_SIZES = (
     (0.15, "too slight to see in a plot"),
@@ -62,18 +57,6 @@ def tails_text(tails: Tails) -> str:
     if tails.kind == TailKind.LIGHTER:
         return "lighter than normal, so no Student's t fits"
     return "like the normal law's" + (f"; or Student's t with {low} degrees of freedom or more" if low else "")
-
-
-def baseline_text(comparison: Comparison, changes: Sequence[Change], *, watching: bool) -> str:
-    if watching:
-        return f"{'changed' if changes else 'no change'} (p-value {p_text(comparison.p_adjusted)})"
-    outcome = "worse" if comparison.worse_in else "no worse"
-    return f"{outcome} (p-value {p_text(comparison.p_adjusted)}); its effect size was {comparison.effect_size:.2f}"
-
-
-def change_text(change: Change) -> str:
-    words = f"its effect size is {change.value:.2f}, and was {change.accepted:.2f}"
-    return f"{change.aspect}: {words if change.aspect == AspectName.SHAPE else describe_change(change)}"
 
 
 def calibration_text(result: Result) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -14,22 +14,6 @@ from ellipcli.results.result import Change, Comparison, Tails
 
 # A batch's id is its input's number, shifted by this many bits, plus its own number within that input.
 BATCH_BITS = 36
-_KNOWN_IF_UNTESTED = (
-    "id",
-    "checksum",
-    "label",
-    "key",
-    "is_window",
-    "run_label",
-    "method",
-    "n",
-    "rows_dropped",
-    "reason",
-    "first_time",
-    "last_time",
-    "profile",
-    "recency",
-)
 
 
 @dataclass(frozen=True)
@@ -47,19 +31,41 @@ class Portrait:
     distances: dict[float, float]
 
 
-@dataclass(frozen=True)
-class Watched:
-    """Enough of one batch under --watch to draw it. The arrays are by aspect, with a value per column."""
+class Details(NamedTuple):
+    """Of one part, or the mean over several. A field is NaN or empty if it was not asked for, or cannot be had."""
 
-    columns: Sequence[str]
-    values: dict[str, Floats]
-    # Of the accepted batches: the least, the typical and the largest value.
-    accepted: dict[str, Floats]
-    # For each column: the place of the one that it was most correlated with, and that correlation.
-    partners: list[tuple[int, float]]
-    # A sample of two columns, for the worst batches only.
-    pair: tuple[int, int] | None = None
-    points: Floats | None = None
+    # The terms of the squared effect in each random half of the rows, shaped (halves, terms), and their sum.
+    halves: Floats
+    totals: Floats
+    # The degrees of freedom of a variance over those halves.
+    degrees: float
+    # For each column, the signed root of its part in each term.
+    column_roots: dict[str, Floats]
+    tails: Floats
+
+    @classmethod
+    def mean(cls, parts: Sequence["Details"]) -> "Details":
+        if len(parts) == 1:
+            return parts[0]
+        names = dict.fromkeys(name for part in parts for name in part.column_roots)
+        stacked = (
+            np.array([getattr(part, name) for part in parts]) for name in ("halves", "totals", "degrees", "tails")
+        )
+        with np.errstate(invalid="ignore"):  # a mean of nothing is NaN
+            halves, totals, degrees, tails = (
+                np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0) for values in stacked
+            )
+        column_roots = {
+            name: np.mean([part.column_roots[name] for part in parts if name in part.column_roots], axis=0)
+            for name in names
+        }
+        return cls(halves, totals, float(degrees), column_roots, tails)
+
+
+def variance_over(halves: Floats) -> Floats:
+    """The variance of a whole batch's value is about that over its halves. NaN if most of them failed."""
+    usable = halves[np.isfinite(halves.reshape(len(halves), -1)).all(axis=1)]
+    return usable.var(axis=0) if 2 * len(usable) >= len(halves) else np.full(halves.shape[1:], np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,29 +109,29 @@ class BatchTable(Columnar):
     """One row per batch. Each stage of a run returns a new table with more filled in.
 
     A column declared with `reported` goes into the JSON and CSV reports under its own name, and into
-    `Result` if that has such a field. `reported` is the type of its values.
+    `Result` if that has such a field. `reported` is the type of its values. An untested batch keeps only the
+    columns that are declared with `always`.
     """
 
     # The same in every stage and on every machine. Reports list batches in this order.
-    id: Ints = column(0, int)
+    id: Ints = column(0, int, always=True)
     # Of the input's numbers, so that a second reading can tell whether it has changed.
-    checksum: Ints = column(0, int)
-    label: Objects = column(None)
+    checksum: Ints = column(0, int, always=True)
+    label: Objects = column(None, always=True)
     # Its value in each column of --by.
-    key: Objects = column(())
+    key: Objects = column((), always=True)
     # Whether it is a window, and if so the label of the rows that it was cut from.
-    is_window: Mask = column(False, bool)
-    run_label: Objects = column(None)
-    method: Objects = column(None)
-    n: Ints = column(0, int)
-    rows_dropped: Ints = column(0, int)
+    is_window: Mask = column(False, bool, always=True)
+    run_label: Objects = column(None, always=True)
+    method: Objects = column(None, always=True)
+    n: Ints = column(0, int, always=True)
+    rows_dropped: Ints = column(0, int, always=True)
     in_time_order: Mask = column(False, bool)
     newest_first: Mask = column(False, bool)
     # For --last: grows with its time.
-    recency: Floats = column(np.nan, float)
-    # For baselines: what its columns are like, and how that compares with the accepted data.
-    profile: Objects = column(None)
-    watched: Objects = column(None)
+    recency: Floats = column(np.nan, float, always=True)
+    # For baselines: what its columns are like.
+    profile: Objects = column(None, always=True)
     # Until its parts are combined, a batch has a row for each. After that, this is its worst part.
     part: Parts = column(Parts)
     warnings: Objects = column(())
@@ -137,15 +143,17 @@ class BatchTable(Columnar):
     scores: Scores = column(Scores)
     p_adjusted: Floats = column(np.nan, float)
     verdict: Objects = column(Verdict.UNTESTED)
-    reason: Objects = column(None)
+    reason: Objects = column(None, always=True)
     diagnosis: Objects = column(None)
+    # For the HTML report, of the worst few batches: some of their rows as they were read, and their `Portrait`.
+    sample: Objects = column(None)
     portrait: Objects = column(None)
     stride: Ints = column(1, int, reported=int)
     groups: Ints = column(1, int, reported=int)
     dithered: Objects = column((), reported=tuple[str, ...])
     repairs: Objects = column(None, reported=str)
-    first_time: Objects = column(None, reported=str)
-    last_time: Objects = column(None, reported=str)
+    first_time: Objects = column(None, reported=str, always=True)
+    last_time: Objects = column(None, reported=str, always=True)
     effect_interval: Objects = column(None, reported=tuple[float, float])
     baseline: Objects = column(None, reported=Comparison)
     tails: Objects = column(None, reported=Tails)
@@ -174,7 +182,7 @@ class BatchTable(Columnar):
     def cleared(self, untested: Mask) -> Self:
         """Leave these batches only what was read of them, and their reasons."""
         failed = self.take(untested)
-        kept = {name: getattr(failed, name) for name in _KNOWN_IF_UNTESTED}
+        kept = {entry.name: getattr(failed, entry.name) for entry in fields(self) if "always" in entry.metadata}
         return self.updated(replace(self.blank(len(failed)), **kept))
 
     def main_numbers(self) -> dict[str, Floats]:

@@ -1,5 +1,6 @@
 """A whole run, as every report format and the API see it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ellipcli.engine.components import COMPONENTS
-from ellipcli.options.choices import AspectName, Verdict
+from ellipcli.options.choices import Verdict
 from ellipcli.results.batch_table import BATCH_BITS, BatchTable
 from ellipcli.results.result import Component, Result
 
@@ -61,6 +62,7 @@ class Report:
     settings: dict[str, Any]
     inputs: tuple[InputSummary, ...]
     batches: BatchTable
+    question: Callable[["Report"], Any]
     # For --rows-output, an Arrow table.
     rows: Any = None
     # For --save-baseline, the `Baseline`; or the error that says why there is none.
@@ -75,10 +77,10 @@ class Report:
         verdicts = self.batches.verdict
         return {"batches": len(self)} | {name: int((verdicts == word).sum()) for name, word in counted.items()}
 
-    @property
-    def is_watching(self) -> bool:
-        """Whether more than the shape is compared with a baseline."""
-        return bool(set(self.settings["watch"]) - {AspectName.SHAPE})
+    @cached_property
+    def view(self) -> Any:
+        """The run in the words of its question: a `reports.view.View`."""
+        return self.question(self)
 
     @property
     def readable(self) -> list[InputSummary]:

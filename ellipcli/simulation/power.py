@@ -10,14 +10,14 @@ import numpy as np
 
 from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.plan import make_plan
-from ellipcli.analysis.repairs.groups import GROUP_SIZE
-from ellipcli.analysis.run import find_verdicts
+from ellipcli.analysis.steps import find_departures, score_shapes
 from ellipcli.calibration.bootstrap import bootstrap_scores
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.draws import Chunk
 from ellipcli.calibration.grid import bracket
 from ellipcli.calibration.settings import CalibrationSettings, Stage
 from ellipcli.common.arrays import Floats, Measures, all_finite, concatenate, select
+from ellipcli.common.constants import GROUP_SIZE
 from ellipcli.errors import OptionError, UntestableError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.methods.base import Method
@@ -26,6 +26,7 @@ from ellipcli.options.choices import AUTO, FamilyName
 from ellipcli.options.limits import MAX_DRAWS, MIN_DRAWS
 from ellipcli.preparing.cutting.batches import Batches
 from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.findings import decide
 from ellipcli.results.report import InputSummary
 from ellipcli.simulation.laws import LAWS, Law
 from ellipcli.simulation.processes import Process
@@ -180,9 +181,9 @@ def _measure_chunk(method: Method, sample: Sample, chunk: Chunk) -> Measures:
 def analyze_sample(sample: Sample, options: Options, runtime: Runtime) -> BatchTable:
     """A whole run on a sample, up to the verdicts."""
     sources = [_Drawn(sample, chunk) for chunk in sample.chunks()]
-    return find_verdicts(
-        Inputs(sources, plan := make_plan(options), runtime), plan, Calibrator(plan.calibration, runtime)
-    )[1]
+    plan = make_plan(options)
+    _, batches = score_shapes(Inputs(sources, plan, runtime), plan, Calibrator(plan.calibration, runtime))
+    return decide(batches, find_departures(batches, options))
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import ellipcli
-from ellipcli.analysis.scoring.combining import simes
+from ellipcli.engine.corrections import simes
 from tests.helpers import SCHEMA, check_stack, draw, error_of_five_percent, frame_of, rejection_rate, save
 
 WIDE = draw("t", 25, 50)[0]

@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 import ellipcli
-from ellipcli.analysis.scoring.significance import adjust_p_values
 from ellipcli.calibration import cache, tables
 from ellipcli.calibration.draws import empirical_log_tail
 from ellipcli.calibration.grid import bracket
 from ellipcli.engine import accuracy
+from ellipcli.engine.corrections import adjust_p_values
 from ellipcli.engine.smooth_tails import smooth_log_tail
 from ellipcli.methods.mpq import Mpq
 from ellipcli.options.choices import CalibrationChoice

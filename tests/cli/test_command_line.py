@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from ellipcli.analysis import run
 from ellipcli.cli.main import app
 from ellipcli.options.choices import METHODS
+from ellipcli.questions import run
 from tests.helpers import DATA, SAMPLES, draw, frame_of, save
 
 GOOD, BAD, CONSTANT = SAMPLES / "returns.csv", SAMPLES / "claims.csv", DATA / "inputs" / "constant.csv"
@@ -24,7 +24,7 @@ def test_a_crash_never_looks_like_a_rejection(monkeypatch, capsys, error):
     def crash(*arguments, **options):
         raise error
 
-    monkeypatch.setattr(run, "analyze", crash)
+    monkeypatch.setattr(run, "answer", crash)
     with pytest.raises(SystemExit) as ending:
         app(["test", str(GOOD), "--exit-zero"])
     assert ending.value.code == 70 and "bug" in capsys.readouterr().err
@@ -109,7 +109,7 @@ def test_bad_output_paths_are_refused_before_the_work(cli, tmp_path, monkeypatch
     (tmp_path / "link.csv").symlink_to(data)
     (tmp_path / "hard.json").hardlink_to(data)
     (tmp_path / "folder.json").mkdir()
-    monkeypatch.setattr(run, "analyze", lambda *_, **__: pytest.fail("the work started"))
+    monkeypatch.setattr(run, "answer", lambda *_, **__: pytest.fail("the work started"))
     for name in ("data.csv", "link.csv", "hard.json", "folder.json", "nowhere/report.json", "report.doc"):
         assert cli("test", data, "-o", tmp_path / name).code == 2
     assert "inside an input folder" in cli("test", tmp_path, "-o", tmp_path / "report.csv").err

@@ -3,8 +3,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from ellipcli.analysis import run
 from ellipcli.errors import InputError
+from ellipcli.questions import run
 from tests.helpers import draw, frame_of, load_bytes, save
 
 FRAME = frame_of(draw("t", 3, 12)).round(4)

@@ -4,11 +4,14 @@ import ast
 import re
 from graphlib import TopologicalSorter
 
+import pytest
+
 from tests.helpers import ROOT
 
 LAYERS = [
     *("version", "errors", "common", "options", "engine", "results", "execution", "methods", "calibration"),
-    *("reading", "preparing", "streaming", "analysis", "simulation", "reports", "api", "cli", "__main__"),
+    *("reading", "preparing", "streaming", "analysis", "watching", "simulation", "reports", "questions"),
+    *("api", "cli", "__main__"),
 ]
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(path.read_text("utf-8"))
@@ -36,6 +39,13 @@ def test_imports_point_down():
     assert len(pairs) > 500 and [pair for pair in pairs if layer_of(pair[1]) > layer_of(pair[0])] == []
 
 
+@pytest.mark.parametrize(("package", "unknown"), [("watching", {"analysis"}), ("reports", {"analysis", "watching"})])
+def test_the_questions_know_nothing_of_each_other_nor_the_reports_of_them(package, unknown):
+    modules = [module for module in TREES if module.split(".")[1] == package]
+    imported = {name.split(".")[1] for module in modules for name in imports_of(module) if name in TREES}
+    assert "results" in imported and not imported & unknown
+
+
 def test_there_is_no_circle():
     assert list(TopologicalSorter({module: imports_of(module) for module in TREES}).static_order())
 
@@ -51,9 +61,13 @@ def test_messages_that_reach_the_api_name_options_in_braces():
     only_for_files = ("preparing.text.matrix", "preparing.text.schema")
     stray = []
     for module, tree in TREES.items():
-        if module.split(".")[1] in ("methods", "calibration", "preparing", "analysis") and not module.endswith(
-            only_for_files
-        ):
+        if module.split(".")[1] in (
+            "methods",
+            "calibration",
+            "preparing",
+            "analysis",
+            "watching",
+        ) and not module.endswith(only_for_files):
             docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
             texts = [node.value for node in ast.walk(tree) if isinstance(node, ast.Constant) and node not in docstrings]
             stray += [

@@ -12,10 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.analysis.checks.degeneracy import longest_run
 from ellipcli.analysis.checks.margins import Margins
-from ellipcli.common.arrays import Floats, Mask, row_hashes
-from ellipcli.common.messages import Cause, Message
+from ellipcli.common.arrays import Floats, Mask, longest_run, row_hashes
+from ellipcli.common.messages import Cause, Message, Suspects
 from ellipcli.common.phrases import listing, quote
 from ellipcli.engine.tails import t_likelihood
 from ellipcli.options import Options
@@ -40,7 +39,7 @@ def by_batch(flags: Mask, columns: Sequence[str], cause: Cause | None, template:
     patterns = [tuple(row) for row in flags[batches].tolist()]
     named = {pattern: list(compress(columns, pattern)) for pattern in set(patterns)}
     texts = {
-        pattern: Message(template, cause, names=listing(names), suspects=names) for pattern, names in named.items()
+        pattern: Message(template, cause, Suspects(names), names=listing(names)) for pattern, names in named.items()
     }
     return {batch: texts[pattern] for batch, pattern in zip(batches.tolist(), patterns, strict=True)}
 
@@ -109,7 +108,7 @@ def few_values(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
         counts = [f"{quote(columns[place])} has {margins.distinct[batch, place]}" for place in places]
         shown = ", ".join([*counts[:6], "..."] if len(counts) > 6 else counts)
         names = [columns[place] for place in places]
-        warnings[batch] = Message(template, Cause.FEW_VALUES, shown=shown, exclude=names[:20], suspects=names)
+        warnings[batch] = Message(template, Cause.FEW_VALUES, Suspects(names), shown=shown, exclude=names[:20])
     return warnings
 
 
@@ -229,14 +228,14 @@ def piles(margins: Margins, columns: Sequence[str], options: Options) -> dict[in
 
 def _pile_warning(found: list[Pile], n: int, options: Options) -> str:
     """`found` has the largest pile first."""
-    largest = found[0]
+    largest, suspects = found[0], Suspects(piles=[(pile.column, pile.value) for pile in found])
     if options.takes_changes and largest.value == 0:
         template = (
             "{names} did not move in up to {rows:,} of {n:,} steps, which alone can cause a rejection; if such values "
             "were carried forward, as over a weekend, remove those rows from the data"
         )
         names = listing([pile.column for pile in found if pile.value == 0])
-        return Message(template, Cause.PILE, names=names, rows=largest.rows, n=n, piles=found)
+        return Message(template, Cause.PILE, suspects, names=names, rows=largest.rows, n=n)
     shown = ", ".join(
         f"{pile.text} stands {pile.rows:,} times in {quote(pile.column)}" for pile in found[:_MOST_PILES_SHOWN]
     )
@@ -249,4 +248,4 @@ def _pile_warning(found: list[Pile], n: int, options: Options) -> str:
     else:
         cure = Message("to test the other columns, use {--exclude}", exclude=[largest.column])
     template = "a pile of one value, which alone can cause a rejection: {shown} (of {n:,} rows); {cure}"
-    return Message(template, Cause.PILE, shown=shown, n=n, cure=cure, piles=found)
+    return Message(template, Cause.PILE, suspects, shown=shown, n=n, cure=cure)

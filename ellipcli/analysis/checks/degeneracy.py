@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ellipcli.analysis.checks.resolution import resolution
-from ellipcli.common.arrays import Floats, Ints, Mask, row_hashes
+from ellipcli.common.arrays import Floats, Mask, longest_run, row_hashes
 from ellipcli.common.messages import Cause, Message
 from ellipcli.common.phrases import listing, quote
 from ellipcli.engine.fit import Fit, standardize
@@ -58,13 +58,6 @@ def one_column(name: str) -> str:
         "check the skipped columns, and name the right ones with {--columns}"
     )
     return Message(template, name=quote(name))
-
-
-def longest_run(ordered: Floats | Ints) -> Ints:
-    """The count of the commonest value along the last axis, which is sorted."""
-    place = np.arange(1, ordered.shape[-1])
-    run_start = np.maximum.accumulate(np.where(ordered[..., 1:] != ordered[..., :-1], place, 0), axis=-1)
-    return (place - run_start).max(axis=-1, initial=0) + 1
 
 
 def constant_columns(constant: Mask, columns: Sequence[str]) -> str:

@@ -64,11 +64,11 @@ def _without(warnings: tuple[str, ...], causes: tuple[Cause, ...]) -> tuple[str,
 def _cleared(part: Stack, batch: int, suspicions: list[Message]) -> Floats:
     """The batch's rows about the given centre, without all that these warnings suspect."""
     rows, places = part.rows[batch], {name: place for place, name in enumerate(part.columns)}
-    suspects = {name for text in suspicions for name in text.values.get("suspects", ())}
+    suspects = {name for text in suspicions for name in text.suspects.columns}
     kept = np.ones(len(rows), dtype=bool)
-    for pile in (pile for text in suspicions for pile in text.values.get("piles", ())):
-        if pile.column in places:
-            kept &= rows[:, places[pile.column]] != pile.value
+    for column, value in (pile for text in suspicions for pile in text.suspects.piles):
+        if column in places:
+            kept &= rows[:, places[column]] != value
     if any(text.cause is Cause.REPEATED_ROWS for text in suspicions):
         if part.table.dithered[batch]:  # the copies can no longer be told
             return rows[:0]

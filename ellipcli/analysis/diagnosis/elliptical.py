@@ -9,7 +9,7 @@ import numpy as np
 from ellipcli.common.arrays import Floats
 from ellipcli.common.phrases import listing, quote
 from ellipcli.engine.attribution import Attribution, attribute, column_frame
-from ellipcli.engine.components import COMPONENTS, RADIAL, radial_components
+from ellipcli.engine.components import COMPONENTS, RADIAL, degree_of, radial_components
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.radial import Radii
 from ellipcli.engine.tyler import normalize
@@ -80,18 +80,6 @@ def _meaning_of_corners(along: Floats, places: list[int], fit: Fit, batch: int) 
     if sign < 0 and reach < _LIMITED_REACH:
         return "each column has its own hard limits, so the rows fill a box rather than an ellipse"
     return None
-
-
-def finding_of_term(term: str) -> str:
-    """What a term of the effect size means."""
-    if term == "energy_2":
-        return "the shape differs from the given scatter"
-    return COMPONENTS[{"energy_1": "ajne", "energy_3": "bend", "energy_4": "corners"}.get(term, term)].finding
-
-
-def degree_of(term: str) -> int:
-    """Of the harmonics in a radial component, or in an unweighted `energy_K`."""
-    return next((component.degree for component in RADIAL if component.name == term), None) or int(term[-1])
 
 
 def weighted_terms(fit: Fit, method: Method, names: Iterable[str]) -> dict[str, tuple[int, Floats]]:

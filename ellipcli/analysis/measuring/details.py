@@ -1,14 +1,14 @@
 """What --intervals, the baselines and --tails need to know of each part, and what they report of each batch."""
 
-from collections.abc import Sequence
+from collections import defaultdict
 from dataclasses import replace
 from math import isqrt
-from typing import NamedTuple
 
 import numpy as np
 
 from ellipcli.analysis.diagnosis.elliptical import weighted_terms
 from ellipcli.analysis.passes.stacks import Stack
+from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.repairs.dependence import may_thin
 from ellipcli.common.arrays import Floats, Objects
 from ellipcli.common.columnar import objects
@@ -17,10 +17,9 @@ from ellipcli.engine.attribution import along_columns, column_frame
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.harmonics import energies
 from ellipcli.engine.tails import fit_tails
-from ellipcli.options import Options
 from ellipcli.options.choices import TailKind
 from ellipcli.results import Tails
-from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.batch_table import BatchTable, Details, variance_over
 
 # Random splits into halves. A variance over them has about this many degrees of freedom.
 _SPLITS = 16
@@ -29,42 +28,13 @@ _STREAM = 6
 _NUMBERS_AT_ONCE = 2**18
 
 
-class Details(NamedTuple):
-    """Of one part, or the mean over several. A field is NaN or empty if it was not asked for, or cannot be had."""
-
-    # The terms of the squared effect in each random half of the rows, shaped (halves, terms), and their sum.
-    halves: Floats
-    totals: Floats
-    # The degrees of freedom of a variance over those halves.
-    degrees: float
-    # For each column, the signed root of its part in each term.
-    column_roots: dict[str, Floats]
-    tails: Floats
-
-    @classmethod
-    def mean(cls, parts: Sequence["Details"]) -> "Details":
-        names = dict.fromkeys(name for part in parts for name in part.column_roots)
-        stacked = (
-            np.array([getattr(part, name) for part in parts]) for name in ("halves", "totals", "degrees", "tails")
-        )
-        with np.errstate(invalid="ignore"):  # a mean of nothing is NaN
-            halves, totals, degrees, tails = (
-                np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0) for values in stacked
-            )
-        column_roots = {
-            name: np.mean([part.column_roots[name] for part in parts if name in part.column_roots], axis=0)
-            for name in names
-        }
-        return cls(halves, totals, float(degrees), column_roots, tails)
-
-
-def find_details(stack: Stack, fit: Fit, options: Options) -> Objects:
+def find_details(stack: Stack, fit: Fit, plan: Plan) -> Objects:
     """For batches that could be measured. `fit` is the robust one."""
     count, n, _ = stack.rows.shape
-    method = stack.method
+    method, options = stack.method, plan.options
     halves, degrees = np.full((count, 2 * _SPLITS, len(method.effect_terms)), np.nan), np.full(count, np.nan)
     ordered = may_thin(stack, options) | stack.table.in_time_order
-    to_halve = options.wants_intervals and n // 2 >= method.min_rows(len(stack.columns))
+    to_halve = plan.halves_batches and n // 2 >= method.min_rows(len(stack.columns))
     for in_blocks in set(ordered.tolist()) if to_halve else ():
         # Whole blocks keep within a half what dependence is left.
         block = max(1, isqrt(n) // 2) if in_blocks else 1
@@ -72,7 +42,7 @@ def find_details(stack: Stack, fit: Fit, options: Options) -> Objects:
         halves[alike] = _in_halves(stack.take(alike), block, options.seed or 0)
         degrees[alike] = 1 / (1 / _SPLITS + 1 / (n // block - 1))
     column_roots: list[dict[str, Floats]] = [{}] * count
-    if options.uses_baseline:
+    if plan.halves_batches and options.uses_baseline:
         directions, terms = column_frame(fit), weighted_terms(fit, method, method.effect_terms)
         roots = np.stack([along_columns(directions, *term) for term in terms.values()], axis=2) / np.sqrt(n)
         column_roots = [dict(zip(stack.columns, of_batch, strict=True)) for of_batch in roots]
@@ -101,20 +71,32 @@ def _in_halves(stack: Stack, block: int, seed: int) -> Floats:
     return np.concatenate(all_squares, axis=1)
 
 
-def variance_over(halves: Floats) -> Floats:
-    """The variance of a whole batch's value is about that over its halves. NaN if most of them failed."""
-    usable = halves[np.isfinite(halves.reshape(len(halves), -1)).all(axis=1)]
-    return usable.var(axis=0) if 2 * len(usable) >= len(halves) else np.full(halves.shape[1:], np.nan)
-
-
-def report_details(batches: BatchTable, options: Options) -> BatchTable:
-    """Fill in `effect_interval` and `tails`, where they were asked for."""
-    if options.wants_intervals:
+def with_details(batches: BatchTable, parts: BatchTable, plan: Plan) -> BatchTable:
+    """Give each tested batch the details of its parts, and its `effect_interval` and `tails` if they are asked for."""
+    if not any(parts.details):
+        return batches
+    tested = set(batches.id[batches.shape_tested].tolist())
+    series: dict[int, dict[int, list[Details]]] = defaultdict(lambda: defaultdict(list))
+    for place in np.lexsort([parts.part.phase, parts.part.end]).tolist():
+        if parts.details[place] and parts.id[place] in tested:
+            series[parts.id[place]][parts.part.end[place]].append(parts.details[place])
+    batches = replace(batches, details=objects(_of_batch(series[batch_id]) for batch_id in batches.id))
+    if plan.halves_batches:
         effects = batches.scores.effect_size.tolist()
         batches = replace(batches, effect_interval=objects(map(_interval, effects, batches.details)))
-    if options.tails:
+    if plan.options.tails:
         batches = replace(batches, tails=objects(details and _tails(details.tails) for details in batches.details))
     return batches
+
+
+def _of_batch(series: dict[int, list[Details]]) -> Details | None:
+    """`series` has the thinned series of each group of columns by the group's end, and those of the whole under 0."""
+    whole = Details.mean(series[0]) if 0 in series else None
+    if not (groups := [Details.mean(of_group) for end, of_group in series.items() if end]):
+        return whole
+    # A baseline goes by the groups, which see more. The interval and the tails are the whole's, if it has any.
+    of_groups = Details.mean(groups)
+    return of_groups._replace(totals=whole.totals, tails=whole.tails) if whole else of_groups
 
 
 def _interval(effect: float, details: Details | None) -> tuple[float, float] | None:

@@ -45,6 +45,10 @@ class Stack:
         with np.errstate(over="ignore"):
             return self.rows - self.center if self.center.any() else self.rows
 
+    @property
+    def rows_as_read(self) -> list[Floats] | Floats:
+        return self.rows_with_gaps or self.rows
+
     def take(self, which: Mask | Ints) -> "Stack":
         if which.dtype == bool and which.all():
             return self

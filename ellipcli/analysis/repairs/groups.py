@@ -7,11 +7,11 @@ import numpy as np
 
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import consecutive_groups
+from ellipcli.common.constants import GROUP_SIZE
 from ellipcli.methods.base import Method
 from ellipcli.options import Options
 from ellipcli.options.choices import AUTO
 
-GROUP_SIZE = 5
 # Up to the first, the whole batch is enough. Past the second, it sees too little to be worth its table.
 _WHOLE_ALONE, _WHOLE_TOO = 20, 100
 

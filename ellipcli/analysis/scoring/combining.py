@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ellipcli.analysis.measuring.details import Details
 from ellipcli.analysis.repairs.dependence import MAX_SERIES
-from ellipcli.common.arrays import Floats, Ints, places_within
-from ellipcli.common.columnar import objects
+from ellipcli.common.arrays import Floats, Ints
 from ellipcli.common.messages import Cause, Message, cause_of, join_messages
 from ellipcli.common.phrases import listing
+from ellipcli.engine.corrections import simes
 from ellipcli.results.batch_table import BatchTable
 
 
@@ -32,13 +31,6 @@ def combine(parts: BatchTable) -> BatchTable:
     grouped = np.searchsorted(whole.id, np.unique(groups.id))
     rest_on_groups = whole.id[np.isnan(whole.scores.p_value)]
     return _finished(whole.put(grouped, _with_groups(whole.take(grouped), groups)), frozenset(rest_on_groups.tolist()))
-
-
-def simes(p_values: Floats, starts: Ints) -> Floats:
-    """min(m p(i) / i) over each run of p-values, which is sorted (Simes 1986). NaN stands last, and does not count."""
-    sizes = np.diff(starts, append=len(p_values))
-    counts = np.add.reduceat(~np.isnan(p_values), starts, dtype=int)
-    return np.fmin.reduceat(p_values * (counts.repeat(sizes) / (places_within(sizes) + 1)), starts)
 
 
 def _run_starts(*keys: Ints) -> Ints:
@@ -65,9 +57,6 @@ def _merge(parts: BatchTable, starts: Ints) -> BatchTable:
         effect_terms=mean(scores.effect_terms),
         confirmed=np.logical_or.reduceat(scores.confirmed, starts),
     )
-    if any(parts.details):
-        runs = (list(filter(None, run)) for run in np.split(parts.details, starts[1:]))
-        worst = replace(worst, details=objects(Details.mean(run) if run else None for run in runs))
     return replace(worst, scores=merged, stride=np.maximum.reduceat(parts.stride * tested, starts))
 
 
@@ -76,7 +65,7 @@ def _with_groups(whole: BatchTable, groups: BatchTable) -> BatchTable:
     starts = _run_starts(groups.id)
     merged = _merge(groups, starts)
     side_by_side = BatchTable.concatenate([merged, whole]).take(np.arange(2 * len(whole)).reshape(2, -1).T.ravel())
-    both = _merge(replace(side_by_side, details=np.full(len(side_by_side), None)), np.arange(0, len(side_by_side), 2))
+    both = _merge(side_by_side, np.arange(0, len(side_by_side), 2))
     whole_tested, group_tested = ~np.isnan(whole.scores.p_value), ~np.isnan(groups.scores.p_value)
 
     # A warning that the whole has few rows per column does not hold for its groups.
@@ -85,13 +74,12 @@ def _with_groups(whole: BatchTable, groups: BatchTable) -> BatchTable:
         if reason and cause_of(reason) not in (Cause.DRIFT, Cause.TOO_FEW_ROWS):
             warnings[batch] += (Message("the columns could be tested only in groups: {reason}", reason=reason),)
 
-    # A baseline goes by the groups, which see more. The effect size and its interval are the whole's, if any.
+    # A baseline goes by the groups, which see more. The effect size is the whole's, if any.
     effect_size = np.where(whole_tested, whole.scores.effect_size, merged.scores.effect_size)
     degrees = np.where(whole_tested, whole.scores.effect_degrees, merged.scores.effect_degrees)
     effect_terms = np.where(np.isnan(merged.scores.effect_terms), whole.scores.effect_terms, merged.scores.effect_terms)
     both = replace(
         both,
-        details=objects(map(_joint_details, merged.details, whole.details)),
         scores=replace(both.scores, effect_size=effect_size, effect_terms=effect_terms, effect_degrees=degrees),
         groups=np.maximum(np.add.reduceat(group_tested, starts, dtype=int), 1),
         warnings=warnings,
@@ -106,12 +94,6 @@ def _with_groups(whole: BatchTable, groups: BatchTable) -> BatchTable:
     uncovered = groups.take(~group_tested & (drifts | ~whole_tested.repeat(np.diff(starts, append=len(groups)))))
     ids, first = np.unique(uncovered.id, return_index=True)
     return both.put(np.searchsorted(both.id, ids), uncovered.take(first))
-
-
-def _joint_details(of_groups: Details | None, of_whole: Details | None) -> Details | None:
-    if of_groups and of_whole:
-        return of_groups._replace(totals=of_whole.totals, tails=of_whole.tails)
-    return of_groups or of_whole
 
 
 def _finished(batches: BatchTable, rest_on_groups: Collection[int] = ()) -> BatchTable:

@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.analysis.baseline.model import AcceptedShape
-from ellipcli.analysis.diagnosis.elliptical import degree_of
-from ellipcli.analysis.measuring.details import Details, variance_over
-from ellipcli.analysis.repairs.groups import GROUP_SIZE
-from ellipcli.analysis.scoring.combining import simes
-from ellipcli.common.arrays import Floats
+from ellipcli.common.arrays import Floats, without_negative_zero
+from ellipcli.common.constants import GROUP_SIZE
+from ellipcli.engine.components import degree_of
+from ellipcli.engine.corrections import simes
 from ellipcli.engine.harmonics import harmonic_count
-from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.batch_table import BatchTable, Details, variance_over
+from ellipcli.watching.model import AcceptedShape
 
 _MOST_NAMED = 3
 # A column is named if its part has changed by this share of the largest change.
@@ -23,6 +22,8 @@ _TOLERANCE, _RELATIVE_TOLERANCE = 0.05, 0.5
 # A fault is gross if its term varies this many times as much as the accepted one, and has this small a p-value
 # under the accepted variance.
 _GROSS_VARIANCE_RATIO, _GROSS_P_VALUE = 1.5, 5e-3
+# For naming the term that has grown. It decides no verdict.
+_SURE = 0.05
 
 
 class ShapeComparison(NamedTuple):
@@ -31,13 +32,15 @@ class ShapeComparison(NamedTuple):
     p_value: float
     # That of a gross fault, which would hide behind its own variance. It is 1 for any other.
     gross_p_value: float
-    term: str
-    columns: tuple[str, ...]
+    term: str = ""
+    columns: tuple[str, ...] = ()
 
 
 def variance_of_terms(details: Details | None) -> Floats | None:
     """None if the batch's shape was not tested, or its halves could not be."""
-    return variance if details and ((variance := variance_over(details.halves)) > 0).all() else None
+    if details and ((variance := variance_over(details.halves)) > 0).all():
+        return variance
+    return None
 
 
 def summarize_shapes(key: str | None, batches: BatchTable, terms: Sequence[str]) -> AcceptedShape:
@@ -60,7 +63,7 @@ def summarize_shapes(key: str | None, batches: BatchTable, terms: Sequence[str])
         variance=short(np.mean([variance_over(details.halves) for details in batches.details], axis=0)),
         between_batches=short(squares.var(axis=0, ddof=min(1, len(batches) - 1))),
         degrees=round(mean.degrees, 1),
-        along={name: (roots.round(2) + 0).tolist() for name, roots in mean.column_roots.items()},
+        along={name: without_negative_zero(roots.round(2)).tolist() for name, roots in mean.column_roots.items()},
     )
 
 
@@ -80,14 +83,13 @@ def compare_shape(batches: BatchTable, place: int, accepted: AcceptedShape, tole
     degrees = total**2 / (
         new**2 / details.degrees + (old / count) ** 2 / (accepted.degrees * count) + drift**2 / max(count - 1, 1)
     )
-    growth = batches.scores.effect_terms[place, : len(within)] - accepted.squared_effect
-    allowed = tolerance * (_TOLERANCE + _RELATIVE_TOLERANCE * accepted.effect_size**2)
+    growth, allowed = _growth(batches, place, accepted, tolerance)
     tails = stdtr(degrees, (allowed - growth) / np.sqrt(total))
     p_value = float(np.clip(simes(np.sort(tails), np.array([0]))[0], 1e-300, 1))
     # Of the terms that have surely grown, the one that has grown most.
-    term = int(np.argmax(np.where(tails <= max(tails.min(), 0.05 / len(tails)), growth, -np.inf)))
+    term = int(np.argmax(np.where(tails <= max(tails.min(), _SURE / len(tails)), growth, -np.inf)))
     gross = _gross_tails(growth - allowed, variance, drift, batches, place, accepted)
-    if p_value > 0.05 and gross.min() < 1:
+    if p_value > _SURE and gross.min() < 1:
         term = int(gross.argmin())
     return ShapeComparison(
         p_value,
@@ -95,6 +97,18 @@ def compare_shape(batches: BatchTable, place: int, accepted: AcceptedShape, tole
         accepted.terms[term],
         _changed_columns(details, int(batches.part.n[place]), accepted),
     )
+
+
+def least_p_value(batches: BatchTable, place: int, accepted: AcceptedShape, tolerance: float) -> float:
+    """What `compare_shape` gives at least, whatever the halves show. A term within the tolerance has over one half."""
+    growth, allowed = _growth(batches, place, accepted, tolerance)
+    return 0.5 if (growth <= allowed).all() else 0
+
+
+def _growth(batches: BatchTable, place: int, accepted: AcceptedShape, tolerance: float) -> tuple[Floats, float]:
+    """By how much each term has grown, and by how much it may."""
+    growth = batches.scores.effect_terms[place, : len(accepted.terms)] - accepted.squared_effect
+    return growth, tolerance * (_TOLERANCE + _RELATIVE_TOLERANCE * accepted.effect_size**2)
 
 
 def _gross_tails(

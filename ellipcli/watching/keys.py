@@ -14,25 +14,24 @@ _MIDNIGHT = re.compile(r"[ T]00:00(:00(\.0+)?)?$")
 
 
 class KeyFinder:
-    """`accepted_by` and `by` are the columns of --by then and now. A baseline of format 1 does not have them."""
+    """`accepted_by` and `by` are the columns of --by then and now. The oldest baselines do not know the former."""
 
-    def __init__(self, labels: Collection[str], accepted_by: Sequence[str] | None, by: Sequence[str]) -> None:
+    def __init__(self, labels: Collection[str], accepted_by: Sequence[str], by: Sequence[str]) -> None:
         self._labels, self._order = labels, None
-        then, now = list(map(fold, accepted_by or ())), list(map(fold, by))
-        if sorted(then) == sorted(now) != []:
+        then, now = list(map(fold, accepted_by)), list(map(fold, by))
+        if now and sorted(then) == sorted(now):
             self._order = list(map(now.index, then))
         self._by_plain_key: dict[tuple[str, ...], list[str]] = defaultdict(list)
         for label in labels:
-            values = (
-                next(csv.reader([label.replace("\n", " ").replace("\r", " ")], skipinitialspace=True))
-                if len(by) > 1
-                else [label]
-            )
+            values = [label]
+            if len(by) > 1:  # the label joins them as a line of CSV does
+                values = next(csv.reader([re.sub("[\r\n]", " ", label)], skipinitialspace=True))
             self._by_plain_key[self._plain(values)].append(label)
 
     def find(self, key: tuple[str, ...]) -> str | None:
         """Its label in the baseline. None if it has none, or could have several."""
-        key = tuple(key[place] for place in self._order) if self._order and len(key) == len(self._order) else key
+        if self._order and len(key) == len(self._order):
+            key = tuple(key[place] for place in self._order)
         if (label := label_of(key)) in self._labels:
             return label
         alike = self._by_plain_key.get(self._plain([value or NO_LABEL for value in key]), [])

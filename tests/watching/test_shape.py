@@ -6,11 +6,10 @@ import pytest
 from scipy.stats import norm
 
 import ellipcli
-from ellipcli.analysis.baseline.model import AcceptedShape
-from ellipcli.analysis.baseline.shape import compare_shape
-from ellipcli.analysis.measuring.details import Details
 from ellipcli.common.columnar import objects
-from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.batch_table import BatchTable, Details
+from ellipcli.watching.model import AcceptedShape
+from ellipcli.watching.shape import compare_shape
 from tests.helpers import SAMPLES, SCHEMA, draw, error_of_five_percent, frame_of, save
 
 

@@ -11,9 +11,9 @@ import pytest
 from scipy.stats import norm, rankdata
 
 import ellipcli
-from ellipcli.analysis.baseline.profiles import profile_batches
 from ellipcli.reading import sources
 from ellipcli.streaming import slabs
+from ellipcli.watching.profiles import profile_batches
 from tests.helpers import SCHEMA, draw, frame_of, save, slow
 
 QUICK = {"calibration": "asymptotic", "draws": 99}
@@ -51,9 +51,9 @@ def with_pressure(change):
 
 ROW = np.arange(DAY)
 FAULTS = {
-    "center": (with_pressure(lambda x: x + 1), "`pressure` is centred at 4."),
-    "spread": (with_pressure(lambda x: (x - 3) * 5 + 2.7), "`pressure` has a spread of"),
-    "correlation": (with_pressure(lambda x: x[::-1]), "`pressure` has a correlation of"),
+    "center": (with_pressure(lambda x: x + 1), "the median of `pressure` is 4."),
+    "spread": (with_pressure(lambda x: (x - 3) * 5 + 2.7), "the spread of `pressure` is"),
+    "correlation": (with_pressure(lambda x: x[::-1]), "the correlation of `pressure` with"),
     "outliers": (with_pressure(lambda x: x + 3 * (ROW % 20 == 0)), "`pressure` has outliers"),
     "repeats": (
         with_pressure(lambda x: np.minimum(x, np.quantile(x, 0.7))),
@@ -63,7 +63,7 @@ FAULTS = {
         with_pressure(lambda x: np.where(ROW % 5 < 2, np.nan, x)),
         "`pressure` is missing in 40% of the rows, and was in 0%",
     ),
-    "rows": (days(1, 12)[:30], "it has 30 rows, and the accepted batches had 200"),
+    "rows": (days(1, 12)[:30], "the number of rows is 30, and was 200"),
 }
 
 
@@ -172,8 +172,8 @@ def test_drifting_rows_are_accepted_and_watched_in_every_format(cli, check_file,
     ]
     with open(tmp_path / "r.csv") as stream:
         assert json.loads(list(csv.DictReader(stream))[1]["changes"]) == bad["changes"] != []
-    assert "`flow` is centred at" in ElementTree.parse(tmp_path / "r.xml").find(".//failure").get("message")
-    assert all("is centred at" in (tmp_path / f"r.{suffix}").read_text() for suffix in ("md", "html", "txt"))
+    assert "the median of `flow` is" in ElementTree.parse(tmp_path / "r.xml").find(".//failure").get("message")
+    assert all("the median of" in (tmp_path / f"r.{suffix}").read_text() for suffix in ("md", "html", "txt"))
     assert all(
         words in (tmp_path / "r.html").read_text()
         for words in ("over the accepted range", "under the accepted ellipse")

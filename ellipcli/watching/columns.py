@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.analysis.baseline.aspects import ASPECTS, Measurements
-from ellipcli.analysis.baseline.model import AcceptedColumns
 from ellipcli.common.arrays import Floats
 from ellipcli.options.choices import AspectName
+from ellipcli.watching.aspects import ASPECTS, Measurements
+from ellipcli.watching.model import AcceptedColumns
 
 # A column's variance between batches is pulled toward the other columns', by the weight of this many batches.
 _PRIOR_BATCHES = 4
 # But no further than to this many times its own, or a steady column would be blinded by restless ones.
 _MOST_BORROWED = 4
 _MOST_TRIED_FOR_SWAP = 6
+# A column fits another's place if it is within this many standard errors of the tolerance there.
+_FITS_WITHIN = 2
 
 
 class AspectTest(NamedTuple):
@@ -29,49 +31,53 @@ class AspectTest(NamedTuple):
 
 @np.errstate(all="ignore")
 def weigh(name: AspectName, measured: Measurements, accepted: AcceptedColumns, tolerance: float) -> AspectTest:
+    """Student's t test of the change beyond the tolerance. `accepted` has a row for each batch."""
     from scipy.special import stdtr
 
     aspect, usual, unit = ASPECTS[name], accepted.aspects[name], accepted.unit
     values = aspect.value(measured)
     change = aspect.scale.forward(values, unit) - aspect.scale.forward(usual.typical, unit)
-    change = aspect.side * change if aspect.side else np.abs(change)
+    change, sides = (aspect.side * change, 1) if aspect.side else (np.abs(change), 2)
 
-    samples, variance = accepted.blocks or accepted.batches, usual.deviation**2
-    known = variance[~np.isnan(variance)]
+    # No batch varies less than chance alone would make it.
     accepted_rows = accepted.aspects[AspectName.ROWS].typical
     per_row = aspect.least_variance * aspect.variance_factor(usual.typical)
-    least = per_row / accepted_rows
-    prior = np.maximum(np.median(known) if known.size else 0, least)
-    prior = np.minimum(prior, _MOST_BORROWED * np.maximum(variance, least))
-    degrees = samples - 1 + _PRIOR_BATCHES
-    variance = np.maximum(((samples - 1) * variance + _PRIOR_BATCHES * prior) / degrees, least)
-    total = variance * (1 + 1 / accepted.batches)
+    variance, degrees = _between_batches(usual.deviation**2, per_row / accepted_rows, accepted)
+    # The accepted mean has an error of its own.
+    total = variance * (1 + 1 / accepted.batches[:, None])
     if aspect.per_column:  # a smaller batch varies more
         rows = measured.profile.rows if name is AspectName.MISSING else measured.profile.present
         total = total + per_row * np.maximum(1 / rows - 1 / accepted_rows, 0)
 
     t = (change - tolerance * aspect.tolerance) / np.sqrt(total)
-    count = np.count_nonzero(~np.isnan(t), axis=1, keepdims=True) * (1 if aspect.side else 2)
-    return AspectTest(values, t, (stdtr(degrees, -t) * count).clip(1e-300, 1))
+    columns = np.count_nonzero(~np.isnan(t), axis=1, keepdims=True)
+    return AspectTest(values, t, (stdtr(degrees, -t) * (columns * sides)).clip(1e-300, 1))
 
 
-def find_swap(measured: Measurements, accepted: AcceptedColumns, changed: Sequence[int]) -> tuple[int, int] | None:
-    """For one batch: a changed column and another, such that each fits the other's place and not its own."""
+def _between_batches(own: Floats, least: Floats, accepted: AcceptedColumns) -> tuple[Floats, Floats]:
+    """Each column's variance, steadied by the median of all columns'; and its degrees of freedom."""
+    known = np.count_nonzero(~np.isnan(own), axis=1, keepdims=True)
+    middle = np.take_along_axis(np.sort(own, axis=1), np.hstack([(known - 1) // 2, known // 2]), axis=1)
+    prior = np.maximum(middle.mean(axis=1, keepdims=True), least)
+    prior = np.minimum(prior, _MOST_BORROWED * np.maximum(own, least))
+    own_degrees = np.where(accepted.blocks > 0, accepted.blocks, accepted.batches)[:, None] - 1.0
+    degrees = own_degrees + _PRIOR_BATCHES
+    return np.maximum((own_degrees * own + _PRIOR_BATCHES * prior) / degrees, least), degrees
+
+
+def find_swap(measured: Measurements, accepted: AcceptedColumns, changed: Sequence[int]) -> tuple[int, ...]:
+    """For one batch: a changed column and another, such that each fits the other's place and not its own; or none."""
 
     def misfit(order: Sequence[int]) -> Floats:
         """For each place, how many standard errors its column's centre or spread is beyond the tolerance."""
         moved = measured._replace(profile=measured.profile.with_columns(order))
         return np.maximum(*(weigh(name, moved, accepted, 1).t[0] for name in (AspectName.CENTER, AspectName.SPREAD)))
 
-    if not changed:
-        return None
-    as_they_are = misfit(range(len(accepted.unit)))
+    as_they_are = misfit(range(accepted.unit.size))
     suspects = [place for place in np.argsort(-as_they_are)[:_MOST_TRIED_FOR_SWAP].tolist() if as_they_are[place] > 0]
     for one, other in combinations(suspects, 2):
-        order = list(range(len(accepted.unit)))
+        order, pair = list(range(accepted.unit.size)), sorted([one, other])
         order[one], order[other] = other, one
-        if {one, other} & set(changed) and (
-            misfit(order)[[one, other]] < np.minimum(as_they_are[[one, other]], 2)
-        ).all():
-            return min(one, other), max(one, other)
-    return None
+        if set(pair) & set(changed) and (misfit(order)[pair] < np.minimum(as_they_are[pair], _FITS_WITHIN)).all():
+            return tuple(pair)
+    return ()

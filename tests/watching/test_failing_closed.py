@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import ellipcli
-from ellipcli.analysis.baseline.keys import KeyFinder
+from ellipcli.watching.keys import KeyFinder
 from tests.helpers import FAULTS
 
 QUICK = ("--calibration", "asymptotic", "--draws", 99)

@@ -1,27 +1,33 @@
 """Comparisons with a baseline, in words."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import compress
 from math import ceil, inf, log10
 
-from ellipcli.analysis.baseline.aspects import ASPECTS
-from ellipcli.analysis.baseline.model import AcceptedColumns, Contents
-from ellipcli.analysis.baseline.profiles import LEAST_VALUES, BatchProfile, is_acceptable
-from ellipcli.analysis.diagnosis.elliptical import finding_of_term
-from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Cause, Message, cause_of
 from ellipcli.common.phrases import counted, listing, quote
-from ellipcli.options.choices import AspectName, Verdict
+from ellipcli.engine.components import finding_of_term
+from ellipcli.options.choices import AspectName
 from ellipcli.preparing.columns.choice import empty_since_accepted
-from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.findings import Finding
 from ellipcli.results.result import Change, Comparison
+from ellipcli.watching.aspects import ASPECTS
+from ellipcli.watching.comparing import Compared
+from ellipcli.watching.profiles import LEAST_VALUES, BatchProfile, is_acceptable
 
 _MOST_DESCRIBED = 3
+# Why a shape often cannot be tested, without the cures: they would change the columns, which a baseline forbids.
+USUAL_CAUSES: dict[Cause | None, str] = {
+    Cause.DRIFT: "the rows drift",
+    Cause.TOO_FEW_ROWS: "too few rows are complete",
+    Cause.CONSTANT: "a column is constant",
+}
 
 
 def describe_change(change: Change) -> str:
     """With the value before and after, and the range of the accepted batches."""
+    if change.aspect == AspectName.SHAPE:
+        return f"its effect size is {change.value:.2f}, and was {change.accepted:.2f}"
     aspect = ASPECTS[AspectName(change.aspect)]
     if change.aspect == AspectName.MISSING and change.value == 1 > change.accepted_range[1]:
         return f"{quote(change.column or '')} is empty, and was not in the accepted data"
@@ -63,30 +69,16 @@ def describe_changes(changes: Sequence[Change], swapped: Sequence[str], comparis
     if len(telling) > _MOST_DESCRIBED:
         yield f"{counted(len(telling) - _MOST_DESCRIBED, 'more column has', 'more columns have')} changed"
     if changes and not telling:
-        yield (
-            f"{_worse_shape(comparison)} (its effect size is {changes[-1].value:.2f}, "
-            f"and was {changes[-1].accepted:.2f})"
-        )
+        yield f"{worse_shape(comparison)} ({describe_change(changes[-1])})"
 
 
-def _worse_shape(comparison: Comparison) -> str:
+def worse_shape(comparison: Comparison) -> str:
     where = f", in {listing(comparison.columns)}" if comparison.columns else "; no column stands out"
     return f"worse than the baseline in that {finding_of_term(comparison.worse_in or '')}{where}"
 
 
-def worded_against(batches: BatchTable) -> BatchTable:
-    """Where only the shape is watched: put each comparison into the reason, which says how it is not elliptical."""
-
-    def reason(text: str | None, verdict: Verdict, comparison: Comparison | None) -> str | None:
-        if text is None or comparison is None:
-            return text
-        return (
-            f"not elliptical ({text}), but no worse than the baseline"
-            if verdict == Verdict.PASS
-            else _worse_shape(comparison)
-        )
-
-    return replace(batches, reason=objects(map(reason, batches.reason, batches.verdict, batches.baseline)))
+def no_worse(departure: str) -> str:
+    return f"not elliptical ({departure}), but no worse than the baseline"
 
 
 def _why_not_comparable(*, has_shape: bool) -> str:
@@ -101,21 +93,18 @@ def not_comparable(*, has_shape: bool) -> str:
     return Message(template, why=_why_not_comparable(has_shape=has_shape), cure=cure)
 
 
-def shape_not_compared(*, has_shape: bool) -> str:
-    return f"nothing watched has changed; its shape was not compared, as {_why_not_comparable(has_shape=has_shape)}"
-
-
-def shape_not_tested(reason: str, *, briefly: bool) -> str:
-    if briefly:
-        return "its shape was not tested"
-    # The usual cures would change the columns or the settings, which the baseline forbids.
-    why: dict[Cause | None, str] = {
-        Cause.DRIFT: "the rows drift",
-        Cause.TOO_FEW_ROWS: "too few rows are complete",
-        Cause.CONSTANT: "a column is constant",
-    }
-    cause = cause_of(reason)
-    return Message("nothing watched has changed; its shape was not tested: {why}", why=why.get(cause, reason))
+def about_unjudged_shape(compared: Compared, place: int, departure: Finding, *, has_changed: bool) -> Iterator[str]:
+    """Under --watch, the other aspects give a verdict even so."""
+    is_watched = AspectName.SHAPE in compared.options.watch
+    if has_changed:
+        if is_watched and not departure.is_answered:
+            yield "its shape was not tested"
+    elif not departure.is_answered:
+        why = USUAL_CAUSES.get(cause_of(departure.reason), departure.reason)
+        yield Message("nothing watched has changed; its shape was not tested: {why}", why=why)
+    elif is_watched and not compared.shapes[place]:
+        why = _why_not_comparable(has_shape=bool(compared.accepted_shapes[place]))
+        yield f"nothing watched has changed; its shape was not compared, as {why}"
 
 
 def nothing_to_watch(profile: BatchProfile) -> str:
@@ -125,26 +114,22 @@ def nothing_to_watch(profile: BatchProfile) -> str:
     return Message(template, Cause.TOO_FEW_ROWS, least=LEAST_VALUES)
 
 
-def untested_against(reason: str, profile: BatchProfile, accepted: AcceptedColumns | None, baseline: Contents) -> str:
+def untested_against(reason: str, compared: Compared, place: int) -> str:
     """Leaving a column out is no cure where the baseline has it."""
-    whole = profile.in_order_of(baseline.columns).whole
-    empty, constant = whole.present[0] == 0, whole.commonest[0] == 1
-    if accepted:  # format 1 took only batches whose shape could be tested
-        empty &= accepted.aspects[AspectName.MISSING].high < 1
-        constant &= accepted.aspects[AspectName.REPEATS].high < 1
-    if empty.any() and whole.rows.item():
-        return empty_since_accepted(list(compress(baseline.columns, empty)))
-    if names := list(compress(baseline.columns, constant)):
-        subject = (
-            f"{listing(names)} is constant, and was" if len(names) == 1 else f"{listing(names)} are constant, and were"
-        )
+    profile, aspects, columns = compared.measured.profile, compared.accepted.aspects, compared.baseline.columns
+    empty, constant = profile.present[place] == 0, profile.commonest[place] == 1
+    if aspects:  # a baseline with none has only batches whose shape could be tested
+        empty &= aspects[AspectName.MISSING].high[place] < 1
+        constant &= aspects[AspectName.REPEATS].high[place] < 1
+    if empty.any() and profile.rows.item(place):
+        return empty_since_accepted(list(compress(columns, empty)))
+    if names := list(compress(columns, constant)):
+        state = "is constant, and was" if len(names) == 1 else "are constant, and were"
         template = (
-            "{subject} not in the accepted data; check where the data come from. Under {--watch all}, "
+            "{names} {state} not in the accepted data; check where the data come from. Under {--watch all}, "
             "that is a rejection"
         )
-        return Message(template, Cause.CONSTANT, subject=subject)
-    return (
-        Message("{reason}. {--watch all} judges it by its columns", cause_of(reason), reason=reason)
-        if accepted and is_acceptable(profile)
-        else reason
-    )
+        return Message(template, Cause.CONSTANT, names=listing(names), state=state)
+    if aspects and is_acceptable(compared.batches.profile[place]):
+        return Message("{reason}. {--watch all} judges it by its columns", cause_of(reason), reason=reason)
+    return reason

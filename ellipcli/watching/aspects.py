@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.analysis.baseline.profiles import Profile
-from ellipcli.common.arrays import Floats
+from ellipcli.common.arrays import Floats, Ints
 from ellipcli.options.choices import AspectName
+from ellipcli.watching.profiles import Profile
 
 # Added to a spread, in units, before its logarithm is taken.
 _LEAST_SPREAD = 1e-3
@@ -25,6 +25,9 @@ class Measurements(NamedTuple):
     profile: Profile
     links: Floats
     unit: Floats
+
+    def take(self, which: Ints | slice) -> "Measurements":
+        return Measurements(self.profile.take(which), self.links[which], self.unit[which])
 
 
 class Scale(NamedTuple):
@@ -53,8 +56,10 @@ class Aspect(NamedTuple):
     value: Callable[[Measurements], Floats]
     bounds: tuple[float, float]
     scale: Scale
-    # On that scale: n times the variance in n independent normal rows; and the change that is always let pass.
+    # On that scale, n times the variance in n independent normal rows. It is 1/4 for the arcsine of a share, and 1 for
+    # Fisher's z and for the logarithm of a Poisson count.
     least_variance: float
+    # On that scale, the change that is always let pass.
     tolerance: float
     # 1 if only a rise matters, -1 if only a fall, and 0 if both do.
     side: int
@@ -101,18 +106,19 @@ ASPECTS = {
         tolerance=log(1.5),
         side=0,
         title="number of rows",
-        words="it has {value} rows, and the accepted batches had {accepted}",
+        words="the number of rows is {value}, and was {accepted}",
         per_column=False,
     ),
     AspectName.CENTER: Aspect(
         lambda measured: measured.profile.median,
         (-inf, inf),
         _IN_UNITS,
+        # Of a normal sample's median: pi / 2. More digits would move the p-values of released versions.
         least_variance=1.57,
         tolerance=2,
         side=0,
         title="median",
-        words="{column} is centred at {value}, and was at {accepted}",
+        words="the median of {column} is {value}, and was {accepted}",
     ),
     AspectName.SPREAD: Aspect(
         lambda measured: measured.profile.spread,
@@ -122,7 +128,7 @@ ASPECTS = {
         tolerance=log(1.5),
         side=0,
         title="spread",
-        words="{column} has a spread of {value}, and had {accepted}",
+        words="the spread of {column} is {value}, and was {accepted}",
     ),
     AspectName.REPEATS: Aspect(
         lambda measured: measured.profile.commonest,
@@ -132,7 +138,7 @@ ASPECTS = {
         tolerance=0.05,
         side=1,
         title="share of the commonest value",
-        words="{column} has one value in {value} of the rows, and had in {accepted}",
+        words="{column} has one value in {value} of the rows, and that share was {accepted}",
         is_share=True,
     ),
     AspectName.OUTLIERS: Aspect(
@@ -143,7 +149,7 @@ ASPECTS = {
         tolerance=0.15,
         side=1,
         title="distance of the far values, in spreads",
-        words="{column} has outliers: its far values lie {value} spreads from its centre, and lay {accepted}",
+        words="{column} has outliers: its far values are {value} spreads from its median, and were {accepted}",
         variance_factor=_tail_factor,
     ),
     AspectName.CORRELATION: Aspect(
@@ -154,6 +160,6 @@ ASPECTS = {
         tolerance=0.05,
         side=-1,
         title="correlation with the other columns",
-        words="{column} has a correlation of {value} with the other columns, and had {accepted}",
+        words="the correlation of {column} with the other columns is {value}, and was {accepted}",
     ),
 }

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.analysis.checks.degeneracy import longest_run
-from ellipcli.common.arrays import Floats, Ints, Mask, Objects
+from ellipcli.common.arrays import Floats, Ints, Mask, Objects, longest_run
 from ellipcli.common.constants import DEVIATIONS_BETWEEN_DECILES
 from ellipcli.engine.radial import average_ranks
 

@@ -1,11 +1,12 @@
 """A column's link: its correlation with what the other columns predict for it. A broken join sends it to 0."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from ellipcli.analysis.baseline.profiles import LEAST_VALUES, Profile
 from ellipcli.common.arrays import Floats, Ints
+from ellipcli.common.columnar import Columnar
+from ellipcli.watching.profiles import LEAST_VALUES, Profile
 
 # Each column is predicted from those that it is most correlated with, which keeps a wide baseline's file small.
 _MOST_PREDICTORS = 8
@@ -14,15 +15,16 @@ _SHRINKAGE = 0.1
 _MOST_FOLDS = 8
 
 
-class Predictors(NamedTuple):
-    """For each column: the places of those that predict it, best first, and their weights. Shaped (p, predictors)."""
+@dataclass(frozen=True, eq=False)
+class Predictors(Columnar):
+    """The columns that predict each column, best first, and their weights. Shaped (keys, columns, predictors)."""
 
     places: Ints
     weights: Floats
 
     @classmethod
     def fit(cls, correlations: Floats) -> "Predictors":
-        """From the mean of these batches' correlation matrices."""
+        """For one key, from the mean of its batches' correlation matrices."""
         p = correlations.shape[1]
         matrix = (1 - _SHRINKAGE) * correlations.mean(axis=0, dtype=float) + _SHRINKAGE * np.eye(p)
         strength = np.where(np.eye(p, dtype=bool), -1, np.abs(matrix))
@@ -33,18 +35,18 @@ class Predictors(NamedTuple):
             np.linalg.pinv(among_predictors, 0.01, hermitian=True)
             @ np.take_along_axis(matrix, places, axis=1)[:, :, None]
         )
-        return cls(places, weights[:, :, 0])
+        return cls(places[None], weights[None, :, :, 0])
 
     @np.errstate(all="ignore")
     def links(self, profile: Profile) -> Floats:
-        """Shaped (batches, p). NaN where a column has too few values, or nothing to be predicted from."""
-        correlations, (places, weights) = profile.correlations, self
-        weights = weights * (profile.present[:, places] >= LEAST_VALUES)
-        covariance = (correlations[:, np.arange(len(places))[:, None], places] * weights).sum(axis=2)
-        variance = np.einsum(
-            "bpi,bpij,bpj->bp", weights, correlations[:, places[:, :, None], places[:, None, :]], weights
-        )
-        return np.where((profile.present >= LEAST_VALUES) & (variance > 0), covariance / np.sqrt(variance), np.nan)
+        """Shaped (batches, p), for one key or a key per batch. NaN where too few values are there to tell."""
+        places, has_values = self.places, profile.present >= LEAST_VALUES
+        batch = np.arange(len(has_values))[:, None, None]
+        weights = self.weights * has_values[batch, places]
+        covariance = (np.take_along_axis(profile.correlations, places, axis=2) * weights).sum(axis=2)
+        among_predictors = profile.correlations[batch[..., None], places[:, :, :, None], places[:, :, None, :]]
+        variance = np.einsum("bpi,bpij,bpj->bp", weights, among_predictors, weights)
+        return np.where(has_values & (variance > 0), covariance / np.sqrt(variance), np.nan)
 
 
 def held_out_links(profile: Profile) -> Floats:

@@ -1,12 +1,12 @@
 """A baseline, and whether a run can be compared with it."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ellipcli.analysis.baseline import file
-from ellipcli.analysis.baseline.model import Contents
 from ellipcli.common.atomic import replacing
 from ellipcli.common.messages import Message, flag_of, join_messages
 from ellipcli.common.phrases import listing
@@ -15,9 +15,10 @@ from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
 from ellipcli.options.kinds import FilePath, ScatterMatrix, Vector
 from ellipcli.preparing.columns.choice import empty_since_accepted
-from ellipcli.reading.names import fold
 from ellipcli.reading.table import Skip
 from ellipcli.results.report import InputSummary
+from ellipcli.watching import file
+from ellipcli.watching.model import Contents, is_cut_alike
 
 _ACCEPT_AGAIN = Message("accept the data again with {--save-baseline}")
 _MOST_COLUMNS_ADVISED = 12
@@ -69,7 +70,7 @@ def contents_of(baseline: Baseline | Path) -> Contents:
 def require_settings(contents: Contents, settings: dict[str, Any], options: Options) -> None:
     """Raises OptionError unless the run has the baseline's `settings`, and asks only what that can answer."""
     for name, value in settings.items():
-        if (saved := contents.settings.get(name)) != value:
+        if (saved := contents.settings[name]) != value:
             then, now = (
                 Message("no {flag}", flag=flag_of(name)) if given is None else flag_of(name, given)
                 for given in (saved, value)
@@ -79,7 +80,7 @@ def require_settings(contents: Contents, settings: dict[str, Any], options: Opti
                 "use the same, or {cure}"
             )
             raise OptionError(Message(template, then=then, now=now, cure=_ACCEPT_AGAIN))
-    if options.watches_columns and contents.version == 1:
+    if options.watches_columns and not contents.by_key.aspects:
         flags = [
             flag_of(name, _as_typed(getattr(options, name)))
             for name, entry in options.given().items()
@@ -97,35 +98,26 @@ def require_settings(contents: Contents, settings: dict[str, Any], options: Opti
         raise OptionError(Message(template))
 
 
-def cut_of(options: Options) -> dict[str, Any]:
-    """How a run's rows are cut into batches, as a baseline stores it."""
-    return {"by": list(options.by), "every": options.every, "batch_size": options.batch_size}
-
-
-def is_cut_alike(contents: Contents, options: Options) -> bool:
-    then, now = contents.cut, cut_of(options)
-    same_keys = sorted(map(fold, then["by"])) == sorted(map(fold, now["by"]))
-    return same_keys and (then["every"], then["batch_size"]) == (now["every"], now["batch_size"])
-
-
-def require_columns(contents: Contents, summary: InputSummary) -> None:
-    """The order of the columns matters only to groups, and to values that are given by position."""
-    columns, accepted = list(summary.columns), contents.columns
-    by_position = any(isinstance(contents.settings.get(name), list) for name in ("center", "scatter"))
+def check_of_columns(contents: Contents) -> Callable[[InputSummary], None]:
+    """A function that raises OptionError unless an input has the accepted columns. It is small enough for workers."""
+    # Their order matters only to groups, and to values that are given by position.
+    by_position = any(isinstance(contents.settings[name], list) for name in ("center", "scatter"))
     any_order = not by_position and all(shape.groups == 1 for shape in contents.shapes)
+    return partial(_require_columns, contents.columns, any_order=any_order)
+
+
+def _require_columns(accepted: list[str], summary: InputSummary, *, any_order: bool) -> None:
+    columns = list(summary.columns)
     if columns == accepted or (any_order and sorted(columns) == sorted(accepted)):
         return
-    lacking, new = (
-        [name for name in accepted if name not in columns],
-        [name for name in columns if name not in accepted],
-    )
+    lacking = [name for name in accepted if name not in columns]
     if empty := [name for name in lacking if summary.skipped_columns.get(name) == Skip.EMPTY]:
         raise OptionError(empty_since_accepted(empty))
     absent = [name for name in lacking if name not in summary.skipped_columns]
     differences = {
         "not in the data": absent,
         "not tested": [name for name in lacking if name not in absent],
-        "new": new,
+        "new": [name for name in columns if name not in accepted],
     }
     how = " and ".join(
         f"{listing(names)} {'is' if len(names) == 1 else 'are'} {what}" for what, names in differences.items() if names
@@ -140,4 +132,6 @@ def require_columns(contents: Contents, summary: InputSummary) -> None:
 
 
 def _as_typed(value: Any) -> Any:
-    return value.values if isinstance(value, Vector) else "FILE" if isinstance(value, ScatterMatrix) else value
+    if isinstance(value, ScatterMatrix):
+        return "FILE"
+    return value.values if isinstance(value, Vector) else value

@@ -1,27 +1,28 @@
 """Make a baseline from the batches of a run."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
-from ellipcli.analysis.baseline.aspects import ASPECTS, Measurements
-from ellipcli.analysis.baseline.baseline import cut_of
-from ellipcli.analysis.baseline.file import FORMAT_VERSION
-from ellipcli.analysis.baseline.links import Predictors, held_out_links
-from ellipcli.analysis.baseline.model import LEAST_BATCHES, AcceptedColumns, Contents, Usual
-from ellipcli.analysis.baseline.profiles import LEAST_VALUES, BatchProfile, Profile, is_acceptable
-from ellipcli.analysis.baseline.shape import summarize_shapes, variance_of_terms
-from ellipcli.analysis.plan import Plan
-from ellipcli.common.arrays import Floats
+from ellipcli.common.arrays import Floats, without_negative_zero
+from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Message, cause_of
 from ellipcli.common.phrases import listing
 from ellipcli.errors import InputError
+from ellipcli.methods.base import Method
+from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
 from ellipcli.preparing.cutting.runs import label_of
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.report import InputSummary
+from ellipcli.watching.aspects import ASPECTS, Measurements
+from ellipcli.watching.links import Predictors, held_out_links
+from ellipcli.watching.model import LEAST_BATCHES, AcceptedColumns, Contents, Usual, cut_of
+from ellipcli.watching.profiles import LEAST_VALUES, BatchProfile, Profile, is_acceptable
+from ellipcli.watching.shape import summarize_shapes, variance_of_terms
 
 # The number of rows of a thin baseline may vary by about this factor's logarithm.
 _ROWS_DEVIATION_IF_THIN = 0.25
@@ -31,8 +32,14 @@ _DIGITS = 4
 _DRIFT_IF_THIN = 2
 
 
-def accept_batches(batches: BatchTable, inputs: Sequence[InputSummary], plan: Plan) -> Contents:
-    """Raises InputError if they make no baseline."""
+def accept_batches(
+    batches: BatchTable,
+    inputs: Sequence[InputSummary],
+    options: Options,
+    settings: dict[str, Any],
+    method_named: Callable[[str], Method],
+) -> Contents:
+    """`settings` are the options that the effects depend on. Raises InputError if the batches make no baseline."""
     if any(summary.error for summary in inputs):
         raise InputError("no baseline was made, as an input could not be read")
     batches = batches.take(np.array(list(map(is_acceptable, batches.profile)), dtype=bool))
@@ -59,12 +66,12 @@ def accept_batches(batches: BatchTable, inputs: Sequence[InputSummary], plan: Pl
     for kind in sorted(shape_places, key=lambda kind: (kind[0] or "", *kind[1:])):
         key, method, _ = kind
         shapes.append(
-            summarize_shapes(key, batches.take(np.array(shape_places[kind])), plan.method_named(method).effect_terms)
+            summarize_shapes(key, batches.take(np.array(shape_places[kind])), method_named(method).effect_terms)
         )
-    by_key = {key: _accepted_columns(key, profiles[key]) for key in sorted(profiles, key=lambda key: key or "")}
+    by_key = [_accepted_columns(key, profiles[key]) for key in sorted(profiles, key=lambda key: key or "")]
     warnings = chain(*batches.warnings, *(summary.warnings for summary in inputs))
     causes = sorted({cause.name.lower() for cause in map(cause_of, warnings) if cause})
-    return Contents(FORMAT_VERSION, list(columns), plan.effect_settings(), shapes, cut_of(plan.options), causes, by_key)
+    return Contents(list(columns), settings, cut_of(options), causes, shapes, AcceptedColumns.concatenate(by_key))
 
 
 @np.errstate(all="ignore")
@@ -72,7 +79,8 @@ def _accepted_columns(key: str | None, profiles: list[BatchProfile]) -> Accepted
     whole = _without_partial_ends(Profile.concatenate(profile.whole for profile in profiles))
     blocks = [profile.blocks for profile in profiles if profile.blocks]
     count = len(whole.rows)
-    varying = Profile.concatenate(blocks) if count < LEAST_BATCHES and blocks else whole
+    is_thin = count < LEAST_BATCHES
+    varying = Profile.concatenate(blocks) if is_thin and blocks else whole
     unit = _rounded(_unit(whole))
     links = held_out_links(varying)
     aspects = {}
@@ -81,7 +89,7 @@ def _accepted_columns(key: str | None, profiles: list[BatchProfile]) -> Accepted
         values, varied = (aspect.value(Measurements(profile, links, unit)) for profile in (whole, varying))
         typical = aspect.scale.back(_mean(aspect.scale.forward(values, unit)), unit)
         deviation = np.sqrt(_variance(aspect.scale.forward(varied, unit)))
-        if name is AspectName.ROWS and count < LEAST_BATCHES:
+        if name is AspectName.ROWS and is_thin:
             deviation = np.fmax(np.sqrt(_variance(np.log(values))), _ROWS_DEVIATION_IF_THIN)
         if name is AspectName.CENTER and varying is not whole:
             deviation = deviation * (1 + _DRIFT_IF_THIN * np.minimum(deviation, 1) ** 2)
@@ -90,18 +98,18 @@ def _accepted_columns(key: str | None, profiles: list[BatchProfile]) -> Accepted
         usual = np.array(
             [*(_rounded(numbers, precision) for numbers in (typical.clip(low, high), low, high)), _rounded(deviation)]
         )
-        aspects[name] = Usual(*np.where(np.isfinite(usual).all(axis=0), usual, np.nan))
-    places, weights = Predictors.fit(whole.correlations)
-    partners = np.take_along_axis(whole.correlations.mean(axis=0), places[:, :1], axis=1).sum(axis=1, dtype=float)
-    blocks_used = 0 if varying is whole else len(varying.rows)
+        aspects[name] = Usual(*np.where(np.isfinite(usual).all(axis=0), usual, np.nan)[:, None])
+    predictors = Predictors.fit(whole.correlations)
+    # A single column has no partner, and the sum over none is 0.
+    partners = np.take_along_axis(whole.correlations.mean(axis=0)[None], predictors.places[:, :, :1], axis=2)
     return AcceptedColumns(
-        key,
-        count,
-        blocks_used,
-        unit,
-        aspects,
-        Predictors(places, weights.round(_DIGITS) + 0),
-        partners.round(3).clip(-1, 1) + 0,
+        key=objects([key]),
+        batches=np.array([count]),
+        blocks=np.array([0 if varying is whole else len(varying.rows)]),
+        unit=unit[None],
+        aspects=aspects,
+        predictors=Predictors(predictors.places, without_negative_zero(predictors.weights.round(_DIGITS))),
+        partner_correlations=without_negative_zero(partners.sum(axis=2, dtype=float).round(3).clip(-1, 1)),
     )
 
 
@@ -136,6 +144,6 @@ def _rounded(values: Floats, precision: Floats | None = None) -> Floats:
     """To a few digits; or to as many as it takes to give that few of the `precision`."""
     extra = np.zeros_like(values) if precision is None else np.nan_to_num(np.log10(np.abs(values) / precision))
     digits = _DIGITS + np.ceil(extra).clip(0, 13).astype(int)
-    return np.array(
-        [float(f"{value:.{count}g}") + 0 for value, count in zip(values.tolist(), digits.tolist(), strict=True)]
+    return without_negative_zero(
+        np.array([float(f"{value:.{count}g}") for value, count in zip(values.tolist(), digits.tolist(), strict=True)])
     )

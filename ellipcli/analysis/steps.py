@@ -1,0 +1,69 @@
+"""The steps of the shape test, in the order in which a run takes them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ellipcli.analysis.measuring.details import with_details
+from ellipcli.analysis.measuring.fitting import Outcome, halve, table_of
+from ellipcli.analysis.measuring.parts import measure_parts
+from ellipcli.analysis.passes.inputs import Inputs
+from ellipcli.analysis.passes.stacks import Stack, latest
+from ellipcli.analysis.plan import Plan
+from ellipcli.analysis.repairs.confirming import confirm_rejections
+from ellipcli.analysis.scoring.calibrating import calibrate
+from ellipcli.analysis.scoring.combining import combine
+from ellipcli.analysis.scoring.significance import not_elliptical, with_adjusted_p_values
+from ellipcli.calibration.calibrator import Calibrator
+from ellipcli.common.arrays import Ints
+from ellipcli.execution.runtime import Runtime
+from ellipcli.options import Options
+from ellipcli.results.batch_table import BatchTable, Parts
+from ellipcli.results.findings import Finding
+from ellipcli.results.report import InputSummary
+
+
+def score_shapes(
+    inputs: Inputs,
+    plan: Plan,
+    calibrator: Calibrator,
+    first_look: Callable[[Plan, Runtime, Stack], list[Outcome]] = measure_parts,
+) -> tuple[tuple[InputSummary, ...], BatchTable]:
+    """How each input was read, and each batch's p-value and effect size."""
+    # Files become tables, batches and stacks. Each stack is cut into parts and measured, and its rows are let go.
+    summaries, measured = inputs.map_stacks("Testing", partial(first_look, plan))
+    if plan.options.last:
+        measured = _only_latest(measured, plan.options.last)
+    parts = calibrate(measured, calibrator, partial(_rejected_ids, plan.options), plan.options.alpha)
+    measured.clear()
+    if plan.confirms_edges and any(radii is not None for radii in parts.edge_radii):
+        rejected = np.isin(parts.id, _rejected_ids(plan.options, parts))
+        parts = confirm_rejections(parts, rejected, plan.method, calibrator, plan.options)
+    return summaries, with_adjusted_p_values(with_details(combine(parts), parts, plan), plan.options)
+
+
+def find_departures(batches: BatchTable, options: Options) -> list[Finding]:
+    """A batch is at fault if it is not of the family that was asked for."""
+    is_at_fault = not_elliptical(batches, options)
+    return list(map(Finding, batches.shape_tested.tolist(), is_at_fault.tolist(), batches.reason, batches.warnings))
+
+
+def halve_batches(inputs: Inputs, plan: Plan, batches: BatchTable) -> BatchTable:
+    """Read these scored batches again, for the details of their halves. One whose input has changed gets none."""
+    plan, batches = replace(plan, halves_batches=True), replace(batches, details=np.full(len(batches), None))
+    uncut = replace(batches, part=Parts.blank(len(batches)))
+    _, outcomes = inputs.map_stacks("Comparing shapes", partial(measure_parts, plan, work=halve), uncut)
+    return with_details(batches, BatchTable.concatenate(list(map(table_of, outcomes))), plan)
+
+
+def _only_latest(outcomes: list[Outcome], count: int) -> list[Outcome]:
+    tables = list(map(table_of, outcomes))
+    masks = np.split(latest(BatchTable.concatenate(tables), count), np.cumsum(list(map(len, tables)), dtype=int))
+    return [outcome.take(kept) for outcome, kept in zip(outcomes, masks, strict=False) if kept.any()]
+
+
+def _rejected_ids(options: Options, parts: BatchTable) -> Ints:
+    batches = with_adjusted_p_values(combine(parts), options)
+    return batches.id[not_elliptical(batches, options)]

@@ -1,0 +1,1 @@
+"""The three questions: the run that answers them, and the words and figures of each."""

@@ -1,0 +1,73 @@
+"""Has it changed? The words and figures of that question."""
+
+import numpy as np
+
+from ellipcli.common.arrays import Floats
+from ellipcli.options.choices import AspectName, Verdict
+from ellipcli.questions.shape_view import ShapeView
+from ellipcli.reports.view import MOST_CHANGES, ComponentRow, Picture, View, shortened
+from ellipcli.reports.wording import p_text
+from ellipcli.results.report import Report
+from ellipcli.watching.comparing import Compared
+from ellipcli.watching.reasons import describe_change
+
+
+class ChangeView(View):
+    title = "Changes in"
+    dropped_from = ", from the test of the shape"
+
+    def __init__(self, report: Report, compared: Compared) -> None:
+        super().__init__(report)
+        self._compared, self._of_shape = compared, ShapeView(report)
+
+    @property
+    def rule(self) -> str:
+        watched, tolerance = self.settings["watch"], self.settings["tolerance"]
+        aspects = "any aspect" if len(watched) == len(AspectName) else ", ".join(watched)
+        condition = "" if tolerance == 1 else f", with {tolerance:g} times the usual tolerance"
+        return self.rule_with(for_what=f" for a change in {aspects}", condition=condition)
+
+    def plotted(self) -> tuple[Floats, str]:
+        return self.baseline_p_values, "The adjusted p-values of a change, which decided the verdicts"
+
+    def numbers(self, place: int) -> dict[str, str]:
+        # The columns are watched in incomplete rows too.
+        rows = self.batches.n[place] + self.batches.rows_dropped[place]
+        return {"Rows": f"{rows:,}", "Changed? p": p_text(self.baseline_p_values[place])}
+
+    def finding(self, place: int) -> str:
+        return self.batches.reason[place] or "nothing watched has changed"
+
+    def details(self, place: int) -> list[tuple[str, str]]:
+        details = [("Baseline", self.against_baseline(place) or "")]
+        if len(self.report) == 1:
+            details.append(("Rule", self.rule))
+        return details + [("Changed", text) for text in shortened(self.changes(place), MOST_CHANGES)]
+
+    def against_baseline(self, place: int) -> str | None:
+        outcome = "changed" if self.batches.changes[place] else "no change"
+        return self.batches.baseline[place] and f"{outcome} (p-value {p_text(self.baseline_p_values[place])})"
+
+    def changes(self, place: int) -> list[str]:
+        return [f"{change.aspect}: {describe_change(change)}" for change in self.batches.changes[place]]
+
+    def excused(self) -> list[str]:
+        reasons = np.where(self.batches.verdict == Verdict.PASS, self.batches.reason, "")
+        return self.by_kind(reasons, lambda reason: reason.values.values())
+
+    def components(self, place: int) -> list[ComponentRow]:
+        return self._of_shape.components(place) if self._has_another_shape(place) else []
+
+    def pictures(self, place: int) -> list[Picture]:
+        from ellipcli.questions.change_figures import against_accepted  # Matplotlib is optional, and slow to import
+
+        of_shape = self._of_shape.pictures(place) if self._has_another_shape(place) else []
+        return [*against_accepted(self.report, self._compared, place), *of_shape]
+
+    def galleries(self) -> dict[str, list[Picture]]:
+        from ellipcli.questions.change_figures import changed_series
+
+        return {"What changed, and when": changed_series(self.report, self._compared)}
+
+    def _has_another_shape(self, place: int) -> bool:
+        return any(change.aspect == AspectName.SHAPE for change in self.batches.changes[place])

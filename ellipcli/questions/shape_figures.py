@@ -1,0 +1,78 @@
+"""The HTML report's figures of one batch's shape."""
+
+import numpy as np
+
+from ellipcli.reports.canvas import BLUE, GREY, RED, canvas
+from ellipcli.reports.html_figures import PANEL, as_uri, draw_rows, short_label
+from ellipcli.reports.view import Picture
+from ellipcli.results import Tails
+from ellipcli.results.batch_table import Portrait
+
+
+def ellipses(portrait: Portrait, n: int) -> Picture:
+    reach = np.hypot(*portrait.root.T) * max(portrait.radii.values())
+    # Wild rows must not squash the rest into a dot.
+    low = np.clip(portrait.points.min(axis=0), portrait.center - 2.5 * reach, portrait.center - reach) - reach / 15
+    high = np.clip(portrait.points.max(axis=0), portrait.center + reach, portrait.center + 2.5 * reach) + reach / 15
+    inside = ((portrait.points >= low) & (portrait.points <= high)).all(axis=1)
+    turn = np.linspace(0, 2 * np.pi, 120)
+    outline = portrait.root @ np.array([np.cos(turn), np.sin(turn)])
+    caption = "The most telling pair of columns. The fitted ellipses hold 50%, 80% and 95% of the rows."
+    if len(portrait.points) < n:
+        caption += f" A sample of {len(portrait.points):,} rows is drawn."
+    if not inside.all():
+        caption += f" Beyond the axes: {np.count_nonzero(~inside)}."
+    with canvas(*PANEL) as figure:
+        axes = figure.subplots()
+        draw_rows(axes, portrait.points[inside], size=12 if inside.sum() < 400 else 5)
+        for radius in portrait.radii.values():
+            axes.plot(*(portrait.center[:, None] + radius * outline), color="black", linewidth=0.9)
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        axes.set(xlabel=short_label(portrait.columns[0]), ylabel=short_label(portrait.columns[1]))
+        axes.locator_params(nbins=5)
+        return Picture(
+            as_uri(figure), f"{portrait.columns[1]} against {portrait.columns[0]}, with fitted ellipses", caption
+        )
+
+
+def against_null(portrait: Portrait, statistic: float, family: str) -> Picture:
+    low, high = np.quantile(portrait.null_sample, [0, 0.999])
+    span = (high - low) or 1.0
+    at = min(statistic, high + 1.5 * span)
+    with canvas(*PANEL) as figure:
+        axes = figure.subplots()
+        counts, edges = np.histogram(portrait.null_sample, 40, (low, low + span))
+        axes.stairs(counts, edges, fill=True, color=GREY, alpha=0.6, label=f"{family} data")
+        name = f"this batch: {statistic:.4g}" + (" (off the scale)" if at < statistic else "")
+        axes.plot([at, at], [0, float(counts.max())], color=RED, linestyle="--" if at < statistic else "-", label=name)
+        axes.set(xlabel="statistic", yticks=[], ylim=(0, counts.max() * 1.3))
+        axes.spines["left"].set_visible(False)
+        axes.locator_params(axis="x", nbins=5)
+        axes.legend(loc="upper right")
+        caption = f"The statistic, against what {family} data give."
+        return Picture(as_uri(figure), "The statistic against its null distribution", caption)
+
+
+def quantiles(portrait: Portrait, p: int, tails: Tails | None) -> Picture:
+    """A Q-Q plot of the rows' distances. Each law is scaled to have their median."""
+    from scipy.special import chdtri, fdtri
+
+    shares, distances = np.array([0.5, *portrait.distances]), np.array(list(portrait.distances.values()))
+    laws = {"normal": (chdtri(p, 1 - shares), GREY)}
+    if tails and (degrees := tails.degrees_of_freedom):
+        laws[f"t, {degrees:.3g} degrees of freedom"] = (fdtri(p, degrees, shares), BLUE)
+    with canvas(*PANEL) as figure:
+        axes = figure.subplots()
+        for name, (squares, colour) in laws.items():
+            expected = np.sqrt(squares[1:] / squares[0] * (p - 2 / 3))
+            axes.scatter(expected, distances, s=10, color=colour, linewidths=0, label=name)
+        axes.plot(distances[[0, -1]], distances[[0, -1]], color="black", linewidth=0.8)
+        if distances[-1] > 30 * np.median(distances):
+            axes.set(xscale="log", yscale="log")
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_major_formatter("{x:g}")
+                axis.set_minor_formatter("")
+        axes.set(xlabel="distance under the law", ylabel="distance from the centre")
+        axes.legend(loc="lower right", handletextpad=0.1)
+        alt = "Quantiles of the rows' distances against those of the fitted laws"
+        return Picture(as_uri(figure), alt, "Points near the line fit that law.")

@@ -1,0 +1,40 @@
+"""What a question finds in a batch, and the step that makes a verdict of it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from ellipcli.common.columnar import objects
+from ellipcli.options.choices import Verdict
+from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.result import Change, Comparison
+
+
+class Finding(NamedTuple):
+    """If the question could not be answered for this batch, `reason` says why."""
+
+    is_answered: bool
+    is_at_fault: bool
+    reason: str | None
+    warnings: tuple[str, ...] = ()
+    comparison: Comparison | None = None
+    changes: tuple[Change, ...] = ()
+
+
+def decide(batches: BatchTable, findings: Sequence[Finding]) -> BatchTable:
+    """The batches with their verdicts. No other code gives one."""
+    verdicts = objects(map(_verdict, findings))
+    return replace(
+        batches.cleared(verdicts == Verdict.UNTESTED),
+        verdict=verdicts,
+        reason=objects(finding.reason for finding in findings),
+        warnings=objects(finding.warnings for finding in findings),
+        baseline=objects(finding.comparison for finding in findings),
+        changes=objects(finding.changes for finding in findings),
+    )
+
+
+def _verdict(finding: Finding) -> Verdict:
+    if not finding.is_answered:
+        return Verdict.UNTESTED
+    return Verdict.REJECT if finding.is_at_fault else Verdict.PASS

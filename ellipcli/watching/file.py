@@ -1,0 +1,94 @@
+"""A baseline on disk: JSON, with a line for each key and for each of its columns, so that a diff shows what changed."""
+
+import json
+from collections.abc import Iterator
+from math import isnan
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ellipcli.common.messages import Message
+from ellipcli.errors import OptionError
+from ellipcli.options.choices import AspectName
+from ellipcli.version import __version__
+from ellipcli.watching.fields import DamagedFieldError
+from ellipcli.watching.formats import MARK, Format, checksum, migrated, oldest_format_for
+from ellipcli.watching.model import Contents
+
+
+def is_baseline(path: Path) -> bool:
+    """By its start, so that a damaged one counts too."""
+    with path.open("rb") as stream:
+        start = stream.read(2**16)
+    return start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{") and f'"{MARK}"'.encode() in start
+
+
+def require_replaceable(path: Path) -> None:
+    try:
+        if path.exists() and path.stat().st_size and not (path.is_file() and is_baseline(path)):
+            raise OptionError(f"{path} is no baseline, so it is not replaced by one; choose another name")
+    except OSError as error:
+        raise OptionError(
+            f"{path} cannot be read ({error.strerror}), so it is not replaced; choose another name"
+        ) from error
+
+
+def read_contents(path: Path) -> Contents:
+    """Raises OptionError, which names any field that is damaged."""
+    cure = Message("accept the data again with {--save-baseline}", save_baseline=str(path))
+    try:
+        document = json.loads(path.read_bytes(), parse_int=float)
+    except OSError as error:
+        template = "{--baseline} cannot be read ({why}); check the path, or {cure}"
+        raise OptionError(Message(template, baseline=str(path), why=error.strerror, cure=cure)) from error
+    except (ValueError, RecursionError) as error:
+        template = "{--baseline} is not a baseline, or is damaged ({why}); restore it, or {cure}"
+        raise OptionError(Message(template, baseline=str(path), why=str(error), cure=cure)) from error
+    try:
+        return migrated(document)
+    except DamagedFieldError as error:
+        template = "{--baseline} is damaged: {why}; restore it, or {cure}"
+        raise OptionError(Message(template, baseline=str(path), why=str(error), cure=cure)) from None
+
+
+def write_contents(contents: Contents, stream: BinaryIO) -> None:
+    version, layout = oldest_format_for(contents)
+    document: dict[str, Any] = {
+        MARK: version,
+        "ellipcli_version": __version__,
+        "columns": contents.columns,
+        "settings": {name: contents.settings[name] for name in layout.settings},
+        "cut": contents.cut,
+        "warnings": contents.warnings,
+        "accepted": list(map(vars, contents.shapes)),
+        "watched": list(_watched_lines(contents, layout)),
+    }
+    document["checksum"] = checksum(json.loads(json.dumps(document), parse_int=float))
+    lines = []
+    for name in layout.fields:
+        text = json.dumps(document[name], allow_nan=False)
+        if name in ("accepted", "watched") and document[name]:
+            text = "[\n" + ",\n".join(f"    {json.dumps(entry)}" for entry in document[name]) + "\n  ]"
+        lines.append(f'  "{name}": {text}')
+    stream.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
+
+
+def _watched_lines(contents: Contents, layout: Format) -> Iterator[dict[str, Any]]:
+    accepted, columns = contents.by_key, contents.columns
+
+    def usual(aspect: str, row: int, place: int) -> list[float] | None:
+        numbers = [values.item(row, place) for values in vars(accepted.aspects[AspectName(aspect)]).values()]
+        return None if isnan(numbers[0]) else numbers
+
+    for row, key in enumerate(accepted.key):
+        counts = {"batches": accepted.batches.item(row), "blocks": accepted.blocks.item(row)}
+        yield {"key": key, **counts, **{name: usual(name, row, 0) for name in layout.key_aspects}}
+        for place, column in enumerate(columns):
+            others, weights = accepted.predictors.places[row, place], accepted.predictors.weights[row, place]
+            yield {
+                "key": key,
+                "column": column,
+                "unit": accepted.unit.item(row, place),
+                **{name: usual(name, row, place) for name in layout.column_aspects},
+                "predictors": [[columns[other], float(weight)] for other, weight in zip(others, weights, strict=True)],
+                "partner": accepted.partner_correlations.item(row, place),
+            }
