@@ -4,7 +4,7 @@ The tolerances were chosen on public series; `make baseline-study` measures what
 """
 
 from collections.abc import Callable
-from math import inf, log
+from math import log
 from typing import NamedTuple
 
 import numpy as np
@@ -52,9 +52,8 @@ _ARCSINE = Scale(lambda share, unit: np.arcsin(np.sqrt(share)), lambda value, un
 class Aspect(NamedTuple):
     """One thing about a column that may change."""
 
-    # Shaped (batches, p), in the units that the report gives; and the bounds of any such value.
+    # Shaped (batches, p), in the units that the report gives.
     value: Callable[[Measurements], Floats]
-    bounds: tuple[float, float]
     scale: Scale
     # On that scale, n times the variance in n independent normal rows. It is 1/4 for the arcsine of a share, and 1 for
     # Fisher's z and for the logarithm of a Poisson count.
@@ -89,7 +88,6 @@ def _tail_factor(relative_reach: Floats) -> Floats:
 ASPECTS = {
     AspectName.MISSING: Aspect(
         lambda measured: 1 - measured.profile.present / measured.profile.rows,
-        (0, 1),
         _ARCSINE,
         least_variance=0.25,
         tolerance=0.15,
@@ -100,7 +98,6 @@ ASPECTS = {
     ),
     AspectName.ROWS: Aspect(
         lambda measured: np.maximum(measured.profile.rows, 0.5),
-        (0.5, inf),
         _LOG,
         least_variance=1,
         tolerance=log(1.5),
@@ -111,7 +108,6 @@ ASPECTS = {
     ),
     AspectName.CENTER: Aspect(
         lambda measured: measured.profile.median,
-        (-inf, inf),
         _IN_UNITS,
         # Of a normal sample's median: pi / 2. More digits would move the p-values of released versions.
         least_variance=1.57,
@@ -122,7 +118,6 @@ ASPECTS = {
     ),
     AspectName.SPREAD: Aspect(
         lambda measured: measured.profile.spread,
-        (0, inf),
         _LOG_OF_UNITS,
         least_variance=0.9,
         tolerance=log(1.5),
@@ -132,7 +127,6 @@ ASPECTS = {
     ),
     AspectName.REPEATS: Aspect(
         lambda measured: measured.profile.commonest,
-        (0, 1),
         _ARCSINE,
         least_variance=0.25,
         tolerance=0.05,
@@ -143,7 +137,6 @@ ASPECTS = {
     ),
     AspectName.OUTLIERS: Aspect(
         _relative_reach,
-        (1e-300, inf),
         _LOG,
         least_variance=2,
         tolerance=0.15,
@@ -154,7 +147,6 @@ ASPECTS = {
     ),
     AspectName.CORRELATION: Aspect(
         lambda measured: measured.links.clip(-1, 1),
-        (-1, 1),
         _FISHER,
         least_variance=1,
         tolerance=0.05,

@@ -10,8 +10,8 @@ from ellipcli.common.messages import Message
 from ellipcli.errors import OptionError
 from ellipcli.options.choices import AspectName
 from ellipcli.version import __version__
-from ellipcli.watching.fields import DamagedFieldError
-from ellipcli.watching.formats import MARK, Format, checksum, migrated, oldest_format_for
+from ellipcli.watching.damage import DamagedFieldError, checksum
+from ellipcli.watching.formats import MARK, Format, migrated, oldest_format_for
 from ellipcli.watching.model import Contents
 
 
@@ -33,21 +33,19 @@ def require_replaceable(path: Path) -> None:
 
 
 def read_contents(path: Path) -> Contents:
-    """Raises OptionError, which names any field that is damaged."""
+    """Raises OptionError if it cannot be read, is damaged, or is of a newer format."""
     cure = Message("accept the data again with {--save-baseline}", save_baseline=str(path))
     try:
-        document = json.loads(path.read_bytes(), parse_int=float)
+        return migrated(path.read_bytes())
     except OSError as error:
-        template = "{--baseline} cannot be read ({why}); check the path, or {cure}"
-        raise OptionError(Message(template, baseline=str(path), why=error.strerror, cure=cure)) from error
-    except (ValueError, RecursionError) as error:
-        template = "{--baseline} is not a baseline, or is damaged ({why}); restore it, or {cure}"
-        raise OptionError(Message(template, baseline=str(path), why=str(error), cure=cure)) from error
-    try:
-        return migrated(document)
+        template, why = "{--baseline} cannot be read ({why}); check the path, or {cure}", error.strerror
     except DamagedFieldError as error:
-        template = "{--baseline} is damaged: {why}; restore it, or {cure}"
-        raise OptionError(Message(template, baseline=str(path), why=str(error), cure=cure)) from None
+        template, why = "{--baseline} is damaged: {why}; restore it, or {cure}", str(error)
+    except OptionError:
+        raise
+    except (ValueError, RecursionError) as error:
+        template, why = "{--baseline} is not a baseline, or is damaged ({why}); restore it, or {cure}", str(error)
+    raise OptionError(Message(template, baseline=str(path), why=why, cure=cure))
 
 
 def write_contents(contents: Contents, stream: BinaryIO) -> None:
@@ -62,7 +60,7 @@ def write_contents(contents: Contents, stream: BinaryIO) -> None:
         "accepted": list(map(vars, contents.shapes)),
         "watched": list(_watched_lines(contents, layout)),
     }
-    document["checksum"] = checksum(json.loads(json.dumps(document), parse_int=float))
+    document["checksum"] = checksum(json.dumps(document))
     lines = []
     for name in layout.fields:
         text = json.dumps(document[name], allow_nan=False)

@@ -4,27 +4,22 @@ A released format is frozen: its entry in `RELEASED` is spelled out, and never c
 setting that the last of them lacks, the format with all of them takes the next number. Spell that out before a release.
 """
 
-import hashlib
 import json
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ellipcli.common.columnar import objects
+from ellipcli.common.phrases import quote
 from ellipcli.errors import OptionError
-from ellipcli.methods.ajne_gine import AjneGine
-from ellipcli.methods.base import method_class
 from ellipcli.options import DECLARATIONS, Options
 from ellipcli.options.choices import AspectName
 from ellipcli.watching.aspects import ASPECTS
-from ellipcli.watching.fields import DamagedFieldError, Fields
+from ellipcli.watching.damage import DamagedFieldError, checksum, require, require_fields, require_plausible
 from ellipcli.watching.links import Predictors
 from ellipcli.watching.model import AcceptedColumns, AcceptedShape, Contents, Usual, cut_of
 
 MARK = "ellipcli_baseline"
-# No real effect, nor its variance, comes near these.
-_LEAST_VARIANCE, _LARGEST_TERM = 1e-100, 1e30
 
 
 class Format(NamedTuple):
@@ -77,126 +72,53 @@ def oldest_format_for(contents: Contents) -> tuple[int, Format]:
     )
 
 
-def checksum(document: dict[str, Any]) -> str:
-    """Of a document whose numbers are all floats, as a formatter may write 1.0 as 1. It may reorder the fields too."""
-    covered = {name: value for name, value in document.items() if name not in ("checksum", "ellipcli_version")}
-    return hashlib.sha256(json.dumps(covered, sort_keys=True).encode()).hexdigest()[:16]
-
-
-def migrated(document: Any) -> Contents:
-    """The contents of a document of any format, whose numbers are all floats. Raises DamagedFieldError."""
-    (version,) = Fields([document]).field(MARK).wholes().tolist()
-    if not (layout := known_formats().get(version)):
+def migrated(text: bytes) -> Contents:
+    """The contents of a document of any format. Raises DamagedFieldError, or ValueError if it is no JSON."""
+    document = json.loads(text)
+    version = document.get(MARK) if type(document) is dict else None
+    require(MARK, type(version) is int and version > 0, "the number of a format")
+    if not (layout := known_formats().get(version or 0)):
         raise OptionError(f"the baseline has format {version}, which is newer than this ellipcli; upgrade it")
-    top = Fields([document]).record(layout.fields)
-    columns = top["columns"].items().texts()
-    top["columns"].require([0 < len(set(columns)) == len(columns)], "a list of different names")
-    settings = _DEFAULT_SETTINGS | _options(top["settings"], layout.settings)
-    shapes = _shapes(top["accepted"], columns)
-    if version == 1:  # it has only the shapes, and no checksum
-        top["accepted"].require([bool(shapes)], "a list that is not empty")
-        return Contents(columns, settings, cut_of(Options()), [], shapes, _no_aspects(len(columns)))
-    cut, warnings = _options(top["cut"], ("by", "every", "batch_size")), top["warnings"].items().texts()
-    top["cut"].field("by").items().texts()
-    by_key = _watched(top["watched"], columns, layout)
-    if top["checksum"].texts() != [checksum(document)]:
+    require_fields("", document, layout.fields)
+    require_fields("settings", document["settings"], layout.settings)
+    if version == 1:  # it has only the shapes
+        require_plausible(document["columns"], document["accepted"], _SHAPE_1)
+        heads = [{"key": None, "batches": 1, "blocks": 0}]
+        columns = [{"unit": 1, "predictors": [], "partner": 0}] * len(document["columns"])
+        document |= {"cut": cut_of(Options()), "warnings": [], "watched": heads + columns}
+    elif document["checksum"] != checksum(text):
         raise DamagedFieldError("it was edited, and its `checksum` no longer fits")
-    return Contents(columns, settings, cut, warnings, shapes, by_key)
-
-
-def _options(field: Fields, names: tuple[str, ...]) -> dict[str, Any]:
-    """With whole numbers as they are typed."""
-    values = {name: entry.values[0] for name, entry in field.record(names).items()}
-    return values | {name: int(value) for name, value in values.items() if type(value) is float and value.is_integer()}
-
-
-def _keys(field: Fields) -> list[str | None]:
-    field.take(field.having_values()).texts()
-    return field.values
-
-
-def _shapes(field: Fields, columns: list[str]) -> list[AcceptedShape]:
-    lines = field.items()
-    entry = lines.record(_SHAPE_1)
-    keys, methods = _keys(entry["key"]), entry["method"].texts(("omnibus", "ajne-gine"))
-    entry["terms"].items().texts()
-    terms = list(map(tuple, entry["terms"].values))
-    entry["terms"].require(map(_are_terms_of, methods, terms), "the terms of its method")
-    # A group that could not be fitted has no columns here.
-    are_known = (type(along) is dict and set() < along.keys() <= set(columns) for along in entry["along"].values)
-    entry["along"].require(are_known, "an object whose names are among the `columns`")
-    entry["effect_size"].numbers(0, _LARGEST_TERM)
-    entry["degrees"].numbers(0.1, 100)
-    for count in set(map(len, terms)):
-        alike = lines.take([place for place, names in enumerate(terms) if len(names) == count])
-        for name, least in (("squared_effect", -_LARGEST_TERM), ("variance", _LEAST_VARIANCE), ("between_batches", 0)):
-            alike.field(name).items(count).numbers(least, _LARGEST_TERM)
-        for column in columns:
-            along = alike.field("along")
-            having = along.take([place for place, roots in enumerate(along.values) if column in roots])
-            having.field(column).items(count).numbers(-_LARGEST_TERM, _LARGEST_TERM)
-    wholes = {name: entry[name].wholes().tolist() for name in ("groups", "batches", "rows")}
-    kinds = set(zip(keys, methods, wholes["groups"], strict=True))
-    is_complete = len(kinds) == len(keys) and all((None, method, groups) in kinds for _, method, groups in kinds)
-    field.require([is_complete], "a list with each key once, and with the key null for all of them together")
-    return list(map(AcceptedShape, *(wholes.get(name, entry[name].values) for name in _SHAPE_1)))
-
-
-@cache
-def _are_terms_of(method: str, terms: tuple[str, ...]) -> bool:
-    variants = [method_class(method)(centered=centered) for centered in (False, True)]
-    if method == "ajne-gine":
-        variants += [AjneGine(centered=centered, scatter="identity") for centered in (False, True)]
-    return any(variant.effect_terms == terms for variant in variants)
-
-
-def _no_aspects(p: int) -> AcceptedColumns:
-    predictors = Predictors(np.empty((1, p, 0), dtype=int), np.empty((1, p, 0)))
-    return AcceptedColumns(
-        objects([None]), np.ones(1, int), np.zeros(1, int), np.ones((1, p)), {}, predictors, np.zeros((1, p))
+    return Contents(
+        document["columns"],
+        _DEFAULT_SETTINGS | document["settings"],
+        document["cut"],
+        document["warnings"],
+        [AcceptedShape(*(shape[name] for name in _SHAPE_1)) for shape in document["accepted"]],
+        _by_key(document["watched"], document["columns"], layout),
     )
 
 
-def _watched(field: Fields, columns: list[str], layout: Format) -> AcceptedColumns:
+def _by_key(lines: list[dict[str, Any]], columns: list[str], layout: Format) -> AcceptedColumns:
     """Each key has a line, and after it one for each column."""
-    lines, per_key = field.items(), 1 + len(columns)
-    places, wanted = (
-        range(len(lines.values)),
-        "a list with a line for each key, null among them, and one for each column",
-    )
-    field.require([len(places) % per_key == 0], wanted)
-    heads = lines.take(places[::per_key]).record(("key", "batches", "blocks", *layout.key_aspects))
-    keys = _keys(heads["key"])
-    field.require([None in keys and len(set(keys)) == len(keys)], wanted)
-    names = ("key", "column", "unit", *layout.column_aspects, "predictors", "partner")
-    rest, shape = lines.take([place for place in places if place % per_key]).record(names), (len(keys), len(columns))
-    rest["column"].require(map(str.__eq__, rest["column"].texts(), columns * len(keys)), "the next of the `columns`")
-    aspects = {AspectName(name): _usual(heads[name], name, len(keys)) for name in layout.key_aspects}
-    aspects |= {AspectName(name): _usual(rest[name], name, len(keys)) for name in layout.column_aspects}
+    per_key, places = 1 + len(columns), {name: place for place, name in enumerate(columns)}
+    heads, rest = lines[::per_key], [line for number, line in enumerate(lines) if number % per_key]
+    shape = (len(heads), len(columns))
+    aspects = {}
+    for names, holders in ((layout.key_aspects, heads), (layout.column_aspects, rest)):
+        for name in names:
+            require("watched", all(name in line for line in holders), f"a list whose lines have {quote(name)}")
+            numbers = np.array([line[name] or [np.nan] * 4 for line in holders], dtype=float)
+            aspects[AspectName(name)] = Usual(*numbers.T.reshape(4, len(heads), -1))
+    pairs = [pair for line in rest for pair in line["predictors"]]
     return AcceptedColumns(
-        objects(keys),
-        heads["batches"].wholes(),
-        heads["blocks"].wholes(0),
-        rest["unit"].numbers(1e-300).reshape(shape),
-        aspects,
-        _predictors(rest["predictors"], columns, shape),
-        rest["partner"].numbers(-1, 1).reshape(shape),
-    )
-
-
-def _usual(field: Fields, aspect: str, keys: int) -> Usual:
-    """Each value is null, or the typical, the least and the largest value and the deviation."""
-    known, numbers = field.having_values(), np.full((4, len(field.values)), np.nan)
-    *values, deviations = field.take(known).by_place(4)
-    numbers[:, known] = [*(part.numbers(*ASPECTS[AspectName(aspect)].bounds) for part in values), deviations.numbers(0)]
-    return Usual(*numbers.reshape(4, keys, -1))
-
-
-def _predictors(field: Fields, columns: list[str], shape: tuple[int, int]) -> Predictors:
-    """Each value is a list of pairs: a column and its weight. All are as long as the first."""
-    count, places = len(field.take([0]).items().values), {name: place for place, name in enumerate(columns)}
-    names, weights = field.items(count).by_place(2)
-    return Predictors(
-        np.array([places[name] for name in names.texts(places)], dtype=int).reshape(*shape, count),
-        weights.numbers(-1e3, 1e3).reshape(*shape, count),
+        key=objects(line["key"] for line in heads),
+        batches=np.array([line["batches"] for line in heads]),
+        blocks=np.array([line["blocks"] for line in heads]),
+        unit=np.array([line["unit"] for line in rest], dtype=float).reshape(shape),
+        aspects=aspects,
+        predictors=Predictors(
+            np.array([places[name] for name, _ in pairs], dtype=int).reshape(*shape, -1),
+            np.array([weight for _, weight in pairs], dtype=float).reshape(*shape, -1),
+        ),
+        partner_correlations=np.array([line["partner"] for line in rest], dtype=float).reshape(shape),
     )

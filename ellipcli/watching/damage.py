@@ -1,0 +1,80 @@
+"""Tell whether a baseline's document is as it was written: by its checksum, or in format 1 by each field."""
+
+import hashlib
+import json
+from collections.abc import Collection
+from typing import Any
+
+from ellipcli.common.phrases import quote
+from ellipcli.methods.ajne_gine import AjneGine
+from ellipcli.methods.omnibus import Omnibus
+
+# No real effect, nor its variance, comes near these.
+_LEAST_VARIANCE, _LARGEST = 1e-100, 1e30
+
+
+class DamagedFieldError(Exception):
+    """The argument says which field, and what is wrong with it."""
+
+
+def require(path: str, is_fit: bool, wanted: str) -> None:
+    if not is_fit:
+        raise DamagedFieldError(f"{quote(path or 'the document')} must be {wanted}")
+
+
+def require_fields(path: str, record: Any, names: Collection[str]) -> None:
+    """It must be an object with exactly these."""
+    require(path, type(record) is dict, "an object")
+    for name in sorted(record.keys() ^ set(names)):
+        fault = "is missing" if name in names else "does not belong there"
+        raise DamagedFieldError(f"{quote(f'{path}.{name}'.lstrip('.'))} {fault}")
+
+
+def checksum(text: str | bytes) -> str:
+    """Of what a document says. A formatter may reorder its fields, or write 1.0 as 1."""
+    document = json.loads(text, parse_int=float)
+    covered = {name: value for name, value in document.items() if name not in ("checksum", "ellipcli_version")}
+    return hashlib.sha256(json.dumps(covered, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def require_plausible(columns: Any, shapes: Any, shape_fields: Collection[str]) -> None:
+    """For format 1, which has no checksum."""
+    are_names = type(columns) is list and all(type(name) is str for name in columns)
+    require("columns", are_names and 0 < len(set(columns)) == len(columns), "a list of different names")
+    require("accepted", type(shapes) is list and bool(shapes), "a list that is not empty")
+    for place, shape in enumerate(shapes):
+        require_fields(f"accepted[{place}]", shape, shape_fields)
+        _require_shape(f"accepted[{place}]", shape, columns)
+    kinds = {(shape["key"], shape["method"], shape["groups"]) for shape in shapes}
+    is_complete = len(kinds) == len(shapes) and all((None, method, groups) in kinds for _, method, groups in kinds)
+    require("accepted", is_complete, "a list with each key once, and with the key null for all of them together")
+
+
+def _require_shape(path: str, shape: dict[str, Any], columns: list[str]) -> None:
+    terms, along = shape["terms"], shape["along"]
+
+    def are_terms(values: Any, least: float) -> bool:
+        return type(values) is list and len(values) == len(terms) and all(_is_number(one, least) for one in values)
+
+    methods = [Omnibus(centered=centered) for centered in (False, True)]
+    methods += [
+        AjneGine(centered=known, scatter=scatter) for known in (False, True) for scatter in ("tyler", "identity")
+    ]
+    possible = [(method.name, list(method.effect_terms)) for method in methods]
+    require(f"{path}.terms", (shape["method"], terms) in possible, "the terms of its `method`")
+    require(f"{path}.key", shape["key"] is None or type(shape["key"]) is str, "text or null")
+    for name in ("groups", "batches", "rows"):
+        require(f"{path}.{name}", type(shape[name]) is int and _is_number(shape[name], 1), "a count")
+    require(f"{path}.effect_size", _is_number(shape["effect_size"], 0), "a number that is not negative")
+    require(f"{path}.degrees", _is_number(shape["degrees"], 0.1, 100), "a number from 0.1 to 100")
+    for name, least in (("squared_effect", -_LARGEST), ("variance", _LEAST_VARIANCE), ("between_batches", 0)):
+        require(f"{path}.{name}", are_terms(shape[name], least), f"a number of at least {least:g} for each term")
+    # A group that could not be fitted has no columns here.
+    are_known = type(along) is dict and bool(along) and along.keys() <= set(columns)
+    is_fit = are_known and all(are_terms(roots, -_LARGEST) for roots in along.values())
+    require(f"{path}.along", is_fit, "an object with some of the `columns`, and for each a number per term")
+
+
+def _is_number(value: Any, least: float, most: float = _LARGEST) -> bool:
+    """NumPy cannot compute with a huge integer."""
+    return (type(value) is float or (type(value) is int and abs(value) < 2**53)) and least <= value <= most
