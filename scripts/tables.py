@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from ellipcli.calibration.cache import SHIPPED_FOLDER, shipped_path
 from ellipcli.calibration.draws import cut_chunks
 from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.calibration.shipped import FOLDER, shipped_path
 from ellipcli.calibration.tables import TableKey, simulate_chunk
 from ellipcli.common.arrays import concatenate
 from ellipcli.execution.starting import open_runtime
@@ -20,8 +20,8 @@ def shipped_keys() -> list[TableKey]:
 
 
 def main() -> None:
-    FOLDER.mkdir(exist_ok=True)
-    for stale in FOLDER.glob("*.npz"):
+    SHIPPED_FOLDER.mkdir(exist_ok=True)
+    for stale in SHIPPED_FOLDER.glob("*.npz"):
         stale.unlink()
     with open_runtime() as runtime:
         for key in shipped_keys():

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ellipcli.analysis.measuring.details import with_details
-from ellipcli.analysis.measuring.fitting import Outcome, halve, table_of
+from ellipcli.analysis.measuring.fitting import Measured, Outcome
 from ellipcli.analysis.measuring.parts import measure_parts
 from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.passes.stacks import Stack, latest
@@ -20,6 +20,8 @@ from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.common.arrays import Ints
 from ellipcli.execution.runtime import Runtime
 from ellipcli.options import Options
+from ellipcli.options.choices import CalibrationChoice
+from ellipcli.options.limits import MIN_SUBSAMPLE
 from ellipcli.results.batch_table import BatchTable, Parts
 from ellipcli.results.findings import Finding
 from ellipcli.results.report import InputSummary
@@ -52,14 +54,21 @@ def find_departures(batches: BatchTable, options: Options) -> list[Finding]:
 
 def halve_batches(inputs: Inputs, plan: Plan, batches: BatchTable) -> BatchTable:
     """Read these scored batches again, for the details of their halves. One whose input has changed gets none."""
-    plan, batches = replace(plan, halves_batches=True), replace(batches, details=np.full(len(batches), None))
+    # Their measures are known already, so those are taken in the quickest way.
+    quickest = replace(plan.calibration, choice=CalibrationChoice.ASYMPTOTIC, all_pairs=False, subsample=MIN_SUBSAMPLE)
+    plan = replace(plan, calibration=quickest, halves_batches=True)
+    batches = replace(batches, details=np.full(len(batches), None))
     uncut = replace(batches, part=Parts.blank(len(batches)))
-    _, outcomes = inputs.map_stacks("Comparing shapes", partial(measure_parts, plan, work=halve), uncut)
-    return with_details(batches, BatchTable.concatenate(list(map(table_of, outcomes))), plan)
+    _, outcomes = inputs.map_stacks("Comparing shapes", partial(measure_parts, plan), uncut)
+    return with_details(batches, BatchTable.concatenate(_tables(outcomes)), plan)
+
+
+def _tables(outcomes: list[Outcome]) -> list[BatchTable]:
+    return [outcome.table if isinstance(outcome, Measured) else outcome for outcome in outcomes]
 
 
 def _only_latest(outcomes: list[Outcome], count: int) -> list[Outcome]:
-    tables = list(map(table_of, outcomes))
+    tables = _tables(outcomes)
     masks = np.split(latest(BatchTable.concatenate(tables), count), np.cumsum(list(map(len, tables)), dtype=int))
     return [outcome.take(kept) for outcome, kept in zip(outcomes, masks, strict=False) if kept.any()]
 

@@ -5,8 +5,10 @@ import os
 import re
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from zipfile import BadZipFile
 
-from ellipcli.calibration.shipped import shipped_table
+import numpy as np
+
 from ellipcli.calibration.table_file import DamagedTableError, read_table, write_table
 from ellipcli.calibration.tables import TableKey, simulate_table
 from ellipcli.common.arrays import Measures
@@ -15,6 +17,8 @@ from ellipcli.errors import OptionError
 from ellipcli.execution.runtime import Runtime
 
 _TABLE_NAME = r"null-v\d+-p\d+-n\d+-[0-9a-f]{16}\.table"
+# The default tables that take longest to simulate come with the package. `make tables` writes them.
+SHIPPED_FOLDER = Path(__file__).parent / "shipped_tables"
 _CURE = Message("set {--cache-dir} or ELLIPCLI_CACHE_DIR to a writable folder")
 _log = logging.getLogger("ellipcli")
 
@@ -118,3 +122,20 @@ def _load(path: Path, key: TableKey) -> Measures | None:
     except (OSError, DamagedTableError):
         return None
     return table if stored_key == key.describe() else None
+
+
+def shipped_path(key: TableKey) -> Path:
+    """The name holds a digest of the whole key, so another seed or random stream finds nothing."""
+    return (SHIPPED_FOLDER / key.file_name).with_suffix(".npz")
+
+
+def shipped_table(key: TableKey) -> Measures | None:
+    """The draws are stored in float32, which is finer than they were simulated."""
+    if not (path := shipped_path(key)).exists():
+        return None
+    try:
+        with np.load(path) as stored:  # the archive has a checksum for each measure
+            return {name: stored[name].astype(float) for name in stored}
+    except (OSError, ValueError, EOFError, BadZipFile):
+        _log.warning("the installed table %s is damaged; simulating it", path.name)
+        return None

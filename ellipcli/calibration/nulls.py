@@ -10,8 +10,8 @@ from ellipcli.calibration.draws import empirical_log_tail
 from ellipcli.calibration.grid import Bracket, Moments, interpolate
 from ellipcli.common.arrays import Floats, Ints, Mask, Measures
 from ellipcli.common.columnar import objects
+from ellipcli.engine.chi_square import smooth_log_tail
 from ellipcli.engine.components import COMPONENTS
-from ellipcli.engine.smooth_tails import smooth_log_tail
 from ellipcli.methods.base import Method
 from ellipcli.results.batch_table import Scores
 

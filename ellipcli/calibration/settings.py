@@ -4,9 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from ellipcli.calibration.grid import Bracket, bracket
-from ellipcli.calibration.stages import ALWAYS_FULL_COLUMNS, EARLY_DRAWS, EXACT_ABOVE_COLUMNS
 from ellipcli.calibration.tables import TableKey
+from ellipcli.common.arrays import Floats, Mask
 from ellipcli.common.messages import Message
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.pairs import Spread
@@ -17,6 +19,16 @@ from ellipcli.options.choices import CalibrationChoice, CalibrationKind
 from ellipcli.results import Calibration
 
 DEFAULT_DRAWS = 9999
+# Small tables, which settle most verdicts.
+EARLY_DRAWS = (199, 999, 2999)
+# Up to this many columns, a full table takes seconds.
+ALWAYS_FULL_COLUMNS = 5
+# Past this many, one small table at the exact n is worth more than the grid's two, which other runs could share.
+EXACT_ABOVE_COLUMNS = 20
+STANDARD_ERRORS = 3.0
+# An extrapolated log p-value is trusted to this share, by the draws that it rests on.
+_TRUSTED_SHARE = {199: 0.3, 999: 0.5, 2999: 0.6}
+_TAIL_START = 0.05
 
 
 class Stage(NamedTuple):
@@ -112,3 +124,12 @@ class CalibrationSettings:
         sizes, draws = described.tables, described.draws or self.draws
         above = None if described.kind == CalibrationKind.GRID_LIMIT else max(sizes, default=None)
         return Stage(Bracket(sizes[0], above) if sizes else None, draws)
+
+
+def p_value_bounds(p_values: Floats, extrapolated: Mask, draws: int) -> tuple[Floats, Floats]:
+    """How far a full table's p-value may lie from a small one's. The root of a count has a standard error of a half."""
+    roots = np.sqrt(np.where(extrapolated, 0, np.maximum(p_values * (draws + 1) - 1, 0)) + 3 / 8)
+    low = np.maximum(roots - STANDARD_ERRORS / 2, 0) ** 2 / draws
+    high = np.minimum((roots + STANDARD_ERRORS / 2) ** 2 / draws, 1)
+    far = _TAIL_START * (p_values / _TAIL_START) ** _TRUSTED_SHARE[draws]
+    return np.minimum(low, p_values), np.maximum(np.where(extrapolated, np.minimum(high, far), high), p_values)

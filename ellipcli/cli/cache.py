@@ -61,11 +61,4 @@ def _describe(path: Path) -> tuple[tuple[int, int], list[str]]:
     except DamagedTableError:
         return (0, 0), ["", "", "damaged", "", "", "", size]
     kinds = ["zero" if key["centered"] else "estimate", "known" if key["known_scatter"] else "tyler"]
-    return (key["p"], key["n"]), [
-        str(key["p"]),
-        f"{key['n']:,}",
-        *kinds,
-        f"{key['draws']:,}",
-        str(key["seed"]),
-        size,
-    ]
+    return (key["p"], key["n"]), [str(key["p"]), f"{key['n']:,}", *kinds, f"{key['draws']:,}", str(key["seed"]), size]

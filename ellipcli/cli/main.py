@@ -67,8 +67,7 @@ def _show_version(asked: bool) -> None:
 
 def _root(
     version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
     """Check whether data are elliptical or normal, and whether they have changed."""
@@ -80,11 +79,7 @@ for _name, _module in (("test", test), ("null-table", null_table), ("simulate", 
         _guarded(_module.run)
     )
 _cache = typer.Typer(help="Look after the cache of null tables.", **_STYLE)
-for _name, _function in (
-    ("list", cache.list_tables),
-    ("path", cache.show_path),
-    ("clear", cache.clear_tables),
-):
+for _name, _function in (("list", cache.list_tables), ("path", cache.show_path), ("clear", cache.clear_tables)):
     _cache.command(_name)(_guarded(_function))
 app.add_typer(_cache, name="cache")
 

@@ -30,8 +30,7 @@ def run(
         str | None, option("Shape", "LIST", "estimate (default), or zero, which serves any given centre.")
     ] = None,
     scatter: Annotated[
-        Literal["tyler", "identity"],
-        option("Shape", "KIND", "tyler (default), or identity for any known matrix."),
+        Literal["tyler", "identity"], option("Shape", "KIND", "tyler (default), or identity for any known matrix.")
     ] = "tyler",
     calibration: Annotated[
         Literal["auto", "table"], option("Calibration", "KIND", "auto (default), or table (at the exact n).")
@@ -65,12 +64,7 @@ def run(
                 critical = {f"critical_{level:g}": value for level, value in zip(_LEVELS, values, strict=True)}
                 records.append(shape | {"statistic": name} | critical)
     if not (options.quiet and format_name == "table"):
-        described = {
-            "scatter": scatter,
-            "calibration": calibration,
-            "draws": settings.draws,
-            "seed": settings.seed,
-        }
+        described = {"scatter": scatter, "calibration": calibration, "draws": settings.draws, "seed": settings.seed}
         to_stdout(partial(_write, records, described, format_name))
 
 

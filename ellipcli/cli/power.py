@@ -5,16 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from ellipcli.cli.flags import (
-    RUNNING,
-    ProcessFlag,
-    RecordsFormat,
-    RoundFlag,
-    completer,
-    option,
-    start_runtime,
-    with_flags,
-)
+from ellipcli.cli import flags
+from ellipcli.cli.flags import RUNNING, option, start_runtime, with_flags
 from ellipcli.cli.outputs import check_outputs, write_file
 from ellipcli.cli.streams import tell, to_stdout
 from ellipcli.common.extras import require_extra
@@ -46,7 +38,7 @@ def run(
             "LIST",
             "Tests, or all; auto is the family's test with its repairs. Default: omnibus, "
             "or for --family normal, auto.",
-            autocompletion=completer(METHODS),
+            autocompletion=flags.completer(METHODS),
         ),
     ] = None,
     law: Annotated[
@@ -56,17 +48,16 @@ def run(
     n: Annotated[str, _study("LIST", "Rows per batch. Default: 100.")] = "100",
     batches: Annotated[int, _study("N", "Batches per law and size. Default: 1000.")] = 1000,
     center: Annotated[
-        Literal["estimate", "zero"],
-        _study("CENTER", "estimate (default), or zero for the tests that take one."),
+        Literal["estimate", "zero"], _study("CENTER", "estimate (default), or zero for the tests that take one.")
     ] = "estimate",
     mix: Annotated[bool, _study(None, "Mix the columns by a random matrix.", "--mix")] = False,
-    process: ProcessFlag = None,
-    step: RoundFlag = 0,
+    process: flags.ProcessFlag = None,
+    step: flags.RoundFlag = 0,
     target: Annotated[float, option("Verdicts", "POWER", "The power to find the rows for. Default: 0.8.")] = 0.8,
     bootstrap_draws: Annotated[
         int, option("Calibration", "N", "Draws for each batch that needs a bootstrap. Default: 99.", min=19)
     ] = 99,
-    format_name: RecordsFormat = "table",
+    format_name: flags.RecordsFormat = "table",
     output: Annotated[
         list[Path] | None,
         option("Output", "PATH", "Also write .json, .csv, .txt, or a .png, .svg or .pdf plot.", "--output", "-o"),

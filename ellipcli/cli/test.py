@@ -134,7 +134,7 @@ def _write_report(kind: ReportFormat, report: "Report", options: Options, stream
 
 
 def _write_rows(report: "Report", parquet: bool, stream: BinaryIO) -> None:
-    from ellipcli.reports.rows_file import write_rows
+    from ellipcli.reports.csv_report import write_rows
 
     write_rows(report.rows, stream, parquet=parquet)
 

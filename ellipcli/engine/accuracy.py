@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ellipcli.common.arrays import Floats
-from ellipcli.engine.circle_pairs import circle_pair_sums
 from ellipcli.engine.fit import TOLERANCE
 from ellipcli.engine.mixed_pairs import has_fast_arcsin, mixed_pair_sums
-from ellipcli.engine.pairs import Spread, pair_sums
+from ellipcli.engine.pairs import Spread, circle_pair_sums, pair_sums
 
 SUBSAMPLE_ABOVE = 30_000
 SUBSAMPLE_ROWS = 10_000

@@ -107,3 +107,22 @@ def _total(values: Floats) -> Floats:
     # Float32 never has to hold more than a row's sum. `einsum` adds faster than `sum`.
     rows = np.einsum("bij->bi", values) if values.ndim == 3 else values
     return np.einsum("bi->b", rows, dtype=np.float64)
+
+
+def circle_pair_sums(directions: Floats) -> Floats:
+    """The same sums for two columns, exactly and in n log n steps, from the sorted angles.
+
+    Each direction is a sign times one in the upper half plane. Of two with the angles a <= b there, the arcsine is
+    (pi/2 - b + a) times both signs, and the sine is sin(b) cos(a) - cos(b) sin(a). So running sums are enough.
+    """
+    signs = np.where(np.signbit(directions[:, 1]), -1.0, 1.0)
+    cosines, sines = directions[:, 0] * signs, directions[:, 1] * signs
+    angles = np.arctan2(sines, cosines)
+    order = np.argsort(angles, axis=1)
+    signs, cosines, sines, angles = (np.take_along_axis(row, order, axis=1) for row in (signs, cosines, sines, angles))
+    arcsines = signs * ((np.pi / 2 - angles) * _of_earlier(signs) + _of_earlier(signs * angles))
+    return np.array([arcsines, sines * _of_earlier(cosines) - cosines * _of_earlier(sines)]).sum(axis=2)
+
+
+def _of_earlier(values: Floats) -> Floats:
+    return np.cumsum(values, axis=1) - values

@@ -9,10 +9,9 @@ import numpy as np
 from ellipcli.common.arrays import Measures
 from ellipcli.engine import normality
 from ellipcli.engine.accuracy import Accuracy
-from ellipcli.engine.chi_square import ChiSquareSum
+from ellipcli.engine.chi_square import ChiSquareSum, normal_score, smooth_log_tail
 from ellipcli.engine.components import NORMALITY
 from ellipcli.engine.fit import Fit
-from ellipcli.engine.smooth_tails import normal_score, smooth_log_tail
 from ellipcli.methods.base import Method, Recipe
 from ellipcli.methods.omnibus import Omnibus
 from ellipcli.options.choices import CalibrationChoice

@@ -28,7 +28,7 @@ from ellipcli.questions.change_view import ChangeView
 from ellipcli.questions.shape_view import ShapeView, WorseShapeView
 from ellipcli.reports.view import View
 from ellipcli.results.batch_table import BatchTable
-from ellipcli.results.findings import decide
+from ellipcli.results.findings import give_verdicts
 from ellipcli.results.report import InputSummary, Report
 from ellipcli.watching.accepting import accept_batches
 from ellipcli.watching.baseline import check_of_columns, contents_of, require_settings
@@ -66,7 +66,7 @@ def answer(run: Run, sources: Sequence[Input], runtime: Runtime, *, portraits: b
         findings, summaries = find_changes(compared, findings), with_remarks(summaries, compared)
         view = partial(ChangeView, compared=compared) if options.watches_columns else WorseShapeView
 
-    batches = with_detectable_effects(without_idle_cautions(decide(batches, findings)), options)
+    batches = with_detectable_effects(without_idle_cautions(give_verdicts(batches, findings)), options)
     if portraits:
         batches = portray(batches, _worst(batches), inputs, plan, calibrator)
     rows = describe_rows(batches, inputs, plan) if options.rows_output else None

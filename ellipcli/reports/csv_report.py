@@ -1,4 +1,4 @@
-"""The CSV report: one row per batch."""
+"""The CSV report: one row per batch. And the file of --rows-output, which may be Parquet too."""
 
 import json
 import re
@@ -10,6 +10,7 @@ from typing import Any, BinaryIO, get_args, get_origin
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from ellipcli.common.phrases import visible
@@ -105,3 +106,17 @@ def inert(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running the text as a formula."""
     text = visible(text)
     return f"'{text}" if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
+
+
+def write_rows(rows: pa.Table, stream: BinaryIO, *, parquet: bool) -> None:
+    rows = rows.append_column("schema_version", pa.repeat(SCHEMA_VERSION, len(rows)))
+    if parquet:
+        from pyarrow.parquet import write_table
+
+        write_table(rows, stream)
+        return
+    for name in ("source", "batch"):
+        encoded = pc.dictionary_encode(rows[name]).combine_chunks()
+        texts = pa.array(map(inert, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
+        rows = rows.set_column(rows.column_names.index(name), name, texts)
+    pyarrow.csv.write_csv(rows, stream)

@@ -36,11 +36,7 @@ def write(study: Study, cells: Sequence[Cell], target: float, format_name: str, 
 
 
 def _write_table(
-    study: Study,
-    cells: Sequence[Cell],
-    target: float,
-    needed: dict[tuple[str, str], int | None],
-    stream: BinaryIO,
+    study: Study, cells: Sequence[Cell], target: float, needed: dict[tuple[str, str], int | None], stream: BinaryIO
 ) -> None:
     with console_on(stream) as console:
         console.print(

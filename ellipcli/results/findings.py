@@ -21,7 +21,11 @@ class Finding(NamedTuple):
     changes: tuple[Change, ...] = ()
 
 
-def decide(batches: BatchTable, findings: Sequence[Finding]) -> BatchTable:
+def unanswered(reason: str) -> Finding:
+    return Finding(is_answered=False, is_at_fault=False, reason=reason)
+
+
+def give_verdicts(batches: BatchTable, findings: Sequence[Finding]) -> BatchTable:
     """The batches with their verdicts. No other code gives one."""
     verdicts = objects(map(_verdict, findings))
     return replace(

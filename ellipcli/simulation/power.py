@@ -26,7 +26,7 @@ from ellipcli.options.choices import AUTO, FamilyName
 from ellipcli.options.limits import MAX_DRAWS, MIN_DRAWS
 from ellipcli.preparing.cutting.batches import Batches
 from ellipcli.results.batch_table import BatchTable
-from ellipcli.results.findings import decide
+from ellipcli.results.findings import give_verdicts
 from ellipcli.results.report import InputSummary
 from ellipcli.simulation.laws import LAWS, Law
 from ellipcli.simulation.processes import Process
@@ -183,7 +183,7 @@ def analyze_sample(sample: Sample, options: Options, runtime: Runtime) -> BatchT
     sources = [_Drawn(sample, chunk) for chunk in sample.chunks()]
     plan = make_plan(options)
     _, batches = score_shapes(Inputs(sources, plan, runtime), plan, Calibrator(plan.calibration, runtime))
-    return decide(batches, find_departures(batches, options))
+    return give_verdicts(batches, find_departures(batches, options))
 
 
 @dataclass(frozen=True)

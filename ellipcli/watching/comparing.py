@@ -1,6 +1,7 @@
 """Set a run's batches beside the accepted ones of their keys, and test them in each aspect."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,38 +10,29 @@ from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.result import Change
-from ellipcli.watching import evidence
 from ellipcli.watching.aspects import ASPECTS, Measurements
 from ellipcli.watching.columns import AspectTest, weigh
 from ellipcli.watching.keys import KeyFinder
-from ellipcli.watching.model import AcceptedColumns, AcceptedShape, Contents, is_cut_alike
+from ellipcli.watching.model import AcceptedShape, Contents, is_cut_alike
+from ellipcli.watching.p_values import PValues, could_depend_on_shape, of_aspects, of_shape_alone
 from ellipcli.watching.profiles import LEAST_VALUES, Profile
 from ellipcli.watching.shape import ShapeComparison, compare_shape, least_p_value
 
 # An aspect that is not watched is tested only for a gross change: one beyond this many times the tolerance.
 _GROSS_TOLERANCE = 1.5
+# Gives some batches the details of their halves. None if all have them already.
+Halve: TypeAlias = Callable[[BatchTable], BatchTable] | None
 
 
 class Compared:
-    """A run's batches beside a baseline. Each array and each list has an entry per batch.
+    """A run's batches beside a baseline. Each array and each list has an entry per batch."""
 
-    `halve` gives some batches the details of their halves. It is None if all have them already.
-    """
-
-    def __init__(
-        self,
-        batches: BatchTable,
-        baseline: Contents,
-        options: Options,
-        halve: Callable[[BatchTable], BatchTable] | None,
-    ) -> None:
+    def __init__(self, batches: BatchTable, baseline: Contents, options: Options, halve: Halve) -> None:
         self.batches, self.baseline, self.options = batches, baseline, options
         # A key that the baseline lacks becomes None, and is compared with all its keys together.
         self.keys = list(map(KeyFinder(baseline.labels, baseline.cut["by"], options.by).find, batches.key))
         rows = {key: row for row, key in enumerate(baseline.by_key.key)}
-        self.accepted: AcceptedColumns = baseline.by_key.take(
-            np.array([rows.get(key, rows[None]) for key in self.keys])
-        )
+        self.accepted = baseline.by_key.take(np.array([rows.get(key, rows[None]) for key in self.keys]))
         profile = Profile.concatenate(profile.in_order_of(baseline.columns).whole for profile in batches.profile)
         self.measured = Measurements(profile, self.accepted.predictors.links(profile), self.accepted.unit)
         self.tests = self._test_columns()
@@ -48,7 +40,7 @@ class Compared:
         # Whether its input changed before it could be read again, to be halved.
         self.is_lost = np.zeros(len(batches), dtype=bool)
         self.shapes = self._compare_shapes(halve)
-        self.evidence = self._weigh_evidence()
+        self.p_values = self._p_values()
 
     def changes(self, place: int, p_values: dict[AspectName, Floats], level: float) -> list[Change]:
         """Of one batch's columns: by aspect, and within each the surest first."""
@@ -83,7 +75,7 @@ class Compared:
             found.append(shape if is_tested else None)
         return found
 
-    def _compare_shapes(self, halve: Callable[[BatchTable], BatchTable] | None) -> list[ShapeComparison | None]:
+    def _compare_shapes(self, halve: Halve) -> list[ShapeComparison | None]:
         batches, is_halved = self.batches, np.ones(len(self.batches), dtype=bool)
         tolerance = self.options.tolerance if self.options.watches_columns else 0
         if halve:
@@ -103,15 +95,13 @@ class Compared:
             least_p_value(self.batches, place, accepted, self.options.tolerance) if accepted else np.nan
             for place, accepted in enumerate(self.accepted_shapes)
         ]
-        return evidence.could_depend_on_shape(self._of_columns(), self._of_shape(least), self.options)
+        return could_depend_on_shape(self._of_columns(), self._of_shape(least), self.options)
 
-    def _weigh_evidence(self) -> evidence.Evidence:
+    def _p_values(self) -> PValues:
         if not self.options.watches_columns:
-            return evidence.of_shape_alone(self.shapes, self.options)
+            return of_shape_alone(self.shapes, self.options)
         worse = [min(shape.p_value, shape.gross_p_value) if shape else np.nan for shape in self.shapes]
-        return evidence.of_aspects(
-            self._of_columns() | {AspectName.SHAPE: self._of_shape(worse)[:, None]}, self.options
-        )
+        return of_aspects(self._of_columns() | {AspectName.SHAPE: self._of_shape(worse)[:, None]}, self.options)
 
     def _of_columns(self) -> dict[AspectName, Floats]:
         """The p-values of the watched aspects. An empty column would escape all but `missing`, so it always counts."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from ellipcli.common.phrases import quote
 from ellipcli.methods.ajne_gine import AjneGine
+from ellipcli.methods.base import Method
 from ellipcli.methods.omnibus import Omnibus
 
 # No real effect, nor its variance, comes near these.
@@ -56,7 +57,7 @@ def _require_shape(path: str, shape: dict[str, Any], columns: list[str]) -> None
     def are_terms(values: Any, least: float) -> bool:
         return type(values) is list and len(values) == len(terms) and all(_is_number(one, least) for one in values)
 
-    methods = [Omnibus(centered=centered) for centered in (False, True)]
+    methods: list[Method] = [Omnibus(centered=centered) for centered in (False, True)]
     methods += [
         AjneGine(centered=known, scatter=scatter) for known in (False, True) for scatter in ("tyler", "identity")
     ]

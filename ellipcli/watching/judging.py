@@ -7,7 +7,7 @@ from math import isnan, sqrt
 from ellipcli.common.messages import Cause, Message, cause_of, join_messages
 from ellipcli.common.phrases import listing
 from ellipcli.options.choices import AspectName
-from ellipcli.results.findings import Finding
+from ellipcli.results.findings import Finding, unanswered
 from ellipcli.results.report import InputSummary
 from ellipcli.results.result import Change, Comparison
 from ellipcli.watching import reasons
@@ -37,12 +37,12 @@ def find_changes(compared: Compared, departures: Sequence[Finding]) -> list[Find
 def _by_shape_alone(compared: Compared, place: int, departure: Finding) -> Finding:
     """A batch is at fault if it is not elliptical, and is also worse than the baseline."""
     if not departure.is_answered:
-        return Finding(False, False, reasons.untested_against(departure.reason or "", compared, place))
+        return unanswered(reasons.untested_against(departure.reason or "", compared, place))
     if not compared.shapes[place]:
         if departure.is_at_fault:
-            return Finding(False, False, reasons.not_comparable(has_shape=bool(compared.accepted_shapes[place])))
+            return unanswered(reasons.not_comparable(has_shape=bool(compared.accepted_shapes[place])))
         return departure
-    is_worse = compared.evidence.adjusted.item(place) <= compared.options.alpha
+    is_worse = compared.p_values.adjusted.item(place) <= compared.options.alpha
     comparison, reason = _comparison(compared, place, shape_is_worse=is_worse), None
     if departure.is_at_fault:
         reason = reasons.worse_shape(comparison) if is_worse else reasons.no_worse(departure.reason or "")
@@ -51,16 +51,16 @@ def _by_shape_alone(compared: Compared, place: int, departure: Finding) -> Findi
 
 def _by_all_aspects(compared: Compared, place: int, departure: Finding) -> Finding:
     """A batch is at fault if any watched aspect has changed."""
-    evidence, profile, changes = compared.evidence, compared.batches.profile[place], []
-    if evidence.adjusted[place] <= compared.options.alpha:
+    p_values, profile, changes = compared.p_values, compared.batches.profile[place], []
+    if p_values.adjusted[place] <= compared.options.alpha:
         level = compared.options.alpha * _SLACK
-        changes = compared.changes(place, evidence.by_aspect, level)
-        if evidence.by_aspect[AspectName.SHAPE].item(place) <= level:
-            changes.append(_change_of_shape(compared, place))
-    elif isnan(evidence.p_values[place]) or not is_acceptable(profile):
-        return Finding(False, False, reasons.nothing_to_watch(profile))
+        changes = compared.changes(place, p_values.by_aspect, level)
+        if (of_shape := p_values.by_aspect[AspectName.SHAPE].item(place)) <= level:
+            changes.append(_change_of_shape(compared, place, of_shape))
+    elif isnan(p_values.unadjusted[place]) or not is_acceptable(profile):
+        return unanswered(reasons.nothing_to_watch(profile))
     elif compared.is_lost[place]:
-        return Finding(False, False, "its file changed during the run, so its shape was not compared; run again")
+        return unanswered("its file changed during the run, so its shape was not compared; run again")
     shape_is_worse = any(change.aspect == AspectName.SHAPE for change in changes)
     comparison = _comparison(compared, place, shape_is_worse=shape_is_worse)
     parts = [
@@ -69,13 +69,12 @@ def _by_all_aspects(compared: Compared, place: int, departure: Finding) -> Findi
     ]
     # The shape test's warnings say why it may mislead, which matters only if it decided.
     warnings = departure.warnings if shape_is_worse else ()
-    return Finding(
-        True, bool(changes), join_messages("; ", parts) if parts else None, warnings, comparison, tuple(changes)
-    )
+    reason = join_messages("; ", parts) if parts else None
+    return Finding(True, bool(changes), reason, warnings, comparison, tuple(changes))
 
 
 def _comparison(compared: Compared, place: int, *, shape_is_worse: bool) -> Comparison:
-    p_value, adjusted = compared.evidence.p_values.item(place), compared.evidence.adjusted.item(place)
+    p_value, adjusted = compared.p_values.unadjusted.item(place), compared.p_values.adjusted.item(place)
     shape, accepted = compared.shapes[place], compared.accepted_shapes[place]
     if not shape or not accepted:
         return Comparison(p_value, adjusted, None, None, ())
@@ -84,16 +83,13 @@ def _comparison(compared: Compared, place: int, *, shape_is_worse: bool) -> Comp
     return Comparison(p_value, adjusted, accepted.effect_size, None, ())
 
 
-def _change_of_shape(compared: Compared, place: int) -> Change:
+def _change_of_shape(compared: Compared, place: int, p_value: float) -> Change:
     """Its value is the effect size. The accepted range is two deviations of its square either way."""
     accepted = compared.accepted_shapes[place]
     assert accepted
     square, reach = accepted.effect_size**2, 2 * sqrt(sum(accepted.between_batches))
     accepted_range = (round(sqrt(max(square - reach, 0)), 3), round(sqrt(square + reach), 3))
-    value, p_value = (
-        compared.batches.scores.effect_size.item(place),
-        compared.evidence.by_aspect[AspectName.SHAPE].item(place),
-    )
+    value = compared.batches.scores.effect_size.item(place)
     return Change(str(AspectName.SHAPE), None, accepted.effect_size, accepted_range, value, p_value)
 
 

@@ -9,8 +9,8 @@ from ellipcli.calibration import cache, tables
 from ellipcli.calibration.draws import empirical_log_tail
 from ellipcli.calibration.grid import bracket
 from ellipcli.engine import accuracy
+from ellipcli.engine.chi_square import smooth_log_tail
 from ellipcli.engine.corrections import adjust_p_values
-from ellipcli.engine.smooth_tails import smooth_log_tail
 from ellipcli.methods.mpq import Mpq
 from ellipcli.options.choices import CalibrationChoice
 from tests.helpers import SAMPLES, draw, error_of_five_percent, frame_of, save

@@ -4,7 +4,7 @@ from scipy import stats
 
 import ellipcli
 from ellipcli.calibration import cache
-from ellipcli.calibration.stages import p_value_bounds
+from ellipcli.calibration.settings import p_value_bounds
 from tests.helpers import check_stack, draw, frame_of, save, slow
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import ellipcli
 from ellipcli.analysis.passes import loading
-from ellipcli.calibration import shipped
+from ellipcli.calibration import cache
 from ellipcli.calibration.draws import cut_chunks
 from ellipcli.calibration.tables import simulate_chunk
 from ellipcli.engine import accuracy, mixed_pairs
@@ -44,7 +44,7 @@ def test_tables_from_the_fast_sums_keep_their_p_values(monkeypatch, tmp_path, p)
 
 @pytest.mark.parametrize("key", shipped_keys(), ids=lambda key: f"{key.p} by {key.n}")
 def test_a_shipped_table_is_what_a_simulation_gives(key):
-    if (table := shipped.shipped_table(key)) is None:
+    if (table := cache.shipped_table(key)) is None:
         pytest.fail("NumPy's random stream or the engine has changed; run `make tables`")
     last = cut_chunks(key.draws, key.p, key.n)[-1]
     for name, draws in simulate_chunk(key, last).items():
@@ -52,7 +52,7 @@ def test_a_shipped_table_is_what_a_simulation_gives(key):
 
 
 def test_the_shipped_tables_are_small_and_fill_the_cache(cli, monkeypatch, tmp_path):
-    assert sum(path.stat().st_size for path in shipped.FOLDER.iterdir()) < 4e6
+    assert sum(path.stat().st_size for path in cache.SHIPPED_FOLDER.iterdir()) < 4e6
     monkeypatch.setattr("ellipcli.calibration.cache.simulate_table", lambda *_: pytest.fail("simulated"))
     assert cli("test", SAMPLES / "returns.csv", "--cache-dir", tmp_path).code == 0
     assert len(list(tmp_path.glob("*.table"))) == 1
@@ -60,11 +60,11 @@ def test_the_shipped_tables_are_small_and_fill_the_cache(cli, monkeypatch, tmp_p
 
 def test_a_damaged_shipped_table_is_not_used(monkeypatch, tmp_path, caplog):
     key = shipped_keys()[0]
-    content = bytearray(shipped.shipped_path(key).read_bytes())
+    content = bytearray(cache.shipped_path(key).read_bytes())
     content[len(content) // 2] ^= 1
-    monkeypatch.setattr(shipped, "FOLDER", tmp_path)
-    shipped.shipped_path(key).write_bytes(content)
-    assert shipped.shipped_table(key) is None and "damaged" in caplog.text
+    monkeypatch.setattr(cache, "SHIPPED_FOLDER", tmp_path)
+    cache.shipped_path(key).write_bytes(content)
+    assert cache.shipped_table(key) is None and "damaged" in caplog.text
 
 
 def test_a_subsample_changes_only_the_fine_detail():

@@ -1,6 +1,5 @@
 """Fit, screen and measure a stack. To this module, a part of a batch is an ordinary batch."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
@@ -50,12 +49,6 @@ class Measured:
 
 # A bare table needs no calibration: its batches are untested, or a bootstrap has scored them.
 Outcome: TypeAlias = Measured | BatchTable
-# What is done with each part: `measure` or `halve`.
-PartWork: TypeAlias = Callable[[Fitted, Plan, Runtime], list[Outcome]]
-
-
-def table_of(outcome: Outcome) -> BatchTable:
-    return outcome.table if isinstance(outcome, Measured) else outcome
 
 
 def robust_fit(stack: Stack, settings: CalibrationSettings) -> Fit:
@@ -92,12 +85,17 @@ def measure(batches: Fitted, plan: Plan, runtime: Runtime) -> list[Outcome]:
     accuracy = settings.accuracy(spread=runtime.spread)
     fit = method.fit(stack.about_center, accuracy) if method.moments_needed else batches.fit
 
-    outcomes = _without_central_rows(Fitted(stack, fit), measure, plan, runtime)
+    outcomes: list[Outcome] = []
+    # Rows at an estimated centre, as in a symmetric design, have no direction either.
+    if (central := fit.status == Status.ROW_AT_CENTER).any():
+        for smaller in stack.take(central).without(fit.take(central).central_rows()):
+            fitted, untested = fit_and_screen(smaller, settings)
+            outcomes += [*untested, *(outcome for again in fitted for outcome in measure(again, plan, runtime))]
     measures = method.measure_fit(fit, accuracy)
     usable = all_finite(measures)
     reasons = {
         batch: degeneracy.WILD_VALUES if method.moments_needed else degeneracy.equal_radii(stack.rows[batch])
-        for batch in np.flatnonzero(~usable & (fit.status != Status.ROW_AT_CENTER)).tolist()
+        for batch in np.flatnonzero(~usable & ~central).tolist()
     }
     table = stack.warned(fit_warnings(stack, batches.fit, plan)).table
     if plan.confirms_edges and method.uses_radii and usable.any():
@@ -122,26 +120,6 @@ def measure(batches: Fitted, plan: Plan, runtime: Runtime) -> list[Outcome]:
     elif usable.any():
         outcomes.append(Measured(table.take(usable), method, p, n, select(measures, usable)))
     return [*outcomes, *_untested(stack, reasons)]
-
-
-def halve(batches: Fitted, plan: Plan, runtime: Runtime) -> list[Outcome]:
-    """Only the details, of parts that an earlier pass has measured."""
-    outcomes = _without_central_rows(batches, halve, plan, runtime)
-    if batches.fit.ok.any():
-        stack, fit = batches.take(batches.fit.ok)
-        outcomes.append(replace(stack.table, details=find_details(stack, fit, plan)))
-    return outcomes
-
-
-def _without_central_rows(batches: Fitted, work: PartWork, plan: Plan, runtime: Runtime) -> list[Outcome]:
-    """Rows at an estimated centre, as in a symmetric design, have no direction. Their batches start again."""
-    outcomes: list[Outcome] = []
-    if (has_such_rows := batches.fit.status == Status.ROW_AT_CENTER).any():
-        stack, fit = batches.take(has_such_rows)
-        for smaller in stack.without(fit.central_rows()):
-            fitted, untested = fit_and_screen(smaller, plan.calibration)
-            outcomes += [*untested, *(outcome for again in fitted for outcome in work(again, plan, runtime))]
-    return outcomes
 
 
 def _untested(stack: Stack, reasons: dict[int, str]) -> list[BatchTable]:

@@ -8,7 +8,7 @@ import numpy as np
 from ellipcli.analysis.checks import cautions, degeneracy
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.checks.screening import value_warnings, wrong_shape
-from ellipcli.analysis.measuring.fitting import Fitted, Outcome, PartWork, fit_and_screen, measure
+from ellipcli.analysis.measuring.fitting import Fitted, Outcome, fit_and_screen, measure
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.repairs.dependence import NO_STRIDE, all_series, find_strides, may_thin, thinned
@@ -18,7 +18,7 @@ from ellipcli.common.columnar import objects
 from ellipcli.execution.runtime import Runtime
 
 
-def measure_parts(plan: Plan, runtime: Runtime, stack: Stack, work: PartWork = measure) -> list[Outcome]:
+def measure_parts(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
     """Repair, cut and measure. The outcomes have a row for each part of each batch."""
     _, n, p = stack.rows.shape
     grouping = choose_grouping(n, p, stack.method, plan.options)
@@ -32,10 +32,10 @@ def measure_parts(plan: Plan, runtime: Runtime, stack: Stack, work: PartWork = m
         if kept.rows.shape[1]:
             kept_margins = margins if kept.rows is stack.rows else Margins(kept.rows)
             kept = kept.warned(value_warnings(kept, kept_margins, plan.options))
-        outcomes += _measure_columns(plan, runtime, kept, work, tested=grouping.whole)
+        outcomes += _measure_columns(plan, runtime, kept, tested=grouping.whole)
         for group in grouping.groups:
             for part in group_of(kept, group).off_center():
-                outcomes += _measure_columns(plan, runtime, part, work)
+                outcomes += _measure_columns(plan, runtime, part)
     return outcomes
 
 
@@ -73,9 +73,7 @@ def _dithered(stack: Stack, margins: Margins, grouping: Grouping, plan: Plan) ->
     return undo_rounding(stack, margins, groups, plan.options, sees_ties=plan.family.sees_ties)
 
 
-def _measure_columns(
-    plan: Plan, runtime: Runtime, stack: Stack, work: PartWork, *, tested: bool = True
-) -> list[Outcome]:
+def _measure_columns(plan: Plan, runtime: Runtime, stack: Stack, *, tested: bool = True) -> list[Outcome]:
     """The whole batches, or one group of their columns. If not `tested`, only for the centre and the scatter."""
     fitted, untested = fit_and_screen(stack, plan.calibration)
     outcomes: list[Outcome] = [*untested]
@@ -85,11 +83,11 @@ def _measure_columns(
             table, center=objects(batches.fit.center + stack.center), scatter=objects(batches.fit.scatter())
         )
         batches = batches._replace(stack=replace(batches.stack, table=table))
-        outcomes += _measure_series(plan, runtime, batches, work) if tested else [table]
+        outcomes += _measure_series(plan, runtime, batches) if tested else [table]
     return outcomes
 
 
-def _measure_series(plan: Plan, runtime: Runtime, batches: Fitted, work: PartWork) -> list[Outcome]:
+def _measure_series(plan: Plan, runtime: Runtime, batches: Fitted) -> list[Outcome]:
     """Each batch as it is if its rows are independent, and otherwise its thinned series."""
     ordered = may_thin(batches.stack, plan.options)
     strides = np.ones(len(ordered), dtype=int)
@@ -99,12 +97,12 @@ def _measure_series(plan: Plan, runtime: Runtime, batches: Fitted, work: PartWor
     for stride in np.unique(strides).tolist():
         alike = batches.take(strides == stride)
         if stride == 1:
-            outcomes += work(alike, plan, runtime)
+            outcomes += measure(alike, plan, runtime)
         elif stride != NO_STRIDE:
             fitted, untested = fit_and_screen(all_series(alike.stack, stride), plan.calibration)
             outcomes += untested
             for series in fitted:
-                outcomes += work(series, plan, runtime)
+                outcomes += measure(series, plan, runtime)
         else:
             reasons = objects(degeneracy.drifting(positive=bool(rows.min() > 0)) for rows in alike.stack.rows)
             outcomes.append(replace(alike.stack.table, reason=reasons))

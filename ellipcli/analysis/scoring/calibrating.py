@@ -12,8 +12,7 @@ from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.repairs.groups import choose_grouping
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.grid import Bracket
-from ellipcli.calibration.settings import Stage
-from ellipcli.calibration.stages import STANDARD_ERRORS, p_value_bounds
+from ellipcli.calibration.settings import STANDARD_ERRORS, Stage, p_value_bounds
 from ellipcli.common.arrays import Ints, concatenate
 from ellipcli.common.columnar import repeated
 from ellipcli.methods.base import Method

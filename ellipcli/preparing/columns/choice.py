@@ -11,13 +11,7 @@ from ellipcli.common.phrases import listing, quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.options.kinds import ScatterMatrix, Vector
-from ellipcli.preparing.columns.kinds import (
-    NumberColumn,
-    reason_by_name,
-    reason_to_set_aside,
-    reason_to_skip,
-    warning_about_clock,
-)
+from ellipcli.preparing.columns import kinds
 from ellipcli.preparing.columns.missing_codes import Codes, guess_codes, sort_out
 from ellipcli.preparing.cutting.runs import Runs
 from ellipcli.preparing.facts import Facts
@@ -83,10 +77,10 @@ def _guess(
     """Why a column that nobody has named is skipped, and the warning that goes with that."""
     if column.content is not Content.NUMBERS:  # an error matters only in a measurement
         is_key = fold(column.name) in BATCH_NAMES
-        return column.skip or (Skip.BATCH_KEY if is_key else reason_by_name(column.name)), column.warning
-    numbers = NumberColumn(column.name, column.skip, facts, sample_runs)
-    reason = reason_to_skip(numbers, batch_order)
-    return reason, warning_about_clock(numbers) if reason is Skip.TIME else column.warning
+        return column.skip or (Skip.BATCH_KEY if is_key else kinds.reason_by_name(column.name)), column.warning
+    numbers = kinds.NumberColumn(column.name, column.skip, facts, sample_runs)
+    reason = kinds.reason_to_skip(numbers, batch_order)
+    return reason, kinds.warning_about_clock(numbers) if reason is Skip.TIME else column.warning
 
 
 def _require_numbers(column: ColumnType, facts: Facts, options: Options) -> None:
@@ -116,7 +110,7 @@ def _set_aside(choice: Choice, facts: Facts, options: Options) -> None:
     """Skip numbers that are no measurements. A named method, or a centre or scatter that counts them, keeps them in."""
     reasons = {}
     for name, codes in choice.tested.items():
-        reason = reason_to_set_aside(name, facts.numbers[name].extent(codes.removed(options)), facts.rows)
+        reason = kinds.reason_to_set_aside(name, facts.numbers[name].extent(codes.removed(options)), facts.rows)
         if reason and name not in options.accepted_columns:
             reasons[name] = reason
     if not reasons:

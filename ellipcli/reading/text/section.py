@@ -10,19 +10,12 @@ import numpy as np
 import pyarrow as pa
 
 from ellipcli.options import Options
+from ellipcli.reading import spelling
 from ellipcli.reading.cells import TextCells
 from ellipcli.reading.names import unique_names
 from ellipcli.reading.origins import Origins
 from ellipcli.reading.selection import label_names, reason_not_to_read
-from ellipcli.reading.spelling import (
-    LONG_NUMBER,
-    is_missing,
-    is_number,
-    is_plain_number,
-    missing_words,
-    proven_mark,
-    proves_decimal_point,
-)
+from ellipcli.reading.spelling import is_number, is_plain_number, missing_words
 from ellipcli.reading.table import Column, DecimalHints, MarkedRows, Skip, SkippedLine, Table
 from ellipcli.reading.text.body import Body, Fields, NotPlainError, read_body
 from ellipcli.reading.text.layout import Layout
@@ -50,7 +43,7 @@ def read_section(
     sample = dict.fromkeys(names, ()) | dict(zip(names, zip(*regular, strict=True), strict=False))
     unread = _unread(sample, layout, keys, options)
     plain = _plain_columns({name: cells for name, cells in sample.items() if name not in keys}, options.decimal)
-    proven = {"."} if plain else {proven_mark(cell) for name in unread for cell in sample[name][:20]}
+    proven = {"."} if plain else {spelling.proven_mark(cell) for name in unread for cell in sample[name][:20]}
 
     kept = [name for name in names if name not in unread]
     plain = [name for name in plain if name in kept and name not in layout.text_columns]
@@ -113,9 +106,11 @@ def _plain_columns(sample: dict[str, tuple[str, ...]], decimal: str | None) -> l
     plain, proven = [], decimal == "."
     for name, cells in sample.items():
         if any(map(is_plain_number, cells)) and all(is_plain_number(cell) or cell in ("", "NA") for cell in cells):
-            proven = proven or any(map(proves_decimal_point, cells))
+            proven = proven or any(map(spelling.proves_decimal_point, cells))
             may_be_time = named_like_clock(name) or _starts_with_unix_time(cells)
-            if not (may_be_time and any(re.match(LONG_NUMBER, cell) for cell in cells)):  # a float would lose digits
+            if not (
+                may_be_time and any(re.match(spelling.LONG_NUMBER, cell) for cell in cells)
+            ):  # a float would lose digits
                 plain.append(name)
         elif any("," in cell and is_number(cell) for cell in cells):
             return []
@@ -127,6 +122,10 @@ def _with_unnamed_marked(columns: list[Column], layout: Layout) -> list[Column]:
     unnamed = len(list(takewhile(lambda name: not name.strip(), layout.header or [])))
     columns[:unnamed] = [replace(column, skip=Skip.INDEX, is_margin=True) for column in columns[:unnamed]]
     last_is_named = layout.header and layout.header[-1].strip()
-    if len(columns) > 1 and not last_is_named and all(is_missing(record.cells[-1]) for record in layout.sample):
+    if (
+        len(columns) > 1
+        and not last_is_named
+        and all(spelling.is_missing(record.cells[-1]) for record in layout.sample)
+    ):
         columns[-1] = replace(columns[-1], is_margin=True)
     return columns

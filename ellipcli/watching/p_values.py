@@ -11,25 +11,25 @@ from ellipcli.options.choices import AspectName
 from ellipcli.watching.shape import ShapeComparison
 
 
-class Evidence(NamedTuple):
-    """That each batch has changed. NaN where nothing could be compared."""
+class PValues(NamedTuple):
+    """Of a change in each batch. NaN where nothing could be compared."""
 
-    p_values: Floats
+    unadjusted: Floats
     adjusted: Floats
     # Shaped (batches, columns), and corrected as `adjusted` is.
     by_aspect: dict[AspectName, Floats]
 
 
-def of_shape_alone(shapes: list[ShapeComparison | None], options: Options) -> Evidence:
+def of_shape_alone(shapes: list[ShapeComparison | None], options: Options) -> PValues:
     """The p-value of a gross fault stands in where only that one is significant."""
     usual = np.array([shape.p_value if shape else np.nan for shape in shapes])
     gross = np.array([shape.gross_p_value if shape else np.nan for shape in shapes])
     adjusted, gross_adjusted = adjust_p_values(usual, options.adjust), adjust_p_values(gross, options.adjust)
     is_hidden = (adjusted > options.alpha) & (gross_adjusted <= options.alpha)
-    return Evidence(np.where(is_hidden, gross, usual), np.where(is_hidden, gross_adjusted, adjusted), {})
+    return PValues(np.where(is_hidden, gross, usual), np.where(is_hidden, gross_adjusted, adjusted), {})
 
 
-def of_aspects(by_aspect: dict[AspectName, Floats], options: Options) -> Evidence:
+def of_aspects(by_aspect: dict[AspectName, Floats], options: Options) -> PValues:
     """Bonferroni's rule over the aspects that could be compared. Their p-values are corrected for the columns."""
     least_of_each = np.array([np.fmin.reduce(p_values, axis=1) for p_values in by_aspect.values()])
     least, count = np.fmin.reduce(least_of_each), np.count_nonzero(~np.isnan(least_of_each), axis=0)
@@ -37,7 +37,7 @@ def of_aspects(by_aspect: dict[AspectName, Floats], options: Options) -> Evidenc
     adjusted = adjust_p_values(p_values, options.adjust)
     with np.errstate(all="ignore"):
         corrected = {name: values * (adjusted / least)[:, None] for name, values in by_aspect.items()}
-    return Evidence(p_values, adjusted, corrected)
+    return PValues(p_values, adjusted, corrected)
 
 
 def could_depend_on_shape(of_columns: dict[AspectName, Floats], least_of_shape: Floats, options: Options) -> Mask:
@@ -45,7 +45,7 @@ def could_depend_on_shape(of_columns: dict[AspectName, Floats], least_of_shape: 
 
     Whatever the halves of the others show, no verdict and no adjusted p-value of any batch can change.
     """
-    with_shape = of_aspects(of_columns | {AspectName.SHAPE: least_of_shape[:, None]}, options).p_values
+    with_shape = of_aspects(of_columns | {AspectName.SHAPE: least_of_shape[:, None]}, options).unadjusted
     # Halves that fail leave one aspect fewer to correct for, or none at all.
-    without_shape = np.nan_to_num(of_aspects(of_columns, options).p_values)
+    without_shape = np.nan_to_num(of_aspects(of_columns, options).unadjusted)
     return ~np.isnan(least_of_shape) & (adjust_p_values(np.minimum(with_shape, without_shape), options.adjust) < 1)
