@@ -10,30 +10,30 @@ from pathlib import Path
 
 from benchmarks.commands import IMPORTS, Cost, Row, ellipcli, in_turn, run_python, show
 
-RELEASE = "05c1411"
+RELEASES = {"0.2.0": "05c1411", "0.3.0": "6fb660a"}
+LAST = "0.3.0"
 # Two runs of one command differ by about this much.
 NOISE = 1.1
 
 
 @cache
-def _release(folder: Path) -> Path:
+def _release(folder: Path, version: str) -> Path:
     archive = folder / "release.tar"
-    subprocess.run(["git", "archive", "--output", archive, RELEASE, "ellipcli"], check=True)
+    subprocess.run(["git", "archive", "--output", archive, RELEASES[version], "ellipcli"], check=True)
     with tarfile.open(archive) as files:
-        files.extractall(folder / "release", filter="data")
-    return folder / "release"
+        files.extractall(folder / version, filter="data")
+    return folder / version
 
 
-def released(folder: Path, *arguments: object) -> Cost:
-    script = (
-        f"import sys; sys.path.insert(0, {os.fspath(_release(folder))!r}); from ellipcli.cli.main import main; main()"
-    )
+def released(folder: Path, version: str, *arguments: object) -> Cost:
+    package = os.fspath(_release(folder, version))
+    script = f"import sys; sys.path.insert(0, {package!r}); from ellipcli.cli.main import main; main()"
     return run_python("-c", script, *arguments)
 
 
-def _both(folder: Path, repeats: int, *arguments: object) -> tuple[Cost, Cost]:
+def _both(folder: Path, version: str, repeats: int, *arguments: object) -> tuple[Cost, Cost]:
     """Today's cost and the release's: the quickest of some runs that take turns."""
-    runs = [(ellipcli(*arguments), released(folder, *arguments)) for _ in range(repeats)]
+    runs = [(ellipcli(*arguments), released(folder, version, *arguments)) for _ in range(repeats)]
     return min(ours for ours, _ in runs), min(theirs for _, theirs in runs)
 
 
@@ -41,7 +41,7 @@ def large_batches(folder: Path) -> Iterator[Row]:
     data = folder / "large.parquet"
     for p, target in ((2, 10), (3, 3), (4, 3)):
         ellipcli("simulate", "t", "--p", p, "--n", 27_000, "--batches", 8, "-o", data)
-        ours, theirs = _both(folder, 1, "test", data)
+        ours, theirs = _both(folder, "0.2.0", 1, "test", data)
         ratio, work = theirs.seconds / ours.seconds, f"8 batches of 27,000 by {p}"
         yield (
             work,
@@ -74,13 +74,18 @@ def reading(folder: Path) -> Iterator[Row]:
     for suffix, batches in (("csv", 2000), ("parquet", 2000), ("parquet", 20_000)):
         data = folder / f"reading.{suffix}"
         ellipcli("simulate", "t", "--p", 5, "--n", 200, "--batches", batches, "-o", data)
-        ours, theirs = _both(folder, 3, "test", data, "--method", "schott", "--quiet")
-        ratio, memory = ours.seconds / theirs.seconds, ours.megabytes / theirs.megabytes
-        yield (
-            f"reading {200 * batches:,} rows of .{suffix}",
-            f"{show(ours.seconds)}, {ours.megabytes:.0f} MB",
-            f"0.2.0 {show(theirs.seconds)}, {theirs.megabytes:.0f} MB",
-            f"{ratio:.2f}x the time",
-            "no more of either",
-            max(ratio, memory) <= NOISE,
-        )
+        work = f"reading {200 * batches:,} rows of .{suffix}"
+        yield beside_last_release(folder, work, "test", data, "--method", "schott", "--quiet")
+
+
+def beside_last_release(folder: Path, work: str, *arguments: object) -> Row:
+    ours, theirs = _both(folder, LAST, 3, *arguments)
+    ratio, memory = ours.seconds / theirs.seconds, ours.megabytes / theirs.megabytes
+    return (
+        work,
+        f"{show(ours.seconds)}, {ours.megabytes:.0f} MB",
+        f"{LAST} {show(theirs.seconds)}, {theirs.megabytes:.0f} MB",
+        f"{ratio:.2f}x the time",
+        "no more of either",
+        max(ratio, memory) <= NOISE,
+    )

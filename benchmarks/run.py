@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import ellipcli as api
-from benchmarks.against_release import large_batches, reading, shipped_tables
+from benchmarks.against_release import beside_last_release, large_batches, reading, shipped_tables
 from benchmarks.baseline import FITS, loop
 from benchmarks.commands import IMPORTS, Row, ellipcli, in_turn, run_python, show
 from benchmarks.scale import cluster, first_run, odd_line, staged_verdicts, streaming
@@ -125,13 +125,19 @@ def huge_batch(folder: Path) -> Iterator[Row]:
 
 
 def watching(folder: Path) -> Iterator[Row]:
-    data, baseline = folder / "watched.parquet", folder / "accepted.json"
-    ellipcli("simulate", "skew-t", "--p", 5, "--n", 200, "--batches", 1000, "-o", data)
-    ellipcli("test", data, "--save-baseline", baseline)
-    commands = (partial(ellipcli, "test", data, "--baseline", baseline, *flags) for flags in ((), ("--watch", "all")))
-    alone, ours = in_turn(3, *(lambda command=command: command().seconds for command in commands))
-    work = "`--watch all`, 1,000 keys of 200 by 5"
-    yield work, show(ours), f"`--baseline` {show(alone)}", f"{ours / alone:.2f}x the time", "1.3x", ours <= 1.3 * alone
+    """Tonight's rows are others of the accepted law. They are skewed, so the plain test rejects many of them."""
+    old, new, baseline = folder / "accepted.parquet", folder / "watched.parquet", folder / "accepted.json"
+    for keys, n, p in ((1500, 50, 3), (100, 1000, 8)):
+        for seed, data in enumerate((old, new)):
+            ellipcli("simulate", "skew-t", "--p", p, "--n", n, "--batches", keys, "--seed", seed, "-o", data)
+        ellipcli("test", old, "--save-baseline", baseline)
+        watch = ("test", new, "--baseline", baseline, "--watch", "all")
+        plain, ours = in_turn(7, lambda: ellipcli("test", new).seconds, lambda watch=watch: ellipcli(*watch).seconds)
+        work = f"`--watch all`, {keys:,} keys of {n:,} by {p}"
+        yield work, show(ours), f"plain test {show(plain)}", f"{ours / plain:.2f}x the time", "2x", ours <= 2 * plain
+        yield beside_last_release(
+            folder, "the same with a JSON report, which halves every batch", *watch, "--format", "json"
+        )
 
 
 def normality(folder: Path) -> Iterator[Row]:

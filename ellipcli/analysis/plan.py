@@ -97,23 +97,16 @@ class Plan:
 
     def settings(self) -> dict[str, Any]:
         """All that affects the verdicts, for the report. Defaults are filled in."""
-        options = self.options
+        options, given = self.options, self.options.center
         center = "zero" if self.method.centered else "estimate"
-        settings = {
-            "method": self.method.name,
-            "center": options.center.values if isinstance(options.center, Vector) else center,
-        }
+        settings = {"method": self.method.name, "center": given.values if isinstance(given, Vector) else center}
         for name in (name for name, declaration in DECLARATIONS.items() if declaration.reported):
             value = getattr(options, name)
             settings[name] = display_path(value) if isinstance(value, Path) else value
-        defaults: dict[str, Any] = {
-            "draws": self.calibration.draws,
-            "seed": self.calibration.seed,
-            "auto": options.repairs,
-        }
+        filled_in: dict[str, Any] = {"draws": self.calibration.draws, "seed": self.calibration.seed}
         if options.baseline and not isinstance(options.baseline, Path):
-            defaults["baseline"] = "(in memory)"
-        return settings | defaults | self.method.options()
+            filled_in["baseline"] = "(in memory)"
+        return settings | filled_in | {"auto": options.repairs} | self.method.options()
 
 
 def consecutive_groups(p: int, size: int) -> list[slice]:
@@ -138,9 +131,8 @@ def _make_method(options: Options) -> Method:
     for option in options.given():
         if option in family.refuses and getattr(options, option) != "estimate":
             template = "{option} does not go with {--family}: {why}; leave one of them out"
-            raise OptionError(
-                Message(template, option=flag_of(option), family=options.family, why=family.refuses[option])
-            )
+            why = family.refuses[option]
+            raise OptionError(Message(template, option=flag_of(option), family=options.family, why=why))
     name = family.method if options.repairs else options.method
     kind, arguments = method_class(name), {}
     for option, declaration in options.given().items():
@@ -166,17 +158,14 @@ def _refuse_misfits(options: Options, method: Method) -> None:
         if (getattr(options, name) or (name == "save_baseline" and options.accepting)) and not method.effect_terms:
             raise _does_not_apply(name, method.name, ", which has no effect size")
     if (options.intervals or options.uses_baseline) and method.moments_needed:
-        raise OptionError(
-            Message("{--intervals} and baselines do not apply to {--scatter sample}, whose halves need moments")
-        )
+        template = "{--intervals} and baselines do not apply to {--scatter sample}, whose halves need moments"
+        raise OptionError(Message(template))
     if options.tolerance != 1 and not options.watches_columns:
-        raise OptionError(
-            Message("{--tolerance} applies only where more than the shape is watched; pass {--watch all}")
-        )
+        template = "{--tolerance} applies only where more than the shape is watched; pass {--watch all}"
+        raise OptionError(Message(template))
     if options.tails and method.known_scatter:
-        raise OptionError(
-            Message("{--tails} fits its own scatter, so it does not go with a known one; leave out {--scatter}")
-        )
+        template = "{--tails} fits its own scatter, so it does not go with a known one; leave out {--scatter}"
+        raise OptionError(Message(template))
 
 
 def _does_not_apply(option: str, method: str, why: str = "") -> OptionError:
@@ -194,9 +183,8 @@ def _warn_of_idle_options(options: Options, method: Method, *, seeded: bool) -> 
             "simulate them with {--calibration bootstrap}"
         )
         change = "changes" if len(idle) == 1 else "change"
-        logging.getLogger("ellipcli").warning(
-            Message(template, method=method.name, idle=join_messages(" and ", idle), change=change)
-        )
+        warning = Message(template, method=method.name, idle=join_messages(" and ", idle), change=change)
+        logging.getLogger("ellipcli").warning(warning)
 
 
 def _match(option: str, given: Vector | ScatterMatrix, columns: Sequence[str], warnings: list[str]) -> list[int]:
@@ -209,19 +197,13 @@ def _match(option: str, given: Vector | ScatterMatrix, columns: Sequence[str], w
     named = labels not in ([], list(map(str, range(size))))
     if named and any(label in wanted and wanted.index(label) != place for place, label in enumerate(labels)):
         lacking = listing([name for name in columns if labels.count(fold(name)) != 1])
-        raise OptionError(
-            Message(
-                "{flag} has names, but not one entry for {lacking}; name every tested column",
-                flag=flag,
-                lacking=lacking,
-            )
-        )
+        template = "{flag} has names, but not one entry for {lacking}; name every tested column"
+        raise OptionError(Message(template, flag=flag, lacking=lacking))
     if size != len(columns):
         shape = f"has {size} values" if isinstance(given, Vector) else f"is {size} by {size}"
         template = "{flag} {shape}, but {p} columns are tested: {names}"
         raise OptionError(Message(template, flag=flag, shape=shape, p=len(columns), names=listing(columns)))
     if named:
-        warnings.append(
-            Message("the names in {flag} are not those of the tested columns, so it was matched by position", flag=flag)
-        )
+        template = "the names in {flag} are not those of the tested columns, so it was matched by position"
+        warnings.append(Message(template, flag=flag))
     return list(range(size))

@@ -97,19 +97,12 @@ class CalibrationSettings:
         return [*(Stage(Bracket(n, n) if exact else last.where, draws) for draws in EARLY_DRAWS), last]
 
     def table_keys(self, method: Method, p: int, stage: Stage) -> list[TableKey]:
-        return [
-            TableKey(
-                p,
-                n,
-                method.table_recipe(),
-                self.subsamples(method, n),
-                stage.draws,
-                self.seed,
-                stage.draws < self.draws,
-                self.subsample if self.subsamples(method, n) else None,
-            )
-            for n in (stage.where.sizes if stage.where else ())
-        ]
+        keys, is_early = [], stage.draws < self.draws
+        for n in stage.where.sizes if stage.where else ():
+            subsampled = self.subsamples(method, n)
+            subsample = self.subsample if subsampled else None
+            keys.append(TableKey(p, n, method.table_recipe(), subsampled, stage.draws, self.seed, is_early, subsample))
+        return keys
 
     def describe(self, method: Method, n: int, stage: Stage) -> Calibration:
         return Calibration(

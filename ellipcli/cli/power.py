@@ -83,7 +83,6 @@ def run(
     names = able if method == "all" else dict.fromkeys(split_values(method, "--method", str))
     plans = [make_plan(replace(options, method=name, center=center, draws=None, seed=None)) for name in names]
     methods = [plan.method for plan in plans]
-    repaired = [plan.options.repairs for plan in plans]
     law_names: list[str] = []
     for name in split_values(law, "--law", str):
         law_names += [m.name for m in LAWS.values() if m.family == _FAMILIES.get(name) and not m.directional] or [name]
@@ -92,8 +91,9 @@ def run(
         tell("warning", "rows of length 1 suit only --method ajne-gine --center zero; the other rates mean little")
     settings = CalibrationSettings.from_options(options)
     sizes = sorted(set(split_values(n, "--n", int)))
+    tests = [Repaired(plan.method, options.family) if plan.options.repairs else plan.method for plan in plans]
     study = Study(
-        [Repaired(test, options.family) if auto else test for test, auto in zip(methods, repaired, strict=True)],
+        tests,
         laws,
         p,
         sizes,

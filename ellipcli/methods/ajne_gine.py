@@ -43,11 +43,9 @@ class AjneGine(Method):
     @property
     def calibrations(self) -> tuple[CalibrationChoice, ...]:
         # After whitening by the sample covariance, the null law depends on the radial law.
-        return (
-            (CalibrationChoice.BOOTSTRAP,)
-            if self.scatter == "sample"
-            else (CalibrationChoice.TABLE, CalibrationChoice.ASYMPTOTIC, CalibrationChoice.BOOTSTRAP)
-        )
+        if self.scatter == "sample":
+            return (CalibrationChoice.BOOTSTRAP,)
+        return CalibrationChoice.TABLE, CalibrationChoice.ASYMPTOTIC, CalibrationChoice.BOOTSTRAP
 
     @property
     def moments_needed(self) -> int:

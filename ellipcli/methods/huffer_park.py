@@ -39,11 +39,9 @@ class HufferPark(Method):
 
     @property
     def calibrations(self) -> tuple[CalibrationChoice, ...]:
-        return (
-            (CalibrationChoice.ASYMPTOTIC, CalibrationChoice.BOOTSTRAP)
-            if self.sectors == "orthants"
-            else (CalibrationChoice.BOOTSTRAP,)
-        )
+        if self.sectors == "orthants":
+            return CalibrationChoice.ASYMPTOTIC, CalibrationChoice.BOOTSTRAP
+        return (CalibrationChoice.BOOTSTRAP,)
 
     @property
     def moments_needed(self) -> int:
@@ -56,16 +54,11 @@ class HufferPark(Method):
         if self.sectors == "angles" and p != 2:
             raise OptionError(Message("{--sectors angles} needs 2 columns, not {p}; use orthants or permutations", p=p))
         if self.shells * self._sector_count(p) > MAX_CELLS:
-            raise OptionError(
-                Message(
-                    "huffer-park would need more than {most:,} cells for {count} shells of {kind} in {p} columns; "
-                    "use fewer columns or {--shells}, or the default method",
-                    most=MAX_CELLS,
-                    count=self.shells,
-                    kind=self.sectors,
-                    p=p,
-                )
+            template = (
+                "huffer-park would need more than {most:,} cells for {count} shells of {kind} in {p} columns; "
+                "use fewer columns or {--shells}, or the default method"
             )
+            raise OptionError(Message(template, most=MAX_CELLS, count=self.shells, kind=self.sectors, p=p))
 
     def shape_warning(self, p: int, n: int) -> str | None:
         cells = self.shells * self._sector_count(p)

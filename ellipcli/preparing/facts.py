@@ -67,9 +67,8 @@ class NumberFacts:
 
     def __add__(self, other: "NumberFacts") -> "NumberFacts":
         fingerprint = (self.fingerprint + other.fingerprint) % 2**64
-        return NumberFacts(
-            self.declared + other.declared, self.suspects + other.suspects, self.others + other.others, fingerprint
-        )
+        declared, suspects = self.declared + other.declared, self.suspects + other.suspects
+        return NumberFacts(declared, suspects, self.others + other.others, fingerprint)
 
     def extent(self, without: Collection[float] = ()) -> Extent:
         """Of all values but these codes."""
@@ -100,9 +99,8 @@ class Facts:
                 numbers[column.name] = NumberFacts.of(column.values, options)
             elif cells is not None and cells.type == pa.string():
                 dates[column.name] = DateFacts.of(cells, table.origins)
-        return cls(
-            table.rows, runs.keys.names, runs.keys.unlabelled_rows, _head(table), _sample(table, runs), numbers, dates
-        )
+        head, sample = _head(table), _sample(table, runs)
+        return cls(table.rows, runs.keys.names, runs.keys.unlabelled_rows, head, sample, numbers, dates)
 
     def __add__(self, later: "Facts") -> "Facts":
         both = concatenate_tables([self.sample, later.sample])

@@ -67,11 +67,8 @@ def _skipped_lines(skipped: Counter[SkippedLine]) -> list[str]:
 
 def long_format_hint(schema: Schema, head: Table, timing: Timing, tested: list[str]) -> str | None:
     """For a table in which each time has a row for each of a few names."""
-    labels = [
-        column.name
-        for column in schema.columns
-        if column.skip is Skip.NOT_NUMERIC and column.content is Content.NOTHING
-    ]
+    texts = [column for column in schema.columns if column.skip is Skip.NOT_NUMERIC]
+    labels = [column.name for column in texts if column.content is Content.NOTHING]
     for timeline in timing.candidates if labels else ():
         times = timeline.read(head)
         rows_per_time = np.unique(times.keys[~times.missing], return_counts=True)[1].max(initial=0)
@@ -85,12 +82,6 @@ def long_format_hint(schema: Schema, head: Table, timing: Timing, tested: list[s
                 )
                 if len(tested) > 1:
                     template += ", and to test each alone {--by}"
-                return Message(
-                    template,
-                    name=quote(name),
-                    value=quote(tested[-1]),
-                    names_from=name,
-                    values_from=tested[-1],
-                    by=[name],
-                )
+                flags = {"names_from": name, "values_from": tested[-1], "by": [name]}
+                return Message(template, name=quote(name), value=quote(tested[-1]), **flags)
     return None

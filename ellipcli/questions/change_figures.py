@@ -43,12 +43,8 @@ def _series(report: Report, compared: Compared, places: Ints, aspect: AspectName
     place, usual = compared.baseline.columns.index(column) if column else 0, compared.accepted.aspects[aspect]
     values = compared.tests[aspect].values[places, place]
     low, typical, high = (end[places[0], place] for end in (usual.low, usual.typical, usual.high))
-    changed = np.array(
-        [
-            (aspect, column) in {(change.aspect, change.column) for change in changes}
-            for changes in report.batches.changes[places]
-        ]
-    )
+    named = ({(change.aspect, change.column) for change in changes} for changes in report.batches.changes[places])
+    changed = np.array([(aspect, column) in of_batch for of_batch in named])
     # Of many batches, each point is the furthest of its neighbours.
     distances = np.nan_to_num(np.abs(values - typical))
     groups = np.array_split(np.arange(len(values)), min(len(values), _MOST_POINTS))

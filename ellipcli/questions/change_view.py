@@ -5,7 +5,7 @@ import numpy as np
 from ellipcli.common.arrays import Floats
 from ellipcli.options.choices import AspectName, Verdict
 from ellipcli.questions.shape_view import ShapeView
-from ellipcli.reports.view import MOST_CHANGES, ComponentRow, Picture, View, shortened
+from ellipcli.reports.view import ComponentRow, Picture, View, shortened
 from ellipcli.reports.wording import p_text
 from ellipcli.results.report import Report
 from ellipcli.watching.comparing import Compared
@@ -42,14 +42,14 @@ class ChangeView(View):
         details = [("Baseline", self.against_baseline(place) or "")]
         if len(self.report) == 1:
             details.append(("Rule", self.rule))
-        return details + [("Changed", text) for text in shortened(self.changes(place), MOST_CHANGES)]
+        return details + [("Changed", text) for text in self.changes(place)]
 
     def against_baseline(self, place: int) -> str | None:
         outcome = "changed" if self.batches.changes[place] else "no change"
         return self.batches.baseline[place] and f"{outcome} (p-value {p_text(self.baseline_p_values[place])})"
 
-    def changes(self, place: int) -> list[str]:
-        return [f"{change.aspect}: {describe_change(change)}" for change in self.batches.changes[place]]
+    def changes(self, place: int, most: int = 8) -> list[str]:
+        return shortened([f"{one.aspect}: {describe_change(one)}" for one in self.batches.changes[place]], most)
 
     def excused(self) -> list[str]:
         reasons = np.where(self.batches.verdict == Verdict.PASS, self.batches.reason, "")

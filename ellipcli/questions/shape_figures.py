@@ -30,9 +30,8 @@ def ellipses(portrait: Portrait, n: int) -> Picture:
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         axes.set(xlabel=short_label(portrait.columns[0]), ylabel=short_label(portrait.columns[1]))
         axes.locator_params(nbins=5)
-        return Picture(
-            as_uri(figure), f"{portrait.columns[1]} against {portrait.columns[0]}, with fitted ellipses", caption
-        )
+        alt = f"{portrait.columns[1]} against {portrait.columns[0]}, with fitted ellipses"
+        return Picture(as_uri(figure), alt, caption)
 
 
 def against_null(portrait: Portrait, statistic: float, family: str) -> Picture:

@@ -44,13 +44,9 @@ class ShapeView(View):
 
     def details(self, place: int) -> list[tuple[str, str]]:
         result, adjusted = self.report.result(place), wording.p_text(self.batches.p_adjusted[place])
-        details = [
-            (
-                "p-value",
-                wording.p_text(result.pvalue) + (f", adjusted {adjusted}" if self.tested > 1 else f" ({self.rule})"),
-            ),
-            ("Statistic", f"{result.statistic:.4g}, against {wording.calibration_text(result)}"),
-        ]
+        remark = f", adjusted {adjusted}" if self.tested > 1 else f" ({self.rule})"
+        details = [("p-value", wording.p_text(result.pvalue) + remark)]
+        details.append(("Statistic", f"{result.statistic:.4g}, against {wording.calibration_text(result)}"))
         if result.effect_size is not None and (result.pvalue <= self.settings["alpha"] or result.effect_interval):
             details.append(("Effect", wording.effect_text(result)))
         if result.detectable_effect and result.detectable_effect >= wording.LARGE_EFFECT:
@@ -98,9 +94,8 @@ class WorseShapeView(ShapeView):
         return self.rule_with(condition=", and likewise for being worse than the baseline")
 
     def plotted(self) -> tuple[Floats, str]:
-        return np.fmax(
-            self.batches.p_adjusted, self.baseline_p_values
-        ), "The adjusted p-values that decided the verdicts"
+        deciding = np.fmax(self.batches.p_adjusted, self.baseline_p_values)
+        return deciding, "The adjusted p-values that decided the verdicts"
 
     def numbers(self, place: int) -> dict[str, str]:
         p_values = {heading: text for heading, text in super().numbers(place).items() if heading != "Effect"}

@@ -60,7 +60,8 @@ def _case(report: Report, place: int, for_jenkins: bool) -> Element:
     lines = [" ".join(f"{name}={value}" for name, value in numbers if value == value)]  # NaN is not itself
     lines += [f"repaired: {visible(batches.repairs[place])}"] if batches.repairs[place] else []
     lines += [visible(batches.reason[place])] if verdict == Verdict.PASS and batches.reason[place] else []
-    said = [("baseline", view.against_baseline(place)), *(("changed", text) for text in view.changes(place))]
+    changes = view.changes(place, most=len(batches.changes[place]))
+    said = [("baseline", view.against_baseline(place)), *(("changed", text) for text in changes)]
     lines += [f"{label}: {visible(text)}" for label, text in [*said, ("tails", view.tails(place))] if text]
     lines += [f"warning: {visible(text)}" for text in batches.warnings[place]]
     SubElement(case, "system-out").text = "\n".join(lines)

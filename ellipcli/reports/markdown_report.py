@@ -9,15 +9,14 @@ from typing import BinaryIO
 from ellipcli.common.phrases import visible
 from ellipcli.options.choices import Verdict
 from ellipcli.reports import SCHEMA_VERSION
-from ellipcli.reports.view import MOST_CHANGES, View, shortened
-from ellipcli.reports.wording import PASS_CAVEAT
+from ellipcli.reports.view import View, shortened
+from ellipcli.reports.wording import LONGEST_TEXT, PASS_CAVEAT, cut_short
 from ellipcli.results.report import Report
 from ellipcli.version import __version__
 
 _ROWS_LISTED = 30
 _LINES_LISTED = 20
 _CHANGES_LISTED = 40
-_LONGEST_TEXT = 600
 # Words that a site would turn into a link, a mention or an emoji, however they were escaped.
 _ACTIVE = re.compile(r"(\S*(?:@|://|www\.|#[0-9]|:\w+:)\S*)")
 
@@ -41,13 +40,9 @@ def _lines(view: View) -> Iterator[str]:
         yield "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
     if len(worst) < view.tested:
         yield f"\nThese are the worst {len(worst)} of {view.tested:,}. For every batch, add `-o report.csv`."
-    changes = [(row.title, text) for row in worst for text in shortened(view.changes(row.place), MOST_CHANGES)]
-    if changes:
+    if changes := [f"{_code(row.title)}, {_prose(text)}" for row in worst for text in view.changes(row.place)]:
         yield "\n### Changes\n"
-        yield from (
-            f"- {line}"
-            for line in shortened([f"{_code(title)}, {_prose(text)}" for title, text in changes], _CHANGES_LISTED)
-        )
+        yield from (f"- {line}" for line in shortened(changes, _CHANGES_LISTED))
     for heading, lines in view.problems(_LINES_LISTED).items():
         yield f"\n### {heading}\n"
         yield from (f"- {_prose(line)}" for line in lines)
@@ -55,14 +50,14 @@ def _lines(view: View) -> Iterator[str]:
 
 
 def _code(text: str) -> str:
-    text = visible(text[:_LONGEST_TEXT])
+    text = visible(text[:LONGEST_TEXT])
     fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
     return f"{fence} {text} {fence}" if "`" in text or text.endswith("\\") else f"`{text}`" if text.strip() else text
 
 
 def _prose(text: str) -> str:
     """Names in backquotes become code, as do active words. Any other mark that Markdown would obey is escaped."""
-    pieces = re.split("`([^`]+)`", visible(text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "..."))
+    pieces = re.split("`([^`]+)`", visible(cut_short(text)))
     spans = []
     for place, piece in enumerate(pieces):
         words = ["", piece] if place % 2 else _ACTIVE.split(piece)

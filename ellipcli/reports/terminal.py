@@ -10,7 +10,7 @@ from rich.text import Text
 from ellipcli.options.choices import Verdict
 from ellipcli.reports.screen import console_on, grid, plain
 from ellipcli.reports.view import View, shortened
-from ellipcli.reports.wording import PASS_CAVEAT, p_text
+from ellipcli.reports.wording import PASS_CAVEAT, cut_short, p_text
 from ellipcli.results.report import Report
 
 _STYLES = {Verdict.PASS: "bold green", Verdict.REJECT: "bold red", Verdict.UNTESTED: "bold yellow"}
@@ -18,19 +18,13 @@ _BATCHES_SHOWN = 10
 _PASSES_SHOWN = 3
 _LINES_SHOWN = 20
 _FACTS_SHOWN = 8
-_FACT_LENGTH = 600
 
 
 def write(report: Report, stream: BinaryIO) -> None:
     view: View = report.view
     with console_on(stream) as console:
         console.print(plain(view.subject, "bold"))
-        facts = view.facts(_FACTS_SHOWN)
-        console.print(
-            _labelled(
-                [(label, text if len(text) <= _FACT_LENGTH else text[:_FACT_LENGTH] + "...") for label, text in facts]
-            )
-        )
+        console.print(_labelled([(label, cut_short(text)) for label, text in view.facts(_FACTS_SHOWN)]))
         console.print()
         (_one_batch if len(report) == 1 else _many_batches)(console, view)
         _list(console, "Not read", view.unreadable(), "bold red")

@@ -20,7 +20,6 @@ _CORRECTIONS = {
 }
 _MOST_INPUT_WARNINGS = 10
 _LABELS_OF_CENTER = {"estimate": "centre estimated", "zero": "about zero"}
-MOST_CHANGES = 8
 
 
 class Row(NamedTuple):
@@ -105,7 +104,7 @@ class View(ABC):
         """How a batch compares with the baseline."""
         return None
 
-    def changes(self, place: int) -> list[str]:
+    def changes(self, place: int, most: int = 8) -> list[str]:
         return []
 
     def excused(self) -> list[str]:
@@ -155,15 +154,13 @@ class View(ABC):
         if len(facts) > most:
             facts[most:] = [("", "and more; the JSON report lists every input")]
         if last := self.settings["last"]:
-            facts.append(
-                ("Judged", f"only the {'latest batch' if last == 1 else f'{last:,} latest batches'} of each key")
-            )
+            latest = "latest batch" if last == 1 else f"{last:,} latest batches"
+            facts.append(("Judged", f"only the {latest} of each key"))
         if left_over := sum(summary.rows_left_over for summary in summaries):
             facts.append(("Left over", f"{counted(left_over, 'row')} in no window, not tested"))
         if dropped := int(batches.rows_dropped.sum()):
-            facts.append(
-                ("Dropped", f"{counted(dropped, 'row')} with a missing value, or at the centre{self.dropped_from}")
-            )
+            why = f"with a missing value, or at the centre{self.dropped_from}"
+            facts.append(("Dropped", f"{counted(dropped, 'row')} {why}"))
         facts += [(name.capitalize(), self.settings[name]) for name in ("config", "baseline") if self.settings[name]]
         repairs = self.by_kind(batches.repairs, lambda repairs: repairs.values.values())
         return [*facts, ("Method", self._method), *(("Repaired", line) for line in repairs)]
@@ -231,6 +228,6 @@ class View(ABC):
 
 
 def shortened(lines: list[str], most: int) -> list[str]:
-    return (
-        [*lines[:most], f"and {len(lines) - most:,} more; the JSON report has them all"] if len(lines) > most else lines
-    )
+    if len(lines) <= most:
+        return lines
+    return [*lines[:most], f"and {len(lines) - most:,} more; the JSON report has them all"]

@@ -12,10 +12,9 @@ _EFFECT_SIZES = (
     (1.7, "typical of real data"),
     (float("inf"), "more than most real data have"),
 )
-
-
 # From here on, a pass could have missed what half of real data sets have.
 LARGE_EFFECT = 1.0
+LONGEST_TEXT = 600
 
 
 def p_text(p_value: float) -> str:
@@ -76,3 +75,7 @@ def calibration_text(result: Result) -> str:
     text += "; beyond all of them, so the p-value is extrapolated" if calibration.extrapolated else ""
     text += "; this and the components are the worst part's" if result.stride > 1 or result.groups > 1 else ""
     return text + ("; Ajne and Gine are partly from a subsample" if calibration.subsampled else "")
+
+
+def cut_short(text: str) -> str:
+    return text if len(text) <= LONGEST_TEXT else text[:LONGEST_TEXT] + "..."

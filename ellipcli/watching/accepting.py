@@ -44,9 +44,8 @@ def accept_batches(
         raise InputError("no baseline was made, as an input could not be read")
     batches = batches.take(np.array(list(map(is_acceptable, batches.profile)), dtype=bool))
     if not len(batches):
-        raise InputError(
-            Message("{--save-baseline}: no batch has {least} rows or more; use larger batches", least=LEAST_VALUES)
-        )
+        template = "{--save-baseline}: no batch has {least} rows or more; use larger batches"
+        raise InputError(Message(template, least=LEAST_VALUES))
     columns, *others = dict.fromkeys(profile.columns for profile in batches.profile)
     if other := next((names for names in others if set(names) != set(columns)), None):
         template = (
@@ -65,9 +64,8 @@ def accept_batches(
     shapes = []
     for kind in sorted(shape_places, key=lambda kind: (kind[0] or "", *kind[1:])):
         key, method, _ = kind
-        shapes.append(
-            summarize_shapes(key, batches.take(np.array(shape_places[kind])), method_named(method).effect_terms)
-        )
+        alike = batches.take(np.array(shape_places[kind]))
+        shapes.append(summarize_shapes(key, alike, method_named(method).effect_terms))
     by_key = [_accepted_columns(key, profiles[key]) for key in sorted(profiles, key=lambda key: key or "")]
     warnings = chain(*batches.warnings, *(summary.warnings for summary in inputs))
     causes = sorted({cause.name.lower() for cause in map(cause_of, warnings) if cause})
@@ -95,9 +93,8 @@ def _accepted_columns(key: str | None, profiles: list[BatchProfile]) -> Accepted
             deviation = deviation * (1 + _DRIFT_IF_THIN * np.minimum(deviation, 1) ** 2)
         low, high = np.fmin.reduce(values), np.fmax.reduce(values)
         precision = unit if name is AspectName.CENTER else None
-        usual = np.array(
-            [*(_rounded(numbers, precision) for numbers in (typical.clip(low, high), low, high)), _rounded(deviation)]
-        )
+        rounded = [_rounded(numbers, precision) for numbers in (typical.clip(low, high), low, high)]
+        usual = np.array([*rounded, _rounded(deviation)])
         aspects[name] = Usual(*np.where(np.isfinite(usual).all(axis=0), usual, np.nan)[:, None])
     predictors = Predictors.fit(whole.correlations)
     # A single column has no partner, and the sum over none is 0.

@@ -71,21 +71,15 @@ def require_settings(contents: Contents, settings: dict[str, Any], options: Opti
     """Raises OptionError unless the run has the baseline's `settings`, and asks only what that can answer."""
     for name, value in settings.items():
         if (saved := contents.settings[name]) != value:
-            then, now = (
-                Message("no {flag}", flag=flag_of(name)) if given is None else flag_of(name, given)
-                for given in (saved, value)
-            )
+            then, now = _as_flag(name, saved), _as_flag(name, value)
             template = (
                 "the baseline was saved with {then}, but this run has {now}, which changes the effects; "
                 "use the same, or {cure}"
             )
             raise OptionError(Message(template, then=then, now=now, cure=_ACCEPT_AGAIN))
     if options.watches_columns and not contents.by_key.aspects:
-        flags = [
-            flag_of(name, _as_typed(getattr(options, name)))
-            for name, entry in options.given().items()
-            if entry.alters_effects or name in _SELECTING
-        ]
+        needed = [name for name, entry in options.given().items() if entry.alters_effects or name in _SELECTING]
+        flags = [_as_flag(name, getattr(options, name)) for name in needed]
         path = str(options.baseline) if isinstance(options.baseline, Path) else None
         template = "this baseline has format 1, which holds only the shape. To watch more, save it again: {command}"
         command = join_messages(" ", ["ellipcli test ACCEPTED-DATA", *flags, flag_of("save_baseline", path)])
@@ -131,7 +125,9 @@ def _require_columns(accepted: list[str], summary: InputSummary, *, any_order: b
     raise OptionError(Message(template, how=how or "they are in another order", cure=cure, again=_ACCEPT_AGAIN))
 
 
-def _as_typed(value: Any) -> Any:
+def _as_flag(name: str, value: Any) -> Message:
+    if value is None:
+        return Message("no {flag}", flag=flag_of(name))
     if isinstance(value, ScatterMatrix):
-        return "FILE"
-    return value.values if isinstance(value, Vector) else value
+        return flag_of(name, "FILE")
+    return flag_of(name, value.values if isinstance(value, Vector) else value)

@@ -58,9 +58,7 @@ def _require_shape(path: str, shape: dict[str, Any], columns: list[str]) -> None
         return type(values) is list and len(values) == len(terms) and all(_is_number(one, least) for one in values)
 
     methods: list[Method] = [Omnibus(centered=centered) for centered in (False, True)]
-    methods += [
-        AjneGine(centered=known, scatter=scatter) for known in (False, True) for scatter in ("tyler", "identity")
-    ]
+    methods += [AjneGine(known, scatter=scatter) for known in (False, True) for scatter in ("tyler", "identity")]
     possible = [(method.name, list(method.effect_terms)) for method in methods]
     require(f"{path}.terms", (shape["method"], terms) in possible, "the terms of its `method`")
     require(f"{path}.key", shape["key"] is None or type(shape["key"]) is str, "text or null")

@@ -11,7 +11,7 @@ from ellipcli.errors import OptionError
 from ellipcli.options.choices import AspectName
 from ellipcli.version import __version__
 from ellipcli.watching.damage import DamagedFieldError, checksum
-from ellipcli.watching.formats import MARK, Format, migrated, oldest_format_for
+from ellipcli.watching.formats import MARK, BaselineFormat, migrated, oldest_format_for
 from ellipcli.watching.model import Contents
 
 
@@ -70,7 +70,7 @@ def write_contents(contents: Contents, stream: BinaryIO) -> None:
     stream.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
 
 
-def _watched_lines(contents: Contents, layout: Format) -> Iterator[dict[str, Any]]:
+def _watched_lines(contents: Contents, layout: BaselineFormat) -> Iterator[dict[str, Any]]:
     accepted, columns = contents.by_key, contents.columns
 
     def usual(aspect: str, row: int, place: int) -> list[float] | None:

@@ -22,7 +22,7 @@ from ellipcli.watching.model import AcceptedColumns, AcceptedShape, Contents, Us
 MARK = "ellipcli_baseline"
 
 
-class Format(NamedTuple):
+class BaselineFormat(NamedTuple):
     """The names of the document's fields, of its settings, and of the aspects that it has per key and per column."""
 
     fields: tuple[str, ...]
@@ -37,8 +37,8 @@ _SHAPE_1 = (
     *("terms", "squared_effect", "variance", "between_batches", "degrees", "along"),
 )
 RELEASED = {
-    1: Format((MARK, "ellipcli_version", "columns", "settings", "accepted"), _SETTINGS_1),
-    2: Format(
+    1: BaselineFormat((MARK, "ellipcli_version", "columns", "settings", "accepted"), _SETTINGS_1),
+    2: BaselineFormat(
         (MARK, "ellipcli_version", "columns", "settings", "cut", "warnings", "accepted", "watched", "checksum"),
         _SETTINGS_1,
         ("rows",),
@@ -51,7 +51,7 @@ _DEFAULT_SETTINGS: dict[str, Any] = json.loads(
 )
 
 
-def known_formats() -> dict[int, Format]:
+def known_formats() -> dict[int, BaselineFormat]:
     last = RELEASED[max(RELEASED)]
     today = last._replace(
         settings=tuple(_DEFAULT_SETTINGS),
@@ -61,15 +61,14 @@ def known_formats() -> dict[int, Format]:
     return RELEASED if today == last else RELEASED | {max(RELEASED) + 1: today}
 
 
-def oldest_format_for(contents: Contents) -> tuple[int, Format]:
+def oldest_format_for(contents: Contents) -> tuple[int, BaselineFormat]:
     """The first that holds all of it, so that as many releases as possible can read the file."""
     chosen = {name for name, default in _DEFAULT_SETTINGS.items() if contents.settings[name] != default}
-    return next(
-        (version, layout)
-        for version, layout in known_formats().items()
-        if chosen <= set(layout.settings)
-        and set(contents.by_key.aspects) == {*layout.key_aspects, *layout.column_aspects}
-    )
+    aspects = set(contents.by_key.aspects)
+    for version, layout in known_formats().items():
+        if chosen <= set(layout.settings) and aspects == {*layout.key_aspects, *layout.column_aspects}:
+            return version, layout
+    raise AssertionError("today's format holds all that today's code accepts")
 
 
 def migrated(text: bytes) -> Contents:
@@ -84,21 +83,17 @@ def migrated(text: bytes) -> Contents:
     if version == 1:  # it has only the shapes
         require_plausible(document["columns"], document["accepted"], _SHAPE_1)
         heads = [{"key": None, "batches": 1, "blocks": 0}]
-        columns = [{"unit": 1, "predictors": [], "partner": 0}] * len(document["columns"])
-        document |= {"cut": cut_of(Options()), "warnings": [], "watched": heads + columns}
+        rest = [{"unit": 1, "predictors": [], "partner": 0}] * len(document["columns"])
+        document |= {"cut": cut_of(Options()), "warnings": [], "watched": heads + rest}
     elif document["checksum"] != checksum(text):
         raise DamagedFieldError("it was edited, and its `checksum` no longer fits")
-    return Contents(
-        document["columns"],
-        _DEFAULT_SETTINGS | document["settings"],
-        document["cut"],
-        document["warnings"],
-        [AcceptedShape(*(shape[name] for name in _SHAPE_1)) for shape in document["accepted"]],
-        _by_key(document["watched"], document["columns"], layout),
-    )
+    columns, settings = document["columns"], _DEFAULT_SETTINGS | document["settings"]
+    shapes = [AcceptedShape(*(shape[name] for name in _SHAPE_1)) for shape in document["accepted"]]
+    by_key = _by_key(document["watched"], columns, layout)
+    return Contents(columns, settings, document["cut"], document["warnings"], shapes, by_key)
 
 
-def _by_key(lines: list[dict[str, Any]], columns: list[str], layout: Format) -> AcceptedColumns:
+def _by_key(lines: list[dict[str, Any]], columns: list[str], layout: BaselineFormat) -> AcceptedColumns:
     """Each key has a line, and after it one for each column."""
     per_key, places = 1 + len(columns), {name: place for place, name in enumerate(columns)}
     heads, rest = lines[::per_key], [line for number, line in enumerate(lines) if number % per_key]

@@ -31,10 +31,8 @@ class Predictors(Columnar):
         places = np.argsort(-strength, axis=1, kind="stable")[:, : min(p - 1, _MOST_PREDICTORS)]
         among_predictors = matrix[places[:, :, None], places[:, None, :]]
         # Correlations over different rows need not make a positive definite matrix.
-        weights = (
-            np.linalg.pinv(among_predictors, 0.01, hermitian=True)
-            @ np.take_along_axis(matrix, places, axis=1)[:, :, None]
-        )
+        with_column = np.take_along_axis(matrix, places, axis=1)[:, :, None]
+        weights = np.linalg.pinv(among_predictors, 0.01, hermitian=True) @ with_column
         return cls(places[None], weights[None, :, :, 0])
 
     @np.errstate(all="ignore")

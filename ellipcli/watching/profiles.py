@@ -55,9 +55,8 @@ class BatchProfile(NamedTuple):
         if list(columns) == list(self.columns):
             return self
         order = list(map(self.columns.index, columns))
-        return BatchProfile(
-            tuple(columns), self.whole.with_columns(order), self.blocks and self.blocks.with_columns(order)
-        )
+        blocks = self.blocks and self.blocks.with_columns(order)
+        return BatchProfile(tuple(columns), self.whole.with_columns(order), blocks)
 
 
 def is_acceptable(profile: BatchProfile | None) -> bool:
@@ -90,9 +89,8 @@ def _profile(stack: Floats) -> Profile:
     def at(sorted_values: Floats, places: Floats | Ints) -> Floats:
         """Interpolated linearly, as `numpy.quantile` does."""
         places = np.maximum(places, 0)[:, :, None]
-        below, above = (
-            np.take_along_axis(sorted_values, end(places).astype(int), axis=2) for end in (np.floor, np.ceil)
-        )
+        below = np.take_along_axis(sorted_values, np.floor(places).astype(int), axis=2)
+        above = np.take_along_axis(sorted_values, np.ceil(places).astype(int), axis=2)
         return np.where(present >= LEAST_VALUES, (below + (above - below) * (places % 1))[:, :, 0], np.nan)
 
     lower, median, upper = (at(ordered, share * (present - 1)) for share in (0.1, 0.5, 0.9))
@@ -100,15 +98,8 @@ def _profile(stack: Floats) -> Profile:
     reach = at(np.sort(np.abs(values - median[:, :, None]), axis=2), present - beyond)
     commonest = np.where(present >= LEAST_VALUES, longest_run(ordered) / present, np.nan)
     spread = (upper - lower) / DEVIATIONS_BETWEEN_DECILES
-    return Profile(
-        np.full((count, 1), float(n)),
-        present.astype(float),
-        median,
-        spread,
-        reach,
-        commonest,
-        _correlations(values, present),
-    )
+    rows, correlations = np.full((count, 1), float(n)), _correlations(values, present)
+    return Profile(rows, present.astype(float), median, spread, reach, commonest, correlations)
 
 
 def _correlations(values: Floats, present: Ints) -> Floats:

@@ -80,9 +80,8 @@ def compare_shape(batches: BatchTable, place: int, accepted: AcceptedShape, tole
     new, old = _at_midpoint(variance, within, accepted.rows / batches.n[place])
     total = new + old / count + drift
     # Welch and Satterthwaite: the variances are estimates too, which matters far out in the tail.
-    degrees = total**2 / (
-        new**2 / details.degrees + (old / count) ** 2 / (accepted.degrees * count) + drift**2 / max(count - 1, 1)
-    )
+    errors = new**2 / details.degrees + (old / count) ** 2 / (accepted.degrees * count) + drift**2 / max(count - 1, 1)
+    degrees = total**2 / errors
     growth, allowed = _growth(batches, place, accepted, tolerance)
     tails = stdtr(degrees, (allowed - growth) / np.sqrt(total))
     p_value = float(np.clip(simes(np.sort(tails), np.array([0]))[0], 1e-300, 1))
@@ -91,12 +90,8 @@ def compare_shape(batches: BatchTable, place: int, accepted: AcceptedShape, tole
     gross = _gross_tails(growth - allowed, variance, drift, batches, place, accepted)
     if p_value > _SURE and gross.min() < 1:
         term = int(gross.argmin())
-    return ShapeComparison(
-        p_value,
-        float(gross.min()),
-        accepted.terms[term],
-        _changed_columns(details, int(batches.part.n[place]), accepted),
-    )
+    columns = _changed_columns(details, int(batches.part.n[place]), accepted)
+    return ShapeComparison(p_value, float(gross.min()), accepted.terms[term], columns)
 
 
 def least_p_value(batches: BatchTable, place: int, accepted: AcceptedShape, tolerance: float) -> float:
@@ -131,9 +126,8 @@ def _gross_tails(
     deviations = growth / np.sqrt(expected * (1 + 1 / (accepted.batches * min(ratio, ratio**2))) + drift)
     shape = harmonics / 2
     tails = len(growth) * gammaincc(shape, np.maximum(shape + deviations * np.sqrt(shape), 0))
-    return np.where(
-        (tails <= _GROSS_P_VALUE) & (variance >= _GROSS_VARIANCE_RATIO * within), np.maximum(tails, 1e-300), 1
-    )
+    is_gross = (tails <= _GROSS_P_VALUE) & (variance >= _GROSS_VARIANCE_RATIO * within)
+    return np.where(is_gross, np.maximum(tails, 1e-300), 1)
 
 
 def _at_midpoint(new: Floats, old: Floats, ratio: float) -> tuple[Floats, Floats]:

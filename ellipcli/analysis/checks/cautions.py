@@ -128,14 +128,12 @@ def uniform_margins(ordered: Floats, columns: Sequence[str]) -> dict[int, str]:
     # A ball's margins are nearly as flat, but thin out at both ends.
     likely |= (offsets[:, :, 1] - offsets[:, :, -2] < 0.05) & (n >= 200)
     flags = likely & (np.abs(offsets).max(axis=2) < _KOLMOGOROV_BOUND / sqrt(n))
-    return by_batch(
-        flags & (flags.sum(axis=1, keepdims=True) >= max(2, p / 2)),
-        columns,
-        Cause.UNIFORM_MARGINS,
-        "uniform margins in {names}, as of ranks or a copula's pseudo-observations: "
-        "those are not elliptical even if the "
-        "copula is; test the raw values, or their normal scores",
+    flags &= flags.sum(axis=1, keepdims=True) >= max(2, p / 2)
+    template = (
+        "uniform margins in {names}, as of ranks or a copula's pseudo-observations: those are not elliptical even if "
+        "the copula is; test the raw values, or their normal scores"
     )
+    return by_batch(flags, columns, Cause.UNIFORM_MARGINS, template)
 
 
 def off_center(ordered: Floats, center: Floats, columns: Sequence[str]) -> dict[int, str]:
@@ -145,25 +143,20 @@ def off_center(ordered: Floats, center: Floats, columns: Sequence[str]) -> dict[
     if lopsidedness > 1 and p * 2.0 ** (1 - n) > _FALSE_WARNING_RATE:
         return {}
     minority = int(n * max(0, 1 - lopsidedness) / 2)
-    return by_batch(
-        (ordered[:, :, minority] > center) | (ordered[:, :, n - 1 - minority] < center),
-        columns,
-        None,
+    is_one_sided = (ordered[:, :, minority] > center) | (ordered[:, :, n - 1 - minority] < center)
+    template = (
         "the data are not centred on the given centre: most values of {names} lie to one side of it, "
-        "which alone causes a rejection; use {--center estimate} unless that is what you test",
+        "which alone causes a rejection; use {--center estimate} unless that is what you test"
     )
+    return by_batch(is_one_sided, columns, None, template)
 
 
 def few_rows(n: int, p: int, *, thinned: bool) -> str | None:
     if n >= max(10, 4 * p):
         return None
     rows = f"{n:,} rows once thinned" if thinned else f"{n:,} rows"
-    return Message(
-        "very few rows per column ({rows}, {p:,} columns): a pass says little; use larger batches",
-        Cause.FEW_ROWS,
-        rows=rows,
-        p=p,
-    )
+    template = "very few rows per column ({rows}, {p:,} columns): a pass says little; use larger batches"
+    return Message(template, Cause.FEW_ROWS, rows=rows, p=p)
 
 
 def limit_out_of_reach(n: int, p: int, needed: int) -> str | None:

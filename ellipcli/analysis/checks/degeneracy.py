@@ -166,9 +166,8 @@ def _involved(coefficients: Floats, columns: Sequence[str], share: float) -> lis
 
 def _collinear(names: list[str], qualifier: str) -> str:
     template = "{last} depends on {others} (collinear columns{qualifier}); {cure}"
-    return Message(
-        template, last=quote(names[-1]), others=listing(names[:-1]), qualifier=qualifier, cure=_exclude(names[-1:])
-    )
+    last, others = names[-1], names[:-1]
+    return Message(template, last=quote(last), others=listing(others), qualifier=qualifier, cure=_exclude([last]))
 
 
 def _exclude(names: list[str]) -> str:

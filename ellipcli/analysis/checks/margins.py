@@ -42,9 +42,8 @@ class Margins:
     def deviation(self) -> Floats:
         """A normal law's deviation, from the outer deciles. Those are apart even in very coarse columns."""
         with np.errstate(over="ignore"):
-            return (
-                self.ordered[:, :, self.n - 1 - self.n // 10] - self.ordered[:, :, self.n // 10]
-            ) / DEVIATIONS_BETWEEN_DECILES
+            lower, upper = self.ordered[:, :, self.n // 10], self.ordered[:, :, self.n - 1 - self.n // 10]
+            return (upper - lower) / DEVIATIONS_BETWEEN_DECILES
 
     def steps(self, which: Mask) -> Floats:
         """For these columns, the step that their values were rounded to. It is 0 for others, and if there is none."""

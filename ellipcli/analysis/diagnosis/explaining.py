@@ -69,10 +69,8 @@ def _portray_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[BatchTabl
     stack = replace(stack, table=replace(stack.table, sample=samples))
     drawn = [stack.table.take(~stack.table.shape_tested)]
     for table, part, fit, found in _diagnosed(plan, stack.take(stack.table.shape_tested)):
-        portraits = objects(
-            _portrait(part, fit, batch, diagnosis, plan.calibration, runtime)
-            for batch, (diagnosis, _) in enumerate(found)
-        )
+        draw = partial(_portrait, part, fit, plan.calibration, runtime)
+        portraits = objects(draw(batch, diagnosis) for batch, (diagnosis, _) in enumerate(found))
         drawn.append(replace(table, portrait=portraits))
     return drawn
 
@@ -93,7 +91,7 @@ def _with_null_samples(table: BatchTable, plan: Plan, calibrator: Calibrator) ->
 
 
 def _portrait(
-    stack: Stack, fit: Fit, batch: int, diagnosis: Diagnosis, settings: CalibrationSettings, runtime: Runtime
+    stack: Stack, fit: Fit, settings: CalibrationSettings, runtime: Runtime, batch: int, diagnosis: Diagnosis
 ) -> Portrait:
     """A picture of the two columns that were named, else of those with the largest shares."""
     _, n, p = stack.rows.shape
@@ -114,12 +112,5 @@ def _portrait(
     shares = (ranks + 0.5) / n
     distances = np.quantile(fit.radii[batch] / fit.normal_size()[batch], shares, method="hazen")
     quantiles = dict(zip(shares.tolist(), distances.tolist(), strict=True))
-    return Portrait(
-        (names[first], names[second]),
-        _sample(rows, settings.seed),
-        center,
-        root * scale[:, None],
-        contours,
-        null_sample,
-        quantiles,
-    )
+    shown, points = (names[first], names[second]), _sample(rows, settings.seed)
+    return Portrait(shown, points, center, root * scale[:, None], contours, null_sample, quantiles)

@@ -31,10 +31,8 @@ def diagnose_normality(fit: Fit, method: Method, columns: Sequence[str], scores:
     _, p, n = fit.directions.shape
     standard = normality.standard_columns(fit)
     surprises, tails = normality.column_surprise(standard), fit_tails(fit.points)
-    p_values, statistics = (
-        dict(zip(COMPONENTS, values.T, strict=True))
-        for values in (scores.component_p_values, scores.component_statistics)
-    )
+    p_values = dict(zip(COMPONENTS, scores.component_p_values.T, strict=True))
+    statistics = dict(zip(COMPONENTS, scores.component_statistics.T, strict=True))
     results = []
     for batch, (of_shape, shape_reason) in enumerate(diagnose(fit, method, columns, scores)):
         shape_p, kurtosis_p = p_values["shape"][batch], p_values["mardia_kurtosis"][batch]

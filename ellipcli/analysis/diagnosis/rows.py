@@ -18,17 +18,8 @@ from ellipcli.errors import InputError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.results.batch_table import BatchTable
 
-_SCHEMA = pa.schema(
-    {
-        "source": "string",
-        "batch": "string",
-        "row": "int64",
-        "line": "int64",
-        "time": "string",
-        "distance": "double",
-        "share": "double",
-    }
-)
+_ORIGIN_FIELDS = {"source": "string", "batch": "string", "row": "int64", "line": "int64", "time": "string"}
+_SCHEMA = pa.schema(_ORIGIN_FIELDS | {"distance": "double", "share": "double"})
 
 
 def describe_rows(batches: BatchTable, inputs: Inputs, plan: Plan) -> pa.Table:
@@ -52,18 +43,16 @@ def _describe_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[pa.Table
                 worst_fit = robust_fit(worst_columns, plan.calibration)
                 refit = has_fit and worst_columns is not all_columns
                 overall = robust_fit(all_columns, plan.calibration) if refit else worst_fit
-                tables.append(
-                    _records(all_columns, overall.radii / overall.normal_size(), _shares(worst_columns, worst_fit))
-                )
+                distances = overall.radii / overall.normal_size()
+                tables.append(_records(all_columns, distances, _shares(worst_columns, worst_fit)))
     return tables
 
 
 def _records(stack: Stack, distances: Floats, shares: Floats) -> pa.Table:
     assert stack.origins is not None and stack.places is not None
     owners = np.arange(len(stack)).repeat(stack.rows.shape[1])
-    table = stack.origins.take(stack.places.ravel()).add_column(
-        1, "batch", pa.array(stack.table.label, pa.string()).take(owners)
-    )
+    labels = pa.array(stack.table.label, pa.string()).take(owners)
+    table = stack.origins.take(stack.places.ravel()).add_column(1, "batch", labels)
     for name, values in (("id", stack.table.id[owners]), ("distance", distances), ("share", shares)):
         table = table.append_column(name, pa.array(values.ravel(), from_pandas=True))
     return table

@@ -112,9 +112,8 @@ def measure(batches: Fitted, plan: Plan, runtime: Runtime) -> list[Outcome]:
         for batch in np.flatnonzero(usable).tolist():
             try:
                 scores = bootstrap_scores(method, fit, measures, batch, settings, runtime)
-                outcomes.append(
-                    replace(table.take(slice(batch, batch + 1)), scores=replace(scores, calibration=described))
-                )
+                scores = replace(scores, calibration=described)
+                outcomes.append(replace(table.take(slice(batch, batch + 1)), scores=scores))
             except UntestableError as error:
                 reasons[batch] = str(error)
     elif usable.any():

@@ -46,9 +46,9 @@ def worst_parts(plan: Plan, stack: Stack) -> list[Stack]:
         for kept in columns.off_center():
             for stride in np.unique(kept.table.part.stride).tolist():
                 alike = kept.take(kept.table.part.stride == stride)
-                stacks.append(
-                    thinned(alike, stride, np.arange(len(alike)), alike.table.part.phase) if stride > 1 else alike
-                )
+                if stride > 1:
+                    alike = thinned(alike, stride, np.arange(len(alike)), alike.table.part.phase)
+                stacks.append(alike)
     return stacks
 
 
@@ -78,10 +78,8 @@ def _measure_columns(plan: Plan, runtime: Runtime, stack: Stack, *, tested: bool
     fitted, untested = fit_and_screen(stack, plan.calibration)
     outcomes: list[Outcome] = [*untested]
     for batches in fitted:
-        table = batches.stack.table
-        table = replace(
-            table, center=objects(batches.fit.center + stack.center), scatter=objects(batches.fit.scatter())
-        )
+        centers, scatters = objects(batches.fit.center + stack.center), objects(batches.fit.scatter())
+        table = replace(batches.stack.table, center=centers, scatter=scatters)
         batches = batches._replace(stack=replace(batches.stack, table=table))
         outcomes += _measure_series(plan, runtime, batches) if tested else [table]
     return outcomes

@@ -100,16 +100,15 @@ class Inputs:
             with self._giving_up_pieces(number):
                 summaries[number], of_input = self._map_pieces(number, description, work, wanted)
                 outcomes += of_input
-        summaries |= {
-            number: InputSummary(self._inputs[number].name, error=error) for number, error in self._refused.items()
-        }
+        for number, error in self._refused.items():
+            summaries[number] = InputSummary(self._inputs[number].name, error=error)
         whole = [number for number in numbers if number not in summaries]
         read, of_whole = self._map_whole(whole, description, work, wanted)
         for number, summary in zip(whole, read, strict=True):
             note = self._read_whole.get(number)
-            summaries[number] = (
-                replace(summary, notes=(*summary.notes, note)) if note and not summary.error else summary
-            )
+            if note and not summary.error:
+                summary = replace(summary, notes=(*summary.notes, note))
+            summaries[number] = summary
         return tuple(summaries[number] for number in sorted(summaries)), outcomes + of_whole
 
     def _map_whole(
@@ -143,20 +142,15 @@ class Inputs:
         wanted_by_piece: list[BatchTable | None] = [None] * pieces
         if wanted is not None:
             first_ids = [*(batch_ids(number, 1) + split.first_numbers), *batch_ids(number + 1, 1)]
-            wanted_by_piece = [
-                wanted.take(slice(*ends)) for ends in pairwise(np.searchsorted(wanted.id, first_ids).tolist())
-            ]
-        jobs: dict[int, Callable[[Batches], list[_Outcome]]] = {
-            piece: partial(
-                visit_piece, self._plan, number, work, inner, share, pieces if piece == 0 and wanted is None else 0
-            )
-            for piece, share in enumerate(wanted_by_piece)
-            if share is None or len(share)
-        }
+            starts = np.searchsorted(wanted.id, first_ids).tolist()
+            wanted_by_piece = [wanted.take(slice(*ends)) for ends in pairwise(starts)]
+        jobs: dict[int, Callable[[Batches], list[_Outcome]]] = {}
+        for piece, share in enumerate(wanted_by_piece):
+            stands_for = pieces if piece == 0 and wanted is None else 0
+            if share is None or len(share):
+                jobs[piece] = partial(visit_piece, self._plan, number, work, inner, share, stands_for)
         tallies, outcomes = zip(*split.map(jobs, outer, description), strict=True)
-        summary = (
-            split.decision.summary if wanted is not None else summarize(split.decision, tallies, self._plan.options)
-        )
+        summary = summarize(split.decision, tallies, self._plan.options) if wanted is None else split.decision.summary
         return self._plan.checked(summary), list(chain(*outcomes))
 
     def _tasks(self, numbers: list[int], wanted: BatchTable | None) -> Iterator[_Task]:

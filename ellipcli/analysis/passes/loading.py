@@ -137,6 +137,5 @@ def warn_if_slow(stackers: Sequence[Stacker], plan: Plan, times: float) -> None:
         pairs += np.maximum(rows**2 - _ADVISED_ROWS**2, 0).sum() / 2
     if minutes := int(times * pairs * _SECONDS_PER_PAIR / (options.jobs or usable_cores()) / 60):
         template = "these batches are large, and {--subsample} may save about {time}, at almost no cost in power"
-        logging.getLogger("ellipcli").warning(
-            Message(template, subsample=_ADVISED_ROWS, time=counted(minutes, "minute"))
-        )
+        advice = Message(template, subsample=_ADVISED_ROWS, time=counted(minutes, "minute"))
+        logging.getLogger("ellipcli").warning(advice)

@@ -97,9 +97,8 @@ class _Lags:
         if lag >= self._diagonal.shape[2]:
             return np.ones(len(batches), dtype=bool)
         diagonal = self._diagonal[batches, :, lag]
-        calm = (np.abs(diagonal.mean(axis=1)) <= self._mean_bound) & (
-            np.abs(diagonal).max(axis=1) <= self._largest_bound
-        )
+        is_calm_on_average = np.abs(diagonal.mean(axis=1)) <= self._mean_bound
+        calm = is_calm_on_average & (np.abs(diagonal).max(axis=1) <= self._largest_bound)
         centred = self._centred[batches[calm]]
         product = centred[:, :, :-lag] @ centred[:, :, lag:].mT
         calm[calm] = np.abs(np.linalg.eigvalsh(product + product.mT)).max(axis=1) * p / (2 * n) <= self._largest_bound
@@ -114,11 +113,9 @@ class _Lags:
             return np.ones(count, dtype=int)
         # Bartlett's variance, given the lags before.
         variance = (1 + 2 * np.cumsum(size[:, :, 1:-1] ** 2, axis=2)) / np.array([n] * p + [n * p])[:, None]
-        peaks = np.where(
-            (size[:, :, 2:] > size[:, :, 1:-1]) & (size[:, :, 2:] ** 2 > _SEASON_EVIDENCE**2 * variance),
-            size[:, :, 2:],
-            0,
-        )
+        is_rising = size[:, :, 2:] > size[:, :, 1:-1]
+        is_beyond_chance = size[:, :, 2:] ** 2 > _SEASON_EVIDENCE**2 * variance
+        peaks = np.where(is_rising & is_beyond_chance, size[:, :, 2:], 0)
         peaks[:, :p] *= self._mean_bound / self._largest_bound
         highest = peaks.max(axis=1)
         return np.where(highest.any(axis=1), highest.argmax(axis=1) + 2, 1)

@@ -38,11 +38,6 @@ def group_of(stack: Stack, group: slice) -> Stack:
     """These columns of each batch."""
     is_group, first, end = (np.full(len(stack), value) for value in (True, group.start, group.stop))
     part = replace(stack.table.part, is_group=is_group, first=first, end=end)
-    return replace(
-        stack,
-        table=replace(stack.table, part=part),
-        rows=stack.rows[:, :, group],
-        columns=stack.columns[group],
-        method=stack.method.for_columns(range(group.start, group.stop)),
-        center=stack.center[group],
-    )
+    table, method = replace(stack.table, part=part), stack.method.for_columns(range(group.start, group.stop))
+    rows, columns, center = stack.rows[:, :, group], stack.columns[group], stack.center[group]
+    return replace(stack, table=table, rows=rows, columns=columns, method=method, center=center)

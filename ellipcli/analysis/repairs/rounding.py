@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -23,6 +24,10 @@ _STREAM = 5
 _MAX_SHRINKAGE = 40
 # Below this, the sample correlations are too near to singular to stand in for a failed fit.
 _LEAST_EIGENVALUE = 0.2
+_TOO_COARSE = (
+    "coarse or discrete values in {names}: even dithered, that alone can cause a rejection; "
+    "use more digits, or {--exclude}"
+)
 
 
 def undo_rounding(
@@ -45,29 +50,17 @@ def undo_rounding(
             visible = min(visible, 1 / np.sqrt(n))
         suspects = (steps[:, group] > visible / _MAX_SHRINKAGE * margins.deviation[:, group]).any(axis=1)
         if n >= width + 3 and suspects.any():
-            in_group = _coarseness(
-                stack.rows[suspects, :, group],
-                steps[suspects, group],
-                margins.piled[suspects, group],
-                stack.columns[group],
-            )
+            rows, piled = stack.rows[suspects, :, group], margins.piled[suspects, group]
+            in_group = _coarseness(rows, steps[suspects, group], piled, stack.columns[group])
             coarseness[suspects, group] = in_group
             chosen[suspects, group] = (in_group > visible / 4) & (in_group > visible).any(axis=1, keepdims=True)
     if not chosen.any():
         return stack
-    names = objects(
-        tuple(name for name, flag in zip(stack.columns, row, strict=True) if flag) for row in chosen.tolist()
-    )
+    names = objects(tuple(compress(stack.columns, row)) for row in chosen.tolist())
     rows = _dither(stack.rows, np.where(chosen, steps, 0), margins, options.seed or 0)
     # Dithered rows are still uniform within each cell. That shows past a step of 1.2 deviations, or in many rows.
     shows_anyway = coarseness > min(1.2, (3_000 / n) ** (1 / 6))
-    too_coarse = by_batch(
-        chosen & ~margins.few_valued & shows_anyway,
-        stack.columns,
-        Cause.COARSE_VALUES,
-        "coarse or discrete values in {names}: even dithered, that alone can cause a rejection; "
-        "use more digits, or {--exclude}",
-    )
+    too_coarse = by_batch(chosen & ~margins.few_valued & shows_anyway, stack.columns, Cause.COARSE_VALUES, _TOO_COARSE)
     return replace(stack, rows=rows, table=replace(stack.table, dithered=names)).warned([too_coarse])
 
 
@@ -82,9 +75,9 @@ def _coarseness(rows: Floats, steps: Floats, piled: Mask, columns: Sequence[str]
             correlation = np.corrcoef(rows[batch].T)
             sound = np.isfinite(correlation).all() and np.linalg.eigvalsh(correlation)[0] > _LEAST_EIGENVALUE
             sound = sound and not piled[batch].any() and (steps[batch] < 3 * rows[batch].std(axis=0)).all()
-            deviation[batch] = (
-                rows[batch].std(axis=0) / np.sqrt(np.diag(np.linalg.inv(correlation))) if sound else np.inf
-            )
+            deviation[batch] = np.inf
+            if sound:
+                deviation[batch] = rows[batch].std(axis=0) / np.sqrt(np.diag(np.linalg.inv(correlation)))
         deviation[list(hidden_collinearity(rows, fit, columns))] = np.inf
         return np.nan_to_num(steps / deviation) * np.sqrt(1 - p / n)
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -40,10 +41,8 @@ class _SharedNull:
         stage, table, alike = self.stages[0], self._table, self._alike
         null = calibrator.null(self.method, self.p, stage)
         scores = null.score(concatenate([measured.measures for measured in alike]), table.part.n)
-        described = [
-            repeated(calibrator.settings.describe(self.method, measured.n, stage), len(measured.table))
-            for measured in alike
-        ]
+        describe = partial(calibrator.settings.describe, self.method, stage=stage)
+        described = [repeated(describe(measured.n), len(measured.table)) for measured in alike]
         scores = replace(scores, calibration=np.concatenate(described))
         table = replace(table, scores=scores)
         if len(self.stages) == 1:
@@ -53,11 +52,9 @@ class _SharedNull:
         deviation = sum(null.sample(term, alike[0].n).std() for term in self.method.effect_terms)
         margin = STANDARD_ERRORS * deviation / np.sqrt(stage.draws) / table.part.n
         larger, smaller = (np.sqrt(np.maximum(scores.effect_size**2 + shift, 0)) for shift in (margin, -margin))
-        return _Scored(
-            table,
-            replace(table, scores=replace(scores, p_value=low, effect_size=larger)),
-            replace(table, scores=replace(scores, p_value=high, effect_size=smaller)),
-        )
+        harsh = replace(scores, p_value=low, effect_size=larger)
+        lenient = replace(scores, p_value=high, effect_size=smaller)
+        return _Scored(table, replace(table, scores=harsh), replace(table, scores=lenient))
 
 
 def calibrate(
@@ -73,9 +70,8 @@ def calibrate(
         if not (early := [shared for shared in scored if len(shared.stages) > 1]):
             break
         _, harsh, lenient = zip(*scored.values(), strict=True)
-        in_doubt = np.setdiff1d(
-            rejected(BatchTable.gather([*finished, *harsh])), rejected(BatchTable.gather([*finished, *lenient]))
-        )
+        possibly, surely = (rejected(BatchTable.gather([*finished, *tables])) for tables in (harsh, lenient))
+        in_doubt = np.setdiff1d(possibly, surely)
         # A part whose own p-value is surely above alpha cannot reject. Narrow tables are cheap, so they go first.
         due = [
             shared
@@ -92,12 +88,8 @@ def _by_null(outcomes: list[Measured], calibrator: Calibrator) -> list[_SharedNu
     settings = calibrator.settings
     shared: dict[tuple[Method, int, bool, Bracket | None], list[Measured]] = defaultdict(list)
     for measured in outcomes:
-        shared[
-            measured.method,
-            measured.p,
-            bool(measured.table.part.is_group[0]),
-            settings.bracket(measured.method, measured.p, measured.n),
-        ].append(measured)
+        method, p, in_group = measured.method, measured.p, bool(measured.table.part.is_group[0])
+        shared[method, p, in_group, settings.bracket(method, p, measured.n)].append(measured)
     return [
         _SharedNull(alike, settings.stages(method, p, {measured.n for measured in alike}, in_group=in_group))
         for (method, p, in_group, _), alike in shared.items()
@@ -107,14 +99,12 @@ def _by_null(outcomes: list[Measured], calibrator: Calibrator) -> list[_SharedNu
 def tables_needed(plan: Plan, p: int, n: int) -> Iterator[tuple[Method, int, Stage]]:
     """Every stage, of the whole batch and of its groups. With `--dependence serial`, of any thinned series too."""
     method, grouping = plan.method, choose_grouping(n, p, plan.method, plan.options)
-    widths = {(group.stop - group.start, True) for group in grouping.groups} | (
-        {(p, False)} if grouping.whole else set()
-    )
+    widths = {(group.stop - group.start, True) for group in grouping.groups}
+    if grouping.whole:
+        widths.add((p, False))
     strides = range(1, n // 10 + 1) if plan.options.dependence is Dependence.SERIAL else ()
     for width, in_group in sorted(widths):
         for rows in sorted({n, *(n // stride for stride in strides)}):
             if rows >= method.min_rows(width):
-                yield from (
-                    (method, width, stage)
-                    for stage in plan.calibration.stages(method, width, [rows], in_group=in_group)
-                )
+                for stage in plan.calibration.stages(method, width, [rows], in_group=in_group):
+                    yield method, width, stage

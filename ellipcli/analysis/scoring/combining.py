@@ -78,16 +78,10 @@ def _with_groups(whole: BatchTable, groups: BatchTable) -> BatchTable:
     effect_size = np.where(whole_tested, whole.scores.effect_size, merged.scores.effect_size)
     degrees = np.where(whole_tested, whole.scores.effect_degrees, merged.scores.effect_degrees)
     effect_terms = np.where(np.isnan(merged.scores.effect_terms), whole.scores.effect_terms, merged.scores.effect_terms)
-    both = replace(
-        both,
-        scores=replace(both.scores, effect_size=effect_size, effect_terms=effect_terms, effect_degrees=degrees),
-        groups=np.maximum(np.add.reduceat(group_tested, starts, dtype=int), 1),
-        warnings=warnings,
-        n=whole.n,
-        rows_dropped=whole.rows_dropped,
-        center=whole.center,
-        scatter=whole.scatter,
-    )
+    scores = replace(both.scores, effect_size=effect_size, effect_terms=effect_terms, effect_degrees=degrees)
+    tested_groups = np.maximum(np.add.reduceat(group_tested, starts, dtype=int), 1)
+    both = replace(both, scores=scores, groups=tested_groups, warnings=warnings)
+    both = replace(both, n=whole.n, rows_dropped=whole.rows_dropped, center=whole.center, scatter=whole.scatter)
 
     # The whole batch covers for a group that cannot be fitted, but not for one that drifts.
     drifts = np.array([cause_of(reason) is Cause.DRIFT for reason in groups.reason])
@@ -119,9 +113,8 @@ def _repairs(batches: BatchTable, place: int, *, only_groups: bool) -> Iterator[
         how = "not all together" if only_groups else "as well as all together"
         if only_groups and batches.center[place] is None:
             how += ", as the rows do not allow that"
-        yield Message(
-            "tested the columns in {groups:,} groups, {how} (off: {--group-size none})", groups=groups, how=how
-        )
+        template = "tested the columns in {groups:,} groups, {how} (off: {--group-size none})"
+        yield Message(template, groups=groups, how=how)
     if batches.scores.confirmed[place]:
         yield Message(
             "the rows have a hard edge, as a ring has, so the p-value comes from simulated rows with the same "

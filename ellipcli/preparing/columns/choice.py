@@ -126,9 +126,8 @@ def _set_aside(choice: Choice, facts: Facts, options: Options) -> None:
         del choice.tested[name]
         choice.skipped[name] = reason
     if flags := [name for name, reason in reasons.items() if reason is Skip.TWO_VALUES]:
-        choice.notes.append(
-            Message("{name} has two values; to test each group, use {--by}", name=quote(flags[0]), by=flags[:1])
-        )
+        template = "{name} has two values; to test each group, use {--by}"
+        choice.notes.append(Message(template, name=quote(flags[0]), by=flags[:1]))
 
 
 def _with_reasons(reasons: dict[str, Skip]) -> str:

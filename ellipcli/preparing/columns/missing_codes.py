@@ -89,10 +89,8 @@ def guess_codes(suspects: Counter[float], low: float, high: float, sample: Float
     deviation = (upper - lower) / DEVIATIONS_BETWEEN_DECILES or high - low
 
     def is_far(code: float) -> bool:
-        return (
-            max(low - code, code - high) > _GAP_TO_OTHERS * deviation
-            and abs(code - median) > _GAP_TO_MEDIAN * deviation
-        )
+        is_beyond_others = max(low - code, code - high) > _GAP_TO_OTHERS * deviation
+        return is_beyond_others and abs(code - median) > _GAP_TO_MEDIAN * deviation
 
     return Counter({code: count for code, count in suspects.items() if count > 1 and is_far(code)})
 

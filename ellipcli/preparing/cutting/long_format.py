@@ -72,9 +72,8 @@ def widen(table: Table, runs: Runs, decision: Decision, options: Options) -> tup
     note = (
         f"{quote(values_column)} was spread into a column per {quote(names_column)}, in {counted(len(firsts), 'row')}"
     )
-    wide = replace(
-        table, columns=columns, origins=table.origins.take(firsts), notes=(*table.notes, note), all_measurements=True
-    )
+    origins, notes = table.origins.take(firsts), (*table.notes, note)
+    wide = replace(table, columns=columns, origins=origins, notes=notes, all_measurements=True)
     if untimed:
         wide = replace(wide, warnings=(*wide.warnings, about_untimed_rows(untimed, timeline)))
     wide_times = _WideTimes(

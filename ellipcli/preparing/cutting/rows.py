@@ -98,9 +98,8 @@ def _following_candidates(rows: Rows, candidates: Sequence[Timeline]) -> Rows:
             runs = with_exceptions_sorted(runs, keys_without_gaps(runs, times_read), order._replace(mostly=follows))
             in_order, newest_first = in_order | follows, np.where(follows, order.newest_first, newest_first)
             used.append(timeline)
-    return replace(
-        rows, runs=runs, in_time_order=in_order, newest_first=newest_first, times=times, timeline=next(iter(used), None)
-    )
+    first_used = next(iter(used), None)
+    return replace(rows, runs=runs, in_time_order=in_order, newest_first=newest_first, times=times, timeline=first_used)
 
 
 def _values(table: Table, runs: Runs, choice: Choice, options: Options) -> Floats:
@@ -117,9 +116,8 @@ def _values(table: Table, runs: Runs, choice: Choice, options: Options) -> Float
             "{where}, column {name}: a missing or infinite value, or a code for one. "
             "Fill it in, or drop such rows with {--missing drop}"
         )
-        raise InputError(
-            Message(template, where=_locate(table, runs, options, row), name=quote(list(choice.tested)[place]))
-        )
+        where, name = _locate(table, runs, options, row), list(choice.tested)[place]
+        raise InputError(Message(template, where=where, name=quote(name)))
     return values
 
 
@@ -131,9 +129,8 @@ def _locate(table: Table, runs: Runs, options: Options, arranged_row: int) -> st
 def _transformed(rows: Rows, decision: Decision, options: Options) -> Rows:
     assert options.transform
     table, runs, timeline = rows.table, rows.runs, decision.timing.sort_by
-    _require_positive(
-        rows.values, list(decision.choice.tested), options.transform, partial(_locate, table, runs, options)
-    )
+    locate = partial(_locate, table, runs, options)
+    _require_positive(rows.values, list(decision.choice.tested), options.transform, locate)
     series = runs.owners
     if options.pool:  # each file that does not continue another is a series of its own
         _, series_of_files = np.unique([file.series for file in table.origins.files], return_inverse=True)
@@ -155,11 +152,8 @@ def _require_positive(values: Floats, columns: Sequence[str], how: Transform, lo
         "Use {--transform diff}, or {--exclude}; if it marks a gap, {--na-values}"
     )
     name, value = columns[column], f"{values[row, column] + 0:.10g}"
-    raise InputError(
-        Message(
-            template, place=locate(row), name=quote(name), value=value, transform=how, exclude=[name], na_values=value
-        )
-    )
+    flags = {"transform": how, "exclude": [name], "na_values": value}
+    raise InputError(Message(template, place=locate(row), name=quote(name), value=value, **flags))
 
 
 @np.errstate(all="ignore")

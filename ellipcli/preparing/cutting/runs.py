@@ -138,9 +138,8 @@ def windows(runs: Runs, size: int, step: int, rows_before: int = 0) -> tuple[Run
     """Windows within each run, and the run that each was cut from. The first run began `rows_before` rows earlier."""
     owners, offsets = window_offsets(runs.sizes, size, step)
     firsts = offsets + np.where(owners == 0, rows_before, 0) + 1
-    labels = objects(
-        map(_within, runs.labels[owners], (f"rows {first}-{first + size - 1}" for first in firsts.tolist()))
-    )
+    ranges = (f"rows {first}-{first + size - 1}" for first in firsts.tolist())
+    labels = objects(map(_within, runs.labels[owners], ranges))
     sizes = np.full(len(owners), size)
     return Runs(runs.order, runs.starts[owners] + offsets, sizes, labels, runs.key_places[owners], runs.keys), owners
 

@@ -96,9 +96,8 @@ def summarize(decision: Decision, tallies: Sequence[Tally], options: Options) ->
     warnings = list(summary.warnings)
     if timeline and untimed:
         warnings.append(about_untimed_rows(untimed, timeline))
-    warnings += _about_unreadable_times(
-        decision, timeline, reduce(add_sightings, (tally.unreadable for tally in tallies)), options
-    )
+    unreadable = reduce(add_sightings, (tally.unreadable for tally in tallies))
+    warnings += _about_unreadable_times(decision, timeline, unreadable, options)
     is_partitioned = timeline and any(
         column.skip is Skip.PARTITION_KEY and column.name == timeline.columns[-1] for column in decision.schema.columns
     )
@@ -119,9 +118,8 @@ def summarize(decision: Decision, tallies: Sequence[Tally], options: Options) ->
         have = "has" if len(too_short) == 1 else "have"
         warnings.append(Message(template, runs=listing(too_short, most=20), have=have, size=options.batch_size))
     left_over = sum(tally.windowing.left_over for tally in tallies)
-    return replace(
-        summary, rows_left_over=left_over, warnings=tuple(warnings), time_columns=timeline.columns if timeline else ()
-    )
+    time_columns = timeline.columns if timeline else ()
+    return replace(summary, rows_left_over=left_over, warnings=tuple(warnings), time_columns=time_columns)
 
 
 def about_untimed_rows(untimed: Sighting, timeline: Timeline) -> str:

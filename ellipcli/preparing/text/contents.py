@@ -129,9 +129,8 @@ def _is_complex(traits: Traits) -> bool:
 
 def _read_as_complex(name: str, traits: Traits) -> TextReading:
     if flaw := traits[Trait.NOT_COMPLEX]:
-        return TextReading(
-            [ColumnType(name, error=f"{flaw.point_at(name)} is not a complex number. Correct or empty it")]
-        )
+        error = f"{flaw.point_at(name)} is not a complex number. Correct or empty it"
+        return TextReading([ColumnType(name, error=error)])
     return TextReading([ColumnType(f"{name}[{part}]", Content.NUMBERS) for part in ("re", "im")], Notation.COMPLEX)
 
 

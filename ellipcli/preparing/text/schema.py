@@ -42,13 +42,9 @@ class Outline:
 
     def __add__(self, later: "Outline") -> "Outline":
         """Both must have the same columns, and the same ones as text."""
-        return replace(
-            self,
-            traits={name: add_sightings(traits, later.traits[name]) for name, traits in self.traits.items()},
-            first_words={
-                name: (words + later.first_words[name])[:_FIRST_WORDS] for name, words in self.first_words.items()
-            },
-        )
+        traits = {name: add_sightings(found, later.traits[name]) for name, found in self.traits.items()}
+        words = {name: (first + later.first_words[name])[:_FIRST_WORDS] for name, first in self.first_words.items()}
+        return replace(self, traits=traits, first_words=words)
 
 
 @dataclass(frozen=True)
@@ -126,11 +122,8 @@ def _agree(name: str, by_table: dict[str, ColumnType | None]) -> ColumnType:
             if not column or (column.content is not content and column.skip is not Skip.EMPTY)
         ]
         if not unlike:  # times of different types meet as text
-            return (
-                alike[0]
-                if len({column.time_type for column in alike}) == 1
-                else replace(alike[0], time_type=pa.string())
-            )
+            has_one_type = len({column.time_type for column in alike}) == 1
+            return alike[0] if has_one_type else replace(alike[0], time_type=pa.string())
         if content is Content.LABELS:
             raise InputError(f"{unlike[0]} has no column {quote(name)} to batch by")
         if content is Content.NUMBERS and alike[0].skip is not Skip.EMPTY:

@@ -117,9 +117,8 @@ def choose_date_formats(facts: DateFacts, order: DateOrder) -> DateChoice:
     families = [_UNAMBIGUOUS, *(patterns for key, patterns in _BY_ORDER.items() if order in (key, DateOrder.AUTO))]
     formats = []
     for patterns in families:
-        fitting = (
-            pattern for day in spellings[:_DATES_TO_FIND_PATTERN] for pattern in patterns if _parse(day, pattern)
-        )
+        days = spellings[:_DATES_TO_FIND_PATTERN]
+        fitting = (pattern for day in days for pattern in patterns if _parse(day, pattern))
         if pattern := next(fitting, None):
             formats.append(_format_for(pattern, facts))
     readings = {form: form.days(spellings) for form in [*formats, DateFormat(None)]}
@@ -141,9 +140,8 @@ def _format_for(pattern: str, facts: DateFacts) -> DateFormat:
         return DateFormat(pattern)
     years = sorted({day.year for spelling in facts.dates if (day := _parse(spelling, pattern))})
     fits_nanoseconds = facts.has_nanoseconds and 1678 <= years[0] <= years[-1] <= 2261
-    return DateFormat(
-        pattern, _first_year(years) if "%y" in pattern else _USUAL_FIRST_YEAR, "ns" if fits_nanoseconds else "us"
-    )
+    first_year = _first_year(years) if "%y" in pattern else _USUAL_FIRST_YEAR
+    return DateFormat(pattern, first_year, "ns" if fits_nanoseconds else "us")
 
 
 def _first_year(years: list[int]) -> int:

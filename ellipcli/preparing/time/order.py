@@ -53,9 +53,8 @@ def _is_nearly_sorted(keys: TimeKeys) -> bool:
     ranks = np.empty(len(keys))
     ranks[np.argsort(keys, kind="stable")] = places = np.arange(len(keys))
     neighbours_kept = np.mean(np.diff(ranks)[keys[1:] != keys[:-1]] == 1)
-    return bool(
-        neighbours_kept >= _LEAST_NEIGHBOURS_KEPT or np.corrcoef(ranks, places)[0, 1] >= _LEAST_RANK_CORRELATION
-    )
+    keeps_neighbours = neighbours_kept >= _LEAST_NEIGHBOURS_KEPT
+    return bool(keeps_neighbours or np.corrcoef(ranks, places)[0, 1] >= _LEAST_RANK_CORRELATION)
 
 
 def keys_without_gaps(runs: Runs, times: Times) -> TimeKeys:

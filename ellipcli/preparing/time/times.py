@@ -54,9 +54,8 @@ def from_arrow(cells: pa.ChunkedArray) -> Times:
     """Timestamps, dates, times of day or durations."""
     kind, missing = cells.type, np.asarray(cells.is_null())
     stored = cells.cast(pa.time64("ns")) if pa.types.is_time(kind) else cells
-    keys = np.asarray(stored.cast(pa.int32() if stored.type.bit_width == 32 else pa.int64()).fill_null(0)).astype(
-        np.int64
-    )
+    whole_type = pa.int32() if stored.type.bit_width == 32 else pa.int64()
+    keys = np.asarray(stored.cast(whole_type).fill_null(0)).astype(np.int64)
     if pa.types.is_time(kind) or pa.types.is_duration(kind):
         return Times(keys, missing, only_clock=pa.types.is_time(kind))
     local = local_times(cells) if getattr(kind, "tz", None) else cells

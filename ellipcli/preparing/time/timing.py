@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import chain
 
 import numpy as np
@@ -123,27 +123,14 @@ class _Finder:
     def in_columns(self) -> list[list[Timeline]]:
         """A column of dates and one of times of day make one timeline, even if the date is a partition key."""
         columns = self._find(in_partition_keys=False)
-        dates, clocks = (
-            [readings for readings in columns if readings[0].only_clock == wanted] for wanted in (False, True)
-        )
-        dates = dates or self.in_partition_keys
+        dates = [readings for readings in columns if not readings[0].only_clock] or self.in_partition_keys
+        clocks = [readings for readings in columns if readings[0].only_clock]
         if len(dates) != 1 or len(clocks) != 1 or not dates[0][0].has_calendar:
             return columns
         if self.times(clock := clocks[0][0]).missing.mean() > 0.5:
             return columns
-        return [
-            [
-                DateAndClock(
-                    date.columns + clock.columns,
-                    date,
-                    clock,
-                    has_calendar=True,
-                    ambiguity=date.ambiguity,
-                    shows_clock=True,
-                )
-                for date in dates[0]
-            ]
-        ]
+        joined = partial(DateAndClock, has_calendar=True, shows_clock=True)
+        return [[joined(date.columns + clock.columns, date, clock, ambiguity=date.ambiguity) for date in dates[0]]]
 
     @cached_property
     def in_partition_keys(self) -> list[list[Timeline]]:

@@ -167,7 +167,9 @@ def numbers_are_names(first: Record, rest: list[Record], shape: Shape) -> bool:
         for place, (cell, column) in enumerate(zip(first.cells, columns, strict=True))
         if place not in places
     ]
-    if shape.is_annotation(first) or (heads and all(heads) and (scale or unlike or (ordered and apart))):
+    names_other_columns = bool(heads) and all(heads)
+    numbers_look_like_names = scale or unlike or (ordered and apart)
+    if shape.is_annotation(first) or (names_other_columns and numbers_look_like_names):
         return True
     if shape.tally(first)[1]:
         raise InputError(f"line {first.line} mixes words and numbers. {_CURE}")

@@ -181,7 +181,8 @@ def _below_header(records: list[Record], header: int, last: int, shape: Shape) -
         if _has_label_of_data(record, records[start + 1 :], shape):
             break
         start += 1
-    return start + (start == last and shape.is_wording(records[last]) and bool(shape.numeric))
+    last_line_is_wording = start == last and shape.is_wording(records[last]) and shape.numeric
+    return start + 1 if last_line_is_wording else start
 
 
 def _has_label_of_data(record: Record, below: list[Record], shape: Shape) -> bool:
@@ -198,11 +199,9 @@ def _could_be_data(record: Record, shape: Shape, has_header: bool | None) -> boo
     if not shape.fits(record) or record.commented:
         return False
     numbers, words = shape.tally(record)
-    return (
-        not words
-        or (numbers > 0 and (numbers > words or len(filled) == shape.width))
-        or (has_header is False and len(filled) == shape.width)
-    )
+    is_full = len(filled) == shape.width
+    has_enough_numbers = numbers > 0 and (numbers > words or is_full)
+    return not words or has_enough_numbers or (has_header is False and is_full)
 
 
 def _refuse_misfit_header(above: Record, data: list[Record], width: int, delimiter: str) -> None:

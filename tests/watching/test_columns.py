@@ -1,0 +1,98 @@
+"""The arithmetic of accepting and comparing columns, against values that are worked out by hand."""
+
+import json
+from math import asin, sqrt
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import ellipcli
+from ellipcli.common.columnar import objects
+from ellipcli.options.choices import AspectName
+from ellipcli.watching.aspects import Measurements
+from ellipcli.watching.columns import weigh
+from ellipcli.watching.links import Predictors, held_out_links
+from ellipcli.watching.model import AcceptedColumns, Usual
+from ellipcli.watching.profiles import Profile, profile_batches
+from tests.helpers import draw
+
+QUICK = {"calibration": "asymptotic", "draws": 99}
+
+
+def usual(typical, deviation):
+    typical = np.array([typical], dtype=float)
+    return Usual(typical, typical, typical, np.array([deviation], dtype=float))
+
+
+def p_values(aspect, accepted_aspect, *, median=(0, 0, 0), rows=100, present=(100, 100, 100)):
+    """Of one batch with three columns, against five accepted batches of 100 rows whose values spread by 2."""
+    unknown, unit = np.full((1, 3), np.nan), np.full((1, 3), 2.0)
+    profile = Profile(np.array([[rows]], float), np.array([present], float), np.array([median]), *[unknown] * 4)
+    aspects = {aspect: accepted_aspect, AspectName.ROWS: usual([100], [0])}
+    accepted = AcceptedColumns(objects([None]), np.array([5]), np.array([0]), unit, aspects, None, unknown)
+    return weigh(aspect, Measurements(profile, unknown, unit), accepted, tolerance=1).p_values[0]
+
+
+def test_a_median_may_move_either_way_so_its_p_value_is_doubled():
+    found = p_values(AspectName.CENTER, usual([10, 10, 10], [0.5, 0.5, 0.5]), median=(17, 3, 10))
+    # A move of 7 is 3.5 spreads, of which 2 always pass. The variance is 0.25, and a fifth more for the accepted mean.
+    t = 1.5 / sqrt(0.25 * 1.2)
+    # The five batches give 4 degrees of freedom, and the other columns 4 more. There are two sides and three columns.
+    assert found == pytest.approx([6 * stats.t.sf(t, 8), 6 * stats.t.sf(t, 8), 1])
+    assert found[0] == pytest.approx(0.0765, abs=1e-4)
+
+
+def test_a_column_borrows_the_median_variance_but_at_most_four_times_its_own():
+    found = p_values(AspectName.CENTER, usual([0, 0, 0], [0.2, 1, 2]), median=(10, 20, 30))
+    variances = np.array([(0.04 + 4 * 0.04) / 2, (1 + 1) / 2, (4 + 1) / 2])
+    assert found == pytest.approx(6 * stats.t.sf((np.array([5, 10, 15]) - 2) / np.sqrt(variances * 1.2), 8))
+
+
+def test_only_a_rise_of_missing_values_counts_and_a_smaller_batch_may_vary_more():
+    found = p_values(AspectName.MISSING, usual([0, 0.5, np.nan], [0, 0, np.nan]), rows=50, present=(35, 50, 50))
+    # The arcsine of a share's root has a variance of 1/4n. Only two columns can be compared.
+    variance = 1.2 / 400 + (1 / 200 - 1 / 400)
+    expected = 2 * stats.t.sf((asin(sqrt(0.3)) - 0.15) / sqrt(variance), 8)
+    assert found == pytest.approx([expected, 1, np.nan], nan_ok=True)
+
+
+def test_a_profile_in_another_order_is_that_of_the_reordered_rows():
+    rows = draw("t", 4, 60)[0] @ np.triu(np.arange(1.0, 17).reshape(4, 4))
+    (profile,) = profile_batches([rows], tuple("abcd"), with_blocks=True)
+    (expected,) = profile_batches([rows[:, [2, 0, 3, 1]]], tuple("cadb"), with_blocks=True)
+    found = profile.in_order_of("cadb")
+    for values, wanted in zip((*found.whole, *found.blocks), (*expected.whole, *expected.blocks), strict=True):
+        np.testing.assert_allclose(values, wanted, rtol=1e-6)
+
+
+def profile_with(correlations):
+    """Of batches of two columns."""
+    matrices = np.array([[[1, value], [value, 1]] for value in correlations])
+    full = np.full((len(matrices), 2), 50.0)
+    return Profile(full[:, :1], full, full, full, full, full, matrices)
+
+
+def test_a_batch_has_no_say_in_the_predictors_of_its_own_link():
+    profile = profile_with([0.9, -0.2, -0.3])
+    # All three together predict a rise. The last two predict a fall for the first, and each of them gets a rise.
+    assert Predictors.fit(profile.correlations).links(profile)[:, 0] == pytest.approx([0.9, -0.2, -0.3])
+    assert held_out_links(profile)[:, 0] == pytest.approx([-0.9, -0.2, -0.3])
+
+
+@pytest.mark.parametrize(
+    ("sizes", "count", "least"),
+    [
+        ([40, 40, 40, 40, 19], 4, 40),
+        ([19, 40, 40, 40, 40], 4, 40),
+        ([40, 40, 19, 40, 40], 5, 19),
+        ([40] * 4 + [20], 5, 20),
+    ],
+)
+def test_a_first_or_last_period_with_under_half_the_rows_is_not_accepted(tmp_path, sizes, count, least):
+    days = pd.date_range("2026-01-01", periods=5).repeat(sizes)
+    frame = pd.DataFrame(draw("normal", 2, sum(sizes))[0], columns=["x", "y"]).assign(time=days)
+    ellipcli.accept(frame, every="day", **QUICK).save(path := tmp_path / "accepted.json")
+    head = json.loads(path.read_text())["watched"][0]
+    assert (head["batches"], head["rows"][1:3]) == (count, [least, 40])

@@ -1,0 +1,123 @@
+"""Under --watch, a batch is split in halves only if its shape could matter, and no result changes by that."""
+
+import numpy as np
+import pytest
+
+from ellipcli.analysis.measuring import details
+from ellipcli.engine.corrections import adjust_p_values
+from ellipcli.options import Options
+from ellipcli.options.choices import AspectName
+from ellipcli.questions import run
+from ellipcli.reading import sources
+from ellipcli.streaming import slabs
+from ellipcli.watching.p_values import could_depend_on_shape, of_aspects
+from tests.helpers import draw, frame_of, save
+
+QUICK = ("--calibration", "asymptotic", "--draws", 99)
+
+
+def bent(stack, bends):
+    """The second column of each batch becomes a parabola of the first, and keeps its mean and its variance."""
+    bends = np.array(bends)[:, None]
+    stack = stack.copy()
+    stack[:, :, 1] = (stack[:, :, 1] + bends * (stack[:, :, 0] ** 2 - 1)) / np.sqrt(1 + 2 * bends**2)
+    return stack
+
+
+@pytest.fixture
+def night(cli, tmp_path):
+    """Accept the first half of a stack, bend the second, and give the arguments that check it."""
+
+    def prepare(stack, bends, *flags):
+        old, new = np.split(stack, 2)
+        accepted, baseline = save(frame_of(old), tmp_path / "old.parquet"), tmp_path / "accepted.json"
+        assert cli("test", accepted, "--save-baseline", baseline, *QUICK, *flags).code == 0
+        frame_of(bent(new, bends)).to_parquet(data := tmp_path / "new.parquet", row_group_size=500)
+        return "test", data, "--baseline", baseline, *QUICK, *flags
+
+    return prepare
+
+
+@pytest.fixture
+def halved(monkeypatch):
+    """The ids of the batches that are split in halves."""
+    ids, in_halves = set(), details._in_halves
+
+    def spy(stack, *arguments):
+        ids.update(stack.table.id.tolist())
+        return in_halves(stack, *arguments)
+
+    monkeypatch.setattr(details, "_in_halves", spy)
+    return ids
+
+
+def test_only_the_batches_whose_shape_could_matter_are_halved(cli, night, halved):
+    call = night(draw("normal", 3, 400, 40), [0] * 18 + [1, 2])
+    for flags, expected in [
+        (["--watch", "all"], {18, 19}),
+        (["--watch", "center,spread"], set()),
+        (["--watch", "all", "--tolerance", 1000], set()),
+        (["--watch", "all", "--intervals"], set(range(20))),
+        (["--watch", "all", "--format", "csv"], set(range(20))),
+    ]:
+        halved.clear()
+        cli(*call, *flags)
+        assert halved == expected, flags
+
+
+@pytest.mark.parametrize(
+    ("stack", "flags"),
+    [
+        (draw("normal", 3, 400, 12), ()),
+        (draw("normal", 3, 1500, 12, process="ar:0.7"), ("--dependence", "serial")),
+        (draw("normal", 24, 400, 12), ()),
+        (draw("normal", 3, 400, 12, step=0.5), ("--center", "zero")),
+    ],
+    ids=["plain", "thinned", "in groups", "dithered"],
+)
+def test_halving_later_gives_the_report_of_halving_at_once(cli, night, tmp_path, monkeypatch, stack, flags):
+    call = (*night(stack, [0, 0.2, 0.4, 0.8, 1.5, 3], *flags), "--watch", "shape,missing", "--format", "junit")
+    at_once = cli(*call, "-o", tmp_path / "report.json")
+    assert "changed: shape" in at_once.out and "no change" in at_once.out
+    assert cli(*call).out == at_once.out
+    monkeypatch.setattr(sources, "LARGE_BYTES", 0)
+    monkeypatch.setattr(slabs, "SLAB_BYTES", 10_000)
+    assert cli(*call).out == at_once.out
+
+
+@pytest.mark.parametrize("adjust", ["holm", "bh", "none"])
+def test_no_adjusted_p_value_depends_on_the_halves_that_are_left_out(adjust):
+    rng, options, left_out = np.random.default_rng(0), Options(adjust=adjust), 0
+    for _ in range(300):
+        columns = {name: rng.exponential(0.8, (8, 2)) for name in (AspectName.CENTER, AspectName.SPREAD)}
+        columns = {name: np.where(rng.random((8, 1)) < 0.2, np.nan, p.clip(0, 1)) for name, p in columns.items()}
+        least = np.where(rng.random(8) < 0.1, np.nan, rng.random(8) ** 2)
+        # The halves give any larger p-value, or fail.
+        true = np.where(rng.random(8) < 0.2, np.nan, least + (1 - least) * rng.random(8) ** 4)
+        is_halved = could_depend_on_shape(columns, least, options)
+        assumed = np.where(is_halved | np.isnan(least), true, 1)
+        found, expected = (of_aspects(columns | {AspectName.SHAPE: p[:, None]}, options) for p in (assumed, true))
+        np.testing.assert_array_equal(found.adjusted, expected.adjusted)
+        left_out += np.count_nonzero(~is_halved & ~np.isnan(least))
+    assert left_out > 100
+
+
+def test_a_missing_p_value_is_no_test():
+    np.testing.assert_allclose(adjust_p_values(np.array([0.02, np.nan, 0.01]), "holm"), [0.02, np.nan, 0.02])
+
+
+def test_a_batch_whose_file_changes_before_it_is_halved_does_not_pass(cli, tmp_path, monkeypatch):
+    old, good, bad = draw("normal", 3, 400, 3)[:, None]
+    (folder := tmp_path / "new").mkdir()
+    cli("test", save(frame_of(old), tmp_path / "old.csv"), "--save-baseline", tmp_path / "b.json", *QUICK)
+    save(frame_of(bent(bad, [2])), folder / "a.csv")
+    save(frame_of(good), folder / "b.csv")
+    halve = run.halve_batches
+
+    def rewrite_first(*arguments):
+        save(frame_of(good), folder / "a.csv")
+        return halve(*arguments)
+
+    monkeypatch.setattr(run, "halve_batches", rewrite_first)
+    outcome = cli("test", folder, "--baseline", tmp_path / "b.json", "--watch", "shape,missing", "--quiet", *QUICK)
+    assert outcome.code == 3 and "a.csv: its file changed during the run" in outcome.err
