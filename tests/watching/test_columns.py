@@ -81,6 +81,15 @@ def test_a_batch_has_no_say_in_the_predictors_of_its_own_link():
     assert held_out_links(profile)[:, 0] == pytest.approx([-0.9, -0.2, -0.3])
 
 
+def test_the_accepted_links_are_held_out(tmp_path):
+    stack, slopes = draw("normal", 2, 2000, 4), np.array([[2], [-0.2], [-0.2], [-0.2]])
+    stack[:, :, 1] += slopes * stack[:, :, 0]
+    ellipcli.accept(stack, **QUICK).save(path := tmp_path / "accepted.json")
+    _, low, high, _ = json.loads(path.read_text())["watched"][1]["correlation"]
+    # The correlations are 0.89 and three of -0.2, so the others always predict the wrong sign.
+    assert (low, high) == pytest.approx((-0.89, -0.2), abs=4 / sqrt(2000))
+
+
 @pytest.mark.parametrize(
     ("sizes", "count", "least"),
     [

@@ -89,7 +89,7 @@ def test_halving_later_gives_the_report_of_halving_at_once(cli, night, tmp_path,
 def test_no_adjusted_p_value_depends_on_the_halves_that_are_left_out(adjust):
     rng, options, left_out = np.random.default_rng(0), Options(adjust=adjust), 0
     for _ in range(300):
-        columns = {name: rng.exponential(0.8, (8, 2)) for name in (AspectName.CENTER, AspectName.SPREAD)}
+        columns = {name: rng.exponential(2, (8, 2)) for name in (AspectName.CENTER, AspectName.SPREAD)}
         columns = {name: np.where(rng.random((8, 1)) < 0.2, np.nan, p.clip(0, 1)) for name, p in columns.items()}
         least = np.where(rng.random(8) < 0.1, np.nan, rng.random(8) ** 2)
         # The halves give any larger p-value, or fail.
