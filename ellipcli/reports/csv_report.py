@@ -20,8 +20,9 @@ from ellipcli.results.batch_table import REPORTED
 from ellipcli.results.report import Report
 
 _ROWS_PER_WRITE = 10_000
-# These have their columns in the middle of a row.
+# These have their columns in the middle of a row, and those of normality follow `detectable_effect`.
 _FIRST_COMPONENTS = ("ajne_", "gine_", "skew_", "drift_", "bend_", "corners_")
+_OF_NORMALITY = ("shape_", "mardia_", "axes_", "worst_column_")
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _SIGNED_NUMBER = re.compile(r"[-+][0-9]+(\.[0-9]+)?|-")
 
@@ -73,6 +74,8 @@ def flat_table(report: Report, rows: slice = slice(None), guard: Callable[[str],
     # Programs read columns by position, so whatever is added goes at the end.
     for name, kind in REPORTED.items():
         columns |= _flatten(name, kind, getattr(batches, name), texts)
+        if name == "detectable_effect":
+            columns |= {part: values for part, values in components.items() if part.startswith(_OF_NORMALITY)}
     return pa.table(columns | components)
 
 

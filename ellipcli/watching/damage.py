@@ -6,12 +6,14 @@ from collections.abc import Collection
 from typing import Any
 
 from ellipcli.common.phrases import quote
-from ellipcli.methods.ajne_gine import AjneGine
-from ellipcli.methods.base import Method
-from ellipcli.methods.omnibus import Omnibus
 
 # No real effect, nor its variance, comes near these.
 _LEAST_VARIANCE, _LARGEST = 1e-100, 1e30
+# A given centre adds `energy_1`, and a known scatter `energy_2`.
+_TERMS_IN_FORMAT_1 = [
+    *(("omnibus", [*first, "skew", "drift", "bend", "corners"]) for first in ([], ["energy_1"])),
+    *(("ajne-gine", [f"energy_{degree}" for degree in degrees]) for degrees in ("34", "134", "234", "1234")),
+]
 
 
 class DamagedFieldError(Exception):
@@ -57,10 +59,7 @@ def _require_shape(path: str, shape: dict[str, Any], columns: list[str]) -> None
     def are_terms(values: Any, least: float) -> bool:
         return type(values) is list and len(values) == len(terms) and all(_is_number(one, least) for one in values)
 
-    methods: list[Method] = [Omnibus(centered=centered) for centered in (False, True)]
-    methods += [AjneGine(known, scatter=scatter) for known in (False, True) for scatter in ("tyler", "identity")]
-    possible = [(method.name, list(method.effect_terms)) for method in methods]
-    require(f"{path}.terms", (shape["method"], terms) in possible, "the terms of its `method`")
+    require(f"{path}.terms", (shape["method"], terms) in _TERMS_IN_FORMAT_1, "the terms of its `method`")
     require(f"{path}.key", shape["key"] is None or type(shape["key"]) is str, "text or null")
     for name in ("groups", "batches", "rows"):
         require(f"{path}.{name}", type(shape[name]) is int and _is_number(shape[name], 1), "a count")
