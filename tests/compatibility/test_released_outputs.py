@@ -17,7 +17,6 @@ for path in sorted(calls.HERE.glob("*/outputs.jsonl")):
 # Their wording may change.
 PROSE = {"reason", "error", "ellipcli_version"}
 ADVICE = {"warnings", "notes"}
-ASPECTS_IN_FORMAT_2 = 8
 # Results of a release that were wrong. The changelog explains each kind.
 CORRECTED = {
     # The first table is in time order, so the two together mostly are.
@@ -42,8 +41,6 @@ def differences(old, new, path=""):
         same = type(old) is type(new)
     elif name == "header":
         same = new[: len(old)] == old
-    elif name == "watch":  # `all` stands for each aspect that there is
-        same = new == old or (len(old) >= ASPECTS_IN_FORMAT_2 and set(old) < set(new))
     elif isinstance(old, dict) and isinstance(new, dict):
         return [found for key in old for found in differences(old[key], new.get(key, "absent"), f"{path}.{key}")]
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):

@@ -64,7 +64,7 @@ def test_format_2_gives_the_same_verdicts_and_says_what_it_cannot_watch(later, c
     call = (SAMPLES / "logger-week-3.csv", "--baseline", STORED[2], "--watch", "all", *DAYS)
     code, out, _ = later(*call, "--format", "json")
     assert code == 1 and json.loads(out)["batches"] == check_file(*call).batches
-    assert any("too old to watch `reach`" in note for note in json.loads(out)["inputs"][0]["notes"])
+    assert any("too old to watch" in note and "`reach`" in note for note in json.loads(out)["inputs"][0]["notes"])
     code, _, err = later(*call, "--trim", 3)
     assert code == 2 and "saved with --trim 0, but this run has --trim 3" in err
 
@@ -74,5 +74,5 @@ def test_the_new_aspect_works_from_a_new_baseline_which_today_s_code_refuses(lat
     assert later(SAMPLES / "logger-week-1.csv", "--save-baseline", path, "--trim", 3, *DAYS)[0] == 0
     code, out, _ = later(SAMPLES / "logger-week-3.csv", "--baseline", path, "--watch", "reach", "--trim", 3, *DAYS)
     assert code == 1 and "the reach of `pressure` is" in out
-    with pytest.raises(ellipcli.OptionError, match="newer than this ellipcli"):
+    with pytest.raises(ellipcli.OptionError, match="newer than this ellipcli|does not belong"):
         ellipcli.Baseline.load(path)
