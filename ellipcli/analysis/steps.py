@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -49,7 +49,8 @@ def score_shapes(
 def find_departures(batches: BatchTable, options: Options) -> list[Finding]:
     """A batch is at fault if it is not of the family that was asked for."""
     is_at_fault = not_elliptical(batches, options)
-    return list(map(Finding, batches.shape_tested.tolist(), is_at_fault.tolist(), batches.reason, batches.warnings))
+    finding = cache(Finding)  # most are alike, and can then share their memory
+    return list(map(finding, batches.shape_tested.tolist(), is_at_fault.tolist(), batches.reason, batches.warnings))
 
 
 def halve_batches(inputs: Inputs, plan: Plan, batches: BatchTable) -> BatchTable:
