@@ -74,5 +74,5 @@ def test_the_new_aspect_works_from_a_new_baseline_which_today_s_code_refuses(lat
     assert later(SAMPLES / "logger-week-1.csv", "--save-baseline", path, "--trim", 3, *DAYS)[0] == 0
     code, out, _ = later(SAMPLES / "logger-week-3.csv", "--baseline", path, "--watch", "reach", "--trim", 3, *DAYS)
     assert code == 1 and "the reach of `pressure` is" in out
-    with pytest.raises(ellipcli.OptionError, match="newer than this ellipcli|does not belong"):
+    with pytest.raises(ellipcli.OptionError, match=r"newer than this ellipcli|does not belong"):
         ellipcli.Baseline.load(path)
