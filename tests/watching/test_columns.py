@@ -90,6 +90,15 @@ def test_the_accepted_links_are_held_out(tmp_path):
     assert (low, high) == pytest.approx((-0.89, -0.2), abs=4 / sqrt(2000))
 
 
+def test_a_single_batch_that_drifts_is_expected_to_drift_further(tmp_path):
+    """Its four blocks have the medians 12, 37, 62 and 87, and the middle 80% of its values span 79.2."""
+    rows = np.column_stack([np.arange(100.0), draw("normal", 2, 100)[0]])
+    ellipcli.accept(rows, **QUICK).save(path := tmp_path / "accepted.json")
+    between_blocks = np.std([12, 37, 62, 87], ddof=1) / (79.2 / 2.56)
+    # That is over one spread, where the allowance for drift is greatest: three times.
+    assert json.loads(path.read_text())["watched"][1]["center"][3] == pytest.approx(3 * between_blocks, rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("sizes", "count", "least"),
     [

@@ -232,3 +232,30 @@ def test_pieces_give_the_same_baseline_and_verdicts(cli, check_file, saved, monk
     monkeypatch.setattr(sources, "LARGE_BYTES", 0)
     monkeypatch.setattr(slabs, "SLAB_BYTES", 10_000)
     assert run() == whole and whole[0]["summary"] == {"batches": 9, "passed": 8, "rejected": 1, "untested": 0}
+
+
+def test_one_thin_key_among_others_is_noted():
+    frame = pd.concat([days(5).assign(site="old"), days(1, 5).assign(site="young")])
+    accepted = ellipcli.accept(frame, "site", every="day", **QUICK)
+    for sites, is_noted in ((["old", "young"], True), (["old"], False)):
+        new = pd.concat([days(1, 12).assign(site=site) for site in sites])
+        notes = ellipcli.check_groups(new, "site", every="day", baseline=accepted, watch="all", **QUICK).attrs["notes"]
+        assert any("baseline is thin" in note for note in notes) == is_noted
+
+
+def test_rows_that_are_cut_in_another_way_are_not_counted_and_that_is_noted(baseline):
+    found = ellipcli.check_groups(days(1, 12), batch_size=100, baseline=baseline, watch="rows,center", **QUICK)
+    assert set(found.verdict) == {"pass"}
+    assert any("number of rows is not watched" in note for note in found.attrs["notes"])
+
+
+def test_a_rejection_speaks_of_an_untested_shape_only_if_that_is_watched(baseline):
+    dead = days(1, 12).assign(pressure=3.0)
+    assert night(dead, baseline, "spread,shape").reason.endswith("; its shape was not tested")
+    assert "shape" not in night(dead, baseline, "spread").reason
+
+
+def test_columns_of_one_spread_can_change_places_too():
+    old, new = np.split(draw("normal", 3, DAY, 12) + np.array([0, 20, 40]), [11])
+    found = ellipcli.check(new[0][:, [2, 1, 0]], baseline=ellipcli.accept(old, **QUICK), watch="all", **QUICK)
+    assert found.reason.startswith("`0` and `2` seem to have changed places; ")
