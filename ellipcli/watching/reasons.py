@@ -108,7 +108,7 @@ def about_unjudged_shape(compared: Compared, place: int, departure: Finding, *, 
 
 
 def nothing_to_watch(profile: BatchProfile) -> str:
-    if (profile.whole.present >= LEAST_VALUES).any():
+    if is_acceptable(profile):
         return Message("none of the watched aspects can be compared for it; use {--watch all}")
     template = "too few rows: no column has {least} values, which it takes to compare one; use larger batches"
     return Message(template, Cause.TOO_FEW_ROWS, least=LEAST_VALUES)
