@@ -3,8 +3,9 @@
 import logging
 import os
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -16,7 +17,7 @@ from ellipcli.analysis.measuring.fitting import fit_or_explain
 from ellipcli.analysis.passes.loading import InMemory
 from ellipcli.analysis.passes.stacks import NumberedBatches, Stacker
 from ellipcli.analysis.plan import make_plan
-from ellipcli.common.arrays import Ints
+from ellipcli.common.arrays import Ints, Objects
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import in_python
 from ellipcli.common.phrases import listing
@@ -35,7 +36,6 @@ from ellipcli.reports.csv_report import flat_table
 from ellipcli.results import Result
 from ellipcli.results.report import Report
 from ellipcli.watching.baseline import Baseline
-from ellipcli.watching.profiles import is_acceptable
 
 __all__ = ["Baseline", "Result", "TylerFit", "accept", "check", "check_groups", "tyler"]
 
@@ -94,6 +94,7 @@ def check(
     baseline: Baseline | str | os.PathLike[str] | None = None,
     watch: str | Sequence[str] = Options.watch,
     tolerance: float = Options.tolerance,
+    max_age: str | timedelta | None = None,
     intervals: bool = Options.intervals,
     tails: bool = Options.tails,
     calibration: str = Options.calibration,
@@ -192,6 +193,7 @@ def check_groups(
     baseline: Baseline | str | os.PathLike[str] | None = None,
     watch: str | Sequence[str] = Options.watch,
     tolerance: float = Options.tolerance,
+    max_age: str | timedelta | None = None,
     intervals: bool = Options.intervals,
     tails: bool = Options.tails,
     calibration: str = Options.calibration,
@@ -254,7 +256,8 @@ def check_groups(
     if options.by and isinstance(frame, pd.DataFrame | pa.Table):
         if batch_size is None and every is None:  # the index says the same, and may have the same name
             table = table.drop(columns="batch")
-        table.index = _keys(frame, batches.key_rows[report.batches.id], options.by)
+        index = _keys(frame, batches.key_rows[report.batches.id], options.by)
+        table.index = _with_absent_keys(index, report.batches.key, batches.table.key[report.batches.id])
     summary = report.inputs[0]
     table.attrs = {name: getattr(summary, name) for name in ("skipped_columns", "rows_left_over", "notes", "warnings")}
     return table
@@ -336,13 +339,12 @@ def accept(
         _, report = _run(keywords.pop("data"), Options(**keywords, accepting=True))
         if isinstance(report.accepted, InputError):
             raise report.accepted
-    if left_out := [
-        label
-        for label, profile in zip(report.batches.label, report.batches.profile, strict=True)
-        if not is_acceptable(profile)
-    ]:
-        logging.getLogger("ellipcli").warning("the baseline leaves out %s, for too few rows", listing(left_out))
-    return Baseline(report.accepted)
+    logger = logging.getLogger("ellipcli")
+    if too_small := report.accepted.too_small:
+        logger.warning("the baseline leaves out %s, for too few rows", listing(too_small))
+    for warning in report.accepted.warnings:
+        logger.warning("%s", warning)
+    return Baseline(report.accepted.contents)
 
 
 def tyler(
@@ -448,6 +450,23 @@ def _keys(frame: Any, places: Ints, by: tuple[str, ...]) -> pd.Index:
     names = unique_names(str(values.name) for values in candidates)
     chosen = [candidates[names.index(name)] for name in resolve(by, names, "by")]
     return pd.MultiIndex.from_arrays(chosen) if len(chosen) > 1 else pd.Index(chosen[0])
+
+
+def _with_absent_keys(index: pd.Index, keys: Objects, keys_in_index: Objects) -> pd.Index:
+    """A key that has no row at all is known only as text. A gap in all keys together has none."""
+    if (keys == keys_in_index).all():
+        return index
+    levels = []
+    for level, name in enumerate(index.names):
+        values = index.get_level_values(level)
+        mended = values.to_numpy(dtype=object, copy=True)
+        for place in np.flatnonzero(keys != keys_in_index).tolist():
+            mended[place] = keys[place][level] if keys[place] else None
+        levels.append(pd.Index(mended, name=name))
+        if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
+            with suppress(ValueError):
+                levels[-1] = pd.Index(pd.to_numeric(mended), name=name)
+    return pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
 
 
 def _as_series(name: str, keys: pa.ChunkedArray) -> pd.Series:

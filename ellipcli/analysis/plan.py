@@ -160,9 +160,10 @@ def _refuse_misfits(options: Options, method: Method) -> None:
     if (options.intervals or options.uses_baseline) and method.moments_needed:
         template = "{--intervals} and baselines do not apply to {--scatter sample}, whose halves need moments"
         raise OptionError(Message(template))
-    if options.tolerance != 1 and not options.watches_columns:
-        template = "{--tolerance} applies only where more than the shape is watched; pass {--watch all}"
-        raise OptionError(Message(template))
+    for name in ("tolerance", "max_age"):
+        if name in options.given() and not options.watches_columns:
+            template = "{option} applies only where more than the shape is watched; pass {--watch all}"
+            raise OptionError(Message(template, option=flag_of(name)))
     if options.tails and method.known_scatter:
         template = "{--tails} fits its own scatter, so it does not go with a known one; leave out {--scatter}"
         raise OptionError(Message(template))

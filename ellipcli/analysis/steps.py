@@ -17,7 +17,7 @@ from ellipcli.analysis.scoring.calibrating import calibrate
 from ellipcli.analysis.scoring.combining import combine
 from ellipcli.analysis.scoring.significance import not_elliptical, with_adjusted_p_values
 from ellipcli.calibration.calibrator import Calibrator
-from ellipcli.common.arrays import Ints
+from ellipcli.common.arrays import Ints, Mask
 from ellipcli.execution.runtime import Runtime
 from ellipcli.options import Options
 from ellipcli.options.choices import CalibrationChoice
@@ -32,12 +32,15 @@ def score_shapes(
     plan: Plan,
     calibrator: Calibrator,
     first_look: Callable[[Plan, Runtime, Stack], list[Outcome]] = measure_parts,
+    is_due: Callable[[BatchTable], Mask] | None = None,
 ) -> tuple[tuple[InputSummary, ...], BatchTable]:
-    """How each input was read, and each batch's p-value and effect size."""
+    """How each input was read, and each batch's p-value and effect size. `is_due` may leave out more than --last."""
     # Files become tables, batches and stacks. Each stack is cut into parts and measured, and its rows are let go.
     summaries, measured = inputs.map_stacks("Testing", partial(first_look, plan))
     if plan.options.last:
-        measured = _only_latest(measured, plan.options.last)
+        measured = _only(measured, partial(latest, count=plan.options.last))
+    if is_due:
+        measured = _only(measured, is_due)
     parts = calibrate(measured, calibrator, partial(_rejected_ids, plan.options), plan.options.alpha)
     measured.clear()
     if plan.confirms_edges and any(radii is not None for radii in parts.edge_radii):
@@ -68,9 +71,9 @@ def _tables(outcomes: list[Outcome]) -> list[BatchTable]:
     return [outcome.table if isinstance(outcome, Measured) else outcome for outcome in outcomes]
 
 
-def _only_latest(outcomes: list[Outcome], count: int) -> list[Outcome]:
+def _only(outcomes: list[Outcome], is_kept: Callable[[BatchTable], Mask]) -> list[Outcome]:
     tables = _tables(outcomes)
-    masks = np.split(latest(BatchTable.concatenate(tables), count), np.cumsum(list(map(len, tables)), dtype=int))
+    masks = np.split(is_kept(BatchTable.concatenate(tables)), np.cumsum(list(map(len, tables)), dtype=int))
     return [outcome.take(kept) for outcome, kept in zip(outcomes, masks, strict=False) if kept.any()]
 
 

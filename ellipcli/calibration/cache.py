@@ -5,6 +5,7 @@ import os
 import re
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
@@ -97,7 +98,9 @@ class TableCache:
         from filelock import FileLock  # slow to import, and a cached table needs no lock
 
         path.parent.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(path.with_name(f".{path.name}.lock"), mode=_shared_mode(path.parent))
+        # Where the system has no locks, newer versions would use a marker file, which a killed run leaves behind.
+        no_marker: dict[str, Any] = {"fallback_to_soft": False} if hasattr(FileLock, "fallback_to_soft") else {}
+        lock = FileLock(path.with_name(f".{path.name}.lock"), mode=_shared_mode(path.parent), **no_marker)
         # The lock only saves work. If another user's is closed to us, the table is still written safely.
         with self._runtime.progress(f"{description}: waiting for another process", 0), suppress(PermissionError):
             stack.enter_context(lock)

@@ -33,10 +33,18 @@ def with_config(typed: dict[str, Any]) -> dict[str, Any]:
     if version != FORMAT_VERSION:
         raise OptionError(f"{path}: this ellipcli reads `version` {FORMAT_VERSION}, not {version!r}; upgrade it")
     stored = {key.replace("-", "_"): _checked(key, value, path) for key, value in keys.items()}
-    dropped = {name for name in stored if _gives_way(name, stored, typed)}
-    dropped |= {name for name in stored if DECLARATIONS[name].needs in dropped}
+    undone = {name for name in DECLARATIONS if _gives_way(name, stored, typed)}
+    dropped = {name for name in stored if undone & {name, *_needed_by(name)}}
     kept = {name: value for name, value in stored.items() if name not in dropped and name not in typed}
     return kept | typed | {"config": path, "from_config": tuple(kept)}
+
+
+def _needed_by(name: str) -> list[str]:
+    """The option that this one needs, the option which that needs, and so on."""
+    needed: list[str] = []
+    while (name := DECLARATIONS[name].needs or "") and name not in needed:
+        needed.append(name)
+    return needed
 
 
 def _gives_way(name: str, stored: dict[str, Any], typed: dict[str, Any]) -> bool:

@@ -47,10 +47,13 @@ def completer(words: Iterable[str]) -> Callable[[str], list[str]]:
     return complete
 
 
-def with_flags(*names: str) -> Callable[[Callable[..., _Outcome]], Callable[..., _Outcome]]:
+def with_flags(
+    *names: str, on_failure: Callable[..., None] | None = None
+) -> Callable[[Callable[..., _Outcome]], Callable[..., _Outcome]]:
     """Give a command these options as flags. Its first argument gets those that were typed, ready for `Options`.
 
-    A command with the flags of `CONFIG` also gets what a config file says of its options.
+    A command with the flags of `CONFIG` also gets what a config file says of its options. If anything fails,
+    `on_failure` gets the error, the options as far as they are known, and the command's own arguments.
     """
 
     # A switch is undone by its own opposite. Every other key of a config file gets a --no-... flag.
@@ -60,18 +63,17 @@ def with_flags(*names: str) -> Callable[[Callable[..., _Outcome]], Callable[...,
         @wraps(command)
         def run(**arguments: Any) -> _Outcome:
             given = {name: None for name in undoable if arguments.pop(f"no_{name}")}
-            for name in names:
-                if (typed := arguments.pop(name)) is not None and typed != []:
-                    given[name] = DECLARATIONS[name].kind.from_flag(typed, flag_of(name))
-            if "config" in names:
-                from ellipcli.cli.config import with_config
-
-                given = {
-                    name: value
-                    for name, value in with_config(given).items()
-                    if name in names or name not in DECLARATIONS
+            typed = {name: value for name in names if (value := arguments.pop(name)) is not None and value != []}
+            try:
+                given |= {
+                    name: DECLARATIONS[name].kind.from_flag(value, flag_of(name)) for name, value in typed.items()
                 }
-            return command(given, **arguments)
+                given = _with_config(given, names) if "config" in names else given
+                return command(given, **arguments)
+            except Exception as error:
+                if on_failure:
+                    on_failure(error, typed | given, **arguments)
+                raise
 
         own_parameters = list(signature(command).parameters.values())[1:]
         parameters = [*own_parameters, *map(_parameter, names), *map(_undoing_parameter, undoable)]
@@ -80,6 +82,12 @@ def with_flags(*names: str) -> Callable[[Callable[..., _Outcome]], Callable[...,
         return run
 
     return decorate
+
+
+def _with_config(given: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    from ellipcli.cli.config import with_config
+
+    return {name: value for name, value in with_config(given).items() if name in names or name not in DECLARATIONS}
 
 
 def _is_switch(name: str) -> bool:

@@ -4,10 +4,16 @@ import os
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import BinaryIO, TypeVar
+from typing import TYPE_CHECKING, BinaryIO, TypeVar
 
 from ellipcli.common.atomic import replacing
 from ellipcli.errors import EllipcliError, OptionError
+from ellipcli.options.choices import ReportFormat
+from ellipcli.reports import writer
+
+if TYPE_CHECKING:
+    from ellipcli.reading.sources import Source
+    from ellipcli.results.report import Report
 
 _Format = TypeVar("_Format")
 
@@ -28,6 +34,13 @@ def check_outputs(paths: Sequence[Path], formats: Mapping[str, _Format], flag: s
         except OSError as error:
             raise OptionError(f"{flag} {path}: cannot write there ({error.strerror}); choose another place") from error
     return {path: formats[path.suffix.lower()] for path in paths}
+
+
+def files_read(paths: list[str], sources: "list[Source]", settings: Sequence[object]) -> list[Path | int]:
+    """The data's files, standard input if it is read, and those of the `settings` that are paths."""
+    locations = (file.location for source in sources for file in source.files)
+    data: list[Path | int] = [Path(location.path) for location in locations if location and not location.store]
+    return [*data, *(path for path in settings if isinstance(path, Path)), *([0] if "-" in paths else [])]
 
 
 def guard_outputs(outputs: Sequence[tuple[str, Path]], inputs: Sequence[Path | int], folders: Sequence[Path]) -> None:
@@ -65,6 +78,11 @@ def _is_same_file(one: Path | int, other: Path) -> bool:
         return os.path.samestat(os.stat(one), other.stat())
     except OSError:
         return not isinstance(one, int) and os.path.realpath(one) == os.path.realpath(other)
+
+
+def write_report(kind: ReportFormat, report: "Report", stream: BinaryIO, *, jenkins: bool) -> None:
+    style = {"for_jenkins": jenkins} if kind is ReportFormat.JUNIT else {}
+    writer(kind)(report, stream, **style)
 
 
 def write_file(path: Path, write: Callable[[BinaryIO], object]) -> None:

@@ -9,20 +9,19 @@ from typing import TYPE_CHECKING, Annotated, Any, BinaryIO
 import typer
 
 from ellipcli.cli.address_space import is_shortage, shortage_message
+from ellipcli.cli.failure import report_failure
 from ellipcli.cli.flags import start_runtime, with_flags
-from ellipcli.cli.outputs import check_outputs, guard_outputs, write_file
+from ellipcli.cli.outputs import check_outputs, files_read, guard_outputs, write_file, write_report
 from ellipcli.cli.startup import spare_pandas
 from ellipcli.cli.streams import ExitCode, report_bug, streams_are_merged, tell, to_stdout
 from ellipcli.common.extras import require_extra
 from ellipcli.common.messages import flag_of
-from ellipcli.common.phrases import counted
 from ellipcli.errors import EllipcliError
 from ellipcli.options import DECLARATIONS, Options
 from ellipcli.options.choices import ReportFormat
-from ellipcli.reports import FORMAT_BY_SUFFIX, writer
+from ellipcli.reports import FORMAT_BY_SUFFIX
 
 if TYPE_CHECKING:
-    from ellipcli.reading.sources import Source
     from ellipcli.results.report import Report
 
 EPILOG = """\b
@@ -42,7 +41,7 @@ Exit codes:
 """
 
 
-@with_flags(*DECLARATIONS)
+@with_flags(*DECLARATIONS, on_failure=report_failure)
 def run(
     given: dict[str, Any],
     paths: Annotated[
@@ -74,77 +73,45 @@ def run(
             for name, files in (("output", outputs), ("rows_output", rows), ("save_baseline", saved))
             for path in files
         ]
-        guard_outputs(
-            written, _files_read(paths, sources, options), [Path(path) for path in paths if os.path.isdir(path)]
-        )
+        # The baseline has a guard of its own, which lets only a new baseline replace it.
+        read = files_read(paths, sources, [options.scatter, options.config])
+        guard_outputs(written, read, [Path(path) for path in paths if os.path.isdir(path)])
         report = answer(asked, sources, runtime, portraits=ReportFormat.HTML in formats)
     files: dict[Path, Callable[[BinaryIO], object]] = {}
-    files |= {path: partial(_write_report, kind, report, options) for path, kind in outputs.items() if len(report)}
+    files |= {path: partial(write_report, kind, report, jenkins=options.jenkins) for path, kind in outputs.items()}
     files |= {path: partial(_write_rows, report, parquet) for path, parquet in rows.items() if len(report)}
-    files |= {path: partial(_write_baseline, report, path) for path in saved}
-    hidden = options.quiet and options.format is ReportFormat.TABLE
-    if failure := _deliver(report, files, None if hidden else options.format, options):
-        return failure
     if saved:
-        return _after_saving(report, options)
+        return _save(report, files, list(saved), options)
+    if failure := _deliver(report, files, _shown(options), options):
+        return failure
     if options.exit_zero or report.summary["passed"] == len(report):
         return ExitCode.PASSED
     return ExitCode.REJECTED if report.summary["rejected"] else ExitCode.UNTESTED
 
 
-def _files_read(paths: list[str], sources: "list[Source]", options: Options) -> list[Path | int]:
-    """The baseline is not among them: it has a guard of its own, which lets only a new baseline replace it."""
-    locations = (file.location for source in sources for file in source.files)
-    data: list[Path | int] = [Path(location.path) for location in locations if location and not location.store]
-    settings = [path for path in (options.scatter, options.config) if isinstance(path, Path)]
-    return [*data, *settings, *([0] if "-" in paths else [])]
+def _shown(options: Options) -> ReportFormat | None:
+    """What goes to standard output."""
+    only_accepts = options.save_baseline and not options.baseline
+    return None if options.format is ReportFormat.TABLE and (options.quiet or only_accepts) else options.format
 
 
-def _after_saving(report: "Report", options: Options) -> ExitCode:
-    """Say what was accepted."""
-    from ellipcli.watching.profiles import is_acceptable
+def _save(
+    report: "Report", files: dict[Path, Callable[[BinaryIO], object]], saved: list[Path], options: Options
+) -> ExitCode:
+    from ellipcli.cli.saving import after_saving, show_receipt, write_baseline
 
-    accepted, rejected = list(map(is_acceptable, report.batches.profile)), report.summary["rejected"]
-    if left_out := accepted.count(False):
-        tell("warning", f"the baseline leaves out {left_out:,} of {len(report):,} batches, which have too few rows")
-    batches = counted(rejected, "batch", "batches")
-    if options.baseline and rejected:
-        tell("warning", f"the new baseline accepts {batches} that the old one rejects, and the exit code ignores that")
-    elif "save_baseline" in options.from_config:
-        among = f", with {batches} rejected" if rejected else ""
-        tell(
-            "warning",
-            f"{options.config} has `save-baseline`, so these data were accepted unchecked{among}; to check them, "
-            f"pass --baseline {options.save_baseline}",
-        )
-    if not options.quiet:
-        tell(None, f"Saved the baseline as {options.save_baseline}.")
-        if without_shape := int((accepted & ~report.batches.shape_tested).sum()):
-            tell(
-                None,
-                f"It has {counted(without_shape, 'batch', 'batches')} whose shape cannot be tested. "
-                "Check such data with --watch all.",
-            )
-    return ExitCode.UNTESTED if left_out and not options.exit_zero else ExitCode.PASSED
-
-
-def _write_report(kind: ReportFormat, report: "Report", options: Options, stream: BinaryIO) -> None:
-    style = {"for_jenkins": options.jenkins} if kind is ReportFormat.JUNIT else {}
-    writer(kind)(report, stream, **style)
+    files = files | {path: partial(write_baseline, report, path) for path in saved}
+    if failure := _deliver(report, files, _shown(options), options):
+        return failure
+    if not (_shown(options) or options.quiet):
+        show_receipt(report, options)
+    return after_saving(report, options)
 
 
 def _write_rows(report: "Report", parquet: bool, stream: BinaryIO) -> None:
     from ellipcli.reports.csv_report import write_rows
 
     write_rows(report.rows, stream, parquet=parquet)
-
-
-def _write_baseline(report: "Report", path: Path, stream: BinaryIO) -> None:
-    from ellipcli.watching.file import write_contents
-
-    if isinstance(report.accepted, EllipcliError):
-        raise EllipcliError(f"{path} was not written: {report.accepted}")
-    write_contents(report.accepted, stream)
 
 
 def _deliver(
@@ -163,10 +130,12 @@ def _deliver(
             else:
                 crashed = report_bug()
     if shown and len(report):
-        to_stdout(partial(_write_report, shown, report, options))
+        to_stdout(partial(write_report, shown, report, jenkins=options.jenkins))
     # The table holds the warnings and errors itself, so one screen need not show them twice.
     if not (shown is ReportFormat.TABLE and len(report) and streams_are_merged()):
-        for line in view.warnings():
+        # The shape's warnings say why its verdict may mislead, and accepting gives none.
+        only_accepts = report.accepted is not None and not options.baseline
+        for line in view.warnings_of_inputs() if only_accepts else view.warnings():
             tell("warning", line)
         for line in view.untested() if shown is None and report.accepted is None else ():
             tell("untested", line)

@@ -1,6 +1,8 @@
 """Names for the array types that pass between the layers, and some steps that many take on them."""
 
-from typing import Any, TypeAlias
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +11,7 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Objects: TypeAlias = NDArray[np.object_]
+_Value = TypeVar("_Value")
 
 # Named quantities, each with one value per batch of a stack.
 Measures: TypeAlias = dict[str, Floats]
@@ -58,3 +61,11 @@ def longest_run(ordered: Floats | Ints) -> Ints:
 def without_negative_zero(values: Floats) -> Floats:
     """Rounding can leave -0.0, which prints and hashes unlike 0.0."""
     return values + 0.0
+
+
+def places_by_value(values: Iterable[_Value]) -> dict[_Value, Ints]:
+    """Where each value stands, in order of first appearance."""
+    places: dict[_Value, list[int]] = defaultdict(list)
+    for place, value in enumerate(values):
+        places[value].append(place)
+    return {value: np.array(of_value) for value, of_value in places.items()}

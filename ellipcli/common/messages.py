@@ -15,6 +15,7 @@ class Cause(Enum):
     DRIFT = auto()
     CONSTANT = auto()
     # Warnings. Baselines store these names.
+    BLANK_ROWS = auto()
     COARSE_VALUES = auto()
     FEW_ROWS = auto()
     FEW_VALUES = auto()

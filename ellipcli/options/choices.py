@@ -127,6 +127,9 @@ class AspectName(Word):
     MISSING = "missing"
     ROWS = "rows"
     SHAPE = "shape"
+    COLUMNS = "columns"
+    RANGE = "range"
+    LABELS = "labels"
 
 
 class TailKind(Word):

@@ -1,6 +1,7 @@
 """Every option of `ellipcli test`: its name, type, default, help and behaviour, in one entry."""
 
 from dataclasses import dataclass, field, fields
+from datetime import datetime
 from functools import partial
 from math import inf
 from pathlib import Path
@@ -28,6 +29,8 @@ from ellipcli.options.choices import (
 )
 from ellipcli.options.kinds import Kind, Names, Number, OneOf, ScatterMatrix, Switch, Vector, Whole
 from ellipcli.options.limits import MAX_DRAWS, MAX_JOBS, MIN_DRAWS, MIN_SUBSAMPLE
+from ellipcli.options.record import ColumnRecord
+from ellipcli.options.watching import Duration, WatchList
 
 
 @dataclass(frozen=True)
@@ -310,9 +313,10 @@ class Options:
     )
     watch: tuple[str, ...] = _baseline(
         (),
-        kinds.SomeOf(AspectName),
+        WatchList(),
         "LIST",
-        f"What may differ from the baseline enough to reject: all, or some of {', '.join(AspectName)}. Default: shape.",
+        f"What may differ from the baseline enough to reject: all, or some of {', '.join(AspectName)}. "
+        "-ASPECT or -ASPECT:COLUMN leaves one out, as in all,-rows,-center:temp. Default: shape.",
         brief="What must not change: all, or a list of aspects.",
         reported=True,
         needs="baseline",
@@ -323,13 +327,21 @@ class Options:
         "X",
         "Multiplies the change that each watched aspect lets pass: 2 gives fewer alarms, and 0.5 more.",
         reported=True,
-        needs="baseline",
+        needs="watch",
+    )
+    max_age: str | None = _baseline(
+        None,
+        Duration(),
+        "AGE",
+        "Reject the latest batch if the newest row is older than this, such as 90m, 36h, 8d or 2w.",
+        reported=True,
+        needs="watch",
     )
     last: int | None = _baseline(
         None,
         Whole(1),
         "N",
-        "Judge only the N latest periods or windows of each key.",
+        "Judge or accept only the N latest periods or windows of each key.",
         brief="Judge only the N latest batches.",
         reported=True,
     )
@@ -440,10 +452,11 @@ class Options:
     )
     keep_marked_rows: bool = _text_files(False, Switch(), None, "Test rows that start with # or look like totals.")
 
-    # These are no flags. The program sets them: that the run makes a baseline; the columns that a baseline
-    # has, and that are therefore tested whatever they look like; and the keys that came from a config file.
+    # These are no flags. The program sets them: that the run makes a baseline; a baseline's record of the columns; the
+    # present moment, with its zone, if the run watches or accepts data; and the keys that came from a config file.
     accepting: bool = False
-    accepted_columns: tuple[str, ...] = ()
+    record: ColumnRecord | None = None
+    now: datetime | None = None
     from_config: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -490,7 +503,17 @@ class Options:
     @property
     def watches_columns(self) -> bool:
         """Whether more than the shape is watched."""
-        return bool(set(self.watch) - {AspectName.SHAPE})
+        return any(word != AspectName.SHAPE and not word.startswith("-") for word in self.watch)
+
+    @property
+    def keeps_all_columns(self) -> bool:
+        """Whether batches carry their flags and texts too, and their rows of bare separators."""
+        return self.watches_columns or self.makes_baseline
+
+    @property
+    def binding_record(self) -> ColumnRecord | None:
+        """The record, if data that do not fit it are to be rejected rather than refused."""
+        return self.record if self.watches_columns else None
 
 
 DECLARATIONS: dict[str, Declaration] = {

@@ -13,7 +13,6 @@ from typing import Any, ClassVar, NamedTuple, NoReturn, TypeAlias, TypeVar
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import did_you_mean, quote
 from ellipcli.errors import OptionError
-from ellipcli.options.choices import ALL
 
 Matrix: TypeAlias = tuple[tuple[float, ...], ...]
 WHITESPACE = " "
@@ -156,26 +155,6 @@ class Codes(Names):
         if not all(isinstance(code, str | Real) for code in codes):
             refuse(flag, "a list of numbers or words", value)
         return tuple(map(str, codes))
-
-
-class SomeOf(Names):
-    """Some of a list of words, or `all`. They come back in the list's own order."""
-
-    python_type = "str or list of str"
-
-    def __init__(self, choices: Iterable[str]) -> None:
-        self._one = OneOf([ALL, *choices])
-
-    @property
-    def words(self) -> tuple[str, ...]:
-        return self._one.words
-
-    def check(self, value: Any, flag: str) -> tuple[str, ...]:
-        typed = value.split(",") if isinstance(value, str) else value
-        if not isinstance(typed, list | tuple | set | frozenset):
-            refuse(flag, f"one or more of {', '.join(map(quote, self.words))}", value)
-        chosen = {self._one.check(word.strip() if isinstance(word, str) else word, flag) for word in typed}
-        return tuple(word for word in self.words[1:] if word in chosen or ALL in chosen)
 
 
 class WordOrWhole(OneOf):

@@ -23,6 +23,8 @@ def summarize_decision(
     table = facts.sample
     notes = [*_skipped_lines(table.skipped_lines), *table.notes, *choice.notes]
     notes += [note for column, codes in choice.tested.items() for note in codes.notes(column)]
+    if respelled := schema.spellings:
+        notes.append(f"{listing(list(respelled))} stood for the baseline's {listing(list(respelled.values()))}")
     warnings = list(table.warnings)
     if options.transform:
         order = listing(timing.sort_by.columns) if timing.sort_by else "the rows, as there is no column of times"

@@ -11,7 +11,7 @@ from ellipcli.common.phrases import quote
 from ellipcli.options.choices import AspectName, Verdict
 from ellipcli.preparing.cutting.runs import label_of
 from ellipcli.reports.canvas import BLUE, GREY, RED, canvas
-from ellipcli.reports.html_figures import PANEL, as_uri, draw_rows, name_batches, short_label
+from ellipcli.reports.html_figures import PANEL, as_uri, draw_rows, is_drawable, name_batches, short_label
 from ellipcli.reports.view import Picture
 from ellipcli.results.report import Report
 from ellipcli.watching.aspects import ASPECTS
@@ -26,23 +26,37 @@ _RADIUS = 2.448
 
 
 def changed_series(report: Report, compared: Compared) -> list[Picture]:
-    """One for each column that has changed, in the aspect that a reason would name."""
+    """One for each column that has changed, in the aspect that a reason would name, if that has values to plot."""
     batches, counts = report.batches, Counter[tuple[tuple[str, ...], AspectName, str | None]]()
     for key, changes in zip(batches.key, batches.changes, strict=True):
-        counts.update((key, AspectName(change.aspect), change.column) for change in telling_changes(changes))
+        shifts = [change for change in changes if change.p_value > 0 or change.aspect == AspectName.MISSING]
+        counts.update((key, AspectName(change.aspect), change.column) for change in telling_changes(shifts))
+    has_values = batches.profile.astype(bool) & (batches.verdict != Verdict.UNTESTED)
     pictures = []
     for (key, aspect, column), _ in counts.most_common(_MOST_PANELS):
-        places = np.flatnonzero([other == key for other in batches.key] & (batches.verdict != Verdict.UNTESTED))
-        title = ": ".join(filter(None, [label_of(key), column and quote(column), ASPECTS[aspect].title]))
-        uri = _series(report, compared, places, aspect, column)
-        pictures.append(Picture(uri, f"{title}, batch by batch, over the accepted range", title=title))
+        places = np.flatnonzero([other == key for other in batches.key] & has_values)
+        rows, test = _rows_in(compared, report, places), compared.tests[aspect]
+        # Of a column's labels, the one that has moved most.
+        of_column = [number for number, subject in enumerate(compared.subjects[aspect]) if subject.column == column]
+        subject = of_column[np.nan_to_num(test.t[rows][:, of_column], nan=-np.inf).max(axis=0).argmax()]
+        label = compared.subjects[aspect][subject].label
+        what = ASPECTS[aspect].title if label is None else f"share of {quote(label)}"
+        title = ": ".join(filter(None, [label_of(key), column and quote(column), what]))
+        if is_drawable(test.values[rows, subject]):
+            uri = _series(report, compared, places, aspect, subject)
+            pictures.append(Picture(uri, f"{title}, batch by batch, over the accepted range", title=title))
     return pictures
 
 
-def _series(report: Report, compared: Compared, places: Ints, aspect: AspectName, column: str | None) -> str:
-    place, usual = compared.baseline.columns.index(column) if column else 0, compared.accepted.aspects[aspect]
-    values = compared.tests[aspect].values[places, place]
-    low, typical, high = (end[places[0], place] for end in (usual.low, usual.typical, usual.high))
+def _rows_in(compared: Compared, report: Report, places: Ints) -> Ints:
+    """Where some of the report's batches stand among those compared. The report also has the absent ones."""
+    return np.searchsorted(compared.batches.id, report.batches.id[places])
+
+
+def _series(report: Report, compared: Compared, places: Ints, aspect: AspectName, subject: int) -> str:
+    rows, usual = _rows_in(compared, report, places), compared.accepted.aspects[aspect]
+    values, column = compared.tests[aspect].values[rows, subject], compared.subjects[aspect][subject].column
+    low, typical, high = (end[rows[0], subject] for end in (usual.low, usual.typical, usual.high))
     named = ({(change.aspect, change.column) for change in changes} for changes in report.batches.changes[places])
     changed = np.array([(aspect, column) in of_batch for of_batch in named])
     # Of many batches, each point is the furthest of its neighbours.
@@ -76,13 +90,18 @@ def against_accepted(report: Report, compared: Compared, place: int) -> Iterator
     columns, accepted, sample = compared.baseline.columns, compared.accepted, report.batches.sample[place]
     if sample is None or len(columns) < 2:
         return
-    first = next((columns.index(change.column) for change in report.batches.changes[place] if change.column), 0)
-    pair = [first, accepted.predictors.places[place, first, 0]]
-    points = sample[:, [report.input_of(place).columns.index(columns[column]) for column in pair]]
-    if not len(points := points[np.isfinite(points).all(axis=1)]):
+    (row,), tested = _rows_in(compared, report, np.array([place])), report.input_of(place).columns
+    changed = [change.column for change in report.batches.changes[place]]
+    first = next((columns.index(name) for name in changed if name in columns), 0)
+    pair = [first, accepted.predictors.places[row, first, 0]]
+    # The centre and spread of a column with a filler are not those of its rows.
+    if any(columns[column] not in tested for column in pair) or not np.isnan(accepted.units.filler[row, pair]).all():
         return
-    center, spread = (accepted.aspects[name].typical[place, pair] for name in (AspectName.CENTER, AspectName.SPREAD))
-    turn, angle = np.linspace(0, 2 * np.pi, 120), np.arccos(accepted.partner_correlations[place, first])
+    points = sample[:, [tested.index(columns[column]) for column in pair]]
+    if not len(points := points[np.isfinite(points).all(axis=1)]) or not is_drawable(points):
+        return
+    center, spread = (accepted.aspects[name].typical[row, pair] for name in (AspectName.CENTER, AspectName.SPREAD))
+    turn, angle = np.linspace(0, 2 * np.pi, 120), np.arccos(accepted.partner_correlations[row, first])
     outline = center[:, None] + _RADIUS * spread[:, None] * np.cos([turn, turn - angle])
     with canvas(*PANEL) as figure:
         axes = figure.subplots()

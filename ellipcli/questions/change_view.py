@@ -9,7 +9,6 @@ from ellipcli.reports.view import ComponentRow, Picture, View, shortened
 from ellipcli.reports.wording import p_text
 from ellipcli.results.report import Report
 from ellipcli.watching.comparing import Compared
-from ellipcli.watching.reasons import describe_change
 
 
 class ChangeView(View):
@@ -23,7 +22,10 @@ class ChangeView(View):
     @property
     def rule(self) -> str:
         watched, tolerance = self.settings["watch"], self.settings["tolerance"]
-        aspects = "any aspect" if len(watched) == len(AspectName) else ", ".join(watched)
+        aspects = ", ".join(watched)
+        if all(name in watched or f"-{name}" in watched for name in AspectName):
+            exceptions = ", ".join(word[1:] for word in watched if word.startswith("-"))
+            aspects = "any aspect" + (f" but {exceptions}" if exceptions else "")
         condition = "" if tolerance == 1 else f", with {tolerance:g} times the usual tolerance"
         return self.rule_with(for_what=f" for a change in {aspects}", condition=condition)
 
@@ -31,9 +33,8 @@ class ChangeView(View):
         return self.baseline_p_values, "The adjusted p-values of a change, which decided the verdicts"
 
     def numbers(self, place: int) -> dict[str, str]:
-        # The columns are watched in incomplete rows too.
-        rows = self.batches.n[place] + self.batches.rows_dropped[place]
-        return {"Rows": f"{rows:,}", "Changed? p": p_text(self.baseline_p_values[place])}
+        rows = self.batches.n[place] + self.batches.rows_dropped[place]  # incomplete rows are watched too
+        return {"Rows": f"{rows:,}", "Changed? p": self._p_text(place)}
 
     def finding(self, place: int) -> str:
         return self.batches.reason[place] or "nothing watched has changed"
@@ -45,11 +46,13 @@ class ChangeView(View):
         return details + [("Changed", text) for text in self.changes(place)]
 
     def against_baseline(self, place: int) -> str | None:
+        if self.baseline_p_values[place] == 0:
+            return "changed (a fact, which needs no test)"
         outcome = "changed" if self.batches.changes[place] else "no change"
-        return self.batches.baseline[place] and f"{outcome} (p-value {p_text(self.baseline_p_values[place])})"
+        return self.batches.baseline[place] and f"{outcome} (p-value {self._p_text(place)})"
 
     def changes(self, place: int, most: int = 8) -> list[str]:
-        return shortened([f"{one.aspect}: {describe_change(one)}" for one in self.batches.changes[place]], most)
+        return shortened([f"{one.aspect}: {one.description}" for one in self.batches.changes[place]], most)
 
     def excused(self) -> list[str]:
         reasons = np.where(self.batches.verdict == Verdict.PASS, self.batches.reason, "")
@@ -68,6 +71,9 @@ class ChangeView(View):
         from ellipcli.questions.change_figures import changed_series
 
         return {"What changed, and when": changed_series(self.report, self._compared)}
+
+    def _p_text(self, place: int) -> str:
+        return "fact" if self.baseline_p_values[place] == 0 else p_text(self.baseline_p_values[place])
 
     def _has_another_shape(self, place: int) -> bool:
         return any(change.aspect == AspectName.SHAPE for change in self.batches.changes[place])

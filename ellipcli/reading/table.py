@@ -27,8 +27,10 @@ class Skip(StrEnum):
     EXCLUDED = "excluded"
     IDENTIFIER = "identifier"
     INDEX = "row index"
+    NEW = "not in the baseline"
     NOT_CHOSEN = "not in --columns"
     NOT_NUMERIC = "not numeric"
+    ONE_VALUE = "one value"
     PARTITION_KEY = "partition key"
     TIME = "date or time"
     TWO_VALUES = "two values"
@@ -66,15 +68,19 @@ class Column:
     warning: str | None = None
     # Whether it may be no column at all, but what a separator at either end of each line leaves.
     is_margin: bool = False
+    # For baselines: the cells of a flag or a text, or those among numbers that are none. The others are null.
+    words: pa.ChunkedArray | None = None
 
     def take(self, rows: Ints | slice) -> "Column":
         """These rows. Text is converted before any rows are taken, so it is left behind."""
         values, lost = (None if array is None else array[rows] for array in (self.values, self.lost_digits))
-        labels, times = (None if cells is None else _take(cells, rows) for cells in (self.labels, self.times))
-        return Column(self.name, values, labels=labels, times=times, lost_digits=lost)
+        labels, times, words = (_take(cells, rows) for cells in (self.labels, self.times, self.words))
+        return Column(self.name, values, labels=labels, times=times, lost_digits=lost, words=words)
 
 
-def _take(cells: pa.ChunkedArray, rows: Ints | slice) -> pa.ChunkedArray:
+def _take(cells: pa.ChunkedArray | None, rows: Ints | slice) -> pa.ChunkedArray | None:
+    if cells is None:
+        return None
     return cells[rows] if isinstance(rows, slice) else cells.take(rows)
 
 
@@ -132,8 +138,9 @@ def concatenate_tables(tables: Sequence[Table]) -> Table:
     """Join tables that have the same columns, once their text has been converted."""
     if len(tables) == 1:
         return tables[0]
+    sizes = [table.rows for table in tables]
     return Table(
-        [_concatenate_columns(parts) for parts in zip(*(table.columns for table in tables), strict=True)],
+        [_concatenate_columns(parts, sizes) for parts in zip(*(table.columns for table in tables), strict=True)],
         Origins.concatenate([table.origins for table in tables]),
         notes=tuple(dict.fromkeys(note for table in tables for note in table.notes)),
         warnings=tuple(dict.fromkeys(warning for table in tables for warning in table.warnings)),
@@ -143,19 +150,27 @@ def concatenate_tables(tables: Sequence[Table]) -> Table:
     )
 
 
-def _concatenate_columns(parts: Sequence[Column]) -> Column:
+def _concatenate_columns(parts: Sequence[Column], sizes: Sequence[int]) -> Column:
     first = parts[0]
     if first.labels is not None:
         return Column(first.name, labels=_chained([part.labels for part in parts]))
     if first.times is not None:
         return Column(first.name, times=_chained([part.times for part in parts]))
     numbers = [(part.values, part.lost_digits) for part in parts if part.values is not None]
+    words = _concatenate_words(parts, sizes)
     if not numbers:
-        return first
+        return replace(first, words=words)
     lost_digits = None
     if any(lost is not None for _, lost in numbers):
         lost_digits = np.concatenate([np.zeros(len(values)) if lost is None else lost for values, lost in numbers])
-    return Column(first.name, np.concatenate([values for values, _ in numbers]), lost_digits=lost_digits)
+    return Column(first.name, np.concatenate([values for values, _ in numbers]), lost_digits=lost_digits, words=words)
+
+
+def _concatenate_words(parts: Sequence[Column], sizes: Sequence[int]) -> pa.ChunkedArray | None:
+    if all(part.words is None for part in parts):
+        return None
+    blanks = (pa.chunked_array([pa.nulls(size, pa.string())]) for size in sizes)
+    return _chained([blank if part.words is None else part.words for part, blank in zip(parts, blanks, strict=True)])
 
 
 def _chained(arrays: list[pa.ChunkedArray]) -> pa.ChunkedArray:

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from functools import lru_cache
 from types import UnionType
 from typing import Any, BinaryIO, get_args, get_origin
@@ -13,10 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from ellipcli.common.columnar import objects
 from ellipcli.common.phrases import visible
 from ellipcli.engine.components import COMPONENTS
 from ellipcli.reports import SCHEMA_VERSION
-from ellipcli.results.batch_table import REPORTED
+from ellipcli.results.batch_table import BATCH_BITS, REPORTED, BatchTable
 from ellipcli.results.report import Report
 
 _ROWS_PER_WRITE = 10_000
@@ -28,14 +29,22 @@ _SIGNED_NUMBER = re.compile(r"[-+][0-9]+(\.[0-9]+)?|-")
 
 
 def write(report: Report, stream: BinaryIO) -> None:
-    for start in range(0, len(report), _ROWS_PER_WRITE):
-        table = flat_table(report, slice(start, start + _ROWS_PER_WRITE), inert)
-        if not start:
-            stream.write(",".join(table.column_names).encode() + b"\n")
-        # Through a buffer, so that a closed pipe raises Python's own error.
-        buffer = pa.BufferOutputStream()
-        pyarrow.csv.write_csv(table, buffer, pyarrow.csv.WriteOptions(include_header=False))
-        stream.write(buffer.getvalue())
+    """An input that could not be read is one more row, which is untested."""
+    failures = _as_untested_batches(report)
+    stream.write(",".join(flat_table(failures, slice(0)).column_names).encode() + b"\n")
+    for part in (report, failures):
+        for start in range(0, len(part), _ROWS_PER_WRITE):
+            table = flat_table(part, slice(start, start + _ROWS_PER_WRITE), inert)
+            # Through a buffer, so that a closed pipe raises Python's own error.
+            buffer = pa.BufferOutputStream()
+            pyarrow.csv.write_csv(table, buffer, pyarrow.csv.WriteOptions(include_header=False))
+            stream.write(buffer.getvalue())
+
+
+def _as_untested_batches(report: Report) -> Report:
+    numbers = np.array([number for number, summary in enumerate(report.inputs) if summary.error], dtype=int)
+    reasons = objects(f"not read: {summary.error}" for summary in report.unreadable)
+    return replace(report, batches=replace(BatchTable.blank(len(numbers)), id=numbers << BATCH_BITS, reason=reasons))
 
 
 def flat_table(report: Report, rows: slice = slice(None), guard: Callable[[str], str] = str) -> pa.Table:
@@ -58,7 +67,7 @@ def flat_table(report: Report, rows: slice = slice(None), guard: Callable[[str],
         "batch": texts(batches.label),
         "columns": texts(",".join(summary.columns) for summary in summaries).take(used),
         "n": batches.n,
-        "p": np.array([len(summary.columns) for summary in summaries])[used],
+        "p": np.array([len(summary.columns) for summary in summaries], dtype=int)[used],
         "rows_dropped": batches.rows_dropped,
         "verdict": pa.array(batches.verdict, pa.string()),
         "reason": texts(batches.reason),

@@ -15,12 +15,18 @@ from ellipcli.results.report import Report
 
 _TIMELINE_POINTS = 400
 _SMALLEST_P = 1e-12
+# Matplotlib overflows as it lays out an axis for numbers near the largest float.
+_LARGEST_DRAWN = 1e150
 # The width and height of a figure of one batch.
 PANEL = (3.6, 3.0)
 
 
 def as_uri(figure: Figure) -> str:
     return "data:image/svg+xml;base64," + b64encode(render(figure, "svg")).decode()
+
+
+def is_drawable(values: Floats) -> bool:
+    return not (np.abs(values) > _LARGEST_DRAWN).any()
 
 
 def short_label(text: str, length: int = 36) -> str:

@@ -21,7 +21,7 @@ def write(report: Report, stream: BinaryIO) -> None:
         "summary": report.summary,
     }
     stream.write(("{\n" + "".join(f'  "{name}": {_encode(value)},\n' for name, value in head.items())).encode())
-    _write_list(stream, "inputs", map(vars, report.inputs))
+    _write_list(stream, "inputs", (summary.reported() for summary in report.inputs))
     stream.write(b",\n")
     _write_list(stream, "batches", (_batch(report, place) for place in range(len(report))))
     stream.write(b"\n}\n")

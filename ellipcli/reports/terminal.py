@@ -31,6 +31,13 @@ def write(report: Report, stream: BinaryIO) -> None:
         _list(console, "Warning", view.warnings(), "bold yellow")
 
 
+def write_facts(subject: str, facts: Sequence[tuple[str, str]], stream: BinaryIO) -> None:
+    """For a run that has no verdict to show."""
+    with console_on(stream) as console:
+        console.print(plain(subject, "bold"))
+        console.print(_labelled([(label, cut_short(text)) for label, text in facts]))
+
+
 def _labelled(rows: Sequence[tuple[str | Text, str]]) -> Table:
     table = grid(["", ""], rows, left=(0, 1))
     table.columns[0].width = 9

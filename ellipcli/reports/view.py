@@ -117,7 +117,9 @@ class View(ABC):
 
     @property
     def subject(self) -> str:
-        read = self.report.readable
+        if not (read := self.report.readable):
+            failed = self.report.unreadable
+            return f"{failed[0].source if len(failed) == 1 else counted(len(failed), 'input')}: not read"
         name = read[0].source if len(read) == 1 else counted(len(read), "input")
         return f"{name}: {counted(sum(summary.rows for summary in read), 'row')}"
 
@@ -125,7 +127,7 @@ class View(ABC):
     def verdict(self) -> Verdict:
         if self.summary["rejected"]:
             return Verdict.REJECT
-        return Verdict.UNTESTED if self.summary["untested"] else Verdict.PASS
+        return Verdict.UNTESTED if self.summary["untested"] or self.report.unreadable else Verdict.PASS
 
     @property
     def headline(self) -> str:
@@ -163,7 +165,8 @@ class View(ABC):
             facts.append(("Dropped", f"{counted(dropped, 'row')} {why}"))
         facts += [(name.capitalize(), self.settings[name]) for name in ("config", "baseline") if self.settings[name]]
         repairs = self.by_kind(batches.repairs, lambda repairs: repairs.values.values())
-        return [*facts, ("Method", self._method), *(("Repaired", line) for line in repairs)]
+        facts += [("Method", self._method)] if len(batches) else []
+        return [*facts, *(("Repaired", line) for line in repairs)]
 
     @property
     def _method(self) -> str:
@@ -208,11 +211,14 @@ class View(ABC):
         return self.by_kind(reasons, lambda reason: [reason])
 
     def warnings(self) -> list[str]:
+        return self.warnings_of_inputs() + self.by_kind(self.batches.warnings, tuple)
+
+    def warnings_of_inputs(self) -> list[str]:
         inputs = self.report.inputs
         lines = [
             f"{summary.source}: {text}" if len(inputs) > 1 else text for summary in inputs for text in summary.warnings
         ]
-        return shortened(lines, _MOST_INPUT_WARNINGS) + self.by_kind(self.batches.warnings, tuple)
+        return shortened(lines, _MOST_INPUT_WARNINGS)
 
     def by_kind(self, entries: Objects, messages_of: Callable[[Any], Iterable[str]]) -> list[str]:
         """One line for each kind of message in the batches' entries, however many batches have it."""

@@ -105,6 +105,21 @@ class Parts(Columnar):
 
 
 @dataclass(frozen=True, eq=False)
+class Periods(Columnar):
+    """For baselines: where batches lie in the calendar, if each is one period of --every."""
+
+    # Counted from 1970. NaN for a batch that is no period.
+    number: Floats = column(np.nan, float)
+    # Whether it ends after the present moment, and whether it even begins after that.
+    is_unfinished: Mask = column(False, bool)
+    is_future: Mask = column(False, bool)
+    # How long ago its first row was taken, in lengths of the period.
+    age: Floats = column(np.nan, float)
+    # The same for two periods whose varying values are the same. 0 if so few vary that this could be chance.
+    fingerprint: Ints = column(0, np.uint64)
+
+
+@dataclass(frozen=True, eq=False)
 class BatchTable(Columnar):
     """One row per batch. Each stage of a run returns a new table with more filled in.
 
@@ -128,8 +143,9 @@ class BatchTable(Columnar):
     rows_dropped: Ints = column(0, int, always=True)
     in_time_order: Mask = column(False, bool)
     newest_first: Mask = column(False, bool)
-    # For --last: grows with its time.
+    # For --last and --max-age: grows with its time.
     recency: Floats = column(np.nan, float, always=True)
+    period: Periods = column(Periods, always=True)
     # For baselines: what its columns are like.
     profile: Objects = column(None, always=True)
     # Until its parts are combined, a batch has a row for each. After that, this is its worst part.
@@ -163,6 +179,11 @@ class BatchTable(Columnar):
     @property
     def input_number(self) -> Ints:
         return self.id >> BATCH_BITS
+
+    @property
+    def rows_as_read(self) -> Ints:
+        """With the incomplete ones, in which the columns are watched too."""
+        return self.n + self.rows_dropped
 
     @property
     def shape_tested(self) -> Mask:

@@ -3,16 +3,24 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ellipcli.engine.components import COMPONENTS
 from ellipcli.options.choices import Verdict
+from ellipcli.options.record import ColumnRecord
 from ellipcli.results.batch_table import BATCH_BITS, BatchTable
 from ellipcli.results.result import Component, Result
 
 _SAME_NAMED = [f.name for f in fields(Result) if f.name in BatchTable.__dataclass_fields__ and f.name != "verdict"]
+
+
+class Ages(NamedTuple):
+    """How many seconds ago an input's oldest and newest rows were taken. Rows that lie in the future do not count."""
+
+    oldest: float = -np.inf
+    newest: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,12 @@ class InputSummary:
     # The column that gave the order of the rows, or the parts of a date that did.
     time_columns: tuple[str, ...] = ()
     lines_skipped: int = 0
+    # For baselines. These are in no report.
+    record: ColumnRecord | None = field(default=None, metadata={"internal": True})
+    ages: Ages = field(default=Ages(), metadata={"internal": True})
+
+    def reported(self) -> dict[str, Any]:
+        return {entry.name: getattr(self, entry.name) for entry in fields(self) if "internal" not in entry.metadata}
 
 
 def _result_of(table: BatchTable, place: int, summary: InputSummary) -> Result:
@@ -65,7 +79,7 @@ class Report:
     question: Callable[["Report"], Any]
     # For --rows-output, an Arrow table.
     rows: Any = None
-    # For --save-baseline, the `Baseline`; or the error that says why there is none.
+    # For --save-baseline, a `watching.receipt.Receipt`; or the error that says why there is none.
     accepted: Any = None
 
     def __len__(self) -> int:

@@ -68,7 +68,10 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Change:
-    """An aspect in which a batch differs from the accepted ones, in the data's units. Two aspects have no column."""
+    """An aspect in which a batch differs from the accepted ones, in the data's units and in words.
+
+    A change of the whole batch has no column. A fact, which needs no test, has the p-value 0.
+    """
 
     aspect: str
     column: str | None
@@ -76,6 +79,7 @@ class Change:
     accepted_range: tuple[float, float]
     value: float
     p_value: float
+    description: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +124,8 @@ class Result(_HasPValue):
         With `baseline`: the `p_value` of being worse than the accepted data, or under `watch` of having changed.
     changes : tuple of Change
         Under `watch`: each changed `aspect` and `column`, with its `value`, the `accepted` one and their
-        `accepted_range`, and a `p_value`. If the shape could not be tested, `statistic` and `pvalue` are NaN.
+        `accepted_range`, a `p_value` (0 for a fact) and a `description`. If the shape could not be tested,
+        `statistic` and `pvalue` are NaN.
     detectable_effect : float or None
         For a pass: the effect size that would usually have been found with these rows. A smaller one may be there.
     """

@@ -7,8 +7,9 @@ import numpy as np
 
 from ellipcli.common.arrays import Ints, Objects, starts_of
 from ellipcli.options import Options
-from ellipcli.preparing.cutting.runs import period_beginnings, window_offsets
+from ellipcli.preparing.cutting.runs import window_offsets
 from ellipcli.preparing.decision import Piece
+from ellipcli.preparing.time.periods import period_numbers
 from ellipcli.preparing.time.timing import Timing
 
 
@@ -40,9 +41,9 @@ def _course(piece: Piece, timing: Timing, options: Options) -> Course | None:
     if timing.sort_by is None:
         return Course(np.zeros(0, dtype=int))
     times = timing.sort_by.read(piece.table)
-    periods = np.zeros(piece.table.rows, dtype=np.int64)
+    periods: Ints = np.zeros(piece.table.rows, dtype=np.int64)
     if options.every and times.calendar is not None:
-        periods = period_beginnings(times.calendar, options.every).view(np.int64)
+        periods = period_numbers(times.calendar, options.every)
     within_key = np.diff(piece.runs.owners) == 0
     goes_back = ((times.keys[1:] < times.keys[:-1]) | (periods[1:] < periods[:-1])) & within_key
     if timing.reverse_ties or times.missing.any() or goes_back.any():

@@ -86,7 +86,7 @@ class _Reader:
             if edges.context:
                 rows = rows.keeping(slice(edges.context - 1, None))  # the transform has used one up
             batches, windowing = cut_batches(rows, decision, options, edges.into_run)
-        tally = Tally.of(rows.keeping(slice(-edges.shared)) if edges.shared else rows, windowing)
+        tally = Tally.of(rows.keeping(slice(-edges.shared)) if edges.shared else rows, windowing, options)
         return replace(batches, first_number=edges.first_number), tally
 
     def _is_blank(self, table: Table) -> bool:

@@ -1,35 +1,42 @@
 """Make a baseline from the batches of a run."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, without_negative_zero
-from ellipcli.common.columnar import objects
+from ellipcli.common.arrays import Ints, Mask
 from ellipcli.common.messages import Message, cause_of
 from ellipcli.common.phrases import listing
 from ellipcli.errors import InputError
 from ellipcli.methods.base import Method
 from ellipcli.options import Options
-from ellipcli.options.choices import AspectName
+from ellipcli.options.choices import AspectName, Period
+from ellipcli.options.record import ColumnKind, ColumnRecord
 from ellipcli.preparing.cutting.runs import label_of
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.report import InputSummary
-from ellipcli.watching.aspects import ASPECTS, Measurements
-from ellipcli.watching.links import Predictors, held_out_links
-from ellipcli.watching.model import LEAST_BATCHES, AcceptedColumns, Contents, Usual, cut_of
-from ellipcli.watching.profiles import LEAST_VALUES, BatchProfile, Profile, is_acceptable
+from ellipcli.watching.agreeing import common_record
+from ellipcli.watching.labels import settle
+from ellipcli.watching.learning import learn
+from ellipcli.watching.model import AcceptedColumns, AcceptedShape, Contents, cut_of, subjects_of
+from ellipcli.watching.profiles import LEAST_VALUES, is_acceptable
+from ellipcli.watching.rhythm import find_rhythm, slots_of
 from ellipcli.watching.shape import summarize_shapes, variance_of_terms
 
-# The number of rows of a thin baseline may vary by about this factor's logarithm.
-_ROWS_DEVIATION_IF_THIN = 0.25
-_DIGITS = 4
-# A column whose blocks differ by as much as its values do is drifting, and will go on to. Its deviation is then
-# multiplied by up to 1 plus this.
-_DRIFT_IF_THIN = 2
+
+class Acceptance(NamedTuple):
+    """A new baseline, and what became of the run's batches. Those go by their places in the run."""
+
+    contents: Contents
+    too_small: list[int]
+    # A period that is still going on, or a first or last one with few rows.
+    incomplete: list[int]
+    # For each odd batch: the columns, or None for the whole, with the aspects in which it was set aside.
+    odd: dict[int, dict[str | None, list[AspectName]]]
 
 
 def accept_batches(
@@ -38,11 +45,52 @@ def accept_batches(
     options: Options,
     settings: dict[str, Any],
     method_named: Callable[[str], Method],
-) -> Contents:
+) -> Acceptance:
     """`settings` are the options that the effects depend on. Raises InputError if the batches make no baseline."""
+    has_values = np.array(list(map(is_acceptable, batches.profile)), dtype=bool)
+    columns = _require_acceptable(batches.take(has_values), inputs)
+    is_going_on = _is_going_on(batches, has_values)
+    is_kept = has_values & ~is_going_on
+    odd: dict[int, dict[str | None, list[AspectName]]] = defaultdict(lambda: defaultdict(list))
+
+    record, labels, odd_labels = _with_labels(common_record(inputs, batches), batches, np.flatnonzero(is_kept))
+    for place, column in odd_labels:
+        odd[place][column].append(AspectName.LABELS)
+    subjects = subjects_of(columns, record, labels)
+    period = options.every if not options.batch_size else None
+    of_all_keys = _periods_with_all_keys(batches.take(~is_going_on)) if period else np.zeros(0, dtype=int)
+    by_key, incomplete = [], set(np.flatnonzero(is_going_on).tolist())
+    places_by_key = _places_by_key(batches, ~is_going_on)
+    for key, own in places_by_key.items():
+        if not len(places := own[is_kept[own]]):
+            continue
+        is_cut_short = _is_cut_short(batches.take(places), period)
+        cut_short, places = places[is_cut_short], places[~is_cut_short]
+        rhythm = find_rhythm(batches.period.take(own), of_all_keys, period) if period else None
+        slots = slots_of(np.nan_to_num(batches.period.number[places]).astype(int), period)
+        accepted, oddities = learn(key, list(batches.profile[places]), subjects, slots, rhythm)
+        by_key.append(accepted)
+        if key is not None or len(places_by_key) == 1:  # among all keys together, one that differs is not odd
+            incomplete.update(cut_short.tolist())
+            for oddity in oddities:
+                odd[places.item(oddity.place)][oddity.column].append(oddity.aspect)
+
+    kept = batches.take(is_kept)
+    warnings = chain(*kept.warnings, *(summary.warnings for summary in inputs))
+    causes = sorted({cause.name.lower() for cause in map(cause_of, warnings) if cause})
+    shapes = list(_shapes(kept, method_named))
+    contents = Contents(
+        columns, record, labels, settings, cut_of(options), causes, shapes, AcceptedColumns.concatenate(by_key)
+    )
+    return Acceptance(
+        contents, np.flatnonzero(~has_values & ~is_going_on).tolist(), sorted(incomplete), dict(sorted(odd.items()))
+    )
+
+
+def _require_acceptable(batches: BatchTable, inputs: Sequence[InputSummary]) -> list[str]:
+    """The measurements, which all batches must have."""
     if any(summary.error for summary in inputs):
         raise InputError("no baseline was made, as an input could not be read")
-    batches = batches.take(np.array(list(map(is_acceptable, batches.profile)), dtype=bool))
     if not len(batches):
         template = "{--save-baseline}: no batch has {least} rows or more; use larger batches"
         raise InputError(Message(template, least=LEAST_VALUES))
@@ -53,94 +101,74 @@ def accept_batches(
             "or keep a baseline for each"
         )
         raise InputError(Message(template, one=listing(columns), other=listing(other)))
+    for profile in batches.profile:
+        for name in profile.census.misfits.keys() & columns:
+            template = "{cell} is not a number; correct it, or accept the data without {--baseline}"
+            raise InputError(Message(template, cell=profile.census.misfits[name].point_at(name)))
+    return list(columns)
 
-    profiles: dict[str | None, list[BatchProfile]] = defaultdict(list)
-    shape_places: dict[tuple[str | None, str, int], list[int]] = defaultdict(list)
-    for place in range(len(batches)):
+
+def _is_going_on(batches: BatchTable, has_values: Mask) -> Mask:
+    """The periods that are not over; unless there are no others, or the dates are made up and run into the future."""
+    periods = batches.period
+    are_dates_real = not (has_values & periods.is_future).any()
+    return periods.is_unfinished & (are_dates_real and (has_values & ~periods.is_unfinished).any())
+
+
+def _with_labels(
+    record: ColumnRecord, batches: BatchTable, places: Ints
+) -> tuple[ColumnRecord, dict[str, list[str]], list[tuple[int, str]]]:
+    """The record with each settled text as a label; the labels; and the batches and columns that were set aside."""
+    censuses = [profile.census for profile in batches.profile[places]]
+    numbers = batches.period.number[places]
+    occasions = np.where(np.isnan(numbers), places, numbers).tolist()
+    columns, labels, odd = [], {}, []
+    for column in record.columns:
+        if column.kind in (ColumnKind.LABEL, ColumnKind.TEXT):
+            settled = settle(column.name, censuses, occasions, is_flag=column.kind is ColumnKind.LABEL)
+            if settled:
+                labels[column.name] = settled.labels
+                odd += [(place, column.name) for place in places[np.isin(occasions, list(settled.odd))].tolist()]
+                column = column._replace(kind=ColumnKind.LABEL)
+            elif column.kind is ColumnKind.LABEL:  # each input had two values, but not the same two
+                column = column._replace(kind=ColumnKind.UNKNOWN)
+        columns.append(column)
+    return replace(record, columns=tuple(columns)), labels, odd
+
+
+def _places_by_key(batches: BatchTable, is_wanted: Mask) -> dict[str | None, Ints]:
+    """None comes first, and stands for all keys together."""
+    places: dict[str | None, list[int]] = defaultdict(list)
+    for place in np.flatnonzero(is_wanted).tolist():
         for key in {None, label_of(batches.key[place])}:
-            profiles[key].append(batches.profile[place].in_order_of(columns))
-            if variance_of_terms(batches.details[place]) is not None:
-                shape_places[key, batches.method[place], int(batches.groups[place])].append(place)
-    shapes = []
-    for kind in sorted(shape_places, key=lambda kind: (kind[0] or "", *kind[1:])):
-        key, method, _ = kind
-        alike = batches.take(np.array(shape_places[kind]))
-        shapes.append(summarize_shapes(key, alike, method_named(method).effect_terms))
-    by_key = [_accepted_columns(key, profiles[key]) for key in sorted(profiles, key=lambda key: key or "")]
-    warnings = chain(*batches.warnings, *(summary.warnings for summary in inputs))
-    causes = sorted({cause.name.lower() for cause in map(cause_of, warnings) if cause})
-    return Contents(list(columns), settings, cut_of(options), causes, shapes, AcceptedColumns.concatenate(by_key))
+            places[key].append(place)
+    return {key: np.array(places[key]) for key in sorted(places, key=lambda key: key or "")}
 
 
-@np.errstate(all="ignore")
-def _accepted_columns(key: str | None, profiles: list[BatchProfile]) -> AcceptedColumns:
-    whole = _without_partial_ends(Profile.concatenate(profile.whole for profile in profiles))
-    blocks = [profile.blocks for profile in profiles if profile.blocks]
-    count = len(whole.rows)
-    is_thin = count < LEAST_BATCHES
-    varying = Profile.concatenate(blocks) if is_thin and blocks else whole
-    unit = _rounded(_unit(whole))
-    links = held_out_links(varying)
-    aspects = {}
-    for name, aspect in ASPECTS.items():
-        # The links of a few whole batches cannot be held out, so those of their blocks serve throughout.
-        values, varied = (aspect.value(Measurements(profile, links, unit)) for profile in (whole, varying))
-        typical = aspect.scale.back(_mean(aspect.scale.forward(values, unit)), unit)
-        deviation = np.sqrt(_variance(aspect.scale.forward(varied, unit)))
-        if name is AspectName.ROWS and is_thin:
-            deviation = np.fmax(np.sqrt(_variance(np.log(values))), _ROWS_DEVIATION_IF_THIN)
-        if name is AspectName.CENTER and varying is not whole:
-            deviation = deviation * (1 + _DRIFT_IF_THIN * np.minimum(deviation, 1) ** 2)
-        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-        precision = unit if name is AspectName.CENTER else None
-        rounded = [_rounded(numbers, precision) for numbers in (typical.clip(low, high), low, high)]
-        usual = np.array([*rounded, _rounded(deviation)])
-        aspects[name] = Usual(*np.where(np.isfinite(usual).all(axis=0), usual, np.nan)[:, None])
-    predictors = Predictors.fit(whole.correlations)
-    # A single column has no partner, and the sum over none is 0.
-    partners = np.take_along_axis(whole.correlations.mean(axis=0)[None], predictors.places[:, :, :1], axis=2)
-    return AcceptedColumns(
-        key=objects([key]),
-        batches=np.array([count]),
-        blocks=np.array([0 if varying is whole else len(varying.rows)]),
-        unit=unit[None],
-        aspects=aspects,
-        predictors=Predictors(predictors.places, without_negative_zero(predictors.weights.round(_DIGITS))),
-        partner_correlations=without_negative_zero(partners.sum(axis=2, dtype=float).round(3).clip(-1, 1)),
-    )
+def _periods_with_all_keys(batches: BatchTable) -> Ints:
+    """The numbers of all periods, less a first or last one that is cut short, and may lack some keys for that."""
+    numbers, owners = np.unique(batches.period.number.astype(int), return_inverse=True)
+    rows = np.bincount(owners, batches.rows_as_read)
+    is_whole = 2 * rows >= np.median(rows)
+    is_whole[1:-1] = True
+    return numbers[is_whole]
 
 
-def _without_partial_ends(profile: Profile) -> Profile:
-    """The first and the last period are often cut short, and would make any short batch look usual."""
-    rows = profile.rows[:, 0]
-    is_partial = rows < np.median(rows) / 2
-    is_partial[1:-1] = False
-    return profile.take(~is_partial)
+def _is_cut_short(batches: BatchTable, period: Period | None) -> Mask:
+    """The first and the last period often are, and would make any short batch look usual. A quiet Sunday is not."""
+    rows, slots = batches.rows_as_read, slots_of(np.nan_to_num(batches.period.number).astype(int), period)
+    is_short = 2 * rows < np.median(rows)
+    is_short[1:-1] = False
+    for end in np.flatnonzero(is_short).tolist():
+        alike = np.delete(rows, end)[np.delete(slots, end) == slots[end]]
+        is_short[end] = not len(alike) or 2 * rows[end] < np.median(alike)
+    return is_short
 
 
-def _unit(profile: Profile) -> Floats:
-    """The root of the mean squared spread plus the variance of the medians. A mostly constant column has its reach."""
-    size = np.fmax.reduce(np.abs([profile.spread, profile.median - _mean(profile.median)]), axis=(0, 1))
-    unit = size * np.sqrt(_mean((profile.spread / size) ** 2) + _variance(profile.median / size))  # nothing overflows
-    for fallback in (_mean(profile.reach), 1e-6 * np.abs(_mean(profile.median)), 1e-6):
-        unit = np.where(np.isfinite(unit) & (unit > 1e-290), unit, fallback)
-    return unit
-
-
-def _mean(values: Floats) -> Floats:
-    """Over the batches that have a value. NaN if none has."""
-    return np.nansum(values, axis=0) / (~np.isnan(values)).sum(axis=0)
-
-
-def _variance(values: Floats) -> Floats:
-    """Over the batches that have a value. 0 if only one has."""
-    return np.nansum((values - _mean(values)) ** 2, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0) - 1, 1)
-
-
-def _rounded(values: Floats, precision: Floats | None = None) -> Floats:
-    """To a few digits; or to as many as it takes to give that few of the `precision`."""
-    extra = np.zeros_like(values) if precision is None else np.nan_to_num(np.log10(np.abs(values) / precision))
-    digits = _DIGITS + np.ceil(extra).clip(0, 13).astype(int)
-    return without_negative_zero(
-        np.array([float(f"{value:.{count}g}") for value, count in zip(values.tolist(), digits.tolist(), strict=True)])
-    )
+def _shapes(batches: BatchTable, method_named: Callable[[str], Method]) -> Iterator[AcceptedShape]:
+    has_shape = np.array([variance_of_terms(details) is not None for details in batches.details], dtype=bool)
+    for key, places in _places_by_key(batches, has_shape).items():
+        own = batches.take(places)
+        for method, groups in sorted(set(zip(own.method, own.groups.tolist(), strict=True))):
+            alike = own.take((own.method == method) & (own.groups == groups))
+            yield summarize_shapes(key, alike, method_named(method).effect_terms)

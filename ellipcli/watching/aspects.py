@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Ints
+from ellipcli.common.arrays import Floats
 from ellipcli.options.choices import AspectName
-from ellipcli.watching.profiles import Profile
+from ellipcli.watching.measuring import Measurements, Subject, Subjects, Units
 
 # Added to a spread, in units, before its logarithm is taken.
 _LEAST_SPREAD = 1e-3
@@ -19,40 +19,34 @@ _LEAST_SPREAD = 1e-3
 _HIGHEST_LINK = 0.98
 
 
-class Measurements(NamedTuple):
-    """What the values of aspects are made from. A column's `unit` is how far its accepted values spread in all."""
-
-    profile: Profile
-    links: Floats
-    unit: Floats
-
-    def take(self, which: Ints | slice) -> "Measurements":
-        return Measurements(self.profile.take(which), self.links[which], self.unit[which])
-
-
 class Scale(NamedTuple):
     """A map to where a value is about normal, with a variance that does not depend on it; and the way back."""
 
-    forward: Callable[[Floats, Floats], Floats]
-    back: Callable[[Floats, Floats], Floats]
+    forward: Callable[[Floats, Units], Floats]
+    back: Callable[[Floats, Units], Floats]
 
 
-_IN_UNITS = Scale(lambda value, unit: value / unit, lambda value, unit: value * unit)
-_LOG = Scale(lambda value, unit: np.log(value), lambda value, unit: np.exp(value))
+def _floor(units: Units) -> Floats:
+    """What is added to a spread, in units. Rounding alone can move one by a step."""
+    return _LEAST_SPREAD + units.step / units.size
+
+
+_IN_UNITS = Scale(lambda value, units: value / units.size, lambda value, units: value * units.size)
+_LOG = Scale(lambda value, units: np.log(value), lambda value, units: np.exp(value))
 _LOG_OF_UNITS = Scale(
-    lambda value, unit: np.log(value / unit + _LEAST_SPREAD),
-    lambda value, unit: np.maximum(np.exp(value) - _LEAST_SPREAD, 0) * unit,
+    lambda value, units: np.log(value / units.size + _floor(units)),
+    lambda value, units: np.maximum(np.exp(value) - _floor(units), 0) * units.size,
 )
 _FISHER = Scale(
-    lambda value, unit: np.arctanh(value.clip(-_HIGHEST_LINK, _HIGHEST_LINK)), lambda value, unit: np.tanh(value)
+    lambda value, units: np.arctanh(value.clip(-_HIGHEST_LINK, _HIGHEST_LINK)), lambda value, units: np.tanh(value)
 )
-_ARCSINE = Scale(lambda share, unit: np.arcsin(np.sqrt(share)), lambda value, unit: np.sin(value) ** 2)
+_ARCSINE = Scale(lambda share, units: np.arcsin(np.sqrt(share)), lambda value, units: np.sin(value) ** 2)
 
 
 class Aspect(NamedTuple):
     """One thing about a column that may change."""
 
-    # Shaped (batches, p), in the units that the report gives.
+    # Shaped (batches, subjects), in the units that the report gives.
     value: Callable[[Measurements], Floats]
     scale: Scale
     # On that scale, n times the variance in n independent normal rows. It is 1/4 for the arcsine of a share, and 1 for
@@ -65,15 +59,28 @@ class Aspect(NamedTuple):
     # What a plot of it shows, and the sentence for a change.
     title: str
     words: str
-    per_column: bool = True
+    subjects: Callable[[Subjects], list[Subject]] = Subjects.of_numbers
+    # How many cells each value rests on.
+    cells: Callable[[Measurements], Floats] = lambda measured: measured.profile.present
+    # Whether it is of a column's values less its filler.
+    is_of_bulk: bool = False
     is_share: bool = False
     # Where the least variance depends on the accepted value: the factor that it is multiplied by.
     variance_factor: Callable[[Floats], Floats] = np.ones_like
 
+    def cells_of(self, measured: Measurements) -> Floats:
+        return measured.bulk.size if self.is_of_bulk else self.cells(measured)
+
 
 def _relative_reach(measured: Measurements) -> Floats:
-    floor = _LEAST_SPREAD * measured.unit
-    return (measured.profile.reach + floor) / (measured.profile.spread + floor)
+    bulk, floor = measured.bulk, _floor(measured.units) * measured.units.size
+    return (bulk.reach + floor) / (bulk.spread + floor)
+
+
+def _share_of_commonest(measured: Measurements) -> Floats:
+    """In a column with a filler, the share of that; or the most that it can be, if another value is commoner."""
+    commonest, is_known = measured.profile.commonest, np.isnan(measured.units.filler) | measured.is_led_by_filler
+    return np.where(is_known, commonest, np.minimum(commonest, 1 - commonest))
 
 
 def _tail_factor(relative_reach: Floats) -> Floats:
@@ -87,13 +94,15 @@ def _tail_factor(relative_reach: Floats) -> Floats:
 # In the order in which a reason names them.
 ASPECTS = {
     AspectName.MISSING: Aspect(
-        lambda measured: 1 - measured.profile.present / measured.profile.rows,
+        lambda measured: 1 - measured.filled / measured.profile.rows,
         _ARCSINE,
         least_variance=0.25,
         tolerance=0.15,
         side=1,
         title="share of missing values",
         words="{column} is missing in {value} of the rows, and was in {accepted}",
+        subjects=Subjects.of_columns,
+        cells=lambda measured: measured.profile.rows,
         is_share=True,
     ),
     AspectName.ROWS: Aspect(
@@ -104,10 +113,11 @@ ASPECTS = {
         side=0,
         title="number of rows",
         words="the number of rows is {value}, and was {accepted}",
-        per_column=False,
+        subjects=Subjects.of_batch,
+        cells=lambda measured: measured.profile.rows,
     ),
     AspectName.CENTER: Aspect(
-        lambda measured: measured.profile.median,
+        lambda measured: measured.bulk.median,
         _IN_UNITS,
         # Of a normal sample's median: pi / 2. More digits would move the p-values of released versions.
         least_variance=1.57,
@@ -115,18 +125,20 @@ ASPECTS = {
         side=0,
         title="median",
         words="the median of {column} is {value}, and was {accepted}",
+        is_of_bulk=True,
     ),
     AspectName.SPREAD: Aspect(
-        lambda measured: measured.profile.spread,
+        lambda measured: measured.bulk.spread,
         _LOG_OF_UNITS,
         least_variance=0.9,
         tolerance=log(1.5),
         side=0,
         title="spread",
         words="the spread of {column} is {value}, and was {accepted}",
+        is_of_bulk=True,
     ),
     AspectName.REPEATS: Aspect(
-        lambda measured: measured.profile.commonest,
+        _share_of_commonest,
         _ARCSINE,
         least_variance=0.25,
         tolerance=0.05,
@@ -143,7 +155,20 @@ ASPECTS = {
         side=1,
         title="distance of the far values, in spreads",
         words="{column} has outliers: its far values are {value} spreads from its median, and were {accepted}",
+        is_of_bulk=True,
         variance_factor=_tail_factor,
+    ),
+    AspectName.LABELS: Aspect(
+        lambda measured: measured.label_shares,
+        _ARCSINE,
+        least_variance=0.25,
+        tolerance=0.2,
+        side=0,
+        title="share of a label",
+        words="{column} is {label} in {value} of the rows, and was in {accepted}",
+        subjects=Subjects.of_labels,
+        cells=lambda measured: measured.label_cells,
+        is_share=True,
     ),
     AspectName.CORRELATION: Aspect(
         lambda measured: measured.links.clip(-1, 1),

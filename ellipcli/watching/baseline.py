@@ -19,6 +19,7 @@ from ellipcli.reading.table import Skip
 from ellipcli.results.report import InputSummary
 from ellipcli.watching import file
 from ellipcli.watching.model import Contents, is_cut_alike
+from ellipcli.watching.watched import Watched
 
 _ACCEPT_AGAIN = Message("accept the data again with {--save-baseline}")
 _MOST_COLUMNS_ADVISED = 12
@@ -27,7 +28,7 @@ _SELECTING = ("columns", "exclude", "by", "every", "batch_size", "step", "time",
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Baseline:
-    """Accepted data, as `accept` returns them. It holds summaries, and no rows.
+    """Accepted data, as `accept` returns them. It holds summaries and labels, and no rows.
 
     Pass it as `baseline` to `check` or `check_groups`. `save(path)` writes the file that the command line reads, and
     `Baseline.load(path)` reads one.
@@ -35,7 +36,7 @@ class Baseline:
     Attributes
     ----------
     columns : list of str
-        The columns that were accepted.
+        The measurements that were accepted.
     """
 
     _contents: Contents
@@ -84,7 +85,10 @@ def require_settings(contents: Contents, settings: dict[str, Any], options: Opti
         template = "this baseline has format 1, which holds only the shape. To watch more, save it again: {command}"
         command = join_messages(" ", ["ellipcli test ACCEPTED-DATA", *flags, flag_of("save_baseline", path)])
         raise OptionError(Message(template, command=command))
-    if options.watch == (AspectName.ROWS,) and not is_cut_alike(contents, options):
+    Watched(options.watch, contents.record)  # it checks the names of columns
+    if [name for name in AspectName if name in options.watch] == [AspectName.ROWS] and not is_cut_alike(
+        contents, options
+    ):
         template = (
             "{--watch rows} needs batches that are cut as the accepted ones were; use the same {--by}, "
             "{--every} and {--batch-size}"
@@ -94,10 +98,7 @@ def require_settings(contents: Contents, settings: dict[str, Any], options: Opti
 
 def check_of_columns(contents: Contents) -> Callable[[InputSummary], None]:
     """A function that raises OptionError unless an input has the accepted columns. It is small enough for workers."""
-    # Their order matters only to groups, and to values that are given by position.
-    by_position = any(isinstance(contents.settings[name], list) for name in ("center", "scatter"))
-    any_order = not by_position and all(shape.groups == 1 for shape in contents.shapes)
-    return partial(_require_columns, contents.columns, any_order=any_order)
+    return partial(_require_columns, contents.columns, any_order=contents.takes_any_order)
 
 
 def _require_columns(accepted: list[str], summary: InputSummary, *, any_order: bool) -> None:

@@ -8,8 +8,10 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats
 from ellipcli.options.choices import AspectName
-from ellipcli.watching.aspects import ASPECTS, Measurements
-from ellipcli.watching.model import AcceptedColumns
+from ellipcli.watching.aspects import ASPECTS, Aspect
+from ellipcli.watching.measuring import Measurements, Units
+from ellipcli.watching.model import AcceptedColumns, Usual
+from ellipcli.watching.profiles import LEAST_VALUES
 
 # A column's variance between batches is pulled toward the other columns', by the weight of this many batches.
 _PRIOR_BATCHES = 4
@@ -18,10 +20,12 @@ _MOST_BORROWED = 4
 _MOST_TRIED_FOR_SWAP = 6
 # A column fits another's place if it is within this many standard errors of the tolerance there.
 _FITS_WITHIN = 2
+# On an aspect's scale. The ends of a range are stored with four digits.
+_ROUNDING_SLACK = 1e-3
 
 
 class AspectTest(NamedTuple):
-    """For one aspect, shaped (batches, columns): the values, and how far each is beyond the tolerance."""
+    """For one aspect, shaped (batches, subjects): the values, and how far each is beyond the tolerance."""
 
     values: Floats
     t: Floats
@@ -30,28 +34,53 @@ class AspectTest(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def weigh(name: AspectName, measured: Measurements, accepted: AcceptedColumns, tolerance: float) -> AspectTest:
-    """Student's t test of the change beyond the tolerance. `accepted` has a row for each batch."""
+def weigh(
+    name: AspectName, measured: Measurements, accepted: AcceptedColumns, tolerance: float, usual: Usual | None = None
+) -> AspectTest:
+    """Student's t test of the change beyond the tolerance. `accepted` has a row for each batch.
+
+    `usual` stands in for the accepted values. Where it has NaN, nothing is compared.
+    """
     from scipy.special import stdtr
 
-    aspect, usual, unit = ASPECTS[name], accepted.aspects[name], accepted.unit
+    aspect, units = ASPECTS[name], accepted.units
+    usual = accepted.aspects[name] if usual is None else usual
     values = aspect.value(measured)
-    change = aspect.scale.forward(values, unit) - aspect.scale.forward(usual.typical, unit)
-    change, sides = (aspect.side * change, 1) if aspect.side else (np.abs(change), 2)
+    change = aspect.scale.forward(values, units) - aspect.scale.forward(usual.typical, units)
+    beyond, sides = (aspect.side * change, 1) if aspect.side else (np.abs(change), 2)
+    beyond = beyond - tolerance * aspect.tolerance
+    if name is AspectName.REPEATS:  # a filler is like a label, whose share may not fall either
+        fall = -change - tolerance * ASPECTS[AspectName.LABELS].tolerance
+        beyond = np.where(np.isnan(units.filler), beyond, np.maximum(beyond, fall))
 
     # No batch varies less than chance alone would make it.
-    accepted_rows = accepted.aspects[AspectName.ROWS].typical
-    per_row = aspect.least_variance * aspect.variance_factor(usual.typical)
-    variance, degrees = _between_batches(usual.deviation**2, per_row / accepted_rows, accepted)
+    accepted_cells = usual.typical if name is AspectName.ROWS else _accepted_cells(aspect, accepted)
+    per_cell = aspect.least_variance * aspect.variance_factor(usual.typical)
+    variance, degrees = _between_batches(usual.deviation**2, per_cell / accepted_cells, accepted)
     # The accepted mean has an error of its own.
     total = variance * (1 + 1 / accepted.batches[:, None])
-    if aspect.per_column:  # a smaller batch varies more
-        rows = measured.profile.rows if name is AspectName.MISSING else measured.profile.present
-        total = total + per_row * np.maximum(1 / rows - 1 / accepted_rows, 0)
+    if name is not AspectName.ROWS:  # a smaller batch varies more
+        total = total + per_cell * np.maximum(1 / aspect.cells_of(measured) - 1 / accepted_cells, 0)
 
-    t = (change - tolerance * aspect.tolerance) / np.sqrt(total)
+    t = beyond / np.sqrt(total)
     columns = np.count_nonzero(~np.isnan(t), axis=1, keepdims=True)
     return AspectTest(values, t, (stdtr(degrees, -t) * (columns * sides)).clip(1e-300, 1))
+
+
+def _accepted_cells(aspect: Aspect, accepted: AcceptedColumns) -> Floats:
+    rows = accepted.aspects[AspectName.ROWS].typical
+    if not aspect.is_of_bulk:
+        return rows
+    besides_filler = np.maximum(rows * (1 - accepted.aspects[AspectName.REPEATS].typical), LEAST_VALUES)
+    return np.where(np.isnan(accepted.units.filler), rows, besides_filler)
+
+
+@np.errstate(all="ignore")
+def excusing_accepted_values(name: AspectName, test: AspectTest, usual: Usual, units: Units) -> AspectTest:
+    """A value within the range of the accepted batches never rejects."""
+    values, low, high = (ASPECTS[name].scale.forward(end, units) for end in (test.values, usual.low, usual.high))
+    is_within = (values >= low - _ROUNDING_SLACK) & (values <= high + _ROUNDING_SLACK) & ~np.isnan(test.t)
+    return test._replace(p_values=np.where(is_within, 1, test.p_values))
 
 
 def _between_batches(own: Floats, least: Floats, accepted: AcceptedColumns) -> tuple[Floats, Floats]:
@@ -73,10 +102,10 @@ def find_swap(measured: Measurements, accepted: AcceptedColumns, changed: Sequen
         moved = measured._replace(profile=measured.profile.with_columns(order))
         return np.maximum(*(weigh(name, moved, accepted, 1).t[0] for name in (AspectName.CENTER, AspectName.SPREAD)))
 
-    as_they_are = misfit(range(accepted.unit.size))
+    as_they_are = misfit(range(accepted.units.size.shape[1]))
     suspects = [place for place in np.argsort(-as_they_are)[:_MOST_TRIED_FOR_SWAP].tolist() if as_they_are[place] > 0]
     for one, other in combinations(suspects, 2):
-        order, pair = list(range(accepted.unit.size)), sorted([one, other])
+        order, pair = list(range(accepted.units.size.shape[1])), sorted([one, other])
         order[one], order[other] = other, one
         if set(pair) & set(changed) and (misfit(order)[pair] < np.minimum(as_they_are[pair], _FITS_WITHIN)).all():
             return tuple(pair)

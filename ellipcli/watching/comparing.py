@@ -1,6 +1,7 @@
 """Set a run's batches beside the accepted ones of their keys, and test them in each aspect."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -10,13 +11,17 @@ from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.result import Change
-from ellipcli.watching.aspects import ASPECTS, Measurements
-from ellipcli.watching.columns import AspectTest, weigh
-from ellipcli.watching.keys import KeyFinder
-from ellipcli.watching.model import AcceptedShape, Contents, is_cut_alike
+from ellipcli.watching.aspects import ASPECTS
+from ellipcli.watching.columns import AspectTest, excusing_accepted_values, weigh
+from ellipcli.watching.describing import describe_shift
+from ellipcli.watching.keys import accepted_for
+from ellipcli.watching.measuring import Measurements, are_same
+from ellipcli.watching.model import AcceptedShape, Contents, Usual, has_accepted_columns, is_cut_alike
 from ellipcli.watching.p_values import PValues, could_depend_on_shape, of_aspects, of_shape_alone
 from ellipcli.watching.profiles import LEAST_VALUES, Profile
+from ellipcli.watching.schedule import usual_rows
 from ellipcli.watching.shape import ShapeComparison, compare_shape, least_p_value
+from ellipcli.watching.watched import Watched
 
 # An aspect that is not watched is tested only for a gross change: one beyond this many times the tolerance.
 _GROSS_TOLERANCE = 1.5
@@ -29,50 +34,78 @@ class Compared:
 
     def __init__(self, batches: BatchTable, baseline: Contents, options: Options, halve: Halve) -> None:
         self.batches, self.baseline, self.options = batches, baseline, options
-        # A key that the baseline lacks becomes None, and is compared with all its keys together.
-        self.keys = list(map(KeyFinder(baseline.labels, baseline.cut["by"], options.by).find, batches.key))
-        rows = {key: row for row, key in enumerate(baseline.by_key.key)}
-        self.accepted = baseline.by_key.take(np.array([rows.get(key, rows[None]) for key in self.keys]))
-        profile = Profile.concatenate(profile.in_order_of(baseline.columns).whole for profile in batches.profile)
-        self.measured = Measurements(profile, self.accepted.predictors.links(profile), self.accepted.unit)
-        self.tests = self._test_columns()
+        self.watched = Watched(options.watch, baseline.record)
+        self.keys, self.accepted = accepted_for(batches, baseline, options)
+        profile = Profile.concatenate(profile.whole_for(baseline.columns) for profile in batches.profile)
+        censuses, links = [profile.census for profile in batches.profile], self.accepted.predictors.links(profile)
+        self.measured = Measurements.of(profile, censuses, links, self.accepted.units, baseline.subjects)
+        self.subjects = {name: aspect.subjects(baseline.subjects) for name, aspect in ASPECTS.items()}
+        # What each batch is compared with, in each aspect that the baseline can say anything about.
+        self.usual = {name: self._usual(name) for name in ASPECTS if self._can_compare(name)}
+        self.tests = {name: self._test(name) for name in self.usual}
         self.accepted_shapes = self._find_accepted_shapes()
         # Whether its input changed before it could be read again, to be halved.
         self.is_lost = np.zeros(len(batches), dtype=bool)
         self.shapes = self._compare_shapes(halve)
         self.p_values = self._p_values()
 
-    def changes(self, place: int, p_values: dict[AspectName, Floats], level: float) -> list[Change]:
+    def shifts(self, place: int, p_values: dict[AspectName, Floats], level: float) -> list[Change]:
         """Of one batch's columns: by aspect, and within each the surest first."""
-        changes = []
+        shifts = []
         for name in (name for name in self.tests if name in p_values):
-            test, usual = self.tests[name], self.accepted.aspects[name]
-            for column in np.argsort(-test.t[place]).tolist():
-                if (p_value := p_values[name].item(place, column)) <= level:
-                    named = self.baseline.columns[column] if ASPECTS[name].per_column else None
-                    typical, low, high = (end.item(place, column) for end in (usual.typical, usual.low, usual.high))
-                    value = float(np.nan_to_num(test.values[place, column]))
-                    changes.append(Change(str(name), named, typical, (low, high), value, p_value))
-        return changes
+            for subject in np.argsort(-self.tests[name].t[place]).tolist():
+                if (p_value := p_values[name].item(place, subject)) <= level:
+                    shifts.append(self.shift(place, name, subject, p_value))
+        return shifts
 
-    def _test_columns(self) -> dict[AspectName, AspectTest]:
-        """In each aspect that the baseline can say anything about."""
-        options, names = self.options, [name for name in ASPECTS if name in self.accepted.aspects]
-        if not is_cut_alike(self.baseline, options):
-            names = [name for name in names if name is not AspectName.ROWS]
-        tolerances = dict.fromkeys(names, _GROSS_TOLERANCE) | dict.fromkeys(options.watch, options.tolerance)
-        return {name: weigh(name, self.measured, self.accepted, tolerances[name]) for name in names}
+    def shift(self, place: int, name: AspectName, subject: int, p_value: float) -> Change:
+        usual, (column, label) = self.usual[name], self.subjects[name][subject]
+        typical, low, high = (end.item(place, subject) for end in (usual.typical, usual.low, usual.high))
+        value = float(np.nan_to_num(self.tests[name].values[place, subject]))
+        change = Change(str(name), column, typical, (low, high), value, p_value)
+        is_text = column not in self.baseline.columns
+        return replace(
+            change, description=describe_shift(change, label, self._filler(place, name, subject), is_text=is_text)
+        )
+
+    def _filler(self, place: int, name: AspectName, column: int) -> float | None:
+        """The filler that a value is the share of, or that was left out of it."""
+        if not (name is AspectName.REPEATS or ASPECTS[name].is_of_bulk):
+            return None
+        filler, mode = self.accepted.units.filler[place, column], self.measured.profile.mode[place, column]
+        return float(filler) if are_same(filler if name is AspectName.REPEATS else mode, filler) else None
+
+    def _can_compare(self, name: AspectName) -> bool:
+        if name is AspectName.ROWS and not is_cut_alike(self.baseline, self.options):
+            return False
+        return name in self.accepted.aspects and bool(self.subjects[name])
+
+    def _usual(self, name: AspectName) -> Usual:
+        """NaN for what is left out."""
+        usual = self.accepted.aspects[name]
+        is_left_out = np.array([[self.watched.leaves_out(name, subject.column) for subject in self.subjects[name]]])
+        if name is AspectName.ROWS:
+            usual = usual_rows(self.batches, self.accepted, self.options)
+            is_left_out = is_left_out | self.batches.period.is_unfinished[:, None]
+        return Usual(*(np.where(is_left_out, np.nan, values) for values in vars(usual).values()))
+
+    def _test(self, name: AspectName) -> AspectTest:
+        tolerance = self.options.tolerance if name in self.watched else _GROSS_TOLERANCE
+        test = weigh(name, self.measured, self.accepted, tolerance, self.usual[name])
+        if not self.baseline.record.is_complete:  # an older format keeps its p-values
+            return test
+        return excusing_accepted_values(name, test, self.usual[name], self.accepted.units)
 
     def _find_accepted_shapes(self) -> list[AcceptedShape | None]:
         """Of the batches that were tested as each one was."""
         batches, found = self.batches, []
         shapes = {(shape.key, shape.method, shape.groups): shape for shape in self.baseline.shapes}
         kinds = zip(self.keys, batches.method, batches.groups.tolist(), batches.shape_tested, strict=True)
-        for key, method, groups, is_tested in kinds:
+        for (key, method, groups, is_tested), profile in zip(kinds, batches.profile, strict=True):
             shape = shapes.get((key, method, groups))
             if not self.options.watches_columns:  # nothing else could judge it
                 shape = shape or shapes.get((None, method, groups))
-            found.append(shape if is_tested else None)
+            found.append(shape if is_tested and has_accepted_columns(self.baseline, profile.columns) else None)
         return found
 
     def _compare_shapes(self, halve: Halve) -> list[ShapeComparison | None]:
@@ -104,8 +137,9 @@ class Compared:
         return of_aspects(self._of_columns() | {AspectName.SHAPE: self._of_shape(worse)[:, None]}, self.options)
 
     def _of_columns(self) -> dict[AspectName, Floats]:
-        """The p-values of the watched aspects. An empty column would escape all but `missing`, so it always counts."""
-        is_empty = self.measured.profile.present < LEAST_VALUES
+        """The p-values of the watched aspects. An empty measurement would escape the others, so it always counts."""
+        is_empty = self.measured.filled < LEAST_VALUES
+        is_empty[:, len(self.baseline.columns) :] = False
         if_empty = {AspectName.MISSING: np.where(is_empty, self.tests[AspectName.MISSING].p_values, np.nan)}
         return if_empty | {name: test.p_values for name, test in self.tests.items() if name in self.options.watch}
 

@@ -2,16 +2,15 @@
 
 import json
 from collections.abc import Iterator
-from math import isnan
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from ellipcli.common.messages import Message
 from ellipcli.errors import OptionError
-from ellipcli.options.choices import AspectName
 from ellipcli.version import __version__
 from ellipcli.watching.damage import DamagedFieldError, checksum
-from ellipcli.watching.formats import MARK, BaselineFormat, migrated, oldest_format_for
+from ellipcli.watching.formats import MARK, migrated, oldest_format_for
+from ellipcli.watching.lines import lines_of
 from ellipcli.watching.model import Contents
 
 
@@ -58,35 +57,22 @@ def write_contents(contents: Contents, stream: BinaryIO) -> None:
         "cut": contents.cut,
         "warnings": contents.warnings,
         "accepted": list(map(vars, contents.shapes)),
-        "watched": list(_watched_lines(contents, layout)),
+        "watched": list(lines_of(contents, layout.aspects)),
     }
+    if layout.has_record:
+        document["record"] = list(_record_lines(contents))
+        document["time"] = {"columns": contents.record.time, "date_order": contents.record.date_order}
     document["checksum"] = checksum(json.dumps(document))
     lines = []
     for name in layout.fields:
         text = json.dumps(document[name], allow_nan=False)
-        if name in ("accepted", "watched") and document[name]:
+        if name in ("record", "accepted", "watched") and document[name]:
             text = "[\n" + ",\n".join(f"    {json.dumps(entry)}" for entry in document[name]) + "\n  ]"
         lines.append(f'  "{name}": {text}')
     stream.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
 
 
-def _watched_lines(contents: Contents, layout: BaselineFormat) -> Iterator[dict[str, Any]]:
-    accepted, columns = contents.by_key, contents.columns
-
-    def usual(aspect: str, row: int, place: int) -> list[float] | None:
-        numbers = [values.item(row, place) for values in vars(accepted.aspects[AspectName(aspect)]).values()]
-        return None if isnan(numbers[0]) else numbers
-
-    for row, key in enumerate(accepted.key):
-        counts = {"batches": accepted.batches.item(row), "blocks": accepted.blocks.item(row)}
-        yield {"key": key, **counts, **{name: usual(name, row, 0) for name in layout.key_aspects}}
-        for place, column in enumerate(columns):
-            others, weights = accepted.predictors.places[row, place], accepted.predictors.weights[row, place]
-            yield {
-                "key": key,
-                "column": column,
-                "unit": accepted.unit.item(row, place),
-                **{name: usual(name, row, place) for name in layout.column_aspects},
-                "predictors": [[columns[other], float(weight)] for other, weight in zip(others, weights, strict=True)],
-                "partner": accepted.partner_correlations.item(row, place),
-            }
+def _record_lines(contents: Contents) -> Iterator[dict[str, Any]]:
+    for column in contents.record.columns:
+        line = column._asdict() | {"labels": contents.labels.get(column.name)}
+        yield {name: value for name, value in line.items() if value}

@@ -7,17 +7,15 @@ setting that the last of them lacks, the format with all of them takes the next 
 import json
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ellipcli.common.columnar import objects
-from ellipcli.common.phrases import quote
 from ellipcli.errors import OptionError
 from ellipcli.options import DECLARATIONS, Options
-from ellipcli.options.choices import AspectName
+from ellipcli.options.choices import AspectName, DateOrder
+from ellipcli.options.record import ColumnKind, ColumnRecord, RecordedColumn
 from ellipcli.watching.aspects import ASPECTS
 from ellipcli.watching.damage import DamagedFieldError, checksum, require, require_fields, require_plausible
-from ellipcli.watching.links import Predictors
-from ellipcli.watching.model import AcceptedColumns, AcceptedShape, Contents, Usual, cut_of
+from ellipcli.watching.lines import by_key_from
+from ellipcli.watching.measuring import Subjects
+from ellipcli.watching.model import AcceptedShape, Contents, cut_of, subjects_of
 
 MARK = "ellipcli_baseline"
 
@@ -29,6 +27,15 @@ class BaselineFormat(NamedTuple):
     settings: tuple[str, ...]
     key_aspects: tuple[str, ...] = ()
     column_aspects: tuple[str, ...] = ()
+
+    @property
+    def aspects(self) -> list[AspectName]:
+        return list(map(AspectName, [*self.key_aspects, *self.column_aspects]))
+
+    @property
+    def has_record(self) -> bool:
+        """Whether it knows all columns, their ranges and labels, and when periods came."""
+        return "record" in self.fields
 
 
 _SETTINGS_1 = ("transform", "values_from", "method", "center", "scatter", "dependence", "group_size", "rounding")
@@ -44,6 +51,15 @@ RELEASED = {
         ("rows",),
         ("missing", "center", "spread", "repeats", "outliers", "correlation"),
     ),
+    3: BaselineFormat(
+        (
+            *(MARK, "ellipcli_version", "columns", "record", "time", "settings", "cut"),
+            *("warnings", "accepted", "watched", "checksum"),
+        ),
+        _SETTINGS_1,
+        ("rows",),
+        ("missing", "center", "spread", "repeats", "outliers", "labels", "correlation"),
+    ),
 }
 # An option is at its default in a format that came before it. JSON has lists where the options have tuples.
 _DEFAULT_SETTINGS: dict[str, Any] = json.loads(
@@ -55,8 +71,8 @@ def known_formats() -> dict[int, BaselineFormat]:
     last = RELEASED[max(RELEASED)]
     today = last._replace(
         settings=tuple(_DEFAULT_SETTINGS),
-        key_aspects=tuple(name for name, aspect in ASPECTS.items() if not aspect.per_column),
-        column_aspects=tuple(name for name, aspect in ASPECTS.items() if aspect.per_column),
+        key_aspects=tuple(name for name, aspect in ASPECTS.items() if aspect.subjects is Subjects.of_batch),
+        column_aspects=tuple(name for name, aspect in ASPECTS.items() if aspect.subjects is not Subjects.of_batch),
     )
     return RELEASED if today == last else RELEASED | {max(RELEASED) + 1: today}
 
@@ -66,7 +82,7 @@ def oldest_format_for(contents: Contents) -> tuple[int, BaselineFormat]:
     chosen = {name for name, default in _DEFAULT_SETTINGS.items() if contents.settings[name] != default}
     aspects = set(contents.by_key.aspects)
     for version, layout in known_formats().items():
-        if chosen <= set(layout.settings) and aspects == {*layout.key_aspects, *layout.column_aspects}:
+        if chosen <= set(layout.settings) and aspects == set(layout.aspects):
             return version, layout
     raise AssertionError("today's format holds all that today's code accepts")
 
@@ -89,31 +105,22 @@ def migrated(text: bytes) -> Contents:
         raise DamagedFieldError("it was edited, and its `checksum` no longer fits")
     columns, settings = document["columns"], _DEFAULT_SETTINGS | document["settings"]
     shapes = [AcceptedShape(*(shape[name] for name in _SHAPE_1)) for shape in document["accepted"]]
-    by_key = _by_key(document["watched"], columns, layout)
-    return Contents(columns, settings, document["cut"], document["warnings"], shapes, by_key)
+    record, labels = _record(document, layout)
+    by_key = by_key_from(document["watched"], subjects_of(columns, record, labels), layout.aspects)
+    return Contents(columns, record, labels, settings, document["cut"], document["warnings"], shapes, by_key)
 
 
-def _by_key(lines: list[dict[str, Any]], columns: list[str], layout: BaselineFormat) -> AcceptedColumns:
-    """Each key has a line, and after it one for each column."""
-    per_key, places = 1 + len(columns), {name: place for place, name in enumerate(columns)}
-    heads, rest = lines[::per_key], [line for number, line in enumerate(lines) if number % per_key]
-    shape = (len(heads), len(columns))
-    aspects = {}
-    for names, holders in ((layout.key_aspects, heads), (layout.column_aspects, rest)):
-        for name in names:
-            require("watched", all(name in line for line in holders), f"a list whose lines have {quote(name)}")
-            numbers = np.array([line[name] or [np.nan] * 4 for line in holders], dtype=float)
-            aspects[AspectName(name)] = Usual(*numbers.T.reshape(4, len(heads), -1))
-    pairs = [pair for line in rest for pair in line["predictors"]]
-    return AcceptedColumns(
-        key=objects(line["key"] for line in heads),
-        batches=np.array([line["batches"] for line in heads]),
-        blocks=np.array([line["blocks"] for line in heads]),
-        unit=np.array([line["unit"] for line in rest], dtype=float).reshape(shape),
-        aspects=aspects,
-        predictors=Predictors(
-            np.array([places[name] for name, _ in pairs], dtype=int).reshape(*shape, -1),
-            np.array([weight for _, weight in pairs], dtype=float).reshape(*shape, -1),
-        ),
-        partner_correlations=np.array([line["partner"] for line in rest], dtype=float).reshape(shape),
+def _record(document: dict[str, Any], layout: BaselineFormat) -> tuple[ColumnRecord, dict[str, list[str]]]:
+    """The record of the columns, and the labels."""
+    if not layout.has_record:
+        measurements = tuple(RecordedColumn(name, ColumnKind.NUMBER) for name in document["columns"])
+        return ColumnRecord(measurements, is_complete=False), {}
+    lines, time = document["record"], document["time"]
+    columns = tuple(
+        RecordedColumn(
+            line["name"], ColumnKind(line["kind"]), line.get("skipped"), tuple(map(float, line.get("codes", ())))
+        )
+        for line in lines
     )
+    labels = {line["name"]: line["labels"] for line in lines if "labels" in line}
+    return ColumnRecord(columns, tuple(time["columns"]), DateOrder(time["date_order"])), labels

@@ -1,37 +1,68 @@
-"""What a comparison with a baseline has found in each batch, and what it has to say of the whole run."""
+"""What a comparison with a baseline has found in each batch."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from math import isnan, sqrt
 
-from ellipcli.common.messages import Cause, Message, cause_of, join_messages
-from ellipcli.common.phrases import listing
+from ellipcli.common.messages import Message, cause_of, join_messages
 from ellipcli.options.choices import AspectName
 from ellipcli.results.findings import Finding, unanswered
 from ellipcli.results.report import InputSummary
 from ellipcli.results.result import Change, Comparison
 from ellipcli.watching import reasons
-from ellipcli.watching.aspects import ASPECTS
 from ellipcli.watching.columns import find_swap
 from ellipcli.watching.comparing import Compared
-from ellipcli.watching.model import LEAST_BATCHES, is_cut_alike
+from ellipcli.watching.facts import facts_of_columns
+from ellipcli.watching.lateness import replays, staleness
+from ellipcli.watching.odd import LEAST_BATCHES
 from ellipcli.watching.profiles import is_acceptable
+from ellipcli.watching.remarks import only_news
+from ellipcli.watching.schedule import Schedule
 
 # A change in an aspect that is not watched gets a warning if it has this p-value.
 _GROSS_P_VALUE = 1e-3
 # An aspect's corrected p-value is the batch's, divided and multiplied again, so it may be larger by a rounding error.
 _SLACK = 1 + 1e-9
+# The first aspects of `ASPECTS`.
+_OF_WHOLE_COLUMN = (AspectName.MISSING, AspectName.ROWS, AspectName.CENTER, AspectName.SPREAD)
 
 
-def find_changes(compared: Compared, departures: Sequence[Finding]) -> list[Finding]:
-    """A finding for each batch. `departures` are those of the shape test."""
-    judge = _by_all_aspects if compared.options.watches_columns else _by_shape_alone
+def find_changes(
+    compared: Compared, departures: Sequence[Finding], inputs: Sequence[InputSummary], schedule: Schedule | None
+) -> list[Finding]:
+    """A finding for each batch. `departures` are those of the shape test. There is no schedule for the shape alone."""
+    rejecting, unwatched = _sort_facts(compared, inputs, schedule) if schedule else ({}, {})
     findings = []
     for place, departure in enumerate(departures):
-        finding = judge(compared, place, departure)
-        warnings = (*_news(finding.warnings, compared), *_warnings(compared, place, departure))
-        findings.append(finding._replace(warnings=warnings))
+        if not schedule:
+            finding = _by_shape_alone(compared, place, departure)
+        elif schedule.are_all_waiting and place not in rejecting:
+            finding = unanswered("it is not over, and has under two thirds of the usual rows; run again later")
+        else:
+            finding = _by_all_aspects(compared, place, departure, rejecting.get(place, []))
+        own = _warnings(compared, place, departure, unwatched.get(place, []))
+        findings.append(finding._replace(warnings=(*only_news(finding.warnings, compared), *own)))
     return findings
+
+
+def _sort_facts(
+    compared: Compared, inputs: Sequence[InputSummary], schedule: Schedule
+) -> tuple[dict[int, list[Change]], dict[int, list[Change]]]:
+    """By the places of their batches: the facts that reject, and those in aspects that are not watched."""
+    rejecting: dict[int, list[Change]] = defaultdict(list)
+    unwatched: dict[int, list[Change]] = defaultdict(list)
+    for place, change in staleness(compared.batches, inputs, compared.options):
+        rejecting[place].append(change)
+    measurements = set(compared.baseline.columns)
+    for place, change in chain(replays(compared.batches, schedule), facts_of_columns(compared, inputs)):
+        aspect = AspectName(change.aspect)
+        # A measurement with no numbers would escape every other aspect.
+        is_lost = aspect in (AspectName.COLUMNS, AspectName.MISSING) and change.column in measurements
+        if not compared.watched.leaves_out(aspect, change.column):
+            (rejecting if aspect in compared.watched or is_lost else unwatched)[place].append(change)
+    return rejecting, unwatched
 
 
 def _by_shape_alone(compared: Compared, place: int, departure: Finding) -> Finding:
@@ -49,20 +80,26 @@ def _by_shape_alone(compared: Compared, place: int, departure: Finding) -> Findi
     return Finding(True, departure.is_at_fault and is_worse, reason, departure.warnings, comparison)
 
 
-def _by_all_aspects(compared: Compared, place: int, departure: Finding) -> Finding:
-    """A batch is at fault if any watched aspect has changed."""
-    p_values, profile, changes = compared.p_values, compared.batches.profile[place], []
+def _by_all_aspects(compared: Compared, place: int, departure: Finding, facts: list[Change]) -> Finding:
+    """A batch is at fault if there is a fact against it, or if any watched aspect has shifted."""
+    p_values, profile, shifts = compared.p_values, compared.batches.profile[place], []
     if p_values.adjusted[place] <= compared.options.alpha:
         level = compared.options.alpha * _SLACK
-        changes = compared.changes(place, p_values.by_aspect, level)
+        shifts = compared.shifts(place, p_values.by_aspect, level)
         if (of_shape := p_values.by_aspect[AspectName.SHAPE].item(place)) <= level:
-            changes.append(_change_of_shape(compared, place, of_shape))
-    elif isnan(p_values.unadjusted[place]) or not is_acceptable(profile):
+            shifts.append(_change_of_shape(compared, place, of_shape))
+    changes = _in_telling_order(facts, shifts)
+    if not changes and not (is_acceptable(profile) and _has_anything_to_judge(compared, place)):
         return unanswered(reasons.nothing_to_watch(profile))
-    elif compared.is_lost[place]:
+    if not changes and compared.is_lost[place]:
         return unanswered("its file changed during the run, so its shape was not compared; run again")
     shape_is_worse = any(change.aspect == AspectName.SHAPE for change in changes)
     comparison = _comparison(compared, place, shape_is_worse=shape_is_worse)
+    # An older format keeps the p-value with which it rejected.
+    if facts and (compared.baseline.record.is_complete or not shifts):
+        comparison = replace(comparison, p_value=0.0, p_adjusted=0.0)
+    elif isnan(comparison.p_value):
+        comparison = replace(comparison, p_value=1.0, p_adjusted=1.0)
     parts = [
         *reasons.describe_changes(changes, _swapped(compared, place, changes), comparison),
         *reasons.about_unjudged_shape(compared, place, departure, has_changed=bool(changes)),
@@ -71,6 +108,29 @@ def _by_all_aspects(compared: Compared, place: int, departure: Finding) -> Findi
     warnings = departure.warnings if shape_is_worse else ()
     reason = join_messages("; ", parts) if parts else None
     return Finding(True, bool(changes), reason, warnings, comparison, tuple(changes))
+
+
+def _has_anything_to_judge(compared: Compared, place: int) -> bool:
+    """Two aspects have only facts, and so no p-value."""
+    knows_ranges = compared.baseline.record.is_complete and AspectName.RANGE in compared.watched
+    return not isnan(compared.p_values.unadjusted[place]) or AspectName.COLUMNS in compared.watched or knows_ranges
+
+
+def _in_telling_order(facts: list[Change], shifts: list[Change]) -> list[Change]:
+    """A fact goes before a shift, which it may replace. But a column's median tells more than its furthest value."""
+    leading: dict[tuple[str, str], Change] = {}
+    furthest, were_constant = [], set()
+    for fact in facts:
+        low, high = fact.accepted_range
+        if fact.aspect == AspectName.RANGE and low < high:
+            furthest.append(fact)
+            continue
+        leading.setdefault((fact.aspect, fact.column or fact.description), fact)
+        if fact.aspect == AspectName.RANGE:  # its distances in spreads mean nothing
+            were_constant.add((AspectName.OUTLIERS, fact.column))
+    shifts = [shift for shift in shifts if (shift.aspect, shift.column) not in {*leading, *were_constant}]
+    of_whole_column = [shift for shift in shifts if shift.aspect in _OF_WHOLE_COLUMN]
+    return [*leading.values(), *of_whole_column, *furthest, *shifts[len(of_whole_column) :]]
 
 
 def _comparison(compared: Compared, place: int, *, shape_is_worse: bool) -> Comparison:
@@ -90,7 +150,8 @@ def _change_of_shape(compared: Compared, place: int, p_value: float) -> Change:
     square, reach = accepted.effect_size**2, 2 * sqrt(sum(accepted.between_batches))
     accepted_range = (round(sqrt(max(square - reach, 0)), 3), round(sqrt(square + reach), 3))
     value = compared.batches.scores.effect_size.item(place)
-    return Change(str(AspectName.SHAPE), None, accepted.effect_size, accepted_range, value, p_value)
+    words = f"its effect size is {value:.2f}, and was {accepted.effect_size:.2f}"
+    return Change(str(AspectName.SHAPE), None, accepted.effect_size, accepted_range, value, p_value, words)
 
 
 def _swapped(compared: Compared, place: int, changes: list[Change]) -> list[str]:
@@ -103,15 +164,7 @@ def _swapped(compared: Compared, place: int, changes: list[Change]) -> list[str]
     return [columns[column] for column in find_swap(compared.measured.take(one), compared.accepted.take(one), changed)]
 
 
-def _news(warnings: Sequence[str], compared: Compared) -> tuple[str, ...]:
-    """A warning that the accepted data had too is no news. Nor is one of missing values, where those are watched."""
-    known = set(compared.baseline.warnings)
-    if AspectName.MISSING in compared.options.watch:
-        known |= {Cause.MISSING_IN_COLUMN.name.lower(), Cause.MISSING_IN_ROWS.name.lower()}
-    return tuple(text for text in warnings if not (cause := cause_of(text)) or cause.name.lower() not in known)
-
-
-def _warnings(compared: Compared, place: int, departure: Finding) -> Iterator[str]:
+def _warnings(compared: Compared, place: int, departure: Finding, unwatched_facts: list[Change]) -> Iterator[str]:
     options, key, accepted_shape = compared.options, compared.keys[place], compared.accepted_shapes[place]
     is_pooled = key is None or (accepted_shape and accepted_shape.key is None)
     if is_pooled and compared.batches.key[place]:
@@ -120,37 +173,12 @@ def _warnings(compared: Compared, place: int, departure: Finding) -> Iterator[st
             "if it is here to stay, accept it with {--save-baseline}"
         )
     unwatched = {name: test.p_values for name, test in compared.tests.items() if name not in options.watch}
-    if gross := compared.changes(place, unwatched, _GROSS_P_VALUE):
+    if gross := _in_telling_order(unwatched_facts, compared.shifts(place, unwatched, _GROSS_P_VALUE)):
         template = "{change}. That is not watched, so the verdict ignores it; to reject it, pass {--watch all}"
-        yield Message(template, change=reasons.describe_change(gross[0]))
+        yield Message(template, change=gross[0].description)
     is_unjudged = options.watches_columns and AspectName.SHAPE in options.watch and not departure.is_answered
     if is_unjudged and cause_of(departure.reason) not in reasons.USUAL_CAUSES:
         with_shape = sum(shape.batches for shape in compared.baseline.shapes if shape.key == key)
         if with_shape >= max(compared.accepted.batches[place], LEAST_BATCHES):
             template = "its shape cannot be tested, though that of every accepted batch could: {reason}"
             yield Message(template, reason=departure.reason)
-
-
-def with_remarks(inputs: Sequence[InputSummary], compared: Compared) -> tuple[InputSummary, ...]:
-    """The inputs with only those warnings that are news. The first readable one gets what concerns the whole run."""
-    inputs = [replace(summary, warnings=_news(summary.warnings, compared)) for summary in inputs]
-    place, first = next((place, summary) for place, summary in enumerate(inputs) if not summary.error)
-    warnings = first.warnings
-    if absent := sorted(compared.baseline.labels - set(compared.keys)):
-        warnings += (f"{listing(absent)} {'is' if len(absent) == 1 else 'are'} in the baseline, but not in these data",)
-    inputs[place] = replace(first, notes=(*first.notes, *_notes(compared)), warnings=warnings)
-    return tuple(inputs)
-
-
-def _notes(compared: Compared) -> Iterator[str]:
-    options = compared.options
-    if options.watches_columns and (compared.accepted.batches < LEAST_BATCHES).any():
-        yield (
-            f"the baseline is thin: with fewer than {LEAST_BATCHES} accepted batches, "
-            "it cannot know how much they differ, and goes by their blocks"
-        )
-    if AspectName.ROWS in options.watch and not is_cut_alike(compared.baseline, options):
-        yield "the number of rows is not watched, as the accepted rows were cut into batches in another way"
-    if newer := [name for name in ASPECTS if name in options.watch and name not in compared.accepted.aspects]:
-        template = "the baseline is too old to watch {names}; for that, accept the data again with {--save-baseline}"
-        yield Message(template, names=listing(newer))

@@ -5,9 +5,15 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
+from functools import cache
 
+import numpy as np
+
+from ellipcli.options import Options
 from ellipcli.preparing.cutting.runs import NO_LABEL, label_of
 from ellipcli.reading.names import fold
+from ellipcli.results.batch_table import BatchTable
+from ellipcli.watching.model import AcceptedColumns, Contents
 
 _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]{1,3})?")
 _MIDNIGHT = re.compile(r"[ T]00:00(:00(\.0+)?)?$")
@@ -23,10 +29,7 @@ class KeyFinder:
             self._order = list(map(now.index, then))
         self._by_plain_key: dict[tuple[str, ...], list[str]] = defaultdict(list)
         for label in labels:
-            values = [label]
-            if len(by) > 1:  # the label joins them as a line of CSV does
-                values = next(csv.reader([re.sub("[\r\n]", " ", label)], skipinitialspace=True))
-            self._by_plain_key[self._plain(values)].append(label)
+            self._by_plain_key[self._plain(_values_in(label, len(by)))].append(label)
 
     def find(self, key: tuple[str, ...]) -> str | None:
         """Its label in the baseline. None if it has none, or could have several."""
@@ -37,9 +40,27 @@ class KeyFinder:
         alike = self._by_plain_key.get(self._plain([value or NO_LABEL for value in key]), [])
         return alike[0] if len(alike) == 1 else None
 
+    def key_of(self, label: str) -> tuple[str, ...]:
+        """The values that an accepted label stands for, in the order of today's --by."""
+        values = _values_in(label, len(self._order or ()))
+        return tuple(value for _, value in sorted(zip(self._order or [0], values, strict=True)))
+
     def _plain(self, values: Iterable[str]) -> tuple[str, ...]:
         plain = tuple(map(_plain_value, values))
         return plain if self._order else tuple(sorted(plain))
+
+
+def accepted_for(batches: BatchTable, baseline: Contents, options: Options) -> tuple[list[str | None], AcceptedColumns]:
+    """Each batch's key in the baseline, and what was accepted for it. One that it lacks is None: all together."""
+    finder = KeyFinder(baseline.keys, baseline.cut["by"], options.by)
+    keys = list(map(cache(finder.find), batches.key))
+    rows = {key: row for row, key in enumerate(baseline.by_key.key)}
+    return keys, baseline.by_key.take(np.array([rows.get(key, rows[None]) for key in keys], dtype=int))
+
+
+def _values_in(label: str, columns: int) -> list[str]:
+    """A label joins the values of several columns as a line of CSV does."""
+    return next(csv.reader([re.sub("[\r\n]", " ", label)], skipinitialspace=True)) if columns > 1 else [label]
 
 
 def _plain_value(value: str) -> str:

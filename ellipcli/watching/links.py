@@ -13,6 +13,8 @@ _MOST_PREDICTORS = 8
 # The correlations are pulled this far toward none, so that nearly collinear columns still give a stable prediction.
 _SHRINKAGE = 0.1
 _MOST_FOLDS = 8
+# The share of a prediction's weights that may belong to columns which are not there.
+_MOST_LOST = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,10 @@ class Predictors(Columnar):
         covariance = (np.take_along_axis(profile.correlations, places, axis=2) * weights).sum(axis=2)
         among_predictors = profile.correlations[batch[..., None], places[:, :, :, None], places[:, :, None, :]]
         variance = np.einsum("bpi,bpij,bpj->bp", weights, among_predictors, weights)
-        return np.where(has_values & (variance > 0), covariance / np.sqrt(variance), np.nan)
+        # Without an important predictor, a link would fall though its own column is sound.
+        lost = (np.abs(self.weights) * np.isnan(profile.present)[batch, places]).sum(axis=2)
+        is_comparable = has_values & (variance > 0) & (lost <= _MOST_LOST * np.abs(self.weights).sum(axis=2))
+        return np.where(is_comparable, covariance / np.sqrt(variance), np.nan)
 
 
 def held_out_links(profile: Profile) -> Floats:

@@ -1,17 +1,20 @@
 """What a baseline knows of the accepted data."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from ellipcli.common.arrays import Floats, Ints, Objects
 from ellipcli.common.columnar import Columnar
 from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
+from ellipcli.options.record import ColumnKind, ColumnRecord
 from ellipcli.reading.names import fold
+from ellipcli.watching.extents import Extents
 from ellipcli.watching.links import Predictors
-
-# With fewer batches than this, their differences say too little, and those between their blocks stand in.
-LEAST_BATCHES = 4
+from ellipcli.watching.measuring import Subjects, Units
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class AcceptedShape:
 
 @dataclass(frozen=True, eq=False)
 class Usual(Columnar):
-    """One aspect of the accepted batches, shaped (keys, columns). NaN where they did not show it."""
+    """One aspect of the accepted batches, shaped (keys, subjects). NaN where they did not show it."""
 
     typical: Floats
     low: Floats
@@ -55,8 +58,10 @@ class AcceptedColumns(Columnar):
     batches: Ints
     # With too few batches, the deviations are those between this many blocks of them; else 0.
     blocks: Ints
-    # How far each column's values spread in all.
-    unit: Floats
+    units: Units
+    extents: Extents
+    # The `Rhythm`, if the batches were periods. A baseline before format 3 has none.
+    rhythm: Objects
     # An older baseline lacks the aspects that came after it.
     aspects: dict[AspectName, Usual]
     predictors: Predictors
@@ -68,7 +73,10 @@ class AcceptedColumns(Columnar):
 class Contents:
     """All of a baseline, whichever format it was read from."""
 
+    # The measurements; all columns; and the values of those that are labels, commonest first.
     columns: list[str]
+    record: ColumnRecord
+    labels: dict[str, list[str]]
     # The options that the effects depend on, and those that cut the rows into batches.
     settings: dict[str, Any]
     cut: dict[str, Any]
@@ -77,10 +85,34 @@ class Contents:
     shapes: list[AcceptedShape]
     by_key: AcceptedColumns
 
+    @cached_property
+    def subjects(self) -> Subjects:
+        return subjects_of(self.columns, self.record, self.labels)
+
+    @cached_property
+    def takes_any_order(self) -> bool:
+        """The columns' order matters only to groups, and to values that are given by position."""
+        by_position = any(isinstance(self.settings[name], list) for name in ("center", "scatter"))
+        return not by_position and all(shape.groups == 1 for shape in self.shapes)
+
+    @cached_property
+    def keys_with_shapes(self) -> set[str | None]:
+        """Those for which the shape of most accepted batches could be tested."""
+        tested = Counter[str | None]()
+        for shape in self.shapes:
+            tested[shape.key] += shape.batches
+        counts = zip(self.by_key.key, self.by_key.batches.tolist(), strict=True)
+        return {key for key, batches in counts if 2 * tested[key] > batches}
+
     @property
-    def labels(self) -> set[str]:
-        """Of the accepted keys."""
+    def keys(self) -> set[str]:
+        """The labels of the accepted keys."""
         return {key for key in (*self.by_key.key, *(shape.key for shape in self.shapes)) if key is not None}
+
+
+def subjects_of(measurements: list[str], record: ColumnRecord, labels: dict[str, list[str]]) -> Subjects:
+    others = [column.name for column in record.columns if column.skipped and column.kind is not ColumnKind.UNKNOWN]
+    return Subjects(measurements, others, labels)
 
 
 def cut_of(options: Options) -> dict[str, Any]:
@@ -92,3 +124,10 @@ def is_cut_alike(contents: Contents, options: Options) -> bool:
     then, now = contents.cut, cut_of(options)
     same_keys = sorted(map(fold, then["by"])) == sorted(map(fold, now["by"]))
     return same_keys and (then["every"], then["batch_size"]) == (now["every"], now["batch_size"])
+
+
+def has_accepted_columns(contents: Contents, columns: Sequence[str]) -> bool:
+    """Whether a shape in these columns can be compared with the accepted one."""
+    if list(columns) == contents.columns:
+        return True
+    return sorted(columns) == sorted(contents.columns) and contents.takes_any_order

@@ -5,9 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Ints, Mask, Objects, longest_run
+from ellipcli.common.arrays import Floats, Ints, Mask, Objects
 from ellipcli.common.constants import DEVIATIONS_BETWEEN_DECILES
 from ellipcli.engine.radial import average_ranks
+from ellipcli.preparing.cutting.as_read import RowsAsRead
+from ellipcli.reading.origins import Origins
+from ellipcli.watching.census import Census
+from ellipcli.watching.copies import Copy, find_copies
 
 # Fewer values say nothing of a column but how much of it is missing.
 LEAST_VALUES = 5
@@ -21,23 +25,36 @@ class Profile(NamedTuple):
     """Of several batches, which are along the first axis. Columns are along the next. NaN stands for unknown."""
 
     rows: Floats
+    # Of the columns' normal scores.
+    correlations: Floats
     present: Floats
     median: Floats
     # A normal law's deviation, from the outer deciles.
     spread: Floats
     reach: Floats
-    # The share of the commonest value among those present.
+    low: Floats
+    high: Floats
+    # How many different values there are, and the least gap between two of them.
+    distinct: Floats
+    least_gap: Floats
+    # The commonest value, and its share among those present.
+    mode: Floats
     commonest: Floats
-    # Of the columns' normal scores.
-    correlations: Floats
+    # Of the rest: the values other than the mode.
+    rest_count: Floats
+    rest_median: Floats
+    rest_spread: Floats
+    rest_reach: Floats
 
     def take(self, which: Ints | Mask | slice) -> "Profile":
         return Profile(*(values[which] for values in self))
 
     def with_columns(self, order: Sequence[int]) -> "Profile":
-        """The same with its columns in another order."""
-        rows, *per_column, correlations = self
-        return Profile(rows, *(values[:, order] for values in per_column), correlations[:, order][:, :, order])  # type: ignore[call-arg]
+        """The same with its columns in another order. -1 stands for a column of which nothing is known."""
+        rows, correlations, *per_column = self
+        is_known = np.array(order) >= 0
+        correlations = correlations[:, order][:, :, order] * (is_known & is_known[:, None])
+        return Profile(rows, correlations, *(np.where(is_known, values[:, order], np.nan) for values in per_column))
 
     @staticmethod
     def concatenate(profiles: Iterable["Profile"]) -> "Profile":
@@ -45,18 +62,33 @@ class Profile(NamedTuple):
 
 
 class BatchProfile(NamedTuple):
-    """The profile of one batch and, if it is being accepted, that of its consecutive blocks."""
+    """All that a baseline needs to know of one batch."""
 
     columns: tuple[str, ...]
     whole: Profile
-    blocks: Profile | None
+    census: Census
+    copies: tuple[Copy, ...] = ()
+    # If it is being watched: where each column's least value stands, and then where each one's largest does.
+    extremes: Origins | None = None
+    # If it is being accepted: of its consecutive blocks.
+    blocks: Profile | None = None
+    block_censuses: tuple[Census, ...] = ()
 
-    def in_order_of(self, columns: Sequence[str]) -> "BatchProfile":
-        if list(columns) == list(self.columns):
-            return self
-        order = list(map(self.columns.index, columns))
-        blocks = self.blocks and self.blocks.with_columns(order)
-        return BatchProfile(tuple(columns), self.whole.with_columns(order), blocks)
+    def whole_for(self, columns: Sequence[str]) -> Profile:
+        return self._for(self.whole, columns)
+
+    def blocks_for(self, columns: Sequence[str]) -> Profile | None:
+        return self.blocks and self._for(self.blocks, columns)
+
+    def locate(self, column: str, *, is_largest: bool) -> str:
+        assert self.extremes
+        return self.extremes.locate(self.columns.index(column) + (len(self.columns) if is_largest else 0))
+
+    def _for(self, profile: Profile, columns: Sequence[str]) -> Profile:
+        if tuple(columns) == self.columns:
+            return profile
+        places = {name: place for place, name in enumerate(self.columns)}
+        return profile.with_columns([places.get(name, -1) for name in columns])
 
 
 def is_acceptable(profile: BatchProfile | None) -> bool:
@@ -64,45 +96,93 @@ def is_acceptable(profile: BatchProfile | None) -> bool:
     return profile is not None and bool((profile.whole.present >= LEAST_VALUES).any())
 
 
-def profile_batches(batches: Sequence[Floats] | Floats, columns: tuple[str, ...], *, with_blocks: bool) -> Objects:
-    """Each batch is shaped (rows, columns), and may have missing values."""
-    sizes, profiles = np.array(list(map(len, batches))), np.full(len(batches), None)
+def profile_batches(batches: Sequence[RowsAsRead], columns: tuple[str, ...], *, with_blocks: bool) -> Objects:
+    """A `BatchProfile` for each."""
+    sizes, profiles = np.array([len(batch.numbers) for batch in batches]), np.full(len(batches), None)
     for n in np.unique(sizes).tolist():
         places = np.flatnonzero(sizes == n).tolist()
-        stack = np.array([batches[place] for place in places])
-        whole, blocks, count = _profile(stack), None, 8 if n >= _ROWS_FOR_EIGHT_BLOCKS else 4
+        stack = np.array([batches[place].numbers for place in places])
+        stack[~np.isfinite(stack)] = np.nan
+        whole, blocks, count = profile_stack(stack), None, 8 if n >= _ROWS_FOR_EIGHT_BLOCKS else 4
         if with_blocks and n >= count * LEAST_VALUES:
-            blocks = _profile(stack[:, : n - n % count].reshape(-1, n // count, len(columns)))
+            blocks = profile_stack(stack[:, : n - n % count].reshape(-1, n // count, len(columns)))
+        copies = find_copies(stack, whole.correlations, whole.distinct, columns)
+        is_extreme = np.concatenate([stack == whole.low[:, None], stack == whole.high[:, None]], axis=2)
         for number, place in enumerate(places):
-            of_batch = blocks and blocks.take(slice(number * count, (number + 1) * count))
-            profiles[place] = BatchProfile(columns, whole.take(slice(number, number + 1)), of_batch)
+            batch = batches[place]
+            extremes = batch.origins.take(is_extreme[number].argmax(axis=0)) if batch.origins and n else None
+            profile = BatchProfile(
+                columns, whole.take(slice(number, number + 1)), Census.of(batch), copies[number], extremes
+            )
+            if blocks:
+                censuses = Census.of_blocks(batch, count)
+                profile = profile._replace(
+                    blocks=blocks.take(slice(number * count, (number + 1) * count)), block_censuses=censuses
+                )
+            profiles[place] = profile
     return profiles
 
 
 @np.errstate(all="ignore")
-def _profile(stack: Floats) -> Profile:
+def profile_stack(stack: Floats) -> Profile:
+    """The stack is shaped (batches, rows, columns), with NaN for a missing value."""
     count, n, p = stack.shape
-    values = np.where(np.isfinite(stack), stack, np.nan).mT if n else np.full((count, p, 1), np.nan)
-    present = np.count_nonzero(~np.isnan(values), axis=2)
+    values = stack.mT if n else np.full((count, p, 1), np.nan)
     ordered = np.sort(values, axis=2)  # NaN goes last
+    present, median, spread, reach = _middle_and_spread(ordered)
+    gaps = np.diff(ordered, axis=2)
+    gaps[gaps == 0] = np.nan
+    mode, mode_count = _mode(ordered)
+    rest = np.full((4, count, p), np.nan)
+    if (is_tied := mode_count > 1).any():
+        rest[:, is_tied] = _middle_and_spread(np.sort(np.where(ordered == mode[:, :, None], np.nan, ordered)[is_tied]))
+    return Profile(
+        rows=np.full((count, 1), float(n)),
+        correlations=_correlations(values, present),
+        present=present,
+        median=median,
+        spread=spread,
+        reach=reach,
+        low=ordered[:, :, 0].copy(),
+        high=np.fmax.reduce(ordered, axis=2),
+        distinct=np.minimum(np.count_nonzero(gaps > 0, axis=2) + 1, present),
+        least_gap=np.fmin.reduce(gaps, axis=2, initial=np.nan),
+        mode=np.where(is_tied, mode, np.nan),
+        commonest=np.where(present >= LEAST_VALUES, mode_count / present, np.nan),
+        rest_count=rest[0],
+        rest_median=rest[1],
+        rest_spread=rest[2],
+        rest_reach=rest[3],
+    )
+
+
+def _middle_and_spread(ordered: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The count, median, spread and reach of the values along the last axis, which is sorted."""
+    present = np.count_nonzero(~np.isnan(ordered), axis=-1)
 
     def at(sorted_values: Floats, places: Floats | Ints) -> Floats:
         """Interpolated linearly, as `numpy.quantile` does."""
-        places = np.maximum(places, 0)[:, :, None]
-        below = np.take_along_axis(sorted_values, np.floor(places).astype(int), axis=2)
-        above = np.take_along_axis(sorted_values, np.ceil(places).astype(int), axis=2)
-        return np.where(present >= LEAST_VALUES, (below + (above - below) * (places % 1))[:, :, 0], np.nan)
+        places = np.maximum(places, 0)[..., None]
+        below = np.take_along_axis(sorted_values, np.floor(places).astype(int), axis=-1)
+        above = np.take_along_axis(sorted_values, np.ceil(places).astype(int), axis=-1)
+        return np.where(present >= LEAST_VALUES, (below + (above - below) * (places % 1))[..., 0], np.nan)
 
     lower, median, upper = (at(ordered, share * (present - 1)) for share in (0.1, 0.5, 0.9))
     beyond = np.maximum(_LEAST_BEYOND_REACH, np.ceil(_SHARE_BEYOND_REACH * present))
-    reach = at(np.sort(np.abs(values - median[:, :, None]), axis=2), present - beyond)
-    commonest = np.where(present >= LEAST_VALUES, longest_run(ordered) / present, np.nan)
-    spread = (upper - lower) / DEVIATIONS_BETWEEN_DECILES
-    rows, correlations = np.full((count, 1), float(n)), _correlations(values, present)
-    return Profile(rows, present.astype(float), median, spread, reach, commonest, correlations)
+    reach = at(np.sort(np.abs(ordered - median[..., None])), present - beyond)
+    return present.astype(float), median, (upper - lower) / DEVIATIONS_BETWEEN_DECILES, reach
 
 
-def _correlations(values: Floats, present: Ints) -> Floats:
+def _mode(ordered: Floats) -> tuple[Floats, Ints]:
+    """The commonest value along the last axis, which is sorted, and its count."""
+    places = np.arange(ordered.shape[2])
+    starts_run = ordered != np.roll(ordered, 1, axis=2)
+    lengths_so_far = places + 1 - np.maximum.accumulate(np.where(starts_run, places, 0), axis=2)
+    ends = lengths_so_far.argmax(axis=2, keepdims=True)
+    return np.take_along_axis(ordered, ends, axis=2)[:, :, 0], lengths_so_far.max(axis=2)
+
+
+def _correlations(values: Floats, present: Floats) -> Floats:
     """Each pair over the rows that have both. A constant column is correlated with nothing."""
     from scipy.special import ndtri
 

@@ -2,16 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import compress
-from math import ceil, inf, log10
 
 from ellipcli.common.messages import Cause, Message, cause_of
-from ellipcli.common.phrases import counted, listing, quote
+from ellipcli.common.phrases import counted, listing
 from ellipcli.engine.components import finding_of_term
 from ellipcli.options.choices import AspectName
 from ellipcli.preparing.columns.choice import empty_since_accepted
 from ellipcli.results.findings import Finding
 from ellipcli.results.result import Change, Comparison
-from ellipcli.watching.aspects import ASPECTS
 from ellipcli.watching.comparing import Compared
 from ellipcli.watching.profiles import LEAST_VALUES, BatchProfile, is_acceptable
 
@@ -24,40 +22,13 @@ USUAL_CAUSES: dict[Cause | None, str] = {
 }
 
 
-def describe_change(change: Change) -> str:
-    """With the value before and after, and the range of the accepted batches."""
-    if change.aspect == AspectName.SHAPE:
-        return f"its effect size is {change.value:.2f}, and was {change.accepted:.2f}"
-    aspect = ASPECTS[AspectName(change.aspect)]
-    if change.aspect == AspectName.MISSING and change.value == 1 > change.accepted_range[1]:
-        return f"{quote(change.column or '')} is empty, and was not in the accepted data"
-    if change.aspect == AspectName.SPREAD and change.value == 0 < change.accepted_range[0]:
-        return f"{quote(change.column or '')} is all but constant, and was not in the accepted data"
-    numbers = (change.value, change.accepted, *change.accepted_range)
-    value, typical, low, high = _as_shares(numbers) if aspect.is_share else _distinguished(numbers)
-    accepted = typical if low == high else f"{typical} ({low} to {high})"
-    return aspect.words.format(column=quote(change.column or ""), value=value, accepted=accepted)
-
-
-def _as_shares(shares: Sequence[float]) -> list[str]:
-    return [f"{share:.1%}" if 0.0005 <= share < 0.095 else f"{share:.0%}" for share in shares]
-
-
-def _distinguished(numbers: Sequence[float]) -> list[str]:
-    """With three digits, or as many more as it takes to show how the first two differ."""
-    gap, size = abs(numbers[0] - numbers[1]), max(abs(numbers[0]), abs(numbers[1]))
-    digits = min(15, max(3, 2 + ceil(log10(size / gap)))) if 0 < gap < inf else 3
-    return [
-        f"{number:,.0f}" if 10 ** (digits - 1) <= abs(number) < 1e15 else f"{number:.{digits}g}" for number in numbers
-    ]
-
-
 def telling_changes(changes: Sequence[Change]) -> list[Change]:
     """The first change of each column. One broken column also spoils the others' links, so those come last."""
-    direct = [change for change in changes if change.aspect not in (AspectName.CORRELATION, AspectName.SHAPE)]
-    by_column: dict[str | None, Change] = {}
-    for change in direct or (change for change in changes if change.aspect == AspectName.CORRELATION):
-        by_column.setdefault(change.column, change)
+    links = [change for change in changes if change.aspect == AspectName.CORRELATION and change.p_value > 0]
+    direct = [change for change in changes if change not in links and change.aspect != AspectName.SHAPE]
+    by_column: dict[str, Change] = {}
+    for change in direct or links:
+        by_column.setdefault(change.column or change.description, change)
     return list(by_column.values())
 
 
@@ -65,11 +36,11 @@ def describe_changes(changes: Sequence[Change], swapped: Sequence[str], comparis
     if swapped:
         yield f"{listing(swapped)} seem to have changed places"
     telling = telling_changes(changes)
-    yield from map(describe_change, telling[:_MOST_DESCRIBED])
+    yield from (change.description for change in telling[:_MOST_DESCRIBED])
     if len(telling) > _MOST_DESCRIBED:
         yield f"{counted(len(telling) - _MOST_DESCRIBED, 'more column has', 'more columns have')} changed"
     if changes and not telling:
-        yield f"{worse_shape(comparison)} ({describe_change(changes[-1])})"
+        yield f"{worse_shape(comparison)} ({changes[-1].description})"
 
 
 def worse_shape(comparison: Comparison) -> str:
@@ -94,8 +65,10 @@ def not_comparable(*, has_shape: bool) -> str:
 
 
 def about_unjudged_shape(compared: Compared, place: int, departure: Finding, *, has_changed: bool) -> Iterator[str]:
-    """Under --watch, the other aspects give a verdict even so."""
-    is_watched = AspectName.SHAPE in compared.options.watch
+    """Under --watch, the other aspects give a verdict even so. It is no news if no accepted shape could be tested."""
+    is_watched = AspectName.SHAPE in compared.watched
+    if compared.baseline.record.is_complete and compared.keys[place] not in compared.baseline.keys_with_shapes:
+        return
     if has_changed:
         if is_watched and not departure.is_answered:
             yield "its shape was not tested"
@@ -119,7 +92,7 @@ def untested_against(reason: str, compared: Compared, place: int) -> str:
     profile, aspects, columns = compared.measured.profile, compared.accepted.aspects, compared.baseline.columns
     empty, constant = profile.present[place] == 0, profile.commonest[place] == 1
     if aspects:  # a baseline with none has only batches whose shape could be tested
-        empty &= aspects[AspectName.MISSING].high[place] < 1
+        empty &= aspects[AspectName.MISSING].high[place, : len(columns)] < 1
         constant &= aspects[AspectName.REPEATS].high[place] < 1
     if empty.any() and profile.rows.item(place):
         return empty_since_accepted(list(compress(columns, empty)))

@@ -65,7 +65,7 @@ def _explain_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[BatchTabl
 
 
 def _portray_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[BatchTable]:
-    samples = objects(_sample(rows, plan.calibration.seed) for rows in stack.rows_as_read)
+    samples = objects(_sample(rows, plan.calibration.seed) for rows in stack.numbers_as_read)
     stack = replace(stack, table=replace(stack.table, sample=samples))
     drawn = [stack.table.take(~stack.table.shape_tested)]
     for table, part, fit, found in _diagnosed(plan, stack.take(stack.table.shape_tested)):

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
-from ellipcli.analysis.passes.loading import Input, Loaded, Work, load_inputs, visit_piece, warn_if_slow
+from ellipcli.analysis.passes.loading import Input, Loaded, Visit, Work, load_inputs, visit_piece, warn_if_slow
 from ellipcli.analysis.plan import Plan
 from ellipcli.errors import InputError, OptionError
 from ellipcli.execution.runtime import Runtime
@@ -54,6 +54,8 @@ class Inputs:
         self._splits: dict[int, Split] = {}
         self._read_whole: dict[int, str] = {}
         self._refused: dict[int, str] = {}
+        # For baselines: every batch as it was cut, once the first pass is over.
+        self.roster = BatchTable.blank(0)
         for number, source in enumerate(inputs):
             if isinstance(source, Source) and source.may_be_large:
                 self._split(number, source)
@@ -95,11 +97,11 @@ class Inputs:
         """
         numbers = range(len(self._inputs)) if wanted is None else np.unique(wanted.input_number).tolist()
         summaries: dict[int, InputSummary] = {}
-        outcomes: list[_Outcome] = []
+        visits: list[Visit[_Outcome]] = []
         for number in [number for number in numbers if number in self._splits]:
             with self._giving_up_pieces(number):
                 summaries[number], of_input = self._map_pieces(number, description, work, wanted)
-                outcomes += of_input
+                visits += of_input
         for number, error in self._refused.items():
             summaries[number] = InputSummary(self._inputs[number].name, error=error)
         whole = [number for number in numbers if number not in summaries]
@@ -109,32 +111,36 @@ class Inputs:
             if note and not summary.error:
                 summary = replace(summary, notes=(*summary.notes, note))
             summaries[number] = summary
-        return tuple(summaries[number] for number in sorted(summaries)), outcomes + of_whole
+        visits += of_whole
+        if wanted is None:
+            self.roster = BatchTable.gather([table for visit in visits for table in visit.roster])
+        outcomes = [outcome for visit in visits for outcome in visit.outcomes]
+        return tuple(summaries[number] for number in sorted(summaries)), outcomes
 
     def _map_whole(
         self, numbers: list[int], description: str, work: Work[_Outcome], wanted: BatchTable | None
-    ) -> tuple[list[InputSummary], list[_Outcome]]:
+    ) -> tuple[list[InputSummary], list[Visit[_Outcome]]]:
         # A bootstrap or all pairs of one batch are worth sharing out, so its rows come here.
         shared_out = self._plan.options.all_pairs or self._plan.calibration.bootstraps(self._plan.method)
         on_workers = len(self._inputs) >= _MANY_INPUTS or (self._remote.issuperset(numbers) and not shared_out)
         if numbers and len(self._inputs) == 1 and not on_workers:
             self._kept = self._kept or load_inputs({0: self._inputs[0]}, self._plan)
             warn_if_slow(self._kept.stackers, self._plan, wanted is None)
-            return self._kept.summaries, self._kept.visit(work, wanted, description, self._runtime)
+            return self._kept.summaries, [self._kept.visit(work, wanted, description, self._runtime)]
         tasks = list(self._tasks(numbers, wanted))
         if tasks and wanted is None:
             tasks[0] = tasks[0]._replace(stands_for=len(numbers) / len(tasks[0].inputs))
         outer, inner = self._runtime.divide(many=on_workers)
         run = partial(_run_task, self._plan, description, work, inner)
-        summaries, outcomes = [], []
-        for read, of_task in outer.map(run, tasks, description, [len(task.inputs) for task in tasks]):
+        summaries, visits = [], []
+        for read, visit in outer.map(run, tasks, description, [len(task.inputs) for task in tasks]):
             summaries += read
-            outcomes += of_task
-        return summaries, outcomes
+            visits.append(visit)
+        return summaries, visits
 
     def _map_pieces(
         self, number: int, description: str, work: Work[_Outcome], wanted: BatchTable | None
-    ) -> tuple[InputSummary, list[_Outcome]]:
+    ) -> tuple[InputSummary, list[Visit[_Outcome]]]:
         """On a cluster each worker takes a piece. Here the pieces go in turn, and their stacks are shared out."""
         split = self._splits[number]
         outer, inner = self._runtime.divide(many=True) if number in self._remote else self._runtime.overlapped()
@@ -144,14 +150,14 @@ class Inputs:
             first_ids = [*(batch_ids(number, 1) + split.first_numbers), *batch_ids(number + 1, 1)]
             starts = np.searchsorted(wanted.id, first_ids).tolist()
             wanted_by_piece = [wanted.take(slice(*ends)) for ends in pairwise(starts)]
-        jobs: dict[int, Callable[[Batches], list[_Outcome]]] = {}
+        jobs: dict[int, Callable[[Batches], Visit[_Outcome]]] = {}
         for piece, share in enumerate(wanted_by_piece):
             stands_for = pieces if piece == 0 and wanted is None else 0
             if share is None or len(share):
                 jobs[piece] = partial(visit_piece, self._plan, number, work, inner, share, stands_for)
-        tallies, outcomes = zip(*split.map(jobs, outer, description), strict=True)
+        tallies, visits = zip(*split.map(jobs, outer, description), strict=True)
         summary = summarize(split.decision, tallies, self._plan.options) if wanted is None else split.decision.summary
-        return self._plan.checked(summary), list(chain(*outcomes))
+        return self._plan.checked(summary), list(visits)
 
     def _tasks(self, numbers: list[int], wanted: BatchTable | None) -> Iterator[_Task]:
         """Small files go together, so that they share stacks."""
@@ -174,7 +180,7 @@ class Inputs:
 
 def _run_task(
     plan: Plan, description: str, work: Work[_Outcome], runtime: Runtime, task: _Task
-) -> tuple[list[InputSummary], list[_Outcome]]:
+) -> tuple[list[InputSummary], Visit[_Outcome]]:
     loaded = load_inputs(task.inputs, plan, checksums=True)
     warn_if_slow(loaded.stackers, plan, task.stands_for)
     return loaded.summaries, loaded.visit(work, task.wanted, description, runtime)

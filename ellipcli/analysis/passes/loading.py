@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import groupby
-from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -69,6 +69,13 @@ class InMemory(NamedTuple):
         return self.batches
 
 
+class Visit(NamedTuple, Generic[_Outcome]):
+    """What the work gave. A first visit for a baseline also lists all batches, even those that --last passed over."""
+
+    outcomes: list[_Outcome]
+    roster: list[BatchTable]
+
+
 class Loaded(NamedTuple):
     """How some inputs were read, and the batches of those that could be."""
 
@@ -77,14 +84,15 @@ class Loaded(NamedTuple):
 
     def visit(
         self, work: Work[_Outcome], wanted: BatchTable | None, description: str, runtime: Runtime
-    ) -> list[_Outcome]:
+    ) -> Visit[_Outcome]:
         outcomes: list[_Outcome] = []
         for stacker in self.stackers:
             stacks, sizes = stacker.stacks(wanted)
             outer, inner = runtime.divide(many=len(sizes) >= _MANY_STACKS)
             for of_stack in outer.map(partial(work, inner), stacks, description, sizes):
                 outcomes += of_stack
-        return outcomes
+        listed = [stacker for stacker in self.stackers if wanted is None and stacker.is_for_baseline]
+        return Visit(outcomes, [stacker.table for stacker in listed])
 
 
 def load_inputs(inputs: dict[int, Input], plan: Plan, *, checksums: bool = False) -> Loaded:
@@ -115,7 +123,7 @@ def visit_piece(
     wanted: BatchTable | None,
     stands_for: int,
     batches: Batches,
-) -> list[_Outcome]:
+) -> Visit[_Outcome]:
     """The first piece `stands_for` all in the estimate of the run's time, and the others for none."""
     stacker = Stacker([NumberedBatches(number, _checksum(batches), batches)], plan)
     warn_if_slow([stacker], plan, stands_for)

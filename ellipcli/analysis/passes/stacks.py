@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from math import ceil, isnan
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from ellipcli.calibration.draws import stack_size
 from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.common.columnar import objects, repeated
 from ellipcli.methods.base import Method
+from ellipcli.preparing.cutting.as_read import RowsAsRead
 from ellipcli.preparing.cutting.batches import Batches
 from ellipcli.results.batch_table import BatchTable, batch_ids
 
@@ -33,8 +35,8 @@ class Stack:
     # For --rows-output: where rows stand in their files, and each row's place in that table.
     origins: pa.Table | None = None
     places: Ints | None = None
-    # For baselines: each batch's rows before the incomplete ones were dropped, unless there were none.
-    rows_with_gaps: list[Floats] | None = None
+    # For baselines: each batch's rows before the incomplete ones were dropped.
+    as_read: Sequence[RowsAsRead] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -46,14 +48,14 @@ class Stack:
             return self.rows - self.center if self.center.any() else self.rows
 
     @property
-    def rows_as_read(self) -> list[Floats] | Floats:
-        return self.rows_with_gaps or self.rows
+    def numbers_as_read(self) -> list[Floats] | Floats:
+        return [rows.numbers for rows in self.as_read] or self.rows
 
     def take(self, which: Mask | Ints) -> "Stack":
         if which.dtype == bool and which.all():
             return self
         places = None if self.places is None else self.places[which]
-        return replace(self, table=self.table.take(which), rows=self.rows[which], places=places, rows_with_gaps=None)
+        return replace(self, table=self.table.take(which), rows=self.rows[which], places=places, as_read=())
 
     def untested(self, reason: str) -> BatchTable:
         return replace(self.table, reason=repeated(reason, len(self)))
@@ -110,10 +112,11 @@ class Stacker:
         self._method, self._center, _ = plan.for_columns(self.columns)
         self._one_by_one = plan.calibration.bootstraps(self._method)
         self._batches, self._last = batches, plan.options.last
+        self.is_for_baseline = plan.options.keeps_all_columns
         self._directions = np.zeros(len(batches.table.n), dtype=bool)
         if plan.detects_directions and len(self.columns) > 1:
             self._find_directions()
-        self._table = replace(
+        self.table = replace(
             batches.table,
             id=np.concatenate([batch_ids(number, len(part.table)) + part.first_number for number, _, part in inputs]),
             checksum=np.concatenate([np.full(len(part.table), checksum) for _, checksum, part in inputs]),
@@ -123,11 +126,11 @@ class Stacker:
     @property
     def sizes(self) -> Ints:
         """The rows of each batch that is to be tested."""
-        return self._table.n[latest(self._table, self._last)] if self._last else self._table.n
+        return self.table.n[latest(self.table, self._last)] if self._last else self.table.n
 
     def stacks(self, wanted: BatchTable | None = None) -> tuple[Iterator[Stack], list[int]]:
         """The stacks, built as they are needed, and their sizes. With `wanted`, they carry that table's rows."""
-        table, places = self._table, np.arange(len(self._table))
+        table, places = self.table, np.arange(len(self.table))
         if wanted is None and self._last:  # these cannot be among the latest of all inputs
             places = np.flatnonzero(latest(table, self._last))
             table = table.take(places)
@@ -159,8 +162,8 @@ class Stacker:
     def _stack(self, table: BatchTable, places: Ints) -> Stack:
         rows, first = self._batches.stack(places), int(places[0])
         stack = Stack(table, rows, self.columns, self._method_of(first), self._center, bool(self._directions[first]))
-        if self._batches.with_gaps:
-            stack = replace(stack, rows_with_gaps=list(map(self._batches.rows_with_gaps, places.tolist())))
+        if self._batches.as_read is not None:
+            stack = replace(stack, as_read=list(map(self._batches.as_read.rows, places.tolist())))
         if self._batches.origins is None:
             return stack
         origins = self._batches.origins.take(self._batches.rows_of(places).ravel())
@@ -179,13 +182,14 @@ def latest(table: BatchTable, count: int) -> Mask:
     """The rows that belong to the `count` latest periods or windows of their key.
 
     Batches of the same time count as one. Those with no time are counted apart, and go by their order in the run.
+    A period that is unfinished does not count, and is always kept.
     """
     pairs = [
         ((key, isnan(recency)), batch_id if isnan(recency) else recency)
         for key, recency, batch_id in zip(table.key, table.recency.tolist(), table.id.tolist(), strict=True)
     ]
     moments_by_key: dict[object, set[float]] = defaultdict(set)
-    for key, moment in pairs:
+    for key, moment in compress(pairs, ~table.period.is_unfinished):
         moments_by_key[key].add(moment)
     earliest_kept = {key: sorted(of_key)[-count:][0] for key, of_key in moments_by_key.items()}
-    return np.array([moment >= earliest_kept[key] for key, moment in pairs], dtype=bool)
+    return np.array([moment >= earliest_kept.get(key, moment) for key, moment in pairs], dtype=bool)

@@ -11,6 +11,7 @@ from ellipcli.common.phrases import listing, quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.options.kinds import ScatterMatrix, Vector
+from ellipcli.options.record import ColumnKind, ColumnRecord
 from ellipcli.preparing.columns import kinds
 from ellipcli.preparing.columns.missing_codes import Codes, guess_codes, sort_out
 from ellipcli.preparing.cutting.runs import Runs
@@ -34,14 +35,18 @@ class Choice(NamedTuple):
 
 def choose_columns(schema: Schema, facts: Facts, sample_runs: Runs, timing: Timing, options: Options) -> Choice:
     names = [column.name for column in schema.columns]
-    wanted, excluded = resolve(options.columns, names, "columns"), resolve(options.exclude, names, "exclude")
+    recorded = options.record.by_name if options.record else {}
+    # A column that is gone can be left out too.
+    known = [*names, *(name for name in recorded if name not in names)]
+    wanted = resolve(options.columns, known if options.binding_record else names, "columns")
+    excluded = resolve(options.exclude, known, "exclude")
     guessing = not wanted and not facts.head.all_measurements
     batch_order = timing.sort(facts.sample, sample_runs) if guessing else None
     choice = Choice({}, {}, [], [])
     for column in schema.columns:
         name, reason, warning = column.name, None, None
         if name in wanted and name not in excluded:
-            pass
+            reason = _if_named(column, options)
         elif column.content is Content.LABELS:
             reason = Skip.BATCH_KEY
         elif timing.sort_by and name in timing.sort_by.columns:
@@ -50,7 +55,11 @@ def choose_columns(schema: Schema, facts: Facts, sample_runs: Runs, timing: Timi
             reason = Skip.EXCLUDED
         elif wanted:
             reason = Skip.NOT_CHOSEN
-        elif guessing and not (name in options.accepted_columns and column.content is Content.NUMBERS):
+        elif name in recorded and (recorded[name].skipped or options.keeps_all_columns or _has_numbers(column, facts)):
+            reason = Skip(why) if (why := recorded[name].skipped) else None
+        elif _is_new(column, options):
+            reason = Skip.NEW
+        elif guessing:
             reason, warning = _guess(column, facts, sample_runs, batch_order)
         if reason:
             choice.skipped[name] = reason
@@ -58,17 +67,57 @@ def choose_columns(schema: Schema, facts: Facts, sample_runs: Runs, timing: Timi
         else:
             _require_numbers(column, facts, options)
     for name in wanted or names:
-        if name not in choice.skipped:
+        if name in names and name not in choice.skipped:
             choice.tested[name] = _codes(name, facts, options)
     if guessing:
         _set_aside(choice, facts, options)
+    if options.binding_record and not options.makes_baseline:
+        _skip_unrecorded(choice, facts, options.binding_record)
     skipped = {name: choice.skipped[name] for name in names if name in choice.skipped}
+    if not choice.tested and options.binding_record:
+        template = "none of the accepted measurements is here ({names}); check where the data come from"
+        raise InputError(Message(template, names=listing([name for name in recorded if not recorded[name].skipped])))
     if not choice.tested:
         template = "there are no numeric columns to test, only {skipped}. Name them with {--columns}"
         advice = "; for a text file, check --delimiter and --skip-rows" if facts.head.origins.lines is not None else ""
         raise InputError(Message(template + advice, skipped=_with_reasons(skipped)))
     refuse_too_many(len(choice.tested))
     return choice._replace(skipped=skipped)
+
+
+def _is_recorded(name: str, options: Options) -> bool:
+    return options.record is not None and name in options.record.by_name
+
+
+def _has_numbers(column: ColumnType, facts: Facts) -> bool:
+    return column.content is Content.NUMBERS and bool(facts.numbers[column.name].extent())
+
+
+def _is_new(column: ColumnType, options: Options) -> bool:
+    """An index, or a key in a file's path, comes and goes with the way in which a table is stored."""
+    record = None if options.makes_baseline else options.binding_record
+    return bool(record and record.lacks(column.name)) and column.skip not in (Skip.INDEX, Skip.PARTITION_KEY)
+
+
+def _if_named(column: ColumnType, options: Options) -> Skip | None:
+    """Why a column of --columns is not tested even so: the baseline cannot say what its numbers should be."""
+    record = options.binding_record
+    if record and (recorded := record.by_name.get(column.name)) and recorded.skipped:
+        if recorded.kind is ColumnKind.UNKNOWN:
+            template = (
+                "{name} was not accepted ({why}); leave it out of {--columns}, or accept it with {--save-baseline}"
+            )
+            raise InputError(Message(template, name=quote(column.name), why=recorded.skipped))
+        return Skip(recorded.skipped)
+    return Skip.NEW if _is_new(column, options) else None
+
+
+def _skip_unrecorded(choice: Choice, facts: Facts, record: ColumnRecord) -> None:
+    """An old baseline lists only measurements. A column with one value may be a flag that it had too."""
+    for name in [name for name in choice.tested if name not in record.by_name]:
+        extent = facts.numbers[name].extent()
+        del choice.tested[name]
+        choice.skipped[name] = Skip.ONE_VALUE if extent.whole and extent.low == extent.high else Skip.NEW
 
 
 def _guess(
@@ -90,7 +139,7 @@ def _require_numbers(column: ColumnType, facts: Facts, options: Options) -> None
         template = "{name} is in both {--by} and {--columns}; leave it out of one"
         raise InputError(Message(template, name=quote(column.name)))
     is_empty = column.name in facts.numbers and not facts.numbers[column.name].extent()
-    may_be_empty = facts.head.all_measurements or column.name in options.accepted_columns
+    may_be_empty = facts.head.all_measurements or (options.keeps_all_columns and _is_recorded(column.name, options))
     if column.content is not Content.NUMBERS or (is_empty and not may_be_empty):
         template = "{--columns}: {name} cannot be tested ({why}); leave it out"
         if is_empty and options.baseline:
@@ -103,7 +152,13 @@ def _codes(name: str, facts: Facts, options: Options) -> Codes:
     if numbers.suspects:
         sample = sort_out(np.asarray(facts.sample[name].values), options).others
         guessed = guess_codes(numbers.suspects, numbers.others.low, numbers.others.high, sample)
-    return Codes(Counter(dict(sorted(numbers.declared.items()))), guessed)
+    declared = Counter(dict(sorted(numbers.declared.items())))
+    # What was a code in the accepted data is one now, even if it stands only once.
+    for code in options.record.by_name[name].codes if options.record and _is_recorded(name, options) else ():
+        if code in numbers.suspects:
+            declared[code] = numbers.suspects[code]
+            del guessed[code]
+    return Codes(declared, guessed)
 
 
 def _set_aside(choice: Choice, facts: Facts, options: Options) -> None:
@@ -111,7 +166,7 @@ def _set_aside(choice: Choice, facts: Facts, options: Options) -> None:
     reasons = {}
     for name, codes in choice.tested.items():
         reason = kinds.reason_to_set_aside(name, facts.numbers[name].extent(codes.removed(options)), facts.rows)
-        if reason and name not in options.accepted_columns:
+        if reason and not _is_recorded(name, options):
             reasons[name] = reason
     if not reasons:
         return
@@ -125,7 +180,8 @@ def _set_aside(choice: Choice, facts: Facts, options: Options) -> None:
     for name, reason in reasons.items():
         del choice.tested[name]
         choice.skipped[name] = reason
-    if flags := [name for name, reason in reasons.items() if reason is Skip.TWO_VALUES]:
+    flags = [name for name, reason in reasons.items() if reason is Skip.TWO_VALUES]
+    if flags and not options.keeps_all_columns:  # there they are watched as labels
         template = "{name} has two values; to test each group, use {--by}"
         choice.notes.append(Message(template, name=quote(flags[0]), by=flags[:1]))
 

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.preparing.cutting.as_read import BatchesAsRead
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.report import InputSummary
 
@@ -28,8 +29,8 @@ class Batches:
     origins: pa.Table | None = None
     # Batches are numbered from here.
     first_number: int = 0
-    # The same batches with their incomplete rows, if they had any. Only baselines need that.
-    with_gaps: "Batches | None" = None
+    # Only baselines need this.
+    as_read: BatchesAsRead | None = None
 
     @staticmethod
     def concatenate(inputs: Sequence["Batches"]) -> "Batches":
@@ -37,9 +38,7 @@ class Batches:
         if len(inputs) == 1:
             return inputs[0]
         offsets = np.cumsum([0] + [len(batches.values) for batches in inputs[:-1]])
-        with_gaps = None
-        if any(batches.with_gaps for batches in inputs):
-            with_gaps = Batches.concatenate([batches.with_gaps or batches for batches in inputs])
+        as_read = [batches.as_read for batches in inputs if batches.as_read is not None]
         return Batches(
             inputs[0].summary,
             np.concatenate([batches.values for batches in inputs]),
@@ -47,7 +46,7 @@ class Batches:
             BatchTable.concatenate([batches.table for batches in inputs]),
             np.concatenate([batches.key_rows for batches in inputs]),
             None if inputs[0].origins is None else pa.concat_tables([batches.origins for batches in inputs]),
-            with_gaps=with_gaps,
+            as_read=BatchesAsRead.concatenate(as_read) if as_read else None,
         )
 
     def without(self, rows: Mask) -> "Batches":
@@ -60,10 +59,6 @@ class Batches:
         table = replace(self.table, n=sizes, rows_dropped=self.table.rows_dropped + self.table.n - sizes)
         origins = None if self.origins is None else self.origins.filter(~rows)
         return replace(self, values=self.values[~rows], starts=starts, table=table, origins=origins)
-
-    def rows_with_gaps(self, place: int) -> Floats:
-        batches = self.with_gaps or self
-        return batches.values[batches.starts[place] :][: batches.table.n[place]]
 
     def rows_of(self, which: Ints) -> Ints:
         """The rows of `values` in batches of one size, shaped (batches, n)."""

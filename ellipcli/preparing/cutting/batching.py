@@ -8,13 +8,16 @@ import pyarrow as pa
 
 from ellipcli.common.arrays import Floats
 from ellipcli.options import Options
+from ellipcli.preparing.cutting.as_read import BatchesAsRead
 from ellipcli.preparing.cutting.batches import Batches
+from ellipcli.preparing.cutting.dating import place_in_calendar
 from ellipcli.preparing.cutting.long_format import widen
 from ellipcli.preparing.cutting.rows import Rows, arrange_rows
-from ellipcli.preparing.cutting.runs import Runs, by_period, period_beginnings, windows
+from ellipcli.preparing.cutting.runs import Runs, by_period, windows
 from ellipcli.preparing.cutting.tally import Tally, Windowing, summarize
 from ellipcli.preparing.decision import Decision, Piece, decide
 from ellipcli.preparing.time.order import count_steps
+from ellipcli.preparing.time.periods import period_numbers
 from ellipcli.preparing.time.timelines import Timeline
 from ellipcli.preparing.time.times import Times
 from ellipcli.reading.table import Table
@@ -30,7 +33,7 @@ def make_batches(name: str, tables: Iterable[Table], options: Options) -> Batche
         table, runs, decision = widen(table, runs, decision, options)
     rows = arrange_rows(table, runs, decision, options)
     batches, windowing = cut_batches(rows, decision, options)
-    return replace(batches, summary=summarize(decision, [Tally.of(rows, windowing)], options))
+    return replace(batches, summary=summarize(decision, [Tally.of(rows, windowing, options)], options))
 
 
 def cut_batches(rows: Rows, decision: Decision, options: Options, rows_before: int = 0) -> tuple[Batches, Windowing]:
@@ -58,19 +61,21 @@ def cut_batches(rows: Rows, decision: Decision, options: Options, rows_before: i
     )
     if timeline and times and (options.every or size):
         table = _with_first_and_last_times(table, runs, timeline, times, is_sorted=bool(decision.timing.sort_by))
-    if options.last and times:
+    if (options.last or options.max_age) and times:
         table = replace(table, recency=_recency(runs, times, options))
+    if options.now and options.every and times and not size:
+        table = replace(table, period=place_in_calendar(runs, values, times, options.every, options.now))
     if options.rows_output:
         arranged = runs.arrange(np.arange(rows.table.rows))
         texts = timeline.text(times, arranged) if timeline and times else [None] * len(arranged)
         origins = rows.table.origins.take(arranged).as_records(decision.summary.source)
         origins = origins.append_column("time", pa.array(texts, pa.string()))
     key_rows = rows.table.origins.row_numbers(runs.keys.first_rows[runs.key_places])
-    batches = Batches(decision.summary, values, runs.starts, table, key_rows, origins)
+    as_read = BatchesAsRead.of(rows.table, runs, values, decision, options) if options.uses_baseline else None
+    batches = Batches(decision.summary, values, runs.starts, table, key_rows, origins, as_read=as_read)
     if (finite := np.isfinite(values)).all():
         return batches, windowing
-    complete = batches.without(np.asarray(~finite.all(axis=1)))
-    return replace(complete, with_gaps=batches) if options.uses_baseline else complete, windowing
+    return batches.without(np.asarray(~finite.all(axis=1))), windowing
 
 
 def _recency(runs: Runs, times: Times, options: Options) -> Floats:
@@ -78,7 +83,7 @@ def _recency(runs: Runs, times: Times, options: Options) -> Floats:
     if times.calendar is None:
         moments = times.keys.astype(float)
     elif options.every and not options.batch_size:
-        moments = period_beginnings(times.calendar, options.every).astype("M8[us]").astype(float)
+        moments = period_numbers(times.calendar, options.every).astype(float)
     else:
         moments = times.calendar.astype("M8[us]").astype(float)
     moments = runs.arrange(np.where(times.missing, np.nan, moments))

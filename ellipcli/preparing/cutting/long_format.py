@@ -77,7 +77,11 @@ def widen(table: Table, runs: Runs, decision: Decision, options: Options) -> tup
     if untimed:
         wide = replace(wide, warnings=(*wide.warnings, about_untimed_rows(untimed, timeline)))
     wide_times = _WideTimes(
-        timeline.columns, times.take(firsts), ambiguity=timeline.ambiguity, shows_clock=timeline.shows_clock
+        timeline.columns,
+        times.take(firsts),
+        ambiguity=timeline.ambiguity,
+        date_order=timeline.date_order,
+        shows_clock=timeline.shows_clock,
     )
     wide_runs = by_keys(wide, runs.keys.names)
     decision = _decide_again(wide, wide_runs, decision, Timing(wide_times, required=True), options)

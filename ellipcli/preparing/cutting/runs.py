@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from ellipcli.common.arrays import Ints, Mask, Objects, places_within, starts_of
 from ellipcli.common.columnar import objects
 from ellipcli.options.choices import Period
+from ellipcli.preparing.time.periods import period_label, period_numbers
 from ellipcli.preparing.time.times import Moments
 from ellipcli.reading.names import tidy_label
 from ellipcli.reading.table import Table
 
 NO_LABEL = "(no label)"
-_UNITS = {Period.HOUR: "h", Period.DAY: "D", Period.MONTH: "M", Period.YEAR: "Y"}
 
 
 class Keys(NamedTuple):
@@ -98,34 +98,15 @@ def label_of(key: tuple[str, ...]) -> str | None:
 
 def by_period(runs: Runs, calendar: Moments, period: Period) -> tuple[Runs, Ints]:
     """One run per period within each run, and where each of its rows stood among the arranged rows before."""
-    beginnings = period_beginnings(runs.arrange(calendar), period)
-    moved = np.lexsort([beginnings, runs.owners])
-    owners, beginnings = runs.owners[moved], beginnings[moved]
-    is_first = np.r_[True, (owners[1:] != owners[:-1]) | (beginnings[1:] != beginnings[:-1])]
+    numbers = period_numbers(runs.arrange(calendar), period)
+    moved = np.lexsort([numbers, runs.owners])
+    owners, numbers = runs.owners[moved], numbers[moved]
+    is_first = np.r_[True, (owners[1:] != owners[:-1]) | (numbers[1:] != numbers[:-1])]
     starts = np.flatnonzero(is_first[: len(moved)])
-    periods = (_period_label(beginning, period) for beginning in beginnings[starts])
-    labels = objects(map(_within, runs.labels[owners[starts]], periods))
+    periods = (period_label(number, period) for number in numbers[starts].tolist())
+    labels = objects(map(label_within, runs.labels[owners[starts]], periods))
     sizes = np.diff(starts, append=len(moved))
     return Runs(runs.rows[moved], starts, sizes, labels, runs.key_places[owners[starts]], runs.keys), moved
-
-
-def period_beginnings(moments: Moments, period: Period) -> Moments:
-    if period is Period.WEEK:
-        days = moments.astype("datetime64[D]")
-        return days - (days.view(np.int64) + 3) % 7  # 1970 began on a Thursday
-    if period is Period.QUARTER:
-        months = moments.astype("datetime64[M]")
-        return months - months.view(np.int64) % 3
-    return moments.astype(f"datetime64[{_UNITS[period]}]")
-
-
-def _period_label(beginning: np.datetime64, period: Period) -> str:
-    day: Any = beginning.item()
-    if period is Period.WEEK:
-        return "{}-W{:02}".format(*day.isocalendar())
-    if period is Period.QUARTER:
-        return f"{day.year}-Q{(day.month + 2) // 3}"
-    return f"{beginning}:00".replace("T", " ") if period is Period.HOUR else str(beginning)
 
 
 def window_offsets(run_sizes: Ints, size: int, step: int) -> tuple[Ints, Ints]:
@@ -139,10 +120,10 @@ def windows(runs: Runs, size: int, step: int, rows_before: int = 0) -> tuple[Run
     owners, offsets = window_offsets(runs.sizes, size, step)
     firsts = offsets + np.where(owners == 0, rows_before, 0) + 1
     ranges = (f"rows {first}-{first + size - 1}" for first in firsts.tolist())
-    labels = objects(map(_within, runs.labels[owners], ranges))
+    labels = objects(map(label_within, runs.labels[owners], ranges))
     sizes = np.full(len(owners), size)
     return Runs(runs.order, runs.starts[owners] + offsets, sizes, labels, runs.key_places[owners], runs.keys), owners
 
 
-def _within(outer: str | None, label: str) -> str:
+def label_within(outer: str | None, label: str) -> str:
     return label if outer is None else f"{outer}, {label}"

@@ -13,6 +13,8 @@ from ellipcli.common.messages import Cause, Message
 from ellipcli.common.phrases import counted, listing, quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
+from ellipcli.preparing.columns.recording import record_of
+from ellipcli.preparing.cutting.dating import ages_of
 from ellipcli.preparing.cutting.rows import Rows, missing_time
 from ellipcli.preparing.cutting.runs import Runs
 from ellipcli.preparing.decision import Decision
@@ -21,7 +23,7 @@ from ellipcli.preparing.time.timelines import Timeline
 from ellipcli.reading.names import fold
 from ellipcli.reading.table import Skip
 from ellipcli.reading.time_signs import TIME_NAME
-from ellipcli.results.report import InputSummary
+from ellipcli.results.report import Ages, InputSummary
 
 # A column is named if it lacks this share of its values. So are all dropped rows, if they are this share more
 # than that column's; or, where none is named, if they are this share of the input.
@@ -62,9 +64,11 @@ class Tally(NamedTuple):
     unreadable: dict[Timeline, Sighting]
     timeline: Timeline | None
     windowing: Windowing
+    ages: Ages
+    in_future: Sighting
 
     @classmethod
-    def of(cls, rows: Rows, windowing: Windowing) -> "Tally":
+    def of(cls, rows: Rows, windowing: Windowing, options: Options) -> "Tally":
         gaps = ~np.isfinite(rows.values)
         gaps = gaps[gaps.any(axis=1)] if gaps.any() else gaps[:0]
         blank = gaps.all(axis=1)
@@ -75,7 +79,7 @@ class Tally(NamedTuple):
         }
         repeats = 0 if rows.repeats_time is None else int(rows.repeats_time.sum())
         counts = len(rows.values), int(blank.sum()), int((~blank).sum()), gaps[~blank].sum(axis=0), repeats
-        return cls(*counts, rows.untimed, unreadable, rows.timeline, windowing)
+        return cls(*counts, rows.untimed, unreadable, rows.timeline, windowing, *ages_of(rows, options.now))
 
 
 def summarize(decision: Decision, tallies: Sequence[Tally], options: Options) -> InputSummary:
@@ -109,7 +113,8 @@ def summarize(decision: Decision, tallies: Sequence[Tally], options: Options) ->
         warnings.append(Message(template, rows=counted(repeats, "row")))
     rows, blank = sum(tally.rows for tally in tallies), sum(tally.blank for tally in tallies)
     if blank > _MANY_DROPPED * rows and not options.takes_changes:  # changes are taken across them
-        warnings.append(f"{blank / rows:.0%} of the rows have no value in any tested column, and were dropped")
+        template = "{share:.0%} of the rows have no value in any tested column, and were dropped"
+        warnings.append(Message(template, Cause.BLANK_ROWS, share=blank / rows))
     warnings += _about_gaps(summary.columns, tallies)
     if too_short := [label for tally in tallies for label in tally.windowing.too_short]:  # these are in no report
         template = (
@@ -119,7 +124,25 @@ def summarize(decision: Decision, tallies: Sequence[Tally], options: Options) ->
         warnings.append(Message(template, runs=listing(too_short, most=20), have=have, size=options.batch_size))
     left_over = sum(tally.windowing.left_over for tally in tallies)
     time_columns = timeline.columns if timeline else ()
-    return replace(summary, rows_left_over=left_over, warnings=tuple(warnings), time_columns=time_columns)
+    summary = replace(summary, rows_left_over=left_over, warnings=tuple(warnings), time_columns=time_columns)
+    return _for_baselines(summary, decision, timeline, tallies, options) if options.keeps_all_columns else summary
+
+
+def _for_baselines(
+    summary: InputSummary, decision: Decision, timeline: Timeline | None, tallies: Sequence[Tally], options: Options
+) -> InputSummary:
+    """With the record of its columns and the ages of its rows."""
+    ages = Ages(max(tally.ages.oldest for tally in tallies), min(tally.ages.newest for tally in tallies))
+    summary = replace(summary, record=record_of(decision.schema, decision.choice, timeline, options), ages=ages)
+    in_future = sum((tally.in_future for tally in tallies), Sighting())
+    # Dates that no option needs may be deadlines or forecasts.
+    if not (timeline and in_future and (decision.timing.required or options.last)):
+        return summary
+    warning = (
+        f"{counted(in_future.count, 'row is', 'rows are')} dated in the future (the first: "
+        f"{in_future.point_at(timeline.columns[0])}); if the times are those of another zone, give them that zone"
+    )
+    return replace(summary, warnings=(*summary.warnings, warning))
 
 
 def about_untimed_rows(untimed: Sighting, timeline: Timeline) -> str:

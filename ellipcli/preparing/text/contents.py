@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import counted, quote
 from ellipcli.options import Options
+from ellipcli.options.record import ColumnKind, ColumnRecord
 from ellipcli.preparing.sightings import Sighting
 from ellipcli.preparing.text.traits import Trait, Traits
 from ellipcli.reading import spelling
@@ -67,18 +68,23 @@ class TextReading(NamedTuple):
 
 def read_text_columns(texts: dict[str, Traits], hints: DecimalHints | None, options: Options) -> dict[str, TextReading]:
     """The readings of one file's text columns. With no `hints`, its columns say nothing about each other."""
+    record = options.binding_record or ColumnRecord(())
     marks = set(hints.proven) if hints else set()
     if hints:
         marks |= {mark for traits in texts.values() if _mostly_numbers(traits) and (mark := _proven_mark(traits))}
     usual_mark = hints.usual if hints else "."
     readings = {}
     for name, traits in texts.items():
-        if _is_complex(traits):
+        # 1.234 and 1,234 can each be read in two ways. The user settles that, else the column, else the file.
+        mark = options.decimal or _proven_mark(traits) or (min(marks) if len(marks) == 1 else None)
+        if record.kind_of(name) is ColumnKind.NUMBER:  # a cell that is no number is then its batch's fault
+            error = _ambiguity(name, traits, mark, usual_mark) or _error_in_percentages(name, traits)
+            readings[name] = _read_as_numbers(name, mark, error)
+        elif _is_complex(traits):
             readings[name] = _read_as_complex(name, traits)
         elif _mostly_numbers(traits):
-            # 1.234 and 1,234 can each be read in two ways. The user settles that, else the column, else the file.
-            mark = options.decimal or _proven_mark(traits) or (min(marks) if len(marks) == 1 else None)
-            reading = _read_as_numbers(name, traits, mark, usual_mark)
+            error = _ambiguity(name, traits, mark, usual_mark) or _error_in_numbers(name, traits, mark)
+            reading = _read_as_numbers(name, mark, error or _error_in_percentages(name, traits))
             if labels := _labels_like_numbers(traits, points_elsewhere=bool(hints) and usual_mark in marks):
                 template = "{name} was skipped as labels ({cell}); if they are numbers, name it in {--columns}"
                 warning = Message(template, name=quote(name), cell=labels.point_at(name))
@@ -86,7 +92,7 @@ def read_text_columns(texts: dict[str, Traits], hints: DecimalHints | None, opti
             readings[name] = reading
         else:
             readings[name] = TextReading([_read_as_words(name, traits)])
-        named_as_time = options.time and fold(options.time) == fold(name)
+        named_as_time = name in record.time or (options.time and fold(options.time) == fold(name))
         if named_as_time and readings[name].columns[0].content is Content.NOTHING:
             readings[name] = TextReading([_times(name)])
     return readings
@@ -134,18 +140,22 @@ def _read_as_complex(name: str, traits: Traits) -> TextReading:
     return TextReading([ColumnType(f"{name}[{part}]", Content.NUMBERS) for part in ("re", "im")], Notation.COMPLEX)
 
 
-def _read_as_numbers(name: str, traits: Traits, mark: str | None, usual_mark: str | None) -> TextReading:
-    if error := _error_in_numbers(name, traits, mark, usual_mark):
+def _read_as_numbers(name: str, mark: str | None, error: str | None) -> TextReading:
+    if error:
         return TextReading([ColumnType(name, error=error)])
     return TextReading([ColumnType(name, Content.NUMBERS)], Notation(mark or "."))
 
 
-def _error_in_numbers(name: str, traits: Traits, mark: str | None, usual_mark: str | None) -> str | None:
+def _ambiguity(name: str, traits: Traits, mark: str | None, usual_mark: str | None) -> str | None:
     if mark is None:
         # With a point in every cell, the two readings differ only in the column's unit.
         points_are_safe = usual_mark == "." or traits[Trait.HAS_POINT].count == traits[Trait.NUMBER].count
         if ambiguous := traits[Trait.HAS_COMMA if points_are_safe else Trait.HAS_EITHER_MARK]:
             return f"{ambiguous.point_at(name)} may have decimals or thousands. Pass --decimal . or --decimal ,"
+    return None
+
+
+def _error_in_numbers(name: str, traits: Traits, mark: str | None) -> str | None:
     if flaws := traits[Trait.FAILS_WITH_COMMA if mark == "," else Trait.FAILS_WITH_POINT]:
         detail = ""
         if flaws.place != traits[Trait.NOT_NUMBER].place:
@@ -157,6 +167,10 @@ def _error_in_numbers(name: str, traits: Traits, mark: str | None, usual_mark: s
             "or leave the column out with {--exclude}"
         )
         return Message(template, cell=flaws.point_at(name), detail=detail, exclude=[name])
+    return None
+
+
+def _error_in_percentages(name: str, traits: Traits) -> str | None:
     if traits[Trait.PERCENTAGE] and (bare := traits[Trait.NO_PERCENTAGE]):
         return f"{bare.point_at(name)} has no percent sign, but other cells do. Write them all one way"
     return None

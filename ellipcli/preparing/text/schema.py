@@ -9,8 +9,10 @@ import pyarrow as pa
 from ellipcli.common.phrases import quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
+from ellipcli.options.record import ColumnKind
 from ellipcli.preparing.sightings import add_sightings
 from ellipcli.preparing.text.contents import ColumnType, Content, Notation, TextReading, convert_text, read_text_columns
+from ellipcli.preparing.text.recorded import as_recorded, recorded_spellings, words_among_numbers, words_of
 from ellipcli.preparing.text.traits import Traits, count_traits
 from ellipcli.reading.table import Column, DecimalHints, Skip, Table
 
@@ -46,6 +48,11 @@ class Outline:
         words = {name: (first + later.first_words[name])[:_FIRST_WORDS] for name, first in self.first_words.items()}
         return replace(self, traits=traits, first_words=words)
 
+    def renamed(self, spellings: dict[str, str]) -> "Outline":
+        columns = [replace(column, name=spellings.get(column.name, column.name)) for column in self.columns]
+        traits = {spellings.get(name, name): traits for name, traits in self.traits.items()}
+        return replace(self, columns=columns, traits=traits)
+
 
 @dataclass(frozen=True)
 class Schema:
@@ -55,21 +62,26 @@ class Schema:
     # By the names of a table and of its text column.
     notations: dict[tuple[str, str], Notation]
     first_words: dict[str, list[str]] = field(default_factory=dict, compare=False)
+    # For baselines: the names that are spelled as a record has them, and whether columns keep their `words`.
+    spellings: dict[str, str] = field(default_factory=dict, compare=False)
+    keeps_words: bool = field(default=False, compare=False)
 
     def __getitem__(self, name: str) -> ColumnType:
         return next(column for column in self.columns if column.name == name)
 
     def convert(self, table: Table) -> Table:
         """The table with exactly these columns, and with no text left."""
-        columns: dict[str, Column] = {}
-        for column in table.columns:
-            if column.text and (notation := self.notations.get((table.name, column.name))):
-                columns |= {part.name: part for part in convert_text(column.name, column.text, notation)}
-            else:
-                columns[column.name] = column
-        fitted = [
-            _fitted(columns.get(wanted.name) or Column(wanted.name), wanted, table.rows) for wanted in self.columns
-        ]
+        originals = {self.spellings.get(column.name, column.name): column for column in table.columns}
+        converted = dict(originals)
+        for name, column in originals.items():
+            if column.text and (notation := self.notations.get((table.name, name))):
+                converted |= {part.name: part for part in convert_text(name, column.text, notation)}
+        fitted = []
+        for wanted in self.columns:
+            column = converted.get(wanted.name) or Column(wanted.name)
+            fitted.append(_fitted(column, wanted, table.rows))
+            if self.keeps_words:
+                fitted[-1] = replace(fitted[-1], words=_words(originals.get(wanted.name, column), column, wanted))
         return replace(table, columns=fitted)
 
 
@@ -77,13 +89,31 @@ def choose_schema(outlines: dict[str, Outline], options: Options) -> Schema:
     """`outlines` are by the tables' names. Each file has its own decimal mark, and columns are matched by name."""
     notations: dict[tuple[str, str], Notation] = {}
     by_table: dict[str, dict[str, ColumnType]] = {}
+    spellings: dict[str, str] = {}
+    record = options.binding_record
     for table, outline in outlines.items():
+        if options.record:
+            spellings |= recorded_spellings([column.name for column in outline.columns], options.record)
+            outline = outline.renamed(spellings)
         readings = read_text_columns(outline.traits, outline.decimal_hints, options)
         notations |= {(table, name): reading.notation for name, reading in readings.items() if reading.notation}
-        by_table[table] = {column.name: column for column in _columns_of(outline, readings)}
-    names = dict.fromkeys(name for columns in by_table.values() for name in columns)
-    agreed = (_agree(name, {table: columns.get(name) for table, columns in by_table.items()}) for name in names)
-    return Schema(tuple(agreed), notations, next(iter(outlines.values())).first_words)
+        columns = (as_recorded(column, record) if record else column for column in _columns_of(outline, readings))
+        by_table[table] = {column.name: column for column in columns}
+    names = dict.fromkeys(name for of_table in by_table.values() for name in of_table)
+    agreed = []
+    for name in names:
+        # Where a file lacks a recorded number, its rows are missing that.
+        is_number = record and record.kind_of(name) is ColumnKind.NUMBER
+        if_absent = ColumnType(name, Content.NUMBERS, Skip.EMPTY) if is_number else None
+        agreed.append(_agree(name, {table: of_table.get(name, if_absent) for table, of_table in by_table.items()}))
+    first_words = next(iter(outlines.values())).first_words
+    return Schema(tuple(agreed), notations, first_words, spellings, options.keeps_all_columns)
+
+
+def _words(original: Column, converted: Column, wanted: ColumnType) -> pa.ChunkedArray | None:
+    if wanted.content is Content.NUMBERS:
+        return words_among_numbers(original, converted)
+    return words_of(converted) if wanted.content is Content.NOTHING else None
 
 
 def _type_of(column: Column) -> ColumnType:

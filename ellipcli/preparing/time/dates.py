@@ -27,6 +27,7 @@ _CLOCK = (
     r":(?P<minute>[0-5][0-9])(?::(?P<second>[0-5][0-9]|60)(?:[.,](?P<fraction>[0-9]+))?)? ?(?:(?P<half>[ap])\.?m\.?)?"
     r" ?(?:z|utc|gmt|[a-z]{1,3}[sde]t)? ?(?:(?P<zone_hour>[-+][0-9]{2}):?(?P<zone_minute>[0-9]{2})?)?$"
 )
+_HAS_ZONE = re.compile(r":[0-9]{2}[0-9.,]* ?(?:z|utc|gmt|[-+][0-9:]{2,5})$")
 # These bring C's `Jan 1 00:00:00 2020`, and ISO's `20200101T1200`, to that form.
 _REWRITES = (
     (r"^(.* [0-9]{1,2}) ([0-9]{2}:[0-9:]{5}(?: [-+a-z0-9]{3,5})?) ([0-9]{4})$", r"\1 \3 \2"),
@@ -75,6 +76,11 @@ class DateFormat:
     first_year: int = _USUAL_FIRST_YEAR
     unit: str = "us"
 
+    @property
+    def order(self) -> DateOrder:
+        """Whether the day or the month comes first, where that could be mistaken."""
+        return next((order for order, patterns in _BY_ORDER.items() if self.pattern in patterns), DateOrder.AUTO)
+
     def days(self, spellings: Iterable[str]) -> Moments:
         """NaT for a date that does not fit."""
         return np.array([self._day(spelling) for spelling in spellings], dtype="M8[D]")
@@ -100,7 +106,9 @@ class DateFormat:
             return Times((clock - zone).view(np.int64), missing, only_clock=True, unreadable=unreadable)
         local = days.astype(f"M8[{self.unit}]") + clock.astype(f"m8[{self.unit}]")
         keys = np.where(missing, 0, (local - zone.astype(f"m8[{self.unit}]")).view(np.int64))
-        return Times(keys, missing, local, unreadable=unreadable)
+        newest = int(np.argmax(np.where(missing, keys.min(), keys))) if len(keys) else None
+        offset = zone[newest] if newest is not None and _HAS_ZONE.search(text[newest].as_py()) else None
+        return Times(keys, missing, local, unreadable=unreadable, utc_offset=offset)
 
 
 class DateChoice(NamedTuple):

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints, Mask, Objects
+from ellipcli.options.choices import DateOrder
 from ellipcli.preparing.columns.kinds import DATE_PARTS
 from ellipcli.preparing.sightings import Sighting
 from ellipcli.preparing.time.dates import DateFormat
@@ -23,6 +24,7 @@ class Timeline(ABC):
     only_clock: bool = False
     # Why the calendar cannot be trusted: the day or the month may come first.
     ambiguity: str | None = field(default=None, compare=False)
+    date_order: DateOrder = field(default=DateOrder.AUTO, compare=False)
     # Whether reports give the time of day, even at midnight.
     shows_clock: bool = field(default=False, compare=False)
 
@@ -84,7 +86,8 @@ class UnixTimes(Timeline):
         column, values = _numbers(table, self.columns[0])
         missing = ~self.holds(values)
         keys = exact_keys(column, np.where(missing, 0, values), NANOSECONDS_PER_SECOND // self.ticks_per_second)
-        return Times(keys, missing, keys.view("M8[ns]"), unreadable=missing & np.isfinite(values))
+        unreadable = missing & np.isfinite(values)
+        return Times(keys, missing, keys.view("M8[ns]"), unreadable=unreadable, utc_offset=np.timedelta64(0, "s"))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The times of a table's rows, from Arrow's types or from numbers."""
 
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -27,10 +27,18 @@ class Times(NamedTuple):
     only_clock: bool = False
     # Of the missing times, those whose cell is not empty.
     unreadable: Mask | None = None
+    # How far the newest row's clock was ahead of UTC. None if the times have no zone.
+    utc_offset: np.timedelta64 | None = None
 
     def take(self, rows: Ints) -> "Times":
         calendar = None if self.calendar is None else self.calendar[rows]
-        return Times(self.keys[rows], self.missing[rows], calendar, self.only_clock)
+        return Times(self.keys[rows], self.missing[rows], calendar, self.only_clock, utc_offset=self.utc_offset)
+
+    def reading_at(self, moment: datetime) -> np.datetime64:
+        """What the calendar of these times shows at a moment. Times with no zone are in the moment's own."""
+        if self.utc_offset is None:
+            return np.datetime64(moment.replace(tzinfo=None), "us")
+        return np.datetime64(moment.astimezone(UTC).replace(tzinfo=None), "us") + self.utc_offset.astype("m8[us]")
 
     def has_clock(self) -> bool:
         """Whether any date has a time of day."""
@@ -60,7 +68,11 @@ def from_arrow(cells: pa.ChunkedArray) -> Times:
         return Times(keys, missing, only_clock=pa.types.is_time(kind))
     local = local_times(cells) if getattr(kind, "tz", None) else cells
     unit = "ns" if getattr(kind, "unit", None) == "ns" else "us"
-    return Times(keys, missing, np.asarray(local.cast(pa.timestamp(unit), safe=False)))
+    calendar, offset = np.asarray(local.cast(pa.timestamp(unit), safe=False)), None
+    if local is not cells and not missing.all():
+        newest = np.argmax(np.where(missing, keys.min(), keys))
+        offset = calendar[newest] - np.datetime64(int(keys[newest]), kind.unit)
+    return Times(keys, missing, calendar, utc_offset=offset)
 
 
 def exact_keys(column: Column, values: Floats, scale: int) -> Ints:

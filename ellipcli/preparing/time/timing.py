@@ -70,7 +70,7 @@ class Timing:
 
 def choose_timing(schema: Schema, facts: Facts, sample_runs: Runs, options: Options) -> Timing:
     """Raises InputError if an option needs the time, and there is not exactly one."""
-    needed_by = [name for name in ("time", "names_from", "every", "transform") if getattr(options, name)]
+    needed_by = [name for name in ("time", "names_from", "every", "max_age", "transform") if getattr(options, name)]
     order_matters = options.may_thin or options.batch_size
     finder = _Finder(schema, facts, sample_runs, options)
     if needed_by and (timeline := _required_timeline(finder, needed_by[0], options)):
@@ -91,6 +91,7 @@ def _required_timeline(finder: "_Finder", needed_by: str, options: Options) -> T
         columns = [finder.readings_of(finder.schema[name])]
     else:
         columns = finder.in_columns or [[parts] for parts in finder.from_parts()] or finder.in_partition_keys
+        columns = finder.as_recorded(columns) or columns
     if ambiguous := next((readings for readings in columns if len(readings) > 1), None):
         raise InputError(ambiguous[0].ambiguity)
     if len(columns) > 1:
@@ -103,11 +104,12 @@ def _required_timeline(finder: "_Finder", needed_by: str, options: Options) -> T
         template = "{option} needs a column of dates or times, and none was found; name it with {--time}"
         raise InputError(Message(template, option=flag_of(needed_by)))
     ((timeline,),) = columns
-    if options.every and timeline.ambiguity:
+    needs_dates = next((name for name in ("every", "max_age") if getattr(options, name)), None)
+    if needs_dates and timeline.ambiguity:
         raise InputError(timeline.ambiguity)
-    if options.every and not timeline.has_calendar and not finder.times(timeline).missing.all():
-        template = "{--every} needs dates, and {names} gives only an order; name others with {--time}"
-        raise InputError(Message(template, names=listing(timeline.columns)))
+    if needs_dates and not timeline.has_calendar and not finder.times(timeline).missing.all():
+        template = "{option} needs dates, and {names} gives only an order; name others with {--time}"
+        raise InputError(Message(template, option=flag_of(needs_dates), names=listing(timeline.columns)))
     return timeline
 
 
@@ -116,8 +118,24 @@ class _Finder:
 
     def __init__(self, schema: Schema, facts: Facts, sample_runs: Runs, options: Options) -> None:
         self.schema, self._facts, self._runs, self._options = schema, facts, sample_runs, options
-        self._columns = () if facts.head.all_measurements else schema.columns
+        self._columns = [] if facts.head.all_measurements else list(filter(self._may_give_time, schema.columns))
         self.times = cache(lambda timeline: timeline.read(facts.sample))
+
+    def _may_give_time(self, column: ColumnType) -> bool:
+        """A baseline's record rules out what it measured, and any column that it did not have."""
+        record, name = self._options.record, column.name
+        if not record or name in record.time or column.skip in (Skip.INDEX, Skip.PARTITION_KEY):
+            return True
+        if name in record.by_name:
+            return record.by_name[name].skipped is not None
+        return not (record.is_complete and record.time)
+
+    def as_recorded(self, found: list[list[Timeline]]) -> list[list[Timeline]]:
+        """The time that a baseline's record names, if the input has it."""
+        names = self._options.record.time if self._options.record else ()
+        if same := [readings for readings in found if readings[0].columns == names]:
+            return same
+        return [self.readings_of(column) for column in self._columns if (column.name,) == names]
 
     @cached_property
     def in_columns(self) -> list[list[Timeline]]:
@@ -130,7 +148,12 @@ class _Finder:
         if self.times(clock := clocks[0][0]).missing.mean() > 0.5:
             return columns
         joined = partial(DateAndClock, has_calendar=True, shows_clock=True)
-        return [[joined(date.columns + clock.columns, date, clock, ambiguity=date.ambiguity) for date in dates[0]]]
+        return [
+            [
+                joined(date.columns + clock.columns, date, clock, ambiguity=date.ambiguity, date_order=date.date_order)
+                for date in dates[0]
+            ]
+        ]
 
     @cached_property
     def in_partition_keys(self) -> list[list[Timeline]]:
@@ -154,7 +177,8 @@ class _Finder:
             ambiguity = Message(template, cell=ambiguous.point_at(column.name)) if ambiguous else None
             for form in formats:
                 dated = form.pattern is not None
-                timelines.append(TextTimes(names, form, has_calendar=dated, only_clock=not dated, ambiguity=ambiguity))
+                timeline = TextTimes(names, form, has_calendar=dated, only_clock=not dated, ambiguity=ambiguity)
+                timelines.append(timeline if ambiguity else replace(timeline, date_order=form.order))
         elif column.content is Content.TIMES:
             kind = column.time_type
             dated = pa.types.is_timestamp(kind) or pa.types.is_date(kind)

@@ -137,7 +137,8 @@ def _skip(name: str, field: pa.Field, options: Options) -> Skip | None:
     by_type = pandas_types.get(pandas_type(field) or "") or skip_reason(field.type)
     if by_type is Skip.TIME:  # it may give the order of the rows
         return None
-    return reason_not_to_read(name, options) or by_type
+    is_watched = options.keeps_all_columns and not pandas_type(field)
+    return reason_not_to_read(name, options) or (None if is_watched else by_type)
 
 
 def _pandas_index(schema: pa.Schema) -> list[Any]:

@@ -58,7 +58,7 @@ def convert_column(name: str, array: pa.ChunkedArray, options: Options) -> list[
 
 def _convert(name: str, array: pa.ChunkedArray, options: Options) -> list[Column]:
     if (skip := skip_reason(array.type)) and skip is not Skip.TIME:
-        return [Column(name, skip=skip)]
+        return [Column(name, skip=skip, words=_as_words(array) if options.keeps_all_columns else None)]
     array = _decoded(array)
     kind = array.type
     if skip is Skip.TIME:
@@ -74,6 +74,13 @@ def _convert(name: str, array: pa.ChunkedArray, options: Options) -> list[Column
     if _is_text(kind):
         return [Column(name, text=TextCells(array.cast(pa.string()), missing_words(options)))]
     return [_number_column(name, array)]
+
+
+def _as_words(array: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Flags as `true` and `false`. Of any other type, such as bytes, only that there is a value."""
+    if skip_reason(array.type) is Skip.BOOLEAN:
+        return _decoded(array).cast(pa.string())
+    return pc.if_else(array.is_valid(), "(a value)", None)
 
 
 def label_column(name: str, array: pa.ChunkedArray) -> Column:

@@ -16,7 +16,7 @@ from ellipcli.errors import InputError
 from ellipcli.options.kinds import WHITESPACE
 from ellipcli.reading.cells import TextCells
 from ellipcli.reading.table import SkippedLine
-from ellipcli.reading.text.records import Record, split_records
+from ellipcli.reading.text.records import Record, is_bare, split_records
 from ellipcli.reading.text.roles import Role, Roles
 
 _BLOCK_BYTES = 2**21
@@ -48,6 +48,8 @@ class Body:
     marked: dict[Role, dict[int, str]] = field(default_factory=dict)
     # The last line of a gap: a blank one, or a comment that follows it.
     gap_line: int = -1
+    # The blank lines that have all the separators of a row.
+    bare_lines: list[int] = field(default_factory=list)
 
 
 class NotPlainError(Exception):
@@ -135,6 +137,8 @@ def _read_block(data: bytes, end: int, fields: Fields, body: Body) -> bool:
             return True
         if role is Role.BLANK or (role is Role.COMMENT and record.line == body.gap_line + 1):
             body.gap_line = record.line
+        if role is Role.BLANK and is_bare(record, len(fields.names), fields.delimiter):
+            body.bare_lines.append(record.line)
         if role in (Role.COMMENTED_ROW, Role.SUMMARY, Role.PERHAPS_SUM):
             body.marked.setdefault(role, {})[record.line] = fields.roles.label(record)
         if role is not Role.PERHAPS_SUM:

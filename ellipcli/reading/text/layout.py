@@ -8,7 +8,7 @@ from ellipcli.common.phrases import counted, quote
 from ellipcli.errors import InputError
 from ellipcli.reading.spelling import is_missing, is_number
 from ellipcli.reading.text import header as headers
-from ellipcli.reading.text.records import Record, sample_records
+from ellipcli.reading.text.records import Record, is_bare, sample_records, split_records
 from ellipcli.reading.text.shape import Shape, is_word
 
 # Fewer rows of numbers above a header are taken for its settings or summaries.
@@ -31,6 +31,8 @@ class Layout:
     notes: list[str] = field(default_factory=list)
     # Columns that are to be kept as text, though their first rows are plain numbers.
     text_columns: frozenset[str] = frozenset()
+    # The lines of bare separators between the header and the first row of data.
+    bare_lines: tuple[int, ...] = ()
 
     @property
     def width(self) -> int:
@@ -93,7 +95,11 @@ def detect_layout(
             f"the header has several levels, and the names are mainly those of line {header.line} "
             "(for the line below the first N: --header --skip-rows N)"
         )
-    return Layout(headers.one_per_field(header, shape.width, data, delimiter), shape, data, levels, header.line, notes)
+    names, line_below = headers.one_per_field(header, shape.width, data, delimiter), records[start - 1].line + 1
+    between = text.split("\n", data[0].line - first_line)[line_below - first_line : -1]
+    blank = split_records("\n".join(between), delimiter, line_below, strict=False)
+    bare_lines = tuple(record.line for record in blank if is_bare(record, len(names), delimiter))
+    return Layout(names, shape, data, levels, header.line, notes, bare_lines=bare_lines)
 
 
 def holds_table(text: str, delimiter: str) -> bool:

@@ -39,6 +39,11 @@ class Record(NamedTuple):
         return _COMMENT.match(self.cells[0]) is not None
 
 
+def is_bare(record: Record, width: int, delimiter: str) -> bool:
+    """Whether it is a row of separators with nothing between them, such as `,,`."""
+    return len(record.cells) >= width > 1 and delimiter != WHITESPACE and not "".join(record.cells).strip()
+
+
 def split_records(text: str, delimiter: str, first_line: int, *, strict: bool) -> Iterator[Record]:
     """Only `strict` splitting lets a quoted field span lines, and reports a quote that is never closed."""
     lines = io.StringIO(text, newline="\n")

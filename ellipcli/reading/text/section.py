@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from ellipcli.common.arrays import Ints
 from ellipcli.options import Options
 from ellipcli.reading import spelling
 from ellipcli.reading.cells import TextCells
@@ -53,6 +54,11 @@ def read_section(
     )
     cells, lines = pa.concat_tables(body.blocks), np.concatenate(body.lines)
     body.blocks.clear()
+    if layout.names_line and not line:
+        body.skipped[SkippedLine.IN_HEADER] = layout.first_line - layout.names_line - 1
+    if options.keeps_all_columns:
+        has_footer = bool(data[body.end :].strip() or Role.SUMMARY in body.marked)
+        cells, lines = _with_bare_rows(cells, lines, body, () if line else layout.bare_lines, has_footer=has_footer)
 
     def column(name: str) -> Column:
         if name in unread:
@@ -63,8 +69,6 @@ def read_section(
             return Column(name, text=TextCells(cells[name], missing_words(options)))
         return Column(name, np.asarray(cells[name]))
 
-    if layout.names_line and not line:
-        body.skipped[SkippedLine.IN_HEADER] = layout.first_line - layout.names_line - 1
     marked = MarkedRows(*(body.marked.get(role, {}) for role in (Role.SUMMARY, Role.COMMENTED_ROW, Role.PERHAPS_SUM)))
     table = Table(
         _with_unnamed_marked(list(map(column, names)), layout),
@@ -85,6 +89,19 @@ def _read_body(data: bytes, start: int, first_line: int, fields: Fields) -> Body
     except NotPlainError as error:
         still_plain = [name for name in fields.plain if name not in error.args]
     return _read_body(data, start, first_line, replace(fields, plain=still_plain))
+
+
+def _with_bare_rows(
+    cells: pa.Table, lines: Ints, body: Body, above: tuple[int, ...], *, has_footer: bool
+) -> tuple[pa.Table, Ints]:
+    """A row of missing values for each line of bare separators, but for those that only set off a footer."""
+    below = [line for line in body.bare_lines if not has_footer or line < lines.max(initial=0)]
+    if not (above or below):
+        return cells, lines
+    body.skipped.subtract({SkippedLine.IN_HEADER: len(above), SkippedLine.BLANK: len(below)})
+    all_lines = np.concatenate([lines, np.array([*above, *below], dtype=int)])
+    order = np.argsort(all_lines)
+    return cells.take(pa.array(order, mask=order >= len(lines))), all_lines[order]
 
 
 def _unread(sample: dict[str, tuple[str, ...]], layout: Layout, keys: list[str], options: Options) -> dict[str, Skip]:

@@ -1,0 +1,42 @@
+"""When a run fails before it has a report, its report files say so. Else CI would publish the last run's."""
+
+import os
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ellipcli.cli.outputs import check_outputs, files_read, guard_outputs, write_file, write_report
+from ellipcli.common.extras import require_extra
+from ellipcli.errors import EllipcliError
+from ellipcli.options import Options
+from ellipcli.options.choices import ReportFormat
+from ellipcli.reports import FORMAT_BY_SUFFIX
+
+
+def report_failure(error: Exception, given: dict[str, Any], paths: list[str]) -> None:
+    """`given` are the options, which may not go together. A file that the run itself would refuse is left alone."""
+    if not given.get("output"):
+        return
+    from ellipcli.questions.run import failed_run
+
+    cause = str(error) if isinstance(error, EllipcliError) else f"the run failed ({error!r})"
+    report = failed_run(paths, cause)
+    for output in given["output"]:
+        try:
+            ((path, kind),) = check_outputs([output], FORMAT_BY_SUFFIX).items()
+            guard_outputs(
+                [("--output", path)], _not_to_touch(given, paths), [Path(p) for p in paths if os.path.isdir(p)]
+            )
+            if kind is ReportFormat.HTML:
+                require_extra("plot", "An HTML report", "matplotlib", "jinja2")
+            write_file(path, partial(write_report, kind, report, jenkins=bool(given.get("jenkins"))))
+        except EllipcliError:  # the run's own error is the one to show, and is often this very one
+            continue
+
+
+def _not_to_touch(given: dict[str, Any], paths: list[str]) -> list[Path | int]:
+    from ellipcli.reading.sources import find_sources
+
+    on_disk = [path for path in paths if os.path.isfile(path) or os.path.isdir(path)]
+    settings = [given.get(name) for name in ("scatter", "config", "baseline", "save_baseline")]
+    return files_read(paths, find_sources(on_disk, Options()), settings)

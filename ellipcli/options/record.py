@@ -1,0 +1,48 @@
+"""The record of a table's columns. A baseline keeps one, and later data are read by it instead of by guesses."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from ellipcli.options.choices import DateOrder, Word
+
+
+class ColumnKind(Word):
+    NUMBER = "number"
+    # A flag, or a text with a few values that have settled.
+    LABEL = "label"
+    TEXT = "text"
+    TIME = "time"
+    # Only its name is known: it was empty or left out, or is a key or an index.
+    UNKNOWN = "unknown"
+
+
+class RecordedColumn(NamedTuple):
+    """`skipped` says why it is no measurement, in the report's words. `codes` are numbers that were taken for gaps."""
+
+    name: str
+    kind: ColumnKind
+    skipped: str | None = None
+    codes: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class ColumnRecord:
+    """`time` has the column that ordered the rows, or the parts of a date that did."""
+
+    columns: tuple[RecordedColumn, ...]
+    time: tuple[str, ...] = ()
+    date_order: DateOrder = DateOrder.AUTO
+    # Baselines before format 3 know only the measurements.
+    is_complete: bool = True
+
+    @cached_property
+    def by_name(self) -> dict[str, RecordedColumn]:
+        return {column.name: column for column in self.columns}
+
+    def kind_of(self, name: str) -> ColumnKind | None:
+        return self.by_name[name].kind if name in self.by_name else None
+
+    def lacks(self, name: str) -> bool:
+        """Whether the recorded table surely had no such column."""
+        return self.is_complete and name not in self.by_name

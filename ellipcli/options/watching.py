@@ -1,0 +1,73 @@
+"""The values of --watch and --max-age."""
+
+import re
+from datetime import timedelta
+from typing import Any
+
+from ellipcli.common.messages import Message
+from ellipcli.common.phrases import quote
+from ellipcli.errors import OptionError
+from ellipcli.options.choices import ALL, AspectName
+from ellipcli.options.kinds import Kind, Names, OneOf, refuse
+
+_SECONDS = {"w": 604_800, "d": 86_400, "h": 3_600, "m": 60, "s": 1}
+_DURATION = re.compile(rf"([0-9]{{1,9}}(?:\.[0-9]+)?) ?([{''.join(_SECONDS)}])")
+
+
+class WatchList(Names):
+    """Aspects or `all`, less any -ASPECT or -ASPECT:COLUMN. It comes back as the aspects, and then those exceptions."""
+
+    python_type = "str or list of str"
+    _ASPECT, _ASPECT_OR_ALL = OneOf(AspectName), OneOf([ALL, *AspectName])
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        return self._ASPECT_OR_ALL.words
+
+    def check(self, value: Any, flag: str) -> tuple[str, ...]:
+        typed = value.split(",") if isinstance(value, str) else value
+        if not isinstance(typed, list | tuple | set | frozenset):
+            refuse(flag, f"one or more of {', '.join(map(quote, self.words))}", value)
+        chosen, exceptions = set(), set()
+        for word in typed:
+            word = word.strip() if isinstance(word, str) else word
+            if isinstance(word, str) and word.startswith("-"):
+                exceptions.add(self._exception(word, flag))
+            else:
+                chosen.add(self._ASPECT_OR_ALL.check(word, flag))
+        wants_all = ALL in chosen or (exceptions and not chosen)
+        aspects = [name for name in AspectName if (wants_all or name in chosen) and f"-{name}" not in exceptions]
+        if exceptions and not aspects:
+            raise OptionError(Message("{flag} leaves nothing to watch; name an aspect, or `all`", flag=flag))
+        return (*map(str, aspects), *sorted(exceptions))
+
+    def _exception(self, word: str, flag: str) -> str:
+        aspect, colon, column = map(str.strip, word[1:].partition(":"))
+        self._ASPECT.check(aspect, flag)
+        if colon and (not column or aspect in (AspectName.ROWS, AspectName.SHAPE)):
+            why = f"{quote(aspect)} belongs to no column" if column else "no column follows the colon"
+            template = "{flag} cannot have {word}, as {why}; use {cure}"
+            raise OptionError(Message(template, flag=flag, word=quote(word), why=why, cure=quote(f"-{aspect}")))
+        return f"-{aspect}{colon}{column}"
+
+
+def exceptions_in(watch: tuple[str, ...]) -> list[tuple[AspectName, str | None]]:
+    """Each aspect that a checked list leaves out, and the column if it does so only for one."""
+    parts = (word[1:].partition(":") for word in watch if word.startswith("-"))
+    return [(AspectName(aspect), column or None) for aspect, _, column in parts]
+
+
+class Duration(Kind):
+    """A number and a unit, such as 36h. It stays text, for the reports."""
+
+    python_type = "str or timedelta"
+
+    def check(self, value: Any, flag: str) -> str:
+        text = f"{value.total_seconds():.0f}s" if isinstance(value, timedelta) else value
+        if not (isinstance(text, str) and _DURATION.fullmatch(text) and seconds_in(text) > 0):
+            refuse(flag, "a time with its unit, such as 90m, 36h, 8d or 2w", value)
+        return text
+
+
+def seconds_in(duration: str) -> float:
+    return float(duration[:-1]) * _SECONDS[duration[-1]]

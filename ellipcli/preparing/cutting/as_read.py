@@ -1,0 +1,131 @@
+"""For baselines: batches' rows as they were read, with the incomplete ones and with the columns that are not tested."""
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ellipcli.common.arrays import Floats, Ints, Mask, Objects
+from ellipcli.common.columnar import Columnar, objects, repeated
+from ellipcli.options import Options
+from ellipcli.options.record import ColumnKind
+from ellipcli.preparing.cutting.runs import Runs
+from ellipcli.preparing.decision import Decision
+from ellipcli.preparing.text.recorded import NOT_READ, words_of
+from ellipcli.reading import spelling
+from ellipcli.reading.cells import matches
+from ellipcli.reading.names import tidy_label
+from ellipcli.reading.origins import Origins
+from ellipcli.reading.table import Column, Skip, Table
+
+# A text with more values than this is surely no label, so its words are not kept when it is accepted.
+_MOST_WORDS = 10_000
+_PLAIN_NUMBER = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]{0,15})?")
+
+
+class Cells(NamedTuple):
+    """One column that is no measurement, or the cells of a measurement that are no numbers."""
+
+    is_present: Mask
+    # Each cell as a label, if it may be one. None where it is missing.
+    labels: Objects | None = None
+    # The text of each cell that is not of the recorded kind, if there are any. None for all others.
+    misfits: Objects | None = None
+
+    def take(self, rows: slice) -> "Cells":
+        labels, misfits = (None if texts is None else texts[rows] for texts in (self.labels, self.misfits))
+        return Cells(self.is_present[rows], labels, misfits)
+
+
+class RowsAsRead(NamedTuple):
+    """`numbers` has the tested columns. Their `origins` are known if they are watched."""
+
+    numbers: Floats
+    others: dict[str, Cells]
+    origins: Origins | None
+
+    def take(self, rows: slice) -> "RowsAsRead":
+        others = {name: cells.take(rows) for name, cells in self.others.items()}
+        return RowsAsRead(self.numbers[rows], others, self.origins and self.origins.take(rows))
+
+
+@dataclass(frozen=True, eq=False)
+class BatchesAsRead(Columnar):
+    """For each batch: the `RowsAsRead` of its input, and which of them are its own."""
+
+    of_input: Objects
+    starts: Ints
+    sizes: Ints
+
+    @classmethod
+    def of(cls, table: Table, runs: Runs, values: Floats, decision: Decision, options: Options) -> "BatchesAsRead":
+        """`values` are the arranged rows of the `runs`."""
+        arranged = runs.arrange(np.arange(table.rows))
+        others = {}
+        for column in table.columns if options.keeps_all_columns else ():
+            if cells := _cells(column, arranged, decision, options):
+                others[column.name] = cells
+        origins = table.origins.take(arranged) if options.watches_columns else None
+        return cls(repeated(RowsAsRead(values, others, origins), len(runs.sizes)), runs.starts, runs.sizes)
+
+    def rows(self, place: int) -> RowsAsRead:
+        start = self.starts.item(place)
+        return self.of_input[place].take(slice(start, start + self.sizes.item(place)))
+
+
+def _cells(column: Column, rows: Ints, decision: Decision, options: Options) -> Cells | None:
+    """None for a column of which nothing more is needed. A key, or the time that cuts the rows, is in every row."""
+    name, timing, record = column.name, decision.timing, options.binding_record
+    skip, recorded_kind = decision.choice.skipped.get(name), record.kind_of(name) if record else None
+    cuts_rows = timing.required and timing.sort_by and name in timing.sort_by.columns
+    if skip in (*NOT_READ, Skip.BATCH_KEY) or cuts_rows or (skip is None and column.words is None):
+        return None
+    is_present = _is_present(column, rows)
+    is_label = recorded_kind is ColumnKind.LABEL
+    may_become_label = options.makes_baseline and skip in (Skip.NOT_NUMERIC, Skip.BOOLEAN, Skip.TWO_VALUES)
+    words = words_of(column) if is_label or may_become_label else None
+    labels = None if words is None else _labels(words, rows, any_number=is_label)
+    return Cells(is_present, labels, _misfits(column, rows, recorded_kind))
+
+
+def _is_present(column: Column, rows: Ints) -> Mask:
+    is_present = np.zeros(len(rows), dtype=bool)
+    if column.values is not None:
+        is_present |= np.isfinite(column.values)[rows]
+    if column.times is not None and column.times.type == pa.string():
+        tidied = pc.utf8_lower(pc.utf8_trim_whitespace(column.times.fill_null("")))
+        is_present |= ~np.asarray(pc.is_in(tidied, pa.array(sorted(spelling.MISSING))))[rows]
+    elif (cells := column.words if column.times is None else column.times) is not None:
+        is_present |= np.asarray(cells.is_valid())[rows]
+    return is_present
+
+
+def _labels(words: pa.ChunkedArray, rows: Ints, *, any_number: bool) -> Objects | None:
+    encoded = pc.dictionary_encode(words, null_encoding="encode")
+    vocabulary = encoded.chunks[-1].dictionary
+    if len(vocabulary) > _MOST_WORDS and not any_number:
+        return None
+    codes = np.concatenate([np.asarray(chunk.indices) for chunk in encoded.chunks])
+    return objects(word and _as_label(word) for word in vocabulary.to_pylist())[codes[rows]]
+
+
+def _as_label(word: str) -> str:
+    """One spelling for 1, 1.0 and 01, and for True and true, as file formats differ in those."""
+    word = tidy_label(word)
+    if _PLAIN_NUMBER.fullmatch(word):
+        return f"{Decimal(word).normalize() + 0:f}"
+    return word.lower() if word.lower() in ("true", "false") else word
+
+
+def _misfits(column: Column, rows: Ints, recorded_kind: ColumnKind | None) -> Objects | None:
+    """Words where numbers or times were recorded, and numbers where text was."""
+    if column.words is None or recorded_kind not in (ColumnKind.NUMBER, ColumnKind.TIME, ColumnKind.TEXT):
+        return None
+    words = column.words
+    if recorded_kind is ColumnKind.TEXT:
+        words = pc.if_else(pa.array(matches(words.fill_null(""), spelling.NUMBER["."])), words, None)
+    return None if words.null_count == len(words) else words.to_numpy()[rows]

@@ -1,0 +1,56 @@
+"""Fit a table's columns to a baseline's record of them, and keep the cells that are no numbers as words."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ellipcli.options.record import ColumnKind, ColumnRecord
+from ellipcli.preparing.text.contents import ColumnType, Content
+from ellipcli.reading.names import fold
+from ellipcli.reading.table import Column, Skip
+
+NOT_READ = (Skip.EXCLUDED, Skip.NOT_CHOSEN)
+
+
+def recorded_spellings(names: Sequence[str], record: ColumnRecord) -> dict[str, str]:
+    """For each name that differs from a recorded one only in case, that one; unless either could mean several."""
+    unknown = [name for name in names if name not in record.by_name]
+    unmatched = [name for name in dict.fromkeys([*record.by_name, *record.time]) if name not in names]
+    ours, theirs = Counter(map(fold, unknown)), Counter(map(fold, unmatched))
+    recorded = {fold(name): name for name in unmatched}
+    return {name: recorded[fold(name)] for name in unknown if ours[fold(name)] == theirs[fold(name)] == 1}
+
+
+def as_recorded(column: ColumnType, record: ColumnRecord) -> ColumnType:
+    """The type that the record gives a column, whatever it looks like now."""
+    kind = record.kind_of(column.name)
+    if column.content is Content.LABELS or column.skip in NOT_READ or column.name in record.time:
+        return column
+    if kind is ColumnKind.NUMBER and not column.error:
+        return ColumnType(column.name, Content.NUMBERS)
+    if kind in (ColumnKind.LABEL, ColumnKind.TEXT):
+        return ColumnType(column.name, Content.NOTHING, Skip(record.by_name[column.name].skipped or ""))
+    return column
+
+
+def words_of(column: Column) -> pa.ChunkedArray | None:
+    """Its cells as text, with null for those that are missing."""
+    if column.values is not None:
+        return pa.chunked_array([pa.array(column.values, from_pandas=True).cast(pa.string())])
+    if column.text:
+        words = pc.if_else(pa.array(column.text.missing), None, column.text.raw)
+        typed = column.text.typed
+        return words if typed is None else pc.coalesce(words, pa.array(typed, from_pandas=True).cast(pa.string()))
+    return column.words if column.times is None else column.times.cast(pa.string())
+
+
+def words_among_numbers(original: Column, converted: Column) -> pa.ChunkedArray | None:
+    """The cells that did not become numbers, with null for all others. None if there are none."""
+    if converted.values is None:
+        return words_of(original)
+    if not original.text or not (is_word := np.isnan(converted.values) & ~original.text.missing).any():
+        return None
+    return pc.if_else(pa.array(is_word), original.text.raw, None)

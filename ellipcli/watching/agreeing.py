@@ -1,0 +1,41 @@
+"""One record of the columns for several accepted inputs, each of which was read by its own guesses."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from ellipcli.options.record import ColumnKind, ColumnRecord, RecordedColumn
+from ellipcli.reading.table import Skip
+from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.report import InputSummary
+
+
+def common_record(inputs: Sequence[InputSummary], batches: BatchTable) -> ColumnRecord:
+    """Each column is what most inputs took it for. At least one input must have been read."""
+    varying = {
+        (number, name)
+        for number, profile in zip(batches.input_number.tolist(), batches.profile, strict=True)
+        for name, distinct in zip(profile.columns, profile.whole.distinct[0].tolist(), strict=True)
+        if distinct > 1
+    }
+    records = {number: summary.record for number, summary in enumerate(inputs) if summary.record}
+    columns = []
+    for name in dict.fromkeys(name for record in records.values() for name in record.by_name):
+        readings = {number: record.by_name[name] for number, record in records.items() if name in record.by_name}
+        column = _agreed(list(readings.values()), [(number, name) in varying for number in readings])
+        is_in_all = len(readings) == len(records)
+        columns.append(column if is_in_all or not column.skipped else column._replace(kind=ColumnKind.UNKNOWN))
+    times = Counter((record.time, record.date_order) for record in records.values() if record.time)
+    return ColumnRecord(tuple(columns), *times.most_common(1)[0][0]) if times else ColumnRecord(tuple(columns))
+
+
+def _agreed(readings: list[RecordedColumn], varies: list[bool]) -> RecordedColumn:
+    """A day with no value, or with only one, says nothing. Nor does one with two, if another has more."""
+    is_measured = any(varies)
+    telling = [
+        reading
+        for reading, is_varying in zip(readings, varies, strict=True)
+        if is_varying or reading.skipped not in (None, Skip.EMPTY, Skip.TWO_VALUES if is_measured else None)
+    ]
+    telling = telling or [reading for reading in readings if not reading.skipped] or readings
+    column, _ = Counter(reading._replace(codes=()) for reading in telling).most_common(1)[0]
+    return column._replace(codes=tuple(sorted({code for reading in readings for code in reading.codes})))

@@ -1,0 +1,43 @@
+"""Find the columns of a batch that are copies of each other, in any units."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ellipcli.common.arrays import Floats
+
+# A copy that was rounded still has this correlation. Its ranks must agree too, or one huge row could make it so.
+_LEAST_CORRELATION, _LEAST_RANK_CORRELATION = 0.9999, 0.95
+# Fewer values can lie on a line by chance.
+_LEAST_DISTINCT = 10
+
+
+class Copy(NamedTuple):
+    one: str
+    other: str
+    correlation: float
+
+
+@np.errstate(all="ignore")
+def find_copies(
+    stack: Floats, rank_correlations: Floats, distinct: Floats, columns: tuple[str, ...]
+) -> list[tuple[Copy, ...]]:
+    """For each batch of the stack. Each column is tried against the one whose ranks are closest to its own."""
+    is_varied = distinct >= _LEAST_DISTINCT
+    closeness = np.abs(rank_correlations) * (
+        is_varied[:, :, None] & is_varied[:, None, :] & ~np.eye(len(columns), dtype=bool)
+    )
+    batches, ones = np.nonzero(closeness.max(axis=2) >= _LEAST_RANK_CORRELATION)
+    others = closeness.argmax(axis=2)[batches, ones]
+    pairs = np.array([stack[batches, :, ones], stack[batches, :, others]])
+    has_both = ~np.isnan(pairs).any(axis=0)
+    pairs = np.where(has_both, pairs, 0)
+    pairs /= np.abs(pairs).max(axis=2, keepdims=True, initial=0)  # so that nothing overflows
+    pairs -= has_both * (pairs.sum(axis=2) / has_both.sum(axis=1))[:, :, None]
+    correlations = pairs.prod(axis=0).sum(axis=1) / np.sqrt((pairs**2).sum(axis=2).prod(axis=0))
+    is_copy = (np.abs(correlations) >= _LEAST_CORRELATION) & (has_both.sum(axis=1) >= _LEAST_DISTINCT)
+    found: list[dict[tuple[int, ...], Copy]] = [{} for _ in stack]
+    for place in np.flatnonzero(is_copy).tolist():
+        first, second = sorted([ones.item(place), others.item(place)])
+        found[batches[place]][first, second] = Copy(columns[first], columns[second], correlations.item(place))
+    return [tuple(of_batch.values()) for of_batch in found]

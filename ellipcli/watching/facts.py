@@ -1,0 +1,187 @@
+"""The facts about a batch's columns. A fact needs no test, and no correction dilutes it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ellipcli.common.arrays import Floats
+from ellipcli.common.phrases import quote
+from ellipcli.options.choices import AspectName
+from ellipcli.options.record import ColumnKind, ColumnRecord
+from ellipcli.reading.names import match
+from ellipcli.reading.table import Skip
+from ellipcli.results.report import InputSummary
+from ellipcli.results.result import Change
+from ellipcli.watching.comparing import Compared
+from ellipcli.watching.describing import as_number, as_share, distinguished
+from ellipcli.watching.measuring import are_same
+from ellipcli.watching.profiles import LEAST_VALUES
+
+_EMPTY_SHARE = 0.9
+_NEW_LABEL_SHARE, _LEAST_NEW_LABELS = 0.05, 2
+# Values that were never accepted may just be rare. They are a fact only if the chance is this small that all of
+# them would fall in this batch, and none in the accepted ones. A label has the share above as a second guard.
+_CHANCE_OF_NEW_LABELS, _CHANCE_OF_NEW_NUMBERS = 0.02, 0.002
+# A text has become numbers if it has this many, and nothing else.
+_LEAST_NUMBERS_FOR_TEXT = 10
+# Two columns can be said to have become copies only if one of them was never this close to any other.
+_MOST_ACCEPTED_CORRELATION = 0.98
+# A column that a baseline lacks is no news if it was skipped for one of these reasons.
+_NO_NEWS = (Skip.BATCH_KEY, Skip.EXCLUDED, Skip.INDEX, Skip.NOT_CHOSEN, Skip.PARTITION_KEY)
+_KIND_WORDS = {ColumnKind.NUMBER: "numbers", ColumnKind.TIME: "times"}
+
+
+def fact(aspect: AspectName, column: str | None, accepted: float, value: float, description: str) -> Change:
+    return Change(str(aspect), column, accepted, (accepted, accepted), value, 0.0, description)
+
+
+def facts_of_columns(compared: Compared, inputs: Sequence[InputSummary]) -> Iterator[tuple[int, Change]]:
+    """Each with the place of its batch, in the order in which a reason names them."""
+    yield from _new_or_gone(compared, inputs)
+    for find in (_of_another_kind, _empty, _new_labels, _copies, _no_longer_constant, _out_of_range):
+        yield from find(compared)
+
+
+def _new_or_gone(compared: Compared, inputs: Sequence[InputSummary]) -> Iterator[tuple[int, Change]]:
+    """The value is 1 for a column that is there, and 0 for one that is not."""
+    record, batches, options = compared.baseline.record, compared.batches, compared.options
+    numbers, firsts = np.unique(batches.input_number, return_index=True)
+    for number, places in zip(numbers.tolist(), np.split(np.arange(len(batches)), firsts[1:]), strict=True):
+        today = inputs[number].record
+        assert today
+        for name in _gone(record, today, options.columns, options.exclude):
+            change = fact(AspectName.COLUMNS, name, 1, 0, f"{quote(name)} is gone: the data have no such column")
+            yield from ((place, change) for place in places.tolist())
+        for name in _new(record, today):
+            change = fact(AspectName.COLUMNS, name, 0, 1, f"{quote(name)} is new: the accepted data had no such column")
+            # In a log that has gained a column, the periods before that are as they were.
+            filled = [place for place in places.tolist() if batches.profile[place].census.present.get(name, 1)]
+            yield from ((place, change) for place in filled or places.tolist())
+
+
+def _gone(record: ColumnRecord, today: ColumnRecord, chosen: Sequence[str], excluded: Sequence[str]) -> list[str]:
+    known = [column.name for column in record.columns if column.kind is not ColumnKind.UNKNOWN]
+    wanted = {name for typed in chosen for name in match(typed, known)} if chosen else set(known)
+    wanted -= {name for typed in excluded for name in match(typed, known)}
+    return [name for name in known if name in wanted and name not in today.by_name]
+
+
+def _new(record: ColumnRecord, today: ColumnRecord) -> list[str]:
+    """An old baseline knows only its measurements, so only a measurement can be new to it."""
+    unknown = [column for column in today.columns if column.name not in record.by_name]
+    if record.is_complete:
+        return [column.name for column in unknown if column.skipped not in _NO_NEWS]
+    return [column.name for column in unknown if column.skipped in (None, Skip.NEW)]
+
+
+def _of_another_kind(compared: Compared) -> Iterator[tuple[int, Change]]:
+    """The value is the share of the cells that are of the recorded kind."""
+    for place, profile in enumerate(compared.batches.profile):
+        for name, misfits in profile.census.misfits.items():
+            kind, cells = compared.baseline.record.by_name[name].kind, profile.census.present[name]
+            example = f"{misfits.place}: {quote(misfits.text.strip())}"
+            if kind in _KIND_WORDS:
+                where = "" if misfits.count == cells else f" in {misfits.count:,} of {cells:,} cells"
+                words = f"{quote(name)} had only {_KIND_WORDS[kind]}, and has text{where} ({example})"
+            elif misfits.count == cells >= _LEAST_NUMBERS_FOR_TEXT:
+                words = f"{quote(name)} had text, and has only numbers ({example})"
+            else:
+                continue
+            yield place, fact(AspectName.COLUMNS, name, 1, 1 - misfits.count / cells, words)
+
+
+def _empty(compared: Compared) -> Iterator[tuple[int, Change]]:
+    """On the arcsine scale, the typical share is under a half if most accepted batches had most of the column."""
+    shares, usual = compared.tests[AspectName.MISSING].values, compared.usual[AspectName.MISSING]
+    is_empty = (shares > _EMPTY_SHARE) & (usual.typical < 0.5) & (compared.measured.profile.rows >= LEAST_VALUES)
+    for place, subject in np.argwhere(is_empty).tolist():
+        yield place, compared.shift(place, AspectName.MISSING, subject, p_value=0.0)
+
+
+def _chance_of_all_here(count: Floats | int, cells: Floats | int, accepted_cells: Floats) -> Floats:
+    return np.asarray((cells / (cells + accepted_cells)) ** count)
+
+
+def _new_labels(compared: Compared) -> Iterator[tuple[int, Change]]:
+    """The labels of all accepted keys count. The value is the share of the rows that have another."""
+    by_key = compared.baseline.by_key
+    accepted_rows = by_key.batches[0] * by_key.aspects[AspectName.ROWS].typical[0, 0]
+    for place, profile in enumerate(compared.batches.profile):
+        for name, accepted in compared.baseline.labels.items():
+            if not (counts := profile.census.labels.get(name)):
+                continue
+            rows, cells = profile.whole.rows.item(), profile.census.present[name]
+            new = cells - sum(counts.get(label, 0) for label in accepted)
+            is_many = new > _NEW_LABEL_SHARE * rows and new >= _LEAST_NEW_LABELS
+            if is_many and _chance_of_all_here(new, rows, accepted_rows) <= _CHANCE_OF_NEW_LABELS:
+                commonest = next(label for label in counts if label not in accepted)
+                what = f"is {quote(commonest)}, which was never accepted,"
+                if counts[commonest] < new:
+                    what = f"has labels that were never accepted, such as {quote(commonest)},"
+                words = f"{quote(name)} {what} in {as_share(new / rows)} of the rows"
+                yield place, fact(AspectName.LABELS, name, 0, new / rows, words)
+
+
+def _copies(compared: Compared) -> Iterator[tuple[int, Change]]:
+    """Of the two columns, the one that was further from all others is named first."""
+    places = {name: place for place, name in enumerate(compared.baseline.columns)}
+    for place, profile in enumerate(compared.batches.profile):
+        for *pair, correlation in profile.copies:
+            if not places.keys() >= set(pair) or any(
+                compared.watched.leaves_out(AspectName.CORRELATION, name) for name in pair
+            ):
+                continue
+            closest = {name: abs(compared.accepted.partner_correlations.item(place, places[name])) for name in pair}
+            one, other = sorted(pair, key=closest.__getitem__)
+            if closest[one] < _MOST_ACCEPTED_CORRELATION:
+                words = f"{quote(one)} and {quote(other)} have become copies of each other, but for their units"
+                yield place, fact(AspectName.CORRELATION, one, closest[one], min(abs(correlation), 1), words)
+
+
+@np.errstate(all="ignore")
+def _no_longer_constant(compared: Compared) -> Iterator[tuple[int, Change]]:
+    """The value is the one furthest from the constant."""
+    profile, extents = compared.measured.profile, compared.accepted.extents
+    furthest = np.where(profile.high - extents.low >= extents.low - profile.low, profile.high, profile.low)
+    is_led_by_it = are_same(profile.mode, extents.low)
+    # Where another value is commoner, this is the least that the others' share can be.
+    shares = np.where(is_led_by_it, 1 - profile.commonest, np.maximum(profile.commonest, 1 - profile.commonest))
+    chances = _chance_of_all_here(shares * profile.present, profile.present, extents.size)
+    varies = (extents.low == extents.high) & ~are_same(furthest, extents.low) & (chances <= _CHANCE_OF_NEW_NUMBERS)
+    for place, column in np.argwhere(varies).tolist():
+        name, constant, value = (
+            compared.baseline.columns[column],
+            extents.low.item(place, column),
+            furthest.item(place, column),
+        )
+        share, distinct = as_share(shares[place, column]), profile.distinct[place, column]
+        if distinct == (2 if is_led_by_it[place, column] else 1):
+            now = f"is {as_number(value)} in {share} of the rows"
+        else:
+            least = "" if is_led_by_it[place, column] else "at least "
+            now = f"has other values, such as {as_number(value)}, in {least}{share} of the rows"
+        words = f"{quote(name)} was always {as_number(constant)}, and {now}"
+        yield place, fact(AspectName.RANGE, name, constant, value, words)
+
+
+@np.errstate(all="ignore")
+def _out_of_range(compared: Compared) -> Iterator[tuple[int, Change]]:
+    """The value is the one furthest out, and the accepted range is that of all values."""
+    profile, extents = compared.measured.profile, compared.accepted.extents
+    above, below = profile.high - extents.high, extents.low - profile.low
+    is_impossible = np.maximum(above, below) > extents.allowance(compared.measured.bulk.size)
+    for place, column in np.argwhere(is_impossible).tolist():
+        name, is_largest = compared.baseline.columns[column], bool(above[place, column] >= below[place, column])
+        value = (profile.high if is_largest else profile.low).item(place, column)
+        low, high = extents.low.item(place, column), extents.high.item(place, column)
+        where = compared.batches.profile[place].locate(name, is_largest=is_largest)
+        before = f"was always {as_number(low)}" if low == high else "was {} to {}".format(*distinguished([low, high]))
+        change = fact(
+            AspectName.RANGE,
+            name,
+            low / 2 + high / 2,
+            value,
+            f"{quote(name)} is {as_number(value)} in {where}, and {before}",
+        )
+        yield place, replace(change, accepted_range=(low, high))

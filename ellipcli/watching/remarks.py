@@ -1,0 +1,73 @@
+"""What a comparison with a baseline has to say of the whole run."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from ellipcli.common.messages import Cause, Message, cause_of
+from ellipcli.common.phrases import listing, quote
+from ellipcli.options.choices import AspectName
+from ellipcli.results.report import InputSummary
+from ellipcli.watching.aspects import ASPECTS
+from ellipcli.watching.comparing import Compared
+from ellipcli.watching.lateness import notes_on_time, warnings_on_time
+from ellipcli.watching.model import is_cut_alike
+from ellipcli.watching.odd import LEAST_BATCHES
+from ellipcli.watching.schedule import Schedule
+
+_OF_MISSING_VALUES = (Cause.BLANK_ROWS, Cause.MISSING_IN_COLUMN, Cause.MISSING_IN_ROWS)
+
+
+def only_news(warnings: Sequence[str], compared: Compared) -> tuple[str, ...]:
+    """A warning that the accepted data had too is no news. Nor is one of missing values, where those are watched."""
+    known = set(compared.baseline.warnings)
+    if AspectName.MISSING in compared.watched or compared.watched.leaves_out(AspectName.MISSING):
+        known |= {cause.name.lower() for cause in _OF_MISSING_VALUES}
+    return tuple(text for text in warnings if not (cause := cause_of(text)) or cause.name.lower() not in known)
+
+
+def with_remarks(
+    inputs: Sequence[InputSummary], compared: Compared, schedule: Schedule | None
+) -> tuple[InputSummary, ...]:
+    """The inputs with only those warnings that are news, and with what concerns the whole run."""
+    notes, warnings, accounted_for = list(_notes(compared)), list[str](), set(compared.keys)
+    if schedule:
+        notes += notes_on_time(schedule)
+        warnings += warnings_on_time(compared.batches, schedule, inputs, compared.options)
+        accounted_for |= {*schedule.keys, *(gap.key for gap in schedule.gaps)}
+    if (absent := sorted(compared.baseline.keys - accounted_for)) and not compared.watched.leaves_out(AspectName.ROWS):
+        warnings.append(
+            f"{listing(absent)} {'is' if len(absent) == 1 else 'are'} in the baseline, but not in these data"
+        )
+    news = [replace(summary, warnings=only_news(summary.warnings, compared)) for summary in inputs]
+    return remarking(news, notes, warnings)
+
+
+def remarking(
+    inputs: Sequence[InputSummary], notes: Sequence[str], warnings: Sequence[str]
+) -> tuple[InputSummary, ...]:
+    """The first readable input gets what concerns the whole run."""
+    place, first = next((place, summary) for place, summary in enumerate(inputs) if not summary.error)
+    first = replace(first, notes=(*first.notes, *notes), warnings=(*first.warnings, *warnings))
+    return (*inputs[:place], first, *inputs[place + 1 :])
+
+
+def _notes(compared: Compared) -> Iterator[str]:
+    options = compared.options
+    if not options.watches_columns:
+        return
+    if (compared.accepted.batches < LEAST_BATCHES).any():
+        yield (
+            f"the baseline is thin: with fewer than {LEAST_BATCHES} accepted batches, "
+            "it cannot know how much they differ, and goes by their blocks"
+        )
+    if AspectName.ROWS in options.watch and not is_cut_alike(compared.baseline, options):
+        yield "the number of rows is not watched, as the accepted rows were cut into batches in another way"
+    newer = [quote(name) for name in ASPECTS if name in options.watch and name not in compared.accepted.aspects]
+    if not compared.baseline.record.is_complete:
+        newer += ["`range`", "flags, text and absent periods"]
+    if newer:
+        template = (
+            "the baseline is too old to watch {names}; saving it again would watch more, so accept the data again "
+            "with {--save-baseline}"
+        )
+        yield Message(template, names=", ".join(newer))

@@ -1,0 +1,108 @@
+"""When a key's accepted periods came, and how their sizes went by the weekday or the hour."""
+
+from dataclasses import dataclass, field
+from math import log
+
+import numpy as np
+
+from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.options.choices import AspectName, Period
+from ellipcli.preparing.time.periods import weekdays_of
+from ellipcli.results.batch_table import Periods
+from ellipcli.watching.aspects import ASPECTS
+from ellipcli.watching.numbers import rounded
+from ellipcli.watching.odd import LEAST_BATCHES, find_odd, most_odd
+
+_HOURS_PER_DAY = 24
+# Sizes differ clearly by slot if an F test has this p-value, and the slots' own sizes differ by this factor.
+_CLEAR_P_VALUE, _CLEAR_RATIO = 0.01, 1.5
+_LEAST_DEGREES = 3
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    """A period's *slot* is its weekday if it is a day, and its hour if it is an hour."""
+
+    # Those that periods came on. Monday is 0. Empty where the periods are too long for that to matter.
+    weekdays: list[int]
+    hours: list[int]
+    periods: int
+    missed: int
+    # Whether periods often had the very values of the one before, as those of a table of reference do.
+    repeats_itself: bool = False
+    # Where the number of rows differs clearly by slot: the slot, and then the fields of `Usual`.
+    rows_by_slot: list[list[float]] = field(default_factory=list)
+
+    def expects(self, numbers: Ints, period: Period) -> Mask:
+        is_expected = np.ones(len(numbers), dtype=bool)
+        if self.weekdays:
+            is_expected &= np.isin(weekdays_of(numbers, period), self.weekdays)
+        if self.hours:
+            is_expected &= np.isin(numbers % _HOURS_PER_DAY, self.hours)
+        return is_expected & ~_may_be_skipped_by_clocks(numbers, period)
+
+
+def slots_of(numbers: Ints, period: Period | None) -> Ints:
+    if period is Period.DAY:
+        return weekdays_of(numbers, period)
+    return numbers % _HOURS_PER_DAY if period is Period.HOUR else np.zeros_like(numbers)
+
+
+def _may_be_skipped_by_clocks(numbers: Ints, period: Period) -> Mask:
+    """Summer time begins on a Sunday in spring, in either hemisphere, and takes the hour from 1 or from 2 o'clock."""
+    if period is not Period.HOUR:
+        return np.zeros(len(numbers), dtype=bool)
+    months = numbers.astype("M8[h]").astype("M8[M]").astype(int) % 12 + 1
+    is_sunday = weekdays_of(numbers, period) == 6
+    return is_sunday & np.isin(months, (3, 9, 10)) & np.isin(numbers % _HOURS_PER_DAY, (1, 2))
+
+
+def find_rhythm(own: Periods, of_all_keys: Ints, period: Period) -> Rhythm:
+    """`of_all_keys` has the numbers of the periods in which any key should have had rows, in order."""
+    numbers = np.unique(own.number).astype(int)
+    # A key keeps its own days, as a shop that is closed on Sundays does, if each has come twice.
+    slots = slots_of(numbers, period)
+    pattern = numbers if np.bincount(slots)[slots].min() > 1 else np.union1d(numbers, of_all_keys)
+    weekdays = np.unique(weekdays_of(pattern, period)).tolist() if period in (Period.DAY, Period.HOUR) else []
+    hours = np.unique(slots_of(pattern, period)).tolist() if period is Period.HOUR else []
+    # A key that began later has missed nothing before that, if it has since shown that it comes.
+    first = numbers[0] if len(numbers) >= LEAST_BATCHES else of_all_keys[0]
+    absent = np.setdiff1d(np.arange(first, of_all_keys[-1] + 1), numbers)
+    missed = int(Rhythm(weekdays, hours, 0, 0).expects(absent, period).sum())
+    return Rhythm(weekdays, hours, len(numbers), missed, int(are_replays(own).sum()) > most_odd(len(numbers)))
+
+
+def are_replays(periods: Periods) -> Mask:
+    """For the batches of one key: whether each has the varying values of a batch of the period before it."""
+    places = np.unique(periods.number, return_inverse=True)[1].tolist()
+    pairs = list(zip(places, periods.fingerprint.tolist(), strict=True))
+    seen = set(pairs)
+    return np.array([fingerprint != 0 and (place - 1, fingerprint) in seen for place, fingerprint in pairs], dtype=bool)
+
+
+def rows_by_slot(rows: Floats, slots: Ints) -> tuple[list[list[float]], Mask] | None:
+    """`Rhythm.rows_by_slot`, and the batches that are odd for their slots. None unless the slots differ clearly."""
+    from scipy.special import fdtrc
+
+    logs, groups = np.log(rows), [slots == slot for slot in np.unique(slots)]
+    residuals = logs.copy()
+    for group in groups:  # of two batches, neither can be told to be the odd one
+        residuals[group] -= np.median(logs[group]) if group.sum() > 2 else np.nan
+    is_odd = find_odd(residuals[:, None], ASPECTS[AspectName.ROWS].tolerance, np.median(rows, keepdims=True) ** -0.5)[
+        :, 0
+    ]
+    groups = [group & ~is_odd for group in groups if (group & ~is_odd).any()]
+    means, sizes = np.array([logs[group].mean() for group in groups]), np.array([group.sum() for group in groups])
+    degrees = sizes.sum() - len(groups)
+    if degrees < _LEAST_DEGREES or np.ptp(means) < log(_CLEAR_RATIO):
+        return None
+    within = sum(logs[group].var() * group.sum() for group in groups) / degrees
+    between = sizes @ (means - logs[~is_odd].mean()) ** 2 / (len(groups) - 1)
+    if fdtrc(len(groups) - 1, degrees, between / within) > _CLEAR_P_VALUE:
+        return None
+    lines = []
+    for group, mean in zip(groups, means, strict=True):
+        deviation = np.sqrt(within * (1 + 1 / group.sum()))  # with the error of the slot's own mean
+        usual = rounded(np.array([np.exp(mean), rows[group].min(), rows[group].max(), deviation]))
+        lines.append([int(slots[group][0]), *usual.tolist()])
+    return lines, is_odd

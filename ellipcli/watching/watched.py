@@ -1,0 +1,36 @@
+"""Which aspects of which columns a run watches."""
+
+from collections.abc import Sequence
+
+from ellipcli.common.messages import Message
+from ellipcli.common.phrases import did_you_mean, quote
+from ellipcli.errors import OptionError
+from ellipcli.options.choices import AspectName
+from ellipcli.options.record import ColumnRecord
+from ellipcli.options.watching import exceptions_in
+from ellipcli.reading.names import fold, match
+
+
+class Watched:
+    """An aspect that --watch does not name gets a warning if it changes grossly. One that it leaves out gets none."""
+
+    def __init__(self, watch: tuple[str, ...], record: ColumnRecord) -> None:
+        """Raises OptionError if a column is not in the record. Only a new column cannot be."""
+        self._watch, self._exceptions = watch, set[tuple[AspectName, str | None]]()
+        self._new_columns = set[str]()
+        for aspect, typed in exceptions_in(watch):
+            meant: Sequence[str | None] = [None] if typed is None else match(typed, list(record.by_name))
+            self._exceptions |= {(aspect, name) for name in meant}
+            if typed and not meant and aspect is AspectName.COLUMNS:
+                self._new_columns.add(fold(typed))
+            elif typed and not meant:
+                template = "{--watch}: the baseline has no column {name}; {hint}"
+                raise OptionError(Message(template, name=quote(typed), hint=did_you_mean(typed, record.by_name)))
+
+    def __contains__(self, aspect: str) -> bool:
+        return aspect in self._watch
+
+    def leaves_out(self, aspect: AspectName, column: str | None = None) -> bool:
+        if aspect is AspectName.COLUMNS and column and fold(column) in self._new_columns:
+            return True
+        return (aspect, None) in self._exceptions or (aspect, column) in self._exceptions
