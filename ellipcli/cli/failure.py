@@ -7,6 +7,7 @@ from typing import Any
 
 from ellipcli.cli.outputs import check_outputs, files_read, guard_outputs, write_file, write_report
 from ellipcli.common.extras import require_extra
+from ellipcli.common.messages import flag_of
 from ellipcli.errors import EllipcliError
 from ellipcli.options import Options
 from ellipcli.options.choices import ReportFormat
@@ -21,12 +22,12 @@ def report_failure(error: Exception, given: dict[str, Any], paths: list[str]) ->
 
     cause = str(error) if isinstance(error, EllipcliError) else f"the run failed ({error!r})"
     report = failed_run(paths, cause)
+    others = [(flag_of(name), given[name]) for name in ("rows_output", "save_baseline") if given.get(name)]
+    folders = [Path(path) for path in paths if os.path.isdir(path)]
     for output in given["output"]:
         try:
             ((path, kind),) = check_outputs([output], FORMAT_BY_SUFFIX).items()
-            guard_outputs(
-                [("--output", path)], _not_to_touch(given, paths), [Path(p) for p in paths if os.path.isdir(p)]
-            )
+            guard_outputs([*others, ("--output", path)], _not_to_touch(given, paths), folders)
             if kind is ReportFormat.HTML:
                 require_extra("plot", "An HTML report", "matplotlib", "jinja2")
             write_file(path, partial(write_report, kind, report, jenkins=bool(given.get("jenkins"))))
@@ -38,5 +39,5 @@ def _not_to_touch(given: dict[str, Any], paths: list[str]) -> list[Path | int]:
     from ellipcli.reading.sources import find_sources
 
     on_disk = [path for path in paths if os.path.isfile(path) or os.path.isdir(path)]
-    settings = [given.get(name) for name in ("scatter", "config", "baseline", "save_baseline")]
+    settings = [given.get(name) for name in ("scatter", "config", "baseline")]
     return files_read(paths, find_sources(on_disk, Options()), settings)

@@ -23,7 +23,7 @@ class ChangeView(View):
     def rule(self) -> str:
         watched, tolerance = self.settings["watch"], self.settings["tolerance"]
         aspects = ", ".join(watched)
-        if all(name in watched or f"-{name}" in watched for name in AspectName):
+        if self._compared.watched.is_all:
             exceptions = ", ".join(word[1:] for word in watched if word.startswith("-"))
             aspects = "any aspect" + (f" but {exceptions}" if exceptions else "")
         condition = "" if tolerance == 1 else f", with {tolerance:g} times the usual tolerance"

@@ -56,12 +56,13 @@ def _verdict(word: Verdict) -> Text:
 
 def _one_batch(console: Console, view: View) -> None:
     name = [("Batch", view.report.title(0))] if view.report.batches.label[0] else []
-    console.print(_labelled([*name, (_verdict(view.verdict), view.finding(0)), *view.all_details(0)]))
+    verdict = view.report.batches.verdict[0]
+    console.print(_labelled([*name, (_verdict(verdict), view.finding(0)), *view.all_details(0)]))
     if components := view.components(0):
         rows = [(part.name, part.looks_for, f"{part.statistic:.4g}", p_text(part.p_value)) for part in components]
         console.print()
         console.print(grid(["Component", "Looks for", "Statistic", "p-value"], rows, left=(0, 1)))
-    if view.verdict == Verdict.PASS:
+    if verdict == Verdict.PASS:
         console.print()
         console.print(PASS_CAVEAT)
 

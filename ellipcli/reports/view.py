@@ -132,7 +132,8 @@ class View(ABC):
     @property
     def headline(self) -> str:
         counts = ", ".join(f"{self.summary[name]:,} {name}" for name in ("passed", "rejected", "untested"))
-        return f"{counted(len(self.report), 'batch', 'batches')}: {counts}"
+        unread = f"; {counted(len(self.report.unreadable), 'input')} not read" if self.report.unreadable else ""
+        return f"{counted(len(self.report), 'batch', 'batches')}: {counts}{unread}"
 
     def rule_with(self, *, for_what: str = "", condition: str = "") -> str:
         text = f"reject if p <= {self.settings['alpha']:g}{for_what}"

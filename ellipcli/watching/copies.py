@@ -1,15 +1,20 @@
 """Find the columns of a batch that are copies of each other, in any units."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats
+from ellipcli.common.arrays import Floats, Objects
+from ellipcli.common.columnar import objects
+from ellipcli.watching.odd import LEAST_BATCHES
 
 # A copy that was rounded still has this correlation. Its ranks must agree too, or one huge row could make it so.
 _LEAST_CORRELATION, _LEAST_RANK_CORRELATION = 0.9999, 0.95
 # Fewer values can lie on a line by chance.
 _LEAST_DISTINCT = 10
+# Columns are twins if their ranks were ever this close. With this many twins, a column may be anyone's.
+_RANK_CORRELATION_OF_TWINS, _MOST_TWINS = 0.98, 8
 
 
 class Copy(NamedTuple):
@@ -41,3 +46,23 @@ def find_copies(
         first, second = sorted([ones.item(place), others.item(place)])
         found[batches[place]][first, second] = Copy(columns[first], columns[second], correlations.item(place))
     return [tuple(of_batch.values()) for of_batch in found]
+
+
+def find_twins(
+    rank_correlations: Floats, copies: Sequence[tuple[Copy, ...]], columns: Sequence[str]
+) -> tuple[Objects, list[tuple[int, str]]]:
+    """From the accepted batches: each column's twins; and the batches and columns of copies that only one batch had."""
+    is_close = (np.abs(rank_correlations) >= _RANK_CORRELATION_OF_TWINS) & ~np.eye(len(columns), dtype=bool)
+    times_close, odd = is_close.sum(axis=0), []
+    for place, of_batch in enumerate(copies if len(copies) >= LEAST_BATCHES else ()):
+        for one, other, _ in of_batch:
+            pair = [columns.index(one), columns.index(other)]
+            if times_close[pair[0], pair[1]] == 1:
+                times_close[pair, pair[::-1]] = 0
+                odd.append((place, one))
+    return objects([columns[twin] for twin in np.flatnonzero(row)[:_MOST_TWINS]] for row in times_close), odd
+
+
+def may_be_twins(other: str, twins: list[str]) -> bool:
+    """Whether a column with these twins may have another among them."""
+    return other in twins or len(twins) == _MOST_TWINS

@@ -14,6 +14,7 @@ from ellipcli.reading.table import Skip
 from ellipcli.results.report import InputSummary
 from ellipcli.results.result import Change
 from ellipcli.watching.comparing import Compared
+from ellipcli.watching.copies import may_be_twins
 from ellipcli.watching.describing import as_number, as_share, distinguished
 from ellipcli.watching.measuring import are_same
 from ellipcli.watching.profiles import LEAST_VALUES
@@ -25,8 +26,8 @@ _NEW_LABEL_SHARE, _LEAST_NEW_LABELS = 0.05, 2
 _CHANCE_OF_NEW_LABELS, _CHANCE_OF_NEW_NUMBERS = 0.02, 0.002
 # A text has become numbers if it has this many, and nothing else.
 _LEAST_NUMBERS_FOR_TEXT = 10
-# Two columns can be said to have become copies only if one of them was never this close to any other.
-_MOST_ACCEPTED_CORRELATION = 0.98
+# Format 2 knows no twins. There, a column has become a copy only if it had no stronger correlation than this.
+_WEAK_CORRELATION = 0.3
 # A column that a baseline lacks is no news if it was skipped for one of these reasons.
 _NO_NEWS = (Skip.BATCH_KEY, Skip.EXCLUDED, Skip.INDEX, Skip.NOT_CHOSEN, Skip.PARTITION_KEY)
 _KIND_WORDS = {ColumnKind.NUMBER: "numbers", ColumnKind.TIME: "times"}
@@ -125,17 +126,16 @@ def _new_labels(compared: Compared) -> Iterator[tuple[int, Change]]:
 
 def _copies(compared: Compared) -> Iterator[tuple[int, Change]]:
     """Of the two columns, the one that was further from all others is named first."""
-    places = {name: place for place, name in enumerate(compared.baseline.columns)}
+    places, accepted = {name: place for place, name in enumerate(compared.baseline.columns)}, compared.accepted
     for place, profile in enumerate(compared.batches.profile):
         for *pair, correlation in profile.copies:
-            if not places.keys() >= set(pair) or any(
-                compared.watched.leaves_out(AspectName.CORRELATION, name) for name in pair
-            ):
+            if any(name not in places or compared.watched.leaves_out(AspectName.CORRELATION, name) for name in pair):
                 continue
-            closest = {name: abs(compared.accepted.partner_correlations.item(place, places[name])) for name in pair}
+            closest = {name: abs(accepted.partner_correlations.item(place, places[name])) for name in pair}
             one, other = sorted(pair, key=closest.__getitem__)
-            if closest[one] < _MOST_ACCEPTED_CORRELATION:
-                words = f"{quote(one)} and {quote(other)} have become copies of each other, but for their units"
+            twins = accepted.twins[place, places[one]]
+            if closest[one] < _WEAK_CORRELATION if twins is None else not may_be_twins(other, twins):
+                words = f"{quote(one)} and {quote(other)} have become copies of each other, perhaps in other units"
                 yield place, fact(AspectName.CORRELATION, one, closest[one], min(abs(correlation), 1), words)
 
 

@@ -10,6 +10,7 @@ from ellipcli.common.arrays import Floats, Ints, Mask, without_negative_zero
 from ellipcli.common.columnar import objects
 from ellipcli.options.choices import AspectName
 from ellipcli.watching.aspects import ASPECTS
+from ellipcli.watching.copies import find_twins
 from ellipcli.watching.extents import accept_extents
 from ellipcli.watching.links import Predictors, held_out_links
 from ellipcli.watching.measuring import Bulk, Measurements, Subjects, Units, are_same, bulk_of
@@ -24,6 +25,9 @@ _ROWS_DEVIATION_IF_THIN = 0.25
 # A column whose blocks differ by as much as its values do is drifting, and will go on to. Its deviation is then
 # multiplied by up to 1 plus this.
 _DRIFT_IF_THIN = 2
+# An odd batch is far out by at least the deviation that chance gives. A share has so short a scale that none
+# would be, so for shares only this part of that counts.
+_PART_OF_CHANCE_FOR_SHARES = 0.25
 # A column's size must be neither 0 nor so small that dividing by it overflows.
 _LEAST_SIZE = 1e-290
 
@@ -61,6 +65,7 @@ def learn(
     set_aside = odd | {AspectName.CENTER: is_displaced, AspectName.SPREAD: is_displaced}
     aspects = {name: _usual(name, measured, varied, set_aside[name]) for name in ASPECTS}
     extents, odd[AspectName.RANGE] = accept_extents(whole, measured.bulk, measured.units, ~is_displaced)
+    twins, odd_copies = find_twins(whole.correlations, [profile.copies for profile in profiles], subjects.numbers)
 
     predictors = Predictors.fit(whole.correlations)
     # A single column has no partner, and the sum over none is 0.
@@ -72,11 +77,15 @@ def learn(
         units=measured.units,
         extents=extents,
         rhythm=objects([rhythm]),
+        twins=twins[None],
         aspects=aspects,
         predictors=Predictors(predictors.places, without_negative_zero(predictors.weights.round(DIGITS))),
         partner_correlations=without_negative_zero(partners.sum(axis=2, dtype=float).round(3).clip(-1, 1)),
     )
-    return accepted, list(_oddities(odd, subjects))
+    return accepted, [
+        *_oddities(odd, subjects),
+        *(Oddity(place, AspectName.CORRELATION, name) for place, name in odd_copies),
+    ]
 
 
 def _find_odd(name: AspectName, measured: Measurements) -> Mask:
@@ -85,7 +94,8 @@ def _find_odd(name: AspectName, measured: Measurements) -> Mask:
     if len(measured.profile.rows) < LEAST_BATCHES:
         return np.zeros(values.shape, dtype=bool)
     chance = np.sqrt(aspect.least_variance * aspect.variance_factor(median(values)) / median(cells))
-    return find_odd(aspect.scale.forward(values, measured.units), aspect.tolerance, chance)
+    least = chance * _PART_OF_CHANCE_FOR_SHARES if aspect.is_share else chance
+    return find_odd(aspect.scale.forward(values, measured.units), aspect.tolerance, least)
 
 
 def _oddities(odd: dict[AspectName, Mask], subjects: Subjects) -> Iterator[Oddity]:

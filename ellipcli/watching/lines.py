@@ -44,6 +44,7 @@ def lines_of(contents: Contents, aspects: Sequence[AspectName]) -> Iterator[Line
                 step, filler = accepted.units.step.item(row, place), accepted.units.filler.item(row, place)
                 lines[name] |= {"range": _numbers(accepted.extents, row, place), "step": step}
                 lines[name] |= {} if isnan(filler) else {"filler": filler}
+                lines[name] |= {"twins": twins} if (twins := accepted.twins[row, place]) else {}
             others, weights = accepted.predictors.places[row, place], accepted.predictors.weights[row, place]
             pairs = [[subjects.numbers[other], float(weight)] for other, weight in zip(others, weights, strict=True)]
             lines[name] |= {"predictors": pairs, "partner": accepted.partner_correlations.item(row, place)}
@@ -83,6 +84,7 @@ def by_key_from(lines: list[Line], subjects: Subjects, aspects: Sequence[AspectN
         units=Units(per_number("unit"), per_number("step", 0), per_number("filler")),
         extents=extents,
         rhythm=objects(Rhythm(**line["rhythm"]) if "rhythm" in line else None for line in heads),
+        twins=objects(line.get("twins", [] if "range" in line else None) for line in of_numbers).reshape(shape),
         aspects=usual,
         predictors=Predictors(
             np.array([places[name] for name, _ in pairs], dtype=int).reshape(*shape, -1),

@@ -62,6 +62,8 @@ class AcceptedColumns(Columnar):
     extents: Extents
     # The `Rhythm`, if the batches were periods. A baseline before format 3 has none.
     rhythm: Objects
+    # For each measurement, the names of those that were all but copies of it. None before format 3.
+    twins: Objects
     # An older baseline lacks the aspects that came after it.
     aspects: dict[AspectName, Usual]
     predictors: Predictors

@@ -10,8 +10,6 @@ LEAST_BATCHES = 4
 # At 10 deviations, false alarms on public series rose by a quarter.
 _ODD_DEVIATIONS = 25
 _MOST_ODD_SHARE = 0.15
-# Most batches may have the very same value, as when none is missing. The deviation is then this part of chance's.
-_LEAST_PART_OF_CHANCE = 0.25
 # If too many batches are far out, only those that are this many times as far as the others are odd.
 _FURTHER = 1.5
 
@@ -20,9 +18,9 @@ def most_odd(batches: int) -> int:
     return max(1, int(_MOST_ODD_SHARE * batches)) if batches >= LEAST_BATCHES else 0
 
 
-def find_odd(values: Floats, tolerance: float, chance_deviation: Floats) -> Mask:
+def find_odd(values: Floats, tolerance: float, least_deviation: Floats) -> Mask:
     """`values` are on their aspect's scale, and are shaped (batches, subjects)."""
-    deviation = np.fmax(robust_deviation(values), _LEAST_PART_OF_CHANCE * chance_deviation)
+    deviation = np.fmax(robust_deviation(values), least_deviation)
     distances = np.abs(values - median(values))
     is_far = (distances > tolerance + _ODD_DEVIATIONS * deviation) & (count_known(values) >= LEAST_BATCHES)
     furthest_first = -np.sort(-np.where(is_far, distances, 0), axis=0)

@@ -65,9 +65,12 @@ def not_comparable(*, has_shape: bool) -> str:
 
 
 def about_unjudged_shape(compared: Compared, place: int, departure: Finding, *, has_changed: bool) -> Iterator[str]:
-    """Under --watch, the other aspects give a verdict even so. It is no news if no accepted shape could be tested."""
+    """Under --watch, the other aspects give a verdict even so. It is no news if the accepted shapes were untested."""
     is_watched = AspectName.SHAPE in compared.watched
-    if compared.baseline.record.is_complete and compared.keys[place] not in compared.baseline.keys_with_shapes:
+    was_untested = (
+        compared.baseline.record.is_complete and compared.keys[place] not in compared.baseline.keys_with_shapes
+    )
+    if compared.watched.leaves_out(AspectName.SHAPE) or (compared.watched.is_all and was_untested):
         return
     if has_changed:
         if is_watched and not departure.is_answered:

@@ -30,6 +30,11 @@ class Watched:
     def __contains__(self, aspect: str) -> bool:
         return aspect in self._watch
 
+    @property
+    def is_all(self) -> bool:
+        """But for what it leaves out."""
+        return all(aspect in self or self.leaves_out(aspect) for aspect in AspectName)
+
     def leaves_out(self, aspect: AspectName, column: str | None = None) -> bool:
         if aspect is AspectName.COLUMNS and column and fold(column) in self._new_columns:
             return True

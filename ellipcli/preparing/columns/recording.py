@@ -17,8 +17,10 @@ def record_of(schema: Schema, choice: Choice, timeline: Timeline | None, options
     columns = []
     for column in schema.columns:
         skip, codes = choice.skipped.get(column.name), choice.tested.get(column.name)
-        guessed = tuple(sorted(codes.guessed)) if codes and options.repairs else ()
-        columns.append(RecordedColumn(column.name, _kind(column, skip), skip and str(skip), guessed))
+        guessed = set(codes.guessed if codes and options.repairs else ())
+        if options.record and (recorded := options.record.by_name.get(column.name)):
+            guessed.update(recorded.codes)
+        columns.append(RecordedColumn(column.name, _kind(column, skip), skip and str(skip), tuple(sorted(guessed))))
     time, date_order = (timeline.columns, timeline.date_order) if timeline else ((), DateOrder.AUTO)
     return ColumnRecord(tuple(columns), time, date_order)
 
