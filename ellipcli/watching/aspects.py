@@ -52,8 +52,9 @@ class Aspect(NamedTuple):
     # On that scale, n times the variance in n independent normal rows. It is 1/4 for the arcsine of a share, and 1 for
     # Fisher's z and for the logarithm of a Poisson count.
     least_variance: float
-    # On that scale, the change that is always let pass.
+    # On that scale, the change that is always let pass, and one that would hardly come about without a fault.
     tolerance: float
+    gross_change: float
     # 1 if only a rise matters, -1 if only a fall, and 0 if both do.
     side: int
     # What a plot of it shows, and the sentence for a change.
@@ -98,6 +99,7 @@ ASPECTS = {
         _ARCSINE,
         least_variance=0.25,
         tolerance=0.15,
+        gross_change=0.5,
         side=1,
         title="share of missing values",
         words="{column} is missing in {value} of the rows, and was in {accepted}",
@@ -110,6 +112,7 @@ ASPECTS = {
         _LOG,
         least_variance=1,
         tolerance=log(1.5),
+        gross_change=log(3),
         side=0,
         title="number of rows",
         words="the number of rows is {value}, and was {accepted}",
@@ -122,6 +125,7 @@ ASPECTS = {
         # Of a normal sample's median: pi / 2. More digits would move the p-values of released versions.
         least_variance=1.57,
         tolerance=2,
+        gross_change=5,
         side=0,
         title="median",
         words="the median of {column} is {value}, and was {accepted}",
@@ -132,6 +136,7 @@ ASPECTS = {
         _LOG_OF_UNITS,
         least_variance=0.9,
         tolerance=log(1.5),
+        gross_change=log(4),
         side=0,
         title="spread",
         words="the spread of {column} is {value}, and was {accepted}",
@@ -142,6 +147,7 @@ ASPECTS = {
         _ARCSINE,
         least_variance=0.25,
         tolerance=0.05,
+        gross_change=0.5,
         side=1,
         title="share of the commonest value",
         words="{column} has one value in {value} of the rows, and that share was {accepted}",
@@ -152,6 +158,7 @@ ASPECTS = {
         _LOG,
         least_variance=2,
         tolerance=0.15,
+        gross_change=log(5),
         side=1,
         title="distance of the far values, in spreads",
         words="{column} has outliers: its far values are {value} spreads from its median, and were {accepted}",
@@ -163,6 +170,7 @@ ASPECTS = {
         _ARCSINE,
         least_variance=0.25,
         tolerance=0.2,
+        gross_change=0.6,
         side=0,
         title="share of a label",
         words="{column} is {label} in {value} of the rows, and was in {accepted}",
@@ -175,6 +183,7 @@ ASPECTS = {
         _FISHER,
         least_variance=1,
         tolerance=0.05,
+        gross_change=1.2,
         side=-1,
         title="correlation with the other columns",
         words="the correlation of {column} with the other columns is {value}, and was {accepted}",

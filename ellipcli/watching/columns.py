@@ -49,9 +49,9 @@ def weigh(
     change = aspect.scale.forward(values, units) - aspect.scale.forward(usual.typical, units)
     beyond, sides = (aspect.side * change, 1) if aspect.side else (np.abs(change), 2)
     beyond = beyond - tolerance * aspect.tolerance
-    if name is AspectName.REPEATS:  # a filler is like a label, whose share may not fall either
-        fall = -change - tolerance * ASPECTS[AspectName.LABELS].tolerance
-        beyond = np.where(np.isnan(units.filler), beyond, np.maximum(beyond, fall))
+    if name is AspectName.REPEATS:  # a filler is like a label, whose share may neither rise nor fall
+        as_label = np.abs(change) - tolerance * ASPECTS[AspectName.LABELS].tolerance
+        beyond = np.where(np.isnan(units.filler), beyond, as_label)
 
     # No batch varies less than chance alone would make it.
     accepted_cells = usual.typical if name is AspectName.ROWS else _accepted_cells(aspect, accepted)

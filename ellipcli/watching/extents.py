@@ -16,7 +16,7 @@ _RANGES_ALLOWED = 10
 # With heavy tails, the allowance is what would be reached in this many batches.
 _BATCHES_TO_REACH = 3_000
 # A Cauchy law has the tail index 1, which is also assumed where there are too few values to tell.
-_UNKNOWN_TAIL, _HEAVIEST_TAIL, _LEAST_VALUES_FOR_TAIL = 1, 1.25, 20
+_UNKNOWN_TAIL, _HEAVIEST_TAIL, _LEAST_VALUES_FOR_TAIL = 1, 1.5, 20
 # The share of the values that lie beyond the outer deciles.
 _BEYOND_DECILES = 0.2
 # A column that never varied has no range to go by. One value is impossible there if it is this many times as large.
@@ -60,6 +60,8 @@ def _extents(profile: Profile, bulk: Bulk, units: Units, is_kept: Mask) -> Exten
     lows, highs, size, middle, spread = np.where(is_kept, [profile.low, profile.high, *bulk[:3]], np.nan)
     low, high, size, middle = np.fmin.reduce(lows), np.fmax.reduce(highs), np.nansum(size, axis=0), median(middle)
     to_decile = np.fmax(median(spread) * DEVIATIONS_BETWEEN_DECILES / 2, units.step[0])
-    tail = np.log(np.fmax(high - middle, middle - low) / to_decile) / np.log(_BEYOND_DECILES * size)
+    log_beyond = np.log(_BEYOND_DECILES * size)
+    tail = np.log(np.fmax(high - middle, middle - low) / to_decile) / log_beyond
+    tail *= 1 + 1 / log_beyond  # about one standard error more
     tail = np.where(np.isfinite(tail) & (size >= _LEAST_VALUES_FOR_TAIL), tail.clip(0, _HEAVIEST_TAIL), _UNKNOWN_TAIL)
     return Extents(low[None], high[None], tail[None], np.maximum(size, 1)[None])

@@ -23,7 +23,7 @@ _EMPTY_SHARE = 0.9
 _NEW_LABEL_SHARE, _LEAST_NEW_LABELS = 0.05, 2
 # Values that were never accepted may just be rare. They are a fact only if the chance is this small that all of
 # them would fall in this batch, and none in the accepted ones. A label has the share above as a second guard.
-_CHANCE_OF_NEW_LABELS, _CHANCE_OF_NEW_NUMBERS = 0.02, 0.002
+_CHANCE_OF_NEW_LABELS, _CHANCE_OF_NEW_NUMBERS = 0.015, 0.002
 # A text has become numbers if it has this many, and nothing else.
 _LEAST_NUMBERS_FOR_TEXT = 10
 # Format 2 knows no twins. There, a column has become a copy only if it had no stronger correlation than this.

@@ -95,7 +95,7 @@ def _find_odd(name: AspectName, measured: Measurements) -> Mask:
         return np.zeros(values.shape, dtype=bool)
     chance = np.sqrt(aspect.least_variance * aspect.variance_factor(median(values)) / median(cells))
     least = chance * _PART_OF_CHANCE_FOR_SHARES if aspect.is_share else chance
-    return find_odd(aspect.scale.forward(values, measured.units), aspect.tolerance, least)
+    return find_odd(aspect.scale.forward(values, measured.units), aspect.tolerance, aspect.gross_change, least)
 
 
 def _oddities(odd: dict[AspectName, Mask], subjects: Subjects) -> Iterator[Oddity]:
@@ -111,6 +111,8 @@ def _usual(name: AspectName, measured: Measurements, varied: Measurements, is_od
     values = np.where(is_odd, np.nan, aspect.value(measured))
     if aspect.is_of_bulk:  # a few batches with values besides the filler say too little
         values[:, ~np.isnan(units.filler[0]) & (2 * count_known(values) < len(values))] = np.nan
+    if name in (AspectName.SPREAD, AspectName.OUTLIERS):  # a constant has neither, and `range` guards it
+        values[:, np.fmin.reduce(measured.profile.low) == np.fmax.reduce(measured.profile.high)] = np.nan
     scaled = aspect.scale.forward(values, units)
     typical = aspect.scale.back(mean(scaled)[None], units)[0]
     deviation = np.sqrt(variance(scaled if varied is measured else aspect.scale.forward(aspect.value(varied), units)))

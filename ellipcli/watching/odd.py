@@ -7,8 +7,9 @@ from ellipcli.watching.numbers import count_known, median, robust_deviation
 
 # With fewer batches than this, their differences say too little: none is odd, and their blocks stand in for them.
 LEAST_BATCHES = 4
-# At 10 deviations, false alarms on public series rose by a quarter.
-_ODD_DEVIATIONS = 25
+# How many robust deviations beyond the tolerance an odd value lies: in general, and if its change is also gross.
+# With 10 for all, false alarms on public series rose by a quarter. With 25 for all, a tenfold day was often kept.
+_ODD_DEVIATIONS, _ODD_DEVIATIONS_IF_GROSS = 25, 6
 _MOST_ODD_SHARE = 0.15
 # If too many batches are far out, only those that are this many times as far as the others are odd.
 _FURTHER = 1.5
@@ -18,10 +19,11 @@ def most_odd(batches: int) -> int:
     return max(1, int(_MOST_ODD_SHARE * batches)) if batches >= LEAST_BATCHES else 0
 
 
-def find_odd(values: Floats, tolerance: float, least_deviation: Floats) -> Mask:
-    """`values` are on their aspect's scale, and are shaped (batches, subjects)."""
+def find_odd(values: Floats, tolerance: float, gross_change: float, least_deviation: Floats) -> Mask:
+    """`values` are on the aspect's scale, and are shaped (batches, subjects)."""
     deviation = np.fmax(robust_deviation(values), least_deviation)
     distances = np.abs(values - median(values))
-    is_far = (distances > tolerance + _ODD_DEVIATIONS * deviation) & (count_known(values) >= LEAST_BATCHES)
+    deviations = np.where(distances > gross_change, _ODD_DEVIATIONS_IF_GROSS, _ODD_DEVIATIONS)
+    is_far = (distances > tolerance + deviations * deviation) & (count_known(values) >= LEAST_BATCHES)
     furthest_first = -np.sort(-np.where(is_far, distances, 0), axis=0)
     return is_far & (distances > _FURTHER * furthest_first[most_odd(len(values))])

@@ -30,6 +30,8 @@ class Rhythm:
     missed: int
     # Whether periods often had the very values of the one before, as those of a table of reference do.
     repeats_itself: bool = False
+    # Whether it had no rows in the last period, so that it is no news if it never has any again.
+    had_stopped: bool = False
     # Where the number of rows differs clearly by slot: the slot, and then the fields of `Usual`.
     rows_by_slot: list[list[float]] = field(default_factory=list)
 
@@ -68,8 +70,9 @@ def find_rhythm(own: Periods, of_all_keys: Ints, period: Period) -> Rhythm:
     # A key that began later has missed nothing before that, if it has since shown that it comes.
     first = numbers[0] if len(numbers) >= LEAST_BATCHES else of_all_keys[0]
     absent = np.setdiff1d(np.arange(first, of_all_keys[-1] + 1), numbers)
-    missed = int(Rhythm(weekdays, hours, 0, 0).expects(absent, period).sum())
-    return Rhythm(weekdays, hours, len(numbers), missed, int(are_replays(own).sum()) > most_odd(len(numbers)))
+    missed = absent[Rhythm(weekdays, hours, 0, 0).expects(absent, period)]
+    repeats_itself = int(are_replays(own).sum()) > most_odd(len(numbers))
+    return Rhythm(weekdays, hours, len(numbers), len(missed), repeats_itself, bool((missed > numbers[-1]).any()))
 
 
 def are_replays(periods: Periods) -> Mask:
@@ -85,12 +88,12 @@ def rows_by_slot(rows: Floats, slots: Ints) -> tuple[list[list[float]], Mask] | 
     from scipy.special import fdtrc
 
     logs, groups = np.log(rows), [slots == slot for slot in np.unique(slots)]
-    residuals = logs.copy()
+    aspect, residuals = ASPECTS[AspectName.ROWS], logs.copy()
     for group in groups:  # of two batches, neither can be told to be the odd one
         residuals[group] -= np.median(logs[group]) if group.sum() > 2 else np.nan
-    is_odd = find_odd(residuals[:, None], ASPECTS[AspectName.ROWS].tolerance, np.median(rows, keepdims=True) ** -0.5)[
-        :, 0
-    ]
+    is_odd = find_odd(
+        residuals[:, None], aspect.tolerance, aspect.gross_change, np.median(rows, keepdims=True) ** -0.5
+    )[:, 0]
     groups = [group & ~is_odd for group in groups if (group & ~is_odd).any()]
     means, sizes = np.array([logs[group].mean() for group in groups]), np.array([group.sum() for group in groups])
     degrees = sizes.sum() - len(groups)

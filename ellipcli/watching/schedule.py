@@ -124,8 +124,8 @@ class Schedule:
             stretches.append((numbers[-1] + 1, self._finished[1]))
         for first, last in stretches:
             absent = np.arange(first, last + 1)
-            if (absent := absent[rhythm.expects(absent, period)]).size:
-                is_stop = not (numbers > last).any()
+            absent, is_stop = absent[rhythm.expects(absent, period)], not (numbers > last).any()
+            if absent.size and not (is_stop and rhythm.had_stopped):
                 yield Gap(key, absent.item(0), absent.item(-1), len(absent), is_stop, is_fact=not rhythm.missed)
 
     @cached_property

@@ -56,7 +56,7 @@ def choose_columns(schema: Schema, facts: Facts, sample_runs: Runs, timing: Timi
         elif wanted:
             reason = Skip.NOT_CHOSEN
         elif name in recorded and (recorded[name].skipped or options.keeps_all_columns or _has_numbers(column, facts)):
-            reason = Skip(why) if (why := recorded[name].skipped) else None
+            reason = _as_recorded(column, recorded[name].skipped, facts)
         elif _is_new(column, options):
             reason = Skip.NEW
         elif guessing:
@@ -91,6 +91,14 @@ def _is_recorded(name: str, options: Options) -> bool:
 
 def _has_numbers(column: ColumnType, facts: Facts) -> bool:
     return column.content is Content.NUMBERS and bool(facts.numbers[column.name].extent())
+
+
+def _as_recorded(column: ColumnType, skipped: str | None, facts: Facts) -> Skip | None:
+    """A column that was empty may have values now, though the baseline knows nothing of them."""
+    is_empty = column.content is Content.NUMBERS and not _has_numbers(column, facts)
+    if skipped == Skip.BATCH_KEY or (skipped == Skip.EMPTY and not is_empty):
+        return Skip.NEW
+    return Skip(skipped) if skipped else None
 
 
 def _is_new(column: ColumnType, options: Options) -> bool:

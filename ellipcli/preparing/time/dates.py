@@ -76,11 +76,6 @@ class DateFormat:
     first_year: int = _USUAL_FIRST_YEAR
     unit: str = "us"
 
-    @property
-    def order(self) -> DateOrder:
-        """Whether the day or the month comes first, where that could be mistaken."""
-        return next((order for order, patterns in _BY_ORDER.items() if self.pattern in patterns), DateOrder.AUTO)
-
     def days(self, spellings: Iterable[str]) -> Moments:
         """NaT for a date that does not fit."""
         return np.array([self._day(spelling) for spelling in spellings], dtype="M8[D]")
@@ -117,6 +112,8 @@ class DateChoice(NamedTuple):
     formats: list[DateFormat]
     # The first date that can be read in two ways, even if both sort alike.
     ambiguous: Sighting | None = None
+    # Whether the day or the month comes first, if that could be mistaken and is settled.
+    order: DateOrder = DateOrder.AUTO
 
 
 def choose_date_formats(facts: DateFacts, order: DateOrder) -> DateChoice:
@@ -135,7 +132,8 @@ def choose_date_formats(facts: DateFacts, order: DateOrder) -> DateChoice:
     }
     best = [form for form in readings if unread[form] == min(unread.values())][:2]
     if len(best) == 1 or best[1].pattern is None:
-        return DateChoice(best[:1])
+        settled = next((key for key, patterns in _BY_ORDER.items() if best[0].pattern in patterns), DateOrder.AUTO)
+        return DateChoice(best[:1], order=settled)
     first, second = (readings[form].view(np.int64) for form in best)
     if (first == second).all():
         return DateChoice(best[:1])

@@ -172,13 +172,13 @@ class _Finder:
     def readings_of(self, column: ColumnType) -> list[Timeline]:
         names, timelines = (column.name,), list[Timeline]()
         if column.name in self._facts.dates:
-            formats, ambiguous = choose_date_formats(self._facts.dates[column.name], self._options.date_order)
+            formats, ambiguous, order = choose_date_formats(self._facts.dates[column.name], self._options.date_order)
             template = "{cell} may have the day or the month first. Pass {--date-order dmy} or {--date-order mdy}"
             ambiguity = Message(template, cell=ambiguous.point_at(column.name)) if ambiguous else None
             for form in formats:
                 dated = form.pattern is not None
                 timeline = TextTimes(names, form, has_calendar=dated, only_clock=not dated, ambiguity=ambiguity)
-                timelines.append(timeline if ambiguity else replace(timeline, date_order=form.order))
+                timelines.append(replace(timeline, date_order=order))
         elif column.content is Content.TIMES:
             kind = column.time_type
             dated = pa.types.is_timestamp(kind) or pa.types.is_date(kind)
