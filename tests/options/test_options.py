@@ -12,7 +12,18 @@ from tests.helpers import draw, frame_of
 FRAME = frame_of(draw("t", 3, 30))
 KEYWORDS = [name for name, declared in DECLARATIONS.items() if declared.in_api]
 FOR_MANY_BATCHES = {"by", "every", "batch_size", "step", "adjust", "last"}
-FOR_VERDICTS = {"adjust", "alpha", "min_effect", "intervals", "tails", "baseline", "watch", "tolerance", "last"}
+FOR_VERDICTS = {
+    "adjust",
+    "alpha",
+    "min_effect",
+    "intervals",
+    "tails",
+    "baseline",
+    "watch",
+    "tolerance",
+    "max_age",
+    "last",
+}
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from contextlib import redirect_stdout
 from decimal import Decimal
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import ellipcli
@@ -31,8 +32,9 @@ def workplace(tmp_path, monkeypatch):
     pytest.importorskip("matplotlib")
     shutil.copytree(SAMPLES, tmp_path / "sample_data")
     (tmp_path / "data").mkdir()
-    for path in (tmp_path / "data.csv", tmp_path / "data" / "today.csv"):
-        save(frame_of(draw("normal", 3, 50)), path)
+    frame = frame_of(draw("normal", 3, 50))
+    save(frame, tmp_path / "data.csv")
+    save(frame.assign(time=pd.date_range("2026-01-01", periods=50, freq="min")), tmp_path / "data" / "today.csv")
     monkeypatch.chdir(tmp_path)
 
 
@@ -95,7 +97,9 @@ def test_the_manual_names_every_flag_of_test_and_no_unknown_one():
     named = {name: set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", text)) for name, text in TEXT.items()}
     assert {flag for flag in flags["ellipcli test"] if flag.startswith("--")} <= named["commands.md"]
     of_dask = {"--host", "--port", "--dashboard-address", "--nworkers", "--nthreads"}
-    assert set().union(*named.values()) <= set().union(*flags.values(), of_dask, ["--help", "--no-every"])
+    assert set().union(*named.values()) <= set().union(
+        *flags.values(), of_dask, ["--help", "--no-every", "--no-max-age"]
+    )
 
 
 def test_the_examples_in_the_help_parse():

@@ -11,9 +11,10 @@ from scipy import stats
 import ellipcli
 from ellipcli.common.columnar import objects
 from ellipcli.options.choices import AspectName
-from ellipcli.watching.aspects import Measurements
+from ellipcli.preparing.cutting.as_read import RowsAsRead
 from ellipcli.watching.columns import weigh
 from ellipcli.watching.links import Predictors, held_out_links
+from ellipcli.watching.measuring import Measurements, Units
 from ellipcli.watching.model import AcceptedColumns, Usual
 from ellipcli.watching.profiles import Profile, profile_batches
 from tests.helpers import draw
@@ -28,11 +29,14 @@ def usual(typical, deviation):
 
 def p_values(aspect, accepted_aspect, *, median=(0, 0, 0), rows=100, present=(100, 100, 100)):
     """Of one batch with three columns, against five accepted batches of 100 rows whose values spread by 2."""
-    unknown, unit = np.full((1, 3), np.nan), np.full((1, 3), 2.0)
-    profile = Profile(np.array([[rows]], float), np.array([present], float), np.array([median]), *[unknown] * 4)
-    aspects = {aspect: accepted_aspect, AspectName.ROWS: usual([100], [0])}
-    accepted = AcceptedColumns(objects([None]), np.array([5]), np.array([0]), unit, aspects, None, unknown)
-    return weigh(aspect, Measurements(profile, unknown, unit), accepted, tolerance=1).p_values[0]
+    unknown, units = np.full((1, 3), np.nan), Units(np.full((1, 3), 2.0), np.zeros((1, 3)), np.full((1, 3), np.nan))
+    known = {"rows": [[rows]], "present": [present], "median": [median]}
+    profile = Profile(*(np.array(known.get(name, unknown), dtype=float) for name in Profile._fields))
+    aspects = {aspect: accepted_aspect, AspectName.ROWS: usual([100], [0]), AspectName.REPEATS: usual([0] * 3, [0] * 3)}
+    counts = objects([None]), np.array([5]), np.array([0])
+    accepted = AcceptedColumns(*counts, units, None, None, None, aspects, None, unknown)
+    measured = Measurements(profile, unknown, units, profile.present, None, None)
+    return weigh(aspect, measured, accepted, tolerance=1).p_values[0]
 
 
 def test_a_median_may_move_either_way_so_its_p_value_is_doubled():
@@ -60,10 +64,10 @@ def test_only_a_rise_of_missing_values_counts_and_a_smaller_batch_may_vary_more(
 
 def test_a_profile_in_another_order_is_that_of_the_reordered_rows():
     rows = draw("t", 4, 60)[0] @ np.triu(np.arange(1.0, 17).reshape(4, 4))
-    (profile,) = profile_batches([rows], tuple("abcd"), with_blocks=True)
-    (expected,) = profile_batches([rows[:, [2, 0, 3, 1]]], tuple("cadb"), with_blocks=True)
-    found = profile.in_order_of("cadb")
-    for values, wanted in zip((*found.whole, *found.blocks), (*expected.whole, *expected.blocks), strict=True):
+    (profile,) = profile_batches([RowsAsRead(rows, {}, None)], tuple("abcd"), with_blocks=True)
+    (expected,) = profile_batches([RowsAsRead(rows[:, [2, 0, 3, 1]], {}, None)], tuple("cadb"), with_blocks=True)
+    found = (*profile.whole_for("cadb"), *profile.blocks_for("cadb"))
+    for values, wanted in zip(found, (*expected.whole, *expected.blocks), strict=True):
         np.testing.assert_allclose(values, wanted, rtol=1e-6)
 
 
@@ -71,7 +75,7 @@ def profile_with(correlations):
     """Of batches of two columns."""
     matrices = np.array([[[1, value], [value, 1]] for value in correlations])
     full = np.full((len(matrices), 2), 50.0)
-    return Profile(full[:, :1], full, full, full, full, full, matrices)
+    return Profile(full[:, :1], matrices, *[full] * (len(Profile._fields) - 2))
 
 
 def test_a_batch_has_no_say_in_the_predictors_of_its_own_link():
@@ -82,12 +86,12 @@ def test_a_batch_has_no_say_in_the_predictors_of_its_own_link():
 
 
 def test_the_accepted_links_are_held_out(tmp_path):
-    stack, slopes = draw("normal", 2, 2000, 4), np.array([[2], [-0.2], [-0.2], [-0.2]])
+    stack, slopes = draw("normal", 2, 2000, 4), np.array([[0.8], [-0.1], [-0.1], [-0.1]])
     stack[:, :, 1] += slopes * stack[:, :, 0]
     ellipcli.accept(stack, **QUICK).save(path := tmp_path / "accepted.json")
     _, low, high, _ = json.loads(path.read_text())["watched"][1]["correlation"]
-    # The correlations are 0.89 and three of -0.2, so the others always predict the wrong sign.
-    assert (low, high) == pytest.approx((-0.89, -0.2), abs=4 / sqrt(2000))
+    # The correlations are 0.62 and three of -0.1, so the others always predict the wrong sign.
+    assert (low, high) == pytest.approx((-0.62, -0.1), abs=4 / sqrt(2000))
 
 
 def test_a_single_batch_that_drifts_is_expected_to_drift_further(tmp_path):

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import ellipcli
+from ellipcli.watching.formats import RELEASED
 from ellipcli.watching.keys import KeyFinder
 from tests.helpers import FAULTS
 
@@ -58,9 +59,7 @@ def test_a_baseline_or_an_empty_file_may_be_replaced(run):
 
 def as_format_1(path):
     document = json.loads(path.read_text()) | {"ellipcli_baseline": 1}
-    path.write_text(
-        json.dumps({name: document[name] for name in list(document)[:4]} | {"accepted": document["accepted"]})
-    )
+    path.write_text(json.dumps({name: document[name] for name in RELEASED[1].fields}))
 
 
 @pytest.mark.parametrize("old_format", [False, True])
@@ -123,7 +122,7 @@ def edited(document, path, value):
 NONSENSE = [float("nan"), float("inf"), 10**400, "x", [[]], {"a": 1}, True, "removed"]
 
 
-def test_any_edit_of_format_2_is_refused(run):
+def test_any_edit_of_a_file_with_a_checksum_is_refused(run):
     run("good.csv --save-baseline b.json")
     document, rng = json.loads(Path("b.json").read_text()), np.random.default_rng(0)
     paths = [path for path in paths_in(document) if path != ("ellipcli_version",)]

@@ -18,7 +18,7 @@ ADDITIONS = {
     "options/choices.py": ('    SHAPE = "shape"\n', '    REACH = "reach"\n'),
     "watching/aspects.py": (
         "    AspectName.CORRELATION: Aspect(\n",
-        "    AspectName.REACH: Aspect(lambda measured: measured.profile.reach, _LOG_OF_UNITS, 2, 0.5, 1, 'reach', "
+        "    AspectName.REACH: Aspect(lambda measured: measured.profile.reach, _LOG_OF_UNITS, 2, 0.5, 2, 1, 'reach', "
         "'the reach of {column} is {value}, and was {accepted}'),\n",
     ),
     "options/declarations.py": (

@@ -120,7 +120,7 @@ def test_the_file_is_small_stable_and_kept_when_a_run_fails(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [('baseline": 2', 'baseline": 3', "upgrade"), ('"variance": [', '"variance": [-', "damaged"), ("{", "", "damaged")],
+    [('baseline": 3', 'baseline": 4', "upgrade"), ('"variance": [', '"variance": [-', "damaged"), ("{", "", "damaged")],
 )
 def test_a_newer_or_damaged_file_is_refused(cli, tmp_path, old, new, message):
     path = tmp_path / "b.json"
