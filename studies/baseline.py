@@ -27,7 +27,6 @@ def against(
     adjust: str = "none",
     *,
     shared: bool = False,
-    watch: str = "shape",
     **options: object,
 ) -> pd.DataFrame:
     """Both are shaped (batches, n, p). Batch i of each has the key i, unless `shared` asks for one baseline."""
@@ -41,9 +40,7 @@ def against(
         return {"exclude": "batch", "batch_size": stack.shape[1], "dependence": "none"} if shared else {}
 
     baseline = ellipcli.accept(frame(accepted), draws=999, **cut(accepted), **options)
-    return ellipcli.check_groups(
-        frame(new), baseline=baseline, watch=watch, adjust=adjust, draws=999, **cut(new), **options
-    )
+    return ellipcli.check_groups(frame(new), baseline=baseline, adjust=adjust, draws=999, **cut(new), **options)
 
 
 def draw(law: str, p: int, n: int, batches: int, replicate: int, process: str | None = None) -> np.ndarray:
@@ -95,14 +92,28 @@ def real_series() -> None:
 
 
 def one_law() -> None:
+    def with_labels(stack: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
+        frame = pd.DataFrame(stack.reshape(-1, stack.shape[2]))
+        labels = rng.choice(list("abcde"), len(frame), p=[0.6, 0.25, 0.1, 0.04, 0.01])
+        flags = {name: (rng.random(len(frame)) < share).astype(int) for name, share in (("usual", 0.8), ("rare", 0.01))}
+        return frame.assign(label=labels, **flags)
+
     def rate(law: str, n: int, count: int) -> str:
-        runs = ((draw(law, 3, n, count, 2 * turn), draw(law, 3, n, 20, 2 * turn + 1)) for turn in range(20))
-        return percent(np.mean([against(*run, shared=True, watch="all").verdict != "pass" for run in runs]))
+        rng, red, options = np.random.default_rng(0), [], {"batch_size": n, "dependence": "none", "draws": 999}
+        for turn in range(20):
+            baseline = ellipcli.accept(with_labels(draw(law, 3, n, count, 2 * turn), rng), **options)
+            new = with_labels(draw(law, 3, n, 20, 2 * turn + 1), rng)
+            red.append(
+                ellipcli.check_groups(new, baseline=baseline, watch="all", adjust="none", **options).verdict != "pass"
+            )
+        return percent(np.mean(red))
 
     cases = [(law, n) for law in ("normal", "cauchy", "skew-t", "independent-gamma", "two-clusters") for n in (50, 500)]
     rows = ([law, n, *(rate(law, n, count) for count in (1, 4, 30))] for law, n in cases)
     print_table(
-        "Percent red under --watch all, of 400 independent batches", ["Law", "Rows", "1 accepted", "4", "30"], rows
+        "Percent red under --watch all, of 400 independent batches with two flags and a label",
+        ["Law", "Rows", "1 accepted", "4", "30"],
+        rows,
     )
 
 

@@ -61,6 +61,8 @@ def accept_batches(
     of_all_keys = _periods_with_all_keys(batches.take(~is_going_on)) if period else np.zeros(0, dtype=int)
     by_key, incomplete = [], set(np.flatnonzero(is_going_on).tolist())
     places_by_key = _places_by_key(batches, ~is_going_on)
+    # Keys may well differ from each other. So what is set aside among them all is news only if each is one batch.
+    is_judged_as_one = all(len(places) == 1 for key, places in places_by_key.items() if key is not None)
     for key, own in places_by_key.items():
         if not len(places := own[is_kept[own]]):
             continue
@@ -70,8 +72,9 @@ def accept_batches(
         slots = slots_of(np.nan_to_num(batches.period.number[places]).astype(int), period)
         accepted, oddities = learn(key, list(batches.profile[places]), subjects, slots, rhythm)
         by_key.append(accepted)
-        if key is not None or len(places_by_key) == 1:  # among all keys together, one that differs is not odd
+        if key is not None or len(places_by_key) == 1:
             incomplete.update(cut_short.tolist())
+        if key is not None or is_judged_as_one:
             for oddity in oddities:
                 odd[places.item(oddity.place)][oddity.column].append(oddity.aspect)
 

@@ -24,7 +24,7 @@ from ellipcli.watching.model import Contents
 from ellipcli.watching.schedule import Gap, Schedule
 
 _HOUR, _DAY = 3_600, 86_400
-_MOST_GAPS_NAMED = 3
+_MOST_NAMED = 3
 
 
 def replays(batches: BatchTable, schedule: Schedule) -> Iterator[tuple[int, Change]]:
@@ -99,7 +99,7 @@ def notes_on_time(schedule: Schedule) -> Iterator[str]:
         subject = (
             "is not over, and waits until it has" if len(waiting) == 1 else "are not over, and wait until they have"
         )
-        yield f"{listing(waiting, most=3)} {subject} two thirds of the usual rows"
+        yield f"{listing(waiting, most=_MOST_NAMED)} {subject} two thirds of the usual rows"
 
 
 def warnings_on_time(
@@ -107,7 +107,7 @@ def warnings_on_time(
 ) -> Iterator[str]:
     """`batches` are those that are judged."""
     if gaps := [gap for gap in schedule.gaps if not _rejects(gap, options)]:
-        spans = listing([label_within(gap.key, _span(gap, options)) for gap in gaps], most=_MOST_GAPS_NAMED)
+        spans = listing([label_within(gap.key, _span(gap, options)) for gap in gaps], most=_MOST_NAMED)
         why = "`rows` is not watched" if any(gap.is_fact for gap in gaps) else "the baseline does not rule out gaps"
         yield f"no rows came for {spans}; that is no rejection, as {why}"
     left_over = sum(summary.rows_left_over for summary in inputs)
@@ -127,4 +127,6 @@ def warnings_on_time(
             "nothing in {files} was judged, though its times overlap those of a file that was; "
             "if it is another source, check it in a run of its own"
         )
-        yield Message(template, files=listing(unjudged))
+        yield Message(
+            template, files=", ".join(unjudged[:_MOST_NAMED]) + (", and more" if unjudged[_MOST_NAMED:] else "")
+        )

@@ -83,6 +83,7 @@ def are_replays(periods: Periods) -> Mask:
     return np.array([fingerprint != 0 and (place - 1, fingerprint) in seen for place, fingerprint in pairs], dtype=bool)
 
 
+@np.errstate(divide="ignore")
 def rows_by_slot(rows: Floats, slots: Ints) -> tuple[list[list[float]], Mask] | None:
     """`Rhythm.rows_by_slot`, and the batches that are odd for their slots. None unless the slots differ clearly."""
     from scipy.special import fdtrc

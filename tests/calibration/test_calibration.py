@@ -1,4 +1,6 @@
+import errno
 import os
+import warnings
 
 import numpy as np
 import pytest
@@ -223,3 +225,14 @@ def test_a_method_with_no_limit_law_keeps_its_last_table_past_the_grid(monkeypat
     result = ellipcli.check(rows, method="mpq", draws=999)
     assert result.calibration.kind == "grid-limit"
     assert result.pvalue == pytest.approx(stats.chi2.sf(result.statistic / 0.95, 4), abs=3.5 * np.sqrt(0.25 / 999))
+
+
+def test_a_file_system_without_locks_leaves_no_marker_to_block_the_next_run(cli, small, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # filelock warns as it falls back to a marker
+        outcome = cli("test", small, "--draws", 99, "--cache-dir", tmp_path / "cache")
+    assert outcome.code in (0, 1) and "null tables cannot be cached" in outcome.err

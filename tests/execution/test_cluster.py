@@ -18,6 +18,8 @@ from ellipcli.reading import sources
 from ellipcli.streaming import slabs
 from tests.helpers import ROOT, SAMPLES, draw, finish, frame_of, save, slow, start, wait_until
 from tests.streaming.test_streaming import readings, write
+from tests.watching import shop
+from tests.watching.test_everywhere import troubled_log
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -178,6 +180,16 @@ def test_a_baseline_is_made_and_watched_on_the_workers(cli, cluster, monkeypatch
     monkeypatch.setattr(slabs, "SLAB_BYTES", 40_000)
     there = cli(*check, "--scheduler", cluster[0], "--save-baseline", tmp_path / "there.json")
     assert there.out == expected.out and (tmp_path / "there.json").read_text() == here.read_text()
+
+
+def test_facts_are_found_on_the_workers(cli, cluster, monkeypatch, tmp_path):
+    shop.accept(shop.days(14)).save(baseline := tmp_path / "b.json")
+    troubled_log().to_parquet(path := tmp_path / "log.parquet", row_group_size=100)
+    command = ("test", path, "--every", "day", "--baseline", baseline, "--watch", "all", "--max-age", "9d", *shop.FLAGS)
+    here = cli(*command, "--last", 8)
+    monkeypatch.setattr(sources, "LARGE_BYTES", 0)
+    monkeypatch.setattr(slabs, "SLAB_BYTES", 12_000)
+    assert cli(*command, "--last", 8, "--scheduler", cluster[0]) == here and "8 rejected" in here.out
 
 
 def test_the_client_reads_what_the_workers_cannot_see(cli, cluster, monkeypatch, tmp_path):

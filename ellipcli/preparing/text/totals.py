@@ -35,7 +35,7 @@ def without_totals(table: Table, numeric: Collection[str]) -> Table:
 
 def may_end_in_total(values: Floats) -> bool:
     """Whether the last of some values is so large that it may sum these and more before them."""
-    return bool(abs(values[-1]) > 2 * np.fmax.reduce(np.abs(values[:-1]), initial=0) > 0)
+    return bool(abs(values[-1]) / 2 > np.fmax.reduce(np.abs(values[:-1]), initial=0) > 0)
 
 
 def _warning(table_name: str, what: str, labels: dict[int, str]) -> str:
