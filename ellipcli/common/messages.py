@@ -25,6 +25,7 @@ class Cause(Enum):
     REPEATED_ROWS = auto()
     SERIAL_DEPENDENCE = auto()
     UNIFORM_MARGINS = auto()
+    UNREADABLE_TIMES = auto()
 
 
 class Suspects(NamedTuple):

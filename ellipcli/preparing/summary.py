@@ -40,11 +40,9 @@ def summarize_decision(
         )
         warnings.append(Message(template, transform=options.transform))
     looks_for_order = options.may_thin or options.batch_size or len(choice.tested) == 1
-    if (
-        looks_for_order
-        and not facts.key_names
-        and (hint := long_format_hint(schema, facts.head, timing, list(choice.tested)))
-    ):
+    # How to read the data was settled when they were accepted.
+    may_hint = looks_for_order and not facts.key_names and not options.binding_record
+    if may_hint and (hint := long_format_hint(schema, facts.head, timing, list(choice.tested))):
         (warnings if len(choice.tested) == 1 or options.transform else notes).append(hint)
     warnings += choice.warnings
     warnings += [warning for column, codes in choice.tested.items() for warning in codes.warnings(column, options)]

@@ -53,13 +53,18 @@ def find_twins(
 ) -> tuple[Objects, list[tuple[int, str]]]:
     """From the accepted batches: each column's twins; and the batches and columns of copies that only one batch had."""
     is_close = (np.abs(rank_correlations) >= _RANK_CORRELATION_OF_TWINS) & ~np.eye(len(columns), dtype=bool)
+    pairs = [
+        (place, columns.index(one), columns.index(other))
+        for place, found in enumerate(copies)
+        for one, other, _ in found
+    ]
+    for place, one, other in pairs:  # gaps in different rows can keep the ranks of a copy apart
+        is_close[place, [one, other], [other, one]] = True
     times_close, odd = is_close.sum(axis=0), []
-    for place, of_batch in enumerate(copies if len(copies) >= LEAST_BATCHES else ()):
-        for one, other, _ in of_batch:
-            pair = [columns.index(one), columns.index(other)]
-            if times_close[pair[0], pair[1]] == 1:
-                times_close[pair, pair[::-1]] = 0
-                odd.append((place, one))
+    for place, one, other in pairs:
+        if times_close[one, other] == 1 and len(copies) >= LEAST_BATCHES:
+            times_close[[one, other], [other, one]] = 0
+            odd.append((place, columns[one]))
     return objects([columns[twin] for twin in np.flatnonzero(row)[:_MOST_TWINS]] for row in times_close), odd
 
 

@@ -142,6 +142,12 @@ def test_columns_that_were_copies_on_some_accepted_days_may_be_so_again():
     assert night(sales[-120:], accept(sales[:-120])).verdict == "pass"
 
 
+def test_copies_with_gaps_in_other_rows_are_twins_too():
+    sales = days(6)
+    sales["wait"] = (sales.kilos * 5 + 60).where(sales.kilos > 3.5)
+    assert night(sales[-120:], accept(sales[:-120])).verdict == "pass"
+
+
 def test_a_value_within_the_accepted_range_never_rejects():
     """One day in twenty is a little off, but not odd. Another like it is far out by the t test alone."""
     stack = draw("normal", 2, 2000, 20)

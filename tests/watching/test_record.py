@@ -132,6 +132,14 @@ def test_the_time_is_the_recorded_one():
     assert facts(night(with_lookalikes(TONIGHT).assign(sent=pd.NaT), baseline)) == [("missing", "sent")]
 
 
+def test_a_text_that_mostly_looks_like_times_does_not_change_its_kind_by_chance():
+    def with_due(sales, unknown):
+        return with_cells(sales.assign(due="2025-07-01"), range(unknown), due="soon")
+
+    baseline = accept(with_due(days(5), 5), time="time")
+    assert [night(with_due(TONIGHT, unknown), baseline).verdict for unknown in (30, 90)] == ["pass", "reject"]
+
+
 @pytest.mark.parametrize("style", ["%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M"])
 def test_the_order_of_day_and_month_is_remembered(style):
     old, new = (sales.assign(time=sales.time.dt.strftime(style)) for sales in (days(14), day(30)))

@@ -101,7 +101,8 @@ def summarize(decision: Decision, tallies: Sequence[Tally], options: Options) ->
     if timeline and untimed:
         warnings.append(about_untimed_rows(untimed, timeline))
     unreadable = reduce(add_sightings, (tally.unreadable for tally in tallies))
-    warnings += _about_unreadable_times(decision, timeline, unreadable, options)
+    for text in _about_unreadable_times(decision, timeline, unreadable, options):
+        warnings.append(Message("{text}", Cause.UNREADABLE_TIMES, text=text))
     is_partitioned = timeline and any(
         column.skip is Skip.PARTITION_KEY and column.name == timeline.columns[-1] for column in decision.schema.columns
     )

@@ -92,7 +92,10 @@ def read_text_columns(texts: dict[str, Traits], hints: DecimalHints | None, opti
             readings[name] = reading
         else:
             readings[name] = TextReading([_read_as_words(name, traits)])
-        named_as_time = name in record.time or (options.time and fold(options.time) == fold(name))
+        is_still_time = (
+            record.kind_of(name) is ColumnKind.TIME and 2 * traits[Trait.TIME].count >= traits[Trait.PRESENT].count
+        )
+        named_as_time = is_still_time or name in record.time or (options.time and fold(options.time) == fold(name))
         if named_as_time and readings[name].columns[0].content is Content.NOTHING:
             readings[name] = TextReading([_times(name)])
     return readings
