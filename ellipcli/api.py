@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any, Literal, TypeAlias
@@ -17,7 +17,6 @@ from ellipcli.analysis.measuring.fitting import fit_or_explain
 from ellipcli.analysis.passes.loading import InMemory
 from ellipcli.analysis.passes.stacks import NumberedBatches, Stacker
 from ellipcli.analysis.plan import make_plan
-from ellipcli.common.arrays import Ints, Objects
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import in_python
 from ellipcli.common.phrases import listing
@@ -29,10 +28,9 @@ from ellipcli.options.keywords import documents_options
 from ellipcli.options.kinds import OneOf
 from ellipcli.preparing.cutting.batches import Batches
 from ellipcli.questions.run import answer, plan_run
-from ellipcli.reading.formats.arrow_types import label_column
 from ellipcli.reading.memory import materialized
-from ellipcli.reading.names import resolve, unique_names
 from ellipcli.reports.csv_report import flat_table
+from ellipcli.reports.key_index import index_of_keys, with_absent_keys
 from ellipcli.results import Result
 from ellipcli.results.report import Report
 from ellipcli.watching.baseline import Baseline
@@ -256,8 +254,8 @@ def check_groups(
     if options.by and isinstance(frame, pd.DataFrame | pa.Table):
         if batch_size is None and every is None:  # the index says the same, and may have the same name
             table = table.drop(columns="batch")
-        index = _keys(frame, batches.key_rows[report.batches.id], options.by)
-        table.index = _with_absent_keys(index, report.batches.key, batches.table.key[report.batches.id])
+        index = index_of_keys(frame, batches.key_rows[report.batches.id], options.by)
+        table.index = with_absent_keys(index, report.batches.key, batches.table.key[report.batches.id])
     summary = report.inputs[0]
     table.attrs = {name: getattr(summary, name) for name in ("skipped_columns", "rows_left_over", "notes", "warnings")}
     return table
@@ -435,43 +433,3 @@ def _run(data: Any, options: Options) -> tuple[Batches, Report]:
 def _refuse_stack(data: Any) -> None:
     if getattr(data, "ndim", 2) == 3 or (isinstance(data, list | tuple) and data and np.ndim(data[0]) == 2):
         raise InputError("the data must have the shape (rows, columns); for a stack of batches, use check_groups")
-
-
-def _keys(frame: Any, places: Ints, by: tuple[str, ...]) -> pd.Index:
-    """The values of `by` in these rows, in their own types."""
-    if isinstance(frame, pa.Table):
-        flat = frame.flatten()
-        named = flat.rename_columns(unique_names(flat.column_names))
-        keys = named.select(resolve(by, named.column_names, "by"))
-        frame = pd.DataFrame({name: _as_series(name, keys[name]) for name in keys.column_names})
-    rows = frame.iloc[places]
-    levels = [rows.index.get_level_values(name) for name in rows.index.names if name is not None]
-    candidates = [rows.iloc[:, place] for place in range(rows.shape[1])] + levels
-    names = unique_names(str(values.name) for values in candidates)
-    chosen = [candidates[names.index(name)] for name in resolve(by, names, "by")]
-    return pd.MultiIndex.from_arrays(chosen) if len(chosen) > 1 else pd.Index(chosen[0])
-
-
-def _with_absent_keys(index: pd.Index, keys: Objects, keys_in_index: Objects) -> pd.Index:
-    """A key that has no row at all is known only as text. A gap in all keys together has none."""
-    if (keys == keys_in_index).all():
-        return index
-    levels = []
-    for level, name in enumerate(index.names):
-        values = index.get_level_values(level)
-        mended = values.to_numpy(dtype=object, copy=True)
-        for place in np.flatnonzero(keys != keys_in_index).tolist():
-            mended[place] = keys[place][level] if keys[place] else None
-        levels.append(pd.Index(mended, name=name))
-        if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
-            with suppress(ValueError):
-                levels[-1] = pd.Index(pd.to_numeric(mended), name=name)
-    return pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
-
-
-def _as_series(name: str, keys: pa.ChunkedArray) -> pd.Series:
-    """As text, where pandas has no such type or value."""
-    try:
-        return keys.to_pandas()
-    except (pa.ArrowException, ValueError, OverflowError):
-        return pa.chunked_array(label_column(name, keys).labels).to_pandas()

@@ -60,12 +60,10 @@ def answer(run: Run, sources: Sequence[Input], runtime: Runtime, *, portraits: b
     (plan, baseline), options = run, run.plan.options
     inputs, calibrator = Inputs(sources, plan, runtime), Calibrator(plan.calibration, runtime)
     # What should have come is known once the first pass has listed all batches.
-    scheduled = cache(
-        lambda: Schedule(inputs.roster, baseline, options) if baseline and options.watches_columns else None
-    )
+    schedule = cache(partial(_schedule, run, inputs))
 
     # Is it elliptical? Is it normal? One test answers either, by the plan's family of laws.
-    summaries, batches = score_shapes(inputs, plan, calibrator, _first_look, partial(_is_due, scheduled))
+    summaries, batches = score_shapes(inputs, plan, calibrator, _first_look, partial(_is_due, schedule))
     if record := _record_to_agree_on(summaries, batches, options):
         return answer(Run(_reading_by(record, plan), baseline), sources, runtime, portraits=portraits)
     accepted = _accept(batches, summaries, plan) if options.makes_baseline else None
@@ -77,8 +75,8 @@ def answer(run: Run, sources: Sequence[Input], runtime: Runtime, *, portraits: b
     if baseline and len(batches):
         halve = None if plan.halves_batches else partial(halve_batches, inputs, plan)
         compared = Compared(batches, baseline, options, halve)
-        findings = find_changes(compared, findings, summaries, scheduled())
-        summaries = with_remarks(summaries, compared, scheduled())
+        findings = find_changes(compared, findings, summaries, schedule())
+        summaries = with_remarks(summaries, compared, schedule())
         view = partial(ChangeView, compared=compared) if options.watches_columns else WorseShapeView
 
     batches = with_detectable_effects(without_idle_cautions(give_verdicts(batches, findings)), options)
@@ -86,9 +84,7 @@ def answer(run: Run, sources: Sequence[Input], runtime: Runtime, *, portraits: b
         batches = portray(batches, _worst(batches), inputs, plan, calibrator)
     rows = describe_rows(batches, inputs, plan) if options.rows_output else None
     report = _with_receipt(Report(plan.settings(), summaries, batches, view, rows), accepted)
-    if baseline and (schedule := scheduled()) and schedule.gaps:
-        return replace(report, batches=BatchTable.gather([batches, absent_batches(schedule, baseline, options)]))
-    return report
+    return _with_absent_batches(report, schedule(), run)
 
 
 def failed_run(sources: Sequence[str], error: str) -> Report:
@@ -129,8 +125,20 @@ def _first_look(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
     return measure_parts(plan, runtime, stack)
 
 
-def _is_due(scheduled: Callable[[], Schedule | None], batches: BatchTable) -> Mask:
-    return schedule.is_due(batches) if (schedule := scheduled()) else np.ones(len(batches), dtype=bool)
+def _schedule(run: Run, inputs: Inputs) -> Schedule | None:
+    options = run.plan.options
+    return Schedule(inputs.roster, run.baseline, options) if run.baseline and options.watches_columns else None
+
+
+def _is_due(make_schedule: Callable[[], Schedule | None], batches: BatchTable) -> Mask:
+    return schedule.is_due(batches) if (schedule := make_schedule()) else np.ones(len(batches), dtype=bool)
+
+
+def _with_absent_batches(report: Report, schedule: Schedule | None, run: Run) -> Report:
+    if not (run.baseline and schedule and schedule.gaps):
+        return report
+    absent = absent_batches(schedule, run.baseline, run.plan.options)
+    return replace(report, batches=BatchTable.gather([report.batches, absent]))
 
 
 def _record_to_agree_on(

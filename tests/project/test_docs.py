@@ -97,9 +97,8 @@ def test_the_manual_names_every_flag_of_test_and_no_unknown_one():
     named = {name: set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", text)) for name, text in TEXT.items()}
     assert {flag for flag in flags["ellipcli test"] if flag.startswith("--")} <= named["commands.md"]
     of_dask = {"--host", "--port", "--dashboard-address", "--nworkers", "--nthreads"}
-    assert set().union(*named.values()) <= set().union(
-        *flags.values(), of_dask, ["--help", "--no-every", "--no-max-age"]
-    )
+    hidden = {flag for _, own in commands() for p in own.params if p.hidden for flag in p.opts}
+    assert set().union(*named.values()) <= set().union(*flags.values(), hidden, of_dask, ["--help"])
 
 
 def test_the_examples_in_the_help_parse():
