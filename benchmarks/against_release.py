@@ -79,7 +79,25 @@ def reading(folder: Path) -> Iterator[Row]:
 
 
 def beside_last_release(folder: Path, work: str, *arguments: object) -> Row:
-    ours, theirs = _both(folder, LAST, 3, *arguments)
+    return _no_dearer(work, *_both(folder, LAST, 3, *arguments))
+
+
+def watching_beside_last_release(folder: Path, work: str, accepted: Path, new: Path, *flags: object) -> Row:
+    """Each version saves a baseline for itself, since a release cannot open a later format."""
+    our_file, their_file = folder / "ours.json", folder / "theirs.json"
+    ellipcli("test", accepted, "--save-baseline", our_file)
+    released(folder, LAST, "test", accepted, "--save-baseline", their_file)
+    runs = [
+        (
+            ellipcli("test", new, "--baseline", our_file, *flags),
+            released(folder, LAST, "test", new, "--baseline", their_file, *flags),
+        )
+        for _ in range(3)
+    ]
+    return _no_dearer(work, min(ours for ours, _ in runs), min(theirs for _, theirs in runs))
+
+
+def _no_dearer(work: str, ours: Cost, theirs: Cost) -> Row:
     ratio, memory = ours.seconds / theirs.seconds, ours.megabytes / theirs.megabytes
     return (
         work,

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import ellipcli as api
-from benchmarks.against_release import beside_last_release, large_batches, reading, shipped_tables
+from benchmarks.against_release import large_batches, reading, shipped_tables, watching_beside_last_release
 from benchmarks.baseline import FITS, loop
 from benchmarks.commands import IMPORTS, Row, ellipcli, in_turn, run_python, show
 from benchmarks.scale import cluster, first_run, odd_line, staged_verdicts, streaming
@@ -135,9 +135,8 @@ def watching(folder: Path) -> Iterator[Row]:
         plain, ours = in_turn(7, lambda: ellipcli("test", new).seconds, lambda watch=watch: ellipcli(*watch).seconds)
         work = f"`--watch all`, {keys:,} keys of {n:,} by {p}"
         yield work, show(ours), f"plain test {show(plain)}", f"{ours / plain:.2f}x the time", "2x", ours <= 2 * plain
-        yield beside_last_release(
-            folder, "the same with a JSON report, which halves every batch", *watch, "--format", "json"
-        )
+        work = "the same with a JSON report, which halves every batch"
+        yield watching_beside_last_release(folder, work, old, new, "--watch", "all", "--format", "json")
 
 
 def normality(folder: Path) -> Iterator[Row]:
