@@ -13,6 +13,8 @@ from ellipcli.watching.comparing import Compared
 
 class ChangeView(View):
     title = "Changes in"
+    # Flags, texts and times are watched too, so they are not skipped.
+    skipped_heading = "Others"
     dropped_from = ", from the test of the shape"
 
     def __init__(self, report: Report, compared: Compared) -> None:

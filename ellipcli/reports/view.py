@@ -59,6 +59,8 @@ class View(ABC):
     # What stands before the subject in a title, and before the lines of `excused`.
     title: str
     passes_heading = "Passed"
+    # What stands before the columns that are no measurements.
+    skipped_heading = "Skipped"
     # What rows with a missing value were dropped from, unless from everything.
     dropped_from = ""
 
@@ -149,7 +151,7 @@ class View(ABC):
         summaries, batches = self.report.readable, self.batches
         facts = [("Columns", ", ".join(summary.columns)) for summary in summaries]
         for skipped in filter(None, (summary.skipped_columns for summary in summaries)):
-            facts.append(("Skipped", ", ".join(f"{name} ({why})" for name, why in skipped.items())))
+            facts.append((self.skipped_heading, ", ".join(f"{name} ({why})" for name, why in skipped.items())))
         if (batches.stride > 1).any():
             facts += [("Time", ", ".join(summary.time_columns)) for summary in summaries if summary.time_columns]
         facts += [("Note", note) for summary in summaries for note in summary.notes]

@@ -1,7 +1,7 @@
 """The arithmetic of accepting and comparing columns, against values that are worked out by hand."""
 
 import json
-from math import asin, sqrt
+from math import asin, log, sqrt
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ import ellipcli
 from ellipcli.common.columnar import objects
 from ellipcli.options.choices import AspectName
 from ellipcli.preparing.cutting.as_read import RowsAsRead
-from ellipcli.watching.columns import weigh
+from ellipcli.watching.columns import AspectTest, excusing_accepted_values, find_swap, weigh
 from ellipcli.watching.links import Predictors, held_out_links
 from ellipcli.watching.measuring import Measurements, Units
 from ellipcli.watching.model import AcceptedColumns, Usual
@@ -27,16 +27,20 @@ def usual(typical, deviation):
     return Usual(typical, typical, typical, np.array([deviation], dtype=float))
 
 
-def p_values(aspect, accepted_aspect, *, median=(0, 0, 0), rows=100, present=(100, 100, 100)):
-    """Of one batch with three columns, against five accepted batches of 100 rows whose values spread by 2."""
-    unknown, units = np.full((1, 3), np.nan), Units(np.full((1, 3), 2.0), np.zeros((1, 3)), np.full((1, 3), np.nan))
-    known = {"rows": [[rows]], "present": [present], "median": [median]}
+def compared(aspects, *, filler=np.nan, blocks=0, rows=100, **fields):
+    """One batch with three columns, and five accepted batches of 100 rows whose values spread by 2."""
+    unknown, units = np.full((1, 3), np.nan), Units(np.full((1, 3), 2.0), np.zeros((1, 3)), np.full((1, 3), filler))
+    known = {name: [values] for name, values in ({"rows": [rows], "present": [100] * 3} | fields).items()}
+    known["correlations"] = [np.eye(3)]
     profile = Profile(*(np.array(known.get(name, unknown), dtype=float) for name in Profile._fields))
-    aspects = {aspect: accepted_aspect, AspectName.ROWS: usual([100], [0]), AspectName.REPEATS: usual([0] * 3, [0] * 3)}
-    counts = objects([None]), np.array([5]), np.array([0])
+    aspects = {AspectName.ROWS: usual([100], [0]), AspectName.REPEATS: usual([0] * 3, [0] * 3)} | aspects
+    counts = objects([None]), np.array([5]), np.array([blocks])
     accepted = AcceptedColumns(*counts, units, None, None, None, aspects, None, unknown)
-    measured = Measurements(profile, unknown, units, profile.present, None, None)
-    return weigh(aspect, measured, accepted, tolerance=1).p_values[0]
+    return Measurements(profile, unknown, units, profile.present, None, None), accepted
+
+
+def p_values(aspect, accepted_aspect, **batch):
+    return weigh(aspect, *compared({aspect: accepted_aspect}, **batch), tolerance=1).p_values[0]
 
 
 def test_a_median_may_move_either_way_so_its_p_value_is_doubled():
@@ -60,6 +64,70 @@ def test_only_a_rise_of_missing_values_counts_and_a_smaller_batch_may_vary_more(
     variance = 1.2 / 400 + (1 / 200 - 1 / 400)
     expected = 2 * stats.t.sf((asin(sqrt(0.3)) - 0.15) / sqrt(variance), 8)
     assert found == pytest.approx([expected, 1, np.nan], nan_ok=True)
+
+
+def test_the_variance_of_a_thin_baseline_has_the_degrees_of_its_blocks():
+    found = p_values(AspectName.CENTER, usual([0, 0, np.nan], [0.6, 0.8, np.nan]), blocks=8, median=(10, 10, 10))
+    # The two known variances have the median 0.5.
+    variances = (7 * np.array([0.36, 0.64]) + 4 * 0.5) / 11
+    assert found[:2] == pytest.approx(4 * stats.t.sf(3 / np.sqrt(variances * 1.2), 11))
+
+
+def test_the_number_of_rows_varies_at_least_as_a_poisson_count_does():
+    accepted = usual([400], [0])
+    t = weigh(AspectName.ROWS, *compared({}, rows=25), tolerance=2, usual=accepted).t
+    assert t.item() == pytest.approx((log(16) - 2 * log(1.5)) / sqrt(1.2 / 400))
+
+
+def test_a_column_with_a_filler_is_as_uncertain_as_its_other_values_are_few():
+    aspects = {AspectName.CENTER: usual([10] * 3, [0] * 3), AspectName.REPEATS: usual([0.8, 0.99, 0.8], [0] * 3)}
+    batch = {"mode": [0] * 3, "rest_count": [10, 10, 10], "rest_median": [20] * 3, "median": [20] * 3}
+    t = weigh(AspectName.CENTER, *compared(aspects, filler=[0, 0, np.nan], **batch), tolerance=1).t[0]
+    # The first column had 20 other values and has 10. The second counts as having had 5. The third has no filler.
+    assert t == pytest.approx(3 / np.sqrt(1.57 * np.array([1.2 / 20 + 1 / 10 - 1 / 20, 1.2 / 5, 1.2 / 100])))
+
+
+def test_the_share_of_a_filler_may_fall_no_more_than_that_of_a_label():
+    aspects = {AspectName.REPEATS: usual([0.75] * 3, [0] * 3)}
+    measured = compared(aspects, filler=[0, 0, np.nan], mode=[0, 1, 0], commonest=[0.25, 0.75, 0.25])
+    t = weigh(AspectName.REPEATS, *measured, tolerance=2).t[0]
+    # The angles are 60 and 30 degrees. Without a filler, a fall is no fault.
+    assert t * sqrt(1.2 / 400) == pytest.approx([np.pi / 6 - 0.4, np.pi / 6 - 0.4, -np.pi / 6 - 0.1])
+
+
+def test_outliers_of_heavy_tails_may_vary_more():
+    typical = 1.28 * (2.17 / 1.28) ** np.array([1, 2, 3])
+    measured = compared({AspectName.OUTLIERS: usual(typical, [0] * 3)}, spread=[1e6] * 3, reach=3e6 * typical)
+    t = weigh(AspectName.OUTLIERS, *measured, tolerance=1).t[0]
+    assert t == pytest.approx((log(3) - 0.15) / sqrt(1.2 * 2 / 100) / np.array([1, 2, 3]))
+
+
+def test_only_what_was_compared_and_lies_in_the_accepted_range_is_excused():
+    values, units = np.array([[0.99, 0.9995, 3.0005, 3.01, 2]]), Units(np.ones((1, 5)), None, None)
+    t = np.array([[9, 9, 9, 9, np.nan]])
+    found = excusing_accepted_values(AspectName.CENTER, AspectTest(values, t, 0 * t), Usual(2, 1, 3, 0), units)
+    assert found.p_values[0] == pytest.approx([0, 1, 1, 0, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("medians", "spreads", "changed", "swap"),
+    [
+        ([0, 90, 40], [1, 1, 1], [2], (1, 2)),
+        ([0, 90, 40], [1, 1, 1], [0], ()),
+        ([0, 90, 50], [1, 1, 1], [2], ()),
+        ([0, 90, 40], [1, 9, 1], [2], ()),
+        ([0, 40, 40], [1, 1, 1], [2], ()),
+    ],
+)
+def test_a_swap_is_of_a_changed_column_and_makes_both_fit(medians, spreads, changed, swap):
+    aspects = {AspectName.CENTER: usual([0, 40, 90], [0] * 3), AspectName.SPREAD: usual([1] * 3, [0] * 3)}
+    assert find_swap(*compared(aspects, median=medians, spread=spreads), changed) == swap
+
+
+def test_columns_that_fit_as_they_are_or_no_better_the_other_way_are_no_swap():
+    aspects = {AspectName.CENTER: usual([0, 0.1, 90], [0] * 3), AspectName.SPREAD: usual([1] * 3, [0] * 3)}
+    for medians in ([0.1, 0, 90], [-4.2, 4.3, 90]):
+        assert find_swap(*compared(aspects, median=medians, spread=[1] * 3), [0, 1]) == ()
 
 
 def test_a_profile_in_another_order_is_that_of_the_reordered_rows():

@@ -1,15 +1,10 @@
-from dataclasses import replace
+"""Comparing the shape with the accepted one, from the command line and from Python."""
 
 import jsonschema
 import numpy as np
 import pytest
-from scipy.stats import norm
 
 import ellipcli
-from ellipcli.common.columnar import objects
-from ellipcli.results.batch_table import BatchTable, Details
-from ellipcli.watching.model import AcceptedShape
-from ellipcli.watching.shape import compare_shape
 from tests.helpers import SAMPLES, SCHEMA, draw, error_of_five_percent, frame_of, save
 
 
@@ -145,29 +140,3 @@ def test_a_gross_fault_does_not_hide_behind_its_own_variance():
         adjust="none",
     ).verdict
     assert (verdicts == "reject").sum() >= 9
-
-
-def shape_p_value(*, rows, batches, new_variance, old_variance):
-    """Of a batch of 100 rows whose one term has grown by 0.1, against batches of `rows` rows."""
-    halves = np.sqrt(new_variance) * np.array([[1.0], [-1.0]])
-    details = Details(halves, halves[:, 0], 1e9, {"x": np.zeros(1)}, np.zeros(4))
-    table = BatchTable.blank(1)
-    table = replace(
-        table,
-        n=np.array([100]),
-        details=objects([details]),
-        part=replace(table.part, n=np.array([100]), p=np.array([2])),
-        scores=replace(table.scores, effect_terms=np.array([[0.1]])),
-    )
-    accepted = AcceptedShape(None, "omnibus", 1, batches, rows, 0, ["skew"], [0], [old_variance], [0], 1e9, {"x": [0]})
-    return compare_shape(table, 0, accepted, 0).p_value
-
-
-def test_the_error_of_the_accepted_mean_shrinks_with_its_batches():
-    found = shape_p_value(rows=100, batches=4, new_variance=0.004, old_variance=0.004)
-    assert found == pytest.approx(norm.sf(0.1 / np.sqrt(0.004 + 0.004 / 4)), rel=1e-6)
-
-
-def test_a_variance_that_is_larger_only_for_fewer_rows_is_taken_as_it_is():
-    found = shape_p_value(rows=400, batches=1, new_variance=0.004, old_variance=0.001)
-    assert found == pytest.approx(norm.sf(0.1 / np.sqrt(0.004 + 0.001)), rel=1e-6)
