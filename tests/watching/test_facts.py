@@ -72,6 +72,17 @@ def test_a_constant_that_has_other_values_is_said_plainly(idle, values, words):
     assert not any("spreads" in change.description for change in found.changes)
 
 
+@pytest.fixture(scope="module")
+def at_fifty():
+    return accept(days(4).assign(volts=50))
+
+
+@pytest.mark.parametrize(("values", "furthest"), [((49, 53), 53), ((46, 51), 46), ((50, 50), None)])
+def test_the_value_that_is_furthest_from_a_constant_is_named(at_fifty, values, furthest):
+    found = night(TONIGHT.assign(volts=np.resize(values, 120)), at_fifty, watch="range")
+    assert [change.value for change in found.changes] == ([furthest] if furthest else [])
+
+
 def test_a_value_that_may_just_be_rare_is_no_fact(idle):
     """With 1,680 accepted rows, two of 1,800 fall in the last 120 with the chance 0.004, and three with 0.0003."""
     assert [night(TONIGHT.assign(retries=(TONIGHT.index < count) * 1), idle).verdict for count in (0, 2, 3)] == [

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import ellipcli
+from ellipcli.preparing.cutting.runs import NO_LABEL
 from ellipcli.watching.formats import RELEASED
 from ellipcli.watching.keys import KeyFinder
 from tests.helpers import FAULTS
@@ -74,6 +75,15 @@ def test_keys_match_in_any_order_and_spelling(run, old_format):
     for outcome in others:
         assert [batch["baseline"] for batch in outcome.batches] == [batch["baseline"] for batch in plain.batches]
         assert outcome.code == 1 and "baseline" not in outcome.err
+
+
+def test_a_key_is_found_in_any_spelling_and_its_values_are_given_back():
+    finder = KeyFinder({"True", "2025-06-02", NO_LABEL}, ["x"], ["x"])
+    assert list(map(finder.find, [("true",), ("2025-06-02 00:00:00",), ("Yes",)])) == ["True", "2025-06-02", None]
+    # If the columns have other names, nothing is known of their order.
+    renamed = KeyFinder({f"1, {NO_LABEL}"}, ["x", "y"], ["v", "w"])
+    assert renamed.find(("", "1.0")) == f"1, {NO_LABEL}" and renamed.key_of("a, b") == ("a, b",)
+    assert KeyFinder({"1, 2"}, ["x", "y"], ["y", "x"]).key_of("1, 2") == ("2", "1")
 
 
 def test_a_key_is_never_matched_by_a_guess():

@@ -119,6 +119,20 @@ def test_a_key_that_has_stopped_is_rejected_and_does_not_pass_on_an_old_day(by_t
     assert of_two.tolist() == ["web, 2025-06-17", "web, 2025-06-18 to 2025-06-19"]
 
 
+def test_a_stop_that_is_not_watched_leaves_the_key_s_last_day_to_be_judged(by_till):
+    table = check(without(of_tills(14, 16), "web", 15), by_till, "till", last=1, watch="center")
+    assert table.batch["web"] == "web, 2025-06-16" and "`web, 2025-06-17`" in said(table)
+
+
+def test_a_key_that_is_in_no_day_of_a_log_lacks_them_all(by_till):
+    table = check(without(of_tills(14, 16), "web", 14, 15), by_till, "till")
+    assert table.batch["web"] == "web, 2025-06-16 to 2025-06-17"
+
+
+def test_keys_are_not_missed_and_rows_not_counted_in_a_run_without_them(by_till):
+    assert check(of_tills(14, 15), by_till, watch="rows,center").verdict.tolist() == ["pass"]
+
+
 def test_a_key_that_is_not_in_tonight_s_file_has_stopped(by_till):
     table = check(without(of_tills(14, 15), "north", 14), by_till, "till")
     assert table.verdict.to_dict() == {"north": "reject", "south": "pass", "web": "pass"} and said(table) == ""

@@ -1,0 +1,188 @@
+"""What a comparison with a baseline says of a batch: which change comes first, and when it speaks of the shape."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ellipcli
+from ellipcli.results.result import Change, Comparison
+from ellipcli.watching.describing import describe_shift
+from ellipcli.watching.reasons import describe_changes
+from tests.helpers import DATA, SAMPLES, draw, frame_of
+from tests.watching.shop import QUICK, day, night, set_clock
+
+ROWS = draw("normal", 3, 60, 7)
+TONIGHT = frame_of(ROWS[6:])
+# Its shape cannot be tested, though no column is odd by itself.
+COLLINEAR = TONIGHT.assign(x3=(TONIGHT.x1 + TONIGHT.x2) / np.sqrt(2))
+FORMAT_2 = DATA / "released" / "v2" / "baseline.json"
+
+
+def accept(frame, **options):
+    return ellipcli.accept(frame.drop(columns="batch", errors="ignore"), **QUICK | {"batch_size": 60} | options)
+
+
+def judge(frame, baseline, **options):
+    """As one row of a table, since that has the untested batches too."""
+    (found,) = ellipcli.check_groups(frame, baseline=baseline, **QUICK | options).itertuples()
+    return found
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return accept(frame_of(ROWS[:6]))
+
+
+@pytest.fixture(scope="module")
+def shapeless():
+    """No accepted batch had a shape that could be tested."""
+    return accept(frame_of(ROWS[:6]).assign(x3=lambda frame: (frame.x1 + frame.x2) / np.sqrt(2)))
+
+
+def change(aspect, column, p_value=0.001, value=1, accepted_range=(0, 0)):
+    return Change(aspect, column, accepted_range[0], accepted_range, value, p_value, f"{aspect} of {column}")
+
+
+def told(*changes):
+    return list(describe_changes(changes, [], Comparison(0, 0, 0.1, "bend", ())))
+
+
+def test_each_column_is_told_once_and_a_weaker_link_only_if_nothing_else_has_changed():
+    link, shape = change("correlation", "a"), change("shape", None)
+    assert told(change("center", "b"), change("spread", "b"), link, shape) == ["center of b"]
+    assert told(link, shape) == ["correlation of a"]
+    assert told(change("correlation", "a", p_value=0), change("center", "b")) == ["correlation of a", "center of b"]
+    assert told(change("rows", None), change("repeats", None)) == ["rows of None", "repeats of None"]
+    (only,) = told(shape)
+    assert only.startswith("worse than the baseline") and only.endswith("; no column stands out (shape of None)")
+
+
+def test_only_three_columns_are_told():
+    changes = [change("center", name) for name in "abcde"]
+    assert told(*changes[:3])[-1] == "center of c" and told(*changes)[3:] == ["2 more columns have changed"]
+
+
+@pytest.mark.parametrize(
+    ("shift", "context", "words"),
+    [
+        (change("missing", "a"), {}, "`a` is empty, and was not in the accepted data"),
+        (change("missing", "a"), {"is_text": True}, "`a` is missing in 100% of the rows, and was in 0%"),
+        (change("missing", "a", accepted_range=(0, 1)), {}, "in 100% of the rows, and was in 0% (0% to 100%)"),
+        (change("repeats", "a"), {}, "`a` has one value in 100% of the rows, and that share was 0%"),
+        (change("repeats", "a"), {"filler": 0}, "`a` is 0 in 100% of the rows, and was in 0%"),
+        (change("repeats", "a", value=0.1, accepted_range=(0.9, 0.9)), {"filler": 7}, "is 7 in at most 10% of the"),
+        (change("spread", "a", value=0, accepted_range=(2, 3)), {}, "`a` is all but constant, and was not"),
+        (change("spread", "a", value=0, accepted_range=(0, 3)), {}, "the spread of `a` is 0, and was 0 (0 to 3)"),
+        (change("spread", "a", value=0, accepted_range=(2, 2)), {"filler": 5}, "`a`, where it is not 5, is 0, and"),
+        (change("center", "a", value=0, accepted_range=(2, 2)), {}, "the median of `a` is 0, and was 2"),
+        (change("labels", "a"), {"label": "web"}, "`a` is `web` in 100% of the rows, and was in 0%"),
+        (change("missing", "a", value=0.5), {"filler": 0}, "`a` is missing in 50% of the rows"),
+    ],
+)
+def test_a_shift_in_words(shift, context, words):
+    assert words in describe_shift(shift, **context)
+
+
+def test_a_fact_replaces_the_shift_of_its_column_and_goes_first(plain):
+    found = judge(TONIGHT.assign(x1=TONIGHT.x1 + 6, x2=np.nan), plain, watch="all")
+    assert [(one.aspect, one.column) for one in found.changes] == [("missing", "x2"), ("center", "x1")]
+    assert found.baseline_p_value == 0 and found.reason.endswith("; its shape was not tested")
+
+
+def test_a_stale_day_may_also_be_too_short(fortnight, monkeypatch):
+    set_clock(monkeypatch, 30, 0)
+    found = night(day(14, rows=30), fortnight, max_age="2d", watch="rows")
+    assert [(one.aspect, one.p_value == 0) for one in found.changes] == [("rows", True), ("rows", False)]
+
+
+def test_a_median_is_told_before_the_furthest_value_and_that_before_outliers(plain):
+    wild = TONIGHT.x2.mask(TONIGHT.index < 6, 1e4)
+    found = judge(TONIGHT.assign(x1=TONIGHT.x1 + 6, x2=wild), plain, watch="center,range,outliers")
+    assert [one.aspect for one in found.changes] == ["center", "range", "outliers"]
+
+
+def test_a_fact_needs_no_more_than_a_few_rows(plain):
+    assert judge(TONIGHT[:3].assign(x1=1e6), plain, watch="all").verdict == "reject"
+    assert judge(TONIGHT[:3], plain, watch="center").reason.startswith("too few rows")
+    # But a few empty cells may be chance.
+    assert judge(TONIGHT[:3].assign(x1=np.nan), plain, watch="center").baseline_p_value > 0
+
+
+def test_a_batch_with_nothing_to_compare_in_the_watched_aspects_is_untested(plain):
+    logged = pd.read_csv(SAMPLES / "logger-week-2.csv")[:60].drop(columns="time")
+    for found in (judge(TONIGHT, plain, watch="labels"), judge(logged, FORMAT_2, watch="range")):
+        assert (found.verdict, found.reason[:27]) == ("untested", "none of the watched aspects")
+    assert judge(TONIGHT, plain, watch="range").baseline_p_value == 1
+
+
+@pytest.mark.parametrize("watch", ["all", "center", "shape,center"])
+def test_a_pass_says_that_its_shape_was_not_tested(plain, watch):
+    found = judge(COLLINEAR, plain, watch=watch)
+    assert found.verdict == "pass" and found.reason.startswith("nothing watched has changed; its shape was not tested")
+
+
+def test_an_untested_shape_is_no_news_if_it_is_left_out_or_the_accepted_ones_were_too(plain, shapeless):
+    assert pd.isna(judge(COLLINEAR, plain, watch="all,-shape").reason)
+    assert pd.isna(judge(COLLINEAR, shapeless, watch="all,-rows").reason)
+    assert "its shape was not tested" in judge(COLLINEAR, shapeless, watch="shape,center").reason
+
+
+def test_a_pass_says_that_its_shape_was_not_compared_if_that_is_watched(shapeless):
+    found = judge(TONIGHT, shapeless, watch="shape,center")
+    assert found.reason.endswith("its shape was not compared, as no accepted batch could be tested like it")
+    assert pd.isna(judge(TONIGHT, shapeless, watch="center").reason)
+
+
+def test_a_shape_that_can_no_longer_be_tested_gets_a_warning_unless_the_cause_is_a_usual_one(plain, shapeless):
+    def is_warned(frame, baseline, watch="shape,center"):
+        return "though that of every accepted batch could" in str(judge(frame, baseline, watch=watch).warnings)
+
+    assert is_warned(COLLINEAR, plain)
+    assert not any((is_warned(TONIGHT, plain), is_warned(TONIGHT.assign(x3=0.5), plain)))
+    assert not any((is_warned(COLLINEAR, plain, "center"), is_warned(COLLINEAR, plain, "shape")))
+    assert not any((is_warned(COLLINEAR, shapeless), is_warned(COLLINEAR, accept(frame_of(ROWS[:3])))))
+    assert not is_warned(COLLINEAR, accept(pd.concat([frame_of(ROWS[:5]), COLLINEAR])))
+
+
+class TestShapeAlone:
+    BENT = frame_of(draw("banana:3", 3, 300))
+
+    def test_an_untested_batch_keeps_its_reason_and_is_told_of_watching(self, plain):
+        alone = ellipcli.check_groups(COLLINEAR, **QUICK).reason[0]
+        assert judge(COLLINEAR, plain).reason == f"{alone}. watch='all' judges it by its columns"
+        assert "watch" not in judge(TONIGHT[:4], plain).reason
+
+    def test_a_column_is_called_empty_or_constant_only_if_it_was_not_before(self, plain):
+        def reasons(spoil, baseline):
+            frame = pd.concat([TONIGHT, spoil(TONIGHT)])
+            return ellipcli.check_groups(frame, batch_size=60, baseline=baseline, **QUICK).reason[1]
+
+        for spoil in (lambda frame: frame.assign(x2=np.nan), lambda frame: frame.assign(x2=0.5)):
+            assert "not in the accepted data" in reasons(spoil, plain) and "`x2`" in reasons(spoil, plain)
+            used_to_it = accept(pd.concat([TONIGHT, spoil(TONIGHT)]))
+            assert "not in the accepted data" not in reasons(spoil, used_to_it)
+
+    def test_a_departure_that_cannot_be_compared_says_why_and_what_to_do(self, plain, shapeless):
+        assert "no accepted batch could be tested like it; accept such data" in judge(self.BENT, shapeless).reason
+        assert "to be split in halves; use larger batches" in judge(self.BENT[:11], plain, alpha=0.99).reason
+        assert judge(TONIGHT, shapeless).verdict == "pass"
+
+    def test_a_worse_shape_passes_if_its_effect_is_too_small_to_count(self, plain):
+        for watch in ("shape", "shape,missing"):
+            verdicts = [judge(self.BENT, plain, watch=watch, min_effect=least).verdict for least in (0, 9)]
+            assert verdicts == ["reject", "pass"]
+        assert judge(self.BENT, plain, watch="center").verdict == "pass"
+
+    def test_a_watched_shape_has_a_tolerance(self, plain):
+        assert judge(self.BENT, plain, watch="shape,missing", tolerance=99).verdict == "pass"
+
+    def test_a_key_with_no_accepted_shape_is_compared_with_all_keys_unless_its_columns_are_watched(self):
+        frame = pd.concat([frame_of(ROWS[:1]).assign(site="a"), COLLINEAR.assign(site="b")])
+        baseline = ellipcli.accept(frame, "site", **QUICK)
+
+        def is_pooled(site, **options):
+            table = ellipcli.check_groups(self.BENT.assign(site=site), "site", baseline=baseline, **QUICK | options)
+            return "all accepted keys together" in str(table.warnings.iloc[0])
+
+        assert [is_pooled(site) for site in "abc"] == [False, True, True]
+        assert [is_pooled(site, watch="all") for site in "abc"] == [False, False, True]
