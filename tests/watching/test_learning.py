@@ -155,3 +155,9 @@ def test_a_rounding_step_is_added_to_a_spread_and_to_a_reach():
 def test_the_reach_of_heavy_tails_varies_more():
     reaches = 1.28 * (2.17 / 1.28) ** np.array([0.5, 1, 3])
     assert ASPECTS[AspectName.OUTLIERS].variance_factor(reaches) == pytest.approx([1, 1, 9])
+
+
+def test_the_ends_of_a_range_far_from_zero_keep_the_digits_that_its_width_needs():
+    extents = learned(EVEN + 123456.789)[0].extents
+    assert [extents.low.item(), extents.high.item()] == pytest.approx([123455.189, 123458.389], abs=1e-3)
+    assert extents.size.item() == 101

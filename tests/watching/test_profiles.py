@@ -65,7 +65,8 @@ def test_columns_that_are_empty_constant_or_nearly_empty():
     assert (profile.present.tolist(), profile.distinct.tolist()) == ([[0, 6, 3, 6]], [[0, 1, 2, 6]])
     assert profile.median[0] == pytest.approx([np.nan, 3, np.nan, 2.5], nan_ok=True)
     assert profile.mode[0] == pytest.approx([np.nan, 3, 1, np.nan], nan_ok=True)
-    assert profile.correlations[0, 1].tolist() == [0, 1, 0, 0]
+    assert profile.correlations[0, 1].tolist() == profile.correlations[0, :, 1].tolist() == [0, 1, 0, 0]
+    assert profile.rest_count[0] == pytest.approx([np.nan, 0, 1, np.nan], nan_ok=True)
     assert is_acceptable(profile_of(rows)) and not is_acceptable(profile_of(rows[:4])) and not is_acceptable(None)
     assert profile_of(rows[:0]).whole.present.tolist() == [[0] * 4]
 
@@ -119,6 +120,14 @@ def test_no_copy_is_found_by_ranks_alone_or_in_under_ten_values():
     for one, other in ((line, line**2), (line // 4.5, line // 4.5), (line, line // 4.5 * 4.5 + 1e5 * (line == 39))):
         assert profile_of(np.column_stack([one, other])).copies == ()
     assert len(profile_of(np.column_stack([line // 4, line // 4])).copies) == 1
+
+
+def test_columns_that_share_under_ten_rows_are_no_copies():
+    for shared, count in ((9, 0), (10, 1)):
+        rows = np.full((30, 2), np.nan)
+        rows[:shared] = np.linspace(-1, 1, shared)[:, None]
+        rows[20:22, 0] = rows[22:24, 1] = [-0.01, 0.01]
+        assert len(profile_of(rows).copies) == count
 
 
 def test_twins_were_close_in_some_batch_unless_a_single_batch_of_four_made_them_copies():
