@@ -4,7 +4,7 @@ import os
 import subprocess
 import tarfile
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -31,9 +31,11 @@ def released(folder: Path, version: str, *arguments: object) -> Cost:
     return run_python("-c", script, *arguments)
 
 
-def _both(folder: Path, version: str, repeats: int, *arguments: object) -> tuple[Cost, Cost]:
+def _both(
+    folder: Path, version: str, repeats: int, our_call: Sequence[object], their_call: Sequence[object]
+) -> tuple[Cost, Cost]:
     """Today's cost and the release's: the quickest of some runs that take turns."""
-    runs = [(ellipcli(*arguments), released(folder, version, *arguments)) for _ in range(repeats)]
+    runs = [(ellipcli(*our_call), released(folder, version, *their_call)) for _ in range(repeats)]
     return min(ours for ours, _ in runs), min(theirs for _, theirs in runs)
 
 
@@ -41,7 +43,7 @@ def large_batches(folder: Path) -> Iterator[Row]:
     data = folder / "large.parquet"
     for p, target in ((2, 10), (3, 3), (4, 3)):
         ellipcli("simulate", "t", "--p", p, "--n", 27_000, "--batches", 8, "-o", data)
-        ours, theirs = _both(folder, "0.2.0", 1, "test", data)
+        ours, theirs = _both(folder, "0.2.0", 1, ("test", data), ("test", data))
         ratio, work = theirs.seconds / ours.seconds, f"8 batches of 27,000 by {p}"
         yield (
             work,
@@ -75,11 +77,8 @@ def reading(folder: Path) -> Iterator[Row]:
         data = folder / f"reading.{suffix}"
         ellipcli("simulate", "t", "--p", 5, "--n", 200, "--batches", batches, "-o", data)
         work = f"reading {200 * batches:,} rows of .{suffix}"
-        yield beside_last_release(folder, work, "test", data, "--method", "schott", "--quiet")
-
-
-def beside_last_release(folder: Path, work: str, *arguments: object) -> Row:
-    return _no_dearer(work, *_both(folder, LAST, 3, *arguments))
+        call = ("test", data, "--method", "schott", "--quiet")
+        yield _beside_last_release(folder, work, call, call)
 
 
 def watching_beside_last_release(folder: Path, work: str, accepted: Path, new: Path, *flags: object) -> Row:
@@ -87,17 +86,12 @@ def watching_beside_last_release(folder: Path, work: str, accepted: Path, new: P
     our_file, their_file = folder / "ours.json", folder / "theirs.json"
     ellipcli("test", accepted, "--save-baseline", our_file)
     released(folder, LAST, "test", accepted, "--save-baseline", their_file)
-    runs = [
-        (
-            ellipcli("test", new, "--baseline", our_file, *flags),
-            released(folder, LAST, "test", new, "--baseline", their_file, *flags),
-        )
-        for _ in range(3)
-    ]
-    return _no_dearer(work, min(ours for ours, _ in runs), min(theirs for _, theirs in runs))
+    call = ("test", new, *flags, "--baseline")
+    return _beside_last_release(folder, work, (*call, our_file), (*call, their_file))
 
 
-def _no_dearer(work: str, ours: Cost, theirs: Cost) -> Row:
+def _beside_last_release(folder: Path, work: str, our_call: Sequence[object], their_call: Sequence[object]) -> Row:
+    ours, theirs = _both(folder, LAST, 3, our_call, their_call)
     ratio, memory = ours.seconds / theirs.seconds, ours.megabytes / theirs.megabytes
     return (
         work,

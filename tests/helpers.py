@@ -22,6 +22,7 @@ from ellipcli.simulation.samples import Sample
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
+BASELINE_OF_FORMAT_2 = DATA / "released" / "v2" / "baseline.json"
 FAULTS = DATA / "faults"
 SAMPLES = ROOT / "sample_data"
 SCHEMA = json.loads(files("ellipcli.reports").joinpath("report.schema.json").read_text())

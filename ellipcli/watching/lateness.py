@@ -127,6 +127,6 @@ def warnings_on_time(
             "nothing in {files} was judged, though its times overlap those of a file that was; "
             "if it is another source, check it in a run of its own"
         )
-        yield Message(
-            template, files=", ".join(unjudged[:_MOST_NAMED]) + (", and more" if unjudged[_MOST_NAMED:] else "")
-        )
+        # Not by `listing`, which would cut a long path short before its file's name.
+        files = ", ".join(unjudged[:_MOST_NAMED]) + (", and more" if unjudged[_MOST_NAMED:] else "")
+        yield Message(template, files=files)

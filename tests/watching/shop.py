@@ -1,5 +1,6 @@
 """The sales log of a made-up shop, with every kind of column, and short ways to accept and check it."""
 
+import json
 from datetime import UTC, timedelta, timezone
 
 import numpy as np
@@ -47,6 +48,11 @@ def with_cells(frame, rows, **values):
 
 def accept(frame, *by, **options):
     return ellipcli.accept(frame, *by, **QUICK | {"every": "day"} | options)
+
+
+def document_of(baseline, tmp_path):
+    baseline.save(path := tmp_path / "b.json")
+    return json.loads(path.read_text())
 
 
 def check(frame, baseline, *by, **options):

@@ -1,6 +1,5 @@
 """What is accepted, and what is set aside so that it cannot blind the baseline."""
 
-import json
 import logging
 
 import numpy as np
@@ -17,7 +16,19 @@ from ellipcli.watching.labels import settle
 from ellipcli.watching.odd import find_odd, most_odd
 from ellipcli.watching.rhythm import rows_by_slot
 from tests.helpers import draw, save
-from tests.watching.shop import FLAGS, QUICK, accept, check, day, days, joined, night, set_clock, with_cells
+from tests.watching.shop import (
+    FLAGS,
+    QUICK,
+    accept,
+    check,
+    day,
+    days,
+    document_of,
+    joined,
+    night,
+    set_clock,
+    with_cells,
+)
 
 # Each spoils one column of a day by some factor.
 SPOILS = {
@@ -72,8 +83,7 @@ def test_an_odd_batch_leaves_no_trace_in_its_column_and_stays_in_the_others(tmp_
     spoiled = with_one_spoiled(lambda sales: sales.assign(wait=sales.wait * 100), 9, 4)
     lines = []
     for sales in (spoiled, joined(days(4), days(5, 9)), days(9)):
-        accept(sales).save(path := tmp_path / "b.json")
-        lines.append({line.get("column"): line for line in json.loads(path.read_text())["watched"]})
+        lines.append({line.get("column"): line for line in document_of(accept(sales), tmp_path)["watched"]})
     assert caplog.messages == [
         "2025-06-06 is far from the other accepted batches, and was set aside in: center, spread of `wait`"
     ]
@@ -140,12 +150,10 @@ def test_the_tail_index_of_a_range(tmp_path):
     """The deciles are 40 from the median, and the furthest of 101 values is 400 from it."""
     column = np.r_[np.arange(950.0, 1050), 1400]
     rows = np.random.default_rng(0).permuted(np.column_stack([column, 2000 - column]), axis=0)
-    ellipcli.accept(rows, **QUICK).save(path := tmp_path / "b.json")
+    document = document_of(ellipcli.accept(rows, **QUICK), tmp_path)
     beyond = np.log(0.2 * 101)
     tail = round(np.log(10) / beyond * (1 + 1 / beyond), 2)
-    assert [line["range"] for line in json.loads(path.read_text())["watched"][1:]] == [
-        *([950, 1400, tail, 101], [600, 1050, tail, 101])
-    ]
+    assert [line["range"] for line in document["watched"][1:]] == [*([950, 1400, tail, 101], [600, 1050, tail, 101])]
 
 
 def labels_of(*counts, occasions=None, is_flag=False):
@@ -217,15 +225,14 @@ def test_saving_says_what_it_accepted_and_gives_no_verdict(cli, monkeypatch, tmp
 def test_made_up_dates_in_the_future_are_accepted(monkeypatch, tmp_path):
     for sales, count in ((days(6), 6), (day(2), 1), (joined(days(3), day(900)[:1]), 2)):
         set_clock(monkeypatch, 2, 12)
-        accept(sales).save(path := tmp_path / "b.json")
-        head = json.loads(path.read_text())["watched"][0]
+        head = document_of(accept(sales), tmp_path)["watched"][0]
         assert (head["batches"], head["rhythm"]["missed"]) == (count, 0)
 
 
 def test_a_key_has_not_missed_a_last_period_that_was_cut_short(tmp_path):
     sales = joined(days(6), day(6).query("till == 'north'")[:3])
-    accept(sales, "till").save(path := tmp_path / "b.json")
-    assert {line["rhythm"]["missed"] for line in json.loads(path.read_text())["watched"] if "rhythm" in line} == {0}
+    document = document_of(accept(sales, "till"), tmp_path)
+    assert {line["rhythm"]["missed"] for line in document["watched"] if "rhythm" in line} == {0}
 
 
 def test_accepting_again_with_last_takes_only_the_new_periods(cli, monkeypatch, tmp_path):

@@ -8,7 +8,7 @@ import pytest
 
 import ellipcli
 from tests.helpers import draw, frame_of, save
-from tests.watching.shop import FLAGS, MONDAY, QUICK, accept, joined, set_clock
+from tests.watching.shop import FLAGS, MONDAY, QUICK, accept, document_of, joined, set_clock
 
 ROWS = frame_of(draw("normal", 2, 400))
 MEASURED = ROWS.x1[:20].to_numpy() ** 3
@@ -30,11 +30,6 @@ def saving(cli, tmp_path):
         return " ".join((outcome.out + outcome.err).split()), json.loads(path.read_text()) if path.exists() else None
 
     return run
-
-
-def document_of(baseline, tmp_path):
-    baseline.save(path := tmp_path / "b.json")
-    return json.loads(path.read_text())
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 
 import ellipcli
 from ellipcli.watching.describing import as_number, as_share, distinguished
-from tests.helpers import DATA, SAMPLES, draw, frame_of, slow
+from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of, slow
 from tests.watching.shop import QUICK, accept, check, day, days, facts, joined, night, with_cells
 
 TONIGHT = day(14)
@@ -209,11 +209,10 @@ def test_independent_batches_with_flags_and_labels_are_seldom_red(law, count):
 
 
 class TestFormat2:
-    BASELINE = DATA / "released" / "v2" / "baseline.json"
     GOOD = pd.read_csv(SAMPLES / "logger-week-2.csv", parse_dates=["time"])[:720]
 
     def test_it_says_that_saving_again_would_watch_more(self):
-        table = check(self.GOOD.assign(site="a", flag=0), self.BASELINE)
+        table = check(self.GOOD.assign(site="a", flag=0), BASELINE_OF_FORMAT_2)
         assert list(table.verdict) == ["pass"]
         assert any("saving it again would watch more" in note for note in table.attrs["notes"])
 
@@ -225,18 +224,18 @@ class TestFormat2:
             (good.assign(level=good.flow**2), ("columns", "level")),
             (good.assign(flow=np.nan), ("missing", "flow")),
         ):
-            assert facts(night(sales, self.BASELINE)) == [expected]
-        assert facts(night(good, self.BASELINE, max_age="2d")) == [("rows", None)]
-        assert facts(night(with_cells(good, [5], flow=1e12), self.BASELINE)) == []
+            assert facts(night(sales, BASELINE_OF_FORMAT_2)) == [expected]
+        assert facts(night(good, BASELINE_OF_FORMAT_2, max_age="2d")) == [("rows", None)]
+        assert facts(night(with_cells(good, [5], flow=1e12), BASELINE_OF_FORMAT_2)) == []
 
     def test_a_rejection_keeps_its_p_value_beside_a_fact(self):
-        assert 0 < night(self.GOOD.assign(flow=np.nan), self.BASELINE).baseline_p_value < 1e-6
-        assert night(self.GOOD.drop(columns="flow"), self.BASELINE).baseline_p_value == 0
+        assert 0 < night(self.GOOD.assign(flow=np.nan), BASELINE_OF_FORMAT_2).baseline_p_value < 1e-6
+        assert night(self.GOOD.drop(columns="flow"), BASELINE_OF_FORMAT_2).baseline_p_value == 0
 
     def test_an_absent_working_day_is_a_warning(self):
         later = pd.read_csv(SAMPLES / "logger-week-1.csv", parse_dates=["time"])
         for first, warned in ((later[-720:], False), (later[-1440:-720], True)):
-            table = check(joined(first, self.GOOD), self.BASELINE, na_values=-9999)
+            table = check(joined(first, self.GOOD), BASELINE_OF_FORMAT_2, na_values=-9999)
             assert set(table.verdict) == {"pass"}
             assert any("no rows came for `2026-03-06`" in text for text in table.attrs["warnings"]) == warned
 

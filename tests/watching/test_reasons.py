@@ -8,14 +8,13 @@ import ellipcli
 from ellipcli.results.result import Change, Comparison
 from ellipcli.watching.describing import describe_shift
 from ellipcli.watching.reasons import describe_changes
-from tests.helpers import DATA, SAMPLES, draw, frame_of
+from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of
 from tests.watching.shop import QUICK, day, night, set_clock
 
 ROWS = draw("normal", 3, 60, 7)
 TONIGHT = frame_of(ROWS[6:])
 # Its shape cannot be tested, though no column is odd by itself.
 COLLINEAR = TONIGHT.assign(x3=(TONIGHT.x1 + TONIGHT.x2) / np.sqrt(2))
-FORMAT_2 = DATA / "released" / "v2" / "baseline.json"
 
 
 def accept(frame, **options):
@@ -110,7 +109,7 @@ def test_a_fact_needs_no_more_than_a_few_rows(plain):
 
 def test_a_batch_with_nothing_to_compare_in_the_watched_aspects_is_untested(plain):
     logged = pd.read_csv(SAMPLES / "logger-week-2.csv")[:60].drop(columns="time")
-    for found in (judge(TONIGHT, plain, watch="labels"), judge(logged, FORMAT_2, watch="range")):
+    for found in (judge(TONIGHT, plain, watch="labels"), judge(logged, BASELINE_OF_FORMAT_2, watch="range")):
         assert (found.verdict, found.reason[:27]) == ("untested", "none of the watched aspects")
     assert judge(TONIGHT, plain, watch="range").baseline_p_value == 1
 

@@ -5,12 +5,11 @@ import pandas as pd
 import pytest
 
 import ellipcli
-from tests.helpers import DATA, SAMPLES, draw, frame_of, save
+from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of, save
 from tests.watching.shop import FLAGS, MONDAY, QUICK, set_clock
 
 ROWS = frame_of(draw("normal", 3, 300))
 TONIGHT = ROWS[240:]
-FORMAT_2 = DATA / "released" / "v2" / "baseline.json"
 
 
 @pytest.fixture(scope="module")
@@ -42,8 +41,8 @@ def test_notes_are_only_of_what_is_watched(windows):
     thin = ellipcli.accept(TONIGHT, **QUICK)
     assert ["is thin" in said(TONIGHT, thin, watch=watch) for watch in ("center", "shape")] == [True, False]
     logged = pd.read_csv(SAMPLES / "logger-week-2.csv")[:60]
-    assert "too old to watch `labels`, `range`, flags" in said(logged, FORMAT_2, watch="all")
-    assert "too old to watch `range`, flags" in said(logged, FORMAT_2, watch="center")
+    assert "too old to watch `labels`, `range`, flags" in said(logged, BASELINE_OF_FORMAT_2, watch="all")
+    assert "too old to watch `range`, flags" in said(logged, BASELINE_OF_FORMAT_2, watch="center")
 
 
 @pytest.mark.parametrize(("step", "is_warned"), [(None, True), (50, True), (70, False)])
