@@ -21,10 +21,10 @@ from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.report import InputSummary
 from ellipcli.watching.agreeing import common_record
 from ellipcli.watching.labels import settle
-from ellipcli.watching.learning import learn
-from ellipcli.watching.model import AcceptedColumns, AcceptedShape, Contents, cut_of, subjects_of
+from ellipcli.watching.learning import Lesson, learn
+from ellipcli.watching.model import AcceptedShape, Contents, cut_of, subjects_of
 from ellipcli.watching.profiles import LEAST_VALUES, is_acceptable
-from ellipcli.watching.rhythm import find_rhythm, slots_of
+from ellipcli.watching.rhythm import find_rhythm, slots_in
 from ellipcli.watching.shape import summarize_shapes, variance_of_terms
 
 
@@ -57,37 +57,43 @@ def accept_batches(
     for place, column in odd_labels:
         odd[place][column].append(AspectName.LABELS)
     subjects = subjects_of(columns, record, labels)
-    period = options.every if not options.batch_size else None
-    of_all_keys = _periods_with_all_keys(batches.take(~is_going_on)) if period else np.zeros(0, dtype=int)
-    by_key, incomplete = [], set(np.flatnonzero(is_going_on).tolist())
     places_by_key = _places_by_key(batches, ~is_going_on)
+    lessons, cut_short = _lessons(batches, places_by_key, is_kept, None if options.batch_size else options.every)
+    learned = learn(lessons, batches.profile, subjects)
     # Keys may well differ from each other. So what is set aside among them all is news only if each is one batch.
     is_judged_as_one = all(len(places) == 1 for key, places in places_by_key.items() if key is not None)
-    for key, own in places_by_key.items():
-        if not len(places := own[is_kept[own]]):
-            continue
-        is_cut_short = _is_cut_short(batches.take(places), period)
-        cut_short, places = places[is_cut_short], places[~is_cut_short]
-        rhythm = find_rhythm(batches.period.take(own), of_all_keys, period) if period else None
-        slots = slots_of(np.nan_to_num(batches.period.number[places]).astype(int), period)
-        accepted, oddities = learn(key, list(batches.profile[places]), subjects, slots, rhythm)
-        by_key.append(accepted)
-        if key is not None or len(places_by_key) == 1:
-            incomplete.update(cut_short.tolist())
-        if key is not None or is_judged_as_one:
+    for lesson, oddities in zip(lessons, learned.oddities, strict=True):
+        if lesson.key is not None or is_judged_as_one:
             for oddity in oddities:
-                odd[places.item(oddity.place)][oddity.column].append(oddity.aspect)
+                odd[lesson.places.item(oddity.place)][oddity.column].append(oddity.aspect)
 
     kept = batches.take(is_kept)
     warnings = chain(*kept.warnings, *(summary.warnings for summary in inputs))
     causes = sorted({cause.name.lower() for cause in map(cause_of, warnings) if cause})
     shapes = list(_shapes(kept, method_named))
-    contents = Contents(
-        columns, record, labels, settings, cut_of(options), causes, shapes, AcceptedColumns.concatenate(by_key)
+    contents = Contents(columns, record, labels, settings, cut_of(options), causes, shapes, learned.accepted)
+    too_small, incomplete = (
+        np.flatnonzero(~has_values & ~is_going_on),
+        np.union1d(np.flatnonzero(is_going_on), cut_short),
     )
-    return Acceptance(
-        contents, np.flatnonzero(~has_values & ~is_going_on).tolist(), sorted(incomplete), dict(sorted(odd.items()))
-    )
+    return Acceptance(contents, too_small.tolist(), incomplete.tolist(), dict(sorted(odd.items())))
+
+
+def _lessons(
+    batches: BatchTable, places_by_key: dict[str | None, Ints], is_kept: Mask, period: Period | None
+) -> tuple[list[Lesson], Ints]:
+    """One for each key that has a batch to keep; and the places of the batches that are left out for being short."""
+    of_all_keys = _periods_with_all_keys(batches.take(places_by_key[None])) if period else np.zeros(0, dtype=int)
+    rows, slots, lessons, cut_short = batches.rows_as_read, slots_in(batches.period, period), [], []
+    for key, own in places_by_key.items():
+        if not len(places := own[is_kept[own]]):
+            continue
+        is_short = is_cut_short(rows[places], slots[places])
+        if key is not None or len(places_by_key) == 1:
+            cut_short += places[is_short].tolist()
+        rhythm = find_rhythm(batches.period.take(own), of_all_keys, period) if period else None
+        lessons.append(Lesson(key, places[~is_short], slots[places[~is_short]], rhythm))
+    return lessons, np.array(cut_short, dtype=int)
 
 
 def _require_acceptable(batches: BatchTable, inputs: Sequence[InputSummary]) -> list[str]:
@@ -157,9 +163,8 @@ def _periods_with_all_keys(batches: BatchTable) -> Ints:
     return numbers[is_whole]
 
 
-def _is_cut_short(batches: BatchTable, period: Period | None) -> Mask:
+def is_cut_short(rows: Ints, slots: Ints) -> Mask:
     """The first and the last period often are, and would make any short batch look usual. A quiet Sunday is not."""
-    rows, slots = batches.rows_as_read, slots_of(np.nan_to_num(batches.period.number).astype(int), period)
     is_short = 2 * rows < np.median(rows)
     is_short[1:-1] = False
     for end in np.flatnonzero(is_short).tolist():

@@ -95,7 +95,7 @@ def _tail_factor(relative_reach: Floats) -> Floats:
 # In the order in which a reason names them.
 ASPECTS = {
     AspectName.MISSING: Aspect(
-        lambda measured: 1 - measured.filled / measured.profile.rows,
+        lambda measured: 1 - measured.counts.filled / measured.profile.rows,
         _ARCSINE,
         least_variance=0.25,
         tolerance=0.15,
@@ -166,7 +166,7 @@ ASPECTS = {
         variance_factor=_tail_factor,
     ),
     AspectName.LABELS: Aspect(
-        lambda measured: measured.label_shares,
+        lambda measured: measured.counts.label_shares,
         _ARCSINE,
         least_variance=0.25,
         tolerance=0.2,
@@ -175,7 +175,7 @@ ASPECTS = {
         title="share of a label",
         words="{column} is {label} in {value} of the rows, and was in {accepted}",
         subjects=Subjects.of_labels,
-        cells=lambda measured: measured.label_cells,
+        cells=lambda measured: measured.counts.label_cells,
         is_share=True,
     ),
     AspectName.CORRELATION: Aspect(

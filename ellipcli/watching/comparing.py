@@ -15,7 +15,7 @@ from ellipcli.watching.aspects import ASPECTS
 from ellipcli.watching.columns import AspectTest, excusing_accepted_values, weigh
 from ellipcli.watching.describing import describe_shift
 from ellipcli.watching.keys import accepted_for
-from ellipcli.watching.measuring import Measurements, are_same
+from ellipcli.watching.measuring import Counts, Measurements, are_same
 from ellipcli.watching.model import AcceptedShape, Contents, Usual, has_accepted_columns, is_cut_alike
 from ellipcli.watching.p_values import PValues, could_depend_on_shape, of_aspects, of_shape_alone
 from ellipcli.watching.profiles import LEAST_VALUES, Profile
@@ -38,7 +38,9 @@ class Compared:
         self.keys, self.accepted = accepted_for(batches, baseline, options)
         profile = Profile.concatenate(profile.whole_for(baseline.columns) for profile in batches.profile)
         censuses, links = [profile.census for profile in batches.profile], self.accepted.predictors.links(profile)
-        self.measured = Measurements.of(profile, censuses, links, self.accepted.units, baseline.subjects)
+        self.measured = Measurements(
+            profile, Counts.of(profile, censuses, baseline.subjects), links, self.accepted.units
+        )
         self.subjects = {name: aspect.subjects(baseline.subjects) for name, aspect in ASPECTS.items()}
         # What each batch is compared with, in each aspect that the baseline can say anything about.
         self.usual = {name: self._usual(name) for name in ASPECTS if self._can_compare(name)}
@@ -138,7 +140,7 @@ class Compared:
 
     def _of_columns(self) -> dict[AspectName, Floats]:
         """The p-values of the watched aspects. An empty measurement would escape the others, so it always counts."""
-        is_empty = self.measured.filled < LEAST_VALUES
+        is_empty = self.measured.counts.filled < LEAST_VALUES
         is_empty[:, len(self.baseline.columns) :] = False
         if_empty = {AspectName.MISSING: np.where(is_empty, self.tests[AspectName.MISSING].p_values, np.nan)}
         return if_empty | {name: test.p_values for name, test in self.tests.items() if name in self.options.watch}

@@ -1,6 +1,7 @@
 """Find the columns of a batch that are copies of each other, in any units."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +66,7 @@ def find_twins(
         if times_close[one, other] == 1 and len(copies) >= LEAST_BATCHES:
             times_close[[one, other], [other, one]] = 0
             odd.append((place, columns[one]))
-    return objects([columns[twin] for twin in np.flatnonzero(row)[:_MOST_TWINS]] for row in times_close), odd
+    return objects(list(compress(columns, row))[:_MOST_TWINS] for row in times_close.tolist()), odd
 
 
 def may_be_twins(other: str, twins: list[str]) -> bool:

@@ -43,7 +43,7 @@ class Extents(Columnar):
 
 
 def accept_extents(profile: Profile, bulk: Bulk, units: Units, is_kept: Mask) -> tuple[Extents, Mask]:
-    """For one key, from the batches that are kept; and those of them that have a value which is itself impossible."""
+    """For each key, from the batches that are kept; and those of them that have a value which is itself impossible."""
     middle = median(profile.median)
     furthest = np.where(is_kept, np.fmax(profile.high - middle, middle - profile.low), -np.inf)
     ranks = np.argsort(np.argsort(-furthest, axis=0), axis=0)
@@ -51,17 +51,17 @@ def accept_extents(profile: Profile, bulk: Bulk, units: Units, is_kept: Mask) ->
     allowance = inner.allowance(np.nansum(bulk.size, axis=0))
     is_odd = is_kept & ((profile.high > inner.high + allowance) | (profile.low < inner.low - allowance))
     found = _extents(profile, bulk, units, is_kept & ~is_odd)
-    ends = (rounded(end[0], (found.high - found.low)[0])[None] for end in (found.low, found.high))
-    return Extents(next(ends), next(ends), found.tail.round(2), found.size), is_odd
+    low, high = (rounded(end, found.high - found.low) for end in (found.low, found.high))
+    return Extents(low, high, found.tail.round(2), found.size), is_odd
 
 
 def _extents(profile: Profile, bulk: Bulk, units: Units, is_kept: Mask) -> Extents:
     """Past the deciles, a law with the tail index a reaches (0.2 n)**a times as far in n values."""
     lows, highs, size, middle, spread = np.where(is_kept, [profile.low, profile.high, *bulk[:3]], np.nan)
     low, high, size, middle = np.fmin.reduce(lows), np.fmax.reduce(highs), np.nansum(size, axis=0), median(middle)
-    to_decile = np.fmax(median(spread) * DEVIATIONS_BETWEEN_DECILES / 2, units.step[0])
+    to_decile = np.fmax(median(spread) * DEVIATIONS_BETWEEN_DECILES / 2, units.step)
     log_beyond = np.log(_BEYOND_DECILES * size)
     tail = np.log(np.fmax(high - middle, middle - low) / to_decile) / log_beyond
     tail *= 1 + 1 / log_beyond  # about one standard error more
     tail = np.where(np.isfinite(tail) & (size >= _LEAST_VALUES_FOR_TAIL), tail.clip(0, _HEAVIEST_TAIL), _UNKNOWN_TAIL)
-    return Extents(low[None], high[None], tail[None], np.maximum(size, 1)[None])
+    return Extents(low, high, tail, np.maximum(size, 1))

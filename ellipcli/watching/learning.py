@@ -1,24 +1,29 @@
-"""Learn what is usual for one key, from the profiles of its accepted batches."""
+"""Learn what is usual for each key, from the profiles of its accepted batches.
+
+Keys with equally many batches are learned at once. So the arrays here are shaped (batches, keys, columns).
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Ints, Mask, without_negative_zero
+from ellipcli.common.arrays import Floats, Ints, Mask, Objects, places_by_value, without_negative_zero
 from ellipcli.common.columnar import objects
 from ellipcli.options.choices import AspectName
 from ellipcli.watching.aspects import ASPECTS
 from ellipcli.watching.copies import find_twins
 from ellipcli.watching.extents import accept_extents
 from ellipcli.watching.links import Predictors, held_out_links
-from ellipcli.watching.measuring import Bulk, Measurements, Subjects, Units, are_same, bulk_of
+from ellipcli.watching.measuring import Counts, Measurements, Subjects
 from ellipcli.watching.model import AcceptedColumns, Usual
-from ellipcli.watching.numbers import DIGITS, count_known, mean, median, robust_deviation, rounded, variance
+from ellipcli.watching.numbers import DIGITS, count_known, mean, median, variance
 from ellipcli.watching.odd import LEAST_BATCHES, find_odd
 from ellipcli.watching.profiles import BatchProfile, Profile
 from ellipcli.watching.rhythm import Rhythm, rows_by_slot
+from ellipcli.watching.units import robust_units, units_of_kept
 
 # The number of rows of a thin baseline may vary by about this factor's logarithm.
 _ROWS_DEVIATION_IF_THIN = 0.25
@@ -28,64 +33,116 @@ _DRIFT_IF_THIN = 2
 # An odd batch is far out by at least the deviation that chance gives. A share has so short a scale that none
 # would be, so for shares only this part of that counts.
 _PART_OF_CHANCE_FOR_SHARES = 0.25
-# A column's size must be neither 0 nor so small that dividing by it overflows.
-_LEAST_SIZE = 1e-290
+# The correlation matrices of the keys that are learned at once have about this many entries in all.
+_ENTRIES_AT_ONCE = 2**19
+
+
+class Lesson(NamedTuple):
+    """The batches to learn one key from: their places among the profiles, and their weekdays or hours."""
+
+    key: str | None
+    places: Ints
+    slots: Ints
+    # It gains the numbers of rows that go with the slots.
+    rhythm: Rhythm | None = None
 
 
 class Oddity(NamedTuple):
-    """A batch that was set aside in one aspect, by its place among those of its key."""
+    """A batch that was set aside in one aspect, by its place among those of its lesson."""
 
     place: int
     aspect: AspectName
     column: str | None
 
 
+class Learned(NamedTuple):
+    """Each has an entry for each lesson."""
+
+    accepted: AcceptedColumns
+    oddities: Objects
+
+
+def learn(lessons: Sequence[Lesson], profiles: Objects, subjects: Subjects, least_known: int = 1) -> Learned:
+    """An aspect of a column is learned only if `least_known` batches show it."""
+    groups = list(_alike(lessons, profiles, len(subjects.numbers)))
+    parts = [_learn_alike([lessons[number] for number in group], profiles, subjects, least_known) for group in groups]
+    order = np.argsort(np.concatenate(groups))
+    accepted, oddities = zip(*parts, strict=True)
+    return Learned(AcceptedColumns.concatenate(accepted).take(order), np.concatenate(oddities)[order])
+
+
+def _alike(lessons: Sequence[Lesson], profiles: Objects, p: int) -> Iterator[Ints]:
+    """The numbers of lessons that have equally many batches, and equally many blocks."""
+    sizes = ((len(lesson.places), sum(_block_counts(profiles[lesson.places]))) for lesson in lessons)
+    for size, numbers in places_by_value(sizes).items():
+        parts = ceil(len(numbers) * max(size) * p**2 / _ENTRIES_AT_ONCE)
+        yield from np.array_split(numbers, min(parts, len(numbers)))
+
+
+def _block_counts(profiles: Sequence[BatchProfile] | Objects) -> list[int]:
+    """For a lesson's batches. It is empty unless they are so few that their blocks must stand in for them."""
+    return [len(profile.block_censuses) for profile in profiles] if len(profiles) < LEAST_BATCHES else []
+
+
 @np.errstate(all="ignore")
-def learn(
-    key: str | None, profiles: Sequence[BatchProfile], subjects: Subjects, slots: Ints, rhythm: Rhythm | None
-) -> tuple[AcceptedColumns, list[Oddity]]:
-    """`slots` are the batches' weekdays or hours. The rhythm gains the numbers of rows that go with those."""
-    whole = Profile.concatenate(profile.whole_for(subjects.numbers) for profile in profiles)
-    is_thin, censuses = len(profiles) < LEAST_BATCHES, [profile.census for profile in profiles]
-    blocks = [profile.blocks_for(subjects.numbers) for profile in profiles if is_thin]
-    varying = Profile.concatenate(filter(None, blocks)) if any(blocks) else whole
+def _learn_alike(lessons: Sequence[Lesson], profiles: Objects, subjects: Subjects, least_known: int) -> Learned:
+    places = np.array([lesson.places for lesson in lessons]).T
+    whole, counts = _of_batches(profiles, places, subjects)
+    has_blocks = any(_block_counts(profiles[places[:, 0]]))
+    varying, varying_counts = _of_blocks(profiles, places, subjects) if has_blocks else (whole, counts)
     # The links of a few whole batches cannot be held out, so those of their blocks serve throughout.
-    links = held_out_links(varying)
-    measured = Measurements.of(whole, censuses, links, _robust_units(whole), subjects)
+    measured = Measurements(whole, counts, held_out_links(varying), robust_units(whole))
 
     odd = {name: _find_odd(name, measured) for name in ASPECTS}
     # A column in other units is odd in all that has units.
     is_displaced = odd[AspectName.CENTER] | odd[AspectName.SPREAD]
-    if rhythm and (by_slot := rows_by_slot(whole.rows[:, 0], slots)):
-        rhythm, odd[AspectName.ROWS] = replace(rhythm, rows_by_slot=by_slot[0]), by_slot[1][:, None]
-    measured = varied = measured._replace(units=_units(measured, ~is_displaced))
-    if varying is not whole:
-        of_blocks = [census for profile in profiles for census in profile.block_censuses]
-        varied = Measurements.of(varying, of_blocks, links, measured.units, subjects)
+    rhythms, odd[AspectName.ROWS] = _rhythms(lessons, whole.rows, odd[AspectName.ROWS])
+    measured = measured._replace(units=units_of_kept(measured.bulk, measured.units, ~is_displaced))
+    varied = measured._replace(profile=varying, counts=varying_counts) if has_blocks else measured
     set_aside = odd | {AspectName.CENTER: is_displaced, AspectName.SPREAD: is_displaced}
-    aspects = {name: _usual(name, measured, varied, set_aside[name]) for name in ASPECTS}
+    aspects = {name: _usual(name, measured, varied, set_aside[name], least_known) for name in ASPECTS}
     extents, odd[AspectName.RANGE] = accept_extents(whole, measured.bulk, measured.units, ~is_displaced)
-    twins, odd_copies = find_twins(whole.correlations, [profile.copies for profile in profiles], subjects.numbers)
+
+    oddities, twins = _oddities(odd, subjects), []
+    for number, lesson in enumerate(lessons):
+        copies = [profile.copies for profile in profiles[lesson.places]]
+        of_key, odd_copies = find_twins(whole.correlations[:, number], copies, subjects.numbers)
+        oddities[number] += [Oddity(place, AspectName.CORRELATION, name) for place, name in odd_copies]
+        twins.append(of_key)
 
     predictors = Predictors.fit(whole.correlations)
     # A single column has no partner, and the sum over none is 0.
-    partners = np.take_along_axis(whole.correlations.mean(axis=0)[None], predictors.places[:, :, :1], axis=2)
+    partners = np.take_along_axis(whole.correlations.mean(axis=0), predictors.places[:, :, :1], axis=2)
     accepted = AcceptedColumns(
-        key=objects([key]),
-        batches=np.array([len(profiles)]),
-        blocks=np.array([0 if varying is whole else len(varying.rows)]),
+        key=objects(lesson.key for lesson in lessons),
+        batches=np.full(len(lessons), len(places)),
+        blocks=np.full(len(lessons), len(varying.rows) if has_blocks else 0),
         units=measured.units,
         extents=extents,
-        rhythm=objects([rhythm]),
-        twins=twins[None],
+        rhythm=rhythms,
+        twins=np.array(twins),
         aspects=aspects,
         predictors=Predictors(predictors.places, without_negative_zero(predictors.weights.round(DIGITS))),
         partner_correlations=without_negative_zero(partners.sum(axis=2, dtype=float).round(3).clip(-1, 1)),
     )
-    return accepted, [
-        *_oddities(odd, subjects),
-        *(Oddity(place, AspectName.CORRELATION, name) for place, name in odd_copies),
-    ]
+    return Learned(accepted, oddities)
+
+
+def _of_batches(profiles: Objects, places: Ints, subjects: Subjects) -> tuple[Profile, Counts]:
+    """Side by side, as `places` has them. A batch may be in many lessons, and is counted once."""
+    used, where = np.unique(places, return_inverse=True)
+    whole = Profile.concatenate(profile.whole_for(subjects.numbers) for profile in profiles[used])
+    counts = Counts.of(whole, [profile.census for profile in profiles[used]], subjects)
+    return whole.take(where.reshape(places.shape)), counts.take(where.reshape(places.shape))
+
+
+def _of_blocks(profiles: Objects, places: Ints, subjects: Subjects) -> tuple[Profile, Counts]:
+    """As `_of_batches`, with each batch's blocks in its place."""
+    in_order = profiles[places.T.ravel()]
+    blocks = Profile.concatenate(filter(None, (profile.blocks_for(subjects.numbers) for profile in in_order)))
+    counts = Counts.of(blocks, [census for profile in in_order for census in profile.block_censuses], subjects)
+    where = np.arange(len(blocks.rows)).reshape(places.shape[1], -1).T
+    return blocks.take(where), counts.take(where)
 
 
 def _find_odd(name: AspectName, measured: Measurements) -> Mask:
@@ -98,61 +155,39 @@ def _find_odd(name: AspectName, measured: Measurements) -> Mask:
     return find_odd(aspect.scale.forward(values, measured.units), aspect.tolerance, aspect.gross_change, least)
 
 
-def _oddities(odd: dict[AspectName, Mask], subjects: Subjects) -> Iterator[Oddity]:
+def _rhythms(lessons: Sequence[Lesson], rows: Floats, is_odd: Mask) -> tuple[Objects, Mask]:
+    """Where the number of rows goes by the slot, a batch is odd only if it is so for its slot."""
+    rhythms, is_odd = objects(lesson.rhythm for lesson in lessons), is_odd.copy()
+    for number, lesson in enumerate(lessons):
+        if lesson.rhythm and (by_slot := rows_by_slot(rows[:, number, 0], lesson.slots)):
+            rhythms[number], is_odd[:, number, 0] = replace(lesson.rhythm, rows_by_slot=by_slot[0]), by_slot[1]
+    return rhythms, is_odd
+
+
+def _oddities(odd: dict[AspectName, Mask], subjects: Subjects) -> Objects:
+    """A list for each lesson."""
+    oddities = objects([] for _ in range(odd[AspectName.ROWS].shape[1]))
     for name, is_odd in odd.items():
-        for place, subject in np.argwhere(is_odd).tolist():
-            of_aspect = ASPECTS[name].subjects(subjects) if name in ASPECTS else subjects.of_numbers()
-            yield Oddity(place, name, of_aspect[subject].column)
+        of_aspect = ASPECTS[name].subjects(subjects) if name in ASPECTS else subjects.of_numbers()
+        for place, number, subject in np.argwhere(is_odd).tolist():
+            oddities[number].append(Oddity(place, name, of_aspect[subject].column))
+    return oddities
 
 
-def _usual(name: AspectName, measured: Measurements, varied: Measurements, is_odd: Mask) -> Usual:
+def _usual(name: AspectName, measured: Measurements, varied: Measurements, is_odd: Mask, least_known: int) -> Usual:
     """`varied` is of the blocks if the batches are too few to show how they vary."""
     aspect, units = ASPECTS[name], measured.units
-    values = np.where(is_odd, np.nan, aspect.value(measured))
+    values = aspect.value(measured)
+    values = np.where(is_odd | (count_known(values) < least_known), np.nan, values)
     if aspect.is_of_bulk:  # a few batches with values besides the filler say too little
-        values[:, ~np.isnan(units.filler[0]) & (2 * count_known(values) < len(values))] = np.nan
+        values[:, ~np.isnan(units.filler) & (2 * count_known(values) < len(values))] = np.nan
     if name in (AspectName.SPREAD, AspectName.OUTLIERS):  # a constant has neither, and `range` guards it
         values[:, np.fmin.reduce(measured.profile.low) == np.fmax.reduce(measured.profile.high)] = np.nan
     scaled = aspect.scale.forward(values, units)
-    typical = aspect.scale.back(mean(scaled)[None], units)[0]
+    typical = aspect.scale.back(mean(scaled), units)
     deviation = np.sqrt(variance(scaled if varied is measured else aspect.scale.forward(aspect.value(varied), units)))
     if name is AspectName.ROWS and len(values) < LEAST_BATCHES:
         deviation = np.fmax(np.sqrt(variance(scaled)), _ROWS_DEVIATION_IF_THIN)
     if name is AspectName.CENTER and varied is not measured:
         deviation = deviation * (1 + _DRIFT_IF_THIN * np.minimum(deviation, 1) ** 2)
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    precision = units.size[0] if name is AspectName.CENTER else None
-    usual = np.array(
-        [*(rounded(numbers, precision) for numbers in (typical.clip(low, high), low, high)), rounded(deviation)]
-    )
-    return Usual(*np.where(np.isfinite(usual).all(axis=0), usual, np.nan)[:, None])
-
-
-def _robust_units(profile: Profile) -> Units:
-    """Those that no odd batch can move. They serve to find such batches."""
-    mode = median(np.where(profile.commonest > 0.5, profile.mode, np.nan))
-    is_mostly_mode = median(np.where(are_same(profile.mode, mode), profile.commonest, 0 * profile.commonest)) > 0.5
-    varies = np.fmin.reduce(profile.low) < np.fmax.reduce(profile.high)
-    filler = np.where(is_mostly_mode & varies, mode, np.nan)
-    # Values that never repeat are not rounded. A constant that is whole may be a count or a flag.
-    step = np.where((profile.distinct < profile.present).any(axis=0), np.fmin.reduce(profile.least_gap), 0)
-    step = np.where(varies, np.nan_to_num(step, posinf=0), mode % 1 == 0)
-    bulk = bulk_of(profile, filler)
-    size = np.hypot(median(bulk.spread), robust_deviation(bulk.median))
-    return Units(_or_fallback(np.fmax(size, step * varies), bulk)[None], rounded(step)[None], filler[None])
-
-
-def _units(measured: Measurements, is_kept: Mask) -> Units:
-    """The size is the root of the mean squared spread plus the variance of the medians, or at least one step."""
-    bulk, robust = Bulk(*np.where(is_kept, measured.bulk, np.nan)), measured.units
-    largest = np.fmax.reduce(np.abs([bulk.spread, bulk.median - mean(bulk.median)]), axis=(0, 1))
-    size = largest * np.sqrt(mean((bulk.spread / largest) ** 2) + variance(bulk.median / largest))  # nothing overflows
-    size = np.where(np.isnan(robust.filler[0]), size, np.fmax(size, robust.step[0]))
-    return replace(robust, size=rounded(_or_fallback(size, bulk))[None])
-
-
-def _or_fallback(size: Floats, bulk: Bulk) -> Floats:
-    """For a column that is all but constant."""
-    for fallback in (mean(bulk.reach), 1e-6 * np.abs(mean(bulk.median)), 1e-6):
-        size = np.where(np.isfinite(size) & (size > _LEAST_SIZE), size, fallback)
-    return size
+    return Usual.of(values, typical, deviation, precision=units.size if name is AspectName.CENTER else None)

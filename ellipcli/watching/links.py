@@ -26,16 +26,16 @@ class Predictors(Columnar):
 
     @classmethod
     def fit(cls, correlations: Floats) -> "Predictors":
-        """For one key, from the mean of its batches' correlation matrices."""
-        p = correlations.shape[1]
+        """From the mean of each key's correlation matrices, which are shaped (batches, keys, p, p)."""
+        _, keys, p, _ = correlations.shape
         matrix = (1 - _SHRINKAGE) * correlations.mean(axis=0, dtype=float) + _SHRINKAGE * np.eye(p)
         strength = np.where(np.eye(p, dtype=bool), -1, np.abs(matrix))
-        places = np.argsort(-strength, axis=1, kind="stable")[:, : min(p - 1, _MOST_PREDICTORS)]
-        among_predictors = matrix[places[:, :, None], places[:, None, :]]
+        places = np.argsort(-strength, axis=2, kind="stable")[:, :, : min(p - 1, _MOST_PREDICTORS)]
+        among_predictors = matrix[np.arange(keys)[:, None, None, None], places[..., :, None], places[..., None, :]]
         # Correlations over different rows need not make a positive definite matrix.
-        with_column = np.take_along_axis(matrix, places, axis=1)[:, :, None]
+        with_column = np.take_along_axis(matrix, places, axis=2)[..., None]
         weights = np.linalg.pinv(among_predictors, 0.01, hermitian=True) @ with_column
-        return cls(places[None], weights[None, :, :, 0])
+        return cls(places, weights[..., 0])
 
     @np.errstate(all="ignore")
     def links(self, profile: Profile) -> Floats:
@@ -53,10 +53,15 @@ class Predictors(Columnar):
 
 
 def held_out_links(profile: Profile) -> Floats:
-    """Each batch's links by predictors that were fitted to other batches, as a new batch's will be."""
+    """Each batch's links by predictors that were fitted to its key's other batches, as a new batch's will be.
+
+    The profile is shaped (batches, keys, columns).
+    """
     folds = np.arange(len(profile.rows)) % _MOST_FOLDS
     links = np.empty_like(profile.median)
     for fold in np.unique(folds):
         others = folds != fold if len(folds) > 1 else folds == fold
-        links[folds == fold] = Predictors.fit(profile.correlations[others]).links(profile.take(folds == fold))
+        predictors = Predictors.fit(profile.correlations[others])
+        for batch in np.flatnonzero(folds == fold).tolist():
+            links[batch] = predictors.links(profile.take(batch))
     return links

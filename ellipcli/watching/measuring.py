@@ -64,12 +64,9 @@ class Bulk(NamedTuple):
     reach: Floats
 
 
-class Measurements(NamedTuple):
-    """Of several batches. `units` are for one key, or for a key per batch."""
+class Counts(NamedTuple):
+    """What the censuses of several batches come to."""
 
-    profile: Profile
-    links: Floats
-    units: Units
     # The cells that are not missing, for `Subjects.of_columns`. NaN for a column that is not there.
     filled: Floats
     # For `Subjects.of_labels`: each one's share, and the cells that it is a share of.
@@ -78,9 +75,7 @@ class Measurements(NamedTuple):
 
     @classmethod
     @np.errstate(all="ignore")
-    def of(
-        cls, profile: Profile, censuses: Sequence[Census], links: Floats, units: Units, subjects: Subjects
-    ) -> "Measurements":
+    def of(cls, profile: Profile, censuses: Sequence[Census], subjects: Subjects) -> "Counts":
         filled = np.hstack([profile.present, np.full((len(censuses), len(subjects.others)), np.nan)])
         places = {subject.column: place for place, subject in enumerate(subjects.of_columns())}
         labels = [(column or "", label or "") for column, label in subjects.of_labels()]
@@ -92,11 +87,24 @@ class Measurements(NamedTuple):
                 census.labels[name].get(label, 0) if name in census.labels else np.nan for name, label in labels
             ]
         cells = filled[:, [places[name] for name, _ in labels]]
-        return cls(profile, links, units, filled, np.where(cells >= LEAST_VALUES, counts / cells, np.nan), cells)
+        return cls(filled, np.where(cells >= LEAST_VALUES, counts / cells, np.nan), cells)
+
+    def take(self, which: Ints | slice) -> "Counts":
+        return Counts(*(values[which] for values in self))
+
+
+class Measurements(NamedTuple):
+    """Of several batches, with the `units` of their keys."""
+
+    profile: Profile
+    counts: Counts
+    links: Floats
+    units: Units
 
     def take(self, which: Ints | slice) -> "Measurements":
-        profile, links, units, *counts = self
-        return Measurements(profile.take(which), links[which], units.take(which), *(values[which] for values in counts))
+        return Measurements(
+            self.profile.take(which), self.counts.take(which), self.links[which], self.units.take(which)
+        )
 
     @property
     def bulk(self) -> Bulk:

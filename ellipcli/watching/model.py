@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ellipcli.common.arrays import Floats, Ints, Objects
 from ellipcli.common.columnar import Columnar
 from ellipcli.options import Options
@@ -15,6 +17,7 @@ from ellipcli.reading.names import fold
 from ellipcli.watching.extents import Extents
 from ellipcli.watching.links import Predictors
 from ellipcli.watching.measuring import Subjects, Units
+from ellipcli.watching.numbers import rounded
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,14 @@ class Usual(Columnar):
     high: Floats
     # From one batch to another, on the aspect's scale.
     deviation: Floats
+
+    @classmethod
+    def of(cls, values: Floats, typical: Floats, deviation: Floats, precision: Floats | None = None) -> "Usual":
+        """With the range of the batches' `values`, and rounded as a baseline's file has it."""
+        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+        in_units = [rounded(numbers, precision) for numbers in (typical.clip(low, high), low, high)]
+        usual = np.array([*in_units, rounded(deviation)])
+        return cls(*np.where(np.isfinite(usual).all(axis=0), usual, np.nan))
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,6 +38,5 @@ def rounded(values: Floats, precision: Floats | None = None) -> Floats:
     """To a few digits; or to as many as it takes to give that few of the `precision`."""
     extra = np.zeros_like(values) if precision is None else np.nan_to_num(np.log10(np.abs(values) / precision))
     digits = DIGITS + np.ceil(extra).clip(0, 13).astype(int)
-    return without_negative_zero(
-        np.array([float(f"{value:.{count}g}") for value, count in zip(values.tolist(), digits.tolist(), strict=True)])
-    )
+    pairs = zip(values.ravel().tolist(), digits.ravel().tolist(), strict=True)
+    return without_negative_zero(np.reshape([float(f"{value:.{count}g}") for value, count in pairs], values.shape))

@@ -46,7 +46,7 @@ class Profile(NamedTuple):
     rest_spread: Floats
     rest_reach: Floats
 
-    def take(self, which: Ints | Mask | slice) -> "Profile":
+    def take(self, which: Ints | Mask | slice | int) -> "Profile":
         return Profile(*(values[which] for values in self))
 
     def with_columns(self, order: Sequence[int]) -> "Profile":

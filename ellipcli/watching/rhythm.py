@@ -50,6 +50,11 @@ def slots_of(numbers: Ints, period: Period | None) -> Ints:
     return numbers % _HOURS_PER_DAY if period is Period.HOUR else np.zeros_like(numbers)
 
 
+def slots_in(periods: Periods, period: Period | None) -> Ints:
+    """Batches that are no periods all have the same slot."""
+    return slots_of(np.nan_to_num(periods.number).astype(int), period)
+
+
 def _may_be_skipped_by_clocks(numbers: Ints, period: Period) -> Mask:
     """Summer time begins on a Sunday in spring, in either hemisphere, and takes the hour from 1 or from 2 o'clock."""
     if period is not Period.HOUR:
@@ -88,6 +93,8 @@ def rows_by_slot(rows: Floats, slots: Ints) -> tuple[list[list[float]], Mask] | 
     """`Rhythm.rows_by_slot`, and the batches that are odd for their slots. None unless the slots differ clearly."""
     from scipy.special import fdtrc
 
+    if rows.max() < _CLEAR_RATIO * rows.min():
+        return None
     logs, groups = np.log(rows), [slots == slot for slot in np.unique(slots)]
     aspect, residuals = ASPECTS[AspectName.ROWS], logs.copy()
     for group in groups:  # of two batches, neither can be told to be the odd one

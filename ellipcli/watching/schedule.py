@@ -13,7 +13,7 @@ from ellipcli.results.batch_table import BatchTable, Periods
 from ellipcli.watching.keys import accepted_for
 from ellipcli.watching.model import AcceptedColumns, Contents, Usual, is_cut_alike
 from ellipcli.watching.profiles import LEAST_VALUES
-from ellipcli.watching.rhythm import Rhythm, are_replays, slots_of
+from ellipcli.watching.rhythm import Rhythm, are_replays, slots_in
 from ellipcli.watching.watched import Watched
 
 # An unfinished period is judged once it has this share of the usual rows.
@@ -39,7 +39,7 @@ class Gap(NamedTuple):
 def usual_rows(batches: BatchTable, accepted: AcceptedColumns, options: Options) -> Usual:
     """For each batch, the accepted numbers of rows of its like. `accepted` has a row for each."""
     usual = np.array(list(vars(accepted.aspects[AspectName.ROWS]).values()))
-    slots = slots_of(np.nan_to_num(batches.period.number).astype(int), options.every).tolist()
+    slots = slots_in(batches.period, options.every).tolist()
     for place, rhythm in enumerate(accepted.rhythm):
         for slot, *of_slot in rhythm.rows_by_slot if rhythm else ():
             if slot == slots[place]:

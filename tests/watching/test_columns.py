@@ -14,7 +14,7 @@ from ellipcli.options.choices import AspectName
 from ellipcli.preparing.cutting.as_read import RowsAsRead
 from ellipcli.watching.columns import AspectTest, excusing_accepted_values, find_swap, weigh
 from ellipcli.watching.links import Predictors, held_out_links
-from ellipcli.watching.measuring import Measurements, Units
+from ellipcli.watching.measuring import Counts, Measurements, Units
 from ellipcli.watching.model import AcceptedColumns, Usual
 from ellipcli.watching.profiles import Profile, profile_batches
 from tests.helpers import draw
@@ -36,7 +36,7 @@ def compared(aspects, *, filler=np.nan, blocks=0, rows=100, **fields):
     aspects = {AspectName.ROWS: usual([100], [0]), AspectName.REPEATS: usual([0] * 3, [0] * 3)} | aspects
     counts = objects([None]), np.array([5]), np.array([blocks])
     accepted = AcceptedColumns(*counts, units, None, None, None, aspects, None, unknown)
-    return Measurements(profile, unknown, units, profile.present, None, None), accepted
+    return Measurements(profile, Counts(profile.present, None, None), unknown, units), accepted
 
 
 def p_values(aspect, accepted_aspect, **batch):
@@ -149,8 +149,8 @@ def profile_with(correlations):
 def test_a_batch_has_no_say_in_the_predictors_of_its_own_link():
     profile = profile_with([0.9, -0.2, -0.3])
     # All three together predict a rise. The last two predict a fall for the first, and each of them gets a rise.
-    assert Predictors.fit(profile.correlations).links(profile)[:, 0] == pytest.approx([0.9, -0.2, -0.3])
-    assert held_out_links(profile)[:, 0] == pytest.approx([-0.9, -0.2, -0.3])
+    assert Predictors.fit(profile.correlations[:, None]).links(profile)[:, 0] == pytest.approx([0.9, -0.2, -0.3])
+    assert held_out_links(profile.take(np.arange(3)[:, None]))[:, 0, 0] == pytest.approx([-0.9, -0.2, -0.3])
 
 
 def test_the_accepted_links_are_held_out(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from ellipcli.options.choices import AspectName
 from ellipcli.preparing.cutting.as_read import RowsAsRead
 from ellipcli.watching.aspects import ASPECTS
-from ellipcli.watching.learning import learn
+from ellipcli.watching.learning import Lesson, learn
 from ellipcli.watching.measuring import Measurements, Subjects, Units
 from ellipcli.watching.profiles import profile_batches, profile_stack
 from tests.helpers import draw
@@ -22,8 +22,9 @@ def learned(*batches):
     batches = [RowsAsRead(np.reshape(rows, (len(rows), -1)).astype(float), {}, None) for rows in batches]
     names = tuple("abc"[: batches[0].numbers.shape[1]])
     profiles = profile_batches(batches, names, with_blocks=True)
-    accepted, oddities = learn(None, list(profiles), Subjects(names, [], {}), np.zeros(len(batches), dtype=int), None)
-    return accepted, [(oddity.place, str(oddity.aspect)) for oddity in oddities]
+    lesson = Lesson(None, np.arange(len(batches)), np.zeros(len(batches), dtype=int))
+    found = learn([lesson], profiles, Subjects(names, [], {}))
+    return found.accepted, [(oddity.place, str(oddity.aspect)) for oddity in found.oddities[0]]
 
 
 def usual(aspect, *batches):
@@ -148,7 +149,7 @@ def test_each_scale_can_be_undone(name):
 def test_a_rounding_step_is_added_to_a_spread_and_to_a_reach():
     of_column = Units(np.array([[2.0]]), np.array([[0.5]]), np.array([[np.nan]]))
     assert ASPECTS[AspectName.SPREAD].scale.forward(np.array([[3.0]]), of_column) == pytest.approx(log(3.502 / 2))
-    measured = Measurements(profile_stack(EVEN[None, :, None]), None, of_column, None, None, None)
+    measured = Measurements(profile_stack(EVEN[None, :, None]), None, None, of_column)
     assert ASPECTS[AspectName.OUTLIERS].value(measured) == pytest.approx((1.568 + 0.502) / (1 + 0.502))
 
 

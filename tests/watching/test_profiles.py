@@ -11,7 +11,7 @@ from ellipcli.common.columnar import objects
 from ellipcli.preparing.cutting.as_read import Cells, RowsAsRead
 from ellipcli.watching.copies import Copy, find_twins, may_be_twins
 from ellipcli.watching.links import Predictors, held_out_links
-from ellipcli.watching.measuring import Measurements, Subjects, are_same
+from ellipcli.watching.measuring import Counts, Subjects, are_same
 from ellipcli.watching.profiles import is_acceptable, profile_batches, profile_stack
 from tests.helpers import draw
 
@@ -94,7 +94,7 @@ def test_the_share_of_a_label_needs_five_cells():
     def shares(*labels):
         profile = profile_of(np.ones((6, 1)), {"f": Cells(np.array(list(map(bool, labels))), objects(labels))})
         subjects = Subjects(["a"], ["f", "gone"], {"f": ["x", "z"], "gone": ["x"]})
-        return Measurements.of(profile.whole, [profile.census], None, None, subjects).label_shares[0]
+        return Counts.of(profile.whole, [profile.census], subjects).label_shares[0]
 
     assert shares(*"xxyyy", None) == pytest.approx([0.4, 0, np.nan], nan_ok=True)
     assert np.isnan(shares(*"xxyy", None, None)).all()
@@ -151,7 +151,7 @@ def correlated(n, batches=1):
 def test_a_link_is_the_correlation_with_a_ridge_regression_on_the_other_columns():
     old, new = correlated(200, 2)
     old, new = (stats.norm.ppf((stats.rankdata(rows, axis=0) - 0.5) / 200) for rows in (old, new))
-    predictors = Predictors.fit(profile_stack(old[None]).correlations)
+    predictors = Predictors.fit(profile_stack(old[None]).correlations[:, None])
     assert predictors.places[0, 0].tolist() == [1, 2]
     # Pulling the correlations a tenth toward none is a ridge of a ninth.
     ridge = np.linalg.solve(old[:, 1:].T @ old[:, 1:] + old[:, 0] @ old[:, 0] / 9 * np.eye(2), old[:, 1:].T @ old[:, 0])
@@ -173,6 +173,6 @@ def test_a_link_is_not_judged_without_its_own_values_or_an_important_predictor()
 
 def test_a_wide_batch_has_eight_predictors_for_each_column_and_a_lone_batch_predicts_itself():
     profile = profile_stack(draw("normal", 12, 50))
-    predictors = Predictors.fit(profile.correlations)
+    predictors = Predictors.fit(profile.correlations[:, None])
     assert predictors.places.shape == (1, 12, 8)
-    assert held_out_links(profile) == pytest.approx(predictors.links(profile))
+    assert held_out_links(profile.take(np.array([[0]])))[0] == pytest.approx(predictors.links(profile))
