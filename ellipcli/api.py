@@ -162,6 +162,7 @@ def check_groups(
     batch_size: int | None = None,
     step: int | None = None,
     last: int | None = None,
+    history: int | None = None,
     adjust: str = Options.adjust,
     columns: Names = Options.columns,
     exclude: Names = Options.exclude,

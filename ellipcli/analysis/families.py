@@ -54,6 +54,7 @@ FAMILIES = {
             "center": "normal data may have any mean, so the centre is always estimated",
             "scatter": "normal data may have any covariance, so that is always estimated",
             **dict.fromkeys(("min_effect", "intervals", "baseline", "save_baseline"), _NO_EFFECT),
+            "history": "it asks whether the data have changed, and not whether they are normal",
         },
         allows_edges=False,
         sees_ties=True,

@@ -157,6 +157,8 @@ def _refuse_misfits(options: Options, method: Method) -> None:
     for name in ("min_effect", "intervals", "baseline", "save_baseline"):
         if (getattr(options, name) or (name == "save_baseline" and options.accepting)) and not method.effect_terms:
             raise _does_not_apply(name, method.name, ", which has no effect size")
+    if options.history and options.tests_shape and not method.effect_terms:
+        raise _does_not_apply("history", method.name, ", which has no effect size")
     if (options.intervals or options.uses_baseline) and method.moments_needed:
         template = "{--intervals} and baselines do not apply to {--scatter sample}, whose halves need moments"
         raise OptionError(Message(template))

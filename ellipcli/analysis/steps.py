@@ -33,11 +33,15 @@ def score_shapes(
     calibrator: Calibrator,
     first_look: Callable[[Plan, Runtime, Stack], list[Outcome]] = measure_parts,
     is_due: Callable[[BatchTable], Mask] | None = None,
+    wanted: BatchTable | None = None,
 ) -> tuple[tuple[InputSummary, ...], BatchTable]:
-    """How each input was read, and each batch's p-value and effect size. `is_due` may leave out more than --last."""
+    """How each input was read, and each batch's p-value and effect size.
+
+    `is_due` may leave out more than --last does. `wanted` takes the place of --last, once the batches are known.
+    """
     # Files become tables, batches and stacks. Each stack is cut into parts and measured, and its rows are let go.
-    summaries, measured = inputs.map_stacks("Testing", partial(first_look, plan))
-    if plan.options.last:
+    summaries, measured = inputs.map_stacks("Testing", partial(first_look, plan), wanted)
+    if plan.options.last and wanted is None:
         measured = _only(measured, partial(latest, count=plan.options.last))
     if is_due:
         measured = _only(measured, is_due)

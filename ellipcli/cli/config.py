@@ -34,17 +34,17 @@ def with_config(typed: dict[str, Any]) -> dict[str, Any]:
         raise OptionError(f"{path}: this ellipcli reads `version` {FORMAT_VERSION}, not {version!r}; upgrade it")
     stored = {key.replace("-", "_"): _checked(key, value, path) for key, value in keys.items()}
     undone = {name for name in DECLARATIONS if _gives_way(name, stored, typed)}
-    dropped = {name for name in stored if undone & {name, *_needed_by(name)}}
+    dropped = _with_dependants(undone, stored, typed)
     kept = {name: value for name, value in stored.items() if name not in dropped and name not in typed}
     return kept | typed | {"config": path, "from_config": tuple(kept)}
 
 
-def _needed_by(name: str) -> list[str]:
-    """The option that this one needs, the option which that needs, and so on."""
-    needed: list[str] = []
-    while (name := DECLARATIONS[name].needs or "") and name not in needed:
-        needed.append(name)
-    return needed
+def _with_dependants(undone: set[str], stored: dict[str, Any], typed: dict[str, Any]) -> set[str]:
+    """Also the keys that need one of these options, unless another that would serve them is still there."""
+    remaining = (stored.keys() | {name for name, value in typed.items() if value is not None}) - undone
+    needs = {name: set(declaration.needs) for name, declaration in DECLARATIONS.items() if name not in undone}
+    orphans = {name for name, needed in needs.items() if needed & undone and not needed & remaining}
+    return _with_dependants(undone | orphans, stored, typed) if orphans else undone
 
 
 def _gives_way(name: str, stored: dict[str, Any], typed: dict[str, Any]) -> bool:

@@ -18,7 +18,12 @@ def listing(names: Sequence[str], most: int = 6) -> str:
     quoted = [quote(name) for name in names[:most]]
     if len(names) > most:
         quoted.append(f"{len(names) - most:,} more")
-    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
+    return in_a_row(quoted)
+
+
+def in_a_row(words: Sequence[str]) -> str:
+    """a, b and c."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def counted(number: int, singular: str, plural: str | None = None) -> str:

@@ -130,6 +130,7 @@ class AspectName(Word):
     COLUMNS = "columns"
     RANGE = "range"
     LABELS = "labels"
+    DISTANCE = "distance"
 
 
 class TailKind(Word):

@@ -28,9 +28,11 @@ from ellipcli.options.choices import (
     Transform,
 )
 from ellipcli.options.kinds import Kind, Names, Number, OneOf, ScatterMatrix, Switch, Vector, Whole
-from ellipcli.options.limits import MAX_DRAWS, MAX_JOBS, MIN_DRAWS, MIN_SUBSAMPLE
+from ellipcli.options.limits import MAX_DRAWS, MAX_JOBS, MIN_DRAWS, MIN_HISTORY, MIN_SUBSAMPLE
 from ellipcli.options.record import ColumnRecord
 from ellipcli.options.watching import Duration, WatchList
+
+_WATCHED_WITH_HISTORY = "all,-shape"
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,8 @@ class Declaration:
     for_files: bool = False
     # Whether it names a path that is written to.
     written: bool = False
-    # The option without which it means nothing, and the options that it cannot go with.
-    needs: str | None = None
+    # The options without one of which it means nothing, and those that it cannot go with.
+    needs: tuple[str, ...] = ()
     excludes: tuple[str, ...] = ()
     # The keys of a config file that give way to its flag, besides those that it cannot go with.
     overrides: tuple[str, ...] = ()
@@ -132,7 +134,7 @@ class Options:
         "COLUMN",
         "For long format: the column that names each series.",
         reported=True,
-        needs="values_from",
+        needs=("values_from",),
     )
     values_from: str | None = _time(
         None,
@@ -141,7 +143,7 @@ class Options:
         "For long format: the column that holds the values.",
         reported=True,
         alters_effects=True,
-        needs="names_from",
+        needs=("names_from",),
     )
 
     by: tuple[str, ...] = _batches(
@@ -164,7 +166,7 @@ class Options:
         None, Whole(1), "N", "Consecutive windows of this many rows, within each key. Rows left over are not tested."
     )
     step: int | None = _batches(
-        None, Whole(1), "M", "The rows from one window's start to the next. Default: its size.", needs="batch_size"
+        None, Whole(1), "M", "The rows from one window's start to the next. Default: its size.", needs=("batch_size",)
     )
     pool: bool = _batches(
         False,
@@ -311,15 +313,24 @@ class Options:
         reported=True,
         overrides=("save_baseline",),
     )
+    history: int | None = _baseline(
+        None,
+        Whole(MIN_HISTORY),
+        "N",
+        "Judge each period or window by the N before it, of its own key. It needs no baseline.",
+        brief="Compare each period with the N before it.",
+        reported=True,
+        excludes=("baseline", "save_baseline"),
+    )
     watch: tuple[str, ...] = _baseline(
         (),
         WatchList(),
         "LIST",
-        f"What may differ from the baseline enough to reject: all, or some of {', '.join(AspectName)}. "
-        "-ASPECT or -ASPECT:COLUMN leaves one out, as in all,-rows,-center:temp. Default: shape.",
+        f"What may differ from the baseline or the history enough to reject: all, or some of {', '.join(AspectName)}. "
+        "-ASPECT or -ASPECT:COLUMN leaves one out, as in all,-rows,-center:temp. Default: shape; with a history, all,-shape.",
         brief="What must not change: all, or a list of aspects.",
         reported=True,
-        needs="baseline",
+        needs=("baseline", "history"),
     )
     tolerance: float = _baseline(
         1.0,
@@ -327,7 +338,7 @@ class Options:
         "X",
         "Multiplies the change that each watched aspect lets pass: 2 gives fewer alarms, and 0.5 more.",
         reported=True,
-        needs="watch",
+        needs=("watch", "history"),
     )
     max_age: str | None = _baseline(
         None,
@@ -335,7 +346,7 @@ class Options:
         "AGE",
         "Reject the latest batch if the newest row is older than this, such as 90m, 36h, 8d or 2w.",
         reported=True,
-        needs="watch",
+        needs=("watch", "history"),
     )
     last: int | None = _baseline(
         None,
@@ -464,10 +475,13 @@ class Options:
             value = getattr(self, name)
             checked = getattr(Options, name) if value is None else declaration.kind.check(value, flag_of(name))
             object.__setattr__(self, name, checked)
+        if self.history and not self.watch:
+            object.__setattr__(self, "watch", WatchList().check(_WATCHED_WITH_HISTORY, flag_of("watch")))
         given = self.given()
         for name, declaration in given.items():
-            if declaration.needs and declaration.needs not in given:
-                raise OptionError(join_messages(" needs ", [flag_of(name), flag_of(declaration.needs)]))
+            if declaration.needs and given.keys().isdisjoint(declaration.needs):
+                needed = join_messages(" or ", map(flag_of, declaration.needs))
+                raise OptionError(join_messages(" needs ", [flag_of(name), needed]))
             for other in given.keys() & declaration.excludes:
                 template = "{one} cannot go with {other}; leave one of them out"
                 raise OptionError(Message(template, one=flag_of(name), other=flag_of(other)))
@@ -493,8 +507,8 @@ class Options:
 
     @property
     def uses_baseline(self) -> bool:
-        """Whether the run compares with a baseline, or makes one."""
-        return bool(self.baseline or self.makes_baseline)
+        """Whether the run compares with a baseline, or makes one: to be saved, or of each period's history."""
+        return bool(self.baseline or self.history or self.makes_baseline)
 
     @property
     def makes_baseline(self) -> bool:
@@ -502,8 +516,13 @@ class Options:
 
     @property
     def watches_columns(self) -> bool:
-        """Whether more than the shape is watched."""
-        return any(word != AspectName.SHAPE and not word.startswith("-") for word in self.watch)
+        """Whether more than the shape is watched. With a history, an empty measurement always is."""
+        return bool(self.history) or any(word != AspectName.SHAPE and not word.startswith("-") for word in self.watch)
+
+    @property
+    def tests_shape(self) -> bool:
+        """A history does without the shape test and its null tables, unless something asks for that."""
+        return not self.history or AspectName.SHAPE in self.watch or self.intervals or self.tails
 
     @property
     def keeps_all_columns(self) -> bool:

@@ -9,3 +9,5 @@ MAX_JOBS = 1_024
 MAX_SIMULATED_BATCH = 200_000_000
 # Fewer rows say too little about the high degrees of Ajne and Gine.
 MIN_SUBSAMPLE = 100
+# Fewer periods say too little of how they differ.
+MIN_HISTORY = 4

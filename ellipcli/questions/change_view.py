@@ -17,9 +17,9 @@ class ChangeView(View):
     skipped_heading = "Others"
     dropped_from = ", from the test of the shape"
 
-    def __init__(self, report: Report, compared: Compared) -> None:
+    def __init__(self, report: Report, comparisons: list[Compared]) -> None:
         super().__init__(report)
-        self._compared, self._of_shape = compared, ShapeView(report)
+        self._compared, self._of_shape = comparisons[0] if comparisons else None, ShapeView(report)
 
     @property
     def rule(self) -> str:

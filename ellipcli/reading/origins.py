@@ -1,6 +1,6 @@
 """Where each row of a table stands in its file."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ellipcli.common.arrays import Ints
+from ellipcli.common.phrases import in_a_row
 
 
 class FileName(NamedTuple):
@@ -59,12 +60,23 @@ class Origins:
 
     def locate(self, row: int) -> str:
         """Where a row stands, for a message."""
+        return "{} {}".format(*self._counted(row))
+
+    def locate_all(self) -> str:
+        """Where a few rows stand, such as "lines 3, 4 and 9"."""
+        numbers_by_noun = defaultdict(list)
+        for noun, number in sorted(map(self._counted, range(self.count))):
+            numbers_by_noun[noun].append(str(number))
+        return in_a_row([f"{noun}{'s' if of[1:] else ''} {in_a_row(of)}" for noun, of in numbers_by_noun.items()])
+
+    def _counted(self, row: int) -> tuple[str, int]:
+        """What is counted, after the name of any file; and this row's number among those."""
         if self.lines is not None and self.lines[row]:
-            place = f"line {self.lines[row]}"
+            noun, number = "line", self.lines.item(row)
         else:
-            place = f"row {(row if self.rows is None else self.rows[row]) + 1}"
+            noun, number = "row", (row if self.rows is None else self.rows.item(row)) + 1
         file = self.files[0 if self.file_places is None else self.file_places[row]]
-        return f"{file.name}, {place}" if file.name else place
+        return f"{file.name}, {noun}" if file.name else noun, number
 
     def as_records(self, source: str) -> pa.Table:
         """The first columns of the file of rows."""

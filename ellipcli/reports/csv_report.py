@@ -121,7 +121,8 @@ def inert(text: str) -> str:
 
 
 def write_rows(rows: pa.Table, stream: BinaryIO, *, parquet: bool) -> None:
-    rows = rows.append_column("schema_version", pa.repeat(SCHEMA_VERSION, len(rows)))
+    # Programs read columns by position, so those that came later follow the version.
+    rows = rows.add_column(rows.column_names.index("share") + 1, "schema_version", pa.repeat(SCHEMA_VERSION, len(rows)))
     if parquet:
         from pyarrow.parquet import write_table
 

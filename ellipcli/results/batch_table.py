@@ -148,6 +148,8 @@ class BatchTable(Columnar):
     period: Periods = column(Periods, always=True)
     # For baselines: what its columns are like.
     profile: Objects = column(None, always=True)
+    # On the way to a second pass: the list of `watching.distance.trials.Trial` that its rows are wanted for.
+    trials: Objects = column(None)
     # Until its parts are combined, a batch has a row for each. After that, this is its worst part.
     part: Parts = column(Parts)
     warnings: Objects = column(())

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ellipcli.common.arrays import Ints, Mask
+from ellipcli.common.arrays import Ints, Mask, Objects
 from ellipcli.common.messages import Message, cause_of
 from ellipcli.common.phrases import listing
 from ellipcli.errors import InputError
@@ -20,8 +20,10 @@ from ellipcli.preparing.cutting.runs import label_of
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.report import InputSummary
 from ellipcli.watching.agreeing import common_record
+from ellipcli.watching.distance.holding_out import with_distances
+from ellipcli.watching.distance.trials import Furthest, RunTrials
 from ellipcli.watching.labels import settle
-from ellipcli.watching.learning import Lesson, learn
+from ellipcli.watching.learning import Lesson, Oddity, learn
 from ellipcli.watching.model import AcceptedShape, Contents, cut_of, subjects_of
 from ellipcli.watching.profiles import LEAST_VALUES, is_acceptable
 from ellipcli.watching.rhythm import find_rhythm, slots_in
@@ -45,6 +47,7 @@ def accept_batches(
     options: Options,
     settings: dict[str, Any],
     method_named: Callable[[str], Method],
+    run_trials: RunTrials,
 ) -> Acceptance:
     """`settings` are the options that the effects depend on. Raises InputError if the batches make no baseline."""
     has_values = np.array(list(map(is_acceptable, batches.profile)), dtype=bool)
@@ -53,25 +56,30 @@ def accept_batches(
     is_kept = has_values & ~is_going_on
     odd: dict[int, dict[str | None, list[AspectName]]] = defaultdict(lambda: defaultdict(list))
 
-    record, labels, odd_labels = _with_labels(common_record(inputs, batches), batches, np.flatnonzero(is_kept))
+    record, labels, odd_labels = with_labels(common_record(inputs, batches), batches, np.flatnonzero(is_kept))
     for place, column in odd_labels:
         odd[place][column].append(AspectName.LABELS)
     subjects = subjects_of(columns, record, labels)
     places_by_key = _places_by_key(batches, ~is_going_on)
     lessons, cut_short = _lessons(batches, places_by_key, is_kept, None if options.batch_size else options.every)
     learned = learn(lessons, batches.profile, subjects)
+    by_key, far_out = with_distances(learned.accepted, _outcomes(batches, learned.trials, run_trials))
     # Keys may well differ from each other. So what is set aside among them all is news only if each is one batch.
     is_judged_as_one = all(len(places) == 1 for key, places in places_by_key.items() if key is not None)
-    for lesson, oddities in zip(lessons, learned.oddities, strict=True):
+    for lesson, oddities, places in zip(lessons, learned.oddities, far_out, strict=True):
         if lesson.key is not None or is_judged_as_one:
-            for oddity in oddities:
+            for oddity in [*oddities, *(Oddity(place, AspectName.DISTANCE, None) for place in places)]:
                 odd[lesson.places.item(oddity.place)][oddity.column].append(oddity.aspect)
 
     kept = batches.take(is_kept)
     warnings = chain(*kept.warnings, *(summary.warnings for summary in inputs))
     causes = sorted({cause.name.lower() for cause in map(cause_of, warnings) if cause})
-    shapes = list(_shapes(kept, method_named))
-    contents = Contents(columns, record, labels, settings, cut_of(options), causes, shapes, learned.accepted)
+    shapes = [
+        shape
+        for key, places in _places_by_key(batches, is_kept).items()
+        for shape in accepted_shapes(key, batches.take(places), method_named)
+    ]
+    contents = Contents(columns, record, labels, settings, cut_of(options), causes, shapes, by_key)
     too_small, incomplete = (
         np.flatnonzero(~has_values & ~is_going_on),
         np.union1d(np.flatnonzero(is_going_on), cut_short),
@@ -94,6 +102,14 @@ def _lessons(
         rhythm = find_rhythm(batches.period.take(own), of_all_keys, period) if period else None
         lessons.append(Lesson(key, places[~is_short], slots[places[~is_short]], rhythm))
     return lessons, np.array(cut_short, dtype=int)
+
+
+def _outcomes(batches: BatchTable, trials: Objects, run_trials: RunTrials) -> list[list[Furthest]]:
+    """Both `trials` and the outcomes have a list for each key."""
+    if not all(found := run_trials(batches, list(chain(*trials)))):
+        raise InputError("no baseline was made, as an input changed during the run; run again")
+    outcomes = filter(None, found)
+    return [list(islice(outcomes, len(of_key))) for of_key in trials]
 
 
 def _require_acceptable(batches: BatchTable, inputs: Sequence[InputSummary]) -> list[str]:
@@ -124,7 +140,7 @@ def _is_going_on(batches: BatchTable, has_values: Mask) -> Mask:
     return periods.is_unfinished & (are_dates_real and (has_values & ~periods.is_unfinished).any())
 
 
-def _with_labels(
+def with_labels(
     record: ColumnRecord, batches: BatchTable, places: Ints
 ) -> tuple[ColumnRecord, dict[str, list[str]], list[tuple[int, str]]]:
     """The record with each settled text as a label; the labels; and the batches and columns that were set aside."""
@@ -173,10 +189,11 @@ def is_cut_short(rows: Ints, slots: Ints) -> Mask:
     return is_short
 
 
-def _shapes(batches: BatchTable, method_named: Callable[[str], Method]) -> Iterator[AcceptedShape]:
-    has_shape = np.array([variance_of_terms(details) is not None for details in batches.details], dtype=bool)
-    for key, places in _places_by_key(batches, has_shape).items():
-        own = batches.take(places)
-        for method, groups in sorted(set(zip(own.method, own.groups.tolist(), strict=True))):
-            alike = own.take((own.method == method) & (own.groups == groups))
-            yield summarize_shapes(key, alike, method_named(method).effect_terms)
+def accepted_shapes(
+    key: str | None, batches: BatchTable, method_named: Callable[[str], Method]
+) -> Iterator[AcceptedShape]:
+    """From the batches of one key: one for each way in which shapes were tested."""
+    own = batches.take(np.array([variance_of_terms(details) is not None for details in batches.details], dtype=bool))
+    for method, groups in sorted(set(zip(own.method, own.groups.tolist(), strict=True))):
+        alike = own.take((own.method == method) & (own.groups == groups))
+        yield summarize_shapes(key, alike, method_named(method).effect_terms)

@@ -10,14 +10,15 @@ from ellipcli.results.report import InputSummary
 
 
 def common_record(inputs: Sequence[InputSummary], batches: BatchTable) -> ColumnRecord:
-    """Each column is what most inputs took it for. At least one input must have been read."""
+    """Each column is what most inputs of these batches took it for. There must be a batch."""
     varying = {
         (number, name)
         for number, profile in zip(batches.input_number.tolist(), batches.profile, strict=True)
         for name, distinct in zip(profile.columns, profile.whole.distinct[0].tolist(), strict=True)
         if distinct > 1
     }
-    records = {number: summary.record for number, summary in enumerate(inputs) if summary.record}
+    profiled = set(batches.input_number.tolist())
+    records = {number: summary.record for number, summary in enumerate(inputs) if summary.record and number in profiled}
     columns = []
     for name in dict.fromkeys(name for record in records.values() for name in record.by_name):
         readings = {number: record.by_name[name] for number, record in records.items() if name in record.by_name}

@@ -57,9 +57,11 @@ class Aspect(NamedTuple):
     gross_change: float
     # 1 if only a rise matters, -1 if only a fall, and 0 if both do.
     side: int
-    # What a plot of it shows, and the sentence for a change.
+    # What a plot of it shows; and the sentence for a change: what is wrong, and then the values before and now.
     title: str
-    words: str
+    if_risen: str = ""
+    if_fallen: str = ""
+    evidence: str = ""
     subjects: Callable[[Subjects], list[Subject]] = Subjects.of_numbers
     # How many cells each value rests on.
     cells: Callable[[Measurements], Floats] = lambda measured: measured.profile.present
@@ -73,8 +75,13 @@ class Aspect(NamedTuple):
         return measured.bulk.size if self.is_of_bulk else self.cells(measured)
 
 
+def spread_floor(units: Units) -> Floats:
+    """What is added to a spread and to a reach before they are divided, in the data's units."""
+    return _floor(units) * units.size
+
+
 def _relative_reach(measured: Measurements) -> Floats:
-    bulk, floor = measured.bulk, _floor(measured.units) * measured.units.size
+    bulk, floor = measured.bulk, spread_floor(measured.units)
     return (bulk.reach + floor) / (bulk.spread + floor)
 
 
@@ -102,7 +109,8 @@ ASPECTS = {
         gross_change=0.5,
         side=1,
         title="share of missing values",
-        words="{column} is missing in {value} of the rows, and was in {accepted}",
+        if_risen="{column} has gaps",
+        evidence="it was missing in {accepted} of the rows, and is now in {value}",
         subjects=Subjects.of_columns,
         cells=lambda measured: measured.profile.rows,
         is_share=True,
@@ -115,7 +123,9 @@ ASPECTS = {
         gross_change=log(3),
         side=0,
         title="number of rows",
-        words="the number of rows is {value}, and was {accepted}",
+        if_risen="there are more rows",
+        if_fallen="there are fewer rows",
+        evidence="their number was {accepted}, and is now {value}",
         subjects=Subjects.of_batch,
         cells=lambda measured: measured.profile.rows,
     ),
@@ -128,7 +138,9 @@ ASPECTS = {
         gross_change=5,
         side=0,
         title="median",
-        words="the median of {column} is {value}, and was {accepted}",
+        if_risen="{column} has risen",
+        if_fallen="{column} has fallen",
+        evidence="its median was {accepted}, and is now {value}",
         is_of_bulk=True,
     ),
     AspectName.SPREAD: Aspect(
@@ -139,7 +151,9 @@ ASPECTS = {
         gross_change=log(4),
         side=0,
         title="spread",
-        words="the spread of {column} is {value}, and was {accepted}",
+        if_risen="{column} varies more",
+        if_fallen="{column} varies less",
+        evidence="its spread was {accepted}, and is now {value}",
         is_of_bulk=True,
     ),
     AspectName.REPEATS: Aspect(
@@ -150,7 +164,8 @@ ASPECTS = {
         gross_change=0.5,
         side=1,
         title="share of the commonest value",
-        words="{column} has one value in {value} of the rows, and that share was {accepted}",
+        if_risen="{column} keeps repeating {commonest}",
+        evidence="its commonest value was in {accepted} of the rows, and is now in {value}",
         is_share=True,
     ),
     AspectName.OUTLIERS: Aspect(
@@ -161,7 +176,6 @@ ASPECTS = {
         gross_change=log(5),
         side=1,
         title="distance of the far values, in spreads",
-        words="{column} has outliers: its far values are {value} spreads from its median, and were {accepted}",
         is_of_bulk=True,
         variance_factor=_tail_factor,
     ),
@@ -173,7 +187,9 @@ ASPECTS = {
         gross_change=0.6,
         side=0,
         title="share of a label",
-        words="{column} is {label} in {value} of the rows, and was in {accepted}",
+        if_risen="{column} is {label} more often",
+        if_fallen="{column} is {label} less often",
+        evidence="it was in {accepted} of the rows, and is now in {value}",
         subjects=Subjects.of_labels,
         cells=lambda measured: measured.counts.label_cells,
         is_share=True,
@@ -186,6 +202,19 @@ ASPECTS = {
         gross_change=1.2,
         side=-1,
         title="correlation with the other columns",
-        words="the correlation of {column} with the other columns is {value}, and was {accepted}",
+        if_fallen="{column} follows the other columns less",
+        evidence="its correlation with them was {accepted}, and is now {value}",
+    ),
+    # It is learned from the rows and not from the profiles. Its least variance is in its accepted deviation.
+    AspectName.DISTANCE: Aspect(
+        lambda measured: measured.distances,
+        _LOG,
+        least_variance=0,
+        tolerance=log(1.5),
+        gross_change=log(4),
+        side=1,
+        title="distance of the third furthest row",
+        subjects=Subjects.of_batch,
+        cells=lambda measured: measured.profile.rows,
     ),
 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import isnan
 from typing import TypeAlias
 
 import numpy as np
@@ -11,17 +12,17 @@ from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.result import Change
-from ellipcli.watching.aspects import ASPECTS
+from ellipcli.watching.aspects import ASPECTS, spread_floor
 from ellipcli.watching.columns import AspectTest, excusing_accepted_values, weigh
-from ellipcli.watching.describing import describe_shift
-from ellipcli.watching.keys import accepted_for
+from ellipcli.watching.counterparts import Counterparts
+from ellipcli.watching.describing import Circumstances, Tails, describe_shift
+from ellipcli.watching.distance.trials import Furthest
 from ellipcli.watching.measuring import Counts, Measurements, are_same
-from ellipcli.watching.model import AcceptedShape, Contents, Usual, has_accepted_columns, is_cut_alike
+from ellipcli.watching.model import AcceptedShape, Usual, has_accepted_columns, is_cut_alike
 from ellipcli.watching.p_values import PValues, could_depend_on_shape, of_aspects, of_shape_alone
 from ellipcli.watching.profiles import LEAST_VALUES, Profile
 from ellipcli.watching.schedule import usual_rows
 from ellipcli.watching.shape import ShapeComparison, compare_shape, least_p_value
-from ellipcli.watching.watched import Watched
 
 # An aspect that is not watched is tested only for a gross change: one beyond this many times the tolerance.
 _GROSS_TOLERANCE = 1.5
@@ -32,22 +33,32 @@ Halve: TypeAlias = Callable[[BatchTable], BatchTable] | None
 class Compared:
     """A run's batches beside a baseline. Each array and each list has an entry per batch."""
 
-    def __init__(self, batches: BatchTable, baseline: Contents, options: Options, halve: Halve) -> None:
-        self.batches, self.baseline, self.options = batches, baseline, options
-        self.watched = Watched(options.watch, baseline.record)
-        self.keys, self.accepted = accepted_for(batches, baseline, options)
+    def __init__(
+        self,
+        batches: BatchTable,
+        counterparts: Counterparts,
+        furthest: dict[int, Furthest | None],
+        options: Options,
+        halve: Halve,
+    ) -> None:
+        """`furthest` has the outcomes of the batches' trials, by their places."""
+        self.batches, self.counterparts, self.options, self._furthest = batches, counterparts, options, furthest
+        self.baseline, self.keys, self.accepted, self.watched, _ = counterparts
+        baseline = self.baseline
         profile = Profile.concatenate(profile.whole_for(baseline.columns) for profile in batches.profile)
-        censuses, links = [profile.census for profile in batches.profile], self.accepted.predictors.links(profile)
-        self.measured = Measurements(
-            profile, Counts.of(profile, censuses, baseline.subjects), links, self.accepted.units
-        )
+        counts = Counts.of(profile, [profile.census for profile in batches.profile], baseline.subjects)
+        distances = np.array([[(furthest.get(place) or Furthest()).distance] for place in range(len(batches))])
+        links = self.accepted.predictors.links(profile)
+        self.measured = Measurements(profile, counts, links, self.accepted.units, distances)
         self.subjects = {name: aspect.subjects(baseline.subjects) for name, aspect in ASPECTS.items()}
         # What each batch is compared with, in each aspect that the baseline can say anything about.
         self.usual = {name: self._usual(name) for name in ASPECTS if self._can_compare(name)}
         self.tests = {name: self._test(name) for name in self.usual}
         self.accepted_shapes = self._find_accepted_shapes()
-        # Whether its input changed before it could be read again, to be halved.
-        self.is_lost = np.zeros(len(batches), dtype=bool)
+        # Whether its input changed before it could be read again, for its trial or to be halved.
+        self.is_lost = np.array(
+            [place in furthest and not furthest[place] for place in range(len(batches))], dtype=bool
+        )
         self.shapes = self._compare_shapes(halve)
         self.p_values = self._p_values()
 
@@ -65,10 +76,32 @@ class Compared:
         typical, low, high = (end.item(place, subject) for end in (usual.typical, usual.low, usual.high))
         value = float(np.nan_to_num(self.tests[name].values[place, subject]))
         change = Change(str(name), column, typical, (low, high), value, p_value)
-        is_text = column not in self.baseline.columns
-        return replace(
-            change, description=describe_shift(change, label, self._filler(place, name, subject), is_text=is_text)
+        if name is AspectName.DISTANCE:
+            far_rows = (self._furthest[place] or Furthest()).rows
+            assert far_rows
+            return replace(change, column=far_rows.columns[0], description=far_rows.describe())
+        about = Circumstances(label, self._filler(place, name, subject), is_text=column not in self.baseline.columns)
+        if name in (AspectName.REPEATS, AspectName.SPREAD) and not isnan(
+            mode := self.measured.profile.mode[place, subject]
+        ):
+            about = about._replace(commonest=float(mode))
+        if name is AspectName.OUTLIERS:
+            about = about._replace(tails=self._tails(place, subject))
+        return replace(change, description=describe_shift(change, about))
+
+    def _tails(self, place: int, column: int) -> Tails:
+        one = self.measured.take(slice(place, place + 1))
+        median, spread, reach = (values.item(0, column) for values in one.bulk[1:])
+        usual_ratio, usual_spread = (
+            self.accepted.aspects[name].typical.item(place, column) for name in (AspectName.OUTLIERS, AspectName.SPREAD)
         )
+        floor = spread_floor(one.units).item(0, column)
+        low, high = one.profile.low.item(0, column), one.profile.high.item(0, column)
+        # A filler is no outlier.
+        is_largest = low == self._filler(place, AspectName.OUTLIERS, column) or high - median >= median - low
+        where = self.batches.profile[place].locate(self.baseline.columns[column], is_largest=is_largest)
+        usual_reach = usual_ratio * (usual_spread + floor) - floor
+        return Tails(reach, spread, usual_reach, usual_spread, high if is_largest else low, where)
 
     def _filler(self, place: int, name: AspectName, column: int) -> float | None:
         """The filler that a value is the share of, or that was left out of it."""
@@ -116,7 +149,7 @@ class Compared:
         if halve:
             is_halved = self._could_depend_on_shape()
             batches = batches.updated(halve(batches.take(is_halved)))
-            self.is_lost = is_halved & ~batches.details.astype(bool)
+            self.is_lost |= is_halved & ~batches.details.astype(bool)
         shapes: list[ShapeComparison | None] = [None] * len(batches)
         for place, accepted in enumerate(self.accepted_shapes):
             if accepted and is_halved[place]:
@@ -136,7 +169,8 @@ class Compared:
         if not self.options.watches_columns:
             return of_shape_alone(self.shapes, self.options)
         worse = [min(shape.p_value, shape.gross_p_value) if shape else np.nan for shape in self.shapes]
-        return of_aspects(self._of_columns() | {AspectName.SHAPE: self._of_shape(worse)[:, None]}, self.options)
+        by_aspect = self._of_columns() | {AspectName.SHAPE: self._of_shape(worse)[:, None]}
+        return of_aspects(by_aspect, self.options, self.counterparts.families)
 
     def _of_columns(self) -> dict[AspectName, Floats]:
         """The p-values of the watched aspects. An empty measurement would escape the others, so it always counts."""

@@ -1,35 +1,99 @@
-"""A shift, or a number, in words."""
+"""A shift, or a number, in words. A sentence says what is wrong with which column, and then its values before and now."""
 
 from collections.abc import Sequence
 from math import ceil, inf, log10
+from typing import NamedTuple
 
-from ellipcli.common.phrases import quote
+from ellipcli.common.phrases import counted, quote
+from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
 from ellipcli.results.result import Change
 from ellipcli.watching.aspects import ASPECTS
 
 # Larger numbers are written with an exponent.
 _LARGEST_IN_FULL = 1e15
+# Far values have moved out if they lie this many times as far as they did.
+_FURTHER = 1.15
 
 
-def describe_shift(
-    change: Change, label: str | None = None, filler: float | None = None, *, is_text: bool = False
-) -> str:
-    """With the value before and after, and the range of the accepted batches. A text may have words for "missing"."""
-    aspect, column = ASPECTS[AspectName(change.aspect)], quote(change.column or "")
-    if change.aspect == AspectName.MISSING and change.value == 1 > change.accepted_range[1] and not is_text:
-        return f"{column} is empty, and was not in the accepted data"
-    if change.aspect == AspectName.SPREAD and change.value == 0 < change.accepted_range[0] and filler is None:
-        return f"{column} is all but constant, and was not in the accepted data"
-    numbers = (change.value, change.accepted, *change.accepted_range)
+class Tails(NamedTuple):
+    """For `outliers`, in the data's units: how far from the median the far values lie, and the spread."""
+
+    reach: float
+    spread: float
+    accepted_reach: float
+    accepted_spread: float
+    # The value that is furthest from the median, and where it stands.
+    furthest: float
+    place: str
+
+
+class Circumstances(NamedTuple):
+    """What a sentence needs besides the numbers of its change."""
+
+    label: str | None = None
+    # The filler that the value is the share of, or that was left out of it.
+    filler: float | None = None
+    commonest: float | None = None
+    # A text may have words for "missing".
+    is_text: bool = False
+    tails: Tails | None = None
+
+
+def describe_shift(change: Change, about: Circumstances) -> str:
+    name, column, has_risen = AspectName(change.aspect), quote(change.column or ""), change.value > change.accepted
+    aspect, numbers = ASPECTS[name], (change.value, change.accepted, *change.accepted_range)
     value, typical, low, high = map(as_share, numbers) if aspect.is_share else distinguished(numbers)
     accepted = typical if low == high else f"{typical} ({low} to {high})"
-    if filler is not None and change.aspect == AspectName.REPEATS:
-        bound = "at most " if change.value < change.accepted else ""
-        return f"{column} is {as_number(filler)} in {bound}{value} of the rows, and was in {accepted}"
-    if filler is not None and aspect.is_of_bulk:
-        column += f", where it is not {as_number(filler)},"
-    return aspect.words.format(column=column, label=quote(label or ""), value=value, accepted=accepted)
+    if about.filler is not None and name is AspectName.REPEATS:
+        how_often, bound = (
+            ("more", "") if has_risen else ("less", "" if about.commonest == about.filler else "at most ")
+        )
+        filler = as_number(about.filler)
+        return f"{column} is {filler} {how_often} often: it was in {accepted} of the rows, and is now in {bound}{value}"
+    if about.filler is not None:
+        column += f", where it is not {as_number(about.filler)},"
+    if about.tails:
+        return _describe_tails(column, about.tails)
+    commonest = "one value" if about.commonest is None else as_number(about.commonest)
+    finding = aspect.if_risen if has_risen else aspect.if_fallen
+    if name is AspectName.MISSING and change.value == 1:
+        finding = "{column} has no values" if about.is_text else "{column} is empty"
+    if name is AspectName.SPREAD and change.value == 0 and about.filler is None:
+        finding = "{column} is stuck at {commonest}"
+    words = {"column": column, "label": quote(about.label or ""), "commonest": commonest}
+    return f"{finding}: {aspect.evidence}".format(**words, accepted=accepted, value=value)
+
+
+def _describe_tails(column: str, tails: Tails) -> str:
+    """The aspect is the ratio of the reach to the spread, which also rises if only the spread falls."""
+    reach, accepted_reach = distinguished([tails.reach, tails.accepted_reach])
+    if tails.reach > _FURTHER * tails.accepted_reach:
+        return (
+            f"{column} has outliers: its far values lay about {accepted_reach} from its median, and now lie {reach} "
+            f"from it or more, such as {as_number(tails.furthest)} in {tails.place}"
+        )
+    spread, accepted_spread = distinguished([tails.spread, tails.accepted_spread])
+    return (
+        f"{column} has bunched up: its spread was {accepted_spread}, and is now {spread}, "
+        f"though its far values still lie {reach} from its median"
+    )
+
+
+def what_was_accepted(options: Options) -> str:
+    """What a batch is compared with. The words go with a verb in the plural."""
+    return f"the {_nouns(options)[1]} before" if options.history else "the accepted data"
+
+
+def count_of_batches(count: int, options: Options) -> str:
+    """Such as "14 days"."""
+    return counted(count, *_nouns(options))
+
+
+def _nouns(options: Options) -> tuple[str, str]:
+    if options.batch_size:
+        return "window", "windows"
+    return (str(options.every), f"{options.every}s") if options.every else ("batch", "batches")
 
 
 def as_share(share: float) -> str:

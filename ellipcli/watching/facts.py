@@ -15,7 +15,7 @@ from ellipcli.results.report import InputSummary
 from ellipcli.results.result import Change
 from ellipcli.watching.comparing import Compared
 from ellipcli.watching.copies import may_be_twins
-from ellipcli.watching.describing import as_number, as_share, distinguished
+from ellipcli.watching.describing import as_number, as_share, distinguished, what_was_accepted
 from ellipcli.watching.measuring import are_same
 from ellipcli.watching.profiles import LEAST_VALUES
 
@@ -55,10 +55,20 @@ def _new_or_gone(compared: Compared, inputs: Sequence[InputSummary]) -> Iterator
             change = fact(AspectName.COLUMNS, name, 1, 0, f"{quote(name)} is gone: the data have no such column")
             yield from ((place, change) for place in places.tolist())
         for name in _new(record, today):
-            change = fact(AspectName.COLUMNS, name, 0, 1, f"{quote(name)} is new: the accepted data had no such column")
-            # In a log that has gained a column, the periods before that are as they were.
-            filled = [place for place in places.tolist() if batches.profile[place].census.present.get(name, 1)]
-            yield from ((place, change) for place in filled or places.tolist())
+            yield from _gained(compared, name, places.tolist())
+
+
+def _gained(compared: Compared, name: str, places: list[int]) -> Iterator[tuple[int, Change]]:
+    """In a log that has gained a column, the periods before that are as they were."""
+    profiles, before = compared.batches.profile, what_was_accepted(compared.options)
+    filled = {place: profiles[place].present_by_name().get(name, profiles[place].whole.rows.item()) for place in places}
+    if compared.options.history:  # a column that is seldom filled may have been empty by chance
+        words = f"{quote(name)} is new: it had no values in {before}"
+        places = [place for place in places if 2 * filled[place] > profiles[place].whole.rows.item()]
+    else:
+        words = f"{quote(name)} is new: {before} had no such column"
+        places = [place for place in places if filled[place]] or places
+    yield from ((place, fact(AspectName.COLUMNS, name, 0, 1, words)) for place in places)
 
 
 def _gone(record: ColumnRecord, today: ColumnRecord, chosen: Sequence[str], excluded: Sequence[str]) -> list[str]:
@@ -80,13 +90,13 @@ def _of_another_kind(compared: Compared) -> Iterator[tuple[int, Change]]:
     """The value is the share of the cells that are of the recorded kind."""
     for place, profile in enumerate(compared.batches.profile):
         for name, misfits in profile.census.misfits.items():
-            kind, cells = compared.baseline.record.by_name[name].kind, profile.census.present[name]
+            kind, cells = compared.baseline.record.kind_of(name), profile.census.present[name]
             example = f"{misfits.place}: {quote(misfits.text.strip())}"
             if kind in _KIND_WORDS:
                 where = "" if misfits.count == cells else f" in {misfits.count:,} of {cells:,} cells"
-                words = f"{quote(name)} had only {_KIND_WORDS[kind]}, and has text{where} ({example})"
-            elif misfits.count == cells >= _LEAST_NUMBERS_FOR_TEXT:
-                words = f"{quote(name)} had text, and has only numbers ({example})"
+                words = f"{quote(name)} has text{where}, where {_KIND_WORDS[kind]} belong ({example})"
+            elif kind is ColumnKind.TEXT and misfits.count == cells >= _LEAST_NUMBERS_FOR_TEXT:
+                words = f"{quote(name)} has only numbers, where text belongs ({example})"
             else:
                 continue
             yield place, fact(AspectName.COLUMNS, name, 1, 1 - misfits.count / cells, words)
@@ -106,9 +116,11 @@ def _chance_of_all_here(count: Floats | int, cells: Floats | int, accepted_cells
 
 def _new_labels(compared: Compared) -> Iterator[tuple[int, Change]]:
     """The labels of all accepted keys count. The value is the share of the rows that have another."""
-    by_key = compared.baseline.by_key
-    accepted_rows = by_key.batches[0] * by_key.aspects[AspectName.ROWS].typical[0, 0]
+    # A baseline's first entry is that of all keys together. A history has none, and goes by the key's own rows.
+    by_key = compared.accepted if compared.options.history else compared.baseline.by_key.take(slice(1))
+    all_accepted_rows = by_key.batches * by_key.aspects[AspectName.ROWS].typical[:, 0]
     for place, profile in enumerate(compared.batches.profile):
+        accepted_rows = all_accepted_rows[place if compared.options.history else 0]
         for name, accepted in compared.baseline.labels.items():
             if not (counts := profile.census.labels.get(name)):
                 continue
@@ -117,10 +129,10 @@ def _new_labels(compared: Compared) -> Iterator[tuple[int, Change]]:
             is_many = new > _NEW_LABEL_SHARE * rows and new >= _LEAST_NEW_LABELS
             if is_many and _chance_of_all_here(new, rows, accepted_rows) <= _CHANCE_OF_NEW_LABELS:
                 commonest = next(label for label in counts if label not in accepted)
-                what = f"is {quote(commonest)}, which was never accepted,"
+                what, which = "a new label", f"{quote(commonest)} is"
                 if counts[commonest] < new:
-                    what = f"has labels that were never accepted, such as {quote(commonest)},"
-                words = f"{quote(name)} {what} in {as_share(new / rows)} of the rows"
+                    what, which = "new labels", f"{quote(commonest)} and others are"
+                words = f"{quote(name)} has {what}: {which} in {as_share(new / rows)} of the rows"
                 yield place, fact(AspectName.LABELS, name, 0, new / rows, words)
 
 
@@ -161,7 +173,8 @@ def _no_longer_constant(compared: Compared) -> Iterator[tuple[int, Change]]:
         else:
             least = "" if is_led_by_it[place, column] else "at least "
             now = f"has other values, such as {as_number(value)}, in {least}{share} of the rows"
-        words = f"{quote(name)} was always {as_number(constant)}, and {now}"
+        before = "had been constant at" if compared.options.history else "was always"
+        words = f"{quote(name)} {before} {as_number(constant)}, and {now}"
         yield place, fact(AspectName.RANGE, name, constant, value, words)
 
 
@@ -176,12 +189,7 @@ def _out_of_range(compared: Compared) -> Iterator[tuple[int, Change]]:
         value = (profile.high if is_largest else profile.low).item(place, column)
         low, high = extents.low.item(place, column), extents.high.item(place, column)
         where = compared.batches.profile[place].locate(name, is_largest=is_largest)
-        before = f"was always {as_number(low)}" if low == high else "was {} to {}".format(*distinguished([low, high]))
-        change = fact(
-            AspectName.RANGE,
-            name,
-            low / 2 + high / 2,
-            value,
-            f"{quote(name)} is {as_number(value)} in {where}, and {before}",
-        )
+        before = as_number(low) if low == high else "{} to {}".format(*distinguished([low, high]))
+        words = f"{quote(name)} is far out of range: its values were {before}, and it is {as_number(value)} in {where}"
+        change = fact(AspectName.RANGE, name, low / 2 + high / 2, value, words)
         yield place, replace(change, accepted_range=(low, high))

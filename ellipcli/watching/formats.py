@@ -57,7 +57,7 @@ RELEASED = {
             *("warnings", "accepted", "watched", "checksum"),
         ),
         _SETTINGS_1,
-        ("rows",),
+        ("rows", "distance"),
         ("missing", "center", "spread", "repeats", "outliers", "labels", "correlation"),
     ),
 }

@@ -1,12 +1,12 @@
 """What a comparison with a baseline has found in each batch."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from math import isnan, sqrt
 
-from ellipcli.common.messages import Message, cause_of, join_messages
+from ellipcli.common.messages import Message, cause_of
 from ellipcli.options.choices import AspectName
 from ellipcli.results.findings import Finding, unanswered
 from ellipcli.results.report import InputSummary
@@ -15,7 +15,7 @@ from ellipcli.watching import reasons
 from ellipcli.watching.columns import find_swap
 from ellipcli.watching.comparing import Compared
 from ellipcli.watching.facts import facts_of_columns
-from ellipcli.watching.lateness import replays, staleness
+from ellipcli.watching.lateness import replays
 from ellipcli.watching.odd import LEAST_BATCHES
 from ellipcli.watching.profiles import is_acceptable
 from ellipcli.watching.remarks import only_news
@@ -30,10 +30,17 @@ _OF_WHOLE_COLUMN = (AspectName.MISSING, AspectName.ROWS, AspectName.CENTER, Aspe
 
 
 def find_changes(
-    compared: Compared, departures: Sequence[Finding], inputs: Sequence[InputSummary], schedule: Schedule | None
+    compared: Compared,
+    departures: Sequence[Finding],
+    inputs: Sequence[InputSummary],
+    schedule: Schedule | None,
+    stale: Mapping[int, Change],
 ) -> list[Finding]:
-    """A finding for each batch. `departures` are those of the shape test. There is no schedule for the shape alone."""
-    rejecting, unwatched = _sort_facts(compared, inputs, schedule) if schedule else ({}, {})
+    """A finding for each batch. `departures` are those of the shape test. There is no schedule for the shape alone.
+
+    `stale` has the fact of --max-age, by the ids of the batches that it rejects.
+    """
+    rejecting, unwatched = _sort_facts(compared, inputs, schedule, stale) if schedule else ({}, {})
     findings = []
     for place, departure in enumerate(departures):
         if not schedule:
@@ -43,18 +50,23 @@ def find_changes(
         else:
             finding = _by_all_aspects(compared, place, departure, rejecting.get(place, []))
         own = _warnings(compared, place, departure, unwatched.get(place, []))
-        findings.append(finding._replace(warnings=(*only_news(finding.warnings, compared), *own)))
+        findings.append(
+            finding._replace(
+                warnings=(*only_news(finding.warnings, compared.baseline.warnings, compared.watched), *own)
+            )
+        )
     return findings
 
 
 def _sort_facts(
-    compared: Compared, inputs: Sequence[InputSummary], schedule: Schedule
+    compared: Compared, inputs: Sequence[InputSummary], schedule: Schedule, stale: Mapping[int, Change]
 ) -> tuple[dict[int, list[Change]], dict[int, list[Change]]]:
     """By the places of their batches: the facts that reject, and those in aspects that are not watched."""
     rejecting: dict[int, list[Change]] = defaultdict(list)
     unwatched: dict[int, list[Change]] = defaultdict(list)
-    for place, change in staleness(compared.batches, inputs, compared.options):
-        rejecting[place].append(change)
+    for place, batch_id in enumerate(compared.batches.id.tolist()):
+        if batch_id in stale:
+            rejecting[place].append(stale[batch_id])
     measurements = set(compared.baseline.columns)
     for place, change in chain(replays(compared.batches, schedule), facts_of_columns(compared, inputs)):
         aspect = AspectName(change.aspect)
@@ -92,7 +104,7 @@ def _by_all_aspects(compared: Compared, place: int, departure: Finding, facts: l
     if not changes and not (is_acceptable(profile) and _has_anything_to_judge(compared, place)):
         return unanswered(reasons.nothing_to_watch(profile))
     if not changes and compared.is_lost[place]:
-        return unanswered("its file changed during the run, so its shape was not compared; run again")
+        return unanswered("its file changed during the run, so its rows could not be read a second time; run again")
     shape_is_worse = any(change.aspect == AspectName.SHAPE for change in changes)
     comparison = _comparison(compared, place, shape_is_worse=shape_is_worse)
     # An older format keeps the p-value with which it rejected.
@@ -100,13 +112,10 @@ def _by_all_aspects(compared: Compared, place: int, departure: Finding, facts: l
         comparison = replace(comparison, p_value=0.0, p_adjusted=0.0)
     elif isnan(comparison.p_value):
         comparison = replace(comparison, p_value=1.0, p_adjusted=1.0)
-    parts = [
-        *reasons.describe_changes(changes, _swapped(compared, place, changes), comparison),
-        *reasons.about_unjudged_shape(compared, place, departure, has_changed=bool(changes)),
-    ]
+    reason: str | None = "; ".join(reasons.describe_changes(changes, _swapped(compared, place, changes), comparison))
+    reason = reason or reasons.of_a_pass(compared, place, departure)
     # The shape test's warnings say why it may mislead, which matters only if it decided.
     warnings = departure.warnings if shape_is_worse else ()
-    reason = join_messages("; ", parts) if parts else None
     return Finding(True, bool(changes), reason, warnings, comparison, tuple(changes))
 
 
@@ -150,7 +159,7 @@ def _change_of_shape(compared: Compared, place: int, p_value: float) -> Change:
     square, reach = accepted.effect_size**2, 2 * sqrt(sum(accepted.between_batches))
     accepted_range = (round(sqrt(max(square - reach, 0)), 3), round(sqrt(square + reach), 3))
     value = compared.batches.scores.effect_size.item(place)
-    words = f"its effect size is {value:.2f}, and was {accepted.effect_size:.2f}"
+    words = f"its effect size was {accepted.effect_size:.2f}, and is now {value:.2f}"
     return Change(str(AspectName.SHAPE), None, accepted.effect_size, accepted_range, value, p_value, words)
 
 

@@ -18,9 +18,8 @@ from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.findings import Finding, give_verdicts
 from ellipcli.results.report import InputSummary
 from ellipcli.results.result import Change, Comparison
+from ellipcli.watching.describing import what_was_accepted
 from ellipcli.watching.facts import fact
-from ellipcli.watching.keys import KeyFinder
-from ellipcli.watching.model import Contents
 from ellipcli.watching.schedule import Gap, Schedule
 
 _HOUR, _DAY = 3_600, 86_400
@@ -29,21 +28,24 @@ _MOST_NAMED = 3
 
 def replays(batches: BatchTable, schedule: Schedule) -> Iterator[tuple[int, Change]]:
     """The value is 1 for a period that has the values of the one before."""
-    change = fact(AspectName.REPEATS, None, 0, 1, "its values are exactly those of the period before")
+    change = fact(
+        AspectName.REPEATS, None, 0, 1, "the data were replayed: their values are exactly those of the period before"
+    )
     for place in np.flatnonzero(np.isin(batches.id, schedule.roster.id[schedule.is_replay])).tolist():
         yield place, change
 
 
 def staleness(batches: BatchTable, inputs: Sequence[InputSummary], options: Options) -> Iterator[tuple[int, Change]]:
-    """For the latest batch of each key. The value is the age of the run's newest row, in hours."""
+    """For the id of each key's latest batch. The value is the age of the run's newest row, in hours."""
     age = min(summary.ages.newest for summary in inputs)
     if not options.max_age or not seconds_in(options.max_age) < age < np.inf:
         return
-    words = f"the newest row is over {_as_age(age)} old, and the limit is {options.max_age}"
+    words = f"the data are stale: the newest row is over {_as_age(age)} old, and the limit is {options.max_age}"
     change = fact(AspectName.ROWS, None, seconds_in(options.max_age) / _HOUR, age / _HOUR, words)
     recency = np.where(batches.period.is_future, -np.inf, np.nan_to_num(batches.recency, nan=-np.inf))
     for places in places_by_value(batches.key).values():
-        yield from ((place, change) for place in places[recency[places] == recency[places].max()].tolist())
+        newest = places[recency[places] == recency[places].max()]
+        yield from ((batch_id, change) for batch_id in batches.id[newest].tolist())
 
 
 def _as_age(seconds: float) -> str:
@@ -54,21 +56,17 @@ def _as_age(seconds: float) -> str:
     return counted(int(seconds), "second")
 
 
-def absent_batches(schedule: Schedule, baseline: Contents, options: Options) -> BatchTable:
+def absent_batches(schedule: Schedule, options: Options) -> BatchTable:
     """A rejected batch with no rows for each gap that is a fact. It has the id of the batch before it, if any."""
-    roster, finder = schedule.roster, KeyFinder(baseline.keys, baseline.cut["by"], options.by)
-    gaps = [gap for gap in schedule.gaps if _rejects(gap, options)]
-    rows_of_keys = dict(
-        zip(baseline.by_key.key, baseline.by_key.aspects[AspectName.ROWS].typical[:, 0].tolist(), strict=True)
-    )
+    roster, gaps = schedule.roster, [gap for gap in schedule.gaps if _rejects(gap, options)]
     neighbours, keys, findings = [], [], []
     for gap in gaps:
         own = schedule.places_of(gap.key)
         before = own[roster.period.number[own] < gap.first]
         neighbour = before[roster.period.number[before].argmax()] if before.size else own[0] if own.size else -1
         neighbours.append(neighbour)
-        keys.append(() if gap.key is None else roster.key[neighbour] if own.size else finder.key_of(gap.key))
-        change = fact(AspectName.ROWS, None, rows_of_keys[gap.key], 0, _describe(gap, options))
+        keys.append(() if gap.key is None else schedule.key_of(gap.key))
+        change = fact(AspectName.ROWS, None, gap.usual_rows, 0, _describe(gap, options))
         findings.append(Finding(True, True, change.description, (), Comparison(0.0, 0.0, None, None, ()), (change,)))
     labels = objects(label_within(label_of(key), _span(gap, options)) for gap, key in zip(gaps, keys, strict=True))
     beside = roster.take(np.array(neighbours, dtype=int))
@@ -88,10 +86,10 @@ def _span(gap: Gap, options: Options) -> str:
 def _describe(gap: Gap, options: Options) -> str:
     periods = counted(gap.periods, str(options.every))
     if gap.key is None:
-        return f"no rows came for {periods}, and the accepted data had no such gap"
+        return f"no rows came for {periods}, and {what_was_accepted(options)} had no such gap"
     if gap.is_stop:
         return f"{quote(gap.key)} has stopped: it has no rows for {periods}, though other keys have"
-    return f"no rows of {quote(gap.key)} came for {periods}, and it missed none when it was accepted"
+    return f"no rows of {quote(gap.key)} came for {periods}, and it had no such gap in {what_was_accepted(options)}"
 
 
 def notes_on_time(schedule: Schedule) -> Iterator[str]:
@@ -108,7 +106,11 @@ def warnings_on_time(
     """`batches` are those that are judged."""
     if gaps := [gap for gap in schedule.gaps if not _rejects(gap, options)]:
         spans = listing([label_within(gap.key, _span(gap, options)) for gap in gaps], most=_MOST_NAMED)
-        why = "`rows` is not watched" if any(gap.is_fact for gap in gaps) else "the baseline does not rule out gaps"
+        why = (
+            "`rows` is not watched"
+            if any(gap.is_fact for gap in gaps)
+            else f"{what_was_accepted(options)} do not rule out gaps"
+        )
         yield f"no rows came for {spans}; that is no rejection, as {why}"
     left_over = sum(summary.rows_left_over for summary in inputs)
     # Windows that stand apart leave rows out on purpose.

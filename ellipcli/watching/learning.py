@@ -15,6 +15,7 @@ from ellipcli.common.columnar import objects
 from ellipcli.options.choices import AspectName
 from ellipcli.watching.aspects import ASPECTS
 from ellipcli.watching.copies import find_twins
+from ellipcli.watching.distance.holding_out import fit_scatters
 from ellipcli.watching.extents import accept_extents
 from ellipcli.watching.links import Predictors, held_out_links
 from ellipcli.watching.measuring import Counts, Measurements, Subjects
@@ -35,6 +36,7 @@ _DRIFT_IF_THIN = 2
 _PART_OF_CHANCE_FOR_SHARES = 0.25
 # The correlation matrices of the keys that are learned at once have about this many entries in all.
 _ENTRIES_AT_ONCE = 2**19
+_OF_PROFILES = [name for name in ASPECTS if name is not AspectName.DISTANCE]
 
 
 class Lesson(NamedTuple):
@@ -60,6 +62,8 @@ class Learned(NamedTuple):
 
     accepted: AcceptedColumns
     oddities: Objects
+    # The trials of its batches. Until those have been run, the accepted columns lack the aspect `distance`.
+    trials: Objects
 
 
 def learn(lessons: Sequence[Lesson], profiles: Objects, subjects: Subjects, least_known: int = 1) -> Learned:
@@ -67,8 +71,8 @@ def learn(lessons: Sequence[Lesson], profiles: Objects, subjects: Subjects, leas
     groups = list(_alike(lessons, profiles, len(subjects.numbers)))
     parts = [_learn_alike([lessons[number] for number in group], profiles, subjects, least_known) for group in groups]
     order = np.argsort(np.concatenate(groups))
-    accepted, oddities = zip(*parts, strict=True)
-    return Learned(AcceptedColumns.concatenate(accepted).take(order), np.concatenate(oddities)[order])
+    accepted, *lists = zip(*parts, strict=True)
+    return Learned(AcceptedColumns.concatenate(accepted).take(order), *(np.concatenate(part)[order] for part in lists))
 
 
 def _alike(lessons: Sequence[Lesson], profiles: Objects, p: int) -> Iterator[Ints]:
@@ -91,17 +95,21 @@ def _learn_alike(lessons: Sequence[Lesson], profiles: Objects, subjects: Subject
     has_blocks = any(_block_counts(profiles[places[:, 0]]))
     varying, varying_counts = _of_blocks(profiles, places, subjects) if has_blocks else (whole, counts)
     # The links of a few whole batches cannot be held out, so those of their blocks serve throughout.
-    measured = Measurements(whole, counts, held_out_links(varying), robust_units(whole))
+    measured = Measurements(whole, counts, held_out_links(varying), robust_units(whole), np.nan * whole.rows)
 
-    odd = {name: _find_odd(name, measured) for name in ASPECTS}
+    odd = {name: _find_odd(name, measured) for name in _OF_PROFILES}
     # A column in other units is odd in all that has units.
     is_displaced = odd[AspectName.CENTER] | odd[AspectName.SPREAD]
     rhythms, odd[AspectName.ROWS] = _rhythms(lessons, whole.rows, odd[AspectName.ROWS])
     measured = measured._replace(units=units_of_kept(measured.bulk, measured.units, ~is_displaced))
     varied = measured._replace(profile=varying, counts=varying_counts) if has_blocks else measured
     set_aside = odd | {AspectName.CENTER: is_displaced, AspectName.SPREAD: is_displaced}
-    aspects = {name: _usual(name, measured, varied, set_aside[name], least_known) for name in ASPECTS}
+    aspects = {name: _usual(name, measured, varied, set_aside[name], least_known) for name in _OF_PROFILES}
     extents, odd[AspectName.RANGE] = accept_extents(whole, measured.bulk, measured.units, ~is_displaced)
+
+    pieces = np.array([_block_counts(profiles[own]) for own in places.T]).T if has_blocks else np.ones_like(places)
+    is_wild = (is_displaced | odd[AspectName.OUTLIERS] | odd[AspectName.RANGE]).any(axis=2)
+    scatters, trials = fit_scatters(measured, varying, pieces, is_wild, places, tuple(subjects.numbers))
 
     oddities, twins = _oddities(odd, subjects), []
     for number, lesson in enumerate(lessons):
@@ -124,8 +132,9 @@ def _learn_alike(lessons: Sequence[Lesson], profiles: Objects, subjects: Subject
         aspects=aspects,
         predictors=Predictors(predictors.places, without_negative_zero(predictors.weights.round(DIGITS))),
         partner_correlations=without_negative_zero(partners.sum(axis=2, dtype=float).round(3).clip(-1, 1)),
+        scatter=scatters,
     )
-    return Learned(accepted, oddities)
+    return Learned(accepted, oddities, trials)
 
 
 def _of_batches(profiles: Objects, places: Ints, subjects: Subjects) -> tuple[Profile, Counts]:

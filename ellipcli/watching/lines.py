@@ -12,6 +12,7 @@ from ellipcli.common.phrases import quote
 from ellipcli.options.choices import AspectName
 from ellipcli.watching.aspects import ASPECTS
 from ellipcli.watching.damage import require
+from ellipcli.watching.distance.scatter import Scatter
 from ellipcli.watching.extents import Extents
 from ellipcli.watching.links import Predictors
 from ellipcli.watching.measuring import Subjects, Units
@@ -45,6 +46,12 @@ def lines_of(contents: Contents, aspects: Sequence[AspectName]) -> Iterator[Line
                 lines[name] |= {"range": _numbers(accepted.extents, row, place), "step": step}
                 lines[name] |= {} if isnan(filler) else {"filler": filler}
                 lines[name] |= {"twins": twins} if (twins := accepted.twins[row, place]) else {}
+            if scatter := accepted.scatter[row]:
+                deviation = scatter.deviations.item(place)
+                lines[name]["scatter"] = [
+                    None if isnan(deviation) else deviation,
+                    *scatter.correlations[place].tolist(),
+                ]
             others, weights = accepted.predictors.places[row, place], accepted.predictors.weights[row, place]
             pairs = [[subjects.numbers[other], float(weight)] for other, weight in zip(others, weights, strict=True)]
             lines[name] |= {"predictors": pairs, "partner": accepted.partner_correlations.item(row, place)}
@@ -91,7 +98,16 @@ def by_key_from(lines: list[Line], subjects: Subjects, aspects: Sequence[AspectN
             np.array([weight for _, weight in pairs], dtype=float).reshape(*shape, -1),
         ),
         partner_correlations=per_number("partner"),
+        scatter=objects(_scatter([of_key[name] for name in subjects.numbers]) for of_key in keys),
     )
+
+
+def _scatter(lines: list[Line]) -> Scatter | None:
+    """Each measurement's line has its deviation, and then its correlations."""
+    if "scatter" not in lines[0]:
+        return None
+    numbers = np.array([line["scatter"] for line in lines], dtype=float)
+    return Scatter(numbers[:, 0], numbers[:, 1:])
 
 
 def _usual(keys: list[dict[str | None, Line]], aspect: AspectName, subjects: Subjects) -> Usual:

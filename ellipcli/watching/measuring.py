@@ -12,7 +12,7 @@ from ellipcli.watching.census import Census
 from ellipcli.watching.profiles import LEAST_VALUES, Profile
 
 # The share of so many of a column's labels is watched.
-_WATCHED_LABELS = 10
+WATCHED_LABELS = 10
 # A value is the same in single and in double precision.
 _SAME_WITHIN = 1e-6
 
@@ -41,7 +41,7 @@ class Subjects(NamedTuple):
         return list(map(Subject, [*self.numbers, *self.others]))
 
     def of_labels(self) -> list[Subject]:
-        return [Subject(name, label) for name in self.others for label in self.labels.get(name, [])[:_WATCHED_LABELS]]
+        return [Subject(name, label) for name in self.others for label in self.labels.get(name, [])[:WATCHED_LABELS]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,11 +100,12 @@ class Measurements(NamedTuple):
     counts: Counts
     links: Floats
     units: Units
+    # From the batches' trials. NaN for one that had none.
+    distances: Floats
 
     def take(self, which: Ints | slice) -> "Measurements":
-        return Measurements(
-            self.profile.take(which), self.counts.take(which), self.links[which], self.units.take(which)
-        )
+        tables = self.profile.take(which), self.counts.take(which)
+        return Measurements(*tables, self.links[which], self.units.take(which), self.distances[which])
 
     @property
     def bulk(self) -> Bulk:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Mask
+from ellipcli.common.arrays import Floats, Ints, Mask, places_by_value
 from ellipcli.engine.corrections import adjust_p_values
 from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
@@ -29,12 +29,17 @@ def of_shape_alone(shapes: list[ShapeComparison | None], options: Options) -> PV
     return PValues(np.where(is_hidden, gross, usual), np.where(is_hidden, gross_adjusted, adjusted), {})
 
 
-def of_aspects(by_aspect: dict[AspectName, Floats], options: Options) -> PValues:
-    """Bonferroni's rule over the aspects that could be compared. Their p-values are corrected for the columns."""
+def of_aspects(by_aspect: dict[AspectName, Floats], options: Options, families: Ints | None = None) -> PValues:
+    """Bonferroni's rule over the aspects that could be compared. Their p-values are corrected for the columns.
+
+    Batches are corrected among those with the same number in `families`; by default, among all.
+    """
     least_of_each = np.array([np.fmin.reduce(p_values, axis=1) for p_values in by_aspect.values()])
     least, count = np.fmin.reduce(least_of_each), np.count_nonzero(~np.isnan(least_of_each), axis=0)
     p_values = np.minimum(least * count, 1)
-    adjusted = adjust_p_values(p_values, options.adjust)
+    adjusted = p_values.copy()
+    for places in [np.arange(len(least))] if families is None else places_by_value(families.tolist()).values():
+        adjusted[places] = adjust_p_values(p_values[places], options.adjust)
     with np.errstate(all="ignore"):
         corrected = {name: values * (adjusted / least)[:, None] for name, values in by_aspect.items()}
     return PValues(p_values, adjusted, corrected)

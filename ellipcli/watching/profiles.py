@@ -27,8 +27,11 @@ class Profile(NamedTuple):
     rows: Floats
     # Of the columns' normal scores.
     correlations: Floats
+    # Of the columns less their medians: the cosine between each two. `deviation` is each one's root mean square.
+    cosines: Floats
     present: Floats
     median: Floats
+    deviation: Floats
     # A normal law's deviation, from the outer deciles.
     spread: Floats
     reach: Floats
@@ -51,10 +54,12 @@ class Profile(NamedTuple):
 
     def with_columns(self, order: Sequence[int]) -> "Profile":
         """The same with its columns in another order. -1 stands for a column of which nothing is known."""
-        rows, correlations, *per_column = self
+        rows, correlations, cosines, *per_column = self
         is_known = np.array(order) >= 0
-        correlations = correlations[:, order][:, :, order] * (is_known & is_known[:, None])
-        return Profile(rows, correlations, *(np.where(is_known, values[:, order], np.nan) for values in per_column))
+        per_pair = (
+            values[:, order][:, :, order] * (is_known & is_known[:, None]) for values in (correlations, cosines)
+        )
+        return Profile(rows, *per_pair, *(np.where(is_known, values[:, order], np.nan) for values in per_column))
 
     @staticmethod
     def concatenate(profiles: Iterable["Profile"]) -> "Profile":
@@ -79,6 +84,10 @@ class BatchProfile(NamedTuple):
 
     def blocks_for(self, columns: Sequence[str]) -> Profile | None:
         return self.blocks and self._for(self.blocks, columns)
+
+    def present_by_name(self) -> dict[str, int]:
+        """How many cells are filled in each column that was counted, even if they are not of its kind."""
+        return dict(zip(self.columns, self.whole.present[0].astype(int).tolist(), strict=True)) | self.census.present
 
     def locate(self, column: str, *, is_largest: bool) -> str:
         assert self.extremes
@@ -136,11 +145,14 @@ def profile_stack(stack: Floats) -> Profile:
     rest = np.full((4, count, p), np.nan)
     if (is_tied := mode_count > 1).any():
         rest[:, is_tied] = _middle_and_spread(np.sort(np.where(ordered == mode[:, :, None], np.nan, ordered)[is_tied]))
+    deviation, cosines = _moments(values - median[:, :, None], present)
     return Profile(
         rows=np.full((count, 1), float(n)),
         correlations=_correlations(values, present),
+        cosines=cosines,
         present=present,
         median=median,
+        deviation=deviation,
         spread=spread,
         reach=reach,
         low=ordered[:, :, 0].copy(),
@@ -171,6 +183,17 @@ def _middle_and_spread(ordered: Floats) -> tuple[Floats, Floats, Floats, Floats]
     beyond = np.maximum(_LEAST_BEYOND_REACH, np.ceil(_SHARE_BEYOND_REACH * present))
     reach = at(np.sort(np.abs(ordered - median[..., None])), present - beyond)
     return present.astype(float), median, (upper - lower) / DEVIATIONS_BETWEEN_DECILES, reach
+
+
+def _moments(offsets: Floats, present: Floats) -> tuple[Floats, Floats]:
+    """`Profile.deviation` and `Profile.cosines`. A missing value counts as no offset."""
+    largest = np.fmax.reduce(np.abs(offsets), axis=2)
+    scaled = offsets / largest[:, :, None]  # so that nothing overflows
+    scaled[np.isnan(scaled)] = 0
+    products = scaled @ scaled.mT
+    lengths = np.sqrt(np.diagonal(products, axis1=1, axis2=2))
+    cosines = np.nan_to_num(products / (lengths[:, :, None] * lengths[:, None, :]))
+    return largest * (lengths / np.sqrt(present)), cosines.astype(np.float32)
 
 
 def _mode(ordered: Floats) -> tuple[Floats, Ints]:

@@ -14,6 +14,7 @@ from ellipcli.watching.comparing import Compared
 from ellipcli.watching.profiles import LEAST_VALUES, BatchProfile, is_acceptable
 
 _MOST_DESCRIBED = 3
+_EXPLAIN_DISTANCES = (AspectName.CENTER, AspectName.SPREAD, AspectName.CORRELATION)
 # Why a shape often cannot be tested, without the cures: they would change the columns, which a baseline forbids.
 USUAL_CAUSES: dict[Cause | None, str] = {
     Cause.DRIFT: "the rows drift",
@@ -23,13 +24,20 @@ USUAL_CAUSES: dict[Cause | None, str] = {
 
 
 def telling_changes(changes: Sequence[Change]) -> list[Change]:
-    """The first change of each column. One broken column also spoils the others' links, so those come last."""
+    """The first change of each column. One broken column also spoils the others' links and its rows' distances.
+
+    So links are told only if nothing else has changed, and distances only if no whole column explains them.
+    """
     links = [change for change in changes if change.aspect == AspectName.CORRELATION and change.p_value > 0]
-    direct = [change for change in changes if change not in links and change.aspect != AspectName.SHAPE]
+    far = [change for change in changes if change.aspect == AspectName.DISTANCE]
+    direct = [change for change in changes if change not in links + far and change.aspect != AspectName.SHAPE]
     by_column: dict[str, Change] = {}
     for change in direct or links:
         by_column.setdefault(change.column or change.description, change)
-    return list(by_column.values())
+    telling = list(by_column.values())
+    if any(change.column and change.aspect in _EXPLAIN_DISTANCES for change in direct):
+        return telling
+    return [*telling[: _MOST_DESCRIBED - 1], *far, *telling[_MOST_DESCRIBED - 1 :]]
 
 
 def describe_changes(changes: Sequence[Change], swapped: Sequence[str], comparison: Comparison) -> Iterator[str]:
@@ -40,7 +48,9 @@ def describe_changes(changes: Sequence[Change], swapped: Sequence[str], comparis
     if len(telling) > _MOST_DESCRIBED:
         yield f"{counted(len(telling) - _MOST_DESCRIBED, 'more column has', 'more columns have')} changed"
     if changes and not telling:
-        yield f"{worse_shape(comparison)} ({changes[-1].description})"
+        where = f", in {listing(comparison.columns)}" if comparison.columns else ""
+        finding = finding_of_term(comparison.worse_in or "")
+        yield f"the shape of the rows has changed{where}: {finding}; {changes[-1].description}"
 
 
 def worse_shape(comparison: Comparison) -> str:
@@ -64,23 +74,18 @@ def not_comparable(*, has_shape: bool) -> str:
     return Message(template, why=_why_not_comparable(has_shape=has_shape), cure=cure)
 
 
-def about_unjudged_shape(compared: Compared, place: int, departure: Finding, *, has_changed: bool) -> Iterator[str]:
-    """Under --watch, the other aspects give a verdict even so. It is no news if the accepted shapes were untested."""
-    is_watched = AspectName.SHAPE in compared.watched
-    was_untested = (
-        compared.baseline.record.is_complete and compared.keys[place] not in compared.baseline.keys_with_shapes
-    )
-    if compared.watched.leaves_out(AspectName.SHAPE) or (compared.watched.is_all and was_untested):
-        return
-    if has_changed:
-        if is_watched and not departure.is_answered:
-            yield "its shape was not tested"
-    elif not departure.is_answered:
-        why = USUAL_CAUSES.get(cause_of(departure.reason), departure.reason)
-        yield Message("nothing watched has changed; its shape was not tested: {why}", why=why)
-    elif is_watched and not compared.shapes[place]:
-        why = _why_not_comparable(has_shape=bool(compared.accepted_shapes[place]))
-        yield f"nothing watched has changed; its shape was not compared, as {why}"
+def of_a_pass(compared: Compared, place: int, departure: Finding) -> str | None:
+    """The other aspects give a verdict without the shape. Only a --watch that names it is told if it was not judged."""
+    watched = compared.watched
+    if AspectName.SHAPE in watched and not watched.is_all and not compared.shapes[place]:
+        if departure.is_answered:
+            why = _why_not_comparable(has_shape=bool(compared.accepted_shapes[place]))
+            return f"nothing watched has changed; its shape was not compared, as {why}"
+        cause = USUAL_CAUSES.get(cause_of(departure.reason), departure.reason)
+        return Message("nothing watched has changed; its shape was not tested: {why}", why=cause)
+    # With an older format, programs have had a reason here.
+    is_unjudged = not departure.is_answered or (AspectName.SHAPE in watched and not compared.shapes[place])
+    return "nothing watched has changed" if is_unjudged and not compared.baseline.record.is_complete else None
 
 
 def nothing_to_watch(profile: BatchProfile) -> str:

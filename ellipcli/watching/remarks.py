@@ -5,22 +5,26 @@ from dataclasses import replace
 
 from ellipcli.common.messages import Cause, Message, cause_of
 from ellipcli.common.phrases import listing, quote
+from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
+from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.report import InputSummary
 from ellipcli.watching.aspects import ASPECTS
 from ellipcli.watching.comparing import Compared
+from ellipcli.watching.history.schedule import HistorySchedule
 from ellipcli.watching.lateness import notes_on_time, warnings_on_time
 from ellipcli.watching.model import is_cut_alike
 from ellipcli.watching.odd import LEAST_BATCHES
 from ellipcli.watching.schedule import Schedule
+from ellipcli.watching.watched import Watched
 
 _OF_MISSING_VALUES = (Cause.BLANK_ROWS, Cause.MISSING_IN_COLUMN, Cause.MISSING_IN_ROWS)
 
 
-def only_news(warnings: Sequence[str], compared: Compared) -> tuple[str, ...]:
+def only_news(warnings: Sequence[str], accepted_causes: Sequence[str], watched: Watched) -> tuple[str, ...]:
     """A warning that the accepted data had too is no news. Nor is one of missing values, where those are watched."""
-    known = set(compared.baseline.warnings)
-    if AspectName.MISSING in compared.watched or compared.watched.leaves_out(AspectName.MISSING):
+    known = set(accepted_causes)
+    if AspectName.MISSING in watched or watched.leaves_out(AspectName.MISSING):
         known |= {cause.name.lower() for cause in _OF_MISSING_VALUES}
     return tuple(text for text in warnings if not (cause := cause_of(text)) or cause.name.lower() not in known)
 
@@ -38,8 +42,22 @@ def with_remarks(
         warnings.append(
             f"{listing(absent)} {'is' if len(absent) == 1 else 'are'} in the baseline, but not in these data"
         )
-    news = [replace(summary, warnings=only_news(summary.warnings, compared)) for summary in inputs]
-    return remarking(news, notes, warnings)
+    return remarking(_with_only_news(inputs, compared.baseline.warnings, compared.watched), notes, warnings)
+
+
+def with_remarks_on_history(
+    inputs: Sequence[InputSummary], batches: BatchTable, schedule: HistorySchedule, watched: Watched, options: Options
+) -> tuple[InputSummary, ...]:
+    """As `with_remarks`. `batches` are those that are reported."""
+    notes = [*schedule.notes(), *notes_on_time(schedule)]
+    warnings = [*schedule.warnings(), *warnings_on_time(batches, schedule, inputs, options)]
+    return remarking(_with_only_news(inputs, (), watched), notes, warnings)
+
+
+def _with_only_news(
+    inputs: Sequence[InputSummary], accepted_causes: Sequence[str], watched: Watched
+) -> list[InputSummary]:
+    return [replace(summary, warnings=only_news(summary.warnings, accepted_causes, watched)) for summary in inputs]
 
 
 def remarking(

@@ -1,20 +1,22 @@
 """Which of a run's periods are due to be judged, and which should have come and did not."""
 
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.common.arrays import Ints, Mask, places_by_value
+from ellipcli.common.arrays import Floats, Ints, Mask, places_by_value
 from ellipcli.options import Options
 from ellipcli.options.choices import AspectName, Period
+from ellipcli.options.watching import exceptions_in
 from ellipcli.results.batch_table import BatchTable, Periods
-from ellipcli.watching.keys import accepted_for
+from ellipcli.watching.keys import KeyFinder, accepted_for
 from ellipcli.watching.model import AcceptedColumns, Contents, Usual, is_cut_alike
+from ellipcli.watching.order import Order
 from ellipcli.watching.profiles import LEAST_VALUES
 from ellipcli.watching.rhythm import Rhythm, are_replays, slots_in
-from ellipcli.watching.watched import Watched
 
 # An unfinished period is judged once it has this share of the usual rows.
 _SHARE_TO_JUDGE = 2 / 3
@@ -34,6 +36,14 @@ class Gap(NamedTuple):
     is_stop: bool
     # Whether the accepted data had no gap. If they had, or if that is not known, it is only a warning.
     is_fact: bool
+    usual_rows: float
+
+
+class Expected(NamedTuple):
+    """When a key's periods come, and how many rows they have."""
+
+    rhythm: Rhythm
+    rows: float
 
 
 def usual_rows(batches: BatchTable, accepted: AcceptedColumns, options: Options) -> Usual:
@@ -47,21 +57,34 @@ def usual_rows(batches: BatchTable, accepted: AcceptedColumns, options: Options)
     return Usual(*usual)
 
 
-class Schedule:
-    """Made from the roster: all batches of a run, even those that --last passes over. Each mask is for those."""
+class Schedule(ABC):
+    """Made from the roster: all batches of a run, even those that --last passes over. Each mask is for those.
 
-    def __init__(self, roster: BatchTable, baseline: Contents, options: Options) -> None:
-        self.roster, self._baseline, self._options = roster, baseline, options
+    A subclass says what is expected: by a baseline, or by the periods before. `keys` has each batch's key as it knows it.
+    """
+
+    def __init__(self, roster: BatchTable, keys: Sequence[str | None], options: Options) -> None:
+        self.roster, self.keys, self._options = roster, keys, options
         self._period = None if options.batch_size else options.every
-        self.keys, accepted = accepted_for(roster, baseline, options)
-        self.is_waiting = self._find_waiting(accepted)
-        self.are_all_waiting = bool(self.is_waiting.all())
-        self.is_replay = np.zeros(len(roster), dtype=bool)
-        self.gaps: list[Gap] = []
-        if self._period and len(roster):
-            self._find_replays(accepted)
-            if not Watched(options.watch, baseline.record).leaves_out(AspectName.ROWS):
-                self.gaps = self._find_gaps(self._period)
+
+    @abstractmethod
+    def _usual_rows(self) -> Floats:
+        """For at least each unfinished batch. NaN where it is not known."""
+
+    @abstractmethod
+    def _are_replays_news(self, places: Ints, is_replay: Mask) -> Mask | bool:
+        """For the batches of one key."""
+
+    @abstractmethod
+    def _keys_with_gaps(self) -> Sequence[str]:
+        """The keys whose own gaps count."""
+
+    @abstractmethod
+    def _expected(self, key: str | None, first: int) -> Expected | None:
+        """Of the periods from this one on. None if their absence is no news."""
+
+    def key_of(self, label: str) -> tuple[str, ...]:
+        return tuple(self.roster.key[self.places_of(label)[0]])
 
     def is_due(self, batches: BatchTable) -> Mask:
         """If all are waiting, they are still reported, so that a run which has judged nothing does not pass."""
@@ -69,24 +92,43 @@ class Schedule:
         return ~np.isin(batches.id, self.roster.id[is_passed_over])
 
     def places_of(self, key: str | None) -> Ints:
-        """In the roster, of the batches of an accepted key; or for None, of all."""
+        """In the roster, of the batches of a key; or for None, of all."""
         return self._places_by_key.get(key, np.zeros(0, dtype=int))
+
+    @cached_property
+    def order(self) -> Order:
+        return Order(self.roster)
+
+    @cached_property
+    def is_waiting(self) -> Mask:
+        least = np.fmax(LEAST_VALUES, _SHARE_TO_JUDGE * self._usual_rows())
+        return self.roster.period.is_unfinished & (self.roster.rows_as_read < least)
+
+    @cached_property
+    def are_all_waiting(self) -> bool:
+        return bool(self.is_waiting.all())
+
+    @cached_property
+    def is_replay(self) -> Mask:
+        is_replay = np.zeros(len(self.roster), dtype=bool)
+        for places in places_by_value(self.roster.key).values() if self._period else ():
+            if (found := are_replays(self.roster.period.take(places))).any():
+                is_replay[places] = found & self._are_replays_news(places, found)
+        return is_replay
+
+    @cached_property
+    def gaps(self) -> list[Gap]:
+        """Those of each key that came steadily; and those of the whole input, unless a key's gap says it already."""
+        if not (self._period and len(self.roster)) or (AspectName.ROWS, None) in exceptions_in(self._options.watch):
+            return []
+        gaps = [gap for key in self._keys_with_gaps() for gap in self._gaps_of(key, self._period)]
+        facts = {(gap.first, gap.last) for gap in gaps if gap.is_fact}
+        of_all = self._gaps_of(None, self._period)
+        return gaps + [gap for gap in of_all if not any(first <= gap.first <= last for first, last in facts)]
 
     @cached_property
     def _places_by_key(self) -> dict[str | None, Ints]:
         return places_by_value(self.keys) | {None: np.arange(len(self.roster))}
-
-    def _find_waiting(self, accepted: AcceptedColumns) -> Mask:
-        least = np.full(len(self.roster), float(LEAST_VALUES))
-        if is_cut_alike(self._baseline, self._options):
-            least = np.fmax(least, _SHARE_TO_JUDGE * usual_rows(self.roster, accepted, self._options).typical[:, 0])
-        return self.roster.period.is_unfinished & (self.roster.rows_as_read < least)
-
-    def _find_replays(self, accepted: AcceptedColumns) -> None:
-        for places in places_by_value(self.roster.key).values():
-            rhythm = accepted.rhythm[places[0]]
-            if not (rhythm and rhythm.repeats_itself):
-                self.is_replay[places] = are_replays(self.roster.period.take(places))
 
     def _is_pushed_out(self) -> Mask:
         """Under --last, a key's stop is its latest batch, and takes the place of an older one."""
@@ -98,21 +140,7 @@ class Schedule:
                 is_pushed_out[places] = np.isin(numbers, older)
         return is_pushed_out
 
-    def _find_gaps(self, period: Period) -> list[Gap]:
-        """Those of each key that came steadily; and those of the whole input, unless a key's gap says it already."""
-        by_key, gaps = self._baseline.by_key, list[Gap]()
-        for key, rhythm in zip(by_key.key[1:], by_key.rhythm[1:], strict=True):
-            is_steady = rhythm and rhythm.missed <= _MOST_MISSED_FOR_WARNING * (rhythm.missed + rhythm.periods)
-            if is_steady and is_cut_alike(self._baseline, self._options):
-                gaps += self._gaps_of(key, rhythm, period)
-        rhythm = by_key.rhythm[0] if self._baseline.cut["every"] == period else None
-        if rhythm is None:  # it is not known whether the accepted data had gaps, or weekends
-            rhythm = Rhythm(_WORKDAYS if period in (Period.DAY, Period.HOUR) else [], [], periods=0, missed=1)
-        facts = {(gap.first, gap.last) for gap in gaps if gap.is_fact}
-        of_all = self._gaps_of(None, rhythm, period)
-        return gaps + [gap for gap in of_all if not any(first <= gap.first <= last for first, last in facts)]
-
-    def _gaps_of(self, key: str | None, rhythm: Rhythm, period: Period) -> Iterator[Gap]:
+    def _gaps_of(self, key: str | None, period: Period) -> Iterator[Gap]:
         own = self.roster.period.take(self.places_of(key))
         own = own.take(~own.is_future)
         numbers = np.unique(own.number).astype(int)
@@ -123,10 +151,13 @@ class Schedule:
         elif self._finished and numbers[-1] < self._finished[1]:
             stretches.append((numbers[-1] + 1, self._finished[1]))
         for first, last in stretches:
-            absent = np.arange(first, last + 1)
+            if not (expected := self._expected(key, int(first))):
+                continue
+            rhythm, absent = expected.rhythm, np.arange(first, last + 1)
+            is_steady = key is None or rhythm.missed <= _MOST_MISSED_FOR_WARNING * (rhythm.missed + rhythm.periods)
             absent, is_stop = absent[rhythm.expects(absent, period)], not (numbers > last).any()
-            if absent.size and not (is_stop and rhythm.had_stopped):
-                yield Gap(key, absent.item(0), absent.item(-1), len(absent), is_stop, is_fact=not rhythm.missed)
+            if is_steady and absent.size and not (is_stop and rhythm.had_stopped):
+                yield Gap(key, absent.item(0), absent.item(-1), len(absent), is_stop, not rhythm.missed, expected.rows)
 
     @cached_property
     def _finished(self) -> tuple[int, int] | None:
@@ -145,3 +176,37 @@ class Schedule:
             is_recent = ~np.isin(numbers[places + 1], own.number[own.age >= last])
             places = places[is_recent | (places + 1 >= len(numbers) - last)]
         return places.tolist()
+
+
+class BaselineSchedule(Schedule):
+    """What a baseline expects."""
+
+    def __init__(self, roster: BatchTable, baseline: Contents, options: Options) -> None:
+        keys, self._accepted = accepted_for(roster, baseline, options)
+        super().__init__(roster, keys, options)
+        self._baseline, self._is_cut_alike = baseline, is_cut_alike(baseline, options)
+        self._rows_of_keys = {key: row for row, key in enumerate(baseline.by_key.key)}
+
+    def key_of(self, label: str) -> tuple[str, ...]:
+        if len(self.places_of(label)):
+            return super().key_of(label)
+        return KeyFinder((), self._baseline.cut["by"], self._options.by).key_of(label)
+
+    def _usual_rows(self) -> Floats:
+        if not self._is_cut_alike:
+            return np.full(len(self.roster), np.nan)
+        return usual_rows(self.roster, self._accepted, self._options).typical[:, 0]
+
+    def _are_replays_news(self, places: Ints, is_replay: Mask) -> bool:
+        rhythm = self._accepted.rhythm[places[0]]
+        return not (rhythm and rhythm.repeats_itself)
+
+    def _keys_with_gaps(self) -> Sequence[str]:
+        return self._baseline.by_key.key[1:].tolist() if self._is_cut_alike else []
+
+    def _expected(self, key: str | None, first: int) -> Expected | None:
+        by_key, row = self._baseline.by_key, self._rows_of_keys[key]
+        rhythm = by_key.rhythm[row] if self._baseline.cut["every"] == self._period else None
+        if rhythm is None and key is None:  # it is not known whether the accepted data had gaps, or weekends
+            rhythm = Rhythm(_WORKDAYS if self._period in (Period.DAY, Period.HOUR) else [], [], periods=0, missed=1)
+        return Expected(rhythm, by_key.aspects[AspectName.ROWS].typical.item(row, 0)) if rhythm else None

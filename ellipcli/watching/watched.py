@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from ellipcli.common.arrays import Floats
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import did_you_mean, quote
 from ellipcli.errors import OptionError
@@ -24,8 +27,9 @@ class Watched:
             if typed and not meant and aspect is AspectName.COLUMNS:
                 self._new_columns.add(fold(typed))
             elif typed and not meant:
-                template = "{--watch}: the baseline has no column {name}; {hint}"
+                template = "{--watch}: no column {name} is watched; {hint}"
                 raise OptionError(Message(template, name=quote(typed), hint=did_you_mean(typed, record.by_name)))
+        self._out_of_distance = {name for aspect, name in self._exceptions if aspect is AspectName.DISTANCE}
 
     def __contains__(self, aspect: str) -> bool:
         return aspect in self._watch
@@ -34,6 +38,12 @@ class Watched:
     def is_all(self) -> bool:
         """But for what it leaves out."""
         return all(aspect in self or self.leaves_out(aspect) for aspect in AspectName)
+
+    def leaving_out_of_distance(self, medians: Floats, columns: Sequence[str]) -> Floats:
+        """A column with no median has no part in a distance."""
+        if not self._out_of_distance:
+            return medians
+        return np.where([name in self._out_of_distance for name in columns], np.nan, medians)
 
     def leaves_out(self, aspect: AspectName, column: str | None = None) -> bool:
         if aspect is AspectName.COLUMNS and column and fold(column) in self._new_columns:

@@ -63,8 +63,8 @@ def test_a_heading_in_the_help_steers_nothing(monkeypatch):
 
 
 def test_declarations_name_only_options_that_exist():
-    named = {name for entry in DECLARATIONS.values() for name in (entry.needs, *entry.excludes, *entry.overrides)}
-    assert named - {None} <= set(DECLARATIONS)
+    named = {name for entry in DECLARATIONS.values() for name in (*entry.needs, *entry.excludes, *entry.overrides)}
+    assert named <= set(DECLARATIONS)
     assert {name for kind in (*FORMATS, TEXT) for name in kind.uses} == {
         name for name, entry in DECLARATIONS.items() if entry.for_files
     }

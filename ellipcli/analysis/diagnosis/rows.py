@@ -19,18 +19,18 @@ from ellipcli.execution.runtime import Runtime
 from ellipcli.results.batch_table import BatchTable
 
 _ORIGIN_FIELDS = {"source": "string", "batch": "string", "row": "int64", "line": "int64", "time": "string"}
-_SCHEMA = pa.schema(_ORIGIN_FIELDS | {"distance": "double", "share": "double"})
+_SCHEMA = pa.schema(_ORIGIN_FIELDS | {"distance": "double", "share": "double", "id": "int64"})
 
 
 def describe_rows(batches: BatchTable, inputs: Inputs, plan: Plan) -> pa.Table:
-    """In the order of the batches. A row that lies in several windows has a record for each."""
+    """In the order of the batches, whose `id` is in the last column. A row that lies in several windows has a record for each."""
     tested = batches.take(batches.shape_tested)
     if not len(tested):
         return _SCHEMA.empty_table()
     _, tables = inputs.map_stacks("Describing rows", partial(_describe_stack, plan), tested)
     if sum(len(table["id"].unique()) for table in tables) < len(tested):
         raise InputError("an input changed during the run, so its rows cannot be described; run again")
-    return pa.concat_tables(tables).sort_by("id").drop_columns("id")
+    return pa.concat_tables(tables).sort_by("id").select(_SCHEMA.names)
 
 
 def _describe_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[pa.Table]:

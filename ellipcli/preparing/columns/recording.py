@@ -20,12 +20,12 @@ def record_of(schema: Schema, choice: Choice, timeline: Timeline | None, options
         guessed = set(codes.guessed if codes and options.repairs else ())
         if options.record and (recorded := options.record.by_name.get(column.name)):
             guessed.update(recorded.codes)
-        columns.append(RecordedColumn(column.name, _kind(column, skip), skip and str(skip), tuple(sorted(guessed))))
+        columns.append(RecordedColumn(column.name, kind_of(column, skip), skip and str(skip), tuple(sorted(guessed))))
     time, date_order = (timeline.columns, timeline.date_order) if timeline else ((), DateOrder.AUTO)
     return ColumnRecord(tuple(columns), time, date_order)
 
 
-def _kind(column: ColumnType, skip: Skip | None) -> ColumnKind:
+def kind_of(column: ColumnType, skip: Skip | None) -> ColumnKind:
     if skip in _OF_UNKNOWN_KIND or column.error:
         return ColumnKind.UNKNOWN
     if skip in (Skip.BOOLEAN, Skip.TWO_VALUES):

@@ -13,6 +13,7 @@ from ellipcli.common.arrays import Floats, Ints, Mask, Objects
 from ellipcli.common.columnar import Columnar, objects, repeated
 from ellipcli.options import Options
 from ellipcli.options.record import ColumnKind
+from ellipcli.preparing.columns.recording import kind_of
 from ellipcli.preparing.cutting.runs import Runs
 from ellipcli.preparing.decision import Decision
 from ellipcli.preparing.text.recorded import NOT_READ, words_of
@@ -22,7 +23,7 @@ from ellipcli.reading.names import tidy_label
 from ellipcli.reading.origins import Origins
 from ellipcli.reading.table import Column, Skip, Table
 
-# A text with more values than this is surely no label, so its words are not kept when it is accepted.
+# A text is surely no label if it has more values than this, and most of its cells differ. Its words are then not kept.
 _MOST_WORDS = 10_000
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]{0,15})?")
 
@@ -47,10 +48,13 @@ class RowsAsRead(NamedTuple):
     numbers: Floats
     others: dict[str, Cells]
     origins: Origins | None
+    # For --rows-output: the first columns of that file.
+    records: pa.Table | None = None
 
     def take(self, rows: slice) -> "RowsAsRead":
         others = {name: cells.take(rows) for name, cells in self.others.items()}
-        return RowsAsRead(self.numbers[rows], others, self.origins and self.origins.take(rows))
+        records = None if self.records is None else self.records[rows]
+        return RowsAsRead(self.numbers[rows], others, self.origins and self.origins.take(rows), records)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +66,9 @@ class BatchesAsRead(Columnar):
     sizes: Ints
 
     @classmethod
-    def of(cls, table: Table, runs: Runs, values: Floats, decision: Decision, options: Options) -> "BatchesAsRead":
+    def of(
+        cls, table: Table, runs: Runs, values: Floats, records: pa.Table | None, decision: Decision, options: Options
+    ) -> "BatchesAsRead":
         """`values` are the arranged rows of the `runs`."""
         arranged = runs.arrange(np.arange(table.rows))
         others = {}
@@ -70,7 +76,7 @@ class BatchesAsRead(Columnar):
             if cells := _cells(column, arranged, decision, options):
                 others[column.name] = cells
         origins = table.origins.take(arranged) if options.watches_columns else None
-        return cls(repeated(RowsAsRead(values, others, origins), len(runs.sizes)), runs.starts, runs.sizes)
+        return cls(repeated(RowsAsRead(values, others, origins, records), len(runs.sizes)), runs.starts, runs.sizes)
 
     def rows(self, place: int) -> RowsAsRead:
         start = self.starts.item(place)
@@ -86,7 +92,13 @@ def _cells(column: Column, rows: Ints, decision: Decision, options: Options) -> 
         return None
     is_present = _is_present(column, rows)
     is_label = recorded_kind is ColumnKind.LABEL
-    may_become_label = options.makes_baseline and skip in (Skip.NOT_NUMERIC, Skip.BOOLEAN, Skip.TWO_VALUES)
+    if options.history and not record:
+        recorded_kind = kind_of(decision.schema[name], skip)
+    may_become_label = (options.makes_baseline or options.history) and skip in (
+        Skip.NOT_NUMERIC,
+        Skip.BOOLEAN,
+        Skip.TWO_VALUES,
+    )
     words = words_of(column) if is_label or may_become_label else None
     labels = None if words is None else _labels(words, rows, any_number=is_label)
     return Cells(is_present, labels, _misfits(column, rows, recorded_kind))
@@ -107,7 +119,7 @@ def _is_present(column: Column, rows: Ints) -> Mask:
 def _labels(words: pa.ChunkedArray, rows: Ints, *, any_number: bool) -> Objects | None:
     encoded = pc.dictionary_encode(words, null_encoding="encode")
     vocabulary = encoded.chunks[-1].dictionary
-    if len(vocabulary) > _MOST_WORDS and not any_number:
+    if len(vocabulary) > max(_MOST_WORDS, len(words) / 2) and not any_number:
         return None
     codes = np.concatenate([np.asarray(chunk.indices) for chunk in encoded.chunks])
     return objects(word and _as_label(word) for word in vocabulary.to_pylist())[codes[rows]]

@@ -61,7 +61,7 @@ def cut_batches(rows: Rows, decision: Decision, options: Options, rows_before: i
     )
     if timeline and times and (options.every or size):
         table = _with_first_and_last_times(table, runs, timeline, times, is_sorted=bool(decision.timing.sort_by))
-    if (options.last or options.max_age) and times:
+    if (options.last or options.watches_columns) and times:
         table = replace(table, recency=_recency(runs, times, options))
     if options.now and options.every and times and not size:
         table = replace(table, period=place_in_calendar(runs, values, times, options.every, options.now))
@@ -71,7 +71,7 @@ def cut_batches(rows: Rows, decision: Decision, options: Options, rows_before: i
         origins = rows.table.origins.take(arranged).as_records(decision.summary.source)
         origins = origins.append_column("time", pa.array(texts, pa.string()))
     key_rows = rows.table.origins.row_numbers(runs.keys.first_rows[runs.key_places])
-    as_read = BatchesAsRead.of(rows.table, runs, values, decision, options) if options.uses_baseline else None
+    as_read = BatchesAsRead.of(rows.table, runs, values, origins, decision, options) if options.uses_baseline else None
     batches = Batches(decision.summary, values, runs.starts, table, key_rows, origins, as_read=as_read)
     if (finite := np.isfinite(values)).all():
         return batches, windowing

@@ -77,7 +77,9 @@ def read_text_columns(texts: dict[str, Traits], hints: DecimalHints | None, opti
     for name, traits in texts.items():
         # 1.234 and 1,234 can each be read in two ways. The user settles that, else the column, else the file.
         mark = options.decimal or _proven_mark(traits) or (min(marks) if len(marks) == 1 else None)
-        if record.kind_of(name) is ColumnKind.NUMBER:  # a cell that is no number is then its batch's fault
+        # A history has no record, so there a column that mostly holds numbers is taken to be one of numbers.
+        is_number = record.kind_of(name) is ColumnKind.NUMBER or (options.history and _has_stray_words(traits))
+        if is_number:  # a cell that is no number is then its batch's fault
             error = _ambiguity(name, traits, mark, usual_mark) or _error_in_percentages(name, traits)
             readings[name] = _read_as_numbers(name, mark, error)
         elif _is_complex(traits):
@@ -122,6 +124,10 @@ def _times(name: str) -> ColumnType:
 
 def _mostly_numbers(traits: Traits) -> bool:
     return 2 * traits[Trait.NUMBER].count >= traits[Trait.PRESENT].count > 0
+
+
+def _has_stray_words(traits: Traits) -> bool:
+    return _mostly_numbers(traits) and bool(traits[Trait.NOT_NUMBER]) and not _is_complex(traits)
 
 
 def _proven_mark(traits: Traits) -> str | None:

@@ -1,0 +1,49 @@
+"""What each of a run's batches is compared with."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ellipcli.common.arrays import Ints
+from ellipcli.options import Options
+from ellipcli.options.choices import AspectName
+from ellipcli.results.batch_table import BatchTable
+from ellipcli.watching.distance.trials import Trial
+from ellipcli.watching.keys import accepted_for
+from ellipcli.watching.model import AcceptedColumns, Contents
+from ellipcli.watching.watched import Watched
+
+
+class Counterparts(NamedTuple):
+    """`keys`, `accepted` and `families` have an entry for each batch."""
+
+    baseline: Contents
+    # Its key in the baseline, and what was accepted for that.
+    keys: list[str | None]
+    accepted: AcceptedColumns
+    watched: Watched
+    # --adjust corrects among the batches that have the same number here.
+    families: Ints
+
+    @classmethod
+    def in_baseline(cls, batches: BatchTable, baseline: Contents, options: Options) -> "Counterparts":
+        keys, accepted = accepted_for(batches, baseline, options)
+        return cls(baseline, keys, accepted, Watched(options.watch, baseline.record), np.zeros(len(keys), dtype=int))
+
+    def trials(self, batches: BatchTable, places: Ints) -> dict[int, Trial]:
+        """By their numbers here, for the batches that have an accepted scatter. They stand at `places` in the table."""
+        columns, aspects, trials = tuple(self.baseline.columns), self.accepted.aspects, {}
+        for number in np.flatnonzero(self.accepted.scatter.astype(bool)).tolist():
+            place, usual = places.item(number), aspects.get(AspectName.DISTANCE)
+            medians = self.watched.leaving_out_of_distance(batches.profile[place].whole_for(columns).median[0], columns)
+            scatter, rows = self.accepted.scatter[number], aspects[AspectName.ROWS].typical.item(number, 0)
+            # A value within the accepted range never rejects. The range of a history is not known yet.
+            trials[number] = Trial(
+                place, columns, medians, (scatter,), rows, usual.high.item(number, 0) if usual else 0
+            )
+        return trials
+
+
+def needs_distances(options: Options) -> bool:
+    """They take a second pass over the rows, so they are measured only if they are watched."""
+    return AspectName.DISTANCE in options.watch

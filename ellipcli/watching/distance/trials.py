@@ -1,0 +1,97 @@
+"""A trial sets a batch's rows against a scatter. The rows are let go once profiled, so trials take a second pass."""
+
+from collections.abc import Callable, Sequence
+from math import inf, log
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ellipcli.common.arrays import Floats, places_by_value
+from ellipcli.preparing.cutting.as_read import RowsAsRead
+from ellipcli.results.batch_table import BatchTable
+from ellipcli.watching.distance.far_rows import FarRows, far_rows
+from ellipcli.watching.distance.scatter import Scatter, distances
+from ellipcli.watching.profiles import LEAST_VALUES
+
+# A batch's value is the distance of its third furthest row. One or two wild rows are the concern of `range`.
+RANK = 3
+# The weight of the tails is read off the step from the distance that this share of the rows exceed.
+_SHARE_IN_TAIL = 0.25
+
+
+class Trial(NamedTuple):
+    """For the batch at `place`. `columns` are those of the scatters, and one whose median is NaN is left out."""
+
+    place: int
+    columns: tuple[str, ...]
+    medians: Floats
+    # One for all rows, or one for each of the batch's blocks.
+    scatters: tuple[Scatter, ...]
+    # The number of rows of an accepted batch.
+    usual_rows: float
+    # The furthest rows are described if the value is above this.
+    described_above: float = inf
+
+
+class Furthest(NamedTuple):
+    """What a trial finds: the batch's value, the tail index of its distances, and any description."""
+
+    distance: float = np.nan
+    tail: float = np.nan
+    rows: FarRows | None = None
+
+
+# Runs the trials of some batches. None stands for a batch whose input has changed since it was profiled.
+RunTrials: TypeAlias = Callable[[BatchTable, Sequence[Trial]], list[Furthest | None]]
+
+
+def run_on(batch: RowsAsRead, columns: tuple[str, ...], trials: Sequence[Trial]) -> list[Furthest]:
+    """All trials of one batch, whose numbers have these `columns`."""
+    found = [Furthest()] * len(trials)
+    for numbers in places_by_value(trial.columns for trial in trials).values():
+        alike = [trials[number] for number in numbers]
+        offsets = offsets_of(batch, columns, alike[0])
+        by_trial = distances_by_trial(offsets, alike)
+        with_values = np.count_nonzero(~np.isnan(offsets).all(axis=1))
+        for number, trial, of_rows, ordered in zip(numbers, alike, by_trial, np.sort(by_trial)[:, ::-1], strict=True):
+            found[number] = _furthest(ordered[:with_values], trial.usual_rows)
+            if found[number].distance > trial.described_above:
+                assert batch.origins
+                rows = np.argsort(-of_rows, kind="stable")[:RANK]
+                described = far_rows(
+                    offsets[rows], batch.origins.take(rows), trial.columns, trial.medians, *trial.scatters
+                )
+                found[number] = found[number]._replace(rows=described)
+    return found
+
+
+@np.errstate(over="ignore")
+def offsets_of(batch: RowsAsRead, columns: tuple[str, ...], trial: Trial) -> Floats:
+    """The rows less their medians, in the trial's columns. NaN for what is missing."""
+    numbers = batch.numbers
+    if columns != trial.columns:  # the median of a column that is not there is NaN, so any may stand in for it
+        places = {name: place for place, name in enumerate(columns)}
+        numbers = numbers[:, [places.get(name, 0) for name in trial.columns]]
+    return np.where(np.isfinite(numbers), numbers - trial.medians, np.nan)
+
+
+def distances_by_trial(offsets: Floats, trials: Sequence[Trial]) -> Floats:
+    """Shaped (trials, rows)."""
+    by_scatter = distances(offsets, [scatter for trial in trials for scatter in trial.scatters])
+    if len(by_scatter) == len(trials):
+        return by_scatter
+    rows, blocks = np.arange(len(offsets)), np.array([[len(trial.scatters)] for trial in trials])
+    # The rows that are left over go with the last block.
+    own_blocks = np.minimum(rows // (len(rows) // blocks), blocks - 1)
+    return by_scatter[np.cumsum(blocks, axis=0) - blocks + own_blocks, rows]
+
+
+def _furthest(ordered: Floats, usual_rows: float) -> Furthest:
+    """`ordered` has the largest distance first. A batch with twice the usual rows goes by its sixth furthest."""
+    rank = RANK * max(1, round(len(ordered) / max(usual_rows, LEAST_VALUES)))
+    if len(ordered) < LEAST_VALUES or not (distance := ordered.item(rank - 1)) > 0:
+        return Furthest()
+    # With the tail index a, the k-th largest of many values goes like k to the power -a (Pickands 1975).
+    inner_rank = max(rank + 2, int(_SHARE_IN_TAIL * len(ordered)))
+    inner = ordered.item(min(inner_rank, len(ordered)) - 1)
+    return Furthest(distance, log(distance / inner) / log(inner_rank / rank) if inner > 0 else np.nan)

@@ -1,0 +1,79 @@
+"""What the history of a night holds: which columns it had, and which labels.
+
+A *night* is the batches of all keys that one nightly run would judge together.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from ellipcli.common.arrays import Ints
+from ellipcli.options.record import ColumnKind, ColumnRecord
+from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.report import InputSummary
+from ellipcli.watching.accepting import with_labels
+from ellipcli.watching.measuring import WATCHED_LABELS
+from ellipcli.watching.profiles import BatchProfile
+
+
+class Layout(NamedTuple):
+    """The record of a history's columns, and its labels. Nights with the same layout are compared at once."""
+
+    record: ColumnRecord
+    labels: tuple[tuple[str, tuple[str, ...]], ...]
+
+    @property
+    def measurements(self) -> list[str]:
+        return [column.name for column in self.record.columns if not column.skipped]
+
+
+class _Held(NamedTuple):
+    """The names of the columns in which a batch has no value, of those that its input lacks, and of its texts that
+    hold only numbers."""
+
+    empty: frozenset[str]
+    lacking: frozenset[str]
+    only_numbers: frozenset[str]
+
+
+class Layouts:
+    """`record` has every column of the run."""
+
+    def __init__(self, batches: BatchTable, inputs: Sequence[InputSummary], record: ColumnRecord) -> None:
+        self._batches, self._record = batches, record
+        own_records = (inputs[number].record for number in batches.input_number.tolist())
+        self._held = [self._held_by(*pair) for pair in zip(batches.profile, own_records, strict=True)]
+
+    def of(self, places: Ints) -> Layout:
+        """For the history that has the batches at these places.
+
+        A column with no value there is left out, so it is new if it has some now. One that most of them lacked, or a
+        text that mostly held numbers, is of unknown kind: it is no news if it is gone, or holds numbers again.
+        """
+        empty, unsettled = Counter[str](), Counter[str]()
+        for held in map(self._held.__getitem__, places.tolist()):
+            empty.update(held.empty | held.lacking)
+            unsettled.update(held.lacking | held.only_numbers)
+        columns = tuple(
+            column._replace(kind=ColumnKind.UNKNOWN) if 2 * unsettled[column.name] >= len(places) else column
+            for column in self._record.columns
+            if empty[column.name] < len(places)
+        )
+        record, labels, _ = with_labels(replace(self._record, columns=columns), self._batches, places)
+        # Which labels are the commonest matters, but not their order.
+        in_order = (
+            (name, (*sorted(words[:WATCHED_LABELS]), *sorted(words[WATCHED_LABELS:]))) for name, words in labels.items()
+        )
+        return Layout(record, tuple(in_order))
+
+    def _held_by(self, profile: BatchProfile, own: ColumnRecord | None) -> _Held:
+        assert own
+        present, misfits = profile.present_by_name(), profile.census.misfits
+        only_numbers = (
+            name
+            for name, cells in misfits.items()
+            if self._record.kind_of(name) is ColumnKind.TEXT and cells.count == present[name]
+        )
+        empty = (name for name, count in present.items() if not count)
+        return _Held(frozenset(empty), frozenset(self._record.by_name.keys() - own.by_name), frozenset(only_numbers))

@@ -1,0 +1,76 @@
+"""Since when a change has stood: the first of the batches in a row that were rejected for it."""
+
+from collections.abc import Iterable, Sequence
+from math import isnan
+from typing import TypeAlias
+
+import numpy as np
+
+from ellipcli.common.phrases import quote
+from ellipcli.options import Options
+from ellipcli.preparing.time.periods import period_label
+from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.findings import Finding
+from ellipcli.results.report import InputSummary
+from ellipcli.results.result import Change
+from ellipcli.watching.order import Order
+from ellipcli.watching.reasons import telling_changes
+
+# Two changes are the same if they have the same aspect and column, and go the same way.
+_Sign: TypeAlias = tuple[str, str | None, bool]
+
+
+class Streaks:
+    """All places are those in the roster, which has every batch of the run."""
+
+    def __init__(self, roster: BatchTable, order: Order) -> None:
+        self._roster, self._order = roster, order
+        self._signs: dict[int, set[_Sign]] = {}
+        # For each batch that was judged and each of its changes: the place at which that began.
+        self._starts: dict[tuple[int, _Sign], int] = {}
+
+    def add(self, places: Iterable[int], findings: Iterable[Finding]) -> None:
+        for place, finding in zip(places, findings, strict=True):
+            self._signs[place] = set(map(_sign_of, finding.changes))
+        for place in sorted(self._signs, key=self._order.turns.item):
+            for sign in self._signs[place]:
+                earlier = [other for other in self._just_before(place) if sign in self._signs.get(other, ())]
+                self._starts[place, sign] = self._starts[earlier[0], sign] if earlier else place
+
+    def open_starts(self, places: Sequence[int], findings: Sequence[Finding]) -> set[int]:
+        """Where these batches' changes began as far as is known, if the batch before that has not been judged."""
+        starts = {
+            self._start(place, finding) for place, finding in zip(places, findings, strict=True) if finding.changes
+        }
+        return {
+            start for start in starts if self._signs.keys().isdisjoint(before := self._just_before(start)) and before
+        }
+
+    def dated(self, place: int, finding: Finding, inputs: Sequence[InputSummary], options: Options) -> Finding:
+        """If its first change began in an earlier batch, its reason says in which."""
+        if not finding.changes or (start := self._start(place, finding)) == place:
+            return finding
+        roster, column = self._roster, _leading(finding).column
+        if options.every and not isnan(number := roster.period.number[start]):
+            when = period_label(int(number), options.every)
+        else:
+            when = roster.first_time[start] or roster.label[start] or inputs[roster.input_number[start]].source
+        at_start = ", where the data begin" if self._order.turns[start] == 0 else ""
+        subject = quote(column) if column else "it"
+        return finding._replace(reason=f"{finding.reason}; {subject} has been like this since {when}{at_start}")
+
+    def _start(self, place: int, finding: Finding) -> int:
+        return self._starts[place, _sign_of(_leading(finding))]
+
+    def _just_before(self, place: int) -> list[int]:
+        """Files with no times need not follow each other at all."""
+        has_order = self._roster.is_window[place] or not np.isnan(self._roster.recency[place])
+        return self._order.before(place, 1).tolist() if has_order else []
+
+
+def _leading(finding: Finding) -> Change:
+    return (telling_changes(finding.changes) or finding.changes)[0]
+
+
+def _sign_of(change: Change) -> _Sign:
+    return change.aspect, change.column, change.value > change.accepted
