@@ -326,8 +326,10 @@ class Options:
         (),
         WatchList(),
         "LIST",
-        f"What may differ from the baseline or the history enough to reject: all, or some of {', '.join(AspectName)}. "
-        "-ASPECT or -ASPECT:COLUMN leaves one out, as in all,-rows,-center:temp. Default: shape; with a history, all,-shape.",
+        "What may differ from the baseline or the history enough to reject: "
+        f"all, or some of {', '.join(AspectName)}. "
+        "-ASPECT or -ASPECT:COLUMN leaves one out, as in all,-rows,-center:temp. "
+        f"Default: shape; with a history, {_WATCHED_WITH_HISTORY}.",
         brief="What must not change: all, or a list of aspects.",
         reported=True,
         needs=("baseline", "history"),

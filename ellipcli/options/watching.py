@@ -1,6 +1,7 @@
 """The values of --watch and --max-age."""
 
 import re
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -55,6 +56,11 @@ def exceptions_in(watch: tuple[str, ...]) -> list[tuple[AspectName, str | None]]
     """Each aspect that a checked list leaves out, and the column if it does so only for one."""
     parts = (word[1:].partition(":") for word in watch if word.startswith("-"))
     return [(AspectName(aspect), column or None) for aspect, _, column in parts]
+
+
+def names_all(watch: Sequence[str]) -> bool:
+    """Whether a checked list has every aspect, but for those that it leaves out."""
+    return all(aspect in watch or f"-{aspect}" in watch for aspect in AspectName)
 
 
 class Duration(Kind):

@@ -4,11 +4,15 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats
 from ellipcli.options.choices import AspectName, Verdict
+from ellipcli.options.watching import names_all
+from ellipcli.preparing.time.periods import span_label
 from ellipcli.questions.shape_view import ShapeView
 from ellipcli.reports.view import ComponentRow, Picture, View, shortened
 from ellipcli.reports.wording import p_text
 from ellipcli.results.report import Report
 from ellipcli.watching.comparing import Compared
+
+_MOST_SPANS = 60
 
 
 class ChangeView(View):
@@ -18,18 +22,35 @@ class ChangeView(View):
     dropped_from = ", from the test of the shape"
 
     def __init__(self, report: Report, comparisons: list[Compared]) -> None:
+        """Each batch that has a verdict is in one of the `comparisons`, unless it is absent."""
         super().__init__(report)
-        self._compared, self._of_shape = comparisons[0] if comparisons else None, ShapeView(report)
+        self._comparisons, self._of_shape = comparisons, ShapeView(report)
 
     @property
     def rule(self) -> str:
         watched, tolerance = self.settings["watch"], self.settings["tolerance"]
         aspects = ", ".join(watched)
-        if self._compared.watched.is_all:
+        if names_all(watched):
             exceptions = ", ".join(word[1:] for word in watched if word.startswith("-"))
             aspects = "any aspect" + (f" but {exceptions}" if exceptions else "")
         condition = "" if tolerance == 1 else f", with {tolerance:g} times the usual tolerance"
         return self.rule_with(for_what=f" for a change in {aspects}", condition=condition)
+
+    @property
+    def corrected_for(self) -> str | None:
+        if not self.settings["history"]:
+            return super().corrected_for
+        families = [compared.counterparts.families for compared in self._comparisons]
+        has_several = any(len(np.unique(of_batches)) < len(of_batches) for of_batches in families)
+        return f"the batches of each {self.settings['every'] or 'turn'}" if has_several else None
+
+    def facts_of_method(self) -> list[tuple[str, str]]:
+        history = (
+            [("History", f"each batch is judged by the {count:,} before it")]
+            if (count := self.settings["history"])
+            else []
+        )
+        return history + (super().facts_of_method() if self.batches.shape_tested.any() else [])
 
     def plotted(self) -> tuple[Floats, str]:
         return self.baseline_p_values, "The adjusted p-values of a change, which decided the verdicts"
@@ -42,7 +63,7 @@ class ChangeView(View):
         return self.batches.reason[place] or "nothing watched has changed"
 
     def details(self, place: int) -> list[tuple[str, str]]:
-        details = [("Baseline", self.against_baseline(place) or "")]
+        details = [("History" if self.settings["history"] else "Baseline", self.against_baseline(place) or "")]
         if len(self.report) == 1:
             details.append(("Rule", self.rule))
         return details + [("Changed", text) for text in self.changes(place)]
@@ -67,12 +88,38 @@ class ChangeView(View):
         from ellipcli.questions.change_figures import against_accepted  # Matplotlib is optional, and slow to import
 
         of_shape = self._of_shape.pictures(place) if self._has_another_shape(place) else []
-        return [*against_accepted(self.report, self._compared, place), *of_shape]
+        if self.batches.sample[place] is None:
+            return of_shape
+        compared = next(one for one in self._comparisons if self.batches.id[place] in one.batches.id)
+        return [*against_accepted(self.report, compared, place), *of_shape]
 
     def galleries(self) -> dict[str, list[Picture]]:
-        from ellipcli.questions.change_figures import changed_series
+        from ellipcli.questions.change_axis import TimeAxis
+        from ellipcli.questions.change_overview import overview
+        from ellipcli.questions.change_series import changed_series
 
-        return {"What changed, and when": changed_series(self.report, self._compared)}
+        axis = TimeAxis(self.report)
+        at_a_glance = [overview(self.report, axis)] if self.tested > 1 else []
+        return {
+            "At a glance": at_a_glance,
+            "What changed, and when": changed_series(self.report, self._comparisons, axis),
+        }
+
+    def all_rejected(self) -> str | None:
+        """Periods that follow each other are named by their first and last."""
+        batches, period = self.batches, self.settings["every"]
+        rejected = batches.take(batches.verdict == Verdict.REJECT)
+        if not period or np.isnan(rejected.period.number).any():
+            return None
+        ends = zip(rejected.period.number.astype(int).tolist(), rejected.recency.astype(int).tolist(), strict=True)
+        runs: list[list[int]] = []
+        for first, last in sorted(ends):
+            if not runs or first > runs[-1][1] + 1:
+                runs.append([first, last])
+            runs[-1][1] = max(runs[-1][1], last)
+        spans = [span_label(first, last, period) for first, last in runs]
+        earlier = [f"{len(spans) - _MOST_SPANS:,} earlier stretches"] if len(spans) > _MOST_SPANS else []
+        return ", ".join([*earlier, *spans[-_MOST_SPANS:]])
 
     def _p_text(self, place: int) -> str:
         return "fact" if self.baseline_p_values[place] == 0 else p_text(self.baseline_p_values[place])

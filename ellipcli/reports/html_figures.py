@@ -69,12 +69,14 @@ def name_batches(axes: Axes, report: Report, places: Ints, width: float) -> None
     batches = report.batches.take(places)
     axes.xaxis.set_major_locator(MaxNLocator(int(width) + 1, integer=True))
     axes.set_xlabel("batch, in order")
-    if all(batches.last_time) and len(set(batches.key)) == 1:
+    # An absent period has no times.
+    timed = np.flatnonzero(batches.last_time)
+    if len(timed) >= max(1, np.count_nonzero(batches.rows_as_read)) and len(set(batches.key)) == 1:
         every, has_key = report.settings["every"], bool(batches.key[0])
         names = (
             batches.last_time if batches.is_window[0] or not every else batches.first_time if has_key else batches.label
         )
-        marks = np.unique(np.linspace(0, len(batches) - 1, max(2, int(width / 1.3))).round().astype(int))
+        marks = timed[np.unique(np.linspace(0, len(timed) - 1, max(2, int(width / 1.3))).round().astype(int))]
         axes.set_xticks(marks + 1, [short_label(name).replace(" ", "\n") for name in names[marks]])
         axes.set_xlabel("the end of the window" if batches.is_window[0] else every)
 

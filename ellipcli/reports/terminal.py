@@ -84,6 +84,8 @@ def _many_batches(console: Console, view: View) -> None:
         titles_by_reason.setdefault(row.reason, []).append(row.title)
     reasons = [f"{', '.join(titles)}: {reason}" for reason, titles in titles_by_reason.items()]
     _list(console, "Rejected", reasons, _STYLES[Verdict.REJECT])
+    if view.summary["rejected"] > len(worst) and (all_rejected := view.all_rejected()):
+        _list(console, "In all", [all_rejected], _STYLES[Verdict.REJECT])
     _list(console, view.passes_heading, view.excused(), _STYLES[Verdict.PASS])
     _list(console, "Caveat", view.caveats(), "bold")
     _list(console, "Tails", [f"{row.title}: {row.tails}" for row in worst if row.tails], "bold")

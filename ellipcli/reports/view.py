@@ -48,6 +48,7 @@ class Picture(NamedTuple):
     caption: str = ""
     title: str = ""
     is_narrow: bool = False
+    is_wide: bool = False
 
 
 class View(ABC):
@@ -109,6 +110,10 @@ class View(ABC):
     def changes(self, place: int, most: int = 8) -> list[str]:
         return []
 
+    def all_rejected(self) -> str | None:
+        """The rejected batches in few words, if they have such names."""
+        return None
+
     def excused(self) -> list[str]:
         """Lines for the batches that pass with a reason."""
         return []
@@ -137,11 +142,16 @@ class View(ABC):
         unread = f"; {counted(len(self.report.unreadable), 'input')} not read" if self.report.unreadable else ""
         return f"{counted(len(self.report), 'batch', 'batches')}: {counts}{unread}"
 
+    @property
+    def corrected_for(self) -> str | None:
+        """What --adjust corrects for, if there is more than one."""
+        return f"{self.tested:,} batches" if self.tested > 1 else None
+
     def rule_with(self, *, for_what: str = "", condition: str = "") -> str:
         text = f"reject if p <= {self.settings['alpha']:g}{for_what}"
-        if self.tested > 1:
+        if self.corrected_for:
             correction = _CORRECTIONS.get(self.settings["adjust"])
-            text += f" after {correction} for {self.tested:,} batches" if correction else ", with no correction"
+            text += f" after {correction} for {self.corrected_for}" if correction else ", with no correction"
         if least := self.settings["min_effect"]:
             condition += f", and the effect size is at least {least:g}"
         return text + condition
@@ -163,10 +173,14 @@ class View(ABC):
             facts.append(("Judged", f"only the {latest} of each key"))
         if left_over := sum(summary.rows_left_over for summary in summaries):
             facts.append(("Left over", f"{counted(left_over, 'row')} in no window, not tested"))
+        facts += [(name.capitalize(), self.settings[name]) for name in ("config", "baseline") if self.settings[name]]
+        return facts + self.facts_of_method()
+
+    def facts_of_method(self) -> list[tuple[str, str]]:
+        facts, batches = [], self.batches
         if dropped := int(batches.rows_dropped.sum()):
             why = f"with a missing value, or at the centre{self.dropped_from}"
             facts.append(("Dropped", f"{counted(dropped, 'row')} {why}"))
-        facts += [(name.capitalize(), self.settings[name]) for name in ("config", "baseline") if self.settings[name]]
         repairs = self.by_kind(batches.repairs, lambda repairs: repairs.values.values())
         facts += [("Method", self._method)] if len(batches) else []
         return [*facts, *(("Repaired", line) for line in repairs)]

@@ -4,7 +4,7 @@ The tolerances were chosen on public series; `make baseline-study` measures what
 """
 
 from collections.abc import Callable
-from math import log
+from math import log, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +40,9 @@ _LOG_OF_UNITS = Scale(
 _FISHER = Scale(
     lambda value, units: np.arctanh(value.clip(-_HIGHEST_LINK, _HIGHEST_LINK)), lambda value, units: np.tanh(value)
 )
-_ARCSINE = Scale(lambda share, units: np.arcsin(np.sqrt(share)), lambda value, units: np.sin(value) ** 2)
+_ARCSINE = Scale(
+    lambda share, units: np.arcsin(np.sqrt(share)), lambda value, units: np.sin(value.clip(0, pi / 2)) ** 2
+)
 
 
 class Aspect(NamedTuple):
@@ -211,7 +213,7 @@ ASPECTS = {
         _LOG,
         least_variance=0,
         tolerance=log(1.5),
-        gross_change=log(4),
+        gross_change=log(3),
         side=1,
         title="distance of the third furthest row",
         subjects=Subjects.of_batch,

@@ -1,6 +1,6 @@
 """Test batches' columns against the accepted ones, aspect by aspect."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats
 from ellipcli.options.choices import AspectName
-from ellipcli.watching.aspects import ASPECTS, Aspect
+from ellipcli.watching.aspects import ASPECTS, Aspect, spread_floor
 from ellipcli.watching.measuring import Measurements, Units
 from ellipcli.watching.model import AcceptedColumns, Usual
 from ellipcli.watching.profiles import LEAST_VALUES
@@ -22,6 +22,8 @@ _MOST_TRIED_FOR_SWAP = 6
 _FITS_WITHIN = 2
 # On an aspect's scale. The ends of a range are stored with four digits.
 _ROUNDING_SLACK = 1e-3
+# With fewer values, under five lie beyond a decile. Two reaches are the same if their logarithms are this close.
+_FEW_VALUES, _SAME_REACH = 50, 0.2
 
 
 class AspectTest(NamedTuple):
@@ -31,6 +33,8 @@ class AspectTest(NamedTuple):
     t: Floats
     # Each corrected for the number of columns. NaN where there is nothing to compare.
     p_values: Floats
+    # Gives the least and the largest value whose p-value is above a level.
+    limits: Callable[[Floats], tuple[Floats, Floats]]
 
 
 @np.errstate(all="ignore")
@@ -41,17 +45,17 @@ def weigh(
 
     `usual` stands in for the accepted values. Where it has NaN, nothing is compared.
     """
-    from scipy.special import stdtr
+    from scipy.special import stdtr, stdtrit
 
     aspect, units = ASPECTS[name], accepted.units
     usual = accepted.aspects[name] if usual is None else usual
     values = aspect.value(measured)
     change = aspect.scale.forward(values, units) - aspect.scale.forward(usual.typical, units)
-    beyond, sides = (aspect.side * change, 1) if aspect.side else (np.abs(change), 2)
-    beyond = beyond - tolerance * aspect.tolerance
+    side, allowed = np.full(change.shape, aspect.side), np.full(change.shape, tolerance * aspect.tolerance)
     if name is AspectName.REPEATS:  # a filler is like a label, whose share may neither rise nor fall
-        as_label = np.abs(change) - tolerance * ASPECTS[AspectName.LABELS].tolerance
-        beyond = np.where(np.isnan(units.filler), beyond, as_label)
+        has_filler = ~np.isnan(units.filler)
+        side[has_filler], allowed[has_filler] = 0, tolerance * ASPECTS[AspectName.LABELS].tolerance
+    beyond = np.where(side == 0, np.abs(change), side * change) - allowed
 
     # No batch varies less than chance alone would make it.
     accepted_cells = usual.typical if name is AspectName.ROWS else _accepted_cells(aspect, accepted)
@@ -63,8 +67,16 @@ def weigh(
         total = total + per_cell * np.maximum(1 / aspect.cells_of(measured) - 1 / accepted_cells, 0)
 
     t = beyond / np.sqrt(total)
-    columns = np.count_nonzero(~np.isnan(t), axis=1, keepdims=True)
-    return AspectTest(values, t, (stdtr(degrees, -t) * (columns * sides)).clip(1e-300, 1))
+    tests = np.count_nonzero(~np.isnan(t), axis=1, keepdims=True) * (1 if aspect.side else 2)
+
+    @np.errstate(all="ignore")
+    def limits(level: Floats) -> tuple[Floats, Floats]:
+        middle = aspect.scale.forward(usual.typical, units)
+        reach = allowed - stdtrit(degrees, level / tests) * np.sqrt(total)
+        least, largest = (aspect.scale.back(middle + way * reach, units) for way in (-1, 1))
+        return np.where(side > 0, -np.inf, least), np.where(side < 0, np.inf, largest)
+
+    return AspectTest(values, t, (stdtr(degrees, -t) * tests).clip(1e-300, 1), limits)
 
 
 def _accepted_cells(aspect: Aspect, accepted: AcceptedColumns) -> Floats:
@@ -81,6 +93,24 @@ def excusing_accepted_values(name: AspectName, test: AspectTest, usual: Usual, u
     values, low, high = (ASPECTS[name].scale.forward(end, units) for end in (test.values, usual.low, usual.high))
     is_within = (values >= low - _ROUNDING_SLACK) & (values <= high + _ROUNDING_SLACK) & ~np.isnan(test.t)
     return test._replace(p_values=np.where(is_within, 1, test.p_values))
+
+
+def usual_reach(accepted: AcceptedColumns) -> Floats:
+    """How far from its median a column's far values lay, in the data's units."""
+    floor, aspects = spread_floor(accepted.units), accepted.aspects
+    return aspects[AspectName.OUTLIERS].typical * (aspects[AspectName.SPREAD].typical + floor) - floor
+
+
+@np.errstate(all="ignore")
+def excusing_slipped_deciles(test: AspectTest, measured: Measurements, accepted: AcceptedColumns) -> AspectTest:
+    """For `spread` and `outliers`. In a small batch, a row or two decide whether a decile lies in a second cluster.
+
+    Take a pump that rests for two hours a day instead of three. Its spread falls, and its far values stay as they were.
+    """
+    bulk, usual = measured.bulk, accepted.aspects[AspectName.SPREAD]
+    has_same_reach = np.abs(np.log(bulk.reach / usual_reach(accepted))) <= _SAME_REACH
+    has_slipped = (bulk.size < _FEW_VALUES) & (bulk.spread < usual.low) & has_same_reach & ~np.isnan(test.t)
+    return test._replace(p_values=np.where(has_slipped, 1, test.p_values))
 
 
 def _between_batches(own: Floats, least: Floats, accepted: AcceptedColumns) -> tuple[Floats, Floats]:

@@ -12,10 +12,11 @@ from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.result import Change
-from ellipcli.watching.aspects import ASPECTS, spread_floor
-from ellipcli.watching.columns import AspectTest, excusing_accepted_values, weigh
+from ellipcli.watching.aspects import ASPECTS
+from ellipcli.watching.columns import AspectTest, excusing_accepted_values, excusing_slipped_deciles, usual_reach, weigh
 from ellipcli.watching.counterparts import Counterparts
 from ellipcli.watching.describing import Circumstances, Tails, describe_shift
+from ellipcli.watching.distance.far_rows import describe_far_rows
 from ellipcli.watching.distance.trials import Furthest
 from ellipcli.watching.measuring import Counts, Measurements, are_same
 from ellipcli.watching.model import AcceptedShape, Usual, has_accepted_columns, is_cut_alike
@@ -79,7 +80,8 @@ class Compared:
         if name is AspectName.DISTANCE:
             far_rows = (self._furthest[place] or Furthest()).rows
             assert far_rows
-            return replace(change, column=far_rows.columns[0], description=far_rows.describe())
+            column, words = describe_far_rows(far_rows)
+            return replace(change, column=column, description=words)
         about = Circumstances(label, self._filler(place, name, subject), is_text=column not in self.baseline.columns)
         if name in (AspectName.REPEATS, AspectName.SPREAD) and not isnan(
             mode := self.measured.profile.mode[place, subject]
@@ -90,18 +92,14 @@ class Compared:
         return replace(change, description=describe_shift(change, about))
 
     def _tails(self, place: int, column: int) -> Tails:
-        one = self.measured.take(slice(place, place + 1))
-        median, spread, reach = (values.item(0, column) for values in one.bulk[1:])
-        usual_ratio, usual_spread = (
-            self.accepted.aspects[name].typical.item(place, column) for name in (AspectName.OUTLIERS, AspectName.SPREAD)
-        )
-        floor = spread_floor(one.units).item(0, column)
-        low, high = one.profile.low.item(0, column), one.profile.high.item(0, column)
-        # A filler is no outlier.
-        is_largest = low == self._filler(place, AspectName.OUTLIERS, column) or high - median >= median - low
+        one, accepted = self.measured.take(slice(place, place + 1)), self.accepted.take(slice(place, place + 1))
+        median, spread, reach = (values.item(column) for values in one.bulk[1:])
+        before = usual_reach(accepted).item(column), accepted.aspects[AspectName.SPREAD].typical.item(column)
+        low, high = one.profile.low.item(column), one.profile.high.item(column)
+        filler = self._filler(place, AspectName.OUTLIERS, column)  # which is no outlier
+        is_largest = low == filler or (high != filler and high - median >= median - low)
         where = self.batches.profile[place].locate(self.baseline.columns[column], is_largest=is_largest)
-        usual_reach = usual_ratio * (usual_spread + floor) - floor
-        return Tails(reach, spread, usual_reach, usual_spread, high if is_largest else low, where)
+        return Tails(reach, spread, *before, high if is_largest else low, where)
 
     def _filler(self, place: int, name: AspectName, column: int) -> float | None:
         """The filler that a value is the share of, or that was left out of it."""
@@ -129,6 +127,8 @@ class Compared:
         test = weigh(name, self.measured, self.accepted, tolerance, self.usual[name])
         if not self.baseline.record.is_complete:  # an older format keeps its p-values
             return test
+        if name in (AspectName.SPREAD, AspectName.OUTLIERS):
+            test = excusing_slipped_deciles(test, self.measured, self.accepted)
         return excusing_accepted_values(name, test, self.usual[name], self.accepted.units)
 
     def _find_accepted_shapes(self) -> list[AcceptedShape | None]:

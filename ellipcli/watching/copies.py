@@ -14,8 +14,10 @@ from ellipcli.watching.odd import LEAST_BATCHES
 _LEAST_CORRELATION, _LEAST_RANK_CORRELATION = 0.9999, 0.95
 # Fewer values can lie on a line by chance.
 _LEAST_DISTINCT = 10
-# Columns are twins if their ranks were ever this close. With this many twins, a column may be anyone's.
-_RANK_CORRELATION_OF_TWINS, _MOST_TWINS = 0.98, 8
+# Columns are twins if their ranks, or their values, were ever this close.
+_RANK_CORRELATION_OF_TWINS, _COSINE_OF_TWINS = 0.98, 0.995
+# With this many twins, a column may be anyone's.
+_MOST_TWINS = 8
 
 
 class Copy(NamedTuple):
@@ -50,10 +52,11 @@ def find_copies(
 
 
 def find_twins(
-    rank_correlations: Floats, copies: Sequence[tuple[Copy, ...]], columns: Sequence[str]
+    rank_correlations: Floats, cosines: Floats, copies: Sequence[tuple[Copy, ...]], columns: Sequence[str]
 ) -> tuple[Objects, list[tuple[int, str]]]:
     """From the accepted batches: each column's twins; and the batches and columns of copies that only one batch had."""
-    is_close = (np.abs(rank_correlations) >= _RANK_CORRELATION_OF_TWINS) & ~np.eye(len(columns), dtype=bool)
+    is_close = (np.abs(rank_correlations) >= _RANK_CORRELATION_OF_TWINS) | (np.abs(cosines) >= _COSINE_OF_TWINS)
+    is_close &= ~np.eye(len(columns), dtype=bool)
     pairs = [
         (place, columns.index(one), columns.index(other))
         for place, found in enumerate(copies)

@@ -34,13 +34,9 @@ class Counterparts(NamedTuple):
         """By their numbers here, for the batches that have an accepted scatter. They stand at `places` in the table."""
         columns, aspects, trials = tuple(self.baseline.columns), self.accepted.aspects, {}
         for number in np.flatnonzero(self.accepted.scatter.astype(bool)).tolist():
-            place, usual = places.item(number), aspects.get(AspectName.DISTANCE)
+            place, rows = places.item(number), aspects[AspectName.ROWS].typical.item(number, 0)
             medians = self.watched.leaving_out_of_distance(batches.profile[place].whole_for(columns).median[0], columns)
-            scatter, rows = self.accepted.scatter[number], aspects[AspectName.ROWS].typical.item(number, 0)
-            # A value within the accepted range never rejects. The range of a history is not known yet.
-            trials[number] = Trial(
-                place, columns, medians, (scatter,), rows, usual.high.item(number, 0) if usual else 0
-            )
+            trials[number] = Trial(place, columns, medians, (self.accepted.scatter[number],), rows, keeps_rows=True)
         return trials
 
 

@@ -1,4 +1,4 @@
-"""A shift, or a number, in words. A sentence says what is wrong with which column, and then its values before and now."""
+"""A shift, or a number, in words. A sentence says what is wrong with which column, then the values before and now."""
 
 from collections.abc import Sequence
 from math import ceil, inf, log10

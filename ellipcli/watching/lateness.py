@@ -13,7 +13,7 @@ from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
 from ellipcli.options.watching import seconds_in
 from ellipcli.preparing.cutting.runs import label_of, label_within
-from ellipcli.preparing.time.periods import period_label
+from ellipcli.preparing.time.periods import span_label
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.findings import Finding, give_verdicts
 from ellipcli.results.report import InputSummary
@@ -71,6 +71,8 @@ def absent_batches(schedule: Schedule, options: Options) -> BatchTable:
     labels = objects(label_within(label_of(key), _span(gap, options)) for gap, key in zip(gaps, keys, strict=True))
     beside = roster.take(np.array(neighbours, dtype=int))
     absent = replace(BatchTable.blank(len(gaps)), id=beside.id, method=beside.method, label=labels, key=objects(keys))
+    firsts, lasts = np.array([(gap.first, gap.last) for gap in gaps], dtype=float).reshape(-1, 2).T
+    absent = replace(absent, period=replace(absent.period, number=firsts), recency=lasts)
     return give_verdicts(absent, findings)
 
 
@@ -80,7 +82,7 @@ def _rejects(gap: Gap, options: Options) -> bool:
 
 def _span(gap: Gap, options: Options) -> str:
     assert options.every
-    return " to ".join(period_label(number, options.every) for number in sorted({gap.first, gap.last}))
+    return span_label(gap.first, gap.last, options.every)
 
 
 def _describe(gap: Gap, options: Options) -> str:

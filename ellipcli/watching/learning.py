@@ -36,7 +36,7 @@ _DRIFT_IF_THIN = 2
 _PART_OF_CHANCE_FOR_SHARES = 0.25
 # The correlation matrices of the keys that are learned at once have about this many entries in all.
 _ENTRIES_AT_ONCE = 2**19
-_OF_PROFILES = [name for name in ASPECTS if name is not AspectName.DISTANCE]
+_OF_PROFILES: list[AspectName] = [name for name in ASPECTS if name is not AspectName.DISTANCE]
 
 
 class Lesson(NamedTuple):
@@ -108,13 +108,15 @@ def _learn_alike(lessons: Sequence[Lesson], profiles: Objects, subjects: Subject
     extents, odd[AspectName.RANGE] = accept_extents(whole, measured.bulk, measured.units, ~is_displaced)
 
     pieces = np.array([_block_counts(profiles[own]) for own in places.T]).T if has_blocks else np.ones_like(places)
-    is_wild = (is_displaced | odd[AspectName.OUTLIERS] | odd[AspectName.RANGE]).any(axis=2)
+    is_wild = np.logical_or.reduce(is_displaced | odd[AspectName.OUTLIERS] | odd[AspectName.RANGE], axis=2)
     scatters, trials = fit_scatters(measured, varying, pieces, is_wild, places, tuple(subjects.numbers))
 
     oddities, twins = _oddities(odd, subjects), []
     for number, lesson in enumerate(lessons):
         copies = [profile.copies for profile in profiles[lesson.places]]
-        of_key, odd_copies = find_twins(whole.correlations[:, number], copies, subjects.numbers)
+        of_key, odd_copies = find_twins(
+            whole.correlations[:, number], whole.cosines[:, number], copies, subjects.numbers
+        )
         oddities[number] += [Oddity(place, AspectName.CORRELATION, name) for place, name in odd_copies]
         twins.append(of_key)
 

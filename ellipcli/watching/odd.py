@@ -19,11 +19,17 @@ def most_odd(batches: int) -> int:
     return max(1, int(_MOST_ODD_SHARE * batches)) if batches >= LEAST_BATCHES else 0
 
 
-def find_odd(values: Floats, tolerance: float, gross_change: float, least_deviation: Floats) -> Mask:
+def find_odd(
+    values: Floats,
+    tolerance: float,
+    gross_change: float,
+    least_deviation: Floats | float,
+    if_gross: float = _ODD_DEVIATIONS_IF_GROSS,
+) -> Mask:
     """`values` are on the aspect's scale, and are shaped (batches, subjects)."""
     deviation = np.fmax(robust_deviation(values), least_deviation)
     distances = np.abs(values - median(values))
-    deviations = np.where(distances > gross_change, _ODD_DEVIATIONS_IF_GROSS, _ODD_DEVIATIONS)
+    deviations = np.where(distances > gross_change, if_gross, _ODD_DEVIATIONS)
     is_far = (distances > tolerance + deviations * deviation) & (count_known(values) >= LEAST_BATCHES)
     furthest_first = -np.sort(-np.where(is_far, distances, 0), axis=0)
     return is_far & (distances > _FURTHER * furthest_first[most_odd(len(values))])

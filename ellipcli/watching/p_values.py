@@ -7,7 +7,7 @@ import numpy as np
 from ellipcli.common.arrays import Floats, Ints, Mask, places_by_value
 from ellipcli.engine.corrections import adjust_p_values
 from ellipcli.options import Options
-from ellipcli.options.choices import AspectName
+from ellipcli.options.choices import Adjustment, AspectName
 from ellipcli.watching.shape import ShapeComparison
 
 
@@ -18,6 +18,8 @@ class PValues(NamedTuple):
     adjusted: Floats
     # Shaped (batches, columns), and corrected as `adjusted` is.
     by_aspect: dict[AspectName, Floats]
+    # An aspect has changed if its own p-value is at most this.
+    level: Floats
 
 
 def of_shape_alone(shapes: list[ShapeComparison | None], options: Options) -> PValues:
@@ -26,7 +28,12 @@ def of_shape_alone(shapes: list[ShapeComparison | None], options: Options) -> PV
     gross = np.array([shape.gross_p_value if shape else np.nan for shape in shapes])
     adjusted, gross_adjusted = adjust_p_values(usual, options.adjust), adjust_p_values(gross, options.adjust)
     is_hidden = (adjusted > options.alpha) & (gross_adjusted <= options.alpha)
-    return PValues(np.where(is_hidden, gross, usual), np.where(is_hidden, gross_adjusted, adjusted), {})
+    return PValues(
+        np.where(is_hidden, gross, usual),
+        np.where(is_hidden, gross_adjusted, adjusted),
+        {},
+        np.full(len(shapes), np.nan),
+    )
 
 
 def of_aspects(by_aspect: dict[AspectName, Floats], options: Options, families: Ints | None = None) -> PValues:
@@ -37,12 +44,15 @@ def of_aspects(by_aspect: dict[AspectName, Floats], options: Options, families: 
     least_of_each = np.array([np.fmin.reduce(p_values, axis=1) for p_values in by_aspect.values()])
     least, count = np.fmin.reduce(least_of_each), np.count_nonzero(~np.isnan(least_of_each), axis=0)
     p_values = np.minimum(least * count, 1)
-    adjusted = p_values.copy()
+    adjusted, batches = p_values.copy(), np.ones(len(least))
     for places in [np.arange(len(least))] if families is None else places_by_value(families.tolist()).values():
         adjusted[places] = adjust_p_values(p_values[places], options.adjust)
+        batches[places] = 1 if options.adjust is Adjustment.NONE else len(places)
     with np.errstate(all="ignore"):
         corrected = {name: values * (adjusted / least)[:, None] for name, values in by_aspect.items()}
-    return PValues(p_values, adjusted, corrected)
+        # Holm's correction of a batch that passes is at most Bonferroni's.
+        level = options.alpha * np.where(adjusted <= options.alpha, least / adjusted, 1 / (count * batches))
+    return PValues(p_values, adjusted, corrected, level)
 
 
 def could_depend_on_shape(of_columns: dict[AspectName, Floats], least_of_shape: Floats, options: Options) -> Mask:

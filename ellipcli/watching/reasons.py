@@ -7,6 +7,7 @@ from ellipcli.common.messages import Cause, Message, cause_of
 from ellipcli.common.phrases import counted, listing
 from ellipcli.engine.components import finding_of_term
 from ellipcli.options.choices import AspectName
+from ellipcli.options.watching import names_all
 from ellipcli.preparing.columns.choice import empty_since_accepted
 from ellipcli.results.findings import Finding
 from ellipcli.results.result import Change, Comparison
@@ -77,7 +78,7 @@ def not_comparable(*, has_shape: bool) -> str:
 def of_a_pass(compared: Compared, place: int, departure: Finding) -> str | None:
     """The other aspects give a verdict without the shape. Only a --watch that names it is told if it was not judged."""
     watched = compared.watched
-    if AspectName.SHAPE in watched and not watched.is_all and not compared.shapes[place]:
+    if AspectName.SHAPE in watched and not names_all(compared.options.watch) and not compared.shapes[place]:
         if departure.is_answered:
             why = _why_not_comparable(has_shape=bool(compared.accepted_shapes[place]))
             return f"nothing watched has changed; its shape was not compared, as {why}"

@@ -60,7 +60,7 @@ def usual_rows(batches: BatchTable, accepted: AcceptedColumns, options: Options)
 class Schedule(ABC):
     """Made from the roster: all batches of a run, even those that --last passes over. Each mask is for those.
 
-    A subclass says what is expected: by a baseline, or by the periods before. `keys` has each batch's key as it knows it.
+    A subclass says what is expected, by a baseline or by a history. `keys` are the batches' keys, as it spells them.
     """
 
     def __init__(self, roster: BatchTable, keys: Sequence[str | None], options: Options) -> None:

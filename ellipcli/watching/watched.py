@@ -34,11 +34,6 @@ class Watched:
     def __contains__(self, aspect: str) -> bool:
         return aspect in self._watch
 
-    @property
-    def is_all(self) -> bool:
-        """But for what it leaves out."""
-        return all(aspect in self or self.leaves_out(aspect) for aspect in AspectName)
-
     def leaving_out_of_distance(self, medians: Floats, columns: Sequence[str]) -> Floats:
         """A column with no median has no part in a distance."""
         if not self._out_of_distance:

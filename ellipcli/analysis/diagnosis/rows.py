@@ -23,7 +23,7 @@ _SCHEMA = pa.schema(_ORIGIN_FIELDS | {"distance": "double", "share": "double", "
 
 
 def describe_rows(batches: BatchTable, inputs: Inputs, plan: Plan) -> pa.Table:
-    """In the order of the batches, whose `id` is in the last column. A row that lies in several windows has a record for each."""
+    """In the order of the batches, whose `id` is last. A row that lies in several windows has a record for each."""
     tested = batches.take(batches.shape_tested)
     if not len(tested):
         return _SCHEMA.empty_table()

@@ -44,3 +44,7 @@ def period_label(number: int, period: Period) -> str:
     if period is Period.QUARTER:
         return f"{day.year}-Q{(day.month + 2) // 3}"
     return f"{beginning}:00".replace("T", " ") if period is Period.HOUR else str(beginning)
+
+
+def span_label(first: int, last: int, period: Period) -> str:
+    return " to ".join(period_label(number, period) for number in sorted({first, last}))

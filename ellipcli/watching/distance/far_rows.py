@@ -18,25 +18,13 @@ _SHARE_IF_AT_ODDS = 0.25
 
 
 class FarRows(NamedTuple):
-    """Where the rows stand, and the columns that carry their distance. The first of those has an example."""
+    """A batch's furthest rows, as offsets from its medians, and the scatter that they were measured by."""
 
-    places: str
+    offsets: Floats
+    origins: Origins
     columns: tuple[str, ...]
-    example_place: str
-    value: float
-    # What the row's other columns predict; or the column's median, if they say little or are far out with it.
-    expected: float
-    is_predicted: bool
-
-    def describe(self) -> str:
-        value, expected = distinguished([self.value, self.expected])
-        subject = quote(self.columns[0]) if len(self.columns) > 1 else "it"
-        verb = "does" if len(self.columns) == 1 else "do"
-        source = "the other columns suggest" if self.is_predicted else "its median is"
-        return (
-            f"{listing(self.columns)} {verb} not fit in some rows, most of all in {self.places}: "
-            f"{source} {expected}, and {subject} is {value} in {self.example_place}"
-        )
+    medians: Floats
+    scatter: Scatter
 
 
 class _Parts(NamedTuple):
@@ -44,26 +32,35 @@ class _Parts(NamedTuple):
 
     squared_distance: float
     shares: Floats
+    # NaN if there are no others, or if they are far out with it.
     predicted: Floats
 
 
 @np.errstate(all="ignore")
-def far_rows(offsets: Floats, origins: Origins, columns: tuple[str, ...], medians: Floats, scatter: Scatter) -> FarRows:
-    """`offsets` and `origins` are those of the furthest rows."""
-    groups = groups_of(len(columns))
-    parts = [
-        max((_parts_of(row, scatter, group) for group in groups), key=lambda part: part.squared_distance)
-        for row in offsets
-    ]
+def describe_far_rows(far: FarRows) -> tuple[str, str]:
+    """The column that carries most of their distance, and a sentence with an example from it."""
+    parts = [_worst_group(row, far.scatter) for row in far.offsets]
     shares = np.array([part.shares for part in parts])
     totals = shares.sum(axis=0)
     first, *_ = order = np.argsort(-totals, kind="stable")[:_MOST_NAMED].tolist()
-    named = tuple(columns[column] for column in order if totals[column] >= _SHARE_OF_FIRST * totals[first])
+    named = [far.columns[column] for column in order if totals[column] >= _SHARE_OF_FIRST * totals[first]]
     # The furthest row in which the first column has a large part.
     row = int(np.argmax(shares[:, first] >= _SHARE_OF_FIRST * shares[:, first].max()))
     predicted = parts[row].predicted[first]
-    value, expected = (medians[first] + np.nan_to_num([offsets[row, first], predicted])).tolist()
-    return FarRows(origins.locate_all(), named, origins.locate(row), value, expected, not np.isnan(predicted))
+    value, expected = distinguished((far.medians[first] + np.nan_to_num([far.offsets[row, first], predicted])).tolist())
+    verb, subject, whose = (
+        ("do", quote(named[0]), f"the median of {quote(named[0])}") if named[1:] else ("does", "it", "its median")
+    )
+    before = f"{whose} is {expected}" if np.isnan(predicted) else f"the other columns suggest {expected}"
+    return named[0], (
+        f"{listing(named)} {verb} not fit in some rows, most of all in {far.origins.locate_all()}: "
+        f"{before}, and {subject} is {value} in {far.origins.locate(row)}"
+    )
+
+
+def _worst_group(row: Floats, scatter: Scatter) -> _Parts:
+    parts = (_parts_of(row, scatter, group) for group in groups_of(len(row)))
+    return max(parts, key=lambda part: part.squared_distance)
 
 
 def _parts_of(row: Floats, scatter: Scatter, group: slice) -> _Parts:

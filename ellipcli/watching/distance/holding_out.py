@@ -23,6 +23,8 @@ _LEAST_DEVIATION, _LEAST_DEVIATION_IF_THIN = 0.1, 0.2
 # The logarithm of the third largest of many values has this deviation, times their tail index. It is the root of
 # the trigamma function at 3.
 _DEVIATION_PER_TAIL = 0.63
+# One accepted incident would double the deviation, and hide the next. So a gross value is odd sooner here.
+_ODD_DEVIATIONS_IF_GROSS = 3
 
 
 def fit_scatters(
@@ -36,6 +38,7 @@ def fit_scatters(
     (count, keys), steps = pieces.rows.shape[:2], measured.units.step
     if count == 1:
         return np.full(keys, None), objects([] for _ in range(keys))
+    is_odd = is_odd | _has_wild_values(measured.profile)
     # An odd batch would widen the scatter. But where most batches are odd in some column, none is so as a whole.
     is_kept = ~is_odd | (2 * is_odd.sum(axis=0) > len(is_odd))
     is_kept = is_kept.T.ravel().repeat(counts.T.ravel()).reshape(keys, count).T
@@ -43,12 +46,19 @@ def fit_scatters(
     scatters = pool(pieces, steps, is_kept)
     without = [pool(pieces, steps, is_kept & (folds != fold)[:, None]) for fold in np.unique(folds)]
     usual_rows, ends = np.exp(np.log(measured.profile.rows[:, :, 0]).mean(axis=0)).tolist(), counts.cumsum(axis=0)
-    trials = objects([] for _ in range(keys))
+    trials: list[list[Trial]] = [[] for _ in range(keys)]
     for (batch, key), place in np.ndenumerate(places):
         own_pieces = range(ends[batch, key] - counts[batch, key], ends[batch, key])
         held_out = tuple(without[piece % _FOLDS][key] for piece in own_pieces) or (scatters[key],)
         trials[key].append(Trial(int(place), columns, measured.profile.median[batch, key], held_out, usual_rows[key]))
-    return objects(scatters), trials
+    return objects(scatters), objects(trials)
+
+
+def _has_wild_values(profile: Profile) -> Mask:
+    """A few of them move no other aspect, but they make a column's deviation odd, as a spread would be."""
+    logs, spread = np.log(np.where(profile.deviation > 0, profile.deviation, np.nan)), ASPECTS[AspectName.SPREAD]
+    is_odd = find_odd(logs, spread.tolerance, spread.gross_change, _LEAST_DEVIATION, _ODD_DEVIATIONS_IF_GROSS)
+    return np.logical_or.reduce(is_odd & (logs > median(logs)), axis=2)
 
 
 @np.errstate(all="ignore")
@@ -69,7 +79,7 @@ def _usual(values: Floats, tails: Floats) -> tuple[Usual, Mask]:
     aspect = ASPECTS[AspectName.DISTANCE]
     least = _LEAST_DEVIATION if len(values) >= LEAST_BATCHES else _LEAST_DEVIATION_IF_THIN
     by_chance = np.fmax(least, _DEVIATION_PER_TAIL * median(tails))
-    is_odd = find_odd(np.log(values), aspect.tolerance, aspect.gross_change, by_chance)
+    is_odd = find_odd(np.log(values), aspect.tolerance, aspect.gross_change, by_chance, _ODD_DEVIATIONS_IF_GROSS)
     values = np.where(is_odd, np.nan, values)
     deviation = np.fmax(np.sqrt(variance(np.log(values))), by_chance)
     return Usual.of(values, np.exp(mean(np.log(values))), deviation), is_odd

@@ -1,7 +1,7 @@
 """A trial sets a batch's rows against a scatter. The rows are let go once profiled, so trials take a second pass."""
 
 from collections.abc import Callable, Sequence
-from math import inf, log
+from math import log
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ellipcli.common.arrays import Floats, places_by_value
 from ellipcli.preparing.cutting.as_read import RowsAsRead
 from ellipcli.results.batch_table import BatchTable
-from ellipcli.watching.distance.far_rows import FarRows, far_rows
+from ellipcli.watching.distance.far_rows import FarRows
 from ellipcli.watching.distance.scatter import Scatter, distances
 from ellipcli.watching.profiles import LEAST_VALUES
 
@@ -29,12 +29,12 @@ class Trial(NamedTuple):
     scatters: tuple[Scatter, ...]
     # The number of rows of an accepted batch.
     usual_rows: float
-    # The furthest rows are described if the value is above this.
-    described_above: float = inf
+    # Whether the furthest rows are wanted for a reason. An accepted batch needs none.
+    keeps_rows: bool = False
 
 
 class Furthest(NamedTuple):
-    """What a trial finds: the batch's value, the tail index of its distances, and any description."""
+    """What a trial finds: the batch's value, the tail index of its distances, and those rows if they are kept."""
 
     distance: float = np.nan
     tail: float = np.nan
@@ -55,13 +55,11 @@ def run_on(batch: RowsAsRead, columns: tuple[str, ...], trials: Sequence[Trial])
         with_values = np.count_nonzero(~np.isnan(offsets).all(axis=1))
         for number, trial, of_rows, ordered in zip(numbers, alike, by_trial, np.sort(by_trial)[:, ::-1], strict=True):
             found[number] = _furthest(ordered[:with_values], trial.usual_rows)
-            if found[number].distance > trial.described_above:
+            if trial.keeps_rows and found[number].distance > 0:
                 assert batch.origins
-                rows = np.argsort(-of_rows, kind="stable")[:RANK]
-                described = far_rows(
-                    offsets[rows], batch.origins.take(rows), trial.columns, trial.medians, *trial.scatters
-                )
-                found[number] = found[number]._replace(rows=described)
+                rows = np.argpartition(-of_rows, range(RANK))[:RANK]
+                kept = FarRows(offsets[rows], batch.origins.take(rows), trial.columns, trial.medians, *trial.scatters)
+                found[number] = found[number]._replace(rows=kept)
     return found
 
 

@@ -46,7 +46,7 @@ class HistorySchedule(Schedule):
 
     @cached_property
     def reported(self) -> Ints:
-        """The places of the batches to judge. If none has a history, all are reported, so that the run does not pass."""
+        """The places of the batches to judge. If none has a history, all are reported, so that the run fails."""
         is_judged = self._is_wanted & self.has_history()
         return np.flatnonzero(is_judged if is_judged.any() else self._is_wanted)
 
@@ -65,7 +65,8 @@ class HistorySchedule(Schedule):
     def notes(self) -> Iterator[str]:
         if len(self._passed_over):
             least = count_of_batches(self._least, self._options)
-            yield f"the first {least}{' of each key' if any(self.keys) else ''} serve only as history, and are not judged"
+            whose = " of each key" if any(self.keys) else ""
+            yield f"the first {least}{whose} serve only as history, and are not judged"
         if retired := sorted({self.keys[place] or "" for place in np.flatnonzero(self._is_retired).tolist()}):
             span = count_of_batches(self._length, self._options)
             yield f"no longer watched, after over {span} with no rows: {listing(retired, most=_MOST_NAMED)}"

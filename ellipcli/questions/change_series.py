@@ -1,0 +1,124 @@
+"""The HTML report's figures of each changed aspect from batch to batch, over the band that it was judged by."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.common.phrases import counted, quote
+from ellipcli.options.choices import AspectName, Verdict
+from ellipcli.preparing.cutting.runs import label_of
+from ellipcli.questions.change_axis import TimeAxis
+from ellipcli.reports.canvas import BLUE, RED, canvas
+from ellipcli.reports.html_figures import as_uri, is_drawable
+from ellipcli.reports.view import Picture
+from ellipcli.results.report import Report
+from ellipcli.watching.aspects import ASPECTS
+from ellipcli.watching.bands import Band, band_of, label_that_moved
+from ellipcli.watching.comparing import Compared
+from ellipcli.watching.measuring import Subject
+
+_USUAL, _PASSES = "#9fd3ac", "#e6f4ea"
+_WIDTH, _MOST_PANELS, _MOST_POINTS = 4.8, 30, 750
+# With more points than this, those that passed make a line and have no marks.
+_MOST_MARKED = 60
+# Values that differ by more than this factor get a logarithmic axis.
+_WIDE_RANGE = 30
+
+
+class _Series(NamedTuple):
+    key: tuple[str, ...]
+    aspect: AspectName
+    column: str | None
+
+
+def changed_series(report: Report, comparisons: Sequence[Compared], axis: TimeAxis) -> list[Picture]:
+    """Those that changed in most batches come first. A fact such as a new label has no values to plot."""
+    batches, counts = report.batches, Counter[_Series]()
+    changed: dict[_Series, set[int]] = {}
+    for place, (key, changes) in enumerate(zip(batches.key, batches.changes, strict=True)):
+        for change in changes:
+            aspect = AspectName(change.aspect)
+            if aspect in (AspectName.MISSING, AspectName.RANGE) or (aspect in ASPECTS and change.p_value > 0):
+                series = _Series(key, aspect, None if aspect is AspectName.DISTANCE else change.column)
+                changed.setdefault(series, set()).add(place)
+    counts.update({series: len(places) for series, places in changed.items()})
+    # An absent batch has no profile, and shares the id of another.
+    has_values = batches.profile.astype(bool) & (batches.verdict != Verdict.UNTESTED)
+    pictures = []
+    for series, _ in counts.most_common(_MOST_PANELS):
+        places = np.flatnonzero([key == series.key for key in batches.key] & has_values)
+        places = places[np.argsort(axis.starts[places], kind="stable")]
+        is_changed, ids = np.isin(places, list(changed[series])), batches.id[places]
+        label = (
+            label_that_moved(comparisons, ids[is_changed], series.column)
+            if series.aspect is AspectName.LABELS
+            else None
+        )
+        band = band_of(comparisons, ids, series.aspect, Subject(series.column, label))
+        if is_drawable(np.array(band[:3])):
+            title = _title(series, label)
+            uri = _draw(band, places, is_changed, series.aspect, axis)
+            pictures.append(Picture(uri, f"{title}, batch by batch, over the band that it was judged by", title=title))
+    if pictures and len(counts) > _MOST_PANELS:
+        more = counted(len(counts) - _MOST_PANELS, "rarer change is", "rarer changes are")
+        pictures[-1] = pictures[-1]._replace(caption=f"{more} not drawn. The JSON report has them all.")
+    return pictures
+
+
+def _title(series: _Series, label: str | None) -> str:
+    what = "furthest value" if series.aspect is AspectName.RANGE else ASPECTS[series.aspect].title
+    what = what if label is None else f"share of {quote(label)}"
+    return ": ".join(filter(None, [label_of(series.key), series.column and quote(series.column), what]))
+
+
+def _draw(band: Band, places: Ints, is_changed: Mask, aspect: AspectName, axis: TimeAxis) -> str:
+    # Of many batches, each point is the furthest of its neighbours.
+    distances = np.nan_to_num(np.abs(band.values - band.low / 2 - band.high / 2))
+    groups = np.array_split(np.arange(len(places)), min(len(places), _MOST_POINTS))
+    shown = np.array([group[np.lexsort([distances[group], is_changed[group]])[-1]] for group in groups])
+    band, is_changed, middles = (
+        Band(*(values[shown] for values in band)),
+        is_changed[shown],
+        axis.middles(places[shown]),
+    )
+    edges = np.array([(axis.starts[places[group[0]]], axis.ends[places[group[-1]]]) for group in groups]).ravel()
+    with canvas(_WIDTH, 2.5) as figure:
+        axes = figure.subplots()
+        bottom, top = _scale(axes, band, is_share=aspect in ASPECTS and ASPECTS[aspect].is_share)
+        for colour, name, ends in ((_PASSES, "passes", band[3:]), (_USUAL, "usual range", band[1:3])):
+            lower, upper = (end.clip(bottom, top).repeat(2) for end in ends)
+            axes.fill_between(edges, lower, upper, color=colour, linewidth=0.5, label=name, rasterized=True)
+        marker = "o" if len(shown) <= _MOST_MARKED else None
+        axes.plot(middles, band.values, color=BLUE, linewidth=0.6, marker=marker, markersize=3.5, label="value")
+        axes.scatter(
+            middles[is_changed],
+            band.values[is_changed],
+            s=16,
+            color=RED,
+            marker="D",
+            label="changed",
+            zorder=3,
+            linewidths=0,
+        )
+        axis.label(axes, _WIDTH, places.item(0))
+        figure.legend(loc="outside upper center", ncols=4, columnspacing=0.8, handletextpad=0.3, handlelength=1.2)
+        return as_uri(figure)
+
+
+def _scale(axes: Axes, band: Band, *, is_share: bool) -> Floats:
+    """Set the vertical axis to hold the values and the usual range, and give its ends."""
+    least, largest = np.nanmin(band[:3]), np.nanmax(band[:3])
+    if is_share:
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    elif 0 < least * _WIDE_RANGE < largest:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:,.6g}")
+        axes.yaxis.set_minor_formatter("")
+    axes.update_datalim([(0, least), (0, largest)], updatex=False)
+    axes.margins(y=0.1)
+    return np.array(axes.set_ylim(axes.get_ylim()))

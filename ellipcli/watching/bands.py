@@ -1,0 +1,67 @@
+"""For the figures: an aspect's values in some batches, with the band that each was judged by."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ellipcli.common.arrays import Floats, Ints
+from ellipcli.options.choices import AspectName
+from ellipcli.watching.comparing import Compared
+from ellipcli.watching.measuring import Subject
+
+
+class Band(NamedTuple):
+    """Each has an entry for each batch, in the report's units. NaN where a batch was not judged in the aspect."""
+
+    values: Floats
+    # The range of the accepted batches.
+    low: Floats
+    high: Floats
+    # A value beyond these is a change. One is infinite if only a rise matters, or only a fall.
+    least_passing: Floats
+    largest_passing: Floats
+
+
+def band_of(comparisons: Sequence[Compared], ids: Ints, aspect: AspectName, subject: Subject) -> Band:
+    band = np.full((len(Band._fields), len(ids)), np.nan)
+    for compared, wanted, rows in _having(comparisons, ids):
+        subjects = compared.baseline.subjects.of_numbers() if aspect is AspectName.RANGE else compared.subjects[aspect]
+        if subject in subjects:
+            of_all = _of_ranges(compared) if aspect is AspectName.RANGE else _of_shifts(compared, aspect)
+            band[:, wanted] = [values[rows, subjects.index(subject)] for values in of_all]
+    return Band(*band)
+
+
+def label_that_moved(comparisons: Sequence[Compared], ids: Ints, column: str | None) -> str | None:
+    """Of a column's labels, the one whose share is furthest out in any of these batches."""
+    moves = [
+        (np.nan_to_num(compared.tests[AspectName.LABELS].t[rows, number], nan=-np.inf).max(), subject.label or "")
+        for compared, _, rows in _having(comparisons, ids)
+        for number, subject in enumerate(compared.subjects[AspectName.LABELS])
+        if subject.column == column
+    ]
+    return max(moves)[1]
+
+
+def _having(comparisons: Sequence[Compared], ids: Ints) -> Iterator[tuple[Compared, Ints, Ints]]:
+    """Each comparison that has some of these batches, with their places among `ids` and among its own."""
+    for compared in comparisons:
+        _, wanted, rows = np.intersect1d(ids, compared.batches.id, assume_unique=True, return_indices=True)
+        if rows.size:
+            yield compared, wanted, rows
+
+
+def _of_shifts(compared: Compared, aspect: AspectName) -> Band:
+    test, usual = compared.tests[aspect], compared.usual[aspect]
+    least, largest = test.limits(compared.p_values.level[:, None])
+    return Band(test.values, usual.low, usual.high, np.minimum(least, usual.low), np.maximum(largest, usual.high))
+
+
+@np.errstate(all="ignore")
+def _of_ranges(compared: Compared) -> Band:
+    """A constant that has many other values is a change however close those are, so its band has no width."""
+    profile, extents = compared.measured.profile, compared.accepted.extents
+    furthest = np.where(profile.high - extents.high >= extents.low - profile.low, profile.high, profile.low)
+    allowance = np.where(extents.low == extents.high, 0, extents.allowance(compared.measured.bulk.size))
+    return Band(furthest, extents.low, extents.high, extents.low - allowance, extents.high + allowance)
