@@ -71,7 +71,7 @@ def name_batches(axes: Axes, report: Report, places: Ints, width: float) -> None
     axes.set_xlabel("batch, in order")
     # An absent period has no times.
     timed = np.flatnonzero(batches.last_time)
-    if len(timed) >= max(1, np.count_nonzero(batches.rows_as_read)) and len(set(batches.key)) == 1:
+    if timed.size and len(timed) >= np.count_nonzero(batches.rows_as_read) and len(set(batches.key)) == 1:
         every, has_key = report.settings["every"], bool(batches.key[0])
         names = (
             batches.last_time if batches.is_window[0] or not every else batches.first_time if has_key else batches.label

@@ -8,6 +8,7 @@ import numpy as np
 from ellipcli.common.arrays import Floats, Ints
 from ellipcli.options.choices import AspectName
 from ellipcli.watching.comparing import Compared
+from ellipcli.watching.facts import most_missing
 from ellipcli.watching.measuring import Subject
 
 
@@ -55,7 +56,10 @@ def _having(comparisons: Sequence[Compared], ids: Ints) -> Iterator[tuple[Compar
 def _of_shifts(compared: Compared, aspect: AspectName) -> Band:
     test, usual = compared.tests[aspect], compared.usual[aspect]
     least, largest = test.limits(compared.p_values.level[:, None])
-    return Band(test.values, usual.low, usual.high, np.minimum(least, usual.low), np.maximum(largest, usual.high))
+    high, largest = usual.high, np.maximum(largest, usual.high)
+    if aspect is AspectName.MISSING:  # an empty column is a fact, even if an accepted batch had one
+        high, largest = np.minimum([high, largest], most_missing(compared))
+    return Band(test.values, usual.low, high, np.minimum(least, usual.low), largest)
 
 
 @np.errstate(all="ignore")

@@ -98,7 +98,8 @@ class Compared:
         low, high = one.profile.low.item(column), one.profile.high.item(column)
         filler = self._filler(place, AspectName.OUTLIERS, column)  # which is no outlier
         is_largest = low == filler or (high != filler and high - median >= median - low)
-        where = self.batches.profile[place].locate(self.baseline.columns[column], is_largest=is_largest)
+        profile = self.batches.profile[place]
+        where = profile.locate(self.baseline.columns[column], is_largest=is_largest) if profile.extremes else None
         return Tails(reach, spread, *before, high if is_largest else low, where)
 
     def _filler(self, place: int, name: AspectName, column: int) -> float | None:

@@ -23,9 +23,9 @@ class Tails(NamedTuple):
     spread: float
     accepted_reach: float
     accepted_spread: float
-    # The value that is furthest from the median, and where it stands.
+    # The value that is furthest from the median, and where it stands if that is known.
     furthest: float
-    place: str
+    place: str | None
 
 
 class Circumstances(NamedTuple):
@@ -46,9 +46,9 @@ def describe_shift(change: Change, about: Circumstances) -> str:
     value, typical, low, high = map(as_share, numbers) if aspect.is_share else distinguished(numbers)
     accepted = typical if low == high else f"{typical} ({low} to {high})"
     if about.filler is not None and name is AspectName.REPEATS:
-        how_often, bound = (
-            ("more", "") if has_risen else ("less", "" if about.commonest == about.filler else "at most ")
-        )
+        # Where another value is commoner, the filler's share is not known exactly.
+        bound = "at most " if about.commonest != about.filler and change.value > 0 else ""
+        how_often = "more" if has_risen else "less"
         filler = as_number(about.filler)
         return f"{column} is {filler} {how_often} often: it was in {accepted} of the rows, and is now in {bound}{value}"
     if about.filler is not None:
@@ -59,7 +59,10 @@ def describe_shift(change: Change, about: Circumstances) -> str:
     finding = aspect.if_risen if has_risen else aspect.if_fallen
     if name is AspectName.MISSING and change.value == 1:
         finding = "{column} has no values" if about.is_text else "{column} is empty"
-    if name is AspectName.SPREAD and change.value == 0 and about.filler is None:
+    if name is AspectName.MISSING and change.accepted_range[1] >= change.value:  # the typical share would say nothing
+        return f"{finding}: it usually has values, and is now missing in {value} of the rows".format(column=column)
+    has_one_value = (name, change.value) in ((AspectName.SPREAD, 0), (AspectName.REPEATS, 1))
+    if has_one_value and about.filler is None:
         finding = "{column} is stuck at {commonest}"
     words = {"column": column, "label": quote(about.label or ""), "commonest": commonest}
     return f"{finding}: {aspect.evidence}".format(**words, accepted=accepted, value=value)
@@ -69,9 +72,10 @@ def _describe_tails(column: str, tails: Tails) -> str:
     """The aspect is the ratio of the reach to the spread, which also rises if only the spread falls."""
     reach, accepted_reach = distinguished([tails.reach, tails.accepted_reach])
     if tails.reach > _FURTHER * tails.accepted_reach:
+        where = f" in {tails.place}" if tails.place else ""
         return (
             f"{column} has outliers: its far values lay about {accepted_reach} from its median, and now lie {reach} "
-            f"from it or more, such as {as_number(tails.furthest)} in {tails.place}"
+            f"from it or more, such as {as_number(tails.furthest)}{where}"
         )
     spread, accepted_spread = distinguished([tails.spread, tails.accepted_spread])
     return (

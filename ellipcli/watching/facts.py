@@ -102,10 +102,17 @@ def _of_another_kind(compared: Compared) -> Iterator[tuple[int, Change]]:
             yield place, fact(AspectName.COLUMNS, name, 1, 1 - misfits.count / cells, words)
 
 
+def most_missing(compared: Compared) -> Floats:
+    """The share of missing values above which a column is empty, if that is news.
+
+    On the arcsine scale, the typical share is under a half if most accepted batches had most of the column.
+    """
+    return np.where(compared.usual[AspectName.MISSING].typical < 0.5, _EMPTY_SHARE, np.inf)
+
+
 def _empty(compared: Compared) -> Iterator[tuple[int, Change]]:
-    """On the arcsine scale, the typical share is under a half if most accepted batches had most of the column."""
-    shares, usual = compared.tests[AspectName.MISSING].values, compared.usual[AspectName.MISSING]
-    is_empty = (shares > _EMPTY_SHARE) & (usual.typical < 0.5) & (compared.measured.profile.rows >= LEAST_VALUES)
+    shares = compared.tests[AspectName.MISSING].values
+    is_empty = (shares > most_missing(compared)) & (compared.measured.profile.rows >= LEAST_VALUES)
     for place, subject in np.argwhere(is_empty).tolist():
         yield place, compared.shift(place, AspectName.MISSING, subject, p_value=0.0)
 

@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, compress
 from math import isnan, sqrt
 
 from ellipcli.common.messages import Message, cause_of
+from ellipcli.common.phrases import listing
 from ellipcli.options.choices import AspectName
 from ellipcli.results.findings import Finding, unanswered
 from ellipcli.results.report import InputSummary
@@ -14,6 +15,7 @@ from ellipcli.results.result import Change, Comparison
 from ellipcli.watching import reasons
 from ellipcli.watching.columns import find_swap
 from ellipcli.watching.comparing import Compared
+from ellipcli.watching.describing import what_was_accepted
 from ellipcli.watching.facts import facts_of_columns
 from ellipcli.watching.lateness import replays
 from ellipcli.watching.odd import LEAST_BATCHES
@@ -49,7 +51,10 @@ def find_changes(
             finding = unanswered("it is not over, and has under two thirds of the usual rows; run again later")
         else:
             finding = _by_all_aspects(compared, place, departure, rejecting.get(place, []))
-        own = _warnings(compared, place, departure, unwatched.get(place, []))
+        own = [
+            *_warnings(compared, place, departure, unwatched.get(place, [])),
+            *_still_empty(compared, place, finding),
+        ]
         findings.append(
             finding._replace(
                 warnings=(*only_news(finding.warnings, compared.baseline.warnings, compared.watched), *own)
@@ -171,6 +176,17 @@ def _swapped(compared: Compared, place: int, changes: list[Change]) -> list[str]
         return []
     changed = [column for column, name in enumerate(columns) if name in moved]
     return [columns[column] for column in find_swap(compared.measured.take(one), compared.accepted.take(one), changed)]
+
+
+def _still_empty(compared: Compared, place: int, finding: Finding) -> Iterator[str]:
+    """In a history, a dead sensor becomes usual without anyone having accepted it."""
+    if not compared.options.history or not finding.is_answered or finding.is_at_fault:
+        return
+    profile, watched = compared.batches.profile[place], compared.watched
+    empty = compress(profile.columns, profile.whole.present[0] == 0)
+    if names := [name for name in empty if not watched.leaves_out(AspectName.MISSING, name)]:
+        template = "there are no values in {names}; that is no rejection, as few came in {before} either"
+        yield Message(template, names=listing(names), before=what_was_accepted(compared.options))
 
 
 def _warnings(compared: Compared, place: int, departure: Finding, unwatched_facts: list[Change]) -> Iterator[str]:

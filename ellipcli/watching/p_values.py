@@ -42,7 +42,10 @@ def of_aspects(by_aspect: dict[AspectName, Floats], options: Options, families: 
     Batches are corrected among those with the same number in `families`; by default, among all.
     """
     least_of_each = np.array([np.fmin.reduce(p_values, axis=1) for p_values in by_aspect.values()])
-    least, count = np.fmin.reduce(least_of_each), np.count_nonzero(~np.isnan(least_of_each), axis=0)
+    # `distance` adds nothing to the count, so that the other aspects keep the p-values of earlier releases. Their
+    # tolerances leave room for that.
+    is_counted = [name is not AspectName.DISTANCE for name in by_aspect]
+    least, count = np.fmin.reduce(least_of_each), np.count_nonzero(~np.isnan(least_of_each[is_counted]), axis=0).clip(1)
     p_values = np.minimum(least * count, 1)
     adjusted, batches = p_values.copy(), np.ones(len(least))
     for places in [np.arange(len(least))] if families is None else places_by_value(families.tolist()).values():

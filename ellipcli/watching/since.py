@@ -56,8 +56,8 @@ class Streaks:
         else:
             when = roster.first_time[start] or roster.label[start] or inputs[roster.input_number[start]].source
         at_start = ", where the data begin" if self._order.turns[start] == 0 else ""
-        subject = quote(column) if column else "it"
-        return finding._replace(reason=f"{finding.reason}; {subject} has been like this since {when}{at_start}")
+        subject = f"the change in {quote(column)}" if column else "that"
+        return finding._replace(reason=f"{finding.reason}; {subject} has stood since {when}{at_start}")
 
     def _start(self, place: int, finding: Finding) -> int:
         return self._starts[place, _sign_of(_leading(finding))]

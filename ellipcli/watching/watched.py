@@ -27,7 +27,7 @@ class Watched:
             if typed and not meant and aspect is AspectName.COLUMNS:
                 self._new_columns.add(fold(typed))
             elif typed and not meant:
-                template = "{--watch}: no column {name} is watched; {hint}"
+                template = "{--watch}: the accepted data have no column {name}; {hint}"
                 raise OptionError(Message(template, name=quote(typed), hint=did_you_mean(typed, record.by_name)))
         self._out_of_distance = {name for aspect, name in self._exceptions if aspect is AspectName.DISTANCE}
 

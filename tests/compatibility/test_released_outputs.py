@@ -43,6 +43,8 @@ def differences(old, new, path=""):
         same = new[: len(old)] == old
     elif name == "watch":  # `all` gains aspects. JUnit has the list as text.
         same = new[: len(old)] == old if isinstance(old, list) else new.startswith(old.removesuffix(")"))
+    elif name == "changes" and isinstance(new, list) and any(change["aspect"] == "distance" for change in new):
+        return differences(old, [change for change in new if change["aspect"] != "distance"], path)  # a later aspect
     elif isinstance(old, dict) and isinstance(new, dict):
         return [found for key in old for found in differences(old[key], new.get(key, "absent"), f"{path}.{key}")]
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):

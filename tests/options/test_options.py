@@ -11,7 +11,7 @@ from tests.helpers import draw, frame_of
 
 FRAME = frame_of(draw("t", 3, 30))
 KEYWORDS = [name for name, declared in DECLARATIONS.items() if declared.in_api]
-FOR_MANY_BATCHES = {"by", "every", "batch_size", "step", "adjust", "last"}
+FOR_MANY_BATCHES = {"by", "every", "batch_size", "step", "adjust", "last", "history"}
 FOR_VERDICTS = {
     "adjust",
     "alpha",
@@ -23,6 +23,7 @@ FOR_VERDICTS = {
     "tolerance",
     "max_age",
     "last",
+    "history",
 }
 
 

@@ -85,7 +85,7 @@ def test_an_odd_batch_leaves_no_trace_in_its_column_and_stays_in_the_others(tmp_
     for sales in (spoiled, joined(days(4), days(5, 9)), days(9)):
         lines.append({line.get("column"): line for line in document_of(accept(sales), tmp_path)["watched"]})
     assert caplog.messages == [
-        "2025-06-06 is far from the other accepted batches, and was set aside in: center, spread of `wait`"
+        "2025-06-06 is far from the other accepted batches, and was set aside in: center, spread of `wait`; distance"
     ]
     for field in ("unit", "center", "spread", "range"):
         assert (lines[0]["wait"][field], lines[0]["price"][field]) == (
@@ -184,7 +184,7 @@ def test_a_day_is_compared_with_its_like(caplog):
     cases = [(16, 125), (16, 24), (19, 125), (19, 24), (20, 24)]
     found = [night(day(*case), baseline, watch="rows") for case in cases]
     assert [one.verdict for one in found] == ["pass", "reject", "reject", "pass", "pass"] and caplog.messages == []
-    assert found[1].reason.startswith("the number of rows is 24, and was 126 (122 to 129)")
+    assert found[1].reason.startswith("there are fewer rows: their number was 126 (122 to 129), and is now 24")
 
 
 def test_an_unfinished_saturday_waits_for_a_saturday_s_rows(monkeypatch):

@@ -31,12 +31,12 @@ def compared(aspects, *, filler=np.nan, blocks=0, rows=100, **fields):
     """One batch with three columns, and five accepted batches of 100 rows whose values spread by 2."""
     unknown, units = np.full((1, 3), np.nan), Units(np.full((1, 3), 2.0), np.zeros((1, 3)), np.full((1, 3), filler))
     known = {name: [values] for name, values in ({"rows": [rows], "present": [100] * 3} | fields).items()}
-    known["correlations"] = [np.eye(3)]
+    known["correlations"] = known["cosines"] = [np.eye(3)]
     profile = Profile(*(np.array(known.get(name, unknown), dtype=float) for name in Profile._fields))
     aspects = {AspectName.ROWS: usual([100], [0]), AspectName.REPEATS: usual([0] * 3, [0] * 3)} | aspects
     counts = objects([None]), np.array([5]), np.array([blocks])
-    accepted = AcceptedColumns(*counts, units, None, None, None, aspects, None, unknown)
-    return Measurements(profile, Counts(profile.present, None, None), unknown, units), accepted
+    accepted = AcceptedColumns(*counts, units, None, None, None, aspects, None, unknown, None)
+    return Measurements(profile, Counts(profile.present, None, None), unknown, units, unknown[:, :1]), accepted
 
 
 def p_values(aspect, accepted_aspect, **batch):
@@ -105,7 +105,7 @@ def test_outliers_of_heavy_tails_may_vary_more():
 def test_only_what_was_compared_and_lies_in_the_accepted_range_is_excused():
     values, units = np.array([[0.99, 0.9995, 3.0005, 3.01, 2]]), Units(np.ones((1, 5)), None, None)
     t = np.array([[9, 9, 9, 9, np.nan]])
-    found = excusing_accepted_values(AspectName.CENTER, AspectTest(values, t, 0 * t), Usual(2, 1, 3, 0), units)
+    found = excusing_accepted_values(AspectName.CENTER, AspectTest(values, t, 0 * t, None), Usual(2, 1, 3, 0), units)
     assert found.p_values[0] == pytest.approx([0, 1, 1, 0, np.nan], nan_ok=True)
 
 

@@ -44,7 +44,14 @@ def test_every_report_has_every_fact(cli, fortnight_file, tmp_path):
     report = json.loads((tmp_path / "report.json").read_text())
     jsonschema.validate(report, SCHEMA)
     assert report["summary"] == {"batches": 10, "passed": 2, "rejected": 8, "untested": 0}
-    phrases = ("never accepted", "no rows came", "-5,000,000,000 in line 365", "had only numbers", "before", "days old")
+    phrases = (
+        "has a new label",
+        "no rows came",
+        "-5,000,000,000 in line 365",
+        "where numbers belong",
+        "before",
+        "days old",
+    )
     for suffix in SUFFIXES:
         text = " ".join((tmp_path / f"report.{suffix}").read_text().split())
         assert [words for words in phrases if words not in text] == [], suffix
@@ -135,10 +142,11 @@ def test_the_rule_names_what_is_left_out(cli, fortnight_file, tmp_path):
         assert f"for a change in {rule}" in " ".join(outcome.out.split())
 
 
-def test_a_shape_that_was_tested_when_accepted_is_missed_aloud():
+def test_a_rejection_says_nothing_of_a_shape_that_was_not_tested():
     baseline, stuck = accept(days(5).drop(columns="tip")), TONIGHT.drop(columns="tip").assign(wait=90.0)
-    assert night(stuck, baseline).reason.endswith("its shape was not tested")
-    assert "shape" not in night(stuck, baseline, watch="all,-shape").reason
+    for watch in ("all", "spread,shape", "all,-shape"):
+        reason = night(stuck, baseline, watch=watch).reason
+        assert reason.startswith("`wait` is stuck at 90: ") and "shape" not in reason
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Facts about a batch's columns reject by themselves, and the shifts of labels and fillers are named truly."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,7 +42,10 @@ def test_a_value_over_ten_ranges_out_is_a_fact_with_its_line(fortnight, side):
     (change,) = found.changes
     assert (change.aspect, change.value, change.accepted_range) == ("range", value, (low, high))
     assert change.accepted == pytest.approx((low + high) / 2)
-    assert found.reason == f"`wait` is {value:,} in row 42, and was {low:.3g} to {high:.3g}"
+    assert (
+        found.reason
+        == f"`wait` is far out of range: its values were {low:.3g} to {high:.3g}, and it is {value:,} in row 42"
+    )
 
 
 def test_heavy_tails_get_more_room_but_not_any_amount():
@@ -63,7 +68,7 @@ def idle():
         ([-2] * 120, "was always 0, and is -2 in 100% of the rows"),
         ([1, 2, 3] * 2, "was always 0, and has other values, such as 3, in 5% of the rows"),
         ([1, 1, 2] * 40, "was always 0, and has other values, such as 2, in at least 67% of the rows"),
-        ([5000], "is 5,000 in row 1, and was always 0"),
+        ([5000], "is far out of range: its values were 0, and it is 5,000 in row 1"),
     ],
 )
 def test_a_constant_that_has_other_values_is_said_plainly(idle, values, words):
@@ -99,10 +104,10 @@ def test_a_value_that_may_just_be_rare_is_no_fact(idle):
 def test_new_labels_are_a_fact_past_one_row_in_twenty(fortnight):
     assert night(with_cells(TONIGHT, range(6), till="kiosk"), fortnight).verdict == "pass"
     found = night(with_cells(TONIGHT, range(7), till="kiosk"), fortnight)
-    assert found.reason == "`till` is `kiosk`, which was never accepted, in 5.8% of the rows"
+    assert found.reason == "`till` has a new label: `kiosk` is in 5.8% of the rows"
     assert found.changes[0].value == 7 / 120
     found = night(with_cells(with_cells(TONIGHT, range(12), till="kiosk"), range(3), till="van"), fortnight)
-    assert found.reason == "`till` has labels that were never accepted, such as `kiosk`, in 10% of the rows"
+    assert found.reason == "`till` has new labels: `kiosk` and others are in 10% of the rows"
     assert facts(night(with_cells(TONIGHT[:12], [0], till="kiosk"), fortnight)) == []
     assert facts(night(TONIGHT.assign(till=TONIGHT.receipt), fortnight)) == [("labels", "till")]
 
@@ -110,7 +115,7 @@ def test_new_labels_are_a_fact_past_one_row_in_twenty(fortnight):
 def test_a_flipped_flag_is_a_shift_with_its_shares(fortnight):
     found = night(TONIGHT.assign(card=1 - TONIGHT.card), fortnight)
     shares = days(14).groupby(np.arange(14).repeat(120)).card.mean()
-    ones = next(change for change in found.changes if "is `1` in" in change.description)
+    ones = next(change for change in found.changes if "is `1` less often" in change.description)
     assert (ones.aspect, ones.column, ones.value) == ("labels", "card", pytest.approx(1 - TONIGHT.card.mean()))
     assert ones.accepted_range == pytest.approx((shares.min(), shares.max()), rel=1e-3) and 0 < ones.p_value < 1e-6
 
@@ -122,13 +127,13 @@ def test_a_label_s_share_is_of_the_cells_that_have_one(fortnight):
 
 def test_a_column_that_is_mostly_one_value_is_judged_by_its_other_values(fortnight):
     found = night(TONIGHT.assign(tip=TONIGHT.tip * 5), fortnight)
-    assert found.reason.startswith("the median of `tip`, where it is not 0, is ")
+    assert found.reason.startswith("`tip`, where it is not 0, has risen: its median was ")
     assert found.changes[0].value == pytest.approx(5 * TONIGHT.tip[TONIGHT.tip > 0].median())
     assert night(TONIGHT.assign(tip=TONIGHT.tip.where(TONIGHT.index < 40, 0)), fortnight).verdict == "pass"
     everyone = night(TONIGHT.assign(tip=np.random.default_rng(0).gamma(5, 1, 120).round(2)), fortnight)
-    assert everyone.reason.startswith("`tip` is 0 in at most 2.5% of the rows, and was in 8")
+    assert re.match(r"`tip` is 0 less often: it was in 8.* of the rows, and is now in at most 2\.5%", everyone.reason)
     stuck = night(TONIGHT.assign(tip=4.5), fortnight, watch="repeats")
-    assert stuck.reason.startswith("`tip` is 0 in at most 0% of the rows")
+    assert stuck.reason.startswith("`tip` is 0 less often") and stuck.reason.endswith("and is now in 0%")
 
 
 @pytest.mark.parametrize("slope", [5, -5e-9])

@@ -19,7 +19,7 @@ ADDITIONS = {
     "watching/aspects.py": (
         "    AspectName.CORRELATION: Aspect(\n",
         "    AspectName.REACH: Aspect(lambda measured: measured.profile.reach, _LOG_OF_UNITS, 2, 0.5, 2, 1, 'reach', "
-        "'the reach of {column} is {value}, and was {accepted}'),\n",
+        "'{column} reaches further', '', 'it was {accepted}, and is now {value}'),\n",
     ),
     "options/declarations.py": (
         "    rounding: Rounding = _repairs(\n",
@@ -73,6 +73,6 @@ def test_the_new_aspect_works_from_a_new_baseline_which_today_s_code_refuses(lat
     path = tmp_path / "accepted.json"
     assert later(SAMPLES / "logger-week-1.csv", "--save-baseline", path, "--trim", 3, *DAYS)[0] == 0
     code, out, _ = later(SAMPLES / "logger-week-3.csv", "--baseline", path, "--watch", "reach", "--trim", 3, *DAYS)
-    assert code == 1 and "the reach of `pressure` is" in out
+    assert code == 1 and "`pressure` reaches further" in out
     with pytest.raises(ellipcli.OptionError, match=r"newer than this ellipcli|does not belong"):
         ellipcli.Baseline.load(path)

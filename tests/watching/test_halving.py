@@ -7,7 +7,7 @@ from ellipcli.analysis.measuring import details
 from ellipcli.engine.corrections import adjust_p_values
 from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
-from ellipcli.questions import run
+from ellipcli.questions import changes
 from ellipcli.reading import sources
 from ellipcli.streaming import slabs
 from ellipcli.watching.p_values import could_depend_on_shape, of_aspects
@@ -112,12 +112,12 @@ def test_a_batch_whose_file_changes_before_it_is_halved_does_not_pass(cli, tmp_p
     cli("test", save(frame_of(old), tmp_path / "old.csv"), "--save-baseline", tmp_path / "b.json", *QUICK)
     save(frame_of(bent(bad, [2])), folder / "a.csv")
     save(frame_of(good), folder / "b.csv")
-    halve = run.halve_batches
+    halve = changes.halve_batches
 
     def rewrite_first(*arguments):
         save(frame_of(good), folder / "a.csv")
         return halve(*arguments)
 
-    monkeypatch.setattr(run, "halve_batches", rewrite_first)
+    monkeypatch.setattr(changes, "halve_batches", rewrite_first)
     outcome = cli("test", folder, "--baseline", tmp_path / "b.json", "--watch", "shape,missing", "--quiet", *QUICK)
     assert outcome.code == 3 and "a.csv: its file changed during the run" in outcome.err

@@ -149,7 +149,7 @@ def test_each_scale_can_be_undone(name):
 def test_a_rounding_step_is_added_to_a_spread_and_to_a_reach():
     of_column = Units(np.array([[2.0]]), np.array([[0.5]]), np.array([[np.nan]]))
     assert ASPECTS[AspectName.SPREAD].scale.forward(np.array([[3.0]]), of_column) == pytest.approx(log(3.502 / 2))
-    measured = Measurements(profile_stack(EVEN[None, :, None]), None, None, of_column)
+    measured = Measurements(profile_stack(EVEN[None, :, None]), None, None, of_column, None)
     assert ASPECTS[AspectName.OUTLIERS].value(measured) == pytest.approx((1.568 + 0.502) / (1 + 0.502))
 
 

@@ -44,7 +44,8 @@ def test_each_column_is_measured_as_a_plain_version_would(n):
         distinct = np.unique(values)
         expected = [*middle_and_spread(values), values.min(), values.max(), len(distinct), np.diff(distinct).min()]
         expected += [mode, count / len(values), *middle_and_spread(values[values != mode])]
-        assert [field[0, place] for field in profile[2:]] == pytest.approx(expected)
+        expected.insert(2, np.sqrt(np.mean((values - np.median(values)) ** 2)))
+        assert [field[0, place] for field in profile[3:]] == pytest.approx(expected)
 
 
 def test_correlations_are_of_normal_scores_over_the_rows_that_have_both():
@@ -133,14 +134,17 @@ def test_columns_that_share_under_ten_rows_are_no_copies():
 def test_twins_were_close_in_some_batch_unless_a_single_batch_of_four_made_them_copies():
     correlations = np.tile(np.eye(3), (4, 1, 1))
     correlations[2, [0, 1], [1, 0]] = -0.985
-    copy = (Copy("b", "c", 1),)
+    copy, cosines = (Copy("b", "c", 1),), np.zeros((4, 3, 3))
 
     def found(copies):
-        twins, odd = find_twins(correlations[: len(copies)], copies, "abc")
+        twins, odd = find_twins(correlations[: len(copies)], cosines[: len(copies)], copies, "abc")
         return twins.tolist(), odd
 
     assert found([(), copy, (), ()]) == ([["b"], ["a"], []], [(1, "b")])
     assert found([(), copy, (), copy]) == found([(), copy, ()]) == ([["b"], ["a", "c"], ["b"]], [])
+    for cosine, twins in ((0.994, ["b"]), (-0.996, ["b", "c"])):  # two clusters can line up though ranks do not
+        cosines[0, [0, 2], [2, 0]] = cosine
+        assert found([()] * 4)[0][0] == twins
     assert [may_be_twins("z", list(twins)) for twins in ("abcdefg", "abcdefgh", "z")] == [False, True, True]
 
 

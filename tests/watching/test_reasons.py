@@ -6,7 +6,7 @@ import pytest
 
 import ellipcli
 from ellipcli.results.result import Change, Comparison
-from ellipcli.watching.describing import describe_shift
+from ellipcli.watching.describing import Circumstances, Tails, describe_shift
 from ellipcli.watching.reasons import describe_changes
 from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of
 from tests.watching.shop import QUICK, day, night, set_clock
@@ -53,7 +53,15 @@ def test_each_column_is_told_once_and_a_weaker_link_only_if_nothing_else_has_cha
     assert told(change("correlation", "a", p_value=0), change("center", "b")) == ["correlation of a", "center of b"]
     assert told(change("rows", None), change("repeats", None)) == ["rows of None", "repeats of None"]
     (only,) = told(shape)
-    assert only.startswith("worse than the baseline") and only.endswith("; no column stands out (shape of None)")
+    assert only.startswith("the shape of the rows has changed: ") and only.endswith("; shape of None")
+
+
+def test_far_rows_are_always_among_the_three_that_are_told_unless_a_whole_column_explains_them():
+    far, others = change("distance", "a"), [change("outliers", name) for name in "abc"]
+    assert told(*others, far) == ["outliers of a", "outliers of b", "distance of a", "1 more column has changed"]
+    assert told(change("correlation", "b"), far) == ["correlation of b", "distance of a"]
+    for whole in (change("center", "b"), change("spread", "b"), change("correlation", "b", p_value=0)):
+        assert told(whole, far) == [whole.description]
 
 
 def test_only_three_columns_are_told():
@@ -64,28 +72,87 @@ def test_only_three_columns_are_told():
 @pytest.mark.parametrize(
     ("shift", "context", "words"),
     [
-        (change("missing", "a"), {}, "`a` is empty, and was not in the accepted data"),
-        (change("missing", "a"), {"is_text": True}, "`a` is missing in 100% of the rows, and was in 0%"),
-        (change("missing", "a", accepted_range=(0, 1)), {}, "in 100% of the rows, and was in 0% (0% to 100%)"),
-        (change("repeats", "a"), {}, "`a` has one value in 100% of the rows, and that share was 0%"),
-        (change("repeats", "a"), {"filler": 0}, "`a` is 0 in 100% of the rows, and was in 0%"),
-        (change("repeats", "a", value=0.1, accepted_range=(0.9, 0.9)), {"filler": 7}, "is 7 in at most 10% of the"),
-        (change("spread", "a", value=0, accepted_range=(2, 3)), {}, "`a` is all but constant, and was not"),
-        (change("spread", "a", value=0, accepted_range=(0, 3)), {}, "the spread of `a` is 0, and was 0 (0 to 3)"),
-        (change("spread", "a", value=0, accepted_range=(2, 2)), {"filler": 5}, "`a`, where it is not 5, is 0, and"),
-        (change("center", "a", value=0, accepted_range=(2, 2)), {}, "the median of `a` is 0, and was 2"),
-        (change("labels", "a"), {"label": "web"}, "`a` is `web` in 100% of the rows, and was in 0%"),
-        (change("missing", "a", value=0.5), {"filler": 0}, "`a` is missing in 50% of the rows"),
+        (change("missing", "a"), {}, "`a` is empty: it was missing in 0% of the rows, and is now in 100%"),
+        (
+            change("missing", "a"),
+            {"is_text": True},
+            "`a` has no values: it was missing in 0% of the rows, and is now in 100%",
+        ),
+        (
+            change("missing", "a", accepted_range=(0, 1)),
+            {},
+            "`a` is empty: it usually has values, and is now missing in 100% of the rows",
+        ),
+        (
+            change("missing", "a", value=0.5, accepted_range=(0, 0.1)),
+            {},
+            "`a` has gaps: it was missing in 0% (0% to 10%) of the rows, and is now in 50%",
+        ),
+        (
+            change("repeats", "a"),
+            {"commonest": 7},
+            "`a` is stuck at 7: its commonest value was in 0% of the rows, and is now in 100%",
+        ),
+        (
+            change("repeats", "a", value=0.4),
+            {"commonest": 7},
+            "`a` keeps repeating 7: its commonest value was in 0% of the rows, and is now in 40%",
+        ),
+        (
+            change("repeats", "a"),
+            {"filler": 0, "commonest": 0},
+            "`a` is 0 more often: it was in 0% of the rows, and is now in 100%",
+        ),
+        (
+            change("repeats", "a", value=0.1, accepted_range=(0.9, 0.9)),
+            {"filler": 7, "commonest": 2},
+            "`a` is 7 less often: it was in 90% of the rows, and is now in at most 10%",
+        ),
+        (
+            change("repeats", "a", value=0.6, accepted_range=(0.9, 0.9)),
+            {"filler": 7, "commonest": 7},
+            "`a` is 7 less often: it was in 90% of the rows, and is now in 60%",
+        ),
+        (
+            change("spread", "a", value=0, accepted_range=(2, 3)),
+            {"commonest": 1.5},
+            "`a` is stuck at 1.5: its spread was 2 (2 to 3), and is now 0",
+        ),
+        (
+            change("spread", "a", value=0, accepted_range=(2, 2)),
+            {"filler": 5},
+            "`a`, where it is not 5, varies less: its spread was 2, and is now 0",
+        ),
+        (
+            change("center", "{a}", value=0, accepted_range=(2, 2)),
+            {},
+            "`{a}` has fallen: its median was 2, and is now 0",
+        ),
+        (
+            change("labels", "a"),
+            {"label": "web"},
+            "`a` is `web` more often: it was in 0% of the rows, and is now in 100%",
+        ),
+        (
+            change("outliers", "a", value=1e9),
+            {"tails": Tails(40, 1, 2, 1, 512, "line 9")},
+            "`a` has outliers: its far values lay about 2 from its median, and now lie 40 from it or more, such as 512 in line 9",
+        ),
+        (
+            change("outliers", "a"),
+            {"tails": Tails(2, 0.1, 2, 1, 5, None)},
+            "`a` has bunched up: its spread was 1, and is now 0.1, though its far values still lie 2 from its median",
+        ),
     ],
 )
 def test_a_shift_in_words(shift, context, words):
-    assert words in describe_shift(shift, **context)
+    assert words == describe_shift(shift, Circumstances(**context))
 
 
 def test_a_fact_replaces_the_shift_of_its_column_and_goes_first(plain):
     found = judge(TONIGHT.assign(x1=TONIGHT.x1 + 6, x2=np.nan), plain, watch="all")
     assert [(one.aspect, one.column) for one in found.changes] == [("missing", "x2"), ("center", "x1")]
-    assert found.baseline_p_value == 0 and found.reason.endswith("; its shape was not tested")
+    assert found.baseline_p_value == 0 and found.reason.startswith("`x2` is empty")
 
 
 def test_a_stale_day_may_also_be_too_short(fortnight, monkeypatch):
@@ -114,14 +181,13 @@ def test_a_batch_with_nothing_to_compare_in_the_watched_aspects_is_untested(plai
     assert judge(TONIGHT, plain, watch="range").baseline_p_value == 1
 
 
-@pytest.mark.parametrize("watch", ["all", "center", "shape,center"])
-def test_a_pass_says_that_its_shape_was_not_tested(plain, watch):
-    found = judge(COLLINEAR, plain, watch=watch)
+def test_a_pass_says_that_its_shape_was_not_tested_if_that_was_asked_for_by_name(plain):
+    found = judge(COLLINEAR, plain, watch="shape,center")
     assert found.verdict == "pass" and found.reason.startswith("nothing watched has changed; its shape was not tested")
 
 
-def test_an_untested_shape_is_no_news_if_it_is_left_out_or_the_accepted_ones_were_too(plain, shapeless):
-    assert pd.isna(judge(COLLINEAR, plain, watch="all,-shape").reason)
+def test_an_untested_shape_is_no_news_otherwise(plain, shapeless):
+    assert all(pd.isna(judge(COLLINEAR, plain, watch=watch).reason) for watch in ("all", "all,-shape", "center"))
     assert pd.isna(judge(COLLINEAR, shapeless, watch="all,-rows").reason)
     assert "its shape was not tested" in judge(COLLINEAR, shapeless, watch="shape,center").reason
 

@@ -61,15 +61,15 @@ def test_a_name_that_could_mean_two_is_not_matched(fortnight):
         (TONIGHT.assign(remark=None), "remark", "`remark` is new", (0, 1)),
         (TONIGHT.drop(columns="kilos"), "kilos", "`kilos` is gone", (1, 0)),
         (TONIGHT.drop(columns="till"), "till", "`till` is gone", (1, 0)),
-        (TONIGHT.assign(wait="slow"), "wait", "`wait` had only numbers, and has text (row 1: `slow`)", (1, 0)),
-        (TONIGHT.assign(wait=TONIGHT.wait > 90), "wait", "`wait` had only numbers, and has text (row 1: ", (1, 0)),
+        (TONIGHT.assign(wait="slow"), "wait", "`wait` has text, where numbers belong (row 1: `slow`)", (1, 0)),
+        (TONIGHT.assign(wait=TONIGHT.wait > 90), "wait", "`wait` has text, where numbers belong (row 1: ", (1, 0)),
         (
             with_cells(TONIGHT.astype({"wait": str}), [5, 6, 7], wait="ERR"),
             "wait",
-            "in 3 of 120 cells (row 6",
+            "in 3 of 120 cells, where numbers belong (row 6",
             (1, 0.975),
         ),
-        (TONIGHT.assign(receipt=range(120)), "receipt", "`receipt` had text, and has only numbers", (1, 0)),
+        (TONIGHT.assign(receipt=range(120)), "receipt", "`receipt` has only numbers, where text belongs", (1, 0)),
     ],
 )
 def test_a_column_that_is_new_gone_or_of_another_kind_is_a_fact(fortnight, sales, column, words, numbers):
@@ -78,7 +78,7 @@ def test_a_column_that_is_new_gone_or_of_another_kind_is_a_fact(fortnight, sales
     assert (change.aspect, change.column, change.p_value, found.baseline_p_adjusted) == ("columns", column, 0, 0)
     assert words in found.reason and (change.accepted, change.value) == numbers
     # The other columns are still judged.
-    assert "the median of `price`" in night(sales.assign(price=sales.price * 3), fortnight).reason
+    assert "`price` has risen" in night(sales.assign(price=sales.price * 3), fortnight).reason
 
 
 def test_a_text_may_hold_some_numbers(fortnight):
@@ -94,7 +94,10 @@ def test_in_a_log_only_the_days_that_have_the_change_are_rejected(fortnight):
 def test_a_file_that_lacks_a_column_is_missing_it_in_a_pool(check_file, fortnight_file, tmp_path):
     paths = save(day(14), tmp_path / "a.csv"), save(day(15).drop(columns="wait"), tmp_path / "b.csv")
     outcome = check_file(*paths, "--pool", "--every", "day", "--baseline", fortnight_file, "--watch", "all", *FLAGS)
-    assert [batch["reason"] for batch in outcome.batches] == [None, "`wait` is empty, and was not in the accepted data"]
+    assert [batch["reason"] for batch in outcome.batches] == [
+        None,
+        "`wait` is empty: it was missing in 0% of the rows, and is now in 100%",
+    ]
 
 
 @pytest.mark.parametrize("options", [{"exclude": "kilos"}, {"columns": ["price", "wait", "card"]}])
@@ -125,9 +128,7 @@ def test_the_time_is_the_recorded_one():
 
     baseline = accept(with_lookalikes(days(5)), time="time")
     assert verdicts(check(with_lookalikes(TONIGHT), baseline)) == {"2025-06-16": "pass"}
-    assert (
-        "`T` is all but constant" in night(with_lookalikes(TONIGHT).assign(T=np.r_[22, [22.5] * 119]), baseline).reason
-    )
+    assert "`T` is stuck at 22.5" in night(with_lookalikes(TONIGHT).assign(T=np.r_[22, [22.5] * 119]), baseline).reason
     assert facts(night(with_lookalikes(TONIGHT).assign(sent="soon"), baseline)) == [("columns", "sent")]
     assert facts(night(with_lookalikes(TONIGHT).assign(sent=pd.NaT), baseline)) == [("missing", "sent")]
 

@@ -41,7 +41,7 @@ def test_notes_are_only_of_what_is_watched(windows):
     thin = ellipcli.accept(TONIGHT, **QUICK)
     assert ["is thin" in said(TONIGHT, thin, watch=watch) for watch in ("center", "shape")] == [True, False]
     logged = pd.read_csv(SAMPLES / "logger-week-2.csv")[:60]
-    assert "too old to watch `labels`, `range`, flags" in said(logged, BASELINE_OF_FORMAT_2, watch="all")
+    assert "too old to watch `labels`, `distance`, `range`, flags" in said(logged, BASELINE_OF_FORMAT_2, watch="all")
     assert "too old to watch `range`, flags" in said(logged, BASELINE_OF_FORMAT_2, watch="center")
 
 
@@ -110,7 +110,7 @@ def test_a_setting_that_differs_is_given_as_it_would_be_typed(windows):
 
 
 def test_a_column_that_is_left_out_must_be_in_the_baseline_unless_it_is_new(windows):
-    assert "the baseline has no column `x4`" in refusal(TONIGHT, windows, watch="-center:x4")
+    assert "the accepted data have no column `x4`" in refusal(TONIGHT, windows, watch="-center:x4")
     more = TONIGHT.assign(x4=TONIGHT.x1**3)
     verdicts = [
         ellipcli.check(more, baseline=windows, watch=watch, **QUICK).verdict for watch in ("all", "-columns:X4")

@@ -41,7 +41,7 @@ def test_weekdays_that_never_came_are_not_absent():
 
 def test_after_an_accepted_holiday_a_gap_is_only_a_warning():
     table = check(joined(day(14), day(16)), accept(joined(days(9), days(10, 14))))
-    assert set(table.verdict) == {"pass"} and "`2025-06-17`; that is no rejection, as the baseline" in said(table)
+    assert set(table.verdict) == {"pass"} and "`2025-06-17`; that is no rejection, as the accepted data" in said(table)
 
 
 def readings(times):
@@ -245,7 +245,7 @@ def test_the_newest_row_may_not_be_older_than_max_age(fortnight, monkeypatch, ma
     assert list(table.verdict) == ["pass", verdict]
     if max_age == "90m":
         assert (table.changes[1][0].value, table.changes[1][0].accepted) == pytest.approx((30.2, 1.5))
-        assert table.reason[1] == "the newest row is over 30 hours old, and the limit is 90m"
+        assert table.reason[1] == "the data are stale: the newest row is over 30 hours old, and the limit is 90m"
 
 
 def test_max_age_rejects_the_latest_batch_of_each_key_and_needs_dates(by_till, monkeypatch):

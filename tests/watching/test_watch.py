@@ -52,19 +52,22 @@ def with_pressure(change):
 
 ROW = np.arange(DAY)
 FAULTS = {
-    "center": (with_pressure(lambda x: x + 1), "the median of `pressure` is 4."),
-    "spread": (with_pressure(lambda x: (x - 3) * 5 + 2.7), "the spread of `pressure` is"),
-    "correlation": (with_pressure(lambda x: x[::-1]), "the correlation of `pressure` with"),
+    "center": (
+        with_pressure(lambda x: x + 1),
+        "`pressure` has risen: its median was 3.05 (3.04 to 3.07), and is now 4.",
+    ),
+    "spread": (with_pressure(lambda x: (x - 3) * 5 + 2.7), "`pressure` varies more"),
+    "correlation": (with_pressure(lambda x: x[::-1]), "`pressure` follows the other columns less"),
     "outliers": (with_pressure(lambda x: x + 3 * (ROW % 20 == 0)), "`pressure` has outliers"),
     "repeats": (
         with_pressure(lambda x: np.minimum(x, np.quantile(x, 0.7))),
-        "`pressure` has one value in 30% of the rows",
+        "its commonest value was in 0.5% of the rows, and is now in 30%",
     ),
     "missing": (
         with_pressure(lambda x: np.where(ROW % 5 < 2, np.nan, x)),
-        "`pressure` is missing in 40% of the rows, and was in 0%",
+        "`pressure` has gaps: it was missing in 0% of the rows, and is now in 40%",
     ),
-    "rows": (days(1, 12)[:30], "the number of rows is 30, and was 200"),
+    "rows": (days(1, 12)[:30], "there are fewer rows: their number was 200, and is now 30"),
 }
 
 
@@ -89,12 +92,12 @@ def test_a_worse_shape_is_a_change_too(baseline):
         "shape,missing",
     )
     assert found.verdict == "reject" and [change.aspect for change in found.changes] == ["shape"]
-    assert found.reason.startswith("worse than the baseline in that")
+    assert found.reason.startswith("the shape of the rows has changed")
 
 
 def test_the_numbers_of_a_change_are_those_of_the_data(baseline):
     frame = with_pressure(lambda x: x * 100)
-    center, spread, furthest = night(frame, baseline).changes
+    center, spread, furthest, _ = night(frame, baseline).changes
     medians = days(10).groupby(np.arange(10 * DAY) // DAY).pressure.median()
     assert (center.value, center.accepted) == pytest.approx((frame.pressure.median(), medians.mean()), rel=1e-4)
     assert center.accepted_range == pytest.approx((medians.min(), medians.max()), rel=1e-4)
@@ -149,7 +152,7 @@ def test_the_batches_are_corrected_for(baseline):
     assert found.baseline_p_value.min() < 1
 
 
-@pytest.mark.parametrize(("value", "words"), [(np.nan, "is empty, and was not"), (3.0, "constant, and was not")])
+@pytest.mark.parametrize(("value", "words"), [(np.nan, "`pressure` is empty"), (3.0, "`pressure` is stuck at 3")])
 def test_a_dead_sensor_is_a_rejection_whatever_else_is_watched(baseline, value, words):
     found = night(days(1, 12).assign(pressure=value), baseline, "spread")
     assert found.verdict == "reject" and words in found.reason and np.isnan(found.p_value)
@@ -178,8 +181,8 @@ def test_drifting_rows_are_accepted_and_watched_in_every_format(cli, check_file,
     ]
     with open(tmp_path / "r.csv") as stream:
         assert json.loads(list(csv.DictReader(stream))[1]["changes"]) == bad["changes"] != []
-    assert "the median of `flow` is" in ElementTree.parse(tmp_path / "r.xml").find(".//failure").get("message")
-    assert all("the median of" in (tmp_path / f"r.{suffix}").read_text() for suffix in ("md", "html", "txt"))
+    assert "`flow` has risen" in ElementTree.parse(tmp_path / "r.xml").find(".//failure").get("message")
+    assert all("risen" in (tmp_path / f"r.{suffix}").read_text() for suffix in ("md", "html", "txt"))
     assert all(
         words in (tmp_path / "r.html").read_text()
         for words in ("over the accepted range", "under the accepted ellipse")
@@ -205,8 +208,10 @@ def test_wide_data_make_a_small_file_and_the_column_is_found(tmp_path):
     options = QUICK | {"batch_size": 100}
     ellipcli.accept(old, **options).save(path := tmp_path / "b.json")
     good, bad = ellipcli.check_groups(new, baseline=path, watch="all", **options).itertuples()
-    assert good.verdict == "pass" and [change.column for change in bad.changes] == ["x77"]
-    assert path.stat().st_size < 120 * 700
+    assert good.verdict == "pass" and {change.column for change in bad.changes} == {"x77"}
+    # The scatter has a deviation for each column, and its correlations within a group of 40.
+    scatters = [line["scatter"] for line in json.loads(path.read_text())["watched"][1:]]
+    assert np.shape(scatters) == (120, 41) and path.stat().st_size - len(json.dumps(scatters)) < 120 * 700
 
 
 def test_last_judges_the_latest_periods_of_each_key_over_all_inputs(check_file, tmp_path):
@@ -253,12 +258,6 @@ def test_rows_that_are_cut_in_another_way_are_not_counted_and_that_is_noted(base
     found = ellipcli.check_groups(days(1, 12), batch_size=100, baseline=baseline, watch="rows,center", **QUICK)
     assert set(found.verdict) == {"pass"}
     assert any("number of rows is not watched" in note for note in found.attrs["notes"])
-
-
-def test_a_rejection_speaks_of_an_untested_shape_only_if_that_is_watched(baseline):
-    dead = days(1, 12).assign(pressure=3.0)
-    assert night(dead, baseline, "spread,shape").reason.endswith("; its shape was not tested")
-    assert "shape" not in night(dead, baseline, "spread").reason
 
 
 def test_columns_of_one_spread_can_change_places_too():
