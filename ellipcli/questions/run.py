@@ -132,7 +132,7 @@ def _record_to_agree_on(
     if not (options.makes_baseline or options.history) or options.record:
         return None
     guesses = {frozenset(summaries[number].columns) for number in np.unique(batches.input_number).tolist()}
-    return common_record(summaries, batches) if len(guesses) > 1 else None
+    return common_record(summaries, batches, options) if len(guesses) > 1 else None
 
 
 def _accept(

@@ -56,7 +56,7 @@ def accept_batches(
     is_kept = has_values & ~is_going_on
     odd: dict[int, dict[str | None, list[AspectName]]] = defaultdict(lambda: defaultdict(list))
 
-    record, labels, odd_labels = with_labels(common_record(inputs, batches), batches, np.flatnonzero(is_kept))
+    record, labels, odd_labels = with_labels(common_record(inputs, batches, options), batches, np.flatnonzero(is_kept))
     for place, column in odd_labels:
         odd[place][column].append(AspectName.LABELS)
     subjects = subjects_of(columns, record, labels)

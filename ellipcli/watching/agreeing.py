@@ -3,14 +3,18 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from ellipcli.options import Options
 from ellipcli.options.record import ColumnKind, ColumnRecord, RecordedColumn
 from ellipcli.reading.table import Skip
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.report import InputSummary
 
 
-def common_record(inputs: Sequence[InputSummary], batches: BatchTable) -> ColumnRecord:
-    """Each column is what most inputs of these batches took it for. There must be a batch."""
+def common_record(inputs: Sequence[InputSummary], batches: BatchTable, options: Options) -> ColumnRecord:
+    """Each column is what most inputs of these batches took it for. There must be a batch.
+
+    A baseline does not watch a text that some inputs lack. A history settles that night by night.
+    """
     varying = {
         (number, name)
         for number, profile in zip(batches.input_number.tolist(), batches.profile, strict=True)
@@ -23,8 +27,8 @@ def common_record(inputs: Sequence[InputSummary], batches: BatchTable) -> Column
     for name in dict.fromkeys(name for record in records.values() for name in record.by_name):
         readings = {number: record.by_name[name] for number, record in records.items() if name in record.by_name}
         column = _agreed(list(readings.values()), [(number, name) in varying for number in readings])
-        is_in_all = len(readings) == len(records)
-        columns.append(column if is_in_all or not column.skipped else column._replace(kind=ColumnKind.UNKNOWN))
+        is_watched = len(readings) == len(records) or not column.skipped or options.history
+        columns.append(column if is_watched else column._replace(kind=ColumnKind.UNKNOWN))
     times = Counter((record.time, record.date_order) for record in records.values() if record.time)
     return ColumnRecord(tuple(columns), *times.most_common(1)[0][0]) if times else ColumnRecord(tuple(columns))
 

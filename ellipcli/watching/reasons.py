@@ -38,7 +38,9 @@ def telling_changes(changes: Sequence[Change]) -> list[Change]:
     telling = list(by_column.values())
     if any(change.column and change.aspect in _EXPLAIN_DISTANCES for change in direct):
         return telling
-    return [*telling[: _MOST_DESCRIBED - 1], *far, *telling[_MOST_DESCRIBED - 1 :]]
+    # Far rows are always among those that are described. They go before links, which a few of them can weaken.
+    place = _MOST_DESCRIBED - 1 if direct else 0
+    return [*telling[:place], *far, *telling[place:]]
 
 
 def describe_changes(changes: Sequence[Change], swapped: Sequence[str], comparison: Comparison) -> Iterator[str]:

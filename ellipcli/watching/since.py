@@ -8,6 +8,7 @@ import numpy as np
 
 from ellipcli.common.phrases import quote
 from ellipcli.options import Options
+from ellipcli.options.choices import AspectName
 from ellipcli.preparing.time.periods import period_label
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.findings import Finding
@@ -50,7 +51,7 @@ class Streaks:
         """If its first change began in an earlier batch, its reason says in which."""
         if not finding.changes or (start := self._start(place, finding)) == place:
             return finding
-        roster, column = self._roster, _leading(finding).column
+        roster, (_, column, _) = self._roster, _sign_of(_leading(finding))
         if options.every and not isnan(number := roster.period.number[start]):
             when = period_label(int(number), options.every)
         else:
@@ -73,4 +74,6 @@ def _leading(finding: Finding) -> Change:
 
 
 def _sign_of(change: Change) -> _Sign:
-    return change.aspect, change.column, change.value > change.accepted
+    """Two columns that do not fit each other take turns at being named first, so a distance has no column here."""
+    column = None if change.aspect == AspectName.DISTANCE else change.column
+    return change.aspect, column, change.value > change.accepted

@@ -20,6 +20,7 @@ from tests.helpers import ROOT, SAMPLES, draw, finish, frame_of, save, slow, sta
 from tests.streaming.test_streaming import readings, write
 from tests.watching import shop
 from tests.watching.test_everywhere import troubled_log
+from tests.watching.test_history import LOG
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -235,3 +236,13 @@ def test_a_worker_that_fails_the_check_is_named(cli, cluster, monkeypatch):
     monkeypatch.setattr(distributed.Client, "run", lambda *_, **how: {"w": SystemError("unknown opcode")})
     outcome = cli("test", SAMPLES / "claims.csv", "--scheduler", cluster[0])
     assert outcome.code == 2 and "worker w cannot run ellipcli (SystemError('unknown opcode'))" in outcome.err
+
+
+@pytest.mark.parametrize("last", [(), ("--last", 2)])
+def test_a_history_is_judged_on_the_workers(cli, cluster, monkeypatch, tmp_path, last):
+    command = ("test", save(LOG, tmp_path / "log.csv"), "--every", "day", "--history", 14, "--format", "json", *last)
+    here = cli(*command)
+    monkeypatch.setattr(sources, "LARGE_BYTES", 0)
+    monkeypatch.setattr(slabs, "SLAB_BYTES", 40_000)
+    monkeypatch.setattr("ellipcli.reading.files.File.finished", lambda *_: pytest.fail("read by the client"))
+    assert cli(*command, "--scheduler", cluster[0]) == here and "do not fit in some rows" in here.out

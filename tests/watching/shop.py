@@ -77,3 +77,22 @@ def set_clock(monkeypatch, number, hours, zone_hours=0):
     moment = (MONDAY + timedelta(days=number, hours=hours)).to_pydatetime()
     zone = timezone(timedelta(hours=zone_hours)) if zone_hours else UTC
     monkeypatch.setattr(clock, "now", lambda: moment.replace(tzinfo=zone))
+
+
+def by_history(frame, *by, **options):
+    return ellipcli.check_groups(frame, *by, **{"every": "day", "history": 14} | options)
+
+
+def date_of(number):
+    return f"{MONDAY + timedelta(days=number):%Y-%m-%d}"
+
+
+def log_with(faults, count, rows=120):
+    """So many days. `faults` has a function of a day's sales for some of their numbers."""
+    return joined(*(faults.get(number, lambda sales: sales)(day(number, rows)) for number in range(count)))
+
+
+def reasons(table):
+    """Of the batches that did not pass, by their names."""
+    failed = table[table.verdict != "pass"]
+    return dict(zip(failed.batch, failed.reason, strict=True))

@@ -252,3 +252,14 @@ def test_numbers_in_words():
     assert distinguished([1.23456, 5, 12345.6]) == ["1.23", "5", "12,346"]
     assert distinguished([1000.123, 1000.456]) == ["1000.12", "1000.46"]
     assert distinguished([2.0, 2.0, 1e300]) == ["2", "2", "1e+300"]
+
+
+@pytest.mark.parametrize(("rows", "factor", "verdict"), [(24, 1, "pass"), (24, 0.7, "reject"), (72, 1, "reject")])
+def test_a_pump_may_rest_an_hour_less_though_that_moves_a_decile(rows, factor, verdict):
+    """It rests in a sixth of the accepted rows, and in a twelfth tonight. Only a small batch can owe that to chance."""
+    stack = draw("normal", 2, rows, 11) + np.array([50, 0])
+    stack[:10, : rows // 6, 0] = stack[10, : rows // 12, 0] = 0
+    baseline = ellipcli.accept(stack[:10], **QUICK)
+    assert (
+        ellipcli.check(stack[10] * [factor, 1], baseline=baseline, watch="spread,outliers", **QUICK).verdict == verdict
+    )

@@ -59,7 +59,7 @@ def test_each_column_is_told_once_and_a_weaker_link_only_if_nothing_else_has_cha
 def test_far_rows_are_always_among_the_three_that_are_told_unless_a_whole_column_explains_them():
     far, others = change("distance", "a"), [change("outliers", name) for name in "abc"]
     assert told(*others, far) == ["outliers of a", "outliers of b", "distance of a", "1 more column has changed"]
-    assert told(change("correlation", "b"), far) == ["correlation of b", "distance of a"]
+    assert told(change("correlation", "b"), far) == ["distance of a", "correlation of b"]
     for whole in (change("center", "b"), change("spread", "b"), change("correlation", "b", p_value=0)):
         assert told(whole, far) == [whole.description]
 
@@ -136,7 +136,8 @@ def test_only_three_columns_are_told():
         (
             change("outliers", "a", value=1e9),
             {"tails": Tails(40, 1, 2, 1, 512, "line 9")},
-            "`a` has outliers: its far values lay about 2 from its median, and now lie 40 from it or more, such as 512 in line 9",
+            "`a` has outliers: its far values lay about 2 from its median, "
+            "and now lie 40 from it or more, such as 512 in line 9",
         ),
         (
             change("outliers", "a"),

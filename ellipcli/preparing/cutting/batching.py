@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ellipcli.common.arrays import Floats
+from ellipcli.common.columnar import repeated
 from ellipcli.options import Options
 from ellipcli.preparing.cutting.as_read import BatchesAsRead
 from ellipcli.preparing.cutting.batches import Batches
@@ -59,6 +60,9 @@ def cut_batches(rows: Rows, decision: Decision, options: Options, rows_before: i
         in_time_order=rows.in_time_order[runs.key_places],
         newest_first=rows.newest_first[runs.key_places],
     )
+    if options.history and not (options.by or options.every or size):
+        # The batches of a column named `batch`, or of a stack, are then each other's history.
+        table = replace(table, key=repeated((), len(table)))
     if timeline and times and (options.every or size):
         table = _with_first_and_last_times(table, runs, timeline, times, is_sorted=bool(decision.timing.sort_by))
     if (options.last or options.watches_columns) and times:

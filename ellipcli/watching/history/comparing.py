@@ -52,7 +52,7 @@ class History:
         """`settings` are the options that the effects depend on."""
         self._settings = settings
         self._batches, self._schedule, self._options, self._method_named = batches, schedule, options, method_named
-        record = options.record or common_record(inputs, batches)
+        record = options.record or common_record(inputs, batches, options)
         self.watched, self._layouts = Watched(options.watch, record), Layouts(batches, inputs, record)
         self._in_roster = np.searchsorted(schedule.roster.id, batches.id)
         # For each batch of the roster, its place here if it can be learned from; else -1.

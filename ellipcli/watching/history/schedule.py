@@ -58,9 +58,18 @@ class HistorySchedule(Schedule):
         cure = "run again when there are more"
         if not (self._options.every or self._options.batch_size):
             cure = Message("cut the rows into periods with {--every}, or into windows with {--batch-size}")
-        template = "too little history: {--history} needs {least} before it, and it has {turns}; {cure}"
-        least = count_of_batches(self._least, self._options)
-        return Message(template, history=self._length, least=least, turns=self.order.turns.item(place), cure=cure)
+        template = "too little history: {--history} judges nothing until {least} lie before it, and there {are}; {cure}"
+        least, count = (
+            count_of_batches(self._least, self._options),
+            self.order.turns[place] + self.order.turns_from_end[place] + 1,
+        )
+        return Message(
+            template,
+            history=self._length,
+            least=least,
+            are="is only 1" if count == 1 else f"are only {count} in all",
+            cure=cure,
+        )
 
     def notes(self) -> Iterator[str]:
         if len(self._passed_over):
