@@ -61,6 +61,7 @@ calibration-study: $(VENV)/.core
 repairs-study: $(VENV)/.core
 	$(BIN)/python -m studies.repairs
 
+# With INCIDENTS=FOLDER, it adds the labelled series that studies/incidents.py describes.
 baseline-study: $(VENV)/.studies
 	$(BIN)/python -m studies.baseline
 

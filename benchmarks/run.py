@@ -139,6 +139,40 @@ def watching(folder: Path) -> Iterator[Row]:
         yield watching_beside_last_release(folder, work, old, new, "--watch", "all", "--format", "json")
 
 
+def history(folder: Path) -> Iterator[Row]:
+    def log_of(days: int) -> Path:
+        times = pd.date_range("2010-01-01", periods=1000 * days, freq="86400ms")
+        frame = pd.DataFrame(normal(len(times), 8) @ normal(8, 8), columns=list("abcdefgh")).assign(time=times)
+        frame.to_parquet(path := folder / f"{days}-days.parquet")
+        return path
+
+    def timer(path: Path, *flags: object) -> Callable[[], float]:
+        return lambda: ellipcli("test", path, "--every", "day", *flags).seconds
+
+    year, decade, flags = log_of(365), log_of(3650), ("--history", 14)
+    timer(year)()
+    plain, ours, nightly = in_turn(7, timer(year), timer(year, *flags), timer(year, *flags, "--last", 1))
+    work = "`--history 14`, 365 days of 1,000 by 8"
+    yield work, show(ours), f"plain test {show(plain)}", f"{ours / plain:.2f}x the time", "2x", ours <= 2 * plain
+    yield (
+        "the same with `--last 1`",
+        show(nightly),
+        f"plain test {show(plain)}",
+        f"{nightly / plain:.2f}x the time",
+        "1x",
+        nightly <= plain,
+    )
+    ours, longer = in_turn(3, timer(year, *flags), timer(decade, *flags))
+    yield (
+        "the same, 3,650 days",
+        show(longer),
+        f"365 days {show(ours)}",
+        f"{longer / ours:.1f}x the time",
+        "12x",
+        longer <= 12 * ours,
+    )
+
+
 def normality(folder: Path) -> Iterator[Row]:
     from pingouin import multivariate_normality
 
@@ -179,7 +213,7 @@ def main() -> None:
     print("| Work | Measured | Baseline | Result | Target | Met |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         os.environ["ELLIPCLI_CACHE_DIR"] = str(Path(folder, "cache"))
-        sections = (engine_only, many_batches, start_up, huge_batch, watching, normality, ragged, classical)
+        sections = (engine_only, many_batches, start_up, huge_batch, watching, history, normality, ragged, classical)
         sections += (large_batches, shipped_tables, reading)
         for section in (*sections, first_run, staged_verdicts, streaming, odd_line, cluster):
             for *cells, met in (

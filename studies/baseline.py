@@ -1,21 +1,24 @@
 """How well baselines, effect intervals and tail fits hold. Run by `make baseline-study`.
 
-Arguments, if any, pick sections by name.
+Arguments, if any, pick sections by name. The section `incidents` needs their folder in the variable INCIDENTS.
 """
 
+import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.stats import ks_2samp
 
 import ellipcli
 from ellipcli.simulation.laws import LAWS, parse_law
 from ellipcli.simulation.processes import parse_process
 from ellipcli.simulation.samples import Sample
 from studies.common import check_sample, percent, print_table
+from studies.incidents import print_incidents
+from studies.rules import RULES, two_sample
 from studies.series import FAULTS, UNTOUCHED, Series, public_series, trials
 
 ALTERNATIVES = [name for name, law in LAWS.items() if law.family == "alternative"]
@@ -48,47 +51,60 @@ def draw(law: str, p: int, n: int, batches: int, replicate: int, process: str | 
     return np.concatenate([sample.draw(chunk) for chunk in sample.chunks()])
 
 
-def two_sample_test(accepted: pd.DataFrame, period: pd.DataFrame) -> bool:
-    """Kolmogorov and Smirnov's test of each column, with Bonferroni's correction."""
-    columns = accepted.columns.drop("time")
-    tests = (ks_2samp(accepted[name].dropna(), period[name].dropna(), method="asymp") for name in columns)
-    return min(test.pvalue for test in tests) <= 0.05 / len(columns)
-
-
 def red_shares(series: Series) -> pd.DataFrame:
-    """For each fault and for none: the share of periods that each check does not pass."""
-    cut = {"batch_size" if isinstance(series.every, int) else "every": series.every, "draws": 199, "jobs": 1}
-    records = []
+    """For each fault and for none: the share of periods that each check does not pass, in each way."""
+    cut = {"batch_size" if isinstance(series.every, int) else "every": series.every, "jobs": 1}
+    rules, records = RULES | {"two-sample": two_sample}, []
     for good, by_fault in trials(series):
-        accepted = pd.concat(good)
-        baseline = ellipcli.accept(accepted, **cut)
+        accepted, as_they_were = pd.concat(good), good + by_fault[UNTOUCHED]
+        baseline = ellipcli.accept(accepted, draws=199, **cut)
         for fault, periods in by_fault.items():
-            report = ellipcli.check_groups(pd.concat(periods), baseline=baseline, watch="all", adjust="none", **cut)
-            two_sample = np.mean([two_sample_test(accepted, period) for period in periods])
-            records.append({"fault": fault, "watch": (report.verdict != "pass").mean(), "two-sample": two_sample})
-    return pd.DataFrame(records).groupby("fault", sort=False).mean()
+            report = ellipcli.check_groups(
+                pd.concat(periods), baseline=baseline, watch="all", adjust="none", draws=199, **cut
+            )
+            red = {check: np.mean([rule(accepted, period) for period in periods]) for check, rule in rules.items()}
+            records.append({"way": "--baseline", "fault": fault, "ellipcli": (report.verdict != "pass").mean()} | red)
+        # A fault comes on one night, after a history without it. Each fault is a key.
+        for night, tonight in enumerate(zip(*by_fault.values(), strict=True)):
+            history = pd.concat(as_they_were[night : night + len(good)])
+            log = pd.concat(
+                pd.concat([history, period]).assign(fault=fault)
+                for fault, period in zip(by_fault, tonight, strict=True)
+            )
+            report = ellipcli.check_groups(log, "fault", history=len(good), last=1, adjust="none", **cut)
+            for fault, period in zip(by_fault, tonight, strict=True):
+                red = {check: float(rule(history, period)) for check, rule in rules.items()}
+                records.append(
+                    {"way": "--history", "fault": fault, "ellipcli": (report.verdict[[fault]] != "pass").max()} | red
+                )
+    return pd.DataFrame(records).set_index(["way", "fault"]).astype(float).groupby(["way", "fault"], sort=False).mean()
 
 
 def real_series() -> None:
+    def figures(shares: pd.Series) -> str:
+        return f"{percent(shares[UNTOUCHED], 0)} / {percent(shares[FAULTS].mean(), 0)}"
+
     all_series = list(public_series())
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         shares = dict(zip((series.name for series in all_series), pool.map(red_shares, all_series), strict=True))
     shares["mean"] = mean = sum(shares.values()) / len(shares)
-    checks = ("watch", "two-sample")
-    headings = [f"{check}: {what}" for check in checks for what in ("untouched", "faults")]
-    rows = (
-        [
-            name,
-            *(percent(rate, 0) for check in checks for rate in (table[check][UNTOUCHED], table[check][FAULTS].mean())),
-        ]
-        for name, table in shares.items()
-    )
-    print_table("Percent of periods that are red, by series", ["Series", *headings], rows)
+    ways = mean.index.unique("way")
+    for way in ways:
+        rows = ([name, *(figures(table.loc[way, check]) for check in mean)] for name, table in shares.items())
+        print_table(f"With {way}: percent of untouched periods that are red / of faulty ones", ["Series", *mean], rows)
     print_table(
-        "The same, by fault",
-        ["Fault", *checks],
-        ([fault, *(percent(mean[check][fault], 0) for check in checks)] for fault in mean.index),
+        f"The same by fault: with {' / with '.join(ways)}",
+        ["Fault", *mean],
+        (
+            [fault, *(" / ".join(percent(mean[check][way, fault], 0) for way in ways) for check in mean)]
+            for fault in (UNTOUCHED, *FAULTS)
+        ),
     )
+
+
+def incidents() -> None:
+    if folder := os.environ.get("INCIDENTS"):
+        print_incidents(Path(folder))
 
 
 def one_law() -> None:
@@ -108,11 +124,15 @@ def one_law() -> None:
             )
         return percent(np.mean(red))
 
+    def rate_by_history(law: str, n: int) -> str:
+        log = with_labels(draw(law, 3, n, 407, 0), np.random.default_rng(0))
+        return percent((ellipcli.check_groups(log, batch_size=n, history=14).verdict != "pass").mean())
+
     cases = [(law, n) for law in ("normal", "cauchy", "skew-t", "independent-gamma", "two-clusters") for n in (50, 500)]
-    rows = ([law, n, *(rate(law, n, count) for count in (1, 4, 30))] for law, n in cases)
+    rows = ([law, n, *(rate(law, n, count) for count in (1, 4, 30)), rate_by_history(law, n)] for law, n in cases)
     print_table(
-        "Percent red under --watch all, of 400 independent batches with two flags and a label",
-        ["Law", "Rows", "1 accepted", "4", "30"],
+        "Percent red, of 400 independent batches with two flags and a label",
+        ["Law", "Rows", "1 accepted", "4", "30", "--history 14"],
         rows,
     )
 
@@ -165,6 +185,6 @@ def coverage() -> None:
 
 
 if __name__ == "__main__":
-    for section in (real_series, one_law, level, coverage):
+    for section in (real_series, incidents, one_law, level, coverage):
         if section.__name__ in (sys.argv[1:] or [section.__name__]):
             section()

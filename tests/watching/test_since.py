@@ -65,6 +65,6 @@ def test_windows_are_named_by_their_first_time_or_their_rows_and_unordered_batch
     assert since(by_rows.reason[5]) == by_rows.batch[2]
     baseline = ellipcli.accept(frame.assign(time=times)[:100], batch_size=50, **QUICK)
     by_time = ellipcli.check_groups(frame.assign(time=times), batch_size=50, baseline=baseline, **options)
-    assert since(by_time.reason[5]) == "2025-01-01 01:40"
+    assert since(by_time.reason[5]) == "2025-01-01 01:40:00"
     apart = ellipcli.check_groups(new.reshape(6, 50, 2), baseline=baseline, **options).reason[5]
     assert "has risen" in apart and since(apart) == ""

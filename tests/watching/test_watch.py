@@ -185,7 +185,7 @@ def test_drifting_rows_are_accepted_and_watched_in_every_format(cli, check_file,
     assert all("risen" in (tmp_path / f"r.{suffix}").read_text() for suffix in ("md", "html", "txt"))
     assert all(
         words in (tmp_path / "r.html").read_text()
-        for words in ("over the accepted range", "under the accepted ellipse")
+        for words in ("over the band that it was judged by", "under the accepted ellipse")
     )
 
 
