@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ellipcli.common.arrays import Floats
-from ellipcli.common.phrases import quote
+from ellipcli.common.phrases import listing, quote
 from ellipcli.options.choices import AspectName
 from ellipcli.options.record import ColumnKind, ColumnRecord
 from ellipcli.reading.names import match
@@ -26,6 +26,7 @@ _NEW_LABEL_SHARE, _LEAST_NEW_LABELS = 0.05, 2
 _CHANCE_OF_NEW_LABELS, _CHANCE_OF_NEW_NUMBERS = 0.015, 0.002
 # A text has become numbers if it has this many, and nothing else.
 _LEAST_NUMBERS_FOR_TEXT = 10
+_MOST_LABELS_NAMED = 4
 # Format 2 knows no twins. There, a column has become a copy only if it had no stronger correlation than this.
 _WEAK_CORRELATION = 0.3
 # A column that a baseline lacks is no news if it was skipped for one of these reasons.
@@ -139,7 +140,10 @@ def _new_labels(compared: Compared) -> Iterator[tuple[int, Change]]:
                 what, which = "a new label", f"{quote(commonest)} is"
                 if counts[commonest] < new:
                     what, which = "new labels", f"{quote(commonest)} and others are"
-                words = f"{quote(name)} has {what}: {which} in {as_share(new / rows)} of the rows"
+                before = listing(accepted, most=_MOST_LABELS_NAMED)
+                words = (
+                    f"{quote(name)} has {what}: it had {before}, and {which} now in {as_share(new / rows)} of the rows"
+                )
                 yield place, fact(AspectName.LABELS, name, 0, new / rows, words)
 
 
@@ -154,7 +158,10 @@ def _copies(compared: Compared) -> Iterator[tuple[int, Change]]:
             one, other = sorted(pair, key=closest.__getitem__)
             twins = accepted.twins[place, places[one]]
             if closest[one] < _WEAK_CORRELATION if twins is None else not may_be_twins(other, twins):
-                words = f"{quote(one)} and {quote(other)} have become copies of each other, perhaps in other units"
+                words = (
+                    f"{quote(one)} and {quote(other)} have become copies of each other, perhaps in other units: "
+                    f"the strongest correlation of {quote(one)} was {closest[one]:.2f}, and is now 1"
+                )
                 yield place, fact(AspectName.CORRELATION, one, closest[one], min(abs(correlation), 1), words)
 
 

@@ -53,7 +53,7 @@ def find_changes(
             finding = _by_all_aspects(compared, place, departure, rejecting.get(place, []))
         own = [
             *_warnings(compared, place, departure, unwatched.get(place, [])),
-            *_still_empty(compared, place, finding),
+            *_faults_become_usual(compared, place, finding),
         ]
         findings.append(
             finding._replace(
@@ -178,15 +178,22 @@ def _swapped(compared: Compared, place: int, changes: list[Change]) -> list[str]
     return [columns[column] for column in find_swap(compared.measured.take(one), compared.accepted.take(one), changed)]
 
 
-def _still_empty(compared: Compared, place: int, finding: Finding) -> Iterator[str]:
-    """In a history, a dead sensor becomes usual without anyone having accepted it."""
+def _faults_become_usual(compared: Compared, place: int, finding: Finding) -> Iterator[str]:
+    """In a history, a dead sensor or text among numbers becomes usual, though nobody has accepted it."""
     if not compared.options.history or not finding.is_answered or finding.is_at_fault:
         return
-    profile, watched = compared.batches.profile[place], compared.watched
+    profile, watched, before = compared.batches.profile[place], compared.watched, what_was_accepted(compared.options)
     empty = compress(profile.columns, profile.whole.present[0] == 0)
     if names := [name for name in empty if not watched.leaves_out(AspectName.MISSING, name)]:
         template = "there are no values in {names}; that is no rejection, as few came in {before} either"
-        yield Message(template, names=listing(names), before=what_was_accepted(compared.options))
+        yield Message(template, names=listing(names), before=before)
+    for name, cells in profile.census.misfits.items():
+        if name in profile.columns and not watched.leaves_out(AspectName.COLUMNS, name):
+            template = (
+                "{cell} is not a number, and was left out; that is no rejection, as {before} had such text too. "
+                "If it means missing, declare it with {--na-values}; else leave the column out with {--exclude}"
+            )
+            yield Message(template, cell=cells.point_at(name), before=before, exclude=[name])
 
 
 def _warnings(compared: Compared, place: int, departure: Finding, unwatched_facts: list[Change]) -> Iterator[str]:

@@ -143,6 +143,12 @@ def test_rows_that_are_far_in_one_column_or_in_many_together_say_so(baseline):
     assert "its median is" in judge(alone[:, 2:], accept(OLD[:, :, 2:])).reason
 
 
+def test_twins_that_leave_a_third_column_behind_are_named_with_it():
+    triplets = draw("normal", 3, 200, 7) * 0.05 + draw("t:30", 2, 200, 7)[:, :, :1]
+    triplets[6, :3, :2] += 8
+    assert re.match(r"`x3` and `x[12]`|`x3`, `x[12]` and", judge(triplets[6], accept(triplets[:6])).reason)
+
+
 def test_a_step_of_rounding_is_not_far_in_a_column_that_seldom_moves():
     steady = np.concatenate([OLD, np.full((12, 200, 1), 7.0)], axis=2)
     steady[:, 0, 3], steady[:, 1, 3] = 7.1, 6.9

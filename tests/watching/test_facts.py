@@ -104,10 +104,16 @@ def test_a_value_that_may_just_be_rare_is_no_fact(idle):
 def test_new_labels_are_a_fact_past_one_row_in_twenty(fortnight):
     assert night(with_cells(TONIGHT, range(6), till="kiosk"), fortnight).verdict == "pass"
     found = night(with_cells(TONIGHT, range(7), till="kiosk"), fortnight)
-    assert found.reason == "`till` has a new label: `kiosk` is in 5.8% of the rows"
+    assert (
+        found.reason
+        == "`till` has a new label: it had `north`, `south` and `web`, and `kiosk` is now in 5.8% of the rows"
+    )
     assert found.changes[0].value == 7 / 120
     found = night(with_cells(with_cells(TONIGHT, range(12), till="kiosk"), range(3), till="van"), fortnight)
-    assert found.reason == "`till` has new labels: `kiosk` and others are in 10% of the rows"
+    assert (
+        found.reason
+        == "`till` has new labels: it had `north`, `south` and `web`, and `kiosk` and others are now in 10% of the rows"
+    )
     assert facts(night(with_cells(TONIGHT[:12], [0], till="kiosk"), fortnight)) == []
     assert facts(night(TONIGHT.assign(till=TONIGHT.receipt), fortnight)) == [("labels", "till")]
 

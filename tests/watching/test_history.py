@@ -12,6 +12,7 @@ from ellipcli.calibration import cache
 from ellipcli.questions import changes
 from ellipcli.reading import sources
 from ellipcli.streaming import slabs
+from tests.conftest import Outcome
 from tests.helpers import SCHEMA, draw, frame_of, save, slow
 from tests.watching.shop import (
     QUICK,
@@ -211,6 +212,14 @@ class TestColumns:
         assert [batch["reason"] for batch in batches if batch["verdict"] != "pass"] == [
             "`wait` has text in 1 of 120 cells, where numbers belong (line 1084: `ERR`)"
         ]
+
+    def test_text_that_every_day_has_among_its_numbers_gets_advice_that_works(self, cli, tmp_path):
+        log = days(9).astype({"wait": object})
+        path = save(with_cells(log, range(2, len(log), 40), wait="ERR"), tmp_path / "log.csv")
+        outcome = cli("test", path, *HISTORY, "-q")
+        assert outcome.code == 0 and "`ERR` is not a number, and was left out" in " ".join(outcome.err.split())
+        for cure in (("--na-values", "ERR"), ("--exclude", "wait")):
+            assert cure[0] in outcome.err and cli("test", path, *HISTORY, *cure, "-q") == Outcome(0, "", "")
 
     @pytest.mark.parametrize(
         ("change", "words", "red"),

@@ -48,7 +48,7 @@ RED = {
     24: "no rows came for 1 day",
     27: "`wait` has text",
     29: "exactly those of the period before",
-    31: "`till` has a new label: `kiosk`",
+    31: "`till` has a new label",
     33: "`wait` and `kilos`",
     35: "`wait` is empty",
     37: "`tip`",

@@ -15,6 +15,8 @@ _MOST_NAMED = 3
 _SHARE_OF_FIRST = 0.4
 # A column is at odds with the others if leaving it out takes away this share of a row's squared distance.
 _SHARE_IF_AT_ODDS = 0.25
+# A row's furthest column is named too if it is this many deviations out. It then has at least this share.
+_FAR_BY_ITSELF, _SHARE_IF_FAR = 4, 0.6
 
 
 class FarRows(NamedTuple):
@@ -73,7 +75,9 @@ def _parts_of(row: Floats, scatter: Scatter, group: slice) -> _Parts:
     squared_distance, losses = float(scores @ pulls), pulls**2 / own
     shares, predicted = np.zeros(len(row)), np.full(len(row), np.nan)
     if losses.max() >= _SHARE_IF_AT_ODDS * squared_distance:
-        shares[group] = losses / losses.max()
+        # Two columns that leave a third behind lose little each, but it is they that have moved.
+        is_far_itself = np.abs(scores) >= max(_FAR_BY_ITSELF, np.abs(scores).max())
+        shares[group] = np.maximum(losses / losses.max(), np.where(is_far_itself, _SHARE_IF_FAR, 0))
         if is_used.sum() > 1:
             predicted[group] = (scores - pulls / own) * scatter.deviations[group]
     else:

@@ -29,12 +29,13 @@ class Layout(NamedTuple):
 
 
 class _Held(NamedTuple):
-    """The names of the columns in which a batch has no value, of those that its input lacks, and of its texts that
-    hold only numbers."""
+    """Some of a batch's columns, by their names."""
 
     empty: frozenset[str]
+    # Those that its input does not have at all.
     lacking: frozenset[str]
-    only_numbers: frozenset[str]
+    # Numbers with text among them, and texts that are all numbers.
+    of_another_kind: frozenset[str]
 
 
 class Layouts:
@@ -48,13 +49,13 @@ class Layouts:
     def of(self, places: Ints) -> Layout:
         """For the history that has the batches at these places.
 
-        A column with no value there is left out, so it is new if it has some now. One that most of them lacked, or a
-        text that mostly held numbers, is of unknown kind: it is no news if it is gone, or holds numbers again.
+        A column with no value there is left out, so it is new if it has some now. One that half of them lacked, or
+        had with cells of another kind, is of unknown kind: it is no news if it is so again.
         """
         empty, unsettled = Counter[str](), Counter[str]()
         for held in map(self._held.__getitem__, places.tolist()):
             empty.update(held.empty | held.lacking)
-            unsettled.update(held.lacking | held.only_numbers)
+            unsettled.update(held.lacking | held.of_another_kind)
         columns = tuple(
             column._replace(kind=ColumnKind.UNKNOWN) if 2 * unsettled[column.name] >= len(places) else column
             for column in self._record.columns
@@ -70,10 +71,10 @@ class Layouts:
     def _held_by(self, profile: BatchProfile, own: ColumnRecord | None) -> _Held:
         assert own
         present, misfits = profile.present_by_name(), profile.census.misfits
-        only_numbers = (
+        of_another_kind = (
             name
             for name, cells in misfits.items()
-            if self._record.kind_of(name) is ColumnKind.TEXT and cells.count == present[name]
+            if self._record.kind_of(name) is not ColumnKind.TEXT or cells.count == present[name]
         )
         empty = (name for name, count in present.items() if not count)
-        return _Held(frozenset(empty), frozenset(self._record.by_name.keys() - own.by_name), frozenset(only_numbers))
+        return _Held(frozenset(empty), frozenset(self._record.by_name.keys() - own.by_name), frozenset(of_another_kind))
