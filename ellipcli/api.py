@@ -217,7 +217,8 @@ def check_groups(
     -------
     DataFrame
         One row per batch, with the columns of the CSV report, indexed by the keys in `by`. A batch that
-        cannot be tested raises nothing: its `verdict` is "untested", and `reason` says why. `attrs` holds
+        cannot be tested raises nothing: its `verdict` is "untested", and `reason` says why. With `history`, the first
+        periods of each key are not judged, and have no rows. `attrs` holds
         `skipped_columns`, `rows_left_over`, and the `notes` and `warnings` about the frame as a whole.
 
     Raises

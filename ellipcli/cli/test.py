@@ -28,6 +28,7 @@ EPILOG = """\b
 Examples:
   ellipcli test data.csv                                  (is it elliptical?)
   ellipcli test data.csv --family normal                  (is it normal?)
+  ellipcli test log.csv --every day --history 14          (has it changed?)
   ellipcli test good.csv --every day --save-baseline accepted.json
   ellipcli test new.csv --every day --baseline accepted.json --watch all
   ellipcli test data.csv --columns x,y,z --by machine -o report.html
