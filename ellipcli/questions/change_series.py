@@ -38,7 +38,7 @@ class _Series(NamedTuple):
 
 def changed_series(report: Report, comparisons: Sequence[Compared], axis: TimeAxis) -> list[Picture]:
     """Those that changed in most batches come first. A fact such as a new label has no values to plot."""
-    batches, counts = report.batches, Counter[_Series]()
+    batches = report.batches
     changed: dict[_Series, set[int]] = {}
     for place, (key, changes) in enumerate(zip(batches.key, batches.changes, strict=True)):
         for change in changes:
@@ -46,7 +46,7 @@ def changed_series(report: Report, comparisons: Sequence[Compared], axis: TimeAx
             if aspect in (AspectName.MISSING, AspectName.RANGE) or (aspect in ASPECTS and change.p_value > 0):
                 series = _Series(key, aspect, None if aspect is AspectName.DISTANCE else change.column)
                 changed.setdefault(series, set()).add(place)
-    counts.update({series: len(places) for series, places in changed.items()})
+    counts = Counter({series: len(places) for series, places in changed.items()})
     # An absent batch has no profile, and shares the id of another.
     has_values = batches.profile.astype(bool) & (batches.verdict != Verdict.UNTESTED)
     pictures = []

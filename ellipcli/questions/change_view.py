@@ -42,15 +42,13 @@ class ChangeView(View):
             return super().corrected_for
         families = [compared.counterparts.families for compared in self._comparisons]
         has_several = any(len(np.unique(of_batches)) < len(of_batches) for of_batches in families)
-        return f"the batches of each {self.settings['every'] or 'turn'}" if has_several else None
+        return f"the batches of each {self.settings['every'] or 'window'}" if has_several else None
 
     def facts_of_method(self) -> list[tuple[str, str]]:
-        history = (
-            [("History", f"each batch is judged by the {count:,} before it")]
-            if (count := self.settings["history"])
-            else []
-        )
-        return history + (super().facts_of_method() if self.batches.shape_tested.any() else [])
+        facts = super().facts_of_method() if self.batches.shape_tested.any() else []
+        if count := self.settings["history"]:
+            facts.insert(0, ("History", f"each batch is judged by the {count:,} before it"))
+        return facts
 
     def plotted(self) -> tuple[Floats, str]:
         return self.baseline_p_values, "The adjusted p-values of a change, which decided the verdicts"
@@ -79,7 +77,7 @@ class ChangeView(View):
 
     def excused(self) -> list[str]:
         reasons = np.where(self.batches.verdict == Verdict.PASS, self.batches.reason, "")
-        return self.by_kind(reasons, lambda reason: reason.values.values())
+        return self.by_kind(reasons, lambda reason: [reason])
 
     def components(self, place: int) -> list[ComponentRow]:
         return self._of_shape.components(place) if self._has_another_shape(place) else []

@@ -80,10 +80,8 @@ def accept_batches(
         for shape in accepted_shapes(key, batches.take(places), method_named)
     ]
     contents = Contents(columns, record, labels, settings, cut_of(options), causes, shapes, by_key)
-    too_small, incomplete = (
-        np.flatnonzero(~has_values & ~is_going_on),
-        np.union1d(np.flatnonzero(is_going_on), cut_short),
-    )
+    too_small = np.flatnonzero(~has_values & ~is_going_on)
+    incomplete = np.union1d(np.flatnonzero(is_going_on), cut_short)
     return Acceptance(contents, too_small.tolist(), incomplete.tolist(), dict(sorted(odd.items())))
 
 

@@ -15,7 +15,7 @@ from ellipcli.results.result import Change
 from ellipcli.watching.aspects import ASPECTS
 from ellipcli.watching.columns import AspectTest, excusing_accepted_values, excusing_slipped_deciles, usual_reach, weigh
 from ellipcli.watching.counterparts import Counterparts
-from ellipcli.watching.describing import Circumstances, Tails, describe_shift
+from ellipcli.watching.describing import Circumstances, FarValues, describe_shift
 from ellipcli.watching.distance.far_rows import describe_far_rows
 from ellipcli.watching.distance.trials import Furthest
 from ellipcli.watching.measuring import Counts, Measurements, are_same
@@ -82,16 +82,16 @@ class Compared:
             assert far_rows
             column, words = describe_far_rows(far_rows)
             return replace(change, column=column, description=words)
+        profile = self.measured.profile
         about = Circumstances(label, self._filler(place, name, subject), is_text=column not in self.baseline.columns)
-        if name in (AspectName.REPEATS, AspectName.SPREAD) and not isnan(
-            mode := self.measured.profile.mode[place, subject]
-        ):
-            about = about._replace(commonest=float(mode))
+        if name in (AspectName.REPEATS, AspectName.SPREAD):
+            mode, distinct = (values.item(place, subject) for values in (profile.mode, profile.distinct))
+            about = about._replace(commonest=None if isnan(mode) else mode, is_constant=distinct == 1)
         if name is AspectName.OUTLIERS:
-            about = about._replace(tails=self._tails(place, subject))
+            about = about._replace(far_values=self._far_values(place, subject))
         return replace(change, description=describe_shift(change, about))
 
-    def _tails(self, place: int, column: int) -> Tails:
+    def _far_values(self, place: int, column: int) -> FarValues:
         one, accepted = self.measured.take(slice(place, place + 1)), self.accepted.take(slice(place, place + 1))
         median, spread, reach = (values.item(column) for values in one.bulk[1:])
         before = usual_reach(accepted).item(column), accepted.aspects[AspectName.SPREAD].typical.item(column)
@@ -100,7 +100,7 @@ class Compared:
         is_largest = low == filler or (high != filler and high - median >= median - low)
         profile = self.batches.profile[place]
         where = profile.locate(self.baseline.columns[column], is_largest=is_largest) if profile.extremes else None
-        return Tails(reach, spread, *before, high if is_largest else low, where)
+        return FarValues(reach, spread, *before, high if is_largest else low, where)
 
     def _filler(self, place: int, name: AspectName, column: int) -> float | None:
         """The filler that a value is the share of, or that was left out of it."""

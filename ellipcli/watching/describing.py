@@ -16,7 +16,7 @@ _LARGEST_IN_FULL = 1e15
 _FURTHER = 1.15
 
 
-class Tails(NamedTuple):
+class FarValues(NamedTuple):
     """For `outliers`, in the data's units: how far from the median the far values lie, and the spread."""
 
     reach: float
@@ -34,10 +34,12 @@ class Circumstances(NamedTuple):
     label: str | None = None
     # The filler that the value is the share of, or that was left out of it.
     filler: float | None = None
+    # For `repeats` and `spread`: the commonest value, and whether it is the only one.
     commonest: float | None = None
+    is_constant: bool = False
     # A text may have words for "missing".
     is_text: bool = False
-    tails: Tails | None = None
+    far_values: FarValues | None = None
 
 
 def describe_shift(change: Change, about: Circumstances) -> str:
@@ -53,31 +55,30 @@ def describe_shift(change: Change, about: Circumstances) -> str:
         return f"{column} is {filler} {how_often} often: it was in {accepted} of the rows, and is now in {bound}{value}"
     if about.filler is not None:
         column += f", where it is not {as_number(about.filler)},"
-    if about.tails:
-        return _describe_tails(column, about.tails)
+    if about.far_values:
+        return _describe_far_values(column, about.far_values)
     commonest = "one value" if about.commonest is None else as_number(about.commonest)
     finding = aspect.if_risen if has_risen else aspect.if_fallen
     if name is AspectName.MISSING and change.value == 1:
         finding = "{column} has no values" if about.is_text else "{column} is empty"
     if name is AspectName.MISSING and change.accepted_range[1] >= change.value:  # the typical share would say nothing
         return f"{finding}: it usually has values, and is now missing in {value} of the rows".format(column=column)
-    has_one_value = (name, change.value) in ((AspectName.SPREAD, 0), (AspectName.REPEATS, 1))
-    if has_one_value and about.filler is None:
+    if about.is_constant and about.filler is None:
         finding = "{column} is stuck at {commonest}"
     words = {"column": column, "label": quote(about.label or ""), "commonest": commonest}
     return f"{finding}: {aspect.evidence}".format(**words, accepted=accepted, value=value)
 
 
-def _describe_tails(column: str, tails: Tails) -> str:
+def _describe_far_values(column: str, far: FarValues) -> str:
     """The aspect is the ratio of the reach to the spread, which also rises if only the spread falls."""
-    reach, accepted_reach = distinguished([tails.reach, tails.accepted_reach])
-    if tails.reach > _FURTHER * tails.accepted_reach:
-        where = f" in {tails.place}" if tails.place else ""
+    reach, accepted_reach = distinguished([far.reach, far.accepted_reach])
+    if far.reach > _FURTHER * far.accepted_reach:
+        where = f" in {far.place}" if far.place else ""
         return (
             f"{column} has outliers: its far values lay about {accepted_reach} from its median, and now lie {reach} "
-            f"from it or more, such as {as_number(tails.furthest)}{where}"
+            f"from it or more, such as {as_number(far.furthest)}{where}"
         )
-    spread, accepted_spread = distinguished([tails.spread, tails.accepted_spread])
+    spread, accepted_spread = distinguished([far.spread, far.accepted_spread])
     return (
         f"{column} has bunched up: its spread was {accepted_spread}, and is now {spread}, "
         f"though its far values still lie {reach} from its median"

@@ -51,15 +51,9 @@ def find_changes(
             finding = unanswered("it is not over, and has under two thirds of the usual rows; run again later")
         else:
             finding = _by_all_aspects(compared, place, departure, rejecting.get(place, []))
-        own = [
-            *_warnings(compared, place, departure, unwatched.get(place, [])),
-            *_faults_become_usual(compared, place, finding),
-        ]
-        findings.append(
-            finding._replace(
-                warnings=(*only_news(finding.warnings, compared.baseline.warnings, compared.watched), *own)
-            )
-        )
+        news = only_news(finding.warnings, compared.baseline.warnings, compared.watched)
+        own = _warnings(compared, place, departure, unwatched.get(place, []))
+        findings.append(finding._replace(warnings=(*news, *own, *_faults_become_usual(compared, place, finding))))
     return findings
 
 

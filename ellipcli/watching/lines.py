@@ -12,7 +12,7 @@ from ellipcli.common.phrases import quote
 from ellipcli.options.choices import AspectName
 from ellipcli.watching.aspects import ASPECTS
 from ellipcli.watching.damage import require
-from ellipcli.watching.distance.scatter import Scatter
+from ellipcli.watching.distance.scatter import PooledScatter
 from ellipcli.watching.extents import Extents
 from ellipcli.watching.links import Predictors
 from ellipcli.watching.measuring import Subjects, Units
@@ -102,12 +102,12 @@ def by_key_from(lines: list[Line], subjects: Subjects, aspects: Sequence[AspectN
     )
 
 
-def _scatter(lines: list[Line]) -> Scatter | None:
+def _scatter(lines: list[Line]) -> PooledScatter | None:
     """Each measurement's line has its deviation, and then its correlations."""
     if "scatter" not in lines[0]:
         return None
     numbers = np.array([line["scatter"] for line in lines], dtype=float)
-    return Scatter(numbers[:, 0], numbers[:, 1:])
+    return PooledScatter(numbers[:, 0], numbers[:, 1:])
 
 
 def _usual(keys: list[dict[str | None, Line]], aspect: AspectName, subjects: Subjects) -> Usual:

@@ -80,7 +80,7 @@ class AcceptedColumns(Columnar):
     predictors: Predictors
     # Each column's correlation with its first predictor, for the picture.
     partner_correlations: Floats
-    # The `Scatter` of the rows. None before format 3, and for a single batch that is too small to be cut into blocks.
+    # A `PooledScatter`. None before format 3, and for a single batch that is too small to be cut into blocks.
     scatter: Objects
 
 

@@ -8,7 +8,7 @@ from ellipcli.common.arrays import Ints, places_by_value
 from ellipcli.results.batch_table import BatchTable
 
 
-class Order:
+class BatchOrder:
     """Batches of one period, as from two files, share a *turn*. Each window has its own.
 
     Batches with no time go by their order in the run, and stand apart from those that have one.

@@ -14,7 +14,7 @@ from ellipcli.options.watching import exceptions_in
 from ellipcli.results.batch_table import BatchTable, Periods
 from ellipcli.watching.keys import KeyFinder, accepted_for
 from ellipcli.watching.model import AcceptedColumns, Contents, Usual, is_cut_alike
-from ellipcli.watching.order import Order
+from ellipcli.watching.order import BatchOrder
 from ellipcli.watching.profiles import LEAST_VALUES
 from ellipcli.watching.rhythm import Rhythm, are_replays, slots_in
 
@@ -96,8 +96,8 @@ class Schedule(ABC):
         return self._places_by_key.get(key, np.zeros(0, dtype=int))
 
     @cached_property
-    def order(self) -> Order:
-        return Order(self.roster)
+    def order(self) -> BatchOrder:
+        return BatchOrder(self.roster)
 
     @cached_property
     def is_waiting(self) -> Mask:

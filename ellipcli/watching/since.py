@@ -14,7 +14,7 @@ from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.findings import Finding
 from ellipcli.results.report import InputSummary
 from ellipcli.results.result import Change
-from ellipcli.watching.order import Order
+from ellipcli.watching.order import BatchOrder
 from ellipcli.watching.reasons import telling_changes
 
 # Two changes are the same if they have the same aspect and column, and go the same way.
@@ -24,7 +24,7 @@ _Sign: TypeAlias = tuple[str, str | None, bool]
 class Streaks:
     """All places are those in the roster, which has every batch of the run."""
 
-    def __init__(self, roster: BatchTable, order: Order) -> None:
+    def __init__(self, roster: BatchTable, order: BatchOrder) -> None:
         self._roster, self._order = roster, order
         self._signs: dict[int, set[_Sign]] = {}
         # For each batch that was judged and each of its changes: the place at which that began.

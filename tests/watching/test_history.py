@@ -15,6 +15,7 @@ from ellipcli.streaming import slabs
 from tests.conftest import Outcome
 from tests.helpers import SCHEMA, draw, frame_of, save, slow
 from tests.watching.shop import (
+    FLAGS,
     QUICK,
     accept,
     by_history,
@@ -304,3 +305,19 @@ class TestOptions:
         (tmp_path / "ellipcli.toml").write_text(f'every = "day"\ncalibration = "asymptotic"\ndraws = 99\n{stored}')
         settings = check_file(save(days(5), tmp_path / "log.csv"), *flags).report["settings"]
         assert (settings["history"], settings["tolerance"], "shape" in settings["watch"]) == expected
+
+
+@pytest.mark.parametrize("way", ["history", "baseline"])
+def test_long_format_is_watched_in_both_ways(cli, tmp_path, way):
+    def long(sales, name):
+        return save(sales[["time", "price", "kilos", "wait"]].melt("time"), tmp_path / name)
+
+    flags = ("--names-from", "variable", "--values-from", "value", "--every", "day", *FLAGS)
+    assert cli("test", long(days(8), "old.csv"), *flags, "--save-baseline", tmp_path / "b.json").code == 0
+    ahead = day(0)[:1].assign(time=pd.Timestamp("2199-01-01"))
+    path = long(joined(log_with({9: FAULTS[15]}, 10), ahead), "new.csv")
+    against = ("--history", 8) if way == "history" else ("--baseline", tmp_path / "b.json", "--watch", "all")
+    outcome = cli("test", path, *flags, *against, "--last", 2, "--format", "json", "--rows-output", tmp_path / "r.csv")
+    assert [batch["reason"] and batch["reason"][:17] for batch in outcome.batches] == [None, "`price` has risen"]
+    assert "1 row is dated in the future (the first: line 1202, column `time`: `2199-01-01" in outcome.err
+    assert pd.read_csv(tmp_path / "r.csv").accepted_distance.count() == 240

@@ -6,10 +6,10 @@ import pytest
 
 import ellipcli
 from ellipcli.results.result import Change, Comparison
-from ellipcli.watching.describing import Circumstances, Tails, describe_shift
+from ellipcli.watching.describing import Circumstances, FarValues, describe_shift
 from ellipcli.watching.reasons import describe_changes
-from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of
-from tests.watching.shop import QUICK, day, night, set_clock
+from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of, save
+from tests.watching.shop import FLAGS, QUICK, day, night, set_clock
 
 ROWS = draw("normal", 3, 60, 7)
 TONIGHT = frame_of(ROWS[6:])
@@ -90,7 +90,7 @@ def test_only_three_columns_are_told():
         ),
         (
             change("repeats", "a"),
-            {"commonest": 7},
+            {"commonest": 7, "is_constant": True},
             "`a` is stuck at 7: its commonest value was in 0% of the rows, and is now in 100%",
         ),
         (
@@ -115,7 +115,7 @@ def test_only_three_columns_are_told():
         ),
         (
             change("spread", "a", value=0, accepted_range=(2, 3)),
-            {"commonest": 1.5},
+            {"commonest": 1.5, "is_constant": True},
             "`a` is stuck at 1.5: its spread was 2 (2 to 3), and is now 0",
         ),
         (
@@ -135,13 +135,13 @@ def test_only_three_columns_are_told():
         ),
         (
             change("outliers", "a", value=1e9),
-            {"tails": Tails(40, 1, 2, 1, 512, "line 9")},
+            {"far_values": FarValues(40, 1, 2, 1, 512, "line 9")},
             "`a` has outliers: its far values lay about 2 from its median, "
             "and now lie 40 from it or more, such as 512 in line 9",
         ),
         (
             change("outliers", "a"),
-            {"tails": Tails(2, 0.1, 2, 1, 5, None)},
+            {"far_values": FarValues(2, 0.1, 2, 1, 5, None)},
             "`a` has bunched up: its spread was 1, and is now 0.1, though its far values still lie 2 from its median",
         ),
     ],
@@ -185,6 +185,19 @@ def test_a_batch_with_nothing_to_compare_in_the_watched_aspects_is_untested(plai
 def test_a_pass_says_that_its_shape_was_not_tested_if_that_was_asked_for_by_name(plain):
     found = judge(COLLINEAR, plain, watch="shape,center")
     assert found.verdict == "pass" and found.reason.startswith("nothing watched has changed; its shape was not tested")
+
+
+@pytest.mark.parametrize(
+    ("watch", "words"), [("all", "changed"), ("shape,center", "changed; its shape was not tested: the rows drift")]
+)
+def test_the_table_gives_such_reasons_once_for_all_passes(cli, tmp_path, watch, words):
+    logged = pd.read_csv(SAMPLES / "logger-week-1.csv")
+    drifting = logged.assign(
+        temperature=logged.temperature.clip(lower=50).groupby(logged.time.str[:10]).transform(np.sort)
+    )
+    path = save(drifting, tmp_path / "log.csv")
+    flags = ("--every", "day", "--baseline", BASELINE_OF_FORMAT_2, "--watch", f"{watch},-correlation", *FLAGS)
+    assert f"and 4 more batches like it: nothing watched has {words}" in " ".join(cli("test", path, *flags).out.split())
 
 
 def test_an_untested_shape_is_no_news_otherwise(plain, shapeless):

@@ -16,6 +16,7 @@ from ellipcli.preparing.cutting.runs import Runs, by_keys, encode_labels
 from ellipcli.preparing.cutting.tally import about_untimed_rows
 from ellipcli.preparing.decision import Decision
 from ellipcli.preparing.facts import Facts
+from ellipcli.preparing.sightings import Sighting
 from ellipcli.preparing.summary import summarize_decision
 from ellipcli.preparing.text.schema import Outline, choose_schema
 from ellipcli.preparing.time.timelines import Timeline
@@ -34,6 +35,12 @@ class _WideTimes(Timeline):
 
     def read(self, table: Table) -> Times:
         return self.times
+
+    def sight(self, table: Table, rows: Ints) -> Sighting:
+        """The wide table has no column of times to quote."""
+        if not len(rows):
+            return Sighting()
+        return Sighting(len(rows), table.origins.locate(rows.item(0)), self.text(self.times, rows[:1])[0] or "")
 
 
 def widen(table: Table, runs: Runs, decision: Decision, options: Options) -> tuple[Table, Runs, Decision]:

@@ -8,7 +8,7 @@ from ellipcli.common.arrays import Floats
 from ellipcli.common.phrases import listing, quote
 from ellipcli.reading.origins import Origins
 from ellipcli.watching.describing import distinguished
-from ellipcli.watching.distance.scatter import Scatter, groups_of, matrix_of, standardised
+from ellipcli.watching.distance.scatter import PooledScatter, groups_of, matrix_of, standardised
 
 _MOST_NAMED = 3
 # A column is named if it carries this share of what the first one does.
@@ -26,7 +26,7 @@ class FarRows(NamedTuple):
     origins: Origins
     columns: tuple[str, ...]
     medians: Floats
-    scatter: Scatter
+    scatter: PooledScatter
 
 
 class _Parts(NamedTuple):
@@ -60,12 +60,12 @@ def describe_far_rows(far: FarRows) -> tuple[str, str]:
     )
 
 
-def _worst_group(row: Floats, scatter: Scatter) -> _Parts:
+def _worst_group(row: Floats, scatter: PooledScatter) -> _Parts:
     parts = (_parts_of(row, scatter, group) for group in groups_of(len(row)))
     return max(parts, key=lambda part: part.squared_distance)
 
 
-def _parts_of(row: Floats, scatter: Scatter, group: slice) -> _Parts:
+def _parts_of(row: Floats, scatter: PooledScatter, group: slice) -> _Parts:
     scores = standardised(row[group], scatter.deviations[group])
     is_used = ~np.isnan(scores)
     scores = np.where(is_used, scores, 0)

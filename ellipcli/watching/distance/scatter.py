@@ -22,7 +22,7 @@ _FURTHEST = 1e100
 _ENTRIES_AT_ONCE = 2**21
 
 
-class Scatter(NamedTuple):
+class PooledScatter(NamedTuple):
     """For one key. The deviation of a column that did not vary is NaN, and it has no part in a distance."""
 
     deviations: Floats
@@ -36,7 +36,7 @@ def groups_of(p: int) -> list[slice]:
 
 
 @np.errstate(all="ignore")
-def pool(profile: Profile, steps: Floats, is_kept: Mask) -> list[Scatter]:
+def pool(profile: Profile, steps: Floats, is_kept: Mask) -> list[PooledScatter]:
     """For each key, from those of its batches that are kept. The profile is shaped (batches, keys, columns)."""
     counts = np.where(is_kept[:, :, None] & np.isfinite(profile.deviation), profile.present, 0)
     of_batches = np.where(counts > 0, profile.deviation, 0)
@@ -54,11 +54,11 @@ def pool(profile: Profile, steps: Floats, is_kept: Mask) -> list[Scatter]:
         correlations[:, group, : pooled.shape[2]] = np.where(np.eye(pooled.shape[2]), 1, pooled)
     is_varied = (deviations > 0) & (counts.sum(axis=0) >= LEAST_VALUES)
     stored = rounded(np.where(is_varied, widened, np.nan)), without_negative_zero(correlations.round(_DECIMALS))
-    return list(map(Scatter, *stored))
+    return list(map(PooledScatter, *stored))
 
 
 @np.errstate(all="ignore")
-def distances(offsets: Floats, scatters: Sequence[Scatter]) -> Floats:
+def distances(offsets: Floats, scatters: Sequence[PooledScatter]) -> Floats:
     """Of rows by each scatter, shaped (scatters, rows). `offsets` are the rows less their medians.
 
     A row with missing values is measured by the columns that it has. One with none has the distance 0.

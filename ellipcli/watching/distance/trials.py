@@ -10,7 +10,7 @@ from ellipcli.common.arrays import Floats, places_by_value
 from ellipcli.preparing.cutting.as_read import RowsAsRead
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.watching.distance.far_rows import FarRows
-from ellipcli.watching.distance.scatter import Scatter, distances
+from ellipcli.watching.distance.scatter import PooledScatter, distances
 from ellipcli.watching.profiles import LEAST_VALUES
 
 # A batch's value is the distance of its third furthest row. One or two wild rows are the concern of `range`.
@@ -26,7 +26,7 @@ class Trial(NamedTuple):
     columns: tuple[str, ...]
     medians: Floats
     # One for all rows, or one for each of the batch's blocks.
-    scatters: tuple[Scatter, ...]
+    scatters: tuple[PooledScatter, ...]
     # The number of rows of an accepted batch.
     usual_rows: float
     # Whether the furthest rows are wanted for a reason. An accepted batch needs none.

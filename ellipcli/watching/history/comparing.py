@@ -19,7 +19,7 @@ from ellipcli.watching.comparing import Compared
 from ellipcli.watching.counterparts import Counterparts, needs_distances
 from ellipcli.watching.distance.holding_out import with_distances
 from ellipcli.watching.distance.trials import Furthest, RunTrials, Trial
-from ellipcli.watching.history.nights import Layout, Layouts
+from ellipcli.watching.history.nights import Inventories, Inventory
 from ellipcli.watching.history.schedule import HistorySchedule
 from ellipcli.watching.learning import Lesson, learn
 from ellipcli.watching.model import Contents, cut_of, subjects_of
@@ -30,7 +30,7 @@ from ellipcli.watching.watched import Watched
 
 
 class _Group(NamedTuple):
-    """The batches of nights with one layout, by their places. Each has its own trial, and those of its history."""
+    """The batches of nights with one inventory, by their places. Each has its own trial, and those of its history."""
 
     places: Ints
     counterparts: Counterparts
@@ -53,7 +53,7 @@ class History:
         self._settings = settings
         self._batches, self._schedule, self._options, self._method_named = batches, schedule, options, method_named
         record = options.record or common_record(inputs, batches, options)
-        self.watched, self._layouts = Watched(options.watch, record), Layouts(batches, inputs, record)
+        self.watched, self._inventories = Watched(options.watch, record), Inventories(batches, inputs, record)
         self._in_roster = np.searchsorted(schedule.roster.id, batches.id)
         # For each batch of the roster, its place here if it can be learned from; else -1.
         self._usable = np.full(len(schedule.roster), -1)
@@ -63,21 +63,22 @@ class History:
 
     def compare(self, places: Ints, run_trials: RunTrials) -> list[Compared]:
         """The batches at these places, but for those with too few before them that have values."""
-        places = places[self._schedule.has_history(self._in_roster[places])]
+        places = places[self._schedule.has_history[self._in_roster[places]]]
         lessons = {place: lesson for place in places.tolist() if (lesson := self._lesson(place))}
-        judged, by_layout = np.array(list(lessons), dtype=int), defaultdict[Layout, list[int]](list)
+        judged, by_inventory = np.array(list(lessons), dtype=int), defaultdict[Inventory, list[int]](list)
         for of_night in places_by_value(self._nights(judged).tolist()).values():
             night = judged[of_night].tolist()
-            by_layout[self._layouts.of(np.concatenate([lessons[place].places for place in night]))] += night
+            by_inventory[self._inventories.of(np.concatenate([lessons[place].places for place in night]))] += night
         groups = [
-            self._accept(layout, {place: lessons[place] for place in sorted(own)}) for layout, own in by_layout.items()
+            self._accept(inventory, {place: lessons[place] for place in sorted(own)})
+            for inventory, own in by_inventory.items()
         ]
         # One pass over the rows serves all nights.
         found = iter(run_trials(self._batches, [trial for group in groups for trial in chain(*group.trials)]))
         return [self._compare(group, [list(islice(found, len(trials))) for trials in group.trials]) for group in groups]
 
     def _lesson(self, place: int) -> Lesson | None:
-        """Its key is the number of the batch that it is for."""
+        """The place of the batch that it is for serves as its key."""
         before = self._usable[self._schedule.history_of(self._in_roster[place])]
         if len(before := before[before >= 0]) < LEAST_BATCHES:
             return None
@@ -91,10 +92,10 @@ class History:
         from_end = self._schedule.order.turns_from_end[self._in_roster[places]]
         return np.where(np.isnan(periods), from_end, periods).astype(int)
 
-    def _accept(self, layout: Layout, lessons: dict[int, Lesson]) -> _Group:
+    def _accept(self, inventory: Inventory, lessons: dict[int, Lesson]) -> _Group:
         batches, options, places = self._batches, self._options, np.array(list(lessons))
-        labels = {name: list(words) for name, words in layout.labels}
-        subjects = subjects_of(layout.measurements, layout.record, labels)
+        labels = {name: list(words) for name, words in inventory.labels}
+        subjects = subjects_of(inventory.measurements, inventory.record, labels)
         learned = learn(list(lessons.values()), batches.profile, subjects, least_known=LEAST_BATCHES)
         shapes = [
             shape
@@ -102,18 +103,25 @@ class History:
             for shape in accepted_shapes(lesson.key, batches.take(lesson.places), self._method_named)
         ]
         baseline = Contents(
-            layout.measurements, layout.record, labels, self._settings, cut_of(options), [], shapes, learned.accepted
+            inventory.measurements,
+            inventory.record,
+            labels,
+            self._settings,
+            cut_of(options),
+            [],
+            shapes,
+            learned.accepted,
         )
         keys = learned.accepted.key.tolist()
         counterparts = Counterparts(baseline, keys, learned.accepted, self.watched, self._nights(places))
         trials: list[list[Trial]] = [[] for _ in places]
-        for number, own in counterparts.trials(batches, places).items() if needs_distances(options) else ():
-            medians = self.watched.leaving_out_of_distance
-            trials[number] = [
-                own,
-                *(trial._replace(medians=medians(trial.medians, trial.columns)) for trial in learned.trials[number]),
-            ]
+        if needs_distances(options):
+            for number, own in counterparts.trials(batches, places).items():
+                trials[number] = [own, *map(self._as_watched, learned.trials[number])]
         return _Group(places, counterparts, trials)
+
+    def _as_watched(self, trial: Trial) -> Trial:
+        return trial._replace(medians=self.watched.leaving_out_of_distance(trial.medians, trial.columns))
 
     def _compare(self, group: _Group, found: list[list[Furthest | None]]) -> Compared:
         """`found` is as the group's trials are. A batch is lost if any of its history is."""

@@ -17,8 +17,8 @@ from ellipcli.watching.measuring import WATCHED_LABELS
 from ellipcli.watching.profiles import BatchProfile
 
 
-class Layout(NamedTuple):
-    """The record of a history's columns, and its labels. Nights with the same layout are compared at once."""
+class Inventory(NamedTuple):
+    """The record of a history's columns, and its labels. Nights with the same inventory are compared at once."""
 
     record: ColumnRecord
     labels: tuple[tuple[str, tuple[str, ...]], ...]
@@ -38,7 +38,7 @@ class _Held(NamedTuple):
     of_another_kind: frozenset[str]
 
 
-class Layouts:
+class Inventories:
     """`record` has every column of the run."""
 
     def __init__(self, batches: BatchTable, inputs: Sequence[InputSummary], record: ColumnRecord) -> None:
@@ -46,7 +46,7 @@ class Layouts:
         own_records = (inputs[number].record for number in batches.input_number.tolist())
         self._held = [self._held_by(*pair) for pair in zip(batches.profile, own_records, strict=True)]
 
-    def of(self, places: Ints) -> Layout:
+    def of(self, places: Ints) -> Inventory:
         """For the history that has the batches at these places.
 
         A column with no value there is left out, so it is new if it has some now. One that half of them lacked, or
@@ -66,7 +66,7 @@ class Layouts:
         in_order = (
             (name, (*sorted(words[:WATCHED_LABELS]), *sorted(words[WATCHED_LABELS:]))) for name, words in labels.items()
         )
-        return Layout(record, tuple(in_order))
+        return Inventory(record, tuple(in_order))
 
     def _held_by(self, profile: BatchProfile, own: ColumnRecord | None) -> _Held:
         assert own

@@ -37,8 +37,9 @@ class HistorySchedule(Schedule):
     def history_of(self, place: int) -> Ints:
         return self.order.before(place, self._length)
 
-    def has_history(self, places: Ints | slice = slice(None)) -> Mask:
-        return self.order.turns[places] >= self._least
+    @cached_property
+    def has_history(self) -> Mask:
+        return self.order.turns >= self._least
 
     def with_histories(self, places: Ints) -> Ints:
         """These places, and those that it takes to judge them."""
@@ -47,29 +48,22 @@ class HistorySchedule(Schedule):
     @cached_property
     def reported(self) -> Ints:
         """The places of the batches to judge. If none has a history, all are reported, so that the run fails."""
-        is_judged = self._is_wanted & self.has_history()
+        is_judged = self._is_wanted & self.has_history
         return np.flatnonzero(is_judged if is_judged.any() else self._is_wanted)
 
     def why_not_judged(self, place: int) -> str:
         """For a batch whose history is too short, or has too few values."""
-        if self.order.turns[place] >= self._least:
+        if self.has_history[place]:
             before, least = what_was_accepted(self._options), f"{LEAST_VALUES} values"
             return f"too little history: under {MIN_HISTORY} of {before} have {least} in any column; use larger batches"
         cure = "run again when there are more"
         if not (self._options.every or self._options.batch_size):
             cure = Message("cut the rows into periods with {--every}, or into windows with {--batch-size}")
         template = "too little history: {--history} judges nothing until {least} lie before it, and there {are}; {cure}"
-        least, count = (
-            count_of_batches(self._least, self._options),
-            self.order.turns[place] + self.order.turns_from_end[place] + 1,
-        )
-        return Message(
-            template,
-            history=self._length,
-            least=least,
-            are="is only 1" if count == 1 else f"are only {count} in all",
-            cure=cure,
-        )
+        count = self.order.turns[place] + self.order.turns_from_end[place] + 1
+        are = "is only 1" if count == 1 else f"are only {count} in all"
+        least = count_of_batches(self._least, self._options)
+        return Message(template, history=self._length, least=least, are=are, cure=cure)
 
     def notes(self) -> Iterator[str]:
         if len(self._passed_over):
@@ -99,8 +93,9 @@ class HistorySchedule(Schedule):
     def _is_retired(self) -> Mask:
         """Under --last, the batches of keys that stopped longer ago than the history reaches."""
         is_retired = np.zeros(len(self.roster), dtype=bool)
-        for key in self._keys_with_gaps() if self._options.last and self._period and self._finished else ():
-            assert self._finished
+        if not (self._options.last and self._period and self._finished):
+            return is_retired
+        for key in self._keys_with_gaps():
             places = self.places_of(key)
             is_retired[places] = self.roster.period.number[places].max() < self._finished[1] - self._length
         return is_retired
@@ -119,6 +114,7 @@ class HistorySchedule(Schedule):
         replays, is_news = places[is_replay], is_replay.copy()
         for number in np.flatnonzero(is_replay).tolist():
             before = self.history_of(places[number])
+            # The first period has nothing to repeat, so it does not show that the feed is alive.
             were_replays = np.isin(before, replays) | (self.order.turns[before] == 0)
             until_last_fresh = np.trim_zeros(~were_replays, "b")
             is_news[number] = until_last_fresh.size and np.count_nonzero(~until_last_fresh) <= most_odd(len(before))
