@@ -32,9 +32,10 @@ def workplace(tmp_path, monkeypatch):
     pytest.importorskip("matplotlib")
     shutil.copytree(SAMPLES, tmp_path / "sample_data")
     (tmp_path / "data").mkdir()
-    frame = frame_of(draw("normal", 3, 50))
-    save(frame, tmp_path / "data.csv")
-    save(frame.assign(time=pd.date_range("2026-01-01", periods=50, freq="min")), tmp_path / "data" / "today.csv")
+    save(frame_of(draw("normal", 3, 50)), tmp_path / "data.csv")
+    for day, rows in zip(pd.date_range("2026-01-01", periods=8), draw("normal", 3, 50, 8), strict=True):
+        timed = frame_of(rows[None]).assign(time=pd.date_range(day, periods=50, freq="min"))
+        save(timed, tmp_path / "data" / f"{day.date()}.csv")
     monkeypatch.chdir(tmp_path)
 
 
@@ -44,6 +45,12 @@ def assert_same_output(shown, printed):
     for found, expected in zip(NUMBER.findall(printed), NUMBER.findall(shown), strict=True):
         last_digit = 0 if expected.isdigit() else 10.0 ** Decimal(expected).as_tuple().exponent
         assert float(found) == pytest.approx(float(expected), rel=0, abs=1.01 * last_digit)
+
+
+def words_of(command):
+    """As a shell passes them, with patterns replaced by their files."""
+    words = shlex.split(command, comments=True)
+    return [found for word in words for found in (sorted(map(str, Path().glob(word))) if "*" in word else [word])]
 
 
 def blocks(text):
@@ -69,7 +76,7 @@ def test_the_examples_run(cli, workplace, page):
         for command in COMMAND.findall(code):
             if "--scheduler" in command:  # test_cluster.py runs this one
                 continue
-            outcome = cli(*shlex.split(command, comments=True))
+            outcome = cli(*words_of(command))
             assert outcome.code in (0, 1), (command, outcome.err)
             if language == "console":
                 assert_same_output(code.partition("\n")[2], outcome.out)
