@@ -77,10 +77,8 @@ def _title(series: _Series, label: str | None) -> str:
 
 
 def _draw(band: Band, places: Ints, is_changed: Mask, aspect: AspectName, axis: TimeAxis) -> str:
-    # Of many batches, each point is the furthest of its neighbours.
-    distances = np.nan_to_num(np.abs(band.values - band.low / 2 - band.high / 2))
     groups = np.array_split(np.arange(len(places)), min(len(places), _MOST_POINTS))
-    shown = np.array([group[np.lexsort([distances[group], is_changed[group]])[-1]] for group in groups])
+    shown = _one_of_each(groups, band, is_changed)
     band, is_changed, middles = (
         Band(*(values[shown] for values in band)),
         is_changed[shown],
@@ -108,6 +106,12 @@ def _draw(band: Band, places: Ints, is_changed: Mask, aspect: AspectName, axis: 
         axis.label(axes, _WIDTH, places.item(0))
         figure.legend(loc="outside upper center", ncols=4, columnspacing=0.8, handletextpad=0.3, handlelength=1.2)
         return as_uri(figure)
+
+
+def _one_of_each(groups: Sequence[Ints], band: Band, is_changed: Mask) -> Ints:
+    """The batch that stands for its neighbours: a changed one if any, and the furthest from the middle of its band."""
+    distances = np.nan_to_num(np.abs(band.values - band.low / 2 - band.high / 2))
+    return np.array([group[np.lexsort([distances[group], is_changed[group]])[-1]] for group in groups])
 
 
 def _scale(axes: Axes, band: Band, *, is_share: bool) -> Floats:

@@ -13,6 +13,7 @@ import ellipcli
 from ellipcli.questions import changes
 from ellipcli.reading.origins import FileName, Origins
 from ellipcli.watching.distance import scatter
+from ellipcli.watching.distance.far_rows import FarRows, describe_far_rows
 from tests.helpers import draw, frame_of, save
 from tests.watching.shop import FLAGS, QUICK
 
@@ -147,6 +148,21 @@ def test_twins_that_leave_a_third_column_behind_are_named_with_it():
     triplets = draw("normal", 3, 200, 7) * 0.05 + draw("t:30", 2, 200, 7)[:, :, :1]
     triplets[6, :3, :2] += 8
     assert re.match(r"`x3` and `x[12]`|`x3`, `x[12]` and", judge(triplets[6], accept(triplets[:6])).reason)
+
+
+@pytest.mark.parametrize(
+    ("offsets", "named"),
+    [
+        # Five deviations are little beside thirty.
+        ([[30, 5, 0, 0, 0, 0]] * 3, "`a` does"),
+        # Each row has an equal say, however far it is.
+        ([[900, 900, 900, 900, 900, 1], [0, 0, 0, 0, 0, 20], [0, 0, 0, 0, 0, 20]], "`f`, `a` and `b` do"),
+    ],
+)
+def test_the_columns_that_are_named_among_independent_ones(offsets, named):
+    independent, origins = scatter.PooledScatter(np.ones(6), np.eye(6)), Origins(3, np.array([1, 2, 3]), None)
+    far = FarRows(np.array(offsets, dtype=float), origins, tuple("abcdef"), np.zeros(6), independent)
+    assert describe_far_rows(far)[1].startswith(f"{named} not fit")
 
 
 def test_a_step_of_rounding_is_not_far_in_a_column_that_seldom_moves():

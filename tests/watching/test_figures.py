@@ -2,6 +2,7 @@
 
 import re
 from base64 import b64decode
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,12 +10,14 @@ import pytest
 from ellipcli.api import _run
 from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
-from ellipcli.watching.bands import band_of
+from ellipcli.watching.bands import Band, band_of
 from ellipcli.watching.measuring import Subject
 from tests.helpers import save
-from tests.watching.shop import QUICK, date_of, log_with, with_cells
+from tests.watching.shop import QUICK, accept, date_of, day, days, joined, log_with, with_cells
 
 pytest.importorskip("matplotlib")
+
+from ellipcli.questions import change_overview, change_series
 
 # From day 14 on, each spoils a little more.
 GROWING = {
@@ -37,6 +40,38 @@ def test_a_batch_has_changed_exactly_if_it_lies_outside_its_band(fortnight, aspe
     is_outside = (band.values < band.least_passing) | (band.values > band.largest_passing)
     assert list(is_outside) == list(report.batches.verdict == "reject") and 1 < is_outside.sum() < 11
     assert np.all((band.least_passing <= band.low) & (band.low <= band.high) & (band.high <= band.largest_passing))
+
+
+def band_in(log, baseline, aspect, column):
+    _, report = _run(log, Options(every="day", baseline=baseline, watch="all", **QUICK))
+    return band_of(report.view._comparisons, report.batches.id, aspect, Subject(column))
+
+
+def test_the_value_drawn_for_a_range_is_the_one_furthest_beyond_it(fortnight):
+    low, high = days(14).wait.agg(["min", "max"])
+    ends = [(low - 5, high + 9), (low - 9, high + 5)]
+    log = joined(*(with_cells(with_cells(day(14 + n), [0], wait=a), [1], wait=b) for n, (a, b) in enumerate(ends)))
+    assert list(band_in(log, fortnight, AspectName.RANGE, "wait").values) == [high + 9, low - 9]
+
+
+def test_an_empty_column_lies_outside_its_band_though_some_accepted_days_had_none():
+    baseline = accept(log_with(dict.fromkeys(range(4), lambda sales: sales.assign(wait=np.nan)), 14))
+    band = band_in(day(14).assign(wait=np.nan), baseline, AspectName.MISSING, "wait")
+    assert (band.values.item(), band.high.item(), band.largest_passing.item()) == (1, 0.9, 0.9)
+
+
+def test_of_many_batches_the_changed_or_the_furthest_are_drawn():
+    values, low, high = np.array([96.0, 103, 99, 104, 101, 109, np.nan, 100.5]), np.full(8, 90.0), np.full(8, 110.0)
+    groups, band = np.split(np.arange(8), 4), Band(values, low, high, low, high)
+    assert list(change_series._one_of_each(groups, band, is_changed=np.arange(8) == 4)) == [0, 3, 4, 7]
+
+
+def test_neighbours_share_a_bar_and_one_batch_of_thousands_can_be_seen():
+    def bars(count, places):
+        return change_overview._bars(SimpleNamespace(starts=np.arange(count), ends=np.arange(count) + 1), places)
+
+    assert bars(100, [7, 3, 4]) == [(3, 2), (7, 1)]
+    assert bars(7300, [3, 500]) == [(3, 10), (500, 10)]
 
 
 def texts_in(image):
@@ -63,6 +98,20 @@ def test_a_long_log_has_its_columns_dates_and_aspects_at_a_glance(cli, tmp_path)
     assert f"In all {date_of(20)}, {date_of(25)}, {date_of(30)} to {date_of(32)}, {date_of(35)}," in " ".join(
         outcome.out.split()
     )
+
+
+def test_each_key_has_its_own_lines_and_what_is_not_drawn_is_counted(cli, tmp_path, monkeypatch):
+    def slower(sales):
+        return sales.assign(wait=sales.wait + 100)
+
+    sites = (log_with({number: slower}, 7).assign(site=site) for site, number in (("east", 5), ("west", 6)))
+    path = save(joined(*sites), tmp_path / "log.csv")
+    call = ("test", path, "--by", "site", "--every", "day", "--history", 4, "--watch", "center", "--format", "html")
+    page = cli(*call).out
+    assert {"east: wait", "west: wait"} <= set(texts_in(re.search(r'base64,([^"]+)" alt="The verdicts', page)[1]))
+    assert "not drawn" not in page
+    monkeypatch.setattr(change_series, "_MOST_PANELS", 1)
+    assert "1 rarer change is not drawn" in cli(*call).out
 
 
 def test_a_short_log_keeps_its_dates_though_a_day_is_absent(cli, tmp_path):

@@ -191,6 +191,20 @@ def test_the_nightly_job_profiles_only_the_periods_that_it_needs(cli, tmp_path, 
     assert (outcome.code, outcome.batch["batch"], len(profiled)) == (0, date_of(29), 15)
 
 
+def test_the_nightly_job_fails_if_its_history_is_rewritten_once_listed(cli, tmp_path, monkeypatch):
+    for number in range(9):
+        save(day(number), tmp_path / f"{number}.csv")
+    score = changes.score_shapes
+
+    def rewrite_first(*arguments, **options):
+        save(day(3).assign(wait=1.0), tmp_path / "3.csv")
+        return score(*arguments, **options)
+
+    monkeypatch.setattr(changes, "score_shapes", rewrite_first)
+    outcome = cli("test", tmp_path, *HISTORY, "--last", 1)
+    assert outcome.code == 2 and "changed while it was being read" in " ".join(outcome.err.split())
+
+
 @pytest.mark.parametrize("suffix", [".csv", ".parquet"])
 @pytest.mark.parametrize("flags", [(), ("--last", 2), ("--by", "card")])
 def test_pieces_give_the_same_report_and_rows(cli, monkeypatch, tmp_path, suffix, flags):

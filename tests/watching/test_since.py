@@ -25,6 +25,14 @@ def test_only_the_same_change_in_a_row_counts(fortnight):
     assert found[date_of(5)].endswith(f"; the change in `wait` has stood since {date_of(3)}")
 
 
+def test_the_change_that_is_dated_is_the_one_that_the_reason_begins_with(fortnight):
+    def unlinked(sales):
+        return sales.assign(price=sales.price.to_numpy()[::-1])
+
+    found = reasons(check(log_with({1: unlinked, 2: lambda sales: unlinked(sales)[:40]}, 3), fortnight))
+    assert found[date_of(2)].startswith("there are fewer rows") and since(found[date_of(2)]) == ""
+
+
 @pytest.mark.parametrize(
     ("first", "words", "passes"),
     [
