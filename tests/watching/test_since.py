@@ -6,7 +6,7 @@ import pytest
 import ellipcli
 from ellipcli.questions import changes
 from tests.helpers import draw, frame_of
-from tests.watching.shop import QUICK, by_history, check, date_of, joined, log_with, reasons
+from tests.watching.shop import QUICK, by_history, check, date_of, joined, log_with, reasons, with_cells
 
 
 def slower(sales):
@@ -29,8 +29,10 @@ def test_the_change_that_is_dated_is_the_one_that_the_reason_begins_with(fortnig
     def unlinked(sales):
         return sales.assign(price=sales.price.to_numpy()[::-1])
 
-    found = reasons(check(log_with({1: unlinked, 2: lambda sales: unlinked(sales)[:40]}, 3), fortnight))
-    assert found[date_of(2)].startswith("there are fewer rows") and since(found[date_of(2)]) == ""
+    log = log_with({1: unlinked, 2: lambda sales: with_cells(unlinked(sales), range(3), wait=250.0)}, 3)
+    reason = reasons(check(log, fortnight, watch="correlation,distance"))[date_of(2)]
+    assert reason.startswith("`wait` does not fit") and "follows the other columns less" in reason
+    assert since(reason) == ""
 
 
 @pytest.mark.parametrize(
