@@ -51,14 +51,13 @@ class Streaks:
         """If its first change began in an earlier batch, its reason says in which."""
         if not finding.changes or (start := self._start(place, finding)) == place:
             return finding
-        roster, (_, column, _) = self._roster, _sign_of(_leading(finding))
+        roster = self._roster
         if options.every and not isnan(number := roster.period.number[start]):
             when = period_label(int(number), options.every)
         else:
             when = roster.first_time[start] or roster.label[start] or inputs[roster.input_number[start]].source
         at_start = ", where the data begin" if self._order.turns[start] == 0 else ""
-        subject = f"the change in {quote(column)}" if column else "that"
-        return finding._replace(reason=f"{finding.reason}; {subject} has stood since {when}{at_start}")
+        return finding._replace(reason=f"{finding.reason}; {_what_has_stood(finding)} since {when}{at_start}")
 
     def _start(self, place: int, finding: Finding) -> int:
         return self._starts[place, _sign_of(_leading(finding))]
@@ -71,6 +70,15 @@ class Streaks:
 
 def _leading(finding: Finding) -> Change:
     return (telling_changes(finding.changes) or finding.changes)[0]
+
+
+def _what_has_stood(finding: Finding) -> str:
+    change = _leading(finding)
+    if change.aspect == AspectName.DISTANCE:  # other columns may have carried it before
+        return "there have been rows that do not fit"
+    if change.column:
+        return f"the change in {quote(change.column)} has stood"
+    return "the first of these changes has stood" if telling_changes(finding.changes)[1:] else "that has stood"
 
 
 def _sign_of(change: Change) -> _Sign:

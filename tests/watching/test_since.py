@@ -30,9 +30,26 @@ def test_the_change_that_is_dated_is_the_one_that_the_reason_begins_with(fortnig
         return sales.assign(price=sales.price.to_numpy()[::-1])
 
     log = log_with({1: unlinked, 2: lambda sales: with_cells(unlinked(sales), range(3), wait=250.0)}, 3)
-    reason = reasons(check(log, fortnight, watch="correlation,distance"))[date_of(2)]
-    assert reason.startswith("`wait` does not fit") and "follows the other columns less" in reason
-    assert since(reason) == ""
+    before, reason = reasons(check(log, fortnight)).values()
+    assert before.startswith("`price` follows the other columns less") and "fit" not in before
+    assert reason.startswith("`wait` does not fit") and "`price` follows" in reason and "since" not in reason
+
+
+def test_the_date_claims_no_more_than_the_earlier_days_show(fortnight):
+    def ending(first, second, watch):
+        return reasons(check(log_with({1: first, 2: second}, 3), fortnight, watch=watch))[date_of(2)].split("; ")[-1]
+
+    def far_in(column):
+        return lambda sales: with_cells(sales, range(3), **{column: 400.0})
+
+    def short(sales):
+        return sales[:40]
+
+    when = f"since {date_of(1)}"
+    assert ending(far_in("price"), far_in("wait"), "distance") == f"there have been rows that do not fit {when}"
+    assert ending(short, short, "rows,center") == f"that has stood {when}"
+    both = ending(short, lambda sales: slower(short(sales)), "rows,center")
+    assert both == f"the first of these changes has stood {when}"
 
 
 @pytest.mark.parametrize(
