@@ -9,6 +9,7 @@ from ellipcli.common.phrases import counted
 from ellipcli.options.choices import AspectName, Verdict
 from ellipcli.preparing.cutting.runs import label_of
 from ellipcli.questions.change_axis import TimeAxis
+from ellipcli.questions.stretches import stretches_of
 from ellipcli.reports.canvas import AMBER, RED, canvas
 from ellipcli.reports.html_figures import as_uri, short_label
 from ellipcli.reports.view import Picture
@@ -85,9 +86,6 @@ def _places_by_line(report: Report) -> dict[tuple[str, str], dict[AspectName, li
 
 def _bars(axis: TimeAxis, places: list[int]) -> list[tuple[float, float]]:
     """The start and the length of each stretch that these batches cover."""
-    least_length, bars = (axis.ends.max() - axis.starts.min()) / _MOST_CELLS, list[list[float]]()
-    for start, end in sorted(zip(axis.starts[places].tolist(), axis.ends[places].tolist(), strict=True)):
-        if not bars or start > bars[-1][1]:
-            bars.append([start, start + least_length])
-        bars[-1][1] = max(bars[-1][1], end)
-    return [(start, end - start) for start, end in bars]
+    least_length = (axis.ends.max() - axis.starts.min()) / _MOST_CELLS
+    spans = zip(axis.starts[places].tolist(), axis.ends[places].tolist(), strict=True)
+    return [(start, end - start) for start, end in stretches_of(spans, least_length)]

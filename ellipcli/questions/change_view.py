@@ -7,6 +7,7 @@ from ellipcli.options.choices import AspectName, Verdict
 from ellipcli.options.watching import names_all
 from ellipcli.preparing.time.periods import span_label
 from ellipcli.questions.shape_view import ShapeView
+from ellipcli.questions.stretches import stretches_of
 from ellipcli.reports.view import ComponentRow, Picture, View, shortened
 from ellipcli.reports.wording import p_text
 from ellipcli.results.report import Report
@@ -109,13 +110,8 @@ class ChangeView(View):
         rejected = batches.take(batches.verdict == Verdict.REJECT)
         if not period or np.isnan(rejected.period.number).any():
             return None
-        ends = zip(rejected.period.number.astype(int).tolist(), rejected.recency.astype(int).tolist(), strict=True)
-        runs: list[list[int]] = []
-        for first, last in sorted(ends):
-            if not runs or first > runs[-1][1] + 1:
-                runs.append([first, last])
-            runs[-1][1] = max(runs[-1][1], last)
-        spans = [span_label(first, last, period) for first, last in runs]
+        stretches = stretches_of(zip(rejected.period.number.tolist(), (rejected.recency + 1).tolist(), strict=True))
+        spans = [span_label(int(start), int(end) - 1, period) for start, end in stretches]
         earlier = [f"{len(spans) - _MOST_SPANS:,} earlier stretches"] if len(spans) > _MOST_SPANS else []
         return ", ".join([*earlier, *spans[-_MOST_SPANS:]])
 

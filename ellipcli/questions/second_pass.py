@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 import pyarrow as pa
 
+from ellipcli.analysis.diagnosis.rows import INPUT_CHANGED
 from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.common.arrays import places_by_value
@@ -56,7 +57,7 @@ def with_accepted_distances(
         return records.append_column(_COLUMN, pa.nulls(len(records), pa.float64()))
     wanted = _wanted(batches, trials)
     if len(tables := inputs.map_stacks("Describing rows", _records_of_stack, wanted)[1]) < len(wanted):
-        raise InputError("an input changed during the run, so its rows cannot be described; run again")
+        raise InputError(INPUT_CHANGED)
     measured = pa.concat_tables(tables)
     of_shape = records.select(
         [*_IDENTITY, *(name for name in records.column_names if name not in measured.column_names)]

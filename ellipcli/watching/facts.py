@@ -122,20 +122,23 @@ def _chance_of_all_here(count: Floats | int, cells: Floats | int, accepted_cells
     return np.asarray((cells / (cells + accepted_cells)) ** count)
 
 
+def _accepted_rows(compared: Compared) -> Floats:
+    """For each batch. A baseline's first entry is that of all keys. A history has none, and goes by the key's own."""
+    by_key = compared.accepted if compared.options.history else compared.baseline.by_key.take(slice(1))
+    return np.broadcast_to(by_key.batches * by_key.aspects[AspectName.ROWS].typical[:, 0], len(compared.batches))
+
+
 def _new_labels(compared: Compared) -> Iterator[tuple[int, Change]]:
     """The labels of all accepted keys count. The value is the share of the rows that have another."""
-    # A baseline's first entry is that of all keys together. A history has none, and goes by the key's own rows.
-    by_key = compared.accepted if compared.options.history else compared.baseline.by_key.take(slice(1))
-    all_accepted_rows = by_key.batches * by_key.aspects[AspectName.ROWS].typical[:, 0]
+    accepted_rows = _accepted_rows(compared)
     for place, profile in enumerate(compared.batches.profile):
-        accepted_rows = all_accepted_rows[place if compared.options.history else 0]
         for name, accepted in compared.baseline.labels.items():
             if not (counts := profile.census.labels.get(name)):
                 continue
             rows, cells = profile.whole.rows.item(), profile.census.present[name]
             new = cells - sum(counts.get(label, 0) for label in accepted)
             is_many = new > _NEW_LABEL_SHARE * rows and new >= _LEAST_NEW_LABELS
-            if is_many and _chance_of_all_here(new, rows, accepted_rows) <= _CHANCE_OF_NEW_LABELS:
+            if is_many and _chance_of_all_here(new, rows, accepted_rows[place]) <= _CHANCE_OF_NEW_LABELS:
                 commonest = next(label for label in counts if label not in accepted)
                 what, which = "a new label", f"{quote(commonest)} is"
                 if counts[commonest] < new:

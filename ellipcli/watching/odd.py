@@ -26,7 +26,7 @@ def find_odd(
     least_deviation: Floats | float,
     if_gross: float = _ODD_DEVIATIONS_IF_GROSS,
 ) -> Mask:
-    """`values` are on the aspect's scale, and are shaped (batches, subjects)."""
+    """`values` are on the aspect's scale, with the batches along their first axis."""
     deviation = np.fmax(robust_deviation(values), least_deviation)
     distances = np.abs(values - median(values))
     deviations = np.where(distances > gross_change, if_gross, _ODD_DEVIATIONS)

@@ -18,6 +18,7 @@ from ellipcli.errors import InputError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.results.batch_table import BatchTable
 
+INPUT_CHANGED = "an input changed during the run, so its rows cannot be described; run again"
 _ORIGIN_FIELDS = {"source": "string", "batch": "string", "row": "int64", "line": "int64", "time": "string"}
 _SCHEMA = pa.schema(_ORIGIN_FIELDS | {"distance": "double", "share": "double", "id": "int64"})
 
@@ -29,7 +30,7 @@ def describe_rows(batches: BatchTable, inputs: Inputs, plan: Plan) -> pa.Table:
         return _SCHEMA.empty_table()
     _, tables = inputs.map_stacks("Describing rows", partial(_describe_stack, plan), tested)
     if sum(len(table["id"].unique()) for table in tables) < len(tested):
-        raise InputError("an input changed during the run, so its rows cannot be described; run again")
+        raise InputError(INPUT_CHANGED)
     return pa.concat_tables(tables).sort_by("id").select(_SCHEMA.names)
 
 

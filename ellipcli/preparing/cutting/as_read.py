@@ -25,6 +25,7 @@ from ellipcli.reading.table import Column, Skip, Table
 
 # A text is surely no label if it has more values than this, and most of its cells differ. Its words are then not kept.
 _MOST_WORDS = 10_000
+_TEXTS_AND_FLAGS = (Skip.NOT_NUMERIC, Skip.BOOLEAN, Skip.TWO_VALUES)
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]{0,15})?")
 
 
@@ -94,11 +95,7 @@ def _cells(column: Column, rows: Ints, decision: Decision, options: Options) -> 
     is_label = recorded_kind is ColumnKind.LABEL
     if options.history and not record:
         recorded_kind = kind_of(decision.schema[name], skip)
-    may_become_label = (options.makes_baseline or options.history) and skip in (
-        Skip.NOT_NUMERIC,
-        Skip.BOOLEAN,
-        Skip.TWO_VALUES,
-    )
+    may_become_label = (options.makes_baseline or options.history) and skip in _TEXTS_AND_FLAGS
     words = words_of(column) if is_label or may_become_label else None
     labels = None if words is None else _labels(words, rows, any_number=is_label)
     return Cells(is_present, labels, _misfits(column, rows, recorded_kind))
