@@ -12,7 +12,7 @@ from ellipcli.analysis.measuring.parts import measure_parts
 from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.passes.stacks import Stack, latest
 from ellipcli.analysis.plan import Plan
-from ellipcli.analysis.repairs.confirming import confirm_rejections
+from ellipcli.analysis.repairs.confirming import Rejected, confirm_rejections
 from ellipcli.analysis.scoring.calibrating import calibrate
 from ellipcli.analysis.scoring.combining import combine
 from ellipcli.analysis.scoring.significance import not_elliptical, with_adjusted_p_values
@@ -20,7 +20,7 @@ from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.common.arrays import Ints, Mask
 from ellipcli.execution.runtime import Runtime
 from ellipcli.options import Options
-from ellipcli.options.choices import CalibrationChoice
+from ellipcli.options.choices import Adjustment, CalibrationChoice
 from ellipcli.options.limits import MIN_SUBSAMPLE
 from ellipcli.results.batch_table import BatchTable, Parts
 from ellipcli.results.findings import Finding
@@ -48,8 +48,9 @@ def score_shapes(
     parts = calibrate(measured, calibrator, partial(_rejected_ids, plan.options), plan.options.alpha)
     measured.clear()
     if plan.confirms_edges and any(radii is not None for radii in parts.edge_radii):
-        rejected = np.isin(parts.id, _rejected_ids(plan.options, parts))
-        parts = confirm_rejections(parts, rejected, plan.method, calibrator, plan.options)
+        rules = (replace(plan.options, adjust=rule) for rule in (Adjustment.NONE, Adjustment.HOLM))
+        rejected = Rejected(*(np.isin(parts.id, _rejected_ids(options, parts)) for options in rules))
+        parts = confirm_rejections(parts, rejected, plan.method, calibrator, plan.options.alpha)
     return summaries, with_adjusted_p_values(with_details(combine(parts), parts, plan), plan.options)
 
 

@@ -17,8 +17,6 @@ from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.components import COMPONENTS
 from ellipcli.engine.tyler import normalize
 from ellipcli.methods.base import Method
-from ellipcli.options import Options
-from ellipcli.options.choices import Adjustment
 from ellipcli.results.batch_table import BatchTable
 
 # The last stage is needed only where a correction for many batches makes the level small.
@@ -31,6 +29,13 @@ _SUBSAMPLE = 300
 _STREAM = 7
 
 
+class Rejected(NamedTuple):
+    """The parts whose batches would be rejected with no correction for many batches, and with Holm's."""
+
+    alone: Mask
+    among_many: Mask
+
+
 class _Draws(NamedTuple):
     """A request for draws with one part's radii."""
 
@@ -41,20 +46,23 @@ class _Draws(NamedTuple):
 
 
 def confirm_rejections(
-    parts: BatchTable, rejected: Mask, method: Method, calibrator: Calibrator, options: Options
+    parts: BatchTable, rejected: Rejected, method: Method, calibrator: Calibrator, alpha: float
 ) -> BatchTable:
-    """Give each `rejected` part with an edge the larger of its p-value and that among rows with its own radii."""
-    scores = parts.scores
-    level = options.alpha / (1 if options.adjust is Adjustment.NONE else len(parts))
+    """Give each rejected part with an edge the larger of its p-value and that among rows with its own radii.
+
+    The p-values serve any correction for many batches. Each is drawn as finely as the level that it may reach needs.
+    """
+    scores, least_level = parts.scores, alpha / len(parts)
+    levels = np.where(rejected.among_many, least_level, alpha).tolist()
     has_edge = np.array([radii is not None for radii in parts.edge_radii], dtype=bool)
     # An edge leaves Ajne's and Gine's statistics right, so they can settle it alone.
     unharmed = scores.component_p_values[:, [list(COMPONENTS).index(name) for name in ("ajne", "gine")]]
-    doubtful = rejected & has_edge & (scores.p_value <= options.alpha) & (unharmed > level / _PLAINLY_BELOW).all(axis=1)
+    is_unsettled = (unharmed > least_level / _PLAINLY_BELOW).all(axis=1)
+    doubtful = rejected.alone & has_edge & (scores.p_value <= alpha) & is_unsettled
     p_values, extrapolated, confirmed = scores.p_value.copy(), scores.extrapolated.copy(), np.zeros(len(parts), bool)
     nulls = cache(lambda p, described: calibrator.null(method, p, calibrator.settings.stage_of(described)))
     due = np.flatnonzero(doubtful).tolist()
-    stages = _STAGES if level < _SMALL_LEVEL else _STAGES[:-1]
-    for count in stages:
+    for count in _STAGES:
         requests = [_Draws(parts.edge_radii[i], int(parts.part.p[i]), int(parts.part.n[i]), count) for i in due]
         draw = partial(_draw, method, calibrator.settings.seed)
         drawn = calibrator.runtime.map(draw, requests, "Checking hard edges", [1] * len(due)) if due else ()
@@ -62,9 +70,9 @@ def confirm_rejections(
         for place, request, measures in zip(due, requests, drawn, strict=True):
             null = nulls(request.p, scores.calibration[place])
             p_value, is_beyond = _p_value(null, measures, request.n, scores.statistic[place])
-            if p_value < level / _PLAINLY_BELOW:
+            if p_value < least_level / _PLAINLY_BELOW:
                 continue
-            if count < stages[-1] and not _is_plainly_above(p_value, level, count):
+            if _needs_more_draws(p_value, levels[place], count):
                 still_due.append(place)
             elif p_value > p_values[place]:
                 p_values[place], extrapolated[place], confirmed[place] = p_value, is_beyond, True
@@ -72,9 +80,11 @@ def confirm_rejections(
     return replace(parts, scores=replace(scores, p_value=p_values, extrapolated=extrapolated, confirmed=confirmed))
 
 
-def _is_plainly_above(p_value: float, level: float, draws: int) -> bool:
-    """The root of a count has a standard error of a half, and a p-value counts the batch itself too."""
-    return bool(np.sqrt(p_value * draws) - np.sqrt(level * draws + 1) > 1 / 2)
+def _needs_more_draws(p_value: float, level: float, draws: int) -> bool:
+    most_draws = _STAGES[-1] if level < _SMALL_LEVEL else _STAGES[-2]
+    # The root of a count has a standard error of a half, and a p-value counts the batch itself too.
+    is_plainly_above = np.sqrt(p_value * draws) - np.sqrt(level * draws + 1) > 1 / 2
+    return draws < most_draws and p_value >= level / _PLAINLY_BELOW and not is_plainly_above
 
 
 def _p_value(null: Null, measures: Measures, n: int, statistic: float) -> tuple[float, bool]:

@@ -29,8 +29,14 @@ def edge_radii(fit: Fit, *, centered: bool) -> Objects:
     found = np.full(count, None)
     if p > _MOST_COLUMNS or n < _LEAST_ROWS_PER_COLUMN * p:
         return found
-    directions, radii = _under_covariance(fit, centered=centered)
+    directions, radii = _under_covariance(fit, _FAR, centered=centered)
     bunched = _are_bunched(np.sort(radii, axis=1), p)
+    # The robust centre can slide to one side of a ring, whose other side then seems far. So all rows get a look too.
+    may_have_slid = ~bunched & (fit.radii.max(axis=1) >= _FAR * np.median(fit.radii, axis=1))
+    if may_have_slid.any():
+        of_all_rows = _under_covariance(fit.take(may_have_slid), np.inf, centered=centered)
+        directions[may_have_slid], radii[may_have_slid] = of_all_rows
+        bunched[may_have_slid] = _has_light_tails(radii[may_have_slid], p)
     if not bunched.any():
         return found
     ranks = np.linspace(0, n - 1, min(n, _QUANTILES_KEPT))
@@ -39,11 +45,14 @@ def edge_radii(fit: Fit, *, centered: bool) -> Objects:
     return found
 
 
-def _under_covariance(fit: Fit, *, centered: bool) -> tuple[Floats, Floats]:
-    """Directions and radii under the mean and the covariance, which err far less on light tails than the robust fit."""
+def _under_covariance(fit: Fit, far: float, *, centered: bool) -> tuple[Floats, Floats]:
+    """Directions and radii under the mean and the covariance, which err far less on light tails than the robust fit.
+
+    Those two are taken from the rows within `far` median radii.
+    """
     p = fit.directions.shape[1]
     radii = np.minimum(fit.radii / np.median(fit.radii, axis=1, keepdims=True), 1e6)
-    points, weights = fit.directions * radii[:, None], (radii < _FAR)[:, None].astype(float)
+    points, weights = fit.directions * radii[:, None], (radii < far)[:, None].astype(float)
     weights /= weights.sum(axis=2, keepdims=True)
     if not centered:
         points -= points @ weights.mT
@@ -80,13 +89,17 @@ def _shortest_range(ordered: Floats, share: float) -> Floats:
     return (ordered[:, rows:] - ordered[:, :-rows]).min(axis=1)
 
 
-def _are_bunched(ordered: Floats, p: int) -> Mask:
-    """Light tails show in the kurtosis. A ring among other rows shows as many radii within a short range."""
-    n = ordered.shape[1]
-    kurtosis = p**2 * (ordered**4).mean(axis=1) / (ordered**2).mean(axis=1) ** 2
+def _has_light_tails(radii: Floats, p: int) -> Mask:
+    n, squares = radii.shape[1], radii**2
+    kurtosis = p**2 * (squares**2).mean(axis=1) / squares.mean(axis=1) ** 2
     # This many deviations leave 0.3% of normal batches below. The law is skewed, more so with few rows.
     least = kurtosis_mean(p, n) - (2.7 - 5 / np.sqrt(n)) * kurtosis_deviation(p, n)
-    bunched = kurtosis < min(least, _LIGHT_KURTOSIS * p * (p + 2))
+    return kurtosis < min(least, _LIGHT_KURTOSIS * p * (p + 2))
+
+
+def _are_bunched(ordered: Floats, p: int) -> Mask:
+    """Light tails show in the kurtosis. A ring among other rows shows as many radii within a short range."""
+    n, bunched = ordered.shape[1], _has_light_tails(ordered, p)
     # Fitting a covariance to few rows per column bunches the radii by itself.
     logs = np.log(ordered) * np.sqrt((2 * p - 1) / (1 - p / n))
     for share, limit, slope in _SHORTEST_RANGES:
