@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ellipcli.analysis.diagnosis.elliptical import diagnose
 from ellipcli.analysis.diagnosis.normal import diagnose_normality
-from ellipcli.engine.components import NORMALITY, PAPER, RADIAL, Component
+from ellipcli.engine.components import NORMALITY, PAPER, RADIAL, SHAPIRO_WILK, Component
 from ellipcli.engine.fit import Fit
 from ellipcli.methods.base import Method
 from ellipcli.options.choices import FamilyName
@@ -29,6 +29,8 @@ class Family(NamedTuple):
     # The components that a report shows of a batch, and whether it always plots the tails.
     shown: Sequence[Component]
     plots_tails: bool
+    # Whether its reports have Mardia's tests.
+    cites_mardia: bool
 
 
 _NO_EFFECT = "it needs an effect size, which only the test of elliptical symmetry has"
@@ -43,6 +45,7 @@ FAMILIES = {
         sees_ties=False,
         shown=(*RADIAL, *PAPER),
         plots_tails=False,
+        cites_mardia=False,
     ),
     FamilyName.NORMAL: Family(
         "normality",
@@ -58,7 +61,8 @@ FAMILIES = {
         },
         allows_edges=False,
         sees_ties=True,
-        shown=NORMALITY,
+        shown=(*NORMALITY, SHAPIRO_WILK),
         plots_tails=True,
+        cites_mardia=True,
     ),
 }

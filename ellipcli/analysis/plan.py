@@ -66,7 +66,7 @@ class Plan:
 
     def for_columns(self, columns: Sequence[str]) -> ForColumns:
         """Raises OptionError if the options do not suit these columns."""
-        method, center = self.method, np.zeros(len(columns))
+        method, center = self.method.for_width(len(columns)), np.zeros(len(columns))
         warnings: list[str] = []
         if isinstance(given := self.options.center, Vector):
             center = np.array(given.values)[_match("center", given, columns, warnings)]

@@ -52,7 +52,11 @@ def run(
         for columns in split_values(p, "--p", int)
         for rows in split_values(n, "--n", int)
     ]
-    shapes = [(plan.method, width, rows) for plan, columns, rows in asked for width in _widths(plan, columns, rows)]
+    shapes = [
+        (plan.method.for_width(width), width, rows)
+        for plan, columns, rows in asked
+        for width in _widths(plan, columns, rows)
+    ]
     settings, records = plans[0].calibration, []
     with start_runtime(options) as runtime:
         calibrator = Calibrator(settings, runtime)
@@ -73,7 +77,7 @@ def _widths(plan: "Plan", p: int, n: int) -> list[int]:
     from ellipcli.analysis.repairs.groups import choose_grouping
     from ellipcli.simulation.samples import check_shape
 
-    check_shape(p, n)
+    check_shape(p, n, least_columns=1 if plan.method.for_width(1).takes_one_column else 2)
     groups, whole = choose_grouping(n, p, plan.method, plan.options)
     only_groups = groups and (isinstance(plan.options.group_size, int) or n < plan.method.min_rows(p))
     if not whole and not only_groups:

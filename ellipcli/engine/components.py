@@ -120,7 +120,8 @@ NORMALITY = (
     Component("axes", "several columns a little off"),
     Component("worst_column", "one column far off"),
 )
-COMPONENTS = {component.name: component for component in (*PAPER, *RADIAL, *NORMALITY)}
+SHAPIRO_WILK = Component("shapiro_wilk", "any departure in a single column")
+COMPONENTS = {component.name: component for component in (*PAPER, *RADIAL, *NORMALITY, SHAPIRO_WILK)}
 
 
 def radial_components(directions: Floats, radii: Floats, *, centered: bool) -> Measures:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from math import sqrt
+from statistics import NormalDist
 
 import numpy as np
 
@@ -63,12 +65,28 @@ class Fit:
 
     def normal_size(self) -> Floats:
         """The factor, shaped (batches, 1), that makes `root` a root of the covariance if the rows are normal."""
-        # The median radius of a standard normal row is about sqrt(p - 2/3).
-        return np.median(self.radii, axis=1, keepdims=True) / np.sqrt(self.root.shape[1] - 2 / 3)
+        p = self.root.shape[1]
+        # Most values of a single column may lie at its centre. Its scale is the median radius of the others.
+        typical = np.ones((len(self.radii), 1)) if p == 1 else np.median(self.radii, axis=1, keepdims=True)
+        return typical / median_radius(p)
 
     def central_rows(self) -> Mask:
         middle = self.radii.shape[1] // 2
         return self.radii <= _AT_CENTER * np.partition(self.radii, middle, axis=1)[:, middle, None]
+
+
+def median_radius(p: int) -> float:
+    """That of standard normal rows: the upper quartile in one column, and a close approximation in more."""
+    return NormalDist().inv_cdf(0.75) if p == 1 else sqrt(p - 2 / 3)
+
+
+def fit_column(stack: Floats) -> Fit:
+    """A single column about its median. Values at the centre stay, as the test of one column needs no directions."""
+    points, center, scale, status = standardize(stack, centered=False)
+    median = np.median(points, axis=2)
+    points -= median[:, :, None]
+    unit = np.ones((len(stack), 1, 1))
+    return Fit(center + scale * median, scale, unit, np.sign(points), np.abs(points[:, 0]), status)
 
 
 def fit_tyler(stack: Floats, *, centered: bool, tolerance: float = TOLERANCE) -> Fit:

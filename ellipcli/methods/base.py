@@ -38,6 +38,7 @@ class Method(ABC):
     name: ClassVar[str]
     takes_center: ClassVar[bool] = True
     uses_radii: ClassVar[bool] = True
+    takes_one_column: ClassVar[bool] = False
     # Measures that the report shows beside the statistic.
     components: ClassVar[tuple[str, ...]] = ()
     # If not empty, the statistic is -sum(log p) over these measures.
@@ -101,6 +102,10 @@ class Method(ABC):
     def table_recipe(self) -> Recipe:
         """For a method with `table` among its calibrations. By default, its own measures."""
         return _OwnMeasures(self.for_spherical_rows())
+
+    def for_width(self, p: int) -> "Method":
+        """The test that stands for this one when there are `p` columns."""
+        return self
 
     def for_columns(self, places: Sequence[int]) -> "Method":
         """This test as it applies to some of the columns, or to all in another order."""

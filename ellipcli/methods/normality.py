@@ -12,8 +12,10 @@ from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.chi_square import ChiSquareSum, normal_score, smooth_log_tail
 from ellipcli.engine.components import NORMALITY
 from ellipcli.engine.fit import Fit
+from ellipcli.engine.shapiro import column_surprise
 from ellipcli.methods.base import Method, Recipe
 from ellipcli.methods.omnibus import Omnibus
+from ellipcli.methods.shapiro_wilk import ShapiroWilk
 from ellipcli.options.choices import CalibrationChoice
 
 
@@ -39,6 +41,9 @@ class Normality(Omnibus):
     def table_recipe(self) -> Recipe:
         return Method.table_recipe(self)
 
+    def for_width(self, p: int) -> Method:
+        return ShapiroWilk() if p == 1 else self
+
     def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
         _, p, n = fit.directions.shape
         columns = normality.standard_columns(fit)
@@ -52,8 +57,8 @@ class Normality(Omnibus):
             "b2": b2,
             "heaviness": heaviness,
             "mardia_skewness": n * b1 / 6,
-            "axes": normality.column_surprise(points).sum(axis=1),
-            "worst_column": normality.column_surprise(columns).max(axis=1),
+            "axes": column_surprise(points).sum(axis=1),
+            "worst_column": column_surprise(columns).max(axis=1),
         }
 
     def derive_from_null(self, draws: Measures, measures: Measures) -> Measures:

@@ -2,11 +2,15 @@
 
 import numpy as np
 
+from ellipcli.engine.fit import median_radius
 from ellipcli.reports.canvas import BLUE, GREY, RED, canvas
 from ellipcli.reports.html_figures import PANEL, as_uri, draw_rows, short_label
 from ellipcli.reports.view import Picture
 from ellipcli.results import Tails
 from ellipcli.results.batch_table import Portrait
+
+# How far a histogram reaches to each side of the centre, in deviations.
+_NARROWEST, _WIDEST = 3, 10
 
 
 def ellipses(portrait: Portrait, n: int) -> Picture:
@@ -18,10 +22,7 @@ def ellipses(portrait: Portrait, n: int) -> Picture:
     turn = np.linspace(0, 2 * np.pi, 120)
     outline = portrait.root @ np.array([np.cos(turn), np.sin(turn)])
     caption = "The most telling pair of columns. The fitted ellipses hold 50%, 80% and 95% of the rows."
-    if len(portrait.points) < n:
-        caption += f" A sample of {len(portrait.points):,} rows is drawn."
-    if not inside.all():
-        caption += f" Beyond the axes: {np.count_nonzero(~inside)}."
+    caption += _about_rows_not_drawn(n, len(portrait.points), int(np.count_nonzero(~inside)))
     with canvas(*PANEL) as figure:
         axes = figure.subplots()
         draw_rows(axes, portrait.points[inside], size=12 if inside.sum() < 400 else 5)
@@ -32,6 +33,32 @@ def ellipses(portrait: Portrait, n: int) -> Picture:
         axes.locator_params(nbins=5)
         alt = f"{portrait.columns[1]} against {portrait.columns[0]}, with fitted ellipses"
         return Picture(as_uri(figure), alt, caption)
+
+
+def histogram(portrait: Portrait, n: int) -> Picture:
+    """Of a single column, with the normal curve that has its median and its typical distance from that."""
+    values, center, (name,) = portrait.points[:, 0], portrait.center.item(), portrait.columns
+    deviation = portrait.root.item() / median_radius(1)
+    offsets = (values - center) / deviation
+    # Wild values must not squash the rest into one bar.
+    low, high = np.clip(offsets.min(), -_WIDEST, -_NARROWEST), np.clip(offsets.max(), _NARROWEST, _WIDEST)
+    counts, edges = np.histogram(offsets, int(np.clip(2 * np.sqrt(len(values)), 8, 40)), (low, high))
+    places = np.linspace(low, high, 120)
+    expected = len(values) * (edges[1] - edges[0]) * np.exp(-(places**2) / 2) / np.sqrt(2 * np.pi)
+    caption = "The values, and a normal curve that fits their middle."
+    caption += _about_rows_not_drawn(n, len(values), len(values) - counts.sum())
+    with canvas(*PANEL) as figure:
+        axes = figure.subplots()
+        axes.stairs(counts, center + deviation * edges, fill=True, color=BLUE, alpha=0.55)
+        axes.plot(center + deviation * places, expected, color="black", linewidth=0.9)
+        axes.set(xlabel=short_label(name), ylabel="rows")
+        axes.locator_params(nbins=5)
+        return Picture(as_uri(figure), f"A histogram of {name}, with a normal curve", caption)
+
+
+def _about_rows_not_drawn(n: int, sampled: int, beyond: int) -> str:
+    of_sample = f" A sample of {sampled:,} rows is drawn." if sampled < n else ""
+    return of_sample + (f" Beyond the axes: {beyond}." if beyond else "")
 
 
 def against_null(portrait: Portrait, statistic: float, family: str) -> Picture:
@@ -63,7 +90,7 @@ def quantiles(portrait: Portrait, p: int, tails: Tails | None) -> Picture:
     with canvas(*PANEL) as figure:
         axes = figure.subplots()
         for name, (squares, colour) in laws.items():
-            expected = np.sqrt(squares[1:] / squares[0] * (p - 2 / 3))
+            expected = np.sqrt(squares[1:] / squares[0]) * median_radius(p)
             axes.scatter(expected, distances, s=10, color=colour, linewidths=0, label=name)
         axes.plot(distances[[0, -1]], distances[[0, -1]], color="black", linewidth=0.8)
         if distances[-1] > 30 * np.median(distances):

@@ -76,7 +76,7 @@ class ShapeView(View):
             return []
         result = self.report.result(place)
         pictures = [
-            shape_figures.ellipses(portrait, result.n),
+            (shape_figures.histogram if result.p == 1 else shape_figures.ellipses)(portrait, result.n),
             shape_figures.against_null(portrait, result.statistic, self.settings["family"]),
         ]
         if result.tails or self.family.plots_tails:

@@ -88,5 +88,6 @@ def _many_batches(console: Console, view: View) -> None:
         _list(console, "In all", [all_rejected], _STYLES[Verdict.REJECT])
     _list(console, view.passes_heading, view.excused(), _STYLES[Verdict.PASS])
     _list(console, "Caveat", view.caveats(), "bold")
+    _list(console, "Mardia", [f"{row.title}: {row.mardia}" for row in worst if row.mardia and few], "bold")
     _list(console, "Tails", [f"{row.title}: {row.tails}" for row in worst if row.tails], "bold")
     _list(console, "Untested", view.untested(), _STYLES[Verdict.UNTESTED])

@@ -31,6 +31,7 @@ class Row(NamedTuple):
     numbers: dict[str, str]
     reason: str | None
     tails: str | None
+    mardia: str | None
 
 
 class ComponentRow(NamedTuple):
@@ -203,16 +204,20 @@ class View(ABC):
 
     def row(self, place: int) -> Row:
         verdict, reason = self.batches.verdict[place], self.batches.reason[place]
-        return Row(place, self.report.title(place), verdict, self.numbers(place), reason, self.tails(place))
+        title, numbers = self.report.title(place), self.numbers(place)
+        return Row(place, title, verdict, numbers, reason, self.tails(place), self.mardia(place))
 
     def tails(self, place: int) -> str | None:
         return self.batches.tails[place] and wording.tails_text(self.batches.tails[place])
 
+    def mardia(self, place: int) -> str | None:
+        return self.batches.mardia[place] and wording.mardia_text(self.batches.mardia[place])
+
     def all_details(self, place: int) -> list[tuple[str, str]]:
         if self.batches.verdict[place] == Verdict.UNTESTED:
             return []
-        tails = self.tails(place)
-        return self.details(place) + ([("Tails", tails)] if tails else [])
+        if_any = {"Mardia": self.mardia(place), "Tails": self.tails(place)}
+        return self.details(place) + [(label, text) for label, text in if_any.items() if text]
 
     def problems(self, most: int) -> dict[str, list[str]]:
         """What needs a look, under its headings."""

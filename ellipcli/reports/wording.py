@@ -3,7 +3,7 @@
 from math import isnan
 
 from ellipcli.options.choices import CalibrationKind, TailKind
-from ellipcli.results import Result, Tails
+from ellipcli.results import Mardia, Result, Tails
 
 PASS_CAVEAT = "A pass means that no departure was found, not that none exists."
 _EFFECT_SIZES = (
@@ -56,6 +56,13 @@ def tails_text(tails: Tails) -> str:
     if tails.kind == TailKind.LIGHTER:
         return "lighter than normal, so no Student's t fits"
     return "like the normal law's" + (f"; or Student's t with {low} degrees of freedom or more" if low else "")
+
+
+def mardia_text(mardia: Mardia) -> str:
+    return (
+        f"skewness chi-square {mardia.chi_square:.2f} ({mardia.degrees_of_freedom:,} df, "
+        f"p-value {p_text(mardia.chi_square_p_value)}); kurtosis z {mardia.z:.2f} (p-value {p_text(mardia.z_p_value)})"
+    )
 
 
 def calibration_text(result: Result) -> str:

@@ -10,7 +10,7 @@ from ellipcli.common.arrays import Floats, Ints, Mask, Objects
 from ellipcli.common.columnar import Columnar, column
 from ellipcli.engine.components import COMPONENTS
 from ellipcli.options.choices import Verdict
-from ellipcli.results.result import Change, Comparison, Tails
+from ellipcli.results.result import Change, Comparison, Mardia, Tails
 
 # A batch's id is its input's number, shifted by this many bits, plus its own number within that input.
 BATCH_BITS = 36
@@ -18,9 +18,9 @@ BATCH_BITS = 36
 
 @dataclass(frozen=True)
 class Portrait:
-    """Enough of one batch to draw it: a sample of two columns, the fit, and the null distribution."""
+    """Enough of one batch to draw it: a sample of one or two columns, the fit, and the null distribution."""
 
-    columns: tuple[str, str]
+    columns: tuple[str, ...]
     points: Floats
     center: Floats
     # The ellipse center + root @ unit circle, scaled by each radius, holds that share of the rows.
@@ -177,6 +177,7 @@ class BatchTable(Columnar):
     tails: Objects = column(None, reported=Tails)
     changes: Objects = column((), reported=tuple[Change, ...])
     detectable_effect: Objects = column(None, reported=float)
+    mardia: Objects = column(None, reported=Mardia)
 
     @property
     def input_number(self) -> Ints:

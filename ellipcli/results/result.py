@@ -53,6 +53,17 @@ class Tails:
 
 
 @dataclass(frozen=True)
+class Mardia:
+    """Mardia's tests as papers cite them: a chi-square for skewness, and a z-score for kurtosis."""
+
+    chi_square: float
+    degrees_of_freedom: int
+    chi_square_p_value: float
+    z: float
+    z_p_value: float
+
+
+@dataclass(frozen=True)
 class Comparison:
     """A batch against a baseline, whose own effect size this has. If its shape is worse: in which term and columns.
 
@@ -128,6 +139,9 @@ class Result(_HasPValue):
         `statistic` and `pvalue` are NaN.
     detectable_effect : float or None
         For a pass: the effect size that would usually have been found with these rows. A smaller one may be there.
+    mardia : Mardia or None
+        With `family='normal'`, for all rows as they were read: the `chi_square` of skewness with its
+        `degrees_of_freedom`, the `z` of kurtosis, and their textbook `chi_square_p_value` and `z_p_value`.
     """
 
     statistic: float
@@ -157,3 +171,4 @@ class Result(_HasPValue):
     baseline: Comparison | None = None
     changes: tuple[Change, ...] = ()
     detectable_effect: float | None = None
+    mardia: Mardia | None = None

@@ -59,9 +59,9 @@ class Sample:
         return np.rint(rows / self.step) * self.step if self.step else rows
 
 
-def check_shape(p: int, n: int) -> None:
-    if not 2 <= p <= MAX_COLUMNS:
-        raise OptionError(f"--p must be between 2 and {MAX_COLUMNS:,}")
+def check_shape(p: int, n: int, least_columns: int = 2) -> None:
+    if not least_columns <= p <= MAX_COLUMNS:
+        raise OptionError(f"--p must be between {least_columns} and {MAX_COLUMNS:,}")
     if not 1 <= n <= MAX_SIMULATED_BATCH // p:
         raise OptionError(f"--n must be between 1 and {MAX_SIMULATED_BATCH // p:,} for {p} columns")
 

@@ -15,7 +15,7 @@ import numpy as np
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.common.arrays import Floats, Mask, longest_run, row_hashes
 from ellipcli.common.messages import Cause, Message, Suspects
-from ellipcli.common.phrases import listing, quote
+from ellipcli.common.phrases import counted, listing, quote
 from ellipcli.engine.tails import t_likelihood
 from ellipcli.options import Options
 from ellipcli.options.choices import Dependence
@@ -155,8 +155,8 @@ def few_rows(n: int, p: int, *, thinned: bool) -> str | None:
     if n >= max(10, 4 * p):
         return None
     rows = f"{n:,} rows once thinned" if thinned else f"{n:,} rows"
-    template = "very few rows per column ({rows}, {p:,} columns): a pass says little; use larger batches"
-    return Message(template, Cause.FEW_ROWS, rows=rows, p=p)
+    template = "very few rows per column ({rows}, {columns}): a pass says little; use larger batches"
+    return Message(template, Cause.FEW_ROWS, rows=rows, columns=counted(p, "column"))
 
 
 def limit_out_of_reach(n: int, p: int, needed: int) -> str | None:

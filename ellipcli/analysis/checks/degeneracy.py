@@ -45,6 +45,12 @@ def drifting(*, positive: bool) -> str:
 
 
 def too_few_rows(n: int, p: int, needed: int) -> str:
+    if p == 1:
+        template = (
+            "too few rows: {n:,} usable, and the test needs at least {needed:,}; "
+            "use larger batches ({--pool}, {--batch-size}), and check for missing values"
+        )
+        return Message(template, Cause.TOO_FEW_ROWS, n=n, needed=needed)
     template = (
         "too few rows: {n:,} usable, and {p:,} columns need at least {needed:,} to be tested together; "
         "use larger batches ({--pool}, {--batch-size}) or fewer {--columns}, and check for missing values"
@@ -54,8 +60,8 @@ def too_few_rows(n: int, p: int, needed: int) -> str:
 
 def one_column(name: str) -> str:
     template = (
-        "there is only one numeric column, {name}, and the test needs two or more; "
-        "check the skipped columns, and name the right ones with {--columns}"
+        "there is only one numeric column, {name}, and an ellipse needs two or more; check the skipped columns, and "
+        "name the right ones with {--columns}. One column can be tested only for normality, with {--family normal}"
     )
     return Message(template, name=quote(name))
 

@@ -22,7 +22,7 @@ _DIRECTIONS = Message(
 def wrong_shape(stack: Stack) -> str | None:
     """Why no batch of this shape can be fitted."""
     _, n, p = stack.rows.shape
-    if p == 1:
+    if p == 1 and not stack.method.takes_one_column:
         return degeneracy.one_column(stack.columns[0])
     needed = stack.method.min_rows(p)
     return degeneracy.too_few_rows(n, p, needed) if n < needed else None

@@ -83,8 +83,8 @@ def _with_null_samples(table: BatchTable, plan: Plan, calibrator: Calibrator) ->
     """Workers have no tables, so a portrait comes back without its null sample, unless that is a bootstrap."""
     for place, portrait in enumerate(table.portrait):
         if portrait and not portrait.null_sample.size:
-            method = plan.method_named(table.method[place])
             p, n = int(table.part.p[place]), int(table.part.n[place])
+            method = plan.method_named(table.method[place]).for_width(p)
             null = calibrator.null(method, p, calibrator.settings.stage_of(table.scores.calibration[place]))
             portrait = replace(portrait, null_sample=null.sample("statistic", n))
         yield portrait
@@ -97,11 +97,11 @@ def _portrait(
     _, n, p = stack.rows.shape
     names = stack.columns
     most_telling = sorted(range(p), key=lambda j: (names[j] not in diagnosis.columns, -diagnosis.shares[names[j]]))
-    first, second = pair = sorted(most_telling[:2])
+    pair = sorted(most_telling[:2])
     rows = stack.rows[batch][:, pair]
     center, scale = (fit.center[batch] + stack.center)[pair], fit.scale[batch, pair]
     root = np.transpose(np.linalg.qr(fit.root[batch, pair].T, mode="r"))
-    radii = np.hypot(*np.linalg.solve(root, ((rows - center) / scale).T))
+    radii = np.hypot.reduce(np.abs(np.linalg.solve(root, ((rows - center) / scale).T)))
     null_sample: Floats = np.empty(0)
     if settings.bootstraps(stack.method):
         method_fit = stack.method.fit(stack.about_center[batch, None], settings.accuracy())
@@ -112,5 +112,5 @@ def _portrait(
     shares = (ranks + 0.5) / n
     distances = np.quantile(fit.radii[batch] / fit.normal_size()[batch], shares, method="hazen")
     quantiles = dict(zip(shares.tolist(), distances.tolist(), strict=True))
-    shown, points = (names[first], names[second]), _sample(rows, settings.seed)
+    shown, points = tuple(names[place] for place in pair), _sample(rows, settings.seed)
     return Portrait(shown, points, center, root * scale[:, None], contours, null_sample, quantiles)

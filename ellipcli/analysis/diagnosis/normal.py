@@ -12,6 +12,7 @@ from ellipcli.common.phrases import quote
 from ellipcli.engine import normality
 from ellipcli.engine.components import COMPONENTS
 from ellipcli.engine.fit import Fit
+from ellipcli.engine.shapiro import column_surprise
 from ellipcli.engine.tails import fit_tails
 from ellipcli.methods.base import Method
 from ellipcli.results import Diagnosis
@@ -30,7 +31,7 @@ _SKEWED, _FAR_VALUE = 0.25, 4.5
 def diagnose_normality(fit: Fit, method: Method, columns: Sequence[str], scores: Scores) -> list[tuple[Diagnosis, str]]:
     _, p, n = fit.directions.shape
     standard = normality.standard_columns(fit)
-    surprises, tails = normality.column_surprise(standard), fit_tails(fit.points)
+    surprises, tails = column_surprise(standard), fit_tails(fit.points)
     p_values = dict(zip(COMPONENTS, scores.component_p_values.T, strict=True))
     statistics = dict(zip(COMPONENTS, scores.component_statistics.T, strict=True))
     results = []

@@ -14,6 +14,8 @@ from ellipcli.analysis.plan import Plan
 from ellipcli.common.arrays import Floats
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.harmonics import harmonic_count, row_energies
+from ellipcli.engine.normality import standard_columns
+from ellipcli.engine.shapiro import misfit_shares
 from ellipcli.errors import InputError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.results.batch_table import BatchTable
@@ -62,6 +64,8 @@ def _records(stack: Stack, distances: Floats, shares: Floats) -> pa.Table:
 def _shares(stack: Stack, fit: Fit) -> Floats:
     """Each row's part in the energy of the leading component. If that is no single energy, of the strongest one."""
     p = len(stack.columns)
+    if p == 1:
+        return misfit_shares(standard_columns(fit)[:, 0])
     terms = terms_seen_by(fit, stack.method)
     with np.errstate(all="ignore"):
         parts = np.array(

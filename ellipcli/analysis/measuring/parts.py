@@ -9,6 +9,7 @@ from ellipcli.analysis.checks import cautions, degeneracy
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.checks.screening import value_warnings, wrong_shape
 from ellipcli.analysis.measuring.fitting import Fitted, Outcome, fit_and_screen, measure
+from ellipcli.analysis.measuring.mardia import mardia_tests
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.repairs.dependence import NO_STRIDE, all_series, find_strides, may_thin, thinned
@@ -24,6 +25,8 @@ def measure_parts(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
     grouping = choose_grouping(n, p, stack.method, plan.options)
     if not grouping.groups and (reason := wrong_shape(stack)):
         return [stack.untested(reason)]
+    if plan.family.cites_mardia:
+        stack = replace(stack, table=replace(stack.table, mardia=mardia_tests(stack.rows)))
     margins = Margins(stack.rows)
     stack = stack.warned([cautions.few_values(margins, stack.columns)])
     repaired = _dithered(stack, margins, grouping, plan)

@@ -22,6 +22,8 @@ _SEASON_EVIDENCE = 4.2
 _CHANCE_DEVIATIONS = 2.8
 # Along a single axis, more dependence is harmless than on average over all.
 _HARMLESS_ALONG_ONE_AXIS = 0.5
+# The directions of one column are signs. With this autocorrelation in those, the variance of its skewness grows by 6%.
+_HARMLESS_IN_ONE_COLUMN = 0.2
 NO_STRIDE = 0
 
 
@@ -85,7 +87,7 @@ class _Lags:
         length = 1 << (3 * n // 2).bit_length()
         spectrum = np.fft.rfft(self._centred, length)
         self._diagonal = np.fft.irfft(spectrum.real**2 + spectrum.imag**2, length)[:, :, : n // 2 + 1] * (p / n)
-        harmless = (_HARMLESS_SHIFT / sqrt(2 * harmonic_count(p, 3))) ** (1 / 3)
+        harmless = _HARMLESS_IN_ONE_COLUMN if p == 1 else (_HARMLESS_SHIFT / sqrt(2 * harmonic_count(p, 3))) ** (1 / 3)
         # Each bound is also beyond what chance gives independent rows.
         self._mean_bound = max(harmless, _CHANCE_DEVIATIONS / sqrt(n * p))
         # By Wigner's semicircle law, the largest eigenvalue of noise is near sqrt(2 p / n).

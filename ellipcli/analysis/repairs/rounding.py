@@ -13,7 +13,7 @@ from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.common.arrays import Floats, Mask, row_hashes
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Cause
-from ellipcli.engine.fit import fit_tyler
+from ellipcli.engine.fit import fit_column, fit_tyler
 from ellipcli.engine.tyler import Status
 from ellipcli.options import Options
 from ellipcli.options.choices import Rounding
@@ -44,10 +44,7 @@ def undo_rounding(
     chosen = np.zeros((len(stack), p), dtype=bool)
     for group in groups:
         width = group.stop - group.start
-        # A lattice shows once each cell near the centre holds a few rows.
-        visible = 0 if forced else min(0.5, (3 / n) ** (1 / width))
-        if sees_ties:  # a step of this many deviations moves Shapiro and Francia's statistic by a tenth of its spread
-            visible = min(visible, 1 / np.sqrt(n))
+        visible = 0 if forced else _least_visible_step(n, width, sees_ties=sees_ties)
         suspects = (steps[:, group] > visible / _MAX_SHRINKAGE * margins.deviation[:, group]).any(axis=1)
         if n >= width + 3 and suspects.any():
             rows, piled = stack.rows[suspects, :, group], margins.piled[suspects, group]
@@ -64,9 +61,21 @@ def undo_rounding(
     return replace(stack, rows=rows, table=replace(stack.table, dithered=names)).warned([too_coarse])
 
 
+def _least_visible_step(n: int, p: int, *, sees_ties: bool) -> float:
+    """In deviations."""
+    # A lattice shows in the directions once each cell near the centre holds a few rows. One column has none.
+    in_directions = 0.5 if p == 1 else min(0.5, (3 / n) ** (1 / p))
+    # A step of this size moves Shapiro and Francia's statistic by a tenth of its spread.
+    return min(in_directions, 1 / np.sqrt(n)) if sees_ties else in_directions
+
+
 def _coarseness(rows: Floats, steps: Floats, piled: Mask, columns: Sequence[str]) -> Floats:
     """Each column's step over its deviation given the others. It is 0 where noise would hide a degenerate batch."""
     _, n, p = rows.shape
+    if p == 1:
+        fit = fit_column(rows)
+        with np.errstate(over="ignore"):
+            return steps / np.minimum(fit.normal_size() * fit.scale, rows.std(axis=1))
     fit = fit_tyler(rows, centered=False, tolerance=1e-4)
     with np.errstate(all="ignore"):
         deviation = fit.normal_size() * fit.scale / np.linalg.norm(np.linalg.inv(fit.root), axis=1)

@@ -98,7 +98,7 @@ def _by_null(outcomes: list[Measured], calibrator: Calibrator) -> list[_SharedNu
 
 def tables_needed(plan: Plan, p: int, n: int) -> Iterator[tuple[Method, int, Stage]]:
     """Every stage, of the whole batch and of its groups. With `--dependence serial`, of any thinned series too."""
-    method, grouping = plan.method, choose_grouping(n, p, plan.method, plan.options)
+    method, grouping = plan.method.for_width(p), choose_grouping(n, p, plan.method, plan.options)
     widths = {(group.stop - group.start, True) for group in grouping.groups}
     if grouping.whole:
         widths.add((p, False))

@@ -1,0 +1,40 @@
+"""Mardia's tests with their textbook p-values, as R's MVN prints them. They are for citing, and decide no verdict."""
+
+from math import comb, sqrt
+
+import numpy as np
+
+from ellipcli.common.arrays import Floats, Objects
+from ellipcli.common.columnar import objects
+from ellipcli.engine import normality
+from ellipcli.results import Mardia
+
+# With fewer rows than this, MVN applies Mardia's (1974) correction to the chi-square.
+_SMALL_SAMPLE = 20
+# Correlations whose least eigenvalue is below this are singular, but for the rounding of floats.
+_SINGULAR = 1e-12
+# The work grows with the cube of the columns, and with more than this the limit laws are of no use.
+_MOST_COLUMNS = 100
+
+
+def mardia_tests(stack: Floats) -> Objects:
+    """For each batch its `Mardia`, or None if its covariance has no inverse, or its columns are too many."""
+    from scipy.special import chdtrc, ndtr
+
+    count, n, p = stack.shape
+    tests = np.full(count, None)
+    if p > _MOST_COLUMNS:
+        return tests
+    with np.errstate(all="ignore"):
+        # Going by the first row, and by the largest offset, keeps the squares within the range of floats.
+        offsets = np.subtract(stack.mT, stack[:, 0, :, None], order="C")
+        columns = normality.z_scores(offsets / np.abs(offsets).max(axis=2, keepdims=True))
+    correlations = np.nan_to_num(columns @ columns.mT / n)
+    is_regular = np.linalg.eigvalsh(correlations)[:, 0] > _SINGULAR
+    points = normality.whitened(columns[is_regular])
+    correction = (p + 1) * (n + 1) * (n + 3) / (n * ((n + 1) * (p + 1) - 6)) if n < _SMALL_SAMPLE else 1
+    chi_square, degrees = correction * n * normality.mardia_skewness(points) / 6, comb(p + 2, 3)
+    z = (normality.mardia_kurtosis(points) - p * (p + 2)) / sqrt(8 * p * (p + 2) / n)
+    figures = (chi_square, np.full(len(z), degrees), chdtrc(degrees, chi_square), z, 2 * ndtr(-np.abs(z)))
+    tests[is_regular] = objects(map(Mardia, *(values.tolist() for values in figures)))
+    return tests
