@@ -4,20 +4,17 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ellipcli.analysis.diagnosis.elliptical import diagnose
+from ellipcli.analysis.diagnosis.explanation import Cases, Explanation
 from ellipcli.analysis.diagnosis.normal import diagnose_normality
 from ellipcli.engine.components import NORMALITY, PAPER, RADIAL, SHAPIRO_WILK, Component
-from ellipcli.engine.fit import Fit
-from ellipcli.methods.base import Method
 from ellipcli.options.choices import FamilyName
-from ellipcli.results import Diagnosis
-from ellipcli.results.batch_table import Scores
 
 
 class Family(NamedTuple):
     """`method` names its default test, which has its terms and its null law."""
 
     method: str
-    diagnose: Callable[[Fit, Method, Sequence[str], Scores], list[tuple[Diagnosis, str]]]
+    diagnose: Callable[[Cases], list[Explanation]]
     # For a report's title, and for a pass: "no departure from ... was found".
     title: str
     law: str
@@ -31,6 +28,7 @@ class Family(NamedTuple):
     plots_tails: bool
     # Whether its reports have Mardia's tests.
     cites_mardia: bool
+    least_columns: int
 
 
 _NO_EFFECT = "it needs an effect size, which only the test of elliptical symmetry has"
@@ -46,6 +44,7 @@ FAMILIES = {
         shown=(*RADIAL, *PAPER),
         plots_tails=False,
         cites_mardia=False,
+        least_columns=2,
     ),
     FamilyName.NORMAL: Family(
         "normality",
@@ -64,5 +63,6 @@ FAMILIES = {
         shown=(*NORMALITY, SHAPIRO_WILK),
         plots_tails=True,
         cites_mardia=True,
+        least_columns=1,
     ),
 }

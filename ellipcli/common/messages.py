@@ -14,6 +14,8 @@ class Cause(Enum):
     TOO_FEW_ROWS = auto()
     DRIFT = auto()
     CONSTANT = auto()
+    COLLINEAR = auto()
+    MOSTLY_TIED = auto()
     # Warnings. Baselines store these names.
     BLANK_ROWS = auto()
     COARSE_VALUES = auto()
@@ -22,6 +24,7 @@ class Cause(Enum):
     MISSING_IN_COLUMN = auto()
     MISSING_IN_ROWS = auto()
     PILE = auto()
+    RATINGS = auto()
     REPEATED_ROWS = auto()
     SERIAL_DEPENDENCE = auto()
     UNIFORM_MARGINS = auto()
@@ -29,7 +32,7 @@ class Cause(Enum):
 
 
 class Suspects(NamedTuple):
-    """What a warning blames: whole columns, and the rows that have a certain value in a column."""
+    """What a message blames: whole columns, and the rows that have a certain value in a column."""
 
     columns: Sequence[str] = ()
     piles: Sequence[tuple[str, float]] = ()
@@ -125,6 +128,8 @@ def _as_keyword(keyword: str, value: Any) -> str:
         return "ellipcli.accept"
     if value is None:
         return keyword
+    if keyword == "by" and isinstance(value, list | tuple):  # `check` takes no such keyword
+        return f"check_groups(by={list(value)!r})"
     if isinstance(value, list | tuple):
         return f"{keyword}={list(value)!r}"
     is_number = str(value).lstrip("-").replace(".", "", 1).isdecimal()

@@ -57,6 +57,10 @@ def summarize_decision(
         notes=tuple(notes),
         warnings=tuple(warnings),
         lines_skipped=table.skipped_lines.total(),
+        keys=tuple(facts.key_names),
+        is_positive=all(
+            facts.numbers[column].extent(codes.removed(options)).low > 0 for column, codes in choice.tested.items()
+        ),
     )
 
 

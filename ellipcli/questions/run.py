@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from ellipcli.analysis.checks.relevance import without_idle_cautions
-from ellipcli.analysis.diagnosis.explaining import explain, portray
+from ellipcli.analysis.diagnosis.explaining import explain
+from ellipcli.analysis.diagnosis.portraits import portray
 from ellipcli.analysis.diagnosis.rows import describe_rows
 from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.passes.loading import Input
@@ -64,7 +65,7 @@ def answer(run: Run, sources: Sequence[Input], runtime: Runtime, *, portraits: b
     if record := _record_to_agree_on(summaries, batches, options):
         return answer(Run(_reading_by(record, plan), baseline), sources, runtime, portraits=portraits)
     accepted = _accept(batches, summaries, inputs, plan) if options.makes_baseline else None
-    batches = explain(batches, inputs, plan)
+    batches = explain(batches, summaries, inputs, plan, calibrator)
     view: Callable[[Report], View] = ShapeView
 
     # Has it changed? The shape is then one aspect among others.

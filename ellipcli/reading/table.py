@@ -68,7 +68,7 @@ class Column:
     warning: str | None = None
     # Whether it may be no column at all, but what a separator at either end of each line leaves.
     is_margin: bool = False
-    # For baselines: the cells of a flag or a text, or those among numbers that are none. The others are null.
+    # The cells of a flag or a text. For baselines, also those among numbers that are none; the others are null.
     words: pa.ChunkedArray | None = None
 
     def take(self, rows: Ints | slice) -> "Column":

@@ -39,7 +39,10 @@ class InputSummary:
     # The column that gave the order of the rows, or the parts of a date that did.
     time_columns: tuple[str, ...] = ()
     lines_skipped: int = 0
-    # For baselines. These are in no report.
+    # The rest are in no report. For advice: the columns that label batches, and whether all tested values are above 0.
+    keys: tuple[str, ...] = field(default=(), metadata={"internal": True})
+    is_positive: bool = field(default=False, metadata={"internal": True})
+    # For baselines.
     record: ColumnRecord | None = field(default=None, metadata={"internal": True})
     ages: Ages = field(default=Ages(), metadata={"internal": True})
 

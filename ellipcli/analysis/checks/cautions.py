@@ -31,6 +31,8 @@ _KOLMOGOROV_BOUND = 1.6
 # What programs write for a gap: 0, -1, a run of nines or of eights, and the ends of the types of whole numbers.
 _LIKELY_CODE = re.compile(r"0|-1|-9|-?9{2,}(\.9+)?|-?9\.9{2,}|-?8{3,}|255|32767|-32768|65535|2147483647|-2147483648")
 _MOST_PILES_SHOWN = 3
+# A scale from 0 to 10 is the finest in common use.
+_MOST_RATINGS = 11
 
 
 def by_batch(flags: Mask, columns: Sequence[str], cause: Cause | None, template: str) -> dict[int, str]:
@@ -96,11 +98,12 @@ def coarse_values(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
     )
 
 
-def few_values(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
-    """Columns of codes, levels or ratings."""
-    template = (
-        "few distinct values ({shown}): codes, levels and ratings alone can cause a rejection; "
-        "use {--exclude}, or batch by them with {--by}"
+def few_values(margins: Margins, columns: Sequence[str], least_columns: int) -> dict[int, str]:
+    """Columns of codes, levels or ratings. The test needs `least_columns` others to do without them."""
+    finding = "few distinct values ({shown}): codes, levels and ratings alone can cause a rejection; "
+    with_others = finding + "use {--exclude}, or batch by them with {--by}"
+    without_others = (
+        finding + "if they are items of a scale, test its sums or means, and otherwise use methods for categories"
     )
     warnings: dict[int, str] = {}
     for batch in np.flatnonzero(margins.few_valued.any(axis=1)).tolist():
@@ -108,8 +111,19 @@ def few_values(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
         counts = [f"{quote(columns[place])} has {margins.distinct[batch, place]}" for place in places]
         shown = ", ".join([*counts[:6], "..."] if len(counts) > 6 else counts)
         names = [columns[place] for place in places]
-        warnings[batch] = Message(template, Cause.FEW_VALUES, Suspects(names), shown=shown, exclude=names[:20])
+        template = with_others if len(columns) - len(names) >= least_columns else without_others
+        warnings[batch] = Message(template, Cause.FEW_VALUES, Suspects(names), shown=shown, exclude=names)
     return warnings
+
+
+def ratings(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
+    """For a pass as normal, which such columns get once they are dithered, or for want of rows."""
+    flags = (margins.distinct <= _MOST_RATINGS) & (margins.distinct > 1) & (3 * margins.distinct <= margins.n)
+    template = (
+        "only a few distinct values in {names}: such ratings or coarse values are not normal themselves, and the pass "
+        "says only that what lies behind them may be"
+    )
+    return by_batch(flags, columns, Cause.RATINGS, template)
 
 
 def uniform_margins(ordered: Floats, columns: Sequence[str]) -> dict[int, str]:

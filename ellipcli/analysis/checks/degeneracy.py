@@ -6,7 +6,7 @@ import numpy as np
 
 from ellipcli.analysis.checks.resolution import resolution
 from ellipcli.common.arrays import Floats, Mask, longest_run, row_hashes
-from ellipcli.common.messages import Cause, Message
+from ellipcli.common.messages import Cause, Message, Suspects
 from ellipcli.common.phrases import listing, quote
 from ellipcli.engine.fit import Fit, standardize
 from ellipcli.engine.tyler import thinnest_direction
@@ -70,8 +70,14 @@ def constant_columns(constant: Mask, columns: Sequence[str]) -> str:
     names = [name for name, flag in zip(columns, constant, strict=True) if flag]
     if len(names) == len(columns):
         return "all rows are identical; check where the data came from"
-    subject = f"{listing(names)} {'is' if len(names) == 1 else 'are'}"
-    return Message("{subject} constant; {cure}", Cause.CONSTANT, subject=subject, cure=_exclude(names))
+    return leave_out(names, f"{listing(names)} {'is' if len(names) == 1 else 'are'} constant", Cause.CONSTANT)
+
+
+def leave_out(names: Sequence[str], finding: str, cause: Cause | None) -> Message:
+    """The reason why some columns keep a batch from being tested."""
+    template = "{finding}; leave {them} out with {--exclude}"
+    them = "it" if len(names) == 1 else "them"
+    return Message(template, cause, Suspects(names), finding=finding, them=them, exclude=list(names))
 
 
 def explain_failed_fits(stack: Floats, columns: Sequence[str], *, centered: bool) -> list[str]:
@@ -91,18 +97,27 @@ def explain_failed_fits(stack: Floats, columns: Sequence[str], *, centered: bool
             template = "too many rows are identical ({count:,} of {n:,}); remove the filler or repeats"
             reasons.append(Message(template, count=identical[i], n=n))
         elif tied:
-            template = "too many rows share one value of {names} ({count:,} of {n:,}); {cure}"
-            reasons.append(Message(template, names=listing(tied), count=commonest[i].max(), n=n, cure=_exclude(tied)))
+            finding = f"too many rows share one value of {listing(tied)} ({commonest[i].max():,} of {n:,})"
+            # If every column is like that, fewer columns would fare no better.
+            cure = "test the rows that do not have those values"
+            reasons.append(leave_out(tied, finding, Cause.MOSTLY_TIED) if len(tied) < p else f"{finding}; {cure}")
         elif on_plane[i] * p >= n * (p - 1) and len(involved) > 1:
             reasons.append(_collinear(involved, "" if on_plane[i] == n else f" in {on_plane[i]:,} of {n:,} rows"))
         elif centered and (np.abs(middle[i]) / 1e4 > spread[i]).any():
             reasons.append(
                 Message("the rows lie far from the given centre, all in one direction; use {--center estimate}")
             )
+        elif commonest[i].max() > 1:
+            coarsest = columns[commonest[i].argmax()]
+            finding = (
+                "the fit did not converge, as too many rows lie on one line or plane, "
+                f"and {quote(coarsest)} has the most tied values"
+            )
+            reasons.append(leave_out([coarsest], finding, Cause.MOSTLY_TIED))
         else:
             template = (
-                "the fit did not converge: too many rows lie on one line or plane, as with coarse or tied values "
-                "in {names}; use more rows, or leave such columns out with {--exclude}"
+                "the fit did not converge: too many rows lie on one line or plane in {names}; "
+                "use more rows, or leave one of those columns out with {--exclude}"
             )
             reasons.append(Message(template, names=listing(involved or columns)))
     return reasons
@@ -171,10 +186,6 @@ def _involved(coefficients: Floats, columns: Sequence[str], share: float) -> lis
 
 
 def _collinear(names: list[str], qualifier: str) -> str:
-    template = "{last} depends on {others} (collinear columns{qualifier}); {cure}"
-    last, others = names[-1], names[:-1]
-    return Message(template, last=quote(last), others=listing(others), qualifier=qualifier, cure=_exclude([last]))
-
-
-def _exclude(names: list[str]) -> str:
-    return Message("leave {them} out with {--exclude}", them="it" if len(names) == 1 else "them", exclude=names[:20])
+    *others, last = names
+    finding = f"{quote(last)} depends on {listing(others)} (collinear columns{qualifier})"
+    return leave_out([last], finding, Cause.COLLINEAR)

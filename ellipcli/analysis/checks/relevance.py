@@ -20,6 +20,7 @@ from ellipcli.results.batch_table import BatchTable
 # Each names the rows or the columns that it suspects.
 _CAN_BE_LEFT_OUT = (Cause.PILE, Cause.REPEATED_ROWS, Cause.COARSE_VALUES, Cause.FEW_VALUES)
 _ONLY_RAISE_ALARMS = (*_CAN_BE_LEFT_OUT, Cause.SERIAL_DEPENDENCE, Cause.UNIFORM_MARGINS)
+_ONLY_QUALIFY_PASSES = (Cause.FEW_ROWS, Cause.RATINGS)
 # The limit laws stand in for a table here, so they need this many rows per column, and a margin.
 _LEAST_ROWS_PER_COLUMN, _MARGIN = 10, 20
 
@@ -27,7 +28,7 @@ _LEAST_ROWS_PER_COLUMN, _MARGIN = 10, 20
 def without_idle_cautions(batches: BatchTable) -> BatchTable:
     """A pass needs no warning of a false alarm, and a rejection none that a pass says little."""
     warnings = batches.warnings.copy()
-    for verdict, causes in ((Verdict.PASS, _ONLY_RAISE_ALARMS), (Verdict.REJECT, (Cause.FEW_ROWS,))):
+    for verdict, causes in ((Verdict.PASS, _ONLY_RAISE_ALARMS), (Verdict.REJECT, _ONLY_QUALIFY_PASSES)):
         places = np.flatnonzero((batches.verdict == verdict) & warnings.astype(bool))
         warnings[places] = objects(_without(texts, causes) for texts in warnings[places])
     return replace(batches, warnings=warnings)

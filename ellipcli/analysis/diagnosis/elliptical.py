@@ -1,11 +1,12 @@
 """Say in plain words how a batch departs from an ellipse, and in which columns."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from math import log, sqrt
 
 import numpy as np
 
+from ellipcli.analysis.diagnosis.explanation import Cases, Explanation
 from ellipcli.common.arrays import Floats
 from ellipcli.common.phrases import listing, quote
 from ellipcli.engine.attribution import Attribution, attribute, column_frame
@@ -15,7 +16,6 @@ from ellipcli.engine.radial import Radii
 from ellipcli.engine.tyler import normalize
 from ellipcli.methods.base import Method
 from ellipcli.results import Diagnosis
-from ellipcli.results.batch_table import Scores
 
 # Columns stand out if they carry this share of the whole departure.
 _STANDS_OUT = 0.45
@@ -36,8 +36,8 @@ def finding_of(component: str | None, method: Method) -> str:
     return COMPONENTS[component].finding if component else method.finding
 
 
-def diagnose(fit: Fit, method: Method, columns: Sequence[str], scores: Scores) -> list[tuple[Diagnosis, str]]:
-    """For each batch, the diagnosis and its wording."""
+def diagnose(cases: Cases) -> list[Explanation]:
+    fit, method, columns, scores = cases.fit, cases.method, cases.columns, cases.table.scores
     terms = terms_seen_by(fit, method)
     directions = column_frame(fit)
     attribution = attribute(directions, list(terms.values()))
@@ -58,7 +58,8 @@ def diagnose(fit: Fit, method: Method, columns: Sequence[str], scores: Scores) -
             reason = _about_one_column(component, finding, quote(names[0]), along)
         else:
             reason = f"{finding}, in {listing(names)}" if names else f"{finding}; no column stands out"
-        results.append((Diagnosis(component, names, dict(zip(columns, shares[batch], strict=True))), reason))
+        diagnosis = Diagnosis(component, names, dict(zip(columns, shares[batch], strict=True)))
+        results.append(Explanation(diagnosis, reason))
     return results
 
 

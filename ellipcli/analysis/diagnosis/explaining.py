@@ -1,116 +1,88 @@
-"""A second look at the few batches that need one: a diagnosis, and a portrait for the HTML report."""
+"""A second look at the rejected batches, for their reasons and diagnoses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ellipcli.analysis.checks.relevance import cautions_that_matter
 from ellipcli.analysis.diagnosis.elliptical import finding_of
+from ellipcli.analysis.diagnosis.explanation import Cases, Explanation
+from ellipcli.analysis.diagnosis.labelled_groups import Split, about_coded_label, about_split, find_splits
+from ellipcli.analysis.diagnosis.logarithms import LogTrial, try_logarithms, with_log_advice
 from ellipcli.analysis.measuring.fitting import robust_fit
 from ellipcli.analysis.measuring.parts import worst_parts
 from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.scoring.significance import not_elliptical
-from ellipcli.calibration.bootstrap import bootstrap_null
 from ellipcli.calibration.calibrator import Calibrator
-from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.common.arrays import Floats, Ints
 from ellipcli.common.columnar import objects
 from ellipcli.engine.fit import Fit
 from ellipcli.execution.runtime import Runtime
-from ellipcli.results import Diagnosis
-from ellipcli.results.batch_table import BatchTable, Portrait
-
-_POINTS_TO_DRAW = 2_000
-_CONTOURS = (0.5, 0.8, 0.95)
+from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.report import InputSummary
 
 
-def explain(batches: BatchTable, inputs: Inputs, plan: Plan) -> BatchTable:
-    """Give each batch that is not elliptical its reason and diagnosis."""
+class _Explained(NamedTuple):
+    """A stack's batches with their reasons so far. Advice on `splits`, by id, and on logarithms needs the whole run."""
+
+    table: BatchTable
+    splits: dict[int, Split]
+    trial: LogTrial
+
+
+def explain(
+    batches: BatchTable, summaries: Sequence[InputSummary], inputs: Inputs, plan: Plan, calibrator: Calibrator
+) -> BatchTable:
+    """Give each batch that is not of the plan's family its reason and diagnosis."""
     if not len(wanted := batches.take(not_elliptical(batches, plan.options))):
         return batches
-    explained = BatchTable.concatenate(inputs.map_stacks("Diagnosing", partial(_explain_stack, plan), wanted)[1])
+    _, of_stacks = inputs.map_stacks("Diagnosing", partial(_explain_stack, plan), wanted)
+    explained = BatchTable.gather([of_stack.table for of_stack in of_stacks])
+    explained = _with_splits(
+        explained, {i: split for found in of_stacks for i, split in found.splits.items()}, summaries
+    )
+    trials = [of_stack.trial for of_stack in of_stacks]
+    all_positive = all(summary.is_positive for summary in summaries if not summary.error)
+    explained = with_log_advice(explained, trials, calibrator, plan.options.alpha, all_positive=all_positive)
     missed = wanted.take(~np.isin(wanted.id, explained.id))
     changed = "; the file changed during the run, so no column is named"
     reasons = objects(finding_of(leading, plan.method) + changed for leading in missed.scores.leading)
     return batches.updated(BatchTable.concatenate([explained, replace(missed, reason=reasons)]))
 
 
-def portray(batches: BatchTable, places: Ints, inputs: Inputs, plan: Plan, calibrator: Calibrator) -> BatchTable:
-    """Give these batches a sample of their rows, and a portrait if their shape was tested."""
-    _, tables = inputs.map_stacks("Drawing", partial(_portray_stack, plan), batches.take(places))
-    drawn = BatchTable.concatenate(tables)
-    return batches.updated(replace(drawn, portrait=objects(_with_null_samples(drawn, plan, calibrator))))
-
-
-def _diagnosed(plan: Plan, stack: Stack) -> Iterator[tuple[BatchTable, Stack, Fit, list[tuple[Diagnosis, str]]]]:
+def diagnosed(plan: Plan, stack: Stack) -> Iterator[tuple[BatchTable, Stack, Fit, list[Explanation]]]:
     """A batch is explained by its worst part. Each step has some batches, those parts, their fit and what it shows."""
     for part in worst_parts(plan, stack):
         table = stack.table.take(np.searchsorted(stack.table.id, part.table.id))
         fit = robust_fit(part, plan.calibration)
-        yield table, part, fit, plan.family.diagnose(fit, part.method, part.columns, table.scores)
+        yield table, part, fit, plan.family.diagnose(Cases(table, part.rows, fit, part.method, part.columns))
 
 
-def _explain_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[BatchTable]:
-    explained, no_shares = [], dict.fromkeys(stack.columns, 0.0)
-    for table, part, _, found in _diagnosed(plan, stack):
-        diagnoses = objects(replace(diagnosis, shares=no_shares | diagnosis.shares) for diagnosis, _ in found)
+def _explain_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[_Explained]:
+    tables, no_shares = [], dict.fromkeys(stack.columns, 0.0)
+    explanations: dict[int, Explanation] = {}
+    for table, part, _, found in diagnosed(plan, stack):
+        diagnoses = objects(replace(own.diagnosis, shares=no_shares | own.diagnosis.shares) for own in found)
         warnings = cautions_that_matter(part, table, plan.options.alpha)
-        reasons = objects(reason for _, reason in found)
-        explained.append(replace(table, reason=reasons, diagnosis=diagnoses, warnings=warnings))
-    return explained
+        reasons = objects(explanation.reason for explanation in found)
+        tables.append(replace(table, reason=reasons, diagnosis=diagnoses, warnings=warnings))
+        explanations |= zip(table.id.tolist(), found, strict=True)
+    # Other batches than a baseline's could not be compared with it.
+    splits = {} if plan.options.uses_baseline else find_splits(stack)
+    unsplit = {batch_id: explanation for batch_id, explanation in explanations.items() if batch_id not in splits}
+    return [_Explained(BatchTable.concatenate(tables), splits, try_logarithms(plan, runtime, stack, unsplit))]
 
 
-def _portray_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[BatchTable]:
-    samples = objects(_sample(rows, plan.calibration.seed) for rows in stack.numbers_as_read)
-    stack = replace(stack, table=replace(stack.table, sample=samples))
-    drawn = [stack.table.take(~stack.table.shape_tested)]
-    for table, part, fit, found in _diagnosed(plan, stack.take(stack.table.shape_tested)):
-        draw = partial(_portrait, part, fit, plan.calibration, runtime)
-        portraits = objects(draw(batch, diagnosis) for batch, (diagnosis, _) in enumerate(found))
-        drawn.append(replace(table, portrait=portraits))
-    return drawn
-
-
-def _sample(rows: Floats, seed: int) -> Floats:
-    return rows[np.sort(np.random.default_rng(seed).permutation(len(rows))[:_POINTS_TO_DRAW])]
-
-
-def _with_null_samples(table: BatchTable, plan: Plan, calibrator: Calibrator) -> Iterator[Portrait | None]:
-    """Workers have no tables, so a portrait comes back without its null sample, unless that is a bootstrap."""
-    for place, portrait in enumerate(table.portrait):
-        if portrait and not portrait.null_sample.size:
-            p, n = int(table.part.p[place]), int(table.part.n[place])
-            method = plan.method_named(table.method[place]).for_width(p)
-            null = calibrator.null(method, p, calibrator.settings.stage_of(table.scores.calibration[place]))
-            portrait = replace(portrait, null_sample=null.sample("statistic", n))
-        yield portrait
-
-
-def _portrait(
-    stack: Stack, fit: Fit, settings: CalibrationSettings, runtime: Runtime, batch: int, diagnosis: Diagnosis
-) -> Portrait:
-    """A picture of the two columns that were named, else of those with the largest shares."""
-    _, n, p = stack.rows.shape
-    names = stack.columns
-    most_telling = sorted(range(p), key=lambda j: (names[j] not in diagnosis.columns, -diagnosis.shares[names[j]]))
-    pair = sorted(most_telling[:2])
-    rows = stack.rows[batch][:, pair]
-    center, scale = (fit.center[batch] + stack.center)[pair], fit.scale[batch, pair]
-    root = np.transpose(np.linalg.qr(fit.root[batch, pair].T, mode="r"))
-    radii = np.hypot.reduce(np.abs(np.linalg.solve(root, ((rows - center) / scale).T)))
-    null_sample: Floats = np.empty(0)
-    if settings.bootstraps(stack.method):
-        method_fit = stack.method.fit(stack.about_center[batch, None], settings.accuracy())
-        null_sample = bootstrap_null(stack.method, method_fit.radii[0], p, settings, runtime).sample("statistic", n)
-    contours = dict(zip(_CONTOURS, np.quantile(radii, _CONTOURS).tolist(), strict=True))
-    # Evenly spread ranks, and more of them toward the far tail.
-    ranks = np.union1d(np.rint(np.linspace(0, n - 1, 40)), np.rint(n - np.geomspace(1, n, 40)))
-    shares = (ranks + 0.5) / n
-    distances = np.quantile(fit.radii[batch] / fit.normal_size()[batch], shares, method="hazen")
-    quantiles = dict(zip(shares.tolist(), distances.tolist(), strict=True))
-    shown, points = tuple(names[place] for place in pair), _sample(rows, settings.seed)
-    return Portrait(shown, points, center, root * scale[:, None], contours, null_sample, quantiles)
+def _with_splits(batches: BatchTable, splits: dict[int, Split], summaries: Sequence[InputSummary]) -> BatchTable:
+    """Groups that lie apart explain whatever else was found."""
+    places = np.flatnonzero(np.isin(batches.id, list(splits)))
+    reasons, warnings = batches.reason.copy(), batches.warnings.copy()
+    for place, batch_id, number in zip(places, batches.id[places].tolist(), batches.input_number[places], strict=True):
+        reasons[place] = about_split(split := splits[batch_id], summaries[number].keys)
+        if split.was_tested:
+            warnings[place] += (about_coded_label(split),)
+    return replace(batches, reason=reasons, warnings=warnings)

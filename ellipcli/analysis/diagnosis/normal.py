@@ -1,88 +1,157 @@
 """Say which way a batch fails to be normal, and what to do with that."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from math import log
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
-from ellipcli.analysis.diagnosis.elliptical import diagnose
-from ellipcli.common.arrays import Floats
-from ellipcli.common.phrases import quote
-from ellipcli.engine import normality
-from ellipcli.engine.components import COMPONENTS
-from ellipcli.engine.fit import Fit
-from ellipcli.engine.shapiro import column_surprise
+from ellipcli.analysis.diagnosis import elliptical
+from ellipcli.analysis.diagnosis.column_faults import Fault, describe_faults
+from ellipcli.analysis.diagnosis.evidence import SIGN, Evidence, gather_evidence
+from ellipcli.analysis.diagnosis.explanation import Cases, Explanation
+from ellipcli.analysis.diagnosis.ways import CLEARLY_BETTER, Way, lone_column, way_of
+from ellipcli.analysis.scoring.significance import detectable_effect
+from ellipcli.common.messages import Message
+from ellipcli.common.phrases import counted
+from ellipcli.engine.components import RADIAL, SHAPIRO_WILK
+from ellipcli.engine.harmonics import harmonic_count
 from ellipcli.engine.tails import fit_tails
-from ellipcli.methods.base import Method
 from ellipcli.results import Diagnosis
-from ellipcli.results.batch_table import Scores
 
-# The usual levels for a sign of something, and for clear evidence of it.
-_SIGN, _EVIDENCE = 0.05, 0.01
-# One column is named if its -log p is this many times that of any other.
-_STANDS_OUT = 3
-# The outer 5% of values on each side are set aside to tell a skewed column from one with outliers.
-_TRIMMED = 0.05
-# Skewness of those inner values, and the range of all values in their deviations, that a normal column seldom has.
-_SKEWED, _FAR_VALUE = 0.25, 4.5
+# Rows are called elliptical only if an effect of this size would have shown. Most real data that depart have more.
+_SMALL_EFFECT = 0.5
+_ASSUME_NO_LAW = "use methods that need no normal law, such as ranks, quantiles or a bootstrap"
+_CHECK_EXTREMES = "check the extreme values for errors, and if they are real use a robust method"
+_STEP_BY_FAULT = {
+    Fault.FEW_VALUES: "use methods for counts or ordered categories",
+    Fault.PILE: "find out what that value stands for, and model those rows apart",
+    Fault.TWO_HUMPS: "look at a histogram, and for something that tells two kinds of rows apart",
+    Fault.OUTLIERS: _CHECK_EXTREMES,
+}
 
 
-def diagnose_normality(fit: Fit, method: Method, columns: Sequence[str], scores: Scores) -> list[tuple[Diagnosis, str]]:
-    _, p, n = fit.directions.shape
-    standard = normality.standard_columns(fit)
-    surprises, tails = column_surprise(standard), fit_tails(fit.points)
-    p_values = dict(zip(COMPONENTS, scores.component_p_values.T, strict=True))
-    statistics = dict(zip(COMPONENTS, scores.component_statistics.T, strict=True))
-    results = []
-    for batch, (of_shape, shape_reason) in enumerate(diagnose(fit, method, columns, scores)):
-        shape_p, kurtosis_p = p_values["shape"][batch], p_values["mardia_kurtosis"][batch]
-        is_heavy = statistics["mardia_kurtosis"][batch] > normality.kurtosis_mean(p, n)
-        second, worst = np.argsort(surprises[batch])[-2:]
-        shares = dict(zip(columns, (surprises[batch] / surprises[batch].sum()).tolist(), strict=True))
-        # Elliptical rows have the same law in every column, so one column alone is a departure from that too.
-        stands_out = surprises[batch, worst] > max(log(p / _EVIDENCE), _STANDS_OUT * surprises[batch, second])
-        if stands_out and (shape_p <= _SIGN or surprises[batch, second] < log(p / _SIGN)):
-            reason = _about_column(quote(columns[worst]), standard[batch, worst])
-            results.append((Diagnosis("worst_column", (columns[worst],), shares), reason))
-        elif shape_p <= (_EVIDENCE if kurtosis_p <= _EVIDENCE else _SIGN):
-            reason = f"not elliptical either: {shape_reason}; a Student's t will not fit them any better"
-            results.append((of_shape, reason))
-        elif kurtosis_p <= 2 * _SIGN:
-            reason = _about_heavy_tails(tails[batch, 0]) if is_heavy else _LIGHT_TAILS
-            results.append((Diagnosis("mardia_kurtosis", (), shares), reason))
+def diagnose_normality(cases: Cases) -> list[Explanation]:
+    evidence = list(gather_evidence(cases))
+    ways = np.array(list(map(way_of, evidence)))
+    explanations: dict[int, Explanation] = {}
+    # Some explanations are costly, so each is made only for the batches that need it.
+    for way in dict.fromkeys(ways):
+        places = np.flatnonzero(ways == way).tolist()
+        explained = _EXPLAINERS[way](cases.take(ways == way), [evidence[place] for place in places])
+        explanations |= zip(places, explained, strict=True)
+    return [explanations[place] for place in range(len(evidence))]
+
+
+def _diagnosis(found: Evidence, component: str, columns: Sequence[str] = ()) -> Diagnosis:
+    total = sum(found.surprises.values())
+    shares = {name: surprise / total for name, surprise in found.surprises.items()}
+    return Diagnosis(SHAPIRO_WILK.name if len(shares) == 1 else component, tuple(columns), shares)
+
+
+def _logarithms_fit_better(found: Evidence) -> bool:
+    return found.gains.lognormal > 0
+
+
+def _columns(found: Evidence) -> Explanation:
+    names = [lone] if (lone := lone_column(found)) else found.at_fault
+    faults = {name: fault for name, fault in found.faults.items() if name in names}
+    # Codes and piles come first, since they distort all else that is seen.
+    leading = min(faults.values()) if min(faults.values()) <= Fault.PILE else faults[names[0]]
+    step = _STEP_BY_FAULT.get(leading, _ASSUME_NO_LAW)
+    to_exclude = [name for name, fault in faults.items() if fault is leading] if leading <= Fault.PILE else names
+    if len(found.faults) > len(to_exclude) and (lone or leading <= Fault.PILE):
+        step = Message("{step}, or test the other columns with {--exclude}", step=step, exclude=to_exclude)
+    diagnosis = _diagnosis(found, "worst_column" if len(names) == 1 else "axes", names)
+    in_order = dict(sorted(faults.items(), key=lambda entry: entry[1] is not leading))
+    is_for_logs = leading > Fault.PILE and _logarithms_fit_better(found)
+    return Explanation(diagnosis, describe_faults(in_order), step, is_for_logs)
+
+
+def _far_rows(found: Evidence) -> Explanation:
+    finding = f"{counted(found.far_rows, 'row lies', 'rows lie')} far from all others"
+    return Explanation(_diagnosis(found, "mardia_kurtosis"), finding, _CHECK_EXTREMES)
+
+
+def _skew(found: Evidence) -> Explanation:
+    gains = found.gains
+    side = " toward high values" if gains.lognormal > gains.skewed - CLEARLY_BETTER else ""
+    finding = f"the {_subject(found)} are skewed{side}"
+    return Explanation(_diagnosis(found, "mardia_skewness"), finding, _ASSUME_NO_LAW, _logarithms_fit_better(found))
+
+
+def _skew_or_tails(found: Evidence) -> Explanation:
+    finding = "some rows lie far out, and the rows are too few to tell skew from heavy tails"
+    return Explanation(_diagnosis(found, "mardia_kurtosis"), finding, _CHECK_EXTREMES, _logarithms_fit_better(found))
+
+
+def _slightly(found: Evidence) -> Explanation:
+    leading = min(("mardia_skewness", "axes", "worst_column"), key=found.p_values.__getitem__)
+    finding = "no column and no kind of departure stands out clearly"
+    return Explanation(_diagnosis(found, leading), finding, "more rows would show which way")
+
+
+def _shape(cases: Cases, evidence: list[Evidence]) -> Iterator[Explanation]:
+    for found, of_shape in zip(evidence, elliptical.diagnose(cases), strict=True):
+        is_heavy = found.has_heavy_tails and found.gains.t > CLEARLY_BETTER
+        finding = f"{'heavier-tailed, and ' if is_heavy else ''}not elliptical either: {of_shape.finding}"
+        step = "take thresholds from the data's own quantiles, and plot pairs of columns before you model them"
+        yield Explanation(of_shape.diagnosis, finding, step, found.gains.lognormal > CLEARLY_BETTER)
+
+
+def _heavy_tails(cases: Cases, evidence: list[Evidence]) -> Iterator[Explanation]:
+    for batch, (found, heaviness) in enumerate(zip(evidence, fit_tails(cases.fit.points)[:, 0].tolist(), strict=True)):
+        finding, doubts = _tails_and_doubts("heavier-tailed", cases, batch, found)
+        step = "use that law for thresholds" + (", and a robust covariance" if len(found.faults) > 1 else "")
+        if heaviness > 0:
+            finding += f", like Student's t with {1 / heaviness:.2g} degrees of freedom"
         else:
-            leading = min(("mardia_skewness", "axes", "worst_column"), key=lambda name: p_values[name][batch])
-            finding = "the rows are a little skewed" if leading == "mardia_skewness" else "the columns are a little off"
-            reason = f"{finding}, and none stands out clearly; more rows would show which way"
-            results.append((replace(of_shape, component=leading, columns=(), shares=shares), reason))
-    return results
+            step = _CHECK_EXTREMES
+        if found.far_rows and found.gains.far_rows > max(found.gains.t - CLEARLY_BETTER, 0):
+            doubts.append(f"to tell that from {counted(found.far_rows, 'stray row')}")
+            step = f"check the extreme values for errors, and if they are real {step}" if heaviness > 0 else step
+        elif max(found.gains.lognormal, found.gains.skewed) > max(found.gains.t - CLEARLY_BETTER, 0):
+            doubts.append("to tell that from skew")
+        yield Explanation(_diagnosis(found, "mardia_kurtosis"), _with_doubts(finding, doubts), step)
 
 
-_LIGHT_TAILS = (
-    "elliptical, but lighter-tailed: far rows are rarer than a normal law expects, so its thresholds are cautious"
-)
+def _light_tails(cases: Cases, evidence: list[Evidence]) -> Iterator[Explanation]:
+    for batch, found in enumerate(evidence):
+        finding, doubts = _tails_and_doubts("lighter-tailed", cases, batch, found)
+        finding = _with_doubts(f"{finding}: far rows are rarer than a normal law expects", doubts)
+        step = "normal thresholds are then cautious, so take them from the data's own quantiles"
+        yield Explanation(_diagnosis(found, "mardia_kurtosis"), finding, step)
 
 
-def _about_heavy_tails(heaviness: float) -> str:
-    if heaviness <= 0:
-        return "elliptical, but with a few far rows; look at them, or use a robust covariance"
-    return (
-        f"elliptical, but heavier-tailed, like Student's t with {1 / heaviness:.2g} degrees of freedom; "
-        "use that law for thresholds, and a robust covariance"
-    )
+def _tails_and_doubts(tails: str, cases: Cases, batch: int, found: Evidence) -> tuple[str, list[str]]:
+    """The tails are said to be those of an elliptical law only if a departure from that would have shown."""
+    _, n, p = cases.rows.shape
+    if p == 1 or cases.table.groups[batch] > 1 or found.p_values["shape"] <= SIGN:
+        return tails, []
+    degrees = sum(harmonic_count(p, component.degree) for component in RADIAL)
+    if detectable_effect(np.array(degrees), np.array(n), SIGN) > _SMALL_EFFECT:
+        return tails, ["to judge their shape"]
+    return f"elliptical, but {tails}", []
 
 
-def _about_column(name: str, values: Floats) -> str:
-    cut = max(1, round(_TRIMMED * len(values)))
-    inner = np.sort(values)[cut:-cut]
-    with np.errstate(all="ignore"):
-        values, inner = ((part - inner.mean()) / inner.std() for part in (values, inner))
-    skewness, reach = (inner**3).mean(), np.abs(values).max()
-    # With few rows, the skewness has an error of its own.
-    if abs(skewness) > max(_SKEWED, np.sqrt(3 / len(inner))):
-        cure = "try its logarithm or its square root" if skewness > 0 else "try a power transform of it"
-        return f"{name} is skewed toward {'high' if skewness > 0 else 'low'} values; {cure}"
-    if reach > _FAR_VALUE:
-        return f"{name} has outliers; check its extreme values, or use a robust method"
-    return f"{name} is not bell-shaped, as with hard limits or two groups; look at its histogram"
+def _with_doubts(finding: str, doubts: list[str]) -> str:
+    return f"{finding} (the rows are too few {', or '.join(doubts)})" if doubts else finding
+
+
+def _subject(found: Evidence) -> str:
+    return "values" if len(found.faults) == 1 else "rows"
+
+
+def _each(explain: Callable[[Evidence], Explanation], cases: Cases, evidence: list[Evidence]) -> Iterator[Explanation]:
+    return map(explain, evidence)
+
+
+_EXPLAINERS: dict[Way, Callable[[Cases, list[Evidence]], Iterator[Explanation]]] = {
+    Way.COLUMNS: partial(_each, _columns),
+    Way.FAR_ROWS: partial(_each, _far_rows),
+    Way.SKEW: partial(_each, _skew),
+    Way.SKEW_OR_TAILS: partial(_each, _skew_or_tails),
+    Way.SLIGHTLY: partial(_each, _slightly),
+    Way.SHAPE: _shape,
+    Way.HEAVY_TAILS: _heavy_tails,
+    Way.LIGHT_TAILS: _light_tails,
+}

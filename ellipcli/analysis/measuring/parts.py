@@ -10,6 +10,7 @@ from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.checks.screening import value_warnings, wrong_shape
 from ellipcli.analysis.measuring.fitting import Fitted, Outcome, fit_and_screen, measure
 from ellipcli.analysis.measuring.mardia import mardia_tests
+from ellipcli.analysis.measuring.redundancy import with_all_redundant_columns
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.repairs.dependence import NO_STRIDE, all_series, find_strides, may_thin, thinned
@@ -28,7 +29,9 @@ def measure_parts(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
     if plan.family.cites_mardia:
         stack = replace(stack, table=replace(stack.table, mardia=mardia_tests(stack.rows)))
     margins = Margins(stack.rows)
-    stack = stack.warned([cautions.few_values(margins, stack.columns)])
+    stack = stack.warned([cautions.few_values(margins, stack.columns, plan.family.least_columns)])
+    if plan.family.sees_ties:
+        stack = stack.warned([cautions.ratings(margins, stack.columns)])
     repaired = _dithered(stack, margins, grouping, plan)
     outcomes = []
     for kept in repaired.off_center():
@@ -39,7 +42,8 @@ def measure_parts(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
         for group in grouping.groups:
             for part in group_of(kept, group).off_center():
                 outcomes += _measure_columns(plan, runtime, part)
-    return outcomes
+    # Where columns are watched, a batch gets its verdict without the shape.
+    return outcomes if plan.options.watches_columns else with_all_redundant_columns(stack, outcomes, plan)
 
 
 def worst_parts(plan: Plan, stack: Stack) -> list[Stack]:

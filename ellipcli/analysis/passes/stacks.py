@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from math import ceil, isnan
 from typing import NamedTuple
@@ -37,6 +37,8 @@ class Stack:
     places: Ints | None = None
     # For baselines: each batch's rows before the incomplete ones were dropped.
     as_read: Sequence[RowsAsRead] = ()
+    # In a later pass: `Batches.labels`, each shaped (batches, n). A stack that is cut from this one has none.
+    labels: dict[str, Ints] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -55,7 +57,8 @@ class Stack:
         if which.dtype == bool and which.all():
             return self
         places = None if self.places is None else self.places[which]
-        return replace(self, table=self.table.take(which), rows=self.rows[which], places=places, as_read=())
+        table = self.table.take(which)
+        return replace(self, table=table, rows=self.rows[which], places=places, as_read=(), labels={})
 
     def untested(self, reason: str) -> BatchTable:
         return replace(self.table, reason=repeated(reason, len(self)))
@@ -139,7 +142,8 @@ class Stacker:
             unchanged = table.checksum[places] == wanted.checksum[theirs]
             table, places = wanted.take(theirs[unchanged]), places[unchanged]
         groups = self._alike(places)
-        return (self._stack(table.take(group), places[group]) for group in groups), [len(group) for group in groups]
+        stacks = (self._stack(table.take(group), places[group], with_labels=wanted is not None) for group in groups)
+        return stacks, [len(group) for group in groups]
 
     def _method_of(self, place: int) -> Method:
         return DIRECTIONS_METHOD if self._directions[place] else self._method
@@ -159,9 +163,12 @@ class Stacker:
             groups += np.array_split(alike, ceil(len(alike) / per_stack))
         return groups
 
-    def _stack(self, table: BatchTable, places: Ints) -> Stack:
+    def _stack(self, table: BatchTable, places: Ints, *, with_labels: bool) -> Stack:
         rows, first = self._batches.stack(places), int(places[0])
         stack = Stack(table, rows, self.columns, self._method_of(first), self._center, bool(self._directions[first]))
+        if with_labels and self._batches.labels:
+            own_rows = self._batches.rows_of(places)
+            stack = replace(stack, labels={name: codes[own_rows] for name, codes in self._batches.labels.items()})
         if self._batches.as_read is not None:
             stack = replace(stack, as_read=list(map(self._batches.as_read.rows, places.tolist())))
         if self._batches.origins is None:

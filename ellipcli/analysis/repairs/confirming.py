@@ -23,6 +23,9 @@ from ellipcli.results.batch_table import BatchTable
 _STAGES, _SMALL_LEVEL = (39, 199, 999), 0.01
 # A p-value this many times below its level leaves the rejection as it was.
 _PLAINLY_BELOW = 30
+# In two columns, the fitted centre now and then slides onto the ring. So the tail beyond the draws is heavier than it
+# is extrapolated to be, and only this share of the fall in log p is believed where a small level reaches out there.
+_TRUSTED_SHARE = 0.65
 # Large draws need only the low degrees in full, since those are what an edge disturbs.
 _SUBSAMPLE = 300
 # Keeps its random numbers apart from others that have the same seed.
@@ -70,6 +73,8 @@ def confirm_rejections(
         for place, request, measures in zip(due, requests, drawn, strict=True):
             null = nulls(request.p, scores.calibration[place])
             p_value, is_beyond = _p_value(null, measures, request.n, scores.statistic[place])
+            if is_beyond and request.p == 2 and levels[place] < _SMALL_LEVEL:
+                p_value = (p_value * (count + 1)) ** _TRUSTED_SHARE / (count + 1)
             if p_value < least_level / _PLAINLY_BELOW:
                 continue
             if _needs_more_draws(p_value, levels[place], count):

@@ -1,7 +1,7 @@
 """The batches of one input, in memory."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -31,6 +31,8 @@ class Batches:
     first_number: int = 0
     # Only baselines need this.
     as_read: BatchesAsRead | None = None
+    # For each column that may tell groups of rows apart: a number for its value in each row of `values`.
+    labels: dict[str, Ints] = field(default_factory=dict)
 
     @staticmethod
     def concatenate(inputs: Sequence["Batches"]) -> "Batches":
@@ -39,6 +41,13 @@ class Batches:
             return inputs[0]
         offsets = np.cumsum([0] + [len(batches.values) for batches in inputs[:-1]])
         as_read = [batches.as_read for batches in inputs if batches.as_read is not None]
+        # An input that lacks a label has all its rows in one group.
+        labels = {
+            name: np.concatenate(
+                [batches.labels.get(name, np.zeros(len(batches.values), np.uint8)) for batches in inputs]
+            )
+            for name in dict.fromkeys(name for batches in inputs for name in batches.labels)
+        }
         return Batches(
             inputs[0].summary,
             np.concatenate([batches.values for batches in inputs]),
@@ -47,6 +56,7 @@ class Batches:
             np.concatenate([batches.key_rows for batches in inputs]),
             None if inputs[0].origins is None else pa.concat_tables([batches.origins for batches in inputs]),
             as_read=BatchesAsRead.concatenate(as_read) if as_read else None,
+            labels=labels,
         )
 
     def without(self, rows: Mask) -> "Batches":
@@ -58,7 +68,8 @@ class Batches:
         sizes = kept_before[self.starts + self.table.n] - starts
         table = replace(self.table, n=sizes, rows_dropped=self.table.rows_dropped + self.table.n - sizes)
         origins = None if self.origins is None else self.origins.filter(~rows)
-        return replace(self, values=self.values[~rows], starts=starts, table=table, origins=origins)
+        labels = {name: codes[~rows] for name, codes in self.labels.items()}
+        return replace(self, values=self.values[~rows], starts=starts, table=table, origins=origins, labels=labels)
 
     def rows_of(self, which: Ints) -> Ints:
         """The rows of `values` in batches of one size, shaped (batches, n)."""

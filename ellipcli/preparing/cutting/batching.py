@@ -12,6 +12,7 @@ from ellipcli.options import Options
 from ellipcli.preparing.cutting.as_read import BatchesAsRead
 from ellipcli.preparing.cutting.batches import Batches
 from ellipcli.preparing.cutting.dating import place_in_calendar
+from ellipcli.preparing.cutting.labels import label_codes
 from ellipcli.preparing.cutting.long_format import widen
 from ellipcli.preparing.cutting.rows import Rows, arrange_rows
 from ellipcli.preparing.cutting.runs import Runs, by_period, windows
@@ -76,7 +77,8 @@ def cut_batches(rows: Rows, decision: Decision, options: Options, rows_before: i
         origins = origins.append_column("time", pa.array(texts, pa.string()))
     key_rows = rows.table.origins.row_numbers(runs.keys.first_rows[runs.key_places])
     as_read = BatchesAsRead.of(rows.table, runs, values, origins, decision, options) if options.uses_baseline else None
-    batches = Batches(decision.summary, values, runs.starts, table, key_rows, origins, as_read=as_read)
+    labels = {} if options.uses_baseline else label_codes(rows.table, runs, decision)
+    batches = Batches(decision.summary, values, runs.starts, table, key_rows, origins, as_read=as_read, labels=labels)
     if (finite := np.isfinite(values)).all():
         return batches, windowing
     return batches.without(np.asarray(~finite.all(axis=1))), windowing

@@ -16,8 +16,8 @@ from ellipcli.preparing.text.recorded import as_recorded, recorded_spellings, wo
 from ellipcli.preparing.text.traits import Traits, count_traits
 from ellipcli.reading.table import Column, DecimalHints, Skip, Table
 
-# This many cells of a column of words show whether it names the series of long format.
-_FIRST_WORDS = 2_000
+# This many cells of a column of words show whether it names the series of long format, or has few values.
+_FIRST_WORDS, _LEAST_ROWS_PER_LABEL = 2_000, 3
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,8 @@ class Schema:
     # For baselines: the names that are spelled as a record has them, and whether columns keep their `words`.
     spellings: dict[str, str] = field(default_factory=dict, compare=False)
     keeps_words: bool = field(default=False, compare=False)
+    # The flags, and the texts with few values. They keep their `words` in any case.
+    possible_labels: frozenset[str] = field(default=frozenset(), compare=False)
 
     def __getitem__(self, name: str) -> ColumnType:
         return next(column for column in self.columns if column.name == name)
@@ -82,6 +84,8 @@ class Schema:
             fitted.append(_fitted(column, wanted, table.rows))
             if self.keeps_words:
                 fitted[-1] = replace(fitted[-1], words=_words(originals.get(wanted.name, column), column, wanted))
+            elif wanted.name in self.possible_labels:
+                fitted[-1] = replace(fitted[-1], words=column.text.raw if column.text else column.words)
         return replace(table, columns=fitted)
 
 
@@ -107,7 +111,14 @@ def choose_schema(outlines: dict[str, Outline], options: Options) -> Schema:
         if_absent = ColumnType(name, Content.NUMBERS, Skip.EMPTY) if is_number else None
         agreed.append(_agree(name, {table: of_table.get(name, if_absent) for table, of_table in by_table.items()}))
     first_words = next(iter(outlines.values())).first_words
-    return Schema(tuple(agreed), notations, first_words, spellings, options.keeps_all_columns)
+    labels = frozenset(column.name for column in agreed if _may_be_label(column, first_words.get(column.name, [])))
+    return Schema(tuple(agreed), notations, first_words, spellings, options.keeps_all_columns, labels)
+
+
+def _may_be_label(column: ColumnType, first_words: list[str]) -> bool:
+    if column.content is not Content.NOTHING:
+        return False
+    return column.skip is Skip.BOOLEAN or 0 < _LEAST_ROWS_PER_LABEL * len(set(first_words)) <= len(first_words)
 
 
 def _words(original: Column, converted: Column, wanted: ColumnType) -> pa.ChunkedArray | None:

@@ -138,7 +138,8 @@ def _skip(name: str, field: pa.Field, options: Options) -> Skip | None:
     if by_type is Skip.TIME:  # it may give the order of the rows
         return None
     is_watched = options.keeps_all_columns and not pandas_type(field)
-    return reason_not_to_read(name, options) or (None if is_watched else by_type)
+    may_label_groups = by_type is Skip.BOOLEAN
+    return reason_not_to_read(name, options) or (None if is_watched or may_label_groups else by_type)
 
 
 def _pandas_index(schema: pa.Schema) -> list[Any]:

@@ -58,7 +58,8 @@ def convert_column(name: str, array: pa.ChunkedArray, options: Options) -> list[
 
 def _convert(name: str, array: pa.ChunkedArray, options: Options) -> list[Column]:
     if (skip := skip_reason(array.type)) and skip is not Skip.TIME:
-        return [Column(name, skip=skip, words=_as_words(array) if options.keeps_all_columns else None)]
+        keeps_words = options.keeps_all_columns or skip is Skip.BOOLEAN
+        return [Column(name, skip=skip, words=_as_words(array) if keeps_words else None)]
     array = _decoded(array)
     kind = array.type
     if skip is Skip.TIME:

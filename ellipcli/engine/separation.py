@@ -1,0 +1,90 @@
+"""How far apart known groups of rows lie, by Mahalanobis distances under the covariance within the groups."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ellipcli.common.arrays import Floats, Mask
+
+# From this many deviations on, two equal normal groups make two humps.
+_APART = 2
+# The level at which two groups' means must differ too, shared among all pairs of groups.
+_LEVEL = 0.001
+# At least these shares of the rows must be in groups that can be judged, and apart from the largest cluster of those.
+_LEAST_JUDGED, _LEAST_APART = 0.5, 0.05
+# A slice of a smooth law has its mean within this many of its deviations from one of its cuts: 1.7 if it is flat.
+_NEAR_CUT = 2
+
+
+class Separation(NamedTuple):
+    """For each batch. `distance` is between the furthest groups, and `strength` is Pillai's trace beyond chance."""
+
+    is_clear: Mask
+    distance: Floats
+    strength: Floats
+
+
+@np.errstate(all="ignore")
+def separation(rows: Floats, members: Mask, least_rows: int) -> Separation:
+    """`members` is shaped (batches, groups, n). Groups with fewer rows than `least_rows` are not judged."""
+    from scipy.special import fdtrc
+
+    _, n, p = rows.shape
+    sizes = members.sum(axis=2)
+    offsets = rows - rows[:, :1]
+    rows, weights = np.nan_to_num(offsets / np.abs(offsets).max(axis=1, keepdims=True)), members.astype(float)
+    means = weights @ rows / np.maximum(sizes, 1)[:, :, None]
+    residuals = rows - weights.mT @ means
+    groups = np.count_nonzero(sizes, axis=1)
+    degrees = (n - groups)[:, None, None]
+    within, deviations = residuals.mT @ residuals, means - rows.mean(axis=1, keepdims=True)
+    between = (deviations.mT * sizes[:, None]) @ deviations
+    # A column may have one value in each group.
+    ridge = np.eye(p) * (1e-9 * (within + between) + 1e-300)
+    strength = np.einsum("bii->b", np.linalg.solve(within + between + ridge, between)) - p * (groups - 1) / (n - 1)
+
+    products = degrees * deviations @ np.linalg.solve(within + ridge, deviations.mT)
+    lengths = np.einsum("bii->bi", products)
+    squares = lengths[:, :, None] + lengths[:, None] - 2 * products
+    noise = 1 / sizes[:, :, None] + 1 / sizes[:, None]
+    # Few rows make means look further apart than they are (Lachenbruch and Mickey 1968).
+    unbiased = (degrees - p - 1) / degrees * squares - p * noise
+    hotelling = fdtrc(p, degrees - p + 1, (degrees - p + 1) / (degrees * p) * squares / noise)
+    pairs = (groups * (groups - 1) / 2)[:, None, None]
+
+    is_judged = sizes >= least_rows
+    are_judged = is_judged[:, :, None] & is_judged[:, None]
+    are_apart = (unbiased >= _APART**2) & (hotelling <= _LEVEL / pairs)
+    judged_rows = (sizes * is_judged).sum(axis=1)
+    rows_apart = judged_rows - _largest_cluster(are_judged & ~are_apart, sizes)
+    is_clear = (judged_rows >= _LEAST_JUDGED * n) & (rows_apart >= _LEAST_APART * n)
+    is_clear[is_clear] = ~_are_slices(rows[is_clear], members[is_clear] & is_judged[is_clear, :, None])
+    return Separation(is_clear, np.sqrt(np.where(are_judged, unbiased, 0).max(axis=(1, 2))), strength)
+
+
+def _largest_cluster(are_close: Mask, sizes: Floats) -> Floats:
+    """The rows of the most populous groups that a chain of close pairs joins. A steady trend is one such chain."""
+    joined = are_close.astype(float)
+    for _ in range((sizes.shape[1] - 1).bit_length()):
+        joined = np.sign(joined @ joined)
+    return (joined * sizes[:, None]).sum(axis=2).max(axis=1)
+
+
+def _are_slices(rows: Floats, members: Mask) -> Mask:
+    """Whether the groups were made by cutting one column into ranges, as `low` and `high` often are.
+
+    Those lie apart by their making. Their ranges do not overlap, and yet there is no gap at the cuts.
+    """
+    are_slices, sizes = np.zeros(len(rows), dtype=bool), members.sum(axis=2)
+    for column in rows.transpose(2, 0, 1)[:, :, None]:
+        means = (members * column).sum(axis=2) / sizes
+        deviations = np.sqrt((members * (column - means[:, :, None]) ** 2).sum(axis=2) / sizes)
+        lows, highs = np.where(members, column, np.inf).min(axis=2), np.where(members, column, -np.inf).max(axis=2)
+        # Groups without members have a mean of NaN, which sorts last and compares as false.
+        order = np.argsort(means, axis=1)
+        means, deviations, lows, highs = (np.take_along_axis(x, order, 1) for x in (means, deviations, lows, highs))
+        overlaps = highs[:, :-1] > lows[:, 1:]
+        gap_above = lows[:, 1:] - means[:, :-1] >= _NEAR_CUT * deviations[:, :-1]
+        gap_below = means[:, 1:] - highs[:, :-1] >= _NEAR_CUT * deviations[:, 1:]
+        are_slices |= ~(overlaps | (gap_above & gap_below)).any(axis=1)
+    return are_slices
