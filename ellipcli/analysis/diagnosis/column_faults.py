@@ -66,6 +66,8 @@ class ColumnShapes(NamedTuple):
     # The columns, shaped (batches, p, n), turned so that their long tails are the high ones, and moved to the origin
     # whose logarithms are most normal.
     shifted: Floats
+    # The fault if the batch as a whole is skewed. Outliers that logarithms draw in are then a part of that.
+    fault_if_skewed: Ints
 
 
 def column_shapes(rows: Floats, columns: Floats) -> ColumnShapes:
@@ -81,7 +83,7 @@ def column_shapes(rows: Floats, columns: Floats) -> ColumnShapes:
     inner_skewness, has_outlier = _trimmed_look(ordered)
     peakedness = kurtosis - skewness**2
     # With few rows, the skewness has an error of its own.
-    is_skewed_within = (inner_skewness > max(_SKEWED, np.sqrt(3 / n))) & (peakedness > _FLAT)
+    is_skewed_within = (inner_skewness > max(_SKEWED, np.sqrt(3 / n))) & _leans_high(ordered) & (peakedness > _FLAT)
     logs_halve_misfit = 1 - fits_of_logs.max(axis=0) < (1 - fit) / 2
     is_skewed = is_skewed_within | (logs_halve_misfit & ~has_outlier)
     applies = {
@@ -95,7 +97,9 @@ def column_shapes(rows: Floats, columns: Floats) -> ColumnShapes:
         Fault.HEAVY_TAILS: peakedness > _NORMAL,
     }
     fault = np.select(list(applies.values()), list(applies), Fault.OTHER)
-    return ColumnShapes(francia_surprise(fit, n), fault, side * columns - least * (1 + origin))
+    skew = np.where(skewness > 0, Fault.SKEWED_HIGH, Fault.SKEWED_LOW)
+    fault_if_skewed = np.where((fault == Fault.OUTLIERS) & logs_halve_misfit, skew, fault)
+    return ColumnShapes(francia_surprise(fit, n), fault, side * columns - least * (1 + origin), fault_if_skewed)
 
 
 def describe_faults(faults: dict[str, Fault]) -> str:
@@ -115,6 +119,14 @@ def _moments(scores: Floats) -> tuple[Floats, Floats]:
     """The skewness and the kurtosis of values with mean 0 and variance 1."""
     squares, n = scores * scores, scores.shape[-1]
     return np.vecdot(squares, scores) / n, np.vecdot(squares, squares) / n
+
+
+def _leans_high(ordered: Floats) -> Mask:
+    """By the outer deciles, which heavy tails on both sides sway less than they do the skewness."""
+    n = ordered.shape[2]
+    low, middle, high = (ordered[:, :, place] for place in (n // 10, n // 2, n - 1 - n // 10))
+    # On normal values, this share has a standard error of about 1 / sqrt(n).
+    return high + low - 2 * middle > (high - low) * 1.5 / np.sqrt(n)
 
 
 @np.errstate(all="ignore")

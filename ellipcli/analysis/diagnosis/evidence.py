@@ -6,27 +6,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.analysis.diagnosis.column_faults import Fault, column_shapes
+from ellipcli.analysis.diagnosis.column_faults import ColumnShapes, Fault, column_shapes
 from ellipcli.analysis.diagnosis.explanation import Cases
 from ellipcli.common.arrays import Floats, Mask
 from ellipcli.engine import normality, rival_laws
 from ellipcli.engine.components import COMPONENTS
+from ellipcli.engine.fit import fit_column
 
 # The usual levels for a sign of something, and for clear evidence of it.
 SIGN, EVIDENCE = 0.05, 0.01
 # A column's side and origin are chosen to fit, which is worth about this much of a gain.
 _COST_OF_ORIGIN = 2
+# One column stands out if its -log p is this many times that of any other.
+_STANDS_OUT = 3
 # Logarithms of all columns need only a flag. They will do if they have this share of the gain of the best choice.
 _NEARLY_ALL = 0.8
 
 
 class Gains(NamedTuple):
-    """As in `rival_laws`. A skewed law is lognormal about any origin, and to either side."""
+    """As in `rival_laws`."""
 
     t: float
     far_rows: float
     lognormal: float
-    skewed: float
+    # Of columns that are lognormal about any origin, and to either side.
+    shifted_lognormal: float
+    # Of Student's t in only the column that stands out, if one does.
+    t_in_one_column: float
+
+    @property
+    def skew(self) -> float:
+        return max(self.lognormal, self.shifted_lognormal)
 
 
 class Evidence(NamedTuple):
@@ -38,6 +48,8 @@ class Evidence(NamedTuple):
     surprises: dict[str, float]
     faults: dict[str, Fault]
     at_fault: list[str]
+    # Whether the first of those departs far more than any other.
+    one_stands_out: bool
     p_values: dict[str, float]
     has_heavy_tails: bool
 
@@ -46,24 +58,28 @@ def gather_evidence(cases: Cases) -> Iterator[Evidence]:
     _, n, p = cases.rows.shape
     values, points = np.ascontiguousarray(cases.rows.mT), rival_laws.whitened_points(cases.fit)
     shapes, far = column_shapes(cases.rows, normality.standard_columns(cases.fit)), rival_laws.far_rows(points)
-    is_skewed = rival_laws.column_log_gains(shapes.shifted) > _COST_OF_ORIGIN
-    gains = (
+    stands_out = _one_stands_out(shapes.surprise)
+    all_gains = (
         rival_laws.t_gain(points),
         far.gain,
         rival_laws.log_gain(values, columns_to_log(values)),
-        rival_laws.log_gain(shapes.shifted, is_skewed) - _COST_OF_ORIGIN * is_skewed.sum(axis=1),
+        _shifted_log_gain(shapes),
+        _t_gain_of_worst_column(values, shapes, stands_out),
     )
     scores = cases.table.scores
     kurtosis = scores.component_statistics[:, list(COMPONENTS).index("mardia_kurtosis")]
-    for batch, of_batch in enumerate(np.transpose(gains).tolist()):
+    for batch, gains in enumerate(map(Gains._make, np.transpose(all_gains).tolist())):
         surprises = dict(zip(cases.columns, shapes.surprise[batch].tolist(), strict=True))
-        at_fault = [name for name, surprise in surprises.items() if surprise > log(p / SIGN)]
+        at_fault = [name for name, surprise in surprises.items() if surprise > log(p / SIGN) or p == 1]
+        is_skewed = gains.skew > max(gains.t, gains.far_rows, gains.t_in_one_column)
+        faults = (shapes.fault_if_skewed if is_skewed else shapes.fault)[batch].tolist()
         yield Evidence(
-            Gains(*of_batch),
+            gains,
             far.count_of_rows.item(batch),
             surprises,
-            dict(zip(cases.columns, map(Fault, shapes.fault[batch].tolist()), strict=True)),
+            dict(zip(cases.columns, map(Fault, faults), strict=True)),
             sorted(at_fault, key=surprises.__getitem__, reverse=True),
+            stands_out.item(batch),
             dict(zip(COMPONENTS, scores.component_p_values[batch].tolist(), strict=True)),
             has_heavy_tails=bool(kurtosis[batch] > normality.kurtosis_mean(p, n)),
         )
@@ -76,3 +92,26 @@ def columns_to_log(values: Floats) -> Mask:
     # By chance, each column may lose about a point.
     enough = _NEARLY_ALL * np.where(is_helped, gains, 0).sum(axis=1) - values.shape[1]
     return is_helped | (gains.sum(axis=1) >= enough)[:, None]
+
+
+def _one_stands_out(surprises: Floats) -> Mask:
+    count, p = surprises.shape
+    if p == 1:
+        return np.zeros(count, dtype=bool)
+    second, worst = np.sort(surprises, axis=1)[:, -2:].T
+    return worst > np.maximum(log(p / EVIDENCE), _STANDS_OUT * second)
+
+
+def _shifted_log_gain(shapes: ColumnShapes) -> Floats:
+    is_helped = rival_laws.column_log_gains(shapes.shifted) > _COST_OF_ORIGIN
+    return rival_laws.log_gain(shapes.shifted, is_helped) - _COST_OF_ORIGIN * is_helped.sum(axis=1)
+
+
+def _t_gain_of_worst_column(values: Floats, shapes: ColumnShapes, stands_out: Mask) -> Floats:
+    """0 where no column stands out. To pick one of p columns costs log p."""
+    gains, batches = np.zeros(len(values)), np.flatnonzero(stands_out)
+    if batches.size:
+        worst = values[batches, shapes.surprise[batches].argmax(axis=1)]
+        points = rival_laws.whitened_points(fit_column(worst[:, :, None]))
+        gains[batches] = rival_laws.t_gain(points) - log(values.shape[1])
+    return gains

@@ -9,7 +9,7 @@ from ellipcli.analysis.diagnosis import elliptical
 from ellipcli.analysis.diagnosis.column_faults import Fault, describe_faults
 from ellipcli.analysis.diagnosis.evidence import SIGN, Evidence, gather_evidence
 from ellipcli.analysis.diagnosis.explanation import Cases, Explanation
-from ellipcli.analysis.diagnosis.ways import CLEARLY_BETTER, Way, lone_column, way_of
+from ellipcli.analysis.diagnosis.ways import CLEARLY_BETTER, Way, way_of
 from ellipcli.analysis.scoring.significance import detectable_effect
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import counted
@@ -53,18 +53,22 @@ def _logarithms_fit_better(found: Evidence) -> bool:
 
 
 def _columns(found: Evidence) -> Explanation:
-    names = [lone] if (lone := lone_column(found)) else found.at_fault
-    faults = {name: fault for name, fault in found.faults.items() if name in names}
+    faults = [found.faults[name] for name in found.at_fault]
     # Codes and piles come first, since they distort all else that is seen.
-    leading = min(faults.values()) if min(faults.values()) <= Fault.PILE else faults[names[0]]
+    leading = next((fault for fault in (Fault.FEW_VALUES, Fault.PILE) if fault in faults), faults[0])
+    alike = [name for name in found.faults if name in found.at_fault and found.faults[name] is leading]
+    others = [name for name in found.faults if name in found.at_fault and name not in alike]
+    is_smooth = leading not in (Fault.FEW_VALUES, Fault.PILE)
     step = _STEP_BY_FAULT.get(leading, _ASSUME_NO_LAW)
-    to_exclude = [name for name, fault in faults.items() if fault is leading] if leading <= Fault.PILE else names
-    if len(found.faults) > len(to_exclude) and (lone or leading <= Fault.PILE):
-        step = Message("{step}, or test the other columns with {--exclude}", step=step, exclude=to_exclude)
-    diagnosis = _diagnosis(found, "worst_column" if len(names) == 1 else "axes", names)
-    in_order = dict(sorted(faults.items(), key=lambda entry: entry[1] is not leading))
-    is_for_logs = leading > Fault.PILE and _logarithms_fit_better(found)
-    return Explanation(diagnosis, describe_faults(in_order), step, is_for_logs)
+    if len(alike) < len(found.faults) and not (is_smooth and len(found.at_fault) > 1):
+        step = Message("{step}, or test the other columns with {--exclude}", step=step, exclude=alike)
+    finding = describe_faults({name: found.faults[name] for name in alike + others})
+    diagnosis = _diagnosis(found, "worst_column" if len(found.at_fault) == 1 else "axes", found.at_fault)
+    return Explanation(diagnosis, finding, step, is_smooth and _logarithms_fit_better(found))
+
+
+def _one_column(found: Evidence) -> Explanation:
+    return _columns(found._replace(at_fault=found.at_fault[:1]))
 
 
 def _far_rows(found: Evidence) -> Explanation:
@@ -74,7 +78,7 @@ def _far_rows(found: Evidence) -> Explanation:
 
 def _skew(found: Evidence) -> Explanation:
     gains = found.gains
-    side = " toward high values" if gains.lognormal > gains.skewed - CLEARLY_BETTER else ""
+    side = " toward high values" if gains.lognormal > gains.skew - CLEARLY_BETTER else ""
     finding = f"the {_subject(found)} are skewed{side}"
     return Explanation(_diagnosis(found, "mardia_skewness"), finding, _ASSUME_NO_LAW, _logarithms_fit_better(found))
 
@@ -109,7 +113,7 @@ def _heavy_tails(cases: Cases, evidence: list[Evidence]) -> Iterator[Explanation
         if found.far_rows and found.gains.far_rows > max(found.gains.t - CLEARLY_BETTER, 0):
             doubts.append(f"to tell that from {counted(found.far_rows, 'stray row')}")
             step = f"check the extreme values for errors, and if they are real {step}" if heaviness > 0 else step
-        elif max(found.gains.lognormal, found.gains.skewed) > max(found.gains.t - CLEARLY_BETTER, 0):
+        elif found.gains.skew > max(found.gains.t - CLEARLY_BETTER, 0):
             doubts.append("to tell that from skew")
         yield Explanation(_diagnosis(found, "mardia_kurtosis"), _with_doubts(finding, doubts), step)
 
@@ -129,7 +133,7 @@ def _tails_and_doubts(tails: str, cases: Cases, batch: int, found: Evidence) -> 
         return tails, []
     degrees = sum(harmonic_count(p, component.degree) for component in RADIAL)
     if detectable_effect(np.array(degrees), np.array(n), SIGN) > _SMALL_EFFECT:
-        return tails, ["to judge their shape"]
+        return tails, ["to tell whether they are elliptical"]
     return f"elliptical, but {tails}", []
 
 
@@ -147,6 +151,7 @@ def _each(explain: Callable[[Evidence], Explanation], cases: Cases, evidence: li
 
 _EXPLAINERS: dict[Way, Callable[[Cases, list[Evidence]], Iterator[Explanation]]] = {
     Way.COLUMNS: partial(_each, _columns),
+    Way.ONE_COLUMN: partial(_each, _one_column),
     Way.FAR_ROWS: partial(_each, _far_rows),
     Way.SKEW: partial(_each, _skew),
     Way.SKEW_OR_TAILS: partial(_each, _skew_or_tails),

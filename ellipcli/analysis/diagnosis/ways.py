@@ -1,23 +1,21 @@
 """Choose, by the evidence, the way in which a batch fails to be normal."""
 
 from enum import Enum, auto
-from math import log
 
 from ellipcli.analysis.diagnosis.column_faults import Fault
 from ellipcli.analysis.diagnosis.evidence import EVIDENCE, SIGN, Evidence
 
 # A law fits clearly better than another if its gain is this much larger (Burnham and Anderson 2002).
 CLEARLY_BETTER = 2
-# One column is named alone if its -log p is this many times that of any other.
-_STANDS_OUT = 3
-SKEWED = (Fault.SKEWED_HIGH, Fault.SKEWED_LOW)
+_SKEWED = (Fault.SKEWED_HIGH, Fault.SKEWED_LOW)
 # Columns of an elliptical law can have the other faults, but not these.
-_NOT_ELLIPTICAL = (Fault.FEW_VALUES, Fault.PILE, Fault.TWO_HUMPS, *SKEWED)
+_NOT_ELLIPTICAL = (Fault.FEW_VALUES, Fault.PILE, Fault.TWO_HUMPS, *_SKEWED)
 
 
 class Way(Enum):
-    # Some columns are not normal on their own.
+    # Some columns are not normal on their own, or one is far worse than any other.
     COLUMNS = auto()
+    ONE_COLUMN = auto()
     FAR_ROWS = auto()
     # A skewed law fits best, though no column is plainly skewed.
     SKEW = auto()
@@ -30,44 +28,36 @@ class Way(Enum):
 
 
 def way_of(found: Evidence) -> Way:
-    if len(found.faults) == 1:
-        return _way_of_one_column(found)
-    gains, faults = found.gains, [found.faults[name] for name in found.at_fault]
-    skew = max(gains.lognormal, gains.skewed)
-    shape_p, kurtosis_p = found.p_values["shape"], found.p_values["mardia_kurtosis"]
-    if lone_column(found) or Fault.FEW_VALUES in faults or Fault.PILE in faults:
+    gains, faults = found.gains, {found.faults[name] for name in found.at_fault}
+    if _is_one_column_at_fault(found):
+        return Way.ONE_COLUMN
+    # No law of smooth values can be fitted to these.
+    if faults & {Fault.FEW_VALUES, Fault.PILE}:
         return Way.COLUMNS
-    if gains.far_rows > max(gains.t, skew, 0) + CLEARLY_BETTER:
+    if gains.far_rows > max(gains.t, gains.skew, 0) + CLEARLY_BETTER:
         return Way.FAR_ROWS
-    if gains.lognormal > max(gains.t, CLEARLY_BETTER) or gains.skewed > max(gains.t, 0) + CLEARLY_BETTER:
-        return Way.COLUMNS if any(fault in SKEWED for fault in faults) else Way.SKEW
-    if shape_p <= (EVIDENCE if kurtosis_p <= EVIDENCE else SIGN):
-        return Way.COLUMNS if any(fault in _NOT_ELLIPTICAL for fault in faults) else Way.SHAPE
+    # The lognormal law has nothing to tune, so it need only fit best.
+    if gains.lognormal > max(gains.t, CLEARLY_BETTER) or gains.skew > max(gains.t, 0) + CLEARLY_BETTER:
+        return Way.COLUMNS if faults & {Fault.TWO_HUMPS, Fault.FLAT, *_SKEWED} else Way.SKEW
+    if len(found.faults) == 1:
+        return _skew_or_heavy_tails(found) if gains.t > 0 else Way.COLUMNS
+    kurtosis_p = found.p_values["mardia_kurtosis"]
+    if found.p_values["shape"] <= (EVIDENCE if kurtosis_p <= EVIDENCE else SIGN):
+        return Way.COLUMNS if faults.intersection(_NOT_ELLIPTICAL) else Way.SHAPE
     if kurtosis_p <= 2 * SIGN and not found.has_heavy_tails:
         return Way.LIGHT_TAILS
-    if gains.t > 0 and kurtosis_p <= 2 * SIGN:
-        return Way.HEAVY_TAILS if gains.t > skew else Way.SKEW_OR_TAILS
+    if gains.t > 0 and found.has_heavy_tails:
+        return _skew_or_heavy_tails(found)
     return Way.COLUMNS if faults else Way.SLIGHTLY
 
 
-def _way_of_one_column(found: Evidence) -> Way:
-    (fault,), gains = found.faults.values(), found.gains
-    skew = max(gains.lognormal, gains.skewed)
-    if fault in (Fault.FEW_VALUES, Fault.PILE, Fault.TWO_HUMPS):
-        return Way.COLUMNS
-    if gains.far_rows > max(gains.t, skew, 0) + CLEARLY_BETTER:
-        return Way.FAR_ROWS
-    if skew > max(gains.t, 0):
-        return Way.SKEW if fault in (Fault.OUTLIERS, Fault.HEAVY_TAILS, Fault.OTHER) else Way.COLUMNS
-    return Way.HEAVY_TAILS if gains.t > 0 and fault not in SKEWED else Way.COLUMNS
+def _skew_or_heavy_tails(found: Evidence) -> Way:
+    return Way.HEAVY_TAILS if found.gains.t > found.gains.skew - CLEARLY_BETTER / 2 else Way.SKEW_OR_TAILS
 
 
-def lone_column(found: Evidence) -> str | None:
-    """The column that departs far more than any other."""
-    if len(found.surprises) == 1:
-        return next(iter(found.surprises))
-    second, worst = sorted(found.surprises.values())[-2:]
-    stands_out = worst > max(log(len(found.surprises) / EVIDENCE), _STANDS_OUT * second)
-    # Elliptical rows have the same law in every column, so one column alone is a departure from that too.
-    is_no_chance = found.p_values["shape"] <= SIGN or len(found.at_fault) == 1
-    return found.at_fault[0] if stands_out and is_no_chance else None
+def _is_one_column_at_fault(found: Evidence) -> bool:
+    """Heavy tails in all columns may show in only one by chance. Then a t law for all of them fits better."""
+    gains = found.gains
+    if not found.one_stands_out:
+        return False
+    return found.p_values["shape"] <= EVIDENCE or max(gains.t_in_one_column, gains.skew - CLEARLY_BETTER, 0) > gains.t

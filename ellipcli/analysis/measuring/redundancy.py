@@ -26,7 +26,8 @@ def with_all_redundant_columns(stack: Stack, outcomes: list[Outcome], plan: Plan
     obstacles = _obstacles(BatchTable.concatenate(parts), stack, plan)
     if not (found := {batch_id: own for batch_id, own in obstacles.items() if _excluded(own)}):
         return outcomes
-    due, last_obstacles = list(found), {}
+    last_obstacles: dict[int, str] = {}
+    due = list(found)
     while due:
         obstacles = _obstacles_without(stack, {batch_id: _excluded(found[batch_id]) for batch_id in due}, plan)
         due = [batch_id for batch_id, own in obstacles.items() if _excluded(own)]
@@ -45,7 +46,10 @@ def _excluded(reasons: list[str]) -> tuple[str, ...]:
 
 
 def _obstacles(untested: BatchTable, stack: Stack, plan: Plan) -> dict[int, list[str]]:
-    """By id, for the batches that these parts leave without a verdict: the reasons. Groups and the whole cover for each other."""
+    """By id, for the batches that these parts leave without a verdict: the reasons.
+
+    A batch that has groups of columns gets a verdict if either all of those or the whole can be tested.
+    """
     _, n, p = stack.rows.shape
     grouping = choose_grouping(n, p, stack.method, plan.options)
     of_whole: dict[int, list[str]] = {}
@@ -64,8 +68,8 @@ def _obstacles_without(stack: Stack, excluded: dict[int, tuple[str, ...]], plan:
     for batch_id, names in excluded.items():
         ids_by_columns[frozenset(names)].append(batch_id)
     obstacles: dict[int, list[str]] = {}
-    for names, ids in ids_by_columns.items():
-        places = [place for place, name in enumerate(stack.columns) if name not in names]
+    for left_out, ids in ids_by_columns.items():
+        places = [place for place, name in enumerate(stack.columns) if name not in left_out]
         # A single column that is left has nothing to depend on.
         if len(places) > 1:
             narrower = _with_columns(stack.take(np.isin(stack.table.id, ids)), places)
