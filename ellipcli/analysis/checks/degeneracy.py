@@ -35,7 +35,13 @@ def equal_radii(rows: Floats) -> str:
     )
 
 
-def drifting(*, positive: bool) -> str:
+def drifting(*, positive: bool, are_changes: bool) -> str:
+    if are_changes:
+        template = (
+            "the rows drift even as changes, as they do with a season: too few independent ones are left; "
+            "take the season out first, or use more rows (off: {--dependence none})"
+        )
+        return Message(template, Cause.DRIFT)
     cure = Message("{--transform log-returns} (prices) or {--transform diff}" if positive else "{--transform diff}")
     template = (
         "the rows drift: each depends on those before it for so long that too few independent ones are left; "

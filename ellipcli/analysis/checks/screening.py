@@ -36,7 +36,8 @@ def value_warnings(stack: Stack, margins: Margins, options: Options) -> list[dic
         dependent = cautions.serial_dependence(stack.rows, margins.ordered, columns, options)
         warnings.append({batch: text for batch, text in dependent.items() if not thinned[batch]})
     if margins.tied.any():
-        warnings.append(cautions.repeated_rows(stack.rows, margins))
+        if len(columns) > 1:  # in a single column, ties are no sign of copies
+            warnings.append(cautions.repeated_rows(stack.rows, margins))
         warnings.append(cautions.piles(margins, columns, options))
         warnings.append(cautions.coarse_values(margins, columns))
     if not stack.are_directions:

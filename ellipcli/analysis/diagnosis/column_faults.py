@@ -16,8 +16,8 @@ from ellipcli.engine.shapiro import francia, francia_surprise
 # The outer 5% of values on each side are set aside to tell a skewed column from one with outliers. The rest of a normal
 # column has this share of its deviation, and seldom this much skewness.
 _TRIMMED, _INNER_DEVIATION, _SKEWED = 0.05, 0.79, 0.25
-# The share of normal columns that have a value which counts as an outlier.
-_OUTLIER_BY_CHANCE = 0.01
+# The share of normal columns that have a value which counts as an outlier, or that do not look normal.
+_BY_CHANCE = 0.01
 # A value is a large pile if this share of the rows has it.
 _LARGE_PILE = 0.1
 # Kurtosis less squared skewness is 1 for two values, 1.8 for a uniform law, 3 for a normal one, and more for most
@@ -98,7 +98,9 @@ def column_shapes(rows: Floats, columns: Floats) -> ColumnShapes:
     }
     fault = np.select(list(applies.values()), list(applies), Fault.OTHER)
     skew = np.where(skewness > 0, Fault.SKEWED_HIGH, Fault.SKEWED_LOW)
-    fault_if_skewed = np.where((fault == Fault.OUTLIERS) & logs_halve_misfit, skew, fault)
+    logs_look_normal = francia_surprise(fits_of_logs.max(axis=0), n) < -np.log(_BY_CHANCE)
+    may_be_skewed = logs_halve_misfit & (logs_look_normal | (inner_skewness > _SKEWED))
+    fault_if_skewed = np.where((fault == Fault.OUTLIERS) & may_be_skewed, skew, fault)
     return ColumnShapes(francia_surprise(fit, n), fault, side * columns - least * (1 + origin), fault_if_skewed)
 
 
@@ -136,5 +138,5 @@ def _trimmed_look(ordered: Floats) -> tuple[Floats, Mask]:
     cut = max(1, round(_TRIMMED * n))
     inner = ordered[:, :, cut:-cut]
     reach = np.abs(ordered[:, :, [0, -1]] - inner.mean(axis=2, keepdims=True)).max(axis=2)
-    bound = -NormalDist().inv_cdf(_OUTLIER_BY_CHANCE / (2 * n)) * inner.std(axis=2) / _INNER_DEVIATION
+    bound = -NormalDist().inv_cdf(_BY_CHANCE / (2 * n)) * inner.std(axis=2) / _INNER_DEVIATION
     return _moments(z_scores(inner))[0], reach > bound

@@ -24,7 +24,7 @@ _ASSUME_NO_LAW = "use methods that need no normal law, such as ranks, quantiles 
 _CHECK_EXTREMES = "check the extreme values for errors, and if they are real use a robust method"
 _STEP_BY_FAULT = {
     Fault.FEW_VALUES: "use methods for counts or ordered categories",
-    Fault.PILE: "find out what that value stands for, and model those rows apart",
+    Fault.PILE: "unless that value is a filler, model those rows apart or use ranks",
     Fault.TWO_HUMPS: "look at a histogram, and for something that tells two kinds of rows apart",
     Fault.OUTLIERS: _CHECK_EXTREMES,
 }

@@ -43,7 +43,8 @@ def way_of(found: Evidence) -> Way:
         return _skew_or_heavy_tails(found) if gains.t > 0 else Way.COLUMNS
     kurtosis_p = found.p_values["mardia_kurtosis"]
     if found.p_values["shape"] <= (EVIDENCE if kurtosis_p <= EVIDENCE else SIGN):
-        return Way.COLUMNS if faults.intersection(_NOT_ELLIPTICAL) else Way.SHAPE
+        only_some_are_flat = Fault.FLAT in faults and len(found.at_fault) < len(found.faults)
+        return Way.COLUMNS if only_some_are_flat or faults.intersection(_NOT_ELLIPTICAL) else Way.SHAPE
     if kurtosis_p <= 2 * SIGN and not found.has_heavy_tails:
         return Way.LIGHT_TAILS
     if gains.t > 0 and found.has_heavy_tails:

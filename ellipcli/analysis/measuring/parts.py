@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -109,6 +110,7 @@ def _measure_series(plan: Plan, runtime: Runtime, batches: Fitted) -> list[Outco
             for series in fitted:
                 outcomes += measure(series, plan, runtime)
         else:
-            reasons = objects(degeneracy.drifting(positive=bool(rows.min() > 0)) for rows in alike.stack.rows)
+            drifting = partial(degeneracy.drifting, are_changes=plan.options.takes_changes)
+            reasons = objects(drifting(positive=bool(rows.min() > 0)) for rows in alike.stack.rows)
             outcomes.append(replace(alike.stack.table, reason=reasons))
     return outcomes
