@@ -70,19 +70,22 @@ def far_rows(points: Floats) -> FarRows:
 def column_log_gains(values: Floats) -> Floats:
     """Of a lognormal law, for each column alone. `values` are shaped (batches, p, n). NaN if some are not positive."""
     with np.errstate(all="ignore"):
-        logs = np.log(values / values.max(axis=2, keepdims=True).clip(0))
-        ratio = np.exp(logs).std(axis=2) / logs.std(axis=2)
+        shares = values / values.max(axis=2, keepdims=True)
+        logs = np.log(shares)
+        ratio = shares.std(axis=2) / logs.std(axis=2)
         return np.where(values.min(axis=2) > 0, values.shape[2] * np.log(ratio) - logs.sum(axis=2), np.nan)
 
 
-def log_gain(values: Floats, logged: Mask) -> Floats:
+def log_gain(values: Floats, column_gains: Floats, logged: Mask) -> Floats:
     """Of the law that is normal once the `logged` columns, which are positive, are replaced by their logarithms."""
+    if not logged.any():
+        return np.zeros(len(values))
     with np.errstate(all="ignore"):
         before = z_scores(values / np.abs(values).max(axis=2, keepdims=True))
         after = np.where(logged[:, :, None], z_scores(np.log(values)), before)
         volumes = [np.linalg.slogdet(columns @ columns.mT).logabsdet for columns in (before, after)]
         of_correlations = np.nan_to_num(values.shape[2] / 2 * (volumes[0] - volumes[1]), posinf=0, neginf=0)
-    return np.where(logged, column_log_gains(values), 0).sum(axis=1) + of_correlations
+    return np.where(logged, column_gains, 0).sum(axis=1) + of_correlations
 
 
 def _normal_likelihood(points: Floats) -> Floats:

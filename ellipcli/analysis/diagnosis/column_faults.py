@@ -41,6 +41,8 @@ class Fault(IntEnum):
     OTHER = 8
 
 
+# No law of smooth values can be fitted to a column with one of these.
+DISCRETE = (Fault.FEW_VALUES, Fault.PILE)
 # Of one column, and of several.
 _WORDS = {
     Fault.FEW_VALUES: ("takes only a few distinct values", "take only a few distinct values"),

@@ -6,7 +6,7 @@ from math import log, sqrt
 
 import numpy as np
 
-from ellipcli.analysis.diagnosis.explanation import Cases, Explanation
+from ellipcli.analysis.diagnosis.explanation import Cases, Explanation, Reason
 from ellipcli.common.arrays import Floats
 from ellipcli.common.phrases import listing, quote
 from ellipcli.engine.attribution import Attribution, attribute, column_frame
@@ -59,7 +59,7 @@ def diagnose(cases: Cases) -> list[Explanation]:
         else:
             reason = f"{finding}, in {listing(names)}" if names else f"{finding}; no column stands out"
         diagnosis = Diagnosis(component, names, dict(zip(columns, shares[batch], strict=True)))
-        results.append(Explanation(diagnosis, reason))
+        results.append(Explanation(diagnosis, Reason(reason)))
     return results
 
 

@@ -8,10 +8,12 @@ import numpy as np
 
 from ellipcli.analysis.diagnosis.column_faults import ColumnShapes, Fault, column_shapes
 from ellipcli.analysis.diagnosis.explanation import Cases
+from ellipcli.analysis.scoring.significance import detectable_effect
 from ellipcli.common.arrays import Floats, Mask
 from ellipcli.engine import normality, rival_laws
-from ellipcli.engine.components import COMPONENTS
+from ellipcli.engine.components import COMPONENTS, RADIAL
 from ellipcli.engine.fit import fit_column
+from ellipcli.engine.harmonics import harmonic_count
 
 # The usual levels for a sign of something, and for clear evidence of it.
 SIGN, EVIDENCE = 0.05, 0.01
@@ -19,6 +21,8 @@ SIGN, EVIDENCE = 0.05, 0.01
 _COST_OF_ORIGIN = 2
 # One column stands out if its -log p is this many times that of any other.
 _STANDS_OUT = 3
+# An effect size that three quarters of public data sets exceed.
+_SMALL_EFFECT = 0.5
 # Logarithms of all columns need only a flag. They will do if they have this share of the gain of the best choice.
 _NEARLY_ALL = 0.8
 
@@ -52,22 +56,38 @@ class Evidence(NamedTuple):
     one_stands_out: bool
     p_values: dict[str, float]
     has_heavy_tails: bool
+    # Whether the rows are enough to show a small departure from an ellipse.
+    has_rows_for_shape: bool
+    # False if the batch's columns were tested in groups.
+    has_all_columns: bool
+
+    @property
+    def shape_departs(self) -> bool:
+        """Where the tails explain the rejection by themselves, a mere sign in the shape is likely to be chance."""
+        return self.p_values["shape"] <= (EVIDENCE if self.p_values["mardia_kurtosis"] <= EVIDENCE else SIGN)
+
+    @property
+    def kurtosis_departs(self) -> bool:
+        """A sign on the side to which it lies."""
+        return self.p_values["mardia_kurtosis"] <= 2 * SIGN
 
 
 def gather_evidence(cases: Cases) -> Iterator[Evidence]:
     _, n, p = cases.rows.shape
     values, points = np.ascontiguousarray(cases.rows.mT), rival_laws.whitened_points(cases.fit)
     shapes, far = column_shapes(cases.rows, normality.standard_columns(cases.fit)), rival_laws.far_rows(points)
-    stands_out = _one_stands_out(shapes.surprise)
+    stands_out, log_gains = _one_stands_out(shapes.surprise), rival_laws.column_log_gains(values)
     all_gains = (
         rival_laws.t_gain(points),
         far.gain,
-        rival_laws.log_gain(values, columns_to_log(values)),
+        rival_laws.log_gain(values, log_gains, columns_to_log(log_gains)),
         _shifted_log_gain(shapes),
         _t_gain_of_worst_column(values, shapes, stands_out),
     )
     scores = cases.table.scores
     kurtosis = scores.component_statistics[:, list(COMPONENTS).index("mardia_kurtosis")]
+    degrees = sum(harmonic_count(p, component.degree) for component in RADIAL)
+    has_rows_for_shape = p > 1 and bool(detectable_effect(np.array(degrees), np.array(n), SIGN) <= _SMALL_EFFECT)
     for batch, gains in enumerate(map(Gains._make, np.transpose(all_gains).tolist())):
         surprises = dict(zip(cases.columns, shapes.surprise[batch].tolist(), strict=True))
         at_fault = [name for name, surprise in surprises.items() if surprise > log(p / SIGN) or p == 1]
@@ -82,15 +102,16 @@ def gather_evidence(cases: Cases) -> Iterator[Evidence]:
             stands_out.item(batch),
             dict(zip(COMPONENTS, scores.component_p_values[batch].tolist(), strict=True)),
             has_heavy_tails=bool(kurtosis[batch] > normality.kurtosis_mean(p, n)),
+            has_rows_for_shape=has_rows_for_shape,
+            has_all_columns=cases.table.groups.item(batch) == 1,
         )
 
 
-def columns_to_log(values: Floats) -> Mask:
-    """Of values shaped (batches, p, n): the columns that logarithms make more normal, or all if that does as well."""
-    gains = rival_laws.column_log_gains(values)
+def columns_to_log(gains: Floats) -> Mask:
+    """By their `column_log_gains`: the columns that logarithms make more normal, or all if that does as well."""
     is_helped = gains > 0
     # By chance, each column may lose about a point.
-    enough = _NEARLY_ALL * np.where(is_helped, gains, 0).sum(axis=1) - values.shape[1]
+    enough = _NEARLY_ALL * np.where(is_helped, gains, 0).sum(axis=1) - gains.shape[1]
     return is_helped | (gains.sum(axis=1) >= enough)[:, None]
 
 
@@ -103,8 +124,9 @@ def _one_stands_out(surprises: Floats) -> Mask:
 
 
 def _shifted_log_gain(shapes: ColumnShapes) -> Floats:
-    is_helped = rival_laws.column_log_gains(shapes.shifted) > _COST_OF_ORIGIN
-    return rival_laws.log_gain(shapes.shifted, is_helped) - _COST_OF_ORIGIN * is_helped.sum(axis=1)
+    gains = rival_laws.column_log_gains(shapes.shifted)
+    is_helped = gains > _COST_OF_ORIGIN
+    return rival_laws.log_gain(shapes.shifted, gains, is_helped) - _COST_OF_ORIGIN * is_helped.sum(axis=1)
 
 
 def _t_gain_of_worst_column(values: Floats, shapes: ColumnShapes, stands_out: Mask) -> Floats:

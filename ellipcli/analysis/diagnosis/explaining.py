@@ -9,7 +9,7 @@ import numpy as np
 
 from ellipcli.analysis.checks.relevance import cautions_that_matter
 from ellipcli.analysis.diagnosis.elliptical import finding_of
-from ellipcli.analysis.diagnosis.explanation import Cases, Explanation
+from ellipcli.analysis.diagnosis.explanation import Cases, Explanation, Reason
 from ellipcli.analysis.diagnosis.labelled_groups import Split, about_coded_label, about_split, find_splits
 from ellipcli.analysis.diagnosis.logarithms import LogTrial, try_logarithms, with_log_advice
 from ellipcli.analysis.measuring.fitting import robust_fit
@@ -64,16 +64,16 @@ def diagnosed(plan: Plan, stack: Stack) -> Iterator[tuple[BatchTable, Stack, Fit
 
 def _explain_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[_Explained]:
     tables, no_shares = [], dict.fromkeys(stack.columns, 0.0)
-    explanations: dict[int, Explanation] = {}
+    reasons: dict[int, Reason] = {}
     for table, part, _, found in diagnosed(plan, stack):
         diagnoses = objects(replace(own.diagnosis, shares=no_shares | own.diagnosis.shares) for own in found)
         warnings = cautions_that_matter(part, table, plan.options.alpha)
-        reasons = objects(explanation.reason for explanation in found)
-        tables.append(replace(table, reason=reasons, diagnosis=diagnoses, warnings=warnings))
-        explanations |= zip(table.id.tolist(), found, strict=True)
+        texts = objects(own.reason.text for own in found)
+        tables.append(replace(table, reason=texts, diagnosis=diagnoses, warnings=warnings))
+        reasons |= zip(table.id.tolist(), (own.reason for own in found), strict=True)
     # Other batches than a baseline's could not be compared with it.
     splits = {} if plan.options.uses_baseline else find_splits(stack)
-    unsplit = {batch_id: explanation for batch_id, explanation in explanations.items() if batch_id not in splits}
+    unsplit = {batch_id: reason for batch_id, reason in reasons.items() if batch_id not in splits}
     return [_Explained(BatchTable.concatenate(tables), splits, try_logarithms(plan, runtime, stack, unsplit))]
 
 

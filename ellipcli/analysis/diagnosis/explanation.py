@@ -24,16 +24,20 @@ class Cases(NamedTuple):
         return self._replace(table=self.table.take(which), rows=self.rows[which], fit=self.fit.take(which))
 
 
-class Explanation(NamedTuple):
+class Reason(NamedTuple):
     """What is wrong with one batch, and what to do about it unless a trial of logarithms finds something better."""
 
-    diagnosis: Diagnosis
     finding: str
     next_step: str | None = None
     tries_logarithms: bool = False
 
     @property
-    def reason(self) -> str:
+    def text(self) -> str:
         if self.next_step is None:
             return self.finding
         return Message("{finding}; {next_step}", finding=self.finding, next_step=self.next_step)
+
+
+class Explanation(NamedTuple):
+    diagnosis: Diagnosis
+    reason: Reason

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache, partial
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from ellipcli.analysis.diagnosis.evidence import columns_to_log
-from ellipcli.analysis.diagnosis.explanation import Explanation
+from ellipcli.analysis.diagnosis.explanation import Reason
 from ellipcli.analysis.measuring.fitting import Outcome
-from ellipcli.analysis.measuring.parts import measure_parts
+from ellipcli.analysis.measuring.parts import repair_and_measure
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.scoring.calibrating import calibrate
@@ -19,6 +20,7 @@ from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import listing
+from ellipcli.engine.rival_laws import column_log_gains
 from ellipcli.execution.runtime import Runtime
 from ellipcli.results.batch_table import BatchTable
 
@@ -30,9 +32,9 @@ _MOST_NAMED = 20
 
 
 class Attempt(NamedTuple):
-    """A batch's explanation so far, and the columns whose logarithms were taken."""
+    """A batch's reason so far, and the columns whose logarithms were taken."""
 
-    explanation: Explanation
+    reason: Reason
     columns: tuple[str, ...]
     has_all_columns: bool
 
@@ -44,26 +46,26 @@ class LogTrial(NamedTuple):
     outcomes: list[Outcome]
 
 
-def try_logarithms(plan: Plan, runtime: Runtime, stack: Stack, explanations: dict[int, Explanation]) -> LogTrial:
-    """`explanations` are by the batches' ids. The logarithms go through the whole first pass, repairs and all."""
-    due = [batch_id for batch_id, explanation in explanations.items() if explanation.tries_logarithms]
+def try_logarithms(plan: Plan, runtime: Runtime, stack: Stack, reasons: dict[int, Reason]) -> LogTrial:
+    """`reasons` are by the batches' ids. The logarithms go through the whole first pass, repairs and all."""
+    due = [batch_id for batch_id, reason in reasons.items() if reason.tries_logarithms]
     if plan.options.transform or not due:
         return LogTrial({}, [])
     stack = stack.take(np.isin(stack.table.id, due))
-    logged = columns_to_log(np.ascontiguousarray(stack.rows.mT))
+    logged = columns_to_log(column_log_gains(np.ascontiguousarray(stack.rows.mT)))
     with_logs = np.flatnonzero(logged.any(axis=1))
     stack, logged = stack.take(with_logs), logged[with_logs]
     if not len(stack):
         return LogTrial({}, [])
     attempts = {
-        batch_id: Attempt(explanations[batch_id], tuple(compress(stack.columns, flags)), all(flags))
+        batch_id: Attempt(reasons[batch_id], tuple(compress(stack.columns, flags)), all(flags))
         for batch_id, flags in zip(stack.table.id.tolist(), logged.tolist(), strict=True)
     }
     as_cut = {name: getattr(stack.table, name) for name in ("id", "n", "in_time_order", "newest_first")}
     rows = np.log(stack.rows, out=stack.rows.copy(), where=logged[:, None])
     fresh = replace(stack, table=replace(BatchTable.blank(len(stack)), **as_cut), rows=rows)
     without_tails = replace(plan, options=replace(plan.options, tails=False))
-    return LogTrial(attempts, measure_parts(without_tails, runtime, fresh))
+    return LogTrial(attempts, repair_and_measure(without_tails, runtime, fresh))
 
 
 def with_log_advice(
@@ -92,7 +94,8 @@ def with_log_advice(
         "logarithms help little; {step}",
     )
     pairs = zip(logs.id.tolist(), templates.tolist(), strict=True)
-    reasons = objects(_reason(attempts[batch_id], template, all_positive=all_positive) for batch_id, template in pairs)
+    reason = cache(partial(_reason, all_positive=all_positive))  # many batches have the same
+    reasons = objects(reason(attempts[batch_id], template) for batch_id, template in pairs)
     return batches.updated(replace(before, reason=reasons))
 
 
@@ -100,5 +103,5 @@ def _reason(attempt: Attempt, template: str, *, all_positive: bool) -> str:
     logarithms: str = Message("logarithms ({--transform log})")
     if not (attempt.has_all_columns and all_positive):
         logarithms = f"logarithms of {listing(attempt.columns, _MOST_NAMED)}, taken before the test,"
-    step = Message(template, logarithms=logarithms, step=attempt.explanation.next_step)
-    return attempt.explanation._replace(next_step=step).reason
+    step = Message(template, logarithms=logarithms, step=attempt.reason.next_step)
+    return attempt.reason._replace(next_step=step).text

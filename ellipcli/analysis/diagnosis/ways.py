@@ -2,14 +2,14 @@
 
 from enum import Enum, auto
 
-from ellipcli.analysis.diagnosis.column_faults import Fault
-from ellipcli.analysis.diagnosis.evidence import EVIDENCE, SIGN, Evidence
+from ellipcli.analysis.diagnosis.column_faults import DISCRETE, Fault
+from ellipcli.analysis.diagnosis.evidence import EVIDENCE, Evidence
 
 # A law fits clearly better than another if its gain is this much larger (Burnham and Anderson 2002).
 CLEARLY_BETTER = 2
 _SKEWED = (Fault.SKEWED_HIGH, Fault.SKEWED_LOW)
-# Columns of an elliptical law can have the other faults, but not these.
-_NOT_ELLIPTICAL = (Fault.FEW_VALUES, Fault.PILE, Fault.TWO_HUMPS, *_SKEWED)
+# These say more than "not elliptical" does.
+_TELLING = (Fault.TWO_HUMPS, *_SKEWED)
 
 
 class Way(Enum):
@@ -31,21 +31,19 @@ def way_of(found: Evidence) -> Way:
     gains, faults = found.gains, {found.faults[name] for name in found.at_fault}
     if _is_one_column_at_fault(found):
         return Way.ONE_COLUMN
-    # No law of smooth values can be fitted to these.
-    if faults & {Fault.FEW_VALUES, Fault.PILE}:
+    if faults.intersection(DISCRETE):
         return Way.COLUMNS
     if gains.far_rows > max(gains.t, gains.skew, 0) + CLEARLY_BETTER:
         return Way.FAR_ROWS
     # The lognormal law has nothing to tune, so it need only fit best.
     if gains.lognormal > max(gains.t, CLEARLY_BETTER) or gains.skew > max(gains.t, 0) + CLEARLY_BETTER:
-        return Way.COLUMNS if faults & {Fault.TWO_HUMPS, Fault.FLAT, *_SKEWED} else Way.SKEW
+        return Way.COLUMNS if faults & {Fault.FLAT, *_TELLING} else Way.SKEW
     if len(found.faults) == 1:
         return _skew_or_heavy_tails(found) if gains.t > 0 else Way.COLUMNS
-    kurtosis_p = found.p_values["mardia_kurtosis"]
-    if found.p_values["shape"] <= (EVIDENCE if kurtosis_p <= EVIDENCE else SIGN):
+    if found.shape_departs:
         only_some_are_flat = Fault.FLAT in faults and len(found.at_fault) < len(found.faults)
-        return Way.COLUMNS if only_some_are_flat or faults.intersection(_NOT_ELLIPTICAL) else Way.SHAPE
-    if kurtosis_p <= 2 * SIGN and not found.has_heavy_tails:
+        return Way.COLUMNS if only_some_are_flat or faults.intersection(_TELLING) else Way.SHAPE
+    if found.kurtosis_departs and not found.has_heavy_tails:
         return Way.LIGHT_TAILS
     if gains.t > 0 and found.has_heavy_tails:
         return _skew_or_heavy_tails(found)

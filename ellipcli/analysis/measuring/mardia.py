@@ -1,9 +1,11 @@
 """Mardia's tests with their textbook p-values, as R's MVN prints them. They are for citing, and decide no verdict."""
 
+from dataclasses import replace
 from math import comb, sqrt
 
 import numpy as np
 
+from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.common.arrays import Floats, Objects
 from ellipcli.common.columnar import objects
 from ellipcli.engine import normality
@@ -17,14 +19,18 @@ _SINGULAR = 1e-12
 _MOST_COLUMNS = 100
 
 
-def mardia_tests(stack: Floats) -> Objects:
-    """For each batch its `Mardia`, or None if its covariance has no inverse, or its columns are too many."""
+def with_mardia_tests(stack: Stack) -> Stack:
+    _, n, p = stack.rows.shape
+    if p > _MOST_COLUMNS or n < stack.method.min_rows(p):
+        return stack
+    return replace(stack, table=replace(stack.table, mardia=_mardia_tests(stack.rows)))
+
+
+def _mardia_tests(stack: Floats) -> Objects:
+    """For each batch its `Mardia`, or None if its covariance has no inverse."""
     from scipy.special import chdtrc, ndtr
 
     count, n, p = stack.shape
-    tests = np.full(count, None)
-    if p > _MOST_COLUMNS:
-        return tests
     with np.errstate(all="ignore"):
         # Going by the first row, and by the largest offset, keeps the squares within the range of floats.
         offsets = np.subtract(stack.mT, stack[:, 0, :, None], order="C")
@@ -36,5 +42,6 @@ def mardia_tests(stack: Floats) -> Objects:
     chi_square, degrees = correction * n * normality.mardia_skewness(points) / 6, comb(p + 2, 3)
     z = (normality.mardia_kurtosis(points) - p * (p + 2)) / sqrt(8 * p * (p + 2) / n)
     figures = (chi_square, np.full(len(z), degrees), chdtrc(degrees, chi_square), z, 2 * ndtr(-np.abs(z)))
+    tests = np.full(count, None)
     tests[is_regular] = objects(map(Mardia, *(values.tolist() for values in figures)))
     return tests

@@ -10,7 +10,7 @@ from ellipcli.analysis.checks import cautions, degeneracy
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.checks.screening import value_warnings, wrong_shape
 from ellipcli.analysis.measuring.fitting import Fitted, Outcome, fit_and_screen, measure
-from ellipcli.analysis.measuring.mardia import mardia_tests
+from ellipcli.analysis.measuring.mardia import with_mardia_tests
 from ellipcli.analysis.measuring.redundancy import with_all_redundant_columns
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
@@ -23,12 +23,17 @@ from ellipcli.execution.runtime import Runtime
 
 def measure_parts(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
     """Repair, cut and measure. The outcomes have a row for each part of each batch."""
+    outcomes = repair_and_measure(plan, runtime, with_mardia_tests(stack) if plan.family.cites_mardia else stack)
+    # Where columns are watched, a batch gets its verdict without the shape.
+    return outcomes if plan.options.watches_columns else with_all_redundant_columns(stack, outcomes, plan)
+
+
+def repair_and_measure(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
+    """As much of `measure_parts` as the p-values and the warnings need."""
     _, n, p = stack.rows.shape
     grouping = choose_grouping(n, p, stack.method, plan.options)
     if not grouping.groups and (reason := wrong_shape(stack)):
         return [stack.untested(reason)]
-    if plan.family.cites_mardia:
-        stack = replace(stack, table=replace(stack.table, mardia=mardia_tests(stack.rows)))
     margins = Margins(stack.rows)
     stack = stack.warned([cautions.few_values(margins, stack.columns, plan.family.least_columns)])
     if plan.family.sees_ties:
@@ -43,8 +48,7 @@ def measure_parts(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
         for group in grouping.groups:
             for part in group_of(kept, group).off_center():
                 outcomes += _measure_columns(plan, runtime, part)
-    # Where columns are watched, a batch gets its verdict without the shape.
-    return outcomes if plan.options.watches_columns else with_all_redundant_columns(stack, outcomes, plan)
+    return outcomes
 
 
 def worst_parts(plan: Plan, stack: Stack) -> list[Stack]:

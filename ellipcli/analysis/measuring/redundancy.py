@@ -1,7 +1,9 @@
 """Find all the columns that keep a batch from being tested, so that one more run without them gives a verdict."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -23,7 +25,7 @@ _MOST_FINDINGS = 3
 def with_all_redundant_columns(stack: Stack, outcomes: list[Outcome], plan: Plan) -> list[Outcome]:
     """Each reason that names some columns to leave out gives way to one that names all. `outcomes` are the stack's."""
     parts = [outcome for outcome in outcomes if isinstance(outcome, BatchTable) and any(outcome.reason)]
-    obstacles = _obstacles(BatchTable.concatenate(parts), stack, plan)
+    obstacles = _obstacles(BatchTable.concatenate(parts), stack, plan) if parts else {}
     if not (found := {batch_id: own for batch_id, own in obstacles.items() if _excluded(own)}):
         return outcomes
     last_obstacles: dict[int, str] = {}
@@ -33,15 +35,12 @@ def with_all_redundant_columns(stack: Stack, outcomes: list[Outcome], plan: Plan
         due = [batch_id for batch_id, own in obstacles.items() if _excluded(own)]
         found |= {batch_id: found[batch_id] + obstacles[batch_id] for batch_id in due}
         last_obstacles |= {batch_id: own[0] for batch_id, own in obstacles.items() if not _excluded(own)}
-    reasons = {i: _reason(own, last_obstacles.get(i), stack.columns, plan) for i, own in found.items()}
+    reason = cache(partial(_reason, stack.columns, plan.family.least_columns))  # most batches have the same
+    reasons = {batch_id: reason(tuple(own), last_obstacles.get(batch_id)) for batch_id, own in found.items()}
     return [_with_reasons(outcome, reasons) if isinstance(outcome, BatchTable) else outcome for outcome in outcomes]
 
 
-def _names_columns(reason: str | None) -> bool:
-    return isinstance(reason, Message) and bool(reason.suspects.columns)
-
-
-def _excluded(reasons: list[str]) -> tuple[str, ...]:
+def _excluded(reasons: Sequence[str]) -> tuple[str, ...]:
     return tuple(name for reason in reasons if isinstance(reason, Message) for name in reason.suspects.columns)
 
 
@@ -93,18 +92,18 @@ def _unfit_parts(stack: Stack, plan: Plan) -> BatchTable:
     return BatchTable.concatenate([table for _, untested in screened for table in untested])
 
 
-def _reason(reasons: list[str], last_obstacle: str | None, columns: tuple[str, ...], plan: Plan) -> str:
+def _reason(columns: tuple[str, ...], least_columns: int, reasons: tuple[str, ...], last_obstacle: str | None) -> str:
     """`last_obstacle` is one that leaving out more columns would not remove."""
-    naming = [reason for reason in reasons if isinstance(reason, Message) and _names_columns(reason)]
+    naming = [reason for reason in reasons if isinstance(reason, Message) and reason.suspects.columns]
     excluded = set(_excluded(reasons))
     findings = [reason.values["finding"] for reason in naming[:_MOST_FINDINGS]]
-    if unnamed := len(_excluded(list(naming[_MOST_FINDINGS:]))):
+    if unnamed := len(_excluded(naming[_MOST_FINDINGS:])):
         findings.append(f"{counted(unnamed, 'more column is', 'more columns are')} redundant too")
     kept = [name for name in columns if name not in excluded]
     if not kept:
         return "; ".join([*findings, "no column would be left without those, so check where the data came from"])
     parts: list[str] = [leave_out([name for name in columns if name in excluded], "; ".join(findings), naming[0].cause)]
-    if len(kept) < plan.family.least_columns:
+    if len(kept) < least_columns:
         template = "that leaves only {name}, and one column can be tested only for normality, so add {--family normal}"
         parts.append(Message(template, name=quote(kept[0])))
     if last_obstacle:

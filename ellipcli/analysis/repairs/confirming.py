@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ellipcli.analysis.repairs.edges import SLIDES_UP_TO
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.draws import cut_chunks, draw_until_complete, empirical_log_tail
 from ellipcli.calibration.nulls import Null
@@ -23,8 +24,8 @@ from ellipcli.results.batch_table import BatchTable
 _STAGES, _SMALL_LEVEL = (39, 199, 999), 0.01
 # A p-value this many times below its level leaves the rejection as it was.
 _PLAINLY_BELOW = 30
-# In two columns, the fitted centre now and then slides onto the ring. So the tail beyond the draws is heavier than it
-# is extrapolated to be, and only this share of the fall in log p is believed where a small level reaches out there.
+# Where the centre may slide, the tail beyond the draws is heavier than it is extrapolated to be. If a small level
+# reaches out there, only this share of the further fall in log p is believed.
 _TRUSTED_SHARE = 0.65
 # Large draws need only the low degrees in full, since those are what an edge disturbs.
 _SUBSAMPLE = 300
@@ -73,7 +74,7 @@ def confirm_rejections(
         for place, request, measures in zip(due, requests, drawn, strict=True):
             null = nulls(request.p, scores.calibration[place])
             p_value, is_beyond = _p_value(null, measures, request.n, scores.statistic[place])
-            if is_beyond and request.p == 2 and levels[place] < _SMALL_LEVEL:
+            if is_beyond and request.p <= SLIDES_UP_TO and levels[place] < _SMALL_LEVEL:
                 p_value = (p_value * (count + 1)) ** _TRUSTED_SHARE / (count + 1)
             if p_value < least_level / _PLAINLY_BELOW:
                 continue

@@ -11,6 +11,8 @@ from ellipcli.engine.tyler import normalize
 _MOST_COLUMNS, _LEAST_ROWS_PER_COLUMN = 12, 5
 # Rows beyond this many median radii would spoil the mean and the covariance.
 _FAR = 3
+# With up to this many columns, the robust centre of a ring or a shell now and then slides to one side of it.
+SLIDES_UP_TO = 3
 # A share of the rows, and the shortest range of log radii that holds it in 99.7% of normal batches: a - b / sqrt(n),
 # in units of 1 / sqrt(2 p - 1). Fitted to simulations with 2 to 5 columns and 50 to 1,000 rows.
 _SHORTEST_RANGES = ((0.3, 0.70, 3.0), (0.6, 1.57, 4.8))
@@ -31,9 +33,8 @@ def edge_radii(fit: Fit, *, centered: bool) -> Objects:
         return found
     directions, radii = _under_covariance(fit, _FAR, centered=centered)
     bunched = _are_bunched(np.sort(radii, axis=1), p)
-    # The robust centre can slide to one side of a ring, whose other side then seems far. So all rows get a look too.
-    may_have_slid = ~bunched & (fit.radii.max(axis=1) >= _FAR * np.median(fit.radii, axis=1))
-    if may_have_slid.any():
+    # If the centre has slid, the other side of a ring seems far. So all rows get a look too.
+    if p <= SLIDES_UP_TO and (may_have_slid := ~bunched & _has_far_rows(fit)).any():
         of_all_rows = _under_covariance(fit.take(may_have_slid), np.inf, centered=centered)
         directions[may_have_slid], radii[may_have_slid] = of_all_rows
         bunched[may_have_slid] = _has_light_tails(radii[may_have_slid], p)
@@ -43,6 +44,10 @@ def edge_radii(fit: Fit, *, centered: bool) -> Objects:
     for batch, ordered in zip(np.flatnonzero(bunched), _sharpened(directions[bunched], radii[bunched]), strict=True):
         found[batch] = np.interp(ranks, np.arange(n), ordered).astype(np.float32)
     return found
+
+
+def _has_far_rows(fit: Fit) -> Mask:
+    return fit.radii.max(axis=1) >= _FAR * np.median(fit.radii, axis=1)
 
 
 def _under_covariance(fit: Fit, far: float, *, centered: bool) -> tuple[Floats, Floats]:
