@@ -57,7 +57,9 @@ def fit_tails(points: Floats) -> Floats:
 
 
 def _relative(squares: Floats) -> Floats:
-    return squares / np.median(squares, axis=1, keepdims=True)
+    """NaN if most rows lie at the centre, as the values of a single column can. No t law fits those."""
+    typical = np.median(squares, axis=1, keepdims=True)
+    return squares / np.where(typical > 0, typical, np.nan)
 
 
 def _peak(function: Callable[[Floats], Floats], count: int) -> Floats:

@@ -27,6 +27,26 @@ def test_the_check_is_stated_and_only_ever_raises_a_p_value():
     assert (auto.repairs.fillna("").str.contains("hard edge.*method='omnibus'") == moved).all()
 
 
+def test_a_rings_p_value_is_the_same_under_every_correction():
+    rows = with_edge(RING, 150, 50, 2)
+    plain, holm, by_rank = (check_stack(rows, adjust=rule, draws=999) for rule in ("none", "holm", "bh"))
+    assert plain.repairs.notna().sum() > 10
+    assert list(plain.p_value) == list(holm.p_value) == list(by_rank.p_value)
+
+
+def test_a_ring_whose_fitted_centre_has_slid_is_still_seen_to_have_an_edge():
+    fit = fit_tyler(with_edge(RING, 3000, 50, 2), centered=False, tolerance=1e-4)
+    slid = fit.take(np.linalg.norm(fit.center, axis=1) > 0.6)
+    assert len(slid.center) > 30 and np.mean([radii is None for radii in edge_radii(slid, centered=False)]) < 0.1
+
+
+@pytest.mark.slow
+def test_holms_rule_seldom_rejects_a_ring():
+    """At 5%, 2 of 40 runs have a false rejection, with a standard error of 1.4."""
+    runs = with_edge("radii from 0.5 to 1", 40 * 300, 50, 2).reshape(40, 300, 50, 2)
+    assert sum((check_stack(rows, adjust="holm").verdict == "reject").any() for rows in runs) <= 2 + 3 * 1.4
+
+
 @pytest.mark.parametrize("law", ["normal", "t", "cauchy", "contaminated-normal"])
 @pytest.mark.parametrize(("p", "n"), [(2, 20), (2, 50), (5, 50), (10, 60), (3, 500)])
 def test_normal_and_heavy_tails_are_seldom_taken_for_an_edge(law, p, n):

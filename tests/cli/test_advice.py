@@ -114,6 +114,12 @@ def test_following_the_advice_ends_the_complaint(check_file, tmp_path, words, da
             assert not [text for text in after(cure, other) if words in text], (cure, other)
 
 
+def test_changes_that_drift_are_not_sent_to_take_changes(check_file, tmp_path):
+    CLEAN.cumsum().cumsum().assign(date=DAYS).to_csv(tmp_path / "data.csv", index=False)
+    reason = check_file(tmp_path / "data.csv", "--transform", "diff").batch["reason"]
+    assert "drift even as changes" in reason and "--transform" not in reason
+
+
 def test_prices_that_did_not_move_are_named_with_a_cure_that_works(check_file, tmp_path):
     path, flags = FAULTS / "advice" / "filled_weekends.csv", (*RETURNS.split(), "--draws", 199)
     (complaint,) = check_file(path, *flags).batch["warnings"]

@@ -1,16 +1,29 @@
 """--family normal."""
 
+import io
 import os
+from dataclasses import astuple
 from pathlib import Path
 
+import jsonschema
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import ellipcli
-from ellipcli.engine import normality
-from tests.helpers import SAMPLES, check_stack, draw, error_of_five_percent, rejection_rate, slow
+from ellipcli.engine.shapiro import column_surprise
+from tests.helpers import (
+    SAMPLES,
+    SCHEMA,
+    check_stack,
+    draw,
+    error_of_five_percent,
+    frame_of,
+    rejection_rate,
+    save,
+    slow,
+)
 
 NORMAL = {"family": "normal", "draws": 999}
 
@@ -29,14 +42,47 @@ def test_mardias_statistics_of_iris_setosa_are_the_published_ones():
     if not (path := Path(os.environ.get("ELLIPCLI_REAL_DATA", "absent"), "iris.csv")).exists():
         pytest.skip("needs the public data sets")
     rows = pd.read_csv(path).filter(regex="(?i)sepal|petal")[:50]
-    components = ellipcli.check(rows, rounding="ignore", **NORMAL).components
-    found = [components[name].statistic for name in ("mardia_skewness", "mardia_kurtosis")]
+    result = ellipcli.check(rows, rounding="ignore", **NORMAL)
+    found = [result.components[name].statistic for name in ("mardia_skewness", "mardia_kurtosis")]
     assert found == pytest.approx([3.079721, 26.53766], rel=1e-6)
+    assert astuple(result.mardia) == pytest.approx([25.66434, 20, 0.1771859, 1.294992, 0.1953229], rel=1e-6)
+
+
+@pytest.mark.parametrize(("n", "correction"), [(19, 4 * 20 * 22 / (19 * 74)), (20, 1), (400, 1)])
+def test_the_figures_to_cite_are_the_textbook_ones_of_the_rows_as_they_were_read(n, correction):
+    rows = draw("skew-t", 3, n, step=0.25, process="ar:0.6")[0]
+    centered = rows - rows.mean(axis=0)
+    products = centered @ np.linalg.inv(np.cov(rows.T, bias=True)) @ centered.T
+    chi_square, z = correction * n * (products**3).mean() / 6, ((np.diag(products) ** 2).mean() - 15) / np.sqrt(120 / n)
+    result = ellipcli.check(rows, dependence="serial" if n > 20 else "none", **NORMAL)
+    assert result.dithered and (result.stride > 1) == (n > 20)
+    expected = chi_square, 10, stats.chi2.sf(chi_square, 10), z, 2 * stats.norm.sf(abs(z))
+    assert astuple(result.mardia) == pytest.approx(expected)
+
+
+def test_the_figures_to_cite_are_in_the_reports_of_normality_alone(cli, tmp_path):
+    path, flags = (
+        save(frame_of(draw("normal", 2, 40, 2)), tmp_path / "data.csv"),
+        ("--family", "normal", "--draws", 199),
+    )
+    jsonschema.validate(report := cli("test", path, *flags, "--format", "json").report, SCHEMA)
+    cited = [batch["mardia"] for batch in report["batches"]]
+    table = pd.read_csv(io.StringIO(cli("test", path, *flags, "--format", "csv").out))
+    assert list(table.mardia_z) == pytest.approx([figures["z"] for figures in cited])
+    for shown in (cli("test", path, *flags).out, cli("test", path, *flags, "--format", "html").out):
+        assert all(f"chi-square {figures['chi_square']:.2f} (4 df" in shown for figures in cited)
+    assert ellipcli.check(draw("normal", 2, 40)[0], draws=199).mardia is None
+
+
+def test_a_covariance_with_no_inverse_gives_no_figures_to_cite():
+    rows = draw("normal", 24, 60)[0]
+    rows[:, -1] = rows[:, 0] + rows[:, 1]
+    assert ellipcli.check(rows, family="normal", draws=199).mardia is None
 
 
 @pytest.mark.parametrize("n", [20, 500, 20_000])
 def test_a_normal_columns_surprise_is_that_of_a_uniform_p_value(n):
-    surprise = normality.column_surprise(stats.zscore(draw("normal", 4, n, 150).mT, axis=2))
+    surprise = column_surprise(stats.zscore(draw("normal", 4, n, 150).mT, axis=2))
     assert abs(surprise.mean() - 1) < 4 / np.sqrt(surprise.size)
 
 
@@ -72,7 +118,8 @@ def test_the_columns_units_and_order_change_nothing():
         ("outliers:7", "`x1` (?:has outliers|is skewed toward high)"),
         ("heavy-column", "`x1` has outliers"),
         ("two-clusters", "`x1` is not bell-shaped"),
-        ("independent-gamma", "not elliptical either"),
+        ("independent-gamma", "`x1`, `x2` and `x3` are skewed toward high values"),
+        ("independent-t:3", "heavier-tailed, and not elliptical either: columns jump on their own"),
         ("uniform-cube", "not elliptical either"),
     ],
 )

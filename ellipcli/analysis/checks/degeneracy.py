@@ -72,9 +72,9 @@ def one_column(name: str) -> str:
     return Message(template, name=quote(name))
 
 
-def constant_columns(constant: Mask, columns: Sequence[str]) -> str:
+def constant_columns(constant: Mask, columns: Sequence[str], *, are_all_columns: bool) -> str:
     names = [name for name, flag in zip(columns, constant, strict=True) if flag]
-    if len(names) == len(columns):
+    if len(names) == len(columns) and are_all_columns:
         return "all rows are identical; check where the data came from"
     return leave_out(names, f"{listing(names)} {'is' if len(names) == 1 else 'are'} constant", Cause.CONSTANT)
 
@@ -104,9 +104,7 @@ def explain_failed_fits(stack: Floats, columns: Sequence[str], *, centered: bool
             reasons.append(Message(template, count=identical[i], n=n))
         elif tied:
             finding = f"too many rows share one value of {listing(tied)} ({commonest[i].max():,} of {n:,})"
-            # If every column is like that, fewer columns would fare no better.
-            cure = "test the rows that do not have those values"
-            reasons.append(leave_out(tied, finding, Cause.MOSTLY_TIED) if len(tied) < p else f"{finding}; {cure}")
+            reasons.append(leave_out(tied, finding, Cause.MOSTLY_TIED))
         elif on_plane[i] * p >= n * (p - 1) and len(involved) > 1:
             reasons.append(_collinear(involved, "" if on_plane[i] == n else f" in {on_plane[i]:,} of {n:,} rows"))
         elif centered and (np.abs(middle[i]) / 1e4 > spread[i]).any():

@@ -79,7 +79,8 @@ def reasons_not_to_test(stack: Stack, fit: Fit) -> dict[int, str]:
     constant = (rows[:, 0] == rows[:, -1]) & (rows[:, 0] == rows[:, rows.shape[1] // 2])
     constant[constant] = (rows.mT[constant] == rows[:, 0][constant][:, None]).all(axis=1)
     for batch in np.flatnonzero(constant.any(axis=1)).tolist():
-        reasons[batch] = degeneracy.constant_columns(constant[batch], columns)
+        is_group = stack.table.part.is_group.item(batch)
+        reasons[batch] = degeneracy.constant_columns(constant[batch], columns, are_all_columns=not is_group)
     fitted = fit.ok | (fit.status == Status.ROW_AT_CENTER)
     if (failed := np.flatnonzero(~fitted & ~constant.any(axis=1))).size:
         explained = degeneracy.explain_failed_fits(rows[failed], columns, centered=method.centered)

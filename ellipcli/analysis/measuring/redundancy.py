@@ -101,7 +101,7 @@ def _reason(columns: tuple[str, ...], least_columns: int, reasons: tuple[str, ..
         findings.append(f"{counted(unnamed, 'more column is', 'more columns are')} redundant too")
     kept = [name for name in columns if name not in excluded]
     if not kept:
-        return "; ".join([*findings, "no column would be left without those, so check where the data came from"])
+        return "; ".join([*findings, "no other column is left, so use rows in which these vary"])
     parts: list[str] = [leave_out([name for name in columns if name in excluded], "; ".join(findings), naming[0].cause)]
     if len(kept) < least_columns:
         template = "that leaves only {name}, and one column can be tested only for normality, so add {--family normal}"

@@ -37,7 +37,7 @@ class Stack:
     places: Ints | None = None
     # For baselines: each batch's rows before the incomplete ones were dropped.
     as_read: Sequence[RowsAsRead] = ()
-    # In a later pass: `Batches.labels`, each shaped (batches, n). A stack that is cut from this one has none.
+    # In a later pass: `Batches.labels`, each shaped (batches, n). They do not follow when the stack is cut.
     labels: dict[str, Ints] = field(default_factory=dict)
 
     def __len__(self) -> int:

@@ -74,11 +74,14 @@ def confirm_rejections(
         for place, request, measures in zip(due, requests, drawn, strict=True):
             null = nulls(request.p, scores.calibration[place])
             p_value, is_beyond = _p_value(null, measures, request.n, scores.statistic[place])
-            if is_beyond and request.p <= SLIDES_UP_TO and levels[place] < _SMALL_LEVEL:
+            level = levels[place]
+            if is_beyond and request.p <= SLIDES_UP_TO and level < _SMALL_LEVEL:
                 p_value = (p_value * (count + 1)) ** _TRUSTED_SHARE / (count + 1)
-            if p_value < least_level / _PLAINLY_BELOW:
+            # Few draws say little so far out as a small level, so there the table must agree.
+            deciding = max(p_value, p_values[place]) if level < _SMALL_LEVEL else p_value
+            if deciding < least_level / _PLAINLY_BELOW:
                 continue
-            if _needs_more_draws(p_value, levels[place], count):
+            if _needs_more_draws(deciding, level, count):
                 still_due.append(place)
             elif p_value > p_values[place]:
                 p_values[place], extrapolated[place], confirmed[place] = p_value, is_beyond, True

@@ -1,0 +1,128 @@
+"""A label whose groups lie clearly apart is named as the reason for a rejection."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ellipcli
+from ellipcli.engine.separation import separation
+from ellipcli.reading import sources
+from tests.helpers import draw, save
+
+ARM = np.random.default_rng(0).permutation(np.repeat([0, 1, 2], [180, 80, 40]))
+NOISE = draw("normal", 3, 300)[0]
+SCORES = pd.DataFrame(NOISE + np.array([[0, 0, 0], [3, 1, 0], [8, 3, 1]])[ARM], columns=["x", "y", "z"])
+NAMES = np.array(["control", "low", "high"])[ARM]
+SKEWED = pd.DataFrame(np.exp(NOISE / 2), columns=["x", "y", "z"])
+FAMILIES = pytest.mark.parametrize("family", ["elliptical", "normal"])
+
+
+def reason_of(frame, **options):
+    return ellipcli.check(frame, **({"family": "normal", "draws": 199} | options)).reason
+
+
+def separation_of(rows, groups, least_rows=5):
+    return separation(rows, np.tile(groups == np.unique(groups)[:, None], (len(rows), 1, 1)), least_rows)
+
+
+@FAMILIES
+def test_the_label_is_named_and_each_group_then_passes(check_file, tmp_path, family):
+    frame = SCORES.assign(colour=np.resize(["red", "blue"], 300), arm=NAMES)
+    call = (save(frame, tmp_path / "data.csv"), "--family", family, "--draws", 199)
+    batch = check_file(*call).batch
+    assert re.fullmatch(
+        r"the rows fall into groups by `arm`, .* 8\.\d deviations .* 3 groups with --by arm", batch["reason"]
+    )
+    assert batch["warnings"] == [] and check_file(*call, "--by", "arm").code == 0
+
+
+@FAMILIES
+def test_codes_that_were_tested_get_a_warning(family):
+    result = ellipcli.check(SCORES.assign(arm=ARM + 1), family=family, draws=199)
+    assert "check_groups(by=['arm'])" in result.reason and "`arm` was tested as a measurement" in result.warnings[-1]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".parquet"])
+@pytest.mark.parametrize(("name", "values"), [("treated", ARM == 2), ("dummy", ARM // 2), ("site_id", 7 * ARM)])
+def test_flags_and_skipped_numbers_are_labels_too(check_file, tmp_path, suffix, name, values):
+    path = save(SCORES.assign(**{name: values}), tmp_path / f"data{suffix}")
+    assert f"--by {name}" in check_file(path, "--draws", 199).batch["reason"]
+    assert "--by" not in check_file(path, "--draws", 199, "--exclude", name).batch["reason"]
+
+
+@pytest.mark.parametrize("in_pieces", [False, True])
+def test_labels_follow_their_rows_into_batches(check_file, tmp_path, monkeypatch, in_pieces):
+    monkeypatch.setattr(sources, "LARGE_BYTES", 0 if in_pieces else 2**40)
+    with_gaps = SCORES.assign(arm=NAMES, site="north", y=SCORES.y.mask(np.arange(300) % 7 == 0))
+    frame = pd.concat([SKEWED.assign(arm=NAMES, site="south"), with_gaps]).sort_index(kind="stable")
+    south, north = check_file(save(frame, tmp_path / "data.parquet"), "--by", "site", "--draws", 199).batches
+    assert north["reason"].endswith("--by site,arm") and "groups" not in south["reason"]
+
+
+def test_only_the_files_that_have_a_label_are_split_by_it(check_file, tmp_path):
+    for number in range(130):  # enough for several to be read together
+        save(SCORES.assign(arm=NAMES) if number % 2 else SCORES, tmp_path / f"{number:03}.csv")
+    batches = check_file(tmp_path, "--draws", 199, "--adjust", "none", "--jobs", 1).batches
+    assert ["--by arm" in batch["reason"] for batch in batches] == [False, True] * 65
+
+
+def test_the_advice_covers_columns_that_the_label_fixes_and_groups_that_are_too_small():
+    names = np.where(np.arange(300) < 2, "pilot", NAMES)
+    frame = SCORES.assign(arm=names, dose=pd.Series(names).map({"control": 0, "pilot": 1, "low": 2.5, "high": 9}))
+    assert reason_of(frame).endswith(
+        "4 groups with check_groups(by=['arm']) and exclude=['dose'], though 1 has too few rows"
+    )
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        np.random.default_rng(1).permutation(NAMES),
+        np.where(SKEWED.x > 1, "high", "low"),
+        pd.qcut(SKEWED.y, 3, labels=["a", "b", "c"]),
+        np.where(SKEWED.sum(axis=1).rank() > 290, "odd", "usual"),
+    ],
+    ids=["shuffled", "a median split", "terciles", "a few odd rows"],
+)
+def test_a_label_that_makes_no_real_groups_is_not_named(labels):
+    assert "skewed" in reason_of(SKEWED.assign(label=labels))
+
+
+def test_groups_with_a_gap_between_their_ranges_are_no_slices():
+    assert "groups by `arm`" in reason_of(SKEWED.assign(x=SKEWED.x + 30 * ARM, arm=NAMES))
+
+
+def test_a_baseline_is_not_sent_to_other_batches():
+    frame = SCORES.assign(arm=ARM + 1)
+    accepted = ellipcli.accept(pd.DataFrame(NOISE, columns=["x", "y", "z"]).assign(arm=draw("t", 2, 300)[0, :, 0]))
+    result = ellipcli.check(frame, baseline=accepted)
+    assert result.verdict == "reject" and "groups" not in result.reason
+
+
+@pytest.mark.parametrize(("distance", "is_clear"), [(1.7, False), (2.3, True)])
+def test_groups_are_apart_from_two_deviations_on(distance, is_clear):
+    groups = np.arange(2000) % 2
+    rows = (draw("normal", 2, 2000, 10) + np.outer(groups, [0.6, 0.8]) * distance) @ [[3, 1], [0, 0.01]]
+    found = separation_of(rows, groups)
+    assert (found.is_clear == is_clear).all() and found.distance.mean() == pytest.approx(distance, abs=0.06)
+
+
+def test_small_groups_do_not_lie_apart_by_chance():
+    assert separation_of(draw("normal", 5, 24, 2000), np.arange(24) % 3).is_clear.mean() <= 0.001 + 3 * np.sqrt(
+        0.001 / 2000
+    )
+
+
+def test_few_rows_do_not_make_groups_look_further_apart():
+    groups = np.arange(20) % 2
+    found = separation_of(draw("normal", 5, 20, 2000) + np.outer(groups, [4, 0, 0, 0, 0]), groups)
+    assert (found.distance**2).mean() == pytest.approx(16, abs=4 * (found.distance**2).std() / np.sqrt(2000))
+
+
+@pytest.mark.parametrize(("jump", "is_clear"), [(0, False), (3, True)])
+def test_a_steady_trend_over_many_groups_is_no_split(jump, is_clear):
+    groups = np.arange(2000) % 20
+    rows = draw("normal", 2, 2000) + np.outer(groups + jump * (groups >= 10), [1, 0])
+    assert separation_of(rows, groups).is_clear.item() == is_clear
