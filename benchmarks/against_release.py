@@ -8,6 +8,9 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from benchmarks.commands import IMPORTS, Cost, Row, ellipcli, in_turn, run_python, show
 
 RELEASES = {"0.2.0": "05c1411", "0.3.0": "6fb660a"}
@@ -79,6 +82,22 @@ def reading(folder: Path) -> Iterator[Row]:
         work = f"reading {200 * batches:,} rows of .{suffix}"
         call = ("test", data, "--method", "schott", "--quiet")
         yield _beside_last_release(folder, work, call, call)
+
+
+def reasons(folder: Path) -> Iterator[Row]:
+    """Batches that pass, and batches that all need a reason."""
+    data = folder / "reasons.parquet"
+    normal = np.random.default_rng(0).standard_normal((600_000, 5))
+    laws = {
+        "normal": normal,
+        "lognormal": np.exp(normal / 2),
+        "t": normal / np.sqrt(np.random.default_rng(1).chisquare(4, (len(normal), 1))),
+    }
+    for law, rows in laws.items():
+        pd.DataFrame(rows).add_prefix("x").assign(label=np.resize(["a", "b", "c"], len(rows))).to_parquet(data)
+        for family in ("elliptical", "normal"):
+            call = ("test", data, "--batch-size", 200, "--family", family, "--quiet")
+            yield _beside_last_release(folder, f"3,000 {law} batches with a label, `--family {family}`", call, call)
 
 
 def watching_beside_last_release(folder: Path, work: str, accepted: Path, new: Path, *flags: object) -> Row:

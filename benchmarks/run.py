@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import ellipcli as api
-from benchmarks.against_release import large_batches, reading, shipped_tables, watching_beside_last_release
+from benchmarks.against_release import large_batches, reading, reasons, shipped_tables, watching_beside_last_release
 from benchmarks.baseline import FITS, loop
 from benchmarks.commands import IMPORTS, Row, ellipcli, in_turn, run_python, show
 from benchmarks.scale import cluster, first_run, odd_line, staged_verdicts, streaming
@@ -214,7 +214,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["ELLIPCLI_CACHE_DIR"] = str(Path(folder, "cache"))
         sections = (engine_only, many_batches, start_up, huge_batch, watching, history, normality, ragged, classical)
-        sections += (large_batches, shipped_tables, reading)
+        sections += (large_batches, shipped_tables, reading, reasons)
         for section in (*sections, first_run, staged_verdicts, streaming, odd_line, cluster):
             for *cells, met in (
                 section(Path(folder)) if section.__name__ in (sys.argv[1:] or [section.__name__]) else ()

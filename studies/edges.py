@@ -62,6 +62,16 @@ def false_alarms(batches: int = 1000) -> None:
     )
 
 
+def many_batches(runs: int = 100, batches: int = 600) -> None:
+    def cell(p: int) -> str:
+        stacks = with_edge("radii from 0.5 to 1", runs * batches, 50, p).reshape(runs, batches, 50, p)
+        return percent(np.mean([rejected(ellipcli.check_groups(stack)) > 0 for stack in stacks]), 0)
+
+    widths = (2, 3, 4)
+    title = f"Percent of {runs} runs, each of {batches} rings or shells of 50 rows, in which Holm's rule rejects any"
+    print_table(title, [f"p={p}" for p in widths], [list(map(cell, widths))])
+
+
 def cost(batches: int = 300) -> None:
     def row(p: int, n: int) -> list[object]:
         power = (
@@ -96,6 +106,6 @@ def passes(batches: int = 300) -> None:
 
 
 if __name__ == "__main__":
-    for section in (false_alarms, cost, passes):
+    for section in (false_alarms, many_batches, cost, passes):
         if section.__name__ in (sys.argv[1:] or [section.__name__]):
             section()

@@ -1,4 +1,4 @@
-"""`--family normal` beside Henze and Zirkler's test and Mardia's. Run by `make normality-study`.
+"""`--family normal` beside other tests, and how true its reasons are. Run by `make normality-study`.
 
 Arguments, if any, pick sections by name.
 """
@@ -10,7 +10,8 @@ from functools import cache
 from math import comb
 
 import numpy as np
-from scipy.stats import chi2, norm
+import pandas as pd
+from scipy import stats
 
 import ellipcli
 from ellipcli.execution.starting import open_runtime
@@ -24,6 +25,10 @@ LAWS = [*ALTERNATIVES, "t:8", "laplace", "uniform-ball"]
 BATCHES, NULL_BATCHES = 500, 2000
 
 
+def check(stack: np.ndarray) -> pd.DataFrame:
+    return ellipcli.check_groups(stack, family="normal", adjust="none")
+
+
 def henze_zirkler(rows: np.ndarray) -> float:
     from pingouin import multivariate_normality
 
@@ -35,7 +40,7 @@ def mardia(rows: np.ndarray) -> float:
     (n, p), centered = rows.shape, rows - rows.mean(axis=0)
     products = centered @ np.linalg.pinv(centered.T @ centered / n) @ centered.T
     kurtosis = ((np.diag(products) ** 2).mean() - p * (p + 2) * (n - 1) / (n + 1)) / np.sqrt(8 * p * (p + 2) / n)
-    return min(chi2.sf(n * (products**3).mean() / 6, comb(p + 2, 3)), 2 * norm.sf(abs(kurtosis)))
+    return min(stats.chi2.sf(n * (products**3).mean() / 6, comb(p + 2, 3)), 2 * stats.norm.sf(abs(kurtosis)))
 
 
 @cache
@@ -45,10 +50,10 @@ def critical_value(test: Callable[[np.ndarray], float], n: int, p: int) -> float
 
 
 def rejections(stack: np.ndarray) -> np.ndarray:
-    """For each batch, whether each of the three tests rejects it. An untested batch counts as not rejected."""
-    ours = ellipcli.check_groups(stack, family="normal", adjust="none").verdict == "reject"
+    """For each batch that ellipcli can test, whether each of the three tests rejects it."""
+    verdicts = check(stack).verdict
     rivals = ([test(rows) <= critical_value(test, *rows.shape) for rows in stack] for test in (henze_zirkler, mardia))
-    return np.column_stack([ours, *rivals])
+    return np.column_stack([verdicts == "reject", *rivals])[verdicts != "untested"]
 
 
 def false_alarms() -> None:
@@ -102,15 +107,75 @@ def public_data() -> None:
     rng, by_width = np.random.default_rng(0), defaultdict(list)
     for _, rows in (sets := list(continuous_sets(200))):
         by_width[rows.shape[1]] += [rng.permutation(rows)[:25] for _ in range(3)]
-    rates = np.concatenate([rejections(np.array(samples)) for samples in by_width.values()]).mean(axis=0)
+    stacks = list(map(np.array, by_width.values()))
+    tested, reports = np.concatenate(list(map(rejections, stacks))), pd.concat(map(check, stacks))
+    untested = reports.reason[reports.verdict == "untested"]
     print_table(
-        f"Percent rejected: 3 samples of 25 rows from each of {len(sets)} public data sets",
-        ["ellipcli", "Henze-Zirkler", "Mardia"],
-        [[percent(rate, 0) for rate in rates]],
+        f"3 samples of 25 rows from each of {len(sets)} public data sets; percent of the tested that are rejected",
+        ["Samples", "Untested", "Of those, collinear", "ellipcli", "Henze-Zirkler", "Mardia"],
+        [[len(reports), len(untested), untested.str.contains("collinear").sum(), *map(percent, tested.mean(axis=0))]],
+    )
+
+
+def reasons() -> None:
+    """The columns have correlations of a half. The t rows are positive, so that logarithms could be taken."""
+    rng = np.random.default_rng(0)
+    laws: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+        "lognormal, 0.8": lambda rows: np.exp(0.8 * rows),
+        "lognormal, 0.4": lambda rows: np.exp(0.4 * rows),
+        "t, 3 degrees": lambda rows: 100 + rows / np.sqrt(rng.chisquare(3, (*rows.shape[:2], 1)) / 3),
+        "t, 6 degrees": lambda rows: 100 + rows / np.sqrt(rng.chisquare(6, (*rows.shape[:2], 1)) / 6),
+    }
+    phrases = {
+        "Called elliptical": "^elliptical",
+        "Told to take logarithms": "cure",
+        "Called heavier-tailed": "heavier-tailed",
+    }
+
+    def row(law: str, n: int) -> list[object]:
+        shapes = ((BATCHES // 2, n, p) for p in (2, 3, 4, 5))
+        stacks = ((rng.standard_normal(shape) + rng.standard_normal((*shape[:2], 1))) / np.sqrt(2) for shape in shapes)
+        reports = pd.concat(check(laws[law](rows)) for rows in stacks)
+        given = reports.reason[reports.verdict == "reject"]
+        return [law, n, len(given), *(percent(given.str.contains(words).mean(), 0) for words in phrases.values())]
+
+    print_table(
+        f"Percent of the rejected, among {2 * BATCHES:,} samples with 2 to 5 columns",
+        ["Law", "Rows", "Rejected", *phrases],
+        (row(law, n) for law in laws for n in (30, 50, 100)),
+    )
+
+
+def one_column() -> None:
+    """The departures shrink as the rows grow, so that the power stays far from 100%."""
+    rng = np.random.default_rng(0)
+
+    def departures(n: int) -> list[np.ndarray]:
+        shape, size = (BATCHES, n), np.sqrt(30 / n)
+        normal = rng.standard_normal(shape)
+        return [
+            np.exp(0.5 * size * normal),
+            rng.gamma(3 / size**2, size=shape),
+            rng.standard_t(2 + 2 / size, shape),
+            rng.beta(1 / size, 1 / size, shape),
+            normal + 1.7 * size**0.4 * rng.choice([-1, 1], shape),
+            normal * np.where(rng.random(shape) < 2 / n, 5, 1),
+        ]
+
+    def row(n: int) -> list[object]:
+        of_normal = rejected(check(rng.standard_normal((4 * NULL_BATCHES, n, 1))))
+        samples = np.concatenate(departures(n))
+        ours, scipys = rejected(check(samples[:, :, None])), (stats.shapiro(samples, axis=1).pvalue <= 0.05).mean()
+        return [f"{n:,}", *map(percent, (of_normal, ours, scipys))]
+
+    print_table(
+        f"One column: percent rejected, of {4 * NULL_BATCHES:,} normal samples and {BATCHES} of each of six other laws",
+        ["Rows", "False alarms", "Power", "Power of SciPy's Shapiro-Wilk test"],
+        map(row, (10, 20, 50, 130, 700, 5000)),
     )
 
 
 if __name__ == "__main__":
-    for section in (power, public_data, false_alarms, repairs):
+    for section in (power, public_data, reasons, one_column, false_alarms, repairs):
         if section.__name__ in (sys.argv[1:] or [section.__name__]):
             section()

@@ -24,8 +24,8 @@ from ellipcli.results.batch_table import BatchTable
 _STAGES, _SMALL_LEVEL = (39, 199, 999), 0.01
 # A p-value this many times below its level leaves the rejection as it was.
 _PLAINLY_BELOW = 30
-# Where the centre may slide, the tail beyond the draws is heavier than it is extrapolated to be. If a small level
-# reaches out there, only this share of the further fall in log p is believed.
+# The tail beyond the draws is heavier than it is extrapolated to be. If a small level reaches out there, only this
+# share of the further fall in log p is believed, which keeps Holm's rate of false alarms in `make edges-study`.
 _TRUSTED_SHARE = 0.65
 # Large draws need only the low degrees in full, since those are what an edge disturbs.
 _SUBSAMPLE = 300
@@ -74,11 +74,11 @@ def confirm_rejections(
         for place, request, measures in zip(due, requests, drawn, strict=True):
             null = nulls(request.p, scores.calibration[place])
             p_value, is_beyond = _p_value(null, measures, request.n, scores.statistic[place])
-            level = levels[place]
-            if is_beyond and request.p <= SLIDES_UP_TO and level < _SMALL_LEVEL:
-                p_value = (p_value * (count + 1)) ** _TRUSTED_SHARE / (count + 1)
-            # Few draws say little so far out as a small level, so there the table must agree.
-            deciding = max(p_value, p_values[place]) if level < _SMALL_LEVEL else p_value
+            level, deciding = levels[place], p_value
+            if level < _SMALL_LEVEL:
+                p_value = _trusted(p_value, count) if is_beyond else p_value
+                # So far out, draws end the check only if the table agrees. Where the centre slides, they say less.
+                deciding = max(p_value if request.p <= SLIDES_UP_TO else deciding, p_values[place])
             if deciding < least_level / _PLAINLY_BELOW:
                 continue
             if _needs_more_draws(deciding, level, count):
@@ -87,6 +87,10 @@ def confirm_rejections(
                 p_values[place], extrapolated[place], confirmed[place] = p_value, is_beyond, True
         due = still_due
     return replace(parts, scores=replace(scores, p_value=p_values, extrapolated=extrapolated, confirmed=confirmed))
+
+
+def _trusted(extrapolated: float, draws: int) -> float:
+    return (extrapolated * (draws + 1)) ** _TRUSTED_SHARE / (draws + 1)
 
 
 def _needs_more_draws(p_value: float, level: float, draws: int) -> bool:
