@@ -10,8 +10,8 @@ from ellipcli.common.arrays import Floats, Mask
 _APART = 2
 # The level at which two groups' means must differ too, shared among all pairs of groups.
 _LEVEL = 0.001
-# At least these shares of the rows must be in groups that can be judged, and apart from the largest cluster of those.
-_LEAST_JUDGED, _LEAST_APART = 0.5, 0.05
+# At least this share of the rows must lie apart from the largest cluster of groups.
+_LEAST_APART = 0.05
 # A slice of a smooth law has its mean within this many of its deviations from one of its cuts: 1.7 if it is flat.
 _NEAR_CUT = 2
 
@@ -26,7 +26,7 @@ class Separation(NamedTuple):
 
 @np.errstate(all="ignore")
 def separation(rows: Floats, members: Mask, least_rows: int) -> Separation:
-    """`members` is shaped (batches, groups, n). Groups with fewer rows than `least_rows` are not judged."""
+    """`members` is shaped (batches, groups, n). Only groups with `least_rows` are judged, and most must have those."""
     from scipy.special import fdtrc
 
     _, n, p = rows.shape
@@ -55,9 +55,8 @@ def separation(rows: Floats, members: Mask, least_rows: int) -> Separation:
     is_judged = sizes >= least_rows
     are_judged = is_judged[:, :, None] & is_judged[:, None]
     are_apart = (unbiased >= _APART**2) & (hotelling <= _LEVEL / pairs)
-    judged_rows = (sizes * is_judged).sum(axis=1)
-    rows_apart = judged_rows - _largest_cluster(are_judged & ~are_apart, sizes)
-    is_clear = (judged_rows >= _LEAST_JUDGED * n) & (rows_apart >= _LEAST_APART * n)
+    rows_apart = (sizes * is_judged).sum(axis=1) - _largest_cluster(are_judged & ~are_apart, sizes)
+    is_clear = (2 * is_judged.sum(axis=1) > groups) & (rows_apart >= _LEAST_APART * n)
     is_clear[is_clear] = ~_are_slices(rows[is_clear], members[is_clear] & is_judged[is_clear, :, None])
     return Separation(is_clear, np.sqrt(np.where(are_judged, unbiased, 0).max(axis=(1, 2))), strength)
 

@@ -90,6 +90,10 @@ def test_a_label_that_makes_no_real_groups_is_not_named(labels):
     assert "skewed" in reason_of(SKEWED.assign(label=labels))
 
 
+def test_a_label_whose_groups_are_mostly_too_small_is_not_named():
+    assert "groups" not in reason_of(SCORES.assign(arm=[f"pilot {row}" for row in range(3)] + list(NAMES[3:])))
+
+
 def test_groups_with_a_gap_between_their_ranges_are_no_slices():
     assert "groups by `arm`" in reason_of(SKEWED.assign(x=SKEWED.x + 30 * ARM, arm=NAMES))
 

@@ -90,6 +90,13 @@ def test_the_flag_is_not_advised_if_another_file_could_not_take_it(check_file, t
     assert "--transform log" in alone and "logarithms of" in together
 
 
+def test_logarithms_need_no_choice_among_columns_of_dates():
+    days = pd.date_range("2020-01-01", periods=200)
+    frame = frame_of(np.exp(draw("normal", 2, 200))).assign(born=np.random.default_rng(0).permutation(days), seen=days)
+    assert "transform='log') cure" in ellipcli.check(frame, **NORMAL).reason
+    assert ellipcli.check(frame, transform="log", **NORMAL).verdict == "pass"
+
+
 def test_the_logarithms_of_dependent_rows_are_thinned_too():
     stack = np.exp(0.6 * draw("normal", 2, 600, 30, process="ar:0.8"))
     assert reasons_of(stack, dependence="serial").str.contains(r"\) cure that").mean() >= 0.8

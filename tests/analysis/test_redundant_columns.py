@@ -71,6 +71,6 @@ def test_what_would_still_stand_in_the_way_is_said_at_once(check_file, tmp_path)
 
 
 def test_no_advice_leaves_out_every_column(check_file, tmp_path):
-    frame = pd.DataFrame({"x": CLEAN.x1.where(CLEAN.index < 90, 0), "y": CLEAN.x2.where(CLEAN.index >= 110, 0)})
+    frame = 0 * WIDE + 1.5
     reason = check_file(save(frame, tmp_path / "data.csv")).batch["reason"]
     assert "--exclude" not in reason and "no other column is left" in reason

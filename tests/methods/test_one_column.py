@@ -51,7 +51,7 @@ def test_normal_values_are_rejected_at_the_level(n, step, memory):
         (stats.weibull_max(1.3), "^`x` is skewed toward low values; use methods"),
         (stats.t(3), "^heavier-tailed, like Student's t with [2-4][^(]*; use that law for thresholds$"),
         (stats.uniform(), "^`x` is not bell-shaped, but flatter"),
-        (stats.beta(0.3, 0.3), "^`x` is not bell-shaped, but bunched toward both ends"),
+        (stats.beta(0.3, 0.3), "^`x` is not bell-shaped, but has two humps"),
         (stats.randint(1, 6), "^`x` takes only a few distinct values; use methods for counts or ordered categories$"),
     ],
 )
@@ -59,6 +59,15 @@ def test_a_rejection_says_which_way(law, words):
     frame = pd.DataFrame({"x": law.rvs(20 * 400, random_state=0)})
     reasons = ellipcli.check_groups(frame, batch_size=400, adjust="none", **NORMAL).reason
     assert reasons.fillna("").str.contains(words).mean() >= 0.8
+
+
+def test_a_small_second_hump_is_no_skew():
+    assert "has two humps" in check(normal_values(400) + 9 * (np.arange(400) % 4 == 0)).reason
+
+
+def test_a_pile_does_not_send_the_only_column_away():
+    (warning,) = check(np.where(np.arange(200) % 4, normal_values(200), 1.37)).warnings
+    assert "a pile of one value" in warning and "exclude" not in warning
 
 
 def test_a_value_at_the_median_stays_and_ties_are_no_copies():

@@ -230,10 +230,10 @@ def piles(margins: Margins, columns: Sequence[str], options: Options) -> dict[in
     piles_of: dict[int, list[Pile]] = {}
     for batch, column, value, rows in zip(*(values.tolist() for values in margins.piles), strict=True):
         piles_of.setdefault(batch, []).append(Pile(columns[column], value, rows))
-    return {batch: _pile_warning(found, margins.n, options) for batch, found in piles_of.items()}
+    return {batch: _pile_warning(found, margins.n, len(columns), options) for batch, found in piles_of.items()}
 
 
-def _pile_warning(found: list[Pile], n: int, options: Options) -> str:
+def _pile_warning(found: list[Pile], n: int, p: int, options: Options) -> str:
     """`found` has the largest pile first."""
     largest, suspects = found[0], Suspects(piles=[(pile.column, pile.value) for pile in found])
     if options.takes_changes and largest.value == 0:
@@ -252,6 +252,8 @@ def _pile_warning(found: list[Pile], n: int, options: Options) -> str:
     is_filler = sum(pile.column == largest.column for pile in found) <= 2 and not options.transform
     if is_filler and _LIKELY_CODE.fullmatch(largest.text):
         cure = Message("if {value} stands for a gap, pass {--na-values}", value=largest.text, na_values=largest.text)
+    elif p == 1:
+        cure = Message("look at how those rows were recorded")
     else:
         cure = Message("to test the other columns, use {--exclude}", exclude=[largest.column])
     template = "a pile of one value, which alone can cause a rejection: {shown} (of {n:,} rows); {cure}"

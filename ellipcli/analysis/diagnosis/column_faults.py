@@ -22,7 +22,9 @@ _BY_CHANCE = 0.01
 _LARGE_PILE = 0.1
 # Kurtosis less squared skewness is 1 for two values, 1.8 for a uniform law, 3 for a normal one, and more for most
 # skewed ones.
-_TWO_HUMPS, _FLAT, _NORMAL = 1.6, 2.3, 3
+_FLAT, _NORMAL = 2.3, 3
+# A valley has at most this share of the values that the smaller hump has.
+_VALLEY = 0.6
 # The origins of the logarithms that are tried, below the least value, in distances from that to the mean.
 _ORIGINS = (0.02, 0.15, 0.6, 2.5)
 
@@ -47,10 +49,7 @@ DISCRETE = (Fault.FEW_VALUES, Fault.PILE)
 _WORDS = {
     Fault.FEW_VALUES: ("takes only a few distinct values", "take only a few distinct values"),
     Fault.PILE: ("has one value in many rows", "each have one value in many rows"),
-    Fault.TWO_HUMPS: (
-        "is not bell-shaped, but bunched toward both ends",
-        "are not bell-shaped, but bunched toward both ends",
-    ),
+    Fault.TWO_HUMPS: ("is not bell-shaped, but has two humps", "are not bell-shaped, but have two humps"),
     Fault.SKEWED_HIGH: ("is skewed toward high values", "are skewed toward high values"),
     Fault.SKEWED_LOW: ("is skewed toward low values", "are skewed toward low values"),
     Fault.OUTLIERS: ("has outliers", "have outliers"),
@@ -91,7 +90,7 @@ def column_shapes(rows: Floats, columns: Floats) -> ColumnShapes:
     applies = {
         Fault.FEW_VALUES: margins.few_valued,
         Fault.PILE: margins.piled & (longest_run(margins.ordered) >= _LARGE_PILE * n),
-        Fault.TWO_HUMPS: (peakedness < _TWO_HUMPS) & ~has_outlier & ~is_skewed,
+        Fault.TWO_HUMPS: (peakedness < _FLAT) & _has_valley(ordered, np.abs(skewness)),
         Fault.SKEWED_HIGH: is_skewed & (skewness > 0),
         Fault.SKEWED_LOW: is_skewed,
         Fault.OUTLIERS: has_outlier,
@@ -123,6 +122,16 @@ def _moments(scores: Floats) -> tuple[Floats, Floats]:
     """The skewness and the kurtosis of values with mean 0 and variance 1."""
     squares, n = scores * scores, scores.shape[-1]
     return np.vecdot(squares, scores) / n, np.vecdot(squares, squares) / n
+
+
+def _has_valley(scores: Floats, skewness: Floats) -> Mask:
+    """Humps lie near the two values that alone would have this skewness. Their rows are counted, and those between."""
+    middle, half_way = skewness[:, :, None] / 2, np.sqrt(skewness[:, :, None] ** 2 + 4) / 2
+    places = (scores - middle) / half_way
+    low, between, high = (np.count_nonzero(np.abs(places - place) < 1 / 3, axis=2) for place in (-1, 0, 1))
+    smaller = np.minimum(low, high)
+    is_beyond_chance = smaller - between > 2 * np.sqrt(smaller + between)
+    return is_beyond_chance & (between < _VALLEY * smaller)
 
 
 def _leans_high(ordered: Floats) -> Mask:

@@ -80,7 +80,7 @@ def about_split(split: Split, keys: tuple[str, ...]) -> str:
 
 
 def about_coded_label(split: Split) -> str:
-    template = "{label} was tested as a measurement, but its {groups} values look like the codes of groups"
+    template = "{label} was tested as a measurement, but it has only {groups} values, which mark groups of rows"
     return Message(template, label=quote(split.label), groups=split.groups)
 
 

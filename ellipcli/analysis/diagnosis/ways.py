@@ -45,7 +45,7 @@ def way_of(found: Evidence) -> Way:
         return Way.COLUMNS if only_some_are_flat or faults.intersection(_TELLING) else Way.SHAPE
     if found.kurtosis_departs and not found.has_heavy_tails:
         return Way.LIGHT_TAILS
-    if gains.t > 0 and found.has_heavy_tails:
+    if found.has_heavy_tails and (gains.t > 0 or found.kurtosis_departs):
         return _skew_or_heavy_tails(found)
     return Way.COLUMNS if faults else Way.SLIGHTLY
 
@@ -59,4 +59,5 @@ def _is_one_column_at_fault(found: Evidence) -> bool:
     gains = found.gains
     if not found.one_stands_out:
         return False
-    return found.p_values["shape"] <= EVIDENCE or max(gains.t_in_one_column, gains.skew - CLEARLY_BETTER, 0) > gains.t
+    one_fits_better = max(gains.t_in_one_column, gains.skew) > gains.t + CLEARLY_BETTER / 2
+    return found.p_values["shape"] <= EVIDENCE or one_fits_better or gains.t < 0

@@ -92,6 +92,8 @@ def _required_timeline(finder: "_Finder", needed_by: str, options: Options) -> T
     else:
         columns = finder.in_columns or [[parts] for parts in finder.from_parts()] or finder.in_partition_keys
         columns = finder.as_recorded(columns) or columns
+    if needed_by == "transform" and not options.takes_changes and sum(map(len, columns)) > 1:
+        return None  # logarithms need no order
     if ambiguous := next((readings for readings in columns if len(readings) > 1), None):
         raise InputError(ambiguous[0].ambiguity)
     if len(columns) > 1:
