@@ -45,6 +45,12 @@ def test_a_few_far_rows_are_told_from_heavy_tails():
     assert reasons_of(stack).str.match("[34] rows lie far from all others; check").all()
 
 
+def test_the_far_rows_of_one_thinned_series_are_not_said_to_be_all():
+    rows = draw("normal", 2, 900, process="ar:0.8")[0]
+    rows[[100, 401]] = [[12, -12], [12, 12]]
+    assert reason_of(rows, dependence="serial").startswith("at least 1 row lies far")
+
+
 def test_with_few_rows_a_stray_one_is_not_told_from_heavy_tails():
     stack = draw("normal", 2, 30, 60)
     stack[:, 0] = [4, -4]

@@ -61,8 +61,9 @@ def test_a_rejection_says_which_way(law, words):
     assert reasons.fillna("").str.contains(words).mean() >= 0.8
 
 
-def test_a_small_second_hump_is_no_skew():
-    assert "has two humps" in check(normal_values(400) + 9 * (np.arange(400) % 4 == 0)).reason
+@pytest.mark.parametrize("every", [4, 10])
+def test_a_small_second_hump_is_neither_skew_nor_a_tail(every):
+    assert "has two humps" in check(normal_values(400) + 9 * (np.arange(400) % every == 0)).reason
 
 
 def test_a_pile_does_not_send_the_only_column_away():

@@ -43,7 +43,7 @@ class Fault(IntEnum):
     OTHER = 8
 
 
-# No law of smooth values can be fitted to a column with one of these.
+# No transform mends a column with one of these.
 DISCRETE = (Fault.FEW_VALUES, Fault.PILE)
 # Of one column, and of several.
 _WORDS = {

@@ -58,8 +58,9 @@ class Evidence(NamedTuple):
     has_heavy_tails: bool
     # Whether the rows are enough to show a small departure from an ellipse.
     has_rows_for_shape: bool
-    # False if the batch's columns were tested in groups.
+    # False if the batch's columns were tested in groups, or if its rows were thinned.
     has_all_columns: bool
+    has_all_rows: bool
 
     @property
     def shape_departs(self) -> bool:
@@ -104,6 +105,7 @@ def gather_evidence(cases: Cases) -> Iterator[Evidence]:
             has_heavy_tails=bool(kurtosis[batch] > normality.kurtosis_mean(p, n)),
             has_rows_for_shape=has_rows_for_shape,
             has_all_columns=cases.table.groups.item(batch) == 1,
+            has_all_rows=cases.table.stride.item(batch) == 1,
         )
 
 

@@ -42,9 +42,8 @@ def explain(
         return batches
     _, of_stacks = inputs.map_stacks("Diagnosing", partial(_explain_stack, plan), wanted)
     explained = BatchTable.gather([of_stack.table for of_stack in of_stacks])
-    explained = _with_splits(
-        explained, {i: split for found in of_stacks for i, split in found.splits.items()}, summaries
-    )
+    splits = {batch_id: split for of_stack in of_stacks for batch_id, split in of_stack.splits.items()}
+    explained = _with_splits(explained, splits, summaries)
     trials = [of_stack.trial for of_stack in of_stacks]
     all_positive = all(summary.is_positive for summary in summaries if not summary.error)
     explained = with_log_advice(explained, trials, calibrator, plan.options.alpha, all_positive=all_positive)
@@ -71,8 +70,8 @@ def _explain_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[_Explaine
         texts = objects(own.reason.text for own in found)
         tables.append(replace(table, reason=texts, diagnosis=diagnoses, warnings=warnings))
         reasons |= zip(table.id.tolist(), (own.reason for own in found), strict=True)
-    # Other batches than a baseline's could not be compared with it.
-    splits = {} if plan.options.uses_baseline else find_splits(stack)
+    # A baseline fixes how the rows are batched, and the series of long format are no columns to batch by.
+    splits = {} if plan.options.uses_baseline or plan.options.names_from else find_splits(stack)
     unsplit = {batch_id: reason for batch_id, reason in reasons.items() if batch_id not in splits}
     return [_Explained(BatchTable.concatenate(tables), splits, try_logarithms(plan, runtime, stack, unsplit))]
 

@@ -80,7 +80,8 @@ def _one_column(found: Evidence) -> Reason:
 
 
 def _far_rows(found: Evidence) -> Reason:
-    return Reason(f"{counted(found.far_rows, 'row lies', 'rows lie')} far from all others", _CHECK_EXTREMES)
+    at_least = "" if found.has_all_rows and found.has_all_columns else "at least "
+    return Reason(f"{at_least}{counted(found.far_rows, 'row lies', 'rows lie')} far from all others", _CHECK_EXTREMES)
 
 
 def _skew(found: Evidence) -> Reason:

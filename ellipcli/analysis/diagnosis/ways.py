@@ -8,8 +8,6 @@ from ellipcli.analysis.diagnosis.evidence import EVIDENCE, Evidence
 # A law fits clearly better than another if its gain is this much larger (Burnham and Anderson 2002).
 CLEARLY_BETTER = 2
 _SKEWED = (Fault.SKEWED_HIGH, Fault.SKEWED_LOW)
-# These say more than "not elliptical" does.
-_TELLING = (Fault.TWO_HUMPS, *_SKEWED)
 
 
 class Way(Enum):
@@ -31,18 +29,19 @@ def way_of(found: Evidence) -> Way:
     gains, faults = found.gains, {found.faults[name] for name in found.at_fault}
     if _is_one_column_at_fault(found):
         return Way.ONE_COLUMN
-    if faults.intersection(DISCRETE):
+    # None of the rival laws has these.
+    if faults & {*DISCRETE, Fault.TWO_HUMPS}:
         return Way.COLUMNS
     if gains.far_rows > max(gains.t, gains.skew, 0) + CLEARLY_BETTER:
         return Way.FAR_ROWS
     # The lognormal law has nothing to tune, so it need only fit best.
     if gains.lognormal > max(gains.t, CLEARLY_BETTER) or gains.skew > max(gains.t, 0) + CLEARLY_BETTER:
-        return Way.COLUMNS if faults & {Fault.FLAT, *_TELLING} else Way.SKEW
+        return Way.COLUMNS if faults & {Fault.FLAT, *_SKEWED} else Way.SKEW
     if len(found.faults) == 1:
         return _skew_or_heavy_tails(found) if gains.t > 0 else Way.COLUMNS
     if found.shape_departs:
         only_some_are_flat = Fault.FLAT in faults and len(found.at_fault) < len(found.faults)
-        return Way.COLUMNS if only_some_are_flat or faults.intersection(_TELLING) else Way.SHAPE
+        return Way.COLUMNS if only_some_are_flat or faults.intersection(_SKEWED) else Way.SHAPE
     if found.kurtosis_departs and not found.has_heavy_tails:
         return Way.LIGHT_TAILS
     if found.has_heavy_tails and (gains.t > 0 or found.kurtosis_departs):

@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 from ellipcli.common.arrays import Ints
 from ellipcli.preparing.cutting.runs import Runs, encode_labels
 from ellipcli.preparing.decision import Decision
+from ellipcli.preparing.text.schema import has_few_values
 from ellipcli.reading.table import Skip, Table
 
 _NUMBERS_THAT_MAY_LABEL = (Skip.TWO_VALUES, Skip.DATE_PART, Skip.IDENTIFIER, Skip.PARTITION_KEY)
@@ -19,7 +20,7 @@ def label_codes(table: Table, runs: Runs, decision: Decision) -> dict[str, Ints]
         column = table[name]
         if name in decision.schema.possible_labels and column.words is not None and skip is not Skip.EXCLUDED:
             codes[name] = encode_labels(column.words)[0]
-        elif skip in _NUMBERS_THAT_MAY_LABEL and column.values is not None:
+        elif skip in _NUMBERS_THAT_MAY_LABEL and column.values is not None and has_few_values(column.values):
             codes[name] = np.asarray(pc.dictionary_encode(pa.array(column.values)).indices)
     return {
         name: runs.arrange(numbers.astype(np.min_scalar_type(numbers.max(initial=0))))

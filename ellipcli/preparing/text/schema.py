@@ -1,11 +1,12 @@
 """The schema of an input: its columns, what each holds, and how each file writes its numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 
+from ellipcli.common.arrays import Floats
 from ellipcli.common.phrases import quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
@@ -17,7 +18,9 @@ from ellipcli.preparing.text.traits import Traits, count_traits
 from ellipcli.reading.table import Column, DecimalHints, Skip, Table
 
 # This many cells of a column of words show whether it names the series of long format, or has few values.
-_FIRST_WORDS, _LEAST_ROWS_PER_LABEL = 2_000, 3
+_FIRST_WORDS = 2_000
+# A label may have other values in each batch. One with more than this among its first cells is no label, but a name.
+_MOST_FIRST_VALUES, _LEAST_ROWS_PER_VALUE = 100, 3
 
 
 @dataclass(frozen=True)
@@ -115,10 +118,16 @@ def choose_schema(outlines: dict[str, Outline], options: Options) -> Schema:
     return Schema(tuple(agreed), notations, first_words, spellings, options.keeps_all_columns, labels)
 
 
+def has_few_values(cells: Sequence[str] | Floats) -> bool:
+    """By the first cells of a column."""
+    first = cells[:_FIRST_WORDS]
+    return 0 < len(pa.array(first).unique()) <= min(_MOST_FIRST_VALUES, len(first) / _LEAST_ROWS_PER_VALUE)
+
+
 def _may_be_label(column: ColumnType, first_words: list[str]) -> bool:
     if column.content is not Content.NOTHING:
         return False
-    return column.skip is Skip.BOOLEAN or 0 < _LEAST_ROWS_PER_LABEL * len(set(first_words)) <= len(first_words)
+    return column.skip is Skip.BOOLEAN or has_few_values(first_words)
 
 
 def _words(original: Column, converted: Column, wanted: ColumnType) -> pa.ChunkedArray | None:
