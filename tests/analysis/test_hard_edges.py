@@ -40,6 +40,14 @@ def test_a_ring_whose_fitted_centre_has_slid_is_still_seen_to_have_an_edge():
     assert len(slid.center) > 30 and np.mean([radii is None for radii in edge_radii(slid, centered=False)]) < 0.1
 
 
+def test_at_a_small_level_a_few_draws_do_not_settle_a_ring():
+    """These are the rings whose fit is worst among 30,000. At this level, three of all may be rejected by chance."""
+    rings = with_edge("radii from 0.5 to 1", 30_000, 50, 2)
+    slid_furthest = np.argsort(np.linalg.norm(fit_tyler(rings, centered=False, tolerance=1e-3).center, axis=1))[-150:]
+    plain, checked = (check_stack(rings[slid_furthest], alpha=1e-4, method=method) for method in ("omnibus", "auto"))
+    assert (checked.verdict == "reject").sum() <= 3 + 2 * np.sqrt(3) < (plain.verdict == "reject").sum()
+
+
 @pytest.mark.slow
 def test_holms_rule_seldom_rejects_a_ring():
     """At 5%, 2 of 40 runs have a false rejection, with a standard error of 1.4."""

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import ellipcli
 from ellipcli.engine.separation import separation
@@ -130,3 +131,28 @@ def test_a_steady_trend_over_many_groups_is_no_split(jump, is_clear):
     groups = np.arange(2000) % 20
     rows = draw("normal", 2, 2000) + np.outer(groups + jump * (groups >= 10), [1, 0])
     assert separation_of(rows, groups).is_clear.item() == is_clear
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_several_labels_the_best_one_is_named(order):
+    labels = [("treated", ARM == 2), ("arm", NAMES), ("code", ARM + 1)][::order]
+    assert "groups by `arm`" in reason_of(SCORES.assign(**dict(labels)))
+
+
+@pytest.mark.parametrize("gap", [0, 30])
+def test_the_columns_origins_and_a_constant_column_change_nothing(gap):
+    rows = draw("normal", 2, 300)
+    groups = (rows[0, :, 0] > 0).astype(int)
+    rows[0, :, 0] += gap * groups
+    for moved in (rows, rows + 1e9, np.concatenate([rows, np.ones((1, 300, 1))], axis=2)):
+        assert separation_of(moved, groups).is_clear.item() == bool(gap)
+
+
+def test_two_small_groups_are_apart_only_if_hotellings_test_says_so():
+    groups = np.arange(14) % 2
+    stack = draw("normal", 3, 14, 300) + np.outer(groups, [4, 0, 0])
+    # With two groups, that test is the F test of a regression of the group on the columns.
+    fits = [np.linalg.lstsq(np.column_stack([np.ones(14), rows]), groups)[1].item() for rows in stack]
+    p_values = stats.f.sf((3.5 / np.array(fits) - 1) * 10 / 3, 3, 10)
+    is_clear = separation_of(stack, groups).is_clear
+    assert 0.0008 < p_values[is_clear].max() <= 0.001

@@ -132,3 +132,40 @@ def test_ratings_are_to_be_left_out_only_if_something_is_left(others, may_exclud
         ("exclude=['q0', 'q1', 'q2', 'q3']" in text) == may_exclude for text in (result.reason, result.warnings[0])
     )
     assert "exclude" not in ellipcli.check(frame, draws=199).warnings[0]
+
+
+def test_heavy_tails_that_might_be_skew_say_so():
+    reasons = reasons_of(draw("t:4", 2, 30, 200))
+    assert 0.05 < reasons.str.contains("to tell that from skew").mean() < 0.5
+    assert not reasons_of(draw("t:4", 2, 1000, 10)).str.contains("too few").any()
+
+
+def test_one_column_at_fault_can_be_left_out():
+    rows = draw("normal", 3, 300)[0]
+    rows[:, 1] = -np.exp(rows[:, 1])
+    result = ellipcli.check(frame_of(rows[None]), **NORMAL)
+    assert result.reason.startswith("`x2` is skewed toward low values") and result.reason.endswith("exclude=['x2']")
+    assert (result.diagnosis.component, result.diagnosis.columns) == ("worst_column", ("x2",))
+
+
+def test_among_skewed_columns_a_stray_value_is_still_an_outlier():
+    rows = draw("normal", 3, 500)[0]
+    rows[:, :2] = np.exp(rows[:, :2])
+    rows[:4, 2] = [7, -7, 7.5, -6.5]
+    assert "`x1` and `x2` are skewed toward high values; `x3` has outliers" in reason_of(rows)
+
+
+def test_a_skewed_column_with_stray_values_on_both_sides_is_still_skewed():
+    rows = draw("normal", 2, 500)[0]
+    rows[:, 0] = np.exp(rows[:, 0] / 2)
+    rows[:2, 0] = -12, 14
+    assert reason_of(rows).startswith("`x1` is skewed toward high values")
+
+
+def test_the_diagnosis_of_a_slight_departure_names_the_component_with_most_evidence():
+    results = [ellipcli.check(rows, alpha=0.4, **NORMAL) for rows in draw("normal", 3, 50, 30)]
+    slight = [result for result in results if "stands out clearly" in (result.reason or "")]
+    assert len(slight) > 2
+    for result in slight:
+        least = min(result.components[name].pvalue for name in ("mardia_skewness", "axes", "worst_column"))
+        assert result.components[result.diagnosis.component].pvalue == least
