@@ -41,11 +41,10 @@ def test_a_ring_whose_fitted_centre_has_slid_is_still_seen_to_have_an_edge():
 
 
 def test_at_a_small_level_a_few_draws_do_not_settle_a_ring():
-    """These are the rings whose fit is worst among 30,000. At this level, three of all may be rejected by chance."""
+    """At this level, three of the 30,000 are rejected by chance. Only those that the table rejects can be."""
     rings = with_edge("radii from 0.5 to 1", 30_000, 50, 2)
-    slid_furthest = np.argsort(np.linalg.norm(fit_tyler(rings, centered=False, tolerance=1e-3).center, axis=1))[-150:]
-    plain, checked = (check_stack(rings[slid_furthest], alpha=1e-4, method=method) for method in ("omnibus", "auto"))
-    assert (checked.verdict == "reject").sum() <= 3 + 2 * np.sqrt(3) < (plain.verdict == "reject").sum()
+    suspects = rings[check_stack(rings, alpha=1e-4, method="omnibus").verdict == "reject"]
+    assert (check_stack(suspects, alpha=1e-4).verdict == "reject").sum() <= 3 + 2 * np.sqrt(3) < len(suspects)
 
 
 @pytest.mark.slow
