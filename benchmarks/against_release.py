@@ -97,7 +97,8 @@ def reasons(folder: Path) -> Iterator[Row]:
         pd.DataFrame(rows).add_prefix("x").assign(label=np.resize(["a", "b", "c"], len(rows))).to_parquet(data)
         for family in ("elliptical", "normal"):
             call = ("test", data, "--batch-size", 200, "--family", family, "--quiet")
-            yield _beside_last_release(folder, f"3,000 {law} batches with a label, `--family {family}`", call, call)
+            work = f"3,000 {law} batches with a label, `--family {family}`"
+            yield _beside_last_release(folder, work, call, call, repeats=9)
 
 
 def watching_beside_last_release(folder: Path, work: str, accepted: Path, new: Path, *flags: object) -> Row:
@@ -109,8 +110,10 @@ def watching_beside_last_release(folder: Path, work: str, accepted: Path, new: P
     return _beside_last_release(folder, work, (*call, our_file), (*call, their_file))
 
 
-def _beside_last_release(folder: Path, work: str, our_call: Sequence[object], their_call: Sequence[object]) -> Row:
-    ours, theirs = _both(folder, LAST, 3, our_call, their_call)
+def _beside_last_release(
+    folder: Path, work: str, our_call: Sequence[object], their_call: Sequence[object], repeats: int = 3
+) -> Row:
+    ours, theirs = _both(folder, LAST, repeats, our_call, their_call)
     ratio, memory = ours.seconds / theirs.seconds, ours.megabytes / theirs.megabytes
     return (
         work,

@@ -41,8 +41,10 @@ def test_a_ring_whose_fitted_centre_has_slid_is_still_seen_to_have_an_edge():
 
 
 def test_at_a_small_level_a_few_draws_do_not_settle_a_ring():
-    """At this level, three of the 30,000 are rejected by chance. Only those that the table rejects can be."""
+    """At this level, three of the 30,000 are rejected by chance. Only those with a poor fit are likely to be."""
     rings = with_edge("radii from 0.5 to 1", 30_000, 50, 2)
+    errors = np.linalg.norm(fit_tyler(rings, centered=False, tolerance=1e-3).center, axis=1)
+    rings = rings[np.argsort(errors)[-2000:]]
     suspects = rings[check_stack(rings, alpha=1e-4, method="omnibus").verdict == "reject"]
     assert (check_stack(suspects, alpha=1e-4).verdict == "reject").sum() <= 3 + 2 * np.sqrt(3) < len(suspects)
 

@@ -112,7 +112,7 @@ def _splits_by(
 
 def _numbered(values: Ints | Floats) -> Ints:
     """Each batch's distinct values as 0, 1, 2 and so on."""
-    order = np.argsort(values, axis=1)
+    order = np.argsort(values, axis=1, kind="stable")
     ordered = np.take_along_axis(values, order, axis=1)
     numbers = np.zeros(values.shape, dtype=int)
     np.put_along_axis(numbers, order[:, 1:], np.cumsum(ordered[:, 1:] != ordered[:, :-1], axis=1), axis=1)
