@@ -31,13 +31,12 @@ def separation(rows: Floats, members: Mask, least_rows: int) -> Separation:
 
     _, n, p = rows.shape
     sizes = members.sum(axis=2)
-    offsets = rows - rows[:, :1]
-    rows, weights = np.nan_to_num(offsets / np.abs(offsets).max(axis=1, keepdims=True)), members.astype(float)
-    means = weights @ rows / np.maximum(sizes, 1)[:, :, None]
-    residuals = rows - weights.mT @ means
+    columns, weights = _in_unit_range(rows), members.astype(float)
+    means = weights @ columns.mT / np.maximum(sizes, 1)[:, :, None]
+    residuals = columns - means.mT @ weights
     groups = np.count_nonzero(sizes, axis=1)
     degrees = (n - groups)[:, None, None]
-    within, deviations = residuals.mT @ residuals, means - rows.mean(axis=1, keepdims=True)
+    within, deviations = residuals @ residuals.mT, means - sizes[:, None] @ means / n
     between = (deviations.mT * sizes[:, None]) @ deviations
     # A column may have one value in each group.
     ridge = np.eye(p) * (1e-9 * (within + between) + 1e-300)
@@ -57,8 +56,16 @@ def separation(rows: Floats, members: Mask, least_rows: int) -> Separation:
     are_apart = (unbiased >= _APART**2) & (hotelling <= _LEVEL / pairs)
     rows_apart = (sizes * is_judged).sum(axis=1) - _largest_cluster(are_judged & ~are_apart, sizes)
     is_clear = (2 * is_judged.sum(axis=1) > groups) & (rows_apart >= _LEAST_APART * n)
-    is_clear[is_clear] = ~_are_slices(rows[is_clear], members[is_clear] & is_judged[is_clear, :, None])
+    is_clear[is_clear] = ~_are_slices(columns[is_clear], members[is_clear] & is_judged[is_clear, :, None])
     return Separation(is_clear, np.sqrt(np.where(are_judged, unbiased, 0).max(axis=(1, 2))), strength)
+
+
+def _in_unit_range(rows: Floats) -> Floats:
+    """The columns, shaped (batches, p, n), moved and scaled so that their squares stay within the range of floats."""
+    halves = np.divide(rows.mT, 2, order="C")
+    halves -= halves[:, :, :1].copy()
+    halves /= np.maximum(np.maximum(halves.max(axis=2), -halves.min(axis=2)), 1e-308)[:, :, None]
+    return halves
 
 
 def _largest_cluster(are_close: Mask, sizes: Floats) -> Floats:
@@ -69,13 +76,13 @@ def _largest_cluster(are_close: Mask, sizes: Floats) -> Floats:
     return (joined * sizes[:, None]).sum(axis=2).max(axis=1)
 
 
-def _are_slices(rows: Floats, members: Mask) -> Mask:
+def _are_slices(columns: Floats, members: Mask) -> Mask:
     """Whether the groups were made by cutting one column into ranges, as `low` and `high` often are.
 
     Those lie apart by their making. Their ranges do not overlap, and yet there is no gap at the cuts.
     """
-    are_slices, sizes = np.zeros(len(rows), dtype=bool), members.sum(axis=2)
-    for column in rows.transpose(2, 0, 1)[:, :, None]:
+    are_slices, sizes = np.zeros(len(columns), dtype=bool), members.sum(axis=2)
+    for column in columns.swapaxes(0, 1)[:, :, None]:
         means = (members * column).sum(axis=2) / sizes
         deviations = np.sqrt((members * (column - means[:, :, None]) ** 2).sum(axis=2) / sizes)
         lows, highs = np.where(members, column, np.inf).min(axis=2), np.where(members, column, -np.inf).max(axis=2)
