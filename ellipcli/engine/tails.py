@@ -1,6 +1,7 @@
 """Fit Student's t law to elliptical rows. Its heaviness is 1 / (degrees of freedom), and 0 for a normal law."""
 
 from collections.abc import Callable
+from functools import partial
 from math import sqrt
 
 import numpy as np
@@ -32,28 +33,45 @@ def t_likelihood(squares: Floats, p: int, degrees: Floats, steps: int = 8) -> tu
 def fit_tails(points: Floats) -> Floats:
     """For whitened points, shaped (batches, 4): the heaviness, its 95% interval, and Mardia's kurtosis as a z-score."""
     count, p, n = points.shape
+    squares = _squares_under_t(points)
+    likelihood = partial(_likelihood, squares, p)
+    best = _peak(likelihood, count)
+    level = likelihood(best) - _LIKELIHOOD_DROP
+    places = np.column_stack([best, *(_crossing(likelihood, level, best, end) for end in (_LIGHTEST, _HEAVIEST))])
+    kurtosis = p**2 * (squares**2).mean(axis=1) / squares.mean(axis=1) ** 2
+    return np.column_stack([_heaviness_at(places), (kurtosis - kurtosis_mean(p, n)) / kurtosis_deviation(p, n)])
+
+
+def fit_heaviness(points: Floats) -> Floats:
+    """The first column of `fit_tails`, without the cost of the others."""
+    count, p, _ = points.shape
+    return _heaviness_at(_peak(partial(_likelihood, _squares_under_t(points), p), count))
+
+
+def _squares_under_t(points: Floats) -> Floats:
+    """The squared radii, with median 1, once the centre and the scatter have been fitted to the best t law."""
+    count, p, _ = points.shape
     points = points.clip(-1e50, 1e50)
     squares = _relative(np.einsum("bpn,bpn->bn", points, points))
-
-    def likelihood(place: Floats) -> Floats:
-        degrees = 4 / np.expm1(place)
-        # Cox and Reid's adjustment: fitting the centre and the scatter makes the tails look lighter.
-        return t_likelihood(squares, p, degrees[:, None], 12)[0] + p * (p + 3) / 4 * np.log1p(2 / (degrees + p))
-
     for _ in range(2):
-        degrees = 4 / np.expm1(_peak(likelihood, count))[:, None]
+        degrees = 4 / np.expm1(_peak(partial(_likelihood, squares, p), count))[:, None]
         for _ in range(4):
             weights = 1 / (degrees * t_likelihood(squares, p, degrees)[1] + squares)
             weights = (weights / weights.sum(axis=1, keepdims=True))[:, None]
             points = points - (weights * points).sum(axis=2, keepdims=True)
             points = np.linalg.inv(np.linalg.cholesky((weights * points) @ points.mT)) @ points
             squares = _relative(np.einsum("bpn,bpn->bn", points, points))
-    best = _peak(likelihood, count)
-    level = likelihood(best) - _LIKELIHOOD_DROP
-    places = np.column_stack([best, *(_crossing(likelihood, level, best, end) for end in (_LIGHTEST, _HEAVIEST))])
-    heaviness = np.where(places < 3 * _LIGHTEST, 0, np.expm1(places) / 4)
-    kurtosis = p**2 * (squares**2).mean(axis=1) / squares.mean(axis=1) ** 2
-    return np.column_stack([heaviness, (kurtosis - kurtosis_mean(p, n)) / kurtosis_deviation(p, n)])
+    return squares
+
+
+def _likelihood(squares: Floats, p: int, place: Floats) -> Floats:
+    degrees = 4 / np.expm1(place)
+    # Cox and Reid's adjustment: fitting the centre and the scatter makes the tails look lighter.
+    return t_likelihood(squares, p, degrees[:, None], 12)[0] + p * (p + 3) / 4 * np.log1p(2 / (degrees + p))
+
+
+def _heaviness_at(places: Floats) -> Floats:
+    return np.where(places < 3 * _LIGHTEST, 0, np.expm1(places) / 4)
 
 
 def _relative(squares: Floats) -> Floats:

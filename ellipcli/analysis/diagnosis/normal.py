@@ -7,7 +7,7 @@ from ellipcli.analysis.diagnosis.evidence import SIGN, Evidence, gather_evidence
 from ellipcli.analysis.diagnosis.explanation import Cases, Explanation
 from ellipcli.analysis.diagnosis.ways import Way, way_of
 from ellipcli.engine.components import SHAPIRO_WILK
-from ellipcli.engine.tails import fit_tails
+from ellipcli.engine.tails import fit_heaviness
 from ellipcli.results import Diagnosis
 
 
@@ -20,7 +20,7 @@ def diagnose_normality(cases: Cases) -> list[Explanation]:
         of_shapes |= zip(np.flatnonzero(departs).tolist(), elliptical.diagnose(cases.take(departs)), strict=True)
     heaviness = np.zeros(len(ways))
     if (is_heavy := np.array([way is Way.HEAVY_TAILS for way in ways])).any():
-        heaviness[is_heavy] = fit_tails(cases.fit.take(is_heavy).points)[:, 0]
+        heaviness[is_heavy] = fit_heaviness(cases.fit.take(is_heavy).points)
     explanations = []
     for batch, (found, way) in enumerate(zip(evidence, ways, strict=True)):
         if way is Way.SHAPE:
