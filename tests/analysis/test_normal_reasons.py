@@ -169,3 +169,8 @@ def test_the_diagnosis_of_a_slight_departure_names_the_component_with_most_evide
     for result in slight:
         least = min(result.components[name].pvalue for name in ("mardia_skewness", "axes", "worst_column"))
         assert result.components[result.diagnosis.component].pvalue == least
+
+
+def test_one_flat_column_beside_an_odd_one_is_no_box():
+    rows = np.column_stack([draw("uniform-cube", 2, 3000)[0, :, 0], draw("uniform-ball", 5, 3000)[0, :, 0]])
+    assert reason_of(rows).startswith("`x1` is not bell-shaped, but flatter")

@@ -40,7 +40,7 @@ def way_of(found: Evidence) -> Way:
     if len(found.faults) == 1:
         return _skew_or_heavy_tails(found) if gains.t > 0 else Way.COLUMNS
     if found.shape_departs:
-        only_some_are_flat = Fault.FLAT in faults and len(found.at_fault) < len(found.faults)
+        only_some_are_flat = Fault.FLAT in faults and set(found.faults.values()) != {Fault.FLAT}
         return Way.COLUMNS if only_some_are_flat or faults.intersection(_SKEWED) else Way.SHAPE
     if found.kurtosis_departs and not found.has_heavy_tails:
         return Way.LIGHT_TAILS
