@@ -77,7 +77,7 @@ def _widths(plan: "Plan", p: int, n: int) -> list[int]:
     from ellipcli.analysis.repairs.groups import choose_grouping
     from ellipcli.simulation.samples import check_shape
 
-    check_shape(p, n, least_columns=1 if plan.method.for_width(1).takes_one_column else 2)
+    check_shape(p, n, plan.family.least_columns)
     groups, whole = choose_grouping(n, p, plan.method, plan.options)
     only_groups = groups and (isinstance(plan.options.group_size, int) or n < plan.method.min_rows(p))
     if not whole and not only_groups:

@@ -69,3 +69,11 @@ def places_by_value(values: Iterable[_Value]) -> dict[_Value, Ints]:
     for place, value in enumerate(values):
         places[value].append(place)
     return {value: np.array(of_value) for value, of_value in places.items()}
+
+
+def in_unit_range(rows: Floats) -> Floats:
+    """The columns, shaped (batches, p, n), moved and scaled so that their squares stay within the range of floats."""
+    halves = np.divide(rows.mT, 2, order="C")
+    halves -= halves[:, :, :1].copy()
+    halves /= np.maximum(np.maximum(halves.max(axis=2), -halves.min(axis=2)), 1e-308)[:, :, None]
+    return halves

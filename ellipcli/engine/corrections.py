@@ -5,6 +5,9 @@ import numpy as np
 from ellipcli.common.arrays import Floats, Ints, places_within
 from ellipcli.options.choices import Adjustment
 
+# Of the fall in log p. This keeps Holm's rate of false alarms in `make repairs-study` and `make edges-study`.
+_TRUSTED_SHARE = 0.65
+
 
 def adjust_p_values(p_values: Floats, rule: Adjustment) -> Floats:
     """Holm's rule bounds the chance of any false alarm; Benjamini and Hochberg's, their share. NaN is no test."""
@@ -26,3 +29,8 @@ def simes(p_values: Floats, starts: Ints) -> Floats:
     sizes = np.diff(starts, append=len(p_values))
     counts = np.add.reduceat(~np.isnan(p_values), starts, dtype=int)
     return np.fmin.reduceat(p_values * (counts.repeat(sizes) / (places_within(sizes) + 1)), starts)
+
+
+def discounted(p_values: Floats, below: float) -> Floats:
+    """For p-values that were extrapolated from `below` by too light a tail: only a share of that fall is believed."""
+    return below * (p_values / below) ** _TRUSTED_SHARE

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Mask
+from ellipcli.common.arrays import Floats, Mask, in_unit_range
 
 # From this many deviations on, two equal normal groups make two humps.
 _APART = 2
@@ -31,7 +31,7 @@ def separation(rows: Floats, members: Mask, least_rows: int) -> Separation:
 
     _, n, p = rows.shape
     sizes = members.sum(axis=2)
-    columns, weights = _in_unit_range(rows), members.astype(float)
+    columns, weights = in_unit_range(rows), members.astype(float)
     means = weights @ columns.mT / np.maximum(sizes, 1)[:, :, None]
     residuals = columns - means.mT @ weights
     groups = np.count_nonzero(sizes, axis=1)
@@ -58,14 +58,6 @@ def separation(rows: Floats, members: Mask, least_rows: int) -> Separation:
     is_clear = (2 * is_judged.sum(axis=1) > groups) & (rows_apart >= _LEAST_APART * n)
     is_clear[is_clear] = ~_are_slices(columns[is_clear], members[is_clear] & is_judged[is_clear, :, None])
     return Separation(is_clear, np.sqrt(np.where(are_judged, unbiased, 0).max(axis=(1, 2))), strength)
-
-
-def _in_unit_range(rows: Floats) -> Floats:
-    """The columns, shaped (batches, p, n), moved and scaled so that their squares stay within the range of floats."""
-    halves = np.divide(rows.mT, 2, order="C")
-    halves -= halves[:, :, :1].copy()
-    halves /= np.maximum(np.maximum(halves.max(axis=2), -halves.min(axis=2)), 1e-308)[:, :, None]
-    return halves
 
 
 def _largest_cluster(are_close: Mask, sizes: Floats) -> Floats:

@@ -41,16 +41,16 @@ def find_splits(stack: Stack) -> dict[int, Split]:
     rows = stack.rows[:, chosen]
     labels = {name: codes[:, chosen] for name, codes in stack.labels.items()}
     is_coded = Margins(rows).few_valued
-    if not (labels or is_coded.any()):
-        return {}
     best: dict[int, Split] = {}
     # Codes among the tested columns may be labels themselves, and are no measure of distance.
     patterns, pattern_of_batch = np.unique(is_coded, axis=0, return_inverse=True)
     for number, coded in enumerate(patterns):
+        if coded.all():
+            continue
         alike = np.flatnonzero(pattern_of_batch.reshape(count) == number)
         candidates: dict[str, Ints | Floats] = {name: codes[alike] for name, codes in labels.items()}
         candidates |= {stack.columns[place]: rows[alike, :, place] for place in np.flatnonzero(coded)}
-        for name, values in candidates.items() if not coded.all() else ():
+        for name, values in candidates.items():
             for batch, split in _splits_by(name, values, rows[alike], ~coded, stack.columns):
                 batch_id = stack.table.id.item(alike[batch])
                 if batch_id not in best or _rank(split) > _rank(best[batch_id]):

@@ -6,7 +6,7 @@ from math import comb, sqrt
 import numpy as np
 
 from ellipcli.analysis.passes.stacks import Stack
-from ellipcli.common.arrays import Floats, Objects
+from ellipcli.common.arrays import Floats, Objects, in_unit_range
 from ellipcli.common.columnar import objects
 from ellipcli.engine import normality
 from ellipcli.results import Mardia
@@ -31,10 +31,8 @@ def _mardia_tests(stack: Floats) -> Objects:
     from scipy.special import chdtrc, ndtr
 
     count, n, p = stack.shape
-    with np.errstate(all="ignore"):
-        # Going by the first row, and by the largest offset, keeps the squares within the range of floats.
-        offsets = np.subtract(stack.mT, stack[:, 0, :, None], order="C")
-        columns = normality.z_scores(offsets / np.abs(offsets).max(axis=2, keepdims=True))
+    with np.errstate(all="ignore"):  # a constant column gives NaN
+        columns = normality.z_scores(in_unit_range(stack))
     correlations = np.nan_to_num(columns @ columns.mT / n)
     is_regular = np.linalg.eigvalsh(correlations)[:, 0] > _SINGULAR
     points = normality.whitened(columns[is_regular])

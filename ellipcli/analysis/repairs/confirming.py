@@ -16,6 +16,7 @@ from ellipcli.calibration.nulls import Null
 from ellipcli.common.arrays import Floats, Mask, Measures, concatenate
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.components import COMPONENTS
+from ellipcli.engine.corrections import discounted
 from ellipcli.engine.tyler import normalize
 from ellipcli.methods.base import Method
 from ellipcli.results.batch_table import BatchTable
@@ -24,9 +25,6 @@ from ellipcli.results.batch_table import BatchTable
 _STAGES, _SMALL_LEVEL = (39, 199, 999), 0.01
 # A p-value this many times below its level leaves the rejection as it was.
 _PLAINLY_BELOW = 30
-# The tail beyond the draws is heavier than it is extrapolated to be. If a small level reaches out there, only this
-# share of the further fall in log p is believed, which keeps Holm's rate of false alarms in `make edges-study`.
-_TRUSTED_SHARE = 0.65
 # Large draws need only the low degrees in full, since those are what an edge disturbs.
 _SUBSAMPLE = 300
 # Keeps its random numbers apart from others that have the same seed.
@@ -76,7 +74,8 @@ def confirm_rejections(
             p_value, is_beyond = _p_value(null, measures, request.n, scores.statistic[place])
             level, deciding = levels[place], p_value
             if level < _SMALL_LEVEL:
-                p_value = _trusted(p_value, count) if is_beyond else p_value
+                if is_beyond:  # the tail out there is heavier than it is extrapolated to be
+                    p_value = discounted(np.array(p_value), 1 / (count + 1)).item()
                 # So far out, draws end the check only if the table agrees. Where the centre slides, they say less.
                 deciding = max(p_value if request.p <= SLIDES_UP_TO else deciding, p_values[place])
             if deciding < least_level / _PLAINLY_BELOW:
@@ -87,10 +86,6 @@ def confirm_rejections(
                 p_values[place], extrapolated[place], confirmed[place] = p_value, is_beyond, True
         due = still_due
     return replace(parts, scores=replace(scores, p_value=p_values, extrapolated=extrapolated, confirmed=confirmed))
-
-
-def _trusted(extrapolated: float, draws: int) -> float:
-    return (extrapolated * (draws + 1)) ** _TRUSTED_SHARE / (draws + 1)
 
 
 def _needs_more_draws(p_value: float, level: float, draws: int) -> bool:

@@ -6,14 +6,13 @@ from statistics import NormalDist
 import numpy as np
 
 from ellipcli.common.arrays import Floats, Mask
-from ellipcli.engine.corrections import adjust_p_values
+from ellipcli.engine.corrections import adjust_p_values, discounted
 from ellipcli.options import Options
 from ellipcli.options.choices import Adjustment
 from ellipcli.results.batch_table import BatchTable
 
-# Below this p-value, the extrapolated tail of a batch with parts is too light. Only this share of the further fall
-# in log p is believed, which keeps Holm's rate of false alarms in `make repairs-study`.
-_DOUBTED_BELOW, _TRUSTED_SHARE = 1e-3, 0.65
+# Below this p-value, the extrapolated tail of a batch with parts is too light.
+_DOUBTED_BELOW = 1e-3
 # The usual meaning of "usually" in a study of power.
 _POWER = 0.8
 # Real departures vary more than a chi-square does. In `make edges-study`, this margin makes up for that.
@@ -27,7 +26,7 @@ def with_adjusted_p_values(batches: BatchTable, options: Options) -> BatchTable:
     if options.adjust is not Adjustment.NONE and batches.shape_tested.sum() > 1:
         # With parts, a correction reaches so far into the extrapolated tail that its p-values are too small.
         far = scores.extrapolated & ((batches.stride > 1) | (batches.groups > 1)) & (p_values < _DOUBTED_BELOW)
-        p_values = np.where(far, _DOUBTED_BELOW * (p_values / _DOUBTED_BELOW) ** _TRUSTED_SHARE, p_values)
+        p_values = np.where(far, discounted(p_values, _DOUBTED_BELOW), p_values)
     return replace(batches, p_adjusted=adjust_p_values(p_values, options.adjust))
 
 
