@@ -18,6 +18,7 @@ Measures: TypeAlias = dict[str, Floats]
 
 
 def select(measures: Measures, which: Ints | Mask | slice) -> Measures:
+    """The measures of some of the batches."""
     return {name: values[which] for name, values in measures.items()}
 
 
@@ -27,21 +28,22 @@ def all_finite(measures: Measures) -> Mask:
 
 
 def concatenate(parts: list[Measures]) -> Measures:
+    """The measures of several stacks, end to end."""
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def starts_of(sizes: Ints) -> Ints:
-    """Where each of some runs starts, if they lie end to end."""
+    """Where each run starts, if runs of these sizes lie end to end. For 3 and 2: 0, 3."""
     return np.cumsum(sizes) - sizes
 
 
 def places_within(sizes: Ints) -> Ints:
-    """For runs of 3 and 2 entries: 0, 1, 2, 0, 1."""
+    """Each entry's place within its own run. For runs of 3 and 2 entries: 0, 1, 2, 0, 1."""
     return np.arange(sizes.sum()) - starts_of(sizes).repeat(sizes)
 
 
 def row_hashes(stack: Floats) -> Ints:
-    """Equal rows get equal numbers, and other rows almost surely do not."""
+    """A number for each row of a stack. Equal rows get the same one, and other rows almost surely do not."""
     hashes = np.zeros(stack.shape[:2], dtype=np.uint64)
     for column in range(stack.shape[2]):
         hashes += without_negative_zero(stack[:, :, column]).view(np.uint64)
@@ -72,8 +74,13 @@ def places_by_value(values: Iterable[_Value]) -> dict[_Value, Ints]:
 
 
 def in_unit_range(rows: Floats) -> Floats:
-    """The columns, shaped (batches, p, n), moved and scaled so that their squares stay within the range of floats."""
+    """A stack's columns, shaped (batches, p, n), moved and scaled to lie between -1 and 1.
+
+    Their squares then cannot overflow.
+    """
+    # Halving first keeps the difference of two huge values finite.
     halves = np.divide(rows.mT, 2, order="C")
     halves -= halves[:, :, :1].copy()
-    halves /= np.maximum(np.maximum(halves.max(axis=2), -halves.min(axis=2)), 1e-308)[:, :, None]
+    largest = np.maximum(halves.max(axis=2), -halves.min(axis=2))
+    halves /= np.maximum(largest, 1e-308)[:, :, None]  # a constant column stays 0
     return halves

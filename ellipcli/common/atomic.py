@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+# Most file systems allow 255 bytes in a name, and the temporary name adds some.
 _NAME_BYTES_KEPT = 100
 
 
@@ -20,11 +21,14 @@ def replacing(path: Path, mode: int | None = None) -> Iterator[BinaryIO]:
     another user's file is overwritten from the finished copy instead.
     """
     path = Path(os.path.realpath(path))  # write through a link, not over it
-    old = path.stat() if mode is None and path.exists() else None
+    old = None
+    if mode is None and path.exists():
+        old = path.stat()
+    first_mode = 0o600 if old else 0o666
     stem = os.fsencode(path.name)[:_NAME_BYTES_KEPT].decode("ascii", "ignore")
     temporary = path.with_name(f".{stem}.{os.urandom(4).hex()}.tmp")
     try:
-        with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, 0o600 if old else 0o666)) as stream:
+        with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, first_mode)) as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())

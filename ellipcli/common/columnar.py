@@ -10,7 +10,11 @@ from ellipcli.common.arrays import Ints, Mask, Objects
 
 
 def column(blank: Any, dtype: Any = object, shape: tuple[int, ...] = (), **notes: Any) -> Any:
-    """Declare a column by what a row holds until it is filled in. A nested table's `blank` is its class."""
+    """Declare a column of a `Columnar`.
+
+    `blank` is what a row holds until it is filled in; for a nested table, it is that table's class. `shape` is that of one
+    row's value. `notes` are kept in the field's metadata.
+    """
     return field(metadata={"blank": blank, "dtype": dtype, "shape": shape, **notes})
 
 
@@ -20,6 +24,7 @@ def objects(items: Iterable[Any]) -> Objects:
 
 
 def repeated(item: Any, count: int) -> Objects:
+    """A column with one item in every row. It takes no memory for the copies."""
     return np.broadcast_to(objects([item]), count)
 
 
@@ -28,6 +33,7 @@ class Columnar:
     """A table of arrays, other tables and dicts of them. To change it, use `dataclasses.replace`, `take` or `put`."""
 
     def __post_init__(self) -> None:
+        # Tables share their arrays, so none of them may write to one.
         for name, values in vars(self).items():
             if isinstance(values, np.ndarray) and values.flags.writeable:
                 object.__setattr__(self, name, view := values.view())
@@ -38,6 +44,7 @@ class Columnar:
 
     @classmethod
     def blank(cls, count: int) -> Self:
+        """A table of this many rows, with nothing filled in."""
         columns = {}
         for declared in fields(cls):
             blank, dtype, shape = (declared.metadata[note] for note in ("blank", "dtype", "shape"))
@@ -49,11 +56,14 @@ class Columnar:
 
     @classmethod
     def concatenate(cls, tables: Sequence[Self]) -> Self:
-        if len(tables) < 2:
-            return tables[0] if tables else cls.blank(0)
+        if not tables:
+            return cls.blank(0)
+        if len(tables) == 1:
+            return tables[0]
         return cls(**{name: _concatenate([getattr(table, name) for table in tables]) for name in vars(tables[0])})
 
     def take(self, which: Ints | Mask | slice) -> Self:
+        """A table of some of the rows."""
         if isinstance(which, np.ndarray) and which.dtype == bool:
             if which.all():
                 return self
@@ -72,7 +82,9 @@ class Columnar:
 def _concatenate(parts: list[Any]) -> Any:
     if isinstance(parts[0], dict):
         return {name: _concatenate([part[name] for part in parts]) for name in parts[0]}
-    return type(parts[0]).concatenate(parts) if isinstance(parts[0], Columnar) else np.concatenate(parts)
+    if isinstance(parts[0], Columnar):
+        return type(parts[0]).concatenate(parts)
+    return np.concatenate(parts)
 
 
 def _take(values: Any, which: Any) -> Any:
@@ -80,6 +92,8 @@ def _take(values: Any, which: Any) -> Any:
         return {name: _take(part, which) for name, part in values.items()}
     if isinstance(values, Columnar):
         return values.take(which)
-    if values.strides[0] == 0 and len(values) and not isinstance(which, slice):  # still blank: nothing to copy
+    # A blank column is one value seen many times, and can stay so.
+    is_blank = len(values) > 0 and values.strides[0] == 0
+    if is_blank and not isinstance(which, slice):
         return np.broadcast_to(values[:1], (len(which), *values.shape[1:]))
     return values[which]

@@ -78,8 +78,10 @@ def cause_of(text: str | None) -> Cause | None:
 
 
 def kind_of(text: str) -> Cause | str:
-    """What messages share if they say the same thing about other columns or numbers."""
-    return (text.cause or text.template) if isinstance(text, Message) else text
+    """A key that is equal for messages that say the same thing about other columns or numbers."""
+    if isinstance(text, Message):
+        return text.cause or text.template
+    return text
 
 
 def join_messages(separator: str, parts: Iterable[str]) -> Message:
@@ -89,7 +91,7 @@ def join_messages(separator: str, parts: Iterable[str]) -> Message:
 
 
 def flag_of(name: str, value: Any = None) -> Message:
-    """An option by its keyword, with a value if one is given."""
+    """A message that names one option, given by its keyword, with a value if there is one."""
     return Message(f"{{--{name.replace('_', '-')}}}", **{name: value})
 
 
@@ -99,6 +101,7 @@ def _fields(template: str) -> list[tuple[str, str | None, str | None, str | None
 
 
 def _fill(template: str, values: dict[str, Any], *, python: bool) -> str:
+    """The template's text, with options written as keywords if `python`, and otherwise as flags."""
     words = []
     for literal, field, style, _ in _fields(template):
         words.append(literal)
@@ -109,21 +112,31 @@ def _fill(template: str, values: dict[str, Any], *, python: bool) -> str:
             keyword = flag[2:].replace("-", "_")
             value = fixed or values.get(keyword)
             words.append(_as_keyword(keyword, value) if python else _as_flag(flag, value))
+        elif python:
+            words.append(format(in_python(values[field]), style or ""))
         else:
-            words.append(format(in_python(values[field]) if python else values[field], style or ""))
+            words.append(format(values[field], style or ""))
     return "".join(words)
 
 
 def _as_flag(flag: str, value: Any) -> str:
-    """As it must be typed in a shell. Commas separate names, so double quotes protect one that holds a comma."""
+    """An option as it must be typed in a shell."""
     if value is None:
         return flag
     if isinstance(value, list | tuple):
-        value = ",".join('"' + name.replace('"', '""') + '"' if "," in name else name for name in map(str, value))
+        value = ",".join(_as_listed(str(name)) for name in value)
     return f"{flag} {shlex.quote(str(value))}"
 
 
+def _as_listed(name: str) -> str:
+    """Commas separate names, so double quotes protect one that holds a comma."""
+    if "," not in name:
+        return name
+    return '"' + name.replace('"', '""') + '"'
+
+
 def _as_keyword(keyword: str, value: Any) -> str:
+    """An option as it must be written in Python."""
     if keyword == "save_baseline":  # the one option that is a function in Python
         return "ellipcli.accept"
     if value is None:

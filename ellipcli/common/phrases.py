@@ -6,15 +6,21 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 _MAX_QUOTED = 60
-_BIDI_CONTROLS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufffe\uffff"
+# The marks that turn the direction of text around, and two code points that XML forbids.
+_UNSAFE_CHARACTERS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufffe\uffff"
+# Unicode's categories of control characters, surrogates, and line and paragraph breaks.
+_UNSAFE_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
 
 
 def quote(text: str) -> str:
-    return f"`{text if len(text) <= _MAX_QUOTED else text[: _MAX_QUOTED - 3] + '...'}`"
+    """The text in backticks, cut short if it is long."""
+    if len(text) > _MAX_QUOTED:
+        text = text[: _MAX_QUOTED - len("...")] + "..."
+    return f"`{text}`"
 
 
 def listing(names: Sequence[str], most: int = 6) -> str:
-    """`a`, `b` and `c`."""
+    """Names in quotes, as in "`a`, `b` and `c`". Those past the first `most` are only counted."""
     quoted = [quote(name) for name in names[:most]]
     if len(names) > most:
         quoted.append(f"{len(names) - most:,} more")
@@ -22,15 +28,19 @@ def listing(names: Sequence[str], most: int = 6) -> str:
 
 
 def in_a_row(words: Sequence[str]) -> str:
-    """a, b and c."""
+    """Words joined as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def counted(number: int, singular: str, plural: str | None = None) -> str:
-    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
+    """A number with its noun, as in "1 row" and "2,000 rows"."""
+    if number == 1:
+        return f"1 {singular}"
+    return f"{number:,} {plural or singular + 's'}"
 
 
 def did_you_mean(wrong: str, names: Iterable[str]) -> str:
+    """A hint for a mistyped name: the closest of `names`, or else a list of them."""
     by_folded = {name.casefold(): name for name in names}
     close = get_close_matches(wrong.casefold(), by_folded, n=1)
     if close:
@@ -39,7 +49,7 @@ def did_you_mean(wrong: str, names: Iterable[str]) -> str:
 
 
 def display_path(path: str | os.PathLike[str]) -> str:
-    """The same text under any locale."""
+    """A path as text that is the same under any locale."""
     return os.fsencode(path).decode(errors="backslashreplace")
 
 
@@ -47,9 +57,10 @@ def visible(text: str) -> str:
     """Spell out the characters that a terminal would obey, or that XML cannot hold."""
     if text.isprintable():
         return text
-    return "".join(
-        ascii(character)[1:-1]
-        if unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") or character in _BIDI_CONTROLS
-        else character
-        for character in text
-    )
+    return "".join(map(_spelled_out, text))
+
+
+def _spelled_out(character: str) -> str:
+    if unicodedata.category(character) in _UNSAFE_CATEGORIES or character in _UNSAFE_CHARACTERS:
+        return ascii(character)[1:-1]
+    return character

@@ -21,7 +21,7 @@ def is_known(zone: str) -> bool:
 
 
 def local_times(times: pa.ChunkedArray) -> pa.ChunkedArray:
-    """What the clocks of their zone showed; or those of UTC, if it is unknown."""
+    """The times as clocks in their zone showed them. An unknown zone is taken for UTC."""
     if arrow_knows(times.type.tz):
         return pc.local_timestamp(times)
     in_utc = times.cast(pa.timestamp(times.type.unit))
