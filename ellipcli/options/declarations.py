@@ -68,13 +68,16 @@ class Declaration:
 
 
 def _declare(topic: str, default: Any, kind: Kind, metavar: str | None, text: str, **behaviour: Any) -> Any:
-    if default is not None and default is not False and default != ():
+    """A field of `Options`, with its `Declaration` in the metadata."""
+    is_empty = default is None or default is False or default == ()
+    if not is_empty:
         text += f" Default: {default}."
     if method := behaviour.get("for_method"):
         text = f"{method}: {text}"
     return field(default=default, metadata={"declaration": Declaration(topic, kind, metavar, text, **behaviour)})
 
 
+# One of these for each heading of the help.
 _rows = partial(_declare, "Columns and rows")
 _time = partial(_declare, "Time")
 _batches = partial(_declare, "Batches")
@@ -465,20 +468,30 @@ class Options:
     )
     keep_marked_rows: bool = _text_files(False, Switch(), None, "Test rows that start with # or look like totals.")
 
-    # These are no flags. The program sets them: that the run makes a baseline; a baseline's record of the columns; the
-    # present moment, with its zone, if the run watches or accepts data; and the keys that came from a config file.
+    # The rest are not flags: the program sets them.
+    # Whether the run makes a baseline.
     accepting: bool = False
+    # A baseline's record of the columns.
     record: ColumnRecord | None = None
+    # The present moment, with its zone, if the run watches or accepts data.
     now: datetime | None = None
+    # The keys that came from a config file.
     from_config: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name, declaration in DECLARATIONS.items():
             value = getattr(self, name)
-            checked = getattr(Options, name) if value is None else declaration.kind.check(value, flag_of(name))
+            if value is None:
+                checked = getattr(Options, name)  # the default
+            else:
+                checked = declaration.kind.check(value, flag_of(name))
             object.__setattr__(self, name, checked)
         if self.history and not self.watch:
             object.__setattr__(self, "watch", WatchList().check(_WATCHED_WITH_HISTORY, flag_of("watch")))
+        self._check_combinations()
+
+    def _check_combinations(self) -> None:
+        """Raise OptionError if an option lacks one that it needs, or has one that it cannot go with."""
         given = self.given()
         for name, declaration in given.items():
             if declaration.needs and given.keys().isdisjoint(declaration.needs):
@@ -494,7 +507,7 @@ class Options:
 
     @property
     def repairs(self) -> bool:
-        """Whether `auto` acts. A named method tests the data as they are."""
+        """Whether the data may be repaired. Only the method `auto` does that: a named one tests them as they are."""
         return self.method == AUTO
 
     @property
@@ -509,7 +522,7 @@ class Options:
 
     @property
     def uses_baseline(self) -> bool:
-        """Whether the run compares with a baseline, or makes one: to be saved, or of each period's history."""
+        """Whether the run compares with a baseline or a history, or makes a baseline."""
         return bool(self.baseline or self.history or self.makes_baseline)
 
     @property
@@ -518,12 +531,12 @@ class Options:
 
     @property
     def watches_columns(self) -> bool:
-        """Whether more than the shape is watched. With a history, an empty measurement always is."""
+        """Whether more than the shape is watched. A history always does, as it looks for empty columns."""
         return bool(self.history) or any(word != AspectName.SHAPE and not word.startswith("-") for word in self.watch)
 
     @property
     def tests_shape(self) -> bool:
-        """A history does without the shape test and its null tables, unless something asks for that."""
+        """Whether the shape test runs. With a history it does so only if an option needs its results."""
         return not self.history or AspectName.SHAPE in self.watch or self.intervals or self.tails
 
     @property

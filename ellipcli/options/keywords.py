@@ -18,7 +18,9 @@ def documents_options(function: _Function) -> _Function:
     for name in signature(function).parameters:
         if declaration := DECLARATIONS.get(name):
             kind = declaration.kind
-            type_name = f"{{{', '.join(map(repr, kind.words))}}}" if type(kind) is OneOf else kind.python_type
+            type_name = kind.python_type
+            if type(kind) is OneOf:
+                type_name = "{" + ", ".join(map(repr, kind.words)) + "}"
             text = declaration.help_in_api or declaration.help
             entries.append(
                 f"{name} : {type_name}, optional\n" + fill(text, 100, initial_indent="    ", subsequent_indent="    ")

@@ -19,6 +19,13 @@ WHITESPACE = " "
 _Item = TypeVar("_Item")
 
 
+# Whole numbers must fit into NumPy's int64.
+_WHOLE_LIMIT = 2**63
+# A known scatter may have been rounded as it was typed. These hold for its correlations.
+_MAX_ASYMMETRY = 1e-6
+_LEAST_EIGENVALUE = 1e-13
+
+
 class Vector(NamedTuple):
     """Numbers, with the names that they came under, if any."""
 
@@ -54,6 +61,7 @@ class Kind(ABC):
 
 
 def refuse(flag: str, wanted: str, value: Any) -> NoReturn:
+    """Raise the error that says what the option takes, and what it got."""
     shown = repr(value) if isinstance(value, str | Real) else f"a {type(value).__name__}"
     raise OptionError(Message("{flag} must be {wanted}, not {shown}", flag=flag, wanted=wanted, shown=shown))
 
@@ -62,12 +70,16 @@ class Switch(Kind):
     flag_type, python_type = bool, "bool"
 
     def check(self, value: Any, flag: str) -> bool:
-        return bool(value) if isinstance(value, Hashable) and value in (0, 1) else refuse(flag, "true or false", value)
+        if not (isinstance(value, Hashable) and value in (False, True)):
+            refuse(flag, "true or false", value)
+        return bool(value)
 
 
 class Text(Kind):
     def check(self, value: Any, flag: str) -> str:
-        return value if isinstance(value, str) else refuse(flag, "text", value)
+        if not isinstance(value, str):
+            refuse(flag, "text", value)
+        return value
 
 
 class OneOf(Kind):
@@ -91,6 +103,8 @@ class OneOf(Kind):
 
 @dataclass(frozen=True)
 class Whole(Kind):
+    """A whole number from `least` to `most`."""
+
     least: int = 0
     most: int | None = None
     # Whether 2.0 will do for 2.
@@ -99,30 +113,33 @@ class Whole(Kind):
     flag_type, python_type = int, "int"
 
     def check(self, value: Any, flag: str) -> int:
-        if not (isinstance(value, Integral) or (self.takes_floats and isinstance(value, float) and value.is_integer())):
+        is_whole_float = self.takes_floats and isinstance(value, float) and value.is_integer()
+        if not (isinstance(value, Integral) or is_whole_float):
             refuse(flag, "a whole number", value)
         if self.most is not None and not self.least <= int(value) <= self.most:
             refuse(flag, f"between {self.least:,} and {self.most:,}", int(value))
-        if not self.least <= int(value) < 2**63:
+        if not self.least <= int(value) < _WHOLE_LIMIT:
             refuse(flag, f"at least {self.least:,} and below 2**63", int(value))
         return int(value)
 
 
 @dataclass(frozen=True)
 class Number(Kind):
+    """A number that `allows` accepts. `wanted` says in words which those are."""
+
     wanted: str = "a number"
     allows: Callable[[float], bool] = lambda value: True
 
     flag_type, python_type = float, "float"
 
     def check(self, value: Any, flag: str) -> float:
-        return (
-            float(value) if isinstance(value, Real) and self.allows(float(value)) else refuse(flag, self.wanted, value)
-        )
+        if not (isinstance(value, Real) and self.allows(float(value))):
+            refuse(flag, self.wanted, value)
+        return float(value)
 
 
 class Names(Kind):
-    """One column name or several. A data frame's may be any hashable."""
+    """One column's name, or several. In Python a name may be any hashable, as in a data frame."""
 
     flag_type, python_type = list[str], "name or list of names"
 
@@ -130,15 +147,20 @@ class Names(Kind):
         return split_names(typed, flag)
 
     def check(self, value: Any, flag: str) -> tuple[str, ...]:
-        several = isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", 1) > 0
-        return tuple(map(str, value if several else [value]))
+        # An array of no dimensions claims to be iterable, but holds one value.
+        is_one_name = isinstance(value, str | bytes) or getattr(value, "ndim", 1) == 0
+        if is_one_name or not isinstance(value, Iterable):
+            return (str(value),)
+        return tuple(map(str, value))
 
 
 class Name(Kind):
     python_type = "name"
 
     def check(self, value: Any, flag: str) -> str:
-        return str(value) if isinstance(value, str | Integral) else refuse(flag, "one column's name", value)
+        if not isinstance(value, str | Integral):
+            refuse(flag, "one column's name", value)
+        return str(value)
 
 
 class Codes(Names):
@@ -151,13 +173,16 @@ class Codes(Names):
         return ("none",)
 
     def check(self, value: Any, flag: str) -> tuple[str, ...]:
-        codes = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+        is_list = isinstance(value, Iterable) and not isinstance(value, str)
+        codes = list(value) if is_list else [value]
         if not all(isinstance(code, str | Real) for code in codes):
             refuse(flag, "a list of numbers or words", value)
         return tuple(map(str, codes))
 
 
 class WordOrWhole(OneOf):
+    """One of some words, or a whole number."""
+
     python_type = "str or int"
 
     def __init__(self, choices: Iterable[str], number: Whole) -> None:
@@ -168,9 +193,11 @@ class WordOrWhole(OneOf):
         return int(typed) if typed.isdecimal() else typed
 
     def check(self, value: Any, flag: str) -> Any:
-        if isinstance(value, str) and value not in self.words:
+        if not isinstance(value, str):
+            return self._number.check(value, flag)
+        if value not in self.words:
             refuse(flag, f"{', '.join(map(quote, self.words))} or a whole number", value)
-        return value if isinstance(value, str) else self._number.check(value, flag)
+        return value
 
 
 class FilePath(Kind):
@@ -189,16 +216,17 @@ class BaselineOrPath(FilePath):
     python_type = "Baseline or path"
 
     def check(self, value: Any, flag: str) -> Any:
-        return value if hasattr(value, "_contents") else super().check(value, flag)
+        # `Baseline` belongs to a later layer, so it is known by an attribute.
+        is_baseline = hasattr(value, "_contents")
+        return value if is_baseline else super().check(value, flag)
 
 
 class FilePaths(FilePath):
     flag_type, python_type = list[Path], "list of paths"
 
     def check(self, value: Any, flag: str) -> Any:
-        return tuple(
-            FilePath.check(self, path, flag) for path in (value if isinstance(value, list | tuple) else [value])
-        )
+        paths = value if isinstance(value, list | tuple) else [value]
+        return tuple(FilePath.check(self, path, flag) for path in paths)
 
 
 class Numbers(Kind):
@@ -218,6 +246,8 @@ class Numbers(Kind):
 
 
 class Center(Numbers):
+    """A way to find the centre, or its coordinates."""
+
     python_type = "{'estimate', 'zero'}, array_like or Series"
 
     @property
@@ -228,9 +258,11 @@ class Center(Numbers):
         return super().from_flag(typed, flag) if "," in typed else typed
 
     def check(self, value: Any, flag: str) -> Any:
-        if isinstance(value, str) and value not in self.words:
+        if not isinstance(value, str):
+            return super().check(value, flag)
+        if value not in self.words:
             refuse(flag, "`estimate`, `zero`, or one number per column, such as 1.5,0,20", value)
-        return value if isinstance(value, str) else super().check(value, flag)
+        return value
 
 
 class Scatter(Kind):
@@ -246,30 +278,37 @@ class Scatter(Kind):
         return typed if typed in self.words else Path(typed)
 
     def check(self, value: Any, flag: str) -> str | Path | ScatterMatrix:
-        import numpy as np
-
         if isinstance(value, Path):
             return FilePath().check(value, flag)
         if isinstance(value, str):
-            return value if value in self.words else refuse(flag, "`tyler`, `identity`, `sample` or a matrix", value)
-        labels = value.labels if isinstance(value, ScatterMatrix) else _labels(getattr(value, "columns", ()))
-        matrix = _finite_array(value.values if isinstance(value, ScatterMatrix) else value, 2, flag)
-        if hasattr(value, "columns") and sorted(rows := _labels(getattr(value, "index", ()))) == sorted(labels) != []:
-            matrix = matrix[[rows.index(label) for label in labels]]
-        if matrix.shape[0] == matrix.shape[1] and (np.diag(matrix) > 0).all():
-            scale = np.sqrt(np.diag(matrix))
-            with np.errstate(all="ignore"):
-                correlation = matrix / scale / scale[:, None]
-                symmetric = np.abs(correlation - correlation.T).max() < 1e-6
-            if symmetric and np.linalg.eigvalsh(correlation)[0] > 1e-13:
-                return ScatterMatrix(tuple(map(tuple, matrix.tolist())), labels)
-        raise OptionError(Message("{flag} must be a square, symmetric, positive definite matrix", flag=flag))
+            if value not in self.words:
+                refuse(flag, "`tyler`, `identity`, `sample` or a matrix", value)
+            return value
+        if isinstance(value, ScatterMatrix):
+            matrix, labels = _finite_array(value.values, 2, flag), value.labels
+        else:
+            matrix, labels = _finite_array(value, 2, flag), _labels(getattr(value, "columns", ()))
+            # A frame's rows may stand in another order than its columns.
+            rows = _labels(getattr(value, "index", ())) if labels else ()
+            if labels and sorted(rows) == sorted(labels):
+                matrix = matrix[[rows.index(label) for label in labels]]
+        if not _is_positive_definite(matrix):
+            raise OptionError(Message("{flag} must be a square, symmetric, positive definite matrix", flag=flag))
+        return ScatterMatrix(tuple(map(tuple, matrix.tolist())), labels)
 
 
 class Delimiter(Text):
-    _NAMES: ClassVar = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|"} | dict.fromkeys(
-        ("space", "whitespace"), WHITESPACE
-    )
+    """One character, or its name."""
+
+    _NAMES: ClassVar = {
+        "comma": ",",
+        "semicolon": ";",
+        "tab": "\t",
+        "\\t": "\t",
+        "pipe": "|",
+        "space": WHITESPACE,
+        "whitespace": WHITESPACE,
+    }
 
     def check(self, value: Any, flag: str) -> str:
         delimiter = self._NAMES.get(super().check(value, flag).lower(), value)
@@ -292,7 +331,9 @@ def split_names(values: list[str] | None, flag: str) -> tuple[str, ...]:
     """The names typed after a flag. Commas separate them; double quotes protect one that holds a comma."""
     names = []
     for value in values or []:
-        text = os.fsencode(value).decode(errors="replace") if not value.isprintable() else value  # an ASCII locale
+        text = value
+        if not value.isprintable():  # under an ASCII locale, Python leaves UTF-8 bytes undecoded
+            text = os.fsencode(value).decode(errors="replace")
         fields = next(csv.reader([text.replace("\n", " ").replace("\r", " ")], skipinitialspace=True), [])
         if not (found := [name for name in fields if name.strip()]):
             raise OptionError(f"{flag} needs at least one name")
@@ -309,16 +350,31 @@ def split_values(text: str, flag: str, convert: Callable[[str], _Item]) -> tuple
         raise OptionError(f"{flag} takes {kind} separated by commas, not `{text}`") from None
 
 
+def _is_positive_definite(matrix: Any) -> bool:
+    """Whether it is square and symmetric too. Its correlations are judged, so that the units do not matter."""
+    import numpy as np
+
+    if matrix.shape[0] != matrix.shape[1] or (np.diag(matrix) <= 0).any():
+        return False
+    scale = np.sqrt(np.diag(matrix))
+    with np.errstate(all="ignore"):
+        correlation = matrix / scale / scale[:, None]
+        is_symmetric = np.abs(correlation - correlation.T).max() < _MAX_ASYMMETRY
+    return bool(is_symmetric and np.linalg.eigvalsh(correlation)[0] > _LEAST_EIGENVALUE)
+
+
 def _labels(keys: Iterable[Any]) -> tuple[str, ...]:
     return tuple(map(str, keys))
 
 
 def _finite_array(value: Any, dimensions: int, flag: str) -> Any:
+    """The value as an array of floats with this many dimensions. Raises OptionError."""
     import numpy as np
 
     try:
         array = np.asarray(value)
-        array = np.array(np.nan) if array.dtype.kind in "cmM" else array.astype(float)  # a date is no number
+        is_complex_or_time = array.dtype.kind in "cmM"
+        array = np.array(np.nan) if is_complex_or_time else array.astype(float)
     except (TypeError, ValueError):
         array = np.array(np.nan)
     if array.ndim != dimensions or not array.size or not np.isfinite(array).all():

@@ -18,19 +18,22 @@ class ColumnKind(Word):
 
 
 class RecordedColumn(NamedTuple):
-    """`skipped` says why it is no measurement, in the report's words. `codes` are numbers that were taken for gaps."""
+    """What a baseline knows of one column."""
 
     name: str
     kind: ColumnKind
+    # Why it is not a measurement, in the report's words.
     skipped: str | None = None
+    # Numbers such as -9999 that were taken for missing values.
     codes: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
 class ColumnRecord:
-    """`time` has the column that ordered the rows, or the parts of a date that did."""
+    """All columns of the accepted table, and how its times were read."""
 
     columns: tuple[RecordedColumn, ...]
+    # The column that ordered the rows, or the parts of a date that did.
     time: tuple[str, ...] = ()
     date_order: DateOrder = DateOrder.AUTO
     # Baselines before format 3 know only the measurements.

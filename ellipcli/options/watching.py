@@ -16,7 +16,10 @@ _DURATION = re.compile(rf"([0-9]{{1,9}}(?:\.[0-9]+)?) ?([{''.join(_SECONDS)}])")
 
 
 class WatchList(Names):
-    """Aspects or `all`, less any -ASPECT or -ASPECT:COLUMN. It comes back as the aspects, and then those exceptions."""
+    """Aspects or `all`, less any -ASPECT or -ASPECT:COLUMN.
+
+    The checked list has the watched aspects first, and then those exceptions.
+    """
 
     python_type = "str or list of str"
     _ASPECT, _ASPECT_OR_ALL = OneOf(AspectName), OneOf([ALL, *AspectName])
@@ -36,6 +39,7 @@ class WatchList(Names):
                 exceptions.add(self._exception(word, flag))
             else:
                 chosen.add(self._ASPECT_OR_ALL.check(word, flag))
+        # A list of exceptions alone means all the rest.
         wants_all = ALL in chosen or (exceptions and not chosen)
         aspects = [name for name in AspectName if (wants_all or name in chosen) and f"-{name}" not in exceptions]
         if exceptions and not aspects:
@@ -43,9 +47,11 @@ class WatchList(Names):
         return (*map(str, aspects), *sorted(exceptions))
 
     def _exception(self, word: str, flag: str) -> str:
+        """The checked form of -ASPECT or -ASPECT:COLUMN."""
         aspect, colon, column = map(str.strip, word[1:].partition(":"))
         self._ASPECT.check(aspect, flag)
-        if colon and (not column or aspect in (AspectName.ROWS, AspectName.SHAPE)):
+        has_no_columns = aspect in (AspectName.ROWS, AspectName.SHAPE)
+        if colon and (not column or has_no_columns):
             why = f"{quote(aspect)} belongs to no column" if column else "no column follows the colon"
             template = "{flag} cannot have {word}, as {why}; use {cure}"
             raise OptionError(Message(template, flag=flag, word=quote(word), why=why, cure=quote(f"-{aspect}")))
