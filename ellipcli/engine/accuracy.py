@@ -9,8 +9,11 @@ from ellipcli.engine.fit import TOLERANCE
 from ellipcli.engine.mixed_pairs import has_fast_arcsin, mixed_pair_sums
 from ellipcli.engine.pairs import Spread, circle_pair_sums, pair_sums
 
+# Pair sums cost n**2. Past this many rows, their fine detail comes from a subsample.
 SUBSAMPLE_ABOVE = 30_000
 SUBSAMPLE_ROWS = 10_000
+# Where the fit of a simulated batch stops. A test holds its effect far below the simulation error.
+_SIMULATED_TOLERANCE = 1e-5
 # Gine's spread shrinks like 1/p**2; beyond this, float32 rounding would begin to show in it.
 _MAX_FLOAT32_COLUMNS = 20
 # With fewer columns and rows than these, mixing precisions saves no time.
@@ -21,13 +24,15 @@ _LEAST_DRAWS_FOR_FAST_SUMS = 9_999
 
 @dataclass(frozen=True)
 class Accuracy:
-    """Users' batches get full accuracy. A `simulated` one need only be far inside the simulation error."""
+    """How exactly to fit and to sum. Users' batches get full accuracy, and `simulated` ones need less."""
 
     simulated: bool = False
+    # Whether subsampling is turned off, and the seed that picks the subsample otherwise.
     all_pairs: bool = False
     seed: int = 0
+    # Shares the pair sums of a large batch out among workers.
     spread: Spread = map
-    # For the small table of an early stage.
+    # Whether the batches are drawn for the small table of an early stage.
     early: bool = False
     # The rows of --subsample.
     subsample: int | None = None
@@ -36,7 +41,7 @@ class Accuracy:
 
     @property
     def tolerance(self) -> float:
-        return 1e-5 if self.simulated else TOLERANCE
+        return _SIMULATED_TOLERANCE if self.simulated else TOLERANCE
 
     @property
     def subsample_rows(self) -> int:
@@ -46,7 +51,10 @@ class Accuracy:
         return n > (self.subsample or SUBSAMPLE_ABOVE) and not self.all_pairs
 
     def pair_sums(self, directions: Floats) -> Floats:
-        """By the quickest way that is accurate enough. No other code chooses among these ways."""
+        """The sums of `pairs.pair_sums`, by the quickest way that is accurate enough.
+
+        No other code chooses among these ways.
+        """
         _, p, n = directions.shape
         in_float32 = self.simulated and not self.early and p <= _MAX_FLOAT32_COLUMNS
         if in_float32:
@@ -56,4 +64,6 @@ class Accuracy:
         is_small_table = self.table_draws is not None and self.table_draws < _LEAST_DRAWS_FOR_FAST_SUMS
         if plain_is_quickest or (is_small_table and not self.early):
             return pair_sums(directions.astype(np.float32) if in_float32 else directions, self.spread)
-        return circle_pair_sums(directions) if p == 2 else mixed_pair_sums(directions, self.spread)
+        if p == 2:
+            return circle_pair_sums(directions)
+        return mixed_pair_sums(directions, self.spread)

@@ -13,7 +13,10 @@ from ellipcli.common.arrays import Floats
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.harmonics import energies, harmonic_count, zonal_coefficients
 
+# Rows that are worked on at once, which bounds the memory.
 _BLOCK_ROWS = 20_000
+# An eigenvalue below this share of the largest is rounding noise.
+_LEAST_EIGENVALUE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -47,19 +50,21 @@ def along_columns(directions: Floats, degree: int, weights: Floats) -> Floats:
 
 
 def attribute(directions: Floats, terms: list[tuple[int, Floats]]) -> Attribution:
-    """Each term is a degree and row weights."""
+    """Share the energy of some terms out among the columns and their pairs. A term is a degree and row weights."""
     count, p, _ = directions.shape
     total, single, pair = np.zeros(count), np.zeros((count, p)), np.zeros((count, p, p))
     signed, extra_degrees = [], 0
     for degree, weights in terms:
         weights = weights / np.linalg.norm(weights, axis=1, keepdims=True)
         total += energies(directions, weights, degree)[degree] - harmonic_count(p, degree)
+        # The zonal harmonics about these directions in a pair's plane span all harmonics of that pair.
         angles = np.arange(degree + 1) * np.pi / (degree + 1)
         zonal = zonal_coefficients(p)[degree]
         sums = _zonal_sums(directions, weights, zonal, angles)
         along = sums[0, :, :, 0] / np.sqrt(harmonic_count(p, degree))  # at angle 0, b plays no part
+        # The eigenvectors of their inner products make them orthonormal. Each then has a null mean of 1.
         values, vectors = np.linalg.eigh(np.polyval(zonal[::-1], np.cos(angles[:, None] - angles)))
-        spanning = values > 1e-9 * values.max()
+        spanning = values > _LEAST_EIGENVALUE * values.max()
         for value, vector in zip(values[spanning], vectors.T[spanning], strict=True):
             pair += np.einsum("m,mbij->bij", vector, sums) ** 2 / value - 1
         single += along**2 - 1

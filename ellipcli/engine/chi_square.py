@@ -7,8 +7,13 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats
 
+# The terms of the inversion's sum, and the points at which a tail is tabulated.
 _INVERSION_TERMS = 4096
 _GRID_POINTS = 512
+# In deviations from the mean: the range of that table, and the period of the sum, which must be well beyond it.
+_LOWEST, _HIGHEST, _PERIOD = -7.0, 12, 40
+# A gamma law leans right. For draws with no lean to speak of, this nearly normal one serves.
+_LEAST_SKEWNESS = 0.05
 # Below this, the inversion's absolute error matters, and the saddlepoint takes over.
 _BODY_ENDS_AT = 1e-4
 
@@ -65,6 +70,7 @@ class ChiSquareSum:
             weight, degrees = self.terms[0]
             return log_gamma_tail(degrees / 2, (x - self.shift) / (2 * weight))
         grid, logs = _tabulate(self)
+        # Past the table, the log tail goes on in a straight line.
         slope = (logs[-1] - logs[-2]) / (grid[-1] - grid[-2])
         return np.interp(x, grid, logs) + slope * np.maximum(x - grid[-1], 0)
 
@@ -85,15 +91,15 @@ def _tabulate(law: ChiSquareSum) -> tuple[Floats, Floats]:
 def _invert(weights: Floats, degrees: Floats) -> tuple[Floats, Floats]:
     """Gil-Pelaez's formula by the midpoint rule (Davies 1973), for the law less its mean."""
     mean = float(weights @ degrees)
-    low = max(-mean, -7.0)
+    low = max(-mean, _LOWEST)
     # Denser at the low end, where a law with few degrees of freedom bends most.
-    x = low + (12 - low) * np.linspace(0, 1, _GRID_POINTS) ** 1.5
+    x = low + (_HIGHEST - low) * np.linspace(0, 1, _GRID_POINTS) ** 1.5
     halves = np.arange(_INVERSION_TERMS) + 0.5
-    t = halves * (2 * np.pi / 40)
+    t = halves * (2 * np.pi / _PERIOD)
     scaled = 2 * np.outer(t, weights)
     amplitude = np.exp(np.maximum(-np.log1p(scaled**2) @ degrees / 4, -100)) / (np.pi * halves)
     phase = np.arctan(scaled) @ degrees / 2 - t * mean
-    used = amplitude > 1e-13
+    used = amplitude > 1e-13  # smaller terms would be lost in rounding
     tail = 0.5 + np.sin(phase[used] - np.outer(x, t[used])) @ amplitude[used]
     tail[0] = 1
     tail = np.minimum.accumulate(tail)
@@ -114,7 +120,7 @@ def _saddlepoint(weights: Floats, degrees: Floats) -> tuple[Floats, Floats]:
 
 
 def smooth_log_tail(draws: Floats, observed: Floats) -> Floats:
-    """By a gamma law that is fitted to simulated draws."""
+    """Log p-values from a gamma law that is fitted to simulated draws. Unlike a count of draws, they have no floor."""
     return log_gamma_tail(*_as_gamma(draws, observed))
 
 
@@ -128,7 +134,6 @@ def _as_gamma(draws: Floats, observed: Floats) -> tuple[float, Floats]:
     """The shape of the shifted gamma law that has the draws' first three moments, and the values on its scale."""
     mean, deviation = draws.mean(), draws.std()
     standardized = (draws - mean) / deviation
-    # A gamma law leans right; with no lean to speak of, a nearly normal one serves.
-    skewness = max(float((standardized**2 * standardized).mean()), 0.05)
+    skewness = max(float((standardized**2 * standardized).mean()), _LEAST_SKEWNESS)
     shape = 4 / skewness**2
     return shape, shape + np.sqrt(shape) * (observed - mean) / deviation

@@ -29,7 +29,7 @@ class Component:
     finding: str = ""
     # For a rejection along one column: the phrase of whichever of these terms is strongest there.
     phrases: dict[str, Phrase] = field(default_factory=dict)
-    # In the omnibus, the least of (log p-value times this) leads a diagnosis.
+    # A diagnosis starts from the component whose log p-value, times this, is the lowest.
     lead: float = 1.0
 
 
@@ -44,7 +44,7 @@ class RadialComponent(Component):
 
 
 def _far_side(radii: Radii) -> Floats:
-    """The constant subtracted here cancels the first-order effect of estimating the centre."""
+    """The row weights of `skew`: farness, less a constant that cancels the first-order effect of estimating the centre."""
     if radii.centered:
         return radii.farness - radii.farness.mean(axis=1, keepdims=True)
     nearness = radii.values.min(axis=1, keepdims=True) / radii.values
@@ -53,11 +53,12 @@ def _far_side(radii: Radii) -> Floats:
 
 
 def _far_shape(radii: Radii) -> Floats:
-    """The constant subtracted here cancels the first-order effect of estimating the scatter."""
+    """The row weights of `drift`: farness, less a constant that cancels the first-order effect of estimating the scatter."""
     return radii.farness - (radii.farness + radii.slope / radii.p).mean(axis=1, keepdims=True)
 
 
 def _squared_rank(radii: Radii) -> Floats:
+    """The row weights of `bend` and `corners`."""
     return radii.quantiles**2
 
 
@@ -144,5 +145,8 @@ def finding_of_term(term: str) -> str:
 
 
 def degree_of(term: str) -> int:
-    """Of the harmonics in a radial component, or in an unweighted `energy_K`."""
-    return next((component.degree for component in RADIAL if component.name == term), None) or int(term[-1])
+    """The degree of the harmonics in a radial component, or in an unweighted `energy_K`."""
+    for component in RADIAL:
+        if component.name == term:
+            return component.degree
+    return int(term.removeprefix("energy_"))

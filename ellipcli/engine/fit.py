@@ -11,14 +11,20 @@ from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.engine.radial import median_and_spread
 from ellipcli.engine.tyler import MAX_CONDITION, Shape, Status, checked_shape, normalize, solve_tyler
 
+# The fit of a user's batch stops when the whitened scatter is this close to the identity.
 TOLERANCE = 1e-9
+# A value this many spreads from the centre would overflow in the fit.
+_MAX_STANDARDIZED = 1e290
 # An estimated centre is good to about TOLERANCE, so a row this close has no direction of its own.
 _AT_CENTER = 1e-7
 
 
 @dataclass(frozen=True)
 class Fit:
-    """Row i of a batch is center + scale * (root @ directions[:, i]) * radii[i]."""
+    """The fit of each batch of a stack.
+
+    Row i of a batch is center + scale * (root @ directions[:, i]) * radii[i]. `status` holds a `Status`.
+    """
 
     center: Floats
     scale: Floats
@@ -61,27 +67,33 @@ class Fit:
     def radial_spread(self) -> Floats:
         """The spread of the log radii, as a multiple of what normal rows have."""
         spread = median_and_spread(np.log(np.maximum(self.radii, 1e-300)))[1][:, 0]
+        # The log radius of a normal row has a variance of about 1 / (2 (p - 1)).
         return spread * np.sqrt(2 * (self.root.shape[1] - 1))
 
     def normal_size(self) -> Floats:
         """The factor, shaped (batches, 1), that makes `root` a root of the covariance if the rows are normal."""
         p = self.root.shape[1]
-        # Most values of a single column may lie at its centre. Its scale is the median radius of the others.
-        typical = np.ones((len(self.radii), 1)) if p == 1 else np.median(self.radii, axis=1, keepdims=True)
-        return typical / median_radius(p)
+        if p == 1:
+            # Most values of a single column may lie at its centre. Its scale is the median radius of the others.
+            return np.ones((len(self.radii), 1)) / median_radius(p)
+        return np.median(self.radii, axis=1, keepdims=True) / median_radius(p)
 
     def central_rows(self) -> Mask:
+        """Which rows lie so close to the centre that they have no direction."""
         middle = self.radii.shape[1] // 2
         return self.radii <= _AT_CENTER * np.partition(self.radii, middle, axis=1)[:, middle, None]
 
 
 def median_radius(p: int) -> float:
-    """That of standard normal rows: the upper quartile in one column, and a close approximation in more."""
-    return NormalDist().inv_cdf(0.75) if p == 1 else sqrt(p - 2 / 3)
+    """The median length of a standard normal row."""
+    if p == 1:
+        return NormalDist().inv_cdf(0.75)
+    # The median of a chi-square with p degrees of freedom is close to p - 2/3.
+    return sqrt(p - 2 / 3)
 
 
 def fit_column(stack: Floats) -> Fit:
-    """A single column about its median. Values at the centre stay, as the test of one column needs no directions."""
+    """Fit a single column about its median. Values at the centre stay, as its test needs no directions."""
     points, center, scale, status = standardize(stack, centered=False)
     median = np.median(points, axis=2)
     points -= median[:, :, None]
@@ -130,6 +142,7 @@ def fit_moments(stack: Floats, *, centered: bool, divisor: int) -> Fit:
 
 
 def fit_tyler_about_mean(stack: Floats, *, tolerance: float = TOLERANCE) -> Fit:
+    """Tyler's scatter about the sample mean, as the classical tests of skewness have it."""
     # Going by a middle row keeps a large offset from costing digits.
     middle = np.sort(stack, axis=1)[:, stack.shape[1] // 2, None]
     with np.errstate(all="ignore"):
@@ -140,7 +153,10 @@ def fit_tyler_about_mean(stack: Floats, *, tolerance: float = TOLERANCE) -> Fit:
 
 
 def standardize(stack: Floats, centered: bool) -> tuple[Floats, Floats, Floats, Ints]:
-    """Bring every column to about unit size, without trusting any single row."""
+    """Bring every column to about unit size, without trusting any single row.
+
+    Gives the points, the centre and the scale that were taken out, and each batch's status.
+    """
     count, n, p = stack.shape
     points = np.array(stack.mT, dtype=np.float64, order="C")
     center = np.zeros((count, p))
@@ -155,7 +171,7 @@ def standardize(stack: Floats, centered: bool) -> tuple[Floats, Floats, Floats, 
         scale = np.take_along_axis(deviations, middle[:, :, None], axis=2)[:, :, 0]
         scale[scale == 0] = 1
         points /= scale[:, :, None]
-        overflowed = ~(deviations[:, :, -1] / scale < 1e290).all(axis=1)
+        overflowed = ~(deviations[:, :, -1] / scale < _MAX_STANDARDIZED).all(axis=1)
     points[overflowed], scale[overflowed] = 0, 1
     return points, center, scale, np.where(overflowed, Status.SINGULAR, Status.OK)
 
@@ -174,6 +190,7 @@ def _locate(stack: Floats, centered: bool, tolerance: float) -> tuple[Floats, Fl
 
 
 def _assemble(points: Floats, center: Floats, scale: Floats, shape: Shape, status: Ints) -> Fit:
+    """Whiten the points by `shape`, and split them into directions and radii. A batch keeps its first failure."""
     with np.errstate(all="ignore"):
         directions = shape.whitening @ points
     radii = normalize(directions)

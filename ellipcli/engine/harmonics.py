@@ -7,6 +7,7 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats
 
+# Pairs are taken in square tiles of this many rows, and arrays are kept to about this many numbers, to suit the cache.
 _TILE = 128
 _WORKING_NUMBERS = 2**18
 # Past this many columns, one batch's fourth-moment tensor alone takes over 35 MB.
@@ -15,7 +16,10 @@ _MAX_TENSOR_COLUMNS = 64
 
 def harmonic_count(p: int, degree: int) -> int:
     """The number of independent spherical harmonics of a degree."""
-    return comb(p + degree - 1, degree) - (comb(p + degree - 3, degree - 2) if degree > 1 else 0)
+    monomials = comb(p + degree - 1, degree)
+    if degree < 2:
+        return monomials
+    return monomials - comb(p + degree - 3, degree - 2)
 
 
 def zonal_coefficients(p: int) -> Floats:
@@ -38,7 +42,8 @@ def power_sums(directions: Floats, weights: Floats, degree: int = 4) -> Floats:
     if degree >= 2:
         sums.append(_squared_norm((directions * weights[:, None, :]) @ directions.mT))
     if degree >= 3:
-        sums.extend((_tensor_sums if _tensors_are_cheaper(p, n) else _pairwise_sums)(directions, weights))
+        high_sums = _tensor_sums if _tensors_are_cheaper(p, n) else _pairwise_sums
+        sums.extend(high_sums(directions, weights))
     return np.array(sums[: degree + 1])
 
 
@@ -50,32 +55,49 @@ def energies(directions: Floats, weights: Floats, degree: int = 4) -> Floats:
 
 def row_energies(directions: Floats, weights: Floats, degree: int) -> Floats:
     """Each row's term w_i sum_j w_j Z_k(u_i . u_j) of E_k(w), shaped (batches, n)."""
-    count, p, n = directions.shape
+    _, p, n = directions.shape
     kernel = zonal_coefficients(p)[degree]
+    if degree <= 2:
+        return weights * _row_sums_by_moments(directions, weights, kernel)
+    if _tensors_are_cheaper(p, n):
+        return weights * _row_sums_by_tensors(directions, weights, kernel)
+    return weights * _row_sums_by_pairs(directions, weights, kernel)
+
+
+def _row_sums_by_moments(directions: Floats, weights: Floats, kernel: Floats) -> Floats:
+    """sum_j w_j K(u_i . u_j) for each row i, where K is a polynomial of degree 2 at most."""
+    first = np.einsum("bpn,bn->bp", directions, weights)
+    second = (directions * weights[:, None]) @ directions.mT
+    pulled = kernel[1] * first[:, :, None] + kernel[2] * (second @ directions)
+    return kernel[0] * weights.sum(axis=1, keepdims=True) + np.einsum("bpn,bpn->bn", pulled, directions)
+
+
+def _row_sums_by_tensors(directions: Floats, weights: Floats, kernel: Floats) -> Floats:
+    """The same up to degree 4, in time linear in n."""
+    count, p, n = directions.shape
+    sums, pairing = np.zeros((count, n)), _pairing(p, kernel)
+    step = max(_TILE, _WORKING_NUMBERS // len(pairing))
+    blocks = [slice(start, start + step) for start in range(0, n, step)]
+    for group in _groups(count, len(pairing) * max(len(pairing), min(n, step))):
+        weighted = ((_features(directions[group, :, rows]), weights[group, None, rows]) for rows in blocks)
+        moments = sum((features * own) @ features.mT for features, own in weighted) * pairing
+        for rows in blocks:
+            features = _features(directions[group, :, rows])
+            sums[group, rows] = np.einsum("bfn,bfn->bn", moments @ features, features)
+    return sums
+
+
+def _row_sums_by_pairs(directions: Floats, weights: Floats, kernel: Floats) -> Floats:
+    """The same up to degree 4, tile by tile."""
+    count, _, n = directions.shape
     sums = np.zeros((count, n))
-    if degree > 2 and not _tensors_are_cheaper(p, n):
-        for group in _groups(count, min(n, _TILE) ** 2):
-            for rows, columns in _tiles(n):
-                values = _polynomial(kernel, _cosines(directions[group], rows, columns))
-                sums[group, rows] += (values @ weights[group, columns, None])[:, :, 0]
-                if rows != columns:
-                    sums[group, columns] += (weights[group, None, rows] @ values)[:, 0]
-    elif degree <= 2:
-        first = np.einsum("bpn,bn->bp", directions, weights)
-        second = (directions * weights[:, None]) @ directions.mT
-        pulled = kernel[1] * first[:, :, None] + kernel[2] * (second @ directions)
-        sums = kernel[0] * weights.sum(axis=1, keepdims=True) + np.einsum("bpn,bpn->bn", pulled, directions)
-    else:
-        pairing = _pairing(p, kernel)
-        step = max(_TILE, _WORKING_NUMBERS // len(pairing))
-        blocks = [slice(start, start + step) for start in range(0, n, step)]
-        for group in _groups(count, len(pairing) * max(len(pairing), min(n, step))):
-            weighted = ((_features(directions[group, :, rows]), weights[group, None, rows]) for rows in blocks)
-            moments = sum((features * own) @ features.mT for features, own in weighted) * pairing
-            for rows in blocks:
-                features = _features(directions[group, :, rows])
-                sums[group, rows] = np.einsum("bfn,bfn->bn", moments @ features, features)
-    return weights * sums
+    for group in _groups(count, min(n, _TILE) ** 2):
+        for rows, columns in _tiles(n):
+            values = _polynomial(kernel, _cosines(directions[group], rows, columns))
+            sums[group, rows] += (values @ weights[group, columns, None])[:, :, 0]
+            if rows != columns:  # the tile stands for its mirror image too
+                sums[group, columns] += (weights[group, None, rows] @ values)[:, 0]
+    return sums
 
 
 def plain_energies(directions: Floats) -> Floats:
@@ -124,11 +146,13 @@ def _tensors_are_cheaper(p: int, n: int) -> bool:
 
 
 def _groups(count: int, numbers_per_batch: int) -> Iterator[slice]:
+    """Runs of batches that together stay within the working memory."""
     step = max(1, _WORKING_NUMBERS // numbers_per_batch)
     return (slice(start, start + step) for start in range(0, count, step))
 
 
 def _tiles(n: int, diagonal_only: bool = False) -> Iterator[tuple[slice, slice]]:
+    """The rows and columns of the tiles on and above the diagonal of an n by n matrix."""
     for row in range(0, n, _TILE):
         for column in range(row, row + 1 if diagonal_only else n, _TILE):
             yield slice(row, row + _TILE), slice(column, column + _TILE)
@@ -139,6 +163,7 @@ def _cosines(directions: Floats, rows: slice, columns: slice) -> Floats:
 
 
 def _polynomial(coefficients: Floats, t: Floats) -> Floats:
+    """Horner's rule, in place. The constant is the first coefficient."""
     values = t * coefficients[-1]
     for coefficient in coefficients[-2:0:-1]:
         values += coefficient

@@ -5,7 +5,7 @@ where P is close to a polynomial. That serves on any CPU without AVX-512, where 
 """
 
 from functools import cache, partial
-from math import exp, lgamma
+from math import ceil, exp, lgamma
 
 import numpy as np
 from numpy.lib.introspect import opt_func_info
@@ -25,6 +25,7 @@ _FEW_COLUMNS = 4
 _MANY_ROWS, _LEAST_AMONG_MANY = 2_000, 1e-6
 # NumPy's fast arcsin has a slight bias, which grows with the rows. Past this many, it would cost wide batches a digit.
 _MOST_ROWS_FOR_ARCSIN = 1_000
+# Of the polynomial P.
 _TERMS = 8
 
 
@@ -40,8 +41,9 @@ def mixed_pair_sums(directions: Floats, spread: Spread = map) -> Floats:
 
 
 def _gain_from_rounding(directions: Floats) -> Floats:
-    """In float32, a row's length is not quite 1. That error is the same in all its pairs, so it does not average out.
+    """What rounding the directions to float32 adds to the sum of d**2.
 
+    In float32, a row's length is not quite 1. That error is the same in all its pairs, so it does not average out.
     Stretching a row by e adds 2 e t**2 (1 / s - 1) to d**2. Here that is averaged over uniform directions.
     """
     _, p, n = directions.shape
@@ -51,11 +53,12 @@ def _gain_from_rounding(directions: Floats) -> Floats:
 
 
 def _share_sums(exact: Floats, by_series: bool, shares: int, share: int) -> Floats:
+    """The two remainders, summed over the strips of rows that belong to one share."""
     count, _, n = exact.shape
     single, sums = exact.astype(np.float32), np.zeros((2, count))
     buffers = aligned_buffers(3, _TILE_NUMBERS, np.float32)
     # The square on the diagonal is half wasted, so a small batch is cut into lower strips.
-    height = min(_TILE_ROWS, -(-n // 4))
+    height = min(_TILE_ROWS, ceil(n / 4))
     for top in range(share * height, n, shares * height):
         rows = slice(top, min(top + height, n))
         left = np.ascontiguousarray(single[:, :, rows].mT)
@@ -79,7 +82,8 @@ def _tile_sums(tiles: Floats, left: Floats, right: Floats, by_series: bool) -> F
     count, height, width = cosines.shape
     np.subtract(1, np.square(cosines, out=gaps), out=gaps)
     sums = np.zeros((2, count))
-    least = _LEAST_SQUARED_SINE if left.shape[1] > _FEW_COLUMNS or width < _MANY_ROWS else _LEAST_AMONG_MANY
+    errors_average_out = left.shape[1] <= _FEW_COLUMNS and width >= _MANY_ROWS
+    least = _LEAST_AMONG_MANY if errors_average_out else _LEAST_SQUARED_SINE
     if gaps.min() < least:  # those pairs alone are done in float64
         close = np.flatnonzero(gaps < least)
         batch, row, column = np.unravel_index(close, cosines.shape)
@@ -88,8 +92,7 @@ def _tile_sums(tiles: Floats, left: Floats, right: Floats, by_series: bool) -> F
         sums += [np.bincount(batch, values, count) for values in terms]
         cosines.reshape(-1)[close], gaps.reshape(-1)[close] = 0, 1
     np.subtract(1, np.sqrt(gaps, out=gaps), out=gaps)
-    size = height * width
-    runs = (count, -1, _RUN if size % _RUN == 0 else size if size < 2 * _RUN else width)
+    runs = (count, -1, _run_length(height, width))
     cosines, gaps, scratch = (values.reshape(runs) for values in (cosines, gaps, scratch))
     sums[1] += _total(gaps, gaps)
     if not by_series:
@@ -106,6 +109,14 @@ def _tile_sums(tiles: Floats, left: Floats, right: Floats, by_series: bool) -> F
     return sums
 
 
+def _run_length(height: int, width: int) -> int:
+    """A length close to `_RUN` that divides a tile evenly."""
+    size = height * width
+    if size % _RUN == 0:
+        return _RUN
+    return size if size < 2 * _RUN else width
+
+
 def _total(one: Floats, other: Floats) -> Floats:
     """Each batch's sum of their products. Float32 adds up only one run."""
     return np.vecdot(one, other).sum(axis=1, dtype=np.float64)
@@ -113,13 +124,17 @@ def _total(one: Floats, other: Floats) -> Floats:
 
 @cache
 def has_fast_arcsin() -> bool:
+    """Whether NumPy's float32 arcsin uses AVX-512 on this machine."""
     targets = opt_func_info("^arcsin$", "float32").get("arcsin", {})
     return any(target["current"] in ("AVX512_SKX", "X86_V4") for target in targets.values())
 
 
 @cache
 def _coefficients() -> list[float]:
-    """Of P, from the highest. Least squares, with more weight on small cosines, which most pairs have."""
+    """The coefficients of P, from the highest.
+
+    They are fitted by least squares, with more weight on small cosines, which most pairs have.
+    """
     gaps = (1 - np.cos(np.linspace(0.01, np.pi, 200))) / 2
     cosines, weights = np.sqrt(gaps * (2 - gaps)), (0.03 + gaps) ** -1.5
     terms = (cosines * gaps * weights)[:, None] * np.vander(gaps, _TERMS)

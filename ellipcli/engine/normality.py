@@ -10,17 +10,21 @@ from ellipcli.engine.fit import Fit
 
 def standard_columns(fit: Fit) -> Floats:
     """The columns with mean 0 and variance 1, shaped (batches, p, n)."""
+    # The cap on the radii keeps their squares finite.
     return z_scores(fit.root @ (fit.directions * np.minimum(fit.radii, 1e100)[:, None]))
 
 
 def z_scores(values: Floats) -> Floats:
-    """With mean 0 and variance 1 along the last axis."""
+    """The values, moved and scaled to mean 0 and variance 1 along the last axis."""
     values = values - values.mean(axis=-1, keepdims=True)
     return values / np.sqrt(np.vecdot(values, values) / values.shape[-1])[..., None]
 
 
 def whitened(columns: Floats) -> Floats:
-    """By the inverse symmetric root of the correlations, which keeps each axis as close to its column as can be."""
+    """Standard columns, made uncorrelated.
+
+    The inverse symmetric root of the correlations keeps each axis as close to its column as can be.
+    """
     values, vectors = np.linalg.eigh(columns @ columns.mT / columns.shape[2])
     # One wild row can make the correlations singular in floating point.
     return (vectors / np.sqrt(np.maximum(values, 1e-15))[:, None]) @ vectors.mT @ columns
@@ -39,9 +43,10 @@ def mardia_kurtosis(points: Floats) -> Floats:
 
 
 def kurtosis_mean(p: int, n: int) -> float:
-    """Of b2 on normal rows. This and the deviation are exact (Mardia 1974)."""
+    """The exact mean of b2 on normal rows (Mardia 1974)."""
     return p * (p + 2) * (n - 1) / (n + 1)
 
 
 def kurtosis_deviation(p: int, n: int) -> float:
+    """The exact standard deviation of b2 on normal rows (Mardia 1974)."""
     return sqrt(8 * p * (p + 2) * (n - 3) * (n - p - 1) * (n - p + 1) / ((n + 1) ** 2 * (n + 3) * (n + 5)))

@@ -16,8 +16,10 @@ _Outcome = TypeVar("_Outcome")
 _TILE_ROWS = 128
 # Smaller tiles suit the cache better, but then threads spend their time passing the GIL back and forth.
 _TILE_NUMBERS = 2**18
+# A share is a task for one worker: about as many pairs as this many rows have.
 _ROWS_PER_SHARE = 1024
 _MAX_SHARES = 64
+# The bytes of the widest vector register.
 _ALIGNMENT = 64
 
 
@@ -36,19 +38,23 @@ def pair_sums(directions: Floats, spread: Spread = map) -> Floats:
 
 
 def summed_in_shares(share_sums: Callable[[int, int], Floats], n: int, spread: Spread) -> Floats:
-    """`share_sums` takes the number of shares, and which of them to do."""
+    """The total of all shares of a batch's pairs. `share_sums` takes the number of shares, and which one to do."""
     shares = min(_MAX_SHARES, max(1, n // _ROWS_PER_SHARE) ** 2)
-    return share_sums(1, 0) if shares == 1 else np.sum(list(spread(partial(share_sums, shares), range(shares))), axis=0)
+    if shares == 1:
+        return share_sums(1, 0)
+    return np.sum(list(spread(partial(share_sums, shares), range(shares))), axis=0)
 
 
 def aligned_buffers(count: int, size: int, kind: DTypeLike) -> Floats:
-    """Aligned for the CPU's widest vectors."""
+    """Empty arrays, shaped (count, size), that start where the CPU's widest vectors load fastest."""
     memory = np.empty(count * size + _ALIGNMENT, kind)
-    start = -memory.ctypes.data % _ALIGNMENT // memory.itemsize
+    bytes_to_boundary = -memory.ctypes.data % _ALIGNMENT
+    start = bytes_to_boundary // memory.itemsize
     return memory[start : start + count * size].reshape(count, size)
 
 
 def _share_sums(directions: Floats, shares: int, share: int) -> Floats:
+    """Both sums over one share of the pairs. The rows are cut into strips, which are dealt out in turn."""
     count, _, n = directions.shape
     sums = np.zeros((2, count))
     strips = ceil(n / _TILE_ROWS)
@@ -125,4 +131,5 @@ def circle_pair_sums(directions: Floats) -> Floats:
 
 
 def _of_earlier(values: Floats) -> Floats:
+    """For each value, the sum of those before it."""
     return np.cumsum(values, axis=1) - values

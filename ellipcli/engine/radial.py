@@ -4,7 +4,12 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats
 
+# Log radii with less spread than this are all but equal.
 _MIN_SPREAD = 1e-6
+# The normal law's interquartile range, in standard deviations.
+_NORMAL_QUARTILE_RANGE = 1.349
+# Farness is the logistic function of this steepness, with its middle one spread above the median log radius.
+_STEEPNESS = 1.5
 # Equal rows may get radii that differ in the last digits.
 _TIE = 1e-12
 
@@ -17,6 +22,7 @@ def average_ranks(values: Floats, tolerance: float = _TIE) -> Floats:
     places = np.broadcast_to(np.arange(1.0, n + 1), values.shape)
     tied = ordered[:, :-1] >= ordered[:, 1:] * (1 - tolerance)
     if tied.any():
+        # Every value of a tie gets the mean of the tie's first and last places.
         first = np.where(np.pad(tied, ((0, 0), (1, 0))), 0, places)
         last = np.where(np.pad(tied, ((0, 0), (0, 1))), n, places)
         places = (np.maximum.accumulate(first, 1) + np.minimum.accumulate(last[:, ::-1], 1)[:, ::-1]) / 2
@@ -31,7 +37,7 @@ def median_and_spread(values: Floats) -> tuple[Floats, Floats]:
     place = np.array([0.25, 0.5, 0.75]) * (values.shape[1] - 1)
     below = place.astype(int)
     quartiles = ordered[:, below] + (place - below) * (ordered[:, below + 1] - ordered[:, below])
-    return quartiles[:, 1:2], (quartiles[:, 2:] - quartiles[:, :1]) / 1.349
+    return quartiles[:, 1:2], (quartiles[:, 2:] - quartiles[:, :1]) / _NORMAL_QUARTILE_RANGE
 
 
 class Radii:
@@ -46,6 +52,7 @@ class Radii:
         logs = np.log(values)
         median, spread = median_and_spread(logs)
         spread[spread < _MIN_SPREAD] = np.nan
-        self.farness = 0.5 + 0.5 * np.tanh(0.75 * ((logs - median) / spread - 1))  # the logistic, without overflow
-        self.slope = 1.5 * self.farness * (1 - self.farness) / spread
+        # The logistic function as a tanh, which cannot overflow.
+        self.farness = 0.5 + 0.5 * np.tanh(_STEEPNESS / 2 * ((logs - median) / spread - 1))
+        self.slope = _STEEPNESS * self.farness * (1 - self.farness) / spread
         self.quantiles = (average_ranks(values) - 0.5) / values.shape[1]

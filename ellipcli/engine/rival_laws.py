@@ -16,6 +16,7 @@ from ellipcli.engine.tails import t_likelihood
 
 # Rows that lie further out, in deviations, are drawn in to here. A covariance then still has an inverse in floats.
 _FURTHEST = 1e6
+# The degrees of freedom that are tried, and the steps of reweighting toward the best of them.
 _T_DEGREES, _T_STEPS = np.array([1, 2, 3.5, 6, 12, 30]), 3
 # The share of normal batches in which some row counts as far; and the largest share of the rows that is "a few".
 _FAR_BY_CHANCE, _FEW = 0.01, 0.1
@@ -32,7 +33,7 @@ def whitened_points(fit: Fit) -> Floats:
 
 
 def t_gain(points: Floats) -> Floats:
-    """Of Student's t, for `whitened_points`. A few steps of reweighting lead from their fit to that law's."""
+    """The gain of Student's t, for `whitened_points`. A few steps of reweighting lead from their fit to that law's."""
     _, p, n = points.shape
     normal, log_volume = _normal_likelihood(points), 0
     squares = np.einsum("bpn,bpn->bn", points, points) / p
@@ -46,13 +47,17 @@ def t_gain(points: Floats) -> Floats:
 
 
 def far_rows(points: Floats) -> FarRows:
-    """Of normal rows among which a few have a much wider law. With no such rows, or too many, the gain is 0."""
+    """The gain of a law under which a few rows are far wider than the normal rest, and the number of those rows.
+
+    With no such rows, or too many, the gain is 0.
+    """
     from scipy.special import fdtri, xlogy
 
     _, p, n = points.shape
     # A row that had no part in the fit has a squared distance that follows a scaled F law.
     bound = p * (n + 1) / (n - p) * fdtri(p, n - p, 1 - _FAR_BY_CHANCE / n)
     squares, most = np.einsum("bpn,bpn->bn", points, points), max(1, int(_FEW * n))
+    # Start without the furthest rows, so that they cannot hide each other.
     is_near = squares <= np.partition(squares, n - 1 - most, axis=1)[:, n - 1 - most, None]
     for _ in range(2):
         root, others = _whiten(points, is_near.astype(float))
@@ -64,11 +69,16 @@ def far_rows(points: Floats) -> FarRows:
     likelihood = -n * (np.linalg.slogdet(root).logabsdet + p / 2 * log(2 * pi)) - far * p / 2 * np.log(widening)
     likelihood -= (np.where(is_near, squares, 0).sum(axis=1) + far_squares / widening) / 2
     likelihood += xlogy(far, far / n) + xlogy(n - far, 1 - far / n)
-    return FarRows(np.where((far > 0) & (far <= most), likelihood - _normal_likelihood(points) - 2, 0), far)
+    are_few = (far > 0) & (far <= most)
+    # The two further parameters are the share of far rows and their widening.
+    return FarRows(np.where(are_few, likelihood - _normal_likelihood(points) - 2, 0), far)
 
 
 def column_log_gains(values: Floats) -> Floats:
-    """Of a lognormal law, for each column alone. `values` are shaped (batches, p, n). NaN if some are not positive."""
+    """The gain of a lognormal law, for each column alone.
+
+    `values` are shaped (batches, p, n). A column with a value that is not positive gets NaN.
+    """
     with np.errstate(all="ignore"):
         shares = values / values.max(axis=2, keepdims=True)
         logs = np.log(shares)
@@ -77,7 +87,7 @@ def column_log_gains(values: Floats) -> Floats:
 
 
 def log_gain(values: Floats, column_gains: Floats, logged: Mask) -> Floats:
-    """Of the law that is normal once the `logged` columns, which are positive, are replaced by their logarithms."""
+    """The gain of the law that is normal once the `logged` columns, which are positive, are replaced by their logarithms."""
     if not logged.any():
         return np.zeros(len(values))
     with np.errstate(all="ignore"):
@@ -89,6 +99,7 @@ def log_gain(values: Floats, column_gains: Floats, logged: Mask) -> Floats:
 
 
 def _normal_likelihood(points: Floats) -> Floats:
+    """The log-likelihood of the normal law that fits best."""
     _, p, n = points.shape
     root, _ = _whiten(points, np.ones_like(points[:, 0]))
     return -n * (np.linalg.slogdet(root).logabsdet + p / 2 * (log(2 * pi) + 1))

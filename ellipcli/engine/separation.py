@@ -17,16 +17,21 @@ _NEAR_CUT = 2
 
 
 class Separation(NamedTuple):
-    """For each batch. `distance` is between the furthest groups, and `strength` is Pillai's trace beyond chance."""
+    """How far apart the groups of each batch lie."""
 
     is_clear: Mask
+    # Between the furthest two groups, in deviations.
     distance: Floats
+    # Pillai's trace, less what chance alone gives.
     strength: Floats
 
 
 @np.errstate(all="ignore")
 def separation(rows: Floats, members: Mask, least_rows: int) -> Separation:
-    """`members` is shaped (batches, groups, n). Only groups with `least_rows` are judged, and most must have those."""
+    """Measure the separation of groups whose `members` are shaped (batches, groups, n).
+
+    Only groups with at least `least_rows` are judged. It is never clear unless most groups have that many.
+    """
     from scipy.special import fdtrc
 
     _, n, p = rows.shape
@@ -55,14 +60,19 @@ def separation(rows: Floats, members: Mask, least_rows: int) -> Separation:
     are_judged = is_judged[:, :, None] & is_judged[:, None]
     are_apart = (unbiased >= _APART**2) & (hotelling <= _LEVEL / pairs)
     rows_apart = (sizes * is_judged).sum(axis=1) - _largest_cluster(are_judged & ~are_apart, sizes)
-    is_clear = (2 * is_judged.sum(axis=1) > groups) & (rows_apart >= _LEAST_APART * n)
+    most_are_judged = 2 * is_judged.sum(axis=1) > groups
+    is_clear = most_are_judged & (rows_apart >= _LEAST_APART * n)
     is_clear[is_clear] = ~_are_slices(columns[is_clear], members[is_clear] & is_judged[is_clear, :, None])
     return Separation(is_clear, np.sqrt(np.where(are_judged, unbiased, 0).max(axis=(1, 2))), strength)
 
 
 def _largest_cluster(are_close: Mask, sizes: Floats) -> Floats:
-    """The rows of the most populous groups that a chain of close pairs joins. A steady trend is one such chain."""
+    """The number of rows in the largest cluster of groups.
+
+    A cluster is joined by a chain of close pairs, so the groups along a steady trend make one.
+    """
     joined = are_close.astype(float)
+    # Each squaring doubles the length of the chains that are followed.
     for _ in range((sizes.shape[1] - 1).bit_length()):
         joined = np.sign(joined @ joined)
     return (joined * sizes[:, None]).sum(axis=2).max(axis=1)

@@ -34,14 +34,16 @@ def francia(ordered: Floats) -> Floats:
 
 
 def francia_surprise(statistic: Floats, n: int) -> Floats:
+    """-log p of W' for n values."""
     return _surprise(statistic, *_law_of_misfit(n))
 
 
 def wilk(ordered: Floats) -> tuple[Floats, Floats]:
-    """W and about its -log p, for values as in `francia`. With too many values for W, those of W'."""
+    """W and roughly its -log p, for values as in `francia`. With too many values for W, it gives W' instead."""
     n = ordered.shape[-1]
     if n > _MOST_VALUES:
-        return (statistic := francia(ordered)), francia_surprise(statistic, n)
+        statistic = francia(ordered)
+        return statistic, francia_surprise(statistic, n)
     statistic = (ordered @ _wilk_weights(n)) ** 2 / n
     mean, deviation = polyval(log(n), _WILK_MEAN), exp(polyval(log(n), _WILK_LOG_DEVIATION))
     return statistic, _surprise(statistic, float(mean), deviation)
@@ -64,7 +66,7 @@ def normal_scores(n: int) -> Floats:
 
 
 def _wilk_weights(n: int) -> Floats:
-    """The weights at the ends are corrected, and those between them scaled, so that all still have length 1."""
+    """Royston's weights for W: the normal scores with corrected ends, and the rest scaled to keep the length 1."""
     scores, corrections = normal_scores(n), _END_WEIGHTS if n > 5 else _END_WEIGHTS[:1]
     ends = np.array([scores[-1 - place] + polyval(n**-0.5, terms) for place, terms in enumerate(corrections)])
     inner = scores[len(ends) : -len(ends)]

@@ -11,14 +11,18 @@ from ellipcli.engine.normality import kurtosis_deviation, kurtosis_mean
 
 # Searches run over log(1 + 4 heaviness), in which the likelihood is close to a parabola.
 _LIGHTEST, _HEAVIEST = 1e-3, 3.5
-_SEARCH_STEPS = 18
+# Each step narrows a search to 0.62 of its range, and a bisection to a half. Both end near 1/5,000 of it.
+_SEARCH_STEPS, _BISECTION_STEPS = 18, 13
 _GOLDEN = (sqrt(5) - 1) / 2
 # Half of the 95% point of a chi-square with one degree of freedom.
 _LIKELIHOOD_DROP = 1.92
 
 
 def t_likelihood(squares: Floats, p: int, degrees: Floats, steps: int = 8) -> tuple[Floats, Floats]:
-    """For squared radii with median 1 and a column of `degrees`: the log-likelihood at the best scale, and that."""
+    """The log-likelihood of a t law at its best scale, and that scale.
+
+    `squares` are squared radii with median 1, and `degrees` is a column. Terms that no parameter changes are left out.
+    """
     from scipy.special import gammaln
 
     scale = np.full((len(squares), 1), 1 / p)
@@ -31,7 +35,10 @@ def t_likelihood(squares: Floats, p: int, degrees: Floats, steps: int = 8) -> tu
 
 
 def fit_tails(points: Floats) -> Floats:
-    """For whitened points, shaped (batches, 4): the heaviness, its 95% interval, and Mardia's kurtosis as a z-score."""
+    """Fit a t law to whitened points.
+
+    The result is shaped (batches, 4): the heaviness, the two ends of its 95% interval, and Mardia's kurtosis as a z-score.
+    """
     count, p, n = points.shape
     squares = _squares_under_t(points)
     likelihood = partial(_likelihood, squares, p)
@@ -51,7 +58,7 @@ def fit_heaviness(points: Floats) -> Floats:
 def _squares_under_t(points: Floats) -> Floats:
     """The squared radii, with median 1, once the centre and the scatter have been fitted to the best t law."""
     count, p, _ = points.shape
-    points = points.clip(-1e50, 1e50)
+    points = points.clip(-1e50, 1e50)  # their fourth powers must stay finite
     squares = _relative(np.einsum("bpn,bpn->bn", points, points))
     for _ in range(2):
         degrees = 4 / np.expm1(_peak(partial(_likelihood, squares, p), count))[:, None]
@@ -65,17 +72,19 @@ def _squares_under_t(points: Floats) -> Floats:
 
 
 def _likelihood(squares: Floats, p: int, place: Floats) -> Floats:
+    """The log-likelihood at a place of the search."""
     degrees = 4 / np.expm1(place)
     # Cox and Reid's adjustment: fitting the centre and the scatter makes the tails look lighter.
     return t_likelihood(squares, p, degrees[:, None], 12)[0] + p * (p + 3) / 4 * np.log1p(2 / (degrees + p))
 
 
 def _heaviness_at(places: Floats) -> Floats:
+    """The heaviness at places of the search. One that ended at the light end is the normal law's."""
     return np.where(places < 3 * _LIGHTEST, 0, np.expm1(places) / 4)
 
 
 def _relative(squares: Floats) -> Floats:
-    """NaN if most rows lie at the centre, as the values of a single column can. No t law fits those."""
+    """The squares over their median. NaN if most rows lie at the centre, as no t law fits those."""
     typical = np.median(squares, axis=1, keepdims=True)
     return squares / np.where(typical > 0, typical, np.nan)
 
@@ -97,7 +106,7 @@ def _peak(function: Callable[[Floats], Floats], count: int) -> Floats:
 def _crossing(function: Callable[[Floats], Floats], level: Floats, inside: Floats, end: float) -> Floats:
     """Where the function falls to `level` on the way from `inside` to `end`, by bisection."""
     outside = np.full(len(inside), end)
-    for _ in range(_SEARCH_STEPS - 5):
+    for _ in range(_BISECTION_STEPS):
         middle = (inside + outside) / 2
         above = function(middle) > level
         inside, outside = np.where(above, middle, inside), np.where(above, outside, middle)

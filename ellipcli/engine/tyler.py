@@ -7,12 +7,15 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints
 
+# A fit usually takes about a dozen steps, but hundreds if there are hardly more rows than columns.
 MAX_STEPS = 2_000
 # Past this ratio of widest to thinnest axis, the thin one is mostly rounding noise.
 MAX_CONDITION = 1e7
+# After this many steps with long strides, the plain iteration takes over, which is slow but sure.
 _ACCELERATED_STEPS = 500
 _MAX_STRIDE = 100.0
 _RESCALE_EVERY = 20
+# The most steps for which a scatter that does not exist is followed, to see in which direction it collapses.
 _COLLAPSE_STEPS = 200
 # Keeps Cholesky from failing a whole stack over one singular batch.
 _RIDGE = 1e-12
@@ -39,7 +42,8 @@ def normalize(points: Floats) -> Floats:
     """Scale each point to length 1, in place, and return the lengths. A zero point becomes the first axis."""
     with np.errstate(all="ignore"):
         lengths = np.sqrt(np.einsum("bpn,bpn->bn", points, points))
-        batch, row = np.nonzero(~((lengths > 1e-140) & (lengths < 1e140)))
+        squares_were_safe = (lengths > 1e-140) & (lengths < 1e140)
+        batch, row = np.nonzero(~squares_were_safe)
         extreme = points[batch, :, row]
         points /= lengths[:, None, :]
         if batch.size:  # their squares overflowed or underflowed
@@ -72,6 +76,7 @@ def solve_tyler(points: Floats, tolerance: float) -> Shape:
         gap -= identity
         distance = np.sqrt(_inner(gap, gap))
         converged = distance < tolerance
+        # Written with a negation, so that a NaN counts as collapsed.
         collapsed = ~(_inner(whitening, whitening) < (10 * p * MAX_CONDITION) ** 2)
         going = ~(converged | collapsed)
         if not going.all():
@@ -84,7 +89,10 @@ def solve_tyler(points: Floats, tolerance: float) -> Shape:
             scratch = scratch[: active.size]
         if not active.size:
             break
-        stride = _next_stride(gap, last_gap, stride) if step < _ACCELERATED_STEPS else np.ones(active.size)
+        if step < _ACCELERATED_STEPS:
+            stride = _next_stride(gap, last_gap, stride)
+        else:
+            stride = np.ones(active.size)
         update, stride = _update(gap, distance, stride)
         if step % _RESCALE_EVERY == _RESCALE_EVERY - 1:  # long strides shrink the map, which would hide a collapse
             update *= np.exp(-np.linalg.slogdet(whitening).logabsdet.clip(-50 * p, 0) / p)[:, None, None]
@@ -121,10 +129,12 @@ def thinnest_direction(points: Floats) -> Floats:
 
 
 def _exact_update(scatter: Floats) -> Floats:
+    """The map that whitens this scatter."""
     return np.linalg.inv(np.linalg.cholesky(scatter + _RIDGE * np.eye(scatter.shape[1])))
 
 
 def _inner(left: Floats, right: Floats) -> Floats:
+    """The sum of the products of two matrices' entries, for each batch."""
     return np.einsum("bij,bij->b", left, right)
 
 
