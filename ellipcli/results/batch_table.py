@@ -32,7 +32,10 @@ class Portrait:
 
 
 class Details(NamedTuple):
-    """Of one part, or the mean over several. A field is NaN or empty if it was not asked for, or cannot be had."""
+    """What --intervals, --tails and baselines need to know of one part, or the mean of that over several.
+
+    A field is NaN or empty if it was not asked for, or cannot be had.
+    """
 
     # The terms of the squared effect in each random half of the rows, shaped (halves, terms), and their sum.
     halves: Floats
@@ -41,6 +44,7 @@ class Details(NamedTuple):
     degrees: float
     # For each column, the signed root of its part in each term.
     column_roots: dict[str, Floats]
+    # As `engine.tails.fit_tails` gives them.
     tails: Floats
 
     @classmethod
@@ -63,9 +67,14 @@ class Details(NamedTuple):
 
 
 def variance_over(halves: Floats) -> Floats:
-    """The variance of a whole batch's value is about that over its halves. NaN if most of them failed."""
+    """The variance over random halves of a batch, which is about that of the whole batch's value.
+
+    It is NaN if most halves failed.
+    """
     usable = halves[np.isfinite(halves.reshape(len(halves), -1)).all(axis=1)]
-    return usable.var(axis=0) if 2 * len(usable) >= len(halves) else np.full(halves.shape[1:], np.nan)
+    if 2 * len(usable) < len(halves):
+        return np.full(halves.shape[1:], np.nan)
+    return usable.var(axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +124,7 @@ class Periods(Columnar):
     is_future: Mask = column(False, bool)
     # How long ago its first row was taken, in lengths of the period.
     age: Floats = column(np.nan, float)
-    # The same for two periods whose varying values are the same. 0 if so few vary that this could be chance.
+    # A hash of its varying values, to tell a replayed period. It is 0 if so few vary that a match could be chance.
     fingerprint: Ints = column(0, np.uint64)
 
 
@@ -143,7 +152,7 @@ class BatchTable(Columnar):
     rows_dropped: Ints = column(0, int, always=True)
     in_time_order: Mask = column(False, bool)
     newest_first: Mask = column(False, bool)
-    # For --last and --max-age: grows with its time.
+    # For --last and --max-age: a number that is larger for a later batch.
     recency: Floats = column(np.nan, float, always=True)
     period: Periods = column(Periods, always=True)
     # For baselines: what its columns are like.
@@ -181,30 +190,33 @@ class BatchTable(Columnar):
 
     @property
     def input_number(self) -> Ints:
+        """The place of each batch's input among those of the run."""
         return self.id >> BATCH_BITS
 
     @property
     def rows_as_read(self) -> Ints:
-        """With the incomplete ones, in which the columns are watched too."""
+        """The number of rows, counting the incomplete ones."""
         return self.n + self.rows_dropped
 
     @property
     def shape_tested(self) -> Mask:
-        """Under --watch, a batch may have a verdict without that."""
+        """Whether the shape has a p-value. Under --watch, a batch may have a verdict without one."""
         return ~np.isnan(self.scores.p_value)
 
     @classmethod
     def gather(cls, tables: Sequence[Self]) -> Self:
         """One table, in the order of the ids."""
         table = cls.concatenate(tables)
-        return table if (np.diff(table.id) >= 0).all() else table.take(np.argsort(table.id, kind="stable"))
+        if (np.diff(table.id) >= 0).all():
+            return table
+        return table.take(np.argsort(table.id, kind="stable"))
 
     def updated(self, rows: Self) -> Self:
         """This table, which is in order, with `rows` in place of those that have their ids."""
         return self.put(np.searchsorted(self.id, rows.id), rows)
 
     def cleared(self, untested: Mask) -> Self:
-        """Leave these batches only what was read of them, and their reasons."""
+        """This table, in which the `untested` batches keep only the columns that are declared with `always`."""
         failed = self.take(untested)
         kept = {entry.name: getattr(failed, entry.name) for entry in fields(self) if "always" in entry.metadata}
         return self.updated(replace(self.blank(len(failed)), **kept))
@@ -220,7 +232,10 @@ class BatchTable(Columnar):
         }
 
     def worst(self, count: int) -> Ints:
-        """Places of tested batches: the rejected first, then by p-value (a baseline's, then their own) and effect."""
+        """The places of the worst tested batches, from the worst.
+
+        Rejected ones come first. Then the p-value against a baseline decides, then their own, and then the effect size.
+        """
         tested = np.flatnonzero(self.verdict != Verdict.UNTESTED)
         # NaN sorts last.
         against_baseline = np.array([comparison.p_value if comparison else np.nan for comparison in self.baseline])

@@ -11,7 +11,7 @@ from ellipcli.results.result import Change, Comparison
 
 
 class Finding(NamedTuple):
-    """If the question could not be answered for this batch, `reason` says why."""
+    """What a question has found in one batch. If it could not be answered, `reason` says why."""
 
     is_answered: bool
     is_at_fault: bool

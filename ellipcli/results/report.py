@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from math import isnan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ellipcli.options.record import ColumnRecord
 from ellipcli.results.batch_table import BATCH_BITS, BatchTable
 from ellipcli.results.result import Component, Result
 
+# The fields of `Result` that are copied from the table's columns of the same name.
 _SAME_NAMED = [f.name for f in fields(Result) if f.name in BatchTable.__dataclass_fields__ and f.name != "verdict"]
 
 
@@ -47,6 +49,7 @@ class InputSummary:
     ages: Ages = field(default=Ages(), metadata={"internal": True})
 
     def reported(self) -> dict[str, Any]:
+        """The fields that go into reports."""
         return {entry.name: getattr(self, entry.name) for entry in fields(self) if "internal" not in entry.metadata}
 
 
@@ -54,6 +57,8 @@ def _result_of(table: BatchTable, place: int, summary: InputSummary) -> Result:
     """The result of a batch that was tested."""
     scores = table.scores
     calibration, effect = scores.calibration[place], scores.effect_size.item(place)
+    if scores.extrapolated[place]:
+        calibration = replace(calibration, extrapolated=True)
     parts = zip(
         COMPONENTS, scores.component_statistics[place].tolist(), scores.component_p_values[place].tolist(), strict=True
     )
@@ -66,8 +71,8 @@ def _result_of(table: BatchTable, place: int, summary: InputSummary) -> Result:
         columns=summary.columns,
         skipped_columns=summary.skipped_columns,
         p=len(summary.columns),
-        components={name: Component(value, p_value) for name, value, p_value in parts if value == value},
-        calibration=replace(calibration, extrapolated=True) if scores.extrapolated[place] else calibration,
+        components={name: Component(value, p_value) for name, value, p_value in parts if not isnan(value)},
+        calibration=calibration,
         **same_named,
     )
 
@@ -79,6 +84,7 @@ class Report:
     settings: dict[str, Any]
     inputs: tuple[InputSummary, ...]
     batches: BatchTable
+    # Makes the `view`.
     question: Callable[["Report"], Any]
     # For --rows-output, an Arrow table.
     rows: Any = None

@@ -45,7 +45,11 @@ class Diagnosis:
 
 @dataclass(frozen=True)
 class Tails:
-    """The value of a `TailKind`, and Student's degrees of freedom with a 95% interval. None stands for infinity."""
+    """How heavy a batch's tails are.
+
+    `kind` is "normal", "heavier" or "lighter". The degrees of freedom of the best Student's t come with a 95% `interval`.
+    None stands for infinity.
+    """
 
     kind: str
     degrees_of_freedom: float | None
@@ -65,9 +69,10 @@ class Mardia:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A batch against a baseline, whose own effect size this has. If its shape is worse: in which term and columns.
+    """How a batch compares with a baseline.
 
-    The p-values are those of all that is watched. `effect_size` is None if the shape was not compared.
+    The p-values are those of all that is watched. `effect_size` is that of the accepted data, or None if the shape was not
+    compared. If the batch's shape is worse, `worse_in` names the term and `columns` says where.
     """
 
     p_value: float
