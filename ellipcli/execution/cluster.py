@@ -21,6 +21,7 @@ from ellipcli.execution.process_settings import ProcessSetting, one_blas_thread
 from ellipcli.execution.runtime import Runtime, map_in_order
 from ellipcli.execution.shuffling import shuffle_on_dask
 
+# How long to wait for a scheduler's answer, for a first worker, and between looks at a running task.
 _CONNECT_SECONDS = 5
 _WORKER_SECONDS = 60
 _POLL_SECONDS = 0.5
@@ -28,7 +29,10 @@ _POLL_SECONDS = 0.5
 
 @contextmanager
 def _quiet_dask() -> Iterator[None]:
-    """Errors reach the user as ours. The advice to scatter data does not help: each task goes to one worker, once."""
+    """Silence Dask's log, since errors reach the user as ours.
+
+    Its warning about large tasks is off too. It advises scattering the data, but each task goes to one worker, once.
+    """
     logger = logging.getLogger("distributed")
     with ExitStack() as stack:
         stack.callback(logger.setLevel, logger.level)
@@ -54,6 +58,7 @@ def connect(address: str) -> Iterator[Runtime]:
                 futures = client.compute(tasks)[::-1]
                 return (collect(futures.pop()) for _ in tasks)
 
+            # Enough tasks under way that no worker waits for its next.
             window = 4 * sum(client.nthreads().values())
             yield Runtime(
                 partial(map_in_order, partial(client.submit, run, pure=False), collect, window),
@@ -63,7 +68,10 @@ def connect(address: str) -> Iterator[Runtime]:
 
 
 def _check_dask_versions(address: str) -> None:
-    """By a bare message, which any version understands. A client of another version may fail in any way."""
+    """Refuse a cluster with another version of Python or Dask.
+
+    This asks by a bare message, which any version understands. A client of another version may fail in any way.
+    """
 
     async def ask() -> dict[str, Any]:
         arguments = Security().get_connection_args("client")
@@ -82,7 +90,10 @@ def _check_dask_versions(address: str) -> None:
 
 
 def refuse_other_versions(who: str, packages: dict[str, str]) -> None:
-    """Functions are sent as bytecode, which crashes any other minor version of Python."""
+    """Raise EllipcliError unless these are our versions of Python and Dask.
+
+    Functions are sent as bytecode, which crashes any other minor version of Python.
+    """
     pairs = {
         "Python": (".".join(packages["python"].split(".")[:2]), "{}.{}".format(*sys.version_info)),
         "Dask": (packages["distributed"], importlib.metadata.version("distributed")),
@@ -118,6 +129,7 @@ def _client(address: str) -> Iterator[Client]:
 
 
 def _await_worker(client: Client) -> None:
+    """Return once the cluster has a worker. Raises EllipcliError if none comes."""
     if client.nthreads():
         return
     logging.getLogger("ellipcli").warning("the scheduler has no workers; waiting for one")
@@ -130,6 +142,8 @@ def _await_worker(client: Client) -> None:
 
 
 def _check_identities(client: Client) -> None:
+    """Refuse a cluster on which some worker would give other results than this machine."""
+
     def installed() -> dict[str, str] | None:  # local, so that it is sent by value
         try:
             from ellipcli.version import __version__ as version
@@ -154,8 +168,9 @@ def _refuse_mismatch(who: str, own: dict[str, str], theirs: dict[str, str] | Non
         raise EllipcliError(f"{who} has {found}; install the same ellipcli and NumPy on every worker, and restart it")
 
 
-def _run_task(clients: dict[str, str], function: Callable[[Any], Any], item: Any) -> Any:
-    _refuse_mismatch("a Dask worker that joined late", clients, identity())
+def _run_task(expected: dict[str, str], function: Callable[[Any], Any], item: Any) -> Any:
+    """Run one task on a worker, whose identity must be that of the client."""
+    _refuse_mismatch("a Dask worker that joined late", expected, identity())
     with one_blas_thread:  # a worker may live in the caller's own process
         outcome = function(item)
     # Arrow keeps what was freed, and Dask counts that against the worker's limit.
@@ -164,7 +179,7 @@ def _run_task(clients: dict[str, str], function: Callable[[Any], Any], item: Any
 
 
 def _collect(client: Client, future: Any) -> Any:
-    """Dask reruns a lost worker's tasks by itself, but would wait for ever if none were left."""
+    """Wait for a task's result. Dask reruns a lost worker's tasks by itself, but would wait for ever if none were left."""
     try:
         while not future.done():
             try:

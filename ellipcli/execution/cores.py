@@ -3,17 +3,20 @@
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from math import ceil
 from pathlib import Path, PurePosixPath
 
 
 def usable_cores(root: Path = Path("/")) -> int:
     """The least of the process's affinity and the CPU quotas of its control groups."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        cores = len(os.sched_getaffinity(0))
     return min([cores, *_quotas(root)])
 
 
 def address_space_limit() -> int | None:
-    """In bytes, as `ulimit -v` sets it."""
+    """The limit that `ulimit -v` sets, in bytes, if there is one."""
     try:
         import resource
     except ImportError:
@@ -23,12 +26,13 @@ def address_space_limit() -> int | None:
 
 
 def _quotas(root: Path) -> Iterator[int]:
+    """The cores that each control group allows, rounded up."""
     for folder in _control_groups(root):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # version 2, and version 1
             with suppress(OSError, ValueError):  # no such file, or "max"
                 quota, period = map(int, " ".join((folder / name).read_text() for name in names).split())
                 if quota > 0:
-                    yield -(-quota // period)
+                    yield ceil(quota / period)
 
 
 def _control_groups(root: Path) -> Iterator[Path]:
@@ -43,5 +47,7 @@ def _control_groups(root: Path) -> Iterator[Path]:
         controllers, _, path = line.partition(":")[2].partition(":")
         if not controllers or "cpu" in controllers.split(","):
             group = PurePosixPath(path.lstrip("/"))
-            for top in (mount / controllers, mount / "cpu") if controllers else (mount,):
+            # Version 2 names no controllers. Version 1 has a folder for them, or a link named cpu.
+            tops = (mount / controllers, mount / "cpu") if controllers else (mount,)
+            for top in tops:
                 yield from (top / level for level in (group, *group.parents))

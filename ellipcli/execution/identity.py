@@ -14,13 +14,13 @@ ENGINE_REVISION = 1
 
 @cache
 def random_stream() -> str:
-    """NumPy may change its random stream between releases."""
+    """A fingerprint of NumPy's random numbers, which may change between its releases."""
     return hashlib.sha256(np.random.default_rng([0, 1]).standard_normal(64).astype("<f4").data).hexdigest()[:8]
 
 
 @cache
 def identity() -> dict[str, str]:
-    """Each entry under the words that a message uses for it."""
+    """What must be the same on a worker and on the client. The keys are the words that a message uses."""
     code = hashlib.sha256()
     for path in sorted(Path(__file__).parent.parent.rglob("*.py"), key=Path.as_posix):
         code.update(path.read_bytes().replace(b"\r", b""))
@@ -36,7 +36,7 @@ def mismatch(own: dict[str, str], theirs: dict[str, str] | None) -> str | None:
     """The first thing in which a worker differs, in words."""
     if theirs is None:
         return "no ellipcli"
-    differing = (name for name in own if theirs.get(name) != own[name])
-    return next(
-        (f"{name} {theirs.get(name, '(unknown)')}, where this machine has {own[name]}" for name in differing), None
-    )
+    for name, value in own.items():
+        if theirs.get(name) != value:
+            return f"{name} {theirs.get(name, '(unknown)')}, where this machine has {value}"
+    return None

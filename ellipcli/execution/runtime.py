@@ -44,11 +44,16 @@ class Runtime:
                 yield outcome
 
     def divide(self, *, many: bool) -> tuple["Runtime", "Runtime"]:
-        """Runtimes for some items and for the work inside each. Only one of them gets the workers."""
-        return (self, Runtime()) if many else (Runtime(progress=self.progress), self)
+        """One runtime for a list of items, and one for the work inside each item.
+
+        Only one of the two gets the workers: the first if the items are `many`, and otherwise the second.
+        """
+        if many:
+            return self, Runtime()
+        return Runtime(progress=self.progress), self
 
     def overlapped(self) -> tuple["Runtime", "Runtime"]:
-        """The same for a few large items, each of which starts with work that cannot be shared out."""
+        """As `divide`, for a few large items. While the workers are busy with one, the next is prepared."""
         return Runtime(self.overlap, self.progress), replace(self, progress=no_progress)
 
 
@@ -59,7 +64,7 @@ def map_in_order(
     function: Callable[[_Item], _Outcome],
     items: Iterable[_Item],
 ) -> Iterator[_Outcome]:
-    """Keep at most `window` futures under way, so that memory stays bounded."""
+    """Like the built-in map, through futures. At most `window` are under way, so that memory stays bounded."""
     pending: deque[Any] = deque()
     for item in items:
         pending.append(submit(function, item))

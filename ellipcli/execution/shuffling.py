@@ -12,7 +12,7 @@ _FRAMES_PER_TASK = 6
 
 
 def shuffle_here(scatter: Sequence[Scatter], gather: Mapping[int, Gather]) -> Iterator[Any]:
-    """With all parts in memory."""
+    """Regroup in this process, with all parts in memory."""
     parts: dict[int, list[Any]] = {group: [] for group in gather}
     for task in scatter:
         for group, part in task():
@@ -26,7 +26,10 @@ def shuffle_on_dask(
     scatter: Sequence[Scatter],
     gather: Mapping[int, Gather],
 ) -> Iterable[Any]:
-    """By Dask's shuffle of data frames, which spills to the workers' disks. A row of the frame holds a pickled part."""
+    """Regroup by Dask's shuffle of data frames, which spills to the workers' disks.
+
+    A row of the frame holds a pickled part.
+    """
     import dask.config
     import dask.dataframe as dd
     from dask.delayed import delayed
@@ -56,7 +59,7 @@ def _as_frame(parts: dict[int, bytes], order: int) -> Any:
 
 
 class _Scattering:
-    """Dask looks inside tuples and partial functions, but not inside this."""
+    """A scattering task that gives its parts as a frame. It is a class, as Dask looks inside tuples and partial functions."""
 
     def __init__(self, task: Scatter, order: int, places: dict[int, int]) -> None:
         self._task, self._order, self._places = task, order, places
@@ -67,6 +70,8 @@ class _Scattering:
 
 
 class _Gathering:
+    """A group's task that takes its parts from a frame, in the order of the tasks that sent them."""
+
     def __init__(self, task: Gather) -> None:
         self._task = task
 

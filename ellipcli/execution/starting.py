@@ -14,6 +14,7 @@ from ellipcli.execution.process_settings import one_blas_thread
 from ellipcli.execution.runtime import Progress, Runtime, map_in_order, no_progress
 from ellipcli.options import Options
 
+# Under `ulimit -v`, room for a thread's stack, its BLAS buffer and its arrays.
 _ADDRESS_SPACE_PER_THREAD = 2**30
 
 
