@@ -25,6 +25,8 @@ _FIRST_RADIAL = ["skew", "drift", "bend", "corners"]
 
 @dataclass(frozen=True)
 class AjneGine(Method):
+    """The paper's test: a weighted sum of the two statistics. `scatter` is a way to whiten, or a known matrix."""
+
     weights: tuple[float, ...] = (1.0, 1.0)
     scatter: str | Matrix = "tyler"
 
@@ -33,7 +35,9 @@ class AjneGine(Method):
     components = tuple(component.name for component in PAPER)
 
     def __post_init__(self) -> None:
-        if len(self.weights) != 2 or min(self.weights) < 0 or not 1e-50 < max(self.weights) < 1e50:
+        # Past these bounds, the squares of the weights would leave the range of floats.
+        is_usable = len(self.weights) == 2 and min(self.weights) >= 0 and 1e-50 < max(self.weights) < 1e50
+        if not is_usable:
             raise OptionError(Message("{--weights} takes two numbers, not negative and not both 0, such as 1,1"))
 
     @property
@@ -57,11 +61,17 @@ class AjneGine(Method):
 
     @property
     def effect_terms(self) -> tuple[str, ...]:
-        # With a known scatter, a wrong shape shows in degree 2, which a fit would have removed.
-        return ("energy_1",) * self.centered + ("energy_2",) * self.known_scatter + ("energy_3", "energy_4")
+        terms = []
+        if self.centered:  # a wrong centre shows in degree 1, which an estimate would have removed
+            terms.append("energy_1")
+        if self.known_scatter:  # and a wrong scatter in degree 2
+            terms.append("energy_2")
+        return (*terms, "energy_3", "energy_4")
 
     def min_rows(self, p: int) -> int:
-        return 4 if self.known_scatter and self.centered else super().min_rows(p)
+        if self.known_scatter and self.centered:  # nothing is fitted, so the columns do not matter
+            return 4
+        return super().min_rows(p)
 
     def for_spherical_rows(self) -> "AjneGine":
         return replace(self, scatter="identity") if self.known_scatter else self
@@ -84,10 +94,10 @@ class AjneGine(Method):
 
     def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
         ajne, gine = ajne_gine(fit.directions, centered=self.centered, accuracy=accuracy)
-        # Tables keep the order of operations that stored ones were made with.
-        energy = (
-            energies(fit.directions, np.ones_like(fit.radii)) if accuracy.simulated else plain_energies(fit.directions)
-        )
+        if accuracy.simulated:  # in the order of operations that stored tables were made with
+            energy = energies(fit.directions, np.ones_like(fit.radii))
+        else:
+            energy = plain_energies(fit.directions)
         return {"ajne": ajne, "gine": gine} | {f"energy_{k}": energy[k] / fit.radii.shape[1] for k in (1, 2, 3, 4)}
 
     def derive(self, measures: Measures) -> Measures:
@@ -113,7 +123,9 @@ class AllComponents:
     def identity(self) -> dict[str, Any]:
         radial = [component.name for component in RADIAL]
         kind = {"centered": self.centered, "known_scatter": self.known_scatter}
-        return kind if radial == _FIRST_RADIAL else kind | {"components": radial}
+        if radial == _FIRST_RADIAL:
+            return kind
+        return kind | {"components": radial}
 
     def draw(self, stack: Floats, accuracy: Accuracy) -> Measures:
         method = AjneGine(self.centered, scatter="identity" if self.known_scatter else "tyler")

@@ -76,10 +76,11 @@ class Method(ABC):
         return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "centered"}
 
     def min_rows(self, p: int) -> int:
+        """The fewest rows that can be tested. An estimated centre takes one more."""
         return p + (2 if self.centered else 3)
 
     def rows_for_limit(self, p: int) -> int:
-        """Below this, the limit law rejects too often: fitting shifts the energy of degree 4 by about p**2/n."""
+        """The rows that the limit law needs. With fewer it rejects too often, as fitting shifts degree 4 by about p**2/n."""
         return 3 * p**2 // 2
 
     def check_columns(self, p: int) -> None:
@@ -87,12 +88,13 @@ class Method(ABC):
         return
 
     def check_shape(self, p: int, n: int) -> None:
-        """The same, for a shape that the user asked for with --p and --n."""
+        """Raise OptionError if the shape that --p and --n ask for cannot be tested."""
         self.check_columns(p)
         if n < self.min_rows(p):
             raise OptionError(f"--n must be at least {self.min_rows(p)} for {p} columns")
 
     def shape_warning(self, p: int, n: int) -> str | None:
+        """Why a verdict on a batch of this shape may mislead, if it may."""
         return None
 
     def for_spherical_rows(self) -> "Method":
@@ -100,7 +102,7 @@ class Method(ABC):
         return self
 
     def table_recipe(self) -> Recipe:
-        """For a method with `table` among its calibrations. By default, its own measures."""
+        """How its null tables are made, if `table` is among its calibrations. By default, from its own measures."""
         return _OwnMeasures(self.for_spherical_rows())
 
     def for_width(self, p: int) -> "Method":
@@ -112,6 +114,7 @@ class Method(ABC):
         return self
 
     def fit(self, stack: Floats, accuracy: Accuracy) -> Fit:
+        """By default, standardise by the mean and the sample covariance."""
         return fit_moments(stack, centered=self.centered, divisor=stack.shape[1] - 1)
 
     @abstractmethod
@@ -141,6 +144,7 @@ class Method(ABC):
         return fit, self.measure_fit(fit, accuracy)
 
     def measure_fit(self, fit: Fit, accuracy: Accuracy) -> Measures:
+        """The measures of every batch, with NaN throughout for one whose fit or any measure failed."""
         with np.errstate(all="ignore"):
             found = self.measure(fit.take(fit.ok), accuracy)
         finite = all_finite(found)
@@ -152,6 +156,8 @@ class Method(ABC):
 
 @dataclass(frozen=True)
 class _OwnMeasures:
+    """The recipe of a table that holds one method's measures."""
+
     method: Method
 
     def identity(self) -> dict[str, Any]:

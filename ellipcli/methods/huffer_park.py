@@ -17,11 +17,14 @@ from ellipcli.options.choices import CalibrationChoice
 from ellipcli.options.limits import MAX_CELLS
 
 _DEFAULT_ANGLES = 8
+# The usual rule for Pearson's chi-square.
 _ROWS_PER_CELL = 5
 
 
 @dataclass(frozen=True)
 class HufferPark(Method):
+    """Counts rows in cells. Each is one of the `shells` about the mean, cut by one of the `sectors`."""
+
     shells: int = 3
     sectors: str | None = None
     angles: int | None = None
@@ -86,6 +89,7 @@ class HufferPark(Method):
         from scipy.special import gammainc, gammaincinv
 
         edges = gammaincinv(p / 2, np.linspace(0, 1, self.shells + 1))
+        # Fitting the mean and the covariance shrinks two groups of terms, by these sums over the shells.
         a, b = ((np.diff(gammainc((p + extra) / 2, edges)) ** 2).sum() for extra in (1, 2))
         terms = (
             (1.0, self.shells * (2**p - 1) - p * (p + 1) / 2),
@@ -100,9 +104,14 @@ class HufferPark(Method):
         return 2**p if self.sectors == "orthants" else factorial(p)
 
     def _sector(self, directions: Floats) -> Ints:
+        """The number of each row's sector."""
         p = directions.shape[1]
         if self.sectors == "angles":
             turns = np.arctan2(directions[:, 1], directions[:, 0]) / (2 * pi)
             return np.floor(turns * self._sector_count(p)).astype(int) % self._sector_count(p)
-        digits, base = (directions > 0, 2) if self.sectors == "orthants" else (np.argsort(directions, 1), p)
+        # A sector's number has one digit for each column: its sign, or its place in the order of the coordinates.
+        if self.sectors == "orthants":
+            digits, base = (directions > 0).astype(int), 2
+        else:
+            digits, base = np.argsort(directions, 1), p
         return (digits * base ** np.arange(p)[:, None]).sum(axis=1)

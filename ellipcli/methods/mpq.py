@@ -14,6 +14,8 @@ from ellipcli.methods.base import Method
 
 @dataclass(frozen=True)
 class Mpq(Method):
+    """`epsilon` is the share of the rows that is left out."""
+
     epsilon: float = 0.05
 
     name = "mpq"

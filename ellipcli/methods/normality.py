@@ -21,7 +21,10 @@ from ellipcli.options.choices import CalibrationChoice
 
 @dataclass(frozen=True)
 class Normality(Omnibus):
-    """Each term is scaled so that its null law settles as n grows, which lets the grid of tables serve any n."""
+    """The test of normality in two columns or more.
+
+    Each term is scaled so that its null law settles as n grows, which lets the grid of tables serve any n.
+    """
 
     name = "normality"
     takes_center = False

@@ -21,6 +21,8 @@ _RADIAL_NAMES = tuple(component.name for component in RADIAL)
 
 @dataclass(frozen=True)
 class Omnibus(Method):
+    """The six components on Tyler's fit. The statistic is the sum of their -log p."""
+
     name = "omnibus"
     components: ClassVar[tuple[str, ...]] = (*AjneGine.components, *_RADIAL_NAMES)
     combined: ClassVar[tuple[str, ...]] = ("ajne", "gine", *_RADIAL_NAMES)
@@ -39,7 +41,9 @@ class Omnibus(Method):
 
     @property
     def effect_terms(self) -> tuple[str, ...]:
-        return ("energy_1",) * self.centered + _RADIAL_NAMES
+        if self.centered:  # a wrong centre shows in degree 1, which an estimate would have removed
+            return ("energy_1", *_RADIAL_NAMES)
+        return _RADIAL_NAMES
 
     def table_recipe(self) -> Recipe:
         return AllComponents(self.centered)
@@ -61,7 +65,10 @@ class Omnibus(Method):
         return {name: paper[name] for name in (*AjneGine.components, "energy_1")} | radial
 
     def limit_draws(self, p: int, rng: np.random.Generator, count: int) -> Measures:
-        """A component that weights the same harmonics as one degree of Ajne or Gine is drawn given that degree."""
+        """Draws of the six components from their joint limit law.
+
+        `bend` and `corners` weight the same harmonics as one degree of Ajne or Gine, so they are drawn given that degree.
+        """
         laws = self.limit_laws(p)
         draws = {part.name: laws[part.name].sample(rng, count) for part in RADIAL if not part.overlap}
         for part in RADIAL:

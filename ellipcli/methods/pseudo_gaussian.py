@@ -13,6 +13,8 @@ from ellipcli.methods.skewness import SkewnessTest
 
 @dataclass(frozen=True)
 class PseudoGaussian(SkewnessTest):
+    """Sums each standardised coordinate's signed square. In `measure`, m1 to m4 are the moments of the radii."""
+
     name = "pseudo-gaussian"
 
     def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
@@ -24,6 +26,7 @@ class PseudoGaussian(SkewnessTest):
         m1, m2, m3, m4 = ((fit.radii**k).mean(axis=1) for k in (1, 2, 3, 4))
         variance = 3 * m4 / (p * (p + 2))
         if not self.centered:
+            # Take out what estimating the centre adds.
             c = 4 * exp(lgamma(p / 2) - lgamma((p - 1) / 2)) / ((p**2 - 1) * sqrt(pi))
             signed_squares -= (c * (p + 1) * m1)[:, None] * z.sum(axis=2)
             variance += c**2 * (p + 1) * m1 * ((p + 1) * m1 * m2 / p - 2 * m3)

@@ -12,6 +12,8 @@ from ellipcli.methods.base import Method
 
 @dataclass(frozen=True)
 class Schott(Method):
+    """Compares the fourth moments of the standardised rows with those of a sphere."""
+
     name = "schott"
     takes_center = False
     finding = "the fourth moments are not those of an ellipse"
@@ -24,9 +26,11 @@ class Schott(Method):
         _, p, n = fit.directions.shape
         squares = fit.radii**2
         fourths = squares**2
+        # The moments of orders 4, 6 and 8 of the radii, each over that of normal rows.
         kappa = fourths.mean(axis=1) / (p * (p + 2))
         eta = (fourths * squares).mean(axis=1) / (p * (p + 2) * (p + 4))
         omega = (fourths**2).mean(axis=1) / (p * (p + 2) * (p + 4) * (p + 6))
+        # The two weights make up the inverse of the fourth moments' covariance.
         a = omega + kappa**3 - 2 * kappa * eta
         beta_1 = 1 / (24 * omega)
         beta_2 = -3 * a / (24 * omega**2 + 12 * (p + 4) * a * omega)

@@ -17,7 +17,10 @@ from ellipcli.options.choices import CalibrationChoice
 
 @dataclass(frozen=True)
 class ShapiroWilk(Method):
-    """W is shown, and tested on the scale of -log p. That has much the same null law for any n, as the grid needs."""
+    """The report shows W, but the test is made on its -log p.
+
+    That has much the same null law for any n, as the grid of tables needs.
+    """
 
     name = "normality"
     takes_center = False

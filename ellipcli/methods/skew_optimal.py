@@ -14,6 +14,8 @@ from ellipcli.methods.skewness import SkewnessTest
 
 @dataclass(frozen=True)
 class SkewOptimal(SkewnessTest):
+    """Optimal for the law that `score` names, and valid for the others too."""
+
     score: str | None = None
     score_parameter: float | None = None
 
@@ -27,10 +29,12 @@ class SkewOptimal(SkewnessTest):
             return
         if self.score == "logistic":
             raise OptionError(Message("{--score-parameter} does not apply to {--score logistic}"))
-        if self.score == "power-exponential" and not (0 < parameter <= 20 and parameter != 1):
+        if self.score == "power-exponential":
             # At 1 the score is the normal one, and every weight is zero.
-            raise OptionError(Message("{--score-parameter} of power-exponential is above 0, at most 20, and not 1"))
-        if self.score != "power-exponential" and not 2 < parameter <= 1e6:
+            if not 0 < parameter <= 20 or parameter == 1:
+                template = "{--score-parameter} of power-exponential is above 0, at most 20, and not 1"
+                raise OptionError(Message(template))
+        elif not 2 < parameter <= 1e6:
             raise OptionError(Message("{--score-parameter} of the t score is its degrees of freedom, above 2"))
 
     def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:

@@ -13,6 +13,8 @@ from ellipcli.methods.base import Method
 
 @dataclass(frozen=True)
 class SkewnessTest(Method):
+    """A test whose statistic tends to a chi-square with p degrees of freedom."""
+
     finding = "the rows are skewed"
 
     def fit(self, stack: Floats, accuracy: Accuracy) -> Fit:
