@@ -14,10 +14,12 @@ from ellipcli.execution.runtime import Runtime
 from ellipcli.methods.base import Method
 from ellipcli.results.batch_table import Scores
 
+# Sets these random numbers apart from others with the same seed.
 _STREAM = 3
 
 
 def bootstrap_null(method: Method, radii: Floats, p: int, settings: CalibrationSettings, runtime: Runtime) -> DrawnNull:
+    """The null of one batch, simulated from its own radii."""
     # Sorted radii and a seed that ignores the batch's place: equal batches get equal p-values.
     draw_chunk = partial(_draw_chunk, method.for_spherical_rows(), np.sort(radii), p, settings)
     chunks = cut_chunks(settings.draws, p, len(radii))

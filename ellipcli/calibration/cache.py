@@ -25,6 +25,7 @@ _log = logging.getLogger("ellipcli")
 
 
 def cache_folder(chosen: Path | None) -> Path:
+    """The folder that was chosen, else the one in the environment, else the user's cache."""
     if chosen is not None:
         return chosen
     if named := os.environ.get("ELLIPCLI_CACHE_DIR"):
@@ -53,7 +54,9 @@ def clear(folder: Path) -> int:
 
 
 def _matching(folder: Path, pattern: str) -> list[Path]:
-    return sorted(path for path in folder.iterdir() if re.fullmatch(pattern, path.name)) if folder.is_dir() else []
+    if not folder.is_dir():
+        return []
+    return sorted(path for path in folder.iterdir() if re.fullmatch(pattern, path.name))
 
 
 class TableCache:
@@ -65,12 +68,13 @@ class TableCache:
         self._warned = False
 
     def get(self, key: TableKey, place: str = "") -> Measures:
-        """`place` tells the progress bar which of the run's tables this is."""
+        """The table of this key. `place`, such as " 2 of 5", tells the progress bar which of the run's tables it is."""
         if key not in self._tables:
             self._tables[key] = self._fetch(key, f"Null table{place} for p={key.p}, n={key.n:,}, {key.draws:,} draws")
         return self._tables[key]
 
     def _fetch(self, key: TableKey, description: str) -> Measures:
+        """Read the table from the folder. If it is not there, make it under a lock, and store it."""
         path = None
         with ExitStack() as stack:
             try:
@@ -88,13 +92,14 @@ class TableCache:
             table = shipped_table(key) or simulate_table(key, self._runtime, description)
             try:
                 if path is not None:
+                    # Others may read a table, but need not write to it: a new one replaces the file.
                     write_table(path, key.describe(), table, _shared_mode(path.parent) & ~0o022)
             except OSError as error:
                 self._warn(error)
         return table
 
     def _lock(self, stack: ExitStack, path: Path, description: str) -> None:
-        """The system drops this lock when its holder dies, so a killed run blocks nobody."""
+        """Hold the table's lock until `stack` closes. The system drops it when its holder dies, so a killed run blocks nobody."""
         from filelock import FileLock  # slow to import, and a cached table needs no lock
 
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -106,20 +111,23 @@ class TableCache:
             stack.enter_context(lock)
 
     def _warn(self, error: Exception) -> None:
-        if not self._warned:
-            cause = error.args[0] if isinstance(error, OptionError) else join_messages("; ", [str(error), _CURE])
-            _log.warning(
-                Message("null tables cannot be cached, so each run simulates them again: {cause}", cause=cause)
-            )
+        if self._warned:
+            return
         self._warned = True
+        if isinstance(error, OptionError):  # it names the cure already
+            cause = error.args[0]
+        else:
+            cause = join_messages("; ", [str(error), _CURE])
+        _log.warning(Message("null tables cannot be cached, so each run simulates them again: {cause}", cause=cause))
 
 
 def _shared_mode(folder: Path) -> int:
-    """Whoever may use the folder may use its files, whatever our umask."""
+    """The permissions of a new file: whoever may read or write the folder may do so with the file, whatever our umask."""
     return 0o600 | (folder.stat().st_mode & 0o066)
 
 
 def _load(path: Path, key: TableKey) -> Measures | None:
+    """The stored table, or None if it is absent, damaged or of another key."""
     try:
         stored_key, table = read_table(path)
     except (OSError, DamagedTableError):
@@ -128,12 +136,12 @@ def _load(path: Path, key: TableKey) -> Measures | None:
 
 
 def shipped_path(key: TableKey) -> Path:
-    """The name holds a digest of the whole key, so another seed or random stream finds nothing."""
+    """Where the package would have this table. The name holds a digest of the key, so another seed finds nothing."""
     return (SHIPPED_FOLDER / key.file_name).with_suffix(".npz")
 
 
 def shipped_table(key: TableKey) -> Measures | None:
-    """The draws are stored in float32, which is finer than they were simulated."""
+    """The table that comes with the package, if there is one. Its float32 is finer than the draws were simulated."""
     if not (path := shipped_path(key)).exists():
         return None
     try:

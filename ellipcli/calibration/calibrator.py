@@ -26,14 +26,16 @@ class Calibrator:
             self.cache.get(key, f" {number} of {len(keys)}" if len(keys) > 1 else "")
 
     def null(self, method: Method, p: int, stage: Stage) -> Null:
-        if (where := stage.where) is None:
+        """The null of one stage: from its one table, from the grid, or from the limit laws."""
+        if stage.where is None:
             return LimitNull(method, p, self.settings.draws, self.settings.seed)
         tables = [self.cache.get(key) for key in self.settings.table_keys(method, p, stage)]
-        return (
-            DrawnNull(method, tables[0]) if where.kind is CalibrationKind.TABLE else GridNull(method, p, where, tables)
-        )
+        if stage.where.kind is CalibrationKind.TABLE:
+            return DrawnNull(method, tables[0])
+        return GridNull(method, p, stage.where, tables)
 
     def null_for(self, method: Method, p: int, n: int) -> Null:
+        """The null of a batch of this shape, with the full number of draws."""
         return self.null(method, p, self.settings.last_stage(method, p, n))
 
     def critical_values(self, method: Method, p: int, n: int, levels: Sequence[float]) -> dict[str, list[float | None]]:
@@ -41,6 +43,7 @@ class Calibrator:
         null = self.null_for(method, p, n)
         names = {method.name: "statistic"} if method.combined else {}
         names |= {name: name for name in method.components if name not in method.shown_as}
+        # The slack keeps a product such as 0.29 * 100 from being rounded down to 28.
         ranks = [int(level * (self.settings.draws + 1) + 1e-9) for level in levels]
         ordered = {label: np.sort(null.sample(name, n)) for label, name in names.items()}
         return {label: [float(draws[-rank]) if rank else None for rank in ranks] for label, draws in ordered.items()}

@@ -18,7 +18,9 @@ class Bracket(NamedTuple):
 
     @property
     def sizes(self) -> tuple[int, ...]:
-        return (self.below,) if self.above in (None, self.below) else (self.below, self.above or 0)
+        if self.above is None or self.above == self.below:
+            return (self.below,)
+        return self.below, self.above
 
     @property
     def kind(self) -> CalibrationKind:
@@ -33,7 +35,10 @@ class Moments(NamedTuple):
 
 
 def grid_sizes(p: int) -> list[int]:
-    """Up to the first size every n has its own table. Past the last, the limit laws are close."""
+    """The numbers of rows that have tables on the grid.
+
+    Up to the first, every n has its own table. Past the last, the limit laws are close.
+    """
     sizes = [max(50, 4 * p)]
     for size in _round_sizes():
         if sizes[-1] >= max(500, 20 * p):
@@ -44,6 +49,7 @@ def grid_sizes(p: int) -> list[int]:
 
 
 def bracket(p: int, n: int) -> Bracket:
+    """The grid's sizes on either side of n."""
     sizes = grid_sizes(p)
     if n <= sizes[0]:
         return Bracket(n, n)
@@ -51,7 +57,10 @@ def bracket(p: int, n: int) -> Bracket:
 
 
 def interpolate(where: Bracket, n: Ints, below: tuple[float, float], above: tuple[float, float]) -> Moments:
-    """From (mean, deviation) at each end. The mean and the log deviation are close to linear in 1/n."""
+    """A measure's null mean and deviation at n, from those at the two ends of its bracket.
+
+    The mean and the log deviation are close to linear in 1/n.
+    """
     far_end = 1 / where.above if where.above else 0.0
     share = (1 / where.below - 1 / n) / (1 / where.below - far_end)
     mean = below[0] + share * (above[0] - below[0])
@@ -59,4 +68,5 @@ def interpolate(where: Bracket, n: Ints, below: tuple[float, float], above: tupl
 
 
 def _round_sizes() -> Iterator[int]:
+    """100, 200, 500, 1,000, 2,000 and so on."""
     return (digit * 10**power for power in count(2) for digit in (1, 2, 5))

@@ -17,6 +17,7 @@ from ellipcli.results.batch_table import Scores
 
 # A p-value is never reported as 0.
 _LOG_FLOOR = np.log(1e-300)
+# Sets these random numbers apart from others with the same seed.
 _LIMIT_STREAM = 2
 
 
@@ -42,7 +43,7 @@ class Null(ABC):
         """Values that follow a measure's null law."""
 
     def completed(self, measures: Measures, n: Ints) -> Measures:
-        """With all that the method derives from them."""
+        """The measures, with all that the method derives from them."""
         return self.method.derive(measures)
 
     def score(self, measures: Measures, n: Ints) -> Scores:
@@ -54,26 +55,37 @@ class Null(ABC):
         if not np.isfinite(statistic + logs).all():
             raise FloatingPointError("calibration gave a value that is not finite")
         scores = replace(Scores.blank(len(n)), statistic=statistic, p_value=_p_value(logs), extrapolated=extrapolated)
-        tails = {name: self.log_tail(name, measures[name], n)[0] for name in method.components}
-        if tails:
-            absent = np.full(len(n), np.nan)
-            shown = {name: measures[method.shown_as.get(name, name)] for name in tails}
-            scores = replace(
-                scores,
-                component_statistics=np.column_stack([shown.get(name, absent) for name in COMPONENTS]),
-                component_p_values=_p_value(np.column_stack([tails.get(name, absent) for name in COMPONENTS])),
-            )
-        if method.departures:
-            first = np.argmin([tails[name] * weight for name, weight in method.departures.items()], axis=0)
-            scores = replace(scores, leading=objects(method.departures)[first])
+        if method.components:
+            scores = self._with_components(scores, measures, n)
         if method.effect_terms:
-            excess = [measures[name] - self.mean(name, n) for name in method.effect_terms]
-            terms = scores.effect_terms.copy()
-            terms[:, : len(excess)] = np.transpose(excess) / n[:, None]
-            degrees = sum(self.mean(name, n) for name in method.effect_terms) * np.ones(len(n))
-            effect = np.sqrt(np.maximum(sum(excess), 0) / n)
-            scores = replace(scores, effect_size=effect, effect_terms=terms, effect_degrees=degrees)
+            scores = self._with_effect(scores, measures, n)
         return scores
+
+    def _with_components(self, scores: Scores, measures: Measures, n: Ints) -> Scores:
+        """Add each component's statistic and p-value, and the name of the one that leads."""
+        method, absent = self.method, np.full(len(n), np.nan)
+        tails = {name: self.log_tail(name, measures[name], n)[0] for name in method.components}
+        shown = {name: measures[method.shown_as.get(name, name)] for name in tails}
+        scores = replace(
+            scores,
+            component_statistics=np.column_stack([shown.get(name, absent) for name in COMPONENTS]),
+            component_p_values=_p_value(np.column_stack([tails.get(name, absent) for name in COMPONENTS])),
+        )
+        if not method.departures:
+            return scores
+        first = np.argmin([tails[name] * weight for name, weight in method.departures.items()], axis=0)
+        return replace(scores, leading=objects(method.departures)[first])
+
+    def _with_effect(self, scores: Scores, measures: Measures, n: Ints) -> Scores:
+        """Add the effect size (Cohen's w): the root of the terms' excess over their null means, per row."""
+        names = self.method.effect_terms
+        excess = [measures[name] - self.mean(name, n) for name in names]
+        terms = scores.effect_terms.copy()
+        terms[:, : len(excess)] = np.transpose(excess) / n[:, None]
+        # A chi-square's mean is its degrees of freedom.
+        degrees = sum(self.mean(name, n) for name in names) * np.ones(len(n))
+        effect = np.sqrt(np.maximum(sum(excess), 0) / n)
+        return replace(scores, effect_size=effect, effect_terms=terms, effect_degrees=degrees)
 
 
 class DrawnNull(Null):
@@ -133,6 +145,7 @@ class GridNull(DrawnNull):
         return self._fisher({name: self._to_table(name, measures[name], n) for name in self.method.combined})
 
     def sample(self, name: str, n: int) -> Floats:
+        # `_to_table` is linear, so two of its values give its inverse.
         zero, one = self._to_table(name, np.array([0.0, 1.0]), np.array([n, n]))
         return (self.draws[name] - zero) / (one - zero)
 
@@ -175,7 +188,7 @@ class LimitNull(Null):
 
     @cached_property
     def _fisher_draws(self) -> Floats:
-        """The components' joint limit has no closed form, so it is drawn from."""
+        """Draws of Fisher's statistic in the limit, where its law has no closed form."""
         rng = np.random.default_rng([self._seed, _LIMIT_STREAM, self._p])
         return self._fisher(self.method.limit_draws(self._p, rng, self._draws))
 

@@ -25,9 +25,11 @@ EARLY_DRAWS = (199, 999, 2999)
 ALWAYS_FULL_COLUMNS = 5
 # Past this many, one small table at the exact n is worth more than the grid's two, which other runs could share.
 EXACT_ABOVE_COLUMNS = 20
+# A small table settles a verdict that would stand if its figures moved by this many standard errors.
 STANDARD_ERRORS = 3.0
 # An extrapolated log p-value is trusted to this share, by the draws that it rests on.
 _TRUSTED_SHARE = {199: 0.3, 999: 0.5, 2999: 0.6}
+# The p-value from which that share is counted.
 _TAIL_START = 0.05
 
 
@@ -36,6 +38,11 @@ class Stage(NamedTuple):
 
     where: Bracket | None
     draws: int
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The tables' numbers of rows."""
+        return self.where.sizes if self.where else ()
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,7 @@ class CalibrationSettings:
 
     @classmethod
     def from_options(cls, options: Options) -> "CalibrationSettings":
+        """The settings that a run's options come to."""
         # The omnibus's statistic rests on its table, and must not move for those who ask for it by name.
         staged = options.draws is None and options.method != "omnibus"
         draws, seed = options.draws or DEFAULT_DRAWS, options.seed or 0
@@ -71,6 +79,7 @@ class CalibrationSettings:
         return self.way(method) is CalibrationChoice.BOOTSTRAP
 
     def simulates(self, method: Method) -> bool:
+        """Whether the p-value rests on draws. Fisher's statistic needs them even in the limit."""
         return self.way(method) is not CalibrationChoice.ASYMPTOTIC or bool(method.combined)
 
     def subsamples(self, method: Method, n: int) -> bool:
@@ -89,26 +98,32 @@ class CalibrationSettings:
         return Stage(self.bracket(method, p, n), self.draws)
 
     def stages(self, method: Method, p: int, sizes: Collection[int], *, in_group: bool) -> list[Stage]:
-        """For parts with these numbers of rows, which have the same bracket."""
-        last = self.last_stage(method, p, n := min(sizes))
-        if not self.staged or last.where is None or (p <= ALWAYS_FULL_COLUMNS and not in_group):
+        """The stages to try in turn, for parts with these numbers of rows. They all have the same bracket."""
+        n = min(sizes)
+        last = self.last_stage(method, p, n)
+        full_table_is_cheap = p <= ALWAYS_FULL_COLUMNS and not in_group
+        if not self.staged or last.where is None or full_table_is_cheap:
             return [last]
-        exact = p > EXACT_ABOVE_COLUMNS and len(sizes) == 1 and last.where.kind is CalibrationKind.GRID
-        return [*(Stage(Bracket(n, n) if exact else last.where, draws) for draws in EARLY_DRAWS), last]
+        where = last.where
+        if p > EXACT_ABOVE_COLUMNS and len(sizes) == 1 and where.kind is CalibrationKind.GRID:
+            where = Bracket(n, n)
+        return [*(Stage(where, draws) for draws in EARLY_DRAWS), last]
 
     def table_keys(self, method: Method, p: int, stage: Stage) -> list[TableKey]:
+        """The tables that a stage needs, from the smallest."""
         keys, is_early = [], stage.draws < self.draws
-        for n in stage.where.sizes if stage.where else ():
+        for n in stage.sizes:
             subsampled = self.subsamples(method, n)
             subsample = self.subsample if subsampled else None
             keys.append(TableKey(p, n, method.table_recipe(), subsampled, stage.draws, self.seed, is_early, subsample))
         return keys
 
     def describe(self, method: Method, n: int, stage: Stage) -> Calibration:
+        """What the report says of a p-value from this stage."""
         return Calibration(
             kind=(stage.where.kind if stage.where else CalibrationKind(self.way(method))).value,
             draws=stage.draws if self.simulates(method) else None,
-            tables=stage.where.sizes if stage.where else (),
+            tables=stage.sizes,
             subsampled=self.subsamples(method, n),
         )
 
@@ -120,7 +135,10 @@ class CalibrationSettings:
 
 
 def p_value_bounds(p_values: Floats, extrapolated: Mask, draws: int) -> tuple[Floats, Floats]:
-    """How far a full table's p-value may lie from a small one's. The root of a count has a standard error of a half."""
+    """The least and the most that a full table could give, where a small one gave these p-values.
+
+    The root of a count of draws has a standard error of a half, once 3/8 is added to the count (Anscombe 1948).
+    """
     roots = np.sqrt(np.where(extrapolated, 0, np.maximum(p_values * (draws + 1) - 1, 0)) + 3 / 8)
     low = np.maximum(roots - STANDARD_ERRORS / 2, 0) ** 2 / draws
     high = np.minimum((roots + STANDARD_ERRORS / 2) ** 2 / draws, 1)

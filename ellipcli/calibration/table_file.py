@@ -25,6 +25,7 @@ def write_table(path: Path, key: dict[str, Any], draws: Measures, mode: int) -> 
 
 
 def read_table(path: Path) -> tuple[dict[str, Any], Measures]:
+    """The table's key and its draws. Raises DamagedTableError."""
     checksum, _, body = path.read_bytes().partition(b"\n")
     if checksum != hashlib.sha256(body).hexdigest().encode():
         raise DamagedTableError

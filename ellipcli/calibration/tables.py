@@ -16,6 +16,7 @@ from ellipcli.execution.identity import ENGINE_REVISION, random_stream
 from ellipcli.execution.runtime import Runtime
 from ellipcli.methods.base import Recipe
 
+# Sets these random numbers apart from others with the same seed.
 _STREAM = 1
 
 
@@ -33,6 +34,7 @@ class TableKey:
     subsample: int | None = None
 
     def describe(self) -> dict[str, Any]:
+        """The key as JSON. The fields that 0.1.0 lacked are there only if set, so that its tables keep their names."""
         return {
             "p": self.p,
             "n": self.n,
@@ -57,6 +59,7 @@ def simulate_table(key: TableKey, runtime: Runtime, description: str) -> Measure
 
 
 def simulate_chunk(key: TableKey, chunk: Chunk) -> Measures:
+    """One chunk's draws. They depend on the key and the chunk alone, whichever worker makes them."""
     rng = np.random.default_rng([key.seed, _STREAM, key.p, key.n, chunk.number])
     accuracy = Accuracy(
         simulated=True,
