@@ -99,7 +99,10 @@ class TableCache:
         return table
 
     def _lock(self, stack: ExitStack, path: Path, description: str) -> None:
-        """Hold the table's lock until `stack` closes. The system drops it when its holder dies, so a killed run blocks nobody."""
+        """Hold the table's lock until `stack` closes.
+
+        The system drops it when its holder dies, so a killed run blocks nobody.
+        """
         from filelock import FileLock  # slow to import, and a cached table needs no lock
 
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -122,7 +125,9 @@ class TableCache:
 
 
 def _shared_mode(folder: Path) -> int:
-    """The permissions of a new file: whoever may read or write the folder may do so with the file, whatever our umask."""
+    """The permissions of a new file: whoever may read or write the folder may do so with the file, whatever our
+    umask.
+    """
     return 0o600 | (folder.stat().st_mode & 0o066)
 
 

@@ -41,7 +41,10 @@ def cut_chunks(total: int, p: int, n: int) -> list[Chunk]:
 
 
 def draw_until_complete(draw: Callable[[int], Measures], count: int) -> Measures:
-    """The measures of `count` simulated batches. One whose fit fails is drawn again, as such a batch gets no p-value."""
+    """The measures of `count` simulated batches.
+
+    One whose fit fails is drawn again, as such a batch gets no p-value.
+    """
     parts = []
     for _ in range(_MAX_ATTEMPTS):
         measures = draw(count)

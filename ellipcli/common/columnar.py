@@ -12,8 +12,8 @@ from ellipcli.common.arrays import Ints, Mask, Objects
 def column(blank: Any, dtype: Any = object, shape: tuple[int, ...] = (), **notes: Any) -> Any:
     """Declare a column of a `Columnar`.
 
-    `blank` is what a row holds until it is filled in; for a nested table, it is that table's class. `shape` is that of one
-    row's value. `notes` are kept in the field's metadata.
+    `blank` is what a row holds until it is filled in; for a nested table, it is that table's class. `shape` is that of
+    one row's value. `notes` are kept in the field's metadata.
     """
     return field(metadata={"blank": blank, "dtype": dtype, "shape": shape, **notes})
 

@@ -44,7 +44,9 @@ class RadialComponent(Component):
 
 
 def _far_side(radii: Radii) -> Floats:
-    """The row weights of `skew`: farness, less a constant that cancels the first-order effect of estimating the centre."""
+    """The row weights of `skew`: farness, less a constant that cancels the first-order effect of estimating the
+    centre.
+    """
     if radii.centered:
         return radii.farness - radii.farness.mean(axis=1, keepdims=True)
     nearness = radii.values.min(axis=1, keepdims=True) / radii.values
@@ -53,7 +55,9 @@ def _far_side(radii: Radii) -> Floats:
 
 
 def _far_shape(radii: Radii) -> Floats:
-    """The row weights of `drift`: farness, less a constant that cancels the first-order effect of estimating the scatter."""
+    """The row weights of `drift`: farness, less a constant that cancels the first-order effect of estimating the
+    scatter.
+    """
     return radii.farness - (radii.farness + radii.slope / radii.p).mean(axis=1, keepdims=True)
 
 

@@ -87,7 +87,9 @@ def column_log_gains(values: Floats) -> Floats:
 
 
 def log_gain(values: Floats, column_gains: Floats, logged: Mask) -> Floats:
-    """The gain of the law that is normal once the `logged` columns, which are positive, are replaced by their logarithms."""
+    """The gain of the law that is normal once the `logged` columns, which are positive, are replaced by their
+    logarithms.
+    """
     if not logged.any():
         return np.zeros(len(values))
     with np.errstate(all="ignore"):

@@ -37,7 +37,8 @@ def t_likelihood(squares: Floats, p: int, degrees: Floats, steps: int = 8) -> tu
 def fit_tails(points: Floats) -> Floats:
     """Fit a t law to whitened points.
 
-    The result is shaped (batches, 4): the heaviness, the two ends of its 95% interval, and Mardia's kurtosis as a z-score.
+    The result is shaped (batches, 4): the heaviness, the two ends of its 95% interval, and Mardia's kurtosis as a
+    z-score.
     """
     count, p, n = points.shape
     squares = _squares_under_t(points)

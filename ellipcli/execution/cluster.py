@@ -179,7 +179,10 @@ def _run_task(expected: dict[str, str], function: Callable[[Any], Any], item: An
 
 
 def _collect(client: Client, future: Any) -> Any:
-    """Wait for a task's result. Dask reruns a lost worker's tasks by itself, but would wait for ever if none were left."""
+    """Wait for a task's result.
+
+    Dask reruns a lost worker's tasks by itself, but would wait for ever if none were left.
+    """
     try:
         while not future.done():
             try:

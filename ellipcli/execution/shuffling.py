@@ -59,7 +59,10 @@ def _as_frame(parts: dict[int, bytes], order: int) -> Any:
 
 
 class _Scattering:
-    """A scattering task that gives its parts as a frame. It is a class, as Dask looks inside tuples and partial functions."""
+    """A scattering task that gives its parts as a frame.
+
+    It is a class, as Dask looks inside tuples and partial functions.
+    """
 
     def __init__(self, task: Scatter, order: int, places: dict[int, int]) -> None:
         self._task, self._order, self._places = task, order, places

@@ -80,7 +80,10 @@ class Method(ABC):
         return p + (2 if self.centered else 3)
 
     def rows_for_limit(self, p: int) -> int:
-        """The rows that the limit law needs. With fewer it rejects too often, as fitting shifts degree 4 by about p**2/n."""
+        """The rows that the limit law needs.
+
+        With fewer it rejects too often, as fitting shifts degree 4 by about p**2/n.
+        """
         return 3 * p**2 // 2
 
     def check_columns(self, p: int) -> None:

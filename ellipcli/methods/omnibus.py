@@ -67,7 +67,8 @@ class Omnibus(Method):
     def limit_draws(self, p: int, rng: np.random.Generator, count: int) -> Measures:
         """Draws of the six components from their joint limit law.
 
-        `bend` and `corners` weight the same harmonics as one degree of Ajne or Gine, so they are drawn given that degree.
+        `bend` and `corners` weight the same harmonics as one degree of Ajne or Gine, so they are drawn given that
+        degree.
         """
         laws = self.limit_laws(p)
         draws = {part.name: laws[part.name].sample(rng, count) for part in RADIAL if not part.overlap}

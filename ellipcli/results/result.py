@@ -47,8 +47,8 @@ class Diagnosis:
 class Tails:
     """How heavy a batch's tails are.
 
-    `kind` is "normal", "heavier" or "lighter". The degrees of freedom of the best Student's t come with a 95% `interval`.
-    None stands for infinity.
+    `kind` is "normal", "heavier" or "lighter". The degrees of freedom of the best Student's t come with a 95%
+    `interval`. None stands for infinity.
     """
 
     kind: str
@@ -71,8 +71,8 @@ class Mardia:
 class Comparison:
     """How a batch compares with a baseline.
 
-    The p-values are those of all that is watched. `effect_size` is that of the accepted data, or None if the shape was not
-    compared. If the batch's shape is worse, `worse_in` names the term and `columns` says where.
+    The p-values are those of all that is watched. `effect_size` is that of the accepted data, or None if the shape was
+    not compared. If the batch's shape is worse, `worse_in` names the term and `columns` says where.
     """
 
     p_value: float
