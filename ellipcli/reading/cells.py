@@ -12,7 +12,7 @@ from ellipcli.reading import spelling
 
 
 def matches(cells: pa.ChunkedArray, pattern: str, among: Mask | None = None) -> Mask:
-    """Which cells hold the pattern. With `among`, the others are not even looked at."""
+    """Which cells hold the pattern. Those outside `among` are not searched, and are False."""
     if among is None or among.all():
         return np.asarray(pc.match_substring_regex(cells, pattern), dtype=bool)
     found = among.copy()
@@ -33,7 +33,7 @@ class TextCells:
 
     @cached_property
     def tidied(self) -> pa.ChunkedArray:
-        """In lower case and plain characters, without padding."""
+        """The cells in lower case and plain characters, without padding."""
         cells = self.raw
         if not np.asarray(pc.string_is_ascii(cells)).all():
             for fancy, plain in spelling.PLAIN_CHARACTERS.items():
@@ -42,7 +42,7 @@ class TextCells:
 
     @cached_property
     def bare(self) -> pa.ChunkedArray:
-        """Also without currency signs, and with any minus in front."""
+        """The tidied cells without currency signs, and with any minus in front."""
         cells = self.tidied
         if matches(cells, "|".join(pattern for pattern, _ in spelling.REWRITES)).any():
             for pattern, replacement in spelling.REWRITES:
@@ -64,7 +64,7 @@ class TextCells:
         return np.asarray(pc.ends_with(self.bare, "%"), dtype=bool)
 
     def as_numbers(self, mark: str) -> Floats:
-        """NaN for a cell that is no number under this decimal mark."""
+        """The cells as numbers, with NaN for any that is no number under this decimal mark."""
         digits = pc.if_else(pa.array(self.numbers_under[mark]), self.bare, "nan")
         digits = pc.replace_substring_regex(digits, "[,' %]" if mark == "." else "[.' %]", "")
         values = np.asarray(pc.cast(pc.replace_substring(digits, ",", "."), pa.float64()))
@@ -72,13 +72,14 @@ class TextCells:
         return values if self.typed is None else np.where(np.isnan(self.typed), values, self.typed)
 
     def as_plain_numbers(self) -> Floats | None:
-        """None unless every cell is missing, or a number that needs no more thought than a decimal point."""
+        """The cells as numbers. None if any is a word, or has a comma or a percent sign."""
         plain = self.numbers_under["."] & ~matches(self.raw, "[,%]")
         return self.as_numbers(".") if (plain | self.missing).all() else None
 
     def lost_digits(self, values: Floats) -> Floats | None:
-        """What these values, which are the cells' own, lost of any long ones."""
-        long = matches(self.bare, spelling.LONG_NUMBER, among=(values >= 1e9) & (values < 9e18))
+        """For each cell, what was rounded away when it became one of `values`. None if no cell is that long."""
+        may_be_long = (values >= spelling.LEAST_LONG_NUMBER) & (values < spelling.LARGEST_LONG_NUMBER)
+        long = matches(self.bare, spelling.LONG_NUMBER, among=may_be_long)
         if not long.any():
             return None
         parts = pc.extract_regex(self.bare.filter(long), r"(?P<whole>\d+)[.,]?(?P<fraction>\d*)").combine_chunks()

@@ -23,7 +23,7 @@ _NO_MEMORY = re.compile(r"(?i)alloc|not enough memory|memory usage limit")
 
 
 def unpack(data: bytes) -> bytes:
-    """A workbook, which is a zip archive, stays as it is."""
+    """The content of a compressed file. Any other file stays as it is, and so does a workbook, though it is zipped."""
     for _ in range(_MAX_LAYERS):
         content = _past_skippable_frames(data)
         kind = next((name for name, (signature, _) in _UNPACKERS.items() if re.match(signature, content)), None)
@@ -52,12 +52,13 @@ def _past_skippable_frames(data: bytes) -> bytes:
     """Zstandard and LZ4 files may start with frames that hold no data."""
     start = 0
     while re.match(rb"[\x50-\x5f]\x2a\x4d\x18", data[start : start + 4]):
+        # Such a frame is a mark of four bytes, its length in four more, and its content.
         start += 8 + int.from_bytes(data[start + 4 : start + 8], "little")
     return data[start:]
 
 
 def _all_streams(decompressor: Callable[[], bz2.BZ2Decompressor | lzma.LZMADecompressor], data: bytes) -> bytes:
-    """Python's own functions stop in silence at padding, and at a later stream that is damaged."""
+    """Unpack every stream of a file. Python's own functions stop in silence at padding, or at a damaged later stream."""
     unpacked, start = io.BytesIO(), 0
     while found := re.compile(rb"[^\0]").search(data, start):
         stream, start = decompressor(), found.start()

@@ -43,11 +43,12 @@ class File:
         return [key for key, _ in self.keys]
 
     def read(self, options: Options) -> list[Table]:
-        """Its table, or the pages of it."""
+        """The file's table, or one table for each of its pages."""
         if self.error:
             raise InputError(self.error)
         with reading_errors():
-            if self.location and (self.declared or self.location.is_parquet()):  # only the needed columns are fetched
+            # Of a Parquet file, only the columns that are needed are fetched.
+            if self.location and (self.declared or self.location.is_parquet()):
                 with self.location.open() as stream:
                     kind, tables = PARQUET, [read_parquet(stream, options, self.key_names, declared=self.declared)]
             else:
@@ -66,13 +67,13 @@ class File:
         names = [column.name for column in table.columns]
         added = {key: pa.chunked_array([pa.repeat(value, table.rows)]) for key, value in self.keys if key not in names}
         labels = label_names(names, options, added) if added else []
-        columns = [
-            Column(key, labels=cells)
-            if key in labels
-            else Column(key, text=TextCells(cells, ()), skip=Skip.PARTITION_KEY)
-            for key, cells in added.items()
-        ]
-        return replace(table, columns=table.columns + columns, unordered=self.series is not None)
+        columns = list(table.columns)
+        for key, cells in added.items():
+            if key in labels:
+                columns.append(Column(key, labels=cells))
+            else:
+                columns.append(Column(key, text=TextCells(cells, ()), skip=Skip.PARTITION_KEY))
+        return replace(table, columns=columns, unordered=self.series is not None)
 
     def named(self, table: Table) -> Table:
         """The table as part of an input of several files, where each message must say which file it is about."""
@@ -90,7 +91,7 @@ class File:
 
 @contextmanager
 def reading_errors() -> Iterator[None]:
-    """Whatever goes wrong with one file is that file's error, and the run goes on."""
+    """Turn a failure to read one file into an InputError, so that the run goes on with the other files."""
     try:
         yield
     except MemoryError as error:

@@ -24,6 +24,8 @@ _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 @dataclass
 class _Contents:
+    """What the search of a folder has found so far."""
+
     files: list[File] = field(default_factory=list)
     # Delta tables, and folders that cannot be read.
     inputs: list[tuple[str, list[File]]] = field(default_factory=list)
@@ -34,8 +36,9 @@ class _Contents:
 
 def expand_folder(folder: Location, options: Options) -> list[tuple[str, list[File]]]:
     """The inputs that a folder holds, each with its name."""
-    folder, contents = folder if folder.store else Location(str(Path(folder.path))), _Contents()
-    name = folder.name
+    if not folder.store:
+        folder = Location(str(Path(folder.path)))  # without a slash at its end
+    name, contents = folder.name, _Contents()
     if not folder.store and any((above / DELTA_LOG).is_dir() for above in Path(folder.path).resolve().parents):
         return [(name, [File(name, error="this is part of a Delta table, and may hold deleted rows; pass the table")])]
     _search(folder, (), contents)
@@ -49,21 +52,30 @@ def expand_folder(folder: Location, options: Options) -> list[tuple[str, list[Fi
     files = contents.files
     if not files and not contents.inputs:
         return [(name, [File(name, error="this folder holds no CSV or Parquet files")])]
-    partition_names = {fold(key) for file in files for key in file.key_names}
-    if partition_names or contents.marked:
+    is_data_set = contents.marked or any(file.keys for file in files)
+    if is_data_set:
         files = _with_series(name, files, options)
-    if options.pool or not (partition_names or contents.marked):
+    if options.pool or not is_data_set:
         return [(file.name, [file]) for file in files] + contents.inputs
+    return [*_grouped(name, files, options).items(), *contents.inputs]
+
+
+def _grouped(folder: str, files: list[File], options: Options) -> dict[str, list[File]]:
+    """The files of a data set, in groups that must be read together because a batch may span them."""
+    partition_names = {fold(key) for file in files for key in file.key_names}
     by = {fold(key) for key in options.by} or partition_names.intersection(BATCH_NAMES)
     spans_time = options.every or fold(options.time or "") in partition_names
     groups: dict[str, list[File]] = {}
     for file in files:
-        if by:  # a batch may span files, but never two values of a partition key that it is keyed by
-            group = _partition_name(name, [(key, value) for key, value in file.keys if fold(key) in by])
+        if by:
+            # A batch never spans two values of a partition key that labels it.
+            group = _partition_name(folder, [(key, value) for key, value in file.keys if fold(key) in by])
+        elif spans_time and file.series and _time_keys(file, options):
+            group = file.series
         else:
-            group = file.series if spans_time and file.series and _time_keys(file, options) else file.name
+            group = file.name
         groups.setdefault(group, []).append(file)
-    return [*groups.items(), *contents.inputs]
+    return groups
 
 
 def _partition_name(folder: str, keys: Iterable[tuple[str, str]]) -> str:
@@ -85,11 +97,15 @@ def _with_series(folder: str, files: list[File], options: Options, *, is_table: 
     for file in files:
         time_keys = _time_keys(file, options)
         other_keys = [(key, value) for key, value in file.keys if key not in time_keys]
-        marked.append(replace(file, series=_partition_name(folder, other_keys) if time_keys or is_table else file.name))
+        series = file.name
+        if time_keys or is_table:
+            series = _partition_name(folder, other_keys)
+        marked.append(replace(file, series=series))
     return marked
 
 
 def _search(folder: Location, keys: tuple[tuple[str, str], ...], contents: _Contents) -> None:
+    """Add what a folder holds to `contents`. `keys` are the partition keys on the way to it."""
     try:
         with reading_errors():
             entries = sorted(folder.entries(), key=lambda entry: (entry.is_folder, natural_order(entry.name)))
@@ -102,14 +118,17 @@ def _search(folder: Location, keys: tuple[tuple[str, str], ...], contents: _Cont
     except InputError as error:
         contents.inputs.append((folder.name, [File(folder.name, error=str(error))]))
         return
+    # Spark and Dask leave these files beside the parts of a data set.
     contents.marked |= "_SUCCESS" in names or "_metadata" in names
     for name, is_folder, is_link, size in entries:
         inside = replace(folder / name, listed_size=size)
         key, sign, value = display_path(name).partition("=")
-        if name[0] in "._" and not (is_folder and sign):
+        is_partition = is_folder and bool(sign)
+        if name.startswith((".", "_")) and not is_partition:
             continue
         if is_folder and not is_link:
-            partition = [(unquote(key), "" if value == _HIVE_NULL else unquote(value))] if sign else []
+            value = "" if value == _HIVE_NULL else unquote(value)
+            partition = [(unquote(key), value)] if is_partition else []
             _search(inside, (*keys, *partition), contents)
         elif not is_folder and (DATA_SUFFIX.search(name) or _is_parquet(inside)):
             contents.files.append(File(inside.name, inside.resolved(), keys=keys))
@@ -125,9 +144,10 @@ def _delta_files(table: Location, keys: tuple[tuple[str, str], ...]) -> Iterator
         raise InputError("there are no rows of data")
     for path, partition, declared in files:
         is_absolute = re.match(r"/|\w+:/", path)
-        location = (
-            Location.of(re.sub(r"^file:(//)?", "", re.sub("^s3a:", "s3:", path))) if is_absolute else table / path
-        )
+        if is_absolute:
+            location = Location.of(re.sub(r"^file:(//)?", "", re.sub("^s3a:", "s3:", path)))
+        else:
+            location = table / path
         yield File(location.name, location.resolved(), keys=keys + partition, declared=declared)
 
 

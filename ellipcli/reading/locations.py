@@ -51,20 +51,23 @@ class Location:
         if not (parts := _ADDRESS.fullmatch(typed)):
             return cls(typed)
         path = parts["path"].rstrip("/")
-        return cls(
-            path, f"{parts['scheme'].lower()}://{parts['user'] or ''}{path.partition('/')[0]}{parts['query'] or ''}"
-        )
+        scheme, bucket = parts["scheme"].lower(), path.partition("/")[0]
+        return cls(path, f"{scheme}://{parts['user'] or ''}{bucket}{parts['query'] or ''}")
 
     @property
     def name(self) -> str:
-        """For reports and messages."""
-        return display_path(self.path) if self.store is None else f"{self.store.partition(':')[0]}://{self.path}"
+        """The path or address without any credentials, for reports and messages."""
+        if self.store is None:
+            return display_path(self.path)
+        return f"{self.store.partition(':')[0]}://{self.path}"
 
     def __truediv__(self, name: str) -> "Location":
-        return Location(str(Path(self.path, name)) if self.store is None else f"{self.path}/{name}", self.store)
+        if self.store is None:
+            return Location(str(Path(self.path, name)))
+        return Location(f"{self.path}/{name}", self.store)
 
     def resolved(self) -> "Location":
-        """The same for every path to one file, and from any working folder."""
+        """The location without links or relative parts, so that all paths to one file are equal."""
         return self if self.store else Location(os.path.realpath(self.path))
 
     @property
@@ -72,12 +75,16 @@ class Location:
         if self.listed_size is not None:
             return self.listed_size
         try:
-            return os.path.getsize(self.path) if self.store is None else self._ask("get_file_info").size or 0
+            if self.store is None:
+                return os.path.getsize(self.path)
+            return self._ask("get_file_info").size or 0
         except OSError:
             return 0
 
     def is_folder(self) -> bool:
-        return Path(self.path).is_dir() if self.store is None else self._ask("get_file_info").type.name == "Directory"
+        if self.store is None:
+            return Path(self.path).is_dir()
+        return self._ask("get_file_info").type.name == "Directory"
 
     def entries(self) -> list[Entry]:
         if self.store is None:
@@ -89,7 +96,9 @@ class Location:
         return [Entry(entry.base_name, not entry.is_file, size=entry.size) for entry in listed]
 
     def open(self) -> Any:
-        return open(self.path, "rb") if self.store is None else _StoredFile(self._ask("open_input_file"))
+        if self.store is None:
+            return open(self.path, "rb")
+        return _StoredFile(self._ask("open_input_file"))
 
     def read(self, start: int = 0, size: int | None = None) -> bytes:
         with self.open() as stream:
@@ -98,7 +107,9 @@ class Location:
             return stream.read(size)
 
     def is_parquet(self) -> bool:
-        return (self.store is not None or os.path.isfile(self.path)) and self.read(0, 5) == PARQUET_MAGIC + b"\x15"
+        # A look at the start of a pipe would use it up.
+        can_be_read_twice = self.store is not None or os.path.isfile(self.path)
+        return can_be_read_twice and self.read(0, 5) == PARQUET_MAGIC + b"\x15"
 
     def _ask(self, method: str, argument: Any = None) -> Any:
         return _safely(lambda: getattr(_file_system(self.store), method)(argument or self.path))
@@ -130,13 +141,14 @@ def _file_system(store: str) -> Any:
 
 
 def with_retry_limit(store: str) -> str:
-    """Arrow's client for Google's store would try a dead address for 15 minutes."""
+    """The address with a limit on retries. Without one, Arrow would try a dead address of Google's store for 15 minutes."""
     if store.startswith("s3") or "retry_limit_seconds=" in store:
         return store
     return f"{store}{'&' if '?' in store else '?'}retry_limit_seconds={_RETRY_SECONDS}"
 
 
 def _safely(call: Any) -> Any:
+    """Make a call to an object store, and replace any error by one that shows no credentials."""
     try:
         return call()
     except MemoryError:

@@ -31,7 +31,7 @@ def _not_a_table(error: Exception) -> InputError:
 
 
 def materialized(data: Any) -> Any:
-    """A frame of another library becomes an Arrow table. Its stream may be readable only once."""
+    """The data, as an Arrow table if they are a frame of another library than pandas, which may be readable only once."""
     if isinstance(data, pd.DataFrame | pd.Series | pa.Table) or not hasattr(data, "__arrow_c_stream__"):
         return data
     try:
@@ -41,7 +41,7 @@ def materialized(data: Any) -> Any:
 
 
 def _with_arrow_types(frame: Any) -> Any:
-    """Arrow lacks the 128-bit whole numbers of polars."""
+    """The frame with polars' 128-bit whole numbers as floats, since Arrow has no such type."""
     if not (type(frame).__module__.startswith("polars") and hasattr(frame, "schema")):
         return frame
     return frame.cast({name: float for name, kind in frame.schema.items() if str(kind).endswith("Int128")})
@@ -54,8 +54,9 @@ def _read_frame(frame: Any, options: Options) -> Table:
     asked = (*options.by, *filter(None, [options.time, options.names_from]))
     for place, level in enumerate(frame.index.names):
         values, name = frame.index.get_level_values(place), "index" if level is None else str(level)
-        timed = isinstance(values, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
-        if name not in raw and (timed or (level is not None and any(match(typed, [name]) for typed in asked))):
+        is_time = isinstance(values, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
+        is_asked_for = level is not None and any(match(typed, [name]) for typed in asked)
+        if name not in raw and (is_time or is_asked_for):
             series.append(values.to_series())
             raw.append(name)
     names = unique_names(raw)
@@ -68,15 +69,15 @@ def _read_frame(frame: Any, options: Options) -> Table:
         kind = values.cat.categories.dtype if values.dtype.name == "category" else values.dtype
         is_period, is_interval = kind.name.startswith("period"), kind.name.startswith("interval")
         if name in keys:
-            columns.append(
-                label_column(name, _as_arrow(values.astype("string") if is_period or is_interval else values))
-            )
+            if is_period or is_interval:
+                values = values.astype("string")
+            columns.append(label_column(name, _as_arrow(values)))
         elif is_interval:
             columns.append(Column(name, skip=Skip.NOT_NUMERIC))
         else:
-            columns += convert_column(
-                name, _as_arrow(values.astype(kind).dt.start_time if is_period else values), options
-            )
+            if is_period:
+                values = values.astype(kind).dt.start_time
+            columns += convert_column(name, _as_arrow(values), options)
     return Table(columns, Origins(len(frame)))
 
 
@@ -84,6 +85,7 @@ def _as_arrow(values: Any) -> pa.ChunkedArray:
     try:
         array = pa.array(values, from_pandas=True)
     except (pa.ArrowException, OverflowError, TypeError, ValueError):  # sparse, or objects of mixed types
-        dense = values.sparse.to_dense() if hasattr(values, "sparse") else None
-        array = _as_arrow(dense) if dense is not None else pa.array(values.astype("string"), from_pandas=True)
+        if hasattr(values, "sparse"):
+            return _as_arrow(values.sparse.to_dense())
+        array = pa.array(values.astype("string"), from_pandas=True)
     return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])

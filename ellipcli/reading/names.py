@@ -14,7 +14,7 @@ def tidy(text: str) -> str:
 
 
 def tidy_label(text: str) -> str:
-    """Spaces that look alike are alike."""
+    """A tidy label, in which no-break spaces are plain ones and zero-width spaces are gone."""
     return tidy(text if text.isascii() else re.sub("[\u00a0\u2007\u202f]", " ", text).replace("\u200b", ""))
 
 
@@ -24,6 +24,7 @@ def natural_order(name: str) -> list[str | int]:
 
 
 def fold(name: str) -> str:
+    """A name as it is compared: tidy, and without regard to case."""
     return tidy(name).casefold()
 
 

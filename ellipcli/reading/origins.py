@@ -67,19 +67,24 @@ class Origins:
         numbers_by_noun = defaultdict(list)
         for noun, number in sorted(map(self._counted, range(self.count))):
             numbers_by_noun[noun].append(str(number))
-        return in_a_row([f"{noun}{'s' if of[1:] else ''} {in_a_row(of)}" for noun, of in numbers_by_noun.items()])
+        phrases = []
+        for noun, numbers in numbers_by_noun.items():
+            if len(numbers) > 1:
+                noun += "s"
+            phrases.append(f"{noun} {in_a_row(numbers)}")
+        return in_a_row(phrases)
 
     def _counted(self, row: int) -> tuple[str, int]:
-        """What is counted, after the name of any file; and this row's number among those."""
+        """A row's place as a noun and a number, such as ("a.csv, line", 12) or ("row", 3)."""
         if self.lines is not None and self.lines[row]:
             noun, number = "line", self.lines.item(row)
         else:
-            noun, number = "row", (row if self.rows is None else self.rows.item(row)) + 1
+            noun, number = "row", self.row_numbers(np.array([row])).item() + 1
         file = self.files[0 if self.file_places is None else self.file_places[row]]
         return f"{file.name}, {noun}" if file.name else noun, number
 
     def as_records(self, source: str) -> pa.Table:
-        """The first columns of the file of rows."""
+        """The columns `source`, `row` and `line` of the file that --rows-output writes."""
         lines = np.zeros(self.count, int) if self.lines is None else self.lines
         return pa.table(
             {

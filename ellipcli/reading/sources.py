@@ -13,9 +13,10 @@ from ellipcli.reading.files import File
 from ellipcli.reading.locations import Location, describe_failure
 from ellipcli.reading.table import Table
 
-# On disk. Parquet may hold many times as much.
+# A file of this size on disk may be too large to read at once, since Parquet unpacks to many times its size.
 LARGE_BYTES = 2**23
 _MOST_ERRORS_LISTED = 5
+_MOST_NAMES_JOINED = 3
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,10 @@ def find_sources(paths: Sequence[str], options: Options) -> list[Source]:
     if options.pool and len(groups) > 1:
         files = [file for _, group in groups for file in group]
         names = [Location.of(typed).name for typed in paths]
-        groups = [(" + ".join(names) if len(paths) <= 3 else f"{counted(len(files), 'file')}, pooled", files)]
+        if len(paths) <= _MOST_NAMES_JOINED:
+            groups = [(" + ".join(names), files)]
+        else:
+            groups = [(f"{counted(len(files), 'file')}, pooled", files)]
     return [Source(name, tuple(files)) for name, files in groups]
 
 
@@ -77,8 +81,10 @@ def _expand(typed: str, options: Options) -> list[tuple[str, list[File]]]:
             from ellipcli.reading.folders import expand_folder
 
             return expand_folder(location, options)
-        lasting = location.store or os.path.isfile(typed)
-        file = File(location.name, location.resolved()) if lasting else File(location.name, content=location.read())
+        if location.store or os.path.isfile(typed):
+            file = File(location.name, location.resolved())
+        else:  # a pipe can be read only once
+            file = File(location.name, content=location.read())
     except OSError as error:
         file = File(location.name, error=describe_failure(error))
     return [(file.name, [file])]

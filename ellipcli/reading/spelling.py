@@ -48,6 +48,10 @@ NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 # More digits than a float holds.
 LONG_NUMBER = r"^(?:[0-9]{16,19}(?:[.,][0-9]*)?|[0-9]{10}[.,][0-9]{7,}|[0-9]{13}[.,][0-9]{4,})$"
 
+# Such numbers have ten digits or more before the point, and fit a 64-bit integer.
+LEAST_LONG_NUMBER, LARGEST_LONG_NUMBER = 1e9, 9e18
+# The largest float has 309 digits, so a longer cell is not worth a look.
+_LONGEST_NUMBER = 400
 _REAL = r"(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|nan|inf)"
 # As in (1.5-2j), 1.5 - 2i and 2j.
 COMPLEX = (
@@ -80,10 +84,10 @@ def is_plain_number(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    """Under either decimal mark, or complex."""
+    """Whether a cell is a number with either decimal mark, or a complex one."""
     if _PLAIN.fullmatch(cell):
         return True
-    if len(cell) > 400 or not any(character.isdigit() for character in cell):
+    if len(cell) > _LONGEST_NUMBER or not any(character.isdigit() for character in cell):
         return False
     cell = _cleaned(cell)
     return any(re.match(pattern, cell) for pattern in (*NUMBER.values(), COMPLEX))
@@ -95,11 +99,11 @@ def proves_decimal_point(cell: str) -> bool:
 
 
 def proven_mark(cell: str) -> str | None:
-    """The only decimal mark under which a cell is a number, if just one will do."""
+    """The decimal mark under which a cell is a number. None if both will do, or neither."""
     marks = [mark for mark, pattern in NUMBER.items() if re.match(pattern, _cleaned(cell))]
     return marks[0] if len(marks) == 1 else None
 
 
 def missing_words(options: Options) -> frozenset[str]:
-    """The entries of --na-values, as cells are compared with them."""
+    """The entries of --na-values, trimmed and in lower case."""
     return frozenset(word.strip().lower() for word in options.na_values if word != NONE)

@@ -62,9 +62,11 @@ class Column:
     times: pa.ChunkedArray | None = None
     # What `values` lost of numbers with more digits than a float has, such as Unix times in nanoseconds.
     lost_digits: Floats | None = None
-    # Why it is tested only if it is asked for by name; the error if it is; and the warning if it is not.
+    # Why it is left out, unless --columns names it.
     skip: Skip | None = None
+    # The error to raise if it is tested.
     error: str | None = None
+    # The warning to give if it is left out.
     warning: str | None = None
     # Whether it may be no column at all, but what a separator at either end of each line leaves.
     is_margin: bool = False
@@ -72,7 +74,7 @@ class Column:
     words: pa.ChunkedArray | None = None
 
     def take(self, rows: Ints | slice) -> "Column":
-        """These rows. Text is converted before any rows are taken, so it is left behind."""
+        """The column with only these rows. Its `text` is dropped, as that is converted before any rows are taken."""
         values, lost = (None if array is None else array[rows] for array in (self.values, self.lost_digits))
         labels, times, words = (_take(cells, rows) for cells in (self.labels, self.times, self.words))
         return Column(self.name, values, labels=labels, times=times, lost_digits=lost, words=words)

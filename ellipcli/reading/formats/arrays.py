@@ -32,7 +32,7 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
 
 
 def read_array(data: Any, options: Options) -> Table:
-    """Columns are named by their positions from 0, and none is taken for a counter. Three axes make batches."""
+    """The table of an array. Columns are named by their positions from 0. With three axes, the first gives the batches."""
     if isinstance(data, np.ndarray) and data.dtype.names and data.ndim == 1:
         return _read_records(data, options)
     try:
@@ -48,13 +48,15 @@ def read_array(data: Any, options: Options) -> Table:
         raise InputError(
             f"the data must have the shape (rows, columns) or (batches, rows, columns), not {values.shape}"
         )
-    *batches, rows, p = values.shape
+    is_stack = values.ndim == 3
+    batches = len(values) if is_stack else 1
+    rows, p = values.shape[-2:]
     if not options.columns:
         refuse_too_many(p - len(options.exclude))
-    flat = np.asarray(values).reshape(rows * (batches[0] if batches else 1), p)
+    flat = np.asarray(values).reshape(batches * rows, p)
     columns = [column for place, numbers in enumerate(flat.T) for column in _numbers(str(place), numbers)]
-    if batches and not options.pool:
-        columns.append(Column("batch", labels=pa.chunked_array([np.arange(batches[0]).repeat(rows)]).cast(pa.string())))
+    if is_stack and not options.pool:
+        columns.append(Column("batch", labels=pa.chunked_array([np.arange(batches).repeat(rows)]).cast(pa.string())))
     keys = label_names([column.name for column in columns], options)
     for place, column in enumerate(columns):
         if column.name in keys and column.labels is None:

@@ -41,7 +41,10 @@ class _Leaf(NamedTuple):
 def read_fields(
     schema: pa.Schema, rows: int, fetch: Callable[[int], pa.ChunkedArray], options: Options, extra_names: Sequence[str]
 ) -> Table:
-    """`fetch` gives a field by its place. It is asked only for those that can be tested or batched by, one by one."""
+    """The table of an Arrow schema's fields.
+
+    `fetch` gives a field's values by its place. It is asked only for fields that can be tested or batched by.
+    """
     leaves = _named([leaf for place, field in enumerate(schema) for leaf in _leaves(_Leaf(field, place))])
     keys = label_names(list(leaves), options, extra_names)
     skips = {name: _skip(name, leaf.field, options) for name, leaf in leaves.items() if name not in keys}
@@ -70,7 +73,7 @@ def read_arrow_table(table: pa.Table, options: Options, extra_names: Sequence[st
 
 
 def with_range_index(table: Table, schema: pa.Schema, rows_in_file: int, first_row: int = 0) -> Table:
-    """pandas stores an evenly spaced index, as of regular Unix times, only as its start and its step."""
+    """The table with its pandas index, if that is an evenly spaced time. pandas stores only the start and step of one."""
     for index in _pandas_index(schema):
         if isinstance(index, dict) and index.get("kind") == "range" and named_like_clock(name := str(index["name"])):
             times = range(index["start"], index["stop"], index["step"])
@@ -99,7 +102,7 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
 
 @contextmanager
 def arrow_errors(kind: str) -> Iterator[None]:
-    """A sound file is never called damaged."""
+    """Turn Arrow's errors into ours, and tell a damaged file from a sound one that is unsupported or too large."""
     try:
         yield
     except (InputError, MemoryError, StoreError):
@@ -126,20 +129,23 @@ def _leaves(parent: _Leaf) -> Iterator[_Leaf]:
 
 
 def _named(leaves: list[_Leaf]) -> dict[str, _Leaf]:
-    """Under unique names. A column `p.x` keeps its name beside the field x of a struct `p`."""
+    """The leaves under unique names. A column `p.x` keeps its name beside the field x of a struct `p`."""
     shallow_first = sorted(range(len(leaves)), key=lambda number: len(leaves[number].steps))
     names = dict(zip(shallow_first, unique_names(leaves[number].field.name for number in shallow_first), strict=True))
     return {names[number]: leaf for number, leaf in enumerate(leaves)}
 
 
 def _skip(name: str, field: pa.Field, options: Options) -> Skip | None:
+    """Why a field need not be fetched. None if it is needed."""
     pandas_types = {"period": Skip.TIME, "interval": Skip.NOT_NUMERIC}
     by_type = pandas_types.get(pandas_type(field) or "") or skip_reason(field.type)
     if by_type is Skip.TIME:  # it may give the order of the rows
         return None
     is_watched = options.keeps_all_columns and not pandas_type(field)
     may_label_groups = by_type is Skip.BOOLEAN
-    return reason_not_to_read(name, options) or (None if is_watched or may_label_groups else by_type)
+    if reason := reason_not_to_read(name, options):
+        return reason
+    return None if is_watched or may_label_groups else by_type
 
 
 def _pandas_index(schema: pa.Schema) -> list[Any]:
@@ -161,7 +167,7 @@ def pandas_type(field: pa.Field) -> str | None:
 
 
 def from_pandas_storage(array: pa.ChunkedArray, field: pa.Field, *, as_labels: bool) -> pa.ChunkedArray:
-    """Periods become their first moments, or pandas' own labels. Any other type stays as it is."""
+    """Decode pandas' periods and intervals. A period becomes its first moment, or its label. Other types stay as they are."""
     if not (kind := pandas_type(field)):
         return array
     import pandas as pd

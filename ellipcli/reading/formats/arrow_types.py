@@ -13,7 +13,7 @@ from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.options.limits import MAX_COLUMNS
 from ellipcli.reading.cells import TextCells
-from ellipcli.reading.spelling import missing_words
+from ellipcli.reading.spelling import LARGEST_LONG_NUMBER, LEAST_LONG_NUMBER, missing_words
 from ellipcli.reading.table import Column, Skip
 
 _types = pa.types
@@ -33,7 +33,7 @@ def is_number_type(kind: pa.DataType) -> bool:
 
 
 def skip_reason(kind: pa.DataType) -> Skip | None:
-    """Why no column of this type is tested."""
+    """Why columns of this type are not tested. None if they may be."""
     if isinstance(kind, pa.BaseExtensionType):
         return None if _is_list(kind.storage_type) else Skip.NOT_NUMERIC
     if _types.is_dictionary(kind) or _types.is_run_end_encoded(kind):
@@ -78,7 +78,7 @@ def _convert(name: str, array: pa.ChunkedArray, options: Options) -> list[Column
 
 
 def _as_words(array: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Flags as `true` and `false`. Of any other type, such as bytes, only that there is a value."""
+    """Flags as `true` and `false`. For any other type, such as bytes, each word says only that there is a value."""
     if skip_reason(array.type) is Skip.BOOLEAN:
         return _decoded(array).cast(pa.string())
     return pc.if_else(array.is_valid(), "(a value)", None)
@@ -128,15 +128,18 @@ def _time_column(name: str, array: pa.ChunkedArray) -> Column:
 
 
 def _number_column(name: str, array: pa.ChunkedArray) -> Column:
+    """A column of floats, with any digits that long whole or decimal numbers lose in becoming floats."""
     if _types.is_decimal(array.type):  # by way of text, which rounds correctly
         array = array.cast(pa.string())
     values = np.asarray(array.cast(pa.float64(), safe=False))
     if (gaps := np.isnan(values)).any():  # arithmetic on a signalling NaN would warn
         values = np.where(gaps, np.nan, values)
-    if _types.is_floating(array.type) or not np.fmax.reduce(values, initial=0) >= 1e9:
+    if _types.is_floating(array.type) or np.fmax.reduce(values, initial=0) < LEAST_LONG_NUMBER:
         return Column(name, values)
     if array.type == pa.int64():
-        lost = np.asarray(array.fill_null(0)) - np.nan_to_num(values).clip(-9e18, 9e18).astype(np.int64)
+        lost = np.asarray(array.fill_null(0)) - np.nan_to_num(values).clip(
+            -LARGEST_LONG_NUMBER, LARGEST_LONG_NUMBER
+        ).astype(np.int64)
         return Column(name, values, lost_digits=lost.astype(float) if lost.any() else None)
     return Column(name, values, lost_digits=TextCells(array.cast(pa.string()), ()).lost_digits(values))
 

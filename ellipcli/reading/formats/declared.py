@@ -38,16 +38,15 @@ def as_declared(array: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
     stored, children = array.flatten(), []
     for field in kind:
         place = _place(field, list(array.type))
-        child = (
-            pa.nulls(len(array), field.type)
-            if place is None
-            else as_declared(stored[place], field.type).combine_chunks()
-        )
-        children.append(child)
+        if place is None:
+            children.append(pa.nulls(len(array), field.type))
+        else:
+            children.append(as_declared(stored[place], field.type).combine_chunks())
     return pa.chunked_array([pa.StructArray.from_arrays(children, [field.name for field in kind])])
 
 
 def _place(field: pa.Field, stored: list[pa.Field]) -> int | None:
+    """Where a declared field stands among the stored ones: by its stored name, else by its id."""
     mapping = field.metadata or {}
     name = mapping.get(_STORED_NAME, field.name.encode()).decode()
     # Delta's names ignore case.

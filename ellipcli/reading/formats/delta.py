@@ -34,7 +34,7 @@ class LiveFile(NamedTuple):
 
 
 def refuse_other_table_formats(names: list[str], list_folder: Callable[[str], list[str]]) -> None:
-    """For a folder with these entries."""
+    """Raise InputError if a folder that holds these subfolders is an Iceberg or a Hudi table."""
     iceberg = "metadata" in names and any(
         name.endswith((".metadata.json", ".metadata.json.gz")) for name in list_folder("metadata")
     )
@@ -46,9 +46,9 @@ def refuse_other_table_formats(names: list[str], list_folder: Callable[[str], li
 
 
 def live_files(address: str, *, quote_errors: bool) -> list[LiveFile]:
-    """Oldest first, and in the same order at every run.
+    """The files of a Delta table's latest version, oldest first, and in the same order at every run.
 
-    An object store's errors may hold credentials, and are not to be quoted.
+    `quote_errors` is off for an object store, whose errors may hold credentials.
     """
     require_extra("delta", "A Delta table, whose folder may hold deleted rows,", "deltalake")
     from deltalake import DeltaTable
@@ -82,7 +82,7 @@ def _has_deletions(entry: dict[str, Any]) -> bool:
 
 
 def _deleted_rows(table: Any) -> dict[str, tuple[int, ...]]:
-    """By each file's full address."""
+    """The deleted rows of each file, by the file's full address."""
     vectors = pa.table(table.deletion_vectors())
     return {
         unquote(address.as_py()): tuple(np.flatnonzero(~np.asarray(kept.values)).tolist())

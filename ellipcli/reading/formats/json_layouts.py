@@ -44,7 +44,7 @@ def _is_list_of(value: Any, kind: Any) -> bool:
 
 
 def _from_split(document: dict[str, Any]) -> Records:
-    """The names, the index and the rows, each in a list of its own."""
+    """The records of pandas' layout "split", which lists the names, the index and the rows separately."""
     names = [" ".join(map(str, name)) if isinstance(name, list) else str(name) for name in document["columns"]]
     rows, index = document["data"], document.get("index")
     if not all(isinstance(row, list) for row in rows):
@@ -57,16 +57,15 @@ def _from_split(document: dict[str, Any]) -> Records:
 
 
 def _from_objects(document: dict[str, dict[str, Any]]) -> Records:
-    """An object for each column, or for each row. The file does not say which."""
+    """The records of a file that has an object for each column, or one for each row. The file does not say which."""
     outer, inner = list(document), list(dict.fromkeys(key for entry in document.values() for key in entry))
     grid = [[entry.get(key) for key in inner] for entry in document.values()]
     turned = list(map(list, zip(*grid, strict=True)))
-    # A column has one type, rows are labelled by times or counted, and there are usually more rows than columns.
-    outer_are_rows = (_mixes_types(grid), _label_rows(outer), len(outer)) > (
-        _mixes_types(turned),
-        _label_rows(inner),
-        len(inner),
-    )
+    # Three signs of rows, the strongest first: they mix types, as a column does not; they are labelled by times or
+    # counted; and there are usually more of them than of columns.
+    signs_in_outer = (_mixes_types(grid), _look_like_row_labels(outer), len(outer))
+    signs_in_inner = (_mixes_types(turned), _look_like_row_labels(inner), len(inner))
+    outer_are_rows = signs_in_outer > signs_in_inner
     records = _with_index(grid, inner, outer) if outer_are_rows else _with_index(turned, outer, inner)
     note = f"each outer key was taken for a {'row' if outer_are_rows else 'column'}; if that is wrong, write records"
     return records._replace(notes=[note + ' (orient="records")'])
@@ -77,7 +76,7 @@ def _mixes_types(lines: Iterable[list[Any]]) -> bool:
     return all(str in (kinds := set(map(type, line))) and bool(kinds & {int, float}) for line in lines)
 
 
-def _label_rows(keys: list[str]) -> bool:
+def _look_like_row_labels(keys: list[str]) -> bool:
     counted = len(keys) >= _LEAST_COUNTED_ROWS and keys == list(map(str, range(len(keys))))
     return counted or all(like_unix_time(float(key)) if key.isdecimal() else is_time(key) for key in keys[:20])
 

@@ -34,9 +34,12 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
     places = np.array(lines) if len(values) > 1 else None
     if records and all(isinstance(record, list) for record in records):
         if names is None:
-            named = _starts_with_names(records) if options.header is None else options.header
-            names = list(map(str, records[0])) if named else [f"column_{i + 1}" for i in range(len(records[0]))]
-            records, places = records[named:], None if places is None else places[named:]
+            has_header = _starts_with_names(records) if options.header is None else options.header
+            if has_header:
+                names, records = list(map(str, records[0])), records[1:]
+                places = None if places is None else places[1:]
+            else:
+                names = [f"column_{i + 1}" for i in range(len(records[0]))]
         odd = next((row for row, record in enumerate(records) if len(record) != len(names)), None)
         columns = list(zip(*records, strict=False))
     else:
@@ -58,7 +61,7 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
 
 
 def _values(text: str) -> Iterator[tuple[int, Any]]:
-    """Each value with its line."""
+    """Each JSON value at the top of a text, with the line on which it starts."""
     decoder, end, start, line = json.JSONDecoder(object_pairs_hook=_object), 0, 0, 1
     while True:
         before, start = start, _SPACE.match(text, end).end()  # type: ignore[union-attr]
@@ -87,7 +90,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _starts_with_names(rows: list[list[Any]]) -> bool:
-    """Numbers written as strings are names only above real numbers."""
+    """Whether the first list holds the columns' names. A string such as "1" is a name only above a real number."""
     first, second = rows[0], rows[min(1, len(rows) - 1)]
     return all(
         isinstance(cell, str) and not (is_number(cell) and isinstance(below, str))
@@ -96,6 +99,7 @@ def _starts_with_names(rows: list[list[Any]]) -> bool:
 
 
 def _flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The fields of a record, with those of nested objects under dotted names."""
     for name, value in record.items():
         if isinstance(value, dict):
             clash = any(other.startswith(f"{name}.") for other in record)

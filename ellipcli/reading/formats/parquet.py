@@ -69,5 +69,6 @@ def _group_sizes(parquet: Any) -> list[int]:
 
 
 def _stored_columns(kind: pa.DataType) -> int:
+    """How many columns Parquet stores for a field of this type."""
     kind = kind.storage_type if isinstance(kind, pa.BaseExtensionType) else kind
     return sum(_stored_columns(kind.field(child).type) for child in range(kind.num_fields)) or 1

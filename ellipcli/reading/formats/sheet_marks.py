@@ -14,6 +14,8 @@ from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.reading.table import Table
 
+# The width of an Excel sheet.
+_MOST_COLUMNS = 16_384
 # A sheet may have millions of cells, which a parser of XML would take long to visit.
 _HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)\s([^>]*\bhidden=["'](?:1|true)["'][^>]*)>""")
 _FORMULA_WITHOUT_VALUE = re.compile(
@@ -23,7 +25,7 @@ _FORMULA_WITHOUT_VALUE = re.compile(
 
 @dataclass(frozen=True)
 class Marks:
-    """Rows are counted from 1, and columns from 0."""
+    """The hidden parts and the empty formulas of a sheet. Rows are counted from 1, and columns from 0."""
 
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
@@ -32,15 +34,16 @@ class Marks:
 
 
 def read_marks(data: bytes, sheet_name: str) -> Marks:
-    """Other kinds of workbook than .xlsx give none."""
+    """The marks of a sheet. Only an .xlsx workbook has any."""
     marks, xml = Marks(), _sheet_xml(data, sheet_name)
     for tag, text in _HIDDEN.findall(xml) if b"hidden=" in xml else ():
         numbers = {name: int(value) for name, value in re.findall(rb"""\b(r|min|max)=["'](\d+)["']""", text)}
         if tag == b"row":
             marks.hidden_rows.add(numbers.get(b"r", 0))
         else:
-            marks.hidden_columns.update(range(numbers.get(b"min", 1) - 1, min(numbers.get(b"max", 0), 2**14)))
+            marks.hidden_columns.update(range(numbers.get(b"min", 1) - 1, min(numbers.get(b"max", 0), _MOST_COLUMNS)))
     for letters, row in _FORMULA_WITHOUT_VALUE.findall(xml) if b"<f" in xml else ():
+        # A is column 0, and AA is column 26.
         column = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters))) - 1
         marks.bare_formulas.setdefault(column, set()).add(int(row))
     return marks

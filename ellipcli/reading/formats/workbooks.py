@@ -95,7 +95,7 @@ def _named(typed: str, names: list[str]) -> str:
 
 
 def _unmerged(sheet: Any) -> _Sheet:
-    """Cells are filled downwards only. Sideways, a merged cell is a title, or a level of the header."""
+    """A sheet with its merged cells filled downwards. One that is merged sideways is a title or a level of the header."""
     if sheet.start is None:
         return _Sheet([])
     (top, left), cells, filled = sheet.start, sheet.to_python(), 0
@@ -110,14 +110,15 @@ def _unmerged(sheet: Any) -> _Sheet:
 
 
 def _with_own_types(page: Table, sheet: _Sheet, options: Options) -> Table:
+    """The page with its values taken from the sheet's cells, and not from their text."""
     assert page.origins.lines is not None
     rows = [sheet.cells[line - 1 - sheet.top] for line in page.origins.lines.tolist()]
-    columns = [
-        column
-        if column.values is None and column.text is None
-        else _typed_column(column, [row[place] for row in rows], options)
-        for place, column in enumerate(page.columns)
-    ]
+    columns = []
+    for place, column in enumerate(page.columns):
+        if column.values is None and column.text is None:
+            columns.append(column)
+        else:
+            columns.append(_typed_column(column, [row[place] for row in rows], options))
     # Number cells say nothing of the decimal mark in text cells.
     return replace(page, columns=columns, decimal_hints=DecimalHints(usual=None))
 

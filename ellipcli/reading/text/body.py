@@ -21,6 +21,9 @@ from ellipcli.reading.text.roles import Role, Roles
 
 _BLOCK_BYTES = 2**21
 _NULLS = ["", "NA"]
+_LINE_FEED = ord("\n")
+# How far past a block's end a quoted field is followed.
+_LONGEST_QUOTE = 2**16
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,7 @@ class NotPlainError(Exception):
 
 
 def read_body(data: bytes, start: int, first_line: int, fields: Fields) -> Body:
-    """From the byte `start` to the end of the table."""
+    """Read the rows from the byte `start` to the end of the table."""
     body, stop = Body(start, first_line), _end_of_text(data)
     while body.end < stop:
         end = _end_of_block(data, body.end, stop)
@@ -73,16 +76,16 @@ def read_body(data: bytes, start: int, first_line: int, fields: Fields) -> Body:
 
 
 def _end_of_text(data: bytes) -> int:
-    """Past the last line that is not empty, with its line feed."""
+    """Where the text ends, without the empty lines that follow it."""
     tail = data[-4096:]
     return len(data) - max(len(tail) - len(tail.rstrip(b"\n")) - 1, 0)
 
 
 def _end_of_block(data: bytes, start: int, stop: int) -> int:
-    """At the end of a line, and if one is near, of one that leaves no quotation mark open."""
+    """Where to end a block: after a line, and if possible one that leaves no quotation mark open."""
     first = end = data.find(b"\n", start + _BLOCK_BYTES, stop) + 1 or stop
     quotes = data.count(b'"', start, end) if data.find(b'"', start, end) >= 0 else 0
-    while quotes % 2 and end < min(stop, first + 2**16):
+    while quotes % 2 and end < min(stop, first + _LONGEST_QUOTE):
         end, before = data.find(b"\n", end, stop) + 1 or stop, end
         quotes += data.count(b'"', before, end)
     return end
@@ -91,7 +94,7 @@ def _end_of_block(data: bytes, start: int, stop: int) -> int:
 def _read_block(data: bytes, end: int, fields: Fields, body: Body) -> bool:
     """Add the lines up to the byte `end` to the body. True if the table ends among them."""
     block = memoryview(data)[body.end : end]
-    offsets = np.concatenate([[0], np.flatnonzero(np.frombuffer(block, np.uint8)[:-1] == 10) + 1, [len(block)]])
+    offsets = np.concatenate([[0], np.flatnonzero(np.frombuffer(block, np.uint8)[:-1] == _LINE_FEED) + 1, [len(block)]])
     lines = pa.LargeStringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(block))
     suspects = fields.roles.suspects(lines)
     first_line, origin = body.end_line, body.end
@@ -111,15 +114,20 @@ def _read_block(data: bytes, end: int, fields: Fields, body: Body) -> bool:
 
     cells = None
     odd: list[tuple[Record, Role]]
-    if data.find(b'"', origin, end) < 0 or not np.any(np.asarray(pc.count_substring(lines, '"')) % 2):
+    # First try the quick way: judge only the suspect lines, and let PyArrow split the others.
+    has_quotes = data.find(b'"', origin, end) >= 0
+    has_open_quote = has_quotes and np.any(np.asarray(pc.count_substring(lines, '"')) % 2)
+    if not has_open_quote:
         places = np.flatnonzero(suspects).tolist()
         singly = (next(split_records(lines[i].as_py(), fields.delimiter, first_line + i, strict=False)) for i in places)
         odd = [(record, role) for record, role in judged(singly) if role is not Role.DATA]
-        keep = np.arange(len(lines)) < next((r.line - first_line for r, role in odd if role is Role.END), len(lines))
+        table_end = next((record.line - first_line for record, role in odd if role is Role.END), len(lines))
+        keep = np.arange(len(lines)) < table_end
         keep[[record.line - first_line for record, role in odd if role is not Role.PERHAPS_SUM]] = False
         numbers = np.flatnonzero(keep) + first_line
         cells = _by_arrow(block if keep.all() else _joined(lines.filter(keep)), len(numbers), fields)
     if cells is None:
+        # The lines are irregular, so each is split and judged in turn.
         odd, rows = [], []
         for record, role in judged(split_records(str(block, "utf-8"), fields.delimiter, first_line, strict=True)):
             if role is not Role.DATA:
@@ -135,19 +143,24 @@ def _read_block(data: bytes, end: int, fields: Fields, body: Body) -> bool:
         if role is Role.END:
             body.end, body.end_line = origin + int(offsets[record.line - first_line]), record.line
             return True
-        if role is Role.BLANK or (role is Role.COMMENT and record.line == body.gap_line + 1):
-            body.gap_line = record.line
-        if role is Role.BLANK and is_bare(record, len(fields.names), fields.delimiter):
-            body.bare_lines.append(record.line)
-        if role in (Role.COMMENTED_ROW, Role.SUMMARY, Role.PERHAPS_SUM):
-            body.marked.setdefault(role, {})[record.line] = fields.roles.label(record)
-        if role is not Role.PERHAPS_SUM:
-            body.skipped[SkippedLine[role.name]] += 1
+        _count_odd_line(record, role, fields, body)
     return False
 
 
+def _count_odd_line(record: Record, role: Role, fields: Fields, body: Body) -> None:
+    """Add a line that is not plainly data to the body's account of such lines."""
+    if role is Role.BLANK or (role is Role.COMMENT and record.line == body.gap_line + 1):
+        body.gap_line = record.line
+    if role is Role.BLANK and is_bare(record, len(fields.names), fields.delimiter):
+        body.bare_lines.append(record.line)
+    if role in (Role.COMMENTED_ROW, Role.SUMMARY, Role.PERHAPS_SUM):
+        body.marked.setdefault(role, {})[record.line] = fields.roles.label(record)
+    if role is not Role.PERHAPS_SUM:
+        body.skipped[SkippedLine[role.name]] += 1
+
+
 def _records_from(data: bytes, start: int, delimiter: str) -> Iterator[Record]:
-    """The next lines, for a rule that looks ahead. They have no numbers."""
+    """The lines from the byte `start` on, for a rule that looks ahead. Their line numbers are not set."""
     while start < len(data):
         end = data.find(b"\n", start) + 1 or len(data)
         yield from split_records(data[start:end].decode(), delimiter, 0, strict=False)
@@ -160,7 +173,7 @@ def _joined(lines: pa.Array) -> memoryview:
 
 
 def _by_arrow(text: memoryview, rows: int, fields: Fields) -> pa.Table | None:
-    """None unless each line is one row of the right width."""
+    """The lines as PyArrow splits them. None unless each is one row of the right width."""
     if fields.delimiter == WHITESPACE:
         if re.search(rb"  |\t|^ |\n | \n| $", text):
             if re.search(rb'"', text):
@@ -204,7 +217,7 @@ def _with_plain_numbers(cells: pa.Table, fields: Fields) -> pa.Table:
 
 
 def _fit_width(record: Record, width: int, *, last: bool) -> Record:
-    """Only a separator at the end of a row is forgiven."""
+    """The record, if it has the table's width or only empty fields beyond that. Else raises InputError."""
     cells = record.cells
     if len(cells) >= width and not any(cell.strip() for cell in cells[width:]):
         return record

@@ -21,6 +21,10 @@ from ellipcli.reading.text.section import Section, read_section
 _SAMPLE_LINES = 100
 _MAX_SAMPLE_LINES = 6_400
 _TABLES_LISTED = 5
+# A sample is long enough once this share of its lines are rows of numbers.
+_SHARE_OF_ROWS = 0.75
+# How much of a footer is searched for numbers.
+_FOOTER_BYTES, _FOOTER_LINES = 2**20, 1000
 _ROW_OF_NUMBERS = re.compile(r"(?m)^(?!\s*#)[^\n]*?[0-9][^\n,;\t| ]*+[,;\t| ][^\n]*?[0-9]")
 
 
@@ -34,13 +38,15 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
     chosen = _choose(sections, options.table)
     *pages, last = _pages(chosen)
     footer = data[chosen[-1].end :].rstrip(b"\n")
-    skipped = last.skipped_lines + Counter({SkippedLine.BELOW: footer.count(b"\n") + bool(footer)})
+    footer_lines = footer.count(b"\n") + 1 if footer else 0
+    skipped = last.skipped_lines + Counter({SkippedLine.BELOW: footer_lines})
     if chosen[-1] is sections[-1] and footer:
-        warnings += _warn_of_footer(footer[: 2**20].decode(errors="replace"), chosen[-1])
+        warnings += _warn_of_footer(footer[:_FOOTER_BYTES].decode(errors="replace"), chosen[-1])
     return [*pages, replace(last, warnings=tuple(warnings), skipped_lines=skipped)]
 
 
 def line_offset(data: bytes, lines: int, start: int = 0) -> int:
+    """The byte that lies this many lines past `start`, or the end of the data."""
     for _ in range(lines):
         start = data.find(b"\n", start) + 1
         if not start:
@@ -69,11 +75,13 @@ def inspect(data: bytes, options: Options) -> tuple[str, Layout]:
 
 
 def _sample(data: bytes, start: int) -> str:
+    """The first lines from the byte `start`: enough of them to show what the rows are like."""
     lines = _SAMPLE_LINES
     while True:  # a long preamble calls for a longer look
         end = line_offset(data, lines, start)
         text = data[start:end].decode()
-        if 4 * len(_ROW_OF_NUMBERS.findall(text)) >= 3 * lines or end == len(data) or lines >= _MAX_SAMPLE_LINES:
+        has_enough_rows = len(_ROW_OF_NUMBERS.findall(text)) >= _SHARE_OF_ROWS * lines
+        if has_enough_rows or end == len(data) or lines >= _MAX_SAMPLE_LINES:
             return text
         lines *= 4
 
@@ -110,10 +118,10 @@ def _choose(sections: list[Section], wanted: str | int | None) -> list[Section]:
         + (f", with {listing(names, 3)}" if (names := list(filter(None, section.layout.header or []))) else "")
         for number, section in enumerate(sections[:_TABLES_LISTED], 1)
     )
-    raise InputError(
-        f"the file holds {counted(len(sections), 'table')} ({listed}). Choose one with --table N"
-        + "; or, only if they are pages of one table, pass --table all" * (len(sections) > 1)
-    )
+    message = f"the file holds {counted(len(sections), 'table')} ({listed}). Choose one with --table N"
+    if len(sections) > 1:
+        message += "; or, only if they are pages of one table, pass --table all"
+    raise InputError(message)
 
 
 def _pages(sections: list[Section]) -> list[Table]:
@@ -130,9 +138,9 @@ def _pages(sections: list[Section]) -> list[Table]:
 
 
 def _warn_of_footer(footer: str, section: Section) -> list[str]:
-    """Prose below a table is no surprise, but numbers may be data."""
+    """A warning if there are numbers below the table, which may be data. Prose there is no surprise."""
     records = sample_records(footer, section.delimiter, section.end_line)
-    if not any(is_number(cell) for record in records[:1000] if not record.commented for cell in record.cells):
+    if not any(is_number(cell) for record in records[:_FOOTER_LINES] if not record.commented for cell in record.cells):
         return []
     first = quote(footer.partition("\n")[0].strip())
     return [f"the table was taken to end above line {section.end_line} ({first}), and the numbers below were left out"]

@@ -15,6 +15,8 @@ _MARKS = (
 )
 _SAMPLE_BYTES = 4096
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
+# Random bytes have 9% of these, and text has next to none.
+_SHARE_OF_CONTROLS_IN_BINARY = 1 / 20
 _LEGACY_WARNING = (
     "the file is not UTF-8, so it was read as Windows-1252. Numbers are not affected; "
     "if names or labels look wrong, pass --encoding"
@@ -46,7 +48,7 @@ def to_utf8(data: bytes, encoding: str | None, *, long_lines: bool = False) -> t
         data = data.replace(codecs.BOM_UTF8, b"")  # joined files have one at each seam
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if end_mark := re.search(rb"\x1a[\x1a\n]*\Z", data[-_SAMPLE_BYTES:]):  # DOS's
+    if end_mark := re.search(rb"\x1a[\x1a\n]*\Z", data[-_SAMPLE_BYTES:]):  # the end-of-file mark of DOS
         data = data[: -len(end_mark[0])]
     if not long_lines:
         _refuse_long_lines(data)
@@ -54,7 +56,7 @@ def to_utf8(data: bytes, encoding: str | None, *, long_lines: bool = False) -> t
 
 
 def _is_utf8(data: bytes) -> bool:
-    """In steps, as the whole text may take four times the memory."""
+    """Whether the bytes are valid UTF-8. They are decoded in steps, as the whole text may take four times the memory."""
     try:
         for _ in codecs.iterdecode((data[at : at + 2**20] for at in range(0, len(data), 2**20)), "utf-8"):
             pass
@@ -64,20 +66,23 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _detect_wide(data: bytes) -> str | None:
+    """The encoding of a file in UTF-16 or UTF-32. None for any other."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
     # Without a mark, digits in UTF-16 show as a zero in every other byte.
     sample = data[:_SAMPLE_BYTES]
     even, odd = sample[::2].count(0), sample[1::2].count(0)
-    if max(even, odd) > len(sample) / 4 and min(even, odd) < len(sample) / 40:
+    many_on_one_side = max(even, odd) > len(sample) / 4
+    few_on_the_other = min(even, odd) < len(sample) / 40
+    if many_on_one_side and few_on_the_other:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
 
 
 def _refuse_binary(data: bytes) -> None:
     sample = data[:_SAMPLE_BYTES]
-    if len(_CONTROLS.findall(sample)) > len(sample) / 20:
+    if len(_CONTROLS.findall(sample)) > _SHARE_OF_CONTROLS_IN_BINARY * len(sample):
         raise InputError("this is a binary file, of no known format. If it is text after all, pass --encoding")
 
 

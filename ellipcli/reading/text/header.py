@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 from ellipcli.common.phrases import counted
 from ellipcli.errors import InputError
 from ellipcli.options.kinds import WHITESPACE
-from ellipcli.reading.spelling import is_number, is_plain_number
+from ellipcli.reading.spelling import is_number
 from ellipcli.reading.text.records import Record
 from ellipcli.reading.text.shape import Shape, is_word
 
@@ -18,11 +18,12 @@ _UNIT = re.compile(
 )
 _PROSE = re.compile(r"\b(?:please|the|of|by|and|is|are|was|from|for|this|these|we|our|us|with|see)\b|[.:!]$", re.I)
 _REMARKS = re.compile(r"comments?|notes?|remarks?", re.IGNORECASE)
-_CURE = "Pass --header if it holds the column names, or --no-header if it is data"
+# A line is one of units if more than this share of its cells are.
+_SHARE_OF_UNITS = 0.6
 
 
 def uncommented(record: Record, delimiter: str) -> list[str]:
-    """NumPy writes its header as a comment. A column may also be named `#`, or `% change`."""
+    """A header's names without a comment's mark, such as NumPy writes. A column named `#` or `% change` keeps its name."""
     first = record.cells[0].strip()
     if not record.commented or ((first == "#" or first[0] == "%") and delimiter != WHITESPACE):
         return record.cells
@@ -30,7 +31,10 @@ def uncommented(record: Record, delimiter: str) -> list[str]:
 
 
 def trimmed(records: list[Record], place: int, width: int) -> Record:
-    """Without last names that have no column: those of remarks that nobody made, or of settings on the next line."""
+    """A possible header without any last names that have no column of data.
+
+    Those head a column of remarks that nobody made, or settings that stand only on the next line.
+    """
     record, below = records[place], records[min(place + 1, len(records) - 1)].cells
     extra = [name.strip() for name in record.cells[width:] if name.strip()]
     settings = len(below) > width and is_word(below[0]) and is_number(below[-1] or below[-2])
@@ -41,6 +45,7 @@ def trimmed(records: list[Record], place: int, width: int) -> Record:
 
 
 def could_name(records: list[Record], place: int, shape: Shape, delimiter: str) -> bool:
+    """Whether the line at `place` could be the header."""
     record, width = trimmed(records, place, shape.width), shape.width
     cells = uncommented(record, delimiter)
     filled = [cell for cell in cells if cell.strip()]
@@ -48,15 +53,16 @@ def could_name(records: list[Record], place: int, shape: Shape, delimiter: str) 
         return False
     if len(cells) < width and (record.commented or (width == 2 and delimiter == WHITESPACE)):
         return False
-    if record.commented and _is_prose(
-        filled, delimiter, adjoins=not any(r.commented for r in records[place + 1 :][:1])
-    ):
+    ends_comments = not any(below.commented for below in records[place + 1 : place + 2])
+    if record.commented and _is_prose(filled, delimiter, adjoins=ends_comments):
         return False
     numbers, words = shape.tally(Record(record.line, [""] * (width - len(cells)) + cells))
-    return words > numbers and 2 * len(filled) >= len(shape.numeric) and len(filled) >= min(2, len(shape.numeric))
+    names_half_of_columns = 2 * len(filled) >= len(shape.numeric)
+    return words > numbers and names_half_of_columns and len(filled) >= min(2, len(shape.numeric))
 
 
 def _is_prose(cells: list[str], delimiter: str, *, adjoins: bool) -> bool:
+    """Whether a comment is a sentence rather than names. `adjoins` says that it is the last comment above the rows."""
     text = " ".join(cells).strip()
     if delimiter != WHITESPACE:
         return text.endswith(".") and len(text.split()) > len(cells) + 1
@@ -65,24 +71,30 @@ def _is_prose(cells: list[str], delimiter: str, *, adjoins: bool) -> bool:
 
 def is_units(record: Record) -> bool:
     filled = [cell.strip() for cell in record.cells if cell.strip()]
-    return sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > 0.6 * len(filled)
+    return sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > _SHARE_OF_UNITS * len(filled)
 
 
 def tells_apart(cells: list[str], shape: Shape) -> bool:
+    """Whether these cells give each column of numbers a name of its own."""
     names = [cells[place].strip() for place in shape.numeric if place < len(cells)]
     return len(set(names)) == len(names)
 
 
 def merit(records: list[Record], place: int, shape: Shape, delimiter: str, clean: int) -> tuple[float, ...]:
-    """A sort key for the lines that could be the names. Titles stand above those and are sparser; units stand below."""
+    """A sort key for the lines that could be the header. Its signs come in order of strength, and the largest key wins.
+
+    Titles stand above the names and have fewer cells, and units stand below. `clean` is the first row of data.
+    """
     record = trimmed(records, place, shape.width)
     cells = [cell.strip() for cell in uncommented(record, delimiter)]
     filled = [cell for cell in cells if cell]
     between = records[place + 1 : clean]
     lines = records[min(clean, len(records) - 1)].line - record.line
     stacked = lines <= 2 or (lines == len(between) + 1 and all(map(shape.fits, between)))
+    distinct_names = len(set(filled))
     only_index_unnamed = not cells[0] and len(filled) == shape.width - 1
-    distinct_names = len(set(filled)) + only_index_unnamed
+    if only_index_unnamed:
+        distinct_names += 1
     near_data = lines - sum(map(is_units, between)) <= 2
     return (
         not record.commented,
@@ -112,7 +124,11 @@ def levels_around(records: list[Record], best: int, end: int, shape: Shape) -> l
 
 
 def from_levels(best: Record, levels: list[Record], shape: Shape) -> Record:
-    """The level that tells the columns apart, or those that vary, joined. A blank name is looked for lower down."""
+    """The names from a header of several levels.
+
+    They are those of the level that tells the columns apart, or else the levels that vary, joined. A blank name is
+    looked for lower down.
+    """
     if not all(map(shape.fits, [best, *levels])) or best.commented or len(levels) < 2:
         return best
     cells = best.cells
@@ -141,67 +157,8 @@ def _or_left(left: str, cell: str) -> str:
     return cell.strip() or left
 
 
-def numbers_are_names(first: Record, rest: list[Record], shape: Shape) -> bool:
-    """Whether a first row with numbers in it is a header, such as pandas' 0,1,2. Refuses if it may be."""
-    if not shape.fits(first):
-        return False
-    places = [place for place in shape.numeric if is_plain_number(first.cells[place].strip())]
-    cells = [first.cells[place].strip() for place in places]
-    columns = [[row.cells[place].strip() for row in rest if shape.fits(row)] for place in range(shape.width)]
-    below = [columns[place] for place in places]
-    whole = len(cells) > 1 and all(cell.isdigit() for cell in cells)
-    values = [float(cell) for cell in cells]
-    counts_up = whole and values[0] in (0, 1) and all(b - a == 1 for a, b in pairwise(values))
-    fractions = [sum(not cell.lstrip("-").isdigit() for cell in column) / max(len(column), 1) for column in below]
-    if counts_up and (len(cells) > 3 or min(fractions) > 0.5 or not first.cells[0].strip()):
-        return True
-    ordered = len(cells) > 1 and values in (sorted(set(values)), sorted(set(values), reverse=True))
-    enough = len(rest) >= 5
-    apart = enough and all(map(_lies_apart, values, below))
-    unlike = whole and enough and min(fractions) > 0.95
-    steps = {round(b - a, 6) for a, b in pairwise(values)}
-    scale = ordered and len(steps) == 1 and (len(cells) > 3 or (whole and 1800 < min(values) < max(values) < 2200))
-    # Text, or nothing, above a column of dates or labels is its name.
-    heads = [
-        column.count(cell.strip()) <= len(column) / 10 and (is_word(cell) or not cell.strip())
-        for place, (cell, column) in enumerate(zip(first.cells, columns, strict=True))
-        if place not in places
-    ]
-    names_other_columns = bool(heads) and all(heads)
-    numbers_look_like_names = scale or unlike or (ordered and apart)
-    if shape.is_annotation(first) or (names_other_columns and numbers_look_like_names):
-        return True
-    if shape.tally(first)[1]:
-        raise InputError(f"line {first.line} mixes words and numbers. {_CURE}")
-    if counts_up or (ordered and (apart or unlike)) or (scale and enough and not _any_even(rest, places, shape)):
-        raise InputError(f"line {first.line} is all numbers, but unlike the rows below it. {_CURE}")
-    if whole and _only_name_without_digits(first, columns, places):
-        raise InputError(f"line {first.line} holds numbers, but its label is unlike those below it. {_CURE}")
-    return False
-
-
-def _any_even(rows: list[Record], places: list[int], shape: Shape) -> bool:
-    """Small whole numbers, such as ratings, may be evenly spaced by chance."""
-    return all(len(row.cells[place].strip()) <= 2 for row in rows if shape.fits(row) for place in places)
-
-
-def _only_name_without_digits(first: Record, columns: list[list[str]], places: list[int]) -> bool:
-    return any(
-        is_word(cell) and not re.search(r"\d", cell) and len(column) >= 5 and all(re.search(r"\d", c) for c in column)
-        for place, (cell, column) in enumerate(zip(first.cells, columns, strict=True))
-        if place not in places
-    )
-
-
-def _lies_apart(value: float, column: list[str]) -> bool:
-    values = [float(cell) for cell in column if is_plain_number(cell)]
-    if not values:
-        return False
-    low, high = min(values), max(values)
-    return not low - 3 * (high - low) <= value <= high + 3 * (high - low)
-
-
 def one_per_field(header: Record, width: int, data: list[Record], delimiter: str) -> list[str]:
+    """The header's names, one for each field of the rows. Raises InputError if a name is missing for no known reason."""
     names = uncommented(header, delimiter)
     if len(names) == width + 1 and not names[-1].strip():
         return names[:-1]

@@ -8,6 +8,7 @@ from ellipcli.common.phrases import counted, quote
 from ellipcli.errors import InputError
 from ellipcli.reading.spelling import is_missing, is_number
 from ellipcli.reading.text import header as headers
+from ellipcli.reading.text.numeric_header import numbers_are_names
 from ellipcli.reading.text.records import Record, is_bare, sample_records, split_records
 from ellipcli.reading.text.shape import Shape, is_word
 
@@ -40,12 +41,12 @@ class Layout:
 
     @property
     def first_line(self) -> int:
-        """That of the first row of data."""
+        """The line of the first row of data."""
         return self.sample[0].line
 
     @property
     def top_line(self) -> int:
-        """That of the names, if there are any."""
+        """The line of the names, or of the first row if there are none."""
         return self.names_line or self.first_line
 
 
@@ -59,18 +60,22 @@ def detect_layout(
     further: bool = False,
     keep_marked: bool = False,
 ) -> Layout:
-    """If `pinned`, the user has skipped the title lines, so the table starts at the first row.
+    """The layout of the table that starts in this text.
 
-    A `further` table follows another, and may be short.
+    If `pinned`, the user has skipped the title lines, so the table starts at the first row. A `further` table follows
+    another, and may be short.
     """
     records = _first_table(sample_records(text, delimiter, first_line), _LEAST_FURTHER if further else _LEAST_TABLE)
     if not records:
         raise InputError("the file holds no data")
     shape = Shape.of(records)
-    if pinned and has_header is not None:
-        best, start = (0, _below_header(records, 0, len(records) - 1, shape)) if has_header else (None, 0)
-    else:
+    best: int | None
+    if not pinned or has_header is None:
         best, start = _find_header(records, shape, delimiter, has_header)
+    elif has_header:
+        best, start = 0, _below_header(records, 0, len(records) - 1, shape)
+    else:
+        best, start = None, 0
     if start >= len(records):
         raise InputError("the file has no rows of data below its header")
     annotations = list(takewhile(shape.is_annotation, records[start:-1]))
@@ -82,15 +87,17 @@ def detect_layout(
         return Layout(None, shape, data, notes=["no header, so the columns are numbered"])
     levels = headers.levels_around(records, best, start, shape)
     header = headers.trimmed(records, best, shape.width)
-    header = header if pinned and has_header else headers.from_levels(header, levels, shape)
+    if not (pinned and has_header):
+        header = headers.from_levels(header, levels, shape)
     notes = [
         f"line {record.line} ({quote(record.label)}) describes the columns, and is no row (off: --keep-marked-rows)"
         for record in annotations
     ]
-    if has_header is None and (header.commented or shape.tally(header)[0] > 1):
+    levels_of_names = [level for level in levels if shape.tally(level).words > 1 and not headers.is_units(level)]
+    if has_header is None and (header.commented or shape.tally(header).numbers > 1):
         kind = "is a comment" if header.commented else "holds numbers"
         notes.append(f"line {header.line} was taken for the header, though it {kind} (off: --no-header)")
-    elif has_header is None and sum(shape.tally(level)[1] > 1 and not headers.is_units(level) for level in levels) > 1:
+    elif has_header is None and len(levels_of_names) > 1:
         notes.append(
             f"the header has several levels, and the names are mainly those of line {header.line} "
             "(for the line below the first N: --header --skip-rows N)"
@@ -114,20 +121,28 @@ def _width_if_numbers(record: Record) -> int:
 
 
 def _first_table(records: list[Record], least: int) -> list[Record]:
-    """A longer table further down must not set the shape."""
+    """The records up to the end of the first table of `least` rows, so that a later table does not set the shape."""
     plain, place = [record for record in records if not record.commented], 0
     for width, run in groupby(plain, _width_if_numbers):
         above, rows = plain[place - 1].cells if place else [], list(run)
         place += len(rows)
-        headed = abs(len(above) - width) <= 1 and not any(map(is_number, above[:1]))
-        if width and len(rows) >= least and (headed or all(map(is_number, rows[0].cells))):
+        has_header = abs(len(above) - width) <= 1 and not any(map(is_number, above[:1]))
+        if width and len(rows) >= least and (has_header or all(map(is_number, rows[0].cells))):
             for end in range(records.index(rows[-1]) + 1, len(records)):
-                cells, gap = records[end].cells, records[end].line > records[end - 1].line + 1
-                wording = not any(map(is_number, cells)) and (gap or len(cells) != width or all(map(is_word, cells)))
-                if not records[end].commented and (wording or (gap and len(cells) != width)):
+                if _ends_table(records[end], records[end - 1], width):
                     return records[:end]
             break
     return records
+
+
+def _ends_table(record: Record, previous: Record, width: int) -> bool:
+    """Whether a line below a table's rows is no longer part of it."""
+    if record.commented:
+        return False
+    follows_gap, is_misfit = record.line > previous.line + 1, len(record.cells) != width
+    if any(map(is_number, record.cells)):
+        return follows_gap and is_misfit
+    return follows_gap or is_misfit or all(map(is_word, record.cells))
 
 
 def _find_header(
@@ -145,7 +160,7 @@ def _find_header(
     # No row of words fits. What is left above the clean rows is a title, or data with a flaw.
     start = next((place for place in range(clean) if _could_be_data(records[place], shape, has_header)), clean)
     if has_header is None and start < len(records):
-        has_header = headers.numbers_are_names(records[start], records[start + 1 :], shape)
+        has_header = numbers_are_names(records[start], records[start + 1 :], shape)
         if not has_header and start:
             _refuse_misfit_header(records[start - 1], records[start:], shape.width, delimiter)
     if has_header and start < len(records):
@@ -154,12 +169,12 @@ def _find_header(
 
 
 def _first_clean_row(records: list[Record], shape: Shape, delimiter: str) -> int:
-    """A few labelled rows of numbers above the first row of names are settings or summaries, not data."""
+    """The place of the first row that surely is data. A few labelled rows of numbers above the names are only settings."""
 
     def is_names(place: int) -> bool:
         names = headers.trimmed(records, place, shape.width)
         fitting = headers.could_name(records, place, shape, delimiter) and headers.tells_apart(names.cells, shape)
-        return fitting and not names.commented and not shape.tally(names)[0]
+        return fitting and not names.commented and not shape.tally(names).numbers
 
     def first_from(start: int) -> int:
         return next((i for i in range(start, len(records)) if shape.is_clean_data(records[i])), len(records))
@@ -179,10 +194,13 @@ def _below_header(records: list[Record], header: int, last: int, shape: Shape) -
     start = header + 1
     while start < last:
         record = records[start]
-        settings = len(record.cells) > shape.width and all(map(is_word, record.cells[:2]))
-        several = start > header + 1 or (header > 0 and shape.tally(records[header - 1])[1] > 1)
-        index_name = several and shape.fits(record) and is_word(record.cells[0]) and not "".join(record.cells[1:])
-        if not (shape.is_wording(record) or index_name or (settings and len(records[header].cells) > shape.width)):
+        # An instrument's settings may stand to the right of the names and the units.
+        both_too_wide = min(len(record.cells), len(records[header].cells)) > shape.width
+        is_settings = both_too_wide and all(map(is_word, record.cells[:2]))
+        # Under a header of several levels, pandas writes the index's name on a line of its own.
+        has_levels = start > header + 1 or (header > 0 and shape.tally(records[header - 1]).words > 1)
+        is_lone_word = shape.fits(record) and is_word(record.cells[0]) and not "".join(record.cells[1:])
+        if not (shape.is_wording(record) or is_settings or (has_levels and is_lone_word)):
             break
         if _has_label_of_data(record, records[start + 1 :], shape):
             break
@@ -192,7 +210,7 @@ def _below_header(records: list[Record], header: int, last: int, shape: Shape) -
 
 
 def _has_label_of_data(record: Record, below: list[Record], shape: Shape) -> bool:
-    """A line of units shares no label, such as a site's name, with the rows of data. A row with a typo does."""
+    """Whether a line shares a label, such as a site's name, with rows of data. A row with a typo does, and units do not."""
     labels = [(place, cell) for place, cell in enumerate(record.cells) if place not in shape.numeric and is_word(cell)]
     rows = (row for row in below if shape.fits(record) and shape.is_clean_data(row))
     return any(row.cells[place] == cell for row in rows for place, cell in labels)
@@ -211,12 +229,13 @@ def _could_be_data(record: Record, shape: Shape, has_header: bool | None) -> boo
 
 
 def _refuse_misfit_header(above: Record, data: list[Record], width: int, delimiter: str) -> None:
-    """A line of names that does not match the rows means that they were split wrongly."""
+    """Raise InputError if a line of names does not match the rows below it, which means that they were split wrongly."""
     fields = len(above.cells)
     if above.commented:
         return
     decimal_commas = delimiter == "," and all(re.fullmatch(r"-?\d+(,\d+)?", ",".join(row.cells)) for row in data)
-    if decimal_commas or (fields > 1 and 2 * fields >= width and all(above.cells)):
+    looks_like_names = fields > 1 and 2 * fields >= width and all(above.cells)
+    if decimal_commas or looks_like_names:
         cure = (
             "For one column with decimal commas, pass --delimiter semicolon" if decimal_commas else "Pass --delimiter"
         )

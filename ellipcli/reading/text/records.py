@@ -15,17 +15,21 @@ from ellipcli.reading.spelling import is_number
 _CANDIDATES = ("\t", ";", "|", ",", WHITESPACE)
 _SPACED_FIELD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t\n])|([^ \t\n]+)')
 _CELLS_TO_JUDGE = 40
+# What a line of names above the rows adds to a separator's merit, which is otherwise at most about 1.
+_MERIT_OF_HEADER, _MERIT_OF_SPACED_HEADER = 0.5, 0.45
 _RULE = re.compile(r"(?=.*(?:-{4}|={4}|--\+|==\+|\u2500))[-=+|: \t\u2500-\u257f]+")
 _COMMENT = re.compile(r"\s*(?:#|//|%(?:[ %]|$))")
 
 
 class Record(NamedTuple):
+    """One row of a text file: its line, counted from 1, and its fields."""
+
     line: int
     cells: list[str]
 
     @property
     def blank(self) -> bool:
-        """Or a rule, as databases draw around a table."""
+        """Whether the line is empty, or a rule such as databases draw around a table."""
         text = "".join(self.cells).strip()
         return not text or text.startswith("```") or _RULE.fullmatch(text) is not None
 
@@ -45,7 +49,7 @@ def is_bare(record: Record, width: int, delimiter: str) -> bool:
 
 
 def split_records(text: str, delimiter: str, first_line: int, *, strict: bool) -> Iterator[Record]:
-    """Only `strict` splitting lets a quoted field span lines, and reports a quote that is never closed."""
+    """The rows of a text. Only `strict` splitting lets a quoted field span lines, and reports an unclosed quote."""
     lines = io.StringIO(text, newline="\n")
     if delimiter == WHITESPACE:
         for number, line in enumerate(lines, first_line):
@@ -104,8 +108,11 @@ def _merit(text: str, delimiter: str) -> float:
     numbers = [[cell for cell in row if is_number(cell) and not cell.endswith(",")] for row in rows]
     share = sum(len("".join(row)) for row in numbers) / max(1, sum(len("".join(row)) for row in rows))
     has_header = 2 * len(numbers[0]) < max(map(len, numbers[len(numbers) // 2 :]))
+    # The 0.01 lets the widths decide where there are no numbers at all.
     merit = len(rows) / len(records) * (0.01 + share)
-    if delimiter != WHITESPACE:
-        return merit + 0.5 * has_header
-    # Spaces stand inside the fields of every other kind of file, so they must do better.
-    return merit * (0.6 if "\t" in text else 0.9) + 0.45 * has_header
+    bonus = _MERIT_OF_HEADER
+    if delimiter == WHITESPACE:
+        # Spaces stand inside the fields of every other kind of file, so they must do better.
+        merit *= 0.6 if "\t" in text else 0.9
+        bonus = _MERIT_OF_SPACED_HEADER
+    return merit + bonus if has_header else merit

@@ -52,11 +52,15 @@ class Roles:
         # A last column that is mostly blank may hold the labels of summary rows.
         self._labels_on_right = layout.width > 2 and 2 * last_cells.count("") > len(last_cells)
         marked = [record for record in layout.sample if record.commented and self._fits(record)]
-        self._marks_are_labels = keep_marked or (0 not in layout.shape.numeric and 3 * len(marked) > len(layout.sample))
+        # Labels such as #1 or #ff0000 start many rows, and comments few.
+        many_are_marked = 3 * len(marked) > len(layout.sample)
+        self._marks_are_labels = keep_marked or (0 not in layout.shape.numeric and many_are_marked)
 
     def suspects(self, lines: pa.Array) -> Mask:
         """The lines that may be no data, whatever their width. `role` need not be asked about the others."""
-        mark = re.escape(self._delimiter) + r"\t" * (self._delimiter == " ")
+        mark = re.escape(self._delimiter)
+        if self._delimiter == " ":
+            mark += r"\t"
         starts = rf'(?i)^(?:\s*(?:#|%|//)|[\s"{mark}]*(?:(?:{_SUM}|{_STATISTIC})\b|[^{mark}]* total\b))'
         suspect = np.asarray(pc.match_substring_regex(lines, starts))
         number = rf'(?:^|[{mark}])[ "]*[^\pL\d {mark}]{{0,3}}\d[^\pL{mark}]*(?:[edED][-+]?\d+)?[ "]*(?:[{mark}]|\n|$)'
@@ -74,17 +78,22 @@ class Roles:
         return suspect
 
     def role(self, record: Record, text: str, following: Iterator[Record], *, after_gap: bool) -> Role:
-        """`text` is the line as it stands. `after_gap` says that a blank line parts it from the last row."""
+        """What a line is. `text` is the line as it stands, and `after_gap` says that a blank line comes before it."""
         cells, fits = record.cells, self._fits(record)
-        if record.blank and not (fits and all(map(is_missing, cells)) and "".join(cells).strip()):
-            return Role.BLANK
+        if record.blank:
+            # A row of dashes looks like a rule, but may be one of missing values.
+            is_row_of_gaps = fits and all(map(is_missing, cells)) and "".join(cells).strip()
+            if not is_row_of_gaps:
+                return Role.BLANK
         if _key(cells) in self._headers:
             return Role.END if after_gap else Role.HEADER
-        if record.commented and not is_missing(cells[0]):
-            if not fits or (not self._marks_are_labels and self._shape.numeric and not self._shape.tally(record)[0]):
+        if record.commented and not is_missing(cells[0]):  # #N/A is no comment
+            lacks_numbers = self._shape.numeric and not self._shape.tally(record).numbers
+            if not fits or (lacks_numbers and not self._marks_are_labels):
                 return Role.COMMENT
-            numbered = 0 not in self._shape.numeric + self._shape.dated and re.match(r"\s*#\d", text)
-            if not (self._marks_are_labels or numbered or text.lstrip().startswith('"')):
+            is_numbered = self._shape.starts_with_label and re.match(r"\s*#\d", text)
+            is_quoted = text.lstrip().startswith('"')
+            if not (self._marks_are_labels or is_numbered or is_quoted):
                 return Role.COMMENTED_ROW
         if not self._shape.numeric:
             return Role.DATA
@@ -104,23 +113,28 @@ class Roles:
         return len(record.cells) >= self._width and not "".join(record.cells[self._width :]).strip()
 
     def _is_summary(self, record: Record) -> bool:
-        return bool(_SUMMARY.fullmatch(self.label(record)) and self._shape.tally(record)[0])
+        return bool(_SUMMARY.fullmatch(self.label(record)) and self._shape.tally(record).numbers)
 
     def _role_of_summary(self, record: Record, following: Iterator[Record]) -> Role:
-        """Its label is enough if no row of data comes after it, and none before it had the same."""
+        """Whether a row labelled Total or the like surely is a summary.
+
+        It is if no row of data follows it, and no earlier row had the same label. Otherwise its numbers must show it.
+        """
         label = self.label(record)
         others = (other for other in following if not other.blank and not other.commented)
-        rows = takewhile(lambda row: self._fits(row) and self._shape.tally(row)[0], islice(others, _MOST_SUMMARIES))
+        rows = takewhile(
+            lambda row: self._fits(row) and self._shape.tally(row).numbers, islice(others, _MOST_SUMMARIES)
+        )
         below = [self._is_summary(row) for row in rows]
         repeated = self._first_lines.setdefault(label, record.line) < record.line
         alone = not below and record.line - 1 not in self._first_lines.values()
-        weak = alone and _WEAK.fullmatch(label) and 0 not in self._shape.numeric + self._shape.dated
+        weak = alone and _WEAK.fullmatch(label) and self._shape.starts_with_label
         return Role.SUMMARY if all(below) and not repeated and not weak else Role.PERHAPS_SUM
 
     def _ends_at_row(self, record: Record, text: str, following: Iterator[Record], after_gap: bool) -> bool:
-        """A title padded to the table's width, or the header of another table."""
+        """Whether a line of the right width ends the table: as a padded title does, or the header of another table."""
         shape, first = self._shape, record.cells[0].strip()
-        if after_gap and first == self._first_name != "":
+        if after_gap and first and first == self._first_name:
             return True
         words = [cell.strip() for place, cell in enumerate(record.cells) if place in shape.numeric and is_word(cell)]
         if not "".join(record.cells[1:]).strip():
@@ -128,17 +142,20 @@ class Roles:
                 return False
             below = next((other for other in following if not other.blank), None)
             above_header = below is not None and _key(below.cells) in self._headers
-            return after_gap or above_header or 0 in shape.numeric + shape.dated
+            return after_gap or above_header or not shape.starts_with_label
         numbers, others = shape.tally(record)
-        return not numbers and len(words) == others and len(set(words)) == len(words) >= (1 if after_gap else 2)
+        only_words = not numbers and len(words) == others
+        all_differ = len(set(words)) == len(words)
+        least_names = 1 if after_gap else 2
+        return only_words and all_differ and len(words) >= least_names
 
     def _ends_at_misfit(self, record: Record, text: str, following: Iterator[Record], after_gap: bool) -> bool:
-        """Prose ends the table. A row that was cut short or split wrongly does not, and is refused."""
+        """Whether a line of another width ends the table, as prose does. A row that was cut short or split wrongly does not."""
         cells = [cell for cell in record.cells if cell.strip()]
         if after_gap:
             widths = [len(other.cells) for other in islice(following, 2)]
             return any(map(is_word, cells)) or widths == [len(record.cells)] * 2
-        cut_short = not text.endswith("\n") and 0 not in self._shape.numeric + self._shape.dated
+        cut_short = not text.endswith("\n") and self._shape.starts_with_label
         prose = self._shape.is_annotation(record) or not any(map(is_number, cells)) or 0 in self._shape.numeric
         return is_word(cells[0]) and prose and not cut_short
 

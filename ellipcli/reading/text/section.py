@@ -37,7 +37,7 @@ class Section(NamedTuple):
 def read_section(
     data: bytes, start: int, delimiter: str, layout: Layout, options: Options, extra_names: Sequence[str], line: int = 0
 ) -> Section:
-    """The rows start at the byte `start`, on the layout's first line unless another `line` is given."""
+    """Read one table. Its rows start at the byte `start`, on the layout's first line unless another `line` is given."""
     names = unique_names(layout.header or [""] * layout.width)
     keys = label_names(names, options, extra_names)
     regular = [record.cells for record in layout.sample if len(record.cells) == len(names) and not record.commented]
@@ -94,7 +94,7 @@ def _read_body(data: bytes, start: int, first_line: int, fields: Fields) -> Body
 def _with_bare_rows(
     cells: pa.Table, lines: Ints, body: Body, above: tuple[int, ...], *, has_footer: bool
 ) -> tuple[pa.Table, Ints]:
-    """A row of missing values for each line of bare separators, but for those that only set off a footer."""
+    """The cells and their lines, with a row of gaps for each line such as `,,`, unless that only sets off a footer."""
     below = [line for line in body.bare_lines if not has_footer or line < lines.max(initial=0)]
     if not (above or below):
         return cells, lines
@@ -125,9 +125,8 @@ def _plain_columns(sample: dict[str, tuple[str, ...]], decimal: str | None) -> l
         if any(map(is_plain_number, cells)) and all(is_plain_number(cell) or cell in ("", "NA") for cell in cells):
             proven = proven or any(map(spelling.proves_decimal_point, cells))
             may_be_time = named_like_clock(name) or _starts_with_unix_time(cells)
-            if not (
-                may_be_time and any(re.match(spelling.LONG_NUMBER, cell) for cell in cells)
-            ):  # a float would lose digits
+            would_lose_digits = may_be_time and any(re.match(spelling.LONG_NUMBER, cell) for cell in cells)
+            if not would_lose_digits:
                 plain.append(name)
         elif any("," in cell and is_number(cell) for cell in cells):
             return []
@@ -135,7 +134,7 @@ def _plain_columns(sample: dict[str, tuple[str, ...]], decimal: str | None) -> l
 
 
 def _with_unnamed_marked(columns: list[Column], layout: Layout) -> list[Column]:
-    """Unnamed columns on the left are an index. Those, and one on the right, may be only the table's margins."""
+    """Mark unnamed columns on the left as an index. They, and an empty one on the right, may be only the table's margins."""
     unnamed = len(list(takewhile(lambda name: not name.strip(), layout.header or [])))
     columns[:unnamed] = [replace(column, skip=Skip.INDEX, is_margin=True) for column in columns[:unnamed]]
     last_is_named = layout.header and layout.header[-1].strip()

@@ -2,14 +2,26 @@
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ellipcli.reading.spelling import is_missing, is_number
 from ellipcli.reading.text.records import Record, usual_width
 from ellipcli.reading.time_signs import is_time
 
+_ROWS_TO_JUDGE = 20
+# A column is one of dates if more than this share of its cells are.
+_SHARE_OF_DATES = 0.7
+
+
+class CellCounts(NamedTuple):
+    """How many numbers and how many words a row has in the columns where numbers belong."""
+
+    numbers: int
+    words: int
+
 
 def is_word(cell: str) -> bool:
-    """Text that cannot be a flawed number or date, as `12 kg` or `<0.5` may be."""
+    """Whether a cell is plain text. `12 kg` and `<0.5` are not, as they may be flawed numbers."""
     return re.match(r"\W*[^\W\d]", cell) is not None and not is_missing(cell) and not is_time(cell)
 
 
@@ -23,34 +35,41 @@ class Shape:
 
     @classmethod
     def of(cls, records: list[Record]) -> "Shape":
-        """Judged on the later rows, which are surely data."""
+        """The shape of the later rows of a sample, which are surely data."""
         width = usual_width(records)
         regular = [record.cells for record in records if len(record.cells) == width]
         shape = cls(width, [], [])
-        for place, cells in enumerate(zip(*regular[len(regular) // 2 :][-20:], strict=True)):
+        for place, cells in enumerate(zip(*regular[len(regular) // 2 :][-_ROWS_TO_JUDGE:], strict=True)):
             present = [cell for cell in cells if not is_missing(cell)]
             if 2 * sum(map(is_number, present)) > len(present):
                 shape.numeric.append(place)
-            elif len(present) > 2 and sum(map(is_time, present)) > 0.7 * len(present):
+            elif len(present) > 2 and sum(map(is_time, present)) > _SHARE_OF_DATES * len(present):
                 shape.dated.append(place)
         return shape
+
+    @property
+    def starts_with_label(self) -> bool:
+        """Whether the first column holds neither numbers nor dates."""
+        return 0 not in self.numeric and 0 not in self.dated
 
     def fits(self, record: Record) -> bool:
         return len(record.cells) == self.width
 
-    def tally(self, record: Record) -> tuple[int, int]:
+    def tally(self, record: Record) -> CellCounts:
         """How many numbers and how many words a row has where numbers belong."""
         cells = [record.cells[place] for place in self.numeric if place < len(record.cells)]
         numbers = sum(is_number(cell.strip().lstrip("<>~")) for cell in cells)  # <0.5 is flawed data, not a name
-        return numbers, len(cells) - numbers - sum(map(is_missing, cells))
+        return CellCounts(numbers, words=len(cells) - numbers - sum(map(is_missing, cells)))
 
     def is_wording(self, record: Record) -> bool:
-        """A row of names or units, or a comment: nothing that could be data."""
+        """Whether a line is names, units or a comment, and cannot be data."""
         numbers, words = self.tally(record)
-        dashes = not "".join(record.cells).strip("-= \t")  # no units
+        if record.commented and not self.fits(record):
+            return True
         if any(is_time(record.cells[place]) for place in self.dated if place < len(record.cells)):
-            return record.commented and not self.fits(record)  # a row with a date is data, whatever its flaws
-        return dashes or (record.commented and not self.fits(record)) or (words > 0 and numbers == 0)
+            return False  # a row with a date is data, whatever its flaws
+        only_dashes = not "".join(record.cells).strip("-= \t")
+        return only_dashes or (words > 0 and numbers == 0)
 
     def is_annotation(self, record: Record) -> bool:
         """A row about the columns, such as their codes or means. It has a word for a date, or a label with a colon."""
