@@ -62,7 +62,8 @@ class NumberFacts:
         if not all_whole(others):
             return cls(declared, suspects, Extent(low, high, whole=False))
         distinct = _distinct(others[:1_000])
-        distinct = distinct if len(distinct) == _DISTINCT_KEPT else _distinct(others)
+        if len(distinct) < _DISTINCT_KEPT:
+            distinct = _distinct(others)
         return cls(declared, suspects, Extent(low, high, True, distinct), fingerprint_of(values))
 
     def __add__(self, other: "NumberFacts") -> "NumberFacts":
@@ -78,7 +79,7 @@ class NumberFacts:
 
 @dataclass(frozen=True)
 class Facts:
-    """All that is decided by, in a size that does not grow with the input."""
+    """What is known of an input's values: enough for every decision, in a size that does not grow with the input."""
 
     rows: int
     key_names: tuple[str, ...]
@@ -94,7 +95,8 @@ class Facts:
     def of(cls, table: Table, runs: Runs, options: Options) -> "Facts":
         numbers, dates = {}, {}
         for column in table.columns:
-            cells = column.labels if fold(column.name) == fold(options.time or "") and column.labels else column.times
+            is_named_as_time = fold(column.name) == fold(options.time or "")
+            cells = column.labels if is_named_as_time and column.labels else column.times
             if column.values is not None:
                 numbers[column.name] = NumberFacts.of(column.values, options)
             elif cells is not None and cells.type == pa.string():
@@ -116,7 +118,10 @@ class Facts:
 
 
 def all_whole(values: Floats) -> bool:
-    """The first values settle it for most columns."""
+    """Whether all values are whole or missing.
+
+    The first hundred are tried first, which settles most columns quickly.
+    """
     return all(((part == np.rint(part)) | np.isnan(part)).all() for part in (values[:100], values))
 
 
@@ -133,7 +138,10 @@ def _head(table: Table) -> Table:
 
 
 def _sample(table: Table, runs: Runs) -> Table:
-    """Keys are picked by a hash of their labels, so a sample of two samples is that of both tables together."""
+    """The rows of some keys, up to `SAMPLE_ROWS` in all.
+
+    Keys are picked by a hash of their labels, so a sample of two samples is that of both tables together.
+    """
     if table.rows <= SAMPLE_ROWS:
         return table
     ranks = [(zlib.crc32(repr(key).encode()), key) for key in runs.keys.values]

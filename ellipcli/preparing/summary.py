@@ -33,7 +33,8 @@ def summarize_decision(
         template = "the rows are stored in no order, so they were sorted by {names} (another: {--time})"
         notes.append(Message(template, names=listing(timing.sort_by.columns)))
     series = [file.series for file in table.origins.files]
-    if options.takes_changes and not timing.sort_by and table.unordered and len(set(series)) < len(series):
+    series_span_files = table.unordered and len(set(series)) < len(series)
+    if options.takes_changes and not timing.sort_by and series_span_files:
         template = (
             "{--transform} had to trust the order in which the files were written, which a table need not keep; "
             "name a column that orders the rows with {--time}"
@@ -43,7 +44,10 @@ def summarize_decision(
     # How to read the data was settled when they were accepted.
     may_hint = looks_for_order and not facts.key_names and not options.binding_record
     if may_hint and (hint := long_format_hint(schema, facts.head, timing, list(choice.tested))):
-        (warnings if len(choice.tested) == 1 or options.transform else notes).append(hint)
+        if len(choice.tested) == 1 or options.transform:
+            warnings.append(hint)
+        else:
+            notes.append(hint)
     warnings += choice.warnings
     warnings += [warning for column, codes in choice.tested.items() for warning in codes.warnings(column, options)]
     if facts.unlabelled_rows:
@@ -70,16 +74,22 @@ def _skipped_lines(skipped: Counter[SkippedLine]) -> list[str]:
 
 
 def long_format_hint(schema: Schema, head: Table, timing: Timing, tested: list[str]) -> str | None:
-    """For a table in which each time has a row for each of a few names."""
+    """Advice on --names-from, if each time has a row for each of a few names."""
     texts = [column for column in schema.columns if column.skip is Skip.NOT_NUMERIC]
     labels = [column.name for column in texts if column.content is Content.NOTHING]
-    for timeline in timing.candidates if labels else ():
+    if not labels:
+        return None
+    for timeline in timing.candidates:
         times = timeline.read(head)
         rows_per_time = np.unique(times.keys[~times.missing], return_counts=True)[1].max(initial=0)
-        for name in labels if rows_per_time > 1 else ():
+        if rows_per_time <= 1:
+            continue
+        for name in labels:
             words = schema.first_words.get(name, [])
             is_unique_per_time = len(set(zip(times.keys[: len(words)].tolist(), words, strict=False))) == len(words)
-            if is_unique_per_time and 2 <= len(set(words)) <= 1.5 * rows_per_time:
+            # Some names may be missing at any one time.
+            has_few_names = 2 <= len(set(words)) <= 1.5 * rows_per_time
+            if is_unique_per_time and has_few_names:
                 template = (
                     "this looks like long format, with a row per time and {name}; to test its series together use "
                     "{--names-from} {--values-from} (the values of {value})"

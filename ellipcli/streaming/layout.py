@@ -14,7 +14,7 @@ from ellipcli.preparing.time.timing import Timing
 
 
 class Course(NamedTuple):
-    """For rows that are stored as they will be tested: where periods start, and (time, period) at either end."""
+    """How time runs through a slab that is in order: the rows that start a period, and (time, period) at either end."""
 
     period_starts: Ints
     first: tuple[Any, Any] = (0, 0)
@@ -78,14 +78,16 @@ class InputLayout:
         known, first_row = len(self._key_numbers), int(self.key_sizes.sum())
         keys = np.array([self._key_numbers.setdefault(key, len(self._key_numbers)) for key in slab.keys], np.int32)
         key_goes_on = bool(self.slab_keys) and keys[0] == self.slab_keys[-1][-1]
-        self.contiguous &= slab.contiguous and bool((keys[int(key_goes_on) :] >= known).all())
+        starting_keys = keys[1:] if key_goes_on else keys
+        self.contiguous &= slab.contiguous and bool((starting_keys >= known).all())
         self.key_sizes = np.pad(self.key_sizes, (0, len(self._key_numbers) - known))
         self.key_sizes[keys] += slab.key_sizes
         self.slab_keys.append(keys)
         self.segment_sizes += slab.segment_sizes
 
         course, before = slab.course, self._last_course
-        if course is None or (key_goes_on and before and any(map(lt, course.first, before.last))):
+        goes_back = course and key_goes_on and before and any(map(lt, course.first, before.last))
+        if course is None or goes_back:
             self._period_starts = None
         elif self._period_starts is not None:
             self._period_starts.append(first_row + course.period_starts)
@@ -94,14 +96,18 @@ class InputLayout:
         self._last_course = course
 
     def possible_cuts(self, options: Options) -> Cuts:
-        """Between keys; and if the rows are stored in order, between periods and before windows."""
+        """Where the input may be cut: between keys, and if the rows are stored in order, between periods and before
+        windows.
+        """
         key_starts = rows = starts_of(self.key_sizes)
         into_run = np.zeros_like(rows)
         if self.contiguous and self._period_starts is not None:
             rows = np.union1d(key_starts, np.concatenate(self._period_starts))
             into_run = np.zeros_like(rows)
             if size := options.batch_size:
-                tested_from = rows + options.takes_changes * np.isin(rows, key_starts)
+                tested_from = rows
+                if options.takes_changes:  # the first row of a key has no change
+                    tested_from = np.where(np.isin(rows, key_starts), rows + 1, rows)
                 run_sizes = np.append(rows[1:], self.key_sizes.sum()) - tested_from
                 owners, offsets = window_offsets(run_sizes, size, options.step or size)
                 rows = np.concatenate([rows, (tested_from[owners] + offsets)[offsets > 0]])

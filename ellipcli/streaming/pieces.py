@@ -139,14 +139,15 @@ class Split:
         shared = 0
         if options.batch_size and cuts.into_run[piece + 1 : piece + 2].any():  # its last window overlaps the next
             shared = max(options.batch_size - (options.step or options.batch_size), 0)
-        edges = _Edges(first, context, 0 < context < cuts.into_key[piece], int(cuts.into_run[piece]), shared)
+        key_is_longer = 0 < context < cuts.into_key[piece]
+        edges = _Edges(first, context, key_is_longer, int(cuts.into_run[piece]), shared)
         start, end = first - context, following + shared
         placed = [place for place in self._placed if place.rows and start - place.rows < place.first_row < end]
         return partial(_from_range, self._reader, placed, start, end, edges)
 
 
 def split(source: Source, options: Options, runtime: Runtime) -> Split | None:
-    """None unless the input is large. Raises WholeOnlyError if it is, and yet cannot be read in pieces."""
+    """The input in pieces, or None if it is small. Raises WholeOnlyError if it is large and cannot be cut."""
     try:
         slabs = cut_slabs(source.files, options)
     except InputError as error:

@@ -27,7 +27,10 @@ from ellipcli.reading.text.section import read_section
 SLAB_BYTES = 2**25
 # Text is parsed twice where a batch spans two segments, so those are short.
 _TEXT_SEGMENTS_PER_SLAB = 8
+# Compressed text unpacks to about this many times its size.
 _PACKING_OF_TEXT = 3
+# With fewer slabs, pieces would save little memory.
+_LEAST_SLABS = 4
 
 
 class WholeOnlyError(Exception):
@@ -62,7 +65,7 @@ class Segment:
     among_files: bool = False
 
     def read(self, options: Options, most_rows: int | None = None) -> list[Table]:
-        """Rows past `most_rows` may be left out."""
+        """The segment's tables. With `most_rows`, later rows may be left out."""
         file = self.file
         if file.location is None or (self.row_groups is None and self.lines is None):
             tables = file.read(options)
@@ -113,8 +116,11 @@ def cut_slabs(files: Sequence[File], options: Options) -> list[Slab]:
 
 
 def is_large(slabs: list[Slab]) -> bool:
-    """Below about four slabs, pieces would save little."""
-    return len(slabs) >= 4 or sum(segment.size for slab in slabs for segment in slab) >= 4 * SLAB_BYTES
+    """Whether an input is worth reading in pieces."""
+    return (
+        len(slabs) >= _LEAST_SLABS
+        or sum(segment.size for slab in slabs for segment in slab) >= _LEAST_SLABS * SLAB_BYTES
+    )
 
 
 def with_lines_numbered(slabs: list[Slab], runtime: Runtime) -> list[Slab]:
@@ -159,6 +165,7 @@ def _parquet_segments(file: File, location: Location) -> Iterator[Segment]:
         rows_before = [rows - bisect_left(file.declared.deleted_rows, rows) for rows in rows_before]
     first = size = 0
     for end, group in enumerate(groups, 1):
+        # Once read, each value takes 8 bytes, however well it was packed.
         size += max(group.total_byte_size, 8 * group.num_rows * group.num_columns)
         if size >= SLAB_BYTES or end == len(groups):
             yield Segment(file, size, range(first, end), rows_before=rows_before[first], names=names)
@@ -169,7 +176,9 @@ def _text_segments(file: File, location: Location, options: Options) -> Iterator
     size, step = file.size, SLAB_BYTES // _TEXT_SEGMENTS_PER_SLAB
     head = location.read(0, max(step, 2**16) if size > 2 * step else 512)
     if size <= 2 * step or not _is_plain_text(head, options):
-        yield Segment(file, size * (_PACKING_OF_TEXT if is_compressed(head) else 1))
+        if is_compressed(head):
+            size *= _PACKING_OF_TEXT
+        yield Segment(file, size)
         return
     delimiter, layout = inspect(to_utf8(head[: head.rfind(b"\n") + 1], None)[0], options)
     first = line_offset(head, layout.first_line - 1)

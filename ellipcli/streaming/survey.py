@@ -100,10 +100,9 @@ def _add_alike(total: dict[str, Outline], more: dict[str, Outline]) -> None:
 
 
 def _require_alike(earlier: Sequence[ColumnType], later: Sequence[ColumnType]) -> None:
-    """For two segments of one file."""
-    if [column.name for column in earlier] != [column.name for column in later] or any(
-        column.error for column in later
-    ):
+    """Raise an error unless two segments of one file have the same columns, which hold the same."""
+    names_differ = [column.name for column in earlier] != [column.name for column in later]
+    if names_differ or any(column.error for column in later):
         raise WholeOnlyError("a column of lists is not of one length throughout")
     if mixed := [one.name for one, other in zip(earlier, later, strict=True) if one.content is not other.content]:
         raise _MixedColumnsError(*mixed)
@@ -117,7 +116,10 @@ def _keeping_as_text(segment: Segment, names: Collection[str]) -> Segment:
 
 
 def _survey_slab(schema: Schema | None, timing: Timing | None, options: Options, slab: Slab) -> _Findings:
-    """Where the schema or the timing is not given, the slab decides as if it were the whole input."""
+    """Read one slab for its evidence.
+
+    Where the schema or the timing is not given, it decides as if it were the whole input.
+    """
     try:
         segments = [[table for table in segment.read(options) if table.rows] for segment in slab]
         piece = Piece(chain(*segments), options)

@@ -55,7 +55,7 @@ def choose_columns(schema: Schema, facts: Facts, sample_runs: Runs, timing: Timi
             reason = Skip.EXCLUDED
         elif wanted:
             reason = Skip.NOT_CHOSEN
-        elif name in recorded and (recorded[name].skipped or options.keeps_all_columns or _has_numbers(column, facts)):
+        elif name in recorded and _follows_record(column, recorded[name].skipped, facts, options):
             reason = _as_recorded(column, recorded[name].skipped, facts)
         elif _is_new(column, options):
             reason = Skip.NEW
@@ -93,8 +93,13 @@ def _has_numbers(column: ColumnType, facts: Facts) -> bool:
     return column.content is Content.NUMBERS and bool(facts.numbers[column.name].extent())
 
 
+def _follows_record(column: ColumnType, skipped: str | None, facts: Facts, options: Options) -> bool:
+    """Whether a recorded column is read as the baseline says. Where only the shape is watched, it must have numbers."""
+    return bool(skipped) or options.keeps_all_columns or _has_numbers(column, facts)
+
+
 def _as_recorded(column: ColumnType, skipped: str | None, facts: Facts) -> Skip | None:
-    """A column that was empty may have values now, though the baseline knows nothing of them."""
+    """Why a recorded column is skipped. One that was empty and now has values is new to the baseline."""
     is_empty = column.content is Content.NUMBERS and not _has_numbers(column, facts)
     if skipped == Skip.BATCH_KEY or (skipped == Skip.EMPTY and not is_empty):
         return Skip.NEW
@@ -102,7 +107,10 @@ def _as_recorded(column: ColumnType, skipped: str | None, facts: Facts) -> Skip 
 
 
 def _is_new(column: ColumnType, options: Options) -> bool:
-    """An index, or a key in a file's path, comes and goes with the way in which a table is stored."""
+    """Whether the baseline lacks this column.
+
+    An index or a partition key is never new: it depends on how a table is stored.
+    """
     record = None if options.makes_baseline else options.binding_record
     return bool(record and record.lacks(column.name)) and column.skip not in (Skip.INDEX, Skip.PARTITION_KEY)
 
@@ -121,7 +129,10 @@ def _if_named(column: ColumnType, options: Options) -> Skip | None:
 
 
 def _skip_unrecorded(choice: Choice, facts: Facts, record: ColumnRecord) -> None:
-    """An old baseline lists only measurements. A column with one value may be a flag that it had too."""
+    """Skip the columns that the baseline does not list.
+
+    One with a single value may be a flag that an old baseline omitted.
+    """
     for name in [name for name in choice.tested if name not in record.by_name]:
         extent = facts.numbers[name].extent()
         del choice.tested[name]
@@ -156,6 +167,7 @@ def _require_numbers(column: ColumnType, facts: Facts, options: Options) -> None
 
 
 def _codes(name: str, facts: Facts, options: Options) -> Codes:
+    """The values that stand for a gap in one column."""
     numbers, guessed = facts.numbers[name], Counter[float]()
     if numbers.suspects:
         sample = sort_out(np.asarray(facts.sample[name].values), options).others
@@ -170,7 +182,10 @@ def _codes(name: str, facts: Facts, options: Options) -> Codes:
 
 
 def _set_aside(choice: Choice, facts: Facts, options: Options) -> None:
-    """Skip numbers that are no measurements. A named method, or a centre or scatter that counts them, keeps them in."""
+    """Skip the numbers that are no measurements, such as years and flags.
+
+    They stay, with a warning, if a method was named, or if a given centre or scatter has an entry for them.
+    """
     reasons = {}
     for name, codes in choice.tested.items():
         reason = kinds.reason_to_set_aside(name, facts.numbers[name].extent(codes.removed(options)), facts.rows)
@@ -181,7 +196,8 @@ def _set_aside(choice: Choice, facts: Facts, options: Options) -> None:
     given = (options.center, options.scatter)
     given_sizes = {len(values.values) for values in given if isinstance(values, Vector | ScatterMatrix)}
     counts_them, omits_them = len(choice.tested) in given_sizes, len(choice.tested) - len(reasons) in given_sizes
-    if counts_them or not (options.repairs or omits_them):
+    may_set_aside = options.repairs or omits_them
+    if counts_them or not may_set_aside:
         template = "tested, though not like measurements: {columns}; that alone can cause a rejection; use {--exclude}"
         choice.warnings.append(Message(template, columns=_with_reasons(reasons), exclude=list(reasons)[:20]))
         return
@@ -199,7 +215,10 @@ def _with_reasons(reasons: dict[str, Skip]) -> str:
 
 
 def empty_since_accepted(names: Sequence[str]) -> str:
-    subject = f"{listing(names)} is empty, and was" if len(names) == 1 else f"{listing(names)} are empty, and were"
+    if len(names) == 1:
+        subject = f"{listing(names)} is empty, and was"
+    else:
+        subject = f"{listing(names)} are empty, and were"
     template = (
         "{subject} not in the accepted data; check where the data come from. Under {--watch all}, that is a rejection"
     )

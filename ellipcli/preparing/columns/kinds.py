@@ -29,7 +29,8 @@ _CODE_NAME = re.compile(
     r"|(pat|pt|cust|emp|user|case|site|person|hh|order|record|sample)id|(zip|post|postal)[ _.]?code|zip|plz|fips|seqn"
 )
 # Unix times before 2001 have the size of many measurements, so they need a name that no duration has. 1e8 is in 1973.
-_STAMP_NAME, _LEAST_EARLY_TIME = re.compile(r"ts|timestamp|epoch|date|datetime|unix[ _.]?time"), 1e8
+_STAMP_NAME = re.compile(r"ts|timestamp|epoch|date|datetime|unix[ _.]?time")
+_LEAST_EARLY_TIME = 1e8
 _MIN_ROWS_FOR_PATTERN = 5
 _ROWS_FOR_SPACING = 1_000
 # Survival times that are sorted within a few groups go back more often than a clock does.
@@ -121,11 +122,17 @@ def reason_to_set_aside(name: str, extent: Extent, rows: int) -> Skip | None:
         return Skip.DATE_PART
     if extent.whole and _CODE_NAME.fullmatch(fold(name)):
         return Skip.IDENTIFIER
-    return Skip.TWO_VALUES if extent.whole and len(extent.distinct) == 2 and rows > _MIN_ROWS_FOR_PATTERN else None
+    has_two_values = extent.whole and len(extent.distinct) == 2
+    if has_two_values and rows > _MIN_ROWS_FOR_PATTERN:
+        return Skip.TWO_VALUES
+    return None
 
 
 def warning_about_clock(column: NumberColumn) -> str | None:
-    """For numbers that were taken for times only because the rows are in their order: they may be sorted durations."""
+    """A warning for numbers that were taken for times only because the rows are in their order.
+
+    They may be sorted durations.
+    """
     if _evenly_spaced(column.head) or like_unix_time(column.typical) or like_compact_date(column.typical):
         return None
     template = (
@@ -154,17 +161,24 @@ def is_clock(column: NumberColumn) -> bool:
     """Whether a column of numbers gives the time: by its name, or as Unix times or dates such as 20240131."""
     if not column.extent or date_part(column.name, column.extent):
         return False
+    # A month such as 202401 is tried as its first day.
     like_date = like_compact_date(column.typical) or like_compact_date(column.typical * 100 + 1)
-    if column.skip in (Skip.INDEX, Skip.PARTITION_KEY) and (like_date or abs(column.typical) >= _LEAST_EARLY_TIME):
+    is_index = column.skip in (Skip.INDEX, Skip.PARTITION_KEY)
+    if is_index and (like_date or abs(column.typical) >= _LEAST_EARLY_TIME):
         return True
     return (named_like_clock(column.name) or like_unix_time(column.typical)) and reason_to_skip(column) is not None
 
 
 def _is_time(column: NumberColumn) -> bool:
-    """It takes two of three signs: the name of a time, the size of one, and rows that are in its order."""
+    """Whether numbers are times.
+
+    That takes two of three signs: the name of a time, the size of one, and rows in their order.
+    """
     named, whole = TIME_NAME.fullmatch(fold(column.name)), column.extent.whole
     unix = like_unix_time(column.typical) and (whole or bool(named))
-    present = column.head[np.isfinite(column.head)] if named or unix else column.head[:0]
+    if not (named or unix):
+        return False
+    present = column.head[np.isfinite(column.head)]
     if len(present) < _MIN_ROWS_FOR_PATTERN:
         return False
     if named and (unix or (whole and like_compact_date(column.typical))):
@@ -178,7 +192,8 @@ def _is_time(column: NumberColumn) -> bool:
     rises, falls = count_steps(keys, runs.starts, runs.sizes)
     if not unix and np.minimum(rises, falls).sum() > _STEPS_BACK_OF_CLOCK * (rises + falls).sum():
         return False
-    return 2 * runs.sizes[find_order(runs, keys).mostly].sum() > runs.sizes.sum()
+    rows_in_order = runs.sizes[find_order(runs, keys).mostly].sum()
+    return rows_in_order > runs.sizes.sum() / 2
 
 
 def _steps(values: Floats) -> Floats:
@@ -188,11 +203,12 @@ def _steps(values: Floats) -> Floats:
 
 
 def _counts_up(values: Floats) -> bool:
-    """1, 2, 3, ..., allowing for restarts and deleted rows."""
+    """Whether values go 1, 2, 3 and so on, allowing for restarts and deleted rows."""
     steps = _steps(values)
     if len(steps) < 2 * _MIN_ROWS_FOR_PATTERN:
         return len(steps) >= 2 and bool((steps == 1).all())
-    return bool((steps == 1).mean() >= (_UNIT_STEPS_IF_GROWING if (steps >= 1).all() else _UNIT_STEPS_IF_RESTARTING))
+    share_needed = _UNIT_STEPS_IF_GROWING if (steps >= 1).all() else _UNIT_STEPS_IF_RESTARTING
+    return bool((steps == 1).mean() >= share_needed)
 
 
 def _is_shuffled_counter(column: NumberColumn) -> bool:

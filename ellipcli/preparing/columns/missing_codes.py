@@ -28,7 +28,7 @@ class Codes(NamedTuple):
     guessed: Counter[float]
 
     def removed(self, options: Options) -> list[float]:
-        """A named method only warns of a guess."""
+        """The codes that become gaps. With a named method, a guessed code stays and gets a warning."""
         return [*self.declared, *self.guessed] if options.repairs else [*self.declared]
 
     def removed_from(self, values: Floats, options: Options) -> Floats:
@@ -86,7 +86,9 @@ def guess_codes(suspects: Counter[float], low: float, high: float, sample: Float
     if len(sample) < _LEAST_OTHER_VALUES:
         return Counter()
     lower, median, upper = np.quantile(sample[:: 1 + len(sample) // _ROWS_FOR_SPREAD], [0.1, 0.5, 0.9])
-    deviation = (upper - lower) / DEVIATIONS_BETWEEN_DECILES or high - low
+    deviation = (upper - lower) / DEVIATIONS_BETWEEN_DECILES
+    if deviation == 0:  # most values are the same
+        deviation = high - low
 
     def is_far(code: float) -> bool:
         is_beyond_others = max(low - code, code - high) > _GAP_TO_OTHERS * deviation
@@ -109,6 +111,6 @@ def _as_nines(value: float) -> float | None:
 
 
 def _equal(values: Floats, code: float) -> Mask:
-    """A code may have been stored in single precision."""
+    """Which values are this code, even if it was stored in single precision."""
     with np.errstate(over="ignore"):
         return (values == code) | (values == float(np.float32(code)))

@@ -13,7 +13,7 @@ _OF_UNKNOWN_KIND = (Skip.BATCH_KEY, Skip.EMPTY, Skip.EXCLUDED, Skip.INDEX, Skip.
 
 
 def record_of(schema: Schema, choice: Choice, timeline: Timeline | None, options: Options) -> ColumnRecord:
-    """Only a baseline can tell whether a text has settled, so here none is a label yet."""
+    """The record of an input's columns. No text is a label in it yet, since only a baseline can tell whether one is."""
     columns = []
     for column in schema.columns:
         skip, codes = choice.skipped.get(column.name), choice.tested.get(column.name)

@@ -44,7 +44,7 @@ class Cells(NamedTuple):
 
 
 class RowsAsRead(NamedTuple):
-    """`numbers` has the tested columns. Their `origins` are known if they are watched."""
+    """Rows with their gaps: the tested `numbers`, the `others` by name, and their `origins` if columns are watched."""
 
     numbers: Floats
     others: dict[str, Cells]
@@ -85,7 +85,10 @@ class BatchesAsRead(Columnar):
 
 
 def _cells(column: Column, rows: Ints, decision: Decision, options: Options) -> Cells | None:
-    """None for a column of which nothing more is needed. A key, or the time that cuts the rows, is in every row."""
+    """What a baseline needs of a column that is not tested, or of the words in one that is.
+
+    None if it needs nothing, as of a key or of the time that cuts the rows, which no row lacks.
+    """
     name, timing, record = column.name, decision.timing, options.binding_record
     skip, recorded_kind = decision.choice.skipped.get(name), record.kind_of(name) if record else None
     cuts_rows = timing.required and timing.sort_by and name in timing.sort_by.columns
@@ -126,7 +129,8 @@ def _as_label(word: str) -> str:
     """One spelling for 1, 1.0 and 01, and for True and true, as file formats differ in those."""
     word = tidy_label(word)
     if _PLAIN_NUMBER.fullmatch(word):
-        return f"{Decimal(word).normalize() + 0:f}"
+        number = Decimal(word).normalize()
+        return "0" if number.is_zero() else f"{number:f}"  # never -0
     return word.lower() if word.lower() in ("true", "false") else word
 
 

@@ -100,7 +100,7 @@ def _recency(runs: Runs, times: Times, options: Options) -> Floats:
 def _with_first_and_last_times(
     table: BatchTable, runs: Runs, timeline: Timeline, times: Times, *, is_sorted: bool
 ) -> BatchTable:
-    """A window of unsorted rows has them only if it runs one way."""
+    """The table with each batch's first and last time. A window of unsorted rows has them only if it runs one way."""
     arranged = runs.arrange(np.arange(len(times.keys)))
     first, last = (timeline.text(times, arranged[places]) for places in (runs.starts, runs.starts + runs.sizes - 1))
     if not is_sorted:

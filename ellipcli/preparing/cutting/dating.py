@@ -21,7 +21,7 @@ _LEAST_ROWS, _ENOUGH_DIFFERENT_ROWS = 5, 10
 
 
 def place_in_calendar(runs: Runs, values: Floats, times: Times, period: Period, now: datetime) -> Periods:
-    """Each run is one period, and `values` are their arranged rows."""
+    """Where each run, which is one period, lies in the calendar. `values` are the runs' arranged rows."""
     if times.calendar is None:  # no row has a time
         return Periods.blank(len(runs.sizes))
     first_times, reading = times.calendar[runs.rows[runs.starts]].astype("M8[us]"), times.reading_at(now)
@@ -38,12 +38,17 @@ def place_in_calendar(runs: Runs, values: Floats, times: Times, period: Period, 
 
 
 def _fingerprint(rows: Floats) -> int:
-    """Of the columns that vary, and the same for any order of the rows."""
+    """A hash of the columns that vary, which is the same for any order of the rows.
+
+    It is 0 if the rows are too few or alike.
+    """
     if len(rows) < _LEAST_ROWS:
         return 0
     varying = rows[:, np.fmin.reduce(rows) < np.fmax.reduce(rows)]
     hashes = row_hashes(np.where(np.isnan(varying), np.nan, varying)[None])  # a NaN has many patterns of bits
-    return int(hashes.sum()) if len(np.unique(hashes)) >= min(len(rows), _ENOUGH_DIFFERENT_ROWS) else 0
+    if len(np.unique(hashes)) < min(len(rows), _ENOUGH_DIFFERENT_ROWS):
+        return 0
+    return int(hashes.sum())
 
 
 def ages_of(rows: Rows, now: datetime | None) -> tuple[Ages, Sighting]:

@@ -44,7 +44,10 @@ class _WideTimes(Timeline):
 
 
 def widen(table: Table, runs: Runs, decision: Decision, options: Options) -> tuple[Table, Runs, Decision]:
-    """Rows are matched within each --by key. The columns are in the order of their names, whatever that of the rows."""
+    """The table with a row per time and a column per name, and its runs and decision.
+
+    Rows are matched within each --by key. The columns are in the order of their names, whatever that of the rows.
+    """
     timeline, all_names = decision.timing.sort_by, [column.name for column in table.columns]
     assert timeline and options.names_from and options.values_from
     names_column = resolve([options.names_from], all_names, "names_from")[0]

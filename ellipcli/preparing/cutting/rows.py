@@ -26,7 +26,7 @@ _ROWS_PER_COPY = 2**13
 
 @dataclass(frozen=True)
 class Rows:
-    """`values` are the arranged rows of `runs`, which has one run per key. A row may still have missing values."""
+    """The tested numbers as `values`, arranged into `runs`, one for each key. A row may still have missing values."""
 
     table: Table
     runs: Runs
@@ -83,7 +83,7 @@ def missing_time(untimed: Sighting, timeline: Timeline) -> InputError:
 
 
 def _following_candidates(rows: Rows, candidates: Sequence[Timeline]) -> Rows:
-    """Each key goes by the first timeline that it follows exactly; else by the first that it follows mostly."""
+    """Give each key the first timeline that its rows follow exactly, else the first that they follow mostly."""
     times, orders, settled = {}, [], rows.in_time_order
     for timeline in candidates:
         times[timeline] = timeline.read(rows.table)
@@ -151,7 +151,7 @@ def _require_positive(values: Floats, columns: Sequence[str], how: Transform, lo
         "{place}, column {name}: {value} is not positive, and {--transform} needs that. "
         "Use {--transform diff}, or {--exclude}; if it marks a gap, {--na-values}"
     )
-    name, value = columns[column], f"{values[row, column] + 0:.10g}"
+    name, value = columns[column], f"{values[row, column]:z.10g}"
     flags = {"transform": how, "exclude": [name], "na_values": value}
     raise InputError(Message(template, place=locate(row), name=quote(name), value=value, **flags))
 
@@ -166,7 +166,9 @@ def _apply_transform(values: Floats, series: Ints, how: Transform) -> tuple[Floa
         return values, np.ones(len(values), dtype=bool)
     previous, has_previous = _previous_rows(series, np.asarray(np.isnan(values).all(axis=1)))
     now, then = values[has_previous], values[previous[has_previous]]
-    return now / then - 1 if how is Transform.RETURNS else now - then, has_previous
+    if how is Transform.RETURNS:
+        return now / then - 1, has_previous
+    return now - then, has_previous
 
 
 def _previous_rows(series: Ints, blank: Mask) -> tuple[Ints, Mask]:

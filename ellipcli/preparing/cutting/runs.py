@@ -93,7 +93,9 @@ def encode_labels(labels: pa.ChunkedArray) -> tuple[Ints, list[str]]:
 def label_of(key: tuple[str, ...]) -> str | None:
     if len(key) == 1:
         return key[0] or NO_LABEL
-    return ", ".join(f'"{value}"' if ", " in value else value or NO_LABEL for value in key) or None
+    # Quotes keep a comma within a value apart from those between values.
+    values = [f'"{value}"' if ", " in value else value or NO_LABEL for value in key]
+    return ", ".join(values) or None
 
 
 def by_period(runs: Runs, calendar: Moments, period: Period) -> tuple[Runs, Ints]:

@@ -25,9 +25,12 @@ from ellipcli.reading.table import Skip
 from ellipcli.reading.time_signs import TIME_NAME
 from ellipcli.results.report import Ages, InputSummary
 
-# A column is named if it lacks this share of its values. So are all dropped rows, if they are this share more
-# than that column's; or, where none is named, if they are this share of the input.
-_LARGE_GAP, _MORE_DROPPED, _MANY_DROPPED = 0.25, 0.05, 0.15
+# A column gets a warning if it lacks this share of its values.
+_LARGE_GAP = 0.25
+# The dropped rows get one too, if their share is this much larger than that column's.
+_MORE_DROPPED = 0.05
+# Where no column has a warning, they get one if they are this share of all rows.
+_MANY_DROPPED = 0.15
 # Bands such as 10-19 look like times too. These surely are meant as times.
 _SURELY_TIME = re.compile(r"[0-9]:[0-9]{2}|[0-9]+([-/.])\w+\1[0-9]|[A-Za-z]{3}")
 # With fewer unreadable cells than this, those are not why the rows' order is unknown.
@@ -44,7 +47,7 @@ class Windowing(NamedTuple):
 
     @classmethod
     def of(cls, uncut: Runs, owners: Ints, size: int, step: int) -> "Windowing":
-        """`owners` are as `windows` gives them."""
+        """Count the windows that were cut from the `uncut` runs. `owners` has the run of each window."""
         firsts = len(np.unique(owners))
         covered = firsts * size + (len(owners) - firsts) * min(step, size)
         too_short = [label or "" for label in uncut.labels[uncut.sizes < size]]
@@ -132,7 +135,7 @@ def summarize(decision: Decision, tallies: Sequence[Tally], options: Options) ->
 def _for_baselines(
     summary: InputSummary, decision: Decision, timeline: Timeline | None, tallies: Sequence[Tally], options: Options
 ) -> InputSummary:
-    """With the record of its columns and the ages of its rows."""
+    """The summary with the record of its columns, the ages of its rows, and a warning of any in the future."""
     ages = Ages(max(tally.ages.oldest for tally in tallies), min(tally.ages.newest for tally in tallies))
     summary = replace(summary, record=record_of(decision.schema, decision.choice, timeline, options), ages=ages)
     in_future = sum((tally.in_future for tally in tallies), Sighting())
@@ -170,7 +173,10 @@ def _about_unreadable_times(
 
 
 def _about_gaps(columns: Sequence[str], tallies: Sequence[Tally]) -> Iterator[str]:
-    """No choice of columns would keep a blank row, so those do not count here."""
+    """Warnings about rows that were dropped for a missing value.
+
+    Blank rows do not count, as no choice of columns keeps them.
+    """
     rows, incomplete = sum(tally.rows - tally.blank for tally in tallies), sum(tally.incomplete for tally in tallies)
     if not incomplete:
         return
@@ -179,7 +185,8 @@ def _about_gaps(columns: Sequence[str], tallies: Sequence[Tally]) -> Iterator[st
         if share > _LARGE_GAP:
             template = "{name} is missing in {share:.0%} of rows, which are dropped; to keep them, use {--exclude}"
             yield Message(template, Cause.MISSING_IN_COLUMN, name=quote(name), share=share, exclude=[name])
-    if incomplete / rows > (shares.max() + _MORE_DROPPED if shares.max() > _LARGE_GAP else _MANY_DROPPED):
+    most_without_warning = shares.max() + _MORE_DROPPED if shares.max() > _LARGE_GAP else _MANY_DROPPED
+    if incomplete / rows > most_without_warning:
         template = (
             "{share:.0%} of the rows ({dropped:,} of {rows:,}) were dropped for a missing value, and those left may "
             "not be typical; {--exclude} the columns with most gaps"

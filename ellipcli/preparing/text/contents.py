@@ -73,10 +73,11 @@ def read_text_columns(texts: dict[str, Traits], hints: DecimalHints | None, opti
     if hints:
         marks |= {mark for traits in texts.values() if _mostly_numbers(traits) and (mark := _proven_mark(traits))}
     usual_mark = hints.usual if hints else "."
+    mark_of_file = min(marks) if len(marks) == 1 else None
     readings = {}
     for name, traits in texts.items():
         # 1.234 and 1,234 can each be read in two ways. The user settles that, else the column, else the file.
-        mark = options.decimal or _proven_mark(traits) or (min(marks) if len(marks) == 1 else None)
+        mark = options.decimal or _proven_mark(traits) or mark_of_file
         # A history has no record, so there a column that mostly holds numbers is taken to be one of numbers.
         is_number = record.kind_of(name) is ColumnKind.NUMBER or (options.history and _has_stray_words(traits))
         if is_number:  # a cell that is no number is then its batch's fault
@@ -94,9 +95,7 @@ def read_text_columns(texts: dict[str, Traits], hints: DecimalHints | None, opti
             readings[name] = reading
         else:
             readings[name] = TextReading([_read_as_words(name, traits)])
-        is_still_time = (
-            record.kind_of(name) is ColumnKind.TIME and 2 * traits[Trait.TIME].count >= traits[Trait.PRESENT].count
-        )
+        is_still_time = record.kind_of(name) is ColumnKind.TIME and _half_have(traits, Trait.TIME)
         named_as_time = is_still_time or name in record.time or (options.time and fold(options.time) == fold(name))
         if named_as_time and readings[name].columns[0].content is Content.NOTHING:
             readings[name] = TextReading([_times(name)])
@@ -122,8 +121,13 @@ def _times(name: str) -> ColumnType:
     return ColumnType(name, Content.TIMES, Skip.TIME, time_type=pa.string())
 
 
+def _half_have(traits: Traits, *kinds: Trait) -> bool:
+    """Whether at least half of the cells that are not missing have one of these traits, which exclude each other."""
+    return sum(traits[kind].count for kind in kinds) >= traits[Trait.PRESENT].count / 2
+
+
 def _mostly_numbers(traits: Traits) -> bool:
-    return 2 * traits[Trait.NUMBER].count >= traits[Trait.PRESENT].count > 0
+    return bool(traits[Trait.PRESENT]) and _half_have(traits, Trait.NUMBER)
 
 
 def _has_stray_words(traits: Traits) -> bool:
@@ -156,6 +160,7 @@ def _read_as_numbers(name: str, mark: str | None, error: str | None) -> TextRead
 
 
 def _ambiguity(name: str, traits: Traits, mark: str | None, usual_mark: str | None) -> str | None:
+    """An error if a cell such as 1,234 may have decimals or thousands, and nothing settles which."""
     if mark is None:
         # With a point in every cell, the two readings differ only in the column's unit.
         points_are_safe = usual_mark == "." or traits[Trait.HAS_POINT].count == traits[Trait.NUMBER].count
@@ -186,12 +191,14 @@ def _error_in_percentages(name: str, traits: Traits) -> str | None:
 
 
 def _labels_like_numbers(traits: Traits, *, points_elsewhere: bool) -> Sighting | None:
-    """Bands such as 50-, and lists such as 4,6 or 260,377,274, only look like numbers. --columns still tests them."""
+    """The cells that only look like numbers, if the column is of those: bands such as 50-, or lists such as 4,6."""
     present, whole, lists = traits[Trait.PRESENT].count, traits[Trait.SMALL_WHOLE].count, traits[Trait.SHORT_LIST]
-    if points_elsewhere and lists and lists.count + whole == present < 3 * whole:
+    # Few real numbers with a decimal comma are whole, but many lists have one entry.
+    are_lists = lists and lists.count + whole == present and whole > present / 3
+    if points_elsewhere and are_lists:
         return lists
     labels = traits[Trait.BAND] or traits[Trait.LONG_LIST]
-    return labels if labels.count == present >= _LEAST_LABELS else None
+    return labels if labels.count == present and present >= _LEAST_LABELS else None
 
 
 def _read_as_words(name: str, traits: Traits) -> ColumnType:
@@ -199,7 +206,7 @@ def _read_as_words(name: str, traits: Traits) -> ColumnType:
     if not present:
         return ColumnType(name, Content.NUMBERS, Skip.EMPTY)
     cure = Message("leave the column out with {--exclude}", exclude=[name])
-    if (disguised := traits[Trait.DISGUISED]) and 2 * (disguised.count + numbers) >= present:
+    if (disguised := traits[Trait.DISGUISED]) and _half_have(traits, Trait.DISGUISED, Trait.NUMBER):
         template = "{cell} has text beside the number. Remove the text, or {cure}"
         return ColumnType(name, error=Message(template, cell=disguised.point_at(name), cure=cure))
     if traits[Trait.BOOLEAN].count == present:
@@ -207,9 +214,9 @@ def _read_as_words(name: str, traits: Traits) -> ColumnType:
     if traits[Trait.TIME].count >= _SHARE_OF_TIMES * present:
         return _times(name)
     warning = None
-    if 10 * numbers >= present or 2 * traits[Trait.PERHAPS_DISGUISED].count >= present:
+    if numbers >= present / 10 or _half_have(traits, Trait.PERHAPS_DISGUISED):
         template = "{name} was skipped as text, but may be a measurement ({cell}). If not, {cure}"
         warning = Message(template, name=quote(name), cell=traits[Trait.NOT_NUMBER].point_at(name), cure=cure)
-    has_years, partly_times = (2 * traits[trait].count >= present for trait in (Trait.HAS_YEAR, Trait.TIME))
+    has_years, partly_times = _half_have(traits, Trait.HAS_YEAR), _half_have(traits, Trait.TIME)
     hints_at_time = has_years and (partly_times or TIME_NAME.fullmatch(fold(name)) is not None)
     return ColumnType(name, skip=Skip.NOT_NUMERIC, warning=warning, hints_at_time=hints_at_time)

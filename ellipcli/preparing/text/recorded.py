@@ -16,7 +16,10 @@ NOT_READ = (Skip.EXCLUDED, Skip.NOT_CHOSEN)
 
 
 def recorded_spellings(names: Sequence[str], record: ColumnRecord) -> dict[str, str]:
-    """For each name that differs from a recorded one only in case, that one; unless either could mean several."""
+    """The recorded spelling of each name that differs from it only in case.
+
+    Names that could mean several are left out.
+    """
     unknown = [name for name in names if name not in record.by_name]
     unmatched = [name for name in dict.fromkeys([*record.by_name, *record.time]) if name not in names]
     ours, theirs = Counter(map(fold, unknown)), Counter(map(fold, unmatched))

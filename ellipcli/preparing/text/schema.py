@@ -46,7 +46,7 @@ class Outline:
         )
 
     def __add__(self, later: "Outline") -> "Outline":
-        """Both must have the same columns, and the same ones as text."""
+        """The outline of both stretches, which must have the same columns, and the same ones as text."""
         traits = {name: add_sightings(found, later.traits[name]) for name, found in self.traits.items()}
         words = {name: (first + later.first_words[name])[:_FIRST_WORDS] for name, first in self.first_words.items()}
         return replace(self, traits=traits, first_words=words)
@@ -93,7 +93,10 @@ class Schema:
 
 
 def choose_schema(outlines: dict[str, Outline], options: Options) -> Schema:
-    """`outlines` are by the tables' names. Each file has its own decimal mark, and columns are matched by name."""
+    """The schema of some tables, from their outlines by name.
+
+    Each has its own decimal mark, and columns match by name.
+    """
     notations: dict[tuple[str, str], Notation] = {}
     by_table: dict[str, dict[str, ColumnType]] = {}
     spellings: dict[str, str] = {}
@@ -119,7 +122,7 @@ def choose_schema(outlines: dict[str, Outline], options: Options) -> Schema:
 
 
 def has_few_values(cells: Sequence[str] | Floats) -> bool:
-    """By the first cells of a column."""
+    """Whether a column has few enough values to label groups of rows, judged by its first cells."""
     first = cells[:_FIRST_WORDS]
     return 0 < len(pa.array(first).unique()) <= min(_MOST_FIRST_VALUES, len(first) / _LEAST_ROWS_PER_VALUE)
 
@@ -146,7 +149,10 @@ def _type_of(column: Column) -> ColumnType:
 
 
 def _columns_of(outline: Outline, readings: dict[str, TextReading]) -> Iterator[ColumnType]:
-    """What the reader knew of a column, such as that it is an index, goes before what its text shows."""
+    """The columns of one table, without its empty margins.
+
+    What the reader knew of one, as that it is an index, wins.
+    """
     for known in outline.columns:
         for column in readings[known.name].columns if known.name in readings else [known]:
             is_blank = column.skip is Skip.EMPTY or (column.content is Content.NOTHING and known.skip is not Skip.INDEX)
@@ -186,7 +192,7 @@ def _agree(name: str, by_table: dict[str, ColumnType | None]) -> ColumnType:
 
 
 def _fitted(column: Column, wanted: ColumnType, rows: int) -> Column:
-    """A column that holds nothing in this table is filled with missing values."""
+    """The column as the schema wants it. One that holds nothing in this table is filled with missing values."""
     if wanted.content is Content.NUMBERS:
         values = np.full(rows, np.nan) if column.values is None else column.values
         return Column(wanted.name, values, lost_digits=column.lost_digits)

@@ -17,7 +17,7 @@ _ROUNDING_SLACK = 1e-3
 
 
 def without_totals(table: Table, numeric: Collection[str]) -> Table:
-    """`numeric` names the columns to compare. Rows that were left out by their looks get a warning here too."""
+    """The table without the rows that sum others in the `numeric` columns, and with a warning of all rows left out."""
     lines, marked = table.origins.lines, table.marked_rows
     if lines is None or marked is None:
         return table
@@ -69,6 +69,10 @@ def _sums(columns: list[Floats], row: int, run: slice, least: int, *, strictly: 
             total, size = np.nansum(values[run]), np.nanmax(np.abs(values[run]), initial=0)
             compared += 1
             # A total that is no larger than its terms could agree by chance, so it must agree closely.
-            slack = _ROUNDING_SLACK * abs(total) if abs(total) > 2 * size or not strictly else 1e-9 * size
-            agreeing += bool(total != 0 and abs(values[row] - total) <= slack and abs(total) != size)
-    return agreeing >= 2 and 2 * agreeing > compared
+            must_agree_closely = strictly and abs(total) <= 2 * size
+            slack = 1e-9 * size if must_agree_closely else _ROUNDING_SLACK * abs(total)
+            # A total of 0, or one that a single term makes up, shows nothing.
+            is_telling = total != 0 and abs(total) != size
+            if is_telling and abs(values[row] - total) <= slack:
+                agreeing += 1
+    return agreeing >= 2 and agreeing > compared / 2

@@ -79,7 +79,8 @@ def count_traits(cells: TextCells, origins: Origins) -> Traits:
     if total >= 10 * _SAMPLE_CELLS and cells.typed is None:
         rows = np.r_[0, np.sort(np.random.default_rng(0).integers(total, size=_SAMPLE_CELLS - 1))]
         seen = count_traits(TextCells(cells.raw.take(rows), cells.missing_words), origins.take(rows))
-        if 2 * seen[Trait.PRESENT].count >= _SAMPLE_CELLS and not any(seen[trait] for trait in _LIKE_NUMBERS):
+        is_half_full = seen[Trait.PRESENT].count >= _SAMPLE_CELLS / 2
+        if is_half_full and not any(seen[trait] for trait in _LIKE_NUMBERS):
             return {trait: replace(part, count=part.count * total // _SAMPLE_CELLS) for trait, part in seen.items()}
     return {trait: Sighting.of(np.flatnonzero(mask), origins, cells.raw) for trait, mask in _cells_with(cells)}
 

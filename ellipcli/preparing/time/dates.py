@@ -77,7 +77,7 @@ class DateFormat:
     unit: str = "us"
 
     def days(self, spellings: Iterable[str]) -> Moments:
-        """NaT for a date that does not fit."""
+        """The day that each spelling means, or NaT for one that does not fit."""
         return np.array([self._day(spelling) for spelling in spellings], dtype="M8[D]")
 
     def _day(self, spelling: str) -> date | None:
@@ -101,8 +101,11 @@ class DateFormat:
             return Times((clock - zone).view(np.int64), missing, only_clock=True, unreadable=unreadable)
         local = days.astype(f"M8[{self.unit}]") + clock.astype(f"m8[{self.unit}]")
         keys = np.where(missing, 0, (local - zone.astype(f"m8[{self.unit}]")).view(np.int64))
-        newest = int(np.argmax(np.where(missing, keys.min(), keys))) if len(keys) else None
-        offset = zone[newest] if newest is not None and _HAS_ZONE.search(text[newest].as_py()) else None
+        offset = None
+        if len(keys):
+            newest = int(np.argmax(np.where(missing, keys.min(), keys)))
+            if _HAS_ZONE.search(text[newest].as_py()):
+                offset = zone[newest]
         return Times(keys, missing, local, unreadable=unreadable, utc_offset=offset)
 
 
@@ -145,6 +148,7 @@ def _format_for(pattern: str, facts: DateFacts) -> DateFormat:
     if "%y" not in pattern and not facts.has_nanoseconds:
         return DateFormat(pattern)
     years = sorted({day.year for spelling in facts.dates if (day := _parse(spelling, pattern))})
+    # These are the years that 64 bits of nanoseconds reach.
     fits_nanoseconds = facts.has_nanoseconds and 1678 <= years[0] <= years[-1] <= 2261
     first_year = _first_year(years) if "%y" in pattern else _USUAL_FIRST_YEAR
     return DateFormat(pattern, first_year, "ns" if fits_nanoseconds else "us")
@@ -160,7 +164,10 @@ def _first_year(years: list[int]) -> int:
 
 
 def _as_iso(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
-    """Most files have ISO 8601 with no zone, which Arrow reads quickly."""
+    """The cells as timestamps, if all are in ISO 8601 with no zone.
+
+    Most files have that, and Arrow reads it quickly.
+    """
     try:
         return cells.cast(pa.timestamp("us"))
     except pa.ArrowInvalid:
@@ -186,7 +193,8 @@ def _clock_and_zone(parts: pa.StructArray) -> tuple[NDArray[np.timedelta64], NDA
         number(parts.field(name)) for name in ("days", "hours", "hour", "minute", "second", "zone_hour", "zone_minute")
     )
     morning, afternoon = (np.asarray(pc.equal(parts.field("half"), half)) for half in "ap")
-    hour = np.where(morning | afternoon, (hours + hour) % 12 + 12 * afternoon, hours + hour) + 24 * days
+    hour = hours + hour  # a cell has only one of the two
+    hour = np.select([morning, afternoon], [hour % 12, hour % 12 + 12], hour) + 24 * days
     nanoseconds = number(pc.utf8_slice_codeunits(pc.utf8_rpad(parts.field("fraction"), 9, "0"), 0, 9))
     clock = (3600 * hour + 60 * minute + second).astype("m8[s]") + nanoseconds.astype("m8[ns]")
     zone = 3600 * zone_hour + np.copysign(60 * zone_minute, zone_hour)

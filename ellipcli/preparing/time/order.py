@@ -37,7 +37,7 @@ def count_steps(keys: TimeKeys, starts: Ints, sizes: Ints) -> tuple[Ints, Ints]:
 
 
 def find_order(runs: Runs, keys: TimeKeys) -> Order:
-    """`keys` are those of the arranged rows, with no gaps."""
+    """How far each run is in time order. `keys` are the times of the arranged rows, with no gaps."""
     rises, falls = count_steps(keys, runs.starts, runs.sizes)
     along, against = np.maximum(rises, falls), np.minimum(rises, falls)
     exactly = (against == 0) & (along + 1 >= _LEAST_DISTINCT_TIMES)
@@ -78,5 +78,6 @@ def with_exceptions_sorted(runs: Runs, keys: TimeKeys, order: Order) -> Runs:
     """Sort the runs that are mostly in order, each in its own direction."""
     if not (to_sort := order.mostly & ~order.exactly).any():
         return runs
-    directions = np.where(order.newest_first, -1, 1) * to_sort
+    # With keys of 0, the other runs keep their order.
+    directions = np.where(to_sort, np.where(order.newest_first, -1, 1), 0)
     return oldest_first(runs, keys * directions[runs.owners], reverse_ties=False)

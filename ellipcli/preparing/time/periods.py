@@ -32,7 +32,7 @@ def period_beginnings(numbers: Ints, period: Period) -> Moments:
 
 
 def weekdays_of(numbers: Ints, period: Period) -> Ints:
-    """Of the periods' beginnings. Monday is 0."""
+    """The weekday on which each period begins. Monday is 0."""
     return (period_numbers(period_beginnings(numbers, period), Period.DAY) + _FIRST_WEEKDAY) % 7
 
 

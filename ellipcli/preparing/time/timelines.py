@@ -79,7 +79,10 @@ class UnixTimes(Timeline):
     ticks_per_second: int
 
     def holds(self, values: Floats) -> Mask:
-        """From 1973 to 2103. The range of one unit then never meets that of the next."""
+        """Which values are times from 1973 to 2103 in this unit.
+
+        The range of one unit then never meets that of the next.
+        """
         return (values >= 1e8 * self.ticks_per_second) & (values < 4.2e9 * self.ticks_per_second)
 
     def read(self, table: Table) -> Times:
@@ -96,6 +99,7 @@ class CompactDates(Timeline):
 
     def read(self, table: Table) -> Times:
         _, values = _numbers(table, self.columns[0])
+        # A month is taken as its first day.
         digits = np.where(values < 1e6, values * 100 + 1, values)
         digits = np.where((digits >= 1700_01_01) & (digits <= 2200_12_31) & (digits % 1 == 0), digits, 0)
         calendar = from_parts(digits // 10_000, digits // 100 % 100, digits % 100)
@@ -138,7 +142,9 @@ class DateParts(Timeline):
             return Times(keys, missing)
         filled, ones = {part: np.where(missing, 1, numbers) for part, numbers in values.items()}, np.ones(table.rows)
         month = filled.get("month", 3 * filled.get("quarter", ones) - 2)
-        seconds = sum((filled[part] * length for part, length in _SECONDS.items() if part in filled), 0 * ones)
+        seconds = sum(
+            (filled[part] * length for part, length in _SECONDS.items() if part in filled), np.zeros(table.rows)
+        )
         calendar = from_parts(filled["year"], month, filled.get("day", ones)) + seconds.astype("m8[s]")
         return Times(keys, missing | np.isnat(calendar), calendar, unreadable=np.isnat(calendar) & ~missing)
 

@@ -85,7 +85,7 @@ def choose_timing(schema: Schema, facts: Facts, sample_runs: Runs, options: Opti
 
 
 def _required_timeline(finder: "_Finder", needed_by: str, options: Options) -> Timeline | None:
-    """That of --time, else the only one. With none, a transform goes by the rows' own order."""
+    """The timeline of --time, else the only one. None if a transform is to go by the rows' own order."""
     if options.time:
         (name, *_) = resolve([options.time], [column.name for column in finder.schema.columns], "time")
         columns = [finder.readings_of(finder.schema[name])]
@@ -124,7 +124,10 @@ class _Finder:
         self.times = cache(lambda timeline: timeline.read(facts.sample))
 
     def _may_give_time(self, column: ColumnType) -> bool:
-        """A baseline's record rules out what it measured, and any column that it did not have."""
+        """Whether a column may give the time.
+
+        One that a baseline measured may not, nor one that the baseline did not have.
+        """
         record, name = self._options.record, column.name
         if not record or name in record.time or column.skip in (Skip.INDEX, Skip.PARTITION_KEY):
             return True
@@ -141,7 +144,10 @@ class _Finder:
 
     @cached_property
     def in_columns(self) -> list[list[Timeline]]:
-        """A column of dates and one of times of day make one timeline, even if the date is a partition key."""
+        """The timelines of the columns.
+
+        One of dates and one of times of day are joined, even if the date is a partition key.
+        """
         columns = self._find(in_partition_keys=False)
         dates = [readings for readings in columns if not readings[0].only_clock] or self.in_partition_keys
         clocks = [readings for readings in columns if readings[0].only_clock]
@@ -159,7 +165,10 @@ class _Finder:
 
     @cached_property
     def in_partition_keys(self) -> list[list[Timeline]]:
-        """These serve only where the files hold no time of their own."""
+        """The timeline of the first partition key that has one.
+
+        It serves only where the files hold no time of their own.
+        """
         return self._find(in_partition_keys=True)[:1]
 
     def _find(self, *, in_partition_keys: bool) -> list[list[Timeline]]:
@@ -205,12 +214,18 @@ class _Finder:
             times = self.times(timeline)
             # A counter may grow into the range of such dates. Bad cells among real ones are few and alike.
             odd = np.unique(np.asarray(self._facts.sample[name].values)[present & times.missing])
-            if (~times.missing).sum() >= _SHARE_OF_DATES * present.sum() > 0 and len(odd) <= _MOST_BAD_NUMBERS:
+            mostly_dates = present.any() and (~times.missing).sum() >= _SHARE_OF_DATES * present.sum()
+            if mostly_dates and len(odd) <= _MOST_BAD_NUMBERS:
                 return timeline
-        return PlainNumbers((name,), exact=extent.whole and 2**53 < extent.high < 2**63 and extent.low > -(2**63))
+        # A float holds whole numbers exactly up to 2**53.
+        fits_64_bits = extent.whole and extent.low > -(2**63) and extent.high < 2**63
+        return PlainNumbers((name,), exact=fits_64_bits and extent.high > 2**53)
 
     def from_parts(self) -> list[Timeline]:
-        """From columns such as `year`, `month` and `day`. The first column of each kind counts."""
+        """The timeline of columns such as `year`, `month` and `day`, if there are any.
+
+        The first column of each kind counts.
+        """
         extents = {
             column.name: self._facts.numbers[column.name].extent()
             for column in self._columns
@@ -232,17 +247,23 @@ class _Finder:
         return bool(find_order(self._runs, keys_without_gaps(self._runs, self.times(timeline))).mostly.any())
 
     def is_newest_first(self, timeline: Timeline) -> bool:
-        """The order of a data set's files says nothing, so there only the steps within a file count."""
+        """Whether the time falls twice as often as it rises.
+
+        In a data set, whose files have no order, only within files.
+        """
         times, sample = self.times(timeline), self._facts.sample
         rows = self._runs.rows[~self._runs.arrange(times.missing)]
         keys, files = times.keys[rows], sample.origins.places_of_files()[rows]
-        counts = (files[1:] == files[:-1]) | (not sample.unordered)
-        return bool((keys[1:] < keys[:-1])[counts].sum() > 2 * (keys[1:] > keys[:-1])[counts].sum())
+        falls, rises = keys[1:] < keys[:-1], keys[1:] > keys[:-1]
+        if sample.unordered:
+            within_file = files[1:] == files[:-1]
+            falls, rises = falls[within_file], rises[within_file]
+        return bool(falls.sum() > 2 * rises.sum())
 
     def tells_when(self, timeline: Timeline) -> bool:
         """For rows in no order: whether this is when they were taken, rather than an attribute such as a birth date."""
         times, name = self.times(timeline), timeline.columns[0]
-        if timeline.ambiguity or 2 * times.missing.sum() > len(times.missing):
+        if timeline.ambiguity or times.missing.sum() > len(times.missing) / 2:
             return self.is_followed(timeline)
         if self.schema[name].skip is Skip.PARTITION_KEY or _NAME_OF_EVENT_TIME.fullmatch(fold(name)):
             return True
