@@ -11,7 +11,7 @@ from ellipcli.options.choices import FamilyName
 
 
 class Family(NamedTuple):
-    """`method` names its default test, which has its terms and its null law."""
+    """A family of laws, and all that depends on it. `method` names its default test."""
 
     method: str
     diagnose: Callable[[Cases], list[Explanation]]

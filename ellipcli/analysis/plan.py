@@ -65,7 +65,7 @@ class Plan:
         return self.options.repairs and self.options.center is None and self.family.allows_edges
 
     def for_columns(self, columns: Sequence[str]) -> ForColumns:
-        """Raises OptionError if the options do not suit these columns."""
+        """The method and the centre for these columns. Raises OptionError if the options do not suit them."""
         method, center = self.method.for_width(len(columns)), np.zeros(len(columns))
         warnings: list[str] = []
         if isinstance(given := self.options.center, Vector):
@@ -80,7 +80,7 @@ class Plan:
         return ForColumns(method, center, tuple(warnings))
 
     def checked(self, summary: InputSummary) -> InputSummary:
-        """With the warnings of `for_columns`. Raises OptionError if the input does not suit the run."""
+        """The summary with the warnings of `for_columns`. Raises OptionError if the input does not suit the run."""
         if self.require:
             self.require(summary)
         return replace(summary, warnings=summary.warnings + self.for_columns(summary.columns).warnings)
@@ -112,7 +112,9 @@ class Plan:
 def consecutive_groups(p: int, size: int) -> list[slice]:
     """Groups of about `size` columns, none of them a single column. If all would make one group, there are none."""
     count = min(ceil(p / size), p // 2)
-    return [slice(*ends) for ends in pairwise(p * place // count for place in range(count + 1))] if count > 1 else []
+    if count <= 1:
+        return []
+    return [slice(*ends) for ends in pairwise(p * place // count for place in range(count + 1))]
 
 
 def make_plan(options: Options) -> Plan:
@@ -143,7 +145,9 @@ def _make_method(options: Options) -> Method:
             raise _does_not_apply(option, name, Message("; it is for {--method}", method=declaration.for_method))
     if options.weights and sorted(labels := [fold(label) for label in options.weights.labels]) == ["ajne", "gine"]:
         arguments["weights"] = tuple(options.weights.values[labels.index(part)] for part in ("ajne", "gine"))
-    center = options.center or ("estimate" if options.scatter in (None, "tyler", "sample") else "zero")
+    # A known scatter goes with a known centre, unless the user says otherwise.
+    estimates_scatter = options.scatter in (None, "tyler", "sample")
+    center = options.center or ("estimate" if estimates_scatter else "zero")
     if center != "estimate" and not kind.takes_center:
         raise _does_not_apply("center", name, ", which always uses the mean")
     return kind(centered=center != "estimate", **arguments)
@@ -155,7 +159,8 @@ def _refuse_misfits(options: Options, method: Method) -> None:
         if getattr(options, name) and "ajne" not in method.components:
             raise _does_not_apply(name, method.name)
     for name in ("min_effect", "intervals", "baseline", "save_baseline"):
-        if (getattr(options, name) or (name == "save_baseline" and options.accepting)) and not method.effect_terms:
+        is_asked_for = getattr(options, name) or (name == "save_baseline" and options.accepting)
+        if is_asked_for and not method.effect_terms:
             raise _does_not_apply(name, method.name, ", which has no effect size")
     if options.history and options.tests_shape and not method.effect_terms:
         raise _does_not_apply("history", method.name, ", which has no effect size")
@@ -178,7 +183,10 @@ def _does_not_apply(option: str, method: str, why: str = "") -> OptionError:
 
 
 def _warn_of_idle_options(options: Options, method: Method, *, seeded: bool) -> None:
-    """Under a limit law nothing is simulated, though the seed may still choose rows or dither them."""
+    """Warn of --draws and --seed where a limit law leaves nothing to simulate.
+
+    If `seeded`, the seed still has a use.
+    """
     unused = ["draws"] if seeded else ["draws", "seed"]
     if idle := [flag_of(name) for name in unused if name in options.given()]:
         template = (

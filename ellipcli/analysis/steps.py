@@ -55,7 +55,7 @@ def score_shapes(
 
 
 def find_departures(batches: BatchTable, options: Options) -> list[Finding]:
-    """A batch is at fault if it is not of the family that was asked for."""
+    """A finding for each batch, which is at fault if it is not of the family that was asked for."""
     is_at_fault = not_elliptical(batches, options)
     finding = cache(Finding)  # most are alike, and can then share their memory
     return list(map(finding, batches.shape_tested.tolist(), is_at_fault.tolist(), batches.reason, batches.warnings))

@@ -28,6 +28,8 @@ _MIN_AUTOCORRELATION = 0.2
 _TAIL_DEGREES = (1, 2, 4, 8, 16, 1000)
 # Kolmogorov's statistic stays below this over the root of n in 99% of uniform samples.
 _KOLMOGOROV_BOUND = 1.6
+# The rows that it takes to recognise a uniform column from 0 to 1, and one of any range.
+_LEAST_ROWS_FOR_RANKS, _LEAST_ROWS_FOR_ANY_RANGE = 30, 200
 # What programs write for a gap: 0, -1, a run of nines or of eights, and the ends of the types of whole numbers.
 _LIKELY_CODE = re.compile(r"0|-1|-9|-?9{2,}(\.9+)?|-?9\.9{2,}|-?8{3,}|255|32767|-32768|65535|2147483647|-2147483648")
 _MOST_PILES_SHOWN = 3
@@ -47,7 +49,10 @@ def by_batch(flags: Mask, columns: Sequence[str], cause: Cause | None, template:
 
 
 def serial_dependence(stack: Floats, ordered: Floats, columns: Sequence[str], options: Options) -> dict[int, str]:
-    """By each column's lag-1 autocorrelation, with its outer tenths clipped. `ordered` is sorted columns."""
+    """Columns whose values depend on those before them, by the autocorrelation at lag 1 with the outer tenths clipped.
+
+    `ordered` has each column sorted.
+    """
     _, n, p = stack.shape
     low, high = ordered[:, :, n // 10, None], ordered[:, :, n - 1 - n // 10, None]
     with np.errstate(all="ignore"):
@@ -56,6 +61,7 @@ def serial_dependence(stack: Floats, ordered: Floats, columns: Sequence[str], op
         values -= values.mean(axis=2, keepdims=True)
         values /= high - low
         lagged = np.einsum("bpn,bpn->bp", values[:, :, 1:], values[:, :, :-1])
+        # Independent values have a mean autocorrelation of -1 / n.
         correlation = lagged / np.einsum("bpn,bpn->bp", values, values) + 1 / n
     bound = max(_MIN_AUTOCORRELATION, -NormalDist().inv_cdf(_FALSE_WARNING_RATE / (2 * p)) / sqrt(n))
     template = "the rows are serially dependent or sorted (in {names}), but the test assumes independent rows"
@@ -67,7 +73,7 @@ def serial_dependence(stack: Floats, ordered: Floats, columns: Sequence[str], op
 
 
 def repeated_rows(stack: Floats, margins: Margins) -> dict[int, str]:
-    """A tenth of the rows are copies, or one row stands in half a percent of them."""
+    """Batches in which a tenth of the rows are copies, or one row stands in half a percent of them."""
     n = stack.shape[1]
     suspects = np.flatnonzero(margins.tied.all(axis=1))
     hashes = np.sort(row_hashes(stack[suspects]), axis=1)
@@ -84,13 +90,15 @@ def repeated_rows(stack: Floats, margins: Margins) -> dict[int, str]:
 
 
 def coarse_values(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
-    """The more rows there are, the finer the lattice that the test can see."""
+    """Columns in which many rows share one value. With more rows, a smaller share is enough to disturb the test."""
     ordered, n = margins.ordered, margins.n
     run = max(6, ceil(n * min(0.25, 5 / sqrt(n))))
     if run > n:
         return {}
+    has_long_run = (ordered[:, :, run - 1 :] == ordered[:, :, : n - run + 1]).any(axis=2)
+    # Piles and levels have warnings of their own.
     return by_batch(
-        (ordered[:, :, run - 1 :] == ordered[:, :, : n - run + 1]).any(axis=2) & ~margins.piled & ~margins.few_valued,
+        has_long_run & ~margins.piled & ~margins.few_valued,
         columns,
         Cause.COARSE_VALUES,
         "coarse or discrete values in {names}: many rows share one value, which alone can cause a rejection; "
@@ -117,8 +125,8 @@ def few_values(margins: Margins, columns: Sequence[str], least_columns: int) -> 
 
 
 def ratings(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
-    """For a pass as normal, which such columns get once they are dithered, or for want of rows."""
-    flags = (margins.distinct <= _MOST_RATINGS) & (margins.distinct > 1) & (3 * margins.distinct <= margins.n)
+    """Columns of ratings. They are not normal, though they may pass once they are dithered, or for want of rows."""
+    flags = margins.repeat_few_values(_MOST_RATINGS)
     template = (
         "only a few distinct values in {names}: such ratings or coarse values are not normal themselves, and the pass "
         "says only that what lies behind them may be"
@@ -127,20 +135,25 @@ def ratings(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
 
 
 def uniform_margins(ordered: Floats, columns: Sequence[str]) -> dict[int, str]:
-    """Ranks, or a copula's pseudo-observations. With few rows, only the range from 0 to 1 gives them away."""
+    """Columns that are uniform, as ranks and a copula's pseudo-observations are.
+
+    With few rows, only those from 0 to 1.
+    """
     _, p, n = ordered.shape
-    if n < 30:
+    if n < _LEAST_ROWS_FOR_RANKS:
         return {}
     shares = np.linspace(0, 1, 11)
     deciles = ordered[:, :, np.rint(shares * (n - 1)).astype(int)]
     low, high = deciles[:, :, :1], deciles[:, :, -1:]
+    # The least of n uniform values is above 5 / n once in 150 times.
     likely = ((low >= 0) & (low < 5 / n) & (high <= 1) & (high > 1 - 5 / n))[:, :, 0]
-    if n < 200 and not likely.any():
+    if n < _LEAST_ROWS_FOR_ANY_RANGE and not likely.any():
         return {}
     with np.errstate(all="ignore"):
         offsets = (deciles - low) / (high - low) - shares
     # A ball's margins are nearly as flat, but thin out at both ends.
-    likely |= (offsets[:, :, 1] - offsets[:, :, -2] < 0.05) & (n >= 200)
+    if n >= _LEAST_ROWS_FOR_ANY_RANGE:
+        likely |= offsets[:, :, 1] - offsets[:, :, -2] < 0.05
     flags = likely & (np.abs(offsets).max(axis=2) < _KOLMOGOROV_BOUND / sqrt(n))
     flags &= flags.sum(axis=1, keepdims=True) >= max(2, p / 2)
     template = (
@@ -151,10 +164,13 @@ def uniform_margins(ordered: Floats, columns: Sequence[str]) -> dict[int, str]:
 
 
 def off_center(ordered: Floats, center: Floats, columns: Sequence[str]) -> dict[int, str]:
-    """A sign test: three quarters or more of a column on one side, beyond what chance allows (Hoeffding)."""
+    """Columns with three quarters or more of their values on one side of the centre, beyond chance (by Hoeffding's
+    bound).
+    """
     _, p, n = ordered.shape
     lopsidedness = max(0.5, sqrt(2 * log(2 * p / _FALSE_WARNING_RATE) / n))
-    if lopsidedness > 1 and p * 2.0 ** (1 - n) > _FALSE_WARNING_RATE:
+    all_on_one_side_by_chance = p * 2.0 ** (1 - n)
+    if lopsidedness > 1 and all_on_one_side_by_chance > _FALSE_WARNING_RATE:
         return {}
     minority = int(n * max(0, 1 - lopsidedness) / 2)
     is_one_sided = (ordered[:, :, minority] > center) | (ordered[:, :, n - 1 - minority] < center)
@@ -184,9 +200,9 @@ def limit_out_of_reach(n: int, p: int, needed: int) -> str | None:
 
 
 def thin_shell(radial_spread: Floats, n: int, p: int) -> dict[int, str]:
-    """Where the radii vary no more than the fit's own error, that error passes for a departure.
+    """Batches whose radii vary no more than the fit errs, so that its error passes for a departure.
 
-    Rings in two or three columns then raise several times too many false alarms. Past five columns it fades.
+    Rings in two or three columns then raise several times too many false alarms. Past five columns that fades.
     """
     below_normal, fit_error = 0.55 - 2 / sqrt(n), 1.4 * (1 + 3 / p) * sqrt(p / n)
     thin = (radial_spread < min(below_normal, fit_error)) & (p <= 5)
@@ -222,7 +238,7 @@ class Pile(NamedTuple):
 
     @property
     def text(self) -> str:
-        return f"{self.value + 0:.10g}"
+        return f"{self.value:z.10g}"
 
 
 def piles(margins: Margins, columns: Sequence[str], options: Options) -> dict[int, str]:
@@ -234,7 +250,7 @@ def piles(margins: Margins, columns: Sequence[str], options: Options) -> dict[in
 
 
 def _pile_warning(found: list[Pile], n: int, p: int, options: Options) -> str:
-    """`found` has the largest pile first."""
+    """The warning about one batch's piles, of which the largest is first."""
     largest, suspects = found[0], Suspects(piles=[(pile.column, pile.value) for pile in found])
     if options.takes_changes and largest.value == 0:
         template = (

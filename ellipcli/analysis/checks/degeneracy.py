@@ -20,10 +20,13 @@ _MAX_QUADRIC_TERMS = 1_000
 
 
 def equal_radii(rows: Floats) -> str:
-    """A handful of distinct rows, or columns of two values, lie on an ellipsoid too, but that is not their fault."""
+    """The reason for rows that all lie at one distance from the centre.
+
+    If they have few distinct values, that is the cause.
+    """
     n = len(rows)
     distinct = len(np.unique(row_hashes(rows[None])))
-    if 2 * distinct <= n or any(len(np.unique(column)) == 2 for column in rows.T):
+    if distinct <= n / 2 or any(len(np.unique(column)) == 2 for column in rows.T):
         template = (
             "the columns take too few distinct values ({distinct:,} distinct rows of {n:,}) for the rows' distances "
             "from the centre to vary; leave codes and levels out with {--exclude}"
@@ -87,7 +90,7 @@ def leave_out(names: Sequence[str], finding: str, cause: Cause | None) -> Messag
 
 
 def explain_failed_fits(stack: Floats, columns: Sequence[str], *, centered: bool) -> list[str]:
-    """Tyler's scatter exists only if no line, plane or point holds too many of the rows."""
+    """Why each batch has no fit. Tyler's scatter exists only if no point, line or plane holds too many of the rows."""
     _, n, p = stack.shape
     commonest = longest_run(np.sort(stack.mT, axis=2))
     identical = longest_run(np.sort(row_hashes(stack), axis=1))
@@ -97,9 +100,11 @@ def explain_failed_fits(stack: Floats, columns: Sequence[str], *, centered: bool
     on_plane = (np.abs(np.einsum("bp,bpn->bn", normal, lifted)) < 1e-3 * np.abs(lifted).max(axis=1)).sum(axis=1)
     reasons: list[str] = []
     for i in range(len(stack)):
+        # Kent and Tyler's condition: a plane must hold less than (p - 1) / p of the rows.
         tied = [name for name, most in zip(columns, commonest[i], strict=True) if most * p >= n * (p - 1)]
         involved = _involved(normal[i, :p], columns, 0.01)
-        if identical[i] * (p + 1) >= n and identical[i] > 1 and len(tied) in (0, p):
+        too_many_at_one_point = identical[i] > 1 and identical[i] * (p + 1) >= n
+        if too_many_at_one_point and len(tied) in (0, p):
             template = "too many rows are identical ({count:,} of {n:,}); remove the filler or repeats"
             reasons.append(Message(template, count=identical[i], n=n))
         elif tied:
@@ -149,9 +154,10 @@ def hidden_collinearity(stack: Floats, fit: Fit, columns: Sequence[str]) -> dict
 
 
 def on_an_ellipsoid(stack: Floats, fit: Fit) -> Mask:
-    """Which batches have nine rows in ten on one ellipsoid, which is found by fitting a quadric to some of their rows.
+    """Which batches have nine rows in ten on one ellipsoid.
 
-    Equal radii come out unequal after an imperfect fit, and that error would pass for a departure.
+    An imperfect fit makes their equal radii unequal, and that error would pass for a departure. So the ellipsoid is
+    looked for directly: a quadratic equation is fitted to some of the rows, and then tried on all.
     """
     _, p, n = fit.directions.shape
     on_ellipsoid = fit.ok & (fit.radial_spread < 1e-3)
@@ -176,7 +182,8 @@ def on_an_ellipsoid(stack: Floats, fit: Fit) -> Mask:
             form[first, second] = coefficients[p:]
             # The two values of a column make a quadric too, but a flat one. And any few points lie on some quadric.
             axes = np.linalg.eigvalsh(form + form.T)
-            if axes[0] > 0.05 * axes[-1] > 0 and len(np.unique(row_hashes(stack[batch, None]))) >= terms + 4:
+            is_round = axes[-1] > 0 and axes[0] > 0.05 * axes[-1]
+            if is_round and len(np.unique(row_hashes(stack[batch, None]))) >= terms + 4:
                 with np.errstate(all="ignore"):
                     points = fit.directions[batch] * (fit.radii[batch] / scale)
                     misfit = coefficients[:p] @ points + (points * (form @ points)).sum(axis=0) - 1
@@ -185,6 +192,7 @@ def on_an_ellipsoid(stack: Floats, fit: Fit) -> Mask:
 
 
 def _involved(coefficients: Floats, columns: Sequence[str], share: float) -> list[str]:
+    """The columns whose coefficient is at least this share of the largest."""
     sizes = np.abs(coefficients)
     return [name for name, size in zip(columns, sizes, strict=True) if size >= share * sizes.max()]
 

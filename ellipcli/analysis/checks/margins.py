@@ -9,6 +9,8 @@ from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.common.constants import DEVIATIONS_BETWEEN_DECILES
 
 _MIN_PILE = 5
+# A column with more distinct values is a measurement, and not one of codes or levels.
+MOST_LEVELS = 20
 # A gap of more steps than this says little, as the step itself may have been printed with few digits.
 _MAX_STEPS_IN_GAP = 20
 # A gap is a multiple of a step if it is this close to one. By chance, 14% of gaps are.
@@ -45,6 +47,10 @@ class Margins:
             lower, upper = self.ordered[:, :, self.n // 10], self.ordered[:, :, self.n - 1 - self.n // 10]
             return (upper - lower) / DEVIATIONS_BETWEEN_DECILES
 
+    def repeat_few_values(self, most: int) -> Mask:
+        """The columns that have from 2 to `most` distinct values, each in three rows or more on average."""
+        return (self.distinct > 1) & (self.distinct <= most) & (self.distinct <= self.n / 3)
+
     def steps(self, which: Mask) -> Floats:
         """For these columns, the step that their values were rounded to. It is 0 for others, and if there is none."""
         with np.errstate(all="ignore"):
@@ -62,7 +68,8 @@ class Margins:
                 is_whole = is_near & (multiples > 0.5) & (np.abs(multiples - np.rint(multiples)) < _NEAR_WHOLE)
                 near, whole = is_near.sum(axis=1), is_whole.sum(axis=1)
                 share_needed = np.where(near > 12, 0.75, 0.95)  # a few gaps agree by chance more easily
-                best = np.where((whole >= share_needed * near) & (2 * near >= counts) & (counts > 0), step, best)
+                most_are_near = (counts > 0) & (near >= counts / 2)
+                best = np.where(most_are_near & (whole >= share_needed * near), step, best)
         steps = np.zeros(which.shape)
         steps[which] = best
         return steps
@@ -101,7 +108,7 @@ class Margins:
     @cached_property
     def few_valued(self) -> Mask:
         """Columns of codes, levels or ratings. Unlike a rounded measurement, they do not thin out at both ends."""
-        few = (self.distinct <= 20) & (self.distinct > 1) & (3 * self.distinct <= self.n)
+        few = self.repeat_few_values(MOST_LEVELS)
         values, distinct = self.ordered[few], self.distinct[few]
         at_ends = (values == values[:, :1]).sum(axis=1) + (values == values[:, -1:]).sum(axis=1)
         few[few] = at_ends * distinct >= _LEVELS_AT_ENDS * self.n

@@ -17,7 +17,7 @@ from ellipcli.engine.harmonics import harmonic_count
 from ellipcli.options.choices import Verdict
 from ellipcli.results.batch_table import BatchTable
 
-# Each names the rows or the columns that it suspects.
+# A warning with one of these causes names the rows or the columns that it suspects.
 _CAN_BE_LEFT_OUT = (Cause.PILE, Cause.REPEATED_ROWS, Cause.COARSE_VALUES, Cause.FEW_VALUES)
 _ONLY_RAISE_ALARMS = (*_CAN_BE_LEFT_OUT, Cause.SERIAL_DEPENDENCE, Cause.UNIFORM_MARGINS)
 _ONLY_QUALIFY_PASSES = (Cause.FEW_ROWS, Cause.RATINGS)
@@ -26,7 +26,9 @@ _LEAST_ROWS_PER_COLUMN, _MARGIN = 10, 20
 
 
 def without_idle_cautions(batches: BatchTable) -> BatchTable:
-    """A pass needs no warning of a false alarm, and a rejection none that a pass says little."""
+    """Drop the warnings that cannot matter: those of a false alarm from a pass, and those of a weak pass from a
+    rejection.
+    """
     warnings = batches.warnings.copy()
     for verdict, causes in ((Verdict.PASS, _ONLY_RAISE_ALARMS), (Verdict.REJECT, _ONLY_QUALIFY_PASSES)):
         places = np.flatnonzero((batches.verdict == verdict) & warnings.astype(bool))
@@ -35,7 +37,10 @@ def without_idle_cautions(batches: BatchTable) -> BatchTable:
 
 
 def cautions_that_matter(part: Stack, table: BatchTable, alpha: float) -> Objects:
-    """The warnings of rejected batches, less those about rows and columns without which `part` is still rejected."""
+    """The warnings of rejected batches.
+
+    One is dropped if the batch is still rejected without the rows or columns it names.
+    """
     warnings = table.warnings.copy()
     # The correction for many batches, and for a batch's parts.
     levels = alpha * table.scores.p_value / table.p_adjusted / table.stride / table.groups
@@ -47,10 +52,15 @@ def cautions_that_matter(part: Stack, table: BatchTable, alpha: float) -> Object
 
 
 def _idle(suspicions: list[Message], is_rejected_without: Callable[[list[Message]], bool]) -> list[Message]:
-    """Two faults may each be enough for a rejection. So one is idle only if all are, or another explains it."""
+    """The warnings that do not explain the rejection.
+
+    Two faults may each be enough for one. So a warning is idle only if all are, or if another explains the rejection.
+    """
     if not suspicions or is_rejected_without(suspicions):
         return suspicions
-    idle = [text for text in suspicions if len(suspicions) > 1 and is_rejected_without([text])]
+    if len(suspicions) == 1:
+        return []
+    idle = [text for text in suspicions if is_rejected_without([text])]
     return idle if len(idle) < len(suspicions) else []
 
 
@@ -78,7 +88,9 @@ def _cleared(part: Stack, batch: int, suspicions: list[Message]) -> Floats:
 
 
 def _log_p_value(rows: Floats, part: Stack) -> float:
-    """Of the strongest radial component, with Bonferroni's correction. It is 0 if the rows cannot be tested."""
+    """The log p-value of the strongest radial component, with Bonferroni's correction. 0 if the rows cannot be
+    tested.
+    """
     (n, p), centered = rows.shape, part.method.centered
     if p < 2 or n < _LEAST_ROWS_PER_COLUMN * p or not (fit := fit_tyler(rows[None], centered=centered)).ok[0]:
         return 0

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ellipcli.analysis.checks.margins import Margins
+from ellipcli.analysis.checks.margins import MOST_LEVELS, Margins
 from ellipcli.common.arrays import Floats, Ints, Mask
 
 _ROWS_TO_SAMPLE = 40
 # This share of the values may have more digits than their column, as a filled-in mean has.
 _LONGER_SHARE = 0.15
-# Of float32, float16 and bfloat16.
+# The significant bits of float64, and those of float32, float16 and bfloat16.
+_DOUBLE_BITS = 53
 _FLOAT_BITS = (24, 11, 8)
 _MAX_DIGITS = 13
 _UNIT_LENGTH_SLACK = 0.02
@@ -18,7 +19,7 @@ def resolution(stack: Floats) -> Floats:
     """The typical rounding step of each column, shaped (batches, p): decimal, binary, or that of a lattice."""
     decimal, binary = _last_places(_sample(stack))
     margins = Margins(stack)
-    lattice = margins.steps(margins.tied & (margins.distinct > 20))
+    lattice = margins.steps(margins.tied & (margins.distinct > MOST_LEVELS))
     # Levels and codes are exact: they are no rounding of something finer.
     return np.where(margins.few_valued, 0, np.maximum(np.maximum(decimal, binary), lattice))
 
@@ -37,11 +38,11 @@ def are_directions(stack: Floats) -> Mask:
     # All columns share one precision, which shows better in all of them together.
     pooled = stack.reshape(count, n * p, 1)
     margins = Margins(pooled)
-    step = np.maximum(_last_places(_sample(stack))[0].max(axis=1), margins.steps(margins.distinct > 20)[:, 0])
+    step = np.maximum(_last_places(_sample(stack))[0].max(axis=1), margins.steps(margins.distinct > MOST_LEVELS)[:, 0])
     relative = 2.0 ** (1 - _significant_bits(_sample(pooled))[:, 0, 0])
     tolerance = np.maximum(np.maximum(np.sqrt(p) * step, 2 * relative), 1e-4)
     errors = np.where(lengths > 0, np.abs(lengths - 1), 0)
-    return (errors.max(axis=1) <= tolerance) & (2 * np.count_nonzero(lengths, axis=1) > n)
+    return (errors.max(axis=1) <= tolerance) & (np.count_nonzero(lengths, axis=1) > n / 2)
 
 
 def _sample(stack: Floats) -> Floats:
@@ -61,10 +62,13 @@ def _decimal_places(values: Floats) -> Floats:
 
 
 def _significant_bits(values: Floats) -> Ints:
-    """The narrowest float that holds a whole column, even one written in decimals. Shaped (batches, 1, p)."""
+    """The significant bits of the narrowest float that holds a whole column, even as decimals.
+
+    Shaped (batches, 1, p).
+    """
     slack = _decimal_places(values) * 0.51  # just over half of the last digit
     fraction, exponent = np.frexp(values)
-    narrowest = np.full((len(values), 1, values.shape[2]), 53)
+    narrowest = np.full((len(values), 1, values.shape[2]), _DOUBLE_BITS)
     for bits in _FLOAT_BITS:
         error = np.ldexp(np.abs(np.rint(fraction * 2.0**bits) / 2.0**bits - fraction), exponent)
         # Short decimals fit any float, so they show nothing.

@@ -29,9 +29,11 @@ def wrong_shape(stack: Stack) -> str | None:
 
 
 def value_warnings(stack: Stack, margins: Margins, options: Options) -> list[dict[int, str]]:
-    """What the values of whole batches show, with no fit. Those that may be thinned need no warning of dependence."""
+    """The warnings that need no fit. A batch that may be thinned gets none about dependence."""
     columns, thinned = stack.columns, may_thin(stack, options)
-    warnings: list[dict[int, str]] = [dict.fromkeys(range(len(stack)), _DIRECTIONS)] if stack.are_directions else []
+    warnings: list[dict[int, str]] = []
+    if stack.are_directions:
+        warnings.append(dict.fromkeys(range(len(stack)), _DIRECTIONS))
     if not thinned.all():
         dependent = cautions.serial_dependence(stack.rows, margins.ordered, columns, options)
         warnings.append({batch: text for batch, text in dependent.items() if not thinned[batch]})
@@ -48,17 +50,18 @@ def value_warnings(stack: Stack, margins: Margins, options: Options) -> list[dic
 
 
 def fit_warnings(stack: Stack, fit: Fit, plan: Plan) -> list[dict[int, str]]:
-    """What the shape and the robust fit of a part show."""
+    """The warnings that follow from a part's size and its robust fit."""
     count, n, p = stack.rows.shape
     method = stack.method
     by_limit = plan.calibration.way(method) is CalibrationChoice.ASYMPTOTIC
     is_thinned = bool(stack.table.part.stride[0] > 1)
-    for_all = (
-        # Drifting series are often thinned to few rows. Their reports say what a pass is worth by its effect size.
-        None if is_thinned and method.effect_terms else cautions.few_rows(n, p, thinned=is_thinned),
-        cautions.limit_out_of_reach(n, p, method.rows_for_limit(p)) if by_limit else None,
-        method.shape_warning(p, n),
-    )
+    for_all = []
+    # Drifting series are often thinned to few rows. Their reports say what a pass is worth by its effect size.
+    if not (is_thinned and method.effect_terms):
+        for_all.append(cautions.few_rows(n, p, thinned=is_thinned))
+    if by_limit:
+        for_all.append(cautions.limit_out_of_reach(n, p, method.rows_for_limit(p)))
+    for_all.append(method.shape_warning(p, n))
     warnings = [dict.fromkeys(range(count), text) for text in for_all if text]
     if method.uses_radii and plan.family.allows_edges and not plan.confirms_edges:
         warnings.append(cautions.thin_shell(fit.radial_spread, n, p))
@@ -76,6 +79,7 @@ def reasons_not_to_test(stack: Stack, fit: Fit) -> dict[int, str]:
         reasons = {batch: degeneracy.equal_radii(rows[batch]) for batch in equal}
     if not method.known_scatter:
         reasons |= degeneracy.hidden_collinearity(rows, fit, columns)
+    # Three rows rule out most columns quickly, and the rest are then compared in full.
     constant = (rows[:, 0] == rows[:, -1]) & (rows[:, 0] == rows[:, rows.shape[1] // 2])
     constant[constant] = (rows.mT[constant] == rows[:, 0][constant][:, None]).all(axis=1)
     for batch in np.flatnonzero(constant.any(axis=1)).tolist():

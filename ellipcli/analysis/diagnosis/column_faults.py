@@ -72,7 +72,7 @@ class ColumnShapes(NamedTuple):
 
 
 def column_shapes(rows: Floats, columns: Floats) -> ColumnShapes:
-    """`columns` are those of the `rows`, with mean 0 and variance 1."""
+    """How each column of the `rows` departs from a bell shape. `columns` are the same, with mean 0 and variance 1."""
     n, margins, ordered = rows.shape[1], Margins(rows), np.sort(columns, axis=2)
     skewness, kurtosis = _moments(ordered)
     side = np.where(skewness < 0, -1.0, 1.0)[:, :, None]
@@ -125,7 +125,9 @@ def _moments(scores: Floats) -> tuple[Floats, Floats]:
 
 
 def _has_valley(scores: Floats, skewness: Floats) -> Mask:
-    """Humps lie near the two values that alone would have this skewness. Their rows are counted, and those between."""
+    """Whether few values lie between two humps, which are sought at the two values that alone would have this
+    skewness.
+    """
     middle, half_way = skewness[:, :, None] / 2, np.sqrt(skewness[:, :, None] ** 2 + 4) / 2
     places = (scores - middle) / half_way
     low, between, high = (np.count_nonzero(np.abs(places - place) < 1 / 3, axis=2) for place in (-1, 0, 1))
@@ -135,7 +137,10 @@ def _has_valley(scores: Floats, skewness: Floats) -> Mask:
 
 
 def _leans_high(ordered: Floats) -> Mask:
-    """By the outer deciles, which heavy tails on both sides sway less than they do the skewness."""
+    """Whether the upper decile is further from the median than the lower.
+
+    Heavy tails sway that less than the skewness.
+    """
     n = ordered.shape[2]
     low, middle, high = (ordered[:, :, place] for place in (n // 10, n // 2, n - 1 - n // 10))
     # On normal values, this share has a standard error of about 1 / sqrt(n).

@@ -49,10 +49,11 @@ def diagnose(cases: Cases) -> list[Explanation]:
     for batch, (component, places) in enumerate(zip(scores.leading, chosen, strict=True)):
         names = tuple(columns[place] for place in places)
         finding = finding_of(component, method)
-        if component in ("corners", "gine") and (
-            meaning := _meaning_of_corners(signed["corners"][batch], places, fit, batch)
-        ):
-            reason = meaning + (f", most of all in {listing(names)}" if names else "")
+        meaning = None
+        if component in ("corners", "gine"):
+            meaning = _meaning_of_corners(signed["corners"][batch], places, fit, batch)
+        if meaning:
+            reason = f"{meaning}, most of all in {listing(names)}" if names else meaning
         elif len(places) == 1:
             along = {term: float(values[batch, places[0]]) for term, values in signed.items()}
             reason = _about_one_column(component, finding, quote(names[0]), along)
@@ -64,9 +65,10 @@ def diagnose(cases: Cases) -> list[Explanation]:
 
 
 def _meaning_of_corners(along: Floats, places: list[int], fit: Fit, batch: int) -> str | None:
-    """By the departure's sign: a cross has too many far rows along the columns' axes, and a box has too few.
+    """Whether the rows form a cross or a box, in words. None if that is not clear.
 
-    A box that is turned looks like a cross along the axes, so the columns' own tails must agree.
+    A cross has too many far rows along the columns' axes, and a box has too few. A box that is turned looks like a
+    cross, so the columns' own tails must agree.
     """
     chosen = places or slice(None)
     sign = along[chosen].sum() / sqrt(len(along[chosen]))
@@ -100,7 +102,8 @@ def terms_seen_by(fit: Fit, method: Method) -> dict[str, tuple[int, Floats]]:
     if method.uses_radii:
         names |= {component.name: component.name for component in RADIAL}
     else:
-        names |= {"drift": "energy_2"} if method.known_scatter else {}
+        if method.known_scatter:
+            names["drift"] = "energy_2"
         names |= {"bend": "energy_3", "corners": "energy_4"}
     return dict(zip(names, weighted_terms(fit, method, names.values()).values(), strict=True))
 
@@ -125,7 +128,7 @@ def _settle_pairs(attribution: Attribution, points: Floats) -> Attribution:
 
 
 def _choose(attribution: Attribution, term_count: int) -> list[list[int]]:
-    """The best column; the best pair if that explains clearly more; nothing if neither explains enough."""
+    """The columns to name for each batch: the best one, the best pair if that explains clearly more, or none."""
     count, p = attribution.single.shape
     best_single = attribution.single.max(axis=1)
     pairs = attribution.pair.reshape(count, -1)
@@ -137,13 +140,14 @@ def _choose(attribution: Attribution, term_count: int) -> list[list[int]]:
     floor = 2 * sqrt(2 * term_count) + 2 * log(p)
     stands_out = (explained > floor) & (explained >= _STANDS_OUT * attribution.total)
     # Among many columns the total is mostly the noise of its harmonics, so a column need only be far beyond chance.
-    stands_out |= (explained > 2 * floor) & (p > _MANY_COLUMNS) & ~as_pair
+    if p > _MANY_COLUMNS:
+        stands_out |= (explained > 2 * floor) & ~as_pair
     # Other columns that are nearly as bad on their own are named too.
     rivals = attribution.single > np.maximum(3 * floor, 0.5 * best_single)[:, None]
     rivals[np.arange(count), np.where(as_pair, pairs.argmax(axis=1) // p, attribution.single.argmax(axis=1))] = True
     rivals[as_pair, pairs.argmax(axis=1)[as_pair] % p] = True
     # If the rest are at fault too, naming the unluckiest few would mislead.
-    rest, rest_degrees = (attribution.single * ~rivals).sum(axis=1), term_count * (~rivals).sum(axis=1)
+    rest, rest_degrees = np.where(rivals, 0, attribution.single).sum(axis=1), term_count * (~rivals).sum(axis=1)
     stands_out &= rest <= np.maximum(4 * np.sqrt(2 * rest_degrees), _LEFT_UNNAMED * explained)
     stands_out &= rivals.sum(axis=1) <= min(_MOST_NAMED, max(2, p - 1))
     return [[place for place, flag in enumerate(row) if flag] for row in (rivals & stands_out[:, None]).tolist()]

@@ -28,7 +28,7 @@ _NEARLY_ALL = 0.8
 
 
 class Gains(NamedTuple):
-    """As in `rival_laws`."""
+    """How much better than a normal law each rival law fits, in log likelihood. See `rival_laws`."""
 
     t: float
     far_rows: float
@@ -44,7 +44,7 @@ class Gains(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """Of one batch. The p-values are those of the components, which are NaN for a single column."""
+    """What is known of one batch that is not normal. `p_values` are the components', and NaN for a single column."""
 
     gains: Gains
     far_rows: int
@@ -64,12 +64,13 @@ class Evidence(NamedTuple):
 
     @property
     def shape_departs(self) -> bool:
-        """Where the tails explain the rejection by themselves, a mere sign in the shape is likely to be chance."""
-        return self.p_values["shape"] <= (EVIDENCE if self.p_values["mardia_kurtosis"] <= EVIDENCE else SIGN)
+        """Whether the rows are not elliptical. Where the tails explain the rejection, that takes clear evidence."""
+        tails_explain_it = self.p_values["mardia_kurtosis"] <= EVIDENCE
+        return self.p_values["shape"] <= (EVIDENCE if tails_explain_it else SIGN)
 
     @property
     def kurtosis_departs(self) -> bool:
-        """A sign on the side to which it lies."""
+        """Whether the kurtosis is unusual, by a one-sided test."""
         return self.p_values["mardia_kurtosis"] <= 2 * SIGN
 
 
@@ -132,7 +133,7 @@ def _shifted_log_gain(shapes: ColumnShapes) -> Floats:
 
 
 def _t_gain_of_worst_column(values: Floats, shapes: ColumnShapes, stands_out: Mask) -> Floats:
-    """0 where no column stands out. To pick one of p columns costs log p."""
+    """The gain of a t law in the column that stands out, less log p for picking it. 0 where none does."""
     gains, batches = np.zeros(len(values)), np.flatnonzero(stands_out)
     if batches.size:
         worst = values[batches, shapes.surprise[batches].argmax(axis=1)]

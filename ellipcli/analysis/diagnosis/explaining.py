@@ -54,7 +54,10 @@ def explain(
 
 
 def diagnosed(plan: Plan, stack: Stack) -> Iterator[tuple[BatchTable, Stack, Fit, list[Explanation]]]:
-    """A batch is explained by its worst part. Each step has some batches, those parts, their fit and what it shows."""
+    """Diagnose each batch by its worst part.
+
+    Yields some batches, their worst parts, those parts' fit, and the findings.
+    """
     for part in worst_parts(plan, stack):
         table = stack.table.take(np.searchsorted(stack.table.id, part.table.id))
         fit = robust_fit(part, plan.calibration)
@@ -77,7 +80,10 @@ def _explain_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[_Explaine
 
 
 def _with_splits(batches: BatchTable, splits: dict[int, Split], summaries: Sequence[InputSummary]) -> BatchTable:
-    """Groups that lie apart explain whatever else was found."""
+    """Where a label splits a batch into groups that lie apart, make that its reason.
+
+    It explains whatever else was found.
+    """
     places = np.flatnonzero(np.isin(batches.id, list(splits)))
     reasons, warnings = batches.reason.copy(), batches.warnings.copy()
     for place, batch_id, number in zip(places, batches.id[places].tolist(), batches.input_number[places], strict=True):

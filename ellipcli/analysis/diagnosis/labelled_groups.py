@@ -35,7 +35,7 @@ class Split(NamedTuple):
 
 
 def find_splits(stack: Stack) -> dict[int, Split]:
-    """By the batches' ids, for those that some label splits clearly: the label that does so best."""
+    """For each batch that some label splits clearly, by its id: the best such split."""
     count, n, _ = stack.rows.shape
     chosen = slice(None) if n <= _MOST_ROWS else np.random.default_rng(0).choice(n, _MOST_ROWS, replace=False)
     rows = stack.rows[:, chosen]
@@ -85,7 +85,10 @@ def about_coded_label(split: Split) -> str:
 
 
 def _rank(split: Split) -> tuple[float, bool]:
-    """Two labels may split the rows alike. Then the one that is no tested column is the better name."""
+    """A sort key for splits.
+
+    Of two labels that split the rows alike, one that is no tested column is the better name.
+    """
     return round(split.strength, 6), not split.was_tested
 
 

@@ -47,7 +47,10 @@ class LogTrial(NamedTuple):
 
 
 def try_logarithms(plan: Plan, runtime: Runtime, stack: Stack, reasons: dict[int, Reason]) -> LogTrial:
-    """`reasons` are by the batches' ids. The logarithms go through the whole first pass, repairs and all."""
+    """Measure the logarithms of the batches whose `reasons`, by id, call for that.
+
+    They get all repairs, as in a real run.
+    """
     due = [batch_id for batch_id, reason in reasons.items() if reason.tries_logarithms]
     if plan.options.transform or not due:
         return LogTrial({}, [])
@@ -71,7 +74,7 @@ def try_logarithms(plan: Plan, runtime: Runtime, stack: Stack, reasons: dict[int
 def with_log_advice(
     batches: BatchTable, trials: Sequence[LogTrial], calibrator: Calibrator, alpha: float, *, all_positive: bool
 ) -> BatchTable:
-    """With the outcomes of the trials in their reasons. The flag is named only if the whole run can take it."""
+    """Add to the batches' reasons how far logarithms help. --transform is named only if the whole run can take it."""
     attempts = {batch_id: attempt for trial in trials for batch_id, attempt in trial.attempts.items()}
     if not attempts:
         return batches

@@ -34,7 +34,7 @@ def diagnose_normality(cases: Cases) -> list[Explanation]:
 
 
 def _diagnosis(found: Evidence, of_shape: Explanation | None) -> Diagnosis:
-    """This goes by the test's own components, whichever rival law fits best."""
+    """The leading component and columns, by the test's own components and not by the rival law that fits best."""
     total, p_values = sum(found.surprises.values()), found.p_values
     shares = {name: surprise / total for name, surprise in found.surprises.items()}
     if len(shares) == 1:

@@ -23,7 +23,9 @@ _STEP_BY_FAULT = {
 def shape(found: Evidence, of_shape: str) -> Reason:
     """`of_shape` says how the rows depart from an ellipse."""
     is_heavy = found.has_heavy_tails and found.gains.t > CLEARLY_BETTER
-    finding = f"{'heavier-tailed, and ' if is_heavy else ''}not elliptical either: {of_shape}"
+    finding = f"not elliptical either: {of_shape}"
+    if is_heavy:
+        finding = f"heavier-tailed, and {finding}"
     step = "take thresholds from the data's own quantiles, and plot pairs of columns before you model them"
     return Reason(finding, step, tries_logarithms=found.gains.lognormal > CLEARLY_BETTER)
 
@@ -34,7 +36,9 @@ def heavy_tails(found: Evidence, heaviness: float) -> Reason:
     step = "use a robust method"
     if heaviness > 0:
         finding += f", like Student's t with {1 / heaviness:.2g} degrees of freedom"
-        step = "use that law for thresholds" + (", and a robust covariance" if len(found.faults) > 1 else "")
+        step = "use that law for thresholds"
+        if len(found.faults) > 1:
+            step += ", and a robust covariance"
     nearly_as_good = max(found.gains.t - CLEARLY_BETTER, 0)
     if found.gains.far_rows > nearly_as_good:
         doubts.append(f"to tell that from {counted(found.far_rows, 'stray row')}")

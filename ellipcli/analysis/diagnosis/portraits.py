@@ -47,7 +47,7 @@ def _sample(rows: Floats, seed: int) -> Floats:
 
 
 def _with_null_samples(table: BatchTable, plan: Plan, calibrator: Calibrator) -> Iterator[Portrait | None]:
-    """Workers have no tables, so a portrait comes back without its null sample, unless that is a bootstrap."""
+    """Each batch's portrait with a sample of its null law, which a worker cannot add, as it has no tables."""
     for place, portrait in enumerate(table.portrait):
         if portrait and not portrait.null_sample.size:
             p, n = int(table.part.p[place]), int(table.part.n[place])

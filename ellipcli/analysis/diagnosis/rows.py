@@ -26,7 +26,10 @@ _SCHEMA = pa.schema(_ORIGIN_FIELDS | {"distance": "double", "share": "double", "
 
 
 def describe_rows(batches: BatchTable, inputs: Inputs, plan: Plan) -> pa.Table:
-    """In the order of the batches, whose `id` is last. A row that lies in several windows has a record for each."""
+    """The records of all tested rows, in the order of their batches.
+
+    A row that lies in several windows has one for each.
+    """
     tested = batches.take(batches.shape_tested)
     if not len(tested):
         return _SCHEMA.empty_table()
@@ -37,7 +40,10 @@ def describe_rows(batches: BatchTable, inputs: Inputs, plan: Plan) -> pa.Table:
 
 
 def _describe_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[pa.Table]:
-    """All rows count, also in a thinned batch. The shares are those in its worst group of columns, if it has groups."""
+    """The records of a stack's rows: all of them, even if it was thinned.
+
+    Shares are those in its worst group of columns.
+    """
     tables = []
     for whole in dithered_again(plan, stack).off_center():
         fits_whole = np.array([center is not None for center in whole.table.center])

@@ -11,6 +11,8 @@ _SKEWED = (Fault.SKEWED_HIGH, Fault.SKEWED_LOW)
 
 
 class Way(Enum):
+    """The ways in which a batch can fail to be normal."""
+
     # Some columns are not normal on their own, or one is far worse than any other.
     COLUMNS = auto()
     ONE_COLUMN = auto()
@@ -54,7 +56,7 @@ def _skew_or_heavy_tails(found: Evidence) -> Way:
 
 
 def _is_one_column_at_fault(found: Evidence) -> bool:
-    """Heavy tails in all columns may show in only one by chance. Then a t law for all of them fits better."""
+    """Whether one column alone departs. If a t law for all columns fits better, it stands out only by chance."""
     gains = found.gains
     if not found.one_stands_out:
         return False

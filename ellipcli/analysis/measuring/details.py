@@ -29,7 +29,7 @@ _NUMBERS_AT_ONCE = 2**18
 
 
 def find_details(stack: Stack, fit: Fit, plan: Plan) -> Objects:
-    """For batches that could be measured. `fit` is the robust one."""
+    """The details of each batch, all of which could be measured. `fit` is the robust one."""
     count, n, _ = stack.rows.shape
     method, options = stack.method, plan.options
     halves, degrees = np.full((count, 2 * _SPLITS, len(method.effect_terms)), np.nan), np.full(count, np.nan)
@@ -51,7 +51,10 @@ def find_details(stack: Stack, fit: Fit, plan: Plan) -> Objects:
 
 
 def _in_halves(stack: Stack, block: int, seed: int) -> Floats:
-    """Shaped (batches, halves, terms). All batches of one size are split alike, so a batch's parts are too."""
+    """The squared effects in random halves, shaped (batches, halves, terms).
+
+    All batches of one size are split alike.
+    """
     count, n, p = stack.rows.shape
     method, rows = stack.method, stack.about_center
     rng = np.random.default_rng([seed, _STREAM, n])
@@ -90,7 +93,9 @@ def with_details(batches: BatchTable, parts: BatchTable, plan: Plan) -> BatchTab
 
 
 def _of_batch(series: dict[int, list[Details]]) -> Details | None:
-    """`series` has the thinned series of each group of columns by the group's end, and those of the whole under 0."""
+    """One batch's details from those of its parts, which `series` lists by their group's end, and under 0 for the
+    whole.
+    """
     whole = Details.mean(series[0]) if 0 in series else None
     if not (groups := [Details.mean(of_group) for end, of_group in series.items() if end]):
         return whole

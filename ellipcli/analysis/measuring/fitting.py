@@ -65,7 +65,8 @@ def fit_and_screen(stack: Stack, settings: CalibrationSettings) -> tuple[list[Fi
     fit = robust_fit(stack, settings)
     reasons = reasons_not_to_test(stack, fit)
     usable = ~np.isin(np.arange(len(stack)), list(reasons))
-    return [Fitted(stack, fit).take(usable)] if usable.any() else [], _untested(stack, reasons)
+    fitted = [Fitted(stack, fit).take(usable)] if usable.any() else []
+    return fitted, _untested(stack, reasons)
 
 
 def fit_or_explain(stack: Stack) -> Fit:
@@ -79,7 +80,7 @@ def fit_or_explain(stack: Stack) -> Fit:
 
 
 def measure(batches: Fitted, plan: Plan, runtime: Runtime) -> list[Outcome]:
-    """Each batch is in exactly one of the outcomes."""
+    """Measure fitted batches. Each is in exactly one of the outcomes."""
     stack, method, settings = batches.stack, batches.stack.method, plan.calibration
     count, n, p = stack.rows.shape
     accuracy = settings.accuracy(spread=runtime.spread)
@@ -122,4 +123,6 @@ def measure(batches: Fitted, plan: Plan, runtime: Runtime) -> list[Outcome]:
 
 
 def _untested(stack: Stack, reasons: dict[int, str]) -> list[BatchTable]:
-    return [replace(stack.table.take(np.array(list(reasons))), reason=objects(reasons.values()))] if reasons else []
+    if not reasons:
+        return []
+    return [replace(stack.table.take(np.array(list(reasons))), reason=objects(reasons.values()))]

@@ -36,7 +36,9 @@ def _mardia_tests(stack: Floats) -> Objects:
     correlations = np.nan_to_num(columns @ columns.mT / n)
     is_regular = np.linalg.eigvalsh(correlations)[:, 0] > _SINGULAR
     points = normality.whitened(columns[is_regular])
-    correction = (p + 1) * (n + 1) * (n + 3) / (n * ((n + 1) * (p + 1) - 6)) if n < _SMALL_SAMPLE else 1
+    correction = 1.0
+    if n < _SMALL_SAMPLE:
+        correction = (p + 1) * (n + 1) * (n + 3) / (n * ((n + 1) * (p + 1) - 6))
     chi_square, degrees = correction * n * normality.mardia_skewness(points) / 6, comb(p + 2, 3)
     z = (normality.mardia_kurtosis(points) - p * (p + 2)) / sqrt(8 * p * (p + 2) / n)
     figures = (chi_square, np.full(len(z), degrees), chdtrc(degrees, chi_square), z, 2 * ndtr(-np.abs(z)))

@@ -23,9 +23,11 @@ from ellipcli.execution.runtime import Runtime
 
 def measure_parts(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
     """Repair, cut and measure. The outcomes have a row for each part of each batch."""
-    outcomes = repair_and_measure(plan, runtime, with_mardia_tests(stack) if plan.family.cites_mardia else stack)
-    # Where columns are watched, a batch gets its verdict without the shape.
-    return outcomes if plan.options.watches_columns else with_all_redundant_columns(stack, outcomes, plan)
+    with_tests = with_mardia_tests(stack) if plan.family.cites_mardia else stack
+    outcomes = repair_and_measure(plan, runtime, with_tests)
+    if plan.options.watches_columns:  # a batch then gets its verdict without the shape
+        return outcomes
+    return with_all_redundant_columns(stack, outcomes, plan)
 
 
 def repair_and_measure(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
@@ -86,7 +88,10 @@ def _dithered(stack: Stack, margins: Margins, grouping: Grouping, plan: Plan) ->
 
 
 def _measure_columns(plan: Plan, runtime: Runtime, stack: Stack, *, tested: bool = True) -> list[Outcome]:
-    """The whole batches, or one group of their columns. If not `tested`, only for the centre and the scatter."""
+    """Measure whole batches, or one group of their columns.
+
+    If they are not `tested`, only fit their centre and scatter.
+    """
     fitted, untested = fit_and_screen(stack, plan.calibration)
     outcomes: list[Outcome] = [*untested]
     for batches in fitted:

@@ -23,7 +23,7 @@ _MOST_FINDINGS = 3
 
 
 def with_all_redundant_columns(stack: Stack, outcomes: list[Outcome], plan: Plan) -> list[Outcome]:
-    """Each reason that names some columns to leave out gives way to one that names all. `outcomes` are the stack's."""
+    """The stack's outcomes, in which each reason that names some columns to leave out now names all of them."""
     parts = [outcome for outcome in outcomes if isinstance(outcome, BatchTable) and any(outcome.reason)]
     obstacles = _obstacles(BatchTable.concatenate(parts), stack, plan) if parts else {}
     if not (found := {batch_id: own for batch_id, own in obstacles.items() if _excluded(own)}):
@@ -55,14 +55,17 @@ def _obstacles(untested: BatchTable, stack: Stack, plan: Plan) -> dict[int, list
     of_groups: dict[int, list[str]] = defaultdict(list)
     untested = untested.take(untested.reason.astype(bool) & (untested.part.stride == 1))
     for batch_id, is_group, reason in zip(untested.id.tolist(), untested.part.is_group, untested.reason, strict=True):
-        (of_groups[batch_id] if is_group else of_whole.setdefault(batch_id, [])).append(reason)
+        if is_group:
+            of_groups[batch_id].append(reason)
+        else:
+            of_whole.setdefault(batch_id, []).append(reason)
     if not grouping.groups:
         return of_whole
     return {batch_id: own for batch_id, own in of_groups.items() if batch_id in of_whole or not grouping.whole}
 
 
 def _obstacles_without(stack: Stack, excluded: dict[int, tuple[str, ...]], plan: Plan) -> dict[int, list[str]]:
-    """The same, were each of these batches run without its `excluded` columns."""
+    """The obstacles that would be left if each batch were run without its `excluded` columns."""
     ids_by_columns: dict[frozenset[str], list[int]] = defaultdict(list)
     for batch_id, names in excluded.items():
         ids_by_columns[frozenset(names)].append(batch_id)
@@ -82,7 +85,7 @@ def _with_columns(stack: Stack, places: list[int]) -> Stack:
 
 
 def _unfit_parts(stack: Stack, plan: Plan) -> BatchTable:
-    """As the first pass would find them, but without measuring the others."""
+    """The parts that the first pass would find untestable. The others are not measured."""
     _, n, p = stack.rows.shape
     groups, whole = choose_grouping(n, p, stack.method, plan.options)
     margins, sees_ties = Margins(stack.rows), plan.family.sees_ties
@@ -93,7 +96,7 @@ def _unfit_parts(stack: Stack, plan: Plan) -> BatchTable:
 
 
 def _reason(columns: tuple[str, ...], least_columns: int, reasons: tuple[str, ...], last_obstacle: str | None) -> str:
-    """`last_obstacle` is one that leaving out more columns would not remove."""
+    """One reason that names all columns to leave out. `last_obstacle` is a problem that would remain even then."""
     naming = [reason for reason in reasons if isinstance(reason, Message) and reason.suspects.columns]
     excluded = set(_excluded(reasons))
     findings = [reason.values["finding"] for reason in naming[:_MOST_FINDINGS]]

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
+from math import ceil
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
@@ -141,7 +142,10 @@ class Inputs:
     def _map_pieces(
         self, number: int, description: str, work: Work[_Outcome], wanted: BatchTable | None
     ) -> tuple[InputSummary, list[Visit[_Outcome]]]:
-        """On a cluster each worker takes a piece. Here the pieces go in turn, and their stacks are shared out."""
+        """Visit a large input's pieces.
+
+        On a cluster each worker takes one. Otherwise they go in turn and share out their stacks.
+        """
         split = self._splits[number]
         outer, inner = self._runtime.divide(many=True) if number in self._remote else self._runtime.overlapped()
         pieces = len(split.first_numbers)
@@ -160,9 +164,9 @@ class Inputs:
         return self._plan.checked(summary), list(visits)
 
     def _tasks(self, numbers: list[int], wanted: BatchTable | None) -> Iterator[_Task]:
-        """Small files go together, so that they share stacks."""
+        """Put small files together, so that their batches share stacks."""
         owners = None if wanted is None else wanted.input_number
-        most = min(_MAX_TASK_INPUTS, -(-len(numbers) // _MIN_TASKS))
+        most = min(_MAX_TASK_INPUTS, ceil(len(numbers) / _MIN_TASKS))
         groups: list[dict[int, Input]] = []
         size = 0
         for number in numbers:
@@ -197,7 +201,7 @@ def _workers_see(source: Source, runtime: Runtime) -> bool:
 
 
 def _sizes_and_starts(locations: list[Location]) -> list[tuple[int, bytes]] | None:
-    """None if a file cannot be read. Reading it in earnest then names the error."""
+    """The size and the first bytes of each file. None if one cannot be read, which the real reading then reports."""
     try:
         return [(location.size, location.read(0, 4096)) for location in locations]
     except OSError:

@@ -96,7 +96,10 @@ class Loaded(NamedTuple):
 
 
 def load_inputs(inputs: dict[int, Input], plan: Plan, *, checksums: bool = False) -> Loaded:
-    """`inputs` are by their numbers. With `checksums`, a later pass can tell whether one has changed."""
+    """Read some inputs, which are given by their numbers.
+
+    With `checksums`, a later pass can tell whether one has changed.
+    """
     summaries, readable = [], []
     for number, source in inputs.items():
         try:
@@ -124,7 +127,10 @@ def visit_piece(
     stands_for: int,
     batches: Batches,
 ) -> Visit[_Outcome]:
-    """The first piece `stands_for` all in the estimate of the run's time, and the others for none."""
+    """Do the work on one piece.
+
+    In the estimate of the run's time, the first piece `stands_for` all, and the others for 0.
+    """
     stacker = Stacker([NumberedBatches(number, _checksum(batches), batches)], plan)
     warn_if_slow([stacker], plan, stands_for)
     return Loaded([], [stacker]).visit(work, wanted, "", runtime)

@@ -64,7 +64,7 @@ class Stack:
         return replace(self.table, reason=repeated(reason, len(self)))
 
     def warned(self, checks: Iterable[dict[int, str]]) -> "Stack":
-        """With more warnings. Each check has them by the batch's place in the stack."""
+        """The stack with more warnings. Each check gives its own by the batch's place in the stack."""
         if not (additions := [entry for check in checks for entry in check.items()]):
             return self
         warnings = self.table.warnings.copy()
@@ -74,7 +74,7 @@ class Stack:
         return replace(self, table=replace(self.table, warnings=warnings))
 
     def off_center(self) -> list["Stack"]:
-        """Without the rows at a given centre, which have no direction."""
+        """The stack without any rows at a given centre, which have no direction. That may make several sizes."""
         if not self.method.centered:
             return [self]
         central = self.rows[:, :, 0] == self.center[0]
@@ -123,7 +123,7 @@ class Stacker:
             batches.table,
             id=np.concatenate([batch_ids(number, len(part.table)) + part.first_number for number, _, part in inputs]),
             checksum=np.concatenate([np.full(len(part.table), checksum) for _, checksum, part in inputs]),
-            method=objects([self._method.name, DIRECTIONS_METHOD.name])[self._directions.astype(int)],
+            method=objects([self._method.name, DIRECTIONS_METHOD.name])[np.where(self._directions, 1, 0)],
         )
 
     @property
@@ -149,13 +149,18 @@ class Stacker:
         return DIRECTIONS_METHOD if self._directions[place] else self._method
 
     def _alike(self, places: Ints) -> list[Ints]:
-        """Indices into `places`, one array per stack."""
+        """Sort these batches into stacks of one size and one method.
+
+        Each array has one stack's indices into `places`.
+        """
         p = len(self.columns)
         # One number for each combination of a size and a method.
-        kinds = 2 * self._batches.table.n[places] + self._directions[places]
+        kinds = 2 * self._batches.table.n[places] + np.where(self._directions[places], 1, 0)
         order = np.argsort(kinds, kind="stable")
         groups: list[Ints] = []
-        for alike in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if places.size else []:
+        if not places.size:
+            return groups
+        for alike in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
             first = int(places[alike[0]])
             n = int(self._batches.table.n[first])
             bootstrapped = self._one_by_one and n >= self._method_of(first).min_rows(p)

@@ -77,7 +77,9 @@ def confirm_rejections(
                 if is_beyond:  # the tail out there is heavier than it is extrapolated to be
                     p_value = discounted(np.array(p_value), 1 / (count + 1)).item()
                 # So far out, draws end the check only if the table agrees. Where the centre slides, they say less.
-                deciding = max(p_value if request.p <= SLIDES_UP_TO else deciding, p_values[place])
+                if request.p <= SLIDES_UP_TO:
+                    deciding = p_value
+                deciding = max(deciding, p_values[place])
             if deciding < least_level / _PLAINLY_BELOW:
                 continue
             if _needs_more_draws(deciding, level, count):
@@ -96,7 +98,7 @@ def _needs_more_draws(p_value: float, level: float, draws: int) -> bool:
 
 
 def _p_value(null: Null, measures: Measures, n: int, statistic: float) -> tuple[float, bool]:
-    """Among these draws, and whether it is extrapolated beyond them."""
+    """The p-value of a statistic among these draws, and whether it is extrapolated beyond them."""
     sizes = np.full(len(measures["gine"]), n)
     logs, is_beyond = empirical_log_tail(null.combine(measures, sizes), np.array([statistic]))
     return round(float(np.exp(logs[0])), 15), bool(is_beyond[0])

@@ -28,8 +28,15 @@ NO_STRIDE = 0
 
 
 def may_thin(stack: Stack, options: Options) -> Mask:
-    """Sorted rows look dependent too, so `auto` thins only where the order is known to be time."""
-    return (stack.table.in_time_order | (options.dependence is Dependence.SERIAL)) & options.may_thin
+    """Which batches may be thinned.
+
+    Sorted rows look dependent too, so by default the order must be known to be time.
+    """
+    if not options.may_thin:
+        return np.zeros(len(stack), dtype=bool)
+    if options.dependence is Dependence.SERIAL:
+        return np.ones(len(stack), dtype=bool)
+    return stack.table.in_time_order
 
 
 def find_strides(directions: Floats) -> Ints:
@@ -50,7 +57,9 @@ def find_strides(directions: Floats) -> Ints:
         seasonal = np.lcm(stride, season[batches])
         for lag in np.unique(seasonal).tolist():
             alike = batches[seasonal == lag]
-            strides[alike[lags.calm(lag, alike)] if lag > 2 * stride else alike] = stride
+            if lag > 2 * stride:
+                alike = alike[lags.calm(lag, alike)]
+            strides[alike] = stride
     return strides
 
 
@@ -84,7 +93,8 @@ class _Lags:
     def __init__(self, directions: Floats) -> None:
         _, p, n = directions.shape
         self._centred = directions - directions.mean(axis=2, keepdims=True)
-        length = 1 << (3 * n // 2).bit_length()
+        # A power of two that is long enough for no lag up to n / 2 to wrap around.
+        length = 2 ** (3 * n // 2).bit_length()
         spectrum = np.fft.rfft(self._centred, length)
         self._diagonal = np.fft.irfft(spectrum.real**2 + spectrum.imag**2, length)[:, :, : n // 2 + 1] * (p / n)
         harmless = _HARMLESS_IN_ONE_COLUMN if p == 1 else (_HARMLESS_SHIFT / sqrt(2 * harmonic_count(p, 3))) ** (1 / 3)

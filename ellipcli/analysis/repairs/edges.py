@@ -67,7 +67,7 @@ def _under_covariance(fit: Fit, far: float, *, centered: bool) -> tuple[Floats, 
 
 
 def _sharpened(directions: Floats, radii: Floats) -> Floats:
-    """The sorted radii, less what is left of the fit's error, which would blur a thin ring.
+    """The sorted radii, corrected for the error of the fit, which would blur a thin ring.
 
     That error is a quadratic function of the direction. It is fitted to the log radii, with little weight on far ones.
     """
@@ -89,7 +89,7 @@ def _sharpened(directions: Floats, radii: Floats) -> Floats:
 
 
 def _shortest_range(ordered: Floats, share: float) -> Floats:
-    """That holds this share of each batch's values."""
+    """The length of the shortest range that holds this share of each batch's sorted values."""
     rows = int(share * ordered.shape[1])
     return (ordered[:, rows:] - ordered[:, :-rows]).min(axis=1)
 
@@ -103,7 +103,9 @@ def _has_light_tails(radii: Floats, p: int) -> Mask:
 
 
 def _are_bunched(ordered: Floats, p: int) -> Mask:
-    """Light tails show in the kurtosis. A ring among other rows shows as many radii within a short range."""
+    """Whether the sorted radii are more alike than those of normal rows: by light tails, a crowded range, or two
+    peaks.
+    """
     n, bunched = ordered.shape[1], _has_light_tails(ordered, p)
     # Fitting a covariance to few rows per column bunches the radii by itself.
     logs = np.log(ordered) * np.sqrt((2 * p - 1) / (1 - p / n))

@@ -12,8 +12,10 @@ from ellipcli.methods.base import Method
 from ellipcli.options import Options
 from ellipcli.options.choices import AUTO
 
-# Up to the first, the whole batch is enough. Past the second, it sees too little to be worth its table.
-_WHOLE_ALONE, _WHOLE_TOO = 20, 100
+# Up to this many columns, the whole batch is tested without groups.
+_WHOLE_ALONE = 20
+# Past this many, only groups are tested: the whole sees too little to be worth its table.
+_WHOLE_TOO = 100
 
 
 class Grouping(NamedTuple):
@@ -26,12 +28,12 @@ class Grouping(NamedTuple):
 def choose_grouping(n: int, p: int, method: Method, options: Options) -> Grouping:
     if isinstance(options.group_size, int):
         groups = consecutive_groups(p, options.group_size)
-        return Grouping(groups, not groups)
+        return Grouping(groups, whole=not groups)
     if options.group_size != AUTO or not options.repairs or n < method.min_rows(GROUP_SIZE):
-        return Grouping([], True)
+        return Grouping([], whole=True)
     if p <= _WHOLE_ALONE and n >= method.min_rows(p):
-        return Grouping([], True)
-    return Grouping(consecutive_groups(p, GROUP_SIZE), p <= _WHOLE_TOO)
+        return Grouping([], whole=True)
+    return Grouping(consecutive_groups(p, GROUP_SIZE), whole=p <= _WHOLE_TOO)
 
 
 def group_of(stack: Stack, group: slice) -> Stack:

@@ -37,7 +37,8 @@ def undo_rounding(
     forced = options.rounding is Rounding.DITHER
     # Codes and levels are no rounding of something finer.
     candidates = margins.tied & (margins.distinct > 2) & (forced | ~margins.few_valued)
-    if not (forced or (options.rounding is Rounding.AUTO and options.repairs)) or not candidates.any():
+    may_dither = forced or (options.rounding is Rounding.AUTO and options.repairs)
+    if not may_dither or not candidates.any():
         return stack
     _, n, p = stack.rows.shape
     steps, coarseness = margins.steps(candidates), np.zeros((len(stack), p))
@@ -62,7 +63,7 @@ def undo_rounding(
 
 
 def _least_visible_step(n: int, p: int, *, sees_ties: bool) -> float:
-    """In deviations."""
+    """The finest rounding that the test can see, in standard deviations."""
     # A lattice shows in the directions once each cell near the centre holds a few rows. One column has none.
     in_directions = 0.5 if p == 1 else min(0.5, (3 / n) ** (1 / p))
     # A step of this size moves Shapiro and Francia's statistic by a tenth of its spread.
@@ -93,7 +94,10 @@ def _coarseness(rows: Floats, steps: Floats, piled: Mask, columns: Sequence[str]
 
 @np.errstate(over="ignore")
 def _dither(rows: Floats, steps: Floats, margins: Margins, seed: int) -> Floats:
-    """A row's noise depends on the seed and on the batch's values, not on their order. Piles stay piles."""
+    """The rows with uniform noise of one step's width. Piles stay piles.
+
+    A row's noise depends on the seed and on the batch's values, but not on their order.
+    """
     dithered = np.array(rows, dtype=np.float64)
     batches = np.flatnonzero(steps.any(axis=1))
     for batch, hashes in zip(batches, row_hashes(rows[batches]), strict=True):

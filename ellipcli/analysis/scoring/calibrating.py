@@ -37,7 +37,7 @@ class _SharedNull:
         self._table = BatchTable.concatenate([measured.table for measured in alike])
 
     def score(self, calibrator: Calibrator) -> _Scored:
-        """By the first of the stages that are left."""
+        """Score the parts with the first of the stages that are left."""
         stage, table, alike = self.stages[0], self._table, self._alike
         null = calibrator.null(self.method, self.p, stage)
         scores = null.score(concatenate([measured.measures for measured in alike]), table.part.n)
@@ -97,7 +97,9 @@ def _by_null(outcomes: list[Measured], calibrator: Calibrator) -> list[_SharedNu
 
 
 def tables_needed(plan: Plan, p: int, n: int) -> Iterator[tuple[Method, int, Stage]]:
-    """Every stage, of the whole batch and of its groups. With `--dependence serial`, of any thinned series too."""
+    """Every table that batches of this size may need, whole and in groups; with `--dependence serial`, also when
+    thinned.
+    """
     method, grouping = plan.method.for_width(p), choose_grouping(n, p, plan.method, plan.options)
     widths = {(group.stop - group.start, True) for group in grouping.groups}
     if grouping.whole:

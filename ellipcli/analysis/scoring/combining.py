@@ -57,7 +57,7 @@ def _merge(parts: BatchTable, starts: Ints) -> BatchTable:
         effect_terms=mean(scores.effect_terms),
         confirmed=np.logical_or.reduceat(scores.confirmed, starts),
     )
-    return replace(worst, scores=merged, stride=np.maximum.reduceat(parts.stride * tested, starts))
+    return replace(worst, scores=merged, stride=np.maximum.reduceat(np.where(tested, parts.stride, 0), starts))
 
 
 def _with_groups(whole: BatchTable, groups: BatchTable) -> BatchTable:

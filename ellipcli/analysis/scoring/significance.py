@@ -36,7 +36,10 @@ def not_elliptical(batches: BatchTable, options: Options) -> Mask:
 
 
 def detectable_effect(degrees: Floats, rows: Floats, level: float) -> Floats:
-    """An effect w adds rows * w**2 to the mean of a chi-square, and four times that to its variance."""
+    """The least effect size that a chi-square test at this level usually finds.
+
+    An effect w adds rows * w**2 to the mean of the chi-square, and four times that to its variance.
+    """
     critical_score, power_score = -NormalDist().inv_cdf(level), NormalDist().inv_cdf(_POWER)
     # Wilson and Hilferty's cube gives the critical value.
     critical = degrees * (1 - 2 / (9 * degrees) + critical_score * np.sqrt(2 / (9 * degrees))) ** 3
@@ -47,7 +50,10 @@ def detectable_effect(degrees: Floats, rows: Floats, level: float) -> Floats:
 
 
 def with_detectable_effects(batches: BatchTable, options: Options) -> BatchTable:
-    """For each batch in which no departure was found. A thinned batch has only the rows of one series."""
+    """Give each batch that passed the effect size that it could still hide.
+
+    A thinned batch has only the rows of one series.
+    """
     passes = (batches.p_adjusted > options.alpha) & ~np.isnan(batches.scores.effect_degrees)
     tests = 1 if options.adjust is Adjustment.NONE else max(1, int(batches.shape_tested.sum()))
     effects = np.full(len(batches), None)
