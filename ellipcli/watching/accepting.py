@@ -49,7 +49,10 @@ def accept_batches(
     method_named: Callable[[str], Method],
     run_trials: RunTrials,
 ) -> Acceptance:
-    """`settings` are the options that the effects depend on. Raises InputError if the batches make no baseline."""
+    """Make a baseline of these batches. Raises InputError if they make none.
+
+    `settings` are the options that the effects depend on.
+    """
     has_values = np.array(list(map(is_acceptable, batches.profile)), dtype=bool)
     columns = _require_acceptable(batches.take(has_values), inputs)
     is_going_on = _is_going_on(batches, has_values)
@@ -88,7 +91,9 @@ def accept_batches(
 def _lessons(
     batches: BatchTable, places_by_key: dict[str | None, Ints], is_kept: Mask, period: Period | None
 ) -> tuple[list[Lesson], Ints]:
-    """One for each key that has a batch to keep; and the places of the batches that are left out for being short."""
+    """A lesson for each key that has a batch to keep, and the places of the batches that are left out for being
+    short.
+    """
     of_all_keys = _periods_with_all_keys(batches.take(places_by_key[None])) if period else np.zeros(0, dtype=int)
     rows, slots, lessons, cut_short = batches.rows_as_read, slots_in(batches.period, period), [], []
     for key, own in places_by_key.items():
@@ -103,7 +108,7 @@ def _lessons(
 
 
 def _outcomes(batches: BatchTable, trials: Objects, run_trials: RunTrials) -> list[list[Furthest]]:
-    """Both `trials` and the outcomes have a list for each key."""
+    """Run the trials, of which there is a list for each key, and give their outcomes in the same lists."""
     if not all(found := run_trials(batches, list(chain(*trials)))):
         raise InputError("no baseline was made, as an input changed during the run; run again")
     outcomes = filter(None, found)
@@ -111,7 +116,7 @@ def _outcomes(batches: BatchTable, trials: Objects, run_trials: RunTrials) -> li
 
 
 def _require_acceptable(batches: BatchTable, inputs: Sequence[InputSummary]) -> list[str]:
-    """The measurements, which all batches must have."""
+    """The names of the measurements. Raises InputError unless all batches have the same, and only numbers in them."""
     if any(summary.error for summary in inputs):
         raise InputError("no baseline was made, as an input could not be read")
     if not len(batches):
@@ -135,7 +140,10 @@ def _is_going_on(batches: BatchTable, has_values: Mask) -> Mask:
     """The periods that are not over; unless there are no others, or the dates are made up and run into the future."""
     periods = batches.period
     are_dates_real = not (has_values & periods.is_future).any()
-    return periods.is_unfinished & (are_dates_real and (has_values & ~periods.is_unfinished).any())
+    has_finished_ones = (has_values & ~periods.is_unfinished).any()
+    if are_dates_real and has_finished_ones:
+        return periods.is_unfinished
+    return np.zeros(len(batches), dtype=bool)
 
 
 def with_labels(
@@ -160,7 +168,7 @@ def with_labels(
 
 
 def _places_by_key(batches: BatchTable, is_wanted: Mask) -> dict[str | None, Ints]:
-    """None comes first, and stands for all keys together."""
+    """The places of each key's wanted batches. The first key is None, which stands for all keys together."""
     places: dict[str | None, list[int]] = defaultdict(list)
     for place in np.flatnonzero(is_wanted).tolist():
         for key in {None, label_of(batches.key[place])}:
@@ -172,25 +180,28 @@ def _periods_with_all_keys(batches: BatchTable) -> Ints:
     """The numbers of all periods, less a first or last one that is cut short, and may lack some keys for that."""
     numbers, owners = np.unique(batches.period.number.astype(int), return_inverse=True)
     rows = np.bincount(owners, batches.rows_as_read)
-    is_whole = 2 * rows >= np.median(rows)
+    is_whole = rows >= np.median(rows) / 2
     is_whole[1:-1] = True
     return numbers[is_whole]
 
 
 def is_cut_short(rows: Ints, slots: Ints) -> Mask:
-    """The first and the last period often are, and would make any short batch look usual. A quiet Sunday is not."""
-    is_short = 2 * rows < np.median(rows)
+    """Whether the first and the last period have under half the usual rows, even for their weekday or hour.
+
+    If they were accepted, any short batch would look usual. A quiet Sunday is not short.
+    """
+    is_short = rows < np.median(rows) / 2
     is_short[1:-1] = False
     for end in np.flatnonzero(is_short).tolist():
         alike = np.delete(rows, end)[np.delete(slots, end) == slots[end]]
-        is_short[end] = not len(alike) or 2 * rows[end] < np.median(alike)
+        is_short[end] = not len(alike) or rows[end] < np.median(alike) / 2
     return is_short
 
 
 def accepted_shapes(
     key: str | None, batches: BatchTable, method_named: Callable[[str], Method]
 ) -> Iterator[AcceptedShape]:
-    """From the batches of one key: one for each way in which shapes were tested."""
+    """Sum up the shapes of one key's batches, once for each way in which they were tested."""
     own = batches.take(np.array([variance_of_terms(details) is not None for details in batches.details], dtype=bool))
     for method, groups in sorted(set(zip(own.method, own.groups.tolist(), strict=True))):
         alike = own.take((own.method == method) & (own.groups == groups))

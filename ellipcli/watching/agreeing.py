@@ -30,16 +30,22 @@ def common_record(inputs: Sequence[InputSummary], batches: BatchTable, options: 
         is_watched = len(readings) == len(records) or not column.skipped or options.history
         columns.append(column if is_watched else column._replace(kind=ColumnKind.UNKNOWN))
     times = Counter((record.time, record.date_order) for record in records.values() if record.time)
-    return ColumnRecord(tuple(columns), *times.most_common(1)[0][0]) if times else ColumnRecord(tuple(columns))
+    if not times:
+        return ColumnRecord(tuple(columns))
+    (time, date_order), _ = times.most_common(1)[0]
+    return ColumnRecord(tuple(columns), time, date_order)
 
 
 def _agreed(readings: list[RecordedColumn], varies: list[bool]) -> RecordedColumn:
-    """A day with no value, or with only one, says nothing. Nor does one with two, if another has more."""
-    is_measured = any(varies)
+    """The commonest reading of a column, with the codes of all. `varies` says in which inputs its numbers varied."""
+    # An input in which it has no value, or only one, says nothing. Nor does one with two, if another has more.
+    says_nothing: list[str | None] = [None, Skip.EMPTY]
+    if any(varies):
+        says_nothing.append(Skip.TWO_VALUES)
     telling = [
         reading
         for reading, is_varying in zip(readings, varies, strict=True)
-        if is_varying or reading.skipped not in (None, Skip.EMPTY, Skip.TWO_VALUES if is_measured else None)
+        if is_varying or reading.skipped not in says_nothing
     ]
     telling = telling or [reading for reading in readings if not reading.skipped] or readings
     column, _ = Counter(reading._replace(codes=()) for reading in telling).most_common(1)[0]

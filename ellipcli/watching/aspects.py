@@ -17,6 +17,8 @@ from ellipcli.watching.measuring import Measurements, Subject, Subjects, Units
 _LEAST_SPREAD = 1e-3
 # Above this, a few odd rows move a link more than any fault need.
 _HIGHEST_LINK = 0.98
+# In normal rows, the outer deciles and the reach lie this many spreads from the median.
+_NORMAL_DECILE, _NORMAL_REACH = 1.28, 2.17
 
 
 class Scale(NamedTuple):
@@ -88,17 +90,21 @@ def _relative_reach(measured: Measurements) -> Floats:
 
 
 def _share_of_commonest(measured: Measurements) -> Floats:
-    """In a column with a filler, the share of that; or the most that it can be, if another value is commoner."""
+    """The share of a column's commonest value.
+
+    In a column with a filler it is the filler's, or the most that can be.
+    """
     commonest, is_known = measured.profile.commonest, np.isnan(measured.units.filler) | measured.is_led_by_filler
     return np.where(is_known, commonest, np.minimum(commonest, 1 - commonest))
 
 
 def _tail_factor(relative_reach: Floats) -> Floats:
-    """The variance of a far quantile's logarithm goes with the squared tail index (Hill 1975).
+    """How many times as much the reach varies as it does in normal rows.
 
-    That index is read off the step from the outer deciles, at 1.28 spreads, to the reach, at 2.17 in normal rows.
+    The variance of a far quantile's logarithm goes with the squared tail index (Hill 1975). That index is read off the
+    step from the outer deciles to the reach.
     """
-    return np.fmax(np.log(relative_reach / 1.28) / log(2.17 / 1.28), 1) ** 2
+    return np.fmax(np.log(relative_reach / _NORMAL_DECILE) / log(_NORMAL_REACH / _NORMAL_DECILE), 1) ** 2
 
 
 # In the order in which a reason names them.
@@ -148,6 +154,7 @@ ASPECTS = {
     AspectName.SPREAD: Aspect(
         lambda measured: measured.bulk.spread,
         _LOG_OF_UNITS,
+        # Simulated normal rows give 0.78, so this errs toward a pass.
         least_variance=0.9,
         tolerance=log(1.5),
         gross_change=log(4),
@@ -173,6 +180,7 @@ ASPECTS = {
     AspectName.OUTLIERS: Aspect(
         _relative_reach,
         _LOG,
+        # Simulated normal rows give 1.2, so this errs toward a pass.
         least_variance=2,
         tolerance=0.15,
         gross_change=log(5),

@@ -13,7 +13,7 @@ from ellipcli.watching.measuring import Subject
 
 
 class Band(NamedTuple):
-    """Each has an entry for each batch, in the report's units. NaN where a batch was not judged in the aspect."""
+    """An aspect's values and limits in some batches, in the report's units. NaN where a batch was not judged in it."""
 
     values: Floats
     # The range of the accepted batches.
@@ -64,7 +64,7 @@ def _of_shifts(compared: Compared, aspect: AspectName) -> Band:
 
 @np.errstate(all="ignore")
 def _of_ranges(compared: Compared) -> Band:
-    """A constant that has many other values is a change however close those are, so its band has no width."""
+    """The band of `range`. That of a constant has no width, since other values are a change however close they are."""
     profile, extents = compared.measured.profile, compared.accepted.extents
     furthest = np.where(profile.high - extents.high >= extents.low - profile.low, profile.high, profile.low)
     allowance = np.where(extents.low == extents.high, 0, extents.allowance(compared.measured.bulk.size))

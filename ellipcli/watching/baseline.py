@@ -86,9 +86,8 @@ def require_settings(contents: Contents, settings: dict[str, Any], options: Opti
         command = join_messages(" ", ["ellipcli test ACCEPTED-DATA", *flags, flag_of("save_baseline", path)])
         raise OptionError(Message(template, command=command))
     Watched(options.watch, contents.record)  # it checks the names of columns
-    if [name for name in AspectName if name in options.watch] == [AspectName.ROWS] and not is_cut_alike(
-        contents, options
-    ):
+    watches_only_rows = [name for name in AspectName if name in options.watch] == [AspectName.ROWS]
+    if watches_only_rows and not is_cut_alike(contents, options):
         template = (
             "{--watch rows} needs batches that are cut as the accepted ones were; use the same {--by}, "
             "{--every} and {--batch-size}"

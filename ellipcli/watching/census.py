@@ -13,7 +13,10 @@ _MOST_COUNTED = 40
 
 
 class Census(NamedTuple):
-    """Each is by the columns' names. A measurement is here only for its cells that are no numbers."""
+    """Counts of one batch's cells, by the columns' names.
+
+    A measurement is here only if it has cells that are no numbers.
+    """
 
     present: dict[str, int]
     # Of the commonest labels.

@@ -67,7 +67,9 @@ def weigh(
         total = total + per_cell * np.maximum(1 / aspect.cells_of(measured) - 1 / accepted_cells, 0)
 
     t = beyond / np.sqrt(total)
-    tests = np.count_nonzero(~np.isnan(t), axis=1, keepdims=True) * (1 if aspect.side else 2)
+    # Bonferroni's correction, for the columns and for a change either way.
+    sides = 2 if aspect.side == 0 else 1
+    tests = sides * np.count_nonzero(~np.isnan(t), axis=1, keepdims=True)
 
     @np.errstate(all="ignore")
     def limits(level: Floats) -> tuple[Floats, Floats]:
@@ -89,7 +91,7 @@ def _accepted_cells(aspect: Aspect, accepted: AcceptedColumns) -> Floats:
 
 @np.errstate(all="ignore")
 def excusing_accepted_values(name: AspectName, test: AspectTest, usual: Usual, units: Units) -> AspectTest:
-    """A value within the range of the accepted batches never rejects."""
+    """The test with a p-value of 1 for any value within the range of the accepted batches."""
     values, low, high = (ASPECTS[name].scale.forward(end, units) for end in (test.values, usual.low, usual.high))
     is_within = (values >= low - _ROUNDING_SLACK) & (values <= high + _ROUNDING_SLACK) & ~np.isnan(test.t)
     return test._replace(p_values=np.where(is_within, 1, test.p_values))
@@ -103,9 +105,10 @@ def usual_reach(accepted: AcceptedColumns) -> Floats:
 
 @np.errstate(all="ignore")
 def excusing_slipped_deciles(test: AspectTest, measured: Measurements, accepted: AcceptedColumns) -> AspectTest:
-    """For `spread` and `outliers`. In a small batch, a row or two decide whether a decile lies in a second cluster.
+    """The test of `spread` or `outliers`, with a p-value of 1 where only a decile has slipped.
 
-    Take a pump that rests for two hours a day instead of three. Its spread falls, and its far values stay as they were.
+    In a small batch, a row or two decide whether a decile lies in a second cluster. Take a pump that rests for two
+    hours a day instead of three. Its spread falls, and its far values stay as they were.
     """
     bulk, usual = measured.bulk, accepted.aspects[AspectName.SPREAD]
     has_same_reach = np.abs(np.log(bulk.reach / usual_reach(accepted))) <= _SAME_REACH
@@ -137,6 +140,9 @@ def find_swap(measured: Measurements, accepted: AcceptedColumns, changed: Sequen
     for one, other in combinations(suspects, 2):
         order, pair = list(range(accepted.units.size.shape[1])), sorted([one, other])
         order[one], order[other] = other, one
-        if set(pair) & set(changed) and (misfit(order)[pair] < np.minimum(as_they_are[pair], _FITS_WITHIN)).all():
+        if set(pair).isdisjoint(changed):
+            continue
+        both_fit_better = (misfit(order)[pair] < np.minimum(as_they_are[pair], _FITS_WITHIN)).all()
+        if both_fit_better:
             return tuple(pair)
     return ()

@@ -64,7 +64,9 @@ class Compared:
         self.p_values = self._p_values()
 
     def shifts(self, place: int, p_values: dict[AspectName, Floats], level: float) -> list[Change]:
-        """Of one batch's columns: by aspect, and within each the surest first."""
+        """The changes in one batch's columns whose p-value is at most `level`: by aspect, and within each the surest
+        first.
+        """
         shifts = []
         for name in (name for name in self.tests if name in p_values):
             for subject in np.argsort(-self.tests[name].t[place]).tolist():
@@ -107,7 +109,8 @@ class Compared:
         if not (name is AspectName.REPEATS or ASPECTS[name].is_of_bulk):
             return None
         filler, mode = self.accepted.units.filler[place, column], self.measured.profile.mode[place, column]
-        return float(filler) if are_same(filler if name is AspectName.REPEATS else mode, filler) else None
+        is_about_filler = name is AspectName.REPEATS or are_same(mode, filler)
+        return float(filler) if is_about_filler and not isnan(filler) else None
 
     def _can_compare(self, name: AspectName) -> bool:
         if name is AspectName.ROWS and not is_cut_alike(self.baseline, self.options):
@@ -115,7 +118,7 @@ class Compared:
         return name in self.accepted.aspects and bool(self.subjects[name])
 
     def _usual(self, name: AspectName) -> Usual:
-        """NaN for what is left out."""
+        """What each batch is compared with in one aspect. NaN for what --watch leaves out."""
         usual = self.accepted.aspects[name]
         is_left_out = np.array([[self.watched.leaves_out(name, subject.column) for subject in self.subjects[name]]])
         if name is AspectName.ROWS:
@@ -133,7 +136,7 @@ class Compared:
         return excusing_accepted_values(name, test, self.usual[name], self.accepted.units)
 
     def _find_accepted_shapes(self) -> list[AcceptedShape | None]:
-        """Of the batches that were tested as each one was."""
+        """For each batch, the shape of the accepted batches that were tested in the same way, if there is one."""
         batches, found = self.batches, []
         shapes = {(shape.key, shape.method, shape.groups): shape for shape in self.baseline.shapes}
         kinds = zip(self.keys, batches.method, batches.groups.tolist(), batches.shape_tested, strict=True)
@@ -181,7 +184,10 @@ class Compared:
         return if_empty | {name: test.p_values for name, test in self.tests.items() if name in self.options.watch}
 
     def _of_shape(self, of_being_worse: list[float]) -> Floats:
-        """A shape has changed only if it is both worse and not elliptical, by at least --min-effect."""
+        """Each batch's p-value for `shape`.
+
+        It has changed only if it is both worse and not elliptical, by at least --min-effect.
+        """
         if AspectName.SHAPE not in self.options.watch:
             return np.full(len(self.batches), np.nan)
         scores = self.batches.scores

@@ -21,6 +21,8 @@ _MOST_TWINS = 8
 
 
 class Copy(NamedTuple):
+    """Two columns that are copies of each other."""
+
     one: str
     other: str
     correlation: float
@@ -30,18 +32,18 @@ class Copy(NamedTuple):
 def find_copies(
     stack: Floats, rank_correlations: Floats, distinct: Floats, columns: tuple[str, ...]
 ) -> list[tuple[Copy, ...]]:
-    """For each batch of the stack. Each column is tried against the one whose ranks are closest to its own."""
+    """The pairs of copies in each batch of the stack. Each column is tried against the one whose ranks are closest."""
     is_varied = distinct >= _LEAST_DISTINCT
-    closeness = np.abs(rank_correlations) * (
-        is_varied[:, :, None] & is_varied[:, None, :] & ~np.eye(len(columns), dtype=bool)
-    )
+    may_be_copies = is_varied[:, :, None] & is_varied[:, None, :] & ~np.eye(len(columns), dtype=bool)
+    closeness = np.where(may_be_copies, np.abs(rank_correlations), 0)
     batches, ones = np.nonzero(closeness.max(axis=2) >= _LEAST_RANK_CORRELATION)
     others = closeness.argmax(axis=2)[batches, ones]
     pairs = np.array([stack[batches, :, ones], stack[batches, :, others]])
     has_both = ~np.isnan(pairs).any(axis=0)
     pairs = np.where(has_both, pairs, 0)
     pairs /= np.abs(pairs).max(axis=2, keepdims=True, initial=0)  # so that nothing overflows
-    pairs -= has_both * (pairs.sum(axis=2) / has_both.sum(axis=1))[:, :, None]
+    means = pairs.sum(axis=2) / has_both.sum(axis=1)
+    pairs = np.where(has_both, pairs - means[:, :, None], 0)
     correlations = pairs.prod(axis=0).sum(axis=1) / np.sqrt((pairs**2).sum(axis=2).prod(axis=0))
     is_copy = (np.abs(correlations) >= _LEAST_CORRELATION) & (has_both.sum(axis=1) >= _LEAST_DISTINCT)
     found: list[dict[tuple[int, ...], Copy]] = [{} for _ in stack]
@@ -54,7 +56,11 @@ def find_copies(
 def find_twins(
     rank_correlations: Floats, cosines: Floats, copies: Sequence[tuple[Copy, ...]], columns: Sequence[str]
 ) -> tuple[Objects, list[tuple[int, str]]]:
-    """From the accepted batches: each column's twins; and the batches and columns of copies that only one batch had."""
+    """Each column's twins, which were all but copies of it in the accepted batches.
+
+    Copies that only one batch had are no twins, but a fault of that batch. Those are listed with their batch and
+    column.
+    """
     is_close = (np.abs(rank_correlations) >= _RANK_CORRELATION_OF_TWINS) | (np.abs(cosines) >= _COSINE_OF_TWINS)
     is_close &= ~np.eye(len(columns), dtype=bool)
     pairs = [

@@ -15,7 +15,7 @@ from ellipcli.watching.watched import Watched
 
 
 class Counterparts(NamedTuple):
-    """`keys`, `accepted` and `families` have an entry for each batch."""
+    """A baseline as a run's batches see it. `keys`, `accepted` and `families` have an entry for each batch."""
 
     baseline: Contents
     # Its key in the baseline, and what was accepted for that.
@@ -31,7 +31,10 @@ class Counterparts(NamedTuple):
         return cls(baseline, keys, accepted, Watched(options.watch, baseline.record), np.zeros(len(keys), dtype=int))
 
     def trials(self, batches: BatchTable, places: Ints) -> dict[int, Trial]:
-        """By their numbers here, for the batches that have an accepted scatter. They stand at `places` in the table."""
+        """A trial for each batch that has an accepted scatter, by its number here.
+
+        `places` are the batches' in the table.
+        """
         columns, aspects, trials = tuple(self.baseline.columns), self.accepted.aspects, {}
         for number in np.flatnonzero(self.accepted.scatter.astype(bool)).tolist():
             place, rows = places.item(number), aspects[AspectName.ROWS].typical.item(number, 0)
@@ -41,5 +44,5 @@ class Counterparts(NamedTuple):
 
 
 def needs_distances(options: Options) -> bool:
-    """They take a second pass over the rows, so they are measured only if they are watched."""
+    """Whether to measure distances. They take a second pass over the rows, so that is done only if they are watched."""
     return AspectName.DISTANCE in options.watch

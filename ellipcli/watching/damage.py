@@ -26,7 +26,7 @@ def require(path: str, is_fit: bool, wanted: str) -> None:
 
 
 def require_fields(path: str, record: Any, names: Collection[str]) -> None:
-    """It must be an object with exactly these."""
+    """Raise DamagedFieldError unless the record is an object with exactly these fields."""
     require(path, type(record) is dict, "an object")
     for name in sorted(record.keys() ^ set(names)):
         fault = "is missing" if name in names else "does not belong there"
@@ -34,16 +34,16 @@ def require_fields(path: str, record: Any, names: Collection[str]) -> None:
 
 
 def checksum(text: str | bytes) -> str:
-    """Of what a document says. A formatter may reorder its fields, or write 1.0 as 1."""
+    """A hash of what a document says. It stays the same if a formatter reorders the fields, or writes 1.0 as 1."""
     document = json.loads(text, parse_int=float)
     covered = {name: value for name, value in document.items() if name not in ("checksum", "ellipcli_version")}
     return hashlib.sha256(json.dumps(covered, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def require_plausible(columns: Any, shapes: Any, shape_fields: Collection[str]) -> None:
-    """For format 1, which has no checksum."""
+    """Raise DamagedFieldError unless each field is plausible. Format 1 has no checksum to go by."""
     are_names = type(columns) is list and all(type(name) is str for name in columns)
-    require("columns", are_names and 0 < len(set(columns)) == len(columns), "a list of different names")
+    require("columns", are_names and bool(columns) and len(set(columns)) == len(columns), "a list of different names")
     require("accepted", type(shapes) is list and bool(shapes), "a list that is not empty")
     for place, shape in enumerate(shapes):
         require_fields(f"accepted[{place}]", shape, shape_fields)
@@ -74,5 +74,6 @@ def _require_shape(path: str, shape: dict[str, Any], columns: list[str]) -> None
 
 
 def _is_number(value: Any, least: float, most: float = _LARGEST) -> bool:
-    """NumPy cannot compute with a huge integer."""
-    return (type(value) is float or (type(value) is int and abs(value) < 2**53)) and least <= value <= most
+    """Whether a JSON value is a number in this range, and no integer that is too large for NumPy."""
+    is_small_integer = type(value) is int and abs(value) < 2**53
+    return (type(value) is float or is_small_integer) and least <= value <= most

@@ -70,7 +70,7 @@ def describe_shift(change: Change, about: Circumstances) -> str:
 
 
 def _describe_far_values(column: str, far: FarValues) -> str:
-    """The aspect is the ratio of the reach to the spread, which also rises if only the spread falls."""
+    """The sentence for `outliers`. That is the reach over the spread, so it also rises if only the spread falls."""
     reach, accepted_reach = distinguished([far.reach, far.accepted_reach])
     if far.reach > _FURTHER * far.accepted_reach:
         where = f" in {far.place}" if far.place else ""
@@ -91,7 +91,7 @@ def what_was_accepted(options: Options) -> str:
 
 
 def count_of_batches(count: int, options: Options) -> str:
-    """Such as "14 days"."""
+    """A number of batches in the user's words, such as "14 days"."""
     return counted(count, *_nouns(options))
 
 
@@ -102,19 +102,23 @@ def _nouns(options: Options) -> tuple[str, str]:
 
 
 def as_share(share: float) -> str:
-    """With a decimal where it is near none or all, but is neither."""
+    """A share as a percentage, with a decimal where it is near 0% or 100%."""
     if 0 < share < 0.0005:
         return "under 0.1%"
-    return f"{share:.1%}".replace(".0%", "%") if share < 0.095 or 0.995 <= share < 0.9995 else f"{share:.0%}"
+    if share < 0.095 or 0.995 <= share < 0.9995:
+        return f"{share:.1%}".replace(".0%", "%")
+    return f"{share:.0%}"
 
 
 def as_number(value: float) -> str:
-    """One of the data's own values."""
-    return f"{value:,.0f}" if value % 1 == 0 and abs(value) < _LARGEST_IN_FULL else f"{value:,.7g}"
+    """One of the data's own values, with up to seven digits, or with all if it is whole."""
+    if value % 1 == 0 and abs(value) < _LARGEST_IN_FULL:
+        return f"{value:,.0f}"
+    return f"{value:,.7g}"
 
 
 def distinguished(numbers: Sequence[float]) -> list[str]:
-    """With three digits, or as many more as it takes to show how the first two differ."""
+    """The numbers as text: with three digits, or as many more as it takes to show how the first two differ."""
     gap, size = abs(numbers[0] - numbers[1]), max(abs(numbers[0]), abs(numbers[1]))
     digits = min(15, max(3, 2 + ceil(log10(size / gap)))) if 0 < gap < inf else 3
     return [

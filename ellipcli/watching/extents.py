@@ -25,7 +25,10 @@ _TIMES_A_CONSTANT = 1_000
 
 @dataclass(frozen=True, eq=False)
 class Extents(Columnar):
-    """Shaped (keys, columns). NaN where they are not known."""
+    """The range and the tails of each column's accepted values, shaped (keys, columns).
+
+    NaN where they are not known.
+    """
 
     low: Floats
     high: Floats
@@ -43,7 +46,7 @@ class Extents(Columnar):
 
 
 def accept_extents(profile: Profile, bulk: Bulk, units: Units, is_kept: Mask) -> tuple[Extents, Mask]:
-    """For each key, from the batches that are kept; and those of them that have a value which is itself impossible."""
+    """Each key's extents from the batches that are kept, and which of those have a value that is itself impossible."""
     middle = median(profile.median)
     furthest = np.where(is_kept, np.fmax(profile.high - middle, middle - profile.low), -np.inf)
     ranks = np.argsort(np.argsort(-furthest, axis=0), axis=0)
@@ -56,7 +59,10 @@ def accept_extents(profile: Profile, bulk: Bulk, units: Units, is_kept: Mask) ->
 
 
 def _extents(profile: Profile, bulk: Bulk, units: Units, is_kept: Mask) -> Extents:
-    """Past the deciles, a law with the tail index a reaches (0.2 n)**a times as far in n values."""
+    """The extents of the batches that are kept.
+
+    Past the deciles, a law with the tail index a reaches (0.2 n)**a times as far in n values. That gives the index.
+    """
     lows, highs, size, middle, spread = np.where(is_kept, [profile.low, profile.high, *bulk[:3]], np.nan)
     low, high, size, middle = np.fmin.reduce(lows), np.fmax.reduce(highs), np.nansum(size, axis=0), median(middle)
     to_decile = np.fmax(median(spread) * DEVIATIONS_BETWEEN_DECILES / 2, units.step)

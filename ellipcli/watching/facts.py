@@ -39,14 +39,14 @@ def fact(aspect: AspectName, column: str | None, accepted: float, value: float, 
 
 
 def facts_of_columns(compared: Compared, inputs: Sequence[InputSummary]) -> Iterator[tuple[int, Change]]:
-    """Each with the place of its batch, in the order in which a reason names them."""
+    """Each fact with the place of its batch, in the order in which a reason names them."""
     yield from _new_or_gone(compared, inputs)
     for find in (_of_another_kind, _empty, _new_labels, _copies, _no_longer_constant, _out_of_range):
         yield from find(compared)
 
 
 def _new_or_gone(compared: Compared, inputs: Sequence[InputSummary]) -> Iterator[tuple[int, Change]]:
-    """The value is 1 for a column that is there, and 0 for one that is not."""
+    """Columns that have come or gone. The value is 1 for a column that is there, and 0 for one that is not."""
     record, batches, options = compared.baseline.record, compared.batches, compared.options
     numbers, firsts = np.unique(batches.input_number, return_index=True)
     for number, places in zip(numbers.tolist(), np.split(np.arange(len(batches)), firsts[1:]), strict=True):
@@ -60,12 +60,15 @@ def _new_or_gone(compared: Compared, inputs: Sequence[InputSummary]) -> Iterator
 
 
 def _gained(compared: Compared, name: str, places: list[int]) -> Iterator[tuple[int, Change]]:
-    """In a log that has gained a column, the periods before that are as they were."""
+    """A new column, in the batches that have values in it.
+
+    In a log that has gained one, the earlier periods are sound.
+    """
     profiles, before = compared.batches.profile, what_was_accepted(compared.options)
     filled = {place: profiles[place].present_by_name().get(name, profiles[place].whole.rows.item()) for place in places}
     if compared.options.history:  # a column that is seldom filled may have been empty by chance
         words = f"{quote(name)} is new: it had no values in {before}"
-        places = [place for place in places if 2 * filled[place] > profiles[place].whole.rows.item()]
+        places = [place for place in places if filled[place] > profiles[place].whole.rows.item() / 2]
     else:
         words = f"{quote(name)} is new: {before} had no such column"
         places = [place for place in places if filled[place]] or places
@@ -80,7 +83,10 @@ def _gone(record: ColumnRecord, today: ColumnRecord, chosen: Sequence[str], excl
 
 
 def _new(record: ColumnRecord, today: ColumnRecord) -> list[str]:
-    """An old baseline knows only its measurements, so only a measurement can be new to it."""
+    """The columns that the record lacks.
+
+    An old baseline knows only its measurements, so only those can be new to it.
+    """
     unknown = [column for column in today.columns if column.name not in record.by_name]
     if record.is_complete:
         return [column.name for column in unknown if column.skipped not in _NO_NEWS]
@@ -88,7 +94,7 @@ def _new(record: ColumnRecord, today: ColumnRecord) -> list[str]:
 
 
 def _of_another_kind(compared: Compared) -> Iterator[tuple[int, Change]]:
-    """The value is the share of the cells that are of the recorded kind."""
+    """Text where numbers or times belong, or the reverse. The value is the share of the cells of the recorded kind."""
     for place, profile in enumerate(compared.batches.profile):
         for name, misfits in profile.census.misfits.items():
             kind, cells = compared.baseline.record.kind_of(name), profile.census.present[name]
@@ -96,7 +102,7 @@ def _of_another_kind(compared: Compared) -> Iterator[tuple[int, Change]]:
             if kind in _KIND_WORDS:
                 where = "" if misfits.count == cells else f" in {misfits.count:,} of {cells:,} cells"
                 words = f"{quote(name)} has text{where}, where {_KIND_WORDS[kind]} belong ({example})"
-            elif kind is ColumnKind.TEXT and misfits.count == cells >= _LEAST_NUMBERS_FOR_TEXT:
+            elif kind is ColumnKind.TEXT and misfits.count == cells and cells >= _LEAST_NUMBERS_FOR_TEXT:
                 words = f"{quote(name)} has only numbers, where text belongs ({example})"
             else:
                 continue
@@ -123,13 +129,15 @@ def _chance_of_all_here(count: Floats | int, cells: Floats | int, accepted_cells
 
 
 def _accepted_rows(compared: Compared) -> Floats:
-    """For each batch. A baseline's first entry is that of all keys. A history has none, and goes by the key's own."""
+    """How many accepted rows each batch is compared with: those of all keys in a baseline, and the key's own in a
+    history.
+    """
     by_key = compared.accepted if compared.options.history else compared.baseline.by_key.take(slice(1))
     return np.broadcast_to(by_key.batches * by_key.aspects[AspectName.ROWS].typical[:, 0], len(compared.batches))
 
 
 def _new_labels(compared: Compared) -> Iterator[tuple[int, Change]]:
-    """The labels of all accepted keys count. The value is the share of the rows that have another."""
+    """Labels that no accepted key had. The value is the share of the rows that have one."""
     accepted_rows = _accepted_rows(compared)
     for place, profile in enumerate(compared.batches.profile):
         for name, accepted in compared.baseline.labels.items():
@@ -151,7 +159,7 @@ def _new_labels(compared: Compared) -> Iterator[tuple[int, Change]]:
 
 
 def _copies(compared: Compared) -> Iterator[tuple[int, Change]]:
-    """Of the two columns, the one that was further from all others is named first."""
+    """Columns that have become copies. Of the two, the one that was less like any other column is named first."""
     places, accepted = {name: place for place, name in enumerate(compared.baseline.columns)}, compared.accepted
     for place, profile in enumerate(compared.batches.profile):
         for *pair, correlation in profile.copies:
@@ -160,7 +168,11 @@ def _copies(compared: Compared) -> Iterator[tuple[int, Change]]:
             closest = {name: abs(accepted.partner_correlations.item(place, places[name])) for name in pair}
             one, other = sorted(pair, key=closest.__getitem__)
             twins = accepted.twins[place, places[one]]
-            if closest[one] < _WEAK_CORRELATION if twins is None else not may_be_twins(other, twins):
+            if twins is None:
+                were_apart = closest[one] < _WEAK_CORRELATION
+            else:
+                were_apart = not may_be_twins(other, twins)
+            if were_apart:
                 words = (
                     f"{quote(one)} and {quote(other)} have become copies of each other, perhaps in other units: "
                     f"the strongest correlation of {quote(one)} was {closest[one]:.2f}, and is now 1"
@@ -170,7 +182,7 @@ def _copies(compared: Compared) -> Iterator[tuple[int, Change]]:
 
 @np.errstate(all="ignore")
 def _no_longer_constant(compared: Compared) -> Iterator[tuple[int, Change]]:
-    """The value is the one furthest from the constant."""
+    """Constants that now have other values. The value is the one furthest from the constant."""
     profile, extents = compared.measured.profile, compared.accepted.extents
     furthest = np.where(profile.high - extents.low >= extents.low - profile.low, profile.high, profile.low)
     is_led_by_it = are_same(profile.mode, extents.low)
@@ -185,7 +197,8 @@ def _no_longer_constant(compared: Compared) -> Iterator[tuple[int, Change]]:
             furthest.item(place, column),
         )
         share, distinct = as_share(shares[place, column]), profile.distinct[place, column]
-        if distinct == (2 if is_led_by_it[place, column] else 1):
+        other_values = distinct - 1 if is_led_by_it[place, column] else distinct
+        if other_values == 1:
             now = f"is {as_number(value)} in {share} of the rows"
         else:
             least = "" if is_led_by_it[place, column] else "at least "
@@ -197,7 +210,7 @@ def _no_longer_constant(compared: Compared) -> Iterator[tuple[int, Change]]:
 
 @np.errstate(all="ignore")
 def _out_of_range(compared: Compared) -> Iterator[tuple[int, Change]]:
-    """The value is the one furthest out, and the accepted range is that of all values."""
+    """Values far outside the accepted range. The value is the one furthest out, and the range is that of all values."""
     profile, extents = compared.measured.profile, compared.accepted.extents
     above, below = profile.high - extents.high, extents.low - profile.low
     is_impossible = np.maximum(above, below) > extents.allowance(compared.measured.bulk.size)

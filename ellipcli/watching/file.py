@@ -15,7 +15,7 @@ from ellipcli.watching.model import Contents
 
 
 def is_baseline(path: Path) -> bool:
-    """By its start, so that a damaged one counts too."""
+    """Whether a file starts as a baseline does, even if it is damaged further on."""
     with path.open("rb") as stream:
         start = stream.read(2**16)
     return start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{") and f'"{MARK}"'.encode() in start
@@ -23,7 +23,8 @@ def is_baseline(path: Path) -> bool:
 
 def require_replaceable(path: Path) -> None:
     try:
-        if path.exists() and path.stat().st_size and not (path.is_file() and is_baseline(path)):
+        has_content = path.exists() and path.stat().st_size > 0
+        if has_content and not (path.is_file() and is_baseline(path)):
             raise OptionError(f"{path} is no baseline, so it is not replaced by one; choose another name")
     except OSError as error:
         raise OptionError(
@@ -32,7 +33,7 @@ def require_replaceable(path: Path) -> None:
 
 
 def read_contents(path: Path) -> Contents:
-    """Raises OptionError if it cannot be read, is damaged, or is of a newer format."""
+    """The baseline in a file. Raises OptionError if it cannot be read, is damaged, or is of a newer format."""
     cure = Message("accept the data again with {--save-baseline}", save_baseline=str(path))
     try:
         return migrated(path.read_bytes())

@@ -78,7 +78,7 @@ def known_formats() -> dict[int, BaselineFormat]:
 
 
 def oldest_format_for(contents: Contents) -> tuple[int, BaselineFormat]:
-    """The first that holds all of it, so that as many releases as possible can read the file."""
+    """The first format that holds all of the contents, so that as many releases as possible can read the file."""
     chosen = {name for name, default in _DEFAULT_SETTINGS.items() if contents.settings[name] != default}
     aspects = set(contents.by_key.aspects)
     for version, layout in known_formats().items():

@@ -72,12 +72,15 @@ def _sort_facts(
         # A measurement with no numbers would escape every other aspect.
         is_lost = aspect in (AspectName.COLUMNS, AspectName.MISSING) and change.column in measurements
         if not compared.watched.leaves_out(aspect, change.column):
-            (rejecting if aspect in compared.watched or is_lost else unwatched)[place].append(change)
+            sorted_into = rejecting if aspect in compared.watched or is_lost else unwatched
+            sorted_into[place].append(change)
     return rejecting, unwatched
 
 
 def _by_shape_alone(compared: Compared, place: int, departure: Finding) -> Finding:
-    """A batch is at fault if it is not elliptical, and is also worse than the baseline."""
+    """The finding where only the shape is watched: a fault if the batch is not elliptical, and is worse than the
+    baseline.
+    """
     if not departure.is_answered:
         return unanswered(reasons.untested_against(departure.reason or "", compared, place))
     if not compared.shapes[place]:
@@ -92,7 +95,9 @@ def _by_shape_alone(compared: Compared, place: int, departure: Finding) -> Findi
 
 
 def _by_all_aspects(compared: Compared, place: int, departure: Finding, facts: list[Change]) -> Finding:
-    """A batch is at fault if there is a fact against it, or if any watched aspect has shifted."""
+    """The finding where columns are watched: a fault if there is a fact against the batch, or a watched aspect has
+    shifted.
+    """
     p_values, profile, shifts = compared.p_values, compared.batches.profile[place], []
     if p_values.adjusted[place] <= compared.options.alpha:
         level = compared.options.alpha * _SLACK
@@ -119,13 +124,16 @@ def _by_all_aspects(compared: Compared, place: int, departure: Finding, facts: l
 
 
 def _has_anything_to_judge(compared: Compared, place: int) -> bool:
-    """Two aspects have only facts, and so no p-value."""
+    """Whether any watched aspect could be compared. `columns` and `range` count, though they have no p-value."""
     knows_ranges = compared.baseline.record.is_complete and AspectName.RANGE in compared.watched
     return not isnan(compared.p_values.unadjusted[place]) or AspectName.COLUMNS in compared.watched or knows_ranges
 
 
 def _in_telling_order(facts: list[Change], shifts: list[Change]) -> list[Change]:
-    """A fact goes before a shift, which it may replace. But a column's median tells more than its furthest value."""
+    """The changes in the order in which a reason names them.
+
+    A fact goes before a shift, which it may replace. But a column's median tells more than its furthest value.
+    """
     leading: dict[tuple[str, str], Change] = {}
     furthest, were_constant = [], set()
     for fact in facts:
@@ -152,7 +160,10 @@ def _comparison(compared: Compared, place: int, *, shape_is_worse: bool) -> Comp
 
 
 def _change_of_shape(compared: Compared, place: int, p_value: float) -> Change:
-    """Its value is the effect size. The accepted range is two deviations of its square either way."""
+    """The change in `shape`, whose value is the effect size.
+
+    The accepted range is two deviations of its square either way.
+    """
     accepted = compared.accepted_shapes[place]
     assert accepted
     square, reach = accepted.effect_size**2, 2 * sqrt(sum(accepted.between_batches))
@@ -173,7 +184,9 @@ def _swapped(compared: Compared, place: int, changes: list[Change]) -> list[str]
 
 
 def _faults_become_usual(compared: Compared, place: int, finding: Finding) -> Iterator[str]:
-    """In a history, a dead sensor or text among numbers becomes usual, though nobody has accepted it."""
+    """Warnings of a dead sensor or of text among numbers that a history has come to take as usual, though nobody
+    accepted it.
+    """
     if not compared.options.history or not finding.is_answered or finding.is_at_fault:
         return
     profile, watched, before = compared.batches.profile[place], compared.watched, what_was_accepted(compared.options)

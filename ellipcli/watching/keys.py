@@ -20,7 +20,10 @@ _MIDNIGHT = re.compile(r"[ T]00:00(:00(\.0+)?)?$")
 
 
 class KeyFinder:
-    """`accepted_by` and `by` are the columns of --by then and now. The oldest baselines do not know the former."""
+    """Finds keys among a baseline's `labels`.
+
+    `accepted_by` and `by` are the columns of --by then and now. The oldest baselines do not know the former.
+    """
 
     def __init__(self, labels: Collection[str], accepted_by: Sequence[str], by: Sequence[str]) -> None:
         self._labels, self._order = labels, None
@@ -32,7 +35,7 @@ class KeyFinder:
             self._by_plain_key[self._plain(_values_in(label, len(by)))].append(label)
 
     def find(self, key: tuple[str, ...]) -> str | None:
-        """Its label in the baseline. None if it has none, or could have several."""
+        """A key's label in the baseline. None if it has none, or could have several."""
         if self._order and len(key) == len(self._order):
             key = tuple(key[place] for place in self._order)
         if (label := label_of(key)) in self._labels:
@@ -59,7 +62,7 @@ def accepted_for(batches: BatchTable, baseline: Contents, options: Options) -> t
 
 
 def _values_in(label: str, columns: int) -> list[str]:
-    """A label joins the values of several columns as a line of CSV does."""
+    """The values in a label, which joins those of several columns as a line of CSV does."""
     return next(csv.reader([re.sub("[\r\n]", " ", label)], skipinitialspace=True)) if columns > 1 else [label]
 
 

@@ -22,7 +22,10 @@ class Settled(NamedTuple):
 
 
 def settle(name: str, censuses: Sequence[Census], occasions: Sequence[float], *, is_flag: bool) -> Settled | None:
-    """None if it is no label. Batches of one period are one occasion, as a text that names the day is in them all."""
+    """A column's labels, or None if it is no label.
+
+    Batches of one period are one *occasion*, since a text that names the day is the same in them all.
+    """
     counts: dict[float, Counter[str]] = {occasion: Counter() for occasion in occasions}
     cells = Counter[float]()
     for census, occasion in zip(censuses, occasions, strict=True):

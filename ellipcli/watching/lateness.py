@@ -27,7 +27,7 @@ _MOST_NAMED = 3
 
 
 def replays(batches: BatchTable, schedule: Schedule) -> Iterator[tuple[int, Change]]:
-    """The value is 1 for a period that has the values of the one before."""
+    """The periods that have the very values of the one before, by their places. The value of such a change is 1."""
     change = fact(
         AspectName.REPEATS, None, 0, 1, "the data were replayed: their values are exactly those of the period before"
     )
@@ -36,7 +36,10 @@ def replays(batches: BatchTable, schedule: Schedule) -> Iterator[tuple[int, Chan
 
 
 def staleness(batches: BatchTable, inputs: Sequence[InputSummary], options: Options) -> Iterator[tuple[int, Change]]:
-    """For the id of each key's latest batch. The value is the age of the run's newest row, in hours."""
+    """If the data are older than --max-age: that fact, by the id of each key's latest batch.
+
+    Its value is the age in hours.
+    """
     age = min(summary.ages.newest for summary in inputs)
     if not options.max_age or not seconds_in(options.max_age) < age < np.inf:
         return
@@ -63,8 +66,10 @@ def absent_batches(schedule: Schedule, options: Options) -> BatchTable:
     for gap in gaps:
         own = schedule.places_of(gap.key)
         before = own[roster.period.number[own] < gap.first]
-        neighbour = before[roster.period.number[before].argmax()] if before.size else own[0] if own.size else -1
-        neighbours.append(neighbour)
+        if before.size:
+            neighbours.append(before[roster.period.number[before].argmax()])
+        else:
+            neighbours.append(own[0] if own.size else -1)
         keys.append(() if gap.key is None else schedule.key_of(gap.key))
         change = fact(AspectName.ROWS, None, gap.usual_rows, 0, _describe(gap, options))
         findings.append(Finding(True, True, change.description, (), Comparison(0.0, 0.0, None, None, ()), (change,)))
@@ -96,23 +101,23 @@ def _describe(gap: Gap, options: Options) -> str:
 
 def notes_on_time(schedule: Schedule) -> Iterator[str]:
     if (waiting := schedule.roster.label[schedule.is_waiting].tolist()) and not schedule.are_all_waiting:
-        subject = (
-            "is not over, and waits until it has" if len(waiting) == 1 else "are not over, and wait until they have"
-        )
+        if len(waiting) == 1:
+            subject = "is not over, and waits until it has"
+        else:
+            subject = "are not over, and wait until they have"
         yield f"{listing(waiting, most=_MOST_NAMED)} {subject} two thirds of the usual rows"
 
 
 def warnings_on_time(
     batches: BatchTable, schedule: Schedule, inputs: Sequence[InputSummary], options: Options
 ) -> Iterator[str]:
-    """`batches` are those that are judged."""
+    """Warnings of gaps that do not reject, and of rows that nothing has judged. `batches` are those that are judged."""
     if gaps := [gap for gap in schedule.gaps if not _rejects(gap, options)]:
         spans = listing([label_within(gap.key, _span(gap, options)) for gap in gaps], most=_MOST_NAMED)
-        why = (
-            "`rows` is not watched"
-            if any(gap.is_fact for gap in gaps)
-            else f"{what_was_accepted(options)} do not rule out gaps"
-        )
+        if any(gap.is_fact for gap in gaps):
+            why = "`rows` is not watched"
+        else:
+            why = f"{what_was_accepted(options)} do not rule out gaps"
         yield f"no rows came for {spans}; that is no rejection, as {why}"
     left_over = sum(summary.rows_left_over for summary in inputs)
     # Windows that stand apart leave rows out on purpose.
@@ -132,5 +137,7 @@ def warnings_on_time(
             "if it is another source, check it in a run of its own"
         )
         # Not by `listing`, which would cut a long path short before its file's name.
-        files = ", ".join(unjudged[:_MOST_NAMED]) + (", and more" if unjudged[_MOST_NAMED:] else "")
+        files = ", ".join(unjudged[:_MOST_NAMED])
+        if len(unjudged) > _MOST_NAMED:
+            files += ", and more"
         yield Message(template, files=files)

@@ -58,7 +58,7 @@ class Oddity(NamedTuple):
 
 
 class Learned(NamedTuple):
-    """Each has an entry for each lesson."""
+    """What was learned, with an entry for each lesson."""
 
     accepted: AcceptedColumns
     oddities: Objects
@@ -67,7 +67,7 @@ class Learned(NamedTuple):
 
 
 def learn(lessons: Sequence[Lesson], profiles: Objects, subjects: Subjects, least_known: int = 1) -> Learned:
-    """An aspect of a column is learned only if `least_known` batches show it."""
+    """Learn each lesson. An aspect of a column is learned only if `least_known` batches show it."""
     groups = list(_alike(lessons, profiles, len(subjects.numbers)))
     parts = [_learn_alike([lessons[number] for number in group], profiles, subjects, least_known) for group in groups]
     order = np.argsort(np.concatenate(groups))
@@ -84,7 +84,10 @@ def _alike(lessons: Sequence[Lesson], profiles: Objects, p: int) -> Iterator[Int
 
 
 def _block_counts(profiles: Sequence[BatchProfile] | Objects) -> list[int]:
-    """For a lesson's batches. It is empty unless they are so few that their blocks must stand in for them."""
+    """How many blocks each of a lesson's batches has, if they are so few that their blocks stand in for them.
+
+    Else empty.
+    """
     return [len(profile.block_censuses) for profile in profiles] if len(profiles) < LEAST_BATCHES else []
 
 
@@ -95,7 +98,9 @@ def _learn_alike(lessons: Sequence[Lesson], profiles: Objects, subjects: Subject
     has_blocks = any(_block_counts(profiles[places[:, 0]]))
     varying, varying_counts = _of_blocks(profiles, places, subjects) if has_blocks else (whole, counts)
     # The links of a few whole batches cannot be held out, so those of their blocks serve throughout.
-    measured = Measurements(whole, counts, held_out_links(varying), robust_units(whole), np.nan * whole.rows)
+    measured = Measurements(
+        whole, counts, held_out_links(varying), robust_units(whole), np.full_like(whole.rows, np.nan)
+    )
 
     odd = {name: _find_odd(name, measured) for name in _OF_PROFILES}
     # A column in other units is odd in all that has units.
@@ -140,7 +145,10 @@ def _learn_alike(lessons: Sequence[Lesson], profiles: Objects, subjects: Subject
 
 
 def _of_batches(profiles: Objects, places: Ints, subjects: Subjects) -> tuple[Profile, Counts]:
-    """Side by side, as `places` has them. A batch may be in many lessons, and is counted once."""
+    """The profiles and counts of the batches at `places`, in that shape.
+
+    A batch in many lessons is counted only once.
+    """
     used, where = np.unique(places, return_inverse=True)
     whole = Profile.concatenate(profile.whole_for(subjects.numbers) for profile in profiles[used])
     counts = Counts.of(whole, [profile.census for profile in profiles[used]], subjects)
@@ -167,7 +175,9 @@ def _find_odd(name: AspectName, measured: Measurements) -> Mask:
 
 
 def _rhythms(lessons: Sequence[Lesson], rows: Floats, is_odd: Mask) -> tuple[Objects, Mask]:
-    """Where the number of rows goes by the slot, a batch is odd only if it is so for its slot."""
+    """Each lesson's rhythm, and the batches with an odd number of rows: for their weekday or hour, if sizes go by
+    that.
+    """
     rhythms, is_odd = objects(lesson.rhythm for lesson in lessons), is_odd.copy()
     for number, lesson in enumerate(lessons):
         if lesson.rhythm and (by_slot := rows_by_slot(rows[:, number, 0], lesson.slots)):
@@ -176,7 +186,7 @@ def _rhythms(lessons: Sequence[Lesson], rows: Floats, is_odd: Mask) -> tuple[Obj
 
 
 def _oddities(odd: dict[AspectName, Mask], subjects: Subjects) -> Objects:
-    """A list for each lesson."""
+    """For each lesson, the list of what was set aside."""
     oddities = objects([] for _ in range(odd[AspectName.ROWS].shape[1]))
     for name, is_odd in odd.items():
         of_aspect = ASPECTS[name].subjects(subjects) if name in ASPECTS else subjects.of_numbers()
@@ -186,12 +196,12 @@ def _oddities(odd: dict[AspectName, Mask], subjects: Subjects) -> Objects:
 
 
 def _usual(name: AspectName, measured: Measurements, varied: Measurements, is_odd: Mask, least_known: int) -> Usual:
-    """`varied` is of the blocks if the batches are too few to show how they vary."""
+    """What is usual in one aspect. `varied` is of the blocks if the batches are too few to show how they vary."""
     aspect, units = ASPECTS[name], measured.units
     values = aspect.value(measured)
     values = np.where(is_odd | (count_known(values) < least_known), np.nan, values)
     if aspect.is_of_bulk:  # a few batches with values besides the filler say too little
-        values[:, ~np.isnan(units.filler) & (2 * count_known(values) < len(values))] = np.nan
+        values[:, ~np.isnan(units.filler) & (count_known(values) < len(values) / 2)] = np.nan
     if name in (AspectName.SPREAD, AspectName.OUTLIERS):  # a constant has neither, and `range` guards it
         values[:, np.fmin.reduce(measured.profile.low) == np.fmax.reduce(measured.profile.high)] = np.nan
     scaled = aspect.scale.forward(values, units)

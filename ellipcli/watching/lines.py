@@ -44,8 +44,10 @@ def lines_of(contents: Contents, aspects: Sequence[AspectName]) -> Iterator[Line
             if is_complete:
                 step, filler = accepted.units.step.item(row, place), accepted.units.filler.item(row, place)
                 lines[name] |= {"range": _numbers(accepted.extents, row, place), "step": step}
-                lines[name] |= {} if isnan(filler) else {"filler": filler}
-                lines[name] |= {"twins": twins} if (twins := accepted.twins[row, place]) else {}
+                if not isnan(filler):
+                    lines[name]["filler"] = filler
+                if twins := accepted.twins[row, place]:
+                    lines[name]["twins"] = twins
             if scatter := accepted.scatter[row]:
                 deviation = scatter.deviations.item(place)
                 lines[name]["scatter"] = [
@@ -66,7 +68,7 @@ def _numbers(table: Columnar, row: int, place: int) -> list[float] | None:
 
 
 def by_key_from(lines: list[Line], subjects: Subjects, aspects: Sequence[AspectName]) -> AcceptedColumns:
-    """Raises DamagedFieldError if a line lacks an aspect."""
+    """What was accepted for each key, from the lines of a file. Raises DamagedFieldError if a line lacks an aspect."""
     names = [None, *subjects.numbers, *subjects.others]
     keys = [dict(zip(names, lines[start:], strict=False)) for start in range(0, len(lines), len(names))]
     heads, shape = [of_key[None] for of_key in keys], (len(keys), len(subjects.numbers))
@@ -103,7 +105,7 @@ def by_key_from(lines: list[Line], subjects: Subjects, aspects: Sequence[AspectN
 
 
 def _scatter(lines: list[Line]) -> PooledScatter | None:
-    """Each measurement's line has its deviation, and then its correlations."""
+    """The scatter of one key. Each measurement's line has its deviation, and then its correlations."""
     if "scatter" not in lines[0]:
         return None
     numbers = np.array([line["scatter"] for line in lines], dtype=float)
@@ -120,7 +122,8 @@ def _usual(keys: list[dict[str | None, Line]], aspect: AspectName, subjects: Sub
 
 
 def _of_constants(usual: dict[AspectName, Usual], batches: Ints) -> Extents:
-    """Format 2 has no ranges, but it shows which columns always had one value."""
+    """Extents for format 2, which has no ranges, but does show which columns always had one value."""
     center = usual[AspectName.CENTER]
     value = np.where((usual[AspectName.REPEATS].low == 1) & (center.low == center.high), center.low, np.nan)
-    return Extents(value, value, np.ones_like(value), batches[:, None] * usual[AspectName.ROWS].typical + 0 * value)
+    size = np.where(np.isnan(value), np.nan, batches[:, None] * usual[AspectName.ROWS].typical)
+    return Extents(value, value, np.ones_like(value), size)

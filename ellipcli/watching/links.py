@@ -26,7 +26,7 @@ class Predictors(Columnar):
 
     @classmethod
     def fit(cls, correlations: Floats) -> "Predictors":
-        """From the mean of each key's correlation matrices, which are shaped (batches, keys, p, p)."""
+        """Fit to the mean of each key's correlation matrices, which are shaped (batches, keys, p, p)."""
         _, keys, p, _ = correlations.shape
         matrix = (1 - _SHRINKAGE) * correlations.mean(axis=0, dtype=float) + _SHRINKAGE * np.eye(p)
         strength = np.where(np.eye(p, dtype=bool), -1, np.abs(matrix))
@@ -39,15 +39,18 @@ class Predictors(Columnar):
 
     @np.errstate(all="ignore")
     def links(self, profile: Profile) -> Floats:
-        """Shaped (batches, p), for one key or a key per batch. NaN where too few values are there to tell."""
+        """Each column's link, shaped (batches, p), by one key's predictors or by each batch's own.
+
+        NaN with too few values.
+        """
         places, has_values = self.places, profile.present >= LEAST_VALUES
         batch = np.arange(len(has_values))[:, None, None]
-        weights = self.weights * has_values[batch, places]
+        weights = np.where(has_values[batch, places], self.weights, 0)
         covariance = (np.take_along_axis(profile.correlations, places, axis=2) * weights).sum(axis=2)
         among_predictors = profile.correlations[batch[..., None], places[:, :, :, None], places[:, :, None, :]]
         variance = np.einsum("bpi,bpij,bpj->bp", weights, among_predictors, weights)
         # Without an important predictor, a link would fall though its own column is sound.
-        lost = (np.abs(self.weights) * np.isnan(profile.present)[batch, places]).sum(axis=2)
+        lost = np.where(np.isnan(profile.present)[batch, places], np.abs(self.weights), 0).sum(axis=2)
         is_comparable = has_values & (variance > 0) & (lost <= _MOST_LOST * np.abs(self.weights).sum(axis=2))
         return np.where(is_comparable, covariance / np.sqrt(variance), np.nan)
 

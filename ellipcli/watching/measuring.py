@@ -56,7 +56,7 @@ class Units(Columnar):
 
 
 class Bulk(NamedTuple):
-    """Of a column's values, less its filler."""
+    """The values of a column other than its filler: how many they are, and their median, spread and reach."""
 
     size: Floats
     median: Floats
@@ -94,7 +94,7 @@ class Counts(NamedTuple):
 
 
 class Measurements(NamedTuple):
-    """Of several batches, with the `units` of their keys."""
+    """All that the aspects need to know of several batches, with the `units` of their keys."""
 
     profile: Profile
     counts: Counts
@@ -117,7 +117,7 @@ class Measurements(NamedTuple):
 
 
 def bulk_of(profile: Profile, filler: Floats) -> Bulk:
-    """In a batch where another value is commoner than the filler, all values count."""
+    """The bulk of each column. In a batch where another value is commoner than the filler, all values count."""
     rest = (profile.rest_count, profile.rest_median, profile.rest_spread, profile.rest_reach)
     whole = (profile.present, profile.median, profile.spread, profile.reach)
     return Bulk(*np.where(are_same(profile.mode, filler), rest, whole))

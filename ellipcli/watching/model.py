@@ -53,7 +53,7 @@ class Usual(Columnar):
 
     @classmethod
     def of(cls, values: Floats, typical: Floats, deviation: Floats, precision: Floats | None = None) -> "Usual":
-        """With the range of the batches' `values`, and rounded as a baseline's file has it."""
+        """The usual values with the range of the batches' `values`, all rounded as a baseline's file has them."""
         low, high = np.fmin.reduce(values), np.fmax.reduce(values)
         in_units = [rounded(numbers, precision) for numbers in (typical.clip(low, high), low, high)]
         usual = np.array([*in_units, rounded(deviation)])
@@ -106,18 +106,21 @@ class Contents:
 
     @cached_property
     def takes_any_order(self) -> bool:
-        """The columns' order matters only to groups, and to values that are given by position."""
+        """Whether columns may come in any order.
+
+        That matters only to groups, and to values that are given by position.
+        """
         by_position = any(isinstance(self.settings[name], list) for name in ("center", "scatter"))
         return not by_position and all(shape.groups == 1 for shape in self.shapes)
 
     @cached_property
     def keys_with_shapes(self) -> set[str | None]:
-        """Those for which the shape of most accepted batches could be tested."""
+        """The keys for which the shape of most accepted batches could be tested."""
         tested = Counter[str | None]()
         for shape in self.shapes:
             tested[shape.key] += shape.batches
         counts = zip(self.by_key.key, self.by_key.batches.tolist(), strict=True)
-        return {key for key, batches in counts if 2 * tested[key] > batches}
+        return {key for key, batches in counts if tested[key] > batches / 2}
 
     @property
     def keys(self) -> set[str]:

@@ -14,17 +14,20 @@ def count_known(values: Floats) -> Floats:
 
 
 def mean(values: Floats) -> Floats:
-    """Over the batches that have a value. NaN if none has."""
+    """The mean over the batches that have a value. NaN if none has."""
     return np.nansum(values, axis=0) / count_known(values)
 
 
 def variance(values: Floats) -> Floats:
-    """Over the batches that have a value. 0 if only one has."""
+    """The variance over the batches that have a value. 0 if only one has."""
     return np.nansum((values - mean(values)) ** 2, axis=0) / np.maximum(count_known(values) - 1, 1)
 
 
 def median(values: Floats) -> Floats:
-    """Over the batches that have a value. Unlike `numpy.nanmedian`, it is quick and does not warn of none."""
+    """The median over the batches that have a value.
+
+    Unlike `numpy.nanmedian`, it is quick, and does not warn if none has.
+    """
     known = count_known(values).astype(int)
     middle = np.take_along_axis(np.sort(values, axis=0), np.array([(known - 1) // 2, known // 2]), axis=0)
     return middle[0] / 2 + middle[1] / 2
@@ -35,7 +38,7 @@ def robust_deviation(values: Floats) -> Floats:
 
 
 def rounded(values: Floats, precision: Floats | None = None) -> Floats:
-    """To a few digits; or to as many as it takes to give that few of the `precision`."""
+    """The values with four digits; or with enough to show four digits of the `precision`, if that is smaller."""
     extra = np.zeros_like(values) if precision is None else np.nan_to_num(np.log10(np.abs(values) / precision))
     digits = DIGITS + np.ceil(extra).clip(0, 13).astype(int)
     pairs = zip(values.ravel().tolist(), digits.ravel().tolist(), strict=True)

@@ -16,7 +16,10 @@ _FURTHER = 1.5
 
 
 def most_odd(batches: int) -> int:
-    return max(1, int(_MOST_ODD_SHARE * batches)) if batches >= LEAST_BATCHES else 0
+    """How many of so many batches may be set aside."""
+    if batches < LEAST_BATCHES:
+        return 0
+    return max(1, int(_MOST_ODD_SHARE * batches))
 
 
 def find_odd(
@@ -26,7 +29,10 @@ def find_odd(
     least_deviation: Floats | float,
     if_gross: float = _ODD_DEVIATIONS_IF_GROSS,
 ) -> Mask:
-    """`values` are on the aspect's scale, with the batches along their first axis."""
+    """Which values are far from the median of their batches, which lie along the first axis.
+
+    All is on the aspect's scale.
+    """
     deviation = np.fmax(robust_deviation(values), least_deviation)
     distances = np.abs(values - median(values))
     deviations = np.where(distances > gross_change, if_gross, _ODD_DEVIATIONS)

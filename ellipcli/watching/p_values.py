@@ -12,7 +12,7 @@ from ellipcli.watching.shape import ShapeComparison
 
 
 class PValues(NamedTuple):
-    """Of a change in each batch. NaN where nothing could be compared."""
+    """Each batch's p-value for a change. NaN where nothing could be compared."""
 
     unadjusted: Floats
     adjusted: Floats
@@ -23,7 +23,7 @@ class PValues(NamedTuple):
 
 
 def of_shape_alone(shapes: list[ShapeComparison | None], options: Options) -> PValues:
-    """The p-value of a gross fault stands in where only that one is significant."""
+    """The p-values where only the shape is watched. That of a gross fault stands in where only it is significant."""
     usual = np.array([shape.p_value if shape else np.nan for shape in shapes])
     gross = np.array([shape.gross_p_value if shape else np.nan for shape in shapes])
     adjusted, gross_adjusted = adjust_p_values(usual, options.adjust), adjust_p_values(gross, options.adjust)

@@ -22,7 +22,10 @@ _ROWS_FOR_EIGHT_BLOCKS = 160
 
 
 class Profile(NamedTuple):
-    """Of several batches, which are along the first axis. Columns are along the next. NaN stands for unknown."""
+    """What the columns of several batches are like.
+
+    Batches are along the first axis, columns along the next. NaN is unknown.
+    """
 
     rows: Floats
     # Of the columns' normal scores.
@@ -56,9 +59,8 @@ class Profile(NamedTuple):
         """The same with its columns in another order. -1 stands for a column of which nothing is known."""
         rows, correlations, cosines, *per_column = self
         is_known = np.array(order) >= 0
-        per_pair = (
-            values[:, order][:, :, order] * (is_known & is_known[:, None]) for values in (correlations, cosines)
-        )
+        both_known = is_known & is_known[:, None]
+        per_pair = (np.where(both_known, values[:, order][:, :, order], 0) for values in (correlations, cosines))
         return Profile(rows, *per_pair, *(np.where(is_known, values[:, order], np.nan) for values in per_column))
 
     @staticmethod
@@ -106,7 +108,7 @@ def is_acceptable(profile: BatchProfile | None) -> bool:
 
 
 def profile_batches(batches: Sequence[RowsAsRead], columns: tuple[str, ...], *, with_blocks: bool) -> Objects:
-    """A `BatchProfile` for each."""
+    """A `BatchProfile` for each batch."""
     sizes, profiles = np.array([len(batch.numbers) for batch in batches]), np.full(len(batches), None)
     for n in np.unique(sizes).tolist():
         places = np.flatnonzero(sizes == n).tolist()
@@ -134,7 +136,7 @@ def profile_batches(batches: Sequence[RowsAsRead], columns: tuple[str, ...], *, 
 
 @np.errstate(all="ignore")
 def profile_stack(stack: Floats) -> Profile:
-    """The stack is shaped (batches, rows, columns), with NaN for a missing value."""
+    """The profile of a stack that is shaped (batches, rows, columns), with NaN for a missing value."""
     count, n, p = stack.shape
     values = stack.mT if n else np.full((count, p, 1), np.nan)
     ordered = np.sort(values, axis=2)  # NaN goes last
@@ -206,14 +208,17 @@ def _mode(ordered: Floats) -> tuple[Floats, Ints]:
 
 
 def _correlations(values: Floats, present: Floats) -> Floats:
-    """Each pair over the rows that have both. A constant column is correlated with nothing."""
+    """The correlation of each pair's normal scores, over the rows that have both.
+
+    A constant is correlated with nothing.
+    """
     from scipy.special import ndtri
 
     count, p, n = values.shape
     is_present = ~np.isnan(values)
     ranks = average_ranks(np.where(is_present, values, np.inf).reshape(-1, n), tolerance=0).reshape(count, p, n)
     scores = np.where(is_present, ndtri((ranks - 0.5) / present[:, :, None]), 0)
-    scores -= is_present * np.nan_to_num(scores.sum(axis=2) / present)[:, :, None]
+    scores = np.where(is_present, scores - (scores.sum(axis=2) / present)[:, :, None], 0)
     squares = scores**2 @ is_present.mT.astype(float)
     correlations = np.where(squares * squares.mT > 1e-12, scores @ scores.mT / np.sqrt(squares * squares.mT), 0)
     correlations[:, np.arange(p), np.arange(p)] = 1

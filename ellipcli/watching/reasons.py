@@ -78,7 +78,7 @@ def not_comparable(*, has_shape: bool) -> str:
 
 
 def of_a_pass(compared: Compared, place: int, departure: Finding) -> str | None:
-    """The other aspects give a verdict without the shape. Only a --watch that names it is told if it was not judged."""
+    """The reason for a pass, if it needs one: a --watch that names `shape` is told when the shape was not judged."""
     watched = compared.watched
     if AspectName.SHAPE in watched and not names_all(compared.options.watch) and not compared.shapes[place]:
         if departure.is_answered:
@@ -99,7 +99,7 @@ def nothing_to_watch(profile: BatchProfile) -> str:
 
 
 def untested_against(reason: str, compared: Compared, place: int) -> str:
-    """Leaving a column out is no cure where the baseline has it."""
+    """Why a batch's shape was not tested, without the advice to leave out a column that the baseline has."""
     profile, aspects, columns = compared.measured.profile, compared.accepted.aspects, compared.baseline.columns
     empty, constant = profile.present[place] == 0, profile.commonest[place] == 1
     if aspects:  # a baseline with none has only batches whose shape could be tested

@@ -22,7 +22,9 @@ _OF_MISSING_VALUES = (Cause.BLANK_ROWS, Cause.MISSING_IN_COLUMN, Cause.MISSING_I
 
 
 def only_news(warnings: Sequence[str], accepted_causes: Sequence[str], watched: Watched) -> tuple[str, ...]:
-    """A warning that the accepted data had too is no news. Nor is one of missing values, where those are watched."""
+    """The warnings, less those that the accepted data had too, and those of missing values where --watch covers
+    them.
+    """
     known = set(accepted_causes)
     if AspectName.MISSING in watched or watched.leaves_out(AspectName.MISSING):
         known |= {cause.name.lower() for cause in _OF_MISSING_VALUES}
@@ -63,7 +65,7 @@ def _with_only_news(
 def remarking(
     inputs: Sequence[InputSummary], notes: Sequence[str], warnings: Sequence[str]
 ) -> tuple[InputSummary, ...]:
-    """The first readable input gets what concerns the whole run."""
+    """The inputs with these notes and warnings, which concern the whole run, added to the first readable one."""
     place, first = next((place, summary) for place, summary in enumerate(inputs) if not summary.error)
     first = replace(first, notes=(*first.notes, *notes), warnings=(*first.warnings, *warnings))
     return (*inputs[:place], first, *inputs[place + 1 :])

@@ -21,7 +21,10 @@ _LEAST_DEGREES = 3
 
 @dataclass(frozen=True)
 class Rhythm:
-    """A period's *slot* is its weekday if it is a day, and its hour if it is an hour."""
+    """When a key's accepted periods came.
+
+    A period's *slot* is its weekday if it is a day, and its hour if it is an hour.
+    """
 
     # Those that periods came on. Monday is 0. Empty where the periods are too long for that to matter.
     weekdays: list[int]
@@ -51,12 +54,12 @@ def slots_of(numbers: Ints, period: Period | None) -> Ints:
 
 
 def slots_in(periods: Periods, period: Period | None) -> Ints:
-    """Batches that are no periods all have the same slot."""
+    """Each batch's slot. Batches that are no periods all have the same."""
     return slots_of(np.nan_to_num(periods.number).astype(int), period)
 
 
 def _may_be_skipped_by_clocks(numbers: Ints, period: Period) -> Mask:
-    """Summer time begins on a Sunday in spring, in either hemisphere, and takes the hour from 1 or from 2 o'clock."""
+    """The hours that summer time may skip: from 1 or 2 o'clock, on a Sunday in the spring of either hemisphere."""
     if period is not Period.HOUR:
         return np.zeros(len(numbers), dtype=bool)
     months = numbers.astype("M8[h]").astype("M8[M]").astype(int) % 12 + 1
@@ -65,7 +68,10 @@ def _may_be_skipped_by_clocks(numbers: Ints, period: Period) -> Mask:
 
 
 def find_rhythm(own: Periods, of_all_keys: Ints, period: Period) -> Rhythm:
-    """`of_all_keys` has the numbers of the periods in which any key should have had rows, in order."""
+    """The rhythm of one key's periods.
+
+    `of_all_keys` numbers, in order, the periods in which any key should have had rows.
+    """
     numbers = np.unique(own.number).astype(int)
     # A key keeps its own days, as a shop that is closed on Sundays does, if each has come twice.
     slots = slots_of(numbers, period)

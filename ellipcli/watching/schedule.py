@@ -69,11 +69,11 @@ class Schedule(ABC):
 
     @abstractmethod
     def _usual_rows(self) -> Floats:
-        """For at least each unfinished batch. NaN where it is not known."""
+        """The usual number of rows of each unfinished batch, at least. NaN where it is not known."""
 
     @abstractmethod
     def _are_replays_news(self, places: Ints, is_replay: Mask) -> Mask | bool:
-        """For the batches of one key."""
+        """Which replays among the batches of one key are news."""
 
     @abstractmethod
     def _keys_with_gaps(self) -> Sequence[str]:
@@ -81,18 +81,21 @@ class Schedule(ABC):
 
     @abstractmethod
     def _expected(self, key: str | None, first: int) -> Expected | None:
-        """Of the periods from this one on. None if their absence is no news."""
+        """What is expected of a key's periods from the number `first` on. None if their absence is no news."""
 
     def key_of(self, label: str) -> tuple[str, ...]:
         return tuple(self.roster.key[self.places_of(label)[0]])
 
     def is_due(self, batches: BatchTable) -> Mask:
-        """If all are waiting, they are still reported, so that a run which has judged nothing does not pass."""
+        """Which batches are to be reported.
+
+        If all are waiting, all are, so that a run which has judged nothing does not pass.
+        """
         is_passed_over = self._is_pushed_out() if self.are_all_waiting else self.is_waiting | self._is_pushed_out()
         return ~np.isin(batches.id, self.roster.id[is_passed_over])
 
     def places_of(self, key: str | None) -> Ints:
-        """In the roster, of the batches of a key; or for None, of all."""
+        """The places in the roster of a key's batches; or for None, of all."""
         return self._places_by_key.get(key, np.zeros(0, dtype=int))
 
     @cached_property
@@ -111,14 +114,16 @@ class Schedule(ABC):
     @cached_property
     def is_replay(self) -> Mask:
         is_replay = np.zeros(len(self.roster), dtype=bool)
-        for places in places_by_value(self.roster.key).values() if self._period else ():
+        if not self._period:
+            return is_replay
+        for places in places_by_value(self.roster.key).values():
             if (found := are_replays(self.roster.period.take(places))).any():
                 is_replay[places] = found & self._are_replays_news(places, found)
         return is_replay
 
     @cached_property
     def gaps(self) -> list[Gap]:
-        """Those of each key that came steadily; and those of the whole input, unless a key's gap says it already."""
+        """The gaps of each key that came steadily; and those of the whole input, unless a key's gap says it already."""
         if not (self._period and len(self.roster)) or (AspectName.ROWS, None) in exceptions_in(self._options.watch):
             return []
         gaps = [gap for key in self._keys_with_gaps() for gap in self._gaps_of(key, self._period)]
@@ -131,10 +136,14 @@ class Schedule(ABC):
         return places_by_value(self.keys) | {None: np.arange(len(self.roster))}
 
     def _is_pushed_out(self) -> Mask:
-        """Under --last, a key's stop is its latest batch, and takes the place of an older one."""
+        """The batches that --last no longer keeps, because their key has stopped and that stop counts as its latest
+        batch.
+        """
         is_pushed_out, last = np.zeros(len(self.roster), dtype=bool), self._options.last
-        for gap in self.gaps if last and AspectName.ROWS in self._options.watch else ():
-            if last and gap.is_stop and gap.is_fact and len(places := self.places_of(gap.key)):
+        if not last or AspectName.ROWS not in self._options.watch:
+            return is_pushed_out
+        for gap in self.gaps:
+            if gap.is_stop and gap.is_fact and len(places := self.places_of(gap.key)):
                 numbers = self.roster.period.number[places]
                 older = np.unique(numbers[numbers < gap.first])[::-1][last - 1 :]
                 is_pushed_out[places] = np.isin(numbers, older)

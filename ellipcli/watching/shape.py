@@ -37,14 +37,14 @@ class ShapeComparison(NamedTuple):
 
 
 def variance_of_terms(details: Details | None) -> Floats | None:
-    """None if the batch's shape was not tested, or its halves could not be."""
+    """How much each term of the effect varies by chance. None if the batch or its halves could not be tested."""
     if details and ((variance := variance_over(details.halves)) > 0).all():
         return variance
     return None
 
 
 def summarize_shapes(key: str | None, batches: BatchTable, terms: Sequence[str]) -> AcceptedShape:
-    """For batches that were all tested alike, and each have a `variance_of_terms`."""
+    """The accepted shape of batches that were all tested alike, and each have a `variance_of_terms`."""
 
     def short(values: Floats) -> list[float]:
         return [float(f"{value:.4g}") for value in values]
@@ -68,7 +68,10 @@ def summarize_shapes(key: str | None, batches: BatchTable, terms: Sequence[str])
 
 
 def compare_shape(batches: BatchTable, place: int, accepted: AcceptedShape, tolerance: float) -> ShapeComparison | None:
-    """One-sided in each term, with Simes' rule over them: a fault often raises several. None if it cannot be had."""
+    """Test whether any term of the effect has grown. None if the batch cannot be compared.
+
+    The terms' p-values are combined by Simes' rule, since a fault often raises several.
+    """
     from scipy.special import stdtr
 
     details, count = batches.details[place], accepted.batches
@@ -95,7 +98,10 @@ def compare_shape(batches: BatchTable, place: int, accepted: AcceptedShape, tole
 
 
 def least_p_value(batches: BatchTable, place: int, accepted: AcceptedShape, tolerance: float) -> float:
-    """What `compare_shape` gives at least, whatever the halves show. A term within the tolerance has over one half."""
+    """The least p-value that `compare_shape` can give, whatever the halves show.
+
+    It is a half if no term has grown too much.
+    """
     growth, allowed = _growth(batches, place, accepted, tolerance)
     return 0.5 if (growth <= allowed).all() else 0
 
@@ -131,9 +137,10 @@ def _gross_tails(
 
 
 def _at_midpoint(new: Floats, old: Floats, ratio: float) -> tuple[Floats, Floats]:
-    """A variance grows with the effect, so a gross fault would hide behind its own. Take both halfway between.
+    """The new and the accepted variance, as they would be at an effect halfway between the two.
 
-    The accepted batches had `ratio` times the rows. A variance falls like 1/n, or 1/n**2 near no effect.
+    A variance grows with the effect, so a gross fault would otherwise hide behind its own. The accepted batches had
+    `ratio` times the rows. A variance falls like 1/n, or like 1/n**2 near no effect.
     """
     growth = np.sqrt(np.maximum(new / (old * max(ratio, ratio**2)), 1))
     return new * ((1 + 1 / growth) / 2) ** 2, old * ((1 + growth) / 2) ** 2

@@ -22,7 +22,7 @@ _Sign: TypeAlias = tuple[str, str | None, bool]
 
 
 class Streaks:
-    """All places are those in the roster, which has every batch of the run."""
+    """Follows changes from batch to batch. All places are those in the roster, which has every batch of the run."""
 
     def __init__(self, roster: BatchTable, order: BatchOrder) -> None:
         self._roster, self._order = roster, order
@@ -43,12 +43,13 @@ class Streaks:
         starts = {
             self._start(place, finding) for place, finding in zip(places, findings, strict=True) if finding.changes
         }
-        return {
-            start for start in starts if self._signs.keys().isdisjoint(before := self._just_before(start)) and before
-        }
+        befores = {start: self._just_before(start) for start in starts}
+        return {start for start, before in befores.items() if before and self._signs.keys().isdisjoint(before)}
 
     def dated(self, place: int, finding: Finding, inputs: Sequence[InputSummary], options: Options) -> Finding:
-        """If its first change began in an earlier batch, its reason says in which."""
+        """The finding, with a reason that says since when its first change has stood, if that began in an earlier
+        batch.
+        """
         if not finding.changes or (start := self._start(place, finding)) == place:
             return finding
         roster = self._roster
@@ -63,7 +64,10 @@ class Streaks:
         return self._starts[place, _sign_of(_leading(finding))]
 
     def _just_before(self, place: int) -> list[int]:
-        """Files with no times need not follow each other at all."""
+        """The batches that come just before this one.
+
+        There are none for a file with no times, which need follow no other.
+        """
         has_order = self._roster.is_window[place] or not np.isnan(self._roster.recency[place])
         return self._order.before(place, 1).tolist() if has_order else []
 
@@ -82,6 +86,9 @@ def _what_has_stood(finding: Finding) -> str:
 
 
 def _sign_of(change: Change) -> _Sign:
-    """Two columns that do not fit each other take turns at being named first, so a distance has no column here."""
+    """What tells a change from others.
+
+    A distance has no column here, as two that do not fit take turns at being named.
+    """
     column = None if change.aspect == AspectName.DISTANCE else change.column
     return change.aspect, column, change.value > change.accepted

@@ -35,7 +35,7 @@ class Watched:
         return aspect in self._watch
 
     def leaving_out_of_distance(self, medians: Floats, columns: Sequence[str]) -> Floats:
-        """A column with no median has no part in a distance."""
+        """The medians with NaN for the columns that --watch leaves out of `distance`, which then have no part in it."""
         if not self._out_of_distance:
             return medians
         return np.where([name in self._out_of_distance for name in columns], np.nan, medians)

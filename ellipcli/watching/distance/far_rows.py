@@ -50,9 +50,10 @@ def describe_far_rows(far: FarRows) -> tuple[str, str]:
     row = int(np.argmax(shares[:, first] >= _SHARE_OF_FIRST * shares[:, first].max()))
     predicted = parts[row].predicted[first]
     value, expected = distinguished((far.medians[first] + np.nan_to_num([far.offsets[row, first], predicted])).tolist())
-    verb, subject, whose = (
-        ("do", quote(named[0]), f"the median of {quote(named[0])}") if named[1:] else ("does", "it", "its median")
-    )
+    if len(named) == 1:
+        verb, subject, whose = "does", "it", "its median"
+    else:
+        verb, subject, whose = "do", quote(named[0]), f"the median of {quote(named[0])}"
     before = f"{whose} is {expected}" if np.isnan(predicted) else f"the other columns suggest {expected}"
     return named[0], (
         f"{listing(named)} {verb} not fit in some rows, most of all in {far.origins.locate_all()}: "

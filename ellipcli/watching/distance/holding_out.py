@@ -40,7 +40,8 @@ def fit_scatters(
         return np.full(keys, None), objects([] for _ in range(keys))
     is_odd = is_odd | _has_wild_values(measured.profile)
     # An odd batch would widen the scatter. But where most batches are odd in some column, none is so as a whole.
-    is_kept = ~is_odd | (2 * is_odd.sum(axis=0) > len(is_odd))
+    most_are_odd = is_odd.sum(axis=0) > len(is_odd) / 2
+    is_kept = ~is_odd | most_are_odd
     is_kept = is_kept.T.ravel().repeat(counts.T.ravel()).reshape(keys, count).T
     folds = np.arange(count) % _FOLDS
     scatters = pool(pieces, steps, is_kept)
@@ -55,7 +56,7 @@ def fit_scatters(
 
 
 def _has_wild_values(profile: Profile) -> Mask:
-    """A few of them move no other aspect, but they make a column's deviation odd, as a spread would be."""
+    """Which batches have a column with an oddly large standard deviation. A few wild values move no other aspect."""
     logs, spread = np.log(np.where(profile.deviation > 0, profile.deviation, np.nan)), ASPECTS[AspectName.SPREAD]
     is_odd = find_odd(logs, spread.tolerance, spread.gross_change, _LEAST_DEVIATION, _ODD_DEVIATIONS_IF_GROSS)
     return np.logical_or.reduce(is_odd & (logs > median(logs)), axis=2)
@@ -63,7 +64,10 @@ def _has_wild_values(profile: Profile) -> Mask:
 
 @np.errstate(all="ignore")
 def with_distances(accepted: AcceptedColumns, found: Sequence[Sequence[Furthest]]) -> tuple[AcceptedColumns, Objects]:
-    """`found` has the outcomes of each key's trials. Also gives the places of the batches that were odd in that."""
+    """The accepted columns with the aspect `distance`, and for each key the places of the batches that were odd in it.
+
+    `found` has the outcomes of each key's trials.
+    """
     usual, odd = np.full((4, len(accepted), 1), np.nan), objects([] for _ in found)
     for count, keys in places_by_value(map(len, found)).items():
         if count:
@@ -75,7 +79,7 @@ def with_distances(accepted: AcceptedColumns, found: Sequence[Sequence[Furthest]
 
 
 def _usual(values: Floats, tails: Floats) -> tuple[Usual, Mask]:
-    """Both are shaped (batches, keys)."""
+    """Each key's usual distance, and the batches that are odd in it. The arguments are shaped (batches, keys)."""
     aspect = ASPECTS[AspectName.DISTANCE]
     least = _LEAST_DEVIATION if len(values) >= LEAST_BATCHES else _LEAST_DEVIATION_IF_THIN
     by_chance = np.fmax(least, _DEVIATION_PER_TAIL * median(tails))

@@ -23,7 +23,7 @@ _ENTRIES_AT_ONCE = 2**21
 
 
 class PooledScatter(NamedTuple):
-    """For one key. The deviation of a column that did not vary is NaN, and it has no part in a distance."""
+    """The scatter of one key's rows. A column that did not vary has the deviation NaN, and no part in a distance."""
 
     deviations: Floats
     # Each column's correlations with the columns of its group, itself among them.
@@ -37,7 +37,7 @@ def groups_of(p: int) -> list[slice]:
 
 @np.errstate(all="ignore")
 def pool(profile: Profile, steps: Floats, is_kept: Mask) -> list[PooledScatter]:
-    """For each key, from those of its batches that are kept. The profile is shaped (batches, keys, columns)."""
+    """Each key's scatter, from those of its batches that are kept. The profile is shaped (batches, keys, columns)."""
     counts = np.where(is_kept[:, :, None] & np.isfinite(profile.deviation), profile.present, 0)
     of_batches = np.where(counts > 0, profile.deviation, 0)
     largest = of_batches.max(axis=0)  # in its units, nothing overflows
@@ -59,7 +59,7 @@ def pool(profile: Profile, steps: Floats, is_kept: Mask) -> list[PooledScatter]:
 
 @np.errstate(all="ignore")
 def distances(offsets: Floats, scatters: Sequence[PooledScatter]) -> Floats:
-    """Of rows by each scatter, shaped (scatters, rows). `offsets` are the rows less their medians.
+    """The distances of rows by each scatter, shaped (scatters, rows). `offsets` are the rows less their medians.
 
     A row with missing values is measured by the columns that it has. One with none has the distance 0.
     """
@@ -91,7 +91,10 @@ def matrix_of(correlations: Floats, is_used: Mask) -> Floats:
 
 
 def _squares(scores: Floats, is_missing: Mask, precision: Floats) -> Floats:
-    """`scores` are shaped (scatters, rows, columns), and are 0 where a value is missing."""
+    """The rows' squared distances.
+
+    `scores` are shaped (scatters, rows, columns), and are 0 where a value is missing.
+    """
     pulls = scores @ precision
     squares = np.einsum("sij,sij->si", scores, pulls)
     # The distance in the other columns is the least that any values in the gaps could give (a Schur complement).

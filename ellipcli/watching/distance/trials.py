@@ -20,7 +20,7 @@ _SHARE_IN_TAIL = 0.25
 
 
 class Trial(NamedTuple):
-    """For the batch at `place`. `columns` are those of the scatters, and one whose median is NaN is left out."""
+    """A request to measure the rows of the batch at `place`. Of the `columns`, one whose median is NaN is left out."""
 
     place: int
     columns: tuple[str, ...]
@@ -46,7 +46,7 @@ RunTrials: TypeAlias = Callable[[BatchTable, Sequence[Trial]], list[Furthest | N
 
 
 def run_on(batch: RowsAsRead, columns: tuple[str, ...], trials: Sequence[Trial]) -> list[Furthest]:
-    """All trials of one batch, whose numbers have these `columns`."""
+    """Run all trials of one batch, whose numbers have these `columns`."""
     found = [Furthest()] * len(trials)
     for numbers in places_by_value(trial.columns for trial in trials).values():
         alike = [trials[number] for number in numbers]
@@ -74,7 +74,7 @@ def offsets_of(batch: RowsAsRead, columns: tuple[str, ...], trial: Trial) -> Flo
 
 
 def distances_by_trial(offsets: Floats, trials: Sequence[Trial]) -> Floats:
-    """Shaped (trials, rows)."""
+    """The rows' distances, shaped (trials, rows). In a trial with several scatters, each block of rows has its own."""
     by_scatter = distances(offsets, [scatter for trial in trials for scatter in trial.scatters])
     if len(by_scatter) == len(trials):
         return by_scatter
@@ -85,9 +85,10 @@ def distances_by_trial(offsets: Floats, trials: Sequence[Trial]) -> Floats:
 
 
 def _furthest(ordered: Floats, usual_rows: float) -> Furthest:
-    """`ordered` has the largest distance first. A batch with twice the usual rows goes by its sixth furthest."""
+    """A batch's value from its distances, largest first. One with twice the usual rows goes by its sixth furthest."""
     rank = RANK * max(1, round(len(ordered) / max(usual_rows, LEAST_VALUES)))
-    if len(ordered) < LEAST_VALUES or not (distance := ordered.item(rank - 1)) > 0:
+    distance = ordered.item(rank - 1) if len(ordered) >= LEAST_VALUES else 0
+    if not distance > 0:
         return Furthest()
     # With the tail index a, the k-th largest of many values goes like k to the power -a (Pickands 1975).
     inner_rank = max(rank + 2, int(_SHARE_IN_TAIL * len(ordered)))

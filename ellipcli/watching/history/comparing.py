@@ -38,7 +38,10 @@ class _Group(NamedTuple):
 
 
 class History:
-    """`batches` are those that were profiled: the ones to judge, and their histories."""
+    """Judges batches by those before them.
+
+    `batches` are those that were profiled: the ones to judge, and their histories.
+    """
 
     def __init__(
         self,
@@ -62,7 +65,9 @@ class History:
         self._rows, self._slots = batches.rows_as_read, slots_in(batches.period, options.every)
 
     def compare(self, places: Ints, run_trials: RunTrials) -> list[Compared]:
-        """The batches at these places, but for those with too few before them that have values."""
+        """Compare the batches at these places with their histories, except those whose history has too few with
+        values.
+        """
         places = places[self._schedule.has_history[self._in_roster[places]]]
         lessons = {place: lesson for place in places.tolist() if (lesson := self._lesson(place))}
         judged, by_inventory = np.array(list(lessons), dtype=int), defaultdict[Inventory, list[int]](list)
@@ -78,7 +83,10 @@ class History:
         return [self._compare(group, [list(islice(found, len(trials))) for trials in group.trials]) for group in groups]
 
     def _lesson(self, place: int) -> Lesson | None:
-        """The place of the batch that it is for serves as its key."""
+        """The batches to learn this one's history from, or None if they are too few.
+
+        Its own place serves as the lesson's key.
+        """
         before = self._usable[self._schedule.history_of(self._in_roster[place])]
         if len(before := before[before >= 0]) < LEAST_BATCHES:
             return None
@@ -87,7 +95,10 @@ class History:
         return Lesson(str(place), before, self._slots[before], Rhythm([], [], len(before), missed=0))
 
     def _nights(self, places: Ints) -> Ints:
-        """A number for each. Windows are of one night if they are equally far from their keys' latest."""
+        """The number of each batch's night.
+
+        Windows are of one night if they are equally far from their keys' latest.
+        """
         periods = self._batches.period.number[places]
         from_end = self._schedule.order.turns_from_end[self._in_roster[places]]
         return np.where(np.isnan(periods), from_end, periods).astype(int)
@@ -124,7 +135,10 @@ class History:
         return trial._replace(medians=self.watched.leaving_out_of_distance(trial.medians, trial.columns))
 
     def _compare(self, group: _Group, found: list[list[Furthest | None]]) -> Compared:
-        """`found` is as the group's trials are. A batch is lost if any of its history is."""
+        """Compare a group, given the outcomes of its trials.
+
+        A batch is lost if any batch of its history could not be read again.
+        """
         of_histories = [[one or Furthest() for one in of_batch[1:]] for of_batch in found]
         accepted, _ = with_distances(group.counterparts.accepted, of_histories)
         furthest = {number: of_batch[0] if all(of_batch) else None for number, of_batch in enumerate(found) if of_batch}

@@ -39,7 +39,7 @@ class _Held(NamedTuple):
 
 
 class Inventories:
-    """`record` has every column of the run."""
+    """Finds the inventory of any history. `record` has every column of the run."""
 
     def __init__(self, batches: BatchTable, inputs: Sequence[InputSummary], record: ColumnRecord) -> None:
         self._batches, self._record = batches, record
@@ -47,17 +47,17 @@ class Inventories:
         self._held = [self._held_by(*pair) for pair in zip(batches.profile, own_records, strict=True)]
 
     def of(self, places: Ints) -> Inventory:
-        """For the history that has the batches at these places.
+        """The inventory of the history that has the batches at these places.
 
-        A column with no value there is left out, so it is new if it has some now. One that half of them lacked, or
-        had with cells of another kind, is of unknown kind: it is no news if it is so again.
+        A column with no value there is left out, so it is new if it has some now. One that half of them lacked, or had
+        with cells of another kind, is of unknown kind: it is no news if it is so again.
         """
         empty, unsettled = Counter[str](), Counter[str]()
         for held in map(self._held.__getitem__, places.tolist()):
             empty.update(held.empty | held.lacking)
             unsettled.update(held.lacking | held.of_another_kind)
         columns = tuple(
-            column._replace(kind=ColumnKind.UNKNOWN) if 2 * unsettled[column.name] >= len(places) else column
+            column._replace(kind=ColumnKind.UNKNOWN) if unsettled[column.name] >= len(places) / 2 else column
             for column in self._record.columns
             if empty[column.name] < len(places)
         )

@@ -26,7 +26,7 @@ _MOST_NAMED = 3
 
 
 class HistorySchedule(Schedule):
-    """`is_latest` marks the batches that --last keeps."""
+    """What the periods before each one lead it to expect. `is_latest` marks the batches that --last keeps."""
 
     def __init__(self, roster: BatchTable, is_latest: Mask, options: Options) -> None:
         super().__init__(roster, list(map(label_of, roster.key)), options)
@@ -52,7 +52,7 @@ class HistorySchedule(Schedule):
         return np.flatnonzero(is_judged if is_judged.any() else self._is_wanted)
 
     def why_not_judged(self, place: int) -> str:
-        """For a batch whose history is too short, or has too few values."""
+        """The reason for a batch whose history is too short, or has too few values."""
         if self.has_history[place]:
             before, least = what_was_accepted(self._options), f"{LEAST_VALUES} values"
             return f"too little history: under {MIN_HISTORY} of {before} have {least} in any column; use larger batches"
@@ -110,7 +110,10 @@ class HistorySchedule(Schedule):
         return usual
 
     def _are_replays_news(self, places: Ints, is_replay: Mask) -> Mask:
-        """Not if the history has many, as a table of reference does. A feed that has frozen does not excuse itself."""
+        """Which replays are news. None is if the history has many, as a table of reference does.
+
+        Only those before the last fresh period count, so that a feed which has frozen does not excuse itself.
+        """
         replays, is_news = places[is_replay], is_replay.copy()
         for number in np.flatnonzero(is_replay).tolist():
             before = self.history_of(places[number])
