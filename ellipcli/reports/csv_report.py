@@ -29,7 +29,7 @@ _SIGNED_NUMBER = re.compile(r"[-+][0-9]+(\.[0-9]+)?|-")
 
 
 def write(report: Report, stream: BinaryIO) -> None:
-    """An input that could not be read is one more row, which is untested."""
+    """Write a row for each batch, and an untested one for each input that could not be read."""
     failures = _as_untested_batches(report)
     stream.write(",".join(flat_table(failures, slice(0)).column_names).encode() + b"\n")
     for part in (report, failures):
@@ -48,7 +48,7 @@ def _as_untested_batches(report: Report) -> Report:
 
 
 def flat_table(report: Report, rows: slice = slice(None), guard: Callable[[str], str] = str) -> pa.Table:
-    """The scalar fields. `guard` is applied to every text that may hold users' words."""
+    """The report as a table with a row per batch. `guard` is applied to every text that may hold users' words."""
     batches = report.batches.take(rows)
     scores = batches.scores
 
@@ -110,14 +110,17 @@ def _flatten(
         return {name: texts(json.dumps(list(map(vars, records))) if records else None for records in values)}
     if kind == tuple[str, ...]:
         return {name: texts(",".join(names) if names else None for names in values)}
-    return {name: texts(values) if kind is str else pa.array(values, pa.from_numpy_dtype(np.dtype(kind)))}
+    if kind is str:
+        return {name: texts(values)}
+    return {name: pa.array(values, pa.from_numpy_dtype(np.dtype(kind)))}
 
 
 @lru_cache(maxsize=256)
 def inert(text: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from running the text as a formula."""
+    """The text with a leading apostrophe, if a spreadsheet would otherwise run it as a formula."""
     text = visible(text)
-    return f"'{text}" if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
+    is_formula = _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text)
+    return f"'{text}" if is_formula else text
 
 
 def write_rows(rows: pa.Table, stream: BinaryIO, *, parquet: bool) -> None:

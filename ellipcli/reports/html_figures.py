@@ -35,7 +35,10 @@ def short_label(text: str, length: int = 36) -> str:
 
 
 def timeline(report: Report, p_values: Floats, width: float) -> str:
-    """p-values in the order of the batches. Past a few hundred, each point is the worst of its neighbours."""
+    """A plot of the p-values in the order of the batches.
+
+    Past a few hundred, each point is the worst of its neighbours.
+    """
     verdicts = report.batches.verdict
     groups = np.array_split(np.arange(len(report)), min(len(report), _TIMELINE_POINTS))
     shown = np.array([group[np.lexsort([p_values[group], verdicts[group] != Verdict.REJECT])[0]] for group in groups])
@@ -71,11 +74,15 @@ def name_batches(axes: Axes, report: Report, places: Ints, width: float) -> None
     axes.set_xlabel("batch, in order")
     # An absent period has no times.
     timed = np.flatnonzero(batches.last_time)
-    if timed.size and len(timed) >= np.count_nonzero(batches.rows_as_read) and len(set(batches.key)) == 1:
-        every, has_key = report.settings["every"], bool(batches.key[0])
-        names = (
-            batches.last_time if batches.is_window[0] or not every else batches.first_time if has_key else batches.label
-        )
+    all_are_timed = timed.size and len(timed) >= np.count_nonzero(batches.rows_as_read)
+    if all_are_timed and len(set(batches.key)) == 1:
+        every = report.settings["every"]
+        if batches.is_window[0] or not every:
+            names = batches.last_time
+        elif batches.key[0]:  # its labels would all start with the key
+            names = batches.first_time
+        else:
+            names = batches.label
         marks = timed[np.unique(np.linspace(0, len(timed) - 1, max(2, int(width / 1.3))).round().astype(int))]
         axes.set_xticks(marks + 1, [short_label(name).replace(" ", "\n") for name in names[marks]])
         axes.set_xlabel("the end of the window" if batches.is_window[0] else every)

@@ -48,5 +48,5 @@ def _context(view: View) -> dict[str, Any]:
 
 
 def _bar_length(p_value: float) -> int:
-    """In percent. The bar is full at a p-value of one in a million."""
+    """The length of a p-value's bar, in percent. It is full at one in a million."""
     return min(100, round(-log10(p_value) * 100 / 6))

@@ -1,5 +1,6 @@
 """The JUnit XML report: a test case per batch, a failure per rejection, an error per untested batch."""
 
+from math import isnan
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -11,7 +12,7 @@ from ellipcli.version import __version__
 
 
 def write(report: Report, stream: BinaryIO, *, for_jenkins: bool = False) -> None:
-    """An input that could not be read is one more case, with an error."""
+    """Write a case for each batch, and one with an error for each input that could not be read."""
     summary, unreadable = report.summary, report.unreadable
     counts = (
         f'name="ellipcli" tests="{len(report) + len(unreadable)}" '
@@ -44,7 +45,7 @@ def _problem(case: Element, tag: str, kind: str, message: str) -> None:
 
 
 def _named_case(source: str, name: str, for_jenkins: bool) -> Element:
-    """Jenkins takes what stands before a class's last dot for its package, and would show every file as `csv`."""
+    """A test case. For Jenkins its class has no dots, as Jenkins would otherwise show every file as `csv`."""
     return Element(
         "testcase", classname=visible(source.replace(".", "_") if for_jenkins else source), name=visible(name)
     )
@@ -57,9 +58,11 @@ def _case(report: Report, place: int, for_jenkins: bool) -> Element:
     if verdict != Verdict.PASS:
         _problem(case, "failure" if verdict == Verdict.REJECT else "error", verdict, batches.reason[place])
     numbers = ((name, values.item(place)) for name, values in ({"n": batches.n} | batches.main_numbers()).items())
-    lines = [" ".join(f"{name}={value}" for name, value in numbers if value == value)]  # NaN is not itself
-    lines += [f"repaired: {visible(batches.repairs[place])}"] if batches.repairs[place] else []
-    lines += [visible(batches.reason[place])] if verdict == Verdict.PASS and batches.reason[place] else []
+    lines = [" ".join(f"{name}={value}" for name, value in numbers if not isnan(value))]
+    if batches.repairs[place]:
+        lines.append(f"repaired: {visible(batches.repairs[place])}")
+    if verdict == Verdict.PASS and batches.reason[place]:
+        lines.append(visible(batches.reason[place]))
     changes = view.changes(place, most=len(batches.changes[place]))
     said = [("baseline", view.against_baseline(place)), *(("changed", text) for text in changes)]
     lines += [f"{label}: {visible(text)}" for label, text in [*said, ("tails", view.tails(place))] if text]

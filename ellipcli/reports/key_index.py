@@ -28,7 +28,10 @@ def index_of_keys(frame: Any, places: Ints, by: tuple[str, ...]) -> pd.Index:
 
 
 def with_absent_keys(index: pd.Index, keys: Objects, keys_in_index: Objects) -> pd.Index:
-    """A key that has no row at all is known only as text. A gap in all keys together has none."""
+    """The index with the keys of absent batches.
+
+    A key with no row at all is known only as text, and a gap in all has none.
+    """
     if (keys == keys_in_index).all():
         return index
     levels = []
@@ -45,7 +48,7 @@ def with_absent_keys(index: pd.Index, keys: Objects, keys_in_index: Objects) -> 
 
 
 def _as_series(name: str, keys: pa.ChunkedArray) -> pd.Series:
-    """As text, where pandas has no such type or value."""
+    """The keys as a series. Where pandas has no such type or value, they are text."""
     try:
         return keys.to_pandas()
     except (pa.ArrowException, ValueError, OverflowError):

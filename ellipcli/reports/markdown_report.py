@@ -52,11 +52,13 @@ def _lines(view: View) -> Iterator[str]:
 def _code(text: str) -> str:
     text = visible(text[:LONGEST_TEXT])
     fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
-    return f"{fence} {text} {fence}" if "`" in text or text.endswith("\\") else f"`{text}`" if text.strip() else text
+    if "`" in text or text.endswith("\\"):
+        return f"{fence} {text} {fence}"
+    return f"`{text}`" if text.strip() else text
 
 
 def _prose(text: str) -> str:
-    """Names in backquotes become code, as do active words. Any other mark that Markdown would obey is escaped."""
+    """The text as Markdown. Names in backquotes become code, as do active words, and other marks are escaped."""
     pieces = re.split("`([^`]+)`", visible(cut_short(text)))
     spans = []
     for place, piece in enumerate(pieces):

@@ -1,6 +1,7 @@
 """A power study's figure: for each law, ROC curves and, with several sizes, power against n."""
 
 from collections.abc import Sequence
+from math import ceil
 from typing import BinaryIO
 
 from matplotlib.axes import Axes
@@ -12,7 +13,7 @@ _LINE_STYLES = ("-", "--", "-.", ":")
 
 
 def draw_rocs(axes: Axes, cells: Sequence[Cell], methods: Sequence[str]) -> None:
-    """`methods` fixes each one's colour across panels."""
+    """Draw each cell's ROC curve. A method's place in `methods` gives it the same colour in all panels."""
     axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.6)
     for cell in cells:
         place = methods.index(cell.method)
@@ -26,7 +27,7 @@ def write_figure(cells: Sequence[Cell], alpha: float, image_format: str, stream:
     )
     panels = [(law, kind) for law in laws for kind in (("rate", "roc") if len(sizes) > 1 else ("roc",))]
     columns = min(4, len(panels))
-    rows = -(-len(panels) // columns)
+    rows = ceil(len(panels) / columns)
     with canvas(max(5.0, 3.1 * columns), 2.7 * rows + 0.7) as figure:
         for place, (law, kind) in enumerate(panels, 1):
             axes = figure.add_subplot(rows, columns, place)

@@ -26,13 +26,16 @@ def write(report: Report, stream: BinaryIO) -> None:
         console.print(plain(view.subject, "bold"))
         console.print(_labelled([(label, cut_short(text)) for label, text in view.facts(_FACTS_SHOWN)]))
         console.print()
-        (_one_batch if len(report) == 1 else _many_batches)(console, view)
+        if len(report) == 1:
+            _one_batch(console, view)
+        else:
+            _many_batches(console, view)
         _list(console, "Not read", view.unreadable(), "bold red")
         _list(console, "Warning", view.warnings(), "bold yellow")
 
 
 def write_facts(subject: str, facts: Sequence[tuple[str, str]], stream: BinaryIO) -> None:
-    """For a run that has no verdict to show."""
+    """Write labelled lines under a subject, for a run that has no verdict to show."""
     with console_on(stream) as console:
         console.print(plain(subject, "bold"))
         console.print(_labelled([(label, cut_short(text)) for label, text in facts]))

@@ -98,7 +98,7 @@ class View(ABC):
 
     @abstractmethod
     def pictures(self, place: int) -> list[Picture]:
-        """Empty for a batch that is not among the few that are drawn."""
+        """The figures of one batch. There are none unless it is among the few that are drawn."""
 
     def galleries(self) -> dict[str, list[Picture]]:
         """Pictures of the whole run, under their headings."""
@@ -152,7 +152,10 @@ class View(ABC):
         text = f"reject if p <= {self.settings['alpha']:g}{for_what}"
         if self.corrected_for:
             correction = _CORRECTIONS.get(self.settings["adjust"])
-            text += f" after {correction} for {self.corrected_for}" if correction else ", with no correction"
+            if correction:
+                text += f" after {correction} for {self.corrected_for}"
+            else:
+                text += ", with no correction"
         if least := self.settings["min_effect"]:
             condition += f", and the effect size is at least {least:g}"
         return text + condition
@@ -183,7 +186,8 @@ class View(ABC):
             why = f"with a missing value, or at the centre{self.dropped_from}"
             facts.append(("Dropped", f"{counted(dropped, 'row')} {why}"))
         repairs = self.by_kind(batches.repairs, lambda repairs: repairs.values.values())
-        facts += [("Method", self._method)] if len(batches) else []
+        if len(batches):
+            facts.append(("Method", self._method))
         return [*facts, *(("Repaired", line) for line in repairs)]
 
     @property
@@ -196,7 +200,7 @@ class View(ABC):
 
     @cached_property
     def baseline_p_values(self) -> Floats:
-        """The adjusted ones."""
+        """Each batch's adjusted p-value against the baseline, or NaN."""
         return np.array([comparison.p_adjusted if comparison else np.nan for comparison in self.batches.baseline])
 
     def worst(self, count: int) -> list[Row]:

@@ -18,26 +18,30 @@ LONGEST_TEXT = 600
 
 
 def p_text(p_value: float) -> str:
-    """Empty for NaN."""
-    if not p_value >= 1e-12:
-        return "" if isnan(p_value) else "<1e-12"
+    """A p-value with three digits at most, or nothing for NaN."""
+    if isnan(p_value):
+        return ""
+    if p_value < 1e-12:
+        return "<1e-12"
     return f"{p_value:.1e}" if p_value < 1e-4 else f"{p_value:.3g}"
 
 
 def effect_number(effect: float, interval: tuple[float, float] | None) -> str:
     if isnan(effect):
         return ""
-    return f"{effect:.2f}" + (f" ({interval[0]:.2f} to {interval[1]:.2f})" if interval else "")
+    if interval:
+        return f"{effect:.2f} ({interval[0]:.2f} to {interval[1]:.2f})"
+    return f"{effect:.2f}"
 
 
 def effect_text(result: Result) -> str:
-    """By the quartiles of public data sets. Cohen's labels would call nearly all of those large."""
+    """An effect size in words, by the quartiles of public data sets. Cohen's labels would call nearly all large."""
     assert result.effect_size is not None
     size = next(words for below, words in _EFFECT_SIZES if result.effect_size < below)
-    interval = result.effect_interval
-    return f"{result.effect_size:.2f} ({size})" + (
-        f"; 95% interval {interval[0]:.2f} to {interval[1]:.2f}" if interval else ""
-    )
+    text = f"{result.effect_size:.2f} ({size})"
+    if interval := result.effect_interval:
+        text += f"; 95% interval {interval[0]:.2f} to {interval[1]:.2f}"
+    return text
 
 
 def weak_pass_text(detectable_effect: float) -> str:
@@ -55,7 +59,9 @@ def tails_text(tails: Tails) -> str:
         )
     if tails.kind == TailKind.LIGHTER:
         return "lighter than normal, so no Student's t fits"
-    return "like the normal law's" + (f"; or Student's t with {low} degrees of freedom or more" if low else "")
+    if low:
+        return f"like the normal law's; or Student's t with {low} degrees of freedom or more"
+    return "like the normal law's"
 
 
 def mardia_text(mardia: Mardia) -> str:
@@ -79,9 +85,13 @@ def calibration_text(result: Result) -> str:
         text = f"{calibration.draws:,} bootstrap draws"
     else:
         text = f"{calibration.draws:,} simulated batches{source[CalibrationKind(calibration.kind)]}"
-    text += "; beyond all of them, so the p-value is extrapolated" if calibration.extrapolated else ""
-    text += "; this and the components are the worst part's" if result.stride > 1 or result.groups > 1 else ""
-    return text + ("; Ajne and Gine are partly from a subsample" if calibration.subsampled else "")
+    if calibration.extrapolated:
+        text += "; beyond all of them, so the p-value is extrapolated"
+    if result.stride > 1 or result.groups > 1:
+        text += "; this and the components are the worst part's"
+    if calibration.subsampled:
+        text += "; Ajne and Gine are partly from a subsample"
+    return text
 
 
 def cut_short(text: str) -> str:

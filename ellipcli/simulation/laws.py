@@ -89,7 +89,7 @@ def _cross(rng: Randomness, size: Size, ratio: float) -> Floats:
 
 def _outliers(rng: Randomness, size: Size, distance: float) -> Floats:
     rows = _normal(rng, size)
-    rows[..., 0] += distance * (rng.random(size[:2]) < 0.05)
+    rows[rng.random(size[:2]) < 0.05, 0] += distance
     return rows
 
 
@@ -129,7 +129,10 @@ def _shifted_normal(rng: Randomness, size: Size, shift: float) -> Floats:
 
 @dataclass(frozen=True)
 class Law:
-    """`family` is elliptical, alternative or paper. `NAME:VALUE` sets the parameter, within `bounds`."""
+    """A law to draw from.
+
+    `family` is elliptical, alternative or paper. `NAME:VALUE` sets its parameter, within `bounds`.
+    """
 
     name: str
     family: str

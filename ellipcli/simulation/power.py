@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from math import sqrt
+from math import ceil, sqrt
 
 import numpy as np
 
@@ -114,7 +114,7 @@ class Study:
 
 
 def run_study(study: Study, runtime: Runtime) -> list[Cell]:
-    """All methods see the same batches."""
+    """A cell for each method, size and law. All methods see the same batches."""
     calibrator = Calibrator(study.calibration, runtime)
     quiet = Runtime(runtime.spread, cache_dir=runtime.cache_dir)
     cells = []
@@ -170,7 +170,10 @@ def rows_needed(
     for cell in sorted(cells, key=lambda cell: cell.n):
         if not cell.is_in(family):
             key = (cell.method, cell.law)
-            needed[key] = (needed.get(key) or cell.n) if cell.rate >= target else None
+            if cell.rate < target:
+                needed[key] = None
+            elif not needed.get(key):
+                needed[key] = cell.n
     return needed
 
 
@@ -202,7 +205,7 @@ class _Drawn:
         count, n, p = (stack := self.sample.draw(self.chunk)).shape
         summary = InputSummary(self.name, count * n, tuple(f"x{place + 1}" for place in range(p)))
         starts, sizes = np.arange(count) * n, np.full(count, n)
-        table = replace(BatchTable.blank(count), n=sizes, in_time_order=sizes > 0)
+        table = replace(BatchTable.blank(count), n=sizes, in_time_order=np.ones(count, dtype=bool))
         return Batches(summary, stack.reshape(-1, p), starts, table, starts)
 
 
@@ -234,7 +237,7 @@ def _bootstrap_p_values(method: Method, sample: Sample, settings: CalibrationSet
     def jobs() -> Iterator[tuple[int, Floats]]:
         first = 0
         for chunk in sample.chunks():
-            for stack in np.array_split(sample.draw(chunk), -(-chunk.size // _BOOTSTRAPS_PER_JOB)):
+            for stack in np.array_split(sample.draw(chunk), ceil(chunk.size / _BOOTSTRAPS_PER_JOB)):
                 yield first, stack
                 first += len(stack)
 
@@ -257,7 +260,9 @@ def _exceedance(reference: Floats, statistics: Floats, rate: float) -> float:
     """The share of statistics above the reference's critical value, with ties split as a randomised test would."""
     critical = np.quantile(reference, 1 - rate, method="inverted_cdf")
     tie_share = (rate - (reference > critical).mean()) / (reference == critical).mean()
-    return 1.0 if rate == 1 else float((statistics > critical).mean() + tie_share * (statistics == critical).mean())
+    if rate == 1:
+        return 1.0
+    return float((statistics > critical).mean() + tie_share * (statistics == critical).mean())
 
 
 def _cell(

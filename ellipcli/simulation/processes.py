@@ -54,7 +54,10 @@ def _season(rng: Generator, size: tuple[int, ...], lag: float) -> Floats:
 
 @dataclass(frozen=True)
 class Process:
-    """`series` gives standard normal series along the rows. With none, the rows are added up."""
+    """A way to make rows dependent.
+
+    `series` gives standard normal series along the rows. With none, the rows are added up.
+    """
 
     name: str
     series: Callable[[Generator, tuple[int, ...], float], Floats] | None

@@ -87,9 +87,9 @@ def sample_tables(sample: Sample, dressing: Dressing) -> Iterator[pa.Table]:
         rows = stack.reshape(-1, sample.p) * dressing.scale + dressing.location
         if dressing.decimals is not None:
             rows = rows.round(dressing.decimals)
-        labels: dict[str, Any] = (
-            {"batch": np.arange(first, first + chunk.size).repeat(sample.n)} if sample.batches > 1 else {}
-        )
+        labels: dict[str, Any] = {}
+        if sample.batches > 1:
+            labels["batch"] = np.arange(first, first + chunk.size).repeat(sample.n)
         if sample.process:
             labels["time"] = np.tile(_FIRST_TIME + np.arange(sample.n).astype("timedelta64[h]"), chunk.size)
         yield pa.table(labels | dict(zip(dressing.columns, rows.T, strict=True)))
