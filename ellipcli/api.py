@@ -413,7 +413,7 @@ def _speaking_python() -> Iterator[None]:
 
 
 def _run(data: Any, options: Options) -> tuple[Batches, Report]:
-    """The report's messages are worded for Python."""
+    """Run the analysis on data in memory. The report's messages name keywords, not flags."""
     run = plan_run(options, gives_all_fields=True)
     source = InMemory.read(data, run.plan.options)
     run.plan.checked(source.batches.summary)  # raises here, where a run would only report it

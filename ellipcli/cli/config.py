@@ -40,7 +40,9 @@ def with_config(typed: dict[str, Any]) -> dict[str, Any]:
 
 
 def _with_dependants(undone: set[str], stored: dict[str, Any], typed: dict[str, Any]) -> set[str]:
-    """Also the keys that need one of these options, unless another that would serve them is still there."""
+    """The undone options, and with them the keys that need one of those, unless another that would serve is still
+    there.
+    """
     remaining = (stored.keys() | {name for name, value in typed.items() if value is not None}) - undone
     needs = {name: set(declaration.needs) for name, declaration in DECLARATIONS.items() if name not in undone}
     orphans = {name for name, needed in needs.items() if needed & undone and not needed & remaining}
@@ -124,6 +126,7 @@ def _checked(key: str, value: Any, path: Path) -> Any:
 
 
 def _beside(config: Path, path: Path, label: str, written: bool) -> Path:
+    """A path of the config file, taken from that file's folder. One that is `written` to must lie inside it."""
     path = config.parent / os.path.expanduser(path)
     if written and not Path(os.path.realpath(path)).is_relative_to(os.path.realpath(config.parent)):
         raise OptionError(f"{label} lies outside the config file's folder; move it inside, or pass it as a flag")

@@ -15,7 +15,10 @@ from ellipcli.reports import FORMAT_BY_SUFFIX
 
 
 def report_failure(error: Exception, given: dict[str, Any], paths: list[str]) -> None:
-    """`given` are the options, which may not go together. A file that the run itself would refuse is left alone."""
+    """Write the error into the run's report files, except any that the run itself would have refused to replace.
+
+    `given` are the options, which may not go together.
+    """
     if not given.get("output"):
         return
     from ellipcli.questions.run import failed_run

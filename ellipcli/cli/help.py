@@ -12,7 +12,10 @@ _WANTS_BRIEF = "ellipcli.brief_help"
 
 
 class TopicCommand(TyperCommand):
-    """Typer groups options only in its Rich help. The annotations are loose, as Typer's Click is private."""
+    """A command whose plain help groups its options by topic.
+
+    The annotations are loose, as Typer's Click is private.
+    """
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         examples, _, more = (self.epilog or "").partition("\n\n")
@@ -48,7 +51,7 @@ class BriefCommand(TopicCommand):
 
 
 def by_topic(parameters: list[Any]) -> Iterator[tuple[str, list[Any]]]:
-    """In the order of their declarations, with the rare topics last."""
+    """The parameters under their topics, in the order of their declarations, and with the rare topics last."""
     topics: dict[str, list[Any]] = {}
     for parameter in (parameter for parameter in parameters if not parameter.hidden):
         fallback = "Arguments" if parameter.param_type_name == "argument" else "General"
@@ -60,7 +63,8 @@ def _record(parameter: Any, ctx: Any) -> tuple[str, str]:
     if parameter.param_type_name != "argument":
         return parameter.get_help_record(ctx)
     # Typer would show an argument's Python type after its name.
-    return parameter.metavar + "..." * (parameter.nargs != 1), parameter.help
+    name = parameter.metavar if parameter.nargs == 1 else f"{parameter.metavar}..."
+    return name, parameter.help
 
 
 def _write_text(formatter: Any, text: str) -> None:

@@ -39,7 +39,10 @@ class _Stop(BaseException):
 
 
 def _guarded(command: Callable[..., ExitCode | None]) -> Callable[..., None]:
-    """Typer would turn some errors into exit code 1, which here means a rejection."""
+    """The command with its errors turned into our exit codes.
+
+    Typer would give 1 for some, which here means a rejection.
+    """
 
     @wraps(command)
     def run(*args: Any, **kwargs: Any) -> NoReturn:
@@ -53,7 +56,9 @@ def _guarded(command: Callable[..., ExitCode | None]) -> Callable[..., None]:
         except Exception as error:
             if is_shortage(error):
                 tell("error", shortage_message())
-            code = ExitCode.BAD_CALL if is_shortage(error) else report_bug()
+                code = ExitCode.BAD_CALL
+            else:
+                code = report_bug()
         raise typer.Exit(code)
 
     return run
@@ -75,9 +80,8 @@ def _root(
 
 app = typer.Typer(name="ellipcli", callback=_root, epilog=_EPILOG, **_STYLE)
 for _name, _module in (("test", test), ("null-table", null_table), ("simulate", simulate), ("power", power)):
-    app.command(_name, cls=BriefCommand if _module is test else TopicCommand, epilog=_module.EPILOG)(
-        _guarded(_module.run)
-    )
+    _class = BriefCommand if _module is test else TopicCommand
+    app.command(_name, cls=_class, epilog=_module.EPILOG)(_guarded(_module.run))
 _cache = typer.Typer(help="Look after the cache of null tables.", **_STYLE)
 for _name, _function in (("list", cache.list_tables), ("path", cache.show_path), ("clear", cache.clear_tables)):
     _cache.command(_name)(_guarded(_function))

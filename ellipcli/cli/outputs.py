@@ -40,7 +40,9 @@ def files_read(paths: list[str], sources: "list[Source]", settings: Sequence[obj
     """The data's files, standard input if it is read, and those of the `settings` that are paths."""
     locations = (file.location for source in sources for file in source.files)
     data: list[Path | int] = [Path(location.path) for location in locations if location and not location.store]
-    return [*data, *(path for path in settings if isinstance(path, Path)), *([0] if "-" in paths else [])]
+    if "-" in paths:
+        data.append(0)  # the descriptor of standard input
+    return [*data, *(path for path in settings if isinstance(path, Path))]
 
 
 def guard_outputs(outputs: Sequence[tuple[str, Path]], inputs: Sequence[Path | int], folders: Sequence[Path]) -> None:
@@ -73,7 +75,7 @@ def guard_outputs(outputs: Sequence[tuple[str, Path]], inputs: Sequence[Path | i
 
 
 def _is_same_file(one: Path | int, other: Path) -> bool:
-    """A file that does not exist yet is the same only by its path."""
+    """Whether two paths lead to one file. One that does not exist yet can be the same only by its path."""
     try:
         return os.path.samestat(os.stat(one), other.stat())
     except OSError:

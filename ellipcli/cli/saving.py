@@ -20,7 +20,10 @@ def write_baseline(report: Report, path: Path, stream: BinaryIO) -> None:
 
 
 def show_receipt(report: Report, options: Options) -> None:
-    """In place of the table, whose verdicts on the shape have no part in accepting."""
+    """Show what was accepted.
+
+    It takes the place of the table, whose verdicts on the shape have no part in accepting.
+    """
     notes = dict.fromkeys(("Note", note) for summary in report.inputs for note in summary.notes)
     config = [("Config", report.settings["config"])] if options.config else []
     to_stdout(partial(write_facts, report.view.subject, [*report.accepted.lines, *notes, *config]))

@@ -40,7 +40,10 @@ def report_bug() -> ExitCode:
 
 
 def to_stdout(write: Callable[[BinaryIO], object]) -> None:
-    """A reader that has gone, as with `| head`, is no error and leaves the exit code alone."""
+    """Write to standard output.
+
+    A reader that has gone, as with `| head`, is no error and leaves the exit code alone.
+    """
     if sys.stdout is None:
         return
     try:
@@ -49,7 +52,8 @@ def to_stdout(write: Callable[[BinaryIO], object]) -> None:
     except OSError as error:
         _silence(sys.stdout.fileno())
         # On Windows, writing to a closed pipe is an "invalid argument".
-        if not (isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL)):
+        closed_on_windows = sys.platform == "win32" and error.errno == errno.EINVAL
+        if not (isinstance(error, BrokenPipeError) or closed_on_windows):
             raise EllipcliError(f"cannot write to standard output: {error.strerror or error}") from error
 
 
@@ -69,7 +73,7 @@ def streams_are_merged() -> bool:
 
 @contextmanager
 def show_warnings() -> Iterator[None]:
-    """The library logs what concerns this run rather than the data, such as a broken cache."""
+    """Show what the library logs about the run rather than the data, such as a broken cache."""
     logger, handler = logging.getLogger("ellipcli"), _WarningHandler()
     logger.addHandler(handler)
     try:
@@ -84,5 +88,5 @@ class _WarningHandler(logging.Handler):
 
 
 def _silence(descriptor: int) -> None:
-    """Otherwise Python's last flush fails too, and changes the exit code."""
+    """Send a broken stream to nowhere. Otherwise Python's last flush fails too, and changes the exit code."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)

@@ -93,7 +93,9 @@ def run(
 def _shown(options: Options) -> ReportFormat | None:
     """What goes to standard output."""
     only_accepts = options.save_baseline and not options.baseline
-    return None if options.format is ReportFormat.TABLE and (options.quiet or only_accepts) else options.format
+    if options.format is ReportFormat.TABLE and (options.quiet or only_accepts):
+        return None
+    return options.format
 
 
 def _save(
@@ -138,9 +140,12 @@ def _deliver(
         only_accepts = report.accepted is not None and not options.baseline
         for line in view.warnings_of_inputs() if only_accepts else view.warnings():
             tell("warning", line)
-        for line in view.untested() if shown is None and report.accepted is None else ():
-            tell("untested", line)
+        if shown is None and report.accepted is None:
+            for line in view.untested():
+                tell("untested", line)
         errors += view.unreadable()
     for message in errors:
         tell("error", message)
-    return crashed or (ExitCode.BAD_CALL if errors or report.unreadable else None)
+    if crashed:
+        return crashed
+    return ExitCode.BAD_CALL if errors or report.unreadable else None

@@ -37,7 +37,9 @@ class TimeAxis:
         return np.asarray(self.starts[places] / 2 + self.ends[places] / 2)
 
     def label(self, axes: Axes, width: float, place: int | None = None) -> None:
-        """By the key of the batch at this place; by default, by the key with most batches."""
+        """Label the axis with the batches of one key: that of the batch at `place`, or else the one with most
+        batches.
+        """
         axes.set_xlim(self.starts.min(), self.ends.max())
         if self._has_dates:
             axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=int(1.7 * width)))

@@ -37,7 +37,10 @@ class _Series(NamedTuple):
 
 
 def changed_series(report: Report, comparisons: Sequence[Compared], axis: TimeAxis) -> list[Picture]:
-    """Those that changed in most batches come first. A fact such as a new label has no values to plot."""
+    """A figure for each aspect of a column that changed, the most often changed first.
+
+    A new label has no values to plot.
+    """
     batches = report.batches
     changed: dict[_Series, set[int]] = {}
     for place, (key, changes) in enumerate(zip(batches.key, batches.changes, strict=True)):
@@ -54,11 +57,9 @@ def changed_series(report: Report, comparisons: Sequence[Compared], axis: TimeAx
         places = np.flatnonzero([key == series.key for key in batches.key] & has_values)
         places = places[np.argsort(axis.starts[places], kind="stable")]
         is_changed, ids = np.isin(places, list(changed[series])), batches.id[places]
-        label = (
-            label_that_moved(comparisons, ids[is_changed], series.column)
-            if series.aspect is AspectName.LABELS
-            else None
-        )
+        label = None
+        if series.aspect is AspectName.LABELS:
+            label = label_that_moved(comparisons, ids[is_changed], series.column)
         band = band_of(comparisons, ids, series.aspect, Subject(series.column, label))
         if is_drawable(np.array(band[:3])):
             title = _title(series, label)
@@ -119,7 +120,7 @@ def _scale(axes: Axes, band: Band, *, is_share: bool) -> Floats:
     least, largest = np.nanmin(band[:3]), np.nanmax(band[:3])
     if is_share:
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-    elif 0 < least * _WIDE_RANGE < largest:
+    elif least > 0 and largest > _WIDE_RANGE * least:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:,.6g}")
         axes.yaxis.set_minor_formatter("")

@@ -33,7 +33,7 @@ class ChangeView(View):
         aspects = ", ".join(watched)
         if names_all(watched):
             exceptions = ", ".join(word[1:] for word in watched if word.startswith("-"))
-            aspects = "any aspect" + (f" but {exceptions}" if exceptions else "")
+            aspects = f"any aspect but {exceptions}" if exceptions else "any aspect"
         condition = "" if tolerance == 1 else f", with {tolerance:g} times the usual tolerance"
         return self.rule_with(for_what=f" for a change in {aspects}", condition=condition)
 
@@ -105,7 +105,7 @@ class ChangeView(View):
         }
 
     def all_rejected(self) -> str | None:
-        """Periods that follow each other are named by their first and last."""
+        """The rejected periods. Those that follow each other are named by their first and last."""
         batches, period = self.batches, self.settings["every"]
         rejected = batches.take(batches.verdict == Verdict.REJECT)
         if not period or np.isnan(rejected.period.number).any():

@@ -51,7 +51,9 @@ class Changes(NamedTuple):
 
 
 def first_look(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
-    """Each question takes what it needs of the rows, while they are in memory."""
+    """What the questions need of a stack's rows while those are in memory: their profiles, and the measures of their
+    shape.
+    """
     if plan.options.uses_baseline:
         (table,) = _profile(runtime, stack, with_blocks=plan.options.makes_baseline)
         stack = replace(stack, table=table, as_read=())
@@ -67,7 +69,7 @@ def _nothing(runtime: Runtime, stack: Stack) -> list[None]:
 
 
 class Watch(ABC):
-    """What both ways share."""
+    """What judging by a baseline and judging by a history have in common."""
 
     def __init__(self, inputs: Inputs, plan: Plan) -> None:
         self._inputs, self._plan, self._options = inputs, plan, plan.options
@@ -75,7 +77,10 @@ class Watch(ABC):
     @property
     @abstractmethod
     def schedule(self) -> Schedule | None:
-        """It is known once the first pass has listed all batches. There is none for the shape alone."""
+        """Which periods are due and which are absent, once the first pass has listed all.
+
+        None if only the shape is watched.
+        """
 
     @abstractmethod
     def first_pass(self, calibrator: Calibrator) -> tuple[Summaries, BatchTable]:
@@ -83,14 +88,14 @@ class Watch(ABC):
 
     @abstractmethod
     def find(self, batches: BatchTable, summaries: Summaries) -> Changes:
-        """From what the first pass gave."""
+        """Find the changes in the batches that the first pass gave."""
 
     @abstractmethod
     def _compare_earlier(self, places: Ints, summaries: Summaries, options: Options) -> list[Compared]:
-        """The batches at these places in the roster, which the first pass may have passed over."""
+        """Compare the batches at these places in the roster, which the first pass may have passed over."""
 
     def _judge(self, comparisons: Sequence[Compared], batches: BatchTable, summaries: Summaries) -> dict[int, Finding]:
-        """By the ids of the batches. `batches` has those of all comparisons."""
+        """A finding for each compared batch, by its id. `batches` has those of all comparisons."""
         stale = dict(staleness(batches, summaries, self._options))
         findings: dict[int, Finding] = {}
         for compared in comparisons:
@@ -100,7 +105,10 @@ class Watch(ABC):
         return findings
 
     def _dated(self, batches: BatchTable, findings: list[Finding], summaries: Summaries) -> list[Finding]:
-        """Each rejection says since when. Under --last, earlier batches are judged for as long as they show it too."""
+        """The findings, with each rejection saying since when.
+
+        Under --last, earlier batches are judged to find that out.
+        """
         if not (self.schedule and any(finding.changes for finding in findings)):
             return findings
         roster, order = self.schedule.roster, self.schedule.order
@@ -116,7 +124,7 @@ class Watch(ABC):
         return [streaks.dated(*pair, summaries, self._options) for pair in zip(places, findings, strict=True)]
 
     def _profiled(self, places: Ints) -> BatchTable:
-        """The batches at these places in the roster, but for any whose input has changed."""
+        """Profile the batches at these places in the roster. Any whose input has changed is left out."""
         return BatchTable.gather(self._inputs.map_stacks("Looking back", _profile, self._inputs.roster.take(places))[1])
 
 
@@ -160,7 +168,10 @@ class ByHistory(Watch):
         return HistorySchedule(roster, latest(roster, last) if last else np.ones(len(roster), bool), self._options)
 
     def first_pass(self, calibrator: Calibrator) -> tuple[Summaries, BatchTable]:
-        """Under --last, the batches are first listed, so that only those which are needed are profiled."""
+        """As in `Watch`.
+
+        Under --last the batches are first listed, so that only those which are needed are profiled.
+        """
         if not self._options.last:
             return score_shapes(self._inputs, self._plan, calibrator, first_look)
         summaries, _ = self._inputs.map_stacks("Listing", _nothing)

@@ -58,10 +58,17 @@ def answer(run: Run, sources: Sequence[Input], runtime: Runtime, *, portraits: b
     """Judge every batch. With `portraits`, keep enough of the worst ones to draw them."""
     (plan, baseline), options = run, run.plan.options
     inputs, calibrator = Inputs(sources, plan, runtime), Calibrator(plan.calibration, runtime)
-    watch = ByHistory(inputs, plan) if options.history else baseline and ByBaseline(inputs, plan, baseline)
+    watch: ByHistory | ByBaseline | None = None
+    if options.history:
+        watch = ByHistory(inputs, plan)
+    elif baseline:
+        watch = ByBaseline(inputs, plan, baseline)
 
     # Is it elliptical? Is it normal? One test answers either, by the plan's family of laws.
-    summaries, batches = watch.first_pass(calibrator) if watch else score_shapes(inputs, plan, calibrator, first_look)
+    if watch:
+        summaries, batches = watch.first_pass(calibrator)
+    else:
+        summaries, batches = score_shapes(inputs, plan, calibrator, first_look)
     if record := _record_to_agree_on(summaries, batches, options):
         return answer(Run(_reading_by(record, plan), baseline), sources, runtime, portraits=portraits)
     accepted = _accept(batches, summaries, inputs, plan) if options.makes_baseline else None
@@ -90,7 +97,10 @@ def failed_run(sources: Sequence[str], error: str) -> Report:
 
 
 def plan_run(options: Options, *, gives_all_fields: bool) -> Run:
-    """Raises OptionError before any data are read. JSON, CSV and the API give all fields."""
+    """The run that the options ask for. Raises OptionError before any data are read.
+
+    `gives_all_fields` is true for the JSON and CSV reports, and for the API.
+    """
     plan = make_plan(options)
     # Halving is costly. Under --watch it waits for the batches that need it, unless `effect_interval` will be given.
     can_wait = options.watches_columns and not (options.makes_baseline or options.history or gives_all_fields)
@@ -104,8 +114,9 @@ def plan_run(options: Options, *, gives_all_fields: bool) -> Run:
     require_settings(baseline, plan.effect_settings(), plan.options)
     if options.watches_columns or baseline.record.is_complete:
         plan = _reading_by(baseline.record, plan)
-    # With only the shape to go by, other columns leave nothing to compare.
-    return Run(plan if options.watches_columns else replace(plan, require=check_of_columns(baseline)), baseline)
+    if not options.watches_columns:  # the shape of other columns could not be compared
+        plan = replace(plan, require=check_of_columns(baseline))
+    return Run(plan, baseline)
 
 
 def _reading_by(record: ColumnRecord, plan: Plan) -> Plan:
@@ -129,7 +140,7 @@ def _with_absent_batches(report: Report, schedule: Schedule | None, options: Opt
 def _record_to_agree_on(
     summaries: Sequence[InputSummary], batches: BatchTable, options: Options
 ) -> ColumnRecord | None:
-    """Inputs that are accepted or serve as history, and whose own guesses differ, are read again by one record."""
+    """One record to read all inputs by again, if they are accepted or serve as history and their own guesses differ."""
     if not (options.makes_baseline or options.history) or options.record:
         return None
     guesses = {frozenset(summaries[number].columns) for number in np.unique(batches.input_number).tolist()}

@@ -24,7 +24,7 @@ _IDENTITY = ["id", "source", "row"]
 
 
 def run_trials(inputs: Inputs, batches: BatchTable, trials: Sequence[Trial]) -> list[Furthest | None]:
-    """None stands for a batch whose input has changed since it was profiled."""
+    """The outcome of each trial. None stands for a batch whose input has changed since it was profiled."""
     found: list[Furthest | None] = [None] * len(trials)
     if trials:
         numbers = places_by_value(batches.id[[trial.place for trial in trials]].tolist())
@@ -35,7 +35,7 @@ def run_trials(inputs: Inputs, batches: BatchTable, trials: Sequence[Trial]) -> 
 
 
 def _wanted(batches: BatchTable, trials: Sequence[Trial]) -> BatchTable:
-    """With no more than the trials need, as it may be sent to other machines."""
+    """The batches of these trials, with no more than the trials need, as the table may be sent to other machines."""
     numbers = dict(sorted(places_by_value(trial.place for trial in trials).items()))
     places, by_batch = list(numbers), objects([trials[number] for number in own] for own in numbers.values())
     known = {"id": batches.id[places], "checksum": batches.checksum[places], "label": batches.label[places]}

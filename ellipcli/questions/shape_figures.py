@@ -36,7 +36,7 @@ def ellipses(portrait: Portrait, n: int) -> Picture:
 
 
 def histogram(portrait: Portrait, n: int) -> Picture:
-    """Of a single column, with the normal curve that has its median and its typical distance from that."""
+    """A histogram of a single column, with the normal curve that has its median and its typical distance from that."""
     values, center, (name,) = portrait.points[:, 0], portrait.center.item(), portrait.columns
     deviation = portrait.root.item() / median_radius(1)
     offsets = (values - center) / deviation
@@ -57,8 +57,12 @@ def histogram(portrait: Portrait, n: int) -> Picture:
 
 
 def _about_rows_not_drawn(n: int, sampled: int, beyond: int) -> str:
-    of_sample = f" A sample of {sampled:,} rows is drawn." if sampled < n else ""
-    return of_sample + (f" Beyond the axes: {beyond}." if beyond else "")
+    remarks = ""
+    if sampled < n:
+        remarks += f" A sample of {sampled:,} rows is drawn."
+    if beyond:
+        remarks += f" Beyond the axes: {beyond}."
+    return remarks
 
 
 def against_null(portrait: Portrait, statistic: float, family: str) -> Picture:

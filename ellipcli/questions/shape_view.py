@@ -75,8 +75,9 @@ class ShapeView(View):
         if not (portrait := self.batches.portrait[place]):
             return []
         result = self.report.result(place)
+        draw_rows = shape_figures.histogram if result.p == 1 else shape_figures.ellipses
         pictures = [
-            (shape_figures.histogram if result.p == 1 else shape_figures.ellipses)(portrait, result.n),
+            draw_rows(portrait, result.n),
             shape_figures.against_null(portrait, result.statistic, self.settings["family"]),
         ]
         if result.tails or self.family.plots_tails:
