@@ -58,7 +58,10 @@ def _past_skippable_frames(data: bytes) -> bytes:
 
 
 def _all_streams(decompressor: Callable[[], bz2.BZ2Decompressor | lzma.LZMADecompressor], data: bytes) -> bytes:
-    """Unpack every stream of a file. Python's own functions stop in silence at padding, or at a damaged later stream."""
+    """Unpack every stream of a file.
+
+    Python's own functions stop in silence at padding, or at a damaged later stream.
+    """
     unpacked, start = io.BytesIO(), 0
     while found := re.compile(rb"[^\0]").search(data, start):
         stream, start = decompressor(), found.start()

@@ -141,7 +141,10 @@ def _file_system(store: str) -> Any:
 
 
 def with_retry_limit(store: str) -> str:
-    """The address with a limit on retries. Without one, Arrow would try a dead address of Google's store for 15 minutes."""
+    """The address with a limit on retries.
+
+    Without one, Arrow would try a dead address of Google's store for 15 minutes.
+    """
     if store.startswith("s3") or "retry_limit_seconds=" in store:
         return store
     return f"{store}{'&' if '?' in store else '?'}retry_limit_seconds={_RETRY_SECONDS}"

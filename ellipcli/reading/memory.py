@@ -31,7 +31,9 @@ def _not_a_table(error: Exception) -> InputError:
 
 
 def materialized(data: Any) -> Any:
-    """The data, as an Arrow table if they are a frame of another library than pandas, which may be readable only once."""
+    """The data, as an Arrow table if they are a frame of another library than pandas, which may be readable only
+    once.
+    """
     if isinstance(data, pd.DataFrame | pd.Series | pa.Table) or not hasattr(data, "__arrow_c_stream__"):
         return data
     try:

@@ -32,7 +32,10 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
 
 
 def read_array(data: Any, options: Options) -> Table:
-    """The table of an array. Columns are named by their positions from 0. With three axes, the first gives the batches."""
+    """The table of an array.
+
+    Columns are named by their positions from 0. With three axes, the first gives the batches.
+    """
     if isinstance(data, np.ndarray) and data.dtype.names and data.ndim == 1:
         return _read_records(data, options)
     try:

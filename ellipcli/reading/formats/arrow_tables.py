@@ -73,7 +73,9 @@ def read_arrow_table(table: pa.Table, options: Options, extra_names: Sequence[st
 
 
 def with_range_index(table: Table, schema: pa.Schema, rows_in_file: int, first_row: int = 0) -> Table:
-    """The table with its pandas index, if that is an evenly spaced time. pandas stores only the start and step of one."""
+    """The table with its pandas index, if that is an evenly spaced time. pandas stores only the start and step of
+    one.
+    """
     for index in _pandas_index(schema):
         if isinstance(index, dict) and index.get("kind") == "range" and named_like_clock(name := str(index["name"])):
             times = range(index["start"], index["stop"], index["step"])
@@ -167,7 +169,10 @@ def pandas_type(field: pa.Field) -> str | None:
 
 
 def from_pandas_storage(array: pa.ChunkedArray, field: pa.Field, *, as_labels: bool) -> pa.ChunkedArray:
-    """Decode pandas' periods and intervals. A period becomes its first moment, or its label. Other types stay as they are."""
+    """Decode pandas' periods and intervals.
+
+    A period becomes its first moment, or its label. Other types stay as they are.
+    """
     if not (kind := pandas_type(field)):
         return array
     import pandas as pd

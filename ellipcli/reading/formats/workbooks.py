@@ -95,7 +95,10 @@ def _named(typed: str, names: list[str]) -> str:
 
 
 def _unmerged(sheet: Any) -> _Sheet:
-    """A sheet with its merged cells filled downwards. One that is merged sideways is a title or a level of the header."""
+    """A sheet with its merged cells filled downwards.
+
+    One that is merged sideways is a title or a level of the header.
+    """
     if sheet.start is None:
         return _Sheet([])
     (top, left), cells, filled = sheet.start, sheet.to_python(), 0

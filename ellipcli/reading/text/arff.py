@@ -9,7 +9,10 @@ _ATTRIBUTE = re.compile(rb"""(?im)^[ \t]*@attribute\s+(?:'([^']*)'|"([^"]*)"|(\S
 
 
 def as_csv(data: bytes) -> tuple[bytes, int] | None:
-    """An ARFF file as CSV, with a header in place of `@data`, and the number of lines above that. None for other files."""
+    """An ARFF file as CSV, with a header in place of `@data`, and the number of lines above that.
+
+    None for other files.
+    """
     if not _START.match(data) or not (mark := re.search(rb"(?im)^[ \t]*@data[ \t]*$", data)):
         return None
     head, rows = data[: mark.start()], data[mark.end() :]

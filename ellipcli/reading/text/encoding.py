@@ -56,7 +56,10 @@ def to_utf8(data: bytes, encoding: str | None, *, long_lines: bool = False) -> t
 
 
 def _is_utf8(data: bytes) -> bool:
-    """Whether the bytes are valid UTF-8. They are decoded in steps, as the whole text may take four times the memory."""
+    """Whether the bytes are valid UTF-8.
+
+    They are decoded in steps, as the whole text may take four times the memory.
+    """
     try:
         for _ in codecs.iterdecode((data[at : at + 2**20] for at in range(0, len(data), 2**20)), "utf-8"):
             pass

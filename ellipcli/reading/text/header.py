@@ -23,7 +23,10 @@ _SHARE_OF_UNITS = 0.6
 
 
 def uncommented(record: Record, delimiter: str) -> list[str]:
-    """A header's names without a comment's mark, such as NumPy writes. A column named `#` or `% change` keeps its name."""
+    """A header's names without a comment's mark, such as NumPy writes.
+
+    A column named `#` or `% change` keeps its name.
+    """
     first = record.cells[0].strip()
     if not record.commented or ((first == "#" or first[0] == "%") and delimiter != WHITESPACE):
         return record.cells
@@ -158,7 +161,10 @@ def _or_left(left: str, cell: str) -> str:
 
 
 def one_per_field(header: Record, width: int, data: list[Record], delimiter: str) -> list[str]:
-    """The header's names, one for each field of the rows. Raises InputError if a name is missing for no known reason."""
+    """The header's names, one for each field of the rows.
+
+    Raises InputError if a name is missing for no known reason.
+    """
     names = uncommented(header, delimiter)
     if len(names) == width + 1 and not names[-1].strip():
         return names[:-1]

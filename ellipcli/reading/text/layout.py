@@ -169,7 +169,10 @@ def _find_header(
 
 
 def _first_clean_row(records: list[Record], shape: Shape, delimiter: str) -> int:
-    """The place of the first row that surely is data. A few labelled rows of numbers above the names are only settings."""
+    """The place of the first row that surely is data.
+
+    A few labelled rows of numbers above the names are only settings.
+    """
 
     def is_names(place: int) -> bool:
         names = headers.trimmed(records, place, shape.width)
@@ -210,7 +213,10 @@ def _below_header(records: list[Record], header: int, last: int, shape: Shape) -
 
 
 def _has_label_of_data(record: Record, below: list[Record], shape: Shape) -> bool:
-    """Whether a line shares a label, such as a site's name, with rows of data. A row with a typo does, and units do not."""
+    """Whether a line shares a label, such as a site's name, with rows of data.
+
+    A row with a typo does, and units do not.
+    """
     labels = [(place, cell) for place, cell in enumerate(record.cells) if place not in shape.numeric and is_word(cell)]
     rows = (row for row in below if shape.fits(record) and shape.is_clean_data(row))
     return any(row.cells[place] == cell for row in rows for place, cell in labels)
@@ -229,7 +235,9 @@ def _could_be_data(record: Record, shape: Shape, has_header: bool | None) -> boo
 
 
 def _refuse_misfit_header(above: Record, data: list[Record], width: int, delimiter: str) -> None:
-    """Raise InputError if a line of names does not match the rows below it, which means that they were split wrongly."""
+    """Raise InputError if a line of names does not match the rows below it, which means that they were split
+    wrongly.
+    """
     fields = len(above.cells)
     if above.commented:
         return

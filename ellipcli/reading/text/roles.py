@@ -150,7 +150,10 @@ class Roles:
         return only_words and all_differ and len(words) >= least_names
 
     def _ends_at_misfit(self, record: Record, text: str, following: Iterator[Record], after_gap: bool) -> bool:
-        """Whether a line of another width ends the table, as prose does. A row that was cut short or split wrongly does not."""
+        """Whether a line of another width ends the table, as prose does.
+
+        A row that was cut short or split wrongly does not.
+        """
         cells = [cell for cell in record.cells if cell.strip()]
         if after_gap:
             widths = [len(other.cells) for other in islice(following, 2)]

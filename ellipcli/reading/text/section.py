@@ -134,7 +134,10 @@ def _plain_columns(sample: dict[str, tuple[str, ...]], decimal: str | None) -> l
 
 
 def _with_unnamed_marked(columns: list[Column], layout: Layout) -> list[Column]:
-    """Mark unnamed columns on the left as an index. They, and an empty one on the right, may be only the table's margins."""
+    """Mark unnamed columns on the left as an index.
+
+    They, and an empty one on the right, may be only the table's margins.
+    """
     unnamed = len(list(takewhile(lambda name: not name.strip(), layout.header or [])))
     columns[:unnamed] = [replace(column, skip=Skip.INDEX, is_margin=True) for column in columns[:unnamed]]
     last_is_named = layout.header and layout.header[-1].strip()
