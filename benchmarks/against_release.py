@@ -1,4 +1,6 @@
-"""Speed targets for large batches and first runs, and the speed and memory of the last release beside today's."""
+"""Speed targets for large batches and first runs, and the speed and memory of the last
+release beside today's.
+"""
 
 import os
 import subprocess
@@ -22,7 +24,10 @@ NOISE = 1.1
 @cache
 def _release(folder: Path, version: str) -> Path:
     archive = folder / "release.tar"
-    subprocess.run(["git", "archive", "--output", archive, RELEASES[version], "ellipcli"], check=True)
+    subprocess.run(
+        ["git", "archive", "--output", archive, RELEASES[version], "ellipcli"],
+        check=True,
+    )
     with tarfile.open(archive) as files:
         files.extractall(folder / version, filter="data")
     return folder / version
@@ -30,15 +35,25 @@ def _release(folder: Path, version: str) -> Path:
 
 def released(folder: Path, version: str, *arguments: object) -> Cost:
     package = os.fspath(_release(folder, version))
-    script = f"import sys; sys.path.insert(0, {package!r}); from ellipcli.cli.main import main; main()"
+    script = (
+        f"import sys; sys.path.insert(0, {package!r}); from ellipcli.cli.main import "
+        "main; main()"
+    )
     return run_python("-c", script, *arguments)
 
 
 def _both(
-    folder: Path, version: str, repeats: int, our_call: Sequence[object], their_call: Sequence[object]
+    folder: Path,
+    version: str,
+    repeats: int,
+    our_call: Sequence[object],
+    their_call: Sequence[object],
 ) -> tuple[Cost, Cost]:
     """Today's cost and the release's: the quickest of some runs that take turns."""
-    runs = [(ellipcli(*our_call), released(folder, version, *their_call)) for _ in range(repeats)]
+    runs = [
+        (ellipcli(*our_call), released(folder, version, *their_call))
+        for _ in range(repeats)
+    ]
     return min(ours for ours, _ in runs), min(theirs for _, theirs in runs)
 
 
@@ -57,28 +72,53 @@ def large_batches(folder: Path) -> Iterator[Row]:
             ratio >= target,
         )
     ways = (("--subsample", 2000), ("--batch-size", 200))
-    ours, small = in_turn(3, *(lambda flags=flags: ellipcli("test", data, *flags).seconds for flags in ways))
+    ours, small = in_turn(
+        3,
+        *(lambda flags=flags: ellipcli("test", data, *flags).seconds for flags in ways),
+    )
     work = "the last with `--subsample 2000`"
-    yield work, show(ours), f"batches of 200 {show(small)}", f"{ours / small:.2f}x the time", "2x", ours <= 2 * small
+    yield (
+        work,
+        show(ours),
+        f"batches of 200 {show(small)}",
+        f"{ours / small:.2f}x the time",
+        "2x",
+        ours <= 2 * small,
+    )
 
 
 def shipped_tables(folder: Path) -> Iterator[Row]:
     for n, p in ((500, 4), (5000, 3)):
-        ellipcli("simulate", "t", "--p", p, "--n", n, "-o", data := folder / "first.csv")
+        ellipcli(
+            "simulate", "t", "--p", p, "--n", n, "-o", data := folder / "first.csv"
+        )
         ours, imports = in_turn(
             5,
-            lambda data=data: ellipcli("test", data, "--cache-dir", tempfile.mkdtemp(dir=folder)).seconds,
+            lambda data=data: (
+                ellipcli(
+                    "test", data, "--cache-dir", tempfile.mkdtemp(dir=folder)
+                ).seconds
+            ),
             lambda: run_python("-c", IMPORTS).seconds,
         )
         work, ratio = f"empty cache, one batch of {n:,} by {p}", ours / imports
-        yield work, show(ours), f"imports {show(imports)}", f"{ratio:.1f}x imports", "2x", ratio <= 2
+        yield (
+            work,
+            show(ours),
+            f"imports {show(imports)}",
+            f"{ratio:.1f}x imports",
+            "2x",
+            ratio <= 2,
+        )
 
 
 def reading(folder: Path) -> Iterator[Row]:
     """With a cheap test, so that reading is most of the time."""
     for suffix, batches in (("csv", 2000), ("parquet", 2000), ("parquet", 20_000)):
         data = folder / f"reading.{suffix}"
-        ellipcli("simulate", "t", "--p", 5, "--n", 200, "--batches", batches, "-o", data)
+        ellipcli(
+            "simulate", "t", "--p", 5, "--n", 200, "--batches", batches, "-o", data
+        )
         work = f"reading {200 * batches:,} rows of .{suffix}"
         call = ("test", data, "--method", "schott", "--quiet")
         yield _beside_last_release(folder, work, call, call)
@@ -94,15 +134,21 @@ def reasons(folder: Path) -> Iterator[Row]:
         "t": normal / np.sqrt(np.random.default_rng(1).chisquare(4, (len(normal), 1))),
     }
     for law, rows in laws.items():
-        pd.DataFrame(rows).add_prefix("x").assign(label=np.resize(["a", "b", "c"], len(rows))).to_parquet(data)
+        pd.DataFrame(rows).add_prefix("x").assign(
+            label=np.resize(["a", "b", "c"], len(rows))
+        ).to_parquet(data)
         for family in ("elliptical", "normal"):
             call = ("test", data, "--batch-size", 200, "--family", family, "--quiet")
             work = f"3,000 {law} batches with a label, `--family {family}`"
             yield _beside_last_release(folder, work, call, call, repeats=9)
 
 
-def watching_beside_last_release(folder: Path, work: str, accepted: Path, new: Path, *flags: object) -> Row:
-    """Each version saves a baseline for itself, since a release cannot open a later format."""
+def watching_beside_last_release(
+    folder: Path, work: str, accepted: Path, new: Path, *flags: object
+) -> Row:
+    """Each version saves a baseline for itself, since a release cannot open a later
+    format.
+    """
     our_file, their_file = folder / "ours.json", folder / "theirs.json"
     ellipcli("test", accepted, "--save-baseline", our_file)
     released(folder, LAST, "test", accepted, "--save-baseline", their_file)
@@ -111,7 +157,11 @@ def watching_beside_last_release(folder: Path, work: str, accepted: Path, new: P
 
 
 def _beside_last_release(
-    folder: Path, work: str, our_call: Sequence[object], their_call: Sequence[object], repeats: int = 3
+    folder: Path,
+    work: str,
+    our_call: Sequence[object],
+    their_call: Sequence[object],
+    repeats: int = 3,
 ) -> Row:
     ours, theirs = _both(folder, LAST, repeats, our_call, their_call)
     ratio, memory = ours.seconds / theirs.seconds, ours.megabytes / theirs.megabytes

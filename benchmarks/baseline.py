@@ -1,4 +1,6 @@
-"""The loop that a Python user would write without ellipcli: a library's Tyler fit, then `pdist`."""
+"""The loop that a Python user would write without ellipcli: a library's Tyler fit, then
+`pdist`.
+"""
 
 from collections.abc import Callable
 from math import gamma, pi
@@ -11,7 +13,9 @@ from statsmodels.robust.covariance import cov_tyler
 # The peers stop at 1e-6, where ellipcli goes on to 1e-9.
 FITS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "statsmodels": lambda rows: cov_tyler(rows, eps=1e-6, maxiter=1000).cov,
-    "pyRiemann": lambda rows: covariance_mest(rows.T, "tyl", tol=1e-6, n_iter_max=1000, assume_centered=True),
+    "pyRiemann": lambda rows: covariance_mest(
+        rows.T, "tyl", tol=1e-6, n_iter_max=1000, assume_centered=True
+    ),
 }
 
 
@@ -23,5 +27,7 @@ def loop(fit: Callable[[np.ndarray], np.ndarray], stack: np.ndarray) -> np.ndarr
     for rows in stack:
         whitened = rows @ np.linalg.inv(np.linalg.cholesky(fit(rows))).T
         angles = np.arccos(1 - pdist(whitened, "cosine"))
-        statistics.append(3 * n / 4 - angles.sum() / (pi * n) - sine_weight * np.sin(angles).sum())
+        statistics.append(
+            3 * n / 4 - angles.sum() / (pi * n) - sine_weight * np.sin(angles).sum()
+        )
     return np.array(statistics)

@@ -15,7 +15,8 @@ _LAUNCHER = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
 code = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, code)
+seconds = time.perf_counter() - start
+print(seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, code)
 """
 
 
@@ -25,12 +26,21 @@ class Cost(NamedTuple):
 
 
 def run_python(*arguments: object) -> Cost:
-    command = [sys.executable, "-S", "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    command = [
+        sys.executable,
+        "-S",
+        "-c",
+        _LAUNCHER,
+        sys.executable,
+        *map(str, arguments),
+    ]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     seconds, peak, code = done.stdout.split()
     if int(code) not in (0, 1):
         raise RuntimeError(f"{arguments} ended with code {code}:\n{done.stderr}")
-    return Cost(float(seconds), int(peak) / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+    return Cost(
+        float(seconds), int(peak) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    )
 
 
 def ellipcli(*arguments: object) -> Cost:
@@ -38,8 +48,15 @@ def ellipcli(*arguments: object) -> Cost:
 
 
 def in_turn(repeats: int, *timers: Callable[[], float]) -> list[float]:
-    """Medians, with the timers taking turns so that a slow spell of the machine hits them all."""
-    return [median(times) for times in zip(*([timer() for timer in timers] for _ in range(repeats)), strict=True)]
+    """Medians, with the timers taking turns so that a slow spell of the machine hits
+    them all.
+    """
+    return [
+        median(times)
+        for times in zip(
+            *([timer() for timer in timers] for _ in range(repeats)), strict=True
+        )
+    ]
 
 
 def show(duration: float) -> str:

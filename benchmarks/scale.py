@@ -23,26 +23,61 @@ def first_run(folder: Path) -> Iterator[Row]:
     for n, p, target in ((250, 10, 3), (1250, 30, 8), (1250, 100, 30), (2500, 500, 15)):
         times, imports = [], []
         for seed in range(5):
-            ellipcli("simulate", "t", "--p", p, "--n", n, "--seed", seed, "-o", data := folder / "first.parquet")
-            times.append(ellipcli("test", data, "--cache-dir", tempfile.mkdtemp(dir=folder)).seconds)
+            ellipcli(
+                "simulate",
+                "t",
+                "--p",
+                p,
+                "--n",
+                n,
+                "--seed",
+                seed,
+                "-o",
+                data := folder / "first.parquet",
+            )
+            times.append(
+                ellipcli(
+                    "test", data, "--cache-dir", tempfile.mkdtemp(dir=folder)
+                ).seconds
+            )
             imports.append(run_python("-c", IMPORTS).seconds)
         ratio = median(times) / median(imports)
         measured = f"{show(median(times))}, at most {show(max(times))}"
         work = f"empty cache, one batch of {n:,} by {p}"
-        yield work, measured, f"imports {show(median(imports))}", f"{ratio:.1f}x imports", f"{target}x", ratio <= target
+        yield (
+            work,
+            measured,
+            f"imports {show(median(imports))}",
+            f"{ratio:.1f}x imports",
+            f"{target}x",
+            ratio <= target,
+        )
 
 
 def staged_verdicts(folder: Path) -> Iterator[Row]:
-    """Each batch is a run of its own, as stages are chosen per run. Then ten at a time, under Holm's correction."""
+    """Each batch is a run of its own, as stages are chosen per run.
+
+    Then ten at a time, under Holm's correction.
+    """
     same = []
-    for p, n, faint in ((6, 50, "banana:0.8"), (10, 150, "banana:0.7"), (22, 60, "banana:1.3")):
+    for p, n, faint in (
+        (6, 50, "banana:0.8"),
+        (10, 150, "banana:0.7"),
+        (22, 60, "banana:1.3"),
+    ):
         for law in ("t", faint, "independent-gamma:0.5"):
             sample = Sample(parse_law(law), p, n, 200)
             stack = np.concatenate([sample.draw(chunk) for chunk in sample.chunks()])
             full = api.check_groups(stack, adjust="none", draws=9999).verdict
-            same += [api.check(rows).verdict == verdict for rows, verdict in zip(stack, full, strict=True)]
+            same += [
+                api.check(rows).verdict == verdict
+                for rows, verdict in zip(stack, full, strict=True)
+            ]
             for ten in np.split(stack, 20):
-                same += list(api.check_groups(ten).verdict == api.check_groups(ten, draws=9999).verdict)
+                same += list(
+                    api.check_groups(ten).verdict
+                    == api.check_groups(ten, draws=9999).verdict
+                )
     work = "staged against full tables: null, borderline and gross batches"
     yield (
         work,
@@ -58,16 +93,32 @@ def streaming(folder: Path) -> Iterator[Row]:
     costs = []
     ellipcli("null-table", "--p", 5, "--n", 200)
     for batches in (12_000, 120_000):
-        ellipcli("simulate", "t", "--p", 5, "--n", 200, "--batches", batches, "-o", data := folder / "long.parquet")
+        ellipcli(
+            "simulate",
+            "t",
+            "--p",
+            5,
+            "--n",
+            200,
+            "--batches",
+            batches,
+            "-o",
+            data := folder / "long.parquet",
+        )
         costs.append(ellipcli("test", data, "-o", folder / "report.csv"))
     data.unlink()
     small, large = costs
     ratio = large.megabytes / small.megabytes
-    measured, baseline = (
-        f"{show(large.seconds)}, {large.megabytes:.0f} MB",
-        f"2.4 million rows {small.megabytes:.0f} MB",
+    measured = f"{show(large.seconds)}, {large.megabytes:.0f} MB"
+    baseline = f"2.4 million rows {small.megabytes:.0f} MB"
+    yield (
+        "24 million rows by 5, in batches of 200",
+        measured,
+        baseline,
+        f"{ratio:.2f}x the memory",
+        "2x",
+        ratio <= 2,
     )
-    yield "24 million rows by 5, in batches of 200", measured, baseline, f"{ratio:.2f}x the memory", "2x", ratio <= 2
 
 
 def odd_line(folder: Path) -> Iterator[Row]:
@@ -78,7 +129,13 @@ def odd_line(folder: Path) -> Iterator[Row]:
     odd.write_bytes(text[:middle] + b"\n# recalibrated" + text[middle:])
     flags = ("--columns", "x1,x2,x3")
     peak = ellipcli("test", odd, *flags).megabytes
-    plain, ours = in_turn(5, *(lambda data=data: ellipcli("test", data, *flags).seconds for data in (clean, odd)))
+    plain, ours = in_turn(
+        5,
+        *(
+            lambda data=data: ellipcli("test", data, *flags).seconds
+            for data in (clean, odd)
+        ),
+    )
     work = f"3 of 30 columns of a {len(text) / 1e6:.0f} MB CSV file with a comment line"
     met = peak <= 450 and ours <= 1.3 * plain
     yield (
@@ -104,19 +161,66 @@ def cluster(folder: Path) -> Iterator[Row]:
     with ExitStack() as stack:
 
         def dask(*arguments: object) -> None:
-            local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+            local = (
+                "--host",
+                "127.0.0.1",
+                "--no-dashboard",
+                "--dashboard-address",
+                "127.0.0.1:0",
+            )
             command = [sys.executable, "-m", "dask", *map(str, arguments), *local]
-            process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            process = subprocess.Popen(
+                command,
+                cwd=folder,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
             stack.callback(process.wait)
             stack.callback(process.terminate)
 
-        dask("scheduler", "--port", 0, "--scheduler-file", file := folder / "scheduler.json")
+        dask(
+            "scheduler",
+            "--port",
+            0,
+            "--scheduler-file",
+            file := folder / "scheduler.json",
+        )
         time.sleep(8)
         address = json.loads(file.read_text())["address"]
-        dask("worker", address, "--nworkers", 2, "--nthreads", 1, "--memory-limit", "1GB", "--local-directory", folder)
+        dask(
+            "worker",
+            address,
+            "--nworkers",
+            2,
+            "--nthreads",
+            1,
+            "--memory-limit",
+            "1GB",
+            "--local-directory",
+            folder,
+        )
         time.sleep(8)
         cost = ellipcli(
-            "test", data, "--by", "key", "--method", "ajne-gine", "--scheduler", address, "-o", folder / "r.csv"
+            "test",
+            data,
+            "--by",
+            "key",
+            "--method",
+            "ajne-gine",
+            "--scheduler",
+            address,
+            "-o",
+            folder / "r.csv",
         )
-    work = f"a {size / 1e9:.1f} GB data set with 50,000 keys across its files, on two workers of 1 GB"
-    yield work, show(cost.seconds), "", f"client {cost.megabytes:.0f} MB", "500 MB", cost.megabytes < 500
+    work = (
+        f"a {size / 1e9:.1f} GB data set with 50,000 keys across its files, on two "
+        "workers of 1 GB"
+    )
+    yield (
+        work,
+        show(cost.seconds),
+        "",
+        f"client {cost.megabytes:.0f} MB",
+        "500 MB",
+        cost.megabytes < 500,
+    )

@@ -1,4 +1,7 @@
-"""Check whether data are elliptical or normal, and whether they have changed. See docs/python.md."""
+"""Check whether data are elliptical or normal, and whether they have changed.
+
+See docs/python.md.
+"""
 
 import logging
 from importlib import import_module

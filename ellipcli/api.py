@@ -60,7 +60,7 @@ class TylerFit:
     columns: tuple[str, ...]
 
 
-@documents_options
+@documents_options()
 def check(
     data: ArrayLike | pd.DataFrame,
     *,
@@ -104,19 +104,22 @@ def check(
     scheduler: str | None = None,
     cache_dir: str | os.PathLike[str] | None = None,
 ) -> Result:
-    """Test whether the rows of an array or a data frame are elliptically distributed, or normal.
+    """Test whether the rows of an array or a data frame are elliptically distributed,
+    or normal.
 
     Parameters
     ----------
     data : array_like, shape (n, p), or DataFrame
-        One row per observation. An array's columns are all used, and are named "0", "1", and so on.
+        One row per observation. An array's columns are all used, and are named "0",
+            "1", and so on.
         A frame's are chosen as a file's are; see `Result.skipped_columns`.
     {options}
 
     Returns
     -------
     Result
-        The `statistic`, `pvalue` and `verdict`, and for a rejection its `reason`. Look at `warnings`
+        The `statistic`, `pvalue` and `verdict`, and for a rejection its `reason`. Look
+            at `warnings`
         too: they say when the verdict may mislead.
 
     Raises
@@ -150,10 +153,14 @@ def check(
     if report.batches.verdict[0] == Verdict.UNTESTED:
         raise UntestableError(report.batches.reason[0])
     result = report.result(0)
-    return replace(result, warnings=report.inputs[0].warnings + result.warnings, notes=report.inputs[0].notes)
+    return replace(
+        result,
+        warnings=report.inputs[0].warnings + result.warnings,
+        notes=report.inputs[0].notes,
+    )
 
 
-@documents_options
+@documents_options()
 def check_groups(
     frame: pd.DataFrame | ArrayLike,
     by: Names = Options.by,
@@ -209,17 +216,21 @@ def check_groups(
     Parameters
     ----------
     frame : DataFrame, or array_like of shape (batches, n, p)
-        One row per observation, in a frame of pandas or of any library with Arrow's stream interface.
+        One row per observation, in a frame of pandas or of any library with Arrow's
+            stream interface.
         Its columns are chosen as a file's are.
     {options}
 
     Returns
     -------
     DataFrame
-        One row per batch, with the columns of the CSV report, indexed by the keys in `by`. A batch that
-        cannot be tested raises nothing: its `verdict` is "untested", and `reason` says why. With `history`, the first
+        One row per batch, with the columns of the CSV report, indexed by the keys in
+            `by`. A batch that
+        cannot be tested raises nothing: its `verdict` is "untested", and `reason` says
+            why. With `history`, the first
         periods of each key are not judged, and have no rows. `attrs` holds
-        `skipped_columns`, `rows_left_over`, and the `notes` and `warnings` about the frame as a whole.
+        `skipped_columns`, `rows_left_over`, and the `notes` and `warnings` about the
+            frame as a whole.
 
     Raises
     ------
@@ -239,7 +250,8 @@ def check_groups(
     >>> import pandas as pd
     >>> import ellipcli
     >>> rng = np.random.default_rng(1)
-    >>> frame = pd.DataFrame(np.vstack([rng.normal(size=(200, 2)), rng.exponential(size=(200, 2))]))
+    >>> north, south = rng.normal(size=(200, 2)), rng.exponential(size=(200, 2))
+    >>> frame = pd.DataFrame(np.vstack([north, south]))
     >>> frame["site"] = ["north"] * 200 + ["south"] * 200
     >>> ellipcli.check_groups(frame, "site")["verdict"].to_dict()
     {'north': 'pass', 'south': 'reject'}
@@ -247,23 +259,36 @@ def check_groups(
     keywords = dict(locals())
     frame = materialized(keywords.pop("frame"))
     if not isinstance(frame, pd.DataFrame | pa.Table) and np.ndim(frame) != 3:
-        raise InputError("check_groups takes a data frame, or an array shaped (batches, rows, columns)")
+        raise InputError(
+            "check_groups takes a data frame, or an array shaped (batches, rows, "
+            "columns)"
+        )
     with _speaking_python():
         batches, report = _run(frame, options := Options(**keywords))
     table = flat_table(report).to_pandas().drop(columns=["source", "schema_version"])
     if options.watches_columns:  # as records, where the CSV report has text
         table["changes"] = report.batches.changes.copy()
     if options.by and isinstance(frame, pd.DataFrame | pa.Table):
-        if batch_size is None and every is None:  # the index says the same, and may have the same name
+        # The index says the same, and may have the same name.
+        if batch_size is None and every is None:
             table = table.drop(columns="batch")
         index = index_of_keys(frame, batches.key_rows[report.batches.id], options.by)
-        table.index = with_absent_keys(index, report.batches.key, batches.table.key[report.batches.id])
+        table.index = with_absent_keys(
+            index, report.batches.key, batches.table.key[report.batches.id]
+        )
     summary = report.inputs[0]
-    table.attrs = {name: getattr(summary, name) for name in ("skipped_columns", "rows_left_over", "notes", "warnings")}
+    table.attrs = {
+        name: getattr(summary, name)
+        for name in ("skipped_columns", "rows_left_over", "notes", "warnings")
+    }
     return table
 
 
-@documents_options
+# These belong to methods that have no effect size, and so can make no baseline. They
+# stay in the signature, because programs may pass them as None.
+@documents_options(
+    without=("epsilon", "shells", "sectors", "angles", "score", "score_parameter")
+)
 def accept(
     data: pd.DataFrame | ArrayLike,
     by: Names = Options.by,
@@ -304,10 +329,14 @@ def accept(
 ) -> Baseline:
     """Accept data as the baseline that later data are compared with.
 
+    A baseline needs an effect size, so `method` must be "auto", "omnibus" or
+    "ajne-gine", and `scatter` cannot be "sample".
+
     Parameters
     ----------
     data : DataFrame, or array_like of shape (n, p) or (batches, n, p)
-        Cut it into batches as the later data will be, such as with `every`. The baseline then knows how much
+        Cut it into batches as the later data will be, such as with `every`. The
+            baseline then knows how much
         good batches differ from each other.
     {options}
 
@@ -331,7 +360,8 @@ def accept(
     >>> baseline = ellipcli.accept(days[:8])
     >>> ellipcli.check(days[8], baseline=baseline, watch="all").verdict
     'pass'
-    >>> ellipcli.check(days[8] * [1, 100], baseline=baseline, watch="all").changes[0].column
+    >>> result = ellipcli.check(days[8] * [1, 100], baseline=baseline, watch="all")
+    >>> result.changes[0].column
     '1'
     """
     keywords = dict(locals())
@@ -341,25 +371,33 @@ def accept(
             raise report.accepted
     logger = logging.getLogger("ellipcli")
     if too_small := report.accepted.too_small:
-        logger.warning("the baseline leaves out %s, for too few rows", listing(too_small))
+        logger.warning(
+            "the baseline leaves out %s, for too few rows", listing(too_small)
+        )
     for warning in report.accepted.warnings:
         logger.warning("%s", warning)
     return Baseline(report.accepted.contents)
 
 
 def tyler(
-    data: ArrayLike | pd.DataFrame, *, center: Center = "estimate", normalize: Literal["trace", "determinant"] = "trace"
+    data: ArrayLike | pd.DataFrame,
+    *,
+    center: Center = "estimate",
+    normalize: Literal["trace", "determinant"] = "trace",
 ) -> TylerFit:
-    """Fit Tyler's scatter: the matrix T with T = (p/n) sum(y y' / (y' inverse(T) y)), where y is a row less the centre.
+    """Fit Tyler's scatter: the matrix T with T = (p/n) sum(y y' / (y' inverse(T) y)),
+    where y is a row less the centre.
 
     Parameters
     ----------
     data : array_like, shape (n, p), or DataFrame
         One row per observation. Rows with a missing value are dropped.
     center : {'estimate', 'zero'}, array_like or Series, optional
-        By default, the multivariate Cauchy maximum-likelihood centre. A Series is matched by name.
+        By default, the multivariate Cauchy maximum-likelihood centre. A Series is
+            matched by name.
     normalize : {'trace', 'determinant'}, optional
-        T is defined only up to a factor. By default its trace is p; otherwise its determinant is 1.
+        T is defined only up to a factor. By default its trace is p; otherwise its
+            determinant is 1.
 
     Returns
     -------
@@ -387,7 +425,9 @@ def tyler(
     with _speaking_python():
         OneOf(["trace", "determinant"]).check(normalize, "normalize")
         plan = make_plan(Options(method="ajne-gine", center=center, pool=True))  # type: ignore[arg-type]
-        (stack,), _ = Stacker([NumberedBatches(0, 0, InMemory.read(data, plan.options).batches)], plan).stacks()
+        (stack,), _ = Stacker(
+            [NumberedBatches(0, 0, InMemory.read(data, plan.options).batches)], plan
+        ).stacks()
         fit = fit_or_explain(stack)
     scatter = fit.scatter() if normalize == "trace" else fit.scatter_of_volume_one()
     return TylerFit(fit.center[0] + stack.center, scatter[0], stack.columns)
@@ -413,25 +453,39 @@ def _speaking_python() -> Iterator[None]:
 
 
 def _run(data: Any, options: Options) -> tuple[Batches, Report]:
-    """Run the analysis on data in memory. The report's messages name keywords, not flags."""
+    """Run the analysis on data in memory.
+
+    The report's messages name keywords, not flags.
+    """
     run = plan_run(options, gives_all_fields=True)
     source = InMemory.read(data, run.plan.options)
-    run.plan.checked(source.batches.summary)  # raises here, where a run would only report it
+    # Raises here, where a run would only report it.
+    run.plan.checked(source.batches.summary)
     with open_runtime(options) as runtime:
         report = answer(run, [source], runtime)
     (summary,), table = report.inputs, report.batches
     summary = replace(
-        summary, warnings=tuple(map(in_python, summary.warnings)), notes=tuple(map(in_python, summary.notes))
+        summary,
+        warnings=tuple(map(in_python, summary.warnings)),
+        notes=tuple(map(in_python, summary.notes)),
     )
     table = replace(
         table,
         reason=objects(map(in_python, table.reason)),
         repairs=objects(map(in_python, table.repairs)),
-        warnings=objects(tuple(map(in_python, warnings)) for warnings in table.warnings),
+        warnings=objects(
+            tuple(map(in_python, warnings)) for warnings in table.warnings
+        ),
     )
     return source.batches, replace(report, inputs=(summary,), batches=table)
 
 
 def _refuse_stack(data: Any) -> None:
-    if getattr(data, "ndim", 2) == 3 or (isinstance(data, list | tuple) and data and np.ndim(data[0]) == 2):
-        raise InputError("the data must have the shape (rows, columns); for a stack of batches, use check_groups")
+    is_list_of_batches = (
+        isinstance(data, list | tuple) and data and np.ndim(data[0]) == 2
+    )
+    if getattr(data, "ndim", 2) == 3 or is_list_of_batches:
+        raise InputError(
+            "the data must have the shape (rows, columns); for a stack of batches, "
+            "use check_groups"
+        )

@@ -1,4 +1,7 @@
-"""Write the simulated sample files that have dates. Run by `make.sh`, with the folder to write to."""
+"""Write the simulated sample files that have dates.
+
+Run by `make.sh`, with the folder to write to.
+"""
 
 import sys
 from pathlib import Path
@@ -10,27 +13,49 @@ folder, rng = Path(sys.argv[1]), np.random.default_rng(0)
 
 
 def student(rows: int, correlations: list[list[float]], degrees: float) -> np.ndarray:
-    normal = rng.standard_normal((rows, len(correlations))) @ np.linalg.cholesky(correlations).T
+    normal = (
+        rng.standard_normal((rows, len(correlations)))
+        @ np.linalg.cholesky(correlations).T
+    )
     return normal / np.sqrt(rng.chisquare(degrees, (rows, 1)) / degrees)
 
 
 def prices() -> pd.DataFrame:
     """Long format, newest first. The log returns are elliptical."""
     days = pd.bdate_range("2024-01-01", "2025-12-31", name="date")
-    returns = 0.01 * student(len(days), [[1, 0.6, 0.2], [0.6, 1, 0.3], [0.2, 0.3, 1]], 4)
-    wide = pd.DataFrame([120, 45, 310] * np.exp(returns.cumsum(axis=0)), days, ["ALDER", "BIRCH", "CEDAR"])
-    return wide.rename_axis(columns="ticker").round(3)[::-1].stack().rename("close").reset_index()
+    returns = 0.01 * student(
+        len(days), [[1, 0.6, 0.2], [0.6, 1, 0.3], [0.2, 0.3, 1]], 4
+    )
+    wide = pd.DataFrame(
+        [120, 45, 310] * np.exp(returns.cumsum(axis=0)),
+        days,
+        ["ALDER", "BIRCH", "CEDAR"],
+    )
+    return (
+        wide.rename_axis(columns="ticker")
+        .round(3)[::-1]
+        .stack()
+        .rename("close")
+        .reset_index()
+    )
 
 
 def logger(first_day: str, days: int, faulty_day: int | None = None) -> pd.DataFrame:
-    """A reading every two minutes. The flow is always skewed; on the faulty day the pressure has spikes."""
+    """A reading every two minutes.
+
+    The flow is always skewed; on the faulty day the pressure has spikes.
+    """
     times = pd.date_range(first_day, periods=720 * days, freq="2min", name="time")
     rows = student(len(times), [[1, 0.4, 0], [0.4, 1, 0], [0, 0, 1]], 10)
     rows[:, 2] = np.exp(0.5 * rows[:, 2])
-    rows[:, 1] += 9 * ((np.arange(len(times)) // 720 == faulty_day) & (rng.random(len(times)) < 0.12))
+    rows[:, 1] += 9 * (
+        (np.arange(len(times)) // 720 == faulty_day) & (rng.random(len(times)) < 0.12)
+    )
     readings = ([64, 3.1, 0] + rows * [1.5, 0.05, 12]).round(3)
     readings[rng.choice(len(times), 3, replace=False), 0] = -9999
-    return pd.DataFrame(readings, times, ["temperature", "pressure", "flow"]).reset_index()
+    return pd.DataFrame(
+        readings, times, ["temperature", "pressure", "flow"]
+    ).reset_index()
 
 
 prices().to_csv(folder / "prices.csv", index=False)

@@ -1,4 +1,8 @@
-"""Write the command reference from the commands, and the API reference from the docstrings. Run by `make reference`."""
+"""Write the command reference from the commands, and the API reference from the
+docstrings.
+
+Run by `make reference`.
+"""
 
 import inspect
 import re
@@ -26,8 +30,9 @@ def commands(command: Any = None, name: str = "ellipcli") -> Iterator[tuple[str,
 
 def command_reference() -> Iterator[str]:
     yield (
-        f"# Command reference\n\n{_NOTICE}\n\nEvery option is described here, in the words of `--help`. "
-        "[Running](usage.md) has the exit codes and the config file."
+        f"# Command reference\n\n{_NOTICE}\n\nEvery option is described here, in the "
+        "words of `--help`. [Running](usage.md) has the exit codes and the config "
+        "file."
     )
     for name, command in commands():
         yield f"## `{name}`\n\n{command.help}"
@@ -39,16 +44,33 @@ def command_reference() -> Iterator[str]:
 
 
 def _row(parameter: Any) -> str:
-    flags = [] if parameter.param_type_name == "argument" else [*parameter.opts, *parameter.secondary_opts]
-    typed = " ".join(filter(None, [", ".join(flags), (parameter.metavar or "").replace("|", "/")]))
-    text = re.sub(r"(?<![\w`-])(--[a-z-]+(?:KEY)?|\$\w+|\[tool\.ellipcli\])", r"`\1`", parameter.help)
+    if parameter.param_type_name == "argument":
+        flags = []
+    else:
+        flags = [*parameter.opts, *parameter.secondary_opts]
+    typed = " ".join(
+        filter(None, [", ".join(flags), (parameter.metavar or "").replace("|", "/")])
+    )
+    text = re.sub(
+        r"(?<![\w`-])(--[a-z-]+(?:KEY)?|\$\w+|\[tool\.ellipcli\])",
+        r"`\1`",
+        parameter.help,
+    )
     return f"| `{typed}` | {text} |"
 
 
 def api_reference() -> Iterator[str]:
-    yield f"# API reference\n\n{_NOTICE}\n\nThese are the docstrings. [Python](python.md) shows how to use them."
-    named = {name: getattr(ellipcli, name) for name in ellipcli.__all__ if name[0] != "_"}
-    for name, thing in sorted(named.items(), key=lambda entry: (inspect.isclass(entry[1]), "Error" in entry[0])):
+    yield (
+        f"# API reference\n\n{_NOTICE}\n\nThese are the docstrings. "
+        "[Python](python.md) shows how to use them."
+    )
+    named = {
+        name: getattr(ellipcli, name) for name in ellipcli.__all__ if name[0] != "_"
+    }
+    for name, thing in sorted(
+        named.items(),
+        key=lambda entry: (inspect.isclass(entry[1]), "Error" in entry[0]),
+    ):
         summary, *sections = re.split(r"(?m)^(\w+)\n-+\n", inspect.getdoc(thing) or "")
         yield f"## `{name}`\n\n{summary.strip()}"
         for title, body in zip(sections[::2], sections[1::2], strict=True):
@@ -64,9 +86,10 @@ def _section(title: str, body: str) -> str:
         head, _, text = entry.partition("\n")
         name, _, kind = head.partition(" : ")
         kind = kind.removesuffix(", optional")
-        lead = (
-            re.sub(r"\.\. \[\d+\] ", "", head) if title == "References" else f"`{name}`" + f" (`{kind}`)" * bool(kind)
-        )
+        if title == "References":
+            lead = re.sub(r"\.\. \[\d+\] ", "", head)
+        else:
+            lead = f"`{name}`" + f" (`{kind}`)" * bool(kind)
         joint = " " if title == "References" else ": "
         items.append("- " + joint.join(filter(None, [lead, " ".join(text.split())])))
     return "\n".join(items)

@@ -15,7 +15,9 @@ from ellipcli.methods.omnibus import Omnibus
 
 def shipped_keys() -> list[TableKey]:
     settings, method = CalibrationSettings(), Omnibus()
-    stages = ((p, settings.last_stage(method, p, n)) for p in (2, 3, 4, 5) for n in (200, 500))
+    stages = (
+        (p, settings.last_stage(method, p, n)) for p in (2, 3, 4, 5) for n in (200, 500)
+    )
     return [key for p, stage in stages for key in settings.table_keys(method, p, stage)]
 
 
@@ -25,8 +27,13 @@ def main() -> None:
         stale.unlink()
     with open_runtime() as runtime:
         for key in shipped_keys():
-            chunks = runtime.spread(partial(simulate_chunk, key), cut_chunks(key.draws, key.p, key.n))
-            table = {name: draws.astype("<f4") for name, draws in concatenate(list(chunks)).items()}
+            chunks = runtime.spread(
+                partial(simulate_chunk, key), cut_chunks(key.draws, key.p, key.n)
+            )
+            table = {
+                name: draws.astype("<f4")
+                for name, draws in concatenate(list(chunks)).items()
+            }
             np.savez(shipped_path(key), **table)  # type: ignore[arg-type]
 
 

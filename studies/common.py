@@ -1,4 +1,6 @@
-"""What the studies share: Markdown tables, and running samples through the whole product."""
+"""What the studies share: Markdown tables, and running samples through the whole
+product.
+"""
 
 from collections.abc import Iterable, Sequence
 
@@ -10,7 +12,9 @@ from ellipcli.simulation.laws import parse_law
 from ellipcli.simulation.samples import Sample
 
 
-def print_table(title: str, headings: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
+def print_table(
+    title: str, headings: Sequence[object], rows: Iterable[Sequence[object]]
+) -> None:
     print(f"\n### {title}\n")
     for row in (headings, ["---"] * len(headings)):
         print("|", " | ".join(map(str, row)), "|")
@@ -22,9 +26,13 @@ def percent(rate: float, decimals: int = 1) -> str:
     return f"{100 * rate:.{decimals}f}"
 
 
-def check_sample(law: str, p: int, n: int, batches: int, *, mix: bool = False, **options: object) -> pd.DataFrame:
+def check_sample(
+    law: str, p: int, n: int, batches: int, *, mix: bool = False, **options: object
+) -> pd.DataFrame:
     """The default test's report, uncorrected. The columns are x1, x2, ..."""
     sample = Sample(parse_law(law), p, n, batches, mix=mix)
-    rows = np.concatenate([sample.draw(chunk) for chunk in sample.chunks()]).reshape(-1, p)
+    rows = np.concatenate([sample.draw(chunk) for chunk in sample.chunks()]).reshape(
+        -1, p
+    )
     frame = pd.DataFrame(rows, columns=[f"x{place}" for place in range(1, p + 1)])
     return ellipcli.check_groups(frame, batch_size=n, adjust="none", **options)

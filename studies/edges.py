@@ -1,4 +1,5 @@
-"""False alarms on rings and shells, the power that checking them costs, and what a pass is worth.
+"""False alarms on rings and shells, the power that checking them costs, and what a pass
+is worth.
 
 Run by `make edges-study`. Arguments, if any, pick sections by name.
 """
@@ -31,9 +32,13 @@ EDGES: dict[str, Radii] = {
     "ball": lambda rng, shape: rng.random(_per_row(shape)) ** (1 / shape[2]),
     "radii from 0.5 to 1": lambda rng, shape: rng.uniform(0.5, 1, _per_row(shape)),
     "radii from 0.9 to 1": _ring,
-    "two rings": lambda rng, shape: _ring(rng, shape) * rng.choice([1, 2], _per_row(shape)),
+    "two rings": lambda rng, shape: (
+        _ring(rng, shape) * rng.choice([1, 2], _per_row(shape))
+    ),
     "a ring, and 10% scattered": lambda rng, shape: np.where(
-        rng.random(_per_row(shape)) < 0.1, 2 * np.sqrt(rng.chisquare(shape[2], _per_row(shape))), _ring(rng, shape)
+        rng.random(_per_row(shape)) < 0.1,
+        2 * np.sqrt(rng.chisquare(shape[2], _per_row(shape))),
+        _ring(rng, shape),
     ),
 }
 
@@ -52,7 +57,10 @@ def false_alarms(batches: int = 1000) -> None:
 
     def cell(name: str, p: int, n: int) -> str:
         rows = with_edge(name, batches if n < 1000 else batches // 3, n, p)
-        reports = (ellipcli.check_groups(rows, adjust="none", method=method) for method in ("omnibus", "auto"))
+        reports = (
+            ellipcli.check_groups(rows, adjust="none", method=method)
+            for method in ("omnibus", "auto")
+        )
         return " → ".join(percent(rejected(report)) for report in reports)
 
     print_table(
@@ -64,32 +72,50 @@ def false_alarms(batches: int = 1000) -> None:
 
 def many_batches(runs: int = 100, batches: int = 600) -> None:
     def cell(p: int) -> str:
-        stacks = with_edge("radii from 0.5 to 1", runs * batches, 50, p).reshape(runs, batches, 50, p)
-        return percent(np.mean([rejected(ellipcli.check_groups(stack)) > 0 for stack in stacks]), 0)
+        stacks = with_edge("radii from 0.5 to 1", runs * batches, 50, p).reshape(
+            runs, batches, 50, p
+        )
+        return percent(
+            np.mean([rejected(ellipcli.check_groups(stack)) > 0 for stack in stacks]), 0
+        )
 
     widths = (2, 3, 4)
-    title = f"Percent of {runs} runs, each of {batches} rings or shells of 50 rows, in which Holm's rule rejects any"
+    title = (
+        f"Percent of {runs} runs, each of {batches} rings or shells of 50 rows, in "
+        "which Holm's rule rejects any"
+    )
     print_table(title, [f"p={p}" for p in widths], [list(map(cell, widths))])
 
 
 def cost(batches: int = 300) -> None:
     def row(p: int, n: int) -> list[object]:
         power = (
-            np.mean([rejected(check_sample(law, p, n, batches, method=method)) for law in ALTERNATIVES])
+            np.mean(
+                [
+                    rejected(check_sample(law, p, n, batches, method=method))
+                    for law in ALTERNATIVES
+                ]
+            )
             for method in ("omnibus", "auto")
         )
-        moved = (check_sample(law, p, n, 10 * batches).repairs.notna().mean() for law in ("normal", "t", "cauchy"))
+        moved = (
+            check_sample(law, p, n, 10 * batches).repairs.notna().mean()
+            for law in ("normal", "t", "cauchy")
+        )
         return [p, n, *map(percent, power), percent(max(moved), 2)]
 
     print_table(
-        "Mean power on the twelve alternatives; and the normal, t or Cauchy batches whose p-value moves",
+        "Mean power on the twelve alternatives; and the normal, t or Cauchy batches "
+        "whose p-value moves",
         ["p", "n", "omnibus", "auto", "moved"],
         (row(p, n) for p, n in ((2, 50), (2, 200), (3, 50), (5, 50), (5, 200))),
     )
 
 
 def passes(batches: int = 300) -> None:
-    """Each law gets as many rows as make its own effect size the one that would usually be found."""
+    """Each law gets as many rows as make its own effect size the one that would usually
+    be found.
+    """
 
     def power(law: str, p: int) -> float:
         effect = check_sample(law, p, 100_000, 1).effect_size.iloc[0]
@@ -101,7 +127,10 @@ def passes(batches: int = 300) -> None:
     print_table(
         "Percent found, of departures that have the reported size",
         ["p", "least", "median", "most"],
-        ([p, *(percent(rate, 0) for rate in np.quantile(found, [0, 0.5, 1]))] for p, found in rates.items()),
+        (
+            [p, *(percent(rate, 0) for rate in np.quantile(found, [0, 0.5, 1]))]
+            for p, found in rates.items()
+        ),
     )
 
 

@@ -1,7 +1,10 @@
-"""Both ways of watching, on series whose incidents are labelled. It is a section of `make baseline-study`.
+"""Both ways of watching, on series whose incidents are labelled.
 
-Each Parquet file in the folder is a series, with the column `time` and two flags: `accepted` marks the rows that make
-the baseline, and `incident` the bad rows. Files whose names differ only by a final number count as one series.
+It is a section of `make baseline-study`.
+
+Each Parquet file in the folder is a series, with the column `time` and two flags:
+`accepted` marks the rows that make the baseline, and `incident` the bad rows. Files
+whose names differ only by a final number count as one series.
 """
 
 from pathlib import Path
@@ -18,50 +21,84 @@ _CHECKS = ("ellipcli", *RULES)
 
 
 def red_periods(path: Path) -> pd.DataFrame:
-    """A row for each period that was not accepted: its incident if it is bad, and whether each check is red."""
+    """A row for each period that was not accepted: its incident if it is bad, and
+    whether each check is red.
+    """
     labelled = pd.read_parquet(path)
     frame = labelled.drop(columns=["accepted", "incident"])
-    is_weekly = frame.time.dt.normalize().drop_duplicates().diff().min() >= pd.Timedelta(days=7)
+    is_weekly = (
+        frame.time.dt.normalize().drop_duplicates().diff().min() >= pd.Timedelta(days=7)
+    )
     every, names = ("week", "%G-W%V") if is_weekly else ("day", "%Y-%m-%d")
     names = frame.time.dt.strftime(names)
-    flags, periods = labelled.groupby(names)[["accepted", "incident"]].any(), dict(list(frame.groupby(names)))
+    flags = labelled.groupby(names)[["accepted", "incident"]].any()
+    periods = dict(list(frame.groupby(names)))
     accepted, judged = frame[labelled.accepted], flags[~flags.accepted]
     begins = judged.incident & ~judged.incident.shift(fill_value=False)
     red = {"incident": (path.stem + begins.cumsum().astype(str)).where(judged.incident)}
 
-    # With no correction for many periods, each is judged as it would be on its own night.
+    # With no correction for many periods, each is judged as it would be on its own
+    # night.
     options = {"every": every, "draws": 199, "calibration": "asymptotic"}
     baseline = ellipcli.accept(accepted, **options)
     reports = (
-        ellipcli.check_groups(frame[~labelled.accepted], baseline=baseline, watch="all", adjust="none", **options),
+        ellipcli.check_groups(
+            frame[~labelled.accepted],
+            baseline=baseline,
+            watch="all",
+            adjust="none",
+            **options,
+        ),
         ellipcli.check_groups(frame, every=every, history=_HISTORY),
     )
     for way, report in zip(_WAYS, reports, strict=True):
-        red[f"{way} ellipcli"] = report.set_index("batch").verdict.reindex(judged.index) != "pass"
+        red[f"{way} ellipcli"] = (
+            report.set_index("batch").verdict.reindex(judged.index) != "pass"
+        )
     histories = [
-        pd.concat(periods[earlier] for earlier in flags.index[flags.index < name][-_HISTORY:]) for name in judged.index
+        pd.concat(
+            periods[earlier] for earlier in flags.index[flags.index < name][-_HISTORY:]
+        )
+        for name in judged.index
     ]
     for check, rule in RULES.items():
-        red[f"{_WAYS[0]} {check}"] = [rule(accepted, periods[name]) for name in judged.index]
-        red[f"{_WAYS[1]} {check}"] = list(map(rule, histories, map(periods.get, judged.index)))
+        red[f"{_WAYS[0]} {check}"] = [
+            rule(accepted, periods[name]) for name in judged.index
+        ]
+        red[f"{_WAYS[1]} {check}"] = list(
+            map(rule, histories, map(periods.get, judged.index))
+        )
     return pd.DataFrame(red).assign(series=path.stem.rstrip("0123456789"), every=every)
 
 
 def _figures(periods: pd.DataFrame, column: str) -> str:
     red, is_bad = periods[column], periods.incident.notna()
     caught = red[is_bad].groupby(periods.incident[is_bad]).any().sum()
-    return f"{percent(red[~is_bad].mean(), 0)} / {percent(red[is_bad].mean(), 0)} / {caught}"
+    return (
+        f"{percent(red[~is_bad].mean(), 0)} / {percent(red[is_bad].mean(), 0)} / "
+        f"{caught}"
+    )
 
 
 def print_incidents(folder: Path) -> None:
-    periods = pd.concat(map(red_periods, sorted(folder.glob("*.parquet"))), ignore_index=True)
-    groups = [*periods.groupby("series"), ("all daily series", periods[periods.every == "day"])]
+    periods = pd.concat(
+        map(red_periods, sorted(folder.glob("*.parquet"))), ignore_index=True
+    )
+    groups = [
+        *periods.groupby("series"),
+        ("all daily series", periods[periods.every == "day"]),
+    ]
     for way in _WAYS:
         print_table(
-            f"With {way}: percent of good periods that are red / of bad ones / incidents with a red period",
+            f"With {way}: percent of good periods that are red / of bad ones / "
+            "incidents with a red period",
             ["Series", "Incidents", *_CHECKS],
             (
-                [name, own.incident.nunique(), *(_figures(own, f"{way} {check}") for check in _CHECKS)]
+                [
+                    name,
+                    own.incident.nunique(),
+                    *(_figures(own, f"{way} {check}") for check in _CHECKS),
+                ]
                 for name, own in groups
             ),
         )

@@ -1,4 +1,6 @@
-"""`--family normal` beside other tests, and how true its reasons are. Run by `make normality-study`.
+"""`--family normal` beside other tests, and how true its reasons are.
+
+Run by `make normality-study`.
 
 Arguments, if any, pick sections by name.
 """
@@ -39,20 +41,36 @@ def mardia(rows: np.ndarray) -> float:
     """The smaller of the two limit p-values."""
     (n, p), centered = rows.shape, rows - rows.mean(axis=0)
     products = centered @ np.linalg.pinv(centered.T @ centered / n) @ centered.T
-    kurtosis = ((np.diag(products) ** 2).mean() - p * (p + 2) * (n - 1) / (n + 1)) / np.sqrt(8 * p * (p + 2) / n)
-    return min(stats.chi2.sf(n * (products**3).mean() / 6, comb(p + 2, 3)), 2 * stats.norm.sf(abs(kurtosis)))
+    kurtosis = (
+        (np.diag(products) ** 2).mean() - p * (p + 2) * (n - 1) / (n + 1)
+    ) / np.sqrt(8 * p * (p + 2) / n)
+    return min(
+        stats.chi2.sf(n * (products**3).mean() / 6, comb(p + 2, 3)),
+        2 * stats.norm.sf(abs(kurtosis)),
+    )
 
 
 @cache
 def critical_value(test: Callable[[np.ndarray], float], n: int, p: int) -> float:
     """Each rival is calibrated by simulation, as ours is."""
-    return np.quantile([test(rows) for rows in np.random.default_rng(1).standard_normal((NULL_BATCHES, n, p))], 0.05)
+    return np.quantile(
+        [
+            test(rows)
+            for rows in np.random.default_rng(1).standard_normal((NULL_BATCHES, n, p))
+        ],
+        0.05,
+    )
 
 
 def rejections(stack: np.ndarray) -> np.ndarray:
-    """For each batch that ellipcli can test, whether each of the three tests rejects it."""
+    """For each batch that ellipcli can test, whether each of the three tests rejects
+    it.
+    """
     verdicts = check(stack).verdict
-    rivals = ([test(rows) <= critical_value(test, *rows.shape) for rows in stack] for test in (henze_zirkler, mardia))
+    rivals = (
+        [test(rows) <= critical_value(test, *rows.shape) for rows in stack]
+        for test in (henze_zirkler, mardia)
+    )
     return np.column_stack([verdicts == "reject", *rivals])[verdicts != "untested"]
 
 
@@ -63,10 +81,13 @@ def false_alarms() -> None:
         batches = 1500 if n < 1000 else 400
         options = {"family": "normal"} | ({"subsample": 1000} if n > 1000 else {})
         options |= {"draws": 999} if p > 10 else {}
-        return percent(rejected(check_sample("normal", p, n, batches, mix=p != 5, **options)))
+        return percent(
+            rejected(check_sample("normal", p, n, batches, mix=p != 5, **options))
+        )
 
     print_table(
-        "Percent of normal batches rejected. The 5 columns are independent, and the others correlated",
+        "Percent of normal batches rejected. The 5 columns are independent, and the "
+        "others correlated",
         ["p", *(f"n={n:,}" for n in sizes)],
         ([p, *(cell(p, n) for n in sizes)] for p in (2, 5, 10, 20)),
     )
@@ -74,7 +95,15 @@ def false_alarms() -> None:
 
 def repairs() -> None:
     shapes = ((2, 200), (5, 250), (3, 1000))
-    processes = ("ar:0.3", "ar:0.5", "ar:0.8", "one-direction:0.95", "cycle:24", "overlap:5", "season:7")
+    processes = (
+        "ar:0.3",
+        "ar:0.5",
+        "ar:0.8",
+        "one-direction:0.95",
+        "cycle:24",
+        "overlap:5",
+        "season:7",
+    )
     cases = {process: {"process": process} for process in processes}
     cases |= {f"rounded to {step}": {"step": step} for step in (0.1, 0.25, 0.5, 1)}
     with open_runtime() as runtime:
@@ -82,7 +111,13 @@ def repairs() -> None:
             "Percent of dependent or rounded normal batches rejected",
             ["Rows", *(f"p={p}, n={n:,}" for p, n in shapes)],
             (
-                [name, *(share(run(runtime, "normal", *shape, family="normal", **case)) for shape in shapes)]
+                [
+                    name,
+                    *(
+                        share(run(runtime, "normal", *shape, family="normal", **case))
+                        for shape in shapes
+                    ),
+                ]
                 for name, case in cases.items()
             ),
         )
@@ -90,15 +125,26 @@ def repairs() -> None:
 
 def power() -> None:
     def rates(law: str, p: int) -> np.ndarray:
-        return rejections(parse_law(law).sample(np.random.default_rng(0), (BATCHES, 50, p))).mean(axis=0)
+        return rejections(
+            parse_law(law).sample(np.random.default_rng(0), (BATCHES, 50, p))
+        ).mean(axis=0)
 
     table = np.array([np.concatenate([rates(law, 2), rates(law, 5)]) for law in LAWS])
     print_table(
         "Percent rejected with 50 rows",
-        ["Law", *(f"{test}, p={p}" for p in (2, 5) for test in ("ellipcli", "Henze-Zirkler", "Mardia"))],
+        [
+            "Law",
+            *(
+                f"{test}, p={p}"
+                for p in (2, 5)
+                for test in ("ellipcli", "Henze-Zirkler", "Mardia")
+            ),
+        ],
         (
             [law, *(percent(rate, 0) for rate in row)]
-            for law, row in zip([*LAWS, "mean"], [*table, table.mean(axis=0)], strict=True)
+            for law, row in zip(
+                [*LAWS, "mean"], [*table, table.mean(axis=0)], strict=True
+            )
         ),
     )
 
@@ -108,23 +154,46 @@ def public_data() -> None:
     for _, rows in (sets := list(continuous_sets(200))):
         by_width[rows.shape[1]] += [rng.permutation(rows)[:25] for _ in range(3)]
     stacks = list(map(np.array, by_width.values()))
-    tested, reports = np.concatenate(list(map(rejections, stacks))), pd.concat(map(check, stacks))
+    tested = np.concatenate(list(map(rejections, stacks)))
+    reports = pd.concat(map(check, stacks))
     untested = reports.reason[reports.verdict == "untested"]
     print_table(
-        f"3 samples of 25 rows from each of {len(sets)} public data sets; percent of the tested that are rejected",
-        ["Samples", "Untested", "Of those, collinear", "ellipcli", "Henze-Zirkler", "Mardia"],
-        [[len(reports), len(untested), untested.str.contains("collinear").sum(), *map(percent, tested.mean(axis=0))]],
+        f"3 samples of 25 rows from each of {len(sets)} public data sets; percent of "
+        "the tested that are rejected",
+        [
+            "Samples",
+            "Untested",
+            "Of those, collinear",
+            "ellipcli",
+            "Henze-Zirkler",
+            "Mardia",
+        ],
+        [
+            [
+                len(reports),
+                len(untested),
+                untested.str.contains("collinear").sum(),
+                *map(percent, tested.mean(axis=0)),
+            ]
+        ],
     )
 
 
 def reasons() -> None:
-    """The columns have correlations of a half. The t rows are positive, so that logarithms could be taken."""
+    """The columns have correlations of a half.
+
+    The t rows are positive, so that logarithms could be taken.
+    """
     rng = np.random.default_rng(0)
     laws: dict[str, Callable[[np.ndarray], np.ndarray]] = {
         "lognormal, 0.8": lambda rows: np.exp(0.8 * rows),
         "lognormal, 0.4": lambda rows: np.exp(0.4 * rows),
-        "t, 3 degrees": lambda rows: 100 + rows / np.sqrt(rng.chisquare(3, (*rows.shape[:2], 1)) / 3),
-        "t, 6 degrees": lambda rows: 100 + rows / np.sqrt(rng.chisquare(6, (*rows.shape[:2], 1)) / 6),
+        "t, 3 degrees": lambda rows: (
+            100 + rows / np.sqrt(rng.chisquare(3, (*rows.shape[:2], 1)) / 3)
+        ),
+        "t, 6 degrees": lambda rows: (
+            100 + rows / np.sqrt(rng.chisquare(6, (*rows.shape[:2], 1)) / 6)
+        ),
     }
     phrases = {
         "Called elliptical": "^elliptical",
@@ -134,10 +203,22 @@ def reasons() -> None:
 
     def row(law: str, n: int) -> list[object]:
         shapes = ((BATCHES // 2, n, p) for p in (2, 3, 4, 5))
-        stacks = ((rng.standard_normal(shape) + rng.standard_normal((*shape[:2], 1))) / np.sqrt(2) for shape in shapes)
+        stacks = (
+            (rng.standard_normal(shape) + rng.standard_normal((*shape[:2], 1)))
+            / np.sqrt(2)
+            for shape in shapes
+        )
         reports = pd.concat(check(laws[law](rows)) for rows in stacks)
         given = reports.reason[reports.verdict == "reject"]
-        return [law, n, len(given), *(percent(given.str.contains(words).mean(), 0) for words in phrases.values())]
+        return [
+            law,
+            n,
+            len(given),
+            *(
+                percent(given.str.contains(words).mean(), 0)
+                for words in phrases.values()
+            ),
+        ]
 
     print_table(
         f"Percent of the rejected, among {2 * BATCHES:,} samples with 2 to 5 columns",
@@ -165,11 +246,13 @@ def one_column() -> None:
     def row(n: int) -> list[object]:
         of_normal = rejected(check(rng.standard_normal((4 * NULL_BATCHES, n, 1))))
         samples = np.concatenate(departures(n))
-        ours, scipys = rejected(check(samples[:, :, None])), (stats.shapiro(samples, axis=1).pvalue <= 0.05).mean()
+        ours = rejected(check(samples[:, :, None]))
+        scipys = (stats.shapiro(samples, axis=1).pvalue <= 0.05).mean()
         return [f"{n:,}", *map(percent, (of_normal, ours, scipys))]
 
     print_table(
-        f"One column: percent rejected, of {4 * NULL_BATCHES:,} normal samples and {BATCHES} of each of six other laws",
+        f"One column: percent rejected, of {4 * NULL_BATCHES:,} normal samples and "
+        f"{BATCHES} of each of six other laws",
         ["Rows", "False alarms", "Power", "Power of SciPy's Shapiro-Wilk test"],
         map(row, (10, 20, 50, 130, 700, 5000)),
     )

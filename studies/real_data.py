@@ -1,4 +1,7 @@
-"""Each method's power on public data, and its false alarms on their elliptical twins. Run by `make real-data-study`."""
+"""Each method's power on public data, and its false alarms on their elliptical twins.
+
+Run by `make real-data-study`.
+"""
 
 from collections import defaultdict
 
@@ -19,11 +22,16 @@ def twin(rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     root = np.linalg.cholesky(fit.scatter)
     radii = np.linalg.norm(np.linalg.solve(root, (rows / scale - fit.center).T), axis=0)
     directions = rng.standard_normal(rows.shape)
-    return (fit.center + directions * (radii / np.linalg.norm(directions, axis=1))[:, None] @ root.T) * scale
+    return (
+        fit.center
+        + directions * (radii / np.linalg.norm(directions, axis=1))[:, None] @ root.T
+    ) * scale
 
 
 def samples(sets: list[np.ndarray], n: int) -> list[np.ndarray]:
-    """For each number of columns, an array shaped (samples, 2, n, p) of samples with their twins."""
+    """For each number of columns, an array shaped (samples, 2, n, p) of samples with
+    their twins.
+    """
     rng, by_width = np.random.default_rng(0), defaultdict(list)
     for rows in (rows for rows in sets for _ in range(TURNS) if len(rows) >= n):
         sample = rng.permutation(rows)[:n]
@@ -38,10 +46,19 @@ def rates(stacks: list[np.ndarray], method: str) -> list[str]:
     """An untested sample counts as not rejected."""
     draws = 99 if method == "koltchinskii-sakhanenko" else None
     reports = (
-        ellipcli.check_groups(stack.reshape(-1, *stack.shape[2:]), method=method, adjust="none", draws=draws)
+        ellipcli.check_groups(
+            stack.reshape(-1, *stack.shape[2:]),
+            method=method,
+            adjust="none",
+            draws=draws,
+        )
         for stack in stacks
     )
-    real, twins = np.concatenate([report.verdict == "reject" for report in reports]).reshape(-1, 2).mean(axis=0)
+    real, twins = (
+        np.concatenate([report.verdict == "reject" for report in reports])
+        .reshape(-1, 2)
+        .mean(axis=0)
+    )
     return [percent(real, 0), percent(twins)]
 
 
@@ -50,6 +67,15 @@ if __name__ == "__main__":
     by_size = {n: samples(public, n) for n in (50, 200)}
     print_table(
         f"Percent rejected at 5%: {TURNS} samples of each of {len(public)} data sets",
-        ["Method", *(f"{kind}, {n} rows" for n in by_size for kind in ("Real", "Twins"))],
-        ([name, *(rate for stacks in by_size.values() for rate in rates(stacks, name))] for name in METHODS),
+        [
+            "Method",
+            *(f"{kind}, {n} rows" for n in by_size for kind in ("Real", "Twins")),
+        ],
+        (
+            [
+                name,
+                *(rate for stacks in by_size.values() for rate in rates(stacks, name)),
+            ]
+            for name in METHODS
+        ),
     )

@@ -1,4 +1,6 @@
-"""False alarms and power with and without the default's repairs. Run by `make repairs-study`.
+"""False alarms and power with and without the default's repairs.
+
+Run by `make repairs-study`.
 
 Arguments, if any, pick sections by name.
 """
@@ -21,7 +23,15 @@ from studies.common import percent, print_table
 BATCHES = 1_000
 
 
-def run(runtime: Runtime, law: str, p: int, n: int, process: str | None = None, step: float = 0, **more) -> BatchTable:
+def run(
+    runtime: Runtime,
+    law: str,
+    p: int,
+    n: int,
+    process: str | None = None,
+    step: float = 0,
+    **more,
+) -> BatchTable:
     sample = Sample(
         parse_law(law),
         p,
@@ -50,19 +60,40 @@ def dependence(runtime: Runtime) -> None:
     def row(law: str, process: str | None) -> list[str]:
         cells = []
         for shape in shapes:
-            plain, auto = (
-                run(runtime, law, *shape, process, method="omnibus", batches=200),
-                run(runtime, law, *shape, process),
+            plain = run(runtime, law, *shape, process, method="omnibus", batches=200)
+            auto = run(runtime, law, *shape, process)
+            if process is None:
+                extra = f" ({percent((auto.stride > 1).mean())} thinned)"
+            else:
+                extra = ""
+            extra += (
+                f" ({share(auto, 'untested')} untested)"
+                if share(auto, "untested") != "0"
+                else ""
             )
-            extra = f" ({percent((auto.stride > 1).mean())} thinned)" if process is None else ""
-            extra += f" ({share(auto, 'untested')} untested)" if share(auto, "untested") != "0" else ""
             cells.append(f"{share(plain)} → {share(auto)}{extra}")
         return [law, process or "independent", *cells]
 
-    processes = (None, "ar:0.3", "ar:0.5", "ar:0.8", "one-direction:0.95", "cycle:24", "overlap:5", "season:7", "walk")
-    cases = [*(("normal", process) for process in processes), ("t", "ar:0.8"), ("banana", "ar:0.8")]
+    processes = (
+        None,
+        "ar:0.3",
+        "ar:0.5",
+        "ar:0.8",
+        "one-direction:0.95",
+        "cycle:24",
+        "overlap:5",
+        "season:7",
+        "walk",
+    )
+    cases = [
+        *(("normal", process) for process in processes),
+        ("t", "ar:0.8"),
+        ("banana", "ar:0.8"),
+    ]
     print_table(
-        "Percent rejected: omnibus → auto", ["Law", "Process", *headings(shapes)], (row(*case) for case in cases)
+        "Percent rejected: omnibus → auto",
+        ["Law", "Process", *headings(shapes)],
+        (row(*case) for case in cases),
     )
 
 
@@ -70,19 +101,43 @@ def rounding(runtime: Runtime) -> None:
     shapes = ((2, 200), (2, 1000), (3, 1000), (4, 50), (5, 250))
 
     def row(law: str, step: float) -> list[object]:
-        plain = (run(runtime, law, *shape, step=step, method="omnibus", batches=200) for shape in shapes)
+        plain = (
+            run(runtime, law, *shape, step=step, method="omnibus", batches=200)
+            for shape in shapes
+        )
         auto = (run(runtime, law, *shape, step=step) for shape in shapes)
-        return [law, step, *(f"{share(before)} → {share(after)}" for before, after in zip(plain, auto, strict=True))]
+        return [
+            law,
+            step,
+            *(
+                f"{share(before)} → {share(after)}"
+                for before, after in zip(plain, auto, strict=True)
+            ),
+        ]
 
-    cases = [*(("normal", step) for step in (0.25, 0.5, 1, 1.5)), ("t", 1), ("banana", 1)]
-    print_table("Percent rejected: omnibus → auto", ["Law", "Step", *headings(shapes)], (row(*case) for case in cases))
+    cases = [
+        *(("normal", step) for step in (0.25, 0.5, 1, 1.5)),
+        ("t", 1),
+        ("banana", 1),
+    ]
+    print_table(
+        "Percent rejected: omnibus → auto",
+        ["Law", "Step", *headings(shapes)],
+        (row(*case) for case in cases),
+    )
 
 
 def wide(runtime: Runtime) -> None:
     shapes = ((30, 300), (100, 500), (200, 100))
 
     def row(law: str) -> list[str]:
-        return [law, *(share(run(runtime, law, *shape, batches=300, draws=999)) for shape in shapes)]
+        return [
+            law,
+            *(
+                share(run(runtime, law, *shape, batches=300, draws=999))
+                for shape in shapes
+            ),
+        ]
 
     laws = ("normal", "t:8", "cauchy", "skew-normal", "heavy-column", "stress")
     print_table("Percent rejected by auto", ["Law", *headings(shapes)], map(row, laws))
@@ -97,14 +152,24 @@ def skewed_column(runtime: Runtime) -> None:
         stack = rng.standard_normal((200, n, p))
         stack[..., 7] = rng.gamma(gamma_shape, size=(200, n))
         plain, auto = (
-            ellipcli.check_groups(stack, method=method, adjust="none", draws=999).query("verdict == 'reject'")
+            ellipcli.check_groups(stack, method=method, adjust="none", draws=999).query(
+                "verdict == 'reject'"
+            )
             for method in ("omnibus", "auto")
         )
         named = auto.reason.str.contains("`7`").mean()
-        return f"{percent(len(plain) / 200, 0)} → {percent(len(auto) / 200, 0)} ({percent(named, 0)} named)"
+        return (
+            f"{percent(len(plain) / 200, 0)} → {percent(len(auto) / 200, 0)} "
+            f"({percent(named, 0)} named)"
+        )
 
-    rows = ([f"{2 / own**0.5:.1f}", *(cell(own, *shape) for shape in shapes)] for own in (2, 4))
-    print_table("Percent rejected: omnibus → auto", ["Skewness", *headings(shapes)], rows)
+    rows = (
+        [f"{2 / own**0.5:.1f}", *(cell(own, *shape) for shape in shapes)]
+        for own in (2, 4)
+    )
+    print_table(
+        "Percent rejected: omnibus → auto", ["Skewness", *headings(shapes)], rows
+    )
 
 
 def many_batches(runtime: Runtime) -> None:
@@ -118,7 +183,17 @@ def many_batches(runtime: Runtime) -> None:
     }
 
     def row(name: str) -> list[object]:
-        runs = (run(runtime, "normal", *cases[name], batches=2000, replicate=turn, adjust="holm") for turn in range(20))
+        runs = (
+            run(
+                runtime,
+                "normal",
+                *cases[name],
+                batches=2000,
+                replicate=turn,
+                adjust="holm",
+            )
+            for turn in range(20)
+        )
         counts = np.array([(table.verdict == "reject").sum() for table in runs])
         return [name, np.count_nonzero(counts), counts.sum()]
 

@@ -1,4 +1,7 @@
-"""The families of laws that data can be tested against. One entry says all about each."""
+"""The families of laws that data can be tested against.
+
+One entry says all about each.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -20,10 +23,12 @@ class Family(NamedTuple):
     law: str
     # The options that make no sense with it, each with the reason.
     refuses: dict[str, str]
-    # Whether it has laws with hard edges, such as rings and directions; and whether ties within a column show.
+    # Whether it has laws with hard edges, such as rings and directions; and whether
+    # ties within a column show.
     allows_edges: bool
     sees_ties: bool
-    # The components that a report shows of a batch, and whether it always plots the tails.
+    # The components that a report shows of a batch, and whether it always plots the
+    # tails.
     shown: Sequence[Component]
     plots_tails: bool
     # Whether its reports have Mardia's tests.
@@ -53,10 +58,18 @@ FAMILIES = {
         "a normal distribution",
         {
             "method": "the other methods test only elliptical symmetry",
-            "center": "normal data may have any mean, so the centre is always estimated",
-            "scatter": "normal data may have any covariance, so that is always estimated",
-            **dict.fromkeys(("min_effect", "intervals", "baseline", "save_baseline"), _NO_EFFECT),
-            "history": "it asks whether the data have changed, and not whether they are normal",
+            "center": (
+                "normal data may have any mean, so the centre is always estimated"
+            ),
+            "scatter": (
+                "normal data may have any covariance, so that is always estimated"
+            ),
+            **dict.fromkeys(
+                ("min_effect", "intervals", "baseline", "save_baseline"), _NO_EFFECT
+            ),
+            "history": (
+                "it asks whether the data have changed, and not whether they are normal"
+            ),
         },
         allows_edges=False,
         sees_ties=True,

@@ -1,4 +1,6 @@
-"""The plan of a run: its options, with the method and the calibration that they come to."""
+"""The plan of a run: its options, with the method and the calibration that they come
+to.
+"""
 
 import json
 import logging
@@ -31,7 +33,9 @@ DIRECTIONS_METHOD = AjneGine(centered=True)
 
 
 class ForColumns(NamedTuple):
-    """The method and the given centre (else zeros), in the order of an input's columns."""
+    """The method and the given centre (else zeros), in the order of an input's
+    columns.
+    """
 
     method: Method
     center: Floats
@@ -40,12 +44,16 @@ class ForColumns(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """What a run will do. Making one checks the options against each other, before any data are read."""
+    """What a run will do.
+
+    Making one checks the options against each other, before any data are read.
+    """
 
     options: Options
     method: Method
     calibration: CalibrationSettings
-    # Whether each batch is split in halves, to learn how much its effect size varies by chance.
+    # Whether each batch is split in halves, to learn how much its effect size varies by
+    # chance.
     halves_batches: bool = False
     # What else an input must pass. It raises OptionError.
     require: Callable[[InputSummary], None] | None = None
@@ -56,16 +64,29 @@ class Plan:
 
     @property
     def confirms_edges(self) -> bool:
-        """Whether a rejection of rows with a hard edge is checked against their own radii."""
-        return self.options.repairs and self.family.allows_edges and not self.calibration.bootstraps(self.method)
+        """Whether a rejection of rows with a hard edge is checked against their own
+        radii.
+        """
+        return (
+            self.options.repairs
+            and self.family.allows_edges
+            and not self.calibration.bootstraps(self.method)
+        )
 
     @property
     def detects_directions(self) -> bool:
         """Whether rows of length 1 are to be tested as directions."""
-        return self.options.repairs and self.options.center is None and self.family.allows_edges
+        return (
+            self.options.repairs
+            and self.options.center is None
+            and self.family.allows_edges
+        )
 
     def for_columns(self, columns: Sequence[str]) -> ForColumns:
-        """The method and the centre for these columns. Raises OptionError if the options do not suit them."""
+        """The method and the centre for these columns.
+
+        Raises OptionError if the options do not suit them.
+        """
         method, center = self.method.for_width(len(columns)), np.zeros(len(columns))
         warnings: list[str] = []
         if isinstance(given := self.options.center, Vector):
@@ -74,16 +95,27 @@ class Plan:
             method = method.for_columns(_match("scatter", scatter, columns, warnings))
         if len(columns) > 1:
             size = self.options.group_size
-            groups = consecutive_groups(len(columns), size) if isinstance(size, int) else []
-            for width in {group.stop - group.start for group in groups} or {len(columns)}:
+            if isinstance(size, int):
+                groups = consecutive_groups(len(columns), size)
+            else:
+                groups = []
+            for width in {group.stop - group.start for group in groups} or {
+                len(columns)
+            }:
                 method.check_columns(width)
         return ForColumns(method, center, tuple(warnings))
 
     def checked(self, summary: InputSummary) -> InputSummary:
-        """The summary with the warnings of `for_columns`. Raises OptionError if the input does not suit the run."""
+        """The summary with the warnings of `for_columns`.
+
+        Raises OptionError if the input does not suit the run.
+        """
         if self.require:
             self.require(summary)
-        return replace(summary, warnings=summary.warnings + self.for_columns(summary.columns).warnings)
+        return replace(
+            summary,
+            warnings=summary.warnings + self.for_columns(summary.columns).warnings,
+        )
 
     def method_named(self, name: str) -> Method:
         """The method of a batch, which is the plan's unless its rows are directions."""
@@ -92,38 +124,67 @@ class Plan:
     def effect_settings(self) -> dict[str, Any]:
         """The options that the effects depend on, as a baseline stores them."""
         settings = self.settings() | {"method": self.options.method}
-        names = [name for name, declaration in DECLARATIONS.items() if declaration.alters_effects]
-        return json.loads(json.dumps({name: settings.get(name, getattr(self.options, name)) for name in names}))
+        names = [
+            name
+            for name, declaration in DECLARATIONS.items()
+            if declaration.alters_effects
+        ]
+        return json.loads(
+            json.dumps(
+                {
+                    name: settings.get(name, getattr(self.options, name))
+                    for name in names
+                }
+            )
+        )
 
     def settings(self) -> dict[str, Any]:
         """All that affects the verdicts, for the report. Defaults are filled in."""
         options, given = self.options, self.options.center
         center = "zero" if self.method.centered else "estimate"
-        settings = {"method": self.method.name, "center": given.values if isinstance(given, Vector) else center}
-        for name in (name for name, declaration in DECLARATIONS.items() if declaration.reported):
+        settings = {
+            "method": self.method.name,
+            "center": given.values if isinstance(given, Vector) else center,
+        }
+        for name in (
+            name for name, declaration in DECLARATIONS.items() if declaration.reported
+        ):
             value = getattr(options, name)
             settings[name] = display_path(value) if isinstance(value, Path) else value
-        filled_in: dict[str, Any] = {"draws": self.calibration.draws, "seed": self.calibration.seed}
+        filled_in: dict[str, Any] = {
+            "draws": self.calibration.draws,
+            "seed": self.calibration.seed,
+        }
         if options.baseline and not isinstance(options.baseline, Path):
             filled_in["baseline"] = "(in memory)"
         return settings | filled_in | {"auto": options.repairs} | self.method.options()
 
 
 def consecutive_groups(p: int, size: int) -> list[slice]:
-    """Groups of about `size` columns, none of them a single column. If all would make one group, there are none."""
+    """Groups of about `size` columns, none of them a single column.
+
+    If all would make one group, there are none.
+    """
     count = min(ceil(p / size), p // 2)
     if count <= 1:
         return []
-    return [slice(*ends) for ends in pairwise(p * place // count for place in range(count + 1))]
+    return [
+        slice(*ends)
+        for ends in pairwise(p * place // count for place in range(count + 1))
+    ]
 
 
 def make_plan(options: Options) -> Plan:
     if isinstance(options.scatter, Path):
         options = replace(options, scatter=read_matrix(options.scatter))
-    method, calibration = _make_method(options), CalibrationSettings.from_options(options)
+    method = _make_method(options)
+    calibration = CalibrationSettings.from_options(options)
     _refuse_misfits(options, method)
     if not calibration.simulates(method):
-        seeded = calibration.subsamples(method, SUBSAMPLE_ABOVE + 1) or options.rounding is Rounding.DITHER
+        seeded = (
+            calibration.subsamples(method, SUBSAMPLE_ABOVE + 1)
+            or options.rounding is Rounding.DITHER
+        )
         _warn_of_idle_options(options, method, seeded=seeded)
     return Plan(options, method, calibration, halves_batches=options.intervals)
 
@@ -132,19 +193,37 @@ def _make_method(options: Options) -> Method:
     family = FAMILIES[options.family]
     for option in options.given():
         if option in family.refuses and getattr(options, option) != "estimate":
-            template = "{option} does not go with {--family}: {why}; leave one of them out"
+            template = (
+                "{option} does not go with {--family}: {why}; leave one of them out"
+            )
             why = family.refuses[option]
-            raise OptionError(Message(template, option=flag_of(option), family=options.family, why=why))
+            raise OptionError(
+                Message(
+                    template, option=flag_of(option), family=options.family, why=why
+                )
+            )
     name = family.method if options.repairs else options.method
     kind, arguments = method_class(name), {}
     for option, declaration in options.given().items():
         if declaration.for_method == name:
             value = getattr(options, option)
-            arguments[option] = value.values if isinstance(value, Vector | ScatterMatrix) else value
+            if isinstance(value, Vector | ScatterMatrix):
+                arguments[option] = value.values
+            else:
+                arguments[option] = value
         elif declaration.for_method:
-            raise _does_not_apply(option, name, Message("; it is for {--method}", method=declaration.for_method))
-    if options.weights and sorted(labels := [fold(label) for label in options.weights.labels]) == ["ajne", "gine"]:
-        arguments["weights"] = tuple(options.weights.values[labels.index(part)] for part in ("ajne", "gine"))
+            raise _does_not_apply(
+                option,
+                name,
+                Message("; it is for {--method}", method=declaration.for_method),
+            )
+    labels = (
+        [fold(label) for label in options.weights.labels] if options.weights else []
+    )
+    if options.weights and sorted(labels) == ["ajne", "gine"]:
+        arguments["weights"] = tuple(
+            options.weights.values[labels.index(part)] for part in ("ajne", "gine")
+        )
     # A known scatter goes with a known centre, unless the user says otherwise.
     estimates_scatter = options.scatter in (None, "tyler", "sample")
     center = options.center or ("estimate" if estimates_scatter else "zero")
@@ -159,27 +238,48 @@ def _refuse_misfits(options: Options, method: Method) -> None:
         if getattr(options, name) and "ajne" not in method.components:
             raise _does_not_apply(name, method.name)
     for name in ("min_effect", "intervals", "baseline", "save_baseline"):
-        is_asked_for = getattr(options, name) or (name == "save_baseline" and options.accepting)
+        is_asked_for = getattr(options, name) or (
+            name == "save_baseline" and options.accepting
+        )
         if is_asked_for and not method.effect_terms:
             raise _does_not_apply(name, method.name, ", which has no effect size")
     if options.history and options.tests_shape and not method.effect_terms:
         raise _does_not_apply("history", method.name, ", which has no effect size")
     if (options.intervals or options.uses_baseline) and method.moments_needed:
-        template = "{--intervals} and baselines do not apply to {--scatter sample}, whose halves need moments"
+        template = (
+            "{--intervals} and baselines do not apply to {--scatter sample}, whose "
+            "halves need moments"
+        )
         raise OptionError(Message(template))
     for name in ("tolerance", "max_age"):
         if name in options.given() and not options.watches_columns:
-            template = "{option} applies only where more than the shape is watched; pass {--watch all}"
+            template = (
+                "{option} applies only where more than the shape is watched; pass "
+                "{--watch all}"
+            )
             raise OptionError(Message(template, option=flag_of(name)))
     if options.tails and method.known_scatter:
-        template = "{--tails} fits its own scatter, so it does not go with a known one; leave out {--scatter}"
+        template = (
+            "{--tails} fits its own scatter, so it does not go with a known one; "
+            "leave out {--scatter}"
+        )
         raise OptionError(Message(template))
 
 
 def _does_not_apply(option: str, method: str, why: str = "") -> OptionError:
     families = {family.method: name for name, family in FAMILIES.items()}
-    test = flag_of("method", method) if method in METHODS else flag_of("family", families[method])
-    return OptionError(Message("{option} does not apply to {test}{why}", option=flag_of(option), test=test, why=why))
+    if method in METHODS:
+        test = flag_of("method", method)
+    else:
+        test = flag_of("family", families[method])
+    return OptionError(
+        Message(
+            "{option} does not apply to {test}{why}",
+            option=flag_of(option),
+            test=test,
+            why=why,
+        )
+    )
 
 
 def _warn_of_idle_options(options: Options, method: Method, *, seeded: bool) -> None:
@@ -190,31 +290,60 @@ def _warn_of_idle_options(options: Options, method: Method, *, seeded: bool) -> 
     unused = ["draws"] if seeded else ["draws", "seed"]
     if idle := [flag_of(name) for name in unused if name in options.given()]:
         template = (
-            "{method} takes its p-values from a limit law here, so {idle} {change} nothing; "
-            "simulate them with {--calibration bootstrap}"
+            "{method} takes its p-values from a limit law here, so {idle} {change} "
+            "nothing; simulate them with {--calibration bootstrap}"
         )
         change = "changes" if len(idle) == 1 else "change"
-        warning = Message(template, method=method.name, idle=join_messages(" and ", idle), change=change)
+        warning = Message(
+            template,
+            method=method.name,
+            idle=join_messages(" and ", idle),
+            change=change,
+        )
         logging.getLogger("ellipcli").warning(warning)
 
 
-def _match(option: str, given: Vector | ScatterMatrix, columns: Sequence[str], warnings: list[str]) -> list[int]:
-    """Where each column's value stands in `given`: by name if it names them all, else by position."""
+def _match(
+    option: str,
+    given: Vector | ScatterMatrix,
+    columns: Sequence[str],
+    warnings: list[str],
+) -> list[int]:
+    """Where each column's value stands in `given`: by name if it names them all, else
+    by position.
+    """
     size, flag = len(given.values), flag_of(option)
     for spelling in (str, fold):
         labels, wanted = list(map(spelling, given.labels)), list(map(spelling, columns))
         if all(labels.count(name) == 1 for name in wanted):
             return [labels.index(name) for name in wanted]
     named = labels not in ([], list(map(str, range(size))))
-    if named and any(label in wanted and wanted.index(label) != place for place, label in enumerate(labels)):
+    some_are_misplaced = any(
+        label in wanted and wanted.index(label) != place
+        for place, label in enumerate(labels)
+    )
+    if named and some_are_misplaced:
         lacking = listing([name for name in columns if labels.count(fold(name)) != 1])
-        template = "{flag} has names, but not one entry for {lacking}; name every tested column"
+        template = (
+            "{flag} has names, but not one entry for {lacking}; name every tested "
+            "column"
+        )
         raise OptionError(Message(template, flag=flag, lacking=lacking))
     if size != len(columns):
-        shape = f"has {size} values" if isinstance(given, Vector) else f"is {size} by {size}"
+        if isinstance(given, Vector):
+            shape = f"has {size} values"
+        else:
+            shape = f"is {size} by {size}"
         template = "{flag} {shape}, but {p} columns are tested: {names}"
-        raise OptionError(Message(template, flag=flag, shape=shape, p=len(columns), names=listing(columns)))
+        raise OptionError(
+            Message(
+                template, flag=flag, shape=shape, p=len(columns), names=listing(columns)
+            )
+        )
     if named:
-        template = "the names in {flag} are not those of the tested columns, so it was matched by position"
+        template = (
+            "the names in {flag} are not those of the tested columns, so it was "
+            "matched by position"
+        )
         warnings.append(Message(template, flag=flag))
     return list(range(size))

@@ -15,7 +15,10 @@ from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.repairs.confirming import Rejected, confirm_rejections
 from ellipcli.analysis.scoring.calibrating import calibrate
 from ellipcli.analysis.scoring.combining import combine
-from ellipcli.analysis.scoring.significance import not_elliptical, with_adjusted_p_values
+from ellipcli.analysis.scoring.significance import (
+    not_elliptical,
+    with_adjusted_p_values,
+)
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.common.arrays import Ints, Mask
 from ellipcli.execution.runtime import Runtime
@@ -37,49 +40,96 @@ def score_shapes(
 ) -> tuple[tuple[InputSummary, ...], BatchTable]:
     """How each input was read, and each batch's p-value and effect size.
 
-    `is_due` may leave out more than --last does. `wanted` takes the place of --last, once the batches are known.
+    `is_due` may leave out more than --last does. `wanted` takes the place of --last,
+    once the batches are known.
     """
-    # Files become tables, batches and stacks. Each stack is cut into parts and measured, and its rows are let go.
-    summaries, measured = inputs.map_stacks("Testing", partial(first_look, plan), wanted)
+    # Files become tables, batches and stacks. Each stack is cut into parts and
+    # measured, and its rows are let go.
+    summaries, measured = inputs.map_stacks(
+        "Testing", partial(first_look, plan), wanted
+    )
     if plan.options.last and wanted is None:
         measured = _only(measured, partial(latest, count=plan.options.last))
     if is_due:
         measured = _only(measured, is_due)
-    parts = calibrate(measured, calibrator, partial(_rejected_ids, plan.options), plan.options.alpha)
+    parts = calibrate(
+        measured, calibrator, partial(_rejected_ids, plan.options), plan.options.alpha
+    )
     measured.clear()
     if plan.confirms_edges and any(radii is not None for radii in parts.edge_radii):
-        rules = (replace(plan.options, adjust=rule) for rule in (Adjustment.NONE, Adjustment.HOLM))
-        rejected = Rejected(*(np.isin(parts.id, _rejected_ids(options, parts)) for options in rules))
-        parts = confirm_rejections(parts, rejected, plan.method, calibrator, plan.options.alpha)
-    return summaries, with_adjusted_p_values(with_details(combine(parts), parts, plan), plan.options)
+        rules = (
+            replace(plan.options, adjust=rule)
+            for rule in (Adjustment.NONE, Adjustment.HOLM)
+        )
+        rejected = Rejected(
+            *(np.isin(parts.id, _rejected_ids(options, parts)) for options in rules)
+        )
+        parts = confirm_rejections(
+            parts, rejected, plan.method, calibrator, plan.options.alpha
+        )
+    return summaries, with_adjusted_p_values(
+        with_details(combine(parts), parts, plan), plan.options
+    )
 
 
 def find_departures(batches: BatchTable, options: Options) -> list[Finding]:
-    """A finding for each batch, which is at fault if it is not of the family that was asked for."""
+    """A finding for each batch, which is at fault if it is not of the family that was
+    asked for.
+    """
     is_at_fault = not_elliptical(batches, options)
     finding = cache(Finding)  # most are alike, and can then share their memory
-    return list(map(finding, batches.shape_tested.tolist(), is_at_fault.tolist(), batches.reason, batches.warnings))
+    return list(
+        map(
+            finding,
+            batches.shape_tested.tolist(),
+            is_at_fault.tolist(),
+            batches.reason,
+            batches.warnings,
+        )
+    )
 
 
 def halve_batches(inputs: Inputs, plan: Plan, batches: BatchTable) -> BatchTable:
-    """Read these scored batches again, for the details of their halves. One whose input has changed gets none."""
+    """Read these scored batches again, for the details of their halves.
+
+    One whose input has changed gets none.
+    """
     # Their measures are known already, so those are taken in the quickest way.
-    quickest = replace(plan.calibration, choice=CalibrationChoice.ASYMPTOTIC, all_pairs=False, subsample=MIN_SUBSAMPLE)
+    quickest = replace(
+        plan.calibration,
+        choice=CalibrationChoice.ASYMPTOTIC,
+        all_pairs=False,
+        subsample=MIN_SUBSAMPLE,
+    )
     plan = replace(plan, calibration=quickest, halves_batches=True)
     batches = replace(batches, details=np.full(len(batches), None))
     uncut = replace(batches, part=Parts.blank(len(batches)))
-    _, outcomes = inputs.map_stacks("Comparing shapes", partial(measure_parts, plan), uncut)
+    _, outcomes = inputs.map_stacks(
+        "Comparing shapes", partial(measure_parts, plan), uncut
+    )
     return with_details(batches, BatchTable.concatenate(_tables(outcomes)), plan)
 
 
 def _tables(outcomes: list[Outcome]) -> list[BatchTable]:
-    return [outcome.table if isinstance(outcome, Measured) else outcome for outcome in outcomes]
+    return [
+        outcome.table if isinstance(outcome, Measured) else outcome
+        for outcome in outcomes
+    ]
 
 
-def _only(outcomes: list[Outcome], is_kept: Callable[[BatchTable], Mask]) -> list[Outcome]:
+def _only(
+    outcomes: list[Outcome], is_kept: Callable[[BatchTable], Mask]
+) -> list[Outcome]:
     tables = _tables(outcomes)
-    masks = np.split(is_kept(BatchTable.concatenate(tables)), np.cumsum(list(map(len, tables)), dtype=int))
-    return [outcome.take(kept) for outcome, kept in zip(outcomes, masks, strict=False) if kept.any()]
+    masks = np.split(
+        is_kept(BatchTable.concatenate(tables)),
+        np.cumsum(list(map(len, tables)), dtype=int),
+    )
+    return [
+        outcome.take(kept)
+        for outcome, kept in zip(outcomes, masks, strict=False)
+        if kept.any()
+    ]
 
 
 def _rejected_ids(options: Options, parts: BatchTable) -> Ints:

@@ -18,17 +18,33 @@ from ellipcli.results.batch_table import Scores
 _STREAM = 3
 
 
-def bootstrap_null(method: Method, radii: Floats, p: int, settings: CalibrationSettings, runtime: Runtime) -> DrawnNull:
+def bootstrap_null(
+    method: Method,
+    radii: Floats,
+    p: int,
+    settings: CalibrationSettings,
+    runtime: Runtime,
+) -> DrawnNull:
     """The null of one batch, simulated from its own radii."""
-    # Sorted radii and a seed that ignores the batch's place: equal batches get equal p-values.
-    draw_chunk = partial(_draw_chunk, method.for_spherical_rows(), np.sort(radii), p, settings)
+    # Sorted radii and a seed that ignores the batch's place: equal batches get equal
+    # p-values.
+    draw_chunk = partial(
+        _draw_chunk, method.for_spherical_rows(), np.sort(radii), p, settings
+    )
     chunks = cut_chunks(settings.draws, p, len(radii))
-    parts = runtime.map(draw_chunk, chunks, "Bootstrap", [chunk.size for chunk in chunks])
+    parts = runtime.map(
+        draw_chunk, chunks, "Bootstrap", [chunk.size for chunk in chunks]
+    )
     return DrawnNull(method, concatenate(list(parts)))
 
 
 def bootstrap_scores(
-    method: Method, fit: Fit, measures: Measures, batch: int, settings: CalibrationSettings, runtime: Runtime
+    method: Method,
+    fit: Fit,
+    measures: Measures,
+    batch: int,
+    settings: CalibrationSettings,
+    runtime: Runtime,
 ) -> Scores:
     """One batch of a stack, scored against its own bootstrap."""
     _, p, n = fit.directions.shape
@@ -36,7 +52,9 @@ def bootstrap_scores(
     return null.score(select(measures, slice(batch, batch + 1)), np.array([n]))
 
 
-def _draw_chunk(method: Method, radii: Floats, p: int, settings: CalibrationSettings, chunk: Chunk) -> Measures:
+def _draw_chunk(
+    method: Method, radii: Floats, p: int, settings: CalibrationSettings, chunk: Chunk
+) -> Measures:
     n = len(radii)
     rng = np.random.default_rng([settings.seed, _STREAM, p, n, chunk.number])
 

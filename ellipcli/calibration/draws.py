@@ -6,17 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Mask, Measures, all_finite, concatenate, select
+from ellipcli.common.arrays import (
+    Floats,
+    Mask,
+    Measures,
+    all_finite,
+    concatenate,
+    select,
+)
 from ellipcli.errors import UntestableError
 
-# The most numbers and pairs of rows in a stack, and the most batches. They decide the chunks, and so the draws.
+# The most numbers and pairs of rows in a stack, and the most batches. They decide the
+# chunks, and so the draws.
 _CHUNK_NUMBERS = 2**18
 _CHUNK_PAIRS = 2**25
 _CHUNK_BATCHES = 2048
-# The exponential tail is fitted to this share of the draws, and to no fewer than this many.
+# The exponential tail is fitted to this share of the draws, and to no fewer than this
+# many.
 _TAIL_SHARE = 0.025
 _MIN_TAIL_DRAWS = 10
-# Its scale is at least this share of the draws' deviation, in case the top ones are tied.
+# Its scale is at least this share of the draws' deviation, in case the top ones are
+# tied.
 _LEAST_TAIL_SCALE = 0.1
 # Rounds of replacing failed draws, before the shape is given up.
 _MAX_ATTEMPTS = 50
@@ -30,8 +40,12 @@ class Chunk(NamedTuple):
 
 
 def stack_size(p: int, n: int) -> int:
-    """Batches per stack: enough to hide Python's overhead, few enough for the cache and a prompt Ctrl-C."""
-    return max(1, min(_CHUNK_BATCHES, _CHUNK_NUMBERS // (p * max(n, p)), _CHUNK_PAIRS // n**2))
+    """Batches per stack: enough to hide Python's overhead, few enough for the cache and
+    a prompt Ctrl-C.
+    """
+    return max(
+        1, min(_CHUNK_BATCHES, _CHUNK_NUMBERS // (p * max(n, p)), _CHUNK_PAIRS // n**2)
+    )
 
 
 def cut_chunks(total: int, p: int, n: int) -> list[Chunk]:
@@ -53,14 +67,17 @@ def draw_until_complete(draw: Callable[[int], Measures], count: int) -> Measures
         count -= int(usable.sum())
         if not count:
             return concatenate(parts)
-    raise UntestableError("the simulated batches cannot be fitted; use more rows, or the default method")
+    raise UntestableError(
+        "the simulated batches cannot be fitted; use more rows, or the default method"
+    )
 
 
 def empirical_log_tail(draws: Floats, observed: Floats) -> tuple[Floats, Mask]:
-    """log((1 + #{draws >= observed}) / (B + 1)), and where that is continued past the largest draw.
+    """log((1 + #{draws >= observed}) / (B + 1)), and where that is continued past the
+    largest draw.
 
-    There an exponential fitted to the top draws takes over; without it, no p-value could pass a
-    correction for more than alpha * B batches.
+    There an exponential fitted to the top draws takes over; without it, no p-value
+    could pass a correction for more than alpha * B batches.
     """
     ordered = np.sort(draws)
     total = len(ordered)

@@ -1,4 +1,6 @@
-"""Which tables serve a batch of n rows, and a component's null mean and spread between them."""
+"""Which tables serve a batch of n rows, and a component's null mean and spread between
+them.
+"""
 
 from collections.abc import Iterator
 from itertools import count
@@ -11,7 +13,10 @@ from ellipcli.options.choices import CalibrationKind
 
 
 class Bracket(NamedTuple):
-    """The table sizes on either side of n. They are equal for an exact table; `above` is None for the limit."""
+    """The table sizes on either side of n.
+
+    They are equal for an exact table; `above` is None for the limit.
+    """
 
     below: int
     above: int | None
@@ -53,11 +58,17 @@ def bracket(p: int, n: int) -> Bracket:
     sizes = grid_sizes(p)
     if n <= sizes[0]:
         return Bracket(n, n)
-    return Bracket(max(size for size in sizes if size <= n), min((s for s in sizes if s >= n), default=None))
+    return Bracket(
+        max(size for size in sizes if size <= n),
+        min((s for s in sizes if s >= n), default=None),
+    )
 
 
-def interpolate(where: Bracket, n: Ints, below: tuple[float, float], above: tuple[float, float]) -> Moments:
-    """A measure's null mean and deviation at n, from those at the two ends of its bracket.
+def interpolate(
+    where: Bracket, n: Ints, below: tuple[float, float], above: tuple[float, float]
+) -> Moments:
+    """A measure's null mean and deviation at n, from those at the two ends of its
+    bracket.
 
     The mean and the log deviation are close to linear in 1/n.
     """

@@ -47,14 +47,24 @@ class Null(ABC):
         return self.method.derive(measures)
 
     def score(self, measures: Measures, n: Ints) -> Scores:
-        """The statistics, p-values and effect sizes of batches with these measures and sizes."""
+        """The statistics, p-values and effect sizes of batches with these measures and
+        sizes.
+        """
         method = self.method
         measures = self.completed(measures, n)
-        statistic = self.combine(measures, n) if method.combined else measures["statistic"]
+        if method.combined:
+            statistic = self.combine(measures, n)
+        else:
+            statistic = measures["statistic"]
         logs, extrapolated = self.log_tail("statistic", statistic, n)
         if not np.isfinite(statistic + logs).all():
             raise FloatingPointError("calibration gave a value that is not finite")
-        scores = replace(Scores.blank(len(n)), statistic=statistic, p_value=_p_value(logs), extrapolated=extrapolated)
+        scores = replace(
+            Scores.blank(len(n)),
+            statistic=statistic,
+            p_value=_p_value(logs),
+            extrapolated=extrapolated,
+        )
         if method.components:
             scores = self._with_components(scores, measures, n)
         if method.effect_terms:
@@ -62,22 +72,35 @@ class Null(ABC):
         return scores
 
     def _with_components(self, scores: Scores, measures: Measures, n: Ints) -> Scores:
-        """Add each component's statistic and p-value, and the name of the one that leads."""
+        """Add each component's statistic and p-value, and the name of the one that
+        leads.
+        """
         method, absent = self.method, np.full(len(n), np.nan)
-        tails = {name: self.log_tail(name, measures[name], n)[0] for name in method.components}
+        tails = {
+            name: self.log_tail(name, measures[name], n)[0]
+            for name in method.components
+        }
         shown = {name: measures[method.shown_as.get(name, name)] for name in tails}
         scores = replace(
             scores,
-            component_statistics=np.column_stack([shown.get(name, absent) for name in COMPONENTS]),
-            component_p_values=_p_value(np.column_stack([tails.get(name, absent) for name in COMPONENTS])),
+            component_statistics=np.column_stack(
+                [shown.get(name, absent) for name in COMPONENTS]
+            ),
+            component_p_values=_p_value(
+                np.column_stack([tails.get(name, absent) for name in COMPONENTS])
+            ),
         )
         if not method.departures:
             return scores
-        first = np.argmin([tails[name] * weight for name, weight in method.departures.items()], axis=0)
+        first = np.argmin(
+            [tails[name] * weight for name, weight in method.departures.items()], axis=0
+        )
         return replace(scores, leading=objects(method.departures)[first])
 
     def _with_effect(self, scores: Scores, measures: Measures, n: Ints) -> Scores:
-        """Add the effect size (Cohen's w): the root of the terms' excess over their null means, per row."""
+        """Add the effect size (Cohen's w): the root of the terms' excess over their
+        null means, per row.
+        """
         names = self.method.effect_terms
         excess = [measures[name] - self.mean(name, n) for name in names]
         terms = scores.effect_terms.copy()
@@ -85,7 +108,9 @@ class Null(ABC):
         # A chi-square's mean is its degrees of freedom.
         degrees = sum(self.mean(name, n) for name in names) * np.ones(len(n))
         effect = np.sqrt(np.maximum(sum(excess), 0) / n)
-        return replace(scores, effect_size=effect, effect_terms=terms, effect_degrees=degrees)
+        return replace(
+            scores, effect_size=effect, effect_terms=terms, effect_degrees=degrees
+        )
 
 
 class DrawnNull(Null):
@@ -100,7 +125,9 @@ class DrawnNull(Null):
 
     def completed(self, measures: Measures, n: Ints) -> Measures:
         measures = self.method.derive(measures)
-        at_table = {name: self._to_table(name, values, n) for name, values in measures.items()}
+        at_table = {
+            name: self._to_table(name, values, n) for name, values in measures.items()
+        }
         return measures | self.method.derive_from_null(self.draws, at_table)
 
     def _to_table(self, name: str, observed: Floats, n: Ints) -> Floats:
@@ -120,20 +147,33 @@ class DrawnNull(Null):
         return self.draws[name]
 
     def _fisher(self, measures: Measures) -> Floats:
-        return -np.sum([smooth_log_tail(self.draws[name], measures[name]) for name in self.method.combined], 0)
+        return -np.sum(
+            [
+                smooth_log_tail(self.draws[name], measures[name])
+                for name in self.method.combined
+            ],
+            0,
+        )
 
 
 class GridNull(DrawnNull):
-    """The shape of one table, moved to each measure's mean and spread at the batch's size."""
+    """The shape of one table, moved to each measure's mean and spread at the batch's
+    size.
+    """
 
-    def __init__(self, method: Method, p: int, where: Bracket, tables: list[Measures]) -> None:
+    def __init__(
+        self, method: Method, p: int, where: Bracket, tables: list[Measures]
+    ) -> None:
         super().__init__(method, tables[-1])
         self._where = where
         self._below = _moments_of(method.derive(tables[0]))
         self._table = _moments_of(method.derive(tables[-1]))
-        # Past the last size, a measure with no limit law stays as the last table has it.
+        # Past the last size, a measure with no limit law stays as the last table has
+        # it.
         limits = {} if where.above else method.limit_laws(p)
-        self._above = self._table | {name: (law.mean, law.deviation) for name, law in limits.items()}
+        self._above = self._table | {
+            name: (law.mean, law.deviation) for name, law in limits.items()
+        }
 
     def log_tail(self, name: str, observed: Floats, n: Ints) -> tuple[Floats, Mask]:
         return super().log_tail(name, self._to_table(name, observed, n), n)
@@ -142,7 +182,12 @@ class GridNull(DrawnNull):
         return self._moments(name, n).mean
 
     def combine(self, measures: Measures, n: Ints) -> Floats:
-        return self._fisher({name: self._to_table(name, measures[name], n) for name in self.method.combined})
+        return self._fisher(
+            {
+                name: self._to_table(name, measures[name], n)
+                for name in self.method.combined
+            }
+        )
 
     def sample(self, name: str, n: int) -> Floats:
         # `_to_table` is linear, so two of its values give its inverse.
@@ -156,7 +201,9 @@ class GridNull(DrawnNull):
         if name not in self._table:  # derived from parts that were moved already
             return observed
         mean, deviation = self._moments(name, n)
-        return self._table[name][0] + self._table[name][1] * (observed - mean) / deviation
+        return (
+            self._table[name][0] + self._table[name][1] * (observed - mean) / deviation
+        )
 
 
 class LimitNull(Null):
@@ -184,17 +231,28 @@ class LimitNull(Null):
         return self._laws[name].sample(np.random.default_rng(self._seed), self._draws)
 
     def _fisher(self, measures: Measures) -> Floats:
-        return -np.sum([self._laws[name].log_tail(measures[name]) for name in self.method.combined], axis=0)
+        return -np.sum(
+            [
+                self._laws[name].log_tail(measures[name])
+                for name in self.method.combined
+            ],
+            axis=0,
+        )
 
     @cached_property
     def _fisher_draws(self) -> Floats:
-        """Draws of Fisher's statistic in the limit, where its law has no closed form."""
+        """Draws of Fisher's statistic in the limit, where its law has no closed
+        form.
+        """
         rng = np.random.default_rng([self._seed, _LIMIT_STREAM, self._p])
         return self._fisher(self.method.limit_draws(self._p, rng, self._draws))
 
 
 def _moments_of(draws: Measures) -> dict[str, tuple[float, float]]:
-    return {name: (float(values.mean()), float(values.std())) for name, values in draws.items()}
+    return {
+        name: (float(values.mean()), float(values.std()))
+        for name, values in draws.items()
+    }
 
 
 def _p_value(logs: Floats) -> Floats:

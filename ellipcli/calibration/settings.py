@@ -1,4 +1,6 @@
-"""The user's choices about calibration, and what they come to for one method and shape."""
+"""The user's choices about calibration, and what they come to for one method and
+shape.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -23,9 +25,11 @@ DEFAULT_DRAWS = 9999
 EARLY_DRAWS = (199, 999, 2999)
 # Up to this many columns, a full table takes seconds.
 ALWAYS_FULL_COLUMNS = 5
-# Past this many, one small table at the exact n is worth more than the grid's two, which other runs could share.
+# Past this many, one small table at the exact n is worth more than the grid's two,
+# which other runs could share.
 EXACT_ABOVE_COLUMNS = 20
-# A small table settles a verdict that would stand if its figures moved by this many standard errors.
+# A small table settles a verdict that would stand if its figures moved by this many
+# standard errors.
 STANDARD_ERRORS = 3.0
 # An extrapolated log p-value is trusted to this share, by the draws that it rests on.
 _TRUSTED_SHARE = {199: 0.3, 999: 0.5, 2999: 0.6}
@@ -60,52 +64,85 @@ class CalibrationSettings:
     @classmethod
     def from_options(cls, options: Options) -> "CalibrationSettings":
         """The settings that a run's options come to."""
-        # The omnibus's statistic rests on its table, and must not move for those who ask for it by name.
+        # The omnibus's statistic rests on its table, and must not move for those who
+        # ask for it by name.
         staged = options.draws is None and options.method != "omnibus"
         draws, seed = options.draws or DEFAULT_DRAWS, options.seed or 0
-        return cls(options.calibration, draws, seed, options.all_pairs, staged, options.subsample)
+        return cls(
+            options.calibration,
+            draws,
+            seed,
+            options.all_pairs,
+            staged,
+            options.subsample,
+        )
 
     def way(self, method: Method) -> CalibrationChoice:
         """The choice, with `auto` settled for this method."""
         if self.choice is CalibrationChoice.AUTO:
             return method.calibrations[0]
         if self.choice not in method.calibrations:
-            template = "{--calibration} does not apply to {method} with these options; use {others}"
+            template = (
+                "{--calibration} does not apply to {method} with these options; use "
+                "{others}"
+            )
             others = " or ".join(method.calibrations)
-            raise OptionError(Message(template, calibration=self.choice, method=method.name, others=others))
+            raise OptionError(
+                Message(
+                    template, calibration=self.choice, method=method.name, others=others
+                )
+            )
         return self.choice
 
     def bootstraps(self, method: Method) -> bool:
         return self.way(method) is CalibrationChoice.BOOTSTRAP
 
     def simulates(self, method: Method) -> bool:
-        """Whether the p-value rests on draws. Fisher's statistic needs them even in the limit."""
-        return self.way(method) is not CalibrationChoice.ASYMPTOTIC or bool(method.combined)
+        """Whether the p-value rests on draws.
+
+        Fisher's statistic needs them even in the limit.
+        """
+        return self.way(method) is not CalibrationChoice.ASYMPTOTIC or bool(
+            method.combined
+        )
 
     def subsamples(self, method: Method, n: int) -> bool:
         return "ajne" in method.components and self.accuracy().subsamples(n)
 
     def accuracy(self, *, simulated: bool = False, spread: Spread = map) -> Accuracy:
-        return Accuracy(simulated, self.all_pairs, self.seed, spread, subsample=self.subsample)
+        return Accuracy(
+            simulated, self.all_pairs, self.seed, spread, subsample=self.subsample
+        )
 
     def bracket(self, method: Method, p: int, n: int) -> Bracket | None:
         """The tables that this shape needs, if any."""
         if self.way(method) is not CalibrationChoice.TABLE:
             return None
-        return Bracket(n, n) if self.choice is CalibrationChoice.TABLE else bracket(p, n)
+        if self.choice is CalibrationChoice.TABLE:
+            return Bracket(n, n)
+        return bracket(p, n)
 
     def last_stage(self, method: Method, p: int, n: int) -> Stage:
         return Stage(self.bracket(method, p, n), self.draws)
 
-    def stages(self, method: Method, p: int, sizes: Collection[int], *, in_group: bool) -> list[Stage]:
-        """The stages to try in turn, for parts with these numbers of rows. They all have the same bracket."""
+    def stages(
+        self, method: Method, p: int, sizes: Collection[int], *, in_group: bool
+    ) -> list[Stage]:
+        """The stages to try in turn, for parts with these numbers of rows.
+
+        They all have the same bracket.
+        """
         n = min(sizes)
         last = self.last_stage(method, p, n)
         full_table_is_cheap = p <= ALWAYS_FULL_COLUMNS and not in_group
         if not self.staged or last.where is None or full_table_is_cheap:
             return [last]
         where = last.where
-        if p > EXACT_ABOVE_COLUMNS and len(sizes) == 1 and where.kind is CalibrationKind.GRID:
+        if (
+            p > EXACT_ABOVE_COLUMNS
+            and len(sizes) == 1
+            and where.kind is CalibrationKind.GRID
+        ):
             where = Bracket(n, n)
         return [*(Stage(where, draws) for draws in EARLY_DRAWS), last]
 
@@ -115,13 +152,26 @@ class CalibrationSettings:
         for n in stage.sizes:
             subsampled = self.subsamples(method, n)
             subsample = self.subsample if subsampled else None
-            keys.append(TableKey(p, n, method.table_recipe(), subsampled, stage.draws, self.seed, is_early, subsample))
+            keys.append(
+                TableKey(
+                    p,
+                    n,
+                    method.table_recipe(),
+                    subsampled,
+                    stage.draws,
+                    self.seed,
+                    is_early,
+                    subsample,
+                )
+            )
         return keys
 
     def describe(self, method: Method, n: int, stage: Stage) -> Calibration:
         """What the report says of a p-value from this stage."""
         return Calibration(
-            kind=(stage.where.kind if stage.where else CalibrationKind(self.way(method))).value,
+            kind=(
+                stage.where.kind if stage.where else CalibrationKind(self.way(method))
+            ).value,
             draws=stage.draws if self.simulates(method) else None,
             tables=stage.sizes,
             subsampled=self.subsamples(method, n),
@@ -130,17 +180,28 @@ class CalibrationSettings:
     def stage_of(self, described: Calibration) -> Stage:
         """The reverse of `describe`."""
         sizes, draws = described.tables, described.draws or self.draws
-        above = None if described.kind == CalibrationKind.GRID_LIMIT else max(sizes, default=None)
+        if described.kind == CalibrationKind.GRID_LIMIT:
+            above = None
+        else:
+            above = max(sizes, default=None)
         return Stage(Bracket(sizes[0], above) if sizes else None, draws)
 
 
-def p_value_bounds(p_values: Floats, extrapolated: Mask, draws: int) -> tuple[Floats, Floats]:
-    """The least and the most that a full table could give, where a small one gave these p-values.
+def p_value_bounds(
+    p_values: Floats, extrapolated: Mask, draws: int
+) -> tuple[Floats, Floats]:
+    """The least and the most that a full table could give, where a small one gave these
+    p-values.
 
-    The root of a count of draws has a standard error of a half, once 3/8 is added to the count (Anscombe 1948).
+    The root of a count of draws has a standard error of a half, once 3/8 is added to
+    the count (Anscombe 1948).
     """
-    roots = np.sqrt(np.where(extrapolated, 0, np.maximum(p_values * (draws + 1) - 1, 0)) + 3 / 8)
+    roots = np.sqrt(
+        np.where(extrapolated, 0, np.maximum(p_values * (draws + 1) - 1, 0)) + 3 / 8
+    )
     low = np.maximum(roots - STANDARD_ERRORS / 2, 0) ** 2 / draws
     high = np.minimum((roots + STANDARD_ERRORS / 2) ** 2 / draws, 1)
     far = _TAIL_START * (p_values / _TAIL_START) ** _TRUSTED_SHARE[draws]
-    return np.minimum(low, p_values), np.maximum(np.where(extrapolated, np.minimum(high, far), high), p_values)
+    return np.minimum(low, p_values), np.maximum(
+        np.where(extrapolated, np.minimum(high, far), high), p_values
+    )

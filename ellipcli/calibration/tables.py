@@ -34,7 +34,9 @@ class TableKey:
     subsample: int | None = None
 
     def describe(self) -> dict[str, Any]:
-        """The key as JSON. The fields that 0.1.0 lacked are there only if set, so that its tables keep their names."""
+        """The key as JSON. The fields that 0.1.0 lacked are there only if set, so that
+        its tables keep their names.
+        """
         return {
             "p": self.p,
             "n": self.n,
@@ -44,22 +46,33 @@ class TableKey:
             "seed": self.seed,
             "engine": ENGINE_REVISION,
             "stream": random_stream(),
-        } | {name: value for name in ("early", "subsample") if (value := getattr(self, name))}
+        } | {
+            name: value
+            for name in ("early", "subsample")
+            if (value := getattr(self, name))
+        }
 
     @property
     def file_name(self) -> str:
-        digest = hashlib.sha256(json.dumps(self.describe(), sort_keys=True).encode()).hexdigest()[:16]
+        digest = hashlib.sha256(
+            json.dumps(self.describe(), sort_keys=True).encode()
+        ).hexdigest()[:16]
         return f"null-v{FORMAT_VERSION}-p{self.p}-n{self.n}-{digest}.table"
 
 
 def simulate_table(key: TableKey, runtime: Runtime, description: str) -> Measures:
     chunks = cut_chunks(key.draws, key.p, key.n)
     sizes = [chunk.size for chunk in chunks]
-    return concatenate(list(runtime.map(partial(simulate_chunk, key), chunks, description, sizes)))
+    return concatenate(
+        list(runtime.map(partial(simulate_chunk, key), chunks, description, sizes))
+    )
 
 
 def simulate_chunk(key: TableKey, chunk: Chunk) -> Measures:
-    """One chunk's draws. They depend on the key and the chunk alone, whichever worker makes them."""
+    """One chunk's draws.
+
+    They depend on the key and the chunk alone, whichever worker makes them.
+    """
     rng = np.random.default_rng([key.seed, _STREAM, key.p, key.n, chunk.number])
     accuracy = Accuracy(
         simulated=True,

@@ -1,1 +1,4 @@
-"""The command line: one module per command. Each imports the numerical code only when it runs."""
+"""The command line: one module per command.
+
+Each imports the numerical code only when it runs.
+"""

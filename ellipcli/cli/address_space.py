@@ -1,7 +1,8 @@
 """Running under `ulimit -v`.
 
-When their own allocations fail, OpenBLAS spins or exits with code 1, and Arrow's thread pool aborts. So they make
-them at the start, while there is known to be room. Later shortages are then a MemoryError.
+When their own allocations fail, OpenBLAS spins or exits with code 1, and Arrow's thread
+pool aborts. So they make them at the start, while there is known to be room. Later
+shortages are then a MemoryError.
 """
 
 import errno
@@ -15,7 +16,9 @@ from ellipcli.execution.cores import address_space_limit
 # What NumPy, SciPy and PyArrow take to load and warm up, with a margin.
 _ROOM_FOR_LIBRARIES = 370 * 2**20
 _M_ARENA_MAX = -8
-_SHORTAGE = re.compile(r"failed to map segment|can't start new thread|annot allocate memory|bad_alloc")
+_SHORTAGE = re.compile(
+    r"failed to map segment|can't start new thread|annot allocate memory|bad_alloc"
+)
 
 
 def prepare_for_limit() -> None:
@@ -24,7 +27,8 @@ def prepare_for_limit() -> None:
         return
     import ctypes
 
-    # Arrow's own allocator, and the C library's for each thread, reserve far more than they use.
+    # Arrow's own allocator, and the C library's for each thread, reserve far more than
+    # they use.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     with suppress(AttributeError, OSError):
         ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
@@ -51,10 +55,16 @@ def is_shortage(error: Exception) -> bool:
     """Whether an error means that memory ran out, whatever its type."""
     if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
         return True
-    return isinstance(error, ImportError | RuntimeError | OSError) and _SHORTAGE.search(str(error)) is not None
+    return (
+        isinstance(error, ImportError | RuntimeError | OSError)
+        and _SHORTAGE.search(str(error)) is not None
+    )
 
 
 def shortage_message() -> str:
     if (limit := address_space_limit()) is None:
         return "out of memory; use fewer --jobs, or split the input into smaller files"
-    return f"out of memory under a limit of {limit // 2**20:,} MB (ulimit -v); raise it, or use smaller files"
+    return (
+        f"out of memory under a limit of {limit // 2**20:,} MB (ulimit -v); raise it, "
+        "or use smaller files"
+    )

@@ -28,11 +28,19 @@ def list_tables(given: dict[str, Any]) -> None:
     try:
         rows = [row for _, row in sorted(map(_describe, table_paths(folder)))]
     except OSError as error:
-        raise EllipcliError(f"cannot read the cache in {folder}: {error.strerror}") from error
+        raise EllipcliError(
+            f"cannot read the cache in {folder}: {error.strerror}"
+        ) from error
 
     def write(stream: BinaryIO) -> None:
         with console_on(stream) as console:
-            console.print(grid(["p", "n", "Centre", "Scatter", "Draws", "Seed", "kB"], rows, left=(2, 3)))
+            console.print(
+                grid(
+                    ["p", "n", "Centre", "Scatter", "Draws", "Seed", "kB"],
+                    rows,
+                    left=(2, 3),
+                )
+            )
 
     if rows:
         to_stdout(write)
@@ -48,7 +56,9 @@ def clear_tables(given: dict[str, Any]) -> None:
     try:
         removed = clear(folder)
     except OSError as error:
-        raise EllipcliError(f"cannot clear the cache in {folder}: {error.strerror}") from error
+        raise EllipcliError(
+            f"cannot clear the cache in {folder}: {error.strerror}"
+        ) from error
     print_line(f"Removed {counted(removed, 'table')} from {folder}")
 
 
@@ -60,5 +70,15 @@ def _describe(path: Path) -> tuple[tuple[int, int], list[str]]:
         key = read_table(path)[0]
     except DamagedTableError:
         return (0, 0), ["", "", "damaged", "", "", "", size]
-    kinds = ["zero" if key["centered"] else "estimate", "known" if key["known_scatter"] else "tyler"]
-    return (key["p"], key["n"]), [str(key["p"]), f"{key['n']:,}", *kinds, f"{key['draws']:,}", str(key["seed"]), size]
+    kinds = [
+        "zero" if key["centered"] else "estimate",
+        "known" if key["known_scatter"] else "tyler",
+    ]
+    return (key["p"], key["n"]), [
+        str(key["p"]),
+        f"{key['n']:,}",
+        *kinds,
+        f"{key['draws']:,}",
+        str(key["seed"]),
+        size,
+    ]

@@ -1,4 +1,7 @@
-"""The config file: `ellipcli.toml`, or `[tool.ellipcli]` in `pyproject.toml`. Its keys are the flags' names."""
+"""The config file: `ellipcli.toml`, or `[tool.ellipcli]` in `pyproject.toml`.
+
+Its keys are the flags' names.
+"""
 
 import os
 import re
@@ -13,12 +16,17 @@ from ellipcli.options import DECLARATIONS
 from ellipcli.options.kinds import FilePaths
 
 FORMAT_VERSION = 1
-# `tool.ellipcli` as a heading or a dotted key, or `ellipcli` as a key that holds a table.
-_NAMES_OUR_TABLE = re.compile(rb"""(?m)^[\s\["']*(tool["'\s]*\.["'\s]*ellipcli(?![\w-])|ellipcli["'\s]*(\.|=\s*\{))""")
+# `tool.ellipcli` as a heading or a dotted key, or `ellipcli` as a key that holds a
+# table.
+_NAMES_OUR_TABLE = re.compile(
+    rb"""(?m)^[\s\["']*(tool["'\s]*\.["'\s]*ellipcli(?![\w-])|ellipcli["'\s]*(\.|=\s*\{))"""
+)
 
 
 def with_config(typed: dict[str, Any]) -> dict[str, Any]:
-    """The typed options on top of the config file's. `config` then names the file that was used, if any.
+    """The typed options on top of the config file's.
+
+    `config` then names the file that was used, if any.
 
     A typed value of None undoes that key.
     """
@@ -31,33 +39,57 @@ def with_config(typed: dict[str, Any]) -> dict[str, Any]:
     path, keys = config
     version = keys.pop("version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
-        raise OptionError(f"{path}: this ellipcli reads `version` {FORMAT_VERSION}, not {version!r}; upgrade it")
-    stored = {key.replace("-", "_"): _checked(key, value, path) for key, value in keys.items()}
+        raise OptionError(
+            f"{path}: this ellipcli reads `version` {FORMAT_VERSION}, not "
+            f"{version!r}; upgrade it"
+        )
+    stored = {
+        key.replace("-", "_"): _checked(key, value, path) for key, value in keys.items()
+    }
     undone = {name for name in DECLARATIONS if _gives_way(name, stored, typed)}
     dropped = _with_dependants(undone, stored, typed)
-    kept = {name: value for name, value in stored.items() if name not in dropped and name not in typed}
+    kept = {
+        name: value
+        for name, value in stored.items()
+        if name not in dropped and name not in typed
+    }
     return kept | typed | {"config": path, "from_config": tuple(kept)}
 
 
-def _with_dependants(undone: set[str], stored: dict[str, Any], typed: dict[str, Any]) -> set[str]:
-    """The undone options, and with them the keys that need one of those, unless another that would serve is still
-    there.
+def _with_dependants(
+    undone: set[str], stored: dict[str, Any], typed: dict[str, Any]
+) -> set[str]:
+    """The undone options, and with them the keys that need one of those, unless another
+    that would serve is still there.
     """
-    remaining = (stored.keys() | {name for name, value in typed.items() if value is not None}) - undone
-    needs = {name: set(declaration.needs) for name, declaration in DECLARATIONS.items() if name not in undone}
-    orphans = {name for name, needed in needs.items() if needed & undone and not needed & remaining}
+    remaining = (
+        stored.keys() | {name for name, value in typed.items() if value is not None}
+    ) - undone
+    needs = {
+        name: set(declaration.needs)
+        for name, declaration in DECLARATIONS.items()
+        if name not in undone
+    }
+    orphans = {
+        name
+        for name, needed in needs.items()
+        if needed & undone and not needed & remaining
+    }
     return _with_dependants(undone | orphans, stored, typed) if orphans else undone
 
 
 def _gives_way(name: str, stored: dict[str, Any], typed: dict[str, Any]) -> bool:
-    """Whether the flags undo this key, or call for something that it would stand in the way of."""
+    """Whether the flags undo this key, or call for something that it would stand in the
+    way of.
+    """
     declaration = DECLARATIONS[name]
     if name in typed:
         return typed[name] is None
     if declaration.for_method and "method" in typed:
         return typed["method"] != stored.get("method")
     return any(
-        name in DECLARATIONS[flag].overrides + DECLARATIONS[flag].excludes or flag in declaration.excludes
+        name in DECLARATIONS[flag].overrides + DECLARATIONS[flag].excludes
+        or flag in declaration.excludes
         for flag, value in typed.items()
         if value not in (None, False)
     )
@@ -82,7 +114,10 @@ def _find(named: Path | None) -> tuple[Path, dict[str, Any]] | None:
 
 
 def _read(path: Path) -> dict[str, Any] | None:
-    """The keys of a config file. None for a pyproject.toml that does not concern us, even if it is broken."""
+    """The keys of a config file.
+
+    None for a pyproject.toml that does not concern us, even if it is broken.
+    """
     shared, content = path.name == "pyproject.toml", b""
     try:
         content = path.read_bytes()
@@ -92,19 +127,22 @@ def _read(path: Path) -> dict[str, Any] | None:
             return None
         cause = error.strerror if isinstance(error, OSError) else error
         raise OptionError(
-            f"{path} cannot be read as a config file ({cause}); correct it, or pass --no-config"
+            f"{path} cannot be read as a config file ({cause}); correct it, or pass "
+            "--no-config"
         ) from error
     tools = document.get("tool")
     table = tools.get("ellipcli") if isinstance(tools, dict) else None
     if not isinstance(table, dict):
         return None if shared else document
-    # Any file that --config names may be shared with other tools, so only keys of ours count.
+    # Any file that --config names may be shared with other tools, so only keys of ours
+    # count.
     stray = [key for key in document if key.replace("-", "_") in DECLARATIONS]
     if path.name == "ellipcli.toml":
         stray = [key for key in document if key not in ("tool", "version")]
     if stray and not shared:
         raise OptionError(
-            f"{path} has keys both under [tool.ellipcli] and above it ({listing(stray)}); move them together"
+            f"{path} has keys both under [tool.ellipcli] and above it "
+            f"({listing(stray)}); move them together"
         )
     return table
 
@@ -112,22 +150,41 @@ def _read(path: Path) -> dict[str, Any] | None:
 def _checked(key: str, value: Any, path: Path) -> Any:
     name = key.replace("-", "_")
     if (declaration := DECLARATIONS.get(name)) is None:
-        known = [other.replace("_", "-") for other, entry in DECLARATIONS.items() if entry.in_config]
-        raise OptionError(f"{path}: there is no option {quote(key)}; {did_you_mean(key, known)}")
+        known = [
+            other.replace("_", "-")
+            for other, entry in DECLARATIONS.items()
+            if entry.in_config
+        ]
+        raise OptionError(
+            f"{path}: there is no option {quote(key)}; {did_you_mean(key, known)}"
+        )
     if not declaration.in_config:
-        raise OptionError(f"{path}: a config file cannot set {quote(key)}; pass {flag_of(name)} on the command line")
+        raise OptionError(
+            f"{path}: a config file cannot set {quote(key)}; pass {flag_of(name)} on "
+            "the command line"
+        )
     kind, label = declaration.kind, f"{path}: {quote(key)}"
-    if isinstance(value, str) and kind.flag_type in (str, list[str]):  # as it would be typed after the flag
+    # As it would be typed after the flag.
+    if isinstance(value, str) and kind.flag_type in (str, list[str]):
         value = kind.from_flag(value if kind.flag_type is str else [value], label)
     value = kind.check(value, label)
     if isinstance(kind, FilePaths):
         return tuple(_beside(path, each, label, declaration.written) for each in value)
-    return _beside(path, value, label, declaration.written) if isinstance(value, Path) else value
+    if isinstance(value, Path):
+        return _beside(path, value, label, declaration.written)
+    return value
 
 
 def _beside(config: Path, path: Path, label: str, written: bool) -> Path:
-    """A path of the config file, taken from that file's folder. One that is `written` to must lie inside it."""
+    """A path of the config file, taken from that file's folder.
+
+    One that is `written` to must lie inside it.
+    """
     path = config.parent / os.path.expanduser(path)
-    if written and not Path(os.path.realpath(path)).is_relative_to(os.path.realpath(config.parent)):
-        raise OptionError(f"{label} lies outside the config file's folder; move it inside, or pass it as a flag")
+    folder = os.path.realpath(config.parent)
+    if written and not Path(os.path.realpath(path)).is_relative_to(folder):
+        raise OptionError(
+            f"{label} lies outside the config file's folder; move it inside, or pass "
+            "it as a flag"
+        )
     return path

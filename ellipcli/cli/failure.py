@@ -1,11 +1,20 @@
-"""When a run fails before it has a report, its report files say so. Else CI would publish the last run's."""
+"""When a run fails before it has a report, its report files say so.
+
+Else CI would publish the last run's.
+"""
 
 import os
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ellipcli.cli.outputs import check_outputs, files_read, guard_outputs, write_file, write_report
+from ellipcli.cli.outputs import (
+    check_outputs,
+    files_read,
+    guard_outputs,
+    write_file,
+    write_report,
+)
 from ellipcli.common.extras import require_extra
 from ellipcli.common.messages import flag_of
 from ellipcli.errors import EllipcliError
@@ -15,7 +24,8 @@ from ellipcli.reports import FORMAT_BY_SUFFIX
 
 
 def report_failure(error: Exception, given: dict[str, Any], paths: list[str]) -> None:
-    """Write the error into the run's report files, except any that the run itself would have refused to replace.
+    """Write the error into the run's report files, except any that the run itself would
+    have refused to replace.
 
     `given` are the options, which may not go together.
     """
@@ -23,18 +33,31 @@ def report_failure(error: Exception, given: dict[str, Any], paths: list[str]) ->
         return
     from ellipcli.questions.run import failed_run
 
-    cause = str(error) if isinstance(error, EllipcliError) else f"the run failed ({error!r})"
+    if isinstance(error, EllipcliError):
+        cause = str(error)
+    else:
+        cause = f"the run failed ({error!r})"
     report = failed_run(paths, cause)
-    others = [(flag_of(name), given[name]) for name in ("rows_output", "save_baseline") if given.get(name)]
+    others = [
+        (flag_of(name), given[name])
+        for name in ("rows_output", "save_baseline")
+        if given.get(name)
+    ]
     folders = [Path(path) for path in paths if os.path.isdir(path)]
     for output in given["output"]:
         try:
             ((path, kind),) = check_outputs([output], FORMAT_BY_SUFFIX).items()
-            guard_outputs([*others, ("--output", path)], _not_to_touch(given, paths), folders)
+            guard_outputs(
+                [*others, ("--output", path)], _not_to_touch(given, paths), folders
+            )
             if kind is ReportFormat.HTML:
                 require_extra("plot", "An HTML report", "matplotlib", "jinja2")
-            write_file(path, partial(write_report, kind, report, jenkins=bool(given.get("jenkins"))))
-        except EllipcliError:  # the run's own error is the one to show, and is often this very one
+            write_file(
+                path,
+                partial(write_report, kind, report, jenkins=bool(given.get("jenkins"))),
+            )
+        except EllipcliError:
+            # The run's own error is the one to show, and is often this very one.
             continue
 
 

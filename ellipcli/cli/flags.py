@@ -23,20 +23,37 @@ RUNNING = ("quiet", "jobs", "scheduler", "cache_dir")
 
 def option(topic: str, metavar: str | None, text: str, *flags: str, **more: Any) -> Any:
     """A flag, under a topic of the help. The text gives any default in words."""
-    return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel=topic, show_default=False, **more)
+    return typer.Option(
+        *flags,
+        metavar=metavar,
+        help=text,
+        rich_help_panel=topic,
+        show_default=False,
+        **more,
+    )
 
 
 RecordsFormat = Annotated[
-    Literal["table", "json", "csv"], option("Output", "FORMAT", "table (default), json or csv.", "--format")
+    Literal["table", "json", "csv"],
+    option("Output", "FORMAT", "table (default), json or csv.", "--format"),
 ]
 ProcessFlag = Annotated[
     str | None,
     option(
-        "Real rows", "NAME", "Make the rows dependent: ar, one-direction, cycle, overlap, season or walk, as in ar:0.5."
+        "Real rows",
+        "NAME",
+        "Make the rows dependent: ar, one-direction, cycle, overlap, season or walk, "
+        "as in ar:0.5.",
     ),
 ]
 RoundFlag = Annotated[
-    float, option("Real rows", "STEP", "Round to multiples of this. A normal column's deviation is 1.", "--round")
+    float,
+    option(
+        "Real rows",
+        "STEP",
+        "Round to multiples of this. A normal column's deviation is 1.",
+        "--round",
+    ),
 ]
 
 
@@ -50,23 +67,36 @@ def completer(words: Iterable[str]) -> Callable[[str], list[str]]:
 def with_flags(
     *names: str, on_failure: Callable[..., None] | None = None
 ) -> Callable[[Callable[..., _Outcome]], Callable[..., _Outcome]]:
-    """Give a command these options as flags. Its first argument gets those that were typed, ready for `Options`.
+    """Give a command these options as flags.
 
-    A command with the flags of `CONFIG` also gets what a config file says of its options. If anything fails,
-    `on_failure` gets the error, the options as far as they are known, and the command's own arguments.
+    Its first argument gets those that were typed, ready for `Options`.
+
+    A command with the flags of `CONFIG` also gets what a config file says of its
+    options. If anything fails, `on_failure` gets the error, the options as far as they
+    are known, and the command's own arguments.
     """
 
-    # A switch is undone by its own opposite. Every other key of a config file gets a --no-... flag.
-    undoable = [name for name in names if "config" in names and DECLARATIONS[name].in_config and not _is_switch(name)]
+    # A switch is undone by its own opposite. Every other key of a config file gets a
+    # --no-... flag.
+    undoable = [
+        name
+        for name in names
+        if "config" in names and DECLARATIONS[name].in_config and not _is_switch(name)
+    ]
 
     def decorate(command: Callable[..., _Outcome]) -> Callable[..., _Outcome]:
         @wraps(command)
         def run(**arguments: Any) -> _Outcome:
             given = {name: None for name in undoable if arguments.pop(f"no_{name}")}
-            typed = {name: value for name in names if (value := arguments.pop(name)) is not None and value != []}
+            typed = {
+                name: value
+                for name in names
+                if (value := arguments.pop(name)) is not None and value != []
+            }
             try:
                 given |= {
-                    name: DECLARATIONS[name].kind.from_flag(value, flag_of(name)) for name, value in typed.items()
+                    name: DECLARATIONS[name].kind.from_flag(value, flag_of(name))
+                    for name, value in typed.items()
                 }
                 given = _with_config(given, names) if "config" in names else given
                 return command(given, **arguments)
@@ -76,9 +106,15 @@ def with_flags(
                 raise
 
         own_parameters = list(signature(command).parameters.values())[1:]
-        parameters = [*own_parameters, *map(_parameter, names), *map(_undoing_parameter, undoable)]
+        parameters = [
+            *own_parameters,
+            *map(_parameter, names),
+            *map(_undoing_parameter, undoable),
+        ]
         run.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        run.__annotations__ = {
+            parameter.name: parameter.annotation for parameter in parameters
+        }
         return run
 
     return decorate
@@ -87,7 +123,11 @@ def with_flags(
 def _with_config(given: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
     from ellipcli.cli.config import with_config
 
-    return {name: value for name, value in with_config(given).items() if name in names or name not in DECLARATIONS}
+    return {
+        name: value
+        for name, value in with_config(given).items()
+        if name in names or name not in DECLARATIONS
+    }
 
 
 def _is_switch(name: str) -> bool:
@@ -100,18 +140,28 @@ def _parameter(name: str) -> Parameter:
         flag += "/" + flag_of(f"no_{name}")
     flags = filter(None, [flag, declared.short_flag])
     completion = completer(declared.kind.words) if declared.kind.words else None
-    shown = option(declared.topic, declared.metavar, declared.help, *flags, autocompletion=completion)
+    shown = option(
+        declared.topic,
+        declared.metavar,
+        declared.help,
+        *flags,
+        autocompletion=completion,
+    )
     annotation = Annotated[declared.kind.flag_type | None, shown]  # type: ignore[name-defined]
     return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 def _undoing_parameter(name: str) -> Parameter:
     hidden = typer.Option(False, str(flag_of(f"no_{name}")), hidden=True)
-    return Parameter(f"no_{name}", Parameter.KEYWORD_ONLY, default=hidden, annotation=bool)
+    return Parameter(
+        f"no_{name}", Parameter.KEYWORD_ONLY, default=hidden, annotation=bool
+    )
 
 
 def start_runtime(options: Options) -> AbstractContextManager["Runtime"]:
-    """The runtime that the options ask for, with progress bars if there is a terminal to show them."""
+    """The runtime that the options ask for, with progress bars if there is a terminal
+    to show them.
+    """
     from ellipcli.execution.starting import open_runtime
 
     if options.quiet or sys.stderr is None or not sys.stderr.isatty():

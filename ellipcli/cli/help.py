@@ -1,4 +1,7 @@
-"""Help text: the examples first, and the options by topic. `test -h` has only those that most people need."""
+"""Help text: the examples first, and the options by topic.
+
+`test -h` has only those that most people need.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -28,7 +31,9 @@ class TopicCommand(TyperCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         for topic, parameters in by_topic(self.get_params(ctx)):
             with formatter.section(topic):
-                formatter.write_dl([_record(parameter, ctx) for parameter in parameters], col_max=24)
+                formatter.write_dl(
+                    [_record(parameter, ctx) for parameter in parameters], col_max=24
+                )
 
 
 class BriefCommand(TopicCommand):
@@ -42,7 +47,11 @@ class BriefCommand(TopicCommand):
         if not ctx.meta.get(_WANTS_BRIEF):
             return super().format_options(ctx, formatter)
         records = [
-            (f"{', '.join(sorted(parameter.opts, key=len))} {parameter.metavar or ''}".strip(), declared.brief)
+            (
+                f"{', '.join(sorted(parameter.opts, key=len))} "
+                f"{parameter.metavar or ''}".strip(),
+                declared.brief,
+            )
             for parameter in self.get_params(ctx)
             if (declared := DECLARATIONS.get(parameter.name or "")) and declared.brief
         ]
@@ -51,11 +60,15 @@ class BriefCommand(TopicCommand):
 
 
 def by_topic(parameters: list[Any]) -> Iterator[tuple[str, list[Any]]]:
-    """The parameters under their topics, in the order of their declarations, and with the rare topics last."""
+    """The parameters under their topics, in the order of their declarations, and with
+    the rare topics last.
+    """
     topics: dict[str, list[Any]] = {}
     for parameter in (parameter for parameter in parameters if not parameter.hidden):
         fallback = "Arguments" if parameter.param_type_name == "argument" else "General"
-        topics.setdefault(getattr(parameter, "rich_help_panel", None) or fallback, []).append(parameter)
+        topics.setdefault(
+            getattr(parameter, "rich_help_panel", None) or fallback, []
+        ).append(parameter)
     yield from sorted(topics.items(), key=lambda entry: entry[0] in RARE_TOPICS)
 
 

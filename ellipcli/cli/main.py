@@ -72,24 +72,40 @@ def _show_version(asked: bool) -> None:
 
 def _root(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+        bool,
+        typer.Option(
+            "--version",
+            callback=_show_version,
+            is_eager=True,
+            help="Show the version and exit.",
+        ),
     ] = False,
 ) -> None:
     """Check whether data are elliptical or normal, and whether they have changed."""
 
 
 app = typer.Typer(name="ellipcli", callback=_root, epilog=_EPILOG, **_STYLE)
-for _name, _module in (("test", test), ("null-table", null_table), ("simulate", simulate), ("power", power)):
+for _name, _module in (
+    ("test", test),
+    ("null-table", null_table),
+    ("simulate", simulate),
+    ("power", power),
+):
     _class = BriefCommand if _module is test else TopicCommand
     app.command(_name, cls=_class, epilog=_module.EPILOG)(_guarded(_module.run))
 _cache = typer.Typer(help="Look after the cache of null tables.", **_STYLE)
-for _name, _function in (("list", cache.list_tables), ("path", cache.show_path), ("clear", cache.clear_tables)):
+for _name, _function in (
+    ("list", cache.list_tables),
+    ("path", cache.show_path),
+    ("clear", cache.clear_tables),
+):
     _cache.command(_name)(_guarded(_function))
 app.add_typer(_cache, name="cache")
 
 
 def _stop(number: int, frame: FrameType | None) -> NoReturn:
-    # Unwinding removes temporary files. If a library holds it up or swallows it, the alarm ends the wait.
+    # Unwinding removes temporary files. If a library holds it up or swallows it, the
+    # alarm ends the wait.
     if hasattr(signal, "setitimer"):
         signal.signal(signal.SIGALRM, lambda *_: _die(number))
         signal.setitimer(signal.ITIMER_REAL, 0.7)
@@ -98,33 +114,40 @@ def _stop(number: int, frame: FrameType | None) -> NoReturn:
 
 def _die(number: int) -> NoReturn:
     """End at once, without waiting for the threads."""
-    if number == signal.SIGINT and os.name == "posix":  # a shell leaves its loop only if we die of the signal
+    # A shell leaves its loop only if we die of the signal.
+    if number == signal.SIGINT and os.name == "posix":
         signal.signal(number, signal.SIG_DFL)
         signal.raise_signal(number)
     os._exit(128 + number)
 
 
 def main() -> NoReturn:
-    # Figures go to files. A notebook's backend, which its shell commands inherit, may not be installed here.
+    # Figures go to files. A notebook's backend, which its shell commands inherit, may
+    # not be installed here.
     os.environ["MPLBACKEND"] = "agg"
-    # Set before NumPy loads, this also saves starting a pool of BLAS threads that would never be used.
+    # Set before NumPy loads, this also saves starting a pool of BLAS threads that would
+    # never be used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # NumPy's BLAS on macOS, Accelerate, can be limited only before it is loaded.
     os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
-    # Imports and results make many objects and few cycles, and at the exit nothing is worth collecting.
+    # Imports and results make many objects and few cycles, and at the exit nothing is
+    # worth collecting.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     try:
         for number in (signal.SIGINT, signal.SIGTERM):
-            if signal.getsignal(number) != signal.SIG_IGN:  # a shell shields its background jobs from Ctrl-C
+            # A shell shields its background jobs from Ctrl-C.
+            if signal.getsignal(number) != signal.SIG_IGN:
                 signal.signal(number, _stop)
         app(prog_name="ellipcli")
     except _Stop as stop:
         tell(None, "interrupted")
         _die(stop.args[0])
     except SystemExit as ending:
-        closed_pipe = isinstance(ending.__context__, BrokenPipeError)  # as in `ellipcli --help | true`
+        # As in `ellipcli --help | true`.
+        closed_pipe = isinstance(ending.__context__, BrokenPipeError)
         sys.exit(0 if closed_pipe else ending.code)
-    except BaseException:  # a panic of a library is no Exception, and Python would exit with 1
+    except BaseException:
+        # A panic of a library is no Exception, and Python would exit with 1.
         sys.exit(report_bug())
     sys.exit(ExitCode.PASSED)

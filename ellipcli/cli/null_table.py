@@ -4,7 +4,14 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, BinaryIO, Literal
 
-from ellipcli.cli.flags import CONFIG, RUNNING, RecordsFormat, option, start_runtime, with_flags
+from ellipcli.cli.flags import (
+    CONFIG,
+    RUNNING,
+    RecordsFormat,
+    option,
+    start_runtime,
+    with_flags,
+)
 from ellipcli.cli.streams import tell, to_stdout
 from ellipcli.options import Options
 from ellipcli.options.choices import CalibrationChoice
@@ -21,19 +28,36 @@ Examples:
 _LEVELS = (0.1, 0.05, 0.01, 0.001)
 
 
-@with_flags("family", "draws", "seed", "subsample", "all_pairs", "dependence", "group_size", *RUNNING, *CONFIG)
+@with_flags(
+    "family",
+    "draws",
+    "seed",
+    "subsample",
+    "all_pairs",
+    "dependence",
+    "group_size",
+    *RUNNING,
+    *CONFIG,
+)
 def run(
     given: dict[str, Any],
     p: Annotated[str, option("Shape", "LIST", "Numbers of columns.")],
     n: Annotated[str, option("Shape", "LIST", "Numbers of rows.")],
     center: Annotated[
-        str | None, option("Shape", "LIST", "estimate (default), or zero, which serves any given centre.")
+        str | None,
+        option(
+            "Shape",
+            "LIST",
+            "estimate (default), or zero, which serves any given centre.",
+        ),
     ] = None,
     scatter: Annotated[
-        Literal["tyler", "identity"], option("Shape", "KIND", "tyler (default), or identity for any known matrix.")
+        Literal["tyler", "identity"],
+        option("Shape", "KIND", "tyler (default), or identity for any known matrix."),
     ] = "tyler",
     calibration: Annotated[
-        Literal["auto", "table"], option("Calibration", "KIND", "auto (default), or table (at the exact n).")
+        Literal["auto", "table"],
+        option("Calibration", "KIND", "auto (default), or table (at the exact n)."),
     ] = "auto",
     format_name: RecordsFormat = "table",
 ) -> None:
@@ -43,7 +67,9 @@ def run(
     from ellipcli.calibration.calibrator import Calibrator
 
     centers = [None] if center is None else split_values(center, "--center", str)
-    known: dict[str, Any] = {"method": "ajne-gine", "scatter": scatter} if scatter == "identity" else {}
+    known: dict[str, Any] = (
+        {"method": "ajne-gine", "scatter": scatter} if scatter == "identity" else {}
+    )
     options = Options(**given, **known, calibration=CalibrationChoice(calibration))
     plans = [make_plan(replace(options, center=kind)) for kind in centers]
     asked = [
@@ -60,34 +86,69 @@ def run(
     settings, records = plans[0].calibration, []
     with start_runtime(options) as runtime:
         calibrator = Calibrator(settings, runtime)
-        shown = [(method, width, settings.last_stage(method, width, rows)) for method, width, rows in shapes]
-        calibrator.prepare([*(need for shape in asked for need in tables_needed(*shape)), *shown])
+        shown = [
+            (method, width, settings.last_stage(method, width, rows))
+            for method, width, rows in shapes
+        ]
+        calibrator.prepare(
+            [*(need for shape in asked for need in tables_needed(*shape)), *shown]
+        )
         for method, columns, rows in shapes:
-            shape = {"p": columns, "n": rows, "center": "zero" if method.centered else "estimate"}
-            for name, values in calibrator.critical_values(method, columns, rows, _LEVELS).items():
-                critical = {f"critical_{level:g}": value for level, value in zip(_LEVELS, values, strict=True)}
+            shape = {
+                "p": columns,
+                "n": rows,
+                "center": "zero" if method.centered else "estimate",
+            }
+            for name, values in calibrator.critical_values(
+                method, columns, rows, _LEVELS
+            ).items():
+                critical = {
+                    f"critical_{level:g}": value
+                    for level, value in zip(_LEVELS, values, strict=True)
+                }
                 records.append(shape | {"statistic": name} | critical)
     if not (options.quiet and format_name == "table"):
-        described = {"scatter": scatter, "calibration": calibration, "draws": settings.draws, "seed": settings.seed}
+        described = {
+            "scatter": scatter,
+            "calibration": calibration,
+            "draws": settings.draws,
+            "seed": settings.seed,
+        }
         to_stdout(partial(_write, records, described, format_name))
 
 
 def _widths(plan: "Plan", p: int, n: int) -> list[int]:
-    """The numbers of columns to print critical values for: all, unless only groups can or are to be tested."""
+    """The numbers of columns to print critical values for: all, unless only groups can
+    or are to be tested.
+    """
     from ellipcli.analysis.repairs.groups import choose_grouping
     from ellipcli.simulation.samples import check_shape
 
     check_shape(p, n, plan.family.least_columns)
     groups, whole = choose_grouping(n, p, plan.method, plan.options)
-    only_groups = groups and (isinstance(plan.options.group_size, int) or n < plan.method.min_rows(p))
+    only_groups = groups and (
+        isinstance(plan.options.group_size, int) or n < plan.method.min_rows(p)
+    )
     if not whole and not only_groups:
-        tell("warning", f"the default tests {p:,} columns only in groups; for just their tables, pass --group-size 5")
-    widths = sorted({group.stop - group.start for group in groups}) if only_groups else [p]
+        tell(
+            "warning",
+            f"the default tests {p:,} columns only in groups; for just their tables, "
+            "pass --group-size 5",
+        )
+    if only_groups:
+        widths = sorted({group.stop - group.start for group in groups})
+    else:
+        widths = [p]
     plan.method.check_shape(widths[-1], n)
     return widths
 
 
-def _write(records: list[dict[str, Any]], settings: dict[str, Any], format_name: str, stream: BinaryIO) -> None:
+def _write(
+    records: list[dict[str, Any]],
+    settings: dict[str, Any],
+    format_name: str,
+    stream: BinaryIO,
+) -> None:
     from ellipcli.reports.records import write_csv, write_json
     from ellipcli.reports.screen import console_on, grid
 
@@ -96,8 +157,23 @@ def _write(records: list[dict[str, Any]], settings: dict[str, Any], format_name:
     elif format_name == "csv":
         write_csv(stream, records)
     else:
-        headings = ["p", "n", "Centre", "Statistic", *(f"{100 * level:g}%" for level in _LEVELS)]
-        rows = [[f"{v:.5g}" if isinstance(v, float) else str(v or "-") for v in record.values()] for record in records]
+        headings = [
+            "p",
+            "n",
+            "Centre",
+            "Statistic",
+            *(f"{100 * level:g}%" for level in _LEVELS),
+        ]
+        rows = [
+            [
+                f"{v:.5g}" if isinstance(v, float) else str(v or "-")
+                for v in record.values()
+            ]
+            for record in records
+        ]
         with console_on(stream) as console:
-            console.print(f"Critical values from {settings['draws']:,} draws. A larger statistic rejects.")
+            console.print(
+                f"Critical values from {settings['draws']:,} draws. A larger "
+                "statistic rejects."
+            )
             console.print(grid(headings, rows, left=(2, 3)))

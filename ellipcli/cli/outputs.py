@@ -1,4 +1,6 @@
-"""Output files: refuse a bad path before the work starts, and replace each in one step."""
+"""Output files: refuse a bad path before the work starts, and replace each in one
+step.
+"""
 
 import os
 import tempfile
@@ -18,37 +20,65 @@ if TYPE_CHECKING:
 _Format = TypeVar("_Format")
 
 
-def check_outputs(paths: Sequence[Path], formats: Mapping[str, _Format], flag: str = "--output") -> dict[Path, _Format]:
+def check_outputs(
+    paths: Sequence[Path], formats: Mapping[str, _Format], flag: str = "--output"
+) -> dict[Path, _Format]:
     """Each path with the format that its extension picks."""
-    paths = [Path(os.path.expanduser(path)) for path in paths]  # a shell leaves the ~ in --output=~/x alone
+    # A shell leaves the ~ in --output=~/x alone.
+    paths = [Path(os.path.expanduser(path)) for path in paths]
     for path in paths:
         if path.suffix.lower() not in formats:
-            raise OptionError(f"{flag} {path}: the extension picks the format; use one of {', '.join(formats)}")
+            raise OptionError(
+                f"{flag} {path}: the extension picks the format; use one of "
+                f"{', '.join(formats)}"
+            )
         target = Path(os.path.realpath(path))
         try:
             if not target.parent.is_dir():
-                raise OptionError(f"{flag} {path}: there is no folder {path.parent}; create it first")
-            if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-                raise OptionError(f"{flag} {path} is not a file that may be replaced; choose another name")
+                raise OptionError(
+                    f"{flag} {path}: there is no folder {path.parent}; create it first"
+                )
+            may_be_replaced = target.is_file() and os.access(target, os.W_OK)
+            if target.exists() and not may_be_replaced:
+                raise OptionError(
+                    f"{flag} {path} is not a file that may be replaced; choose "
+                    "another name"
+                )
             tempfile.TemporaryFile(dir=target.parent).close()
         except OSError as error:
-            raise OptionError(f"{flag} {path}: cannot write there ({error.strerror}); choose another place") from error
+            raise OptionError(
+                f"{flag} {path}: cannot write there ({error.strerror}); choose "
+                "another place"
+            ) from error
     return {path: formats[path.suffix.lower()] for path in paths}
 
 
-def files_read(paths: list[str], sources: "list[Source]", settings: Sequence[object]) -> list[Path | int]:
-    """The data's files, standard input if it is read, and those of the `settings` that are paths."""
+def files_read(
+    paths: list[str], sources: "list[Source]", settings: Sequence[object]
+) -> list[Path | int]:
+    """The data's files, standard input if it is read, and those of the `settings` that
+    are paths.
+    """
     locations = (file.location for source in sources for file in source.files)
-    data: list[Path | int] = [Path(location.path) for location in locations if location and not location.store]
+    data: list[Path | int] = [
+        Path(location.path) for location in locations if location and not location.store
+    ]
     if "-" in paths:
         data.append(0)  # the descriptor of standard input
     return [*data, *(path for path in settings if isinstance(path, Path))]
 
 
-def guard_outputs(outputs: Sequence[tuple[str, Path]], inputs: Sequence[Path | int], folders: Sequence[Path]) -> None:
-    """Refuse any output, given with its flag, that would destroy something. Links count too.
+def guard_outputs(
+    outputs: Sequence[tuple[str, Path]],
+    inputs: Sequence[Path | int],
+    folders: Sequence[Path],
+) -> None:
+    """Refuse any output, given with its flag, that would destroy something.
 
-    `inputs` are the files and descriptors that the run reads, and `folders` those that it searches.
+    Links count too.
+
+    `inputs` are the files and descriptors that the run reads, and `folders` those that
+    it searches.
     """
     from ellipcli.reading.formats.delta import DELTA_LOG
     from ellipcli.watching.file import is_baseline, require_replaceable
@@ -56,33 +86,55 @@ def guard_outputs(outputs: Sequence[tuple[str, Path]], inputs: Sequence[Path | i
     for number, (flag, path) in enumerate(outputs):
         target = Path(os.path.realpath(path))
         for other_flag, other in outputs[:number]:
-            if _is_same_file(other, path) and (other_flag, other.suffix) != (flag, path.suffix):
-                raise OptionError(f"{flag} {path} is the same file as {other_flag} {other}; choose another name")
+            has_same_content = (other_flag, other.suffix) == (flag, path.suffix)
+            if _is_same_file(other, path) and not has_same_content:
+                raise OptionError(
+                    f"{flag} {path} is the same file as {other_flag} {other}; choose "
+                    "another name"
+                )
         if any(_is_same_file(source, path) for source in inputs if target.exists()):
-            raise OptionError(f"{flag} {path} would overwrite an input; choose another name")
-        in_table = any((folder / DELTA_LOG).is_dir() for folder in target.parents)
-        if DELTA_LOG in target.parts or (in_table and target.suffix.lower() == ".parquet"):
-            raise OptionError(f"{flag} {path} is inside a Delta table, which it would damage; put it elsewhere")
-        inside = any(target.is_relative_to(folder.resolve()) for folder in folders)
-        if inside and path.suffix.lower() in (".csv", ".txt", ".parquet") and path.name[0] not in "._":
             raise OptionError(
-                f"{flag} {path} is inside an input folder, where it would be read as data; put it elsewhere"
+                f"{flag} {path} would overwrite an input; choose another name"
+            )
+        in_table = any((folder / DELTA_LOG).is_dir() for folder in target.parents)
+        is_table_file = in_table and target.suffix.lower() == ".parquet"
+        if DELTA_LOG in target.parts or is_table_file:
+            raise OptionError(
+                f"{flag} {path} is inside a Delta table, which it would damage; put "
+                "it elsewhere"
+            )
+        inside = any(target.is_relative_to(folder.resolve()) for folder in folders)
+        looks_like_data = path.suffix.lower() in (".csv", ".txt", ".parquet")
+        is_hidden = path.name.startswith((".", "_"))
+        if inside and looks_like_data and not is_hidden:
+            raise OptionError(
+                f"{flag} {path} is inside an input folder, where it would be read as "
+                "data; put it elsewhere"
             )
         if flag == "--save-baseline":
             require_replaceable(path)
         elif target.is_file() and os.access(target, os.R_OK) and is_baseline(target):
-            raise OptionError(f"{flag} {path} would overwrite a baseline; choose another name")
+            raise OptionError(
+                f"{flag} {path} would overwrite a baseline; choose another name"
+            )
 
 
 def _is_same_file(one: Path | int, other: Path) -> bool:
-    """Whether two paths lead to one file. One that does not exist yet can be the same only by its path."""
+    """Whether two paths lead to one file.
+
+    One that does not exist yet can be the same only by its path.
+    """
     try:
         return os.path.samestat(os.stat(one), other.stat())
     except OSError:
-        return not isinstance(one, int) and os.path.realpath(one) == os.path.realpath(other)
+        return not isinstance(one, int) and os.path.realpath(one) == os.path.realpath(
+            other
+        )
 
 
-def write_report(kind: ReportFormat, report: "Report", stream: BinaryIO, *, jenkins: bool) -> None:
+def write_report(
+    kind: ReportFormat, report: "Report", stream: BinaryIO, *, jenkins: bool
+) -> None:
     style = {"for_jenkins": jenkins} if kind is ReportFormat.JUNIT else {}
     writer(kind)(report, stream, **style)
 
@@ -93,5 +145,6 @@ def write_file(path: Path, write: Callable[[BinaryIO], object]) -> None:
             write(stream)
     except OSError as error:
         raise EllipcliError(
-            f"cannot write {path} ({error.strerror or error}); any earlier file is untouched"
+            f"cannot write {path} ({error.strerror or error}); any earlier file is "
+            "untouched"
         ) from error

@@ -36,31 +36,56 @@ def run(
         str | None,
         _study(
             "LIST",
-            "Tests, or all; auto is the family's test with its repairs. Default: omnibus, "
-            "or for --family normal, auto.",
+            "Tests, or all; auto is the family's test with its repairs. Default: "
+            "omnibus, or for --family normal, auto.",
             autocompletion=flags.completer(METHODS),
         ),
     ] = None,
     law: Annotated[
-        str, _study("LIST", "Laws, or the groups elliptical and alternatives. Default: normal,alternatives.")
+        str,
+        _study(
+            "LIST",
+            "Laws, or the groups elliptical and alternatives. Default: "
+            "normal,alternatives.",
+        ),
     ] = "normal,alternatives",
     p: Annotated[int, _study("N", "Columns. Default: 5.")] = 5,
     n: Annotated[str, _study("LIST", "Rows per batch. Default: 100.")] = "100",
-    batches: Annotated[int, _study("N", "Batches per law and size. Default: 1000.")] = 1000,
+    batches: Annotated[
+        int, _study("N", "Batches per law and size. Default: 1000.")
+    ] = 1000,
     center: Annotated[
-        Literal["estimate", "zero"], _study("CENTER", "estimate (default), or zero for the tests that take one.")
+        Literal["estimate", "zero"],
+        _study("CENTER", "estimate (default), or zero for the tests that take one."),
     ] = "estimate",
-    mix: Annotated[bool, _study(None, "Mix the columns by a random matrix.", "--mix")] = False,
+    mix: Annotated[
+        bool, _study(None, "Mix the columns by a random matrix.", "--mix")
+    ] = False,
     process: flags.ProcessFlag = None,
     step: flags.RoundFlag = 0,
-    target: Annotated[float, option("Verdicts", "POWER", "The power to find the rows for. Default: 0.8.")] = 0.8,
+    target: Annotated[
+        float,
+        option("Verdicts", "POWER", "The power to find the rows for. Default: 0.8."),
+    ] = 0.8,
     bootstrap_draws: Annotated[
-        int, option("Calibration", "N", "Draws for each batch that needs a bootstrap. Default: 99.", min=19)
+        int,
+        option(
+            "Calibration",
+            "N",
+            "Draws for each batch that needs a bootstrap. Default: 99.",
+            min=19,
+        ),
     ] = 99,
     format_name: flags.RecordsFormat = "table",
     output: Annotated[
         list[Path] | None,
-        option("Output", "PATH", "Also write .json, .csv, .txt, or a .png, .svg or .pdf plot.", "--output", "-o"),
+        option(
+            "Output",
+            "PATH",
+            "Also write .json, .csv, .txt, or a .png, .svg or .pdf plot.",
+            "--output",
+            "-o",
+        ),
     ] = None,
 ) -> None:
     """Measure false alarms and power, by method, law and n."""
@@ -79,19 +104,41 @@ def run(
     from ellipcli.simulation.processes import parse_process
 
     method = method or ("omnibus" if options.family is FamilyName.ELLIPTICAL else AUTO)
-    able = [name for name in METHODS if center == "estimate" or method_class(name).takes_center]
-    names = able if method == "all" else dict.fromkeys(split_values(method, "--method", str))
-    plans = [make_plan(replace(options, method=name, center=center, draws=None, seed=None)) for name in names]
+    able = [
+        name
+        for name in METHODS
+        if center == "estimate" or method_class(name).takes_center
+    ]
+    if method == "all":
+        names = able
+    else:
+        names = list(dict.fromkeys(split_values(method, "--method", str)))
+    plans = [
+        make_plan(replace(options, method=name, center=center, draws=None, seed=None))
+        for name in names
+    ]
     methods = [plan.method for plan in plans]
     law_names: list[str] = []
     for name in split_values(law, "--law", str):
-        law_names += [m.name for m in LAWS.values() if m.family == _FAMILIES.get(name) and not m.directional] or [name]
+        law_names += [
+            m.name
+            for m in LAWS.values()
+            if m.family == _FAMILIES.get(name) and not m.directional
+        ] or [name]
     laws = [parse_law(name) for name in dict.fromkeys(law_names)]
-    if any(chosen.directional for chosen in laws) and any(test.uses_radii or not test.centered for test in methods):
-        tell("warning", "rows of length 1 suit only --method ajne-gine --center zero; the other rates mean little")
+    suit_directions = all(test.centered and not test.uses_radii for test in methods)
+    if any(chosen.directional for chosen in laws) and not suit_directions:
+        tell(
+            "warning",
+            "rows of length 1 suit only --method ajne-gine --center zero; the other "
+            "rates mean little",
+        )
     settings = CalibrationSettings.from_options(options)
     sizes = sorted(set(split_values(n, "--n", int)))
-    tests = [Repaired(plan.method, options.family) if plan.options.repairs else plan.method for plan in plans]
+    tests = [
+        Repaired(plan.method, options.family) if plan.options.repairs else plan.method
+        for plan in plans
+    ]
     study = Study(
         tests,
         laws,

@@ -7,7 +7,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.progress import (
+    BarColumn,
+    Progress,
+    TaskProgressColumn,
+    TextColumn,
+    TimeRemainingColumn,
+)
 
 # Quick steps finish without a flash of a bar.
 _DELAY_SECONDS = 0.3
@@ -23,7 +29,10 @@ class Bars:
             TaskProgressColumn(),
             TimeRemainingColumn(),
             TextColumn("left"),
-            console=Console(file=sys.stderr, color_system=None if os.environ.get("NO_COLOR") else "auto"),
+            console=Console(
+                file=sys.stderr,
+                color_system=None if os.environ.get("NO_COLOR") else "auto",
+            ),
             transient=True,
             redirect_stdout=False,
             refresh_per_second=4,

@@ -22,26 +22,41 @@ def write_baseline(report: Report, path: Path, stream: BinaryIO) -> None:
 def show_receipt(report: Report, options: Options) -> None:
     """Show what was accepted.
 
-    It takes the place of the table, whose verdicts on the shape have no part in accepting.
+    It takes the place of the table, whose verdicts on the shape have no part in
+    accepting.
     """
-    notes = dict.fromkeys(("Note", note) for summary in report.inputs for note in summary.notes)
+    notes = dict.fromkeys(
+        ("Note", note) for summary in report.inputs for note in summary.notes
+    )
     config = [("Config", report.settings["config"])] if options.config else []
-    to_stdout(partial(write_facts, report.view.subject, [*report.accepted.lines, *notes, *config]))
+    to_stdout(
+        partial(
+            write_facts, report.view.subject, [*report.accepted.lines, *notes, *config]
+        )
+    )
 
 
 def after_saving(report: Report, options: Options) -> ExitCode:
     too_small, rejected = len(report.accepted.too_small), report.summary["rejected"]
     if too_small:
-        tell("warning", f"the baseline leaves out {too_small:,} of {len(report):,} batches, which have too few rows")
+        tell(
+            "warning",
+            f"the baseline leaves out {too_small:,} of {len(report):,} batches, which "
+            "have too few rows",
+        )
     batches = counted(rejected, "batch", "batches")
     if options.baseline and rejected:
-        tell("warning", f"the new baseline accepts {batches} that the old one rejects, and the exit code ignores that")
+        tell(
+            "warning",
+            f"the new baseline accepts {batches} that the old one rejects, and the "
+            "exit code ignores that",
+        )
     elif "save_baseline" in options.from_config:
         among = f", with {batches} rejected" if rejected else ""
         tell(
             "warning",
-            f"{options.config} has `save-baseline`, so these data were accepted unchecked{among}; to check them, "
-            f"pass --baseline {options.save_baseline}",
+            f"{options.config} has `save-baseline`, so these data were accepted "
+            f"unchecked{among}; to check them, pass --baseline {options.save_baseline}",
         )
     if not options.quiet:
         tell(None, f"Saved the baseline as {options.save_baseline}.")

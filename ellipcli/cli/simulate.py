@@ -35,42 +35,90 @@ _shape, _look = partial(option, "Sample"), partial(option, "Appearance")
 
 
 def run(
-    law: Annotated[str, typer.Argument(metavar="LAW", help="A law below. LAW:VALUE sets its parameter, as in t:3.")],
-    p: Annotated[int | None, _shape("N", "Columns. Default: as many as --columns names, else 5.")] = None,
+    law: Annotated[
+        str,
+        typer.Argument(
+            metavar="LAW", help="A law below. LAW:VALUE sets its parameter, as in t:3."
+        ),
+    ],
+    p: Annotated[
+        int | None, _shape("N", "Columns. Default: as many as --columns names, else 5.")
+    ] = None,
     n: Annotated[int, _shape("N", "Rows per batch. Default: 200.")] = 200,
-    batches: Annotated[int, _shape("N", "Batches, told apart by a `batch` column. Default: 1.")] = 1,
+    batches: Annotated[
+        int, _shape("N", "Batches, told apart by a `batch` column. Default: 1.")
+    ] = 1,
     seed: Annotated[int, _shape("N", "Default: 0.")] = 0,
-    mix: Annotated[bool, _shape(None, "Mix the columns by a random matrix.", "--mix")] = False,
-    plant: Annotated[str | None, _shape("LAW", "Draw one batch from this law instead.")] = None,
-    plant_at: Annotated[int | None, _shape("N", "The number of that batch. Default: the last.")] = None,
+    mix: Annotated[
+        bool, _shape(None, "Mix the columns by a random matrix.", "--mix")
+    ] = False,
+    plant: Annotated[
+        str | None, _shape("LAW", "Draw one batch from this law instead.")
+    ] = None,
+    plant_at: Annotated[
+        int | None, _shape("N", "The number of that batch. Default: the last.")
+    ] = None,
     process: ProcessFlag = None,
     step: RoundFlag = 0,
-    columns: Annotated[list[str] | None, _look("NAMES", "Column names. Default: x1, x2, ...")] = None,
-    location: Annotated[str, _look("LIST", "Add this: one number, or one per column.")] = "0",
-    scale: Annotated[str, _look("LIST", "Multiply by this first: one number, or one per column.")] = "1",
-    decimals: Annotated[int | None, _look("N", "Round to N decimals.", min=0, max=15)] = None,
+    columns: Annotated[
+        list[str] | None, _look("NAMES", "Column names. Default: x1, x2, ...")
+    ] = None,
+    location: Annotated[
+        str, _look("LIST", "Add this: one number, or one per column.")
+    ] = "0",
+    scale: Annotated[
+        str, _look("LIST", "Multiply by this first: one number, or one per column.")
+    ] = "1",
+    decimals: Annotated[
+        int | None, _look("N", "Round to N decimals.", min=0, max=15)
+    ] = None,
     output: Annotated[
         Path | None,
-        option("Output", "FILE", "A .csv or .parquet file. Default: CSV on standard output.", "--output", "-o"),
+        option(
+            "Output",
+            "FILE",
+            "A .csv or .parquet file. Default: CSV on standard output.",
+            "--output",
+            "-o",
+        ),
     ] = None,
 ) -> None:
     """Write seeded samples from an elliptical law or another."""
-    formats = check_outputs([output] if output else [], {".csv": "csv", ".parquet": "parquet"})
+    formats = check_outputs(
+        [output] if output else [], {".csv": "csv", ".parquet": "parquet"}
+    )
     spare_pandas()
     from ellipcli.simulation.laws import parse_law
     from ellipcli.simulation.processes import parse_process
-    from ellipcli.simulation.samples import Dressing, Sample, sample_tables, write_tables
+    from ellipcli.simulation.samples import (
+        Dressing,
+        Sample,
+        sample_tables,
+        write_tables,
+    )
 
     names = split_names(columns, "--columns")
     sample = Sample(
-        parse_law(law), (len(names) or 5) if p is None else p, n, batches, seed, mix, 0, parse_process(process), step
+        parse_law(law),
+        (len(names) or 5) if p is None else p,
+        n,
+        batches,
+        seed,
+        mix,
+        0,
+        parse_process(process),
+        step,
     )
     names = names or tuple(f"x{place}" for place in range(1, sample.p + 1))
     taken = ["batch", "time"] if process else ["batch"]
     if len(names) != sample.p or len({*names, *taken}) != sample.p + len(taken):
-        raise OptionError(f"--columns needs {sample.p} different names, other than {listing(taken)}")
+        raise OptionError(
+            f"--columns needs {sample.p} different names, other than {listing(taken)}"
+        )
     if plant_at is not None and not (plant and 1 <= plant_at <= batches):
-        raise OptionError(f"--plant-at goes with --plant, and is a batch number from 1 to {batches}")
+        raise OptionError(
+            f"--plant-at goes with --plant, and is a batch number from 1 to {batches}"
+        )
     dressing = Dressing(
         names,
         _per_column(location, "--location", sample.p),
@@ -79,7 +127,11 @@ def run(
         replace(sample, law=parse_law(plant), replicate=1) if plant else None,
         plant_at or batches,
     )
-    write = partial(write_tables, sample_tables(sample, dressing), parquet="parquet" in formats.values())
+    write = partial(
+        write_tables,
+        sample_tables(sample, dressing),
+        parquet="parquet" in formats.values(),
+    )
     for path in formats:
         write_file(path, write)
     if not formats:

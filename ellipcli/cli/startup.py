@@ -11,9 +11,11 @@ class _WithoutPandas:
 
 
 def spare_pandas() -> None:
-    """PyArrow imports pandas at its first conversion, if it can, which takes a quarter of a second.
+    """PyArrow imports pandas at its first conversion, if it can, which takes a quarter
+    of a second.
 
-    It works as well without, and asks only once, so let it ask while pandas cannot be found.
+    It works as well without, and asks only once, so let it ask while pandas cannot be
+    found.
     """
     import pyarrow
 

@@ -26,7 +26,11 @@ class ExitCode(IntEnum):
 def tell(kind: str | None, message: str) -> None:
     if sys.stderr is not None:
         try:
-            print(f"{kind}: {visible(message)}" if kind else visible(message), file=sys.stderr, flush=True)
+            print(
+                f"{kind}: {visible(message)}" if kind else visible(message),
+                file=sys.stderr,
+                flush=True,
+            )
         except OSError:
             _silence(sys.stderr.fileno())
 
@@ -35,14 +39,19 @@ def report_bug() -> ExitCode:
     """Show the exception that is being handled."""
     for line in traceback.format_exc().splitlines():
         tell(None, line)
-    tell("error", f"this is a bug in ellipcli {__version__}, not a verdict on your data; please report it")
+    tell(
+        "error",
+        f"this is a bug in ellipcli {__version__}, not a verdict on your data; please "
+        "report it",
+    )
     return ExitCode.BUG
 
 
 def to_stdout(write: Callable[[BinaryIO], object]) -> None:
     """Write to standard output.
 
-    A reader that has gone, as with `| head`, is no error and leaves the exit code alone.
+    A reader that has gone, as with `| head`, is no error and leaves the exit code
+    alone.
     """
     if sys.stdout is None:
         return
@@ -54,7 +63,9 @@ def to_stdout(write: Callable[[BinaryIO], object]) -> None:
         # On Windows, writing to a closed pipe is an "invalid argument".
         closed_on_windows = sys.platform == "win32" and error.errno == errno.EINVAL
         if not (isinstance(error, BrokenPipeError) or closed_on_windows):
-            raise EllipcliError(f"cannot write to standard output: {error.strerror or error}") from error
+            raise EllipcliError(
+                f"cannot write to standard output: {error.strerror or error}"
+            ) from error
 
 
 def print_line(text: str) -> None:
@@ -62,7 +73,9 @@ def print_line(text: str) -> None:
 
 
 def streams_are_merged() -> bool:
-    """Whether standard output and standard error go to the same terminal, pipe or file."""
+    """Whether standard output and standard error go to the same terminal, pipe or
+    file.
+    """
     with suppress(OSError, ValueError, AttributeError):
         out, err = (os.fstat(stream.fileno()) for stream in (sys.stdout, sys.stderr))
         if not out.st_ino:  # on Windows, no pipe or console has a number
@@ -73,7 +86,9 @@ def streams_are_merged() -> bool:
 
 @contextmanager
 def show_warnings() -> Iterator[None]:
-    """Show what the library logs about the run rather than the data, such as a broken cache."""
+    """Show what the library logs about the run rather than the data, such as a broken
+    cache.
+    """
     logger, handler = logging.getLogger("ellipcli"), _WarningHandler()
     logger.addHandler(handler)
     try:
@@ -88,5 +103,8 @@ class _WarningHandler(logging.Handler):
 
 
 def _silence(descriptor: int) -> None:
-    """Send a broken stream to nowhere. Otherwise Python's last flush fails too, and changes the exit code."""
+    """Send a broken stream to nowhere.
+
+    Otherwise Python's last flush fails too, and changes the exit code.
+    """
     os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)

@@ -11,9 +11,21 @@ import typer
 from ellipcli.cli.address_space import is_shortage, shortage_message
 from ellipcli.cli.failure import report_failure
 from ellipcli.cli.flags import start_runtime, with_flags
-from ellipcli.cli.outputs import check_outputs, files_read, guard_outputs, write_file, write_report
+from ellipcli.cli.outputs import (
+    check_outputs,
+    files_read,
+    guard_outputs,
+    write_file,
+    write_report,
+)
 from ellipcli.cli.startup import spare_pandas
-from ellipcli.cli.streams import ExitCode, report_bug, streams_are_merged, tell, to_stdout
+from ellipcli.cli.streams import (
+    ExitCode,
+    report_bug,
+    streams_are_merged,
+    tell,
+    to_stdout,
+)
 from ellipcli.common.extras import require_extra
 from ellipcli.common.messages import flag_of
 from ellipcli.errors import EllipcliError
@@ -49,16 +61,25 @@ def run(
         list[str],
         typer.Argument(
             metavar="PATH",
-            help="Files (CSV, Parquet, Excel, ...), folders, s3:// or gs:// addresses, or - for standard input.",
+            help=(
+                "Files (CSV, Parquet, Excel, ...), folders, s3:// or gs:// addresses, "
+                "or - for standard input."
+            ),
         ),
     ],
 ) -> ExitCode:
     """Test whether data are elliptical or normal, or whether they have changed."""
     options = Options(**given)
     outputs = check_outputs(options.output, FORMAT_BY_SUFFIX)
-    rows = check_outputs(list(filter(None, [options.rows_output])), {".csv": False, ".parquet": True}, "--rows-output")
+    rows = check_outputs(
+        list(filter(None, [options.rows_output])),
+        {".csv": False, ".parquet": True},
+        "--rows-output",
+    )
     to_save = list(filter(None, [options.save_baseline]))
-    saved = check_outputs(to_save, {path.suffix.lower(): None for path in to_save}, "--save-baseline")
+    saved = check_outputs(
+        to_save, {path.suffix.lower(): None for path in to_save}, "--save-baseline"
+    )
     formats = {options.format, *outputs.values()}
     if ReportFormat.HTML in formats:
         require_extra("plot", "An HTML report", "matplotlib", "jinja2")
@@ -66,21 +87,38 @@ def run(
     from ellipcli.questions.run import answer, plan_run
     from ellipcli.reading.sources import find_sources
 
-    asked = plan_run(options, gives_all_fields=ReportFormat.JSON in formats or ReportFormat.CSV in formats)
+    asked = plan_run(
+        options,
+        gives_all_fields=ReportFormat.JSON in formats or ReportFormat.CSV in formats,
+    )
     with start_runtime(options) as runtime:
         sources = find_sources(paths, asked.plan.options)
         written = [
             (flag_of(name), path)
-            for name, files in (("output", outputs), ("rows_output", rows), ("save_baseline", saved))
+            for name, files in (
+                ("output", outputs),
+                ("rows_output", rows),
+                ("save_baseline", saved),
+            )
             for path in files
         ]
-        # The baseline has a guard of its own, which lets only a new baseline replace it.
+        # The baseline has a guard of its own, which lets only a new baseline replace
+        # it.
         read = files_read(paths, sources, [options.scatter, options.config])
-        guard_outputs(written, read, [Path(path) for path in paths if os.path.isdir(path)])
+        guard_outputs(
+            written, read, [Path(path) for path in paths if os.path.isdir(path)]
+        )
         report = answer(asked, sources, runtime, portraits=ReportFormat.HTML in formats)
     files: dict[Path, Callable[[BinaryIO], object]] = {}
-    files |= {path: partial(write_report, kind, report, jenkins=options.jenkins) for path, kind in outputs.items()}
-    files |= {path: partial(_write_rows, report, parquet) for path, parquet in rows.items() if len(report)}
+    files |= {
+        path: partial(write_report, kind, report, jenkins=options.jenkins)
+        for path, kind in outputs.items()
+    }
+    files |= {
+        path: partial(_write_rows, report, parquet)
+        for path, parquet in rows.items()
+        if len(report)
+    }
     if saved:
         return _save(report, files, list(saved), options)
     if failure := _deliver(report, files, _shown(options), options):
@@ -99,7 +137,10 @@ def _shown(options: Options) -> ReportFormat | None:
 
 
 def _save(
-    report: "Report", files: dict[Path, Callable[[BinaryIO], object]], saved: list[Path], options: Options
+    report: "Report",
+    files: dict[Path, Callable[[BinaryIO], object]],
+    saved: list[Path],
+    options: Options,
 ) -> ExitCode:
     from ellipcli.cli.saving import after_saving, show_receipt, write_baseline
 
@@ -118,9 +159,15 @@ def _write_rows(report: "Report", parquet: bool, stream: BinaryIO) -> None:
 
 
 def _deliver(
-    report: "Report", files: dict[Path, Callable[[BinaryIO], object]], shown: ReportFormat | None, options: Options
+    report: "Report",
+    files: dict[Path, Callable[[BinaryIO], object]],
+    shown: ReportFormat | None,
+    options: Options,
 ) -> ExitCode | None:
-    """Write the reports, files first. One that fails does not cost the others, but sets the exit code."""
+    """Write the reports, files first.
+
+    One that fails does not cost the others, but sets the exit code.
+    """
     view, errors, crashed = report.view, [], None
     for path, write in files.items():
         try:
@@ -134,9 +181,11 @@ def _deliver(
                 crashed = report_bug()
     if shown and len(report):
         to_stdout(partial(write_report, shown, report, jenkins=options.jenkins))
-    # The table holds the warnings and errors itself, so one screen need not show them twice.
+    # The table holds the warnings and errors itself, so one screen need not show them
+    # twice.
     if not (shown is ReportFormat.TABLE and len(report) and streams_are_merged()):
-        # The shape's warnings say why its verdict may mislead, and accepting gives none.
+        # The shape's warnings say why its verdict may mislead, and accepting gives
+        # none.
         only_accepts = report.accepted is not None and not options.baseline
         for line in view.warnings_of_inputs() if only_accepts else view.warnings():
             tell("warning", line)

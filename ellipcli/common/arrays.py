@@ -1,4 +1,6 @@
-"""Names for the array types that pass between the layers, and some steps that many take on them."""
+"""Names for the array types that pass between the layers, and some steps that many take
+on them.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -33,30 +35,42 @@ def concatenate(parts: list[Measures]) -> Measures:
 
 
 def starts_of(sizes: Ints) -> Ints:
-    """Where each run starts, if runs of these sizes lie end to end. For 3 and 2: 0, 3."""
+    """Where each run starts, if runs of these sizes lie end to end.
+
+    For 3 and 2: 0, 3.
+    """
     return np.cumsum(sizes) - sizes
 
 
 def places_within(sizes: Ints) -> Ints:
-    """Each entry's place within its own run. For runs of 3 and 2 entries: 0, 1, 2, 0, 1."""
+    """Each entry's place within its own run.
+
+    For runs of 3 and 2 entries: 0, 1, 2, 0, 1.
+    """
     return np.arange(sizes.sum()) - starts_of(sizes).repeat(sizes)
 
 
 def row_hashes(stack: Floats) -> Ints:
-    """A number for each row of a stack. Equal rows get the same one, and other rows almost surely do not."""
+    """A number for each row of a stack.
+
+    Equal rows get the same one, and other rows almost surely do not.
+    """
     hashes = np.zeros(stack.shape[:2], dtype=np.uint64)
     for column in range(stack.shape[2]):
         hashes += without_negative_zero(stack[:, :, column]).view(np.uint64)
         for _ in range(2):
             hashes ^= hashes >> np.uint64(32)
-            hashes *= np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio, as in Fibonacci hashing
+            # 2**64 over the golden ratio, as in Fibonacci hashing.
+            hashes *= np.uint64(0x9E3779B97F4A7C15)
     return hashes
 
 
 def longest_run(ordered: Floats | Ints) -> Ints:
     """The count of the commonest value along the last axis, which is sorted."""
     place = np.arange(1, ordered.shape[-1])
-    run_start = np.maximum.accumulate(np.where(ordered[..., 1:] != ordered[..., :-1], place, 0), axis=-1)
+    run_start = np.maximum.accumulate(
+        np.where(ordered[..., 1:] != ordered[..., :-1], place, 0), axis=-1
+    )
     return (place - run_start).max(axis=-1, initial=0) + 1
 
 
@@ -74,7 +88,8 @@ def places_by_value(values: Iterable[_Value]) -> dict[_Value, Ints]:
 
 
 def in_unit_range(rows: Floats) -> Floats:
-    """A stack's columns, shaped (batches, p, n), moved and scaled to lie between -1 and 1.
+    """A stack's columns, shaped (batches, p, n), moved and scaled to lie between -1 and
+    1.
 
     Their squares then cannot overflow.
     """

@@ -16,9 +16,10 @@ _NAME_BYTES_KEPT = 100
 def replacing(path: Path, mode: int | None = None) -> Iterator[BinaryIO]:
     """Write beside `path`, then rename.
 
-    The file gets `mode` if that is given. Otherwise it keeps the owner, group and permissions of the one
-    that it replaces, and until it has those, only we can read it. Only root may give a file away, so
-    another user's file is overwritten from the finished copy instead.
+    The file gets `mode` if that is given. Otherwise it keeps the owner, group and
+    permissions of the one that it replaces, and until it has those, only we can read
+    it. Only root may give a file away, so another user's file is overwritten from the
+    finished copy instead.
     """
     path = Path(os.path.realpath(path))  # write through a link, not over it
     old = None
@@ -28,7 +29,9 @@ def replacing(path: Path, mode: int | None = None) -> Iterator[BinaryIO]:
     stem = os.fsencode(path.name)[:_NAME_BYTES_KEPT].decode("ascii", "ignore")
     temporary = path.with_name(f".{stem}.{os.urandom(4).hex()}.tmp")
     try:
-        with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, first_mode)) as stream:
+        with open(
+            temporary, "xb", opener=lambda name, flags: os.open(name, flags, first_mode)
+        ) as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
@@ -47,14 +50,18 @@ def replacing(path: Path, mode: int | None = None) -> Iterator[BinaryIO]:
 
 
 def _copy_access(path: Path, old: os.stat_result, temporary: Path) -> bool:
-    """Give the new file the old one's owner, group and permissions. False if we may not."""
+    """Give the new file the old one's owner, group and permissions.
+
+    False if we may not.
+    """
     new = temporary.stat()
     try:
         if (new.st_uid, new.st_gid) != (old.st_uid, old.st_gid):
             os.chown(temporary, old.st_uid, old.st_gid)
     except OSError:
         return False
-    with suppress(OSError, AttributeError):  # access lists are extended attributes, where there are any
+    # Access lists are extended attributes, where there are any.
+    with suppress(OSError, AttributeError):
         for name in os.listxattr(path):
             os.setxattr(temporary, name, os.getxattr(path, name))
     temporary.chmod(stat.S_IMODE(old.st_mode))

@@ -1,4 +1,6 @@
-"""Tables as frozen dataclasses with one array per field, so that mypy checks the names of their columns."""
+"""Tables as frozen dataclasses with one array per field, so that mypy checks the names
+of their columns.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
@@ -9,11 +11,14 @@ import numpy as np
 from ellipcli.common.arrays import Ints, Mask, Objects
 
 
-def column(blank: Any, dtype: Any = object, shape: tuple[int, ...] = (), **notes: Any) -> Any:
+def column(
+    blank: Any, dtype: Any = object, shape: tuple[int, ...] = (), **notes: Any
+) -> Any:
     """Declare a column of a `Columnar`.
 
-    `blank` is what a row holds until it is filled in; for a nested table, it is that table's class. `shape` is that of
-    one row's value. `notes` are kept in the field's metadata.
+    `blank` is what a row holds until it is filled in; for a nested table, it is that
+    table's class. `shape` is that of one row's value. `notes` are kept in the field's
+    metadata.
     """
     return field(metadata={"blank": blank, "dtype": dtype, "shape": shape, **notes})
 
@@ -30,7 +35,10 @@ def repeated(item: Any, count: int) -> Objects:
 
 @dataclass(frozen=True, eq=False)
 class Columnar:
-    """A table of arrays, other tables and dicts of them. To change it, use `dataclasses.replace`, `take` or `put`."""
+    """A table of arrays, other tables and dicts of them.
+
+    To change it, use `dataclasses.replace`, `take` or `put`.
+    """
 
     def __post_init__(self) -> None:
         # Tables share their arrays, so none of them may write to one.
@@ -47,11 +55,15 @@ class Columnar:
         """A table of this many rows, with nothing filled in."""
         columns = {}
         for declared in fields(cls):
-            blank, dtype, shape = (declared.metadata[note] for note in ("blank", "dtype", "shape"))
+            blank, dtype, shape = (
+                declared.metadata[note] for note in ("blank", "dtype", "shape")
+            )
             if isinstance(blank, type):
                 columns[declared.name] = blank.blank(count)  # type: ignore[attr-defined]
             else:
-                columns[declared.name] = np.broadcast_to(objects([blank]).astype(dtype)[:1], (count, *shape))
+                columns[declared.name] = np.broadcast_to(
+                    objects([blank]).astype(dtype)[:1], (count, *shape)
+                )
         return cls(**columns)
 
     @classmethod
@@ -60,7 +72,12 @@ class Columnar:
             return cls.blank(0)
         if len(tables) == 1:
             return tables[0]
-        return cls(**{name: _concatenate([getattr(table, name) for table in tables]) for name in vars(tables[0])})
+        return cls(
+            **{
+                name: _concatenate([getattr(table, name) for table in tables])
+                for name in vars(tables[0])
+            }
+        )
 
     def take(self, which: Ints | Mask | slice) -> Self:
         """A table of some of the rows."""
@@ -68,7 +85,9 @@ class Columnar:
             if which.all():
                 return self
             which = np.flatnonzero(which)
-        return type(self)(**{name: _take(values, which) for name, values in vars(self).items()})
+        return type(self)(
+            **{name: _take(values, which) for name, values in vars(self).items()}
+        )
 
     def put(self, places: Ints, rows: Self) -> Self:
         """This table with `rows` at `places`."""

@@ -1,4 +1,6 @@
-"""Messages that know their cause and the options that they name, so that no code has to read their text."""
+"""Messages that know their cause and the options that they name, so that no code has to
+read their text.
+"""
 
 import shlex
 from collections.abc import Iterable, Sequence
@@ -9,7 +11,10 @@ from typing import Any, NamedTuple, Self
 
 
 class Cause(Enum):
-    """The causes that the program acts on. Other messages are told apart by their templates."""
+    """The causes that the program acts on.
+
+    Other messages are told apart by their templates.
+    """
 
     TOO_FEW_ROWS = auto()
     DRIFT = auto()
@@ -32,7 +37,9 @@ class Cause(Enum):
 
 
 class Suspects(NamedTuple):
-    """What a message blames: whole columns, and the rows that have a certain value in a column."""
+    """What a message blames: whole columns, and the rows that have a certain value in a
+    column.
+    """
 
     columns: Sequence[str] = ()
     piles: Sequence[tuple[str, float]] = ()
@@ -42,14 +49,18 @@ _NO_SUSPECTS = Suspects()
 
 
 class Message(str):
-    """A sentence for users. As a string it speaks of flags, and `in_python` says the same with keywords.
+    """A sentence for users.
 
-    The template is one of `str.format`, in which a field that starts with two dashes is an option:
+    As a string it speaks of flags, and `in_python` says the same with keywords.
+
+    The template is one of `str.format`, in which a field that starts with two dashes is
+    an option:
 
     - `{--method omnibus}` has a fixed value;
     - `{--exclude}` takes the value that is passed as `exclude`, if there is one.
 
-    Users' text belongs in the values, never in the template. A value may be another message.
+    Users' text belongs in the values, never in the template. A value may be another
+    message.
     """
 
     template: str
@@ -58,19 +69,33 @@ class Message(str):
     values: dict[str, Any]
 
     def __new__(
-        cls, template: str, cause: Cause | None = None, suspects: Suspects = _NO_SUSPECTS, /, **values: Any
+        cls,
+        template: str,
+        cause: Cause | None = None,
+        suspects: Suspects = _NO_SUSPECTS,
+        /,
+        **values: Any,
     ) -> Self:
         message = super().__new__(cls, _fill(template, values, python=False))
-        message.template, message.cause, message.suspects, message.values = template, cause, suspects, values
+        message.template = template
+        message.cause = cause
+        message.suspects = suspects
+        message.values = values
         return message
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Message, self.template, self.cause, self.suspects, **self.values), ()
+        return partial(
+            Message, self.template, self.cause, self.suspects, **self.values
+        ), ()
 
 
 def in_python(text: str) -> str:
-    """The wording for a caller of the API. Plain text names no option, and stays as it is."""
-    return _fill(text.template, text.values, python=True) if isinstance(text, Message) else text
+    """The wording for a caller of the API. Plain text names no option, and stays as it
+    is.
+    """
+    if isinstance(text, Message):
+        return _fill(text.template, text.values, python=True)
+    return text
 
 
 def cause_of(text: str | None) -> Cause | None:
@@ -78,7 +103,9 @@ def cause_of(text: str | None) -> Cause | None:
 
 
 def kind_of(text: str) -> Cause | str:
-    """A key that is equal for messages that say the same thing about other columns or numbers."""
+    """A key that is equal for messages that say the same thing about other columns or
+    numbers.
+    """
     if isinstance(text, Message):
         return text.cause or text.template
     return text
@@ -91,7 +118,9 @@ def join_messages(separator: str, parts: Iterable[str]) -> Message:
 
 
 def flag_of(name: str, value: Any = None) -> Message:
-    """A message that names one option, given by its keyword, with a value if there is one."""
+    """A message that names one option, given by its keyword, with a value if there is
+    one.
+    """
     return Message(f"{{--{name.replace('_', '-')}}}", **{name: value})
 
 
@@ -101,7 +130,9 @@ def _fields(template: str) -> list[tuple[str, str | None, str | None, str | None
 
 
 def _fill(template: str, values: dict[str, Any], *, python: bool) -> str:
-    """The template's text, with options written as keywords if `python`, and otherwise as flags."""
+    """The template's text, with options written as keywords if `python`, and otherwise
+    as flags.
+    """
     words = []
     for literal, field, style, _ in _fields(template):
         words.append(literal)
@@ -111,7 +142,9 @@ def _fill(template: str, values: dict[str, Any], *, python: bool) -> str:
             flag, _, fixed = field.partition(" ")
             keyword = flag[2:].replace("-", "_")
             value = fixed or values.get(keyword)
-            words.append(_as_keyword(keyword, value) if python else _as_flag(flag, value))
+            words.append(
+                _as_keyword(keyword, value) if python else _as_flag(flag, value)
+            )
         elif python:
             words.append(format(in_python(values[field]), style or ""))
         else:
@@ -141,7 +174,8 @@ def _as_keyword(keyword: str, value: Any) -> str:
         return "ellipcli.accept"
     if value is None:
         return keyword
-    if keyword == "by" and isinstance(value, list | tuple):  # `check` takes no such keyword
+    # `check` takes no such keyword.
+    if keyword == "by" and isinstance(value, list | tuple):
         return f"check_groups(by={list(value)!r})"
     if isinstance(value, list | tuple):
         return f"{keyword}={list(value)!r}"

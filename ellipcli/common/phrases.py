@@ -6,8 +6,11 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 _MAX_QUOTED = 60
-# The marks that turn the direction of text around, and two code points that XML forbids.
-_UNSAFE_CHARACTERS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufffe\uffff"
+# The marks that turn the direction of text around, and two code points that XML
+# forbids.
+_UNSAFE_CHARACTERS = (
+    "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufffe\uffff"
+)
 # Unicode's categories of control characters, surrogates, and line and paragraph breaks.
 _UNSAFE_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
 
@@ -20,7 +23,10 @@ def quote(text: str) -> str:
 
 
 def listing(names: Sequence[str], most: int = 6) -> str:
-    """Names in quotes, as in "`a`, `b` and `c`". Those past the first `most` are only counted."""
+    """Names in quotes, as in "`a`, `b` and `c`".
+
+    Those past the first `most` are only counted.
+    """
     quoted = [quote(name) for name in names[:most]]
     if len(names) > most:
         quoted.append(f"{len(names) - most:,} more")
@@ -61,6 +67,9 @@ def visible(text: str) -> str:
 
 
 def _spelled_out(character: str) -> str:
-    if unicodedata.category(character) in _UNSAFE_CATEGORIES or character in _UNSAFE_CHARACTERS:
+    if (
+        unicodedata.category(character) in _UNSAFE_CATEGORIES
+        or character in _UNSAFE_CHARACTERS
+    ):
         return ascii(character)[1:-1]
     return character

@@ -12,22 +12,29 @@ from ellipcli.engine.pairs import Spread, circle_pair_sums, pair_sums
 # Pair sums cost n**2. Past this many rows, their fine detail comes from a subsample.
 SUBSAMPLE_ABOVE = 30_000
 SUBSAMPLE_ROWS = 10_000
-# Where the fit of a simulated batch stops. A test holds its effect far below the simulation error.
+# Where the fit of a simulated batch stops. A test holds its effect far below the
+# simulation error.
 _SIMULATED_TOLERANCE = 1e-5
-# Gine's spread shrinks like 1/p**2; beyond this, float32 rounding would begin to show in it.
+# Gine's spread shrinks like 1/p**2; beyond this, float32 rounding would begin to show
+# in it.
 _MAX_FLOAT32_COLUMNS = 20
 # With fewer columns and rows than these, mixing precisions saves no time.
 _MIN_MIXED_COLUMNS, _MIN_MIXED_ROWS = 5, 100
-# A smaller table keeps the sums of earlier releases: other last digits would move its far p-values in their third.
+# A smaller table keeps the sums of earlier releases: other last digits would move its
+# far p-values in their third.
 _LEAST_DRAWS_FOR_FAST_SUMS = 9_999
 
 
 @dataclass(frozen=True)
 class Accuracy:
-    """How exactly to fit and to sum. Users' batches get full accuracy, and `simulated` ones need less."""
+    """How exactly to fit and to sum.
+
+    Users' batches get full accuracy, and `simulated` ones need less.
+    """
 
     simulated: bool = False
-    # Whether subsampling is turned off, and the seed that picks the subsample otherwise.
+    # Whether subsampling is turned off, and the seed that picks the subsample
+    # otherwise.
     all_pairs: bool = False
     seed: int = 0
     # Shares the pair sums of a large batch out among workers.
@@ -60,10 +67,19 @@ class Accuracy:
         if in_float32:
             plain_is_quickest = n <= _MIN_MIXED_ROWS or (p > 2 and has_fast_arcsin())
         else:
-            plain_is_quickest = 2 < p < _MIN_MIXED_COLUMNS and n < _MIN_MIXED_ROWS and not self.simulated
-        is_small_table = self.table_draws is not None and self.table_draws < _LEAST_DRAWS_FOR_FAST_SUMS
+            plain_is_quickest = (
+                2 < p < _MIN_MIXED_COLUMNS
+                and n < _MIN_MIXED_ROWS
+                and not self.simulated
+            )
+        is_small_table = (
+            self.table_draws is not None
+            and self.table_draws < _LEAST_DRAWS_FOR_FAST_SUMS
+        )
         if plain_is_quickest or (is_small_table and not self.early):
-            return pair_sums(directions.astype(np.float32) if in_float32 else directions, self.spread)
+            return pair_sums(
+                directions.astype(np.float32) if in_float32 else directions, self.spread
+            )
         if p == 2:
             return circle_pair_sums(directions)
         return mixed_pair_sums(directions, self.spread)

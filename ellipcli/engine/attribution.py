@@ -1,7 +1,9 @@
-"""How much of a departure from ellipticity lies along one column, or within one pair of columns.
+"""How much of a departure from ellipticity lies along one column, or within one pair of
+columns.
 
-The harmonics that depend on the columns S alone form a subspace, spanned by the zonal harmonics
-about directions within S. The energy in that subspace is the part of a component that S carries.
+The harmonics that depend on the columns S alone form a subspace, spanned by the zonal
+harmonics about directions within S. The energy in that subspace is the part of a
+component that S carries.
 """
 
 from dataclasses import dataclass
@@ -35,7 +37,8 @@ class Attribution:
 def column_frame(fit: Fit) -> Floats:
     """Directions in the whitened frame whose axes lie closest to the columns.
 
-    That is the symmetric root of the correlation matrix, so it ignores the columns' units and order.
+    That is the symmetric root of the correlation matrix, so it ignores the columns'
+    units and order.
     """
     left, _, right = np.linalg.svd(fit.correlation_root())
     return left @ right @ fit.directions
@@ -45,25 +48,37 @@ def along_columns(directions: Floats, degree: int, weights: Floats) -> Floats:
     """The signed root of each column's own energy, shaped (batches, p)."""
     p = directions.shape[1]
     zonal = np.polyval(zonal_coefficients(p)[degree, degree::-1], directions)
-    scale = np.linalg.norm(weights, axis=1, keepdims=True) * np.sqrt(harmonic_count(p, degree))
+    scale = np.linalg.norm(weights, axis=1, keepdims=True) * np.sqrt(
+        harmonic_count(p, degree)
+    )
     return np.einsum("bpn,bn->bp", zonal, weights) / scale
 
 
 def attribute(directions: Floats, terms: list[tuple[int, Floats]]) -> Attribution:
-    """Share the energy of some terms out among the columns and their pairs. A term is a degree and row weights."""
+    """Share the energy of some terms out among the columns and their pairs.
+
+    A term is a degree and row weights.
+    """
     count, p, _ = directions.shape
     total, single, pair = np.zeros(count), np.zeros((count, p)), np.zeros((count, p, p))
     signed, extra_degrees = [], 0
     for degree, weights in terms:
         weights = weights / np.linalg.norm(weights, axis=1, keepdims=True)
-        total += energies(directions, weights, degree)[degree] - harmonic_count(p, degree)
-        # The zonal harmonics about these directions in a pair's plane span all harmonics of that pair.
+        total += energies(directions, weights, degree)[degree] - harmonic_count(
+            p, degree
+        )
+        # The zonal harmonics about these directions in a pair's plane span all
+        # harmonics of that pair.
         angles = np.arange(degree + 1) * np.pi / (degree + 1)
         zonal = zonal_coefficients(p)[degree]
         sums = _zonal_sums(directions, weights, zonal, angles)
-        along = sums[0, :, :, 0] / np.sqrt(harmonic_count(p, degree))  # at angle 0, b plays no part
-        # The eigenvectors of their inner products make them orthonormal. Each then has a null mean of 1.
-        values, vectors = np.linalg.eigh(np.polyval(zonal[::-1], np.cos(angles[:, None] - angles)))
+        # At angle 0, b plays no part.
+        along = sums[0, :, :, 0] / np.sqrt(harmonic_count(p, degree))
+        # The eigenvectors of their inner products make them orthonormal. Each then has
+        # a null mean of 1.
+        values, vectors = np.linalg.eigh(
+            np.polyval(zonal[::-1], np.cos(angles[:, None] - angles))
+        )
         spanning = values > _LEAST_EIGENVALUE * values.max()
         for value, vector in zip(values[spanning], vectors.T[spanning], strict=True):
             pair += np.einsum("m,mbij->bij", vector, sums) ** 2 / value - 1
@@ -74,8 +89,12 @@ def attribute(directions: Floats, terms: list[tuple[int, Floats]]) -> Attributio
     return Attribution(total, single, pair, signed, extra_degrees)
 
 
-def _zonal_sums(directions: Floats, weights: Floats, zonal: Floats, angles: Floats) -> Floats:
-    """sum_i w_i Z(cos(angle) u_ia + sin(angle) u_ib), shaped (angles, batches, a, b)."""
+def _zonal_sums(
+    directions: Floats, weights: Floats, zonal: Floats, angles: Floats
+) -> Floats:
+    """sum_i w_i Z(cos(angle) u_ia + sin(angle) u_ib), shaped (angles, batches, a,
+    b).
+    """
     count, p, n = directions.shape
     sums = np.zeros((len(angles), count, p, p))
     for start in range(0, n, _BLOCK_ROWS):
@@ -85,7 +104,14 @@ def _zonal_sums(directions: Floats, weights: Floats, zonal: Floats, angles: Floa
             powers.append(powers[-1] * block)
         for power in np.flatnonzero(zonal).tolist():
             for i in range(power + 1):
-                moment = (powers[i] * weights[:, None, start : start + _BLOCK_ROWS]) @ powers[power - i].mT
-                factors = zonal[power] * comb(power, i) * np.cos(angles) ** i * np.sin(angles) ** (power - i)
+                moment = (
+                    powers[i] * weights[:, None, start : start + _BLOCK_ROWS]
+                ) @ powers[power - i].mT
+                factors = (
+                    zonal[power]
+                    * comb(power, i)
+                    * np.cos(angles) ** i
+                    * np.sin(angles) ** (power - i)
+                )
                 sums += factors[:, None, None, None] * moment
     return sums

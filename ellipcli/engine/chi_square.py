@@ -1,4 +1,6 @@
-"""Tail probabilities of gamma laws and of weighted sums of chi-squares, as logarithms."""
+"""Tail probabilities of gamma laws and of weighted sums of chi-squares, as
+logarithms.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,9 +12,11 @@ from ellipcli.common.arrays import Floats
 # The terms of the inversion's sum, and the points at which a tail is tabulated.
 _INVERSION_TERMS = 4096
 _GRID_POINTS = 512
-# In deviations from the mean: the range of that table, and the period of the sum, which must be well beyond it.
+# In deviations from the mean: the range of that table, and the period of the sum, which
+# must be well beyond it.
 _LOWEST, _HIGHEST, _PERIOD = -7.0, 12, 40
-# A gamma law leans right. For draws with no lean to speak of, this nearly normal one serves.
+# A gamma law leans right. For draws with no lean to speak of, this nearly normal one
+# serves.
 _LEAST_SKEWNESS = 0.05
 # Below this, the inversion's absolute error matters, and the saddlepoint takes over.
 _BODY_ENDS_AT = 1e-4
@@ -20,7 +24,8 @@ _BODY_ENDS_AT = 1e-4
 
 def log_gamma_tail(shape: float, x: Floats) -> Floats:
     """log P(G > x) for a gamma law of scale 1, finite however large x is."""
-    from scipy.special import gammaincc, gammaln  # slow to import, and not every method needs it
+    # Slow to import, and not every method needs it.
+    from scipy.special import gammaincc, gammaln
 
     x = np.maximum(x, 0)
     tail = gammaincc(shape, x)
@@ -34,7 +39,9 @@ def log_gamma_tail(shape: float, x: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class ChiSquareSum:
-    """The law of shift + sum(weight * chi2(degrees)) over independent (weight, degrees) terms."""
+    """The law of shift + sum(weight * chi2(degrees)) over independent (weight, degrees)
+    terms.
+    """
 
     terms: tuple[tuple[float, float], ...]
     shift: float = 0.0
@@ -55,7 +62,9 @@ class ChiSquareSum:
         return ChiSquareSum(self.terms + other.terms, self.shift + other.shift)
 
     def __mul__(self, factor: float) -> "ChiSquareSum":
-        terms = tuple((weight * factor, degrees) for weight, degrees in self.terms if factor)
+        terms = tuple(
+            (weight * factor, degrees) for weight, degrees in self.terms if factor
+        )
         return ChiSquareSum(terms, self.shift * factor)
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
@@ -77,7 +86,9 @@ class ChiSquareSum:
 
 @lru_cache(maxsize=64)
 def _tabulate(law: ChiSquareSum) -> tuple[Floats, Floats]:
-    """The log tail on a grid: by inversion in the body, then by saddlepoint, joined without a jump."""
+    """The log tail on a grid: by inversion in the body, then by saddlepoint, joined
+    without a jump.
+    """
     weights, degrees = np.array(law.terms).T
     weights = weights / law.deviation
     body, body_logs = _invert(weights, degrees)
@@ -85,11 +96,15 @@ def _tabulate(law: ChiSquareSum) -> tuple[Floats, Floats]:
     tail_logs += body_logs[-1] - np.interp(body[-1], tail, tail_logs)
     beyond = tail > body[-1]
     standardized = np.concatenate([body, tail[beyond]])
-    return law.mean + law.deviation * standardized, np.concatenate([body_logs, tail_logs[beyond]])
+    return law.mean + law.deviation * standardized, np.concatenate(
+        [body_logs, tail_logs[beyond]]
+    )
 
 
 def _invert(weights: Floats, degrees: Floats) -> tuple[Floats, Floats]:
-    """Gil-Pelaez's formula by the midpoint rule (Davies 1973), for the law less its mean."""
+    """Gil-Pelaez's formula by the midpoint rule (Davies 1973), for the law less its
+    mean.
+    """
     mean = float(weights @ degrees)
     low = max(-mean, _LOWEST)
     # Denser at the low end, where a law with few degrees of freedom bends most.
@@ -97,7 +112,9 @@ def _invert(weights: Floats, degrees: Floats) -> tuple[Floats, Floats]:
     halves = np.arange(_INVERSION_TERMS) + 0.5
     t = halves * (2 * np.pi / _PERIOD)
     scaled = 2 * np.outer(t, weights)
-    amplitude = np.exp(np.maximum(-np.log1p(scaled**2) @ degrees / 4, -100)) / (np.pi * halves)
+    amplitude = np.exp(np.maximum(-np.log1p(scaled**2) @ degrees / 4, -100)) / (
+        np.pi * halves
+    )
     phase = np.arctan(scaled) @ degrees / 2 - t * mean
     used = amplitude > 1e-13  # smaller terms would be lost in rounding
     tail = 0.5 + np.sin(phase[used] - np.outer(x, t[used])) @ amplitude[used]
@@ -107,31 +124,44 @@ def _invert(weights: Floats, degrees: Floats) -> tuple[Floats, Floats]:
 
 
 def _saddlepoint(weights: Floats, degrees: Floats) -> tuple[Floats, Floats]:
-    """Barndorff-Nielsen's approximation, tabulated by its tilt so that no root need be found."""
+    """Barndorff-Nielsen's approximation, tabulated by its tilt so that no root need be
+    found.
+    """
     from scipy.special import log_ndtr
 
     pole = 1 / (2 * weights.max())
     tilt = pole / (1 + np.geomspace(pole / 0.1, 1e-5, 4 * _GRID_POINTS))
     shrink = 1 - 2 * np.outer(tilt, weights)
     x = (weights / shrink) @ degrees
-    signed_root = np.sqrt(2 * tilt * x + np.log1p(-2 * np.outer(tilt, weights)) @ degrees)
+    signed_root = np.sqrt(
+        2 * tilt * x + np.log1p(-2 * np.outer(tilt, weights)) @ degrees
+    )
     wald = tilt * np.sqrt(2 * (weights / shrink) ** 2 @ degrees)
-    return x - weights @ degrees, log_ndtr(-signed_root - np.log(wald / signed_root) / signed_root)
+    return x - weights @ degrees, log_ndtr(
+        -signed_root - np.log(wald / signed_root) / signed_root
+    )
 
 
 def smooth_log_tail(draws: Floats, observed: Floats) -> Floats:
-    """Log p-values from a gamma law that is fitted to simulated draws. Unlike a count of draws, they have no floor."""
+    """Log p-values from a gamma law that is fitted to simulated draws.
+
+    Unlike a count of draws, they have no floor.
+    """
     return log_gamma_tail(*_as_gamma(draws, observed))
 
 
 def normal_score(draws: Floats, observed: Floats) -> Floats:
-    """The standard normal value with the same tail, on either side (Wilson and Hilferty 1931)."""
+    """The standard normal value with the same tail, on either side (Wilson and Hilferty
+    1931).
+    """
     shape, values = _as_gamma(draws, observed)
     return (np.cbrt(values / shape) - 1 + 1 / (9 * shape)) * 3 * np.sqrt(shape)
 
 
 def _as_gamma(draws: Floats, observed: Floats) -> tuple[float, Floats]:
-    """The shape of the shifted gamma law that has the draws' first three moments, and the values on its scale."""
+    """The shape of the shifted gamma law that has the draws' first three moments, and
+    the values on its scale.
+    """
     mean, deviation = draws.mean(), draws.std()
     standardized = (draws - mean) / deviation
     skewness = max(float((standardized**2 * standardized).mean()), _LEAST_SKEWNESS)

@@ -1,4 +1,7 @@
-"""The components of the omnibus. One entry says all about each: its degree, its weights and its words."""
+"""The components of the omnibus.
+
+One entry says all about each: its degree, its weights and its words.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,7 +15,10 @@ from ellipcli.engine.radial import Radii
 
 
 class Phrase(NamedTuple):
-    """Words for a departure along one column. `{side}` is filled in by the departure's sign."""
+    """Words for a departure along one column.
+
+    `{side}` is filled in by the departure's sign.
+    """
 
     template: str
     negative: str = "low"
@@ -27,38 +33,48 @@ class Component:
     looks_for: str
     # What a rejection led by it means. With none, it never leads.
     finding: str = ""
-    # For a rejection along one column: the phrase of whichever of these terms is strongest there.
+    # For a rejection along one column: the phrase of whichever of these terms is
+    # strongest there.
     phrases: dict[str, Phrase] = field(default_factory=dict)
-    # A diagnosis starts from the component whose log p-value, times this, is the lowest.
+    # A diagnosis starts from the component whose log p-value, times this, is the
+    # lowest.
     lead: float = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class RadialComponent(Component):
-    """E_k(w) / sum(w**2), for row weights w that depend on the radius. It tends to a chi-square."""
+    """E_k(w) / sum(w**2), for row weights w that depend on the radius.
+
+    It tends to a chi-square.
+    """
 
     degree: int
     weights: Callable[[Radii], Floats]
-    # The component that holds the same harmonics unweighted, and the squared correlation between the two.
+    # The component that holds the same harmonics unweighted, and the squared
+    # correlation between the two.
     overlap: tuple[str, float] | None = None
 
 
 def _far_side(radii: Radii) -> Floats:
-    """The row weights of `skew`: farness, less a constant that cancels the first-order effect of estimating the
-    centre.
+    """The row weights of `skew`: farness, less a constant that cancels the first-order
+    effect of estimating the centre.
     """
     if radii.centered:
         return radii.farness - radii.farness.mean(axis=1, keepdims=True)
     nearness = radii.values.min(axis=1, keepdims=True) / radii.values
-    pull = ((radii.slope / (radii.p - 1) + radii.farness) * nearness).sum(axis=1, keepdims=True)
+    pull = ((radii.slope / (radii.p - 1) + radii.farness) * nearness).sum(
+        axis=1, keepdims=True
+    )
     return radii.farness - pull / nearness.sum(axis=1, keepdims=True)
 
 
 def _far_shape(radii: Radii) -> Floats:
-    """The row weights of `drift`: farness, less a constant that cancels the first-order effect of estimating the
-    scatter.
+    """The row weights of `drift`: farness, less a constant that cancels the first-order
+    effect of estimating the scatter.
     """
-    return radii.farness - (radii.farness + radii.slope / radii.p).mean(axis=1, keepdims=True)
+    return radii.farness - (radii.farness + radii.slope / radii.p).mean(
+        axis=1, keepdims=True
+    )
 
 
 def _squared_rank(radii: Radii) -> Floats:
@@ -83,7 +99,13 @@ RADIAL = (
         "drift",
         "far rows shaped unlike near ones",
         "far rows have another shape than near ones",
-        {"drift": Phrase("{finding}: {column} has {side} tails than the rest", "lighter", "heavier")},
+        {
+            "drift": Phrase(
+                "{finding}: {column} has {side} tails than the rest",
+                "lighter",
+                "heavier",
+            )
+        },
         degree=2,
         weights=_far_shape,
     ),
@@ -105,17 +127,26 @@ RADIAL = (
         overlap=("gine", _RANK_OVERLAP),
     ),
 )
-# Ajne and Gine overlap `bend` and `corners` but say less, so they lead only on twice the evidence.
+# Ajne and Gine overlap `bend` and `corners` but say less, so they lead only on twice
+# the evidence.
 _PAPER_LEAD = 0.5
 PAPER = (
     Component(
         "ajne",
         "lopsided directions",
         "the rows are lopsided around the centre",
-        {"bend": _NARROW_END, "offset": Phrase("{finding}: too many lie toward {side} {column}")},
+        {
+            "bend": _NARROW_END,
+            "offset": Phrase("{finding}: too many lie toward {side} {column}"),
+        },
         lead=_PAPER_LEAD,
     ),
-    Component("gine", "directions that bunch together", "the rows gather along certain directions", lead=_PAPER_LEAD),
+    Component(
+        "gine",
+        "directions that bunch together",
+        "the rows gather along certain directions",
+        lead=_PAPER_LEAD,
+    ),
     Component("ajne_gine", "either (Soloveychik's test)"),
 )
 NORMALITY = (
@@ -126,17 +157,29 @@ NORMALITY = (
     Component("worst_column", "one column far off"),
 )
 SHAPIRO_WILK = Component("shapiro_wilk", "any departure in a single column")
-COMPONENTS = {component.name: component for component in (*PAPER, *RADIAL, *NORMALITY, SHAPIRO_WILK)}
+COMPONENTS = {
+    component.name: component
+    for component in (*PAPER, *RADIAL, *NORMALITY, SHAPIRO_WILK)
+}
 
 
 def radial_components(directions: Floats, radii: Floats, *, centered: bool) -> Measures:
-    """Each radial component of each batch. Those that share their weights share the work."""
+    """Each radial component of each batch.
+
+    Those that share their weights share the work.
+    """
     basis = Radii(radii, directions.shape[1], centered)
     found: Measures = {}
     for weigh in dict.fromkeys(component.weights for component in RADIAL):
-        degrees = {component.name: component.degree for component in RADIAL if component.weights is weigh}
+        degrees = {
+            component.name: component.degree
+            for component in RADIAL
+            if component.weights is weigh
+        }
         weights = weigh(basis)
-        energy = energies(directions, weights, max(degrees.values())) / np.sum(weights**2, axis=1)
+        energy = energies(directions, weights, max(degrees.values())) / np.sum(
+            weights**2, axis=1
+        )
         found |= {name: energy[degree] for name, degree in degrees.items()}
     return found
 
@@ -145,11 +188,15 @@ def finding_of_term(term: str) -> str:
     """What a term of the effect size means."""
     if term == "energy_2":
         return "the shape differs from the given scatter"
-    return COMPONENTS[{"energy_1": "ajne", "energy_3": "bend", "energy_4": "corners"}.get(term, term)].finding
+    return COMPONENTS[
+        {"energy_1": "ajne", "energy_3": "bend", "energy_4": "corners"}.get(term, term)
+    ].finding
 
 
 def degree_of(term: str) -> int:
-    """The degree of the harmonics in a radial component, or in an unweighted `energy_K`."""
+    """The degree of the harmonics in a radial component, or in an unweighted
+    `energy_K`.
+    """
     for component in RADIAL:
         if component.name == term:
             return component.degree

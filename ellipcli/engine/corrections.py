@@ -5,20 +5,22 @@ import numpy as np
 from ellipcli.common.arrays import Floats, Ints, places_within
 from ellipcli.options.choices import Adjustment
 
-# How much of an extrapolated fall in log p is believed. With this share, Holm's rule keeps its rate of false alarms
-# in `make repairs-study` and `make edges-study`.
+# How much of an extrapolated fall in log p is believed. With this share, Holm's rule
+# keeps its rate of false alarms in `make repairs-study` and `make edges-study`.
 _TRUSTED_SHARE = 0.65
 
 
 def adjust_p_values(p_values: Floats, rule: Adjustment) -> Floats:
     """The p-values, corrected for their number. A NaN is not a test, and stays NaN.
 
-    Holm's rule bounds the chance of any false alarm. Benjamini and Hochberg's bounds their share among the rejections.
+    Holm's rule bounds the chance of any false alarm. Benjamini and Hochberg's bounds
+    their share among the rejections.
     """
     if rule == Adjustment.NONE:
         return p_values
     total = np.count_nonzero(~np.isnan(p_values))
-    order, ranks = np.argsort(p_values, kind="stable")[:total], np.arange(1, total + 1)  # NaN sorts last
+    # NaN sorts last.
+    order, ranks = np.argsort(p_values, kind="stable")[:total], np.arange(1, total + 1)
     if rule == Adjustment.HOLM:
         ordered = np.maximum.accumulate(p_values[order] * (total + 1 - ranks))
     else:
@@ -35,11 +37,14 @@ def simes(p_values: Floats, starts: Ints) -> Floats:
     """
     sizes = np.diff(starts, append=len(p_values))
     counts = np.add.reduceat(~np.isnan(p_values), starts, dtype=int)
-    return np.fmin.reduceat(p_values * (counts.repeat(sizes) / (places_within(sizes) + 1)), starts)
+    return np.fmin.reduceat(
+        p_values * (counts.repeat(sizes) / (places_within(sizes) + 1)), starts
+    )
 
 
 def discounted(p_values: Floats, below: float) -> Floats:
-    """P-values that were extrapolated from the level `below`, moved part of the way back to it.
+    """P-values that were extrapolated from the level `below`, moved part of the way
+    back to it.
 
     The extrapolation takes the tail to be lighter than it may be.
     """

@@ -1,4 +1,6 @@
-"""Fit a centre and a scatter to each batch, and split its rows into directions and radii."""
+"""Fit a centre and a scatter to each batch, and split its rows into directions and
+radii.
+"""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -9,13 +11,22 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.engine.radial import median_and_spread
-from ellipcli.engine.tyler import MAX_CONDITION, Shape, Status, checked_shape, normalize, solve_tyler
+from ellipcli.engine.tyler import (
+    MAX_CONDITION,
+    Shape,
+    Status,
+    checked_shape,
+    normalize,
+    solve_tyler,
+)
 
-# The fit of a user's batch stops when the whitened scatter is this close to the identity.
+# The fit of a user's batch stops when the whitened scatter is this close to the
+# identity.
 TOLERANCE = 1e-9
 # A value this many spreads from the centre would overflow in the fit.
 _MAX_STANDARDIZED = 1e290
-# An estimated centre is good to about TOLERANCE, so a row this close has no direction of its own.
+# An estimated centre is good to about TOLERANCE, so a row this close has no direction
+# of its own.
 _AT_CENTER = 1e-7
 
 
@@ -23,7 +34,8 @@ _AT_CENTER = 1e-7
 class Fit:
     """The fit of each batch of a stack.
 
-    Row i of a batch is center + scale * (root @ directions[:, i]) * radii[i]. `status` holds a `Status`.
+    Row i of a batch is center + scale * (root @ directions[:, i]) * radii[i]. `status`
+    holds a `Status`.
     """
 
     center: Floats
@@ -43,24 +55,36 @@ class Fit:
         return self.directions * self.radii[:, None, :]
 
     def take(self, keep: Mask) -> "Fit":
-        return self if keep.all() else Fit(*(getattr(self, field.name)[keep] for field in fields(self)))
+        if keep.all():
+            return self
+        return Fit(*(getattr(self, field.name)[keep] for field in fields(self)))
 
     def scatter(self) -> Floats:
         """The scatter in the data's own units, with trace p."""
         with np.errstate(under="ignore"):
-            root = self.root * (self.scale / self.scale.max(axis=1, keepdims=True))[:, :, None]
+            root = (
+                self.root
+                * (self.scale / self.scale.max(axis=1, keepdims=True))[:, :, None]
+            )
             scatter = root @ root.mT
-            return scatter * (root.shape[1] / np.einsum("bii->b", scatter))[:, None, None]
+            return (
+                scatter * (root.shape[1] / np.einsum("bii->b", scatter))[:, None, None]
+            )
 
     def scatter_of_volume_one(self) -> Floats:
         """The scatter in the data's own units, with determinant 1."""
         logs = np.log(self.scale)
-        logs -= logs.mean(axis=1, keepdims=True) + np.linalg.slogdet(self.root).logabsdet[:, None] / logs.shape[1]
+        logs -= (
+            logs.mean(axis=1, keepdims=True)
+            + np.linalg.slogdet(self.root).logabsdet[:, None] / logs.shape[1]
+        )
         root = self.root * np.exp(logs)[:, :, None]
         return root @ root.mT
 
     def correlation_root(self) -> Floats:
-        """A root of the scatter's correlation matrix, which is free of the columns' units."""
+        """A root of the scatter's correlation matrix, which is free of the columns'
+        units.
+        """
         return self.root / np.linalg.norm(self.root, axis=2, keepdims=True)
 
     @cached_property
@@ -71,17 +95,23 @@ class Fit:
         return spread * np.sqrt(2 * (self.root.shape[1] - 1))
 
     def normal_size(self) -> Floats:
-        """The factor, shaped (batches, 1), that makes `root` a root of the covariance if the rows are normal."""
+        """The factor, shaped (batches, 1), that makes `root` a root of the covariance
+        if the rows are normal.
+        """
         p = self.root.shape[1]
         if p == 1:
-            # Most values of a single column may lie at its centre. Its scale is the median radius of the others.
+            # Most values of a single column may lie at its centre. Its scale is the
+            # median radius of the others.
             return np.ones((len(self.radii), 1)) / median_radius(p)
         return np.median(self.radii, axis=1, keepdims=True) / median_radius(p)
 
     def central_rows(self) -> Mask:
         """Which rows lie so close to the centre that they have no direction."""
         middle = self.radii.shape[1] // 2
-        return self.radii <= _AT_CENTER * np.partition(self.radii, middle, axis=1)[:, middle, None]
+        return (
+            self.radii
+            <= _AT_CENTER * np.partition(self.radii, middle, axis=1)[:, middle, None]
+        )
 
 
 def median_radius(p: int) -> float:
@@ -93,56 +123,86 @@ def median_radius(p: int) -> float:
 
 
 def fit_column(stack: Floats) -> Fit:
-    """Fit a single column about its median. Values at the centre stay, as its test needs no directions."""
+    """Fit a single column about its median.
+
+    Values at the centre stay, as its test needs no directions.
+    """
     points, center, scale, status = standardize(stack, centered=False)
     median = np.median(points, axis=2)
     points -= median[:, :, None]
     unit = np.ones((len(stack), 1, 1))
-    return Fit(center + scale * median, scale, unit, np.sign(points), np.abs(points[:, 0]), status)
+    return Fit(
+        center + scale * median,
+        scale,
+        unit,
+        np.sign(points),
+        np.abs(points[:, 0]),
+        status,
+    )
 
 
 def fit_tyler(stack: Floats, *, centered: bool, tolerance: float = TOLERANCE) -> Fit:
-    """Tyler's scatter about zero if `centered`, else about the Cauchy maximum-likelihood centre."""
+    """Tyler's scatter about zero if `centered`, else about the Cauchy
+    maximum-likelihood centre.
+    """
     points, center, scale, status = _locate(stack, centered, tolerance)
-    fit = _assemble(points, center, scale, solve_tyler(points.copy(), tolerance), status)
+    fit = _assemble(
+        points, center, scale, solve_tyler(points.copy(), tolerance), status
+    )
     return fit if centered else _mark_central_rows(fit)
 
 
-def fit_known(stack: Floats, scatter: Floats, *, centered: bool, tolerance: float = TOLERANCE) -> Fit:
+def fit_known(
+    stack: Floats, scatter: Floats, *, centered: bool, tolerance: float = TOLERANCE
+) -> Fit:
     """Whiten by a known scatter; the centre is as in `fit_tyler`."""
     points, center, scale, status = _locate(stack, centered, tolerance)
     known_scale = np.sqrt(np.diag(scatter))
     with np.errstate(all="ignore"):
         points *= (scale / known_scale)[:, :, None]
-    root = np.tile(np.linalg.cholesky(scatter / known_scale / known_scale[:, None]), (len(stack), 1, 1))
+    root = np.tile(
+        np.linalg.cholesky(scatter / known_scale / known_scale[:, None]),
+        (len(stack), 1, 1),
+    )
     shape = Shape(np.linalg.inv(root), root, status)
-    fit = _assemble(points, center, np.tile(known_scale, (len(stack), 1)), shape, status)
+    fit = _assemble(
+        points, center, np.tile(known_scale, (len(stack), 1)), shape, status
+    )
     return fit if centered else _mark_central_rows(fit)
 
 
 def fit_moments(stack: Floats, *, centered: bool, divisor: int) -> Fit:
-    """Whiten by the Cholesky factor of the sample covariance, about zero if `centered`, else the mean."""
+    """Whiten by the Cholesky factor of the sample covariance, about zero if `centered`,
+    else the mean.
+    """
     points, center, scale, status = standardize(stack, centered)
     if not centered:
         mean = points.mean(axis=2)
         points -= mean[:, :, None]
         center = center + scale * mean
-    # QR on columns of length 1 does not square the condition number, and survives a wild value.
+    # QR on columns of length 1 does not square the condition number, and survives a
+    # wild value.
     lengths = normalize(points.mT)
     lower = np.swapaxes(np.linalg.qr(points.mT, mode="r"), 1, 2)
     diagonal = np.einsum("bii->bi", lower)
     singular = ~((np.abs(diagonal) * MAX_CONDITION > 1) & (lengths > 0)).all(axis=1)
     lower = lower * np.sign(diagonal)[:, None, :]
     lower[singular] = np.eye(stack.shape[2])
-    shape = checked_shape(np.linalg.inv(lower), np.where(singular, Status.SINGULAR, status))
+    shape = checked_shape(
+        np.linalg.inv(lower), np.where(singular, Status.SINGULAR, status)
+    )
     points *= np.sqrt(divisor)
     with np.errstate(all="ignore"):
-        fit = _assemble(points, center, scale * lengths / np.sqrt(divisor), shape, status)
+        fit = _assemble(
+            points, center, scale * lengths / np.sqrt(divisor), shape, status
+        )
     return fit if centered else _mark_central_rows(fit)
 
 
 def fit_tyler_about_mean(stack: Floats, *, tolerance: float = TOLERANCE) -> Fit:
-    """Tyler's scatter about the sample mean, as the classical tests of skewness have it."""
+    """Tyler's scatter about the sample mean, as the classical tests of skewness have
+    it.
+    """
     # Going by a middle row keeps a large offset from costing digits.
     middle = np.sort(stack, axis=1)[:, stack.shape[1] // 2, None]
     with np.errstate(all="ignore"):
@@ -155,7 +215,8 @@ def fit_tyler_about_mean(stack: Floats, *, tolerance: float = TOLERANCE) -> Fit:
 def standardize(stack: Floats, centered: bool) -> tuple[Floats, Floats, Floats, Ints]:
     """Bring every column to about unit size, without trusting any single row.
 
-    Gives the points, the centre and the scale that were taken out, and each batch's status.
+    Gives the points, the centre and the scale that were taken out, and each batch's
+    status.
     """
     count, n, p = stack.shape
     points = np.array(stack.mT, dtype=np.float64, order="C")
@@ -166,7 +227,8 @@ def standardize(stack: Floats, centered: bool) -> tuple[Floats, Floats, Floats, 
             points -= center[:, :, None]
         deviations = np.abs(points)
         deviations.sort(axis=2)
-        # The median of the deviations that are not zero: good data may have most values tied.
+        # The median of the deviations that are not zero: good data may have most values
+        # tied.
         middle = np.minimum((n + np.count_nonzero(deviations == 0, axis=2)) // 2, n - 1)
         scale = np.take_along_axis(deviations, middle[:, :, None], axis=2)[:, :, 0]
         scale[scale == 0] = 1
@@ -176,21 +238,35 @@ def standardize(stack: Floats, centered: bool) -> tuple[Floats, Floats, Floats, 
     return points, center, scale, np.where(overflowed, Status.SINGULAR, Status.OK)
 
 
-def _locate(stack: Floats, centered: bool, tolerance: float) -> tuple[Floats, Floats, Floats, Ints]:
+def _locate(
+    stack: Floats, centered: bool, tolerance: float
+) -> tuple[Floats, Floats, Floats, Ints]:
     """Standardised points about the given or the estimated centre."""
     points, center, scale, status = standardize(stack, centered)
     if centered:
         return points, center, scale, status
     # Tyler's scatter of the rows (x, 1) holds the Cauchy centre in its last column.
-    lifted = solve_tyler(np.concatenate([points, np.ones_like(points[:, :1])], axis=1), tolerance)
+    lifted = solve_tyler(
+        np.concatenate([points, np.ones_like(points[:, :1])], axis=1), tolerance
+    )
     last_column = np.einsum("bij,bj->bi", lifted.root, lifted.root[:, -1])
     shift = last_column[:, :-1] / last_column[:, -1:]
     points -= shift[:, :, None]
-    return points, center + scale * shift, scale, np.where(status == Status.OK, lifted.status, status)
+    return (
+        points,
+        center + scale * shift,
+        scale,
+        np.where(status == Status.OK, lifted.status, status),
+    )
 
 
-def _assemble(points: Floats, center: Floats, scale: Floats, shape: Shape, status: Ints) -> Fit:
-    """Whiten the points by `shape`, and split them into directions and radii. A batch keeps its first failure."""
+def _assemble(
+    points: Floats, center: Floats, scale: Floats, shape: Shape, status: Ints
+) -> Fit:
+    """Whiten the points by `shape`, and split them into directions and radii.
+
+    A batch keeps its first failure.
+    """
     with np.errstate(all="ignore"):
         directions = shape.whitening @ points
     radii = normalize(directions)

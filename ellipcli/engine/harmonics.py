@@ -1,4 +1,6 @@
-"""Harmonic energies E_k(w) = sum_ij w_i w_j Z_k(u_i . u_j) for degrees 1 to 4, with no basis."""
+"""Harmonic energies E_k(w) = sum_ij w_i w_j Z_k(u_i . u_j) for degrees 1 to 4, with no
+basis.
+"""
 
 from collections.abc import Iterator
 from math import comb
@@ -7,7 +9,8 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats
 
-# Pairs are taken in square tiles of this many rows, and arrays are kept to about this many numbers, to suit the cache.
+# Pairs are taken in square tiles of this many rows, and arrays are kept to about this
+# many numbers, to suit the cache.
 _TILE = 128
 _WORKING_NUMBERS = 2**18
 # Past this many columns, one batch's fourth-moment tensor alone takes over 35 MB.
@@ -36,9 +39,15 @@ def zonal_coefficients(p: int) -> Floats:
 
 
 def power_sums(directions: Floats, weights: Floats, degree: int = 4) -> Floats:
-    """sum_ij w_i w_j (u_i . u_j)**k for k = 0 .. `degree`, shaped (degree + 1, batches)."""
+    """sum_ij w_i w_j (u_i . u_j)**k for k = 0 ..
+
+    `degree`, shaped (degree + 1, batches).
+    """
     _, p, n = directions.shape
-    sums = [weights.sum(axis=1) ** 2, (np.einsum("bpn,bn->bp", directions, weights) ** 2).sum(axis=1)]
+    sums = [
+        weights.sum(axis=1) ** 2,
+        (np.einsum("bpn,bn->bp", directions, weights) ** 2).sum(axis=1),
+    ]
     if degree >= 2:
         sums.append(_squared_norm((directions * weights[:, None, :]) @ directions.mT))
     if degree >= 3:
@@ -50,7 +59,9 @@ def power_sums(directions: Floats, weights: Floats, degree: int = 4) -> Floats:
 def energies(directions: Floats, weights: Floats, degree: int = 4) -> Floats:
     """E_k(w) for k = 0 .. `degree`, shaped (degree + 1, batches)."""
     coefficients = zonal_coefficients(directions.shape[1])[: degree + 1, : degree + 1]
-    return (coefficients[:, :, None] * power_sums(directions, weights, degree)).sum(axis=1)
+    return (coefficients[:, :, None] * power_sums(directions, weights, degree)).sum(
+        axis=1
+    )
 
 
 def row_energies(directions: Floats, weights: Floats, degree: int) -> Floats:
@@ -65,11 +76,15 @@ def row_energies(directions: Floats, weights: Floats, degree: int) -> Floats:
 
 
 def _row_sums_by_moments(directions: Floats, weights: Floats, kernel: Floats) -> Floats:
-    """sum_j w_j K(u_i . u_j) for each row i, where K is a polynomial of degree 2 at most."""
+    """sum_j w_j K(u_i . u_j) for each row i, where K is a polynomial of degree 2 at
+    most.
+    """
     first = np.einsum("bpn,bn->bp", directions, weights)
     second = (directions * weights[:, None]) @ directions.mT
     pulled = kernel[1] * first[:, :, None] + kernel[2] * (second @ directions)
-    return kernel[0] * weights.sum(axis=1, keepdims=True) + np.einsum("bpn,bpn->bn", pulled, directions)
+    return kernel[0] * weights.sum(axis=1, keepdims=True) + np.einsum(
+        "bpn,bpn->bn", pulled, directions
+    )
 
 
 def _row_sums_by_tensors(directions: Floats, weights: Floats, kernel: Floats) -> Floats:
@@ -79,8 +94,13 @@ def _row_sums_by_tensors(directions: Floats, weights: Floats, kernel: Floats) ->
     step = max(_TILE, _WORKING_NUMBERS // len(pairing))
     blocks = [slice(start, start + step) for start in range(0, n, step)]
     for group in _groups(count, len(pairing) * max(len(pairing), min(n, step))):
-        weighted = ((_features(directions[group, :, rows]), weights[group, None, rows]) for rows in blocks)
-        moments = sum((features * own) @ features.mT for features, own in weighted) * pairing
+        weighted = (
+            (_features(directions[group, :, rows]), weights[group, None, rows])
+            for rows in blocks
+        )
+        moments = (
+            sum((features * own) @ features.mT for features, own in weighted) * pairing
+        )
         for rows in blocks:
             features = _features(directions[group, :, rows])
             sums[group, rows] = np.einsum("bfn,bfn->bn", moments @ features, features)
@@ -101,7 +121,11 @@ def _row_sums_by_pairs(directions: Floats, weights: Floats, kernel: Floats) -> F
 
 
 def plain_energies(directions: Floats) -> Floats:
-    """E_k(1) for k = 0 .. 4. With no weights, the fourth moments are a symmetric product, which takes half the time."""
+    """E_k(1) for k = 0 .. 4.
+
+    With no weights, the fourth moments are a symmetric product, which takes half the
+    time.
+    """
     count, p, n = directions.shape
     features = p * (p + 1) // 2
     if not _tensors_are_cheaper(p, n) or features * n > _WORKING_NUMBERS:
@@ -110,8 +134,14 @@ def plain_energies(directions: Floats) -> Floats:
     sums[:3] = power_sums(directions, np.ones((count, n)), 2)
     for group in _groups(count, features * max(n, features)):
         products, multiplicity = _products(directions[group])
-        sums[3, group] = (np.square(products @ directions[group].mT).sum(axis=2) * multiplicity).sum(axis=1)
-        sums[4, group] = np.einsum("bfg,fg->b", np.square(products @ products.mT), np.outer(multiplicity, multiplicity))
+        sums[3, group] = (
+            np.square(products @ directions[group].mT).sum(axis=2) * multiplicity
+        ).sum(axis=1)
+        sums[4, group] = np.einsum(
+            "bfg,fg->b",
+            np.square(products @ products.mT),
+            np.outer(multiplicity, multiplicity),
+        )
     return (zonal_coefficients(p)[:, :, None] * sums).sum(axis=1)
 
 
@@ -142,7 +172,9 @@ def running_energy(directions: Floats) -> Floats:
 def _tensors_are_cheaper(p: int, n: int) -> bool:
     # Measured costs per row, in nanoseconds.
     features = p * (p + 1) // 2
-    return p <= _MAX_TENSOR_COLUMNS and 0.05 * features**2 + 2 * features < (0.8 + 0.02 * p) * (n + _TILE)
+    return p <= _MAX_TENSOR_COLUMNS and 0.05 * features**2 + 2 * features < (
+        0.8 + 0.02 * p
+    ) * (n + _TILE)
 
 
 def _groups(count: int, numbers_per_batch: int) -> Iterator[slice]:
@@ -152,7 +184,9 @@ def _groups(count: int, numbers_per_batch: int) -> Iterator[slice]:
 
 
 def _tiles(n: int, diagonal_only: bool = False) -> Iterator[tuple[slice, slice]]:
-    """The rows and columns of the tiles on and above the diagonal of an n by n matrix."""
+    """The rows and columns of the tiles on and above the diagonal of an n by n
+    matrix.
+    """
     for row in range(0, n, _TILE):
         for column in range(row, row + 1 if diagonal_only else n, _TILE):
             yield slice(row, row + _TILE), slice(column, column + _TILE)
@@ -177,13 +211,19 @@ def _squared_norm(matrices: Floats) -> Floats:
 
 
 def _products(directions: Floats) -> tuple[Floats, Floats]:
-    """The upper triangle of u u', and how often each of its entries stands in the whole matrix."""
+    """The upper triangle of u u', and how often each of its entries stands in the whole
+    matrix.
+    """
     count, p, n = directions.shape
     products = np.empty((count, p * (p + 1) // 2, n))
     multiplicity = np.full(products.shape[1], 2.0)
     start = 0
     for i in range(p):
-        np.multiply(directions[:, i:], directions[:, i, None], out=products[:, start : start + p - i])
+        np.multiply(
+            directions[:, i:],
+            directions[:, i, None],
+            out=products[:, start : start + p - i],
+        )
         multiplicity[start] = 1
         start += p - i
     return products, multiplicity
@@ -203,7 +243,9 @@ def _tensor_sums(directions: Floats, weights: Floats) -> Floats:
             weighted = products * weights[group, None, start : start + step]
             third, fourth = third + weighted @ block.mT, fourth + weighted @ products.mT
         sums[0, group] = np.einsum("bfp,bfp->b", third * multiplicity[:, None], third)
-        sums[1, group] = np.einsum("bfg,bfg->b", fourth * np.outer(multiplicity, multiplicity), fourth)
+        sums[1, group] = np.einsum(
+            "bfg,bfg->b", fourth * np.outer(multiplicity, multiplicity), fourth
+        )
     return sums
 
 
@@ -224,11 +266,16 @@ def _pairwise_sums(directions: Floats, weights: Floats) -> Floats:
 
 def _features(directions: Floats) -> Floats:
     """The monomials of degree 0, 1 and 2."""
-    return np.concatenate([np.ones_like(directions[:, :1]), directions, _products(directions)[0]], axis=1)
+    return np.concatenate(
+        [np.ones_like(directions[:, :1]), directions, _products(directions)[0]], axis=1
+    )
 
 
 def _pairing(p: int, kernel: Floats) -> Floats:
-    """The weights that turn products of `_features` into a polynomial of the cosine. Each power has one block."""
+    """The weights that turn products of `_features` into a polynomial of the cosine.
+
+    Each power has one block.
+    """
     size = 1 + p + p * (p + 1) // 2
     pairing = np.zeros((size, size))
     pairing[0, 0], pairing[1 : p + 1, 0] = kernel[:2]
@@ -240,12 +287,16 @@ def _pairing(p: int, kernel: Floats) -> Floats:
 
 
 def _kernel_with_earlier_tiles(directions: Floats, kernel: Floats) -> Floats:
-    """For each row, the kernel summed over all rows of earlier tiles, from running moment tensors."""
+    """For each row, the kernel summed over all rows of earlier tiles, from running
+    moment tensors.
+    """
     count, p, n = directions.shape
     sums, pairing = np.zeros((count, n)), _pairing(p, kernel)
     moments = np.zeros((count, *pairing.shape))
     for rows, _ in _tiles(n, diagonal_only=True):
         features = _features(directions[:, :, rows])
-        sums[:, rows] = np.einsum("bfn,bfn->bn", (moments * pairing) @ features, features)
+        sums[:, rows] = np.einsum(
+            "bfn,bfn->bn", (moments * pairing) @ features, features
+        )
         moments += features @ features.mT
     return sums

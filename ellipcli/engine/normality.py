@@ -1,4 +1,6 @@
-"""Mardia's skewness and kurtosis, and the columns and axes that the test of normality looks along."""
+"""Mardia's skewness and kurtosis, and the columns and axes that the test of normality
+looks along.
+"""
 
 from math import sqrt
 
@@ -23,18 +25,28 @@ def z_scores(values: Floats) -> Floats:
 def whitened(columns: Floats) -> Floats:
     """Standard columns, made uncorrelated.
 
-    The inverse symmetric root of the correlations keeps each axis as close to its column as can be.
+    The inverse symmetric root of the correlations keeps each axis as close to its
+    column as can be.
     """
     values, vectors = np.linalg.eigh(columns @ columns.mT / columns.shape[2])
     # One wild row can make the correlations singular in floating point.
-    return (vectors / np.sqrt(np.maximum(values, 1e-15))[:, None]) @ vectors.mT @ columns
+    return (
+        (vectors / np.sqrt(np.maximum(values, 1e-15))[:, None]) @ vectors.mT @ columns
+    )
 
 
 def mardia_skewness(points: Floats) -> Floats:
-    """b1 of Mardia (1970), the mean of (z_i . z_j)**3, from the third moments: a slice of their tensor at a time."""
+    """b1 of Mardia (1970), the mean of (z_i . z_j)**3, from the third moments: a slice
+    of their tensor at a time.
+    """
     _, p, n = points.shape
     slices = ((points * points[:, column, None]) @ points.mT for column in range(p))
-    return np.sum([np.einsum("bij,bij->b", moments, moments) for moments in slices], axis=0) / n**2
+    return (
+        np.sum(
+            [np.einsum("bij,bij->b", moments, moments) for moments in slices], axis=0
+        )
+        / n**2
+    )
 
 
 def mardia_kurtosis(points: Floats) -> Floats:
@@ -49,4 +61,12 @@ def kurtosis_mean(p: int, n: int) -> float:
 
 def kurtosis_deviation(p: int, n: int) -> float:
     """The exact standard deviation of b2 on normal rows (Mardia 1974)."""
-    return sqrt(8 * p * (p + 2) * (n - 3) * (n - p - 1) * (n - p + 1) / ((n + 1) ** 2 * (n + 3) * (n + 5)))
+    return sqrt(
+        8
+        * p
+        * (p + 2)
+        * (n - 3)
+        * (n - p - 1)
+        * (n - p + 1)
+        / ((n + 1) ** 2 * (n + 3) * (n + 5))
+    )

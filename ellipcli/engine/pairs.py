@@ -1,4 +1,6 @@
-"""Sums of arcsin(u_i . u_j) and sqrt(1 - (u_i . u_j)**2) over all pairs, tile by tile."""
+"""Sums of arcsin(u_i . u_j) and sqrt(1 - (u_i . u_j)**2) over all pairs, tile by
+tile.
+"""
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache, partial
@@ -14,7 +16,8 @@ _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
 
 _TILE_ROWS = 128
-# Smaller tiles suit the cache better, but then threads spend their time passing the GIL back and forth.
+# Smaller tiles suit the cache better, but then threads spend their time passing the GIL
+# back and forth.
 _TILE_NUMBERS = 2**18
 # A share is a task for one worker: about as many pairs as this many rows have.
 _ROWS_PER_SHARE = 1024
@@ -26,19 +29,30 @@ _ALIGNMENT = 64
 class Spread(Protocol):
     """Like the built-in map: results come back in order, wherever they are computed."""
 
-    def __call__(self, function: Callable[[_Item], _Outcome], items: Iterable[_Item], /) -> Iterable[_Outcome]: ...
+    def __call__(
+        self, function: Callable[[_Item], _Outcome], items: Iterable[_Item], /
+    ) -> Iterable[_Outcome]: ...
 
 
 def pair_sums(directions: Floats, spread: Spread = map) -> Floats:
-    """Both sums over i < j, shaped (2, batches), in the precision of `directions` but added up in float64.
+    """Both sums over i < j, shaped (2, batches), in the precision of `directions` but
+    added up in float64.
 
-    A large batch is cut into shares that depend on n alone, so `spread` never changes the result.
+    A large batch is cut into shares that depend on n alone, so `spread` never changes
+    the result.
     """
-    return summed_in_shares(partial(_share_sums, directions), directions.shape[2], spread)
+    return summed_in_shares(
+        partial(_share_sums, directions), directions.shape[2], spread
+    )
 
 
-def summed_in_shares(share_sums: Callable[[int, int], Floats], n: int, spread: Spread) -> Floats:
-    """The total of all shares of a batch's pairs. `share_sums` takes the number of shares, and which one to do."""
+def summed_in_shares(
+    share_sums: Callable[[int, int], Floats], n: int, spread: Spread
+) -> Floats:
+    """The total of all shares of a batch's pairs.
+
+    `share_sums` takes the number of shares, and which one to do.
+    """
     shares = min(_MAX_SHARES, max(1, n // _ROWS_PER_SHARE) ** 2)
     if shares == 1:
         return share_sums(1, 0)
@@ -46,7 +60,9 @@ def summed_in_shares(share_sums: Callable[[int, int], Floats], n: int, spread: S
 
 
 def aligned_buffers(count: int, size: int, kind: DTypeLike) -> Floats:
-    """Empty arrays, shaped (count, size), that start where the CPU's widest vectors load fastest."""
+    """Empty arrays, shaped (count, size), that start where the CPU's widest vectors
+    load fastest.
+    """
     memory = np.empty(count * size + _ALIGNMENT, kind)
     bytes_to_boundary = -memory.ctypes.data % _ALIGNMENT
     start = bytes_to_boundary // memory.itemsize
@@ -54,7 +70,10 @@ def aligned_buffers(count: int, size: int, kind: DTypeLike) -> Floats:
 
 
 def _share_sums(directions: Floats, shares: int, share: int) -> Floats:
-    """Both sums over one share of the pairs. The rows are cut into strips, which are dealt out in turn."""
+    """Both sums over one share of the pairs.
+
+    The rows are cut into strips, which are dealt out in turn.
+    """
     count, _, n = directions.shape
     sums = np.zeros((2, count))
     strips = ceil(n / _TILE_ROWS)
@@ -95,16 +114,27 @@ class _Tiles:
                 found = self._sums(left[group], right[group], keep)
             sums[:, group] += found
 
-    def _sums(self, left: Floats, right: Floats, keep: Ints | None) -> tuple[Floats, Floats]:
+    def _sums(
+        self, left: Floats, right: Floats, keep: Ints | None
+    ) -> tuple[Floats, Floats]:
         count, height, width = len(left), left.shape[1], right.shape[2]
         tile, spare = self._buffers
-        cosines = np.matmul(left, right, out=tile[: count * height * width].reshape(count, height, width))
+        cosines = np.matmul(
+            left,
+            right,
+            out=tile[: count * height * width].reshape(count, height, width),
+        )
         if keep is not None:
             kept = spare[: count * keep.size].reshape(count, keep.size)
-            cosines, spare = np.take(cosines.reshape(count, -1), keep, axis=1, out=kept, mode="clip"), tile
+            cosines = np.take(
+                cosines.reshape(count, -1), keep, axis=1, out=kept, mode="clip"
+            )
+            spare = tile
         if self._clip:
             cosines.clip(-1, 1, out=cosines)
-        arcsines = _total(np.arcsin(cosines, out=spare[: cosines.size].reshape(cosines.shape)))
+        arcsines = _total(
+            np.arcsin(cosines, out=spare[: cosines.size].reshape(cosines.shape))
+        )
         np.subtract(1, np.square(cosines, out=cosines), out=cosines)
         return arcsines, _total(np.sqrt(cosines, out=cosines))
 
@@ -116,18 +146,27 @@ def _total(values: Floats) -> Floats:
 
 
 def circle_pair_sums(directions: Floats) -> Floats:
-    """The same sums for two columns, exactly and in n log n steps, from the sorted angles.
+    """The same sums for two columns, exactly and in n log n steps, from the sorted
+    angles.
 
-    Each direction is a sign times one in the upper half plane. Of two with the angles a <= b there, the arcsine is
-    (pi/2 - b + a) times both signs, and the sine is sin(b) cos(a) - cos(b) sin(a). So running sums are enough.
+    Each direction is a sign times one in the upper half plane. Of two with the angles
+    a <= b there, the arcsine is (pi/2 - b + a) times both signs, and the sine is sin(b)
+    cos(a) - cos(b) sin(a). So running sums are enough.
     """
     signs = np.where(np.signbit(directions[:, 1]), -1.0, 1.0)
     cosines, sines = directions[:, 0] * signs, directions[:, 1] * signs
     angles = np.arctan2(sines, cosines)
     order = np.argsort(angles, axis=1)
-    signs, cosines, sines, angles = (np.take_along_axis(row, order, axis=1) for row in (signs, cosines, sines, angles))
-    arcsines = signs * ((np.pi / 2 - angles) * _of_earlier(signs) + _of_earlier(signs * angles))
-    return np.array([arcsines, sines * _of_earlier(cosines) - cosines * _of_earlier(sines)]).sum(axis=2)
+    signs, cosines, sines, angles = (
+        np.take_along_axis(row, order, axis=1)
+        for row in (signs, cosines, sines, angles)
+    )
+    arcsines = signs * (
+        (np.pi / 2 - angles) * _of_earlier(signs) + _of_earlier(signs * angles)
+    )
+    return np.array(
+        [arcsines, sines * _of_earlier(cosines) - cosines * _of_earlier(sines)]
+    ).sum(axis=2)
 
 
 def _of_earlier(values: Floats) -> Floats:

@@ -1,4 +1,6 @@
-"""How far apart known groups of rows lie, by Mahalanobis distances under the covariance within the groups."""
+"""How far apart known groups of rows lie, by Mahalanobis distances under the covariance
+within the groups.
+"""
 
 from typing import NamedTuple
 
@@ -8,11 +10,13 @@ from ellipcli.common.arrays import Floats, Mask, in_unit_range
 
 # From this many deviations on, two equal normal groups make two humps.
 _APART = 2
-# The level at which two groups' means must differ too, shared among all pairs of groups.
+# The level at which two groups' means must differ too, shared among all pairs of
+# groups.
 _LEVEL = 0.001
 # At least this share of the rows must lie apart from the largest cluster of groups.
 _LEAST_APART = 0.05
-# A slice of a smooth law has its mean within this many of its deviations from one of its cuts: 1.7 if it is flat.
+# A slice of a smooth law has its mean within this many of its deviations from one of
+# its cuts: 1.7 if it is flat.
 _NEAR_CUT = 2
 
 
@@ -30,7 +34,8 @@ class Separation(NamedTuple):
 def separation(rows: Floats, members: Mask, least_rows: int) -> Separation:
     """Measure the separation of groups whose `members` are shaped (batches, groups, n).
 
-    Only groups with at least `least_rows` are judged. It is never clear unless most groups have that many.
+    Only groups with at least `least_rows` are judged. It is never clear unless most
+    groups have that many.
     """
     from scipy.special import fdtrc
 
@@ -45,31 +50,43 @@ def separation(rows: Floats, members: Mask, least_rows: int) -> Separation:
     between = (deviations.mT * sizes[:, None]) @ deviations
     # A column may have one value in each group.
     ridge = np.eye(p) * (1e-9 * (within + between) + 1e-300)
-    strength = np.einsum("bii->b", np.linalg.solve(within + between + ridge, between)) - p * (groups - 1) / (n - 1)
+    strength = np.einsum(
+        "bii->b", np.linalg.solve(within + between + ridge, between)
+    ) - p * (groups - 1) / (n - 1)
 
     products = degrees * deviations @ np.linalg.solve(within + ridge, deviations.mT)
     lengths = np.einsum("bii->bi", products)
     squares = lengths[:, :, None] + lengths[:, None] - 2 * products
     noise = 1 / sizes[:, :, None] + 1 / sizes[:, None]
-    # Few rows make means look further apart than they are (Lachenbruch and Mickey 1968).
+    # Few rows make means look further apart than they are (Lachenbruch and Mickey
+    # 1968).
     unbiased = (degrees - p - 1) / degrees * squares - p * noise
-    hotelling = fdtrc(p, degrees - p + 1, (degrees - p + 1) / (degrees * p) * squares / noise)
+    hotelling = fdtrc(
+        p, degrees - p + 1, (degrees - p + 1) / (degrees * p) * squares / noise
+    )
     pairs = (groups * (groups - 1) / 2)[:, None, None]
 
     is_judged = sizes >= least_rows
     are_judged = is_judged[:, :, None] & is_judged[:, None]
     are_apart = (unbiased >= _APART**2) & (hotelling <= _LEVEL / pairs)
-    rows_apart = (sizes * is_judged).sum(axis=1) - _largest_cluster(are_judged & ~are_apart, sizes)
+    rows_apart = (sizes * is_judged).sum(axis=1) - _largest_cluster(
+        are_judged & ~are_apart, sizes
+    )
     most_are_judged = 2 * is_judged.sum(axis=1) > groups
     is_clear = most_are_judged & (rows_apart >= _LEAST_APART * n)
-    is_clear[is_clear] = ~_are_slices(columns[is_clear], members[is_clear] & is_judged[is_clear, :, None])
-    return Separation(is_clear, np.sqrt(np.where(are_judged, unbiased, 0).max(axis=(1, 2))), strength)
+    is_clear[is_clear] = ~_are_slices(
+        columns[is_clear], members[is_clear] & is_judged[is_clear, :, None]
+    )
+    return Separation(
+        is_clear, np.sqrt(np.where(are_judged, unbiased, 0).max(axis=(1, 2))), strength
+    )
 
 
 def _largest_cluster(are_close: Mask, sizes: Floats) -> Floats:
     """The number of rows in the largest cluster of groups.
 
-    A cluster is joined by a chain of close pairs, so the groups along a steady trend make one.
+    A cluster is joined by a chain of close pairs, so the groups along a steady trend
+    make one.
     """
     joined = are_close.astype(float)
     # Each squaring doubles the length of the chains that are followed.
@@ -79,18 +96,26 @@ def _largest_cluster(are_close: Mask, sizes: Floats) -> Floats:
 
 
 def _are_slices(columns: Floats, members: Mask) -> Mask:
-    """Whether the groups were made by cutting one column into ranges, as `low` and `high` often are.
+    """Whether the groups were made by cutting one column into ranges, as `low` and
+    `high` often are.
 
-    Those lie apart by their making. Their ranges do not overlap, and yet there is no gap at the cuts.
+    Those lie apart by their making. Their ranges do not overlap, and yet there is no
+    gap at the cuts.
     """
     are_slices, sizes = np.zeros(len(columns), dtype=bool), members.sum(axis=2)
     for column in columns.swapaxes(0, 1)[:, :, None]:
         means = (members * column).sum(axis=2) / sizes
-        deviations = np.sqrt((members * (column - means[:, :, None]) ** 2).sum(axis=2) / sizes)
-        lows, highs = np.where(members, column, np.inf).min(axis=2), np.where(members, column, -np.inf).max(axis=2)
-        # Groups without members have a mean of NaN, which sorts last and compares as false.
+        deviations = np.sqrt(
+            (members * (column - means[:, :, None]) ** 2).sum(axis=2) / sizes
+        )
+        lows = np.where(members, column, np.inf).min(axis=2)
+        highs = np.where(members, column, -np.inf).max(axis=2)
+        # Groups without members have a mean of NaN, which sorts last and compares as
+        # false.
         order = np.argsort(means, axis=1)
-        means, deviations, lows, highs = (np.take_along_axis(x, order, 1) for x in (means, deviations, lows, highs))
+        means, deviations, lows, highs = (
+            np.take_along_axis(x, order, 1) for x in (means, deviations, lows, highs)
+        )
         overlaps = highs[:, :-1] > lows[:, 1:]
         gap_above = lows[:, 1:] - means[:, :-1] >= _NEAR_CUT * deviations[:, :-1]
         gap_below = means[:, 1:] - highs[:, :-1] >= _NEAR_CUT * deviations[:, 1:]

@@ -1,6 +1,8 @@
-"""How well sorted values follow a normal law's: Shapiro and Francia's statistic W', and Shapiro and Wilk's W.
+"""How well sorted values follow a normal law's: Shapiro and Francia's statistic W', and
+Shapiro and Wilk's W.
 
-SciPy has the latter too, but takes one sample at a time, which is too slow for a null table.
+SciPy has the latter too, but takes one sample at a time, which is too slow for a null
+table.
 """
 
 from functools import lru_cache
@@ -13,17 +15,22 @@ from ellipcli.common.arrays import Floats
 
 # Royston's formulas hold up to this many values.
 _MOST_VALUES = 5_000
-# Polynomials of Royston (1992). In 1 / sqrt(n): what W adds to the weights of W' at the last place, and the one before.
+# Polynomials of Royston (1992). In 1 / sqrt(n): what W adds to the weights of W' at the
+# last place, and the one before.
 _END_WEIGHTS = (
     (0, 0.221157, -0.147981, -2.071190, 4.434685, -2.706056),
     (0, 0.042981, -0.293762, -1.752461, 5.682633, -3.582633),
 )
 # In log n: the mean of log(1 - W), and the logarithm of its deviation.
-_WILK_MEAN, _WILK_LOG_DEVIATION = (-1.5861, -0.31082, -0.083751, 0.0038915), (-0.4803, -0.082676, 0.0030302)
+_WILK_MEAN = (-1.5861, -0.31082, -0.083751, 0.0038915)
+_WILK_LOG_DEVIATION = (-0.4803, -0.082676, 0.0030302)
 
 
 def column_surprise(columns: Floats) -> Floats:
-    """-log p of Shapiro and Francia's test, for columns with mean 0 and variance 1. Shaped (batches, p)."""
+    """-log p of Shapiro and Francia's test, for columns with mean 0 and variance 1.
+
+    Shaped (batches, p).
+    """
     return francia_surprise(francia(np.sort(columns, axis=2)), columns.shape[2])
 
 
@@ -39,18 +46,24 @@ def francia_surprise(statistic: Floats, n: int) -> Floats:
 
 
 def wilk(ordered: Floats) -> tuple[Floats, Floats]:
-    """W and roughly its -log p, for values as in `francia`. With too many values for W, it gives W' instead."""
+    """W and roughly its -log p, for values as in `francia`.
+
+    With too many values for W, it gives W' instead.
+    """
     n = ordered.shape[-1]
     if n > _MOST_VALUES:
         statistic = francia(ordered)
         return statistic, francia_surprise(statistic, n)
     statistic = (ordered @ _wilk_weights(n)) ** 2 / n
-    mean, deviation = polyval(log(n), _WILK_MEAN), exp(polyval(log(n), _WILK_LOG_DEVIATION))
+    mean = polyval(log(n), _WILK_MEAN)
+    deviation = exp(polyval(log(n), _WILK_LOG_DEVIATION))
     return statistic, _surprise(statistic, float(mean), deviation)
 
 
 def misfit_shares(values: Floats) -> Floats:
-    """Each value's part in 1 - W', for unsorted values with mean 0 and variance 1, shaped (batches, n)."""
+    """Each value's part in 1 - W', for unsorted values with mean 0 and variance 1,
+    shaped (batches, n).
+    """
     scores = normal_scores(values.shape[1])[values.argsort(axis=1).argsort(axis=1)]
     misfits = (values - scores * np.vecdot(values, scores)[:, None]) ** 2
     return misfits / misfits.sum(axis=1, keepdims=True)
@@ -66,11 +79,20 @@ def normal_scores(n: int) -> Floats:
 
 
 def _wilk_weights(n: int) -> Floats:
-    """Royston's weights for W: the normal scores with corrected ends, and the rest scaled to keep the length 1."""
+    """Royston's weights for W: the normal scores with corrected ends, and the rest
+    scaled to keep the length 1.
+    """
     scores, corrections = normal_scores(n), _END_WEIGHTS if n > 5 else _END_WEIGHTS[:1]
-    ends = np.array([scores[-1 - place] + polyval(n**-0.5, terms) for place, terms in enumerate(corrections)])
+    ends = np.array(
+        [
+            scores[-1 - place] + polyval(n**-0.5, terms)
+            for place, terms in enumerate(corrections)
+        ]
+    )
     inner = scores[len(ends) : -len(ends)]
-    return np.concatenate([-ends, inner * np.sqrt((1 - 2 * ends @ ends) / (inner @ inner)), ends[::-1]])
+    return np.concatenate(
+        [-ends, inner * np.sqrt((1 - 2 * ends @ ends) / (inner @ inner)), ends[::-1]]
+    )
 
 
 def _surprise(statistic: Floats, mean: float, deviation: float) -> Floats:
@@ -81,10 +103,11 @@ def _surprise(statistic: Floats, mean: float, deviation: float) -> Floats:
 
 
 def _law_of_misfit(n: int) -> tuple[float, float]:
-    """The mean and the deviation of log(1 - W') on normal values, which is close to normal.
+    """The mean and the deviation of log(1 - W') on normal values, which is close to
+    normal.
 
-    Royston's (1993) formulas hold up to 5,000 values. From there on, n (1 - W') grows like log log n, and keeps its
-    spread (de Wet and Venter 1972).
+    Royston's (1993) formulas hold up to 5,000 values. From there on, n (1 - W') grows
+    like log log n, and keeps its spread (de Wet and Venter 1972).
     """
     size = log(min(n, _MOST_VALUES))
     mean = -1.2725 + 1.0521 * (log(size) - size)

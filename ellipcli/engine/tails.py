@@ -1,4 +1,7 @@
-"""Fit Student's t law to elliptical rows. Its heaviness is 1 / (degrees of freedom), and 0 for a normal law."""
+"""Fit Student's t law to elliptical rows.
+
+Its heaviness is 1 / (degrees of freedom), and 0 for a normal law.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,27 +12,38 @@ import numpy as np
 from ellipcli.common.arrays import Floats
 from ellipcli.engine.normality import kurtosis_deviation, kurtosis_mean
 
-# Searches run over log(1 + 4 heaviness), in which the likelihood is close to a parabola.
+# Searches run over log(1 + 4 heaviness), in which the likelihood is close to a
+# parabola.
 _LIGHTEST, _HEAVIEST = 1e-3, 3.5
-# Each step narrows a search to 0.62 of its range, and a bisection to a half. Both end near 1/5,000 of it.
+# Each step narrows a search to 0.62 of its range, and a bisection to a half. Both end
+# near 1/5,000 of it.
 _SEARCH_STEPS, _BISECTION_STEPS = 18, 13
 _GOLDEN = (sqrt(5) - 1) / 2
 # Half of the 95% point of a chi-square with one degree of freedom.
 _LIKELIHOOD_DROP = 1.92
 
 
-def t_likelihood(squares: Floats, p: int, degrees: Floats, steps: int = 8) -> tuple[Floats, Floats]:
+def t_likelihood(
+    squares: Floats, p: int, degrees: Floats, steps: int = 8
+) -> tuple[Floats, Floats]:
     """The log-likelihood of a t law at its best scale, and that scale.
 
-    `squares` are squared radii with median 1, and `degrees` is a column. Terms that no parameter changes are left out.
+    `squares` are squared radii with median 1, and `degrees` is a column. Terms that no
+    parameter changes are left out.
     """
     from scipy.special import gammaln
 
     scale = np.full((len(squares), 1), 1 / p)
     for _ in range(steps):
         weights = 1 / (degrees * scale + squares)
-        scale = (weights * squares).sum(axis=1, keepdims=True) / (p * weights.sum(axis=1, keepdims=True))
-    constant = gammaln((degrees + p) / 2) - gammaln(degrees / 2) - p / 2 * np.log(degrees * scale)
+        scale = (weights * squares).sum(axis=1, keepdims=True) / (
+            p * weights.sum(axis=1, keepdims=True)
+        )
+    constant = (
+        gammaln((degrees + p) / 2)
+        - gammaln(degrees / 2)
+        - p / 2 * np.log(degrees * scale)
+    )
     terms = np.log1p(squares / (degrees * scale)).sum(axis=1, keepdims=True)
     return (squares.shape[1] * constant - (degrees + p) / 2 * terms)[:, 0], scale
 
@@ -37,27 +51,44 @@ def t_likelihood(squares: Floats, p: int, degrees: Floats, steps: int = 8) -> tu
 def fit_tails(points: Floats) -> Floats:
     """Fit a t law to whitened points.
 
-    The result is shaped (batches, 4): the heaviness, the two ends of its 95% interval, and Mardia's kurtosis as a
-    z-score.
+    The result is shaped (batches, 4): the heaviness, the two ends of its 95% interval,
+    and Mardia's kurtosis as a z-score.
     """
     count, p, n = points.shape
     squares = _squares_under_t(points)
     likelihood = partial(_likelihood, squares, p)
     best = _peak(likelihood, count)
     level = likelihood(best) - _LIKELIHOOD_DROP
-    places = np.column_stack([best, *(_crossing(likelihood, level, best, end) for end in (_LIGHTEST, _HEAVIEST))])
+    places = np.column_stack(
+        [
+            best,
+            *(
+                _crossing(likelihood, level, best, end)
+                for end in (_LIGHTEST, _HEAVIEST)
+            ),
+        ]
+    )
     kurtosis = p**2 * (squares**2).mean(axis=1) / squares.mean(axis=1) ** 2
-    return np.column_stack([_heaviness_at(places), (kurtosis - kurtosis_mean(p, n)) / kurtosis_deviation(p, n)])
+    return np.column_stack(
+        [
+            _heaviness_at(places),
+            (kurtosis - kurtosis_mean(p, n)) / kurtosis_deviation(p, n),
+        ]
+    )
 
 
 def fit_heaviness(points: Floats) -> Floats:
     """The first column of `fit_tails`, without the cost of the others."""
     count, p, _ = points.shape
-    return _heaviness_at(_peak(partial(_likelihood, _squares_under_t(points), p), count))
+    return _heaviness_at(
+        _peak(partial(_likelihood, _squares_under_t(points), p), count)
+    )
 
 
 def _squares_under_t(points: Floats) -> Floats:
-    """The squared radii, with median 1, once the centre and the scatter have been fitted to the best t law."""
+    """The squared radii, with median 1, once the centre and the scatter have been
+    fitted to the best t law.
+    """
     count, p, _ = points.shape
     points = points.clip(-1e50, 1e50)  # their fourth powers must stay finite
     squares = _relative(np.einsum("bpn,bpn->bn", points, points))
@@ -67,7 +98,10 @@ def _squares_under_t(points: Floats) -> Floats:
             weights = 1 / (degrees * t_likelihood(squares, p, degrees)[1] + squares)
             weights = (weights / weights.sum(axis=1, keepdims=True))[:, None]
             points = points - (weights * points).sum(axis=2, keepdims=True)
-            points = np.linalg.inv(np.linalg.cholesky((weights * points) @ points.mT)) @ points
+            points = (
+                np.linalg.inv(np.linalg.cholesky((weights * points) @ points.mT))
+                @ points
+            )
             squares = _relative(np.einsum("bpn,bpn->bn", points, points))
     return squares
 
@@ -75,17 +109,26 @@ def _squares_under_t(points: Floats) -> Floats:
 def _likelihood(squares: Floats, p: int, place: Floats) -> Floats:
     """The log-likelihood at a place of the search."""
     degrees = 4 / np.expm1(place)
-    # Cox and Reid's adjustment: fitting the centre and the scatter makes the tails look lighter.
-    return t_likelihood(squares, p, degrees[:, None], 12)[0] + p * (p + 3) / 4 * np.log1p(2 / (degrees + p))
+    # Cox and Reid's adjustment: fitting the centre and the scatter makes the tails look
+    # lighter.
+    return t_likelihood(squares, p, degrees[:, None], 12)[0] + p * (
+        p + 3
+    ) / 4 * np.log1p(2 / (degrees + p))
 
 
 def _heaviness_at(places: Floats) -> Floats:
-    """The heaviness at places of the search. One that ended at the light end is the normal law's."""
+    """The heaviness at places of the search.
+
+    One that ended at the light end is the normal law's.
+    """
     return np.where(places < 3 * _LIGHTEST, 0, np.expm1(places) / 4)
 
 
 def _relative(squares: Floats) -> Floats:
-    """The squares over their median. NaN if most rows lie at the centre, as no t law fits those."""
+    """The squares over their median.
+
+    NaN if most rows lie at the centre, as no t law fits those.
+    """
     typical = np.median(squares, axis=1, keepdims=True)
     return squares / np.where(typical > 0, typical, np.nan)
 
@@ -104,11 +147,16 @@ def _peak(function: Callable[[Floats], Floats], count: int) -> Floats:
     return best
 
 
-def _crossing(function: Callable[[Floats], Floats], level: Floats, inside: Floats, end: float) -> Floats:
-    """Where the function falls to `level` on the way from `inside` to `end`, by bisection."""
+def _crossing(
+    function: Callable[[Floats], Floats], level: Floats, inside: Floats, end: float
+) -> Floats:
+    """Where the function falls to `level` on the way from `inside` to `end`, by
+    bisection.
+    """
     outside = np.full(len(inside), end)
     for _ in range(_BISECTION_STEPS):
         middle = (inside + outside) / 2
         above = function(middle) > level
-        inside, outside = np.where(above, middle, inside), np.where(above, outside, middle)
+        inside = np.where(above, middle, inside)
+        outside = np.where(above, outside, middle)
     return outside

@@ -7,15 +7,18 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints
 
-# A fit usually takes about a dozen steps, but hundreds if there are hardly more rows than columns.
+# A fit usually takes about a dozen steps, but hundreds if there are hardly more rows
+# than columns.
 MAX_STEPS = 2_000
 # Past this ratio of widest to thinnest axis, the thin one is mostly rounding noise.
 MAX_CONDITION = 1e7
-# After this many steps with long strides, the plain iteration takes over, which is slow but sure.
+# After this many steps with long strides, the plain iteration takes over, which is slow
+# but sure.
 _ACCELERATED_STEPS = 500
 _MAX_STRIDE = 100.0
 _RESCALE_EVERY = 20
-# The most steps for which a scatter that does not exist is followed, to see in which direction it collapses.
+# The most steps for which a scatter that does not exist is followed, to see in which
+# direction it collapses.
 _COLLAPSE_STEPS = 200
 # Keeps Cholesky from failing a whole stack over one singular batch.
 _RIDGE = 1e-12
@@ -31,7 +34,10 @@ class Status(IntEnum):
 
 
 class Shape(NamedTuple):
-    """A scatter matrix root @ root.T, with whitening = inverse(root). Failed batches hold the identity."""
+    """A scatter matrix root @ root.T, with whitening = inverse(root).
+
+    Failed batches hold the identity.
+    """
 
     whitening: Floats
     root: Floats
@@ -39,7 +45,10 @@ class Shape(NamedTuple):
 
 
 def normalize(points: Floats) -> Floats:
-    """Scale each point to length 1, in place, and return the lengths. A zero point becomes the first axis."""
+    """Scale each point to length 1, in place, and return the lengths.
+
+    A zero point becomes the first axis.
+    """
     with np.errstate(all="ignore"):
         lengths = np.sqrt(np.einsum("bpn,bpn->bn", points, points))
         squares_were_safe = (lengths > 1e-140) & (lengths < 1e140)
@@ -50,15 +59,18 @@ def normalize(points: Floats) -> Floats:
             lengths[batch, row] = exact = np.hypot.reduce(extreme, axis=1)
             usable = (exact > 0) & np.isfinite(exact)
             first_axis = np.eye(1, points.shape[1])
-            points[batch, :, row] = np.where(usable[:, None], extreme / exact[:, None], first_axis)
+            points[batch, :, row] = np.where(
+                usable[:, None], extreme / exact[:, None], first_axis
+            )
     return lengths
 
 
 def solve_tyler(points: Floats, tolerance: float) -> Shape:
-    """Find, for each batch, the map after which (p/n) sum(u u') is the identity to within `tolerance`.
+    """Find, for each batch, the map after which (p/n) sum(u u') is the identity to
+    within `tolerance`.
 
-    `points` is used as scratch space. Each batch stops on its own, so its result does not depend on
-    the rest of the stack.
+    `points` is used as scratch space. Each batch stops on its own, so its result does
+    not depend on the rest of the stack.
     """
     count, p, n = points.shape
     identity = np.eye(p)
@@ -84,7 +96,16 @@ def solve_tyler(points: Floats, tolerance: float) -> Shape:
             status[active[converged]] = Status.OK
             status[active[collapsed]] = Status.SINGULAR
             active, points, whitening, gap, last_gap, stride, distance = (
-                array[going] for array in (active, points, whitening, gap, last_gap, stride, distance)
+                array[going]
+                for array in (
+                    active,
+                    points,
+                    whitening,
+                    gap,
+                    last_gap,
+                    stride,
+                    distance,
+                )
             )
             scratch = scratch[: active.size]
         if not active.size:
@@ -94,8 +115,11 @@ def solve_tyler(points: Floats, tolerance: float) -> Shape:
         else:
             stride = np.ones(active.size)
         update, stride = _update(gap, distance, stride)
-        if step % _RESCALE_EVERY == _RESCALE_EVERY - 1:  # long strides shrink the map, which would hide a collapse
-            update *= np.exp(-np.linalg.slogdet(whitening).logabsdet.clip(-50 * p, 0) / p)[:, None, None]
+        # Long strides shrink the map, which would hide a collapse.
+        if step % _RESCALE_EVERY == _RESCALE_EVERY - 1:
+            update *= np.exp(
+                -np.linalg.slogdet(whitening).logabsdet.clip(-50 * p, 0) / p
+            )[:, None, None]
         points, scratch = np.matmul(update, points, out=scratch), points
         whitening, last_gap = update @ whitening, gap
     return checked_shape(solved, status)
@@ -108,14 +132,21 @@ def checked_shape(whitening: Floats, status: Ints) -> Shape:
     try:
         root = np.linalg.inv(whitening)
     except np.linalg.LinAlgError:
-        return checked_shape(whitening, np.where(np.linalg.slogdet(whitening).sign == 0, Status.SINGULAR, status))
-    singular = ~(_inner(whitening, whitening) * _inner(root, root) < (p * MAX_CONDITION) ** 2)
+        return checked_shape(
+            whitening,
+            np.where(np.linalg.slogdet(whitening).sign == 0, Status.SINGULAR, status),
+        )
+    singular = ~(
+        _inner(whitening, whitening) * _inner(root, root) < (p * MAX_CONDITION) ** 2
+    )
     whitening[singular] = root[singular] = np.eye(p)
     return Shape(whitening, root, np.where(singular, Status.SINGULAR, status))
 
 
 def thinnest_direction(points: Floats) -> Floats:
-    """For batches that have no Tyler's scatter: a normal of the subspace that holds too many points."""
+    """For batches that have no Tyler's scatter: a normal of the subspace that holds too
+    many points.
+    """
     count, p, n = points.shape
     whitening = np.tile(np.eye(p), (count, 1, 1))
     points = points.copy()
@@ -130,7 +161,9 @@ def thinnest_direction(points: Floats) -> Floats:
 
 def _exact_update(scatter: Floats) -> Floats:
     """The map that whitens this scatter."""
-    return np.linalg.inv(np.linalg.cholesky(scatter + _RIDGE * np.eye(scatter.shape[1])))
+    return np.linalg.inv(
+        np.linalg.cholesky(scatter + _RIDGE * np.eye(scatter.shape[1]))
+    )
 
 
 def _inner(left: Floats, right: Floats) -> Floats:
@@ -143,7 +176,8 @@ def _next_stride(gap: Floats, last_gap: Floats, last_stride: Floats) -> Floats:
     p = gap.shape[1]
     change = last_gap - gap
     secant = last_stride * _inner(last_gap, change) / (_inner(change, change) + 1e-300)
-    # With no usable history, take the stride that is Newton's for a large elliptical batch.
+    # With no usable history, take the stride that is Newton's for a large elliptical
+    # batch.
     return np.where(secant > 0, np.clip(secant, 1.0, _MAX_STRIDE), min(1 + 2 / p, 1.5))
 
 
@@ -151,7 +185,8 @@ def _update(gap: Floats, distance: Floats, stride: Floats) -> tuple[Floats, Floa
     """The next whitening step, and the stride that it took (0 for an exact step)."""
     identity = np.eye(gap.shape[1])
     stride = np.minimum(stride, 1 / distance)
-    # Near the solution, the first-order inverse root of I + stride * gap needs no factorisation.
+    # Near the solution, the first-order inverse root of I + stride * gap needs no
+    # factorisation.
     update = identity - gap * (stride / 2)[:, None, None]
     far = distance > 1
     if far.any():

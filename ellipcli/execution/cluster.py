@@ -21,7 +21,8 @@ from ellipcli.execution.process_settings import ProcessSetting, one_blas_thread
 from ellipcli.execution.runtime import Runtime, map_in_order
 from ellipcli.execution.shuffling import shuffle_on_dask
 
-# How long to wait for a scheduler's answer, for a first worker, and between looks at a running task.
+# How long to wait for a scheduler's answer, for a first worker, and between looks at a
+# running task.
 _CONNECT_SECONDS = 5
 _WORKER_SECONDS = 60
 _POLL_SECONDS = 0.5
@@ -31,13 +32,16 @@ _POLL_SECONDS = 0.5
 def _quiet_dask() -> Iterator[None]:
     """Silence Dask's log, since errors reach the user as ours.
 
-    Its warning about large tasks is off too. It advises scattering the data, but each task goes to one worker, once.
+    Its warning about large tasks is off too. It advises scattering the data, but each
+    task goes to one worker, once.
     """
     logger = logging.getLogger("distributed")
     with ExitStack() as stack:
         stack.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL)
-        stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}))
+        stack.enter_context(
+            dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"})
+        )
         yield
 
 
@@ -61,28 +65,45 @@ def connect(address: str) -> Iterator[Runtime]:
             # Enough tasks under way that no worker waits for its next.
             window = 4 * sum(client.nthreads().values())
             yield Runtime(
-                partial(map_in_order, partial(client.submit, run, pure=False), collect, window),
+                partial(
+                    map_in_order,
+                    partial(client.submit, run, pure=False),
+                    collect,
+                    window,
+                ),
                 shuffle=partial(shuffle_on_dask, compute, run),
-                on_every_worker=lambda function: list(client.run(function, on_error="return").values()),
+                on_every_worker=lambda function: list(
+                    client.run(function, on_error="return").values()
+                ),
             )
 
 
 def _check_dask_versions(address: str) -> None:
     """Refuse a cluster with another version of Python or Dask.
 
-    This asks by a bare message, which any version understands. A client of another version may fail in any way.
+    This asks by a bare message, which any version understands. A client of another
+    version may fail in any way.
     """
 
     async def ask() -> dict[str, Any]:
         arguments = Security().get_connection_args("client")
-        async with rpc(address, timeout=_CONNECT_SECONDS, connection_args=arguments) as scheduler:
+        async with rpc(
+            address, timeout=_CONNECT_SECONDS, connection_args=arguments
+        ) as scheduler:
             found = {"scheduler": await scheduler.versions()}
-            workers = await scheduler.broadcast(msg={"op": "versions"}, on_error="ignore")
-        return found | {f"worker {name}": versions for name, versions in workers.items()}
+            workers = await scheduler.broadcast(
+                msg={"op": "versions"}, on_error="ignore"
+            )
+        return found | {
+            f"worker {name}": versions for name, versions in workers.items()
+        }
 
     try:
-        with ThreadPoolExecutor(1) as apart:  # the caller may have an event loop of its own
-            answers = apart.submit(asyncio.run, asyncio.wait_for(ask(), 2 * _CONNECT_SECONDS)).result()
+        # The caller may have an event loop of its own.
+        with ThreadPoolExecutor(1) as apart:
+            answers = apart.submit(
+                asyncio.run, asyncio.wait_for(ask(), 2 * _CONNECT_SECONDS)
+            ).result()
     except (OSError, ValueError, TypeError) as error:
         raise _no_scheduler(address, error) from error
     for who, versions in answers.items():
@@ -95,21 +116,25 @@ def refuse_other_versions(who: str, packages: dict[str, str]) -> None:
     Functions are sent as bytecode, which crashes any other minor version of Python.
     """
     pairs = {
-        "Python": (".".join(packages["python"].split(".")[:2]), "{}.{}".format(*sys.version_info)),
+        "Python": (
+            ".".join(packages["python"].split(".")[:2]),
+            "{}.{}".format(*sys.version_info),
+        ),
         "Dask": (packages["distributed"], importlib.metadata.version("distributed")),
     }
     for name, (theirs, own) in pairs.items():
         if theirs != own:
             raise EllipcliError(
-                f"the Dask {who} has {name} {theirs}, where this machine has {own}; install the same version everywhere"
+                f"the Dask {who} has {name} {theirs}, where this machine has {own}; "
+                "install the same version everywhere"
             )
 
 
 def _no_scheduler(address: str, error: Exception) -> OptionError:
     return OptionError(
         Message(
-            "no Dask scheduler answers at {address} ({why}). Start one with `dask scheduler`, "
-            "or leave out {--scheduler}",
+            "no Dask scheduler answers at {address} ({why}). Start one with `dask "
+            "scheduler`, or leave out {--scheduler}",
             address=address,
             why=str(error) or "timed out",
         )
@@ -132,17 +157,22 @@ def _await_worker(client: Client) -> None:
     """Return once the cluster has a worker. Raises EllipcliError if none comes."""
     if client.nthreads():
         return
-    logging.getLogger("ellipcli").warning("the scheduler has no workers; waiting for one")
+    logging.getLogger("ellipcli").warning(
+        "the scheduler has no workers; waiting for one"
+    )
     try:
         client.wait_for_workers(1, timeout=_WORKER_SECONDS)
     except TimeoutError as error:
         raise EllipcliError(
-            f"no Dask worker joined in {_WORKER_SECONDS} s. Start one with `dask worker ADDRESS`"
+            f"no Dask worker joined in {_WORKER_SECONDS} s. Start one with `dask "
+            "worker ADDRESS`"
         ) from error
 
 
 def _check_identities(client: Client) -> None:
-    """Refuse a cluster on which some worker would give other results than this machine."""
+    """Refuse a cluster on which some worker would give other results than this
+    machine.
+    """
 
     def installed() -> dict[str, str] | None:  # local, so that it is sent by value
         try:
@@ -159,16 +189,26 @@ def _check_identities(client: Client) -> None:
         if isinstance(theirs, OSError):  # it has left the cluster
             continue
         if isinstance(theirs, BaseException):
-            raise EllipcliError(f"the Dask worker {worker} cannot run ellipcli ({theirs!r}); check its logs")
+            raise EllipcliError(
+                f"the Dask worker {worker} cannot run ellipcli ({theirs!r}); check "
+                "its logs"
+            )
         _refuse_mismatch(f"the Dask worker {worker}", identity(), theirs)
 
 
-def _refuse_mismatch(who: str, own: dict[str, str], theirs: dict[str, str] | None) -> None:
+def _refuse_mismatch(
+    who: str, own: dict[str, str], theirs: dict[str, str] | None
+) -> None:
     if found := mismatch(own, theirs):
-        raise EllipcliError(f"{who} has {found}; install the same ellipcli and NumPy on every worker, and restart it")
+        raise EllipcliError(
+            f"{who} has {found}; install the same ellipcli and NumPy on every worker, "
+            "and restart it"
+        )
 
 
-def _run_task(expected: dict[str, str], function: Callable[[Any], Any], item: Any) -> Any:
+def _run_task(
+    expected: dict[str, str], function: Callable[[Any], Any], item: Any
+) -> Any:
     """Run one task on a worker, whose identity must be that of the client."""
     _refuse_mismatch("a Dask worker that joined late", expected, identity())
     with one_blas_thread:  # a worker may live in the caller's own process
@@ -181,7 +221,8 @@ def _run_task(expected: dict[str, str], function: Callable[[Any], Any], item: An
 def _collect(client: Client, future: Any) -> Any:
     """Wait for a task's result.
 
-    Dask reruns a lost worker's tasks by itself, but would wait for ever if none were left.
+    Dask reruns a lost worker's tasks by itself, but would wait for ever if none were
+    left.
     """
     try:
         while not future.done():
@@ -195,5 +236,6 @@ def _collect(client: Client, future: Any) -> Any:
         return future.result()
     except (CancelledError, KilledWorker, OSError) as error:
         raise EllipcliError(
-            f"the Dask cluster failed ({str(error) or type(error).__name__}). Check its logs, and run again"
+            f"the Dask cluster failed ({str(error) or type(error).__name__}). Check "
+            "its logs, and run again"
         ) from error

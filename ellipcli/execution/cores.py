@@ -28,15 +28,21 @@ def address_space_limit() -> int | None:
 def _quotas(root: Path) -> Iterator[int]:
     """The cores that each control group allows, rounded up."""
     for folder in _control_groups(root):
-        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # version 2, and version 1
+        # Version 2, and version 1.
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
             with suppress(OSError, ValueError):  # no such file, or "max"
-                quota, period = map(int, " ".join((folder / name).read_text() for name in names).split())
+                quota, period = map(
+                    int, " ".join((folder / name).read_text() for name in names).split()
+                )
                 if quota > 0:
                     yield ceil(quota / period)
 
 
 def _control_groups(root: Path) -> Iterator[Path]:
-    """The process's group and all above it. In a container, the mount's top is often the process's own group."""
+    """The process's group and all above it.
+
+    In a container, the mount's top is often the process's own group.
+    """
     mount = root / "sys/fs/cgroup"
     yield mount
     try:
@@ -47,7 +53,8 @@ def _control_groups(root: Path) -> Iterator[Path]:
         controllers, _, path = line.partition(":")[2].partition(":")
         if not controllers or "cpu" in controllers.split(","):
             group = PurePosixPath(path.lstrip("/"))
-            # Version 2 names no controllers. Version 1 has a folder for them, or a link named cpu.
+            # Version 2 names no controllers. Version 1 has a folder for them, or a link
+            # named cpu.
             tops = (mount / controllers, mount / "cpu") if controllers else (mount,)
             for top in tops:
                 yield from (top / level for level in (group, *group.parents))

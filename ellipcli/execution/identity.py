@@ -8,19 +8,27 @@ import numpy as np
 
 from ellipcli.version import __version__
 
-# Raise this with any change to the engine or the chunks that alters the draws of null tables.
+# Raise this with any change to the engine or the chunks that alters the draws of null
+# tables.
 ENGINE_REVISION = 1
 
 
 @cache
 def random_stream() -> str:
-    """A fingerprint of NumPy's random numbers, which may change between its releases."""
-    return hashlib.sha256(np.random.default_rng([0, 1]).standard_normal(64).astype("<f4").data).hexdigest()[:8]
+    """A fingerprint of NumPy's random numbers, which may change between its
+    releases.
+    """
+    return hashlib.sha256(
+        np.random.default_rng([0, 1]).standard_normal(64).astype("<f4").data
+    ).hexdigest()[:8]
 
 
 @cache
 def identity() -> dict[str, str]:
-    """What must be the same on a worker and on the client. The keys are the words that a message uses."""
+    """What must be the same on a worker and on the client.
+
+    The keys are the words that a message uses.
+    """
     code = hashlib.sha256()
     for path in sorted(Path(__file__).parent.parent.rglob("*.py"), key=Path.as_posix):
         code.update(path.read_bytes().replace(b"\r", b""))
@@ -38,5 +46,8 @@ def mismatch(own: dict[str, str], theirs: dict[str, str] | None) -> str | None:
         return "no ellipcli"
     for name, value in own.items():
         if theirs.get(name) != value:
-            return f"{name} {theirs.get(name, '(unknown)')}, where this machine has {value}"
+            return (
+                f"{name} {theirs.get(name, '(unknown)')}, where this machine has "
+                f"{value}"
+            )
     return None

@@ -1,4 +1,6 @@
-"""Settings of the whole process that a run needs, and must give back as it found them."""
+"""Settings of the whole process that a run needs, and must give back as it found
+them.
+"""
 
 import threading
 from collections.abc import Callable
@@ -10,7 +12,9 @@ from threadpoolctl import ThreadpoolController
 
 
 class ProcessSetting:
-    """A context that overlapping threads share: the first to come applies it, and the last to go undoes it."""
+    """A context that overlapping threads share: the first to come applies it, and the
+    last to go undoes it.
+    """
 
     def __init__(self, apply: Callable[[], AbstractContextManager[Any]]) -> None:
         self._apply = apply

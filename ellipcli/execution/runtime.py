@@ -1,4 +1,6 @@
-"""The executor, the progress display and the cache folder: all that may differ between equal runs."""
+"""The executor, the progress display and the cache folder: all that may differ between
+equal runs.
+"""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -23,19 +25,27 @@ def no_progress(description: str, total: int) -> AbstractContextManager[Advance]
 
 @dataclass(frozen=True)
 class Runtime:
-    """Where work runs, and how its progress shows. The default runs it here, in turn, and shows nothing."""
+    """Where work runs, and how its progress shows.
+
+    The default runs it here, in turn, and shows nothing.
+    """
 
     spread: Spread = map
     progress: Progress = no_progress
     cache_dir: Path | None = None
-    # For large tasks that share their own work out: it prepares the next while one is under way.
+    # For large tasks that share their own work out: it prepares the next while one is
+    # under way.
     overlap: Spread = map
     shuffle: Shuffle = shuffle_here
     # On a cluster: gives what a function returns on each worker.
     on_every_worker: Callable[[Callable[[], Any]], list[Any]] | None = None
 
     def map(
-        self, function: Callable[[_Item], _Outcome], items: Iterable[_Item], description: str, sizes: Sequence[int]
+        self,
+        function: Callable[[_Item], _Outcome],
+        items: Iterable[_Item],
+        description: str,
+        sizes: Sequence[int],
     ) -> Iterator[_Outcome]:
         """Apply `function` to `items`, in order, showing progress by their `sizes`."""
         with self.progress(description, sum(sizes)) as advance:
@@ -46,14 +56,18 @@ class Runtime:
     def divide(self, *, many: bool) -> tuple["Runtime", "Runtime"]:
         """One runtime for a list of items, and one for the work inside each item.
 
-        Only one of the two gets the workers: the first if the items are `many`, and otherwise the second.
+        Only one of the two gets the workers: the first if the items are `many`, and
+        otherwise the second.
         """
         if many:
             return self, Runtime()
         return Runtime(progress=self.progress), self
 
     def overlapped(self) -> tuple["Runtime", "Runtime"]:
-        """As `divide`, for a few large items. While the workers are busy with one, the next is prepared."""
+        """As `divide`, for a few large items.
+
+        While the workers are busy with one, the next is prepared.
+        """
         return Runtime(self.overlap, self.progress), replace(self, progress=no_progress)
 
 
@@ -64,7 +78,10 @@ def map_in_order(
     function: Callable[[_Item], _Outcome],
     items: Iterable[_Item],
 ) -> Iterator[_Outcome]:
-    """Like the built-in map, through futures. At most `window` are under way, so that memory stays bounded."""
+    """Like the built-in map, through futures.
+
+    At most `window` are under way, so that memory stays bounded.
+    """
     pending: deque[Any] = deque()
     for item in items:
         pending.append(submit(function, item))

@@ -19,11 +19,14 @@ _ADDRESS_SPACE_PER_THREAD = 2**30
 
 
 @contextmanager
-def open_runtime(options: Options | None = None, progress: Progress = no_progress) -> Iterator[Runtime]:
+def open_runtime(
+    options: Options | None = None, progress: Progress = no_progress
+) -> Iterator[Runtime]:
     """The threads or the cluster that the options ask for."""
     options = options or Options()
     threads = options.jobs or usable_cores()
-    if limit := address_space_limit():  # a thread that cannot get its BLAS buffer ends the process
+    # A thread that cannot get its BLAS buffer ends the process.
+    if limit := address_space_limit():
         threads = max(1, min(threads, limit // _ADDRESS_SPACE_PER_THREAD))
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread)
@@ -34,7 +37,10 @@ def open_runtime(options: Options | None = None, progress: Progress = no_progres
 
             runtime = stack.enter_context(connect(options.scheduler))
         elif threads > 1:
-            runtime = Runtime(_on_threads(stack, threads, 2 * threads), overlap=_on_threads(stack, 2, 2))
+            runtime = Runtime(
+                _on_threads(stack, threads, 2 * threads),
+                overlap=_on_threads(stack, 2, 2),
+            )
         yield replace(runtime, progress=progress, cache_dir=options.cache_dir)
 
 

@@ -25,7 +25,10 @@ _FIRST_RADIAL = ["skew", "drift", "bend", "corners"]
 
 @dataclass(frozen=True)
 class AjneGine(Method):
-    """The paper's test: a weighted sum of the two statistics. `scatter` is a way to whiten, or a known matrix."""
+    """The paper's test: a weighted sum of the two statistics.
+
+    `scatter` is a way to whiten, or a known matrix.
+    """
 
     weights: tuple[float, ...] = (1.0, 1.0)
     scatter: str | Matrix = "tyler"
@@ -36,9 +39,18 @@ class AjneGine(Method):
 
     def __post_init__(self) -> None:
         # Past these bounds, the squares of the weights would leave the range of floats.
-        is_usable = len(self.weights) == 2 and min(self.weights) >= 0 and 1e-50 < max(self.weights) < 1e50
+        is_usable = (
+            len(self.weights) == 2
+            and min(self.weights) >= 0
+            and 1e-50 < max(self.weights) < 1e50
+        )
         if not is_usable:
-            raise OptionError(Message("{--weights} takes two numbers, not negative and not both 0, such as 1,1"))
+            raise OptionError(
+                Message(
+                    "{--weights} takes two numbers, not negative and not both 0, such "
+                    "as 1,1"
+                )
+            )
 
     @property
     def known_scatter(self) -> bool:
@@ -46,10 +58,15 @@ class AjneGine(Method):
 
     @property
     def calibrations(self) -> tuple[CalibrationChoice, ...]:
-        # After whitening by the sample covariance, the null law depends on the radial law.
+        # After whitening by the sample covariance, the null law depends on the radial
+        # law.
         if self.scatter == "sample":
             return (CalibrationChoice.BOOTSTRAP,)
-        return CalibrationChoice.TABLE, CalibrationChoice.ASYMPTOTIC, CalibrationChoice.BOOTSTRAP
+        return (
+            CalibrationChoice.TABLE,
+            CalibrationChoice.ASYMPTOTIC,
+            CalibrationChoice.BOOTSTRAP,
+        )
 
     @property
     def moments_needed(self) -> int:
@@ -57,19 +74,25 @@ class AjneGine(Method):
 
     @property
     def departures(self) -> dict[str, float]:
-        return {name: 1.0 for name, weight in zip(("ajne", "gine"), self.weights, strict=True) if weight}
+        return {
+            name: 1.0
+            for name, weight in zip(("ajne", "gine"), self.weights, strict=True)
+            if weight
+        }
 
     @property
     def effect_terms(self) -> tuple[str, ...]:
         terms = []
-        if self.centered:  # a wrong centre shows in degree 1, which an estimate would have removed
+        # A wrong centre shows in degree 1, which an estimate would have removed.
+        if self.centered:
             terms.append("energy_1")
         if self.known_scatter:  # and a wrong scatter in degree 2
             terms.append("energy_2")
         return (*terms, "energy_3", "energy_4")
 
     def min_rows(self, p: int) -> int:
-        if self.known_scatter and self.centered:  # nothing is fitted, so the columns do not matter
+        # Nothing is fitted, so the columns do not matter.
+        if self.known_scatter and self.centered:
             return 4
         return super().min_rows(p)
 
@@ -82,23 +105,40 @@ class AjneGine(Method):
     def for_columns(self, places: Sequence[int]) -> "AjneGine":
         if isinstance(matrix := self.scatter, str):
             return self
-        return replace(self, scatter=tuple(tuple(matrix[row][column] for column in places) for row in places))
+        return replace(
+            self,
+            scatter=tuple(
+                tuple(matrix[row][column] for column in places) for row in places
+            ),
+        )
 
     def fit(self, stack: Floats, accuracy: Accuracy) -> Fit:
         if self.scatter == "sample":
             return super().fit(stack, accuracy)
         if self.scatter == "tyler":
-            return fit_tyler(stack, centered=self.centered, tolerance=accuracy.tolerance)
-        matrix = np.eye(stack.shape[2]) if self.scatter == "identity" else np.array(self.scatter)
-        return fit_known(stack, matrix, centered=self.centered, tolerance=accuracy.tolerance)
+            return fit_tyler(
+                stack, centered=self.centered, tolerance=accuracy.tolerance
+            )
+        if self.scatter == "identity":
+            matrix = np.eye(stack.shape[2])
+        else:
+            matrix = np.array(self.scatter)
+        return fit_known(
+            stack, matrix, centered=self.centered, tolerance=accuracy.tolerance
+        )
 
     def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
-        ajne, gine = ajne_gine(fit.directions, centered=self.centered, accuracy=accuracy)
-        if accuracy.simulated:  # in the order of operations that stored tables were made with
+        ajne, gine = ajne_gine(
+            fit.directions, centered=self.centered, accuracy=accuracy
+        )
+        # In the order of operations that stored tables were made with.
+        if accuracy.simulated:
             energy = energies(fit.directions, np.ones_like(fit.radii))
         else:
             energy = plain_energies(fit.directions)
-        return {"ajne": ajne, "gine": gine} | {f"energy_{k}": energy[k] / fit.radii.shape[1] for k in (1, 2, 3, 4)}
+        return {"ajne": ajne, "gine": gine} | {
+            f"energy_{k}": energy[k] / fit.radii.shape[1] for k in (1, 2, 3, 4)
+        }
 
     def derive(self, measures: Measures) -> Measures:
         ajne, gine = measures["ajne"], measures["gine"]
@@ -109,13 +149,23 @@ class AjneGine(Method):
         ajne = ajne_limit(p, centered=self.centered)
         gine = gine_limit(p, known_scatter=self.known_scatter)
         weighted = ajne * self.weights[0] + gine * self.weights[1]
-        laws = {f"energy_{k}": ChiSquareSum.single(harmonic_count(p, k)) for k in (1, 2, 3, 4)}
-        return laws | {"ajne": ajne, "gine": gine, "ajne_gine": ajne + gine, "statistic": weighted}
+        laws = {
+            f"energy_{k}": ChiSquareSum.single(harmonic_count(p, k))
+            for k in (1, 2, 3, 4)
+        }
+        return laws | {
+            "ajne": ajne,
+            "gine": gine,
+            "ajne_gine": ajne + gine,
+            "statistic": weighted,
+        }
 
 
 @dataclass(frozen=True)
 class AllComponents:
-    """The recipe of the one table that serves the omnibus and the paper's test, whatever its weights."""
+    """The recipe of the one table that serves the omnibus and the paper's test,
+    whatever its weights.
+    """
 
     centered: bool
     known_scatter: bool = False
@@ -128,10 +178,14 @@ class AllComponents:
         return kind | {"components": radial}
 
     def draw(self, stack: Floats, accuracy: Accuracy) -> Measures:
-        method = AjneGine(self.centered, scatter="identity" if self.known_scatter else "tyler")
+        method = AjneGine(
+            self.centered, scatter="identity" if self.known_scatter else "tyler"
+        )
         fit = method.fit(stack, accuracy)
         fit = fit.take(fit.ok)
         measures = method.measure(fit, accuracy)
         if self.known_scatter:
             return measures
-        return measures | radial_components(fit.directions, fit.radii, centered=self.centered)
+        return measures | radial_components(
+            fit.directions, fit.radii, centered=self.centered
+        )

@@ -17,13 +17,21 @@ from ellipcli.options.choices import CalibrationChoice
 
 
 class Recipe(Protocol):
-    """How a null table is made from normal rows. Methods with equal recipes share their tables."""
+    """How a null table is made from normal rows.
+
+    Methods with equal recipes share their tables.
+    """
 
     def identity(self) -> dict[str, Any]:
-        """All about the recipe that the draws depend on, as JSON. It is part of the table's name."""
+        """All about the recipe that the draws depend on, as JSON. It is part of the
+        table's name.
+        """
 
     def draw(self, stack: Floats, accuracy: Accuracy) -> Measures:
-        """The measures of these batches. One that cannot be measured is left out, or has NaN."""
+        """The measures of these batches.
+
+        One that cannot be measured is left out, or has NaN.
+        """
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,8 @@ class Method(ABC):
     components: ClassVar[tuple[str, ...]] = ()
     # If not empty, the statistic is -sum(log p) over these measures.
     combined: ClassVar[tuple[str, ...]] = ()
-    # For a component that is known on another scale than it is tested on: the measure that the report shows.
+    # For a component that is known on another scale than it is tested on: the measure
+    # that the report shows.
     shown_as: ClassVar[dict[str, str]] = {}
     # What a rejection means, for a test that has no components to say more.
     finding: ClassVar[str] = ""
@@ -60,7 +69,9 @@ class Method(ABC):
 
     @property
     def departures(self) -> dict[str, float]:
-        """The components that can be named as a rejection's cause, each with a weight for its log p-value."""
+        """The components that can be named as a rejection's cause, each with a weight
+        for its log p-value.
+        """
         return {}
 
     @property
@@ -73,7 +84,11 @@ class Method(ABC):
         return False
 
     def options(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "centered"}
+        return {
+            field.name: getattr(self, field.name)
+            for field in fields(self)
+            if field.name != "centered"
+        }
 
     def min_rows(self, p: int) -> int:
         """The fewest rows that can be tested. An estimated centre takes one more."""
@@ -94,18 +109,25 @@ class Method(ABC):
         """Raise OptionError if the shape that --p and --n ask for cannot be tested."""
         self.check_columns(p)
         if n < self.min_rows(p):
-            raise OptionError(f"--n must be at least {self.min_rows(p)} for {p} columns")
+            raise OptionError(
+                f"--n must be at least {self.min_rows(p)} for {p} columns"
+            )
 
     def shape_warning(self, p: int, n: int) -> str | None:
         """Why a verdict on a batch of this shape may mislead, if it may."""
         return None
 
     def for_spherical_rows(self) -> "Method":
-        """This test as it applies to simulated rows, whose true scatter is the identity."""
+        """This test as it applies to simulated rows, whose true scatter is the
+        identity.
+        """
         return self
 
     def table_recipe(self) -> Recipe:
-        """How its null tables are made, if `table` is among its calibrations. By default, from its own measures."""
+        """How its null tables are made, if `table` is among its calibrations.
+
+        By default, from its own measures.
+        """
         return _OwnMeasures(self.for_spherical_rows())
 
     def for_width(self, p: int) -> "Method":
@@ -113,7 +135,9 @@ class Method(ABC):
         return self
 
     def for_columns(self, places: Sequence[int]) -> "Method":
-        """This test as it applies to some of the columns, or to all in another order."""
+        """This test as it applies to some of the columns, or to all in another
+        order.
+        """
         return self
 
     def fit(self, stack: Floats, accuracy: Accuracy) -> Fit:
@@ -125,7 +149,9 @@ class Method(ABC):
         """The costly quantities, for a fit whose batches are all OK."""
 
     def derive(self, measures: Measures) -> Measures:
-        """Add the cheap quantities that follow from `measure`'s, for data and null draws alike."""
+        """Add the cheap quantities that follow from `measure`'s, for data and null
+        draws alike.
+        """
         return measures
 
     def derive_from_null(self, draws: Measures, measures: Measures) -> Measures:
@@ -137,7 +163,10 @@ class Method(ABC):
         return {}
 
     def limit_draws(self, p: int, rng: np.random.Generator, count: int) -> Measures:
-        """Draws of the `combined` measures from their joint limit law. By default they are independent."""
+        """Draws of the `combined` measures from their joint limit law.
+
+        By default they are independent.
+        """
         laws = self.limit_laws(p)
         return {name: laws[name].sample(rng, count) for name in self.combined}
 
@@ -147,7 +176,9 @@ class Method(ABC):
         return fit, self.measure_fit(fit, accuracy)
 
     def measure_fit(self, fit: Fit, accuracy: Accuracy) -> Measures:
-        """The measures of every batch, with NaN throughout for one whose fit or any measure failed."""
+        """The measures of every batch, with NaN throughout for one whose fit or any
+        measure failed.
+        """
         with np.errstate(all="ignore"):
             found = self.measure(fit.take(fit.ok), accuracy)
         finite = all_finite(found)
@@ -175,4 +206,7 @@ class _OwnMeasures:
 def method_class(name: str) -> type[Method]:
     """The method `ajne-gine` is the class `AjneGine` of the module `ajne_gine`."""
     words = name.split("-")
-    return getattr(import_module(f"ellipcli.methods.{'_'.join(words)}"), "".join(map(str.title, words)))
+    return getattr(
+        import_module(f"ellipcli.methods.{'_'.join(words)}"),
+        "".join(map(str.title, words)),
+    )

@@ -1,4 +1,6 @@
-"""Koltchinskii and Sakhanenko (2000): the largest harmonic energy among the innermost rows."""
+"""Koltchinskii and Sakhanenko (2000): the largest harmonic energy among the innermost
+rows.
+"""
 
 from dataclasses import dataclass
 
@@ -16,7 +18,9 @@ from ellipcli.options.choices import CalibrationChoice
 class KoltchinskiiSakhanenko(Method):
     name = "koltchinskii-sakhanenko"
     takes_center = False
-    finding = "rows within some distance of the mean are spread unevenly over the directions"
+    finding = (
+        "rows within some distance of the mean are spread unevenly over the directions"
+    )
 
     @property
     def calibrations(self) -> tuple[CalibrationChoice, ...]:

@@ -1,4 +1,6 @@
-"""Manzotti, Perez and Quiroz (2002): harmonics of degrees 3 and 4, leaving out the innermost rows."""
+"""Manzotti, Perez and Quiroz (2002): harmonics of degrees 3 and 4, leaving out the
+innermost rows.
+"""
 
 from dataclasses import dataclass
 

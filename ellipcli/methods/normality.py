@@ -1,4 +1,6 @@
-"""The test of multivariate normality: the omnibus and four terms about the normal law, combined by Fisher's rule."""
+"""The test of multivariate normality: the omnibus and four terms about the normal law,
+combined by Fisher's rule.
+"""
 
 from dataclasses import dataclass
 from math import comb
@@ -23,14 +25,18 @@ from ellipcli.options.choices import CalibrationChoice
 class Normality(Omnibus):
     """The test of normality in two columns or more.
 
-    Each term is scaled so that its null law settles as n grows, which lets the grid of tables serve any n.
+    Each term is scaled so that its null law settles as n grows, which lets the grid of
+    tables serve any n.
     """
 
     name = "normality"
     takes_center = False
     combined = tuple(component.name for component in NORMALITY)
     components = (*Omnibus.components, *combined)
-    shown_as: ClassVar[dict[str, str]] = {"mardia_skewness": "b1", "mardia_kurtosis": "b2"}
+    shown_as: ClassVar[dict[str, str]] = {
+        "mardia_skewness": "b1",
+        "mardia_kurtosis": "b2",
+    }
     finding = "the rows are not normal"
 
     @property
@@ -52,9 +58,14 @@ class Normality(Omnibus):
         columns = normality.standard_columns(fit)
         points = normality.whitened(columns)
         b1, b2 = normality.mardia_skewness(points), normality.mardia_kurtosis(points)
-        # b2 - p**2 is the variance of the squared radii, whose logarithm is far closer to normal than b2 is.
+        # b2 - p**2 is the variance of the squared radii, whose logarithm is far closer
+        # to normal than b2 is.
         usual = normality.kurtosis_mean(p, n) - p**2
-        heaviness = np.log(np.maximum((b2 - p**2) / usual, 1e-6)) * usual / normality.kurtosis_deviation(p, n)
+        heaviness = (
+            np.log(np.maximum((b2 - p**2) / usual, 1e-6))
+            * usual
+            / normality.kurtosis_deviation(p, n)
+        )
         return super().measure(fit, accuracy) | {
             "b1": b1,
             "b2": b2,
@@ -66,9 +77,18 @@ class Normality(Omnibus):
 
     def derive_from_null(self, draws: Measures, measures: Measures) -> Measures:
         return {
-            "shape": -np.sum([smooth_log_tail(draws[name], measures[name]) for name in Omnibus.combined], axis=0),
-            "mardia_kurtosis": normal_score(draws["heaviness"], measures["heaviness"]) ** 2,
+            "shape": -np.sum(
+                [
+                    smooth_log_tail(draws[name], measures[name])
+                    for name in Omnibus.combined
+                ],
+                axis=0,
+            ),
+            "mardia_kurtosis": normal_score(draws["heaviness"], measures["heaviness"])
+            ** 2,
         }
 
     def limit_laws(self, p: int) -> dict[str, ChiSquareSum]:
-        return super().limit_laws(p) | {"mardia_skewness": ChiSquareSum.single(comb(p + 2, 3))}
+        return super().limit_laws(p) | {
+            "mardia_skewness": ChiSquareSum.single(comb(p + 2, 3))
+        }

@@ -1,4 +1,6 @@
-"""The default test: Ajne, Gine and the four radial components, combined by Fisher's rule."""
+"""The default test: Ajne, Gine and the four radial components, combined by Fisher's
+rule.
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -29,7 +31,11 @@ class Omnibus(Method):
 
     @property
     def calibrations(self) -> tuple[CalibrationChoice, ...]:
-        return (CalibrationChoice.TABLE, CalibrationChoice.ASYMPTOTIC, CalibrationChoice.BOOTSTRAP)
+        return (
+            CalibrationChoice.TABLE,
+            CalibrationChoice.ASYMPTOTIC,
+            CalibrationChoice.BOOTSTRAP,
+        )
 
     @property
     def moments_needed(self) -> int:
@@ -37,11 +43,16 @@ class Omnibus(Method):
 
     @property
     def departures(self) -> dict[str, float]:
-        return {component.name: component.lead for component in (*RADIAL, *PAPER) if component.finding}
+        return {
+            component.name: component.lead
+            for component in (*RADIAL, *PAPER)
+            if component.finding
+        }
 
     @property
     def effect_terms(self) -> tuple[str, ...]:
-        if self.centered:  # a wrong centre shows in degree 1, which an estimate would have removed
+        # A wrong centre shows in degree 1, which an estimate would have removed.
+        if self.centered:
             return ("energy_1", *_RADIAL_NAMES)
         return _RADIAL_NAMES
 
@@ -52,32 +63,54 @@ class Omnibus(Method):
         return fit_tyler(stack, centered=self.centered, tolerance=accuracy.tolerance)
 
     def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
-        ajne, gine = ajne_gine(fit.directions, centered=self.centered, accuracy=accuracy)
+        ajne, gine = ajne_gine(
+            fit.directions, centered=self.centered, accuracy=accuracy
+        )
         radial = radial_components(fit.directions, fit.radii, centered=self.centered)
-        return {"ajne": ajne, "gine": gine, "energy_1": first_energy(fit.directions)} | radial
+        return {
+            "ajne": ajne,
+            "gine": gine,
+            "energy_1": first_energy(fit.directions),
+        } | radial
 
     def derive(self, measures: Measures) -> Measures:
         return measures | {"ajne_gine": measures["ajne"] + measures["gine"]}
 
     def limit_laws(self, p: int) -> dict[str, ChiSquareSum]:
         paper = AjneGine(self.centered).limit_laws(p)
-        radial = {part.name: ChiSquareSum.single(harmonic_count(p, part.degree)) for part in RADIAL}
-        return {name: paper[name] for name in (*AjneGine.components, "energy_1")} | radial
+        radial = {
+            part.name: ChiSquareSum.single(harmonic_count(p, part.degree))
+            for part in RADIAL
+        }
+        return {
+            name: paper[name] for name in (*AjneGine.components, "energy_1")
+        } | radial
 
     def limit_draws(self, p: int, rng: np.random.Generator, count: int) -> Measures:
         """Draws of the six components from their joint limit law.
 
-        `bend` and `corners` weight the same harmonics as one degree of Ajne or Gine, so they are drawn given that
-        degree.
+        `bend` and `corners` weight the same harmonics as one degree of Ajne or Gine, so
+        they are drawn given that degree.
         """
         laws = self.limit_laws(p)
-        draws = {part.name: laws[part.name].sample(rng, count) for part in RADIAL if not part.overlap}
+        draws = {
+            part.name: laws[part.name].sample(rng, count)
+            for part in RADIAL
+            if not part.overlap
+        }
         for part in RADIAL:
             if part.overlap:
                 series, overlap = part.overlap
-                weight, degrees = series_weight(p, part.degree), float(harmonic_count(p, part.degree))
-                rest = tuple(term for term in laws[series].terms if term != (weight, degrees))
+                weight = series_weight(p, part.degree)
+                degrees = float(harmonic_count(p, part.degree))
+                rest = tuple(
+                    term for term in laws[series].terms if term != (weight, degrees)
+                )
                 energy = rng.chisquare(degrees, count)
-                draws[series] = weight * energy + ChiSquareSum(rest, laws[series].shift).sample(rng, count)
-                draws[part.name] = (1 - overlap) * rng.noncentral_chisquare(degrees, overlap / (1 - overlap) * energy)
+                draws[series] = weight * energy + ChiSquareSum(
+                    rest, laws[series].shift
+                ).sample(rng, count)
+                draws[part.name] = (1 - overlap) * rng.noncentral_chisquare(
+                    degrees, overlap / (1 - overlap) * energy
+                )
         return draws

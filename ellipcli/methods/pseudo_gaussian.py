@@ -1,4 +1,7 @@
-"""Cassart, Hallin and Paindaveine (2008): skew along the columns. Not affine invariant."""
+"""Cassart, Hallin and Paindaveine (2008): skew along the columns.
+
+Not affine invariant.
+"""
 
 from dataclasses import dataclass
 from math import exp, lgamma, pi, sqrt
@@ -13,14 +16,19 @@ from ellipcli.methods.skewness import SkewnessTest
 
 @dataclass(frozen=True)
 class PseudoGaussian(SkewnessTest):
-    """Sums each standardised coordinate's signed square. In `measure`, m1 to m4 are the moments of the radii."""
+    """Sums each standardised coordinate's signed square.
+
+    In `measure`, m1 to m4 are the moments of the radii.
+    """
 
     name = "pseudo-gaussian"
 
     def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
         _, p, n = fit.directions.shape
         # Turn the fit's frame into that of the scatter's symmetric root.
-        left, _, right = np.linalg.svd(fit.root * (fit.scale / fit.scale.max(axis=1)[:, None])[:, :, None])
+        left, _, right = np.linalg.svd(
+            fit.root * (fit.scale / fit.scale.max(axis=1)[:, None])[:, :, None]
+        )
         z = left @ right @ fit.points
         signed_squares = (z * np.abs(z)).sum(axis=2)
         m1, m2, m3, m4 = ((fit.radii**k).mean(axis=1) for k in (1, 2, 3, 4))

@@ -1,4 +1,6 @@
-"""Every option of `ellipcli test`: its name, type, default, help and behaviour, in one entry."""
+"""Every option of `ellipcli test`: its name, type, default, help and behaviour, in one
+entry.
+"""
 
 from dataclasses import dataclass, field, fields
 from datetime import datetime
@@ -27,8 +29,23 @@ from ellipcli.options.choices import (
     Rounding,
     Transform,
 )
-from ellipcli.options.kinds import Kind, Names, Number, OneOf, ScatterMatrix, Switch, Vector, Whole
-from ellipcli.options.limits import MAX_DRAWS, MAX_JOBS, MIN_DRAWS, MIN_HISTORY, MIN_SUBSAMPLE
+from ellipcli.options.kinds import (
+    Kind,
+    Names,
+    Number,
+    OneOf,
+    ScatterMatrix,
+    Switch,
+    Vector,
+    Whole,
+)
+from ellipcli.options.limits import (
+    MAX_DRAWS,
+    MAX_JOBS,
+    MIN_DRAWS,
+    MIN_HISTORY,
+    MIN_SUBSAMPLE,
+)
 from ellipcli.options.record import ColumnRecord
 from ellipcli.options.watching import Duration, WatchList
 
@@ -37,7 +54,9 @@ _WATCHED_WITH_HISTORY = "all,-shape"
 
 @dataclass(frozen=True)
 class Declaration:
-    """How an option is shown and checked, what it applies to, and how it goes with the others."""
+    """How an option is shown and checked, what it applies to, and how it goes with the
+    others.
+    """
 
     # The heading in the help. It steers nothing.
     topic: str
@@ -49,9 +68,11 @@ class Declaration:
     help_in_api: str | None = None
     short_flag: str | None = None
     in_api: bool = True
-    # A checkout's config file is used without being asked for, so it may not send data away.
+    # A checkout's config file is used without being asked for, so it may not send data
+    # away.
     in_config: bool = True
-    # Whether the report's settings list it, and whether a baseline holds only for the value that it was saved with.
+    # Whether the report's settings list it, and whether a baseline holds only for the
+    # value that it was saved with.
     reported: bool = False
     alters_effects: bool = False
     # The one method that takes it.
@@ -60,21 +81,33 @@ class Declaration:
     for_files: bool = False
     # Whether it names a path that is written to.
     written: bool = False
-    # The options without one of which it means nothing, and those that it cannot go with.
+    # The options without one of which it means nothing, and those that it cannot go
+    # with.
     needs: tuple[str, ...] = ()
     excludes: tuple[str, ...] = ()
-    # The keys of a config file that give way to its flag, besides those that it cannot go with.
+    # The keys of a config file that give way to its flag, besides those that it cannot
+    # go with.
     overrides: tuple[str, ...] = ()
 
 
-def _declare(topic: str, default: Any, kind: Kind, metavar: str | None, text: str, **behaviour: Any) -> Any:
+def _declare(
+    topic: str,
+    default: Any,
+    kind: Kind,
+    metavar: str | None,
+    text: str,
+    **behaviour: Any,
+) -> Any:
     """A field of `Options`, with its `Declaration` in the metadata."""
     is_empty = default is None or default is False or default == ()
     if not is_empty:
         text += f" Default: {default}."
     if method := behaviour.get("for_method"):
         text = f"{method}: {text}"
-    return field(default=default, metadata={"declaration": Declaration(topic, kind, metavar, text, **behaviour)})
+    return field(
+        default=default,
+        metadata={"declaration": Declaration(topic, kind, metavar, text, **behaviour)},
+    )
 
 
 # One of these for each heading of the help.
@@ -101,32 +134,46 @@ class Options:
         (),
         Names(),
         "NAMES",
-        "The columns to test, separated by commas, in any case. Names with a comma need double quotes. "
-        "Default: every column of measurements.",
+        "The columns to test, separated by commas, in any case. Names with a comma "
+        "need double quotes. Default: every column of measurements.",
         brief="Test only these columns.",
+        help_in_api=(
+            "The columns to test: one name, or a list of names, in any case. Default: "
+            "every column of measurements."
+        ),
         overrides=("exclude",),
     )
-    exclude: tuple[str, ...] = _rows((), Names(), "NAMES", "Columns to leave out.", brief="Leave these columns out.")
+    exclude: tuple[str, ...] = _rows(
+        (), Names(), "NAMES", "Columns to leave out.", brief="Leave these columns out."
+    )
     missing: OnMissing = _rows(
         OnMissing.DROP,
         OneOf(OnMissing),
         "drop|error",
-        "Drop and count a row that has a missing or infinite value, or stop with an error.",
+        "Drop and count a row that has a missing or infinite value, or stop with an "
+        "error.",
     )
 
     time: str | None = _time(
         None,
         kinds.Name(),
         "COLUMN",
-        "Put the rows in this column's order. Default: the only column of dates or times.",
+        "Put the rows in this column's order. Default: the only column of dates or "
+        "times.",
         reported=True,
     )
-    date_order: DateOrder = _time(DateOrder.AUTO, OneOf(DateOrder), "dmy|mdy", "How to read a date such as 01/02/2026.")
+    date_order: DateOrder = _time(
+        DateOrder.AUTO,
+        OneOf(DateOrder),
+        "dmy|mdy",
+        "How to read a date such as 01/02/2026.",
+    )
     transform: Transform | None = _time(
         None,
         OneOf(Transform),
         "KIND",
-        "Test the log, diff, returns or log-returns of each column. Changes are taken in time order, within each key.",
+        "Test the log, diff, returns or log-returns of each column. Changes are taken "
+        "in time order, within each key.",
         brief="Test log, diff, returns or log-returns.",
         reported=True,
         alters_effects=True,
@@ -153,9 +200,13 @@ class Options:
         (),
         Names(),
         "NAMES",
-        "One batch for each value of these columns, within each file. Default: a column named batch or "
-        "batch_id, if there is one.",
+        "One batch for each value of these columns, within each file. Default: a "
+        "column named batch or batch_id, if there is one.",
         brief="One batch for each value of these columns.",
+        help_in_api=(
+            "One batch for each value of this column, or of this list of columns. "
+            "Default: a column named batch or batch_id, if there is one."
+        ),
     )
     every: Period | None = _batches(
         None,
@@ -166,10 +217,18 @@ class Options:
         reported=True,
     )
     batch_size: int | None = _batches(
-        None, Whole(1), "N", "Consecutive windows of this many rows, within each key. Rows left over are not tested."
+        None,
+        Whole(1),
+        "N",
+        "Consecutive windows of this many rows, within each key. Rows left over are "
+        "not tested.",
     )
     step: int | None = _batches(
-        None, Whole(1), "M", "The rows from one window's start to the next. Default: its size.", needs=("batch_size",)
+        None,
+        Whole(1),
+        "M",
+        "The rows from one window's start to the next. Default: its size.",
+        needs=("batch_size",),
     )
     pool: bool = _batches(
         False,
@@ -193,7 +252,8 @@ class Options:
         AUTO,
         OneOf([AUTO, *METHODS]),
         "NAME",
-        f"{AUTO} (the omnibus, with repairs), or one of {', '.join(METHODS)}. A named test takes the rows as they are.",
+        f"{AUTO} (the omnibus, with repairs), or one of {', '.join(METHODS)}. A named "
+        "test takes the rows as they are.",
         alters_effects=True,
     )
     center: str | Vector | None = _method(
@@ -204,26 +264,39 @@ class Options:
         alters_effects=True,
     )
     weights: Vector | None = _classical(
-        None, kinds.Numbers(), "A,G", "the weights of its two parts. Default: 1,1.", for_method="ajne-gine"
+        None,
+        kinds.Numbers(),
+        "A,G",
+        "the weights of its two parts. Default: 1,1.",
+        for_method="ajne-gine",
     )
     scatter: str | Path | ScatterMatrix | None = _classical(
         None,
         kinds.Scatter(),
         "KIND",
-        "tyler (default), sample, identity, or a CSV file of a known matrix. With the last two, the "
-        "centre defaults to zero.",
+        "tyler (default), sample, identity, or a CSV file of a known matrix. With the "
+        "last two, the centre defaults to zero.",
         for_method="ajne-gine",
         alters_effects=True,
         help_in_api="ajne-gine: tyler (default), sample, identity, or a known matrix.",
     )
     epsilon: float | None = _classical(
         None,
-        Number("the share of rows to leave out: at least 0 and below 1", lambda share: 0 <= share < 1),
+        Number(
+            "the share of rows to leave out: at least 0 and below 1",
+            lambda share: 0 <= share < 1,
+        ),
         "SHARE",
         "the innermost rows to leave out. Default: 0.05.",
         for_method="mpq",
     )
-    shells: int | None = _classical(None, Whole(1), "N", "the number of shells. Default: 3.", for_method="huffer-park")
+    shells: int | None = _classical(
+        None,
+        Whole(1),
+        "N",
+        "the number of shells. Default: 3.",
+        for_method="huffer-park",
+    )
     sectors: str | None = _classical(
         None,
         OneOf(["orthants", "permutations", "angles"]),
@@ -232,7 +305,11 @@ class Options:
         for_method="huffer-park",
     )
     angles: int | None = _classical(
-        None, Whole(2), "N", "the number of equal angles. Default: 8.", for_method="huffer-park"
+        None,
+        Whole(2),
+        "N",
+        "the number of equal angles. Default: 8.",
+        for_method="huffer-park",
     )
     score: str | None = _classical(
         None,
@@ -242,40 +319,51 @@ class Options:
         for_method="skew-optimal",
     )
     score_parameter: float | None = _classical(
-        None, Number(), "X", "4 by default for t, 0.5 for power-exponential.", for_method="skew-optimal"
+        None,
+        Number(),
+        "X",
+        "4 by default for t, 0.5 for power-exponential.",
+        for_method="skew-optimal",
     )
 
     dependence: Dependence = _repairs(
         Dependence.AUTO,
         OneOf(Dependence),
         "KIND",
-        "Thin rows that depend on earlier ones: auto (if a time column shows their order), serial (the "
-        "file's order is time), or none.",
+        "Thin rows that depend on earlier ones: auto (if a time column shows their "
+        "order), serial (the file's order is time), or none.",
         alters_effects=True,
     )
     group_size: str | int = _repairs(
         AUTO,
         kinds.WordOrWhole((AUTO, NONE), Whole(2)),
         "N",
-        "Test only groups of about this many columns; or auto (groups as well, past 20 columns), or none.",
+        "Test only groups of about this many columns; or auto (groups as well, past "
+        "20 columns), or none.",
         alters_effects=True,
     )
     rounding: Rounding = _repairs(
         Rounding.AUTO,
         OneOf(Rounding),
         "KIND",
-        "Undo rounding by adding a little noise: auto (if it is coarse), dither (always), or ignore.",
+        "Undo rounding by adding a little noise: auto (if it is coarse), dither "
+        "(always), or ignore.",
         alters_effects=True,
     )
     na_values: tuple[str, ...] = _repairs(
-        (), kinds.Codes(), "LIST", "Numbers or words that mean missing. With none, codes such as -9999 are not guessed."
+        (),
+        kinds.Codes(),
+        "LIST",
+        "Numbers or words that mean missing. With none, codes such as -9999 are not "
+        "guessed.",
     )
 
     alpha: float = _verdicts(
         0.05,
         Number("between 0 and 1, such as 0.05 for 5%", lambda rate: 0 < rate < 1),
         "RATE",
-        "The false alarm rate to allow. A batch is rejected if its adjusted p-value is at most this.",
+        "The false alarm rate to allow. A batch is rejected if its adjusted p-value "
+        "is at most this.",
         brief="The false alarm rate to allow (0.05).",
         reported=True,
     )
@@ -283,8 +371,8 @@ class Options:
         Adjustment.HOLM,
         OneOf(Adjustment),
         "holm|bh|none",
-        "The correction for many batches: holm bounds the chance of any false alarm in the run, and bh "
-        "their share among the rejections.",
+        "The correction for many batches: holm bounds the chance of any false alarm "
+        "in the run, and bh their share among the rejections.",
         reported=True,
     )
     min_effect: float = _verdicts(
@@ -294,8 +382,15 @@ class Options:
         "Reject only if the effect size is also at least this.",
         reported=True,
     )
-    intervals: bool = _verdicts(False, Switch(), None, "Give each effect size a 95% interval.")
-    tails: bool = _verdicts(False, Switch(), None, "Compare the tails with the normal law's, and fit Student's t.")
+    intervals: bool = _verdicts(
+        False, Switch(), None, "Give each effect size a 95% interval."
+    )
+    tails: bool = _verdicts(
+        False,
+        Switch(),
+        None,
+        "Compare the tails with the normal law's, and fit Student's t.",
+    )
 
     save_baseline: Path | None = _baseline(
         None,
@@ -320,7 +415,8 @@ class Options:
         None,
         Whole(MIN_HISTORY),
         "N",
-        "Judge each period or window by the N before it, of its own key. It needs no baseline.",
+        "Judge each period or window by the N before it, of its own key. It needs no "
+        "baseline.",
         brief="Compare each period with the N before it.",
         reported=True,
         excludes=("baseline", "save_baseline"),
@@ -341,7 +437,8 @@ class Options:
         1.0,
         Number("a number that is not negative", lambda factor: 0 <= factor < inf),
         "X",
-        "Multiplies the change that each watched aspect lets pass: 2 gives fewer alarms, and 0.5 more.",
+        "Multiplies the change that each watched aspect lets pass: 2 gives fewer "
+        "alarms, and 0.5 more.",
         reported=True,
         needs=("watch", "history"),
     )
@@ -349,7 +446,8 @@ class Options:
         None,
         Duration(),
         "AGE",
-        "Reject the latest batch if the newest row is older than this, such as 90m, 36h, 8d or 2w.",
+        "Reject the latest batch if the newest row is older than this, such as 90m, "
+        "36h, 8d or 2w.",
         reported=True,
         needs=("watch", "history"),
     )
@@ -366,27 +464,36 @@ class Options:
         CalibrationChoice.AUTO,
         OneOf(CalibrationChoice),
         "KIND",
-        "Where p-values come from: auto, table (at the exact n), asymptotic or bootstrap.",
+        "Where p-values come from: auto, table (at the exact n), asymptotic or "
+        "bootstrap.",
     )
     draws: int | None = _calibration(
         None,
         Whole(MIN_DRAWS, MAX_DRAWS),
         "N",
-        "Simulated batches behind each p-value. Default: 9999, or fewer if they suffice.",
+        "Simulated batches behind each p-value. Default: 9999, or fewer if they "
+        "suffice.",
     )
-    seed: int | None = _calibration(None, Whole(), "N", "The seed of all that is random. Default: 0.")
+    seed: int | None = _calibration(
+        None, Whole(), "N", "The seed of all that is random. Default: 0."
+    )
     subsample: int | None = _calibration(
         None,
         Whole(MIN_SUBSAMPLE),
         "N",
-        "Speed up large batches: take the finest detail of Ajne and Gine from N rows, such as 2000. "
-        "Default: 10,000 rows, in batches of over 30,000.",
+        "Speed up large batches: take the finest detail of Ajne and Gine from N rows, "
+        "such as 2000. Default: 10,000 rows, in batches of over 30,000.",
         excludes=("all_pairs",),
     )
-    all_pairs: bool = _calibration(False, Switch(), None, "Never subsample Ajne and Gine, even past 30,000 rows.")
+    all_pairs: bool = _calibration(
+        False, Switch(), None, "Never subsample Ajne and Gine, even past 30,000 rows."
+    )
 
     format: ReportFormat = _output(
-        ReportFormat.TABLE, OneOf(ReportFormat), "FORMAT", f"On standard output: {', '.join(ReportFormat)}."
+        ReportFormat.TABLE,
+        OneOf(ReportFormat),
+        "FORMAT",
+        f"On standard output: {', '.join(ReportFormat)}.",
     )
     output: tuple[Path, ...] = _output(
         (),
@@ -401,40 +508,58 @@ class Options:
         None,
         kinds.FilePath(),
         "FILE",
-        "Write each row's distance and part in the departure to a .csv or .parquet file.",
+        "Write each row's distance and part in the departure to a .csv or .parquet "
+        "file.",
         written=True,
     )
     jenkins: bool = _output(
-        False, Switch(), None, "In JUnit reports, write data.csv as data_csv, since Jenkins splits names at dots."
+        False,
+        Switch(),
+        None,
+        "In JUnit reports, write data.csv as data_csv, since Jenkins splits names at "
+        "dots.",
     )
-    exit_zero: bool = _output(False, Switch(), None, "Turn the exit codes 1 and 3 into 0.")
+    exit_zero: bool = _output(
+        False, Switch(), None, "Turn the exit codes 1 and 3 into 0."
+    )
     quiet: bool = _output(
         False,
         Switch(),
         None,
-        "No table and no progress bar. Warnings, errors and untested batches still show.",
+        "No table and no progress bar. Warnings, errors and untested batches still "
+        "show.",
         brief="Print only warnings and errors.",
         short_flag="-q",
     )
 
     jobs: int | None = _running(
-        None, Whole(1, MAX_JOBS, takes_floats=True), "N", "Threads to use. Default: one per core."
+        None,
+        Whole(1, MAX_JOBS, takes_floats=True),
+        "N",
+        "Threads to use. Default: one per core.",
     )
     scheduler: str | None = _running(
-        None, kinds.Text(), "ADDRESS", "Run on this Dask cluster (extra `dask`).", in_config=False, excludes=("jobs",)
+        None,
+        kinds.Text(),
+        "ADDRESS",
+        "Run on this Dask cluster (extra `dask`).",
+        in_config=False,
+        excludes=("jobs",),
     )
     cache_dir: Path | None = _running(
         None,
         kinds.FilePath(),
         "FOLDER",
-        "Where null tables are kept. Default: $ELLIPCLI_CACHE_DIR, else the user's cache.",
+        "Where null tables are kept. Default: $ELLIPCLI_CACHE_DIR, else the user's "
+        "cache.",
         written=True,
     )
     config: Path | None = _running(
         None,
         kinds.FilePath(),
         "FILE",
-        "Default: ellipcli.toml, else [tool.ellipcli] in pyproject.toml, from this folder upward.",
+        "Default: ellipcli.toml, else [tool.ellipcli] in pyproject.toml, from this "
+        "folder upward.",
         in_api=False,
         in_config=False,
         reported=True,
@@ -443,22 +568,38 @@ class Options:
         False,
         Switch(),
         None,
-        "Use no config file. To undo one of its keys, put no- before that flag's name: --no-every.",
+        "Use no config file. To undo one of its keys, put no- before that flag's "
+        "name: --no-every.",
         in_api=False,
         in_config=False,
     )
 
     delimiter: str | None = _text_files(
-        None, kinds.Delimiter(), "CHAR", "A character, or tab or space. Default: detected."
+        None,
+        kinds.Delimiter(),
+        "CHAR",
+        "A character, or tab or space. Default: detected.",
     )
-    decimal: str | None = _text_files(None, OneOf(".,"), "CHAR", "A point or a comma. Default: detected.")
+    decimal: str | None = _text_files(
+        None, OneOf(".,"), "CHAR", "A point or a comma. Default: detected."
+    )
     encoding: str | None = _text_files(
-        None, kinds.Encoding(), "NAME", "Such as cp1251 or shift_jis. Default: detected."
+        None,
+        kinds.Encoding(),
+        "NAME",
+        "Such as cp1251 or shift_jis. Default: detected.",
     )
-    skip_rows: int | None = _text_files(None, Whole(), "N", "Lines to skip above the table. Default: detected.")
-    header: bool | None = _text_files(None, Switch(), None, "Whether the first row holds names. Default: detected.")
+    skip_rows: int | None = _text_files(
+        None, Whole(), "N", "Lines to skip above the table. Default: detected."
+    )
+    header: bool | None = _text_files(
+        None, Switch(), None, "Whether the first row holds names. Default: detected."
+    )
     sheet: str | None = _text_files(
-        None, kinds.Name(), "NAME", "The sheet of a workbook. Default: the only one with a table."
+        None,
+        kinds.Name(),
+        "NAME",
+        "The sheet of a workbook. Default: the only one with a table.",
     )
     table: str | int | None = _text_files(
         None,
@@ -466,7 +607,9 @@ class Options:
         "N",
         "Which of a file's tables, from 1; or all, for pages of one table.",
     )
-    keep_marked_rows: bool = _text_files(False, Switch(), None, "Test rows that start with # or look like totals.")
+    keep_marked_rows: bool = _text_files(
+        False, Switch(), None, "Test rows that start with # or look like totals."
+    )
 
     # The rest are not flags: the program sets them.
     # Whether the run makes a baseline.
@@ -487,11 +630,17 @@ class Options:
                 checked = declaration.kind.check(value, flag_of(name))
             object.__setattr__(self, name, checked)
         if self.history and not self.watch:
-            object.__setattr__(self, "watch", WatchList().check(_WATCHED_WITH_HISTORY, flag_of("watch")))
+            object.__setattr__(
+                self,
+                "watch",
+                WatchList().check(_WATCHED_WITH_HISTORY, flag_of("watch")),
+            )
         self._check_combinations()
 
     def _check_combinations(self) -> None:
-        """Raise OptionError if an option lacks one that it needs, or has one that it cannot go with."""
+        """Raise OptionError if an option lacks one that it needs, or has one that it
+        cannot go with.
+        """
         given = self.given()
         for name, declaration in given.items():
             if declaration.needs and given.keys().isdisjoint(declaration.needs):
@@ -499,30 +648,45 @@ class Options:
                 raise OptionError(join_messages(" needs ", [flag_of(name), needed]))
             for other in given.keys() & declaration.excludes:
                 template = "{one} cannot go with {other}; leave one of them out"
-                raise OptionError(Message(template, one=flag_of(name), other=flag_of(other)))
+                raise OptionError(
+                    Message(template, one=flag_of(name), other=flag_of(other))
+                )
 
     def given(self) -> dict[str, Declaration]:
         """The options that are not at their defaults."""
-        return {name: entry for name, entry in DECLARATIONS.items() if getattr(self, name) != getattr(Options, name)}
+        return {
+            name: entry
+            for name, entry in DECLARATIONS.items()
+            if getattr(self, name) != getattr(Options, name)
+        }
 
     @property
     def repairs(self) -> bool:
-        """Whether the data may be repaired. Only the method `auto` does that: a named one tests them as they are."""
+        """Whether the data may be repaired.
+
+        Only the method `auto` does that: a named one tests them as they are.
+        """
         return self.method == AUTO
 
     @property
     def may_thin(self) -> bool:
         """Whether dependent rows are thinned, given that they are in time order."""
-        return self.dependence is Dependence.SERIAL or (self.repairs and self.dependence is Dependence.AUTO)
+        return self.dependence is Dependence.SERIAL or (
+            self.repairs and self.dependence is Dependence.AUTO
+        )
 
     @property
     def takes_changes(self) -> bool:
-        """Whether the transform compares each row with the one before, and so uses up the first row of a series."""
+        """Whether the transform compares each row with the one before, and so uses up
+        the first row of a series.
+        """
         return self.transform not in (None, Transform.LOG)
 
     @property
     def uses_baseline(self) -> bool:
-        """Whether the run compares with a baseline or a history, or makes a baseline."""
+        """Whether the run compares with a baseline or a history, or makes a
+        baseline.
+        """
         return bool(self.baseline or self.history or self.makes_baseline)
 
     @property
@@ -531,25 +695,44 @@ class Options:
 
     @property
     def watches_columns(self) -> bool:
-        """Whether more than the shape is watched. A history always does, as it looks for empty columns."""
-        return bool(self.history) or any(word != AspectName.SHAPE and not word.startswith("-") for word in self.watch)
+        """Whether more than the shape is watched.
+
+        A history always does, as it looks for empty columns.
+        """
+        return bool(self.history) or any(
+            word != AspectName.SHAPE and not word.startswith("-") for word in self.watch
+        )
 
     @property
     def tests_shape(self) -> bool:
-        """Whether the shape test runs. With a history it does so only if an option needs its results."""
-        return not self.history or AspectName.SHAPE in self.watch or self.intervals or self.tails
+        """Whether the shape test runs.
+
+        With a history it does so only if an option needs its results.
+        """
+        return (
+            not self.history
+            or AspectName.SHAPE in self.watch
+            or self.intervals
+            or self.tails
+        )
 
     @property
     def keeps_all_columns(self) -> bool:
-        """Whether batches carry their flags and texts too, and their rows of bare separators."""
+        """Whether batches carry their flags and texts too, and their rows of bare
+        separators.
+        """
         return self.watches_columns or self.makes_baseline
 
     @property
     def binding_record(self) -> ColumnRecord | None:
-        """The record, if data that do not fit it are to be rejected rather than refused."""
+        """The record, if data that do not fit it are to be rejected rather than
+        refused.
+        """
         return self.record if self.watches_columns else None
 
 
 DECLARATIONS: dict[str, Declaration] = {
-    option.name: option.metadata["declaration"] for option in fields(Options) if option.metadata
+    option.name: option.metadata["declaration"]
+    for option in fields(Options)
+    if option.metadata
 }

@@ -1,9 +1,9 @@
 """Write the options into the API's docstrings."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from inspect import signature
-from textwrap import fill
+from textwrap import fill, indent
 from typing import Any, TypeVar
 
 from ellipcli.options import DECLARATIONS
@@ -12,22 +12,37 @@ from ellipcli.options.kinds import OneOf
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def documents_options(function: _Function) -> _Function:
-    """Put an entry for each keyword that is an option where the docstring says `{options}`."""
-    entries = []
-    for name in signature(function).parameters:
-        if declaration := DECLARATIONS.get(name):
-            kind = declaration.kind
-            type_name = kind.python_type
-            if type(kind) is OneOf:
-                type_name = "{" + ", ".join(map(repr, kind.words)) + "}"
-            text = declaration.help_in_api or declaration.help
-            entries.append(
-                f"{name} : {type_name}, optional\n" + fill(text, 100, initial_indent="    ", subsequent_indent="    ")
-            )
-    function.__doc__ = re.sub(
-        r"(?m)^( *)\{options\}",
-        lambda found: "\n".join(found[1] + line for entry in entries for line in entry.splitlines()),
-        function.__doc__ or "",
+def documents_options(
+    without: Collection[str] = (),
+) -> Callable[[_Function], _Function]:
+    """A decorator that describes a function's options where its docstring says
+    `{options}`, except those `without`.
+    """
+
+    def decorate(function: _Function) -> _Function:
+        names = [
+            name
+            for name in signature(function).parameters
+            if name in DECLARATIONS and name not in without
+        ]
+        lines = [line for name in names for line in _entry(name).splitlines()]
+        function.__doc__ = re.sub(
+            r"(?m)^( *)\{options\}",
+            lambda found: "\n".join(found[1] + line for line in lines),
+            function.__doc__ or "",
+        )
+        return function
+
+    return decorate
+
+
+def _entry(name: str) -> str:
+    """One option, as NumPy's style of docstrings describes a parameter."""
+    declaration = DECLARATIONS[name]
+    type_name = declaration.kind.python_type
+    if type(declaration.kind) is OneOf:
+        type_name = "{" + ", ".join(map(repr, declaration.kind.words)) + "}"
+    text = declaration.help_in_api or declaration.help
+    return f"{name} : {type_name}, optional\n" + indent(
+        fill(text, 80, break_on_hyphens=False), "    "
     )
-    return function

@@ -1,4 +1,6 @@
-"""The kinds of value that an option can take: how each is typed after a flag, and how it is checked."""
+"""The kinds of value that an option can take: how each is typed after a flag, and how
+it is checked.
+"""
 
 import codecs
 import csv
@@ -21,7 +23,8 @@ _Item = TypeVar("_Item")
 
 # Whole numbers must fit into NumPy's int64.
 _WHOLE_LIMIT = 2**63
-# A known scatter may have been rounded as it was typed. These hold for its correlations.
+# A known scatter may have been rounded as it was typed. These hold for its
+# correlations.
 _MAX_ASYMMETRY = 1e-6
 _LEAST_EIGENVALUE = 1e-13
 
@@ -41,7 +44,10 @@ class ScatterMatrix(NamedTuple):
 
 
 class Kind(ABC):
-    """A kind of value. `flag_type` is what the command line converts a flag's text to."""
+    """A kind of value.
+
+    `flag_type` is what the command line converts a flag's text to.
+    """
 
     flag_type: ClassVar[Any] = str
     python_type: ClassVar[str] = "str"
@@ -62,8 +68,18 @@ class Kind(ABC):
 
 def refuse(flag: str, wanted: str, value: Any) -> NoReturn:
     """Raise the error that says what the option takes, and what it got."""
-    shown = repr(value) if isinstance(value, str | Real) else f"a {type(value).__name__}"
-    raise OptionError(Message("{flag} must be {wanted}, not {shown}", flag=flag, wanted=wanted, shown=shown))
+    if isinstance(value, str | Real):
+        shown = repr(value)
+    else:
+        shown = f"a {type(value).__name__}"
+    raise OptionError(
+        Message(
+            "{flag} must be {wanted}, not {shown}",
+            flag=flag,
+            wanted=wanted,
+            shown=shown,
+        )
+    )
 
 
 class Switch(Kind):
@@ -97,7 +113,14 @@ class OneOf(Kind):
             refuse(flag, f"one of {', '.join(map(quote, self.words))}", value)
         if value not in self._choices:
             hint = did_you_mean(value, self.words)
-            raise OptionError(Message("{flag} cannot be {value}; {hint}", flag=flag, value=quote(value), hint=hint))
+            raise OptionError(
+                Message(
+                    "{flag} cannot be {value}; {hint}",
+                    flag=flag,
+                    value=quote(value),
+                    hint=hint,
+                )
+            )
         return self._choices[value]
 
 
@@ -113,7 +136,9 @@ class Whole(Kind):
     flag_type, python_type = int, "int"
 
     def check(self, value: Any, flag: str) -> int:
-        is_whole_float = self.takes_floats and isinstance(value, float) and value.is_integer()
+        is_whole_float = (
+            self.takes_floats and isinstance(value, float) and value.is_integer()
+        )
         if not (isinstance(value, Integral) or is_whole_float):
             refuse(flag, "a whole number", value)
         if self.most is not None and not self.least <= int(value) <= self.most:
@@ -139,7 +164,10 @@ class Number(Kind):
 
 
 class Names(Kind):
-    """One column's name, or several. In Python a name may be any hashable, as in a data frame."""
+    """One column's name, or several.
+
+    In Python a name may be any hashable, as in a data frame.
+    """
 
     flag_type, python_type = list[str], "name or list of names"
 
@@ -196,7 +224,9 @@ class WordOrWhole(OneOf):
         if not isinstance(value, str):
             return self._number.check(value, flag)
         if value not in self.words:
-            refuse(flag, f"{', '.join(map(quote, self.words))} or a whole number", value)
+            refuse(
+                flag, f"{', '.join(map(quote, self.words))} or a whole number", value
+            )
         return value
 
 
@@ -207,7 +237,8 @@ class FilePath(Kind):
     def check(self, value: Any, flag: str) -> Path:
         if not isinstance(value, str | os.PathLike):
             refuse(flag, "a path", value)
-        return Path(os.path.expanduser(value))  # a shell leaves the ~ in --flag=~/x alone
+        # A shell leaves the ~ in --flag=~/x alone.
+        return Path(os.path.expanduser(value))
 
 
 class BaselineOrPath(FilePath):
@@ -261,12 +292,18 @@ class Center(Numbers):
         if not isinstance(value, str):
             return super().check(value, flag)
         if value not in self.words:
-            refuse(flag, "`estimate`, `zero`, or one number per column, such as 1.5,0,20", value)
+            refuse(
+                flag,
+                "`estimate`, `zero`, or one number per column, such as 1.5,0,20",
+                value,
+            )
         return value
 
 
 class Scatter(Kind):
-    """A way to estimate the scatter, a known matrix, or (after a flag) the path of one."""
+    """A way to estimate the scatter, a known matrix, or (after a flag) the path
+    of one.
+    """
 
     python_type = "{'tyler', 'identity', 'sample'}, array_like or DataFrame"
 
@@ -287,13 +324,19 @@ class Scatter(Kind):
         if isinstance(value, ScatterMatrix):
             matrix, labels = _finite_array(value.values, 2, flag), value.labels
         else:
-            matrix, labels = _finite_array(value, 2, flag), _labels(getattr(value, "columns", ()))
+            matrix = _finite_array(value, 2, flag)
+            labels = _labels(getattr(value, "columns", ()))
             # A frame's rows may stand in another order than its columns.
             rows = _labels(getattr(value, "index", ())) if labels else ()
             if labels and sorted(rows) == sorted(labels):
                 matrix = matrix[[rows.index(label) for label in labels]]
         if not _is_positive_definite(matrix):
-            raise OptionError(Message("{flag} must be a square, symmetric, positive definite matrix", flag=flag))
+            raise OptionError(
+                Message(
+                    "{flag} must be a square, symmetric, positive definite matrix",
+                    flag=flag,
+                )
+            )
         return ScatterMatrix(tuple(map(tuple, matrix.tolist())), labels)
 
 
@@ -313,7 +356,11 @@ class Delimiter(Text):
     def check(self, value: Any, flag: str) -> str:
         delimiter = self._NAMES.get(super().check(value, flag).lower(), value)
         if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
-            refuse(flag, "one ASCII character, or comma, semicolon, tab, pipe or space", value)
+            refuse(
+                flag,
+                "one ASCII character, or comma, semicolon, tab, pipe or space",
+                value,
+            )
         return delimiter
 
 
@@ -323,35 +370,53 @@ class Encoding(Text):
         try:
             "".encode(codecs.lookup(name).name)
         except (LookupError, ValueError):
-            raise OptionError(f"{flag} {name} is unknown; try utf-8, utf-16 or cp1252") from None
+            raise OptionError(
+                f"{flag} {name} is unknown; try utf-8, utf-16 or cp1252"
+            ) from None
         return name
 
 
 def split_names(values: list[str] | None, flag: str) -> tuple[str, ...]:
-    """The names typed after a flag. Commas separate them; double quotes protect one that holds a comma."""
+    """The names typed after a flag.
+
+    Commas separate them; double quotes protect one that holds a comma.
+    """
     names = []
     for value in values or []:
         text = value
-        if not value.isprintable():  # under an ASCII locale, Python leaves UTF-8 bytes undecoded
+        # Under an ASCII locale, Python leaves UTF-8 bytes undecoded.
+        if not value.isprintable():
             text = os.fsencode(value).decode(errors="replace")
-        fields = next(csv.reader([text.replace("\n", " ").replace("\r", " ")], skipinitialspace=True), [])
+        fields = next(
+            csv.reader(
+                [text.replace("\n", " ").replace("\r", " ")], skipinitialspace=True
+            ),
+            [],
+        )
         if not (found := [name for name in fields if name.strip()]):
             raise OptionError(f"{flag} needs at least one name")
         names += found
     return tuple(names)
 
 
-def split_values(text: str, flag: str, convert: Callable[[str], _Item]) -> tuple[_Item, ...]:
+def split_values(
+    text: str, flag: str, convert: Callable[[str], _Item]
+) -> tuple[_Item, ...]:
     """The values typed after a flag, with commas between them."""
     try:
         return tuple(convert(part.strip()) for part in text.split(","))
     except ValueError:
         kind = "whole numbers" if convert is int else "numbers"
-        raise OptionError(f"{flag} takes {kind} separated by commas, not `{text}`") from None
+        raise OptionError(
+            f"{flag} takes {kind} separated by commas, not `{text}`"
+        ) from None
 
 
 def _is_positive_definite(matrix: Any) -> bool:
-    """Whether it is square and symmetric too. Its correlations are judged, so that the units do not matter."""
+    """Whether it is square and symmetric too.
+
+    Its correlations are judged, so that the units do not matter.
+    """
     import numpy as np
 
     if matrix.shape[0] != matrix.shape[1] or (np.diag(matrix) <= 0).any():
@@ -379,5 +444,9 @@ def _finite_array(value: Any, dimensions: int, flag: str) -> Any:
         array = np.array(np.nan)
     if array.ndim != dimensions or not array.size or not np.isfinite(array).all():
         shape = "list" if dimensions == 1 else "matrix"
-        raise OptionError(Message("{flag} must be a {shape} of finite numbers", flag=flag, shape=shape))
+        raise OptionError(
+            Message(
+                "{flag} must be a {shape} of finite numbers", flag=flag, shape=shape
+            )
+        )
     return array

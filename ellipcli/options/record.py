@@ -1,4 +1,7 @@
-"""The record of a table's columns. A baseline keeps one, and later data are read by it instead of by guesses."""
+"""The record of a table's columns.
+
+A baseline keeps one, and later data are read by it instead of by guesses.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

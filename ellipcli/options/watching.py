@@ -41,9 +41,18 @@ class WatchList(Names):
                 chosen.add(self._ASPECT_OR_ALL.check(word, flag))
         # A list of exceptions alone means all the rest.
         wants_all = ALL in chosen or (exceptions and not chosen)
-        aspects = [name for name in AspectName if (wants_all or name in chosen) and f"-{name}" not in exceptions]
+        aspects = [
+            name
+            for name in AspectName
+            if (wants_all or name in chosen) and f"-{name}" not in exceptions
+        ]
         if exceptions and not aspects:
-            raise OptionError(Message("{flag} leaves nothing to watch; name an aspect, or `all`", flag=flag))
+            raise OptionError(
+                Message(
+                    "{flag} leaves nothing to watch; name an aspect, or `all`",
+                    flag=flag,
+                )
+            )
         return (*map(str, aspects), *sorted(exceptions))
 
     def _exception(self, word: str, flag: str) -> str:
@@ -52,14 +61,27 @@ class WatchList(Names):
         self._ASPECT.check(aspect, flag)
         has_no_columns = aspect in (AspectName.ROWS, AspectName.SHAPE)
         if colon and (not column or has_no_columns):
-            why = f"{quote(aspect)} belongs to no column" if column else "no column follows the colon"
+            if column:
+                why = f"{quote(aspect)} belongs to no column"
+            else:
+                why = "no column follows the colon"
             template = "{flag} cannot have {word}, as {why}; use {cure}"
-            raise OptionError(Message(template, flag=flag, word=quote(word), why=why, cure=quote(f"-{aspect}")))
+            raise OptionError(
+                Message(
+                    template,
+                    flag=flag,
+                    word=quote(word),
+                    why=why,
+                    cure=quote(f"-{aspect}"),
+                )
+            )
         return f"-{aspect}{colon}{column}"
 
 
 def exceptions_in(watch: tuple[str, ...]) -> list[tuple[AspectName, str | None]]:
-    """Each aspect that a checked list leaves out, and the column if it does so only for one."""
+    """Each aspect that a checked list leaves out, and the column if it does so only for
+    one.
+    """
     parts = (word[1:].partition(":") for word in watch if word.startswith("-"))
     return [(AspectName(aspect), column or None) for aspect, _, column in parts]
 
@@ -75,8 +97,13 @@ class Duration(Kind):
     python_type = "str or timedelta"
 
     def check(self, value: Any, flag: str) -> str:
-        text = f"{value.total_seconds():.0f}s" if isinstance(value, timedelta) else value
-        if not (isinstance(text, str) and _DURATION.fullmatch(text) and seconds_in(text) > 0):
+        if isinstance(value, timedelta):
+            text = f"{value.total_seconds():.0f}s"
+        else:
+            text = value
+        if not (
+            isinstance(text, str) and _DURATION.fullmatch(text) and seconds_in(text) > 0
+        ):
             refuse(flag, "a time with its unit, such as 90m, 36h, 8d or 2w", value)
         return text
 

@@ -1,4 +1,8 @@
-"""From tables to batches. `decision.decide` settles how an input is to be read, and `cutting.batching` then cuts it.
+"""From tables to batches.
 
-Everything is decided from *evidence*, which adds up: that of two pieces together is the sum of each one's.
+`decision.decide` settles how an input is to be read, and `cutting.batching` then cuts
+it.
+
+Everything is decided from *evidence*, which adds up: that of two pieces together is the
+sum of each one's.
 """

@@ -1,4 +1,6 @@
-"""The one place where it is decided how an input is read: its decimal marks, its dates, its order and its columns."""
+"""The one place where it is decided how an input is read: its decimal marks, its dates,
+its order and its columns.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -19,7 +21,10 @@ from ellipcli.results.report import InputSummary
 
 
 class Evidence(Protocol):
-    """Whatever can speak for all rows of an input. What its values are like depends on how its text is read."""
+    """Whatever can speak for all rows of an input.
+
+    What its values are like depends on how its text is read.
+    """
 
     def outlines(self) -> dict[str, Outline]: ...
 
@@ -27,10 +32,14 @@ class Evidence(Protocol):
 
 
 class Piece:
-    """Some rows of an input, as the readers gave them, and their evidence. A small input is a single piece."""
+    """Some rows of an input, as the readers gave them, and their evidence.
+
+    A small input is a single piece.
+    """
 
     def __init__(self, tables: Iterable[Table], options: Options) -> None:
-        self._tables = [table for table in tables if table.rows]  # writers leave empty parts behind
+        # Writers leave empty parts behind.
+        self._tables = [table for table in tables if table.rows]
         self._options = options
         if not self._tables:
             raise InputError("there are no rows of data")
@@ -39,11 +48,17 @@ class Piece:
         return {table.name: Outline.of(table) for table in self._tables}
 
     def facts(self, schema: Schema) -> Facts:
-        """This also sets `table`, `table_sizes` and `runs`. The text is let go, so it can be done only once."""
+        """This also sets `table`, `table_sizes` and `runs`.
+
+        The text is let go, so it can be done only once.
+        """
         tables, self._tables = convert_tables(self._tables, schema), []
         self.table_sizes = [table.rows for table in tables]
         self.table = concatenate_tables(tables)
-        self.runs = by_keys(self.table, key_names([column.name for column in schema.columns], self._options))
+        self.runs = by_keys(
+            self.table,
+            key_names([column.name for column in schema.columns], self._options),
+        )
         return Facts.of(self.table, self.runs, self._options)
 
 
@@ -54,7 +69,10 @@ def convert_tables(tables: Iterable[Table], schema: Schema) -> list[Table]:
 
 @dataclass(frozen=True)
 class Decision:
-    """How all rows of an input are read. `summary` has what can be said of it before any batch is cut."""
+    """How all rows of an input are read.
+
+    `summary` has what can be said of it before any batch is cut.
+    """
 
     schema: Schema
     timing: Timing
@@ -68,7 +86,15 @@ def decide(name: str, evidence: Evidence, options: Options) -> Decision:
     facts = evidence.facts(schema)
     sample_runs = by_keys(facts.sample, facts.key_names)
     timing = choose_timing(schema, facts, sample_runs, options)
-    if options.names_from:  # the columns to test come into being only when the table is widened
-        return Decision(schema, timing, Choice({}, {}, [], []), InputSummary(name, facts.rows))
+    # The columns to test come into being only when the table is widened.
+    if options.names_from:
+        return Decision(
+            schema, timing, Choice({}, {}, [], []), InputSummary(name, facts.rows)
+        )
     choice = choose_columns(schema, facts, sample_runs, timing, options)
-    return Decision(schema, timing, choice, summarize_decision(name, schema, facts, timing, choice, options))
+    return Decision(
+        schema,
+        timing,
+        choice,
+        summarize_decision(name, schema, facts, timing, choice, options),
+    )

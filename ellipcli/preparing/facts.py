@@ -24,7 +24,10 @@ _DISTINCT_KEPT = 3
 
 @dataclass(frozen=True)
 class Extent:
-    """The least and the largest of some finite numbers, and whether all are whole. It is false if there are none."""
+    """The least and the largest of some finite numbers, and whether all are whole.
+
+    It is false if there are none.
+    """
 
     low: float = np.inf
     high: float = -np.inf
@@ -34,19 +37,28 @@ class Extent:
 
     @classmethod
     def of_one(cls, value: float) -> "Extent":
-        return cls(value, value, value.is_integer(), frozenset([value])) if np.isfinite(value) else cls()
+        if np.isfinite(value):
+            return cls(value, value, value.is_integer(), frozenset([value]))
+        return cls()
 
     def __bool__(self) -> bool:
         return self.low <= self.high
 
     def __add__(self, other: "Extent") -> "Extent":
         distinct = frozenset(sorted(self.distinct | other.distinct)[:_DISTINCT_KEPT])
-        return Extent(min(self.low, other.low), max(self.high, other.high), self.whole and other.whole, distinct)
+        return Extent(
+            min(self.low, other.low),
+            max(self.high, other.high),
+            self.whole and other.whole,
+            distinct,
+        )
 
 
 @dataclass(frozen=True)
 class NumberFacts:
-    """A column of numbers: what may be codes for a missing value, and the extent of the other values."""
+    """A column of numbers: what may be codes for a missing value, and the extent of the
+    other values.
+    """
 
     declared: Counter[float]
     suspects: Counter[float]
@@ -64,28 +76,38 @@ class NumberFacts:
         distinct = _distinct(others[:1_000])
         if len(distinct) < _DISTINCT_KEPT:
             distinct = _distinct(others)
-        return cls(declared, suspects, Extent(low, high, True, distinct), fingerprint_of(values))
+        return cls(
+            declared,
+            suspects,
+            Extent(low, high, True, distinct),
+            fingerprint_of(values),
+        )
 
     def __add__(self, other: "NumberFacts") -> "NumberFacts":
         fingerprint = (self.fingerprint + other.fingerprint) % 2**64
-        declared, suspects = self.declared + other.declared, self.suspects + other.suspects
+        declared = self.declared + other.declared
+        suspects = self.suspects + other.suspects
         return NumberFacts(declared, suspects, self.others + other.others, fingerprint)
 
     def extent(self, without: Collection[float] = ()) -> Extent:
         """Of all values but these codes."""
-        codes = (code for code in (*self.declared, *self.suspects) if code not in without)
+        codes = (
+            code for code in (*self.declared, *self.suspects) if code not in without
+        )
         return sum(map(Extent.of_one, codes), self.others)
 
 
 @dataclass(frozen=True)
 class Facts:
-    """What is known of an input's values: enough for every decision, in a size that does not grow with the input."""
+    """What is known of an input's values: enough for every decision, in a size that
+    does not grow with the input.
+    """
 
     rows: int
     key_names: tuple[str, ...]
     unlabelled_rows: int
-    # The first rows; and the rows of some whole keys, which carry what the readers had to say. Up to
-    # `SAMPLE_ROWS` rows, both are the input itself.
+    # The first rows; and the rows of some whole keys, which carry what the readers had
+    # to say. Up to `SAMPLE_ROWS` rows, both are the input itself.
     head: Table
     sample: Table
     numbers: dict[str, NumberFacts]
@@ -96,13 +118,24 @@ class Facts:
         numbers, dates = {}, {}
         for column in table.columns:
             is_named_as_time = fold(column.name) == fold(options.time or "")
-            cells = column.labels if is_named_as_time and column.labels else column.times
+            if is_named_as_time and column.labels:
+                cells = column.labels
+            else:
+                cells = column.times
             if column.values is not None:
                 numbers[column.name] = NumberFacts.of(column.values, options)
             elif cells is not None and cells.type == pa.string():
                 dates[column.name] = DateFacts.of(cells, table.origins)
         head, sample = _head(table), _sample(table, runs)
-        return cls(table.rows, runs.keys.names, runs.keys.unlabelled_rows, head, sample, numbers, dates)
+        return cls(
+            table.rows,
+            runs.keys.names,
+            runs.keys.unlabelled_rows,
+            head,
+            sample,
+            numbers,
+            dates,
+        )
 
     def __add__(self, later: "Facts") -> "Facts":
         both = concatenate_tables([self.sample, later.sample])
@@ -110,7 +143,9 @@ class Facts:
             self.rows + later.rows,
             self.key_names,
             self.unlabelled_rows + later.unlabelled_rows,
-            self.head if self.rows >= SAMPLE_ROWS else _head(concatenate_tables([self.head, later.head])),
+            self.head
+            if self.rows >= SAMPLE_ROWS
+            else _head(concatenate_tables([self.head, later.head])),
             _sample(both, by_keys(both, self.key_names)),
             {name: facts + later.numbers[name] for name, facts in self.numbers.items()},
             {name: facts + later.dates[name] for name, facts in self.dates.items()},
@@ -122,7 +157,10 @@ def all_whole(values: Floats) -> bool:
 
     The first hundred are tried first, which settles most columns quickly.
     """
-    return all(((part == np.rint(part)) | np.isnan(part)).all() for part in (values[:100], values))
+    return all(
+        ((part == np.rint(part)) | np.isnan(part)).all()
+        for part in (values[:100], values)
+    )
 
 
 def fingerprint_of(values: Floats) -> int:
@@ -140,13 +178,16 @@ def _head(table: Table) -> Table:
 def _sample(table: Table, runs: Runs) -> Table:
     """The rows of some keys, up to `SAMPLE_ROWS` in all.
 
-    Keys are picked by a hash of their labels, so a sample of two samples is that of both tables together.
+    Keys are picked by a hash of their labels, so a sample of two samples is that of
+    both tables together.
     """
     if table.rows <= SAMPLE_ROWS:
         return table
     ranks = [(zlib.crc32(repr(key).encode()), key) for key in runs.keys.values]
     picked = sorted(range(len(ranks)), key=ranks.__getitem__)
     taken = np.zeros_like(runs.sizes)
-    taken[picked] = np.diff(np.minimum(np.cumsum(runs.sizes[picked]), SAMPLE_ROWS), prepend=0)
+    taken[picked] = np.diff(
+        np.minimum(np.cumsum(runs.sizes[picked]), SAMPLE_ROWS), prepend=0
+    )
     places = np.arange(SAMPLE_ROWS) + (runs.starts - starts_of(taken)).repeat(taken)
     return table.take(places if runs.order is None else np.sort(runs.order[places]))

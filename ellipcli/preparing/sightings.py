@@ -1,4 +1,6 @@
-"""The smallest unit of evidence: how many cells of some kind there are, and which is the first."""
+"""The smallest unit of evidence: how many cells of some kind there are, and which is
+the first.
+"""
 
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -12,7 +14,10 @@ from ellipcli.reading.origins import Origins
 
 @dataclass(frozen=True)
 class Sighting:
-    """A count of cells, with the place and the text of the first. It is false if there are none."""
+    """A count of cells, with the place and the text of the first.
+
+    It is false if there are none.
+    """
 
     count: int = 0
     place: str = ""
@@ -21,11 +26,17 @@ class Sighting:
     column: str = ""
 
     @classmethod
-    def of(cls, rows: Ints, origins: Origins, cells: pa.ChunkedArray | None = None) -> "Sighting":
+    def of(
+        cls, rows: Ints, origins: Origins, cells: pa.ChunkedArray | None = None
+    ) -> "Sighting":
         if not len(rows):
             return cls()
         first = int(rows[0])
-        return cls(len(rows), origins.locate(first), "" if cells is None else str(cells[first].as_py()).strip())
+        return cls(
+            len(rows),
+            origins.locate(first),
+            "" if cells is None else str(cells[first].as_py()).strip(),
+        )
 
     def __bool__(self) -> bool:
         return self.count > 0
@@ -35,11 +46,17 @@ class Sighting:
 
     def point_at(self, column: str) -> str:
         """The first cell, for a message."""
-        return f"{self.place}, column {quote(self.column or column)}" + (f": {quote(self.text)}" if self.text else "")
+        return f"{self.place}, column {quote(self.column or column)}" + (
+            f": {quote(self.text)}" if self.text else ""
+        )
 
 
 _Key = TypeVar("_Key")
 
 
-def add_sightings(earlier: dict[_Key, Sighting], later: dict[_Key, Sighting]) -> dict[_Key, Sighting]:
-    return earlier | {key: earlier.get(key, Sighting()) + sighting for key, sighting in later.items()}
+def add_sightings(
+    earlier: dict[_Key, Sighting], later: dict[_Key, Sighting]
+) -> dict[_Key, Sighting]:
+    return earlier | {
+        key: earlier.get(key, Sighting()) + sighting for key, sighting in later.items()
+    }

@@ -18,40 +18,72 @@ from ellipcli.results.report import InputSummary
 
 
 def summarize_decision(
-    name: str, schema: Schema, facts: Facts, timing: Timing, choice: Choice, options: Options
+    name: str,
+    schema: Schema,
+    facts: Facts,
+    timing: Timing,
+    choice: Choice,
+    options: Options,
 ) -> InputSummary:
     table = facts.sample
     notes = [*_skipped_lines(table.skipped_lines), *table.notes, *choice.notes]
-    notes += [note for column, codes in choice.tested.items() for note in codes.notes(column)]
+    notes += [
+        note for column, codes in choice.tested.items() for note in codes.notes(column)
+    ]
     if respelled := schema.spellings:
-        notes.append(f"{listing(list(respelled))} stood for the baseline's {listing(list(respelled.values()))}")
+        notes.append(
+            f"{listing(list(respelled))} stood for the baseline's "
+            f"{listing(list(respelled.values()))}"
+        )
     warnings = list(table.warnings)
     if options.transform:
-        order = listing(timing.sort_by.columns) if timing.sort_by else "the rows, as there is no column of times"
-        notes.append(Message("{--transform}, in the order of {order}", transform=options.transform, order=order))
+        if timing.sort_by:
+            order = listing(timing.sort_by.columns)
+        else:
+            order = "the rows, as there is no column of times"
+        notes.append(
+            Message(
+                "{--transform}, in the order of {order}",
+                transform=options.transform,
+                order=order,
+            )
+        )
     elif timing.sort_by and not timing.required:
-        template = "the rows are stored in no order, so they were sorted by {names} (another: {--time})"
+        template = (
+            "the rows are stored in no order, so they were sorted by {names} "
+            "(another: {--time})"
+        )
         notes.append(Message(template, names=listing(timing.sort_by.columns)))
     series = [file.series for file in table.origins.files]
     series_span_files = table.unordered and len(set(series)) < len(series)
     if options.takes_changes and not timing.sort_by and series_span_files:
         template = (
-            "{--transform} had to trust the order in which the files were written, which a table need not keep; "
-            "name a column that orders the rows with {--time}"
+            "{--transform} had to trust the order in which the files were written, "
+            "which a table need not keep; name a column that orders the rows with "
+            "{--time}"
         )
         warnings.append(Message(template, transform=options.transform))
     looks_for_order = options.may_thin or options.batch_size or len(choice.tested) == 1
     # How to read the data was settled when they were accepted.
     may_hint = looks_for_order and not facts.key_names and not options.binding_record
-    if may_hint and (hint := long_format_hint(schema, facts.head, timing, list(choice.tested))):
+    if may_hint and (
+        hint := long_format_hint(schema, facts.head, timing, list(choice.tested))
+    ):
         if len(choice.tested) == 1 or options.transform:
             warnings.append(hint)
         else:
             notes.append(hint)
     warnings += choice.warnings
-    warnings += [warning for column, codes in choice.tested.items() for warning in codes.warnings(column, options)]
+    warnings += [
+        warning
+        for column, codes in choice.tested.items()
+        for warning in codes.warnings(column, options)
+    ]
     if facts.unlabelled_rows:
-        warnings.append(f"{counted(facts.unlabelled_rows, 'row')} without a label, reported under {NO_LABEL}")
+        warnings.append(
+            f"{counted(facts.unlabelled_rows, 'row')} without a label, reported under "
+            f"{NO_LABEL}"
+        )
     return InputSummary(
         name,
         facts.rows,
@@ -63,17 +95,22 @@ def summarize_decision(
         lines_skipped=table.skipped_lines.total(),
         keys=tuple(facts.key_names),
         is_positive=all(
-            facts.numbers[column].extent(codes.removed(options)).low > 0 for column, codes in choice.tested.items()
+            facts.numbers[column].extent(codes.removed(options)).low > 0
+            for column, codes in choice.tested.items()
         ),
     )
 
 
 def _skipped_lines(skipped: Counter[SkippedLine]) -> list[str]:
-    counts = [counted(skipped[kind], *kind.value) for kind in SkippedLine if skipped[kind]]
+    counts = [
+        counted(skipped[kind], *kind.value) for kind in SkippedLine if skipped[kind]
+    ]
     return [f"skipped {', '.join(counts)}"] if counts else []
 
 
-def long_format_hint(schema: Schema, head: Table, timing: Timing, tested: list[str]) -> str | None:
+def long_format_hint(
+    schema: Schema, head: Table, timing: Timing, tested: list[str]
+) -> str | None:
     """Advice on --names-from, if each time has a row for each of a few names."""
     texts = [column for column in schema.columns if column.skip is Skip.NOT_NUMERIC]
     labels = [column.name for column in texts if column.content is Content.NOTHING]
@@ -81,21 +118,28 @@ def long_format_hint(schema: Schema, head: Table, timing: Timing, tested: list[s
         return None
     for timeline in timing.candidates:
         times = timeline.read(head)
-        rows_per_time = np.unique(times.keys[~times.missing], return_counts=True)[1].max(initial=0)
+        rows_per_time = np.unique(times.keys[~times.missing], return_counts=True)[
+            1
+        ].max(initial=0)
         if rows_per_time <= 1:
             continue
         for name in labels:
             words = schema.first_words.get(name, [])
-            is_unique_per_time = len(set(zip(times.keys[: len(words)].tolist(), words, strict=False))) == len(words)
+            is_unique_per_time = len(
+                set(zip(times.keys[: len(words)].tolist(), words, strict=False))
+            ) == len(words)
             # Some names may be missing at any one time.
             has_few_names = 2 <= len(set(words)) <= 1.5 * rows_per_time
             if is_unique_per_time and has_few_names:
                 template = (
-                    "this looks like long format, with a row per time and {name}; to test its series together use "
-                    "{--names-from} {--values-from} (the values of {value})"
+                    "this looks like long format, with a row per time and {name}; to "
+                    "test its series together use {--names-from} {--values-from} (the "
+                    "values of {value})"
                 )
                 if len(tested) > 1:
                     template += ", and to test each alone {--by}"
                 flags = {"names_from": name, "values_from": tested[-1], "by": [name]}
-                return Message(template, name=quote(name), value=quote(tested[-1]), **flags)
+                return Message(
+                    template, name=quote(name), value=quote(tested[-1]), **flags
+                )
     return None

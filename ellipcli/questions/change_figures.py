@@ -6,41 +6,69 @@ import numpy as np
 
 from ellipcli.options.choices import AspectName
 from ellipcli.reports.canvas import canvas
-from ellipcli.reports.html_figures import PANEL, as_uri, draw_rows, is_drawable, short_label
+from ellipcli.reports.html_figures import (
+    PANEL,
+    as_uri,
+    draw_rows,
+    is_drawable,
+    short_label,
+)
 from ellipcli.reports.view import Picture
 from ellipcli.results.report import Report
 from ellipcli.watching.comparing import Compared
 
 _GREEN = "#1b7a3d"
-# The radius that holds 95% of normal rows in two columns: the root of chi-square's 95% point.
+# The radius that holds 95% of normal rows in two columns: the root of chi-square's 95%
+# point.
 _RADIUS = 2.448
 
 
-def against_accepted(report: Report, compared: Compared, place: int) -> Iterator[Picture]:
-    """A batch's rows under the accepted ellipse, in its first changed column and that column's closest partner."""
-    columns, accepted, sample = compared.baseline.columns, compared.accepted, report.batches.sample[place]
+def against_accepted(
+    report: Report, compared: Compared, place: int
+) -> Iterator[Picture]:
+    """A batch's rows under the accepted ellipse, in its first changed column and that
+    column's closest partner.
+    """
+    columns = compared.baseline.columns
+    accepted = compared.accepted
+    sample = report.batches.sample[place]
     if sample is None or len(columns) < 2:
         return
-    row, tested = int(np.searchsorted(compared.batches.id, report.batches.id[place])), report.input_of(place).columns
+    row = int(np.searchsorted(compared.batches.id, report.batches.id[place]))
+    tested = report.input_of(place).columns
     changed = [change.column for change in report.batches.changes[place]]
     first = next((columns.index(name) for name in changed if name in columns), 0)
     pair = [first, accepted.predictors.places[row, first, 0]]
     # The centre and spread of a column with a filler are not those of its rows.
-    if any(columns[column] not in tested for column in pair) or not np.isnan(accepted.units.filler[row, pair]).all():
+    both_are_here = all(columns[column] in tested for column in pair)
+    has_filler = not np.isnan(accepted.units.filler[row, pair]).all()
+    if has_filler or not both_are_here:
         return
     points = sample[:, [tested.index(columns[column]) for column in pair]]
-    if not len(points := points[np.isfinite(points).all(axis=1)]) or not is_drawable(points):
+    points = points[np.isfinite(points).all(axis=1)]
+    if not len(points) or not is_drawable(points):
         return
-    center, spread = (accepted.aspects[name].typical[row, pair] for name in (AspectName.CENTER, AspectName.SPREAD))
-    turn, angle = np.linspace(0, 2 * np.pi, 120), np.arccos(accepted.partner_correlations[row, first])
+    center, spread = (
+        accepted.aspects[name].typical[row, pair]
+        for name in (AspectName.CENTER, AspectName.SPREAD)
+    )
+    turn = np.linspace(0, 2 * np.pi, 120)
+    angle = np.arccos(accepted.partner_correlations[row, first])
     outline = center[:, None] + _RADIUS * spread[:, None] * np.cos([turn, turn - angle])
     with canvas(*PANEL) as figure:
         axes = figure.subplots()
         draw_rows(axes, points, size=9, label="this batch")
         axes.plot(*outline, color=_GREEN, linewidth=1.8, label="usual")
-        axes.set(xlabel=short_label(columns[pair[0]]), ylabel=short_label(columns[pair[1]]))
+        axes.set(
+            xlabel=short_label(columns[pair[0]]), ylabel=short_label(columns[pair[1]])
+        )
         axes.locator_params(nbins=5)
         figure.legend(loc="outside upper center", ncols=2)
         uri = as_uri(figure)
-    caption = "The ellipse has the accepted centres, spreads and correlation, and would hold 95% of normal rows."
-    yield Picture(uri, "The batch's rows under the accepted ellipse", caption, is_narrow=True)
+    caption = (
+        "The ellipse has the accepted centres, spreads and correlation, and would "
+        "hold 95% of normal rows."
+    )
+    yield Picture(
+        uri, "The batch's rows under the accepted ellipse", caption, is_narrow=True
+    )

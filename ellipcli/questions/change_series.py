@@ -1,4 +1,6 @@
-"""The HTML report's figures of each changed aspect from batch to batch, over the band that it was judged by."""
+"""The HTML report's figures of each changed aspect from batch to batch, over the band
+that it was judged by.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -36,18 +38,27 @@ class _Series(NamedTuple):
     column: str | None
 
 
-def changed_series(report: Report, comparisons: Sequence[Compared], axis: TimeAxis) -> list[Picture]:
+def changed_series(
+    report: Report, comparisons: Sequence[Compared], axis: TimeAxis
+) -> list[Picture]:
     """A figure for each aspect of a column that changed, the most often changed first.
 
     A new label has no values to plot.
     """
     batches = report.batches
     changed: dict[_Series, set[int]] = {}
-    for place, (key, changes) in enumerate(zip(batches.key, batches.changes, strict=True)):
+    for place, (key, changes) in enumerate(
+        zip(batches.key, batches.changes, strict=True)
+    ):
         for change in changes:
             aspect = AspectName(change.aspect)
-            if aspect in (AspectName.MISSING, AspectName.RANGE) or (aspect in ASPECTS and change.p_value > 0):
-                series = _Series(key, aspect, None if aspect is AspectName.DISTANCE else change.column)
+            is_shift = aspect in ASPECTS and change.p_value > 0
+            if is_shift or aspect in (AspectName.MISSING, AspectName.RANGE):
+                series = _Series(
+                    key,
+                    aspect,
+                    None if aspect is AspectName.DISTANCE else change.column,
+                )
                 changed.setdefault(series, set()).add(place)
     counts = Counter({series: len(places) for series, places in changed.items()})
     # An absent batch has no profile, and shares the id of another.
@@ -64,36 +75,79 @@ def changed_series(report: Report, comparisons: Sequence[Compared], axis: TimeAx
         if is_drawable(np.array(band[:3])):
             title = _title(series, label)
             uri = _draw(band, places, is_changed, series.aspect, axis)
-            pictures.append(Picture(uri, f"{title}, batch by batch, over the band that it was judged by", title=title))
+            pictures.append(
+                Picture(
+                    uri,
+                    f"{title}, batch by batch, over the band that it was judged by",
+                    title=title,
+                )
+            )
     if pictures and len(counts) > _MOST_PANELS:
-        more = counted(len(counts) - _MOST_PANELS, "rarer change is", "rarer changes are")
-        pictures[-1] = pictures[-1]._replace(caption=f"{more} not drawn. The JSON report has them all.")
+        more = counted(
+            len(counts) - _MOST_PANELS, "rarer change is", "rarer changes are"
+        )
+        pictures[-1] = pictures[-1]._replace(
+            caption=f"{more} not drawn. The JSON report has them all."
+        )
     return pictures
 
 
 def _title(series: _Series, label: str | None) -> str:
-    what = "furthest value" if series.aspect is AspectName.RANGE else ASPECTS[series.aspect].title
+    if series.aspect is AspectName.RANGE:
+        what = "furthest value"
+    else:
+        what = ASPECTS[series.aspect].title
     what = what if label is None else f"share of {quote(label)}"
-    return ": ".join(filter(None, [label_of(series.key), series.column and quote(series.column), what]))
+    return ": ".join(
+        filter(
+            None, [label_of(series.key), series.column and quote(series.column), what]
+        )
+    )
 
 
-def _draw(band: Band, places: Ints, is_changed: Mask, aspect: AspectName, axis: TimeAxis) -> str:
+def _draw(
+    band: Band, places: Ints, is_changed: Mask, aspect: AspectName, axis: TimeAxis
+) -> str:
     groups = np.array_split(np.arange(len(places)), min(len(places), _MOST_POINTS))
     shown = _one_of_each(groups, band, is_changed)
-    band, is_changed, middles = (
-        Band(*(values[shown] for values in band)),
-        is_changed[shown],
-        axis.middles(places[shown]),
-    )
-    edges = np.array([(axis.starts[places[group[0]]], axis.ends[places[group[-1]]]) for group in groups]).ravel()
+    band = Band(*(values[shown] for values in band))
+    is_changed = is_changed[shown]
+    middles = axis.middles(places[shown])
+    edges = np.array(
+        [
+            (axis.starts[places[group[0]]], axis.ends[places[group[-1]]])
+            for group in groups
+        ]
+    ).ravel()
     with canvas(_WIDTH, 2.5) as figure:
         axes = figure.subplots()
-        bottom, top = _scale(axes, band, is_share=aspect in ASPECTS and ASPECTS[aspect].is_share)
-        for colour, name, ends in ((_PASSES, "passes", band[3:]), (_USUAL, "usual range", band[1:3])):
+        bottom, top = _scale(
+            axes, band, is_share=aspect in ASPECTS and ASPECTS[aspect].is_share
+        )
+        for colour, name, ends in (
+            (_PASSES, "passes", band[3:]),
+            (_USUAL, "usual range", band[1:3]),
+        ):
             lower, upper = (end.clip(bottom, top).repeat(2) for end in ends)
-            axes.fill_between(edges, lower, upper, color=colour, linewidth=0.5, label=name, rasterized=True)
+            axes.fill_between(
+                edges,
+                lower,
+                upper,
+                color=colour,
+                linewidth=0.5,
+                label=name,
+                rasterized=True,
+            )
         marker = "o" if len(shown) <= _MOST_MARKED else None
-        axes.plot(middles, band.values, color=BLUE, linewidth=0.6, marker=marker, markersize=3.5, label="value")
+        axes.plot(
+            middles,
+            band.values,
+            color=BLUE,
+            linewidth=0.6,
+            marker=marker,
+            markersize=3.5,
+            label="value",
+        )
         axes.scatter(
             middles[is_changed],
             band.values[is_changed],
@@ -105,18 +159,33 @@ def _draw(band: Band, places: Ints, is_changed: Mask, aspect: AspectName, axis: 
             linewidths=0,
         )
         axis.label(axes, _WIDTH, places.item(0))
-        figure.legend(loc="outside upper center", ncols=4, columnspacing=0.8, handletextpad=0.3, handlelength=1.2)
+        figure.legend(
+            loc="outside upper center",
+            ncols=4,
+            columnspacing=0.8,
+            handletextpad=0.3,
+            handlelength=1.2,
+        )
         return as_uri(figure)
 
 
 def _one_of_each(groups: Sequence[Ints], band: Band, is_changed: Mask) -> Ints:
-    """The batch that stands for its neighbours: a changed one if any, and the furthest from the middle of its band."""
+    """The batch that stands for its neighbours: a changed one if any, and the furthest
+    from the middle of its band.
+    """
     distances = np.nan_to_num(np.abs(band.values - band.low / 2 - band.high / 2))
-    return np.array([group[np.lexsort([distances[group], is_changed[group]])[-1]] for group in groups])
+    return np.array(
+        [
+            group[np.lexsort([distances[group], is_changed[group]])[-1]]
+            for group in groups
+        ]
+    )
 
 
 def _scale(axes: Axes, band: Band, *, is_share: bool) -> Floats:
-    """Set the vertical axis to hold the values and the usual range, and give its ends."""
+    """Set the vertical axis to hold the values and the usual range, and give its
+    ends.
+    """
     least, largest = np.nanmin(band[:3]), np.nanmax(band[:3])
     if is_share:
         axes.yaxis.set_major_formatter(PercentFormatter(1))

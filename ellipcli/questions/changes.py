@@ -1,4 +1,6 @@
-"""Has it changed? The steps of that question, by a baseline or by each period's history."""
+"""Has it changed? The steps of that question, by a baseline or by each period's
+history.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -37,12 +39,15 @@ from ellipcli.watching.schedule import BaselineSchedule, Schedule
 from ellipcli.watching.since import Streaks
 
 Summaries = tuple[InputSummary, ...]
-# To learn since when a change has stood, each pass looks this many times as far back as the one before.
+# To learn since when a change has stood, each pass looks this many times as far back as
+# the one before.
 _FURTHER_BACK = 8
 
 
 class Changes(NamedTuple):
-    """The batches to report, with a finding for each; and the inputs, with what there is to say of the whole run."""
+    """The batches to report, with a finding for each; and the inputs, with what there
+    is to say of the whole run.
+    """
 
     batches: BatchTable
     findings: list[Finding]
@@ -51,17 +56,28 @@ class Changes(NamedTuple):
 
 
 def first_look(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
-    """What the questions need of a stack's rows while those are in memory: their profiles, and the measures of their
-    shape.
+    """What the questions need of a stack's rows while those are in memory: their
+    profiles, and the measures of their shape.
     """
     if plan.options.uses_baseline:
         (table,) = _profile(runtime, stack, with_blocks=plan.options.makes_baseline)
         stack = replace(stack, table=table, as_read=())
-    return measure_parts(plan, runtime, stack) if plan.options.tests_shape else [stack.table]
+    if plan.options.tests_shape:
+        return measure_parts(plan, runtime, stack)
+    return [stack.table]
 
 
-def _profile(runtime: Runtime, stack: Stack, *, with_blocks: bool = False) -> list[BatchTable]:
-    return [replace(stack.table, profile=profile_batches(stack.as_read, stack.columns, with_blocks=with_blocks))]
+def _profile(
+    runtime: Runtime, stack: Stack, *, with_blocks: bool = False
+) -> list[BatchTable]:
+    return [
+        replace(
+            stack.table,
+            profile=profile_batches(
+                stack.as_read, stack.columns, with_blocks=with_blocks
+            ),
+        )
+    ]
 
 
 def _nothing(runtime: Runtime, stack: Stack) -> list[None]:
@@ -77,25 +93,37 @@ class Watch(ABC):
     @property
     @abstractmethod
     def schedule(self) -> Schedule | None:
-        """Which periods are due and which are absent, once the first pass has listed all.
+        """Which periods are due and which are absent, once the first pass has listed
+        all.
 
         None if only the shape is watched.
         """
 
     @abstractmethod
     def first_pass(self, calibrator: Calibrator) -> tuple[Summaries, BatchTable]:
-        """How each input was read; and the batches that are needed, with their profiles and their shapes' scores."""
+        """How each input was read; and the batches that are needed, with their profiles
+        and their shapes' scores.
+        """
 
     @abstractmethod
     def find(self, batches: BatchTable, summaries: Summaries) -> Changes:
         """Find the changes in the batches that the first pass gave."""
 
     @abstractmethod
-    def _compare_earlier(self, places: Ints, summaries: Summaries, options: Options) -> list[Compared]:
-        """Compare the batches at these places in the roster, which the first pass may have passed over."""
+    def _compare_earlier(
+        self, places: Ints, summaries: Summaries, options: Options
+    ) -> list[Compared]:
+        """Compare the batches at these places in the roster, which the first pass may
+        have passed over.
+        """
 
-    def _judge(self, comparisons: Sequence[Compared], batches: BatchTable, summaries: Summaries) -> dict[int, Finding]:
-        """A finding for each compared batch, by its id. `batches` has those of all comparisons."""
+    def _judge(
+        self, comparisons: Sequence[Compared], batches: BatchTable, summaries: Summaries
+    ) -> dict[int, Finding]:
+        """A finding for each compared batch, by its id.
+
+        `batches` has those of all comparisons.
+        """
         stale = dict(staleness(batches, summaries, self._options))
         findings: dict[int, Finding] = {}
         for compared in comparisons:
@@ -104,7 +132,9 @@ class Watch(ABC):
             findings.update(zip(compared.batches.id.tolist(), found, strict=True))
         return findings
 
-    def _dated(self, batches: BatchTable, findings: list[Finding], summaries: Summaries) -> list[Finding]:
+    def _dated(
+        self, batches: BatchTable, findings: list[Finding], summaries: Summaries
+    ) -> list[Finding]:
         """The findings, with each rejection saying since when.
 
         Under --last, earlier batches are judged to find that out.
@@ -112,20 +142,45 @@ class Watch(ABC):
         if not (self.schedule and any(finding.changes for finding in findings)):
             return findings
         roster, order = self.schedule.roster, self.schedule.order
-        places, streaks, count = np.searchsorted(roster.id, batches.id).tolist(), Streaks(roster, order), 1
+        places = np.searchsorted(roster.id, batches.id).tolist()
+        streaks = Streaks(roster, order)
+        count = 1
         streaks.add(places, findings)
-        but_shape = tuple(word for word in self._options.watch if word != AspectName.SHAPE)
-        while self._options.last and but_shape and (starts := streaks.open_starts(places, findings)):
-            earlier = np.unique(np.concatenate([order.before(start, count) for start in starts]))
+        but_shape = tuple(
+            word for word in self._options.watch if word != AspectName.SHAPE
+        )
+        while (
+            self._options.last
+            and but_shape
+            and (starts := streaks.open_starts(places, findings))
+        ):
+            earlier = np.unique(
+                np.concatenate([order.before(start, count) for start in starts])
+            )
             options = replace(self._options, watch=but_shape, adjust=Adjustment.NONE)
-            found = self._judge(self._compare_earlier(earlier, summaries, options), batches, summaries)
-            streaks.add(earlier.tolist(), (found.get(one, unanswered("")) for one in roster.id[earlier].tolist()))
+            found = self._judge(
+                self._compare_earlier(earlier, summaries, options), batches, summaries
+            )
+            streaks.add(
+                earlier.tolist(),
+                (found.get(one, unanswered("")) for one in roster.id[earlier].tolist()),
+            )
             count *= _FURTHER_BACK
-        return [streaks.dated(*pair, summaries, self._options) for pair in zip(places, findings, strict=True)]
+        return [
+            streaks.dated(*pair, summaries, self._options)
+            for pair in zip(places, findings, strict=True)
+        ]
 
     def _profiled(self, places: Ints) -> BatchTable:
-        """Profile the batches at these places in the roster. Any whose input has changed is left out."""
-        return BatchTable.gather(self._inputs.map_stacks("Looking back", _profile, self._inputs.roster.take(places))[1])
+        """Profile the batches at these places in the roster.
+
+        Any whose input has changed is left out.
+        """
+        return BatchTable.gather(
+            self._inputs.map_stacks(
+                "Looking back", _profile, self._inputs.roster.take(places)
+            )[1]
+        )
 
 
 class ByBaseline(Watch):
@@ -140,64 +195,120 @@ class ByBaseline(Watch):
         return BaselineSchedule(self._inputs.roster, self._baseline, self._options)
 
     def first_pass(self, calibrator: Calibrator) -> tuple[Summaries, BatchTable]:
-        return score_shapes(self._inputs, self._plan, calibrator, first_look, self._is_due)
+        return score_shapes(
+            self._inputs, self._plan, calibrator, first_look, self._is_due
+        )
 
     def find(self, batches: BatchTable, summaries: Summaries) -> Changes:
         compared = self._compare(batches, self._options)
-        findings = self._dated(batches, list(self._judge([compared], batches, summaries).values()), summaries)
-        return Changes(batches, findings, with_remarks(summaries, compared, self.schedule), [compared])
+        findings = self._dated(
+            batches,
+            list(self._judge([compared], batches, summaries).values()),
+            summaries,
+        )
+        return Changes(
+            batches,
+            findings,
+            with_remarks(summaries, compared, self.schedule),
+            [compared],
+        )
 
     def _is_due(self, batches: BatchTable) -> Mask:
-        return self.schedule.is_due(batches) if self.schedule else np.ones(len(batches), dtype=bool)
+        if self.schedule:
+            return self.schedule.is_due(batches)
+        return np.ones(len(batches), dtype=bool)
 
     def _compare(self, batches: BatchTable, options: Options) -> Compared:
         counterparts = Counterparts.in_baseline(batches, self._baseline, options)
-        trials = counterparts.trials(batches, np.arange(len(batches))) if needs_distances(options) else {}
-        furthest = dict(zip(trials, run_trials(self._inputs, batches, list(trials.values())), strict=True))
-        halve = None if self._plan.halves_batches else partial(halve_batches, self._inputs, self._plan)
+        if needs_distances(options):
+            trials = counterparts.trials(batches, np.arange(len(batches)))
+        else:
+            trials = {}
+        furthest = dict(
+            zip(
+                trials,
+                run_trials(self._inputs, batches, list(trials.values())),
+                strict=True,
+            )
+        )
+        if self._plan.halves_batches:
+            halve = None
+        else:
+            halve = partial(halve_batches, self._inputs, self._plan)
         return Compared(batches, counterparts, furthest, options, halve)
 
-    def _compare_earlier(self, places: Ints, summaries: Summaries, options: Options) -> list[Compared]:
-        return [self._compare(batches, options)] if len(batches := self._profiled(places)) else []
+    def _compare_earlier(
+        self, places: Ints, summaries: Summaries, options: Options
+    ) -> list[Compared]:
+        if len(batches := self._profiled(places)):
+            return [self._compare(batches, options)]
+        return []
 
 
 class ByHistory(Watch):
     @cached_property
     def schedule(self) -> HistorySchedule:
         roster, last = self._inputs.roster, self._options.last
-        return HistorySchedule(roster, latest(roster, last) if last else np.ones(len(roster), bool), self._options)
+        return HistorySchedule(
+            roster,
+            latest(roster, last) if last else np.ones(len(roster), bool),
+            self._options,
+        )
 
     def first_pass(self, calibrator: Calibrator) -> tuple[Summaries, BatchTable]:
         """As in `Watch`.
 
-        Under --last the batches are first listed, so that only those which are needed are profiled.
+        Under --last the batches are first listed, so that only those which are needed
+        are profiled.
         """
         if not self._options.last:
             return score_shapes(self._inputs, self._plan, calibrator, first_look)
         summaries, _ = self._inputs.map_stacks("Listing", _nothing)
-        wanted = self._inputs.roster.take(self.schedule.with_histories(self.schedule.reported))
-        _, batches = score_shapes(self._inputs, self._plan, calibrator, first_look, wanted=wanted)
+        wanted = self._inputs.roster.take(
+            self.schedule.with_histories(self.schedule.reported)
+        )
+        _, batches = score_shapes(
+            self._inputs, self._plan, calibrator, first_look, wanted=wanted
+        )
         if len(batches) < len(wanted):
             raise InputError("an input changed while it was being read; run again")
         return summaries, batches
 
     def find(self, batches: BatchTable, summaries: Summaries) -> Changes:
-        schedule, history = self.schedule, self._history(batches, summaries, self._options)
+        schedule = self.schedule
+        history = self._history(batches, summaries, self._options)
         places = np.searchsorted(batches.id, schedule.roster.id[schedule.reported])
-        comparisons, batches = history.compare(places, partial(run_trials, self._inputs)), batches.take(places)
+        comparisons = history.compare(places, partial(run_trials, self._inputs))
+        batches = batches.take(places)
         found = self._judge(comparisons, batches, summaries)
         pairs = zip(batches.id.tolist(), schedule.reported.tolist(), strict=True)
-        findings = [found.get(batch_id) or unanswered(schedule.why_not_judged(place)) for batch_id, place in pairs]
+        findings = [
+            found.get(batch_id) or unanswered(schedule.why_not_judged(place))
+            for batch_id, place in pairs
+        ]
         findings = self._dated(batches, findings, summaries)
-        summaries = with_remarks_on_history(summaries, batches, schedule, history.watched, self._options)
+        summaries = with_remarks_on_history(
+            summaries, batches, schedule, history.watched, self._options
+        )
         return Changes(batches, findings, summaries, comparisons)
 
-    def _history(self, batches: BatchTable, summaries: Summaries, options: Options) -> History:
+    def _history(
+        self, batches: BatchTable, summaries: Summaries, options: Options
+    ) -> History:
         return History(
-            batches, self.schedule, summaries, options, self._plan.effect_settings(), self._plan.method_named
+            batches,
+            self.schedule,
+            summaries,
+            options,
+            self._plan.effect_settings(),
+            self._plan.method_named,
         )
 
-    def _compare_earlier(self, places: Ints, summaries: Summaries, options: Options) -> list[Compared]:
+    def _compare_earlier(
+        self, places: Ints, summaries: Summaries, options: Options
+    ) -> list[Compared]:
         batches = self._profiled(self.schedule.with_histories(places))
         own = np.flatnonzero(np.isin(batches.id, self.schedule.roster.id[places]))
-        return self._history(batches, summaries, options).compare(own, partial(run_trials, self._inputs))
+        return self._history(batches, summaries, options).compare(
+            own, partial(run_trials, self._inputs)
+        )

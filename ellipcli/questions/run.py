@@ -54,46 +54,78 @@ class Run(NamedTuple):
     baseline: Contents | None
 
 
-def answer(run: Run, sources: Sequence[Input], runtime: Runtime, *, portraits: bool = False) -> Report:
-    """Judge every batch. With `portraits`, keep enough of the worst ones to draw them."""
+def answer(
+    run: Run, sources: Sequence[Input], runtime: Runtime, *, portraits: bool = False
+) -> Report:
+    """Judge every batch.
+
+    With `portraits`, keep enough of the worst ones to draw them.
+    """
     (plan, baseline), options = run, run.plan.options
-    inputs, calibrator = Inputs(sources, plan, runtime), Calibrator(plan.calibration, runtime)
+    inputs = Inputs(sources, plan, runtime)
+    calibrator = Calibrator(plan.calibration, runtime)
     watch: ByHistory | ByBaseline | None = None
     if options.history:
         watch = ByHistory(inputs, plan)
     elif baseline:
         watch = ByBaseline(inputs, plan, baseline)
 
-    # Is it elliptical? Is it normal? One test answers either, by the plan's family of laws.
+    # Is it elliptical? Is it normal? One test answers either, by the plan's family of
+    # laws.
     if watch:
         summaries, batches = watch.first_pass(calibrator)
     else:
         summaries, batches = score_shapes(inputs, plan, calibrator, first_look)
     if record := _record_to_agree_on(summaries, batches, options):
-        return answer(Run(_reading_by(record, plan), baseline), sources, runtime, portraits=portraits)
-    accepted = _accept(batches, summaries, inputs, plan) if options.makes_baseline else None
+        return answer(
+            Run(_reading_by(record, plan), baseline),
+            sources,
+            runtime,
+            portraits=portraits,
+        )
+    if options.makes_baseline:
+        accepted = _accept(batches, summaries, inputs, plan)
+    else:
+        accepted = None
     batches = explain(batches, summaries, inputs, plan, calibrator)
     view: Callable[[Report], View] = ShapeView
 
     # Has it changed? The shape is then one aspect among others.
     if watch and len(batches):
         batches, findings, summaries, comparisons = watch.find(batches, summaries)
-        view = partial(ChangeView, comparisons=comparisons) if options.watches_columns else WorseShapeView
+        if options.watches_columns:
+            view = partial(ChangeView, comparisons=comparisons)
+        else:
+            view = WorseShapeView
     else:
         findings, comparisons = find_departures(batches, options), []
 
-    batches = with_detectable_effects(without_idle_cautions(give_verdicts(batches, findings)), options)
+    batches = with_detectable_effects(
+        without_idle_cautions(give_verdicts(batches, findings)), options
+    )
     if portraits:
         batches = portray(batches, _worst(batches), inputs, plan, calibrator)
-    rows = _records_of_rows(batches, comparisons, inputs, plan) if options.rows_output else None
-    report = _with_receipt(Report(plan.settings(), summaries, batches, view, rows), accepted)
+    if options.rows_output:
+        rows = _records_of_rows(batches, comparisons, inputs, plan)
+    else:
+        rows = None
+    report = _with_receipt(
+        Report(plan.settings(), summaries, batches, view, rows), accepted
+    )
     return _with_absent_batches(report, watch.schedule if watch else None, options)
 
 
 def failed_run(sources: Sequence[str], error: str) -> Report:
-    """The report of a run that could not start, or could not go on. It has the default settings."""
-    summaries = tuple(InputSummary(display_path(source), error=error) for source in sources)
-    return Report(make_plan(Options()).settings(), summaries, BatchTable.blank(0), ShapeView)
+    """The report of a run that could not start, or could not go on.
+
+    It has the default settings.
+    """
+    summaries = tuple(
+        InputSummary(display_path(source), error=error) for source in sources
+    )
+    return Report(
+        make_plan(Options()).settings(), summaries, BatchTable.blank(0), ShapeView
+    )
 
 
 def plan_run(options: Options, *, gives_all_fields: bool) -> Run:
@@ -102,8 +134,11 @@ def plan_run(options: Options, *, gives_all_fields: bool) -> Run:
     `gives_all_fields` is true for the JSON and CSV reports, and for the API.
     """
     plan = make_plan(options)
-    # Halving is costly. Under --watch it waits for the batches that need it, unless `effect_interval` will be given.
-    can_wait = options.watches_columns and not (options.makes_baseline or options.history or gives_all_fields)
+    # Halving is costly. Under --watch it waits for the batches that need it, unless
+    # `effect_interval` will be given.
+    can_wait = options.watches_columns and not (
+        options.makes_baseline or options.history or gives_all_fields
+    )
     if options.uses_baseline and options.tests_shape and not can_wait:
         plan = replace(plan, halves_batches=True)
     if options.keeps_all_columns:
@@ -120,30 +155,45 @@ def plan_run(options: Options, *, gives_all_fields: bool) -> Run:
 
 
 def _reading_by(record: ColumnRecord, plan: Plan) -> Plan:
-    order = record.date_order if plan.options.date_order is DateOrder.AUTO else plan.options.date_order
+    if plan.options.date_order is DateOrder.AUTO:
+        order = record.date_order
+    else:
+        order = plan.options.date_order
     return replace(plan, options=replace(plan.options, record=record, date_order=order))
 
 
-def _records_of_rows(batches: BatchTable, comparisons: Sequence[Compared], inputs: Inputs, plan: Plan) -> pa.Table:
+def _records_of_rows(
+    batches: BatchTable, comparisons: Sequence[Compared], inputs: Inputs, plan: Plan
+) -> pa.Table:
     records = describe_rows(batches, inputs, plan)
     if plan.options.watches_columns:
         records = with_accepted_distances(records, inputs, batches, comparisons)
     return records.drop_columns("id")
 
 
-def _with_absent_batches(report: Report, schedule: Schedule | None, options: Options) -> Report:
+def _with_absent_batches(
+    report: Report, schedule: Schedule | None, options: Options
+) -> Report:
     if not (schedule and schedule.gaps):
         return report
-    return replace(report, batches=BatchTable.gather([report.batches, absent_batches(schedule, options)]))
+    return replace(
+        report,
+        batches=BatchTable.gather([report.batches, absent_batches(schedule, options)]),
+    )
 
 
 def _record_to_agree_on(
     summaries: Sequence[InputSummary], batches: BatchTable, options: Options
 ) -> ColumnRecord | None:
-    """One record to read all inputs by again, if they are accepted or serve as history and their own guesses differ."""
+    """One record to read all inputs by again, if they are accepted or serve as history
+    and their own guesses differ.
+    """
     if not (options.makes_baseline or options.history) or options.record:
         return None
-    guesses = {frozenset(summaries[number].columns) for number in np.unique(batches.input_number).tolist()}
+    guesses = {
+        frozenset(summaries[number].columns)
+        for number in np.unique(batches.input_number).tolist()
+    }
     return common_record(summaries, batches, options) if len(guesses) > 1 else None
 
 
@@ -152,7 +202,9 @@ def _accept(
 ) -> Acceptance | InputError:
     try:
         settings, trials = plan.effect_settings(), partial(run_trials, inputs)
-        return accept_batches(batches, summaries, plan.options, settings, plan.method_named, trials)
+        return accept_batches(
+            batches, summaries, plan.options, settings, plan.method_named, trials
+        )
     except InputError as error:  # the reports are still worth writing
         return error
 
@@ -161,7 +213,9 @@ def _with_receipt(report: Report, accepted: Acceptance | InputError | None) -> R
     if not isinstance(accepted, Acceptance):
         return replace(report, accepted=accepted)
     receipt = Receipt.of(accepted, report)
-    return replace(report, accepted=receipt, inputs=remarking(report.inputs, (), receipt.warnings))
+    return replace(
+        report, accepted=receipt, inputs=remarking(report.inputs, (), receipt.warnings)
+    )
 
 
 def _worst(batches: BatchTable) -> Ints:

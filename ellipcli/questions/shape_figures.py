@@ -16,44 +16,88 @@ _NARROWEST, _WIDEST = 3, 10
 def ellipses(portrait: Portrait, n: int) -> Picture:
     reach = np.hypot(*portrait.root.T) * max(portrait.radii.values())
     # Wild rows must not squash the rest into a dot.
-    low = np.clip(portrait.points.min(axis=0), portrait.center - 2.5 * reach, portrait.center - reach) - reach / 15
-    high = np.clip(portrait.points.max(axis=0), portrait.center + reach, portrait.center + 2.5 * reach) + reach / 15
+    low = (
+        np.clip(
+            portrait.points.min(axis=0),
+            portrait.center - 2.5 * reach,
+            portrait.center - reach,
+        )
+        - reach / 15
+    )
+    high = (
+        np.clip(
+            portrait.points.max(axis=0),
+            portrait.center + reach,
+            portrait.center + 2.5 * reach,
+        )
+        + reach / 15
+    )
     inside = ((portrait.points >= low) & (portrait.points <= high)).all(axis=1)
     turn = np.linspace(0, 2 * np.pi, 120)
     outline = portrait.root @ np.array([np.cos(turn), np.sin(turn)])
-    caption = "The most telling pair of columns. The fitted ellipses hold 50%, 80% and 95% of the rows."
-    caption += _about_rows_not_drawn(n, len(portrait.points), int(np.count_nonzero(~inside)))
+    caption = (
+        "The most telling pair of columns. The fitted ellipses hold 50%, 80% and 95% "
+        "of the rows."
+    )
+    caption += _about_rows_not_drawn(
+        n, len(portrait.points), int(np.count_nonzero(~inside))
+    )
     with canvas(*PANEL) as figure:
         axes = figure.subplots()
         draw_rows(axes, portrait.points[inside], size=12 if inside.sum() < 400 else 5)
         for radius in portrait.radii.values():
-            axes.plot(*(portrait.center[:, None] + radius * outline), color="black", linewidth=0.9)
+            axes.plot(
+                *(portrait.center[:, None] + radius * outline),
+                color="black",
+                linewidth=0.9,
+            )
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-        axes.set(xlabel=short_label(portrait.columns[0]), ylabel=short_label(portrait.columns[1]))
+        axes.set(
+            xlabel=short_label(portrait.columns[0]),
+            ylabel=short_label(portrait.columns[1]),
+        )
         axes.locator_params(nbins=5)
-        alt = f"{portrait.columns[1]} against {portrait.columns[0]}, with fitted ellipses"
+        alt = (
+            f"{portrait.columns[1]} against {portrait.columns[0]}, with fitted ellipses"
+        )
         return Picture(as_uri(figure), alt, caption)
 
 
 def histogram(portrait: Portrait, n: int) -> Picture:
-    """A histogram of a single column, with the normal curve that has its median and its typical distance from that."""
-    values, center, (name,) = portrait.points[:, 0], portrait.center.item(), portrait.columns
+    """A histogram of a single column, with the normal curve that has its median and its
+    typical distance from that.
+    """
+    values = portrait.points[:, 0]
+    center = portrait.center.item()
+    (name,) = portrait.columns
     deviation = portrait.root.item() / median_radius(1)
     offsets = (values - center) / deviation
     # Wild values must not squash the rest into one bar.
-    low, high = np.clip(offsets.min(), -_WIDEST, -_NARROWEST), np.clip(offsets.max(), _NARROWEST, _WIDEST)
-    counts, edges = np.histogram(offsets, int(np.clip(2 * np.sqrt(len(values)), 8, 40)), (low, high))
+    low = np.clip(offsets.min(), -_WIDEST, -_NARROWEST)
+    high = np.clip(offsets.max(), _NARROWEST, _WIDEST)
+    counts, edges = np.histogram(
+        offsets, int(np.clip(2 * np.sqrt(len(values)), 8, 40)), (low, high)
+    )
     places = np.linspace(low, high, 120)
-    expected = len(values) * (edges[1] - edges[0]) * np.exp(-(places**2) / 2) / np.sqrt(2 * np.pi)
+    expected = (
+        len(values)
+        * (edges[1] - edges[0])
+        * np.exp(-(places**2) / 2)
+        / np.sqrt(2 * np.pi)
+    )
     caption = "The values, and a normal curve that fits their middle."
     caption += _about_rows_not_drawn(n, len(values), len(values) - counts.sum())
     with canvas(*PANEL) as figure:
         axes = figure.subplots()
-        axes.stairs(counts, center + deviation * edges, fill=True, color=BLUE, alpha=0.55)
+        axes.stairs(
+            counts, center + deviation * edges, fill=True, color=BLUE, alpha=0.55
+        )
         axes.plot(center + deviation * places, expected, color="black", linewidth=0.9)
         axes.set(xlabel=short_label(name), ylabel="rows")
         axes.locator_params(nbins=5)
-        return Picture(as_uri(figure), f"A histogram of {name}, with a normal curve", caption)
+        return Picture(
+            as_uri(figure), f"A histogram of {name}, with a normal curve", caption
+        )
 
 
 def _about_rows_not_drawn(n: int, sampled: int, beyond: int) -> str:
@@ -72,22 +116,35 @@ def against_null(portrait: Portrait, statistic: float, family: str) -> Picture:
     with canvas(*PANEL) as figure:
         axes = figure.subplots()
         counts, edges = np.histogram(portrait.null_sample, 40, (low, low + span))
-        axes.stairs(counts, edges, fill=True, color=GREY, alpha=0.6, label=f"{family} data")
-        name = f"this batch: {statistic:.4g}" + (" (off the scale)" if at < statistic else "")
-        axes.plot([at, at], [0, float(counts.max())], color=RED, linestyle="--" if at < statistic else "-", label=name)
+        axes.stairs(
+            counts, edges, fill=True, color=GREY, alpha=0.6, label=f"{family} data"
+        )
+        name = f"this batch: {statistic:.4g}" + (
+            " (off the scale)" if at < statistic else ""
+        )
+        axes.plot(
+            [at, at],
+            [0, float(counts.max())],
+            color=RED,
+            linestyle="--" if at < statistic else "-",
+            label=name,
+        )
         axes.set(xlabel="statistic", yticks=[], ylim=(0, counts.max() * 1.3))
         axes.spines["left"].set_visible(False)
         axes.locator_params(axis="x", nbins=5)
         axes.legend(loc="upper right")
         caption = f"The statistic, against what {family} data give."
-        return Picture(as_uri(figure), "The statistic against its null distribution", caption)
+        return Picture(
+            as_uri(figure), "The statistic against its null distribution", caption
+        )
 
 
 def quantiles(portrait: Portrait, p: int, tails: Tails | None) -> Picture:
     """A Q-Q plot of the rows' distances. Each law is scaled to have their median."""
     from scipy.special import chdtri, fdtri
 
-    shares, distances = np.array([0.5, *portrait.distances]), np.array(list(portrait.distances.values()))
+    shares = np.array([0.5, *portrait.distances])
+    distances = np.array(list(portrait.distances.values()))
     laws = {"normal": (chdtri(p, 1 - shares), GREY)}
     if tails and (degrees := tails.degrees_of_freedom):
         laws[f"t, {degrees:.3g} degrees of freedom"] = (fdtri(p, degrees, shares), BLUE)
@@ -95,7 +152,9 @@ def quantiles(portrait: Portrait, p: int, tails: Tails | None) -> Picture:
         axes = figure.subplots()
         for name, (squares, colour) in laws.items():
             expected = np.sqrt(squares[1:] / squares[0]) * median_radius(p)
-            axes.scatter(expected, distances, s=10, color=colour, linewidths=0, label=name)
+            axes.scatter(
+                expected, distances, s=10, color=colour, linewidths=0, label=name
+            )
         axes.plot(distances[[0, -1]], distances[[0, -1]], color="black", linewidth=0.8)
         if distances[-1] > 30 * np.median(distances):
             axes.set(xscale="log", yscale="log")

@@ -1,4 +1,6 @@
-"""Is it elliptical? Is it normal? The words and figures of these two, which differ only by their family of laws."""
+"""Is it elliptical? Is it normal? The words and figures of these two, which differ only
+by their family of laws.
+"""
 
 import numpy as np
 
@@ -30,7 +32,9 @@ class ShapeView(View):
             "Rows": f"{batches.n[place]:,}",
             "p-value": wording.p_text(batches.scores.p_value[place]),
             "Adjusted": wording.p_text(batches.p_adjusted[place]),
-            "Effect": wording.effect_number(batches.scores.effect_size[place], batches.effect_interval[place]),
+            "Effect": wording.effect_number(
+                batches.scores.effect_size[place], batches.effect_interval[place]
+            ),
         }
 
     def finding(self, place: int) -> str:
@@ -43,34 +47,62 @@ class ShapeView(View):
         return f"no departure from {self.family.law} was found"
 
     def details(self, place: int) -> list[tuple[str, str]]:
-        result, adjusted = self.report.result(place), wording.p_text(self.batches.p_adjusted[place])
+        result = self.report.result(place)
+        adjusted = wording.p_text(self.batches.p_adjusted[place])
         remark = f", adjusted {adjusted}" if self.tested > 1 else f" ({self.rule})"
         details = [("p-value", wording.p_text(result.pvalue) + remark)]
-        details.append(("Statistic", f"{result.statistic:.4g}, against {wording.calibration_text(result)}"))
-        if result.effect_size is not None and (result.pvalue <= self.settings["alpha"] or result.effect_interval):
+        details.append(
+            (
+                "Statistic",
+                f"{result.statistic:.4g}, against {wording.calibration_text(result)}",
+            )
+        )
+        is_worth_showing = (
+            result.pvalue <= self.settings["alpha"] or result.effect_interval
+        )
+        if result.effect_size is not None and is_worth_showing:
             details.append(("Effect", wording.effect_text(result)))
-        if result.detectable_effect and result.detectable_effect >= wording.LARGE_EFFECT:
+        if (
+            result.detectable_effect
+            and result.detectable_effect >= wording.LARGE_EFFECT
+        ):
             details.append(("Caveat", wording.weak_pass_text(result.detectable_effect)))
         if comparison := self.against_baseline(place):
             details.append(("Baseline", comparison))
         return details
 
     def components(self, place: int) -> list[ComponentRow]:
-        found = self.report.result(place).components if self.batches.shape_tested[place] else {}
+        if self.batches.shape_tested[place]:
+            found = self.report.result(place).components
+        else:
+            found = {}
         return [
-            ComponentRow(kind.name, kind.looks_for, found[kind.name].statistic, found[kind.name].pvalue)
+            ComponentRow(
+                kind.name,
+                kind.looks_for,
+                found[kind.name].statistic,
+                found[kind.name].pvalue,
+            )
             for kind in self.family.shown
             if kind.name in found
         ]
 
     def caveats(self) -> list[str]:
-        effects = [effect for effect in self.batches.detectable_effect if effect and effect >= wording.LARGE_EFFECT]
+        effects = [
+            effect
+            for effect in self.batches.detectable_effect
+            if effect and effect >= wording.LARGE_EFFECT
+        ]
         if not effects:
             return []
-        return [f"for {counted(len(effects), 'pass', 'passes')}, {wording.weak_pass_text(float(np.median(effects)))}"]
+        return [
+            f"for {counted(len(effects), 'pass', 'passes')}, "
+            f"{wording.weak_pass_text(float(np.median(effects)))}"
+        ]
 
     def pictures(self, place: int) -> list[Picture]:
-        from ellipcli.questions import shape_figures  # Matplotlib is optional, and slow to import
+        # Matplotlib is optional, and slow to import.
+        from ellipcli.questions import shape_figures
 
         if not (portrait := self.batches.portrait[place]):
             return []
@@ -78,40 +110,67 @@ class ShapeView(View):
         draw_rows = shape_figures.histogram if result.p == 1 else shape_figures.ellipses
         pictures = [
             draw_rows(portrait, result.n),
-            shape_figures.against_null(portrait, result.statistic, self.settings["family"]),
+            shape_figures.against_null(
+                portrait, result.statistic, self.settings["family"]
+            ),
         ]
         if result.tails or self.family.plots_tails:
-            pictures.append(shape_figures.quantiles(portrait, int(self.batches.part.p[place]), result.tails))
+            pictures.append(
+                shape_figures.quantiles(
+                    portrait, int(self.batches.part.p[place]), result.tails
+                )
+            )
         return pictures
 
 
 class WorseShapeView(ShapeView):
-    """With a baseline of which only the shape is watched: a batch must be both not elliptical and worse."""
+    """With a baseline of which only the shape is watched: a batch must be both not
+    elliptical and worse.
+    """
 
     passes_heading = "Accepted"
 
     @property
     def rule(self) -> str:
-        return self.rule_with(condition=", and likewise for being worse than the baseline")
+        return self.rule_with(
+            condition=", and likewise for being worse than the baseline"
+        )
 
     def plotted(self) -> tuple[Floats, str]:
         deciding = np.fmax(self.batches.p_adjusted, self.baseline_p_values)
         return deciding, "The adjusted p-values that decided the verdicts"
 
     def numbers(self, place: int) -> dict[str, str]:
-        p_values = {heading: text for heading, text in super().numbers(place).items() if heading != "Effect"}
+        p_values = {
+            heading: text
+            for heading, text in super().numbers(place).items()
+            if heading != "Effect"
+        }
         effect = wording.effect_number(self.batches.scores.effect_size[place], None)
-        return p_values | {"Worse? p": wording.p_text(self.baseline_p_values[place]), "Effect": effect}
+        return p_values | {
+            "Worse? p": wording.p_text(self.baseline_p_values[place]),
+            "Effect": effect,
+        }
 
     def against_baseline(self, place: int) -> str | None:
         if not (comparison := self.batches.baseline[place]):
             return None
-        outcome, p_value = "worse" if comparison.worse_in else "no worse", wording.p_text(comparison.p_adjusted)
-        return f"{outcome} (p-value {p_value}); its effect size was {comparison.effect_size:.2f}"
+        outcome = "worse" if comparison.worse_in else "no worse"
+        p_value = wording.p_text(comparison.p_adjusted)
+        return (
+            f"{outcome} (p-value {p_value}); its effect size was "
+            f"{comparison.effect_size:.2f}"
+        )
 
     def excused(self) -> list[str]:
-        if count := np.count_nonzero(self.batches.reason[self.batches.verdict == Verdict.PASS]):
-            return [f"{counted(int(count), 'batch is', 'batches are')} not elliptical, but no worse than the baseline"]
+        count = np.count_nonzero(
+            self.batches.reason[self.batches.verdict == Verdict.PASS]
+        )
+        if count:
+            return [
+                f"{counted(int(count), 'batch is', 'batches are')} not elliptical, "
+                "but no worse than the baseline"
+            ]
         return []
 
     def caveats(self) -> list[str]:

@@ -12,7 +12,10 @@ from ellipcli.reading import spelling
 
 
 def matches(cells: pa.ChunkedArray, pattern: str, among: Mask | None = None) -> Mask:
-    """Which cells hold the pattern. Those outside `among` are not searched, and are False."""
+    """Which cells hold the pattern.
+
+    Those outside `among` are not searched, and are False.
+    """
     if among is None or among.all():
         return np.asarray(pc.match_substring_regex(cells, pattern), dtype=bool)
     found = among.copy()
@@ -22,14 +25,24 @@ def matches(cells: pa.ChunkedArray, pattern: str, among: Mask | None = None) -> 
 
 
 class TextCells:
-    """Cells as they were written. Each reading of them is worked out when it is first needed.
+    """Cells as they were written.
 
-    `missing_words` are the user's own words for a missing value. A workbook's column may also have cells that are
-    numbers already: those are in `typed`, and are blank here.
+    Each reading of them is worked out when it is first needed.
+
+    `missing_words` are the user's own words for a missing value. A workbook's column
+    may also have cells that are numbers already: those are in `typed`, and are blank
+    here.
     """
 
-    def __init__(self, raw: pa.ChunkedArray, missing_words: Collection[str], typed: Floats | None = None) -> None:
-        self.raw, self.missing_words, self.typed = raw.fill_null(""), missing_words, typed
+    def __init__(
+        self,
+        raw: pa.ChunkedArray,
+        missing_words: Collection[str],
+        typed: Floats | None = None,
+    ) -> None:
+        self.raw = raw.fill_null("")
+        self.missing_words = missing_words
+        self.typed = typed
 
     @cached_property
     def tidied(self) -> pa.ChunkedArray:
@@ -51,40 +64,71 @@ class TextCells:
 
     @cached_property
     def missing(self) -> Mask:
-        listed = pc.is_in(self.tidied, pa.array(sorted(spelling.MISSING.union(self.missing_words))))
-        return np.asarray(listed, dtype=bool) | matches(self.tidied, f"^(?:{spelling.SPREADSHEET_ERROR})$")
+        listed = pc.is_in(
+            self.tidied, pa.array(sorted(spelling.MISSING.union(self.missing_words)))
+        )
+        return np.asarray(listed, dtype=bool) | matches(
+            self.tidied, f"^(?:{spelling.SPREADSHEET_ERROR})$"
+        )
 
     @cached_property
     def numbers_under(self) -> dict[str, Mask]:
         """For each decimal mark, the cells that are numbers with it."""
-        return {mark: matches(self.bare, pattern) & ~self.missing for mark, pattern in spelling.NUMBER.items()}
+        return {
+            mark: matches(self.bare, pattern) & ~self.missing
+            for mark, pattern in spelling.NUMBER.items()
+        }
 
     @cached_property
     def percentages(self) -> Mask:
         return np.asarray(pc.ends_with(self.bare, "%"), dtype=bool)
 
     def as_numbers(self, mark: str) -> Floats:
-        """The cells as numbers, with NaN for any that is no number under this decimal mark."""
+        """The cells as numbers, with NaN for any that is no number under this decimal
+        mark.
+        """
         digits = pc.if_else(pa.array(self.numbers_under[mark]), self.bare, "nan")
-        digits = pc.replace_substring_regex(digits, "[,' %]" if mark == "." else "[.' %]", "")
-        values = np.asarray(pc.cast(pc.replace_substring(digits, ",", "."), pa.float64()))
+        digits = pc.replace_substring_regex(
+            digits, "[,' %]" if mark == "." else "[.' %]", ""
+        )
+        values = np.asarray(
+            pc.cast(pc.replace_substring(digits, ",", "."), pa.float64())
+        )
         values = np.where(self.percentages, values / 100, values)
-        return values if self.typed is None else np.where(np.isnan(self.typed), values, self.typed)
+        if self.typed is None:
+            return values
+        return np.where(np.isnan(self.typed), values, self.typed)
 
     def as_plain_numbers(self) -> Floats | None:
-        """The cells as numbers. None if any is a word, or has a comma or a percent sign."""
+        """The cells as numbers.
+
+        None if any is a word, or has a comma or a percent sign.
+        """
         plain = self.numbers_under["."] & ~matches(self.raw, "[,%]")
         return self.as_numbers(".") if (plain | self.missing).all() else None
 
     def lost_digits(self, values: Floats) -> Floats | None:
-        """For each cell, what was rounded away when it became one of `values`. None if no cell is that long."""
-        may_be_long = (values >= spelling.LEAST_LONG_NUMBER) & (values < spelling.LARGEST_LONG_NUMBER)
+        """For each cell, what was rounded away when it became one of `values`.
+
+        None if no cell is that long.
+        """
+        may_be_long = (values >= spelling.LEAST_LONG_NUMBER) & (
+            values < spelling.LARGEST_LONG_NUMBER
+        )
         long = matches(self.bare, spelling.LONG_NUMBER, among=may_be_long)
         if not long.any():
             return None
-        parts = pc.extract_regex(self.bare.filter(long), r"(?P<whole>\d+)[.,]?(?P<fraction>\d*)").combine_chunks()
+        parts = pc.extract_regex(
+            self.bare.filter(long), r"(?P<whole>\d+)[.,]?(?P<fraction>\d*)"
+        ).combine_chunks()
         whole = np.asarray(parts.field("whole").cast(pa.int64()))
-        fraction = np.asarray(pc.binary_join_element_wise("0.", parts.field("fraction"), "").cast(pa.float64()))
+        fraction = np.asarray(
+            pc.binary_join_element_wise("0.", parts.field("fraction"), "").cast(
+                pa.float64()
+            )
+        )
         lost = np.zeros(len(values))
-        lost[long] = (whole - values[long].astype(np.int64)) + (fraction - values[long] % 1)
+        lost[long] = (whole - values[long].astype(np.int64)) + (
+            fraction - values[long] % 1
+        )
         return lost

@@ -22,7 +22,11 @@ from ellipcli.reading.table import Column, Skip, Table
 
 @dataclass(frozen=True)
 class File:
-    """A file to read. A stream can be read only once, so its `content` is held. `error` was met on the way to it."""
+    """A file to read.
+
+    A stream can be read only once, so its `content` is held. `error` was met on the way
+    to it.
+    """
 
     name: str
     location: Location | None = None
@@ -30,7 +34,8 @@ class File:
     error: str | None = None
     # The partition keys in its path, with their values.
     keys: tuple[tuple[str, str], ...] = ()
-    # If it is one of the files of a Delta table or of a partitioned folder: a name for those that it continues in time.
+    # If it is one of the files of a Delta table or of a partitioned folder: a name for
+    # those that it continues in time.
     series: str | None = None
     declared: DeclaredContent | None = None
 
@@ -50,7 +55,12 @@ class File:
             # Of a Parquet file, only the columns that are needed are fetched.
             if self.location and (self.declared or self.location.is_parquet()):
                 with self.location.open() as stream:
-                    kind, tables = PARQUET, [read_parquet(stream, options, self.key_names, declared=self.declared)]
+                    kind = PARQUET
+                    tables = [
+                        read_parquet(
+                            stream, options, self.key_names, declared=self.declared
+                        )
+                    ]
             else:
                 data = unpack(self.location.read() if self.location else self.content)
                 kind = identify(data)
@@ -58,44 +68,71 @@ class File:
         return [self.finished(table, kind, options) for table in tables]
 
     def finished(self, table: Table, kind: Format, options: Options) -> Table:
-        """The table with the keys in the path as columns, and with a warning of any options that did nothing."""
-        idle = [flag_of(name) for name, entry in options.given().items() if entry.for_files and name not in kind.uses]
+        """The table with the keys in the path as columns, and with a warning of any
+        options that did nothing.
+        """
+        idle = [
+            flag_of(name)
+            for name, entry in options.given().items()
+            if entry.for_files and name not in kind.uses
+        ]
         if idle:
             table = replace(
-                table, warnings=(*table.warnings, f"this is {kind.name}, so {', '.join(idle)} had no effect on it")
+                table,
+                warnings=(
+                    *table.warnings,
+                    f"this is {kind.name}, so {', '.join(idle)} had no effect on it",
+                ),
             )
         names = [column.name for column in table.columns]
-        added = {key: pa.chunked_array([pa.repeat(value, table.rows)]) for key, value in self.keys if key not in names}
+        added = {
+            key: pa.chunked_array([pa.repeat(value, table.rows)])
+            for key, value in self.keys
+            if key not in names
+        }
         labels = label_names(names, options, added) if added else []
         columns = list(table.columns)
         for key, cells in added.items():
             if key in labels:
                 columns.append(Column(key, labels=cells))
             else:
-                columns.append(Column(key, text=TextCells(cells, ()), skip=Skip.PARTITION_KEY))
+                columns.append(
+                    Column(key, text=TextCells(cells, ()), skip=Skip.PARTITION_KEY)
+                )
         return replace(table, columns=columns, unordered=self.series is not None)
 
     def named(self, table: Table) -> Table:
-        """The table as part of an input of several files, where each message must say which file it is about."""
+        """The table as part of an input of several files, where each message must say
+        which file it is about.
+        """
         return replace(
             table,
             columns=[
-                replace(column, error=f"{self.name}, {column.error}") if column.error else column
+                replace(column, error=f"{self.name}, {column.error}")
+                if column.error
+                else column
                 for column in table.columns
             ],
             name=", ".join(filter(None, [self.name, table.name])),
-            origins=replace(table.origins, files=(FileName(self.name, self.series or self.name),)),
+            origins=replace(
+                table.origins, files=(FileName(self.name, self.series or self.name),)
+            ),
             warnings=tuple(f"{self.name}: {warning}" for warning in table.warnings),
         )
 
 
 @contextmanager
 def reading_errors() -> Iterator[None]:
-    """Turn a failure to read one file into an InputError, so that the run goes on with the other files."""
+    """Turn a failure to read one file into an InputError, so that the run goes on with
+    the other files.
+    """
     try:
         yield
     except MemoryError as error:
-        raise InputError("out of memory while reading it; choose --columns, or split it into smaller files") from error
+        raise InputError(
+            "out of memory while reading it; choose --columns, or split it into "
+            "smaller files"
+        ) from error
     except OSError as error:
         raise InputError(describe_failure(error)) from None
     except OptionError as error:  # a missing extra

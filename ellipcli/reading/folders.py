@@ -1,4 +1,6 @@
-"""Search a folder for data: loose files, the parts of a partitioned data set, or the live files of a Delta table."""
+"""Search a folder for data: loose files, the parts of a partitioned data set, or the
+live files of a Delta table.
+"""
 
 import logging
 import re
@@ -12,13 +14,20 @@ from ellipcli.common.phrases import display_path, listing
 from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.reading.files import File, reading_errors
-from ellipcli.reading.formats.delta import DELTA_LOG, live_files, refuse_other_table_formats
+from ellipcli.reading.formats.delta import (
+    DELTA_LOG,
+    live_files,
+    refuse_other_table_formats,
+)
 from ellipcli.reading.locations import Location
 from ellipcli.reading.names import fold, natural_order
 from ellipcli.reading.selection import BATCH_NAMES
 from ellipcli.reading.time_signs import is_time, named_like_clock
 
-DATA_SUFFIX = re.compile(r"\.(csv|tsv|tab|txt|dat|psv|parquet|parq|pq)(\.(gz|bz2|xz|zst|lz4|zip))?$", re.IGNORECASE)
+DATA_SUFFIX = re.compile(
+    r"\.(csv|tsv|tab|txt|dat|psv|parquet|parq|pq)(\.(gz|bz2|xz|zst|lz4|zip))?$",
+    re.IGNORECASE,
+)
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -39,10 +48,28 @@ def expand_folder(folder: Location, options: Options) -> list[tuple[str, list[Fi
     if not folder.store:
         folder = Location(str(Path(folder.path)))  # without a slash at its end
     name, contents = folder.name, _Contents()
-    if not folder.store and any((above / DELTA_LOG).is_dir() for above in Path(folder.path).resolve().parents):
-        return [(name, [File(name, error="this is part of a Delta table, and may hold deleted rows; pass the table")])]
+    if not folder.store and any(
+        (above / DELTA_LOG).is_dir() for above in Path(folder.path).resolve().parents
+    ):
+        return [
+            (
+                name,
+                [
+                    File(
+                        name,
+                        error=(
+                            "this is part of a Delta table, and may hold deleted "
+                            "rows; pass the table"
+                        ),
+                    )
+                ],
+            )
+        ]
     _search(folder, (), contents)
-    contents.inputs = [(table, _with_series(table, files, options, is_table=True)) for table, files in contents.inputs]
+    contents.inputs = [
+        (table, _with_series(table, files, options, is_table=True))
+        for table, files in contents.inputs
+    ]
     if contents.passed_over:
         logging.getLogger("ellipcli").warning(
             "%s: passed over %s (not named as CSV or Parquet, or a link to a folder)",
@@ -61,7 +88,9 @@ def expand_folder(folder: Location, options: Options) -> list[tuple[str, list[Fi
 
 
 def _grouped(folder: str, files: list[File], options: Options) -> dict[str, list[File]]:
-    """The files of a data set, in groups that must be read together because a batch may span them."""
+    """The files of a data set, in groups that must be read together because a batch may
+    span them.
+    """
     partition_names = {fold(key) for file in files for key in file.key_names}
     by = {fold(key) for key in options.by} or partition_names.intersection(BATCH_NAMES)
     spans_time = options.every or fold(options.time or "") in partition_names
@@ -69,7 +98,9 @@ def _grouped(folder: str, files: list[File], options: Options) -> dict[str, list
     for file in files:
         if by:
             # A batch never spans two values of a partition key that labels it.
-            group = _partition_name(folder, [(key, value) for key, value in file.keys if fold(key) in by])
+            group = _partition_name(
+                folder, [(key, value) for key, value in file.keys if fold(key) in by]
+            )
         elif spans_time and file.series and _time_keys(file, options):
             group = file.series
         else:
@@ -87,12 +118,18 @@ def _time_keys(file: File, options: Options) -> list[str]:
     return [
         key
         for key, value in file.keys
-        if named_like_clock(key) or fold(key) in ("dt", "ds", fold(options.time or "")) or is_time(value)
+        if named_like_clock(key)
+        or fold(key) in ("dt", "ds", fold(options.time or ""))
+        or is_time(value)
     ]
 
 
-def _with_series(folder: str, files: list[File], options: Options, *, is_table: bool = False) -> list[File]:
-    """Files that differ only in their partitions of time make one series, as do all files of a table's partition."""
+def _with_series(
+    folder: str, files: list[File], options: Options, *, is_table: bool = False
+) -> list[File]:
+    """Files that differ only in their partitions of time make one series, as do all
+    files of a table's partition.
+    """
     marked = []
     for file in files:
         time_keys = _time_keys(file, options)
@@ -104,17 +141,28 @@ def _with_series(folder: str, files: list[File], options: Options, *, is_table: 
     return marked
 
 
-def _search(folder: Location, keys: tuple[tuple[str, str], ...], contents: _Contents) -> None:
-    """Add what a folder holds to `contents`. `keys` are the partition keys on the way to it."""
+def _search(
+    folder: Location, keys: tuple[tuple[str, str], ...], contents: _Contents
+) -> None:
+    """Add what a folder holds to `contents`.
+
+    `keys` are the partition keys on the way to it.
+    """
     try:
         with reading_errors():
-            entries = sorted(folder.entries(), key=lambda entry: (entry.is_folder, natural_order(entry.name)))
+            entries = sorted(
+                folder.entries(),
+                key=lambda entry: (entry.is_folder, natural_order(entry.name)),
+            )
             names = [entry.name for entry in entries]
             if DELTA_LOG in names:
                 contents.inputs.append((folder.name, list(_delta_files(folder, keys))))
                 return
             folders = [entry.name for entry in entries if entry.is_folder]
-            refuse_other_table_formats(folders, lambda name: [entry.name for entry in (folder / name).entries()])
+            refuse_other_table_formats(
+                folders,
+                lambda name: [entry.name for entry in (folder / name).entries()],
+            )
     except InputError as error:
         contents.inputs.append((folder.name, [File(folder.name, error=str(error))]))
         return
@@ -138,17 +186,26 @@ def _search(folder: Location, keys: tuple[tuple[str, str], ...], contents: _Cont
 
 def _delta_files(table: Location, keys: tuple[tuple[str, str], ...]) -> Iterator[File]:
     if table.store and re.search("[@?]", table.store):
-        raise InputError("a Delta table takes its credentials and endpoint from the environment, not from its address")
-    files = live_files(table.name if table.store else table.path, quote_errors=not table.store)
+        raise InputError(
+            "a Delta table takes its credentials and endpoint from the environment, "
+            "not from its address"
+        )
+    files = live_files(
+        table.name if table.store else table.path, quote_errors=not table.store
+    )
     if not files:
         raise InputError("there are no rows of data")
     for path, partition, declared in files:
         is_absolute = re.match(r"/|\w+:/", path)
         if is_absolute:
-            location = Location.of(re.sub(r"^file:(//)?", "", re.sub("^s3a:", "s3:", path)))
+            location = Location.of(
+                re.sub(r"^file:(//)?", "", re.sub("^s3a:", "s3:", path))
+            )
         else:
             location = table / path
-        yield File(location.name, location.resolved(), keys=keys + partition, declared=declared)
+        yield File(
+            location.name, location.resolved(), keys=keys + partition, declared=declared
+        )
 
 
 def _is_parquet(location: Location) -> bool:

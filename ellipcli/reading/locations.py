@@ -14,15 +14,24 @@ from ellipcli.errors import InputError
 from ellipcli.reading.formats import PARQUET_MAGIC
 
 # A user's name and secret may hold any sign, even a slash.
-_ADDRESS = re.compile(r"(?is)(?P<scheme>s3|gs|gcs)://(?P<user>[^/:@]*(?::[^@]*)?@)?(?P<path>[^?]*)(?P<query>\?.*)?")
+_ADDRESS = re.compile(
+    r"(?is)(?P<scheme>s3|gs|gcs)://(?P<user>[^/:@]*(?::[^@]*)?@)?(?P<path>[^?]*)(?P<query>\?.*)?"
+)
 _RETRY_SECONDS = 20
-# A store's own messages may quote a key or a signed address, so only their kind is passed on.
+_REFUSAL = (
+    r"ACCESS_DENIED|PERMISSION_DENIED|UNAUTHENTICATED|INVALID_ACCESS|SIGNATURE"
+    r"|[Cc]redential|\b40[13]\b"
+)
+# A store's own messages may quote a key or a signed address, so only their kind is
+# passed on.
 _FAILURES = {
-    r"does not exist|NO_SUCH|NOT_FOUND|No such file": "no such file or folder; check the path",
-    r"ACCESS_DENIED|PERMISSION_DENIED|UNAUTHENTICATED|INVALID_ACCESS|SIGNATURE|[Cc]redential|\b40[13]\b": (
-        "the object store refused access; check the credentials"
+    r"does not exist|NO_SUCH|NOT_FOUND|No such file": (
+        "no such file or folder; check the path"
     ),
-    r"NETWORK_CONNECTION|UNAVAILABLE|curl|resolve region": "the object store does not answer; check its address",
+    _REFUSAL: ("the object store refused access; check the credentials"),
+    r"NETWORK_CONNECTION|UNAVAILABLE|curl|resolve region": (
+        "the object store does not answer; check its address"
+    ),
 }
 
 
@@ -39,7 +48,11 @@ class StoreError(OSError):
 
 @dataclass(frozen=True, repr=False)
 class Location:
-    """A path. For an object store, `store` is the address of its bucket, which may hold credentials."""
+    """A path.
+
+    For an object store, `store` is the address of its bucket, which may hold
+    credentials.
+    """
 
     path: str
     store: str | None = None
@@ -52,7 +65,9 @@ class Location:
             return cls(typed)
         path = parts["path"].rstrip("/")
         scheme, bucket = parts["scheme"].lower(), path.partition("/")[0]
-        return cls(path, f"{scheme}://{parts['user'] or ''}{bucket}{parts['query'] or ''}")
+        return cls(
+            path, f"{scheme}://{parts['user'] or ''}{bucket}{parts['query'] or ''}"
+        )
 
     @property
     def name(self) -> str:
@@ -67,7 +82,9 @@ class Location:
         return Location(f"{self.path}/{name}", self.store)
 
     def resolved(self) -> "Location":
-        """The location without links or relative parts, so that all paths to one file are equal."""
+        """The location without links or relative parts, so that all paths to one file
+        are equal.
+        """
         return self if self.store else Location(os.path.realpath(self.path))
 
     @property
@@ -89,11 +106,17 @@ class Location:
     def entries(self) -> list[Entry]:
         if self.store is None:
             with os.scandir(self.path) as entries:
-                return [Entry(entry.name, entry.is_dir(), entry.is_symlink()) for entry in entries]
+                return [
+                    Entry(entry.name, entry.is_dir(), entry.is_symlink())
+                    for entry in entries
+                ]
         from pyarrow.fs import FileSelector
 
         listed = self._ask("get_file_info", FileSelector(self.path))
-        return [Entry(entry.base_name, not entry.is_file, size=entry.size) for entry in listed]
+        return [
+            Entry(entry.base_name, not entry.is_file, size=entry.size)
+            for entry in listed
+        ]
 
     def open(self) -> Any:
         if self.store is None:
@@ -112,7 +135,9 @@ class Location:
         return can_be_read_twice and self.read(0, 5) == PARQUET_MAGIC + b"\x15"
 
     def _ask(self, method: str, argument: Any = None) -> Any:
-        return _safely(lambda: getattr(_file_system(self.store), method)(argument or self.path))
+        return _safely(
+            lambda: getattr(_file_system(self.store), method)(argument or self.path)
+        )
 
 
 class _StoredFile:
@@ -124,7 +149,9 @@ class _StoredFile:
     def __getattr__(self, name: str) -> Any:
         """PyArrow chooses for itself which method reads, so all are guarded."""
         found = getattr(self._file, name)
-        return (lambda *arguments: _safely(lambda: found(*arguments))) if callable(found) else found
+        if callable(found):
+            return lambda *arguments: _safely(lambda: found(*arguments))
+        return found
 
     def __enter__(self) -> Self:
         return self
@@ -151,14 +178,25 @@ def with_retry_limit(store: str) -> str:
 
 
 def _safely(call: Any) -> Any:
-    """Make a call to an object store, and replace any error by one that shows no credentials."""
+    """Make a call to an object store, and replace any error by one that shows no
+    credentials.
+    """
     try:
         return call()
     except MemoryError:
         raise
     except (OSError, pa.ArrowException, ValueError) as error:
-        known = (words for pattern, words in _FAILURES.items() if re.search(pattern, str(error)))
-        raise StoreError(next(known, "the object store cannot be read; check its address and credentials")) from None
+        known = (
+            words
+            for pattern, words in _FAILURES.items()
+            if re.search(pattern, str(error))
+        )
+        raise StoreError(
+            next(
+                known,
+                "the object store cannot be read; check its address and credentials",
+            )
+        ) from None
 
 
 def describe_failure(error: OSError | InputError) -> str:

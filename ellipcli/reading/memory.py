@@ -9,7 +9,11 @@ from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.reading.formats.arrays import read_array
 from ellipcli.reading.formats.arrow_tables import read_arrow_table
-from ellipcli.reading.formats.arrow_types import complex_parts, convert_column, label_column
+from ellipcli.reading.formats.arrow_types import (
+    complex_parts,
+    convert_column,
+    label_column,
+)
 from ellipcli.reading.names import match, unique_names
 from ellipcli.reading.origins import Origins
 from ellipcli.reading.selection import label_names
@@ -21,20 +25,26 @@ def read_memory(data: Any, options: Options) -> Table:
     try:
         if isinstance(data, pd.DataFrame):
             return _read_frame(data, options)
-        return read_arrow_table(data, options) if isinstance(data, pa.Table) else read_array(data, options)
+        if isinstance(data, pa.Table):
+            return read_arrow_table(data, options)
+        return read_array(data, options)
     except pa.ArrowException as error:
         raise _not_a_table(error) from error
 
 
 def _not_a_table(error: Exception) -> InputError:
-    return InputError(f"the data cannot be taken as a table ({error}); pass a frame of ordinary types")
+    return InputError(
+        f"the data cannot be taken as a table ({error}); pass a frame of ordinary types"
+    )
 
 
 def materialized(data: Any) -> Any:
-    """The data, as an Arrow table if they are a frame of another library than pandas, which may be readable only
-    once.
+    """The data, as an Arrow table if they are a frame of another library than pandas,
+    which may be readable only once.
     """
-    if isinstance(data, pd.DataFrame | pd.Series | pa.Table) or not hasattr(data, "__arrow_c_stream__"):
+    if isinstance(data, pd.DataFrame | pd.Series | pa.Table) or not hasattr(
+        data, "__arrow_c_stream__"
+    ):
         return data
     try:
         return pa.RecordBatchReader.from_stream(_with_arrow_types(data)).read_all()
@@ -43,21 +53,36 @@ def materialized(data: Any) -> Any:
 
 
 def _with_arrow_types(frame: Any) -> Any:
-    """The frame with polars' 128-bit whole numbers as floats, since Arrow has no such type."""
+    """The frame with polars' 128-bit whole numbers as floats, since Arrow has no such
+    type.
+    """
     if not (type(frame).__module__.startswith("polars") and hasattr(frame, "schema")):
         return frame
-    return frame.cast({name: float for name, kind in frame.schema.items() if str(kind).endswith("Int128")})
+    return frame.cast(
+        {
+            name: float
+            for name, kind in frame.schema.items()
+            if str(kind).endswith("Int128")
+        }
+    )
 
 
 def _read_frame(frame: Any, options: Options) -> Table:
-    """The frame's index is no measurement, but it may give the time, and its named levels can be batched by."""
+    """The frame's index is no measurement, but it may give the time, and its named
+    levels can be batched by.
+    """
     series = [frame.iloc[:, place] for place in range(frame.shape[1])]
     raw = [str(name) for name in frame.columns]
     asked = (*options.by, *filter(None, [options.time, options.names_from]))
     for place, level in enumerate(frame.index.names):
-        values, name = frame.index.get_level_values(place), "index" if level is None else str(level)
-        is_time = isinstance(values, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
-        is_asked_for = level is not None and any(match(typed, [name]) for typed in asked)
+        values = frame.index.get_level_values(place)
+        name = "index" if level is None else str(level)
+        is_time = isinstance(
+            values, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex
+        )
+        is_asked_for = level is not None and any(
+            match(typed, [name]) for typed in asked
+        )
         if name not in raw and (is_time or is_asked_for):
             series.append(values.to_series())
             raw.append(name)
@@ -68,8 +93,12 @@ def _read_frame(frame: Any, options: Options) -> Table:
         if values.dtype.kind == "c":
             columns += complex_parts(name, values.to_numpy())
             continue
-        kind = values.cat.categories.dtype if values.dtype.name == "category" else values.dtype
-        is_period, is_interval = kind.name.startswith("period"), kind.name.startswith("interval")
+        if values.dtype.name == "category":
+            kind = values.cat.categories.dtype
+        else:
+            kind = values.dtype
+        is_period = kind.name.startswith("period")
+        is_interval = kind.name.startswith("interval")
         if name in keys:
             if is_period or is_interval:
                 values = values.astype("string")
@@ -86,7 +115,8 @@ def _read_frame(frame: Any, options: Options) -> Table:
 def _as_arrow(values: Any) -> pa.ChunkedArray:
     try:
         array = pa.array(values, from_pandas=True)
-    except (pa.ArrowException, OverflowError, TypeError, ValueError):  # sparse, or objects of mixed types
+    except (pa.ArrowException, OverflowError, TypeError, ValueError):
+        # Sparse, or objects of mixed types.
         if hasattr(values, "sparse"):
             return _as_arrow(values.sparse.to_dense())
         array = pa.array(values.astype("string"), from_pandas=True)

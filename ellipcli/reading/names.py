@@ -14,13 +14,22 @@ def tidy(text: str) -> str:
 
 
 def tidy_label(text: str) -> str:
-    """A tidy label, in which no-break spaces are plain ones and zero-width spaces are gone."""
-    return tidy(text if text.isascii() else re.sub("[\u00a0\u2007\u202f]", " ", text).replace("\u200b", ""))
+    """A tidy label, in which no-break spaces are plain ones and zero-width spaces are
+    gone.
+    """
+    return tidy(
+        text
+        if text.isascii()
+        else re.sub("[\u00a0\u2007\u202f]", " ", text).replace("\u200b", "")
+    )
 
 
 def natural_order(name: str) -> list[str | int]:
     """A sort key that puts day-2 before day-10."""
-    return [int(part) if place % 2 else part for place, part in enumerate(re.split("([0-9]+)", name))]
+    return [
+        int(part) if place % 2 else part
+        for place, part in enumerate(re.split("([0-9]+)", name))
+    ]
 
 
 def fold(name: str) -> str:
@@ -45,23 +54,37 @@ def unique_names(raw: Iterable[str]) -> list[str]:
 
 
 def match(typed: str, names: Sequence[str]) -> list[str]:
-    """The columns that a typed name means: one, or all entries of a vector column, or none."""
+    """The columns that a typed name means: one, or all entries of a vector column, or
+    none.
+    """
     if tidy(typed) in names:
         return [tidy(typed)]
     folded = fold(typed)
     if alike := [name for name in names if fold(name) == folded]:
         if len(alike) > 1:
-            raise InputError(f"{quote(typed)} could mean {listing(alike)}; type it exactly")
+            raise InputError(
+                f"{quote(typed)} could mean {listing(alike)}; type it exactly"
+            )
         return alike
-    return [name for name in names if fold(name).startswith(folded + "[") and name.endswith("]")]
+    return [
+        name
+        for name in names
+        if fold(name).startswith(folded + "[") and name.endswith("]")
+    ]
 
 
 def resolve(typed: Iterable[str], names: Sequence[str], option: str) -> list[str]:
-    """The columns that the value of an option means. Raises InputError if one is not there."""
+    """The columns that the value of an option means.
+
+    Raises InputError if one is not there.
+    """
     columns = []
     for name in typed:
         if not (meant := match(name, names)):
-            template, hint = "{option}: there is no column {name}; {hint}", did_you_mean(name, names)
-            raise InputError(Message(template, option=flag_of(option), name=quote(name), hint=hint))
+            template = "{option}: there is no column {name}; {hint}"
+            hint = did_you_mean(name, names)
+            raise InputError(
+                Message(template, option=flag_of(option), name=quote(name), hint=hint)
+            )
         columns += meant
     return list(dict.fromkeys(columns))

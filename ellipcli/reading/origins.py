@@ -13,7 +13,10 @@ from ellipcli.common.phrases import in_a_row
 
 
 class FileName(NamedTuple):
-    """A file of an input that has several. Files of one `series` continue each other in time."""
+    """A file of an input that has several.
+
+    Files of one `series` continue each other in time.
+    """
 
     name: str = ""
     series: str = ""
@@ -34,28 +37,55 @@ class Origins:
 
     @classmethod
     def concatenate(cls, parts: Sequence["Origins"]) -> "Origins":
-        files = {file: place for place, file in enumerate(dict.fromkeys(file for part in parts for file in part.files))}
+        files = {
+            file: place
+            for place, file in enumerate(
+                dict.fromkeys(file for part in parts for file in part.files)
+            )
+        }
         rows, places, rows_so_far = [], [], Counter[FileName]()
         for part in parts:
             # A further page of a file goes on counting.
-            rows.append(rows_so_far[part.files[0]] + np.arange(part.count) if part.rows is None else part.rows)
+            rows.append(
+                rows_so_far[part.files[0]] + np.arange(part.count)
+                if part.rows is None
+                else part.rows
+            )
             rows_so_far[part.files[0]] += part.count
-            places.append(np.array([files[file] for file in part.files], np.int32)[part.places_of_files()])
+            places.append(
+                np.array([files[file] for file in part.files], np.int32)[
+                    part.places_of_files()
+                ]
+            )
         lines = None
         if any(part.lines is not None for part in parts):
-            lines = np.concatenate([np.zeros(part.count, int) if part.lines is None else part.lines for part in parts])
+            lines = np.concatenate(
+                [
+                    np.zeros(part.count, int) if part.lines is None else part.lines
+                    for part in parts
+                ]
+            )
         file_places = np.concatenate(places) if len(files) > 1 else None
-        return cls(rows_so_far.total(), lines, np.concatenate(rows), tuple(files), file_places)
+        return cls(
+            rows_so_far.total(), lines, np.concatenate(rows), tuple(files), file_places
+        )
 
     def places_of_files(self) -> Ints:
-        return np.broadcast_to(0, self.count) if self.file_places is None else self.file_places
+        if self.file_places is None:
+            return np.broadcast_to(0, self.count)
+        return self.file_places
 
     def row_numbers(self, which: Ints) -> Ints:
         return which if self.rows is None else self.rows[which]
 
     def take(self, which: Ints | slice) -> "Origins":
-        rows = self.row_numbers(np.arange(*which.indices(self.count)) if isinstance(which, slice) else which)
-        lines, places = (None if array is None else array[which] for array in (self.lines, self.file_places))
+        rows = self.row_numbers(
+            np.arange(*which.indices(self.count)) if isinstance(which, slice) else which
+        )
+        lines, places = (
+            None if array is None else array[which]
+            for array in (self.lines, self.file_places)
+        )
         return Origins(len(rows), lines, rows, self.files, places)
 
     def locate(self, row: int) -> str:
@@ -75,7 +105,9 @@ class Origins:
         return in_a_row(phrases)
 
     def _counted(self, row: int) -> tuple[str, int]:
-        """A row's place as a noun and a number, such as ("a.csv, line", 12) or ("row", 3)."""
+        """A row's place as a noun and a number, such as ("a.csv, line", 12) or ("row",
+        3).
+        """
         if self.lines is not None and self.lines[row]:
             noun, number = "line", self.lines.item(row)
         else:
@@ -84,11 +116,15 @@ class Origins:
         return f"{file.name}, {noun}" if file.name else noun, number
 
     def as_records(self, source: str) -> pa.Table:
-        """The columns `source`, `row` and `line` of the file that --rows-output writes."""
+        """The columns `source`, `row` and `line` of the file that --rows-output
+        writes.
+        """
         lines = np.zeros(self.count, int) if self.lines is None else self.lines
         return pa.table(
             {
-                "source": pa.array([file.name or source for file in self.files]).take(self.places_of_files().copy()),
+                "source": pa.array([file.name or source for file in self.files]).take(
+                    self.places_of_files().copy()
+                ),
                 "row": self.row_numbers(np.arange(self.count)) + 1,
                 "line": pa.array(lines, pa.int64(), mask=lines == 0),
             }

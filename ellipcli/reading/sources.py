@@ -1,4 +1,6 @@
-"""Turn the paths on the command line into inputs that can be read, here or on another machine."""
+"""Turn the paths on the command line into inputs that can be read, here or on another
+machine.
+"""
 
 import logging
 import os
@@ -13,7 +15,8 @@ from ellipcli.reading.files import File
 from ellipcli.reading.locations import Location, describe_failure
 from ellipcli.reading.table import Table
 
-# A file of this size on disk may be too large to read at once, since Parquet unpacks to many times its size.
+# A file of this size on disk may be too large to read at once, since Parquet unpacks to
+# many times its size.
 LARGE_BYTES = 2**23
 _MOST_ERRORS_LISTED = 5
 _MOST_NAMES_JOINED = 3
@@ -21,7 +24,9 @@ _MOST_NAMES_JOINED = 3
 
 @dataclass(frozen=True)
 class Source:
-    """The files that make one input: a single file, a partitioned data set, or a pool."""
+    """The files that make one input: a single file, a partitioned data set, or a
+    pool.
+    """
 
     name: str
     files: tuple[File, ...]
@@ -53,11 +58,14 @@ def find_sources(paths: Sequence[str], options: Options) -> list[Source]:
     seen: set[Location | str] = set()
     for typed in paths:
         for name, files in _expand(typed, options):
-            # A file named twice would count twice in a pool, and in the correction for many batches.
+            # A file named twice would count twice in a pool, and in the correction for
+            # many batches.
             fresh = [file for file in files if (file.location or file.name) not in seen]
             seen.update(file.location or file.name for file in files)
             if len(fresh) < len(files):
-                logging.getLogger("ellipcli").warning("%s is among the inputs more than once, and is read once", name)
+                logging.getLogger("ellipcli").warning(
+                    "%s is among the inputs more than once, and is read once", name
+                )
             if fresh:
                 groups.append((name, fresh))
     if options.pool and len(groups) > 1:

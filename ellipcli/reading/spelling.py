@@ -1,4 +1,7 @@
-"""How numbers and missing values are spelled. The patterns suit both Python's `re` and Arrow's RE2."""
+"""How numbers and missing values are spelled.
+
+The patterns suit both Python's `re` and Arrow's RE2.
+"""
 
 import re
 from functools import lru_cache
@@ -8,20 +11,68 @@ from ellipcli.options.choices import NONE
 
 MISSING = frozenset(
     [
-        *("", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "+nan", "nan%", "nat", "null", "(null)"),
-        *("none", "nil", "missing", "undefined", "\\n", "nd", "n.d.", "-", "--", "---", ".", "..", "...", "?"),
-        *("inf", "+inf", "-inf", "infinity", "+infinity", "-infinity", "\u221e", "+\u221e", "-\u221e"),
+        *(
+            "",
+            "na",
+            "n/a",
+            "n.a.",
+            "n.a",
+            "<na>",
+            "nan",
+            "-nan",
+            "+nan",
+            "nan%",
+            "nat",
+            "null",
+            "(null)",
+        ),
+        *(
+            "none",
+            "nil",
+            "missing",
+            "undefined",
+            "\\n",
+            "nd",
+            "n.d.",
+            "-",
+            "--",
+            "---",
+            ".",
+            "..",
+            "...",
+            "?",
+        ),
+        *(
+            "inf",
+            "+inf",
+            "-inf",
+            "infinity",
+            "+infinity",
+            "-infinity",
+            "\u221e",
+            "+\u221e",
+            "-\u221e",
+        ),
         *("1.#inf", "-1.#inf", "1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan"),
     ]
 )
-# Spreadsheet errors, in any language: #DIV/0!, #N/A, #NAME?, #WERT!, #NV, Err:502. Stars are Fortran's.
+# Spreadsheet errors, in any language: #DIV/0!, #N/A, #NAME?, #WERT!, #NV, Err:502.
+# Stars are Fortran's.
 SPREADSHEET_ERROR = r"#[^ !?]+[!?]|#n/?[avd]|#n/a n/a|#{3,}|err:[0-9]{3}|\*{2,}"
 
 # Typographic signs and spaces, and full-width characters.
 PLAIN_CHARACTERS = (
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
-    | {"\u2019": "'", "\uff0b": "+", "\uff0c": ",", "\uff0e": ".", "\uff05": "%", "\u200b": "", "\u200e": ""}
+    | {
+        "\u2019": "'",
+        "\uff0b": "+",
+        "\uff0c": ",",
+        "\uff0e": ".",
+        "\uff05": "%",
+        "\u200b": "",
+        "\u200e": "",
+    }
     | {chr(0xFF10 + digit): str(digit) for digit in range(10)}
 )
 PADDING = " \t\n\0"
@@ -40,13 +91,17 @@ REWRITES = (
 def _number_pattern(decimal: str, thousands: str) -> str:
     in_threes = rf"[1-9][0-9]{{0,2}}(?:[{thousands}' ][0-9]{{3}})+"
     in_lakhs = rf"[1-9][0-9]?(?:[{thousands}][0-9]{{2}})+[{thousands}][0-9]{{3}}"
-    mantissa = rf"(?:[0-9]+|{in_threes}|{in_lakhs})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
+    mantissa = (
+        rf"(?:[0-9]+|{in_threes}|{in_lakhs})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
+    )
     return rf"^[-+]?(?:{mantissa})(?:e[-+]?[0-9]+)?(?: ?%)?$"
 
 
 NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 # More digits than a float holds.
-LONG_NUMBER = r"^(?:[0-9]{16,19}(?:[.,][0-9]*)?|[0-9]{10}[.,][0-9]{7,}|[0-9]{13}[.,][0-9]{4,})$"
+LONG_NUMBER = (
+    r"^(?:[0-9]{16,19}(?:[.,][0-9]*)?|[0-9]{10}[.,][0-9]{7,}|[0-9]{13}[.,][0-9]{4,})$"
+)
 
 # Such numbers have ten digits or more before the point, and fit a 64-bit integer.
 LEAST_LONG_NUMBER, LARGEST_LONG_NUMBER = 1e9, 9e18
@@ -55,7 +110,8 @@ _LONGEST_NUMBER = 400
 _REAL = r"(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|nan|inf)"
 # As in (1.5-2j), 1.5 - 2i and 2j.
 COMPLEX = (
-    rf"^\(? ?(?:(?P<real>[-+]?{_REAL}) ?(?P<sign>\+-|[-+]) ?|(?P<lone_sign>[-+]?))(?P<imaginary>{_REAL})[ij] ?\)?$"
+    rf"^\(? ?(?:(?P<real>[-+]?{_REAL}) ?(?P<sign>\+-|[-+]) ?|(?P<lone_sign>[-+]?))"
+    rf"(?P<imaginary>{_REAL})[ij] ?\)?$"
 )
 
 _TRANSLATION = str.maketrans(dict(PLAIN_CHARACTERS))
@@ -87,20 +143,33 @@ def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark, or a complex one."""
     if _PLAIN.fullmatch(cell):
         return True
-    if len(cell) > _LONGEST_NUMBER or not any(character.isdigit() for character in cell):
+    if len(cell) > _LONGEST_NUMBER or not any(
+        character.isdigit() for character in cell
+    ):
         return False
     cell = _cleaned(cell)
     return any(re.match(pattern, cell) for pattern in (*NUMBER.values(), COMPLEX))
 
 
 def proves_decimal_point(cell: str) -> bool:
-    """True of 1.5 and 0.123, but not of 1.234, where the point may separate thousands."""
-    return "." in cell and is_plain_number(cell) and not re.match(NUMBER[","], cell.lower())
+    """True of 1.5 and 0.123, but not of 1.234, where the point may separate
+    thousands.
+    """
+    return (
+        "." in cell
+        and is_plain_number(cell)
+        and not re.match(NUMBER[","], cell.lower())
+    )
 
 
 def proven_mark(cell: str) -> str | None:
-    """The decimal mark under which a cell is a number. None if both will do, or neither."""
-    marks = [mark for mark, pattern in NUMBER.items() if re.match(pattern, _cleaned(cell))]
+    """The decimal mark under which a cell is a number.
+
+    None if both will do, or neither.
+    """
+    marks = [
+        mark for mark, pattern in NUMBER.items() if re.match(pattern, _cleaned(cell))
+    ]
     return marks[0] if len(marks) == 1 else None
 
 

@@ -37,7 +37,9 @@ class Skip(StrEnum):
 
 
 class SkippedLine(Enum):
-    """The kinds of line that are neither a row nor the names, each in the singular and the plural."""
+    """The kinds of line that are neither a row nor the names, each in the singular and
+    the plural.
+    """
 
     ABOVE = "line above the table", "lines above the table"
     BLANK = "blank line", "blank lines"
@@ -51,7 +53,11 @@ class SkippedLine(Enum):
 
 @dataclass(frozen=True)
 class Column:
-    """A named column. It holds numbers, text that may yet turn out to be numbers, batch labels, times, or nothing."""
+    """A named column.
+
+    It holds numbers, text that may yet turn out to be numbers, batch labels, times, or
+    nothing.
+    """
 
     name: str
     # NaN where a value is missing.
@@ -60,7 +66,8 @@ class Column:
     labels: pa.ChunkedArray | None = None
     # As text, or in one of Arrow's types for dates and times.
     times: pa.ChunkedArray | None = None
-    # What `values` lost of numbers with more digits than a float has, such as Unix times in nanoseconds.
+    # What `values` lost of numbers with more digits than a float has, such as Unix
+    # times in nanoseconds.
     lost_digits: Floats | None = None
     # Why it is left out, unless --columns names it.
     skip: Skip | None = None
@@ -68,16 +75,28 @@ class Column:
     error: str | None = None
     # The warning to give if it is left out.
     warning: str | None = None
-    # Whether it may be no column at all, but what a separator at either end of each line leaves.
+    # Whether it may be no column at all, but what a separator at either end of each
+    # line leaves.
     is_margin: bool = False
-    # The cells of a flag or a text. For baselines, also those among numbers that are none; the others are null.
+    # The cells of a flag or a text. For baselines, also those among numbers that are
+    # none; the others are null.
     words: pa.ChunkedArray | None = None
 
     def take(self, rows: Ints | slice) -> "Column":
-        """The column with only these rows. Its `text` is dropped, as that is converted before any rows are taken."""
-        values, lost = (None if array is None else array[rows] for array in (self.values, self.lost_digits))
-        labels, times, words = (_take(cells, rows) for cells in (self.labels, self.times, self.words))
-        return Column(self.name, values, labels=labels, times=times, lost_digits=lost, words=words)
+        """The column with only these rows.
+
+        Its `text` is dropped, as that is converted before any rows are taken.
+        """
+        values, lost = (
+            None if array is None else array[rows]
+            for array in (self.values, self.lost_digits)
+        )
+        labels, times, words = (
+            _take(cells, rows) for cells in (self.labels, self.times, self.words)
+        )
+        return Column(
+            self.name, values, labels=labels, times=times, lost_digits=lost, words=words
+        )
 
 
 def _take(cells: pa.ChunkedArray | None, rows: Ints | slice) -> pa.ChunkedArray | None:
@@ -87,14 +106,19 @@ def _take(cells: pa.ChunkedArray | None, rows: Ints | slice) -> pa.ChunkedArray 
 
 
 class DecimalHints(NamedTuple):
-    """What a text file shows of its decimal mark, apart from the columns that were kept as text."""
+    """What a text file shows of its decimal mark, apart from the columns that were kept
+    as text.
+    """
 
     usual: str | None
     proven: frozenset[str] = frozenset()
 
 
 class MarkedRows(NamedTuple):
-    """The lines of a text file that have all the fields of a row, and yet may be none. Each has its label."""
+    """The lines of a text file that have all the fields of a row, and yet may be none.
+
+    Each has its label.
+    """
 
     # These two kinds were left out.
     summaries: dict[int, str]
@@ -105,7 +129,9 @@ class MarkedRows(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """Columns, where their rows came from, and what the reader has to say about them."""
+    """Columns, where their rows came from, and what the reader has to say about
+    them.
+    """
 
     columns: list[Column]
     origins: Origins
@@ -116,7 +142,8 @@ class Table:
     skipped_lines: Counter[SkippedLine] = field(default_factory=Counter)
     # True of an array, none of whose columns is a counter or a time.
     all_measurements: bool = False
-    # True of a Delta table or a partitioned folder, whose rows are stored in no particular order.
+    # True of a Delta table or a partitioned folder, whose rows are stored in no
+    # particular order.
     unordered: bool = False
     decimal_hints: DecimalHints | None = None
     marked_rows: MarkedRows | None = None
@@ -133,7 +160,11 @@ class Table:
         return {column.name: column for column in self.columns}
 
     def take(self, rows: Ints | slice) -> "Table":
-        return replace(self, columns=[column.take(rows) for column in self.columns], origins=self.origins.take(rows))
+        return replace(
+            self,
+            columns=[column.take(rows) for column in self.columns],
+            origins=self.origins.take(rows),
+        )
 
 
 def concatenate_tables(tables: Sequence[Table]) -> Table:
@@ -142,10 +173,15 @@ def concatenate_tables(tables: Sequence[Table]) -> Table:
         return tables[0]
     sizes = [table.rows for table in tables]
     return Table(
-        [_concatenate_columns(parts, sizes) for parts in zip(*(table.columns for table in tables), strict=True)],
+        [
+            _concatenate_columns(parts, sizes)
+            for parts in zip(*(table.columns for table in tables), strict=True)
+        ],
         Origins.concatenate([table.origins for table in tables]),
         notes=tuple(dict.fromkeys(note for table in tables for note in table.notes)),
-        warnings=tuple(dict.fromkeys(warning for table in tables for warning in table.warnings)),
+        warnings=tuple(
+            dict.fromkeys(warning for table in tables for warning in table.warnings)
+        ),
         skipped_lines=sum((table.skipped_lines for table in tables), Counter()),
         all_measurements=all(table.all_measurements for table in tables),
         unordered=all(table.unordered for table in tables),
@@ -158,22 +194,43 @@ def _concatenate_columns(parts: Sequence[Column], sizes: Sequence[int]) -> Colum
         return Column(first.name, labels=_chained([part.labels for part in parts]))
     if first.times is not None:
         return Column(first.name, times=_chained([part.times for part in parts]))
-    numbers = [(part.values, part.lost_digits) for part in parts if part.values is not None]
+    numbers = [
+        (part.values, part.lost_digits) for part in parts if part.values is not None
+    ]
     words = _concatenate_words(parts, sizes)
     if not numbers:
         return replace(first, words=words)
     lost_digits = None
     if any(lost is not None for _, lost in numbers):
-        lost_digits = np.concatenate([np.zeros(len(values)) if lost is None else lost for values, lost in numbers])
-    return Column(first.name, np.concatenate([values for values, _ in numbers]), lost_digits=lost_digits, words=words)
+        lost_digits = np.concatenate(
+            [
+                np.zeros(len(values)) if lost is None else lost
+                for values, lost in numbers
+            ]
+        )
+    return Column(
+        first.name,
+        np.concatenate([values for values, _ in numbers]),
+        lost_digits=lost_digits,
+        words=words,
+    )
 
 
-def _concatenate_words(parts: Sequence[Column], sizes: Sequence[int]) -> pa.ChunkedArray | None:
+def _concatenate_words(
+    parts: Sequence[Column], sizes: Sequence[int]
+) -> pa.ChunkedArray | None:
     if all(part.words is None for part in parts):
         return None
     blanks = (pa.chunked_array([pa.nulls(size, pa.string())]) for size in sizes)
-    return _chained([blank if part.words is None else part.words for part, blank in zip(parts, blanks, strict=True)])
+    return _chained(
+        [
+            blank if part.words is None else part.words
+            for part, blank in zip(parts, blanks, strict=True)
+        ]
+    )
 
 
 def _chained(arrays: list[pa.ChunkedArray]) -> pa.ChunkedArray:
-    return pa.chunked_array([chunk for array in arrays for chunk in array.chunks], arrays[0].type)
+    return pa.chunked_array(
+        [chunk for array in arrays for chunk in array.chunks], arrays[0].type
+    )

@@ -1,4 +1,7 @@
-"""One module per format. Each has `write(report, stream)`, and is imported only when it is asked for."""
+"""One module per format.
+
+Each has `write(report, stream)`, and is imported only when it is asked for.
+"""
 
 from collections.abc import Callable
 from importlib import import_module
@@ -25,4 +28,6 @@ _MODULES = {ReportFormat.TABLE: "terminal", ReportFormat.JUNIT: "junit"}
 
 
 def writer(kind: ReportFormat) -> Callable[["Report", BinaryIO], None]:
-    return import_module(f"ellipcli.reports.{_MODULES.get(kind, f'{kind}_report')}").write
+    return import_module(
+        f"ellipcli.reports.{_MODULES.get(kind, f'{kind}_report')}"
+    ).write

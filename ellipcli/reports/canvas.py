@@ -1,4 +1,6 @@
-"""Matplotlib, set up for figures that are the same on every run and keep users' text as text."""
+"""Matplotlib, set up for figures that are the same on every run and keep users' text as
+text.
+"""
 
 import warnings
 from collections.abc import Iterator
@@ -25,13 +27,19 @@ _STYLE: dict[Any, Any] = {
 @contextmanager
 def canvas(width: float, height: float) -> Iterator[Figure]:
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        # An SVG's text is set by the browser, which has the glyphs that Matplotlib's font lacks.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        # An SVG's text is set by the browser, which has the glyphs that Matplotlib's
+        # font lacks.
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing|Matplotlib currently does not support"
+        )
         yield Figure((width, height), layout="constrained")
 
 
 def render(figure: Figure, image_format: str) -> bytes:
     buffer = BytesIO()
-    undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(image_format)
+    undated = {
+        "svg": {"Date": None, "Creator": None},
+        "pdf": {"CreationDate": None},
+    }.get(image_format)
     figure.savefig(buffer, format=image_format, dpi=120, metadata=undated)
     return buffer.getvalue()

@@ -1,4 +1,7 @@
-"""The CSV report: one row per batch. And the file of --rows-output, which may be Parquet too."""
+"""The CSV report: one row per batch.
+
+And the file of --rows-output, which may be Parquet too.
+"""
 
 import json
 import re
@@ -21,7 +24,8 @@ from ellipcli.results.batch_table import BATCH_BITS, REPORTED, BatchTable
 from ellipcli.results.report import Report
 
 _ROWS_PER_WRITE = 10_000
-# These have their columns in the middle of a row, and those of normality follow `detectable_effect`.
+# These have their columns in the middle of a row, and those of normality follow
+# `detectable_effect`.
 _FIRST_COMPONENTS = ("ajne_", "gine_", "skew_", "drift_", "bend_", "corners_")
 _OF_NORMALITY = ("shape_", "mardia_", "axes_", "worst_column_")
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
@@ -29,7 +33,9 @@ _SIGNED_NUMBER = re.compile(r"[-+][0-9]+(\.[0-9]+)?|-")
 
 
 def write(report: Report, stream: BinaryIO) -> None:
-    """Write a row for each batch, and an untested one for each input that could not be read."""
+    """Write a row for each batch, and an untested one for each input that could not be
+    read.
+    """
     failures = _as_untested_batches(report)
     stream.write(",".join(flat_table(failures, slice(0)).column_names).encode() + b"\n")
     for part in (report, failures):
@@ -37,18 +43,33 @@ def write(report: Report, stream: BinaryIO) -> None:
             table = flat_table(part, slice(start, start + _ROWS_PER_WRITE), inert)
             # Through a buffer, so that a closed pipe raises Python's own error.
             buffer = pa.BufferOutputStream()
-            pyarrow.csv.write_csv(table, buffer, pyarrow.csv.WriteOptions(include_header=False))
+            pyarrow.csv.write_csv(
+                table, buffer, pyarrow.csv.WriteOptions(include_header=False)
+            )
             stream.write(buffer.getvalue())
 
 
 def _as_untested_batches(report: Report) -> Report:
-    numbers = np.array([number for number, summary in enumerate(report.inputs) if summary.error], dtype=int)
+    numbers = np.array(
+        [number for number, summary in enumerate(report.inputs) if summary.error],
+        dtype=int,
+    )
     reasons = objects(f"not read: {summary.error}" for summary in report.unreadable)
-    return replace(report, batches=replace(BatchTable.blank(len(numbers)), id=numbers << BATCH_BITS, reason=reasons))
+    return replace(
+        report,
+        batches=replace(
+            BatchTable.blank(len(numbers)), id=numbers << BATCH_BITS, reason=reasons
+        ),
+    )
 
 
-def flat_table(report: Report, rows: slice = slice(None), guard: Callable[[str], str] = str) -> pa.Table:
-    """The report as a table with a row per batch. `guard` is applied to every text that may hold users' words."""
+def flat_table(
+    report: Report, rows: slice = slice(None), guard: Callable[[str], str] = str
+) -> pa.Table:
+    """The report as a table with a row per batch.
+
+    `guard` is applied to every text that may hold users' words.
+    """
     batches = report.batches.take(rows)
     scores = batches.scores
 
@@ -60,7 +81,10 @@ def flat_table(report: Report, rows: slice = slice(None), guard: Callable[[str],
     components = {
         f"{name}_{part}": pa.array(values[:, place], from_pandas=True)
         for place, name in enumerate(COMPONENTS)
-        for part, values in (("statistic", scores.component_statistics), ("p_value", scores.component_p_values))
+        for part, values in (
+            ("statistic", scores.component_statistics),
+            ("p_value", scores.component_p_values),
+        )
     }
     columns = {
         "source": texts(summary.source for summary in summaries).take(used),
@@ -72,11 +96,22 @@ def flat_table(report: Report, rows: slice = slice(None), guard: Callable[[str],
         "verdict": pa.array(batches.verdict, pa.string()),
         "reason": texts(batches.reason),
         "method": pa.array(batches.method, pa.string()),
-        **{name: pa.array(values, from_pandas=True) for name, values in batches.main_numbers().items()},
-        **{name: values for name, values in components.items() if name.startswith(_FIRST_COMPONENTS)},
-        "calibration": pa.array([entry and entry.kind for entry in scores.calibration], pa.string()),
+        **{
+            name: pa.array(values, from_pandas=True)
+            for name, values in batches.main_numbers().items()
+        },
+        **{
+            name: values
+            for name, values in components.items()
+            if name.startswith(_FIRST_COMPONENTS)
+        },
+        "calibration": pa.array(
+            [entry and entry.kind for entry in scores.calibration], pa.string()
+        ),
         "extrapolated": pa.array(scores.extrapolated, mask=np.isnan(scores.p_value)),
-        "subsampled": pa.array([entry and entry.subsampled for entry in scores.calibration], pa.bool_()),
+        "subsampled": pa.array(
+            [entry and entry.subsampled for entry in scores.calibration], pa.bool_()
+        ),
         "warnings": texts(" | ".join(entry) or None for entry in batches.warnings),
         "schema_version": pa.repeat(SCHEMA_VERSION, len(batches)),
     }
@@ -84,19 +119,30 @@ def flat_table(report: Report, rows: slice = slice(None), guard: Callable[[str],
     for name, kind in REPORTED.items():
         columns |= _flatten(name, kind, getattr(batches, name), texts)
         if name == "detectable_effect":
-            columns |= {part: values for part, values in components.items() if part.startswith(_OF_NORMALITY)}
+            columns |= {
+                part: values
+                for part, values in components.items()
+                if part.startswith(_OF_NORMALITY)
+            }
     return pa.table(columns | components)
 
 
 def _flatten(
     name: str, kind: Any, values: Any, texts: Callable[[Iterable[str | None]], pa.Array]
 ) -> dict[str, pa.Array]:
-    """The columns for a field whose values are of this type, or None. A record gives one per field of its own."""
+    """The columns for a field whose values are of this type, or None.
+
+    A record gives one per field of its own.
+    """
     kind = get_args(kind)[0] if isinstance(kind, UnionType) else kind
     if isinstance(values, np.ndarray) and values.dtype != object:
         return {name: pa.array(values, from_pandas=True)}
-    if len(values) > 1 and isinstance(values, np.ndarray) and not any(values):  # most runs leave most of these empty
-        return {part: pa.nulls(len(values), found.type) for part, found in _flatten(name, kind, [None], texts).items()}
+    # Most runs leave most of these empty.
+    if len(values) > 1 and isinstance(values, np.ndarray) and not any(values):
+        return {
+            part: pa.nulls(len(values), found.type)
+            for part, found in _flatten(name, kind, [None], texts).items()
+        }
     if is_dataclass(kind):
         columns: dict[str, pa.Array] = {}
         for part in fields(kind):
@@ -105,9 +151,20 @@ def _flatten(
         return columns
     if get_origin(kind) is tuple and ... not in get_args(kind):
         ends = enumerate(("low", "high"))
-        return {f"{name}_{end}": pa.array([pair and pair[i] for pair in values], pa.float64()) for i, end in ends}
-    if get_origin(kind) is tuple and is_dataclass(get_args(kind)[0]):  # several records, as JSON
-        return {name: texts(json.dumps(list(map(vars, records))) if records else None for records in values)}
+        return {
+            f"{name}_{end}": pa.array(
+                [pair and pair[i] for pair in values], pa.float64()
+            )
+            for i, end in ends
+        }
+    # Several records, as JSON.
+    if get_origin(kind) is tuple and is_dataclass(get_args(kind)[0]):
+        return {
+            name: texts(
+                json.dumps(list(map(vars, records))) if records else None
+                for records in values
+            )
+        }
     if kind == tuple[str, ...]:
         return {name: texts(",".join(names) if names else None for names in values)}
     if kind is str:
@@ -117,7 +174,9 @@ def _flatten(
 
 @lru_cache(maxsize=256)
 def inert(text: str) -> str:
-    """The text with a leading apostrophe, if a spreadsheet would otherwise run it as a formula."""
+    """The text with a leading apostrophe, if a spreadsheet would otherwise run it as a
+    formula.
+    """
     text = visible(text)
     is_formula = _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text)
     return f"'{text}" if is_formula else text
@@ -125,7 +184,11 @@ def inert(text: str) -> str:
 
 def write_rows(rows: pa.Table, stream: BinaryIO, *, parquet: bool) -> None:
     # Programs read columns by position, so those that came later follow the version.
-    rows = rows.add_column(rows.column_names.index("share") + 1, "schema_version", pa.repeat(SCHEMA_VERSION, len(rows)))
+    rows = rows.add_column(
+        rows.column_names.index("share") + 1,
+        "schema_version",
+        pa.repeat(SCHEMA_VERSION, len(rows)),
+    )
     if parquet:
         from pyarrow.parquet import write_table
 
@@ -133,6 +196,8 @@ def write_rows(rows: pa.Table, stream: BinaryIO, *, parquet: bool) -> None:
         return
     for name in ("source", "batch"):
         encoded = pc.dictionary_encode(rows[name]).combine_chunks()
-        texts = pa.array(map(inert, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
+        texts = pa.array(map(inert, encoded.dictionary.to_pylist()), pa.string()).take(
+            encoded.indices
+        )
         rows = rows.set_column(rows.column_names.index(name), name, texts)
     pyarrow.csv.write_csv(rows, stream)

@@ -24,8 +24,14 @@ def write(report: Report, stream: BinaryIO) -> None:
         lstrip_blocks=True,
         finalize=lambda value: visible(value) if type(value) is str else value,
     )
-    environment.filters |= {"p": wording.p_text, "thousands": "{:,}".format, "bar": _bar_length}
-    template = environment.from_string(files(__package__).joinpath("report.html.j2").read_text("utf-8"))
+    environment.filters |= {
+        "p": wording.p_text,
+        "thousands": "{:,}".format,
+        "bar": _bar_length,
+    }
+    template = environment.from_string(
+        files(__package__).joinpath("report.html.j2").read_text("utf-8")
+    )
     stream.write(template.render(_context(report.view)).encode())
 
 
@@ -38,10 +44,16 @@ def _context(view: View) -> dict[str, Any]:
         "view": view,
         "facts": [*view.facts(_LINES_LISTED), ("Rule", view.rule)],
         "problems": view.problems(_LINES_LISTED),
-        "timeline": [html_figures.timeline(view.report, p_values, width) for width in (3.8, 9.5) if view.tested > 1],
+        "timeline": [
+            html_figures.timeline(view.report, p_values, width)
+            for width in (3.8, 9.5)
+            if view.tested > 1
+        ],
         "plotted": plotted,
         "galleries": view.galleries(),
-        "portraits": [(row, pictures) for row in rows if (pictures := view.pictures(row.place))],
+        "portraits": [
+            (row, pictures) for row in rows if (pictures := view.pictures(row.place))
+        ],
         "rows": rows,
         "caveat": wording.PASS_CAVEAT,
     }

@@ -20,10 +20,19 @@ def write(report: Report, stream: BinaryIO) -> None:
         "settings": report.settings,
         "summary": report.summary,
     }
-    stream.write(("{\n" + "".join(f'  "{name}": {_encode(value)},\n' for name, value in head.items())).encode())
+    stream.write(
+        (
+            "{\n"
+            + "".join(
+                f'  "{name}": {_encode(value)},\n' for name, value in head.items()
+            )
+        ).encode()
+    )
     _write_list(stream, "inputs", (summary.reported() for summary in report.inputs))
     stream.write(b",\n")
-    _write_list(stream, "batches", (_batch(report, place) for place in range(len(report))))
+    _write_list(
+        stream, "batches", (_batch(report, place) for place in range(len(report)))
+    )
     stream.write(b"\n}\n")
 
 
@@ -61,7 +70,8 @@ def _batch(report: Report, place: int) -> dict[str, Any]:
         "p_adjusted": batches.p_adjusted.item(place),
         "effect_size": result.effect_size,
         "components": {
-            name: {"statistic": part.statistic, "p_value": part.pvalue} for name, part in result.components.items()
+            name: {"statistic": part.statistic, "p_value": part.pvalue}
+            for name, part in result.components.items()
         },
         "diagnosis": result.diagnosis and vars(result.diagnosis),
         "center": None if result.center is None else result.center.tolist(),

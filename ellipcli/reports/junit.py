@@ -1,4 +1,6 @@
-"""The JUnit XML report: a test case per batch, a failure per rejection, an error per untested batch."""
+"""The JUnit XML report: a test case per batch, a failure per rejection, an error per
+untested batch.
+"""
 
 from math import isnan
 from typing import BinaryIO
@@ -12,15 +14,24 @@ from ellipcli.version import __version__
 
 
 def write(report: Report, stream: BinaryIO, *, for_jenkins: bool = False) -> None:
-    """Write a case for each batch, and one with an error for each input that could not be read."""
+    """Write a case for each batch, and one with an error for each input that could not
+    be read.
+    """
     summary, unreadable = report.summary, report.unreadable
     counts = (
         f'name="ellipcli" tests="{len(report) + len(unreadable)}" '
-        f'failures="{summary["rejected"]}" errors="{summary["untested"] + len(unreadable)}"'
+        f'failures="{summary["rejected"]}" '
+        f'errors="{summary["untested"] + len(unreadable)}"'
     )
-    stream.write(f'<?xml version="1.0" encoding="UTF-8"?>\n<testsuites {counts}>\n<testsuite {counts}>\n'.encode())
+    stream.write(
+        f'<?xml version="1.0" encoding="UTF-8"?>\n<testsuites {counts}>\n<testsuite '
+        f"{counts}>\n".encode()
+    )
     properties = Element("properties")
-    for name, value in ({"schema_version": SCHEMA_VERSION, "ellipcli_version": __version__} | report.settings).items():
+    for name, value in (
+        {"schema_version": SCHEMA_VERSION, "ellipcli_version": __version__}
+        | report.settings
+    ).items():
         SubElement(properties, "property", name=name, value=visible(str(value)))
     _write_element(stream, properties)
     for place in range(len(report)):
@@ -29,7 +40,12 @@ def write(report: Report, stream: BinaryIO, *, for_jenkins: bool = False) -> Non
         case = _named_case(source.source, source.source, for_jenkins)
         _problem(case, "error", "unreadable", source.error or "")
         _write_element(stream, case)
-    if warnings := [f"{source.source}: {text}" for source in report.inputs for text in source.warnings]:
+    warnings = [
+        f"{source.source}: {text}"
+        for source in report.inputs
+        for text in source.warnings
+    ]
+    if warnings:
         errors = Element("system-err")
         errors.text = "\n".join(map(visible, warnings))
         _write_element(stream, errors)
@@ -41,13 +57,21 @@ def _write_element(stream: BinaryIO, element: Element) -> None:
 
 
 def _problem(case: Element, tag: str, kind: str, message: str) -> None:
-    SubElement(case, tag, type=str(kind), message=visible(message)).text = visible(message)
+    SubElement(case, tag, type=str(kind), message=visible(message)).text = visible(
+        message
+    )
 
 
 def _named_case(source: str, name: str, for_jenkins: bool) -> Element:
-    """A test case. For Jenkins its class has no dots, as Jenkins would otherwise show every file as `csv`."""
+    """A test case.
+
+    For Jenkins its class has no dots, as Jenkins would otherwise show every file as
+    `csv`.
+    """
     return Element(
-        "testcase", classname=visible(source.replace(".", "_") if for_jenkins else source), name=visible(name)
+        "testcase",
+        classname=visible(source.replace(".", "_") if for_jenkins else source),
+        name=visible(name),
     )
 
 
@@ -56,16 +80,31 @@ def _case(report: Report, place: int, for_jenkins: bool) -> Element:
     case = _named_case(source, batches.label[place] or source, for_jenkins)
     verdict = batches.verdict[place]
     if verdict != Verdict.PASS:
-        _problem(case, "failure" if verdict == Verdict.REJECT else "error", verdict, batches.reason[place])
-    numbers = ((name, values.item(place)) for name, values in ({"n": batches.n} | batches.main_numbers()).items())
+        _problem(
+            case,
+            "failure" if verdict == Verdict.REJECT else "error",
+            verdict,
+            batches.reason[place],
+        )
+    numbers = (
+        (name, values.item(place))
+        for name, values in ({"n": batches.n} | batches.main_numbers()).items()
+    )
     lines = [" ".join(f"{name}={value}" for name, value in numbers if not isnan(value))]
     if batches.repairs[place]:
         lines.append(f"repaired: {visible(batches.repairs[place])}")
     if verdict == Verdict.PASS and batches.reason[place]:
         lines.append(visible(batches.reason[place]))
     changes = view.changes(place, most=len(batches.changes[place]))
-    said = [("baseline", view.against_baseline(place)), *(("changed", text) for text in changes)]
-    lines += [f"{label}: {visible(text)}" for label, text in [*said, ("tails", view.tails(place))] if text]
+    said = [
+        ("baseline", view.against_baseline(place)),
+        *(("changed", text) for text in changes),
+    ]
+    lines += [
+        f"{label}: {visible(text)}"
+        for label, text in [*said, ("tails", view.tails(place))]
+        if text
+    ]
     lines += [f"warning: {visible(text)}" for text in batches.warnings[place]]
     SubElement(case, "system-out").text = "\n".join(lines)
     return case

@@ -1,4 +1,6 @@
-"""The index of the table that `check_groups` returns: each batch's key, in the types that the caller's frame has."""
+"""The index of the table that `check_groups` returns: each batch's key, in the types
+that the caller's frame has.
+"""
 
 from contextlib import suppress
 from typing import Any
@@ -18,16 +20,24 @@ def index_of_keys(frame: Any, places: Ints, by: tuple[str, ...]) -> pd.Index:
         flat = frame.flatten()
         named = flat.rename_columns(unique_names(flat.column_names))
         keys = named.select(resolve(by, named.column_names, "by"))
-        frame = pd.DataFrame({name: _as_series(name, keys[name]) for name in keys.column_names})
+        frame = pd.DataFrame(
+            {name: _as_series(name, keys[name]) for name in keys.column_names}
+        )
     rows = frame.iloc[places]
-    levels = [rows.index.get_level_values(name) for name in rows.index.names if name is not None]
+    levels = [
+        rows.index.get_level_values(name)
+        for name in rows.index.names
+        if name is not None
+    ]
     candidates = [rows.iloc[:, place] for place in range(rows.shape[1])] + levels
     names = unique_names(str(values.name) for values in candidates)
     chosen = [candidates[names.index(name)] for name in resolve(by, names, "by")]
     return pd.MultiIndex.from_arrays(chosen) if len(chosen) > 1 else pd.Index(chosen[0])
 
 
-def with_absent_keys(index: pd.Index, keys: Objects, keys_in_index: Objects) -> pd.Index:
+def with_absent_keys(
+    index: pd.Index, keys: Objects, keys_in_index: Objects
+) -> pd.Index:
     """The index with the keys of absent batches.
 
     A key with no row at all is known only as text, and a gap in all has none.
@@ -41,7 +51,9 @@ def with_absent_keys(index: pd.Index, keys: Objects, keys_in_index: Objects) -> 
         for place in np.flatnonzero(keys != keys_in_index).tolist():
             mended[place] = keys[place][level] if keys[place] else None
         levels.append(pd.Index(mended, name=name))
-        if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
+        if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(
+            values
+        ):
             with suppress(ValueError):
                 levels[-1] = pd.Index(pd.to_numeric(mended), name=name)
     return pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]

@@ -17,7 +17,8 @@ from ellipcli.version import __version__
 _ROWS_LISTED = 30
 _LINES_LISTED = 20
 _CHANGES_LISTED = 40
-# Words that a site would turn into a link, a mention or an emoji, however they were escaped.
+# Words that a site would turn into a link, a mention or an emoji, however they were
+# escaped.
 _ACTIVE = re.compile(r"(\S*(?:@|://|www\.|#[0-9]|:\w+:)\S*)")
 
 
@@ -28,25 +29,45 @@ def write(report: Report, stream: BinaryIO) -> None:
 def _lines(view: View) -> Iterator[str]:
     yield f"## {view.verdict.upper()}: {_code(view.subject)}\n"
     yield f"{view.headline}. Rule: {_prose(view.rule)}.\n"
-    yield from (f"- **{label or 'And'}:** {_prose(text)}" for label, text in view.facts(_LINES_LISTED))
+    yield from (
+        f"- **{label or 'And'}:** {_prose(text)}"
+        for label, text in view.facts(_LINES_LISTED)
+    )
     if worst := view.worst(_ROWS_LISTED):
         yield f"\n| Batch | Verdict | {' | '.join(worst[0].numbers)} | Finding |"
         yield f"|---|---|{'--:|' * len(worst[0].numbers)}---|"
     for row in worst:
         verdict = f"**{row.verdict}**" if row.verdict == Verdict.REJECT else row.verdict
-        finding = "; ".join(filter(None, [row.reason, row.tails and f"tails: {row.tails}"]))
-        cells = [_code(row.title), verdict, *map(_prose, [*row.numbers.values(), finding])]
+        finding = "; ".join(
+            filter(None, [row.reason, row.tails and f"tails: {row.tails}"])
+        )
+        cells = [
+            _code(row.title),
+            verdict,
+            *map(_prose, [*row.numbers.values(), finding]),
+        ]
         # A table ends a cell at any bar, even one in a code span.
         yield "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
     if len(worst) < view.tested:
-        yield f"\nThese are the worst {len(worst)} of {view.tested:,}. For every batch, add `-o report.csv`."
-    if changes := [f"{_code(row.title)}, {_prose(text)}" for row in worst for text in view.changes(row.place)]:
+        yield (
+            f"\nThese are the worst {len(worst)} of {view.tested:,}. For every batch, "
+            "add `-o report.csv`."
+        )
+    changes = [
+        f"{_code(row.title)}, {_prose(text)}"
+        for row in worst
+        for text in view.changes(row.place)
+    ]
+    if changes:
         yield "\n### Changes\n"
         yield from (f"- {line}" for line in shortened(changes, _CHANGES_LISTED))
     for heading, lines in view.problems(_LINES_LISTED).items():
         yield f"\n### {heading}\n"
         yield from (f"- {_prose(line)}" for line in lines)
-    yield f"\n{PASS_CAVEAT}\n\n<!-- ellipcli {__version__}, schema_version {SCHEMA_VERSION} -->"
+    yield (
+        f"\n{PASS_CAVEAT}\n\n<!-- ellipcli {__version__}, schema_version "
+        f"{SCHEMA_VERSION} -->"
+    )
 
 
 def _code(text: str) -> str:
@@ -58,17 +79,26 @@ def _code(text: str) -> str:
 
 
 def _prose(text: str) -> str:
-    """The text as Markdown. Names in backquotes become code, as do active words, and other marks are escaped."""
+    """The text as Markdown.
+
+    Names in backquotes become code, as do active words, and other marks are escaped.
+    """
     pieces = re.split("`([^`]+)`", visible(cut_short(text)))
     spans = []
     for place, piece in enumerate(pieces):
         words = ["", piece] if place % 2 else _ACTIVE.split(piece)
         spans += [(word, is_code % 2) for is_code, word in enumerate(words) if word]
     # Two code spans must not touch, or their fences would merge.
-    runs = ((is_code, "".join(word for word, _ in run)) for is_code, run in groupby(spans, itemgetter(1)))
-    return "".join(_code(words) if is_code else _escaped(words) for is_code, words in runs)
+    runs = (
+        (is_code, "".join(word for word, _ in run))
+        for is_code, run in groupby(spans, itemgetter(1))
+    )
+    return "".join(
+        _code(words) if is_code else _escaped(words) for is_code, words in runs
+    )
 
 
 def _escaped(text: str) -> str:
     marks = re.sub(r"[\\`*_\[\]<>&~$!#]", r"\\\g<0>", text)
-    return re.sub(r"^(\s*\d*)([-+.)])(?=\s|$)", r"\1\\\2", marks)  # these would start a list
+    # These would start a list.
+    return re.sub(r"^(\s*\d*)([-+.)])(?=\s|$)", r"\1\\\2", marks)

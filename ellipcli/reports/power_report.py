@@ -8,14 +8,29 @@ from ellipcli.reports.screen import console_on, grid, plain
 from ellipcli.simulation.power import ROC_RATES, Cell, Study, rows_needed
 
 
-def write(study: Study, cells: Sequence[Cell], target: float, format_name: str, stream: BinaryIO) -> None:
+def write(
+    study: Study,
+    cells: Sequence[Cell],
+    target: float,
+    format_name: str,
+    stream: BinaryIO,
+) -> None:
     needed = rows_needed(cells, target, study.family)
     if format_name == "csv":
-        write_csv(stream, [{name: value for name, value in vars(cell).items() if name != "roc"} for cell in cells])
+        write_csv(
+            stream,
+            [
+                {name: value for name, value in vars(cell).items() if name != "roc"}
+                for cell in cells
+            ],
+        )
     elif format_name == "json":
         settings = {
             "center": "zero" if study.methods[0].centered else "estimate",
-            **{name: getattr(study, name) for name in ("p", "batches", "alpha", "bootstrap_draws", "mix")},
+            **{
+                name: getattr(study, name)
+                for name in ("p", "batches", "alpha", "bootstrap_draws", "mix")
+            },
             "calibration": study.calibration.choice,
             "draws": study.calibration.draws,
             "seed": study.calibration.seed,
@@ -29,20 +44,28 @@ def write(study: Study, cells: Sequence[Cell], target: float, format_name: str, 
             settings,
             results=[vars(cell) for cell in cells],
             roc_false_positive_rates=ROC_RATES.tolist(),
-            rows_needed=[{"method": method, "law": law, "n": n} for (method, law), n in needed.items()],
+            rows_needed=[
+                {"method": method, "law": law, "n": n}
+                for (method, law), n in needed.items()
+            ],
         )
     else:
         _write_table(study, cells, target, needed, stream)
 
 
 def _write_table(
-    study: Study, cells: Sequence[Cell], target: float, needed: dict[tuple[str, str], int | None], stream: BinaryIO
+    study: Study,
+    cells: Sequence[Cell],
+    target: float,
+    needed: dict[tuple[str, str], int | None],
+    stream: BinaryIO,
 ) -> None:
     with console_on(stream) as console:
         console.print(
-            f"Percent rejected at alpha = {study.alpha:g}, with standard errors, of {study.batches:,} batches "
-            f"of {study.p} columns. On a law of the {study.family} family (*), rejections are false alarms. "
-            "The corrected rate and the area under the ROC curve are against normal rows."
+            f"Percent rejected at alpha = {study.alpha:g}, with standard errors, of "
+            f"{study.batches:,} batches of {study.p} columns. On a law of the "
+            f"{study.family} family (*), rejections are false alarms. The corrected "
+            "rate and the area under the ROC curve are against normal rows."
         )
         for method in study.methods:
             rows = [
@@ -50,7 +73,8 @@ def _write_table(
                     cell.law + ("*" if cell.is_in(study.family) else ""),
                     f"{cell.n:,}",
                     f"{100 * cell.rate:.1f} ({100 * cell.rate_se:.1f})",
-                    f"{100 * cell.size_corrected:.1f} ({100 * cell.size_corrected_se:.1f})",
+                    f"{100 * cell.size_corrected:.1f} "
+                    f"({100 * cell.size_corrected_se:.1f})",
                     f"{cell.auc:.3f}",
                     f"{cell.untested:,}",
                 )
@@ -60,10 +84,19 @@ def _write_table(
             ]
             console.print()
             console.print(plain(method.name, "bold"))
-            console.print(grid(["Law", "Rows", "Rejected", "Size-corrected", "Area", "Untested"], rows))
+            console.print(
+                grid(
+                    ["Law", "Rows", "Rejected", "Size-corrected", "Area", "Untested"],
+                    rows,
+                )
+            )
         if needed:
             beyond = f"more than {max(study.sizes):,}"
             console.print()
-            console.print(plain(f"Rows needed for {target:.0%} power, of the sizes tried", "bold"))
-            answers = [(*key, beyond if n is None else f"{n:,}") for key, n in needed.items()]
+            console.print(
+                plain(f"Rows needed for {target:.0%} power, of the sizes tried", "bold")
+            )
+            answers = [
+                (*key, beyond if n is None else f"{n:,}") for key, n in needed.items()
+            ]
             console.print(grid(["Method", "Law", "Rows"], answers, left=(0, 1)))

@@ -11,7 +11,12 @@ from ellipcli.version import __version__
 
 
 def write_json(stream: BinaryIO, settings: dict[str, Any], **sections: Any) -> None:
-    document = {"schema_version": SCHEMA_VERSION, "ellipcli_version": __version__, "settings": settings, **sections}
+    document = {
+        "schema_version": SCHEMA_VERSION,
+        "ellipcli_version": __version__,
+        "settings": settings,
+        **sections,
+    }
     stream.write(json.dumps(document, indent=2, allow_nan=False).encode() + b"\n")
 
 

@@ -1,4 +1,6 @@
-"""Rich, set up so that users' text stays text and piped output is the same everywhere."""
+"""Rich, set up so that users' text stays text and piped output is the same
+everywhere.
+"""
 
 import os
 import sys
@@ -32,18 +34,33 @@ def console_on(stream: BinaryIO) -> Iterator[Console]:
     with console.capture() as capture:
         yield console
     text = "".join(line.rstrip() + "\n" for line in capture.get().splitlines())
-    stream.write(text.encode(sys.stdout.encoding if terminal else "utf-8", "backslashreplace"))
+    stream.write(
+        text.encode(sys.stdout.encoding if terminal else "utf-8", "backslashreplace")
+    )
 
 
 def plain(text: str, style: str = "") -> Text:
     return Text(visible(text), style, overflow="fold")
 
 
-def grid(headings: Sequence[str], rows: Iterable[Sequence[str | Text]], left: Sequence[int] = (0,)) -> Table:
-    """A table with no rules. Columns not in `left` are numbers. Empty headings give no heading row."""
-    table = Table(box=None, show_header=any(headings), header_style="bold", pad_edge=False)
+def grid(
+    headings: Sequence[str],
+    rows: Iterable[Sequence[str | Text]],
+    left: Sequence[int] = (0,),
+) -> Table:
+    """A table with no rules.
+
+    Columns not in `left` are numbers. Empty headings give no heading row.
+    """
+    table = Table(
+        box=None, show_header=any(headings), header_style="bold", pad_edge=False
+    )
     for place, heading in enumerate(headings):
-        table.add_column(plain(heading), justify="left" if place in left else "right", overflow="fold")
+        table.add_column(
+            plain(heading),
+            justify="left" if place in left else "right",
+            overflow="fold",
+        )
     for row in rows:
         table.add_row(*(plain(cell) if isinstance(cell, str) else cell for cell in row))
     return table

@@ -13,7 +13,11 @@ from ellipcli.reports.view import View, shortened
 from ellipcli.reports.wording import PASS_CAVEAT, cut_short, p_text
 from ellipcli.results.report import Report
 
-_STYLES = {Verdict.PASS: "bold green", Verdict.REJECT: "bold red", Verdict.UNTESTED: "bold yellow"}
+_STYLES = {
+    Verdict.PASS: "bold green",
+    Verdict.REJECT: "bold red",
+    Verdict.UNTESTED: "bold yellow",
+}
 _BATCHES_SHOWN = 10
 _PASSES_SHOWN = 3
 _LINES_SHOWN = 20
@@ -24,7 +28,11 @@ def write(report: Report, stream: BinaryIO) -> None:
     view: View = report.view
     with console_on(stream) as console:
         console.print(plain(view.subject, "bold"))
-        console.print(_labelled([(label, cut_short(text)) for label, text in view.facts(_FACTS_SHOWN)]))
+        console.print(
+            _labelled(
+                [(label, cut_short(text)) for label, text in view.facts(_FACTS_SHOWN)]
+            )
+        )
         console.print()
         if len(report) == 1:
             _one_batch(console, view)
@@ -34,7 +42,9 @@ def write(report: Report, stream: BinaryIO) -> None:
         _list(console, "Warning", view.warnings(), "bold yellow")
 
 
-def write_facts(subject: str, facts: Sequence[tuple[str, str]], stream: BinaryIO) -> None:
+def write_facts(
+    subject: str, facts: Sequence[tuple[str, str]], stream: BinaryIO
+) -> None:
     """Write labelled lines under a subject, for a run that has no verdict to show."""
     with console_on(stream) as console:
         console.print(plain(subject, "bold"))
@@ -50,7 +60,11 @@ def _labelled(rows: Sequence[tuple[str | Text, str]]) -> Table:
 def _list(console: Console, label: str, lines: list[str], style: str) -> None:
     if lines:
         console.print()
-        console.print(_labelled([(plain(label, style), line) for line in shortened(lines, _LINES_SHOWN)]))
+        console.print(
+            _labelled(
+                [(plain(label, style), line) for line in shortened(lines, _LINES_SHOWN)]
+            )
+        )
 
 
 def _verdict(word: Verdict) -> Text:
@@ -60,37 +74,69 @@ def _verdict(word: Verdict) -> Text:
 def _one_batch(console: Console, view: View) -> None:
     name = [("Batch", view.report.title(0))] if view.report.batches.label[0] else []
     verdict = view.report.batches.verdict[0]
-    console.print(_labelled([*name, (_verdict(verdict), view.finding(0)), *view.all_details(0)]))
+    console.print(
+        _labelled([*name, (_verdict(verdict), view.finding(0)), *view.all_details(0)])
+    )
     if components := view.components(0):
-        rows = [(part.name, part.looks_for, f"{part.statistic:.4g}", p_text(part.p_value)) for part in components]
+        rows = [
+            (part.name, part.looks_for, f"{part.statistic:.4g}", p_text(part.p_value))
+            for part in components
+        ]
         console.print()
-        console.print(grid(["Component", "Looks for", "Statistic", "p-value"], rows, left=(0, 1)))
+        console.print(
+            grid(["Component", "Looks for", "Statistic", "p-value"], rows, left=(0, 1))
+        )
     if verdict == Verdict.PASS:
         console.print()
         console.print(PASS_CAVEAT)
 
 
 def _many_batches(console: Console, view: View) -> None:
-    console.print(_labelled([(_verdict(view.verdict), view.headline), ("Rule", view.rule)]))
+    console.print(
+        _labelled([(_verdict(view.verdict), view.headline), ("Rule", view.rule)])
+    )
     few = len(view.report) <= _BATCHES_SHOWN
-    worst = view.worst(_BATCHES_SHOWN if few else min(_BATCHES_SHOWN, view.summary["rejected"] + _PASSES_SHOWN))
+    worst = view.worst(
+        _BATCHES_SHOWN
+        if few
+        else min(_BATCHES_SHOWN, view.summary["rejected"] + _PASSES_SHOWN)
+    )
     if worst:
         console.print()
         headings = ["Batch" if few else "Worst batches", "Verdict", *worst[0].numbers]
         console.print(
-            grid(headings, [(row.title, _verdict(row.verdict), *row.numbers.values()) for row in worst], left=(0, 1))
+            grid(
+                headings,
+                [
+                    (row.title, _verdict(row.verdict), *row.numbers.values())
+                    for row in worst
+                ],
+                left=(0, 1),
+            )
         )
         if len(worst) < view.tested:
             console.print(plain("For every batch, add -o report.csv.", "dim"))
     titles_by_reason: dict[str | None, list[str]] = {}
     for row in worst[: view.summary["rejected"]]:
         titles_by_reason.setdefault(row.reason, []).append(row.title)
-    reasons = [f"{', '.join(titles)}: {reason}" for reason, titles in titles_by_reason.items()]
+    reasons = [
+        f"{', '.join(titles)}: {reason}" for reason, titles in titles_by_reason.items()
+    ]
     _list(console, "Rejected", reasons, _STYLES[Verdict.REJECT])
     if view.summary["rejected"] > len(worst) and (all_rejected := view.all_rejected()):
         _list(console, "In all", [all_rejected], _STYLES[Verdict.REJECT])
     _list(console, view.passes_heading, view.excused(), _STYLES[Verdict.PASS])
     _list(console, "Caveat", view.caveats(), "bold")
-    _list(console, "Mardia", [f"{row.title}: {row.mardia}" for row in worst if row.mardia and few], "bold")
-    _list(console, "Tails", [f"{row.title}: {row.tails}" for row in worst if row.tails], "bold")
+    _list(
+        console,
+        "Mardia",
+        [f"{row.title}: {row.mardia}" for row in worst if row.mardia and few],
+        "bold",
+    )
+    _list(
+        console,
+        "Tails",
+        [f"{row.title}: {row.tails}" for row in worst if row.tails],
+        "bold",
+    )
     _list(console, "Untested", view.untested(), _STYLES[Verdict.UNTESTED])

@@ -1,4 +1,7 @@
-"""One view of a run for people: what is shown, and in which words. Each format only lays it out."""
+"""One view of a run for people: what is shown, and in which words.
+
+Each format only lays it out.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
@@ -53,7 +56,9 @@ class Picture(NamedTuple):
 
 
 class View(ABC):
-    """What reports say whatever the question. Each question has a subclass, with its own words and figures.
+    """What reports say whatever the question.
+
+    Each question has a subclass, with its own words and figures.
 
     All texts are plain, with users' names in backquotes.
     """
@@ -67,7 +72,9 @@ class View(ABC):
     dropped_from = ""
 
     def __init__(self, report: Report) -> None:
-        self.report, self.batches, self.settings = report, report.batches, report.settings
+        self.report = report
+        self.batches = report.batches
+        self.settings = report.settings
         self.summary = report.summary
         self.tested = len(report) - self.summary["untested"]
 
@@ -98,7 +105,10 @@ class View(ABC):
 
     @abstractmethod
     def pictures(self, place: int) -> list[Picture]:
-        """The figures of one batch. There are none unless it is among the few that are drawn."""
+        """The figures of one batch.
+
+        There are none unless it is among the few that are drawn.
+        """
 
     def galleries(self) -> dict[str, list[Picture]]:
         """Pictures of the whole run, under their headings."""
@@ -127,7 +137,9 @@ class View(ABC):
     def subject(self) -> str:
         if not (read := self.report.readable):
             failed = self.report.unreadable
-            return f"{failed[0].source if len(failed) == 1 else counted(len(failed), 'input')}: not read"
+            if len(failed) == 1:
+                return f"{failed[0].source}: not read"
+            return f"{counted(len(failed), 'input')}: not read"
         name = read[0].source if len(read) == 1 else counted(len(read), "input")
         return f"{name}: {counted(sum(summary.rows for summary in read), 'row')}"
 
@@ -135,12 +147,20 @@ class View(ABC):
     def verdict(self) -> Verdict:
         if self.summary["rejected"]:
             return Verdict.REJECT
-        return Verdict.UNTESTED if self.summary["untested"] or self.report.unreadable else Verdict.PASS
+        if self.summary["untested"] or self.report.unreadable:
+            return Verdict.UNTESTED
+        return Verdict.PASS
 
     @property
     def headline(self) -> str:
-        counts = ", ".join(f"{self.summary[name]:,} {name}" for name in ("passed", "rejected", "untested"))
-        unread = f"; {counted(len(self.report.unreadable), 'input')} not read" if self.report.unreadable else ""
+        counts = ", ".join(
+            f"{self.summary[name]:,} {name}"
+            for name in ("passed", "rejected", "untested")
+        )
+        if self.report.unreadable:
+            unread = f"; {counted(len(self.report.unreadable), 'input')} not read"
+        else:
+            unread = ""
         return f"{counted(len(self.report), 'batch', 'batches')}: {counts}{unread}"
 
     @property
@@ -165,9 +185,18 @@ class View(ABC):
         summaries, batches = self.report.readable, self.batches
         facts = [("Columns", ", ".join(summary.columns)) for summary in summaries]
         for skipped in filter(None, (summary.skipped_columns for summary in summaries)):
-            facts.append((self.skipped_heading, ", ".join(f"{name} ({why})" for name, why in skipped.items())))
+            facts.append(
+                (
+                    self.skipped_heading,
+                    ", ".join(f"{name} ({why})" for name, why in skipped.items()),
+                )
+            )
         if (batches.stride > 1).any():
-            facts += [("Time", ", ".join(summary.time_columns)) for summary in summaries if summary.time_columns]
+            facts += [
+                ("Time", ", ".join(summary.time_columns))
+                for summary in summaries
+                if summary.time_columns
+            ]
         facts += [("Note", note) for summary in summaries for note in summary.notes]
         facts = list(dict.fromkeys(facts))
         if len(facts) > most:
@@ -176,8 +205,14 @@ class View(ABC):
             latest = "latest batch" if last == 1 else f"{last:,} latest batches"
             facts.append(("Judged", f"only the {latest} of each key"))
         if left_over := sum(summary.rows_left_over for summary in summaries):
-            facts.append(("Left over", f"{counted(left_over, 'row')} in no window, not tested"))
-        facts += [(name.capitalize(), self.settings[name]) for name in ("config", "baseline") if self.settings[name]]
+            facts.append(
+                ("Left over", f"{counted(left_over, 'row')} in no window, not tested")
+            )
+        facts += [
+            (name.capitalize(), self.settings[name])
+            for name in ("config", "baseline")
+            if self.settings[name]
+        ]
         return facts + self.facts_of_method()
 
     def facts_of_method(self) -> list[tuple[str, str]]:
@@ -192,16 +227,25 @@ class View(ABC):
 
     @property
     def _method(self) -> str:
-        center = _LABELS_OF_CENTER.get(self.settings["center"], "about the given centre")
+        center = _LABELS_OF_CENTER.get(
+            self.settings["center"], "about the given centre"
+        )
         return "; ".join(
-            f"{name}, {center}" if name == self.settings["method"] else f"{name}, about zero (the rows are directions)"
+            f"{name}, {center}"
+            if name == self.settings["method"]
+            else f"{name}, about zero (the rows are directions)"
             for name in sorted(set(self.batches.method))
         )
 
     @cached_property
     def baseline_p_values(self) -> Floats:
         """Each batch's adjusted p-value against the baseline, or NaN."""
-        return np.array([comparison.p_adjusted if comparison else np.nan for comparison in self.batches.baseline])
+        return np.array(
+            [
+                comparison.p_adjusted if comparison else np.nan
+                for comparison in self.batches.baseline
+            ]
+        )
 
     def worst(self, count: int) -> list[Row]:
         return [self.row(place) for place in self.batches.worst(count).tolist()]
@@ -209,31 +253,55 @@ class View(ABC):
     def row(self, place: int) -> Row:
         verdict, reason = self.batches.verdict[place], self.batches.reason[place]
         title, numbers = self.report.title(place), self.numbers(place)
-        return Row(place, title, verdict, numbers, reason, self.tails(place), self.mardia(place))
+        return Row(
+            place,
+            title,
+            verdict,
+            numbers,
+            reason,
+            self.tails(place),
+            self.mardia(place),
+        )
 
     def tails(self, place: int) -> str | None:
-        return self.batches.tails[place] and wording.tails_text(self.batches.tails[place])
+        return self.batches.tails[place] and wording.tails_text(
+            self.batches.tails[place]
+        )
 
     def mardia(self, place: int) -> str | None:
-        return self.batches.mardia[place] and wording.mardia_text(self.batches.mardia[place])
+        return self.batches.mardia[place] and wording.mardia_text(
+            self.batches.mardia[place]
+        )
 
     def all_details(self, place: int) -> list[tuple[str, str]]:
         if self.batches.verdict[place] == Verdict.UNTESTED:
             return []
         if_any = {"Mardia": self.mardia(place), "Tails": self.tails(place)}
-        return self.details(place) + [(label, text) for label, text in if_any.items() if text]
+        return self.details(place) + [
+            (label, text) for label, text in if_any.items() if text
+        ]
 
     def problems(self, most: int) -> dict[str, list[str]]:
         """What needs a look, under its headings."""
-        lists = {"Not read": self.unreadable(), "Untested": self.untested(), "Warnings": self.warnings()}
+        lists = {
+            "Not read": self.unreadable(),
+            "Untested": self.untested(),
+            "Warnings": self.warnings(),
+        }
         lists["Caveat"] = self.caveats() if len(self.report) > 1 else []
-        return {heading: shortened(lines, most) for heading, lines in lists.items() if lines}
+        return {
+            heading: shortened(lines, most) for heading, lines in lists.items() if lines
+        }
 
     def unreadable(self) -> list[str]:
-        return [f"{summary.source}: {summary.error}" for summary in self.report.unreadable]
+        return [
+            f"{summary.source}: {summary.error}" for summary in self.report.unreadable
+        ]
 
     def untested(self) -> list[str]:
-        reasons = np.where(self.batches.verdict == Verdict.UNTESTED, self.batches.reason, "")
+        reasons = np.where(
+            self.batches.verdict == Verdict.UNTESTED, self.batches.reason, ""
+        )
         return self.by_kind(reasons, lambda reason: [reason])
 
     def warnings(self) -> list[str]:
@@ -242,24 +310,42 @@ class View(ABC):
     def warnings_of_inputs(self) -> list[str]:
         inputs = self.report.inputs
         lines = [
-            f"{summary.source}: {text}" if len(inputs) > 1 else text for summary in inputs for text in summary.warnings
+            f"{summary.source}: {text}" if len(inputs) > 1 else text
+            for summary in inputs
+            for text in summary.warnings
         ]
         return shortened(lines, _MOST_INPUT_WARNINGS)
 
-    def by_kind(self, entries: Objects, messages_of: Callable[[Any], Iterable[str]]) -> list[str]:
-        """One line for each kind of message in the batches' entries, however many batches have it."""
+    def by_kind(
+        self, entries: Objects, messages_of: Callable[[Any], Iterable[str]]
+    ) -> list[str]:
+        """One line for each kind of message in the batches' entries, however many
+        batches have it.
+        """
         kinds: dict[object, list[tuple[int, str]]] = {}
         for place in np.flatnonzero(entries).tolist():
             for message in messages_of(entries[place]):
                 kinds.setdefault(kind_of(message), []).append((place, message))
         lines = []
         for (place, message), *others in kinds.values():
-            more = f" and {counted(len(others), 'more batch', 'more batches')} like it" if others else ""
-            lines.append(f"{self.report.title(place)}{more}: {message}" if len(self.report) > 1 else message)
+            if others:
+                more = (
+                    f" and {counted(len(others), 'more batch', 'more batches')} like it"
+                )
+            else:
+                more = ""
+            lines.append(
+                f"{self.report.title(place)}{more}: {message}"
+                if len(self.report) > 1
+                else message
+            )
         return lines
 
 
 def shortened(lines: list[str], most: int) -> list[str]:
     if len(lines) <= most:
         return lines
-    return [*lines[:most], f"and {len(lines) - most:,} more; the JSON report has them all"]
+    return [
+        *lines[:most],
+        f"and {len(lines) - most:,} more; the JSON report has them all",
+    ]

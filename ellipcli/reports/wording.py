@@ -35,7 +35,10 @@ def effect_number(effect: float, interval: tuple[float, float] | None) -> str:
 
 
 def effect_text(result: Result) -> str:
-    """An effect size in words, by the quartiles of public data sets. Cohen's labels would call nearly all large."""
+    """An effect size in words, by the quartiles of public data sets.
+
+    Cohen's labels would call nearly all large.
+    """
     assert result.effect_size is not None
     size = next(words for below, words in _EFFECT_SIZES if result.effect_size < below)
     text = f"{result.effect_size:.2f} ({size})"
@@ -46,8 +49,9 @@ def effect_text(result: Result) -> str:
 
 def weak_pass_text(detectable_effect: float) -> str:
     return (
-        f"the rows are too few to say much: only an effect size of {detectable_effect:.1f} or more would usually be "
-        "found, and real data often have less; use larger batches"
+        "the rows are too few to say much: only an effect size of "
+        f"{detectable_effect:.1f} or more would usually be found, and real data often "
+        "have less; use larger batches"
     )
 
 
@@ -55,19 +59,24 @@ def tails_text(tails: Tails) -> str:
     low, high = (value and f"{value:.3g}" for value in tails.interval)
     if tails.kind == TailKind.HEAVIER:
         return (
-            f"heavier than normal; Student's t with {tails.degrees_of_freedom:.3g} degrees of freedom ({low} to {high})"
+            f"heavier than normal; Student's t with {tails.degrees_of_freedom:.3g} "
+            f"degrees of freedom ({low} to {high})"
         )
     if tails.kind == TailKind.LIGHTER:
         return "lighter than normal, so no Student's t fits"
     if low:
-        return f"like the normal law's; or Student's t with {low} degrees of freedom or more"
+        return (
+            f"like the normal law's; or Student's t with {low} degrees of freedom or "
+            "more"
+        )
     return "like the normal law's"
 
 
 def mardia_text(mardia: Mardia) -> str:
     return (
-        f"skewness chi-square {mardia.chi_square:.2f} ({mardia.degrees_of_freedom:,} df, "
-        f"p-value {p_text(mardia.chi_square_p_value)}); kurtosis z {mardia.z:.2f} (p-value {p_text(mardia.z_p_value)})"
+        f"skewness chi-square {mardia.chi_square:.2f} ({mardia.degrees_of_freedom:,} "
+        f"df, p-value {p_text(mardia.chi_square_p_value)}); kurtosis z {mardia.z:.2f} "
+        f"(p-value {p_text(mardia.z_p_value)})"
     )
 
 
@@ -77,14 +86,19 @@ def calibration_text(result: Result) -> str:
     source = {
         CalibrationKind.TABLE: "",
         CalibrationKind.GRID: f", interpolated between {sizes} rows",
-        CalibrationKind.GRID_LIMIT: f", interpolated from {sizes} rows toward the limit",
+        CalibrationKind.GRID_LIMIT: (
+            f", interpolated from {sizes} rows toward the limit"
+        ),
     }
     if calibration.kind == CalibrationKind.ASYMPTOTIC:
         text = "the large-sample limit law"
     elif calibration.kind == CalibrationKind.BOOTSTRAP:
         text = f"{calibration.draws:,} bootstrap draws"
     else:
-        text = f"{calibration.draws:,} simulated batches{source[CalibrationKind(calibration.kind)]}"
+        text = (
+            f"{calibration.draws:,} simulated "
+            f"batches{source[CalibrationKind(calibration.kind)]}"
+        )
     if calibration.extrapolated:
         text += "; beyond all of them, so the p-value is extrapolated"
     if result.stride > 1 or result.groups > 1:

@@ -12,18 +12,22 @@ from ellipcli.engine.components import COMPONENTS
 from ellipcli.options.choices import Verdict
 from ellipcli.results.result import Change, Comparison, Mardia, Tails
 
-# A batch's id is its input's number, shifted by this many bits, plus its own number within that input.
+# A batch's id is its input's number, shifted by this many bits, plus its own number
+# within that input.
 BATCH_BITS = 36
 
 
 @dataclass(frozen=True)
 class Portrait:
-    """Enough of one batch to draw it: a sample of one or two columns, the fit, and the null distribution."""
+    """Enough of one batch to draw it: a sample of one or two columns, the fit, and the
+    null distribution.
+    """
 
     columns: tuple[str, ...]
     points: Floats
     center: Floats
-    # The ellipse center + root @ unit circle, scaled by each radius, holds that share of the rows.
+    # The ellipse center + root @ unit circle, scaled by each radius, holds that share
+    # of the rows.
     root: Floats
     radii: dict[float, float]
     null_sample: Floats
@@ -32,12 +36,14 @@ class Portrait:
 
 
 class Details(NamedTuple):
-    """What --intervals, --tails and baselines need to know of one part, or the mean of that over several.
+    """What --intervals, --tails and baselines need to know of one part, or the mean of
+    that over several.
 
     A field is NaN or empty if it was not asked for, or cannot be had.
     """
 
-    # The terms of the squared effect in each random half of the rows, shaped (halves, terms), and their sum.
+    # The terms of the squared effect in each random half of the rows, shaped (halves,
+    # terms), and their sum.
     halves: Floats
     totals: Floats
     # The degrees of freedom of a variance over those halves.
@@ -53,21 +59,31 @@ class Details(NamedTuple):
             return parts[0]
         names = dict.fromkeys(name for part in parts for name in part.column_roots)
         stacked = (
-            np.array([getattr(part, name) for part in parts]) for name in ("halves", "totals", "degrees", "tails")
+            np.array([getattr(part, name) for part in parts])
+            for name in ("halves", "totals", "degrees", "tails")
         )
         with np.errstate(invalid="ignore"):  # a mean of nothing is NaN
             halves, totals, degrees, tails = (
-                np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0) for values in stacked
+                np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0)
+                for values in stacked
             )
         column_roots = {
-            name: np.mean([part.column_roots[name] for part in parts if name in part.column_roots], axis=0)
+            name: np.mean(
+                [
+                    part.column_roots[name]
+                    for part in parts
+                    if name in part.column_roots
+                ],
+                axis=0,
+            )
             for name in names
         }
         return cls(halves, totals, float(degrees), column_roots, tails)
 
 
 def variance_over(halves: Floats) -> Floats:
-    """The variance over random halves of a batch, which is about that of the whole batch's value.
+    """The variance over random halves of a batch, which is about that of the whole
+    batch's value.
 
     It is NaN if most halves failed.
     """
@@ -79,12 +95,16 @@ def variance_over(halves: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Scores(Columnar):
-    """What calibration makes of batches' measures. The components' columns are in the order of `COMPONENTS`."""
+    """What calibration makes of batches' measures.
+
+    The components' columns are in the order of `COMPONENTS`.
+    """
 
     statistic: Floats = column(np.nan, float)
     p_value: Floats = column(np.nan, float)
     effect_size: Floats = column(np.nan, float)
-    # The terms that add up to the squared effect size, in the method's order. They may be negative.
+    # The terms that add up to the squared effect size, in the method's order. They may
+    # be negative.
     effect_terms: Floats = column(np.nan, float, (len(COMPONENTS),))
     # The degrees of freedom of those terms together.
     effect_degrees: Floats = column(np.nan, float)
@@ -100,7 +120,9 @@ class Scores(Columnar):
 
 @dataclass(frozen=True, eq=False)
 class Parts(Columnar):
-    """Parts of batches: the rows phase, phase + stride, and so on, of all columns or of a group of them."""
+    """Parts of batches: the rows phase, phase + stride, and so on, of all columns or of
+    a group of them.
+    """
 
     # A group has the columns from `first` to before `end`.
     is_group: Mask = column(False, bool)
@@ -115,7 +137,9 @@ class Parts(Columnar):
 
 @dataclass(frozen=True, eq=False)
 class Periods(Columnar):
-    """For baselines: where batches lie in the calendar, if each is one period of --every."""
+    """For baselines: where batches lie in the calendar, if each is one period of
+    --every.
+    """
 
     # Counted from 1970. NaN for a batch that is no period.
     number: Floats = column(np.nan, float)
@@ -124,7 +148,8 @@ class Periods(Columnar):
     is_future: Mask = column(False, bool)
     # How long ago its first row was taken, in lengths of the period.
     age: Floats = column(np.nan, float)
-    # A hash of its varying values, to tell a replayed period. It is 0 if so few vary that a match could be chance.
+    # A hash of its varying values, to tell a replayed period. It is 0 if so few vary
+    # that a match could be chance.
     fingerprint: Ints = column(0, np.uint64)
 
 
@@ -132,9 +157,9 @@ class Periods(Columnar):
 class BatchTable(Columnar):
     """One row per batch. Each stage of a run returns a new table with more filled in.
 
-    A column declared with `reported` goes into the JSON and CSV reports under its own name, and into
-    `Result` if that has such a field. `reported` is the type of its values. An untested batch keeps only the
-    columns that are declared with `always`.
+    A column declared with `reported` goes into the JSON and CSV reports under its own
+    name, and into `Result` if that has such a field. `reported` is the type of its
+    values. An untested batch keeps only the columns that are declared with `always`.
     """
 
     # The same in every stage and on every machine. Reports list batches in this order.
@@ -157,9 +182,11 @@ class BatchTable(Columnar):
     period: Periods = column(Periods, always=True)
     # For baselines: what its columns are like.
     profile: Objects = column(None, always=True)
-    # On the way to a second pass: the list of `watching.distance.trials.Trial` that its rows are wanted for.
+    # On the way to a second pass: the list of `watching.distance.trials.Trial` that its
+    # rows are wanted for.
     trials: Objects = column(None)
-    # Until its parts are combined, a batch has a row for each. After that, this is its worst part.
+    # Until its parts are combined, a batch has a row for each. After that, this is its
+    # worst part.
     part: Parts = column(Parts)
     warnings: Objects = column(())
     center: Objects = column(None)
@@ -172,7 +199,8 @@ class BatchTable(Columnar):
     verdict: Objects = column(Verdict.UNTESTED)
     reason: Objects = column(None, always=True)
     diagnosis: Objects = column(None)
-    # For the HTML report, of the worst few batches: some of their rows as they were read, and their `Portrait`.
+    # For the HTML report, of the worst few batches: some of their rows as they were
+    # read, and their `Portrait`.
     sample: Objects = column(None)
     portrait: Objects = column(None)
     stride: Ints = column(1, int, reported=int)
@@ -200,7 +228,10 @@ class BatchTable(Columnar):
 
     @property
     def shape_tested(self) -> Mask:
-        """Whether the shape has a p-value. Under --watch, a batch may have a verdict without one."""
+        """Whether the shape has a p-value.
+
+        Under --watch, a batch may have a verdict without one.
+        """
         return ~np.isnan(self.scores.p_value)
 
     @classmethod
@@ -212,17 +243,27 @@ class BatchTable(Columnar):
         return table.take(np.argsort(table.id, kind="stable"))
 
     def updated(self, rows: Self) -> Self:
-        """This table, which is in order, with `rows` in place of those that have their ids."""
+        """This table, which is in order, with `rows` in place of those that have their
+        ids.
+        """
         return self.put(np.searchsorted(self.id, rows.id), rows)
 
     def cleared(self, untested: Mask) -> Self:
-        """This table, in which the `untested` batches keep only the columns that are declared with `always`."""
+        """This table, in which the `untested` batches keep only the columns that are
+        declared with `always`.
+        """
         failed = self.take(untested)
-        kept = {entry.name: getattr(failed, entry.name) for entry in fields(self) if "always" in entry.metadata}
+        kept = {
+            entry.name: getattr(failed, entry.name)
+            for entry in fields(self)
+            if "always" in entry.metadata
+        }
         return self.updated(replace(self.blank(len(failed)), **kept))
 
     def main_numbers(self) -> dict[str, Floats]:
-        """The four numbers that every format gives, under their names in the reports."""
+        """The four numbers that every format gives, under their names in the
+        reports.
+        """
         scores = self.scores
         return {
             "statistic": scores.statistic,
@@ -234,17 +275,30 @@ class BatchTable(Columnar):
     def worst(self, count: int) -> Ints:
         """The places of the worst tested batches, from the worst.
 
-        Rejected ones come first. Then the p-value against a baseline decides, then their own, and then the effect size.
+        Rejected ones come first. Then the p-value against a baseline decides, then
+        their own, and then the effect size.
         """
         tested = np.flatnonzero(self.verdict != Verdict.UNTESTED)
         # NaN sorts last.
-        against_baseline = np.array([comparison.p_value if comparison else np.nan for comparison in self.baseline])
-        keys = (-self.scores.effect_size, self.scores.p_value, against_baseline, self.verdict != Verdict.REJECT)
+        against_baseline = np.array(
+            [
+                comparison.p_value if comparison else np.nan
+                for comparison in self.baseline
+            ]
+        )
+        keys = (
+            -self.scores.effect_size,
+            self.scores.p_value,
+            against_baseline,
+            self.verdict != Verdict.REJECT,
+        )
         return tested[np.lexsort([key[tested] for key in keys])[:count]]
 
 
 REPORTED: dict[str, Any] = {
-    declared.name: declared.metadata["reported"] for declared in fields(BatchTable) if "reported" in declared.metadata
+    declared.name: declared.metadata["reported"]
+    for declared in fields(BatchTable)
+    if "reported" in declared.metadata
 }
 
 

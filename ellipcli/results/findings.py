@@ -11,7 +11,10 @@ from ellipcli.results.result import Change, Comparison
 
 
 class Finding(NamedTuple):
-    """What a question has found in one batch. If it could not be answered, `reason` says why."""
+    """What a question has found in one batch.
+
+    If it could not be answered, `reason` says why.
+    """
 
     is_answered: bool
     is_at_fault: bool

@@ -15,11 +15,18 @@ from ellipcli.results.batch_table import BATCH_BITS, BatchTable
 from ellipcli.results.result import Component, Result
 
 # The fields of `Result` that are copied from the table's columns of the same name.
-_SAME_NAMED = [f.name for f in fields(Result) if f.name in BatchTable.__dataclass_fields__ and f.name != "verdict"]
+_SAME_NAMED = [
+    f.name
+    for f in fields(Result)
+    if f.name in BatchTable.__dataclass_fields__ and f.name != "verdict"
+]
 
 
 class Ages(NamedTuple):
-    """How many seconds ago an input's oldest and newest rows were taken. Rows that lie in the future do not count."""
+    """How many seconds ago an input's oldest and newest rows were taken.
+
+    Rows that lie in the future do not count.
+    """
 
     oldest: float = -np.inf
     newest: float = np.inf
@@ -27,7 +34,10 @@ class Ages(NamedTuple):
 
 @dataclass(frozen=True)
 class InputSummary:
-    """How one input was read. `notes` say what was detected; `warnings`, what may need a look."""
+    """How one input was read.
+
+    `notes` say what was detected; `warnings`, what may need a look.
+    """
 
     source: str
     rows: int = 0
@@ -41,7 +51,8 @@ class InputSummary:
     # The column that gave the order of the rows, or the parts of a date that did.
     time_columns: tuple[str, ...] = ()
     lines_skipped: int = 0
-    # The rest are in no report. For advice: the columns that label batches, and whether all tested values are above 0.
+    # The rest are in no report. For advice: the columns that label batches, and whether
+    # all tested values are above 0.
     keys: tuple[str, ...] = field(default=(), metadata={"internal": True})
     is_positive: bool = field(default=False, metadata={"internal": True})
     # For baselines.
@@ -50,7 +61,11 @@ class InputSummary:
 
     def reported(self) -> dict[str, Any]:
         """The fields that go into reports."""
-        return {entry.name: getattr(self, entry.name) for entry in fields(self) if "internal" not in entry.metadata}
+        return {
+            entry.name: getattr(self, entry.name)
+            for entry in fields(self)
+            if "internal" not in entry.metadata
+        }
 
 
 def _result_of(table: BatchTable, place: int, summary: InputSummary) -> Result:
@@ -60,9 +75,14 @@ def _result_of(table: BatchTable, place: int, summary: InputSummary) -> Result:
     if scores.extrapolated[place]:
         calibration = replace(calibration, extrapolated=True)
     parts = zip(
-        COMPONENTS, scores.component_statistics[place].tolist(), scores.component_p_values[place].tolist(), strict=True
+        COMPONENTS,
+        scores.component_statistics[place].tolist(),
+        scores.component_p_values[place].tolist(),
+        strict=True,
     )
-    same_named: dict[str, Any] = {name: getattr(table, name).item(place) for name in _SAME_NAMED}
+    same_named: dict[str, Any] = {
+        name: getattr(table, name).item(place) for name in _SAME_NAMED
+    }
     return Result(
         statistic=scores.statistic.item(place),
         pvalue=scores.p_value.item(place),
@@ -71,7 +91,11 @@ def _result_of(table: BatchTable, place: int, summary: InputSummary) -> Result:
         columns=summary.columns,
         skipped_columns=summary.skipped_columns,
         p=len(summary.columns),
-        components={name: Component(value, p_value) for name, value, p_value in parts if not isnan(value)},
+        components={
+            name: Component(value, p_value)
+            for name, value, p_value in parts
+            if not isnan(value)
+        },
         calibration=calibration,
         **same_named,
     )
@@ -79,7 +103,10 @@ def _result_of(table: BatchTable, place: int, summary: InputSummary) -> Result:
 
 @dataclass(frozen=True)
 class Report:
-    """A whole run: its settings, its inputs and its batches. Every format is written from this."""
+    """A whole run: its settings, its inputs and its batches.
+
+    Every format is written from this.
+    """
 
     settings: dict[str, Any]
     inputs: tuple[InputSummary, ...]
@@ -88,7 +115,8 @@ class Report:
     question: Callable[["Report"], Any]
     # For --rows-output, an Arrow table.
     rows: Any = None
-    # For --save-baseline, a `watching.receipt.Receipt`; or the error that says why there is none.
+    # For --save-baseline, a `watching.receipt.Receipt`; or the error that says why
+    # there is none.
     accepted: Any = None
 
     def __len__(self) -> int:
@@ -96,9 +124,15 @@ class Report:
 
     @cached_property
     def summary(self) -> dict[str, int]:
-        counted = {"passed": Verdict.PASS, "rejected": Verdict.REJECT, "untested": Verdict.UNTESTED}
+        counted = {
+            "passed": Verdict.PASS,
+            "rejected": Verdict.REJECT,
+            "untested": Verdict.UNTESTED,
+        }
         verdicts = self.batches.verdict
-        return {"batches": len(self)} | {name: int((verdicts == word).sum()) for name, word in counted.items()}
+        return {"batches": len(self)} | {
+            name: int((verdicts == word).sum()) for name, word in counted.items()
+        }
 
     @cached_property
     def view(self) -> Any:
@@ -122,9 +156,12 @@ class Report:
         if label is None:
             return source
         if self.batches.first_time[place] and self.batches.is_window[place]:
-            times = f"{self.batches.first_time[place]} to {self.batches.last_time[place]}"
+            times = (
+                f"{self.batches.first_time[place]} to {self.batches.last_time[place]}"
+            )
             label = ", ".join(filter(None, [self.batches.run_label[place], times]))
-        name = f"batch {label}" if label.isdigit() else label  # a bare number would read as a count
+        # A bare number would read as a count.
+        name = f"batch {label}" if label.isdigit() else label
         return name if len(self.inputs) == 1 else f"{source}: {name}"
 
     def result(self, place: int) -> Result:

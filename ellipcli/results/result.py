@@ -36,7 +36,9 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """The leading component, the columns that stand out (if any do), and every column's share."""
+    """The leading component, the columns that stand out (if any do), and every column's
+    share.
+    """
 
     component: str | None
     columns: tuple[str, ...]
@@ -47,8 +49,8 @@ class Diagnosis:
 class Tails:
     """How heavy a batch's tails are.
 
-    `kind` is "normal", "heavier" or "lighter". The degrees of freedom of the best Student's t come with a 95%
-    `interval`. None stands for infinity.
+    `kind` is "normal", "heavier" or "lighter". The degrees of freedom of the best
+    Student's t come with a 95% `interval`. None stands for infinity.
     """
 
     kind: str
@@ -58,7 +60,9 @@ class Tails:
 
 @dataclass(frozen=True)
 class Mardia:
-    """Mardia's tests as papers cite them: a chi-square for skewness, and a z-score for kurtosis."""
+    """Mardia's tests as papers cite them: a chi-square for skewness, and a z-score for
+    kurtosis.
+    """
 
     chi_square: float
     degrees_of_freedom: int
@@ -71,8 +75,9 @@ class Mardia:
 class Comparison:
     """How a batch compares with a baseline.
 
-    The p-values are those of all that is watched. `effect_size` is that of the accepted data, or None if the shape was
-    not compared. If the batch's shape is worse, `worse_in` names the term and `columns` says where.
+    The p-values are those of all that is watched. `effect_size` is that of the accepted
+    data, or None if the shape was not compared. If the batch's shape is worse,
+    `worse_in` names the term and `columns` says where.
     """
 
     p_value: float
@@ -84,9 +89,11 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Change:
-    """An aspect in which a batch differs from the accepted ones, in the data's units and in words.
+    """An aspect in which a batch differs from the accepted ones, in the data's units
+    and in words.
 
-    A change of the whole batch has no column. A fact, which needs no test, has the p-value 0.
+    A change of the whole batch has no column. A fact, which needs no test, has the
+    p-value 0.
     """
 
     aspect: str
@@ -119,15 +126,18 @@ class Result(_HasPValue):
         Why each other column was not tested.
     n, p, rows_dropped : int
     diagnosis : Diagnosis or None
-        For a rejection: the leading `component`, the `columns` that stand out, and all columns' `shares`.
+        For a rejection: the leading `component`, the `columns` that stand out, and all
+            columns' `shares`.
     components : dict
         For each component, its `statistic` and `pvalue`.
     center, scatter : ndarray
-        The centre, and Tyler's scatter with trace p. None if only groups of the columns could be fitted.
+        The centre, and Tyler's scatter with trace p. None if only groups of the columns
+            could be fitted.
     calibration : Calibration
         Where the p-value came from.
     stride, groups, dithered
-        The thinning (1 for none), the number of groups of columns (1 for none), and the dithered columns.
+        The thinning (1 for none), the number of groups of columns (1 for none), and the
+            dithered columns.
     repairs : str or None
         Those three in plain words, and any second check of rows with a hard edge.
     notes : tuple of str
@@ -135,18 +145,25 @@ class Result(_HasPValue):
     effect_interval : (float, float) or None
         With `intervals`, a 95% interval for the effect size.
     tails : Tails or None
-        With `tails`: their `kind`, and Student's `degrees_of_freedom` with an `interval`.
+        With `tails`: their `kind`, and Student's `degrees_of_freedom` with an
+            `interval`.
     baseline : Comparison or None
-        With `baseline`: the `p_value` of being worse than the accepted data, or under `watch` of having changed.
+        With `baseline`: the `p_value` of being worse than the accepted data, or under
+            `watch` of having changed.
     changes : tuple of Change
-        Under `watch`: each changed `aspect` and `column`, with its `value`, the `accepted` one and their
-        `accepted_range`, a `p_value` (0 for a fact) and a `description`. If the shape could not be tested,
+        Under `watch`: each changed `aspect` and `column`, with its `value`, the
+            `accepted` one and their
+        `accepted_range`, a `p_value` (0 for a fact) and a `description`. If the shape
+            could not be tested,
         `statistic` and `pvalue` are NaN.
     detectable_effect : float or None
-        For a pass: the effect size that would usually have been found with these rows. A smaller one may be there.
+        For a pass: the effect size that would usually have been found with these rows.
+            A smaller one may be there.
     mardia : Mardia or None
-        With `family='normal'`, for all rows as they were read: the `chi_square` of skewness with its
-        `degrees_of_freedom`, the `z` of kurtosis, and their textbook `chi_square_p_value` and `z_p_value`.
+        With `family='normal'`, for all rows as they were read: the `chi_square` of
+            skewness with its
+        `degrees_of_freedom`, the `z` of kurtosis, and their textbook
+            `chi_square_p_value` and `z_p_value`.
     """
 
     statistic: float

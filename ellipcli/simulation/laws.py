@@ -1,4 +1,7 @@
-"""Elliptical laws and named alternatives. Each sampler returns a (batches, n, p) stack."""
+"""Elliptical laws and named alternatives.
+
+Each sampler returns a (batches, n, p) stack.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -55,7 +58,9 @@ def _ball(rng: Randomness, size: Size, _: float) -> Floats:
 
 def _skew_normal(rng: Randomness, size: Size, slant: float) -> Floats:
     rows = _normal(rng, size)
-    rows[..., 0] = (slant * np.abs(rng.standard_normal(size[:2])) + rows[..., 0]) / np.hypot(1, slant)
+    rows[..., 0] = (
+        slant * np.abs(rng.standard_normal(size[:2])) + rows[..., 0]
+    ) / np.hypot(1, slant)
     return rows
 
 
@@ -131,7 +136,8 @@ def _shifted_normal(rng: Randomness, size: Size, shift: float) -> Floats:
 class Law:
     """A law to draw from.
 
-    `family` is elliptical, alternative or paper. `NAME:VALUE` sets its parameter, within `bounds`.
+    `family` is elliptical, alternative or paper. `NAME:VALUE` sets its parameter,
+    within `bounds`.
     """
 
     name: str
@@ -142,7 +148,9 @@ class Law:
     # Whether the rows have length 1, and keep it after mixing.
     directional: bool = False
 
-    def sample(self, rng: Randomness, size: Size, mixing: Floats | None = None) -> Floats:
+    def sample(
+        self, rng: Randomness, size: Size, mixing: Floats | None = None
+    ) -> Floats:
         rows = self.sampler(rng, size, self.parameter)
         if mixing is None:
             return rows
@@ -183,7 +191,9 @@ def parse_law(text: str) -> Law:
 
 
 def mixing_matrix(p: int, seed: int) -> Floats:
-    """A random matrix that stretches by 1/2 to 2, so that it is never nearly singular."""
+    """A random matrix that stretches by 1/2 to 2, so that it is never nearly
+    singular.
+    """
     rng = np.random.default_rng([seed, 0, p])
     left, _, right = np.linalg.svd(rng.standard_normal((p, p)))
     return (left * 2.0 ** rng.uniform(-1, 1, p)) @ right

@@ -22,7 +22,9 @@ _Entry = TypeVar("_Entry", bound=_Parametrised)
 def parse_named(text: str, entries: Mapping[str, _Entry], kind: str) -> _Entry:
     name, colon, value = text.partition(":")
     if name not in entries:
-        raise OptionError(f"there is no {kind} {quote(name)}; {did_you_mean(name, entries)}")
+        raise OptionError(
+            f"there is no {kind} {quote(name)}; {did_you_mean(name, entries)}"
+        )
     entry = entries[name]
     if not colon:
         return entry
@@ -33,5 +35,8 @@ def parse_named(text: str, entries: Mapping[str, _Entry], kind: str) -> _Entry:
     except ValueError:
         parameter = nan
     if not entry.bounds[0] <= parameter <= entry.bounds[1]:
-        raise OptionError(f"the parameter of {quote(name)} is a number from {entry.bounds[0]:g} to {entry.bounds[1]:g}")
+        raise OptionError(
+            f"the parameter of {quote(name)} is a number from {entry.bounds[0]:g} to "
+            f"{entry.bounds[1]:g}"
+        )
     return replace(entry, name=text, parameter=parameter)

@@ -32,8 +32,11 @@ from ellipcli.simulation.laws import LAWS, Law
 from ellipcli.simulation.processes import Process
 from ellipcli.simulation.samples import Sample
 
-ROC_RATES = np.unique(np.concatenate([np.linspace(0, 0.1, 21), np.linspace(0.1, 1, 46)]).round(3))
-# Size correction is only as good as its critical value, so it gets at least this many normal batches.
+ROC_RATES = np.unique(
+    np.concatenate([np.linspace(0, 0.1, 21), np.linspace(0.1, 1, 46)]).round(3)
+)
+# Size correction is only as good as its critical value, so it gets at least this many
+# normal batches.
 _MIN_REFERENCE_BATCHES = 5_000
 _BOOTSTRAPS_PER_JOB = 16
 
@@ -42,8 +45,9 @@ _BOOTSTRAPS_PER_JOB = 16
 class Cell:
     """One method against one law at one n. An untested batch counts as not rejected.
 
-    `rate` is by the method's own p-values. `size_corrected`, `auc` and `roc` (the true positive rate at
-    each of ROC_RATES) compare its statistic with the same statistic on normal rows.
+    `rate` is by the method's own p-values. `size_corrected`, `auc` and `roc` (the true
+    positive rate at each of ROC_RATES) compare its statistic with the same statistic on
+    normal rows.
     """
 
     method: str
@@ -61,13 +65,19 @@ class Cell:
     roc: tuple[float, ...]
 
     def is_in(self, family: FamilyName) -> bool:
-        """Whether the law is of this family, so that its rejections are false alarms."""
-        return self.elliptical if family is FamilyName.ELLIPTICAL else self.law == family
+        """Whether the law is of this family, so that its rejections are false
+        alarms.
+        """
+        if family is FamilyName.ELLIPTICAL:
+            return self.elliptical
+        return self.law == family
 
 
 @dataclass(frozen=True)
 class Repaired:
-    """`--method auto`: a method with the repairs of a whole run, on rows that are known to be in time order."""
+    """`--method auto`: a method with the repairs of a whole run, on rows that are known
+    to be in time order.
+    """
 
     method: Method
     family: FamilyName = FamilyName.ELLIPTICAL
@@ -100,14 +110,26 @@ class Study:
 
     def __post_init__(self) -> None:
         if not MIN_DRAWS <= self.bootstrap_draws <= MAX_DRAWS:
-            raise OptionError(f"--bootstrap-draws must be between {MIN_DRAWS} and {MAX_DRAWS:,}")
+            raise OptionError(
+                f"--bootstrap-draws must be between {MIN_DRAWS} and {MAX_DRAWS:,}"
+            )
         # Building this checks its values, before any work starts.
         self.sample(self.laws[0], max(self.sizes))
         for method in self.methods:
             method.check_shape(self.p, min(self.sizes))
 
     def sample(self, law: Law, n: int) -> Sample:
-        return Sample(law, self.p, n, self.batches, self.calibration.seed, self.mix, 0, self.process, self.step)
+        return Sample(
+            law,
+            self.p,
+            n,
+            self.batches,
+            self.calibration.seed,
+            self.mix,
+            0,
+            self.process,
+            self.step,
+        )
 
     def bootstrap_settings(self) -> CalibrationSettings:
         return replace(self.calibration, draws=self.bootstrap_draws)
@@ -118,7 +140,9 @@ def run_study(study: Study, runtime: Runtime) -> list[Cell]:
     calibrator = Calibrator(study.calibration, runtime)
     quiet = Runtime(runtime.spread, cache_dir=runtime.cache_dir)
     cells = []
-    with runtime.progress("Power study", len(study.methods) * len(study.sizes) * len(study.laws)) as advance:
+    with runtime.progress(
+        "Power study", len(study.methods) * len(study.sizes) * len(study.laws)
+    ) as advance:
         for method in study.methods:
             for n in study.sizes:
                 normal = replace(
@@ -131,41 +155,66 @@ def run_study(study: Study, runtime: Runtime) -> list[Cell]:
                 reference = _statistics(method, normal, calibrator, quiet)[0]
                 for law in study.laws:
                     sample = study.sample(law, n)
-                    statistics, p_values = _statistics(method, sample, calibrator, quiet)
+                    statistics, p_values = _statistics(
+                        method, sample, calibrator, quiet
+                    )
                     if p_values is None:
                         assert isinstance(method, Method)
-                        p_values = _bootstrap_p_values(method, sample, study.bootstrap_settings(), quiet)
-                    cells.append(_cell(method, sample, statistics, p_values, reference, study.alpha))
+                        p_values = _bootstrap_p_values(
+                            method, sample, study.bootstrap_settings(), quiet
+                        )
+                    cells.append(
+                        _cell(
+                            method, sample, statistics, p_values, reference, study.alpha
+                        )
+                    )
                     advance(1)
     return cells
 
 
 def measure_sample(method: Method, sample: Sample, runtime: Runtime) -> Measures:
-    """A method's measures on every batch of a sample; NaN where a batch cannot be tested."""
-    return concatenate(list(runtime.spread(partial(_measure_chunk, method, sample), sample.chunks())))
+    """A method's measures on every batch of a sample; NaN where a batch cannot be
+    tested.
+    """
+    return concatenate(
+        list(runtime.spread(partial(_measure_chunk, method, sample), sample.chunks()))
+    )
 
 
-def ranking_statistic(method: Method, sample: Sample, measures: Measures, calibrator: Calibrator) -> Floats:
-    """The statistic on one scale for all batches. A combined one needs a shared null, so it takes the tables'."""
+def ranking_statistic(
+    method: Method, sample: Sample, measures: Measures, calibrator: Calibrator
+) -> Floats:
+    """The statistic on one scale for all batches.
+
+    A combined one needs a shared null, so it takes the tables'.
+    """
     if not method.combined:
         return method.derive(measures)["statistic"]
-    null = calibrator.null(method, sample.p, Stage(bracket(sample.p, sample.n), calibrator.settings.draws))
+    null = calibrator.null(
+        method, sample.p, Stage(bracket(sample.p, sample.n), calibrator.settings.draws)
+    )
     sizes = np.full(len(all_finite(measures)), sample.n)
     return null.combine(null.completed(measures, sizes), sizes)
 
 
 def roc_curve(reference: Floats, statistics: Floats) -> tuple[Floats, float]:
-    """True positive rates at ROC_RATES, and the area: the chance that a statistic beats a reference one."""
+    """True positive rates at ROC_RATES, and the area: the chance that a statistic beats
+    a reference one.
+    """
     rates = np.array([_exceedance(reference, statistics, rate) for rate in ROC_RATES])
     ordered = np.sort(reference)
-    beaten = np.searchsorted(ordered, statistics, "left") + np.searchsorted(ordered, statistics, "right")
+    beaten = np.searchsorted(ordered, statistics, "left") + np.searchsorted(
+        ordered, statistics, "right"
+    )
     return rates, float(beaten.mean() / (2 * len(ordered)))
 
 
 def rows_needed(
     cells: Sequence[Cell], target: float, family: FamilyName = FamilyName.ELLIPTICAL
 ) -> dict[tuple[str, str], int | None]:
-    """For each method and alternative, the least n studied from which on power reaches `target`."""
+    """For each method and alternative, the least n studied from which on power reaches
+    `target`.
+    """
     needed: dict[tuple[str, str], int | None] = {}
     for cell in sorted(cells, key=lambda cell: cell.n):
         if not cell.is_in(family):
@@ -178,14 +227,18 @@ def rows_needed(
 
 
 def _measure_chunk(method: Method, sample: Sample, chunk: Chunk) -> Measures:
-    return method.measure_stack(sample.draw(chunk), CalibrationSettings().accuracy(simulated=True))[1]
+    return method.measure_stack(
+        sample.draw(chunk), CalibrationSettings().accuracy(simulated=True)
+    )[1]
 
 
 def analyze_sample(sample: Sample, options: Options, runtime: Runtime) -> BatchTable:
     """A whole run on a sample, up to the verdicts."""
     sources = [_Drawn(sample, chunk) for chunk in sample.chunks()]
     plan = make_plan(options)
-    _, batches = score_shapes(Inputs(sources, plan, runtime), plan, Calibrator(plan.calibration, runtime))
+    _, batches = score_shapes(
+        Inputs(sources, plan, runtime), plan, Calibrator(plan.calibration, runtime)
+    )
     return give_verdicts(batches, find_departures(batches, options))
 
 
@@ -203,48 +256,71 @@ class _Drawn:
 
     def load(self) -> Batches:
         count, n, p = (stack := self.sample.draw(self.chunk)).shape
-        summary = InputSummary(self.name, count * n, tuple(f"x{place + 1}" for place in range(p)))
+        summary = InputSummary(
+            self.name, count * n, tuple(f"x{place + 1}" for place in range(p))
+        )
         starts, sizes = np.arange(count) * n, np.full(count, n)
-        table = replace(BatchTable.blank(count), n=sizes, in_time_order=np.ones(count, dtype=bool))
+        table = replace(
+            BatchTable.blank(count), n=sizes, in_time_order=np.ones(count, dtype=bool)
+        )
         return Batches(summary, stack.reshape(-1, p), starts, table, starts)
 
 
 def _statistics(
     method: Method | Repaired, sample: Sample, calibrator: Calibrator, runtime: Runtime
 ) -> tuple[Floats, Floats | None]:
-    """Statistics, and p-values unless they need a bootstrap. An untested batch has -inf and NaN."""
-    if isinstance(method, Repaired):  # its parts differ from batch to batch, so only p-values can be compared
+    """Statistics, and p-values unless they need a bootstrap.
+
+    An untested batch has -inf and NaN.
+    """
+    # Its parts differ from batch to batch, so only p-values can be compared.
+    if isinstance(method, Repaired):
         settings = calibrator.settings
         center = "zero" if method.centered else "estimate"
         options = Options(
-            family=method.family, center=center, calibration=settings.choice, draws=settings.draws, seed=settings.seed
+            family=method.family,
+            center=center,
+            calibration=settings.choice,
+            draws=settings.draws,
+            seed=settings.seed,
         )
         found = analyze_sample(sample, options, runtime).scores.p_value
         return np.nan_to_num(-np.log(found), nan=-np.inf), found
     measures = measure_sample(method, sample, runtime)
     tested = all_finite(measures)
-    statistics, p_values = np.full(sample.batches, -np.inf), np.full(sample.batches, np.nan)
+    statistics = np.full(sample.batches, -np.inf)
+    p_values = np.full(sample.batches, np.nan)
     measures = select(measures, tested)
     if calibrator.settings.bootstraps(method):
         statistics[tested] = ranking_statistic(method, sample, measures, calibrator)
         return statistics, None
-    scores = calibrator.null_for(method, sample.p, sample.n).score(measures, np.full(tested.sum(), sample.n))
+    scores = calibrator.null_for(method, sample.p, sample.n).score(
+        measures, np.full(tested.sum(), sample.n)
+    )
     statistics[tested], p_values[tested] = scores.statistic, scores.p_value
     return statistics, p_values
 
 
-def _bootstrap_p_values(method: Method, sample: Sample, settings: CalibrationSettings, runtime: Runtime) -> Floats:
+def _bootstrap_p_values(
+    method: Method, sample: Sample, settings: CalibrationSettings, runtime: Runtime
+) -> Floats:
     def jobs() -> Iterator[tuple[int, Floats]]:
         first = 0
         for chunk in sample.chunks():
-            for stack in np.array_split(sample.draw(chunk), ceil(chunk.size / _BOOTSTRAPS_PER_JOB)):
+            for stack in np.array_split(
+                sample.draw(chunk), ceil(chunk.size / _BOOTSTRAPS_PER_JOB)
+            ):
                 yield first, stack
                 first += len(stack)
 
-    return np.concatenate(list(runtime.spread(partial(_bootstrap_stack, method, settings), jobs())))
+    return np.concatenate(
+        list(runtime.spread(partial(_bootstrap_stack, method, settings), jobs()))
+    )
 
 
-def _bootstrap_stack(method: Method, settings: CalibrationSettings, job: tuple[int, Floats]) -> Floats:
+def _bootstrap_stack(
+    method: Method, settings: CalibrationSettings, job: tuple[int, Floats]
+) -> Floats:
     first, stack = job
     fit, measures = method.measure_stack(stack, settings.accuracy(simulated=True))
     p_values = np.full(len(stack), np.nan)
@@ -252,30 +328,45 @@ def _bootstrap_stack(method: Method, settings: CalibrationSettings, job: tuple[i
         # A seed per batch lets the errors of these short bootstraps average out.
         own = replace(settings, seed=(settings.seed + 1 + first + batch) % 2**63)
         with suppress(UntestableError):
-            p_values[batch] = bootstrap_scores(method, fit, measures, batch, own, Runtime()).p_value[0]
+            p_values[batch] = bootstrap_scores(
+                method, fit, measures, batch, own, Runtime()
+            ).p_value[0]
     return p_values
 
 
 def _exceedance(reference: Floats, statistics: Floats, rate: float) -> float:
-    """The share of statistics above the reference's critical value, with ties split as a randomised test would."""
+    """The share of statistics above the reference's critical value, with ties split as
+    a randomised test would.
+    """
     critical = np.quantile(reference, 1 - rate, method="inverted_cdf")
     tie_share = (rate - (reference > critical).mean()) / (reference == critical).mean()
     if rate == 1:
         return 1.0
-    return float((statistics > critical).mean() + tie_share * (statistics == critical).mean())
+    return float(
+        (statistics > critical).mean() + tie_share * (statistics == critical).mean()
+    )
 
 
 def _cell(
-    method: Method | Repaired, sample: Sample, statistics: Floats, p_values: Floats, reference: Floats, alpha: float
+    method: Method | Repaired,
+    sample: Sample,
+    statistics: Floats,
+    p_values: Floats,
+    reference: Floats,
+    alpha: float,
 ) -> Cell:
     def standard_error(rate: float) -> float:
         return sqrt(max(rate * (1 - rate), 0) / sample.batches)
 
     rate = float((p_values <= alpha).mean())
     corrected = _exceedance(reference, statistics, alpha)
-    # The critical value is itself simulated: see how far one standard error of its level moves the power.
+    # The critical value is itself simulated: see how far one standard error of its
+    # level moves the power.
     step = min(sqrt(alpha * (1 - alpha) / len(reference)), alpha, 1 - alpha)
-    wobble = (_exceedance(reference, statistics, alpha + step) - _exceedance(reference, statistics, alpha - step)) / 2
+    wobble = (
+        _exceedance(reference, statistics, alpha + step)
+        - _exceedance(reference, statistics, alpha - step)
+    ) / 2
     roc, area = roc_curve(reference, statistics)
     return Cell(
         method=method.name,

@@ -1,7 +1,7 @@
 """Make the rows of any law dependent, while each row keeps that law exactly.
 
-A law is made from independent draws. Here each run of draws is a dependent normal series instead, carried
-over to the law that was asked for by its quantiles.
+A law is made from independent draws. Here each run of draws is a dependent normal
+series instead, carried over to the law that was asked for by its quantiles.
 """
 
 from collections.abc import Callable
@@ -18,8 +18,17 @@ from ellipcli.simulation.parameters import parse_named
 _SEASONAL_CORRELATION = 0.8
 
 
-def _filtered(rng: Generator, size: tuple[int, ...], numerator: Any, denominator: Any, memory: float) -> Floats:
-    """White noise through a filter along the rows, settled and with variance 1. It forgets in `memory` rows."""
+def _filtered(
+    rng: Generator,
+    size: tuple[int, ...],
+    numerator: Any,
+    denominator: Any,
+    memory: float,
+) -> Floats:
+    """White noise through a filter along the rows, settled and with variance 1.
+
+    It forgets in `memory` rows.
+    """
     from scipy.signal import lfilter
 
     settling = ceil(12 * memory)
@@ -28,7 +37,9 @@ def _filtered(rng: Generator, size: tuple[int, ...], numerator: Any, denominator
     return lfilter(numerator, denominator, noise, axis=1)[:, settling:] / gain
 
 
-def _autoregressive(rng: Generator, size: tuple[int, ...], correlation: float) -> Floats:
+def _autoregressive(
+    rng: Generator, size: tuple[int, ...], correlation: float
+) -> Floats:
     return _filtered(rng, size, [1], [1, -correlation], 1 / (1 - abs(correlation)))
 
 
@@ -41,7 +52,9 @@ def _one_direction(rng: Generator, size: tuple[int, ...], correlation: float) ->
 
 def _cycle(rng: Generator, size: tuple[int, ...], period: float) -> Floats:
     damping = 0.1 ** (1 / period)  # a swing falls to a tenth in one period
-    return _filtered(rng, size, [1], [1, -2 * damping * cos(2 * pi / period), damping**2], period)
+    return _filtered(
+        rng, size, [1], [1, -2 * damping * cos(2 * pi / period), damping**2], period
+    )
 
 
 def _overlap(rng: Generator, size: tuple[int, ...], rows: float) -> Floats:
@@ -49,14 +62,17 @@ def _overlap(rng: Generator, size: tuple[int, ...], rows: float) -> Floats:
 
 
 def _season(rng: Generator, size: tuple[int, ...], lag: float) -> Floats:
-    return _filtered(rng, size, [1], [1, *[0] * (round(lag) - 1), -_SEASONAL_CORRELATION], 3 * lag)
+    return _filtered(
+        rng, size, [1], [1, *[0] * (round(lag) - 1), -_SEASONAL_CORRELATION], 3 * lag
+    )
 
 
 @dataclass(frozen=True)
 class Process:
     """A way to make rows dependent.
 
-    `series` gives standard normal series along the rows. With none, the rows are added up.
+    `series` gives standard normal series along the rows. With none, the rows are added
+    up.
     """
 
     name: str
@@ -83,7 +99,9 @@ def parse_process(text: str | None) -> Process | None:
 
 
 class DependentDraws:
-    """The methods of NumPy's Generator that the laws use, with draws that depend on those in earlier rows."""
+    """The methods of NumPy's Generator that the laws use, with draws that depend on
+    those in earlier rows.
+    """
 
     def __init__(self, rng: Generator, process: Process) -> None:
         self._rng, self._process = rng, process

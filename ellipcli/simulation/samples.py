@@ -1,4 +1,6 @@
-"""Seeded samples, chunk by chunk, and the files that `ellipcli simulate` writes from them."""
+"""Seeded samples, chunk by chunk, and the files that `ellipcli simulate` writes from
+them.
+"""
 
 import zlib
 from collections.abc import Iterator
@@ -13,7 +15,7 @@ from ellipcli.common.arrays import Floats
 from ellipcli.errors import OptionError
 from ellipcli.options.limits import MAX_COLUMNS, MAX_DRAWS, MAX_SIMULATED_BATCH
 from ellipcli.simulation.laws import Law, mixing_matrix
-from ellipcli.simulation.processes import DependentDraws, Process
+from ellipcli.simulation.processes import DependentDraws, Process, Randomness
 
 _STREAM = 4
 _FIRST_TIME = np.datetime64("2026-01-01T00:00:00")
@@ -21,9 +23,12 @@ _FIRST_TIME = np.datetime64("2026-01-01T00:00:00")
 
 @dataclass(frozen=True)
 class Sample:
-    """Seeded batches of a law. `replicate` gives an independent sample under the same seed and mixing.
+    """Seeded batches of a law.
 
-    A `process` makes the rows of a batch depend on each other, and a `step` rounds them to its multiples.
+    `replicate` gives an independent sample under the same seed and mixing.
+
+    A `process` makes the rows of a batch depend on each other, and a `step` rounds them
+    to its multiples.
     """
 
     law: Law
@@ -50,8 +55,12 @@ class Sample:
 
     def draw(self, chunk: Chunk) -> Floats:
         law = zlib.crc32(self.law.name.partition(":")[0].encode())
-        rng = np.random.default_rng([self.seed, _STREAM, law, self.p, self.n, self.replicate, chunk.number])
-        randomness = DependentDraws(rng, self.process) if self.process and self.process.series else rng
+        rng = np.random.default_rng(
+            [self.seed, _STREAM, law, self.p, self.n, self.replicate, chunk.number]
+        )
+        randomness: Randomness = rng
+        if self.process and self.process.series:
+            randomness = DependentDraws(rng, self.process)
         mixing = mixing_matrix(self.p, self.seed) if self.mix else None
         rows = self.law.sample(randomness, (chunk.size, self.n, self.p), mixing)
         if self.process and not self.process.series:
@@ -63,12 +72,17 @@ def check_shape(p: int, n: int, least_columns: int = 2) -> None:
     if not least_columns <= p <= MAX_COLUMNS:
         raise OptionError(f"--p must be between {least_columns} and {MAX_COLUMNS:,}")
     if not 1 <= n <= MAX_SIMULATED_BATCH // p:
-        raise OptionError(f"--n must be between 1 and {MAX_SIMULATED_BATCH // p:,} for {p} columns")
+        raise OptionError(
+            f"--n must be between 1 and {MAX_SIMULATED_BATCH // p:,} for {p} columns"
+        )
 
 
 @dataclass(frozen=True)
 class Dressing:
-    """What makes a sample look like real data. `planted` replaces the batch numbered `planted_at`, from 1."""
+    """What makes a sample look like real data.
+
+    `planted` replaces the batch numbered `planted_at`, from 1.
+    """
 
     columns: tuple[str, ...]
     location: tuple[float, ...]
@@ -91,18 +105,24 @@ def sample_tables(sample: Sample, dressing: Dressing) -> Iterator[pa.Table]:
         if sample.batches > 1:
             labels["batch"] = np.arange(first, first + chunk.size).repeat(sample.n)
         if sample.process:
-            labels["time"] = np.tile(_FIRST_TIME + np.arange(sample.n).astype("timedelta64[h]"), chunk.size)
+            labels["time"] = np.tile(
+                _FIRST_TIME + np.arange(sample.n).astype("timedelta64[h]"), chunk.size
+            )
         yield pa.table(labels | dict(zip(dressing.columns, rows.T, strict=True)))
         first += chunk.size
 
 
-def write_tables(tables: Iterator[pa.Table], stream: BinaryIO, *, parquet: bool) -> None:
+def write_tables(
+    tables: Iterator[pa.Table], stream: BinaryIO, *, parquet: bool
+) -> None:
     import pyarrow.csv
     import pyarrow.parquet
 
     first = next(tables)
     if parquet:  # a dictionary only slows down columns of distinct numbers
-        writer = pyarrow.parquet.ParquetWriter(stream, first.schema, use_dictionary=False)
+        writer = pyarrow.parquet.ParquetWriter(
+            stream, first.schema, use_dictionary=False
+        )
     else:
         writer = pyarrow.csv.CSVWriter(stream, first.schema)
     with writer:

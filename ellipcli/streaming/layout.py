@@ -14,7 +14,9 @@ from ellipcli.preparing.time.timing import Timing
 
 
 class Course(NamedTuple):
-    """How time runs through a slab that is in order: the rows that start a period, and (time, period) at either end."""
+    """How time runs through a slab that is in order: the rows that start a period, and
+    (time, period) at either end.
+    """
 
     period_starts: Ints
     first: tuple[Any, Any] = (0, 0)
@@ -22,7 +24,9 @@ class Course(NamedTuple):
 
 
 class SlabLayout(NamedTuple):
-    """The keys of one slab, in order of first appearance, and whether each one's rows lie together."""
+    """The keys of one slab, in order of first appearance, and whether each one's rows
+    lie together.
+    """
 
     segment_sizes: list[int]
     keys: Objects
@@ -32,9 +36,17 @@ class SlabLayout(NamedTuple):
     course: Course | None
 
     @classmethod
-    def of(cls, piece: Piece, segment_sizes: list[int], timing: Timing, options: Options) -> "SlabLayout":
+    def of(
+        cls, piece: Piece, segment_sizes: list[int], timing: Timing, options: Options
+    ) -> "SlabLayout":
         runs = piece.runs
-        return cls(segment_sizes, runs.keys.values, runs.sizes, runs.order is None, _course(piece, timing, options))
+        return cls(
+            segment_sizes,
+            runs.keys.values,
+            runs.sizes,
+            runs.order is None,
+            _course(piece, timing, options),
+        )
 
 
 def _course(piece: Piece, timing: Timing, options: Options) -> Course | None:
@@ -45,23 +57,33 @@ def _course(piece: Piece, timing: Timing, options: Options) -> Course | None:
     if options.every and times.calendar is not None:
         periods = period_numbers(times.calendar, options.every)
     within_key = np.diff(piece.runs.owners) == 0
-    goes_back = ((times.keys[1:] < times.keys[:-1]) | (periods[1:] < periods[:-1])) & within_key
+    goes_back = (
+        (times.keys[1:] < times.keys[:-1]) | (periods[1:] < periods[:-1])
+    ) & within_key
     if timing.reverse_ties or times.missing.any() or goes_back.any():
         return None
-    return Course(np.flatnonzero(np.diff(periods)) + 1, (times.keys[0], periods[0]), (times.keys[-1], periods[-1]))
+    return Course(
+        np.flatnonzero(np.diff(periods)) + 1,
+        (times.keys[0], periods[0]),
+        (times.keys[-1], periods[-1]),
+    )
 
 
 class Cuts(NamedTuple):
     """The rows at which a piece may start, were each key's rows together."""
 
     rows: Ints
-    # For each, the rows of its key that lie before it, and the rows of its run that earlier windows began in.
+    # For each, the rows of its key that lie before it, and the rows of its run that
+    # earlier windows began in.
     into_key: Ints
     into_run: Ints
 
 
 class InputLayout:
-    """The layouts of all slabs, added one by one. Keys are numbered in order of first appearance."""
+    """The layouts of all slabs, added one by one.
+
+    Keys are numbered in order of first appearance.
+    """
 
     def __init__(self) -> None:
         self.segment_sizes: list[int] = []
@@ -69,14 +91,21 @@ class InputLayout:
         # For each slab, the numbers of its keys.
         self.slab_keys: list[Ints] = []
         self.contiguous = True
-        # The rows at which a period starts. None if a key's rows are not stored in the order that they need.
+        # The rows at which a period starts. None if a key's rows are not stored in the
+        # order that they need.
         self._period_starts: list[Ints] | None = []
         self._key_numbers: dict[tuple[str, ...], int] = {}
         self._last_course: Course | None = None
 
     def add(self, slab: SlabLayout) -> None:
         known, first_row = len(self._key_numbers), int(self.key_sizes.sum())
-        keys = np.array([self._key_numbers.setdefault(key, len(self._key_numbers)) for key in slab.keys], np.int32)
+        keys = np.array(
+            [
+                self._key_numbers.setdefault(key, len(self._key_numbers))
+                for key in slab.keys
+            ],
+            np.int32,
+        )
         key_goes_on = bool(self.slab_keys) and keys[0] == self.slab_keys[-1][-1]
         starting_keys = keys[1:] if key_goes_on else keys
         self.contiguous &= slab.contiguous and bool((starting_keys >= known).all())
@@ -86,7 +115,12 @@ class InputLayout:
         self.segment_sizes += slab.segment_sizes
 
         course, before = slab.course, self._last_course
-        goes_back = course and key_goes_on and before and any(map(lt, course.first, before.last))
+        goes_back = (
+            course
+            and key_goes_on
+            and before
+            and any(map(lt, course.first, before.last))
+        )
         if course is None or goes_back:
             self._period_starts = None
         elif self._period_starts is not None:
@@ -96,8 +130,8 @@ class InputLayout:
         self._last_course = course
 
     def possible_cuts(self, options: Options) -> Cuts:
-        """Where the input may be cut: between keys, and if the rows are stored in order, between periods and before
-        windows.
+        """Where the input may be cut: between keys, and if the rows are stored in
+        order, between periods and before windows.
         """
         key_starts = rows = starts_of(self.key_sizes)
         into_run = np.zeros_like(rows)
@@ -110,8 +144,14 @@ class InputLayout:
                     tested_from = np.where(np.isin(rows, key_starts), rows + 1, rows)
                 run_sizes = np.append(rows[1:], self.key_sizes.sum()) - tested_from
                 owners, offsets = window_offsets(run_sizes, size, options.step or size)
-                rows = np.concatenate([rows, (tested_from[owners] + offsets)[offsets > 0]])
+                rows = np.concatenate(
+                    [rows, (tested_from[owners] + offsets)[offsets > 0]]
+                )
                 into_run = np.concatenate([into_run, offsets[offsets > 0]])
         order = np.argsort(rows)
         rows, into_run = rows[order], into_run[order]
-        return Cuts(rows, rows - key_starts[np.searchsorted(key_starts, rows, side="right") - 1], into_run)
+        return Cuts(
+            rows,
+            rows - key_starts[np.searchsorted(key_starts, rows, side="right") - 1],
+            into_run,
+        )

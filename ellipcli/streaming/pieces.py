@@ -1,4 +1,6 @@
-"""Pieces: parts of a large input that hold whole batches, and give the same results as the whole input would."""
+"""Pieces: parts of a large input that hold whole batches, and give the same results as
+the whole input would.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -26,17 +28,27 @@ from ellipcli.reading.selection import key_names
 from ellipcli.reading.sources import Source
 from ellipcli.reading.table import Table, concatenate_tables
 from ellipcli.streaming.layout import Cuts
-from ellipcli.streaming.slabs import Segment, Slab, WholeOnlyError, cut_slabs, is_large, with_lines_numbered
+from ellipcli.streaming.slabs import (
+    Segment,
+    Slab,
+    WholeOnlyError,
+    cut_slabs,
+    is_large,
+    with_lines_numbered,
+)
 from ellipcli.streaming.survey import Survey
 
 _Outcome = TypeVar("_Outcome")
 Job: TypeAlias = Callable[[Batches], _Outcome]
-# A change is taken from the last row that is not blank, so a piece is read with this many rows before it.
+# A change is taken from the last row that is not blank, so a piece is read with this
+# many rows before it.
 _ROWS_OF_CONTEXT = 200
 
 
 class _Placed(NamedTuple):
-    """A segment with its number of rows, and the rows of the input that come before it."""
+    """A segment with its number of rows, and the rows of the input that come
+    before it.
+    """
 
     segment: Segment
     rows: int
@@ -47,10 +59,12 @@ class _Edges(NamedTuple):
     """How a piece lies in its input."""
 
     first_number: int
-    # The rows before it that are read only to take changes from, and whether its key has still more before those.
+    # The rows before it that are read only to take changes from, and whether its key
+    # has still more before those.
     context: int = 0
     key_is_longer: bool = False
-    # The rows of its first run that earlier pieces have windows for, and its last rows that the next piece has too.
+    # The rows of its first run that earlier pieces have windows for, and its last rows
+    # that the next piece has too.
     into_run: int = 0
     shared: int = 0
 
@@ -67,7 +81,9 @@ class _Reader:
         tables = []
         for segment, rows, first_row in placed:
             wanted = slice(max(start - first_row, 0), min(end - first_row, rows))
-            pages = segment.read(self.options, wanted.stop if wanted.stop < rows else None)
+            pages = segment.read(
+                self.options, wanted.stop if wanted.stop < rows else None
+            )
             table = concatenate_tables(convert_tables(pages, self.decision.schema))
             if table.rows not in (rows, wanted.stop):
                 raise WholeOnlyError("it changed during the run")
@@ -75,7 +91,9 @@ class _Reader:
         return concatenate_tables(tables)
 
     def runs(self, table: Table) -> Runs:
-        return by_keys(table, key_names([column.name for column in table.columns], self.options))
+        return by_keys(
+            table, key_names([column.name for column in table.columns], self.options)
+        )
 
     def batches(self, table: Table, edges: _Edges) -> tuple[Batches, Tally]:
         decision, options = self.decision, self.options
@@ -84,47 +102,82 @@ class _Reader:
         with reading_errors():
             rows = arrange_rows(table, self.runs(table), decision, options)
             if edges.context:
-                rows = rows.keeping(slice(edges.context - 1, None))  # the transform has used one up
+                # The transform has used one up.
+                rows = rows.keeping(slice(edges.context - 1, None))
             batches, windowing = cut_batches(rows, decision, options, edges.into_run)
-        tally = Tally.of(rows.keeping(slice(-edges.shared)) if edges.shared else rows, windowing, options)
+        tally = Tally.of(
+            rows.keeping(slice(-edges.shared)) if edges.shared else rows,
+            windowing,
+            options,
+        )
         return replace(batches, first_number=edges.first_number), tally
 
     def _is_blank(self, table: Table) -> bool:
         tested = self.decision.choice.tested.items()
         return not any(
-            np.isfinite(codes.removed_from(np.asarray(table[name].values), self.options)).any()
+            np.isfinite(
+                codes.removed_from(np.asarray(table[name].values), self.options)
+            ).any()
             for name, codes in tested
         )
 
 
 class Split:
-    """A large input, and the way to its pieces. The batches of piece i are numbered from `first_numbers[i]`."""
+    """A large input, and the way to its pieces.
 
-    def __init__(self, name: str, slabs: list[Slab], options: Options, runtime: Runtime) -> None:
+    The batches of piece i are numbered from `first_numbers[i]`.
+    """
+
+    def __init__(
+        self, name: str, slabs: list[Slab], options: Options, runtime: Runtime
+    ) -> None:
         survey = Survey(with_lines_numbered(slabs, runtime), options, runtime)
         self.decision = decide(name, survey, options)
-        self._reader, self._layout = _Reader(self.decision, options), survey.layout(self.decision)
+        self._reader = _Reader(self.decision, options)
+        self._layout = survey.layout(self.decision)
         self._placed = list(_place(chain(*survey.slabs), self._layout.segment_sizes))
-        self._slabs = [self._placed[first:end] for first, end in pairwise([0, *accumulate(map(len, slabs))])]
+        self._slabs = [
+            self._placed[first:end]
+            for first, end in pairwise([0, *accumulate(map(len, slabs))])
+        ]
         # Each piece starts at the first possible cut in a slab.
         cuts = self._layout.possible_cuts(options)
-        chosen = np.unique(np.searchsorted(cuts.rows, [slab[0].first_row for slab in self._slabs]))
+        chosen = np.unique(
+            np.searchsorted(cuts.rows, [slab[0].first_row for slab in self._slabs])
+        )
         self._cuts = Cuts(*(values[chosen[chosen < len(cuts.rows)]] for values in cuts))
         self.first_numbers: list[int] = self._cuts.rows.tolist()
         if len(self.first_numbers) == 1:
-            raise WholeOnlyError("its rows must all be sorted by time, or make a single batch")
+            raise WholeOnlyError(
+                "its rows must all be sorted by time, or make a single batch"
+            )
 
-    def map(self, jobs: dict[int, Job[_Outcome]], runtime: Runtime, description: str) -> list[tuple[Tally, _Outcome]]:
+    def map(
+        self, jobs: dict[int, Job[_Outcome]], runtime: Runtime, description: str
+    ) -> list[tuple[Tally, _Outcome]]:
         """Apply each job to the piece that has its number."""
         if self._layout.contiguous:
-            tasks = [partial(self._range_task(piece), job) for piece, job in jobs.items()]
+            tasks = [
+                partial(self._range_task(piece), job) for piece, job in jobs.items()
+            ]
             return list(runtime.map(call, tasks, description, [1] * len(tasks)))
-        piece_of_key = np.searchsorted(self.first_numbers, starts_of(self._layout.key_sizes), side="right") - 1
-        destinations = (piece_of_key[keys].astype(np.int32) for keys in self._layout.slab_keys)
+        piece_of_key = (
+            np.searchsorted(
+                self.first_numbers, starts_of(self._layout.key_sizes), side="right"
+            )
+            - 1
+        )
+        destinations = (
+            piece_of_key[keys].astype(np.int32) for keys in self._layout.slab_keys
+        )
         scatter = [
-            partial(_scatter, self._reader, list(jobs), *slab) for slab in zip(self._slabs, destinations, strict=True)
+            partial(_scatter, self._reader, list(jobs), *slab)
+            for slab in zip(self._slabs, destinations, strict=True)
         ]
-        gather = {piece: partial(_gather, self._reader, self.first_numbers[piece], job) for piece, job in jobs.items()}
+        gather = {
+            piece: partial(_gather, self._reader, self.first_numbers[piece], job)
+            for piece, job in jobs.items()
+        }
         outcomes = []
         with runtime.progress(description, len(jobs)) as advance:
             for outcome in runtime.shuffle(scatter, gather):
@@ -132,22 +185,37 @@ class Split:
                 advance(1)
         return outcomes
 
-    def _range_task(self, piece: int) -> Callable[[Job[_Outcome]], tuple[Tally, _Outcome]]:
+    def _range_task(
+        self, piece: int
+    ) -> Callable[[Job[_Outcome]], tuple[Tally, _Outcome]]:
         options, cuts = self._reader.options, self._cuts
-        first, following = [*self.first_numbers, self.decision.summary.rows][piece : piece + 2]
-        context = min(int(cuts.into_key[piece]), _ROWS_OF_CONTEXT) if options.takes_changes else 0
+        first, following = [*self.first_numbers, self.decision.summary.rows][
+            piece : piece + 2
+        ]
+        if options.takes_changes:
+            context = min(int(cuts.into_key[piece]), _ROWS_OF_CONTEXT)
+        else:
+            context = 0
         shared = 0
-        if options.batch_size and cuts.into_run[piece + 1 : piece + 2].any():  # its last window overlaps the next
+        # Its last window overlaps the next.
+        if options.batch_size and cuts.into_run[piece + 1 : piece + 2].any():
             shared = max(options.batch_size - (options.step or options.batch_size), 0)
         key_is_longer = 0 < context < cuts.into_key[piece]
         edges = _Edges(first, context, key_is_longer, int(cuts.into_run[piece]), shared)
         start, end = first - context, following + shared
-        placed = [place for place in self._placed if place.rows and start - place.rows < place.first_row < end]
+        placed = [
+            place
+            for place in self._placed
+            if place.rows and start - place.rows < place.first_row < end
+        ]
         return partial(_from_range, self._reader, placed, start, end, edges)
 
 
 def split(source: Source, options: Options, runtime: Runtime) -> Split | None:
-    """The input in pieces, or None if it is small. Raises WholeOnlyError if it is large and cannot be cut."""
+    """The input in pieces, or None if it is small.
+
+    Raises WholeOnlyError if it is large and cannot be cut.
+    """
     try:
         slabs = cut_slabs(source.files, options)
     except InputError as error:
@@ -155,11 +223,18 @@ def split(source: Source, options: Options, runtime: Runtime) -> Split | None:
     if not is_large(slabs):
         return None
     if options.pool or options.names_from:
-        raise WholeOnlyError(f"{flag_of('pool' if options.pool else 'names_from')} needs all rows at once")
+        raise WholeOnlyError(
+            f"{flag_of('pool' if options.pool else 'names_from')} needs all rows at "
+            "once"
+        )
     if len(slabs) == 1:
-        raise WholeOnlyError("only Parquet files of several row groups, and plain UTF-8 text, can be read in pieces")
+        raise WholeOnlyError(
+            "only Parquet files of several row groups, and plain UTF-8 text, can be "
+            "read in pieces"
+        )
     names = [*slabs[0][0].names, *source.files[0].key_names]
-    if not (options.by or options.batch_size or options.every or key_names(names, options)):
+    is_cut = options.by or options.batch_size or options.every
+    if not (is_cut or key_names(names, options)):
         raise WholeOnlyError("it is a single batch")
     return Split(source.name, slabs, options, runtime)
 
@@ -167,13 +242,20 @@ def split(source: Source, options: Options, runtime: Runtime) -> Split | None:
 def _place(segments: Iterable[Segment], sizes: list[int]) -> Iterator[_Placed]:
     row, rows_of_files = 0, Counter[str]()
     for segment, size in zip(segments, sizes, strict=True):
-        yield _Placed(replace(segment, rows_before=rows_of_files[segment.file.name]), size, row)
+        yield _Placed(
+            replace(segment, rows_before=rows_of_files[segment.file.name]), size, row
+        )
         rows_of_files[segment.file.name] += size
         row += size
 
 
 def _from_range(
-    reader: _Reader, placed: list[_Placed], start: int, end: int, edges: _Edges, job: Job[_Outcome]
+    reader: _Reader,
+    placed: list[_Placed],
+    start: int,
+    end: int,
+    edges: _Edges,
+    job: Job[_Outcome],
 ) -> tuple[Tally, _Outcome]:
     batches, tally = reader.batches(reader.read(placed, start, end), edges)
     return tally, job(batches)
@@ -185,7 +267,11 @@ def _scatter(
     """The rows of one slab, by the pieces that they go to."""
     if not np.isin(piece_of_key, wanted).any():
         return
-    table = reader.read([place for place in slab if place.rows], slab[0].first_row, slab[-1].first_row + slab[-1].rows)
+    table = reader.read(
+        [place for place in slab if place.rows],
+        slab[0].first_row,
+        slab[-1].first_row + slab[-1].rows,
+    )
     runs = reader.runs(table)
     if len(runs.sizes) != len(piece_of_key):
         raise WholeOnlyError("it changed during the run")
@@ -197,7 +283,9 @@ def _scatter(
             yield piece, table.take(rows)
 
 
-def _gather(reader: _Reader, first_number: int, job: Job[_Outcome], parts: list[Table]) -> tuple[Tally, _Outcome]:
+def _gather(
+    reader: _Reader, first_number: int, job: Job[_Outcome], parts: list[Table]
+) -> tuple[Tally, _Outcome]:
     table = concatenate_tables(parts)
     parts.clear()
     batches, tally = reader.batches(table, _Edges(first_number))

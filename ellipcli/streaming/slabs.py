@@ -1,4 +1,7 @@
-"""Slabs: stretches of an input that can be read alone. They depend on the files, never on the workers."""
+"""Slabs: stretches of an input that can be read alone.
+
+They depend on the files, never on the workers.
+"""
 
 from bisect import bisect_left
 from collections import Counter
@@ -34,11 +37,16 @@ _LEAST_SLABS = 4
 
 
 class WholeOnlyError(Exception):
-    """The input must be read whole. The argument says why, and completes "it was read whole, as ..."."""
+    """The input must be read whole.
+
+    The argument says why, and completes "it was read whole, as ...".
+    """
 
 
 class Lines(NamedTuple):
-    """The bytes of a text file from `start` to `end`, and the number of lines above them."""
+    """The bytes of a text file from `start` to `end`, and the number of lines above
+    them.
+    """
 
     start: int
     end: int
@@ -51,7 +59,9 @@ class Lines(NamedTuple):
 
 @dataclass(frozen=True)
 class Segment:
-    """A whole file, some row groups or a run of lines, and about how many bytes its numbers take."""
+    """A whole file, some row groups or a run of lines, and about how many bytes its
+    numbers take.
+    """
 
     file: File
     size: int
@@ -72,12 +82,24 @@ class Segment:
         else:
             with reading_errors():
                 if self.lines:
-                    kind, table = TEXT, _read_lines(file.location, self.lines, options, file.key_names)
+                    kind = TEXT
+                    table = _read_lines(
+                        file.location, self.lines, options, file.key_names
+                    )
                 else:
                     with file.location.open() as stream:
                         kind = PARQUET
-                        table = read_parquet(stream, options, file.key_names, self.row_groups, most_rows, file.declared)
-            origins = replace(table.origins, rows=self.rows_before + np.arange(table.rows))
+                        table = read_parquet(
+                            stream,
+                            options,
+                            file.key_names,
+                            self.row_groups,
+                            most_rows,
+                            file.declared,
+                        )
+            origins = replace(
+                table.origins, rows=self.rows_before + np.arange(table.rows)
+            )
             tables = [file.finished(replace(table, origins=origins), kind, options)]
         return list(map(file.named, tables)) if self.among_files else tables
 
@@ -85,18 +107,26 @@ class Segment:
 Slab: TypeAlias = list[Segment]
 
 
-def _read_lines(location: Location, lines: Lines, options: Options, extra_names: list[str]) -> Table:
+def _read_lines(
+    location: Location, lines: Lines, options: Options, extra_names: list[str]
+) -> Table:
     data, warnings = to_utf8(location.read(lines.start, lines.end - lines.start), None)
     if warnings:
         raise WholeOnlyError("it is not in UTF-8")
     first_line = 0 if lines.is_first else lines.lines_above + 1
-    section = read_section(data, 0, lines.delimiter, lines.layout, options, extra_names, first_line)
+    section = read_section(
+        data, 0, lines.delimiter, lines.layout, options, extra_names, first_line
+    )
     if data[section.end :].strip():
         raise WholeOnlyError(f"its table seems to end at line {section.end_line}")
     table = section.table
     if marked := [line for kind in table.marked_rows or () for line in kind]:
-        raise WholeOnlyError(f"line {min(marked)} may be a total or a comment (off: --keep-marked-rows)")
-    above = Counter({SkippedLine.ABOVE: lines.layout.top_line - 1 if lines.is_first else 0})
+        raise WholeOnlyError(
+            f"line {min(marked)} may be a total or a comment (off: --keep-marked-rows)"
+        )
+    above = Counter(
+        {SkippedLine.ABOVE: lines.layout.top_line - 1 if lines.is_first else 0}
+    )
     # Only the whole file can tell whether a row sums all others.
     return replace(table, skipped_lines=above + table.skipped_lines, marked_rows=None)
 
@@ -110,7 +140,8 @@ def cut_slabs(files: Sequence[File], options: Options) -> list[Slab]:
             size = 0
         slabs[-1].append(replace(segment, among_files=len(files) > 1))
         size += segment.size
-    if len(slabs) > 1 and size < SLAB_BYTES / 2:  # a short remainder joins the slab before it
+    # A short remainder joins the slab before it.
+    if len(slabs) > 1 and size < SLAB_BYTES / 2:
         slabs[-2:] = [slabs[-2] + slabs[-1]]
     return slabs
 
@@ -119,12 +150,15 @@ def is_large(slabs: list[Slab]) -> bool:
     """Whether an input is worth reading in pieces."""
     return (
         len(slabs) >= _LEAST_SLABS
-        or sum(segment.size for slab in slabs for segment in slab) >= _LEAST_SLABS * SLAB_BYTES
+        or sum(segment.size for slab in slabs for segment in slab)
+        >= _LEAST_SLABS * SLAB_BYTES
     )
 
 
 def with_lines_numbered(slabs: list[Slab], runtime: Runtime) -> list[Slab]:
-    """Tell each run of lines how many stand above it, so that its messages can name lines."""
+    """Tell each run of lines how many stand above it, so that its messages can name
+    lines.
+    """
     texts = [segment for slab in slabs for segment in slab if segment.lines]
     counts, lines_above = iter(list(runtime.spread(_count_lines, texts))), 0
 
@@ -142,7 +176,9 @@ def with_lines_numbered(slabs: list[Slab], runtime: Runtime) -> list[Slab]:
 def _count_lines(segment: Segment) -> int:
     assert segment.file.location and segment.lines
     with reading_errors():
-        data = segment.file.location.read(segment.lines.start, segment.lines.end - segment.lines.start)
+        data = segment.file.location.read(
+            segment.lines.start, segment.lines.end - segment.lines.start
+        )
     return (to_utf8(data, None)[0] if b"\r" in data else data).count(b"\n")
 
 
@@ -151,28 +187,41 @@ def _segments(file: File, options: Options) -> list[Segment]:
         return [Segment(file, file.size)]
     with reading_errors():
         return list(
-            _parquet_segments(file, location) if location.is_parquet() else _text_segments(file, location, options)
+            _parquet_segments(file, location)
+            if location.is_parquet()
+            else _text_segments(file, location, options)
         )
 
 
 def _parquet_segments(file: File, location: Location) -> Iterator[Segment]:
     with location.open() as stream, arrow_errors("Parquet"):
         metadata = open_parquet(stream).metadata
-        groups, names = list(map(metadata.row_group, range(metadata.num_row_groups))), metadata.schema.names
+        groups = list(map(metadata.row_group, range(metadata.num_row_groups)))
+        names = metadata.schema.names
     rows_before = [0, *accumulate(group.num_rows for group in groups)]
     if file.declared:
         names = file.declared.schema.names
-        rows_before = [rows - bisect_left(file.declared.deleted_rows, rows) for rows in rows_before]
+        rows_before = [
+            rows - bisect_left(file.declared.deleted_rows, rows) for rows in rows_before
+        ]
     first = size = 0
     for end, group in enumerate(groups, 1):
         # Once read, each value takes 8 bytes, however well it was packed.
         size += max(group.total_byte_size, 8 * group.num_rows * group.num_columns)
         if size >= SLAB_BYTES or end == len(groups):
-            yield Segment(file, size, range(first, end), rows_before=rows_before[first], names=names)
+            yield Segment(
+                file,
+                size,
+                range(first, end),
+                rows_before=rows_before[first],
+                names=names,
+            )
             first, size = end, 0
 
 
-def _text_segments(file: File, location: Location, options: Options) -> Iterator[Segment]:
+def _text_segments(
+    file: File, location: Location, options: Options
+) -> Iterator[Segment]:
     size, step = file.size, SLAB_BYTES // _TEXT_SEGMENTS_PER_SLAB
     head = location.read(0, max(step, 2**16) if size > 2 * step else 512)
     if size <= 2 * step or not _is_plain_text(head, options):
@@ -180,28 +229,43 @@ def _text_segments(file: File, location: Location, options: Options) -> Iterator
             size *= _PACKING_OF_TEXT
         yield Segment(file, size)
         return
-    delimiter, layout = inspect(to_utf8(head[: head.rfind(b"\n") + 1], None)[0], options)
+    delimiter, layout = inspect(
+        to_utf8(head[: head.rfind(b"\n") + 1], None)[0], options
+    )
     first = line_offset(head, layout.first_line - 1)
-    cuts = {_after_a_row(location.read(at, 2**16), at) for at in range(first + step, size - step // 2, step)}
+    cuts = {
+        _after_a_row(location.read(at, 2**16), at)
+        for at in range(first + step, size - step // 2, step)
+    }
     for start, end in pairwise([first, *sorted(cuts - {0, size}), size]):
-        lines = Lines(start, end, delimiter, layout, is_first=start == first, is_last=end == size)
+        lines = Lines(
+            start, end, delimiter, layout, is_first=start == first, is_last=end == size
+        )
         yield Segment(file, end - start, lines=lines, names=layout.header or ())
 
 
 def _is_plain_text(head: bytes, options: Options) -> bool:
     """Whether each line feed in the file's own bytes ends a line."""
-    if options.encoding or options.table or is_compressed(head) or b"\0" in head or b"\n" not in head:
+    looks_like_lines = b"\n" in head and b"\0" not in head and not is_compressed(head)
+    if options.encoding or options.table or not looks_like_lines:
         return False
     lone_returns = head[:-1].count(b"\r") > head.count(b"\r\n")
-    return identify(head) is TEXT and not lone_returns and not arff.as_csv(head.replace(b"\r", b""))
+    return (
+        identify(head) is TEXT
+        and not lone_returns
+        and not arff.as_csv(head.replace(b"\r", b""))
+    )
 
 
 def _after_a_row(text: bytes, at: int) -> int:
-    """The offset past a whole line that is neither blank nor a comment, so that no gap is cut in two; else 0."""
+    """The offset past a whole line that is neither blank nor a comment, so that no gap
+    is cut in two; else 0.
+    """
     first, *lines = text.split(b"\n")[:-1] or [b""]
     at += len(first) + 1
     for line in lines:
         at += len(line) + 1
-        if line.strip(b' \t\r,;|"-=+')[:1] not in (b"", b"#", b"%", b"/") and line.count(b'"') % 2 == 0:
+        is_row = line.strip(b' \t\r,;|"-=+')[:1] not in (b"", b"#", b"%", b"/")
+        if is_row and line.count(b'"') % 2 == 0:
             return at
     return 0

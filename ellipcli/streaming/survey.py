@@ -1,7 +1,8 @@
 """Gather the evidence of a large input, slab by slab.
 
-What a slab's values are like depends on how its text is read, and where it may be cut on which column is the time.
-Each slab therefore first goes by its own guess at those. Only if the whole input decides otherwise is it read again.
+What a slab's values are like depends on how its text is read, and where it may be cut
+on which column is the time. Each slab therefore first goes by its own guess at those.
+Only if the whole input decides otherwise is it read again.
 """
 
 from collections.abc import Collection, Sequence
@@ -28,7 +29,9 @@ from ellipcli.streaming.slabs import Segment, Slab, WholeOnlyError
 
 
 class _Findings(NamedTuple):
-    """What a worker learns of one slab, and the schema and the timing that it went by."""
+    """What a worker learns of one slab, and the schema and the timing that it
+    went by.
+    """
 
     outlines: dict[str, Outline]
     schema: Schema
@@ -38,11 +41,17 @@ class _Findings(NamedTuple):
 
 
 class _MixedColumnsError(Exception):
-    """Some columns are plain numbers in one segment of a file, and text in another. The arguments are their names."""
+    """Some columns are plain numbers in one segment of a file, and text in another.
+
+    The arguments are their names.
+    """
 
 
 class Survey:
-    """The `Evidence` of a large input. Raises WholeOnlyError if its slabs cannot be read alone."""
+    """The `Evidence` of a large input.
+
+    Raises WholeOnlyError if its slabs cannot be read alone.
+    """
 
     def __init__(self, slabs: list[Slab], options: Options, runtime: Runtime) -> None:
         self.slabs, self._options, self._runtime = slabs, options, runtime
@@ -51,7 +60,10 @@ class Survey:
                 self._read(None, None)
                 return
             except _MixedColumnsError as mixed:
-                self.slabs = [[_keeping_as_text(segment, mixed.args) for segment in slab] for slab in self.slabs]
+                self.slabs = [
+                    [_keeping_as_text(segment, mixed.args) for segment in slab]
+                    for slab in self.slabs
+                ]
 
     def outlines(self) -> dict[str, Outline]:
         return self._outlines
@@ -67,21 +79,30 @@ class Survey:
         return self._layout
 
     def _read(self, schema: Schema | None, timing: Timing | None) -> None:
-        """One pass over the input. The findings are added up as they come, so that memory stays bounded."""
+        """One pass over the input.
+
+        The findings are added up as they come, so that memory stays bounded.
+        """
         self._outlines: dict[str, Outline] = {}
         self._schemas: list[tuple[Schema, set[str]]] = []
         self._timings: list[Timing | None] = []
         self._layout = InputLayout()
         sizes = [sum(segment.size for segment in slab) for slab in self.slabs]
         for findings in self._runtime.map(
-            partial(_survey_slab, schema, timing, self._options), self.slabs, "Reading", sizes
+            partial(_survey_slab, schema, timing, self._options),
+            self.slabs,
+            "Reading",
+            sizes,
         ):
             _add_alike(self._outlines, findings.outlines)
             if not self._schemas:
                 self._facts: Facts = findings.facts
-            elif findings.schema.columns == self._schemas[0][0].columns:  # else there will be another pass
+            elif findings.schema.columns == self._schemas[0][0].columns:
+                # Else there will be another pass.
                 self._facts += findings.facts
-            self._schemas.append((_part_of(findings.schema, findings.outlines), set(findings.outlines)))
+            self._schemas.append(
+                (_part_of(findings.schema, findings.outlines), set(findings.outlines))
+            )
             self._timings.append(findings.timing)
             if findings.layout:
                 self._layout.add(findings.layout)
@@ -89,7 +110,14 @@ class Survey:
 
 def _part_of(schema: Schema, tables: Collection[str]) -> Schema:
     """The schema as far as it concerns these tables."""
-    return Schema(schema.columns, {key: notation for key, notation in schema.notations.items() if key[0] in tables})
+    return Schema(
+        schema.columns,
+        {
+            key: notation
+            for key, notation in schema.notations.items()
+            if key[0] in tables
+        },
+    )
 
 
 def _add_alike(total: dict[str, Outline], more: dict[str, Outline]) -> None:
@@ -100,11 +128,20 @@ def _add_alike(total: dict[str, Outline], more: dict[str, Outline]) -> None:
 
 
 def _require_alike(earlier: Sequence[ColumnType], later: Sequence[ColumnType]) -> None:
-    """Raise an error unless two segments of one file have the same columns, which hold the same."""
-    names_differ = [column.name for column in earlier] != [column.name for column in later]
+    """Raise an error unless two segments of one file have the same columns, which hold
+    the same.
+    """
+    names_differ = [column.name for column in earlier] != [
+        column.name for column in later
+    ]
     if names_differ or any(column.error for column in later):
         raise WholeOnlyError("a column of lists is not of one length throughout")
-    if mixed := [one.name for one, other in zip(earlier, later, strict=True) if one.content is not other.content]:
+    mixed = [
+        one.name
+        for one, other in zip(earlier, later, strict=True)
+        if one.content is not other.content
+    ]
+    if mixed:
         raise _MixedColumnsError(*mixed)
 
 
@@ -115,15 +152,22 @@ def _keeping_as_text(segment: Segment, names: Collection[str]) -> Segment:
     return replace(segment, lines=lines._replace(layout=layout))
 
 
-def _survey_slab(schema: Schema | None, timing: Timing | None, options: Options, slab: Slab) -> _Findings:
+def _survey_slab(
+    schema: Schema | None, timing: Timing | None, options: Options, slab: Slab
+) -> _Findings:
     """Read one slab for its evidence.
 
-    Where the schema or the timing is not given, it decides as if it were the whole input.
+    Where the schema or the timing is not given, it decides as if it were the whole
+    input.
     """
     try:
-        segments = [[table for table in segment.read(options) if table.rows] for segment in slab]
+        segments = [
+            [table for table in segment.read(options) if table.rows] for segment in slab
+        ]
         piece = Piece(chain(*segments), options)
-    except InputError as error:  # the cut may be at fault, as in a quoted field; if not, the whole has this error too
+    except InputError as error:
+        # The cut may be at fault, as in a quoted field; if not, the whole has this
+        # error too.
         raise WholeOnlyError(f"a part of it cannot be read alone ({error})") from error
     outlines: dict[str, Outline] = {}
     for table in chain(*segments):
@@ -133,18 +177,34 @@ def _survey_slab(schema: Schema | None, timing: Timing | None, options: Options,
 
     schema = schema or choose_schema(outlines, options)
     facts = piece.facts(schema)
-    ends = np.cumsum([0, *piece.table_sizes])[np.cumsum([0, *tables_per_segment])].tolist()
+    ends = np.cumsum([0, *piece.table_sizes])[
+        np.cumsum([0, *tables_per_segment])
+    ].tolist()
     for segment, end in zip(slab, ends[1:], strict=True):
         if segment.lines and segment.lines.is_last and not options.keep_marked_rows:
             _refuse_possible_total(piece.table.take(slice(end)), schema)
     try:
-        timing = timing or choose_timing(schema, facts, by_keys(facts.sample, facts.key_names), options)
-    except InputError:  # other slabs may settle it; if none does, the decision for the whole input raises this
+        timing = timing or choose_timing(
+            schema, facts, by_keys(facts.sample, facts.key_names), options
+        )
+    except InputError:
+        # Other slabs may settle it; if none does, the decision for the whole input
+        # raises this.
         return _Findings(outlines, schema, facts, None, None)
-    return _Findings(outlines, schema, facts, timing, SlabLayout.of(piece, np.diff(ends).tolist(), timing, options))
+    return _Findings(
+        outlines,
+        schema,
+        facts,
+        timing,
+        SlabLayout.of(piece, np.diff(ends).tolist(), timing, options),
+    )
 
 
 def _refuse_possible_total(table: Table, schema: Schema) -> None:
-    columns = (table[column.name].values for column in schema.columns if not column.skip)
-    if table.rows and any(may_end_in_total(values) for values in columns if values is not None):
+    columns = (
+        table[column.name].values for column in schema.columns if not column.skip
+    )
+    if table.rows and any(
+        may_end_in_total(values) for values in columns if values is not None
+    ):
         raise WholeOnlyError("its last row may be a total (off: --keep-marked-rows)")

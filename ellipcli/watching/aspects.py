@@ -1,6 +1,9 @@
-"""The aspects that --watch compares column by column. A new one is an entry here, and its name in `AspectName`.
+"""The aspects that --watch compares column by column.
 
-The tolerances were chosen on public series; `make baseline-study` measures what they let pass.
+A new one is an entry here, and its name in `AspectName`.
+
+The tolerances were chosen on public series; `make baseline-study` measures what they
+let pass.
 """
 
 from collections.abc import Callable
@@ -22,7 +25,9 @@ _NORMAL_DECILE, _NORMAL_REACH = 1.28, 2.17
 
 
 class Scale(NamedTuple):
-    """A map to where a value is about normal, with a variance that does not depend on it; and the way back."""
+    """A map to where a value is about normal, with a variance that does not depend on
+    it; and the way back.
+    """
 
     forward: Callable[[Floats, Units], Floats]
     back: Callable[[Floats, Units], Floats]
@@ -33,17 +38,21 @@ def _floor(units: Units) -> Floats:
     return _LEAST_SPREAD + units.step / units.size
 
 
-_IN_UNITS = Scale(lambda value, units: value / units.size, lambda value, units: value * units.size)
+_IN_UNITS = Scale(
+    lambda value, units: value / units.size, lambda value, units: value * units.size
+)
 _LOG = Scale(lambda value, units: np.log(value), lambda value, units: np.exp(value))
 _LOG_OF_UNITS = Scale(
     lambda value, units: np.log(value / units.size + _floor(units)),
     lambda value, units: np.maximum(np.exp(value) - _floor(units), 0) * units.size,
 )
 _FISHER = Scale(
-    lambda value, units: np.arctanh(value.clip(-_HIGHEST_LINK, _HIGHEST_LINK)), lambda value, units: np.tanh(value)
+    lambda value, units: np.arctanh(value.clip(-_HIGHEST_LINK, _HIGHEST_LINK)),
+    lambda value, units: np.tanh(value),
 )
 _ARCSINE = Scale(
-    lambda share, units: np.arcsin(np.sqrt(share)), lambda value, units: np.sin(value.clip(0, pi / 2)) ** 2
+    lambda share, units: np.arcsin(np.sqrt(share)),
+    lambda value, units: np.sin(value.clip(0, pi / 2)) ** 2,
 )
 
 
@@ -53,15 +62,18 @@ class Aspect(NamedTuple):
     # Shaped (batches, subjects), in the units that the report gives.
     value: Callable[[Measurements], Floats]
     scale: Scale
-    # On that scale, n times the variance in n independent normal rows. It is 1/4 for the arcsine of a share, and 1 for
-    # Fisher's z and for the logarithm of a Poisson count.
+    # On that scale, n times the variance in n independent normal rows. It is 1/4 for
+    # the arcsine of a share, and 1 for Fisher's z and for the logarithm of a Poisson
+    # count.
     least_variance: float
-    # On that scale, the change that is always let pass, and one that would hardly come about without a fault.
+    # On that scale, the change that is always let pass, and one that would hardly come
+    # about without a fault.
     tolerance: float
     gross_change: float
     # 1 if only a rise matters, -1 if only a fall, and 0 if both do.
     side: int
-    # What a plot of it shows; and the sentence for a change: what is wrong, and then the values before and now.
+    # What a plot of it shows; and the sentence for a change: what is wrong, and then
+    # the values before and now.
     title: str
     if_risen: str = ""
     if_fallen: str = ""
@@ -72,7 +84,8 @@ class Aspect(NamedTuple):
     # Whether it is of a column's values less its filler.
     is_of_bulk: bool = False
     is_share: bool = False
-    # Where the least variance depends on the accepted value: the factor that it is multiplied by.
+    # Where the least variance depends on the accepted value: the factor that it is
+    # multiplied by.
     variance_factor: Callable[[Floats], Floats] = np.ones_like
 
     def cells_of(self, measured: Measurements) -> Floats:
@@ -80,7 +93,9 @@ class Aspect(NamedTuple):
 
 
 def spread_floor(units: Units) -> Floats:
-    """What is added to a spread and to a reach before they are divided, in the data's units."""
+    """What is added to a spread and to a reach before they are divided, in the data's
+    units.
+    """
     return _floor(units) * units.size
 
 
@@ -94,17 +109,25 @@ def _share_of_commonest(measured: Measurements) -> Floats:
 
     In a column with a filler it is the filler's, or the most that can be.
     """
-    commonest, is_known = measured.profile.commonest, np.isnan(measured.units.filler) | measured.is_led_by_filler
+    commonest = measured.profile.commonest
+    is_known = np.isnan(measured.units.filler) | measured.is_led_by_filler
     return np.where(is_known, commonest, np.minimum(commonest, 1 - commonest))
 
 
 def _tail_factor(relative_reach: Floats) -> Floats:
     """How many times as much the reach varies as it does in normal rows.
 
-    The variance of a far quantile's logarithm goes with the squared tail index (Hill 1975). That index is read off the
-    step from the outer deciles to the reach.
+    The variance of a far quantile's logarithm goes with the squared tail index (Hill
+    1975). That index is read off the step from the outer deciles to the reach.
     """
-    return np.fmax(np.log(relative_reach / _NORMAL_DECILE) / log(_NORMAL_REACH / _NORMAL_DECILE), 1) ** 2
+    return (
+        np.fmax(
+            np.log(relative_reach / _NORMAL_DECILE)
+            / log(_NORMAL_REACH / _NORMAL_DECILE),
+            1,
+        )
+        ** 2
+    )
 
 
 # In the order in which a reason names them.
@@ -140,7 +163,8 @@ ASPECTS = {
     AspectName.CENTER: Aspect(
         lambda measured: measured.bulk.median,
         _IN_UNITS,
-        # Of a normal sample's median: pi / 2. More digits would move the p-values of released versions.
+        # Of a normal sample's median: pi / 2. More digits would move the p-values of
+        # released versions.
         least_variance=1.57,
         tolerance=2,
         gross_change=5,
@@ -174,7 +198,9 @@ ASPECTS = {
         side=1,
         title="share of the commonest value",
         if_risen="{column} keeps repeating {commonest}",
-        evidence="its commonest value was in {accepted} of the rows, and is now in {value}",
+        evidence=(
+            "its commonest value was in {accepted} of the rows, and is now in {value}"
+        ),
         is_share=True,
     ),
     AspectName.OUTLIERS: Aspect(
@@ -215,7 +241,8 @@ ASPECTS = {
         if_fallen="{column} follows the other columns less",
         evidence="its correlation with them was {accepted}, and is now {value}",
     ),
-    # It is learned from the rows and not from the profiles. Its least variance is in its accepted deviation.
+    # It is learned from the rows and not from the profiles. Its least variance is in
+    # its accepted deviation.
     AspectName.DISTANCE: Aspect(
         lambda measured: measured.distances,
         _LOG,

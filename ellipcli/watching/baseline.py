@@ -23,15 +23,27 @@ from ellipcli.watching.watched import Watched
 
 _ACCEPT_AGAIN = Message("accept the data again with {--save-baseline}")
 _MOST_COLUMNS_ADVISED = 12
-_SELECTING = ("columns", "exclude", "by", "every", "batch_size", "step", "time", "names_from", "na_values")
+_SELECTING = (
+    "columns",
+    "exclude",
+    "by",
+    "every",
+    "batch_size",
+    "step",
+    "time",
+    "names_from",
+    "na_values",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Baseline:
-    """Accepted data, as `accept` returns them. It holds summaries and labels, and no rows.
+    """Accepted data, as `accept` returns them.
 
-    Pass it as `baseline` to `check` or `check_groups`. `save(path)` writes the file that the command line reads, and
-    `Baseline.load(path)` reads one.
+    It holds summaries and labels, and no rows.
+
+    Pass it as `baseline` to `check` or `check_groups`. `save(path)` writes the file
+    that the command line reads, and `Baseline.load(path)` reads one.
 
     Attributes
     ----------
@@ -49,14 +61,18 @@ class Baseline:
         return f"Baseline(columns={self.columns})"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it as JSON. Only another baseline, or an empty file, is ever replaced."""
+        """Write it as JSON. Only another baseline, or an empty file, is ever
+        replaced.
+        """
         target = FilePath().check(path, "path")
         file.require_replaceable(target)
         try:
             with replacing(target) as stream:
                 file.write_contents(self._contents, stream)
         except OSError as error:
-            raise OptionError(f"cannot write {target} ({error.strerror}); choose another place") from error
+            raise OptionError(
+                f"cannot write {target} ({error.strerror}); choose another place"
+            ) from error
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Baseline":
@@ -65,47 +81,74 @@ class Baseline:
 
 
 def contents_of(baseline: Baseline | Path) -> Contents:
-    return file.read_contents(baseline) if isinstance(baseline, Path) else baseline._contents
+    if isinstance(baseline, Path):
+        return file.read_contents(baseline)
+    return baseline._contents
 
 
-def require_settings(contents: Contents, settings: dict[str, Any], options: Options) -> None:
-    """Raises OptionError unless the run has the baseline's `settings`, and asks only what that can answer."""
+def require_settings(
+    contents: Contents, settings: dict[str, Any], options: Options
+) -> None:
+    """Raises OptionError unless the run has the baseline's `settings`, and asks only
+    what that can answer.
+    """
     for name, value in settings.items():
         if (saved := contents.settings[name]) != value:
             then, now = _as_flag(name, saved), _as_flag(name, value)
             template = (
-                "the baseline was saved with {then}, but this run has {now}, which changes the effects; "
-                "use the same, or {cure}"
+                "the baseline was saved with {then}, but this run has {now}, which "
+                "changes the effects; use the same, or {cure}"
             )
             raise OptionError(Message(template, then=then, now=now, cure=_ACCEPT_AGAIN))
     if options.watches_columns and not contents.by_key.aspects:
-        needed = [name for name, entry in options.given().items() if entry.alters_effects or name in _SELECTING]
+        needed = [
+            name
+            for name, entry in options.given().items()
+            if entry.alters_effects or name in _SELECTING
+        ]
         flags = [_as_flag(name, getattr(options, name)) for name in needed]
         path = str(options.baseline) if isinstance(options.baseline, Path) else None
-        template = "this baseline has format 1, which holds only the shape. To watch more, save it again: {command}"
-        command = join_messages(" ", ["ellipcli test ACCEPTED-DATA", *flags, flag_of("save_baseline", path)])
+        template = (
+            "this baseline has format 1, which holds only the shape. To watch more, "
+            "save it again: {command}"
+        )
+        command = join_messages(
+            " ", ["ellipcli test ACCEPTED-DATA", *flags, flag_of("save_baseline", path)]
+        )
         raise OptionError(Message(template, command=command))
     Watched(options.watch, contents.record)  # it checks the names of columns
-    watches_only_rows = [name for name in AspectName if name in options.watch] == [AspectName.ROWS]
+    watches_only_rows = [name for name in AspectName if name in options.watch] == [
+        AspectName.ROWS
+    ]
     if watches_only_rows and not is_cut_alike(contents, options):
         template = (
-            "{--watch rows} needs batches that are cut as the accepted ones were; use the same {--by}, "
-            "{--every} and {--batch-size}"
+            "{--watch rows} needs batches that are cut as the accepted ones were; use "
+            "the same {--by}, {--every} and {--batch-size}"
         )
         raise OptionError(Message(template))
 
 
 def check_of_columns(contents: Contents) -> Callable[[InputSummary], None]:
-    """A function that raises OptionError unless an input has the accepted columns. It is small enough for workers."""
-    return partial(_require_columns, contents.columns, any_order=contents.takes_any_order)
+    """A function that raises OptionError unless an input has the accepted columns.
+
+    It is small enough for workers.
+    """
+    return partial(
+        _require_columns, contents.columns, any_order=contents.takes_any_order
+    )
 
 
-def _require_columns(accepted: list[str], summary: InputSummary, *, any_order: bool) -> None:
+def _require_columns(
+    accepted: list[str], summary: InputSummary, *, any_order: bool
+) -> None:
     columns = list(summary.columns)
     if columns == accepted or (any_order and sorted(columns) == sorted(accepted)):
         return
     lacking = [name for name in accepted if name not in columns]
-    if empty := [name for name in lacking if summary.skipped_columns.get(name) == Skip.EMPTY]:
+    empty = [
+        name for name in lacking if summary.skipped_columns.get(name) == Skip.EMPTY
+    ]
+    if empty:
         raise OptionError(empty_since_accepted(empty))
     absent = [name for name in lacking if name not in summary.skipped_columns]
     differences = {
@@ -114,15 +157,27 @@ def _require_columns(accepted: list[str], summary: InputSummary, *, any_order: b
         "new": [name for name in columns if name not in accepted],
     }
     how = " and ".join(
-        f"{listing(names)} {'is' if len(names) == 1 else 'are'} {what}" for what, names in differences.items() if names
+        f"{listing(names)} {'is' if len(names) == 1 else 'are'} {what}"
+        for what, names in differences.items()
+        if names
     )
-    cure = Message("Choose them with {--columns}", columns=accepted if len(accepted) <= _MOST_COLUMNS_ADVISED else None)
+    cure = Message(
+        "Choose them with {--columns}",
+        columns=accepted if len(accepted) <= _MOST_COLUMNS_ADVISED else None,
+    )
     if absent:
         cure = Message("Check where the data come from")
     elif any(summary.skipped_columns[name] == Skip.EXCLUDED for name in lacking):
         cure = Message("Do not {--exclude} what was accepted")
     template = "the columns are not the baseline's: {how}. {cure}, or {again}"
-    raise OptionError(Message(template, how=how or "they are in another order", cure=cure, again=_ACCEPT_AGAIN))
+    raise OptionError(
+        Message(
+            template,
+            how=how or "they are in another order",
+            cure=cure,
+            again=_ACCEPT_AGAIN,
+        )
+    )
 
 
 def _as_flag(name: str, value: Any) -> Message:

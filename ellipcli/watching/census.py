@@ -1,4 +1,6 @@
-"""Count what a batch has in its flags and texts, and the cells that are not of their column's kind."""
+"""Count what a batch has in its flags and texts, and the cells that are not of their
+column's kind.
+"""
 
 from collections import Counter
 from typing import NamedTuple
@@ -8,7 +10,8 @@ import numpy as np
 from ellipcli.preparing.cutting.as_read import RowsAsRead
 from ellipcli.preparing.sightings import Sighting
 
-# A little more than a column of labels can have, so that one with more is known as such.
+# A little more than a column of labels can have, so that one with more is known as
+# such.
 _MOST_COUNTED = 40
 
 
@@ -29,9 +32,21 @@ class Census(NamedTuple):
         for name, cells in batch.others.items():
             census.present[name] = int(np.count_nonzero(cells.is_present))
             if cells.labels is not None:
-                census.labels[name] = dict(Counter(cells.labels[cells.is_present].tolist()).most_common(_MOST_COUNTED))
-            if cells.misfits is not None and batch.origins and (rows := np.flatnonzero(cells.misfits)).size:
-                census.misfits[name] = Sighting(len(rows), batch.origins.locate(rows.item(0)), cells.misfits[rows[0]])
+                census.labels[name] = dict(
+                    Counter(cells.labels[cells.is_present].tolist()).most_common(
+                        _MOST_COUNTED
+                    )
+                )
+            if (
+                cells.misfits is not None
+                and batch.origins
+                and (rows := np.flatnonzero(cells.misfits)).size
+            ):
+                census.misfits[name] = Sighting(
+                    len(rows),
+                    batch.origins.locate(rows.item(0)),
+                    cells.misfits[rows[0]],
+                )
         return census
 
     @classmethod
@@ -39,4 +54,7 @@ class Census(NamedTuple):
         if not batch.others:
             return (cls({}, {}, {}),) * count
         size = len(batch.numbers) // count
-        return tuple(cls.of(batch.take(slice(start, start + size))) for start in range(0, count * size, size))
+        return tuple(
+            cls.of(batch.take(slice(start, start + size)))
+            for start in range(0, count * size, size)
+        )

@@ -1,4 +1,7 @@
-"""A shift, or a number, in words. A sentence says what is wrong with which column, then the values before and now."""
+"""A shift, or a number, in words.
+
+A sentence says what is wrong with which column, then the values before and now.
+"""
 
 from collections.abc import Sequence
 from math import ceil, inf, log10
@@ -17,7 +20,9 @@ _FURTHER = 1.15
 
 
 class FarValues(NamedTuple):
-    """For `outliers`, in the data's units: how far from the median the far values lie, and the spread."""
+    """For `outliers`, in the data's units: how far from the median the far values lie,
+    and the spread.
+    """
 
     reach: float
     spread: float
@@ -43,16 +48,28 @@ class Circumstances(NamedTuple):
 
 
 def describe_shift(change: Change, about: Circumstances) -> str:
-    name, column, has_risen = AspectName(change.aspect), quote(change.column or ""), change.value > change.accepted
-    aspect, numbers = ASPECTS[name], (change.value, change.accepted, *change.accepted_range)
-    value, typical, low, high = map(as_share, numbers) if aspect.is_share else distinguished(numbers)
+    name = AspectName(change.aspect)
+    column = quote(change.column or "")
+    has_risen = change.value > change.accepted
+    aspect = ASPECTS[name]
+    numbers = (change.value, change.accepted, *change.accepted_range)
+    if aspect.is_share:
+        value, typical, low, high = map(as_share, numbers)
+    else:
+        value, typical, low, high = distinguished(numbers)
     accepted = typical if low == high else f"{typical} ({low} to {high})"
     if about.filler is not None and name is AspectName.REPEATS:
         # Where another value is commoner, the filler's share is not known exactly.
-        bound = "at most " if about.commonest != about.filler and change.value > 0 else ""
+        if about.commonest != about.filler and change.value > 0:
+            bound = "at most "
+        else:
+            bound = ""
         how_often = "more" if has_risen else "less"
         filler = as_number(about.filler)
-        return f"{column} is {filler} {how_often} often: it was in {accepted} of the rows, and is now in {bound}{value}"
+        return (
+            f"{column} is {filler} {how_often} often: it was in {accepted} of the "
+            f"rows, and is now in {bound}{value}"
+        )
     if about.filler is not None:
         column += f", where it is not {as_number(about.filler)},"
     if about.far_values:
@@ -61,33 +78,49 @@ def describe_shift(change: Change, about: Circumstances) -> str:
     finding = aspect.if_risen if has_risen else aspect.if_fallen
     if name is AspectName.MISSING and change.value == 1:
         finding = "{column} has no values" if about.is_text else "{column} is empty"
-    if name is AspectName.MISSING and change.accepted_range[1] >= change.value:  # the typical share would say nothing
-        return f"{finding}: it usually has values, and is now missing in {value} of the rows".format(column=column)
+    # The typical share would say nothing.
+    if name is AspectName.MISSING and change.accepted_range[1] >= change.value:
+        return (
+            f"{finding}: it usually has values, and is now missing in {value} of the "
+            "rows"
+        ).format(column=column)
     if about.is_constant and about.filler is None:
         finding = "{column} is stuck at {commonest}"
-    words = {"column": column, "label": quote(about.label or ""), "commonest": commonest}
-    return f"{finding}: {aspect.evidence}".format(**words, accepted=accepted, value=value)
+    words = {
+        "column": column,
+        "label": quote(about.label or ""),
+        "commonest": commonest,
+    }
+    return f"{finding}: {aspect.evidence}".format(
+        **words, accepted=accepted, value=value
+    )
 
 
 def _describe_far_values(column: str, far: FarValues) -> str:
-    """The sentence for `outliers`. That is the reach over the spread, so it also rises if only the spread falls."""
+    """The sentence for `outliers`.
+
+    That is the reach over the spread, so it also rises if only the spread falls.
+    """
     reach, accepted_reach = distinguished([far.reach, far.accepted_reach])
     if far.reach > _FURTHER * far.accepted_reach:
         where = f" in {far.place}" if far.place else ""
         return (
-            f"{column} has outliers: its far values lay about {accepted_reach} from its median, and now lie {reach} "
-            f"from it or more, such as {as_number(far.furthest)}{where}"
+            f"{column} has outliers: its far values lay about {accepted_reach} from "
+            f"its median, and now lie {reach} from it or more, such as "
+            f"{as_number(far.furthest)}{where}"
         )
     spread, accepted_spread = distinguished([far.spread, far.accepted_spread])
     return (
-        f"{column} has bunched up: its spread was {accepted_spread}, and is now {spread}, "
-        f"though its far values still lie {reach} from its median"
+        f"{column} has bunched up: its spread was {accepted_spread}, and is now "
+        f"{spread}, though its far values still lie {reach} from its median"
     )
 
 
 def what_was_accepted(options: Options) -> str:
     """What a batch is compared with. The words go with a verb in the plural."""
-    return f"the {_nouns(options)[1]} before" if options.history else "the accepted data"
+    if options.history:
+        return f"the {_nouns(options)[1]} before"
+    return "the accepted data"
 
 
 def count_of_batches(count: int, options: Options) -> str:
@@ -98,7 +131,9 @@ def count_of_batches(count: int, options: Options) -> str:
 def _nouns(options: Options) -> tuple[str, str]:
     if options.batch_size:
         return "window", "windows"
-    return (str(options.every), f"{options.every}s") if options.every else ("batch", "batches")
+    if options.every:
+        return (str(options.every), f"{options.every}s")
+    return ("batch", "batches")
 
 
 def as_share(share: float) -> str:
@@ -111,17 +146,23 @@ def as_share(share: float) -> str:
 
 
 def as_number(value: float) -> str:
-    """One of the data's own values, with up to seven digits, or with all if it is whole."""
+    """One of the data's own values, with up to seven digits, or with all if it is
+    whole.
+    """
     if value % 1 == 0 and abs(value) < _LARGEST_IN_FULL:
         return f"{value:,.0f}"
     return f"{value:,.7g}"
 
 
 def distinguished(numbers: Sequence[float]) -> list[str]:
-    """The numbers as text: with three digits, or as many more as it takes to show how the first two differ."""
+    """The numbers as text: with three digits, or as many more as it takes to show how
+    the first two differ.
+    """
     gap, size = abs(numbers[0] - numbers[1]), max(abs(numbers[0]), abs(numbers[1]))
     digits = min(15, max(3, 2 + ceil(log10(size / gap)))) if 0 < gap < inf else 3
     return [
-        f"{number:,.0f}" if 10 ** (digits - 1) <= abs(number) < _LARGEST_IN_FULL else f"{number:.{digits}g}"
+        f"{number:,.0f}"
+        if 10 ** (digits - 1) <= abs(number) < _LARGEST_IN_FULL
+        else f"{number:.{digits}g}"
         for number in numbers
     ]

@@ -1,4 +1,6 @@
-"""A baseline on disk: JSON, with a line for each key and for each of its columns, so that a diff shows what changed."""
+"""A baseline on disk: JSON, with a line for each key and for each of its columns, so
+that a diff shows what changed.
+"""
 
 import json
 from collections.abc import Iterator
@@ -18,33 +20,51 @@ def is_baseline(path: Path) -> bool:
     """Whether a file starts as a baseline does, even if it is damaged further on."""
     with path.open("rb") as stream:
         start = stream.read(2**16)
-    return start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{") and f'"{MARK}"'.encode() in start
+    return (
+        start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
+        and f'"{MARK}"'.encode() in start
+    )
 
 
 def require_replaceable(path: Path) -> None:
     try:
         has_content = path.exists() and path.stat().st_size > 0
         if has_content and not (path.is_file() and is_baseline(path)):
-            raise OptionError(f"{path} is no baseline, so it is not replaced by one; choose another name")
+            raise OptionError(
+                f"{path} is no baseline, so it is not replaced by one; choose another "
+                "name"
+            )
     except OSError as error:
         raise OptionError(
-            f"{path} cannot be read ({error.strerror}), so it is not replaced; choose another name"
+            f"{path} cannot be read ({error.strerror}), so it is not replaced; choose "
+            "another name"
         ) from error
 
 
 def read_contents(path: Path) -> Contents:
-    """The baseline in a file. Raises OptionError if it cannot be read, is damaged, or is of a newer format."""
-    cure = Message("accept the data again with {--save-baseline}", save_baseline=str(path))
+    """The baseline in a file.
+
+    Raises OptionError if it cannot be read, is damaged, or is of a newer format.
+    """
+    cure = Message(
+        "accept the data again with {--save-baseline}", save_baseline=str(path)
+    )
     try:
         return migrated(path.read_bytes())
     except OSError as error:
-        template, why = "{--baseline} cannot be read ({why}); check the path, or {cure}", error.strerror
+        template = "{--baseline} cannot be read ({why}); check the path, or {cure}"
+        why = error.strerror
     except DamagedFieldError as error:
-        template, why = "{--baseline} is damaged: {why}; restore it, or {cure}", str(error)
+        template = "{--baseline} is damaged: {why}; restore it, or {cure}"
+        why = str(error)
     except OptionError:
         raise
     except (ValueError, RecursionError) as error:
-        template, why = "{--baseline} is not a baseline, or is damaged ({why}); restore it, or {cure}", str(error)
+        template = (
+            "{--baseline} is not a baseline, or is damaged ({why}); restore it, or "
+            "{cure}"
+        )
+        why = str(error)
     raise OptionError(Message(template, baseline=str(path), why=why, cure=cure))
 
 
@@ -62,13 +82,20 @@ def write_contents(contents: Contents, stream: BinaryIO) -> None:
     }
     if layout.has_record:
         document["record"] = list(_record_lines(contents))
-        document["time"] = {"columns": contents.record.time, "date_order": contents.record.date_order}
+        document["time"] = {
+            "columns": contents.record.time,
+            "date_order": contents.record.date_order,
+        }
     document["checksum"] = checksum(json.dumps(document))
     lines = []
     for name in layout.fields:
         text = json.dumps(document[name], allow_nan=False)
         if name in ("record", "accepted", "watched") and document[name]:
-            text = "[\n" + ",\n".join(f"    {json.dumps(entry)}" for entry in document[name]) + "\n  ]"
+            text = (
+                "[\n"
+                + ",\n".join(f"    {json.dumps(entry)}" for entry in document[name])
+                + "\n  ]"
+            )
         lines.append(f'  "{name}": {text}')
     stream.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
 

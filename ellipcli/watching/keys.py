@@ -1,4 +1,6 @@
-"""Find a batch's key among the accepted ones, however its columns are ordered and its values are written."""
+"""Find a batch's key among the accepted ones, however its columns are ordered and its
+values are written.
+"""
 
 import csv
 import re
@@ -22,10 +24,13 @@ _MIDNIGHT = re.compile(r"[ T]00:00(:00(\.0+)?)?$")
 class KeyFinder:
     """Finds keys among a baseline's `labels`.
 
-    `accepted_by` and `by` are the columns of --by then and now. The oldest baselines do not know the former.
+    `accepted_by` and `by` are the columns of --by then and now. The oldest baselines do
+    not know the former.
     """
 
-    def __init__(self, labels: Collection[str], accepted_by: Sequence[str], by: Sequence[str]) -> None:
+    def __init__(
+        self, labels: Collection[str], accepted_by: Sequence[str], by: Sequence[str]
+    ) -> None:
         self._labels, self._order = labels, None
         then, now = list(map(fold, accepted_by)), list(map(fold, by))
         if now and sorted(then) == sorted(now):
@@ -40,34 +45,55 @@ class KeyFinder:
             key = tuple(key[place] for place in self._order)
         if (label := label_of(key)) in self._labels:
             return label
-        alike = self._by_plain_key.get(self._plain([value or NO_LABEL for value in key]), [])
+        alike = self._by_plain_key.get(
+            self._plain([value or NO_LABEL for value in key]), []
+        )
         return alike[0] if len(alike) == 1 else None
 
     def key_of(self, label: str) -> tuple[str, ...]:
-        """The values that an accepted label stands for, in the order of today's --by."""
+        """The values that an accepted label stands for, in the order of today's
+        --by.
+        """
         values = _values_in(label, len(self._order or ()))
-        return tuple(value for _, value in sorted(zip(self._order or [0], values, strict=True)))
+        return tuple(
+            value for _, value in sorted(zip(self._order or [0], values, strict=True))
+        )
 
     def _plain(self, values: Iterable[str]) -> tuple[str, ...]:
         plain = tuple(map(_plain_value, values))
         return plain if self._order else tuple(sorted(plain))
 
 
-def accepted_for(batches: BatchTable, baseline: Contents, options: Options) -> tuple[list[str | None], AcceptedColumns]:
-    """Each batch's key in the baseline, and what was accepted for it. One that it lacks is None: all together."""
+def accepted_for(
+    batches: BatchTable, baseline: Contents, options: Options
+) -> tuple[list[str | None], AcceptedColumns]:
+    """Each batch's key in the baseline, and what was accepted for it.
+
+    One that it lacks is None: all together.
+    """
     finder = KeyFinder(baseline.keys, baseline.cut["by"], options.by)
     keys = list(map(cache(finder.find), batches.key))
     rows = {key: row for row, key in enumerate(baseline.by_key.key)}
-    return keys, baseline.by_key.take(np.array([rows.get(key, rows[None]) for key in keys], dtype=int))
+    return keys, baseline.by_key.take(
+        np.array([rows.get(key, rows[None]) for key in keys], dtype=int)
+    )
 
 
 def _values_in(label: str, columns: int) -> list[str]:
-    """The values in a label, which joins those of several columns as a line of CSV does."""
-    return next(csv.reader([re.sub("[\r\n]", " ", label)], skipinitialspace=True)) if columns > 1 else [label]
+    """The values in a label, which joins those of several columns as a line of CSV
+    does.
+    """
+    if columns > 1:
+        return next(csv.reader([re.sub("[\r\n]", " ", label)], skipinitialspace=True))
+    return [label]
 
 
 def _plain_value(value: str) -> str:
-    """One spelling for 1, 1.0 and 01; for True and true; and for a date with or without midnight."""
+    """One spelling for 1, 1.0 and 01; for True and true; and for a date with or without
+    midnight.
+    """
     if _NUMBER.fullmatch(value):
         return str(Decimal(value).as_integer_ratio())
-    return value.lower() if value.lower() in ("true", "false") else _MIDNIGHT.sub("", value)
+    if value.lower() in ("true", "false"):
+        return value.lower()
+    return _MIDNIGHT.sub("", value)

@@ -1,4 +1,6 @@
-"""The facts and warnings about time: periods that are absent, stale or replayed, and rows that were never judged."""
+"""The facts and warnings about time: periods that are absent, stale or replayed, and
+rows that were never judged.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -27,25 +29,44 @@ _MOST_NAMED = 3
 
 
 def replays(batches: BatchTable, schedule: Schedule) -> Iterator[tuple[int, Change]]:
-    """The periods that have the very values of the one before, by their places. The value of such a change is 1."""
+    """The periods that have the very values of the one before, by their places.
+
+    The value of such a change is 1.
+    """
     change = fact(
-        AspectName.REPEATS, None, 0, 1, "the data were replayed: their values are exactly those of the period before"
+        AspectName.REPEATS,
+        None,
+        0,
+        1,
+        "the data were replayed: their values are exactly those of the period before",
     )
-    for place in np.flatnonzero(np.isin(batches.id, schedule.roster.id[schedule.is_replay])).tolist():
+    for place in np.flatnonzero(
+        np.isin(batches.id, schedule.roster.id[schedule.is_replay])
+    ).tolist():
         yield place, change
 
 
-def staleness(batches: BatchTable, inputs: Sequence[InputSummary], options: Options) -> Iterator[tuple[int, Change]]:
-    """If the data are older than --max-age: that fact, by the id of each key's latest batch.
+def staleness(
+    batches: BatchTable, inputs: Sequence[InputSummary], options: Options
+) -> Iterator[tuple[int, Change]]:
+    """If the data are older than --max-age: that fact, by the id of each key's latest
+    batch.
 
     Its value is the age in hours.
     """
     age = min(summary.ages.newest for summary in inputs)
     if not options.max_age or not seconds_in(options.max_age) < age < np.inf:
         return
-    words = f"the data are stale: the newest row is over {_as_age(age)} old, and the limit is {options.max_age}"
-    change = fact(AspectName.ROWS, None, seconds_in(options.max_age) / _HOUR, age / _HOUR, words)
-    recency = np.where(batches.period.is_future, -np.inf, np.nan_to_num(batches.recency, nan=-np.inf))
+    words = (
+        f"the data are stale: the newest row is over {_as_age(age)} old, and the "
+        f"limit is {options.max_age}"
+    )
+    change = fact(
+        AspectName.ROWS, None, seconds_in(options.max_age) / _HOUR, age / _HOUR, words
+    )
+    recency = np.where(
+        batches.period.is_future, -np.inf, np.nan_to_num(batches.recency, nan=-np.inf)
+    )
     for places in places_by_value(batches.key).values():
         newest = places[recency[places] == recency[places].max()]
         yield from ((batch_id, change) for batch_id in batches.id[newest].tolist())
@@ -60,8 +81,12 @@ def _as_age(seconds: float) -> str:
 
 
 def absent_batches(schedule: Schedule, options: Options) -> BatchTable:
-    """A rejected batch with no rows for each gap that is a fact. It has the id of the batch before it, if any."""
-    roster, gaps = schedule.roster, [gap for gap in schedule.gaps if _rejects(gap, options)]
+    """A rejected batch with no rows for each gap that is a fact.
+
+    It has the id of the batch before it, if any.
+    """
+    roster = schedule.roster
+    gaps = [gap for gap in schedule.gaps if _rejects(gap, options)]
     neighbours, keys, findings = [], [], []
     for gap in gaps:
         own = schedule.places_of(gap.key)
@@ -72,12 +97,34 @@ def absent_batches(schedule: Schedule, options: Options) -> BatchTable:
             neighbours.append(own[0] if own.size else -1)
         keys.append(() if gap.key is None else schedule.key_of(gap.key))
         change = fact(AspectName.ROWS, None, gap.usual_rows, 0, _describe(gap, options))
-        findings.append(Finding(True, True, change.description, (), Comparison(0.0, 0.0, None, None, ()), (change,)))
-    labels = objects(label_within(label_of(key), _span(gap, options)) for gap, key in zip(gaps, keys, strict=True))
+        findings.append(
+            Finding(
+                True,
+                True,
+                change.description,
+                (),
+                Comparison(0.0, 0.0, None, None, ()),
+                (change,),
+            )
+        )
+    labels = objects(
+        label_within(label_of(key), _span(gap, options))
+        for gap, key in zip(gaps, keys, strict=True)
+    )
     beside = roster.take(np.array(neighbours, dtype=int))
-    absent = replace(BatchTable.blank(len(gaps)), id=beside.id, method=beside.method, label=labels, key=objects(keys))
-    firsts, lasts = np.array([(gap.first, gap.last) for gap in gaps], dtype=float).reshape(-1, 2).T
-    absent = replace(absent, period=replace(absent.period, number=firsts), recency=lasts)
+    absent = replace(
+        BatchTable.blank(len(gaps)),
+        id=beside.id,
+        method=beside.method,
+        label=labels,
+        key=objects(keys),
+    )
+    firsts, lasts = (
+        np.array([(gap.first, gap.last) for gap in gaps], dtype=float).reshape(-1, 2).T
+    )
+    absent = replace(
+        absent, period=replace(absent.period, number=firsts), recency=lasts
+    )
     return give_verdicts(absent, findings)
 
 
@@ -93,27 +140,49 @@ def _span(gap: Gap, options: Options) -> str:
 def _describe(gap: Gap, options: Options) -> str:
     periods = counted(gap.periods, str(options.every))
     if gap.key is None:
-        return f"no rows came for {periods}, and {what_was_accepted(options)} had no such gap"
+        return (
+            f"no rows came for {periods}, and {what_was_accepted(options)} had no "
+            "such gap"
+        )
     if gap.is_stop:
-        return f"{quote(gap.key)} has stopped: it has no rows for {periods}, though other keys have"
-    return f"no rows of {quote(gap.key)} came for {periods}, and it had no such gap in {what_was_accepted(options)}"
+        return (
+            f"{quote(gap.key)} has stopped: it has no rows for {periods}, though "
+            "other keys have"
+        )
+    return (
+        f"no rows of {quote(gap.key)} came for {periods}, and it had no such gap in "
+        f"{what_was_accepted(options)}"
+    )
 
 
 def notes_on_time(schedule: Schedule) -> Iterator[str]:
-    if (waiting := schedule.roster.label[schedule.is_waiting].tolist()) and not schedule.are_all_waiting:
+    waiting = schedule.roster.label[schedule.is_waiting].tolist()
+    if waiting and not schedule.are_all_waiting:
         if len(waiting) == 1:
             subject = "is not over, and waits until it has"
         else:
             subject = "are not over, and wait until they have"
-        yield f"{listing(waiting, most=_MOST_NAMED)} {subject} two thirds of the usual rows"
+        yield (
+            f"{listing(waiting, most=_MOST_NAMED)} {subject} two thirds of the usual "
+            "rows"
+        )
 
 
 def warnings_on_time(
-    batches: BatchTable, schedule: Schedule, inputs: Sequence[InputSummary], options: Options
+    batches: BatchTable,
+    schedule: Schedule,
+    inputs: Sequence[InputSummary],
+    options: Options,
 ) -> Iterator[str]:
-    """Warnings of gaps that do not reject, and of rows that nothing has judged. `batches` are those that are judged."""
+    """Warnings of gaps that do not reject, and of rows that nothing has judged.
+
+    `batches` are those that are judged.
+    """
     if gaps := [gap for gap in schedule.gaps if not _rejects(gap, options)]:
-        spans = listing([label_within(gap.key, _span(gap, options)) for gap in gaps], most=_MOST_NAMED)
+        spans = listing(
+            [label_within(gap.key, _span(gap, options)) for gap in gaps],
+            most=_MOST_NAMED,
+        )
         if any(gap.is_fact for gap in gaps):
             why = "`rows` is not watched"
         else:
@@ -122,19 +191,25 @@ def warnings_on_time(
     left_over = sum(summary.rows_left_over for summary in inputs)
     # Windows that stand apart leave rows out on purpose.
     if left_over and options.batch_size and (options.step or 0) <= options.batch_size:
-        yield f"{counted(left_over, 'row lies', 'rows lie')} after the last whole window, and nothing has judged them"
+        yield (
+            f"{counted(left_over, 'row lies', 'rows lie')} after the last whole "
+            "window, and nothing has judged them"
+        )
     judged = set(batches.input_number.tolist())
     spans_judged = {inputs[number].ages for number in judged}
     unjudged = [
         summary.source
         for number, summary in enumerate(inputs)
         if number not in judged
-        and any(summary.ages.newest <= ages.oldest and ages.newest <= summary.ages.oldest for ages in spans_judged)
+        and any(
+            summary.ages.newest <= ages.oldest and ages.newest <= summary.ages.oldest
+            for ages in spans_judged
+        )
     ]
     if unjudged and options.last:
         template = (
-            "nothing in {files} was judged, though its times overlap those of a file that was; "
-            "if it is another source, check it in a run of its own"
+            "nothing in {files} was judged, though its times overlap those of a file "
+            "that was; if it is another source, check it in a run of its own"
         )
         # Not by `listing`, which would cut a long path short before its file's name.
         files = ", ".join(unjudged[:_MOST_NAMED])

@@ -1,4 +1,7 @@
-"""The `watched` part of a baseline's file. Each key has a line, and after it one for each column that is watched."""
+"""The `watched` part of a baseline's file.
+
+Each key has a line, and after it one for each column that is watched.
+"""
 
 from collections.abc import Iterator, Sequence
 from math import isnan
@@ -20,17 +23,27 @@ from ellipcli.watching.model import AcceptedColumns, Contents, Usual
 from ellipcli.watching.rhythm import Rhythm
 
 Line: TypeAlias = dict[str, Any]
-# Both `Usual` and `Extents` have four numbers. A line has null for those that are not known.
+# Both `Usual` and `Extents` have four numbers. A line has null for those that are not
+# known.
 _UNKNOWN = [np.nan] * 4
 
 
 def lines_of(contents: Contents, aspects: Sequence[AspectName]) -> Iterator[Line]:
-    accepted, subjects, is_complete = contents.by_key, contents.subjects, contents.record.is_complete
+    accepted = contents.by_key
+    subjects = contents.subjects
+    is_complete = contents.record.is_complete
     for row, key in enumerate(accepted.key):
         lines: dict[str | None, Line] = {
-            None: {"key": key, "batches": accepted.batches.item(row), "blocks": accepted.blocks.item(row)}
+            None: {
+                "key": key,
+                "batches": accepted.batches.item(row),
+                "blocks": accepted.blocks.item(row),
+            }
         }
-        lines |= {name: {"key": key, "column": name} for name in (*subjects.numbers, *subjects.others)}
+        lines |= {
+            name: {"key": key, "column": name}
+            for name in (*subjects.numbers, *subjects.others)
+        }
         for place, name in enumerate(subjects.numbers):
             lines[name]["unit"] = accepted.units.size.item(row, place)
         for aspect in aspects:
@@ -42,8 +55,12 @@ def lines_of(contents: Contents, aspects: Sequence[AspectName]) -> Iterator[Line
                     lines[column].setdefault(aspect, {})[label] = numbers
         for place, name in enumerate(subjects.numbers):
             if is_complete:
-                step, filler = accepted.units.step.item(row, place), accepted.units.filler.item(row, place)
-                lines[name] |= {"range": _numbers(accepted.extents, row, place), "step": step}
+                step = accepted.units.step.item(row, place)
+                filler = accepted.units.filler.item(row, place)
+                lines[name] |= {
+                    "range": _numbers(accepted.extents, row, place),
+                    "step": step,
+                }
                 if not isnan(filler):
                     lines[name]["filler"] = filler
                 if twins := accepted.twins[row, place]:
@@ -54,9 +71,16 @@ def lines_of(contents: Contents, aspects: Sequence[AspectName]) -> Iterator[Line
                     None if isnan(deviation) else deviation,
                     *scatter.correlations[place].tolist(),
                 ]
-            others, weights = accepted.predictors.places[row, place], accepted.predictors.weights[row, place]
-            pairs = [[subjects.numbers[other], float(weight)] for other, weight in zip(others, weights, strict=True)]
-            lines[name] |= {"predictors": pairs, "partner": accepted.partner_correlations.item(row, place)}
+            others = accepted.predictors.places[row, place]
+            weights = accepted.predictors.weights[row, place]
+            pairs = [
+                [subjects.numbers[other], float(weight)]
+                for other, weight in zip(others, weights, strict=True)
+            ]
+            lines[name] |= {
+                "predictors": pairs,
+                "partner": accepted.partner_correlations.item(row, place),
+            }
         if accepted.rhythm[row]:
             lines[None]["rhythm"] = vars(accepted.rhythm[row])
         yield from lines.values()
@@ -67,19 +91,31 @@ def _numbers(table: Columnar, row: int, place: int) -> list[float] | None:
     return numbers if np.isfinite(numbers).all() else None
 
 
-def by_key_from(lines: list[Line], subjects: Subjects, aspects: Sequence[AspectName]) -> AcceptedColumns:
-    """What was accepted for each key, from the lines of a file. Raises DamagedFieldError if a line lacks an aspect."""
+def by_key_from(
+    lines: list[Line], subjects: Subjects, aspects: Sequence[AspectName]
+) -> AcceptedColumns:
+    """What was accepted for each key, from the lines of a file.
+
+    Raises DamagedFieldError if a line lacks an aspect.
+    """
     names = [None, *subjects.numbers, *subjects.others]
-    keys = [dict(zip(names, lines[start:], strict=False)) for start in range(0, len(lines), len(names))]
+    keys = [
+        dict(zip(names, lines[start:], strict=False))
+        for start in range(0, len(lines), len(names))
+    ]
     heads, shape = [of_key[None] for of_key in keys], (len(keys), len(subjects.numbers))
     of_numbers = [of_key[name] for of_key in keys for name in subjects.numbers]
 
     def per_number(field: str, default: float = np.nan) -> Floats:
-        return np.array([line.get(field, default) for line in of_numbers], dtype=float).reshape(shape)
+        return np.array(
+            [line.get(field, default) for line in of_numbers], dtype=float
+        ).reshape(shape)
 
     usual = {aspect: _usual(keys, aspect, subjects) for aspect in aspects}
     extents = Extents(
-        *np.array([line.get("range") or _UNKNOWN for line in of_numbers], dtype=float).T.reshape(4, *shape)
+        *np.array(
+            [line.get("range") or _UNKNOWN for line in of_numbers], dtype=float
+        ).T.reshape(4, *shape)
     )
     batches = np.array([line["batches"] for line in heads])
     if usual and "range" not in of_numbers[0]:
@@ -92,38 +128,72 @@ def by_key_from(lines: list[Line], subjects: Subjects, aspects: Sequence[AspectN
         blocks=np.array([line["blocks"] for line in heads]),
         units=Units(per_number("unit"), per_number("step", 0), per_number("filler")),
         extents=extents,
-        rhythm=objects(Rhythm(**line["rhythm"]) if "rhythm" in line else None for line in heads),
-        twins=objects(line.get("twins", [] if "range" in line else None) for line in of_numbers).reshape(shape),
+        rhythm=objects(
+            Rhythm(**line["rhythm"]) if "rhythm" in line else None for line in heads
+        ),
+        twins=objects(
+            line.get("twins", [] if "range" in line else None) for line in of_numbers
+        ).reshape(shape),
         aspects=usual,
         predictors=Predictors(
-            np.array([places[name] for name, _ in pairs], dtype=int).reshape(*shape, -1),
+            np.array([places[name] for name, _ in pairs], dtype=int).reshape(
+                *shape, -1
+            ),
             np.array([weight for _, weight in pairs], dtype=float).reshape(*shape, -1),
         ),
         partner_correlations=per_number("partner"),
-        scatter=objects(_scatter([of_key[name] for name in subjects.numbers]) for of_key in keys),
+        scatter=objects(
+            _scatter([of_key[name] for name in subjects.numbers]) for of_key in keys
+        ),
     )
 
 
 def _scatter(lines: list[Line]) -> PooledScatter | None:
-    """The scatter of one key. Each measurement's line has its deviation, and then its correlations."""
+    """The scatter of one key.
+
+    Each measurement's line has its deviation, and then its correlations.
+    """
     if "scatter" not in lines[0]:
         return None
     numbers = np.array([line["scatter"] for line in lines], dtype=float)
     return PooledScatter(numbers[:, 0], numbers[:, 1:])
 
 
-def _usual(keys: list[dict[str | None, Line]], aspect: AspectName, subjects: Subjects) -> Usual:
+def _usual(
+    keys: list[dict[str | None, Line]], aspect: AspectName, subjects: Subjects
+) -> Usual:
     of_aspect, numbers = ASPECTS[aspect].subjects(subjects), []
     for lines in keys:
         for column, label in of_aspect:
-            require("watched", aspect in lines[column], f"a list whose lines have {quote(aspect)}")
-            numbers.append((lines[column][aspect] if label is None else lines[column][aspect][label]) or _UNKNOWN)
-    return Usual(*np.array(numbers, dtype=float).T.reshape(4, len(keys), len(of_aspect)))
+            require(
+                "watched",
+                aspect in lines[column],
+                f"a list whose lines have {quote(aspect)}",
+            )
+            numbers.append(
+                (
+                    lines[column][aspect]
+                    if label is None
+                    else lines[column][aspect][label]
+                )
+                or _UNKNOWN
+            )
+    return Usual(
+        *np.array(numbers, dtype=float).T.reshape(4, len(keys), len(of_aspect))
+    )
 
 
 def _of_constants(usual: dict[AspectName, Usual], batches: Ints) -> Extents:
-    """Extents for format 2, which has no ranges, but does show which columns always had one value."""
+    """Extents for format 2, which has no ranges, but does show which columns always had
+    one value.
+    """
     center = usual[AspectName.CENTER]
-    value = np.where((usual[AspectName.REPEATS].low == 1) & (center.low == center.high), center.low, np.nan)
-    size = np.where(np.isnan(value), np.nan, batches[:, None] * usual[AspectName.ROWS].typical)
+    value = np.where(
+        (usual[AspectName.REPEATS].low == 1) & (center.low == center.high),
+        center.low,
+        np.nan,
+    )
+    size = np.where(
+        np.isnan(value), np.nan, batches[:, None] * usual[AspectName.ROWS].typical
+    )
     return Extents(value, value, np.ones_like(value), size)

@@ -1,4 +1,6 @@
-"""What the values of aspects are made from: batches' profiles, seen as a baseline sees them."""
+"""What the values of aspects are made from: batches' profiles, seen as a baseline sees
+them.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,14 +20,18 @@ _SAME_WITHIN = 1e-6
 
 
 class Subject(NamedTuple):
-    """What one value of an aspect is about: the whole batch, a column, or one label of a column."""
+    """What one value of an aspect is about: the whole batch, a column, or one label of
+    a column.
+    """
 
     column: str | None = None
     label: str | None = None
 
 
 class Subjects(NamedTuple):
-    """The columns that a baseline watches: its measurements, the others, and the labels of those, commonest first."""
+    """The columns that a baseline watches: its measurements, the others, and the labels
+    of those, commonest first.
+    """
 
     numbers: Sequence[str]
     others: Sequence[str]
@@ -41,7 +47,11 @@ class Subjects(NamedTuple):
         return list(map(Subject, [*self.numbers, *self.others]))
 
     def of_labels(self) -> list[Subject]:
-        return [Subject(name, label) for name in self.others for label in self.labels.get(name, [])[:WATCHED_LABELS]]
+        return [
+            Subject(name, label)
+            for name in self.others
+            for label in self.labels.get(name, [])[:WATCHED_LABELS]
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +61,15 @@ class Units(Columnar):
     # How far they spread in all, and the step that they are rounded to.
     size: Floats
     step: Floats
-    # The value that fills most of the column, such as 0 for no refund. NaN if there is none.
+    # The value that fills most of the column, such as 0 for no refund. NaN if there is
+    # none.
     filler: Floats
 
 
 class Bulk(NamedTuple):
-    """The values of a column other than its filler: how many they are, and their median, spread and reach."""
+    """The values of a column other than its filler: how many they are, and their
+    median, spread and reach.
+    """
 
     size: Floats
     median: Floats
@@ -67,7 +80,8 @@ class Bulk(NamedTuple):
 class Counts(NamedTuple):
     """What the censuses of several batches come to."""
 
-    # The cells that are not missing, for `Subjects.of_columns`. NaN for a column that is not there.
+    # The cells that are not missing, for `Subjects.of_columns`. NaN for a column that
+    # is not there.
     filled: Floats
     # For `Subjects.of_labels`: each one's share, and the cells that it is a share of.
     label_shares: Floats
@@ -75,26 +89,37 @@ class Counts(NamedTuple):
 
     @classmethod
     @np.errstate(all="ignore")
-    def of(cls, profile: Profile, censuses: Sequence[Census], subjects: Subjects) -> "Counts":
-        filled = np.hstack([profile.present, np.full((len(censuses), len(subjects.others)), np.nan)])
-        places = {subject.column: place for place, subject in enumerate(subjects.of_columns())}
+    def of(
+        cls, profile: Profile, censuses: Sequence[Census], subjects: Subjects
+    ) -> "Counts":
+        filled = np.hstack(
+            [profile.present, np.full((len(censuses), len(subjects.others)), np.nan)]
+        )
+        places = {
+            subject.column: place for place, subject in enumerate(subjects.of_columns())
+        }
         labels = [(column or "", label or "") for column, label in subjects.of_labels()]
         counts = np.full((len(censuses), len(labels)), np.nan)
         for batch, census in enumerate(censuses):
             for name in census.present.keys() & places:
                 filled[batch, places[name]] = census.present[name]
             counts[batch] = [
-                census.labels[name].get(label, 0) if name in census.labels else np.nan for name, label in labels
+                census.labels[name].get(label, 0) if name in census.labels else np.nan
+                for name, label in labels
             ]
         cells = filled[:, [places[name] for name, _ in labels]]
-        return cls(filled, np.where(cells >= LEAST_VALUES, counts / cells, np.nan), cells)
+        return cls(
+            filled, np.where(cells >= LEAST_VALUES, counts / cells, np.nan), cells
+        )
 
     def take(self, which: Ints | slice) -> "Counts":
         return Counts(*(values[which] for values in self))
 
 
 class Measurements(NamedTuple):
-    """All that the aspects need to know of several batches, with the `units` of their keys."""
+    """All that the aspects need to know of several batches, with the `units` of their
+    keys.
+    """
 
     profile: Profile
     counts: Counts
@@ -105,7 +130,9 @@ class Measurements(NamedTuple):
 
     def take(self, which: Ints | slice) -> "Measurements":
         tables = self.profile.take(which), self.counts.take(which)
-        return Measurements(*tables, self.links[which], self.units.take(which), self.distances[which])
+        return Measurements(
+            *tables, self.links[which], self.units.take(which), self.distances[which]
+        )
 
     @property
     def bulk(self) -> Bulk:
@@ -117,8 +144,16 @@ class Measurements(NamedTuple):
 
 
 def bulk_of(profile: Profile, filler: Floats) -> Bulk:
-    """The bulk of each column. In a batch where another value is commoner than the filler, all values count."""
-    rest = (profile.rest_count, profile.rest_median, profile.rest_spread, profile.rest_reach)
+    """The bulk of each column.
+
+    In a batch where another value is commoner than the filler, all values count.
+    """
+    rest = (
+        profile.rest_count,
+        profile.rest_median,
+        profile.rest_spread,
+        profile.rest_reach,
+    )
     whole = (profile.present, profile.median, profile.spread, profile.reach)
     return Bulk(*np.where(are_same(profile.mode, filler), rest, whole))
 

@@ -22,7 +22,10 @@ from ellipcli.watching.numbers import rounded
 
 @dataclass(frozen=True)
 class AcceptedShape:
-    """How far the accepted batches of one key were from an ellipse. The lists have one value per term."""
+    """How far the accepted batches of one key were from an ellipse.
+
+    The lists have one value per term.
+    """
 
     # The key's label; None for all keys together.
     key: str | None
@@ -43,7 +46,10 @@ class AcceptedShape:
 
 @dataclass(frozen=True, eq=False)
 class Usual(Columnar):
-    """One aspect of the accepted batches, shaped (keys, subjects). NaN where they did not show it."""
+    """One aspect of the accepted batches, shaped (keys, subjects).
+
+    NaN where they did not show it.
+    """
 
     typical: Floats
     low: Floats
@@ -52,10 +58,21 @@ class Usual(Columnar):
     deviation: Floats
 
     @classmethod
-    def of(cls, values: Floats, typical: Floats, deviation: Floats, precision: Floats | None = None) -> "Usual":
-        """The usual values with the range of the batches' `values`, all rounded as a baseline's file has them."""
+    def of(
+        cls,
+        values: Floats,
+        typical: Floats,
+        deviation: Floats,
+        precision: Floats | None = None,
+    ) -> "Usual":
+        """The usual values with the range of the batches' `values`, all rounded as a
+        baseline's file has them.
+        """
         low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-        in_units = [rounded(numbers, precision) for numbers in (typical.clip(low, high), low, high)]
+        in_units = [
+            rounded(numbers, precision)
+            for numbers in (typical.clip(low, high), low, high)
+        ]
         usual = np.array([*in_units, rounded(deviation)])
         return cls(*np.where(np.isfinite(usual).all(axis=0), usual, np.nan))
 
@@ -67,20 +84,23 @@ class AcceptedColumns(Columnar):
     # The key's label; None for all keys together.
     key: Objects
     batches: Ints
-    # With too few batches, the deviations are those between this many blocks of them; else 0.
+    # With too few batches, the deviations are those between this many blocks of them;
+    # else 0.
     blocks: Ints
     units: Units
     extents: Extents
     # The `Rhythm`, if the batches were periods. A baseline before format 3 has none.
     rhythm: Objects
-    # For each measurement, the names of those that were all but copies of it. None before format 3.
+    # For each measurement, the names of those that were all but copies of it. None
+    # before format 3.
     twins: Objects
     # An older baseline lacks the aspects that came after it.
     aspects: dict[AspectName, Usual]
     predictors: Predictors
     # Each column's correlation with its first predictor, for the picture.
     partner_correlations: Floats
-    # A `PooledScatter`. None before format 3, and for a single batch that is too small to be cut into blocks.
+    # A `PooledScatter`. None before format 3, and for a single batch that is too small
+    # to be cut into blocks.
     scatter: Objects
 
 
@@ -88,7 +108,8 @@ class AcceptedColumns(Columnar):
 class Contents:
     """All of a baseline, whichever format it was read from."""
 
-    # The measurements; all columns; and the values of those that are labels, commonest first.
+    # The measurements; all columns; and the values of those that are labels, commonest
+    # first.
     columns: list[str]
     record: ColumnRecord
     labels: dict[str, list[str]]
@@ -110,7 +131,9 @@ class Contents:
 
         That matters only to groups, and to values that are given by position.
         """
-        by_position = any(isinstance(self.settings[name], list) for name in ("center", "scatter"))
+        by_position = any(
+            isinstance(self.settings[name], list) for name in ("center", "scatter")
+        )
         return not by_position and all(shape.groups == 1 for shape in self.shapes)
 
     @cached_property
@@ -125,23 +148,40 @@ class Contents:
     @property
     def keys(self) -> set[str]:
         """The labels of the accepted keys."""
-        return {key for key in (*self.by_key.key, *(shape.key for shape in self.shapes)) if key is not None}
+        return {
+            key
+            for key in (*self.by_key.key, *(shape.key for shape in self.shapes))
+            if key is not None
+        }
 
 
-def subjects_of(measurements: list[str], record: ColumnRecord, labels: dict[str, list[str]]) -> Subjects:
-    others = [column.name for column in record.columns if column.skipped and column.kind is not ColumnKind.UNKNOWN]
+def subjects_of(
+    measurements: list[str], record: ColumnRecord, labels: dict[str, list[str]]
+) -> Subjects:
+    others = [
+        column.name
+        for column in record.columns
+        if column.skipped and column.kind is not ColumnKind.UNKNOWN
+    ]
     return Subjects(measurements, others, labels)
 
 
 def cut_of(options: Options) -> dict[str, Any]:
     """How a run's rows are cut into batches, as a baseline stores it."""
-    return {"by": list(options.by), "every": options.every, "batch_size": options.batch_size}
+    return {
+        "by": list(options.by),
+        "every": options.every,
+        "batch_size": options.batch_size,
+    }
 
 
 def is_cut_alike(contents: Contents, options: Options) -> bool:
     then, now = contents.cut, cut_of(options)
     same_keys = sorted(map(fold, then["by"])) == sorted(map(fold, now["by"]))
-    return same_keys and (then["every"], then["batch_size"]) == (now["every"], now["batch_size"])
+    return same_keys and (then["every"], then["batch_size"]) == (
+        now["every"],
+        now["batch_size"],
+    )
 
 
 def has_accepted_columns(contents: Contents, columns: Sequence[str]) -> bool:

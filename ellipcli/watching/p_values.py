@@ -1,4 +1,6 @@
-"""One p-value for each batch, from those of its aspects, and its correction for the number of batches."""
+"""One p-value for each batch, from those of its aspects, and its correction for the
+number of batches.
+"""
 
 from typing import NamedTuple
 
@@ -23,10 +25,14 @@ class PValues(NamedTuple):
 
 
 def of_shape_alone(shapes: list[ShapeComparison | None], options: Options) -> PValues:
-    """The p-values where only the shape is watched. That of a gross fault stands in where only it is significant."""
+    """The p-values where only the shape is watched.
+
+    That of a gross fault stands in where only it is significant.
+    """
     usual = np.array([shape.p_value if shape else np.nan for shape in shapes])
     gross = np.array([shape.gross_p_value if shape else np.nan for shape in shapes])
-    adjusted, gross_adjusted = adjust_p_values(usual, options.adjust), adjust_p_values(gross, options.adjust)
+    adjusted = adjust_p_values(usual, options.adjust)
+    gross_adjusted = adjust_p_values(gross, options.adjust)
     is_hidden = (adjusted > options.alpha) & (gross_adjusted <= options.alpha)
     return PValues(
         np.where(is_hidden, gross, usual),
@@ -36,34 +42,59 @@ def of_shape_alone(shapes: list[ShapeComparison | None], options: Options) -> PV
     )
 
 
-def of_aspects(by_aspect: dict[AspectName, Floats], options: Options, families: Ints | None = None) -> PValues:
-    """Bonferroni's rule over the aspects that could be compared. Their p-values are corrected for the columns.
+def of_aspects(
+    by_aspect: dict[AspectName, Floats], options: Options, families: Ints | None = None
+) -> PValues:
+    """Bonferroni's rule over the aspects that could be compared.
 
-    Batches are corrected among those with the same number in `families`; by default, among all.
+    Their p-values are corrected for the columns.
+
+    Batches are corrected among those with the same number in `families`; by default,
+    among all.
     """
-    least_of_each = np.array([np.fmin.reduce(p_values, axis=1) for p_values in by_aspect.values()])
-    # `distance` adds nothing to the count, so that the other aspects keep the p-values of earlier releases. Their
-    # tolerances leave room for that.
+    least_of_each = np.array(
+        [np.fmin.reduce(p_values, axis=1) for p_values in by_aspect.values()]
+    )
+    # `distance` adds nothing to the count, so that the other aspects keep the p-values
+    # of earlier releases. Their tolerances leave room for that.
     is_counted = [name is not AspectName.DISTANCE for name in by_aspect]
-    least, count = np.fmin.reduce(least_of_each), np.count_nonzero(~np.isnan(least_of_each[is_counted]), axis=0).clip(1)
+    least = np.fmin.reduce(least_of_each)
+    count = np.count_nonzero(~np.isnan(least_of_each[is_counted]), axis=0).clip(1)
     p_values = np.minimum(least * count, 1)
     adjusted, batches = p_values.copy(), np.ones(len(least))
-    for places in [np.arange(len(least))] if families is None else places_by_value(families.tolist()).values():
+    for places in (
+        [np.arange(len(least))]
+        if families is None
+        else places_by_value(families.tolist()).values()
+    ):
         adjusted[places] = adjust_p_values(p_values[places], options.adjust)
         batches[places] = 1 if options.adjust is Adjustment.NONE else len(places)
     with np.errstate(all="ignore"):
-        corrected = {name: values * (adjusted / least)[:, None] for name, values in by_aspect.items()}
+        corrected = {
+            name: values * (adjusted / least)[:, None]
+            for name, values in by_aspect.items()
+        }
         # Holm's correction of a batch that passes is at most Bonferroni's.
-        level = options.alpha * np.where(adjusted <= options.alpha, least / adjusted, 1 / (count * batches))
+        level = options.alpha * np.where(
+            adjusted <= options.alpha, least / adjusted, 1 / (count * batches)
+        )
     return PValues(p_values, adjusted, corrected, level)
 
 
-def could_depend_on_shape(of_columns: dict[AspectName, Floats], least_of_shape: Floats, options: Options) -> Mask:
-    """The batches whose adjusted p-value might be under 1, if the shape had the least p-value that it can have.
+def could_depend_on_shape(
+    of_columns: dict[AspectName, Floats], least_of_shape: Floats, options: Options
+) -> Mask:
+    """The batches whose adjusted p-value might be under 1, if the shape had the least
+    p-value that it can have.
 
-    Whatever the halves of the others show, no verdict and no adjusted p-value of any batch can change.
+    Whatever the halves of the others show, no verdict and no adjusted p-value of any
+    batch can change.
     """
-    with_shape = of_aspects(of_columns | {AspectName.SHAPE: least_of_shape[:, None]}, options).unadjusted
+    with_shape = of_aspects(
+        of_columns | {AspectName.SHAPE: least_of_shape[:, None]}, options
+    ).unadjusted
     # Halves that fail leave one aspect fewer to correct for, or none at all.
     without_shape = np.nan_to_num(of_aspects(of_columns, options).unadjusted)
-    return ~np.isnan(least_of_shape) & (adjust_p_values(np.minimum(with_shape, without_shape), options.adjust) < 1)
+    return ~np.isnan(least_of_shape) & (
+        adjust_p_values(np.minimum(with_shape, without_shape), options.adjust) < 1
+    )

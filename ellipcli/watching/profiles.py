@@ -1,4 +1,7 @@
-"""What each column of a batch is like. These estimates exist for any batch, even one whose shape cannot be tested."""
+"""What each column of a batch is like.
+
+These estimates exist for any batch, even one whose shape cannot be tested.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -15,7 +18,8 @@ from ellipcli.watching.copies import Copy, find_copies
 
 # Fewer values say nothing of a column but how much of it is missing.
 LEAST_VALUES = 5
-# The reach is the distance from the median that this share of the values exceed. A single wild value is no trend.
+# The reach is the distance from the median that this share of the values exceed. A
+# single wild value is no trend.
 _SHARE_BEYOND_REACH, _LEAST_BEYOND_REACH = 0.03, 2
 # A batch is cut into eight blocks if that leaves each 20 rows, and otherwise into four.
 _ROWS_FOR_EIGHT_BLOCKS = 160
@@ -30,7 +34,8 @@ class Profile(NamedTuple):
     rows: Floats
     # Of the columns' normal scores.
     correlations: Floats
-    # Of the columns less their medians: the cosine between each two. `deviation` is each one's root mean square.
+    # Of the columns less their medians: the cosine between each two. `deviation` is
+    # each one's root mean square.
     cosines: Floats
     present: Floats
     median: Floats
@@ -56,12 +61,21 @@ class Profile(NamedTuple):
         return Profile(*(values[which] for values in self))
 
     def with_columns(self, order: Sequence[int]) -> "Profile":
-        """The same with its columns in another order. -1 stands for a column of which nothing is known."""
+        """The same with its columns in another order. -1 stands for a column of which
+        nothing is known.
+        """
         rows, correlations, cosines, *per_column = self
         is_known = np.array(order) >= 0
         both_known = is_known & is_known[:, None]
-        per_pair = (np.where(both_known, values[:, order][:, :, order], 0) for values in (correlations, cosines))
-        return Profile(rows, *per_pair, *(np.where(is_known, values[:, order], np.nan) for values in per_column))
+        per_pair = (
+            np.where(both_known, values[:, order][:, :, order], 0)
+            for values in (correlations, cosines)
+        )
+        return Profile(
+            rows,
+            *per_pair,
+            *(np.where(is_known, values[:, order], np.nan) for values in per_column),
+        )
 
     @staticmethod
     def concatenate(profiles: Iterable["Profile"]) -> "Profile":
@@ -75,7 +89,8 @@ class BatchProfile(NamedTuple):
     whole: Profile
     census: Census
     copies: tuple[Copy, ...] = ()
-    # If it is being watched: where each column's least value stands, and then where each one's largest does.
+    # If it is being watched: where each column's least value stands, and then where
+    # each one's largest does.
     extremes: Origins | None = None
     # If it is being accepted: of its consecutive blocks.
     blocks: Profile | None = None
@@ -88,12 +103,25 @@ class BatchProfile(NamedTuple):
         return self.blocks and self._for(self.blocks, columns)
 
     def present_by_name(self) -> dict[str, int]:
-        """How many cells are filled in each column that was counted, even if they are not of its kind."""
-        return dict(zip(self.columns, self.whole.present[0].astype(int).tolist(), strict=True)) | self.census.present
+        """How many cells are filled in each column that was counted, even if they are
+        not of its kind.
+        """
+        return (
+            dict(
+                zip(
+                    self.columns,
+                    self.whole.present[0].astype(int).tolist(),
+                    strict=True,
+                )
+            )
+            | self.census.present
+        )
 
     def locate(self, column: str, *, is_largest: bool) -> str:
         assert self.extremes
-        return self.extremes.locate(self.columns.index(column) + (len(self.columns) if is_largest else 0))
+        return self.extremes.locate(
+            self.columns.index(column) + (len(self.columns) if is_largest else 0)
+        )
 
     def _for(self, profile: Profile, columns: Sequence[str]) -> Profile:
         if tuple(columns) == self.columns:
@@ -107,28 +135,45 @@ def is_acceptable(profile: BatchProfile | None) -> bool:
     return profile is not None and bool((profile.whole.present >= LEAST_VALUES).any())
 
 
-def profile_batches(batches: Sequence[RowsAsRead], columns: tuple[str, ...], *, with_blocks: bool) -> Objects:
+def profile_batches(
+    batches: Sequence[RowsAsRead], columns: tuple[str, ...], *, with_blocks: bool
+) -> Objects:
     """A `BatchProfile` for each batch."""
-    sizes, profiles = np.array([len(batch.numbers) for batch in batches]), np.full(len(batches), None)
+    sizes = np.array([len(batch.numbers) for batch in batches])
+    profiles = np.full(len(batches), None)
     for n in np.unique(sizes).tolist():
         places = np.flatnonzero(sizes == n).tolist()
         stack = np.array([batches[place].numbers for place in places])
         stack[~np.isfinite(stack)] = np.nan
-        whole, blocks, count = profile_stack(stack), None, 8 if n >= _ROWS_FOR_EIGHT_BLOCKS else 4
+        whole = profile_stack(stack)
+        blocks = None
+        count = 8 if n >= _ROWS_FOR_EIGHT_BLOCKS else 4
         if with_blocks and n >= count * LEAST_VALUES:
-            blocks = profile_stack(stack[:, : n - n % count].reshape(-1, n // count, len(columns)))
+            blocks = profile_stack(
+                stack[:, : n - n % count].reshape(-1, n // count, len(columns))
+            )
         copies = find_copies(stack, whole.correlations, whole.distinct, columns)
-        is_extreme = np.concatenate([stack == whole.low[:, None], stack == whole.high[:, None]], axis=2)
+        is_extreme = np.concatenate(
+            [stack == whole.low[:, None], stack == whole.high[:, None]], axis=2
+        )
         for number, place in enumerate(places):
             batch = batches[place]
-            extremes = batch.origins.take(is_extreme[number].argmax(axis=0)) if batch.origins and n else None
+            if batch.origins and n:
+                extremes = batch.origins.take(is_extreme[number].argmax(axis=0))
+            else:
+                extremes = None
             profile = BatchProfile(
-                columns, whole.take(slice(number, number + 1)), Census.of(batch), copies[number], extremes
+                columns,
+                whole.take(slice(number, number + 1)),
+                Census.of(batch),
+                copies[number],
+                extremes,
             )
             if blocks:
                 censuses = Census.of_blocks(batch, count)
                 profile = profile._replace(
-                    blocks=blocks.take(slice(number * count, (number + 1) * count)), block_censuses=censuses
+                    blocks=blocks.take(slice(number * count, (number + 1) * count)),
+                    block_censuses=censuses,
                 )
             profiles[place] = profile
     return profiles
@@ -136,7 +181,9 @@ def profile_batches(batches: Sequence[RowsAsRead], columns: tuple[str, ...], *, 
 
 @np.errstate(all="ignore")
 def profile_stack(stack: Floats) -> Profile:
-    """The profile of a stack that is shaped (batches, rows, columns), with NaN for a missing value."""
+    """The profile of a stack that is shaped (batches, rows, columns), with NaN for a
+    missing value.
+    """
     count, n, p = stack.shape
     values = stack.mT if n else np.full((count, p, 1), np.nan)
     ordered = np.sort(values, axis=2)  # NaN goes last
@@ -146,7 +193,9 @@ def profile_stack(stack: Floats) -> Profile:
     mode, mode_count = _mode(ordered)
     rest = np.full((4, count, p), np.nan)
     if (is_tied := mode_count > 1).any():
-        rest[:, is_tied] = _middle_and_spread(np.sort(np.where(ordered == mode[:, :, None], np.nan, ordered)[is_tied]))
+        rest[:, is_tied] = _middle_and_spread(
+            np.sort(np.where(ordered == mode[:, :, None], np.nan, ordered)[is_tied])
+        )
     deviation, cosines = _moments(values - median[:, :, None], present)
     return Profile(
         rows=np.full((count, 1), float(n)),
@@ -171,7 +220,9 @@ def profile_stack(stack: Floats) -> Profile:
 
 
 def _middle_and_spread(ordered: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """The count, median, spread and reach of the values along the last axis, which is sorted."""
+    """The count, median, spread and reach of the values along the last axis, which is
+    sorted.
+    """
     present = np.count_nonzero(~np.isnan(ordered), axis=-1)
 
     def at(sorted_values: Floats, places: Floats | Ints) -> Floats:
@@ -179,16 +230,30 @@ def _middle_and_spread(ordered: Floats) -> tuple[Floats, Floats, Floats, Floats]
         places = np.maximum(places, 0)[..., None]
         below = np.take_along_axis(sorted_values, np.floor(places).astype(int), axis=-1)
         above = np.take_along_axis(sorted_values, np.ceil(places).astype(int), axis=-1)
-        return np.where(present >= LEAST_VALUES, (below + (above - below) * (places % 1))[..., 0], np.nan)
+        return np.where(
+            present >= LEAST_VALUES,
+            (below + (above - below) * (places % 1))[..., 0],
+            np.nan,
+        )
 
-    lower, median, upper = (at(ordered, share * (present - 1)) for share in (0.1, 0.5, 0.9))
+    lower, median, upper = (
+        at(ordered, share * (present - 1)) for share in (0.1, 0.5, 0.9)
+    )
     beyond = np.maximum(_LEAST_BEYOND_REACH, np.ceil(_SHARE_BEYOND_REACH * present))
     reach = at(np.sort(np.abs(ordered - median[..., None])), present - beyond)
-    return present.astype(float), median, (upper - lower) / DEVIATIONS_BETWEEN_DECILES, reach
+    return (
+        present.astype(float),
+        median,
+        (upper - lower) / DEVIATIONS_BETWEEN_DECILES,
+        reach,
+    )
 
 
 def _moments(offsets: Floats, present: Floats) -> tuple[Floats, Floats]:
-    """`Profile.deviation` and `Profile.cosines`. A missing value counts as no offset."""
+    """`Profile.deviation` and `Profile.cosines`.
+
+    A missing value counts as no offset.
+    """
     largest = np.fmax.reduce(np.abs(offsets), axis=2)
     scaled = offsets / largest[:, :, None]  # so that nothing overflows
     scaled[np.isnan(scaled)] = 0
@@ -202,9 +267,13 @@ def _mode(ordered: Floats) -> tuple[Floats, Ints]:
     """The commonest value along the last axis, which is sorted, and its count."""
     places = np.arange(ordered.shape[2])
     starts_run = ordered != np.roll(ordered, 1, axis=2)
-    lengths_so_far = places + 1 - np.maximum.accumulate(np.where(starts_run, places, 0), axis=2)
+    lengths_so_far = (
+        places + 1 - np.maximum.accumulate(np.where(starts_run, places, 0), axis=2)
+    )
     ends = lengths_so_far.argmax(axis=2, keepdims=True)
-    return np.take_along_axis(ordered, ends, axis=2)[:, :, 0], lengths_so_far.max(axis=2)
+    return np.take_along_axis(ordered, ends, axis=2)[:, :, 0], lengths_so_far.max(
+        axis=2
+    )
 
 
 def _correlations(values: Floats, present: Floats) -> Floats:
@@ -216,10 +285,18 @@ def _correlations(values: Floats, present: Floats) -> Floats:
 
     count, p, n = values.shape
     is_present = ~np.isnan(values)
-    ranks = average_ranks(np.where(is_present, values, np.inf).reshape(-1, n), tolerance=0).reshape(count, p, n)
+    ranks = average_ranks(
+        np.where(is_present, values, np.inf).reshape(-1, n), tolerance=0
+    ).reshape(count, p, n)
     scores = np.where(is_present, ndtri((ranks - 0.5) / present[:, :, None]), 0)
-    scores = np.where(is_present, scores - (scores.sum(axis=2) / present)[:, :, None], 0)
+    scores = np.where(
+        is_present, scores - (scores.sum(axis=2) / present)[:, :, None], 0
+    )
     squares = scores**2 @ is_present.mT.astype(float)
-    correlations = np.where(squares * squares.mT > 1e-12, scores @ scores.mT / np.sqrt(squares * squares.mT), 0)
+    correlations = np.where(
+        squares * squares.mT > 1e-12,
+        scores @ scores.mT / np.sqrt(squares * squares.mT),
+        0,
+    )
     correlations[:, np.arange(p), np.arange(p)] = 1
     return correlations.astype(np.float32)

@@ -16,7 +16,8 @@ from ellipcli.watching.profiles import LEAST_VALUES, BatchProfile, is_acceptable
 
 _MOST_DESCRIBED = 3
 _EXPLAIN_DISTANCES = (AspectName.CENTER, AspectName.SPREAD, AspectName.CORRELATION)
-# Why a shape often cannot be tested, without the cures: they would change the columns, which a baseline forbids.
+# Why a shape often cannot be tested, without the cures: they would change the columns,
+# which a baseline forbids.
 USUAL_CAUSES: dict[Cause | None, str] = {
     Cause.DRIFT: "the rows drift",
     Cause.TOO_FEW_ROWS: "too few rows are complete",
@@ -25,40 +26,64 @@ USUAL_CAUSES: dict[Cause | None, str] = {
 
 
 def telling_changes(changes: Sequence[Change]) -> list[Change]:
-    """The first change of each column. One broken column also spoils the others' links and its rows' distances.
+    """The first change of each column.
 
-    So links are told only if nothing else has changed, and distances only if no whole column explains them.
+    One broken column also spoils the others' links and its rows' distances.
+
+    So links are told only if nothing else has changed, and distances only if no whole
+    column explains them.
     """
-    links = [change for change in changes if change.aspect == AspectName.CORRELATION and change.p_value > 0]
+    links = [
+        change
+        for change in changes
+        if change.aspect == AspectName.CORRELATION and change.p_value > 0
+    ]
     far = [change for change in changes if change.aspect == AspectName.DISTANCE]
-    direct = [change for change in changes if change not in links + far and change.aspect != AspectName.SHAPE]
+    direct = [
+        change
+        for change in changes
+        if change not in links + far and change.aspect != AspectName.SHAPE
+    ]
     by_column: dict[str, Change] = {}
     for change in direct or links:
         by_column.setdefault(change.column or change.description, change)
     telling = list(by_column.values())
     if any(change.column and change.aspect in _EXPLAIN_DISTANCES for change in direct):
         return telling
-    # Far rows are always among those that are described. They go before links, which a few of them can weaken.
+    # Far rows are always among those that are described. They go before links, which a
+    # few of them can weaken.
     place = _MOST_DESCRIBED - 1 if direct else 0
     return [*telling[:place], *far, *telling[place:]]
 
 
-def describe_changes(changes: Sequence[Change], swapped: Sequence[str], comparison: Comparison) -> Iterator[str]:
+def describe_changes(
+    changes: Sequence[Change], swapped: Sequence[str], comparison: Comparison
+) -> Iterator[str]:
     if swapped:
         yield f"{listing(swapped)} seem to have changed places"
     telling = telling_changes(changes)
     yield from (change.description for change in telling[:_MOST_DESCRIBED])
     if len(telling) > _MOST_DESCRIBED:
-        yield f"{counted(len(telling) - _MOST_DESCRIBED, 'more column has', 'more columns have')} changed"
+        more = len(telling) - _MOST_DESCRIBED
+        yield f"{counted(more, 'more column has', 'more columns have')} changed"
     if changes and not telling:
         where = f", in {listing(comparison.columns)}" if comparison.columns else ""
         finding = finding_of_term(comparison.worse_in or "")
-        yield f"the shape of the rows has changed{where}: {finding}; {changes[-1].description}"
+        yield (
+            f"the shape of the rows has changed{where}: {finding}; "
+            f"{changes[-1].description}"
+        )
 
 
 def worse_shape(comparison: Comparison) -> str:
-    where = f", in {listing(comparison.columns)}" if comparison.columns else "; no column stands out"
-    return f"worse than the baseline in that {finding_of_term(comparison.worse_in or '')}{where}"
+    if comparison.columns:
+        where = f", in {listing(comparison.columns)}"
+    else:
+        where = "; no column stands out"
+    return (
+        "worse than the baseline in that "
+        f"{finding_of_term(comparison.worse_in or '')}{where}"
+    )
 
 
 def no_worse(departure: str) -> str:
@@ -72,35 +97,58 @@ def _why_not_comparable(*, has_shape: bool) -> str:
 
 
 def not_comparable(*, has_shape: bool) -> str:
-    template = "not elliptical, and it cannot be compared with the baseline: {why}; {cure}, or pass {--watch all}"
-    cure = Message("use larger batches" if has_shape else "accept such data with {--save-baseline}")
+    template = (
+        "not elliptical, and it cannot be compared with the baseline: {why}; {cure}, "
+        "or pass {--watch all}"
+    )
+    cure = Message(
+        "use larger batches" if has_shape else "accept such data with {--save-baseline}"
+    )
     return Message(template, why=_why_not_comparable(has_shape=has_shape), cure=cure)
 
 
 def of_a_pass(compared: Compared, place: int, departure: Finding) -> str | None:
-    """The reason for a pass, if it needs one: a --watch that names `shape` is told when the shape was not judged."""
+    """The reason for a pass, if it needs one: a --watch that names `shape` is told when
+    the shape was not judged.
+    """
     watched = compared.watched
-    if AspectName.SHAPE in watched and not names_all(compared.options.watch) and not compared.shapes[place]:
+    names_shape = AspectName.SHAPE in watched and not names_all(compared.options.watch)
+    if names_shape and not compared.shapes[place]:
         if departure.is_answered:
             why = _why_not_comparable(has_shape=bool(compared.accepted_shapes[place]))
             return f"nothing watched has changed; its shape was not compared, as {why}"
         cause = USUAL_CAUSES.get(cause_of(departure.reason), departure.reason)
-        return Message("nothing watched has changed; its shape was not tested: {why}", why=cause)
+        return Message(
+            "nothing watched has changed; its shape was not tested: {why}", why=cause
+        )
     # With an older format, programs have had a reason here.
-    is_unjudged = not departure.is_answered or (AspectName.SHAPE in watched and not compared.shapes[place])
-    return "nothing watched has changed" if is_unjudged and not compared.baseline.record.is_complete else None
+    is_unjudged = not departure.is_answered or (
+        AspectName.SHAPE in watched and not compared.shapes[place]
+    )
+    if is_unjudged and not compared.baseline.record.is_complete:
+        return "nothing watched has changed"
+    return None
 
 
 def nothing_to_watch(profile: BatchProfile) -> str:
     if is_acceptable(profile):
-        return Message("none of the watched aspects can be compared for it; use {--watch all}")
-    template = "too few rows: no column has {least} values, which it takes to compare one; use larger batches"
+        return Message(
+            "none of the watched aspects can be compared for it; use {--watch all}"
+        )
+    template = (
+        "too few rows: no column has {least} values, which it takes to compare one; "
+        "use larger batches"
+    )
     return Message(template, Cause.TOO_FEW_ROWS, least=LEAST_VALUES)
 
 
 def untested_against(reason: str, compared: Compared, place: int) -> str:
-    """Why a batch's shape was not tested, without the advice to leave out a column that the baseline has."""
-    profile, aspects, columns = compared.measured.profile, compared.accepted.aspects, compared.baseline.columns
+    """Why a batch's shape was not tested, without the advice to leave out a column that
+    the baseline has.
+    """
+    profile = compared.measured.profile
+    aspects = compared.accepted.aspects
+    columns = compared.baseline.columns
     empty, constant = profile.present[place] == 0, profile.commonest[place] == 1
     if aspects:  # a baseline with none has only batches whose shape could be tested
         empty &= aspects[AspectName.MISSING].high[place, : len(columns)] < 1
@@ -110,10 +158,14 @@ def untested_against(reason: str, compared: Compared, place: int) -> str:
     if names := list(compress(columns, constant)):
         state = "is constant, and was" if len(names) == 1 else "are constant, and were"
         template = (
-            "{names} {state} not in the accepted data; check where the data come from. Under {--watch all}, "
-            "that is a rejection"
+            "{names} {state} not in the accepted data; check where the data come "
+            "from. Under {--watch all}, that is a rejection"
         )
         return Message(template, Cause.CONSTANT, names=listing(names), state=state)
     if aspects and is_acceptable(compared.batches.profile[place]):
-        return Message("{reason}. {--watch all} judges it by its columns", cause_of(reason), reason=reason)
+        return Message(
+            "{reason}. {--watch all} judges it by its columns",
+            cause_of(reason),
+            reason=reason,
+        )
     return reason

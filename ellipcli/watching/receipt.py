@@ -11,7 +11,11 @@ from ellipcli.watching.accepting import Acceptance
 from ellipcli.watching.model import Contents
 
 _MOST_BATCHES_NAMED, _MOST_COLUMNS_NAMED = 10, 3
-_HEADINGS = {ColumnKind.LABEL: "Labels", ColumnKind.TEXT: "Text", ColumnKind.TIME: "Times"}
+_HEADINGS = {
+    ColumnKind.LABEL: "Labels",
+    ColumnKind.TEXT: "Text",
+    ColumnKind.TIME: "Times",
+}
 
 
 class Receipt(NamedTuple):
@@ -26,39 +30,74 @@ class Receipt(NamedTuple):
 
     @classmethod
     def of(cls, acceptance: Acceptance, report: Report) -> "Receipt":
-        too_small, lines = map(report.title, acceptance.too_small), _lines(acceptance, len(report), report.title)
-        return cls(acceptance.contents, list(too_small), list(_warnings(acceptance, report.title)), list(lines))
+        too_small = map(report.title, acceptance.too_small)
+        lines = _lines(acceptance, len(report), report.title)
+        return cls(
+            acceptance.contents,
+            list(too_small),
+            list(_warnings(acceptance, report.title)),
+            list(lines),
+        )
 
 
 def _warnings(acceptance: Acceptance, title_of: Callable[[int], str]) -> Iterator[str]:
     """`title_of` names a batch by its place in the run."""
     for place, by_column in list(acceptance.odd.items())[:_MOST_BATCHES_NAMED]:
         parts = [
-            ", ".join(dict.fromkeys(aspects)) + (f" of {quote(column)}" if column else "")
+            ", ".join(dict.fromkeys(aspects))
+            + (f" of {quote(column)}" if column else "")
             for column, aspects in by_column.items()
         ]
         more = len(parts) - _MOST_COLUMNS_NAMED
-        what = "; ".join(parts[:_MOST_COLUMNS_NAMED]) + (f"; and {counted(more, 'more column')}" if more > 0 else "")
-        yield f"{title_of(place)} is far from the other accepted batches, and was set aside in: {what}"
+        what = "; ".join(parts[:_MOST_COLUMNS_NAMED]) + (
+            f"; and {counted(more, 'more column')}" if more > 0 else ""
+        )
+        yield (
+            f"{title_of(place)} is far from the other accepted batches, and was set "
+            f"aside in: {what}"
+        )
     if (more := len(acceptance.odd) - _MOST_BATCHES_NAMED) > 0:
-        yield f"{counted(more, 'more batch was', 'more batches were')} set aside in some aspect"
+        yield (
+            f"{counted(more, 'more batch was', 'more batches were')} set aside in "
+            "some aspect"
+        )
 
 
-def _lines(acceptance: Acceptance, batches: int, title_of: Callable[[int], str]) -> Iterator[tuple[str, str]]:
+def _lines(
+    acceptance: Acceptance, batches: int, title_of: Callable[[int], str]
+) -> Iterator[tuple[str, str]]:
     """`batches` counts all those of the run."""
-    contents, left_out = acceptance.contents, {*acceptance.too_small, *acceptance.incomplete}
+    contents = acceptance.contents
+    left_out = {*acceptance.too_small, *acceptance.incomplete}
     of_keys = f" of {counted(len(contents.keys), 'key')}" if contents.keys else ""
     yield "Accepted", counted(batches - len(left_out), "batch", "batches") + of_keys
     yield "Numbers", ", ".join(contents.columns)
     others = [column for column in contents.record.columns if column.skipped]
     for kind, heading in _HEADINGS.items():
         if names := [column.name for column in others if column.kind is kind]:
-            counts = (f" ({len(contents.labels[name])})" if name in contents.labels else "" for name in names)
+            counts = (
+                f" ({len(contents.labels[name])})" if name in contents.labels else ""
+                for name in names
+            )
             yield heading, ", ".join(map(str.__add__, names, counts))
-    if rest := [f"{column.name} ({column.skipped})" for column in others if column.kind not in _HEADINGS]:
+    rest = [
+        f"{column.name} ({column.skipped})"
+        for column in others
+        if column.kind not in _HEADINGS
+    ]
+    if rest:
         yield "Skipped", ", ".join(rest)
-    for places, why in ((acceptance.incomplete, "incomplete"), (acceptance.too_small, "too few rows")):
+    for places, why in (
+        (acceptance.incomplete, "incomplete"),
+        (acceptance.too_small, "too few rows"),
+    ):
         if places:
             yield "Left out", f"{listing(list(map(title_of, places)))} ({why})"
     if None not in contents.keys_with_shapes:
-        yield "Shape", Message("cannot be tested in most of these batches; check later data with {--watch all}")
+        yield (
+            "Shape",
+            Message(
+                "cannot be tested in most of these batches; check later data with "
+                "{--watch all}"
+            ),
+        )

@@ -1,4 +1,6 @@
-"""Which of a run's periods are due to be judged, and which should have come and did not."""
+"""Which of a run's periods are due to be judged, and which should have come and did
+not.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -20,13 +22,17 @@ from ellipcli.watching.rhythm import Rhythm, are_replays, slots_in
 
 # An unfinished period is judged once it has this share of the usual rows.
 _SHARE_TO_JUDGE = 2 / 3
-# A key that missed more than this share of the accepted periods comes and goes, and its gaps are no news.
+# A key that missed more than this share of the accepted periods comes and goes, and its
+# gaps are no news.
 _MOST_MISSED_FOR_WARNING = 0.25
 _WORKDAYS = [0, 1, 2, 3, 4]
 
 
 class Gap(NamedTuple):
-    """A run of absent periods, by the numbers of the first and the last. The key None stands for the whole input."""
+    """A run of absent periods, by the numbers of the first and the last.
+
+    The key None stands for the whole input.
+    """
 
     key: str | None
     first: int
@@ -34,7 +40,8 @@ class Gap(NamedTuple):
     periods: int
     # Whether nothing of its key comes after it.
     is_stop: bool
-    # Whether the accepted data had no gap. If they had, or if that is not known, it is only a warning.
+    # Whether the accepted data had no gap. If they had, or if that is not known, it is
+    # only a warning.
     is_fact: bool
     usual_rows: float
 
@@ -46,8 +53,13 @@ class Expected(NamedTuple):
     rows: float
 
 
-def usual_rows(batches: BatchTable, accepted: AcceptedColumns, options: Options) -> Usual:
-    """For each batch, the accepted numbers of rows of its like. `accepted` has a row for each."""
+def usual_rows(
+    batches: BatchTable, accepted: AcceptedColumns, options: Options
+) -> Usual:
+    """For each batch, the accepted numbers of rows of its like.
+
+    `accepted` has a row for each.
+    """
     usual = np.array(list(vars(accepted.aspects[AspectName.ROWS]).values()))
     slots = slots_in(batches.period, options.every).tolist()
     for place, rhythm in enumerate(accepted.rhythm):
@@ -58,18 +70,26 @@ def usual_rows(batches: BatchTable, accepted: AcceptedColumns, options: Options)
 
 
 class Schedule(ABC):
-    """Made from the roster: all batches of a run, even those that --last passes over. Each mask is for those.
+    """Made from the roster: all batches of a run, even those that --last passes over.
 
-    A subclass says what is expected, by a baseline or by a history. `keys` are the batches' keys, as it spells them.
+    Each mask is for those.
+
+    A subclass says what is expected, by a baseline or by a history. `keys` are the
+    batches' keys, as it spells them.
     """
 
-    def __init__(self, roster: BatchTable, keys: Sequence[str | None], options: Options) -> None:
+    def __init__(
+        self, roster: BatchTable, keys: Sequence[str | None], options: Options
+    ) -> None:
         self.roster, self.keys, self._options = roster, keys, options
         self._period = None if options.batch_size else options.every
 
     @abstractmethod
     def _usual_rows(self) -> Floats:
-        """The usual number of rows of each unfinished batch, at least. NaN where it is not known."""
+        """The usual number of rows of each unfinished batch, at least.
+
+        NaN where it is not known.
+        """
 
     @abstractmethod
     def _are_replays_news(self, places: Ints, is_replay: Mask) -> Mask | bool:
@@ -81,7 +101,10 @@ class Schedule(ABC):
 
     @abstractmethod
     def _expected(self, key: str | None, first: int) -> Expected | None:
-        """What is expected of a key's periods from the number `first` on. None if their absence is no news."""
+        """What is expected of a key's periods from the number `first` on.
+
+        None if their absence is no news.
+        """
 
     def key_of(self, label: str) -> tuple[str, ...]:
         return tuple(self.roster.key[self.places_of(label)[0]])
@@ -89,9 +112,13 @@ class Schedule(ABC):
     def is_due(self, batches: BatchTable) -> Mask:
         """Which batches are to be reported.
 
-        If all are waiting, all are, so that a run which has judged nothing does not pass.
+        If all are waiting, all are, so that a run which has judged nothing does not
+        pass.
         """
-        is_passed_over = self._is_pushed_out() if self.are_all_waiting else self.is_waiting | self._is_pushed_out()
+        if self.are_all_waiting:
+            is_passed_over = self._is_pushed_out()
+        else:
+            is_passed_over = self.is_waiting | self._is_pushed_out()
         return ~np.isin(batches.id, self.roster.id[is_passed_over])
 
     def places_of(self, key: str | None) -> Ints:
@@ -123,21 +150,32 @@ class Schedule(ABC):
 
     @cached_property
     def gaps(self) -> list[Gap]:
-        """The gaps of each key that came steadily; and those of the whole input, unless a key's gap says it already."""
-        if not (self._period and len(self.roster)) or (AspectName.ROWS, None) in exceptions_in(self._options.watch):
+        """The gaps of each key that came steadily; and those of the whole input, unless
+        a key's gap says it already.
+        """
+        leaves_out_rows = (AspectName.ROWS, None) in exceptions_in(self._options.watch)
+        if not self._period or not len(self.roster) or leaves_out_rows:
             return []
-        gaps = [gap for key in self._keys_with_gaps() for gap in self._gaps_of(key, self._period)]
+        gaps = [
+            gap
+            for key in self._keys_with_gaps()
+            for gap in self._gaps_of(key, self._period)
+        ]
         facts = {(gap.first, gap.last) for gap in gaps if gap.is_fact}
         of_all = self._gaps_of(None, self._period)
-        return gaps + [gap for gap in of_all if not any(first <= gap.first <= last for first, last in facts)]
+        return gaps + [
+            gap
+            for gap in of_all
+            if not any(first <= gap.first <= last for first, last in facts)
+        ]
 
     @cached_property
     def _places_by_key(self) -> dict[str | None, Ints]:
         return places_by_value(self.keys) | {None: np.arange(len(self.roster))}
 
     def _is_pushed_out(self) -> Mask:
-        """The batches that --last no longer keeps, because their key has stopped and that stop counts as its latest
-        batch.
+        """The batches that --last no longer keeps, because their key has stopped and
+        that stop counts as its latest batch.
         """
         is_pushed_out, last = np.zeros(len(self.roster), dtype=bool), self._options.last
         if not last or AspectName.ROWS not in self._options.watch:
@@ -153,8 +191,12 @@ class Schedule(ABC):
         own = self.roster.period.take(self.places_of(key))
         own = own.take(~own.is_future)
         numbers = np.unique(own.number).astype(int)
-        stretches = [(numbers[place] + 1, numbers[place + 1] - 1) for place in self._ends_in_view(own, numbers)]
-        # The latest period that is over must have every key. An unfinished one may still get it.
+        stretches = [
+            (numbers[place] + 1, numbers[place + 1] - 1)
+            for place in self._ends_in_view(own, numbers)
+        ]
+        # The latest period that is over must have every key. An unfinished one may
+        # still get it.
         if self._finished and not (numbers[numbers <= self._finished[1]]).size:
             stretches.append(self._finished)
         elif self._finished and numbers[-1] < self._finished[1]:
@@ -163,10 +205,21 @@ class Schedule(ABC):
             if not (expected := self._expected(key, int(first))):
                 continue
             rhythm, absent = expected.rhythm, np.arange(first, last + 1)
-            is_steady = key is None or rhythm.missed <= _MOST_MISSED_FOR_WARNING * (rhythm.missed + rhythm.periods)
-            absent, is_stop = absent[rhythm.expects(absent, period)], not (numbers > last).any()
+            is_steady = key is None or rhythm.missed <= _MOST_MISSED_FOR_WARNING * (
+                rhythm.missed + rhythm.periods
+            )
+            absent = absent[rhythm.expects(absent, period)]
+            is_stop = not (numbers > last).any()
             if is_steady and absent.size and not (is_stop and rhythm.had_stopped):
-                yield Gap(key, absent.item(0), absent.item(-1), len(absent), is_stop, not rhythm.missed, expected.rows)
+                yield Gap(
+                    key,
+                    absent.item(0),
+                    absent.item(-1),
+                    len(absent),
+                    is_stop,
+                    not rhythm.missed,
+                    expected.rows,
+                )
 
     @cached_property
     def _finished(self) -> tuple[int, int] | None:
@@ -177,8 +230,9 @@ class Schedule(ABC):
     def _ends_in_view(self, own: Periods, numbers: Ints) -> list[int]:
         """The places among `numbers` after which periods are absent.
 
-        A gap shows once rows follow it. So that a nightly job reports it once, --last N keeps it only while those
-        rows are in one of the N newest periods, or began under N periods ago.
+        A gap shows once rows follow it. So that a nightly job reports it once, --last N
+        keeps it only while those rows are in one of the N newest periods, or began
+        under N periods ago.
         """
         places, last = np.flatnonzero(np.diff(numbers) > 1), self._options.last
         if last:
@@ -190,7 +244,9 @@ class Schedule(ABC):
 class BaselineSchedule(Schedule):
     """What a baseline expects."""
 
-    def __init__(self, roster: BatchTable, baseline: Contents, options: Options) -> None:
+    def __init__(
+        self, roster: BatchTable, baseline: Contents, options: Options
+    ) -> None:
         keys, self._accepted = accepted_for(roster, baseline, options)
         super().__init__(roster, keys, options)
         self._baseline, self._is_cut_alike = baseline, is_cut_alike(baseline, options)
@@ -215,7 +271,20 @@ class BaselineSchedule(Schedule):
 
     def _expected(self, key: str | None, first: int) -> Expected | None:
         by_key, row = self._baseline.by_key, self._rows_of_keys[key]
-        rhythm = by_key.rhythm[row] if self._baseline.cut["every"] == self._period else None
-        if rhythm is None and key is None:  # it is not known whether the accepted data had gaps, or weekends
-            rhythm = Rhythm(_WORKDAYS if self._period in (Period.DAY, Period.HOUR) else [], [], periods=0, missed=1)
-        return Expected(rhythm, by_key.aspects[AspectName.ROWS].typical.item(row, 0)) if rhythm else None
+        if self._baseline.cut["every"] == self._period:
+            rhythm = by_key.rhythm[row]
+        else:
+            rhythm = None
+        # It is not known whether the accepted data had gaps, or weekends.
+        if rhythm is None and key is None:
+            rhythm = Rhythm(
+                _WORKDAYS if self._period in (Period.DAY, Period.HOUR) else [],
+                [],
+                periods=0,
+                missed=1,
+            )
+        if rhythm:
+            return Expected(
+                rhythm, by_key.aspects[AspectName.ROWS].typical.item(row, 0)
+            )
+        return None

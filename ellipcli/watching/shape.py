@@ -17,10 +17,11 @@ from ellipcli.watching.model import AcceptedShape
 _MOST_NAMED = 3
 # A column is named if its part has changed by this share of the largest change.
 _SHARE_OF_LARGEST_CHANGE = 0.4
-# Beside other aspects, a term of the squared effect may grow by this much, plus this share of the accepted square.
+# Beside other aspects, a term of the squared effect may grow by this much, plus this
+# share of the accepted square.
 _TOLERANCE, _RELATIVE_TOLERANCE = 0.05, 0.5
-# A fault is gross if its term varies this many times as much as the accepted one, and has this small a p-value
-# under the accepted variance.
+# A fault is gross if its term varies this many times as much as the accepted one, and
+# has this small a p-value under the accepted variance.
 _GROSS_VARIANCE_RATIO, _GROSS_P_VALUE = 1.5, 5e-3
 # For naming the term that has grown. It decides no verdict.
 _SURE = 0.05
@@ -30,21 +31,29 @@ class ShapeComparison(NamedTuple):
     """The p-value of being worse, and if so in which term and columns."""
 
     p_value: float
-    # That of a gross fault, which would hide behind its own variance. It is 1 for any other.
+    # That of a gross fault, which would hide behind its own variance. It is 1 for any
+    # other.
     gross_p_value: float
     term: str = ""
     columns: tuple[str, ...] = ()
 
 
 def variance_of_terms(details: Details | None) -> Floats | None:
-    """How much each term of the effect varies by chance. None if the batch or its halves could not be tested."""
+    """How much each term of the effect varies by chance.
+
+    None if the batch or its halves could not be tested.
+    """
     if details and ((variance := variance_over(details.halves)) > 0).all():
         return variance
     return None
 
 
-def summarize_shapes(key: str | None, batches: BatchTable, terms: Sequence[str]) -> AcceptedShape:
-    """The accepted shape of batches that were all tested alike, and each have a `variance_of_terms`."""
+def summarize_shapes(
+    key: str | None, batches: BatchTable, terms: Sequence[str]
+) -> AcceptedShape:
+    """The accepted shape of batches that were all tested alike, and each have a
+    `variance_of_terms`.
+    """
 
     def short(values: Floats) -> list[float]:
         return [float(f"{value:.4g}") for value in values]
@@ -60,36 +69,58 @@ def summarize_shapes(key: str | None, batches: BatchTable, terms: Sequence[str])
         effect_size=round(float(np.sqrt(np.mean(batches.scores.effect_size**2))), 3),
         terms=list(terms),
         squared_effect=short(squares.mean(axis=0)),
-        variance=short(np.mean([variance_over(details.halves) for details in batches.details], axis=0)),
+        variance=short(
+            np.mean(
+                [variance_over(details.halves) for details in batches.details], axis=0
+            )
+        ),
         between_batches=short(squares.var(axis=0, ddof=min(1, len(batches) - 1))),
         degrees=round(mean.degrees, 1),
-        along={name: without_negative_zero(roots.round(2)).tolist() for name, roots in mean.column_roots.items()},
+        along={
+            name: without_negative_zero(roots.round(2)).tolist()
+            for name, roots in mean.column_roots.items()
+        },
     )
 
 
-def compare_shape(batches: BatchTable, place: int, accepted: AcceptedShape, tolerance: float) -> ShapeComparison | None:
-    """Test whether any term of the effect has grown. None if the batch cannot be compared.
+def compare_shape(
+    batches: BatchTable, place: int, accepted: AcceptedShape, tolerance: float
+) -> ShapeComparison | None:
+    """Test whether any term of the effect has grown.
+
+    None if the batch cannot be compared.
 
     The terms' p-values are combined by Simes' rule, since a fault often raises several.
     """
     from scipy.special import stdtr
 
     details, count = batches.details[place], accepted.batches
-    if (variance := variance_of_terms(details)) is None or len(variance) != len(accepted.terms):
+    variance = variance_of_terms(details)
+    if variance is None or len(variance) != len(accepted.terms):
         return None
     within, between = np.array(accepted.variance), np.array(accepted.between_batches)
-    # What the accepted batches differed by beyond their own error, a new one may differ by too.
+    # What the accepted batches differed by beyond their own error, a new one may differ
+    # by too.
     drift = np.maximum(between - within, 0) * (1 + 1 / count)
     new, old = _at_midpoint(variance, within, accepted.rows / batches.n[place])
     total = new + old / count + drift
-    # Welch and Satterthwaite: the variances are estimates too, which matters far out in the tail.
-    errors = new**2 / details.degrees + (old / count) ** 2 / (accepted.degrees * count) + drift**2 / max(count - 1, 1)
+    # Welch and Satterthwaite: the variances are estimates too, which matters far out in
+    # the tail.
+    errors = (
+        new**2 / details.degrees
+        + (old / count) ** 2 / (accepted.degrees * count)
+        + drift**2 / max(count - 1, 1)
+    )
     degrees = total**2 / errors
     growth, allowed = _growth(batches, place, accepted, tolerance)
     tails = stdtr(degrees, (allowed - growth) / np.sqrt(total))
     p_value = float(np.clip(simes(np.sort(tails), np.array([0]))[0], 1e-300, 1))
     # Of the terms that have surely grown, the one that has grown most.
-    term = int(np.argmax(np.where(tails <= max(tails.min(), _SURE / len(tails)), growth, -np.inf)))
+    term = int(
+        np.argmax(
+            np.where(tails <= max(tails.min(), _SURE / len(tails)), growth, -np.inf)
+        )
+    )
     gross = _gross_tails(growth - allowed, variance, drift, batches, place, accepted)
     if p_value > _SURE and gross.min() < 1:
         term = int(gross.argmin())
@@ -97,7 +128,9 @@ def compare_shape(batches: BatchTable, place: int, accepted: AcceptedShape, tole
     return ShapeComparison(p_value, float(gross.min()), accepted.terms[term], columns)
 
 
-def least_p_value(batches: BatchTable, place: int, accepted: AcceptedShape, tolerance: float) -> float:
+def least_p_value(
+    batches: BatchTable, place: int, accepted: AcceptedShape, tolerance: float
+) -> float:
     """The least p-value that `compare_shape` can give, whatever the halves show.
 
     It is a half if no term has grown too much.
@@ -106,54 +139,93 @@ def least_p_value(batches: BatchTable, place: int, accepted: AcceptedShape, tole
     return 0.5 if (growth <= allowed).all() else 0
 
 
-def _growth(batches: BatchTable, place: int, accepted: AcceptedShape, tolerance: float) -> tuple[Floats, float]:
+def _growth(
+    batches: BatchTable, place: int, accepted: AcceptedShape, tolerance: float
+) -> tuple[Floats, float]:
     """By how much each term has grown, and by how much it may."""
-    growth = batches.scores.effect_terms[place, : len(accepted.terms)] - accepted.squared_effect
-    return growth, tolerance * (_TOLERANCE + _RELATIVE_TOLERANCE * accepted.effect_size**2)
+    growth = (
+        batches.scores.effect_terms[place, : len(accepted.terms)]
+        - accepted.squared_effect
+    )
+    return growth, tolerance * (
+        _TOLERANCE + _RELATIVE_TOLERANCE * accepted.effect_size**2
+    )
 
 
 def _gross_tails(
-    growth: Floats, variance: Floats, drift: Floats, batches: BatchTable, place: int, accepted: AcceptedShape
+    growth: Floats,
+    variance: Floats,
+    drift: Floats,
+    batches: BatchTable,
+    place: int,
+    accepted: AcceptedShape,
 ) -> Floats:
-    """Each term's p-value if the batch varied only as the accepted ones did; or 1, unless the fault is gross.
+    """Each term's p-value if the batch varied only as the accepted ones did; or 1,
+    unless the fault is gross.
 
-    A term is a chi-square less its mean, over n. It is taken for a gamma with that skewness and the accepted variance.
+    A term is a chi-square less its mean, over n. It is taken for a gamma with that
+    skewness and the accepted variance.
     """
     from scipy.special import gammaincc
 
-    n, p, ratio = int(batches.part.n[place]), int(batches.part.p[place]), accepted.rows / batches.n[place]
-    harmonics = np.array([harmonic_count(p, degree_of(term)) for term in accepted.terms], dtype=float)
-    if batches.groups[place] > 1:  # its terms are means over the groups, whose part this need not be
-        harmonics = np.minimum(harmonics, [harmonic_count(GROUP_SIZE, degree_of(term)) for term in accepted.terms])
+    n = int(batches.part.n[place])
+    p = int(batches.part.p[place])
+    ratio = accepted.rows / batches.n[place]
+    harmonics = np.array(
+        [harmonic_count(p, degree_of(term)) for term in accepted.terms], dtype=float
+    )
+    # Its terms are means over the groups, whose part this need not be.
+    if batches.groups[place] > 1:
+        harmonics = np.minimum(
+            harmonics,
+            [harmonic_count(GROUP_SIZE, degree_of(term)) for term in accepted.terms],
+        )
     of_ellipse = 2 * harmonics / n**2
     # Near an ellipse, a variance over halves is about three times too large.
     within = np.array(accepted.variance) * max(ratio, ratio**2)
     expected = np.maximum(within - 2 * of_ellipse, of_ellipse)
-    deviations = growth / np.sqrt(expected * (1 + 1 / (accepted.batches * min(ratio, ratio**2))) + drift)
+    deviations = growth / np.sqrt(
+        expected * (1 + 1 / (accepted.batches * min(ratio, ratio**2))) + drift
+    )
     shape = harmonics / 2
-    tails = len(growth) * gammaincc(shape, np.maximum(shape + deviations * np.sqrt(shape), 0))
+    tails = len(growth) * gammaincc(
+        shape, np.maximum(shape + deviations * np.sqrt(shape), 0)
+    )
     is_gross = (tails <= _GROSS_P_VALUE) & (variance >= _GROSS_VARIANCE_RATIO * within)
     return np.where(is_gross, np.maximum(tails, 1e-300), 1)
 
 
 def _at_midpoint(new: Floats, old: Floats, ratio: float) -> tuple[Floats, Floats]:
-    """The new and the accepted variance, as they would be at an effect halfway between the two.
+    """The new and the accepted variance, as they would be at an effect halfway between
+    the two.
 
-    A variance grows with the effect, so a gross fault would otherwise hide behind its own. The accepted batches had
-    `ratio` times the rows. A variance falls like 1/n, or like 1/n**2 near no effect.
+    A variance grows with the effect, so a gross fault would otherwise hide behind its
+    own. The accepted batches had `ratio` times the rows. A variance falls like 1/n, or
+    like 1/n**2 near no effect.
     """
     growth = np.sqrt(np.maximum(new / (old * max(ratio, ratio**2)), 1))
     return new * ((1 + 1 / growth) / 2) ** 2, old * ((1 + growth) / 2) ** 2
 
 
-def _changed_columns(details: Details, n: int, accepted: AcceptedShape) -> tuple[str, ...]:
-    """The few columns whose own part in the departure has grown, beyond chance and beyond the others'."""
+def _changed_columns(
+    details: Details, n: int, accepted: AcceptedShape
+) -> tuple[str, ...]:
+    """The few columns whose own part in the departure has grown, beyond chance and
+    beyond the others'.
+    """
     if not (names := [name for name in details.column_roots if name in accepted.along]):
         return ()
-    new, old = (np.array([roots[name] for name in names]) for roots in (details.column_roots, accepted.along))
+    new, old = (
+        np.array([roots[name] for name in names])
+        for roots in (details.column_roots, accepted.along)
+    )
     has_grown = (new**2).sum(axis=1) > (old**2).sum(axis=1)
     change = np.where(has_grown, ((new - old) ** 2).sum(axis=1), 0)
     # Three times a chi-square's mean, and more for the largest of many columns.
-    chance = (1 / n + 1 / (accepted.rows * accepted.batches)) * (3 * new.shape[1] + 2 * np.log(len(names)))
-    named = tuple(compress(names, change > max(chance, _SHARE_OF_LARGEST_CHANGE * change.max())))
+    chance = (1 / n + 1 / (accepted.rows * accepted.batches)) * (
+        3 * new.shape[1] + 2 * np.log(len(names))
+    )
+    named = tuple(
+        compress(names, change > max(chance, _SHARE_OF_LARGEST_CHANGE * change.max()))
+    )
     return named if len(named) <= min(_MOST_NAMED, max(2, len(names) - 1)) else ()

@@ -1,4 +1,6 @@
-"""Keep a warning that something "alone can cause a rejection" only where it can have caused one."""
+"""Keep a warning that something "alone can cause a rejection" only where it can have
+caused one.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,21 +20,32 @@ from ellipcli.options.choices import Verdict
 from ellipcli.results.batch_table import BatchTable
 
 # A warning with one of these causes names the rows or the columns that it suspects.
-_CAN_BE_LEFT_OUT = (Cause.PILE, Cause.REPEATED_ROWS, Cause.COARSE_VALUES, Cause.FEW_VALUES)
+_CAN_BE_LEFT_OUT = (
+    Cause.PILE,
+    Cause.REPEATED_ROWS,
+    Cause.COARSE_VALUES,
+    Cause.FEW_VALUES,
+)
 _ONLY_RAISE_ALARMS = (*_CAN_BE_LEFT_OUT, Cause.SERIAL_DEPENDENCE, Cause.UNIFORM_MARGINS)
 _ONLY_QUALIFY_PASSES = (Cause.FEW_ROWS, Cause.RATINGS)
-# The limit laws stand in for a table here, so they need this many rows per column, and a margin.
+# The limit laws stand in for a table here, so they need this many rows per column, and
+# a margin.
 _LEAST_ROWS_PER_COLUMN, _MARGIN = 10, 20
 
 
 def without_idle_cautions(batches: BatchTable) -> BatchTable:
-    """Drop the warnings that cannot matter: those of a false alarm from a pass, and those of a weak pass from a
-    rejection.
+    """Drop the warnings that cannot matter: those of a false alarm from a pass, and
+    those of a weak pass from a rejection.
     """
     warnings = batches.warnings.copy()
-    for verdict, causes in ((Verdict.PASS, _ONLY_RAISE_ALARMS), (Verdict.REJECT, _ONLY_QUALIFY_PASSES)):
+    for verdict, causes in (
+        (Verdict.PASS, _ONLY_RAISE_ALARMS),
+        (Verdict.REJECT, _ONLY_QUALIFY_PASSES),
+    ):
         places = np.flatnonzero((batches.verdict == verdict) & warnings.astype(bool))
-        warnings[places] = objects(_without(texts, causes) for texts in warnings[places])
+        warnings[places] = objects(
+            _without(texts, causes) for texts in warnings[places]
+        )
     return replace(batches, warnings=warnings)
 
 
@@ -43,18 +56,27 @@ def cautions_that_matter(part: Stack, table: BatchTable, alpha: float) -> Object
     """
     warnings = table.warnings.copy()
     # The correction for many batches, and for a batch's parts.
-    levels = alpha * table.scores.p_value / table.p_adjusted / table.stride / table.groups
+    levels = (
+        alpha * table.scores.p_value / table.p_adjusted / table.stride / table.groups
+    )
     for batch in np.flatnonzero(table.warnings.astype(bool)).tolist():
-        suspicions = [text for text in warnings[batch] if cause_of(text) in _CAN_BE_LEFT_OUT]
-        idle = _idle(suspicions, partial(_is_rejected_without, part, batch, levels[batch]))
+        suspicions = [
+            text for text in warnings[batch] if cause_of(text) in _CAN_BE_LEFT_OUT
+        ]
+        idle = _idle(
+            suspicions, partial(_is_rejected_without, part, batch, levels[batch])
+        )
         warnings[batch] = tuple(text for text in warnings[batch] if text not in idle)
     return warnings
 
 
-def _idle(suspicions: list[Message], is_rejected_without: Callable[[list[Message]], bool]) -> list[Message]:
+def _idle(
+    suspicions: list[Message], is_rejected_without: Callable[[list[Message]], bool]
+) -> list[Message]:
     """The warnings that do not explain the rejection.
 
-    Two faults may each be enough for one. So a warning is idle only if all are, or if another explains the rejection.
+    Two faults may each be enough for one. So a warning is idle only if all are, or if
+    another explains the rejection.
     """
     if not suspicions or is_rejected_without(suspicions):
         return suspicions
@@ -64,8 +86,12 @@ def _idle(suspicions: list[Message], is_rejected_without: Callable[[list[Message
     return idle if len(idle) < len(suspicions) else []
 
 
-def _is_rejected_without(part: Stack, batch: int, level: float, suspicions: list[Message]) -> bool:
-    return bool(_log_p_value(_cleared(part, batch, suspicions), part) < np.log(level / _MARGIN))
+def _is_rejected_without(
+    part: Stack, batch: int, level: float, suspicions: list[Message]
+) -> bool:
+    return bool(
+        _log_p_value(_cleared(part, batch, suspicions), part) < np.log(level / _MARGIN)
+    )
 
 
 def _without(warnings: tuple[str, ...], causes: tuple[Cause, ...]) -> tuple[str, ...]:
@@ -73,8 +99,11 @@ def _without(warnings: tuple[str, ...], causes: tuple[Cause, ...]) -> tuple[str,
 
 
 def _cleared(part: Stack, batch: int, suspicions: list[Message]) -> Floats:
-    """The batch's rows about the given centre, without all that these warnings suspect."""
-    rows, places = part.rows[batch], {name: place for place, name in enumerate(part.columns)}
+    """The batch's rows about the given centre, without all that these warnings
+    suspect.
+    """
+    rows = part.rows[batch]
+    places = {name: place for place, name in enumerate(part.columns)}
     suspects = {name for text in suspicions for name in text.suspects.columns}
     kept = np.ones(len(rows), dtype=bool)
     for column, value in (pile for text in suspicions for pile in text.suspects.piles):
@@ -83,18 +112,30 @@ def _cleared(part: Stack, batch: int, suspicions: list[Message]) -> Floats:
     if any(text.cause is Cause.REPEATED_ROWS for text in suspicions):
         if part.table.dithered[batch]:  # the copies can no longer be told
             return rows[:0]
-        kept &= np.isin(np.arange(len(rows)), np.unique(rows, axis=0, return_index=True)[1])
-    return (rows - part.center)[kept][:, [place for name, place in places.items() if name not in suspects]]
+        kept &= np.isin(
+            np.arange(len(rows)), np.unique(rows, axis=0, return_index=True)[1]
+        )
+    return (rows - part.center)[kept][
+        :, [place for name, place in places.items() if name not in suspects]
+    ]
 
 
 def _log_p_value(rows: Floats, part: Stack) -> float:
-    """The log p-value of the strongest radial component, with Bonferroni's correction. 0 if the rows cannot be
-    tested.
+    """The log p-value of the strongest radial component, with Bonferroni's correction.
+    0 if the rows cannot be tested.
     """
     (n, p), centered = rows.shape, part.method.centered
-    if p < 2 or n < _LEAST_ROWS_PER_COLUMN * p or not (fit := fit_tyler(rows[None], centered=centered)).ok[0]:
+    if p < 2 or n < _LEAST_ROWS_PER_COLUMN * p:
+        return 0
+    fit = fit_tyler(rows[None], centered=centered)
+    if not fit.ok[0]:
         return 0
     with np.errstate(all="ignore"):
         found = radial_components(fit.directions, fit.radii, centered=centered)
-    logs = [log_gamma_tail(harmonic_count(p, kind.degree) / 2, np.nan_to_num(found[kind.name]) / 2) for kind in RADIAL]
+    logs = [
+        log_gamma_tail(
+            harmonic_count(p, kind.degree) / 2, np.nan_to_num(found[kind.name]) / 2
+        )
+        for kind in RADIAL
+    ]
     return float(np.min(logs) + np.log(len(RADIAL)))

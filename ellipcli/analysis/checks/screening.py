@@ -14,8 +14,9 @@ from ellipcli.options import Options
 from ellipcli.options.choices import CalibrationChoice
 
 _DIRECTIONS = Message(
-    "the rows have length 1, so they were tested as directions ({--method ajne-gine} {--center zero}; "
-    "off: {--method omnibus}); this is no test of uniformity, but {--method ajne-gine} {--scatter identity} is"
+    "the rows have length 1, so they were tested as directions ({--method ajne-gine} "
+    "{--center zero}; off: {--method omnibus}); this is no test of uniformity, but "
+    "{--method ajne-gine} {--scatter identity} is"
 )
 
 
@@ -28,15 +29,24 @@ def wrong_shape(stack: Stack) -> str | None:
     return degeneracy.too_few_rows(n, p, needed) if n < needed else None
 
 
-def value_warnings(stack: Stack, margins: Margins, options: Options) -> list[dict[int, str]]:
-    """The warnings that need no fit. A batch that may be thinned gets none about dependence."""
+def value_warnings(
+    stack: Stack, margins: Margins, options: Options
+) -> list[dict[int, str]]:
+    """The warnings that need no fit.
+
+    A batch that may be thinned gets none about dependence.
+    """
     columns, thinned = stack.columns, may_thin(stack, options)
     warnings: list[dict[int, str]] = []
     if stack.are_directions:
         warnings.append(dict.fromkeys(range(len(stack)), _DIRECTIONS))
     if not thinned.all():
-        dependent = cautions.serial_dependence(stack.rows, margins.ordered, columns, options)
-        warnings.append({batch: text for batch, text in dependent.items() if not thinned[batch]})
+        dependent = cautions.serial_dependence(
+            stack.rows, margins.ordered, columns, options
+        )
+        warnings.append(
+            {batch: text for batch, text in dependent.items() if not thinned[batch]}
+        )
     if margins.tied.any():
         if len(columns) > 1:  # in a single column, ties are no sign of copies
             warnings.append(cautions.repeated_rows(stack.rows, margins))
@@ -56,7 +66,8 @@ def fit_warnings(stack: Stack, fit: Fit, plan: Plan) -> list[dict[int, str]]:
     by_limit = plan.calibration.way(method) is CalibrationChoice.ASYMPTOTIC
     is_thinned = bool(stack.table.part.stride[0] > 1)
     for_all = []
-    # Drifting series are often thinned to few rows. Their reports say what a pass is worth by its effect size.
+    # Drifting series are often thinned to few rows. Their reports say what a pass is
+    # worth by its effect size.
     if not (is_thinned and method.effect_terms):
         for_all.append(cautions.few_rows(n, p, thinned=is_thinned))
     if by_limit:
@@ -66,12 +77,17 @@ def fit_warnings(stack: Stack, fit: Fit, plan: Plan) -> list[dict[int, str]]:
     if method.uses_radii and plan.family.allows_edges and not plan.confirms_edges:
         warnings.append(cautions.thin_shell(fit.radial_spread, n, p))
     if method.moments_needed:
-        warnings.append(cautions.heavy_tails(fit.radii, p, method.moments_needed, method.name))
+        warnings.append(
+            cautions.heavy_tails(fit.radii, p, method.moments_needed, method.name)
+        )
     return warnings
 
 
 def reasons_not_to_test(stack: Stack, fit: Fit) -> dict[int, str]:
-    """Why batches cannot be tested, by their places in the stack. `fit` is the robust one."""
+    """Why batches cannot be tested, by their places in the stack.
+
+    `fit` is the robust one.
+    """
     rows, columns, method = stack.rows, stack.columns, stack.method
     reasons = {}
     if method.uses_radii:
@@ -81,12 +97,18 @@ def reasons_not_to_test(stack: Stack, fit: Fit) -> dict[int, str]:
         reasons |= degeneracy.hidden_collinearity(rows, fit, columns)
     # Three rows rule out most columns quickly, and the rest are then compared in full.
     constant = (rows[:, 0] == rows[:, -1]) & (rows[:, 0] == rows[:, rows.shape[1] // 2])
-    constant[constant] = (rows.mT[constant] == rows[:, 0][constant][:, None]).all(axis=1)
+    constant[constant] = (rows.mT[constant] == rows[:, 0][constant][:, None]).all(
+        axis=1
+    )
     for batch in np.flatnonzero(constant.any(axis=1)).tolist():
         is_group = stack.table.part.is_group.item(batch)
-        reasons[batch] = degeneracy.constant_columns(constant[batch], columns, are_all_columns=not is_group)
+        reasons[batch] = degeneracy.constant_columns(
+            constant[batch], columns, are_all_columns=not is_group
+        )
     fitted = fit.ok | (fit.status == Status.ROW_AT_CENTER)
     if (failed := np.flatnonzero(~fitted & ~constant.any(axis=1))).size:
-        explained = degeneracy.explain_failed_fits(rows[failed], columns, centered=method.centered)
+        explained = degeneracy.explain_failed_fits(
+            rows[failed], columns, centered=method.centered
+        )
         reasons |= zip(failed.tolist(), explained, strict=True)
     return reasons

@@ -1,1 +1,3 @@
-"""Later passes, over the few batches that need a reason, a picture or a record of their rows."""
+"""Later passes, over the few batches that need a reason, a picture or a record of their
+rows.
+"""

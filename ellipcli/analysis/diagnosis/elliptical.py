@@ -19,13 +19,16 @@ from ellipcli.results import Diagnosis
 
 # Columns stand out if they carry this share of the whole departure.
 _STANDS_OUT = 0.45
-# A pair is named in place of one column if it explains this share more. Pairs within this share of the best are close.
+# A pair is named in place of one column if it explains this share more. Pairs within
+# this share of the best are close.
 _PAIR_GAIN, _CLOSE_PAIR = 0.25, 0.4
-# The columns that are not named may together carry this share of what the named ones do.
+# The columns that are not named may together carry this share of what the named ones
+# do.
 _LEFT_UNNAMED = 0.3
 # In standard errors.
 _CLEAR_SIGN = 2
-# The range of the middle 98% of values over that of the middle half is 3.45 for a normal law, and 2 for a uniform one.
+# The range of the middle 98% of values over that of the middle half is 3.45 for a
+# normal law, and 2 for a uniform one.
 _NORMAL_REACH, _LIMITED_REACH = 3.45, 3.0
 _MOST_NAMED = 3
 _MANY_COLUMNS = 20
@@ -37,7 +40,10 @@ def finding_of(component: str | None, method: Method) -> str:
 
 
 def diagnose(cases: Cases) -> list[Explanation]:
-    fit, method, columns, scores = cases.fit, cases.method, cases.columns, cases.table.scores
+    fit = cases.fit
+    method = cases.method
+    columns = cases.columns
+    scores = cases.table.scores
     terms = terms_seen_by(fit, method)
     directions = column_frame(fit)
     attribution = attribute(directions, list(terms.values()))
@@ -46,7 +52,9 @@ def diagnose(cases: Cases) -> list[Explanation]:
     signed = dict(zip(terms, attribution.signed, strict=True))
     chosen, shares = _choose(attribution, len(terms)), _shares(attribution)
     results = []
-    for batch, (component, places) in enumerate(zip(scores.leading, chosen, strict=True)):
+    for batch, (component, places) in enumerate(
+        zip(scores.leading, chosen, strict=True)
+    ):
         names = tuple(columns[place] for place in places)
         finding = finding_of(component, method)
         meaning = None
@@ -55,20 +63,29 @@ def diagnose(cases: Cases) -> list[Explanation]:
         if meaning:
             reason = f"{meaning}, most of all in {listing(names)}" if names else meaning
         elif len(places) == 1:
-            along = {term: float(values[batch, places[0]]) for term, values in signed.items()}
+            along = {
+                term: float(values[batch, places[0]]) for term, values in signed.items()
+            }
             reason = _about_one_column(component, finding, quote(names[0]), along)
         else:
-            reason = f"{finding}, in {listing(names)}" if names else f"{finding}; no column stands out"
-        diagnosis = Diagnosis(component, names, dict(zip(columns, shares[batch], strict=True)))
+            if names:
+                reason = f"{finding}, in {listing(names)}"
+            else:
+                reason = f"{finding}; no column stands out"
+        diagnosis = Diagnosis(
+            component, names, dict(zip(columns, shares[batch], strict=True))
+        )
         results.append(Explanation(diagnosis, Reason(reason)))
     return results
 
 
-def _meaning_of_corners(along: Floats, places: list[int], fit: Fit, batch: int) -> str | None:
+def _meaning_of_corners(
+    along: Floats, places: list[int], fit: Fit, batch: int
+) -> str | None:
     """Whether the rows form a cross or a box, in words. None if that is not clear.
 
-    A cross has too many far rows along the columns' axes, and a box has too few. A box that is turned looks like a
-    cross, so the columns' own tails must agree.
+    A cross has too many far rows along the columns' axes, and a box has too few. A box
+    that is turned looks like a cross, so the columns' own tails must agree.
     """
     chosen = places or slice(None)
     sign = along[chosen].sum() / sqrt(len(along[chosen]))
@@ -79,25 +96,46 @@ def _meaning_of_corners(along: Floats, places: list[int], fit: Fit, batch: int) 
     with np.errstate(all="ignore"):
         reach = np.median((highest - lowest) / (high - low))
     if sign > 0 and reach > _NORMAL_REACH:
-        return "columns jump on their own: a far row is far in one column, while the others stay ordinary"
+        return (
+            "columns jump on their own: a far row is far in one column, while the "
+            "others stay ordinary"
+        )
     if sign < 0 and reach < _LIMITED_REACH:
-        return "each column has its own hard limits, so the rows fill a box rather than an ellipse"
+        return (
+            "each column has its own hard limits, so the rows fill a box rather than "
+            "an ellipse"
+        )
     return None
 
 
-def weighted_terms(fit: Fit, method: Method, names: Iterable[str]) -> dict[str, tuple[int, Floats]]:
-    """The degree and the row weights of each radial component, or unweighted `energy_K`, in `names`."""
+def weighted_terms(
+    fit: Fit, method: Method, names: Iterable[str]
+) -> dict[str, tuple[int, Floats]]:
+    """The degree and the row weights of each radial component, or unweighted
+    `energy_K`, in `names`.
+    """
     terms = {}
     if method.uses_radii:
-        # A row at the estimated centre was dropped from the test; here it need only do no harm.
-        radii = np.maximum(fit.radii, 1e-6 * np.median(fit.radii, axis=1, keepdims=True))
+        # A row at the estimated centre was dropped from the test; here it need only do
+        # no harm.
+        radii = np.maximum(
+            fit.radii, 1e-6 * np.median(fit.radii, axis=1, keepdims=True)
+        )
         basis = Radii(radii, fit.directions.shape[1], method.centered)
-        terms = {component.name: (component.degree, component.weights(basis)) for component in RADIAL}
-    return {name: terms.get(name) or (degree_of(name), np.ones_like(fit.radii)) for name in names}
+        terms = {
+            component.name: (component.degree, component.weights(basis))
+            for component in RADIAL
+        }
+    return {
+        name: terms.get(name) or (degree_of(name), np.ones_like(fit.radii))
+        for name in names
+    }
 
 
 def terms_seen_by(fit: Fit, method: Method) -> dict[str, tuple[int, Floats]]:
-    """The degrees and weights in which this method can see a departure, under the names of their phrases."""
+    """The degrees and weights in which this method can see a departure, under the names
+    of their phrases.
+    """
     names = {"offset": "energy_1"} if method.centered else {}
     if method.uses_radii:
         names |= {component.name: component.name for component in RADIAL}
@@ -105,66 +143,105 @@ def terms_seen_by(fit: Fit, method: Method) -> dict[str, tuple[int, Floats]]:
         if method.known_scatter:
             names["drift"] = "energy_2"
         names |= {"bend": "energy_3", "corners": "energy_4"}
-    return dict(zip(names, weighted_terms(fit, method, names.values()).values(), strict=True))
+    return dict(
+        zip(names, weighted_terms(fit, method, names.values()).values(), strict=True)
+    )
 
 
 def _settle_pairs(attribution: Attribution, points: Floats) -> Attribution:
-    """In three columns, two coordinates of a direction fix the third, so a wrong pair can explain as much.
+    """In three columns, two coordinates of a direction fix the third, so a wrong pair
+    can explain as much.
 
-    Of the pairs that come close, keep the one whose own two columns are least elliptical.
+    Of the pairs that come close, keep the one whose own two columns are least
+    elliptical.
     """
     first, second = np.triu_indices(3, 1)
     explained, departures = attribution.pair[:, first, second], []
     for pair in zip(first, second, strict=True):
         flat = points[:, pair, :]
         radii = np.maximum(normalize(flat), 1e-100)
-        departures.append(np.nansum(list(radial_components(flat, radii, centered=False).values()), axis=0))
+        departures.append(
+            np.nansum(
+                list(radial_components(flat, radii, centered=False).values()), axis=0
+            )
+        )
     most = explained.max(axis=1, keepdims=True)
     close = explained >= most - _CLOSE_PAIR * np.abs(most)
-    best, batches = np.where(close, np.transpose(departures), -np.inf).argmax(axis=1), np.arange(len(points))
+    best = np.where(close, np.transpose(departures), -np.inf).argmax(axis=1)
+    batches = np.arange(len(points))
     pairs = attribution.pair.copy()
-    pairs[batches, first[best], second[best]] = pairs[batches, second[best], first[best]] = explained.max(axis=1) + 1e-9
+    pairs[batches, first[best], second[best]] = pairs[
+        batches, second[best], first[best]
+    ] = explained.max(axis=1) + 1e-9
     return replace(attribution, pair=pairs)
 
 
 def _choose(attribution: Attribution, term_count: int) -> list[list[int]]:
-    """The columns to name for each batch: the best one, the best pair if that explains clearly more, or none."""
+    """The columns to name for each batch: the best one, the best pair if that explains
+    clearly more, or none.
+    """
     count, p = attribution.single.shape
     best_single = attribution.single.max(axis=1)
     pairs = attribution.pair.reshape(count, -1)
     best_pair = pairs.max(axis=1)
-    # A chi-square of k degrees has the deviation sqrt(2 k), and the largest of m draws grows like log m.
+    # A chi-square of k degrees has the deviation sqrt(2 k), and the largest of m draws
+    # grows like log m.
     chance = (2.5 + 0.5 * log(p * (p - 1) / 2)) * sqrt(2 * attribution.extra_degrees)
     as_pair = best_pair - best_single > np.maximum(chance, _PAIR_GAIN * best_pair)
     explained = np.where(as_pair, best_pair, best_single)
     floor = 2 * sqrt(2 * term_count) + 2 * log(p)
     stands_out = (explained > floor) & (explained >= _STANDS_OUT * attribution.total)
-    # Among many columns the total is mostly the noise of its harmonics, so a column need only be far beyond chance.
+    # Among many columns the total is mostly the noise of its harmonics, so a column
+    # need only be far beyond chance.
     if p > _MANY_COLUMNS:
         stands_out |= (explained > 2 * floor) & ~as_pair
     # Other columns that are nearly as bad on their own are named too.
     rivals = attribution.single > np.maximum(3 * floor, 0.5 * best_single)[:, None]
-    rivals[np.arange(count), np.where(as_pair, pairs.argmax(axis=1) // p, attribution.single.argmax(axis=1))] = True
+    rivals[
+        np.arange(count),
+        np.where(as_pair, pairs.argmax(axis=1) // p, attribution.single.argmax(axis=1)),
+    ] = True
     rivals[as_pair, pairs.argmax(axis=1)[as_pair] % p] = True
     # If the rest are at fault too, naming the unluckiest few would mislead.
-    rest, rest_degrees = np.where(rivals, 0, attribution.single).sum(axis=1), term_count * (~rivals).sum(axis=1)
-    stands_out &= rest <= np.maximum(4 * np.sqrt(2 * rest_degrees), _LEFT_UNNAMED * explained)
+    rest = np.where(rivals, 0, attribution.single).sum(axis=1)
+    rest_degrees = term_count * (~rivals).sum(axis=1)
+    stands_out &= rest <= np.maximum(
+        4 * np.sqrt(2 * rest_degrees), _LEFT_UNNAMED * explained
+    )
     stands_out &= rivals.sum(axis=1) <= min(_MOST_NAMED, max(2, p - 1))
-    return [[place for place, flag in enumerate(row) if flag] for row in (rivals & stands_out[:, None]).tolist()]
+    return [
+        [place for place, flag in enumerate(row) if flag]
+        for row in (rivals & stands_out[:, None]).tolist()
+    ]
 
 
 def _shares(attribution: Attribution) -> list[list[float]]:
-    """A column's own excess, plus half of what each pair with it adds beyond chance; scaled to sum to 1."""
+    """A column's own excess, plus half of what each pair with it adds beyond chance;
+    scaled to sum to 1.
+    """
     single = np.maximum(attribution.single, 0)
-    joint = attribution.pair - single[:, :, None] - single[:, None, :] - sqrt(2 * attribution.extra_degrees)
+    joint = (
+        attribution.pair
+        - single[:, :, None]
+        - single[:, None, :]
+        - sqrt(2 * attribution.extra_degrees)
+    )
     carried = single + np.maximum(joint, 0).sum(axis=2) / 2 + 1e-9
     return (carried / carried.sum(axis=1, keepdims=True)).tolist()
 
 
-def _about_one_column(component: str | None, finding: str, name: str, along: dict[str, float]) -> str:
+def _about_one_column(
+    component: str | None, finding: str, name: str, along: dict[str, float]
+) -> str:
     phrases = COMPONENTS[component].phrases if component else {}
-    term = max((term for term in phrases if term in along), key=lambda term: abs(along[term]), default=None)
+    term = max(
+        (term for term in phrases if term in along),
+        key=lambda term: abs(along[term]),
+        default=None,
+    )
     if term is None:
         return f"{finding}, along {name}"
     template, negative, positive = phrases[term]
-    return template.format(finding=finding, column=name, side=positive if along[term] > 0 else negative)
+    return template.format(
+        finding=finding, column=name, side=positive if along[term] > 0 else negative
+    )

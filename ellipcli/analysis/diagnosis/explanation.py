@@ -12,7 +12,9 @@ from ellipcli.results.batch_table import BatchTable
 
 
 class Cases(NamedTuple):
-    """Batches to explain, with the rows, the robust fit and the columns of their worst parts."""
+    """Batches to explain, with the rows, the robust fit and the columns of their worst
+    parts.
+    """
 
     table: BatchTable
     rows: Floats
@@ -21,11 +23,17 @@ class Cases(NamedTuple):
     columns: Sequence[str]
 
     def take(self, which: Mask) -> "Cases":
-        return self._replace(table=self.table.take(which), rows=self.rows[which], fit=self.fit.take(which))
+        return self._replace(
+            table=self.table.take(which),
+            rows=self.rows[which],
+            fit=self.fit.take(which),
+        )
 
 
 class Reason(NamedTuple):
-    """What is wrong with one batch, and what to do about it unless a trial of logarithms finds something better."""
+    """What is wrong with one batch, and what to do about it unless a trial of
+    logarithms finds something better.
+    """
 
     finding: str
     next_step: str | None = None
@@ -35,7 +43,9 @@ class Reason(NamedTuple):
     def text(self) -> str:
         if self.next_step is None:
             return self.finding
-        return Message("{finding}; {next_step}", finding=self.finding, next_step=self.next_step)
+        return Message(
+            "{finding}; {next_step}", finding=self.finding, next_step=self.next_step
+        )
 
 
 class Explanation(NamedTuple):

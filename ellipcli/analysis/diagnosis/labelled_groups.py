@@ -1,4 +1,7 @@
-"""Find a label whose groups of rows lie clearly apart. Such a mixture is neither normal nor elliptical."""
+"""Find a label whose groups of rows lie clearly apart.
+
+Such a mixture is neither normal nor elliptical.
+"""
 
 from collections.abc import Iterator
 from itertools import compress
@@ -20,16 +23,21 @@ _MOST_ROWS = 5_000
 
 
 class Split(NamedTuple):
-    """How a label splits one batch. `distance` is between its two furthest groups, in deviations within a group."""
+    """How a label splits one batch.
+
+    `distance` is between its two furthest groups, in deviations within a group.
+    """
 
     label: str
     groups: int
     distance: float
-    # The share of the rows' spread that lies between the groups, summed over all directions.
+    # The share of the rows' spread that lies between the groups, summed over all
+    # directions.
     strength: float
     # Whether the label is one of the tested columns.
     was_tested: bool
-    # The tested columns that have one value in each group, and the number of groups that have too few rows.
+    # The tested columns that have one value in each group, and the number of groups
+    # that have too few rows.
     constant_columns: list[str]
     small_groups: int
 
@@ -37,21 +45,31 @@ class Split(NamedTuple):
 def find_splits(stack: Stack) -> dict[int, Split]:
     """For each batch that some label splits clearly, by its id: the best such split."""
     count, n, _ = stack.rows.shape
-    chosen = slice(None) if n <= _MOST_ROWS else np.random.default_rng(0).choice(n, _MOST_ROWS, replace=False)
+    chosen: Ints | slice = slice(None)
+    if n > _MOST_ROWS:
+        chosen = np.random.default_rng(0).choice(n, _MOST_ROWS, replace=False)
     rows = stack.rows[:, chosen]
     labels = {name: codes[:, chosen] for name, codes in stack.labels.items()}
     is_coded = Margins(rows).few_valued
     best: dict[int, Split] = {}
-    # Codes among the tested columns may be labels themselves, and are no measure of distance.
+    # Codes among the tested columns may be labels themselves, and are no measure of
+    # distance.
     patterns, pattern_of_batch = np.unique(is_coded, axis=0, return_inverse=True)
     for number, coded in enumerate(patterns):
         if coded.all():
             continue
         alike = np.flatnonzero(pattern_of_batch.reshape(count) == number)
-        candidates: dict[str, Ints | Floats] = {name: codes[alike] for name, codes in labels.items()}
-        candidates |= {stack.columns[place]: rows[alike, :, place] for place in np.flatnonzero(coded)}
+        candidates: dict[str, Ints | Floats] = {
+            name: codes[alike] for name, codes in labels.items()
+        }
+        candidates |= {
+            stack.columns[place]: rows[alike, :, place]
+            for place in np.flatnonzero(coded)
+        }
         for name, values in candidates.items():
-            for batch, split in _splits_by(name, values, rows[alike], ~coded, stack.columns):
+            for batch, split in _splits_by(
+                name, values, rows[alike], ~coded, stack.columns
+            ):
                 batch_id = stack.table.id.item(alike[batch])
                 if batch_id not in best or _rank(split) > _rank(best[batch_id]):
                     best[batch_id] = split
@@ -59,10 +77,14 @@ def find_splits(stack: Stack) -> dict[int, Split]:
 
 
 def about_split(split: Split, keys: tuple[str, ...]) -> str:
-    """The reason for a rejection. `keys` are the columns that label the batches already."""
+    """The reason for a rejection.
+
+    `keys` are the columns that label the batches already.
+    """
     template = (
-        "the rows fall into groups by {label}, whose centres lie up to {distance:,.1f} deviations apart; "
-        "test each of the {groups} groups with {--by}"
+        "the rows fall into groups by {label}, whose centres lie up to "
+        "{distance:,.1f} deviations apart; test each of the {groups} groups with "
+        "{--by}"
     )
     if split.constant_columns:
         template += " and {--exclude}"
@@ -80,20 +102,28 @@ def about_split(split: Split, keys: tuple[str, ...]) -> str:
 
 
 def about_coded_label(split: Split) -> str:
-    template = "{label} was tested as a measurement, but it has only {groups} values, which mark groups of rows"
+    template = (
+        "{label} was tested as a measurement, but it has only {groups} values, which "
+        "mark groups of rows"
+    )
     return Message(template, label=quote(split.label), groups=split.groups)
 
 
 def _rank(split: Split) -> tuple[float, bool]:
     """A sort key for splits.
 
-    Of two labels that split the rows alike, one that is no tested column is the better name.
+    Of two labels that split the rows alike, one that is no tested column is the better
+    name.
     """
     return round(split.strength, 6), not split.was_tested
 
 
 def _splits_by(
-    label: str, values: Ints | Floats, rows: Floats, is_measure: Mask, columns: tuple[str, ...]
+    label: str,
+    values: Ints | Floats,
+    rows: Floats,
+    is_measure: Mask,
+    columns: tuple[str, ...],
 ) -> Iterator[tuple[int, Split]]:
     groups = _numbered(values)
     counts = groups.max(axis=1) + 1
@@ -109,7 +139,11 @@ def _splits_by(
         is_constant = (rows[batch] == first_rows[groups[batch]]).all(axis=0)
         constant = [name for name in compress(columns, is_constant) if name != label]
         small = int(np.count_nonzero((sizes > 0) & (sizes < least_rows)))
-        figures = (counts.item(batch), found.distance.item(place), found.strength.item(place))
+        figures = (
+            counts.item(batch),
+            found.distance.item(place),
+            found.strength.item(place),
+        )
         yield batch, Split(label, *figures, label in columns, constant, small)
 
 
@@ -118,5 +152,10 @@ def _numbered(values: Ints | Floats) -> Ints:
     order = np.argsort(values, axis=1, kind="stable")
     ordered = np.take_along_axis(values, order, axis=1)
     numbers = np.zeros(values.shape, dtype=int)
-    np.put_along_axis(numbers, order[:, 1:], np.cumsum(ordered[:, 1:] != ordered[:, :-1], axis=1), axis=1)
+    np.put_along_axis(
+        numbers,
+        order[:, 1:],
+        np.cumsum(ordered[:, 1:] != ordered[:, :-1], axis=1),
+        axis=1,
+    )
     return numbers

@@ -1,4 +1,6 @@
-"""Explain the batches that are not normal: the component that leads, the way in which they fail, and what to do."""
+"""Explain the batches that are not normal: the component that leads, the way in which
+they fail, and what to do.
+"""
 
 import numpy as np
 
@@ -17,7 +19,11 @@ def diagnose_normality(cases: Cases) -> list[Explanation]:
     # These two are costly, so each is worked out only for the batches that need it.
     of_shapes: dict[int, Explanation] = {}
     if (departs := np.array([found.shape_departs for found in evidence])).any():
-        of_shapes |= zip(np.flatnonzero(departs).tolist(), elliptical.diagnose(cases.take(departs)), strict=True)
+        of_shapes |= zip(
+            np.flatnonzero(departs).tolist(),
+            elliptical.diagnose(cases.take(departs)),
+            strict=True,
+        )
     heaviness = np.zeros(len(ways))
     if (is_heavy := np.array([way is Way.HEAVY_TAILS for way in ways])).any():
         heaviness[is_heavy] = fit_heaviness(cases.fit.take(is_heavy).points)
@@ -29,21 +35,30 @@ def diagnose_normality(cases: Cases) -> list[Explanation]:
             reason = normal_reasons.heavy_tails(found, heaviness.item(batch))
         else:
             reason = normal_reasons.BY_WAY[way](found)
-        explanations.append(Explanation(_diagnosis(found, of_shapes.get(batch)), reason))
+        explanations.append(
+            Explanation(_diagnosis(found, of_shapes.get(batch)), reason)
+        )
     return explanations
 
 
 def _diagnosis(found: Evidence, of_shape: Explanation | None) -> Diagnosis:
-    """The leading component and columns, by the test's own components and not by the rival law that fits best."""
+    """The leading component and columns, by the test's own components and not by the
+    rival law that fits best.
+    """
     total, p_values = sum(found.surprises.values()), found.p_values
     shares = {name: surprise / total for name, surprise in found.surprises.items()}
     if len(shares) == 1:
         return Diagnosis(SHAPIRO_WILK.name, tuple(shares), shares)
-    # Elliptical rows have the same law in every column, so one column alone is a departure from that too.
+    # Elliptical rows have the same law in every column, so one column alone is a
+    # departure from that too.
     if found.one_stands_out and (p_values["shape"] <= SIGN or len(found.at_fault) == 1):
         return Diagnosis("worst_column", (found.at_fault[0],), shares)
     if of_shape:
         return of_shape.diagnosis
     if found.kurtosis_departs:
         return Diagnosis("mardia_kurtosis", (), shares)
-    return Diagnosis(min(("mardia_skewness", "axes", "worst_column"), key=p_values.__getitem__), (), shares)
+    return Diagnosis(
+        min(("mardia_skewness", "axes", "worst_column"), key=p_values.__getitem__),
+        (),
+        shares,
+    )

@@ -1,4 +1,6 @@
-"""What the HTML report draws of its few batches: a sample of their rows, and a portrait."""
+"""What the HTML report draws of its few batches: a sample of their rows, and a
+portrait.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -24,46 +26,83 @@ _POINTS_TO_DRAW = 2_000
 _CONTOURS = (0.5, 0.8, 0.95)
 
 
-def portray(batches: BatchTable, places: Ints, inputs: Inputs, plan: Plan, calibrator: Calibrator) -> BatchTable:
-    """Give these batches a sample of their rows, and a portrait if their shape was tested."""
-    _, tables = inputs.map_stacks("Drawing", partial(_portray_stack, plan), batches.take(places))
+def portray(
+    batches: BatchTable,
+    places: Ints,
+    inputs: Inputs,
+    plan: Plan,
+    calibrator: Calibrator,
+) -> BatchTable:
+    """Give these batches a sample of their rows, and a portrait if their shape was
+    tested.
+    """
+    _, tables = inputs.map_stacks(
+        "Drawing", partial(_portray_stack, plan), batches.take(places)
+    )
     drawn = BatchTable.concatenate(tables)
-    return batches.updated(replace(drawn, portrait=objects(_with_null_samples(drawn, plan, calibrator))))
+    return batches.updated(
+        replace(drawn, portrait=objects(_with_null_samples(drawn, plan, calibrator)))
+    )
 
 
 def _portray_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[BatchTable]:
-    samples = objects(_sample(rows, plan.calibration.seed) for rows in stack.numbers_as_read)
+    samples = objects(
+        _sample(rows, plan.calibration.seed) for rows in stack.numbers_as_read
+    )
     stack = replace(stack, table=replace(stack.table, sample=samples))
     drawn = [stack.table.take(~stack.table.shape_tested)]
-    for table, part, fit, found in diagnosed(plan, stack.take(stack.table.shape_tested)):
+    for table, part, fit, found in diagnosed(
+        plan, stack.take(stack.table.shape_tested)
+    ):
         draw = partial(_portrait, part, fit, plan.calibration, runtime)
-        portraits = objects(draw(batch, explanation.diagnosis) for batch, explanation in enumerate(found))
+        portraits = objects(
+            draw(batch, explanation.diagnosis)
+            for batch, explanation in enumerate(found)
+        )
         drawn.append(replace(table, portrait=portraits))
     return drawn
 
 
 def _sample(rows: Floats, seed: int) -> Floats:
-    return rows[np.sort(np.random.default_rng(seed).permutation(len(rows))[:_POINTS_TO_DRAW])]
+    return rows[
+        np.sort(np.random.default_rng(seed).permutation(len(rows))[:_POINTS_TO_DRAW])
+    ]
 
 
-def _with_null_samples(table: BatchTable, plan: Plan, calibrator: Calibrator) -> Iterator[Portrait | None]:
-    """Each batch's portrait with a sample of its null law, which a worker cannot add, as it has no tables."""
+def _with_null_samples(
+    table: BatchTable, plan: Plan, calibrator: Calibrator
+) -> Iterator[Portrait | None]:
+    """Each batch's portrait with a sample of its null law, which a worker cannot add,
+    as it has no tables.
+    """
     for place, portrait in enumerate(table.portrait):
         if portrait and not portrait.null_sample.size:
             p, n = int(table.part.p[place]), int(table.part.n[place])
             method = plan.method_named(table.method[place]).for_width(p)
-            null = calibrator.null(method, p, calibrator.settings.stage_of(table.scores.calibration[place]))
+            null = calibrator.null(
+                method, p, calibrator.settings.stage_of(table.scores.calibration[place])
+            )
             portrait = replace(portrait, null_sample=null.sample("statistic", n))
         yield portrait
 
 
 def _portrait(
-    stack: Stack, fit: Fit, settings: CalibrationSettings, runtime: Runtime, batch: int, diagnosis: Diagnosis
+    stack: Stack,
+    fit: Fit,
+    settings: CalibrationSettings,
+    runtime: Runtime,
+    batch: int,
+    diagnosis: Diagnosis,
 ) -> Portrait:
-    """A picture of the two columns that were named, else of those with the largest shares."""
+    """A picture of the two columns that were named, else of those with the largest
+    shares.
+    """
     _, n, p = stack.rows.shape
     names = stack.columns
-    most_telling = sorted(range(p), key=lambda j: (names[j] not in diagnosis.columns, -diagnosis.shares[names[j]]))
+    most_telling = sorted(
+        range(p),
+        key=lambda j: (names[j] not in diagnosis.columns, -diagnosis.shares[names[j]]),
+    )
     pair = sorted(most_telling[:2])
     rows = stack.rows[batch][:, pair]
     center, scale = (fit.center[batch] + stack.center)[pair], fit.scale[batch, pair]
@@ -71,13 +110,23 @@ def _portrait(
     radii = np.hypot.reduce(np.abs(np.linalg.solve(root, ((rows - center) / scale).T)))
     null_sample: Floats = np.empty(0)
     if settings.bootstraps(stack.method):
-        method_fit = stack.method.fit(stack.about_center[batch, None], settings.accuracy())
-        null_sample = bootstrap_null(stack.method, method_fit.radii[0], p, settings, runtime).sample("statistic", n)
+        method_fit = stack.method.fit(
+            stack.about_center[batch, None], settings.accuracy()
+        )
+        null_sample = bootstrap_null(
+            stack.method, method_fit.radii[0], p, settings, runtime
+        ).sample("statistic", n)
     contours = dict(zip(_CONTOURS, np.quantile(radii, _CONTOURS).tolist(), strict=True))
     # Evenly spread ranks, and more of them toward the far tail.
-    ranks = np.union1d(np.rint(np.linspace(0, n - 1, 40)), np.rint(n - np.geomspace(1, n, 40)))
+    ranks = np.union1d(
+        np.rint(np.linspace(0, n - 1, 40)), np.rint(n - np.geomspace(1, n, 40))
+    )
     shares = (ranks + 0.5) / n
-    distances = np.quantile(fit.radii[batch] / fit.normal_size()[batch], shares, method="hazen")
+    distances = np.quantile(
+        fit.radii[batch] / fit.normal_size()[batch], shares, method="hazen"
+    )
     quantiles = dict(zip(shares.tolist(), distances.tolist(), strict=True))
     shown, points = tuple(names[place] for place in pair), _sample(rows, settings.seed)
-    return Portrait(shown, points, center, root * scale[:, None], contours, null_sample, quantiles)
+    return Portrait(
+        shown, points, center, root * scale[:, None], contours, null_sample, quantiles
+    )

@@ -1,4 +1,6 @@
-"""One record per tested row: how far out it lies, and its part in its batch's leading departure."""
+"""One record per tested row: how far out it lies, and its part in its batch's leading
+departure.
+"""
 
 from functools import partial
 
@@ -20,9 +22,19 @@ from ellipcli.errors import InputError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.results.batch_table import BatchTable
 
-INPUT_CHANGED = "an input changed during the run, so its rows cannot be described; run again"
-_ORIGIN_FIELDS = {"source": "string", "batch": "string", "row": "int64", "line": "int64", "time": "string"}
-_SCHEMA = pa.schema(_ORIGIN_FIELDS | {"distance": "double", "share": "double", "id": "int64"})
+INPUT_CHANGED = (
+    "an input changed during the run, so its rows cannot be described; run again"
+)
+_ORIGIN_FIELDS = {
+    "source": "string",
+    "batch": "string",
+    "row": "int64",
+    "line": "int64",
+    "time": "string",
+}
+_SCHEMA = pa.schema(
+    _ORIGIN_FIELDS | {"distance": "double", "share": "double", "id": "int64"}
+)
 
 
 def describe_rows(batches: BatchTable, inputs: Inputs, plan: Plan) -> pa.Table:
@@ -33,7 +45,9 @@ def describe_rows(batches: BatchTable, inputs: Inputs, plan: Plan) -> pa.Table:
     tested = batches.take(batches.shape_tested)
     if not len(tested):
         return _SCHEMA.empty_table()
-    _, tables = inputs.map_stacks("Describing rows", partial(_describe_stack, plan), tested)
+    _, tables = inputs.map_stacks(
+        "Describing rows", partial(_describe_stack, plan), tested
+    )
     if sum(len(table["id"].unique()) for table in tables) < len(tested):
         raise InputError(INPUT_CHANGED)
     return pa.concat_tables(tables).sort_by("id").select(_SCHEMA.names)
@@ -48,12 +62,19 @@ def _describe_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[pa.Table
     for whole in dithered_again(plan, stack).off_center():
         fits_whole = np.array([center is not None for center in whole.table.center])
         for has_fit in np.unique(fits_whole).tolist():
-            for all_columns, worst_columns in by_worst_columns(whole.take(fits_whole == has_fit)):
+            for all_columns, worst_columns in by_worst_columns(
+                whole.take(fits_whole == has_fit)
+            ):
                 worst_fit = robust_fit(worst_columns, plan.calibration)
                 refit = has_fit and worst_columns is not all_columns
-                overall = robust_fit(all_columns, plan.calibration) if refit else worst_fit
+                if refit:
+                    overall = robust_fit(all_columns, plan.calibration)
+                else:
+                    overall = worst_fit
                 distances = overall.radii / overall.normal_size()
-                tables.append(_records(all_columns, distances, _shares(worst_columns, worst_fit)))
+                tables.append(
+                    _records(all_columns, distances, _shares(worst_columns, worst_fit))
+                )
     return tables
 
 
@@ -62,23 +83,37 @@ def _records(stack: Stack, distances: Floats, shares: Floats) -> pa.Table:
     owners = np.arange(len(stack)).repeat(stack.rows.shape[1])
     labels = pa.array(stack.table.label, pa.string()).take(owners)
     table = stack.origins.take(stack.places.ravel()).add_column(1, "batch", labels)
-    for name, values in (("id", stack.table.id[owners]), ("distance", distances), ("share", shares)):
+    for name, values in (
+        ("id", stack.table.id[owners]),
+        ("distance", distances),
+        ("share", shares),
+    ):
         table = table.append_column(name, pa.array(values.ravel(), from_pandas=True))
     return table
 
 
 def _shares(stack: Stack, fit: Fit) -> Floats:
-    """Each row's part in the energy of the leading component. If that is no single energy, of the strongest one."""
+    """Each row's part in the energy of the leading component.
+
+    If that is no single energy, of the strongest one.
+    """
     p = len(stack.columns)
     if p == 1:
         return misfit_shares(standard_columns(fit)[:, 0])
     terms = terms_seen_by(fit, stack.method)
     with np.errstate(all="ignore"):
         parts = np.array(
-            [row_energies(fit.directions, w, k) / (w**2).sum(axis=1, keepdims=True) for k, w in terms.values()]
+            [
+                row_energies(fit.directions, w, k) / (w**2).sum(axis=1, keepdims=True)
+                for k, w in terms.values()
+            ]
         )
-        counts = np.array([[harmonic_count(p, k)] for k, _ in terms.values()], dtype=float)
-        strongest = np.nan_to_num((parts.sum(axis=2) - counts) / np.sqrt(counts), nan=-np.inf).argmax(axis=0)
+        counts = np.array(
+            [[harmonic_count(p, k)] for k, _ in terms.values()], dtype=float
+        )
+        strongest = np.nan_to_num(
+            (parts.sum(axis=2) - counts) / np.sqrt(counts), nan=-np.inf
+        ).argmax(axis=0)
         names = list(terms)
         chosen = [
             names.index(name) if name in names else other

@@ -1,4 +1,6 @@
-"""What --intervals, the baselines and --tails need to know of each part, and what they report of each batch."""
+"""What --intervals, the baselines and --tails need to know of each part, and what they
+report of each batch.
+"""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -21,7 +23,8 @@ from ellipcli.options.choices import TailKind
 from ellipcli.results import Tails
 from ellipcli.results.batch_table import BatchTable, Details, variance_over
 
-# Random splits into halves. A variance over them has about this many degrees of freedom.
+# Random splits into halves. A variance over them has about this many degrees of
+# freedom.
 _SPLITS = 16
 # Keeps its random numbers apart from others that have the same seed.
 _STREAM = 6
@@ -29,10 +32,14 @@ _NUMBERS_AT_ONCE = 2**18
 
 
 def find_details(stack: Stack, fit: Fit, plan: Plan) -> Objects:
-    """The details of each batch, all of which could be measured. `fit` is the robust one."""
+    """The details of each batch, all of which could be measured.
+
+    `fit` is the robust one.
+    """
     count, n, _ = stack.rows.shape
     method, options = stack.method, plan.options
-    halves, degrees = np.full((count, 2 * _SPLITS, len(method.effect_terms)), np.nan), np.full(count, np.nan)
+    halves = np.full((count, 2 * _SPLITS, len(method.effect_terms)), np.nan)
+    degrees = np.full(count, np.nan)
     ordered = may_thin(stack, options) | stack.table.in_time_order
     to_halve = plan.halves_batches and n // 2 >= method.min_rows(len(stack.columns))
     for in_blocks in set(ordered.tolist()) if to_halve else ():
@@ -43,11 +50,18 @@ def find_details(stack: Stack, fit: Fit, plan: Plan) -> Objects:
         degrees[alike] = 1 / (1 / _SPLITS + 1 / (n // block - 1))
     column_roots: list[dict[str, Floats]] = [{}] * count
     if plan.halves_batches and options.uses_baseline:
-        directions, terms = column_frame(fit), weighted_terms(fit, method, method.effect_terms)
-        roots = np.stack([along_columns(directions, *term) for term in terms.values()], axis=2) / np.sqrt(n)
-        column_roots = [dict(zip(stack.columns, of_batch, strict=True)) for of_batch in roots]
+        directions = column_frame(fit)
+        terms = weighted_terms(fit, method, method.effect_terms)
+        roots = np.stack(
+            [along_columns(directions, *term) for term in terms.values()], axis=2
+        ) / np.sqrt(n)
+        column_roots = [
+            dict(zip(stack.columns, of_batch, strict=True)) for of_batch in roots
+        ]
     tails = fit_tails(fit.points) if options.tails else np.full((count, 4), np.nan)
-    return objects(map(Details, halves, halves.sum(axis=2), degrees.tolist(), column_roots, tails))
+    return objects(
+        map(Details, halves, halves.sum(axis=2), degrees.tolist(), column_roots, tails)
+    )
 
 
 def _in_halves(stack: Stack, block: int, seed: int) -> Floats:
@@ -59,23 +73,34 @@ def _in_halves(stack: Stack, block: int, seed: int) -> Floats:
     method, rows = stack.method, stack.about_center
     rng = np.random.default_rng([seed, _STREAM, n])
     blocks = np.arange(n) // block
-    orders = [np.argsort(rng.permutation(blocks[-1] + 1)[blocks], kind="stable")[: n // 2 * 2] for _ in range(_SPLITS)]
+    orders = [
+        np.argsort(rng.permutation(blocks[-1] + 1)[blocks], kind="stable")[: n // 2 * 2]
+        for _ in range(_SPLITS)
+    ]
     all_squares = []
     together = max(1, _NUMBERS_AT_ONCE // rows.size)
     for first in range(0, _SPLITS, together):
-        halves = rows[:, np.concatenate(orders[first : first + together])].reshape(-1, n // 2, p)
+        halves = rows[:, np.concatenate(orders[first : first + together])].reshape(
+            -1, n // 2, p
+        )
         fit = method.fit(halves, Accuracy(simulated=True))
-        squares, fitted = np.full((len(halves), len(method.effect_terms)), np.nan), fit.take(fit.ok)
+        squares = np.full((len(halves), len(method.effect_terms)), np.nan)
+        fitted = fit.take(fit.ok)
         with np.errstate(all="ignore"):
             terms = weighted_terms(fitted, method, method.effect_terms).values()
-            statistics = [energies(fitted.directions, w, k)[k] / (w**2).sum(axis=1) for k, w in terms]
+            statistics = [
+                energies(fitted.directions, w, k)[k] / (w**2).sum(axis=1)
+                for k, w in terms
+            ]
         squares[fit.ok] = np.transpose(statistics) / (n // 2)
         all_squares.append(squares.reshape(count, -1, squares.shape[1]))
     return np.concatenate(all_squares, axis=1)
 
 
 def with_details(batches: BatchTable, parts: BatchTable, plan: Plan) -> BatchTable:
-    """Give each tested batch the details of its parts, and its `effect_interval` and `tails` if they are asked for."""
+    """Give each tested batch the details of its parts, and its `effect_interval` and
+    `tails` if they are asked for.
+    """
     if not any(parts.details):
         return batches
     tested = set(batches.id[batches.shape_tested].tolist())
@@ -83,25 +108,38 @@ def with_details(batches: BatchTable, parts: BatchTable, plan: Plan) -> BatchTab
     for place in np.lexsort([parts.part.phase, parts.part.end]).tolist():
         if parts.details[place] and parts.id[place] in tested:
             series[parts.id[place]][parts.part.end[place]].append(parts.details[place])
-    batches = replace(batches, details=objects(_of_batch(series[batch_id]) for batch_id in batches.id))
+    batches = replace(
+        batches, details=objects(_of_batch(series[batch_id]) for batch_id in batches.id)
+    )
     if plan.halves_batches:
         effects = batches.scores.effect_size.tolist()
-        batches = replace(batches, effect_interval=objects(map(_interval, effects, batches.details)))
+        batches = replace(
+            batches, effect_interval=objects(map(_interval, effects, batches.details))
+        )
     if plan.options.tails:
-        batches = replace(batches, tails=objects(details and _tails(details.tails) for details in batches.details))
+        batches = replace(
+            batches,
+            tails=objects(
+                details and _tails(details.tails) for details in batches.details
+            ),
+        )
     return batches
 
 
 def _of_batch(series: dict[int, list[Details]]) -> Details | None:
-    """One batch's details from those of its parts, which `series` lists by their group's end, and under 0 for the
-    whole.
+    """One batch's details from those of its parts, which `series` lists by their
+    group's end, and under 0 for the whole.
     """
     whole = Details.mean(series[0]) if 0 in series else None
-    if not (groups := [Details.mean(of_group) for end, of_group in series.items() if end]):
+    groups = [Details.mean(of_group) for end, of_group in series.items() if end]
+    if not groups:
         return whole
-    # A baseline goes by the groups, which see more. The interval and the tails are the whole's, if it has any.
+    # A baseline goes by the groups, which see more. The interval and the tails are the
+    # whole's, if it has any.
     of_groups = Details.mean(groups)
-    return of_groups._replace(totals=whole.totals, tails=whole.tails) if whole else of_groups
+    if whole:
+        return of_groups._replace(totals=whole.totals, tails=whole.tails)
+    return of_groups
 
 
 def _interval(effect: float, details: Details | None) -> tuple[float, float] | None:
@@ -122,5 +160,7 @@ def _tails(fitted: Floats) -> Tails | None:
         kind = TailKind.HEAVIER
     elif kurtosis < -1.96:  # in standard errors: the end of a 95% interval
         kind = TailKind.LIGHTER
-    degrees, low, high = (1 / value if value else None for value in (heaviness, most, least))
+    degrees, low, high = (
+        1 / value if value else None for value in (heaviness, most, least)
+    )
     return Tails(kind.value, degrees, (low, high))

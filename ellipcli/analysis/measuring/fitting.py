@@ -1,4 +1,7 @@
-"""Fit, screen and measure a stack. To this module, a part of a batch is an ordinary batch."""
+"""Fit, screen and measure a stack.
+
+To this module, a part of a batch is an ordinary batch.
+"""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
@@ -6,7 +9,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ellipcli.analysis.checks import degeneracy
-from ellipcli.analysis.checks.screening import fit_warnings, reasons_not_to_test, wrong_shape
+from ellipcli.analysis.checks.screening import (
+    fit_warnings,
+    reasons_not_to_test,
+    wrong_shape,
+)
 from ellipcli.analysis.measuring.details import find_details
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
@@ -24,7 +31,10 @@ from ellipcli.results.batch_table import BatchTable
 
 
 class Fitted(NamedTuple):
-    """A stack whose batches all have a robust fit. A row may still lie at its estimated centre."""
+    """A stack whose batches all have a robust fit.
+
+    A row may still lie at its estimated centre.
+    """
 
     stack: Stack
     fit: Fit
@@ -44,21 +54,28 @@ class Measured:
     measures: Measures
 
     def take(self, which: Mask) -> "Measured":
-        return replace(self, table=self.table.take(which), measures=select(self.measures, which))
+        return replace(
+            self, table=self.table.take(which), measures=select(self.measures, which)
+        )
 
 
-# A bare table needs no calibration: its batches are untested, or a bootstrap has scored them.
+# A bare table needs no calibration: its batches are untested, or a bootstrap has scored
+# them.
 Outcome: TypeAlias = Measured | BatchTable
 
 
 def robust_fit(stack: Stack, settings: CalibrationSettings) -> Fit:
-    """The fit that screening, diagnosis and the report go by, whatever the method's own is."""
+    """The fit that screening, diagnosis and the report go by, whatever the method's own
+    is.
+    """
     if stack.method.moments_needed:
         return fit_tyler(stack.about_center, centered=stack.method.centered)
     return stack.method.fit(stack.about_center, settings.accuracy())
 
 
-def fit_and_screen(stack: Stack, settings: CalibrationSettings) -> tuple[list[Fitted], list[BatchTable]]:
+def fit_and_screen(
+    stack: Stack, settings: CalibrationSettings
+) -> tuple[list[Fitted], list[BatchTable]]:
     """The batches that can be tested, if any, and the others with their reasons."""
     if reason := wrong_shape(stack):
         return [], [stack.untested(reason)]
@@ -84,18 +101,30 @@ def measure(batches: Fitted, plan: Plan, runtime: Runtime) -> list[Outcome]:
     stack, method, settings = batches.stack, batches.stack.method, plan.calibration
     count, n, p = stack.rows.shape
     accuracy = settings.accuracy(spread=runtime.spread)
-    fit = method.fit(stack.about_center, accuracy) if method.moments_needed else batches.fit
+    if method.moments_needed:
+        fit = method.fit(stack.about_center, accuracy)
+    else:
+        fit = batches.fit
 
     outcomes: list[Outcome] = []
     # Rows at an estimated centre, as in a symmetric design, have no direction either.
     if (central := fit.status == Status.ROW_AT_CENTER).any():
         for smaller in stack.take(central).without(fit.take(central).central_rows()):
             fitted, untested = fit_and_screen(smaller, settings)
-            outcomes += [*untested, *(outcome for again in fitted for outcome in measure(again, plan, runtime))]
+            outcomes += [
+                *untested,
+                *(
+                    outcome
+                    for again in fitted
+                    for outcome in measure(again, plan, runtime)
+                ),
+            ]
     measures = method.measure_fit(fit, accuracy)
     usable = all_finite(measures)
     reasons = {
-        batch: degeneracy.WILD_VALUES if method.moments_needed else degeneracy.equal_radii(stack.rows[batch])
+        batch: degeneracy.WILD_VALUES
+        if method.moments_needed
+        else degeneracy.equal_radii(stack.rows[batch])
         for batch in np.flatnonzero(~usable & ~central).tolist()
     }
     table = stack.warned(fit_warnings(stack, batches.fit, plan)).table
@@ -103,26 +132,40 @@ def measure(batches: Fitted, plan: Plan, runtime: Runtime) -> list[Outcome]:
         radii = np.full(count, None)
         radii[usable] = edge_radii(fit.take(usable), centered=method.centered)
         table = replace(table, edge_radii=radii)
-    table = replace(table, part=replace(table.part, n=np.full(count, n), p=np.full(count, p)))
+    table = replace(
+        table, part=replace(table.part, n=np.full(count, n), p=np.full(count, p))
+    )
     if (plan.halves_batches or plan.options.tails) and usable.any():
         details = np.full(count, None)
         details[usable] = find_details(*batches.take(usable), plan)
         table = replace(table, details=details)
     if settings.bootstraps(method):
-        described = repeated(settings.describe(method, n, settings.last_stage(method, p, n)), 1)
+        described = repeated(
+            settings.describe(method, n, settings.last_stage(method, p, n)), 1
+        )
         for batch in np.flatnonzero(usable).tolist():
             try:
-                scores = bootstrap_scores(method, fit, measures, batch, settings, runtime)
+                scores = bootstrap_scores(
+                    method, fit, measures, batch, settings, runtime
+                )
                 scores = replace(scores, calibration=described)
-                outcomes.append(replace(table.take(slice(batch, batch + 1)), scores=scores))
+                outcomes.append(
+                    replace(table.take(slice(batch, batch + 1)), scores=scores)
+                )
             except UntestableError as error:
                 reasons[batch] = str(error)
     elif usable.any():
-        outcomes.append(Measured(table.take(usable), method, p, n, select(measures, usable)))
+        outcomes.append(
+            Measured(table.take(usable), method, p, n, select(measures, usable))
+        )
     return [*outcomes, *_untested(stack, reasons)]
 
 
 def _untested(stack: Stack, reasons: dict[int, str]) -> list[BatchTable]:
     if not reasons:
         return []
-    return [replace(stack.table.take(np.array(list(reasons))), reason=objects(reasons.values()))]
+    return [
+        replace(
+            stack.table.take(np.array(list(reasons))), reason=objects(reasons.values())
+        )
+    ]

@@ -1,4 +1,7 @@
-"""Mardia's tests with their textbook p-values, as R's MVN prints them. They are for citing, and decide no verdict."""
+"""Mardia's tests with their textbook p-values, as R's MVN prints them.
+
+They are for citing, and decide no verdict.
+"""
 
 from dataclasses import replace
 from math import comb, sqrt
@@ -13,9 +16,11 @@ from ellipcli.results import Mardia
 
 # With fewer rows than this, MVN applies Mardia's (1974) correction to the chi-square.
 _SMALL_SAMPLE = 20
-# Correlations whose least eigenvalue is below this are singular, but for the rounding of floats.
+# Correlations whose least eigenvalue is below this are singular, but for the rounding
+# of floats.
 _SINGULAR = 1e-12
-# The work grows with the cube of the columns, and with more than this the limit laws are of no use.
+# The work grows with the cube of the columns, and with more than this the limit laws
+# are of no use.
 _MOST_COLUMNS = 100
 
 
@@ -39,9 +44,16 @@ def _mardia_tests(stack: Floats) -> Objects:
     correction = 1.0
     if n < _SMALL_SAMPLE:
         correction = (p + 1) * (n + 1) * (n + 3) / (n * ((n + 1) * (p + 1) - 6))
-    chi_square, degrees = correction * n * normality.mardia_skewness(points) / 6, comb(p + 2, 3)
+    chi_square = correction * n * normality.mardia_skewness(points) / 6
+    degrees = comb(p + 2, 3)
     z = (normality.mardia_kurtosis(points) - p * (p + 2)) / sqrt(8 * p * (p + 2) / n)
-    figures = (chi_square, np.full(len(z), degrees), chdtrc(degrees, chi_square), z, 2 * ndtr(-np.abs(z)))
+    figures = (
+        chi_square,
+        np.full(len(z), degrees),
+        chdtrc(degrees, chi_square),
+        z,
+        2 * ndtr(-np.abs(z)),
+    )
     tests = np.full(count, None)
     tests[is_regular] = objects(map(Mardia, *(values.tolist() for values in figures)))
     return tests

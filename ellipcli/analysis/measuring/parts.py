@@ -1,4 +1,6 @@
-"""Cut a stack's batches into the parts that are tested: the whole, groups of columns, and thinned series of each."""
+"""Cut a stack's batches into the parts that are tested: the whole, groups of columns,
+and thinned series of each.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,7 +16,13 @@ from ellipcli.analysis.measuring.mardia import with_mardia_tests
 from ellipcli.analysis.measuring.redundancy import with_all_redundant_columns
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
-from ellipcli.analysis.repairs.dependence import NO_STRIDE, all_series, find_strides, may_thin, thinned
+from ellipcli.analysis.repairs.dependence import (
+    NO_STRIDE,
+    all_series,
+    find_strides,
+    may_thin,
+    thinned,
+)
 from ellipcli.analysis.repairs.groups import Grouping, choose_grouping, group_of
 from ellipcli.analysis.repairs.rounding import undo_rounding
 from ellipcli.common.columnar import objects
@@ -37,7 +45,9 @@ def repair_and_measure(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outco
     if not grouping.groups and (reason := wrong_shape(stack)):
         return [stack.untested(reason)]
     margins = Margins(stack.rows)
-    stack = stack.warned([cautions.few_values(margins, stack.columns, plan.family.least_columns)])
+    stack = stack.warned(
+        [cautions.few_values(margins, stack.columns, plan.family.least_columns)]
+    )
     if plan.family.sees_ties:
         stack = stack.warned([cautions.ratings(margins, stack.columns)])
     repaired = _dithered(stack, margins, grouping, plan)
@@ -61,15 +71,21 @@ def worst_parts(plan: Plan, stack: Stack) -> list[Stack]:
             for stride in np.unique(kept.table.part.stride).tolist():
                 alike = kept.take(kept.table.part.stride == stride)
                 if stride > 1:
-                    alike = thinned(alike, stride, np.arange(len(alike)), alike.table.part.phase)
+                    alike = thinned(
+                        alike, stride, np.arange(len(alike)), alike.table.part.phase
+                    )
                 stacks.append(alike)
     return stacks
 
 
 def by_worst_columns(stack: Stack) -> Iterator[tuple[Stack, Stack]]:
-    """The batches whose worst parts have the same columns: with all their columns, and with only those."""
+    """The batches whose worst parts have the same columns: with all their columns, and
+    with only those.
+    """
     part = stack.table.part
-    for is_group, first, end in np.unique(np.column_stack([part.is_group, part.first, part.end]), axis=0).tolist():
+    for is_group, first, end in np.unique(
+        np.column_stack([part.is_group, part.first, part.end]), axis=0
+    ).tolist():
         alike = stack.take((part.first == first) & (part.end == end))
         yield alike, group_of(alike, slice(first, end)) if is_group else alike
 
@@ -79,15 +95,24 @@ def dithered_again(plan: Plan, stack: Stack) -> Stack:
     if not any(stack.table.dithered):
         return stack
     _, n, p = stack.rows.shape
-    return _dithered(stack, Margins(stack.rows), choose_grouping(n, p, stack.method, plan.options), plan)
+    return _dithered(
+        stack,
+        Margins(stack.rows),
+        choose_grouping(n, p, stack.method, plan.options),
+        plan,
+    )
 
 
 def _dithered(stack: Stack, margins: Margins, grouping: Grouping, plan: Plan) -> Stack:
     groups = grouping.groups or [slice(0, len(stack.columns))]
-    return undo_rounding(stack, margins, groups, plan.options, sees_ties=plan.family.sees_ties)
+    return undo_rounding(
+        stack, margins, groups, plan.options, sees_ties=plan.family.sees_ties
+    )
 
 
-def _measure_columns(plan: Plan, runtime: Runtime, stack: Stack, *, tested: bool = True) -> list[Outcome]:
+def _measure_columns(
+    plan: Plan, runtime: Runtime, stack: Stack, *, tested: bool = True
+) -> list[Outcome]:
     """Measure whole batches, or one group of their columns.
 
     If they are not `tested`, only fit their centre and scatter.
@@ -95,7 +120,8 @@ def _measure_columns(plan: Plan, runtime: Runtime, stack: Stack, *, tested: bool
     fitted, untested = fit_and_screen(stack, plan.calibration)
     outcomes: list[Outcome] = [*untested]
     for batches in fitted:
-        centers, scatters = objects(batches.fit.center + stack.center), objects(batches.fit.scatter())
+        centers = objects(batches.fit.center + stack.center)
+        scatters = objects(batches.fit.scatter())
         table = replace(batches.stack.table, center=centers, scatter=scatters)
         batches = batches._replace(stack=replace(batches.stack, table=table))
         outcomes += _measure_series(plan, runtime, batches) if tested else [table]
@@ -103,7 +129,9 @@ def _measure_columns(plan: Plan, runtime: Runtime, stack: Stack, *, tested: bool
 
 
 def _measure_series(plan: Plan, runtime: Runtime, batches: Fitted) -> list[Outcome]:
-    """Each batch as it is if its rows are independent, and otherwise its thinned series."""
+    """Each batch as it is if its rows are independent, and otherwise its thinned
+    series.
+    """
     ordered = may_thin(batches.stack, plan.options)
     strides = np.ones(len(ordered), dtype=int)
     if ordered.any():
@@ -114,12 +142,18 @@ def _measure_series(plan: Plan, runtime: Runtime, batches: Fitted) -> list[Outco
         if stride == 1:
             outcomes += measure(alike, plan, runtime)
         elif stride != NO_STRIDE:
-            fitted, untested = fit_and_screen(all_series(alike.stack, stride), plan.calibration)
+            fitted, untested = fit_and_screen(
+                all_series(alike.stack, stride), plan.calibration
+            )
             outcomes += untested
             for series in fitted:
                 outcomes += measure(series, plan, runtime)
         else:
-            drifting = partial(degeneracy.drifting, are_changes=plan.options.takes_changes)
-            reasons = objects(drifting(positive=bool(rows.min() > 0)) for rows in alike.stack.rows)
+            drifting = partial(
+                degeneracy.drifting, are_changes=plan.options.takes_changes
+            )
+            reasons = objects(
+                drifting(positive=bool(rows.min() > 0)) for rows in alike.stack.rows
+            )
             outcomes.append(replace(alike.stack.table, reason=reasons))
     return outcomes

@@ -1,1 +1,3 @@
-"""Read a run's inputs, as often as it needs, and hand their batches to a function in stacks."""
+"""Read a run's inputs, as often as it needs, and hand their batches to a function in
+stacks.
+"""

@@ -11,7 +11,15 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
-from ellipcli.analysis.passes.loading import Input, Loaded, Visit, Work, load_inputs, visit_piece, warn_if_slow
+from ellipcli.analysis.passes.loading import (
+    Input,
+    Loaded,
+    Visit,
+    Work,
+    load_inputs,
+    visit_piece,
+    warn_if_slow,
+)
 from ellipcli.analysis.plan import Plan
 from ellipcli.errors import InputError, OptionError
 from ellipcli.execution.runtime import Runtime
@@ -27,7 +35,8 @@ if TYPE_CHECKING:
 
 _Outcome = TypeVar("_Outcome")
 
-# From this many inputs on, each worker reads its own. With fewer, each input's stacks are shared out.
+# From this many inputs on, each worker reads its own. With fewer, each input's stacks
+# are shared out.
 _MANY_INPUTS = 6
 _MAX_TASK_INPUTS = 32
 _MAX_TASK_BYTES = 4 * 2**20
@@ -35,7 +44,9 @@ _MIN_TASKS = 64
 
 
 class _Task(NamedTuple):
-    """A few inputs that are read together, by their numbers, and the batches wanted of them (None for all)."""
+    """A few inputs that are read together, by their numbers, and the batches wanted of
+    them (None for all).
+    """
 
     inputs: dict[int, Input]
     wanted: BatchTable | None = None
@@ -44,13 +55,17 @@ class _Task(NamedTuple):
 
 
 class Inputs:
-    """The inputs of a run. A single small one stays in memory between passes; any others are read again."""
+    """The inputs of a run.
+
+    A single small one stays in memory between passes; any others are read again.
+    """
 
     def __init__(self, inputs: Sequence[Input], plan: Plan, runtime: Runtime) -> None:
         self._inputs, self._plan, self._runtime = inputs, plan, runtime
         self._kept: Loaded | None = None
-        # Of the large inputs: those that a cluster's workers can read for themselves; those that are read in
-        # pieces; why others must be read whole; and the errors of those that were refused.
+        # Of the large inputs: those that a cluster's workers can read for themselves;
+        # those that are read in pieces; why others must be read whole; and the errors
+        # of those that were refused.
         self._remote: set[int] = set()
         self._splits: dict[int, Split] = {}
         self._read_whole: dict[int, str] = {}
@@ -70,7 +85,9 @@ class Inputs:
         elif runtime.on_every_worker:
             runtime = Runtime(progress=runtime.progress)
             if source.files[0].location:
-                logging.getLogger("ellipcli").warning("the workers cannot see %s, so it is read here", source.name)
+                logging.getLogger("ellipcli").warning(
+                    "the workers cannot see %s, so it is read here", source.name
+                )
         with self._giving_up_pieces(number):
             if pieces := split(source, self._plan.options, runtime):
                 self._plan.checked(pieces.decision.summary)
@@ -94,14 +111,20 @@ class Inputs:
     ) -> tuple[tuple[InputSummary, ...], list[_Outcome]]:
         """How each input was read, and all that `work` gives.
 
-        With `wanted`, only those batches are visited, and not even those if their input has changed.
+        With `wanted`, only those batches are visited, and not even those if their input
+        has changed.
         """
-        numbers = range(len(self._inputs)) if wanted is None else np.unique(wanted.input_number).tolist()
+        if wanted is None:
+            numbers = range(len(self._inputs))
+        else:
+            numbers = np.unique(wanted.input_number).tolist()
         summaries: dict[int, InputSummary] = {}
         visits: list[Visit[_Outcome]] = []
         for number in [number for number in numbers if number in self._splits]:
             with self._giving_up_pieces(number):
-                summaries[number], of_input = self._map_pieces(number, description, work, wanted)
+                summaries[number], of_input = self._map_pieces(
+                    number, description, work, wanted
+                )
                 visits += of_input
         for number, error in self._refused.items():
             summaries[number] = InputSummary(self._inputs[number].name, error=error)
@@ -114,53 +137,84 @@ class Inputs:
             summaries[number] = summary
         visits += of_whole
         if wanted is None:
-            self.roster = BatchTable.gather([table for visit in visits for table in visit.roster])
+            self.roster = BatchTable.gather(
+                [table for visit in visits for table in visit.roster]
+            )
         outcomes = [outcome for visit in visits for outcome in visit.outcomes]
         return tuple(summaries[number] for number in sorted(summaries)), outcomes
 
     def _map_whole(
-        self, numbers: list[int], description: str, work: Work[_Outcome], wanted: BatchTable | None
+        self,
+        numbers: list[int],
+        description: str,
+        work: Work[_Outcome],
+        wanted: BatchTable | None,
     ) -> tuple[list[InputSummary], list[Visit[_Outcome]]]:
-        # A bootstrap or all pairs of one batch are worth sharing out, so its rows come here.
-        shared_out = self._plan.options.all_pairs or self._plan.calibration.bootstraps(self._plan.method)
-        on_workers = len(self._inputs) >= _MANY_INPUTS or (self._remote.issuperset(numbers) and not shared_out)
+        # A bootstrap or all pairs of one batch are worth sharing out, so its rows come
+        # here.
+        shared_out = self._plan.options.all_pairs or self._plan.calibration.bootstraps(
+            self._plan.method
+        )
+        on_workers = len(self._inputs) >= _MANY_INPUTS or (
+            self._remote.issuperset(numbers) and not shared_out
+        )
         if numbers and len(self._inputs) == 1 and not on_workers:
             self._kept = self._kept or load_inputs({0: self._inputs[0]}, self._plan)
             warn_if_slow(self._kept.stackers, self._plan, wanted is None)
-            return self._kept.summaries, [self._kept.visit(work, wanted, description, self._runtime)]
+            return self._kept.summaries, [
+                self._kept.visit(work, wanted, description, self._runtime)
+            ]
         tasks = list(self._tasks(numbers, wanted))
         if tasks and wanted is None:
             tasks[0] = tasks[0]._replace(stands_for=len(numbers) / len(tasks[0].inputs))
         outer, inner = self._runtime.divide(many=on_workers)
         run = partial(_run_task, self._plan, description, work, inner)
         summaries, visits = [], []
-        for read, visit in outer.map(run, tasks, description, [len(task.inputs) for task in tasks]):
+        for read, visit in outer.map(
+            run, tasks, description, [len(task.inputs) for task in tasks]
+        ):
             summaries += read
             visits.append(visit)
         return summaries, visits
 
     def _map_pieces(
-        self, number: int, description: str, work: Work[_Outcome], wanted: BatchTable | None
+        self,
+        number: int,
+        description: str,
+        work: Work[_Outcome],
+        wanted: BatchTable | None,
     ) -> tuple[InputSummary, list[Visit[_Outcome]]]:
         """Visit a large input's pieces.
 
-        On a cluster each worker takes one. Otherwise they go in turn and share out their stacks.
+        On a cluster each worker takes one. Otherwise they go in turn and share out
+        their stacks.
         """
         split = self._splits[number]
-        outer, inner = self._runtime.divide(many=True) if number in self._remote else self._runtime.overlapped()
+        if number in self._remote:
+            outer, inner = self._runtime.divide(many=True)
+        else:
+            outer, inner = self._runtime.overlapped()
         pieces = len(split.first_numbers)
         wanted_by_piece: list[BatchTable | None] = [None] * pieces
         if wanted is not None:
-            first_ids = [*(batch_ids(number, 1) + split.first_numbers), *batch_ids(number + 1, 1)]
+            first_ids = [
+                *(batch_ids(number, 1) + split.first_numbers),
+                *batch_ids(number + 1, 1),
+            ]
             starts = np.searchsorted(wanted.id, first_ids).tolist()
             wanted_by_piece = [wanted.take(slice(*ends)) for ends in pairwise(starts)]
         jobs: dict[int, Callable[[Batches], Visit[_Outcome]]] = {}
         for piece, share in enumerate(wanted_by_piece):
             stands_for = pieces if piece == 0 and wanted is None else 0
             if share is None or len(share):
-                jobs[piece] = partial(visit_piece, self._plan, number, work, inner, share, stands_for)
+                jobs[piece] = partial(
+                    visit_piece, self._plan, number, work, inner, share, stands_for
+                )
         tallies, visits = zip(*split.map(jobs, outer, description), strict=True)
-        summary = summarize(split.decision, tallies, self._plan.options) if wanted is None else split.decision.summary
+        if wanted is None:
+            summary = summarize(split.decision, tallies, self._plan.options)
+        else:
+            summary = split.decision.summary
         return self._plan.checked(summary), list(visits)
 
     def _tasks(self, numbers: list[int], wanted: BatchTable | None) -> Iterator[_Task]:
@@ -179,7 +233,12 @@ class Inputs:
             if wanted is None or owners is None:
                 yield _Task(group)
             else:
-                yield _Task(group, wanted.take(slice(*np.searchsorted(owners, [min(group), max(group) + 1]))))
+                yield _Task(
+                    group,
+                    wanted.take(
+                        slice(*np.searchsorted(owners, [min(group), max(group) + 1]))
+                    ),
+                )
 
 
 def _run_task(
@@ -197,11 +256,16 @@ def _workers_see(source: Source, runtime: Runtime) -> bool:
         return False
     look = partial(_sizes_and_starts, [locations[0], locations[-1]])
     here = look()
-    return here is not None and all(there == here for there in runtime.on_every_worker(look))
+    return here is not None and all(
+        there == here for there in runtime.on_every_worker(look)
+    )
 
 
 def _sizes_and_starts(locations: list[Location]) -> list[tuple[int, bytes]] | None:
-    """The size and the first bytes of each file. None if one cannot be read, which the real reading then reports."""
+    """The size and the first bytes of each file.
+
+    None if one cannot be read, which the real reading then reports.
+    """
     try:
         return [(location.size, location.read(0, 4096)) for location in locations]
     except OSError:

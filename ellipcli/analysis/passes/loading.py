@@ -1,4 +1,6 @@
-"""Load a few inputs, or take a piece of a large one, and hand each stack of their batches to a function."""
+"""Load a few inputs, or take a piece of a large one, and hand each stack of their
+batches to a function.
+"""
 
 import logging
 import zlib
@@ -61,7 +63,8 @@ class InMemory(NamedTuple):
 
     @classmethod
     def read(cls, data: Any, options: Options) -> "InMemory":
-        from ellipcli.reading.memory import read_memory  # it imports pandas, which the command line does without
+        # It imports pandas, which the command line does without.
+        from ellipcli.reading.memory import read_memory
 
         return cls(make_batches("data", [read_memory(data, options)], options))
 
@@ -70,7 +73,11 @@ class InMemory(NamedTuple):
 
 
 class Visit(NamedTuple, Generic[_Outcome]):
-    """What the work gave. A first visit for a baseline also lists all batches, even those that --last passed over."""
+    """What the work gave.
+
+    A first visit for a baseline also lists all batches, even those that --last passed
+    over.
+    """
 
     outcomes: list[_Outcome]
     roster: list[BatchTable]
@@ -83,7 +90,11 @@ class Loaded(NamedTuple):
     stackers: list[Stacker]
 
     def visit(
-        self, work: Work[_Outcome], wanted: BatchTable | None, description: str, runtime: Runtime
+        self,
+        work: Work[_Outcome],
+        wanted: BatchTable | None,
+        description: str,
+        runtime: Runtime,
     ) -> Visit[_Outcome]:
         outcomes: list[_Outcome] = []
         for stacker in self.stackers:
@@ -91,11 +102,17 @@ class Loaded(NamedTuple):
             outer, inner = runtime.divide(many=len(sizes) >= _MANY_STACKS)
             for of_stack in outer.map(partial(work, inner), stacks, description, sizes):
                 outcomes += of_stack
-        listed = [stacker for stacker in self.stackers if wanted is None and stacker.is_for_baseline]
+        listed = [
+            stacker
+            for stacker in self.stackers
+            if wanted is None and stacker.is_for_baseline
+        ]
         return Visit(outcomes, [stacker.table for stacker in listed])
 
 
-def load_inputs(inputs: dict[int, Input], plan: Plan, *, checksums: bool = False) -> Loaded:
+def load_inputs(
+    inputs: dict[int, Input], plan: Plan, *, checksums: bool = False
+) -> Loaded:
     """Read some inputs, which are given by their numbers.
 
     With `checksums`, a later pass can tell whether one has changed.
@@ -103,12 +120,17 @@ def load_inputs(inputs: dict[int, Input], plan: Plan, *, checksums: bool = False
     summaries, readable = [], []
     for number, source in inputs.items():
         try:
-            batches = load_source(source, plan.options) if isinstance(source, Source) else source.load()
+            if isinstance(source, Source):
+                batches = load_source(source, plan.options)
+            else:
+                batches = source.load()
             summaries.append(plan.checked(batches.summary))
         except (InputError, OptionError) as error:
             summaries.append(InputSummary(source.name, error=str(error)))
             continue
-        readable.append(NumberedBatches(number, _checksum(batches) if checksums else 0, batches))
+        readable.append(
+            NumberedBatches(number, _checksum(batches) if checksums else 0, batches)
+        )
     alike = groupby(readable, key=lambda entry: entry.batches.summary.columns)
     return Loaded(summaries, [Stacker(list(entries), plan) for _, entries in alike])
 
@@ -129,7 +151,8 @@ def visit_piece(
 ) -> Visit[_Outcome]:
     """Do the work on one piece.
 
-    In the estimate of the run's time, the first piece `stands_for` all, and the others for 0.
+    In the estimate of the run's time, the first piece `stands_for` all, and the others
+    for 0.
     """
     stacker = Stacker([NumberedBatches(number, _checksum(batches), batches)], plan)
     warn_if_slow([stacker], plan, stands_for)
@@ -137,19 +160,34 @@ def visit_piece(
 
 
 def _checksum(batches: Batches) -> int:
-    return zlib.crc32(np.ascontiguousarray(batches.table.n).data, zlib.crc32(np.ascontiguousarray(batches.values).data))
+    return zlib.crc32(
+        np.ascontiguousarray(batches.table.n).data,
+        zlib.crc32(np.ascontiguousarray(batches.values).data),
+    )
 
 
 def warn_if_slow(stackers: Sequence[Stacker], plan: Plan, times: float) -> None:
-    """Say so if --subsample would save a minute or more. The whole run has about `times` as many batches as these."""
+    """Say so if --subsample would save a minute or more.
+
+    The whole run has about `times` as many batches as these.
+    """
     options = plan.options
-    if options.subsample or options.all_pairs or options.scheduler or "ajne" not in plan.method.components:
+    has_chosen = options.subsample or options.all_pairs or options.scheduler
+    if has_chosen or "ajne" not in plan.method.components:
         return
     pairs = 0.0
     for sizes in (stacker.sizes for stacker in stackers if len(stacker.columns) > 2):
         rows = np.where(sizes > SUBSAMPLE_ABOVE, SUBSAMPLE_ROWS, sizes).astype(float)
         pairs += np.maximum(rows**2 - _ADVISED_ROWS**2, 0).sum() / 2
-    if minutes := int(times * pairs * _SECONDS_PER_PAIR / (options.jobs or usable_cores()) / 60):
-        template = "these batches are large, and {--subsample} may save about {time}, at almost no cost in power"
-        advice = Message(template, subsample=_ADVISED_ROWS, time=counted(minutes, "minute"))
+    minutes = int(
+        times * pairs * _SECONDS_PER_PAIR / (options.jobs or usable_cores()) / 60
+    )
+    if minutes:
+        template = (
+            "these batches are large, and {--subsample} may save about {time}, at "
+            "almost no cost in power"
+        )
+        advice = Message(
+            template, subsample=_ADVISED_ROWS, time=counted(minutes, "minute")
+        )
         logging.getLogger("ellipcli").warning(advice)

@@ -23,7 +23,10 @@ from ellipcli.results.batch_table import BatchTable, batch_ids
 
 @dataclass(frozen=True)
 class Stack:
-    """`rows` is shaped (batches, n, p). `table` has what is known of those batches so far."""
+    """`rows` is shaped (batches, n, p).
+
+    `table` has what is known of those batches so far.
+    """
 
     table: BatchTable
     rows: Floats
@@ -32,12 +35,14 @@ class Stack:
     # The given centre, else zeros.
     center: Floats
     are_directions: bool = False
-    # For --rows-output: where rows stand in their files, and each row's place in that table.
+    # For --rows-output: where rows stand in their files, and each row's place in that
+    # table.
     origins: pa.Table | None = None
     places: Ints | None = None
     # For baselines: each batch's rows before the incomplete ones were dropped.
     as_read: Sequence[RowsAsRead] = ()
-    # In a later pass: `Batches.labels`, each shaped (batches, n). They do not follow when the stack is cut.
+    # In a later pass: `Batches.labels`, each shaped (batches, n). They do not follow
+    # when the stack is cut.
     labels: dict[str, Ints] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -58,13 +63,23 @@ class Stack:
             return self
         places = None if self.places is None else self.places[which]
         table = self.table.take(which)
-        return replace(self, table=table, rows=self.rows[which], places=places, as_read=(), labels={})
+        return replace(
+            self,
+            table=table,
+            rows=self.rows[which],
+            places=places,
+            as_read=(),
+            labels={},
+        )
 
     def untested(self, reason: str) -> BatchTable:
         return replace(self.table, reason=repeated(reason, len(self)))
 
     def warned(self, checks: Iterable[dict[int, str]]) -> "Stack":
-        """The stack with more warnings. Each check gives its own by the batch's place in the stack."""
+        """The stack with more warnings.
+
+        Each check gives its own by the batch's place in the stack.
+        """
         if not (additions := [entry for check in checks for entry in check.items()]):
             return self
         warnings = self.table.warnings.copy()
@@ -74,7 +89,10 @@ class Stack:
         return replace(self, table=replace(self.table, warnings=warnings))
 
     def off_center(self) -> list["Stack"]:
-        """The stack without any rows at a given centre, which have no direction. That may make several sizes."""
+        """The stack without any rows at a given centre, which have no direction.
+
+        That may make several sizes.
+        """
         if not self.method.centered:
             return [self]
         central = self.rows[:, :, 0] == self.center[0]
@@ -82,21 +100,35 @@ class Stack:
         return self.without(central) if central.any() else [self]
 
     def without(self, dropped: Mask) -> list["Stack"]:
-        """Drop and count these rows, which are marked per batch. That gives one stack per size."""
+        """Drop and count these rows, which are marked per batch.
+
+        That gives one stack per size.
+        """
         counts = dropped.sum(axis=1)
         stacks = []
         for count in np.unique(counts):
             alike = self.take(counts == count)
-            table = replace(alike.table, n=alike.table.n - count, rows_dropped=alike.table.rows_dropped + count)
+            table = replace(
+                alike.table,
+                n=alike.table.n - count,
+                rows_dropped=alike.table.rows_dropped + count,
+            )
             kept = ~dropped[counts == count]
-            rows = alike.rows[kept].reshape(len(alike), self.rows.shape[1] - count, len(self.columns))
-            places = None if alike.places is None else alike.places[kept].reshape(rows.shape[:2])
+            rows = alike.rows[kept].reshape(
+                len(alike), self.rows.shape[1] - count, len(self.columns)
+            )
+            if alike.places is None:
+                places = None
+            else:
+                places = alike.places[kept].reshape(rows.shape[:2])
             stacks.append(replace(alike, table=table, rows=rows, places=places))
         return stacks
 
 
 class NumberedBatches(NamedTuple):
-    """The batches of an input, with its number in the run and the checksum of its values."""
+    """The batches of an input, with its number in the run and the checksum of its
+    values.
+    """
 
     number: int
     checksum: int
@@ -121,28 +153,52 @@ class Stacker:
             self._find_directions()
         self.table = replace(
             batches.table,
-            id=np.concatenate([batch_ids(number, len(part.table)) + part.first_number for number, _, part in inputs]),
-            checksum=np.concatenate([np.full(len(part.table), checksum) for _, checksum, part in inputs]),
-            method=objects([self._method.name, DIRECTIONS_METHOD.name])[np.where(self._directions, 1, 0)],
+            id=np.concatenate(
+                [
+                    batch_ids(number, len(part.table)) + part.first_number
+                    for number, _, part in inputs
+                ]
+            ),
+            checksum=np.concatenate(
+                [np.full(len(part.table), checksum) for _, checksum, part in inputs]
+            ),
+            method=objects([self._method.name, DIRECTIONS_METHOD.name])[
+                np.where(self._directions, 1, 0)
+            ],
         )
 
     @property
     def sizes(self) -> Ints:
         """The rows of each batch that is to be tested."""
-        return self.table.n[latest(self.table, self._last)] if self._last else self.table.n
+        if self._last:
+            return self.table.n[latest(self.table, self._last)]
+        return self.table.n
 
-    def stacks(self, wanted: BatchTable | None = None) -> tuple[Iterator[Stack], list[int]]:
-        """The stacks, built as they are needed, and their sizes. With `wanted`, they carry that table's rows."""
+    def stacks(
+        self, wanted: BatchTable | None = None
+    ) -> tuple[Iterator[Stack], list[int]]:
+        """The stacks, built as they are needed, and their sizes.
+
+        With `wanted`, they carry that table's rows.
+        """
         table, places = self.table, np.arange(len(self.table))
-        if wanted is None and self._last:  # these cannot be among the latest of all inputs
+        # These cannot be among the latest of all inputs.
+        if wanted is None and self._last:
             places = np.flatnonzero(latest(table, self._last))
             table = table.take(places)
         if wanted is not None:
-            _, places, theirs = np.intersect1d(table.id, wanted.id, assume_unique=True, return_indices=True)
+            _, places, theirs = np.intersect1d(
+                table.id, wanted.id, assume_unique=True, return_indices=True
+            )
             unchanged = table.checksum[places] == wanted.checksum[theirs]
             table, places = wanted.take(theirs[unchanged]), places[unchanged]
         groups = self._alike(places)
-        stacks = (self._stack(table.take(group), places[group], with_labels=wanted is not None) for group in groups)
+        stacks = (
+            self._stack(
+                table.take(group), places[group], with_labels=wanted is not None
+            )
+            for group in groups
+        )
         return stacks, [len(group) for group in groups]
 
     def _method_of(self, place: int) -> Method:
@@ -155,7 +211,9 @@ class Stacker:
         """
         p = len(self.columns)
         # One number for each combination of a size and a method.
-        kinds = 2 * self._batches.table.n[places] + np.where(self._directions[places], 1, 0)
+        kinds = 2 * self._batches.table.n[places] + np.where(
+            self._directions[places], 1, 0
+        )
         order = np.argsort(kinds, kind="stable")
         groups: list[Ints] = []
         if not places.size:
@@ -170,38 +228,71 @@ class Stacker:
 
     def _stack(self, table: BatchTable, places: Ints, *, with_labels: bool) -> Stack:
         rows, first = self._batches.stack(places), int(places[0])
-        stack = Stack(table, rows, self.columns, self._method_of(first), self._center, bool(self._directions[first]))
+        stack = Stack(
+            table,
+            rows,
+            self.columns,
+            self._method_of(first),
+            self._center,
+            bool(self._directions[first]),
+        )
         if with_labels and self._batches.labels:
             own_rows = self._batches.rows_of(places)
-            stack = replace(stack, labels={name: codes[own_rows] for name, codes in self._batches.labels.items()})
+            stack = replace(
+                stack,
+                labels={
+                    name: codes[own_rows]
+                    for name, codes in self._batches.labels.items()
+                },
+            )
         if self._batches.as_read is not None:
-            stack = replace(stack, as_read=list(map(self._batches.as_read.rows, places.tolist())))
+            stack = replace(
+                stack, as_read=list(map(self._batches.as_read.rows, places.tolist()))
+            )
         if self._batches.origins is None:
             return stack
         origins = self._batches.origins.take(self._batches.rows_of(places).ravel())
-        return replace(stack, origins=origins, places=np.arange(len(origins)).reshape(rows.shape[:2]))
+        return replace(
+            stack,
+            origins=origins,
+            places=np.arange(len(origins)).reshape(rows.shape[:2]),
+        )
 
     def _find_directions(self) -> None:
         batches = self._batches
-        others_before = np.concatenate([[0], np.cumsum(~near_unit_length(batches.values))])
-        none_other = others_before[batches.starts] == others_before[batches.starts + batches.table.n]
+        others_before = np.concatenate(
+            [[0], np.cumsum(~near_unit_length(batches.values))]
+        )
+        none_other = (
+            others_before[batches.starts]
+            == others_before[batches.starts + batches.table.n]
+        )
         suspects = np.flatnonzero(none_other & (batches.table.n > 0))
         for group in self._alike(suspects):
-            self._directions[suspects[group]] = are_directions(batches.stack(suspects[group]))
+            self._directions[suspects[group]] = are_directions(
+                batches.stack(suspects[group])
+            )
 
 
 def latest(table: BatchTable, count: int) -> Mask:
     """The rows that belong to the `count` latest periods or windows of their key.
 
-    Batches of the same time count as one. Those with no time are counted apart, and go by their order in the run.
-    A period that is unfinished does not count, and is always kept.
+    Batches of the same time count as one. Those with no time are counted apart, and go
+    by their order in the run. A period that is unfinished does not count, and is always
+    kept.
     """
     pairs = [
         ((key, isnan(recency)), batch_id if isnan(recency) else recency)
-        for key, recency, batch_id in zip(table.key, table.recency.tolist(), table.id.tolist(), strict=True)
+        for key, recency, batch_id in zip(
+            table.key, table.recency.tolist(), table.id.tolist(), strict=True
+        )
     ]
     moments_by_key: dict[object, set[float]] = defaultdict(set)
     for key, moment in compress(pairs, ~table.period.is_unfinished):
         moments_by_key[key].add(moment)
-    earliest_kept = {key: sorted(of_key)[-count:][0] for key, of_key in moments_by_key.items()}
-    return np.array([moment >= earliest_kept.get(key, moment) for key, moment in pairs], dtype=bool)
+    earliest_kept = {
+        key: sorted(of_key)[-count:][0] for key, of_key in moments_by_key.items()
+    }
+    return np.array(
+        [moment >= earliest_kept.get(key, moment) for key, moment in pairs], dtype=bool
+    )

@@ -1,1 +1,3 @@
-"""What `--method auto` does so that real rows can be tested: dithering, thinning, and groups of columns."""
+"""What `--method auto` does so that real rows can be tested: dithering, thinning, and
+groups of columns.
+"""

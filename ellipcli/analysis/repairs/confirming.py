@@ -1,6 +1,8 @@
-"""Check a rejection of rows with a hard edge, such as a ring or a shell, against rows with the same radii.
+"""Check a rejection of rows with a hard edge, such as a ring or a shell, against rows
+with the same radii.
 
-Tables are made from normal rows. Where the radii vary less than the robust fit errs, that error passes for a departure.
+Tables are made from normal rows. Where the radii vary less than the robust fit errs,
+that error passes for a departure.
 """
 
 from dataclasses import replace
@@ -11,7 +13,11 @@ import numpy as np
 
 from ellipcli.analysis.repairs.edges import SLIDES_UP_TO
 from ellipcli.calibration.calibrator import Calibrator
-from ellipcli.calibration.draws import cut_chunks, draw_until_complete, empirical_log_tail
+from ellipcli.calibration.draws import (
+    cut_chunks,
+    draw_until_complete,
+    empirical_log_tail,
+)
 from ellipcli.calibration.nulls import Null
 from ellipcli.common.arrays import Floats, Mask, Measures, concatenate
 from ellipcli.engine.accuracy import Accuracy
@@ -21,7 +27,8 @@ from ellipcli.engine.tyler import normalize
 from ellipcli.methods.base import Method
 from ellipcli.results.batch_table import BatchTable
 
-# The last stage is needed only where a correction for many batches makes the level small.
+# The last stage is needed only where a correction for many batches makes the level
+# small.
 _STAGES, _SMALL_LEVEL = (39, 199, 999), 0.01
 # A p-value this many times below its level leaves the rejection as it was.
 _PLAINLY_BELOW = 30
@@ -32,7 +39,9 @@ _STREAM = 7
 
 
 class Rejected(NamedTuple):
-    """The parts whose batches would be rejected with no correction for many batches, and with Holm's."""
+    """The parts whose batches would be rejected with no correction for many batches,
+    and with Holm's.
+    """
 
     alone: Mask
     among_many: Mask
@@ -48,35 +57,62 @@ class _Draws(NamedTuple):
 
 
 def confirm_rejections(
-    parts: BatchTable, rejected: Rejected, method: Method, calibrator: Calibrator, alpha: float
+    parts: BatchTable,
+    rejected: Rejected,
+    method: Method,
+    calibrator: Calibrator,
+    alpha: float,
 ) -> BatchTable:
-    """Give each rejected part with an edge the larger of its p-value and that among rows with its own radii.
+    """Give each rejected part with an edge the larger of its p-value and that among
+    rows with its own radii.
 
-    The p-values serve any correction for many batches. Each is drawn as finely as the level that it may reach needs.
+    The p-values serve any correction for many batches. Each is drawn as finely as the
+    level that it may reach needs.
     """
     scores, least_level = parts.scores, alpha / len(parts)
     levels = np.where(rejected.among_many, least_level, alpha).tolist()
     has_edge = np.array([radii is not None for radii in parts.edge_radii], dtype=bool)
     # An edge leaves Ajne's and Gine's statistics right, so they can settle it alone.
-    unharmed = scores.component_p_values[:, [list(COMPONENTS).index(name) for name in ("ajne", "gine")]]
+    unharmed = scores.component_p_values[
+        :, [list(COMPONENTS).index(name) for name in ("ajne", "gine")]
+    ]
     is_unsettled = (unharmed > least_level / _PLAINLY_BELOW).all(axis=1)
     doubtful = rejected.alone & has_edge & (scores.p_value <= alpha) & is_unsettled
-    p_values, extrapolated, confirmed = scores.p_value.copy(), scores.extrapolated.copy(), np.zeros(len(parts), bool)
-    nulls = cache(lambda p, described: calibrator.null(method, p, calibrator.settings.stage_of(described)))
+    p_values = scores.p_value.copy()
+    extrapolated = scores.extrapolated.copy()
+    confirmed = np.zeros(len(parts), bool)
+    nulls = cache(
+        lambda p, described: calibrator.null(
+            method, p, calibrator.settings.stage_of(described)
+        )
+    )
     due = np.flatnonzero(doubtful).tolist()
     for count in _STAGES:
-        requests = [_Draws(parts.edge_radii[i], int(parts.part.p[i]), int(parts.part.n[i]), count) for i in due]
+        if not due:
+            break
+        requests = [
+            _Draws(
+                parts.edge_radii[i], int(parts.part.p[i]), int(parts.part.n[i]), count
+            )
+            for i in due
+        ]
         draw = partial(_draw, method, calibrator.settings.seed)
-        drawn = calibrator.runtime.map(draw, requests, "Checking hard edges", [1] * len(due)) if due else ()
+        drawn = calibrator.runtime.map(
+            draw, requests, "Checking hard edges", [1] * len(due)
+        )
         still_due = []
         for place, request, measures in zip(due, requests, drawn, strict=True):
             null = nulls(request.p, scores.calibration[place])
-            p_value, is_beyond = _p_value(null, measures, request.n, scores.statistic[place])
+            p_value, is_beyond = _p_value(
+                null, measures, request.n, scores.statistic[place]
+            )
             level, deciding = levels[place], p_value
             if level < _SMALL_LEVEL:
-                if is_beyond:  # the tail out there is heavier than it is extrapolated to be
+                # The tail out there is heavier than it is extrapolated to be.
+                if is_beyond:
                     p_value = discounted(np.array(p_value), 1 / (count + 1)).item()
-                # So far out, draws end the check only if the table agrees. Where the centre slides, they say less.
+                # So far out, draws end the check only if the table agrees. Where the
+                # centre slides, they say less.
                 if request.p <= SLIDES_UP_TO:
                     deciding = p_value
                 deciding = max(deciding, p_values[place])
@@ -85,30 +121,53 @@ def confirm_rejections(
             if _needs_more_draws(deciding, level, count):
                 still_due.append(place)
             elif p_value > p_values[place]:
-                p_values[place], extrapolated[place], confirmed[place] = p_value, is_beyond, True
+                p_values[place] = p_value
+                extrapolated[place] = is_beyond
+                confirmed[place] = True
         due = still_due
-    return replace(parts, scores=replace(scores, p_value=p_values, extrapolated=extrapolated, confirmed=confirmed))
+    return replace(
+        parts,
+        scores=replace(
+            scores, p_value=p_values, extrapolated=extrapolated, confirmed=confirmed
+        ),
+    )
 
 
 def _needs_more_draws(p_value: float, level: float, draws: int) -> bool:
     most_draws = _STAGES[-1] if level < _SMALL_LEVEL else _STAGES[-2]
-    # The root of a count has a standard error of a half, and a p-value counts the batch itself too.
+    # The root of a count has a standard error of a half, and a p-value counts the batch
+    # itself too.
     is_plainly_above = np.sqrt(p_value * draws) - np.sqrt(level * draws + 1) > 1 / 2
-    return draws < most_draws and p_value >= level / _PLAINLY_BELOW and not is_plainly_above
+    return (
+        draws < most_draws
+        and p_value >= level / _PLAINLY_BELOW
+        and not is_plainly_above
+    )
 
 
-def _p_value(null: Null, measures: Measures, n: int, statistic: float) -> tuple[float, bool]:
-    """The p-value of a statistic among these draws, and whether it is extrapolated beyond them."""
+def _p_value(
+    null: Null, measures: Measures, n: int, statistic: float
+) -> tuple[float, bool]:
+    """The p-value of a statistic among these draws, and whether it is extrapolated
+    beyond them.
+    """
     sizes = np.full(len(measures["gine"]), n)
-    logs, is_beyond = empirical_log_tail(null.combine(measures, sizes), np.array([statistic]))
+    logs, is_beyond = empirical_log_tail(
+        null.combine(measures, sizes), np.array([statistic])
+    )
     return round(float(np.exp(logs[0])), 15), bool(is_beyond[0])
 
 
 def _draw(method: Method, seed: int, request: _Draws) -> Measures:
     quantiles, p, n, count = request
-    radii = np.interp(np.linspace(0, len(quantiles) - 1, n), np.arange(len(quantiles)), quantiles)
-    # The stream follows from the radii: equal batches get equal p-values, and others have errors of their own.
-    rng = np.random.default_rng([seed, _STREAM, p, n, count, round(100 * float(quantiles.sum()))])
+    radii = np.interp(
+        np.linspace(0, len(quantiles) - 1, n), np.arange(len(quantiles)), quantiles
+    )
+    # The stream follows from the radii: equal batches get equal p-values, and others
+    # have errors of their own.
+    rng = np.random.default_rng(
+        [seed, _STREAM, p, n, count, round(100 * float(quantiles.sum()))]
+    )
     accuracy = Accuracy(simulated=True, seed=seed, subsample=_SUBSAMPLE)
 
     def draw(size: int) -> Measures:
@@ -116,4 +175,6 @@ def _draw(method: Method, seed: int, request: _Draws) -> Measures:
         normalize(points)
         return method.measure_stack((points * radii).mT, accuracy)[1]
 
-    return concatenate([draw_until_complete(draw, chunk.size) for chunk in cut_chunks(count, p, n)])
+    return concatenate(
+        [draw_until_complete(draw, chunk.size) for chunk in cut_chunks(count, p, n)]
+    )

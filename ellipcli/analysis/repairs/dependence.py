@@ -1,4 +1,6 @@
-"""Thin dependent rows: find how far apart they must be to pass for independent, and take series that far apart."""
+"""Thin dependent rows: find how far apart they must be to pass for independent, and
+take series that far apart.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,15 +16,18 @@ from ellipcli.options.choices import Dependence
 
 MAX_SERIES = 8
 _MIN_SERIES_ROWS = 10
-# The dependence that is left may shift the energy of degree 3 by this much of its deviation.
+# The dependence that is left may shift the energy of degree 3 by this much of its
+# deviation.
 _HARMLESS_SHIFT = 0.12
 # Every lag is searched for a season, so it must stand out by this many standard errors.
 _SEASON_EVIDENCE = 4.2
-# Independent rows give a mean autocorrelation beyond this many standard errors once in 200 batches.
+# Independent rows give a mean autocorrelation beyond this many standard errors once in
+# 200 batches.
 _CHANCE_DEVIATIONS = 2.8
 # Along a single axis, more dependence is harmless than on average over all.
 _HARMLESS_ALONG_ONE_AXIS = 0.5
-# The directions of one column are signs. With this autocorrelation in those, the variance of its skewness grows by 6%.
+# The directions of one column are signs. With this autocorrelation in those, the
+# variance of its skewness grows by 6%.
 _HARMLESS_IN_ONE_COLUMN = 0.2
 NO_STRIDE = 0
 
@@ -40,9 +45,11 @@ def may_thin(stack: Stack, options: Options) -> Mask:
 
 
 def find_strides(directions: Floats) -> Ints:
-    """For each batch, the least k at which every k-th row is independent enough; NO_STRIDE if too few rows are left.
+    """For each batch, the least k at which every k-th row is independent enough;
+    NO_STRIDE if too few rows are left.
 
-    The lags k and 2k must be calm, and so must the first multiple of k that falls on a season.
+    The lags k and 2k must be calm, and so must the first multiple of k that falls on a
+    season.
     """
     count, p, n = directions.shape
     lags = _Lags(directions)
@@ -64,19 +71,32 @@ def find_strides(directions: Floats) -> Ints:
 
 
 def thinned(stack: Stack, stride: int, batches: Ints, phases: Ints) -> Stack:
-    """For each of `batches`, its rows phase, phase + stride, and so on from the oldest. All series have one length."""
+    """For each of `batches`, its rows phase, phase + stride, and so on from the oldest.
+
+    All series have one length.
+    """
     n, table = stack.rows.shape[1], stack.table.take(batches)
     rows = phases[:, None] + stride * np.arange(n // stride)
     rows = np.where(table.newest_first[:, None], n - 1 - rows, rows)
     part = replace(table.part, stride=np.full(len(batches), stride), phase=phases)
-    return replace(stack, rows=stack.rows[batches[:, None], rows], table=replace(table, part=part), places=None)
+    return replace(
+        stack,
+        rows=stack.rows[batches[:, None], rows],
+        table=replace(table, part=part),
+        places=None,
+    )
 
 
 def all_series(stack: Stack, stride: int) -> Stack:
-    """Several series of each batch, evenly spread. More would add little, as neighbours are much alike."""
+    """Several series of each batch, evenly spread.
+
+    More would add little, as neighbours are much alike.
+    """
     count = min(stride, MAX_SERIES)
     phases = np.arange(count) * stride // count
-    return thinned(stack, stride, np.arange(len(stack)).repeat(count), np.tile(phases, len(stack)))
+    return thinned(
+        stack, stride, np.arange(len(stack)).repeat(count), np.tile(phases, len(stack))
+    )
 
 
 def _candidates(most: int) -> Iterator[int]:
@@ -88,7 +108,9 @@ def _candidates(most: int) -> Iterator[int]:
 
 
 class _Lags:
-    """The autocorrelations of a stack's directions: R(h), the symmetric part of (p/n) sum(u[i] u[i + h]')."""
+    """The autocorrelations of a stack's directions: R(h), the symmetric part of (p/n)
+    sum(u[i] u[i + h]').
+    """
 
     def __init__(self, directions: Floats) -> None:
         _, p, n = directions.shape
@@ -96,11 +118,17 @@ class _Lags:
         # A power of two that is long enough for no lag up to n / 2 to wrap around.
         length = 2 ** (3 * n // 2).bit_length()
         spectrum = np.fft.rfft(self._centred, length)
-        self._diagonal = np.fft.irfft(spectrum.real**2 + spectrum.imag**2, length)[:, :, : n // 2 + 1] * (p / n)
-        harmless = _HARMLESS_IN_ONE_COLUMN if p == 1 else (_HARMLESS_SHIFT / sqrt(2 * harmonic_count(p, 3))) ** (1 / 3)
+        self._diagonal = np.fft.irfft(spectrum.real**2 + spectrum.imag**2, length)[
+            :, :, : n // 2 + 1
+        ] * (p / n)
+        if p == 1:
+            harmless = _HARMLESS_IN_ONE_COLUMN
+        else:
+            harmless = (_HARMLESS_SHIFT / sqrt(2 * harmonic_count(p, 3))) ** (1 / 3)
         # Each bound is also beyond what chance gives independent rows.
         self._mean_bound = max(harmless, _CHANCE_DEVIATIONS / sqrt(n * p))
-        # By Wigner's semicircle law, the largest eigenvalue of noise is near sqrt(2 p / n).
+        # By Wigner's semicircle law, the largest eigenvalue of noise is near sqrt(2
+        # p / n).
         self._largest_bound = max(_HARMLESS_ALONG_ONE_AXIS, (sqrt(2 * p) + 2) / sqrt(n))
 
     def calm(self, lag: int, batches: Ints) -> Mask:
@@ -110,21 +138,32 @@ class _Lags:
             return np.ones(len(batches), dtype=bool)
         diagonal = self._diagonal[batches, :, lag]
         is_calm_on_average = np.abs(diagonal.mean(axis=1)) <= self._mean_bound
-        calm = is_calm_on_average & (np.abs(diagonal).max(axis=1) <= self._largest_bound)
+        calm = is_calm_on_average & (
+            np.abs(diagonal).max(axis=1) <= self._largest_bound
+        )
         centred = self._centred[batches[calm]]
         product = centred[:, :, :-lag] @ centred[:, :, lag:].mT
-        calm[calm] = np.abs(np.linalg.eigvalsh(product + product.mT)).max(axis=1) * p / (2 * n) <= self._largest_bound
+        calm[calm] = (
+            np.abs(np.linalg.eigvalsh(product + product.mT)).max(axis=1) * p / (2 * n)
+            <= self._largest_bound
+        )
         return calm
 
     def season(self) -> Ints:
-        """The lag of the highest peak that chance does not explain, on average or along one axis; else 1."""
+        """The lag of the highest peak that chance does not explain, on average or along
+        one axis; else 1.
+        """
         count, p, n = self._centred.shape
-        series = np.concatenate([self._diagonal, self._diagonal.mean(axis=1, keepdims=True)], axis=1)
+        series = np.concatenate(
+            [self._diagonal, self._diagonal.mean(axis=1, keepdims=True)], axis=1
+        )
         size = np.abs(series)
         if size.shape[2] < 4:
             return np.ones(count, dtype=int)
         # Bartlett's variance, given the lags before.
-        variance = (1 + 2 * np.cumsum(size[:, :, 1:-1] ** 2, axis=2)) / np.array([n] * p + [n * p])[:, None]
+        variance = (1 + 2 * np.cumsum(size[:, :, 1:-1] ** 2, axis=2)) / np.array(
+            [n] * p + [n * p]
+        )[:, None]
         is_rising = size[:, :, 2:] > size[:, :, 1:-1]
         is_beyond_chance = size[:, :, 2:] ** 2 > _SEASON_EVIDENCE**2 * variance
         peaks = np.where(is_rising & is_beyond_chance, size[:, :, 2:], 0)

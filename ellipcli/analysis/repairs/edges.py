@@ -1,4 +1,6 @@
-"""Find batches whose rows have a hard edge, as a ring or a shell has, and estimate their true radii."""
+"""Find batches whose rows have a hard edge, as a ring or a shell has, and estimate
+their true radii.
+"""
 
 import numpy as np
 
@@ -11,14 +13,18 @@ from ellipcli.engine.tyler import normalize
 _MOST_COLUMNS, _LEAST_ROWS_PER_COLUMN = 12, 5
 # Rows beyond this many median radii would spoil the mean and the covariance.
 _FAR = 3
-# With up to this many columns, the robust centre of a ring or a shell now and then slides to one side of it.
+# With up to this many columns, the robust centre of a ring or a shell now and then
+# slides to one side of it.
 SLIDES_UP_TO = 3
-# A share of the rows, and the shortest range of log radii that holds it in 99.7% of normal batches: a - b / sqrt(n),
-# in units of 1 / sqrt(2 p - 1). Fitted to simulations with 2 to 5 columns and 50 to 1,000 rows.
+# A share of the rows, and the shortest range of log radii that holds it in 99.7% of
+# normal batches: a - b / sqrt(n), in units of 1 / sqrt(2 p - 1). Fitted to simulations
+# with 2 to 5 columns and 50 to 1,000 rows.
 _SHORTEST_RANGES = ((0.3, 0.70, 3.0), (0.6, 1.57, 4.8))
-# A kurtosis of the log radii that normal batches seldom fall below, also as a - b / sqrt(n).
+# A kurtosis of the log radii that normal batches seldom fall below, also as
+# a - b / sqrt(n).
 _LEAST_LOG_KURTOSIS = (2.3, 3.5)
-# Mardia's kurtosis, as a share of the normal law's, that counts as light however many rows show it.
+# Mardia's kurtosis, as a share of the normal law's, that counts as light however many
+# rows show it.
 _LIGHT_KURTOSIS = 0.92
 # With fewer rows, a fit of the remaining error would take up the noise too.
 _LEAST_ROWS_PER_TERM, _REWEIGHTINGS = 5, 3
@@ -26,22 +32,33 @@ _QUANTILES_KEPT = 200
 
 
 def edge_radii(fit: Fit, *, centered: bool) -> Objects:
-    """For each batch whose radii are more bunched than normal rows' are: quantiles of those radii. Else None."""
+    """For each batch whose radii are more bunched than normal rows' are: quantiles of
+    those radii.
+
+    Else None.
+    """
     count, p, n = fit.directions.shape
     found = np.full(count, None)
     if p > _MOST_COLUMNS or n < _LEAST_ROWS_PER_COLUMN * p:
         return found
     directions, radii = _under_covariance(fit, _FAR, centered=centered)
     bunched = _are_bunched(np.sort(radii, axis=1), p)
-    # If the centre has slid, the other side of a ring seems far. So all rows get a look too.
+    # If the centre has slid, the other side of a ring seems far. So all rows get a look
+    # too.
     if p <= SLIDES_UP_TO and (may_have_slid := ~bunched & _has_far_rows(fit)).any():
-        of_all_rows = _under_covariance(fit.take(may_have_slid), np.inf, centered=centered)
+        of_all_rows = _under_covariance(
+            fit.take(may_have_slid), np.inf, centered=centered
+        )
         directions[may_have_slid], radii[may_have_slid] = of_all_rows
         bunched[may_have_slid] = _has_light_tails(radii[may_have_slid], p)
     if not bunched.any():
         return found
     ranks = np.linspace(0, n - 1, min(n, _QUANTILES_KEPT))
-    for batch, ordered in zip(np.flatnonzero(bunched), _sharpened(directions[bunched], radii[bunched]), strict=True):
+    for batch, ordered in zip(
+        np.flatnonzero(bunched),
+        _sharpened(directions[bunched], radii[bunched]),
+        strict=True,
+    ):
         found[batch] = np.interp(ranks, np.arange(n), ordered).astype(np.float32)
     return found
 
@@ -51,13 +68,15 @@ def _has_far_rows(fit: Fit) -> Mask:
 
 
 def _under_covariance(fit: Fit, far: float, *, centered: bool) -> tuple[Floats, Floats]:
-    """Directions and radii under the mean and the covariance, which err far less on light tails than the robust fit.
+    """Directions and radii under the mean and the covariance, which err far less on
+    light tails than the robust fit.
 
     Those two are taken from the rows within `far` median radii.
     """
     p = fit.directions.shape[1]
     radii = np.minimum(fit.radii / np.median(fit.radii, axis=1, keepdims=True), 1e6)
-    points, weights = fit.directions * radii[:, None], (radii < far)[:, None].astype(float)
+    points = fit.directions * radii[:, None]
+    weights = (radii < far)[:, None].astype(float)
     weights /= weights.sum(axis=2, keepdims=True)
     if not centered:
         points -= points @ weights.mT
@@ -67,13 +86,17 @@ def _under_covariance(fit: Fit, far: float, *, centered: bool) -> tuple[Floats, 
 
 
 def _sharpened(directions: Floats, radii: Floats) -> Floats:
-    """The sorted radii, corrected for the error of the fit, which would blur a thin ring.
+    """The sorted radii, corrected for the error of the fit, which would blur a thin
+    ring.
 
-    That error is a quadratic function of the direction. It is fitted to the log radii, with little weight on far ones.
+    That error is a quadratic function of the direction. It is fitted to the log radii,
+    with little weight on far ones.
     """
     _, p, n = directions.shape
     first, second = np.triu_indices(p)
-    terms = np.concatenate([directions, directions[:, first] * directions[:, second]], axis=1)
+    terms = np.concatenate(
+        [directions, directions[:, first] * directions[:, second]], axis=1
+    )
     logs = np.log(radii)
     if n < _LEAST_ROWS_PER_TERM * terms.shape[1]:
         return np.sort(radii, axis=1)
@@ -81,7 +104,10 @@ def _sharpened(directions: Floats, radii: Floats) -> Floats:
     for _ in range(_REWEIGHTINGS):
         typical = np.quantile(np.abs(left), 0.3, axis=1, keepdims=True) + 1e-9
         weighted = terms / (1 + (left / (3 * typical)) ** 2)[:, None]
-        weights = np.linalg.solve(weighted @ terms.mT + 1e-9 * np.eye(terms.shape[1]), weighted @ logs[:, :, None])
+        weights = np.linalg.solve(
+            weighted @ terms.mT + 1e-9 * np.eye(terms.shape[1]),
+            weighted @ logs[:, :, None],
+        )
         left = logs - (weights.mT @ terms)[:, 0]
     before, after = np.sort(logs, axis=1), np.sort(left, axis=1).clip(-30, 30)
     is_sharper = _shortest_range(after, 0.3) < _shortest_range(before, 0.3)
@@ -89,7 +115,9 @@ def _sharpened(directions: Floats, radii: Floats) -> Floats:
 
 
 def _shortest_range(ordered: Floats, share: float) -> Floats:
-    """The length of the shortest range that holds this share of each batch's sorted values."""
+    """The length of the shortest range that holds this share of each batch's sorted
+    values.
+    """
     rows = int(share * ordered.shape[1])
     return (ordered[:, rows:] - ordered[:, :-rows]).min(axis=1)
 
@@ -97,14 +125,15 @@ def _shortest_range(ordered: Floats, share: float) -> Floats:
 def _has_light_tails(radii: Floats, p: int) -> Mask:
     n, squares = radii.shape[1], radii**2
     kurtosis = p**2 * (squares**2).mean(axis=1) / squares.mean(axis=1) ** 2
-    # This many deviations leave 0.3% of normal batches below. The law is skewed, more so with few rows.
+    # This many deviations leave 0.3% of normal batches below. The law is skewed, more
+    # so with few rows.
     least = kurtosis_mean(p, n) - (2.7 - 5 / np.sqrt(n)) * kurtosis_deviation(p, n)
     return kurtosis < min(least, _LIGHT_KURTOSIS * p * (p + 2))
 
 
 def _are_bunched(ordered: Floats, p: int) -> Mask:
-    """Whether the sorted radii are more alike than those of normal rows: by light tails, a crowded range, or two
-    peaks.
+    """Whether the sorted radii are more alike than those of normal rows: by light
+    tails, a crowded range, or two peaks.
     """
     n, bunched = ordered.shape[1], _has_light_tails(ordered, p)
     # Fitting a covariance to few rows per column bunches the radii by itself.
@@ -114,4 +143,7 @@ def _are_bunched(ordered: Floats, p: int) -> Mask:
     # Two rings make two peaks, and so a low kurtosis of the log radii.
     squares = (logs - logs.mean(axis=1, keepdims=True)) ** 2
     limit, slope = _LEAST_LOG_KURTOSIS
-    return bunched | ((squares**2).mean(axis=1) < (limit - slope / np.sqrt(n)) * squares.mean(axis=1) ** 2)
+    return bunched | (
+        (squares**2).mean(axis=1)
+        < (limit - slope / np.sqrt(n)) * squares.mean(axis=1) ** 2
+    )

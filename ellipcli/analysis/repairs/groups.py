@@ -1,4 +1,7 @@
-"""Cut wide data into groups of columns. Any columns of an elliptical law are elliptical."""
+"""Cut wide data into groups of columns.
+
+Any columns of an elliptical law are elliptical.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,12 +17,15 @@ from ellipcli.options.choices import AUTO
 
 # Up to this many columns, the whole batch is tested without groups.
 _WHOLE_ALONE = 20
-# Past this many, only groups are tested: the whole sees too little to be worth its table.
+# Past this many, only groups are tested: the whole sees too little to be worth its
+# table.
 _WHOLE_TOO = 100
 
 
 class Grouping(NamedTuple):
-    """The groups of columns to test, if any, and whether all columns are tested together too."""
+    """The groups of columns to test, if any, and whether all columns are tested
+    together too.
+    """
 
     groups: list[slice]
     whole: bool
@@ -29,7 +35,8 @@ def choose_grouping(n: int, p: int, method: Method, options: Options) -> Groupin
     if isinstance(options.group_size, int):
         groups = consecutive_groups(p, options.group_size)
         return Grouping(groups, whole=not groups)
-    if options.group_size != AUTO or not options.repairs or n < method.min_rows(GROUP_SIZE):
+    may_group = options.group_size == AUTO and options.repairs
+    if not may_group or n < method.min_rows(GROUP_SIZE):
         return Grouping([], whole=True)
     if p <= _WHOLE_ALONE and n >= method.min_rows(p):
         return Grouping([], whole=True)
@@ -38,8 +45,15 @@ def choose_grouping(n: int, p: int, method: Method, options: Options) -> Groupin
 
 def group_of(stack: Stack, group: slice) -> Stack:
     """These columns of each batch."""
-    is_group, first, end = (np.full(len(stack), value) for value in (True, group.start, group.stop))
+    is_group, first, end = (
+        np.full(len(stack), value) for value in (True, group.start, group.stop)
+    )
     part = replace(stack.table.part, is_group=is_group, first=first, end=end)
-    table, method = replace(stack.table, part=part), stack.method.for_columns(range(group.start, group.stop))
-    rows, columns, center = stack.rows[:, :, group], stack.columns[group], stack.center[group]
-    return replace(stack, table=table, rows=rows, columns=columns, method=method, center=center)
+    table = replace(stack.table, part=part)
+    method = stack.method.for_columns(range(group.start, group.stop))
+    rows = stack.rows[:, :, group]
+    columns = stack.columns[group]
+    center = stack.center[group]
+    return replace(
+        stack, table=table, rows=rows, columns=columns, method=method, center=center
+    )

@@ -16,8 +16,8 @@ from ellipcli.results.batch_table import BatchTable
 def combine(parts: BatchTable) -> BatchTable:
     """One row per batch, in three steps.
 
-    The thinned series of the same columns are combined first. The groups of columns are then combined with each
-    other, and the outcome with the part that has all columns.
+    The thinned series of the same columns are combined first. The groups of columns are
+    then combined with each other, and the outcome with the part that has all columns.
     """
     part = parts.part
     if not part.is_group.any() and (part.stride == 1).all():
@@ -25,21 +25,29 @@ def combine(parts: BatchTable) -> BatchTable:
     parts = parts.take(np.lexsort([part.phase, part.end, parts.id]))
     parts = replace(parts, stride=parts.part.stride)
     by_columns = _merge(parts, _run_starts(parts.id, parts.part.end))
-    whole, groups = by_columns.take(~by_columns.part.is_group), by_columns.take(by_columns.part.is_group)
+    whole = by_columns.take(~by_columns.part.is_group)
+    groups = by_columns.take(by_columns.part.is_group)
     if not len(groups):
         return _finished(whole)
     grouped = np.searchsorted(whole.id, np.unique(groups.id))
     rest_on_groups = whole.id[np.isnan(whole.scores.p_value)]
-    return _finished(whole.put(grouped, _with_groups(whole.take(grouped), groups)), frozenset(rest_on_groups.tolist()))
+    return _finished(
+        whole.put(grouped, _with_groups(whole.take(grouped), groups)),
+        frozenset(rest_on_groups.tolist()),
+    )
 
 
 def _run_starts(*keys: Ints) -> Ints:
     """Where each run of equal keys starts."""
-    return np.flatnonzero(np.any([np.diff(key, prepend=-1) != 0 for key in keys], axis=0))
+    return np.flatnonzero(
+        np.any([np.diff(key, prepend=-1) != 0 for key in keys], axis=0)
+    )
 
 
 def _merge(parts: BatchTable, starts: Ints) -> BatchTable:
-    """For each run of parts, its worst one, with the run's p-value and root mean squared effect."""
+    """For each run of parts, its worst one, with the run's p-value and root mean
+    squared effect.
+    """
     owner = np.arange(len(starts)).repeat(np.diff(starts, append=len(parts)))
     scores = parts.scores
     order = np.lexsort([-scores.statistic, scores.p_value, owner])
@@ -48,7 +56,10 @@ def _merge(parts: BatchTable, starts: Ints) -> BatchTable:
 
     def mean(values: Floats) -> Floats:
         counts = np.add.reduceat(tested, starts, dtype=int)
-        return (np.add.reduceat(np.where(tested, values.T, 0), starts, axis=-1) / np.where(counts, counts, np.nan)).T
+        return (
+            np.add.reduceat(np.where(tested, values.T, 0), starts, axis=-1)
+            / np.where(counts, counts, np.nan)
+        ).T
 
     merged = replace(
         worst.scores,
@@ -57,66 +68,120 @@ def _merge(parts: BatchTable, starts: Ints) -> BatchTable:
         effect_terms=mean(scores.effect_terms),
         confirmed=np.logical_or.reduceat(scores.confirmed, starts),
     )
-    return replace(worst, scores=merged, stride=np.maximum.reduceat(np.where(tested, parts.stride, 0), starts))
+    return replace(
+        worst,
+        scores=merged,
+        stride=np.maximum.reduceat(np.where(tested, parts.stride, 0), starts),
+    )
 
 
 def _with_groups(whole: BatchTable, groups: BatchTable) -> BatchTable:
     """Combine each batch's groups, and then those with its `whole`."""
     starts = _run_starts(groups.id)
     merged = _merge(groups, starts)
-    side_by_side = BatchTable.concatenate([merged, whole]).take(np.arange(2 * len(whole)).reshape(2, -1).T.ravel())
+    side_by_side = BatchTable.concatenate([merged, whole]).take(
+        np.arange(2 * len(whole)).reshape(2, -1).T.ravel()
+    )
     both = _merge(side_by_side, np.arange(0, len(side_by_side), 2))
-    whole_tested, group_tested = ~np.isnan(whole.scores.p_value), ~np.isnan(groups.scores.p_value)
+    whole_tested = ~np.isnan(whole.scores.p_value)
+    group_tested = ~np.isnan(groups.scores.p_value)
 
     # A warning that the whole has few rows per column does not hold for its groups.
-    warnings = np.where(np.isnan(merged.scores.p_value), whole.warnings, merged.warnings)
+    warnings = np.where(
+        np.isnan(merged.scores.p_value), whole.warnings, merged.warnings
+    )
     for batch, reason in enumerate(whole.reason):
         if reason and cause_of(reason) not in (Cause.DRIFT, Cause.TOO_FEW_ROWS):
-            warnings[batch] += (Message("the columns could be tested only in groups: {reason}", reason=reason),)
+            warnings[batch] += (
+                Message(
+                    "the columns could be tested only in groups: {reason}",
+                    reason=reason,
+                ),
+            )
 
-    # A baseline goes by the groups, which see more. The effect size is the whole's, if any.
-    effect_size = np.where(whole_tested, whole.scores.effect_size, merged.scores.effect_size)
-    degrees = np.where(whole_tested, whole.scores.effect_degrees, merged.scores.effect_degrees)
-    effect_terms = np.where(np.isnan(merged.scores.effect_terms), whole.scores.effect_terms, merged.scores.effect_terms)
-    scores = replace(both.scores, effect_size=effect_size, effect_terms=effect_terms, effect_degrees=degrees)
+    # A baseline goes by the groups, which see more. The effect size is the whole's, if
+    # any.
+    effect_size = np.where(
+        whole_tested, whole.scores.effect_size, merged.scores.effect_size
+    )
+    degrees = np.where(
+        whole_tested, whole.scores.effect_degrees, merged.scores.effect_degrees
+    )
+    effect_terms = np.where(
+        np.isnan(merged.scores.effect_terms),
+        whole.scores.effect_terms,
+        merged.scores.effect_terms,
+    )
+    scores = replace(
+        both.scores,
+        effect_size=effect_size,
+        effect_terms=effect_terms,
+        effect_degrees=degrees,
+    )
     tested_groups = np.maximum(np.add.reduceat(group_tested, starts, dtype=int), 1)
     both = replace(both, scores=scores, groups=tested_groups, warnings=warnings)
-    both = replace(both, n=whole.n, rows_dropped=whole.rows_dropped, center=whole.center, scatter=whole.scatter)
+    both = replace(
+        both,
+        n=whole.n,
+        rows_dropped=whole.rows_dropped,
+        center=whole.center,
+        scatter=whole.scatter,
+    )
 
-    # The whole batch covers for a group that cannot be fitted, but not for one that drifts.
+    # The whole batch covers for a group that cannot be fitted, but not for one that
+    # drifts.
     drifts = np.array([cause_of(reason) is Cause.DRIFT for reason in groups.reason])
-    uncovered = groups.take(~group_tested & (drifts | ~whole_tested.repeat(np.diff(starts, append=len(groups)))))
+    uncovered = groups.take(
+        ~group_tested
+        & (drifts | ~whole_tested.repeat(np.diff(starts, append=len(groups))))
+    )
     ids, first = np.unique(uncovered.id, return_index=True)
     return both.put(np.searchsorted(both.id, ids), uncovered.take(first))
 
 
 def _finished(batches: BatchTable, rest_on_groups: Collection[int] = ()) -> BatchTable:
-    """State the repairs of tested batches, and clear what an untested one gathered on the way."""
+    """State the repairs of tested batches, and clear what an untested one gathered on
+    the way.
+    """
     batches = batches.cleared(np.isnan(batches.scores.p_value))
     repairs = np.full(len(batches), None)
-    repaired = (batches.stride > 1) | (batches.groups > 1) | batches.dithered.astype(bool) | batches.scores.confirmed
+    repaired = (
+        (batches.stride > 1)
+        | (batches.groups > 1)
+        | batches.dithered.astype(bool)
+        | batches.scores.confirmed
+    )
     for place in np.flatnonzero(repaired).tolist():
-        repairs[place] = join_messages("; ", _repairs(batches, place, only_groups=batches.id[place] in rest_on_groups))
+        repairs[place] = join_messages(
+            "; ",
+            _repairs(batches, place, only_groups=batches.id[place] in rest_on_groups),
+        )
     return replace(batches, repairs=repairs)
 
 
 def _repairs(batches: BatchTable, place: int, *, only_groups: bool) -> Iterator[str]:
     if names := batches.dithered[place]:
-        yield Message("dithered {names} to undo rounding (off: {--rounding ignore})", names=listing(names))
+        yield Message(
+            "dithered {names} to undo rounding (off: {--rounding ignore})",
+            names=listing(names),
+        )
     if (stride := int(batches.stride[place])) > 1:
         template = (
-            "thinned to {series} series of rows {stride:,} apart, as each row depends on those before it (off: "
-            "{--dependence none})"
+            "thinned to {series} series of rows {stride:,} apart, as each row depends "
+            "on those before it (off: {--dependence none})"
         )
         yield Message(template, series=min(stride, MAX_SERIES), stride=stride)
     if (groups := int(batches.groups[place])) > 1:
         how = "not all together" if only_groups else "as well as all together"
         if only_groups and batches.center[place] is None:
             how += ", as the rows do not allow that"
-        template = "tested the columns in {groups:,} groups, {how} (off: {--group-size none})"
+        template = (
+            "tested the columns in {groups:,} groups, {how} (off: {--group-size none})"
+        )
         yield Message(template, groups=groups, how=how)
     if batches.scores.confirmed[place]:
         yield Message(
-            "the rows have a hard edge, as a ring has, so the p-value comes from simulated rows with the same "
-            "distances from the centre (off: {--method omnibus})"
+            "the rows have a hard edge, as a ring has, so the p-value comes from "
+            "simulated rows with the same distances from the centre (off: "
+            "{--method omnibus})"
         )

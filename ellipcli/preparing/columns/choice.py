@@ -25,7 +25,9 @@ from ellipcli.reading.table import Skip
 
 
 class Choice(NamedTuple):
-    """The columns to test, each with its missing-value codes, and why each of the others is skipped."""
+    """The columns to test, each with its missing-value codes, and why each of the
+    others is skipped.
+    """
 
     tested: dict[str, Codes]
     skipped: dict[str, Skip]
@@ -33,12 +35,16 @@ class Choice(NamedTuple):
     warnings: list[str]
 
 
-def choose_columns(schema: Schema, facts: Facts, sample_runs: Runs, timing: Timing, options: Options) -> Choice:
+def choose_columns(
+    schema: Schema, facts: Facts, sample_runs: Runs, timing: Timing, options: Options
+) -> Choice:
     names = [column.name for column in schema.columns]
     recorded = options.record.by_name if options.record else {}
     # A column that is gone can be left out too.
     known = [*names, *(name for name in recorded if name not in names)]
-    wanted = resolve(options.columns, known if options.binding_record else names, "columns")
+    wanted = resolve(
+        options.columns, known if options.binding_record else names, "columns"
+    )
     excluded = resolve(options.exclude, known, "exclude")
     guessing = not wanted and not facts.head.all_measurements
     batch_order = timing.sort(facts.sample, sample_runs) if guessing else None
@@ -55,7 +61,9 @@ def choose_columns(schema: Schema, facts: Facts, sample_runs: Runs, timing: Timi
             reason = Skip.EXCLUDED
         elif wanted:
             reason = Skip.NOT_CHOSEN
-        elif name in recorded and _follows_record(column, recorded[name].skipped, facts, options):
+        elif name in recorded and _follows_record(
+            column, recorded[name].skipped, facts, options
+        ):
             reason = _as_recorded(column, recorded[name].skipped, facts)
         elif _is_new(column, options):
             reason = Skip.NEW
@@ -75,11 +83,27 @@ def choose_columns(schema: Schema, facts: Facts, sample_runs: Runs, timing: Timi
         _skip_unrecorded(choice, facts, options.binding_record)
     skipped = {name: choice.skipped[name] for name in names if name in choice.skipped}
     if not choice.tested and options.binding_record:
-        template = "none of the accepted measurements is here ({names}); check where the data come from"
-        raise InputError(Message(template, names=listing([name for name in recorded if not recorded[name].skipped])))
+        template = (
+            "none of the accepted measurements is here ({names}); check where the "
+            "data come from"
+        )
+        raise InputError(
+            Message(
+                template,
+                names=listing(
+                    [name for name in recorded if not recorded[name].skipped]
+                ),
+            )
+        )
     if not choice.tested:
-        template = "there are no numeric columns to test, only {skipped}. Name them with {--columns}"
-        advice = "; for a text file, check --delimiter and --skip-rows" if facts.head.origins.lines is not None else ""
+        template = (
+            "there are no numeric columns to test, only {skipped}. Name them with "
+            "{--columns}"
+        )
+        if facts.head.origins.lines is not None:
+            advice = "; for a text file, check --delimiter and --skip-rows"
+        else:
+            advice = ""
         raise InputError(Message(template + advice, skipped=_with_reasons(skipped)))
     refuse_too_many(len(choice.tested))
     return choice._replace(skipped=skipped)
@@ -90,16 +114,26 @@ def _is_recorded(name: str, options: Options) -> bool:
 
 
 def _has_numbers(column: ColumnType, facts: Facts) -> bool:
-    return column.content is Content.NUMBERS and bool(facts.numbers[column.name].extent())
+    return column.content is Content.NUMBERS and bool(
+        facts.numbers[column.name].extent()
+    )
 
 
-def _follows_record(column: ColumnType, skipped: str | None, facts: Facts, options: Options) -> bool:
-    """Whether a recorded column is read as the baseline says. Where only the shape is watched, it must have numbers."""
+def _follows_record(
+    column: ColumnType, skipped: str | None, facts: Facts, options: Options
+) -> bool:
+    """Whether a recorded column is read as the baseline says.
+
+    Where only the shape is watched, it must have numbers.
+    """
     return bool(skipped) or options.keeps_all_columns or _has_numbers(column, facts)
 
 
 def _as_recorded(column: ColumnType, skipped: str | None, facts: Facts) -> Skip | None:
-    """Why a recorded column is skipped. One that was empty and now has values is new to the baseline."""
+    """Why a recorded column is skipped.
+
+    One that was empty and now has values is new to the baseline.
+    """
     is_empty = column.content is Content.NUMBERS and not _has_numbers(column, facts)
     if skipped == Skip.BATCH_KEY or (skipped == Skip.EMPTY and not is_empty):
         return Skip.NEW
@@ -112,18 +146,26 @@ def _is_new(column: ColumnType, options: Options) -> bool:
     An index or a partition key is never new: it depends on how a table is stored.
     """
     record = None if options.makes_baseline else options.binding_record
-    return bool(record and record.lacks(column.name)) and column.skip not in (Skip.INDEX, Skip.PARTITION_KEY)
+    return bool(record and record.lacks(column.name)) and column.skip not in (
+        Skip.INDEX,
+        Skip.PARTITION_KEY,
+    )
 
 
 def _if_named(column: ColumnType, options: Options) -> Skip | None:
-    """Why a column of --columns is not tested even so: the baseline cannot say what its numbers should be."""
+    """Why a column of --columns is not tested even so: the baseline cannot say what its
+    numbers should be.
+    """
     record = options.binding_record
     if record and (recorded := record.by_name.get(column.name)) and recorded.skipped:
         if recorded.kind is ColumnKind.UNKNOWN:
             template = (
-                "{name} was not accepted ({why}); leave it out of {--columns}, or accept it with {--save-baseline}"
+                "{name} was not accepted ({why}); leave it out of {--columns}, or "
+                "accept it with {--save-baseline}"
             )
-            raise InputError(Message(template, name=quote(column.name), why=recorded.skipped))
+            raise InputError(
+                Message(template, name=quote(column.name), why=recorded.skipped)
+            )
         return Skip(recorded.skipped)
     return Skip.NEW if _is_new(column, options) else None
 
@@ -136,19 +178,28 @@ def _skip_unrecorded(choice: Choice, facts: Facts, record: ColumnRecord) -> None
     for name in [name for name in choice.tested if name not in record.by_name]:
         extent = facts.numbers[name].extent()
         del choice.tested[name]
-        choice.skipped[name] = Skip.ONE_VALUE if extent.whole and extent.low == extent.high else Skip.NEW
+        if extent.whole and extent.low == extent.high:
+            choice.skipped[name] = Skip.ONE_VALUE
+        else:
+            choice.skipped[name] = Skip.NEW
 
 
 def _guess(
     column: ColumnType, facts: Facts, sample_runs: Runs, batch_order: Runs | None
 ) -> tuple[Skip | None, str | None]:
-    """Why a column that nobody has named is skipped, and the warning that goes with that."""
+    """Why a column that nobody has named is skipped, and the warning that goes with
+    that.
+    """
     if column.content is not Content.NUMBERS:  # an error matters only in a measurement
         is_key = fold(column.name) in BATCH_NAMES
-        return column.skip or (Skip.BATCH_KEY if is_key else kinds.reason_by_name(column.name)), column.warning
+        return column.skip or (
+            Skip.BATCH_KEY if is_key else kinds.reason_by_name(column.name)
+        ), column.warning
     numbers = kinds.NumberColumn(column.name, column.skip, facts, sample_runs)
     reason = kinds.reason_to_skip(numbers, batch_order)
-    return reason, kinds.warning_about_clock(numbers) if reason is Skip.TIME else column.warning
+    return reason, kinds.warning_about_clock(
+        numbers
+    ) if reason is Skip.TIME else column.warning
 
 
 def _require_numbers(column: ColumnType, facts: Facts, options: Options) -> None:
@@ -158,12 +209,20 @@ def _require_numbers(column: ColumnType, facts: Facts, options: Options) -> None
         template = "{name} is in both {--by} and {--columns}; leave it out of one"
         raise InputError(Message(template, name=quote(column.name)))
     is_empty = column.name in facts.numbers and not facts.numbers[column.name].extent()
-    may_be_empty = facts.head.all_measurements or (options.keeps_all_columns and _is_recorded(column.name, options))
+    may_be_empty = facts.head.all_measurements or (
+        options.keeps_all_columns and _is_recorded(column.name, options)
+    )
     if column.content is not Content.NUMBERS or (is_empty and not may_be_empty):
         template = "{--columns}: {name} cannot be tested ({why}); leave it out"
         if is_empty and options.baseline:
             raise InputError(empty_since_accepted([column.name]))
-        raise InputError(Message(template, name=quote(column.name), why=Skip.EMPTY if is_empty else column.skip))
+        raise InputError(
+            Message(
+                template,
+                name=quote(column.name),
+                why=Skip.EMPTY if is_empty else column.skip,
+            )
+        )
 
 
 def _codes(name: str, facts: Facts, options: Options) -> Codes:
@@ -171,10 +230,13 @@ def _codes(name: str, facts: Facts, options: Options) -> Codes:
     numbers, guessed = facts.numbers[name], Counter[float]()
     if numbers.suspects:
         sample = sort_out(np.asarray(facts.sample[name].values), options).others
-        guessed = guess_codes(numbers.suspects, numbers.others.low, numbers.others.high, sample)
+        guessed = guess_codes(
+            numbers.suspects, numbers.others.low, numbers.others.high, sample
+        )
     declared = Counter(dict(sorted(numbers.declared.items())))
     # What was a code in the accepted data is one now, even if it stands only once.
-    for code in options.record.by_name[name].codes if options.record and _is_recorded(name, options) else ():
+    recorded = options.record.by_name.get(name) if options.record else None
+    for code in recorded.codes if recorded else ():
         if code in numbers.suspects:
             declared[code] = numbers.suspects[code]
             del guessed[code]
@@ -184,22 +246,37 @@ def _codes(name: str, facts: Facts, options: Options) -> Codes:
 def _set_aside(choice: Choice, facts: Facts, options: Options) -> None:
     """Skip the numbers that are no measurements, such as years and flags.
 
-    They stay, with a warning, if a method was named, or if a given centre or scatter has an entry for them.
+    They stay, with a warning, if a method was named, or if a given centre or scatter
+    has an entry for them.
     """
     reasons = {}
     for name, codes in choice.tested.items():
-        reason = kinds.reason_to_set_aside(name, facts.numbers[name].extent(codes.removed(options)), facts.rows)
+        reason = kinds.reason_to_set_aside(
+            name, facts.numbers[name].extent(codes.removed(options)), facts.rows
+        )
         if reason and not _is_recorded(name, options):
             reasons[name] = reason
     if not reasons:
         return
     given = (options.center, options.scatter)
-    given_sizes = {len(values.values) for values in given if isinstance(values, Vector | ScatterMatrix)}
-    counts_them, omits_them = len(choice.tested) in given_sizes, len(choice.tested) - len(reasons) in given_sizes
+    given_sizes = {
+        len(values.values)
+        for values in given
+        if isinstance(values, Vector | ScatterMatrix)
+    }
+    counts_them = len(choice.tested) in given_sizes
+    omits_them = len(choice.tested) - len(reasons) in given_sizes
     may_set_aside = options.repairs or omits_them
     if counts_them or not may_set_aside:
-        template = "tested, though not like measurements: {columns}; that alone can cause a rejection; use {--exclude}"
-        choice.warnings.append(Message(template, columns=_with_reasons(reasons), exclude=list(reasons)[:20]))
+        template = (
+            "tested, though not like measurements: {columns}; that alone can cause a "
+            "rejection; use {--exclude}"
+        )
+        choice.warnings.append(
+            Message(
+                template, columns=_with_reasons(reasons), exclude=list(reasons)[:20]
+            )
+        )
         return
     for name, reason in reasons.items():
         del choice.tested[name]
@@ -211,7 +288,9 @@ def _set_aside(choice: Choice, facts: Facts, options: Options) -> None:
 
 
 def _with_reasons(reasons: dict[str, Skip]) -> str:
-    return ", ".join(f"{quote(name)} ({reason})" for name, reason in list(reasons.items())[:6])
+    return ", ".join(
+        f"{quote(name)} ({reason})" for name, reason in list(reasons.items())[:6]
+    )
 
 
 def empty_since_accepted(names: Sequence[str]) -> str:
@@ -220,6 +299,7 @@ def empty_since_accepted(names: Sequence[str]) -> str:
     else:
         subject = f"{listing(names)} are empty, and were"
     template = (
-        "{subject} not in the accepted data; check where the data come from. Under {--watch all}, that is a rejection"
+        "{subject} not in the accepted data; check where the data come from. Under "
+        "{--watch all}, that is a rejection"
     )
     return Message(template, subject=subject)

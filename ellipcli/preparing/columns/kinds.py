@@ -17,25 +17,36 @@ from ellipcli.preparing.time.times import Times
 from ellipcli.reading.names import fold
 from ellipcli.reading.selection import BATCH_NAMES
 from ellipcli.reading.table import Skip
-from ellipcli.reading.time_signs import TIME_NAME, like_compact_date, like_unix_time, named_like_clock
+from ellipcli.reading.time_signs import (
+    TIME_NAME,
+    like_compact_date,
+    like_unix_time,
+    named_like_clock,
+)
 
 _INDEX_NAME = re.compile(r"unnamed: 0(\.\d+)?|__index_level_\d+__|row\.?_?names?")
 _IDENTIFIER_NAME = re.compile(
-    r"(?i:id|index|idx|level_\d|\.\.\.1|#|nr|no\.|row|obs|(row|obs|line|serial)[ _.]?(no|num|number)|.*[ _.]id)"
+    r"(?i:id|index|idx|level_\d|\.\.\.1|#|nr|no\.|row|obs"
+    r"|(row|obs|line|serial)[ _.]?(no|num|number)|.*[ _.]id)"
     r"|.*[a-z](Id|ID)"
 )
 _CODE_NAME = re.compile(
-    r"(u?subj(ect)?|patient|participant|respondent|customer|account|employee)[ _.]?(id|no|num|number|code)?"
-    r"|(pat|pt|cust|emp|user|case|site|person|hh|order|record|sample)id|(zip|post|postal)[ _.]?code|zip|plz|fips|seqn"
+    r"(u?subj(ect)?|patient|participant|respondent|customer|account|employee)"
+    r"[ _.]?(id|no|num|number|code)?"
+    r"|(pat|pt|cust|emp|user|case|site|person|hh|order|record|sample)id"
+    r"|(zip|post|postal)[ _.]?code|zip|plz|fips|seqn"
 )
-# Unix times before 2001 have the size of many measurements, so they need a name that no duration has. 1e8 is in 1973.
+# Unix times before 2001 have the size of many measurements, so they need a name that no
+# duration has. 1e8 is in 1973.
 _STAMP_NAME = re.compile(r"ts|timestamp|epoch|date|datetime|unix[ _.]?time")
 _LEAST_EARLY_TIME = 1e8
 _MIN_ROWS_FOR_PATTERN = 5
 _ROWS_FOR_SPACING = 1_000
-# Survival times that are sorted within a few groups go back more often than a clock does.
+# Survival times that are sorted within a few groups go back more often than a clock
+# does.
 _STEPS_BACK_OF_CLOCK = 0.02
-# A counter that restarts rises by 1 in most of its steps. So does one with deleted rows, which also never falls.
+# A counter that restarts rises by 1 in most of its steps. So does one with deleted
+# rows, which also never falls.
 _UNIT_STEPS_IF_RESTARTING, _UNIT_STEPS_IF_GROWING = 0.8, 0.6
 
 
@@ -58,12 +69,17 @@ DATE_PARTS = {
     "minute": _DatePart("minute", 0, 59),
     "second": _DatePart("second", 0, 60),
 }
-_DATE_PART_NAME = re.compile(rf"\b(?:{'|'.join(part.names for part in DATE_PARTS.values())})\b")
+_DATE_PART_NAME = re.compile(
+    rf"\b(?:{'|'.join(part.names for part in DATE_PARTS.values())})\b"
+)
 
 
 @dataclass(frozen=True)
 class NumberColumn:
-    """What is known of one column of numbers. `sample_runs` are the keys of the sample in `facts`."""
+    """What is known of one column of numbers.
+
+    `sample_runs` are the keys of the sample in `facts`.
+    """
 
     name: str
     skip: Skip | None
@@ -90,8 +106,13 @@ class NumberColumn:
         return float(first[len(first) // 2]) if first.size else self.extent.low
 
 
-def reason_to_skip(column: NumberColumn, batch_order: Runs | None = None) -> Skip | None:
-    """Why a column is not tested unless it is named. `batch_order` shows a counter that runs within batches."""
+def reason_to_skip(
+    column: NumberColumn, batch_order: Runs | None = None
+) -> Skip | None:
+    """Why a column is not tested unless it is named.
+
+    `batch_order` shows a counter that runs within batches.
+    """
     name, whole = fold(column.name), column.extent.whole
     if column.skip:
         return column.skip
@@ -99,7 +120,10 @@ def reason_to_skip(column: NumberColumn, batch_order: Runs | None = None) -> Ski
         return Skip.BATCH_KEY
     if not column.extent:
         return Skip.EMPTY
-    orders = [column.head] if batch_order is None else [column.head, batch_order.arrange(column.sample)]
+    if batch_order is None:
+        orders = [column.head]
+    else:
+        orders = [column.head, batch_order.arrange(column.sample)]
     if whole and (any(map(_counts_up, orders)) or _is_shuffled_counter(column)):
         return Skip.COUNTER
     by_name = reason_by_name(column.name)
@@ -117,7 +141,10 @@ def reason_by_name(name: str) -> Skip | None:
 
 
 def reason_to_set_aside(name: str, extent: Extent, rows: int) -> Skip | None:
-    """Why a column that passes `reason_to_skip` is still no measurement. `extent` leaves out any codes."""
+    """Why a column that passes `reason_to_skip` is still no measurement.
+
+    `extent` leaves out any codes.
+    """
     if date_part(name, extent):
         return Skip.DATE_PART
     if extent.whole and _CODE_NAME.fullmatch(fold(name)):
@@ -129,15 +156,20 @@ def reason_to_set_aside(name: str, extent: Extent, rows: int) -> Skip | None:
 
 
 def warning_about_clock(column: NumberColumn) -> str | None:
-    """A warning for numbers that were taken for times only because the rows are in their order.
+    """A warning for numbers that were taken for times only because the rows are in
+    their order.
 
     They may be sorted durations.
     """
-    if _evenly_spaced(column.head) or like_unix_time(column.typical) or like_compact_date(column.typical):
+    has_size_of_time = like_unix_time(column.typical) or like_compact_date(
+        column.typical
+    )
+    if has_size_of_time or _evenly_spaced(column.head):
         return None
     template = (
-        "{name} was skipped as a clock, since the rows are in its order. If it is a measurement, list it in "
-        "{--columns} with the others; if it is the time, {--time} says so"
+        "{name} was skipped as a clock, since the rows are in its order. If it is a "
+        "measurement, list it in {--columns} with the others; if it is the time, "
+        "{--time} says so"
     )
     return Message(template, name=quote(column.name), time=column.name)
 
@@ -147,32 +179,43 @@ def date_part(name: str, extent: Extent) -> str | None:
     words = " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+", name)).lower()
     if not extent or not _DATE_PART_NAME.search(words):
         return None
-    if re.search(rf"\b({DATE_PARTS['year'].names})\b", words) and 1500 <= extent.low <= extent.high <= 2200:
+    named_as_year = re.search(rf"\b({DATE_PARTS['year'].names})\b", words)
+    if named_as_year and 1500 <= extent.low <= extent.high <= 2200:
         return "year"  # as in `birth_year` or `year_built`, and perhaps with a fraction
     # `order_month` is one, but `visits_per_day` and `last_week` are counts.
-    prefix = r"(?:(?:start|end|birth|order|sale|fiscal|calendar|survey|obs|date|sample) )?"
+    prefix = (
+        r"(?:(?:start|end|birth|order|sale|fiscal|calendar|survey|obs|date|sample) )?"
+    )
     for part, (names, least, most) in DATE_PARTS.items():
-        if re.fullmatch(rf"{prefix}(?:{names})", words) and least <= extent.low <= extent.high <= most:
+        is_in_range = least <= extent.low <= extent.high <= most
+        if is_in_range and re.fullmatch(rf"{prefix}(?:{names})", words):
             return part if extent.whole else None
     return None
 
 
 def is_clock(column: NumberColumn) -> bool:
-    """Whether a column of numbers gives the time: by its name, or as Unix times or dates such as 20240131."""
+    """Whether a column of numbers gives the time: by its name, or as Unix times or
+    dates such as 20240131.
+    """
     if not column.extent or date_part(column.name, column.extent):
         return False
     # A month such as 202401 is tried as its first day.
-    like_date = like_compact_date(column.typical) or like_compact_date(column.typical * 100 + 1)
+    like_date = like_compact_date(column.typical) or like_compact_date(
+        column.typical * 100 + 1
+    )
     is_index = column.skip in (Skip.INDEX, Skip.PARTITION_KEY)
     if is_index and (like_date or abs(column.typical) >= _LEAST_EARLY_TIME):
         return True
-    return (named_like_clock(column.name) or like_unix_time(column.typical)) and reason_to_skip(column) is not None
+    return (
+        named_like_clock(column.name) or like_unix_time(column.typical)
+    ) and reason_to_skip(column) is not None
 
 
 def _is_time(column: NumberColumn) -> bool:
     """Whether numbers are times.
 
-    That takes two of three signs: the name of a time, the size of one, and rows in their order.
+    That takes two of three signs: the name of a time, the size of one, and rows in
+    their order.
     """
     named, whole = TIME_NAME.fullmatch(fold(column.name)), column.extent.whole
     unix = like_unix_time(column.typical) and (whole or bool(named))
@@ -190,7 +233,8 @@ def _is_time(column: NumberColumn) -> bool:
     runs = column.sample_runs
     keys = keys_without_gaps(runs, Times(column.sample, ~np.isfinite(column.sample)))
     rises, falls = count_steps(keys, runs.starts, runs.sizes)
-    if not unix and np.minimum(rises, falls).sum() > _STEPS_BACK_OF_CLOCK * (rises + falls).sum():
+    steps_back, steps = np.minimum(rises, falls).sum(), (rises + falls).sum()
+    if not unix and steps_back > _STEPS_BACK_OF_CLOCK * steps:
         return False
     rows_in_order = runs.sizes[find_order(runs, keys).mostly].sum()
     return rows_in_order > runs.sizes.sum() / 2
@@ -207,7 +251,10 @@ def _counts_up(values: Floats) -> bool:
     steps = _steps(values)
     if len(steps) < 2 * _MIN_ROWS_FOR_PATTERN:
         return len(steps) >= 2 and bool((steps == 1).all())
-    share_needed = _UNIT_STEPS_IF_GROWING if (steps >= 1).all() else _UNIT_STEPS_IF_RESTARTING
+    if (steps >= 1).all():
+        share_needed = _UNIT_STEPS_IF_GROWING
+    else:
+        share_needed = _UNIT_STEPS_IF_RESTARTING
     return bool((steps == 1).mean() >= share_needed)
 
 
@@ -216,8 +263,14 @@ def _is_shuffled_counter(column: NumberColumn) -> bool:
     low, end, rows = column.extent.low, column.extent.high + 1, column.facts.rows
     if low not in (0, 1) or end - low != rows or rows <= 2 * _MIN_ROWS_FOR_PATTERN:
         return False
-    stretches = (np.arange(first, min(first + SAMPLE_ROWS, end)) for first in np.arange(low, end, SAMPLE_ROWS))
-    return sum(map(fingerprint_of, stretches)) % 2**64 == column.facts.numbers[column.name].fingerprint
+    stretches = (
+        np.arange(first, min(first + SAMPLE_ROWS, end))
+        for first in np.arange(low, end, SAMPLE_ROWS)
+    )
+    return (
+        sum(map(fingerprint_of, stretches)) % 2**64
+        == column.facts.numbers[column.name].fingerprint
+    )
 
 
 def _evenly_spaced(values: Floats) -> bool:

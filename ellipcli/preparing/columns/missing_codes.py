@@ -15,20 +15,26 @@ from ellipcli.options.choices import NONE
 
 # -9, 99, -99.99, 999.9, -9999 and so on. A lone 9 is too often a real value.
 _NINES = re.compile(r"-9|-?9\.9{2,}|-?9{2,}(\.9+)?")
-# A code lies this many deviations beyond all other values, and this many from their median.
+# A code lies this many deviations beyond all other values, and this many from their
+# median.
 _GAP_TO_OTHERS, _GAP_TO_MEDIAN = 2, 6
 _LEAST_OTHER_VALUES = 5
 _ROWS_FOR_SPREAD = 10_000
 
 
 class Codes(NamedTuple):
-    """How often each code stands in one column: those of --na-values, and those that were guessed."""
+    """How often each code stands in one column: those of --na-values, and those that
+    were guessed.
+    """
 
     declared: Counter[float]
     guessed: Counter[float]
 
     def removed(self, options: Options) -> list[float]:
-        """The codes that become gaps. With a named method, a guessed code stays and gets a warning."""
+        """The codes that become gaps.
+
+        With a named method, a guessed code stays and gets a warning.
+        """
         return [*self.declared, *self.guessed] if options.repairs else [*self.declared]
 
     def removed_from(self, values: Floats, options: Options) -> Floats:
@@ -38,23 +44,30 @@ class Codes(NamedTuple):
 
     def notes(self, name: str) -> list[str]:
         return [
-            f"{code:.12g} is missing in {counted(rows, 'row')} of {quote(name)}" for code, rows in self.declared.items()
+            f"{code:.12g} is missing in {counted(rows, 'row')} of {quote(name)}"
+            for code, rows in self.declared.items()
         ]
 
     def warnings(self, name: str, options: Options) -> list[str]:
         template = "{code} stands {count:,} times in {name}, far from its other values"
         if options.repairs:
-            template += ", and was taken for a missing value; if it is real, pass {--na-values none}"
+            template += (
+                ", and was taken for a missing value; if it is real, pass "
+                "{--na-values none}"
+            )
         else:
             template += "; if it marks a missing value, pass {--na-values}"
         codes = {f"{code:.15g}": count for code, count in sorted(self.guessed.items())}
         return [
-            Message(template, code=code, count=count, name=quote(name), na_values=code) for code, count in codes.items()
+            Message(template, code=code, count=count, name=quote(name), na_values=code)
+            for code, count in codes.items()
         ]
 
 
 class SortedOut(NamedTuple):
-    """A column's declared codes, the runs of nines that lie beyond all its other values, and those others."""
+    """A column's declared codes, the runs of nines that lie beyond all its other
+    values, and those others.
+    """
 
     declared: Counter[float]
     suspects: Counter[float]
@@ -70,8 +83,14 @@ def sort_out(values: Floats, options: Options) -> SortedOut:
         if code is not None and (is_code := _equal(values, code)).any():
             declared[code], values = int(is_code.sum()), values[~is_code]
     while True:
-        low, high = (float(end.reduce(values, initial=np.nan)) for end in (np.fmin, np.fmax))
-        codes = {end: code for end in (low, high) if (code := _as_nines(end)) and NONE not in options.na_values}
+        low, high = (
+            float(end.reduce(values, initial=np.nan)) for end in (np.fmin, np.fmax)
+        )
+        codes = {
+            end: code
+            for end in (low, high)
+            if (code := _as_nines(end)) and NONE not in options.na_values
+        }
         if not codes and not np.isinf([low, high]).any():
             return SortedOut(declared, suspects, values, low, high)
         for end, code in codes.items():
@@ -80,12 +99,18 @@ def sort_out(values: Floats, options: Options) -> SortedOut:
 
 
 @np.errstate(all="ignore")
-def guess_codes(suspects: Counter[float], low: float, high: float, sample: Floats) -> Counter[float]:
-    """The suspects that are repeated, and lie far from the other values: those from `low` to `high`, of `sample`."""
+def guess_codes(
+    suspects: Counter[float], low: float, high: float, sample: Floats
+) -> Counter[float]:
+    """The suspects that are repeated, and lie far from the other values: those from
+    `low` to `high`, of `sample`.
+    """
     sample = sample[np.isfinite(sample)]
     if len(sample) < _LEAST_OTHER_VALUES:
         return Counter()
-    lower, median, upper = np.quantile(sample[:: 1 + len(sample) // _ROWS_FOR_SPREAD], [0.1, 0.5, 0.9])
+    lower, median, upper = np.quantile(
+        sample[:: 1 + len(sample) // _ROWS_FOR_SPREAD], [0.1, 0.5, 0.9]
+    )
     deviation = (upper - lower) / DEVIATIONS_BETWEEN_DECILES
     if deviation == 0:  # most values are the same
         deviation = high - low
@@ -94,7 +119,9 @@ def guess_codes(suspects: Counter[float], low: float, high: float, sample: Float
         is_beyond_others = max(low - code, code - high) > _GAP_TO_OTHERS * deviation
         return is_beyond_others and abs(code - median) > _GAP_TO_MEDIAN * deviation
 
-    return Counter({code: count for code, count in suspects.items() if count > 1 and is_far(code)})
+    return Counter(
+        {code: count for code, count in suspects.items() if count > 1 and is_far(code)}
+    )
 
 
 def _as_number(word: str) -> float | None:
@@ -107,7 +134,9 @@ def _as_number(word: str) -> float | None:
 def _as_nines(value: float) -> float | None:
     """The run of nines that a value is, if any."""
     text = f"{value:.7g}" if abs(value) < 1e6 else f"{value:.0f}"
-    return float(text) if _NINES.fullmatch(text) and _equal(np.array(value), float(text)) else None
+    if _NINES.fullmatch(text) and _equal(np.array(value), float(text)):
+        return float(text)
+    return None
 
 
 def _equal(values: Floats, code: float) -> Mask:

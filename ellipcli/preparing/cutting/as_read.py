@@ -1,4 +1,6 @@
-"""For baselines: batches' rows as they were read, with the incomplete ones and with the columns that are not tested."""
+"""For baselines: batches' rows as they were read, with the incomplete ones and with the
+columns that are not tested.
+"""
 
 import re
 from dataclasses import dataclass
@@ -23,28 +25,37 @@ from ellipcli.reading.names import tidy_label
 from ellipcli.reading.origins import Origins
 from ellipcli.reading.table import Column, Skip, Table
 
-# A text is surely no label if it has more values than this, and most of its cells differ. Its words are then not kept.
+# A text is surely no label if it has more values than this, and most of its cells
+# differ. Its words are then not kept.
 _MOST_WORDS = 10_000
 _TEXTS_AND_FLAGS = (Skip.NOT_NUMERIC, Skip.BOOLEAN, Skip.TWO_VALUES)
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]{0,15})?")
 
 
 class Cells(NamedTuple):
-    """One column that is no measurement, or the cells of a measurement that are no numbers."""
+    """One column that is no measurement, or the cells of a measurement that are no
+    numbers.
+    """
 
     is_present: Mask
     # Each cell as a label, if it may be one. None where it is missing.
     labels: Objects | None = None
-    # The text of each cell that is not of the recorded kind, if there are any. None for all others.
+    # The text of each cell that is not of the recorded kind, if there are any. None for
+    # all others.
     misfits: Objects | None = None
 
     def take(self, rows: slice) -> "Cells":
-        labels, misfits = (None if texts is None else texts[rows] for texts in (self.labels, self.misfits))
+        labels, misfits = (
+            None if texts is None else texts[rows]
+            for texts in (self.labels, self.misfits)
+        )
         return Cells(self.is_present[rows], labels, misfits)
 
 
 class RowsAsRead(NamedTuple):
-    """Rows with their gaps: the tested `numbers`, the `others` by name, and their `origins` if columns are watched."""
+    """Rows with their gaps: the tested `numbers`, the `others` by name, and their
+    `origins` if columns are watched.
+    """
 
     numbers: Floats
     others: dict[str, Cells]
@@ -55,7 +66,12 @@ class RowsAsRead(NamedTuple):
     def take(self, rows: slice) -> "RowsAsRead":
         others = {name: cells.take(rows) for name, cells in self.others.items()}
         records = None if self.records is None else self.records[rows]
-        return RowsAsRead(self.numbers[rows], others, self.origins and self.origins.take(rows), records)
+        return RowsAsRead(
+            self.numbers[rows],
+            others,
+            self.origins and self.origins.take(rows),
+            records,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +84,13 @@ class BatchesAsRead(Columnar):
 
     @classmethod
     def of(
-        cls, table: Table, runs: Runs, values: Floats, records: pa.Table | None, decision: Decision, options: Options
+        cls,
+        table: Table,
+        runs: Runs,
+        values: Floats,
+        records: pa.Table | None,
+        decision: Decision,
+        options: Options,
     ) -> "BatchesAsRead":
         """`values` are the arranged rows of the `runs`."""
         arranged = runs.arrange(np.arange(table.rows))
@@ -77,28 +99,40 @@ class BatchesAsRead(Columnar):
             if cells := _cells(column, arranged, decision, options):
                 others[column.name] = cells
         origins = table.origins.take(arranged) if options.watches_columns else None
-        return cls(repeated(RowsAsRead(values, others, origins, records), len(runs.sizes)), runs.starts, runs.sizes)
+        return cls(
+            repeated(RowsAsRead(values, others, origins, records), len(runs.sizes)),
+            runs.starts,
+            runs.sizes,
+        )
 
     def rows(self, place: int) -> RowsAsRead:
         start = self.starts.item(place)
         return self.of_input[place].take(slice(start, start + self.sizes.item(place)))
 
 
-def _cells(column: Column, rows: Ints, decision: Decision, options: Options) -> Cells | None:
-    """What a baseline needs of a column that is not tested, or of the words in one that is.
+def _cells(
+    column: Column, rows: Ints, decision: Decision, options: Options
+) -> Cells | None:
+    """What a baseline needs of a column that is not tested, or of the words in one that
+    is.
 
-    None if it needs nothing, as of a key or of the time that cuts the rows, which no row lacks.
+    None if it needs nothing, as of a key or of the time that cuts the rows, which no
+    row lacks.
     """
     name, timing, record = column.name, decision.timing, options.binding_record
-    skip, recorded_kind = decision.choice.skipped.get(name), record.kind_of(name) if record else None
+    skip = decision.choice.skipped.get(name)
+    recorded_kind = record.kind_of(name) if record else None
     cuts_rows = timing.required and timing.sort_by and name in timing.sort_by.columns
-    if skip in (*NOT_READ, Skip.BATCH_KEY) or cuts_rows or (skip is None and column.words is None):
+    is_all_numbers = skip is None and column.words is None
+    if skip in (*NOT_READ, Skip.BATCH_KEY) or cuts_rows or is_all_numbers:
         return None
     is_present = _is_present(column, rows)
     is_label = recorded_kind is ColumnKind.LABEL
     if options.history and not record:
         recorded_kind = kind_of(decision.schema[name], skip)
-    may_become_label = (options.makes_baseline or options.history) and skip in _TEXTS_AND_FLAGS
+    may_become_label = (
+        options.makes_baseline or options.history
+    ) and skip in _TEXTS_AND_FLAGS
     words = words_of(column) if is_label or may_become_label else None
     labels = None if words is None else _labels(words, rows, any_number=is_label)
     return Cells(is_present, labels, _misfits(column, rows, recorded_kind))
@@ -110,7 +144,9 @@ def _is_present(column: Column, rows: Ints) -> Mask:
         is_present |= np.isfinite(column.values)[rows]
     if column.times is not None and column.times.type == pa.string():
         tidied = pc.utf8_lower(pc.utf8_trim_whitespace(column.times.fill_null("")))
-        is_present |= ~np.asarray(pc.is_in(tidied, pa.array(sorted(spelling.MISSING))))[rows]
+        is_present |= ~np.asarray(pc.is_in(tidied, pa.array(sorted(spelling.MISSING))))[
+            rows
+        ]
     elif (cells := column.words if column.times is None else column.times) is not None:
         is_present |= np.asarray(cells.is_valid())[rows]
     return is_present
@@ -122,11 +158,15 @@ def _labels(words: pa.ChunkedArray, rows: Ints, *, any_number: bool) -> Objects 
     if len(vocabulary) > max(_MOST_WORDS, len(words) / 2) and not any_number:
         return None
     codes = np.concatenate([np.asarray(chunk.indices) for chunk in encoded.chunks])
-    return objects(word and _as_label(word) for word in vocabulary.to_pylist())[codes[rows]]
+    return objects(word and _as_label(word) for word in vocabulary.to_pylist())[
+        codes[rows]
+    ]
 
 
 def _as_label(word: str) -> str:
-    """One spelling for 1, 1.0 and 01, and for True and true, as file formats differ in those."""
+    """One spelling for 1, 1.0 and 01, and for True and true, as file formats differ in
+    those.
+    """
     word = tidy_label(word)
     if _PLAIN_NUMBER.fullmatch(word):
         number = Decimal(word).normalize()
@@ -134,11 +174,16 @@ def _as_label(word: str) -> str:
     return word.lower() if word.lower() in ("true", "false") else word
 
 
-def _misfits(column: Column, rows: Ints, recorded_kind: ColumnKind | None) -> Objects | None:
+def _misfits(
+    column: Column, rows: Ints, recorded_kind: ColumnKind | None
+) -> Objects | None:
     """Words where numbers or times were recorded, and numbers where text was."""
-    if column.words is None or recorded_kind not in (ColumnKind.NUMBER, ColumnKind.TIME, ColumnKind.TEXT):
+    kinds_with_misfits = (ColumnKind.NUMBER, ColumnKind.TIME, ColumnKind.TEXT)
+    if column.words is None or recorded_kind not in kinds_with_misfits:
         return None
     words = column.words
     if recorded_kind is ColumnKind.TEXT:
-        words = pc.if_else(pa.array(matches(words.fill_null(""), spelling.NUMBER["."])), words, None)
+        words = pc.if_else(
+            pa.array(matches(words.fill_null(""), spelling.NUMBER["."])), words, None
+        )
     return None if words.null_count == len(words) else words.to_numpy()[rows]

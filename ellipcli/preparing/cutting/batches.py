@@ -16,7 +16,8 @@ from ellipcli.results.report import InputSummary
 class Batches:
     """The rows of some batches, and what is known of each.
 
-    Batch i is values[starts[i] : starts[i] + table.n[i]], so overlapping windows share their rows.
+    Batch i is values[starts[i] : starts[i] + table.n[i]], so overlapping windows share
+    their rows.
     """
 
     summary: InputSummary
@@ -31,7 +32,8 @@ class Batches:
     first_number: int = 0
     # Only baselines need this.
     as_read: BatchesAsRead | None = None
-    # For each column that may tell groups of rows apart: a number for its value in each row of `values`.
+    # For each column that may tell groups of rows apart: a number for its value in each
+    # row of `values`.
     labels: dict[str, Ints] = field(default_factory=dict)
 
     @staticmethod
@@ -44,17 +46,29 @@ class Batches:
         # An input that lacks a label has all its rows in one group.
         labels = {
             name: np.concatenate(
-                [batches.labels.get(name, np.zeros(len(batches.values), np.uint8)) for batches in inputs]
+                [
+                    batches.labels.get(name, np.zeros(len(batches.values), np.uint8))
+                    for batches in inputs
+                ]
             )
-            for name in dict.fromkeys(name for batches in inputs for name in batches.labels)
+            for name in dict.fromkeys(
+                name for batches in inputs for name in batches.labels
+            )
         }
         return Batches(
             inputs[0].summary,
             np.concatenate([batches.values for batches in inputs]),
-            np.concatenate([batches.starts + offset for batches, offset in zip(inputs, offsets, strict=True)]),
+            np.concatenate(
+                [
+                    batches.starts + offset
+                    for batches, offset in zip(inputs, offsets, strict=True)
+                ]
+            ),
             BatchTable.concatenate([batches.table for batches in inputs]),
             np.concatenate([batches.key_rows for batches in inputs]),
-            None if inputs[0].origins is None else pa.concat_tables([batches.origins for batches in inputs]),
+            None
+            if inputs[0].origins is None
+            else pa.concat_tables([batches.origins for batches in inputs]),
             as_read=BatchesAsRead.concatenate(as_read) if as_read else None,
             labels=labels,
         )
@@ -66,18 +80,33 @@ class Batches:
         kept_before = np.concatenate([[0], np.cumsum(~rows)])
         starts = kept_before[self.starts]
         sizes = kept_before[self.starts + self.table.n] - starts
-        table = replace(self.table, n=sizes, rows_dropped=self.table.rows_dropped + self.table.n - sizes)
+        table = replace(
+            self.table,
+            n=sizes,
+            rows_dropped=self.table.rows_dropped + self.table.n - sizes,
+        )
         origins = None if self.origins is None else self.origins.filter(~rows)
         labels = {name: codes[~rows] for name, codes in self.labels.items()}
-        return replace(self, values=self.values[~rows], starts=starts, table=table, origins=origins, labels=labels)
+        return replace(
+            self,
+            values=self.values[~rows],
+            starts=starts,
+            table=table,
+            origins=origins,
+            labels=labels,
+        )
 
     def rows_of(self, which: Ints) -> Ints:
         """The rows of `values` in batches of one size, shaped (batches, n)."""
         return self.starts[which][:, None] + np.arange(self.table.n[which[0]])
 
     def stack(self, which: Ints) -> Floats:
-        """Batches of one size as a (batches, n, p) array; a view if they lie end to end."""
+        """Batches of one size as a (batches, n, p) array; a view if they lie end to
+        end.
+        """
         starts, n = self.starts[which], int(self.table.n[which[0]])
         if (np.diff(starts) == n).all():
-            return self.values[starts[0] : starts[-1] + n].reshape(len(which), n, self.values.shape[1])
+            return self.values[starts[0] : starts[-1] + n].reshape(
+                len(which), n, self.values.shape[1]
+            )
         return self.values[self.rows_of(which)]

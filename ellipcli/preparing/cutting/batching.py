@@ -35,14 +35,25 @@ def make_batches(name: str, tables: Iterable[Table], options: Options) -> Batche
         table, runs, decision = widen(table, runs, decision, options)
     rows = arrange_rows(table, runs, decision, options)
     batches, windowing = cut_batches(rows, decision, options)
-    return replace(batches, summary=summarize(decision, [Tally.of(rows, windowing, options)], options))
+    return replace(
+        batches,
+        summary=summarize(decision, [Tally.of(rows, windowing, options)], options),
+    )
 
 
-def cut_batches(rows: Rows, decision: Decision, options: Options, rows_before: int = 0) -> tuple[Batches, Windowing]:
-    """Cut the rows into periods and windows, and drop those with a missing value. `rows_before` is as in `windows`."""
+def cut_batches(
+    rows: Rows, decision: Decision, options: Options, rows_before: int = 0
+) -> tuple[Batches, Windowing]:
+    """Cut the rows into periods and windows, and drop those with a missing value.
+
+    `rows_before` is as in `windows`.
+    """
     runs, values, origins = rows.runs, rows.values, None
     timeline = decision.timing.sort_by or decision.timing.for_labels
-    times = (rows.times.get(timeline) or timeline.read(rows.table)) if timeline else None
+    if timeline:
+        times = rows.times.get(timeline) or timeline.read(rows.table)
+    else:
+        times = None
     if options.every and times and times.calendar is not None:
         runs, moved = by_period(runs, times.calendar, options.every)
         values = values[moved]
@@ -50,7 +61,8 @@ def cut_batches(rows: Rows, decision: Decision, options: Options, rows_before: i
     if size := options.batch_size:
         uncut, step = runs, options.step or size
         runs, owners = windows(uncut, size, step, rows_before)
-        run_labels, windowing = uncut.labels[owners], Windowing.of(uncut, owners, size, step)
+        run_labels = uncut.labels[owners]
+        windowing = Windowing.of(uncut, owners, size, step)
     table = replace(
         BatchTable.blank(len(runs.sizes)),
         label=runs.labels,
@@ -62,30 +74,54 @@ def cut_batches(rows: Rows, decision: Decision, options: Options, rows_before: i
         newest_first=rows.newest_first[runs.key_places],
     )
     if options.history and not (options.by or options.every or size):
-        # The batches of a column named `batch`, or of a stack, are then each other's history.
+        # The batches of a column named `batch`, or of a stack, are then each other's
+        # history.
         table = replace(table, key=repeated((), len(table)))
     if timeline and times and (options.every or size):
-        table = _with_first_and_last_times(table, runs, timeline, times, is_sorted=bool(decision.timing.sort_by))
+        table = _with_first_and_last_times(
+            table, runs, timeline, times, is_sorted=bool(decision.timing.sort_by)
+        )
     if (options.last or options.watches_columns) and times:
         table = replace(table, recency=_recency(runs, times, options))
     if options.now and options.every and times and not size:
-        table = replace(table, period=place_in_calendar(runs, values, times, options.every, options.now))
+        table = replace(
+            table,
+            period=place_in_calendar(runs, values, times, options.every, options.now),
+        )
     if options.rows_output:
         arranged = runs.arrange(np.arange(rows.table.rows))
-        texts = timeline.text(times, arranged) if timeline and times else [None] * len(arranged)
+        if timeline and times:
+            texts = timeline.text(times, arranged)
+        else:
+            texts = np.full(len(arranged), None)
         origins = rows.table.origins.take(arranged).as_records(decision.summary.source)
         origins = origins.append_column("time", pa.array(texts, pa.string()))
     key_rows = rows.table.origins.row_numbers(runs.keys.first_rows[runs.key_places])
-    as_read = BatchesAsRead.of(rows.table, runs, values, origins, decision, options) if options.uses_baseline else None
+    if options.uses_baseline:
+        as_read = BatchesAsRead.of(rows.table, runs, values, origins, decision, options)
+    else:
+        as_read = None
     labels = {} if options.uses_baseline else label_codes(rows.table, runs, decision)
-    batches = Batches(decision.summary, values, runs.starts, table, key_rows, origins, as_read=as_read, labels=labels)
+    batches = Batches(
+        decision.summary,
+        values,
+        runs.starts,
+        table,
+        key_rows,
+        origins,
+        as_read=as_read,
+        labels=labels,
+    )
     if (finite := np.isfinite(values)).all():
         return batches, windowing
     return batches.without(np.asarray(~finite.all(axis=1))), windowing
 
 
 def _recency(runs: Runs, times: Times, options: Options) -> Floats:
-    """For each batch, a number that grows with its latest time. Batches of one period have the same."""
+    """For each batch, a number that grows with its latest time.
+
+    Batches of one period have the same.
+    """
     if times.calendar is None:
         moments = times.keys.astype(float)
     elif options.every and not options.batch_size:
@@ -94,15 +130,23 @@ def _recency(runs: Runs, times: Times, options: Options) -> Floats:
         moments = times.calendar.astype("M8[us]").astype(float)
     moments = runs.arrange(np.where(times.missing, np.nan, moments))
     bounds = zip(runs.starts.tolist(), (runs.starts + runs.sizes).tolist(), strict=True)
-    return np.array([np.fmax.reduce(moments[start:end], initial=np.nan) for start, end in bounds])
+    return np.array(
+        [np.fmax.reduce(moments[start:end], initial=np.nan) for start, end in bounds]
+    )
 
 
 def _with_first_and_last_times(
     table: BatchTable, runs: Runs, timeline: Timeline, times: Times, *, is_sorted: bool
 ) -> BatchTable:
-    """The table with each batch's first and last time. A window of unsorted rows has them only if it runs one way."""
+    """The table with each batch's first and last time.
+
+    A window of unsorted rows has them only if it runs one way.
+    """
     arranged = runs.arrange(np.arange(len(times.keys)))
-    first, last = (timeline.text(times, arranged[places]) for places in (runs.starts, runs.starts + runs.sizes - 1))
+    first, last = (
+        timeline.text(times, arranged[places])
+        for places in (runs.starts, runs.starts + runs.sizes - 1)
+    )
     if not is_sorted:
         timed = ~times.missing[arranged]
         timed_before = np.concatenate([[0], np.cumsum(timed)])

@@ -1,4 +1,7 @@
-"""Long format has one row per time and name. Turn it into one row per time, with one column per name."""
+"""Long format has one row per time and name.
+
+Turn it into one row per time, with one column per name.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -40,25 +43,39 @@ class _WideTimes(Timeline):
         """The wide table has no column of times to quote."""
         if not len(rows):
             return Sighting()
-        return Sighting(len(rows), table.origins.locate(rows.item(0)), self.text(self.times, rows[:1])[0] or "")
+        return Sighting(
+            len(rows),
+            table.origins.locate(rows.item(0)),
+            self.text(self.times, rows[:1])[0] or "",
+        )
 
 
-def widen(table: Table, runs: Runs, decision: Decision, options: Options) -> tuple[Table, Runs, Decision]:
+def widen(
+    table: Table, runs: Runs, decision: Decision, options: Options
+) -> tuple[Table, Runs, Decision]:
     """The table with a row per time and a column per name, and its runs and decision.
 
-    Rows are matched within each --by key. The columns are in the order of their names, whatever that of the rows.
+    Rows are matched within each --by key. The columns are in the order of their names,
+    whatever that of the rows.
     """
-    timeline, all_names = decision.timing.sort_by, [column.name for column in table.columns]
+    timeline = decision.timing.sort_by
+    all_names = [column.name for column in table.columns]
     assert timeline and options.names_from and options.values_from
     names_column = resolve([options.names_from], all_names, "names_from")[0]
     values_column = resolve([options.values_from], all_names, "values_from")[0]
     if (values := table[values_column].values) is None or np.isnan(values).all():
         template = "{--values-from}: {name} holds no numbers; name another column"
-        raise InputError(decision.schema[values_column].error or Message(template, name=quote(values_column)))
+        raise InputError(
+            decision.schema[values_column].error
+            or Message(template, name=quote(values_column))
+        )
     codes, names = encode_labels(table[names_column].labels)
     if "" in names:
         place = table.origins.locate(int(np.argmax(codes == names.index(""))))
-        raise InputError(f"{place}, column {quote(names_column)}: the name is empty. Fill it in, or remove the row")
+        raise InputError(
+            f"{place}, column {quote(names_column)}: the name is empty. Fill it in, "
+            "or remove the row"
+        )
     if clash := next((key for key in runs.keys.names if key in names), None):
         template = "{key} is both a column of {--by} and a name in {names}; rename one"
         raise InputError(Message(template, key=quote(clash), names=quote(names_column)))
@@ -69,23 +86,32 @@ def widen(table: Table, runs: Runs, decision: Decision, options: Options) -> tup
     untimed = check_times(table, runs, timeline, times, options)
     if untimed.count == table.rows:
         raise missing_time(untimed, timeline)
-    rows, wide_rows = _match_rows(table, runs.keeping(~runs.arrange(times.missing)), codes, names, timeline, times)
+    rows, wide_rows = _match_rows(
+        table, runs.keeping(~runs.arrange(times.missing)), codes, names, timeline, times
+    )
     firsts = np.minimum.reduceat(rows, np.flatnonzero(np.diff(wide_rows, prepend=-1)))
     wanted = set(resolve(options.columns, names, "columns") or names)
     columns = [Column(name) for name in names if name not in wanted]
-    for code, cells in _grouped(codes[rows], [code for code, name in enumerate(names) if name in wanted]):
+    for code, cells in _grouped(
+        codes[rows], [code for code, name in enumerate(names) if name in wanted]
+    ):
         series = np.full(len(firsts), np.nan)
         series[wide_rows[cells]] = values[rows[cells]]
         columns.append(Column(names[code], series))
     columns.sort(key=lambda column: natural_order(column.name))
     columns += [table[key].take(firsts) for key in runs.keys.names]
     note = (
-        f"{quote(values_column)} was spread into a column per {quote(names_column)}, in {counted(len(firsts), 'row')}"
+        f"{quote(values_column)} was spread into a column per {quote(names_column)}, "
+        f"in {counted(len(firsts), 'row')}"
     )
     origins, notes = table.origins.take(firsts), (*table.notes, note)
-    wide = replace(table, columns=columns, origins=origins, notes=notes, all_measurements=True)
+    wide = replace(
+        table, columns=columns, origins=origins, notes=notes, all_measurements=True
+    )
     if untimed:
-        wide = replace(wide, warnings=(*wide.warnings, about_untimed_rows(untimed, timeline)))
+        wide = replace(
+            wide, warnings=(*wide.warnings, about_untimed_rows(untimed, timeline))
+        )
     wide_times = _WideTimes(
         timeline.columns,
         times.take(firsts),
@@ -94,27 +120,51 @@ def widen(table: Table, runs: Runs, decision: Decision, options: Options) -> tup
         shows_clock=timeline.shows_clock,
     )
     wide_runs = by_keys(wide, runs.keys.names)
-    decision = _decide_again(wide, wide_runs, decision, Timing(wide_times, required=True), options)
+    decision = _decide_again(
+        wide, wide_runs, decision, Timing(wide_times, required=True), options
+    )
     _require_common_times(wide, list(decision.choice.tested), wide_times)
     return wide, wide_runs, decision
 
 
 def _match_rows(
-    table: Table, runs: Runs, codes: Ints, names: list[str], timeline: Timeline, times: Times
+    table: Table,
+    runs: Runs,
+    codes: Ints,
+    names: list[str],
+    timeline: Timeline,
+    times: Times,
 ) -> tuple[Ints, Ints]:
-    """The long rows by key, time and name, and the wide row that each goes to. Raises InputError if two meet."""
+    """The long rows by key, time and name, and the wide row that each goes to.
+
+    Raises InputError if two meet.
+    """
     order = np.lexsort([runs.arrange(codes), runs.arrange(times.keys), runs.owners])
     rows, owners = runs.rows[order], runs.owners[order]
-    same_wide_row = (owners[1:] == owners[:-1]) & (times.keys[rows[1:]] == times.keys[rows[:-1]])
-    if (repeats := np.flatnonzero(same_wide_row & (codes[rows[1:]] == codes[rows[:-1]]))).size:
+    same_wide_row = (owners[1:] == owners[:-1]) & (
+        times.keys[rows[1:]] == times.keys[rows[:-1]]
+    )
+    repeats = np.flatnonzero(same_wide_row & (codes[rows[1:]] == codes[rows[:-1]]))
+    if repeats.size:
         pair = rows[repeats[0] :][:2]
         first, second = map(table.origins.locate, pair.tolist())
         template = (
-            "{first} and {second} both have {name} at {time} (repeated pairs of a time and a name: {count:,}). "
-            "Remove the repeats, or tell them apart with {--by}"
+            "{first} and {second} both have {name} at {time} (repeated pairs of a "
+            "time and a name: {count:,}). Remove the repeats, or tell them apart with "
+            "{--by}"
         )
-        name, time = quote(names[codes[pair[0]]]), timeline.text(times, pair)[0] or "one time"
-        raise InputError(Message(template, first=first, second=second, name=name, time=time, count=len(repeats)))
+        name = quote(names[codes[pair[0]]])
+        time = timeline.text(times, pair)[0] or "one time"
+        raise InputError(
+            Message(
+                template,
+                first=first,
+                second=second,
+                name=name,
+                time=time,
+                count=len(repeats),
+            )
+        )
     return rows, np.cumsum(np.r_[False, ~same_wide_row])
 
 
@@ -125,24 +175,41 @@ def _grouped(codes: Ints, wanted: list[int]) -> Iterator[tuple[int, Ints]]:
     return ((code, order[ends[code] : ends[code + 1]]) for code in wanted)
 
 
-def _decide_again(wide: Table, runs: Runs, decision: Decision, timing: Timing, options: Options) -> Decision:
+def _decide_again(
+    wide: Table, runs: Runs, decision: Decision, timing: Timing, options: Options
+) -> Decision:
     """Choose among the series, which are the wide table's columns."""
-    schema, facts = choose_schema({"": Outline.of(wide)}, options), Facts.of(wide, runs, options)
+    schema = choose_schema({"": Outline.of(wide)}, options)
+    facts = Facts.of(wide, runs, options)
     choice = choose_columns(schema, facts, runs, Timing(), options)
-    summary = summarize_decision(decision.summary.source, schema, facts, timing, choice, options)
-    return Decision(schema, timing, choice, replace(summary, rows=decision.summary.rows))
+    summary = summarize_decision(
+        decision.summary.source, schema, facts, timing, choice, options
+    )
+    return Decision(
+        schema, timing, choice, replace(summary, rows=decision.summary.rows)
+    )
 
 
 def _require_common_times(wide: Table, tested: list[str], timeline: _WideTimes) -> None:
-    """Raises InputError if some series share no time with the first, as do closing prices of several time zones."""
+    """Raises InputError if some series share no time with the first, as do closing
+    prices of several time zones.
+    """
     present = {name: np.isfinite(np.asarray(wide[name].values)) for name in tested}
     present = {name: rows for name, rows in present.items() if rows.any()}
     first = next(iter(present), "")
-    if other := next((name for name, rows in present.items() if not (rows & present[first]).any()), None):
+    other = next(
+        (name for name, rows in present.items() if not (rows & present[first]).any()),
+        None,
+    )
+    if other:
         examples = np.array([np.argmax(present[first]), np.argmax(present[other])])
         one, two = timeline.text(timeline.times, examples)
-        why = f"{quote(other)} at that local time in another zone" if one == two else f"{quote(other)} at {two}"
+        if one == two:
+            why = f"{quote(other)} at that local time in another zone"
+        else:
+            why = f"{quote(other)} at {two}"
         raise InputError(
-            f"the times of {quote(first)} and {quote(other)} never match, so no row has both: {quote(first)} starts at "
-            f"{one}, and {why}. Give them common times, such as dates with no time of day and no zone"
+            f"the times of {quote(first)} and {quote(other)} never match, so no row "
+            f"has both: {quote(first)} starts at {one}, and {why}. Give them common "
+            "times, such as dates with no time of day and no zone"
         )

@@ -1,4 +1,6 @@
-"""The numbers to test: by key, in time order where there is one, without codes, and transformed."""
+"""The numbers to test: by key, in time order where there is one, without codes, and
+transformed.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +18,11 @@ from ellipcli.preparing.columns.choice import Choice
 from ellipcli.preparing.cutting.runs import Runs
 from ellipcli.preparing.decision import Decision
 from ellipcli.preparing.sightings import Sighting
-from ellipcli.preparing.time.order import find_order, keys_without_gaps, with_exceptions_sorted
+from ellipcli.preparing.time.order import (
+    find_order,
+    keys_without_gaps,
+    with_exceptions_sorted,
+)
 from ellipcli.preparing.time.timelines import Timeline
 from ellipcli.preparing.time.times import Times
 from ellipcli.reading.table import Table
@@ -26,7 +32,10 @@ _ROWS_PER_COPY = 2**13
 
 @dataclass(frozen=True)
 class Rows:
-    """The tested numbers as `values`, arranged into `runs`, one for each key. A row may still have missing values."""
+    """The tested numbers as `values`, arranged into `runs`, one for each key.
+
+    A row may still have missing values.
+    """
 
     table: Table
     runs: Runs
@@ -34,7 +43,8 @@ class Rows:
     # For each key.
     in_time_order: Mask
     newest_first: Mask
-    # The timelines that were read, with the table's times; and the first of them that some key follows.
+    # The timelines that were read, with the table's times; and the first of them that
+    # some key follows.
     times: dict[Timeline, Times]
     timeline: Timeline | None
     # The rows that were left out for having no time.
@@ -44,73 +54,137 @@ class Rows:
 
     def keeping(self, kept: slice) -> "Rows":
         repeats = None if self.repeats_time is None else self.repeats_time[kept]
-        return replace(self, runs=self.runs.keeping(kept), values=self.values[kept], repeats_time=repeats)
+        return replace(
+            self,
+            runs=self.runs.keeping(kept),
+            values=self.values[kept],
+            repeats_time=repeats,
+        )
 
 
-def arrange_rows(table: Table, runs: Runs, decision: Decision, options: Options) -> Rows:
+def arrange_rows(
+    table: Table, runs: Runs, decision: Decision, options: Options
+) -> Rows:
     timing, unordered = decision.timing, np.zeros(len(runs.sizes), dtype=bool)
-    rows = Rows(table, runs, np.empty(0), unordered, unordered, {}, timing.sort_by, Sighting())
+    rows = Rows(
+        table, runs, np.empty(0), unordered, unordered, {}, timing.sort_by, Sighting()
+    )
     if timing.sort_by:
         times = timing.sort_by.read(table)
-        untimed = check_times(table, runs, timing.sort_by, times, options) if timing.required else Sighting()
+        if timing.required:
+            untimed = check_times(table, runs, timing.sort_by, times, options)
+        else:
+            untimed = Sighting()
         runs = timing.sort(table, runs, times)
-        rows = replace(rows, runs=runs, in_time_order=~unordered, times={timing.sort_by: times}, untimed=untimed)
-    elif options.batch_size or options.takes_changes:  # these take the rows' own order for time
+        rows = replace(
+            rows,
+            runs=runs,
+            in_time_order=~unordered,
+            times={timing.sort_by: times},
+            untimed=untimed,
+        )
+    elif options.batch_size or options.takes_changes:
+        # These take the rows' own order for time.
         times_read = {timeline: timeline.read(table) for timeline in timing.candidates}
-        rows = replace(rows, in_time_order=~unordered, times=times_read, timeline=timing.for_labels)
+        rows = replace(
+            rows, in_time_order=~unordered, times=times_read, timeline=timing.for_labels
+        )
     elif options.repairs and options.dependence is Dependence.AUTO:
         rows = _following_candidates(rows, timing.candidates)
     rows = replace(rows, values=_values(table, rows.runs, decision.choice, options))
     return _transformed(rows, decision, options) if options.transform else rows
 
 
-def check_times(table: Table, runs: Runs, timeline: Timeline, times: Times, options: Options) -> Sighting:
-    """The rows without a time, where one is required. Raises InputError for one that cannot be read."""
-    if times.unreadable is not None and (flaw := timeline.sight(table, runs.rows[runs.arrange(times.unreadable)])):
+def check_times(
+    table: Table, runs: Runs, timeline: Timeline, times: Times, options: Options
+) -> Sighting:
+    """The rows without a time, where one is required.
+
+    Raises InputError for one that cannot be read.
+    """
+    flaw = Sighting()
+    if times.unreadable is not None:
+        flaw = timeline.sight(table, runs.rows[runs.arrange(times.unreadable)])
+    if flaw:
         raise InputError(
-            f"{flaw.point_at(timeline.columns[0])} cannot be read as a time like the others. "
-            "Correct it, or write the times as in 2026-03-31 14:05"
+            f"{flaw.point_at(timeline.columns[0])} cannot be read as a time like the "
+            "others. Correct it, or write the times as in 2026-03-31 14:05"
         )
-    untimed = Sighting.of(runs.rows[runs.arrange(times.missing)], table.origins) if times.missing.any() else Sighting()
+    if times.missing.any():
+        untimed = Sighting.of(runs.rows[runs.arrange(times.missing)], table.origins)
+    else:
+        untimed = Sighting()
     if untimed and options.missing is OnMissing.ERROR:
         raise missing_time(untimed, timeline)
     return untimed
 
 
 def missing_time(untimed: Sighting, timeline: Timeline) -> InputError:
-    template = "{cell}: the time is missing. Fill it in, or name another column with {--time}"
+    template = (
+        "{cell}: the time is missing. Fill it in, or name another column with {--time}"
+    )
     return InputError(Message(template, cell=untimed.point_at(timeline.columns[0])))
 
 
 def _following_candidates(rows: Rows, candidates: Sequence[Timeline]) -> Rows:
-    """Give each key the first timeline that its rows follow exactly, else the first that they follow mostly."""
+    """Give each key the first timeline that its rows follow exactly, else the first
+    that they follow mostly.
+    """
     times, orders, settled = {}, [], rows.in_time_order
     for timeline in candidates:
         times[timeline] = timeline.read(rows.table)
-        orders.append(order := find_order(rows.runs, keys_without_gaps(rows.runs, times[timeline])))
+        orders.append(
+            order := find_order(
+                rows.runs, keys_without_gaps(rows.runs, times[timeline])
+            )
+        )
         settled = settled | order.exactly
         if settled.all():
             break
-    runs, in_order, newest_first, used = rows.runs, rows.in_time_order, rows.newest_first, []
+    runs = rows.runs
+    in_order = rows.in_time_order
+    newest_first = rows.newest_first
+    used = []
     for (timeline, times_read), order in zip(times.items(), orders, strict=True):
         follows = ~in_order & (order.exactly | (order.mostly & ~settled))
         if follows.any():
-            runs = with_exceptions_sorted(runs, keys_without_gaps(runs, times_read), order._replace(mostly=follows))
-            in_order, newest_first = in_order | follows, np.where(follows, order.newest_first, newest_first)
+            runs = with_exceptions_sorted(
+                runs,
+                keys_without_gaps(runs, times_read),
+                order._replace(mostly=follows),
+            )
+            in_order = in_order | follows
+            newest_first = np.where(follows, order.newest_first, newest_first)
             used.append(timeline)
     first_used = next(iter(used), None)
-    return replace(rows, runs=runs, in_time_order=in_order, newest_first=newest_first, times=times, timeline=first_used)
+    return replace(
+        rows,
+        runs=runs,
+        in_time_order=in_order,
+        newest_first=newest_first,
+        times=times,
+        timeline=first_used,
+    )
 
 
 def _values(table: Table, runs: Runs, choice: Choice, options: Options) -> Floats:
     """The arranged rows of the tested columns, with NaN for their codes."""
-    columns = [codes.removed_from(np.asarray(table[name].values), options) for name, codes in choice.tested.items()]
+    columns = [
+        codes.removed_from(np.asarray(table[name].values), options)
+        for name, codes in choice.tested.items()
+    ]
     values = np.empty((int(runs.sizes.sum()), len(columns)))
-    for start in range(0, len(values), _ROWS_PER_COPY):  # a block at a time stays in the CPU's cache
+    # A block at a time stays in the CPU's cache.
+    for start in range(0, len(values), _ROWS_PER_COPY):
         block = slice(start, start + _ROWS_PER_COPY)
         for place, column in enumerate(columns):
-            values[block, place] = column[block if runs.order is None else runs.order[block]]
-    if options.missing is OnMissing.ERROR and (gaps := np.argwhere(~np.isfinite(values))).size:
+            values[block, place] = column[
+                block if runs.order is None else runs.order[block]
+            ]
+    if (
+        options.missing is OnMissing.ERROR
+        and (gaps := np.argwhere(~np.isfinite(values))).size
+    ):
         row, place = gaps[0].tolist()
         template = (
             "{where}, column {name}: a missing or infinite value, or a code for one. "
@@ -130,10 +204,14 @@ def _transformed(rows: Rows, decision: Decision, options: Options) -> Rows:
     assert options.transform
     table, runs, timeline = rows.table, rows.runs, decision.timing.sort_by
     locate = partial(_locate, table, runs, options)
-    _require_positive(rows.values, list(decision.choice.tested), options.transform, locate)
+    _require_positive(
+        rows.values, list(decision.choice.tested), options.transform, locate
+    )
     series = runs.owners
     if options.pool:  # each file that does not continue another is a series of its own
-        _, series_of_files = np.unique([file.series for file in table.origins.files], return_inverse=True)
+        _, series_of_files = np.unique(
+            [file.series for file in table.origins.files], return_inverse=True
+        )
         series = series_of_files[runs.arrange(table.origins.places_of_files())]
     values, kept = _apply_transform(rows.values, series, options.transform)
     repeats = None
@@ -143,28 +221,43 @@ def _transformed(rows: Rows, decision: Decision, options: Options) -> Rows:
     return replace(rows, runs=runs.keeping(kept), values=values, repeats_time=repeats)
 
 
-def _require_positive(values: Floats, columns: Sequence[str], how: Transform, locate: Callable[[int], str]) -> None:
-    if how is Transform.DIFF or not (flaws := np.argwhere((values <= 0) & np.isfinite(values))).size:
+def _require_positive(
+    values: Floats, columns: Sequence[str], how: Transform, locate: Callable[[int], str]
+) -> None:
+    if how is Transform.DIFF:
+        return
+    flaws = np.argwhere((values <= 0) & np.isfinite(values))
+    if not flaws.size:
         return
     row, column = flaws[0].tolist()
     template = (
-        "{place}, column {name}: {value} is not positive, and {--transform} needs that. "
-        "Use {--transform diff}, or {--exclude}; if it marks a gap, {--na-values}"
+        "{place}, column {name}: {value} is not positive, and {--transform} needs "
+        "that. Use {--transform diff}, or {--exclude}; if it marks a gap, "
+        "{--na-values}"
     )
     name, value = columns[column], f"{values[row, column]:z.10g}"
     flags = {"transform": how, "exclude": [name], "na_values": value}
-    raise InputError(Message(template, place=locate(row), name=quote(name), value=value, **flags))
+    raise InputError(
+        Message(template, place=locate(row), name=quote(name), value=value, **flags)
+    )
 
 
 @np.errstate(all="ignore")
-def _apply_transform(values: Floats, series: Ints, how: Transform) -> tuple[Floats, Mask]:
-    """The new values, and which rows have one. `series` numbers each row's series, whose first row has no change."""
+def _apply_transform(
+    values: Floats, series: Ints, how: Transform
+) -> tuple[Floats, Mask]:
+    """The new values, and which rows have one.
+
+    `series` numbers each row's series, whose first row has no change.
+    """
     values = np.where(np.isfinite(values), values, np.nan)
     if how in (Transform.LOG, Transform.LOG_RETURNS):
         values = np.log(values)
     if how is Transform.LOG:
         return values, np.ones(len(values), dtype=bool)
-    previous, has_previous = _previous_rows(series, np.asarray(np.isnan(values).all(axis=1)))
+    previous, has_previous = _previous_rows(
+        series, np.asarray(np.isnan(values).all(axis=1))
+    )
     now, then = values[has_previous], values[previous[has_previous]]
     if how is Transform.RETURNS:
         return now / then - 1, has_previous
@@ -172,10 +265,15 @@ def _apply_transform(values: Floats, series: Ints, how: Transform) -> tuple[Floa
 
 
 def _previous_rows(series: Ints, blank: Mask) -> tuple[Ints, Mask]:
-    """The row that each is compared with. Blank rows, such as those of a weekend, are passed over."""
+    """The row that each is compared with.
+
+    Blank rows, such as those of a weekend, are passed over.
+    """
     order = np.argsort(series, kind="stable")
     is_first = np.diff(series[order], prepend=-1) != 0
-    latest = np.maximum.accumulate(np.where(blank[order] & ~is_first, 0, np.arange(len(order))))
+    latest = np.maximum.accumulate(
+        np.where(blank[order] & ~is_first, 0, np.arange(len(order)))
+    )
     previous, has_previous = np.zeros_like(order), np.zeros(len(order), dtype=bool)
     previous[order[1:]], has_previous[order] = order[latest[:-1]], ~is_first
     return previous, has_previous

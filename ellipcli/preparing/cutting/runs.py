@@ -1,4 +1,7 @@
-"""Cut a table's rows into runs: by key, by calendar period and by window. Each run becomes a batch."""
+"""Cut a table's rows into runs: by key, by calendar period and by window.
+
+Each run becomes a batch.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -20,7 +23,10 @@ NO_LABEL = "(no label)"
 
 
 class Keys(NamedTuple):
-    """The keys of a table, in order of first appearance. With no key columns there is one, which is empty."""
+    """The keys of a table, in order of first appearance.
+
+    With no key columns there is one, which is empty.
+    """
 
     names: tuple[str, ...]
     # For each key: its value in each of those columns, and the first row that has it.
@@ -30,7 +36,10 @@ class Keys(NamedTuple):
 
 
 class Runs(NamedTuple):
-    """Run i is the rows order[starts[i] : starts[i] + sizes[i]] of a table. No `order` means the table's own."""
+    """Run i is the rows order[starts[i] : starts[i] + sizes[i]] of a table.
+
+    No `order` means the table's own.
+    """
 
     order: Ints | None
     starts: Ints
@@ -58,7 +67,9 @@ class Runs(NamedTuple):
     def keeping(self, kept: Mask | slice) -> "Runs":
         """Only these of the arranged rows."""
         sizes = np.bincount(self.owners[kept], minlength=len(self.sizes))
-        return self._replace(order=self.rows[kept], starts=starts_of(sizes), sizes=sizes)
+        return self._replace(
+            order=self.rows[kept], starts=starts_of(sizes), sizes=sizes
+        )
 
 
 def by_keys(table: Table, names: Sequence[str]) -> Runs:
@@ -71,22 +82,45 @@ def by_keys(table: Table, names: Sequence[str]) -> Runs:
             more, words = encode_labels(table[name].labels)
             pairs = pc.dictionary_encode(pa.array(codes * len(words) + more))
             codes = np.asarray(pairs.indices).astype(int)
-            values = [(*values[pair // len(words)], words[pair % len(words)]) for pair in pairs.dictionary.to_pylist()]
+            values = [
+                (*values[pair // len(words)], words[pair % len(words)])
+                for pair in pairs.dictionary.to_pylist()
+            ]
         sizes = np.bincount(codes)
-        order = None if (codes[1:] >= codes[:-1]).all() else np.argsort(codes, kind="stable")
+        if (codes[1:] >= codes[:-1]).all():
+            order = None
+        else:
+            order = np.argsort(codes, kind="stable")
     starts = starts_of(sizes)
     unlabelled = int(sizes[["" in key for key in values]].sum())
-    keys = Keys(tuple(names), objects(values), starts if order is None else order[starts], unlabelled)
-    return Runs(order, starts, sizes, objects(map(label_of, values)), np.arange(len(sizes)), keys)
+    keys = Keys(
+        tuple(names),
+        objects(values),
+        starts if order is None else order[starts],
+        unlabelled,
+    )
+    return Runs(
+        order,
+        starts,
+        sizes,
+        objects(map(label_of, values)),
+        np.arange(len(sizes)),
+        keys,
+    )
 
 
 def encode_labels(labels: pa.ChunkedArray) -> tuple[Ints, list[str]]:
-    """Codes in order of first appearance. Labels that differ only in spacing or normalisation are one."""
+    """Codes in order of first appearance.
+
+    Labels that differ only in spacing or normalisation are one.
+    """
     encoded = pc.dictionary_encode(labels, null_encoding="encode")
     codes = np.concatenate([np.asarray(chunk.indices) for chunk in encoded.chunks])
     numbers: dict[str, int] = {}
     raw = encoded.chunks[-1].dictionary.to_pylist()
-    merged = np.array([numbers.setdefault(tidy_label(label or ""), len(numbers)) for label in raw])
+    merged = np.array(
+        [numbers.setdefault(tidy_label(label or ""), len(numbers)) for label in raw]
+    )
     return merged[codes], list(numbers)
 
 
@@ -99,7 +133,9 @@ def label_of(key: tuple[str, ...]) -> str | None:
 
 
 def by_period(runs: Runs, calendar: Moments, period: Period) -> tuple[Runs, Ints]:
-    """One run per period within each run, and where each of its rows stood among the arranged rows before."""
+    """One run per period within each run, and where each of its rows stood among the
+    arranged rows before.
+    """
     numbers = period_numbers(runs.arrange(calendar), period)
     moved = np.lexsort([numbers, runs.owners])
     owners, numbers = runs.owners[moved], numbers[moved]
@@ -108,23 +144,44 @@ def by_period(runs: Runs, calendar: Moments, period: Period) -> tuple[Runs, Ints
     periods = (period_label(number, period) for number in numbers[starts].tolist())
     labels = objects(map(label_within, runs.labels[owners[starts]], periods))
     sizes = np.diff(starts, append=len(moved))
-    return Runs(runs.rows[moved], starts, sizes, labels, runs.key_places[owners[starts]], runs.keys), moved
+    return Runs(
+        runs.rows[moved],
+        starts,
+        sizes,
+        labels,
+        runs.key_places[owners[starts]],
+        runs.keys,
+    ), moved
 
 
 def window_offsets(run_sizes: Ints, size: int, step: int) -> tuple[Ints, Ints]:
-    """For each whole window that fits into some runs: which run it lies in, and how far into that it starts."""
+    """For each whole window that fits into some runs: which run it lies in, and how far
+    into that it starts.
+    """
     counts = np.maximum((run_sizes - size) // step + 1, 0)
     return np.arange(len(counts)).repeat(counts), places_within(counts) * step
 
 
-def windows(runs: Runs, size: int, step: int, rows_before: int = 0) -> tuple[Runs, Ints]:
-    """Windows within each run, and the run that each was cut from. The first run began `rows_before` rows earlier."""
+def windows(
+    runs: Runs, size: int, step: int, rows_before: int = 0
+) -> tuple[Runs, Ints]:
+    """Windows within each run, and the run that each was cut from.
+
+    The first run began `rows_before` rows earlier.
+    """
     owners, offsets = window_offsets(runs.sizes, size, step)
     firsts = offsets + np.where(owners == 0, rows_before, 0) + 1
     ranges = (f"rows {first}-{first + size - 1}" for first in firsts.tolist())
     labels = objects(map(label_within, runs.labels[owners], ranges))
     sizes = np.full(len(owners), size)
-    return Runs(runs.order, runs.starts[owners] + offsets, sizes, labels, runs.key_places[owners], runs.keys), owners
+    return Runs(
+        runs.order,
+        runs.starts[owners] + offsets,
+        sizes,
+        labels,
+        runs.key_places[owners],
+        runs.keys,
+    ), owners
 
 
 def label_within(outer: str | None, label: str) -> str:

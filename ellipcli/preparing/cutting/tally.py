@@ -1,4 +1,6 @@
-"""Count what is found as rows are cut into batches, and add it to the summary of their input."""
+"""Count what is found as rows are cut into batches, and add it to the summary of their
+input.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -39,7 +41,9 @@ _TIME_CURE = "write the times as in 2026-03-31 14:05"
 
 
 class Windowing(NamedTuple):
-    """How many windows were cut, how many rows none of them covers, and the runs that are too short for one."""
+    """How many windows were cut, how many rows none of them covers, and the runs that
+    are too short for one.
+    """
 
     windows: int = 0
     left_over: int = 0
@@ -47,7 +51,10 @@ class Windowing(NamedTuple):
 
     @classmethod
     def of(cls, uncut: Runs, owners: Ints, size: int, step: int) -> "Windowing":
-        """Count the windows that were cut from the `uncut` runs. `owners` has the run of each window."""
+        """Count the windows that were cut from the `uncut` runs.
+
+        `owners` has the run of each window.
+        """
         firsts = len(np.unique(owners))
         covered = firsts * size + (len(owners) - firsts) * min(step, size)
         too_short = [label or "" for label in uncut.labels[uncut.sizes < size]]
@@ -58,7 +65,8 @@ class Tally(NamedTuple):
     """What was found in some rows, once they were transformed."""
 
     rows: int
-    # The rows with no value at all. Of the others, those with a missing value, and the missing values of each column.
+    # The rows with no value at all. Of the others, those with a missing value, and the
+    # missing values of each column.
     blank: int
     incomplete: int
     gaps: Ints
@@ -76,28 +84,55 @@ class Tally(NamedTuple):
         gaps = gaps[gaps.any(axis=1)] if gaps.any() else gaps[:0]
         blank = gaps.all(axis=1)
         unreadable = {
-            timeline: timeline.sight(rows.table, rows.runs.rows[rows.runs.arrange(times.unreadable)])
+            timeline: timeline.sight(
+                rows.table, rows.runs.rows[rows.runs.arrange(times.unreadable)]
+            )
             for timeline, times in rows.times.items()
             if times.unreadable is not None
         }
         repeats = 0 if rows.repeats_time is None else int(rows.repeats_time.sum())
-        counts = len(rows.values), int(blank.sum()), int((~blank).sum()), gaps[~blank].sum(axis=0), repeats
-        return cls(*counts, rows.untimed, unreadable, rows.timeline, windowing, *ages_of(rows, options.now))
+        counts = (
+            len(rows.values),
+            int(blank.sum()),
+            int((~blank).sum()),
+            gaps[~blank].sum(axis=0),
+            repeats,
+        )
+        return cls(
+            *counts,
+            rows.untimed,
+            unreadable,
+            rows.timeline,
+            windowing,
+            *ages_of(rows, options.now),
+        )
 
 
-def summarize(decision: Decision, tallies: Sequence[Tally], options: Options) -> InputSummary:
-    """The summary of an input whose rows are all in these tallies. Raises InputError if they make no batch."""
+def summarize(
+    decision: Decision, tallies: Sequence[Tally], options: Options
+) -> InputSummary:
+    """The summary of an input whose rows are all in these tallies.
+
+    Raises InputError if they make no batch.
+    """
     summary, timing = decision.summary, decision.timing
     used = {tally.timeline for tally in tallies}
-    timeline = timing.sort_by or next((candidate for candidate in timing.candidates if candidate in used), None)
+    timeline = timing.sort_by or next(
+        (candidate for candidate in timing.candidates if candidate in used), None
+    )
     untimed = sum((tally.untimed for tally in tallies), Sighting())
     if timeline and untimed.count == summary.rows:
         raise missing_time(untimed, timeline)
     if not sum(tally.rows for tally in tallies):
-        template = "{--transform} needs two rows or more of one file and key; check {--by}"
+        template = (
+            "{--transform} needs two rows or more of one file and key; check {--by}"
+        )
         raise InputError(Message(template, transform=options.transform))
     if options.batch_size and not any(tally.windowing.windows for tally in tallies):
-        template = "{--batch-size} is {size:,}, but no run of rows is that long; make it smaller"
+        template = (
+            "{--batch-size} is {size:,}, but no run of rows is that long; make it "
+            "smaller"
+        )
         raise InputError(Message(template, size=options.batch_size))
 
     warnings = list(summary.warnings)
@@ -107,69 +142,130 @@ def summarize(decision: Decision, tallies: Sequence[Tally], options: Options) ->
     for text in _about_unreadable_times(decision, timeline, unreadable, options):
         warnings.append(Message("{text}", Cause.UNREADABLE_TIMES, text=text))
     is_partitioned = timeline and any(
-        column.skip is Skip.PARTITION_KEY and column.name == timeline.columns[-1] for column in decision.schema.columns
+        column.skip is Skip.PARTITION_KEY and column.name == timeline.columns[-1]
+        for column in decision.schema.columns
     )
-    if (repeats := sum(tally.repeated_times for tally in tallies)) and not is_partitioned:
+    repeats = sum(tally.repeated_times for tally in tallies)
+    if repeats and not is_partitioned:
         template = (
-            "{rows} at the same time as the row before: if these are several series, the changes between them "
-            "mean nothing; part them with {--by}, or with {--names-from} and {--values-from}"
+            "{rows} at the same time as the row before: if these are several series, "
+            "the changes between them mean nothing; part them with {--by}, or with "
+            "{--names-from} and {--values-from}"
         )
         warnings.append(Message(template, rows=counted(repeats, "row")))
-    rows, blank = sum(tally.rows for tally in tallies), sum(tally.blank for tally in tallies)
-    if blank > _MANY_DROPPED * rows and not options.takes_changes:  # changes are taken across them
-        template = "{share:.0%} of the rows have no value in any tested column, and were dropped"
+    rows = sum(tally.rows for tally in tallies)
+    blank = sum(tally.blank for tally in tallies)
+    # Changes are taken across them.
+    if blank > _MANY_DROPPED * rows and not options.takes_changes:
+        template = (
+            "{share:.0%} of the rows have no value in any tested column, and were "
+            "dropped"
+        )
         warnings.append(Message(template, Cause.BLANK_ROWS, share=blank / rows))
     warnings += _about_gaps(summary.columns, tallies)
-    if too_short := [label for tally in tallies for label in tally.windowing.too_short]:  # these are in no report
+    # These are in no report.
+    if too_short := [label for tally in tallies for label in tally.windowing.too_short]:
         template = (
-            "not tested at all: {runs} {have} fewer rows than one window of {size:,}; make {--batch-size} smaller"
+            "not tested at all: {runs} {have} fewer rows than one window of {size:,}; "
+            "make {--batch-size} smaller"
         )
         have = "has" if len(too_short) == 1 else "have"
-        warnings.append(Message(template, runs=listing(too_short, most=20), have=have, size=options.batch_size))
+        warnings.append(
+            Message(
+                template,
+                runs=listing(too_short, most=20),
+                have=have,
+                size=options.batch_size,
+            )
+        )
     left_over = sum(tally.windowing.left_over for tally in tallies)
     time_columns = timeline.columns if timeline else ()
-    summary = replace(summary, rows_left_over=left_over, warnings=tuple(warnings), time_columns=time_columns)
-    return _for_baselines(summary, decision, timeline, tallies, options) if options.keeps_all_columns else summary
+    summary = replace(
+        summary,
+        rows_left_over=left_over,
+        warnings=tuple(warnings),
+        time_columns=time_columns,
+    )
+    if options.keeps_all_columns:
+        return _for_baselines(summary, decision, timeline, tallies, options)
+    return summary
 
 
 def _for_baselines(
-    summary: InputSummary, decision: Decision, timeline: Timeline | None, tallies: Sequence[Tally], options: Options
+    summary: InputSummary,
+    decision: Decision,
+    timeline: Timeline | None,
+    tallies: Sequence[Tally],
+    options: Options,
 ) -> InputSummary:
-    """The summary with the record of its columns, the ages of its rows, and a warning of any in the future."""
-    ages = Ages(max(tally.ages.oldest for tally in tallies), min(tally.ages.newest for tally in tallies))
-    summary = replace(summary, record=record_of(decision.schema, decision.choice, timeline, options), ages=ages)
+    """The summary with the record of its columns, the ages of its rows, and a warning
+    of any in the future.
+    """
+    ages = Ages(
+        max(tally.ages.oldest for tally in tallies),
+        min(tally.ages.newest for tally in tallies),
+    )
+    summary = replace(
+        summary,
+        record=record_of(decision.schema, decision.choice, timeline, options),
+        ages=ages,
+    )
     in_future = sum((tally.in_future for tally in tallies), Sighting())
     # Dates that no option needs may be deadlines or forecasts.
     if not (timeline and in_future and (decision.timing.required or options.last)):
         return summary
     warning = (
-        f"{counted(in_future.count, 'row is', 'rows are')} dated in the future (the first: "
-        f"{in_future.point_at(timeline.columns[0])}); if the times are those of another zone, give them that zone"
+        f"{counted(in_future.count, 'row is', 'rows are')} dated in the future (the "
+        f"first: {in_future.point_at(timeline.columns[0])}); if the times are those "
+        "of another zone, give them that zone"
     )
     return replace(summary, warnings=(*summary.warnings, warning))
 
 
 def about_untimed_rows(untimed: Sighting, timeline: Timeline) -> str:
-    return f"left out {counted(untimed.count, 'row')} with no time (the first: {untimed.point_at(timeline.columns[0])})"
+    return (
+        f"left out {counted(untimed.count, 'row')} with no time (the first: "
+        f"{untimed.point_at(timeline.columns[0])})"
+    )
 
 
 def _about_unreadable_times(
-    decision: Decision, used: Timeline | None, unreadable: dict[Timeline, Sighting], options: Options
+    decision: Decision,
+    used: Timeline | None,
+    unreadable: dict[Timeline, Sighting],
+    options: Options,
 ) -> Iterator[str]:
     if used:
         if flaws := unreadable.get(used):
-            more = f" (nor can {counted(flaws.count - 1, 'other')})" if flaws.count > 1 else ""
-            yield f"{flaws.point_at(used.columns[0])} cannot be read as a time{more}; such a row keeps its place"
+            if flaws.count > 1:
+                more = f" (nor can {counted(flaws.count - 1, 'other')})"
+            else:
+                more = ""
+            yield (
+                f"{flaws.point_at(used.columns[0])} cannot be read as a time{more}; "
+                "such a row keeps its place"
+            )
         return
-    loss = "the rows' own order was trusted" if options.takes_changes else "the rows' order is not known"
-    for name, flaws in {timeline.columns[0]: flaws for timeline, flaws in unreadable.items()}.items():
+    if options.takes_changes:
+        loss = "the rows' own order was trusted"
+    else:
+        loss = "the rows' order is not known"
+    for name, flaws in {
+        timeline.columns[0]: flaws for timeline, flaws in unreadable.items()
+    }.items():
         is_time = _SURELY_TIME.search(flaws.text) or TIME_NAME.fullmatch(fold(name))
         if is_time and flaws.count > _MANY_UNREADABLE * decision.summary.rows:
-            yield f"{flaws.point_at(name)} cannot be read as a time, and {loss}; {_TIME_CURE}"
+            yield (
+                f"{flaws.point_at(name)} cannot be read as a time, and {loss}; "
+                f"{_TIME_CURE}"
+            )
     if options.may_thin or options.takes_changes:
         for column in decision.schema.columns:
             if column.hints_at_time and column.name not in options.exclude:
-                yield f"{quote(column.name)} looks like times, but they cannot be read, so {loss}; {_TIME_CURE}"
+                yield (
+                    f"{quote(column.name)} looks like times, but they cannot be read, "
+                    f"so {loss}; {_TIME_CURE}"
+                )
 
 
 def _about_gaps(columns: Sequence[str], tallies: Sequence[Tally]) -> Iterator[str]:
@@ -177,18 +273,38 @@ def _about_gaps(columns: Sequence[str], tallies: Sequence[Tally]) -> Iterator[st
 
     Blank rows do not count, as no choice of columns keeps them.
     """
-    rows, incomplete = sum(tally.rows - tally.blank for tally in tallies), sum(tally.incomplete for tally in tallies)
+    rows = sum(tally.rows - tally.blank for tally in tallies)
+    incomplete = sum(tally.incomplete for tally in tallies)
     if not incomplete:
         return
     shares = np.sum([tally.gaps for tally in tallies], axis=0) / rows
     for name, share in zip(columns, shares, strict=True):
         if share > _LARGE_GAP:
-            template = "{name} is missing in {share:.0%} of rows, which are dropped; to keep them, use {--exclude}"
-            yield Message(template, Cause.MISSING_IN_COLUMN, name=quote(name), share=share, exclude=[name])
-    most_without_warning = shares.max() + _MORE_DROPPED if shares.max() > _LARGE_GAP else _MANY_DROPPED
+            template = (
+                "{name} is missing in {share:.0%} of rows, which are dropped; to keep "
+                "them, use {--exclude}"
+            )
+            yield Message(
+                template,
+                Cause.MISSING_IN_COLUMN,
+                name=quote(name),
+                share=share,
+                exclude=[name],
+            )
+    if shares.max() > _LARGE_GAP:
+        most_without_warning = shares.max() + _MORE_DROPPED
+    else:
+        most_without_warning = _MANY_DROPPED
     if incomplete / rows > most_without_warning:
         template = (
-            "{share:.0%} of the rows ({dropped:,} of {rows:,}) were dropped for a missing value, and those left may "
-            "not be typical; {--exclude} the columns with most gaps"
+            "{share:.0%} of the rows ({dropped:,} of {rows:,}) were dropped for a "
+            "missing value, and those left may not be typical; {--exclude} the "
+            "columns with most gaps"
         )
-        yield Message(template, Cause.MISSING_IN_ROWS, share=incomplete / rows, dropped=incomplete, rows=rows)
+        yield Message(
+            template,
+            Cause.MISSING_IN_ROWS,
+            share=incomplete / rows,
+            dropped=incomplete,
+            rows=rows,
+        )

@@ -1,4 +1,6 @@
-"""Decide from its traits what a column of text holds, without guessing in silence, and convert it."""
+"""Decide from its traits what a column of text holds, without guessing in silence, and
+convert it.
+"""
 
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
@@ -60,43 +62,80 @@ class Notation(Enum):
 
 
 class TextReading(NamedTuple):
-    """The column that some text makes (or the two of a complex one), and how to read any numbers in it."""
+    """The column that some text makes (or the two of a complex one), and how to read
+    any numbers in it.
+    """
 
     columns: list[ColumnType]
     notation: Notation | None = None
 
 
-def read_text_columns(texts: dict[str, Traits], hints: DecimalHints | None, options: Options) -> dict[str, TextReading]:
-    """The readings of one file's text columns. With no `hints`, its columns say nothing about each other."""
+def read_text_columns(
+    texts: dict[str, Traits], hints: DecimalHints | None, options: Options
+) -> dict[str, TextReading]:
+    """The readings of one file's text columns.
+
+    With no `hints`, its columns say nothing about each other.
+    """
     record = options.binding_record or ColumnRecord(())
     marks = set(hints.proven) if hints else set()
     if hints:
-        marks |= {mark for traits in texts.values() if _mostly_numbers(traits) and (mark := _proven_mark(traits))}
+        marks |= {
+            mark
+            for traits in texts.values()
+            if _mostly_numbers(traits) and (mark := _proven_mark(traits))
+        }
     usual_mark = hints.usual if hints else "."
     mark_of_file = min(marks) if len(marks) == 1 else None
     readings = {}
     for name, traits in texts.items():
-        # 1.234 and 1,234 can each be read in two ways. The user settles that, else the column, else the file.
+        # 1.234 and 1,234 can each be read in two ways. The user settles that, else the
+        # column, else the file.
         mark = options.decimal or _proven_mark(traits) or mark_of_file
-        # A history has no record, so there a column that mostly holds numbers is taken to be one of numbers.
-        is_number = record.kind_of(name) is ColumnKind.NUMBER or (options.history and _has_stray_words(traits))
+        # A history has no record, so there a column that mostly holds numbers is taken
+        # to be one of numbers.
+        is_number = record.kind_of(name) is ColumnKind.NUMBER or (
+            options.history and _has_stray_words(traits)
+        )
         if is_number:  # a cell that is no number is then its batch's fault
-            error = _ambiguity(name, traits, mark, usual_mark) or _error_in_percentages(name, traits)
+            error = _ambiguity(name, traits, mark, usual_mark) or _error_in_percentages(
+                name, traits
+            )
             readings[name] = _read_as_numbers(name, mark, error)
         elif _is_complex(traits):
             readings[name] = _read_as_complex(name, traits)
         elif _mostly_numbers(traits):
-            error = _ambiguity(name, traits, mark, usual_mark) or _error_in_numbers(name, traits, mark)
-            reading = _read_as_numbers(name, mark, error or _error_in_percentages(name, traits))
-            if labels := _labels_like_numbers(traits, points_elsewhere=bool(hints) and usual_mark in marks):
-                template = "{name} was skipped as labels ({cell}); if they are numbers, name it in {--columns}"
-                warning = Message(template, name=quote(name), cell=labels.point_at(name))
-                reading.columns[0] = replace(reading.columns[0], skip=Skip.NOT_NUMERIC, warning=warning)
+            error = _ambiguity(name, traits, mark, usual_mark) or _error_in_numbers(
+                name, traits, mark
+            )
+            reading = _read_as_numbers(
+                name, mark, error or _error_in_percentages(name, traits)
+            )
+            labels = _labels_like_numbers(
+                traits, points_elsewhere=bool(hints) and usual_mark in marks
+            )
+            if labels:
+                template = (
+                    "{name} was skipped as labels ({cell}); if they are numbers, name "
+                    "it in {--columns}"
+                )
+                warning = Message(
+                    template, name=quote(name), cell=labels.point_at(name)
+                )
+                reading.columns[0] = replace(
+                    reading.columns[0], skip=Skip.NOT_NUMERIC, warning=warning
+                )
             readings[name] = reading
         else:
             readings[name] = TextReading([_read_as_words(name, traits)])
-        is_still_time = record.kind_of(name) is ColumnKind.TIME and _half_have(traits, Trait.TIME)
-        named_as_time = is_still_time or name in record.time or (options.time and fold(options.time) == fold(name))
+        is_still_time = record.kind_of(name) is ColumnKind.TIME and _half_have(
+            traits, Trait.TIME
+        )
+        named_as_time = (
+            is_still_time
+            or name in record.time
+            or (options.time and fold(options.time) == fold(name))
+        )
         if named_as_time and readings[name].columns[0].content is Content.NOTHING:
             readings[name] = TextReading([_times(name)])
     return readings
@@ -109,11 +148,19 @@ def convert_text(name: str, cells: TextCells, notation: Notation) -> list[Column
     is_complex = matches(cells.tidied, spelling.COMPLEX)
     numbers = cells.as_numbers(".").astype(complex)
     if is_complex.any():
-        parts = pc.extract_regex(cells.tidied.filter(is_complex), spelling.COMPLEX).combine_chunks()
+        parts = pc.extract_regex(
+            cells.tidied.filter(is_complex), spelling.COMPLEX
+        ).combine_chunks()
         real = pc.if_else(pc.equal(parts.field("real"), ""), "0", parts.field("real"))
-        sign = np.where(matches(parts.field("sign"), "-") | matches(parts.field("lone_sign"), "-"), -1, 1)
+        sign = np.where(
+            matches(parts.field("sign"), "-") | matches(parts.field("lone_sign"), "-"),
+            -1,
+            1,
+        )
         numbers.real[is_complex] = real.cast(pa.float64())
-        numbers.imag[is_complex] = sign * np.asarray(parts.field("imaginary").cast(pa.float64()))
+        numbers.imag[is_complex] = sign * np.asarray(
+            parts.field("imaginary").cast(pa.float64())
+        )
     return complex_parts(name, numbers)
 
 
@@ -122,7 +169,9 @@ def _times(name: str) -> ColumnType:
 
 
 def _half_have(traits: Traits, *kinds: Trait) -> bool:
-    """Whether at least half of the cells that are not missing have one of these traits, which exclude each other."""
+    """Whether at least half of the cells that are not missing have one of these traits,
+    which exclude each other.
+    """
     return sum(traits[kind].count for kind in kinds) >= traits[Trait.PRESENT].count / 2
 
 
@@ -131,14 +180,20 @@ def _mostly_numbers(traits: Traits) -> bool:
 
 
 def _has_stray_words(traits: Traits) -> bool:
-    return _mostly_numbers(traits) and bool(traits[Trait.NOT_NUMBER]) and not _is_complex(traits)
+    return (
+        _mostly_numbers(traits)
+        and bool(traits[Trait.NOT_NUMBER])
+        and not _is_complex(traits)
+    )
 
 
 def _proven_mark(traits: Traits) -> str | None:
     """The decimal mark that most cells demand, if any does."""
     if not (traits[Trait.NEEDS_POINT] or traits[Trait.NEEDS_COMMA]):
         return None
-    return "." if traits[Trait.NEEDS_POINT].count >= traits[Trait.NEEDS_COMMA].count else ","
+    if traits[Trait.NEEDS_POINT].count >= traits[Trait.NEEDS_COMMA].count:
+        return "."
+    return ","
 
 
 def _is_complex(traits: Traits) -> bool:
@@ -150,7 +205,10 @@ def _read_as_complex(name: str, traits: Traits) -> TextReading:
     if flaw := traits[Trait.NOT_COMPLEX]:
         error = f"{flaw.point_at(name)} is not a complex number. Correct or empty it"
         return TextReading([ColumnType(name, error=error)])
-    return TextReading([ColumnType(f"{name}[{part}]", Content.NUMBERS) for part in ("re", "im")], Notation.COMPLEX)
+    return TextReading(
+        [ColumnType(f"{name}[{part}]", Content.NUMBERS) for part in ("re", "im")],
+        Notation.COMPLEX,
+    )
 
 
 def _read_as_numbers(name: str, mark: str | None, error: str | None) -> TextReading:
@@ -159,40 +217,66 @@ def _read_as_numbers(name: str, mark: str | None, error: str | None) -> TextRead
     return TextReading([ColumnType(name, Content.NUMBERS)], Notation(mark or "."))
 
 
-def _ambiguity(name: str, traits: Traits, mark: str | None, usual_mark: str | None) -> str | None:
-    """An error if a cell such as 1,234 may have decimals or thousands, and nothing settles which."""
+def _ambiguity(
+    name: str, traits: Traits, mark: str | None, usual_mark: str | None
+) -> str | None:
+    """An error if a cell such as 1,234 may have decimals or thousands, and nothing
+    settles which.
+    """
     if mark is None:
         # With a point in every cell, the two readings differ only in the column's unit.
-        points_are_safe = usual_mark == "." or traits[Trait.HAS_POINT].count == traits[Trait.NUMBER].count
-        if ambiguous := traits[Trait.HAS_COMMA if points_are_safe else Trait.HAS_EITHER_MARK]:
-            return f"{ambiguous.point_at(name)} may have decimals or thousands. Pass --decimal . or --decimal ,"
+        points_are_safe = (
+            usual_mark == "."
+            or traits[Trait.HAS_POINT].count == traits[Trait.NUMBER].count
+        )
+        ambiguous = traits[
+            Trait.HAS_COMMA if points_are_safe else Trait.HAS_EITHER_MARK
+        ]
+        if ambiguous:
+            return (
+                f"{ambiguous.point_at(name)} may have decimals or thousands. Pass "
+                "--decimal . or --decimal ,"
+            )
     return None
 
 
 def _error_in_numbers(name: str, traits: Traits, mark: str | None) -> str | None:
-    if flaws := traits[Trait.FAILS_WITH_COMMA if mark == "," else Trait.FAILS_WITH_POINT]:
+    flaws = traits[Trait.FAILS_WITH_COMMA if mark == "," else Trait.FAILS_WITH_POINT]
+    if flaws:
         detail = ""
         if flaws.place != traits[Trait.NOT_NUMBER].place:
             detail += f" with the decimal mark `{mark or '.'}` (see --decimal)"
         if flaws.count > 1:
-            detail += f" (nor {'is' if flaws.count == 2 else 'are'} {counted(flaws.count - 1, 'other')})"
+            detail += (
+                f" (nor {'is' if flaws.count == 2 else 'are'} "
+                f"{counted(flaws.count - 1, 'other')})"
+            )
         template = (
-            "{cell} is not a number{detail}. Correct or empty the cell, declare it missing with {--na-values}, "
-            "or leave the column out with {--exclude}"
+            "{cell} is not a number{detail}. Correct or empty the cell, declare it "
+            "missing with {--na-values}, or leave the column out with {--exclude}"
         )
-        return Message(template, cell=flaws.point_at(name), detail=detail, exclude=[name])
+        return Message(
+            template, cell=flaws.point_at(name), detail=detail, exclude=[name]
+        )
     return None
 
 
 def _error_in_percentages(name: str, traits: Traits) -> str | None:
     if traits[Trait.PERCENTAGE] and (bare := traits[Trait.NO_PERCENTAGE]):
-        return f"{bare.point_at(name)} has no percent sign, but other cells do. Write them all one way"
+        return (
+            f"{bare.point_at(name)} has no percent sign, but other cells do. Write "
+            "them all one way"
+        )
     return None
 
 
 def _labels_like_numbers(traits: Traits, *, points_elsewhere: bool) -> Sighting | None:
-    """The cells that only look like numbers, if the column is of those: bands such as 50-, or lists such as 4,6."""
-    present, whole, lists = traits[Trait.PRESENT].count, traits[Trait.SMALL_WHOLE].count, traits[Trait.SHORT_LIST]
+    """The cells that only look like numbers, if the column is of those: bands such as
+    50-, or lists such as 4,6.
+    """
+    present = traits[Trait.PRESENT].count
+    whole = traits[Trait.SMALL_WHOLE].count
+    lists = traits[Trait.SHORT_LIST]
     # Few real numbers with a decimal comma are whole, but many lists have one entry.
     are_lists = lists and lists.count + whole == present and whole > present / 3
     if points_elsewhere and are_lists:
@@ -206,17 +290,33 @@ def _read_as_words(name: str, traits: Traits) -> ColumnType:
     if not present:
         return ColumnType(name, Content.NUMBERS, Skip.EMPTY)
     cure = Message("leave the column out with {--exclude}", exclude=[name])
-    if (disguised := traits[Trait.DISGUISED]) and _half_have(traits, Trait.DISGUISED, Trait.NUMBER):
+    disguised = traits[Trait.DISGUISED]
+    if disguised and _half_have(traits, Trait.DISGUISED, Trait.NUMBER):
         template = "{cell} has text beside the number. Remove the text, or {cure}"
-        return ColumnType(name, error=Message(template, cell=disguised.point_at(name), cure=cure))
+        return ColumnType(
+            name, error=Message(template, cell=disguised.point_at(name), cure=cure)
+        )
     if traits[Trait.BOOLEAN].count == present:
         return ColumnType(name, skip=Skip.BOOLEAN)
     if traits[Trait.TIME].count >= _SHARE_OF_TIMES * present:
         return _times(name)
     warning = None
     if numbers >= present / 10 or _half_have(traits, Trait.PERHAPS_DISGUISED):
-        template = "{name} was skipped as text, but may be a measurement ({cell}). If not, {cure}"
-        warning = Message(template, name=quote(name), cell=traits[Trait.NOT_NUMBER].point_at(name), cure=cure)
-    has_years, partly_times = _half_have(traits, Trait.HAS_YEAR), _half_have(traits, Trait.TIME)
-    hints_at_time = has_years and (partly_times or TIME_NAME.fullmatch(fold(name)) is not None)
-    return ColumnType(name, skip=Skip.NOT_NUMERIC, warning=warning, hints_at_time=hints_at_time)
+        template = (
+            "{name} was skipped as text, but may be a measurement ({cell}). If not, "
+            "{cure}"
+        )
+        warning = Message(
+            template,
+            name=quote(name),
+            cell=traits[Trait.NOT_NUMBER].point_at(name),
+            cure=cure,
+        )
+    has_years = _half_have(traits, Trait.HAS_YEAR)
+    partly_times = _half_have(traits, Trait.TIME)
+    hints_at_time = has_years and (
+        partly_times or TIME_NAME.fullmatch(fold(name)) is not None
+    )
+    return ColumnType(
+        name, skip=Skip.NOT_NUMERIC, warning=warning, hints_at_time=hints_at_time
+    )

@@ -14,12 +14,17 @@ from ellipcli.reading.formats import TEXT
 
 
 def read_matrix(path: Path) -> ScatterMatrix:
-    """The matrix, and its column names if it has any. Whichever reading makes it square is the right one."""
+    """The matrix, and its column names if it has any.
+
+    Whichever reading makes it square is the right one.
+    """
     try:
         data = unpack(path.read_bytes())
     except (OSError, InputError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
-        raise OptionError(f"--scatter is tyler, identity, sample or a CSV file; {path}: {cause}") from error
+        raise OptionError(
+            f"--scatter is tyler, identity, sample or a CSV file; {path}: {cause}"
+        ) from error
     cause = "it is not square"
     for header in (True, False):
         options = Options(header=header, pool=True)
@@ -29,10 +34,18 @@ def read_matrix(path: Path) -> ScatterMatrix:
         except InputError as error:
             cause = str(error)
             continue
-        names = [column.name for column in schema.columns if column.content is Content.NUMBERS and not column.skip]
+        names = [
+            column.name
+            for column in schema.columns
+            if column.content is Content.NUMBERS and not column.skip
+        ]
         if len(names) == table.rows:
             table = schema.convert(table)
-            rows = np.column_stack([np.asarray(table[name].values) for name in names]).tolist()
-            return ScatterMatrix(tuple(map(tuple, rows)), tuple(names) if header else ())
+            rows = np.column_stack(
+                [np.asarray(table[name].values) for name in names]
+            ).tolist()
+            return ScatterMatrix(
+                tuple(map(tuple, rows)), tuple(names) if header else ()
+            )
         cause = next((column.error for column in schema.columns if column.error), cause)
     raise OptionError(f"--scatter {path} must hold a square matrix of numbers: {cause}")

@@ -1,4 +1,6 @@
-"""Fit a table's columns to a baseline's record of them, and keep the cells that are no numbers as words."""
+"""Fit a table's columns to a baseline's record of them, and keep the cells that are no
+numbers as words.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -21,39 +23,65 @@ def recorded_spellings(names: Sequence[str], record: ColumnRecord) -> dict[str, 
     Names that could mean several are left out.
     """
     unknown = [name for name in names if name not in record.by_name]
-    unmatched = [name for name in dict.fromkeys([*record.by_name, *record.time]) if name not in names]
+    unmatched = [
+        name
+        for name in dict.fromkeys([*record.by_name, *record.time])
+        if name not in names
+    ]
     ours, theirs = Counter(map(fold, unknown)), Counter(map(fold, unmatched))
     recorded = {fold(name): name for name in unmatched}
-    return {name: recorded[fold(name)] for name in unknown if ours[fold(name)] == theirs[fold(name)] == 1}
+    return {
+        name: recorded[fold(name)]
+        for name in unknown
+        if ours[fold(name)] == theirs[fold(name)] == 1
+    }
 
 
 def as_recorded(column: ColumnType, record: ColumnRecord) -> ColumnType:
     """The type that the record gives a column, whatever it looks like now."""
     kind = record.kind_of(column.name)
-    if column.content is Content.LABELS or column.skip in NOT_READ or column.name in record.time:
+    if (
+        column.content is Content.LABELS
+        or column.skip in NOT_READ
+        or column.name in record.time
+    ):
         return column
     if kind is ColumnKind.NUMBER and not column.error:
         return ColumnType(column.name, Content.NUMBERS)
     if kind in (ColumnKind.LABEL, ColumnKind.TEXT):
-        return ColumnType(column.name, Content.NOTHING, Skip(record.by_name[column.name].skipped or ""))
+        return ColumnType(
+            column.name,
+            Content.NOTHING,
+            Skip(record.by_name[column.name].skipped or ""),
+        )
     return column
 
 
 def words_of(column: Column) -> pa.ChunkedArray | None:
     """Its cells as text, with null for those that are missing."""
     if column.values is not None:
-        return pa.chunked_array([pa.array(column.values, from_pandas=True).cast(pa.string())])
+        return pa.chunked_array(
+            [pa.array(column.values, from_pandas=True).cast(pa.string())]
+        )
     if column.text:
         words = pc.if_else(pa.array(column.text.missing), None, column.text.raw)
         typed = column.text.typed
-        return words if typed is None else pc.coalesce(words, pa.array(typed, from_pandas=True).cast(pa.string()))
+        if typed is None:
+            return words
+        return pc.coalesce(words, pa.array(typed, from_pandas=True).cast(pa.string()))
     return column.words if column.times is None else column.times.cast(pa.string())
 
 
 def words_among_numbers(original: Column, converted: Column) -> pa.ChunkedArray | None:
-    """The cells that did not become numbers, with null for all others. None if there are none."""
+    """The cells that did not become numbers, with null for all others.
+
+    None if there are none.
+    """
     if converted.values is None:
         return words_of(original)
-    if not original.text or not (is_word := np.isnan(converted.values) & ~original.text.missing).any():
+    if not original.text:
+        return None
+    is_word = np.isnan(converted.values) & ~original.text.missing
+    if not is_word.any():
         return None
     return pc.if_else(pa.array(is_word), original.text.raw, None)

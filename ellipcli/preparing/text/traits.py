@@ -15,7 +15,8 @@ from ellipcli.reading.cells import TextCells, matches
 from ellipcli.reading.origins import Origins
 from ellipcli.reading.time_signs import LOOKS_LIKE_TIME
 
-# A column of ten times as many cells is judged by a sample this large, if that holds nothing like a number.
+# A column of ten times as many cells is judged by a sample this large, if that holds
+# nothing like a number.
 _SAMPLE_CELLS = 2_000
 
 
@@ -25,7 +26,8 @@ class Trait(Enum):
     PRESENT = auto()
     NUMBER = auto()
     NOT_NUMBER = auto()
-    # A number with one decimal mark and not with the other; anything that is no number with that mark.
+    # A number with one decimal mark and not with the other; anything that is no number
+    # with that mark.
     NEEDS_POINT = auto()
     NEEDS_COMMA = auto()
     FAILS_WITH_POINT = auto()
@@ -54,8 +56,12 @@ Traits: TypeAlias = dict[Trait, Sighting]
 
 # For cells that are no numbers, in lower case.
 _WORDS = {
-    # "12.5 mm", "USD 3.20" and "<0.05" are measurements in disguise. "12 kg" may be one.
-    Trait.DISGUISED: r"^(?:[<>~=']+ ?|[a-z]{1,3}\$? )[-+]?[0-9,]*[.,][0-9]+$|^[-+]?[0-9,]*[.,][0-9]+ ?[^0-9.,:]{1,6}$",
+    # "12.5 mm", "USD 3.20" and "<0.05" are measurements in disguise. "12 kg" may be
+    # one.
+    Trait.DISGUISED: (
+        r"^(?:[<>~=']+ ?|[a-z]{1,3}\$? )[-+]?[0-9,]*[.,][0-9]+$"
+        r"|^[-+]?[0-9,]*[.,][0-9]+ ?[^0-9.,:]{1,6}$"
+    ),
     Trait.PERHAPS_DISGUISED: r"^[-+]?[0-9]+ ?[^0-9.,:]{1,4}$",
     Trait.BOOLEAN: r"^(?:true|false|yes|no|t|f|y|n)$",
     Trait.TIME: LOOKS_LIKE_TIME,
@@ -77,16 +83,28 @@ _LIKE_NUMBERS = (Trait.NUMBER, Trait.DISGUISED, Trait.PERHAPS_DISGUISED, Trait.C
 def count_traits(cells: TextCells, origins: Origins) -> Traits:
     total = len(cells.raw)
     if total >= 10 * _SAMPLE_CELLS and cells.typed is None:
-        rows = np.r_[0, np.sort(np.random.default_rng(0).integers(total, size=_SAMPLE_CELLS - 1))]
-        seen = count_traits(TextCells(cells.raw.take(rows), cells.missing_words), origins.take(rows))
+        rows = np.r_[
+            0, np.sort(np.random.default_rng(0).integers(total, size=_SAMPLE_CELLS - 1))
+        ]
+        seen = count_traits(
+            TextCells(cells.raw.take(rows), cells.missing_words), origins.take(rows)
+        )
         is_half_full = seen[Trait.PRESENT].count >= _SAMPLE_CELLS / 2
         if is_half_full and not any(seen[trait] for trait in _LIKE_NUMBERS):
-            return {trait: replace(part, count=part.count * total // _SAMPLE_CELLS) for trait, part in seen.items()}
-    return {trait: Sighting.of(np.flatnonzero(mask), origins, cells.raw) for trait, mask in _cells_with(cells)}
+            return {
+                trait: replace(part, count=part.count * total // _SAMPLE_CELLS)
+                for trait, part in seen.items()
+            }
+    return {
+        trait: Sighting.of(np.flatnonzero(mask), origins, cells.raw)
+        for trait, mask in _cells_with(cells)
+    }
 
 
 def _cells_with(cells: TextCells) -> Iterator[tuple[Trait, Mask]]:
-    present, with_point, with_comma = ~cells.missing, cells.numbers_under["."], cells.numbers_under[","]
+    present = ~cells.missing
+    with_point = cells.numbers_under["."]
+    with_comma = cells.numbers_under[","]
     numbers = with_point | with_comma
     typed = np.zeros_like(present) if cells.typed is None else ~np.isnan(cells.typed)
     yield Trait.PRESENT, present | typed
@@ -97,13 +115,28 @@ def _cells_with(cells: TextCells) -> Iterator[tuple[Trait, Mask]]:
     yield Trait.FAILS_WITH_POINT, present & ~with_point
     yield Trait.FAILS_WITH_COMMA, present & ~with_comma
 
-    points, commas = (np.asarray(pc.match_substring(cells.bare, mark)) & numbers for mark in ".,")
-    yield from ((Trait.HAS_POINT, points), (Trait.HAS_COMMA, commas), (Trait.HAS_EITHER_MARK, points | commas))
+    points, commas = (
+        np.asarray(pc.match_substring(cells.bare, mark)) & numbers for mark in ".,"
+    )
+    yield from (
+        (Trait.HAS_POINT, points),
+        (Trait.HAS_COMMA, commas),
+        (Trait.HAS_EITHER_MARK, points | commas),
+    )
     yield Trait.PERCENTAGE, cells.percentages & numbers
-    yield Trait.NO_PERCENTAGE, matches(cells.bare, "^[^e]*[1-9]", among=numbers & ~cells.percentages)
+    yield (
+        Trait.NO_PERCENTAGE,
+        matches(cells.bare, "^[^e]*[1-9]", among=numbers & ~cells.percentages),
+    )
 
-    words = {trait: matches(cells.bare, pattern, among=present & ~numbers) for trait, pattern in _WORDS.items()}
+    words = {
+        trait: matches(cells.bare, pattern, among=present & ~numbers)
+        for trait, pattern in _WORDS.items()
+    }
     yield from words.items()
     yield Trait.NOT_COMPLEX, present & ~with_point & ~words[Trait.COMPLEX]
     like_labels = matches(cells.tidied, "|".join(_LABELS.values()))
-    yield from ((trait, matches(cells.tidied, pattern, among=like_labels)) for trait, pattern in _LABELS.items())
+    yield from (
+        (trait, matches(cells.tidied, pattern, among=like_labels))
+        for trait, pattern in _LABELS.items()
+    )

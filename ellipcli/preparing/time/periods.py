@@ -1,4 +1,7 @@
-"""Calendar periods. Each has a number, which counts such periods from the start of 1970."""
+"""Calendar periods.
+
+Each has a number, which counts such periods from the start of 1970.
+"""
 
 from typing import Any
 
@@ -10,7 +13,8 @@ from ellipcli.preparing.time.times import Moments
 
 # 1970 began on a Thursday, three days into its week.
 _FIRST_WEEKDAY = 3
-# For each period: NumPy's unit, how many of those it lasts, and how many of them period 0 had passed in 1970.
+# For each period: NumPy's unit, how many of those it lasts, and how many of them period
+# 0 had passed in 1970.
 _SPANS = {
     Period.HOUR: ("h", 1, 0),
     Period.DAY: ("D", 1, 0),
@@ -33,7 +37,9 @@ def period_beginnings(numbers: Ints, period: Period) -> Moments:
 
 def weekdays_of(numbers: Ints, period: Period) -> Ints:
     """The weekday on which each period begins. Monday is 0."""
-    return (period_numbers(period_beginnings(numbers, period), Period.DAY) + _FIRST_WEEKDAY) % 7
+    return (
+        period_numbers(period_beginnings(numbers, period), Period.DAY) + _FIRST_WEEKDAY
+    ) % 7
 
 
 def period_label(number: int, period: Period) -> str:
@@ -43,7 +49,9 @@ def period_label(number: int, period: Period) -> str:
         return "{}-W{:02}".format(*day.isocalendar())
     if period is Period.QUARTER:
         return f"{day.year}-Q{(day.month + 2) // 3}"
-    return f"{beginning}:00".replace("T", " ") if period is Period.HOUR else str(beginning)
+    if period is Period.HOUR:
+        return f"{beginning}:00".replace("T", " ")
+    return str(beginning)
 
 
 def span_label(first: int, last: int, period: Period) -> str:

@@ -10,7 +10,13 @@ from ellipcli.options.choices import DateOrder
 from ellipcli.preparing.columns.kinds import DATE_PARTS
 from ellipcli.preparing.sightings import Sighting
 from ellipcli.preparing.time.dates import DateFormat
-from ellipcli.preparing.time.times import NANOSECONDS_PER_SECOND, Times, exact_keys, from_arrow, from_parts
+from ellipcli.preparing.time.times import (
+    NANOSECONDS_PER_SECOND,
+    Times,
+    exact_keys,
+    from_arrow,
+    from_parts,
+)
 from ellipcli.reading.table import Column, Table
 
 
@@ -33,7 +39,9 @@ class Timeline(ABC):
 
     def text(self, times: Times, rows: Ints) -> Objects:
         """These rows' times for a report, unless they are in doubt."""
-        return np.full(len(rows), None) if self.ambiguity else times.text(rows, with_clock=self.shows_clock)
+        if self.ambiguity:
+            return np.full(len(rows), None)
+        return times.text(rows, with_clock=self.shows_clock)
 
     def sight(self, table: Table, rows: Ints) -> Sighting:
         """These rows' cells, for a message."""
@@ -62,14 +70,22 @@ class TextTimes(Timeline):
 
 @dataclass(frozen=True)
 class PlainNumbers(Timeline):
-    """Any numbers give an order. If they are `exact`, they are whole and too large for a float."""
+    """Any numbers give an order.
+
+    If they are `exact`, they are whole and too large for a float.
+    """
 
     exact: bool = False
 
     def read(self, table: Table) -> Times:
         column, values = _numbers(table, self.columns[0])
         missing = ~np.isfinite(values)
-        return Times(exact_keys(column, np.where(missing, 0, values), 1) if self.exact else values, missing)
+        return Times(
+            exact_keys(column, np.where(missing, 0, values), 1)
+            if self.exact
+            else values,
+            missing,
+        )
 
 
 @dataclass(frozen=True)
@@ -83,14 +99,26 @@ class UnixTimes(Timeline):
 
         The range of one unit then never meets that of the next.
         """
-        return (values >= 1e8 * self.ticks_per_second) & (values < 4.2e9 * self.ticks_per_second)
+        return (values >= 1e8 * self.ticks_per_second) & (
+            values < 4.2e9 * self.ticks_per_second
+        )
 
     def read(self, table: Table) -> Times:
         column, values = _numbers(table, self.columns[0])
         missing = ~self.holds(values)
-        keys = exact_keys(column, np.where(missing, 0, values), NANOSECONDS_PER_SECOND // self.ticks_per_second)
+        keys = exact_keys(
+            column,
+            np.where(missing, 0, values),
+            NANOSECONDS_PER_SECOND // self.ticks_per_second,
+        )
         unreadable = missing & np.isfinite(values)
-        return Times(keys, missing, keys.view("M8[ns]"), unreadable=unreadable, utc_offset=np.timedelta64(0, "s"))
+        return Times(
+            keys,
+            missing,
+            keys.view("M8[ns]"),
+            unreadable=unreadable,
+            utc_offset=np.timedelta64(0, "s"),
+        )
 
 
 @dataclass(frozen=True)
@@ -101,9 +129,18 @@ class CompactDates(Timeline):
         _, values = _numbers(table, self.columns[0])
         # A month is taken as its first day.
         digits = np.where(values < 1e6, values * 100 + 1, values)
-        digits = np.where((digits >= 1700_01_01) & (digits <= 2200_12_31) & (digits % 1 == 0), digits, 0)
+        digits = np.where(
+            (digits >= 1700_01_01) & (digits <= 2200_12_31) & (digits % 1 == 0),
+            digits,
+            0,
+        )
         calendar = from_parts(digits // 10_000, digits // 100 % 100, digits % 100)
-        return Times(values, np.isnat(calendar), calendar, unreadable=np.isnat(calendar) & np.isfinite(values))
+        return Times(
+            values,
+            np.isnat(calendar),
+            calendar,
+            unreadable=np.isnat(calendar) & np.isfinite(values),
+        )
 
 
 @dataclass(frozen=True)
@@ -114,39 +151,74 @@ class DateAndClock(Timeline):
     clock: Timeline
 
     def sight(self, table: Table, rows: Ints) -> Sighting:
-        at_fault = self.clock if len(rows) and not self.date.read(table.take(rows[:1])).missing[0] else self.date
+        if len(rows) and not self.date.read(table.take(rows[:1])).missing[0]:
+            at_fault = self.clock
+        else:
+            at_fault = self.date
         return replace(at_fault.sight(table, rows), column=at_fault.columns[0])
 
     def read(self, table: Table) -> Times:
         dates, clocks = self.date.read(table), self.clock.read(table)
         assert dates.calendar is not None
-        moments = dates.calendar.astype("M8[us]") + clocks.keys.astype("m8[ns]").astype("m8[us]")
-        flaws = [times.unreadable for times in (dates, clocks) if times.unreadable is not None]
+        moments = dates.calendar.astype("M8[us]") + clocks.keys.astype("m8[ns]").astype(
+            "m8[us]"
+        )
+        flaws = [
+            times.unreadable
+            for times in (dates, clocks)
+            if times.unreadable is not None
+        ]
         unreadable = np.any(flaws, axis=0) if flaws else None
-        return Times(moments.view(np.int64), dates.missing | clocks.missing, moments, unreadable=unreadable)
+        return Times(
+            moments.view(np.int64),
+            dates.missing | clocks.missing,
+            moments,
+            unreadable=unreadable,
+        )
 
 
 @dataclass(frozen=True)
 class DateParts(Timeline):
-    """Columns such as `year`, `month` and `day`. `parts` says which each is, from the largest unit down."""
+    """Columns such as `year`, `month` and `day`.
+
+    `parts` says which each is, from the largest unit down.
+    """
 
     parts: tuple[str, ...]
 
     def read(self, table: Table) -> Times:
-        values = {part: _numbers(table, name)[1] for part, name in zip(self.parts, self.columns, strict=True)}
+        values = {
+            part: _numbers(table, name)[1]
+            for part, name in zip(self.parts, self.columns, strict=True)
+        }
         keys = np.zeros(table.rows)
         for part, numbers in values.items():
             keys = keys * (DATE_PARTS[part].most + 1) + numbers
         missing = ~np.isfinite(keys)
         if not self.has_calendar:
             return Times(keys, missing)
-        filled, ones = {part: np.where(missing, 1, numbers) for part, numbers in values.items()}, np.ones(table.rows)
+        filled = {
+            part: np.where(missing, 1, numbers) for part, numbers in values.items()
+        }
+        ones = np.ones(table.rows)
         month = filled.get("month", 3 * filled.get("quarter", ones) - 2)
         seconds = sum(
-            (filled[part] * length for part, length in _SECONDS.items() if part in filled), np.zeros(table.rows)
+            (
+                filled[part] * length
+                for part, length in _SECONDS.items()
+                if part in filled
+            ),
+            np.zeros(table.rows),
         )
-        calendar = from_parts(filled["year"], month, filled.get("day", ones)) + seconds.astype("m8[s]")
-        return Times(keys, missing | np.isnat(calendar), calendar, unreadable=np.isnat(calendar) & ~missing)
+        calendar = from_parts(
+            filled["year"], month, filled.get("day", ones)
+        ) + seconds.astype("m8[s]")
+        return Times(
+            keys,
+            missing | np.isnat(calendar),
+            calendar,
+            unreadable=np.isnat(calendar) & ~missing,
+        )
 
 
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}

@@ -18,7 +18,10 @@ NANOSECONDS_PER_SECOND = 10**9
 
 
 class Times(NamedTuple):
-    """`keys` sort as the moments do. `calendar` is the local date and time, if there is one."""
+    """`keys` sort as the moments do.
+
+    `calendar` is the local date and time, if there is one.
+    """
 
     keys: TimeKeys
     missing: Mask
@@ -32,28 +35,54 @@ class Times(NamedTuple):
 
     def take(self, rows: Ints) -> "Times":
         calendar = None if self.calendar is None else self.calendar[rows]
-        return Times(self.keys[rows], self.missing[rows], calendar, self.only_clock, utc_offset=self.utc_offset)
+        return Times(
+            self.keys[rows],
+            self.missing[rows],
+            calendar,
+            self.only_clock,
+            utc_offset=self.utc_offset,
+        )
 
     def reading_at(self, moment: datetime) -> np.datetime64:
-        """What the calendar of these times shows at a moment. Times with no zone are in the moment's own."""
+        """What the calendar of these times shows at a moment.
+
+        Times with no zone are in the moment's own.
+        """
         if self.utc_offset is None:
             return np.datetime64(moment.replace(tzinfo=None), "us")
-        return np.datetime64(moment.astimezone(UTC).replace(tzinfo=None), "us") + self.utc_offset.astype("m8[us]")
+        return np.datetime64(
+            moment.astimezone(UTC).replace(tzinfo=None), "us"
+        ) + self.utc_offset.astype("m8[us]")
 
     def has_clock(self) -> bool:
         """Whether any date has a time of day."""
-        return self.calendar is not None and bool((self.calendar != self.calendar.astype("M8[D]"))[~self.missing].any())
+        return self.calendar is not None and bool(
+            (self.calendar != self.calendar.astype("M8[D]"))[~self.missing].any()
+        )
 
     def text(self, rows: Ints, *, with_clock: bool) -> Objects:
-        """These rows' times for a report, with all their digits. Midnight is left out, unless `with_clock`."""
+        """These rows' times for a report, with all their digits.
+
+        Midnight is left out, unless `with_clock`.
+        """
         if self.calendar is not None:
             written = self.calendar[rows].astype(str).tolist()
-            texts = (text.replace("T", " ").rstrip("0").removesuffix(".") for text in written)
-            shown = objects(text if with_clock else text.removesuffix(" 00:00:00") for text in texts)
+            texts = (
+                text.replace("T", " ").rstrip("0").removesuffix(".") for text in written
+            )
+            shown = objects(
+                text if with_clock else text.removesuffix(" 00:00:00") for text in texts
+            )
         elif self.only_clock:
-            shown = objects(str(timedelta(microseconds=key // 1000)) for key in self.keys[rows].tolist())
+            shown = objects(
+                str(timedelta(microseconds=key // 1000))
+                for key in self.keys[rows].tolist()
+            )
         else:
-            shown = objects(str(key) if isinstance(key, int) else f"{key:.15g}" for key in self.keys[rows].tolist())
+            shown = objects(
+                str(key) if isinstance(key, int) else f"{key:.15g}"
+                for key in self.keys[rows].tolist()
+            )
         shown[self.missing[rows]] = None
         return shown
 
@@ -76,7 +105,9 @@ def from_arrow(cells: pa.ChunkedArray) -> Times:
 
 
 def exact_keys(column: Column, values: Floats, scale: int) -> Ints:
-    """`values` times `scale` as whole numbers, with any digits that the column's floats lost."""
+    """`values` times `scale` as whole numbers, with any digits that the column's floats
+    lost.
+    """
     whole = np.floor(values)
     if column.lost_digits is not None:
         fraction = np.rint((values - whole + column.lost_digits) * scale)

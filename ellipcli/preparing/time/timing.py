@@ -12,7 +12,12 @@ from ellipcli.common.messages import Message, flag_of
 from ellipcli.common.phrases import listing, quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
-from ellipcli.preparing.columns.kinds import DATE_PARTS, NumberColumn, date_part, is_clock
+from ellipcli.preparing.columns.kinds import (
+    DATE_PARTS,
+    NumberColumn,
+    date_part,
+    is_clock,
+)
 from ellipcli.preparing.cutting.runs import Runs
 from ellipcli.preparing.facts import Facts
 from ellipcli.preparing.text.contents import ColumnType, Content
@@ -41,16 +46,20 @@ _NAME_OF_EVENT_TIME = re.compile(
     r"(?:event|trade|obs\w*|sample|measure\w*|record\w*|reading|log\w*|created)?"
     r"[ _.]?(?:t|ts|time|timestamp|date|datetime|day|at)"
 )
-# Business days have gaps, and months differ in length: this share of the steps is this close to the median one.
+# Business days have gaps, and months differ in length: this share of the steps is this
+# close to the median one.
 _SHARE_OF_EVEN_STEPS, _EVEN_WITHIN = 0.7, 0.15
 
 
 @dataclass(frozen=True)
 class Timing:
-    """Either the rows are sorted by one timeline, or each batch is looked at to see if it follows a candidate."""
+    """Either the rows are sorted by one timeline, or each batch is looked at to see if
+    it follows a candidate.
+    """
 
     sort_by: Timeline | None = None
-    # Whether an option needs the times. A row without one is then left out, and an unreadable one is an error.
+    # Whether an option needs the times. A row without one is then left out, and an
+    # unreadable one is an error.
     required: bool = False
     # In a file that has the newest rows first, the rows of one time are reversed too.
     reverse_ties: bool = False
@@ -65,62 +74,127 @@ class Timing:
         times = times or self.sort_by.read(table)
         if self.required and times.missing.any():
             runs = runs.keeping(~runs.arrange(times.missing))
-        return oldest_first(runs, keys_without_gaps(runs, times), reverse_ties=self.reverse_ties)
+        return oldest_first(
+            runs, keys_without_gaps(runs, times), reverse_ties=self.reverse_ties
+        )
 
 
-def choose_timing(schema: Schema, facts: Facts, sample_runs: Runs, options: Options) -> Timing:
+def choose_timing(
+    schema: Schema, facts: Facts, sample_runs: Runs, options: Options
+) -> Timing:
     """Raises InputError if an option needs the time, and there is not exactly one."""
-    needed_by = [name for name in ("time", "names_from", "every", "max_age", "transform") if getattr(options, name)]
+    needed_by = [
+        name
+        for name in ("time", "names_from", "every", "max_age", "transform")
+        if getattr(options, name)
+    ]
     order_matters = options.may_thin or options.batch_size
     finder = _Finder(schema, facts, sample_runs, options)
     if needed_by and (timeline := _required_timeline(finder, needed_by[0], options)):
         return Timing(timeline, True, finder.is_newest_first(timeline))
-    candidates = [*chain(*finder.in_columns), *finder.from_parts(), *chain(*finder.in_partition_keys)]
-    if facts.sample.unordered and order_matters and (timeline := next(filter(finder.tells_when, candidates), None)):
+    candidates = [
+        *chain(*finder.in_columns),
+        *finder.from_parts(),
+        *chain(*finder.in_partition_keys),
+    ]
+    if (
+        facts.sample.unordered
+        and order_matters
+        and (timeline := next(filter(finder.tells_when, candidates), None))
+    ):
         return Timing(timeline, False, finder.is_newest_first(timeline))
-    wants_labels = options.batch_size or options.last or (options.rows_output and order_matters)
-    if wants_labels and (timeline := next(filter(finder.is_followed, candidates), None)):
-        return Timing(candidates=(timeline,) if options.batch_size else tuple(candidates), for_labels=timeline)
+    wants_labels = (
+        options.batch_size or options.last or (options.rows_output and order_matters)
+    )
+    if wants_labels and (
+        timeline := next(filter(finder.is_followed, candidates), None)
+    ):
+        return Timing(
+            candidates=(timeline,) if options.batch_size else tuple(candidates),
+            for_labels=timeline,
+        )
     return Timing(candidates=tuple(candidates))
 
 
-def _required_timeline(finder: "_Finder", needed_by: str, options: Options) -> Timeline | None:
-    """The timeline of --time, else the only one. None if a transform is to go by the rows' own order."""
+def _required_timeline(
+    finder: "_Finder", needed_by: str, options: Options
+) -> Timeline | None:
+    """The timeline of --time, else the only one.
+
+    None if a transform is to go by the rows' own order.
+    """
     if options.time:
-        (name, *_) = resolve([options.time], [column.name for column in finder.schema.columns], "time")
+        (name, *_) = resolve(
+            [options.time], [column.name for column in finder.schema.columns], "time"
+        )
         columns = [finder.readings_of(finder.schema[name])]
     else:
-        columns = finder.in_columns or [[parts] for parts in finder.from_parts()] or finder.in_partition_keys
+        columns = (
+            finder.in_columns
+            or [[parts] for parts in finder.from_parts()]
+            or finder.in_partition_keys
+        )
         columns = finder.as_recorded(columns) or columns
-    if needed_by == "transform" and not options.takes_changes and sum(map(len, columns)) > 1:
+    only_takes_logs = needed_by == "transform" and not options.takes_changes
+    if only_takes_logs and sum(map(len, columns)) > 1:
         return None  # logarithms need no order
     if ambiguous := next((readings for readings in columns if len(readings) > 1), None):
         raise InputError(ambiguous[0].ambiguity)
     if len(columns) > 1:
         names = listing([name for (timeline,) in columns for name in timeline.columns])
-        template = "{option} needs one time column, and there are {names}; choose one with {--time}"
+        template = (
+            "{option} needs one time column, and there are {names}; choose one with "
+            "{--time}"
+        )
         raise InputError(Message(template, option=flag_of(needed_by), names=names))
     if not columns:
         if needed_by == "transform":
             return None
-        template = "{option} needs a column of dates or times, and none was found; name it with {--time}"
+        template = (
+            "{option} needs a column of dates or times, and none was found; name it "
+            "with {--time}"
+        )
         raise InputError(Message(template, option=flag_of(needed_by)))
     ((timeline,),) = columns
-    needs_dates = next((name for name in ("every", "max_age") if getattr(options, name)), None)
+    needs_dates = next(
+        (name for name in ("every", "max_age") if getattr(options, name)), None
+    )
     if needs_dates and timeline.ambiguity:
         raise InputError(timeline.ambiguity)
-    if needs_dates and not timeline.has_calendar and not finder.times(timeline).missing.all():
-        template = "{option} needs dates, and {names} gives only an order; name others with {--time}"
-        raise InputError(Message(template, option=flag_of(needs_dates), names=listing(timeline.columns)))
+    if (
+        needs_dates
+        and not timeline.has_calendar
+        and not finder.times(timeline).missing.all()
+    ):
+        template = (
+            "{option} needs dates, and {names} gives only an order; name others with "
+            "{--time}"
+        )
+        raise InputError(
+            Message(
+                template, option=flag_of(needs_dates), names=listing(timeline.columns)
+            )
+        )
     return timeline
 
 
 class _Finder:
-    """Finds an input's timelines, and tries them on its sample. A column has two if its dates are ambiguous."""
+    """Finds an input's timelines, and tries them on its sample.
 
-    def __init__(self, schema: Schema, facts: Facts, sample_runs: Runs, options: Options) -> None:
-        self.schema, self._facts, self._runs, self._options = schema, facts, sample_runs, options
-        self._columns = [] if facts.head.all_measurements else list(filter(self._may_give_time, schema.columns))
+    A column has two if its dates are ambiguous.
+    """
+
+    def __init__(
+        self, schema: Schema, facts: Facts, sample_runs: Runs, options: Options
+    ) -> None:
+        self.schema = schema
+        self._facts = facts
+        self._runs = sample_runs
+        self._options = options
+        if facts.head.all_measurements:
+            self._columns = []
+        else:
+            self._columns = list(filter(self._may_give_time, schema.columns))
         self.times = cache(lambda timeline: timeline.read(facts.sample))
 
     def _may_give_time(self, column: ColumnType) -> bool:
@@ -129,7 +203,8 @@ class _Finder:
         One that a baseline measured may not, nor one that the baseline did not have.
         """
         record, name = self._options.record, column.name
-        if not record or name in record.time or column.skip in (Skip.INDEX, Skip.PARTITION_KEY):
+        comes_from_storage = column.skip in (Skip.INDEX, Skip.PARTITION_KEY)
+        if not record or name in record.time or comes_from_storage:
             return True
         if name in record.by_name:
             return record.by_name[name].skipped is not None
@@ -140,16 +215,23 @@ class _Finder:
         names = self._options.record.time if self._options.record else ()
         if same := [readings for readings in found if readings[0].columns == names]:
             return same
-        return [self.readings_of(column) for column in self._columns if (column.name,) == names]
+        return [
+            self.readings_of(column)
+            for column in self._columns
+            if (column.name,) == names
+        ]
 
     @cached_property
     def in_columns(self) -> list[list[Timeline]]:
         """The timelines of the columns.
 
-        One of dates and one of times of day are joined, even if the date is a partition key.
+        One of dates and one of times of day are joined, even if the date is a partition
+        key.
         """
         columns = self._find(in_partition_keys=False)
-        dates = [readings for readings in columns if not readings[0].only_clock] or self.in_partition_keys
+        dates = [
+            readings for readings in columns if not readings[0].only_clock
+        ] or self.in_partition_keys
         clocks = [readings for readings in columns if readings[0].only_clock]
         if len(dates) != 1 or len(clocks) != 1 or not dates[0][0].has_calendar:
             return columns
@@ -158,7 +240,13 @@ class _Finder:
         joined = partial(DateAndClock, has_calendar=True, shows_clock=True)
         return [
             [
-                joined(date.columns + clock.columns, date, clock, ambiguity=date.ambiguity, date_order=date.date_order)
+                joined(
+                    date.columns + clock.columns,
+                    date,
+                    clock,
+                    ambiguity=date.ambiguity,
+                    date_order=date.date_order,
+                )
                 for date in dates[0]
             ]
         ]
@@ -172,49 +260,87 @@ class _Finder:
         return self._find(in_partition_keys=True)[:1]
 
     def _find(self, *, in_partition_keys: bool) -> list[list[Timeline]]:
-        columns = (column for column in self._columns if (column.skip is Skip.PARTITION_KEY) == in_partition_keys)
-        return [self.readings_of(column) for column in columns if self._holds_times(column)]
+        columns = (
+            column
+            for column in self._columns
+            if (column.skip is Skip.PARTITION_KEY) == in_partition_keys
+        )
+        return [
+            self.readings_of(column) for column in columns if self._holds_times(column)
+        ]
 
     def _holds_times(self, column: ColumnType) -> bool:
-        if column.content is not Content.NUMBERS or column.name in self._options.columns:
+        if (
+            column.content is not Content.NUMBERS
+            or column.name in self._options.columns
+        ):
             return column.content is Content.TIMES
         return is_clock(NumberColumn(column.name, column.skip, self._facts, self._runs))
 
     def readings_of(self, column: ColumnType) -> list[Timeline]:
         names, timelines = (column.name,), list[Timeline]()
         if column.name in self._facts.dates:
-            formats, ambiguous, order = choose_date_formats(self._facts.dates[column.name], self._options.date_order)
-            template = "{cell} may have the day or the month first. Pass {--date-order dmy} or {--date-order mdy}"
-            ambiguity = Message(template, cell=ambiguous.point_at(column.name)) if ambiguous else None
+            formats, ambiguous, order = choose_date_formats(
+                self._facts.dates[column.name], self._options.date_order
+            )
+            template = (
+                "{cell} may have the day or the month first. Pass {--date-order dmy} "
+                "or {--date-order mdy}"
+            )
+            if ambiguous:
+                ambiguity = Message(template, cell=ambiguous.point_at(column.name))
+            else:
+                ambiguity = None
             for form in formats:
                 dated = form.pattern is not None
-                timeline = TextTimes(names, form, has_calendar=dated, only_clock=not dated, ambiguity=ambiguity)
+                timeline = TextTimes(
+                    names,
+                    form,
+                    has_calendar=dated,
+                    only_clock=not dated,
+                    ambiguity=ambiguity,
+                )
                 timelines.append(replace(timeline, date_order=order))
         elif column.content is Content.TIMES:
             kind = column.time_type
             dated = pa.types.is_timestamp(kind) or pa.types.is_date(kind)
-            timelines.append(TypedTimes(names, has_calendar=dated, only_clock=pa.types.is_time(kind)))
+            timelines.append(
+                TypedTimes(names, has_calendar=dated, only_clock=pa.types.is_time(kind))
+            )
         elif column.content is Content.NUMBERS:
             timelines.append(self._of_numbers(column.name))
         else:
             template = "{--time}: {name} holds no times ({why}); name another"
-            raise InputError(column.error or Message(template, name=quote(column.name), why=column.skip))
+            raise InputError(
+                column.error
+                or Message(template, name=quote(column.name), why=column.skip)
+            )
         return list(map(self._with_clock, timelines))
 
     def _with_clock(self, timeline: Timeline) -> Timeline:
         return replace(timeline, shows_clock=self.times(timeline).has_clock())
 
     def _of_numbers(self, name: str) -> Timeline:
-        extent, present = self._facts.numbers[name].extent(), np.isfinite(np.asarray(self._facts.sample[name].values))
+        extent = self._facts.numbers[name].extent()
+        present = np.isfinite(np.asarray(self._facts.sample[name].values))
         dated = [
             CompactDates((name,), has_calendar=True),
-            *(UnixTimes((name,), ticks, has_calendar=True) for ticks in TICKS_PER_SECOND),
+            *(
+                UnixTimes((name,), ticks, has_calendar=True)
+                for ticks in TICKS_PER_SECOND
+            ),
         ]
         for timeline in dated:
             times = self.times(timeline)
-            # A counter may grow into the range of such dates. Bad cells among real ones are few and alike.
-            odd = np.unique(np.asarray(self._facts.sample[name].values)[present & times.missing])
-            mostly_dates = present.any() and (~times.missing).sum() >= _SHARE_OF_DATES * present.sum()
+            # A counter may grow into the range of such dates. Bad cells among real ones
+            # are few and alike.
+            odd = np.unique(
+                np.asarray(self._facts.sample[name].values)[present & times.missing]
+            )
+            mostly_dates = (
+                present.any()
+                and (~times.missing).sum() >= _SHARE_OF_DATES * present.sum()
+            )
             if mostly_dates and len(odd) <= _MOST_BAD_NUMBERS:
                 return timeline
         # A float holds whole numbers exactly up to 2**53.
@@ -231,20 +357,33 @@ class _Finder:
             for column in self._columns
             if column.content is Content.NUMBERS
         }
-        names = {date_part(name, extent): name for name, extent in reversed(extents.items())}
-        parts = tuple(part for part in DATE_PARTS if part in names and part != "weekday")
+        names = {
+            date_part(name, extent): name for name, extent in reversed(extents.items())
+        }
+        parts = tuple(
+            part for part in DATE_PARTS if part in names and part != "weekday"
+        )
         if not {"year", "month"} & set(parts):
             return []
         timeline = DateParts(tuple(names[part] for part in parts), parts)
-        has_years = "year" in parts and extents[names["year"]].whole and extents[names["year"]].low > 1000
+        has_years = (
+            "year" in parts
+            and extents[names["year"]].whole
+            and extents[names["year"]].low > 1000
+        )
         if has_years and not {"week", "day of year"} & set(parts):
             dated = replace(timeline, has_calendar=True)
-            timeline = dated if (self.times(dated).missing == self.times(timeline).missing).all() else timeline
+            if (self.times(dated).missing == self.times(timeline).missing).all():
+                timeline = dated
         return [self._with_clock(timeline)]
 
     def is_followed(self, timeline: Timeline) -> bool:
         """Whether the rows of some key are in this order, at least mostly."""
-        return bool(find_order(self._runs, keys_without_gaps(self._runs, self.times(timeline))).mostly.any())
+        return bool(
+            find_order(
+                self._runs, keys_without_gaps(self._runs, self.times(timeline))
+            ).mostly.any()
+        )
 
     def is_newest_first(self, timeline: Timeline) -> bool:
         """Whether the time falls twice as often as it rises.
@@ -261,14 +400,21 @@ class _Finder:
         return bool(falls.sum() > 2 * rises.sum())
 
     def tells_when(self, timeline: Timeline) -> bool:
-        """For rows in no order: whether this is when they were taken, rather than an attribute such as a birth date."""
+        """For rows in no order: whether this is when they were taken, rather than an
+        attribute such as a birth date.
+        """
         times, name = self.times(timeline), timeline.columns[0]
         if timeline.ambiguity or times.missing.sum() > len(times.missing) / 2:
             return self.is_followed(timeline)
-        if self.schema[name].skip is Skip.PARTITION_KEY or _NAME_OF_EVENT_TIME.fullmatch(fold(name)):
+        is_partition_key = self.schema[name].skip is Skip.PARTITION_KEY
+        if is_partition_key or _NAME_OF_EVENT_TIME.fullmatch(fold(name)):
             return True
         keys = keys_without_gaps(self._runs, times)
         steps = np.diff(keys[np.lexsort([keys, self._runs.owners])]).astype(float)
         usual = np.median(steps) if steps.size else 0
-        ticks_evenly = usual > 0 and np.mean(np.abs(steps / usual - 1) <= _EVEN_WITHIN) >= _SHARE_OF_EVEN_STEPS
+        ticks_evenly = (
+            usual > 0
+            and np.mean(np.abs(steps / usual - 1) <= _EVEN_WITHIN)
+            >= _SHARE_OF_EVEN_STEPS
+        )
         return bool(ticks_evenly) or self.is_followed(timeline)

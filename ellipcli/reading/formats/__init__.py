@@ -1,4 +1,7 @@
-"""The formats of input. A new one is a module with a function `read`, and an entry in `FORMATS`."""
+"""The formats of input.
+
+A new one is a module with a function `read`, and an entry in `FORMATS`.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -15,22 +18,34 @@ _JSON_START = re.compile(
     r"(?:\s|(?:#|//|```)[^\n]*\n)*+"  # comments, and then
     r'(\{\s*"[^\n]*"\s*:'  # an object,
     r"|\[\s*[\[{]"  # a list of records,
-    r'|\[\s*(-?[0-9][^\s,\]]*|null|NaN|"[^"\n]*")\s*,[^\n]*\]\s*\n\s*\[)'  # or a list on each line
+    # Or a list on each line.
+    r'|\[\s*(-?[0-9][^\s,\]]*|null|NaN|"[^"\n]*")\s*,[^\n]*\]\s*\n\s*\[)'
 )
 
 
 class Format(NamedTuple):
-    """A kind of file. `name` is for messages, and `uses` are the options about layout that its reader heeds."""
+    """A kind of file.
+
+    `name` is for messages, and `uses` are the options about layout that its reader
+    heeds.
+    """
 
     name: str
     recognizes: Callable[[bytes], object]
     module: str
     uses: tuple[str, ...] = ()
 
-    def read(self, data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
-        """The file's table, or its pages. `extra_names` are the columns that the file's path will add."""
+    def read(
+        self, data: bytes, options: Options, extra_names: Sequence[str]
+    ) -> list[Table]:
+        """The file's table, or its pages.
+
+        `extra_names` are the columns that the file's path will add.
+        """
         # Each reader is imported only when it is needed, which saves time at the start.
-        return import_module(f"ellipcli.reading.{self.module}").read(data, options, extra_names)
+        return import_module(f"ellipcli.reading.{self.module}").read(
+            data, options, extra_names
+        )
 
 
 def _starts_with(pattern: bytes) -> Callable[[bytes], object]:
@@ -38,27 +53,48 @@ def _starts_with(pattern: bytes) -> Callable[[bytes], object]:
 
 
 def _is_parquet(data: bytes) -> bool:
-    """A CSV file's first column may be named PAR1, but what follows Parquet's mark is binary."""
+    """A CSV file's first column may be named PAR1, but what follows Parquet's mark is
+    binary.
+    """
     is_binary = b"\0" in data[:4096] or b"\x15" in data[:5]
-    return data.startswith(PARQUET_MAGIC) and (is_binary or data.endswith(PARQUET_MAGIC))
+    return data.startswith(PARQUET_MAGIC) and (
+        is_binary or data.endswith(PARQUET_MAGIC)
+    )
 
 
 def _is_json(data: bytes) -> object:
     # Without its zeros and its mark, ASCII reads the same in any Unicode encoding.
-    start = data[: 2**17].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
+    start = (
+        data[: 2**17]
+        .replace(b"\0", b"")
+        .lstrip(b"\xef\xbb\xbf\xff\xfe")
+        .decode("latin-1")
+    )
     return _JSON_START.match(start.replace("\r", "\n"))
 
 
 _TABLE_OPTIONS = ("decimal", "skip_rows", "header", "table", "keep_marked_rows")
 PARQUET = Format("Parquet", _is_parquet, "formats.parquet")
-TEXT = Format("text", lambda data: True, "text.delimited", (*_TABLE_OPTIONS, "delimiter", "encoding"))
+TEXT = Format(
+    "text",
+    lambda data: True,
+    "text.delimited",
+    (*_TABLE_OPTIONS, "delimiter", "encoding"),
+)
 FORMATS = (
     PARQUET,
     Format(
-        "a workbook", _starts_with(rb"\xd0\xcf\x11\xe0|PK\x03\x04"), "formats.workbooks", (*_TABLE_OPTIONS, "sheet")
+        "a workbook",
+        _starts_with(rb"\xd0\xcf\x11\xe0|PK\x03\x04"),
+        "formats.workbooks",
+        (*_TABLE_OPTIONS, "sheet"),
     ),
     Format("a NumPy array", _starts_with(rb"\x93NUMPY"), "formats.arrays"),
-    Format("Arrow", _starts_with(rb"ARROW1\0|FEA1.?.?.?[\0-\x08]|\xff\xff\xff\xff..\0\0"), "formats.arrow_tables"),
+    Format(
+        "Arrow",
+        _starts_with(rb"ARROW1\0|FEA1.?.?.?[\0-\x08]|\xff\xff\xff\xff..\0\0"),
+        "formats.arrow_tables",
+    ),
     Format("JSON", _is_json, "formats.json_records", ("encoding", "header")),
 )
 

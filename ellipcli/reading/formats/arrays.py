@@ -24,32 +24,46 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
         array = np.load(stream, allow_pickle=False)
     except (ValueError, EOFError, SyntaxError, TypeError) as error:
         if "allow_pickle" in str(error):
-            raise InputError("this array holds Python objects, which are never unpickled; save it as numbers") from None
-        raise InputError(f"this .npy file is damaged or cut short ({error}); fetch it again") from error
+            raise InputError(
+                "this array holds Python objects, which are never unpickled; save it "
+                "as numbers"
+            ) from None
+        raise InputError(
+            f"this .npy file is damaged or cut short ({error}); fetch it again"
+        ) from error
     if stream.read(1):
-        raise InputError("this .npy file holds more than one array; stack them, and save them as one")
+        raise InputError(
+            "this .npy file holds more than one array; stack them, and save them as one"
+        )
     return [read_array(array, options)]
 
 
 def read_array(data: Any, options: Options) -> Table:
     """The table of an array.
 
-    Columns are named by their positions from 0. With three axes, the first gives the batches.
+    Columns are named by their positions from 0. With three axes, the first gives the
+    batches.
     """
     if isinstance(data, np.ndarray) and data.dtype.names and data.ndim == 1:
         return _read_records(data, options)
     try:
         array = np.ma.asarray(data)
-        if array.dtype.kind in "mM" or (array.dtype == object and any(isinstance(x, _TIMES) for x in array.flat)):
+        holds_time_objects = array.dtype == object and any(
+            isinstance(x, _TIMES) for x in array.flat
+        )
+        if array.dtype.kind in "mM" or holds_time_objects:
             raise TypeError("it holds dates or times, which are not measurements")
-        kind, gap = (complex, complex(np.nan, np.nan)) if array.dtype.kind == "c" else (float, np.nan)
+        gap = complex(np.nan, np.nan) if array.dtype.kind == "c" else np.nan
         with np.errstate(invalid="ignore"):  # a signalling NaN
-            values = np.ma.filled(array.astype(kind, copy=False), gap)
+            values = np.ma.filled(array.astype(type(gap), copy=False), gap)
     except (TypeError, ValueError) as error:
-        raise InputError(f"the data must be a data frame or an array of numbers: {error}") from error
+        raise InputError(
+            f"the data must be a data frame or an array of numbers: {error}"
+        ) from error
     if values.ndim not in (2, 3):
         raise InputError(
-            f"the data must have the shape (rows, columns) or (batches, rows, columns), not {values.shape}"
+            "the data must have the shape (rows, columns) or (batches, rows, "
+            f"columns), not {values.shape}"
         )
     is_stack = values.ndim == 3
     batches = len(values) if is_stack else 1
@@ -57,18 +71,33 @@ def read_array(data: Any, options: Options) -> Table:
     if not options.columns:
         refuse_too_many(p - len(options.exclude))
     flat = np.asarray(values).reshape(batches * rows, p)
-    columns = [column for place, numbers in enumerate(flat.T) for column in _numbers(str(place), numbers)]
+    columns = [
+        column
+        for place, numbers in enumerate(flat.T)
+        for column in _numbers(str(place), numbers)
+    ]
     if is_stack and not options.pool:
-        columns.append(Column("batch", labels=pa.chunked_array([np.arange(batches).repeat(rows)]).cast(pa.string())))
+        columns.append(
+            Column(
+                "batch",
+                labels=pa.chunked_array([np.arange(batches).repeat(rows)]).cast(
+                    pa.string()
+                ),
+            )
+        )
     keys = label_names([column.name for column in columns], options)
     for place, column in enumerate(columns):
         if column.name in keys and column.labels is None:
-            columns[place] = label_column(column.name, pa.chunked_array([column.values]))
+            columns[place] = label_column(
+                column.name, pa.chunked_array([column.values])
+            )
     return Table(columns, Origins(len(flat)), all_measurements=True)
 
 
 def _numbers(name: str, values: Any) -> list[Column]:
-    return complex_parts(name, values) if values.dtype.kind == "c" else [Column(name, values)]
+    if values.dtype.kind == "c":
+        return complex_parts(name, values)
+    return [Column(name, values)]
 
 
 def _read_records(array: Any, options: Options) -> Table:
@@ -85,4 +114,6 @@ def _read_records(array: Any, options: Options) -> Table:
     try:
         return read_arrow_table(pa.table(fields), options)
     except (pa.ArrowException, UnicodeError) as error:
-        raise InputError(f"this array has a field of an unsupported type ({error}); leave it out") from error
+        raise InputError(
+            f"this array has a field of an unsupported type ({error}); leave it out"
+        ) from error

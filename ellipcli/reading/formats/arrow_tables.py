@@ -1,4 +1,7 @@
-"""From Arrow's tables to ours. Parquet, Feather, JSON, Delta and most data frames come this way."""
+"""From Arrow's tables to ours.
+
+Parquet, Feather, JSON, Delta and most data frames come this way.
+"""
 
 import json
 import re
@@ -15,7 +18,12 @@ from ellipcli.common.phrases import quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.options.limits import MAX_COLUMNS
-from ellipcli.reading.formats.arrow_types import convert_column, is_number_type, label_column, skip_reason
+from ellipcli.reading.formats.arrow_types import (
+    convert_column,
+    is_number_type,
+    label_column,
+    skip_reason,
+)
 from ellipcli.reading.locations import StoreError
 from ellipcli.reading.names import unique_names
 from ellipcli.reading.origins import Origins
@@ -25,13 +33,29 @@ from ellipcli.reading.time_signs import named_like_clock
 
 # Counters, indexes and the like are skipped only once they are read.
 _MOST_SKIPPED = 100
-_UNSUPPORTED = ("not supported", "not implemented", "Unsupported", "Exceeded size limit", "ecrypt")
+_UNSUPPORTED = (
+    "not supported",
+    "not implemented",
+    "Unsupported",
+    "Exceeded size limit",
+    "ecrypt",
+)
 # The units of periods that pandas has renamed since its version 2.1.
-_RENAMED_UNITS = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
+_RENAMED_UNITS = {
+    "A": "Y",
+    "H": "h",
+    "T": "min",
+    "S": "s",
+    "L": "ms",
+    "U": "us",
+    "N": "ns",
+}
 
 
 class _Leaf(NamedTuple):
-    """A field under its dotted name, the place of the top field that holds it, and the way down through structs."""
+    """A field under its dotted name, the place of the top field that holds it, and the
+    way down through structs.
+    """
 
     field: pa.Field
     place: int
@@ -39,16 +63,35 @@ class _Leaf(NamedTuple):
 
 
 def read_fields(
-    schema: pa.Schema, rows: int, fetch: Callable[[int], pa.ChunkedArray], options: Options, extra_names: Sequence[str]
+    schema: pa.Schema,
+    rows: int,
+    fetch: Callable[[int], pa.ChunkedArray],
+    options: Options,
+    extra_names: Sequence[str],
 ) -> Table:
     """The table of an Arrow schema's fields.
 
-    `fetch` gives a field's values by its place. It is asked only for fields that can be tested or batched by.
+    `fetch` gives a field's values by its place. It is asked only for fields that can be
+    tested or batched by.
     """
-    leaves = _named([leaf for place, field in enumerate(schema) for leaf in _leaves(_Leaf(field, place))])
+    leaves = _named(
+        [
+            leaf
+            for place, field in enumerate(schema)
+            for leaf in _leaves(_Leaf(field, place))
+        ]
+    )
     keys = label_names(list(leaves), options, extra_names)
-    skips = {name: _skip(name, leaf.field, options) for name, leaf in leaves.items() if name not in keys}
-    numeric = [name for name, skip in skips.items() if not skip and is_number_type(leaves[name].field.type)]
+    skips = {
+        name: _skip(name, leaf.field, options)
+        for name, leaf in leaves.items()
+        if name not in keys
+    }
+    numeric = [
+        name
+        for name, skip in skips.items()
+        if not skip and is_number_type(leaves[name].field.type)
+    ]
     if len(numeric) > MAX_COLUMNS + _MOST_SKIPPED and not options.names_from:
         refuse_too_many(len(numeric))
     index_names, fetch = _pandas_index(schema), lru_cache(maxsize=1)(fetch)
@@ -61,28 +104,46 @@ def read_fields(
         for step in leaf.steps:
             array = array.flatten()[step]
         array = from_pandas_storage(array, leaf.field, as_labels=name in keys)
-        converted = [label_column(name, array)] if name in keys else convert_column(name, array, options)
+        if name in keys:
+            converted = [label_column(name, array)]
+        else:
+            converted = convert_column(name, array, options)
         is_index = leaf.field.name in index_names
-        columns += [replace(column, skip=Skip.INDEX) if is_index else column for column in converted]
+        columns += [
+            replace(column, skip=Skip.INDEX) if is_index else column
+            for column in converted
+        ]
     return Table(columns, Origins(rows))
 
 
-def read_arrow_table(table: pa.Table, options: Options, extra_names: Sequence[str] = ()) -> Table:
-    fields = read_fields(table.schema, table.num_rows, table.column, options, extra_names)
+def read_arrow_table(
+    table: pa.Table, options: Options, extra_names: Sequence[str] = ()
+) -> Table:
+    fields = read_fields(
+        table.schema, table.num_rows, table.column, options, extra_names
+    )
     return with_range_index(fields, table.schema, table.num_rows)
 
 
-def with_range_index(table: Table, schema: pa.Schema, rows_in_file: int, first_row: int = 0) -> Table:
-    """The table with its pandas index, if that is an evenly spaced time. pandas stores only the start and step of
-    one.
+def with_range_index(
+    table: Table, schema: pa.Schema, rows_in_file: int, first_row: int = 0
+) -> Table:
+    """The table with its pandas index, if that is an evenly spaced time. pandas stores
+    only the start and step of one.
     """
     for index in _pandas_index(schema):
-        if isinstance(index, dict) and index.get("kind") == "range" and named_like_clock(name := str(index["name"])):
+        if (
+            isinstance(index, dict)
+            and index.get("kind") == "range"
+            and named_like_clock(name := str(index["name"]))
+        ):
             times = range(index["start"], index["stop"], index["step"])
             if len(times) == rows_in_file and name not in schema.names:
                 values = times.start + times.step * (first_row + np.arange(table.rows))
                 (column,) = convert_column(name, pa.chunked_array([values]), Options())
-                return replace(table, columns=[*table.columns, replace(column, skip=Skip.INDEX)])
+                return replace(
+                    table, columns=[*table.columns, replace(column, skip=Skip.INDEX)]
+                )
     return table
 
 
@@ -104,20 +165,29 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
 
 @contextmanager
 def arrow_errors(kind: str) -> Iterator[None]:
-    """Turn Arrow's errors into ours, and tell a damaged file from a sound one that is unsupported or too large."""
+    """Turn Arrow's errors into ours, and tell a damaged file from a sound one that is
+    unsupported or too large.
+    """
     try:
         yield
     except (InputError, MemoryError, StoreError):
         raise
     except (pa.ArrowException, OSError, ValueError, IndexError) as error:
         cause = str(error).partition("\n")[0]
-        if any(words in cause for words in ("bad_alloc", "Out of memory", "alloc of size")):
+        if any(
+            words in cause for words in ("bad_alloc", "Out of memory", "alloc of size")
+        ):
             raise MemoryError from error
-        if isinstance(error, NotImplementedError) or any(words in cause for words in _UNSUPPORTED):
+        if isinstance(error, NotImplementedError) or any(
+            words in cause for words in _UNSUPPORTED
+        ):
             raise InputError(
-                f"this {kind} file has an unsupported type or feature ({cause}); export it without"
+                f"this {kind} file has an unsupported type or feature ({cause}); "
+                "export it without"
             ) from error
-        raise InputError(f"this {kind} file is damaged or cut short ({cause}); fetch it again") from error
+        raise InputError(
+            f"this {kind} file is damaged or cut short ({cause}); fetch it again"
+        ) from error
 
 
 def _leaves(parent: _Leaf) -> Iterator[_Leaf]:
@@ -126,14 +196,29 @@ def _leaves(parent: _Leaf) -> Iterator[_Leaf]:
         return
     for step, child in enumerate(parent.field.type):
         yield from _leaves(
-            _Leaf(child.with_name(f"{parent.field.name}.{child.name}"), parent.place, (*parent.steps, step))
+            _Leaf(
+                child.with_name(f"{parent.field.name}.{child.name}"),
+                parent.place,
+                (*parent.steps, step),
+            )
         )
 
 
 def _named(leaves: list[_Leaf]) -> dict[str, _Leaf]:
-    """The leaves under unique names. A column `p.x` keeps its name beside the field x of a struct `p`."""
-    shallow_first = sorted(range(len(leaves)), key=lambda number: len(leaves[number].steps))
-    names = dict(zip(shallow_first, unique_names(leaves[number].field.name for number in shallow_first), strict=True))
+    """The leaves under unique names.
+
+    A column `p.x` keeps its name beside the field x of a struct `p`.
+    """
+    shallow_first = sorted(
+        range(len(leaves)), key=lambda number: len(leaves[number].steps)
+    )
+    names = dict(
+        zip(
+            shallow_first,
+            unique_names(leaves[number].field.name for number in shallow_first),
+            strict=True,
+        )
+    )
     return {names[number]: leaf for number, leaf in enumerate(leaves)}
 
 
@@ -158,17 +243,28 @@ def _pandas_index(schema: pa.Schema) -> list[Any]:
 
 
 def _current_name(frequency: str) -> str:
-    return re.sub(r"^(\d*)([AHTSLUN])\b", lambda found: found[1] + _RENAMED_UNITS[found[2]], frequency)
+    return re.sub(
+        r"^(\d*)([AHTSLUN])\b",
+        lambda found: found[1] + _RENAMED_UNITS[found[2]],
+        frequency,
+    )
 
 
 def pandas_type(field: pa.Field) -> str | None:
-    """`period`, `interval`, or None. In Arrow those look like numbers, unless pandas has registered them."""
+    """`period`, `interval`, or None.
+
+    In Arrow those look like numbers, unless pandas has registered them.
+    """
     stored = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode()
     name = getattr(field.type, "extension_name", None) or stored
-    return name.removeprefix("pandas.") if name in ("pandas.period", "pandas.interval") else None
+    if name in ("pandas.period", "pandas.interval"):
+        return name.removeprefix("pandas.")
+    return None
 
 
-def from_pandas_storage(array: pa.ChunkedArray, field: pa.Field, *, as_labels: bool) -> pa.ChunkedArray:
+def from_pandas_storage(
+    array: pa.ChunkedArray, field: pa.Field, *, as_labels: bool
+) -> pa.ChunkedArray:
     """Decode pandas' periods and intervals.
 
     A period becomes its first moment, or its label. Other types stay as they are.
@@ -178,17 +274,32 @@ def from_pandas_storage(array: pa.ChunkedArray, field: pa.Field, *, as_labels: b
     import pandas as pd
 
     if isinstance(field.type, pa.BaseExtensionType):
-        array = pa.chunked_array([chunk.storage for chunk in array.chunks], field.type.storage_type)
+        array = pa.chunked_array(
+            [chunk.storage for chunk in array.chunks], field.type.storage_type
+        )
     try:
         registered = getattr(field.type, "__arrow_ext_serialize__", None)
-        details = json.loads(registered() if registered else field.metadata[b"ARROW:extension:metadata"])
+        details = json.loads(
+            registered() if registered else field.metadata[b"ARROW:extension:metadata"]
+        )
         if kind == "interval":
             ends: list[Any] = array.to_pylist()
-            texts = [end and str(pd.Interval(end["left"], end["right"], details["closed"])) for end in ends]
+            texts = [
+                end and str(pd.Interval(end["left"], end["right"], details["closed"]))
+                for end in ends
+            ]
             return pa.chunked_array([texts], pa.string())
         ordinals = pa.array(array.fill_null(pd.NaT.value)).to_numpy()
-        periods = pd.PeriodIndex.from_ordinals(ordinals, freq=_current_name(details["freq"]))
-        values = periods.astype(str).to_numpy(object) if as_labels else periods.start_time.to_numpy()
+        periods = pd.PeriodIndex.from_ordinals(
+            ordinals, freq=_current_name(details["freq"])
+        )
+        if as_labels:
+            values = periods.astype(str).to_numpy(object)
+        else:
+            values = periods.start_time.to_numpy()
         return pa.chunked_array([pa.array(values, mask=periods.isna())])
     except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{quote(field.name)} is a pandas {kind} of an unsupported kind; store it as text") from error
+        raise InputError(
+            f"{quote(field.name)} is a pandas {kind} of an unsupported kind; store it "
+            "as text"
+        ) from error

@@ -13,7 +13,11 @@ from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.options.limits import MAX_COLUMNS
 from ellipcli.reading.cells import TextCells
-from ellipcli.reading.spelling import LARGEST_LONG_NUMBER, LEAST_LONG_NUMBER, missing_words
+from ellipcli.reading.spelling import (
+    LARGEST_LONG_NUMBER,
+    LEAST_LONG_NUMBER,
+    missing_words,
+)
 from ellipcli.reading.table import Column, Skip
 
 _types = pa.types
@@ -21,15 +25,23 @@ _types = pa.types
 
 def _is_list(kind: pa.DataType) -> bool:
     views = pa.ListViewType | pa.LargeListViewType
-    return _types.is_list(kind) or isinstance(kind, pa.LargeListType | pa.FixedSizeListType | views)
+    return _types.is_list(kind) or isinstance(
+        kind, pa.LargeListType | pa.FixedSizeListType | views
+    )
 
 
 def _is_text(kind: pa.DataType) -> bool:
-    return _types.is_string(kind) or _types.is_large_string(kind) or _types.is_string_view(kind)
+    return (
+        _types.is_string(kind)
+        or _types.is_large_string(kind)
+        or _types.is_string_view(kind)
+    )
 
 
 def is_number_type(kind: pa.DataType) -> bool:
-    return _types.is_integer(kind) or _types.is_floating(kind) or _types.is_decimal(kind)
+    return (
+        _types.is_integer(kind) or _types.is_floating(kind) or _types.is_decimal(kind)
+    )
 
 
 def skip_reason(kind: pa.DataType) -> Skip | None:
@@ -39,8 +51,15 @@ def skip_reason(kind: pa.DataType) -> Skip | None:
     if _types.is_dictionary(kind) or _types.is_run_end_encoded(kind):
         return skip_reason(kind.value_type)
     if _is_list(kind):
-        return None if is_number_type(kind.value_type) or _is_list(kind.value_type) else Skip.NOT_NUMERIC
-    if is_number_type(kind) or _is_text(kind) or _types.is_struct(kind) or _types.is_null(kind):
+        if is_number_type(kind.value_type) or _is_list(kind.value_type):
+            return None
+        return Skip.NOT_NUMERIC
+    if (
+        is_number_type(kind)
+        or _is_text(kind)
+        or _types.is_struct(kind)
+        or _types.is_null(kind)
+    ):
         return None
     if _types.is_temporal(kind) and not _types.is_interval(kind):
         return Skip.TIME
@@ -52,33 +71,57 @@ def convert_column(name: str, array: pa.ChunkedArray, options: Options) -> list[
     try:
         return _convert(name, array, options)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError):
-        template = "{name} was skipped, as its type cannot be read ({kind}); to test it, store it as a float"
-        return [Column(name, skip=Skip.NOT_NUMERIC, warning=template.format(name=quote(name), kind=array.type))]
+        template = (
+            "{name} was skipped, as its type cannot be read ({kind}); to test it, "
+            "store it as a float"
+        )
+        return [
+            Column(
+                name,
+                skip=Skip.NOT_NUMERIC,
+                warning=template.format(name=quote(name), kind=array.type),
+            )
+        ]
 
 
 def _convert(name: str, array: pa.ChunkedArray, options: Options) -> list[Column]:
     if (skip := skip_reason(array.type)) and skip is not Skip.TIME:
         keeps_words = options.keeps_all_columns or skip is Skip.BOOLEAN
-        return [Column(name, skip=skip, words=_as_words(array) if keeps_words else None)]
+        return [
+            Column(name, skip=skip, words=_as_words(array) if keeps_words else None)
+        ]
     array = _decoded(array)
     kind = array.type
     if skip is Skip.TIME:
         return [_time_column(name, array)]
     if isinstance(kind, pa.BaseExtensionType):
-        storage = pa.chunked_array([chunk.storage for chunk in array.chunks], kind.storage_type)
+        storage = pa.chunked_array(
+            [chunk.storage for chunk in array.chunks], kind.storage_type
+        )
         return convert_column(name, storage, options)
     if _types.is_struct(kind):
         parts = zip(kind, array.flatten(), strict=True)
-        return [column for field, part in parts for column in convert_column(f"{name}.{field.name}", part, options)]
+        return [
+            column
+            for field, part in parts
+            for column in convert_column(f"{name}.{field.name}", part, options)
+        ]
     if _is_list(kind):
         return _vector(name, array, options)
     if _is_text(kind):
-        return [Column(name, text=TextCells(array.cast(pa.string()), missing_words(options)))]
+        return [
+            Column(
+                name, text=TextCells(array.cast(pa.string()), missing_words(options))
+            )
+        ]
     return [_number_column(name, array)]
 
 
 def _as_words(array: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Flags as `true` and `false`. For any other type, such as bytes, each word says only that there is a value."""
+    """Flags as `true` and `false`.
+
+    For any other type, such as bytes, each word says only that there is a value.
+    """
     if skip_reason(array.type) is Skip.BOOLEAN:
         return _decoded(array).cast(pa.string())
     return pc.if_else(array.is_valid(), "(a value)", None)
@@ -89,8 +132,12 @@ def label_column(name: str, array: pa.ChunkedArray) -> Column:
     array = _decoded(array)
     if (zone := getattr(array.type, "tz", None)) and not arrow_knows(zone):
         array = local_times(array)
-    if isinstance(array.type, pa.BaseExtensionType):  # a UUID, say, which Arrow would cast as raw bytes
-        array = pa.chunked_array([[None if label is None else str(label) for label in array.to_pylist()]], pa.string())
+    # A UUID, say, which Arrow would cast as raw bytes.
+    if isinstance(array.type, pa.BaseExtensionType):
+        array = pa.chunked_array(
+            [[None if label is None else str(label) for label in array.to_pylist()]],
+            pa.string(),
+        )
     if _types.is_floating(array.type):  # NaN is no label
         array = array.cast(pa.float32()) if _types.is_float16(array.type) else array
         array = pc.if_else(pc.is_nan(array), None, array)
@@ -98,14 +145,22 @@ def label_column(name: str, array: pa.ChunkedArray) -> Column:
         labels = array.cast(pa.string())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
         template = "{--by}: {name} has the type {kind}, which cannot label batches"
-        raise InputError(Message(template, name=quote(name), kind=str(array.type))) from error
-    if _types.is_timestamp(array.type):  # without midnight, and without a fraction of zero
-        labels = pc.replace_substring_regex(labels, r"( 00:00:00(\.0+)?$)|\.0+($|[-+Z])", r"\3")
+        raise InputError(
+            Message(template, name=quote(name), kind=str(array.type))
+        ) from error
+    # Without midnight, and without a fraction of zero.
+    if _types.is_timestamp(array.type):
+        labels = pc.replace_substring_regex(
+            labels, r"( 00:00:00(\.0+)?$)|\.0+($|[-+Z])", r"\3"
+        )
     return Column(name, labels=labels)
 
 
 def complex_parts(name: str, values: Any) -> list[Column]:
-    return [Column(f"{name}[re]", values.real.astype(float)), Column(f"{name}[im]", values.imag.astype(float))]
+    return [
+        Column(f"{name}[re]", values.real.astype(float)),
+        Column(f"{name}[im]", values.imag.astype(float)),
+    ]
 
 
 def _decoded(array: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -115,52 +170,94 @@ def _decoded(array: pa.ChunkedArray) -> pa.ChunkedArray:
     if not _types.is_dictionary(array.type):
         return array
     # Arrow cannot take from a view, which is how polars stores its categories.
-    plain_types = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+    plain_types = {
+        pa.string_view(): pa.large_string(),
+        pa.binary_view(): pa.large_binary(),
+    }
     kind = plain_types.get(array.type.value_type, array.type.value_type)
-    return pa.chunked_array([chunk.dictionary.cast(kind).take(chunk.indices) for chunk in array.chunks], kind)
+    return pa.chunked_array(
+        [chunk.dictionary.cast(kind).take(chunk.indices) for chunk in array.chunks],
+        kind,
+    )
 
 
 def _time_column(name: str, array: pa.ChunkedArray) -> Column:
     warning = None
     if (zone := getattr(array.type, "tz", None)) and not is_known(zone):
-        warning = f"{quote(name)} is in the time zone {quote(zone)}, which is unknown, so its times are taken in UTC"
+        warning = (
+            f"{quote(name)} is in the time zone {quote(zone)}, which is unknown, so "
+            "its times are taken in UTC"
+        )
     return Column(name, skip=Skip.TIME, times=array, warning=warning)
 
 
 def _number_column(name: str, array: pa.ChunkedArray) -> Column:
-    """A column of floats, with any digits that long whole or decimal numbers lose in becoming floats."""
+    """A column of floats, with any digits that long whole or decimal numbers lose in
+    becoming floats.
+    """
     if _types.is_decimal(array.type):  # by way of text, which rounds correctly
         array = array.cast(pa.string())
     values = np.asarray(array.cast(pa.float64(), safe=False))
     if (gaps := np.isnan(values)).any():  # arithmetic on a signalling NaN would warn
         values = np.where(gaps, np.nan, values)
-    if _types.is_floating(array.type) or np.fmax.reduce(values, initial=0) < LEAST_LONG_NUMBER:
+    if (
+        _types.is_floating(array.type)
+        or np.fmax.reduce(values, initial=0) < LEAST_LONG_NUMBER
+    ):
         return Column(name, values)
     if array.type == pa.int64():
         lost = np.asarray(array.fill_null(0)) - np.nan_to_num(values).clip(
             -LARGEST_LONG_NUMBER, LARGEST_LONG_NUMBER
         ).astype(np.int64)
-        return Column(name, values, lost_digits=lost.astype(float) if lost.any() else None)
-    return Column(name, values, lost_digits=TextCells(array.cast(pa.string()), ()).lost_digits(values))
+        return Column(
+            name, values, lost_digits=lost.astype(float) if lost.any() else None
+        )
+    return Column(
+        name,
+        values,
+        lost_digits=TextCells(array.cast(pa.string()), ()).lost_digits(values),
+    )
 
 
 def _vector(name: str, array: pa.ChunkedArray, options: Options) -> list[Column]:
-    """A list column of equal lengths is that many columns. A null or empty list is a missing row."""
+    """A list column of equal lengths is that many columns.
+
+    A null or empty list is a missing row.
+    """
     lengths = np.asarray(pc.list_value_length(array).fill_null(0))
     if not lengths.any():
         return [Column(name, skip=Skip.EMPTY)]
-    size, cure = int(lengths[np.argmax(lengths > 0)]), Message("leave it out with {--exclude}", exclude=[name])
+    size = int(lengths[np.argmax(lengths > 0)])
+    cure = Message("leave it out with {--exclude}", exclude=[name])
     if (odd := (lengths != size) & (lengths > 0)).any():
         template = (
-            "row {row}, column {name}: a list of {odd} values where others have {size}. Make them equal, or {cure}"
+            "row {row}, column {name}: a list of {odd} values where others have "
+            "{size}. Make them equal, or {cure}"
         )
         row = int(np.argmax(odd))
         return [
-            Column(name, error=Message(template, row=row + 1, name=quote(name), odd=lengths[row], size=size, cure=cure))
+            Column(
+                name,
+                error=Message(
+                    template,
+                    row=row + 1,
+                    name=quote(name),
+                    odd=lengths[row],
+                    size=size,
+                    cure=cure,
+                ),
+            )
         ]
     if size > MAX_COLUMNS:
         template = "{name} has {size:,} entries; the limit is {most:,}; {cure}"
-        return [Column(name, error=Message(template, name=quote(name), size=size, most=MAX_COLUMNS, cure=cure))]
+        return [
+            Column(
+                name,
+                error=Message(
+                    template, name=quote(name), size=size, most=MAX_COLUMNS, cure=cure
+                ),
+            )
+        ]
     flat = pc.list_flatten(array)
     starts = np.cumsum(lengths) - lengths
     columns = []

@@ -1,4 +1,6 @@
-"""What a Delta table's log says that one of its Parquet files holds, which wins over what the file says."""
+"""What a Delta table's log says that one of its Parquet files holds, which wins over
+what the file says.
+"""
 
 from dataclasses import dataclass
 
@@ -8,21 +10,30 @@ import pyarrow as pa
 from ellipcli.common.arrays import Mask
 from ellipcli.errors import InputError
 
-_STORED_NAME, _COLUMN_ID = b"delta.columnMapping.physicalName", b"delta.columnMapping.id"
+_STORED_NAME = b"delta.columnMapping.physicalName"
+_COLUMN_ID = b"delta.columnMapping.id"
 
 
 @dataclass(frozen=True)
 class DeclaredContent:
-    """The table's columns, and the rows of the file (from 0) that have since been deleted."""
+    """The table's columns, and the rows of the file (from 0) that have since been
+    deleted.
+    """
 
     schema: pa.Schema
     deleted_rows: tuple[int, ...] = ()
 
     def places_in(self, stored: pa.Schema) -> list[int | None]:
-        """Where each column stands in the file. None for one that was added after the file was written."""
+        """Where each column stands in the file.
+
+        None for one that was added after the file was written.
+        """
         places = [_place(field, list(stored)) for field in self.schema]
         if all(place is None for place in places):
-            raise InputError("a file has none of the Delta table's columns; export its current rows as Parquet")
+            raise InputError(
+                "a file has none of the Delta table's columns; export its current "
+                "rows as Parquet"
+            )
         return places
 
     def live(self, first_row: int, count: int) -> Mask:
@@ -31,7 +42,10 @@ class DeclaredContent:
 
 
 def as_declared(array: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
-    """A stored column in the table's type. A struct's fields may have been renamed or added, too."""
+    """A stored column in the table's type.
+
+    A struct's fields may have been renamed or added, too.
+    """
     if not pa.types.is_struct(kind):
         # A log knows times only to the microsecond, but some writers store more.
         return array.cast(kind, safe=not pa.types.is_timestamp(kind))
@@ -42,18 +56,27 @@ def as_declared(array: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
             children.append(pa.nulls(len(array), field.type))
         else:
             children.append(as_declared(stored[place], field.type).combine_chunks())
-    return pa.chunked_array([pa.StructArray.from_arrays(children, [field.name for field in kind])])
+    return pa.chunked_array(
+        [pa.StructArray.from_arrays(children, [field.name for field in kind])]
+    )
 
 
 def _place(field: pa.Field, stored: list[pa.Field]) -> int | None:
-    """Where a declared field stands among the stored ones: by its stored name, else by its id."""
+    """Where a declared field stands among the stored ones: by its stored name, else by
+    its id.
+    """
     mapping = field.metadata or {}
     name = mapping.get(_STORED_NAME, field.name.encode()).decode()
     # Delta's names ignore case.
-    by_name = [place for place, other in enumerate(stored) if other.name.lower() == name.lower()]
+    by_name = [
+        place
+        for place, other in enumerate(stored)
+        if other.name.lower() == name.lower()
+    ]
     by_id = [
         place
         for place, other in enumerate(stored)
-        if _COLUMN_ID in mapping and (other.metadata or {}).get(b"PARQUET:field_id") == mapping[_COLUMN_ID]
+        if _COLUMN_ID in mapping
+        and (other.metadata or {}).get(b"PARQUET:field_id") == mapping[_COLUMN_ID]
     ]
     return next(iter(by_name + by_id), None)

@@ -1,4 +1,7 @@
-"""Table formats whose folders also hold files that are no longer part of the data. Only Delta's log can be read."""
+"""Table formats whose folders also hold files that are no longer part of the data.
+
+Only Delta's log can be read.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -26,52 +29,85 @@ _KNOWN_FEATURES = {
 
 
 class LiveFile(NamedTuple):
-    """A file of a table's latest version: its path (within the table, unless it is absolute) and its partition keys."""
+    """A file of a table's latest version: its path (within the table, unless it is
+    absolute) and its partition keys.
+    """
 
     path: str
     keys: tuple[tuple[str, str], ...]
     declared: DeclaredContent
 
 
-def refuse_other_table_formats(names: list[str], list_folder: Callable[[str], list[str]]) -> None:
-    """Raise InputError if a folder that holds these subfolders is an Iceberg or a Hudi table."""
+def refuse_other_table_formats(
+    names: list[str], list_folder: Callable[[str], list[str]]
+) -> None:
+    """Raise InputError if a folder that holds these subfolders is an Iceberg or a Hudi
+    table.
+    """
     iceberg = "metadata" in names and any(
-        name.endswith((".metadata.json", ".metadata.json.gz")) for name in list_folder("metadata")
+        name.endswith((".metadata.json", ".metadata.json.gz"))
+        for name in list_folder("metadata")
     )
     if iceberg or ".hoodie" in names:
         raise InputError(
-            f"this is {'an Iceberg' if iceberg else 'a Hudi'} table, which is not supported: its folder may hold "
-            "deleted rows. Export its current rows as Parquet"
+            f"this is {'an Iceberg' if iceberg else 'a Hudi'} table, which is not "
+            "supported: its folder may hold deleted rows. Export its current rows as "
+            "Parquet"
         )
 
 
 def live_files(address: str, *, quote_errors: bool) -> list[LiveFile]:
-    """The files of a Delta table's latest version, oldest first, and in the same order at every run.
+    """The files of a Delta table's latest version, oldest first, and in the same order
+    at every run.
 
     `quote_errors` is off for an object store, whose errors may hold credentials.
     """
-    require_extra("delta", "A Delta table, whose folder may hold deleted rows,", "deltalake")
+    require_extra(
+        "delta", "A Delta table, whose folder may hold deleted rows,", "deltalake"
+    )
     from deltalake import DeltaTable
     from deltalake.exceptions import DeltaError
 
     try:
         table = DeltaTable(address)
-        features = {name.removesuffix("-preview") for name in table.protocol().reader_features or ()}
+        features = {
+            name.removesuffix("-preview")
+            for name in table.protocol().reader_features or ()
+        }
         if unknown := sorted(features - _KNOWN_FEATURES):
             raise DeltaError(f"it needs the feature {listing(unknown)}")
         partitions = table.metadata().partition_columns
-        schema = pa.schema([field for field in pa.schema(table.schema().to_arrow()) if field.name not in partitions])
+        schema = pa.schema(
+            [
+                field
+                for field in pa.schema(table.schema().to_arrow())
+                if field.name not in partitions
+            ]
+        )
         log = pa.table(table.get_add_actions(flatten=False))
-        added = log.drop_columns({"min", "max", "null_count"} & set(log.column_names)).to_pylist()
+        added = log.drop_columns(
+            {"min", "max", "null_count"} & set(log.column_names)
+        ).to_pylist()
         deleted = _deleted_rows(table) if any(map(_has_deletions, added)) else {}
     except (DeltaError, OSError, pa.ArrowException) as error:
-        cause = str(error).partition("\n")[0] if quote_errors else "check the store's credentials"
-        raise InputError(f"this Delta table cannot be read ({cause}); export its current rows as Parquet") from None
+        if quote_errors:
+            cause = str(error).partition("\n")[0]
+        else:
+            cause = "check the store's credentials"
+        raise InputError(
+            f"this Delta table cannot be read ({cause}); export its current rows as "
+            "Parquet"
+        ) from None
 
     files = []
-    for entry in sorted(added, key=lambda entry: (entry["modification_time"], entry["path"])):
+    for entry in sorted(
+        added, key=lambda entry: (entry["modification_time"], entry["path"])
+    ):
         path = unquote(entry["path"])
-        keys = tuple((key, "" if (value := entry["partition"][key]) is None else str(value)) for key in partitions)
+        keys = tuple(
+            (key, "" if (value := entry["partition"][key]) is None else str(value))
+            for key in partitions
+        )
         gone = _deleted_from(path, deleted) if _has_deletions(entry) else ()
         files.append(LiveFile(path, keys, DeclaredContent(schema, gone)))
     return files
@@ -85,13 +121,20 @@ def _deleted_rows(table: Any) -> dict[str, tuple[int, ...]]:
     """The deleted rows of each file, by the file's full address."""
     vectors = pa.table(table.deletion_vectors())
     return {
-        unquote(address.as_py()): tuple(np.flatnonzero(~np.asarray(kept.values)).tolist())
-        for address, kept in zip(vectors["filepath"], vectors["selection_vector"], strict=True)
+        unquote(address.as_py()): tuple(
+            np.flatnonzero(~np.asarray(kept.values)).tolist()
+        )
+        for address, kept in zip(
+            vectors["filepath"], vectors["selection_vector"], strict=True
+        )
     }
 
 
 def _deleted_from(path: str, deleted: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
     ending = "/" + path.rpartition(":")[2].lstrip("/")
     if not (found := [address for address in deleted if address.endswith(ending)]):
-        raise InputError(f"the rows deleted from {quote(path)} cannot be found; export the current rows as Parquet")
+        raise InputError(
+            f"the rows deleted from {quote(path)} cannot be found; export the current "
+            "rows as Parquet"
+        )
     return deleted[min(found, key=len)]

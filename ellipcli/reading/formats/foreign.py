@@ -19,7 +19,10 @@ _FOREIGN = (
     (rb"\x80[\x04\x05]\x95", "a Python pickle"),
     (rb"7z\xbc\xaf|Rar!\x1a", "an archive"),
     (rb"(?s).{257}ustar", "a tar archive"),
-    (rb"version https://git-lfs", "a Git LFS pointer, not the data (run `git lfs pull`)"),
+    (
+        rb"version https://git-lfs",
+        "a Git LFS pointer, not the data (run `git lfs pull`)",
+    ),
     (rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)", "an HTML or XML document"),
 )
 
@@ -31,4 +34,7 @@ def refuse_if_foreign(data: bytes) -> None:
 
 
 def unsupported(kind: str) -> InputError:
-    return InputError(f"this is {kind}, which is not supported; save or export the table as CSV or Parquet")
+    return InputError(
+        f"this is {kind}, which is not supported; save or export the table as CSV or "
+        "Parquet"
+    )

@@ -1,4 +1,6 @@
-"""Find the records in a JSON file that is one value, in any of the layouts (`orient`) that pandas writes."""
+"""Find the records in a JSON file that is one value, in any of the layouts (`orient`)
+that pandas writes.
+"""
 
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -7,13 +9,19 @@ from ellipcli.common.phrases import listing, quote
 from ellipcli.errors import InputError
 from ellipcli.reading.time_signs import is_time, like_unix_time
 
-_CURE = 'Write one record per line, as pandas does with to_json(orient="records", lines=True)'
+_CURE = (
+    'Write one record per line, as pandas does with to_json(orient="records", '
+    "lines=True)"
+)
 # Fewer keys that count from 0 may well be the names of columns.
 _LEAST_COUNTED_ROWS = 30
 
 
 class Records(NamedTuple):
-    """Objects, or lists with their `names` if those are known. `index` names the columns that only label the rows."""
+    """Objects, or lists with their `names` if those are known.
+
+    `index` names the columns that only label the rows.
+    """
 
     records: list[Any]
     names: list[str] | None = None
@@ -32,10 +40,17 @@ def unwrap(document: Any) -> Records:
         schema = document.get("schema")
         index = schema.get("primaryKey") if isinstance(schema, dict) else None
         note = f"the records are those under {quote(lists[0])}"
-        return Records(document[lists[0]], index_names=index if isinstance(index, list) else (), notes=[note])
+        return Records(
+            document[lists[0]],
+            index_names=index if isinstance(index, list) else (),
+            notes=[note],
+        )
     if len(values) > 1 and all(isinstance(value, dict) for value in values):
         return _from_objects(document)
-    content = f"several lists of records ({listing(lists)})" if lists else "one object, not a list of records"
+    if lists:
+        content = f"several lists of records ({listing(lists)})"
+    else:
+        content = "one object, not a list of records"
     raise InputError(f"this JSON file holds {content}. {_CURE}")
 
 
@@ -44,41 +59,67 @@ def _is_list_of(value: Any, kind: Any) -> bool:
 
 
 def _from_split(document: dict[str, Any]) -> Records:
-    """The records of pandas' layout "split", which lists the names, the index and the rows separately."""
-    names = [" ".join(map(str, name)) if isinstance(name, list) else str(name) for name in document["columns"]]
+    """The records of pandas' layout "split", which lists the names, the index and the
+    rows separately.
+    """
+    names = [
+        " ".join(map(str, name)) if isinstance(name, list) else str(name)
+        for name in document["columns"]
+    ]
     rows, index = document["data"], document.get("index")
     if not all(isinstance(row, list) for row in rows):
         return Records(rows)
     if not isinstance(index, list):
         return Records(rows, names)
     if len(index) != len(rows):
-        raise InputError(f"`index` has {len(index):,} entries, but `data` has {len(rows):,}. {_CURE}")
+        raise InputError(
+            f"`index` has {len(index):,} entries, but `data` has {len(rows):,}. {_CURE}"
+        )
     return _with_index(rows, names, index)
 
 
 def _from_objects(document: dict[str, dict[str, Any]]) -> Records:
-    """The records of a file that has an object for each column, or one for each row. The file does not say which."""
-    outer, inner = list(document), list(dict.fromkeys(key for entry in document.values() for key in entry))
+    """The records of a file that has an object for each column, or one for each row.
+
+    The file does not say which.
+    """
+    outer = list(document)
+    inner = list(dict.fromkeys(key for entry in document.values() for key in entry))
     grid = [[entry.get(key) for key in inner] for entry in document.values()]
     turned = list(map(list, zip(*grid, strict=True)))
-    # Three signs of rows, the strongest first: they mix types, as a column does not; they are labelled by times or
-    # counted; and there are usually more of them than of columns.
+    # Three signs of rows, the strongest first: they mix types, as a column does not;
+    # they are labelled by times or counted; and there are usually more of them than of
+    # columns.
     signs_in_outer = (_mixes_types(grid), _look_like_row_labels(outer), len(outer))
     signs_in_inner = (_mixes_types(turned), _look_like_row_labels(inner), len(inner))
     outer_are_rows = signs_in_outer > signs_in_inner
-    records = _with_index(grid, inner, outer) if outer_are_rows else _with_index(turned, outer, inner)
-    note = f"each outer key was taken for a {'row' if outer_are_rows else 'column'}; if that is wrong, write records"
+    if outer_are_rows:
+        records = _with_index(grid, inner, outer)
+    else:
+        records = _with_index(turned, outer, inner)
+    note = (
+        f"each outer key was taken for a {'row' if outer_are_rows else 'column'}; if "
+        "that is wrong, write records"
+    )
     return records._replace(notes=[note + ' (orient="records")'])
 
 
 def _mixes_types(lines: Iterable[list[Any]]) -> bool:
     """Whether every line has both text and numbers."""
-    return all(str in (kinds := set(map(type, line))) and bool(kinds & {int, float}) for line in lines)
+    return all(
+        str in (kinds := set(map(type, line))) and bool(kinds & {int, float})
+        for line in lines
+    )
 
 
 def _look_like_row_labels(keys: list[str]) -> bool:
-    counted = len(keys) >= _LEAST_COUNTED_ROWS and keys == list(map(str, range(len(keys))))
-    return counted or all(like_unix_time(float(key)) if key.isdecimal() else is_time(key) for key in keys[:20])
+    counted = len(keys) >= _LEAST_COUNTED_ROWS and keys == list(
+        map(str, range(len(keys)))
+    )
+    return counted or all(
+        like_unix_time(float(key)) if key.isdecimal() else is_time(key)
+        for key in keys[:20]
+    )
 
 
 def _with_index(rows: list[list[Any]], names: list[str], index: list[Any]) -> Records:
@@ -86,6 +127,13 @@ def _with_index(rows: list[list[Any]], names: list[str], index: list[Any]) -> Re
     if [str(label) for label in index] == list(map(str, range(len(index)))):
         return Records(rows, names)
     labels = [label if isinstance(label, list) else [label] for label in index]
-    levels = [f"level_{level}" for level in range(len(labels[0]))] if len(labels[0]) > 1 else ["index"]
+    if len(labels[0]) > 1:
+        levels = [f"level_{level}" for level in range(len(labels[0]))]
+    else:
+        levels = ["index"]
     levels = [f"_{name}" if name in names else name for name in levels]
-    return Records([[*label, *row] for label, row in zip(labels, rows, strict=True)], [*levels, *names], levels)
+    return Records(
+        [[*label, *row] for label, row in zip(labels, rows, strict=True)],
+        [*levels, *names],
+        levels,
+    )

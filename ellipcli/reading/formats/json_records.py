@@ -30,34 +30,66 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
     if not (documents := list(_values(data.decode()))):
         raise InputError("there are no rows of data")
     lines, values = zip(*documents, strict=True)
-    records, names, index, notes = unwrap(values[0]) if len(values) == 1 else Records(list(values))
+    if len(values) == 1:
+        records, names, index, notes = unwrap(values[0])
+    else:
+        records, names, index, notes = Records(list(values))
     places = np.array(lines) if len(values) > 1 else None
     if records and all(isinstance(record, list) for record in records):
         if names is None:
-            has_header = _starts_with_names(records) if options.header is None else options.header
+            if options.header is None:
+                has_header = _starts_with_names(records)
+            else:
+                has_header = options.header
             if has_header:
                 names, records = list(map(str, records[0])), records[1:]
                 places = None if places is None else places[1:]
             else:
                 names = [f"column_{i + 1}" for i in range(len(records[0]))]
-        odd = next((row for row, record in enumerate(records) if len(record) != len(names)), None)
+        odd = next(
+            (row for row, record in enumerate(records) if len(record) != len(names)),
+            None,
+        )
         columns = list(zip(*records, strict=False))
     else:
-        odd = next((row for row, record in enumerate(records) if not isinstance(record, dict)), None)
-        flat = [] if odd is not None else [dict(_flattened(record)) for record in records]
+        odd = next(
+            (row for row, record in enumerate(records) if not isinstance(record, dict)),
+            None,
+        )
+        if odd is not None:
+            flat = []
+        else:
+            flat = [dict(_flattened(record)) for record in records]
         names = list(dict.fromkeys(name for record in flat for name in record))
         columns = [tuple(record.get(name) for record in flat) for name in names]
     if odd is not None:
         where = f"record {odd + 1}" if places is None else f"line {places[odd]}"
-        raise InputError(f"{where} is not a record like the others. Correct or remove it")
+        raise InputError(
+            f"{where} is not a record like the others. Correct or remove it"
+        )
     if not columns:
         raise InputError("there are no rows of data")
-    table = read_arrow_table(pa.table(list(map(_as_array, columns)), names), options, extra_names)
-    marked = [replace(column, skip=Skip.INDEX) if column.name in index else column for column in table.columns]
+    table = read_arrow_table(
+        pa.table(list(map(_as_array, columns)), names), options, extra_names
+    )
+    marked = [
+        replace(column, skip=Skip.INDEX) if column.name in index else column
+        for column in table.columns
+    ]
     table = replace(table, columns=marked)
-    comments = Counter({SkippedLine.COMMENT: len(re.findall(rb"(?m)^[ \t]*(?:#|//|```)", data))})
+    comments = Counter(
+        {SkippedLine.COMMENT: len(re.findall(rb"(?m)^[ \t]*(?:#|//|```)", data))}
+    )
     origins = Origins(table.rows, places)
-    return [replace(table, origins=origins, notes=tuple(notes), warnings=tuple(warnings), skipped_lines=+comments)]
+    return [
+        replace(
+            table,
+            origins=origins,
+            notes=tuple(notes),
+            warnings=tuple(warnings),
+            skipped_lines=+comments,
+        )
+    ]
 
 
 def _values(text: str) -> Iterator[tuple[int, Any]]:
@@ -76,7 +108,8 @@ def _values(text: str) -> Iterator[tuple[int, Any]]:
             where = f"line {getattr(error, 'lineno', line)}"
             cause = getattr(error, "msg", "too long or too deep")
             raise InputError(
-                f"{where} is not valid JSON ({cause}). If the file was cut short, fetch it again"
+                f"{where} is not valid JSON ({cause}). If the file was cut short, "
+                "fetch it again"
             ) from None
         yield line, value
 
@@ -85,12 +118,17 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     fields = {name if name.isalnum() else tidy(name): value for name, value in pairs}
     if len(fields) < len(pairs):
         names = [tidy(name) for name, _ in pairs]
-        raise InputError(f"an object has {quote(max(names, key=names.count))} twice; remove one")
+        raise InputError(
+            f"an object has {quote(max(names, key=names.count))} twice; remove one"
+        )
     return fields
 
 
 def _starts_with_names(rows: list[list[Any]]) -> bool:
-    """Whether the first list holds the columns' names. A string such as "1" is a name only above a real number."""
+    """Whether the first list holds the columns' names.
+
+    A string such as "1" is a name only above a real number.
+    """
     first, second = rows[0], rows[min(1, len(rows) - 1)]
     return all(
         isinstance(cell, str) and not (is_number(cell) and isinstance(below, str))
@@ -109,12 +147,25 @@ def _flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 
 def _as_array(values: Sequence[Any]) -> pa.Array:
-    """Values of mixed types become text, in which a flaw is found and named as it is in a CSV file."""
+    """Values of mixed types become text, in which a flaw is found and named as it is in
+    a CSV file.
+    """
     kinds = set(map(type, values)) - {type(None)}
     if len(kinds) == 1 or kinds == {int, float}:
         try:
             return pa.array(values)
-        except (pa.ArrowInvalid, pa.ArrowTypeError, pa.ArrowNotImplementedError, OverflowError, UnicodeError):
+        except (
+            pa.ArrowInvalid,
+            pa.ArrowTypeError,
+            pa.ArrowNotImplementedError,
+            OverflowError,
+            UnicodeError,
+        ):
             pass
-    texts = (value if value is None or isinstance(value, str) else json.dumps(value) for value in values)
-    return pa.array([text and text.encode(errors="replace") for text in texts], pa.string())
+    texts = (
+        value if value is None or isinstance(value, str) else json.dumps(value)
+        for value in values
+    )
+    return pa.array(
+        [text and text.encode(errors="replace") for text in texts], pa.string()
+    )

@@ -7,7 +7,11 @@ from typing import Any
 import pyarrow as pa
 
 from ellipcli.options import Options
-from ellipcli.reading.formats.arrow_tables import arrow_errors, read_fields, with_range_index
+from ellipcli.reading.formats.arrow_tables import (
+    arrow_errors,
+    read_fields,
+    with_range_index,
+)
 from ellipcli.reading.formats.declared import DeclaredContent, as_declared
 from ellipcli.reading.table import Table
 
@@ -19,7 +23,9 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
 def open_parquet(stream: pa.NativeFile) -> Any:
     import pyarrow.parquet  # slow to import, and CSV files do not need it
 
-    return pyarrow.parquet.ParquetFile(stream, page_checksum_verification=True, pre_buffer=False)
+    return pyarrow.parquet.ParquetFile(
+        stream, page_checksum_verification=True, pre_buffer=False
+    )
 
 
 def read_parquet(
@@ -30,20 +36,28 @@ def read_parquet(
     most_rows: int | None = None,
     declared: DeclaredContent | None = None,
 ) -> Table:
-    """The rows of `row_groups` (by default all), or only the first `most_rows` of them."""
+    """The rows of `row_groups` (by default all), or only the first `most_rows` of
+    them.
+    """
     with arrow_errors("Parquet"):
         parquet = open_parquet(stream)
         groups = list(row_groups or range(parquet.num_row_groups))
         schema, sizes = parquet.schema_arrow, _group_sizes(parquet)
         rows = min(sum(sizes[group] for group in groups), most_rows or sum(sizes))
-        # A name may stand more than once, or start another one, so columns are asked for by their numbers.
+        # A name may stand more than once, or start another one, so columns are asked
+        # for by their numbers.
         firsts = [0, *accumulate(_stored_columns(field.type) for field in schema)]
 
         def fetch(place: int) -> pa.ChunkedArray:
             stored = list(range(firsts[place], firsts[place + 1]))
             if most_rows is None:
-                return parquet.reader.read_row_groups(groups, column_indices=stored, use_threads=False).column(0)
-            batches, chunks = parquet.reader.iter_batches(most_rows, groups, stored, use_threads=False), list[Any]()
+                return parquet.reader.read_row_groups(
+                    groups, column_indices=stored, use_threads=False
+                ).column(0)
+            batches = parquet.reader.iter_batches(
+                most_rows, groups, stored, use_threads=False
+            )
+            chunks = list[Any]()
             while sum(map(len, chunks)) < rows:
                 chunks.append(next(batches).column(0))
             return pa.chunked_array(chunks, schema.field(place).type)[:rows]
@@ -57,18 +71,28 @@ def read_parquet(
 
         def fetch_declared(place: int) -> pa.ChunkedArray:
             kind, stored = declared.schema.field(place).type, places[place]
-            array = pa.chunked_array([pa.nulls(rows, kind)]) if stored is None else as_declared(fetch(stored), kind)
+            if stored is None:
+                array = pa.chunked_array([pa.nulls(rows, kind)])
+            else:
+                array = as_declared(fetch(stored), kind)
             return array if live.all() else array.filter(live)
 
-        return read_fields(declared.schema, int(live.sum()), fetch_declared, options, extra_names)
+        return read_fields(
+            declared.schema, int(live.sum()), fetch_declared, options, extra_names
+        )
 
 
 def _group_sizes(parquet: Any) -> list[int]:
     metadata = parquet.metadata
-    return [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
+    return [
+        metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)
+    ]
 
 
 def _stored_columns(kind: pa.DataType) -> int:
     """How many columns Parquet stores for a field of this type."""
     kind = kind.storage_type if isinstance(kind, pa.BaseExtensionType) else kind
-    return sum(_stored_columns(kind.field(child).type) for child in range(kind.num_fields)) or 1
+    return (
+        sum(_stored_columns(kind.field(child).type) for child in range(kind.num_fields))
+        or 1
+    )

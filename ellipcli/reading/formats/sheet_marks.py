@@ -1,4 +1,6 @@
-"""What an .xlsx sheet marks beside its values: hidden rows and columns, and formulas that were never worked out."""
+"""What an .xlsx sheet marks beside its values: hidden rows and columns, and formulas
+that were never worked out.
+"""
 
 import io
 import posixpath
@@ -17,15 +19,21 @@ from ellipcli.reading.table import Table
 # The width of an Excel sheet.
 _MOST_COLUMNS = 16_384
 # A sheet may have millions of cells, which a parser of XML would take long to visit.
-_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)\s([^>]*\bhidden=["'](?:1|true)["'][^>]*)>""")
+_HIDDEN = re.compile(
+    rb"""<(?:\w+:)?(row|col)\s([^>]*\bhidden=["'](?:1|true)["'][^>]*)>"""
+)
 _FORMULA_WITHOUT_VALUE = re.compile(
-    rb"""<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f\b(?:[^>]*/>|[^<]*</f>)(?:<v ?/>|<v></v>)?</c>"""
+    rb"""<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*>"""
+    rb"<f\b(?:[^>]*/>|[^<]*</f>)(?:<v ?/>|<v></v>)?</c>"
 )
 
 
 @dataclass(frozen=True)
 class Marks:
-    """The hidden parts and the empty formulas of a sheet. Rows are counted from 1, and columns from 0."""
+    """The hidden parts and the empty formulas of a sheet.
+
+    Rows are counted from 1, and columns from 0.
+    """
 
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
@@ -37,35 +45,61 @@ def read_marks(data: bytes, sheet_name: str) -> Marks:
     """The marks of a sheet. Only an .xlsx workbook has any."""
     marks, xml = Marks(), _sheet_xml(data, sheet_name)
     for tag, text in _HIDDEN.findall(xml) if b"hidden=" in xml else ():
-        numbers = {name: int(value) for name, value in re.findall(rb"""\b(r|min|max)=["'](\d+)["']""", text)}
+        numbers = {
+            name: int(value)
+            for name, value in re.findall(rb"""\b(r|min|max)=["'](\d+)["']""", text)
+        }
         if tag == b"row":
             marks.hidden_rows.add(numbers.get(b"r", 0))
         else:
-            marks.hidden_columns.update(range(numbers.get(b"min", 1) - 1, min(numbers.get(b"max", 0), _MOST_COLUMNS)))
+            marks.hidden_columns.update(
+                range(
+                    numbers.get(b"min", 1) - 1,
+                    min(numbers.get(b"max", 0), _MOST_COLUMNS),
+                )
+            )
     for letters, row in _FORMULA_WITHOUT_VALUE.findall(xml) if b"<f" in xml else ():
         # A is column 0, and AA is column 26.
-        column = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+        column = (
+            sum(
+                (letter - ord("A") + 1) * 26**power
+                for power, letter in enumerate(reversed(letters))
+            )
+            - 1
+        )
         marks.bare_formulas.setdefault(column, set()).add(int(row))
     return marks
 
 
-def warn_of_marks(table: Table, marks: Marks, first_column: int, options: Options) -> Table:
+def warn_of_marks(
+    table: Table, marks: Marks, first_column: int, options: Options
+) -> Table:
     assert table.origins.lines is not None
     lines, warnings = set(table.origins.lines.tolist()), list[str]()
     if hidden := lines & marks.hidden_rows:
         warnings.append(
-            f"the sheet hides {counted(len(hidden), 'row')}, from line {min(hidden)} on, and hidden rows are tested "
-            "too; to leave them out, copy the visible rows to a new sheet"
+            f"the sheet hides {counted(len(hidden), 'row')}, from line {min(hidden)} "
+            "on, and hidden rows are tested too; to leave them out, copy the visible "
+            "rows to a new sheet"
         )
     for place, column in enumerate(table.columns, first_column):
-        if place in marks.hidden_columns and column.values is not None and not (options.columns or column.skip):
-            template = "the sheet hides {name}, but it is read like the others; to leave it out, pass {--exclude}"
-            warnings.append(Message(template, name=quote(column.name), exclude=[column.name]))
+        is_tested_unasked = column.values is not None and not (
+            options.columns or column.skip
+        )
+        if place in marks.hidden_columns and is_tested_unasked:
+            template = (
+                "the sheet hides {name}, but it is read like the others; to leave it "
+                "out, pass {--exclude}"
+            )
+            warnings.append(
+                Message(template, name=quote(column.name), exclude=[column.name])
+            )
         is_read = column.values is not None or column.text is not None
         if is_read and (bare := lines & marks.bare_formulas.get(place, set())):
             warnings.append(
-                f"{quote(column.name)} has formulas with no stored values, from line {min(bare)} on, which count as "
-                "missing; open the workbook in a spreadsheet program, and save it"
+                f"{quote(column.name)} has formulas with no stored values, from line "
+                f"{min(bare)} on, which count as missing; open the workbook in a "
+                "spreadsheet program, and save it"
             )
     return replace(table, warnings=(*table.warnings, *warnings))
 
@@ -77,11 +111,25 @@ def _sheet_xml(data: bytes, sheet_name: str) -> bytes:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if "xl/workbook.xml" not in archive.namelist():
                 return b""
-            sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+            sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(
+                ".//{*}sheet"
+            )
             (sheet,) = (sheet for sheet in sheets if sheet.get("name") == sheet_name)
             (link,) = (value for name, value in sheet.items() if name.endswith("}id"))
             links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-            (target,) = (entry.attrib["Target"] for entry in links if entry.get("Id") == link)
-            return archive.read(posixpath.normpath(posixpath.join("/xl", target)).lstrip("/"))
-    except (KeyError, ValueError, ElementTree.ParseError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"this workbook is damaged ({error}); save it again, or export CSV") from error
+            (target,) = (
+                entry.attrib["Target"] for entry in links if entry.get("Id") == link
+            )
+            return archive.read(
+                posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
+            )
+    except (
+        KeyError,
+        ValueError,
+        ElementTree.ParseError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise InputError(
+            f"this workbook is damaged ({error}); save it again, or export CSV"
+        ) from error

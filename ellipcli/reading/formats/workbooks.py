@@ -1,7 +1,7 @@
 """Read a sheet of an Excel or OpenDocument workbook.
 
-Its rows become lines of text, in which the header and the table are found as in a CSV file. The values are then taken
-from the cells themselves, so a number is never parsed.
+Its rows become lines of text, in which the header and the table are found as in a CSV
+file. The values are then taken from the cells themselves, so a number is never parsed.
 """
 
 import csv
@@ -32,7 +32,9 @@ _CHARACTERS_TO_JUDGE = 2**18
 
 @dataclass(frozen=True)
 class _Sheet:
-    """The cells from the first used row and column on, which are `top` and `left` (from 0)."""
+    """The cells from the first used row and column on, which are `top` and `left` (from
+    0).
+    """
 
     cells: list[list[Any]]
     top: int = 0
@@ -45,53 +47,99 @@ class _Sheet:
         """A line per row, so that a line's number is the row's."""
         text = io.StringIO()
         text.write("\n" * self.top)
-        csv.writer(text, lineterminator="\n").writerows(map(_as_text, row) for row in self.cells)
+        csv.writer(text, lineterminator="\n").writerows(
+            map(_as_text, row) for row in self.cells
+        )
         return text.getvalue()
 
 
 def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
     names, sheets = _read_sheets(data, options.sheet)
     used = [name for name, sheet in sheets.items() if sheet.text.strip(",\n")]
-    tables = [name for name in used if holds_table(sheets[name].text[:_CHARACTERS_TO_JUDGE], ",")] or used
+    tables = [
+        name
+        for name in used
+        if holds_table(sheets[name].text[:_CHARACTERS_TO_JUDGE], ",")
+    ] or used
     if len(tables) > 1:
-        raise InputError(f"several sheets hold tables: {listing(tables, 20)}. Choose one with --sheet")
+        raise InputError(
+            f"several sheets hold tables: {listing(tables, 20)}. Choose one with "
+            "--sheet"
+        )
     if not tables:
-        raise InputError(f"there is nothing on {listing(list(sheets)) or 'any sheet'}; name another sheet with --sheet")
+        raise InputError(
+            f"there is nothing on {listing(list(sheets)) or 'any sheet'}; name "
+            "another sheet with --sheet"
+        )
     name = tables[0]
     sheet, marks = sheets[name], read_marks(data, name)
-    pages = delimited.read(sheet.text.encode(), replace(options, delimiter=",", encoding=None), extra_names)
-    pages = [warn_of_marks(_with_own_types(page, sheet, options), marks, sheet.left, options) for page in pages]
-    notes = [f"read the sheet {quote(name)}, of {len(names)} (another: --sheet)"] if len(names) > 1 else []
+    pages = delimited.read(
+        sheet.text.encode(), replace(options, delimiter=",", encoding=None), extra_names
+    )
+    pages = [
+        warn_of_marks(_with_own_types(page, sheet, options), marks, sheet.left, options)
+        for page in pages
+    ]
+    if len(names) > 1:
+        notes = [f"read the sheet {quote(name)}, of {len(names)} (another: --sheet)"]
+    else:
+        notes = []
     if sheet.filled_down:
-        notes.append(f"a merged cell stands for each row that it spans ({counted(sheet.filled_down, 'cell')} filled)")
+        notes.append(
+            "a merged cell stands for each row that it spans "
+            f"({counted(sheet.filled_down, 'cell')} filled)"
+        )
     return [replace(pages[0], notes=(*notes, *pages[0].notes)), *pages[1:]]
 
 
-def _read_sheets(data: bytes, wanted: str | None) -> tuple[list[str], dict[str, _Sheet]]:
-    """The names of all sheets; and the one that is wanted, or else those that are shown."""
+def _read_sheets(
+    data: bytes, wanted: str | None
+) -> tuple[list[str], dict[str, _Sheet]]:
+    """The names of all sheets; and the one that is wanted, or else those that are
+    shown.
+    """
     require_extra("excel", "A workbook", "python_calamine")
     import python_calamine as calamine
 
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
+        sheets = [
+            sheet
+            for sheet in book.sheets_metadata
+            if sheet.typ == calamine.SheetTypeEnum.WorkSheet
+        ]
         names = [sheet.name for sheet in sheets]
-        shown = [sheet.name for sheet in sheets if sheet.visible == calamine.SheetVisibleEnum.Visible]
+        shown = [
+            sheet.name
+            for sheet in sheets
+            if sheet.visible == calamine.SheetVisibleEnum.Visible
+        ]
         asked = shown if wanted is None else [_named(wanted, names)]
         return names, {name: _unmerged(book.get_sheet_by_name(name)) for name in asked}
     except calamine.PasswordError as error:
-        raise InputError("this workbook has a password, which is not supported; save a copy without") from error
+        raise InputError(
+            "this workbook has a password, which is not supported; save a copy without"
+        ) from error
     except BaseException as error:
         # A panic of Rust code is no Exception, and its class cannot be imported.
-        if not isinstance(error, calamine.CalamineError) and type(error).__name__ != "PanicException":
+        is_panic = type(error).__name__ == "PanicException"
+        if not (is_panic or isinstance(error, calamine.CalamineError)):
             raise
-        raise InputError(f"this is a damaged workbook, or another kind of Office file ({error}); export CSV") from error
+        raise InputError(
+            f"this is a damaged workbook, or another kind of Office file ({error}); "
+            "export CSV"
+        ) from error
 
 
 def _named(typed: str, names: list[str]) -> str:
-    if found := [name for name in names if name == typed] or [name for name in names if fold(name) == fold(typed)]:
+    found = [name for name in names if name == typed] or [
+        name for name in names if fold(name) == fold(typed)
+    ]
+    if found:
         return found[0]
-    raise InputError(f"--sheet: there is no sheet {quote(typed)}; {did_you_mean(typed, names)}")
+    raise InputError(
+        f"--sheet: there is no sheet {quote(typed)}; {did_you_mean(typed, names)}"
+    )
 
 
 def _unmerged(sheet: Any) -> _Sheet:
@@ -106,14 +154,17 @@ def _unmerged(sheet: Any) -> _Sheet:
         if first_row >= top and 0 <= column - left < len(cells[0]):
             spanned = cells[first_row - top : last_row - top + 1]
             for row in spanned[1:]:
-                if any(cell != "" for cell in row):  # a title may span rows that hold nothing else
+                # A title may span rows that hold nothing else.
+                if any(cell != "" for cell in row):
                     row[column - left] = spanned[0][column - left]
                     filled += 1
     return _Sheet(cells, top, left, filled)
 
 
 def _with_own_types(page: Table, sheet: _Sheet, options: Options) -> Table:
-    """The page with its values taken from the sheet's cells, and not from their text."""
+    """The page with its values taken from the sheet's cells, and not from their
+    text.
+    """
     assert page.origins.lines is not None
     rows = [sheet.cells[line - 1 - sheet.top] for line in page.origins.lines.tolist()]
     columns = []
@@ -127,15 +178,24 @@ def _with_own_types(page: Table, sheet: _Sheet, options: Options) -> Table:
 
 
 def _typed_column(column: Column, cells: list[Any], options: Options) -> Column:
-    if any(isinstance(cell, timedelta) for cell in cells) and all(isinstance(c, timedelta) or c == "" for c in cells):
-        durations = pa.chunked_array([[None if cell == "" else cell for cell in cells]], pa.duration("us"))
+    filled = [cell for cell in cells if cell != ""]
+    if filled and all(isinstance(cell, timedelta) for cell in filled):
+        durations = pa.chunked_array(
+            [[None if cell == "" else cell for cell in cells]], pa.duration("us")
+        )
         return replace(column, values=None, text=None, times=durations, skip=Skip.TIME)
-    numbers = np.array([cell if _is_number(cell) else np.nan for cell in cells], dtype=float)
+    numbers = np.array(
+        [cell if _is_number(cell) else np.nan for cell in cells], dtype=float
+    )
     texts = ["" if _is_number(cell) else _as_text(cell) for cell in cells]
     has_numbers = not np.isnan(numbers).all()
     if has_numbers and not any(texts):
         return replace(column, values=numbers, text=None)
-    text = TextCells(pa.chunked_array([texts], pa.string()), missing_words(options), numbers if has_numbers else None)
+    text = TextCells(
+        pa.chunked_array([texts], pa.string()),
+        missing_words(options),
+        numbers if has_numbers else None,
+    )
     return replace(column, values=None, text=text)
 
 
@@ -146,5 +206,9 @@ def _is_number(cell: Any) -> bool:
 def _as_text(cell: Any) -> str:
     if isinstance(cell, timedelta):  # Python would write "1 day, 2:00:00"
         minutes, seconds = divmod(cell.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".removesuffix(".000000")
-    return repr(cell).removesuffix(".0") if isinstance(cell, float) else " ".join(str(cell).splitlines())
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".removesuffix(
+            ".000000"
+        )
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    return " ".join(str(cell).splitlines())

@@ -9,15 +9,25 @@ _ATTRIBUTE = re.compile(rb"""(?im)^[ \t]*@attribute\s+(?:'([^']*)'|"([^"]*)"|(\S
 
 
 def as_csv(data: bytes) -> tuple[bytes, int] | None:
-    """An ARFF file as CSV, with a header in place of `@data`, and the number of lines above that.
+    """An ARFF file as CSV, with a header in place of `@data`, and the number of lines
+    above that.
 
     None for other files.
     """
-    if not _START.match(data) or not (mark := re.search(rb"(?im)^[ \t]*@data[ \t]*$", data)):
+    if not _START.match(data) or not (
+        mark := re.search(rb"(?im)^[ \t]*@data[ \t]*$", data)
+    ):
         return None
     head, rows = data[: mark.start()], data[mark.end() :]
     if re.search(rb"(?m)^[ \t]*\{", rows):
-        raise InputError("sparse ARFF is not supported; save the data as dense ARFF or as CSV")
-    names = (b'"' + b"".join(found).replace(b'"', b'""') + b'"' for found in _ATTRIBUTE.findall(head))
+        raise InputError(
+            "sparse ARFF is not supported; save the data as dense ARFF or as CSV"
+        )
+    names = (
+        b'"' + b"".join(found).replace(b'"', b'""') + b'"'
+        for found in _ATTRIBUTE.findall(head)
+    )
     quoted = re.sub(rb"(?m)(^|,)[ \t]*'([^'\"\n]*)'[ \t]*(?=,|$)", rb'\1"\2"', rows)
-    return head + b",".join(names) + re.sub(rb"(?m)^[ \t]*%.*", b"% ", quoted), head.count(b"\n")
+    return head + b",".join(names) + re.sub(
+        rb"(?m)^[ \t]*%.*", b"% ", quoted
+    ), head.count(b"\n")

@@ -25,7 +25,9 @@ _TABLES_LISTED = 5
 _SHARE_OF_ROWS = 0.75
 # How much of a footer is searched for numbers.
 _FOOTER_BYTES, _FOOTER_LINES = 2**20, 1000
-_ROW_OF_NUMBERS = re.compile(r"(?m)^(?!\s*#)[^\n]*?[0-9][^\n,;\t| ]*+[,;\t| ][^\n]*?[0-9]")
+_ROW_OF_NUMBERS = re.compile(
+    r"(?m)^(?!\s*#)[^\n]*?[0-9][^\n,;\t| ]*+[,;\t| ][^\n]*?[0-9]"
+)
 
 
 def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
@@ -33,7 +35,8 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
     if not data or data.isspace():
         raise InputError("the file is empty")
     if options.skip_rows is None and (declared := arff.as_csv(data)):
-        data, options = declared[0], replace(options, skip_rows=declared[1], header=True, delimiter=",")
+        data = declared[0]
+        options = replace(options, skip_rows=declared[1], header=True, delimiter=",")
     sections = list(_sections(data, options, extra_names))
     chosen = _choose(sections, options.table)
     *pages, last = _pages(chosen)
@@ -41,7 +44,9 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
     footer_lines = footer.count(b"\n") + 1 if footer else 0
     skipped = last.skipped_lines + Counter({SkippedLine.BELOW: footer_lines})
     if chosen[-1] is sections[-1] and footer:
-        warnings += _warn_of_footer(footer[:_FOOTER_BYTES].decode(errors="replace"), chosen[-1])
+        warnings += _warn_of_footer(
+            footer[:_FOOTER_BYTES].decode(errors="replace"), chosen[-1]
+        )
     return [*pages, replace(last, warnings=tuple(warnings), skipped_lines=skipped)]
 
 
@@ -59,7 +64,12 @@ def inspect(data: bytes, options: Options) -> tuple[str, Layout]:
     skipped = options.skip_rows or 0
     start = line_offset(data, skipped)
     delimiter = options.delimiter
-    if declared := re.match(rb'"?sep=([^\n"\x80-\xff\0])"?[,;\t ]*\n', data[start : start + 200], re.IGNORECASE):
+    declared = re.match(
+        rb'"?sep=([^\n"\x80-\xff\0])"?[,;\t ]*\n',
+        data[start : start + 200],
+        re.IGNORECASE,
+    )
+    if declared:
         delimiter = delimiter or declared[1].decode()
         start, skipped = start + declared.end(), skipped + 1
     text = _sample(data, start)
@@ -75,7 +85,9 @@ def inspect(data: bytes, options: Options) -> tuple[str, Layout]:
 
 
 def _sample(data: bytes, start: int) -> str:
-    """The first lines from the byte `start`: enough of them to show what the rows are like."""
+    """The first lines from the byte `start`: enough of them to show what the rows are
+    like.
+    """
     lines = _SAMPLE_LINES
     while True:  # a long preamble calls for a longer look
         end = line_offset(data, lines, start)
@@ -86,26 +98,49 @@ def _sample(data: bytes, start: int) -> str:
         lines *= 4
 
 
-def _sections(data: bytes, options: Options, extra_names: Sequence[str]) -> Iterator[Section]:
+def _sections(
+    data: bytes, options: Options, extra_names: Sequence[str]
+) -> Iterator[Section]:
     delimiter, layout = inspect(data, options)
     start, line = 0, 1
     for number in itertools.count(1):
         start = line_offset(data, layout.first_line - line, start)
         # A table that is passed over need not have the columns that the options name.
-        is_wanted = options.table in (ALL, number) or (options.table is None and number == 1)
+        is_wanted = options.table in (ALL, number) or (
+            options.table is None and number == 1
+        )
         section = read_section(
-            data, start, delimiter, layout, options if is_wanted else Options(pool=True), extra_names
+            data,
+            start,
+            delimiter,
+            layout,
+            options if is_wanted else Options(pool=True),
+            extra_names,
         )
         yield section
         start, line = section.end, section.end_line
-        if options.table == number or not holds_table(text := _sample(data, start), delimiter):
+        if options.table == number:
+            return
+        text = _sample(data, start)
+        if not holds_table(text, delimiter):
             return
         above, has_header = layout, False if options.header is False else None
-        layout = detect_layout(text, delimiter, line, has_header, further=True, keep_marked=options.keep_marked_rows)
-        if layout.header is None and layout.width == above.width:  # a heading interrupted the rows
+        layout = detect_layout(
+            text,
+            delimiter,
+            line,
+            has_header,
+            further=True,
+            keep_marked=options.keep_marked_rows,
+        )
+        # A heading interrupted the rows.
+        if layout.header is None and layout.width == above.width:
             layout = replace(layout, header=above.header, notes=[])
         if section.end_line == section.layout.first_line == layout.first_line:
-            raise InputError(f"line {line} is neither a header nor data. Skip to the table with --skip-rows")
+            raise InputError(
+                f"line {line} is neither a header nor data. Skip to the table with "
+                "--skip-rows"
+            )
 
 
 def _choose(sections: list[Section], wanted: str | int | None) -> list[Section]:
@@ -114,11 +149,19 @@ def _choose(sections: list[Section], wanted: str | int | None) -> list[Section]:
     if isinstance(wanted, int) and wanted <= len(sections):
         return [sections[wanted - 1]]
     listed = "; ".join(
-        f"{number}: {counted(section.table.rows, 'row')} from line {section.layout.first_line}"
-        + (f", with {listing(names, 3)}" if (names := list(filter(None, section.layout.header or []))) else "")
+        f"{number}: {counted(section.table.rows, 'row')} from line "
+        f"{section.layout.first_line}"
+        + (
+            f", with {listing(names, 3)}"
+            if (names := list(filter(None, section.layout.header or [])))
+            else ""
+        )
         for number, section in enumerate(sections[:_TABLES_LISTED], 1)
     )
-    message = f"the file holds {counted(len(sections), 'table')} ({listed}). Choose one with --table N"
+    message = (
+        f"the file holds {counted(len(sections), 'table')} ({listed}). Choose one "
+        "with --table N"
+    )
     if len(sections) > 1:
         message += "; or, only if they are pages of one table, pass --table all"
     raise InputError(message)
@@ -132,15 +175,28 @@ def _pages(sections: list[Section]) -> list[Table]:
             raise InputError("the file has no rows of data below its header")
         above = Counter({SkippedLine.ABOVE: section.layout.top_line - line})
         name = f"table {number}" if len(sections) > 1 else ""
-        pages.append(replace(section.table, name=name, skipped_lines=above + section.table.skipped_lines))
+        pages.append(
+            replace(
+                section.table,
+                name=name,
+                skipped_lines=above + section.table.skipped_lines,
+            )
+        )
         line = section.end_line
     return pages
 
 
 def _warn_of_footer(footer: str, section: Section) -> list[str]:
-    """A warning if there are numbers below the table, which may be data. Prose there is no surprise."""
+    """A warning if there are numbers below the table, which may be data.
+
+    Prose there is no surprise.
+    """
     records = sample_records(footer, section.delimiter, section.end_line)
-    if not any(is_number(cell) for record in records[:_FOOTER_LINES] if not record.commented for cell in record.cells):
+    uncommented = [record for record in records[:_FOOTER_LINES] if not record.commented]
+    if not any(is_number(cell) for record in uncommented for cell in record.cells):
         return []
     first = quote(footer.partition("\n")[0].strip())
-    return [f"the table was taken to end above line {section.end_line} ({first}), and the numbers below were left out"]
+    return [
+        f"the table was taken to end above line {section.end_line} ({first}), and the "
+        "numbers below were left out"
+    ]

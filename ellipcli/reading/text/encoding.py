@@ -32,14 +32,18 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("ellipcli-windows-1252", _as_windows_1252)
 
 
-def to_utf8(data: bytes, encoding: str | None, *, long_lines: bool = False) -> tuple[bytes, list[str]]:
+def to_utf8(
+    data: bytes, encoding: str | None, *, long_lines: bool = False
+) -> tuple[bytes, list[str]]:
     """The text, and any warning about how it was decoded."""
     warnings = []
     if encoding := encoding or _detect_wide(data):
         try:
             data = data.decode(encoding).encode()
         except UnicodeError as error:
-            raise InputError(f"the file is not valid {encoding} ({error}); pass the right --encoding") from None
+            raise InputError(
+                f"the file is not valid {encoding} ({error}); pass the right --encoding"
+            ) from None
     _refuse_binary(data)
     if not data.isascii():
         if not _is_utf8(data):
@@ -47,8 +51,11 @@ def to_utf8(data: bytes, encoding: str | None, *, long_lines: bool = False) -> t
             warnings.append(_LEGACY_WARNING)
         data = data.replace(codecs.BOM_UTF8, b"")  # joined files have one at each seam
     if b"\r" in data:
-        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if end_mark := re.search(rb"\x1a[\x1a\n]*\Z", data[-_SAMPLE_BYTES:]):  # the end-of-file mark of DOS
+        data = (
+            data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        )
+    # The end-of-file mark of DOS.
+    if end_mark := re.search(rb"\x1a[\x1a\n]*\Z", data[-_SAMPLE_BYTES:]):
         data = data[: -len(end_mark[0])]
     if not long_lines:
         _refuse_long_lines(data)
@@ -61,7 +68,9 @@ def _is_utf8(data: bytes) -> bool:
     They are decoded in steps, as the whole text may take four times the memory.
     """
     try:
-        for _ in codecs.iterdecode((data[at : at + 2**20] for at in range(0, len(data), 2**20)), "utf-8"):
+        for _ in codecs.iterdecode(
+            (data[at : at + 2**20] for at in range(0, len(data), 2**20)), "utf-8"
+        ):
             pass
     except UnicodeDecodeError:
         return False
@@ -86,7 +95,10 @@ def _detect_wide(data: bytes) -> str | None:
 def _refuse_binary(data: bytes) -> None:
     sample = data[:_SAMPLE_BYTES]
     if len(_CONTROLS.findall(sample)) > _SHARE_OF_CONTROLS_IN_BINARY * len(sample):
-        raise InputError("this is a binary file, of no known format. If it is text after all, pass --encoding")
+        raise InputError(
+            "this is a binary file, of no known format. If it is text after all, pass "
+            "--encoding"
+        )
 
 
 def _refuse_long_lines(data: bytes) -> None:
@@ -96,7 +108,7 @@ def _refuse_long_lines(data: bytes) -> None:
         if end < 0:
             line = data.count(b"\n", 0, start) + 1
             raise InputError(
-                f"line {line} is longer than the limit of {MAX_LINE_BYTES // 2**20} MiB; "
-                "put each observation on a line of its own"
+                f"line {line} is longer than the limit of {MAX_LINE_BYTES // 2**20} "
+                "MiB; put each observation on a line of its own"
             )
         start = end + 1

@@ -1,4 +1,6 @@
-"""Get the columns' names from the lines above the data: titles, one or more levels of names, and units."""
+"""Get the columns' names from the lines above the data: titles, one or more levels of
+names, and units.
+"""
 
 import re
 from itertools import accumulate, pairwise
@@ -11,12 +13,17 @@ from ellipcli.reading.text.records import Record
 from ellipcli.reading.text.shape import Shape, is_word
 
 _UNIT = re.compile(
-    r"[\[(].*[\])]|[%\u2030\u00b0$\u20ac-].?|units?|deg ?[cf]?|sec|min|h|rad|rpm|pp[mb]|psi|db|usd|eur|ts|rn|avg|smp|"
-    r"(?:[kmc\u00b5un]?(?:m|g|s|n|v|w|l|pa|hz|bar|mol)|volts?|amps?|amperes?|seconds?|meters?|degrees?|percent)"
+    r"[\[(].*[\])]|[%\u2030\u00b0$\u20ac-].?|units?|deg ?[cf]?|"
+    r"sec|min|h|rad|rpm|pp[mb]|psi|db|usd|eur|ts|rn|avg|smp|"
+    r"(?:[kmc\u00b5un]?(?:m|g|s|n|v|w|l|pa|hz|bar|mol)"
+    r"|volts?|amps?|amperes?|seconds?|meters?|degrees?|percent)"
     r"(?:\^?[23\u00b2\u00b3])?(?:/\S+)?",
     re.IGNORECASE,
 )
-_PROSE = re.compile(r"\b(?:please|the|of|by|and|is|are|was|from|for|this|these|we|our|us|with|see)\b|[.:!]$", re.I)
+_PROSE = re.compile(
+    r"\b(?:please|the|of|by|and|is|are|was|from|for|this|these|we|our|us|with|see)\b|[.:!]$",
+    re.I,
+)
 _REMARKS = re.compile(r"comments?|notes?|remarks?", re.IGNORECASE)
 # A line is one of units if more than this share of its cells are.
 _SHARE_OF_UNITS = 0.6
@@ -28,22 +35,32 @@ def uncommented(record: Record, delimiter: str) -> list[str]:
     A column named `#` or `% change` keeps its name.
     """
     first = record.cells[0].strip()
-    if not record.commented or ((first == "#" or first[0] == "%") and delimiter != WHITESPACE):
+    mark_is_name = delimiter != WHITESPACE and (first == "#" or first.startswith("%"))
+    if not record.commented or mark_is_name:
         return record.cells
-    return [first.lstrip("#%/ "), *record.cells[1:]] if first.strip("#%/") else record.cells[1:]
+    if first.strip("#%/"):
+        return [first.lstrip("#%/ "), *record.cells[1:]]
+    return record.cells[1:]
 
 
 def trimmed(records: list[Record], place: int, width: int) -> Record:
     """A possible header without any last names that have no column of data.
 
-    Those head a column of remarks that nobody made, or settings that stand only on the next line.
+    Those head a column of remarks that nobody made, or settings that stand only on the
+    next line.
     """
     record, below = records[place], records[min(place + 1, len(records) - 1)].cells
     extra = [name.strip() for name in record.cells[width:] if name.strip()]
-    settings = len(below) > width and is_word(below[0]) and is_number(below[-1] or below[-2])
-    if extra and not record.commented and (settings or all(map(_REMARKS.fullmatch, extra))):
+    settings = (
+        len(below) > width and is_word(below[0]) and is_number(below[-1] or below[-2])
+    )
+    only_remarks = all(map(_REMARKS.fullmatch, extra))
+    if extra and not record.commented and (settings or only_remarks):
         kept = record.cells[:width]
-        return Record(record.line, [*kept[:-1], ""] if settings and is_number(below[width - 1]) else kept)
+        return Record(
+            record.line,
+            [*kept[:-1], ""] if settings and is_number(below[width - 1]) else kept,
+        )
     return record
 
 
@@ -54,27 +71,42 @@ def could_name(records: list[Record], place: int, shape: Shape, delimiter: str) 
     filled = [cell for cell in cells if cell.strip()]
     if abs(len(cells) - width) > 1 or (len(cells) > width and cells[-1].strip()):
         return False
-    if len(cells) < width and (record.commented or (width == 2 and delimiter == WHITESPACE)):
+    may_be_title = record.commented or (width == 2 and delimiter == WHITESPACE)
+    if len(cells) < width and may_be_title:
         return False
     ends_comments = not any(below.commented for below in records[place + 1 : place + 2])
     if record.commented and _is_prose(filled, delimiter, adjoins=ends_comments):
         return False
-    numbers, words = shape.tally(Record(record.line, [""] * (width - len(cells)) + cells))
+    numbers, words = shape.tally(
+        Record(record.line, [""] * (width - len(cells)) + cells)
+    )
     names_half_of_columns = 2 * len(filled) >= len(shape.numeric)
-    return words > numbers and names_half_of_columns and len(filled) >= min(2, len(shape.numeric))
+    return (
+        words > numbers
+        and names_half_of_columns
+        and len(filled) >= min(2, len(shape.numeric))
+    )
 
 
 def _is_prose(cells: list[str], delimiter: str, *, adjoins: bool) -> bool:
-    """Whether a comment is a sentence rather than names. `adjoins` says that it is the last comment above the rows."""
+    """Whether a comment is a sentence rather than names.
+
+    `adjoins` says that it is the last comment above the rows.
+    """
     text = " ".join(cells).strip()
     if delimiter != WHITESPACE:
         return text.endswith(".") and len(text.split()) > len(cells) + 1
-    return bool(_PROSE.search(text) or (not adjoins and re.fullmatch(r"[A-Z][a-z]+( [a-z]{2,})+", text)))
+    return bool(
+        _PROSE.search(text)
+        or (not adjoins and re.fullmatch(r"[A-Z][a-z]+( [a-z]{2,})+", text))
+    )
 
 
 def is_units(record: Record) -> bool:
     filled = [cell.strip() for cell in record.cells if cell.strip()]
-    return sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > _SHARE_OF_UNITS * len(filled)
+    return sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > _SHARE_OF_UNITS * len(
+        filled
+    )
 
 
 def tells_apart(cells: list[str], shape: Shape) -> bool:
@@ -83,17 +115,24 @@ def tells_apart(cells: list[str], shape: Shape) -> bool:
     return len(set(names)) == len(names)
 
 
-def merit(records: list[Record], place: int, shape: Shape, delimiter: str, clean: int) -> tuple[float, ...]:
-    """A sort key for the lines that could be the header. Its signs come in order of strength, and the largest key wins.
+def merit(
+    records: list[Record], place: int, shape: Shape, delimiter: str, clean: int
+) -> tuple[float, ...]:
+    """A sort key for the lines that could be the header.
 
-    Titles stand above the names and have fewer cells, and units stand below. `clean` is the first row of data.
+    Its signs come in order of strength, and the largest key wins.
+
+    Titles stand above the names and have fewer cells, and units stand below. `clean` is
+    the first row of data.
     """
     record = trimmed(records, place, shape.width)
     cells = [cell.strip() for cell in uncommented(record, delimiter)]
     filled = [cell for cell in cells if cell]
     between = records[place + 1 : clean]
     lines = records[min(clean, len(records) - 1)].line - record.line
-    stacked = lines <= 2 or (lines == len(between) + 1 and all(map(shape.fits, between)))
+    stacked = lines <= 2 or (
+        lines == len(between) + 1 and all(map(shape.fits, between))
+    )
     distinct_names = len(set(filled))
     only_index_unnamed = not cells[0] and len(filled) == shape.width - 1
     if only_index_unnamed:
@@ -111,13 +150,21 @@ def merit(records: list[Record], place: int, shape: Shape, delimiter: str, clean
     )
 
 
-def levels_around(records: list[Record], best: int, end: int, shape: Shape) -> list[Record]:
-    """The full-width lines that stand with the best one, with no gap, above the data."""
+def levels_around(
+    records: list[Record], best: int, end: int, shape: Shape
+) -> list[Record]:
+    """The full-width lines that stand with the best one, with no gap, above the
+    data.
+    """
     first = last = best
 
     def joins(place: int, other: int) -> bool:
         record = records[place]
-        return shape.fits(record) and not record.commented and abs(record.line - records[other].line) == 1
+        return (
+            shape.fits(record)
+            and not record.commented
+            and abs(record.line - records[other].line) == 1
+        )
 
     while first > 0 and joins(first - 1, first):
         first -= 1
@@ -129,29 +176,58 @@ def levels_around(records: list[Record], best: int, end: int, shape: Shape) -> l
 def from_levels(best: Record, levels: list[Record], shape: Shape) -> Record:
     """The names from a header of several levels.
 
-    They are those of the level that tells the columns apart, or else the levels that vary, joined. A blank name is
-    looked for lower down.
+    They are those of the level that tells the columns apart, or else the levels that
+    vary, joined. A blank name is looked for lower down.
     """
     if not all(map(shape.fits, [best, *levels])) or best.commented or len(levels) < 2:
         return best
     cells = best.cells
-    named = [level for level in levels if not is_units(level) and any(level.cells[i].strip() for i in shape.numeric)]
+    named = [
+        level
+        for level in levels
+        if not is_units(level) and any(level.cells[i].strip() for i in shape.numeric)
+    ]
     if is_units(best) or not tells_apart(cells, shape):
-        whole = [level for level in named if all(level.cells[place].strip() for place in shape.numeric)]
-        if telling := [level for level in whole if level.line <= best.line and tells_apart(level.cells, shape)]:
+        whole = [
+            level
+            for level in named
+            if all(level.cells[place].strip() for place in shape.numeric)
+        ]
+        telling = [
+            level
+            for level in whole
+            if level.line <= best.line and tells_apart(level.cells, shape)
+        ]
+        if telling:
             best, cells = telling[-1], telling[-1].cells
         else:  # a merged cell leaves blanks to its right
             spread = [list(accumulate(level.cells, _or_left)) for level in named]
-            varied = [names for names in spread if len({names[place] for place in shape.numeric}) > 1]
-            joined = [" ".join(names[place].strip() for names in varied).strip() for place in range(shape.width)]
+            varied = [
+                names
+                for names in spread
+                if len({names[place] for place in shape.numeric}) > 1
+            ]
+            joined = [
+                " ".join(names[place].strip() for names in varied).strip()
+                for place in range(shape.width)
+            ]
             if varied and tells_apart(joined, shape):
-                cells = [joined[place] if place in shape.numeric else cell for place, cell in enumerate(cells)]
+                cells = [
+                    joined[place] if place in shape.numeric else cell
+                    for place, cell in enumerate(cells)
+                ]
     cells = list(cells)
-    for level in (level for level in levels if level.line > best.line and not is_units(level)):
-        # pandas writes its index's name on a line of its own, and the levels' names above that.
-        index_line = not any(level.cells[place].strip() for place in shape.numeric if place)
+    for level in (
+        level for level in levels if level.line > best.line and not is_units(level)
+    ):
+        # pandas writes its index's name on a line of its own, and the levels' names
+        # above that.
+        index_line = not any(
+            level.cells[place].strip() for place in shape.numeric if place
+        )
         for place, cell in enumerate(level.cells):
-            if place not in shape.numeric and is_word(cell) and (index_line or not cells[place].strip()):
+            may_be_named_here = index_line or not cells[place].strip()
+            if place not in shape.numeric and is_word(cell) and may_be_named_here:
                 cells[place] = cell
     return Record(best.line, cells)
 
@@ -160,7 +236,9 @@ def _or_left(left: str, cell: str) -> str:
     return cell.strip() or left
 
 
-def one_per_field(header: Record, width: int, data: list[Record], delimiter: str) -> list[str]:
+def one_per_field(
+    header: Record, width: int, data: list[Record], delimiter: str
+) -> list[str]:
     """The header's names, one for each field of the rows.
 
     Raises InputError if a name is missing for no known reason.
@@ -173,17 +251,26 @@ def one_per_field(header: Record, width: int, data: list[Record], delimiter: str
     regular = [record.cells for record in data if len(record.cells) == width]
     if not any(cells[-1].strip() for cells in regular):  # a separator ends each row
         return [*names, ""]
-    # R writes no name over its row names, which are distinct, and are words or whole numbers.
-    columns = [[cell.strip() for cell in column] for column in zip(*regular, strict=True)]
-    row_names = len(set(columns[0])) == len(regular) and not any(is_number(c) and not c.isdigit() for c in columns[0])
+    # R writes no name over its row names, which are distinct, and are words or whole
+    # numbers.
+    columns = [
+        [cell.strip() for cell in column] for column in zip(*regular, strict=True)
+    ]
+    row_names = len(set(columns[0])) == len(regular) and not any(
+        is_number(c) and not c.isdigit() for c in columns[0]
+    )
     # But an unquoted 2,797.68 adds a field too.
     split_thousands = delimiter == "," and any(
-        all(re.fullmatch(r"-?\d{1,3},\d{3}(\.\d+)?", f"{a},{b}") for a, b in zip(left, right, strict=True))
+        all(
+            re.fullmatch(r"-?\d{1,3},\d{3}(\.\d+)?", f"{a},{b}")
+            for a, b in zip(left, right, strict=True)
+        )
         for left, right in pairwise(columns[1:])
     )
     if row_names and not split_thousands:
         return ["", *names]
     raise InputError(
-        f"the header on line {header.line} has {counted(len(names), 'field')}, but the rows have {width}. "
-        "Add the missing name, quote any field that holds the separator, or pass --delimiter"
+        f"the header on line {header.line} has {counted(len(names), 'field')}, but "
+        f"the rows have {width}. Add the missing name, quote any field that holds the "
+        "separator, or pass --delimiter"
     )

@@ -20,7 +20,10 @@ _MOST_ANNOTATIONS = 4
 
 @dataclass(frozen=True)
 class Layout:
-    """`header` has one name per field, blank where the file gives none. It is None if there is no header."""
+    """`header` has one name per field, blank where the file gives none.
+
+    It is None if there is no header.
+    """
 
     header: list[str] | None
     shape: Shape
@@ -62,10 +65,13 @@ def detect_layout(
 ) -> Layout:
     """The layout of the table that starts in this text.
 
-    If `pinned`, the user has skipped the title lines, so the table starts at the first row. A `further` table follows
-    another, and may be short.
+    If `pinned`, the user has skipped the title lines, so the table starts at the first
+    row. A `further` table follows another, and may be short.
     """
-    records = _first_table(sample_records(text, delimiter, first_line), _LEAST_FURTHER if further else _LEAST_TABLE)
+    records = _first_table(
+        sample_records(text, delimiter, first_line),
+        _LEAST_FURTHER if further else _LEAST_TABLE,
+    )
     if not records:
         raise InputError("the file holds no data")
     shape = Shape.of(records)
@@ -84,35 +90,53 @@ def detect_layout(
     start += len(annotations)
     data = records[start:]
     if best is None:
-        return Layout(None, shape, data, notes=["no header, so the columns are numbered"])
+        return Layout(
+            None, shape, data, notes=["no header, so the columns are numbered"]
+        )
     levels = headers.levels_around(records, best, start, shape)
     header = headers.trimmed(records, best, shape.width)
     if not (pinned and has_header):
         header = headers.from_levels(header, levels, shape)
     notes = [
-        f"line {record.line} ({quote(record.label)}) describes the columns, and is no row (off: --keep-marked-rows)"
+        f"line {record.line} ({quote(record.label)}) describes the columns, and is no "
+        "row (off: --keep-marked-rows)"
         for record in annotations
     ]
-    levels_of_names = [level for level in levels if shape.tally(level).words > 1 and not headers.is_units(level)]
+    levels_of_names = [
+        level
+        for level in levels
+        if shape.tally(level).words > 1 and not headers.is_units(level)
+    ]
     if has_header is None and (header.commented or shape.tally(header).numbers > 1):
         kind = "is a comment" if header.commented else "holds numbers"
-        notes.append(f"line {header.line} was taken for the header, though it {kind} (off: --no-header)")
+        notes.append(
+            f"line {header.line} was taken for the header, though it {kind} (off: "
+            "--no-header)"
+        )
     elif has_header is None and len(levels_of_names) > 1:
         notes.append(
-            f"the header has several levels, and the names are mainly those of line {header.line} "
-            "(for the line below the first N: --header --skip-rows N)"
+            "the header has several levels, and the names are mainly those of line "
+            f"{header.line} (for the line below the first N: --header --skip-rows N)"
         )
-    names, line_below = headers.one_per_field(header, shape.width, data, delimiter), records[start - 1].line + 1
+    names = headers.one_per_field(header, shape.width, data, delimiter)
+    line_below = records[start - 1].line + 1
     between = text.split("\n", data[0].line - first_line)[line_below - first_line : -1]
     blank = split_records("\n".join(between), delimiter, line_below, strict=False)
-    bare_lines = tuple(record.line for record in blank if is_bare(record, len(names), delimiter))
+    bare_lines = tuple(
+        record.line for record in blank if is_bare(record, len(names), delimiter)
+    )
     return Layout(names, shape, data, levels, header.line, notes, bare_lines=bare_lines)
 
 
 def holds_table(text: str, delimiter: str) -> bool:
     """Whether these lines, which follow a table, are more than its footer."""
-    rows = (record for record in sample_records(text, delimiter, 1) if not record.commented)
-    return any(width and len(list(run)) >= _LEAST_FURTHER for width, run in groupby(rows, _width_if_numbers))
+    rows = (
+        record for record in sample_records(text, delimiter, 1) if not record.commented
+    )
+    return any(
+        width and len(list(run)) >= _LEAST_FURTHER
+        for width, run in groupby(rows, _width_if_numbers)
+    )
 
 
 def _width_if_numbers(record: Record) -> int:
@@ -121,13 +145,16 @@ def _width_if_numbers(record: Record) -> int:
 
 
 def _first_table(records: list[Record], least: int) -> list[Record]:
-    """The records up to the end of the first table of `least` rows, so that a later table does not set the shape."""
+    """The records up to the end of the first table of `least` rows, so that a later
+    table does not set the shape.
+    """
     plain, place = [record for record in records if not record.commented], 0
     for width, run in groupby(plain, _width_if_numbers):
         above, rows = plain[place - 1].cells if place else [], list(run)
         place += len(rows)
         has_header = abs(len(above) - width) <= 1 and not any(map(is_number, above[:1]))
-        if width and len(rows) >= least and (has_header or all(map(is_number, rows[0].cells))):
+        starts_table = has_header or all(map(is_number, rows[0].cells))
+        if width and len(rows) >= least and starts_table:
             for end in range(records.index(rows[-1]) + 1, len(records)):
                 if _ends_table(records[end], records[end - 1], width):
                     return records[:end]
@@ -150,19 +177,38 @@ def _find_header(
 ) -> tuple[int | None, int]:
     """The places of the header, if there is one, and of the first row of data."""
     if not shape.numeric:
-        first = next(place for place, record in enumerate(records) if shape.fits(record))
+        first = next(
+            place for place, record in enumerate(records) if shape.fits(record)
+        )
         return (None, first) if has_header is False else (first, first + 1)
     clean = _first_clean_row(records, shape, delimiter)
-    candidates = [place for place in range(clean) if headers.could_name(records, place, shape, delimiter)]
+    candidates = [
+        place
+        for place in range(clean)
+        if headers.could_name(records, place, shape, delimiter)
+    ]
     if candidates and has_header is not False:
-        best = max(candidates, key=lambda place: headers.merit(records, place, shape, delimiter, clean))
+        best = max(
+            candidates,
+            key=lambda place: headers.merit(records, place, shape, delimiter, clean),
+        )
         return best, _below_header(records, best, len(records) - 1, shape)
-    # No row of words fits. What is left above the clean rows is a title, or data with a flaw.
-    start = next((place for place in range(clean) if _could_be_data(records[place], shape, has_header)), clean)
+    # No row of words fits. What is left above the clean rows is a title, or data with a
+    # flaw.
+    start = next(
+        (
+            place
+            for place in range(clean)
+            if _could_be_data(records[place], shape, has_header)
+        ),
+        clean,
+    )
     if has_header is None and start < len(records):
         has_header = numbers_are_names(records[start], records[start + 1 :], shape)
         if not has_header and start:
-            _refuse_misfit_header(records[start - 1], records[start:], shape.width, delimiter)
+            _refuse_misfit_header(
+                records[start - 1], records[start:], shape.width, delimiter
+            )
     if has_header and start < len(records):
         return start, _below_header(records, start, len(records) - 1, shape)
     return None, start
@@ -176,18 +222,29 @@ def _first_clean_row(records: list[Record], shape: Shape, delimiter: str) -> int
 
     def is_names(place: int) -> bool:
         names = headers.trimmed(records, place, shape.width)
-        fitting = headers.could_name(records, place, shape, delimiter) and headers.tells_apart(names.cells, shape)
+        fitting = headers.could_name(
+            records, place, shape, delimiter
+        ) and headers.tells_apart(names.cells, shape)
         return fitting and not names.commented and not shape.tally(names).numbers
 
     def first_from(start: int) -> int:
-        return next((i for i in range(start, len(records)) if shape.is_clean_data(records[i])), len(records))
+        return next(
+            (i for i in range(start, len(records)) if shape.is_clean_data(records[i])),
+            len(records),
+        )
 
     clean = first_from(0)
     if any(map(is_names, range(clean))):
         return clean
     for place in range(clean + 1, min(clean + _LEAST_TABLE, len(records) - 3)):
-        if is_names(place) or (place == clean + 1 and shape.fits(records[place]) and headers.is_units(records[place])):
-            labelled = all(any(map(is_word, record.cells)) for record in records[clean:place])
+        record = records[place]
+        is_units = (
+            place == clean + 1 and shape.fits(record) and headers.is_units(record)
+        )
+        if is_names(place) or is_units:
+            labelled = all(
+                any(map(is_word, record.cells)) for record in records[clean:place]
+            )
             return first_from(place) if labelled or place == clean + 1 else clean
     return clean
 
@@ -200,15 +257,25 @@ def _below_header(records: list[Record], header: int, last: int, shape: Shape) -
         # An instrument's settings may stand to the right of the names and the units.
         both_too_wide = min(len(record.cells), len(records[header].cells)) > shape.width
         is_settings = both_too_wide and all(map(is_word, record.cells[:2]))
-        # Under a header of several levels, pandas writes the index's name on a line of its own.
-        has_levels = start > header + 1 or (header > 0 and shape.tally(records[header - 1]).words > 1)
-        is_lone_word = shape.fits(record) and is_word(record.cells[0]) and not "".join(record.cells[1:])
-        if not (shape.is_wording(record) or is_settings or (has_levels and is_lone_word)):
+        # Under a header of several levels, pandas writes the index's name on a line of
+        # its own.
+        has_levels = start > header + 1 or (
+            header > 0 and shape.tally(records[header - 1]).words > 1
+        )
+        is_lone_word = (
+            shape.fits(record)
+            and is_word(record.cells[0])
+            and not "".join(record.cells[1:])
+        )
+        is_index_name = has_levels and is_lone_word
+        if not (shape.is_wording(record) or is_settings or is_index_name):
             break
         if _has_label_of_data(record, records[start + 1 :], shape):
             break
         start += 1
-    last_line_is_wording = start == last and shape.is_wording(records[last]) and shape.numeric
+    last_line_is_wording = (
+        start == last and shape.is_wording(records[last]) and shape.numeric
+    )
     return start + 1 if last_line_is_wording else start
 
 
@@ -217,7 +284,11 @@ def _has_label_of_data(record: Record, below: list[Record], shape: Shape) -> boo
 
     A row with a typo does, and units do not.
     """
-    labels = [(place, cell) for place, cell in enumerate(record.cells) if place not in shape.numeric and is_word(cell)]
+    labels = [
+        (place, cell)
+        for place, cell in enumerate(record.cells)
+        if place not in shape.numeric and is_word(cell)
+    ]
     rows = (row for row in below if shape.fits(record) and shape.is_clean_data(row))
     return any(row.cells[place] == cell for row in rows for place, cell in labels)
 
@@ -234,20 +305,25 @@ def _could_be_data(record: Record, shape: Shape, has_header: bool | None) -> boo
     return not words or has_enough_numbers or (has_header is False and is_full)
 
 
-def _refuse_misfit_header(above: Record, data: list[Record], width: int, delimiter: str) -> None:
-    """Raise InputError if a line of names does not match the rows below it, which means that they were split
-    wrongly.
+def _refuse_misfit_header(
+    above: Record, data: list[Record], width: int, delimiter: str
+) -> None:
+    """Raise InputError if a line of names does not match the rows below it, which means
+    that they were split wrongly.
     """
     fields = len(above.cells)
     if above.commented:
         return
-    decimal_commas = delimiter == "," and all(re.fullmatch(r"-?\d+(,\d+)?", ",".join(row.cells)) for row in data)
+    decimal_commas = delimiter == "," and all(
+        re.fullmatch(r"-?\d+(,\d+)?", ",".join(row.cells)) for row in data
+    )
     looks_like_names = fields > 1 and 2 * fields >= width and all(above.cells)
     if decimal_commas or looks_like_names:
-        cure = (
-            "For one column with decimal commas, pass --delimiter semicolon" if decimal_commas else "Pass --delimiter"
-        )
+        if decimal_commas:
+            cure = "For one column with decimal commas, pass --delimiter semicolon"
+        else:
+            cure = "Pass --delimiter"
         raise InputError(
-            f"line {above.line} looks like a header of {counted(fields, 'field')}, but the rows below have {width}. "
-            f"{cure}, or --no-header to skip the line"
+            f"line {above.line} looks like a header of {counted(fields, 'field')}, "
+            f"but the rows below have {width}. {cure}, or --no-header to skip the line"
         )

@@ -1,4 +1,6 @@
-"""Tell whether a first row with numbers in it is a header, such as pandas' 0,1,2 or a row of years."""
+"""Tell whether a first row with numbers in it is a header, such as pandas' 0,1,2 or a
+row of years.
+"""
 
 import re
 from itertools import pairwise
@@ -13,35 +15,61 @@ _CURE = "Pass --header if it holds the column names, or --no-header if it is dat
 _LEAST_ROWS = 5
 # Fewer numbers may count up, or be evenly spaced, by chance.
 _LEAST_FOR_PATTERN = 4
-# A number is apart from a column if it lies this many times the column's range outside it.
+# A number is apart from a column if it lies this many times the column's range outside
+# it.
 _RANGES_APART = 3
 
 
 def numbers_are_names(first: Record, rest: list[Record], shape: Shape) -> bool:
-    """Whether the first row is a header. Raises InputError if it may be either a header or data."""
+    """Whether the first row is a header.
+
+    Raises InputError if it may be either a header or data.
+    """
     if not shape.fits(first):
         return False
-    places = [place for place in shape.numeric if is_plain_number(first.cells[place].strip())]
+    places = [
+        place for place in shape.numeric if is_plain_number(first.cells[place].strip())
+    ]
     cells = [first.cells[place].strip() for place in places]
     values = [float(cell) for cell in cells]
-    columns = [[row.cells[place].strip() for row in rest if shape.fits(row)] for place in range(shape.width)]
+    columns = [
+        [row.cells[place].strip() for row in rest if shape.fits(row)]
+        for place in range(shape.width)
+    ]
     below = [columns[place] for place in places]
-    other_columns = [(first.cells[place], columns[place]) for place in range(shape.width) if place not in places]
+    other_columns = [
+        (first.cells[place], columns[place])
+        for place in range(shape.width)
+        if place not in places
+    ]
 
     is_long, has_rows = len(cells) >= _LEAST_FOR_PATTERN, len(rest) >= _LEAST_ROWS
     are_whole = len(cells) > 1 and all(cell.isdigit() for cell in cells)
     fractions_below = min(map(_share_of_fractions, below), default=0)
-    count_up = are_whole and values[0] in (0, 1) and all(b - a == 1 for a, b in pairwise(values))
+    count_up = (
+        are_whole
+        and values[0] in (0, 1)
+        and all(b - a == 1 for a, b in pairwise(values))
+    )
     if count_up and (is_long or fractions_below > 0.5 or not first.cells[0].strip()):
         return True
 
-    are_ordered = len(cells) > 1 and values in (sorted(set(values)), sorted(set(values), reverse=True))
+    are_ordered = len(cells) > 1 and values in (
+        sorted(set(values)),
+        sorted(set(values), reverse=True),
+    )
     lie_apart = has_rows and all(map(_lies_apart, values, below))
     whole_above_fractions = are_whole and has_rows and fractions_below > 0.95
-    are_evenly_spaced = are_ordered and len({round(b - a, 6) for a, b in pairwise(values)}) == 1
-    make_scale = are_evenly_spaced and (is_long or (are_whole and _look_like_years(values)))
+    are_evenly_spaced = (
+        are_ordered and len({round(b - a, 6) for a, b in pairwise(values)}) == 1
+    )
+    make_scale = are_evenly_spaced and (
+        is_long or (are_whole and _look_like_years(values))
+    )
     look_like_names = make_scale or whole_above_fractions or (are_ordered and lie_apart)
-    others_are_named = bool(other_columns) and all(_is_name(cell, column) for cell, column in other_columns)
+    others_are_named = bool(other_columns) and all(
+        _is_name(cell, column) for cell, column in other_columns
+    )
     if shape.is_annotation(first) or (others_are_named and look_like_names):
         return True
 
@@ -50,10 +78,18 @@ def numbers_are_names(first: Record, rest: list[Record], shape: Shape) -> bool:
     # Small whole numbers, such as ratings, are often evenly spaced by chance.
     above_ratings = all(len(cell) <= 2 for column in below for cell in column)
     is_odd_scale = make_scale and has_rows and not above_ratings
-    if count_up or (are_ordered and (lie_apart or whole_above_fractions)) or is_odd_scale:
-        raise InputError(f"line {first.line} is all numbers, but unlike the rows below it. {_CURE}")
-    if are_whole and any(_is_only_label_without_digits(cell, column) for cell, column in other_columns):
-        raise InputError(f"line {first.line} holds numbers, but its label is unlike those below it. {_CURE}")
+    are_odd_series = are_ordered and (lie_apart or whole_above_fractions)
+    if count_up or are_odd_series or is_odd_scale:
+        raise InputError(
+            f"line {first.line} is all numbers, but unlike the rows below it. {_CURE}"
+        )
+    if are_whole and any(
+        _is_only_label_without_digits(cell, column) for cell, column in other_columns
+    ):
+        raise InputError(
+            f"line {first.line} holds numbers, but its label is unlike those below "
+            f"it. {_CURE}"
+        )
     return False
 
 
@@ -67,14 +103,18 @@ def _look_like_years(values: list[float]) -> bool:
 
 
 def _is_name(cell: str, column: list[str]) -> bool:
-    """Whether a cell is text, or empty, and is rare in the column of dates or labels below it."""
+    """Whether a cell is text, or empty, and is rare in the column of dates or labels
+    below it.
+    """
     is_rare = column.count(cell.strip()) <= len(column) / 10
     return is_rare and (is_word(cell) or not cell.strip())
 
 
 def _is_only_label_without_digits(cell: str, column: list[str]) -> bool:
     """True of `sample` above `s1`, `s2` and so on."""
-    all_have_digits = len(column) >= _LEAST_ROWS and all(re.search(r"\d", label) for label in column)
+    all_have_digits = len(column) >= _LEAST_ROWS and all(
+        re.search(r"\d", label) for label in column
+    )
     return all_have_digits and is_word(cell) and not re.search(r"\d", cell)
 
 

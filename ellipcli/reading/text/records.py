@@ -15,7 +15,8 @@ from ellipcli.reading.spelling import is_number
 _CANDIDATES = ("\t", ";", "|", ",", WHITESPACE)
 _SPACED_FIELD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t\n])|([^ \t\n]+)')
 _CELLS_TO_JUDGE = 40
-# What a line of names above the rows adds to a separator's merit, which is otherwise at most about 1.
+# What a line of names above the rows adds to a separator's merit, which is otherwise at
+# most about 1.
 _MERIT_OF_HEADER, _MERIT_OF_SPACED_HEADER = 0.5, 0.45
 _RULE = re.compile(r"(?=.*(?:-{4}|={4}|--\+|==\+|\u2500))[-=+|: \t\u2500-\u257f]+")
 _COMMENT = re.compile(r"\s*(?:#|//|%(?:[ %]|$))")
@@ -29,7 +30,9 @@ class Record(NamedTuple):
 
     @property
     def blank(self) -> bool:
-        """Whether the line is empty, or a rule such as databases draw around a table."""
+        """Whether the line is empty, or a rule such as databases draw around a
+        table.
+        """
         text = "".join(self.cells).strip()
         return not text or text.startswith("```") or _RULE.fullmatch(text) is not None
 
@@ -45,36 +48,62 @@ class Record(NamedTuple):
 
 def is_bare(record: Record, width: int, delimiter: str) -> bool:
     """Whether it is a row of separators with nothing between them, such as `,,`."""
-    return len(record.cells) >= width > 1 and delimiter != WHITESPACE and not "".join(record.cells).strip()
+    return (
+        len(record.cells) >= width > 1
+        and delimiter != WHITESPACE
+        and not "".join(record.cells).strip()
+    )
 
 
-def split_records(text: str, delimiter: str, first_line: int, *, strict: bool) -> Iterator[Record]:
-    """The rows of a text. Only `strict` splitting lets a quoted field span lines, and reports an unclosed quote."""
+def split_records(
+    text: str, delimiter: str, first_line: int, *, strict: bool
+) -> Iterator[Record]:
+    """The rows of a text.
+
+    Only `strict` splitting lets a quoted field span lines, and reports an unclosed
+    quote.
+    """
     lines = io.StringIO(text, newline="\n")
     if delimiter == WHITESPACE:
         for number, line in enumerate(lines, first_line):
             fields = _SPACED_FIELD.findall(line)
-            yield Record(number, [bare or quoted.replace('""', '"') for quoted, bare in fields])
+            yield Record(
+                number, [bare or quoted.replace('""', '"') for quoted, bare in fields]
+            )
         return
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
     if not strict:
         for number, line in enumerate(lines, first_line):
-            yield Record(number, next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True)))
+            yield Record(
+                number,
+                next(
+                    csv.reader(
+                        [line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True
+                    )
+                ),
+            )
         return
     padding = re.compile(rf'" +(?={re.escape(delimiter)}|$)')  # after a closing quote
     unpadded = (padding.sub('"', line) if '" ' in line else line for line in lines)
-    reader = csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader = csv.reader(
+        unpadded, delimiter=delimiter, skipinitialspace=True, strict=True
+    )
     number = first_line
     try:
         for cells in reader:
             yield Record(number, cells)
             number = first_line + reader.line_num
     except csv.Error as error:
-        raise InputError(f"line {number} has a quotation mark that is not closed where its field ends") from error
+        raise InputError(
+            f"line {number} has a quotation mark that is not closed where its field "
+            "ends"
+        ) from error
 
 
 def sample_records(text: str, delimiter: str, first_line: int) -> list[Record]:
-    """The rows of a file's first lines, which may be cut off anywhere or hold titles with stray quotes."""
+    """The rows of a file's first lines, which may be cut off anywhere or hold titles
+    with stray quotes.
+    """
     try:
         records = list(split_records(text, delimiter, first_line, strict=True))
     except InputError:
@@ -83,16 +112,26 @@ def sample_records(text: str, delimiter: str, first_line: int) -> list[Record]:
 
 
 def usual_width(records: list[Record]) -> int:
-    """The commonest number of fields among rows that hold a number; the later rows win a tie."""
+    """The commonest number of fields among rows that hold a number; the later rows win
+    a tie.
+    """
     with_numbers = [record for record in records if any(map(is_number, record.cells))]
     uncommented = [record for record in with_numbers if not record.commented]
-    widths = Counter(len(record.cells) for record in reversed(uncommented or with_numbers or records))
+    widths = Counter(
+        len(record.cells) for record in reversed(uncommented or with_numbers or records)
+    )
     return widths.most_common(1)[0][0]
 
 
 def detect_delimiter(text: str) -> str:
-    """The separator that best cuts the lines into equal rows of numbers under a header."""
-    present = [mark for mark in _CANDIDATES if mark in text or (mark == WHITESPACE and "\t" in text)]
+    """The separator that best cuts the lines into equal rows of numbers under a
+    header.
+    """
+    present = [
+        mark
+        for mark in _CANDIDATES
+        if mark in text or (mark == WHITESPACE and "\t" in text)
+    ]
     if len(present) == 1 and present != [WHITESPACE]:
         return present[0]
     merits = {mark: merit for mark in present if (merit := _merit(text, mark))}
@@ -100,19 +139,33 @@ def detect_delimiter(text: str) -> str:
 
 
 def _merit(text: str, delimiter: str) -> float:
-    """The share of rows of one width, times the share of their characters that fall in numbers."""
-    records = [record for record in sample_records(text, delimiter, 1) if not record.commented]
+    """The share of rows of one width, times the share of their characters that fall in
+    numbers.
+    """
+    records = [
+        record for record in sample_records(text, delimiter, 1) if not record.commented
+    ]
     if not records or (width := usual_width(records)) < 2:
         return 0.0
-    rows = [[cell.strip() for cell in row.cells[:_CELLS_TO_JUDGE]] for row in records if len(row.cells) == width]
-    numbers = [[cell for cell in row if is_number(cell) and not cell.endswith(",")] for row in rows]
-    share = sum(len("".join(row)) for row in numbers) / max(1, sum(len("".join(row)) for row in rows))
+    rows = [
+        [cell.strip() for cell in row.cells[:_CELLS_TO_JUDGE]]
+        for row in records
+        if len(row.cells) == width
+    ]
+    numbers = [
+        [cell for cell in row if is_number(cell) and not cell.endswith(",")]
+        for row in rows
+    ]
+    share = sum(len("".join(row)) for row in numbers) / max(
+        1, sum(len("".join(row)) for row in rows)
+    )
     has_header = 2 * len(numbers[0]) < max(map(len, numbers[len(numbers) // 2 :]))
     # The 0.01 lets the widths decide where there are no numbers at all.
     merit = len(rows) / len(records) * (0.01 + share)
     bonus = _MERIT_OF_HEADER
     if delimiter == WHITESPACE:
-        # Spaces stand inside the fields of every other kind of file, so they must do better.
+        # Spaces stand inside the fields of every other kind of file, so they must do
+        # better.
         merit *= 0.6 if "\t" in text else 0.9
         bonus = _MERIT_OF_SPACED_HEADER
     return merit + bonus if has_header else merit

@@ -1,4 +1,6 @@
-"""Tell the rows of data from the other lines of a table's body, and find where the table ends."""
+"""Tell the rows of data from the other lines of a table's body, and find where the
+table ends.
+"""
 
 import re
 from collections.abc import Iterator
@@ -16,16 +18,24 @@ from ellipcli.reading.text.records import Record
 from ellipcli.reading.text.shape import is_word
 
 _SUM = r"(?:grand |sub-?)?totals?|summe|gesamt|totaal|totale"
-_STATISTIC = r"sum|mean|average|avg|median|min(?:imum)?|max(?:imum)?|count|sd|std|st(?:d|andard)?\.? ?dev(?:iation)?\.?"
+_STATISTIC = (
+    r"sum|mean|average|avg|median|min(?:imum)?|max(?:imum)?|count"
+    r"|sd|std|st(?:d|andard)?\.? ?dev(?:iation)?\.?"
+)
 _SUMMARY = re.compile(rf"(?:{_SUM})\b.*|.* total|(?:{_STATISTIC}):?", re.IGNORECASE)
 # These may also be names, or words in any list.
 _WEAK = re.compile(r"min|max|count|sd|std", re.IGNORECASE)
-_ROW_COUNT = re.compile(r"\(?\d[\d,]* (rows?|records?)(\)|\(s\)| affected| in set| selected)")
+_ROW_COUNT = re.compile(
+    r"\(?\d[\d,]* (rows?|records?)(\)|\(s\)| affected| in set| selected)"
+)
 _MOST_SUMMARIES = 12
 
 
 class Role(Enum):
-    """What a line is. A role that leaves the line out has the name of a `SkippedLine`."""
+    """What a line is.
+
+    A role that leaves the line out has the name of a `SkippedLine`.
+    """
 
     DATA = auto()
     BLANK = auto()
@@ -39,56 +49,105 @@ class Role(Enum):
 
 
 class Roles:
-    """The rules for one table. With `keep_marked`, a row that starts with # or Total is data."""
+    """The rules for one table.
+
+    With `keep_marked`, a row that starts with # or Total is data.
+    """
 
     def __init__(self, layout: Layout, delimiter: str, *, keep_marked: bool) -> None:
         self._shape, self._width = layout.shape, layout.width
         self._delimiter, self._keep_marked = delimiter, keep_marked
-        self._headers = {_key(level.cells) for level in layout.levels} | {_key(layout.header or [])}
+        self._headers = {_key(level.cells) for level in layout.levels} | {
+            _key(layout.header or [])
+        }
         self._first_lines: dict[str, int] = {}
         self._first_name = (layout.header or [""])[0].strip()
-        self._numbers_in_header = any(is_number(cell) for cells in self._headers for cell in cells)
-        last_cells = [record.cells[-1].strip() for record in layout.sample if len(record.cells) == layout.width]
+        self._numbers_in_header = any(
+            is_number(cell) for cells in self._headers for cell in cells
+        )
+        last_cells = [
+            record.cells[-1].strip()
+            for record in layout.sample
+            if len(record.cells) == layout.width
+        ]
         # A last column that is mostly blank may hold the labels of summary rows.
-        self._labels_on_right = layout.width > 2 and 2 * last_cells.count("") > len(last_cells)
-        marked = [record for record in layout.sample if record.commented and self._fits(record)]
+        self._labels_on_right = layout.width > 2 and 2 * last_cells.count("") > len(
+            last_cells
+        )
+        marked = [
+            record
+            for record in layout.sample
+            if record.commented and self._fits(record)
+        ]
         # Labels such as #1 or #ff0000 start many rows, and comments few.
         many_are_marked = 3 * len(marked) > len(layout.sample)
-        self._marks_are_labels = keep_marked or (0 not in layout.shape.numeric and many_are_marked)
+        self._marks_are_labels = keep_marked or (
+            0 not in layout.shape.numeric and many_are_marked
+        )
 
     def suspects(self, lines: pa.Array) -> Mask:
-        """The lines that may be no data, whatever their width. `role` need not be asked about the others."""
+        """The lines that may be no data, whatever their width.
+
+        `role` need not be asked about the others.
+        """
         mark = re.escape(self._delimiter)
         if self._delimiter == " ":
             mark += r"\t"
-        starts = rf'(?i)^(?:\s*(?:#|%|//)|[\s"{mark}]*(?:(?:{_SUM}|{_STATISTIC})\b|[^{mark}]* total\b))'
+        starts = (
+            r"(?i)^(?:\s*(?:#|%|//)"  # a comment
+            rf'|[\s"{mark}]*(?:(?:{_SUM}|{_STATISTIC})\b|[^{mark}]* total\b))'
+        )
         suspect = np.asarray(pc.match_substring_regex(lines, starts))
-        number = rf'(?:^|[{mark}])[ "]*[^\pL\d {mark}]{{0,3}}\d[^\pL{mark}]*(?:[edED][-+]?\d+)?[ "]*(?:[{mark}]|\n|$)'
-        bare = ~np.asarray(pc.match_substring_regex(lines, number if self._shape.numeric else r"[\pL\d]"))
+        # A field with digits, and with no letter but that of an exponent.
+        number = (
+            rf'(?:^|[{mark}])[ "]*[^\pL\d {mark}]{{0,3}}\d[^\pL{mark}]*'
+            rf'(?:[edED][-+]?\d+)?[ "]*(?:[{mark}]|\n|$)'
+        )
+        bare = ~np.asarray(
+            pc.match_substring_regex(
+                lines, number if self._shape.numeric else r"[\pL\d]"
+            )
+        )
         suspect = suspect | bare
         if self._labels_on_right:
             suspect |= np.asarray(
-                pc.match_substring_regex(lines, rf'(?i)[{mark}][ "]*(?:{_SUM}|{_STATISTIC}):?[ "]*\n?$')
+                pc.match_substring_regex(
+                    lines, rf'(?i)[{mark}][ "]*(?:{_SUM}|{_STATISTIC}):?[ "]*\n?$'
+                )
             )
         suspect[1:] |= bare[:-1]  # what follows a blank line may start another table
         suspect[0] = True
         if self._numbers_in_header:
             for first in {cells[0] for cells in self._headers if cells}:
-                suspect |= np.asarray(pc.match_substring_regex(lines, rf'^[ "]*{re.escape(first)}[ "]*[{mark}]'))
+                suspect |= np.asarray(
+                    pc.match_substring_regex(
+                        lines, rf'^[ "]*{re.escape(first)}[ "]*[{mark}]'
+                    )
+                )
         return suspect
 
-    def role(self, record: Record, text: str, following: Iterator[Record], *, after_gap: bool) -> Role:
-        """What a line is. `text` is the line as it stands, and `after_gap` says that a blank line comes before it."""
+    def role(
+        self, record: Record, text: str, following: Iterator[Record], *, after_gap: bool
+    ) -> Role:
+        """What a line is.
+
+        `text` is the line as it stands, and `after_gap` says that a blank line comes
+        before it.
+        """
         cells, fits = record.cells, self._fits(record)
         if record.blank:
             # A row of dashes looks like a rule, but may be one of missing values.
-            is_row_of_gaps = fits and all(map(is_missing, cells)) and "".join(cells).strip()
+            is_row_of_gaps = (
+                fits and all(map(is_missing, cells)) and "".join(cells).strip()
+            )
             if not is_row_of_gaps:
                 return Role.BLANK
         if _key(cells) in self._headers:
             return Role.END if after_gap else Role.HEADER
         if record.commented and not is_missing(cells[0]):  # #N/A is no comment
-            lacks_numbers = self._shape.numeric and not self._shape.tally(record).numbers
+            lacks_numbers = (
+                self._shape.numeric and not self._shape.tally(record).numbers
+            )
             if not fits or (lacks_numbers and not self._marks_are_labels):
                 return Role.COMMENT
             is_numbered = self._shape.starts_with_label and re.match(r"\s*#\d", text)
@@ -107,36 +166,57 @@ class Roles:
     def label(self, record: Record) -> str:
         """The word that says what a row is: its first, or the one on its right."""
         last = record.cells[-1].strip()
-        return last if self._labels_on_right and _SUMMARY.fullmatch(last) else record.label
+        if self._labels_on_right and _SUMMARY.fullmatch(last):
+            return last
+        return record.label
 
     def _fits(self, record: Record) -> bool:
-        return len(record.cells) >= self._width and not "".join(record.cells[self._width :]).strip()
+        return (
+            len(record.cells) >= self._width
+            and not "".join(record.cells[self._width :]).strip()
+        )
 
     def _is_summary(self, record: Record) -> bool:
-        return bool(_SUMMARY.fullmatch(self.label(record)) and self._shape.tally(record).numbers)
+        return bool(
+            _SUMMARY.fullmatch(self.label(record)) and self._shape.tally(record).numbers
+        )
 
     def _role_of_summary(self, record: Record, following: Iterator[Record]) -> Role:
         """Whether a row labelled Total or the like surely is a summary.
 
-        It is if no row of data follows it, and no earlier row had the same label. Otherwise its numbers must show it.
+        It is if no row of data follows it, and no earlier row had the same label.
+        Otherwise its numbers must show it.
         """
         label = self.label(record)
-        others = (other for other in following if not other.blank and not other.commented)
+        others = (
+            other for other in following if not other.blank and not other.commented
+        )
         rows = takewhile(
-            lambda row: self._fits(row) and self._shape.tally(row).numbers, islice(others, _MOST_SUMMARIES)
+            lambda row: self._fits(row) and self._shape.tally(row).numbers,
+            islice(others, _MOST_SUMMARIES),
         )
         below = [self._is_summary(row) for row in rows]
         repeated = self._first_lines.setdefault(label, record.line) < record.line
         alone = not below and record.line - 1 not in self._first_lines.values()
         weak = alone and _WEAK.fullmatch(label) and self._shape.starts_with_label
-        return Role.SUMMARY if all(below) and not repeated and not weak else Role.PERHAPS_SUM
+        if all(below) and not repeated and not weak:
+            return Role.SUMMARY
+        return Role.PERHAPS_SUM
 
-    def _ends_at_row(self, record: Record, text: str, following: Iterator[Record], after_gap: bool) -> bool:
-        """Whether a line of the right width ends the table: as a padded title does, or the header of another table."""
+    def _ends_at_row(
+        self, record: Record, text: str, following: Iterator[Record], after_gap: bool
+    ) -> bool:
+        """Whether a line of the right width ends the table: as a padded title does, or
+        the header of another table.
+        """
         shape, first = self._shape, record.cells[0].strip()
         if after_gap and first and first == self._first_name:
             return True
-        words = [cell.strip() for place, cell in enumerate(record.cells) if place in shape.numeric and is_word(cell)]
+        words = [
+            cell.strip()
+            for place, cell in enumerate(record.cells)
+            if place in shape.numeric and is_word(cell)
+        ]
         if not "".join(record.cells[1:]).strip():
             if self._width == 1 or not is_word(first):
                 return False
@@ -149,7 +229,9 @@ class Roles:
         least_names = 1 if after_gap else 2
         return only_words and all_differ and len(words) >= least_names
 
-    def _ends_at_misfit(self, record: Record, text: str, following: Iterator[Record], after_gap: bool) -> bool:
+    def _ends_at_misfit(
+        self, record: Record, text: str, following: Iterator[Record], after_gap: bool
+    ) -> bool:
         """Whether a line of another width ends the table, as prose does.
 
         A row that was cut short or split wrongly does not.
@@ -159,7 +241,11 @@ class Roles:
             widths = [len(other.cells) for other in islice(following, 2)]
             return any(map(is_word, cells)) or widths == [len(record.cells)] * 2
         cut_short = not text.endswith("\n") and self._shape.starts_with_label
-        prose = self._shape.is_annotation(record) or not any(map(is_number, cells)) or 0 in self._shape.numeric
+        prose = (
+            self._shape.is_annotation(record)
+            or not any(map(is_number, cells))
+            or 0 in self._shape.numeric
+        )
         return is_word(cells[0]) and prose and not cut_short
 
 

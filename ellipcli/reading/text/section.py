@@ -17,7 +17,14 @@ from ellipcli.reading.names import unique_names
 from ellipcli.reading.origins import Origins
 from ellipcli.reading.selection import label_names, reason_not_to_read
 from ellipcli.reading.spelling import is_number, is_plain_number, missing_words
-from ellipcli.reading.table import Column, DecimalHints, MarkedRows, Skip, SkippedLine, Table
+from ellipcli.reading.table import (
+    Column,
+    DecimalHints,
+    MarkedRows,
+    Skip,
+    SkippedLine,
+    Table,
+)
 from ellipcli.reading.text.body import Body, Fields, NotPlainError, read_body
 from ellipcli.reading.text.layout import Layout
 from ellipcli.reading.text.roles import Role, Roles
@@ -35,22 +42,50 @@ class Section(NamedTuple):
 
 
 def read_section(
-    data: bytes, start: int, delimiter: str, layout: Layout, options: Options, extra_names: Sequence[str], line: int = 0
+    data: bytes,
+    start: int,
+    delimiter: str,
+    layout: Layout,
+    options: Options,
+    extra_names: Sequence[str],
+    line: int = 0,
 ) -> Section:
-    """Read one table. Its rows start at the byte `start`, on the layout's first line unless another `line` is given."""
+    """Read one table.
+
+    Its rows start at the byte `start`, on the layout's first line unless another `line`
+    is given.
+    """
     names = unique_names(layout.header or [""] * layout.width)
     keys = label_names(names, options, extra_names)
-    regular = [record.cells for record in layout.sample if len(record.cells) == len(names) and not record.commented]
-    sample = dict.fromkeys(names, ()) | dict(zip(names, zip(*regular, strict=True), strict=False))
+    regular = [
+        record.cells
+        for record in layout.sample
+        if len(record.cells) == len(names) and not record.commented
+    ]
+    sample = dict.fromkeys(names, ()) | dict(
+        zip(names, zip(*regular, strict=True), strict=False)
+    )
     unread = _unread(sample, layout, keys, options)
-    plain = _plain_columns({name: cells for name, cells in sample.items() if name not in keys}, options.decimal)
-    proven = {"."} if plain else {spelling.proven_mark(cell) for name in unread for cell in sample[name][:20]}
+    plain = _plain_columns(
+        {name: cells for name, cells in sample.items() if name not in keys},
+        options.decimal,
+    )
+    proven: set[str | None]
+    if plain:
+        proven = {"."}
+    else:
+        proven = {
+            spelling.proven_mark(cell) for name in unread for cell in sample[name][:20]
+        }
 
     kept = [name for name in names if name not in unread]
     plain = [name for name in plain if name in kept and name not in layout.text_columns]
     roles = Roles(layout, delimiter, keep_marked=options.keep_marked_rows)
     body = _read_body(
-        data, start, line or layout.first_line, Fields(delimiter, names, kept, plain, roles, missing_words(options))
+        data,
+        start,
+        line or layout.first_line,
+        Fields(delimiter, names, kept, plain, roles, missing_words(options)),
     )
     cells, lines = pa.concat_tables(body.blocks), np.concatenate(body.lines)
     body.blocks.clear()
@@ -58,7 +93,9 @@ def read_section(
         body.skipped[SkippedLine.IN_HEADER] = layout.first_line - layout.names_line - 1
     if options.keeps_all_columns:
         has_footer = bool(data[body.end :].strip() or Role.SUMMARY in body.marked)
-        cells, lines = _with_bare_rows(cells, lines, body, () if line else layout.bare_lines, has_footer=has_footer)
+        cells, lines = _with_bare_rows(
+            cells, lines, body, () if line else layout.bare_lines, has_footer=has_footer
+        )
 
     def column(name: str) -> Column:
         if name in unread:
@@ -69,21 +106,30 @@ def read_section(
             return Column(name, text=TextCells(cells[name], missing_words(options)))
         return Column(name, np.asarray(cells[name]))
 
-    marked = MarkedRows(*(body.marked.get(role, {}) for role in (Role.SUMMARY, Role.COMMENTED_ROW, Role.PERHAPS_SUM)))
+    marked = MarkedRows(
+        *(
+            body.marked.get(role, {})
+            for role in (Role.SUMMARY, Role.COMMENTED_ROW, Role.PERHAPS_SUM)
+        )
+    )
     table = Table(
         _with_unnamed_marked(list(map(column, names)), layout),
         Origins(len(lines), lines),
         notes=tuple(layout.notes),
         skipped_lines=+body.skipped,
         # Spreadsheets that write decimal commas separate fields by semicolons or tabs.
-        decimal_hints=DecimalHints(None if delimiter in ";\t" else ".", frozenset(filter(None, proven))),
+        decimal_hints=DecimalHints(
+            None if delimiter in ";\t" else ".", frozenset(filter(None, proven))
+        ),
         marked_rows=None if options.keep_marked_rows else marked,
     )
     return Section(table, layout, delimiter, body.end, body.end_line)
 
 
 def _read_body(data: bytes, start: int, first_line: int, fields: Fields) -> Body:
-    """A column that turns out to hold more than plain numbers is read again, as text."""
+    """A column that turns out to hold more than plain numbers is read again, as
+    text.
+    """
     try:
         return read_body(data, start, first_line, fields)
     except NotPlainError as error:
@@ -92,40 +138,74 @@ def _read_body(data: bytes, start: int, first_line: int, fields: Fields) -> Body
 
 
 def _with_bare_rows(
-    cells: pa.Table, lines: Ints, body: Body, above: tuple[int, ...], *, has_footer: bool
+    cells: pa.Table,
+    lines: Ints,
+    body: Body,
+    above: tuple[int, ...],
+    *,
+    has_footer: bool,
 ) -> tuple[pa.Table, Ints]:
-    """The cells and their lines, with a row of gaps for each line such as `,,`, unless that only sets off a footer."""
-    below = [line for line in body.bare_lines if not has_footer or line < lines.max(initial=0)]
+    """The cells and their lines, with a row of gaps for each line such as `,,`, unless
+    that only sets off a footer.
+    """
+    below = [
+        line
+        for line in body.bare_lines
+        if not has_footer or line < lines.max(initial=0)
+    ]
     if not (above or below):
         return cells, lines
-    body.skipped.subtract({SkippedLine.IN_HEADER: len(above), SkippedLine.BLANK: len(below)})
+    body.skipped.subtract(
+        {SkippedLine.IN_HEADER: len(above), SkippedLine.BLANK: len(below)}
+    )
     all_lines = np.concatenate([lines, np.array([*above, *below], dtype=int)])
     order = np.argsort(all_lines)
     return cells.take(pa.array(order, mask=order >= len(lines))), all_lines[order]
 
 
-def _unread(sample: dict[str, tuple[str, ...]], layout: Layout, keys: list[str], options: Options) -> dict[str, Skip]:
-    """The columns that are not needed, with their reasons. The first is always read, as it may be an index of dates."""
+def _unread(
+    sample: dict[str, tuple[str, ...]],
+    layout: Layout,
+    keys: list[str],
+    options: Options,
+) -> dict[str, Skip]:
+    """The columns that are not needed, with their reasons.
+
+    The first is always read, as it may be an index of dates.
+    """
     unread = {}
     for place, (name, cells) in list(enumerate(sample.items()))[1:]:
         may_be_time = place in layout.shape.dated or _starts_with_unix_time(cells)
-        if name not in keys and not may_be_time and (reason := reason_not_to_read(name, options)):
+        if (
+            name not in keys
+            and not may_be_time
+            and (reason := reason_not_to_read(name, options))
+        ):
             unread[name] = reason
     return unread
 
 
 def _starts_with_unix_time(cells: tuple[str, ...]) -> bool:
-    return any(like_unix_time(float(cell)) for cell in cells[:1] if is_plain_number(cell))
+    return any(
+        like_unix_time(float(cell)) for cell in cells[:1] if is_plain_number(cell)
+    )
 
 
-def _plain_columns(sample: dict[str, tuple[str, ...]], decimal: str | None) -> list[str]:
-    """Columns that PyArrow can convert itself, once the file has shown that its decimal mark is a point."""
+def _plain_columns(
+    sample: dict[str, tuple[str, ...]], decimal: str | None
+) -> list[str]:
+    """Columns that PyArrow can convert itself, once the file has shown that its decimal
+    mark is a point.
+    """
     plain, proven = [], decimal == "."
     for name, cells in sample.items():
-        if any(map(is_plain_number, cells)) and all(is_plain_number(cell) or cell in ("", "NA") for cell in cells):
+        filled = [cell for cell in cells if cell not in ("", "NA")]
+        if filled and all(map(is_plain_number, filled)):
             proven = proven or any(map(spelling.proves_decimal_point, cells))
             may_be_time = named_like_clock(name) or _starts_with_unix_time(cells)
-            would_lose_digits = may_be_time and any(re.match(spelling.LONG_NUMBER, cell) for cell in cells)
+            would_lose_digits = may_be_time and any(
+                re.match(spelling.LONG_NUMBER, cell) for cell in cells
+            )
             if not would_lose_digits:
                 plain.append(name)
         elif any("," in cell and is_number(cell) for cell in cells):
@@ -139,12 +219,13 @@ def _with_unnamed_marked(columns: list[Column], layout: Layout) -> list[Column]:
     They, and an empty one on the right, may be only the table's margins.
     """
     unnamed = len(list(takewhile(lambda name: not name.strip(), layout.header or [])))
-    columns[:unnamed] = [replace(column, skip=Skip.INDEX, is_margin=True) for column in columns[:unnamed]]
+    columns[:unnamed] = [
+        replace(column, skip=Skip.INDEX, is_margin=True) for column in columns[:unnamed]
+    ]
     last_is_named = layout.header and layout.header[-1].strip()
-    if (
-        len(columns) > 1
-        and not last_is_named
-        and all(spelling.is_missing(record.cells[-1]) for record in layout.sample)
-    ):
+    last_is_empty = all(
+        spelling.is_missing(record.cells[-1]) for record in layout.sample
+    )
+    if len(columns) > 1 and last_is_empty and not last_is_named:
         columns[-1] = replace(columns[-1], is_margin=True)
     return columns

@@ -14,20 +14,31 @@ _SHARE_OF_DATES = 0.7
 
 
 class CellCounts(NamedTuple):
-    """How many numbers and how many words a row has in the columns where numbers belong."""
+    """How many numbers and how many words a row has in the columns where numbers
+    belong.
+    """
 
     numbers: int
     words: int
 
 
 def is_word(cell: str) -> bool:
-    """Whether a cell is plain text. `12 kg` and `<0.5` are not, as they may be flawed numbers."""
-    return re.match(r"\W*[^\W\d]", cell) is not None and not is_missing(cell) and not is_time(cell)
+    """Whether a cell is plain text.
+
+    `12 kg` and `<0.5` are not, as they may be flawed numbers.
+    """
+    return (
+        re.match(r"\W*[^\W\d]", cell) is not None
+        and not is_missing(cell)
+        and not is_time(cell)
+    )
 
 
 @dataclass(frozen=True)
 class Shape:
-    """The number of fields, and the places of those that mostly hold numbers, or dates and times."""
+    """The number of fields, and the places of those that mostly hold numbers, or dates
+    and times.
+    """
 
     width: int
     numeric: list[int]
@@ -39,11 +50,15 @@ class Shape:
         width = usual_width(records)
         regular = [record.cells for record in records if len(record.cells) == width]
         shape = cls(width, [], [])
-        for place, cells in enumerate(zip(*regular[len(regular) // 2 :][-_ROWS_TO_JUDGE:], strict=True)):
+        for place, cells in enumerate(
+            zip(*regular[len(regular) // 2 :][-_ROWS_TO_JUDGE:], strict=True)
+        ):
             present = [cell for cell in cells if not is_missing(cell)]
             if 2 * sum(map(is_number, present)) > len(present):
                 shape.numeric.append(place)
-            elif len(present) > 2 and sum(map(is_time, present)) > _SHARE_OF_DATES * len(present):
+            elif len(present) > 2 and sum(
+                map(is_time, present)
+            ) > _SHARE_OF_DATES * len(present):
                 shape.dated.append(place)
         return shape
 
@@ -57,22 +72,34 @@ class Shape:
 
     def tally(self, record: Record) -> CellCounts:
         """How many numbers and how many words a row has where numbers belong."""
-        cells = [record.cells[place] for place in self.numeric if place < len(record.cells)]
-        numbers = sum(is_number(cell.strip().lstrip("<>~")) for cell in cells)  # <0.5 is flawed data, not a name
-        return CellCounts(numbers, words=len(cells) - numbers - sum(map(is_missing, cells)))
+        cells = [
+            record.cells[place] for place in self.numeric if place < len(record.cells)
+        ]
+        # <0.5 is flawed data, not a name.
+        numbers = sum(is_number(cell.strip().lstrip("<>~")) for cell in cells)
+        return CellCounts(
+            numbers, words=len(cells) - numbers - sum(map(is_missing, cells))
+        )
 
     def is_wording(self, record: Record) -> bool:
         """Whether a line is names, units or a comment, and cannot be data."""
         numbers, words = self.tally(record)
         if record.commented and not self.fits(record):
             return True
-        if any(is_time(record.cells[place]) for place in self.dated if place < len(record.cells)):
+        if any(
+            is_time(record.cells[place])
+            for place in self.dated
+            if place < len(record.cells)
+        ):
             return False  # a row with a date is data, whatever its flaws
         only_dashes = not "".join(record.cells).strip("-= \t")
         return only_dashes or (words > 0 and numbers == 0)
 
     def is_annotation(self, record: Record) -> bool:
-        """A row about the columns, such as their codes or means. It has a word for a date, or a label with a colon."""
+        """A row about the columns, such as their codes or means.
+
+        It has a word for a date, or a label with a colon.
+        """
         cells = record.cells
         dates = [cell for place, cell in enumerate(cells) if place in self.dated]
         if any(map(is_word, dates)) and not any(map(is_time, dates)):
@@ -81,5 +108,13 @@ class Shape:
 
     def is_clean_data(self, record: Record) -> bool:
         numbers, words = self.tally(record)
-        comment = record.commented and re.match(r"\s*(#|%|//)\s", record.cells[0] + " ") is not None
-        return self.fits(record) and not words and numbers >= min(2, len(self.numeric)) and not comment
+        comment = (
+            record.commented
+            and re.match(r"\s*(#|%|//)\s", record.cells[0] + " ") is not None
+        )
+        return (
+            self.fits(record)
+            and not words
+            and numbers >= min(2, len(self.numeric))
+            and not comment
+        )

@@ -1,1 +1,3 @@
-"""The aspect `distance`: the rows that do not fit the elliptical model of the accepted data."""
+"""The aspect `distance`: the rows that do not fit the elliptical model of the accepted
+data.
+"""

@@ -1,4 +1,6 @@
-"""Which columns carry the distance of a batch's furthest rows, and the words for that."""
+"""Which columns carry the distance of a batch's furthest rows, and the words for
+that.
+"""
 
 from typing import NamedTuple
 
@@ -8,19 +10,28 @@ from ellipcli.common.arrays import Floats
 from ellipcli.common.phrases import listing, quote
 from ellipcli.reading.origins import Origins
 from ellipcli.watching.describing import distinguished
-from ellipcli.watching.distance.scatter import PooledScatter, groups_of, matrix_of, standardised
+from ellipcli.watching.distance.scatter import (
+    PooledScatter,
+    groups_of,
+    matrix_of,
+    standardised,
+)
 
 _MOST_NAMED = 3
 # A column is named if it carries this share of what the first one does.
 _SHARE_OF_FIRST = 0.4
-# A column is at odds with the others if leaving it out takes away this share of a row's squared distance.
+# A column is at odds with the others if leaving it out takes away this share of a row's
+# squared distance.
 _SHARE_IF_AT_ODDS = 0.25
-# A row's furthest column is named too if it is this many deviations out. It then has at least this share.
+# A row's furthest column is named too if it is this many deviations out. It then has at
+# least this share.
 _FAR_BY_ITSELF, _SHARE_IF_FAR = 4, 0.6
 
 
 class FarRows(NamedTuple):
-    """A batch's furthest rows, as offsets from its medians, and the scatter that they were measured by."""
+    """A batch's furthest rows, as offsets from its medians, and the scatter that they
+    were measured by.
+    """
 
     offsets: Floats
     origins: Origins
@@ -30,7 +41,9 @@ class FarRows(NamedTuple):
 
 
 class _Parts(NamedTuple):
-    """Of one row, for each column: its share in the distance, and its offset as the others predict that."""
+    """Of one row, for each column: its share in the distance, and its offset as the
+    others predict that.
+    """
 
     squared_distance: float
     shares: Floats
@@ -40,24 +53,38 @@ class _Parts(NamedTuple):
 
 @np.errstate(all="ignore")
 def describe_far_rows(far: FarRows) -> tuple[str, str]:
-    """The column that carries most of their distance, and a sentence with an example from it."""
+    """The column that carries most of their distance, and a sentence with an example
+    from it.
+    """
     parts = [_worst_group(row, far.scatter) for row in far.offsets]
     shares = np.array([part.shares for part in parts])
     totals = shares.sum(axis=0)
     first, *_ = order = np.argsort(-totals, kind="stable")[:_MOST_NAMED].tolist()
-    named = [far.columns[column] for column in order if totals[column] >= _SHARE_OF_FIRST * totals[first]]
+    named = [
+        far.columns[column]
+        for column in order
+        if totals[column] >= _SHARE_OF_FIRST * totals[first]
+    ]
     # The furthest row in which the first column has a large part.
     row = int(np.argmax(shares[:, first] >= _SHARE_OF_FIRST * shares[:, first].max()))
     predicted = parts[row].predicted[first]
-    value, expected = distinguished((far.medians[first] + np.nan_to_num([far.offsets[row, first], predicted])).tolist())
+    value, expected = distinguished(
+        (
+            far.medians[first] + np.nan_to_num([far.offsets[row, first], predicted])
+        ).tolist()
+    )
     if len(named) == 1:
         verb, subject, whose = "does", "it", "its median"
     else:
         verb, subject, whose = "do", quote(named[0]), f"the median of {quote(named[0])}"
-    before = f"{whose} is {expected}" if np.isnan(predicted) else f"the other columns suggest {expected}"
+    if np.isnan(predicted):
+        before = f"{whose} is {expected}"
+    else:
+        before = f"the other columns suggest {expected}"
     return named[0], (
-        f"{listing(named)} {verb} not fit in some rows, most of all in {far.origins.locate_all()}: "
-        f"{before}, and {subject} is {value} in {far.origins.locate(row)}"
+        f"{listing(named)} {verb} not fit in some rows, most of all in "
+        f"{far.origins.locate_all()}: {before}, and {subject} is {value} in "
+        f"{far.origins.locate(row)}"
     )
 
 
@@ -72,13 +99,17 @@ def _parts_of(row: Floats, scatter: PooledScatter, group: slice) -> _Parts:
     scores = np.where(is_used, scores, 0)
     precision = np.linalg.inv(matrix_of(scatter.correlations[group], is_used))
     pulls, own = precision @ scores, np.diag(precision)
-    # What the squared distance loses without each column. Columns that are far out together lose nothing by that.
+    # What the squared distance loses without each column. Columns that are far out
+    # together lose nothing by that.
     squared_distance, losses = float(scores @ pulls), pulls**2 / own
     shares, predicted = np.zeros(len(row)), np.full(len(row), np.nan)
     if losses.max() >= _SHARE_IF_AT_ODDS * squared_distance:
-        # Two columns that leave a third behind lose little each, but it is they that have moved.
+        # Two columns that leave a third behind lose little each, but it is they that
+        # have moved.
         is_far_itself = np.abs(scores) >= max(_FAR_BY_ITSELF, np.abs(scores).max())
-        shares[group] = np.maximum(losses / losses.max(), np.where(is_far_itself, _SHARE_IF_FAR, 0))
+        shares[group] = np.maximum(
+            losses / losses.max(), np.where(is_far_itself, _SHARE_IF_FAR, 0)
+        )
         if is_used.sum() > 1:
             predicted[group] = (scores - pulls / own) * scatter.deviations[group]
     else:

@@ -1,4 +1,6 @@
-"""The scatter of accepted rows about their batches' medians, and the Mahalanobis distances that it gives."""
+"""The scatter of accepted rows about their batches' medians, and the Mahalanobis
+distances that it gives.
+"""
 
 from collections.abc import Sequence
 from math import ceil
@@ -10,11 +12,13 @@ from ellipcli.common.arrays import Floats, Mask, without_negative_zero
 from ellipcli.watching.numbers import rounded
 from ellipcli.watching.profiles import LEAST_VALUES, Profile
 
-# Added to each variance of the standardised columns, so that columns which are all but copies still give a distance.
+# Added to each variance of the standardised columns, so that columns which are all but
+# copies still give a distance.
 _RIDGE = 1e-3
 # So many decimals keep a rounded matrix of the widest group well within that ridge.
 _DECIMALS = 5
-# Wider data go by groups of consecutive columns. A row's distance is then that in its worst group.
+# Wider data go by groups of consecutive columns. A row's distance is then that in its
+# worst group.
 _WIDEST_GROUP = 40
 # In deviations. Larger ones would overflow as they are squared.
 _FURTHEST = 1e100
@@ -23,7 +27,10 @@ _ENTRIES_AT_ONCE = 2**21
 
 
 class PooledScatter(NamedTuple):
-    """The scatter of one key's rows. A column that did not vary has the deviation NaN, and no part in a distance."""
+    """The scatter of one key's rows.
+
+    A column that did not vary has the deviation NaN, and no part in a distance.
+    """
 
     deviations: Floats
     # Each column's correlations with the columns of its group, itself among them.
@@ -37,37 +44,58 @@ def groups_of(p: int) -> list[slice]:
 
 @np.errstate(all="ignore")
 def pool(profile: Profile, steps: Floats, is_kept: Mask) -> list[PooledScatter]:
-    """Each key's scatter, from those of its batches that are kept. The profile is shaped (batches, keys, columns)."""
-    counts = np.where(is_kept[:, :, None] & np.isfinite(profile.deviation), profile.present, 0)
+    """Each key's scatter, from those of its batches that are kept.
+
+    The profile is shaped (batches, keys, columns).
+    """
+    counts = np.where(
+        is_kept[:, :, None] & np.isfinite(profile.deviation), profile.present, 0
+    )
     of_batches = np.where(counts > 0, profile.deviation, 0)
     largest = of_batches.max(axis=0)  # in its units, nothing overflows
     lengths = np.nan_to_num(of_batches / largest) * np.sqrt(counts)
     deviations = largest * np.sqrt((lengths**2).sum(axis=0) / counts.sum(axis=0))
     # Rounding alone can move a value by a step.
     widened = np.hypot(deviations, steps)
-    weights = np.nan_to_num(lengths / np.linalg.norm(lengths, axis=0) * (deviations / widened))
+    weights = np.nan_to_num(
+        lengths / np.linalg.norm(lengths, axis=0) * (deviations / widened)
+    )
     groups = groups_of(counts.shape[2])
     correlations = np.zeros((*deviations.shape, groups[0].stop))
     for group in groups:
         own, cosines = weights[:, :, group], profile.cosines[:, :, group, group]
         pooled = np.einsum("bki,bkij,bkj->kij", own, cosines, own)
-        correlations[:, group, : pooled.shape[2]] = np.where(np.eye(pooled.shape[2]), 1, pooled)
+        correlations[:, group, : pooled.shape[2]] = np.where(
+            np.eye(pooled.shape[2]), 1, pooled
+        )
     is_varied = (deviations > 0) & (counts.sum(axis=0) >= LEAST_VALUES)
-    stored = rounded(np.where(is_varied, widened, np.nan)), without_negative_zero(correlations.round(_DECIMALS))
+    stored = (
+        rounded(np.where(is_varied, widened, np.nan)),
+        without_negative_zero(correlations.round(_DECIMALS)),
+    )
     return list(map(PooledScatter, *stored))
 
 
 @np.errstate(all="ignore")
 def distances(offsets: Floats, scatters: Sequence[PooledScatter]) -> Floats:
-    """The distances of rows by each scatter, shaped (scatters, rows). `offsets` are the rows less their medians.
+    """The distances of rows by each scatter, shaped (scatters, rows).
 
-    A row with missing values is measured by the columns that it has. One with none has the distance 0.
+    `offsets` are the rows less their medians.
+
+    A row with missing values is measured by the columns that it has. One with none has
+    the distance 0.
     """
     (n, p), is_missing = offsets.shape, np.isnan(offsets)
     is_empty = is_missing.all(axis=0)
-    deviations = np.where(is_empty, np.nan, [scatter.deviations for scatter in scatters])
+    deviations = np.where(
+        is_empty, np.nan, [scatter.deviations for scatter in scatters]
+    )
     correlations = np.array([scatter.correlations for scatter in scatters])
-    is_missing, filled, squares = is_missing & ~is_empty, np.where(is_missing, 0, offsets), np.zeros((len(scatters), n))
+    is_missing, filled, squares = (
+        is_missing & ~is_empty,
+        np.where(is_missing, 0, offsets),
+        np.zeros((len(scatters), n)),
+    )
     for group in groups_of(p):
         is_used = ~np.isnan(deviations[:, group])
         precision = np.linalg.inv(matrix_of(correlations[:, group], is_used))
@@ -75,7 +103,9 @@ def distances(offsets: Floats, scatters: Sequence[PooledScatter]) -> Floats:
         stretch = ceil(_ENTRIES_AT_ONCE / precision.size)
         for rows in (slice(start, start + stretch) for start in range(0, n, stretch)):
             scores = standardised(filled[rows, group], divisors)
-            squares[:, rows] = np.fmax(squares[:, rows], _squares(scores, is_missing[rows, group], precision))
+            squares[:, rows] = np.fmax(
+                squares[:, rows], _squares(scores, is_missing[rows, group], precision)
+            )
     return np.sqrt(squares)
 
 
@@ -84,10 +114,14 @@ def standardised(offsets: Floats, deviations: Floats) -> Floats:
 
 
 def matrix_of(correlations: Floats, is_used: Mask) -> Floats:
-    """The scatter of a group's standardised columns, in which those that are not used go with no other."""
+    """The scatter of a group's standardised columns, in which those that are not used
+    go with no other.
+    """
     width = is_used.shape[-1]
     both_used = is_used[..., :, None] & is_used[..., None, :]
-    return np.where(both_used, correlations[..., :width], np.eye(width)) + _RIDGE * np.eye(width)
+    return np.where(
+        both_used, correlations[..., :width], np.eye(width)
+    ) + _RIDGE * np.eye(width)
 
 
 def _squares(scores: Floats, is_missing: Mask, precision: Floats) -> Floats:
@@ -97,11 +131,15 @@ def _squares(scores: Floats, is_missing: Mask, precision: Floats) -> Floats:
     """
     pulls = scores @ precision
     squares = np.einsum("sij,sij->si", scores, pulls)
-    # The distance in the other columns is the least that any values in the gaps could give (a Schur complement).
+    # The distance in the other columns is the least that any values in the gaps could
+    # give (a Schur complement).
     gaps = is_missing.sum(axis=1)
     for count in np.unique(gaps[gaps > 0]).tolist():
         rows = np.flatnonzero(gaps == count)
         columns = np.nonzero(is_missing[rows])[1].reshape(len(rows), count)
-        on_gaps, among_gaps = pulls[:, rows[:, None], columns], precision[:, columns[:, :, None], columns[:, None, :]]
-        squares[:, rows] -= (on_gaps * np.linalg.solve(among_gaps, on_gaps[..., None])[..., 0]).sum(axis=2)
+        on_gaps = pulls[:, rows[:, None], columns]
+        among_gaps = precision[:, columns[:, :, None], columns[:, None, :]]
+        squares[:, rows] -= (
+            on_gaps * np.linalg.solve(among_gaps, on_gaps[..., None])[..., 0]
+        ).sum(axis=2)
     return squares

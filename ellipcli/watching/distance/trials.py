@@ -1,4 +1,7 @@
-"""A trial sets a batch's rows against a scatter. The rows are let go once profiled, so trials take a second pass."""
+"""A trial sets a batch's rows against a scatter.
+
+The rows are let go once profiled, so trials take a second pass.
+"""
 
 from collections.abc import Callable, Sequence
 from math import log
@@ -13,14 +16,19 @@ from ellipcli.watching.distance.far_rows import FarRows
 from ellipcli.watching.distance.scatter import PooledScatter, distances
 from ellipcli.watching.profiles import LEAST_VALUES
 
-# A batch's value is the distance of its third furthest row. One or two wild rows are the concern of `range`.
+# A batch's value is the distance of its third furthest row. One or two wild rows are
+# the concern of `range`.
 RANK = 3
-# The weight of the tails is read off the step from the distance that this share of the rows exceed.
+# The weight of the tails is read off the step from the distance that this share of the
+# rows exceed.
 _SHARE_IN_TAIL = 0.25
 
 
 class Trial(NamedTuple):
-    """A request to measure the rows of the batch at `place`. Of the `columns`, one whose median is NaN is left out."""
+    """A request to measure the rows of the batch at `place`.
+
+    Of the `columns`, one whose median is NaN is left out.
+    """
 
     place: int
     columns: tuple[str, ...]
@@ -34,18 +42,23 @@ class Trial(NamedTuple):
 
 
 class Furthest(NamedTuple):
-    """What a trial finds: the batch's value, the tail index of its distances, and those rows if they are kept."""
+    """What a trial finds: the batch's value, the tail index of its distances, and those
+    rows if they are kept.
+    """
 
     distance: float = np.nan
     tail: float = np.nan
     rows: FarRows | None = None
 
 
-# Runs the trials of some batches. None stands for a batch whose input has changed since it was profiled.
+# Runs the trials of some batches. None stands for a batch whose input has changed since
+# it was profiled.
 RunTrials: TypeAlias = Callable[[BatchTable, Sequence[Trial]], list[Furthest | None]]
 
 
-def run_on(batch: RowsAsRead, columns: tuple[str, ...], trials: Sequence[Trial]) -> list[Furthest]:
+def run_on(
+    batch: RowsAsRead, columns: tuple[str, ...], trials: Sequence[Trial]
+) -> list[Furthest]:
     """Run all trials of one batch, whose numbers have these `columns`."""
     found = [Furthest()] * len(trials)
     for numbers in places_by_value(trial.columns for trial in trials).values():
@@ -53,12 +66,20 @@ def run_on(batch: RowsAsRead, columns: tuple[str, ...], trials: Sequence[Trial])
         offsets = offsets_of(batch, columns, alike[0])
         by_trial = distances_by_trial(offsets, alike)
         with_values = np.count_nonzero(~np.isnan(offsets).all(axis=1))
-        for number, trial, of_rows, ordered in zip(numbers, alike, by_trial, np.sort(by_trial)[:, ::-1], strict=True):
+        for number, trial, of_rows, ordered in zip(
+            numbers, alike, by_trial, np.sort(by_trial)[:, ::-1], strict=True
+        ):
             found[number] = _furthest(ordered[:with_values], trial.usual_rows)
             if trial.keeps_rows and found[number].distance > 0:
                 assert batch.origins
                 rows = np.argpartition(-of_rows, range(RANK))[:RANK]
-                kept = FarRows(offsets[rows], batch.origins.take(rows), trial.columns, trial.medians, *trial.scatters)
+                kept = FarRows(
+                    offsets[rows],
+                    batch.origins.take(rows),
+                    trial.columns,
+                    trial.medians,
+                    *trial.scatters,
+                )
                 found[number] = found[number]._replace(rows=kept)
     return found
 
@@ -67,30 +88,44 @@ def run_on(batch: RowsAsRead, columns: tuple[str, ...], trials: Sequence[Trial])
 def offsets_of(batch: RowsAsRead, columns: tuple[str, ...], trial: Trial) -> Floats:
     """The rows less their medians, in the trial's columns. NaN for what is missing."""
     numbers = batch.numbers
-    if columns != trial.columns:  # the median of a column that is not there is NaN, so any may stand in for it
+    # The median of a column that is not there is NaN, so any may stand in for it.
+    if columns != trial.columns:
         places = {name: place for place, name in enumerate(columns)}
         numbers = numbers[:, [places.get(name, 0) for name in trial.columns]]
     return np.where(np.isfinite(numbers), numbers - trial.medians, np.nan)
 
 
 def distances_by_trial(offsets: Floats, trials: Sequence[Trial]) -> Floats:
-    """The rows' distances, shaped (trials, rows). In a trial with several scatters, each block of rows has its own."""
-    by_scatter = distances(offsets, [scatter for trial in trials for scatter in trial.scatters])
+    """The rows' distances, shaped (trials, rows).
+
+    In a trial with several scatters, each block of rows has its own.
+    """
+    by_scatter = distances(
+        offsets, [scatter for trial in trials for scatter in trial.scatters]
+    )
     if len(by_scatter) == len(trials):
         return by_scatter
-    rows, blocks = np.arange(len(offsets)), np.array([[len(trial.scatters)] for trial in trials])
+    rows = np.arange(len(offsets))
+    blocks = np.array([[len(trial.scatters)] for trial in trials])
     # The rows that are left over go with the last block.
     own_blocks = np.minimum(rows // (len(rows) // blocks), blocks - 1)
     return by_scatter[np.cumsum(blocks, axis=0) - blocks + own_blocks, rows]
 
 
 def _furthest(ordered: Floats, usual_rows: float) -> Furthest:
-    """A batch's value from its distances, largest first. One with twice the usual rows goes by its sixth furthest."""
+    """A batch's value from its distances, largest first.
+
+    One with twice the usual rows goes by its sixth furthest.
+    """
     rank = RANK * max(1, round(len(ordered) / max(usual_rows, LEAST_VALUES)))
     distance = ordered.item(rank - 1) if len(ordered) >= LEAST_VALUES else 0
     if not distance > 0:
         return Furthest()
-    # With the tail index a, the k-th largest of many values goes like k to the power -a (Pickands 1975).
+    # With the tail index a, the k-th largest of many values goes like k to the power -a
+    # (Pickands 1975).
     inner_rank = max(rank + 2, int(_SHARE_IN_TAIL * len(ordered)))
     inner = ordered.item(min(inner_rank, len(ordered)) - 1)
-    return Furthest(distance, log(distance / inner) / log(inner_rank / rank) if inner > 0 else np.nan)
+    return Furthest(
+        distance,
+        log(distance / inner) / log(inner_rank / rank) if inner > 0 else np.nan,
+    )

@@ -1,1 +1,3 @@
-"""--history: each period is judged by those before it, which are accepted for it alone."""
+"""--history: each period is judged by those before it, which are accepted for it
+alone.
+"""
