@@ -40,12 +40,19 @@ _SIMULATED = {
     "walk.csv": "normal --p 2 --n 200 --process walk --location 100",
     "worse.parquet": "t:5 --p 3 --n 120 --batches 5 --plant banana:1.2 --plant-at 3 --seed 1",
     "bent.parquet": "t:5 --p 3 --n 120 --batches 3 --plant banana:3 --plant-at 1 --seed 2",
+    "takings.csv": "t:8 --p 4 --n 2880 --mix --location 50 --decimals 2",
 }
 # The baselines in each release's folder, and the calls that wrote them.
-BASELINES = {"keys.json": "many.parquet --draws 199", "days.json": "monday.csv --every day --exclude x4 --draws 199"}
+BASELINES = {
+    "keys.json": "many.parquet --draws 199",
+    "days.json": "monday.csv --every day --exclude x4 --draws 199",
+    "shops.json": "good_sales.csv --by shop --every day --draws 99",
+}
 _DAYS = "--every day --exclude x4 --draws 199"
 _BROKEN_DAYS = f"broken.csv {_DAYS} --baseline 0.3.0/days.json"
 _BENT_KEYS = "bent.parquet --baseline 0.3.0/keys.json --draws 199"
+_BY_SHOPS = "sales.csv --by shop --every day --baseline 0.4.0/shops.json --last 10 --draws 99"
+_BY_HISTORY = "sales.csv --by shop --every day --history 14"
 _JSON_TESTS = [
     _SKEWED,
     "inputs/clean.csv --center zero",
@@ -114,6 +121,14 @@ _JSON_TESTS = [
     f"{_SKEWED} --family normal --min-effect 1",
     "long.csv --subsample 200 --draws 199",
     "long.csv --subsample 200 --method ajne-gine --columns x1,x2 --draws 199",
+    f"{_BY_SHOPS} --watch all",
+    f"{_BY_SHOPS} --watch all,-rows,-center:x1,-distance:x2 --max-age 9999w --last 5",
+    f"broken.csv {_DAYS} --baseline 0.4.0/days.json --watch all",
+    "bent.parquet --baseline 0.4.0/keys.json --watch all --draws 199",
+    _BY_HISTORY,
+    f"{_BY_HISTORY} --last 1",
+    "sales.csv --batch-size 240 --history 6 --watch center,labels,distance --tolerance 0.5",
+    *(f"{_SKEWED} --family normal --columns {names} --draws 199" for names in ("x1", "x2")),
 ]
 COMMANDS = [
     *(f"test {flags} --format json" for flags in _JSON_TESTS),
@@ -121,6 +136,8 @@ COMMANDS = [
     *(f"test tuesday.csv --config 0.2.0/ellipcli.toml --format {name}" for name in ("csv", "junit", "markdown")),
     *(f"test {_BROKEN_DAYS} --watch all --format {name}" for name in ("csv", "junit", "markdown", "table", "html")),
     f"test {_BENT_KEYS} --watch all --format junit --jenkins",
+    f"test {_BY_HISTORY} --last 2 --format csv",
+    "test sales.csv --batch-size 30 --history 6 --last 1 --rows-output rows.csv",
     f"test {_SKEWED} --family normal --draws 199 --format csv",
     "test walk.csv --transform diff --batch-size 20 --step 90 --draws 99 --rows-output rows.csv",
     "test inputs/clean.csv --method schott --quiet --format csv",
@@ -162,6 +179,9 @@ API_CALLS = [
     "check_groups(many, 'batch', baseline=Baseline.load('0.3.0/keys.json'), watch=['spread', 'shape'], draws=199)",
     "check_groups(pd.read_csv('broken.csv'), every='day', last=3, watch='all', draws=199, "
     "baseline=accept(pd.read_csv('monday.csv'), every='day', draws=199))",
+    "check_groups(pd.read_csv('sales.csv'), 'shop', every='day', history=7, last=2, max_age='9999w')",
+    "accept(pd.read_csv('monday.csv'), epsilon=None, shells=None, sectors=None, angles=None, score=None, "
+    "score_parameter=None, draws=99).columns",
     "tyler(skewed, normalize='determinant')",
     "tyler(skewed)",
     "tyler(skewed.to_numpy(), center='zero')",
@@ -195,6 +215,36 @@ def lay_out(folder):
     _with_a_fault_a_day(readings).to_csv(folder / "broken.csv", index=False)
     stacked = readings[:192].melt("time", var_name="series", value_name="level")
     stacked.to_csv(folder / "stacked.csv", index=False, date_format="%d/%m/%Y %H:%M")
+    sales = _sales(pd.read_csv(folder / "takings.csv"))
+    sales[: 14 * 120].to_csv(folder / "good_sales.csv", index=False)
+    _with_faulty_sales(sales).to_csv(folder / "sales.csv", index=False)
+
+
+def _sales(numbers):
+    """Two shops for 24 days, with a label, a flag, a text, a constant and a column that is mostly 0."""
+    row = np.arange(len(numbers))
+    return numbers.assign(
+        x4=numbers.x4.where(row % 7 == 0, 0),
+        rate=0.2,
+        time=pd.date_range("2025-01-06", periods=len(row), freq="12min"),
+        shop=np.where(row % 2, "east", "west"),
+        till=np.array(["a", "a", "b", "c", "a"])[row % 5],
+        card=np.where(row % 11 < 8, 1, 0),
+        receipt=[f"R{number}" for number in row],
+    )
+
+
+def _with_faulty_sales(sales):
+    """From the sixteenth day on, each has its own fault."""
+    faulty, (day, row) = sales.copy(), np.divmod(np.arange(len(sales)), 120)
+    faulty.loc[(day == 15) & (row % 3 == 0), "till"] = "d"
+    faulty.loc[day == 16, "card"] = 0
+    faulty.loc[day == 17, "x3"] = faulty.x1 * 2
+    faulty.loc[(day == 18) & (row == 5), "x2"] = 9e6
+    faulty.loc[(day == 19) & (row < 8), "x1"] += 25
+    faulty.loc[day == 20, "rate"] = 0.25
+    faulty.loc[day >= 22, "x1"] += 30
+    return faulty[~((day == 21) & (faulty.shop == "east"))]
 
 
 def _with_a_fault_a_day(readings):
@@ -287,6 +337,7 @@ OUTPUTS = (
 
 
 def store_release(folder):
+    folder.mkdir(exist_ok=True)
     with open(folder / "outputs.jsonl", "w") as stream, tempfile.TemporaryDirectory() as workplace:
         os.chdir(workplace)
         os.environ["ELLIPCLI_CACHE_DIR"] = "cache"

@@ -15,7 +15,7 @@ for path in sorted(calls.HERE.glob("*/outputs.jsonl")):
     for call, output in map(json.loads, path.read_text("utf-8").splitlines()):
         STORED.setdefault(call, {})[path.parent.name] = output
 # Their wording may change.
-PROSE = {"reason", "error", "ellipcli_version"}
+PROSE = {"reason", "description", "error", "ellipcli_version"}
 ADVICE = {"warnings", "notes"}
 # Results of a release that were wrong. The changelog explains each kind.
 CORRECTED = {
@@ -32,6 +32,10 @@ def workplace(tmp_path_factory):
     return folder
 
 
+def has_distance(changes):
+    return isinstance(changes, list) and any(change["aspect"] == "distance" for change in changes)
+
+
 def differences(old, new, path=""):
     """Where `new` lacks or changes something of `old`. It may add fields, and columns at the end."""
     name = path.rpartition(".")[2]
@@ -43,8 +47,8 @@ def differences(old, new, path=""):
         same = new[: len(old)] == old
     elif name == "watch":  # `all` gains aspects. JUnit has the list as text.
         same = new[: len(old)] == old if isinstance(old, list) else new.startswith(old.removesuffix(")"))
-    elif name == "changes" and isinstance(new, list) and any(change["aspect"] == "distance" for change in new):
-        return differences(old, [change for change in new if change["aspect"] != "distance"], path)  # a later aspect
+    elif name == "changes" and has_distance(new) and not has_distance(old):  # an aspect that came later
+        return differences(old, [change for change in new if change["aspect"] != "distance"], path)
     elif isinstance(old, dict) and isinstance(new, dict):
         return [found for key in old for found in differences(old[key], new.get(key, "absent"), f"{path}.{key}")]
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
