@@ -12,6 +12,7 @@ from tests.helpers import draw, frame_of
 FRAME = frame_of(draw("t", 3, 30))
 KEYWORDS = [name for name, declared in DECLARATIONS.items() if declared.in_api]
 FOR_MANY_BATCHES = {"by", "every", "batch_size", "step", "adjust", "last", "history"}
+WITHOUT_EFFECT_SIZE = {"epsilon", "shells", "sectors", "angles", "score", "score_parameter"}
 FOR_VERDICTS = {
     "adjust",
     "alpha",
@@ -34,10 +35,15 @@ FOR_VERDICTS = {
 def test_every_option_is_a_documented_keyword_with_its_declared_default(function, lacks):
     _, *parameters = signature(function).parameters.values()
     assert {p.name: p.default for p in parameters} == {n: getattr(Options, n) for n in KEYWORDS if n not in lacks}
-    assert all(f"\n{p.name} : " in getdoc(function) for p in parameters)
+    undocumented = {p.name for p in parameters if f"\n{p.name} : " not in getdoc(function)}
+    assert undocumented == (WITHOUT_EFFECT_SIZE if function is ellipcli.accept else set())
     assert not re.search("--[a-z]", function.__doc__)
 
 
+@pytest.mark.parametrize("name", sorted(WITHOUT_EFFECT_SIZE))
+def test_the_keywords_that_accept_does_not_offer_are_those_of_methods_that_make_no_baseline(name):
+    with pytest.raises(ellipcli.OptionError, match="has no effect size"):
+        ellipcli.accept(FRAME, method=DECLARATIONS[name].for_method, **{name: None})
 @pytest.mark.parametrize("name", [name for name in KEYWORDS if name not in ("by", "columns", "exclude")])
 @pytest.mark.parametrize("value", [1j, [[["2"]]]], ids=["complex", "nested"])
 def test_a_value_of_the_wrong_type_is_refused_by_its_keyword(name, value):

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.helpers import ROOT
+from tests.helpers import ROOT, slow
 from tests.watching.shop import MONDAY, day, days, joined, with_cells
 
 CONFIG = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text("utf-8"), re.DOTALL)[1]
 CRON = re.search(r"(?m)^(\d+) (\d+) \* \* \* (.*)$", (ROOT / "docs" / "recipes.md").read_text("utf-8"))
+JOB = CRON[3].replace("/srv/exports", ".")
 # The program, with a clock that shows the variable NOW.
 PROGRAM = f"""#!{sys.executable}
 import datetime, os
@@ -59,8 +60,12 @@ RED = {
 END = 42
 
 
-@pytest.mark.skipif(os.name != "posix", reason="cron runs its lines in sh")
-def test_each_fault_is_red_once_and_every_other_night_is_silent(tmp_path):
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="cron runs its lines in sh")
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Run a line of the shell on the morning of a day, when the log has got so far."""
     pytest.importorskip("matplotlib")
     (tmp_path / "data").mkdir()
     (tmp_path / "ellipcli.toml").write_text(CONFIG)
@@ -80,10 +85,20 @@ def test_each_fault_is_red_once_and_every_other_night_is_silent(tmp_path):
         )
         return done.returncode, " ".join((done.stdout + done.stderr).split())
 
+    return run
+
+
+def test_the_cron_line_is_silent_on_a_good_night_and_reports_a_fault(run):
+    assert run(15, JOB) == (0, "")
+    code, said = run(16, JOB)
+    assert code == 1 and "`price` has risen" in said
+
+
+@pytest.mark.parametrize("mornings", [(15, 16, 17, 24, 25, 44), slow(range(15, 45))], ids=["some", "all"])
+def test_against_a_baseline_each_fault_is_red_once_and_every_other_night_is_silent(run, mornings):
     code, said = run(14, "ellipcli test data/ --save-baseline accepted.json")
     assert code == 0 and "Accepted 14 batches" in said and "2025-06-08 is far from the other accepted batches" in said
-    nights = {number: run(number, CRON[3].replace("/srv/exports", ".")) for number in range(15, 45)}
-    assert {number: night for number, night in nights.items() if number not in RED} == {
-        number: (0, "") for number in nights if number not in RED
-    }
-    assert [number for number, words in RED.items() if nights[number][0] != 1 or words not in nights[number][1]] == []
+    by_baseline = JOB.replace("--history 14", "--baseline accepted.json --watch all")
+    for number in mornings:
+        code, said = run(number, by_baseline)
+        assert (code == 1 and RED[number] in said) if number in RED else (code, said) == (0, ""), (number, said)
