@@ -111,16 +111,15 @@ def check(
     ----------
     data : array_like, shape (n, p), or DataFrame
         One row per observation. An array's columns are all used, and are named "0",
-            "1", and so on.
-        A frame's are chosen as a file's are; see `Result.skipped_columns`.
+        "1", and so on. A frame's are chosen as a file's are; see
+        `Result.skipped_columns`.
     {options}
 
     Returns
     -------
     Result
         The `statistic`, `pvalue` and `verdict`, and for a rejection its `reason`. Look
-            at `warnings`
-        too: they say when the verdict may mislead.
+        at `warnings` too: they say when the verdict may mislead.
 
     Raises
     ------
@@ -217,20 +216,17 @@ def check_groups(
     ----------
     frame : DataFrame, or array_like of shape (batches, n, p)
         One row per observation, in a frame of pandas or of any library with Arrow's
-            stream interface.
-        Its columns are chosen as a file's are.
+        stream interface. Its columns are chosen as a file's are.
     {options}
 
     Returns
     -------
     DataFrame
         One row per batch, with the columns of the CSV report, indexed by the keys in
-            `by`. A batch that
-        cannot be tested raises nothing: its `verdict` is "untested", and `reason` says
-            why. With `history`, the first
-        periods of each key are not judged, and have no rows. `attrs` holds
-        `skipped_columns`, `rows_left_over`, and the `notes` and `warnings` about the
-            frame as a whole.
+        `by`. A batch that cannot be tested raises nothing: its `verdict` is "untested",
+        and `reason` says why. With `history`, the first periods of each key are not
+        judged, and have no rows. `attrs` holds `skipped_columns`, `rows_left_over`, and
+        the `notes` and `warnings` about the frame as a whole.
 
     Raises
     ------
@@ -336,8 +332,7 @@ def accept(
     ----------
     data : DataFrame, or array_like of shape (n, p) or (batches, n, p)
         Cut it into batches as the later data will be, such as with `every`. The
-            baseline then knows how much
-        good batches differ from each other.
+        baseline then knows how much good batches differ from each other.
     {options}
 
     Returns
@@ -394,10 +389,10 @@ def tyler(
         One row per observation. Rows with a missing value are dropped.
     center : {'estimate', 'zero'}, array_like or Series, optional
         By default, the multivariate Cauchy maximum-likelihood centre. A Series is
-            matched by name.
+        matched by name.
     normalize : {'trace', 'determinant'}, optional
         T is defined only up to a factor. By default its trace is p; otherwise its
-            determinant is 1.
+        determinant is 1.
 
     Returns
     -------

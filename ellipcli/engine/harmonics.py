@@ -39,9 +39,9 @@ def zonal_coefficients(p: int) -> Floats:
 
 
 def power_sums(directions: Floats, weights: Floats, degree: int = 4) -> Floats:
-    """sum_ij w_i w_j (u_i . u_j)**k for k = 0 ..
+    """sum_ij w_i w_j (u_i . u_j)**k for k from 0 to `degree`.
 
-    `degree`, shaped (degree + 1, batches).
+    Shaped (degree + 1, batches).
     """
     _, p, n = directions.shape
     sums = [

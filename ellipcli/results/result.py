@@ -127,17 +127,17 @@ class Result(_HasPValue):
     n, p, rows_dropped : int
     diagnosis : Diagnosis or None
         For a rejection: the leading `component`, the `columns` that stand out, and all
-            columns' `shares`.
+        columns' `shares`.
     components : dict
         For each component, its `statistic` and `pvalue`.
     center, scatter : ndarray
         The centre, and Tyler's scatter with trace p. None if only groups of the columns
-            could be fitted.
+        could be fitted.
     calibration : Calibration
         Where the p-value came from.
     stride, groups, dithered
         The thinning (1 for none), the number of groups of columns (1 for none), and the
-            dithered columns.
+        dithered columns.
     repairs : str or None
         Those three in plain words, and any second check of rows with a hard edge.
     notes : tuple of str
@@ -146,24 +146,22 @@ class Result(_HasPValue):
         With `intervals`, a 95% interval for the effect size.
     tails : Tails or None
         With `tails`: their `kind`, and Student's `degrees_of_freedom` with an
-            `interval`.
+        `interval`.
     baseline : Comparison or None
         With `baseline`: the `p_value` of being worse than the accepted data, or under
-            `watch` of having changed.
+        `watch` of having changed.
     changes : tuple of Change
         Under `watch`: each changed `aspect` and `column`, with its `value`, the
-            `accepted` one and their
-        `accepted_range`, a `p_value` (0 for a fact) and a `description`. If the shape
-            could not be tested,
-        `statistic` and `pvalue` are NaN.
+        `accepted` one and their `accepted_range`, a `p_value` (0 for a fact) and a
+        `description`. If the shape could not be tested, `statistic` and `pvalue` are
+        NaN.
     detectable_effect : float or None
         For a pass: the effect size that would usually have been found with these rows.
-            A smaller one may be there.
+        A smaller one may be there.
     mardia : Mardia or None
         With `family='normal'`, for all rows as they were read: the `chi_square` of
-            skewness with its
-        `degrees_of_freedom`, the `z` of kurtosis, and their textbook
-            `chi_square_p_value` and `z_p_value`.
+        skewness with its `degrees_of_freedom`, the `z` of kurtosis, and their textbook
+        `chi_square_p_value` and `z_p_value`.
     """
 
     statistic: float

@@ -44,6 +44,8 @@ def test_every_option_is_a_documented_keyword_with_its_declared_default(function
 def test_the_keywords_that_accept_does_not_offer_are_those_of_methods_that_make_no_baseline(name):
     with pytest.raises(ellipcli.OptionError, match="has no effect size"):
         ellipcli.accept(FRAME, method=DECLARATIONS[name].for_method, **{name: None})
+
+
 @pytest.mark.parametrize("name", [name for name in KEYWORDS if name not in ("by", "columns", "exclude")])
 @pytest.mark.parametrize("value", [1j, [[["2"]]]], ids=["complex", "nested"])
 def test_a_value_of_the_wrong_type_is_refused_by_its_keyword(name, value):

@@ -5,7 +5,7 @@ that pandas writes.
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from ellipcli.common.phrases import listing, quote
+from ellipcli.common.phrases import counted, listing, quote
 from ellipcli.errors import InputError
 from ellipcli.reading.time_signs import is_time, like_unix_time
 
@@ -72,8 +72,9 @@ def _from_split(document: dict[str, Any]) -> Records:
     if not isinstance(index, list):
         return Records(rows, names)
     if len(index) != len(rows):
+        entries = counted(len(index), "entry", "entries")
         raise InputError(
-            f"`index` has {len(index):,} entries, but `data` has {len(rows):,}. {_CURE}"
+            f"`index` has {entries}, but `data` has {len(rows):,}. {_CURE}"
         )
     return _with_index(rows, names, index)
 
