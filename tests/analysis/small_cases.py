@@ -1,0 +1,81 @@
+"""Small inputs for the tests of single rules."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+from scipy import stats
+
+from ellipcli.analysis.checks.margins import Margins
+from ellipcli.analysis.passes.stacks import Stack
+from ellipcli.analysis.plan import make_plan
+from ellipcli.common.columnar import objects
+from ellipcli.engine.fit import Fit
+from ellipcli.methods.omnibus import Omnibus
+from ellipcli.options import Options
+from ellipcli.results.batch_table import BatchTable, Parts, Scores
+
+NAMES = tuple("abcdefghijklmnopqrstuvwxyz")
+
+
+def quantiles(n, law=stats.norm):
+    """A sorted sample with no sampling error."""
+    return law.ppf((np.arange(n) + 0.5) / n)
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def shuffled(values, seed=0):
+    return np.random.default_rng(seed).permutation(values)
+
+
+def batch_of(*columns):
+    """A stack of one batch."""
+    return np.column_stack(columns).astype(float)[None]
+
+
+def margins_of(*columns):
+    return Margins(batch_of(*columns))
+
+
+def plan_of(**options):
+    return make_plan(Options(**options))
+
+
+def table_of(count, **columns):
+    """A table of batches. The columns of its scores and parts are given like its own."""
+
+    def filled(kind):
+        kinds = {entry.name: entry.metadata["dtype"] for entry in fields(kind) if entry.name in columns}
+        values = {name: columns.pop(name) for name in kinds}
+        arrays = {
+            name: objects(values[name]) if dtype is object else np.array(values[name], dtype)
+            for name, dtype in kinds.items()
+        }
+        return replace(kind.blank(count), **arrays)
+
+    part = columns.pop("part", {})
+    columns.setdefault("id", range(count))
+    table = replace(filled(BatchTable), scores=filled(Scores))
+    assert not columns
+    return replace(table, part=replace(Parts.blank(count), **{name: np.array(part[name]) for name in part}))
+
+
+def stack_of(rows, method=None, center=None, **columns):
+    count, n, p = rows.shape
+    table = table_of(count, n=[n] * count, **columns)
+    return Stack(table, rows, NAMES[:p], method or Omnibus(), np.zeros(p) if center is None else np.array(center))
+
+
+def fit_about_zero(rows):
+    """The fit whose centre is zero and whose scatter is the identity."""
+    count, _, p = rows.shape
+    radii = np.linalg.norm(rows, axis=2)
+    root = np.tile(np.eye(p), (count, 1, 1))
+    return Fit(np.zeros((count, p)), np.ones((count, p)), root, rows.mT / radii[:, None], radii, np.zeros(count, int))
+
+
+def ring(n, radii=1.0):
+    angles = shuffled(np.arange(n)) * 2 * np.pi / n
+    return batch_of(np.cos(angles) * radii, np.sin(angles) * radii)
