@@ -1,0 +1,226 @@
+"""Small rules of accepting and comparing, on either side of their thresholds."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from ellipcli.options import Options
+from ellipcli.options.choices import AspectName, Period
+from ellipcli.results.batch_table import Periods
+from ellipcli.watching import accepting, columns, damage, describing, lateness, p_values
+from ellipcli.watching.columns import AspectTest
+from ellipcli.watching.distance import far_rows, holding_out, scatter, trials
+from ellipcli.watching.distance.scatter import PooledScatter
+from ellipcli.watching.keys import KeyFinder
+from ellipcli.watching.order import BatchOrder
+from ellipcli.watching.profiles import profile_stack
+from ellipcli.watching.rhythm import rows_by_slot, slots_in
+from tests.analysis.small_cases import noise, table_of
+from tests.watching.test_columns import compared, usual
+
+NAN = np.nan
+
+
+def test_a_first_or_last_period_is_short_under_half_of_its_like():
+    def short(rows, slots):
+        return np.flatnonzero(accepting.is_cut_short(np.array(rows), np.array(slots))).tolist()
+
+    assert short([49, 100, 10, 100, 100, 100, 50], range(7)) == [0]
+    assert short([20, 100, 40, 100, 100, 100, 19], [0, 1, 0, 1, 1, 1, 0]) == []
+    assert short([19, 100, 40, 100, 100], [0, 1, 0, 1, 1]) == [0]
+
+
+def test_a_period_at_either_end_need_not_have_all_keys_if_it_is_short():
+    period = SimpleNamespace(number=np.array([7.0, 8, 9, 10, 11, 11]))
+    batches = SimpleNamespace(period=period, rows_as_read=np.array([29, 100, 10, 100, 30, 30]))
+    assert accepting._periods_with_all_keys(batches).tolist() == [8, 9, 10, 11]
+    batches.rows_as_read[0] = 30
+    assert accepting._periods_with_all_keys(batches).tolist() == [7, 8, 9, 10, 11]
+
+
+def test_a_period_is_going_on_only_beside_a_finished_one_with_values_and_none_in_the_future():
+    def going_on(unfinished, has_values=(1, 1, 1), future=(0, 0, 0)):
+        unfinished, has_values, future = np.array([unfinished, has_values, future], dtype=bool)
+        period = replace(Periods.blank(3), is_unfinished=unfinished, is_future=future)
+        return accepting._is_going_on(replace(table_of(3), period=period), has_values).sum()
+
+    assert going_on((0, 1, 1)) == going_on((0, 1, 1), (1, 1, 0), (0, 0, 1)) == 2
+    assert going_on((1, 1, 1)) == going_on((0, 1, 1), (0, 1, 1)) == going_on((0, 1, 1), future=(0, 0, 1)) == 0
+
+
+def test_a_decile_has_slipped_only_in_a_small_batch_whose_spread_fell_while_its_reach_stayed():
+    def excused(t=9.0, **batch):
+        aspects = {AspectName.SPREAD: usual([2] * 3, [0] * 3), AspectName.OUTLIERS: usual([3] * 3, [0] * 3)}
+        batch = {"present": [49] * 3, "spread": [1] * 3, "reach": [6] * 3} | batch
+        measured, accepted = compared(aspects, **batch)
+        # A thousandth of the unit 2 is added to the reach and to the spread.
+        assert columns.usual_reach(accepted)[0] == approx([3 * 2.002 - 0.002] * 3)
+        test = AspectTest(None, np.full((1, 3), t), np.zeros((1, 3)), None)
+        return columns.excusing_slipped_deciles(test, measured, accepted).p_values[0].tolist()
+
+    assert excused(reach=[7.3, 7.4, 4.9]) == excused(present=[49, 50, 99]) == excused(spread=[1.9, 2, 3]) == [1, 0, 0]
+    assert excused(t=NAN) == [0, 0, 0]
+
+
+def test_numbers_have_the_digits_that_it_takes_to_tell_the_first_two_apart():
+    assert describing.distinguished([1234.5678, 1234.9, 5.0]) == ["1234.57", "1234.9", "5"]
+    assert describing.distinguished([123.4, 1234.5, 0.012345, 1e15]) == ["123", "1,234", "0.0123", "1e+15"]
+    assert describing.distinguished([0.00123456, 0.00123556]) == ["0.00123456", "0.00123556"]
+
+
+def test_batches_are_called_what_the_user_cut_them_into():
+    runs = ({"every": "day"}, {"batch_size": 50}, {})
+    assert [describing.count_of_batches(2, Options(**run)) for run in runs] == ["2 days", "2 windows", "2 batches"]
+    assert describing.what_was_accepted(Options(every="week", history=8)) == "the weeks before"
+
+
+def test_an_age_is_in_the_largest_unit_of_which_it_has_three():
+    ages = [lateness._as_age(seconds) for seconds in (179, 180, 3 * 3600, 71 * 3600, 72 * 3600)]
+    assert ages == ["179 seconds", "3 minutes", "3 hours", "71 hours", "3 days"]
+
+
+def test_wide_data_are_cut_into_groups_of_equal_width():
+    assert [(group.start, group.stop) for group in scatter.groups_of(83)] == [(0, 28), (28, 56), (56, 83)]
+
+
+def pooled(batches, steps=(0, 0, 0), is_kept=(True, True)):
+    profile = profile_stack(np.array(batches)).take(np.arange(2)[:, None])
+    return scatter.pool(profile, np.array([steps], dtype=float), np.array(is_kept)[:, None])[0]
+
+
+def test_the_pooled_scatter_is_that_of_all_rows_about_their_own_medians():
+    batches = (noise(2, 41, 3) @ [[1, 2, 0], [0, 1, 0], [0, 0, 1]]) * np.array([1e150, 3e150])[:, None, None]
+    batches[0, 1:, 2] = NAN
+    offsets = (batches - np.nanmedian(batches, axis=1, keepdims=True)).reshape(-1, 3)[:, :2] / 1e150
+    moments = offsets.T @ offsets / 82
+    deviations = np.sqrt(np.diag(moments))
+    found, correlation = pooled(batches), moments[0, 1] / deviations.prod()
+    assert found.deviations[:2] == approx(deviations * 1e150, rel=1e-3)
+    assert found.correlations[0, :2] == approx([1, correlation], rel=1e-4)
+    # A step as large as the deviation doubles the variance, and leaves the covariance.
+    coarse = pooled(batches, steps=(deviations[0] * 1e150, 0, 0))
+    assert coarse.correlations[0, 1] == approx(correlation / np.sqrt(2), rel=1e-4)
+    assert np.isnan(pooled(batches, is_kept=(True, False)).deviations).tolist() == [False, False, True]
+
+
+CLOSE = PooledScatter(np.array([2.0, 10, 1]), np.array([[1, 0.8, 0], [0.8, 1, 0], [0, 0, 1]]))
+
+
+def test_a_row_is_measured_by_the_columns_that_it_has():
+    rows = np.array([[2, -10, 0], [2, NAN, 2], [NAN, NAN, NAN]])
+    # Against their correlation, two columns have the variance 0.2. The ridge adds 0.001.
+    assert scatter.distances(rows, [CLOSE])[0] == approx(np.sqrt([2 / 0.201, 5 / 1.001, 0]))
+    constant = CLOSE._replace(deviations=np.array([2, NAN, 1]))
+    assert scatter.distances(rows[:1], [constant]).item() == approx(1.001**-0.5)
+
+
+def test_the_other_columns_suggest_a_value_by_regression():
+    parts = far_rows._parts_of(np.array([2.0, -30, 4]), CLOSE, slice(0, 3))
+    assert parts.predicted == approx([2 * 0.8 * -3, 10 * 0.8 * 1, 0], rel=0.002)
+    # Without each column the distance loses its squared residual over that residual's variance.
+    assert parts.shares == approx([(3.4 / 3.8) ** 2, 1, 0.6], rel=0.002)
+    assert far_rows._parts_of(np.array([2.0, -30, 3]), CLOSE, slice(0, 3)).shares[2] == approx(
+        9 * 0.36 / 3.8**2, rel=0.01
+    )
+
+
+def test_the_example_is_the_furthest_row_in_which_the_first_column_has_a_large_part():
+    apart = PooledScatter(np.ones(3), np.eye(3))
+    origins = SimpleNamespace(locate_all=lambda: "rows 0 to 2", locate=lambda row: f"row {row}")
+    offsets = np.array([[10.0, 6, 5], [0, 9, 0], [0, 8, 0]])
+    column, words = far_rows.describe_far_rows(far_rows.FarRows(offsets, origins, ("a", "b", "c"), np.ones(3), apart))
+    assert column == "b" and words.startswith("`b` and `a` do not fit") and words.endswith("and `b` is 10 in row 1")
+
+
+def test_a_batchs_value_is_its_third_furthest_and_its_tail_index_the_slope_to_a_quarter():
+    def furthest(n, usual_rows):
+        return trials._furthest(100 / np.sqrt(np.arange(1, n + 1)), usual_rows)[:2]
+
+    assert [*furthest(100, 100), *furthest(10, 100)] == approx([100 / np.sqrt(3), 0.5] * 2)
+    assert furthest(200, 100) == approx((100 / np.sqrt(6), 0.5)) and np.isnan(furthest(4, 100)).all()
+    assert np.isnan(trials._furthest(np.array([3.0, 2, 1, 0, 0]), 5).tail)
+
+
+def test_distances_vary_at_least_as_chance_and_their_tails_make_them():
+    def deviation(values, tail):
+        return holding_out._usual(np.array([values]).T, np.full((len(values), 1), tail))[0].deviation.item()
+
+    assert [deviation([5.0] * 4, 0.1), deviation([5.0] * 3, 0.1), deviation([5.0] * 4, 1)] == [0.1, 0.2, 0.63]
+    assert deviation(np.exp([0, 0.5, 1]), 0.1) == 0.5
+
+
+def test_only_a_deviation_that_is_oddly_large_is_a_sign_of_wild_values():
+    deviations = np.array([1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 100, 0.01])[:, None, None]
+    assert np.flatnonzero(holding_out._has_wild_values(SimpleNamespace(deviation=deviations))).tolist() == [12]
+
+
+def test_aspects_are_corrected_for_their_number_and_batches_within_their_night():
+    by_aspect = {
+        AspectName.CENTER: np.array([[0.001, 0.5], [0.2, NAN], [0.2, 0.2]]),
+        AspectName.SPREAD: np.array([[0.3, 0.3], [NAN, NAN], [0.3, 0.3]]),
+        AspectName.DISTANCE: np.array([[0.5], [0.5], [0.004]]),
+    }
+    found = p_values.of_aspects(by_aspect, Options(), np.array([0, 0, 1]))
+    assert (found.unadjusted, found.adjusted) == (approx([0.002, 0.2, 0.008]), approx([0.004, 0.2, 0.008]))
+    assert found.by_aspect[AspectName.CENTER][0] == approx([0.004, 2])
+    assert found.level == approx([0.05 / 4, 0.05 / 2, 0.05 / 2])
+
+
+def test_a_gross_fault_of_shape_stands_in_only_where_it_alone_is_significant():
+    pairs = ((0.5, 0.01), (0.02, 0.001), (0.5, 0.2))
+    shapes = [SimpleNamespace(p_value=usual, gross_p_value=gross) for usual, gross in pairs]
+    assert p_values.of_shape_alone(shapes, Options(adjust="none")).adjusted.tolist() == [0.01, 0.02, 0.5]
+
+
+def test_a_key_is_found_however_it_is_ordered_and_written_unless_it_could_be_two():
+    finder = KeyFinder({"1, True", "2026-01-01, x", "1.5, y", "1.50, y"}, ["a", "b"], ["B", "A"])
+    assert [finder.find(key) for key in (("true", "01"), ("x", "2026-01-01 00:00"))] == ["1, True", "2026-01-01, x"]
+    assert [finder.find(key) for key in (("y", "1.50"), ("y", "1.500"), ("1", "True"))] == ["1.50, y", None, None]
+    assert finder.key_of("1, True") == ("True", "1")
+    # The oldest baselines do not know the order of their columns.
+    assert KeyFinder({"1, True"}, [], ["b", "a"]).find(("True", "1")) == "1, True"
+
+
+def test_batches_of_one_period_share_a_turn_and_windows_do_not():
+    order = BatchOrder(table_of(5, recency=[3, 1, 3, 7, NAN]))
+    assert (order.turns.tolist(), order.turns_from_end.tolist()) == ([1, 0, 1, 2, 0], [1, 2, 1, 0, 0])
+    assert (order.before(3, 1).tolist(), order.before(3, 5).tolist()) == ([0, 2], [1, 0, 2])
+    assert BatchOrder(table_of(2, recency=[3, 3], is_window=[True, True])).turns.tolist() == [0, 1]
+
+
+def test_a_slots_deviation_includes_the_error_of_its_own_mean():
+    rows = np.exp(np.array([5.1, 4.9, 5.1, 4.9, 3.1, 2.9]))
+    lines, _ = rows_by_slot(rows, np.array([0, 0, 0, 0, 6, 6]))
+    # The variance within slots is 6 * 0.01 over 4 degrees of freedom.
+    assert lines[1] == approx([6, np.exp(3), np.exp(2.9), np.exp(3.1), np.sqrt(0.015 * 1.5)], rel=1e-3)
+    assert slots_in(Periods.blank(2), Period.WEEK).tolist() == [0, 0]
+
+
+SHAPE = {
+    **{"key": None, "method": "ajne-gine", "terms": ["energy_3", "energy_4"], "groups": 1, "batches": 1, "rows": 50},
+    **{"effect_size": 0, "degrees": 10, "squared_effect": [0, -1], "variance": [1, 1], "between_batches": [0, 0]},
+    "along": {"a": [0, 0], "b": [0, 0]},
+}
+
+
+def damaged_field(names=("a", "b"), shapes=(SHAPE,), **changes):
+    with pytest.raises(damage.DamagedFieldError) as error:
+        damage.require_plausible(list(names), [shape | changes for shape in shapes], SHAPE)
+    return str(error.value).split("`")[1].removeprefix("accepted[0].")
+
+
+def test_each_field_of_the_first_format_must_be_plausible():
+    damage.require_plausible(["a", "b"], [SHAPE, SHAPE | {"key": "k"}], SHAPE)
+    assert {damaged_field(names) for names in ([], ["a", "a"], ["a", 1])} == {"columns"}
+    other_method = SHAPE | {"key": "k", "groups": 2}
+    assert {damaged_field(shapes=shapes) for shapes in ([], [SHAPE, SHAPE], [SHAPE, other_method])} == {"accepted"}
+    assert {damaged_field(rows=rows) for rows in (0, 1.5, True, 2**53)} == {"rows"}
+    assert {damaged_field(variance=values) for values in ([1], [1, 0], [1, True], 1)} == {"variance"}
+    assert {damaged_field(along=along) for along in ({}, {"c": [0, 0]}, {"a": [0, 0], "b": [0]})} == {"along"}
+    with pytest.raises(damage.DamagedFieldError, match=r"^`x\.a` is missing"):
+        damage.require_fields("x", {"b": 1}, ["a"])
+    with pytest.raises(damage.DamagedFieldError, match=r"^`the document` must be an object"):
+        damage.require_fields("", [], ["a"])
