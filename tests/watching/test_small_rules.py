@@ -200,8 +200,17 @@ def test_a_slots_deviation_includes_the_error_of_its_own_mean():
 
 
 SHAPE = {
-    **{"key": None, "method": "ajne-gine", "terms": ["energy_3", "energy_4"], "groups": 1, "batches": 1, "rows": 50},
-    **{"effect_size": 0, "degrees": 10, "squared_effect": [0, -1], "variance": [1, 1], "between_batches": [0, 0]},
+    "key": None,
+    "method": "ajne-gine",
+    "terms": ["energy_3", "energy_4"],
+    "groups": 1,
+    "batches": 1,
+    "rows": 50,
+    "effect_size": 0,
+    "degrees": 10,
+    "squared_effect": [0, -1],
+    "variance": [1, 1],
+    "between_batches": [0, 0],
     "along": {"a": [0, 0], "b": [0, 0]},
 }
 

@@ -1,0 +1,89 @@
+"""Where a large input may be cut, on inputs of a few rows."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from ellipcli.common.columnar import objects
+from ellipcli.options import Options
+from ellipcli.reading.files import File
+from ellipcli.streaming import pieces, slabs
+from ellipcli.streaming.layout import Course, InputLayout, SlabLayout
+from ellipcli.streaming.slabs import SLAB_BYTES, Segment
+
+
+def slab(sizes, first=(0, 0), last=(0, 0), period_starts=(), is_sorted=True):
+    """`sizes` has the rows of each key. `first` and `last` are a time and a period."""
+    course = Course(np.array(period_starts, dtype=int), first, last) if is_sorted else None
+    return SlabLayout([], objects(sizes), np.array(list(sizes.values())), True, course)
+
+
+def cuts(*parts, **options):
+    layout = InputLayout()
+    for part in parts:
+        layout.add(part)
+    return [values.tolist() for values in layout.possible_cuts(Options(**options))]
+
+
+FIRST = slab({"a": 4, "b": 6}, last=(50, 5), period_starts=[7])
+
+
+def test_an_input_in_order_may_be_cut_between_keys_and_between_periods():
+    assert cuts(FIRST, slab({"b": 3, "c": 2}, first=(50, 5), period_starts=[1]))[:2] == [
+        [0, 4, 7, 11, 13],
+        [0, 0, 3, 7, 0],
+    ]
+    assert (
+        cuts(FIRST, slab({"b": 3}, first=(60, 6)))[0] == cuts(FIRST, slab({"c": 3}, first=(0, 0)))[0] == [0, 4, 7, 10]
+    )
+
+
+def test_an_input_out_of_order_may_be_cut_only_between_keys():
+    for second in (slab({"b": 3}, first=(49, 5)), slab({"b": 3}, is_sorted=False), slab({"b": 3}, first=(60, 4))):
+        assert cuts(FIRST, second, slab({"b": 3}, first=(99, 9), period_starts=[1]))[0] == [0, 4]
+    assert cuts(FIRST, slab({"c": 1, "a": 3}, first=(60, 6)))[0] == [0, 7, 13]
+
+
+def test_windows_may_be_cut_apart_and_a_change_uses_up_a_keys_first_row():
+    keys = slab({"a": 7, "b": 4})
+    assert cuts(keys, batch_size=3) == [[0, 3, 7], [0, 3, 0], [0, 3, 0]]
+    assert cuts(keys, batch_size=3, step=2)[0] == [0, 2, 4, 7]
+    assert cuts(keys, batch_size=3, transform="diff") == [[0, 4, 7], [0, 4, 0], [0, 3, 0]]
+
+
+def slabs_of(*shares):
+    """Of files whose sizes are these shares of a slab."""
+    return slabs.cut_slabs([SimpleNamespace(location=None, size=share * SLAB_BYTES) for share in shares], Options())
+
+
+def test_files_fill_slabs_and_a_short_remainder_joins_the_last():
+    assert [list(map(len, slabs_of(*shares))) for shares in ((0.5, 0.5, 1, 0.5), (1, 0.4), (0.1,))] == [
+        [2, 1, 1],
+        [2],
+        [1],
+    ]
+    assert [slabs.is_large(slabs_of(*shares)) for shares in ((1, 1, 1, 0.5), (4,), (1, 1, 1.9))] == [True, True, False]
+
+
+def test_each_segment_knows_the_rows_before_it_in_the_input_and_in_its_file():
+    one, other = (Segment(File(name, content=b""), 0) for name in "ab")
+    placed = pieces._place([one, one, other, other], [3, 4, 5, 6])
+    assert [(place.first_row, place.segment.rows_before) for place in placed] == [(0, 0), (3, 3), (7, 0), (12, 5)]
+
+
+def test_text_is_cut_only_after_a_whole_row():
+    assert slabs._after_a_row(b'1\n\n# note\n,,\n"a\n1,2\n3,4\n', 100) == 120
+    assert slabs._after_a_row(b"1\n\n1,2", 100) == slabs._after_a_row(b"1,2", 100) == 0
+
+
+def test_text_is_plain_only_if_each_line_feed_ends_a_line():
+    assert slabs._is_plain_text(b"a,b\r\n1,2\r", Options())
+    heads = (
+        b"a,b",
+        b"a\0,\0\n\0",
+        b"a,b\r1,2\n",
+        b'{"a": 1}\n{"a": 2}\n',
+        b"@relation x\n@attribute a numeric\n@data\n1\n",
+    )
+    assert not any(slabs._is_plain_text(head, Options()) for head in heads)
+    assert not any(slabs._is_plain_text(b"a,b\n", Options(**given)) for given in ({"encoding": "cp1252"}, {"table": 1}))
