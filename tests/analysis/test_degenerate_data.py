@@ -109,9 +109,8 @@ def nasty_batches(draw):
     "options",
     [
         {},
-        {"center": "zero"},
-        {"method": "schott"},
-        *(slow({"method": name}) for name in METHODS if name != "schott"),
+        slow({"center": "zero"}),
+        *(slow({"method": name}) for name in METHODS),
         slow({"method": "ajne-gine", "scatter": "identity"}),
         slow({"calibration": "bootstrap"}),
         slow({"method": "pseudo-gaussian", "center": "zero"}),

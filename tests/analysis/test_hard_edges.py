@@ -40,6 +40,7 @@ def test_a_ring_whose_fitted_centre_has_slid_is_still_seen_to_have_an_edge():
     assert len(slid.center) > 30 and np.mean([radii is None for radii in edge_radii(slid, centered=False)]) < 0.1
 
 
+@pytest.mark.slow
 def test_at_a_small_level_a_few_draws_do_not_settle_a_ring():
     """At this level, three of the 30,000 are rejected by chance. Only those with a poor fit are likely to be."""
     rings = with_edge("radii from 0.5 to 1", 30_000, 50, 2)

@@ -90,8 +90,7 @@ def test_directions_and_collinearity_show_at_the_precision_of_the_numbers(store,
     assert ellipcli.check(STORES[store](shares[:, :3]), draws=99).method == "omnibus"
 
 
-@pytest.mark.parametrize("levels", [2, 4])
-@pytest.mark.parametrize("p", [2, 3])
+@pytest.mark.parametrize(("levels", "p"), [(2, 2), slow(2, 3), slow(4, 2), slow(4, 3)])
 def test_levels_are_not_taken_for_one_distance_from_the_centre(levels, p):
     for n in (72, 140, 188):
         stack = draw("normal", p, n, 50)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ellipcli
-from tests.helpers import check_stack, draw
+from tests.helpers import check_stack, draw, slow
 
 ROWS = draw("t", 3, 200)[0]
 RING = draw("angular-gaussian", 2, 200)[0] * np.exp(0.03 * ROWS[:, :1])
@@ -31,7 +31,9 @@ def test_each_hazard_gets_its_own_warning(rows, options, words):
     assert words in warning
 
 
-@pytest.mark.parametrize("law", ["normal", "t", "cauchy", "laplace", "contaminated-normal", "uniform-ball"])
+@pytest.mark.parametrize(
+    "law", ["cauchy", "uniform-ball", *map(slow, ("normal", "t", "laplace", "contaminated-normal"))]
+)
 @pytest.mark.parametrize(("p", "n", "center"), [(2, 20, "zero"), (5, 50, "estimate"), (3, 200, "zero")])
 def test_clean_batches_are_seldom_warned_about(law, p, n, center):
     report = check_stack(draw(law, p, n, 1500, mix=True).round(5), center=center, draws=99)

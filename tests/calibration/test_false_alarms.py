@@ -90,7 +90,7 @@ def test_the_omnibus_limit_has_the_dependence_of_its_components():
     [
         slow({"method": "omnibus"}),
         slow({"method": "ajne-gine", "scatter": "sample", "center": "zero"}),
-        {"method": "koltchinskii-sakhanenko"},
+        slow({"method": "koltchinskii-sakhanenko"}),
         {"method": "huffer-park", "sectors": "permutations"},
     ],
     ids=str,

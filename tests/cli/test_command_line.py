@@ -4,7 +4,7 @@ import pytest
 from ellipcli.cli.main import app
 from ellipcli.options.choices import METHODS
 from ellipcli.questions import run
-from tests.helpers import DATA, SAMPLES, draw, frame_of, save
+from tests.helpers import DATA, SAMPLES, draw, frame_of, save, slow
 
 GOOD, BAD, CONSTANT = SAMPLES / "returns.csv", SAMPLES / "claims.csv", DATA / "inputs" / "constant.csv"
 CLEAN = DATA / "inputs" / "clean.csv"
@@ -144,7 +144,7 @@ def test_a_missing_extra_says_what_to_install(cli, monkeypatch, flags, extra):
     assert outcome.code == 2 and f'pip install ".[{extra}]"' in outcome.err
 
 
-@pytest.mark.parametrize("flags", [[], ["--method", "koltchinskii-sakhanenko", "--columns", "x1,x2"]])
+@pytest.mark.parametrize("flags", [[], slow(["--method", "koltchinskii-sakhanenko", "--columns", "x1,x2"])])
 def test_reports_are_the_same_bytes_for_any_jobs_and_cache(cli, tmp_path, flags):
     save(frame_of(draw("banana", 3, 40, 60 if flags else 9000)), tmp_path / "many.parquet")
     save(frame_of(draw("t", 3, 2500)), tmp_path / "large.parquet")

@@ -70,7 +70,9 @@ def address_of(client, name):
     return next(address for address, info in client.scheduler_info()["workers"].items() if info["name"] == name)
 
 
-@pytest.mark.parametrize("case", [slow("many batches"), "many files", slow("one large batch"), "bootstrap", "parts"])
+@pytest.mark.parametrize(
+    "case", [slow("many batches"), "many files", slow("one large batch"), "bootstrap", slow("parts")]
+)
 def test_the_same_bytes_as_a_local_run(cli, cluster, tmp_path, case):
     address, client = cluster
     (data := tmp_path / "data").mkdir()
@@ -145,7 +147,7 @@ def test_an_api_call_leaves_dasks_settings_as_they_were(cluster):
     ("order", "kind", "flags"),
     [
         ("by site", "parquet", "--batch-size 300 --step 110"),
-        ("by site", "csv", "--by site"),
+        slow("by site", "csv", "--by site"),
         ("interleaved", "data set", "--by site --every week"),
         ("by site", "parquet", ""),
     ],
@@ -238,7 +240,7 @@ def test_a_worker_that_fails_the_check_is_named(cli, cluster, monkeypatch):
     assert outcome.code == 2 and "worker w cannot run ellipcli (SystemError('unknown opcode'))" in outcome.err
 
 
-@pytest.mark.parametrize("last", [(), ("--last", 2)])
+@pytest.mark.parametrize("last", [slow(()), ("--last", 2)])
 def test_a_history_is_judged_on_the_workers(cli, cluster, monkeypatch, tmp_path, last):
     command = ("test", save(LOG, tmp_path / "log.csv"), "--every", "day", "--history", 14, "--format", "json", *last)
     here = cli(*command)

@@ -187,7 +187,7 @@ FLAGS = [
 
 
 @pytest.mark.parametrize("oddity", ODDITIES)
-@pytest.mark.parametrize("turn", [0, 1, *map(slow, range(2, 12))])
+@pytest.mark.parametrize("turn", [0, *map(slow, range(1, 12))])
 def test_any_oddity_at_any_row_gives_the_same_report_or_refusal_in_pieces_of_any_size(
     both_ways, tmp_path, oddity, turn
 ):

@@ -53,6 +53,7 @@ def with_one_spoiled(spoil, count, place):
     return joined(*(spoil(day(number)) if number == place else day(number) for number in range(count)))
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(
     column=st.sampled_from(["price", "kilos", "wait"]),

@@ -11,7 +11,7 @@ import pytest
 import ellipcli
 from ellipcli.reading import sources
 from ellipcli.streaming import slabs
-from tests.helpers import SAMPLES, SCHEMA, load_bytes, save
+from tests.helpers import SAMPLES, SCHEMA, load_bytes, save, slow
 from tests.watching.shop import FLAGS, accept, day, days, joined, night, set_clock, with_cells
 
 SUFFIXES = ("json", "csv", "xml", "md", "txt", "html")
@@ -59,8 +59,8 @@ def test_every_report_has_every_fact(cli, fortnight_file, tmp_path):
     assert "`card`: share of" in page and "`receipt`: share of missing" in page and "`wait`: median" not in page
 
 
-@pytest.mark.parametrize("suffix", [".csv", ".parquet"])
-@pytest.mark.parametrize("by", [(), ("--by", "voided")])
+@pytest.mark.parametrize("suffix", [".csv", slow(".parquet")])
+@pytest.mark.parametrize("by", [slow(()), ("--by", "voided")])
 def test_pieces_give_the_same_baseline_and_facts(cli, monkeypatch, tmp_path, suffix, by):
     def write(sales, path):
         sales.to_parquet(path, row_group_size=100) if suffix == ".parquet" else save(sales, path)

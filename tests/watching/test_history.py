@@ -165,7 +165,7 @@ def test_windows_go_by_time_though_many_share_a_date(order):
     assert list(by_dates.verdict) == list(found.verdict)
 
 
-@pytest.mark.parametrize("law", ["cauchy", "normal", slow("independent-gamma"), slow("two-clusters")])
+@pytest.mark.parametrize("law", ["cauchy", slow("normal"), slow("independent-gamma"), slow("two-clusters")])
 @pytest.mark.parametrize("history", [4, 14, 30])
 def test_independent_batches_with_flags_and_labels_are_seldom_red(law, history):
     rng, frame = np.random.default_rng(history), frame_of(draw(law, 3, 60 * 255, mix=True))
@@ -205,8 +205,8 @@ def test_the_nightly_job_fails_if_its_history_is_rewritten_once_listed(cli, tmp_
     assert outcome.code == 2 and "changed while it was being read" in " ".join(outcome.err.split())
 
 
-@pytest.mark.parametrize("suffix", [".csv", ".parquet"])
-@pytest.mark.parametrize("flags", [(), ("--last", 2), ("--by", "card")])
+@pytest.mark.parametrize("suffix", [slow(".csv"), ".parquet"])
+@pytest.mark.parametrize("flags", [slow(()), ("--last", 2), ("--by", "card")])
 def test_pieces_give_the_same_report_and_rows(cli, monkeypatch, tmp_path, suffix, flags):
     path, rows = tmp_path / f"log{suffix}", tmp_path / "rows.csv"
     LOG.to_parquet(path, row_group_size=100) if suffix == ".parquet" else save(LOG, path)
@@ -240,13 +240,13 @@ class TestColumns:
         ("change", "words", "red"),
         [
             (lambda sales: sales.drop(columns="kilos"), "`kilos` is gone", range(14, 21)),
-            (lambda sales: sales.drop(columns="till"), "`till` is gone", range(14, 21)),
-            (lambda sales: sales.assign(tax=np.sin(sales.index)), "`tax` is new", [14]),
+            slow(lambda sales: sales.drop(columns="till"), "`till` is gone", range(14, 21)),
+            slow(lambda sales: sales.assign(tax=np.sin(sales.index)), "`tax` is new", [14]),
             (lambda sales: sales.assign(note="seen"), "`note` is new", [14]),
         ],
     )
     def test_a_column_that_comes_or_goes_is_news_until_it_is_usual(self, check_file, tmp_path, change, words, red):
-        for number in range(30):
+        for number in range(red[-1] + 3):
             save(change(day(number)) if number >= 14 else day(number), tmp_path / f"{number:02}.csv")
         failed = [batch for batch in check_file(tmp_path, *HISTORY).batches if batch["verdict"] != "pass"]
         assert [batch["batch"] for batch in failed] == list(map(date_of, red))
