@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import signal
@@ -5,6 +6,7 @@ from dataclasses import dataclass
 
 import pytest
 from hypothesis import settings
+from typer.main import get_command
 
 from ellipcli.cli.main import app
 
@@ -12,6 +14,10 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # In a shell's background job Ctrl-C is ignored, and the processes that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# As in the program itself, whose many objects are seldom worth collecting.
+gc.set_threshold(100_000)
+# Typer would build it again for every call, which takes as long as a small run.
+COMMAND = get_command(app)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -50,7 +56,7 @@ def cli(capsysbinary):
 
     def run(*arguments):
         with pytest.raises(SystemExit) as ending:
-            app([str(argument) for argument in arguments], prog_name="ellipcli")
+            COMMAND([str(argument) for argument in arguments], prog_name="ellipcli")
         out, err = capsysbinary.readouterr()
         assert ending.value.code != 70, err.decode()
         return Outcome(ending.value.code, out.decode(), err.decode())

@@ -9,13 +9,13 @@ from ellipcli.analysis.repairs.dependence import all_series, find_strides
 from ellipcli.methods.omnibus import Omnibus
 from ellipcli.options.choices import METHODS
 from ellipcli.results.batch_table import BatchTable
-from tests.helpers import check_stack, draw, error_of_five_percent, frame_of
+from tests.helpers import check_stack, draw, error_of_five_percent, frame_of, slow
 
 DEPENDENT = frame_of(draw("normal", 3, 300, process="ar:0.8"))
 DAYS = pd.date_range("2024-12-20", periods=300)
 
 
-@pytest.mark.parametrize("process", ["ar:0.8", "one-direction:0.95", "cycle:24", "overlap:5", "season:7"])
+@pytest.mark.parametrize("process", ["ar:0.8", "season:7", *map(slow, ("one-direction:0.95", "cycle:24", "overlap:5"))])
 def test_thinning_keeps_false_alarms_below_ten_percent(process):
     stack = draw("normal", 3, 400, 600, mix=True, process=process)
     assert (check_stack(stack[:100], method="omnibus", draws=999).verdict == "reject").mean() > 0.2

@@ -32,7 +32,7 @@ def test_each_hazard_gets_its_own_warning(rows, options, words):
 
 
 @pytest.mark.parametrize(
-    "law", ["cauchy", "uniform-ball", *map(slow, ("normal", "t", "laplace", "contaminated-normal"))]
+    "law", ["cauchy", *map(slow, ("uniform-ball", "normal", "t", "laplace", "contaminated-normal"))]
 )
 @pytest.mark.parametrize(("p", "n", "center"), [(2, 20, "zero"), (5, 50, "estimate"), (3, 200, "zero")])
 def test_clean_batches_are_seldom_warned_about(law, p, n, center):

@@ -5,7 +5,7 @@ from scipy import stats
 
 import ellipcli
 from ellipcli.engine.corrections import simes
-from tests.helpers import SCHEMA, check_stack, draw, error_of_five_percent, frame_of, rejection_rate, save
+from tests.helpers import SCHEMA, check_stack, draw, error_of_five_percent, frame_of, rejection_rate, save, slow
 
 WIDE = draw("t", 25, 50)[0]
 
@@ -36,7 +36,7 @@ def test_one_skewed_column_among_thirty_is_found_and_named():
     assert len(shares) == 30 and sum(shares.values()) == pytest.approx(1) and max(shares, key=shares.get) == "17"
 
 
-@pytest.mark.parametrize("law", ["normal", "cauchy"])
+@pytest.mark.parametrize("law", [slow("normal"), "cauchy"])
 def test_more_columns_than_rows_keep_the_level(law):
     assert rejection_rate(draw(law, 60, 40, 600)) < 0.05 + 3.5 * error_of_five_percent(600, 9999)
 

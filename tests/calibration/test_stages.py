@@ -51,7 +51,7 @@ def test_the_cache_changes_no_byte(cli, tmp_path):
     assert cli("test", data, "--format", "json") == cli("test", data, "--format", "json", "--cache-dir", tmp_path)
 
 
-@pytest.mark.parametrize(("p", "n", "process"), [slow(22, 26, None), (41, 20, None), (2, 48, "ar:0.7")])
+@pytest.mark.parametrize(("p", "n", "process"), [slow(22, 26, None), slow(41, 20, None), (2, 48, "ar:0.7")])
 def test_after_null_table_nothing_is_simulated(cli, check_file, monkeypatch, tmp_path, p, n, process):
     flags = ("--cache-dir", tmp_path / "cache", *(("--dependence", "serial") if process else ()))
     assert cli("null-table", "--p", p, "--n", n, *flags).code == 0

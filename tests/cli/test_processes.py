@@ -12,7 +12,7 @@ from contextlib import suppress
 import pytest
 
 from ellipcli.calibration.cache import table_paths
-from tests.helpers import COMMAND, DATA, SAMPLES, draw, finish, frame_of, save, start, wait_until
+from tests.helpers import COMMAND, DATA, SAMPLES, draw, finish, frame_of, save, slow, start, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and terminals")
 CLEAN = DATA / "inputs" / "clean.csv"
@@ -61,6 +61,7 @@ def test_racing_processes_build_a_table_once(tmp_path):
     assert b"".join(errs) == b"simulating\n"
 
 
+@pytest.mark.slow
 def test_a_killed_builder_neither_blocks_nor_misleads_the_next(cli, tmp_path):
     flags = ("--draws", 30_000, "--jobs", 1)
     victim = start_announcing(CLEAN, "--cache-dir", tmp_path, *flags)
@@ -94,7 +95,7 @@ def test_a_kill_while_writing_leaves_the_old_report(tmp_path):
     assert report.read_text() == "old"
 
 
-@pytest.mark.parametrize("format_name", ["table", "json", "csv"])
+@pytest.mark.parametrize("format_name", [slow("table"), slow("json"), "csv"])
 def test_a_closed_pipe_is_quiet_and_keeps_the_exit_code(format_name):
     reader, writer = os.pipe()
     os.close(reader)
@@ -167,6 +168,7 @@ def test_a_notebooks_plotting_backend_does_no_harm(tmp_path):
     assert finish(start("test", CLEAN, "-o", tmp_path / "report.html", env=notebook))[0] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the limit")
 def test_a_tight_limit_on_memory_ends_with_a_verdict_or_a_clean_message(tmp_path):
     data = save(frame_of(draw("banana:2", 3, 200, 300)), tmp_path / "data.csv")

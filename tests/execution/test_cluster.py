@@ -97,6 +97,7 @@ def test_the_documented_command(cluster):
     assert finish(start(*line.split(), cluster[0], cwd=ROOT))[0] == 1
 
 
+@pytest.mark.slow
 def test_a_worker_killed_midway_changes_nothing(cli, cluster, tmp_path):
     address, client = cluster
     # With a seed of its own, the table is none of those that come with the package.
@@ -110,6 +111,7 @@ def test_a_worker_killed_midway_changes_nothing(cli, cluster, tmp_path):
     assert finish(process)[:2] == (1, cli(*command).out.encode())
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_dies_midway_is_an_error(tmp_path):
     with open_cluster(tmp_path) as (address, client, scheduler):
         process = start(

@@ -8,7 +8,7 @@ import pytest
 
 import ellipcli
 from ellipcli.common import zones
-from tests.helpers import FAULTS, draw
+from tests.helpers import FAULTS, draw, slow
 
 TIME = FAULTS / "time"
 RETURNS = ("--transform", "log-returns")
@@ -139,7 +139,7 @@ STORES = {
 }
 
 
-@pytest.mark.parametrize("store", STORES)
+@pytest.mark.parametrize("store", [store if store.startswith(("a.", "index")) else slow(store) for store in STORES])
 def test_one_series_gives_one_statistic(check, tmp_path, store):
     """Each format takes the spellings in turn, and each of them in a direction that is drawn."""
     rng = np.random.default_rng(list(STORES).index(store))

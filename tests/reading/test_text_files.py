@@ -12,7 +12,7 @@ from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.reading.files import File
 from ellipcli.reading.text import body
-from tests.helpers import draw, load_bytes
+from tests.helpers import draw, load_bytes, slow
 
 VALUES = (draw("t", 3, 12)[0] * [1, 30, 2000]).round(2)
 
@@ -247,7 +247,7 @@ def test_an_odd_line_slows_only_its_own_block_and_other_columns_are_not_kept(mon
     np.testing.assert_array_equal(table.columns[2].values, np.insert(np.tile(VALUES[:, 2], 600), 4800, np.nan))
 
 
-@pytest.mark.parametrize("block", [30, 100, 333])
+@pytest.mark.parametrize("block", [30, slow(100), 333])
 @pytest.mark.parametrize("case", NAMED)
 def test_blocks_may_be_cut_anywhere(monkeypatch, case, block):
     whole = load_bytes(NAMED[case])

@@ -15,7 +15,7 @@ import pytest
 
 from ellipcli.calibration.table_file import read_table
 from ellipcli.options.choices import METHODS
-from tests.helpers import DATA, SAMPLES, SCHEMA, draw, frame_of, save
+from tests.helpers import DATA, SAMPLES, SCHEMA, draw, frame_of, save, slow
 
 HOSTILE = [
     "=1+1",
@@ -112,7 +112,7 @@ def test_the_html_report_in_a_browser(written, tmp_path, width):
     assert found == {"overflow": False, "scripts": 0, "images": [True] * 9, "fetched": 0, "literal": True}
 
 
-@pytest.mark.parametrize(("n", "batches"), [(20, 30_000), (200_000, 1)])
+@pytest.mark.parametrize(("n", "batches"), [slow(20, 30_000), (200_000, 1)])
 def test_the_html_report_stays_small(cli, tmp_path, n, batches):
     pytest.importorskip("matplotlib")
     data = save(frame_of(draw("banana", 2, n, batches)), tmp_path / "data.parquet")

@@ -136,6 +136,7 @@ def test_the_omnibus_can_be_studied_under_the_bootstrap(cli):
     assert by_bootstrap["rate"] > 0.8 and by_bootstrap["roc"] == by_table["roc"]
 
 
+@pytest.mark.slow
 def test_size_correction_gives_every_method_five_percent_on_normal_rows(cli, tmp_path):
     pytest.importorskip("matplotlib")
     command = (

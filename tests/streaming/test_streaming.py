@@ -224,6 +224,7 @@ def test_a_note_says_why_a_large_input_is_read_whole(both_ways, tmp_path, last_l
     assert why in both_ways(path, *flags.split(), slab=12_000)[1]
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_file(cli, monkeypatch, tmp_path):
     monkeypatch.setattr(sources, "LARGE_BYTES", 0)
     monkeypatch.setattr(slabs, "SLAB_BYTES", 2**20)

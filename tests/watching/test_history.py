@@ -61,7 +61,7 @@ def test_each_odd_day_of_a_log_is_named_and_no_other(whole):
     assert [words for words, reason in zip(FIRST_WORDS, found.values(), strict=True) if words not in reason[:50]] == []
 
 
-@pytest.mark.parametrize("number", [7, 14, 15, 20, 27, 28, 33])
+@pytest.mark.parametrize("number", [7, 15, 28, *map(slow, (14, 20, 27, 33))])
 def test_a_day_gets_what_a_baseline_of_the_days_before_it_would_give(whole, number):
     dates = LOG.time.dt.strftime("%Y-%m-%d")
     baseline = accept(LOG[(dates >= date_of(number - 14)) & (dates < date_of(number))])
@@ -175,7 +175,7 @@ def test_independent_batches_with_flags_and_labels_are_seldom_red(law, history):
     assert len(found) >= 240 and (found.verdict != "pass").mean() <= 0.05
 
 
-@pytest.mark.parametrize("files", [1, 30])
+@pytest.mark.parametrize("files", [1, slow(30)])
 def test_the_nightly_job_profiles_only_the_periods_that_it_needs(cli, tmp_path, monkeypatch, files):
     (folder := tmp_path / "log").mkdir()
     for number in range(files):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import ellipcli
-from tests.helpers import SAMPLES, SCHEMA, draw, error_of_five_percent, frame_of, save, slow
+from tests.helpers import SAMPLES, SCHEMA, draw, error_of_five_percent, frame_of, save
 
 
 @pytest.fixture
@@ -60,7 +60,8 @@ def test_a_key_is_compared_with_its_own_batch_and_a_new_key_with_all(gate):
     assert pooled == pytest.approx(np.sqrt((own**2 + plain**2) / 2), abs=2e-3)
 
 
-@pytest.mark.parametrize("process", [slow(None), "ar:0.7"])
+@pytest.mark.slow
+@pytest.mark.parametrize("process", [None, "ar:0.7"])
 def test_false_alarms_stay_under_the_level(gate, process):
     stack = draw("independent-gamma", 2, 400, 600, process=process)
     outcome = gate(frame_of(stack[:300]), frame_of(stack[300:]), "--adjust", "none", "--dependence", "serial")
