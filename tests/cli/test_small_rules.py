@@ -108,3 +108,9 @@ def test_saving_warns_of_what_the_exit_code_does_not_show(capsys):
         "warning: the baseline leaves out 1 of 9 batches, which have too few rows\n",
     )
     assert outcome(Saved(too_small=1), exit_zero=True)[0] == 0
+
+
+def test_quiet_hides_a_power_studys_table_but_not_its_json(cli):
+    study = ("power", "--method", "skew-optimal", "--law", "normal", "--p", 2, "--n", 10, "--batches", 5)
+    assert "Percent rejected" in cli(*study).out and not cli(*study, "-q").out
+    assert cli(*study, "-q", "--format", "json").report["results"]

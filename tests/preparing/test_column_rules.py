@@ -9,6 +9,7 @@ import pytest
 from ellipcli import InputError
 from ellipcli.analysis.passes.loading import InMemory
 from ellipcli.options import Options
+from ellipcli.options.record import ColumnKind, ColumnRecord, RecordedColumn
 from ellipcli.preparing import facts
 from ellipcli.preparing.columns.kinds import date_part
 from ellipcli.preparing.columns.missing_codes import Codes, guess_codes, sort_out
@@ -231,3 +232,15 @@ def test_the_facts_of_two_pieces_have_the_head_and_the_sample_of_the_whole(monke
         assert added.head["x"].values.tolist() == whole.head["x"].values.tolist() == [0, 1, 2, 3, 4, 5]
         assert added.sample["x"].values.tolist() == whole.sample["x"].values.tolist()
         assert sorted(Counter(whole.sample["k"].labels.to_pylist()).values()) == [2, 4]
+
+
+def test_a_code_of_the_accepted_data_is_a_gap_without_a_warning_even_if_it_stands_once():
+    values = np.append(NOISE[2, :99], -9999)
+    columns = [RecordedColumn(name, ColumnKind.NUMBER, codes=(-9999.0,) if name == "c" else ()) for name in "cxy"]
+    batches = prepared({"c": values}, record=ColumnRecord(tuple(columns)))
+    assert batches.table.rows_dropped.tolist() == [1] and not batches.summary.warnings
+    assert "-9999 is missing in 1 row of `c`" in batches.summary.notes
+
+
+def test_a_column_of_booleans_is_a_label_however_few_its_rows():
+    assert "c" in prepared({"c": [True, False, True]}).labels

@@ -18,6 +18,8 @@ from ellipcli.preparing.text.traits import Trait, count_traits
 from ellipcli.reading.cells import TextCells
 from ellipcli.reading.origins import Origins
 from ellipcli.reading.table import Column, DecimalHints, MarkedRows, Skip, SkippedLine, Table
+from tests.helpers import load_bytes
+from tests.reading.test_header_rules import rows
 
 
 def cells(text, typed=None):
@@ -260,3 +262,8 @@ def test_totals_are_counted_and_the_first_is_named():
         .warnings[0]
         .startswith("line 9 looks like a summary, not data, and was left out;")
     )
+
+
+def test_a_last_column_with_no_name_is_a_margin_only_if_it_is_empty():
+    assert len(load_bytes("a,b,\n" + rows("{x},{y},")).summary.columns) == 2
+    assert len(load_bytes("a,b,\n" + rows("{x},{y},{z}")).summary.columns) == 3

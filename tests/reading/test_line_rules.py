@@ -4,9 +4,9 @@ import pytest
 
 from ellipcli import InputError
 from ellipcli.options import Options
-from ellipcli.reading.text import body, delimited, encoding
+from ellipcli.reading.text import body, delimited, encoding, layout
 from ellipcli.reading.text.arff import as_csv
-from tests.reading.test_header_rules import DATES, ROWS, SITES, rows
+from tests.reading.test_header_rules import DATES, ROWS, SITES, THREE_NUMBERS, record, rows
 
 NUMBERS, LABELLED = "a,b,c\n" + ROWS, "site,a,b\n" + SITES
 
@@ -283,3 +283,10 @@ def test_a_line_is_refused_only_past_the_limit(monkeypatch):
     with pytest.raises(InputError, match="line 3 is longer"):
         decoded(b"0123456789\n\n0123456789x\n")
     assert encoding.to_utf8(b"x" * 50, None, long_lines=True)[0] == b"x" * 50
+
+
+def test_a_full_line_of_words_is_a_row_only_if_there_is_said_to_be_no_header():
+    def could_be_data(line, has_header):
+        return layout._could_be_data(record(line), THREE_NUMBERS, has_header)
+
+    assert could_be_data("a,b,c", False) and not could_be_data("a,b,c", None) and not could_be_data("a,b,", False)

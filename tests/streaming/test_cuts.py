@@ -87,3 +87,10 @@ def test_text_is_plain_only_if_each_line_feed_ends_a_line():
     )
     assert not any(slabs._is_plain_text(head, Options()) for head in heads)
     assert not any(slabs._is_plain_text(b"a,b\n", Options(**given)) for given in ({"encoding": "cp1252"}, {"table": 1}))
+
+
+def test_rows_of_context_are_blank_only_if_no_column_has_a_value():
+    codes = SimpleNamespace(removed_from=lambda values, _: values)
+    reader = pieces._Reader(SimpleNamespace(choice=SimpleNamespace(tested={"a": codes, "b": codes})), Options())
+    empty, filled = (SimpleNamespace(values=np.array([np.nan, value])) for value in (np.nan, 1))
+    assert reader._is_blank({"a": empty, "b": empty}) and not reader._is_blank({"a": empty, "b": filled})

@@ -37,13 +37,12 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
     if options.skip_rows is None and (declared := arff.as_csv(data)):
         data = declared[0]
         options = replace(options, skip_rows=declared[1], header=True, delimiter=",")
-    sections = list(_sections(data, options, extra_names))
-    chosen = _choose(sections, options.table)
+    chosen = _choose(list(_sections(data, options, extra_names)), options.table)
     *pages, last = _pages(chosen)
     footer = data[chosen[-1].end :].rstrip(b"\n")
     footer_lines = footer.count(b"\n") + 1 if footer else 0
     skipped = last.skipped_lines + Counter({SkippedLine.BELOW: footer_lines})
-    if chosen[-1] is sections[-1] and footer:
+    if footer:
         warnings += _warn_of_footer(
             footer[:_FOOTER_BYTES].decode(errors="replace"), chosen[-1]
         )
