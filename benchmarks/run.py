@@ -215,6 +215,17 @@ def huge_batch(folder: Path) -> Iterator[Row]:
         )
 
 
+def beside_plain_test(work: str, ours: float, plain: float, most_times: int) -> Row:
+    return (
+        work,
+        show(ours),
+        f"plain test {show(plain)}",
+        f"{ours / plain:.2f}x the time",
+        f"{most_times}x",
+        ours <= most_times * plain,
+    )
+
+
 def watching(folder: Path) -> Iterator[Row]:
     """Tonight's rows are others of the accepted law.
 
@@ -247,14 +258,7 @@ def watching(folder: Path) -> Iterator[Row]:
             lambda watch=watch: ellipcli(*watch).seconds,
         )
         work = f"`--watch all`, {keys:,} keys of {n:,} by {p}"
-        yield (
-            work,
-            show(ours),
-            f"plain test {show(plain)}",
-            f"{ours / plain:.2f}x the time",
-            "2x",
-            ours <= 2 * plain,
-        )
+        yield beside_plain_test(work, ours, plain, most_times=2)
         work = "the same with a JSON report, which halves every batch"
         yield watching_beside_last_release(
             folder, work, old, new, "--watch", "all", "--format", "json"
@@ -279,22 +283,8 @@ def history(folder: Path) -> Iterator[Row]:
         7, timer(year), timer(year, *flags), timer(year, *flags, "--last", 1)
     )
     work = "`--history 14`, 365 days of 1,000 by 8"
-    yield (
-        work,
-        show(ours),
-        f"plain test {show(plain)}",
-        f"{ours / plain:.2f}x the time",
-        "2x",
-        ours <= 2 * plain,
-    )
-    yield (
-        "the same with `--last 1`",
-        show(nightly),
-        f"plain test {show(plain)}",
-        f"{nightly / plain:.2f}x the time",
-        "1x",
-        nightly <= plain,
-    )
+    yield beside_plain_test(work, ours, plain, most_times=2)
+    yield beside_plain_test("the same with `--last 1`", nightly, plain, most_times=1)
     ours, longer = in_turn(3, timer(year, *flags), timer(decade, *flags))
     yield (
         "the same, 3,650 days",

@@ -11,6 +11,17 @@ import ellipcli
 from ellipcli.simulation.laws import parse_law
 from ellipcli.simulation.samples import Sample
 
+# The kinds of dependence that thinning is tried on. None of them drifts.
+STATIONARY_PROCESSES = (
+    "ar:0.3",
+    "ar:0.5",
+    "ar:0.8",
+    "one-direction:0.95",
+    "cycle:24",
+    "overlap:5",
+    "season:7",
+)
+
 
 def print_table(
     title: str, headings: Sequence[object], rows: Iterable[Sequence[object]]

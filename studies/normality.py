@@ -18,7 +18,7 @@ from scipy import stats
 import ellipcli
 from ellipcli.execution.starting import open_runtime
 from ellipcli.simulation.laws import parse_law
-from studies.common import check_sample, percent, print_table
+from studies.common import STATIONARY_PROCESSES, check_sample, percent, print_table
 from studies.edges import ALTERNATIVES, rejected
 from studies.public_data import continuous_sets
 from studies.repairs import run, share
@@ -95,16 +95,7 @@ def false_alarms() -> None:
 
 def repairs() -> None:
     shapes = ((2, 200), (5, 250), (3, 1000))
-    processes = (
-        "ar:0.3",
-        "ar:0.5",
-        "ar:0.8",
-        "one-direction:0.95",
-        "cycle:24",
-        "overlap:5",
-        "season:7",
-    )
-    cases = {process: {"process": process} for process in processes}
+    cases = {process: {"process": process} for process in STATIONARY_PROCESSES}
     cases |= {f"rounded to {step}": {"step": step} for step in (0.1, 0.25, 0.5, 1)}
     with open_runtime() as runtime:
         print_table(

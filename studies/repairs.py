@@ -18,7 +18,7 @@ from ellipcli.simulation.laws import parse_law
 from ellipcli.simulation.power import analyze_sample
 from ellipcli.simulation.processes import parse_process
 from ellipcli.simulation.samples import Sample
-from studies.common import percent, print_table
+from studies.common import STATIONARY_PROCESSES, percent, print_table
 
 BATCHES = 1_000
 
@@ -74,17 +74,7 @@ def dependence(runtime: Runtime) -> None:
             cells.append(f"{share(plain)} → {share(auto)}{extra}")
         return [law, process or "independent", *cells]
 
-    processes = (
-        None,
-        "ar:0.3",
-        "ar:0.5",
-        "ar:0.8",
-        "one-direction:0.95",
-        "cycle:24",
-        "overlap:5",
-        "season:7",
-        "walk",
-    )
+    processes = (None, *STATIONARY_PROCESSES, "walk")
     cases = [
         *(("normal", process) for process in processes),
         ("t", "ar:0.8"),

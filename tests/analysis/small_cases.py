@@ -62,6 +62,12 @@ def table_of(count, **columns):
     return replace(table, part=replace(Parts.blank(count), **{name: np.array(part[name]) for name in part}))
 
 
+def periods_of(*numbers, **columns):
+    """A table of the periods with these numbers."""
+    table = table_of(len(numbers), **{"recency": numbers} | columns)
+    return replace(table, period=replace(table.period, number=np.array(numbers, float)))
+
+
 def stack_of(rows, method=None, center=None, **columns):
     count, n, p = rows.shape
     table = table_of(count, n=[n] * count, **columns)

@@ -16,9 +16,9 @@ from ellipcli.questions.change_axis import TimeAxis
 from ellipcli.questions.stretches import stretches_of
 from ellipcli.reports import html_figures, power_plot
 from ellipcli.results import Change, Tails
-from ellipcli.results.batch_table import Periods, Portrait
+from ellipcli.results.batch_table import Portrait
 from ellipcli.watching.bands import Band
-from tests.analysis.small_cases import table_of
+from tests.analysis.small_cases import periods_of, table_of
 from tests.reports.test_wording import report_of
 
 
@@ -123,10 +123,7 @@ def test_batches_are_named_by_their_times_if_they_make_one_series():
 
 
 def days_of(*numbers, **columns):
-    table = table_of(len(numbers), **{"recency": numbers} | columns)
-    return report_of(
-        replace(table, period=replace(Periods.blank(len(numbers)), number=np.array(numbers, float))), every=Period.DAY
-    )
+    return report_of(periods_of(*numbers, **columns), every=Period.DAY)
 
 
 def test_the_axis_of_time_has_dates_if_they_span_many_periods_and_else_counts_within_each_key():

@@ -16,9 +16,8 @@ from ellipcli.questions.change_view import ChangeView
 from ellipcli.questions.shape_view import ShapeView, WorseShapeView
 from ellipcli.reports import html_report, key_index, markdown_report, wording
 from ellipcli.results import Calibration, Change, Comparison, Tails
-from ellipcli.results.batch_table import Periods
 from ellipcli.results.report import InputSummary, Report
-from tests.analysis.small_cases import table_of
+from tests.analysis.small_cases import periods_of, table_of
 
 PASS, REJECT, UNTESTED = Verdict
 SETTINGS = make_plan(Options()).settings()
@@ -191,8 +190,7 @@ def test_a_watched_batch_counts_all_its_rows_and_a_fact_has_no_p_value():
 
 def test_rejected_periods_are_named_in_stretches_and_the_earliest_only_counted():
     def all_rejected(*numbers, every=Period.DAY):
-        table = table_of(len(numbers), verdict=[REJECT] * len(numbers), recency=numbers)
-        table = replace(table, period=replace(Periods.blank(len(numbers)), number=np.array(numbers, float)))
+        table = periods_of(*numbers, verdict=[REJECT] * len(numbers))
         return ChangeView(report_of(table, every=every), []).all_rejected()
 
     assert all_rejected(0, 1, 2, 4) == "1970-01-01 to 1970-01-03, 1970-01-05"
