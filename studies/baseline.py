@@ -7,7 +7,7 @@ the variable INCIDENTS.
 """
 
 import os
-import sys
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -16,15 +16,23 @@ import numpy as np
 import pandas as pd
 
 import ellipcli
-from ellipcli.simulation.laws import LAWS, parse_law
+from ellipcli.simulation.laws import parse_law
 from ellipcli.simulation.processes import parse_process
 from ellipcli.simulation.samples import Sample
-from studies.common import check_sample, percent, print_table
+from studies.common import (
+    ALTERNATIVES,
+    check_sample,
+    chosen_sections,
+    percent,
+    print_table,
+    rejected,
+    stack_of,
+)
 from studies.incidents import print_incidents
 from studies.rules import RULES, two_sample
 from studies.series import FAULTS, UNTOUCHED, Series, public_series, trials
 
-ALTERNATIVES = [name for name, law in LAWS.items() if law.family == "alternative"]
+PLAIN_RULES = RULES | {"two-sample": two_sample}
 
 
 def against(
@@ -35,117 +43,101 @@ def against(
     shared: bool = False,
     **options: object,
 ) -> pd.DataFrame:
-    """Both are shaped (batches, n, p).
+    """The report on new batches against accepted ones, both shaped (batches, n, p).
 
     Batch i of each has the key i, unless `shared` asks for one baseline.
     """
 
     def frame(stack: np.ndarray) -> pd.DataFrame:
-        return pd.DataFrame(stack.reshape(-1, stack.shape[2])).assign(
-            batch=np.arange(len(stack)).repeat(stack.shape[1])
-        )
+        batches, n, p = stack.shape
+        keys = np.arange(batches).repeat(n)
+        return pd.DataFrame(stack.reshape(-1, p)).assign(batch=keys)
 
-    def cut(stack: np.ndarray) -> dict[str, object]:
-        if shared:
-            return {
-                "exclude": "batch",
-                "batch_size": stack.shape[1],
-                "dependence": "none",
-            }
-        return {}
-
-    baseline = ellipcli.accept(frame(accepted), draws=999, **cut(accepted), **options)
+    if shared:
+        n = accepted.shape[1]
+        options |= {"exclude": "batch", "batch_size": n, "dependence": "none"}
+    baseline = ellipcli.accept(frame(accepted), draws=999, **options)
     return ellipcli.check_groups(
-        frame(new), baseline=baseline, adjust=adjust, draws=999, **cut(new), **options
+        frame(new), baseline=baseline, adjust=adjust, draws=999, **options
     )
 
 
 def draw(
-    law: str, p: int, n: int, batches: int, replicate: int, process: str | None = None
+    law: str, p: int, n: int, batches: int, seed: int, process: str | None = None
 ) -> np.ndarray:
-    sample = Sample(
-        parse_law(law), p, n, batches, replicate, process=parse_process(process)
+    return stack_of(
+        Sample(parse_law(law), p, n, batches, seed, process=parse_process(process))
     )
-    return np.concatenate([sample.draw(chunk) for chunk in sample.chunks()])
+
+
+def red(report: pd.DataFrame) -> float:
+    """The share of its batches that a report does not pass."""
+    return float((report.verdict != "pass").mean())
+
+
+def against_baseline(
+    good: list[pd.DataFrame], by_fault: dict[str, list[pd.DataFrame]], **cut: object
+) -> Iterator[dict[str, object]]:
+    """For each fault, the share of its periods for which each check is red."""
+    accepted = pd.concat(good)
+    baseline = ellipcli.accept(accepted, draws=199, **cut)
+    options = {"baseline": baseline, "watch": "all", "adjust": "none", "draws": 199}
+    for fault, periods in by_fault.items():
+        report = ellipcli.check_groups(pd.concat(periods), **options, **cut)
+        record = {"way": "--baseline", "fault": fault, "ellipcli": red(report)}
+        for name, rule in PLAIN_RULES.items():
+            record[name] = np.mean([rule(accepted, period) for period in periods])
+        yield record
+
+
+def with_history(
+    good: list[pd.DataFrame], by_fault: dict[str, list[pd.DataFrame]], **cut: object
+) -> Iterator[dict[str, object]]:
+    """For each night and fault, whether each check is red.
+
+    A fault comes on one night, after a history without it. Each fault is a key.
+    """
+    untouched = good + by_fault[UNTOUCHED]
+    for night in range(len(by_fault[UNTOUCHED])):
+        history = pd.concat(untouched[night : night + len(good)])
+        tonight = {fault: periods[night] for fault, periods in by_fault.items()}
+        log = pd.concat(
+            pd.concat([history, period]).assign(fault=fault)
+            for fault, period in tonight.items()
+        )
+        report = ellipcli.check_groups(
+            log, "fault", history=len(good), last=1, adjust="none", **cut
+        )
+        for fault, period in tonight.items():
+            is_red = (report.verdict[[fault]] != "pass").any()
+            record = {"way": "--history", "fault": fault, "ellipcli": is_red}
+            for name, rule in PLAIN_RULES.items():
+                record[name] = rule(history, period)
+            yield record
 
 
 def red_shares(series: Series) -> pd.DataFrame:
-    """For each fault and for none: the share of periods that each check does not pass,
-    in each way.
-    """
-    cut = {
-        "batch_size" if isinstance(series.every, int) else "every": series.every,
-        "jobs": 1,
-    }
-    rules, records = RULES | {"two-sample": two_sample}, []
+    """The share of periods for which each check is red, by way and by fault."""
+    if isinstance(series.every, int):
+        cut = {"batch_size": series.every}
+    else:
+        cut = {"every": series.every}
+    records = []
     for good, by_fault in trials(series):
-        accepted, as_they_were = pd.concat(good), good + by_fault[UNTOUCHED]
-        baseline = ellipcli.accept(accepted, draws=199, **cut)
-        for fault, periods in by_fault.items():
-            report = ellipcli.check_groups(
-                pd.concat(periods),
-                baseline=baseline,
-                watch="all",
-                adjust="none",
-                draws=199,
-                **cut,
-            )
-            red = {
-                check: np.mean([rule(accepted, period) for period in periods])
-                for check, rule in rules.items()
-            }
-            records.append(
-                {
-                    "way": "--baseline",
-                    "fault": fault,
-                    "ellipcli": (report.verdict != "pass").mean(),
-                }
-                | red
-            )
-        # A fault comes on one night, after a history without it. Each fault is a key.
-        for night, tonight in enumerate(zip(*by_fault.values(), strict=True)):
-            history = pd.concat(as_they_were[night : night + len(good)])
-            log = pd.concat(
-                pd.concat([history, period]).assign(fault=fault)
-                for fault, period in zip(by_fault, tonight, strict=True)
-            )
-            report = ellipcli.check_groups(
-                log, "fault", history=len(good), last=1, adjust="none", **cut
-            )
-            for fault, period in zip(by_fault, tonight, strict=True):
-                red = {
-                    check: float(rule(history, period)) for check, rule in rules.items()
-                }
-                records.append(
-                    {
-                        "way": "--history",
-                        "fault": fault,
-                        "ellipcli": (report.verdict[[fault]] != "pass").max(),
-                    }
-                    | red
-                )
-    return (
-        pd.DataFrame(records)
-        .set_index(["way", "fault"])
-        .astype(float)
-        .groupby(["way", "fault"], sort=False)
-        .mean()
-    )
+        records += against_baseline(good, by_fault, jobs=1, **cut)
+        records += with_history(good, by_fault, jobs=1, **cut)
+    shares = pd.DataFrame(records).set_index(["way", "fault"]).astype(float)
+    return shares.groupby(["way", "fault"], sort=False).mean()
 
 
 def real_series() -> None:
     def figures(shares: pd.Series) -> str:
         return f"{percent(shares[UNTOUCHED], 0)} / {percent(shares[FAULTS].mean(), 0)}"
 
-    all_series = list(public_series())
+    all_series = {series.name: series for series in public_series()}
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        shares = dict(
-            zip(
-                (series.name for series in all_series),
-                pool.map(red_shares, all_series),
-                strict=True,
-            )
-        )
+        tables = pool.map(red_shares, all_series.values())
+        shares = dict(zip(all_series, tables, strict=True))
     shares["mean"] = mean = sum(shares.values()) / len(shares)
     ways = mean.index.unique("way")
     for way in ways:
@@ -158,17 +150,15 @@ def real_series() -> None:
             ["Series", *mean],
             rows,
         )
+
+    def both_ways(fault: str, check: str) -> str:
+        return " / ".join(percent(mean[check][way, fault], 0) for way in ways)
+
     print_table(
         f"The same by fault: with {' / with '.join(ways)}",
         ["Fault", *mean],
         (
-            [
-                fault,
-                *(
-                    " / ".join(percent(mean[check][way, fault], 0) for way in ways)
-                    for check in mean
-                ),
-            ]
+            [fault, *(both_ways(fault, check) for check in mean)]
             for fault in (UNTOUCHED, *FAULTS)
         ),
     )
@@ -190,143 +180,89 @@ def one_law() -> None:
         return frame.assign(label=labels, **flags)
 
     def rate(law: str, n: int, count: int) -> str:
-        rng = np.random.default_rng(0)
-        red = []
+        rng, shares = np.random.default_rng(0), []
         options = {"batch_size": n, "dependence": "none", "draws": 999}
         for turn in range(20):
-            baseline = ellipcli.accept(
-                with_labels(draw(law, 3, n, count, 2 * turn), rng), **options
-            )
+            accepted = with_labels(draw(law, 3, n, count, 2 * turn), rng)
             new = with_labels(draw(law, 3, n, 20, 2 * turn + 1), rng)
-            red.append(
-                ellipcli.check_groups(
-                    new, baseline=baseline, watch="all", adjust="none", **options
-                ).verdict
-                != "pass"
+            baseline = ellipcli.accept(accepted, **options)
+            report = ellipcli.check_groups(
+                new, baseline=baseline, watch="all", adjust="none", **options
             )
-        return percent(np.mean(red))
+            shares.append(red(report))
+        return percent(np.mean(shares))
 
     def rate_by_history(law: str, n: int) -> str:
         log = with_labels(draw(law, 3, n, 407, 0), np.random.default_rng(0))
-        return percent(
-            (
-                ellipcli.check_groups(log, batch_size=n, history=14).verdict != "pass"
-            ).mean()
-        )
+        return percent(red(ellipcli.check_groups(log, batch_size=n, history=14)))
 
-    cases = [
-        (law, n)
-        for law in ("normal", "cauchy", "skew-t", "independent-gamma", "two-clusters")
-        for n in (50, 500)
-    ]
-    rows = (
-        [
-            law,
-            n,
-            *(rate(law, n, count) for count in (1, 4, 30)),
-            rate_by_history(law, n),
-        ]
-        for law, n in cases
-    )
+    def row(law: str, n: int) -> list[object]:
+        by_baseline = [rate(law, n, count) for count in (1, 4, 30)]
+        return [law, n, *by_baseline, rate_by_history(law, n)]
+
+    laws = ("normal", "cauchy", "skew-t", "independent-gamma", "two-clusters")
     print_table(
         "Percent red, of 400 independent batches with two flags and a label",
         ["Law", "Rows", "1 accepted", "4", "30", "--history 14"],
-        rows,
+        (row(law, n) for law in laws for n in (50, 500)),
     )
 
 
 def level() -> None:
     def dependent(process: str) -> float:
-        old, new = (draw("skew-t", 3, 1000, 400, turn, process) for turn in (1, 2))
-        return (against(old, new, dependence="serial").verdict == "reject").mean()
-
-    def holm(law: str, shared: bool) -> float:
-        runs = (
-            (
-                draw(law, 3, 200, 50 if shared else 1000, 2 * t),
-                draw(law, 3, 200, 1000, 2 * t + 1),
-            )
-            for t in range(20)
-        )
-        return np.mean(
-            [
-                (against(*run, "holm", shared=shared).verdict == "reject").any()
-                for run in runs
-            ]
-        )
+        old, new = (draw("skew-t", 3, 1000, 400, seed, process) for seed in (1, 2))
+        return rejected(against(old, new, dependence="serial"))
 
     def drifting(days: int) -> float:
         rng = np.random.default_rng(0)
         stacks = rng.standard_normal((40, days + 20, 1000, 3))
-        stacks[..., 1] += (
-            rng.normal(0.5, 0.12, (40, days + 20, 1)) * stacks[..., 0] ** 2
-        )
-        return np.mean(
-            [
-                against(own[:days], own[days:], shared=True).verdict == "reject"
-                for own in stacks
-            ]
-        )
+        bends = rng.normal(0.5, 0.12, (40, days + 20, 1))
+        stacks[..., 1] += bends * stacks[..., 0] ** 2
+        reports = (against(own[:days], own[days:], shared=True) for own in stacks)
+        return np.mean([rejected(report) for report in reports])
 
-    cases = [
-        *(
-            (f"400 batches of skew-t rows, {name}", dependent, name)
-            for name in ("ar:0.3", "ar:0.8", "cycle:24")
-        ),
-        *(
-            (f"800 days whose bend varies, against {days} days", drifting, days)
-            for days in (5, 30)
-        ),
-        *(
-            (
-                f"20 runs of 1,000 {law} batches under Holm, {kind}",
-                holm,
-                law,
-                kind == "one baseline",
-            )
-            for law in ("banana", "independent-gamma")
-            for kind in ("a baseline per key", "one baseline")
-        ),
-    ]
-    rows = ([name, percent(rate(*arguments))] for name, rate, *arguments in cases)
+    def holm(law: str, shared: bool) -> float:
+        has_alarm = []
+        for turn in range(20):
+            old = draw(law, 3, 200, 50 if shared else 1000, 2 * turn)
+            new = draw(law, 3, 200, 1000, 2 * turn + 1)
+            has_alarm.append(rejected(against(old, new, "holm", shared=shared)) > 0)
+        return np.mean(has_alarm)
+
+    def rates() -> Iterator[tuple[str, float]]:
+        for process in ("ar:0.3", "ar:0.8", "cycle:24"):
+            yield f"400 batches of skew-t rows, {process}", dependent(process)
+        for days in (5, 30):
+            yield f"800 days whose bend varies, against {days} days", drifting(days)
+        for law in ("banana", "independent-gamma"):
+            runs = f"20 runs of 1,000 {law} batches under Holm"
+            yield f"{runs}, a baseline per key", holm(law, shared=False)
+            yield f"{runs}, one baseline", holm(law, shared=True)
+
     print_table(
         "False alarms when only the shape is watched",
         ["Data", "Percent of batches, or of runs"],
-        rows,
+        ([name, percent(rate)] for name, rate in rates()),
     )
 
 
 def coverage() -> None:
     def effect_row(law: str) -> list[str]:
-        truth = np.sqrt(
-            (
-                check_sample(
-                    law, 5, 100_000, 2, method="omnibus", draws=999
-                ).effect_size
-                ** 2
-            ).mean()
-        )
+        large = check_sample(law, 5, 100_000, 2, method="omnibus", draws=999)
+        truth = np.sqrt((large.effect_size**2).mean())
         table = check_sample(law, 5, 500, 400, method="omnibus", intervals=True)
-        covered = (table.effect_interval_low <= truth) & (
-            truth <= table.effect_interval_high
-        )
+        low, high = table.effect_interval_low, table.effect_interval_high
+        covered = (low <= truth) & (truth <= high)
         return [law, f"{truth:.2f}", percent(covered.mean())]
 
+    def tails_cell(degrees: int, p: int) -> str:
+        table = check_sample(f"t:{degrees}", p, 500, 400, tails=True, method="omnibus")
+        low, high = table.tails_interval_low, table.tails_interval_high
+        # An upper end that is missing stands for infinity.
+        return percent(((low <= degrees) & ~(high < degrees)).mean())
+
     def tails_row(degrees: int) -> list[object]:
-        tables = (
-            check_sample(f"t:{degrees}", p, 500, 400, tails=True, method="omnibus")
-            for p in (2, 5, 10)
-        )
-        ends = (
-            (table.tails_interval_low, table.tails_interval_high) for table in tables
-        )
-        return [
-            degrees,
-            *(
-                percent(((low <= degrees) & ~(high < degrees)).mean())
-                for low, high in ends
-            ),
-        ]
+        return [degrees, *(tails_cell(degrees, p) for p in (2, 5, 10))]
 
     print_table(
         "Effect intervals, p=5, n=500",
@@ -342,6 +278,5 @@ def coverage() -> None:
 
 
 if __name__ == "__main__":
-    for section in (real_series, incidents, one_law, level, coverage):
-        if section.__name__ in (sys.argv[1:] or [section.__name__]):
-            section()
+    for section in chosen_sections(real_series, incidents, one_law, level, coverage):
+        section()

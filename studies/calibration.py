@@ -4,6 +4,7 @@ Run by `make calibration-study`; ends with status 1 if the grid is off.
 """
 
 import sys
+from collections.abc import Iterator
 from math import sqrt
 
 import numpy as np
@@ -14,12 +15,13 @@ from ellipcli.calibration.settings import CalibrationSettings
 from ellipcli.execution.runtime import Runtime
 from ellipcli.execution.starting import open_runtime
 from ellipcli.methods.ajne_gine import AjneGine
+from ellipcli.methods.base import Method
 from ellipcli.methods.omnibus import Omnibus
 from ellipcli.options.choices import CalibrationChoice
 from ellipcli.simulation.laws import LAWS
 from ellipcli.simulation.power import measure_sample
 from ellipcli.simulation.samples import Sample
-from studies.common import check_sample, percent, print_table
+from studies.common import check_sample, percent, print_table, rejected
 
 SETTINGS = CalibrationSettings()
 # The yardstick gets four times the draws, so that a difference is mostly the grid's.
@@ -40,46 +42,49 @@ LAWS_STUDIED = (
 )
 
 
-def grid_row(p: int, n: int, runtime: Runtime) -> tuple[list[object], bool]:
-    """Both calibrations judge the same normal batches.
+def false_alarms(
+    method: Method,
+    measures: dict[str, np.ndarray],
+    calibrator: Calibrator,
+    p: int,
+    n: int,
+) -> float:
+    """The share of the measured batches that a calibration rejects at 5%."""
+    null = calibrator.null_for(method, p, n)
+    sizes = np.full(len(measures["ajne"]), n)
+    if method.combined:
+        statistic = null.combine(measures, sizes)
+    else:
+        statistic = measures["ajne"] + measures["gine"]
+    log_p_values = null.log_tail("statistic", statistic, sizes)[0]
+    return float((log_p_values <= np.log(0.05)).mean())
 
-    No exact table is affordable on the subsampled path.
+
+def grid_row(p: int, n: int, runtime: Runtime) -> tuple[list[object], bool]:
+    """A row of the table, and whether the grid is within three standard errors.
+
+    Both calibrations judge the same normal batches, so the batches' error cancels and
+    that of the two tables is left. No exact table is affordable on the subsampled path,
+    so there the grid is compared with 5%.
     """
-    subsampled = n == SUBSAMPLED_ROWS
-    batches = 2_000 if subsampled else 10_000
+    if n == SUBSAMPLED_ROWS:
+        path, batches, calibrations = "subsampled", 2_000, (SETTINGS,)
+        yardstick_draws = batches
+    else:
+        path, batches, calibrations = bracket(p, n).kind, 10_000, (SETTINGS, EXACT)
+        yardstick_draws = EXACT.draws
+    error = sqrt(0.05 * 0.95 * (1 / SETTINGS.draws + 1 / yardstick_draws))
     measures = measure_sample(Omnibus(), Sample(LAWS["normal"], p, n, batches), runtime)
-    # A table's own 5% point is simulated too; with two tables, the batches' error
-    # cancels instead.
-    error = sqrt(
-        0.05
-        * 0.95
-        * (1 / SETTINGS.draws + 1 / (batches if subsampled else EXACT.draws))
-    )
-    row: list[object] = [
-        p,
-        f"{n:,}",
-        "subsampled" if subsampled else bracket(p, n).kind,
-    ]
-    within = True
+    cells, is_within = [], True
     for method in (Omnibus(), AjneGine()):
-        rates = []
-        for settings in (SETTINGS,) if subsampled else (SETTINGS, EXACT):
-            null = Calibrator(settings, runtime).null_for(method, p, n)
-            if method.combined:
-                statistic = null.combine(measures, np.full(batches, n))
-            else:
-                statistic = measures["ajne"] + measures["gine"]
-            rates.append(
-                float(
-                    (
-                        null.log_tail("statistic", statistic, np.full(batches, n))[0]
-                        <= np.log(0.05)
-                    ).mean()
-                )
-            )
-        row.append(" / ".join(percent(rate, 2) for rate in rates))
-        within &= abs(rates[0] - (0.05 if subsampled else rates[1])) <= 3 * error
-    return [*row, percent(error, 2)], within
+        rates = [
+            false_alarms(method, measures, Calibrator(settings, runtime), p, n)
+            for settings in calibrations
+        ]
+        cells.append(" / ".join(percent(rate, 2) for rate in rates))
+        yardstick = 0.05 if path == "subsampled" else rates[1]
+        is_within &= abs(rates[0] - yardstick) <= 3 * error
+    return [p, f"{n:,}", path, *cells, percent(error, 2)], is_within
 
 
 def level_row(p: int, n: int) -> list[object]:
@@ -87,52 +92,50 @@ def level_row(p: int, n: int) -> list[object]:
         check_sample(law, p, n, 4_000, mix=True, method="omnibus")
         for law in LAWS_STUDIED
     ]
-    return [p, n, *(percent((report.verdict == "reject").mean()) for report in reports)]
+    return [p, n, *(percent(rejected(report)) for report in reports)]
 
 
 def tail_row(law: str) -> list[object]:
     p_values = check_sample(law, 5, 50, 300_000, method="omnibus").p_value
-    return [
-        law,
-        *(
-            f"{(p_values <= level).mean() / level:.1f}"
-            for level in (1e-2, 1e-3, 1e-4, 2e-5)
-        ),
-    ]
+    ratios = [(p_values <= level).mean() / level for level in (1e-2, 1e-3, 1e-4, 2e-5)]
+    return [law, *(f"{ratio:.1f}" for ratio in ratios)]
+
+
+def print_grid() -> bool:
+    """Print the grid's table, and say whether all of it is within bounds."""
+    verdicts = []
+
+    def rows(runtime: Runtime) -> Iterator[list[object]]:
+        for p, sizes in BETWEEN_AND_PAST.items():
+            for n in (*sizes, SUBSAMPLED_ROWS):
+                row, is_within = grid_row(p, n, runtime)
+                verdicts.append(is_within)
+                yield row
+
+    methods = ("omnibus: grid / exact", "ajne-gine: grid / exact")
+    with open_runtime() as runtime:
+        print_table(
+            "False alarms at 5% on the grid, in percent",
+            ["p", "n", "Path", *methods, "Standard error"],
+            rows(runtime),
+        )
+    return all(verdicts)
 
 
 def main() -> int:
-    with open_runtime() as runtime:
-        results = [
-            grid_row(p, n, runtime)
-            for p, sizes in BETWEEN_AND_PAST.items()
-            for n in (*sizes, SUBSAMPLED_ROWS)
-        ]
-    headings = [
-        "p",
-        "n",
-        "Path",
-        "omnibus: grid / exact",
-        "ajne-gine: grid / exact",
-        "Standard error",
-    ]
-    print_table(
-        "False alarms at 5% on the grid, in percent",
-        headings,
-        (row for row, _ in results),
-    )
+    grid_holds = print_grid()
     shapes = ((2, 20), (2, 200), (20, 100), (20, 500))
-    headings = ["p", "n", *LAWS_STUDIED]
     print_table(
         "False alarms at 5% by law, in percent",
-        headings,
-        (level_row(*shape) for shape in shapes),
+        ["p", "n", *LAWS_STUDIED],
+        (level_row(p, n) for p, n in shapes),
     )
-    headings = ["Law", "0.01", "0.001", "0.0001", "0.00002"]
     print_table(
-        "True rate over nominal rate, p=5, n=50", headings, map(tail_row, LAWS_STUDIED)
+        "True rate over nominal rate, p=5, n=50",
+        ["Law", "0.01", "0.001", "0.0001", "0.00002"],
+        map(tail_row, LAWS_STUDIED),
     )
-    return 0 if all(within for _, within in results) else 1
+    return 0 if grid_holds else 1
 
 
 if __name__ == "__main__":

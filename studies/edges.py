@@ -4,19 +4,23 @@ is worth.
 Run by `make edges-study`. Arguments, if any, pick sections by name.
 """
 
-import sys
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
 import ellipcli
 from ellipcli.analysis.scoring.significance import detectable_effect
 from ellipcli.engine.harmonics import harmonic_count
-from ellipcli.simulation.laws import LAWS, on_sphere
-from studies.common import check_sample, percent, print_table
+from ellipcli.simulation.laws import on_sphere
+from studies.common import (
+    ALTERNATIVES,
+    check_sample,
+    chosen_sections,
+    percent,
+    print_table,
+    rejected,
+)
 
-ALTERNATIVES = [law.name for law in LAWS.values() if law.family == "alternative"]
 Radii = Callable[[np.random.Generator, tuple[int, int, int]], np.ndarray]
 
 
@@ -48,10 +52,6 @@ def with_edge(name: str, batches: int, n: int, p: int) -> np.ndarray:
     return on_sphere(rng.standard_normal(shape)) * EDGES[name](rng, shape)
 
 
-def rejected(report: pd.DataFrame) -> float:
-    return float((report.verdict == "reject").mean())
-
-
 def false_alarms(batches: int = 1000) -> None:
     shapes = [(p, n) for p in (2, 3, 5) for n in (50, 200, 1000)]
 
@@ -72,12 +72,9 @@ def false_alarms(batches: int = 1000) -> None:
 
 def many_batches(runs: int = 100, batches: int = 600) -> None:
     def cell(p: int) -> str:
-        stacks = with_edge("radii from 0.5 to 1", runs * batches, 50, p).reshape(
-            runs, batches, 50, p
-        )
-        return percent(
-            np.mean([rejected(ellipcli.check_groups(stack)) > 0 for stack in stacks]), 0
-        )
+        stack = with_edge("radii from 0.5 to 1", runs * batches, 50, p)
+        reports = map(ellipcli.check_groups, np.split(stack, runs))
+        return percent(np.mean([rejected(report) > 0 for report in reports]), 0)
 
     widths = (2, 3, 4)
     title = (
@@ -88,16 +85,14 @@ def many_batches(runs: int = 100, batches: int = 600) -> None:
 
 
 def cost(batches: int = 300) -> None:
-    def row(p: int, n: int) -> list[object]:
-        power = (
-            np.mean(
-                [
-                    rejected(check_sample(law, p, n, batches, method=method))
-                    for law in ALTERNATIVES
-                ]
-            )
-            for method in ("omnibus", "auto")
+    def mean_power(method: str, p: int, n: int) -> float:
+        reports = (
+            check_sample(law, p, n, batches, method=method) for law in ALTERNATIVES
         )
+        return np.mean([rejected(report) for report in reports])
+
+    def row(p: int, n: int) -> list[object]:
+        power = (mean_power(method, p, n) for method in ("omnibus", "auto"))
         moved = (
             check_sample(law, p, n, 10 * batches).repairs.notna().mean()
             for law in ("normal", "t", "cauchy")
@@ -135,6 +130,5 @@ def passes(batches: int = 300) -> None:
 
 
 if __name__ == "__main__":
-    for section in (false_alarms, many_batches, cost, passes):
-        if section.__name__ in (sys.argv[1:] or [section.__name__]):
-            section()
+    for section in chosen_sections(false_alarms, many_batches, cost, passes):
+        section()

@@ -5,7 +5,6 @@ Run by `make normality-study`.
 Arguments, if any, pick sections by name.
 """
 
-import sys
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
@@ -16,15 +15,24 @@ import pandas as pd
 from scipy import stats
 
 import ellipcli
+from ellipcli.execution.runtime import Runtime
 from ellipcli.execution.starting import open_runtime
 from ellipcli.simulation.laws import parse_law
-from studies.common import STATIONARY_PROCESSES, check_sample, percent, print_table
-from studies.edges import ALTERNATIVES, rejected
+from studies.common import (
+    ALTERNATIVES,
+    STATIONARY_PROCESSES,
+    check_sample,
+    chosen_sections,
+    percent,
+    print_table,
+    rejected,
+)
 from studies.public_data import continuous_sets
-from studies.repairs import run, share
+from studies.repairs import headings, run, share
 
 LAWS = [*ALTERNATIVES, "t:8", "laplace", "uniform-ball"]
 BATCHES, NULL_BATCHES = 500, 2000
+TESTS = ("ellipcli", "Henze-Zirkler", "Mardia")
 
 
 def check(stack: np.ndarray) -> pd.DataFrame:
@@ -41,9 +49,9 @@ def mardia(rows: np.ndarray) -> float:
     """The smaller of the two limit p-values."""
     (n, p), centered = rows.shape, rows - rows.mean(axis=0)
     products = centered @ np.linalg.pinv(centered.T @ centered / n) @ centered.T
-    kurtosis = (
-        (np.diag(products) ** 2).mean() - p * (p + 2) * (n - 1) / (n + 1)
-    ) / np.sqrt(8 * p * (p + 2) / n)
+    expected = p * (p + 2) * (n - 1) / (n + 1)
+    deviation = np.sqrt(8 * p * (p + 2) / n)
+    kurtosis = ((np.diag(products) ** 2).mean() - expected) / deviation
     return min(
         stats.chi2.sf(n * (products**3).mean() / 6, comb(p + 2, 3)),
         2 * stats.norm.sf(abs(kurtosis)),
@@ -53,13 +61,8 @@ def mardia(rows: np.ndarray) -> float:
 @cache
 def critical_value(test: Callable[[np.ndarray], float], n: int, p: int) -> float:
     """Each rival is calibrated by simulation, as ours is."""
-    return np.quantile(
-        [
-            test(rows)
-            for rows in np.random.default_rng(1).standard_normal((NULL_BATCHES, n, p))
-        ],
-        0.05,
-    )
+    stack = np.random.default_rng(1).standard_normal((NULL_BATCHES, n, p))
+    return np.quantile([test(rows) for rows in stack], 0.05)
 
 
 def rejections(stack: np.ndarray) -> np.ndarray:
@@ -78,12 +81,13 @@ def false_alarms() -> None:
     sizes = (20, 50, 130, 700, 10_000)
 
     def cell(p: int, n: int) -> str:
-        batches = 1500 if n < 1000 else 400
-        options = {"family": "normal"} | ({"subsample": 1000} if n > 1000 else {})
-        options |= {"draws": 999} if p > 10 else {}
-        return percent(
-            rejected(check_sample("normal", p, n, batches, mix=p != 5, **options))
-        )
+        batches, options = 1500, {"family": "normal"}
+        if n > 1000:
+            batches, options["subsample"] = 400, 1000
+        if p > 10:
+            options["draws"] = 999
+        report = check_sample("normal", p, n, batches, mix=p != 5, **options)
+        return percent(rejected(report))
 
     print_table(
         "Percent of normal batches rejected. The 5 columns are independent, and the "
@@ -97,76 +101,51 @@ def repairs() -> None:
     shapes = ((2, 200), (5, 250), (3, 1000))
     cases = {process: {"process": process} for process in STATIONARY_PROCESSES}
     cases |= {f"rounded to {step}": {"step": step} for step in (0.1, 0.25, 0.5, 1)}
+
+    def row(name: str, runtime: Runtime) -> list[str]:
+        tables = (
+            run(runtime, "normal", p, n, family="normal", **cases[name])
+            for p, n in shapes
+        )
+        return [name, *map(share, tables)]
+
     with open_runtime() as runtime:
         print_table(
             "Percent of dependent or rounded normal batches rejected",
-            ["Rows", *(f"p={p}, n={n:,}" for p, n in shapes)],
-            (
-                [
-                    name,
-                    *(
-                        share(run(runtime, "normal", *shape, family="normal", **case))
-                        for shape in shapes
-                    ),
-                ]
-                for name, case in cases.items()
-            ),
+            ["Rows", *headings(shapes)],
+            (row(name, runtime) for name in cases),
         )
 
 
 def power() -> None:
     def rates(law: str, p: int) -> np.ndarray:
-        return rejections(
-            parse_law(law).sample(np.random.default_rng(0), (BATCHES, 50, p))
-        ).mean(axis=0)
+        stack = parse_law(law).sample(np.random.default_rng(0), (BATCHES, 50, p))
+        return rejections(stack).mean(axis=0)
 
-    table = np.array([np.concatenate([rates(law, 2), rates(law, 5)]) for law in LAWS])
+    by_law = {law: np.concatenate([rates(law, 2), rates(law, 5)]) for law in LAWS}
+    by_law["mean"] = np.mean(list(by_law.values()), axis=0)
     print_table(
         "Percent rejected with 50 rows",
-        [
-            "Law",
-            *(
-                f"{test}, p={p}"
-                for p in (2, 5)
-                for test in ("ellipcli", "Henze-Zirkler", "Mardia")
-            ),
-        ],
-        (
-            [law, *(percent(rate, 0) for rate in row)]
-            for law, row in zip(
-                [*LAWS, "mean"], [*table, table.mean(axis=0)], strict=True
-            )
-        ),
+        ["Law", *(f"{test}, p={p}" for p in (2, 5) for test in TESTS)],
+        ([law, *(percent(rate, 0) for rate in row)] for law, row in by_law.items()),
     )
 
 
 def public_data() -> None:
     rng, by_width = np.random.default_rng(0), defaultdict(list)
-    for _, rows in (sets := list(continuous_sets(200))):
+    sets = list(continuous_sets(200))
+    for _, rows in sets:
         by_width[rows.shape[1]] += [rng.permutation(rows)[:25] for _ in range(3)]
     stacks = list(map(np.array, by_width.values()))
-    tested = np.concatenate(list(map(rejections, stacks)))
+    rates = np.concatenate(list(map(rejections, stacks))).mean(axis=0)
     reports = pd.concat(map(check, stacks))
     untested = reports.reason[reports.verdict == "untested"]
+    collinear = untested.str.contains("collinear").sum()
     print_table(
         f"3 samples of 25 rows from each of {len(sets)} public data sets; percent of "
         "the tested that are rejected",
-        [
-            "Samples",
-            "Untested",
-            "Of those, collinear",
-            "ellipcli",
-            "Henze-Zirkler",
-            "Mardia",
-        ],
-        [
-            [
-                len(reports),
-                len(untested),
-                untested.str.contains("collinear").sum(),
-                *map(percent, tested.mean(axis=0)),
-            ]
-        ],
+        ["Samples", "Untested", "Of those, collinear", *TESTS],
+        [[len(reports), len(untested), collinear, *map(percent, rates)]],
     )
 
 
@@ -201,15 +180,8 @@ def reasons() -> None:
         )
         reports = pd.concat(check(laws[law](rows)) for rows in stacks)
         given = reports.reason[reports.verdict == "reject"]
-        return [
-            law,
-            n,
-            len(given),
-            *(
-                percent(given.str.contains(words).mean(), 0)
-                for words in phrases.values()
-            ),
-        ]
+        shares = (given.str.contains(words).mean() for words in phrases.values())
+        return [law, n, len(given), *(percent(share, 0) for share in shares)]
 
     print_table(
         f"Percent of the rejected, among {2 * BATCHES:,} samples with 2 to 5 columns",
@@ -250,6 +222,6 @@ def one_column() -> None:
 
 
 if __name__ == "__main__":
-    for section in (power, public_data, reasons, one_column, false_alarms, repairs):
-        if section.__name__ in (sys.argv[1:] or [section.__name__]):
-            section()
+    sections = (power, public_data, reasons, one_column, false_alarms, repairs)
+    for section in chosen_sections(*sections):
+        section()

@@ -22,10 +22,8 @@ def twin(rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     root = np.linalg.cholesky(fit.scatter)
     radii = np.linalg.norm(np.linalg.solve(root, (rows / scale - fit.center).T), axis=0)
     directions = rng.standard_normal(rows.shape)
-    return (
-        fit.center
-        + directions * (radii / np.linalg.norm(directions, axis=1))[:, None] @ root.T
-    ) * scale
+    on_radii = directions * (radii / np.linalg.norm(directions, axis=1))[:, None]
+    return (fit.center + on_radii @ root.T) * scale
 
 
 def samples(sets: list[np.ndarray], n: int) -> list[np.ndarray]:
@@ -43,39 +41,34 @@ def samples(sets: list[np.ndarray], n: int) -> list[np.ndarray]:
 
 
 def rates(stacks: list[np.ndarray], method: str) -> list[str]:
-    """An untested sample counts as not rejected."""
+    """The percent of samples and of twins that are rejected. The untested are not."""
     draws = 99 if method == "koltchinskii-sakhanenko" else None
-    reports = (
-        ellipcli.check_groups(
-            stack.reshape(-1, *stack.shape[2:]),
-            method=method,
-            adjust="none",
-            draws=draws,
+    is_rejected = []
+    for stack in stacks:
+        batches = stack.reshape(-1, *stack.shape[2:])
+        report = ellipcli.check_groups(
+            batches, method=method, adjust="none", draws=draws
         )
-        for stack in stacks
-    )
-    real, twins = (
-        np.concatenate([report.verdict == "reject" for report in reports])
-        .reshape(-1, 2)
-        .mean(axis=0)
-    )
+        is_rejected.append(report.verdict == "reject")
+    real, twins = np.concatenate(is_rejected).reshape(-1, 2).mean(axis=0)
     return [percent(real, 0), percent(twins)]
 
 
-if __name__ == "__main__":
+def main() -> None:
     public = [rows for _, rows in continuous_sets(200)]
     by_size = {n: samples(public, n) for n in (50, 200)}
+
+    def row(method: str) -> list[str]:
+        cells = [rate for stacks in by_size.values() for rate in rates(stacks, method)]
+        return [method, *cells]
+
+    headings = [f"{kind}, {n} rows" for n in by_size for kind in ("Real", "Twins")]
     print_table(
         f"Percent rejected at 5%: {TURNS} samples of each of {len(public)} data sets",
-        [
-            "Method",
-            *(f"{kind}, {n} rows" for n in by_size for kind in ("Real", "Twins")),
-        ],
-        (
-            [
-                name,
-                *(rate for stacks in by_size.values() for rate in rates(stacks, name)),
-            ]
-            for name in METHODS
-        ),
+        ["Method", *headings],
+        map(row, METHODS),
     )
+
+
+if __name__ == "__main__":
+    main()

@@ -5,9 +5,8 @@ Run by `make repairs-study`.
 Arguments, if any, pick sections by name.
 """
 
-import sys
-
 import numpy as np
+import pandas as pd
 
 import ellipcli
 from ellipcli.execution.runtime import Runtime
@@ -18,7 +17,7 @@ from ellipcli.simulation.laws import parse_law
 from ellipcli.simulation.power import analyze_sample
 from ellipcli.simulation.processes import parse_process
 from ellipcli.simulation.samples import Sample
-from studies.common import STATIONARY_PROCESSES, percent, print_table
+from studies.common import STATIONARY_PROCESSES, chosen_sections, percent, print_table
 
 BATCHES = 1_000
 
@@ -30,23 +29,20 @@ def run(
     n: int,
     process: str | None = None,
     step: float = 0,
-    **more,
+    *,
+    batches: int = BATCHES,
+    seed: int = 0,
+    adjust: str = "none",
+    **options: object,
 ) -> BatchTable:
+    """The results of testing simulated batches."""
     sample = Sample(
-        parse_law(law),
-        p,
-        n,
-        more.pop("batches", BATCHES),
-        more.pop("replicate", 0),
-        False,
-        0,
-        parse_process(process),
-        step,
+        parse_law(law), p, n, batches, seed, process=parse_process(process), step=step
     )
-    return analyze_sample(sample, Options(**({"adjust": "none"} | more)), runtime)
+    return analyze_sample(sample, Options(adjust=adjust, **options), runtime)
 
 
-def share(table: BatchTable, verdict: str = "reject") -> str:
+def share(table: BatchTable | pd.DataFrame, verdict: str = "reject") -> str:
     return percent((table.verdict == verdict).mean(), 0)
 
 
@@ -57,21 +53,18 @@ def headings(shapes: tuple[tuple[int, int], ...]) -> list[str]:
 def dependence(runtime: Runtime) -> None:
     shapes = ((2, 200), (5, 250), (3, 1000), (10, 1000))
 
+    def cell(law: str, process: str | None, p: int, n: int) -> str:
+        plain = run(runtime, law, p, n, process, method="omnibus", batches=200)
+        auto = run(runtime, law, p, n, process)
+        text = f"{share(plain)} → {share(auto)}"
+        if process is None:
+            text += f" ({percent((auto.stride > 1).mean())} thinned)"
+        if share(auto, "untested") != "0":
+            text += f" ({share(auto, 'untested')} untested)"
+        return text
+
     def row(law: str, process: str | None) -> list[str]:
-        cells = []
-        for shape in shapes:
-            plain = run(runtime, law, *shape, process, method="omnibus", batches=200)
-            auto = run(runtime, law, *shape, process)
-            if process is None:
-                extra = f" ({percent((auto.stride > 1).mean())} thinned)"
-            else:
-                extra = ""
-            extra += (
-                f" ({share(auto, 'untested')} untested)"
-                if share(auto, "untested") != "0"
-                else ""
-            )
-            cells.append(f"{share(plain)} → {share(auto)}{extra}")
+        cells = [cell(law, process, p, n) for p, n in shapes]
         return [law, process or "independent", *cells]
 
     processes = (None, *STATIONARY_PROCESSES, "walk")
@@ -90,20 +83,13 @@ def dependence(runtime: Runtime) -> None:
 def rounding(runtime: Runtime) -> None:
     shapes = ((2, 200), (2, 1000), (3, 1000), (4, 50), (5, 250))
 
+    def cell(law: str, step: float, p: int, n: int) -> str:
+        plain = run(runtime, law, p, n, step=step, method="omnibus", batches=200)
+        auto = run(runtime, law, p, n, step=step)
+        return f"{share(plain)} → {share(auto)}"
+
     def row(law: str, step: float) -> list[object]:
-        plain = (
-            run(runtime, law, *shape, step=step, method="omnibus", batches=200)
-            for shape in shapes
-        )
-        auto = (run(runtime, law, *shape, step=step) for shape in shapes)
-        return [
-            law,
-            step,
-            *(
-                f"{share(before)} → {share(after)}"
-                for before, after in zip(plain, auto, strict=True)
-            ),
-        ]
+        return [law, step, *(cell(law, step, p, n) for p, n in shapes)]
 
     cases = [
         *(("normal", step) for step in (0.25, 0.5, 1, 1.5)),
@@ -121,13 +107,8 @@ def wide(runtime: Runtime) -> None:
     shapes = ((30, 300), (100, 500), (200, 100))
 
     def row(law: str) -> list[str]:
-        return [
-            law,
-            *(
-                share(run(runtime, law, *shape, batches=300, draws=999))
-                for shape in shapes
-            ),
-        ]
+        tables = (run(runtime, law, p, n, batches=300, draws=999) for p, n in shapes)
+        return [law, *map(share, tables)]
 
     laws = ("normal", "t:8", "cauchy", "skew-normal", "heavy-column", "stress")
     print_table("Percent rejected by auto", ["Law", *headings(shapes)], map(row, laws))
@@ -142,16 +123,11 @@ def skewed_column(runtime: Runtime) -> None:
         stack = rng.standard_normal((200, n, p))
         stack[..., 7] = rng.gamma(gamma_shape, size=(200, n))
         plain, auto = (
-            ellipcli.check_groups(stack, method=method, adjust="none", draws=999).query(
-                "verdict == 'reject'"
-            )
+            ellipcli.check_groups(stack, method=method, adjust="none", draws=999)
             for method in ("omnibus", "auto")
         )
-        named = auto.reason.str.contains("`7`").mean()
-        return (
-            f"{percent(len(plain) / 200, 0)} → {percent(len(auto) / 200, 0)} "
-            f"({percent(named, 0)} named)"
-        )
+        named = auto.reason[auto.verdict == "reject"].str.contains("`7`").mean()
+        return f"{share(plain)} → {share(auto)} ({percent(named, 0)} named)"
 
     rows = (
         [f"{2 / own**0.5:.1f}", *(cell(own, *shape) for shape in shapes)]
@@ -174,15 +150,8 @@ def many_batches(runtime: Runtime) -> None:
 
     def row(name: str) -> list[object]:
         runs = (
-            run(
-                runtime,
-                "normal",
-                *cases[name],
-                batches=2000,
-                replicate=turn,
-                adjust="holm",
-            )
-            for turn in range(20)
+            run(runtime, "normal", *cases[name], batches=2000, seed=seed, adjust="holm")
+            for seed in range(20)
         )
         counts = np.array([(table.verdict == "reject").sum() for table in runs])
         return [name, np.count_nonzero(counts), counts.sum()]
@@ -195,7 +164,7 @@ def many_batches(runtime: Runtime) -> None:
 
 
 if __name__ == "__main__":
+    sections = chosen_sections(dependence, rounding, wide, skewed_column, many_batches)
     with open_runtime() as shared_runtime:
-        for section in (dependence, rounding, wide, skewed_column, many_batches):
-            if section.__name__ in (sys.argv[1:] or [section.__name__]):
-                section(shared_runtime)
+        for section in sections:
+            section(shared_runtime)

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+_PANDAS_PERIODS = {"day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
+
 
 class Series(NamedTuple):
     """A frame with a `time` column, how it is cut into periods, and how many of those
@@ -27,13 +29,8 @@ class Series(NamedTuple):
                 self.frame[end - self.every : end]
                 for end in range(self.every, len(self.frame) + 1, self.every)
             ]
-        unit = {"day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}[
-            self.every
-        ]
-        return [
-            period
-            for _, period in self.frame.groupby(self.frame.time.dt.to_period(unit))
-        ]
+        labels = self.frame.time.dt.to_period(_PANDAS_PERIODS[self.every])
+        return [period for _, period in self.frame.groupby(labels)]
 
 
 def _load(package: str, item: str) -> pd.DataFrame:
@@ -162,34 +159,24 @@ def with_fault(
         return period.assign(**{column: period[other], other: period[column]})
     if fault == UNTOUCHED:
         return period
-    return period.assign(
-        **{
-            column: _COLUMN_FAULTS[fault](
-                period[column].to_numpy(float), deviations[column], rng
-            )
-        }
-    )
+    values = period[column].to_numpy(float)
+    faulty = _COLUMN_FAULTS[fault](values, deviations[column], rng)
+    return period.assign(**{column: faulty})
 
 
 def trials(
-    series: Series, accepted: int | None = None
+    series: Series,
 ) -> Iterator[tuple[list[pd.DataFrame], dict[str, list[pd.DataFrame]]]]:
     """From up to four starting points: the accepted periods, and the next 12 under each
     fault and under none.
     """
     periods, rng = series.periods(), np.random.default_rng(0)
-    for end in np.unique(
-        np.linspace(series.accepted, len(periods) - 12, 4).astype(int)
-    ):
-        good = periods[end - (accepted or series.accepted) : end]
+    ends = np.linspace(series.accepted, len(periods) - 12, 4).astype(int)
+    for end in np.unique(ends):
+        good, later = periods[end - series.accepted : end], periods[end : end + 12]
         deviations = pd.concat(good).drop(columns="time").std()
-        yield (
-            good,
-            {
-                fault: [
-                    with_fault(period, fault, deviations, rng)
-                    for period in periods[end : end + 12]
-                ]
-                for fault in (UNTOUCHED, *FAULTS)
-            },
-        )
+        by_fault = {
+            fault: [with_fault(period, fault, deviations, rng) for period in later]
+            for fault in (UNTOUCHED, *FAULTS)
+        }
+        yield good, by_fault
