@@ -5,15 +5,26 @@ release beside today's.
 import os
 import subprocess
 import tarfile
-import tempfile
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.commands import IMPORTS, Cost, Row, ellipcli, in_turn, run_python, show
+from benchmarks.commands import (
+    Cost,
+    Row,
+    at_least,
+    at_most,
+    ellipcli,
+    in_turn,
+    run_python,
+    simulate,
+    time_imports,
+    time_with_empty_cache,
+    timer,
+)
 
 RELEASES = {"0.2.0": "05c1411", "0.3.0": "6fb660a"}
 LAST = "0.3.0"
@@ -36,8 +47,8 @@ def _release(folder: Path, version: str) -> Path:
 def released(folder: Path, version: str, *arguments: object) -> Cost:
     package = os.fspath(_release(folder, version))
     script = (
-        f"import sys; sys.path.insert(0, {package!r}); from ellipcli.cli.main import "
-        "main; main()"
+        f"import sys; sys.path.insert(0, {package!r}); "
+        "from ellipcli.cli.main import main; main()"
     )
     return run_python("-c", script, *arguments)
 
@@ -58,67 +69,32 @@ def _both(
 
 
 def large_batches(folder: Path) -> Iterator[Row]:
-    data = folder / "large.parquet"
     for p, target in ((2, 10), (3, 3), (4, 3)):
-        ellipcli("simulate", "t", "--p", p, "--n", 27_000, "--batches", 8, "-o", data)
+        data = simulate("t", folder / "large.parquet", p=p, n=27_000, batches=8)
         ours, theirs = _both(folder, "0.2.0", 1, ("test", data), ("test", data))
-        ratio, work = theirs.seconds / ours.seconds, f"8 batches of 27,000 by {p}"
-        yield (
-            work,
-            show(ours.seconds),
-            f"0.2.0 {show(theirs.seconds)}",
-            f"{ratio:.1f}x as fast",
-            f"{target}x",
-            ratio >= target,
-        )
-    ways = (("--subsample", 2000), ("--batch-size", 200))
+        work = f"8 batches of 27,000 by {p}"
+        yield at_least(work, ours.seconds, "0.2.0", theirs.seconds, target)
     ours, small = in_turn(
         3,
-        *(lambda flags=flags: ellipcli("test", data, *flags).seconds for flags in ways),
+        timer("test", data, "--subsample", 2000),
+        timer("test", data, "--batch-size", 200),
     )
-    work = "the last with `--subsample 2000`"
-    yield (
-        work,
-        show(ours),
-        f"batches of 200 {show(small)}",
-        f"{ours / small:.2f}x the time",
-        "2x",
-        ours <= 2 * small,
-    )
+    yield at_most("the last with `--subsample 2000`", ours, "batches of 200", small, 2)
 
 
 def shipped_tables(folder: Path) -> Iterator[Row]:
     for n, p in ((500, 4), (5000, 3)):
-        ellipcli(
-            "simulate", "t", "--p", p, "--n", n, "-o", data := folder / "first.csv"
-        )
-        ours, imports = in_turn(
-            5,
-            lambda data=data: (
-                ellipcli(
-                    "test", data, "--cache-dir", tempfile.mkdtemp(dir=folder)
-                ).seconds
-            ),
-            lambda: run_python("-c", IMPORTS).seconds,
-        )
-        work, ratio = f"empty cache, one batch of {n:,} by {p}", ours / imports
-        yield (
-            work,
-            show(ours),
-            f"imports {show(imports)}",
-            f"{ratio:.1f}x imports",
-            "2x",
-            ratio <= 2,
-        )
+        data = simulate("t", folder / "first.csv", p=p, n=n)
+        time_first_run = partial(time_with_empty_cache, folder, "test", data)
+        ours, imports = in_turn(5, time_first_run, time_imports)
+        work = f"empty cache, one batch of {n:,} by {p}"
+        yield at_most(work, ours, "imports", imports, 2)
 
 
 def reading(folder: Path) -> Iterator[Row]:
     """With a cheap test, so that reading is most of the time."""
     for suffix, batches in (("csv", 2000), ("parquet", 2000), ("parquet", 20_000)):
-        data = folder / f"reading.{suffix}"
-        ellipcli(
-            "simulate", "t", "--p", 5, "--n", 200, "--batches", batches, "-o", data
-        )
+        data = simulate("t", folder / f"reading.{suffix}", p=5, n=200, batches=batches)
         work = f"reading {200 * batches:,} rows of .{suffix}"
         call = ("test", data, "--method", "schott", "--quiet")
         yield _beside_last_release(folder, work, call, call)
@@ -128,15 +104,11 @@ def reasons(folder: Path) -> Iterator[Row]:
     """Batches that pass, and batches that all need a reason."""
     data = folder / "reasons.parquet"
     normal = np.random.default_rng(0).standard_normal((600_000, 5))
-    laws = {
-        "normal": normal,
-        "lognormal": np.exp(normal / 2),
-        "t": normal / np.sqrt(np.random.default_rng(1).chisquare(4, (len(normal), 1))),
-    }
+    radii = np.sqrt(np.random.default_rng(1).chisquare(4, (len(normal), 1)))
+    laws = {"normal": normal, "lognormal": np.exp(normal / 2), "t": normal / radii}
+    labels = np.resize(["a", "b", "c"], len(normal))
     for law, rows in laws.items():
-        pd.DataFrame(rows).add_prefix("x").assign(
-            label=np.resize(["a", "b", "c"], len(rows))
-        ).to_parquet(data)
+        pd.DataFrame(rows).add_prefix("x").assign(label=labels).to_parquet(data)
         for family in ("elliptical", "normal"):
             call = ("test", data, "--batch-size", 200, "--family", family, "--quiet")
             work = f"3,000 {law} batches with a label, `--family {family}`"
@@ -165,10 +137,10 @@ def _beside_last_release(
 ) -> Row:
     ours, theirs = _both(folder, LAST, repeats, our_call, their_call)
     ratio, memory = ours.seconds / theirs.seconds, ours.megabytes / theirs.megabytes
-    return (
+    return Row(
         work,
-        f"{show(ours.seconds)}, {ours.megabytes:.0f} MB",
-        f"{LAST} {show(theirs.seconds)}, {theirs.megabytes:.0f} MB",
+        str(ours),
+        f"{LAST} {theirs}",
         f"{ratio:.2f}x the time",
         "no more of either",
         max(ratio, memory) <= NOISE,

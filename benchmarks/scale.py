@@ -3,10 +3,9 @@
 import json
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from statistics import median
 
@@ -14,44 +13,35 @@ import numpy as np
 import pandas as pd
 
 import ellipcli as api
-from benchmarks.commands import IMPORTS, Row, ellipcli, in_turn, run_python, show
+from benchmarks.commands import (
+    Row,
+    at_most,
+    ellipcli,
+    in_turn,
+    show,
+    simulate,
+    time_imports,
+    time_with_empty_cache,
+    timer,
+    with_memory,
+)
 from ellipcli.simulation.laws import parse_law
 from ellipcli.simulation.samples import Sample
+from studies.common import stack_of
+
+_SECONDS_TO_START = 8
 
 
 def first_run(folder: Path) -> Iterator[Row]:
     for n, p, target in ((250, 10, 3), (1250, 30, 8), (1250, 100, 30), (2500, 500, 15)):
         times, imports = [], []
         for seed in range(5):
-            ellipcli(
-                "simulate",
-                "t",
-                "--p",
-                p,
-                "--n",
-                n,
-                "--seed",
-                seed,
-                "-o",
-                data := folder / "first.parquet",
-            )
-            times.append(
-                ellipcli(
-                    "test", data, "--cache-dir", tempfile.mkdtemp(dir=folder)
-                ).seconds
-            )
-            imports.append(run_python("-c", IMPORTS).seconds)
-        ratio = median(times) / median(imports)
-        measured = f"{show(median(times))}, at most {show(max(times))}"
+            data = simulate("t", folder / "first.parquet", p=p, n=n, seed=seed)
+            times.append(time_with_empty_cache(folder, "test", data))
+            imports.append(time_imports())
         work = f"empty cache, one batch of {n:,} by {p}"
-        yield (
-            work,
-            measured,
-            f"imports {show(median(imports))}",
-            f"{ratio:.1f}x imports",
-            f"{target}x",
-            ratio <= target,
-        )
+        row = at_most(work, median(times), "imports", median(imports), target)
+        yield row._replace(measured=f"{row.measured}, at most {show(max(times))}")
 
 
 def staged_verdicts(folder: Path) -> Iterator[Row]:
@@ -66,8 +56,7 @@ def staged_verdicts(folder: Path) -> Iterator[Row]:
         (22, 60, "banana:1.3"),
     ):
         for law in ("t", faint, "independent-gamma:0.5"):
-            sample = Sample(parse_law(law), p, n, 200)
-            stack = np.concatenate([sample.draw(chunk) for chunk in sample.chunks()])
+            stack = stack_of(Sample(parse_law(law), p, n, 200))
             full = api.check_groups(stack, adjust="none", draws=9999).verdict
             same += [
                 api.check(rows).verdict == verdict
@@ -79,7 +68,7 @@ def staged_verdicts(folder: Path) -> Iterator[Row]:
                     == api.check_groups(ten, draws=9999).verdict
                 )
     work = "staged against full tables: null, borderline and gross batches"
-    yield (
+    yield Row(
         work,
         f"{len(same) - sum(same)} of {len(same):,} differ",
         "",
@@ -93,59 +82,51 @@ def streaming(folder: Path) -> Iterator[Row]:
     costs = []
     ellipcli("null-table", "--p", 5, "--n", 200)
     for batches in (12_000, 120_000):
-        ellipcli(
-            "simulate",
-            "t",
-            "--p",
-            5,
-            "--n",
-            200,
-            "--batches",
-            batches,
-            "-o",
-            data := folder / "long.parquet",
-        )
+        data = simulate("t", folder / "long.parquet", p=5, n=200, batches=batches)
         costs.append(ellipcli("test", data, "-o", folder / "report.csv"))
-    data.unlink()
+        data.unlink()
     small, large = costs
     ratio = large.megabytes / small.megabytes
-    measured = f"{show(large.seconds)}, {large.megabytes:.0f} MB"
+    work = "24 million rows by 5, in batches of 200"
     baseline = f"2.4 million rows {small.megabytes:.0f} MB"
-    yield (
-        "24 million rows by 5, in batches of 200",
-        measured,
-        baseline,
-        f"{ratio:.2f}x the memory",
-        "2x",
-        ratio <= 2,
-    )
+    yield Row(work, str(large), baseline, f"{ratio:.2f}x the memory", "2x", ratio <= 2)
 
 
 def odd_line(folder: Path) -> Iterator[Row]:
-    clean, odd = folder / "clean.csv", folder / "odd.csv"
-    ellipcli("simulate", "t", "--p", 30, "--n", 500_000, "--decimals", 6, "-o", clean)
-    text = clean.read_bytes()
+    clean = simulate("t", folder / "clean.csv", p=30, n=500_000, decimals=6)
+    text, odd = clean.read_bytes(), folder / "odd.csv"
     middle = text.index(b"\n", len(text) // 2)
     odd.write_bytes(text[:middle] + b"\n# recalibrated" + text[middle:])
     flags = ("--columns", "x1,x2,x3")
-    peak = ellipcli("test", odd, *flags).megabytes
-    plain, ours = in_turn(
-        5,
-        *(
-            lambda data=data: ellipcli("test", data, *flags).seconds
-            for data in (clean, odd)
-        ),
-    )
+    first = ellipcli("test", odd, *flags)
+    plain, ours = in_turn(5, timer("test", clean, *flags), timer("test", odd, *flags))
     work = f"3 of 30 columns of a {len(text) / 1e6:.0f} MB CSV file with a comment line"
-    met = peak <= 450 and ours <= 1.3 * plain
-    yield (
-        work,
-        f"{show(ours)}, {peak:.0f} MB",
-        f"clean {show(plain)}",
-        f"{ours / plain:.2f}x the time",
-        "1.3x; 450 MB",
-        met,
-    )
+    yield with_memory(at_most(work, ours, "clean", plain, 1.3), first, 450)
+
+
+@contextmanager
+def _two_workers(folder: Path) -> Iterator[str]:
+    """The address of a Dask cluster on this machine, whose workers have 1 GB each."""
+    local = ("--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0")
+    with ExitStack() as stack:
+
+        def start(*arguments: str) -> None:
+            process = subprocess.Popen(
+                [sys.executable, "-m", "dask", *arguments, *local],
+                cwd=folder,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+            stack.callback(process.wait)
+            stack.callback(process.terminate)
+            time.sleep(_SECONDS_TO_START)
+
+        file = folder / "scheduler.json"
+        start("scheduler", "--port=0", f"--scheduler-file={file}")
+        address = json.loads(file.read_text())["address"]
+        sizes = ("--nworkers=2", "--nthreads=1", "--memory-limit=1GB")
+        start("worker", address, *sizes, f"--local-directory={folder}")
+        yield address
 
 
 def cluster(folder: Path) -> Iterator[Row]:
@@ -154,73 +135,15 @@ def cluster(folder: Path) -> Iterator[Row]:
     rng = np.random.default_rng(0)
     for part in range(48):
         frame = pd.DataFrame(rng.standard_normal((1_000_000, 5)), columns=list("abcde"))
-        frame.assign(key=rng.permutation(1_000_000) % 50_000).to_parquet(
-            data / f"{part}.parquet", use_dictionary=["key"]
-        )
+        frame["key"] = rng.permutation(1_000_000) % 50_000
+        frame.to_parquet(data / f"{part}.parquet", use_dictionary=["key"])
     size = sum(path.stat().st_size for path in data.iterdir())
-    with ExitStack() as stack:
-
-        def dask(*arguments: object) -> None:
-            local = (
-                "--host",
-                "127.0.0.1",
-                "--no-dashboard",
-                "--dashboard-address",
-                "127.0.0.1:0",
-            )
-            command = [sys.executable, "-m", "dask", *map(str, arguments), *local]
-            process = subprocess.Popen(
-                command,
-                cwd=folder,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-            )
-            stack.callback(process.wait)
-            stack.callback(process.terminate)
-
-        dask(
-            "scheduler",
-            "--port",
-            0,
-            "--scheduler-file",
-            file := folder / "scheduler.json",
-        )
-        time.sleep(8)
-        address = json.loads(file.read_text())["address"]
-        dask(
-            "worker",
-            address,
-            "--nworkers",
-            2,
-            "--nthreads",
-            1,
-            "--memory-limit",
-            "1GB",
-            "--local-directory",
-            folder,
-        )
-        time.sleep(8)
-        cost = ellipcli(
-            "test",
-            data,
-            "--by",
-            "key",
-            "--method",
-            "ajne-gine",
-            "--scheduler",
-            address,
-            "-o",
-            folder / "r.csv",
-        )
+    call = ("test", data, "--by", "key", "--method", "ajne-gine")
+    with _two_workers(folder) as address:
+        cost = ellipcli(*call, "--scheduler", address, "-o", folder / "report.csv")
     work = (
         f"a {size / 1e9:.1f} GB data set with 50,000 keys across its files, on two "
         "workers of 1 GB"
     )
-    yield (
-        work,
-        show(cost.seconds),
-        "",
-        f"client {cost.megabytes:.0f} MB",
-        "500 MB",
-        cost.megabytes < 500,
-    )
+    result = f"client {cost.megabytes:.0f} MB"
+    yield Row(work, show(cost.seconds), "", result, "500 MB", cost.megabytes < 500)

@@ -1,13 +1,5 @@
-"""Measure each speed target beside its baseline, and print a Markdown table.
+"""Benchmarks of the usual runs, beside plain loops, the imports or a plain test."""
 
-Run by `make bench`.
-
-Arguments, if any, pick sections by name.
-"""
-
-import os
-import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -18,20 +10,26 @@ import pandas as pd
 
 import ellipcli as api
 from benchmarks.against_release import (
-    large_batches,
-    reading,
-    reasons,
-    shipped_tables,
     watching_beside_last_release,
 )
 from benchmarks.baseline import FITS, loop
-from benchmarks.commands import IMPORTS, Row, ellipcli, in_turn, run_python, show
-from benchmarks.scale import cluster, first_run, odd_line, staged_verdicts, streaming
+from benchmarks.commands import (
+    Row,
+    at_least,
+    at_most,
+    ellipcli,
+    in_turn,
+    show,
+    simulate,
+    time_imports,
+    time_with_empty_cache,
+    timer,
+    with_memory,
+)
 from ellipcli.calibration.draws import stack_size
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.ajne_gine import ajne_gine
 from ellipcli.engine.fit import fit_tyler
-from ellipcli.execution.cores import usable_cores
 from ellipcli.execution.runtime import Runtime
 from ellipcli.execution.starting import open_runtime
 
@@ -55,18 +53,13 @@ def loop_timers(stack: np.ndarray) -> list[Callable[[], float]]:
 
 def engine(runtime: Runtime, stack: np.ndarray) -> np.ndarray:
     def statistics(chunk: np.ndarray) -> np.ndarray:
-        return np.add(
-            *ajne_gine(
-                fit_tyler(chunk, centered=True).directions,
-                centered=True,
-                accuracy=Accuracy(),
-            )
-        )
+        directions = fit_tyler(chunk, centered=True).directions
+        ajne, gine = ajne_gine(directions, centered=True, accuracy=Accuracy())
+        return ajne + gine
 
     step = stack_size(stack.shape[2], stack.shape[1])
-    return np.concatenate(
-        list(runtime.spread(statistics, np.split(stack, range(step, len(stack), step))))
-    )
+    chunks = np.split(stack, range(step, len(stack), step))
+    return np.concatenate(list(runtime.spread(statistics, chunks)))
 
 
 def engine_only(folder: Path) -> Iterator[Row]:
@@ -77,26 +70,12 @@ def engine_only(folder: Path) -> Iterator[Row]:
     ):
         stack = normal(batches, n, p)
         with open_runtime() as runtime:
-            np.testing.assert_allclose(
-                engine(runtime, stack[:1]),
-                loop(FITS["statsmodels"], stack[:1]),
-                rtol=1e-4,
-            )
-            ours, *peers = in_turn(
-                7,
-                partial(seconds, partial(engine, runtime, stack)),
-                *loop_timers(stack[:looped]),
-            )
-        ratio = min(peers) * batches / ours
+            expected = loop(FITS["statsmodels"], stack[:1])
+            np.testing.assert_allclose(engine(runtime, stack[:1]), expected, rtol=1e-4)
+            time_engine = partial(seconds, partial(engine, runtime, stack))
+            ours, *loops = in_turn(7, time_engine, *loop_timers(stack[:looped]))
         work = f"paper's test, engine only, p={p}, n={n:,}"
-        yield (
-            work,
-            show(ours / batches),
-            f"loop {show(min(peers))}",
-            f"{ratio:.1f}x as fast",
-            f"{target}x",
-            ratio >= target,
-        )
+        yield at_least(work, ours / batches, "loop", min(loops), target)
 
 
 def many_batches(folder: Path) -> Iterator[Row]:
@@ -104,87 +83,29 @@ def many_batches(folder: Path) -> Iterator[Row]:
         (2000, 1000, 10, 30, 8),
         (50_000, 50, 5, 1000, 20),
     ):
-        ellipcli(
-            "simulate",
-            "normal",
-            "--p",
-            p,
-            "--n",
-            n,
-            "--batches",
-            batches,
-            "-o",
-            data := folder / "many.parquet",
-        )
-        command = partial(
-            ellipcli,
-            "test",
-            data,
-            "--method",
-            "ajne-gine",
-            "--center",
-            "zero",
-            "-o",
-            folder / "report.csv",
-        )
-        peak = command().megabytes
-        ours, *peers = in_turn(
-            5,
-            lambda command=command: command().seconds,
-            *loop_timers(normal(looped, n, p)),
-        )
-        ratio = min(peers) * batches / ours
-        yield (
-            f"whole command, paper's test, {batches:,} batches of {n:,} by {p}, "
-            "Parquet to CSV",
-            f"{show(ours)}, {peak:.0f} MB",
-            f"loop {show(min(peers) * batches)}",
-            f"{ratio:.1f}x as fast",
-            f"{target}x; 1 GB",
-            ratio >= target and peak < 1000,
-        )
+        data = simulate("normal", folder / "many.parquet", p=p, n=n, batches=batches)
+        call = ("test", data, "--method", "ajne-gine", "--center", "zero")
+        call += ("-o", folder / "report.csv")
+        first = ellipcli(*call)
+        ours, *loops = in_turn(5, timer(*call), *loop_timers(normal(looped, n, p)))
+        work = f"paper's test, {batches:,} batches of {n:,} by {p}, Parquet to CSV"
+        row = at_least(work, ours, "loop", min(loops) * batches, target)
+        yield with_memory(row, first, 1000)
 
 
 def start_up(folder: Path) -> Iterator[Row]:
-    data = folder / "small.csv"
-    ellipcli("simulate", "t", "--n", 50, "-o", data)
+    data = simulate("t", folder / "small.csv", n=50)
     ellipcli("test", data)
-    cases: dict[str, tuple[float, Callable[[], float]]] = {
-        "whole command, small CSV, table cached": (
-            1.25,
-            lambda: ellipcli("test", data).seconds,
-        ),
-        "`--help`": (0.5, lambda: ellipcli("--help").seconds),
-        "`null-table --p 5 --n 50`, empty cache": (
-            3,
-            lambda: (
-                ellipcli(
-                    "null-table",
-                    "--p",
-                    5,
-                    "--n",
-                    50,
-                    "--cache-dir",
-                    tempfile.mkdtemp(dir=folder),
-                ).seconds
-            ),
-        ),
-    }
-    imports, *times = in_turn(
+    imports, small_file, help_page, table = in_turn(
         11,
-        lambda: run_python("-c", IMPORTS).seconds,
-        *(timer for _, timer in cases.values()),
+        time_imports,
+        timer("test", data),
+        timer("--help"),
+        partial(time_with_empty_cache, folder, "null-table", "--p", 5, "--n", 50),
     )
-    for (work, (target, _)), ours in zip(cases.items(), times, strict=True):
-        ratio = ours / imports
-        yield (
-            work,
-            show(ours),
-            f"imports {show(imports)}",
-            f"{ratio:.2f}x imports",
-            f"{target}x",
-            ratio <= target,
-        )
+    yield at_most("small CSV, table cached", small_file, "imports", imports, 1.25)
+    yield at_most("`--help`", help_page, "imports", imports, 0.5)
+    yield at_most("`null-table --p 5 --n 50`", table, "imports", imports, 3)
 
 
 def huge_batch(folder: Path) -> Iterator[Row]:
@@ -192,38 +113,12 @@ def huge_batch(folder: Path) -> Iterator[Row]:
     for suffix in ("parquet", "csv"):
         costs = []
         for n in (100_000, 1_000_000):
-            ellipcli(
-                "simulate",
-                "t",
-                "--p",
-                10,
-                "--n",
-                n,
-                "-o",
-                data := folder / f"huge.{suffix}",
-            )
+            data = simulate("t", folder / f"huge.{suffix}", p=10, n=n)
             costs.append(min(ellipcli("test", data) for _ in range(2)))
         small, large = costs
-        ratio = large.seconds / small.seconds
-        yield (
-            f"one batch of 1,000,000 by 10, .{suffix}",
-            f"{show(large.seconds)}, {large.megabytes:.0f} MB",
-            f"100,000 rows {show(small.seconds)}",
-            f"{ratio:.1f}x the time",
-            "12x; 1 GB",
-            ratio <= 12 and large.megabytes < 1000,
-        )
-
-
-def beside_plain_test(work: str, ours: float, plain: float, most_times: int) -> Row:
-    return (
-        work,
-        show(ours),
-        f"plain test {show(plain)}",
-        f"{ours / plain:.2f}x the time",
-        f"{most_times}x",
-        ours <= most_times * plain,
-    )
+        work = f"one batch of 1,000,000 by 10, .{suffix}"
+        row = at_most(work, large.seconds, "100,000 rows", small.seconds, 12)
+        yield with_memory(row, large, 1000)
 
 
 def watching(folder: Path) -> Iterator[Row]:
@@ -231,34 +126,16 @@ def watching(folder: Path) -> Iterator[Row]:
 
     They are skewed, so the plain test rejects many of them.
     """
-    old = folder / "accepted.parquet"
-    new = folder / "watched.parquet"
     baseline = folder / "accepted.json"
     for keys, n, p in ((1500, 50, 3), (100, 1000, 8)):
-        for seed, data in enumerate((old, new)):
-            ellipcli(
-                "simulate",
-                "skew-t",
-                "--p",
-                p,
-                "--n",
-                n,
-                "--batches",
-                keys,
-                "--seed",
-                seed,
-                "-o",
-                data,
-            )
+        shape = {"p": p, "n": n, "batches": keys}
+        old = simulate("skew-t", folder / "accepted.parquet", seed=0, **shape)
+        new = simulate("skew-t", folder / "watched.parquet", seed=1, **shape)
         ellipcli("test", old, "--save-baseline", baseline)
-        watch = ("test", new, "--baseline", baseline, "--watch", "all")
-        plain, ours = in_turn(
-            7,
-            lambda: ellipcli("test", new).seconds,
-            lambda watch=watch: ellipcli(*watch).seconds,
-        )
+        watch = timer("test", new, "--baseline", baseline, "--watch", "all")
+        plain, ours = in_turn(7, timer("test", new), watch)
         work = f"`--watch all`, {keys:,} keys of {n:,} by {p}"
-        yield beside_plain_test(work, ours, plain, most_times=2)
+        yield at_most(work, ours, "plain test", plain, 2)
         work = "the same with a JSON report, which halves every batch"
         yield watching_beside_last_release(
             folder, work, old, new, "--watch", "all", "--format", "json"
@@ -266,94 +143,50 @@ def watching(folder: Path) -> Iterator[Row]:
 
 
 def history(folder: Path) -> Iterator[Row]:
-    def log_of(days: int) -> Path:
+    def call_on_log_of(days: int) -> tuple[object, ...]:
         times = pd.date_range("2010-01-01", periods=1000 * days, freq="86400ms")
-        frame = pd.DataFrame(
-            normal(len(times), 8) @ normal(8, 8), columns=list("abcdefgh")
-        ).assign(time=times)
-        frame.to_parquet(path := folder / f"{days}-days.parquet")
-        return path
+        rows = normal(len(times), 8) @ normal(8, 8)
+        path = folder / f"{days}-days.parquet"
+        pd.DataFrame(rows, columns=list("abcdefgh")).assign(time=times).to_parquet(path)
+        return "test", path, "--every", "day"
 
-    def timer(path: Path, *flags: object) -> Callable[[], float]:
-        return lambda: ellipcli("test", path, "--every", "day", *flags).seconds
-
-    year, decade, flags = log_of(365), log_of(3650), ("--history", 14)
-    timer(year)()
+    year, decade, flags = call_on_log_of(365), call_on_log_of(3650), ("--history", 14)
+    ellipcli(*year)
     plain, ours, nightly = in_turn(
-        7, timer(year), timer(year, *flags), timer(year, *flags, "--last", 1)
+        7, timer(*year), timer(*year, *flags), timer(*year, *flags, "--last", 1)
     )
     work = "`--history 14`, 365 days of 1,000 by 8"
-    yield beside_plain_test(work, ours, plain, most_times=2)
-    yield beside_plain_test("the same with `--last 1`", nightly, plain, most_times=1)
-    ours, longer = in_turn(3, timer(year, *flags), timer(decade, *flags))
-    yield (
-        "the same, 3,650 days",
-        show(longer),
-        f"365 days {show(ours)}",
-        f"{longer / ours:.1f}x the time",
-        "12x",
-        longer <= 12 * ours,
-    )
+    yield at_most(work, ours, "plain test", plain, 2)
+    yield at_most("the same with `--last 1`", nightly, "plain test", plain, 1)
+    ours, longer = in_turn(3, timer(*year, *flags), timer(*decade, *flags))
+    yield at_most("the same, 3,650 days", longer, "365 days", ours, 12)
 
 
 def normality(folder: Path) -> Iterator[Row]:
     from pingouin import multivariate_normality
 
-    ellipcli(
-        "simulate",
-        "normal",
-        "--p",
-        5,
-        "--n",
-        200,
-        "--batches",
-        10_000,
-        "-o",
-        data := folder / "normal.parquet",
-    )
+    batches, looped = 10_000, normal(500, 200, 5)
+    data = simulate("normal", folder / "normal.parquet", p=5, n=200, batches=batches)
     ellipcli("null-table", "--family", "normal", "--p", 5, "--n", 200)
-    stack = normal(500, 200, 5)
-    ours, looped = in_turn(
+    ours, theirs = in_turn(
         3,
-        lambda: (
-            ellipcli(
-                "test", data, "--family", "normal", "-o", folder / "report.csv"
-            ).seconds
-        ),
-        lambda: (
-            seconds(lambda: list(map(multivariate_normality, stack)))
-            * 10_000
-            / len(stack)
-        ),
+        timer("test", data, "--family", "normal", "-o", folder / "report.csv"),
+        partial(seconds, lambda: list(map(multivariate_normality, looped))),
     )
-    work = "`--family normal`, 10,000 batches of 200 by 5"
-    yield (
-        work,
-        show(ours),
-        f"pingouin {show(looped)}",
-        f"{looped / ours:.1f}x as fast",
-        "3x",
-        looped >= 3 * ours,
-    )
+    work = f"`--family normal`, {batches:,} batches of 200 by 5"
+    yield at_least(work, ours, "pingouin", theirs * batches / len(looped), 3)
 
 
 def ragged(folder: Path) -> Iterator[Row]:
+    data, cache = folder / "ragged.parquet", folder / "ragged-cache"
     sizes = np.linspace(30, 2000, 1000).astype(int)
     frame = pd.DataFrame(normal(int(sizes.sum()), 5), columns=list("abcde"))
-    frame.assign(batch=np.arange(1000).repeat(sizes)).to_parquet(
-        data := folder / "ragged.parquet"
-    )
-    cost = ellipcli("test", data, "--cache-dir", cache := folder / "ragged-cache")
+    frame.assign(batch=np.arange(1000).repeat(sizes)).to_parquet(data)
+    ours = ellipcli("test", data, "--cache-dir", cache).seconds
     tables = len(list(cache.glob("*.table")))
     work = "1,000 batches with n from 30 to 2,000, p=5, empty cache"
-    yield (
-        work,
-        show(cost.seconds),
-        "",
-        f"{tables} tables",
-        "40 tables; 60 s",
-        tables <= 40 and cost.seconds < 60,
-    )
+    is_met = tables <= 40 and ours < 60
+    yield Row(work, show(ours), "", f"{tables} tables", "40 tables; 60 s", is_met)
 
 
 def classical(folder: Path) -> Iterator[Row]:
@@ -368,52 +201,4 @@ def classical(folder: Path) -> Iterator[Row]:
     ):
         (ours,) = in_turn(5, partial(seconds, partial(api.check, rows, **options)))
         work += f", p={rows.shape[1]}, n={len(rows):,}, by `ellipcli.check`"
-        yield work, show(ours), "", "", show(target), ours < target
-
-
-def main() -> None:
-    print(
-        f"{usable_cores()} cores, Python {sys.version.split()[0]}, NumPy "
-        f"{np.__version__}\n"
-    )
-    print(
-        "| Work | Measured | Baseline | Result | Target | Met |\n"
-        "|---|---|---|---|---|---|"
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ["ELLIPCLI_CACHE_DIR"] = str(Path(folder, "cache"))
-        sections = (
-            engine_only,
-            many_batches,
-            start_up,
-            huge_batch,
-            watching,
-            history,
-            normality,
-            ragged,
-            classical,
-        )
-        sections += (large_batches, shipped_tables, reading, reasons)
-        for section in (
-            *sections,
-            first_run,
-            staged_verdicts,
-            streaming,
-            odd_line,
-            cluster,
-        ):
-            for *cells, met in (
-                section(Path(folder))
-                if section.__name__ in (sys.argv[1:] or [section.__name__])
-                else ()
-            ):
-                print(
-                    "|",
-                    " | ".join([*cells, "yes" if met else "**no**"]),
-                    "|",
-                    flush=True,
-                )
-
-
-if __name__ == "__main__":
-    main()
+        yield Row(work, show(ours), "", "", show(target), ours < target)
