@@ -7,13 +7,14 @@ from scipy import stats
 
 from ellipcli.analysis.checks import cautions, relevance, screening
 from ellipcli.analysis.checks.margins import Margins
+from ellipcli.analysis.checks.piles import Pile, _pile_warning
 from ellipcli.common.messages import Cause, Message, Suspects
 from ellipcli.methods.ajne_gine import AjneGine
 from ellipcli.methods.omnibus import Omnibus
 from ellipcli.methods.schott import Schott
 from ellipcli.options import Options
 from ellipcli.options.choices import Verdict
-from tests.analysis.small_cases import (
+from tests.small_cases import (
     NAMES,
     batch_of,
     margins_of,
@@ -149,7 +150,7 @@ def test_tails_are_too_heavy_for_the_moments_that_a_method_needs_if_the_rows_sho
 
 
 def about_piles(*piles, p=2, **options):
-    return cautions._pile_warning([cautions.Pile(*pile) for pile in piles], 1000, p, Options(**options))
+    return _pile_warning([Pile(*pile) for pile in piles], 1000, p, Options(**options))
 
 
 def test_the_advice_on_a_pile_suits_its_value_and_the_run():

@@ -6,7 +6,7 @@ from ellipcli.analysis.checks import degeneracy, screening
 from ellipcli.analysis.measuring import redundancy
 from ellipcli.common.messages import Cause
 from ellipcli.engine.fit import fit_tyler
-from tests.analysis.small_cases import NAMES, batch_of, fit_about_zero, noise, ring, stack_of
+from tests.small_cases import NAMES, batch_of, fit_about_zero, noise, ring, stack_of
 
 
 def test_equal_radii_are_blamed_on_levels_if_half_the_rows_repeat_or_a_column_has_two_values():

@@ -13,7 +13,7 @@ from ellipcli.engine.attribution import Attribution
 from ellipcli.engine.normality import z_scores
 from ellipcli.methods.ajne_gine import AjneGine
 from ellipcli.methods.omnibus import Omnibus
-from tests.analysis.small_cases import batch_of, fit_about_zero, noise, quantiles, shuffled
+from tests.small_cases import batch_of, fit_about_zero, noise, quantiles, shuffled
 
 P_VALUES = ("shape", "mardia_kurtosis", "mardia_skewness", "axes", "worst_column")
 

@@ -4,7 +4,7 @@ import numpy as np
 from pytest import approx
 
 from ellipcli.analysis.checks import resolution
-from tests.analysis.small_cases import batch_of, margins_of, noise, quantiles
+from tests.small_cases import batch_of, margins_of, noise, quantiles
 
 
 def test_the_deviation_comes_from_the_outer_deciles():

@@ -13,7 +13,7 @@ from ellipcli.analysis.passes.loading import InMemory, load_inputs
 from ellipcli.execution.runtime import Runtime
 from ellipcli.methods.omnibus import Omnibus
 from ellipcli.results.batch_table import batch_ids
-from tests.analysis.small_cases import noise, plan_of, ring, stack_of, table_of
+from tests.small_cases import noise, plan_of, ring, stack_of, table_of
 
 
 def refusal(columns="ab", /, **options):

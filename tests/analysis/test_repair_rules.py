@@ -14,7 +14,7 @@ from ellipcli.engine.components import COMPONENTS
 from ellipcli.execution.runtime import Runtime
 from ellipcli.methods.omnibus import Omnibus
 from ellipcli.options import Options
-from tests.analysis.small_cases import (
+from tests.small_cases import (
     batch_of,
     fit_about_zero,
     noise,

@@ -14,7 +14,7 @@ from ellipcli.analysis.scoring.combining import combine
 from ellipcli.engine.components import COMPONENTS
 from ellipcli.options import Options
 from ellipcli.results.batch_table import Details, variance_over
-from tests.analysis.small_cases import noise, plan_of, stack_of, table_of
+from tests.small_cases import noise, plan_of, stack_of, table_of
 
 NAN = np.nan
 DRIFT = degeneracy.drifting(positive=False, are_changes=False)

@@ -9,7 +9,7 @@ from ellipcli import OptionError
 from ellipcli.cli import address_space, config, flags, null_table, saving, simulate
 from ellipcli.cli.outputs import guard_outputs
 from ellipcli.options import Options
-from tests.analysis.small_cases import plan_of
+from tests.small_cases import plan_of
 
 
 def test_a_shortage_of_memory_is_known_by_its_type_its_number_or_a_librarys_words():

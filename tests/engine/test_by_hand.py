@@ -15,7 +15,7 @@ from ellipcli.engine.pairs import pair_sums
 from ellipcli.engine.radial import Radii, average_ranks
 from ellipcli.engine.separation import separation
 from ellipcli.engine.tyler import Status, normalize
-from tests.analysis.small_cases import batch_of, fit_about_zero, noise, quantiles, ring
+from tests.small_cases import batch_of, fit_about_zero, noise, quantiles, ring
 
 
 def directions_of(n, p, count=1):

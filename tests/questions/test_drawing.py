@@ -18,8 +18,8 @@ from ellipcli.reports import html_figures, power_plot
 from ellipcli.results import Change, Tails
 from ellipcli.results.batch_table import Portrait
 from ellipcli.watching.bands import Band
-from tests.analysis.small_cases import periods_of, table_of
 from tests.reports.test_wording import report_of
+from tests.small_cases import periods_of, table_of
 
 
 @pytest.fixture

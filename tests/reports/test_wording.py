@@ -17,7 +17,7 @@ from ellipcli.questions.shape_view import ShapeView, WorseShapeView
 from ellipcli.reports import html_report, key_index, markdown_report, wording
 from ellipcli.results import Calibration, Change, Comparison, Tails
 from ellipcli.results.report import InputSummary, Report
-from tests.analysis.small_cases import periods_of, table_of
+from tests.small_cases import periods_of, table_of
 
 PASS, REJECT, UNTESTED = Verdict
 SETTINGS = make_plan(Options()).settings()

@@ -18,7 +18,7 @@ from ellipcli.watching.keys import KeyFinder
 from ellipcli.watching.order import BatchOrder
 from ellipcli.watching.profiles import profile_stack
 from ellipcli.watching.rhythm import rows_by_slot, slots_in
-from tests.analysis.small_cases import noise, table_of
+from tests.small_cases import noise, table_of
 from tests.watching.test_columns import compared, usual
 
 NAN = np.nan

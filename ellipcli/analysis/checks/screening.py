@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ellipcli.analysis.checks import cautions, degeneracy
+from ellipcli.analysis.checks import cautions, degeneracy, piles
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
@@ -50,7 +50,7 @@ def value_warnings(
     if margins.tied.any():
         if len(columns) > 1:  # in a single column, ties are no sign of copies
             warnings.append(cautions.repeated_rows(stack.rows, margins))
-        warnings.append(cautions.piles(margins, columns, options))
+        warnings.append(piles.pile_warnings(margins, columns, options))
         warnings.append(cautions.coarse_values(margins, columns))
     if not stack.are_directions:
         warnings.append(cautions.uniform_margins(margins.ordered, columns))

@@ -1,54 +1,23 @@
 """Decide which columns give the time, and what that means for the order of the rows."""
 
-import re
-from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, partial
+from dataclasses import dataclass, field
 from itertools import chain
 
-import numpy as np
-import pyarrow as pa
-
 from ellipcli.common.messages import Message, flag_of
-from ellipcli.common.phrases import listing, quote
+from ellipcli.common.phrases import listing
 from ellipcli.errors import InputError
 from ellipcli.options import Options
-from ellipcli.preparing.columns.kinds import (
-    DATE_PARTS,
-    NumberColumn,
-    date_part,
-    is_clock,
-)
 from ellipcli.preparing.cutting.runs import Runs
 from ellipcli.preparing.facts import Facts
-from ellipcli.preparing.text.contents import ColumnType, Content
 from ellipcli.preparing.text.schema import Schema
-from ellipcli.preparing.time.dates import choose_date_formats
-from ellipcli.preparing.time.order import find_order, keys_without_gaps, oldest_first
+from ellipcli.preparing.time.finder import TimelineFinder
+from ellipcli.preparing.time.order import keys_without_gaps, oldest_first
 from ellipcli.preparing.time.timelines import (
-    CompactDates,
-    DateAndClock,
-    DateParts,
-    PlainNumbers,
-    TextTimes,
     Timeline,
-    TypedTimes,
-    UnixTimes,
 )
 from ellipcli.preparing.time.times import Times
-from ellipcli.reading.names import fold, resolve
-from ellipcli.reading.table import Skip, Table
-from ellipcli.reading.time_signs import TICKS_PER_SECOND
-
-# A few bad cells do not keep numbers from being dates.
-_SHARE_OF_DATES, _MOST_BAD_NUMBERS = 0.9, 3
-# Names that say when a row was taken, unlike `birth_date` or `due_date`.
-_NAME_OF_EVENT_TIME = re.compile(
-    r"(?:event|trade|obs\w*|sample|measure\w*|record\w*|reading|log\w*|created)?"
-    r"[ _.]?(?:t|ts|time|timestamp|date|datetime|day|at)"
-)
-# Business days have gaps, and months differ in length: this share of the steps is this
-# close to the median one.
-_SHARE_OF_EVEN_STEPS, _EVEN_WITHIN = 0.7, 0.15
+from ellipcli.reading.names import resolve
+from ellipcli.reading.table import Table
 
 
 @dataclass(frozen=True)
@@ -89,7 +58,7 @@ def choose_timing(
         if getattr(options, name)
     ]
     order_matters = options.may_thin or options.batch_size
-    finder = _Finder(schema, facts, sample_runs, options)
+    finder = TimelineFinder(schema, facts, sample_runs, options)
     if needed_by and (timeline := _required_timeline(finder, needed_by[0], options)):
         return Timing(timeline, True, finder.is_newest_first(timeline))
     candidates = [
@@ -117,7 +86,7 @@ def choose_timing(
 
 
 def _required_timeline(
-    finder: "_Finder", needed_by: str, options: Options
+    finder: TimelineFinder, needed_by: str, options: Options
 ) -> Timeline | None:
     """The timeline of --time, else the only one.
 
@@ -176,245 +145,3 @@ def _required_timeline(
             )
         )
     return timeline
-
-
-class _Finder:
-    """Finds an input's timelines, and tries them on its sample.
-
-    A column has two if its dates are ambiguous.
-    """
-
-    def __init__(
-        self, schema: Schema, facts: Facts, sample_runs: Runs, options: Options
-    ) -> None:
-        self.schema = schema
-        self._facts = facts
-        self._runs = sample_runs
-        self._options = options
-        if facts.head.all_measurements:
-            self._columns = []
-        else:
-            self._columns = list(filter(self._may_give_time, schema.columns))
-        self.times = cache(lambda timeline: timeline.read(facts.sample))
-
-    def _may_give_time(self, column: ColumnType) -> bool:
-        """Whether a column may give the time.
-
-        One that a baseline measured may not, nor one that the baseline did not have.
-        """
-        record, name = self._options.record, column.name
-        comes_from_storage = column.skip in (Skip.INDEX, Skip.PARTITION_KEY)
-        if not record or name in record.time or comes_from_storage:
-            return True
-        if name in record.by_name:
-            return record.by_name[name].skipped is not None
-        return not (record.is_complete and record.time)
-
-    def as_recorded(self, found: list[list[Timeline]]) -> list[list[Timeline]]:
-        """The time that a baseline's record names, if the input has it."""
-        names = self._options.record.time if self._options.record else ()
-        if same := [readings for readings in found if readings[0].columns == names]:
-            return same
-        return [
-            self.readings_of(column)
-            for column in self._columns
-            if (column.name,) == names
-        ]
-
-    @cached_property
-    def in_columns(self) -> list[list[Timeline]]:
-        """The timelines of the columns.
-
-        One of dates and one of times of day are joined, even if the date is a partition
-        key.
-        """
-        columns = self._find(in_partition_keys=False)
-        dates = [
-            readings for readings in columns if not readings[0].only_clock
-        ] or self.in_partition_keys
-        clocks = [readings for readings in columns if readings[0].only_clock]
-        if len(dates) != 1 or len(clocks) != 1 or not dates[0][0].has_calendar:
-            return columns
-        if self.times(clock := clocks[0][0]).missing.mean() > 0.5:
-            return columns
-        joined = partial(DateAndClock, has_calendar=True, shows_clock=True)
-        return [
-            [
-                joined(
-                    date.columns + clock.columns,
-                    date,
-                    clock,
-                    ambiguity=date.ambiguity,
-                    date_order=date.date_order,
-                )
-                for date in dates[0]
-            ]
-        ]
-
-    @cached_property
-    def in_partition_keys(self) -> list[list[Timeline]]:
-        """The timeline of the first partition key that has one.
-
-        It serves only where the files hold no time of their own.
-        """
-        return self._find(in_partition_keys=True)[:1]
-
-    def _find(self, *, in_partition_keys: bool) -> list[list[Timeline]]:
-        columns = (
-            column
-            for column in self._columns
-            if (column.skip is Skip.PARTITION_KEY) == in_partition_keys
-        )
-        return [
-            self.readings_of(column) for column in columns if self._holds_times(column)
-        ]
-
-    def _holds_times(self, column: ColumnType) -> bool:
-        if (
-            column.content is not Content.NUMBERS
-            or column.name in self._options.columns
-        ):
-            return column.content is Content.TIMES
-        return is_clock(NumberColumn(column.name, column.skip, self._facts, self._runs))
-
-    def readings_of(self, column: ColumnType) -> list[Timeline]:
-        names, timelines = (column.name,), list[Timeline]()
-        if column.name in self._facts.dates:
-            formats, ambiguous, order = choose_date_formats(
-                self._facts.dates[column.name], self._options.date_order
-            )
-            template = (
-                "{cell} may have the day or the month first. Pass {--date-order dmy} "
-                "or {--date-order mdy}"
-            )
-            if ambiguous:
-                ambiguity = Message(template, cell=ambiguous.point_at(column.name))
-            else:
-                ambiguity = None
-            for form in formats:
-                dated = form.pattern is not None
-                timeline = TextTimes(
-                    names,
-                    form,
-                    has_calendar=dated,
-                    only_clock=not dated,
-                    ambiguity=ambiguity,
-                )
-                timelines.append(replace(timeline, date_order=order))
-        elif column.content is Content.TIMES:
-            kind = column.time_type
-            dated = pa.types.is_timestamp(kind) or pa.types.is_date(kind)
-            timelines.append(
-                TypedTimes(names, has_calendar=dated, only_clock=pa.types.is_time(kind))
-            )
-        elif column.content is Content.NUMBERS:
-            timelines.append(self._of_numbers(column.name))
-        else:
-            template = "{--time}: {name} holds no times ({why}); name another"
-            raise InputError(
-                column.error
-                or Message(template, name=quote(column.name), why=column.skip)
-            )
-        return list(map(self._with_clock, timelines))
-
-    def _with_clock(self, timeline: Timeline) -> Timeline:
-        return replace(timeline, shows_clock=self.times(timeline).has_clock())
-
-    def _of_numbers(self, name: str) -> Timeline:
-        extent = self._facts.numbers[name].extent()
-        present = np.isfinite(np.asarray(self._facts.sample[name].values))
-        dated = [
-            CompactDates((name,), has_calendar=True),
-            *(
-                UnixTimes((name,), ticks, has_calendar=True)
-                for ticks in TICKS_PER_SECOND
-            ),
-        ]
-        for timeline in dated:
-            times = self.times(timeline)
-            # A counter may grow into the range of such dates. Bad cells among real ones
-            # are few and alike.
-            odd = np.unique(
-                np.asarray(self._facts.sample[name].values)[present & times.missing]
-            )
-            mostly_dates = (
-                present.any()
-                and (~times.missing).sum() >= _SHARE_OF_DATES * present.sum()
-            )
-            if mostly_dates and len(odd) <= _MOST_BAD_NUMBERS:
-                return timeline
-        # A float holds whole numbers exactly up to 2**53.
-        fits_64_bits = extent.whole and extent.low > -(2**63) and extent.high < 2**63
-        return PlainNumbers((name,), exact=fits_64_bits and extent.high > 2**53)
-
-    def from_parts(self) -> list[Timeline]:
-        """The timeline of columns such as `year`, `month` and `day`, if there are any.
-
-        The first column of each kind counts.
-        """
-        extents = {
-            column.name: self._facts.numbers[column.name].extent()
-            for column in self._columns
-            if column.content is Content.NUMBERS
-        }
-        names = {
-            date_part(name, extent): name for name, extent in reversed(extents.items())
-        }
-        parts = tuple(
-            part for part in DATE_PARTS if part in names and part != "weekday"
-        )
-        if not {"year", "month"} & set(parts):
-            return []
-        timeline = DateParts(tuple(names[part] for part in parts), parts)
-        has_years = (
-            "year" in parts
-            and extents[names["year"]].whole
-            and extents[names["year"]].low > 1000
-        )
-        if has_years and not {"week", "day of year"} & set(parts):
-            dated = replace(timeline, has_calendar=True)
-            if (self.times(dated).missing == self.times(timeline).missing).all():
-                timeline = dated
-        return [self._with_clock(timeline)]
-
-    def is_followed(self, timeline: Timeline) -> bool:
-        """Whether the rows of some key are in this order, at least mostly."""
-        return bool(
-            find_order(
-                self._runs, keys_without_gaps(self._runs, self.times(timeline))
-            ).mostly.any()
-        )
-
-    def is_newest_first(self, timeline: Timeline) -> bool:
-        """Whether the time falls twice as often as it rises.
-
-        In a data set, whose files have no order, only within files.
-        """
-        times, sample = self.times(timeline), self._facts.sample
-        rows = self._runs.rows[~self._runs.arrange(times.missing)]
-        keys, files = times.keys[rows], sample.origins.places_of_files()[rows]
-        falls, rises = keys[1:] < keys[:-1], keys[1:] > keys[:-1]
-        if sample.unordered:
-            within_file = files[1:] == files[:-1]
-            falls, rises = falls[within_file], rises[within_file]
-        return bool(falls.sum() > 2 * rises.sum())
-
-    def tells_when(self, timeline: Timeline) -> bool:
-        """For rows in no order: whether this is when they were taken, rather than an
-        attribute such as a birth date.
-        """
-        times, name = self.times(timeline), timeline.columns[0]
-        if timeline.ambiguity or times.missing.sum() > len(times.missing) / 2:
-            return self.is_followed(timeline)
-        is_partition_key = self.schema[name].skip is Skip.PARTITION_KEY
-        if is_partition_key or _NAME_OF_EVENT_TIME.fullmatch(fold(name)):
-            return True
-        keys = keys_without_gaps(self._runs, times)
-        steps = np.diff(keys[np.lexsort([keys, self._runs.owners])]).astype(float)
-        usual = np.median(steps) if steps.size else 0
-        ticks_evenly = (
-            usual > 0
-            and np.mean(np.abs(steps / usual - 1) <= _EVEN_WITHIN)
-            >= _SHARE_OF_EVEN_STEPS
-        )
-        return bool(ticks_evenly) or self.is_followed(timeline)
