@@ -420,9 +420,8 @@ def tyler(
     with _speaking_python():
         OneOf(["trace", "determinant"]).check(normalize, "normalize")
         plan = make_plan(Options(method="ajne-gine", center=center, pool=True))  # type: ignore[arg-type]
-        (stack,), _ = Stacker(
-            [NumberedBatches(0, 0, InMemory.read(data, plan.options).batches)], plan
-        ).stacks()
+        batches = InMemory.read(data, plan.options).batches
+        (stack,), _ = Stacker([NumberedBatches(0, 0, batches)], plan).stacks()
         fit = fit_or_explain(stack)
     scatter = fit.scatter() if normalize == "trace" else fit.scatter_of_volume_one()
     return TylerFit(fit.center[0] + stack.center, scatter[0], stack.columns)

@@ -138,11 +138,8 @@ class CalibrationSettings:
         if not self.staged or last.where is None or full_table_is_cheap:
             return [last]
         where = last.where
-        if (
-            p > EXACT_ABOVE_COLUMNS
-            and len(sizes) == 1
-            and where.kind is CalibrationKind.GRID
-        ):
+        is_one_wide_shape = p > EXACT_ABOVE_COLUMNS and len(sizes) == 1
+        if is_one_wide_shape and where.kind is CalibrationKind.GRID:
             where = Bracket(n, n)
         return [*(Stage(where, draws) for draws in EARLY_DRAWS), last]
 
@@ -168,10 +165,9 @@ class CalibrationSettings:
 
     def describe(self, method: Method, n: int, stage: Stage) -> Calibration:
         """What the report says of a p-value from this stage."""
+        kind = stage.where.kind if stage.where else CalibrationKind(self.way(method))
         return Calibration(
-            kind=(
-                stage.where.kind if stage.where else CalibrationKind(self.way(method))
-            ).value,
+            kind=kind.value,
             draws=stage.draws if self.simulates(method) else None,
             tables=stage.sizes,
             subsampled=self.subsamples(method, n),

@@ -54,9 +54,8 @@ class TableKey:
 
     @property
     def file_name(self) -> str:
-        digest = hashlib.sha256(
-            json.dumps(self.describe(), sort_keys=True).encode()
-        ).hexdigest()[:16]
+        description = json.dumps(self.describe(), sort_keys=True)
+        digest = hashlib.sha256(description.encode()).hexdigest()[:16]
         return f"null-v{FORMAT_VERSION}-p{self.p}-n{self.n}-{digest}.table"
 
 

@@ -62,9 +62,8 @@ def _with_dependants(
     """The undone options, and with them the keys that need one of those, unless another
     that would serve is still there.
     """
-    remaining = (
-        stored.keys() | {name for name, value in typed.items() if value is not None}
-    ) - undone
+    given = {name for name, value in typed.items() if value is not None}
+    remaining = (stored.keys() | given) - undone
     needs = {
         name: set(declaration.needs)
         for name, declaration in DECLARATIONS.items()

@@ -66,9 +66,8 @@ def by_topic(parameters: list[Any]) -> Iterator[tuple[str, list[Any]]]:
     topics: dict[str, list[Any]] = {}
     for parameter in (parameter for parameter in parameters if not parameter.hidden):
         fallback = "Arguments" if parameter.param_type_name == "argument" else "General"
-        topics.setdefault(
-            getattr(parameter, "rich_help_panel", None) or fallback, []
-        ).append(parameter)
+        topic = getattr(parameter, "rich_help_panel", None) or fallback
+        topics.setdefault(topic, []).append(parameter)
     yield from sorted(topics.items(), key=lambda entry: entry[0] in RARE_TOPICS)
 
 

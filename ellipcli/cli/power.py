@@ -120,11 +120,12 @@ def run(
     methods = [plan.method for plan in plans]
     law_names: list[str] = []
     for name in split_values(law, "--law", str):
-        law_names += [
-            m.name
-            for m in LAWS.values()
-            if m.family == _FAMILIES.get(name) and not m.directional
-        ] or [name]
+        members = [
+            member.name
+            for member in LAWS.values()
+            if member.family == _FAMILIES.get(name) and not member.directional
+        ]
+        law_names += members or [name]
     laws = [parse_law(name) for name in dict.fromkeys(law_names)]
     suit_directions = all(test.centered and not test.uses_radii for test in methods)
     if any(chosen.directional for chosen in laws) and not suit_directions:

@@ -67,9 +67,7 @@ def visible(text: str) -> str:
 
 
 def _spelled_out(character: str) -> str:
-    if (
-        unicodedata.category(character) in _UNSAFE_CATEGORIES
-        or character in _UNSAFE_CHARACTERS
-    ):
+    category = unicodedata.category(character)
+    if category in _UNSAFE_CATEGORIES or character in _UNSAFE_CHARACTERS:
         return ascii(character)[1:-1]
     return character

@@ -104,9 +104,8 @@ def _zonal_sums(
             powers.append(powers[-1] * block)
         for power in np.flatnonzero(zonal).tolist():
             for i in range(power + 1):
-                moment = (
-                    powers[i] * weights[:, None, start : start + _BLOCK_ROWS]
-                ) @ powers[power - i].mT
+                weighted = powers[i] * weights[:, None, start : start + _BLOCK_ROWS]
+                moment = weighted @ powers[power - i].mT
                 factors = (
                     zonal[power]
                     * comb(power, i)

@@ -188,9 +188,8 @@ def finding_of_term(term: str) -> str:
     """What a term of the effect size means."""
     if term == "energy_2":
         return "the shape differs from the given scatter"
-    return COMPONENTS[
-        {"energy_1": "ajne", "energy_3": "bend", "energy_4": "corners"}.get(term, term)
-    ].finding
+    same_degree = {"energy_1": "ajne", "energy_3": "bend", "energy_4": "corners"}
+    return COMPONENTS[same_degree.get(term, term)].finding
 
 
 def degree_of(term: str) -> int:

@@ -134,9 +134,9 @@ def plain_energies(directions: Floats) -> Floats:
     sums[:3] = power_sums(directions, np.ones((count, n)), 2)
     for group in _groups(count, features * max(n, features)):
         products, multiplicity = _products(directions[group])
-        sums[3, group] = (
-            np.square(products @ directions[group].mT).sum(axis=2) * multiplicity
-        ).sum(axis=1)
+        third_moments = products @ directions[group].mT
+        squares = np.square(third_moments).sum(axis=2)
+        sums[3, group] = (squares * multiplicity).sum(axis=1)
         sums[4, group] = np.einsum(
             "bfg,fg->b",
             np.square(products @ products.mT),
@@ -170,11 +170,11 @@ def running_energy(directions: Floats) -> Floats:
 
 
 def _tensors_are_cheaper(p: int, n: int) -> bool:
-    # Measured costs per row, in nanoseconds.
     features = p * (p + 1) // 2
-    return p <= _MAX_TENSOR_COLUMNS and 0.05 * features**2 + 2 * features < (
-        0.8 + 0.02 * p
-    ) * (n + _TILE)
+    # Measured costs per row, in nanoseconds.
+    by_tensors = 0.05 * features**2 + 2 * features
+    by_pairs = (0.8 + 0.02 * p) * (n + _TILE)
+    return p <= _MAX_TENSOR_COLUMNS and by_tensors < by_pairs
 
 
 def _groups(count: int, numbers_per_batch: int) -> Iterator[slice]:

@@ -90,9 +90,8 @@ def _share_sums(exact: Floats, by_series: bool, shares: int, share: int) -> Floa
             step = _TILE_NUMBERS // (shape[0] * shape[1])
             for first in range(0, count, step):
                 group = slice(first, min(first + step, count))
-                tiles = buffers[
-                    :, : (group.stop - first) * shape[0] * shape[1]
-                ].reshape(3, -1, *shape)
+                size = (group.stop - first) * shape[0] * shape[1]
+                tiles = buffers[:, :size].reshape(3, -1, *shape)
                 np.matmul(left[group], single[group, :, columns], out=tiles[0])
                 if start == top:  # a cosine of 0 adds nothing
                     tiles[0, :, :, : shape[0]] *= _above_diagonal(shape[0])
@@ -116,9 +115,8 @@ def _tile_sums(tiles: Floats, left: Floats, right: Floats, by_series: bool) -> F
     if gaps.min() < least:  # those pairs alone are done in float64
         close = np.flatnonzero(gaps < least)
         batch, row, column = np.unravel_index(close, cosines.shape)
-        exact = np.einsum(
-            "kp,kp->k", left[batch, :, row], right[batch, :, column]
-        ).clip(-1, 1)
+        products = np.einsum("kp,kp->k", left[batch, :, row], right[batch, :, column])
+        exact = products.clip(-1, 1)
         terms = (np.arcsin(exact) - exact, (1 - np.sqrt(1 - exact**2)) ** 2)
         sums += [np.bincount(batch, values, count) for values in terms]
         cosines.reshape(-1)[close], gaps.reshape(-1)[close] = 0, 1

@@ -164,9 +164,8 @@ def circle_pair_sums(directions: Floats) -> Floats:
     arcsines = signs * (
         (np.pi / 2 - angles) * _of_earlier(signs) + _of_earlier(signs * angles)
     )
-    return np.array(
-        [arcsines, sines * _of_earlier(cosines) - cosines * _of_earlier(sines)]
-    ).sum(axis=2)
+    sines_of_pairs = sines * _of_earlier(cosines) - cosines * _of_earlier(sines)
+    return np.array([arcsines, sines_of_pairs]).sum(axis=2)
 
 
 def _of_earlier(values: Floats) -> Floats:

@@ -31,10 +31,9 @@ def average_ranks(values: Floats, tolerance: float = _TIE) -> Floats:
         # Every value of a tie gets the mean of the tie's first and last places.
         first = np.where(np.pad(tied, ((0, 0), (1, 0))), 0, places)
         last = np.where(np.pad(tied, ((0, 0), (0, 1))), n, places)
-        places = (
-            np.maximum.accumulate(first, 1)
-            + np.minimum.accumulate(last[:, ::-1], 1)[:, ::-1]
-        ) / 2
+        first_of_tie = np.maximum.accumulate(first, 1)
+        last_of_tie = np.minimum.accumulate(last[:, ::-1], 1)[:, ::-1]
+        places = (first_of_tie + last_of_tie) / 2
     ranks = np.empty(values.shape)
     np.put_along_axis(ranks, order, places, axis=1)
     return ranks
@@ -52,9 +51,8 @@ def median_and_spread(values: Floats) -> tuple[Floats, Floats]:
     quartiles = ordered[:, below] + (place - below) * (
         ordered[:, below + 1] - ordered[:, below]
     )
-    return quartiles[:, 1:2], (
-        quartiles[:, 2:] - quartiles[:, :1]
-    ) / _NORMAL_QUARTILE_RANGE
+    lower, median, upper = np.split(quartiles, 3, axis=1)
+    return median, (upper - lower) / _NORMAL_QUARTILE_RANGE
 
 
 class Radii:

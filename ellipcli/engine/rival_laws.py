@@ -80,12 +80,10 @@ def far_rows(points: Floats) -> FarRows:
     far = n - is_near.sum(axis=1)
     far_squares = np.where(is_near, 0, squares).sum(axis=1)
     widening = np.maximum(far_squares / np.maximum(far * p, 1), 1)
-    likelihood = -n * (
-        np.linalg.slogdet(root).logabsdet + p / 2 * log(2 * pi)
-    ) - far * p / 2 * np.log(widening)
-    likelihood -= (
-        np.where(is_near, squares, 0).sum(axis=1) + far_squares / widening
-    ) / 2
+    log_volume = np.linalg.slogdet(root).logabsdet + p / 2 * log(2 * pi)
+    near_squares = np.where(is_near, squares, 0).sum(axis=1)
+    likelihood = -n * log_volume - far * p / 2 * np.log(widening)
+    likelihood -= (near_squares + far_squares / widening) / 2
     likelihood += xlogy(far, far / n) + xlogy(n - far, 1 - far / n)
     are_few = (far > 0) & (far <= most)
     # The two further parameters are the share of far rows and their widening.

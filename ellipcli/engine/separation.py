@@ -50,9 +50,9 @@ def separation(rows: Floats, members: Mask, least_rows: int) -> Separation:
     between = (deviations.mT * sizes[:, None]) @ deviations
     # A column may have one value in each group.
     ridge = np.eye(p) * (1e-9 * (within + between) + 1e-300)
-    strength = np.einsum(
-        "bii->b", np.linalg.solve(within + between + ridge, between)
-    ) - p * (groups - 1) / (n - 1)
+    explained = np.einsum("bii->b", np.linalg.solve(within + between + ridge, between))
+    by_chance = p * (groups - 1) / (n - 1)
+    strength = explained - by_chance
 
     products = degrees * deviations @ np.linalg.solve(within + ridge, deviations.mT)
     lengths = np.einsum("bii->bi", products)

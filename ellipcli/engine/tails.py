@@ -111,9 +111,8 @@ def _likelihood(squares: Floats, p: int, place: Floats) -> Floats:
     degrees = 4 / np.expm1(place)
     # Cox and Reid's adjustment: fitting the centre and the scatter makes the tails look
     # lighter.
-    return t_likelihood(squares, p, degrees[:, None], 12)[0] + p * (
-        p + 3
-    ) / 4 * np.log1p(2 / (degrees + p))
+    adjustment = p * (p + 3) / 4 * np.log1p(2 / (degrees + p))
+    return t_likelihood(squares, p, degrees[:, None], 12)[0] + adjustment
 
 
 def _heaviness_at(places: Floats) -> Floats:

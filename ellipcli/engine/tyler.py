@@ -117,9 +117,8 @@ def solve_tyler(points: Floats, tolerance: float) -> Shape:
         update, stride = _update(gap, distance, stride)
         # Long strides shrink the map, which would hide a collapse.
         if step % _RESCALE_EVERY == _RESCALE_EVERY - 1:
-            update *= np.exp(
-                -np.linalg.slogdet(whitening).logabsdet.clip(-50 * p, 0) / p
-            )[:, None, None]
+            log_volume = np.linalg.slogdet(whitening).logabsdet.clip(-50 * p, 0)
+            update *= np.exp(-log_volume / p)[:, None, None]
         points, scratch = np.matmul(update, points, out=scratch), points
         whitening, last_gap = update @ whitening, gap
     return checked_shape(solved, status)

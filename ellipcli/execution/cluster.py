@@ -101,9 +101,8 @@ def _check_dask_versions(address: str) -> None:
     try:
         # The caller may have an event loop of its own.
         with ThreadPoolExecutor(1) as apart:
-            answers = apart.submit(
-                asyncio.run, asyncio.wait_for(ask(), 2 * _CONNECT_SECONDS)
-            ).result()
+            asking = asyncio.wait_for(ask(), 2 * _CONNECT_SECONDS)
+            answers = apart.submit(asyncio.run, asking).result()
     except (OSError, ValueError, TypeError) as error:
         raise _no_scheduler(address, error) from error
     for who, versions in answers.items():

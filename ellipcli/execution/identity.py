@@ -18,9 +18,8 @@ def random_stream() -> str:
     """A fingerprint of NumPy's random numbers, which may change between its
     releases.
     """
-    return hashlib.sha256(
-        np.random.default_rng([0, 1]).standard_normal(64).astype("<f4").data
-    ).hexdigest()[:8]
+    numbers = np.random.default_rng([0, 1]).standard_normal(64).astype("<f4")
+    return hashlib.sha256(numbers.data).hexdigest()[:8]
 
 
 @cache

@@ -46,9 +46,9 @@ def shuffle_on_dask(
             run, tasks, args=[None], meta=_as_frame({}, 0), enforce_metadata=False
         )
         frame = frame.repartition(npartitions=_FRAMES_PER_TASK * len(tasks))
-        groups = frame.set_index(
-            "group", divisions=list(range(len(places) + 1)), shuffle_method="p2p"
-        ).to_delayed()
+        divisions = list(range(len(places) + 1))
+        frame = frame.set_index("group", divisions=divisions, shuffle_method="p2p")
+        groups = frame.to_delayed()
         return compute(
             [
                 delayed(run)(_Gathering(task), rows)

@@ -107,9 +107,8 @@ class Omnibus(Method):
                     term for term in laws[series].terms if term != (weight, degrees)
                 )
                 energy = rng.chisquare(degrees, count)
-                draws[series] = weight * energy + ChiSquareSum(
-                    rest, laws[series].shift
-                ).sample(rng, count)
+                other_terms = ChiSquareSum(rest, laws[series].shift).sample(rng, count)
+                draws[series] = weight * energy + other_terms
                 draws[part.name] = (1 - overlap) * rng.noncentral_chisquare(
                     degrees, overlap / (1 - overlap) * energy
                 )

@@ -101,9 +101,8 @@ class Duration(Kind):
             text = f"{value.total_seconds():.0f}s"
         else:
             text = value
-        if not (
-            isinstance(text, str) and _DURATION.fullmatch(text) and seconds_in(text) > 0
-        ):
+        is_duration = isinstance(text, str) and _DURATION.fullmatch(text)
+        if not is_duration or seconds_in(text) <= 0:
             refuse(flag, "a time with its unit, such as 90m, 36h, 8d or 2w", value)
         return text
 

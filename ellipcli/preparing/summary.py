@@ -66,10 +66,9 @@ def summarize_decision(
     looks_for_order = options.may_thin or options.batch_size or len(choice.tested) == 1
     # How to read the data was settled when they were accepted.
     may_hint = looks_for_order and not facts.key_names and not options.binding_record
-    if may_hint and (
-        hint := long_format_hint(schema, facts.head, timing, list(choice.tested))
-    ):
-        if len(choice.tested) == 1 or options.transform:
+    tested = list(choice.tested)
+    if may_hint and (hint := long_format_hint(schema, facts.head, timing, tested)):
+        if len(tested) == 1 or options.transform:
             warnings.append(hint)
         else:
             notes.append(hint)
@@ -118,16 +117,14 @@ def long_format_hint(
         return None
     for timeline in timing.candidates:
         times = timeline.read(head)
-        rows_per_time = np.unique(times.keys[~times.missing], return_counts=True)[
-            1
-        ].max(initial=0)
+        _, counts = np.unique(times.keys[~times.missing], return_counts=True)
+        rows_per_time = counts.max(initial=0)
         if rows_per_time <= 1:
             continue
         for name in labels:
             words = schema.first_words.get(name, [])
-            is_unique_per_time = len(
-                set(zip(times.keys[: len(words)].tolist(), words, strict=False))
-            ) == len(words)
+            pairs = set(zip(times.keys[: len(words)].tolist(), words, strict=False))
+            is_unique_per_time = len(pairs) == len(words)
             # Some names may be missing at any one time.
             has_few_names = 2 <= len(set(words)) <= 1.5 * rows_per_time
             if is_unique_per_time and has_few_names:

@@ -113,12 +113,11 @@ def _draw(
     band = Band(*(values[shown] for values in band))
     is_changed = is_changed[shown]
     middles = axis.middles(places[shown])
-    edges = np.array(
-        [
-            (axis.starts[places[group[0]]], axis.ends[places[group[-1]]])
-            for group in groups
-        ]
-    ).ravel()
+    spans = [
+        (axis.starts[places[group[0]]], axis.ends[places[group[-1]]])
+        for group in groups
+    ]
+    edges = np.ravel(spans)
     with canvas(_WIDTH, 2.5) as figure:
         axes = figure.subplots()
         bottom, top = _scale(

@@ -149,11 +149,8 @@ class Watch(ABC):
         but_shape = tuple(
             word for word in self._options.watch if word != AspectName.SHAPE
         )
-        while (
-            self._options.last
-            and but_shape
-            and (starts := streaks.open_starts(places, findings))
-        ):
+        looks_back = self._options.last and but_shape
+        while looks_back and (starts := streaks.open_starts(places, findings)):
             earlier = np.unique(
                 np.concatenate([order.before(start, count) for start in starts])
             )
@@ -176,11 +173,9 @@ class Watch(ABC):
 
         Any whose input has changed is left out.
         """
-        return BatchTable.gather(
-            self._inputs.map_stacks(
-                "Looking back", _profile, self._inputs.roster.take(places)
-            )[1]
-        )
+        wanted = self._inputs.roster.take(places)
+        _, tables = self._inputs.map_stacks("Looking back", _profile, wanted)
+        return BatchTable.gather(tables)
 
 
 class ByBaseline(Watch):

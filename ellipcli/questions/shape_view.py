@@ -62,11 +62,9 @@ class ShapeView(View):
         )
         if result.effect_size is not None and is_worth_showing:
             details.append(("Effect", wording.effect_text(result)))
-        if (
-            result.detectable_effect
-            and result.detectable_effect >= wording.LARGE_EFFECT
-        ):
-            details.append(("Caveat", wording.weak_pass_text(result.detectable_effect)))
+        detectable = result.detectable_effect
+        if detectable and detectable >= wording.LARGE_EFFECT:
+            details.append(("Caveat", wording.weak_pass_text(detectable)))
         if comparison := self.against_baseline(place):
             details.append(("Baseline", comparison))
         return details

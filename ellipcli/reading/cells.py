@@ -118,9 +118,8 @@ class TextCells:
         long = matches(self.bare, spelling.LONG_NUMBER, among=may_be_long)
         if not long.any():
             return None
-        parts = pc.extract_regex(
-            self.bare.filter(long), r"(?P<whole>\d+)[.,]?(?P<fraction>\d*)"
-        ).combine_chunks()
+        pattern = r"(?P<whole>\d+)[.,]?(?P<fraction>\d*)"
+        parts = pc.extract_regex(self.bare.filter(long), pattern).combine_chunks()
         whole = np.asarray(parts.field("whole").cast(pa.int64()))
         fraction = np.asarray(
             pc.binary_join_element_wise("0.", parts.field("fraction"), "").cast(

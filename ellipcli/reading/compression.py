@@ -56,9 +56,8 @@ def unpack(data: bytes) -> bytes:
         except _FAILURES as error:
             if _NO_MEMORY.search(str(error)):
                 raise MemoryError from error
-            if isinstance(error, NotImplementedError) or _UNSUPPORTED.search(
-                str(error)
-            ):
+            says_unsupported = _UNSUPPORTED.search(str(error))
+            if isinstance(error, NotImplementedError) or says_unsupported:
                 raise InputError(
                     f"this {kind} file uses an unsupported feature ({error}); unpack "
                     "it first"

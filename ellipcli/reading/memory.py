@@ -42,9 +42,8 @@ def materialized(data: Any) -> Any:
     """The data, as an Arrow table if they are a frame of another library than pandas,
     which may be readable only once.
     """
-    if isinstance(data, pd.DataFrame | pd.Series | pa.Table) or not hasattr(
-        data, "__arrow_c_stream__"
-    ):
+    is_read_directly = isinstance(data, pd.DataFrame | pd.Series | pa.Table)
+    if is_read_directly or not hasattr(data, "__arrow_c_stream__"):
         return data
     try:
         return pa.RecordBatchReader.from_stream(_with_arrow_types(data)).read_all()

@@ -143,9 +143,7 @@ def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark, or a complex one."""
     if _PLAIN.fullmatch(cell):
         return True
-    if len(cell) > _LONGEST_NUMBER or not any(
-        character.isdigit() for character in cell
-    ):
+    if len(cell) > _LONGEST_NUMBER or not any(map(str.isdigit, cell)):
         return False
     cell = _cleaned(cell)
     return any(re.match(pattern, cell) for pattern in (*NUMBER.values(), COMPLEX))

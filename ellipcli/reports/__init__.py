@@ -28,6 +28,5 @@ _MODULES = {ReportFormat.TABLE: "terminal", ReportFormat.JUNIT: "junit"}
 
 
 def writer(kind: ReportFormat) -> Callable[["Report", BinaryIO], None]:
-    return import_module(
-        f"ellipcli.reports.{_MODULES.get(kind, f'{kind}_report')}"
-    ).write
+    module = _MODULES.get(kind, f"{kind}_report")
+    return import_module(f"ellipcli.reports.{module}").write

@@ -20,14 +20,9 @@ def write(report: Report, stream: BinaryIO) -> None:
         "settings": report.settings,
         "summary": report.summary,
     }
-    stream.write(
-        (
-            "{\n"
-            + "".join(
-                f'  "{name}": {_encode(value)},\n' for name, value in head.items()
-            )
-        ).encode()
-    )
+    stream.write(b"{\n")
+    for name, value in head.items():
+        stream.write(f'  "{name}": {_encode(value)},\n'.encode())
     _write_list(stream, "inputs", (summary.reported() for summary in report.inputs))
     stream.write(b",\n")
     _write_list(

@@ -51,9 +51,8 @@ def with_absent_keys(
         for place in np.flatnonzero(keys != keys_in_index).tolist():
             mended[place] = keys[place][level] if keys[place] else None
         levels.append(pd.Index(mended, name=name))
-        if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(
-            values
-        ):
+        types = pd.api.types
+        if types.is_numeric_dtype(values) and not types.is_bool_dtype(values):
             with suppress(ValueError):
                 levels[-1] = pd.Index(pd.to_numeric(mended), name=name)
     return pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]

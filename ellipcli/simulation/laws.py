@@ -58,9 +58,8 @@ def _ball(rng: Randomness, size: Size, _: float) -> Floats:
 
 def _skew_normal(rng: Randomness, size: Size, slant: float) -> Floats:
     rows = _normal(rng, size)
-    rows[..., 0] = (
-        slant * np.abs(rng.standard_normal(size[:2])) + rows[..., 0]
-    ) / np.hypot(1, slant)
+    one_sided = slant * np.abs(rng.standard_normal(size[:2]))
+    rows[..., 0] = (one_sided + rows[..., 0]) / np.hypot(1, slant)
     return rows
 
 

@@ -227,9 +227,9 @@ def rows_needed(
 
 
 def _measure_chunk(method: Method, sample: Sample, chunk: Chunk) -> Measures:
-    return method.measure_stack(
-        sample.draw(chunk), CalibrationSettings().accuracy(simulated=True)
-    )[1]
+    accuracy = CalibrationSettings().accuracy(simulated=True)
+    _, measures = method.measure_stack(sample.draw(chunk), accuracy)
+    return measures
 
 
 def analyze_sample(sample: Sample, options: Options, runtime: Runtime) -> BatchTable:
@@ -328,9 +328,8 @@ def _bootstrap_stack(
         # A seed per batch lets the errors of these short bootstraps average out.
         own = replace(settings, seed=(settings.seed + 1 + first + batch) % 2**63)
         with suppress(UntestableError):
-            p_values[batch] = bootstrap_scores(
-                method, fit, measures, batch, own, Runtime()
-            ).p_value[0]
+            scores = bootstrap_scores(method, fit, measures, batch, own, Runtime())
+            p_values[batch] = scores.p_value[0]
     return p_values
 
 
@@ -363,10 +362,9 @@ def _cell(
     # The critical value is itself simulated: see how far one standard error of its
     # level moves the power.
     step = min(sqrt(alpha * (1 - alpha) / len(reference)), alpha, 1 - alpha)
-    wobble = (
-        _exceedance(reference, statistics, alpha + step)
-        - _exceedance(reference, statistics, alpha - step)
-    ) / 2
+    at_higher_level = _exceedance(reference, statistics, alpha + step)
+    at_lower_level = _exceedance(reference, statistics, alpha - step)
+    wobble = (at_higher_level - at_lower_level) / 2
     roc, area = roc_curve(reference, statistics)
     return Cell(
         method=method.name,

@@ -57,9 +57,8 @@ def _course(piece: Piece, timing: Timing, options: Options) -> Course | None:
     if options.every and times.calendar is not None:
         periods = period_numbers(times.calendar, options.every)
     within_key = np.diff(piece.runs.owners) == 0
-    goes_back = (
-        (times.keys[1:] < times.keys[:-1]) | (periods[1:] < periods[:-1])
-    ) & within_key
+    falls = (times.keys[1:] < times.keys[:-1]) | (periods[1:] < periods[:-1])
+    goes_back = falls & within_key
     if timing.reverse_ties or times.missing.any() or goes_back.any():
         return None
     return Course(

@@ -113,13 +113,11 @@ class _Reader:
         return replace(batches, first_number=edges.first_number), tally
 
     def _is_blank(self, table: Table) -> bool:
-        tested = self.decision.choice.tested.items()
-        return not any(
-            np.isfinite(
-                codes.removed_from(np.asarray(table[name].values), self.options)
-            ).any()
-            for name, codes in tested
+        columns = (
+            codes.removed_from(np.asarray(table[name].values), self.options)
+            for name, codes in self.decision.choice.tested.items()
         )
+        return not any(np.isfinite(values).any() for values in columns)
 
 
 class Split:

@@ -177,9 +177,8 @@ def _survey_slab(
 
     schema = schema or choose_schema(outlines, options)
     facts = piece.facts(schema)
-    ends = np.cumsum([0, *piece.table_sizes])[
-        np.cumsum([0, *tables_per_segment])
-    ].tolist()
+    ends_of_tables = np.cumsum([0, *piece.table_sizes])
+    ends = ends_of_tables[np.cumsum([0, *tables_per_segment])].tolist()
     for segment, end in zip(slab, ends[1:], strict=True):
         if segment.lines and segment.lines.is_last and not options.keep_marked_rows:
             _refuse_possible_total(piece.table.take(slice(end)), schema)
@@ -204,7 +203,6 @@ def _refuse_possible_total(table: Table, schema: Schema) -> None:
     columns = (
         table[column.name].values for column in schema.columns if not column.skip
     )
-    if table.rows and any(
-        may_end_in_total(values) for values in columns if values is not None
-    ):
+    numbers = (values for values in columns if values is not None)
+    if table.rows and any(map(may_end_in_total, numbers)):
         raise WholeOnlyError("its last row may be a total (off: --keep-marked-rows)")

@@ -83,9 +83,8 @@ def _agreed(readings: list[RecordedColumn], varies: list[bool]) -> RecordedColum
     telling = (
         telling or [reading for reading in readings if not reading.skipped] or readings
     )
-    column, _ = Counter(reading._replace(codes=()) for reading in telling).most_common(
-        1
-    )[0]
+    votes = Counter(reading._replace(codes=()) for reading in telling)
+    ((column, _),) = votes.most_common(1)
     return column._replace(
         codes=tuple(sorted({code for reading in readings for code in reading.codes}))
     )

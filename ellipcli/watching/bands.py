@@ -56,17 +56,12 @@ def label_that_moved(
     """Of a column's labels, the one whose share is furthest out in any of these
     batches.
     """
-    moves = [
-        (
-            np.nan_to_num(
-                compared.tests[AspectName.LABELS].t[rows, number], nan=-np.inf
-            ).max(),
-            subject.label or "",
-        )
-        for compared, _, rows in _having(comparisons, ids)
-        for number, subject in enumerate(compared.subjects[AspectName.LABELS])
-        if subject.column == column
-    ]
+    moves = []
+    for compared, _, rows in _having(comparisons, ids):
+        t = np.nan_to_num(compared.tests[AspectName.LABELS].t[rows], nan=-np.inf)
+        for number, subject in enumerate(compared.subjects[AspectName.LABELS]):
+            if subject.column == column:
+                moves.append((t[:, number].max(), subject.label or ""))
     return max(moves)[1]
 
 

@@ -37,11 +37,9 @@ class Census(NamedTuple):
                         _MOST_COUNTED
                     )
                 )
-            if (
-                cells.misfits is not None
-                and batch.origins
-                and (rows := np.flatnonzero(cells.misfits)).size
-            ):
+            if cells.misfits is None or not batch.origins:
+                continue
+            if (rows := np.flatnonzero(cells.misfits)).size:
                 census.misfits[name] = Sighting(
                     len(rows),
                     batch.origins.locate(rows.item(0)),

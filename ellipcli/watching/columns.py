@@ -219,9 +219,7 @@ def find_swap(
         order[one], order[other] = other, one
         if set(pair).isdisjoint(changed):
             continue
-        both_fit_better = (
-            misfit(order)[pair] < np.minimum(as_they_are[pair], _FITS_WITHIN)
-        ).all()
-        if both_fit_better:
+        bound = np.minimum(as_they_are[pair], _FITS_WITHIN)
+        if (misfit(order)[pair] < bound).all():
             return tuple(pair)
     return ()

@@ -80,10 +80,8 @@ def describe_shift(change: Change, about: Circumstances) -> str:
         finding = "{column} has no values" if about.is_text else "{column} is empty"
     # The typical share would say nothing.
     if name is AspectName.MISSING and change.accepted_range[1] >= change.value:
-        return (
-            f"{finding}: it usually has values, and is now missing in {value} of the "
-            "rows"
-        ).format(column=column)
+        now = f"it usually has values, and is now missing in {value} of the rows"
+        return f"{finding}: {now}".format(column=column)
     if about.is_constant and about.filler is None:
         finding = "{column} is stuck at {commonest}"
     words = {

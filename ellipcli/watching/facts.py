@@ -257,11 +257,10 @@ def _new_labels(compared: Compared) -> Iterator[tuple[int, Change]]:
             rows, cells = profile.whole.rows.item(), profile.census.present[name]
             new = cells - sum(counts.get(label, 0) for label in accepted)
             is_many = new > _NEW_LABEL_SHARE * rows and new >= _LEAST_NEW_LABELS
-            if (
-                is_many
-                and _chance_of_all_here(new, rows, accepted_rows[place])
-                <= _CHANCE_OF_NEW_LABELS
-            ):
+            if not is_many:
+                continue
+            chance = _chance_of_all_here(new, rows, accepted_rows[place])
+            if chance <= _CHANCE_OF_NEW_LABELS:
                 commonest = next(label for label in counts if label not in accepted)
                 what, which = "a new label", f"{quote(commonest)} is"
                 if counts[commonest] < new:

@@ -281,9 +281,9 @@ def _rhythms(
     """
     rhythms, is_odd = objects(lesson.rhythm for lesson in lessons), is_odd.copy()
     for number, lesson in enumerate(lessons):
-        if lesson.rhythm and (
-            by_slot := rows_by_slot(rows[:, number, 0], lesson.slots)
-        ):
+        if not lesson.rhythm:
+            continue
+        if by_slot := rows_by_slot(rows[:, number, 0], lesson.slots):
             rhythms[number] = replace(lesson.rhythm, rows_by_slot=by_slot[0])
             is_odd[:, number, 0] = by_slot[1]
     return rhythms, is_odd
@@ -317,16 +317,13 @@ def _usual(
     values = aspect.value(measured)
     values = np.where(is_odd | (count_known(values) < least_known), np.nan, values)
     if aspect.is_of_bulk:  # a few batches with values besides the filler say too little
-        values[:, ~np.isnan(units.filler) & (count_known(values) < len(values) / 2)] = (
-            np.nan
-        )
+        is_rarely_known = count_known(values) < len(values) / 2
+        values[:, ~np.isnan(units.filler) & is_rarely_known] = np.nan
     # A constant has neither, and `range` guards it.
     if name in (AspectName.SPREAD, AspectName.OUTLIERS):
-        values[
-            :,
-            np.fmin.reduce(measured.profile.low)
-            == np.fmax.reduce(measured.profile.high),
-        ] = np.nan
+        lowest = np.fmin.reduce(measured.profile.low)
+        is_constant = lowest == np.fmax.reduce(measured.profile.high)
+        values[:, is_constant] = np.nan
     scaled = aspect.scale.forward(values, units)
     typical = aspect.scale.back(mean(scaled), units)
     deviation = np.sqrt(

@@ -107,16 +107,12 @@ def by_key_from(
     of_numbers = [of_key[name] for of_key in keys for name in subjects.numbers]
 
     def per_number(field: str, default: float = np.nan) -> Floats:
-        return np.array(
-            [line.get(field, default) for line in of_numbers], dtype=float
-        ).reshape(shape)
+        values = [line.get(field, default) for line in of_numbers]
+        return np.array(values, dtype=float).reshape(shape)
 
     usual = {aspect: _usual(keys, aspect, subjects) for aspect in aspects}
-    extents = Extents(
-        *np.array(
-            [line.get("range") or _UNKNOWN for line in of_numbers], dtype=float
-        ).T.reshape(4, *shape)
-    )
+    ranges = [line.get("range") or _UNKNOWN for line in of_numbers]
+    extents = Extents(*np.array(ranges, dtype=float).T.reshape(4, *shape))
     batches = np.array([line["batches"] for line in heads])
     if usual and "range" not in of_numbers[0]:
         extents = _of_constants(usual, batches)

@@ -38,9 +38,8 @@ class Predictors(Columnar):
         (batches, keys, p, p).
         """
         _, keys, p, _ = correlations.shape
-        matrix = (1 - _SHRINKAGE) * correlations.mean(
-            axis=0, dtype=float
-        ) + _SHRINKAGE * np.eye(p)
+        mean = correlations.mean(axis=0, dtype=float)
+        matrix = (1 - _SHRINKAGE) * mean + _SHRINKAGE * np.eye(p)
         strength = np.where(np.eye(p, dtype=bool), -1, np.abs(matrix))
         places = np.argsort(-strength, axis=2, kind="stable")[
             :, :, : min(p - 1, _MOST_PREDICTORS)
@@ -65,18 +64,16 @@ class Predictors(Columnar):
         places, has_values = self.places, profile.present >= LEAST_VALUES
         batch = np.arange(len(has_values))[:, None, None]
         weights = np.where(has_values[batch, places], self.weights, 0)
-        covariance = (
-            np.take_along_axis(profile.correlations, places, axis=2) * weights
-        ).sum(axis=2)
+        with_predictors = np.take_along_axis(profile.correlations, places, axis=2)
+        covariance = (with_predictors * weights).sum(axis=2)
         among_predictors = profile.correlations[
             batch[..., None], places[:, :, :, None], places[:, :, None, :]
         ]
         variance = np.einsum("bpi,bpij,bpj->bp", weights, among_predictors, weights)
         # Without an important predictor, a link would fall though its own column is
         # sound.
-        lost = np.where(
-            np.isnan(profile.present)[batch, places], np.abs(self.weights), 0
-        ).sum(axis=2)
+        is_absent = np.isnan(profile.present)[batch, places]
+        lost = np.where(is_absent, np.abs(self.weights), 0).sum(axis=2)
         is_comparable = (
             has_values
             & (variance > 0)

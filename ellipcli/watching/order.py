@@ -28,9 +28,8 @@ class BatchOrder:
             zip(batches.key, is_untimed, strict=True)
         ).values():
             places = places[np.argsort(batches.recency[places], kind="stable")]
-            is_new_turn = (
-                np.diff(batches.recency[places], prepend=np.nan) != 0
-            ) | batches.is_window[places]
+            is_later = np.diff(batches.recency[places], prepend=np.nan) != 0
+            is_new_turn = is_later | batches.is_window[places]
             self.turns[places] = turns = np.cumsum(is_new_turn) - 1
             self.turns_from_end[places] = turns[-1] - turns
             line = places, np.flatnonzero(is_new_turn)

@@ -90,9 +90,8 @@ def could_depend_on_shape(
     Whatever the halves of the others show, no verdict and no adjusted p-value of any
     batch can change.
     """
-    with_shape = of_aspects(
-        of_columns | {AspectName.SHAPE: least_of_shape[:, None]}, options
-    ).unadjusted
+    at_best = of_columns | {AspectName.SHAPE: least_of_shape[:, None]}
+    with_shape = of_aspects(at_best, options).unadjusted
     # Halves that fail leave one aspect fewer to correct for, or none at all.
     without_shape = np.nan_to_num(of_aspects(of_columns, options).unadjusted)
     return ~np.isnan(least_of_shape) & (

@@ -285,9 +285,8 @@ def _correlations(values: Floats, present: Floats) -> Floats:
 
     count, p, n = values.shape
     is_present = ~np.isnan(values)
-    ranks = average_ranks(
-        np.where(is_present, values, np.inf).reshape(-1, n), tolerance=0
-    ).reshape(count, p, n)
+    gaps_last = np.where(is_present, values, np.inf).reshape(-1, n)
+    ranks = average_ranks(gaps_last, tolerance=0).reshape(count, p, n)
     scores = np.where(is_present, ndtri((ranks - 0.5) / present[:, :, None]), 0)
     scores = np.where(
         is_present, scores - (scores.sum(axis=2) / present)[:, :, None], 0

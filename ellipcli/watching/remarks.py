@@ -114,9 +114,8 @@ def _notes(compared: Compared) -> Iterator[str]:
             f"the baseline is thin: with fewer than {LEAST_BATCHES} accepted batches, "
             "it cannot know how much they differ, and goes by their blocks"
         )
-    if AspectName.ROWS in options.watch and not is_cut_alike(
-        compared.baseline, options
-    ):
+    watches_rows = AspectName.ROWS in options.watch
+    if watches_rows and not is_cut_alike(compared.baseline, options):
         yield (
             "the number of rows is not watched, as the accepted rows were cut into "
             "batches in another way"

@@ -63,11 +63,8 @@ class Watched:
         )
 
     def leaves_out(self, aspect: AspectName, column: str | None = None) -> bool:
-        if (
-            aspect is AspectName.COLUMNS
-            and column
-            and fold(column) in self._new_columns
-        ):
+        is_new = column and fold(column) in self._new_columns
+        if aspect is AspectName.COLUMNS and is_new:
             return True
         return (aspect, None) in self._exceptions or (
             aspect,

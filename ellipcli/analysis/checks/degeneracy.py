@@ -132,10 +132,8 @@ def explain_failed_fits(
     points, middle, spread, _ = standardize(stack, centered=False)
     lifted = np.concatenate([points, np.ones_like(points[:, :1])], axis=1)
     normal = thinnest_direction(lifted)
-    on_plane = (
-        np.abs(np.einsum("bp,bpn->bn", normal, lifted))
-        < 1e-3 * np.abs(lifted).max(axis=1)
-    ).sum(axis=1)
+    off_plane = np.abs(np.einsum("bp,bpn->bn", normal, lifted))
+    on_plane = (off_plane < 1e-3 * np.abs(lifted).max(axis=1)).sum(axis=1)
     reasons: list[str] = []
     for i in range(len(stack)):
         # Kent and Tyler's condition: a plane must hold less than (p - 1) / p of the
@@ -250,17 +248,14 @@ def on_an_ellipsoid(stack: Floats, fit: Fit) -> Mask:
     suspects = np.flatnonzero(fit.ok & ((fit.radial_spread < 0.8) | (p <= 3)))
     for group in np.array_split(suspects, max(1, len(suspects) * terms**2 // 2**18)):
         size = fit.radii[group[:, None], rows].max(axis=1)
-        z = (
-            fit.directions[group[:, None], :, rows]
-            * (fit.radii[group[:, None], rows] / size[:, None])[:, :, None]
-        ).mT
+        radii = fit.radii[group[:, None], rows] / size[:, None]
+        z = (fit.directions[group[:, None], :, rows] * radii[:, :, None]).mT
         features = np.concatenate([z, z[:, first] * z[:, second]], axis=1)
         gram = features @ features.mT + 1e-9 * np.eye(terms)
         quadric = np.linalg.solve(gram, features.sum(axis=2, keepdims=True)).mT
+        squares = ((quadric @ features - 1) ** 2).sum(axis=(1, 2))
         # For normal rows, this mean square would be about 2/p.
-        close = ((quadric @ features - 1) ** 2).sum(axis=(1, 2)) / (
-            len(rows) - terms
-        ) < 2e-3 / p
+        close = squares / (len(rows) - terms) < 2e-3 / p
         for batch, scale, coefficients in zip(
             group[close], size[close], quadric[close, 0], strict=True
         ):

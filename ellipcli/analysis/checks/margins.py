@@ -156,8 +156,7 @@ class Margins:
         """
         few = self.repeat_few_values(MOST_LEVELS)
         values, distinct = self.ordered[few], self.distinct[few]
-        at_ends = (values == values[:, :1]).sum(axis=1) + (
-            values == values[:, -1:]
-        ).sum(axis=1)
+        at_lowest = (values == values[:, :1]).sum(axis=1)
+        at_ends = at_lowest + (values == values[:, -1:]).sum(axis=1)
         few[few] = at_ends * distinct >= _LEVELS_AT_ENDS * self.n
         return few

@@ -91,9 +91,8 @@ def _significant_bits(values: Floats) -> Ints:
             np.abs(np.rint(fraction * 2.0**bits) / 2.0**bits - fraction), exponent
         )
         # Short decimals fit any float, so they show nothing.
-        telling = (slack < np.ldexp(2.0**-bits / 4, exponent)).sum(
-            axis=1, keepdims=True
-        ) >= 4
+        has_many_digits = slack < np.ldexp(2.0**-bits / 4, exponent)
+        telling = has_many_digits.sum(axis=1, keepdims=True) >= 4
         narrowest[(error <= slack).all(axis=1, keepdims=True) & telling] = bits
     return narrowest
 

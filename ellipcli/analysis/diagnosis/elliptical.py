@@ -170,9 +170,9 @@ def _settle_pairs(attribution: Attribution, points: Floats) -> Attribution:
     best = np.where(close, np.transpose(departures), -np.inf).argmax(axis=1)
     batches = np.arange(len(points))
     pairs = attribution.pair.copy()
-    pairs[batches, first[best], second[best]] = pairs[
-        batches, second[best], first[best]
-    ] = explained.max(axis=1) + 1e-9
+    above_all = explained.max(axis=1) + 1e-9
+    pairs[batches, first[best], second[best]] = above_all
+    pairs[batches, second[best], first[best]] = above_all
     return replace(attribution, pair=pairs)
 
 
@@ -197,10 +197,8 @@ def _choose(attribution: Attribution, term_count: int) -> list[list[int]]:
         stands_out |= (explained > 2 * floor) & ~as_pair
     # Other columns that are nearly as bad on their own are named too.
     rivals = attribution.single > np.maximum(3 * floor, 0.5 * best_single)[:, None]
-    rivals[
-        np.arange(count),
-        np.where(as_pair, pairs.argmax(axis=1) // p, attribution.single.argmax(axis=1)),
-    ] = True
+    first_of_pair, worst = pairs.argmax(axis=1) // p, attribution.single.argmax(axis=1)
+    rivals[np.arange(count), np.where(as_pair, first_of_pair, worst)] = True
     rivals[as_pair, pairs.argmax(axis=1)[as_pair] % p] = True
     # If the rest are at fault too, naming the unluckiest few would mislead.
     rest = np.where(rivals, 0, attribution.single).sum(axis=1)

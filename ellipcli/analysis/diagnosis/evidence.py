@@ -158,9 +158,8 @@ def _one_stands_out(surprises: Floats) -> Mask:
 def _shifted_log_gain(shapes: ColumnShapes) -> Floats:
     gains = rival_laws.column_log_gains(shapes.shifted)
     is_helped = gains > _COST_OF_ORIGIN
-    return rival_laws.log_gain(
-        shapes.shifted, gains, is_helped
-    ) - _COST_OF_ORIGIN * is_helped.sum(axis=1)
+    gain = rival_laws.log_gain(shapes.shifted, gains, is_helped)
+    return gain - _COST_OF_ORIGIN * is_helped.sum(axis=1)
 
 
 def _t_gain_of_worst_column(

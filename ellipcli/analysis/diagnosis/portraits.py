@@ -113,9 +113,8 @@ def _portrait(
         method_fit = stack.method.fit(
             stack.about_center[batch, None], settings.accuracy()
         )
-        null_sample = bootstrap_null(
-            stack.method, method_fit.radii[0], p, settings, runtime
-        ).sample("statistic", n)
+        null = bootstrap_null(stack.method, method_fit.radii[0], p, settings, runtime)
+        null_sample = null.sample("statistic", n)
     contours = dict(zip(_CONTOURS, np.quantile(radii, _CONTOURS).tolist(), strict=True))
     # Evenly spread ranks, and more of them toward the far tail.
     ranks = np.union1d(

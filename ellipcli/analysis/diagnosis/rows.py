@@ -111,9 +111,8 @@ def _shares(stack: Stack, fit: Fit) -> Floats:
         counts = np.array(
             [[harmonic_count(p, k)] for k, _ in terms.values()], dtype=float
         )
-        strongest = np.nan_to_num(
-            (parts.sum(axis=2) - counts) / np.sqrt(counts), nan=-np.inf
-        ).argmax(axis=0)
+        excess = (parts.sum(axis=2) - counts) / np.sqrt(counts)
+        strongest = np.nan_to_num(excess, nan=-np.inf).argmax(axis=0)
         names = list(terms)
         chosen = [
             names.index(name) if name in names else other

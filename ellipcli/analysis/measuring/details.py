@@ -52,9 +52,8 @@ def find_details(stack: Stack, fit: Fit, plan: Plan) -> Objects:
     if plan.halves_batches and options.uses_baseline:
         directions = column_frame(fit)
         terms = weighted_terms(fit, method, method.effect_terms)
-        roots = np.stack(
-            [along_columns(directions, *term) for term in terms.values()], axis=2
-        ) / np.sqrt(n)
+        by_term = [along_columns(directions, *term) for term in terms.values()]
+        roots = np.stack(by_term, axis=2) / np.sqrt(n)
         column_roots = [
             dict(zip(stack.columns, of_batch, strict=True)) for of_batch in roots
         ]

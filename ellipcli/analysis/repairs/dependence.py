@@ -118,9 +118,8 @@ class _Lags:
         # A power of two that is long enough for no lag up to n / 2 to wrap around.
         length = 2 ** (3 * n // 2).bit_length()
         spectrum = np.fft.rfft(self._centred, length)
-        self._diagonal = np.fft.irfft(spectrum.real**2 + spectrum.imag**2, length)[
-            :, :, : n // 2 + 1
-        ] * (p / n)
+        by_lag = np.fft.irfft(spectrum.real**2 + spectrum.imag**2, length)
+        self._diagonal = by_lag[:, :, : n // 2 + 1] * (p / n)
         if p == 1:
             harmless = _HARMLESS_IN_ONE_COLUMN
         else:
@@ -160,10 +159,10 @@ class _Lags:
         size = np.abs(series)
         if size.shape[2] < 4:
             return np.ones(count, dtype=int)
+        values_per_series = np.array([n] * p + [n * p])[:, None]
         # Bartlett's variance, given the lags before.
-        variance = (1 + 2 * np.cumsum(size[:, :, 1:-1] ** 2, axis=2)) / np.array(
-            [n] * p + [n * p]
-        )[:, None]
+        earlier = np.cumsum(size[:, :, 1:-1] ** 2, axis=2)
+        variance = (1 + 2 * earlier) / values_per_series
         is_rising = size[:, :, 2:] > size[:, :, 1:-1]
         is_beyond_chance = size[:, :, 2:] ** 2 > _SEASON_EVIDENCE**2 * variance
         peaks = np.where(is_rising & is_beyond_chance, size[:, :, 2:], 0)

@@ -58,18 +58,16 @@ def undo_rounding(
     for group in groups:
         width = group.stop - group.start
         visible = 0 if forced else _least_visible_step(n, width, sees_ties=sees_ties)
-        suspects = (
-            steps[:, group] > visible / _MAX_SHRINKAGE * margins.deviation[:, group]
-        ).any(axis=1)
+        least_step = visible / _MAX_SHRINKAGE * margins.deviation[:, group]
+        suspects = (steps[:, group] > least_step).any(axis=1)
         if n >= width + 3 and suspects.any():
             rows, piled = stack.rows[suspects, :, group], margins.piled[suspects, group]
             in_group = _coarseness(
                 rows, steps[suspects, group], piled, stack.columns[group]
             )
             coarseness[suspects, group] = in_group
-            chosen[suspects, group] = (in_group > visible / 4) & (
-                in_group > visible
-            ).any(axis=1, keepdims=True)
+            any_is_visible = (in_group > visible).any(axis=1, keepdims=True)
+            chosen[suspects, group] = any_is_visible & (in_group > visible / 4)
     if not chosen.any():
         return stack
     names = objects(tuple(compress(stack.columns, row)) for row in chosen.tolist())

@@ -106,13 +106,11 @@ def calibrate(
         in_doubt = np.setdiff1d(possibly, surely)
         # A part whose own p-value is surely above alpha cannot reject. Narrow tables
         # are cheap, so they go first.
-        due = [
-            shared
-            for shared in early
-            if (scored[shared].harsh.scores.p_value <= alpha)[
-                np.isin(scored[shared].table.id, in_doubt)
-            ].any()
-        ]
+        due = []
+        for shared in early:
+            may_reject = scored[shared].harsh.scores.p_value <= alpha
+            if may_reject[np.isin(scored[shared].table.id, in_doubt)].any():
+                due.append(shared)
         due = [shared for shared in due if shared.p == min(other.p for other in due)]
         for shared in due:
             shared.stages.pop(0)

@@ -56,10 +56,8 @@ def _merge(parts: BatchTable, starts: Ints) -> BatchTable:
 
     def mean(values: Floats) -> Floats:
         counts = np.add.reduceat(tested, starts, dtype=int)
-        return (
-            np.add.reduceat(np.where(tested, values.T, 0), starts, axis=-1)
-            / np.where(counts, counts, np.nan)
-        ).T
+        sums = np.add.reduceat(np.where(tested, values.T, 0), starts, axis=-1)
+        return (sums / np.where(counts, counts, np.nan)).T
 
     merged = replace(
         worst.scores,

@@ -192,14 +192,13 @@ def _guess(
     """
     if column.content is not Content.NUMBERS:  # an error matters only in a measurement
         is_key = fold(column.name) in BATCH_NAMES
-        return column.skip or (
-            Skip.BATCH_KEY if is_key else kinds.reason_by_name(column.name)
-        ), column.warning
+        by_name = Skip.BATCH_KEY if is_key else kinds.reason_by_name(column.name)
+        return column.skip or by_name, column.warning
     numbers = kinds.NumberColumn(column.name, column.skip, facts, sample_runs)
     reason = kinds.reason_to_skip(numbers, batch_order)
-    return reason, kinds.warning_about_clock(
-        numbers
-    ) if reason is Skip.TIME else column.warning
+    if reason is Skip.TIME:
+        return reason, kinds.warning_about_clock(numbers)
+    return reason, column.warning
 
 
 def _require_numbers(column: ColumnType, facts: Facts, options: Options) -> None:

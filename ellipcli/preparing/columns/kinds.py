@@ -206,9 +206,8 @@ def is_clock(column: NumberColumn) -> bool:
     is_index = column.skip in (Skip.INDEX, Skip.PARTITION_KEY)
     if is_index and (like_date or abs(column.typical) >= _LEAST_EARLY_TIME):
         return True
-    return (
-        named_like_clock(column.name) or like_unix_time(column.typical)
-    ) and reason_to_skip(column) is not None
+    looks_like_clock = named_like_clock(column.name) or like_unix_time(column.typical)
+    return looks_like_clock and reason_to_skip(column) is not None
 
 
 def _is_time(column: NumberColumn) -> bool:

@@ -130,9 +130,8 @@ def _cells(
     is_label = recorded_kind is ColumnKind.LABEL
     if options.history and not record:
         recorded_kind = kind_of(decision.schema[name], skip)
-    may_become_label = (
-        options.makes_baseline or options.history
-    ) and skip in _TEXTS_AND_FLAGS
+    is_learned_from = options.makes_baseline or options.history
+    may_become_label = is_learned_from and skip in _TEXTS_AND_FLAGS
     words = words_of(column) if is_label or may_become_label else None
     labels = None if words is None else _labels(words, rows, any_number=is_label)
     return Cells(is_present, labels, _misfits(column, rows, recorded_kind))

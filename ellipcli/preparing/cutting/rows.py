@@ -181,11 +181,8 @@ def _values(table: Table, runs: Runs, choice: Choice, options: Options) -> Float
             values[block, place] = column[
                 block if runs.order is None else runs.order[block]
             ]
-    if (
-        options.missing is OnMissing.ERROR
-        and (gaps := np.argwhere(~np.isfinite(values))).size
-    ):
-        row, place = gaps[0].tolist()
+    if options.missing is OnMissing.ERROR and not np.isfinite(values).all():
+        row, place = np.argwhere(~np.isfinite(values))[0].tolist()
         template = (
             "{where}, column {name}: a missing or infinite value, or a code for one. "
             "Fill it in, or drop such rows with {--missing drop}"

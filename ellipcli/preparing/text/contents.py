@@ -148,9 +148,8 @@ def convert_text(name: str, cells: TextCells, notation: Notation) -> list[Column
     is_complex = matches(cells.tidied, spelling.COMPLEX)
     numbers = cells.as_numbers(".").astype(complex)
     if is_complex.any():
-        parts = pc.extract_regex(
-            cells.tidied.filter(is_complex), spelling.COMPLEX
-        ).combine_chunks()
+        complex_cells = cells.tidied.filter(is_complex)
+        parts = pc.extract_regex(complex_cells, spelling.COMPLEX).combine_chunks()
         real = pc.if_else(pc.equal(parts.field("real"), ""), "0", parts.field("real"))
         sign = np.where(
             matches(parts.field("sign"), "-") | matches(parts.field("lone_sign"), "-"),

@@ -41,9 +41,8 @@ def read_matrix(path: Path) -> ScatterMatrix:
         ]
         if len(names) == table.rows:
             table = schema.convert(table)
-            rows = np.column_stack(
-                [np.asarray(table[name].values) for name in names]
-            ).tolist()
+            columns = [np.asarray(table[name].values) for name in names]
+            rows = np.column_stack(columns).tolist()
             return ScatterMatrix(
                 tuple(map(tuple, rows)), tuple(names) if header else ()
             )

@@ -40,11 +40,8 @@ def recorded_spellings(names: Sequence[str], record: ColumnRecord) -> dict[str, 
 def as_recorded(column: ColumnType, record: ColumnRecord) -> ColumnType:
     """The type that the record gives a column, whatever it looks like now."""
     kind = record.kind_of(column.name)
-    if (
-        column.content is Content.LABELS
-        or column.skip in NOT_READ
-        or column.name in record.time
-    ):
+    is_key_or_time = column.content is Content.LABELS or column.name in record.time
+    if is_key_or_time or column.skip in NOT_READ:
         return column
     if kind is ColumnKind.NUMBER and not column.error:
         return ColumnType(column.name, Content.NUMBERS)

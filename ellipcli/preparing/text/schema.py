@@ -258,9 +258,8 @@ def _agree(name: str, by_table: dict[str, ColumnType | None]) -> ColumnType:
     One that holds numbers or labels must do so in all of them.
     """
     present = {table: column for table, column in by_table.items() if column}
-    filled = [
-        column for column in present.values() if column.skip is not Skip.EMPTY
-    ] or list(present.values())
+    filled = [column for column in present.values() if column.skip is not Skip.EMPTY]
+    filled = filled or list(present.values())
     if len(by_table) == 1:
         return filled[0]
     for column in present.values():

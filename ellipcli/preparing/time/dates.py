@@ -202,9 +202,8 @@ def choose_date_formats(facts: DateFacts, order: DateOrder) -> DateChoice:
     first, second = (readings[form].view(np.int64) for form in best)
     if (first == second).all():
         return DateChoice(best[:1])
-    sort_alike = (
-        np.argsort(first, kind="stable") == np.argsort(second, kind="stable")
-    ).all()
+    by_first = np.argsort(first, kind="stable")
+    sort_alike = (by_first == np.argsort(second, kind="stable")).all()
     return DateChoice(
         best[:1] if sort_alike else best, sightings[int(np.argmax(first != second))]
     )
@@ -247,9 +246,8 @@ def _as_iso(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
 
 def _tidied(cells: pa.ChunkedArray) -> tuple[pa.Array, Mask]:
     """The cells in lower case, and which of them are missing."""
-    text = pc.replace_substring(
-        pc.utf8_lower(pc.utf8_trim_whitespace(cells.fill_null(""))), "\n", " "
-    ).combine_chunks()
+    text = pc.utf8_lower(pc.utf8_trim_whitespace(cells.fill_null("")))
+    text = pc.replace_substring(text, "\n", " ").combine_chunks()
     if matches(text, "|".join(pattern for pattern, _ in _REWRITES)).any():
         for pattern, replacement in _REWRITES:
             text = pc.replace_substring_regex(text, pattern, replacement)

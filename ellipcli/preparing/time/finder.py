@@ -100,9 +100,8 @@ class TimelineFinder:
         key.
         """
         columns = self._find(in_partition_keys=False)
-        dates = [
-            readings for readings in columns if not readings[0].only_clock
-        ] or self.in_partition_keys
+        dates = [readings for readings in columns if not readings[0].only_clock]
+        dates = dates or self.in_partition_keys
         clocks = [readings for readings in columns if readings[0].only_clock]
         if len(dates) != 1 or len(clocks) != 1 or not dates[0][0].has_calendar:
             return columns
@@ -141,10 +140,8 @@ class TimelineFinder:
         ]
 
     def _holds_times(self, column: ColumnType) -> bool:
-        if (
-            column.content is not Content.NUMBERS
-            or column.name in self._options.columns
-        ):
+        is_chosen_to_test = column.name in self._options.columns
+        if column.content is not Content.NUMBERS or is_chosen_to_test:
             return column.content is Content.TIMES
         return is_clock(NumberColumn(column.name, column.skip, self._facts, self._runs))
 
@@ -250,11 +247,8 @@ class TimelineFinder:
 
     def is_followed(self, timeline: Timeline) -> bool:
         """Whether the rows of some key are in this order, at least mostly."""
-        return bool(
-            find_order(
-                self._runs, keys_without_gaps(self._runs, self.times(timeline))
-            ).mostly.any()
-        )
+        keys = keys_without_gaps(self._runs, self.times(timeline))
+        return bool(find_order(self._runs, keys).mostly.any())
 
     def is_newest_first(self, timeline: Timeline) -> bool:
         """Whether the time falls twice as often as it rises.

@@ -210,9 +210,8 @@ class DateParts(Timeline):
             ),
             np.zeros(table.rows),
         )
-        calendar = from_parts(
-            filled["year"], month, filled.get("day", ones)
-        ) + seconds.astype("m8[s]")
+        dates = from_parts(filled["year"], month, filled.get("day", ones))
+        calendar = dates + seconds.astype("m8[s]")
         return Times(
             keys,
             missing | np.isnat(calendar),

@@ -50,9 +50,8 @@ class Times(NamedTuple):
         """
         if self.utc_offset is None:
             return np.datetime64(moment.replace(tzinfo=None), "us")
-        return np.datetime64(
-            moment.astimezone(UTC).replace(tzinfo=None), "us"
-        ) + self.utc_offset.astype("m8[us]")
+        in_utc = np.datetime64(moment.astimezone(UTC).replace(tzinfo=None), "us")
+        return in_utc + self.utc_offset.astype("m8[us]")
 
     def has_clock(self) -> bool:
         """Whether any date has a time of day."""

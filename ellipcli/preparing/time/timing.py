@@ -66,18 +66,14 @@ def choose_timing(
         *finder.from_parts(),
         *chain(*finder.in_partition_keys),
     ]
-    if (
-        facts.sample.unordered
-        and order_matters
-        and (timeline := next(filter(finder.tells_when, candidates), None))
-    ):
+    must_sort = facts.sample.unordered and order_matters
+    if must_sort and (timeline := next(filter(finder.tells_when, candidates), None)):
         return Timing(timeline, False, finder.is_newest_first(timeline))
     wants_labels = (
         options.batch_size or options.last or (options.rows_output and order_matters)
     )
-    if wants_labels and (
-        timeline := next(filter(finder.is_followed, candidates), None)
-    ):
+    followed = filter(finder.is_followed, candidates)
+    if wants_labels and (timeline := next(followed, None)):
         return Timing(
             candidates=(timeline,) if options.batch_size else tuple(candidates),
             for_labels=timeline,
@@ -128,13 +124,11 @@ def _required_timeline(
     needs_dates = next(
         (name for name in ("every", "max_age") if getattr(options, name)), None
     )
-    if needs_dates and timeline.ambiguity:
+    if not needs_dates:
+        return timeline
+    if timeline.ambiguity:
         raise InputError(timeline.ambiguity)
-    if (
-        needs_dates
-        and not timeline.has_calendar
-        and not finder.times(timeline).missing.all()
-    ):
+    if not timeline.has_calendar and not finder.times(timeline).missing.all():
         template = (
             "{option} needs dates, and {names} gives only an order; name others with "
             "{--time}"

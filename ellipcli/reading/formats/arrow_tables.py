@@ -33,6 +33,7 @@ from ellipcli.reading.time_signs import named_like_clock
 
 # Counters, indexes and the like are skipped only once they are read.
 _MOST_SKIPPED = 100
+_NO_MEMORY = ("bad_alloc", "Out of memory", "alloc of size")
 _UNSUPPORTED = (
     "not supported",
     "not implemented",
@@ -132,11 +133,8 @@ def with_range_index(
     only the start and step of one.
     """
     for index in _pandas_index(schema):
-        if (
-            isinstance(index, dict)
-            and index.get("kind") == "range"
-            and named_like_clock(name := str(index["name"]))
-        ):
+        is_range = isinstance(index, dict) and index.get("kind") == "range"
+        if is_range and named_like_clock(name := str(index["name"])):
             times = range(index["start"], index["stop"], index["step"])
             if len(times) == rows_in_file and name not in schema.names:
                 values = times.start + times.step * (first_row + np.arange(table.rows))
@@ -174,13 +172,10 @@ def arrow_errors(kind: str) -> Iterator[None]:
         raise
     except (pa.ArrowException, OSError, ValueError, IndexError) as error:
         cause = str(error).partition("\n")[0]
-        if any(
-            words in cause for words in ("bad_alloc", "Out of memory", "alloc of size")
-        ):
+        if any(words in cause for words in _NO_MEMORY):
             raise MemoryError from error
-        if isinstance(error, NotImplementedError) or any(
-            words in cause for words in _UNSUPPORTED
-        ):
+        says_unsupported = any(words in cause for words in _UNSUPPORTED)
+        if isinstance(error, NotImplementedError) or says_unsupported:
             raise InputError(
                 f"this {kind} file has an unsupported type or feature ({cause}); "
                 "export it without"

@@ -54,12 +54,8 @@ def skip_reason(kind: pa.DataType) -> Skip | None:
         if is_number_type(kind.value_type) or _is_list(kind.value_type):
             return None
         return Skip.NOT_NUMERIC
-    if (
-        is_number_type(kind)
-        or _is_text(kind)
-        or _types.is_struct(kind)
-        or _types.is_null(kind)
-    ):
+    may_hold_numbers = is_number_type(kind) or _is_text(kind) or _types.is_struct(kind)
+    if may_hold_numbers or _types.is_null(kind):
         return None
     if _types.is_temporal(kind) and not _types.is_interval(kind):
         return Skip.TIME
@@ -200,15 +196,12 @@ def _number_column(name: str, array: pa.ChunkedArray) -> Column:
     values = np.asarray(array.cast(pa.float64(), safe=False))
     if (gaps := np.isnan(values)).any():  # arithmetic on a signalling NaN would warn
         values = np.where(gaps, np.nan, values)
-    if (
-        _types.is_floating(array.type)
-        or np.fmax.reduce(values, initial=0) < LEAST_LONG_NUMBER
-    ):
+    is_float = _types.is_floating(array.type)
+    if is_float or np.fmax.reduce(values, initial=0) < LEAST_LONG_NUMBER:
         return Column(name, values)
     if array.type == pa.int64():
-        lost = np.asarray(array.fill_null(0)) - np.nan_to_num(values).clip(
-            -LARGEST_LONG_NUMBER, LARGEST_LONG_NUMBER
-        ).astype(np.int64)
+        kept = np.nan_to_num(values).clip(-LARGEST_LONG_NUMBER, LARGEST_LONG_NUMBER)
+        lost = np.asarray(array.fill_null(0)) - kept.astype(np.int64)
         return Column(
             name, values, lost_digits=lost.astype(float) if lost.any() else None
         )

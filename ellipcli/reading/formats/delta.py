@@ -85,9 +85,8 @@ def live_files(address: str, *, quote_errors: bool) -> list[LiveFile]:
             ]
         )
         log = pa.table(table.get_add_actions(flatten=False))
-        added = log.drop_columns(
-            {"min", "max", "null_count"} & set(log.column_names)
-        ).to_pylist()
+        statistics = {"min", "max", "null_count"} & set(log.column_names)
+        added = log.drop_columns(statistics).to_pylist()
         deleted = _deleted_rows(table) if any(map(_has_deletions, added)) else {}
     except (DeltaError, OSError, pa.ArrowException) as error:
         if quote_errors:

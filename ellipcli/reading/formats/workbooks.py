@@ -56,11 +56,8 @@ class _Sheet:
 def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
     names, sheets = _read_sheets(data, options.sheet)
     used = [name for name, sheet in sheets.items() if sheet.text.strip(",\n")]
-    tables = [
-        name
-        for name in used
-        if holds_table(sheets[name].text[:_CHARACTERS_TO_JUDGE], ",")
-    ] or used
+    samples = {name: sheets[name].text[:_CHARACTERS_TO_JUDGE] for name in used}
+    tables = [name for name in used if holds_table(samples[name], ",")] or used
     if len(tables) > 1:
         raise InputError(
             f"several sheets hold tables: {listing(tables, 20)}. Choose one with "

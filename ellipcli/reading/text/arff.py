@@ -14,9 +14,8 @@ def as_csv(data: bytes) -> tuple[bytes, int] | None:
 
     None for other files.
     """
-    if not _START.match(data) or not (
-        mark := re.search(rb"(?im)^[ \t]*@data[ \t]*$", data)
-    ):
+    mark = _START.match(data) and re.search(rb"(?im)^[ \t]*@data[ \t]*$", data)
+    if not mark:
         return None
     head, rows = data[: mark.start()], data[mark.end() :]
     if re.search(rb"(?m)^[ \t]*\{", rows):

@@ -169,13 +169,9 @@ def _read_block(data: bytes, end: int, fields: Fields, body: Body) -> bool:
             len(lines),
         )
         keep = np.arange(len(lines)) < table_end
-        keep[
-            [
-                record.line - first_line
-                for record, role in odd
-                if role is not Role.PERHAPS_SUM
-            ]
-        ] = False
+        for record, role in odd:
+            if role is not Role.PERHAPS_SUM:
+                keep[record.line - first_line] = False
         numbers = np.flatnonzero(keep) + first_line
         cells = _by_arrow(
             block if keep.all() else _joined(lines.filter(keep)), len(numbers), fields

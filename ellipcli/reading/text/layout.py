@@ -222,9 +222,8 @@ def _first_clean_row(records: list[Record], shape: Shape, delimiter: str) -> int
 
     def is_names(place: int) -> bool:
         names = headers.trimmed(records, place, shape.width)
-        fitting = headers.could_name(
-            records, place, shape, delimiter
-        ) and headers.tells_apart(names.cells, shape)
+        could_name = headers.could_name(records, place, shape, delimiter)
+        fitting = could_name and headers.tells_apart(names.cells, shape)
         return fitting and not names.commented and not shape.tally(names).numbers
 
     def first_from(start: int) -> int:

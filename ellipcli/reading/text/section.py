@@ -176,11 +176,8 @@ def _unread(
     unread = {}
     for place, (name, cells) in list(enumerate(sample.items()))[1:]:
         may_be_time = place in layout.shape.dated or _starts_with_unix_time(cells)
-        if (
-            name not in keys
-            and not may_be_time
-            and (reason := reason_not_to_read(name, options))
-        ):
+        is_needed = name in keys or may_be_time
+        if not is_needed and (reason := reason_not_to_read(name, options)):
             unread[name] = reason
     return unread
 

@@ -56,9 +56,7 @@ class Shape:
             present = [cell for cell in cells if not is_missing(cell)]
             if 2 * sum(map(is_number, present)) > len(present):
                 shape.numeric.append(place)
-            elif len(present) > 2 and sum(
-                map(is_time, present)
-            ) > _SHARE_OF_DATES * len(present):
+            elif _are_dates(present):
                 shape.dated.append(place)
         return shape
 
@@ -86,11 +84,8 @@ class Shape:
         numbers, words = self.tally(record)
         if record.commented and not self.fits(record):
             return True
-        if any(
-            is_time(record.cells[place])
-            for place in self.dated
-            if place < len(record.cells)
-        ):
+        cells = (record.cells[at] for at in self.dated if at < len(record.cells))
+        if any(map(is_time, cells)):
             return False  # a row with a date is data, whatever its flaws
         only_dashes = not "".join(record.cells).strip("-= \t")
         return only_dashes or (words > 0 and numbers == 0)
@@ -118,3 +113,7 @@ class Shape:
             and numbers >= min(2, len(self.numeric))
             and not comment
         )
+
+
+def _are_dates(cells: list[str]) -> bool:
+    return len(cells) > 2 and sum(map(is_time, cells)) > _SHARE_OF_DATES * len(cells)

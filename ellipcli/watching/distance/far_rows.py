@@ -68,11 +68,8 @@ def describe_far_rows(far: FarRows) -> tuple[str, str]:
     # The furthest row in which the first column has a large part.
     row = int(np.argmax(shares[:, first] >= _SHARE_OF_FIRST * shares[:, first].max()))
     predicted = parts[row].predicted[first]
-    value, expected = distinguished(
-        (
-            far.medians[first] + np.nan_to_num([far.offsets[row, first], predicted])
-        ).tolist()
-    )
+    offsets = np.nan_to_num([far.offsets[row, first], predicted])
+    value, expected = distinguished((far.medians[first] + offsets).tolist())
     if len(named) == 1:
         verb, subject, whose = "does", "it", "its median"
     else:

@@ -110,9 +110,8 @@ def with_distances(
     usual, odd = np.full((4, len(accepted), 1), np.nan), objects([] for _ in found)
     for count, keys in places_by_value(map(len, found)).items():
         if count:
-            values, tails = np.array(
-                [[(one.distance, one.tail) for one in found[key]] for key in keys]
-            ).T
+            pairs = [[(one.distance, one.tail) for one in found[key]] for key in keys]
+            values, tails = np.array(pairs).T
             of_keys, is_odd = _usual(values, tails)
             usual[:, keys, 0] = list(vars(of_keys).values())
             odd[keys] = objects(np.flatnonzero(of_key).tolist() for of_key in is_odd.T)

@@ -119,9 +119,8 @@ def matrix_of(correlations: Floats, is_used: Mask) -> Floats:
     """
     width = is_used.shape[-1]
     both_used = is_used[..., :, None] & is_used[..., None, :]
-    return np.where(
-        both_used, correlations[..., :width], np.eye(width)
-    ) + _RIDGE * np.eye(width)
+    identity = np.eye(width)
+    return np.where(both_used, correlations[..., :width], identity) + _RIDGE * identity
 
 
 def _squares(scores: Floats, is_missing: Mask, precision: Floats) -> Floats:
@@ -139,7 +138,6 @@ def _squares(scores: Floats, is_missing: Mask, precision: Floats) -> Floats:
         columns = np.nonzero(is_missing[rows])[1].reshape(len(rows), count)
         on_gaps = pulls[:, rows[:, None], columns]
         among_gaps = precision[:, columns[:, :, None], columns[:, None, :]]
-        squares[:, rows] -= (
-            on_gaps * np.linalg.solve(among_gaps, on_gaps[..., None])[..., 0]
-        ).sum(axis=2)
+        solved = np.linalg.solve(among_gaps, on_gaps[..., None])[..., 0]
+        squares[:, rows] -= (on_gaps * solved).sum(axis=2)
     return squares

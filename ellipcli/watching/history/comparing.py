@@ -87,11 +87,8 @@ class History:
         by_inventory = defaultdict[Inventory, list[int]](list)
         for of_night in places_by_value(self._nights(judged).tolist()).values():
             night = judged[of_night].tolist()
-            by_inventory[
-                self._inventories.of(
-                    np.concatenate([lessons[place].places for place in night])
-                )
-            ] += night
+            histories = np.concatenate([lessons[place].places for place in night])
+            by_inventory[self._inventories.of(histories)] += night
         groups = [
             self._accept(inventory, {place: lessons[place] for place in sorted(own)})
             for inventory, own in by_inventory.items()

@@ -171,9 +171,8 @@ class HistorySchedule(Schedule):
             # is alive.
             were_replays = np.isin(before, replays) | (self.order.turns[before] == 0)
             until_last_fresh = np.trim_zeros(~were_replays, "b")
-            is_news[number] = until_last_fresh.size and np.count_nonzero(
-                ~until_last_fresh
-            ) <= most_odd(len(before))
+            are_few = np.count_nonzero(~until_last_fresh) <= most_odd(len(before))
+            is_news[number] = until_last_fresh.size > 0 and are_few
         return is_news
 
     def _keys_with_gaps(self) -> Sequence[str]:
