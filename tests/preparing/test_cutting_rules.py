@@ -177,7 +177,7 @@ def test_a_column_that_only_looks_like_times_gets_a_warning_where_the_order_matt
 
 def test_dropped_rows_get_a_warning_by_their_share():
     def warned(blank=0, **gaps):
-        frame = pd.DataFrame(NOISE.T[:100], columns=list("abc"))
+        frame = pd.DataFrame(NOISE.T[:100], columns=list("abc"), copy=True)
         frame.loc[100 - blank :] = NAN
         for name, rows in gaps.items():
             frame.loc[rows, name] = NAN
