@@ -44,5 +44,5 @@ def continuous_sets(least_rows: int) -> Iterator[tuple[str, np.ndarray]]:
 def _is_continuous(values: np.ndarray) -> bool:
     counts = np.unique(values, return_counts=True)[1]
     has_many_values = len(counts) > _DISTINCT_IN_200 * len(values) / 200
-    has_pile = counts.max() > 0.1 * len(values)
+    has_pile = counts.max(initial=0) > 0.1 * len(values)
     return has_many_values and not has_pile

@@ -58,10 +58,10 @@ def label_that_moved(
     """
     moves = []
     for compared, _, rows in _having(comparisons, ids):
-        t = np.nan_to_num(compared.tests[AspectName.LABELS].t[rows], nan=-np.inf)
         for number, subject in enumerate(compared.subjects[AspectName.LABELS]):
             if subject.column == column:
-                moves.append((t[:, number].max(), subject.label or ""))
+                t = compared.tests[AspectName.LABELS].t[rows, number]
+                moves.append((np.nan_to_num(t, nan=-np.inf).max(), subject.label or ""))
     return max(moves)[1]
 
 
