@@ -46,6 +46,8 @@ from ellipcli.watching.shape import ShapeComparison, compare_shape, least_p_valu
 # An aspect that is not watched is tested only for a gross change: one beyond this many
 # times the tolerance.
 _GROSS_TOLERANCE = 1.5
+# Two t statistics that agree so far differ only by rounding errors.
+_DECIMALS_OF_A_TIE = 6
 # Gives some batches the details of their halves. None if all have them already.
 Halve: TypeAlias = Callable[[BatchTable], BatchTable] | None
 
@@ -117,10 +119,21 @@ class Compared:
         """
         shifts = []
         for name in (name for name in self.tests if name in p_values):
-            for subject in np.argsort(-self.tests[name].t[place]).tolist():
+            for subject in self._surest_first(place, name):
                 if (p_value := p_values[name].item(place, subject)) <= level:
                     shifts.append(self.shift(place, name, subject, p_value))
         return shifts
+
+    def _surest_first(self, place: int, name: AspectName) -> list[int]:
+        """An aspect's subjects, by how surely they have changed.
+
+        A flag's two values always tie. The commoner goes first, or the CPU's rounding
+        would decide which of them a reason names.
+        """
+        with np.errstate(over="ignore"):  # the largest numbers become infinite
+            sureness = self.tests[name].t[place].round(_DECIMALS_OF_A_TIE)
+        accepted = self.usual[name].typical[place]
+        return np.lexsort((-accepted, -sureness)).tolist()
 
     def shift(
         self, place: int, name: AspectName, subject: int, p_value: float

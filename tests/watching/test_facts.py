@@ -9,7 +9,7 @@ import pytest
 import ellipcli
 from ellipcli.watching.describing import as_number, as_share, distinguished
 from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of, slow
-from tests.watching.shop import QUICK, accept, check, day, days, facts, joined, night, with_cells
+from tests.watching.shop import QUICK, accept, by_history, check, day, days, facts, joined, night, with_cells
 
 TONIGHT = day(14)
 
@@ -124,6 +124,15 @@ def test_a_flipped_flag_is_a_shift_with_its_shares(fortnight):
     ones = next(change for change in found.changes if "is `1` less often" in change.description)
     assert (ones.aspect, ones.column, ones.value) == ("labels", "card", pytest.approx(1 - TONIGHT.card.mean()))
     assert ones.accepted_range == pytest.approx((shares.min(), shares.max()), rel=1e-3) and 0 < ones.p_value < 1e-6
+
+
+def test_of_a_flag_s_two_equal_changes_that_of_the_commoner_value_is_told(fortnight):
+    """They mirror each other, so only rounding errors, which differ between CPUs, could tell them apart."""
+    for ones in range(0, 40, 2):
+        found = night(TONIGHT.assign(card=(np.arange(120) < ones).astype(int)), fortnight)
+        assert found.reason.startswith("`card` is `1` less often")
+    (reason,) = by_history(joined(days(14), TONIGHT.assign(card=0)), last=1, **QUICK).reason
+    assert reason.startswith("`card` is `1` less often")
 
 
 def test_a_label_s_share_is_of_the_cells_that_have_one(fortnight):
