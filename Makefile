@@ -19,7 +19,7 @@ test: $(VENV)/.dev
 	$(PYTEST) -m "not slow"
 
 test-all: $(VENV)/.dev
-	$(PYTEST)
+	$(PYTEST) --hypothesis-profile thorough
 
 # The tests, with the oldest versions that pyproject.toml allows.
 test-lowest: $(VENV)/.dev

@@ -10,8 +10,10 @@ from typer.main import get_command
 
 from ellipcli.cli.main import app
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
-settings.load_profile("seeded")
+settings.register_profile("quick", derandomize=True, deadline=None, database=None, max_examples=70)
+# For `make test-all`.
+settings.register_profile("thorough", settings.get_profile("quick"), max_examples=200)
+settings.load_profile("quick")
 # In a shell's background job Ctrl-C is ignored, and the processes that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 # As in the program itself, whose many objects are seldom worth collecting.

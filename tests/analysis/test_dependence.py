@@ -15,7 +15,7 @@ DEPENDENT = frame_of(draw("normal", 3, 300, process="ar:0.8"))
 DAYS = pd.date_range("2024-12-20", periods=300)
 
 
-@pytest.mark.parametrize("process", ["ar:0.8", "season:7", *map(slow, ("one-direction:0.95", "cycle:24", "overlap:5"))])
+@pytest.mark.parametrize("process", ["ar:0.8", *map(slow, ("season:7", "one-direction:0.95", "cycle:24", "overlap:5"))])
 def test_thinning_keeps_false_alarms_below_ten_percent(process):
     stack = draw("normal", 3, 400, 600, mix=True, process=process)
     assert (check_stack(stack[:100], method="omnibus", draws=999).verdict == "reject").mean() > 0.2

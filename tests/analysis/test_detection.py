@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ellipcli
-from tests.helpers import check_stack, draw, frame_of
+from tests.helpers import check_stack, draw, frame_of, slow
 
 RADIAL = ["skew", "drift", "bend", "corners"]
 
@@ -42,7 +42,7 @@ def test_the_bootstraps_floor_does_not_disarm_holms_correction():
 
 @pytest.mark.parametrize(
     ("law", "columns"),
-    [("skew-normal", {"x1"}), ("heavy-column", {"x1"}), ("banana", {"x1", "x2"}), ("cross", {"x1", "x2"})],
+    [("skew-normal", {"x1"}), slow("heavy-column", {"x1"}), ("banana", {"x1", "x2"}), slow("cross", {"x1", "x2"})],
 )
 def test_the_reason_names_exactly_the_columns_at_fault(law, columns):
     report = check_stack(draw(law, 5, 300, 600), draws=1999)

@@ -14,7 +14,9 @@ from tests.helpers import check_stack, draw, error_of_five_percent, rejection_ra
 RING = "radii from 0.9 to 1"
 
 
-@pytest.mark.parametrize(("law", "p", "n"), [(RING, 2, 50), ("a ring, and 10% scattered", 2, 200), slow(RING, 3, 200)])
+@pytest.mark.parametrize(
+    ("law", "p", "n"), [(RING, 2, 50), slow("a ring, and 10% scattered", 2, 200), slow(RING, 3, 200)]
+)
 def test_rings_raise_no_more_false_alarms_than_other_laws(law, p, n):
     rows, bound = with_edge(law, 400, n, p), 0.05 + 2.5 * error_of_five_percent(400, 999)
     assert rejection_rate(rows, draws=999) < bound < rejection_rate(rows, draws=999, method="omnibus")

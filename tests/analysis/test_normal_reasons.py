@@ -92,7 +92,8 @@ def test_a_column_that_logarithms_would_spoil_is_left_as_it_is():
 def test_the_flag_is_not_advised_if_another_file_could_not_take_it(check_file, tmp_path):
     rows = draw("normal", 2, 200)
     paths = [save(frame_of(stack), tmp_path / name) for stack, name in ((np.exp(rows), "a.csv"), (rows, "b.csv"))]
-    alone, together = (check_file(*some, "--family", "normal").batches[0]["reason"] for some in (paths[:1], paths))
+    flags = ("--family", "normal", "--draws", 999)
+    alone, together = (check_file(*some, *flags).batches[0]["reason"] for some in (paths[:1], paths))
     assert "--transform log" in alone and "logarithms of" in together
 
 
@@ -124,7 +125,7 @@ def test_ratings_that_pass_are_not_said_to_be_normal():
 @pytest.mark.parametrize(("others", "may_exclude"), [(0, False), (1, True)])
 def test_ratings_are_to_be_left_out_only_if_something_is_left(others, may_exclude):
     frame = ratings([-2, -1.3, -0.6, 0.3]).join(pd.DataFrame(draw("normal", 2, 300, 2)[1, :, :others]))
-    result = ellipcli.check(frame, family="normal", draws=199)
+    result = ellipcli.check(frame, **NORMAL)
     assert "take only a few distinct values" in result.reason and "not normal themselves" not in "".join(
         result.warnings
     )

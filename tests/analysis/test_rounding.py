@@ -91,16 +91,12 @@ def test_directions_and_collinearity_show_at_the_precision_of_the_numbers(store,
 
 
 @pytest.mark.parametrize(("levels", "p"), [(2, 2), slow(2, 3), slow(4, 2), slow(4, 3)])
-def test_levels_are_not_taken_for_one_distance_from_the_centre(levels, p):
-    for n in (72, 140, 188):
-        stack = draw("normal", p, n, 50)
-        stack[:, :, 0] = np.arange(n) % levels / 5
-        assert (
-            not check_stack(stack, draws=99, columns=[f"x{j + 1}" for j in range(p)])
-            .reason.fillna("")
-            .str.contains("one distance")
-            .any()
-        )
+@pytest.mark.parametrize("n", [72, slow(140), slow(188)])
+def test_levels_are_not_taken_for_one_distance_from_the_centre(levels, p, n):
+    stack = draw("normal", p, n, 50)
+    stack[:, :, 0] = np.arange(n) % levels / 5
+    report = check_stack(stack, draws=99, columns=[f"x{j + 1}" for j in range(p)])
+    assert not report.reason.fillna("").str.contains("one distance").any()
 
 
 def test_the_noise_is_centred_on_the_rounded_values():

@@ -24,7 +24,7 @@ def test_the_papers_test_about_zero_is_exact(law):
     assert_five_percent(rejection_rate(draw(law, 5, 50, 2000, mix=True), method="ajne-gine", center="zero"), 2000, 9999)
 
 
-@pytest.mark.parametrize(("p", "n"), [(2, 70), slow(2, 700), slow(5, 70), (5, 700), slow(20, 90), slow(20, 600)])
+@pytest.mark.parametrize(("p", "n"), [(2, 70), (2, 700), slow(5, 70), slow(5, 700), slow(20, 90), slow(20, 600)])
 def test_the_grid_keeps_the_level_between_and_past_its_sizes(p, n):
     """On normal rows, an exact table's rate is 5% by construction."""
     stack = draw("normal", p, n, 600)
@@ -66,10 +66,10 @@ def test_a_very_large_batch_is_subsampled_unless_all_pairs_are_asked_for():
         {"method": "ajne-gine", "center": "zero", "weights": (1, 3)},
         slow({"method": "ajne-gine", "scatter": "identity"}),
         {"method": "mpq"},
-        {"method": "schott"},
+        slow({"method": "schott"}),
         {"method": "huffer-park"},
-        {"method": "pseudo-gaussian"},
-        {"method": "skew-optimal"},
+        slow({"method": "pseudo-gaussian"}),
+        slow({"method": "skew-optimal"}),
     ],
     ids=str,
 )

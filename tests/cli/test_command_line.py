@@ -145,11 +145,12 @@ def test_a_missing_extra_says_what_to_install(cli, monkeypatch, flags, extra):
 
 
 @pytest.mark.parametrize("flags", [[], slow(["--method", "koltchinskii-sakhanenko", "--columns", "x1,x2"])])
-def test_reports_are_the_same_bytes_for_any_jobs_and_cache(cli, tmp_path, flags):
+@pytest.mark.parametrize("threads", [slow(2), 5])
+def test_reports_are_the_same_bytes_for_any_jobs_and_cache(cli, tmp_path, flags, threads):
     save(frame_of(draw("banana", 3, 40, 60 if flags else 9000)), tmp_path / "many.parquet")
     save(frame_of(draw("t", 3, 2500)), tmp_path / "large.parquet")
     command = ("test", *tmp_path.glob("*.parquet"), "--format", "json", "--adjust", "none", "--draws", 99, *flags)
-    outputs = {cli(*command, "--jobs", jobs, "--cache-dir", tmp_path / f"cache{jobs}").out for jobs in (1, 2, 5)}
+    outputs = {cli(*command, "--jobs", jobs, "--cache-dir", tmp_path / f"cache{jobs}").out for jobs in (1, threads)}
     assert len(outputs) == 1 and '"reject"' in outputs.pop()
 
 

@@ -54,8 +54,9 @@ def on_a_terminal(*arguments, env=None, until=None):
     return screen
 
 
-def test_racing_processes_build_a_table_once(tmp_path):
-    racers = [start_announcing(CLEAN, "--cache-dir", tmp_path, "--draws", 30_000) for _ in range(4)]
+@pytest.mark.parametrize(("count", "draws"), [(2, 15_000), slow(4, 30_000)])
+def test_racing_processes_build_a_table_once(tmp_path, count, draws):
+    racers = [start_announcing(CLEAN, "--cache-dir", tmp_path, "--draws", draws) for _ in range(count)]
     codes, outs, errs = zip(*map(finish, racers), strict=True)
     assert set(codes) == {0} and len(set(outs)) == 1
     assert b"".join(errs) == b"simulating\n"
@@ -85,6 +86,7 @@ def test_a_signal_stops_hours_of_work_and_leaves_nothing(tmp_path, number, code)
     assert {path.suffix for path in tmp_path.iterdir()} <= {".lock"}
 
 
+@pytest.mark.slow
 def test_a_kill_while_writing_leaves_the_old_report(tmp_path):
     data = save(frame_of(draw("t", 3, 30, 20_000)), tmp_path / "data.parquet")
     (report := tmp_path / "report.json").write_text("old")
@@ -111,7 +113,7 @@ def test_standard_input(check_file, name):
     assert code == 1 and json.loads(out)["batches"] == [check_file(SAMPLES / name).batch | {"source": "-"}]
 
 
-@pytest.mark.parametrize("format_name", ["table", "csv"])
+@pytest.mark.parametrize("format_name", ["table", slow("csv")])
 def test_an_ascii_locale_gives_the_same_bytes(cli, tmp_path, format_name):
     data = save(frame_of(draw("t", 3, 30)).assign(Größe="groß"), tmp_path / "Prüfung.csv")
     command = ("test", data, "--by", "größe", "--format", format_name)

@@ -17,7 +17,7 @@ from ellipcli.methods.base import method_class
 from ellipcli.methods.omnibus import Omnibus
 from ellipcli.options.choices import METHODS
 from tests import naive
-from tests.helpers import draw
+from tests.helpers import draw, slow
 
 
 def directions(p, n, batches=2):
@@ -106,7 +106,7 @@ def test_log_gamma_tail_is_finite_where_the_tail_underflows():
     np.testing.assert_allclose(log_gamma_tail(2, x), np.log1p(x) - x, rtol=1e-8)
 
 
-@pytest.mark.parametrize(("p", "n"), [(2, 50), (5, 50), (5, 500), (20, 80), (20, 500), (40, 200)])
+@pytest.mark.parametrize(("p", "n"), [(2, 50), (5, 50), (5, 500), (20, 80), slow(20, 500), (40, 200)])
 def test_null_draws_err_far_less_than_their_simulation_error(p, n):
     """With 9,999 draws, a mean is uncertain by 1% of the spread. Float32 and an early stop add a tenth of that."""
     stack = draw("normal", p, n, 60)

@@ -71,7 +71,7 @@ def address_of(client, name):
 
 
 @pytest.mark.parametrize(
-    "case", [slow("many batches"), "many files", slow("one large batch"), "bootstrap", slow("parts")]
+    "case", [slow("many batches"), "many files", slow("one large batch"), slow("bootstrap"), slow("parts")]
 )
 def test_the_same_bytes_as_a_local_run(cli, cluster, tmp_path, case):
     address, client = cluster
@@ -124,6 +124,7 @@ def test_a_scheduler_that_dies_midway_is_an_error(tmp_path):
     assert (code, out) == (2, b"") and b"the Dask cluster failed" in err
 
 
+@pytest.mark.slow
 def test_no_scheduler_is_a_clear_error():
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
@@ -220,7 +221,7 @@ def test_a_worker_with_other_code_is_named_before_any_work(cli, cluster, monkeyp
 def test_a_worker_that_joins_late_is_checked_too(cli, cluster, monkeypatch, tmp_path):
     monkeypatch.setitem(identity.identity(), "engine revision", "2")
     monkeypatch.setattr("ellipcli.execution.cluster._check_identities", lambda client: None)
-    outcome = cli("test", SAMPLES / "claims.csv", "--seed", 1, "--scheduler", cluster[0], "--cache-dir", tmp_path)
+    outcome = cli("test", SAMPLES / "claims.csv", "--draws", 999, "--scheduler", cluster[0], "--cache-dir", tmp_path)
     assert outcome.code == 2 and "has engine revision 1" in outcome.err and not list(tmp_path.glob("*.table"))
 
 

@@ -91,7 +91,7 @@ def test_a_normal_columns_surprise_is_that_of_a_uniform_p_value(n):
     [
         (2, 20, {}),
         (4, 70, {"mix": True}),
-        (2, 1500, {}),
+        slow(2, 1500, {}),
         (2, 200, {"step": 0.25}),
         (2, 200, {"process": "ar:0.7"}),
         slow(30, 100, {}),

@@ -18,10 +18,11 @@ from ellipcli.options import limits
 from ellipcli.options.choices import METHODS
 from ellipcli.simulation.laws import LAWS
 from scripts.reference import commands, pages
-from tests.helpers import ROOT, SAMPLES, draw, frame_of, save
+from tests.helpers import ROOT, SAMPLES, draw, frame_of, save, slow
 
 PAGES = {path.name: path for path in [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]}
 TEXT = {name: path.read_text("utf-8") for name, path in PAGES.items()}
+SLOW_PAGES = ("python.md", "recipes.md", "simulation.md")
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?(?:e-[0-9]+)?")
 COMMAND = re.compile(r"(?:^|^\$ |- |run: |&& )ellipcli (.*?)(?: \|\|.*)?$", re.MULTILINE)
@@ -63,7 +64,9 @@ def has_examples(text):
     return "```python" in text or any(runs_here)
 
 
-@pytest.mark.parametrize("page", [name for name, text in TEXT.items() if has_examples(text)])
+@pytest.mark.parametrize(
+    "page", [slow(name) if name in SLOW_PAGES else name for name, text in TEXT.items() if has_examples(text)]
+)
 def test_the_examples_run(cli, workplace, page):
     names, ran = {}, 0
     for language, code in blocks(TEXT[page]):

@@ -7,7 +7,7 @@ import pyarrow.fs
 import pytest
 
 from ellipcli.reading.locations import Location
-from tests.helpers import DATA, SAMPLES, finish, start
+from tests.helpers import DATA, SAMPLES, finish, slow, start
 from tests.streaming.test_streaming import readings, write
 
 server = pytest.importorskip("moto.server")
@@ -51,7 +51,7 @@ def run(environment, *arguments):
     return code, out.decode(), err.decode()
 
 
-@pytest.mark.parametrize("call", ["claims.csv", "set --by site", "delta"])
+@pytest.mark.parametrize("call", ["claims.csv", "set --by site", slow("delta")])
 def test_the_report_is_that_of_the_same_files_here(store, check_file, call):
     (environment, folder), (name, *flags) = store, call.split()
     pytest.importorskip("deltalake" if name == "delta" else "pyarrow")

@@ -46,7 +46,6 @@ def tables_in_dialects(draw):
     return gzip.compress(content) if draw(st.booleans()) else content, names, values
 
 
-@settings(max_examples=200)
 @given(tables_in_dialects())
 def test_random_tables_in_random_dialects_read_back(case):
     content, names, values = case
@@ -83,7 +82,6 @@ def tables_among_other_lines(draw):
     return buffer.getvalue(), names, values, len(second)
 
 
-@settings(max_examples=200)
 @given(tables_among_other_lines())
 def test_levels_comments_footers_and_further_tables(case):
     content, names, values, further = case
@@ -107,7 +105,7 @@ def damaged_examples(draw):
     return content
 
 
-@settings(max_examples=600)
+@settings(max_examples=3 * settings().max_examples)
 @given(
     st.binary(max_size=300) | damaged_examples() | st.lists(st.sampled_from(PIECES), max_size=60).map("".join),
     st.sampled_from([{}, {}, {"header": True}, {"header": False}, {"skip_rows": 1, "header": True}, {"decimal": ","}]),

@@ -88,7 +88,7 @@ def test_users_text_stays_text(written):
     assert HOSTILE_COLUMNS["x1"] in labels
 
 
-@pytest.mark.parametrize("width", [360, 1280])
+@pytest.mark.parametrize("width", [360, slow(1280)])
 def test_the_html_report_in_a_browser(written, tmp_path, width):
     browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if browser is None:

@@ -1,9 +1,5 @@
 import csv
 import io
-import os
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,7 +11,7 @@ import ellipcli
 from ellipcli.options.choices import METHODS
 from ellipcli.simulation.laws import LAWS
 from ellipcli.simulation.power import ROC_RATES, roc_curve
-from tests.helpers import SAMPLES, draw, error_of_five_percent, rejection_rate, slow
+from tests.helpers import draw, error_of_five_percent, rejection_rate, slow
 
 
 def first(rows):
@@ -94,18 +90,6 @@ def test_the_help_lists_every_law(cli):
     assert [name for name in LAWS if name not in text] == []
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
-def test_the_sample_data_are_what_their_script_makes(tmp_path):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    subprocess.run(["sh", SAMPLES / "make.sh", tmp_path], env=os.environ | {"PATH": path}, check=True)
-    for name in ("returns", "claims", "sensors"):
-        made = pd.read_csv(tmp_path / f"{name}.csv")
-        pd.testing.assert_frame_equal(pd.read_csv(SAMPLES / f"{name}.csv"), made)
-        pd.testing.assert_frame_equal(pd.read_parquet(SAMPLES / f"{name}.parquet"), made)
-    for name in ("prices.csv", "logger-week-1.csv", "logger-week-2.csv"):
-        pd.testing.assert_frame_equal(pd.read_csv(SAMPLES / name), pd.read_csv(tmp_path / name))
-
-
 def test_roc_curves_against_two_normal_laws():
     reference = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)
     curve, area = roc_curve(reference, reference + 1)
@@ -128,6 +112,7 @@ def test_power_counts_what_test_would_reject(cli):
     assert report["rows_needed"] == [{"method": "omnibus", "law": "banana", "n": 200}]
 
 
+@pytest.mark.slow
 def test_the_omnibus_can_be_studied_under_the_bootstrap(cli):
     command = ("power", "--law", "banana:1", "--p", 3, "--n", 100, "--batches", 40, "--format", "json")
     (by_table,), (by_bootstrap,) = (

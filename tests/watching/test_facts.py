@@ -213,7 +213,7 @@ def test_an_aspect_with_only_facts_can_be_watched_alone(fortnight):
 
 
 @pytest.mark.parametrize("law", ["cauchy", slow("normal"), slow("independent-gamma")])
-@pytest.mark.parametrize("count", [1, 4, slow(30)])
+@pytest.mark.parametrize("count", [slow(1), 4, slow(30)])
 def test_independent_batches_with_flags_and_labels_are_seldom_red(law, count):
     """Twelve baselines, and 20 new batches against each."""
     rng, red = np.random.default_rng(count), []

@@ -242,7 +242,7 @@ class TestColumns:
             (lambda sales: sales.drop(columns="kilos"), "`kilos` is gone", range(14, 21)),
             slow(lambda sales: sales.drop(columns="till"), "`till` is gone", range(14, 21)),
             slow(lambda sales: sales.assign(tax=np.sin(sales.index)), "`tax` is new", [14]),
-            (lambda sales: sales.assign(note="seen"), "`note` is new", [14]),
+            slow(lambda sales: sales.assign(note="seen"), "`note` is new", [14]),
         ],
     )
     def test_a_column_that_comes_or_goes_is_news_until_it_is_usual(self, check_file, tmp_path, change, words, red):

@@ -69,6 +69,7 @@ def test_false_alarms_stay_under_the_level(gate, process):
     assert rate(outcome) < 0.05 + 2 * error_of_five_percent(300)
 
 
+@pytest.mark.slow
 def test_batches_may_differ_as_the_accepted_ones_did(gate):
     rng = np.random.default_rng(0)
     stack = rng.standard_normal((130, 2000, 2))

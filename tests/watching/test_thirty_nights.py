@@ -94,7 +94,7 @@ def test_the_cron_line_is_silent_on_a_good_night_and_reports_a_fault(run):
     assert code == 1 and "`price` has risen" in said
 
 
-@pytest.mark.parametrize("mornings", [(15, 16, 17, 24, 25, 44), slow(range(15, 45))], ids=["some", "all"])
+@pytest.mark.parametrize("mornings", [(16, 17, 24, 44), slow(range(15, 45))], ids=["some", "all"])
 def test_against_a_baseline_each_fault_is_red_once_and_every_other_night_is_silent(run, mornings):
     code, said = run(14, "ellipcli test data/ --save-baseline accepted.json")
     assert code == 0 and "Accepted 14 batches" in said and "2025-06-08 is far from the other accepted batches" in said
