@@ -1,6 +1,5 @@
 """Progress bars on standard error, when it is a terminal."""
 
-import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -29,10 +28,7 @@ class Bars:
             TaskProgressColumn(),
             TimeRemainingColumn(),
             TextColumn("left"),
-            console=Console(
-                file=sys.stderr,
-                color_system=None if os.environ.get("NO_COLOR") else "auto",
-            ),
+            console=Console(file=sys.stderr),
             transient=True,
             redirect_stdout=False,
             refresh_per_second=4,

@@ -119,8 +119,6 @@ def long_format_hint(
         times = timeline.read(head)
         _, counts = np.unique(times.keys[~times.missing], return_counts=True)
         rows_per_time = counts.max(initial=0)
-        if rows_per_time <= 1:
-            continue
         for name in labels:
             words = schema.first_words.get(name, [])
             pairs = set(zip(times.keys[: len(words)].tolist(), words, strict=False))

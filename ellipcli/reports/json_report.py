@@ -10,6 +10,7 @@ from ellipcli.results.batch_table import REPORTED
 from ellipcli.results.report import Report
 from ellipcli.version import __version__
 
+# A dataclass is written as an object with its fields.
 _encode = json.JSONEncoder(allow_nan=False, default=vars).encode
 
 
@@ -68,8 +69,8 @@ def _batch(report: Report, place: int) -> dict[str, Any]:
             name: {"statistic": part.statistic, "p_value": part.pvalue}
             for name, part in result.components.items()
         },
-        "diagnosis": result.diagnosis and vars(result.diagnosis),
+        "diagnosis": result.diagnosis,
         "center": None if result.center is None else result.center.tolist(),
         "scatter": None if result.scatter is None else result.scatter.tolist(),
-        "calibration": vars(result.calibration),
+        "calibration": result.calibration,
     }
