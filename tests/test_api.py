@@ -139,3 +139,8 @@ def test_times_are_not_numbers(unit):
             ellipcli.check(data)
     with pytest.raises(ellipcli.OptionError, match="center must be a list of finite numbers"):
         ellipcli.check(ROWS, center=times[0])
+
+
+def test_a_list_of_batches_is_sent_to_check_groups():
+    with pytest.raises(ellipcli.InputError, match="for a stack of batches, use check_groups"):
+        ellipcli.check([np.ones((20, 2)), np.ones((30, 2))])

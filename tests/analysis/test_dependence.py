@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 
 import ellipcli
 from ellipcli.analysis.passes.stacks import Stack
-from ellipcli.analysis.repairs.dependence import all_series, find_strides
+from ellipcli.analysis.repairs.dependence import _Lags, all_series, find_strides
 from ellipcli.methods.omnibus import Omnibus
 from ellipcli.options.choices import METHODS
 from ellipcli.results.batch_table import BatchTable
@@ -112,3 +112,9 @@ def test_the_thinned_series_start_evenly_over_one_stride(stride, firsts):
     rows = np.arange(200.0).reshape(1, 200, 1)
     series = all_series(Stack(BatchTable.blank(1), rows, ("x",), Omnibus(), np.zeros(1)), stride).rows[:, :, 0]
     assert series[:, 0].tolist() == firsts and (np.diff(series) == stride).all()
+
+
+def test_rows_that_come_again_after_half_the_batch_are_alike_at_that_lag():
+    half = draw("normal", 2, 100).mT
+    lags = _Lags(np.tile(half / np.linalg.norm(half, axis=1, keepdims=True), 2))
+    assert [lags.calm(lag, np.array([0])).item() for lag in (99, 100)] == [True, False]

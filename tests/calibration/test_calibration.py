@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import ellipcli
-from ellipcli.calibration import cache, tables
+from ellipcli.calibration import cache, table_file, tables
 from ellipcli.calibration.draws import empirical_log_tail
 from ellipcli.calibration.grid import bracket
 from ellipcli.engine import accuracy
@@ -236,3 +236,25 @@ def test_a_file_system_without_locks_leaves_no_marker_to_block_the_next_run(cli,
         warnings.simplefilter("error")  # filelock warns as it falls back to a marker
         outcome = cli("test", small, "--draws", 99, "--cache-dir", tmp_path / "cache")
     assert outcome.code in (0, 1) and "null tables cannot be cached" in outcome.err
+
+
+def test_a_table_of_a_later_format_is_not_read_as_one_of_today_s(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(table_file, "FORMAT_VERSION", 2)
+        table_file.write_table(path := tmp_path / "later.table", {"draws": 3}, {"ajne": np.ones(3)}, 0o644)
+    with pytest.raises(table_file.DamagedTableError):
+        table_file.read_table(path)
+
+
+def test_a_table_at_exactly_n_is_used_if_it_is_asked_for():
+    rows = draw("t", 2, 75)[0]
+    kinds = [ellipcli.check(rows, calibration=way, draws=99).calibration.kind for way in ("auto", "table")]
+    assert kinds == ["grid", "table"]
+
+
+def test_only_a_p_value_beyond_all_draws_is_marked_as_extrapolated():
+    results = [ellipcli.check(draw(law, 2, 200)[0], draws=199) for law in ("normal", "banana:2")]
+    assert [(result.pvalue < 1 / 200, result.calibration.extrapolated) for result in results] == [
+        (False, False),
+        (True, True),
+    ]

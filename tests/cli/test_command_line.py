@@ -188,3 +188,20 @@ def test_the_short_help_is_one_screen_and_the_long_one_has_the_rare_flags_last(c
     assert len(short.splitlines()) <= 45 and max(map(len, short.splitlines())) <= 80
     assert short.index("Examples:") < short.index("--alpha") < short.index("Exit codes:") and "--shells" not in short
     assert long.index("--alpha") < long.index("--cache-dir") < long.index("--shells") < long.index("--delimiter")
+
+
+def test_a_quiet_run_still_says_why_a_batch_is_untested(cli):
+    outcome = cli("test", CONSTANT, "--quiet")
+    assert (outcome.code, outcome.out) == (3, "") and "untested: " in outcome.err and "constant" in outcome.err
+
+
+def test_a_batch_s_warnings_go_to_standard_error_beside_a_report(check_file, tmp_path):
+    outcome = check_file(save(frame_of(draw("cauchy", 2, 300)), tmp_path / "heavy.csv"), "--method", "schott")
+    assert outcome.batch["warnings"] and outcome.batch["warnings"][0] in " ".join(outcome.err.split())
+
+
+def test_a_report_replaces_the_old_one_and_does_not_write_into_it(cli, tmp_path):
+    (report := tmp_path / "report.json").write_text("old")
+    with report.open() as being_read:
+        cli("test", CLEAN, "-o", report)
+        assert being_read.read() == "old" and report.read_text().startswith("{")

@@ -181,3 +181,16 @@ def test_a_tight_limit_on_memory_ends_with_a_verdict_or_a_clean_message(tmp_path
         done = subprocess.run(limited, capture_output=True, timeout=120)
         endings.add((done.returncode, b"REJECT" in done.stdout, b"out of memory" in done.stderr))
     assert endings == {(1, True, False), (2, False, True)}
+
+
+def test_help_into_a_closed_pipe_is_no_failure():
+    reader, writer = os.pipe()
+    os.close(reader)
+    assert finish(start("--help", stdout=writer)) == (0, None, b"")
+    os.close(writer)
+
+
+def test_the_progress_bar_has_no_style_if_no_color_is_set(tmp_path):
+    command = ("test", CLEAN, "--cache-dir", tmp_path, "--draws", 3_000_000)
+    screen = on_a_terminal(*command, until=re.compile(rb"left").search, env={"NO_COLOR": "1"})
+    assert b"Null table" in screen and not re.search(rb"\x1b\[[0-9;]*m", screen)

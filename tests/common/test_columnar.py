@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ellipcli.common.arrays import without_negative_zero
 from ellipcli.common.columnar import objects
 from ellipcli.results.batch_table import BatchTable, Scores
 
@@ -22,3 +23,7 @@ def test_rows_are_gathered_and_updated_by_id():
 def test_no_stage_can_change_a_table():
     with pytest.raises(ValueError, match="read-only"):
         table(1, 2).scores.p_value[0] = 0
+
+
+def test_zero_loses_its_sign_and_no_other_value_does():
+    assert np.signbit(without_negative_zero(np.array([-0.0, 0.0, -1e-300]))).tolist() == [False, False, True]

@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import warnings
+from concurrent.futures import Future
 from contextlib import contextmanager
 from types import SimpleNamespace
 
@@ -251,3 +252,10 @@ def test_a_history_is_judged_on_the_workers(cli, cluster, monkeypatch, tmp_path,
     monkeypatch.setattr(slabs, "SLAB_BYTES", 40_000)
     monkeypatch.setattr("ellipcli.reading.files.File.finished", lambda *_: pytest.fail("read by the client"))
     assert cli(*command, "--scheduler", cluster[0]) == here and "do not fit in some rows" in here.out
+
+
+@pytest.mark.parametrize(("error", "named"), [(OSError("no route"), "no route"), (OSError(), "OSError")])
+def test_a_failure_is_named_by_its_words_or_else_by_its_kind(error, named):
+    (future := Future()).set_exception(error)
+    with pytest.raises(ellipcli.EllipcliError, match=rf"the Dask cluster failed \({named}\)"):
+        pytest.importorskip("ellipcli.execution.cluster")._collect(None, future)

@@ -3,6 +3,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from ellipcli.execution.cores import usable_cores
 from ellipcli.execution.starting import open_runtime
+from ellipcli.options import Options
 
 V1 = "cpu,cpuacct"
 
@@ -38,3 +39,16 @@ def test_overlapping_runs_give_the_blas_threads_back():
         assert threads() == {1}
         second.__exit__(None, None, None)
         assert threads() == {2}
+
+
+def test_where_no_affinity_is_known_all_cores_are_used(tmp_path, monkeypatch):
+    monkeypatch.delattr("os.sched_getaffinity", raising=False)
+    monkeypatch.setattr("os.cpu_count", lambda: 12)
+    assert usable_cores(tmp_path) == 12
+
+
+def test_twice_as_many_tasks_as_threads_are_under_way_and_no_more():
+    tasks = iter(range(100))
+    with open_runtime(Options(jobs=3)) as runtime:
+        assert next(iter(runtime.spread(abs, tasks))) == 0
+    assert next(tasks) == 6

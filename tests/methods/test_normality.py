@@ -12,7 +12,9 @@ import pytest
 from scipy import stats
 
 import ellipcli
+from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.shapiro import column_surprise
+from ellipcli.methods.normality import Normality
 from tests.helpers import (
     SAMPLES,
     SCHEMA,
@@ -155,3 +157,8 @@ def test_the_other_commands_and_the_config_take_a_family(cli, tmp_path):
     (tmp_path / "ellipcli.toml").write_text('family = "normal"\ndraws = 199')
     outcome = cli("test", SAMPLES / "returns.csv", "--config", tmp_path / "ellipcli.toml", "--format", "html")
     assert outcome.code == 1 and "Normality of" in outcome.out and "Quantiles of the rows" in outcome.out
+
+
+def test_the_heaviness_of_many_normal_rows_is_a_standard_score():
+    heaviness = Normality().measure_stack(draw("normal", 3, 500, 400), Accuracy())[1]["heaviness"]
+    assert heaviness.std() == pytest.approx(1, abs=3 / np.sqrt(2 * 400))

@@ -72,7 +72,7 @@ def test_numbers_keep_their_labels_and_must_be_finite_and_real():
 
 def test_a_scatter_is_symmetric_and_positive_definite_in_any_units():
     assert kinds.Scatter().check([[1e-20, 0.5], [0.5 + 1e-7, 1e20]], "").labels == ()
-    bad = ([[1, 0]], [[1, 0], [0, 0]], [[1, 1], [1, 1]], [[1e-20, 1e-21], [0, 1e-20]])
+    bad = ([[1, 0]], [[1, 0], [0, 0]], [[1, 0], [0, -1]], [[1, 1], [1, 1]], [[1e-20, 1e-21], [0, 1e-20]])
     assert all("positive definite" in refusal(kinds.Scatter(), matrix) for matrix in bad)
     shuffled = pd.DataFrame([[1, 9], [4, 1]], index=["b", "a"], columns=["a", "b"])
     assert kinds.Scatter().check(shuffled, "") == (((4, 1), (1, 9)), ("a", "b"))

@@ -8,7 +8,7 @@ import pytest
 import ellipcli
 from ellipcli.reading.formats.declared import DeclaredContent
 from ellipcli.reading.origins import Origins
-from tests.helpers import SAMPLES, draw, load_bytes
+from tests.helpers import SAMPLES, draw, frame_of, load_bytes
 
 
 def test_the_newest_rows_are_the_ones_that_thinning_leaves_over():
@@ -50,3 +50,9 @@ def test_under_watch_the_plot_has_the_p_values_that_decided(cli, monkeypatch):
     watch = ("--every", "day", "--baseline", SAMPLES / "accepted.json", "--watch", "all", "--format", "html")
     cli("test", SAMPLES / "logger-week-3.csv", *watch)
     assert (plotted[0] <= 0.05).tolist() == [False, False, True, True, True]
+
+
+def test_the_values_of_a_column_named_batch_are_keys_unless_they_are_each_other_s_history():
+    text = frame_of(draw("normal", 2, 20, 2)).to_csv(index=False)
+    assert load_bytes(text).table.key.tolist() == [("0",), ("1",)]
+    assert load_bytes(text, history=7).table.key.tolist() == [(), ()]

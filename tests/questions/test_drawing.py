@@ -42,9 +42,9 @@ def test_the_axes_reach_from_the_outer_ellipse_to_two_and_a_half_times_as_far(dr
     (axes,) = drawn[0].axes
     # The outer ellipse reaches 15 and 30 from the centre. A fifteenth of that is the margin.
     assert (axes.get_xlim(), axes.get_ylim()) == ((79, 138.5), (23, 177))
-    assert axes.lines[1].get_xydata()[0] == approx([115, 100]) and axes.lines[1].get_ydata().max() == approx(
-        130, abs=0.01
-    )
+    outer = axes.lines[1].get_xydata()
+    assert outer[0] == approx([115, 100]) and outer[-1] == approx(outer[0])
+    assert (outer[:, 1].min(), outer[:, 1].max()) == approx((70, 130), abs=0.01)
     assert picture.caption.endswith("A sample of 4 rows is drawn. Beyond the axes: 3.")
     assert shape_figures.ellipses(portrait_of([[100, 100]]), n=1).caption.endswith("of the rows.")
     assert drawn[1].axes[0].get_xlim() == (84, 116)
@@ -201,3 +201,21 @@ def test_a_power_study_has_a_panel_of_rates_only_with_several_sizes(drawn):
     assert [axes.get_title() for axes in several.axes[:2]] == ["x", "x: ROC at 90 rows"]
     assert several.axes[1].lines[1].get_ydata()[0] == 90
     assert [*one.get_size_inches(), *several.get_size_inches()] == approx([9.3, 3.4, 12.4, 6.1])
+
+
+def test_a_wider_figure_names_more_batches_and_the_narrowest_names_both_ends():
+    def named(width):
+        axes = Figure().subplots()
+        report = report_of(table_of(9, n=[9] * 9, last_time=list("abcdefghi")), every=None)
+        html_figures.name_batches(axes, report, np.arange(9), width)
+        return "".join(label.get_text() for label in axes.get_xticklabels())
+
+    assert [named(width) for width in (1, 4, 7)] == ["ai", "aei", "acegi"]
+
+
+def test_a_wider_axis_of_time_has_more_dates():
+    def dates(width):
+        TimeAxis(days_of(100, 112, recency=[100, 114])).label(axes := Figure().subplots(), width)
+        return len(axes.get_xticks())
+
+    assert dates(3) <= 5 and dates(10) == 16

@@ -254,3 +254,9 @@ def test_blocks_may_be_cut_anywhere(monkeypatch, case, block):
     monkeypatch.setattr(body, "_BLOCK_BYTES", block)
     cut = load_bytes(NAMED[case])
     assert cut.summary == whole.summary and np.array_equal(cut.values, whole.values)
+
+
+def test_a_blank_line_at_the_end_of_a_block_still_parts_two_tables(monkeypatch):
+    table = text("a,b", [f"{row * row % 7}.5,{row * row % 11}.5" for row in range(8)])
+    monkeypatch.setattr(body, "_BLOCK_BYTES", 0)  # a line to a block
+    assert len(load_bytes(f"{table}\n{table}", table=1).values) == 8

@@ -14,8 +14,10 @@ import numpy as np
 import pytest
 
 from ellipcli.calibration.table_file import read_table
-from ellipcli.options.choices import METHODS
+from ellipcli.options.choices import METHODS, Verdict
+from ellipcli.results.result import Comparison
 from tests.helpers import DATA, SAMPLES, SCHEMA, draw, frame_of, save, slow
+from tests.small_cases import table_of
 
 HOSTILE = [
     "=1+1",
@@ -193,3 +195,27 @@ def test_every_kind_of_formula_is_escaped_but_signed_numbers_are_not(cli, tmp_pa
 def test_junit_counts_an_unreadable_input_as_an_error(cli):
     suite = ElementTree.fromstring(cli("test", SAMPLES / "claims.csv", "nowhere.csv", "--format", "junit").out)[0]
     assert [suite.get(name) for name in ("tests", "failures", "errors")] == ["2", "1", "1"]
+
+
+def test_junit_starts_each_case_on_a_line_and_gives_a_failure_s_reason_only_in_the_failure(cli):
+    text = cli("test", SAMPLES / "claims.csv", "--format", "junit").out
+    case = ElementTree.fromstring(text).find(".//testcase")
+    assert "\n<testcase " in text
+    assert case.find("failure").get("message").endswith("high `charge`") and "charge" not in case.findtext("system-out")
+
+
+def test_the_table_of_a_few_batches_has_mardia_s_figures_only_for_normality(cli):
+    call = ("test", SAMPLES / "claims.csv", "--batch-size", 50, "--draws", 99, "--family")
+    assert ["Mardia" in cli(*call, family).out for family in ("normal", "elliptical")] == [True, False]
+
+
+def test_a_window_with_no_times_is_named_by_its_rows(cli, tmp_path):
+    path = save(frame_of(draw("normal", 2, 100)), tmp_path / "data.csv")
+    table = cli("test", path, "--batch-size", 50, "--draws", 99).out
+    assert "rows 1-50" in table and "rows 51-100" in table
+
+
+def test_against_a_baseline_the_worst_batch_is_the_one_that_has_changed_most_surely():
+    changed = [Comparison(p_value, p_value, None, None, ()) for p_value in (0.01, 1e-9, 1e-4)]
+    table = table_of(3, verdict=[Verdict.REJECT] * 3, p_value=[1e-20, 0.5, 0.1], baseline=changed)
+    assert table.worst(3).tolist() == [1, 2, 0]

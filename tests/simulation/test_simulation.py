@@ -1,5 +1,6 @@
 import csv
 import io
+import sys
 
 import numpy as np
 import pandas as pd
@@ -180,3 +181,32 @@ def test_power_compares_the_default_with_the_plain_omnibus(cli, flags):
         cell["method"]: cell["rate"] for cell in cli("power", *study, *flags, "--format", "json").report["results"]
     }
     assert rates["auto"] < 0.2 < 0.5 < rates["omnibus"]
+
+
+@pytest.mark.parametrize("target", [0, 80])
+def test_the_target_is_a_share(cli, target):
+    outcome = cli("power", "--target", target, "--law", "t", "--p", 2, "--n", 20, "--batches", 10, "--draws", 99)
+    assert outcome.code == 2 and "--target is a power above 0 and at most 1" in outcome.err
+
+
+def test_only_a_plot_of_the_power_needs_matplotlib(cli, monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    call = ("power", "--law", "t", "--p", 2, "--n", 20, "--batches", 10, "--draws", 99, "-o")
+    assert cli(*call, tmp_path / "power.csv").code == 0
+    assert "needs the `plot` extra" in cli(*call, tmp_path / "power.png").err
+
+
+def test_a_method_that_needs_the_bootstrap_can_be_studied(cli):
+    study = ("--law", "banana:2", "--p", 2, "--n", 80, "--batches", 10, "--draws", 39, "--format", "json")
+    (cell,) = cli("power", "--method", "koltchinskii-sakhanenko", *study).report["results"]
+    assert cell["rate"] > 0.5
+
+
+def test_the_default_can_be_studied_on_more_columns_than_rows(cli):
+    study = ("--law", "normal", "--p", 40, "--n", 30, "--batches", 10, "--draws", 39)
+    assert [cli("power", "--method", method, *study).code for method in ("auto", "omnibus")] == [0, 2]
+
+
+def test_a_series_with_a_long_memory_has_settled_by_its_first_row():
+    rows = draw("normal", 2, 100, 1000, process="ar:0.99")
+    assert [rows[:, 0].var(), rows[:, -1].var()] == pytest.approx([1, 1], abs=3 * np.sqrt(2 / 2000))

@@ -3,10 +3,12 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 
 from ellipcli.common.columnar import objects
 from ellipcli.options import Options
 from ellipcli.reading.files import File
+from ellipcli.reading.locations import Location
 from ellipcli.streaming import pieces, slabs
 from ellipcli.streaming.layout import Course, InputLayout, SlabLayout
 from ellipcli.streaming.slabs import SLAB_BYTES, Segment
@@ -94,3 +96,16 @@ def test_rows_of_context_are_blank_only_if_no_column_has_a_value():
     reader = pieces._Reader(SimpleNamespace(choice=SimpleNamespace(tested={"a": codes, "b": codes})), Options())
     empty, filled = (SimpleNamespace(values=np.array([np.nan, value])) for value in (np.nan, 1))
     assert reader._is_blank({"a": empty, "b": empty}) and not reader._is_blank({"a": empty, "b": filled})
+
+
+def test_well_packed_parquet_is_sized_by_what_it_takes_in_memory(tmp_path):
+    pd.DataFrame(np.zeros((1000, 3)), columns=list("abc")).to_parquet(path := tmp_path / "zeros.parquet", index=False)
+    (segment,) = slabs._segments(File("zeros", Location(str(path))), Options())
+    assert segment.size == 1000 * 3 * 8
+
+
+def test_a_short_remainder_of_a_text_joins_the_last_segment(tmp_path, monkeypatch):
+    monkeypatch.setattr(slabs, "SLAB_BYTES", 800 * slabs._TEXT_SEGMENTS_PER_SLAB)
+    (path := tmp_path / "rows.csv").write_text("a,b\n" + "1.5,2.5\n" * 320)
+    sizes = [segment.size for segment in slabs._segments(File("rows", Location(str(path))), Options())]
+    assert len(sizes) == 3 and sum(sizes) == 320 * 8

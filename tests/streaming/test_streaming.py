@@ -236,3 +236,34 @@ def test_memory_does_not_grow_with_the_file(cli, monkeypatch, tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.3 * peaks[1]
+
+
+def test_a_date_in_a_late_piece_shows_that_the_day_comes_first(both_ways, tmp_path):
+    times = pd.date_range("2025-01-01", periods=560, freq="36min").strftime("%d/%m/%Y %H:%M")
+    path = write(frame_of(draw("t", 2, 560)).assign(time=times), tmp_path, "csv")
+    outcome, why_whole = both_ways(path, "--every", "day", slab=4_000)
+    assert not why_whole and [batch["batch"] for batch in outcome.batches][::13] == ["2025-01-01", "2025-01-14"]
+
+
+def test_rows_that_two_pieces_share_are_counted_once(both_ways, tmp_path):
+    frame = frame_of(draw("t", 2, 600))
+    frame.loc[:179, "x1"] = np.nan
+    outcome, why_whole = both_ways(write(frame, tmp_path, "parquet", 100), "--batch-size", 90, "--step", 30, slab=1_500)
+    assert not why_whole and "`x1` is missing in 30% of rows" in outcome.err
+
+
+def test_a_large_last_value_in_parquet_is_no_total(both_ways, tmp_path):
+    frame = at_row(frame_of(draw("normal", 2, 400)), 399, x1=50)
+    assert not both_ways(write(frame, tmp_path, "parquet", 100), "--batch-size", 100, slab=1_500)[1]
+
+
+def test_text_with_no_header_is_read_in_pieces(both_ways, tmp_path):
+    frame_of(draw("t", 2, 400)).to_csv(path := tmp_path / "bare.csv", header=False, index=False)
+    outcome, why_whole = both_ways(path, "--batch-size", 100, slab=3_000)
+    assert not why_whole and len(outcome.batches) == 4
+
+
+def test_periods_of_a_time_with_no_calendar_are_refused_in_pieces_too(both_ways, tmp_path):
+    path = write(frame_of(draw("t", 2, 400)).assign(step=np.arange(400)), tmp_path, "parquet", 100)
+    outcome, _ = both_ways(path, "--time", "step", "--every", "day", slab=1_500)
+    assert outcome.code == 2 and "--every" in outcome.err

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 
 import ellipcli
 from ellipcli.watching import numbers
+from ellipcli.watching.accepting import _outcomes
 from ellipcli.watching.census import Census
+from ellipcli.watching.distance.trials import Furthest
 from ellipcli.watching.extents import Extents
 from ellipcli.watching.labels import settle
 from ellipcli.watching.odd import find_odd, most_odd
@@ -243,3 +245,8 @@ def test_accepting_again_with_last_takes_only_the_new_periods(cli, monkeypatch, 
     flags = ("--every", "day", "--last", 7, "--save-baseline", baseline := tmp_path / "b.json")
     assert "7 batches" in cli("test", save(sales, tmp_path / "log.csv"), *flags, *FLAGS).out
     assert list(check(pd.concat([sales[1560:1680], sales[1680:1800]]), baseline).verdict) == ["reject", "pass"]
+
+
+def test_no_baseline_is_made_if_the_file_of_even_one_trial_has_changed():
+    with pytest.raises(ellipcli.InputError, match="an input changed during the run"):
+        _outcomes(None, [["one"], ["other"]], lambda batches, trials: [Furthest(), None])

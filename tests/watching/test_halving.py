@@ -6,12 +6,13 @@ import pytest
 from ellipcli.analysis.measuring import details
 from ellipcli.engine.corrections import adjust_p_values
 from ellipcli.options import Options
-from ellipcli.options.choices import AspectName
+from ellipcli.options.choices import AspectName, Period
 from ellipcli.questions import changes
+from ellipcli.questions.run import plan_run
 from ellipcli.reading import sources
 from ellipcli.streaming import slabs
 from ellipcli.watching.p_values import could_depend_on_shape, of_aspects
-from tests.helpers import draw, frame_of, save
+from tests.helpers import BASELINE_OF_FORMAT_2, draw, frame_of, save
 
 QUICK = ("--calibration", "asymptotic", "--draws", 99)
 
@@ -121,3 +122,11 @@ def test_a_batch_whose_file_changes_before_it_is_halved_does_not_pass(cli, tmp_p
     monkeypatch.setattr(changes, "halve_batches", rewrite_first)
     outcome = cli("test", folder, "--baseline", tmp_path / "b.json", "--watch", "shape,missing", "--quiet", *QUICK)
     assert outcome.code == 3 and "a.csv: its file changed during the run" in outcome.err
+
+
+def test_halving_waits_only_where_columns_are_watched():
+    def halves_at_once(*watch):
+        options = Options(baseline=BASELINE_OF_FORMAT_2, every=Period.DAY, watch=watch)
+        return plan_run(options, gives_all_fields=False).plan.halves_batches
+
+    assert halves_at_once(AspectName.SHAPE) and not halves_at_once(AspectName.SHAPE, AspectName.CENTER)

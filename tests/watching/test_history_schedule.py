@@ -6,7 +6,18 @@ import pytest
 
 import ellipcli
 from tests.helpers import draw, frame_of
-from tests.watching.shop import by_history, date_of, day, days, joined, log_with, reasons, set_clock, verdicts
+from tests.watching.shop import (
+    by_history,
+    date_of,
+    day,
+    days,
+    joined,
+    log_with,
+    reasons,
+    set_clock,
+    verdicts,
+    with_cells,
+)
 
 
 def without(*numbers, count):
@@ -85,3 +96,15 @@ def test_a_first_day_that_is_cut_short_does_not_make_short_days_usual():
     log = log_with({0: lambda sales: sales[-50:], 7: lambda sales: sales[:50]}, 8)
     assert by_history(log).reason[0].startswith("there are fewer rows: their number was 120, and is now 50")
     assert np.all(by_history(log[log.time < date_of(5)], history=4).verdict == "pass")
+
+
+def test_a_new_key_whose_first_day_is_not_over_has_no_usual_rows_to_wait_for(monkeypatch):
+    set_clock(monkeypatch, 14, 12)
+    table = by_history(joined(days(14).assign(shop="old"), day(14)[:60].assign(shop="new")), "shop", last=1)
+    assert table.attrs["warnings"] == ("not judged yet, for want of 7 days of history: `new`",)
+
+
+def test_incomplete_rows_count_toward_a_day_that_is_not_over(monkeypatch):
+    set_clock(monkeypatch, 14, 22)
+    today = with_cells(day(14)[:110], range(60), wait=np.nan)
+    assert list(reasons(by_history(joined(days(14), today), last=1))) == [date_of(14)]

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import ellipcli
-from tests.helpers import save
+from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, save
+from tests.small_cases import plan_of
 from tests.watching.shop import FLAGS, QUICK, accept, check, day, days, facts, joined, night, verdicts, with_cells
 
 TONIGHT = day(14)
@@ -209,3 +210,30 @@ def test_rows_of_bare_separators_are_missing_values_as_in_a_frame(check_file, tm
     assert check_file(*flags).report["inputs"][0]["rows"] == 208
     path.write_text(path.read_text() + "Exported by the till,,\n")
     assert check_file(*flags, "--baseline", baseline, "--watch", "all").report["inputs"][0]["rows"] == 238
+
+
+@pytest.mark.parametrize("named", [(), ("--columns", "price,kilos,wait,tip,note")])
+def test_a_new_text_is_skipped_for_being_new_even_if_it_is_named(check_file, fortnight_file, tmp_path, named):
+    path = save(TONIGHT.assign(note="seen"), tmp_path / "night.csv")
+    outcome = check_file(path, "--every", "day", "--baseline", fortnight_file, "--watch", "all", *FLAGS, *named)
+    assert outcome.report["inputs"][0]["skipped_columns"]["note"] == "not in the baseline"
+    assert outcome.batch["reason"].startswith("`note` is new")
+
+
+def test_a_column_that_an_old_baseline_lacks_is_new_unless_it_has_one_value(check_file, tmp_path):
+    log = pd.read_csv(SAMPLES / "logger-week-3.csv")[:144]
+    path = save(log.assign(alarm=0, level=np.arange(144) ** 2 % 23), tmp_path / "night.csv")
+    outcome = check_file(path, "--every", "day", "--baseline", BASELINE_OF_FORMAT_2, "--watch", "all", *FLAGS)
+    skipped = outcome.report["inputs"][0]["skipped_columns"]
+    assert (skipped["alarm"], skipped["level"]) == ("one value", "not in the baseline")
+
+
+def test_a_measurement_whose_commas_could_mean_two_things_is_refused(cli, fortnight_file, tmp_path):
+    sales = TONIGHT[["price", "wait", "tip"]].round().astype(int).join(TONIGHT.time)
+    path = save(sales.assign(kilos=[f"{row % 9 + 1},{row + 101}" for row in range(120)]), tmp_path / "night.csv")
+    outcome = cli("test", path, "--every", "day", "--baseline", fortnight_file, "--watch", "all", *FLAGS)
+    assert outcome.code == 2 and "`kilos`" in outcome.err and "--decimal" in outcome.err
+
+
+def test_the_settings_say_that_a_baseline_came_from_no_file(fortnight):
+    assert plan_of(baseline=fortnight).settings()["baseline"] == "(in memory)"
