@@ -34,7 +34,7 @@ class PseudoGaussian(SkewnessTest):
         m1, m2, m3, m4 = ((fit.radii**k).mean(axis=1) for k in (1, 2, 3, 4))
         variance = 3 * m4 / (p * (p + 2))
         if not self.centered:
-            # Estimating the centre changes the variance. The paper also corrects the
+            # Estimating the centre changes the variance. The formula also corrects the
             # signed squares by the sum of the rows, which is 0 about their mean.
             c = 4 * exp(lgamma(p / 2) - lgamma((p - 1) / 2)) / ((p**2 - 1) * sqrt(pi))
             variance += c**2 * (p + 1) * m1 * ((p + 1) * m1 * m2 / p - 2 * m3)
