@@ -26,6 +26,14 @@ def test_the_gain_of_logarithms(logged):
     assert gain == pytest.approx([expected - normal_likelihood(rows)])
 
 
+def test_a_column_that_keeps_its_values_may_hold_a_zero():
+    values = np.exp(draw("normal", 2, 60, mix=True)).mT
+    shifted, logged = values.copy(), np.array([[True, False]])
+    shifted[0, 1] -= shifted[0, 1, 0]
+    gains = rival_laws.column_log_gains(values)
+    assert rival_laws.log_gain(shifted, gains, logged) == pytest.approx(rival_laws.log_gain(values, gains, logged))
+
+
 def test_a_column_that_is_not_positive_has_no_logarithms():
     gains = rival_laws.column_log_gains(np.array([[[1, 2, 9.0], [0, 2, 9], [-1, -2, -9]]]))
     assert np.isnan(gains).tolist() == [[False, True, True]]

@@ -40,6 +40,11 @@ def test_every_option_is_a_documented_keyword_with_its_declared_default(function
     assert not re.search("--[a-z]", function.__doc__)
 
 
+def test_python_is_told_to_give_several_columns_as_a_list_and_not_with_commas():
+    entry = re.search(r"\ncolumns : .*((?:\n +.*)+)", getdoc(ellipcli.check))[1]
+    assert "list" in entry and "comma" not in entry
+
+
 @pytest.mark.parametrize("name", sorted(WITHOUT_EFFECT_SIZE))
 def test_the_keywords_that_accept_does_not_offer_are_those_of_methods_that_make_no_baseline(name):
     with pytest.raises(ellipcli.OptionError, match="has no effect size"):

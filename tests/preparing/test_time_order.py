@@ -98,6 +98,17 @@ def test_a_birth_date_in_unsorted_rows_changes_nothing():
     assert (with_date.statistic, with_date.stride) == (without.statistic, 1)
 
 
+def test_an_uneven_time_of_any_name_orders_the_windows_of_a_table_whose_files_follow_it(check, tmp_path):
+    frame = pd.DataFrame(draw("normal", 3, 300)[0], columns=["x", "y", "z"])
+    days = np.random.default_rng(1).integers(1, 30, size=300).cumsum()
+    frame["shipped"] = pd.Timestamp("2000-01-01") + pd.to_timedelta(days, "D")
+    for rows in (frame[125:200], frame[:125], frame[200:]):
+        as_delta(rows, tmp_path / "table", mode="append")
+    expected = ellipcli.check_groups(frame, batch_size=100, draws=199).statistic.tolist()
+    found = check(tmp_path / "table", "--batch-size", 100).batches
+    assert [batch["statistic"] for batch in found] == pytest.approx(expected)
+
+
 WEEKS = pd.date_range("1996-01-01", periods=300, freq="7D")
 SPELLINGS = {
     "type": lambda times: times,

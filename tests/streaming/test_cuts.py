@@ -109,3 +109,9 @@ def test_a_short_remainder_of_a_text_joins_the_last_segment(tmp_path, monkeypatc
     (path := tmp_path / "rows.csv").write_text("a,b\n" + "1.5,2.5\n" * 320)
     sizes = [segment.size for segment in slabs._segments(File("rows", Location(str(path))), Options())]
     assert len(sizes) == 3 and sum(sizes) == 320 * 8
+
+
+def test_a_small_text_is_read_whole_so_that_its_layout_is_not_judged_from_a_few_lines(tmp_path):
+    (path := tmp_path / "rows.csv").write_text("a,b\n" + "1.5,2.5\n" * 320)
+    file = File("rows", Location(str(path)))
+    assert slabs._segments(file, Options()) == [Segment(file, path.stat().st_size)]

@@ -123,6 +123,11 @@ def test_no_copy_is_found_by_ranks_alone_or_in_under_ten_values():
     assert len(profile_of(np.column_stack([line // 4, line // 4])).copies) == 1
 
 
+def test_a_column_of_nine_values_is_no_copy_of_a_varied_one_however_close():
+    steps = np.arange(40.0) // 4.5
+    assert profile_of(np.column_stack([steps + 1e-6 * np.arange(40), steps])).copies == ()
+
+
 def test_columns_that_share_under_ten_rows_are_no_copies():
     for shared, count in ((9, 0), (10, 1)):
         rows = np.full((30, 2), np.nan)

@@ -119,6 +119,11 @@ def test_a_key_that_has_stopped_is_rejected_and_does_not_pass_on_an_old_day(by_t
     assert of_two.tolist() == ["web, 2025-06-17", "web, 2025-06-18 to 2025-06-19"]
 
 
+def test_without_last_a_key_that_has_stopped_keeps_its_earlier_days(by_till):
+    table = check(without(of_tills(14, 16), "web", 15), by_till, "till")
+    assert table.verdict["web"].tolist() == ["pass", "reject"]
+
+
 def test_a_stop_that_is_not_watched_leaves_the_key_s_last_day_to_be_judged(by_till):
     table = check(without(of_tills(14, 16), "web", 15), by_till, "till", last=1, watch="center")
     assert table.batch["web"] == "web, 2025-06-16" and "`web, 2025-06-17`" in said(table)
