@@ -60,7 +60,7 @@ class TylerFit:
     columns: tuple[str, ...]
 
 
-@documents_options()
+@documents_options
 def check(
     data: ArrayLike | pd.DataFrame,
     *,
@@ -159,7 +159,7 @@ def check(
     )
 
 
-@documents_options()
+@documents_options
 def check_groups(
     frame: pd.DataFrame | ArrayLike,
     by: Names = Options.by,
@@ -280,11 +280,7 @@ def check_groups(
     return table
 
 
-# These belong to methods that have no effect size, and so can make no baseline. They
-# stay in the signature, because programs may pass them as None.
-@documents_options(
-    without=("epsilon", "shells", "sectors", "angles", "score", "score_parameter")
-)
+@documents_options
 def accept(
     data: pd.DataFrame | ArrayLike,
     by: Names = Options.by,
@@ -304,12 +300,6 @@ def accept(
     center: Center | None = None,
     weights: ArrayLike | None = None,
     scatter: Scatter | None = None,
-    epsilon: float | None = None,
-    shells: int | None = None,
-    sectors: str | None = None,
-    angles: int | None = None,
-    score: str | None = None,
-    score_parameter: float | None = None,
     dependence: str = Options.dependence,
     group_size: str | int = Options.group_size,
     rounding: str = Options.rounding,
@@ -451,7 +441,7 @@ def _run(data: Any, options: Options) -> tuple[Batches, Report]:
 
     The report's messages name keywords, not flags.
     """
-    run = plan_run(options, gives_all_fields=True)
+    run = plan_run(options)
     source = InMemory.read(data, run.plan.options)
     # Raises here, where a run would only report it.
     run.plan.checked(source.batches.summary)

@@ -64,9 +64,7 @@ class CalibrationSettings:
     @classmethod
     def from_options(cls, options: Options) -> "CalibrationSettings":
         """The settings that a run's options come to."""
-        # The omnibus's statistic rests on its table, and must not move for those who
-        # ask for it by name.
-        staged = options.draws is None and options.method != "omnibus"
+        staged = options.draws is None
         draws, seed = options.draws or DEFAULT_DRAWS, options.seed or 0
         return cls(
             options.calibration,

@@ -79,7 +79,6 @@ def simulate_chunk(key: TableKey, chunk: Chunk) -> Measures:
         seed=key.seed,
         early=key.early,
         subsample=key.subsample,
-        table_draws=key.draws,
     )
 
     def draw(count: int) -> Measures:

@@ -10,13 +10,13 @@ from ellipcli.errors import EllipcliError
 from ellipcli.options import Options
 from ellipcli.reports.terminal import write_facts
 from ellipcli.results.report import Report
-from ellipcli.watching.file import write_contents
+from ellipcli.watching.file import text_of
 
 
 def write_baseline(report: Report, path: Path, stream: BinaryIO) -> None:
     if isinstance(report.accepted, EllipcliError):
         raise EllipcliError(f"{path} was not written: {report.accepted}")
-    write_contents(report.accepted.contents, stream)
+    stream.write(text_of(report.accepted.contents))
 
 
 def show_receipt(report: Report, options: Options) -> None:

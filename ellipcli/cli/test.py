@@ -87,10 +87,7 @@ def run(
     from ellipcli.questions.run import answer, plan_run
     from ellipcli.reading.sources import find_sources
 
-    asked = plan_run(
-        options,
-        gives_all_fields=ReportFormat.JSON in formats or ReportFormat.CSV in formats,
-    )
+    asked = plan_run(options)
     with start_runtime(options) as runtime:
         sources = find_sources(paths, asked.plan.options)
         written = [

@@ -20,9 +20,6 @@ _SIMULATED_TOLERANCE = 1e-5
 _MAX_FLOAT32_COLUMNS = 20
 # With fewer columns and rows than these, mixing precisions saves no time.
 _MIN_MIXED_COLUMNS, _MIN_MIXED_ROWS = 5, 100
-# A smaller table keeps the sums of earlier releases: other last digits would move its
-# far p-values in their third.
-_LEAST_DRAWS_FOR_FAST_SUMS = 9_999
 
 
 @dataclass(frozen=True)
@@ -43,8 +40,6 @@ class Accuracy:
     early: bool = False
     # The rows of --subsample.
     subsample: int | None = None
-    # The size of the null table that the batches are drawn for, if any.
-    table_draws: int | None = None
 
     @property
     def tolerance(self) -> float:
@@ -72,11 +67,7 @@ class Accuracy:
                 and n < _MIN_MIXED_ROWS
                 and not self.simulated
             )
-        is_small_table = (
-            self.table_draws is not None
-            and self.table_draws < _LEAST_DRAWS_FOR_FAST_SUMS
-        )
-        if plain_is_quickest or (is_small_table and not self.early):
+        if plain_is_quickest:
             return pair_sums(
                 directions.astype(np.float32) if in_float32 else directions, self.spread
             )

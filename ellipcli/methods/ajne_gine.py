@@ -13,7 +13,7 @@ from ellipcli.engine.ajne_gine import ajne_gine, ajne_limit, gine_limit
 from ellipcli.engine.chi_square import ChiSquareSum
 from ellipcli.engine.components import PAPER, RADIAL, radial_components
 from ellipcli.engine.fit import Fit, fit_known, fit_tyler
-from ellipcli.engine.harmonics import energies, harmonic_count, plain_energies
+from ellipcli.engine.harmonics import harmonic_count, plain_energies
 from ellipcli.errors import OptionError
 from ellipcli.methods.base import Method, Recipe
 from ellipcli.options.choices import CalibrationChoice
@@ -131,11 +131,7 @@ class AjneGine(Method):
         ajne, gine = ajne_gine(
             fit.directions, centered=self.centered, accuracy=accuracy
         )
-        # In the order of operations that stored tables were made with.
-        if accuracy.simulated:
-            energy = energies(fit.directions, np.ones_like(fit.radii))
-        else:
-            energy = plain_energies(fit.directions)
+        energy = plain_energies(fit.directions)
         return {"ajne": ajne, "gine": gine} | {
             f"energy_{k}": energy[k] / fit.radii.shape[1] for k in (1, 2, 3, 4)
         }

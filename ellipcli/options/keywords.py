@@ -1,7 +1,7 @@
 """Write the options into the API's docstrings."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from inspect import signature
 from textwrap import fill, indent
 from typing import Any, TypeVar
@@ -12,28 +12,16 @@ from ellipcli.options.kinds import OneOf
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def documents_options(
-    without: Collection[str] = (),
-) -> Callable[[_Function], _Function]:
-    """A decorator that describes a function's options where its docstring says
-    `{options}`, except those `without`.
-    """
-
-    def decorate(function: _Function) -> _Function:
-        names = [
-            name
-            for name in signature(function).parameters
-            if name in DECLARATIONS and name not in without
-        ]
-        lines = [line for name in names for line in _entry(name).splitlines()]
-        function.__doc__ = re.sub(
-            r"(?m)^( *)\{options\}",
-            lambda found: "\n".join(found[1] + line for line in lines),
-            function.__doc__ or "",
-        )
-        return function
-
-    return decorate
+def documents_options(function: _Function) -> _Function:
+    """Describe a function's options where its docstring says `{options}`."""
+    names = [name for name in signature(function).parameters if name in DECLARATIONS]
+    lines = [line for name in names for line in _entry(name).splitlines()]
+    function.__doc__ = re.sub(
+        r"(?m)^( *)\{options\}",
+        lambda found: "\n".join(found[1] + line for line in lines),
+        function.__doc__ or "",
+    )
+    return function
 
 
 def _entry(name: str) -> str:

@@ -128,17 +128,12 @@ def failed_run(sources: Sequence[str], error: str) -> Report:
     )
 
 
-def plan_run(options: Options, *, gives_all_fields: bool) -> Run:
-    """The run that the options ask for. Raises OptionError before any data are read.
-
-    `gives_all_fields` is true for the JSON and CSV reports, and for the API.
-    """
+def plan_run(options: Options) -> Run:
+    """The run that the options ask for. Raises OptionError before any data are read."""
     plan = make_plan(options)
-    # Halving is costly. Under --watch it waits for the batches that need it, unless
-    # `effect_interval` will be given.
-    can_wait = options.watches_columns and not (
-        options.makes_baseline or options.history or gives_all_fields
-    )
+    # Halving is costly. Under --watch it waits for a batch whose shape could decide.
+    is_learned_from = options.makes_baseline or options.history
+    can_wait = options.watches_columns and not is_learned_from
     if options.uses_baseline and options.tests_shape and not can_wait:
         plan = replace(plan, halves_batches=True)
     if options.keeps_all_columns:

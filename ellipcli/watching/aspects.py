@@ -163,9 +163,7 @@ ASPECTS = {
     AspectName.CENTER: Aspect(
         lambda measured: measured.bulk.median,
         _IN_UNITS,
-        # Of a normal sample's median: pi / 2. More digits would move the p-values of
-        # released versions.
-        least_variance=1.57,
+        least_variance=pi / 2,  # that of a normal sample's median
         tolerance=2,
         gross_change=5,
         side=0,

@@ -52,6 +52,8 @@ class Baseline:
     """
 
     _contents: Contents
+    # The file that it was loaded from, which `save` copies whatever its format.
+    _text: bytes | None = None
 
     @property
     def columns(self) -> list[str]:
@@ -68,7 +70,7 @@ class Baseline:
         file.require_replaceable(target)
         try:
             with replacing(target) as stream:
-                file.write_contents(self._contents, stream)
+                stream.write(self._text or file.text_of(self._contents))
         except OSError as error:
             raise OptionError(
                 f"cannot write {target} ({error.strerror}); choose another place"
@@ -77,12 +79,12 @@ class Baseline:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Baseline":
         """Read a file of any released format. Raises OptionError if it is damaged."""
-        return cls(file.read_contents(FilePath().check(path, "path")))
+        return cls(*file.read_baseline(FilePath().check(path, "path")))
 
 
 def contents_of(baseline: Baseline | Path) -> Contents:
     if isinstance(baseline, Path):
-        return file.read_contents(baseline)
+        return file.read_baseline(baseline)[0]
     return baseline._contents
 
 

@@ -223,8 +223,6 @@ class Compared:
     def _test(self, name: AspectName) -> AspectTest:
         tolerance = self.options.tolerance if name in self.watched else _GROSS_TOLERANCE
         test = weigh(name, self.measured, self.accepted, tolerance, self.usual[name])
-        if not self.baseline.record.is_complete:  # an older format keeps its p-values
-            return test
         if name in (AspectName.SPREAD, AspectName.OUTLIERS):
             test = excusing_slipped_deciles(test, self.measured, self.accepted)
         return excusing_accepted_values(

@@ -36,9 +36,6 @@ _CHANCE_OF_NEW_LABELS, _CHANCE_OF_NEW_NUMBERS = 0.015, 0.002
 # A text has become numbers if it has this many, and nothing else.
 _LEAST_NUMBERS_FOR_TEXT = 10
 _MOST_LABELS_NAMED = 4
-# Format 2 knows no twins. There, a column has become a copy only if it had no stronger
-# correlation than this.
-_WEAK_CORRELATION = 0.3
 # A column that a baseline lacks is no news if it was skipped for one of these reasons.
 _NO_NEWS = (
     Skip.BATCH_KEY,
@@ -294,11 +291,7 @@ def _copies(compared: Compared) -> Iterator[tuple[int, Change]]:
             }
             one, other = sorted(pair, key=closest.__getitem__)
             twins = accepted.twins[place, places[one]]
-            if twins is None:
-                were_apart = closest[one] < _WEAK_CORRELATION
-            else:
-                were_apart = not may_be_twins(other, twins)
-            if were_apart:
+            if twins is not None and not may_be_twins(other, twins):
                 words = (
                     f"{quote(one)} and {quote(other)} have become copies of each "
                     "other, perhaps in other units: the strongest correlation of "

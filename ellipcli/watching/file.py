@@ -5,13 +5,13 @@ that a diff shows what changed.
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from ellipcli.common.messages import Message
 from ellipcli.errors import OptionError
 from ellipcli.version import __version__
 from ellipcli.watching.damage import DamagedFieldError, checksum
-from ellipcli.watching.formats import MARK, migrated, oldest_format_for
+from ellipcli.watching.formats import MARK, known_formats, migrated
 from ellipcli.watching.lines import lines_of
 from ellipcli.watching.model import Contents
 
@@ -41,8 +41,8 @@ def require_replaceable(path: Path) -> None:
         ) from error
 
 
-def read_contents(path: Path) -> Contents:
-    """The baseline in a file.
+def read_baseline(path: Path) -> tuple[Contents, bytes]:
+    """The baseline in a file, and the file's text.
 
     Raises OptionError if it cannot be read, is damaged, or is of a newer format.
     """
@@ -50,7 +50,8 @@ def read_contents(path: Path) -> Contents:
         "accept the data again with {--save-baseline}", save_baseline=str(path)
     )
     try:
-        return migrated(path.read_bytes())
+        text = path.read_bytes()
+        return migrated(text), text
     except OSError as error:
         template = "{--baseline} cannot be read ({why}); check the path, or {cure}"
         why = error.strerror
@@ -59,7 +60,7 @@ def read_contents(path: Path) -> Contents:
         why = str(error)
     except OptionError:
         raise
-    except (ValueError, RecursionError) as error:
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
         template = (
             "{--baseline} is not a baseline, or is damaged ({why}); restore it, or "
             "{cure}"
@@ -68,8 +69,9 @@ def read_contents(path: Path) -> Contents:
     raise OptionError(Message(template, baseline=str(path), why=why, cure=cure))
 
 
-def write_contents(contents: Contents, stream: BinaryIO) -> None:
-    version, layout = oldest_format_for(contents)
+def text_of(contents: Contents) -> bytes:
+    """The file of newly accepted data, in today's format."""
+    version, layout = max(known_formats().items())
     document: dict[str, Any] = {
         MARK: version,
         "ellipcli_version": __version__,
@@ -79,13 +81,12 @@ def write_contents(contents: Contents, stream: BinaryIO) -> None:
         "warnings": contents.warnings,
         "accepted": list(map(vars, contents.shapes)),
         "watched": list(lines_of(contents, layout.aspects)),
-    }
-    if layout.has_record:
-        document["record"] = list(_record_lines(contents))
-        document["time"] = {
+        "record": list(_record_lines(contents)),
+        "time": {
             "columns": contents.record.time,
             "date_order": contents.record.date_order,
-        }
+        },
+    }
     document["checksum"] = checksum(json.dumps(document))
     lines = []
     for name in layout.fields:
@@ -97,7 +98,7 @@ def write_contents(contents: Contents, stream: BinaryIO) -> None:
                 + "\n  ]"
             )
         lines.append(f'  "{name}": {text}')
-    stream.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
 def _record_lines(contents: Contents) -> Iterator[dict[str, Any]]:

@@ -18,7 +18,7 @@ from ellipcli.watching.damage import (
     checksum,
     require,
     require_fields,
-    require_plausible,
+    require_usable_shape,
 )
 from ellipcli.watching.lines import by_key_from
 from ellipcli.watching.measuring import Subjects
@@ -41,13 +41,6 @@ class BaselineFormat(NamedTuple):
     def aspects(self) -> list[AspectName]:
         return list(map(AspectName, [*self.key_aspects, *self.column_aspects]))
 
-    @property
-    def has_record(self) -> bool:
-        """Whether it knows all columns, their ranges and labels, and when periods
-        came.
-        """
-        return "record" in self.fields
-
 
 _SETTINGS_1 = (
     "transform",
@@ -58,10 +51,6 @@ _SETTINGS_1 = (
     "dependence",
     "group_size",
     "rounding",
-)
-_SHAPE_1 = (
-    *("key", "method", "groups", "batches", "rows", "effect_size"),
-    *("terms", "squared_effect", "variance", "between_batches", "degrees", "along"),
 )
 RELEASED = {
     1: BaselineFormat(
@@ -124,26 +113,10 @@ def known_formats() -> dict[int, BaselineFormat]:
     return RELEASED if today == last else RELEASED | {max(RELEASED) + 1: today}
 
 
-def oldest_format_for(contents: Contents) -> tuple[int, BaselineFormat]:
-    """The first format that holds all of the contents, so that as many releases as
-    possible can read the file.
-    """
-    chosen = {
-        name
-        for name, default in _DEFAULT_SETTINGS.items()
-        if contents.settings[name] != default
-    }
-    aspects = set(contents.by_key.aspects)
-    for version, layout in known_formats().items():
-        if chosen <= set(layout.settings) and aspects == set(layout.aspects):
-            return version, layout
-    raise AssertionError("today's format holds all that today's code accepts")
-
-
 def migrated(text: bytes) -> Contents:
     """The contents of a document of any format.
 
-    Raises DamagedFieldError, or ValueError if it is no JSON.
+    Raises DamagedFieldError, or Python's own error if it is not laid out as one.
     """
     document = json.loads(text)
     version = document.get(MARK) if type(document) is dict else None
@@ -156,17 +129,16 @@ def migrated(text: bytes) -> Contents:
     require_fields("", document, layout.fields)
     require_fields("settings", document["settings"], layout.settings)
     if version == 1:  # it has only the shapes
-        require_plausible(document["columns"], document["accepted"], _SHAPE_1)
         heads = [{"key": None, "batches": 1, "blocks": 0}]
         rest = [{"unit": 1, "predictors": [], "partner": 0}] * len(document["columns"])
         document |= {"cut": cut_of(Options()), "warnings": [], "watched": heads + rest}
     elif document["checksum"] != checksum(text):
         raise DamagedFieldError("it was edited, and its `checksum` no longer fits")
     columns, settings = document["columns"], _DEFAULT_SETTINGS | document["settings"]
-    shapes = [
-        AcceptedShape(*(shape[name] for name in _SHAPE_1))
-        for shape in document["accepted"]
-    ]
+    require("columns", all(type(name) is str for name in columns), "a list of names")
+    shapes = [AcceptedShape(**line) for line in document["accepted"]]
+    for shape in shapes:
+        require_usable_shape(shape, columns)
     record, labels = _record(document, layout)
     by_key = by_key_from(
         document["watched"], subjects_of(columns, record, labels), layout.aspects
@@ -187,7 +159,7 @@ def _record(
     document: dict[str, Any], layout: BaselineFormat
 ) -> tuple[ColumnRecord, dict[str, list[str]]]:
     """The record of the columns, and the labels."""
-    if not layout.has_record:
+    if "record" not in layout.fields:
         measurements = tuple(
             RecordedColumn(name, ColumnKind.NUMBER) for name in document["columns"]
         )

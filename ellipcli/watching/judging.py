@@ -159,8 +159,7 @@ def _by_all_aspects(
         )
     shape_is_worse = any(change.aspect == AspectName.SHAPE for change in changes)
     comparison = _comparison(compared, place, shape_is_worse=shape_is_worse)
-    # An older format keeps the p-value with which it rejected.
-    if facts and (compared.baseline.record.is_complete or not shifts):
+    if facts:
         comparison = replace(comparison, p_value=0.0, p_adjusted=0.0)
     elif isnan(comparison.p_value):
         comparison = replace(comparison, p_value=1.0, p_adjusted=1.0)

@@ -31,7 +31,6 @@ _UNKNOWN = [np.nan] * 4
 def lines_of(contents: Contents, aspects: Sequence[AspectName]) -> Iterator[Line]:
     accepted = contents.by_key
     subjects = contents.subjects
-    is_complete = contents.record.is_complete
     for row, key in enumerate(accepted.key):
         lines: dict[str | None, Line] = {
             None: {
@@ -54,17 +53,14 @@ def lines_of(contents: Contents, aspects: Sequence[AspectName]) -> Iterator[Line
                 else:
                     lines[column].setdefault(aspect, {})[label] = numbers
         for place, name in enumerate(subjects.numbers):
-            if is_complete:
-                step = accepted.units.step.item(row, place)
-                filler = accepted.units.filler.item(row, place)
-                lines[name] |= {
-                    "range": _numbers(accepted.extents, row, place),
-                    "step": step,
-                }
-                if not isnan(filler):
-                    lines[name]["filler"] = filler
-                if twins := accepted.twins[row, place]:
-                    lines[name]["twins"] = twins
+            lines[name] |= {
+                "range": _numbers(accepted.extents, row, place),
+                "step": accepted.units.step.item(row, place),
+            }
+            if not isnan(filler := accepted.units.filler.item(row, place)):
+                lines[name]["filler"] = filler
+            if twins := accepted.twins[row, place]:
+                lines[name]["twins"] = twins
             if scatter := accepted.scatter[row]:
                 deviation = scatter.deviations.item(place)
                 lines[name]["scatter"] = [

@@ -55,11 +55,8 @@ def of_aspects(
     least_of_each = np.array(
         [np.fmin.reduce(p_values, axis=1) for p_values in by_aspect.values()]
     )
-    # `distance` adds nothing to the count, so that the other aspects keep the p-values
-    # of earlier releases. Their tolerances leave room for that.
-    is_counted = [name is not AspectName.DISTANCE for name in by_aspect]
     least = np.fmin.reduce(least_of_each)
-    count = np.count_nonzero(~np.isnan(least_of_each[is_counted]), axis=0).clip(1)
+    count = np.count_nonzero(~np.isnan(least_of_each), axis=0).clip(1)
     p_values = np.minimum(least * count, 1)
     adjusted, batches = p_values.copy(), np.ones(len(least))
     for places in (

@@ -121,12 +121,6 @@ def of_a_pass(compared: Compared, place: int, departure: Finding) -> str | None:
         return Message(
             "nothing watched has changed; its shape was not tested: {why}", why=cause
         )
-    # With an older format, programs have had a reason here.
-    is_unjudged = not departure.is_answered or (
-        AspectName.SHAPE in watched and not compared.shapes[place]
-    )
-    if is_unjudged and not compared.baseline.record.is_complete:
-        return "nothing watched has changed"
     return None
 
 

@@ -126,7 +126,7 @@ def _notes(compared: Compared) -> Iterator[str]:
         if name in options.watch and name not in compared.accepted.aspects
     ]
     if not compared.baseline.record.is_complete:
-        newer += ["`range`", "flags, text and absent periods"]
+        newer += ["`range`", "copies, flags, text and absent periods"]
     if newer:
         template = (
             "the baseline is too old to watch {names}; saving it again would watch "

@@ -7,7 +7,7 @@ from scipy import stats
 from ellipcli.analysis.diagnosis import column_faults, elliptical, evidence, logarithms, normal, normal_reasons
 from ellipcli.analysis.diagnosis.column_faults import Fault
 from ellipcli.analysis.diagnosis.evidence import Evidence, Gains
-from ellipcli.analysis.diagnosis.explanation import Explanation, Reason
+from ellipcli.analysis.diagnosis.explanation import Reason
 from ellipcli.analysis.diagnosis.ways import Way, way_of
 from ellipcli.engine.attribution import Attribution
 from ellipcli.engine.normality import z_scores
@@ -79,18 +79,15 @@ def test_the_evidence_of_kurtosis_decides_whether_the_tails_are_named():
 
 
 def test_the_leading_component_goes_by_the_evidence():
-    def leading(*faults, of_shape=None, **known):
-        diagnosis = normal._diagnosis(found(*faults, **known), of_shape)
-        return diagnosis if of_shape else (diagnosis.component, *diagnosis.columns)
+    def leading(*faults, named=(), **known):
+        diagnosis = normal._diagnosis(found(*faults, **known), named)
+        return diagnosis.component, *diagnosis.columns
 
-    two = (Fault.OTHER, Fault.OTHER)
     assert leading(p=1) == ("shapiro_wilk", "a")
-    assert leading(Fault.OTHER, one_stands_out=True) == leading(*two, one_stands_out=True, shape=0.05)
-    assert leading(Fault.OTHER, one_stands_out=True) == ("worst_column", "a")
-    assert leading(*two, one_stands_out=True, axes=0.2) == leading(Fault.OTHER, axes=0.2) == ("axes",)
+    assert leading(Fault.OTHER, Fault.OTHER, named=("a", "b"), mardia_kurtosis=0.1) == ("worst_column", "a", "b")
+    assert leading(Fault.OTHER, axes=0.2) == ("axes",)
     assert leading(mardia_kurtosis=0.1, axes=0.01) == ("mardia_kurtosis",)
-    assert leading(mardia_kurtosis=0.1, of_shape=Explanation("the shape's", Reason(""))) == "the shape's"
-    assert normal._diagnosis(found(), None).shares == approx({"a": 0.6, "b": 0.3, "c": 0.1})
+    assert normal._diagnosis(found(), ()).shares == approx({"a": 0.6, "b": 0.3, "c": 0.1})
 
 
 def test_heavy_tails_are_elliptical_only_if_a_departure_would_have_shown():

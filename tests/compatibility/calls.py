@@ -1,8 +1,8 @@
-"""Calls that programs may have been written against, and their outputs as plain data.
+"""Calls that programs may have been written against, and an outline of what each gives.
 
-To store a release's outputs, put its package first on the path, and run this file:
+To store a release's baselines and outlines, once the tests pass:
 
-    PYTHONPATH=FOLDER_OF_THE_RELEASE python tests/compatibility/calls.py tests/compatibility/VERSION
+    python tests/compatibility/calls.py tests/compatibility/VERSION
 """
 
 import csv
@@ -27,6 +27,7 @@ from ellipcli.cli.main import app
 
 HERE = Path(__file__).parent
 DATA = HERE.parent / "data"
+OUTLINES = HERE / "outlines.jsonl"
 _METHODS = "omnibus ajne-gine mpq schott koltchinskii-sakhanenko huffer-park pseudo-gaussian skew-optimal".split()  # noqa: SIM905
 _SKEWED, _PAIR, _EIGHT = (f"reference/{name}.csv" for name in ("skewed_p5_n50", "normal_p2_n40", "cross_p8_n122"))
 _SIMULATED = {
@@ -180,8 +181,7 @@ API_CALLS = [
     "check_groups(pd.read_csv('broken.csv'), every='day', last=3, watch='all', draws=199, "
     "baseline=accept(pd.read_csv('monday.csv'), every='day', draws=199))",
     "check_groups(pd.read_csv('sales.csv'), 'shop', every='day', history=7, last=2, max_age='9999w')",
-    "accept(pd.read_csv('monday.csv'), epsilon=None, shells=None, sectors=None, angles=None, score=None, "
-    "score_parameter=None, draws=99).columns",
+    "accept(pd.read_csv('monday.csv'), draws=99).columns",
     "tyler(skewed, normalize='determinant')",
     "tyler(skewed)",
     "tyler(skewed.to_numpy(), center='zero')",
@@ -336,9 +336,47 @@ OUTPUTS = (
 )
 
 
+def outline(output):
+    """What a program may rely on: the fields with their types, the columns' order, and the verdicts that are clear.
+
+    A verdict that a better test might turn is None, and so is the exit code that it leads to.
+    """
+    verdicts = list(map(_clear_verdict, records_with_verdicts(output)))
+    parts = output if isinstance(output, dict) else {}
+    is_in_doubt = None in verdicts and parts.get("code") in (0, 1)
+    code = None if is_in_doubt else parts.get("code")
+    return {"code": code, "header": parts.get("header", []), "verdicts": verdicts, "types": _types([output])}
+
+
+def records_with_verdicts(node):
+    if isinstance(node, dict) and "verdict" in node:
+        yield node
+    elif isinstance(node, dict | list):
+        for child in node.values() if isinstance(node, dict) else node:
+            yield from records_with_verdicts(child)
+
+
+def _clear_verdict(record):
+    p_values = [record.get(name) for name in ("p_adjusted", "pvalue", "baseline_p_adjusted")]
+    p_values.append((record.get("baseline") or {}).get("p_adjusted"))
+    return None if any(0.001 < (p_value or 0) < 0.5 for p_value in p_values) else record["verdict"]
+
+
+def _types(values):
+    """The type that these values share: a name, a list of one type, an object of types, or None if all are null."""
+    if not (values := [value for value in values if value is not None]):
+        return None
+    if all(isinstance(value, dict) for value in values):
+        names = dict.fromkeys(name for value in values for name in value)
+        return {name: _types([value.get(name) for value in values]) for name in names}
+    if all(isinstance(value, list) for value in values):
+        return [_types([item for value in values for item in value])]
+    return "|".join(sorted({type(value).__name__ for value in values}))
+
+
 def store_release(folder):
     folder.mkdir(exist_ok=True)
-    with open(folder / "outputs.jsonl", "w") as stream, tempfile.TemporaryDirectory() as workplace:
+    with open(OUTLINES, "w") as stream, tempfile.TemporaryDirectory() as workplace:
         os.chdir(workplace)
         os.environ["ELLIPCLI_CACHE_DIR"] = "cache"
         lay_out(Path())
@@ -346,8 +384,7 @@ def store_release(folder):
             assert run(["test", *flags.split(), "--save-baseline", str(folder / name)])[0] == 0
         shutil.copytree(folder, folder.name, dirs_exist_ok=True)
         for call, output in OUTPUTS.items():
-            shortened = json.loads(json.dumps(output(call)), parse_float=lambda text: float(f"{float(text):.9g}"))
-            print(json.dumps([call, shortened], separators=(",", ":")), file=stream)
+            print(json.dumps([call, outline(output(call))], separators=(",", ":")), file=stream)
 
 
 if __name__ == "__main__":

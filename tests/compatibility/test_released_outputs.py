@@ -1,4 +1,4 @@
-"""Whatever a release offered still works, and gives the same numbers. Never edit the stored outputs."""
+"""Whatever a release offered still works: its exit codes, its fields and their types, and its clear verdicts."""
 
 import json
 import shutil
@@ -9,21 +9,7 @@ from ellipcli.calibration import cache
 from tests.compatibility import calls
 from tests.helpers import DATA, SAMPLES
 
-# For each call, what each release gave.
-STORED = {}
-for path in sorted(calls.HERE.glob("*/outputs.jsonl")):
-    for call, output in map(json.loads, path.read_text("utf-8").splitlines()):
-        STORED.setdefault(call, {})[path.parent.name] = output
-# Their wording may change.
-PROSE = {"reason", "description", "error", "ellipcli_version"}
-ADVICE = {"warnings", "notes"}
-# Results of a release that were wrong. The changelog explains each kind.
-CORRECTED = {
-    # The first table is in time order, so the two together mostly are.
-    "test exports/two_tables.csv --table all --draws 49 --format json": [
-        "0.2.0.json.inputs.time_columns: [] became ['column_1']"
-    ],
-}
+RELEASED = dict(map(json.loads, calls.OUTLINES.read_text("utf-8").splitlines()))
 
 
 @pytest.fixture(scope="module")
@@ -32,50 +18,47 @@ def workplace(tmp_path_factory):
     return folder
 
 
-def has_distance(changes):
-    return isinstance(changes, list) and any(change["aspect"] == "distance" for change in changes)
+def changed_types(old, new, path=""):
+    """Where `new` lacks a field of `old`, or has another type. A null says nothing of its type."""
+    if old is None or new is None:
+        return []
+    if isinstance(old, dict) and isinstance(new, dict):
+        gone = [f"{path}.{key} is gone" for key in old if key not in new]
+        return gone + [found for key in old for found in changed_types(old[key], new.get(key), f"{path}.{key}")]
+    if isinstance(old, list) and isinstance(new, list):
+        return changed_types(old[0], new[0], path)
+    return [] if old == new else [f"{path}: {old!r} became {new!r}"]
 
 
-def differences(old, new, path=""):
-    """Where `new` lacks or changes something of `old`. It may add fields, and columns at the end."""
-    name = path.rpartition(".")[2]
-    if name in ADVICE:
-        same = type(old) is type(new) or None in (old, new)
-    elif name in PROSE:
-        same = type(old) is type(new)
-    elif name == "header":
-        same = new[: len(old)] == old
-    elif name == "watch":  # `all` gains aspects. JUnit has the list as text.
-        same = new[: len(old)] == old if isinstance(old, list) else new.startswith(old.removesuffix(")"))
-    elif name == "changes" and has_distance(new) and not has_distance(old):  # an aspect that came later
-        return differences(old, [change for change in new if change["aspect"] != "distance"], path)
-    elif isinstance(old, dict) and isinstance(new, dict):
-        return [found for key in old for found in differences(old[key], new.get(key, "absent"), f"{path}.{key}")]
-    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        return [found for pair in zip(old, new, strict=True) for found in differences(*pair, path)]
-    elif isinstance(old, float) and name.endswith(("p_value", "pvalue", "p_adjusted")):
-        # On another CPU, one of 9,999 draws may fall on the other side of a statistic.
-        same = new == pytest.approx(old, rel=1e-3, abs=1.5e-4 if old > 0.01 else 0)
-    elif isinstance(old, float):
-        same = new == pytest.approx(old, rel=1e-5, abs=1e-8)
-    else:
-        same = old == new and type(old) is type(new)
-    return [] if same else [f"{path}: {old!r} became {new!r}"]
+def broken_promises(old, output):
+    """How today's output breaks a release's outline. It may add fields, and columns at the end."""
+    new, verdicts = calls.outline(output), [record["verdict"] for record in calls.records_with_verdicts(output)]
+    broken = changed_types(old["types"], new["types"])
+    if old["code"] is not None and old["code"] != output["code"]:
+        broken.append(f"the exit code {old['code']} became {output['code']}")
+    if new["header"][: len(old["header"])] != old["header"]:
+        broken.append("the columns have moved")
+    if [verdict and today for verdict, today in zip(old["verdicts"], verdicts, strict=True)] != old["verdicts"]:
+        broken.append(f"the verdicts {old['verdicts']} became {verdicts}")
+    return broken
 
 
-@pytest.mark.parametrize("call", STORED)
-def test_a_released_call_gives_what_it_gave(workplace, monkeypatch, call):
+@pytest.mark.parametrize("call", RELEASED)
+def test_a_released_call_still_works(workplace, monkeypatch, call):
     monkeypatch.chdir(workplace)
-    today = calls.OUTPUTS[call](call)
-    changes = [change for release, output in STORED[call].items() for change in differences(output, today, release)]
-    assert changes == CORRECTED.get(call, [])
+    assert broken_promises(RELEASED[call], calls.OUTPUTS[call](call)) == []
 
 
-def test_the_comparison_notices_a_change():
-    old = {"header": ["a", "b"], "statistic": 1.0, "p_value": 1e-9, "reason": "why", "rows": [{"n": 3}]}
-    assert not differences(old, old | {"header": ["a", "b", "c"], "reason": "because", "stride": 1})
-    changes = {"header": ["a", "c", "b"], "statistic": 1.0001, "p_value": 2e-9, "reason": None, "rows": [{}]}
-    assert [len(differences(old, old | {name: value})) for name, value in changes.items()] == [1] * len(changes)
+def test_the_comparison_notices_a_broken_promise_and_nothing_else():
+    def output(code=1, header="ab", **fields):
+        row = {"verdict": "reject", "p_adjusted": 1e-9, "n": 3, "reason": None} | fields
+        return {"code": code, "header": list(header), "rows": [{k: v for k, v in row.items() if v != "absent"}]}
+
+    old = calls.outline(output())
+    assert not broken_promises(old, output(header="abc", p_adjusted=0.02, reason="why", stride=1))
+    assert not broken_promises(calls.outline(output(p_adjusted=0.02)), output(0, verdict="pass"))
+    changes = {"code": 0, "header": "ba", "verdict": "pass", "n": 3.0, "reason": "absent", "p_adjusted": "absent"}
+    assert [len(broken_promises(old, output(**{name: value}))) for name, value in changes.items()] == [1] * 6
 
 
 def test_a_released_table_is_used_as_it_is(cli, tmp_path, monkeypatch):

@@ -44,9 +44,6 @@ def test_draws_are_summed_in_float32_up_to_twenty_columns_where_that_is_quickest
     assert way(100, 20) == way(100, 2) == way(101, 3, fast_arcsin=True) == "float32"
     assert way(100, 21) == way(101, 3) == way(50, 3, early=True) == "mixed"
     assert way(101, 2, fast_arcsin=True) == "circle"
-    # A table of few draws keeps the sums that it has always had.
-    assert [way(200, p, table_draws=9998) for p in (2, 20, 21)] == ["float32", "float32", "float64"]
-    assert way(200, 3, table_draws=9999) == way(200, 3, table_draws=199, early=True) == "mixed"
 
 
 def test_the_correction_for_rounded_directions_is_the_derivative_of_the_sum():

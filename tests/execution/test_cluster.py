@@ -181,7 +181,7 @@ def test_a_baseline_is_made_and_watched_on_the_workers(cli, cluster, monkeypatch
         "asymptotic",
     )
     cli(*command, "--save-baseline", here := tmp_path / "here.json")
-    check = (*command, "--baseline", here, "--watch", "all", "--format", "json")
+    check = (*command, "--baseline", here, "--watch", "all", "--intervals", "--format", "json")
     expected = cli(*check)
     monkeypatch.setattr(sources, "LARGE_BYTES", 0)
     monkeypatch.setattr(slabs, "SLAB_BYTES", 40_000)

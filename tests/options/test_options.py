@@ -30,25 +30,23 @@ FOR_VERDICTS = {
 
 @pytest.mark.parametrize(
     ("function", "lacks"),
-    [(ellipcli.check_groups, set()), (ellipcli.check, FOR_MANY_BATCHES), (ellipcli.accept, FOR_VERDICTS | {"family"})],
+    [
+        (ellipcli.check_groups, set()),
+        (ellipcli.check, FOR_MANY_BATCHES),
+        (ellipcli.accept, FOR_VERDICTS | WITHOUT_EFFECT_SIZE | {"family"}),
+    ],
 )
 def test_every_option_is_a_documented_keyword_with_its_declared_default(function, lacks):
     _, *parameters = signature(function).parameters.values()
     assert {p.name: p.default for p in parameters} == {n: getattr(Options, n) for n in KEYWORDS if n not in lacks}
     undocumented = {p.name for p in parameters if f"\n{p.name} : " not in getdoc(function)}
-    assert undocumented == (WITHOUT_EFFECT_SIZE if function is ellipcli.accept else set())
+    assert not undocumented
     assert not re.search("--[a-z]", function.__doc__)
 
 
 def test_python_is_told_to_give_several_columns_as_a_list_and_not_with_commas():
     entry = re.search(r"\ncolumns : .*((?:\n +.*)+)", getdoc(ellipcli.check))[1]
     assert "list" in entry and "comma" not in entry
-
-
-@pytest.mark.parametrize("name", sorted(WITHOUT_EFFECT_SIZE))
-def test_the_keywords_that_accept_does_not_offer_are_those_of_methods_that_make_no_baseline(name):
-    with pytest.raises(ellipcli.OptionError, match="has no effect size"):
-        ellipcli.accept(FRAME, method=DECLARATIONS[name].for_method, **{name: None})
 
 
 @pytest.mark.parametrize("name", [name for name in KEYWORDS if name not in ("by", "columns", "exclude")])

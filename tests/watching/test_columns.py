@@ -84,7 +84,7 @@ def test_a_column_with_a_filler_is_as_uncertain_as_its_other_values_are_few():
     batch = {"mode": [0] * 3, "rest_count": [10, 10, 10], "rest_median": [20] * 3, "median": [20] * 3}
     t = weigh(AspectName.CENTER, *compared(aspects, filler=[0, 0, np.nan], **batch), tolerance=1).t[0]
     # The first column had 20 other values and has 10. The second counts as having had 5. The third has no filler.
-    assert t == pytest.approx(3 / np.sqrt(1.57 * np.array([1.2 / 20 + 1 / 10 - 1 / 20, 1.2 / 5, 1.2 / 100])))
+    assert t == pytest.approx(3 / np.sqrt(np.pi / 2 * np.array([1.2 / 20 + 1 / 10 - 1 / 20, 1.2 / 5, 1.2 / 100])))
 
 
 def test_the_share_of_a_filler_may_fall_no_more_than_that_of_a_label():

@@ -248,9 +248,8 @@ class TestFormat2:
         assert facts(night(good, BASELINE_OF_FORMAT_2, max_age="2d")) == [("rows", None)]
         assert facts(night(with_cells(good, [5], flow=1e12), BASELINE_OF_FORMAT_2)) == []
 
-    def test_a_rejection_keeps_its_p_value_beside_a_fact(self):
-        assert 0 < night(self.GOOD.assign(flow=np.nan), BASELINE_OF_FORMAT_2).baseline_p_value < 1e-6
-        assert night(self.GOOD.drop(columns="flow"), BASELINE_OF_FORMAT_2).baseline_p_value == 0
+    def test_a_fact_has_the_p_value_0_as_with_any_format(self):
+        assert night(self.GOOD.assign(flow=np.nan), BASELINE_OF_FORMAT_2).baseline_p_value == 0
 
     def test_an_absent_working_day_is_a_warning(self):
         later = pd.read_csv(SAMPLES / "logger-week-1.csv", parse_dates=["time"])

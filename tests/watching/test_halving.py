@@ -59,7 +59,7 @@ def test_only_the_batches_whose_shape_could_matter_are_halved(cli, night, halved
         (["--watch", "center,spread"], set()),
         (["--watch", "all", "--tolerance", 1000], set()),
         (["--watch", "all", "--intervals"], set(range(20))),
-        (["--watch", "all", "--format", "csv"], set(range(20))),
+        (["--watch", "all", "--format", "csv"], {18, 19}),
     ]:
         halved.clear()
         cli(*call, *flags)
@@ -76,9 +76,9 @@ def test_only_the_batches_whose_shape_could_matter_are_halved(cli, night, halved
     ],
     ids=["plain", "thinned", "in groups", "dithered"],
 )
-def test_halving_later_gives_the_report_of_halving_at_once(cli, night, tmp_path, monkeypatch, stack, flags):
+def test_halving_later_gives_the_report_of_halving_at_once(cli, night, monkeypatch, stack, flags):
     call = (*night(stack, [0, 0.2, 0.4, 0.8, 1.5, 3], *flags), "--watch", "shape,missing", "--format", "junit")
-    at_once = cli(*call, "-o", tmp_path / "report.json")
+    at_once = cli(*call, "--intervals")
     assert "changed: shape" in at_once.out and "no change" in at_once.out
     assert cli(*call).out == at_once.out
     monkeypatch.setattr(sources, "LARGE_BYTES", 0)
@@ -127,6 +127,6 @@ def test_a_batch_whose_file_changes_before_it_is_halved_does_not_pass(cli, tmp_p
 def test_halving_waits_only_where_columns_are_watched():
     def halves_at_once(*watch):
         options = Options(baseline=BASELINE_OF_FORMAT_2, every=Period.DAY, watch=watch)
-        return plan_run(options, gives_all_fields=False).plan.halves_batches
+        return plan_run(options).plan.halves_batches
 
     assert halves_at_once(AspectName.SHAPE) and not halves_at_once(AspectName.SHAPE, AspectName.CENTER)

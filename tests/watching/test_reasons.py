@@ -187,17 +187,15 @@ def test_a_pass_says_that_its_shape_was_not_tested_if_that_was_asked_for_by_name
     assert found.verdict == "pass" and found.reason.startswith("nothing watched has changed; its shape was not tested")
 
 
-@pytest.mark.parametrize(
-    ("watch", "words"), [("all", "changed"), ("shape,center", "changed; its shape was not tested: the rows drift")]
-)
-def test_the_table_gives_such_reasons_once_for_all_passes(cli, tmp_path, watch, words):
+def test_the_table_gives_such_reasons_once_for_all_passes(cli, tmp_path):
     logged = pd.read_csv(SAMPLES / "logger-week-1.csv")
     drifting = logged.assign(
         temperature=logged.temperature.clip(lower=50).groupby(logged.time.str[:10]).transform(np.sort)
     )
     path = save(drifting, tmp_path / "log.csv")
-    flags = ("--every", "day", "--baseline", BASELINE_OF_FORMAT_2, "--watch", f"{watch},-correlation", *FLAGS)
-    assert f"and 4 more batches like it: nothing watched has {words}" in " ".join(cli("test", path, *flags).out.split())
+    flags = ("--every", "day", "--baseline", BASELINE_OF_FORMAT_2, "--watch", "shape,center", *FLAGS)
+    words = "and 4 more batches like it: nothing watched has changed; its shape was not tested: the rows drift"
+    assert words in " ".join(cli("test", path, *flags).out.split())
 
 
 def test_an_untested_shape_is_no_news_otherwise(plain, shapeless):

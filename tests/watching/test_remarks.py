@@ -41,8 +41,10 @@ def test_notes_are_only_of_what_is_watched(windows):
     thin = ellipcli.accept(TONIGHT, **QUICK)
     assert ["is thin" in said(TONIGHT, thin, watch=watch) for watch in ("center", "shape")] == [True, False]
     logged = pd.read_csv(SAMPLES / "logger-week-2.csv")[:60]
-    assert "too old to watch `labels`, `distance`, `range`, flags" in said(logged, BASELINE_OF_FORMAT_2, watch="all")
-    assert "too old to watch `range`, flags" in said(logged, BASELINE_OF_FORMAT_2, watch="center")
+    assert "too old to watch `labels`, `distance`, `range`, copies, flags" in said(
+        logged, BASELINE_OF_FORMAT_2, watch="all"
+    )
+    assert "too old to watch `range`, copies, flags" in said(logged, BASELINE_OF_FORMAT_2, watch="center")
 
 
 @pytest.mark.parametrize(("step", "is_warned"), [(None, True), (50, True), (70, False)])

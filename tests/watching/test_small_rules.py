@@ -15,6 +15,7 @@ from ellipcli.watching.columns import AspectTest
 from ellipcli.watching.distance import far_rows, holding_out, scatter, trials
 from ellipcli.watching.distance.scatter import PooledScatter
 from ellipcli.watching.keys import KeyFinder
+from ellipcli.watching.model import AcceptedShape
 from ellipcli.watching.order import BatchOrder
 from ellipcli.watching.profiles import profile_stack
 from ellipcli.watching.rhythm import rows_by_slot, slots_in
@@ -164,9 +165,9 @@ def test_aspects_are_corrected_for_their_number_and_batches_within_their_night()
         AspectName.DISTANCE: np.array([[0.5], [0.5], [0.004]]),
     }
     found = p_values.of_aspects(by_aspect, Options(), np.array([0, 0, 1]))
-    assert (found.unadjusted, found.adjusted) == (approx([0.002, 0.2, 0.008]), approx([0.004, 0.2, 0.008]))
-    assert found.by_aspect[AspectName.CENTER][0] == approx([0.004, 2])
-    assert found.level == approx([0.05 / 4, 0.05 / 2, 0.05 / 2])
+    assert (found.unadjusted, found.adjusted) == (approx([0.003, 0.4, 0.012]), approx([0.006, 0.4, 0.012]))
+    assert found.by_aspect[AspectName.CENTER][0] == approx([0.006, 3])
+    assert found.level == approx([0.05 / 6, 0.05 / 4, 0.05 / 3])
 
 
 def test_a_gross_fault_of_shape_stands_in_only_where_it_alone_is_significant():
@@ -215,20 +216,19 @@ SHAPE = {
 }
 
 
-def damaged_field(names=("a", "b"), shapes=(SHAPE,), **changes):
-    with pytest.raises(damage.DamagedFieldError) as error:
-        damage.require_plausible(list(names), [shape | changes for shape in shapes], SHAPE)
-    return str(error.value).split("`")[1].removeprefix("accepted[0].")
-
-
-def test_each_field_of_the_first_format_must_be_plausible():
-    damage.require_plausible(["a", "b"], [SHAPE, SHAPE | {"key": "k"}], SHAPE)
-    assert {damaged_field(names) for names in ([], ["a", "a"], ["a", 1])} == {"columns"}
-    other_method = SHAPE | {"key": "k", "groups": 2}
-    assert {damaged_field(shapes=shapes) for shapes in ([], [SHAPE, SHAPE], [SHAPE, other_method])} == {"accepted"}
-    assert {damaged_field(rows=rows) for rows in (0, 1.5, True, 2**53)} == {"rows"}
-    assert {damaged_field(variance=values) for values in ([1], [1, 0], [1, True], 1)} == {"variance"}
-    assert {damaged_field(along=along) for along in ({}, {"c": [0, 0]}, {"a": [0, 0], "b": [0]})} == {"along"}
+def test_a_stored_shape_must_have_possible_numbers_and_a_record_its_fields():
+    damage.require_usable_shape(AcceptedShape(**SHAPE), "ab")
+    for changes in (
+        {"rows": 0},
+        {"degrees": np.nan},
+        {"variance": [1, 0]},
+        {"squared_effect": [0, 1e300]},
+        {"between_batches": [0, -1]},
+        {"terms": ["energy_3"]},
+        {"along": {"c": [0, 0]}},
+    ):
+        with pytest.raises(damage.DamagedFieldError, match="`accepted` must be"):
+            damage.require_usable_shape(AcceptedShape(**SHAPE | changes), "ab")
     with pytest.raises(damage.DamagedFieldError, match=r"^`x\.a` is missing"):
         damage.require_fields("x", {"b": 1}, ["a"])
     with pytest.raises(damage.DamagedFieldError, match=r"^`the document` must be an object"):

@@ -38,6 +38,8 @@ class Reason(NamedTuple):
     finding: str
     next_step: str | None = None
     tries_logarithms: bool = False
+    # Those that the finding names, where it describes columns one by one.
+    columns: tuple[str, ...] = ()
 
     @property
     def text(self) -> str:

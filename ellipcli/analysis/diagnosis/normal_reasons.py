@@ -110,6 +110,7 @@ def _columns(found: Evidence) -> Reason:
         finding,
         step,
         tries_logarithms=leading not in DISCRETE and found.gains.lognormal > 0,
+        columns=tuple(faults),
     )
 
 
