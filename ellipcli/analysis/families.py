@@ -9,7 +9,14 @@ from typing import NamedTuple
 from ellipcli.analysis.diagnosis.elliptical import diagnose
 from ellipcli.analysis.diagnosis.explanation import Cases, Explanation
 from ellipcli.analysis.diagnosis.normal import diagnose_normality
-from ellipcli.engine.components import NORMALITY, PAPER, RADIAL, SHAPIRO_WILK, Component
+from ellipcli.engine.components import (
+    NORMALITY,
+    PAPER,
+    PROJECTED,
+    RADIAL,
+    SHAPIRO_WILK,
+    Component,
+)
 from ellipcli.options.choices import FamilyName
 
 
@@ -46,7 +53,7 @@ FAMILIES = {
         {},
         allows_edges=True,
         sees_ties=False,
-        shown=(*RADIAL, *PAPER),
+        shown=(*RADIAL, *PROJECTED, *PAPER),
         plots_tails=False,
         cites_mardia=False,
         least_columns=2,

@@ -23,7 +23,7 @@ from ellipcli.errors import OptionError
 from ellipcli.methods.ajne_gine import AjneGine
 from ellipcli.methods.base import Method, method_class
 from ellipcli.options import DECLARATIONS, Options
-from ellipcli.options.choices import METHODS, Rounding
+from ellipcli.options.choices import METHODS, CalibrationChoice, Rounding
 from ellipcli.options.kinds import ScatterMatrix, Vector
 from ellipcli.preparing.text.matrix import read_matrix
 from ellipcli.reading.names import fold
@@ -179,6 +179,8 @@ def make_plan(options: Options) -> Plan:
         options = replace(options, scatter=read_matrix(options.scatter))
     method = _make_method(options)
     calibration = CalibrationSettings.from_options(options)
+    if options.calibration is CalibrationChoice.ASYMPTOTIC:
+        method = method.for_limit_laws()
     _refuse_misfits(options, method)
     if not calibration.simulates(method):
         seeded = (

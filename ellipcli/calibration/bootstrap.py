@@ -35,7 +35,7 @@ def bootstrap_null(
     parts = runtime.map(
         draw_chunk, chunks, "Bootstrap", [chunk.size for chunk in chunks]
     )
-    return DrawnNull(method, concatenate(list(parts)))
+    return DrawnNull(method, p, concatenate(list(parts)))
 
 
 def bootstrap_scores(

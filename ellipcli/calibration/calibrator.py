@@ -46,7 +46,7 @@ class Calibrator:
             self.cache.get(key) for key in self.settings.table_keys(method, p, stage)
         ]
         if stage.where.kind is CalibrationKind.TABLE:
-            return DrawnNull(method, tables[0])
+            return DrawnNull(method, p, tables[0])
         return GridNull(method, p, stage.where, tables)
 
     def null_for(self, method: Method, p: int, n: int) -> Null:

@@ -2,13 +2,12 @@
 them.
 """
 
-from collections.abc import Iterator
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints
+from ellipcli.engine.table_sizes import grid_sizes
 from ellipcli.options.choices import CalibrationKind
 
 
@@ -39,20 +38,6 @@ class Moments(NamedTuple):
     deviation: Floats
 
 
-def grid_sizes(p: int) -> list[int]:
-    """The numbers of rows that have tables on the grid.
-
-    Up to the first, every n has its own table. Past the last, the limit laws are close.
-    """
-    sizes = [max(50, 4 * p)]
-    for size in _round_sizes():
-        if sizes[-1] >= max(500, 20 * p):
-            break
-        if size > sizes[-1]:
-            sizes.append(size)
-    return sizes
-
-
 def bracket(p: int, n: int) -> Bracket:
     """The grid's sizes on either side of n."""
     sizes = grid_sizes(p)
@@ -76,8 +61,3 @@ def interpolate(
     share = (1 / where.below - 1 / n) / (1 / where.below - far_end)
     mean = below[0] + share * (above[0] - below[0])
     return Moments(mean, below[1] * np.exp(share * np.log(above[1] / below[1])))
-
-
-def _round_sizes() -> Iterator[int]:
-    """100, 200, 500, 1,000, 2,000 and so on."""
-    return (digit * 10**power for power in count(2) for digit in (1, 2, 5))

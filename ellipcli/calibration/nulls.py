@@ -11,7 +11,8 @@ from ellipcli.calibration.grid import Bracket, Moments, interpolate
 from ellipcli.common.arrays import Floats, Ints, Mask, Measures
 from ellipcli.common.columnar import objects
 from ellipcli.engine.chi_square import smooth_log_tail
-from ellipcli.engine.components import COMPONENTS
+from ellipcli.engine.components import COMPONENTS, EFFECT_TERMS, places_of_terms
+from ellipcli.engine.projections import projected_rows
 from ellipcli.methods.base import Method
 from ellipcli.results.batch_table import Scores
 
@@ -19,13 +20,15 @@ from ellipcli.results.batch_table import Scores
 _LOG_FLOOR = np.log(1e-300)
 # Sets these random numbers apart from others with the same seed.
 _LIMIT_STREAM = 2
+# Two levels for the p-value of a single component.
+_SIGNIFICANT, _BEYOND_DOUBT = 0.05, 1e-6
 
 
 class Null(ABC):
     """What a method's measures look like when the rows are elliptical."""
 
-    def __init__(self, method: Method) -> None:
-        self.method = method
+    def __init__(self, method: Method, p: int) -> None:
+        self.method, self.p = method, p
 
     @abstractmethod
     def log_tail(self, name: str, observed: Floats, n: Ints) -> tuple[Floats, Mask]:
@@ -69,6 +72,8 @@ class Null(ABC):
             scores = self._with_components(scores, measures, n)
         if method.effect_terms:
             scores = self._with_effect(scores, measures, n)
+        if method.effect_terms and method.projected:
+            scores = self._with_projected_effect(scores, measures, n)
         return scores
 
     def _with_components(self, scores: Scores, measures: Measures, n: Ints) -> Scores:
@@ -104,7 +109,7 @@ class Null(ABC):
         names = self.method.effect_terms
         excess = [measures[name] - self.mean(name, n) for name in names]
         terms = scores.effect_terms.copy()
-        terms[:, : len(excess)] = np.transpose(excess) / n[:, None]
+        terms[:, places_of_terms(names)] = np.transpose(excess) / n[:, None]
         # A chi-square's mean is its degrees of freedom.
         degrees = sum(self.mean(name, n) for name in names) * np.ones(len(n))
         effect = np.sqrt(np.maximum(sum(excess), 0) / n)
@@ -112,12 +117,33 @@ class Null(ABC):
             scores, effect_size=effect, effect_terms=terms, effect_degrees=degrees
         )
 
+    def _with_projected_effect(
+        self, scores: Scores, measures: Measures, n: Ints
+    ) -> Scores:
+        """Add the terms of the projected components, and the largest effect among them.
+
+        These terms rest on a limited number of rows, so their noise never fades. One
+        counts only if it is beyond doubt, or is significant and leads all harmonics.
+        """
+        p_values = dict(zip(COMPONENTS, scores.component_p_values.T, strict=True))
+        least = np.min([p_values[name] for name in self.method.departures], axis=0)
+        level = least.clip(_BEYOND_DOUBT, _SIGNIFICANT)
+        rows = projected_rows(self.p, n)
+        terms, largest = scores.effect_terms.copy(), np.zeros(len(n))
+        for component in self.method.projected:
+            name, squared_effect = component.name, component.statistic.squared_effect
+            by_chance = squared_effect(np.asarray(self.mean(name, n)), rows)
+            excess = squared_effect(measures[name], rows) - by_chance
+            terms[:, EFFECT_TERMS.index(name)] = excess
+            largest = np.maximum(largest, np.where(p_values[name] <= level, excess, 0))
+        return replace(scores, projected_effect=np.sqrt(largest), effect_terms=terms)
+
 
 class DrawnNull(Null):
     """Draws at the batch's own size: an exact table, or a bootstrap."""
 
-    def __init__(self, method: Method, draws: Measures) -> None:
-        super().__init__(method)
+    def __init__(self, method: Method, p: int, draws: Measures) -> None:
+        super().__init__(method, p)
         self.draws = method.derive(draws)
         self.draws = self.draws | method.derive_from_null(self.draws, self.draws)
         if method.combined:
@@ -164,7 +190,7 @@ class GridNull(DrawnNull):
     def __init__(
         self, method: Method, p: int, where: Bracket, tables: list[Measures]
     ) -> None:
-        super().__init__(method, tables[-1])
+        super().__init__(method, p, tables[-1])
         self._where = where
         self._below = _moments_of(method.derive(tables[0]))
         self._table = _moments_of(method.derive(tables[-1]))
@@ -210,8 +236,8 @@ class LimitNull(Null):
     """The weighted chi-square laws that hold as n grows."""
 
     def __init__(self, method: Method, p: int, draws: int, seed: int) -> None:
-        super().__init__(method)
-        self._p, self._draws, self._seed = p, draws, seed
+        super().__init__(method, p)
+        self._draws, self._seed = draws, seed
         self._laws = method.limit_laws(p)
 
     def log_tail(self, name: str, observed: Floats, n: Ints) -> tuple[Floats, Mask]:
@@ -244,8 +270,8 @@ class LimitNull(Null):
         """Draws of Fisher's statistic in the limit, where its law has no closed
         form.
         """
-        rng = np.random.default_rng([self._seed, _LIMIT_STREAM, self._p])
-        return self._fisher(self.method.limit_draws(self._p, rng, self._draws))
+        rng = np.random.default_rng([self._seed, _LIMIT_STREAM, self.p])
+        return self._fisher(self.method.limit_draws(self.p, rng, self._draws))
 
 
 def _moments_of(draws: Measures) -> dict[str, tuple[float, float]]:

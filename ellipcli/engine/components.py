@@ -1,9 +1,10 @@
-"""The components of the omnibus.
+"""The components of the tests.
 
-One entry says all about each: its degree, its weights and its words.
+One entry says all about each: how it is measured, and its words. An entry in `RADIAL`
+or `PROJECTED` joins the default test, its tables, its effect size and the reports.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,6 +12,13 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats, Measures
 from ellipcli.engine.harmonics import energies
+from ellipcli.engine.projections import (
+    CROWDING,
+    STRAIGHTNESS,
+    Projections,
+    Statistic,
+    WhitenedRows,
+)
 from ellipcli.engine.radial import Radii
 
 
@@ -53,6 +61,22 @@ class RadialComponent(Component):
     # The component that holds the same harmonics unweighted, and the squared
     # correlation between the two.
     overlap: tuple[str, float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProjectedComponent(Component):
+    """The largest value that a statistic takes along some directions.
+
+    It has no limit law.
+    """
+
+    directions: Callable[[WhitenedRows], Projections]
+    statistic: Statistic
+    in_normality: bool = True
+
+    def along_each(self, rows: WhitenedRows) -> Floats:
+        """The statistic along each direction, shaped (batches, directions)."""
+        return self.statistic.of(self.directions(rows).ordered)
 
 
 def _far_side(radii: Radii) -> Floats:
@@ -127,6 +151,30 @@ RADIAL = (
         overlap=("gine", _RANK_OVERLAP),
     ),
 )
+PROJECTED = (
+    ProjectedComponent(
+        "column",
+        "a column that is skewed, or has its own tails",
+        "a column is skewed, or has other tails than the rest",
+        directions=lambda rows: rows.columns,
+        statistic=STRAIGHTNESS,
+        in_normality=False,  # which has `worst_column`
+    ),
+    ProjectedComponent(
+        "humps",
+        "a column with humps, gaps or hard limits",
+        "a column's values crowd together, as at a hump or a hard limit",
+        directions=lambda rows: rows.columns,
+        statistic=CROWDING,
+    ),
+    ProjectedComponent(
+        "split",
+        "groups of rows, in any direction",
+        "the rows crowd together along one direction, as groups would",
+        directions=lambda rows: rows.cuts,
+        statistic=CROWDING,
+    ),
+)
 # Ajne and Gine overlap `bend` and `corners` but say less, so they lead only on twice
 # the evidence.
 _PAPER_LEAD = 0.5
@@ -150,17 +198,32 @@ PAPER = (
     Component("ajne_gine", "either (Soloveychik's test)"),
 )
 NORMALITY = (
-    Component("shape", "all that is not elliptical (the omnibus)"),
+    Component("shape", "contours that are no ellipses"),
     Component("mardia_kurtosis", "heavier or lighter tails"),
     Component("mardia_skewness", "skew in any direction"),
     Component("axes", "several columns a little off"),
     Component("worst_column", "one column far off"),
+    *(component for component in PROJECTED if component.in_normality),
 )
 SHAPIRO_WILK = Component("shapiro_wilk", "any departure in a single column")
 COMPONENTS = {
     component.name: component
-    for component in (*PAPER, *RADIAL, *NORMALITY, SHAPIRO_WILK)
+    for component in (*PAPER, *RADIAL, *PROJECTED, *NORMALITY, SHAPIRO_WILK)
 }
+# All that the squared effect size of any method may have a term for.
+EFFECT_TERMS = (
+    *(f"energy_{degree}" for degree in (1, 2, 3, 4)),
+    *(component.name for component in (*RADIAL, *PROJECTED)),
+)
+
+
+def places_of_terms(names: Iterable[str]) -> list[int]:
+    """Where these terms stand in `EFFECT_TERMS`."""
+    return [EFFECT_TERMS.index(name) for name in names]
+
+
+def is_projected(name: str) -> bool:
+    return isinstance(COMPONENTS.get(name), ProjectedComponent)
 
 
 def radial_components(directions: Floats, radii: Floats, *, centered: bool) -> Measures:
@@ -182,6 +245,16 @@ def radial_components(directions: Floats, radii: Floats, *, centered: bool) -> M
         )
         found |= {name: energy[degree] for name, degree in degrees.items()}
     return found
+
+
+def projected_components(
+    rows: WhitenedRows, components: Iterable[ProjectedComponent]
+) -> Measures:
+    """These components of each batch."""
+    return {
+        component.name: component.along_each(rows).max(axis=1)
+        for component in components
+    }
 
 
 def finding_of_term(term: str) -> str:

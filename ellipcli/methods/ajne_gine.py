@@ -11,16 +11,22 @@ from ellipcli.common.messages import Message
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.ajne_gine import ajne_gine, ajne_limit, gine_limit
 from ellipcli.engine.chi_square import ChiSquareSum
-from ellipcli.engine.components import PAPER, RADIAL, radial_components
+from ellipcli.engine.components import (
+    PAPER,
+    PROJECTED,
+    RADIAL,
+    projected_components,
+    radial_components,
+)
 from ellipcli.engine.fit import Fit, fit_known, fit_tyler
 from ellipcli.engine.harmonics import harmonic_count, plain_energies
+from ellipcli.engine.projections import WhitenedRows
 from ellipcli.errors import OptionError
-from ellipcli.methods.base import Method, Recipe
+from ellipcli.methods.base import Method, Recipe, later_components
 from ellipcli.options.choices import CalibrationChoice
 from ellipcli.options.kinds import Matrix
 
-# Tables with just these radial components are named without a list of them.
-_FIRST_RADIAL = ["skew", "drift", "bend", "corners"]
+_OWN_COMPONENTS = [component.name for component in (*RADIAL, *PROJECTED)]
 
 
 @dataclass(frozen=True)
@@ -167,11 +173,8 @@ class AllComponents:
     known_scatter: bool = False
 
     def identity(self) -> dict[str, Any]:
-        radial = [component.name for component in RADIAL]
         kind = {"centered": self.centered, "known_scatter": self.known_scatter}
-        if radial == _FIRST_RADIAL:
-            return kind
-        return kind | {"components": radial}
+        return kind if self.known_scatter else kind | later_components(_OWN_COMPONENTS)
 
     def draw(self, stack: Floats, accuracy: Accuracy) -> Measures:
         method = AjneGine(
@@ -182,6 +185,6 @@ class AllComponents:
         measures = method.measure(fit, accuracy)
         if self.known_scatter:
             return measures
-        return measures | radial_components(
-            fit.directions, fit.radii, centered=self.centered
-        )
+        radial = radial_components(fit.directions, fit.radii, centered=self.centered)
+        rows = WhitenedRows(fit, any_radii=True)
+        return measures | radial | projected_components(rows, PROJECTED)

@@ -1,7 +1,7 @@
 """What every test offers to the rest of the program."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from importlib import import_module
 from typing import Any, ClassVar, Protocol
@@ -11,9 +11,17 @@ import numpy as np
 from ellipcli.common.arrays import Floats, Measures, all_finite
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.chi_square import ChiSquareSum
+from ellipcli.engine.components import ProjectedComponent
 from ellipcli.engine.fit import Fit, fit_moments
 from ellipcli.errors import OptionError
 from ellipcli.options.choices import CalibrationChoice
+
+# Stored tables that have no other components are named without a list of them.
+_FIRST_COMPONENTS = {
+    *("ajne", "gine", "ajne_gine", "skew", "drift", "bend", "corners"),
+    *("shape", "mardia_kurtosis", "mardia_skewness", "axes", "worst_column"),
+    "shapiro_wilk",
+}
 
 
 class Recipe(Protocol):
@@ -51,6 +59,10 @@ class Method(ABC):
     components: ClassVar[tuple[str, ...]] = ()
     # If not empty, the statistic is -sum(log p) over these measures.
     combined: ClassVar[tuple[str, ...]] = ()
+    # Those of the components that look along single directions.
+    projected: ClassVar[tuple[ProjectedComponent, ...]] = ()
+    # Whether the rows' radii may follow any law, and not just that of normal rows.
+    allows_any_radii: ClassVar[bool] = True
     # For a component that is known on another scale than it is tested on: the measure
     # that the report shows.
     shown_as: ClassVar[dict[str, str]] = {}
@@ -69,14 +81,12 @@ class Method(ABC):
 
     @property
     def departures(self) -> dict[str, float]:
-        """The components that can be named as a rejection's cause, each with a weight
-        for its log p-value.
-        """
+        """The harmonic components that may lead, each with its log p-value's weight."""
         return {}
 
     @property
     def effect_terms(self) -> tuple[str, ...]:
-        """The measures whose excess makes up the effect size."""
+        """The harmonic measures whose excesses add up to the squared effect size."""
         return ()
 
     @property
@@ -132,6 +142,10 @@ class Method(ABC):
 
     def for_width(self, p: int) -> "Method":
         """The test that stands for this one when there are `p` columns."""
+        return self
+
+    def for_limit_laws(self) -> "Method":
+        """As much of this test as has limit laws."""
         return self
 
     def for_columns(self, places: Sequence[int]) -> "Method":
@@ -197,10 +211,17 @@ class _OwnMeasures:
     def identity(self) -> dict[str, Any]:
         method = self.method
         kind = {"centered": method.centered, "known_scatter": method.known_scatter}
-        return kind | {"method": method.name, "options": repr(method.options())}
+        own = {"method": method.name, "options": repr(method.options())}
+        return kind | own | later_components(method.components)
 
     def draw(self, stack: Floats, accuracy: Accuracy) -> Measures:
         return self.method.measure_stack(stack, accuracy)[1]
+
+
+def later_components(names: Iterable[str]) -> dict[str, list[str]]:
+    """The part of a table's identity that tells it from one with fewer components."""
+    later = [name for name in names if name not in _FIRST_COMPONENTS]
+    return {"components": later} if later else {}
 
 
 def method_class(name: str) -> type[Method]:

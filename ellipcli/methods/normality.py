@@ -1,6 +1,4 @@
-"""The test of multivariate normality: the omnibus and four terms about the normal law,
-combined by Fisher's rule.
-"""
+"""The test of multivariate normality: its components, combined by Fisher's rule."""
 
 from dataclasses import dataclass
 from math import comb
@@ -12,17 +10,17 @@ from ellipcli.common.arrays import Measures
 from ellipcli.engine import normality
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.chi_square import ChiSquareSum, normal_score, smooth_log_tail
-from ellipcli.engine.components import NORMALITY
+from ellipcli.engine.components import NORMALITY, PROJECTED
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.shapiro import column_surprise
 from ellipcli.methods.base import Method, Recipe
-from ellipcli.methods.omnibus import Omnibus
+from ellipcli.methods.omnibus import HarmonicOmnibus
 from ellipcli.methods.shapiro_wilk import ShapiroWilk
 from ellipcli.options.choices import CalibrationChoice
 
 
 @dataclass(frozen=True)
-class Normality(Omnibus):
+class Normality(HarmonicOmnibus):
     """The test of normality in two columns or more.
 
     Each term is scaled so that its null law settles as n grows, which lets the grid of
@@ -32,7 +30,9 @@ class Normality(Omnibus):
     name = "normality"
     takes_center = False
     combined = tuple(component.name for component in NORMALITY)
-    components = (*Omnibus.components, *combined)
+    components = (*HarmonicOmnibus.components, *combined)
+    projected = tuple(component for component in PROJECTED if component.in_normality)
+    allows_any_radii = False
     shown_as: ClassVar[dict[str, str]] = {
         "mardia_skewness": "b1",
         "mardia_kurtosis": "b2",
@@ -80,7 +80,7 @@ class Normality(Omnibus):
             "shape": -np.sum(
                 [
                     smooth_log_tail(draws[name], measures[name])
-                    for name in Omnibus.combined
+                    for name in HarmonicOmnibus.combined
                 ],
                 axis=0,
             ),

@@ -1,6 +1,4 @@
-"""The default test: Ajne, Gine and the four radial components, combined by Fisher's
-rule.
-"""
+"""The default test: Ajne, Gine and our own components, combined by Fisher's rule."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -11,19 +9,30 @@ from ellipcli.common.arrays import Floats, Measures
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.ajne_gine import ajne_gine, series_weight
 from ellipcli.engine.chi_square import ChiSquareSum
-from ellipcli.engine.components import PAPER, RADIAL, radial_components
+from ellipcli.engine.components import (
+    COMPONENTS,
+    PROJECTED,
+    RADIAL,
+    projected_components,
+    radial_components,
+)
 from ellipcli.engine.fit import Fit, fit_tyler
 from ellipcli.engine.harmonics import first_energy, harmonic_count
+from ellipcli.engine.projections import WhitenedRows
 from ellipcli.methods.ajne_gine import AjneGine, AllComponents
 from ellipcli.methods.base import Method, Recipe
 from ellipcli.options.choices import CalibrationChoice
 
 _RADIAL_NAMES = tuple(component.name for component in RADIAL)
+_PROJECTED_NAMES = tuple(component.name for component in PROJECTED)
 
 
 @dataclass(frozen=True)
-class Omnibus(Method):
-    """The six components on Tyler's fit. The statistic is the sum of their -log p."""
+class HarmonicOmnibus(Method):
+    """The components that have limit laws, on Tyler's fit.
+
+    The statistic is the sum of their -log p.
+    """
 
     name = "omnibus"
     components: ClassVar[tuple[str, ...]] = (*AjneGine.components, *_RADIAL_NAMES)
@@ -43,11 +52,7 @@ class Omnibus(Method):
 
     @property
     def departures(self) -> dict[str, float]:
-        return {
-            component.name: component.lead
-            for component in (*RADIAL, *PAPER)
-            if component.finding
-        }
+        return {name: COMPONENTS[name].lead for name in HarmonicOmnibus.combined}
 
     @property
     def effect_terms(self) -> tuple[str, ...]:
@@ -67,11 +72,11 @@ class Omnibus(Method):
             fit.directions, centered=self.centered, accuracy=accuracy
         )
         radial = radial_components(fit.directions, fit.radii, centered=self.centered)
-        return {
-            "ajne": ajne,
-            "gine": gine,
-            "energy_1": first_energy(fit.directions),
-        } | radial
+        paper = {"ajne": ajne, "gine": gine, "energy_1": first_energy(fit.directions)}
+        if not self.projected:
+            return paper | radial
+        rows = WhitenedRows(fit, any_radii=self.allows_any_radii)
+        return paper | radial | projected_components(rows, self.projected)
 
     def derive(self, measures: Measures) -> Measures:
         return measures | {"ajne_gine": measures["ajne"] + measures["gine"]}
@@ -113,3 +118,15 @@ class Omnibus(Method):
                     degrees, overlap / (1 - overlap) * energy
                 )
         return draws
+
+
+@dataclass(frozen=True)
+class Omnibus(HarmonicOmnibus):
+    """All components: the harmonic ones, and those along single directions."""
+
+    components = (*HarmonicOmnibus.components, *_PROJECTED_NAMES)
+    combined = (*HarmonicOmnibus.combined, *_PROJECTED_NAMES)
+    projected = PROJECTED
+
+    def for_limit_laws(self) -> Method:
+        return HarmonicOmnibus(self.centered)

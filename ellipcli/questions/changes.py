@@ -296,7 +296,6 @@ class ByHistory(Watch):
             summaries,
             options,
             self._plan.effect_settings(),
-            self._plan.method_named,
         )
 
     def _compare_earlier(

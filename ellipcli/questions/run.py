@@ -197,9 +197,7 @@ def _accept(
 ) -> Acceptance | InputError:
     try:
         settings, trials = plan.effect_settings(), partial(run_trials, inputs)
-        return accept_batches(
-            batches, summaries, plan.options, settings, plan.method_named, trials
-        )
+        return accept_batches(batches, summaries, plan.options, settings, trials)
     except InputError as error:  # the reports are still worth writing
         return error
 

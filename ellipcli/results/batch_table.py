@@ -8,7 +8,7 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints, Mask, Objects
 from ellipcli.common.columnar import Columnar, column
-from ellipcli.engine.components import COMPONENTS
+from ellipcli.engine.components import COMPONENTS, EFFECT_TERMS
 from ellipcli.options.choices import Verdict
 from ellipcli.results.result import Change, Comparison, Mardia, Tails
 
@@ -42,13 +42,14 @@ class Details(NamedTuple):
     A field is NaN or empty if it was not asked for, or cannot be had.
     """
 
-    # The terms of the squared effect in each random half of the rows, shaped (halves,
-    # terms), and their sum.
+    # The squared effects in each random half of the rows, shaped (halves, terms) in
+    # the order of `EFFECT_TERMS`. `totals` has two for each half: the sum of its
+    # harmonic terms, and the largest of its projected ones.
     halves: Floats
     totals: Floats
     # The degrees of freedom of a variance over those halves.
     degrees: float
-    # For each column, the signed root of its part in each term.
+    # For each column, the signed root of its part in each term; 0 in a projected one.
     column_roots: dict[str, Floats]
     # As `engine.tails.fit_tails` gives them.
     tails: Floats
@@ -103,15 +104,18 @@ class Scores(Columnar):
     statistic: Floats = column(np.nan, float)
     p_value: Floats = column(np.nan, float)
     effect_size: Floats = column(np.nan, float)
-    # The terms that add up to the squared effect size, in the method's order. They may
-    # be negative.
-    effect_terms: Floats = column(np.nan, float, (len(COMPONENTS),))
-    # The degrees of freedom of those terms together.
+    # The effect along the worst single direction, or 0 if that may be chance. Once a
+    # batch's parts are combined, `effect_size` is at least this.
+    projected_effect: Floats = column(np.nan, float)
+    # The squared effect in each of `EFFECT_TERMS` that the method has. It may be
+    # negative.
+    effect_terms: Floats = column(np.nan, float, (len(EFFECT_TERMS),))
+    # The degrees of freedom of the harmonic terms together.
     effect_degrees: Floats = column(np.nan, float)
     extrapolated: Mask = column(False, bool)
     # Whether the p-value was checked against the batch's own radii.
     confirmed: Mask = column(False, bool)
-    # The name of the component that rejects most strongly.
+    # The name of the harmonic component that rejects most strongly.
     leading: Objects = column(None)
     component_statistics: Floats = column(np.nan, float, (len(COMPONENTS),))
     component_p_values: Floats = column(np.nan, float, (len(COMPONENTS),))

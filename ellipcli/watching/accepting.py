@@ -1,7 +1,7 @@
 """Make a baseline from the batches of a run."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -12,7 +12,6 @@ from ellipcli.common.arrays import Ints, Mask, Objects
 from ellipcli.common.messages import Message, cause_of
 from ellipcli.common.phrases import listing
 from ellipcli.errors import InputError
-from ellipcli.methods.base import Method
 from ellipcli.options import Options
 from ellipcli.options.choices import AspectName, Period
 from ellipcli.options.record import ColumnKind, ColumnRecord
@@ -27,7 +26,7 @@ from ellipcli.watching.learning import Lesson, Oddity, learn
 from ellipcli.watching.model import AcceptedShape, Contents, cut_of, subjects_of
 from ellipcli.watching.profiles import LEAST_VALUES, is_acceptable
 from ellipcli.watching.rhythm import find_rhythm, slots_in
-from ellipcli.watching.shape import summarize_shapes, variance_of_terms
+from ellipcli.watching.shape import summarize_shapes, terms_of, variance_of_terms
 
 
 class Acceptance(NamedTuple):
@@ -50,7 +49,6 @@ def accept_batches(
     inputs: Sequence[InputSummary],
     options: Options,
     settings: dict[str, Any],
-    method_named: Callable[[str], Method],
     run_trials: RunTrials,
 ) -> Acceptance:
     """Make a baseline of these batches. Raises InputError if they make none.
@@ -102,7 +100,7 @@ def accept_batches(
     shapes = [
         shape
         for key, places in _places_by_key(batches, is_kept).items()
-        for shape in accepted_shapes(key, batches.take(places), method_named)
+        for shape in accepted_shapes(key, batches.take(places))
     ]
     contents = Contents(
         columns, record, labels, settings, cut_of(options), causes, shapes, by_key
@@ -276,20 +274,17 @@ def is_cut_short(rows: Ints, slots: Ints) -> Mask:
     return is_short
 
 
-def accepted_shapes(
-    key: str | None, batches: BatchTable, method_named: Callable[[str], Method]
-) -> Iterator[AcceptedShape]:
+def accepted_shapes(key: str | None, batches: BatchTable) -> Iterator[AcceptedShape]:
     """Sum up the shapes of one key's batches, once for each way in which they were
     tested.
     """
-    own = batches.take(
-        np.array(
-            [variance_of_terms(details) is not None for details in batches.details],
-            dtype=bool,
-        )
-    )
+    has_variance = [
+        variance_of_terms(details, terms_of(batches, place)) is not None
+        for place, details in enumerate(batches.details)
+    ]
+    own = batches.take(np.array(has_variance, dtype=bool))
     for method, groups in sorted(
         set(zip(own.method, own.groups.tolist(), strict=True))
     ):
         alike = own.take((own.method == method) & (own.groups == groups))
-        yield summarize_shapes(key, alike, method_named(method).effect_terms)
+        yield summarize_shapes(key, alike)

@@ -41,7 +41,13 @@ from ellipcli.watching.p_values import (
 )
 from ellipcli.watching.profiles import LEAST_VALUES, Profile
 from ellipcli.watching.schedule import usual_rows
-from ellipcli.watching.shape import ShapeComparison, compare_shape, least_p_value
+from ellipcli.watching.shape import (
+    ShapeComparison,
+    compare_shape,
+    in_shared_terms,
+    least_p_value,
+    terms_of,
+)
 
 # An aspect that is not watched is tested only for a gross change: one beyond this many
 # times the tolerance.
@@ -233,7 +239,8 @@ class Compared:
         """For each batch, the shape of the accepted batches that were tested in the
         same way, if there is one.
         """
-        batches, found = self.batches, []
+        batches = self.batches
+        found: list[AcceptedShape | None] = []
         shapes = {
             (shape.key, shape.method, shape.groups): shape
             for shape in self.baseline.shapes
@@ -245,17 +252,15 @@ class Compared:
             batches.shape_tested,
             strict=True,
         )
-        for (key, method, groups, is_tested), profile in zip(
-            kinds, batches.profile, strict=True
-        ):
+        for place, (key, method, groups, is_tested) in enumerate(kinds):
             shape = shapes.get((key, method, groups))
             if not self.options.watches_columns:  # nothing else could judge it
                 shape = shape or shapes.get((None, method, groups))
-            found.append(
-                shape
-                if is_tested and has_accepted_columns(self.baseline, profile.columns)
-                else None
-            )
+            columns = batches.profile[place].columns
+            if shape and is_tested and has_accepted_columns(self.baseline, columns):
+                found.append(in_shared_terms(shape, terms_of(batches, place)))
+            else:
+                found.append(None)
         return found
 
     def _compare_shapes(self, halve: Halve) -> list[ShapeComparison | None]:

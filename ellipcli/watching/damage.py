@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ellipcli.common.phrases import quote
+from ellipcli.engine.components import EFFECT_TERMS
 from ellipcli.watching.model import AcceptedShape
 
 # No real effect, nor its variance, comes near this.
@@ -49,13 +50,20 @@ def checksum(text: str | bytes) -> str:
 
 def require_usable_shape(shape: AcceptedShape, columns: Collection[str]) -> None:
     """Raise DamagedFieldError if a comparison with this shape would mean nothing."""
-    by_term = [shape.squared_effect, shape.variance, shape.between_batches]
+    by_term = [
+        shape.squared_effect,
+        shape.variance,
+        shape.between_batches,
+        *shape.along.values(),
+    ]
     positive = [shape.batches, shape.rows, shape.degrees, *shape.variance]
-    numbers = np.hstack([shape.effect_size, *positive, *by_term, *shape.along.values()])
+    numbers = np.hstack([shape.effect_size, *positive, *by_term])
     is_usable = (
-        np.shape(by_term) == (3, len(shape.terms))
+        np.shape(by_term)[1:] == (len(shape.terms),)
+        and set(shape.terms) <= set(EFFECT_TERMS)
         and (np.abs(numbers) < _LARGEST).all()
         and set(shape.along) <= set(columns)
+        and isinstance(shape.key, str | None)
         and min(positive) > 0
         and min(shape.between_batches) >= 0
     )

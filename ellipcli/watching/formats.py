@@ -135,7 +135,6 @@ def migrated(text: bytes) -> Contents:
     elif document["checksum"] != checksum(text):
         raise DamagedFieldError("it was edited, and its `checksum` no longer fits")
     columns, settings = document["columns"], _DEFAULT_SETTINGS | document["settings"]
-    require("columns", all(type(name) is str for name in columns), "a list of names")
     shapes = [AcceptedShape(**line) for line in document["accepted"]]
     for shape in shapes:
         require_usable_shape(shape, columns)

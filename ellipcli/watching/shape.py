@@ -1,18 +1,27 @@
 """Whether a batch departs further from an ellipse than the accepted ones did."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import compress
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ellipcli.common.arrays import Floats, without_negative_zero
 from ellipcli.common.constants import GROUP_SIZE
-from ellipcli.engine.components import degree_of
+from ellipcli.engine.components import (
+    EFFECT_TERMS,
+    degree_of,
+    is_projected,
+    places_of_terms,
+)
 from ellipcli.engine.corrections import simes
 from ellipcli.engine.harmonics import harmonic_count
+from ellipcli.engine.projections import projected_rows
 from ellipcli.results.batch_table import BatchTable, Details, variance_over
 from ellipcli.watching.model import AcceptedShape
+
+_Value = TypeVar("_Value")
 
 _MOST_NAMED = 3
 # A column is named if its part has changed by this share of the largest change.
@@ -38,19 +47,23 @@ class ShapeComparison(NamedTuple):
     columns: tuple[str, ...] = ()
 
 
-def variance_of_terms(details: Details | None) -> Floats | None:
-    """How much each term of the effect varies by chance.
+def terms_of(batches: BatchTable, place: int) -> list[str]:
+    """The names of the terms that a batch's effect has."""
+    return list(compress(EFFECT_TERMS, ~np.isnan(batches.scores.effect_terms[place])))
+
+
+def variance_of_terms(details: Details | None, terms: Sequence[str]) -> Floats | None:
+    """How much these terms of the effect vary by chance.
 
     None if the batch or its halves could not be tested.
     """
-    if details and ((variance := variance_over(details.halves)) > 0).all():
-        return variance
-    return None
+    if not (details and terms):
+        return None
+    variance = variance_over(details.halves[:, places_of_terms(terms)])
+    return variance if (variance > 0).all() else None
 
 
-def summarize_shapes(
-    key: str | None, batches: BatchTable, terms: Sequence[str]
-) -> AcceptedShape:
+def summarize_shapes(key: str | None, batches: BatchTable) -> AcceptedShape:
     """The accepted shape of batches that were all tested alike, and each have a
     `variance_of_terms`.
     """
@@ -58,7 +71,10 @@ def summarize_shapes(
     def short(values: Floats) -> list[float]:
         return [float(f"{value:.4g}") for value in values]
 
-    squares = batches.scores.effect_terms[:, : len(terms)]
+    terms = terms_of(batches, 0)
+    own = places_of_terms(terms)
+    squares = batches.scores.effect_terms[:, own]
+    variances = [variance_over(details.halves[:, own]) for details in batches.details]
     mean = Details.mean(list(batches.details))
     return AcceptedShape(
         key=key,
@@ -67,19 +83,32 @@ def summarize_shapes(
         batches=len(batches),
         rows=round(batches.n.mean()),
         effect_size=round(float(np.sqrt(np.mean(batches.scores.effect_size**2))), 3),
-        terms=list(terms),
+        terms=terms,
         squared_effect=short(squares.mean(axis=0)),
-        variance=short(
-            np.mean(
-                [variance_over(details.halves) for details in batches.details], axis=0
-            )
-        ),
+        variance=short(np.mean(variances, axis=0)),
         between_batches=short(squares.var(axis=0, ddof=min(1, len(batches) - 1))),
         degrees=round(mean.degrees, 1),
         along={
-            name: without_negative_zero(roots.round(2)).tolist()
+            name: without_negative_zero(roots[own].round(2)).tolist()
             for name, roots in mean.column_roots.items()
         },
+    )
+
+
+def in_shared_terms(accepted: AcceptedShape, terms: Sequence[str]) -> AcceptedShape:
+    """The accepted shape in only those of its terms that a batch has too."""
+    is_shared = [name in terms for name in accepted.terms]
+
+    def shared(values: list[_Value]) -> list[_Value]:
+        return list(compress(values, is_shared))
+
+    return replace(
+        accepted,
+        terms=shared(accepted.terms),
+        squared_effect=shared(accepted.squared_effect),
+        variance=shared(accepted.variance),
+        between_batches=shared(accepted.between_batches),
+        along={name: shared(roots) for name, roots in accepted.along.items()},
     )
 
 
@@ -95,14 +124,13 @@ def compare_shape(
     from scipy.special import stdtr
 
     details, count = batches.details[place], accepted.batches
-    variance = variance_of_terms(details)
-    if variance is None or len(variance) != len(accepted.terms):
+    if (variance := variance_of_terms(details, accepted.terms)) is None:
         return None
     within, between = np.array(accepted.variance), np.array(accepted.between_batches)
     # What the accepted batches differed by beyond their own error, a new one may differ
     # by too.
     drift = np.maximum(between - within, 0) * (1 + 1 / count)
-    new, old = _at_midpoint(variance, within, accepted.rows / batches.n[place])
+    new, old = _at_midpoint(variance, within, _ratios_of_rows(batches, place, accepted))
     total = new + old / count + drift
     # Welch and Satterthwaite: the variances are estimates too, which matters far out in
     # the tail.
@@ -124,7 +152,12 @@ def compare_shape(
     gross = _gross_tails(growth - allowed, variance, drift, batches, place, accepted)
     if p_value > _SURE and gross.min() < 1:
         term = int(gross.argmin())
-    columns = _changed_columns(details, int(batches.part.n[place]), accepted)
+    if is_projected(accepted.terms[term]):
+        diagnosis = batches.diagnosis[place]
+        is_about_it = diagnosis and is_projected(diagnosis.component)
+        columns = diagnosis.columns if is_about_it else ()
+    else:
+        columns = _changed_columns(details, int(batches.part.n[place]), accepted)
     return ShapeComparison(p_value, float(gross.min()), accepted.terms[term], columns)
 
 
@@ -143,12 +176,19 @@ def _growth(
     batches: BatchTable, place: int, accepted: AcceptedShape, tolerance: float
 ) -> tuple[Floats, float]:
     """By how much each term has grown, and by how much it may."""
-    growth = (
-        batches.scores.effect_terms[place, : len(accepted.terms)]
-        - accepted.squared_effect
-    )
+    squares = batches.scores.effect_terms[place, places_of_terms(accepted.terms)]
+    growth = squares - accepted.squared_effect
     return growth, tolerance * (
         _TOLERANCE + _RELATIVE_TOLERANCE * accepted.effect_size**2
+    )
+
+
+def _ratios_of_rows(batches: BatchTable, place: int, accepted: AcceptedShape) -> Floats:
+    """For each term, the rows behind it in an accepted batch, over those in this."""
+    rows = np.array([accepted.rows, batches.n[place]])
+    then, now = projected_rows(batches.part.p.item(place), rows)
+    return np.where(
+        list(map(is_projected, accepted.terms)), then / now, rows[0] / rows[1]
     )
 
 
@@ -163,23 +203,23 @@ def _gross_tails(
     """Each term's p-value if the batch varied only as the accepted ones did; or 1,
     unless the fault is gross.
 
-    A term is a chi-square less its mean, over n. It is taken for a gamma with that
-    skewness and the accepted variance.
+    A harmonic term is a chi-square less its mean, over n. It is taken for a gamma with
+    that skewness and the accepted variance. A projected term has no such law.
     """
     from scipy.special import gammaincc
 
     n = int(batches.part.n[place])
     p = int(batches.part.p[place])
     ratio = accepted.rows / batches.n[place]
-    harmonics = np.array(
-        [harmonic_count(p, degree_of(term)) for term in accepted.terms], dtype=float
-    )
     # Its terms are means over the groups, whose part this need not be.
     if batches.groups[place] > 1:
-        harmonics = np.minimum(
-            harmonics,
-            [harmonic_count(GROUP_SIZE, degree_of(term)) for term in accepted.terms],
-        )
+        p = min(p, GROUP_SIZE)
+    harmonics = np.array(
+        [
+            np.nan if is_projected(term) else harmonic_count(p, degree_of(term))
+            for term in accepted.terms
+        ]
+    )
     of_ellipse = 2 * harmonics / n**2
     # Near an ellipse, a variance over halves is about three times too large.
     within = np.array(accepted.variance) * max(ratio, ratio**2)
@@ -188,14 +228,14 @@ def _gross_tails(
         expected * (1 + 1 / (accepted.batches * min(ratio, ratio**2))) + drift
     )
     shape = harmonics / 2
-    tails = len(growth) * gammaincc(
+    tails = np.isfinite(harmonics).sum() * gammaincc(
         shape, np.maximum(shape + deviations * np.sqrt(shape), 0)
     )
     is_gross = (tails <= _GROSS_P_VALUE) & (variance >= _GROSS_VARIANCE_RATIO * within)
     return np.where(is_gross, np.maximum(tails, 1e-300), 1)
 
 
-def _at_midpoint(new: Floats, old: Floats, ratio: float) -> tuple[Floats, Floats]:
+def _at_midpoint(new: Floats, old: Floats, ratio: Floats) -> tuple[Floats, Floats]:
     """The new and the accepted variance, as they would be at an effect halfway between
     the two.
 
@@ -203,7 +243,7 @@ def _at_midpoint(new: Floats, old: Floats, ratio: float) -> tuple[Floats, Floats
     own. The accepted batches had `ratio` times the rows. A variance falls like 1/n, or
     like 1/n**2 near no effect.
     """
-    growth = np.sqrt(np.maximum(new / (old * max(ratio, ratio**2)), 1))
+    growth = np.sqrt(np.maximum(new / (old * np.maximum(ratio, ratio**2)), 1))
     return new * ((1 + 1 / growth) / 2) ** 2, old * ((1 + growth) / 2) ** 2
 
 
@@ -215,15 +255,15 @@ def _changed_columns(
     """
     if not (names := [name for name in details.column_roots if name in accepted.along]):
         return ()
-    new, old = (
-        np.array([roots[name] for name in names])
-        for roots in (details.column_roots, accepted.along)
-    )
+    own = places_of_terms(accepted.terms)
+    new = np.array([details.column_roots[name][own] for name in names])
+    old = np.array([accepted.along[name] for name in names])
+    harmonic_terms = sum(not is_projected(term) for term in accepted.terms)
     has_grown = (new**2).sum(axis=1) > (old**2).sum(axis=1)
     change = np.where(has_grown, ((new - old) ** 2).sum(axis=1), 0)
     # Three times a chi-square's mean, and more for the largest of many columns.
     chance = (1 / n + 1 / (accepted.rows * accepted.batches)) * (
-        3 * new.shape[1] + 2 * np.log(len(names))
+        3 * harmonic_terms + 2 * np.log(len(names))
     )
     named = tuple(
         compress(names, change > max(chance, _SHARE_OF_LARGEST_CHANGE * change.max()))

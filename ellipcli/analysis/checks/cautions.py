@@ -32,6 +32,10 @@ _KOLMOGOROV_BOUND = 1.6
 _LEAST_ROWS_FOR_RANKS, _LEAST_ROWS_FOR_ANY_RANGE = 30, 200
 # A scale from 0 to 10 is the finest in common use.
 _MOST_RATINGS = 11
+COARSE_VALUES = (
+    "coarse or discrete values in {names}: many rows share one value, which alone can "
+    "cause a rejection; use more digits, {--rounding dither}, or {--exclude}"
+)
 
 
 def by_batch(
@@ -127,8 +131,7 @@ def coarse_values(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
         has_long_run & ~margins.piled & ~margins.few_valued,
         columns,
         Cause.COARSE_VALUES,
-        "coarse or discrete values in {names}: many rows share one value, which alone "
-        "can cause a rejection; use more digits, {--rounding dither}, or {--exclude}",
+        COARSE_VALUES,
     )
 
 

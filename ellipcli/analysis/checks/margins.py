@@ -24,6 +24,8 @@ _NEIGHBOUR_RATIO = 1.4
 # Even levels have 2 / k of their rows at the two ends. A rounded measurement has far
 # fewer.
 _LEVELS_AT_ENDS = 1.3
+# In standard errors. Small samples of rounded normal values reach it once in 100.
+_SURE = 2.5
 
 
 class Piles(NamedTuple):
@@ -154,9 +156,18 @@ class Margins:
 
         Unlike a rounded measurement, they do not thin out at both ends.
         """
+        return self._has_full_ends(standard_errors=0)
+
+    @cached_property
+    def surely_few_valued(self) -> Mask:
+        """Those of `few_valued` that no rounded measurement would give by chance."""
+        return self._has_full_ends(_SURE)
+
+    def _has_full_ends(self, standard_errors: float) -> Mask:
         few = self.repeat_few_values(MOST_LEVELS)
-        values, distinct = self.ordered[few], self.distinct[few]
+        values, share = self.ordered[few], _LEVELS_AT_ENDS / self.distinct[few]
         at_lowest = (values == values[:, :1]).sum(axis=1)
         at_ends = at_lowest + (values == values[:, -1:]).sum(axis=1)
-        few[few] = at_ends * distinct >= _LEVELS_AT_ENDS * self.n
+        error = np.sqrt(self.n * share * (1 - share))
+        few[few] = at_ends >= self.n * share + standard_errors * error
         return few

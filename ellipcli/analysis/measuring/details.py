@@ -12,13 +12,20 @@ from ellipcli.analysis.diagnosis.elliptical import weighted_terms
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.repairs.dependence import may_thin
-from ellipcli.common.arrays import Floats, Objects
+from ellipcli.common.arrays import Floats, Measures, Objects
 from ellipcli.common.columnar import objects
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.attribution import along_columns, column_frame
+from ellipcli.engine.components import (
+    EFFECT_TERMS,
+    places_of_terms,
+    projected_components,
+)
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.harmonics import energies
+from ellipcli.engine.projections import WhitenedRows, projected_rows
 from ellipcli.engine.tails import fit_tails
+from ellipcli.methods.base import Method
 from ellipcli.options.choices import TailKind
 from ellipcli.results import Tails
 from ellipcli.results.batch_table import BatchTable, Details, variance_over
@@ -38,7 +45,7 @@ def find_details(stack: Stack, fit: Fit, plan: Plan) -> Objects:
     """
     count, n, _ = stack.rows.shape
     method, options = stack.method, plan.options
-    halves = np.full((count, 2 * _SPLITS, len(method.effect_terms)), np.nan)
+    halves = np.full((count, 2 * _SPLITS, len(EFFECT_TERMS)), np.nan)
     degrees = np.full(count, np.nan)
     ordered = may_thin(stack, options) | stack.table.in_time_order
     to_halve = plan.halves_batches and n // 2 >= method.min_rows(len(stack.columns))
@@ -48,19 +55,23 @@ def find_details(stack: Stack, fit: Fit, plan: Plan) -> Objects:
         alike = ordered == in_blocks
         halves[alike] = _in_halves(stack.take(alike), block, options.seed or 0)
         degrees[alike] = 1 / (1 / _SPLITS + 1 / (n // block - 1))
+    harmonic = places_of_terms(method.effect_terms)
+    projected = places_of_terms(component.name for component in method.projected)
+    summed = halves[:, :, harmonic].sum(axis=2)
+    largest = halves[:, :, projected].max(axis=2, initial=0)
+    totals = np.stack([summed, largest], axis=2)
     column_roots: list[dict[str, Floats]] = [{}] * count
     if plan.halves_batches and options.uses_baseline:
         directions = column_frame(fit)
         terms = weighted_terms(fit, method, method.effect_terms)
         by_term = [along_columns(directions, *term) for term in terms.values()]
-        roots = np.stack(by_term, axis=2) / np.sqrt(n)
+        roots = np.zeros((*by_term[0].shape, len(EFFECT_TERMS)))
+        roots[:, :, harmonic] = np.stack(by_term, axis=2) / np.sqrt(n)
         column_roots = [
             dict(zip(stack.columns, of_batch, strict=True)) for of_batch in roots
         ]
     tails = fit_tails(fit.points) if options.tails else np.full((count, 4), np.nan)
-    return objects(
-        map(Details, halves, halves.sum(axis=2), degrees.tolist(), column_roots, tails)
-    )
+    return objects(map(Details, halves, totals, degrees.tolist(), column_roots, tails))
 
 
 def _in_halves(stack: Stack, block: int, seed: int) -> Floats:
@@ -83,17 +94,30 @@ def _in_halves(stack: Stack, block: int, seed: int) -> Floats:
             -1, n // 2, p
         )
         fit = method.fit(halves, Accuracy(simulated=True))
-        squares = np.full((len(halves), len(method.effect_terms)), np.nan)
-        fitted = fit.take(fit.ok)
-        with np.errstate(all="ignore"):
-            terms = weighted_terms(fitted, method, method.effect_terms).values()
-            statistics = [
-                energies(fitted.directions, w, k)[k] / (w**2).sum(axis=1)
-                for k, w in terms
-            ]
-        squares[fit.ok] = np.transpose(statistics) / (n // 2)
+        squares = np.full((len(halves), len(EFFECT_TERMS)), np.nan)
+        for name, values in _squared_effects(fit.take(fit.ok), method, n).items():
+            squares[fit.ok, EFFECT_TERMS.index(name)] = values
         all_squares.append(squares.reshape(count, -1, squares.shape[1]))
     return np.concatenate(all_squares, axis=1)
+
+
+@np.errstate(all="ignore")
+def _squared_effects(halves: Fit, method: Method, n: int) -> Measures:
+    """Each term in the halves of batches of n rows. Its null mean is left in."""
+    terms = weighted_terms(halves, method, method.effect_terms)
+    squares = {
+        name: energies(halves.directions, w, k)[k] / (w**2).sum(axis=1) / (n // 2)
+        for name, (k, w) in terms.items()
+    }
+    if not method.projected:
+        return squares
+    rows = projected_rows(halves.root.shape[1], n) // 2
+    whitened = WhitenedRows(halves, any_radii=True, rows=int(rows))
+    found = projected_components(whitened, method.projected)
+    return squares | {
+        component.name: component.statistic.squared_effect(found[component.name], rows)
+        for component in method.projected
+    }
 
 
 def with_details(batches: BatchTable, parts: BatchTable, plan: Plan) -> BatchTable:
@@ -111,10 +135,12 @@ def with_details(batches: BatchTable, parts: BatchTable, plan: Plan) -> BatchTab
         batches, details=objects(_of_batch(series[batch_id]) for batch_id in batches.id)
     )
     if plan.halves_batches:
-        effects = batches.scores.effect_size.tolist()
-        batches = replace(
-            batches, effect_interval=objects(map(_interval, effects, batches.details))
+        effects = batches.scores.effect_size
+        are_projected = (batches.scores.projected_effect > 0) & (
+            batches.scores.projected_effect == effects
         )
+        intervals = map(_interval, effects.tolist(), are_projected, batches.details)
+        batches = replace(batches, effect_interval=objects(intervals))
     if plan.options.tails:
         batches = replace(
             batches,
@@ -141,10 +167,15 @@ def _of_batch(series: dict[int, list[Details]]) -> Details | None:
     return of_groups
 
 
-def _interval(effect: float, details: Details | None) -> tuple[float, float] | None:
+def _interval(
+    effect: float, is_projected: bool, details: Details | None
+) -> tuple[float, float] | None:
     from scipy.special import stdtrit
 
-    if details is None or np.isnan(variance := variance_over(details.totals)):
+    if details is None:
+        return None
+    of_harmonic, of_projected = variance_over(details.totals)
+    if np.isnan(variance := of_projected if is_projected else of_harmonic):
         return None
     reach = float(stdtrit(details.degrees, 0.975) * np.sqrt(variance))
     return max(effect**2 - reach, 0) ** 0.5, (effect**2 + reach) ** 0.5

@@ -44,6 +44,9 @@ class Stack:
     # In a later pass: `Batches.labels`, each shaped (batches, n). They do not follow
     # when the stack is cut.
     labels: dict[str, Ints] = field(default_factory=dict)
+    # For dithering, which comes before any rows or columns are left out:
+    # `Batches.recorded`, shaped like `rows`.
+    recorded: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -68,6 +71,7 @@ class Stack:
             table=table,
             rows=self.rows[which],
             places=places,
+            recorded=None if self.recorded is None else self.recorded[which],
             as_read=(),
             labels={},
         )
@@ -236,6 +240,8 @@ class Stacker:
             self._center,
             bool(self._directions[first]),
         )
+        if (recorded := self._batches.recorded) is not None:
+            stack = replace(stack, recorded=recorded[self._batches.rows_of(places)])
         if with_labels and self._batches.labels:
             own_rows = self._batches.rows_of(places)
             stack = replace(

@@ -6,10 +6,12 @@ Rounded rows lie on a lattice, which is not elliptical even if their law is.
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
+from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.analysis.checks.cautions import by_batch
+from ellipcli.analysis.checks.cautions import COARSE_VALUES, by_batch
 from ellipcli.analysis.checks.degeneracy import hidden_collinearity
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.passes.stacks import Stack
@@ -17,9 +19,11 @@ from ellipcli.common.arrays import Floats, Mask, row_hashes
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Cause
 from ellipcli.engine.fit import fit_column, fit_tyler
+from ellipcli.engine.projections import projected_rows
 from ellipcli.engine.tyler import Status
+from ellipcli.methods.base import Method
 from ellipcli.options import Options
-from ellipcli.options.choices import Rounding
+from ellipcli.options.choices import Rounding, Transform
 
 # Keeps its random numbers apart from others that have the same seed.
 _STREAM = 5
@@ -35,6 +39,13 @@ _TOO_COARSE = (
 )
 
 
+class _Cells(NamedTuple):
+    """For each value of a stack, the ends of the range that was rounded to it."""
+
+    low: Floats
+    high: Floats
+
+
 def undo_rounding(
     stack: Stack,
     margins: Margins,
@@ -43,25 +54,41 @@ def undo_rounding(
     *,
     sees_ties: bool,
 ) -> Stack:
-    """Add uniform noise of one step's width where the lattice would show, within any of
-    the `groups` of columns.
+    """Spread rounded values over their cells, in columns where the lattice would show.
+
+    Each of the `groups` of columns is looked at by itself. Where the options forbid
+    dithering, those columns get a warning if the method looks along them.
     """
     forced = options.rounding is Rounding.DITHER
-    # Codes and levels are no rounding of something finer.
-    candidates = margins.tied & (margins.distinct > 2) & (forced | ~margins.few_valued)
     may_dither = forced or (options.rounding is Rounding.AUTO and options.repairs)
-    if not may_dither or not candidates.any():
+    if not (may_dither or stack.method.projected):
+        return stack
+    # It is the values before a transform that were rounded.
+    recorded = margins if stack.recorded is None else Margins(stack.recorded)
+    # Codes and levels are no rounding of something finer.
+    is_measurement = (recorded.distinct > 2) & (forced | ~recorded.surely_few_valued)
+    if not (steps := recorded.steps(recorded.tied & is_measurement)).any():
         return stack
     _, n, p = stack.rows.shape
-    steps, coarseness = margins.steps(candidates), np.zeros((len(stack), p))
+    cells = _cells(stack, steps, options.transform)
+    if stack.recorded is not None:
+        steps = np.sqrt(np.mean((cells.high - cells.low) ** 2, axis=1))
+    coarseness = np.zeros((len(stack), p))
     chosen = np.zeros((len(stack), p), dtype=bool)
     for group in groups:
         width = group.stop - group.start
-        visible = 0 if forced else _least_visible_step(n, width, sees_ties=sees_ties)
+        visible = (
+            0
+            if forced
+            else _least_visible_step(n, width, stack.method, sees_ties=sees_ties)
+        )
         least_step = visible / _MAX_SHRINKAGE * margins.deviation[:, group]
         suspects = (steps[:, group] > least_step).any(axis=1)
         if n >= width + 3 and suspects.any():
-            rows, piled = stack.rows[suspects, :, group], margins.piled[suspects, group]
+            rows, piled = (
+                stack.rows[suspects, :, group],
+                recorded.piled[suspects, group],
+            )
             in_group = _coarseness(
                 rows, steps[suspects, group], piled, stack.columns[group]
             )
@@ -70,13 +97,21 @@ def undo_rounding(
             chosen[suspects, group] = any_is_visible & (in_group > visible / 4)
     if not chosen.any():
         return stack
+    if not may_dither:
+        return stack.warned(
+            [by_batch(chosen, stack.columns, Cause.COARSE_VALUES, COARSE_VALUES)]
+        )
     names = objects(tuple(compress(stack.columns, row)) for row in chosen.tolist())
-    rows = _dither(stack.rows, np.where(chosen, steps, 0), margins, options.seed or 0)
-    # Dithered rows are still uniform within each cell. That shows past a step of 1.2
+    rows = _dither(stack.rows, cells, chosen, margins, options.seed or 0)
+    as_recorded = stack.rows if stack.recorded is None else stack.recorded
+    for batch, column, value, _ in zip(*recorded.piles, strict=True):
+        in_pile = as_recorded[batch, :, column] == value
+        rows[batch, in_pile, column] = stack.rows[batch, in_pile, column]
+    # Where a value lay in its cell is only a guess. That may show past a step of 1.2
     # deviations, or in many rows.
     shows_anyway = coarseness > min(1.2, (3_000 / n) ** (1 / 6))
     too_coarse = by_batch(
-        chosen & ~margins.few_valued & shows_anyway,
+        chosen & ~recorded.few_valued & shows_anyway,
         stack.columns,
         Cause.COARSE_VALUES,
         _TOO_COARSE,
@@ -86,14 +121,29 @@ def undo_rounding(
     )
 
 
-def _least_visible_step(n: int, p: int, *, sees_ties: bool) -> float:
+@np.errstate(over="ignore")
+def _cells(stack: Stack, steps: Floats, transform: Transform | None) -> _Cells:
+    """The cells on the scale of the rows. `steps` are those of the recorded values."""
+    rows, half_step = stack.rows, steps[:, None] / 2
+    if stack.recorded is None:
+        return _Cells(rows - half_step, rows + half_step)
+    # The cap keeps a cell among the positive numbers.
+    share = np.minimum(half_step / stack.recorded, 1 / 2)
+    if transform is Transform.RETURNS:
+        return _Cells(rows - (1 + rows) * share, rows + (1 + rows) * share)
+    return _Cells(rows + np.log1p(-share), rows + np.log1p(share))
+
+
+def _least_visible_step(n: int, p: int, method: Method, *, sees_ties: bool) -> float:
     """The finest rounding that the test can see, in standard deviations."""
-    # A lattice shows in the directions once each cell near the centre holds a few rows.
-    # One column has none.
-    in_directions = 0.5 if p == 1 else min(0.5, (3 / n) ** (1 / p))
-    # A step of this size moves Shapiro and Francia's statistic by a tenth of its
-    # spread.
-    return min(in_directions, 1 / np.sqrt(n)) if sees_ties else in_directions
+    steps = [0.5]
+    if p > 1:  # a lattice shows once each cell near the centre holds a few rows
+        steps.append((3 / n) ** (1 / p))
+    if sees_ties:  # this moves Shapiro and Francia's statistic by a tenth of its spread
+        steps.append(1 / sqrt(n))
+    if method.projected:  # ties shorten the spacings that crowding is made of
+        steps.append(0.5 / sqrt(projected_rows(p, n)))
+    return min(steps)
 
 
 def _coarseness(
@@ -137,23 +187,37 @@ def _coarseness(
         return np.nan_to_num(steps / deviation) * np.sqrt(1 - p / n)
 
 
-@np.errstate(over="ignore")
-def _dither(rows: Floats, steps: Floats, margins: Margins, seed: int) -> Floats:
-    """The rows with uniform noise of one step's width. Piles stay piles.
+@np.errstate(over="ignore", invalid="ignore")
+def _dither(
+    rows: Floats, cells: _Cells, chosen: Mask, margins: Margins, seed: int
+) -> Floats:
+    """The rows, with each value of the chosen columns drawn anew within its cell.
 
-    A row's noise depends on the seed and on the batch's values, but not on their order.
+    Even noise would leave a staircase, which shows in a histogram. So a cell is filled
+    as the normal law fills the same quantiles, more densely toward the column's middle.
+    A row's draws depend on the seed and on the batch's values, but not on their order.
     """
-    dithered = np.array(rows, dtype=np.float64)
-    batches = np.flatnonzero(steps.any(axis=1))
-    for batch, hashes in zip(batches, row_hashes(rows[batches]), strict=True):
-        noise = (
-            np.random.default_rng([seed, _STREAM, int(hashes.sum())]).random(
-                rows.shape[1:]
-            )
-            - 0.5
+    from scipy.special import ndtri
+
+    n = rows.shape[1]
+    batches = np.flatnonzero(chosen.any(axis=1))
+    low, high = cells.low[batches], cells.high[batches]
+    draws, ranks = np.empty(low.shape), np.zeros((2, *low.shape), dtype=int)
+    for place, hashes in enumerate(row_hashes(rows[batches])):
+        rng = np.random.default_rng([seed, _STREAM, int(hashes.sum())])
+        draws[place, np.argsort(hashes, kind="stable")] = rng.random(rows.shape[1:])
+    for place, column in np.argwhere(chosen[batches]).tolist():
+        ordered = margins.ordered[batches[place], column]
+        ranks[0, place, :, column] = ordered.searchsorted(low[place, :, column])
+        ranks[1, place, :, column] = ordered.searchsorted(
+            high[place, :, column], "right"
         )
-        dithered[batch, np.argsort(hashes, kind="stable")] += noise * steps[batch]
-    for batch, column, value, _ in zip(*margins.piles, strict=True):
-        dithered[batch, rows[batch, :, column] == value, column] = value
-    # Noise may push the largest floats over the edge.
+    below, above = (ranks + 1 / 2) / (n + 1)
+    scores = ndtri((np.arange(n + 1) + 1 / 2) / (n + 1))
+    first, last = scores[ranks]
+    shares = (ndtri(below + draws * (above - below)) - first) / (last - first)
+    dithered = np.array(rows, dtype=np.float64)
+    redrawn = low * (1 - shares) + high * shares
+    dithered[batches] = np.where(chosen[batches, None], redrawn, rows[batches])
+    # The largest floats may have been pushed over the edge.
     return np.nan_to_num(dithered, copy=False)

@@ -138,10 +138,14 @@ def _with_groups(whole: BatchTable, groups: BatchTable) -> BatchTable:
 
 
 def _finished(batches: BatchTable, rest_on_groups: Collection[int] = ()) -> BatchTable:
-    """State the repairs of tested batches, and clear what an untested one gathered on
-    the way.
+    """Give tested batches their final effect size, and state their repairs.
+
+    What an untested one gathered on the way is cleared.
     """
     batches = batches.cleared(np.isnan(batches.scores.p_value))
+    scores = batches.scores
+    effect_size = np.fmax(scores.effect_size, scores.projected_effect)
+    batches = replace(batches, scores=replace(scores, effect_size=effect_size))
     repairs = np.full(len(batches), None)
     repaired = (
         (batches.stride > 1)

@@ -35,6 +35,8 @@ class Batches:
     # For each column that may tell groups of rows apart: a number for its value in each
     # row of `values`.
     labels: dict[str, Ints] = field(default_factory=dict)
+    # As `Rows.recorded`, for each row of `values`.
+    recorded: Floats | None = None
 
     @staticmethod
     def concatenate(inputs: Sequence["Batches"]) -> "Batches":
@@ -43,6 +45,9 @@ class Batches:
             return inputs[0]
         offsets = np.cumsum([0] + [len(batches.values) for batches in inputs[:-1]])
         as_read = [batches.as_read for batches in inputs if batches.as_read is not None]
+        recorded = [
+            batches.recorded for batches in inputs if batches.recorded is not None
+        ]
         # An input that lacks a label has all its rows in one group.
         labels = {
             name: np.concatenate(
@@ -71,6 +76,7 @@ class Batches:
             else pa.concat_tables([batches.origins for batches in inputs]),
             as_read=BatchesAsRead.concatenate(as_read) if as_read else None,
             labels=labels,
+            recorded=np.concatenate(recorded) if recorded else None,
         )
 
     def without(self, rows: Mask) -> "Batches":
@@ -94,6 +100,7 @@ class Batches:
             table=table,
             origins=origins,
             labels=labels,
+            recorded=None if self.recorded is None else self.recorded[~rows],
         )
 
     def rows_of(self, which: Ints) -> Ints:

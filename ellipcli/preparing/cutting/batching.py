@@ -49,6 +49,7 @@ def cut_batches(
     `rows_before` is as in `windows`.
     """
     runs, values, origins = rows.runs, rows.values, None
+    recorded = rows.recorded
     timeline = decision.timing.sort_by or decision.timing.for_labels
     if timeline:
         times = rows.times.get(timeline) or timeline.read(rows.table)
@@ -57,6 +58,7 @@ def cut_batches(
     if options.every and times and times.calendar is not None:
         runs, moved = by_period(runs, times.calendar, options.every)
         values = values[moved]
+        recorded = None if recorded is None else recorded[moved]
     run_labels, windowing = runs.labels, Windowing()
     if size := options.batch_size:
         uncut, step = runs, options.step or size
@@ -111,6 +113,7 @@ def cut_batches(
         origins,
         as_read=as_read,
         labels=labels,
+        recorded=recorded,
     )
     if (finite := np.isfinite(values)).all():
         return batches, windowing

@@ -51,6 +51,8 @@ class Rows:
     untimed: Sighting
     # Under a transform: the rows that are compared with another of the same time.
     repeats_time: Mask | None = None
+    # The values before a transform, if that has bent the steps of their rounding.
+    recorded: Floats | None = None
 
     def keeping(self, kept: slice) -> "Rows":
         repeats = None if self.repeats_time is None else self.repeats_time[kept]
@@ -59,6 +61,7 @@ class Rows:
             runs=self.runs.keeping(kept),
             values=self.values[kept],
             repeats_time=repeats,
+            recorded=None if self.recorded is None else self.recorded[kept],
         )
 
 
@@ -215,7 +218,14 @@ def _transformed(rows: Rows, decision: Decision, options: Options) -> Rows:
     if timeline and options.takes_changes and not options.pool:
         keys = runs.arrange(rows.times[timeline].keys)
         repeats = (keys == np.roll(keys, 1))[kept]
-    return replace(rows, runs=runs.keeping(kept), values=values, repeats_time=repeats)
+    recorded = None if options.transform is Transform.DIFF else rows.values[kept]
+    return replace(
+        rows,
+        runs=runs.keeping(kept),
+        values=values,
+        repeats_time=repeats,
+        recorded=recorded,
+    )
 
 
 def _require_positive(

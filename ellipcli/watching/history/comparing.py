@@ -1,14 +1,13 @@
 """Accept each batch's history, and compare the batch with it."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ellipcli.common.arrays import Ints, places_by_value
-from ellipcli.methods.base import Method
 from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
 from ellipcli.results.batch_table import BatchTable
@@ -53,14 +52,12 @@ class History:
         inputs: Sequence[InputSummary],
         options: Options,
         settings: dict[str, Any],
-        method_named: Callable[[str], Method],
     ) -> None:
         """`settings` are the options that the effects depend on."""
         self._settings = settings
         self._batches = batches
         self._schedule = schedule
         self._options = options
-        self._method_named = method_named
         record = options.record or common_record(inputs, batches, options)
         self.watched = Watched(options.watch, record)
         self._inventories = Inventories(batches, inputs, record)
@@ -144,9 +141,7 @@ class History:
         shapes = [
             shape
             for lesson in (lessons.values() if AspectName.SHAPE in self.watched else ())
-            for shape in accepted_shapes(
-                lesson.key, batches.take(lesson.places), self._method_named
-            )
+            for shape in accepted_shapes(lesson.key, batches.take(lesson.places))
         ]
         baseline = Contents(
             inventory.measurements,
