@@ -19,6 +19,7 @@ from ellipcli.common.arrays import Floats
 from ellipcli.common.messages import Message, flag_of, join_messages
 from ellipcli.common.phrases import display_path, listing
 from ellipcli.engine.accuracy import SUBSAMPLE_ABOVE
+from ellipcli.engine.components import PROJECTED
 from ellipcli.errors import OptionError
 from ellipcli.methods.ajne_gine import AjneGine
 from ellipcli.methods.base import Method, method_class
@@ -30,6 +31,11 @@ from ellipcli.reading.names import fold
 from ellipcli.results.report import InputSummary
 
 DIRECTIONS_METHOD = AjneGine(centered=True)
+_ONLY_LIMIT_LAWS = Message(
+    "{--calibration asymptotic} leaves out {names}, which have no limit law, so it "
+    "misses many clusters and faults of one column",
+    names=listing([component.name for component in PROJECTED]),
+)
 
 
 class ForColumns(NamedTuple):
@@ -63,15 +69,9 @@ class Plan:
         return FAMILIES[self.options.family]
 
     @property
-    def confirms_edges(self) -> bool:
-        """Whether a rejection of rows with a hard edge is checked against their own
-        radii.
-        """
-        return (
-            self.options.repairs
-            and self.family.allows_edges
-            and not self.calibration.bootstraps(self.method)
-        )
+    def allows_for_edges(self) -> bool:
+        """Whether rows with a hard edge are judged by draws with their own radii."""
+        return self.method.name == "omnibus"
 
     @property
     def detects_directions(self) -> bool:
@@ -106,14 +106,18 @@ class Plan:
         return ForColumns(method, center, tuple(warnings))
 
     def checked(self, summary: InputSummary) -> InputSummary:
-        """The summary with the warnings of `for_columns`.
+        """The summary with what the plan has to say of it.
 
         Raises OptionError if the input does not suit the run.
         """
         if self.require:
             self.require(summary)
+        notes = summary.notes
+        if self.method.name == "omnibus" and not self.method.projected:
+            notes += (_ONLY_LIMIT_LAWS,)
         return replace(
             summary,
+            notes=notes,
             warnings=summary.warnings + self.for_columns(summary.columns).warnings,
         )
 

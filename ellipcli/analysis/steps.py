@@ -56,7 +56,7 @@ def score_shapes(
         measured, calibrator, partial(_rejected_ids, plan.options), plan.options.alpha
     )
     measured.clear()
-    if plan.confirms_edges and any(radii is not None for radii in parts.edge_radii):
+    if any(radii is not None for radii in parts.edge_radii):
         rules = (
             replace(plan.options, adjust=rule)
             for rule in (Adjustment.NONE, Adjustment.HOLM)

@@ -7,12 +7,10 @@ import numpy as np
 from ellipcli.calibration.draws import Chunk, cut_chunks, draw_until_complete
 from ellipcli.calibration.nulls import DrawnNull
 from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.common.arrays import Floats, Measures, concatenate, select
-from ellipcli.engine.fit import Fit
+from ellipcli.common.arrays import Floats, Measures, concatenate
 from ellipcli.engine.tyler import normalize
 from ellipcli.execution.runtime import Runtime
 from ellipcli.methods.base import Method
-from ellipcli.results.batch_table import Scores
 
 # Sets these random numbers apart from others with the same seed.
 _STREAM = 3
@@ -36,20 +34,6 @@ def bootstrap_null(
         draw_chunk, chunks, "Bootstrap", [chunk.size for chunk in chunks]
     )
     return DrawnNull(method, p, concatenate(list(parts)))
-
-
-def bootstrap_scores(
-    method: Method,
-    fit: Fit,
-    measures: Measures,
-    batch: int,
-    settings: CalibrationSettings,
-    runtime: Runtime,
-) -> Scores:
-    """One batch of a stack, scored against its own bootstrap."""
-    _, p, n = fit.directions.shape
-    null = bootstrap_null(method, fit.radii[batch], p, settings, runtime)
-    return null.score(select(measures, slice(batch, batch + 1)), np.array([n]))
 
 
 def _draw_chunk(

@@ -99,9 +99,13 @@ class TableCache:
         path = None
         with ExitStack() as stack:
             try:
-                path = cache_folder(self._runtime.cache_dir) / key.file_name
-                if (table := _load(path, key)) is not None:
-                    return table
+                folder = cache_folder(self._runtime.cache_dir)
+                for serving in dict.fromkeys([key, key.fullest]):
+                    if (
+                        table := _load(folder / serving.file_name, serving)
+                    ) is not None:
+                        return table
+                path = folder / key.file_name
                 self._lock(stack, path, description)
                 # Another process built it meanwhile.
                 if (table := _load(path, key)) is not None:
@@ -114,7 +118,7 @@ class TableCache:
                 # Filelock raises the last if locks are absent.
                 self._warn(error)
                 path = None
-            table = shipped_table(key) or simulate_table(
+            table = shipped_table(key.fullest) or simulate_table(
                 key, self._runtime, description
             )
             try:

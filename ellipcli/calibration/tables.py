@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -51,6 +51,11 @@ class TableKey:
             for name in ("early", "subsample")
             if (value := getattr(self, name))
         }
+
+    @property
+    def fullest(self) -> "TableKey":
+        """The key of a table that serves as well, and may have more measures."""
+        return replace(self, recipe=self.recipe.fullest())
 
     @property
     def file_name(self) -> str:

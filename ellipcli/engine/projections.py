@@ -68,7 +68,8 @@ class WhitenedRows:
         covariance = points @ points.mT / rows
         ridge = _RIDGE * np.einsum("bii->b", covariance)[:, None, None] * np.eye(p)
         root = np.linalg.cholesky(covariance + ridge)
-        self.points = np.linalg.inv(root) @ points
+        self._whitening = np.linalg.inv(root)
+        self.points = self._whitening @ points
         # Column j of the data is row j of the fit's root, times the fitted rows.
         self._axes = _unit(fit.correlation_root() @ root)
 
@@ -88,6 +89,14 @@ class WhitenedRows:
             is_above = values > _best_cut(np.sort(values, axis=2))
             vectors = is_above.astype(float) @ self.points.mT
         return self._along(_unit(vectors))
+
+    def column_weights(self, vector: Floats) -> Floats:
+        """One vector per batch, as a blend of the standardised columns."""
+        return np.linalg.solve(self._axes.mT, vector[:, :, None])[:, :, 0]
+
+    def as_fitted_along(self, vector: Floats, fit: Fit) -> Floats:
+        """All the fitted rows, with their own radii, along one vector per batch."""
+        return (vector[:, None] @ self._whitening @ fit.points)[:, 0]
 
     def _along(self, vectors: Floats) -> Projections:
         values = vectors @ self.points

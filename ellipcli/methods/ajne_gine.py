@@ -26,8 +26,6 @@ from ellipcli.methods.base import Method, Recipe, later_components
 from ellipcli.options.choices import CalibrationChoice
 from ellipcli.options.kinds import Matrix
 
-_OWN_COMPONENTS = [component.name for component in (*RADIAL, *PROJECTED)]
-
 
 @dataclass(frozen=True)
 class AjneGine(Method):
@@ -106,7 +104,7 @@ class AjneGine(Method):
         return replace(self, scatter="identity") if self.known_scatter else self
 
     def table_recipe(self) -> Recipe:
-        return AllComponents(self.centered, self.known_scatter)
+        return TylerMeasures(self.centered, self.known_scatter)
 
     def for_columns(self, places: Sequence[int]) -> "AjneGine":
         if isinstance(matrix := self.scatter, str):
@@ -164,17 +162,24 @@ class AjneGine(Method):
 
 
 @dataclass(frozen=True)
-class AllComponents:
-    """The recipe of the one table that serves the omnibus and the paper's test,
-    whatever its weights.
+class TylerMeasures:
+    """The recipe of the tables of the omnibus, and of the paper's test whatever its
+    weights.
     """
 
     centered: bool
     known_scatter: bool = False
+    projected: tuple[str, ...] = ()
 
     def identity(self) -> dict[str, Any]:
         kind = {"centered": self.centered, "known_scatter": self.known_scatter}
-        return kind if self.known_scatter else kind | later_components(_OWN_COMPONENTS)
+        radial = [] if self.known_scatter else [part.name for part in RADIAL]
+        return kind | later_components([*radial, *self.projected])
+
+    def fullest(self) -> Recipe:
+        if self.known_scatter:
+            return self
+        return replace(self, projected=tuple(part.name for part in PROJECTED))
 
     def draw(self, stack: Floats, accuracy: Accuracy) -> Measures:
         method = AjneGine(
@@ -183,8 +188,11 @@ class AllComponents:
         fit = method.fit(stack, accuracy)
         fit = fit.take(fit.ok)
         measures = method.measure(fit, accuracy)
-        if self.known_scatter:
-            return measures
-        radial = radial_components(fit.directions, fit.radii, centered=self.centered)
-        rows = WhitenedRows(fit, any_radii=True)
-        return measures | radial | projected_components(rows, PROJECTED)
+        if not self.known_scatter:
+            measures |= radial_components(
+                fit.directions, fit.radii, centered=self.centered
+            )
+        if self.projected:
+            rows = WhitenedRows(fit, any_radii=True)
+            measures |= projected_components(rows, PROJECTED)
+        return measures

@@ -35,6 +35,9 @@ class Recipe(Protocol):
         table's name.
         """
 
+    def fullest(self) -> "Recipe":
+        """The recipe whose tables have the same draws, and perhaps more measures."""
+
     def draw(self, stack: Floats, accuracy: Accuracy) -> Measures:
         """The measures of these batches.
 
@@ -213,6 +216,9 @@ class _OwnMeasures:
         kind = {"centered": method.centered, "known_scatter": method.known_scatter}
         own = {"method": method.name, "options": repr(method.options())}
         return kind | own | later_components(method.components)
+
+    def fullest(self) -> Recipe:
+        return self
 
     def draw(self, stack: Floats, accuracy: Accuracy) -> Measures:
         return self.method.measure_stack(stack, accuracy)[1]

@@ -19,7 +19,7 @@ from ellipcli.engine.components import (
 from ellipcli.engine.fit import Fit, fit_tyler
 from ellipcli.engine.harmonics import first_energy, harmonic_count
 from ellipcli.engine.projections import WhitenedRows
-from ellipcli.methods.ajne_gine import AjneGine, AllComponents
+from ellipcli.methods.ajne_gine import AjneGine, TylerMeasures
 from ellipcli.methods.base import Method, Recipe
 from ellipcli.options.choices import CalibrationChoice
 
@@ -62,7 +62,7 @@ class HarmonicOmnibus(Method):
         return _RADIAL_NAMES
 
     def table_recipe(self) -> Recipe:
-        return AllComponents(self.centered)
+        return TylerMeasures(self.centered).fullest()
 
     def fit(self, stack: Floats, accuracy: Accuracy) -> Fit:
         return fit_tyler(stack, centered=self.centered, tolerance=accuracy.tolerance)

@@ -117,6 +117,14 @@ class Compared:
         self.shapes = self._compare_shapes(halve)
         self.p_values = self._p_values()
 
+    @property
+    def has_new_terms(self) -> bool:
+        """Whether some batch's effect has terms that its accepted shape lacks."""
+        return any(
+            shape and len(shape.terms) < len(terms_of(self.batches, place))
+            for place, shape in enumerate(self.accepted_shapes)
+        )
+
     def shifts(
         self, place: int, p_values: dict[AspectName, Floats], level: float
     ) -> list[Change]:

@@ -107,6 +107,11 @@ def remarking(
 
 def _notes(compared: Compared) -> Iterator[str]:
     options = compared.options
+    if compared.has_new_terms:
+        yield Message(
+            "the baseline's shape says nothing of clusters or single columns, so those "
+            "are not compared; accept the data again with {--save-baseline}"
+        )
     if not options.watches_columns:
         return
     if (compared.accepted.batches < LEAST_BATCHES).any():

@@ -63,7 +63,7 @@ class Margins:
         with np.errstate(over="ignore"):
             lower = self.ordered[:, :, self.n // 10]
             upper = self.ordered[:, :, self.n - 1 - self.n // 10]
-            return (upper - lower) / DEVIATIONS_BETWEEN_DECILES
+            return np.abs(upper - lower) / DEVIATIONS_BETWEEN_DECILES
 
     def repeat_few_values(self, most: int) -> Mask:
         """The columns that have from 2 to `most` distinct values, each in three rows or

@@ -74,7 +74,7 @@ def fit_warnings(stack: Stack, fit: Fit, plan: Plan) -> list[dict[int, str]]:
         for_all.append(cautions.limit_out_of_reach(n, p, method.rows_for_limit(p)))
     for_all.append(method.shape_warning(p, n))
     warnings = [dict.fromkeys(range(count), text) for text in for_all if text]
-    if method.uses_radii and plan.family.allows_edges and not plan.confirms_edges:
+    if method.uses_radii and plan.family.allows_edges and not plan.allows_for_edges:
         warnings.append(cautions.thin_shell(fit.radial_spread, n, p))
     if method.moments_needed:
         warnings.append(

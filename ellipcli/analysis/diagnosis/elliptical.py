@@ -7,6 +7,7 @@ from math import log, sqrt
 import numpy as np
 
 from ellipcli.analysis.diagnosis.explanation import Cases, Explanation, Reason
+from ellipcli.analysis.diagnosis.histograms import explain_by_histograms
 from ellipcli.common.arrays import Floats
 from ellipcli.common.phrases import listing, quote
 from ellipcli.engine.attribution import Attribution, attribute, column_frame
@@ -34,12 +35,15 @@ _MOST_NAMED = 3
 _MANY_COLUMNS = 20
 
 
-def finding_of(component: str | None, method: Method) -> str:
-    """What a rejection means, before any column is named."""
-    return COMPONENTS[component].finding if component else method.finding
-
-
 def diagnose(cases: Cases) -> list[Explanation]:
+    by_histograms = explain_by_histograms(cases)
+    return [
+        by_histograms.get(batch, explanation)
+        for batch, explanation in enumerate(explain_by_harmonics(cases))
+    ]
+
+
+def explain_by_harmonics(cases: Cases) -> list[Explanation]:
     fit = cases.fit
     method = cases.method
     columns = cases.columns
@@ -56,7 +60,7 @@ def diagnose(cases: Cases) -> list[Explanation]:
         zip(scores.leading, chosen, strict=True)
     ):
         names = tuple(columns[place] for place in places)
-        finding = finding_of(component, method)
+        finding = COMPONENTS[component].finding if component else method.finding
         meaning = None
         if component in ("corners", "gine"):
             meaning = _meaning_of_corners(signed["corners"][batch], places, fit, batch)

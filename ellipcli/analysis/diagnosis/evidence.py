@@ -8,7 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.analysis.diagnosis.column_faults import ColumnShapes, Fault, column_shapes
+from ellipcli.analysis.diagnosis.column_faults import (
+    DISCRETE,
+    ColumnShapes,
+    Fault,
+    column_shapes,
+)
 from ellipcli.analysis.diagnosis.explanation import Cases
 from ellipcli.analysis.scoring.significance import detectable_effect
 from ellipcli.common.arrays import Floats, Mask
@@ -81,6 +86,13 @@ class Evidence(NamedTuple):
         """
         tails_explain_it = self.p_values["mardia_kurtosis"] <= EVIDENCE
         return self.p_values["shape"] <= (EVIDENCE if tails_explain_it else SIGN)
+
+    @property
+    def has_column_in_parts(self) -> bool:
+        """Whether a column that is at fault has few values, a pile or humps."""
+        return any(
+            self.faults[name] in (*DISCRETE, Fault.TWO_HUMPS) for name in self.at_fault
+        )
 
     @property
     def kurtosis_departs(self) -> bool:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ellipcli.analysis.checks.relevance import cautions_that_matter
-from ellipcli.analysis.diagnosis.elliptical import finding_of
 from ellipcli.analysis.diagnosis.explanation import Cases, Explanation, Reason
 from ellipcli.analysis.diagnosis.labelled_groups import (
     Split,
@@ -28,11 +27,13 @@ from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.scoring.significance import not_elliptical
 from ellipcli.calibration.calibrator import Calibrator
-from ellipcli.common.columnar import objects
+from ellipcli.common.columnar import objects, repeated
 from ellipcli.engine.fit import Fit
 from ellipcli.execution.runtime import Runtime
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.report import InputSummary
+
+_CHANGED = "the file changed during the run, so the cause cannot be given; run again"
 
 
 class _Explained(NamedTuple):
@@ -74,10 +75,7 @@ def explain(
         explained, trials, calibrator, plan.options.alpha, all_positive=all_positive
     )
     missed = wanted.take(~np.isin(wanted.id, explained.id))
-    changed = "; the file changed during the run, so no column is named"
-    reasons = objects(
-        finding_of(leading, plan.method) + changed for leading in missed.scores.leading
-    )
+    reasons = repeated(_CHANGED, len(missed))
     return batches.updated(
         BatchTable.concatenate([explained, replace(missed, reason=reasons)])
     )

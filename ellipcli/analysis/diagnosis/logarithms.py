@@ -82,7 +82,10 @@ def try_logarithms(
     }
     rows = np.log(stack.rows, out=stack.rows.copy(), where=logged[:, None])
     fresh = replace(
-        stack, table=replace(BatchTable.blank(len(stack)), **as_cut), rows=rows
+        stack,
+        table=replace(BatchTable.blank(len(stack)), **as_cut),
+        rows=rows,
+        recorded=stack.rows,
     )
     without_tails = replace(plan, options=replace(plan.options, tails=False))
     return LogTrial(attempts, repair_and_measure(without_tails, runtime, fresh))

@@ -7,6 +7,7 @@ import numpy as np
 from ellipcli.analysis.diagnosis import elliptical, normal_reasons
 from ellipcli.analysis.diagnosis.evidence import Evidence, gather_evidence
 from ellipcli.analysis.diagnosis.explanation import Cases, Explanation
+from ellipcli.analysis.diagnosis.histograms import explain_by_histograms
 from ellipcli.analysis.diagnosis.ways import Way, way_of
 from ellipcli.engine.components import SHAPIRO_WILK
 from ellipcli.engine.tails import fit_heaviness
@@ -21,14 +22,21 @@ def diagnose_normality(cases: Cases) -> list[Explanation]:
     if (by_shape := np.array([way is Way.SHAPE for way in ways])).any():
         of_shapes |= zip(
             np.flatnonzero(by_shape).tolist(),
-            elliptical.diagnose(cases.take(by_shape)),
+            elliptical.explain_by_harmonics(cases.take(by_shape)),
             strict=True,
         )
     heaviness = np.zeros(len(ways))
     if (is_heavy := np.array([way is Way.HEAVY_TAILS for way in ways])).any():
         heaviness[is_heavy] = fit_heaviness(cases.fit.take(is_heavy).points)
+    by_histograms = explain_by_histograms(cases)
     explanations = []
     for batch, (found, way) in enumerate(zip(evidence, ways, strict=True)):
+        if batch in by_histograms and not found.has_column_in_parts:
+            diagnosis, reason = by_histograms[batch]
+            explanations.append(
+                Explanation(diagnosis, normal_reasons.histogram(reason))
+            )
+            continue
         if way is Way.SHAPE:
             diagnosis, reason = of_shapes[batch]
             explanations.append(

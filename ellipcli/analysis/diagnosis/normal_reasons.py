@@ -39,6 +39,11 @@ def shape(found: Evidence, of_shape: str) -> Reason:
     )
 
 
+def histogram(reason: Reason) -> Reason:
+    """`reason` says what a histogram of the rows shows."""
+    return reason._replace(next_step=_STEP_BY_FAULT[Fault.TWO_HUMPS])
+
+
 def heavy_tails(found: Evidence, heaviness: float) -> Reason:
     """`heaviness` is 1 over the degrees of freedom of the t law that fits best, and 0
     if that is the normal law.

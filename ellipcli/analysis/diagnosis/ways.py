@@ -2,7 +2,7 @@
 
 from enum import Enum, auto
 
-from ellipcli.analysis.diagnosis.column_faults import DISCRETE, Fault
+from ellipcli.analysis.diagnosis.column_faults import Fault
 from ellipcli.analysis.diagnosis.evidence import EVIDENCE, Evidence
 
 # A law fits clearly better than another if its gain is this much larger (Burnham and
@@ -33,7 +33,7 @@ def way_of(found: Evidence) -> Way:
     if _is_one_column_at_fault(found):
         return Way.ONE_COLUMN
     # None of the rival laws has these.
-    if faults & {*DISCRETE, Fault.TWO_HUMPS}:
+    if found.has_column_in_parts:
         return Way.COLUMNS
     if gains.far_rows > max(gains.t, gains.skew, 0) + CLEARLY_BETTER:
         return Way.FAR_ROWS

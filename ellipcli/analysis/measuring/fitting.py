@@ -17,8 +17,8 @@ from ellipcli.analysis.checks.screening import (
 from ellipcli.analysis.measuring.details import find_details
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
-from ellipcli.analysis.repairs.edges import edge_radii
-from ellipcli.calibration.bootstrap import bootstrap_scores
+from ellipcli.analysis.repairs.edges import edge_radii, radii_from
+from ellipcli.calibration.bootstrap import bootstrap_null
 from ellipcli.calibration.settings import CalibrationSettings
 from ellipcli.common.arrays import Mask, Measures, all_finite, select
 from ellipcli.common.columnar import objects, repeated
@@ -128,10 +128,9 @@ def measure(batches: Fitted, plan: Plan, runtime: Runtime) -> list[Outcome]:
         for batch in np.flatnonzero(~usable & ~central).tolist()
     }
     table = stack.warned(fit_warnings(stack, batches.fit, plan)).table
-    if plan.confirms_edges and method.uses_radii and usable.any():
-        radii = np.full(count, None)
-        radii[usable] = edge_radii(fit.take(usable), centered=method.centered)
-        table = replace(table, edge_radii=radii)
+    edges = np.full(count, None)
+    if plan.allows_for_edges and method.uses_radii and usable.any():
+        edges[usable] = edge_radii(fit.take(usable), centered=method.centered)
     table = replace(
         table, part=replace(table.part, n=np.full(count, n), p=np.full(count, p))
     )
@@ -144,9 +143,12 @@ def measure(batches: Fitted, plan: Plan, runtime: Runtime) -> list[Outcome]:
             settings.describe(method, n, settings.last_stage(method, p, n)), 1
         )
         for batch in np.flatnonzero(usable).tolist():
+            edge = edges[batch]
+            radii = fit.radii[batch] if edge is None else radii_from(edge, n)
             try:
-                scores = bootstrap_scores(
-                    method, fit, measures, batch, settings, runtime
+                null = bootstrap_null(method, radii, p, settings, runtime)
+                scores = null.score(
+                    select(measures, slice(batch, batch + 1)), np.array([n])
                 )
                 scores = replace(scores, calibration=described)
                 outcomes.append(
@@ -155,6 +157,7 @@ def measure(batches: Fitted, plan: Plan, runtime: Runtime) -> list[Outcome]:
             except UntestableError as error:
                 reasons[batch] = str(error)
     elif usable.any():
+        table = replace(table, edge_radii=edges)
         outcomes.append(
             Measured(table.take(usable), method, p, n, select(measures, usable))
         )

@@ -130,6 +130,7 @@ def _with_columns(stack: Stack, places: list[int]) -> Stack:
         columns=columns,
         method=method,
         center=stack.center[places],
+        recorded=None if stack.recorded is None else stack.recorded[:, :, places],
     )
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.analysis.repairs.edges import SLIDES_UP_TO
+from ellipcli.analysis.repairs.edges import SLIDES_UP_TO, radii_from
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.draws import (
     cut_chunks,
@@ -160,9 +160,7 @@ def _p_value(
 
 def _draw(method: Method, seed: int, request: _Draws) -> Measures:
     quantiles, p, n, count = request
-    radii = np.interp(
-        np.linspace(0, len(quantiles) - 1, n), np.arange(len(quantiles)), quantiles
-    )
+    radii = radii_from(quantiles, n)
     # The stream follows from the radii: equal batches get equal p-values, and others
     # have errors of their own.
     rng = np.random.default_rng(

@@ -63,6 +63,12 @@ def edge_radii(fit: Fit, *, centered: bool) -> Objects:
     return found
 
 
+def radii_from(quantiles: Floats, n: int) -> Floats:
+    """n radii with the quantiles that `edge_radii` gave."""
+    places = np.linspace(0, len(quantiles) - 1, n)
+    return np.interp(places, np.arange(len(quantiles)), quantiles)
+
+
 def _has_far_rows(fit: Fit) -> Mask:
     return fit.radii.max(axis=1) >= _FAR * np.median(fit.radii, axis=1)
 

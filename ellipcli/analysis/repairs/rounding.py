@@ -33,6 +33,9 @@ _MAX_SHRINKAGE = 40
 # Below this, the sample correlations are too near to singular to stand in for a failed
 # fit.
 _LEAST_EIGENVALUE = 0.2
+# The law that fills the cells is Student's t with these degrees of freedom: near enough
+# to the normal law, and not thrown by far values. It is fitted in this many rounds.
+_DEGREES, _ROUNDS = 20, 3
 _TOO_COARSE = (
     "coarse or discrete values in {names}: even dithered, that alone can cause a "
     "rejection; use more digits, or {--exclude}"
@@ -102,7 +105,7 @@ def undo_rounding(
             [by_batch(chosen, stack.columns, Cause.COARSE_VALUES, COARSE_VALUES)]
         )
     names = objects(tuple(compress(stack.columns, row)) for row in chosen.tolist())
-    rows = _dither(stack.rows, cells, chosen, margins, options.seed or 0)
+    rows = _dither(stack.rows, cells, chosen, options.seed or 0)
     as_recorded = stack.rows if stack.recorded is None else stack.recorded
     for batch, column, value, _ in zip(*recorded.piles, strict=True):
         in_pile = as_recorded[batch, :, column] == value
@@ -121,7 +124,7 @@ def undo_rounding(
     )
 
 
-@np.errstate(over="ignore")
+@np.errstate(all="ignore")
 def _cells(stack: Stack, steps: Floats, transform: Transform | None) -> _Cells:
     """The cells on the scale of the rows. `steps` are those of the recorded values."""
     rows, half_step = stack.rows, steps[:, None] / 2
@@ -131,7 +134,12 @@ def _cells(stack: Stack, steps: Floats, transform: Transform | None) -> _Cells:
     share = np.minimum(half_step / stack.recorded, 1 / 2)
     if transform is Transform.RETURNS:
         return _Cells(rows - (1 + rows) * share, rows + (1 + rows) * share)
-    return _Cells(rows + np.log1p(-share), rows + np.log1p(share))
+    # A trial of logarithms leaves some columns as they are.
+    is_logged = (rows != stack.recorded).any(axis=1, keepdims=True)
+    return _Cells(
+        rows + np.where(is_logged, np.log1p(-share), -half_step),
+        rows + np.where(is_logged, np.log1p(share), half_step),
+    )
 
 
 def _least_visible_step(n: int, p: int, method: Method, *, sees_ties: bool) -> float:
@@ -187,37 +195,48 @@ def _coarseness(
         return np.nan_to_num(steps / deviation) * np.sqrt(1 - p / n)
 
 
-@np.errstate(over="ignore", invalid="ignore")
-def _dither(
-    rows: Floats, cells: _Cells, chosen: Mask, margins: Margins, seed: int
-) -> Floats:
+@np.errstate(all="ignore")
+def _dither(rows: Floats, cells: _Cells, chosen: Mask, seed: int) -> Floats:
     """The rows, with each value of the chosen columns drawn anew within its cell.
 
-    Even noise would leave a staircase, which shows in a histogram. So a cell is filled
-    as the normal law fills the same quantiles, more densely toward the column's middle.
     A row's draws depend on the seed and on the batch's values, but not on their order.
     """
-    from scipy.special import ndtri
-
-    n = rows.shape[1]
     batches = np.flatnonzero(chosen.any(axis=1))
-    low, high = cells.low[batches], cells.high[batches]
-    draws, ranks = np.empty(low.shape), np.zeros((2, *low.shape), dtype=int)
-    for place, hashes in enumerate(row_hashes(rows[batches])):
+    draws = np.empty(rows.shape)
+    for batch, hashes in zip(batches, row_hashes(rows[batches]), strict=True):
         rng = np.random.default_rng([seed, _STREAM, int(hashes.sum())])
-        draws[place, np.argsort(hashes, kind="stable")] = rng.random(rows.shape[1:])
-    for place, column in np.argwhere(chosen[batches]).tolist():
-        ordered = margins.ordered[batches[place], column]
-        ranks[0, place, :, column] = ordered.searchsorted(low[place, :, column])
-        ranks[1, place, :, column] = ordered.searchsorted(
-            high[place, :, column], "right"
-        )
-    below, above = (ranks + 1 / 2) / (n + 1)
-    scores = ndtri((np.arange(n + 1) + 1 / 2) / (n + 1))
-    first, last = scores[ranks]
-    shares = (ndtri(below + draws * (above - below)) - first) / (last - first)
+        draws[batch, np.argsort(hashes, kind="stable")] = rng.random(rows.shape[1:])
     dithered = np.array(rows, dtype=np.float64)
-    redrawn = low * (1 - shares) + high * shares
-    dithered[batches] = np.where(chosen[batches, None], redrawn, rows[batches])
+    dithered.mT[chosen] = _fill_cells(*(part.mT[chosen] for part in (*cells, draws)))
     # The largest floats may have been pushed over the edge.
     return np.nan_to_num(dithered, copy=False)
+
+
+def _fill_cells(low: Floats, high: Floats, draws: Floats) -> Floats:
+    """Turn even draws into values within their cells. Each row of these is a column.
+
+    Even noise would leave a staircase, which shows in a histogram. So the cells are
+    filled as a bell curve fills them, more densely toward the column's middle.
+    """
+    from scipy.special import ndtr, ndtri
+
+    values = evenly = low * (1 - draws) + high * draws
+    middle = np.median(values, axis=1, keepdims=True)
+    spread = np.median(np.abs(values - middle), axis=1, keepdims=True) / ndtri(3 / 4)
+    for _ in range(_ROUNDS):
+        scores = (values - middle) / spread
+        weights = 1 / (1 + scores**2 / _DEGREES)
+        shift = np.average(scores, axis=1, weights=weights, keepdims=True)
+        variance = np.average(
+            (scores - shift) ** 2, axis=1, weights=weights, keepdims=True
+        )
+        middle, spread = middle + shift * spread, spread * np.sqrt(variance)
+        # Within one cell, the t law is like a normal one that is wider the farther out
+        # the cell lies. Upper cells are mirrored, as low tails have the finer floats.
+        place = (low / 2 + high / 2 - middle) / spread
+        width = spread * np.sqrt((_DEGREES + place**2) / (_DEGREES + 1))
+        width = np.where(place > 0, -width, width)
+        first, last = ndtr((low - middle) / width), ndtr((high - middle) / width)
+        values = middle + width * ndtri(first + draws * (last - first))
+        values = np.where(np.isfinite(values), values.clip(low, high), evenly)
+    return values

@@ -182,8 +182,7 @@ def _repairs(batches: BatchTable, place: int, *, only_groups: bool) -> Iterator[
         )
         yield Message(template, groups=groups, how=how)
     if batches.scores.confirmed[place]:
-        yield Message(
+        yield (
             "the rows have a hard edge, as a ring has, so the p-value comes from "
-            "simulated rows with the same distances from the centre (off: "
-            "{--method omnibus})"
+            "simulated rows with the same distances from the centre"
         )
