@@ -5,6 +5,7 @@ release beside today's.
 import os
 import subprocess
 import tarfile
+import tempfile
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
 from pathlib import Path
@@ -26,8 +27,10 @@ from benchmarks.commands import (
     timer,
 )
 
-RELEASES = {"0.2.0": "05c1411", "0.3.0": "6fb660a"}
-LAST = "0.3.0"
+RELEASES = {"0.2.0": "05c1411", "0.4.0": "a1889ae"}
+LAST = "0.4.0"
+# The default test has three components more than in that release.
+WITH_MORE_COMPONENTS = 1.4
 # Two runs of one command differ by about this much.
 NOISE = 1.1
 
@@ -53,6 +56,10 @@ def released(folder: Path, version: str, *arguments: object) -> Cost:
     return run_python("-c", script, *arguments)
 
 
+def time_last_release(folder: Path, *arguments: object) -> float:
+    return released(folder, LAST, *arguments).seconds
+
+
 def _both(
     folder: Path,
     version: str,
@@ -66,6 +73,23 @@ def _both(
         for _ in range(repeats)
     ]
     return min(ours for ours, _ in runs), min(theirs for _, theirs in runs)
+
+
+def first_answer(folder: Path) -> Iterator[Row]:
+    """One batch and an empty cache, whether its tables are shipped or simulated."""
+    for n, p in ((50, 5), (500, 4), (120, 3), (250, 10), (1250, 30)):
+        data = simulate("t", folder / "first.csv", p=p, n=n)
+        ours, theirs = in_turn(
+            5,
+            partial(time_with_empty_cache, folder, "test", data),
+            partial(_time_release_with_empty_cache, folder, "test", data),
+        )
+        yield at_most(f"first answer, {n:,} by {p}", ours, LAST, theirs, 1.5)
+
+
+def _time_release_with_empty_cache(folder: Path, *arguments: object) -> float:
+    cache_dir = tempfile.mkdtemp(dir=folder)
+    return time_last_release(folder, *arguments, "--cache-dir", cache_dir)
 
 
 def large_batches(folder: Path) -> Iterator[Row]:
@@ -112,7 +136,9 @@ def reasons(folder: Path) -> Iterator[Row]:
         for family in ("elliptical", "normal"):
             call = ("test", data, "--batch-size", 200, "--family", family, "--quiet")
             work = f"3,000 {law} batches with a label, `--family {family}`"
-            yield _beside_last_release(folder, work, call, call, repeats=9)
+            yield _beside_last_release(
+                folder, work, call, call, WITH_MORE_COMPONENTS, repeats=5
+            )
 
 
 def watching_beside_last_release(
@@ -125,7 +151,9 @@ def watching_beside_last_release(
     ellipcli("test", accepted, "--save-baseline", our_file)
     released(folder, LAST, "test", accepted, "--save-baseline", their_file)
     call = ("test", new, *flags, "--baseline")
-    return _beside_last_release(folder, work, (*call, our_file), (*call, their_file))
+    return _beside_last_release(
+        folder, work, (*call, our_file), (*call, their_file), WITH_MORE_COMPONENTS
+    )
 
 
 def _beside_last_release(
@@ -133,6 +161,7 @@ def _beside_last_release(
     work: str,
     our_call: Sequence[object],
     their_call: Sequence[object],
+    times: float = NOISE,
     repeats: int = 3,
 ) -> Row:
     ours, theirs = _both(folder, LAST, repeats, our_call, their_call)
@@ -142,6 +171,6 @@ def _beside_last_release(
         str(ours),
         f"{LAST} {theirs}",
         f"{ratio:.2f}x the time",
-        "no more of either",
-        max(ratio, memory) <= NOISE,
+        f"{times}x; no more memory",
+        ratio <= times and memory <= NOISE,
     )

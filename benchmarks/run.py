@@ -17,6 +17,8 @@ from studies.common import chosen_sections, print_table
 SECTIONS = (
     speed.engine_only,
     speed.many_batches,
+    speed.default_test,
+    against_release.first_answer,
     speed.start_up,
     speed.huge_batch,
     speed.watching,

@@ -10,6 +10,9 @@ import pandas as pd
 
 import ellipcli as api
 from benchmarks.against_release import (
+    LAST,
+    WITH_MORE_COMPONENTS,
+    time_last_release,
     watching_beside_last_release,
 )
 from benchmarks.baseline import FITS, loop
@@ -93,6 +96,21 @@ def many_batches(folder: Path) -> Iterator[Row]:
         yield with_memory(row, first, 1000)
 
 
+def default_test(folder: Path) -> Iterator[Row]:
+    """The whole command with its tables cached. The loop computes only Soloveychik's
+    two statistics of the default's nine, and no p-value.
+    """
+    for batches, n, p, looped in ((20_000, 50, 5, 1000), (2000, 1000, 10, 30)):
+        data = simulate("normal", folder / "many.parquet", p=p, n=n, batches=batches)
+        call = ("test", data, "-o", folder / "report.csv")
+        timers = (timer(*call), partial(time_last_release, folder, *call))
+        in_turn(1, *timers)  # fills the cache
+        ours, release, *loops = in_turn(5, *timers, *loop_timers(normal(looped, n, p)))
+        work = f"default test, {batches:,} batches of {n:,} by {p}"
+        yield at_most(work, ours, LAST, release, WITH_MORE_COMPONENTS)
+        yield at_least("the same", ours, "loop", min(loops) * batches, 1)
+
+
 def start_up(folder: Path) -> Iterator[Row]:
     data = simulate("t", folder / "small.csv", n=50)
     ellipcli("test", data)
@@ -136,7 +154,7 @@ def watching(folder: Path) -> Iterator[Row]:
         plain, ours = in_turn(7, timer("test", new), watch)
         work = f"`--watch all`, {keys:,} keys of {n:,} by {p}"
         yield at_most(work, ours, "plain test", plain, 2)
-        work = "the same with a JSON report, which halves every batch"
+        work = "the same with a JSON report"
         yield watching_beside_last_release(
             folder, work, old, new, "--watch", "all", "--format", "json"
         )

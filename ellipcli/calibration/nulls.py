@@ -20,7 +20,7 @@ from ellipcli.results.batch_table import Scores
 _LOG_FLOOR = np.log(1e-300)
 # Sets these random numbers apart from others with the same seed.
 _LIMIT_STREAM = 2
-# Two levels for the p-value of a single component.
+# Two levels for a p-value.
 _SIGNIFICANT, _BEYOND_DOUBT = 0.05, 1e-6
 
 
@@ -123,11 +123,16 @@ class Null(ABC):
         """Add the terms of the projected components, and the largest effect among them.
 
         These terms rest on a limited number of rows, so their noise never fades. One
-        counts only if it is beyond doubt, or is significant and leads all harmonics.
+        counts only if it is beyond doubt or surer than the harmonic effect, and only if
+        it or the whole test is significant.
         """
+        from scipy.special import chdtrc
+
         p_values = dict(zip(COMPONENTS, scores.component_p_values.T, strict=True))
-        least = np.min([p_values[name] for name in self.method.departures], axis=0)
-        level = least.clip(_BEYOND_DOUBT, _SIGNIFICANT)
+        degrees = scores.effect_degrees
+        of_harmonics = chdtrc(degrees, degrees + n * scores.effect_size**2)
+        most = np.where(scores.p_value <= _SIGNIFICANT, 1, _SIGNIFICANT)
+        level = of_harmonics.clip(_BEYOND_DOUBT, most)
         rows = projected_rows(self.p, n)
         terms, largest = scores.effect_terms.copy(), np.zeros(len(n))
         for component in self.method.projected:

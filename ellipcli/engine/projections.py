@@ -58,6 +58,7 @@ class WhitenedRows:
         rows = rows or int(projected_rows(p, n))
         ranks = ((np.arange(rows) + 0.5) * (n / rows)).astype(int)
         chosen = np.argsort(fit.radii, axis=1)[:, ranks]
+        self._fit, self._chosen = fit, chosen
         batches = np.arange(count)[:, None]
         if any_radii:
             radii = _normal_radii(p, rows)
@@ -94,9 +95,10 @@ class WhitenedRows:
         """One vector per batch, as a blend of the standardised columns."""
         return np.linalg.solve(self._axes.mT, vector[:, :, None])[:, :, 0]
 
-    def as_fitted_along(self, vector: Floats, fit: Fit) -> Floats:
-        """All the fitted rows, with their own radii, along one vector per batch."""
-        return (vector[:, None] @ self._whitening @ fit.points)[:, 0]
+    def with_own_radii(self, vector: Floats) -> Floats:
+        """The rows along one vector per batch, at their own distances."""
+        values = vector[:, None] @ self._whitening @ self._fit.points
+        return np.take_along_axis(values[:, 0], self._chosen, axis=1)
 
     def _along(self, vectors: Floats) -> Projections:
         values = vectors @ self.points

@@ -1,11 +1,12 @@
 """Explain a rejection by what a histogram shows, along a column or a blend of them."""
 
 from collections.abc import Iterator, Sequence
-from math import exp, sqrt
+from functools import partial
+from math import sqrt
 
 import numpy as np
 
-from ellipcli.analysis.diagnosis.evidence import EVIDENCE, SIGN
+from ellipcli.analysis.diagnosis.evidence import EVIDENCE
 from ellipcli.analysis.diagnosis.explanation import Cases, Explanation, Reason
 from ellipcli.common.arrays import Floats, Mask
 from ellipcli.common.phrases import listing
@@ -14,6 +15,8 @@ from ellipcli.engine.projections import CROWDING, WhitenedRows
 from ellipcli.results import Diagnosis
 
 _GROUPS = "the rows fall into separate groups"
+# A column goes before a blend only if it has this share of the blend's crowding.
+_NEARLY_AS_CROWDED = 2 / 3
 # The fewest columns that carry this share of a blend are named, if they are few.
 _NAMED_SHARE, _MOST_NAMED = 0.85, 3
 
@@ -24,53 +27,64 @@ def explain_by_histograms(cases: Cases) -> dict[int, Explanation]:
     Groups with a valley between them explain all else that is found. Other findings
     count only where the remaining components have no clear evidence.
     """
-    method = cases.method
-    p_values = dict(
-        zip(COMPONENTS, cases.table.scores.component_p_values.T, strict=True)
-    )
+    method, scores = cases.method, cases.table.scores
     if not method.projected:
         return {}
+    p_values = dict(zip(COMPONENTS, scores.component_p_values.T, strict=True))
+    statistics = dict(zip(COMPONENTS, scores.component_statistics.T, strict=True))
     of_others = np.min(
         [p_values[name] for name in method.combined if not is_projected(name)], axis=0
     )
     of_projected = np.min([p_values[part.name] for part in method.projected], axis=0)
     leads = (of_others > EVIDENCE) & (of_projected < of_others)
+    most_crowding = np.max(
+        [
+            statistics[part.name]
+            for part in method.projected
+            if part.statistic is CROWDING
+        ],
+        axis=0,
+    )
     rows = WhitenedRows(cases.fit, any_radii=method.allows_any_radii)
     groups: dict[int, Explanation] = {}
     plain: dict[int, Explanation] = {}
     # The first that applies counts, so a column goes before a blend.
     for component in reversed(method.projected):
         p_value = p_values[component.name]
-        vectors = component.directions(rows).vectors
         best = component.along_each(rows).argmax(axis=1)
-        vector = vectors[np.arange(len(best)), best]
-        weights = rows.column_weights(vector)
-        is_leading = leads & (p_value <= np.maximum(of_projected, EVIDENCE))
-        plain |= _explained(cases, is_leading, component, component.finding, weights)
+        vector = component.directions(rows).vectors[np.arange(len(best)), best]
+        explained = partial(_explained, cases, component, rows.column_weights(vector))
+        is_fit_to_lead = p_value == of_projected
         if component.statistic is CROWDING:
-            values = rows.as_fitted_along(vector, cases.fit)
-            is_split = (p_value <= SIGN) & has_valley(np.sort(values, axis=1))
-            groups |= _explained(cases, is_split, component, _GROUPS, weights)
+            is_near = statistics[component.name] >= _NEARLY_AS_CROWDED * most_crowding
+            is_clear = is_near & (p_value <= EVIDENCE)
+            is_fit_to_lead |= is_clear
+            values = np.sort(rows.with_own_radii(vector), axis=1)
+            groups.update(explained(is_clear & has_valley(values), _GROUPS))
+        plain.update(explained(leads & is_fit_to_lead, component.finding))
     return plain | groups
 
 
 def has_valley(ordered: Floats) -> Mask:
     """Whether sorted values thin out somewhere, with denser ones on either side."""
-    window = round(1.25 * sqrt(ordered.shape[-1]))
+    n = ordered.shape[-1]
+    window = round(1.25 * sqrt(n))
     widths = ordered[..., window:] - ordered[..., :-window]
     below = np.minimum.accumulate(widths, axis=-1)
     above = np.minimum.accumulate(widths[..., ::-1], axis=-1)[..., ::-1]
     sides = np.maximum(below[..., : -2 * window], above[..., 2 * window :])
-    # The log of a width has a standard error of 1 / sqrt(window).
-    return (widths[..., window:-window] > exp(4 / sqrt(window)) * sides).any(axis=-1)
+    # The log of a width has a standard error of 1 / sqrt(window). Evenly spread values
+    # reach log(1.5 n) of those in under 1% of samples.
+    is_thin = widths[..., window:-window] > (1.5 * n) ** (1 / sqrt(window)) * sides
+    return np.asarray(is_thin.any(axis=-1))
 
 
 def _explained(
     cases: Cases,
-    which: Mask,
     component: ProjectedComponent,
-    finding: str,
     weights: Floats,
+    which: Mask,
+    finding: str,
 ) -> Iterator[tuple[int, Explanation]]:
     for batch in np.flatnonzero(which).tolist():
         squares = weights[batch] ** 2
