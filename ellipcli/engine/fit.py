@@ -28,6 +28,8 @@ _MAX_STANDARDIZED = 1e290
 # An estimated centre is good to about TOLERANCE, so a row this close has no direction
 # of its own.
 _AT_CENTER = 1e-7
+# Rows beyond this many median radii would spoil the mean and the covariance.
+FAR = 3
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,27 @@ class Fit:
             # median radius of the others.
             return np.ones((len(self.radii), 1)) / median_radius(p)
         return np.median(self.radii, axis=1, keepdims=True) / median_radius(p)
+
+    def under_covariance(
+        self, *, centered: bool, far: float = FAR
+    ) -> tuple[Floats, Floats]:
+        """Directions and radii under the mean and the covariance, which err far less on
+        light tails than the robust fit.
+
+        Those two are taken from the rows within `far` median radii.
+        """
+        p = self.directions.shape[1]
+        radii = np.minimum(
+            self.radii / np.median(self.radii, axis=1, keepdims=True), 1e6
+        )
+        points = self.directions * radii[:, None]
+        weights = (radii < far)[:, None].astype(float)
+        weights /= weights.sum(axis=2, keepdims=True)
+        if not centered:
+            points -= points @ weights.mT
+        root = np.linalg.cholesky((points * weights) @ points.mT + 1e-9 * np.eye(p))
+        directions = np.linalg.inv(root) @ points
+        return directions, np.maximum(normalize(directions), 1e-6)
 
     def central_rows(self) -> Mask:
         """Which rows lie so close to the centre that they have no direction."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints
 from ellipcli.engine.fit import Fit
+from ellipcli.engine.normal_radii import even_ranks, normal_radii
 from ellipcli.engine.shapiro import francia, normal_scores
 from ellipcli.engine.table_sizes import grid_sizes
 from ellipcli.engine.tyler import normalize
@@ -56,15 +57,15 @@ class WhitenedRows:
         """
         count, p, n = fit.directions.shape
         rows = rows or int(projected_rows(p, n))
-        ranks = ((np.arange(rows) + 0.5) * (n / rows)).astype(int)
-        chosen = np.argsort(fit.radii, axis=1)[:, ranks]
+        chosen = np.argsort(fit.radii, axis=1)[:, even_ranks(n, rows)]
         self._fit, self._chosen = fit, chosen
         batches = np.arange(count)[:, None]
-        if any_radii:
-            radii = _normal_radii(p, rows)
-        else:  # the cap keeps their squares finite
-            radii = np.minimum(fit.radii[batches, chosen], 1e6)[:, None]
-        points = np.multiply(fit.directions[batches, :, chosen].mT, radii, order="C")
+        radii = fit.radii[batches, chosen]
+        # The cap keeps their squares finite.
+        radii = normal_radii(fit, radii) if any_radii else np.minimum(radii, 1e6)
+        points = np.multiply(
+            fit.directions[batches, :, chosen].mT, radii[:, None], order="C"
+        )
         points -= points.mean(axis=2, keepdims=True)
         covariance = points @ points.mT / rows
         ridge = _RIDGE * np.einsum("bii->b", covariance)[:, None, None] * np.eye(p)
@@ -169,14 +170,6 @@ def _usual_log_spacing(n: int) -> float:
     ranks_apart = _spacings(np.arange(float(n)))
     logs = np.log(_spacings(normal_scores(n) * sqrt(n)))
     return float(np.mean(logs + digamma(ranks_apart) - np.log(ranks_apart)))
-
-
-@lru_cache(maxsize=64)
-def _normal_radii(p: int, n: int) -> Floats:
-    """The quantiles of the chi law at (rank - 1/2) / n."""
-    from scipy.special import gammaincinv
-
-    return np.sqrt(2 * gammaincinv(p / 2, (np.arange(n) + 0.5) / n))
 
 
 def _best_cut(ordered: Floats) -> Floats:

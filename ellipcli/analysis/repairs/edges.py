@@ -5,14 +5,11 @@ their true radii.
 import numpy as np
 
 from ellipcli.common.arrays import Floats, Mask, Objects
-from ellipcli.engine.fit import Fit
+from ellipcli.engine.fit import FAR, Fit
 from ellipcli.engine.normality import kurtosis_deviation, kurtosis_mean
-from ellipcli.engine.tyler import normalize
 
 # The excess of false alarms fades with more columns, and fewer rows show no edge.
 _MOST_COLUMNS, _LEAST_ROWS_PER_COLUMN = 12, 5
-# Rows beyond this many median radii would spoil the mean and the covariance.
-_FAR = 3
 # With up to this many columns, the robust centre of a ring or a shell now and then
 # slides to one side of it.
 SLIDES_UP_TO = 3
@@ -41,13 +38,13 @@ def edge_radii(fit: Fit, *, centered: bool) -> Objects:
     found = np.full(count, None)
     if p > _MOST_COLUMNS or n < _LEAST_ROWS_PER_COLUMN * p:
         return found
-    directions, radii = _under_covariance(fit, _FAR, centered=centered)
+    directions, radii = fit.under_covariance(centered=centered)
     bunched = _are_bunched(np.sort(radii, axis=1), p)
     # If the centre has slid, the other side of a ring seems far. So all rows get a look
     # too.
     if p <= SLIDES_UP_TO and (may_have_slid := ~bunched & _has_far_rows(fit)).any():
-        of_all_rows = _under_covariance(
-            fit.take(may_have_slid), np.inf, centered=centered
+        of_all_rows = fit.take(may_have_slid).under_covariance(
+            centered=centered, far=np.inf
         )
         directions[may_have_slid], radii[may_have_slid] = of_all_rows
         bunched[may_have_slid] = _has_light_tails(radii[may_have_slid], p)
@@ -70,25 +67,7 @@ def radii_from(quantiles: Floats, n: int) -> Floats:
 
 
 def _has_far_rows(fit: Fit) -> Mask:
-    return fit.radii.max(axis=1) >= _FAR * np.median(fit.radii, axis=1)
-
-
-def _under_covariance(fit: Fit, far: float, *, centered: bool) -> tuple[Floats, Floats]:
-    """Directions and radii under the mean and the covariance, which err far less on
-    light tails than the robust fit.
-
-    Those two are taken from the rows within `far` median radii.
-    """
-    p = fit.directions.shape[1]
-    radii = np.minimum(fit.radii / np.median(fit.radii, axis=1, keepdims=True), 1e6)
-    points = fit.directions * radii[:, None]
-    weights = (radii < far)[:, None].astype(float)
-    weights /= weights.sum(axis=2, keepdims=True)
-    if not centered:
-        points -= points @ weights.mT
-    root = np.linalg.cholesky((points * weights) @ points.mT + 1e-9 * np.eye(p))
-    directions = np.linalg.inv(root) @ points
-    return directions, np.maximum(normalize(directions), 1e-6)
+    return fit.radii.max(axis=1) >= FAR * np.median(fit.radii, axis=1)
 
 
 def _sharpened(directions: Floats, radii: Floats) -> Floats:
