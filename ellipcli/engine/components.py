@@ -65,7 +65,7 @@ class RadialComponent(Component):
 
 @dataclass(frozen=True, kw_only=True)
 class ProjectedComponent(Component):
-    """The largest value that a statistic takes along some directions.
+    """A statistic of the rows' values along some single directions.
 
     It has no limit law.
     """
@@ -252,7 +252,7 @@ def projected_components(
 ) -> Measures:
     """These components of each batch."""
     return {
-        component.name: component.along_each(rows).max(axis=1)
+        component.name: component.statistic.overall(component.along_each(rows))
         for component in components
     }
 

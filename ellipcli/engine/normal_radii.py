@@ -10,8 +10,9 @@ from ellipcli.engine.fit import Fit
 
 # Radii are compared with normal ones over every range with this share of the rows.
 _RANGE_SHARE = 0.3
-# In normal rows, such a range is seldom a * exp(b / sqrt(n)) times too short.
-_BY_CHANCE = (1.2, 4)
+# In normal rows, such a range is seldom a * exp(b / sqrt(n)) times too short. Few rows
+# are allowed no more than this many are, or their edges would never be blurred.
+_BY_CHANCE, _FEWEST_ROWS = (1.2, 4), 50
 # The most that log radii are blurred by, in deviations of those of normal rows.
 _MOST_BLUR = 2
 _GOLDEN_RATIO = (1 + sqrt(5)) / 2
@@ -49,7 +50,8 @@ def _bunching(fit: Fit, n: int) -> Floats:
     span = max(2, int(_RANGE_SHARE * n))
     lengths = (own[:, span:] - own[:, :-span]) / (usual[span:] - usual[:-span])
     factor, slope = _BY_CHANCE
-    return np.maximum(1 - factor * exp(slope / sqrt(n)) * lengths.min(axis=1), 0)
+    allowed = factor * exp(slope / sqrt(max(n, _FEWEST_ROWS)))
+    return np.maximum(1 - allowed * lengths.min(axis=1), 0)
 
 
 @lru_cache(maxsize=64)

@@ -6,7 +6,7 @@ are elliptical. Every projection of them should then look normal too.
 """
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from math import sqrt
 from typing import NamedTuple
 
@@ -124,7 +124,9 @@ class Statistic(NamedTuple):
     """A measure of how far sorted standard values are from normal ones."""
 
     of: Callable[[Floats], Floats]
-    # From its value and the number of rows: what it comes to as a squared effect size.
+    # Its one value for a batch, from those along each direction.
+    overall: Callable[[Floats], Floats]
+    # From that value and the number of rows: what it comes to as a squared effect size.
     squared_effect: Callable[[Floats, Ints], Floats]
 
 
@@ -132,6 +134,11 @@ def _straightness(ordered: Floats) -> Floats:
     """log(n (1 - W')), for Shapiro and Francia's W' of the normal Q-Q plot."""
     misfit = np.maximum(1 - francia(ordered), 1e-12)
     return np.log(ordered.shape[-1] * misfit)
+
+
+def _root_sum_of_squares(logs: Floats) -> Floats:
+    """Mostly the largest, but real data often have several columns a little skewed."""
+    return np.log(np.exp(2 * logs).sum(axis=1)) / 2
 
 
 def _crowding(ordered: Floats) -> Floats:
@@ -143,9 +150,13 @@ def _crowding(ordered: Floats) -> Floats:
 
 
 # A small skewness g gives 1 - W' = g**2 / 18, and a chi-square per row of g**2 / 6.
-STRAIGHTNESS = Statistic(_straightness, lambda value, n: 3 * np.exp(value) / n)
+STRAIGHTNESS = Statistic(
+    _straightness, _root_sum_of_squares, lambda value, n: 3 * np.exp(value) / n
+)
 # A chi-square per row is about twice the entropy that is lacking.
-CROWDING = Statistic(_crowding, lambda value, n: 2 * value / np.sqrt(n))
+CROWDING = Statistic(
+    _crowding, partial(np.max, axis=1), lambda value, n: 2 * value / np.sqrt(n)
+)
 
 
 def _spacings(ordered: Floats) -> Floats:

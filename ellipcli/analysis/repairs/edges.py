@@ -110,9 +110,9 @@ def _shortest_range(ordered: Floats, share: float) -> Floats:
 def _has_light_tails(radii: Floats, p: int) -> Mask:
     n, squares = radii.shape[1], radii**2
     kurtosis = p**2 * (squares**2).mean(axis=1) / squares.mean(axis=1) ** 2
-    # This many deviations leave 0.3% of normal batches below. The law is skewed, more
-    # so with few rows.
-    least = kurtosis_mean(p, n) - (2.7 - 5 / np.sqrt(n)) * kurtosis_deviation(p, n)
+    # This many deviations leave under 1% of large normal batches below. Few rows hide
+    # an edge more easily, so more of those are let through.
+    least = kurtosis_mean(p, n) - (2.7 - 7 / np.sqrt(n)) * kurtosis_deviation(p, n)
     return kurtosis < min(least, _LIGHT_KURTOSIS * p * (p + 2))
 
 
