@@ -41,13 +41,13 @@ def edge_radii(fit: Fit, *, centered: bool) -> Objects:
     directions, radii = fit.under_covariance(centered=centered)
     bunched = _are_bunched(np.sort(radii, axis=1), p)
     # If the centre has slid, the other side of a ring seems far. So all rows get a look
-    # too.
+    # too, about the ellipse that they lie on: their mean has slid as well.
     if p <= SLIDES_UP_TO and (may_have_slid := ~bunched & _has_far_rows(fit)).any():
         of_all_rows = fit.take(may_have_slid).under_covariance(
             centered=centered, far=np.inf
         )
         directions[may_have_slid], radii[may_have_slid] = of_all_rows
-        bunched[may_have_slid] = _has_light_tails(radii[may_have_slid], p)
+        bunched[may_have_slid] = _has_light_tails(_sharpened(*of_all_rows), p)
     if not bunched.any():
         return found
     ranks = np.linspace(0, n - 1, min(n, _QUANTILES_KEPT))
