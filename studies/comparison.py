@@ -1,19 +1,29 @@
 """False alarms and power of all eight methods, and the diagnosis's accuracy.
 
-Run by `make comparison`.
+Run by `make comparison`. Arguments, if any, pick sections by name.
 """
 
 import re
 
 import numpy as np
 
+import ellipcli
 from ellipcli.calibration.settings import CalibrationSettings
 from ellipcli.execution.starting import open_runtime
 from ellipcli.methods.base import method_class
 from ellipcli.options.choices import METHODS
 from ellipcli.simulation.laws import LAWS
 from ellipcli.simulation.power import Study, run_study
-from studies.common import check_sample, percent, print_table
+from ellipcli.simulation.samples import Sample
+from studies.common import (
+    ALTERNATIVES,
+    check_sample,
+    chosen_sections,
+    percent,
+    print_table,
+    rejected,
+    stack_of,
+)
 
 BATCHES = 2_000
 HEADINGS = [
@@ -31,6 +41,8 @@ AT_FAULT = {
     "independent-t": set(),
     "stress": set(),
 }
+# How many clusters lie in a line, and how many deviations apart.
+CLUSTERS = {"two clusters, 4 apart": (2, 4), "three clusters, 5 apart": (3, 5)}
 
 
 def rates(family: str, n: int, field: str) -> dict[str, list[float]]:
@@ -49,7 +61,7 @@ def rates(family: str, n: int, field: str) -> dict[str, list[float]]:
     }
 
 
-def diagnosis(law: str, columns: set[str]) -> list[object]:
+def diagnosis_row(law: str, columns: set[str]) -> list[object]:
     report = check_sample(law, 5, 300, 1_000)
     named = [
         set(re.findall(r"`(x\d)`", reason))
@@ -63,13 +75,16 @@ def diagnosis(law: str, columns: set[str]) -> list[object]:
     ]
 
 
-def main() -> None:
+def false_alarms() -> None:
     for n in (50, 200):
         rows = (
             [law, *map(percent, row)]
             for law, row in rates("elliptical", n, "rate").items()
         )
         print_table(f"False alarms at 5%, p=5, n={n}", HEADINGS, rows)
+
+
+def mean_power() -> None:
     power = rates("alternative", 200, "size_corrected")
     power["**mean**"] = np.mean(list(power.values()), axis=0).tolist()
     rows = (
@@ -80,13 +95,52 @@ def main() -> None:
         for law, row in power.items()
     )
     print_table("Size-corrected power at 5%, p=5, n=200", HEADINGS, rows)
+
+
+def own_and_turned(batches: int = 300) -> None:
+    """The default's power where the fault lies along columns, and where it does not."""
+
+    def row(name: str, p: int, n: int) -> list[object]:
+        rng = np.random.default_rng(0)
+        if name in CLUSTERS:
+            count, apart = CLUSTERS[name]
+            stack = rng.standard_normal((batches, n, p))
+            stack[..., 0] += apart * rng.integers(count, size=(batches, n))
+        else:
+            stack = np.concatenate(
+                [stack_of(Sample(LAWS[law], p, n, batches)) for law in ALTERNATIVES]
+            )
+        turned = stack @ np.linalg.qr(rng.standard_normal((len(stack), p, p))).Q
+        reports = (
+            ellipcli.check_groups(rows, adjust="none", method=method)
+            for rows, method in (
+                (stack, "auto"),
+                (turned, "auto"),
+                (stack, "ajne-gine"),
+            )
+        )
+        return [name, f"{n} by {p}", *(percent(rejected(own), 0) for own in reports)]
+
+    print_table(
+        "Percent rejected",
+        ["Law", "Rows by columns", "Own columns", "Turned", "ajne-gine"],
+        (
+            row(name, p, n)
+            for name in ("the twelve laws", *CLUSTERS)
+            for p, n in ((5, 50), (10, 100), (5, 200))
+        ),
+    )
+
+
+def diagnosis() -> None:
     headings = ["Law", "Columns to name", "Rejected of 1,000", "Exactly those named, %"]
     print_table(
         "Diagnosis, p=5, n=300",
         headings,
-        (diagnosis(*case) for case in AT_FAULT.items()),
+        (diagnosis_row(*case) for case in AT_FAULT.items()),
     )
 
 
 if __name__ == "__main__":
-    main()
+    for section in chosen_sections(false_alarms, mean_power, own_and_turned, diagnosis):
+        section()

@@ -1,4 +1,4 @@
-"""False alarms on rings and shells, the power that checking them costs, and what a pass
+"""False alarms on rings and shells, how often other rows are checked, and what a pass
 is worth.
 
 Run by `make edges-study`. Arguments, if any, pick sections by name.
@@ -57,14 +57,10 @@ def false_alarms(batches: int = 1000) -> None:
 
     def cell(name: str, p: int, n: int) -> str:
         rows = with_edge(name, batches if n < 1000 else batches // 3, n, p)
-        reports = (
-            ellipcli.check_groups(rows, adjust="none", method=method)
-            for method in ("omnibus", "auto")
-        )
-        return " → ".join(percent(rejected(report)) for report in reports)
+        return percent(rejected(ellipcli.check_groups(rows, adjust="none")))
 
     print_table(
-        "Percent rejected: omnibus → auto",
+        "Percent rejected",
         ["Law", *(f"p={p}, n={n:,}" for p, n in shapes)],
         ([name, *(cell(name, *shape) for shape in shapes)] for name in EDGES),
     )
@@ -84,25 +80,20 @@ def many_batches(runs: int = 100, batches: int = 600) -> None:
     print_table(title, [f"p={p}" for p in widths], [list(map(cell, widths))])
 
 
-def cost(batches: int = 300) -> None:
-    def mean_power(method: str, p: int, n: int) -> float:
-        reports = (
-            check_sample(law, p, n, batches, method=method) for law in ALTERNATIVES
-        )
-        return np.mean([rejected(report) for report in reports])
+def moved(batches: int = 3000) -> None:
+    laws = ("normal", "t", "cauchy")
 
     def row(p: int, n: int) -> list[object]:
-        power = (mean_power(method, p, n) for method in ("omnibus", "auto"))
-        moved = (
-            check_sample(law, p, n, 10 * batches).repairs.notna().mean()
-            for law in ("normal", "t", "cauchy")
-        )
-        return [p, n, *map(percent, power), percent(max(moved), 2)]
+        reports = (check_sample(law, p, n, batches) for law in laws)
+        return [
+            p,
+            n,
+            *(percent(report.repairs.notna().mean(), 2) for report in reports),
+        ]
 
     print_table(
-        "Mean power on the twelve alternatives; and the normal, t or Cauchy batches "
-        "whose p-value moves",
-        ["p", "n", "omnibus", "auto", "moved"],
+        "Percent of batches without an edge whose p-value the check raises",
+        ["p", "n", *laws],
         (row(p, n) for p, n in ((2, 50), (2, 200), (3, 50), (5, 50), (5, 200))),
     )
 
@@ -130,5 +121,5 @@ def passes(batches: int = 300) -> None:
 
 
 if __name__ == "__main__":
-    for section in chosen_sections(false_alarms, many_batches, cost, passes):
+    for section in chosen_sections(false_alarms, many_batches, moved, passes):
         section()

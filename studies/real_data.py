@@ -8,7 +8,7 @@ from collections import defaultdict
 import numpy as np
 
 import ellipcli
-from ellipcli.options.choices import METHODS
+from ellipcli.options.choices import AUTO, METHODS
 from studies.common import percent, print_table
 from studies.public_data import continuous_sets
 
@@ -66,7 +66,14 @@ def main() -> None:
     print_table(
         f"Percent rejected at 5%: {TURNS} samples of each of {len(public)} data sets",
         ["Method", *headings],
-        map(row, METHODS),
+        map(row, [AUTO, *METHODS[1:]]),
+    )
+    effects = [ellipcli.check_groups(stack[:, 0]).effect_size for stack in by_size[200]]
+    quartiles = np.nanquantile(np.concatenate(effects), [0.25, 0.5, 0.75])
+    print_table(
+        "Effect sizes of the real samples of 200 rows",
+        ["Lower quartile", "Median", "Upper quartile"],
+        [quartiles.round(2).tolist()],
     )
 
 

@@ -65,8 +65,9 @@ class RadialComponent(Component):
 
 @dataclass(frozen=True, kw_only=True)
 class ProjectedComponent(Component):
-    """A statistic of the rows' values along some single directions.
+    """The largest value that a statistic takes along some directions.
 
+    A sum would be wrong for correlated columns, since tables have independent ones.
     It has no limit law.
     """
 
@@ -156,7 +157,7 @@ PROJECTED = (
         "column",
         "a column that is skewed, or has its own tails",
         "a column is skewed, or has other tails than the rest",
-        directions=lambda rows: rows.columns,
+        directions=lambda rows: rows.columns_and_own_parts,
         statistic=STRAIGHTNESS,
         in_normality=False,  # which has `worst_column`
     ),
@@ -252,7 +253,7 @@ def projected_components(
 ) -> Measures:
     """These components of each batch."""
     return {
-        component.name: component.statistic.overall(component.along_each(rows))
+        component.name: component.along_each(rows).max(axis=1)
         for component in components
     }
 

@@ -6,7 +6,7 @@ are elliptical. Every projection of them should then look normal too.
 """
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 from math import sqrt
 from typing import NamedTuple
 
@@ -74,11 +74,27 @@ class WhitenedRows:
         self.points = self._whitening @ points
         # Column j of the data is row j of the fit's root, times the fitted rows.
         self._axes = _unit(fit.correlation_root() @ root)
+        self._svd_of_axes = np.linalg.svd(self._axes)
 
     @cached_property
     def columns(self) -> Projections:
         """Along each column of the data."""
         return self._along(self._axes)
+
+    @cached_property
+    def columns_and_own_parts(self) -> Projections:
+        """Along each column, and along the perpendicular axes that lie closest to them.
+
+        Correlated columns all point much the same way, and hide what each has alone.
+        """
+        left, _, right = self._svd_of_axes
+        own_parts = self._along(left @ right)
+        return Projections(
+            *(
+                np.concatenate(pair, axis=1)
+                for pair in zip(self.columns, own_parts, strict=True)
+            )
+        )
 
     @cached_property
     def cuts(self) -> Projections:
@@ -114,7 +130,7 @@ class WhitenedRows:
         """
         points = self.points
         weighted = points * np.einsum("bpn,bpn->bn", points, points)[:, None]
-        shared = np.linalg.eigh(self._axes.mT @ self._axes).eigenvectors[:, :, -1:]
+        shared = self._svd_of_axes.Vh.mT[:, :, :1]
         lightest = np.linalg.eigh(weighted @ points.mT).eigenvectors[:, :, :2]
         skewed = weighted.sum(axis=2, keepdims=True)
         return _unit(np.concatenate([shared, lightest, skewed], axis=2).mT)
@@ -124,9 +140,7 @@ class Statistic(NamedTuple):
     """A measure of how far sorted standard values are from normal ones."""
 
     of: Callable[[Floats], Floats]
-    # Its one value for a batch, from those along each direction.
-    overall: Callable[[Floats], Floats]
-    # From that value and the number of rows: what it comes to as a squared effect size.
+    # From its value and the number of rows: what it comes to as a squared effect size.
     squared_effect: Callable[[Floats, Ints], Floats]
 
 
@@ -134,11 +148,6 @@ def _straightness(ordered: Floats) -> Floats:
     """log(n (1 - W')), for Shapiro and Francia's W' of the normal Q-Q plot."""
     misfit = np.maximum(1 - francia(ordered), 1e-12)
     return np.log(ordered.shape[-1] * misfit)
-
-
-def _root_sum_of_squares(logs: Floats) -> Floats:
-    """Mostly the largest, but real data often have several columns a little skewed."""
-    return np.log(np.exp(2 * logs).sum(axis=1)) / 2
 
 
 def _crowding(ordered: Floats) -> Floats:
@@ -150,13 +159,9 @@ def _crowding(ordered: Floats) -> Floats:
 
 
 # A small skewness g gives 1 - W' = g**2 / 18, and a chi-square per row of g**2 / 6.
-STRAIGHTNESS = Statistic(
-    _straightness, _root_sum_of_squares, lambda value, n: 3 * np.exp(value) / n
-)
+STRAIGHTNESS = Statistic(_straightness, lambda value, n: 3 * np.exp(value) / n)
 # A chi-square per row is about twice the entropy that is lacking.
-CROWDING = Statistic(
-    _crowding, partial(np.max, axis=1), lambda value, n: 2 * value / np.sqrt(n)
-)
+CROWDING = Statistic(_crowding, lambda value, n: 2 * value / np.sqrt(n))
 
 
 def _spacings(ordered: Floats) -> Floats:
