@@ -113,7 +113,8 @@ class Plan:
         if self.require:
             self.require(summary)
         notes = summary.notes
-        if self.method.name == "omnibus" and not self.method.projected:
+        is_reduced = self.method.name == "omnibus" and not self.method.projected
+        if is_reduced and not self.options.watches_columns:
             notes += (_ONLY_LIMIT_LAWS,)
         return replace(
             summary,

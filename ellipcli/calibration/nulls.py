@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -178,13 +178,12 @@ class DrawnNull(Null):
         return self.draws[name]
 
     def _fisher(self, measures: Measures) -> Floats:
-        return -np.sum(
-            [
-                smooth_log_tail(self.draws[name], measures[name])
-                for name in self.method.combined
-            ],
-            0,
+        logs = (
+            smooth_log_tail(self.draws[name], measures[name])
+            for name in self.method.combined
         )
+        # One by one, as np.sum would round a single batch in another way than many.
+        return -reduce(np.add, logs)
 
 
 class GridNull(DrawnNull):

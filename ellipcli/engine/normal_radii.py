@@ -4,6 +4,7 @@ from functools import lru_cache
 from math import exp, sqrt
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ellipcli.common.arrays import Floats, Ints
 from ellipcli.engine.fit import Fit
@@ -14,27 +15,37 @@ _RANGE_SHARE = 0.3
 # are allowed no more than this many are, or their edges would never be blurred.
 _BY_CHANCE, _FEWEST_ROWS = (1.2, 4), 50
 # The most that log radii are blurred by, in deviations of those of normal rows.
-_MOST_BLUR = 2
+_MOST_BLUR = 1.2
 _GOLDEN_RATIO = (1 + sqrt(5)) / 2
 
 
-def normal_radii(fit: Fit, ordered: Floats) -> Floats:
-    """The new radii for some of the fit's own, which are sorted in each batch.
+def normal_radii(fit: Fit, chosen: Ints) -> Floats:
+    """The new radii of some rows, which are given in the order of their own radii.
 
     At a hard edge the radii are so alike that the error of the fit would decide their
-    ranks, and the new radii would magnify it. So those are blurred first.
+    ranks, and the new radii would magnify it. So the more bunched they are, the more
+    the ranks go by the covariance, which errs less there, and by a little noise.
     """
     from scipy.special import ndtri
 
-    p, n = fit.directions.shape[1], ordered.shape[1]
-    blur = _MOST_BLUR / sqrt(2 * p - 1) * _bunching(fit, n)
-    radii = np.tile(_chi_quantiles(p, n), (len(ordered), 1))
-    if (is_bunched := blur > 0).any():
-        # Evenly spread and fixed, so that no seed and no order of the rows matters.
-        noise = ndtri(np.arange(1, n + 1) * _GOLDEN_RATIO % 1)
-        blurred = ordered[is_bunched] * np.exp(blur[is_bunched, None] * noise)
-        radii[is_bunched] = radii[0, blurred.argsort(axis=1).argsort(axis=1)]
-    return radii
+    p, n = fit.directions.shape[1], chosen.shape[1]
+    robust, plain = (
+        np.log(np.take_along_axis(radii, chosen, axis=1))
+        for radii in (fit.radii, fit.under_covariance(centered=False)[1])
+    )
+    new_radii = np.tile(_chi_quantiles(p, n), (len(chosen), 1))
+    by_range = _bunching(np.sort(plain, axis=1), p)
+    if not (due := by_range.any(axis=1)).any():
+        return new_radii
+    robust, plain, by_range = robust[due], plain[due], by_range[due]
+    by_row = np.take_along_axis(_most_at_each_rank(by_range, n), _ranks(plain), axis=1)
+    share = np.minimum(2 * by_range.max(axis=1, keepdims=True), 1)
+    # Evenly spread and fixed, so that no seed and no order of the rows matters.
+    noise = ndtri(np.arange(1, n + 1) * _GOLDEN_RATIO % 1)
+    blur = _MOST_BLUR / sqrt(2 * p - 1) * by_row * noise
+    ranks = _ranks(share * plain + (1 - share) * robust + blur)
+    new_radii[due] = _chi_quantiles(p, n)[ranks]
+    return new_radii
 
 
 def even_ranks(total: int, count: int) -> Ints:
@@ -42,16 +53,27 @@ def even_ranks(total: int, count: int) -> Ints:
     return ((np.arange(count) + 0.5) * (total / count)).astype(int)
 
 
-def _bunching(fit: Fit, n: int) -> Floats:
-    """From 0, if n of the radii lie nowhere closer than normal ones, to 1 (a ring)."""
-    _, p, total = fit.directions.shape
-    radii = np.sort(fit.under_covariance(centered=False)[1], axis=1)
-    own, usual = np.log(radii[:, even_ranks(total, n)]), np.log(_chi_quantiles(p, n))
-    span = max(2, int(_RANGE_SHARE * n))
-    lengths = (own[:, span:] - own[:, :-span]) / (usual[span:] - usual[:-span])
+def _ranks(values: Floats) -> Ints:
+    return values.argsort(axis=1).argsort(axis=1)
+
+
+def _bunching(logs: Floats, p: int) -> Floats:
+    """For each range of sorted log radii: 0 if it is as long as normal rows may have
+    it, and 1 if it has no length.
+    """
+    n = logs.shape[1]
+    usual, span = np.log(_chi_quantiles(p, n)), max(2, int(_RANGE_SHARE * n))
+    lengths = (logs[:, span:] - logs[:, :-span]) / (usual[span:] - usual[:-span])
     factor, slope = _BY_CHANCE
     allowed = factor * exp(slope / sqrt(max(n, _FEWEST_ROWS)))
-    return np.maximum(1 - allowed * lengths.min(axis=1), 0)
+    return np.maximum(1 - allowed * lengths, 0)
+
+
+def _most_at_each_rank(by_range: Floats, n: int) -> Floats:
+    """For each of n ranks, the largest value among the ranges that hold it."""
+    span = n - by_range.shape[1]
+    padded = np.pad(by_range, ((0, 0), (span, span)))
+    return sliding_window_view(padded, span + 1, axis=1).max(axis=2)
 
 
 @lru_cache(maxsize=64)

@@ -60,9 +60,10 @@ class WhitenedRows:
         chosen = np.argsort(fit.radii, axis=1)[:, even_ranks(n, rows)]
         self._fit, self._chosen = fit, chosen
         batches = np.arange(count)[:, None]
-        radii = fit.radii[batches, chosen]
-        # The cap keeps their squares finite.
-        radii = normal_radii(fit, radii) if any_radii else np.minimum(radii, 1e6)
+        if any_radii:
+            radii = normal_radii(fit, chosen)
+        else:  # the cap keeps their squares finite
+            radii = np.minimum(fit.radii[batches, chosen], 1e6)
         points = np.multiply(
             fit.directions[batches, :, chosen].mT, radii[:, None], order="C"
         )

@@ -189,6 +189,7 @@ class TylerMeasures:
         fit = fit.take(fit.ok)
         measures = method.measure(fit, accuracy)
         if not self.known_scatter:
+            del measures["energy_2"]  # Tyler's fit makes it zero
             measures |= radial_components(
                 fit.directions, fit.radii, centered=self.centered
             )

@@ -28,6 +28,7 @@ _ROWS_PER_WRITE = 10_000
 # `detectable_effect`.
 _FIRST_COMPONENTS = ("ajne_", "gine_", "skew_", "drift_", "bend_", "corners_")
 _OF_NORMALITY = ("shape_", "mardia_", "axes_", "worst_column_")
+_OF_ONE_COLUMN = "shapiro_wilk_"
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _SIGNED_NUMBER = re.compile(r"[-+][0-9]+(\.[0-9]+)?|-")
 
@@ -124,7 +125,12 @@ def flat_table(
                 for part, values in components.items()
                 if part.startswith(_OF_NORMALITY)
             }
-    return pa.table(columns | components)
+    of_one_column = {
+        name: values
+        for name, values in components.items()
+        if name.startswith(_OF_ONE_COLUMN)
+    }
+    return pa.table(columns | of_one_column | components)
 
 
 def _flatten(

@@ -175,7 +175,8 @@ def test_each_warning_about_a_fit_goes_only_to_the_runs_that_it_concerns():
     assert about_fit(Omnibus(), 9) == about_fit(Schott(), 9, stride=2, method="schott") == ["very few rows"]
     assert about_fit(Omnibus(), 9, stride=2) == []
     assert about_fit(Omnibus(), 50, p=10, calibration="asymptotic") == ["the limit law"]
-    assert about_fit(Omnibus(), 100, method="omnibus") == ["the rows all"]
+    assert about_fit(Schott(), 100, method="schott") == ["the rows all"]
+    assert about_fit(Omnibus(), 100, method="omnibus") == about_fit(Omnibus(), 100, calibration="bootstrap") == []
     assert about_fit(Omnibus(), 100) == about_fit(Omnibus(), 100, family="normal") == []
     assert about_fit(AjneGine(), 100, method="ajne-gine") == []
 

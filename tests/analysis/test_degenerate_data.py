@@ -43,7 +43,8 @@ def test_the_reason_names_the_cause(case, method):
 
 def test_strong_but_real_correlation_is_tested():
     frame = BASE.assign(x3=BASE.x1 + BASE.x3 / 1000)
-    assert ellipcli.check(frame.round(7)).statistic == pytest.approx(ellipcli.check(BASE).statistic, rel=1e-2)
+    found, expected = (ellipcli.check(rows).components["bend"].statistic for rows in (frame.round(7), BASE))
+    assert found == pytest.approx(expected, rel=1e-2)
 
 
 @pytest.mark.parametrize(("p", "center"), [(2, "estimate"), (3, "estimate"), (3, "zero"), (5, "estimate")])

@@ -54,7 +54,9 @@ def test_a_thinned_batch_is_its_series_combined(method):
     p_values = np.sort([part.pvalue for part in series])
     assert 1 < k <= 8 and result.pvalue == pytest.approx((k * p_values / np.arange(1, k + 1)).min())
     assert result.statistic == pytest.approx(min(series, key=lambda part: (part.pvalue, -part.statistic)).statistic)
-    if result.effect_size is not None:
+    if method == "omnibus":  # the worst series may raise it, by what it shows along one direction
+        assert 0 < result.effect_size <= max(part.effect_size for part in series)
+    elif result.effect_size is not None:
         assert result.effect_size**2 == pytest.approx(np.mean([part.effect_size**2 for part in series]))
     assert result.n == 300 and result.center == pytest.approx(ellipcli.tyler(DEPENDENT).center)
 

@@ -102,7 +102,7 @@ def test_the_effect_size_is_net_of_its_null_mean(method, degrees):
 
 
 def test_ajne_and_gine_lead_only_on_twice_the_evidence():
-    report = check_stack(draw("two-clusters:3", 2, 60, 3000), alpha=0.3, method="omnibus")
+    report = check_stack(draw("two-clusters:3", 2, 60, 3000), alpha=0.3, calibration="asymptotic")
     # A box or a cross is worded alike, whichever of the two components leads.
     report = report[(report.verdict == "reject") & ~report.reason.fillna("").str.contains("hard limits|on their own")]
     radial = np.log(report[[f"{name}_p_value" for name in RADIAL]]).min(axis=1)

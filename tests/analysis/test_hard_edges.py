@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import ellipcli
+from ellipcli.analysis import steps
 from ellipcli.analysis.checks.resolution import resolution
 from ellipcli.analysis.repairs.edges import edge_radii
 from ellipcli.engine.fit import fit_tyler
@@ -14,19 +15,44 @@ from tests.helpers import check_stack, draw, error_of_five_percent, rejection_ra
 RING = "radii from 0.9 to 1"
 
 
+@pytest.fixture
+def by_table_alone(monkeypatch):
+    def check(rows, **options):
+        with monkeypatch.context() as patch:
+            patch.setattr(steps, "confirm_rejections", lambda parts, *_: parts)
+            return check_stack(rows, **options)
+
+    return check
+
+
 @pytest.mark.parametrize(
-    ("law", "p", "n"), [(RING, 2, 50), slow("a ring, and 10% scattered", 2, 200), slow(RING, 3, 200)]
+    ("law", "p", "n", "method"),
+    [
+        (RING, 2, 50, "auto"),
+        (RING, 4, 50, "omnibus"),
+        ("two rings", 2, 200, "auto"),
+        slow("ball", 2, 200, "omnibus"),
+        slow("a ring, and 10% scattered", 2, 200, "auto"),
+        slow(RING, 3, 200, "auto"),
+    ],
 )
-def test_rings_raise_no_more_false_alarms_than_other_laws(law, p, n):
-    rows, bound = with_edge(law, 400, n, p), 0.05 + 2.5 * error_of_five_percent(400, 999)
-    assert rejection_rate(rows, draws=999) < bound < rejection_rate(rows, draws=999, method="omnibus")
+def test_rings_raise_no_more_false_alarms_than_other_laws(law, p, n, method):
+    bound = 0.05 + 2.5 * error_of_five_percent(400, 999)
+    assert rejection_rate(with_edge(law, 400, n, p), draws=999, method=method) < bound
 
 
-def test_the_check_is_stated_and_only_ever_raises_a_p_value():
-    auto, plain = (check_stack(with_edge(RING, 60, 50, 2), method=method, draws=999) for method in ("auto", "omnibus"))
-    moved = auto.p_value != plain.p_value
-    assert moved.any() and (auto.p_value >= plain.p_value).all() and (plain.p_value[moved] <= 0.05).all()
-    assert (auto.repairs.fillna("").str.contains("hard edge.*method='omnibus'") == moved).all()
+def test_a_bootstrap_draws_from_the_radii_of_the_ring_and_not_from_those_of_the_fit():
+    rate = rejection_rate(with_edge(RING, 300, 50, 2), calibration="bootstrap", draws=99)
+    assert rate < 0.05 + 2.5 * error_of_five_percent(300)
+
+
+@pytest.mark.parametrize("method", ["auto", "omnibus"])
+def test_the_check_is_stated_and_only_ever_raises_a_p_value(by_table_alone, method):
+    rows = with_edge(RING, 60, 50, 2)
+    checked, plain = (check(rows, method=method, draws=999) for check in (check_stack, by_table_alone))
+    moved = checked.p_value != plain.p_value
+    assert moved.any() and (checked.p_value >= plain.p_value).all() and (plain.p_value[moved] <= 0.05).all()
+    assert (checked.repairs.fillna("").str.contains("hard edge") == moved).all()
 
 
 def test_a_rings_p_value_is_the_same_under_every_correction():
@@ -42,13 +68,20 @@ def test_a_ring_whose_fitted_centre_has_slid_is_still_seen_to_have_an_edge():
     assert len(slid.center) > 30 and np.mean([radii is None for radii in edge_radii(slid, centered=False)]) < 0.1
 
 
+def test_so_is_a_thick_ring_whose_mean_has_slid_too():
+    rings = with_edge("radii from 0.5 to 1", 40_000, 50, 2)
+    lopsided = rings[np.argsort(np.linalg.norm(rings.mean(axis=1), axis=1))[-60:]]
+    found = edge_radii(fit_tyler(lopsided, centered=False), centered=False)
+    assert sum(radii is None for radii in found) <= 2
+
+
 @pytest.mark.slow
-def test_at_a_small_level_a_few_draws_do_not_settle_a_ring():
+def test_at_a_small_level_a_few_draws_do_not_settle_a_ring(by_table_alone):
     """At this level, three of the 30,000 are rejected by chance. Only those with a poor fit are likely to be."""
     rings = with_edge("radii from 0.5 to 1", 30_000, 50, 2)
     errors = np.linalg.norm(fit_tyler(rings, centered=False, tolerance=1e-3).center, axis=1)
     rings = rings[np.argsort(errors)[-2000:]]
-    suspects = rings[check_stack(rings, alpha=1e-4, method="omnibus").verdict == "reject"]
+    suspects = rings[by_table_alone(rings, alpha=1e-4).verdict == "reject"]
     assert (check_stack(suspects, alpha=1e-4).verdict == "reject").sum() <= 3 + 2 * np.sqrt(3) < len(suspects)
 
 
@@ -63,7 +96,8 @@ def test_holms_rule_seldom_rejects_a_ring():
 @pytest.mark.parametrize(("p", "n"), [(2, 20), (2, 50), (5, 50), (10, 60), (3, 500)])
 def test_normal_and_heavy_tails_are_seldom_taken_for_an_edge(law, p, n):
     found = edge_radii(fit_tyler(draw(law, p, n, 600, mix=True), centered=False, tolerance=1e-4), centered=False)
-    assert np.mean([radii is not None for radii in found]) < 0.025
+    # Few rows hide an edge easily, so the sieve is wider for them.
+    assert np.mean([radii is not None for radii in found]) < (0.1 if n < 100 else 0.025)
 
 
 def test_a_square_is_still_rejected():

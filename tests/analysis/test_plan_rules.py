@@ -61,10 +61,10 @@ def test_weights_go_by_their_names_and_a_known_scatter_brings_a_known_centre():
     assert centers == ["estimate", "zero"] and plan_of(center=[1, 2]).settings()["center"] == (1, 2)
 
 
-def test_edges_and_directions_are_looked_for_only_where_they_are_allowed_and_no_method_is_named():
+def test_edges_and_directions_are_looked_for_only_where_they_are_allowed():
     runs = ({}, {"method": "omnibus"}, {"family": "normal"}, {"calibration": "bootstrap"}, {"center": "zero"})
     plans = [plan_of(**options) for options in runs]
-    assert [plan.confirms_edges for plan in plans] == [True, False, False, False, True]
+    assert [plan.allows_for_edges for plan in plans] == [True, True, False, True, True]
     assert [plan.detects_directions for plan in plans] == [True, False, False, True, False]
 
 

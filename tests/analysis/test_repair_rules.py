@@ -12,6 +12,7 @@ from ellipcli.analysis.repairs.groups import choose_grouping
 from ellipcli.common.columnar import objects
 from ellipcli.engine.components import COMPONENTS
 from ellipcli.execution.runtime import Runtime
+from ellipcli.methods.ajne_gine import AjneGine
 from ellipcli.methods.omnibus import Omnibus
 from ellipcli.options import Options
 from tests.small_cases import (
@@ -51,10 +52,10 @@ def stride_of(directions):
 
 
 def test_the_harmless_autocorrelation_depends_on_the_columns():
-    # For three columns it is the cube root of 0.12 / sqrt(14), 0.318. For one it is 0.2.
-    assert [stride_of(echoes([strength] * 3)) for strength in (0.3, 0.335, -0.335)] == [1, 2, 2]
+    # For three columns it is the cube root of 0.08 / sqrt(14), 0.278. For one it is 0.2.
+    assert [stride_of(echoes([strength] * 3)) for strength in (0.26, 0.295, -0.295)] == [1, 2, 2]
     assert [stride_of(echoes([strength])) for strength in (0.18, 0.22)] == [1, 2]
-    assert stride_of(echoes([0.3] * 3) + 5) == 1
+    assert stride_of(echoes([0.26] * 3) + 5) == 1
 
 
 def test_twice_the_stride_and_a_season_must_be_calm_too():
@@ -63,9 +64,9 @@ def test_twice_the_stride_and_a_season_must_be_calm_too():
     assert stride_of(echoes([0.45] * 2, lag=12)) == 5
 
 
-def test_dependence_along_one_axis_counts_from_a_half_whichever_way_that_axis_lies():
+def test_dependence_along_one_axis_counts_from_two_fifths_whichever_way_that_axis_lies():
     turn = np.linalg.qr(np.ones((4, 4)) + np.eye(4, k=1))[0]
-    for strength, is_calm in ((0.47, True), (0.53, False)):
+    for strength, is_calm in ((0.37, True), (0.43, False)):
         wave = np.cos(np.arange(20_000) * np.arccos(strength)) * np.sqrt(2)
         directions = np.vstack([wave, noise(3, 20_000)]) / 2
         assert (
@@ -109,7 +110,7 @@ def test_a_given_centre_is_not_moved_to_the_mean():
     radii = [edges.edge_radii(fit_about_zero(beside_zero), centered=centered)[0] for centered in (False, True)]
     assert radii[0] == approx(np.full(200, radii[0][0]), rel=0.01)
     assert radii[1] is None or radii[1].max() > 1.5 * radii[1].min()
-    _, about_zero = edges._under_covariance(fit_about_zero(beside_zero), np.inf, centered=True)
+    _, about_zero = fit_about_zero(beside_zero).under_covariance(centered=True, far=np.inf)
     assert about_zero.min() < 0.01 and (about_zero**2).mean() == approx(2)
 
 
@@ -145,8 +146,8 @@ def test_tails_are_light_beyond_chance_and_by_eight_percent():
         squares = 1 + np.sqrt(kurtosis / 4 - 1) * (-1) ** np.arange(n)
         return edges._has_light_tails(3 * np.sqrt(squares)[None], 2).item()
 
-    # For 100 rows the mean is 7.842 and the deviation 0.735, of which 2.2 are asked for.
-    assert light(100, 6.2) and not light(100, 6.25)
+    # For 100 rows the mean is 7.842 and the deviation 0.735, of which 2 are asked for.
+    assert light(100, 6.35) and not light(100, 6.4)
     assert light(10_000, 7.35) and not light(10_000, 7.37)
 
 
@@ -218,11 +219,12 @@ def test_at_a_small_level_a_few_draws_end_the_check_only_if_the_table_agrees(mon
 
 
 def test_the_finest_step_that_shows():
-    def least(n, p, sees_ties=False):
-        return rounding._least_visible_step(n, p, sees_ties=sees_ties)
+    def least(n, p, sees_ties=False, method=AjneGine):
+        return rounding._least_visible_step(n, p, method(), sees_ties=sees_ties)
 
     assert [least(300, 2), least(3000, 3), least(10, 2), least(300, 1)] == approx([0.1, 0.1, 0.5, 0.5])
     assert [least(400, 2, sees_ties=True), least(3, 2, sees_ties=True)] == approx([0.05, 0.5])
+    assert [least(n, 5, method=Omnibus) for n in (100, 50_000)] == approx([0.05, 0.5 / np.sqrt(500)])
 
 
 def rounded(n, *steps):
@@ -238,14 +240,12 @@ def undone(rows, **options):
 
 
 def test_once_one_step_shows_those_of_a_quarter_of_that_are_undone_too():
-    # In 3,000 rows of 3 columns, a step shows from 0.1 deviations.
-    assert undone(rounded(3000, 0.11, 0.028, 0.022)) == ("ab", "") and undone(rounded(3000, 0.09, 0.09, 0.09)) == (
-        "",
-        "",
-    )
-    assert undone(rounded(3000, 0.09, 0.01, 0.01), rounding="dither") == ("abc", "")
+    # In 400 rows, a step shows from 0.025 deviations.
+    assert undone(rounded(400, 0.027, 0.007, 0.0055)) == ("ab", "")
+    assert undone(rounded(400, 0.022, 0.022, 0.022)) == ("", "")
+    assert undone(rounded(3000, 0.01, 0.002, 0.002), rounding="dither") == ("abc", "")
     for off in ({"rounding": "ignore"}, {"method": "omnibus"}):
-        assert undone(rounded(3000, 0.5, 0.5), **off) == ("", "")
+        assert undone(rounded(3000, 0.5, 0.5), **off) == ("", "ab")
 
 
 def test_levels_are_dithered_only_on_request_and_two_values_never():

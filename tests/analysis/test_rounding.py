@@ -21,8 +21,30 @@ def test_any_step_is_found(store):
 
 def test_the_step_counts_against_the_deviation_given_the_other_columns():
     rows = draw("normal", 3, 200)[0]
-    assert not ellipcli.check(rows.round(1)).dithered
-    assert ellipcli.check((rows @ [[1, 1, 0], [0, 0.3, 0], [0, 0, 1]]).round(1)).dithered
+    assert not ellipcli.check(rows.round(2)).dithered
+    assert ellipcli.check((rows @ [[1, 1, 0], [0, 0.1, 0], [0, 0, 1]]).round(2)).dithered
+
+
+@pytest.mark.parametrize(
+    ("step", "n", "family"), [(0.2, 200, "elliptical"), (0.05, 500, "normal"), (1.4, 200, "elliptical")]
+)
+def test_fine_and_very_coarse_steps_keep_the_level(step, n, family):
+    stack = draw("normal", 2, n, 600, step=step)
+    assert rejection_rate(stack, family=family) < 0.05 + 3 * error_of_five_percent(600, 9999)
+
+
+def test_whole_numbers_are_not_taken_for_levels():
+    stack = np.rint(10 + draw("normal", 2, 50, 1000)[:, :, :1])
+    assert rejection_rate(stack, family="normal") < 0.05 + 3 * error_of_five_percent(1000, 9999)
+
+
+@pytest.mark.parametrize("transform", ["log", "log-returns", "returns"])
+def test_the_steps_are_those_before_a_transform(transform):
+    rows = draw("normal", 2, 200, 100)
+    sizes = 10 * np.exp(rows / 2) if transform == "log" else 3000 * np.exp(rows.cumsum(axis=1) / 1000)
+    options = {"transform": transform, "dependence": "none"}
+    assert rejection_rate(np.rint(sizes), rounding="ignore", **options) > 0.8
+    assert rejection_rate(np.rint(sizes), **options) < 0.05 + 3 * error_of_five_percent(100)
 
 
 def test_the_noise_follows_the_seed_and_not_the_order_of_the_rows():

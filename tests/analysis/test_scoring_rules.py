@@ -11,7 +11,7 @@ from ellipcli.analysis.measuring import details, mardia
 from ellipcli.analysis.scoring import significance
 from ellipcli.analysis.scoring.calibrating import tables_needed
 from ellipcli.analysis.scoring.combining import combine
-from ellipcli.engine.components import COMPONENTS
+from ellipcli.engine.components import EFFECT_TERMS
 from ellipcli.options import Options
 from ellipcli.results.batch_table import Details, variance_over
 from tests.small_cases import noise, plan_of, stack_of, table_of
@@ -44,7 +44,7 @@ def in_groups(p_values, reason=(None,) * 3, **columns):
         reason=reason,
         effect_size=np.where(np.isnan(p_values), NAN, [0.3, 0.1, 0.7]),
         effect_degrees=[90, 10, 10],
-        effect_terms=np.where(np.isnan(p_values), NAN, [1, 2, 4]).repeat(len(COMPONENTS)).reshape(3, -1),
+        effect_terms=np.where(np.isnan(p_values), NAN, [1, 2, 4]).repeat(len(EFFECT_TERMS)).reshape(3, -1),
         warnings=[("of the whole",), ("of a group",), ("of a group",)],
         part={"is_group": [False, True, True], "end": [0, 5, 10]},
         **columns,
@@ -128,23 +128,23 @@ def test_the_tables_that_a_size_may_need():
 
 
 def details_of(value, degrees=10.0):
-    return Details(
-        np.full((2, 1), value), np.array([-value, value]), degrees, {"a": np.array([value])}, np.full(4, value)
-    )
+    totals = np.outer([-value, value], [1, 2])
+    return Details(np.full((2, 1), value), totals, degrees, {"a": np.array([value])}, np.full(4, value))
 
 
 def test_a_batchs_halves_are_its_groups_and_its_interval_and_tails_the_wholes():
     both = details._of_batch({0: [details_of(1.0), details_of(3.0)], 5: [details_of(10.0)], 9: [details_of(20.0)]})
-    assert (both.halves[0, 0], both.column_roots["a"][0], both.totals[1], both.tails[0]) == (15, 15, 2, 2)
-    assert details._of_batch({5: [details_of(10.0), details_of(NAN)]}).totals[1] == 10
+    assert (both.halves[0, 0], both.column_roots["a"][0], both.totals[1, 0], both.tails[0]) == (15, 15, 2, 2)
+    assert details._of_batch({5: [details_of(10.0), details_of(NAN)]}).totals[1, 0] == 10
     assert details._of_batch({}) is None
 
 
 def test_the_interval_is_students_for_the_squared_effect():
     # The 97.5% point of t with 10 degrees of freedom is 2.228.
-    assert details._interval(0.5, details_of(0.1)) == approx(np.sqrt([0.25 - 0.2228, 0.25 + 0.2228]), rel=1e-3)
-    assert details._interval(0.4, details_of(0.1))[0] == 0
-    assert details._interval(0.5, None) is details._interval(0.5, details_of(NAN)) is None
+    assert details._interval(0.5, False, details_of(0.1)) == approx(np.sqrt([0.25 - 0.2228, 0.25 + 0.2228]), rel=1e-3)
+    assert details._interval(0.5, True, details_of(0.05)) == details._interval(0.5, False, details_of(0.1))
+    assert details._interval(0.4, False, details_of(0.1))[0] == 0
+    assert details._interval(0.5, False, None) is details._interval(0.5, False, details_of(NAN)) is None
 
 
 def test_a_variance_needs_half_of_the_halves():

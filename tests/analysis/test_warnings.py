@@ -20,7 +20,7 @@ RING = draw("angular-gaussian", 2, 200)[0] * np.exp(0.03 * ROWS[:, :1])
         ),
         (ROWS[:9], {}, "very few rows per column"),
         (ROWS + np.array([0, 3, 0]), {"center": "zero"}, "not centred on the given centre: most values of `1`"),
-        (3 * RING, {"center": "zero", "method": "omnibus"}, "much the same distance from the centre"),
+        (3 * RING, {"method": "skew-optimal"}, "much the same distance from the centre"),
         (draw("normal", 12, 100)[0], {"method": "mpq"}, "the limit law needs about 216 rows"),
         (draw("normal", 12, 100)[0], {"calibration": "asymptotic"}, "the limit law needs about 216 rows"),
         (draw("normal", 5, 200)[0], {"method": "huffer-park"}, "sparse cells: 200 rows in 96 cells"),

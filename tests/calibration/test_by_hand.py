@@ -67,7 +67,7 @@ def test_failed_draws_are_replaced_but_not_for_ever():
 
 
 def test_a_statistic_that_is_not_finite_gets_no_p_value():
-    null = DrawnNull(Mpq(), {"statistic": np.arange(99.0)})
+    null = DrawnNull(Mpq(), 2, {"statistic": np.arange(99.0)})
     with pytest.raises(FloatingPointError):
         null.score({"statistic": np.array([1, np.nan])}, np.array([50, 50]))
 
@@ -76,7 +76,7 @@ def test_the_effect_is_the_root_of_the_excess_for_each_row():
     # In three columns, the degrees 3 and 4 have 7 and 9 harmonics.
     measures = {"ajne": 0.1, "gine": 0.1, "energy_3": 35.0, "energy_4": 6.0}
     scores = LimitNull(AjneGine(), 3, 99, 0).score({k: np.array([v]) for k, v in measures.items()}, np.array([100]))
-    assert [*scores.effect_size, *scores.effect_degrees, *scores.effect_terms[0, :2]] == approx([0.5, 16, 0.28, -0.03])
+    assert [*scores.effect_size, *scores.effect_degrees, *scores.effect_terms[0, 2:4]] == approx([0.5, 16, 0.28, -0.03])
 
 
 def test_a_small_table_bounds_a_p_value_by_three_standard_errors_of_its_count():

@@ -258,3 +258,11 @@ def test_only_a_p_value_beyond_all_draws_is_marked_as_extrapolated():
         (False, False),
         (True, True),
     ]
+
+
+def test_a_table_of_the_default_serves_the_papers_test_with_the_same_p_value(tmp_path, monkeypatch):
+    rows = draw("t", 3, 40)[0]
+    alone = ellipcli.check(rows, method="ajne-gine", draws=199, cache_dir=tmp_path / "own").pvalue
+    ellipcli.check(rows, draws=199, cache_dir=tmp_path / "shared")
+    monkeypatch.setattr(cache, "simulate_table", lambda *_: pytest.fail("simulated again"))
+    assert ellipcli.check(rows, method="ajne-gine", draws=199, cache_dir=tmp_path / "shared").pvalue == alone

@@ -61,10 +61,15 @@ def test_the_comparison_notices_a_broken_promise_and_nothing_else():
     assert [len(broken_promises(old, output(**{name: value}))) for name, value in changes.items()] == [1] * 6
 
 
-def test_a_released_table_is_used_as_it_is(cli, tmp_path, monkeypatch):
-    shutil.copytree(DATA / "released" / "v1", tmp_path / "cache")
-    monkeypatch.setattr(cache, "simulate_table", lambda *_: pytest.fail("simulated again"))
-    assert cli("test", DATA / "inputs" / "clean.csv", "--draws", 99, "--cache-dir", tmp_path / "cache").code == 0
+def test_a_released_table_still_serves_the_papers_test_and_is_left_unharmed(cli, tmp_path, monkeypatch):
+    shutil.copytree(DATA / "released" / "v1", folder := tmp_path / "cache")
+    stored = {path: path.read_bytes() for path in cache.table_paths(folder)}
+    call = ("test", DATA / "inputs" / "clean.csv", "--draws", 99, "--cache-dir", folder)
+    with monkeypatch.context() as patch:
+        patch.setattr(cache, "simulate_table", lambda *_: pytest.fail("simulated again"))
+        assert cli(*call, "--method", "ajne-gine").code == 0
+    assert cli(*call).code == 0 and len(cache.table_paths(folder)) == len(stored) + 1
+    assert stored and all(path.read_bytes() == data for path, data in stored.items())
 
 
 def test_a_baseline_of_format_2_still_catches_a_change_of_units(check_file):

@@ -44,7 +44,20 @@ def test_an_invertible_map_does_not_matter(method, sample):
     rng, stack = sample
     p = stack.shape[2]
     shift = 0 if method.centered else 100 * rng.normal(size=p)
+    # What is left out looks along the columns.
+    method = method.for_limit_laws()
     assert_same(method, stack, (stack @ rng.normal(size=(p, p)) + shift) * 10.0 ** rng.integers(-50, 50, p))
+
+
+@pytest.mark.parametrize("method", cases(["omnibus", "normality"]), ids=repr)
+@settings(max_examples=30)
+@given(samples())
+def test_the_columns_units_signs_and_order_do_not_matter(method, sample):
+    rng, stack = sample
+    p = stack.shape[2]
+    shift = 0 if method.centered else 100 * rng.normal(size=p)
+    units = rng.choice([-1, 1], p) * 10.0 ** rng.integers(-50, 50, p)
+    assert_same(method, stack, rng.permutation((stack + shift) * units, axis=2))
 
 
 @settings(max_examples=40)

@@ -133,7 +133,7 @@ def test_the_html_report_is_the_same_each_time_under_any_calibration(cli, flags)
 def test_the_terminal_report_fits_80_columns_and_says_what_was_found(cli, hostile):
     one, many = cli("test", SAMPLES / "claims.csv").out, cli("test", SAMPLES / "sensors.csv").out
     assert "charge, minutes, distance" in one and "far rows lean toward high `charge`" in one
-    assert "11 passed, 1 rejected" in many and re.search(r"batch 7 +REJECT", many) and "batch 12" not in many
+    assert "11 passed, 1 rejected" in many and re.search(r"batch 7 +REJECT", many) and many.count("PASS") < 11
     assert max(map(len, (one + many + cli("test", hostile).out).splitlines())) <= 80
 
 

@@ -109,7 +109,8 @@ def test_the_file_is_small_stable_and_kept_when_a_run_fails(cli, tmp_path):
     cli("test", SAMPLES / "sensors.csv", "--save-baseline", path)
     saved = path.read_text()
     # A line for the shape, one for the batches and one for each column, of 12 keys and of all together.
-    assert saved.count('\n    {"key"') == 13 * (2 + 3) and max(map(len, saved.splitlines())) < 600
+    # The longest has some numbers for each of the effect's seven terms.
+    assert saved.count('\n    {"key"') == 13 * (2 + 3) and max(map(len, saved.splitlines())) < 100 * 7
     assert cli("test", SAMPLES / "sensors.parquet", "--save-baseline", path, "--jobs", "1").code == 0
     assert cli("test", SAMPLES / "sensors.csv", tmp_path / "absent.csv", "--save-baseline", path).code == 2
     assert path.read_text() == saved

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from ellipcli.common.columnar import objects
+from ellipcli.engine.components import EFFECT_TERMS, places_of_terms
 from ellipcli.results.batch_table import BatchTable, Details
 from ellipcli.watching.model import AcceptedShape
 from ellipcli.watching.shape import compare_shape, least_p_value, summarize_shapes
@@ -17,19 +18,27 @@ EXACT = 1e9
 TERMS = ["energy_3", "energy_4", "energy_1"]
 
 
+def among_all_terms(values, others=np.nan):
+    """The values of the first `TERMS`, each at its place among all that there are."""
+    values = np.asarray(values, dtype=float)
+    placed = np.full((*values.shape[:-1], len(EFFECT_TERMS)), others)
+    placed[..., places_of_terms(TERMS[: values.shape[-1]])] = values
+    return placed
+
+
 def batch(terms, variances, *, n=100, p=3, groups=1, degrees=EXACT, roots=None):
     """One tested batch, whose terms vary by so much over its halves."""
     halves = np.sqrt(variances) * np.array([[1.0], [-1.0]])
-    roots = {name: np.array(values, dtype=float) for name, values in (roots or {}).items()}
+    roots = {name: among_all_terms(values, 0.0) for name, values in (roots or {}).items()}
     table = BatchTable.blank(1)
     return replace(
         table,
         n=np.array([n]),
         method=objects(["ajne-gine"]),
         groups=np.array([groups]),
-        details=objects([Details(halves, halves.sum(axis=1), degrees, roots, np.zeros(4))]),
+        details=objects([Details(among_all_terms(halves), halves, degrees, roots, np.zeros(4))]),
         part=replace(table.part, n=np.array([n]), p=np.array([p])),
-        scores=replace(table.scores, effect_terms=np.array([terms]), effect_size=np.sqrt([max(sum(terms), 0)])),
+        scores=replace(table.scores, effect_terms=among_all_terms([terms]), effect_size=np.sqrt([max(sum(terms), 0)])),
     )
 
 
@@ -100,9 +109,9 @@ def test_the_term_that_is_named_has_grown_most_of_those_that_surely_have(deviati
     assert compare(batch(np.multiply(deviations, [0.01, 0.1]), variances), accepted(variances)).term == term
 
 
-def test_halves_that_do_not_vary_or_have_other_terms_give_no_comparison():
+def test_halves_that_do_not_vary_or_lack_a_term_give_no_comparison():
     assert compare(batch([0.1, 0.1], [0.004, 0]), accepted([0.004, 0.004])) is None
-    assert compare(batch([0.1, 0.1], [0.004, 0.004]), accepted([0.004])) is None
+    assert compare(batch([0.1], [0.004]), accepted([0.004, 0.004])) is None
 
 
 def chi_square_tail(growth, variance, harmonics):
@@ -172,8 +181,8 @@ def test_no_column_is_named_if_too_many_would_be():
 def test_accepted_shapes_are_summed_up_by_means_and_a_sample_variance():
     first = batch([0.1, 0.26], [0.01, 0.02], n=100, degrees=4, roots={"x": [0.2, -0.004]})
     second = batch([0.5, 0.14], [0.03, 0.06], n=300, degrees=8, roots={"x": [0.4, 0]})
-    found = summarize_shapes("k", BatchTable.concatenate([first, second]), TERMS[:2])
+    found = summarize_shapes("k", BatchTable.concatenate([first, second]))
     assert found == AcceptedShape(
         "k", "ajne-gine", 1, 2, 200, 0.707, TERMS[:2], [0.3, 0.2], [0.02, 0.04], [0.08, 0.0072], 6, {"x": [0.3, 0]}
     )
-    assert summarize_shapes("k", first, TERMS[:2]).between_batches == [0, 0]
+    assert summarize_shapes("k", first).between_batches == [0, 0]

@@ -139,6 +139,15 @@ def _named(typed: str, names: list[str]) -> str:
     )
 
 
+def _merged_ranges(sheet: Any) -> list[Any]:
+    import python_calamine as calamine
+
+    try:
+        return sheet.merged_cell_ranges or []
+    except calamine.MergedCellsNotSupported:  # in OpenDocument files
+        return []
+
+
 def _unmerged(sheet: Any) -> _Sheet:
     """A sheet with its merged cells filled downwards.
 
@@ -147,7 +156,7 @@ def _unmerged(sheet: Any) -> _Sheet:
     if sheet.start is None:
         return _Sheet([])
     (top, left), cells, filled = sheet.start, sheet.to_python(), 0
-    for (first_row, column), (last_row, _) in sheet.merged_cell_ranges or ():
+    for (first_row, column), (last_row, _) in _merged_ranges(sheet):
         if first_row >= top and 0 <= column - left < len(cells[0]):
             spanned = cells[first_row - top : last_row - top + 1]
             for row in spanned[1:]:
