@@ -27,15 +27,17 @@ def clouds() -> dict[str, np.ndarray]:
         ),
         "bend\nthe cloud is curved": np.array([x, 0.45 * y + 0.45 * x**2]),
         "corners\nit is boxy, or a cross": rng.uniform(-1, 1, (2, 1500)),
+        "humps, split\nit falls into clusters": np.array([x, y])
+        + np.array([[5.5], [3.0]]) * rng.integers(3, size=1500),
     }
 
 
 def draw_departures(path: Path) -> None:
-    figure = Figure(figsize=(11, 2.8), layout="constrained")
+    figure = Figure(figsize=(13.2, 2.8), layout="constrained")
     figure.set_layout_engine("constrained", h_pad=0.12)
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 200))
     for axes, (title, points) in zip(
-        figure.subplots(1, 5), clouds().items(), strict=True
+        figure.subplots(1, 6), clouds().items(), strict=True
     ):
         fit = ellipcli.tyler(points.T)
         root, center = np.linalg.cholesky(fit.scatter), fit.center[:, None]

@@ -346,7 +346,7 @@ class Options:
         Rounding.AUTO,
         OneOf(Rounding),
         "KIND",
-        "Undo rounding by adding a little noise: auto (if it is coarse), dither "
+        "Undo rounding by adding a little noise: auto (if it would show), dither "
         "(always), or ignore.",
         alters_effects=True,
     )
