@@ -107,7 +107,12 @@ def wide(runtime: Runtime) -> None:
     shapes = ((30, 300), (100, 500), (200, 100))
 
     def row(law: str) -> list[str]:
-        tables = (run(runtime, law, p, n, batches=300, draws=999) for p, n in shapes)
+        # Whole tables of many columns are slow. Forty groups alone need p-values near
+        # 0.001, which 999 draws cannot give.
+        tables = (
+            run(runtime, law, p, n, batches=300, draws=999 if p <= 100 else None)
+            for p, n in shapes
+        )
         return [law, *map(share, tables)]
 
     laws = ("normal", "t:8", "cauchy", "skew-normal", "heavy-column", "stress")

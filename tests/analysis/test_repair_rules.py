@@ -52,10 +52,10 @@ def stride_of(directions):
 
 
 def test_the_harmless_autocorrelation_depends_on_the_columns():
-    # For three columns it is the cube root of 0.08 / sqrt(14), 0.278. For one it is 0.2.
-    assert [stride_of(echoes([strength] * 3)) for strength in (0.26, 0.295, -0.295)] == [1, 2, 2]
+    # For three columns it is the cube root of 0.06 / sqrt(14), 0.252. For one it is 0.2.
+    assert [stride_of(echoes([strength] * 3)) for strength in (0.235, 0.27, -0.27)] == [1, 2, 2]
     assert [stride_of(echoes([strength])) for strength in (0.18, 0.22)] == [1, 2]
-    assert stride_of(echoes([0.26] * 3) + 5) == 1
+    assert stride_of(echoes([0.235] * 3) + 5) == 1
 
 
 def test_twice_the_stride_and_a_season_must_be_calm_too():
@@ -64,9 +64,9 @@ def test_twice_the_stride_and_a_season_must_be_calm_too():
     assert stride_of(echoes([0.45] * 2, lag=12)) == 5
 
 
-def test_dependence_along_one_axis_counts_from_two_fifths_whichever_way_that_axis_lies():
+def test_dependence_along_one_axis_counts_from_a_half_whichever_way_that_axis_lies():
     turn = np.linalg.qr(np.ones((4, 4)) + np.eye(4, k=1))[0]
-    for strength, is_calm in ((0.37, True), (0.43, False)):
+    for strength, is_calm in ((0.47, True), (0.53, False)):
         wave = np.cos(np.arange(20_000) * np.arccos(strength)) * np.sqrt(2)
         directions = np.vstack([wave, noise(3, 20_000)]) / 2
         assert (

@@ -18,14 +18,14 @@ MAX_SERIES = 8
 _MIN_SERIES_ROWS = 10
 # The dependence that is left may shift the energy of degree 3 by this much of its
 # deviation.
-_HARMLESS_SHIFT = 0.08
+_HARMLESS_SHIFT = 0.06
 # Every lag is searched for a season, so it must stand out by this many standard errors.
 _SEASON_EVIDENCE = 4.2
 # Independent rows give a mean autocorrelation beyond this many standard errors once in
 # 200 batches.
 _CHANCE_DEVIATIONS = 2.8
 # Along a single axis, more dependence is harmless than on average over all.
-_HARMLESS_ALONG_ONE_AXIS = 0.4
+_HARMLESS_ALONG_ONE_AXIS = 0.5
 # The directions of one column are signs. With this autocorrelation in those, the
 # variance of its skewness grows by 6%.
 _HARMLESS_IN_ONE_COLUMN = 0.2
