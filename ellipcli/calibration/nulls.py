@@ -206,7 +206,26 @@ class GridNull(DrawnNull):
         }
 
     def log_tail(self, name: str, observed: Floats, n: Ints) -> tuple[Floats, Mask]:
-        return super().log_tail(name, self._to_table(name, observed, n), n)
+        logs, extrapolated = super().log_tail(
+            name, self._to_table(name, observed, n), n
+        )
+        if name != "statistic" or self._where.above or not self.method.projected:
+            return logs, extrapolated
+        # The fewer of a batch's rows are projected, the less those components vary
+        # together with the others.
+        shared = projected_rows(self.p, n) / n
+        apart = empirical_log_tail(self._draws_if_independent, observed)[0]
+        return np.logaddexp(
+            logs + np.log(shared), apart + np.log1p(-shared)
+        ), extrapolated
+
+    @cached_property
+    def _draws_if_independent(self) -> Floats:
+        """Fisher's statistic, with each draw's projected components from another."""
+        names = (component.name for component in self.method.projected)
+        return self._fisher(
+            self.draws | {name: np.roll(self.draws[name], 1) for name in names}
+        )
 
     def mean(self, name: str, n: Ints) -> Floats | float:
         return self._moments(name, n).mean

@@ -6,6 +6,10 @@ import pytest
 
 import ellipcli
 from ellipcli.analysis.diagnosis.histograms import has_valley
+from ellipcli.calibration.calibrator import Calibrator
+from ellipcli.calibration.settings import CalibrationSettings
+from ellipcli.execution.runtime import Runtime
+from ellipcli.methods.omnibus import Omnibus
 from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, check_stack, draw, error_of_five_percent, rejection_rate, slow
 
 
@@ -130,3 +134,13 @@ def test_an_older_baseline_compares_the_terms_that_it_has_and_says_so(check_file
         return any("says nothing of clusters" in note for note in outcome.report["inputs"][0]["notes"])
 
     assert against(BASELINE_OF_FORMAT_2) and not against(SAMPLES / "accepted.json")
+
+
+def test_past_the_last_table_the_projections_count_as_ever_less_tied_to_the_rest():
+    """Components that vary together give their sum a longer tail, and so a larger p-value."""
+    null = Calibrator(CalibrationSettings(), Runtime()).null_for(Omnibus(), 2, 501)
+    critical = np.quantile(null.sample("statistic", 501), 0.95)
+    logs, _ = null.log_tail("statistic", np.full(3, critical), np.array([501, 1000, 10**9]))
+    just_past, twice, far = np.exp(logs)
+    assert just_past == pytest.approx(0.05, abs=0.001) and far < 0.045
+    assert twice == pytest.approx((just_past + far) / 2, abs=0.001)

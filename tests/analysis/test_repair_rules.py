@@ -64,9 +64,10 @@ def test_twice_the_stride_and_a_season_must_be_calm_too():
     assert stride_of(echoes([0.45] * 2, lag=12)) == 5
 
 
-def test_dependence_along_one_axis_counts_from_a_half_whichever_way_that_axis_lies():
+def test_dependence_along_one_axis_counts_whichever_way_that_axis_lies():
     turn = np.linalg.qr(np.ones((4, 4)) + np.eye(4, k=1))[0]
-    for strength, is_calm in ((0.47, True), (0.53, False)):
+    # The bound is 0.36, and a third of (sqrt(8) + 2) / sqrt(20,000): 0.371.
+    for strength, is_calm in ((0.365, True), (0.38, False)):
         wave = np.cos(np.arange(20_000) * np.arccos(strength)) * np.sqrt(2)
         directions = np.vstack([wave, noise(3, 20_000)]) / 2
         assert (

@@ -25,7 +25,7 @@ _SEASON_EVIDENCE = 4.2
 # 200 batches.
 _CHANCE_DEVIATIONS = 2.8
 # Along a single axis, more dependence is harmless than on average over all.
-_HARMLESS_ALONG_ONE_AXIS = 0.5
+_HARMLESS_ALONG_ONE_AXIS = 0.36
 # The directions of one column are signs. With this autocorrelation in those, the
 # variance of its skewness grows by 6%.
 _HARMLESS_IN_ONE_COLUMN = 0.2
@@ -127,8 +127,9 @@ class _Lags:
         # Each bound is also beyond what chance gives independent rows.
         self._mean_bound = max(harmless, _CHANCE_DEVIATIONS / sqrt(n * p))
         # By Wigner's semicircle law, the largest eigenvalue of noise is near sqrt(2
-        # p / n).
-        self._largest_bound = max(_HARMLESS_ALONG_ONE_AXIS, (sqrt(2 * p) + 2) / sqrt(n))
+        # p / n). Some of that noise adds to a real dependence too.
+        noise = (sqrt(2 * p) + 2) / sqrt(n)
+        self._largest_bound = max(_HARMLESS_ALONG_ONE_AXIS + noise / 3, noise)
 
     def calm(self, lag: int, batches: Ints) -> Mask:
         """Whether the eigenvalues of R(lag) are small, on average and each alone."""
