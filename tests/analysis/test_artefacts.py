@@ -26,7 +26,7 @@ ARTEFACTS = DATA / "artefacts"
         ("shares_float16.parquet", "untested", 300, 4, ["collinear columns, up to rounding"]),
         ("year_month.csv", "pass", 250, 3, ["year (part of a date)"]),
         ("dummy.csv", None, 120, 3, ["treated (two values)", "--by treated"]),
-        ("design.csv", "pass", 72, 2, []),
+        ("design.csv", "reject", 72, 2, ["few distinct values (`dose` has 4)"]),
         ("site_codes.csv", "reject", 300, 4, ["few distinct values (`site` has 10)"]),
         ("uniform_margins.csv", "reject", 300, 3, ["uniform margins", "even if the copula is"]),
     ],

@@ -12,6 +12,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ellipcli.calibration.calibrator import Calibrator
+from ellipcli.calibration.settings import CalibrationSettings
+from ellipcli.engine.accuracy import Accuracy
+from ellipcli.execution.runtime import Runtime
+from ellipcli.methods.omnibus import HarmonicOmnibus
 from tests.helpers import save
 
 REAL = Path(os.environ.get("ELLIPCLI_REAL_DATA", ""))
@@ -34,25 +39,23 @@ def test_rejected(check_file, name, flags, shape):
 
 
 @pytest.mark.parametrize(
-    ("name", "flags", "expected"),
+    ("name", "label", "expected"),
     [
-        ("iris.csv", ["--by", "Species"], {"setosa": "0.026", "versicolor": "0.09", "virginica": "0.16"}),
-        (
-            "penguins.csv",
-            ["--exclude", "year", "--by", "species"],
-            {"Adelie": "0.22", "Gentoo": "0.08", "Chinstrap": "0.95"},
-        ),
+        ("iris.csv", "Species", {"setosa": "0.026", "versicolor": "0.09", "virginica": "0.16"}),
+        ("penguins.csv", "species", {"Adelie": "0.22", "Gentoo": "0.08", "Chinstrap": "0.95"}),
     ],
 )
-def test_p_values_by_species(check_file, name, flags, expected):
-    found = {
-        batch["batch"]: batch["p_value"] for batch in check_file(REAL / name, *flags, "--method", "omnibus").batches
-    }
+def test_p_values_of_the_harmonic_components_by_species(name, label, expected):
+    method, calibrator, found = HarmonicOmnibus(), Calibrator(CalibrationSettings(), Runtime()), {}
+    for species, frame in pd.read_csv(REAL / name).groupby(label, sort=False):
+        rows = frame.select_dtypes("number").drop(columns=["rownames", "year"], errors="ignore").dropna().to_numpy()
+        (n, p), measures = rows.shape, method.measure_stack(rows[None], Accuracy())[1]
+        found[species] = calibrator.null_for(method, p, n).score(measures, np.array([n])).p_value.item()
     assert list(found) == list(expected)
-    for label, text in expected.items():
+    for species, text in expected.items():
         # Two simulations of 10,000 draws, and the rounding of the expected value.
         p_value, rounding = float(text), 0.5 * 10.0 ** (2 - len(text))
-        assert found[label] == pytest.approx(p_value, abs=3.5 * sqrt(2 * p_value * (1 - p_value) / 10_000) + rounding)
+        assert found[species] == pytest.approx(p_value, abs=3.5 * sqrt(2 * p_value * (1 - p_value) / 10_000) + rounding)
 
 
 def test_prices_are_serially_dependent(check_file):

@@ -12,7 +12,7 @@ import ellipcli
 from ellipcli.options.choices import METHODS
 from ellipcli.simulation.laws import LAWS
 from ellipcli.simulation.power import ROC_RATES, roc_curve
-from tests.helpers import draw, error_of_five_percent, rejection_rate, slow
+from tests.helpers import check_stack, draw, error_of_five_percent, slow
 
 
 def first(rows):
@@ -108,7 +108,9 @@ def test_ties_give_a_useless_statistic_no_power():
 def test_power_counts_what_test_would_reject(cli):
     report = cli("power", "--law", "banana", "--p", 3, "--n", "30,200", "--batches", 400, "--format", "json").report
     for cell in report["results"]:
-        assert cell["rate"] == rejection_rate(draw("banana", 3, cell["n"], 400))
+        # `power` makes no second check of hard edges, which only a rejected batch gets.
+        tested = check_stack(draw("banana", 3, cell["n"], 400))
+        assert cell["rate"] == ((tested.verdict == "reject") | tested.repairs.notna()).mean()
         assert cell["rate_se"] == pytest.approx(np.sqrt(cell["rate"] * (1 - cell["rate"]) / 400))
     assert report["rows_needed"] == [{"method": "omnibus", "law": "banana", "n": 200}]
 
