@@ -41,9 +41,10 @@ def test_rings_raise_no_more_false_alarms_than_other_laws(law, p, n, method):
     assert rejection_rate(with_edge(law, 400, n, p), draws=999, method=method) < bound
 
 
+@pytest.mark.slow
 def test_a_bootstrap_draws_from_the_radii_of_the_ring_and_not_from_those_of_the_fit():
-    rate = rejection_rate(with_edge(RING, 300, 50, 2), calibration="bootstrap", draws=99)
-    assert rate < 0.05 + 2.5 * error_of_five_percent(300)
+    rate = rejection_rate(with_edge(RING, 2000, 50, 2), calibration="bootstrap", draws=99)
+    assert rate < 0.05 + 2.5 * error_of_five_percent(2000)
 
 
 @pytest.mark.parametrize("method", ["auto", "omnibus"])
