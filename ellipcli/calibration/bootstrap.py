@@ -7,10 +7,11 @@ import numpy as np
 from ellipcli.calibration.draws import Chunk, cut_chunks, draw_until_complete
 from ellipcli.calibration.nulls import DrawnNull
 from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.common.arrays import Floats, Measures, concatenate
+from ellipcli.common.arrays import Floats, Measures, concatenate, select
 from ellipcli.engine.tyler import normalize
 from ellipcli.execution.runtime import Runtime
 from ellipcli.methods.base import Method
+from ellipcli.results.batch_table import Scores
 
 # Sets these random numbers apart from others with the same seed.
 _STREAM = 3
@@ -34,6 +35,20 @@ def bootstrap_null(
         draw_chunk, chunks, "Bootstrap", [chunk.size for chunk in chunks]
     )
     return DrawnNull(method, p, concatenate(list(parts)))
+
+
+def bootstrap_scores(
+    method: Method,
+    radii: Floats,
+    p: int,
+    measures: Measures,
+    batch: int,
+    settings: CalibrationSettings,
+    runtime: Runtime,
+) -> Scores:
+    """One batch of a stack, scored against a bootstrap from these radii."""
+    null = bootstrap_null(method, radii, p, settings, runtime)
+    return null.score(select(measures, slice(batch, batch + 1)), np.array([len(radii)]))
 
 
 def _draw_chunk(

@@ -25,7 +25,7 @@ from ellipcli.results.report import Report
 
 _ROWS_PER_WRITE = 10_000
 # These have their columns in the middle of a row, and those of normality follow
-# `detectable_effect`.
+# `detectable_effect`. Any that are not named here come last.
 _FIRST_COMPONENTS = ("ajne_", "gine_", "skew_", "drift_", "bend_", "corners_")
 _OF_NORMALITY = ("shape_", "mardia_", "axes_", "worst_column_")
 _OF_ONE_COLUMN = "shapiro_wilk_"
@@ -87,6 +87,14 @@ def flat_table(
             ("p_value", scores.component_p_values),
         )
     }
+
+    def of_components(prefixes: str | tuple[str, ...]) -> dict[str, pa.Array]:
+        return {
+            name: values
+            for name, values in components.items()
+            if name.startswith(prefixes)
+        }
+
     columns = {
         "source": texts(summary.source for summary in summaries).take(used),
         "batch": texts(batches.label),
@@ -101,11 +109,7 @@ def flat_table(
             name: pa.array(values, from_pandas=True)
             for name, values in batches.main_numbers().items()
         },
-        **{
-            name: values
-            for name, values in components.items()
-            if name.startswith(_FIRST_COMPONENTS)
-        },
+        **of_components(_FIRST_COMPONENTS),
         "calibration": pa.array(
             [entry and entry.kind for entry in scores.calibration], pa.string()
         ),
@@ -120,17 +124,8 @@ def flat_table(
     for name, kind in REPORTED.items():
         columns |= _flatten(name, kind, getattr(batches, name), texts)
         if name == "detectable_effect":
-            columns |= {
-                part: values
-                for part, values in components.items()
-                if part.startswith(_OF_NORMALITY)
-            }
-    of_one_column = {
-        name: values
-        for name, values in components.items()
-        if name.startswith(_OF_ONE_COLUMN)
-    }
-    return pa.table(columns | of_one_column | components)
+            columns |= of_components(_OF_NORMALITY)
+    return pa.table(columns | of_components(_OF_ONE_COLUMN) | components)
 
 
 def _flatten(

@@ -11,7 +11,7 @@ import numpy as np
 from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.plan import make_plan
 from ellipcli.analysis.steps import find_departures, score_shapes
-from ellipcli.calibration.bootstrap import bootstrap_null
+from ellipcli.calibration.bootstrap import bootstrap_scores
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.draws import Chunk
 from ellipcli.calibration.grid import bracket
@@ -322,16 +322,17 @@ def _bootstrap_stack(
     method: Method, settings: CalibrationSettings, job: tuple[int, Floats]
 ) -> Floats:
     first, stack = job
-    _, n, p = stack.shape
+    p = stack.shape[2]
     fit, measures = method.measure_stack(stack, settings.accuracy(simulated=True))
     p_values = np.full(len(stack), np.nan)
     for batch in np.flatnonzero(all_finite(measures)).tolist():
         # A seed per batch lets the errors of these short bootstraps average out.
         own = replace(settings, seed=(settings.seed + 1 + first + batch) % 2**63)
         with suppress(UntestableError):
-            null = bootstrap_null(method, fit.radii[batch], p, own, Runtime())
-            of_batch = select(measures, slice(batch, batch + 1))
-            p_values[batch] = null.score(of_batch, np.array([n])).p_value[0]
+            scores = bootstrap_scores(
+                method, fit.radii[batch], p, measures, batch, own, Runtime()
+            )
+            p_values[batch] = scores.p_value[0]
     return p_values
 
 

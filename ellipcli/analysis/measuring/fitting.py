@@ -18,7 +18,7 @@ from ellipcli.analysis.measuring.details import find_details
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.repairs.edges import edge_radii, radii_from
-from ellipcli.calibration.bootstrap import bootstrap_null
+from ellipcli.calibration.bootstrap import bootstrap_scores
 from ellipcli.calibration.settings import CalibrationSettings
 from ellipcli.common.arrays import Mask, Measures, all_finite, select
 from ellipcli.common.columnar import objects, repeated
@@ -146,9 +146,8 @@ def measure(batches: Fitted, plan: Plan, runtime: Runtime) -> list[Outcome]:
             edge = edges[batch]
             radii = fit.radii[batch] if edge is None else radii_from(edge, n)
             try:
-                null = bootstrap_null(method, radii, p, settings, runtime)
-                scores = null.score(
-                    select(measures, slice(batch, batch + 1)), np.array([n])
+                scores = bootstrap_scores(
+                    method, radii, p, measures, batch, settings, runtime
                 )
                 scores = replace(scores, calibration=described)
                 outcomes.append(
