@@ -174,7 +174,7 @@ def test_more_draws_are_made_while_a_p_value_is_near_its_level():
 def confirmed(monkeypatch, drawn, *, p_value=0.004, among_many=False, p=5, ajne=0.5, edge=True, rejected=True):
     """The p-value of one part among ten, and the draws that it took. `drawn` is what any number of draws gives."""
     counts = []
-    monkeypatch.setattr(confirming, "_draw", lambda method, seed, request: counts.append(request.draws))
+    monkeypatch.setattr(confirming, "draw_pool", lambda method, seed, pool: [counts.append(one.draws) for one in pool])
     monkeypatch.setattr(confirming, "_p_value", lambda *_: (drawn, drawn < 1 / (counts[-1] + 1)))
     components = np.full((10, len(COMPONENTS)), 0.5)
     components[:, list(COMPONENTS).index("ajne")] = ajne
@@ -184,7 +184,7 @@ def confirmed(monkeypatch, drawn, *, p_value=0.004, among_many=False, p=5, ajne=
         edge_radii=objects([np.ones(3) if edge else None] * 10),
         p_value=[p_value] * 10,
         component_p_values=components,
-        part={"p": [p] * 10},
+        part={"p": [p] * 10, "n": [50] * 10},
     )
     calibrator = SimpleNamespace(
         null=lambda *_: None, settings=SimpleNamespace(seed=0, stage_of=str), runtime=Runtime()

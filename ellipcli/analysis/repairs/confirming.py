@@ -7,23 +7,19 @@ that error passes for a departure.
 
 from dataclasses import replace
 from functools import cache, partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.analysis.repairs.edges import SLIDES_UP_TO, radii_from
+from ellipcli.analysis.repairs.edge_draws import Request, draw_pool, pools_of
+from ellipcli.analysis.repairs.edges import SLIDES_UP_TO
 from ellipcli.calibration.calibrator import Calibrator
-from ellipcli.calibration.draws import (
-    cut_chunks,
-    draw_until_complete,
-    empirical_log_tail,
-)
+from ellipcli.calibration.draws import empirical_log_tail
 from ellipcli.calibration.nulls import Null
-from ellipcli.common.arrays import Floats, Mask, Measures, concatenate
-from ellipcli.engine.accuracy import Accuracy
+from ellipcli.common.arrays import Mask, Measures
 from ellipcli.engine.components import COMPONENTS
 from ellipcli.engine.corrections import discounted
-from ellipcli.engine.tyler import normalize
 from ellipcli.methods.base import Method
 from ellipcli.results.batch_table import BatchTable
 
@@ -32,10 +28,6 @@ from ellipcli.results.batch_table import BatchTable
 _STAGES, _SMALL_LEVEL = (39, 199, 999), 0.01
 # A p-value this many times below its level leaves the rejection as it was.
 _PLAINLY_BELOW = 30
-# Large draws need only the low degrees in full, since those are what an edge disturbs.
-_SUBSAMPLE = 300
-# Keeps its random numbers apart from others that have the same seed.
-_STREAM = 7
 
 
 class Rejected(NamedTuple):
@@ -45,15 +37,6 @@ class Rejected(NamedTuple):
 
     alone: Mask
     among_many: Mask
-
-
-class _Draws(NamedTuple):
-    """A request for draws with one part's radii."""
-
-    radii: Floats
-    p: int
-    n: int
-    draws: int
 
 
 def confirm_rejections(
@@ -91,14 +74,17 @@ def confirm_rejections(
         if not due:
             break
         requests = [
-            _Draws(
+            Request(
                 parts.edge_radii[i], int(parts.part.p[i]), int(parts.part.n[i]), count
             )
             for i in due
         ]
-        draw = partial(_draw, method, calibrator.settings.seed)
-        drawn = calibrator.runtime.map(
-            draw, requests, "Checking hard edges", [1] * len(due)
+        pools = pools_of(requests)
+        draw = partial(draw_pool, method, calibrator.settings.seed)
+        drawn = chain.from_iterable(
+            calibrator.runtime.map(
+                draw, pools, "Checking hard edges", [len(pool) for pool in pools]
+            )
         )
         still_due = []
         for place, request, measures in zip(due, requests, drawn, strict=True):
@@ -156,23 +142,3 @@ def _p_value(
         null.combine(measures, sizes), np.array([statistic])
     )
     return round(float(np.exp(logs[0])), 15), bool(is_beyond[0])
-
-
-def _draw(method: Method, seed: int, request: _Draws) -> Measures:
-    quantiles, p, n, count = request
-    radii = radii_from(quantiles, n)
-    # The stream follows from the radii: equal batches get equal p-values, and others
-    # have errors of their own.
-    rng = np.random.default_rng(
-        [seed, _STREAM, p, n, count, round(100 * float(quantiles.sum()))]
-    )
-    accuracy = Accuracy(simulated=True, seed=seed, subsample=_SUBSAMPLE)
-
-    def draw(size: int) -> Measures:
-        points = rng.standard_normal((size, p, n))
-        normalize(points)
-        return method.measure_stack((points * radii).mT, accuracy)[1]
-
-    return concatenate(
-        [draw_until_complete(draw, chunk.size) for chunk in cut_chunks(count, p, n)]
-    )
