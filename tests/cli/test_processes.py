@@ -192,5 +192,5 @@ def test_help_into_a_closed_pipe_is_no_failure():
 
 def test_the_progress_bar_has_no_style_if_no_color_is_set(tmp_path):
     command = ("test", CLEAN, "--cache-dir", tmp_path, "--draws", 3_000_000)
-    screen = on_a_terminal(*command, until=re.compile(rb"left").search, env={"NO_COLOR": "1"})
+    screen = on_a_terminal(*command, until=re.compile(rb"Null table.*left").search, env={"NO_COLOR": "1"})
     assert b"Null table" in screen and not re.search(rb"\x1b\[[0-9;]*m", screen)
