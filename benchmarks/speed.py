@@ -105,7 +105,9 @@ def default_test(folder: Path) -> Iterator[Row]:
         call = ("test", data, "-o", folder / "report.csv")
         timers = (timer(*call), partial(time_last_release, folder, *call))
         in_turn(1, *timers)  # fills the cache
-        ours, release, *loops = in_turn(5, *timers, *loop_timers(normal(looped, n, p)))
+        # Single runs differ by more than the target's margin, and short ones the most.
+        ours, release = in_turn(21 if n < 100 else 5, *timers)
+        loops = in_turn(3, *loop_timers(normal(looped, n, p)))
         work = f"default test, {batches:,} batches of {n:,} by {p}"
         yield at_most(work, ours, LAST, release, WITH_MORE_COMPONENTS)
         yield at_least("the same", ours, "loop", min(loops) * batches, 1)
