@@ -37,11 +37,13 @@ def score_shapes(
     first_look: Callable[[Plan, Runtime, Stack], list[Outcome]] = measure_parts,
     is_due: Callable[[BatchTable], Mask] | None = None,
     wanted: BatchTable | None = None,
+    beside: BatchTable | None = None,
 ) -> tuple[tuple[InputSummary, ...], BatchTable]:
     """How each input was read, and each batch's p-value and effect size.
 
     `is_due` may leave out more than --last does. `wanted` takes the place of --last,
-    once the batches are known.
+    once the batches are known. The batches `beside` these are scored already, and count
+    in the correction for many.
     """
     # Files become tables, batches and stacks. Each stack is cut into parts and
     # measured, and its rows are let go.
@@ -52,24 +54,21 @@ def score_shapes(
         measured = _only(measured, partial(latest, count=plan.options.last))
     if is_due:
         measured = _only(measured, is_due)
-    parts = calibrate(
-        measured, calibrator, partial(_rejected_ids, plan.options), plan.options.alpha
-    )
+    rejected_ids = partial(_rejected_ids, beside, plan.options)
+    parts = calibrate(measured, calibrator, rejected_ids, plan.options.alpha)
     measured.clear()
     if any(radii is not None for radii in parts.edge_radii):
         rules = (
             replace(plan.options, adjust=rule)
             for rule in (Adjustment.NONE, Adjustment.HOLM)
         )
-        rejected = Rejected(
-            *(np.isin(parts.id, _rejected_ids(options, parts)) for options in rules)
-        )
+        by_rule = (_rejected_ids(beside, options, parts) for options in rules)
+        rejected = Rejected(*(np.isin(parts.id, ids) for ids in by_rule))
         parts = confirm_rejections(
             parts, rejected, plan.method, calibrator, plan.options.alpha
         )
-    return summaries, with_adjusted_p_values(
-        with_details(combine(parts), parts, plan), plan.options
-    )
+    batches = with_details(combine(parts), parts, plan)
+    return summaries, _adjusted(batches, beside, plan.options)
 
 
 def find_departures(batches: BatchTable, options: Options) -> list[Finding]:
@@ -77,11 +76,13 @@ def find_departures(batches: BatchTable, options: Options) -> list[Finding]:
     asked for.
     """
     is_at_fault = not_elliptical(batches, options)
+    # A pass of only the full columns leaves the reason why the others were not tested.
+    is_answered = is_at_fault | (batches.shape_tested & ~batches.reason.astype(bool))
     finding = cache(Finding)  # most are alike, and can then share their memory
     return list(
         map(
             finding,
-            batches.shape_tested.tolist(),
+            is_answered.tolist(),
             is_at_fault.tolist(),
             batches.reason,
             batches.warnings,
@@ -132,6 +133,17 @@ def _only(
     ]
 
 
-def _rejected_ids(options: Options, parts: BatchTable) -> Ints:
-    batches = with_adjusted_p_values(combine(parts), options)
+def _rejected_ids(
+    beside: BatchTable | None, options: Options, parts: BatchTable
+) -> Ints:
+    batches = _adjusted(combine(parts), beside, options)
     return batches.id[not_elliptical(batches, options)]
+
+
+def _adjusted(
+    batches: BatchTable, beside: BatchTable | None, options: Options
+) -> BatchTable:
+    if beside is None:
+        return with_adjusted_p_values(batches, options)
+    whole_run = BatchTable.concatenate([batches, beside])
+    return with_adjusted_p_values(whole_run, options).take(slice(len(batches)))

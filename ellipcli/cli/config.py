@@ -38,7 +38,7 @@ def with_config(typed: dict[str, Any]) -> dict[str, Any]:
         return typed
     path, keys = config
     version = keys.pop("version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if version != FORMAT_VERSION or isinstance(version, bool):
         raise OptionError(
             f"{path}: this ellipcli reads `version` {FORMAT_VERSION}, not "
             f"{version!r}; upgrade it"
@@ -54,6 +54,17 @@ def with_config(typed: dict[str, Any]) -> dict[str, Any]:
         if name not in dropped and name not in typed
     }
     return kept | typed | {"config": path, "from_config": tuple(kept)}
+
+
+def stored_outputs(named: Path | None) -> tuple[Path, ...]:
+    """The reports that the config file asks for, even if its other keys are wrong."""
+    try:
+        if (config := _find(named)) is None:
+            return ()
+        path, keys = config
+        return _checked("output", keys.get("output", []), path)
+    except OptionError:  # `with_config` raises it too
+        return ()
 
 
 def _with_dependants(

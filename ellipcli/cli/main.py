@@ -14,7 +14,8 @@ import typer
 
 from ellipcli.cli import cache, null_table, power, simulate, test
 from ellipcli.cli.address_space import is_shortage, prepare_for_limit, shortage_message
-from ellipcli.cli.help import BriefCommand, TopicCommand
+from ellipcli.cli.failure import ReportingCommand
+from ellipcli.cli.help import TopicCommand
 from ellipcli.cli.streams import ExitCode, print_line, report_bug, show_warnings, tell
 from ellipcli.errors import EllipcliError
 from ellipcli.version import __version__
@@ -91,7 +92,7 @@ for _name, _module in (
     ("simulate", simulate),
     ("power", power),
 ):
-    _class = BriefCommand if _module is test else TopicCommand
+    _class = ReportingCommand if _module is test else TopicCommand
     app.command(_name, cls=_class, epilog=_module.EPILOG)(_guarded(_module.run))
 _cache = typer.Typer(help="Look after the cache of null tables.", **_STYLE)
 for _name, _function in (

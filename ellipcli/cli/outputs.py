@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, TypeVar
 
+from ellipcli.cli.own_files import REPORT, ROWS, require_ours
 from ellipcli.common.atomic import replacing
 from ellipcli.errors import EllipcliError, OptionError
 from ellipcli.options.choices import ReportFormat
@@ -54,35 +55,38 @@ def check_outputs(
 
 
 def files_read(
-    paths: list[str], sources: "list[Source]", settings: Sequence[object]
+    paths: Sequence[str],
+    sources: "Sequence[Source]" = (),
+    settings: Sequence[object] = (),
 ) -> list[Path | int]:
-    """The data's files, standard input if it is read, and those of the `settings` that
-    are paths.
+    """The paths as typed, the files of their `sources`, and the paths in `settings`.
+
+    Standard input is given by its descriptor.
     """
+    typed: list[Path | int] = [0 if path == "-" else Path(path) for path in paths]
     locations = (file.location for source in sources for file in source.files)
-    data: list[Path | int] = [
-        Path(location.path) for location in locations if location and not location.store
-    ]
-    if "-" in paths:
-        data.append(0)  # the descriptor of standard input
-    return [*data, *(path for path in settings if isinstance(path, Path))]
+    data = [Path(found.path) for found in locations if found and not found.store]
+    return [*typed, *data, *(path for path in settings if isinstance(path, Path))]
+
+
+def is_input(path: Path, inputs: Sequence[Path | int]) -> bool:
+    return path.exists() and any(_is_same_file(source, path) for source in inputs)
 
 
 def guard_outputs(
     outputs: Sequence[tuple[str, Path]],
+    paths: Sequence[str],
     inputs: Sequence[Path | int],
-    folders: Sequence[Path],
 ) -> None:
     """Refuse any output, given with its flag, that would destroy something.
 
-    Links count too.
-
-    `inputs` are the files and descriptors that the run reads, and `folders` those that
-    it searches.
+    `paths` are the run's arguments, and `inputs` the files and descriptors that it
+    reads. Links count too.
     """
     from ellipcli.reading.formats.delta import DELTA_LOG
-    from ellipcli.watching.file import is_baseline, require_replaceable
+    from ellipcli.watching.file import require_replaceable
 
+    folders = [Path(path) for path in paths if os.path.isdir(path)]
     for number, (flag, path) in enumerate(outputs):
         target = Path(os.path.realpath(path))
         for other_flag, other in outputs[:number]:
@@ -92,7 +96,7 @@ def guard_outputs(
                     f"{flag} {path} is the same file as {other_flag} {other}; choose "
                     "another name"
                 )
-        if any(_is_same_file(source, path) for source in inputs if target.exists()):
+        if is_input(path, inputs):
             raise OptionError(
                 f"{flag} {path} would overwrite an input; choose another name"
             )
@@ -113,10 +117,8 @@ def guard_outputs(
             )
         if flag == "--save-baseline":
             require_replaceable(path)
-        elif target.is_file() and os.access(target, os.R_OK) and is_baseline(target):
-            raise OptionError(
-                f"{flag} {path} would overwrite a baseline; choose another name"
-            )
+        else:
+            require_ours(flag, path, ROWS if flag == "--rows-output" else REPORT)
 
 
 def _is_same_file(one: Path | int, other: Path) -> bool:
@@ -144,7 +146,5 @@ def write_file(path: Path, write: Callable[[BinaryIO], object]) -> None:
         with replacing(path) as stream:
             write(stream)
     except OSError as error:
-        raise EllipcliError(
-            f"cannot write {path} ({error.strerror or error}); any earlier file is "
-            "untouched"
-        ) from error
+        cause = error.strerror or error
+        raise EllipcliError(f"cannot write {path} ({cause})") from error

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from ellipcli.cli import flags
 from ellipcli.cli.flags import RUNNING, option, start_runtime, with_flags
 from ellipcli.cli.outputs import check_outputs, write_file
+from ellipcli.cli.own_files import STUDY, require_ours
 from ellipcli.cli.streams import tell, to_stdout
 from ellipcli.common.extras import require_extra
 from ellipcli.errors import OptionError
@@ -91,6 +92,8 @@ def run(
     """Measure false alarms and power, by method, law and n."""
     options = Options(**given)
     outputs = check_outputs(output or [], _FORMATS | _IMAGES)
+    for path in outputs:
+        require_ours("--output", path, STUDY)
     if set(outputs.values()) & set(_IMAGES.values()):
         require_extra("plot", "A plot", "matplotlib")
     if not 0 < target <= 1:

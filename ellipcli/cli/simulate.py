@@ -10,6 +10,7 @@ import typer
 
 from ellipcli.cli.flags import ProcessFlag, RoundFlag, option
 from ellipcli.cli.outputs import check_outputs, write_file
+from ellipcli.cli.own_files import require_ours, sample_with
 from ellipcli.cli.startup import spare_pandas
 from ellipcli.cli.streams import to_stdout
 from ellipcli.common.phrases import listing
@@ -133,6 +134,7 @@ def run(
         parquet="parquet" in formats.values(),
     )
     for path in formats:
+        require_ours("--output", path, sample_with(names))
         write_file(path, write)
     if not formats:
         to_stdout(write)

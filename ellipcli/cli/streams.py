@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from enum import IntEnum
 from typing import BinaryIO
 
-from ellipcli.common.phrases import visible
+from ellipcli.common.phrases import visible, without_commands
 from ellipcli.errors import EllipcliError
 from ellipcli.version import __version__
 
@@ -25,12 +25,9 @@ class ExitCode(IntEnum):
 
 def tell(kind: str | None, message: str) -> None:
     if sys.stderr is not None:
+        line = visible(f"{kind}: {message}" if kind else message)
         try:
-            print(
-                f"{kind}: {visible(message)}" if kind else visible(message),
-                file=sys.stderr,
-                flush=True,
-            )
+            print(without_commands(line), file=sys.stderr, flush=True)
         except OSError:
             _silence(sys.stderr.fileno())
 

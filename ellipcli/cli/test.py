@@ -1,6 +1,5 @@
 """`ellipcli test`."""
 
-import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -9,7 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any, BinaryIO
 import typer
 
 from ellipcli.cli.address_space import is_shortage, shortage_message
-from ellipcli.cli.failure import report_failure
+from ellipcli.cli.failure import (
+    UNFINISHED,
+    report_failure,
+    withdraw_reports,
+    write_cause,
+)
 from ellipcli.cli.flags import start_runtime, with_flags
 from ellipcli.cli.outputs import (
     check_outputs,
@@ -69,6 +73,7 @@ def run(
     ],
 ) -> ExitCode:
     """Test whether data are elliptical or normal, or whether they have changed."""
+    withdrawn = withdraw_reports(given, paths)
     options = Options(**given)
     outputs = check_outputs(options.output, FORMAT_BY_SUFFIX)
     rows = check_outputs(
@@ -87,6 +92,7 @@ def run(
     from ellipcli.questions.run import answer, plan_run
     from ellipcli.reading.sources import find_sources
 
+    write_cause(UNFINISHED, withdrawn, given, paths)
     asked = plan_run(options)
     with start_runtime(options) as runtime:
         sources = find_sources(paths, asked.plan.options)
@@ -102,9 +108,7 @@ def run(
         # The baseline has a guard of its own, which lets only a new baseline replace
         # it.
         read = files_read(paths, sources, [options.scatter, options.config])
-        guard_outputs(
-            written, read, [Path(path) for path in paths if os.path.isdir(path)]
-        )
+        guard_outputs(written, paths, read)
         report = answer(asked, sources, runtime, portraits=ReportFormat.HTML in formats)
     files: dict[Path, Callable[[BinaryIO], object]] = {}
     files |= {

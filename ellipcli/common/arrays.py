@@ -65,6 +65,17 @@ def row_hashes(stack: Floats) -> Ints:
     return hashes
 
 
+def clipped_scores(rows: Floats) -> Floats:
+    """Each column about its mean and in its deviations, with the outer tenths clipped.
+
+    A column that is then constant is 0.
+    """
+    low, high = np.quantile(rows, [0.1, 0.9], axis=0)
+    with np.errstate(all="ignore"):
+        shares = (np.clip(rows, low, high) - low) / (high - low)
+        return np.nan_to_num((shares - shares.mean(axis=0)) / shares.std(axis=0))
+
+
 def longest_run(ordered: Floats | Ints) -> Ints:
     """The count of the commonest value along the last axis, which is sorted."""
     place = np.arange(1, ordered.shape[-1])

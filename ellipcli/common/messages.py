@@ -21,6 +21,11 @@ class Cause(Enum):
     CONSTANT = auto()
     COLLINEAR = auto()
     MOSTLY_TIED = auto()
+    # Guesses. The last two are warnings where the user has chosen a reading.
+    CODES = auto()
+    MARKED_ROWS = auto()
+    REPEATED_SUBJECTS = auto()
+    SERIAL_DEPENDENCE = auto()
     # Warnings. Baselines store these names.
     BLANK_ROWS = auto()
     COARSE_VALUES = auto()
@@ -31,9 +36,16 @@ class Cause(Enum):
     PILE = auto()
     RATINGS = auto()
     REPEATED_ROWS = auto()
-    SERIAL_DEPENDENCE = auto()
     UNIFORM_MARGINS = auto()
     UNREADABLE_TIMES = auto()
+
+
+GUESSES = (
+    Cause.CODES,
+    Cause.MARKED_ROWS,
+    Cause.REPEATED_SUBJECTS,
+    Cause.SERIAL_DEPENDENCE,
+)
 
 
 class Suspects(NamedTuple):

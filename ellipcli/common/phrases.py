@@ -1,6 +1,7 @@
 """Small helpers for messages that quote users' text."""
 
 import os
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
@@ -13,6 +14,9 @@ _UNSAFE_CHARACTERS = (
 )
 # Unicode's categories of control characters, surrogates, and line and paragraph breaks.
 _UNSAFE_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
+# The start of ::error:: in GitHub Actions, and of ##[error] or ##vso[...] there and in
+# other services.
+_CI_COMMAND = re.compile(r"(?m)^\s*:(?=:)|##\w*(?=\[)")
 
 
 def quote(text: str) -> str:
@@ -64,6 +68,11 @@ def visible(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(map(_spelled_out, text))
+
+
+def without_commands(text: str) -> str:
+    """The lines, with a backslash in whatever a CI service would obey in its log."""
+    return _CI_COMMAND.sub(r"\g<0>\\", text)
 
 
 def _spelled_out(character: str) -> str:

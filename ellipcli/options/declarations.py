@@ -326,12 +326,13 @@ class Options:
         for_method="skew-optimal",
     )
 
-    dependence: Dependence = _repairs(
+    dependence: Dependence | str = _repairs(
         Dependence.AUTO,
-        OneOf(Dependence),
+        kinds.WordOrName(Dependence),
         "KIND",
         "Thin rows that depend on earlier ones: auto (if a time column shows their "
-        "order), serial (the file's order is time), or none.",
+        "order), serial (the file's order is time), or none. With a column of "
+        "subjects, test one row of each.",
         alters_effects=True,
     )
     group_size: str | int = _repairs(
@@ -607,8 +608,12 @@ class Options:
         "N",
         "Which of a file's tables, from 1; or all, for pages of one table.",
     )
-    keep_marked_rows: bool = _text_files(
-        False, Switch(), None, "Test rows that start with # or look like totals."
+    keep_marked_rows: bool | None = _text_files(
+        None,
+        Switch(),
+        None,
+        "Whether to test rows that start with # or look like totals. Default: "
+        "detected.",
     )
 
     # The rest are not flags: the program sets them.
@@ -651,6 +656,12 @@ class Options:
                 raise OptionError(
                     Message(template, one=flag_of(name), other=flag_of(other))
                 )
+        if self.subject and (self.uses_baseline or self.names_from):
+            template = (
+                "{--dependence} takes auto, serial or none here: a column of subjects "
+                "goes with no baseline, history or long format"
+            )
+            raise OptionError(Message(template))
 
     def given(self) -> dict[str, Declaration]:
         """The options that are not at their defaults."""
@@ -674,6 +685,11 @@ class Options:
         return self.dependence is Dependence.SERIAL or (
             self.repairs and self.dependence is Dependence.AUTO
         )
+
+    @property
+    def subject(self) -> str | None:
+        """The column that --dependence names, if any."""
+        return None if isinstance(self.dependence, Dependence) else self.dependence
 
     @property
     def takes_changes(self) -> bool:

@@ -82,6 +82,11 @@ def refuse(flag: str, wanted: str, value: Any) -> NoReturn:
     )
 
 
+def _is_number(value: Any, kind: type = Real) -> bool:
+    """Python counts true and false among the whole numbers, and users do not."""
+    return isinstance(value, kind) and not isinstance(value, bool)
+
+
 class Switch(Kind):
     flag_type, python_type = bool, "bool"
 
@@ -139,7 +144,7 @@ class Whole(Kind):
         is_whole_float = (
             self.takes_floats and isinstance(value, float) and value.is_integer()
         )
-        if not (isinstance(value, Integral) or is_whole_float):
+        if not (_is_number(value, Integral) or is_whole_float):
             refuse(flag, "a whole number", value)
         if self.most is not None and not self.least <= int(value) <= self.most:
             refuse(flag, f"between {self.least:,} and {self.most:,}", int(value))
@@ -158,7 +163,7 @@ class Number(Kind):
     flag_type, python_type = float, "float"
 
     def check(self, value: Any, flag: str) -> float:
-        if not (isinstance(value, Real) and self.allows(float(value))):
+        if not (_is_number(value) and self.allows(float(value))):
             refuse(flag, self.wanted, value)
         return float(value)
 
@@ -186,7 +191,7 @@ class Name(Kind):
     python_type = "name"
 
     def check(self, value: Any, flag: str) -> str:
-        if not isinstance(value, str | Integral):
+        if not (isinstance(value, str) or _is_number(value, Integral)):
             refuse(flag, "one column's name", value)
         return str(value)
 
@@ -203,7 +208,7 @@ class Codes(Names):
     def check(self, value: Any, flag: str) -> tuple[str, ...]:
         is_list = isinstance(value, Iterable) and not isinstance(value, str)
         codes = list(value) if is_list else [value]
-        if not all(isinstance(code, str | Real) for code in codes):
+        if not all(isinstance(code, str) or _is_number(code) for code in codes):
             refuse(flag, "a list of numbers or words", value)
         return tuple(map(str, codes))
 
@@ -228,6 +233,15 @@ class WordOrWhole(OneOf):
                 flag, f"{', '.join(map(quote, self.words))} or a whole number", value
             )
         return value
+
+
+class WordOrName(OneOf):
+    """One of some words, or a column's name."""
+
+    def check(self, value: Any, flag: str) -> str:
+        if isinstance(value, str) and value and value not in self.words:
+            return value
+        return super().check(value, flag)
 
 
 class FilePath(Kind):
@@ -438,8 +452,8 @@ def _finite_array(value: Any, dimensions: int, flag: str) -> Any:
 
     try:
         array = np.asarray(value)
-        is_complex_or_time = array.dtype.kind in "cmM"
-        array = np.array(np.nan) if is_complex_or_time else array.astype(float)
+        is_not_real = array.dtype.kind in "bcmM"  # true or false, complex, or times
+        array = np.array(np.nan) if is_not_real else array.astype(float)
     except (TypeError, ValueError):
         array = np.array(np.nan)
     if array.ndim != dimensions or not array.size or not np.isfinite(array).all():

@@ -4,14 +4,17 @@ from collections import Counter
 
 import numpy as np
 
+from ellipcli.common.guesses import Guess
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import counted, listing, quote
 from ellipcli.options import Options
 from ellipcli.preparing.columns.choice import Choice
+from ellipcli.preparing.columns.missing_codes import guess_about_codes
 from ellipcli.preparing.cutting.runs import NO_LABEL
 from ellipcli.preparing.facts import Facts
 from ellipcli.preparing.text.contents import Content
 from ellipcli.preparing.text.schema import Schema
+from ellipcli.preparing.text.totals import guess_about_rows
 from ellipcli.preparing.time.timing import Timing
 from ellipcli.reading.table import Skip, SkippedLine, Table
 from ellipcli.results.report import InputSummary
@@ -27,9 +30,11 @@ def summarize_decision(
 ) -> InputSummary:
     table = facts.sample
     notes = [*_skipped_lines(table.skipped_lines), *table.notes, *choice.notes]
-    notes += [
-        note for column, codes in choice.tested.items() for note in codes.notes(column)
-    ]
+    for column, codes in choice.tested.items():
+        notes += codes.notes(column, options)
+    if options.subject:
+        template = "tested one row for each {name}, chosen at random"
+        notes.append(Message(template, name=quote(options.subject)))
     if respelled := schema.spellings:
         notes.append(
             f"{listing(list(respelled))} stood for the baseline's "
@@ -83,6 +88,10 @@ def summarize_decision(
             f"{counted(facts.unlabelled_rows, 'row')} without a label, reported under "
             f"{NO_LABEL}"
         )
+    made = (guess_about_codes(choice.tested, options), guess_about_rows(table, options))
+    guesses = tuple(filter(None, made))
+    if options.uses_baseline:  # no accepted data were read in the other way
+        warnings += map(_about_untried, guesses)
     return InputSummary(
         name,
         facts.rows,
@@ -93,10 +102,20 @@ def summarize_decision(
         warnings=tuple(warnings),
         lines_skipped=table.skipped_lines.total(),
         keys=tuple(facts.key_names),
+        guesses=guesses,
         is_positive=all(
             facts.numbers[column].extent(codes.removed(options)).low > 0
             for column, codes in choice.tested.items()
         ),
+    )
+
+
+def _about_untried(guess: Guess) -> str:
+    return Message(
+        "it was guessed that {claim}; if {other_claim}, pass {flag}",
+        claim=guess.taken.claim,
+        other_claim=guess.other.claim,
+        flag=guess.other.flag,
     )
 
 

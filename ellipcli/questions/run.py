@@ -12,6 +12,7 @@ from ellipcli.analysis.checks.relevance import without_idle_cautions
 from ellipcli.analysis.diagnosis.explaining import explain
 from ellipcli.analysis.diagnosis.portraits import portray
 from ellipcli.analysis.diagnosis.rows import describe_rows
+from ellipcli.analysis.guessing import settle_guesses
 from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.passes.loading import Input
 from ellipcli.analysis.plan import Plan, make_plan
@@ -99,6 +100,10 @@ def answer(
             view = WorseShapeView
     else:
         findings, comparisons = find_departures(batches, options), []
+    if not options.uses_baseline:
+        findings, summaries = settle_guesses(
+            batches, findings, summaries, inputs, plan, calibrator
+        )
 
     batches = with_detectable_effects(
         without_idle_cautions(give_verdicts(batches, findings)), options

@@ -105,9 +105,14 @@ class ShapeView(View):
         if not (portrait := self.batches.portrait[place]):
             return []
         result = self.report.result(place)
-        draw_rows = shape_figures.histogram if result.p == 1 else shape_figures.ellipses
+        if len(portrait.columns) == 1:
+            draw_rows = shape_figures.histogram
+        else:
+            draw_rows = shape_figures.ellipses
+        # Its full columns may have more rows than the batch has complete ones.
+        rows = max(result.n, self.batches.part.n.item(place))
         pictures = [
-            draw_rows(portrait, result.n),
+            draw_rows(portrait, rows),
             shape_figures.against_null(
                 portrait, result.statistic, self.settings["family"]
             ),

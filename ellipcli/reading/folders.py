@@ -24,10 +24,14 @@ from ellipcli.reading.names import fold, natural_order
 from ellipcli.reading.selection import BATCH_NAMES
 from ellipcli.reading.time_signs import is_time, named_like_clock
 
-DATA_SUFFIX = re.compile(
-    r"\.(csv|tsv|tab|txt|dat|psv|parquet|parq|pq)(\.(gz|bz2|xz|zst|lz4|zip))?$",
+# The formats that hold only tables. A .json file is as often settings, or a report.
+_DATA_SUFFIX = re.compile(
+    r"\.(csv|tsv|tab|txt|dat|psv|arff|jsonl|ndjson|parquet|parq|pq|feather|arrows?|ipc"
+    r"|npy|xls[xm]?|ods)(\.(gz|bz2|xz|zst|lz4|zip))?$",
     re.IGNORECASE,
 )
+# Excel's lock files start with ~$.
+_HIDDEN = (".", "_", "~$")
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -72,13 +76,13 @@ def expand_folder(folder: Location, options: Options) -> list[tuple[str, list[Fi
     ]
     if contents.passed_over:
         logging.getLogger("ellipcli").warning(
-            "%s: passed over %s (not named as CSV or Parquet, or a link to a folder)",
+            "%s: passed over %s (not named as a table, or a link to a folder)",
             name,
             listing(contents.passed_over),
         )
     files = contents.files
     if not files and not contents.inputs:
-        return [(name, [File(name, error="this folder holds no CSV or Parquet files")])]
+        return [(name, [File(name, error="this folder holds no CSV or other tables")])]
     is_data_set = contents.marked or any(file.keys for file in files)
     if is_data_set:
         files = _with_series(name, files, options)
@@ -172,13 +176,13 @@ def _search(
         inside = replace(folder / name, listed_size=size)
         key, sign, value = display_path(name).partition("=")
         is_partition = is_folder and bool(sign)
-        if name.startswith((".", "_")) and not is_partition:
+        if name.startswith(_HIDDEN) and not is_partition:
             continue
         if is_folder and not is_link:
             value = "" if value == _HIVE_NULL else unquote(value)
             partition = [(unquote(key), value)] if is_partition else []
             _search(inside, (*keys, *partition), contents)
-        elif not is_folder and (DATA_SUFFIX.search(name) or _is_parquet(inside)):
+        elif not is_folder and (_DATA_SUFFIX.search(name) or _is_parquet(inside)):
             contents.files.append(File(inside.name, inside.resolved(), keys=keys))
         else:
             contents.passed_over.append(display_path(name))

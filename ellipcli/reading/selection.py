@@ -2,17 +2,24 @@
 all.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 
 from ellipcli.common.messages import Message
-from ellipcli.errors import InputError
+from ellipcli.common.phrases import did_you_mean, quote
+from ellipcli.errors import InputError, OptionError
 from ellipcli.options import Options
+from ellipcli.options.choices import Dependence
 from ellipcli.options.limits import MAX_COLUMNS
-from ellipcli.reading.names import fold, resolve
+from ellipcli.reading.names import fold, match, resolve
 from ellipcli.reading.table import Skip
 from ellipcli.reading.time_signs import named_like_clock
 
 BATCH_NAMES = ("batch", "batch_id")
+_SUBJECT_NAME = re.compile(
+    r"id|(u?subj(ect)?|patient|participant|respondent|person|individual|animal"
+    r"|customer|employee|user)[ _.]?(id|no|num|number|code|name)?"
+)
 
 
 def key_names(names: Sequence[str], options: Options) -> list[str]:
@@ -37,20 +44,37 @@ def key_names(names: Sequence[str], options: Options) -> list[str]:
 def label_names(
     names: Sequence[str], options: Options, extra_names: Iterable[str] = ()
 ) -> list[str]:
-    """The keys, and the column of --names-from.
+    """The keys, and the columns of --names-from and --dependence.
 
     `extra_names` are the columns that the file's path will add.
     """
     names = [*names, *(name for name in extra_names if name not in names)]
-    return key_names(names, options) + resolve(
-        filter(None, [options.names_from]), names, "names_from"
+    series = resolve(filter(None, [options.names_from]), names, "names_from")
+    subjects = [subject_name(names, options)] if options.subject else []
+    return key_names(names, options) + series + subjects
+
+
+def subject_name(names: Sequence[str], options: Options) -> str:
+    """The column that --dependence names. Raises OptionError if there is none."""
+    assert options.subject
+    if meant := match(options.subject, names):
+        return meant[0]
+    template = (
+        "{--dependence} cannot be {typed}: it takes auto, serial, none or a column of "
+        "subjects; {hint}"
     )
+    hint = did_you_mean(options.subject, [*Dependence, *names])
+    raise OptionError(Message(template, typed=quote(options.subject), hint=hint))
+
+
+def named_like_subject(name: str) -> bool:
+    return _SUBJECT_NAME.fullmatch(fold(name)) is not None
 
 
 def reason_not_to_read(name: str, options: Options) -> Skip | None:
     """Why a reader can pass a column over.
 
-    One that is named like a clock may give the order of the rows.
+    One that is named like a clock or a subject may show that rows are dependent.
     """
 
     def means_it(typed: str) -> bool:
@@ -58,7 +82,9 @@ def reason_not_to_read(name: str, options: Options) -> Skip | None:
 
     if options.names_from:  # --columns and --exclude then name the series
         return None
-    if named_like_clock(name) or (options.time and means_it(options.time)):
+    if named_like_clock(name) or named_like_subject(name):
+        return None
+    if options.time and means_it(options.time):
         return None
     if options.columns and not any(map(means_it, options.columns + options.exclude)):
         return Skip.NOT_CHOSEN

@@ -125,6 +125,8 @@ class MarkedRows(NamedTuple):
     comments: dict[int, str]
     # These are among the rows, until their numbers turn out to be sums.
     possible_totals: dict[int, str]
+    # These too, but they will be left out even if their numbers are no sums.
+    likely_totals: dict[int, str]
 
 
 @dataclass(frozen=True)
@@ -147,6 +149,8 @@ class Table:
     unordered: bool = False
     decimal_hints: DecimalHints | None = None
     marked_rows: MarkedRows | None = None
+    # The lines that were left out though they could be data, in words.
+    doubtful_lines: tuple[str, ...] = ()
 
     @property
     def rows(self) -> int:
@@ -185,6 +189,7 @@ def concatenate_tables(tables: Sequence[Table]) -> Table:
         skipped_lines=sum((table.skipped_lines for table in tables), Counter()),
         all_measurements=all(table.all_measurements for table in tables),
         unordered=all(table.unordered for table in tables),
+        doubtful_lines=tuple(line for table in tables for line in table.doubtful_lines),
     )
 
 

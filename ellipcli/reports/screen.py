@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ellipcli.common.phrases import visible
+from ellipcli.common.phrases import visible, without_commands
 
 _PIPED_WIDTH = 80
 _MAX_WIDTH = 110
@@ -33,7 +33,9 @@ def console_on(stream: BinaryIO) -> Iterator[Console]:
     console.width = min(console.width, _MAX_WIDTH) if terminal else _PIPED_WIDTH
     with console.capture() as capture:
         yield console
-    text = "".join(line.rstrip() + "\n" for line in capture.get().splitlines())
+    # Wrapping may bring any word to the start of a line.
+    lines = without_commands(capture.get()).splitlines()
+    text = "".join(line.rstrip() + "\n" for line in lines)
     stream.write(
         text.encode(sys.stdout.encoding if terminal else "utf-8", "backslashreplace")
     )

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ellipcli.common.arrays import Floats, Objects
-from ellipcli.common.messages import kind_of
+from ellipcli.common.messages import GUESSES, cause_of, kind_of
 from ellipcli.common.phrases import counted
 from ellipcli.options.choices import Adjustment, Verdict
 from ellipcli.reports import wording
@@ -166,7 +166,10 @@ class View(ABC):
     @property
     def corrected_for(self) -> str | None:
         """What --adjust corrects for, if there is more than one."""
-        return f"{self.tested:,} batches" if self.tested > 1 else None
+        # A batch whose verdict hangs on a guess was counted before that was known.
+        reasons = self.batches.reason[self.batches.verdict == Verdict.UNTESTED]
+        count = self.tested + sum(cause_of(reason) in GUESSES for reason in reasons)
+        return f"{count:,} batches" if count > 1 else None
 
     def rule_with(self, *, for_what: str = "", condition: str = "") -> str:
         text = f"reject if p <= {self.settings['alpha']:g}{for_what}"

@@ -128,6 +128,8 @@ class Parts(Columnar):
     a group of them.
     """
 
+    # The sparse columns that were left out, for the sake of the rows that lack them.
+    lacks: Objects = column(())
     # A group has the columns from `first` to before `end`.
     is_group: Mask = column(False, bool)
     first: Ints = column(0, int)
@@ -203,6 +205,10 @@ class BatchTable(Columnar):
     verdict: Objects = column(Verdict.UNTESTED)
     reason: Objects = column(None, always=True)
     diagnosis: Objects = column(None)
+    # Of a rejected batch whose rows look dependent: the `Guess` that they are not, or
+    # else a note of why none was needed.
+    guess: Objects = column(None)
+    note: Objects = column(None)
     # For the HTML report, of the worst few batches: some of their rows as they were
     # read, and their `Portrait`.
     sample: Objects = column(None)

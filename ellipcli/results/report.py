@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ellipcli.common.guesses import Guess
 from ellipcli.engine.components import COMPONENTS
 from ellipcli.options.choices import Verdict
 from ellipcli.options.record import ColumnRecord
@@ -55,6 +56,8 @@ class InputSummary:
     # all tested values are above 0.
     keys: tuple[str, ...] = field(default=(), metadata={"internal": True})
     is_positive: bool = field(default=False, metadata={"internal": True})
+    # The guesses that were made in reading it.
+    guesses: tuple[Guess, ...] = field(default=(), metadata={"internal": True})
     # For baselines.
     record: ColumnRecord | None = field(default=None, metadata={"internal": True})
     ages: Ages = field(default=Ages(), metadata={"internal": True})

@@ -254,7 +254,7 @@ class _Drawn:
     def size(self) -> int:
         return 8 * self.chunk.size * self.sample.n * self.sample.p
 
-    def load(self) -> Batches:
+    def load(self, options: Options) -> Batches:
         count, n, p = (stack := self.sample.draw(self.chunk)).shape
         summary = InputSummary(
             self.name, count * n, tuple(f"x{place + 1}" for place in range(p))

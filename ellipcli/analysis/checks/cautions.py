@@ -63,7 +63,8 @@ def serial_dependence(
     """Columns whose values depend on those before them, by the autocorrelation at lag 1
     with the outer tenths clipped.
 
-    `ordered` has each column sorted.
+    `ordered` has each column sorted. Sorted and grouped rows are told apart later, and
+    only in rejected batches.
     """
     _, n, p = stack.shape
     low, high = ordered[:, :, n // 10, None], ordered[:, :, n - 1 - n // 10, None]
@@ -80,7 +81,7 @@ def serial_dependence(
         -NormalDist().inv_cdf(_FALSE_WARNING_RATE / (2 * p)) / sqrt(n),
     )
     template = (
-        "the rows are serially dependent or sorted (in {names}), but the test assumes "
+        "the rows are serially dependent (in {names}), but the test assumes "
         "independent rows"
     )
     # The user has chosen, perhaps since the rows drift too far to be thinned.

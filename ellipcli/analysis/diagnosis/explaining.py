@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ellipcli.analysis.checks.independence import with_independence_checked
 from ellipcli.analysis.checks.relevance import cautions_that_matter
 from ellipcli.analysis.diagnosis.explanation import Cases, Explanation, Reason
 from ellipcli.analysis.diagnosis.labelled_groups import (
@@ -126,13 +127,9 @@ def _explain_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[_Explaine
         for batch_id, reason in reasons.items()
         if batch_id not in splits
     }
-    return [
-        _Explained(
-            BatchTable.concatenate(tables),
-            splits,
-            try_logarithms(plan, runtime, stack, unsplit),
-        )
-    ]
+    table = BatchTable.concatenate(tables)
+    table = with_independence_checked(table, stack, plan.options)
+    return [_Explained(table, splits, try_logarithms(plan, runtime, stack, unsplit))]
 
 
 def _with_splits(

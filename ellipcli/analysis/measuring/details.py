@@ -126,10 +126,15 @@ def with_details(batches: BatchTable, parts: BatchTable, plan: Plan) -> BatchTab
     """
     if not any(parts.details):
         return batches
-    tested = set(batches.id[batches.shape_tested].tolist())
+    tested = batches.take(batches.shape_tested)
+    # They are those of the columns that gave the effect size.
+    lacks = dict(zip(tested.id.tolist(), tested.part.lacks, strict=True))
     series: dict[int, dict[int, list[Details]]] = defaultdict(lambda: defaultdict(list))
     for place in np.lexsort([parts.part.phase, parts.part.end]).tolist():
-        if parts.details[place] and parts.id[place] in tested:
+        if (
+            parts.details[place]
+            and lacks.get(parts.id[place]) == parts.part.lacks[place]
+        ):
             series[parts.id[place]][parts.part.end[place]].append(parts.details[place])
     batches = replace(
         batches, details=objects(_of_batch(series[batch_id]) for batch_id in batches.id)

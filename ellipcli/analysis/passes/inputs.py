@@ -60,8 +60,17 @@ class Inputs:
     A single small one stays in memory between passes; any others are read again.
     """
 
-    def __init__(self, inputs: Sequence[Input], plan: Plan, runtime: Runtime) -> None:
+    def __init__(
+        self,
+        inputs: Sequence[Input],
+        plan: Plan,
+        runtime: Runtime,
+        numbers: Sequence[int] | None = None,
+    ) -> None:
+        """With `numbers`, only those inputs are read."""
         self._inputs, self._plan, self._runtime = inputs, plan, runtime
+        self._numbers = range(len(inputs)) if numbers is None else numbers
+        self._is_first_reading = numbers is None
         self._kept: Loaded | None = None
         # Of the large inputs: those that a cluster's workers can read for themselves;
         # those that are read in pieces; why others must be read whole; and the errors
@@ -72,9 +81,13 @@ class Inputs:
         self._refused: dict[int, str] = {}
         # For baselines: every batch as it was cut, once the first pass is over.
         self.roster = BatchTable.blank(0)
-        for number, source in enumerate(inputs):
-            if isinstance(source, Source) and source.may_be_large:
+        for number in self._numbers:
+            if isinstance(source := inputs[number], Source) and source.may_be_large:
                 self._split(number, source)
+
+    def read_by(self, plan: Plan, numbers: Sequence[int]) -> "Inputs":
+        """Some of these inputs, under the same numbers, as another plan reads them."""
+        return Inputs(self._inputs, plan, self._runtime, numbers)
 
     def _split(self, number: int, source: Source) -> None:
         from ellipcli.streaming.pieces import split  # few runs need it
@@ -115,7 +128,7 @@ class Inputs:
         has changed.
         """
         if wanted is None:
-            numbers = range(len(self._inputs))
+            numbers = self._numbers
         else:
             numbers = np.unique(wanted.input_number).tolist()
         summaries: dict[int, InputSummary] = {}
@@ -158,14 +171,15 @@ class Inputs:
         on_workers = len(self._inputs) >= _MANY_INPUTS or (
             self._remote.issuperset(numbers) and not shared_out
         )
+        is_first_pass = wanted is None and self._is_first_reading
         if numbers and len(self._inputs) == 1 and not on_workers:
             self._kept = self._kept or load_inputs({0: self._inputs[0]}, self._plan)
-            warn_if_slow(self._kept.stackers, self._plan, wanted is None)
+            warn_if_slow(self._kept.stackers, self._plan, is_first_pass)
             return self._kept.summaries, [
                 self._kept.visit(work, wanted, description, self._runtime)
             ]
         tasks = list(self._tasks(numbers, wanted))
-        if tasks and wanted is None:
+        if tasks and is_first_pass:
             tasks[0] = tasks[0]._replace(stands_for=len(numbers) / len(tasks[0].inputs))
         outer, inner = self._runtime.divide(many=on_workers)
         run = partial(_run_task, self._plan, description, work, inner)
@@ -205,7 +219,8 @@ class Inputs:
             wanted_by_piece = [wanted.take(slice(*ends)) for ends in pairwise(starts)]
         jobs: dict[int, Callable[[Batches], Visit[_Outcome]]] = {}
         for piece, share in enumerate(wanted_by_piece):
-            stands_for = pieces if piece == 0 and wanted is None else 0
+            is_first = piece == 0 and wanted is None and self._is_first_reading
+            stands_for = pieces if is_first else 0
             if share is None or len(share):
                 jobs[piece] = partial(
                     visit_piece, self._plan, number, work, inner, share, stands_for

@@ -5,6 +5,7 @@ batches to a function.
 import logging
 import zlib
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
@@ -48,15 +49,17 @@ class Loadable(Protocol):
     def size(self) -> int:
         """Roughly, in bytes."""
 
-    def load(self) -> Batches: ...
+    def load(self, options: Options) -> Batches: ...
 
 
 Input: TypeAlias = Source | Loadable
 
 
 class InMemory(NamedTuple):
-    """An array or a data frame as the one input of a run."""
+    """An array or a data frame as a run's one input, and its batches by `options`."""
 
+    data: Any
+    options: Options
     batches: Batches
     name: str = "data"
     size: int = 0
@@ -64,12 +67,16 @@ class InMemory(NamedTuple):
     @classmethod
     def read(cls, data: Any, options: Options) -> "InMemory":
         # It imports pandas, which the command line does without.
-        from ellipcli.reading.memory import read_memory
+        from ellipcli.reading.memory import materialized, read_memory
 
-        return cls(make_batches("data", [read_memory(data, options)], options))
+        data = materialized(data)
+        batches = make_batches("data", [read_memory(data, options)], options)
+        return cls(data, options, batches)
 
-    def load(self) -> Batches:
-        return self.batches
+    def load(self, options: Options) -> Batches:
+        if options is self.options:
+            return self.batches
+        return self.read(self.data, options).batches
 
 
 class Visit(NamedTuple, Generic[_Outcome]):
@@ -123,7 +130,7 @@ def load_inputs(
             if isinstance(source, Source):
                 batches = load_source(source, plan.options)
             else:
-                batches = source.load()
+                batches = source.load(plan.options)
             summaries.append(plan.checked(batches.summary))
         except (InputError, OptionError) as error:
             summaries.append(InputSummary(source.name, error=str(error)))
@@ -131,8 +138,25 @@ def load_inputs(
         readable.append(
             NumberedBatches(number, _checksum(batches) if checksums else 0, batches)
         )
-    alike = groupby(readable, key=lambda entry: entry.batches.summary.columns)
-    return Loaded(summaries, [Stacker(list(entries), plan) for _, entries in alike])
+    return Loaded(summaries, _stackers(readable, plan))
+
+
+def _stackers(inputs: list[NumberedBatches], plan: Plan) -> list[Stacker]:
+    """A stacker for each run of inputs with the same columns, and more for the parts
+    that lack sparse columns.
+    """
+    parts = [
+        entry._replace(batches=replace(part, first_number=entry.batches.first_number))
+        for entry in inputs
+        for part in entry.batches.full_columns
+    ]
+    parts.sort(key=_columns_of)
+    alike = groupby([*inputs, *parts], key=_columns_of)
+    return [Stacker(list(entries), plan) for _, entries in alike]
+
+
+def _columns_of(entry: NumberedBatches) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    return entry.batches.summary.columns, entry.batches.lacks
 
 
 def load_source(source: Source, options: Options) -> Batches:
@@ -154,9 +178,9 @@ def visit_piece(
     In the estimate of the run's time, the first piece `stands_for` all, and the others
     for 0.
     """
-    stacker = Stacker([NumberedBatches(number, _checksum(batches), batches)], plan)
-    warn_if_slow([stacker], plan, stands_for)
-    return Loaded([], [stacker]).visit(work, wanted, "", runtime)
+    stackers = _stackers([NumberedBatches(number, _checksum(batches), batches)], plan)
+    warn_if_slow(stackers, plan, stands_for)
+    return Loaded([], stackers).visit(work, wanted, "", runtime)
 
 
 def _checksum(batches: Batches) -> int:

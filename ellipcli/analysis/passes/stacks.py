@@ -147,8 +147,12 @@ class Stacker:
 
     def __init__(self, inputs: Sequence[NumberedBatches], plan: Plan) -> None:
         batches = Batches.concatenate([batches for _, _, batches in inputs])
-        self.columns = batches.summary.columns
-        self._method, self._center, _ = plan.for_columns(self.columns)
+        all_columns, self._lacks = batches.summary.columns, batches.lacks
+        method, center, _ = plan.for_columns(all_columns)
+        is_kept = [name not in self._lacks for name in all_columns]
+        self.columns = tuple(compress(all_columns, is_kept))
+        self._method = method.for_width(len(self.columns))
+        self._center = center[is_kept]
         self._one_by_one = plan.calibration.bootstraps(self._method)
         self._batches, self._last = batches, plan.options.last
         self.is_for_baseline = plan.options.keeps_all_columns
@@ -158,10 +162,7 @@ class Stacker:
         self.table = replace(
             batches.table,
             id=np.concatenate(
-                [
-                    batch_ids(number, len(part.table)) + part.first_number
-                    for number, _, part in inputs
-                ]
+                [batch_ids(number, 1) + part.numbers for number, _, part in inputs]
             ),
             checksum=np.concatenate(
                 [np.full(len(part.table), checksum) for _, checksum, part in inputs]
@@ -195,7 +196,10 @@ class Stacker:
                 table.id, wanted.id, assume_unique=True, return_indices=True
             )
             unchanged = table.checksum[places] == wanted.checksum[theirs]
-            table, places = wanted.take(theirs[unchanged]), places[unchanged]
+            # A later pass wants the rows of a batch's worst part.
+            has_worst_part = wanted.part.lacks[theirs].astype(bool) == bool(self._lacks)
+            is_due = unchanged & has_worst_part
+            table, places = wanted.take(theirs[is_due]), places[is_due]
         groups = self._alike(places)
         stacks = (
             self._stack(

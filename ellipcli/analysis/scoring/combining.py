@@ -14,7 +14,21 @@ from ellipcli.results.batch_table import BatchTable
 
 
 def combine(parts: BatchTable) -> BatchTable:
-    """One row per batch, in three steps.
+    """One row per batch."""
+    lacks_columns = parts.part.lacks.astype(bool)
+    if not lacks_columns.any():
+        return _combine_alike(parts)
+    batches = _combine_alike(parts.take(~lacks_columns))
+    of_full_columns = _combine_alike(parts.take(lacks_columns))
+    of_full_columns = of_full_columns.take(of_full_columns.shape_tested)
+    if not len(of_full_columns):
+        return batches
+    whole = batches.take(np.searchsorted(batches.id, of_full_columns.id))
+    return batches.updated(_with_full_columns(whole, of_full_columns))
+
+
+def _combine_alike(parts: BatchTable) -> BatchTable:
+    """Combine the parts that were cut from the same rows, in three steps.
 
     The thinned series of the same columns are combined first. The groups of columns are
     then combined with each other, and the outcome with the part that has all columns.
@@ -73,14 +87,55 @@ def _merge(parts: BatchTable, starts: Ints) -> BatchTable:
     )
 
 
+def _merge_pairs(first: BatchTable, second: BatchTable) -> BatchTable:
+    """As `_merge`, for two tables that have one part of each batch."""
+    in_turn = np.arange(2 * len(first)).reshape(2, -1).T.ravel()
+    side_by_side = BatchTable.concatenate([first, second]).take(in_turn)
+    return _merge(side_by_side, np.arange(0, len(side_by_side), 2))
+
+
+def _with_full_columns(whole: BatchTable, full: BatchTable) -> BatchTable:
+    """Combine each batch's complete rows with its `full` columns.
+
+    The verdict's figures are those of the worse part, and the rows and the fit are the
+    whole's. So is the reason, if only the full columns could be tested.
+    """
+    both = _merge_pairs(whole, full)
+    is_worse = both.part.lacks.astype(bool)
+    scores = replace(
+        both.scores,
+        effect_size=np.where(
+            is_worse, full.scores.effect_size, whole.scores.effect_size
+        ),
+        effect_degrees=whole.scores.effect_degrees,
+    )
+    template = (
+        "tested the columns other than {names} on their own too, with all {n:,} rows "
+        "that they have"
+    )
+    repairs, warnings = both.repairs.copy(), both.warnings.copy()
+    for place, (lacks, n) in enumerate(zip(full.part.lacks, full.n, strict=True)):
+        others = repairs[place].values.values() if repairs[place] else ()
+        own = Message(template, names=listing(lacks), n=n)
+        repairs[place] = join_messages("; ", [*others, own])
+        # A pass is worth no more than that of the whole.
+        warnings[place] += tuple(
+            text
+            for text in whole.warnings[place]
+            if cause_of(text) is Cause.FEW_ROWS and text not in warnings[place]
+        )
+    of_whole = {
+        name: getattr(whole, name)
+        for name in ("n", "rows_dropped", "center", "scatter", "mardia", "reason")
+    }
+    return replace(both, scores=scores, repairs=repairs, warnings=warnings, **of_whole)
+
+
 def _with_groups(whole: BatchTable, groups: BatchTable) -> BatchTable:
     """Combine each batch's groups, and then those with its `whole`."""
     starts = _run_starts(groups.id)
     merged = _merge(groups, starts)
-    side_by_side = BatchTable.concatenate([merged, whole]).take(
-        np.arange(2 * len(whole)).reshape(2, -1).T.ravel()
-    )
-    both = _merge(side_by_side, np.arange(0, len(side_by_side), 2))
+    both = _merge_pairs(merged, whole)
     whole_tested = ~np.isnan(whole.scores.p_value)
     group_tested = ~np.isnan(groups.scores.p_value)
 

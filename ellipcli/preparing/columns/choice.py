@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.common.messages import Message
+from ellipcli.common.messages import Message, flag_of
 from ellipcli.common.phrases import listing, quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
@@ -54,7 +54,8 @@ def choose_columns(
         if name in wanted and name not in excluded:
             reason = _if_named(column, options)
         elif column.content is Content.LABELS:
-            reason = Skip.BATCH_KEY
+            is_subject = options.subject and name not in facts.key_names
+            reason = Skip.IDENTIFIER if is_subject else Skip.BATCH_KEY
         elif timing.sort_by and name in timing.sort_by.columns:
             reason, warning = Skip.TIME, column.warning
         elif name in excluded:
@@ -205,8 +206,9 @@ def _require_numbers(column: ColumnType, facts: Facts, options: Options) -> None
     if column.error:
         raise InputError(column.error)
     if column.content is Content.LABELS:
-        template = "{name} is in both {--by} and {--columns}; leave it out of one"
-        raise InputError(Message(template, name=quote(column.name)))
+        flag = flag_of("by" if column.name in facts.key_names else "dependence")
+        template = "{name} is in both {flag} and {--columns}; leave it out of one"
+        raise InputError(Message(template, name=quote(column.name), flag=flag))
     is_empty = column.name in facts.numbers and not facts.numbers[column.name].extent()
     may_be_empty = facts.head.all_measurements or (
         options.keeps_all_columns and _is_recorded(column.name, options)

@@ -8,8 +8,9 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats, Mask
 from ellipcli.common.constants import DEVIATIONS_BETWEEN_DECILES
-from ellipcli.common.messages import Message
-from ellipcli.common.phrases import counted, quote
+from ellipcli.common.guesses import Guess, Reading
+from ellipcli.common.messages import Cause, Message
+from ellipcli.common.phrases import counted, listing, quote
 from ellipcli.options import Options
 from ellipcli.options.choices import NONE
 
@@ -18,6 +19,8 @@ _NINES = re.compile(r"-9|-?9\.9{2,}|-?9{2,}(\.9+)?")
 # A code lies this many deviations beyond all other values, and this many from their
 # median.
 _GAP_TO_OTHERS, _GAP_TO_MEDIAN = 2, 6
+# Nothing is measured as -99 or as 9999, while 99 and 999.9 may be limits or prices.
+_LEAST_SURE_CODE = 1_000
 _LEAST_OTHER_VALUES = 5
 _ROWS_FOR_SPREAD = 10_000
 
@@ -42,26 +45,52 @@ class Codes(NamedTuple):
             values = np.where(_equal(values, code), np.nan, values)
         return values
 
-    def notes(self, name: str) -> list[str]:
-        return [
+    def notes(self, name: str, options: Options) -> list[str]:
+        declared = [
             f"{code:.12g} is missing in {counted(rows, 'row')} of {quote(name)}"
             for code, rows in self.declared.items()
         ]
+        ending = ", and was taken for a missing value (off: {--na-values none})"
+        return declared + (self._about_guessed(name, ending) if options.repairs else [])
 
     def warnings(self, name: str, options: Options) -> list[str]:
+        ending = "; if it marks a missing value, pass {--na-values}"
+        return [] if options.repairs else self._about_guessed(name, ending)
+
+    def _about_guessed(self, name: str, ending: str) -> list[str]:
         template = "{code} stands {count:,} times in {name}, far from its other values"
-        if options.repairs:
-            template += (
-                ", and was taken for a missing value; if it is real, pass "
-                "{--na-values none}"
-            )
-        else:
-            template += "; if it marks a missing value, pass {--na-values}"
-        codes = {f"{code:.15g}": count for code, count in sorted(self.guessed.items())}
+        codes = {_text(code): count for code, count in sorted(self.guessed.items())}
         return [
-            Message(template, code=code, count=count, name=quote(name), na_values=code)
+            Message(
+                template + ending,
+                code=code,
+                count=count,
+                name=quote(name),
+                na_values=code,
+            )
             for code, count in codes.items()
         ]
+
+
+def guess_about_codes(tested: dict[str, Codes], options: Options) -> Guess | None:
+    """The guess that some runs of nines are codes, though they could be true values."""
+    codes = {code for own in tested.values() for code in own.guessed}
+    doubtful = {code for code in codes if 0 < code < _LEAST_SURE_CODE}
+    if not (doubtful and options.repairs):
+        return None
+    names = [name for name, own in tested.items() if doubtful & own.guessed.keys()]
+    texts = list(map(_text, sorted(doubtful)))
+    sure = map(_text, sorted(codes - doubtful))
+    claim = f"{' or '.join(texts)} in {listing(names)} marks a missing value"
+    return Guess(
+        Cause.CODES,
+        Reading(claim, "na_values", (*options.na_values, *texts)),
+        Reading("it is a true value", "na_values", (NONE, *options.na_values, *sure)),
+    )
+
+
+def _text(code: float) -> str:
+    return f"{code:.15g}"
 
 
 class SortedOut(NamedTuple):

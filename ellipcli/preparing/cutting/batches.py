@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pyarrow as pa
 
-from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.common.arrays import Floats, Ints, Mask, places_within, starts_of
 from ellipcli.preparing.cutting.as_read import BatchesAsRead
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.report import InputSummary
@@ -37,6 +37,21 @@ class Batches:
     labels: dict[str, Ints] = field(default_factory=dict)
     # As `Rows.recorded`, for each row of `values`.
     recorded: Floats | None = None
+    # Some of the same batches again, without their sparse columns, so with more rows.
+    full_columns: tuple["Batches", ...] = ()
+    # If these are only some of the batches that were cut together: which ones.
+    places: Ints | None = None
+
+    @property
+    def numbers(self) -> Ints:
+        """Each batch's number within its input."""
+        places = np.arange(len(self.table)) if self.places is None else self.places
+        return self.first_number + places
+
+    @property
+    def lacks(self) -> tuple[str, ...]:
+        """The summary's columns that `values` does not have."""
+        return self.table.part.lacks[0] if len(self.table) else ()
 
     @staticmethod
     def concatenate(inputs: Sequence["Batches"]) -> "Batches":
@@ -79,6 +94,27 @@ class Batches:
             recorded=np.concatenate(recorded) if recorded else None,
         )
 
+    def take(self, places: Ints) -> "Batches":
+        """These batches, end to end, each with a copy of its own rows."""
+        table = self.table.take(places)
+        rows = self.starts[places].repeat(table.n) + places_within(table.n)
+        return replace(
+            self._with_rows(rows),
+            starts=starts_of(table.n),
+            table=table,
+            key_rows=self.key_rows[places],
+            places=places,
+        )
+
+    def all_rows(self) -> Ints:
+        """The rows of `values` in all batches, end to end."""
+        return self.starts.repeat(self.table.n) + places_within(self.table.n)
+
+    def without_incomplete_rows(self) -> "Batches":
+        if (finite := np.isfinite(self.values)).all():
+            return self
+        return self.without(np.asarray(~finite.all(axis=1)))
+
     def without(self, rows: Mask) -> "Batches":
         """Drop and count these rows."""
         if not rows.any():
@@ -91,16 +127,18 @@ class Batches:
             n=sizes,
             rows_dropped=self.table.rows_dropped + self.table.n - sizes,
         )
-        origins = None if self.origins is None else self.origins.filter(~rows)
-        labels = {name: codes[~rows] for name, codes in self.labels.items()}
+        return replace(
+            self._with_rows(np.flatnonzero(~rows)), starts=starts, table=table
+        )
+
+    def _with_rows(self, rows: Ints) -> "Batches":
+        """Only these rows, in all that has an entry for each row."""
         return replace(
             self,
-            values=self.values[~rows],
-            starts=starts,
-            table=table,
-            origins=origins,
-            labels=labels,
-            recorded=None if self.recorded is None else self.recorded[~rows],
+            values=self.values[rows],
+            origins=None if self.origins is None else self.origins.take(rows),
+            labels={name: codes[rows] for name, codes in self.labels.items()},
+            recorded=None if self.recorded is None else self.recorded[rows],
         )
 
     def rows_of(self, which: Ints) -> Ints:

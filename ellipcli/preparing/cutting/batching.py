@@ -12,16 +12,19 @@ from ellipcli.options import Options
 from ellipcli.preparing.cutting.as_read import BatchesAsRead
 from ellipcli.preparing.cutting.batches import Batches
 from ellipcli.preparing.cutting.dating import place_in_calendar
+from ellipcli.preparing.cutting.gaps import full_column_parts
 from ellipcli.preparing.cutting.labels import label_codes
 from ellipcli.preparing.cutting.long_format import widen
 from ellipcli.preparing.cutting.rows import Rows, arrange_rows
-from ellipcli.preparing.cutting.runs import Runs, by_period, windows
+from ellipcli.preparing.cutting.runs import Runs, by_period, encode_labels, windows
+from ellipcli.preparing.cutting.subjects import one_row_each
 from ellipcli.preparing.cutting.tally import Tally, Windowing, summarize
 from ellipcli.preparing.decision import Decision, Piece, decide
 from ellipcli.preparing.time.order import count_steps
 from ellipcli.preparing.time.periods import period_numbers
 from ellipcli.preparing.time.timelines import Timeline
 from ellipcli.preparing.time.times import Times
+from ellipcli.reading.selection import subject_name
 from ellipcli.reading.table import Table
 from ellipcli.results.batch_table import BatchTable
 
@@ -115,9 +118,18 @@ def cut_batches(
         labels=labels,
         recorded=recorded,
     )
-    if (finite := np.isfinite(values)).all():
-        return batches, windowing
-    return batches.without(np.asarray(~finite.all(axis=1))), windowing
+    if options.subject:
+        name = subject_name([column.name for column in rows.table.columns], options)
+        codes, subjects = encode_labels(rows.table[name].labels)
+        batches = one_row_each(
+            batches, runs.arrange(codes), subjects, options.seed or 0
+        )
+    complete = batches.without_incomplete_rows()
+    # A baseline holds the shape of all columns, and watches their gaps itself.
+    if complete is not batches and options.repairs and not options.uses_baseline:
+        parts = tuple(full_column_parts(batches, complete))
+        complete = replace(complete, full_columns=parts)
+    return complete, windowing
 
 
 def _recency(runs: Runs, times: Times, options: Options) -> Floats:

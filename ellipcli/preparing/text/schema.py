@@ -32,11 +32,11 @@ from ellipcli.preparing.text.traits import Traits, count_traits
 from ellipcli.reading.table import Column, DecimalHints, Skip, Table
 
 # This many cells of a column of words show whether it names the series of long format,
-# or has few values.
+# or repeats its values.
 _FIRST_WORDS = 2_000
-# A label may have other values in each batch. One with more than this among its first
-# cells is no label, but a name.
-_MOST_FIRST_VALUES, _LEAST_ROWS_PER_VALUE = 100, 3
+# With more distinct values than this share of those cells, a column is a name for each
+# row. The rows of many subjects may lie far apart, so that few repeat among the first.
+_MOST_DISTINCT = 0.9
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class Schema:
     # columns keep their `words`.
     spellings: dict[str, str] = field(default_factory=dict, compare=False)
     keeps_words: bool = field(default=False, compare=False)
-    # The flags, and the texts with few values. They keep their `words` in any case.
+    # The flags, and the texts that repeat. They keep their `words` in any case.
     possible_labels: frozenset[str] = field(default=frozenset(), compare=False)
 
     def __getitem__(self, name: str) -> ColumnType:
@@ -193,22 +193,16 @@ def choose_schema(outlines: dict[str, Outline], options: Options) -> Schema:
     )
 
 
-def has_few_values(cells: Sequence[str] | Floats) -> bool:
-    """Whether a column has few enough values to label groups of rows, judged by its
-    first cells.
-    """
+def repeats_values(cells: Sequence[str] | Floats) -> bool:
+    """Whether a column may label groups of rows, judged by its first cells."""
     first = cells[:_FIRST_WORDS]
-    return (
-        0
-        < len(pa.array(first).unique())
-        <= min(_MOST_FIRST_VALUES, len(first) / _LEAST_ROWS_PER_VALUE)
-    )
+    return 0 < len(pa.array(first).unique()) <= _MOST_DISTINCT * len(first)
 
 
 def _may_be_label(column: ColumnType, first_words: list[str]) -> bool:
     if column.content is not Content.NOTHING:
         return False
-    return column.skip is Skip.BOOLEAN or has_few_values(first_words)
+    return column.skip is Skip.BOOLEAN or repeats_values(first_words)
 
 
 def _words(

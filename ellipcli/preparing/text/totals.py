@@ -1,24 +1,32 @@
 """Leave out the rows of a text file whose numbers are the sums of other rows'."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats
+from ellipcli.common.arrays import Floats, Ints
+from ellipcli.common.guesses import Guess, Reading
+from ellipcli.common.messages import Cause
 from ellipcli.common.phrases import quote
+from ellipcli.options import Options
 from ellipcli.reading.table import SkippedLine, Table
 
 _LEAST_TERMS = 2
-_LEAST_TERMS_UNLABELLED = 8
+# A sum of this many rows is no chance, even with no label, or in a single column.
+_MANY_TERMS = 8
 # The terms may have been rounded after they were summed.
 _ROUNDING_SLACK = 1e-3
+# A label such as #sale may be a name as well as a comment.
+_TAG = re.compile(r"#[^\W\d]")
 
 
 def without_totals(table: Table, numeric: Collection[str]) -> Table:
-    """The table without the rows that sum others in the `numeric` columns, and with a
-    warning of all rows left out.
+    """The table without its totals, and with a note of what became of each marked row.
+
+    Sums are looked for in the `numeric` columns.
     """
     lines, marked = table.origins.lines, table.marked_rows
     if lines is None or marked is None:
@@ -28,27 +36,50 @@ def without_totals(table: Table, numeric: Collection[str]) -> Table:
         for column in table.columns
         if column.values is not None and column.name in numeric
     ]
-    totals = _find_totals(
-        columns,
-        table.rows,
-        np.searchsorted(lines, list(marked.possible_totals)).tolist(),
-    )
-    summaries = marked.summaries | {
-        line: marked.possible_totals.get(line, "") for line in lines[totals].tolist()
-    }
+    labels = marked.possible_totals | marked.likely_totals
+    labelled = np.searchsorted(lines, sorted(labels)).tolist()
+    sums = set(lines[_find_totals(columns, table.rows, labelled)].tolist())
+    totals = {line: labels.get(line, "") for line in sums} | marked.likely_totals
+    doubtful = _without(marked.likely_totals, sums)
+    if table.columns[0].name not in numeric:
+        doubtful |= {
+            line: label for line, label in marked.comments.items() if _TAG.match(label)
+        }
     if totals:
-        table = table.take(np.delete(np.arange(table.rows), totals))
+        table = table.take(np.flatnonzero(~np.isin(lines, list(totals))))
         skipped = table.skipped_lines + Counter({SkippedLine.SUMMARY: len(totals)})
         table = replace(
             table, origins=replace(table.origins, rows=None), skipped_lines=skipped
         )
-    left_out = {"a summary, not data": summaries, "a comment": marked.comments}
-    warnings = [
-        _warning(table.name, what, labels)
-        for what, labels in left_out.items()
-        if labels
+    left_out = "left out {} as {} (off: --keep-marked-rows)"
+    notes = [
+        left_out.format(_in_words(table, own), what)
+        for what, own in (
+            ("a summary", marked.summaries | totals),
+            ("a comment", marked.comments),
+        )
+        if own
     ]
-    return replace(table, warnings=(*table.warnings, *warnings))
+    if kept := _without(labels, totals):
+        notes.append(f"kept {_in_words(table, kept)} as data: it sums no other rows")
+    return replace(
+        table,
+        notes=(*table.notes, *notes),
+        doubtful_lines=(_in_words(table, doubtful),) if doubtful else (),
+    )
+
+
+def guess_about_rows(table: Table, options: Options) -> Guess | None:
+    """The guess that some marked lines are no data, though they could be."""
+    if not table.doubtful_lines or options.keep_marked_rows is not None:
+        return None
+    first, *others = table.doubtful_lines
+    claim = f"{first} is no row of data" + (", nor others like it" if others else "")
+    return Guess(
+        Cause.MARKED_ROWS,
+        Reading(claim, "keep_marked_rows", False),
+        Reading("it is one", "keep_marked_rows", True),
+    )
 
 
 def may_end_in_total(values: Floats) -> bool:
@@ -60,58 +91,62 @@ def may_end_in_total(values: Floats) -> bool:
     )
 
 
-def _warning(table_name: str, what: str, labels: dict[int, str]) -> str:
+def _without(labels: dict[int, str], lines: Collection[int]) -> dict[int, str]:
+    return {line: label for line, label in labels.items() if line not in lines}
+
+
+def _in_words(table: Table, labels: dict[int, str]) -> str:
+    """Some lines, by the first of them and its label."""
     line, others = min(labels), len(labels) - 1
-    subject = f"line {line} ({quote(labels[line])})" if labels[line] else f"line {line}"
-    more = f", with {others:,} more like it" if others else ""
-    warning = (
-        f"{subject} looks like {what}, and was left out{more}; to test such rows, "
-        "pass --keep-marked-rows"
-    )
-    return f"{table_name}: {warning}" if table_name else warning
+    words = f"line {line} ({quote(labels[line])})" if labels[line] else f"line {line}"
+    if table.name:
+        words += f" of {table.name}"
+    return f"{words}, with {others:,} more like it," if others else words
 
 
 def _find_totals(columns: list[Floats], rows: int, labelled: list[int]) -> list[int]:
-    """Of the `labelled` rows, those that sum the rows above or below them; and a last
-    row that sums all others.
+    """The rows that sum others.
+
+    A `labelled` row may sum those above it, or those below it; the first and the last
+    of them may be grand totals. The table's last row needs no label to sum all others.
     """
     totals: list[int] = []
     for before, row, after in zip(
         [-1, *labelled], labelled, [*labelled[1:], rows], strict=False
     ):
-        above, below = slice(before + 1, row), slice(row + 1, after)
-        runs = (above, below)
-        if any(_sums(columns, row, run, _LEAST_TERMS) for run in runs):
+        runs = [np.arange(before + 1, row), np.arange(row + 1, after)]
+        if row in (labelled[0], labelled[-1]):
+            runs.append(np.delete(np.arange(rows), labelled))
+        if any(_sums(columns, row, run, has_label=True) for run in runs):
             totals.append(row)
     last = rows - 1
-    if last not in totals and _sums(
-        columns, last, slice(0, last), _LEAST_TERMS_UNLABELLED, strictly=True
-    ):
+    if last not in totals and _sums(columns, last, slice(last), has_label=False):
         totals.append(last)
     return totals
 
 
+@np.errstate(all="ignore")
 def _sums(
-    columns: list[Floats], row: int, run: slice, least: int, *, strictly: bool = False
+    columns: list[Floats], row: int, run: Ints | slice, *, has_label: bool
 ) -> bool:
     """Whether a row sums a run of rows in most columns, and in two at least.
 
-    Others may be rates or counters.
+    Others may be rates or counters. With a label, one large sum of many rows will do.
     """
-    if run.stop - run.start < least:
-        return False
     agreeing = compared = 0
-    with np.errstate(all="ignore"):
-        for values in (values for values in columns if np.isfinite(values[row])):
-            total = np.nansum(values[run])
-            size = np.nanmax(np.abs(values[run]), initial=0)
-            compared += 1
-            # A total that is no larger than its terms could agree by chance, so it must
-            # agree closely.
-            must_agree_closely = strictly and abs(total) <= 2 * size
-            slack = 1e-9 * size if must_agree_closely else _ROUNDING_SLACK * abs(total)
-            # A total of 0, or one that a single term makes up, shows nothing.
-            is_telling = total != 0 and abs(total) != size
-            if is_telling and abs(values[row] - total) <= slack:
-                agreeing += 1
+    for values in (values for values in columns if np.isfinite(values[row])):
+        terms = values[run]
+        if len(terms) < (_LEAST_TERMS if has_label else _MANY_TERMS):
+            return False
+        total, size = np.nansum(terms), np.nanmax(np.abs(terms), initial=0)
+        compared += 1
+        # A total that is no larger than its terms could agree by chance.
+        is_large = abs(total) > 2 * size
+        slack = _ROUNDING_SLACK * abs(total) if has_label or is_large else 1e-9 * size
+        # A total of 0, or one that a single term makes up, shows nothing.
+        is_telling = total != 0 and abs(total) != size
+        if is_telling and abs(values[row] - total) <= slack:
+            if has_label and is_large and len(terms) >= _MANY_TERMS:
+                return True
+            agreeing += 1
     return agreeing >= 2 and agreeing > compared / 2

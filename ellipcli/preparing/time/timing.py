@@ -60,7 +60,9 @@ def choose_timing(
     order_matters = options.may_thin or options.batch_size
     finder = TimelineFinder(schema, facts, sample_runs, options)
     if needed_by and (timeline := _required_timeline(finder, needed_by[0], options)):
-        return Timing(timeline, True, finder.is_newest_first(timeline))
+        # Logarithms need no order, so a row with no time keeps its place.
+        is_required = needed_by != ["transform"] or options.takes_changes
+        return Timing(timeline, is_required, finder.is_newest_first(timeline))
     candidates = [
         *chain(*finder.in_columns),
         *finder.from_parts(),

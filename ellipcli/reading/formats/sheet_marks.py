@@ -14,6 +14,7 @@ from ellipcli.common.messages import Message
 from ellipcli.common.phrases import counted, quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
+from ellipcli.reading.selection import reason_not_to_read
 from ellipcli.reading.table import Table
 
 # The width of an Excel sheet.
@@ -71,9 +72,13 @@ def read_marks(data: bytes, sheet_name: str) -> Marks:
     return marks
 
 
-def warn_of_marks(
+def check_marks(
     table: Table, marks: Marks, first_column: int, options: Options
 ) -> Table:
+    """The table with warnings of what is hidden.
+
+    Raises InputError for formulas with no values, which would pass for gaps.
+    """
     assert table.origins.lines is not None
     lines, warnings = set(table.origins.lines.tolist()), list[str]()
     if hidden := lines & marks.hidden_rows:
@@ -95,11 +100,15 @@ def warn_of_marks(
                 Message(template, name=quote(column.name), exclude=[column.name])
             )
         is_read = column.values is not None or column.text is not None
-        if is_read and (bare := lines & marks.bare_formulas.get(place, set())):
-            warnings.append(
-                f"{quote(column.name)} has formulas with no stored values, from line "
-                f"{min(bare)} on, which count as missing; open the workbook in a "
-                "spreadsheet program, and save it"
+        bare = lines & marks.bare_formulas.get(place, set())
+        if bare and is_read and not reason_not_to_read(column.name, options):
+            template = (
+                "{name} has formulas with no stored values, from line {line} on; open "
+                "the workbook in a spreadsheet program and save it, or pass {--exclude}"
+            )
+            name = column.name
+            raise InputError(
+                Message(template, name=quote(name), line=min(bare), exclude=[name])
             )
     return replace(table, warnings=(*table.warnings, *warnings))
 

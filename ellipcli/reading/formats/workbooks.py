@@ -20,7 +20,7 @@ from ellipcli.common.phrases import counted, did_you_mean, listing, quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.reading.cells import TextCells
-from ellipcli.reading.formats.sheet_marks import read_marks, warn_of_marks
+from ellipcli.reading.formats.sheet_marks import check_marks, read_marks
 from ellipcli.reading.names import fold
 from ellipcli.reading.spelling import missing_words
 from ellipcli.reading.table import Column, DecimalHints, Skip, Table
@@ -74,7 +74,7 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
         sheet.text.encode(), replace(options, delimiter=",", encoding=None), extra_names
     )
     pages = [
-        warn_of_marks(_with_own_types(page, sheet, options), marks, sheet.left, options)
+        check_marks(_with_own_types(page, sheet, options), marks, sheet.left, options)
         for page in pages
     ]
     if len(names) > 1:

@@ -170,7 +170,7 @@ def _read_block(data: bytes, end: int, fields: Fields, body: Body) -> bool:
         )
         keep = np.arange(len(lines)) < table_end
         for record, role in odd:
-            if role is not Role.PERHAPS_SUM:
+            if not role.is_read:
                 keep[record.line - first_line] = False
         numbers = np.flatnonzero(keep) + first_line
         cells = _by_arrow(
@@ -186,7 +186,7 @@ def _read_block(data: bytes, end: int, fields: Fields, body: Body) -> bool:
         ):
             if role is not Role.DATA:
                 odd.append((record, role))
-            if role in (Role.DATA, Role.PERHAPS_SUM):
+            if role.is_read:
                 last = (
                     end >= _end_of_text(data)
                     and record.line == first_line + len(lines) - 1
@@ -213,9 +213,9 @@ def _count_odd_line(record: Record, role: Role, fields: Fields, body: Body) -> N
         body.gap_line = record.line
     if role is Role.BLANK and is_bare(record, len(fields.names), fields.delimiter):
         body.bare_lines.append(record.line)
-    if role in (Role.COMMENTED_ROW, Role.SUMMARY, Role.PERHAPS_SUM):
+    if role.is_read or role in (Role.COMMENTED_ROW, Role.SUMMARY):
         body.marked.setdefault(role, {})[record.line] = fields.roles.label(record)
-    if role is not Role.PERHAPS_SUM:
+    if not role.is_read:
         body.skipped[SkippedLine[role.name]] += 1
 
 

@@ -16,6 +16,7 @@ from ellipcli.reading.text import arff
 from ellipcli.reading.text.encoding import to_utf8
 from ellipcli.reading.text.layout import Layout, detect_layout, holds_table
 from ellipcli.reading.text.records import detect_delimiter, sample_records
+from ellipcli.reading.text.roles import is_summary_label
 from ellipcli.reading.text.section import Section, read_section
 
 _SAMPLE_LINES = 100
@@ -43,9 +44,8 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
     footer_lines = footer.count(b"\n") + 1 if footer else 0
     skipped = last.skipped_lines + Counter({SkippedLine.BELOW: footer_lines})
     if footer:
-        warnings += _warn_of_footer(
-            footer[:_FOOTER_BYTES].decode(errors="replace"), chosen[-1]
-        )
+        text = footer[:_FOOTER_BYTES].decode(errors="replace")
+        warnings += _check_footer(text, chosen[-1], is_chosen=bool(options.table))
     return [*pages, replace(last, warnings=tuple(warnings), skipped_lines=skipped)]
 
 
@@ -79,7 +79,7 @@ def inspect(data: bytes, options: Options) -> tuple[str, Layout]:
         skipped + 1,
         options.header,
         pinned=options.skip_rows is not None,
-        keep_marked=options.keep_marked_rows,
+        keep_marked=bool(options.keep_marked_rows),
     )
 
 
@@ -130,7 +130,7 @@ def _sections(
             line,
             has_header,
             further=True,
-            keep_marked=options.keep_marked_rows,
+            keep_marked=bool(options.keep_marked_rows),
         )
         # A heading interrupted the rows.
         if layout.header is None and layout.width == above.width:
@@ -185,17 +185,23 @@ def _pages(sections: list[Section]) -> list[Table]:
     return pages
 
 
-def _warn_of_footer(footer: str, section: Section) -> list[str]:
-    """A warning if there are numbers below the table, which may be data.
+def _check_footer(footer: str, section: Section, *, is_chosen: bool) -> list[str]:
+    """A warning if there are numbers below the table. Prose there is no surprise.
 
-    Prose there is no surprise.
+    Raises InputError for a line that is like the table's rows, unless the user chose
+    the table.
     """
     records = sample_records(footer, section.delimiter, section.end_line)
     uncommented = [record for record in records[:_FOOTER_LINES] if not record.commented]
     if not any(is_number(cell) for record in uncommented for cell in record.cells):
         return []
     first = quote(footer.partition("\n")[0].strip())
-    return [
-        f"the table was taken to end above line {section.end_line} ({first}), and the "
-        "numbers below were left out"
-    ]
+    ending = f"the table was taken to end above line {section.end_line} ({first})"
+    for record in () if is_chosen else uncommented:
+        is_like_rows = section.layout.shape.is_clean_data(record)
+        if is_like_rows and not is_summary_label(record.label):
+            raise InputError(
+                f"{ending}, but line {record.line} is like its rows. Remove what "
+                "stands between them, or pass --table 1 to leave out all below"
+            )
+    return [f"{ending}, and the numbers below were left out"]

@@ -23,6 +23,8 @@ _STATISTIC = (
     r"|sd|std|st(?:d|andard)?\.? ?dev(?:iation)?\.?"
 )
 _SUMMARY = re.compile(rf"(?:{_SUM})\b.*|.* total|(?:{_STATISTIC}):?", re.IGNORECASE)
+_BARE_SUM = re.compile(rf"(?:{_SUM}):?", re.IGNORECASE)
+_BARE_STATISTIC = re.compile(rf"(?:{_STATISTIC}):?", re.IGNORECASE)
 # These may also be names, or words in any list.
 _WEAK = re.compile(r"min|max|count|sd|std", re.IGNORECASE)
 _ROW_COUNT = re.compile(
@@ -45,7 +47,14 @@ class Role(Enum):
     SUMMARY = auto()
     # Data, unless its numbers turn out to be sums.
     PERHAPS_SUM = auto()
+    # A total, though only its numbers can make that sure.
+    LIKELY_SUM = auto()
     END = auto()
+
+    @property
+    def is_read(self) -> bool:
+        """Whether the line is among the rows when the table is first read."""
+        return self in (Role.DATA, Role.PERHAPS_SUM, Role.LIKELY_SUM)
 
 
 class Roles:
@@ -182,10 +191,10 @@ class Roles:
         )
 
     def _role_of_summary(self, record: Record, following: Iterator[Record]) -> Role:
-        """Whether a row labelled Total or the like surely is a summary.
+        """How sure it is that a row labelled Total or the like is a summary.
 
-        It is if no row of data follows it, and no earlier row had the same label.
-        Otherwise its numbers must show it.
+        Its numbers must show it if rows of data follow, if an earlier row had the same
+        label, or if the label may be a name, as Total Marine is.
         """
         label = self.label(record)
         others = (
@@ -199,9 +208,18 @@ class Roles:
         repeated = self._first_lines.setdefault(label, record.line) < record.line
         alone = not below and record.line - 1 not in self._first_lines.values()
         weak = alone and _WEAK.fullmatch(label) and self._shape.starts_with_label
-        if all(below) and not repeated and not weak:
+        if repeated or weak or not all(below):
+            return Role.PERHAPS_SUM
+        if _BARE_STATISTIC.fullmatch(label) or not self._could_be_data(record):
             return Role.SUMMARY
-        return Role.PERHAPS_SUM
+        return Role.LIKELY_SUM if _BARE_SUM.fullmatch(label) else Role.PERHAPS_SUM
+
+    def _could_be_data(self, record: Record) -> bool:
+        """Whether a labelled row has words only where other rows may have them."""
+        has_place = self._shape.starts_with_label or self.label(record) != record.label
+        # A total may be given as 100%, which no column of plain numbers could take.
+        has_share = any("%" in cell for cell in record.cells)
+        return has_place and not (has_share or self._shape.tally(record).words)
 
     def _ends_at_row(
         self, record: Record, text: str, following: Iterator[Record], after_gap: bool
@@ -247,6 +265,10 @@ class Roles:
             or 0 in self._shape.numeric
         )
         return is_word(cells[0]) and prose and not cut_short
+
+
+def is_summary_label(label: str) -> bool:
+    return _SUMMARY.fullmatch(label) is not None
 
 
 def _key(cells: list[str]) -> tuple[str, ...]:

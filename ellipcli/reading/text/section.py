@@ -80,7 +80,7 @@ def read_section(
 
     kept = [name for name in names if name not in unread]
     plain = [name for name in plain if name in kept and name not in layout.text_columns]
-    roles = Roles(layout, delimiter, keep_marked=options.keep_marked_rows)
+    roles = Roles(layout, delimiter, keep_marked=bool(options.keep_marked_rows))
     body = _read_body(
         data,
         start,
@@ -92,7 +92,8 @@ def read_section(
     if layout.names_line and not line:
         body.skipped[SkippedLine.IN_HEADER] = layout.first_line - layout.names_line - 1
     if options.keeps_all_columns:
-        has_footer = bool(data[body.end :].strip() or Role.SUMMARY in body.marked)
+        has_summary = body.marked.keys() & {Role.SUMMARY, Role.LIKELY_SUM}
+        has_footer = bool(data[body.end :].strip() or has_summary)
         cells, lines = _with_bare_rows(
             cells, lines, body, () if line else layout.bare_lines, has_footer=has_footer
         )
@@ -107,10 +108,10 @@ def read_section(
         return Column(name, np.asarray(cells[name]))
 
     marked = MarkedRows(
-        *(
-            body.marked.get(role, {})
-            for role in (Role.SUMMARY, Role.COMMENTED_ROW, Role.PERHAPS_SUM)
-        )
+        summaries=body.marked.get(Role.SUMMARY, {}),
+        comments=body.marked.get(Role.COMMENTED_ROW, {}),
+        possible_totals=body.marked.get(Role.PERHAPS_SUM, {}),
+        likely_totals=body.marked.get(Role.LIKELY_SUM, {}),
     )
     table = Table(
         _with_unnamed_marked(list(map(column, names)), layout),
