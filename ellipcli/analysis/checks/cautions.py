@@ -7,7 +7,6 @@ well below 1% in all.
 from collections.abc import Sequence
 from itertools import compress
 from math import ceil, log, sqrt
-from statistics import NormalDist
 
 import numpy as np
 
@@ -16,13 +15,9 @@ from ellipcli.common.arrays import Floats, Mask, longest_run, row_hashes
 from ellipcli.common.messages import Cause, Message, Suspects
 from ellipcli.common.phrases import counted, listing, quote
 from ellipcli.engine.tails import t_likelihood
-from ellipcli.options import Options
-from ellipcli.options.choices import Dependence
 
 # For each check, so that all of them together stay below 1%.
 _FALSE_WARNING_RATE = 0.002
-# A weaker dependence barely moves the rate of false alarms.
-_MIN_AUTOCORRELATION = 0.2
 # Student's laws to try. The last stands for the normal law.
 _TAIL_DEGREES = (1, 2, 4, 8, 16, 1000)
 # Kolmogorov's statistic stays below this over the root of n in 99% of uniform samples.
@@ -55,43 +50,6 @@ def by_batch(
         batch: texts[pattern]
         for batch, pattern in zip(batches.tolist(), patterns, strict=True)
     }
-
-
-def serial_dependence(
-    stack: Floats, ordered: Floats, columns: Sequence[str], options: Options
-) -> dict[int, str]:
-    """Columns whose values depend on those before them, by the autocorrelation at lag 1
-    with the outer tenths clipped.
-
-    `ordered` has each column sorted. Sorted and grouped rows are told apart later, and
-    only in rejected batches.
-    """
-    _, n, p = stack.shape
-    low, high = ordered[:, :, n // 10, None], ordered[:, :, n - 1 - n // 10, None]
-    with np.errstate(all="ignore"):
-        values = np.array(stack.mT, order="C")
-        np.maximum(np.minimum(values, high, out=values), low, out=values)
-        values -= values.mean(axis=2, keepdims=True)
-        values /= high - low
-        lagged = np.einsum("bpn,bpn->bp", values[:, :, 1:], values[:, :, :-1])
-        # Independent values have a mean autocorrelation of -1 / n.
-        correlation = lagged / np.einsum("bpn,bpn->bp", values, values) + 1 / n
-    bound = max(
-        _MIN_AUTOCORRELATION,
-        -NormalDist().inv_cdf(_FALSE_WARNING_RATE / (2 * p)) / sqrt(n),
-    )
-    template = (
-        "the rows are serially dependent (in {names}), but the test assumes "
-        "independent rows"
-    )
-    # The user has chosen, perhaps since the rows drift too far to be thinned.
-    if options.dependence is Dependence.NONE:
-        template += ", and thinning is turned off; that alone can cause a rejection"
-    else:
-        template += "; if they are in time order, pass {--dependence serial}"
-    return by_batch(
-        np.abs(correlation) > bound, columns, Cause.SERIAL_DEPENDENCE, template
-    )
 
 
 def repeated_rows(stack: Floats, margins: Margins) -> dict[int, str]:

@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ellipcli.analysis.checks.order import what_orders
+from ellipcli.analysis.checks.order import unrelated_columns, what_orders
+from ellipcli.analysis.checks.relevance import is_plainly_rejected, levels_of
 from ellipcli.analysis.passes.stacks import Stack
+from ellipcli.analysis.repairs.dependence import dependent_lags, may_thin
 from ellipcli.common.arrays import Floats, Ints, clipped_scores
 from ellipcli.common.guesses import Guess, Reading
-from ellipcli.common.messages import Cause, Message, cause_of
+from ellipcli.common.messages import Cause, Message
 from ellipcli.common.phrases import quote
+from ellipcli.engine.fit import Fit
 from ellipcli.options import Options
 from ellipcli.options.choices import Dependence
 from ellipcli.reading.selection import named_like_subject
@@ -30,47 +33,68 @@ _SERIAL = Guess(
 )
 
 
+def signs_of_dependence(part: Stack, fit: Fit, options: Options) -> dict[int, int]:
+    """By id, a lag for each batch that looks dependent and was not open to thinning.
+
+    Against a baseline, a batch is judged by accepted rows, not by independent ones.
+    """
+    is_due = ~may_thin(part, options)
+    if options.uses_baseline or not is_due.any():
+        return {}
+    lags = dependent_lags(np.nan_to_num(fit.directions[is_due]))
+    pairs = zip(part.table.id[is_due].tolist(), lags.tolist(), strict=True)
+    return {batch_id: lag for batch_id, lag in pairs if lag}
+
+
 def with_independence_checked(
-    table: BatchTable, stack: Stack, options: Options
+    table: BatchTable, stack: Stack, lags: dict[int, int], options: Options
 ) -> BatchTable:
     """The table of a stack's rejected batches, each with any guess about its rows.
 
-    The warning of serial dependence stays only where the user has left nothing to
-    guess, and nothing else explains the order.
+    Where the user has left nothing to guess, dependent rows get a warning instead.
     """
-    may_guess = (
-        options.repairs
-        and options.dependence is Dependence.AUTO
-        and not options.uses_baseline
-    )
-    warnings, guesses, notes = (
-        column.copy() for column in (table.warnings, table.guess, table.note)
-    )
+    may_guess = options.repairs and options.dependence is Dependence.AUTO
     subjects = _subjects(stack) if may_guess else {}
-    for place, batch in enumerate(np.searchsorted(stack.table.id, table.id).tolist()):
-        serial = next(filter(_is_serial, warnings[place]), None)
-        order = serial and _order_of(stack, batch, serial)
+    warnings = table.warnings.copy()
+    guesses, notes = np.full(len(table), None), np.full(len(table), None)
+    levels = levels_of(table, options.alpha)
+    batches = np.searchsorted(stack.table.id, table.id).tolist()
+    for place, (batch, batch_id) in enumerate(zip(batches, table.id, strict=True)):
         if batch in subjects:
             guesses[place] = _about_subjects(subjects[batch])
-        elif may_guess and order:
-            template = "the rows' order follows {order}, and was not taken for time"
-            notes[place] = Message(template, order=order)
-        elif may_guess and serial:
+        elif batch_id not in lags:
+            continue
+        elif note := _why_no_doubt(stack, batch, lags[batch_id], levels[place]):
+            notes[place] = note
+        elif may_guess:
             guesses[place] = _SERIAL
-        if serial and (may_guess or order):
-            warnings[place] = tuple(text for text in warnings[place] if text != serial)
+        else:
+            warnings[place] += (_warning(options),)
     return replace(table, warnings=warnings, guess=guesses, note=notes)
 
 
-def _is_serial(warning: str) -> bool:
-    return cause_of(warning) is Cause.SERIAL_DEPENDENCE
-
-
-def _order_of(stack: Stack, batch: int, warning: Message) -> str | None:
-    names = warning.suspects.columns
-    rows = stack.rows[batch][:, [stack.columns.index(name) for name in names]]
+def _why_no_doubt(stack: Stack, batch: int, lag: int, level: float) -> str | None:
+    """Why dependence is not what rejects a batch, by the columns of its worst part."""
+    part = stack.table.part
+    group = slice(part.first[batch], part.end[batch] or None)
+    rows = (stack.rows[batch] - stack.center)[:, group]
     labels = {name: codes[batch] for name, codes in stack.labels.items()}
-    return what_orders(rows, names, labels)
+    if order := what_orders(rows, stack.columns[group], labels, lag):
+        return f"the rows' order follows {order}, and was not taken for time"
+    unrelated = rows[:, unrelated_columns(rows, lag)]
+    if is_plainly_rejected(unrelated, level, centered=stack.method.centered):
+        return "some columns follow the rows' order, but the others are rejected too"
+    return None
+
+
+def _warning(options: Options) -> str:
+    template = "the rows are serially dependent, but the test assumes independent rows"
+    # The user has chosen, perhaps since the rows drift too far to be thinned.
+    if options.dependence is Dependence.NONE:
+        template += ", and thinning is turned off; that alone can cause a rejection"
+    else:
+        template += "; if they are in time order, pass {--dependence serial}"
+    return Message(template, Cause.SERIAL_DEPENDENCE)
 
 
 def _about_subjects(name: str) -> Guess:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Ints, clipped_scores
+from ellipcli.common.arrays import Floats, Ints, Mask, clipped_scores
 from ellipcli.common.phrases import quote
 
 # A sorted column goes against its direction in at most this share of its moves. Some
@@ -17,55 +17,85 @@ _MOST_REVERSALS = 0.3
 # A label's groups have at least this many rows on average.
 _LEAST_GROUP = 3
 # Groups explain the order if they leave less than this share of the autocorrelation.
-_LEFT_WITHIN = 0.5
+# Those that were fitted to the rows must leave less than a label does.
+_LEFT_BY_LABEL, _LEFT_BY_CUTS = 0.5, 0.25
 # With no label, a few groups are looked for. Many short ones would fit any series.
-_MOST_CUTS, _ROWS_PER_CUT = 4, 30
-# A smaller sum of squared scores is an error of rounding.
+_MOST_CUTS, _ROWS_PER_CUT = 4, 20
+# A weaker autocorrelation barely moves the rate of false alarms.
+_HARMLESS = 0.2
+# Anything smaller, among scores, is an error of rounding.
 _NEGLIGIBLE = 1e-9
 
 
 def what_orders(
-    rows: Floats, columns: Sequence[str], labels: dict[str, Ints]
+    rows: Floats, columns: Sequence[str], labels: dict[str, Ints], lag: int
 ) -> str | None:
     """What the order of a batch's rows follows, in words. None if it may be time.
 
-    `rows` has only the columns that are autocorrelated.
+    The rows are autocorrelated at `lag`.
     """
     steps = np.diff(rows, axis=0)
     rises, falls = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
-    moves = np.maximum(rises + falls, 1)
-    reversals = np.minimum(rises, falls) / moves
+    reversals = np.minimum(rises, falls) / np.maximum(rises + falls, 1)
     if reversals.min() <= _MOST_REVERSALS:
         return quote(columns[reversals.argmin()])
-    scores = clipped_scores(rows)
-    before = _autocorrelations(scores)
-    for name, groups in _groupings(rows, columns, labels, scores):
-        # Within groups, rows may alternate, and the sign then turns round.
-        left = np.sign(before) * _autocorrelations(_within(scores, groups))
-        if left.sum() < _LEFT_WITHIN * np.abs(before).sum():
-            return name
-    return None
+    series = _most_dependent_blends(rows, lag)
+    for name, groups in _labelled_groups(rows, columns, labels):
+        if _share_left(series, _within(series, groups), lag) < _LEFT_BY_LABEL:
+            return quote(name)
+    # Any drifting series has most of its spread between levels. What marks groups is
+    # that the rest, however small, is no longer dependent.
+    rest = _of_length_one(_within(series, _levels(series)))
+    return "a few groups" if _share_left(series, rest, lag) < _LEFT_BY_CUTS else None
 
 
-def _groupings(
-    rows: Floats, columns: Sequence[str], labels: dict[str, Ints], scores: Floats
+def unrelated_columns(rows: Floats, lag: int) -> Mask:
+    """The columns whose values say nothing of those one row or `lag` rows later."""
+    scores = _of_length_one(clipped_scores(rows))
+    strengths = np.abs([_lagged_products(scores, 1), _lagged_products(scores, lag)])
+    return strengths.max(axis=0) < _HARMLESS
+
+
+def _most_dependent_blends(rows: Floats, lag: int) -> Floats:
+    """Uncorrelated blends of the columns: the most autocorrelated one, and its like."""
+    axes, sizes, _ = np.linalg.svd(clipped_scores(rows), full_matrices=False)
+    whitened = axes[:, sizes > _NEGLIGIBLE]
+    lagged = whitened[lag:].T @ whitened[:-lag]
+    strengths, blends = np.linalg.eigh(lagged + lagged.T)
+    is_strong = np.abs(strengths) >= np.abs(strengths).max(initial=0) / 2
+    return whitened @ blends[:, is_strong]
+
+
+def _labelled_groups(
+    rows: Floats, columns: Sequence[str], labels: dict[str, Ints]
 ) -> Iterator[tuple[str, Ints]]:
-    """Ways to group the rows, each in words and as a number for each row."""
+    """The labels and the columns that make groups, each with a number for each row."""
     for name, values in [*labels.items(), *zip(columns, rows.T, strict=True)]:
         distinct, groups = np.unique(values, return_inverse=True)
         # A rounded series comes back to its values, and a property of groups seldom.
         runs = 1 + np.count_nonzero(np.diff(groups))
         may_label = name in labels or runs <= 2 * len(distinct)
         if may_label and len(distinct) <= len(rows) / _LEAST_GROUP:
-            yield quote(name), groups
-    starts = _starts_of_levels(scores)
-    yield "a few groups", np.searchsorted(starts, np.arange(len(rows)), "right") - 1
+            yield name, groups
 
 
-def _autocorrelations(scores: Floats) -> Floats:
-    """Those of centred columns, at lag 1. A constant one has none."""
-    squares = (scores**2).sum(axis=0)
-    return (scores[1:] * scores[:-1]).sum(axis=0) / np.maximum(squares, _NEGLIGIBLE)
+def _share_left(series: Floats, rest: Floats, lag: int) -> float:
+    """The share of the series' autocovariance that is left in the `rest`.
+
+    It is negative if the rest alternates.
+    """
+    before = _lagged_products(series, lag)
+    left = np.sign(before) * _lagged_products(rest, lag)
+    return float(left.sum() / max(np.abs(before).sum(), _NEGLIGIBLE))
+
+
+def _lagged_products(scores: Floats, lag: int) -> Floats:
+    """For centred columns of length 1, these are their autocorrelations."""
+    return (scores[lag:] * scores[:-lag]).sum(axis=0)
+
+
+def _of_length_one(scores: Floats) -> Floats:
+    return scores / np.maximum(np.linalg.norm(scores, axis=0), _NEGLIGIBLE)
 
 
 def _within(scores: Floats, groups: Ints) -> Floats:
@@ -74,14 +104,14 @@ def _within(scores: Floats, groups: Ints) -> Floats:
     return scores - (sums / np.bincount(groups)[:, None])[groups]
 
 
-def _starts_of_levels(scores: Floats) -> Ints:
-    """Where the columns' means shift most, by cutting one run in two at a time."""
+def _levels(scores: Floats) -> Ints:
+    """A group for each row, from a few cuts where the means shift most."""
     starts = [0]
     for _ in range(min(_MOST_CUTS, len(scores) // _ROWS_PER_CUT)):
         runs = pairwise([*starts, len(scores)])
         gains = np.concatenate([_gains_of_cuts(scores[slice(*ends)]) for ends in runs])
         starts = sorted({*starts, int(gains.argmax())})
-    return np.array(starts)
+    return np.searchsorted(starts, np.arange(len(scores)), "right") - 1
 
 
 def _gains_of_cuts(run: Floats) -> Floats:

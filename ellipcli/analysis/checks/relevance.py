@@ -55,10 +55,7 @@ def cautions_that_matter(part: Stack, table: BatchTable, alpha: float) -> Object
     One is dropped if the batch is still rejected without the rows or columns it names.
     """
     warnings = table.warnings.copy()
-    # The correction for many batches, and for a batch's parts.
-    levels = (
-        alpha * table.scores.p_value / table.p_adjusted / table.stride / table.groups
-    )
+    levels = levels_of(table, alpha)
     for batch in np.flatnonzero(table.warnings.astype(bool)).tolist():
         suspicions = [
             text for text in warnings[batch] if cause_of(text) in _CAN_BE_LEFT_OUT
@@ -68,6 +65,16 @@ def cautions_that_matter(part: Stack, table: BatchTable, alpha: float) -> Object
         )
         warnings[batch] = tuple(text for text in warnings[batch] if text not in idle)
     return warnings
+
+
+def levels_of(table: BatchTable, alpha: float) -> Floats:
+    """Each batch's level, after the corrections for many batches and for its parts."""
+    return alpha * table.scores.p_value / table.p_adjusted / table.stride / table.groups
+
+
+def is_plainly_rejected(rows: Floats, level: float, *, centered: bool) -> bool:
+    """Whether some rows are not elliptical, by a quick test with a wide margin."""
+    return bool(_log_p_value(rows, centered=centered) < np.log(level / _MARGIN))
 
 
 def _idle(
@@ -89,9 +96,8 @@ def _idle(
 def _is_rejected_without(
     part: Stack, batch: int, level: float, suspicions: list[Message]
 ) -> bool:
-    return bool(
-        _log_p_value(_cleared(part, batch, suspicions), part) < np.log(level / _MARGIN)
-    )
+    rows = _cleared(part, batch, suspicions)
+    return is_plainly_rejected(rows, level, centered=part.method.centered)
 
 
 def _without(warnings: tuple[str, ...], causes: tuple[Cause, ...]) -> tuple[str, ...]:
@@ -120,11 +126,11 @@ def _cleared(part: Stack, batch: int, suspicions: list[Message]) -> Floats:
     ]
 
 
-def _log_p_value(rows: Floats, part: Stack) -> float:
+def _log_p_value(rows: Floats, *, centered: bool) -> float:
     """The log p-value of the strongest radial component, with Bonferroni's correction.
     0 if the rows cannot be tested.
     """
-    (n, p), centered = rows.shape, part.method.centered
+    n, p = rows.shape
     if p < 2 or n < _LEAST_ROWS_PER_COLUMN * p:
         return 0
     fit = fit_tyler(rows[None], centered=centered)

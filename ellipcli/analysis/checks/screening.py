@@ -6,7 +6,6 @@ from ellipcli.analysis.checks import cautions, degeneracy, piles
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
-from ellipcli.analysis.repairs.dependence import may_thin
 from ellipcli.common.messages import Message
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.tyler import Status
@@ -32,21 +31,11 @@ def wrong_shape(stack: Stack) -> str | None:
 def value_warnings(
     stack: Stack, margins: Margins, options: Options
 ) -> list[dict[int, str]]:
-    """The warnings that need no fit.
-
-    A batch that may be thinned gets none about dependence.
-    """
-    columns, thinned = stack.columns, may_thin(stack, options)
+    """The warnings that need no fit."""
+    columns = stack.columns
     warnings: list[dict[int, str]] = []
     if stack.are_directions:
         warnings.append(dict.fromkeys(range(len(stack)), _DIRECTIONS))
-    if not thinned.all():
-        dependent = cautions.serial_dependence(
-            stack.rows, margins.ordered, columns, options
-        )
-        warnings.append(
-            {batch: text for batch, text in dependent.items() if not thinned[batch]}
-        )
     if margins.tied.any():
         if len(columns) > 1:  # in a single column, ties are no sign of copies
             warnings.append(cautions.repeated_rows(stack.rows, margins))

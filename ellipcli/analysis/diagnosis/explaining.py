@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.analysis.checks.independence import with_independence_checked
+from ellipcli.analysis.checks.independence import (
+    signs_of_dependence,
+    with_independence_checked,
+)
 from ellipcli.analysis.checks.relevance import cautions_that_matter
 from ellipcli.analysis.diagnosis.explanation import Cases, Explanation, Reason
 from ellipcli.analysis.diagnosis.labelled_groups import (
@@ -105,7 +108,9 @@ def diagnosed(
 def _explain_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[_Explained]:
     tables, no_shares = [], dict.fromkeys(stack.columns, 0.0)
     reasons: dict[int, Reason] = {}
-    for table, part, _, found in diagnosed(plan, stack):
+    lags: dict[int, int] = {}
+    for table, part, fit, found in diagnosed(plan, stack):
+        lags |= signs_of_dependence(part, fit, plan.options)
         diagnoses = objects(
             replace(own.diagnosis, shares=no_shares | own.diagnosis.shares)
             for own in found
@@ -128,7 +133,7 @@ def _explain_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[_Explaine
         if batch_id not in splits
     }
     table = BatchTable.concatenate(tables)
-    table = with_independence_checked(table, stack, plan.options)
+    table = with_independence_checked(table, stack, lags, plan.options)
     return [_Explained(table, splits, try_logarithms(plan, runtime, stack, unsplit))]
 
 

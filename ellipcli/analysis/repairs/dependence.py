@@ -29,6 +29,8 @@ _HARMLESS_ALONG_ONE_AXIS = 0.36
 # The directions of one column are signs. With this autocorrelation in those, the
 # variance of its skewness grows by 6%.
 _HARMLESS_IN_ONE_COLUMN = 0.2
+# Chance must go this much further to cast doubt on a verdict than to cause thinning.
+_PLAINLY = 1.15
 NO_STRIDE = 0
 
 
@@ -68,6 +70,20 @@ def find_strides(directions: Floats) -> Ints:
                 alike = alike[lags.calm(lag, alike)]
             strides[alike] = stride
     return strides
+
+
+def dependent_lags(directions: Floats) -> Ints:
+    """For each batch, a lag at which its rows plainly depend on earlier ones; else 0.
+
+    It is 1, or a season.
+    """
+    count = len(directions)
+    lags = _Lags(directions, _PLAINLY)
+    found = np.where(lags.calm(1, np.arange(count)), lags.season(), 1)
+    for lag in np.unique(found).tolist():
+        batches = np.flatnonzero(found == lag)
+        found[batches[lags.calm(lag, batches)]] = 0
+    return found
 
 
 def thinned(stack: Stack, stride: int, batches: Ints, phases: Ints) -> Stack:
@@ -112,7 +128,7 @@ class _Lags:
     sum(u[i] u[i + h]').
     """
 
-    def __init__(self, directions: Floats) -> None:
+    def __init__(self, directions: Floats, margin: float = 1) -> None:
         _, p, n = directions.shape
         self._centred = directions - directions.mean(axis=2, keepdims=True)
         # A power of two that is long enough for no lag up to n / 2 to wrap around.
@@ -125,10 +141,10 @@ class _Lags:
         else:
             harmless = (_HARMLESS_SHIFT / sqrt(2 * harmonic_count(p, 3))) ** (1 / 3)
         # Each bound is also beyond what chance gives independent rows.
-        self._mean_bound = max(harmless, _CHANCE_DEVIATIONS / sqrt(n * p))
+        self._mean_bound = max(harmless, margin * _CHANCE_DEVIATIONS / sqrt(n * p))
         # By Wigner's semicircle law, the largest eigenvalue of noise is near sqrt(2
         # p / n). Some of that noise adds to a real dependence too.
-        noise = (sqrt(2 * p) + 2) / sqrt(n)
+        noise = margin * (sqrt(2 * p) + 2) / sqrt(n)
         self._largest_bound = max(_HARMLESS_ALONG_ONE_AXIS + noise / 3, noise)
 
     def calm(self, lag: int, batches: Ints) -> Mask:
