@@ -30,7 +30,7 @@ def test_the_api_gives_what_the_command_line_gives(check_file):
 def test_it_prints_nothing_and_leaves_its_input_alone(capfd, tmp_path):
     rows = ROWS.cumsum(axis=0)
     (tmp_path / "file").touch()
-    result = ellipcli.check(rows, draws=99, cache_dir=tmp_path / "file" / "cache")
+    result = ellipcli.check(rows, dependence="none", draws=99, cache_dir=tmp_path / "file" / "cache")
     assert result.warnings and capfd.readouterr() == ("", "")
     np.testing.assert_array_equal(rows, ROWS.cumsum(axis=0))
 

@@ -121,8 +121,8 @@ def _end_alike(answered: Finding, other: Finding) -> bool:
 
 def _reason(guess: Guess, taken: Finding, other: Finding) -> Message:
     template = (
-        "the verdict hangs on a guess, so pass the option that is true. If {claim} "
-        "({flag}), {outcome}. If {other_claim} ({other_flag}), {other_outcome}"
+        "the verdict hangs on a guess, so choose a reading: with {flag} (if {claim}), "
+        "{outcome}; with {other_flag} (if {other_claim}), {other_outcome}"
     )
     return Message(
         template,

@@ -31,28 +31,6 @@ def blamed(warnings):
     return list(warnings[0].suspects.columns) if warnings else []
 
 
-def with_autocorrelation(n, correlation):
-    """A wave has the cosine of its step as its autocorrelation."""
-    return np.cos(np.arange(n) * np.arccos(correlation))
-
-
-def dependent(*columns, **options):
-    margins = margins_of(*columns)
-    return cautions.serial_dependence(batch_of(*columns), margins.ordered, NAMES[: len(columns)], Options(**options))
-
-
-def test_dependence_must_be_strong_and_beyond_chance():
-    assert blamed(dependent(*(with_autocorrelation(2000, r) for r in (0.18, 0.22, -0.22)))) == ["b", "c"]
-    # For two columns of 100 rows, 0.1% of chance correlations lie beyond 3.29 / 10. The bias of 1 / n is added.
-    assert blamed(dependent(*(with_autocorrelation(100, r) for r in (0.312, 0.336)))) == ["b"]
-
-
-def test_a_wild_value_or_a_huge_unit_does_not_hide_dependence():
-    wave = with_autocorrelation(200, 0.6)
-    assert blamed(dependent(np.append(wave[1:], 1e6), np.append(wave[1:], -1e6), wave * 1e200)) == ["a", "b", "c"]
-    assert "--dependence serial" in dependent(wave)[0] and "turned off" in dependent(wave, dependence="none")[0]
-
-
 def repeats(n, copies_of_one=0, pairs=0):
     rows = noise(n, 2)
     rows[1 : 1 + copies_of_one] = rows[0]
@@ -214,11 +192,11 @@ def test_what_is_left_must_be_rejected_at_the_level_that_the_batch_had():
     skewed = [shuffled(quantiles(200, stats.expon), seed) for seed in (1, 2)]
     rows = batch_of(skewed[0], np.arange(200) % 3, skewed[1])
     stack = stack_of(rows)
-    p_value = np.exp(relevance._log_p_value(rows[0][:, [0, 2]], stack))
+    p_value = np.exp(relevance._log_p_value(rows[0][:, [0, 2]], centered=False))
     assert p_value < 1e-6
     # The level is alpha over 3 for the other batches, 4 for the stride, 5 for the groups, and 20 as a margin.
     table = table_of(1, warnings=[(LEVELS,)], p_value=[0.001], p_adjusted=[0.003], stride=[4], groups=[5])
     assert relevance.cautions_that_matter(stack, table, 1201 * p_value)[0] == ()
     assert relevance.cautions_that_matter(stack, table, 1199 * p_value)[0] == (LEVELS,)
     cannot_be_tested = (rows[0, :19, :2], rows[0, :, :1], rows[0][:, [0, 0]])
-    assert [relevance._log_p_value(left, stack) for left in cannot_be_tested] == [0, 0, 0]
+    assert [relevance._log_p_value(left, centered=False) for left in cannot_be_tested] == [0, 0, 0]

@@ -93,9 +93,9 @@ def test_a_frames_index_and_windows_give_the_order_too():
 @pytest.mark.parametrize(
     "times", [{}, {"when": np.random.default_rng(0).permutation(DAYS)}, {"year": 2020 + np.arange(300) // 100}]
 )
-def test_rows_in_an_unknown_order_are_only_warned_about(times):
-    result = ellipcli.check(DEPENDENT.assign(**times))
-    assert result.stride == 1 and "dependence='serial'" in result.warnings[0]
+def test_rows_in_an_unknown_order_are_not_thinned_on_a_guess(times):
+    with pytest.raises(ellipcli.UntestableError, match=r"dependence='none'.*rejected.*dependence='serial'.*passes"):
+        ellipcli.check(DEPENDENT.assign(**times))
 
 
 def test_naming_the_time_puts_the_rows_in_its_order():

@@ -11,7 +11,7 @@ RING = draw("angular-gaussian", 2, 200)[0] * np.exp(0.03 * ROWS[:, :1])
 @pytest.mark.parametrize(
     ("rows", "options", "words"),
     [
-        (np.column_stack([ROWS[:, :2], ROWS[:, 2].cumsum()]), {}, "serially dependent or sorted (in `2`)"),
+        (np.column_stack([ROWS[:, :2], ROWS[:, 2].cumsum()]), {"dependence": "none"}, "serially dependent"),
         (np.vstack([ROWS, ROWS[::4]]), {}, "repeated rows: 50 of 250"),
         (
             np.column_stack([ROWS[:, 0].round(), ROWS[:, 1:]]),

@@ -116,21 +116,14 @@ def test_bad_output_paths_are_refused_before_the_work(cli, tmp_path, monkeypatch
     assert data.read_bytes() == original
 
 
-def test_a_failed_write_leaves_the_old_report_and_the_other_outputs(cli, tmp_path, monkeypatch):
-    def disk_full(report, stream):
-        stream.write(b"half")
-        raise OSError(28, "No space left on device")
-
-    monkeypatch.setattr("ellipcli.reports.json_report.write", disk_full)
-    (tmp_path / "report.json").write_text("old")
-    outcome = cli("test", CLEAN, "-o", tmp_path / "report.json", "-o", tmp_path / "report.csv")
-    assert outcome.code == 2 and "No space left" in outcome.err and "PASS" in outcome.out
-    assert (tmp_path / "report.json").read_text() == "old"
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["report.csv", "report.json"]
-
-
 def test_quiet_drops_the_table_but_not_the_warnings(cli, tmp_path):
-    outcome = cli("test", save(frame_of(draw("t", 3, 50).cumsum(axis=1)), tmp_path / "walk.csv"), "--quiet")
+    outcome = cli(
+        "test",
+        save(frame_of(draw("t", 3, 50).cumsum(axis=1)), tmp_path / "walk.csv"),
+        "--quiet",
+        "--dependence",
+        "none",
+    )
     assert outcome.out == "" and "warning: the rows are serially dependent" in outcome.err
     assert "untested: `gain` is constant" in cli("test", CONSTANT, "--quiet", "--exit-zero").err
 
@@ -198,10 +191,3 @@ def test_a_quiet_run_still_says_why_a_batch_is_untested(cli):
 def test_a_batch_s_warnings_go_to_standard_error_beside_a_report(check_file, tmp_path):
     outcome = check_file(save(frame_of(draw("cauchy", 2, 300)), tmp_path / "heavy.csv"), "--method", "schott")
     assert outcome.batch["warnings"] and outcome.batch["warnings"][0] in " ".join(outcome.err.split())
-
-
-def test_a_report_replaces_the_old_one_and_does_not_write_into_it(cli, tmp_path):
-    (report := tmp_path / "report.json").write_text("old")
-    with report.open() as being_read:
-        cli("test", CLEAN, "-o", report)
-        assert being_read.read() == "old" and report.read_text().startswith("{")

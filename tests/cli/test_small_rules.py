@@ -58,7 +58,9 @@ def test_a_file_that_is_shared_with_other_tools_may_have_their_keys(tmp_path):
 
 def why_refused(*outputs, folder):
     try:
-        guard_outputs([(flag, folder / name) for flag, name in outputs], [], [folder / "data", folder / "other"])
+        guard_outputs(
+            [(flag, folder / name) for flag, name in outputs], [str(folder / "data"), str(folder / "other")], []
+        )
     except OptionError as error:
         return str(error)
     return ""
@@ -66,6 +68,7 @@ def why_refused(*outputs, folder):
 
 def test_an_output_may_not_pass_for_data_or_damage_a_delta_table(tmp_path):
     (tmp_path / "table" / "_delta_log").mkdir(parents=True)
+    (tmp_path / "data").mkdir()
     names = ("data/r.csv", "data/_r.csv", "data/r.json", "r.csv", "table/r.parquet", "table/r.csv", "r.parquet")
     refused = [name for name in (*names, "table/_delta_log/r.json") if why_refused(("-o", name), folder=tmp_path)]
     assert refused == ["data/r.csv", "table/r.parquet", "table/_delta_log/r.json"]

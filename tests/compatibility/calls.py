@@ -192,7 +192,8 @@ API_CALLS = [
 def lay_out(folder):
     """Write the files that the calls read."""
     for name in ("inputs", "reference", "artefacts", "exports"):
-        shutil.copytree(DATA / name, folder / name)
+        # The releases passed these formats over in a folder. The changelog has the upgrade step.
+        shutil.copytree(DATA / name, folder / name, ignore=shutil.ignore_patterns("*.jsonl", "*.arff"))
     for release in HERE.glob("[0-9]*"):
         shutil.copytree(release, folder / release.name)
     for name, flags in _SIMULATED.items():

@@ -201,11 +201,11 @@ def test_a_code_is_repeated_and_lies_far_from_both_the_median_and_the_other_valu
     assert guessed([*[0] * 30, 10], 99, 50) == [99] and guessed([1, 2, 3, 4], 99) == []
 
 
-def test_a_guessed_code_is_removed_only_with_repairs_and_the_warning_says_which():
+def test_a_guessed_code_is_removed_only_with_repairs_and_the_report_says_which():
     codes, values = Codes(Counter({0.0: 1}), Counter({-99.0: 2})), np.array([0, -99, 5.0])
     np.testing.assert_array_equal(codes.removed_from(values, Options()), [np.nan, np.nan, 5])
     np.testing.assert_array_equal(codes.removed_from(values, Options(method="omnibus")), [np.nan, -99, 5])
-    assert codes.warnings("c", Options())[0].endswith("if it is real, pass --na-values none")
+    assert codes.notes("c", Options())[1].endswith("(off: --na-values none)") and not codes.warnings("c", Options())
     assert "if it marks a missing value, pass --na-values" in codes.warnings("c", Options(method="omnibus"))[0]
 
 

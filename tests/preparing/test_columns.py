@@ -22,7 +22,7 @@ def coded(*codes):
 def test_repeated_runs_of_nines_are_missing(codes):
     batches = load(coded(*codes))
     assert batches.table.rows_dropped[0] == len(codes) and f"{codes[0]} stands {codes.count(codes[0])} times" in str(
-        batches.summary.warnings
+        batches.summary.notes
     )
     assert load(coded(*codes), na_values="none").table.rows_dropped[0] == 0
     named = load(coded(*codes), method="omnibus")

@@ -12,7 +12,7 @@ from ellipcli.preparing.sightings import Sighting, add_sightings
 from ellipcli.preparing.text import traits
 from ellipcli.preparing.text.contents import Content, Notation, convert_text, read_text_columns
 from ellipcli.preparing.text.recorded import recorded_spellings
-from ellipcli.preparing.text.schema import Outline, choose_schema, has_few_values
+from ellipcli.preparing.text.schema import Outline, choose_schema, repeats_values
 from ellipcli.preparing.text.totals import may_end_in_total, without_totals
 from ellipcli.preparing.text.traits import Trait, count_traits
 from ellipcli.reading.cells import TextCells
@@ -165,9 +165,9 @@ def test_a_name_in_another_case_is_the_recorded_one_unless_it_could_be_several()
     assert recorded_spellings(["A", "Bb", "bB", "Cc", "d", "D", "T"], record) == {"A": "a", "T": "t"}
 
 
-def test_few_values_are_at_most_a_hundred_with_three_rows_each():
-    cases = [["a", "b"] * 3, list(map(str, range(100))) * 4, ["a", "b"] * 2 + ["a"], list(map(str, range(101))) * 4, []]
-    assert list(map(has_few_values, cases)) == [True, True, False, False, False]
+def test_a_label_repeats_a_tenth_of_its_values():
+    cases = [[*"abcdefghi", "a"], list(map(str, range(900))) * 2, [*"abcdefghij", "a"], []]
+    assert list(map(repeats_values, cases)) == [True, True, False, False]
 
 
 def agreed(*columns):
@@ -217,7 +217,7 @@ def test_the_outlines_of_two_stretches_add_up():
 def totals(rows, labelled=(), name=""):
     """The table that is left. Row i is on line i + 1, and those on the `labelled` lines start with Total."""
     columns = [Column(f"c{place}", values) for place, values in enumerate(np.array(rows, dtype=float).T)]
-    marked = MarkedRows({}, {}, dict.fromkeys(labelled, "Total"))
+    marked = MarkedRows({}, {}, dict.fromkeys(labelled, "Total"), {})
     table = Table(columns, Origins(len(rows), np.arange(len(rows)) + 1), name, marked_rows=marked)
     return without_totals(table, [one.name for one in columns])
 
@@ -254,14 +254,18 @@ def test_a_last_row_with_no_label_needs_eight_terms_and_must_agree_closely_if_it
 def test_totals_are_counted_and_the_first_is_named():
     table = totals([[1, 2], [3, 4], [4, 6], [5, 1], [2, 2], [7, 3]], [3, 6], name="page")
     assert table.skipped_lines == {SkippedLine.SUMMARY: 2}
-    assert table.warnings[0].startswith(
-        "page: line 3 (`Total`) looks like a summary, not data, and was left out, with 1 more like it;"
-    )
-    assert (
-        totals([[1, 2]] * 8 + [[8, 16]])
-        .warnings[0]
-        .startswith("line 9 looks like a summary, not data, and was left out;")
-    )
+    assert table.notes[0].startswith("left out line 3 (`Total`) of page, with 1 more like it, as a summary")
+    assert totals([[1, 2]] * 8 + [[8, 16]]).notes[0].startswith("left out line 9 as a summary")
+
+
+def test_a_grand_total_sums_the_rows_that_have_no_label():
+    assert dropped([[1, 2], [3, 4], [4, 6], [5, 1], [2, 2], [7, 3], [11, 9]], [3, 6, 7]) == [3, 6, 7]
+
+
+def test_with_a_label_one_large_sum_of_eight_rows_is_enough():
+    terms = [[100, 5, 7]] * 8
+    assert dropped([*terms, [800, 5, 7]], [9]) == [9]
+    assert dropped([*terms, [800, 5, 7]]) == dropped([*terms[1:], [700, 5, 7]], [8]) == []
 
 
 def test_a_last_column_with_no_name_is_a_margin_only_if_it_is_empty():

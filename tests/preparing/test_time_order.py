@@ -94,8 +94,8 @@ def test_times_that_cannot_be_read_get_a_warning(check, tmp_path):
 def test_a_birth_date_in_unsorted_rows_changes_nothing():
     frame = pd.DataFrame(draw("normal", 3, 300, process="ar:0.8")[0])
     born = pd.Timestamp("1960-01-01") + pd.to_timedelta(np.random.default_rng(1).integers(15_000, size=300), "D")
-    with_date, without = (ellipcli.check(data, draws=199) for data in (frame.assign(born=born), frame))
-    assert (with_date.statistic, with_date.stride) == (without.statistic, 1)
+    with_date, without = (ellipcli.check_groups(data, draws=199) for data in (frame.assign(born=born), frame))
+    assert with_date.reason[0] == without.reason[0] and "dependence='serial'" in without.reason[0]
 
 
 def test_an_uneven_time_of_any_name_orders_the_windows_of_a_table_whose_files_follow_it(check, tmp_path):

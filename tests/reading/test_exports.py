@@ -64,12 +64,13 @@ def test_an_export_gives_its_columns_and_rows(name, columns, count):
     assert batches.table.rows_dropped.sum() == (name in ("terminal_style.csv", "stars.csv"))
 
 
-@pytest.mark.parametrize(
-    ("name", "words"),
-    [("total_row.csv", "`Total 2025`"), ("commented_row.csv", "`#bad`"), ("sorted_time.csv", "`time`")],
-)
-def test_a_doubtful_guess_gets_a_warning(name, words):
-    assert words in load_export(name).summary.warnings[0]
+@pytest.mark.parametrize(("name", "words"), [("total_row.csv", "`Total 2025`"), ("commented_row.csv", "`#bad`")])
+def test_a_row_that_is_left_out_is_named(name, words):
+    assert words in " ".join(load_export(name).summary.notes)
+
+
+def test_a_sorted_column_that_is_taken_for_the_time_gets_a_warning():
+    assert "`time`" in load_export("sorted_time.csv").summary.warnings[0]
 
 
 @pytest.mark.parametrize("name", ["total_row.csv", "commented_row.csv"])
@@ -234,8 +235,14 @@ def test_many_rows_with_words_for_dates_are_data():
     assert load_export("code_row.csv", keep_marked_rows=True).summary.rows == 201
 
 
-def test_numbers_below_a_table_get_a_warning():
-    (warning,) = load_bytes(text("a,b,c", rows(), "sensor restarted", rows()[:2])).summary.warnings
+def test_rows_below_a_table_are_refused_and_other_numbers_get_a_warning():
+    interrupted = text("a,b,c", rows(), "sensor restarted", rows()[:2])
+    with pytest.raises(InputError, match=r"but line 33 is like its rows.*--table 1"):
+        load_bytes(interrupted)
+    assert load_bytes(interrupted, table=1).summary.rows == 30
+    for footer in ("Mean,1,2,3", "Pages:,1,2,3"):
+        assert load_bytes(text("item,a,b,c", rows(ITEMS), "", "Notes", footer)).summary.rows == 30
+    (warning,) = load_bytes(text("a,b,c", rows(), "sensor restarted", "code,17")).summary.warnings
     assert "end above line 32 (`sensor restarted`)" in warning
 
 

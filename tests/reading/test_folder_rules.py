@@ -49,7 +49,7 @@ def test_hidden_files_are_passed_over_in_silence_and_others_with_a_warning(caplo
     )
     pq.write_table(pa.table({"x": [1.5]}), "d/part")
     assert list(inputs("d/")) == ["d/day-2.csv", "d/day-10.csv", "d/part", "d/old.csv/e.csv"]
-    assert caplog.messages == ["d: passed over `notes.md` (not named as CSV or Parquet, or a link to a folder)"]
+    assert caplog.messages == ["d: passed over `notes.md` (not named as a table, or a link to a folder)"]
 
 
 def test_a_link_to_a_folder_is_not_followed(tmp_path, caplog):
@@ -61,7 +61,7 @@ def test_a_link_to_a_folder_is_not_followed(tmp_path, caplog):
 def test_a_folder_with_no_data_is_an_error_of_its_own(tmp_path):
     (tmp_path / "d").mkdir()
     ((file,),) = (source.files for source in find_sources(["d"], Options()))
-    assert file.error == "this folder holds no CSV or Parquet files"
+    assert file.error == "this folder holds no CSV or other tables"
     assert find_sources([""], Options())[0].files[0].error == "no such file or folder; check the path"
 
 

@@ -360,7 +360,7 @@ def test_a_sheet_is_named_in_any_case_and_an_empty_one_is_refused():
     assert refusal(read, data, sheet="Blank") == "there is nothing on `Blank`; name another sheet with --sheet"
 
 
-def test_hidden_columns_and_rows_and_formulas_with_no_value_get_warnings():
+def test_hidden_columns_and_rows_get_warnings_and_formulas_with_no_value_are_refused():
     def hide(sheet):
         for letters in ("Z", "AA"):
             sheet.column_dimensions[letters].hidden = True
@@ -368,7 +368,7 @@ def test_hidden_columns_and_rows_and_formulas_with_no_value_get_warnings():
         sheet["AB3"] = sheet["AB4"] = "=1+1"
 
     data = workbook(SHEET, left=26, change=hide)
-    rows, column, formulas = read(data).warnings
+    rows, column = read(data, exclude=["y"]).warnings
     assert rows.startswith("the sheet hides 2 rows, from line 3 on") and column.startswith("the sheet hides `x`")
-    assert formulas.startswith("`y` has formulas with no stored values, from line 3 on")
+    assert refusal(read, data).startswith("`y` has formulas with no stored values, from line 3 on")
     assert read(data, columns=["x"]).warnings == (rows,)

@@ -144,7 +144,7 @@ def test_sheets_titles_and_totals(kind):
         load_bytes(content, sheet="Nort")
     batches = load_bytes(content, sheet="north")
     np.testing.assert_array_equal(batches.values, VALUES)
-    assert "line 15 (`Total`)" in batches.summary.warnings[0] and "the sheet `North`" in " ".join(batches.summary.notes)
+    assert all(words in " ".join(batches.summary.notes) for words in ("line 15 (`Total`)", "the sheet `North`"))
 
 
 def test_a_workbooks_dates_and_numbers_keep_their_types():

@@ -80,7 +80,7 @@ def test_in_a_table_of_words_no_line_ends_the_table():
 
 def marked(text):
     found = read(text).marked_rows
-    return found.summaries, found.possible_totals
+    return found.summaries | found.likely_totals, found.possible_totals
 
 
 def test_a_label_makes_a_summary_only_of_a_row_that_no_data_follow():

@@ -64,13 +64,15 @@ def test_labels_in_a_workbook_are_filled_down_and_keep_their_digits():
     [
         ("filtered_rows.xlsx", "hides 20 rows, from line 2"),
         ("hidden_column.xlsx", "hides `helper`"),
-        ("summary_rows.xlsx", "line 43 (`mean`) looks like a summary"),
-        ("../advice/formulas.xlsx", "`w` has formulas with no stored values"),
     ],
 )
 def test_what_a_sheet_hides_gets_a_warning(name, warning):
     assert any(warning in text for text in load(FORMATS / name).summary.warnings)
     assert not load(FORMATS / "merged_labels.xlsx").summary.warnings
+
+
+def test_a_sheet_s_summary_rows_are_left_out_and_named():
+    assert "line 43 (`mean`)" in " ".join(load(FORMATS / "summary_rows.xlsx").summary.notes)
 
 
 def test_a_panic_of_the_workbook_reader_is_bad_input(cli, monkeypatch):

@@ -98,7 +98,7 @@ def _warning(options: Options) -> str:
 
 
 def _about_subjects(name: str) -> Guess:
-    claim = f"those of one {quote(name)} are repeated measurements, and count as one"
+    claim = f"each {quote(name)} was measured several times, and counts once"
     return Guess(
         Cause.REPEATED_SUBJECTS, _INDEPENDENT, Reading(claim, "dependence", name)
     )

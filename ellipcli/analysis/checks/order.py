@@ -14,13 +14,17 @@ from ellipcli.common.phrases import quote
 # A sorted column goes against its direction in at most this share of its moves. Some
 # are allowed, as it may be sorted within groups.
 _MOST_REVERSALS = 0.3
+# A short random walk may seem sorted too, but seldom by this many standard errors.
+_CHANCE_DEVIATIONS = 3
 # A label's groups have at least this many rows on average.
 _LEAST_GROUP = 3
 # Groups explain the order if they leave less than this share of the autocorrelation.
 # Those that were fitted to the rows must leave less than a label does.
-_LEFT_BY_LABEL, _LEFT_BY_CUTS = 0.5, 0.25
+_LEFT_BY_LABEL, _LEFT_WITHOUT_LABEL = 0.5, 0.25
 # With no label, a few groups are looked for. Many short ones would fit any series.
 _MOST_CUTS, _ROWS_PER_CUT = 4, 20
+# So many groups may take turns, so many times at least.
+_MOST_IN_TURN, _LEAST_TURNS = 12, 8
 # A weaker autocorrelation barely moves the rate of false alarms.
 _HARMLESS = 0.2
 # Anything smaller, among scores, is an error of rounding.
@@ -34,19 +38,19 @@ def what_orders(
 
     The rows are autocorrelated at `lag`.
     """
-    steps = np.diff(rows, axis=0)
-    rises, falls = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
-    reversals = np.minimum(rises, falls) / np.maximum(rises + falls, 1)
-    if reversals.min() <= _MOST_REVERSALS:
-        return quote(columns[reversals.argmin()])
+    if (is_sorted := _sorted_columns(rows)).any():
+        return quote(columns[is_sorted.argmax()])
     series = _most_dependent_blends(rows, lag)
     for name, groups in _labelled_groups(rows, columns, labels):
         if _share_left(series, _within(series, groups), lag) < _LEFT_BY_LABEL:
             return quote(name)
-    # Any drifting series has most of its spread between levels. What marks groups is
-    # that the rest, however small, is no longer dependent.
-    rest = _of_length_one(_within(series, _levels(series)))
-    return "a few groups" if _share_left(series, rest, lag) < _LEFT_BY_CUTS else None
+    # Any drifting series has most of its spread between levels. What marks groups that
+    # have no label is that the rest, however small, is no longer dependent.
+    for groups in _unlabelled_groups(series, lag):
+        rest = _of_length_one(_within(series, groups))
+        if _share_left(series, rest, lag) < _LEFT_WITHOUT_LABEL:
+            return "a few groups"
+    return None
 
 
 def unrelated_columns(rows: Floats, lag: int) -> Mask:
@@ -54,6 +58,17 @@ def unrelated_columns(rows: Floats, lag: int) -> Mask:
     scores = _of_length_one(clipped_scores(rows))
     strengths = np.abs([_lagged_products(scores, 1), _lagged_products(scores, lag)])
     return strengths.max(axis=0) < _HARMLESS
+
+
+def _sorted_columns(rows: Floats) -> Mask:
+    """The columns that go one way; if none does, those that mostly do."""
+    steps = np.diff(rows, axis=0)
+    rises, falls = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
+    moves, reversals = rises + falls, np.minimum(rises, falls)
+    if (reversals == 0).any():
+        return reversals == 0
+    is_beyond_chance = np.abs(rises - falls) >= _CHANCE_DEVIATIONS * np.sqrt(moves)
+    return is_beyond_chance & (reversals <= _MOST_REVERSALS * moves)
 
 
 def _most_dependent_blends(rows: Floats, lag: int) -> Floats:
@@ -77,6 +92,14 @@ def _labelled_groups(
         may_label = name in labels or runs <= 2 * len(distinct)
         if may_label and len(distinct) <= len(rows) / _LEAST_GROUP:
             yield name, groups
+
+
+def _unlabelled_groups(series: Floats, lag: int) -> Iterator[Ints]:
+    """Groups that come one after another, and groups that take turns."""
+    yield _levels(series)
+    for count in sorted({*range(2, _MOST_IN_TURN + 1), lag}):
+        if count <= len(series) / _LEAST_TURNS:
+            yield np.arange(len(series)) % count
 
 
 def _share_left(series: Floats, rest: Floats, lag: int) -> float:

@@ -106,7 +106,8 @@ def diagnosed(
 
 
 def _explain_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[_Explained]:
-    tables, no_shares = [], dict.fromkeys(stack.columns, 0.0)
+    tables = []
+    no_shares = dict.fromkeys((*stack.columns, *stack.table.part.lacks[0]), 0.0)
     reasons: dict[int, Reason] = {}
     lags: dict[int, int] = {}
     for table, part, fit, found in diagnosed(plan, stack):

@@ -68,9 +68,12 @@ def try_logarithms(
     stack, logged = stack.take(with_logs), logged[with_logs]
     if not len(stack):
         return LogTrial({}, [])
+    lacks_none = not stack.table.part.lacks[0]
     attempts = {
         batch_id: Attempt(
-            reasons[batch_id], tuple(compress(stack.columns, flags)), all(flags)
+            reasons[batch_id],
+            tuple(compress(stack.columns, flags)),
+            all(flags) and lacks_none,
         )
         for batch_id, flags in zip(
             stack.table.id.tolist(), logged.tolist(), strict=True

@@ -29,8 +29,9 @@ _HARMLESS_ALONG_ONE_AXIS = 0.36
 # The directions of one column are signs. With this autocorrelation in those, the
 # variance of its skewness grows by 6%.
 _HARMLESS_IN_ONE_COLUMN = 0.2
-# Chance must go this much further to cast doubt on a verdict than to cause thinning.
-_PLAINLY = 1.15
+# To cast doubt on a verdict, chance must go this much further than to cause thinning.
+# It does so in about one batch in 10,000.
+_PLAINLY = 1.4
 NO_STRIDE = 0
 
 
@@ -130,6 +131,7 @@ class _Lags:
 
     def __init__(self, directions: Floats, margin: float = 1) -> None:
         _, p, n = directions.shape
+        self._margin = margin
         self._centred = directions - directions.mean(axis=2, keepdims=True)
         # A power of two that is long enough for no lag up to n / 2 to wrap around.
         length = 2 ** (3 * n // 2).bit_length()
@@ -180,8 +182,9 @@ class _Lags:
         # Bartlett's variance, given the lags before.
         earlier = np.cumsum(size[:, :, 1:-1] ** 2, axis=2)
         variance = (1 + 2 * earlier) / values_per_series
+        evidence = self._margin * _SEASON_EVIDENCE
         is_rising = size[:, :, 2:] > size[:, :, 1:-1]
-        is_beyond_chance = size[:, :, 2:] ** 2 > _SEASON_EVIDENCE**2 * variance
+        is_beyond_chance = size[:, :, 2:] ** 2 > evidence**2 * variance
         peaks = np.where(is_rising & is_beyond_chance, size[:, :, 2:], 0)
         peaks[:, :p] *= self._mean_bound / self._largest_bound
         highest = peaks.max(axis=1)

@@ -197,9 +197,10 @@ def _check_footer(footer: str, section: Section, *, is_chosen: bool) -> list[str
         return []
     first = quote(footer.partition("\n")[0].strip())
     ending = f"the table was taken to end above line {section.end_line} ({first})"
+    shape = section.layout.shape
     for record in () if is_chosen else uncommented:
-        is_like_rows = section.layout.shape.is_clean_data(record)
-        if is_like_rows and not is_summary_label(record.label):
+        is_about_rows = shape.is_annotation(record) or is_summary_label(record.label)
+        if shape.is_clean_data(record) and not is_about_rows:
             raise InputError(
                 f"{ending}, but line {record.line} is like its rows. Remove what "
                 "stands between them, or pass --table 1 to leave out all below"
