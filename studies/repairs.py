@@ -168,8 +168,54 @@ def many_batches(runtime: Runtime) -> None:
     )
 
 
+def guesses(runtime: Runtime) -> None:
+    rng = np.random.default_rng(0)
+
+    def frame_of(stack: np.ndarray) -> pd.DataFrame:
+        count, n, p = stack.shape
+        frame = pd.DataFrame(stack.reshape(-1, p))
+        return frame.assign(batch=np.arange(count).repeat(n))
+
+    def series(process: str, p: int, n: int) -> pd.DataFrame:
+        law = parse_law("normal")
+        sample = Sample(law, p, n, BATCHES, mix=True, process=parse_process(process))
+        return frame_of(np.concatenate(list(map(sample.draw, sample.chunks()))))
+
+    def subjects(count: int, each: int) -> pd.DataFrame:
+        who = rng.permutation(np.arange(count).repeat(each))
+        levels = rng.normal(size=(BATCHES, count, 3))[:, who]
+        frame = frame_of(levels + 0.4 * rng.normal(size=levels.shape))
+        return frame.assign(subject=np.tile(who, BATCHES))
+
+    def row(name: str, frame: pd.DataFrame) -> list[str]:
+        plain = ellipcli.check_groups(frame, adjust="none", dependence="none")
+        auto = ellipcli.check_groups(frame, adjust="none")
+        return [name, share(plain), share(auto), share(auto, "untested")]
+
+    undated = [
+        ("ar:0.8", 2, 30),
+        ("ar:0.8", 5, 250),
+        ("one-direction:0.95", 5, 250),
+        ("season:7", 5, 250),
+        ("walk", 2, 30),
+        ("walk", 5, 250),
+    ]
+    rows = [row(f"`{kind}`, {n} by {p}", series(kind, p, n)) for kind, p, n in undated]
+    rows += [
+        row(f"{count} subjects, {each} rows each", subjects(count, each))
+        for count, each in ((12, 20), (30, 8), (200, 2))
+    ]
+    print_table(
+        "Percent of normal batches with no time column",
+        ["Rows", "Rejected under `--dependence none`", "Rejected", "Untested"],
+        rows,
+    )
+
+
 if __name__ == "__main__":
-    sections = chosen_sections(dependence, rounding, wide, skewed_column, many_batches)
+    sections = chosen_sections(
+        dependence, guesses, rounding, wide, skewed_column, many_batches
+    )
     with open_runtime() as shared_runtime:
         for section in sections:
             section(shared_runtime)

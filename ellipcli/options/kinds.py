@@ -238,6 +238,8 @@ class WordOrWhole(OneOf):
 class WordOrName(OneOf):
     """One of some words, or a column's name."""
 
+    python_type = "str or name"
+
     def check(self, value: Any, flag: str) -> str:
         if isinstance(value, str) and value and value not in self.words:
             return value

@@ -36,6 +36,7 @@ def test_rejected(check_file, name, flags, shape):
     batch = check_file(REAL / name, *flags).batch
     assert (batch["n"], batch["p"], batch["rows_dropped"]) == shape
     assert batch["verdict"] == "reject" and batch["p_value"] < 0.001
+    assert "dependent" not in str(batch["warnings"])
 
 
 @pytest.mark.parametrize(
@@ -58,8 +59,9 @@ def test_p_values_of_the_harmonic_components_by_species(name, label, expected):
         assert found[species] == pytest.approx(p_value, abs=3.5 * sqrt(2 * p_value * (1 - p_value) / 10_000) + rounding)
 
 
-def test_prices_are_serially_dependent(check_file):
-    assert "serially dependent" in check_file(REAL / "EuStockMarkets.csv").batch["warnings"][0]
+def test_undated_prices_are_told_to_take_returns(check_file):
+    outcome = check_file(REAL / "EuStockMarkets.csv")
+    assert outcome.code == 3 and "--transform log-returns" in outcome.batch["reason"]
 
 
 def test_returns(check_file, tmp_path):

@@ -267,3 +267,13 @@ def test_periods_of_a_time_with_no_calendar_are_refused_in_pieces_too(both_ways,
     path = write(frame_of(draw("t", 2, 400)).assign(step=np.arange(400)), tmp_path, "parquet", 100)
     outcome, _ = both_ways(path, "--time", "step", "--every", "day", slab=1_500)
     assert outcome.code == 2 and "--every" in outcome.err
+
+
+@pytest.mark.parametrize("flags", [(), ("--dependence", "subject")])
+def test_guesses_subjects_and_sparse_columns_are_the_same_in_pieces(both_ways, tmp_path, flags):
+    frame = readings().drop(columns="time").assign(subject=np.arange(ROWS) // 2)
+    frame.loc[(frame.site == "c") & (frame.subject % 5 > 0), "x3"] = np.nan
+    frame.loc[frame.site == "b", ["x1", "x2", "x3"]] = draw("normal", 3, 1200)[0] + 20
+    frame.loc[2500:3699:9, "x2"] = 99
+    report, why_whole = both_ways(write(frame, tmp_path, "parquet"), "--by", "site", *flags)
+    assert not why_whole and "hangs on a guess" in str(report) and "other than" in str(report)
