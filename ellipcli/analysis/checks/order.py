@@ -39,7 +39,7 @@ def what_orders(
     The rows are autocorrelated at `lag`.
     """
     if (is_sorted := _sorted_columns(rows)).any():
-        return quote(columns[is_sorted.argmax()])
+        return quote(columns[int(is_sorted.argmax())])
     series = _most_dependent_blends(rows, lag)
     for name, groups in _labelled_groups(rows, columns, labels):
         if _share_left(series, _within(series, groups), lag) < _LEFT_BY_LABEL:
