@@ -21,7 +21,7 @@ class Cause(Enum):
     CONSTANT = auto()
     COLLINEAR = auto()
     MOSTLY_TIED = auto()
-    # Guesses. The last two are warnings where the user has chosen a reading.
+    # Guesses. The last is a warning too, and older baselines store its name.
     CODES = auto()
     MARKED_ROWS = auto()
     REPEATED_SUBJECTS = auto()

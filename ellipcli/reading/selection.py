@@ -76,13 +76,18 @@ def reason_not_to_read(name: str, options: Options) -> Skip | None:
 
     One that is named like a clock or a subject may show that rows are dependent.
     """
+    if named_like_clock(name) or named_like_subject(name):
+        return None
+    return reason_left_out(name, options)
+
+
+def reason_left_out(name: str, options: Options) -> Skip | None:
+    """Why the options have no use for a column."""
 
     def means_it(typed: str) -> bool:
         return fold(typed) == fold(name) or fold(typed).startswith(fold(name) + "[")
 
     if options.names_from:  # --columns and --exclude then name the series
-        return None
-    if named_like_clock(name) or named_like_subject(name):
         return None
     if options.time and means_it(options.time):
         return None

@@ -372,3 +372,11 @@ def test_hidden_columns_and_rows_get_warnings_and_formulas_with_no_value_are_ref
     assert rows.startswith("the sheet hides 2 rows, from line 3 on") and column.startswith("the sheet hides `x`")
     assert refusal(read, data).startswith("`y` has formulas with no stored values, from line 3 on")
     assert read(data, columns=["x"]).warnings == (rows,)
+
+
+def test_formulas_with_no_value_can_be_excluded_under_any_name():
+    def number_rows(sheet):
+        sheet["A1"], sheet["A2"] = "id", "=ROW()"
+
+    data = workbook([["x", "y", "z"], *([row, row**2, row**3] for row in range(9))], change=number_rows)
+    assert "--exclude id" in refusal(read, data) and read(data, exclude=["id"]).rows == 9

@@ -107,7 +107,7 @@ def _about_subjects(name: str) -> Guess:
 def _subjects(stack: Stack) -> dict[int, str]:
     """For the batches that have one, the label of many groups of like rows.
 
-    A label that is named for subjects comes first.
+    Of several, one that is named for subjects wins.
     """
     n, found = stack.rows.shape[1], dict[int, str]()
     for name in sorted(stack.labels, key=named_like_subject):

@@ -26,7 +26,7 @@ _CAN_BE_LEFT_OUT = (
     Cause.COARSE_VALUES,
     Cause.FEW_VALUES,
 )
-_ONLY_RAISE_ALARMS = (*_CAN_BE_LEFT_OUT, Cause.SERIAL_DEPENDENCE, Cause.UNIFORM_MARGINS)
+_ONLY_RAISE_ALARMS = (*_CAN_BE_LEFT_OUT, Cause.UNIFORM_MARGINS)
 _ONLY_QUALIFY_PASSES = (Cause.FEW_ROWS, Cause.RATINGS)
 # The limit laws stand in for a table here, so they need this many rows per column, and
 # a margin.

@@ -14,7 +14,7 @@ from ellipcli.common.messages import Message
 from ellipcli.common.phrases import counted, quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
-from ellipcli.reading.selection import reason_not_to_read
+from ellipcli.reading.selection import reason_left_out
 from ellipcli.reading.table import Table
 
 # The width of an Excel sheet.
@@ -101,7 +101,7 @@ def check_marks(
             )
         is_read = column.values is not None or column.text is not None
         bare = lines & marks.bare_formulas.get(place, set())
-        if bare and is_read and not reason_not_to_read(column.name, options):
+        if bare and is_read and not reason_left_out(column.name, options):
             template = (
                 "{name} has formulas with no stored values, from line {line} on; open "
                 "the workbook in a spreadsheet program and save it, or pass {--exclude}"
