@@ -28,6 +28,7 @@ def skewed(p=3, batches=1):
         ("normal", 3, {"x3": 12}),
         ("normal", 2, {"x2": 12}),
         ("normal", 4, {"x2": 30, "x4": 2, "x3": 95}),
+        ("normal", 5, {"x1": 80, "x2": 80, "x3": 80, "x4": 80, "x5": 5}),
         ("elliptical", 3, {"x2": 12}),
     ],
 )
@@ -63,11 +64,11 @@ def test_full_columns_that_pass_give_no_verdict_on_a_column_with_too_few_rows():
 
 @pytest.mark.parametrize(
     ("filled", "options"),
-    [({"x3": 80}, {}), ({"x1": 40, "x2": 40, "x3": 45}, {}), ({"x3": 30}, {"method": "omnibus"})],
+    [({"x3": 80}, {}), ({f"x{j}": 70 for j in range(1, 7)}, {}), ({"x3": 30}, {"method": "omnibus"})],
     ids=["few gaps", "no full column", "a named method"],
 )
 def test_no_part_is_made_in_other_cases(filled, options):
-    assert not check_stack(with_gaps(draw("normal", 3, 100), **filled), draws=199, **options).repairs.any()
+    assert not check_stack(with_gaps(draw("normal", 6, 100), **filled), draws=199, **options).repairs.any()
 
 
 def test_each_batch_has_its_own_sparse_columns_in_every_output(check_file, tmp_path):

@@ -126,6 +126,12 @@ def test_normal_series_with_no_time_column_are_seldom_rejected(process, n):
     assert rejected.mean() < 0.05 + 3 * error_of_five_percent(100) < as_independent.mean()
 
 
+@pytest.mark.parametrize(("process", "p", "n", "step"), [("walk", 8, 30, 0), ("ar:0.95", 2, 400, 0.2)])
+def test_a_short_or_a_rounded_series_is_not_taken_for_sorted_or_grouped(process, p, n, step):
+    report = check_stack(draw("normal", p, n, 200, process=process, step=step), draws=199)
+    assert (report.verdict == "reject").mean() < 0.05 + 3 * error_of_five_percent(200)
+
+
 def test_a_drifting_level_under_noise_is_not_taken_for_groups():
     stack = draw("normal", 3, 300, 60, process="walk") + np.random.default_rng(0).normal(0, 3, (60, 300, 3))
     assert (check_stack(stack, draws=199).verdict == "reject").mean() < 0.05 + 3 * error_of_five_percent(60)

@@ -15,6 +15,9 @@ from ellipcli.preparing.cutting.batches import Batches
 
 # The part is worth a test if it has this many times the batch's complete rows.
 _LEAST_GAIN = 1.5
+# A sparse column has more than this many times the gaps of any full one. If gaps are
+# spread evenly, any choice of columns would be arbitrary.
+_SPARSER = 2
 
 
 def full_column_parts(with_gaps: Batches, complete: Batches) -> Iterator[Batches]:
@@ -49,16 +52,19 @@ def full_column_parts(with_gaps: Batches, complete: Batches) -> Iterator[Batches
 def _full_columns(gaps: Mask) -> Mask:
     """For each batch, the columns whose complete rows hold the most values.
 
-    It is all columns unless those rows are most of the batch, and a clear gain.
+    It is all columns unless that is a clear gain in rows.
     """
     count, _, p = gaps.shape
     fullest_first = np.argsort(gaps.sum(axis=1), axis=1, kind="stable")
     ordered = np.take_along_axis(gaps, fullest_first[:, None], axis=2)
     # The rows that are complete in the first column, in the first two, and so on.
     rows = (~np.logical_or.accumulate(ordered, axis=2)).sum(axis=1)
-    best = (rows * np.arange(1, p + 1)).argmax(axis=1)
+    # No choice of columns keeps a blank row.
+    missing = ordered.sum(axis=1) - gaps.all(axis=2).sum(axis=1, keepdims=True)
+    may_be_last = np.ones((count, p), dtype=bool)
+    may_be_last[:, :-1] = missing[:, 1:] > _SPARSER * missing[:, :-1]
+    best = np.where(may_be_last, rows * np.arange(1, p + 1), 0).argmax(axis=1)
     best_rows = rows[np.arange(count), best]
-    filled_rows = (~gaps.all(axis=2)).sum(axis=1)
-    is_gain = (best_rows >= _LEAST_GAIN * rows[:, -1]) & (2 * best_rows > filled_rows)
+    is_gain = best_rows >= _LEAST_GAIN * np.maximum(rows[:, -1], 1)
     last_kept = np.where(is_gain, best, p)
     return np.argsort(fullest_first, axis=1) <= last_kept[:, None]
