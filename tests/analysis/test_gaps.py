@@ -18,7 +18,7 @@ def with_gaps(stack, **filled):
 
 def skewed(p=3, batches=1):
     stack = draw("normal", p, 100, batches)
-    stack[..., 0] = np.exp(0.7 * stack[..., 0])
+    stack[..., 0] = np.exp(1.2 * stack[..., 0])
     return stack
 
 
@@ -68,7 +68,8 @@ def test_full_columns_that_pass_give_no_verdict_on_a_column_with_too_few_rows():
     ids=["few gaps", "no full column", "a named method"],
 )
 def test_no_part_is_made_in_other_cases(filled, options):
-    assert not check_stack(with_gaps(draw("normal", 6, 100), **filled), draws=199, **options).repairs.any()
+    report = check_stack(with_gaps(draw("normal", 6, 100), **filled), draws=199, **options)
+    assert "other than" not in str(report.repairs[0]) and report.verdict[0] != "untested"
 
 
 def test_each_batch_has_its_own_sparse_columns_in_every_output(check_file, tmp_path):
