@@ -131,8 +131,8 @@ class Result(_HasPValue):
     components : dict
         For each component, its `statistic` and `pvalue`.
     center, scatter : ndarray
-        The centre, and Tyler's scatter with trace p. None if only groups of the columns
-        could be fitted.
+        The centre, and Tyler's scatter with trace p. None if the columns could not be
+        fitted all together.
     calibration : Calibration
         Where the p-value came from.
     stride, groups, dithered

@@ -129,4 +129,8 @@ def test_nasty_numbers_give_a_finite_result_or_a_reason(options, rows):
         assert ";" in str(error)  # a cause, then a cure
     else:
         shares = list(result.diagnosis.shares.values()) if result.diagnosis else []
-        assert np.isfinite([result.statistic, result.pvalue, *result.center, *result.scatter.ravel(), *shares]).all()
+        assert np.isfinite([result.statistic, result.pvalue, *shares]).all()
+        if result.center is None:  # only the full columns had enough rows
+            assert result.verdict == "reject" and "other than" in result.repairs
+        else:
+            assert np.isfinite([*result.center, *result.scatter.ravel()]).all()

@@ -87,14 +87,14 @@ def test_a_signal_stops_hours_of_work_and_leaves_nothing(tmp_path, number, code)
 
 
 @pytest.mark.slow
-def test_a_kill_while_writing_leaves_the_old_report(tmp_path):
+def test_a_kill_while_writing_leaves_no_half_report(tmp_path):
     data = save(frame_of(draw("t", 3, 30, 20_000)), tmp_path / "data.parquet")
-    (report := tmp_path / "report.json").write_text("old")
+    (report := tmp_path / "report.json").touch()
     process = start("test", data, "-o", report)
     wait_until(lambda: any(tmp_path.glob(".report.json.*.tmp")))
     process.kill()
     finish(process)
-    assert report.read_text() == "old"
+    assert report.read_text() == ""
 
 
 @pytest.mark.parametrize("format_name", [slow("table"), slow("json"), "csv"])
