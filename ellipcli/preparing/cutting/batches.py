@@ -97,18 +97,18 @@ class Batches:
     def take(self, places: Ints) -> "Batches":
         """These batches, end to end, each with a copy of its own rows."""
         table = self.table.take(places)
-        rows = self.starts[places].repeat(table.n) + places_within(table.n)
         return replace(
-            self._with_rows(rows),
+            self._with_rows(self.rows_end_to_end(places)),
             starts=starts_of(table.n),
             table=table,
             key_rows=self.key_rows[places],
             places=places,
         )
 
-    def all_rows(self) -> Ints:
-        """The rows of `values` in all batches, end to end."""
-        return self.starts.repeat(self.table.n) + places_within(self.table.n)
+    def rows_end_to_end(self, places: Ints) -> Ints:
+        """The rows of `values` in these batches, which may differ in size."""
+        sizes = self.table.n[places]
+        return self.starts[places].repeat(sizes) + places_within(sizes)
 
     def without_incomplete_rows(self) -> "Batches":
         if (finite := np.isfinite(self.values)).all():

@@ -14,9 +14,11 @@ def one_row_each(batches: Batches, codes: Ints, names: list[str], seed: int) -> 
 
     `codes` has each row's place in `names`. A row with no name is its own subject.
     """
-    subjects = codes[batches.all_rows()]
-    batches = batches.take(np.arange(len(batches.table)))
-    owners = np.arange(len(batches.table)).repeat(batches.table.n)
+    places = np.arange(len(batches.table))
+    subjects = codes[batches.rows_end_to_end(places)]
+    # Windows may share rows, and each must choose its own.
+    batches = batches.take(places)
+    owners = places.repeat(batches.table.n)
     gaps = ~np.isfinite(batches.values)
     # A first row may be unlike the others, so a lottery picks one. It goes by the names
     # and the values, and not by the order of the rows.
