@@ -85,6 +85,16 @@ SETTLED = {
     "a code in skewed rows": (weather(humidity=99).assign(wind=skewed().rent), 1, "taken for a missing value"),
     "a firm with a longer name": (firms("Total Marine Ltd"), 1, "kept line 101"),
     "a firm whose name ends so": (firms("Marine Total"), 1, "kept line 101"),
+    "a firm in a table with shares": (
+        firms("Total Marine Ltd").assign(staff=lambda frame: frame.staff.map("{:.3f}%".format)),
+        1,
+        "kept line 101",
+    ),
+    "a total that is given as a share": (
+        firms("Total", None).assign(staff=lambda frame: [*frame.staff[:-1], "100%"]),
+        0,
+        "left out line 101",
+    ),
     "a total that adds up": (firms("Total", None), 0, "left out line 101"),
     "a longer label that adds up": (firms("Total of all firms", None), 0, "left out line 101"),
     "a total of means": (firms("Total", (10, 10)), 0, "left out line 101"),

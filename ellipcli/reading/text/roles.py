@@ -70,6 +70,14 @@ class Roles:
             _key(layout.header or [])
         }
         self._first_lines: dict[str, int] = {}
+        # The columns in which ordinary rows have a percent sign.
+        self._share_places = {
+            place
+            for record in layout.sample
+            if not is_summary_label(record.label)
+            for place, cell in enumerate(record.cells)
+            if "%" in cell
+        }
         self._first_name = (layout.header or [""])[0].strip()
         self._numbers_in_header = any(
             is_number(cell) for cells in self._headers for cell in cells
@@ -218,8 +226,12 @@ class Roles:
         """Whether a labelled row has words only where other rows may have them."""
         has_place = self._shape.starts_with_label or self.label(record) != record.label
         # A total may be given as 100%, which no column of plain numbers could take.
-        has_share = any("%" in cell for cell in record.cells)
-        return has_place and not (has_share or self._shape.tally(record).words)
+        has_odd_share = any(
+            "%" in cell and place not in self._share_places
+            for place, cell in enumerate(record.cells)
+            if place in self._shape.numeric
+        )
+        return has_place and not (has_odd_share or self._shape.tally(record).words)
 
     def _ends_at_row(
         self, record: Record, text: str, following: Iterator[Record], after_gap: bool
