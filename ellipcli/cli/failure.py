@@ -48,13 +48,13 @@ class ReportingCommand(BriefCommand):
             raise
 
 
-def withdraw_reports(given: dict[str, Any], paths: list[str]) -> list[Path]:
-    """Empty the earlier reports that this run would replace, and return their paths.
+def withdraw_reports(outputs: Iterable[Path], paths: list[str]) -> list[Path]:
+    """Empty the earlier reports among a run's `outputs`, and return their paths.
 
     That takes no time and no room on the disk, so it works where writing may not.
     """
     withdrawn = []
-    for path in _report_paths(given):
+    for path in (Path(os.path.expanduser(output)) for output in outputs):
         # The run itself refuses a path that is an input or cannot be written.
         with suppress(OSError):
             is_earlier = is_ours(path, REPORT) and os.access(path, os.W_OK)
@@ -69,12 +69,13 @@ def report_failure(error: Exception, given: dict[str, Any], paths: list[str]) ->
 
     `given` are the options, which may not go together.
     """
-    withdraw_reports(given, paths)
+    outputs = _report_paths(given)
+    withdraw_reports(outputs, paths)
     if isinstance(error, EllipcliError):
         cause = str(error)
     else:
         cause = f"the run failed ({error!r})"
-    write_cause(cause, _report_paths(given), given, paths)
+    write_cause(cause, outputs, given, paths)
 
 
 def write_cause(
@@ -109,10 +110,11 @@ def _empty(path: Path) -> None:
 
 
 def _report_paths(given: dict[str, Any]) -> Sequence[Path]:
+    """The run's reports, even if it failed before its config file was taken in."""
     from ellipcli.cli.config import stored_outputs
 
     if "output" in given:
-        return [Path(os.path.expanduser(path)) for path in given["output"] or ()]
+        return given["output"] or ()
     return () if given.get("no_config") else stored_outputs(given.get("config"))
 
 

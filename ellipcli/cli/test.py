@@ -73,7 +73,7 @@ def run(
     ],
 ) -> ExitCode:
     """Test whether data are elliptical or normal, or whether they have changed."""
-    withdrawn = withdraw_reports(given, paths)
+    withdrawn = withdraw_reports(given.get("output") or (), paths)
     options = Options(**given)
     outputs = check_outputs(options.output, FORMAT_BY_SUFFIX)
     rows = check_outputs(
