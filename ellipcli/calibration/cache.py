@@ -5,7 +5,6 @@ import os
 import re
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
@@ -141,15 +140,11 @@ class TableCache:
         from filelock import FileLock
 
         path.parent.mkdir(parents=True, exist_ok=True)
-        # Where the system has no locks, newer versions would use a marker file, which a
-        # killed run leaves behind.
-        no_marker: dict[str, Any] = (
-            {"fallback_to_soft": False} if hasattr(FileLock, "fallback_to_soft") else {}
-        )
         lock = FileLock(
             path.with_name(f".{path.name}.lock"),
             mode=_shared_mode(path.parent),
-            **no_marker,
+            # That would be a marker file, which a killed run leaves behind.
+            fallback_to_soft=False,
         )
         # The lock only saves work. If another user's is closed to us, the table is
         # still written safely.

@@ -4,7 +4,6 @@ Its keys are the flags' names.
 """
 
 import os
-import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -16,11 +15,6 @@ from ellipcli.options import DECLARATIONS
 from ellipcli.options.kinds import FilePaths
 
 FORMAT_VERSION = 1
-# `tool.ellipcli` as a heading or a dotted key, or `ellipcli` as a key that holds a
-# table.
-_NAMES_OUR_TABLE = re.compile(
-    rb"""(?m)^[\s\["']*(tool["'\s]*\.["'\s]*ellipcli(?![\w-])|ellipcli["'\s]*(\.|=\s*\{))"""
-)
 
 
 def with_config(typed: dict[str, Any]) -> dict[str, Any]:
@@ -124,17 +118,11 @@ def _find(named: Path | None) -> tuple[Path, dict[str, Any]] | None:
 
 
 def _read(path: Path) -> dict[str, Any] | None:
-    """The keys of a config file.
-
-    None for a pyproject.toml that does not concern us, even if it is broken.
-    """
-    shared, content = path.name == "pyproject.toml", b""
+    """The keys of a config file. None for a pyproject.toml that has none of ours."""
+    shared = path.name == "pyproject.toml"
     try:
-        content = path.read_bytes()
-        document = tomllib.loads(content.decode("utf-8-sig"))
+        document = tomllib.loads(path.read_text("utf-8-sig"))
     except (OSError, ValueError) as error:
-        if shared and content and not _NAMES_OUR_TABLE.search(content):
-            return None
         cause = error.strerror if isinstance(error, OSError) else error
         raise OptionError(
             f"{path} cannot be read as a config file ({cause}); correct it, or pass "

@@ -4,6 +4,7 @@ of their columns.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -51,6 +52,7 @@ class Columnar:
         return len(next(iter(vars(self).values())))
 
     @classmethod
+    @lru_cache(maxsize=16)  # each file of a folder asks for the same
     def blank(cls, count: int) -> Self:
         """A table of this many rows, with nothing filled in."""
         columns = {}

@@ -98,6 +98,7 @@ class DateOrder(Word):
     AUTO = "auto"
     DAY_FIRST = "dmy"
     MONTH_FIRST = "mdy"
+    YEAR_FIRST = "ymd"
 
 
 class Transform(Word):

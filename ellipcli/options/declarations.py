@@ -9,6 +9,7 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
+from ellipcli.common.clock import Zones, machine_zones
 from ellipcli.common.messages import Message, flag_of, join_messages
 from ellipcli.errors import OptionError
 from ellipcli.options import kinds
@@ -165,8 +166,8 @@ class Options:
     date_order: DateOrder = _time(
         DateOrder.AUTO,
         OneOf(DateOrder),
-        "dmy|mdy",
-        "How to read a date such as 01/02/2026.",
+        "dmy|mdy|ymd",
+        "How to read a date such as 01/02/26.",
     )
     transform: Transform | None = _time(
         None,
@@ -623,6 +624,8 @@ class Options:
     record: ColumnRecord | None = None
     # The present moment, with its zone, if the run watches or accepts data.
     now: datetime | None = None
+    # The names of the zone of the machine that starts the run. Workers may have others.
+    own_zones: Zones = field(default_factory=machine_zones)
     # The keys that came from a config file.
     from_config: tuple[str, ...] = ()
 

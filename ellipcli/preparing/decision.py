@@ -83,9 +83,15 @@ class Decision:
 def decide(name: str, evidence: Evidence, options: Options) -> Decision:
     """Raises InputError if the input cannot be read in exactly one way."""
     schema = choose_schema(evidence.outlines(), options)
-    facts = evidence.facts(schema)
+    return decide_by(name, schema, evidence.facts(schema), None, options)
+
+
+def decide_by(
+    name: str, schema: Schema, facts: Facts, timing: Timing | None, options: Options
+) -> Decision:
+    """As `decide`, where the schema is known, and perhaps the timing."""
     sample_runs = by_keys(facts.sample, facts.key_names)
-    timing = choose_timing(schema, facts, sample_runs, options)
+    timing = timing or choose_timing(schema, facts, sample_runs, options)
     # The columns to test come into being only when the table is widened.
     if options.names_from:
         return Decision(

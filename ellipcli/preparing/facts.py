@@ -114,8 +114,14 @@ class Facts:
     dates: dict[str, DateFacts]
 
     @classmethod
-    def of(cls, table: Table, runs: Runs, options: Options) -> "Facts":
-        numbers, dates = {}, {}
+    def of(
+        cls,
+        table: Table,
+        runs: Runs,
+        options: Options,
+        known_dates: dict[str, DateFacts] | None = None,
+    ) -> "Facts":
+        numbers, dates = {}, dict(known_dates or {})
         for column in table.columns:
             is_named_as_time = fold(column.name) == fold(options.time or "")
             if is_named_as_time and column.labels:
@@ -124,7 +130,7 @@ class Facts:
                 cells = column.times
             if column.values is not None:
                 numbers[column.name] = NumberFacts.of(column.values, options)
-            elif cells is not None and cells.type == pa.string():
+            elif cells and cells.type == pa.string() and column.name not in dates:
                 dates[column.name] = DateFacts.of(cells, table.origins)
         head, sample = _head(table), _sample(table, runs)
         return cls(

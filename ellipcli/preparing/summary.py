@@ -40,6 +40,8 @@ def summarize_decision(
             f"{listing(list(respelled))} stood for the baseline's "
             f"{listing(list(respelled.values()))}"
         )
+    if timing.sort_by and timing.sort_by.caveats.guess:
+        notes.append(timing.sort_by.caveats.guess)
     warnings = list(table.warnings)
     if options.transform:
         if timing.sort_by:

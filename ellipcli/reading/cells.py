@@ -1,6 +1,6 @@
 """A column of text, and what each of its cells can be read as."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,16 @@ def matches(cells: pa.ChunkedArray, pattern: str, among: Mask | None = None) -> 
     if among.any():
         found[among] = matches(cells.filter(among), pattern)
     return found
+
+
+def rewritten(
+    cells: pa.ChunkedArray, rewrites: Sequence[tuple[str, str]]
+) -> pa.ChunkedArray:
+    """The cells with each pattern replaced. Most columns hold none, which is quick."""
+    if matches(cells, "|".join(pattern for pattern, _ in rewrites)).any():
+        for pattern, replacement in rewrites:
+            cells = pc.replace_substring_regex(cells, pattern, replacement)
+    return cells
 
 
 class TextCells:
@@ -56,11 +66,7 @@ class TextCells:
     @cached_property
     def bare(self) -> pa.ChunkedArray:
         """The tidied cells without currency signs, and with any minus in front."""
-        cells = self.tidied
-        if matches(cells, "|".join(pattern for pattern, _ in spelling.REWRITES)).any():
-            for pattern, replacement in spelling.REWRITES:
-                cells = pc.replace_substring_regex(cells, pattern, replacement)
-        return cells
+        return rewritten(self.tidied, spelling.REWRITES)
 
     @cached_property
     def missing(self) -> Mask:

@@ -109,21 +109,20 @@ LEAST_LONG_NUMBER, LARGEST_LONG_NUMBER = 1e9, 9e18
 _LONGEST_NUMBER = 400
 _REAL = r"(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|nan|inf)"
 # As in (1.5-2j), 1.5 - 2i and 2j.
-COMPLEX = (
-    rf"^\(? ?(?:(?P<real>[-+]?{_REAL}) ?(?P<sign>\+-|[-+]) ?|(?P<lone_sign>[-+]?))"
-    rf"(?P<imaginary>{_REAL})[ij] ?\)?$"
-)
+COMPLEX = rf"^\(? ?(?:[-+]?{_REAL} ?(?:\+-|[-+]) ?|[-+]?){_REAL}[ij] ?\)?$"
 
 _TRANSLATION = str.maketrans(dict(PLAIN_CHARACTERS))
+_ONES = str.maketrans("23456789", "1" * 8)
 _PLAIN = re.compile(r"[-+]?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?")
 
 
-def _plain(cell: str) -> str:
+def plain_text(cell: str) -> str:
+    """A cell in lower case and plain characters, without padding."""
     return cell.translate(_TRANSLATION).strip(PADDING).lower()
 
 
 def _cleaned(cell: str) -> str:
-    cell = _plain(cell)
+    cell = plain_text(cell)
     for pattern, replacement in REWRITES:
         cell = re.sub(pattern, replacement, cell)
     return cell
@@ -131,7 +130,7 @@ def _cleaned(cell: str) -> str:
 
 @lru_cache(maxsize=4096)
 def is_missing(cell: str) -> bool:
-    cell = _plain(cell)
+    cell = plain_text(cell)
     return cell in MISSING or re.fullmatch(SPREADSHEET_ERROR, cell) is not None
 
 
@@ -141,9 +140,15 @@ def is_plain_number(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark, or a complex one."""
-    if _PLAIN.fullmatch(cell):
-        return True
-    if len(cell) > _LONGEST_NUMBER or not any(map(str.isdigit, cell)):
+    if len(cell) > _LONGEST_NUMBER or ":" in cell:
+        return False
+    # Cells that differ only in those digits are alike, and need one look between them.
+    return bool(_PLAIN.fullmatch(cell)) or _is_any_number(cell.translate(_ONES))
+
+
+@lru_cache(maxsize=4096)
+def _is_any_number(cell: str) -> bool:
+    if not any(map(str.isdigit, cell)):
         return False
     cell = _cleaned(cell)
     return any(re.match(pattern, cell) for pattern in (*NUMBER.values(), COMPLEX))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, StrEnum
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -162,6 +162,11 @@ class Table:
     @cached_property
     def _by_name(self) -> dict[str, Column]:
         return {column.name: column for column in self.columns}
+
+    @cached_property
+    def times_read(self) -> dict[Any, Any]:
+        """What each timeline has read of this table, so that it is read only once."""
+        return {}
 
     def take(self, rows: Ints | slice) -> "Table":
         return replace(

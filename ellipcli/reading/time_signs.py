@@ -3,18 +3,18 @@
 import re
 
 from ellipcli.reading.names import fold
-from ellipcli.reading.spelling import is_number
+from ellipcli.reading.spelling import is_number, plain_text
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +"
 _CLOCK = r"(?:[0-9]+ days?,? )?[0-9]{1,3}:[0-9]{2}"
 _DATES = (
     # 2026-03-31 14:05, 31.3.26, 2026-03.
-    r"[0-9]{1,4}[-/.][0-9]{1,2}(?:[-/.][0-9]{1,4}(?:,?[ t].*)?)?",
+    r"[0-9]{1,4}[-/.][0-9]{1,2}(?:[-/.][0-9]{1,4}(?:,?[ t_].*)?)?",
     r"[0-9]{1,2}/[0-9]{4}",  # 3/2026
     # 1 Mar 26.
     rf"(?:[0-9]{{1,4}}(?:st|nd|rd|th)?[-/. ]*)?{_MONTH}"
-    r"[-/., ]*[0-9]{1,4}(?:st|nd|rd|th)?(?:[-/., ].*)?",
+    r"[-/., ]*[0-9]{1,4}(?:st|nd|rd|th)?(?:[-/., :].*)?",
     rf"[0-9]{{4}}[- ]{_MONTH}",  # 2026 Mar
     r"[0-9]{4}[- ]?q[1-4]|q[1-4][- /]?(?:19|20)[0-9]{2}",  # 2026Q1, Q1 2026
     # 2026-W01, 2026M03.
@@ -39,8 +39,7 @@ TICKS_PER_SECOND = (1, 10**3, 10**6, 10**9)
 
 def is_time(cell: str) -> bool:
     return (
-        not is_number(cell)
-        and re.search(LOOKS_LIKE_TIME, cell.strip().lower()) is not None
+        not is_number(cell) and re.search(LOOKS_LIKE_TIME, plain_text(cell)) is not None
     )
 
 
@@ -55,5 +54,5 @@ def like_unix_time(value: float) -> bool:
 
 
 def like_compact_date(value: float) -> bool:
-    """Whether a number is in the range of dates such as 20260331."""
-    return 1900_01_01 <= value <= 2100_12_31
+    """Whether a number is in the range of 20260331, with or without a time of day."""
+    return any(1900_01_01 <= value // 100**parts <= 2100_12_31 for parts in range(4))

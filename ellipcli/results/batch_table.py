@@ -157,6 +157,10 @@ class Periods(Columnar):
     # A hash of its varying values, to tell a replayed period. It is 0 if so few vary
     # that a match could be chance.
     fingerprint: Ints = column(0, np.uint64)
+    # How far the clock of its last row was ahead of UTC. NaN if the times have no zone.
+    hours_ahead: Floats = column(np.nan, float)
+    # Whether it is an hour that the clocks went through twice.
+    is_repeated: Mask = column(False, bool)
 
 
 @dataclass(frozen=True, eq=False)

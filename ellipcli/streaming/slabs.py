@@ -14,7 +14,7 @@ import numpy as np
 
 from ellipcli.execution.runtime import Runtime
 from ellipcli.options import Options
-from ellipcli.reading.compression import is_compressed
+from ellipcli.reading.compression import compression_of
 from ellipcli.reading.files import File, reading_errors
 from ellipcli.reading.formats import PARQUET, TEXT, identify
 from ellipcli.reading.formats.arrow_tables import arrow_errors
@@ -225,7 +225,7 @@ def _text_segments(
     size, step = file.size, SLAB_BYTES // _TEXT_SEGMENTS_PER_SLAB
     head = location.read(0, max(step, 2**16) if size > 2 * step else 512)
     if size <= 2 * step or not _is_plain_text(head, options):
-        if is_compressed(head):
+        if compression_of(head):
             size *= _PACKING_OF_TEXT
         yield Segment(file, size)
         return
@@ -246,7 +246,7 @@ def _text_segments(
 
 def _is_plain_text(head: bytes, options: Options) -> bool:
     """Whether each line feed in the file's own bytes ends a line."""
-    looks_like_lines = b"\n" in head and b"\0" not in head and not is_compressed(head)
+    looks_like_lines = b"\n" in head and b"\0" not in head and not compression_of(head)
     if options.encoding or options.table or not looks_like_lines:
         return False
     lone_returns = head[:-1].count(b"\r") > head.count(b"\r\n")

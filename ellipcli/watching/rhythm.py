@@ -12,6 +12,7 @@ from ellipcli.options.choices import AspectName, Period
 from ellipcli.preparing.time.periods import weekdays_of
 from ellipcli.results.batch_table import Periods
 from ellipcli.watching.aspects import ASPECTS
+from ellipcli.watching.clocks import skipped_hours
 from ellipcli.watching.numbers import rounded
 from ellipcli.watching.odd import LEAST_BATCHES, find_odd, most_odd
 
@@ -51,7 +52,7 @@ class Rhythm:
             is_expected &= np.isin(weekdays_of(numbers, period), self.weekdays)
         if self.hours:
             is_expected &= np.isin(numbers % _HOURS_PER_DAY, self.hours)
-        return is_expected & ~_may_be_skipped_by_clocks(numbers, period)
+        return is_expected
 
 
 def slots_of(numbers: Ints, period: Period | None) -> Ints:
@@ -63,21 +64,6 @@ def slots_of(numbers: Ints, period: Period | None) -> Ints:
 def slots_in(periods: Periods, period: Period | None) -> Ints:
     """Each batch's slot. Batches that are no periods all have the same."""
     return slots_of(np.nan_to_num(periods.number).astype(int), period)
-
-
-def _may_be_skipped_by_clocks(numbers: Ints, period: Period) -> Mask:
-    """The hours that summer time may skip: from 1 or 2 o'clock, on a Sunday in the
-    spring of either hemisphere.
-    """
-    if period is not Period.HOUR:
-        return np.zeros(len(numbers), dtype=bool)
-    months = numbers.astype("M8[h]").astype("M8[M]").astype(int) % 12 + 1
-    is_sunday = weekdays_of(numbers, period) == 6
-    return (
-        is_sunday
-        & np.isin(months, (3, 9, 10))
-        & np.isin(numbers % _HOURS_PER_DAY, (1, 2))
-    )
 
 
 def find_rhythm(own: Periods, of_all_keys: Ints, period: Period) -> Rhythm:
@@ -105,6 +91,7 @@ def find_rhythm(own: Periods, of_all_keys: Ints, period: Period) -> Rhythm:
     # it comes.
     first = numbers[0] if len(numbers) >= LEAST_BATCHES else of_all_keys[0]
     absent = np.setdiff1d(np.arange(first, of_all_keys[-1] + 1), numbers)
+    absent = np.setdiff1d(absent, skipped_hours(own, period))
     missed = absent[Rhythm(weekdays, hours, 0, 0).expects(absent, period)]
     repeats_itself = int(are_replays(own).sum()) > most_odd(len(numbers))
     return Rhythm(

@@ -4,6 +4,7 @@ not.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from ellipcli.options import Options
 from ellipcli.options.choices import AspectName, Period
 from ellipcli.options.watching import exceptions_in
 from ellipcli.results.batch_table import BatchTable, Periods
+from ellipcli.watching.clocks import repeated_hours, skipped_hours
 from ellipcli.watching.keys import KeyFinder, accepted_for
 from ellipcli.watching.model import AcceptedColumns, Contents, Usual, is_cut_alike
 from ellipcli.watching.order import BatchOrder
@@ -66,7 +68,9 @@ def usual_rows(
         for slot, *of_slot in rhythm.rows_by_slot if rhythm else ():
             if slot == slots[place]:
                 usual[:, place, 0] = of_slot
-    return Usual(*usual)
+    rows = Usual(*usual)
+    turns = np.where(repeated_hours(batches.period, options.every), 2, 1)
+    return replace(rows, high=rows.high * turns[:, None])
 
 
 class Schedule(ABC):
@@ -201,6 +205,7 @@ class Schedule(ABC):
             stretches.append(self._finished)
         elif self._finished and numbers[-1] < self._finished[1]:
             stretches.append((numbers[-1] + 1, self._finished[1]))
+        skipped = skipped_hours(own, period)
         for first, last in stretches:
             if not (expected := self._expected(key, int(first))):
                 continue
@@ -208,7 +213,7 @@ class Schedule(ABC):
             is_steady = key is None or rhythm.missed <= _MOST_MISSED_FOR_WARNING * (
                 rhythm.missed + rhythm.periods
             )
-            absent = absent[rhythm.expects(absent, period)]
+            absent = np.setdiff1d(absent[rhythm.expects(absent, period)], skipped)
             is_stop = not (numbers > last).any()
             if is_steady and absent.size and not (is_stop and rhythm.had_stopped):
                 yield Gap(

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
+from ellipcli.analysis.passes.folders import read_like_files
 from ellipcli.analysis.passes.loading import (
     Input,
     Loaded,
@@ -57,7 +58,8 @@ class _Task(NamedTuple):
 class Inputs:
     """The inputs of a run.
 
-    A single small one stays in memory between passes; any others are read again.
+    A single small one stays in memory between passes, as do the like files of a folder.
+    Any others are read again.
     """
 
     def __init__(
@@ -84,6 +86,12 @@ class Inputs:
         for number in self._numbers:
             if isinstance(source := inputs[number], Source) and source.may_be_large:
                 self._split(number, source)
+        files = {
+            number: source
+            for number in self._numbers
+            if isinstance(source := inputs[number], Source)
+        }
+        self._read_files = read_like_files(files, plan.options, runtime.progress)
 
     def read_by(self, plan: Plan, numbers: Sequence[int]) -> "Inputs":
         """Some of these inputs, under the same numbers, as another plan reads them."""
@@ -243,7 +251,7 @@ class Inputs:
             if not groups or len(groups[-1]) == most or size > _MAX_TASK_BYTES:
                 groups.append({})
                 size = input_size
-            groups[-1][number] = self._inputs[number]
+            groups[-1][number] = self._read_files.get(number, self._inputs[number])
         for group in groups:
             if wanted is None or owners is None:
                 yield _Task(group)

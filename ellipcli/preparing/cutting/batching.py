@@ -33,7 +33,13 @@ def make_batches(name: str, tables: Iterable[Table], options: Options) -> Batche
     piece = Piece(tables, options)
     del tables  # the piece lets their text go as soon as it can
     decision = decide(name, piece, options)
-    table, runs = piece.table, piece.runs
+    return batches_of(piece.table, piece.runs, decision, options)
+
+
+def batches_of(
+    table: Table, runs: Runs, decision: Decision, options: Options
+) -> Batches:
+    """The batches of a whole input. `runs` are its keys."""
     if options.names_from:
         table, runs, decision = widen(table, runs, decision, options)
     rows = arrange_rows(table, runs, decision, options)
@@ -54,10 +60,7 @@ def cut_batches(
     runs, values, origins = rows.runs, rows.values, None
     recorded = rows.recorded
     timeline = decision.timing.sort_by or decision.timing.for_labels
-    if timeline:
-        times = rows.times.get(timeline) or timeline.read(rows.table)
-    else:
-        times = None
+    times = timeline.read(rows.table) if timeline else None
     if options.every and times and times.calendar is not None:
         runs, moved = by_period(runs, times.calendar, options.every)
         values = values[moved]

@@ -2,23 +2,28 @@
 moment.
 """
 
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
 from ellipcli.common.arrays import Floats, row_hashes
+from ellipcli.errors import InputError
+from ellipcli.options import Options
 from ellipcli.options.choices import Period
 from ellipcli.preparing.cutting.rows import Rows
 from ellipcli.preparing.cutting.runs import Runs
 from ellipcli.preparing.sightings import Sighting
 from ellipcli.preparing.time.periods import period_beginnings, period_numbers
-from ellipcli.preparing.time.times import Times
+from ellipcli.preparing.time.times import Moments, Times
 from ellipcli.results.batch_table import Periods
 from ellipcli.results.report import Ages
 
+_HOUR = np.timedelta64(1, "h")
 # A row may be dated this far ahead without being in the future: clocks differ, and
 # files grow while they are read.
-_SLACK = np.timedelta64(1, "h")
+_SLACK = _HOUR
+# No clock is further behind UTC.
+_FURTHEST_BEHIND = timezone(timedelta(hours=-12))
 # Two periods can have the same rows by chance, unless those are at least 5 and all
 # differ, or 10 of them do.
 _LEAST_ROWS, _ENOUGH_DIFFERENT_ROWS = 5, 10
@@ -33,10 +38,10 @@ def place_in_calendar(
     """
     if times.calendar is None:  # no row has a time
         return Periods.blank(len(runs.sizes))
-    first_times = times.calendar[runs.rows[runs.starts]].astype("M8[us]")
-    reading = times.reading_at(now)
+    firsts, lasts = runs.rows[runs.starts], runs.rows[runs.starts + runs.sizes - 1]
+    first_times = times.calendar[firsts].astype("M8[us]")
     numbers = period_numbers(first_times, period)
-    (present,) = period_numbers(np.array([reading]), period)
+    present = period_numbers(times.clocks_at(now, lasts), period)
     begins, ends = (
         period_beginnings(numbers + step, period).astype("M8[us]") for step in (0, 1)
     )
@@ -44,12 +49,18 @@ def place_in_calendar(
         _fingerprint(values[start:][:size])
         for start, size in zip(runs.starts, runs.sizes, strict=True)
     ]
+    hours_ahead = np.full(len(times.keys), np.nan)
+    if times.offsets is not None:
+        hours_ahead = times.offsets / _HOUR
     return Periods(
         number=numbers.astype(float),
         is_unfinished=numbers >= present,
         is_future=numbers > present,
-        age=(reading - first_times) / (ends - begins),
+        age=(times.clocks_at(now, firsts) - first_times) / (ends - begins),
         fingerprint=np.array(fingerprints, np.uint64),
+        hours_ahead=hours_ahead[lasts],
+        is_repeated=(period is Period.HOUR)
+        & (hours_ahead[lasts] < hours_ahead[firsts]),
     )
 
 
@@ -68,16 +79,31 @@ def _fingerprint(rows: Floats) -> int:
     return int(hashes.sum())
 
 
-def ages_of(rows: Rows, now: datetime | None) -> tuple[Ages, Sighting]:
-    """The ages of the oldest and the newest row, and the rows that are dated in the
-    future.
+def ages_of(rows: Rows, options: Options) -> tuple[Ages, Sighting]:
+    """The ages of the oldest and the newest row, and the rows dated in the future.
+
+    Raises InputError if their zone is unknown, and the verdict could depend on it.
     """
-    times = rows.times.get(rows.timeline) if rows.timeline else None
+    now, times = options.now, rows.times.get(rows.timeline) if rows.timeline else None
     if not (now and rows.timeline and times) or times.calendar is None:
         return Ages(), Sighting()
     timed = rows.runs.rows[~times.missing[rows.runs.rows]]
-    ages = times.reading_at(now) - times.calendar[timed].astype("M8[us]")
+    if (doubt := rows.timeline.caveats.age) and (
+        options.max_age or _may_be_unfinished(times.calendar[timed], options.every, now)
+    ):
+        raise InputError(doubt)
+    ages = times.clocks_at(now, timed) - times.calendar[timed].astype("M8[us]")
     is_future = ages < -_SLACK
     seconds = ages[~is_future] / np.timedelta64(1, "s")
     span = Ages(float(seconds.max(initial=-np.inf)), float(seconds.min(initial=np.inf)))
     return span, rows.timeline.sight(rows.table, np.sort(timed[is_future]))
+
+
+def _may_be_unfinished(calendar: Moments, period: Period | None, now: datetime) -> bool:
+    """Whether some of these times lie in a period that is not over in every zone."""
+    earliest = np.array(
+        [now.astimezone(_FURTHEST_BEHIND).replace(tzinfo=None)], "M8[us]"
+    )
+    return period is not None and bool(
+        (period_numbers(calendar, period) >= period_numbers(earliest, period)).any()
+    )

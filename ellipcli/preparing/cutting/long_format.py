@@ -3,8 +3,7 @@
 Turn it into one row per time, with one column per name.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +18,6 @@ from ellipcli.preparing.cutting.runs import Runs, by_keys, encode_labels
 from ellipcli.preparing.cutting.tally import about_untimed_rows
 from ellipcli.preparing.decision import Decision
 from ellipcli.preparing.facts import Facts
-from ellipcli.preparing.sightings import Sighting
 from ellipcli.preparing.summary import summarize_decision
 from ellipcli.preparing.text.schema import Outline, choose_schema
 from ellipcli.preparing.time.timelines import Timeline
@@ -28,26 +26,6 @@ from ellipcli.preparing.time.timing import Timing
 from ellipcli.reading.names import natural_order, resolve
 from ellipcli.reading.selection import refuse_too_many
 from ellipcli.reading.table import Column, Table
-
-
-@dataclass(frozen=True)
-class _WideTimes(Timeline):
-    """The times of the wide table, which were read from the long one."""
-
-    times: Times = field(compare=False)
-
-    def read(self, table: Table) -> Times:
-        return self.times
-
-    def sight(self, table: Table, rows: Ints) -> Sighting:
-        """The wide table has no column of times to quote."""
-        if not len(rows):
-            return Sighting()
-        return Sighting(
-            len(rows),
-            table.origins.locate(rows.item(0)),
-            self.text(self.times, rows[:1])[0] or "",
-        )
 
 
 def widen(
@@ -76,8 +54,9 @@ def widen(
             f"{place}, column {quote(names_column)}: the name is empty. Fill it in, "
             "or remove the row"
         )
-    if clash := next((key for key in runs.keys.names if key in names), None):
-        template = "{key} is both a column of {--by} and a name in {names}; rename one"
+    kept = (*runs.keys.names, *timeline.columns)
+    if clash := next((key for key in kept if key in names), None):
+        template = "{key} is both a column and a name in {names}; rename one"
         raise InputError(Message(template, key=quote(clash), names=quote(names_column)))
     if not options.columns:
         refuse_too_many(len(names) - len(options.exclude))
@@ -91,13 +70,16 @@ def widen(
     )
     firsts = np.minimum.reduceat(rows, np.flatnonzero(np.diff(wide_rows, prepend=-1)))
     wanted = set(resolve(options.columns, names, "columns") or names)
+    by_name = np.argsort(codes[rows], kind="stable")
+    cells_of_names = np.split(
+        by_name, np.bincount(codes[rows], minlength=len(names)).cumsum()
+    )
     columns = [Column(name) for name in names if name not in wanted]
-    for code, cells in _grouped(
-        codes[rows], [code for code, name in enumerate(names) if name in wanted]
-    ):
-        series = np.full(len(firsts), np.nan)
-        series[wide_rows[cells]] = values[rows[cells]]
-        columns.append(Column(names[code], series))
+    for name, cells in zip(names, cells_of_names, strict=False):
+        if name in wanted:
+            series = np.full(len(firsts), np.nan)
+            series[wide_rows[cells]] = values[rows[cells]]
+            columns.append(Column(name, series))
     columns.sort(key=lambda column: natural_order(column.name))
     columns += [table[key].take(firsts) for key in runs.keys.names]
     note = (
@@ -112,18 +94,12 @@ def widen(
         wide = replace(
             wide, warnings=(*wide.warnings, about_untimed_rows(untimed, timeline))
         )
-    wide_times = _WideTimes(
-        timeline.columns,
-        times.take(firsts),
-        ambiguity=timeline.ambiguity,
-        date_order=timeline.date_order,
-        shows_clock=timeline.shows_clock,
-    )
     wide_runs = by_keys(wide, runs.keys.names)
-    decision = _decide_again(
-        wide, wide_runs, decision, Timing(wide_times, required=True), options
-    )
-    _require_common_times(wide, list(decision.choice.tested), wide_times)
+    decision = _decide_again(wide, wide_runs, decision, options)
+    # The times join only now, as they are no series to choose from.
+    columns += [table[name].take(firsts) for name in timeline.columns]
+    wide = replace(wide, columns=columns)
+    _require_common_times(wide, list(decision.choice.tested), timeline)
     return wide, wide_runs, decision
 
 
@@ -168,19 +144,12 @@ def _match_rows(
     return rows, np.cumsum(np.r_[False, ~same_wide_row])
 
 
-def _grouped(codes: Ints, wanted: list[int]) -> Iterator[tuple[int, Ints]]:
-    """Each wanted code with the places where it stands."""
-    order = np.argsort(codes, kind="stable")
-    ends = np.searchsorted(codes[order], np.arange(max(wanted) + 2))
-    return ((code, order[ends[code] : ends[code + 1]]) for code in wanted)
-
-
 def _decide_again(
-    wide: Table, runs: Runs, decision: Decision, timing: Timing, options: Options
+    wide: Table, runs: Runs, decision: Decision, options: Options
 ) -> Decision:
     """Choose among the series, which are the wide table's columns."""
     schema = choose_schema({"": Outline.of(wide)}, options)
-    facts = Facts.of(wide, runs, options)
+    facts, timing = Facts.of(wide, runs, options), decision.timing
     choice = choose_columns(schema, facts, runs, Timing(), options)
     summary = summarize_decision(
         decision.summary.source, schema, facts, timing, choice, options
@@ -190,7 +159,7 @@ def _decide_again(
     )
 
 
-def _require_common_times(wide: Table, tested: list[str], timeline: _WideTimes) -> None:
+def _require_common_times(wide: Table, tested: list[str], timeline: Timeline) -> None:
     """Raises InputError if some series share no time with the first, as do closing
     prices of several time zones.
     """
@@ -203,7 +172,7 @@ def _require_common_times(wide: Table, tested: list[str], timeline: _WideTimes) 
     )
     if other:
         examples = np.array([np.argmax(present[first]), np.argmax(present[other])])
-        one, two = timeline.text(timeline.times, examples)
+        one, two = timeline.text(timeline.read(wide), examples)
         if one == two:
             why = f"{quote(other)} at that local time in another zone"
         else:

@@ -78,7 +78,7 @@ def arrange_rows(
             untimed = check_times(table, runs, timing.sort_by, times, options)
         else:
             untimed = Sighting()
-        runs = timing.sort(table, runs, times)
+        runs = timing.sort(table, runs)
         rows = replace(
             rows,
             runs=runs,

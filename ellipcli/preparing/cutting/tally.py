@@ -104,7 +104,7 @@ class Tally(NamedTuple):
             unreadable,
             rows.timeline,
             windowing,
-            *ages_of(rows, options.now),
+            *ages_of(rows, options),
         )
 
 

@@ -2,13 +2,12 @@
 convert it.
 """
 
+import re
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import counted, quote
@@ -147,19 +146,11 @@ def convert_text(name: str, cells: TextCells, notation: Notation) -> list[Column
         return [Column(name, values, lost_digits=cells.lost_digits(values))]
     is_complex = matches(cells.tidied, spelling.COMPLEX)
     numbers = cells.as_numbers(".").astype(complex)
-    if is_complex.any():
-        complex_cells = cells.tidied.filter(is_complex)
-        parts = pc.extract_regex(complex_cells, spelling.COMPLEX).combine_chunks()
-        real = pc.if_else(pc.equal(parts.field("real"), ""), "0", parts.field("real"))
-        sign = np.where(
-            matches(parts.field("sign"), "-") | matches(parts.field("lone_sign"), "-"),
-            -1,
-            1,
-        )
-        numbers.real[is_complex] = real.cast(pa.float64())
-        numbers.imag[is_complex] = sign * np.asarray(
-            parts.field("imaginary").cast(pa.float64())
-        )
+    # As Python writes them: with no spaces, no `+-`, and a j.
+    numbers[is_complex] = [
+        complex(re.sub(r"i(?!nf)", "j", re.sub(r"[ ()]|\+(?=-)", "", cell)))
+        for cell in cells.tidied.filter(is_complex).to_pylist()
+    ]
     return complex_parts(name, numbers)
 
 

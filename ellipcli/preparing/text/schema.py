@@ -33,7 +33,7 @@ from ellipcli.reading.table import Column, DecimalHints, Skip, Table
 
 # This many cells of a column of words show whether it names the series of long format,
 # or repeats its values.
-_FIRST_WORDS = 2_000
+FIRST_WORDS = 2_000
 # With more distinct values than this share of those cells, a column is a name for each
 # row. The rows of many subjects may lie far apart, so that few repeat among the first.
 _MOST_DISTINCT = 0.9
@@ -59,7 +59,7 @@ class Outline:
             table.decimal_hints,
             {name: count_traits(cells, table.origins) for name, cells in texts.items()},
             {
-                name: cells.raw[:_FIRST_WORDS].to_pylist()
+                name: cells.raw[:FIRST_WORDS].to_pylist()
                 for name, cells in texts.items()
             },
         )
@@ -73,7 +73,7 @@ class Outline:
             for name, found in self.traits.items()
         }
         words = {
-            name: (first + later.first_words[name])[:_FIRST_WORDS]
+            name: (first + later.first_words[name])[:FIRST_WORDS]
             for name, first in self.first_words.items()
         }
         return replace(self, traits=traits, first_words=words)
@@ -195,7 +195,7 @@ def choose_schema(outlines: dict[str, Outline], options: Options) -> Schema:
 
 def repeats_values(cells: Sequence[str] | Floats) -> bool:
     """Whether a column may label groups of rows, judged by its first cells."""
-    first = cells[:_FIRST_WORDS]
+    first = cells[:FIRST_WORDS]
     return 0 < len(pa.array(first).unique()) <= _MOST_DISTINCT * len(first)
 
 

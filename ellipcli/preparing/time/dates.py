@@ -11,97 +11,85 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from ellipcli.common.arrays import Floats, Mask
+from ellipcli.common.arrays import Mask
+from ellipcli.common.clock import Zones
 from ellipcli.options.choices import DateOrder
 from ellipcli.preparing.sightings import Sighting, add_sightings
-from ellipcli.preparing.time.times import Moments, Times, from_arrow
-from ellipcli.reading.cells import matches
+from ellipcli.preparing.time.stamps import Stamps
+from ellipcli.preparing.time.times import Moments, Times
 from ellipcli.reading.origins import Origins
-from ellipcli.reading.spelling import MISSING
 from ellipcli.reading.time_signs import WEEKDAY
 
-# A time of day with its zone, or a duration, at the end of a cell in lower case. What
-# is left is the date.
-_CLOCK = (
-    r"(?:^(?:(?P<days>[0-9]+) days?,? )?(?P<hours>[0-9]{1,5})"  # of a duration
-    r"|(?:,? +|t|_)(?P<hour>[01]?[0-9]|2[0-4]))"  # after a date
-    r":(?P<minute>[0-5][0-9])"
-    r"(?::(?P<second>[0-5][0-9]|60)(?:[.,](?P<fraction>[0-9]+))?)?"
-    r" ?(?:(?P<half>[ap])\.?m\.?)?"
-    r" ?(?:z|utc|gmt|[a-z]{1,3}[sde]t)?"  # a zone's name, such as CET
-    r" ?(?:(?P<zone_hour>[-+][0-9]{2}):?(?P<zone_minute>[0-9]{2})?)?$"
-)
-_HAS_ZONE = re.compile(r":[0-9]{2}[0-9.,]* ?(?:z|utc|gmt|[-+][0-9:]{2,5})$")
-# These bring C's `Jan 1 00:00:00 2020`, and ISO's `20200101T1200`, to that form.
-_REWRITES = (
-    (
-        r"^(.* [0-9]{1,2}) ([0-9]{2}:[0-9:]{5}(?: [-+a-z0-9]{3,5})?) ([0-9]{4})$",
-        r"\1 \3 \2",
-    ),
-    (r"^([0-9]{8})[t _]([0-9]{2})([0-9]{2})([0-9]{2})", r"\1 \2:\3:\4"),
-    (r"^([0-9]{8})[t _]([0-9]{2})([0-9]{2})", r"\1 \2:\3"),
-)
 # Patterns of a date whose separators have become spaces.
-_UNAMBIGUOUS = (
-    "%Y %m %d",
-    "%Y %m",
-    "%m %Y",
-    "%d %b %Y",
-    "%b %d %Y",
-    "%Y %b %d",
-    "%b %Y",
-    "%Y %b",
-    "%d %b %y",
-    "%b %y",
-)
 _BY_ORDER = {
+    # These need no order to be given.
+    DateOrder.AUTO: (
+        *("%Y %m %d", "%Y %m", "%m %Y"),
+        *("%d %b %Y", "%b %d %Y", "%Y %b %d", "%b %Y", "%Y %b"),
+        *("%d %b %y", "%b %d %y", "%b %y"),
+    ),
     DateOrder.DAY_FIRST: ("%d %m %Y", "%d %m %y"),
     DateOrder.MONTH_FIRST: ("%m %d %Y", "%m %d %y"),
+    DateOrder.YEAR_FIRST: ("%y %m %d", "%y %b %d"),
 }
 # As in `strptime`, a year of two digits is taken from the century that starts here.
 _USUAL_FIRST_YEAR = 1969
 _DATES_TO_FIND_PATTERN = 20
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+# A month's name may be cut short, but another word may not start like it.
+_MONTHS = {
+    name[:length]: name[:3]
+    for name in (
+        *("january", "february", "march", "april", "may", "june", "july"),
+        *("august", "september", "october", "november", "december"),
+    )
+    for length in range(3, len(name) + 1)
+}
+# The signs for year, month and day in Chinese, Japanese and Korean; and a weekday's.
+_EASTERN_SIGNS = r"[\u5e74\u6708\u65e5\ub144\uc6d4\uc77c]|\([^ -~]\)"
 
 
 @dataclass(frozen=True)
 class DateFacts:
-    """Each date of a column as it is written, in order of first appearance.
+    """Each date and each zone of a column as it is written, in order of appearance.
 
-    A bare time of day has the date "".
+    A bare time of day has the date "", and a time with no zone has the zone "".
     """
 
     dates: dict[str, Sighting]
+    zones: dict[str, Sighting]
     has_nanoseconds: bool = False
 
     @classmethod
     def of(cls, cells: pa.ChunkedArray, origins: Origins) -> "DateFacts":
-        if (moments := _as_iso(cells)) is not None:  # one date speaks for all
-            present = Sighting.of(np.flatnonzero(moments.is_valid()), origins, cells)
-            return cls({present.text[:10]: present} if present else {})
-        text, missing = _tidied(cells)
-        dates = pc.dictionary_encode(pc.replace_substring_regex(text, _CLOCK, ""))
-        rows = np.flatnonzero(~missing)
-        codes, firsts, counts = np.unique(
-            np.asarray(dates.indices)[rows], return_index=True, return_counts=True
-        )
-        firsts = rows[firsts]
-        places = map(origins.locate, firsts.tolist())
-        written = map(str.strip, cells.take(firsts).to_pylist())
-        sightings = map(Sighting, counts.tolist(), places, written)
-        has_nanoseconds = bool(matches(text, r":[0-9]{2}[.,][0-9]{7}").any())
+        stamps = Stamps.of(cells)
         return cls(
-            dict(zip(dates.dictionary.take(codes).to_pylist(), sightings, strict=True)),
-            has_nanoseconds,
+            _sightings(stamps.dates, stamps.is_filled, cells, origins),
+            _sightings(stamps.zones, stamps.has_clock, cells, origins),
+            bool((stamps.clocks > stamps.clocks.astype("m8[us]")).any()),
         )
 
     def __add__(self, later: "DateFacts") -> "DateFacts":
         return DateFacts(
             add_sightings(self.dates, later.dates),
+            add_sightings(self.zones, later.zones),
             self.has_nanoseconds or later.has_nanoseconds,
         )
+
+
+def _sightings(
+    parts: pa.DictionaryArray, counts: Mask, cells: pa.ChunkedArray, origins: Origins
+) -> dict[str, Sighting]:
+    """Where each spelling of a part first stands, among the cells that count."""
+    rows = np.flatnonzero(counts)
+    codes, firsts, sizes = np.unique(
+        np.asarray(parts.indices)[rows], return_index=True, return_counts=True
+    )
+    places = map(origins.locate, rows[firsts].tolist())
+    written = map(str.strip, cells.take(rows[firsts]).to_pylist())
+    sightings = map(Sighting, sizes.tolist(), places, written)
+    return dict(zip(parts.dictionary.take(codes).to_pylist(), sightings, strict=True))
 
 
 @dataclass(frozen=True)
@@ -114,6 +102,8 @@ class DateFormat:
     pattern: str | None
     first_year: int = _USUAL_FIRST_YEAR
     unit: str = "us"
+    # Empty unless all times have a known zone. They then go by their clocks alone.
+    zones: Zones = ()
 
     def days(self, spellings: Iterable[str]) -> Moments:
         """The day that each spelling means, or NaT for one that does not fit."""
@@ -128,85 +118,82 @@ class DateFormat:
         return day
 
     def read(self, cells: pa.ChunkedArray) -> Times:
-        if self.pattern == _UNAMBIGUOUS[0] and (moments := _as_iso(cells)) is not None:
-            return from_arrow(moments.cast(pa.timestamp(self.unit)))
-        text, blank = _tidied(cells)
-        parts = pc.extract_regex(text, f"^(?P<date>.*?)(?:{_CLOCK}|$)")
-        dates = pc.dictionary_encode(parts.field("date"))
-        days = self.days(dates.dictionary.to_pylist())[np.asarray(dates.indices)]
-        clock, zone = _clock_and_zone(parts)
-        missing, unreadable = np.isnat(days) | blank, np.isnat(days) & ~blank
-        if self.pattern is None:
-            return Times(
-                (clock - zone).view(np.int64),
-                missing,
-                only_clock=True,
-                unreadable=unreadable,
-            )
-        local = days.astype(f"M8[{self.unit}]") + clock.astype(f"m8[{self.unit}]")
-        keys = np.where(
-            missing, 0, (local - zone.astype(f"m8[{self.unit}]")).view(np.int64)
+        stamps, offsets = Stamps.of(cells), None
+        days = self.days(stamps.dates.dictionary.to_pylist())[stamps.dates.indices]
+        if self.zones:
+            seconds = map(dict(self.zones).get, stamps.zones.dictionary.to_pylist())
+            offsets = np.array(list(seconds), "m8[s]")[stamps.zones.indices]
+        local = days.astype(f"M8[{self.unit}]") + stamps.clocks.astype(
+            f"m8[{self.unit}]"
         )
-        offset = None
-        if len(keys):
-            newest = int(np.argmax(np.where(missing, keys.min(), keys)))
-            if _HAS_ZONE.search(text[newest].as_py()):
-                offset = zone[newest]
-        return Times(keys, missing, local, unreadable=unreadable, utc_offset=offset)
+        # A month has no time of day, so `Mar 26 14:05` is a day that lacks its year.
+        lacks_day = self.pattern is not None and "%d" not in self.pattern
+        local[~stamps.is_filled | (lacks_day & (local != days))] = np.datetime64("NaT")
+        times = Times.on_calendar(local, stamps.is_filled, offsets)
+        return times if self.pattern else times._replace(calendar=None, only_clock=True)
 
 
 class DateChoice(NamedTuple):
-    """One format; or two, if the dates sort one way with the day first and another with
-    the month first.
-    """
+    """The format of a column; or several, if its dates can be read in several ways."""
 
-    formats: list[DateFormat]
-    # The first date that can be read in two ways, even if both sort alike.
-    ambiguous: Sighting | None = None
-    # Whether the day or the month comes first, if that could be mistaken and is
-    # settled.
-    order: DateOrder = DateOrder.AUTO
+    formats: dict[DateFormat, DateOrder]
+    # The first date on which those differ, and whether they even sort differently.
+    ambiguous: Sighting = Sighting()
+    sort_differently: bool = False
 
 
 def choose_date_formats(facts: DateFacts, order: DateOrder) -> DateChoice:
-    """The formats that leave the fewest cells unread."""
+    """The formats that leave the fewest cells unread, each with its order of parts."""
     spellings, sightings = list(facts.dates), list(facts.dates.values())
-    families = [
-        _UNAMBIGUOUS,
-        *(
-            patterns
-            for key, patterns in _BY_ORDER.items()
-            if order in (key, DateOrder.AUTO)
-        ),
-    ]
-    formats = []
-    for patterns in families:
-        days = spellings[:_DATES_TO_FIND_PATTERN]
+    orders = list(_BY_ORDER) if order is DateOrder.AUTO else [order, DateOrder.AUTO]
+    formats = {}
+    for key in orders:
         fitting = (
-            pattern for day in days for pattern in patterns if _parse(day, pattern)
+            pattern
+            for day in spellings[:_DATES_TO_FIND_PATTERN]
+            for pattern in _BY_ORDER[key]
+            if _parse(day, pattern)
         )
         if pattern := next(fitting, None):
-            formats.append(_format_for(pattern, facts))
-    readings = {form: form.days(spellings) for form in [*formats, DateFormat(None)]}
-    unread = {
-        form: sum(sightings[place].count for place in np.flatnonzero(np.isnat(days)))
-        for form, days in readings.items()
-    }
-    best = [form for form in readings if unread[form] == min(unread.values())][:2]
-    if len(best) == 1 or best[1].pattern is None:
-        settled = next(
-            (key for key, patterns in _BY_ORDER.items() if best[0].pattern in patterns),
-            DateOrder.AUTO,
+            formats[_format_for(pattern, facts)] = key
+    formats[DateFormat(None, unit="ns")] = DateOrder.AUTO
+    readings = {form: form.days(spellings) for form in formats}
+    counts = np.array([sighting.count for sighting in sightings])
+    unread = {form: counts[np.isnat(days)].sum() for form, days in readings.items()}
+    best = [form for form in readings if unread[form] == min(unread.values())]
+    first = readings[best[0]].view(np.int64)
+    rivals = [
+        form
+        for form in best[1:]
+        if order is DateOrder.AUTO
+        and form.pattern
+        and _is_rival(form, readings[form], readings[best[0]])
+    ]
+    if not rivals:
+        # Dates such as 01/01/2026 read alike in both orders, and so settle neither.
+        is_settled = (
+            sum((readings[form] == readings[best[0]]).all() for form in best) < 2
         )
-        return DateChoice(best[:1], order=settled)
-    first, second = (readings[form].view(np.int64) for form in best)
-    if (first == second).all():
-        return DateChoice(best[:1])
-    by_first = np.argsort(first, kind="stable")
-    sort_alike = (by_first == np.argsort(second, kind="stable")).all()
+        return DateChoice({best[0]: formats[best[0]] if is_settled else DateOrder.AUTO})
+    others = np.array([readings[form].view(np.int64) for form in rivals])
     return DateChoice(
-        best[:1] if sort_alike else best, sightings[int(np.argmax(first != second))]
+        {form: formats[form] for form in (best[0], *rivals)},
+        sightings[int(np.argmax((others != first).any(axis=0)))],
+        bool((others.argsort(kind="stable") != first.argsort(kind="stable")).any()),
     )
+
+
+def _is_rival(form: DateFormat, days: Moments, usual_days: Moments) -> bool:
+    """Whether a second reading of the dates differs, and could well be the right one.
+
+    Nearly every 31/03/26 is also a date with the year first. That reading counts only
+    if it does not scatter the dates over a longer time.
+    """
+    own, usual = days[~np.isnat(days)], usual_days[~np.isnat(usual_days)]
+    if form.pattern == "%y %b %d":  # far rarer than 31-Mar-26
+        return bool(np.ptp(own) < np.ptp(usual))
+    is_scattered = form.pattern == "%y %m %d" and np.ptp(own) > np.ptp(usual)
+    return not (is_scattered or np.array_equal(days, usual_days, equal_nan=True))
 
 
 def _format_for(pattern: str, facts: DateFacts) -> DateFormat:
@@ -233,72 +220,16 @@ def _first_year(years: list[int]) -> int:
     return after_gap - 100 if after_gap > 2000 else after_gap
 
 
-def _as_iso(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
-    """The cells as timestamps, if all are in ISO 8601 with no zone.
-
-    Most files have that, and Arrow reads it quickly.
-    """
-    try:
-        return cells.cast(pa.timestamp("us"))
-    except pa.ArrowInvalid:
-        return None
-
-
-def _tidied(cells: pa.ChunkedArray) -> tuple[pa.Array, Mask]:
-    """The cells in lower case, and which of them are missing."""
-    text = pc.utf8_lower(pc.utf8_trim_whitespace(cells.fill_null("")))
-    text = pc.replace_substring(text, "\n", " ").combine_chunks()
-    if matches(text, "|".join(pattern for pattern, _ in _REWRITES)).any():
-        for pattern, replacement in _REWRITES:
-            text = pc.replace_substring_regex(text, pattern, replacement)
-    return text, np.asarray(pc.is_in(text, pa.array(sorted(MISSING))))
-
-
-def _clock_and_zone(
-    parts: pa.StructArray,
-) -> tuple[NDArray[np.timedelta64], NDArray[np.timedelta64]]:
-    """The time of day, and the zone's offset, in nanoseconds."""
-
-    def number(digits: pa.Array) -> Floats:
-        return np.asarray(
-            pc.if_else(pc.equal(digits, ""), "0", digits).cast(pa.float64())
-        )
-
-    days, hours, hour, minute, second, zone_hour, zone_minute = (
-        number(parts.field(name))
-        for name in (
-            "days",
-            "hours",
-            "hour",
-            "minute",
-            "second",
-            "zone_hour",
-            "zone_minute",
-        )
-    )
-    morning, afternoon = (
-        np.asarray(pc.equal(parts.field("half"), half)) for half in "ap"
-    )
-    hour = hours + hour  # a cell has only one of the two
-    hour = (
-        np.select([morning, afternoon], [hour % 12, hour % 12 + 12], hour) + 24 * days
-    )
-    nanoseconds = number(
-        pc.utf8_slice_codeunits(pc.utf8_rpad(parts.field("fraction"), 9, "0"), 0, 9)
-    )
-    clock = (3600 * hour + 60 * minute + second).astype("m8[s]") + nanoseconds.astype(
-        "m8[ns]"
-    )
-    zone = 3600 * zone_hour + np.copysign(60 * zone_minute, zone_hour)
-    return clock, zone.astype("m8[s]").astype("m8[ns]")
-
-
 @lru_cache(maxsize=2**16)
 def _parse(spelling: str, pattern: str) -> date | None:
     try:
-        return datetime.strptime(_with_spaces(spelling), pattern).date()
+        day = datetime.strptime(_with_spaces(spelling), pattern).date()
     except ValueError:
         return None
+    names_other_day = (
+        spelling[:3] in _WEEKDAYS and spelling[:3] != _WEEKDAYS[day.weekday()]
+    )
+    return None if names_other_day else day
 
 
 def _with_spaces(spelling: str) -> str:
@@ -321,7 +252,5 @@ def _with_spaces(spelling: str) -> str:
     if week := re.fullmatch(r"(\d{4})[- ]?w(\d\d)-?([1-7])?", spelling):
         day = date.fromisocalendar(int(week[1]), int(week[2]), int(week[3] or 1))
         return f"{day:%Y %m %d}"
-    return " ".join(
-        word[:3] if word.isalpha() else word
-        for word in re.findall(r"\d+|[a-z]+", spelling)
-    )
+    words = re.findall(r"\d+|[^\W\d_]+", re.sub(_EASTERN_SIGNS, " ", spelling))
+    return " ".join(_MONTHS.get(word, word) for word in words)

@@ -2,10 +2,9 @@
 
 import re
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cached_property
 
 import numpy as np
-import pyarrow as pa
 
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import quote
@@ -21,24 +20,17 @@ from ellipcli.preparing.cutting.runs import Runs
 from ellipcli.preparing.facts import Facts
 from ellipcli.preparing.text.contents import ColumnType, Content
 from ellipcli.preparing.text.schema import Schema
-from ellipcli.preparing.time.dates import choose_date_formats
-from ellipcli.preparing.time.order import find_order, keys_without_gaps
-from ellipcli.preparing.time.timelines import (
-    CompactDates,
-    DateAndClock,
-    DateParts,
-    PlainNumbers,
-    TextTimes,
-    Timeline,
-    TypedTimes,
-    UnixTimes,
+from ellipcli.preparing.time.order import find_order, hours_put_back, keys_without_gaps
+from ellipcli.preparing.time.readings import (
+    number_timelines,
+    text_timelines,
+    typed_timeline,
 )
+from ellipcli.preparing.time.timelines import Caveats, DateAndClock, DateParts, Timeline
+from ellipcli.preparing.time.times import Times
 from ellipcli.reading.names import fold
 from ellipcli.reading.table import Skip
-from ellipcli.reading.time_signs import TICKS_PER_SECOND
 
-# A few bad cells do not keep numbers from being dates.
-_SHARE_OF_DATES, _MOST_BAD_NUMBERS = 0.9, 3
 # Names that say when a row was taken, unlike `birth_date` or `due_date`.
 _NAME_OF_EVENT_TIME = re.compile(
     r"(?:event|trade|obs\w*|sample|measure\w*|record\w*|reading|log\w*|created)?"
@@ -52,7 +44,7 @@ _SHARE_OF_EVEN_STEPS, _EVEN_WITHIN = 0.7, 0.15
 class TimelineFinder:
     """Finds an input's timelines, and tries them on its sample.
 
-    A column has two if its dates are ambiguous.
+    A column has several if its dates are ambiguous.
     """
 
     def __init__(
@@ -66,7 +58,9 @@ class TimelineFinder:
             self._columns = []
         else:
             self._columns = list(filter(self._may_give_time, schema.columns))
-        self.times = cache(lambda timeline: timeline.read(facts.sample))
+
+    def times(self, timeline: Timeline) -> Times:
+        return timeline.read(self._facts.sample)
 
     def _may_give_time(self, column: ColumnType) -> bool:
         """Whether a column may give the time.
@@ -105,17 +99,21 @@ class TimelineFinder:
         clocks = [readings for readings in columns if readings[0].only_clock]
         if len(dates) != 1 or len(clocks) != 1 or not dates[0][0].has_calendar:
             return columns
+        if dates[0][0].shows_clock:  # the other column is no part of that time
+            return dates
         if self.times(clock := clocks[0][0]).missing.mean() > 0.5:
             return columns
-        joined = partial(DateAndClock, has_calendar=True, shows_clock=True)
         return [
             [
-                joined(
-                    date.columns + clock.columns,
-                    date,
-                    clock,
-                    ambiguity=date.ambiguity,
-                    date_order=date.date_order,
+                self._with_clock(
+                    DateAndClock(
+                        date.columns + clock.columns,
+                        date,
+                        clock,
+                        has_calendar=True,
+                        caveats=date.caveats.along_with(clock.caveats),
+                        date_order=date.date_order,
+                    )
                 )
                 for date in dates[0]
             ]
@@ -146,74 +144,28 @@ class TimelineFinder:
         return is_clock(NumberColumn(column.name, column.skip, self._facts, self._runs))
 
     def readings_of(self, column: ColumnType) -> list[Timeline]:
-        names, timelines = (column.name,), list[Timeline]()
-        if column.name in self._facts.dates:
-            formats, ambiguous, order = choose_date_formats(
-                self._facts.dates[column.name], self._options.date_order
-            )
-            template = (
-                "{cell} may have the day or the month first. Pass {--date-order dmy} "
-                "or {--date-order mdy}"
-            )
-            if ambiguous:
-                ambiguity = Message(template, cell=ambiguous.point_at(column.name))
-            else:
-                ambiguity = None
-            for form in formats:
-                dated = form.pattern is not None
-                timeline = TextTimes(
-                    names,
-                    form,
-                    has_calendar=dated,
-                    only_clock=not dated,
-                    ambiguity=ambiguity,
-                )
-                timelines.append(replace(timeline, date_order=order))
+        """The column's timeline, and any that would sort its rows differently."""
+        name, options = column.name, self._options
+        if name in self._facts.dates:
+            timelines = text_timelines(name, self._facts.dates[name], options)
         elif column.content is Content.TIMES:
-            kind = column.time_type
-            dated = pa.types.is_timestamp(kind) or pa.types.is_date(kind)
-            timelines.append(
-                TypedTimes(names, has_calendar=dated, only_clock=pa.types.is_time(kind))
-            )
+            timelines = [typed_timeline(name, self._facts.sample)]
         elif column.content is Content.NUMBERS:
-            timelines.append(self._of_numbers(column.name))
+            timelines = number_timelines(name, self._facts, options)
         else:
             template = "{--time}: {name} holds no times ({why}); name another"
             raise InputError(
-                column.error
-                or Message(template, name=quote(column.name), why=column.skip)
+                column.error or Message(template, name=quote(name), why=column.skip)
             )
         return list(map(self._with_clock, timelines))
 
     def _with_clock(self, timeline: Timeline) -> Timeline:
-        return replace(timeline, shows_clock=self.times(timeline).has_clock())
-
-    def _of_numbers(self, name: str) -> Timeline:
-        extent = self._facts.numbers[name].extent()
-        present = np.isfinite(np.asarray(self._facts.sample[name].values))
-        dated = [
-            CompactDates((name,), has_calendar=True),
-            *(
-                UnixTimes((name,), ticks, has_calendar=True)
-                for ticks in TICKS_PER_SECOND
-            ),
-        ]
-        for timeline in dated:
-            times = self.times(timeline)
-            # A counter may grow into the range of such dates. Bad cells among real ones
-            # are few and alike.
-            odd = np.unique(
-                np.asarray(self._facts.sample[name].values)[present & times.missing]
-            )
-            mostly_dates = (
-                present.any()
-                and (~times.missing).sum() >= _SHARE_OF_DATES * present.sum()
-            )
-            if mostly_dates and len(odd) <= _MOST_BAD_NUMBERS:
-                return timeline
-        # A float holds whole numbers exactly up to 2**53.
-        fits_64_bits = extent.whole and extent.low > -(2**63) and extent.high < 2**63
-        return PlainNumbers((name,), exact=fits_64_bits and extent.high > 2**53)
+        """The timeline with what the sample shows of its clock."""
+        times, caveats = self.times(timeline), timeline.caveats
+        if hours_put_back(self._runs, times).any():
+            guess = "an hour comes twice, so the clock was taken to be put back"
+            caveats = caveats.along_with(Caveats(guess=guess))
+        return replace(timeline, shows_clock=times.has_clock(), caveats=caveats)
 
     def from_parts(self) -> list[Timeline]:
         """The timeline of columns such as `year`, `month` and `day`, if there are any.
@@ -269,7 +221,7 @@ class TimelineFinder:
         attribute such as a birth date.
         """
         times, name = self.times(timeline), timeline.columns[0]
-        if timeline.ambiguity or times.missing.sum() > len(times.missing) / 2:
+        if timeline.caveats.calendar or times.missing.sum() > len(times.missing) / 2:
             return self.is_followed(timeline)
         is_partition_key = self.schema[name].skip is Skip.PARTITION_KEY
         if is_partition_key or _NAME_OF_EVENT_TIME.fullmatch(fold(name)):

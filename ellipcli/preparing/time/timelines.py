@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Ints, Mask, Objects
+from ellipcli.common.arrays import Floats, Ints, Objects
 from ellipcli.options.choices import DateOrder
 from ellipcli.preparing.columns.kinds import DATE_PARTS
 from ellipcli.preparing.sightings import Sighting
@@ -20,6 +21,21 @@ from ellipcli.preparing.time.times import (
 from ellipcli.reading.table import Column, Table
 
 
+class Caveats(NamedTuple):
+    """What a timeline cannot give, each with the error for a run that needs it."""
+
+    order: str | None = None
+    calendar: str | None = None
+    # How long ago the rows were taken.
+    age: str | None = None
+    # Not an error: what was assumed, for the report.
+    guess: str | None = None
+
+    def along_with(self, other: "Caveats") -> "Caveats":
+        pairs = zip(self, other, strict=True)
+        return Caveats(*(own or theirs for own, theirs in pairs))
+
+
 @dataclass(frozen=True)
 class Timeline(ABC):
     """A way to read the rows' times from these columns."""
@@ -28,18 +44,22 @@ class Timeline(ABC):
     _: KW_ONLY
     has_calendar: bool = False
     only_clock: bool = False
-    # Why the calendar cannot be trusted: the day or the month may come first.
-    ambiguity: str | None = field(default=None, compare=False)
+    caveats: Caveats = field(default=Caveats(), compare=False)
     date_order: DateOrder = field(default=DateOrder.AUTO, compare=False)
     # Whether reports give the time of day, even at midnight.
     shows_clock: bool = field(default=False, compare=False)
 
+    def read(self, table: Table) -> Times:
+        if self not in table.times_read:
+            table.times_read[self] = self._read(table)
+        return table.times_read[self]
+
     @abstractmethod
-    def read(self, table: Table) -> Times: ...
+    def _read(self, table: Table) -> Times: ...
 
     def text(self, times: Times, rows: Ints) -> Objects:
         """These rows' times for a report, unless they are in doubt."""
-        if self.ambiguity:
+        if self.caveats.calendar:
             return np.full(len(rows), None)
         return times.text(rows, with_clock=self.shows_clock)
 
@@ -53,7 +73,7 @@ class Timeline(ABC):
 class TypedTimes(Timeline):
     """A column of one of Arrow's types for dates and times."""
 
-    def read(self, table: Table) -> Times:
+    def _read(self, table: Table) -> Times:
         return from_arrow(table[self.columns[0]].times)
 
 
@@ -63,7 +83,7 @@ class TextTimes(Timeline):
 
     format: DateFormat
 
-    def read(self, table: Table) -> Times:
+    def _read(self, table: Table) -> Times:
         column = table[self.columns[0]]
         return self.format.read(column.labels if column.times is None else column.times)
 
@@ -77,7 +97,7 @@ class PlainNumbers(Timeline):
 
     exact: bool = False
 
-    def read(self, table: Table) -> Times:
+    def _read(self, table: Table) -> Times:
         column, values = _numbers(table, self.columns[0])
         missing = ~np.isfinite(values)
         return Times(
@@ -94,53 +114,61 @@ class UnixTimes(Timeline):
 
     ticks_per_second: int
 
-    def holds(self, values: Floats) -> Mask:
-        """Which values are times from 1973 to 2103 in this unit.
-
-        The range of one unit then never meets that of the next.
-        """
-        return (values >= 1e8 * self.ticks_per_second) & (
-            values < 4.2e9 * self.ticks_per_second
-        )
-
-    def read(self, table: Table) -> Times:
+    def _read(self, table: Table) -> Times:
         column, values = _numbers(table, self.columns[0])
-        missing = ~self.holds(values)
-        keys = exact_keys(
-            column,
-            np.where(missing, 0, values),
-            NANOSECONDS_PER_SECOND // self.ticks_per_second,
-        )
-        unreadable = missing & np.isfinite(values)
-        return Times(
-            keys,
-            missing,
-            keys.view("M8[ns]"),
-            unreadable=unreadable,
-            utc_offset=np.timedelta64(0, "s"),
+        # From 1973 to 2103, so that the range of one unit never meets that of the next.
+        seconds = values / self.ticks_per_second
+        is_time = (seconds >= 1e8) & (seconds < 4.2e9)
+        scale = NANOSECONDS_PER_SECOND // self.ticks_per_second
+        moments = exact_keys(column, np.where(is_time, values, 0), scale).view("M8[ns]")
+        return Times.on_calendar(
+            np.where(is_time, moments, np.datetime64("NaT")),
+            np.isfinite(values),
+            np.zeros(table.rows, "m8[s]"),
         )
 
 
 @dataclass(frozen=True)
-class CompactDates(Timeline):
-    """Whole numbers such as 20260331, or 202603."""
+class SpreadsheetDays(Timeline):
+    """Days since the end of 1899, with the time of day as their fraction."""
 
-    def read(self, table: Table) -> Times:
+    def _read(self, table: Table) -> Times:
+        _, days = _numbers(table, self.columns[0])
+        # From 1982 to 2039. Later numbers are more likely to be modified Julian days.
+        is_time = (days >= 30_000) & (days < 51_000)
+        # With a few decimals, one o'clock falls just short of its hour.
+        seconds = np.where(is_time, np.rint(86_400 * days), np.nan).astype("m8[s]")
+        calendar = np.datetime64("1899-12-30", "us") + seconds
+        return Times.on_calendar(calendar, np.isfinite(days))._replace(keys=days)
+
+
+@dataclass(frozen=True)
+class CompactDates(Timeline):
+    """Whole numbers whose digits spell a date, in a `layout` such as YYYYMMDDhhmm."""
+
+    layout: str
+
+    def _read(self, table: Table) -> Times:
         _, values = _numbers(table, self.columns[0])
-        # A month is taken as its first day.
-        digits = np.where(values < 1e6, values * 100 + 1, values)
-        digits = np.where(
-            (digits >= 1700_01_01) & (digits <= 2200_12_31) & (digits % 1 == 0),
-            digits,
-            0,
-        )
-        calendar = from_parts(digits // 10_000, digits // 100 % 100, digits % 100)
-        return Times(
-            values,
-            np.isnat(calendar),
-            calendar,
-            unreadable=np.isnat(calendar) & np.isfinite(values),
-        )
+
+        def part(letter: str, if_absent: int = 0) -> Floats:
+            if not (width := self.layout.count(letter)):
+                return np.full(len(values), float(if_absent))
+            return values // 10 ** self.layout[::-1].index(letter) % 10**width
+
+        year, hour, minute, second = map(part, "Yhms")
+        if "YYYY" not in self.layout:
+            year = year + np.where(year < 69, 2000, 1900)
+        # Unix times start with 17 or 18, as would the dates of those centuries.
+        first_year = 1900 if "h" in self.layout else 1700
+        is_date = (values % 1 == 0) & (values > 0) & (values < 10 ** len(self.layout))
+        is_date &= (year >= first_year) & (year <= 2200)
+        # Hourly readings are often numbered from 1 to 24.
+        seconds = 3600 * hour + 60 * minute + second
+        is_date &= (seconds <= 86_400) & (minute < 60) & (second < 60)
+        year = np.where(is_date, year, np.nan)
+        calendar = from_parts(year, part("M"), part("D", 1), seconds)
+        return Times.on_calendar(calendar, np.isfinite(values))
 
 
 @dataclass(frozen=True)
@@ -157,23 +185,23 @@ class DateAndClock(Timeline):
             at_fault = self.date
         return replace(at_fault.sight(table, rows), column=at_fault.columns[0])
 
-    def read(self, table: Table) -> Times:
+    def _read(self, table: Table) -> Times:
         dates, clocks = self.date.read(table), self.clock.read(table)
         assert dates.calendar is not None
+        # The keys of a time of day have had its offset taken off.
         moments = dates.calendar.astype("M8[us]") + clocks.keys.astype("m8[ns]").astype(
             "m8[us]"
         )
+        local = moments if clocks.offsets is None else moments + clocks.offsets
         flaws = [
             times.unreadable
             for times in (dates, clocks)
             if times.unreadable is not None
         ]
-        unreadable = np.any(flaws, axis=0) if flaws else None
-        return Times(
-            moments.view(np.int64),
-            dates.missing | clocks.missing,
-            moments,
-            unreadable=unreadable,
+        return Times.on_calendar(
+            np.where(dates.missing | clocks.missing, np.datetime64("NaT"), local),
+            np.any(flaws, axis=0),
+            dates.offsets if clocks.offsets is None else clocks.offsets,
         )
 
 
@@ -186,7 +214,7 @@ class DateParts(Timeline):
 
     parts: tuple[str, ...]
 
-    def read(self, table: Table) -> Times:
+    def _read(self, table: Table) -> Times:
         values = {
             part: _numbers(table, name)[1]
             for part, name in zip(self.parts, self.columns, strict=True)
@@ -194,30 +222,13 @@ class DateParts(Timeline):
         keys = np.zeros(table.rows)
         for part, numbers in values.items():
             keys = keys * (DATE_PARTS[part].most + 1) + numbers
-        missing = ~np.isfinite(keys)
         if not self.has_calendar:
-            return Times(keys, missing)
-        filled = {
-            part: np.where(missing, 1, numbers) for part, numbers in values.items()
-        }
+            return Times(keys, ~np.isfinite(keys))
         ones = np.ones(table.rows)
-        month = filled.get("month", 3 * filled.get("quarter", ones) - 2)
-        seconds = sum(
-            (
-                filled[part] * length
-                for part, length in _SECONDS.items()
-                if part in filled
-            ),
-            np.zeros(table.rows),
-        )
-        dates = from_parts(filled["year"], month, filled.get("day", ones))
-        calendar = dates + seconds.astype("m8[s]")
-        return Times(
-            keys,
-            missing | np.isnat(calendar),
-            calendar,
-            unreadable=np.isnat(calendar) & ~missing,
-        )
+        month = values.get("month", 3 * values.get("quarter", ones) - 2)
+        seconds = sum(values.get(part, 0) * length for part, length in _SECONDS.items())
+        calendar = from_parts(values["year"], month, values.get("day", ones), seconds)
+        return Times.on_calendar(calendar, np.isfinite(keys))
 
 
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}

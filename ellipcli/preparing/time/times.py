@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ellipcli.common.arrays import Floats, Ints, Mask, Objects
 from ellipcli.common.columnar import objects
-from ellipcli.common.zones import local_times
+from ellipcli.common.zones import Offsets, offsets_of
 from ellipcli.reading.table import Column
 
 Moments: TypeAlias = NDArray[np.datetime64]
@@ -30,28 +30,33 @@ class Times(NamedTuple):
     only_clock: bool = False
     # Of the missing times, those whose cell is not empty.
     unreadable: Mask | None = None
-    # How far the newest row's clock was ahead of UTC. None if the times have no zone.
-    utc_offset: np.timedelta64 | None = None
+    # How far each row's clock was ahead of UTC. None if the times have no known zone.
+    offsets: Offsets | None = None
 
-    def take(self, rows: Ints) -> "Times":
-        calendar = None if self.calendar is None else self.calendar[rows]
-        return Times(
-            self.keys[rows],
-            self.missing[rows],
-            calendar,
-            self.only_clock,
-            utc_offset=self.utc_offset,
+    @classmethod
+    def on_calendar(
+        cls, calendar: Moments, is_filled: Mask, offsets: Offsets | None = None
+    ) -> "Times":
+        """Local times, with NaT for a cell that is empty or cannot be read."""
+        moments = calendar if offsets is None else calendar - offsets
+        missing = np.isnat(moments)
+        keys = np.where(missing, 0, moments.view(np.int64))
+        return cls(keys, missing, calendar, False, missing & is_filled, offsets)
+
+    def take(self, rows: slice) -> "Times":
+        return self._make(
+            part[rows] if isinstance(part, np.ndarray) else part for part in self
         )
 
-    def reading_at(self, moment: datetime) -> np.datetime64:
-        """What the calendar of these times shows at a moment.
+    def clocks_at(self, moment: datetime, rows: Ints) -> Moments:
+        """What the clocks of these rows show at a moment.
 
         Times with no zone are in the moment's own.
         """
-        if self.utc_offset is None:
-            return np.datetime64(moment.replace(tzinfo=None), "us")
+        if self.offsets is None:
+            return np.full(len(rows), moment.replace(tzinfo=None), "M8[us]")
         in_utc = np.datetime64(moment.astimezone(UTC).replace(tzinfo=None), "us")
-        return in_utc + self.utc_offset.astype("m8[us]")
+        return in_utc + self.offsets[rows]
 
     def has_clock(self) -> bool:
         """Whether any date has a time of day."""
@@ -87,20 +92,23 @@ class Times(NamedTuple):
 
 
 def from_arrow(cells: pa.ChunkedArray) -> Times:
-    """Timestamps, dates, times of day or durations."""
+    """Timestamps, dates, times of day or durations.
+
+    Timestamps in an unknown zone have an order, but no calendar.
+    """
     kind, missing = cells.type, np.asarray(cells.is_null())
     stored = cells.cast(pa.time64("ns")) if pa.types.is_time(kind) else cells
     whole_type = pa.int32() if stored.type.bit_width == 32 else pa.int64()
     keys = np.asarray(stored.cast(whole_type).fill_null(0)).astype(np.int64)
     if pa.types.is_time(kind) or pa.types.is_duration(kind):
         return Times(keys, missing, only_clock=pa.types.is_time(kind))
-    local = local_times(cells) if getattr(kind, "tz", None) else cells
     unit = "ns" if getattr(kind, "unit", None) == "ns" else "us"
-    calendar, offset = np.asarray(local.cast(pa.timestamp(unit), safe=False)), None
-    if local is not cells and not missing.all():
-        newest = np.argmax(np.where(missing, keys.min(), keys))
-        offset = calendar[newest] - np.datetime64(int(keys[newest]), kind.unit)
-    return Times(keys, missing, calendar, utc_offset=offset)
+    moments = np.asarray(cells.cast(pa.timestamp(unit), safe=False))
+    if not getattr(kind, "tz", None):
+        return Times(keys, missing, moments)
+    offsets = offsets_of(cells)
+    calendar = None if offsets is None else moments + offsets
+    return Times(keys, missing, calendar, offsets=offsets)
 
 
 def exact_keys(column: Column, values: Floats, scale: int) -> Ints:
@@ -115,9 +123,12 @@ def exact_keys(column: Column, values: Floats, scale: int) -> Ints:
     return whole.astype(np.int64) * scale + fraction.astype(np.int64)
 
 
-def from_parts(year: Floats, month: Floats, day: Floats) -> Moments:
-    """NaT where they make no date."""
-    months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("M8[M]")
-    days = months.astype("M8[D]") + (day - 1).astype(np.int64).astype("m8[D]")
+def from_parts(
+    year: Floats, month: Floats, day: Floats, seconds: Floats | float = 0
+) -> Moments:
+    """NaT where they make no date, or where one is NaN."""
+    months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
+    days = months.astype("M8[D]") + (day - 1).astype("m8[D]")
     valid = (month >= 1) & (month <= 12) & (days.astype(months.dtype) == months)
-    return np.where(valid, days, np.datetime64("NaT")).astype("M8[us]")
+    midnights = np.where(valid, days, np.datetime64("NaT")).astype("M8[us]")
+    return midnights + np.asarray(seconds).astype("m8[s]")

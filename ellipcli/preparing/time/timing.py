@@ -15,7 +15,6 @@ from ellipcli.preparing.time.order import keys_without_gaps, oldest_first
 from ellipcli.preparing.time.timelines import (
     Timeline,
 )
-from ellipcli.preparing.time.times import Times
 from ellipcli.reading.names import resolve
 from ellipcli.reading.table import Table
 
@@ -36,11 +35,10 @@ class Timing:
     # The candidate whose times are reported for windows and for single rows.
     for_labels: Timeline | None = field(default=None, compare=False)
 
-    def sort(self, table: Table, runs: Runs, times: Times | None = None) -> Runs:
-        """`times` are those of `sort_by`, if they have been read."""
+    def sort(self, table: Table, runs: Runs) -> Runs:
         if self.sort_by is None:
             return runs
-        times = times or self.sort_by.read(table)
+        times = self.sort_by.read(table)
         if self.required and times.missing.any():
             runs = runs.keeping(~runs.arrange(times.missing))
         return oldest_first(
@@ -103,10 +101,11 @@ def _required_timeline(
         )
         columns = finder.as_recorded(columns) or columns
     only_takes_logs = needed_by == "transform" and not options.takes_changes
-    if only_takes_logs and sum(map(len, columns)) > 1:
+    doubts = [first.caveats.order for first, *_ in columns if first.caveats.order]
+    if only_takes_logs and (doubts or len(columns) > 1):
         return None  # logarithms need no order
-    if ambiguous := next((readings for readings in columns if len(readings) > 1), None):
-        raise InputError(ambiguous[0].ambiguity)
+    if doubts:
+        raise InputError(doubts[0])
     if len(columns) > 1:
         names = listing([name for (timeline,) in columns for name in timeline.columns])
         template = (
@@ -128,12 +127,12 @@ def _required_timeline(
     )
     if not needs_dates:
         return timeline
-    if timeline.ambiguity:
-        raise InputError(timeline.ambiguity)
+    if timeline.caveats.calendar:
+        raise InputError(timeline.caveats.calendar)
     if not timeline.has_calendar and not finder.times(timeline).missing.all():
         template = (
-            "{option} needs dates, and {names} gives only an order; name others with "
-            "{--time}"
+            "{option} needs dates, and {names} gives only an order; write the times as "
+            "in 2026-03-31 14:05, or name another column with {--time}"
         )
         raise InputError(
             Message(

@@ -34,13 +34,6 @@ from ellipcli.reading.time_signs import named_like_clock
 # Counters, indexes and the like are skipped only once they are read.
 _MOST_SKIPPED = 100
 _NO_MEMORY = ("bad_alloc", "Out of memory", "alloc of size")
-_UNSUPPORTED = (
-    "not supported",
-    "not implemented",
-    "Unsupported",
-    "Exceeded size limit",
-    "ecrypt",
-)
 # The units of periods that pandas has renamed since its version 2.1.
 _RENAMED_UNITS = {
     "A": "Y",
@@ -163,9 +156,7 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
 
 @contextmanager
 def arrow_errors(kind: str) -> Iterator[None]:
-    """Turn Arrow's errors into ours, and tell a damaged file from a sound one that is
-    unsupported or too large.
-    """
+    """Turn Arrow's errors into ours."""
     try:
         yield
     except (InputError, MemoryError, StoreError):
@@ -174,14 +165,9 @@ def arrow_errors(kind: str) -> Iterator[None]:
         cause = str(error).partition("\n")[0]
         if any(words in cause for words in _NO_MEMORY):
             raise MemoryError from error
-        says_unsupported = any(words in cause for words in _UNSUPPORTED)
-        if isinstance(error, NotImplementedError) or says_unsupported:
-            raise InputError(
-                f"this {kind} file has an unsupported type or feature ({cause}); "
-                "export it without"
-            ) from error
         raise InputError(
-            f"this {kind} file is damaged or cut short ({cause}); fetch it again"
+            f"this {kind} file is damaged or cut short, or has an unsupported type or "
+            f"feature ({cause}); fetch it again, or export it without that"
         ) from error
 
 

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import quote
-from ellipcli.common.zones import arrow_knows, is_known, local_times
+from ellipcli.common.zones import as_text
 from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.options.limits import MAX_COLUMNS
@@ -89,7 +89,7 @@ def _convert(name: str, array: pa.ChunkedArray, options: Options) -> list[Column
     array = _decoded(array)
     kind = array.type
     if skip is Skip.TIME:
-        return [_time_column(name, array)]
+        return [Column(name, skip=Skip.TIME, times=array)]
     if isinstance(kind, pa.BaseExtensionType):
         storage = pa.chunked_array(
             [chunk.storage for chunk in array.chunks], kind.storage_type
@@ -126,8 +126,6 @@ def _as_words(array: pa.ChunkedArray) -> pa.ChunkedArray:
 def label_column(name: str, array: pa.ChunkedArray) -> Column:
     """A column whose values label batches, as text."""
     array = _decoded(array)
-    if (zone := getattr(array.type, "tz", None)) and not arrow_knows(zone):
-        array = local_times(array)
     # A UUID, say, which Arrow would cast as raw bytes.
     if isinstance(array.type, pa.BaseExtensionType):
         array = pa.chunked_array(
@@ -138,7 +136,7 @@ def label_column(name: str, array: pa.ChunkedArray) -> Column:
         array = array.cast(pa.float32()) if _types.is_float16(array.type) else array
         array = pc.if_else(pc.is_nan(array), None, array)
     try:
-        labels = array.cast(pa.string())
+        labels = as_text(array)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
         template = "{--by}: {name} has the type {kind}, which cannot label batches"
         raise InputError(
@@ -175,16 +173,6 @@ def _decoded(array: pa.ChunkedArray) -> pa.ChunkedArray:
         [chunk.dictionary.cast(kind).take(chunk.indices) for chunk in array.chunks],
         kind,
     )
-
-
-def _time_column(name: str, array: pa.ChunkedArray) -> Column:
-    warning = None
-    if (zone := getattr(array.type, "tz", None)) and not is_known(zone):
-        warning = (
-            f"{quote(name)} is in the time zone {quote(zone)}, which is unknown, so "
-            "its times are taken in UTC"
-        )
-    return Column(name, skip=Skip.TIME, times=array, warning=warning)
 
 
 def _number_column(name: str, array: pa.ChunkedArray) -> Column:

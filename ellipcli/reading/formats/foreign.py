@@ -18,6 +18,11 @@ _FOREIGN = (
     (rb"<stata_dta>", "a Stata file"),
     (rb"\x80[\x04\x05]\x95", "a Python pickle"),
     (rb"7z\xbc\xaf|Rar!\x1a", "an archive"),
+    # Unix compress, legacy LZ4, raw LZMA, lzip, lzop and framed Snappy.
+    (
+        rb"\x1f\x9d|\x02\x21\x4c\x18|\x5d\0\0|LZIP\x01|\x89LZO|\xff\x06\0\0sNaPpY",
+        "a rare kind of compressed file",
+    ),
     (rb"(?s).{257}ustar", "a tar archive"),
     (
         rb"version https://git-lfs",

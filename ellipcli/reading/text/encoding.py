@@ -1,35 +1,27 @@
 """Bring any text file to UTF-8 with plain line feeds."""
 
 import codecs
+import math
 import re
 
 from ellipcli.errors import InputError
 from ellipcli.options.limits import MAX_LINE_BYTES
 
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# With more to choose from, columns of numbers are taken for rare encodings. Latin-1
+# has the five bytes that Windows-1252 lacks.
+_ENCODINGS = [
+    "utf_8",
+    "utf_16",
+    "utf_16_le",
+    "utf_16_be",
+    "utf_32",
+    "cp1252",
+    "latin_1",
+]
 _SAMPLE_BYTES = 4096
-_CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
+_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1e]")
 # Random bytes have 9% of these, and text has next to none.
 _SHARE_OF_CONTROLS_IN_BINARY = 1 / 20
-_LEGACY_WARNING = (
-    "the file is not UTF-8, so it was read as Windows-1252. Numbers are not affected; "
-    "if names or labels look wrong, pass --encoding"
-)
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    byte = error.object[error.start : error.start + 1]
-    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
-
-
-codecs.register_error("ellipcli-windows-1252", _as_windows_1252)
 
 
 def to_utf8(
@@ -37,19 +29,25 @@ def to_utf8(
 ) -> tuple[bytes, list[str]]:
     """The text, and any warning about how it was decoded."""
     warnings = []
-    if encoding := encoding or _detect_wide(data):
-        try:
-            data = data.decode(encoding).encode()
-        except UnicodeError as error:
-            raise InputError(
-                f"the file is not valid {encoding} ({error}); pass the right --encoding"
-            ) from None
+    if not (encoding or _is_plain_utf8(data)):
+        from charset_normalizer import from_bytes
+
+        # Tables are no prose, so the library must not refuse them as gibberish.
+        guess = from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf).best()
+        encoding = guess.encoding if guess else "utf_8"
+        if not encoding.startswith("utf"):
+            warnings.append(
+                f"the file is not UTF-8, so it was read as {encoding}. Numbers are not "
+                "affected; if names or labels look wrong, pass --encoding"
+            )
+    try:
+        data = data.decode(encoding).encode() if encoding else data
+    except UnicodeError as error:
+        raise InputError(
+            f"the file is not valid {encoding} ({error}); pass the right --encoding"
+        ) from None
     _refuse_binary(data)
-    if not data.isascii():
-        if not _is_utf8(data):
-            data = data.decode(errors="ellipcli-windows-1252").encode()
-            warnings.append(_LEGACY_WARNING)
-        data = data.replace(codecs.BOM_UTF8, b"")  # joined files have one at each seam
+    data = data.replace(codecs.BOM_UTF8, b"")  # joined files have one at each seam
     if b"\r" in data:
         data = (
             data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -62,38 +60,18 @@ def to_utf8(
     return data, warnings
 
 
-def _is_utf8(data: bytes) -> bool:
-    """Whether the bytes are valid UTF-8.
-
-    They are decoded in steps, as the whole text may take four times the memory.
-    """
+def _is_plain_utf8(data: bytes) -> bool:
+    """Whether the bytes need no decoding. Zeros show UTF-16, which may pass for it."""
     try:
-        for _ in codecs.iterdecode(
-            (data[at : at + 2**20] for at in range(0, len(data), 2**20)), "utf-8"
-        ):
-            pass
+        return b"\0" not in data[:_SAMPLE_BYTES] and (
+            data.isascii() or bool(data.decode())
+        )
     except UnicodeDecodeError:
         return False
-    return True
-
-
-def _detect_wide(data: bytes) -> str | None:
-    """The encoding of a file in UTF-16 or UTF-32. None for any other."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, digits in UTF-16 show as a zero in every other byte.
-    sample = data[:_SAMPLE_BYTES]
-    even, odd = sample[::2].count(0), sample[1::2].count(0)
-    many_on_one_side = max(even, odd) > len(sample) / 4
-    few_on_the_other = min(even, odd) < len(sample) / 40
-    if many_on_one_side and few_on_the_other:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
 
 
 def _refuse_binary(data: bytes) -> None:
-    sample = data[:_SAMPLE_BYTES]
+    sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
     if len(_CONTROLS.findall(sample)) > _SHARE_OF_CONTROLS_IN_BINARY * len(sample):
         raise InputError(
             "this is a binary file, of no known format. If it is text after all, pass "

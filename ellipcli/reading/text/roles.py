@@ -31,6 +31,8 @@ _ROW_COUNT = re.compile(
     r"\(?\d[\d,]* (rows?|records?)(\)|\(s\)| affected| in set| selected)"
 )
 _MOST_SUMMARIES = 12
+# Roughly, for Arrow. Its exact class takes longer to compile than a small file to read.
+_LETTER = r"a-zA-Z\x{c0}-\x{1fff}\x{2c00}-\x{d7ff}"
 
 
 class Role(Enum):
@@ -117,12 +119,12 @@ class Roles:
         suspect = np.asarray(pc.match_substring_regex(lines, starts))
         # A field with digits, and with no letter but that of an exponent.
         number = (
-            rf'(?:^|[{mark}])[ "]*[^\pL\d {mark}]{{0,3}}\d[^\pL{mark}]*'
+            rf'(?:^|[{mark}])[ "]*[^{_LETTER}\d {mark}]{{0,3}}\d[^{_LETTER}{mark}]*'
             rf'(?:[edED][-+]?\d+)?[ "]*(?:[{mark}]|\n|$)'
         )
         bare = ~np.asarray(
             pc.match_substring_regex(
-                lines, number if self._shape.numeric else r"[\pL\d]"
+                lines, number if self._shape.numeric else rf"[{_LETTER}\d]"
             )
         )
         suspect = suspect | bare

@@ -1,0 +1,186 @@
+"""The ways to read one column as times, and what each leaves in doubt."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ellipcli.common.clock import Zones
+from ellipcli.common.messages import Message
+from ellipcli.common.phrases import in_a_row, quote
+from ellipcli.common.zones import about_unknown, describe_names, known_zones
+from ellipcli.options import Options
+from ellipcli.options.choices import DateOrder
+from ellipcli.preparing.facts import Facts
+from ellipcli.preparing.sightings import Sighting
+from ellipcli.preparing.time.dates import DateFacts, choose_date_formats
+from ellipcli.preparing.time.timelines import (
+    Caveats,
+    CompactDates,
+    PlainNumbers,
+    SpreadsheetDays,
+    TextTimes,
+    Timeline,
+    TypedTimes,
+    UnixTimes,
+)
+from ellipcli.reading.names import fold
+from ellipcli.reading.table import Table
+from ellipcli.reading.time_signs import TICKS_PER_SECOND
+
+# A few bad cells do not keep numbers from being dates.
+_SHARE_OF_BAD_NUMBERS, _MOST_BAD_NUMBERS = 0.1, 3
+# How the digits of a number may spell a date. All but the first kind need a time of
+# day, or many a counter would do so.
+_LAYOUTS = {
+    DateOrder.AUTO: (
+        *("YYYYMM", "YYYYMMDD"),
+        *("YYYYMMDDhh", "YYYYMMDDhhmm", "YYYYMMDDhhmmss"),
+    ),
+    DateOrder.DAY_FIRST: (
+        "DDMMYYYYhhmm",
+        "DDMMYYYYhhmmss",
+        "DDMMYYhhmm",
+        "DDMMYYhhmmss",
+    ),
+    DateOrder.MONTH_FIRST: (
+        *("MMDDYYYYhhmm", "MMDDYYYYhhmmss", "MMDDYYhhmm", "MMDDYYhhmmss"),
+    ),
+    DateOrder.YEAR_FIRST: ("YYMMDDhhmm", "YYMMDDhhmmss"),
+}
+# Fewer Unix times than this may spell such dates by chance.
+_LEAST_TO_TELL_FROM_UNIX = 12
+_ROWS_TRIED = 2_000
+_PARTS = {"d": "day", "m": "month", "y": "year"}
+
+
+def typed_timeline(name: str, sample: Table) -> Timeline:
+    """The timeline of a column that has one of Arrow's types for times."""
+    times, caveats = TypedTimes((name,)).read(sample), Caveats()
+    zone = getattr(getattr(sample[name].times, "type", None), "tz", None)
+    if zone and times.calendar is None:
+        caveats = Caveats(
+            calendar=f"{quote(name)} is in the time zone {quote(zone)}, which is "
+            "unknown; store it in UTC, or in a zone such as Europe/Paris"
+        )
+    return TypedTimes(
+        (name,),
+        has_calendar=times.calendar is not None,
+        only_clock=times.only_clock,
+        caveats=caveats,
+    )
+
+
+def text_timelines(name: str, facts: DateFacts, options: Options) -> list[Timeline]:
+    """The timeline of a column of text, and any that sort its rows differently."""
+    formats, ambiguous, sort_differently = choose_date_formats(
+        facts, options.date_order
+    )
+    zones, caveats = _zones_of(name, facts.zones, options)
+    timelines: list[Timeline] = [
+        TextTimes(
+            (name,),
+            replace(form, zones=zones),
+            has_calendar=form.pattern is not None,
+            only_clock=form.pattern is None,
+            caveats=caveats,
+            date_order=order,
+        )
+        for form, order in formats.items()
+    ]
+    if len(timelines) == 1:
+        return timelines
+    return _in_doubt(timelines, ambiguous.point_at(name), sort_differently)
+
+
+def _in_doubt(
+    timelines: list[Timeline], cell: str, sort_differently: bool
+) -> list[Timeline]:
+    """Readings of the same dates with different parts first, each marked as doubtful.
+
+    If they sort the rows alike, one will do.
+    """
+    # A date that needs no order, such as 26-Mar-01, has the day first.
+    orders = [one.date_order.replace(DateOrder.AUTO, "dmy") for one in timelines]
+    parts = " or ".join(f"the {_PARTS[order[0]]}" for order in orders)
+    flags = " or ".join(f"{{--date-order {order}}}" for order in orders)
+    doubt = Message(f"{{cell}} may have {parts} first. Pass {flags}", cell=cell)
+    caveats = Caveats(order=doubt if sort_differently else None, calendar=doubt)
+    return [
+        replace(one, caveats=caveats.along_with(one.caveats), date_order=DateOrder.AUTO)
+        for one in (timelines if sort_differently else timelines[:1])
+    ]
+
+
+def _zones_of(
+    name: str, written: dict[str, Sighting], options: Options
+) -> tuple[Zones, Caveats]:
+    """The zones of a column, if all are known, and what they leave in doubt.
+
+    Times in one unknown zone still have their order and their calendar.
+    """
+    zones = known_zones(written, options.own_zones)
+    unknown = [zone for zone in written if zone not in dict(zones)]
+    if not unknown or list(written) == [""]:
+        names = describe_names(zones) if options.now else []
+        guess = f"in {quote(name)}, took {in_a_row(names)}" if names else None
+        return zones, Caveats(guess=guess)
+    zone = min(unknown, key=lambda zone: written[zone].count)
+    doubt = f"{written[zone].point_at(name)} {about_unknown(zone)}"
+    return (), Caveats(doubt, doubt, doubt) if len(written) > 1 else Caveats(age=doubt)
+
+
+def number_timelines(name: str, facts: Facts, options: Options) -> list[Timeline]:
+    """The timeline of a column of numbers, and any that sort its rows differently."""
+    extent = facts.numbers[name].extent()
+    present = np.flatnonzero(np.isfinite(np.asarray(facts.sample[name].values)))
+    tried = facts.sample.take(present[:: len(present) // _ROWS_TRIED + 1])
+    if spelled := _spelled_dates(name, tried, options.date_order):
+        return spelled
+    counts: list[Timeline] = [
+        UnixTimes((name,), ticks, has_calendar=True) for ticks in TICKS_PER_SECOND
+    ]
+    # A counter has such values too, so they are days only where dates are needed.
+    may_be_days = not extent.whole or re.search("dat|day", fold(name))
+    if may_be_days and (options.every or options.max_age):
+        guess = Caveats(guess=f"took {quote(name)} for a spreadsheet's count of days")
+        counts.append(SpreadsheetDays((name,), has_calendar=True, caveats=guess))
+    # A float holds whole numbers exactly up to 2**53.
+    fits_64_bits = extent.whole and extent.low > -(2**63) and extent.high < 2**63
+    plain = PlainNumbers((name,), exact=fits_64_bits and extent.high > 2**53)
+    return [next((one for one in counts if _reads_nearly_all(one, tried)), plain)]
+
+
+def _spelled_dates(name: str, tried: Table, order: DateOrder) -> list[Timeline]:
+    """The timelines of numbers whose digits spell dates, if they do."""
+    numbers = np.asarray(tried[name].values)
+    digits = len(f"{np.median(numbers):.0f}") if numbers.size else 0
+    tries_all = (
+        order is DateOrder.AUTO and len(set(numbers)) >= _LEAST_TO_TELL_FROM_UNIX
+    )
+    found: dict[DateOrder, Timeline] = {}
+    for key in _LAYOUTS if tries_all else (DateOrder.AUTO, order):
+        # A number has lost any zero at its start.
+        for layout in (one for one in _LAYOUTS[key] if len(one) - digits in (0, 1)):
+            timeline = CompactDates((name,), layout, has_calendar=True, date_order=key)
+            if DateOrder.AUTO not in found and _reads_nearly_all(timeline, tried):
+                found.setdefault(key, timeline)
+    if len(found) < 2:
+        return list(found.values())
+    cell = Sighting(1, tried.origins.locate(0), f"{numbers[0]:.0f}").point_at(name)
+    sortings = {
+        one.read(tried).keys.argsort(kind="stable").tobytes() for one in found.values()
+    }
+    return _in_doubt(list(found.values()), cell, len(sortings) > 1)
+
+
+def _reads_nearly_all(timeline: Timeline, tried: Table) -> bool:
+    """Whether the numbers fit a timeline.
+
+    A counter may grow into the range of dates. Bad cells among real dates are few, and
+    alike.
+    """
+    is_unread = timeline.read(tried).missing
+    odd = np.unique(np.asarray(tried[timeline.columns[0]].values)[is_unread])
+    is_mostly_read = tried.rows > 0 and is_unread.mean() <= _SHARE_OF_BAD_NUMBERS
+    return bool(is_mostly_read and len(odd) <= _MOST_BAD_NUMBERS)
