@@ -3,7 +3,7 @@ on them.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -32,6 +32,26 @@ def all_finite(measures: Measures) -> Mask:
 def concatenate(parts: list[Measures]) -> Measures:
     """The measures of several stacks, end to end."""
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def taken(values: Any, rows: Ints | slice) -> Any:
+    """Some rows of an array or a table, whether NumPy's or Arrow's. None stays None."""
+    if values is None:
+        return None
+    can_index = isinstance(rows, slice) or isinstance(values, np.ndarray)
+    return values[rows] if can_index else values.take(rows)
+
+
+def end_to_end(
+    arrays: Sequence[NDArray[Any] | None], sizes: Sequence[int]
+) -> NDArray[Any] | None:
+    """Arrays of these sizes as one, with zeros for any that is None, unless all are."""
+    if all(array is None for array in arrays):
+        return None
+    pairs = zip(arrays, sizes, strict=True)
+    return np.concatenate(
+        [np.zeros(size, int) if array is None else array for array, size in pairs]
+    )
 
 
 def starts_of(sizes: Ints) -> Ints:

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ellipcli.common.arrays import Ints
 from ellipcli.common.clock import Zones
 
 # How far clocks are ahead of UTC.
@@ -22,6 +23,7 @@ ZONE = (
 _PARTS = re.compile(r"([a-z]*) ?(?:([-+][0-9]{1,2}):?([0-9]{2})?)?")
 _UTC_NAMES = ("z", "ut", "utc", "gmt")
 _LEAST_HOURS, _MOST_HOURS = -12, 14
+_HOUR, _HALF_YEAR = np.timedelta64(1, "h"), np.timedelta64(182, "D")
 # By their hours ahead of UTC. Names with several common meanings, such as CST, IST, AST
 # and GST, are left out.
 _NAMES = {
@@ -126,6 +128,29 @@ def offsets_of(times: pa.ChunkedArray) -> Offsets | None:
     except (KeyError, ValueError, OSError):
         return None
     return (local.tz_localize(None).to_numpy() - in_utc).astype("m8[s]")
+
+
+def times_put_back(clocks: NDArray[np.datetime64]) -> Ints:
+    """For a series of local times: how often the clock had been put back an hour.
+
+    That is taken to have happened where the series goes through one hour twice. A late
+    row steps back too, but an hour put in before it leaves a hole among its neighbours.
+    """
+    rows = np.flatnonzero(~np.isnat(clocks))
+    rows = rows if clocks[rows[0]] <= clocks[rows[-1]] else rows[::-1]
+    steps, hours = np.diff(clocks[rows]) / _HOUR, clocks[rows].astype("M8[h]")
+    hole = np.median(np.abs(steps[steps != 0])) + 1 / 3
+    second_turns = []
+    for back in np.flatnonzero((steps < 0) & (hours[1:] == hours[:-1])):
+        in_hour = np.flatnonzero(hours == hours[back])
+        around = np.arange(max(in_hour[0] - 1, 0), min(in_hour[-1] + 1, len(steps)))
+        mended = steps[around] + (around == back)
+        if ((mended >= 0) & (mended < hole)).all():
+            second_turns.append(back + 1)
+    counts = np.zeros(len(clocks), dtype=np.int64)
+    if (np.diff(hours[second_turns]) > _HALF_YEAR).all():
+        counts[rows] = np.searchsorted(second_turns, np.arange(len(rows)), side="right")
+    return counts
 
 
 def as_text(times: pa.ChunkedArray) -> pa.ChunkedArray:

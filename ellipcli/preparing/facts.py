@@ -124,10 +124,7 @@ class Facts:
         numbers, dates = {}, dict(known_dates or {})
         for column in table.columns:
             is_named_as_time = fold(column.name) == fold(options.time or "")
-            if is_named_as_time and column.labels:
-                cells = column.labels
-            else:
-                cells = column.times
+            cells = column.times or (column.labels if is_named_as_time else None)
             if column.values is not None:
                 numbers[column.name] = NumberFacts.of(column.values, options)
             elif cells and cells.type == pa.string() and column.name not in dates:

@@ -1,4 +1,4 @@
-"""Say what was decided about an input."""
+"""Say what was decided about an input: in its summary, and in a baseline's record."""
 
 from collections import Counter
 
@@ -8,16 +8,27 @@ from ellipcli.common.guesses import Guess
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import counted, listing, quote
 from ellipcli.options import Options
+from ellipcli.options.record import ColumnKind, ColumnRecord, RecordedColumn
 from ellipcli.preparing.columns.choice import Choice
 from ellipcli.preparing.columns.missing_codes import guess_about_codes
 from ellipcli.preparing.cutting.runs import NO_LABEL
 from ellipcli.preparing.facts import Facts
-from ellipcli.preparing.text.contents import Content
+from ellipcli.preparing.text.contents import ColumnType, Content
 from ellipcli.preparing.text.schema import Schema
 from ellipcli.preparing.text.totals import guess_about_rows
+from ellipcli.preparing.time.timelines import Timeline
 from ellipcli.preparing.time.timing import Timing
 from ellipcli.reading.table import Skip, SkippedLine, Table
 from ellipcli.results.report import InputSummary
+
+_OF_UNKNOWN_KIND = (
+    Skip.BATCH_KEY,
+    Skip.EMPTY,
+    Skip.EXCLUDED,
+    Skip.INDEX,
+    Skip.NOT_CHOSEN,
+    Skip.PARTITION_KEY,
+)
 
 
 def summarize_decision(
@@ -159,3 +170,42 @@ def long_format_hint(
                     template, name=quote(name), value=quote(tested[-1]), **flags
                 )
     return None
+
+
+def record_of(
+    schema: Schema, choice: Choice, timeline: Timeline | None, options: Options
+) -> ColumnRecord:
+    """The record of an input's columns.
+
+    No text is a label in it yet, since only a baseline can tell whether one is.
+    """
+    columns = []
+    for column in schema.columns:
+        skip, codes = choice.skipped.get(column.name), choice.tested.get(column.name)
+        guessed = set(codes.guessed if codes and options.repairs else ())
+        if options.record and (recorded := options.record.by_name.get(column.name)):
+            guessed.update(recorded.codes)
+        columns.append(
+            RecordedColumn(
+                column.name,
+                kind_of(column, skip),
+                skip and str(skip),
+                tuple(sorted(guessed)),
+            )
+        )
+    if timeline is None:
+        return ColumnRecord(tuple(columns))
+    return ColumnRecord(tuple(columns), timeline.columns, timeline.date_order)
+
+
+def kind_of(column: ColumnType, skip: Skip | None) -> ColumnKind:
+    if skip in _OF_UNKNOWN_KIND or column.error:
+        return ColumnKind.UNKNOWN
+    if skip in (Skip.BOOLEAN, Skip.TWO_VALUES):
+        return ColumnKind.LABEL
+    if skip is Skip.TIME or column.content is Content.TIMES:
+        return ColumnKind.TIME
+    if column.content is Content.NOTHING:
+        return ColumnKind.TEXT
+    # Bands such as 50- only look like numbers.
+    return ColumnKind.UNKNOWN if skip is Skip.NOT_NUMERIC else ColumnKind.NUMBER

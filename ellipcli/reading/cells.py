@@ -1,6 +1,7 @@
 """A column of text, and what each of its cells can be read as."""
 
 from collections.abc import Collection, Sequence
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
@@ -124,16 +125,10 @@ class TextCells:
         long = matches(self.bare, spelling.LONG_NUMBER, among=may_be_long)
         if not long.any():
             return None
-        pattern = r"(?P<whole>\d+)[.,]?(?P<fraction>\d*)"
-        parts = pc.extract_regex(self.bare.filter(long), pattern).combine_chunks()
-        whole = np.asarray(parts.field("whole").cast(pa.int64()))
-        fraction = np.asarray(
-            pc.binary_join_element_wise("0.", parts.field("fraction"), "").cast(
-                pa.float64()
-            )
-        )
+        written = pc.replace_substring(self.bare.filter(long), ",", ".").to_pylist()
         lost = np.zeros(len(values))
-        lost[long] = (whole - values[long].astype(np.int64)) + (
-            fraction - values[long] % 1
-        )
+        lost[long] = [
+            Decimal(cell) - Decimal(value)
+            for cell, value in zip(written, values[long].tolist(), strict=True)
+        ]
         return lost

@@ -12,9 +12,8 @@ from functools import partial
 import pyarrow as pa
 
 from ellipcli.errors import InputError
-from ellipcli.reading.formats.foreign import unsupported
+from ellipcli.reading.formats import unsupported
 
-_MAX_LAYERS = 3
 _STEP_BYTES = 2**20
 _FAILURES = (
     OSError,
@@ -27,26 +26,23 @@ _FAILURES = (
 )
 
 
-def unpack(data: bytes) -> bytes:
-    """The content of a compressed file.
+def unpack(data: bytes, layers: int = 3) -> bytes:
+    """The content of a file that is compressed, in up to this many layers.
 
     Any other file stays as it is, and so does a workbook, though it is zipped.
     """
-    for _ in range(_MAX_LAYERS):
-        if not (kind := compression_of(data)):
-            break
-        try:
-            packed, data = data, _UNPACKERS[kind][1](data)
-        except InputError:
-            raise
-        except _FAILURES as error:
-            raise InputError(
-                f"this {kind} file is damaged or cut short, or has an unsupported "
-                f"feature ({error}); fetch it again, or unpack it first"
-            ) from error
-        if data is packed:
-            break
-    return data
+    if not (layers and (kind := compression_of(data))):
+        return data
+    try:
+        content = _UNPACKERS[kind][1](data)
+    except InputError:
+        raise
+    except _FAILURES as error:
+        raise InputError(
+            f"this {kind} file is damaged or cut short, or has an unsupported feature "
+            f"({error}); fetch it again, or unpack it first"
+        ) from error
+    return data if content is data else unpack(content, layers - 1)
 
 
 def compression_of(head: bytes) -> str | None:

@@ -1,14 +1,16 @@
 """Where each row of a table stands in its file."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from ellipcli.common.arrays import Ints
+from ellipcli.common.arrays import Ints, end_to_end, taken
 from ellipcli.common.phrases import in_a_row
 
 
@@ -57,14 +59,9 @@ class Origins:
                     part.places_of_files()
                 ]
             )
-        lines = None
-        if any(part.lines is not None for part in parts):
-            lines = np.concatenate(
-                [
-                    np.zeros(part.count, int) if part.lines is None else part.lines
-                    for part in parts
-                ]
-            )
+        lines = end_to_end(
+            [part.lines for part in parts], [part.count for part in parts]
+        )
         file_places = np.concatenate(places) if len(files) > 1 else None
         return cls(
             rows_so_far.total(), lines, np.concatenate(rows), tuple(files), file_places
@@ -82,10 +79,7 @@ class Origins:
         rows = self.row_numbers(
             np.arange(*which.indices(self.count)) if isinstance(which, slice) else which
         )
-        lines, places = (
-            None if array is None else array[which]
-            for array in (self.lines, self.file_places)
-        )
+        lines, places = taken(self.lines, which), taken(self.file_places, which)
         return Origins(len(rows), lines, rows, self.files, places)
 
     def locate(self, row: int) -> str:
@@ -94,14 +88,12 @@ class Origins:
 
     def locate_all(self) -> str:
         """Where a few rows stand, such as "lines 3, 4 and 9"."""
-        numbers_by_noun = defaultdict(list)
-        for noun, number in sorted(map(self._counted, range(self.count))):
-            numbers_by_noun[noun].append(str(number))
         phrases = []
-        for noun, numbers in numbers_by_noun.items():
-            if len(numbers) > 1:
-                noun += "s"
-            phrases.append(f"{noun} {in_a_row(numbers)}")
+        for noun, own in groupby(
+            sorted(map(self._counted, range(self.count))), itemgetter(0)
+        ):
+            numbers = [str(number) for _, number in own]
+            phrases.append(f"{noun}{'s' if numbers[1:] else ''} {in_a_row(numbers)}")
         return in_a_row(phrases)
 
     def _counted(self, row: int) -> tuple[str, int]:

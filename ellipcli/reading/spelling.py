@@ -112,7 +112,6 @@ _REAL = r"(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|nan|inf)"
 COMPLEX = rf"^\(? ?(?:[-+]?{_REAL} ?(?:\+-|[-+]) ?|[-+]?){_REAL}[ij] ?\)?$"
 
 _TRANSLATION = str.maketrans(dict(PLAIN_CHARACTERS))
-_ONES = str.maketrans("23456789", "1" * 8)
 _PLAIN = re.compile(r"[-+]?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?")
 
 
@@ -138,17 +137,12 @@ def is_plain_number(cell: str) -> bool:
     return _PLAIN.fullmatch(cell) is not None
 
 
+@lru_cache(maxsize=4096)
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark, or a complex one."""
-    if len(cell) > _LONGEST_NUMBER or ":" in cell:
-        return False
-    # Cells that differ only in those digits are alike, and need one look between them.
-    return bool(_PLAIN.fullmatch(cell)) or _is_any_number(cell.translate(_ONES))
-
-
-@lru_cache(maxsize=4096)
-def _is_any_number(cell: str) -> bool:
-    if not any(map(str.isdigit, cell)):
+    if _PLAIN.fullmatch(cell):
+        return True
+    if len(cell) > _LONGEST_NUMBER or ":" in cell or not any(map(str.isdigit, cell)):
         return False
     cell = _cleaned(cell)
     return any(re.match(pattern, cell) for pattern in (*NUMBER.values(), COMPLEX))

@@ -7,10 +7,9 @@ from enum import Enum, StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
-from ellipcli.common.arrays import Floats, Ints
+from ellipcli.common.arrays import Floats, Ints, end_to_end, taken
 from ellipcli.reading.cells import TextCells
 from ellipcli.reading.origins import Origins
 
@@ -87,22 +86,14 @@ class Column:
 
         Its `text` is dropped, as that is converted before any rows are taken.
         """
-        values, lost = (
-            None if array is None else array[rows]
-            for array in (self.values, self.lost_digits)
-        )
-        labels, times, words = (
-            _take(cells, rows) for cells in (self.labels, self.times, self.words)
-        )
         return Column(
-            self.name, values, labels=labels, times=times, lost_digits=lost, words=words
+            self.name,
+            taken(self.values, rows),
+            labels=taken(self.labels, rows),
+            times=taken(self.times, rows),
+            lost_digits=taken(self.lost_digits, rows),
+            words=taken(self.words, rows),
         )
-
-
-def _take(cells: pa.ChunkedArray | None, rows: Ints | slice) -> pa.ChunkedArray | None:
-    if cells is None:
-        return None
-    return cells[rows] if isinstance(rows, slice) else cells.take(rows)
 
 
 class DecimalHints(NamedTuple):
@@ -199,48 +190,24 @@ def concatenate_tables(tables: Sequence[Table]) -> Table:
 
 
 def _concatenate_columns(parts: Sequence[Column], sizes: Sequence[int]) -> Column:
-    first = parts[0]
-    if first.labels is not None:
-        return Column(first.name, labels=_chained([part.labels for part in parts]))
-    if first.times is not None:
-        return Column(first.name, times=_chained([part.times for part in parts]))
-    numbers = [
-        (part.values, part.lost_digits) for part in parts if part.values is not None
-    ]
-    words = _concatenate_words(parts, sizes)
-    if not numbers:
-        return replace(first, words=words)
-    lost_digits = None
-    if any(lost is not None for _, lost in numbers):
-        lost_digits = np.concatenate(
-            [
-                np.zeros(len(values)) if lost is None else lost
-                for values, lost in numbers
-            ]
-        )
     return Column(
-        first.name,
-        np.concatenate([values for values, _ in numbers]),
-        lost_digits=lost_digits,
-        words=words,
+        parts[0].name,
+        end_to_end([part.values for part in parts], sizes),
+        labels=_chained([part.labels for part in parts], sizes),
+        times=_chained([part.times for part in parts], sizes),
+        lost_digits=end_to_end([part.lost_digits for part in parts], sizes),
+        words=_chained([part.words for part in parts], sizes),
     )
 
 
-def _concatenate_words(
-    parts: Sequence[Column], sizes: Sequence[int]
+def _chained(
+    arrays: list[pa.ChunkedArray | None], sizes: Sequence[int]
 ) -> pa.ChunkedArray | None:
-    if all(part.words is None for part in parts):
+    """As `end_to_end`, for Arrow's arrays, and with nulls for any that is absent."""
+    if not (kinds := [array.type for array in arrays if array is not None]):
         return None
-    blanks = (pa.chunked_array([pa.nulls(size, pa.string())]) for size in sizes)
-    return _chained(
-        [
-            blank if part.words is None else part.words
-            for part, blank in zip(parts, blanks, strict=True)
-        ]
+    chunks = (
+        [pa.nulls(size, kinds[0])] if array is None else array.chunks
+        for array, size in zip(arrays, sizes, strict=True)
     )
-
-
-def _chained(arrays: list[pa.ChunkedArray]) -> pa.ChunkedArray:
-    return pa.chunked_array(
-        [chunk for array in arrays for chunk in array.chunks], arrays[0].type
-    )
+    return pa.chunked_array([chunk for own in chunks for chunk in own], kinds[0])

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ellipcli.common.arrays import Floats
 from ellipcli.errors import InputError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.options import Options
@@ -21,7 +22,6 @@ from ellipcli.preparing.decision import Decision, Piece
 from ellipcli.preparing.facts import Facts
 from ellipcli.preparing.text.contents import ColumnType
 from ellipcli.preparing.text.schema import Outline, Schema, choose_schema
-from ellipcli.preparing.text.totals import may_end_in_total
 from ellipcli.preparing.time.timing import Timing, choose_timing
 from ellipcli.reading.table import Table
 from ellipcli.streaming.layout import InputLayout, SlabLayout
@@ -204,5 +204,14 @@ def _refuse_possible_total(table: Table, schema: Schema) -> None:
         table[column.name].values for column in schema.columns if not column.skip
     )
     numbers = (values for values in columns if values is not None)
-    if table.rows and any(map(may_end_in_total, numbers)):
+    if table.rows and any(map(_may_end_in_total, numbers)):
         raise WholeOnlyError("its last row may be a total (off: --keep-marked-rows)")
+
+
+def _may_end_in_total(values: Floats) -> bool:
+    """Whether the last of some values is so large that it may sum these and more before
+    them.
+    """
+    return bool(
+        abs(values[-1]) / 2 > np.fmax.reduce(np.abs(values[:-1]), initial=0) > 0
+    )

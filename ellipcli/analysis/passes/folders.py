@@ -50,6 +50,8 @@ from ellipcli.reading.text.layout import Layout
 _LEAST_TOGETHER, _MOST_TOGETHER = 8, 64
 # A larger file gains little. What is read here stays in memory for the whole run.
 _MOST_BYTES_EACH, _MOST_BYTES_IN_ALL = 2**19, 2**27
+# Where a column has cells of both kinds, each file may have only one of them.
+_CLASHES = ((Trait.NUMBER, Trait.NOT_NUMBER), (Trait.NEEDS_POINT, Trait.NEEDS_COMMA))
 
 
 class ReadFile(NamedTuple):
@@ -176,8 +178,9 @@ def _read_joined(data: bytes, lines: int, options: Options) -> _Joined | None:
     outlines = piece.outlines()
     schema = choose_schema(outlines, options)
     are_mixed = (
-        traits[Trait.NUMBER] and traits[Trait.NOT_NUMBER]
+        traits[one] and traits[other]
         for traits in outlines[""].traits.values()
+        for one, other in _CLASHES
     )
     if any(are_mixed) or any(
         column.error or column.warning for column in schema.columns

@@ -230,7 +230,9 @@ def _is_time(column: NumberColumn) -> bool:
     if present[-1] > present[0] and (present[1:] >= present[:-1]).all():
         return True
     runs = column.sample_runs
-    keys = keys_without_gaps(runs, Times(column.sample, ~np.isfinite(column.sample)))
+    keys = keys_without_gaps(
+        runs, Times.in_order(column.sample, ~np.isfinite(column.sample))
+    )
     rises, falls = count_steps(keys, runs.starts, runs.sizes)
     steps_back, steps = np.minimum(rises, falls).sum(), (rises + falls).sum()
     if not unix and steps_back > _STEPS_BACK_OF_CLOCK * steps:

@@ -11,16 +11,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ellipcli.common.arrays import Floats, Ints, Mask, Objects
+from ellipcli.common.arrays import Floats, Ints, Mask, Objects, taken
 from ellipcli.common.columnar import Columnar, objects, repeated
 from ellipcli.options import Options
 from ellipcli.options.record import ColumnKind
-from ellipcli.preparing.columns.recording import kind_of
 from ellipcli.preparing.cutting.runs import Runs
 from ellipcli.preparing.decision import Decision
+from ellipcli.preparing.summary import kind_of
 from ellipcli.preparing.text.recorded import NOT_READ, words_of
 from ellipcli.reading import spelling
-from ellipcli.reading.cells import matches
+from ellipcli.reading.cells import TextCells, matches
 from ellipcli.reading.names import tidy_label
 from ellipcli.reading.origins import Origins
 from ellipcli.reading.table import Column, Skip, Table
@@ -45,11 +45,7 @@ class Cells(NamedTuple):
     misfits: Objects | None = None
 
     def take(self, rows: slice) -> "Cells":
-        labels, misfits = (
-            None if texts is None else texts[rows]
-            for texts in (self.labels, self.misfits)
-        )
-        return Cells(self.is_present[rows], labels, misfits)
+        return Cells(*(taken(part, rows) for part in self))
 
 
 class RowsAsRead(NamedTuple):
@@ -65,12 +61,11 @@ class RowsAsRead(NamedTuple):
 
     def take(self, rows: slice) -> "RowsAsRead":
         others = {name: cells.take(rows) for name, cells in self.others.items()}
-        records = None if self.records is None else self.records[rows]
         return RowsAsRead(
             self.numbers[rows],
             others,
             self.origins and self.origins.take(rows),
-            records,
+            taken(self.records, rows),
         )
 
 
@@ -142,24 +137,20 @@ def _is_present(column: Column, rows: Ints) -> Mask:
     if column.values is not None:
         is_present |= np.isfinite(column.values)[rows]
     if column.times is not None and column.times.type == pa.string():
-        tidied = pc.utf8_lower(pc.utf8_trim_whitespace(column.times.fill_null("")))
-        is_present |= ~np.asarray(pc.is_in(tidied, pa.array(sorted(spelling.MISSING))))[
-            rows
-        ]
+        is_present |= ~TextCells(column.times, ()).missing[rows]
     elif (cells := column.words if column.times is None else column.times) is not None:
         is_present |= np.asarray(cells.is_valid())[rows]
     return is_present
 
 
 def _labels(words: pa.ChunkedArray, rows: Ints, *, any_number: bool) -> Objects | None:
-    encoded = pc.dictionary_encode(words, null_encoding="encode")
-    vocabulary = encoded.chunks[-1].dictionary
-    if len(vocabulary) > max(_MOST_WORDS, len(words) / 2) and not any_number:
+    encoded = pc.dictionary_encode(words, null_encoding="encode").combine_chunks()
+    if len(encoded.dictionary) > max(_MOST_WORDS, len(words) / 2) and not any_number:
         return None
-    codes = np.concatenate([np.asarray(chunk.indices) for chunk in encoded.chunks])
-    return objects(word and _as_label(word) for word in vocabulary.to_pylist())[
-        codes[rows]
-    ]
+    labels = objects(
+        word and _as_label(word) for word in encoded.dictionary.to_pylist()
+    )
+    return labels[np.asarray(encoded.indices)[rows]]
 
 
 def _as_label(word: str) -> str:

@@ -6,7 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pyarrow as pa
 
-from ellipcli.common.arrays import Floats, Ints, Mask, places_within, starts_of
+from ellipcli.common.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    end_to_end,
+    places_within,
+    starts_of,
+    taken,
+)
 from ellipcli.preparing.cutting.as_read import BatchesAsRead
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.report import InputSummary
@@ -58,11 +66,8 @@ class Batches:
         """Inputs with the same columns, end to end, under the first one's summary."""
         if len(inputs) == 1:
             return inputs[0]
-        offsets = np.cumsum([0] + [len(batches.values) for batches in inputs[:-1]])
+        sizes = [len(batches.values) for batches in inputs]
         as_read = [batches.as_read for batches in inputs if batches.as_read is not None]
-        recorded = [
-            batches.recorded for batches in inputs if batches.recorded is not None
-        ]
         # An input that lacks a label has all its rows in one group.
         labels = {
             name: np.concatenate(
@@ -81,7 +86,9 @@ class Batches:
             np.concatenate(
                 [
                     batches.starts + offset
-                    for batches, offset in zip(inputs, offsets, strict=True)
+                    for batches, offset in zip(
+                        inputs, starts_of(np.array(sizes)), strict=True
+                    )
                 ]
             ),
             BatchTable.concatenate([batches.table for batches in inputs]),
@@ -91,7 +98,7 @@ class Batches:
             else pa.concat_tables([batches.origins for batches in inputs]),
             as_read=BatchesAsRead.concatenate(as_read) if as_read else None,
             labels=labels,
-            recorded=np.concatenate(recorded) if recorded else None,
+            recorded=end_to_end([batches.recorded for batches in inputs], sizes),
         )
 
     def take(self, places: Ints) -> "Batches":
@@ -136,9 +143,9 @@ class Batches:
         return replace(
             self,
             values=self.values[rows],
-            origins=None if self.origins is None else self.origins.take(rows),
+            origins=taken(self.origins, rows),
             labels={name: codes[rows] for name, codes in self.labels.items()},
-            recorded=None if self.recorded is None else self.recorded[rows],
+            recorded=taken(self.recorded, rows),
         )
 
     def rows_of(self, which: Ints) -> Ints:

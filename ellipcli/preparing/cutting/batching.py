@@ -5,28 +5,36 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from ellipcli.common.arrays import Floats
+from ellipcli.common.arrays import Floats, Ints
 from ellipcli.common.columnar import repeated
 from ellipcli.options import Options
 from ellipcli.preparing.cutting.as_read import BatchesAsRead
 from ellipcli.preparing.cutting.batches import Batches
 from ellipcli.preparing.cutting.dating import place_in_calendar
 from ellipcli.preparing.cutting.gaps import full_column_parts
-from ellipcli.preparing.cutting.labels import label_codes
 from ellipcli.preparing.cutting.long_format import widen
 from ellipcli.preparing.cutting.rows import Rows, arrange_rows
 from ellipcli.preparing.cutting.runs import Runs, by_period, encode_labels, windows
 from ellipcli.preparing.cutting.subjects import one_row_each
 from ellipcli.preparing.cutting.tally import Tally, Windowing, summarize
 from ellipcli.preparing.decision import Decision, Piece, decide
+from ellipcli.preparing.text.schema import repeats_values
 from ellipcli.preparing.time.order import count_steps
 from ellipcli.preparing.time.periods import period_numbers
 from ellipcli.preparing.time.timelines import Timeline
 from ellipcli.preparing.time.times import Times
-from ellipcli.reading.selection import subject_name
-from ellipcli.reading.table import Table
+from ellipcli.reading.selection import named_like_subject, subject_name
+from ellipcli.reading.table import Skip, Table
 from ellipcli.results.batch_table import BatchTable
+
+_NUMBERS_THAT_MAY_LABEL = (
+    Skip.TWO_VALUES,
+    Skip.DATE_PART,
+    Skip.IDENTIFIER,
+    Skip.PARTITION_KEY,
+)
 
 
 def make_batches(name: str, tables: Iterable[Table], options: Options) -> Batches:
@@ -173,3 +181,26 @@ def _with_first_and_last_times(
         unordered = (rises > 0) == (falls > 0)
         first[unordered] = last[unordered] = None
     return replace(table, first_time=first, last_time=last)
+
+
+def label_codes(table: Table, runs: Runs, decision: Decision) -> dict[str, Ints]:
+    """For each column that may tell groups apart, a number for each arranged row.
+
+    It is the same for equal values. A missing value is a value too.
+    """
+    codes = {}
+    for name, skip in decision.choice.skipped.items():
+        words, values = table[name].words, table[name].values
+        # Subjects matter even if they are left out of the test.
+        is_subject = named_like_subject(name)
+        if skip is Skip.EXCLUDED and not is_subject:
+            continue
+        may_be_numbers = is_subject or skip in _NUMBERS_THAT_MAY_LABEL
+        if name in decision.schema.possible_labels and words is not None:
+            codes[name] = encode_labels(words)[0]
+        elif may_be_numbers and values is not None and repeats_values(values):
+            codes[name] = np.asarray(pc.dictionary_encode(pa.array(values)).indices)
+    return {
+        name: runs.arrange(numbers.astype(np.min_scalar_type(numbers.max(initial=0))))
+        for name, numbers in codes.items()
+    }

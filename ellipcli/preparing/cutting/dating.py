@@ -84,7 +84,7 @@ def ages_of(rows: Rows, options: Options) -> tuple[Ages, Sighting]:
 
     Raises InputError if their zone is unknown, and the verdict could depend on it.
     """
-    now, times = options.now, rows.times.get(rows.timeline) if rows.timeline else None
+    now, times = options.now, rows.timeline.read(rows.table) if rows.timeline else None
     if not (now and rows.timeline and times) or times.calendar is None:
         return Ages(), Sighting()
     timed = rows.runs.rows[~times.missing[rows.runs.rows]]

@@ -62,7 +62,7 @@ def widen(
         refuse_too_many(len(names) - len(options.exclude))
 
     times = timeline.read(table)
-    untimed = check_times(table, runs, timeline, times, options)
+    untimed = check_times(table, runs, timeline, options)
     if untimed.count == table.rows:
         raise missing_time(untimed, timeline)
     rows, wide_rows = _match_rows(

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.common.arrays import Floats, Ints, Mask, taken
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import quote
 from ellipcli.errors import InputError
@@ -24,7 +24,6 @@ from ellipcli.preparing.time.order import (
     with_exceptions_sorted,
 )
 from ellipcli.preparing.time.timelines import Timeline
-from ellipcli.preparing.time.times import Times
 from ellipcli.reading.table import Table
 
 _ROWS_PER_COPY = 2**13
@@ -43,9 +42,8 @@ class Rows:
     # For each key.
     in_time_order: Mask
     newest_first: Mask
-    # The timelines that were read, with the table's times; and the first of them that
-    # some key follows.
-    times: dict[Timeline, Times]
+    # The timelines that were read, and the first of them that some key follows.
+    tried: tuple[Timeline, ...]
     timeline: Timeline | None
     # The rows that were left out for having no time.
     untimed: Sighting
@@ -55,13 +53,12 @@ class Rows:
     recorded: Floats | None = None
 
     def keeping(self, kept: slice) -> "Rows":
-        repeats = None if self.repeats_time is None else self.repeats_time[kept]
         return replace(
             self,
             runs=self.runs.keeping(kept),
             values=self.values[kept],
-            repeats_time=repeats,
-            recorded=None if self.recorded is None else self.recorded[kept],
+            repeats_time=taken(self.repeats_time, kept),
+            recorded=taken(self.recorded, kept),
         )
 
 
@@ -70,27 +67,25 @@ def arrange_rows(
 ) -> Rows:
     timing, unordered = decision.timing, np.zeros(len(runs.sizes), dtype=bool)
     rows = Rows(
-        table, runs, np.empty(0), unordered, unordered, {}, timing.sort_by, Sighting()
+        table, runs, np.empty(0), unordered, unordered, (), timing.sort_by, Sighting()
     )
     if timing.sort_by:
-        times = timing.sort_by.read(table)
         if timing.required:
-            untimed = check_times(table, runs, timing.sort_by, times, options)
-        else:
-            untimed = Sighting()
-        runs = timing.sort(table, runs)
+            untimed = check_times(table, runs, timing.sort_by, options)
+            rows = replace(rows, untimed=untimed)
         rows = replace(
             rows,
-            runs=runs,
+            runs=timing.sort(table, runs),
             in_time_order=~unordered,
-            times={timing.sort_by: times},
-            untimed=untimed,
+            tried=(timing.sort_by,),
         )
     elif options.batch_size or options.takes_changes:
         # These take the rows' own order for time.
-        times_read = {timeline: timeline.read(table) for timeline in timing.candidates}
         rows = replace(
-            rows, in_time_order=~unordered, times=times_read, timeline=timing.for_labels
+            rows,
+            in_time_order=~unordered,
+            tried=timing.candidates,
+            timeline=timing.for_labels,
         )
     elif options.repairs and options.dependence is Dependence.AUTO:
         rows = _following_candidates(rows, timing.candidates)
@@ -99,24 +94,19 @@ def arrange_rows(
 
 
 def check_times(
-    table: Table, runs: Runs, timeline: Timeline, times: Times, options: Options
+    table: Table, runs: Runs, timeline: Timeline, options: Options
 ) -> Sighting:
     """The rows without a time, where one is required.
 
     Raises InputError for one that cannot be read.
     """
-    flaw = Sighting()
-    if times.unreadable is not None:
-        flaw = timeline.sight(table, runs.rows[runs.arrange(times.unreadable)])
-    if flaw:
+    times = timeline.read(table)
+    if flaw := timeline.sight(table, runs.rows_with(times.unreadable)):
         raise InputError(
             f"{flaw.point_at(timeline.columns[0])} cannot be read as a time like the "
             "others. Correct it, or write the times as in 2026-03-31 14:05"
         )
-    if times.missing.any():
-        untimed = Sighting.of(runs.rows[runs.arrange(times.missing)], table.origins)
-    else:
-        untimed = Sighting()
+    untimed = Sighting.of(runs.rows_with(times.missing), table.origins)
     if untimed and options.missing is OnMissing.ERROR:
         raise missing_time(untimed, timeline)
     return untimed
@@ -133,41 +123,27 @@ def _following_candidates(rows: Rows, candidates: Sequence[Timeline]) -> Rows:
     """Give each key the first timeline that its rows follow exactly, else the first
     that they follow mostly.
     """
-    times, orders, settled = {}, [], rows.in_time_order
+    orders, settled = {}, rows.in_time_order
     for timeline in candidates:
-        times[timeline] = timeline.read(rows.table)
-        orders.append(
-            order := find_order(
-                rows.runs, keys_without_gaps(rows.runs, times[timeline])
-            )
-        )
-        settled = settled | order.exactly
+        keys = keys_without_gaps(rows.runs, timeline.read(rows.table))
+        orders[timeline] = find_order(rows.runs, keys)
+        settled = settled | orders[timeline].exactly
         if settled.all():
             break
-    runs = rows.runs
-    in_order = rows.in_time_order
-    newest_first = rows.newest_first
-    used = []
-    for (timeline, times_read), order in zip(times.items(), orders, strict=True):
-        follows = ~in_order & (order.exactly | (order.mostly & ~settled))
+    for timeline, order in orders.items():
+        follows = ~rows.in_time_order & (order.exactly | (order.mostly & ~settled))
         if follows.any():
-            runs = with_exceptions_sorted(
-                runs,
-                keys_without_gaps(runs, times_read),
-                order._replace(mostly=follows),
+            keys = keys_without_gaps(rows.runs, timeline.read(rows.table))
+            rows = replace(
+                rows,
+                runs=with_exceptions_sorted(
+                    rows.runs, keys, order._replace(mostly=follows)
+                ),
+                in_time_order=rows.in_time_order | follows,
+                newest_first=np.where(follows, order.newest_first, rows.newest_first),
+                timeline=rows.timeline or timeline,
             )
-            in_order = in_order | follows
-            newest_first = np.where(follows, order.newest_first, newest_first)
-            used.append(timeline)
-    first_used = next(iter(used), None)
-    return replace(
-        rows,
-        runs=runs,
-        in_time_order=in_order,
-        newest_first=newest_first,
-        times=times,
-        timeline=first_used,
-    )
+    return replace(rows, tried=tuple(orders))
 
 
 def _values(table: Table, runs: Runs, choice: Choice, options: Options) -> Floats:
@@ -216,7 +192,7 @@ def _transformed(rows: Rows, decision: Decision, options: Options) -> Rows:
     values, kept = _apply_transform(rows.values, series, options.transform)
     repeats = None
     if timeline and options.takes_changes and not options.pool:
-        keys = runs.arrange(rows.times[timeline].keys)
+        keys = runs.arrange(timeline.read(table).keys)
         repeats = (keys == np.roll(keys, 1))[kept]
     recorded = None if options.transform is Transform.DIFF else rows.values[kept]
     return replace(

@@ -64,6 +64,10 @@ class Runs(NamedTuple):
         """The run of each arranged row."""
         return np.arange(len(self.sizes)).repeat(self.sizes)
 
+    def rows_with(self, marks: Mask) -> Ints:
+        """The rows of the table that are marked, run after run."""
+        return self.rows[self.arrange(marks)] if marks.any() else self.sizes[:0]
+
     def keeping(self, kept: Mask | slice) -> "Runs":
         """Only these of the arranged rows."""
         sizes = np.bincount(self.owners[kept], minlength=len(self.sizes))
@@ -87,9 +91,7 @@ def by_keys(table: Table, names: Sequence[str]) -> Runs:
                 for pair in pairs.dictionary.to_pylist()
             ]
         sizes = np.bincount(codes)
-        if (codes[1:] >= codes[:-1]).all():
-            order = None
-        else:
+        if (codes[1:] < codes[:-1]).any():
             order = np.argsort(codes, kind="stable")
     starts = starts_of(sizes)
     unlabelled = int(sizes[["" in key for key in values]].sum())
@@ -114,14 +116,13 @@ def encode_labels(labels: pa.ChunkedArray) -> tuple[Ints, list[str]]:
 
     Labels that differ only in spacing or normalisation are one.
     """
-    encoded = pc.dictionary_encode(labels, null_encoding="encode")
-    codes = np.concatenate([np.asarray(chunk.indices) for chunk in encoded.chunks])
+    encoded = pc.dictionary_encode(labels, null_encoding="encode").combine_chunks()
     numbers: dict[str, int] = {}
-    raw = encoded.chunks[-1].dictionary.to_pylist()
-    merged = np.array(
-        [numbers.setdefault(tidy_label(label or ""), len(numbers)) for label in raw]
-    )
-    return merged[codes], list(numbers)
+    merged = [
+        numbers.setdefault(tidy_label(label or ""), len(numbers))
+        for label in encoded.dictionary.to_pylist()
+    ]
+    return np.array(merged)[encoded.indices], list(numbers)
 
 
 def label_of(key: tuple[str, ...]) -> str | None:

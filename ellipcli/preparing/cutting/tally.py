@@ -15,12 +15,12 @@ from ellipcli.common.messages import Cause, Message
 from ellipcli.common.phrases import counted, listing, quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
-from ellipcli.preparing.columns.recording import record_of
 from ellipcli.preparing.cutting.dating import ages_of
 from ellipcli.preparing.cutting.rows import Rows, missing_time
 from ellipcli.preparing.cutting.runs import Runs
 from ellipcli.preparing.decision import Decision
 from ellipcli.preparing.sightings import Sighting, add_sightings
+from ellipcli.preparing.summary import record_of
 from ellipcli.preparing.time.timelines import Timeline
 from ellipcli.reading.names import fold
 from ellipcli.reading.table import Skip
@@ -85,21 +85,17 @@ class Tally(NamedTuple):
         blank = gaps.all(axis=1)
         unreadable = {
             timeline: timeline.sight(
-                rows.table, rows.runs.rows[rows.runs.arrange(times.unreadable)]
+                rows.table, rows.runs.rows_with(timeline.read(rows.table).unreadable)
             )
-            for timeline, times in rows.times.items()
-            if times.unreadable is not None
+            for timeline in rows.tried
         }
         repeats = 0 if rows.repeats_time is None else int(rows.repeats_time.sum())
-        counts = (
+        return cls(
             len(rows.values),
             int(blank.sum()),
             int((~blank).sum()),
             gaps[~blank].sum(axis=0),
             repeats,
-        )
-        return cls(
-            *counts,
             rows.untimed,
             unreadable,
             rows.timeline,
@@ -237,10 +233,8 @@ def _about_unreadable_times(
 ) -> Iterator[str]:
     if used:
         if flaws := unreadable.get(used):
-            if flaws.count > 1:
-                more = f" (nor can {counted(flaws.count - 1, 'other')})"
-            else:
-                more = ""
+            others = flaws.count - 1
+            more = f" (nor can {counted(others, 'other')})" if others else ""
             yield (
                 f"{flaws.point_at(used.columns[0])} cannot be read as a time{more}; "
                 "such a row keeps its place"

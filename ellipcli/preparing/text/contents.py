@@ -26,6 +26,7 @@ from ellipcli.reading.time_signs import TIME_NAME
 _LEAST_LABELS = 5
 # A few flaws do not keep a column from being times. They are named if it is read.
 _SHARE_OF_TIMES = 0.9
+_COMPLEX = "complex"
 
 
 class Content(Enum):
@@ -52,21 +53,14 @@ class ColumnType:
     hints_at_time: bool = field(default=False, compare=False)
 
 
-class Notation(Enum):
-    """How a column's numbers are written."""
-
-    POINT = "."
-    COMMA = ","
-    COMPLEX = "complex"
-
-
 class TextReading(NamedTuple):
     """The column that some text makes (or the two of a complex one), and how to read
     any numbers in it.
     """
 
     columns: list[ColumnType]
-    notation: Notation | None = None
+    # The decimal mark, or `_COMPLEX`.
+    notation: str | None = None
 
 
 def read_text_columns(
@@ -140,9 +134,9 @@ def read_text_columns(
     return readings
 
 
-def convert_text(name: str, cells: TextCells, notation: Notation) -> list[Column]:
-    if notation is not Notation.COMPLEX:
-        values = cells.as_numbers(notation.value)
+def convert_text(name: str, cells: TextCells, notation: str) -> list[Column]:
+    if notation != _COMPLEX:
+        values = cells.as_numbers(notation)
         return [Column(name, values, lost_digits=cells.lost_digits(values))]
     is_complex = matches(cells.tidied, spelling.COMPLEX)
     numbers = cells.as_numbers(".").astype(complex)
@@ -179,11 +173,9 @@ def _has_stray_words(traits: Traits) -> bool:
 
 def _proven_mark(traits: Traits) -> str | None:
     """The decimal mark that most cells demand, if any does."""
-    if not (traits[Trait.NEEDS_POINT] or traits[Trait.NEEDS_COMMA]):
-        return None
-    if traits[Trait.NEEDS_POINT].count >= traits[Trait.NEEDS_COMMA].count:
-        return "."
-    return ","
+    demands = {".": traits[Trait.NEEDS_POINT], ",": traits[Trait.NEEDS_COMMA]}
+    mark = max(demands, key=lambda mark: demands[mark].count)
+    return mark if demands[mark] else None
 
 
 def _is_complex(traits: Traits) -> bool:
@@ -197,14 +189,14 @@ def _read_as_complex(name: str, traits: Traits) -> TextReading:
         return TextReading([ColumnType(name, error=error)])
     return TextReading(
         [ColumnType(f"{name}[{part}]", Content.NUMBERS) for part in ("re", "im")],
-        Notation.COMPLEX,
+        _COMPLEX,
     )
 
 
 def _read_as_numbers(name: str, mark: str | None, error: str | None) -> TextReading:
     if error:
         return TextReading([ColumnType(name, error=error)])
-    return TextReading([ColumnType(name, Content.NUMBERS)], Notation(mark or "."))
+    return TextReading([ColumnType(name, Content.NUMBERS)], mark or ".")
 
 
 def _ambiguity(

@@ -17,7 +17,6 @@ from ellipcli.preparing.sightings import add_sightings
 from ellipcli.preparing.text.contents import (
     ColumnType,
     Content,
-    Notation,
     TextReading,
     convert_text,
     read_text_columns,
@@ -95,7 +94,7 @@ class Schema:
 
     columns: tuple[ColumnType, ...]
     # By the names of a table and of its text column.
-    notations: dict[tuple[str, str], Notation]
+    notations: dict[tuple[str, str], str]
     first_words: dict[str, list[str]] = field(default_factory=dict, compare=False)
     # For baselines: the names that are spelled as a record has them, and whether
     # columns keep their `words`.
@@ -141,7 +140,7 @@ def choose_schema(outlines: dict[str, Outline], options: Options) -> Schema:
 
     Each has its own decimal mark, and columns match by name.
     """
-    notations: dict[tuple[str, str], Notation] = {}
+    notations: dict[tuple[str, str], str] = {}
     by_table: dict[str, dict[str, ColumnType]] = {}
     spellings: dict[str, str] = {}
     record = options.binding_record
@@ -269,10 +268,12 @@ def _agree(name: str, by_table: dict[str, ColumnType | None]) -> ColumnType:
             or (column.content is not content and column.skip is not Skip.EMPTY)
         ]
         if not unlike:  # times of different types meet as text
-            has_one_type = len({column.time_type for column in alike}) == 1
-            if has_one_type:
-                return alike[0]
-            return replace(alike[0], time_type=pa.string())
+            types = {column.time_type for column in alike}
+            return (
+                alike[0]
+                if len(types) == 1
+                else replace(alike[0], time_type=pa.string())
+            )
         if content is Content.LABELS:
             raise InputError(f"{unlike[0]} has no column {quote(name)} to batch by")
         if content is Content.NUMBERS and alike[0].skip is not Skip.EMPTY:

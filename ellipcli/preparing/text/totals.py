@@ -82,15 +82,6 @@ def guess_about_rows(table: Table, options: Options) -> Guess | None:
     )
 
 
-def may_end_in_total(values: Floats) -> bool:
-    """Whether the last of some values is so large that it may sum these and more before
-    them.
-    """
-    return bool(
-        abs(values[-1]) / 2 > np.fmax.reduce(np.abs(values[:-1]), initial=0) > 0
-    )
-
-
 def _without(labels: dict[int, str], lines: Collection[int]) -> dict[int, str]:
     return {line: label for line, label in labels.items() if line not in lines}
 

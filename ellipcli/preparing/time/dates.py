@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -133,21 +132,15 @@ class DateFormat:
         return times if self.pattern else times._replace(calendar=None, only_clock=True)
 
 
-class DateChoice(NamedTuple):
-    """The format of a column; or several, if its dates can be read in several ways."""
+def choose_date_formats(
+    facts: DateFacts, order: DateOrder
+) -> dict[DateFormat, DateOrder]:
+    """The format that leaves the fewest cells unread, with the order that it shows.
 
-    formats: dict[DateFormat, DateOrder]
-    # The first date on which those differ, and whether they even sort differently.
-    ambiguous: Sighting = Sighting()
-    sort_differently: bool = False
-
-
-def choose_date_formats(facts: DateFacts, order: DateOrder) -> DateChoice:
-    """The formats that leave the fewest cells unread, each with its order of parts."""
-    spellings, sightings = list(facts.dates), list(facts.dates.values())
-    orders = list(_BY_ORDER) if order is DateOrder.AUTO else [order, DateOrder.AUTO]
-    formats = {}
-    for key in orders:
+    There are several if they read the dates differently, and `order` does not choose.
+    """
+    spellings, formats = list(facts.dates), {}
+    for key in _BY_ORDER if order is DateOrder.AUTO else (order, DateOrder.AUTO):
         fitting = (
             pattern
             for day in spellings[:_DATES_TO_FIND_PATTERN]
@@ -156,44 +149,47 @@ def choose_date_formats(facts: DateFacts, order: DateOrder) -> DateChoice:
         )
         if pattern := next(fitting, None):
             formats[_format_for(pattern, facts)] = key
-    formats[DateFormat(None, unit="ns")] = DateOrder.AUTO
-    readings = {form: form.days(spellings) for form in formats}
-    counts = np.array([sighting.count for sighting in sightings])
-    unread = {form: counts[np.isnat(days)].sum() for form, days in readings.items()}
-    best = [form for form in readings if unread[form] == min(unread.values())]
-    first = readings[best[0]].view(np.int64)
-    rivals = [
-        form
-        for form in best[1:]
-        if order is DateOrder.AUTO
-        and form.pattern
-        and _is_rival(form, readings[form], readings[best[0]])
-    ]
-    if not rivals:
-        # Dates such as 01/01/2026 read alike in both orders, and so settle neither.
-        is_settled = (
-            sum((readings[form] == readings[best[0]]).all() for form in best) < 2
+    days = {form: form.days(spellings) for form in formats}
+    counts = np.array([sighting.count for sighting in facts.dates.values()])
+    unread = {
+        form: counts[np.isnat(days[form])].sum()
+        for form, key in formats.items()
+        if key is order
+        or key is not DateOrder.YEAR_FIRST
+        or not any(
+            _is_far_fetched(form, days[form], days[one]) for one in days if one != form
         )
-        return DateChoice({best[0]: formats[best[0]] if is_settled else DateOrder.AUTO})
-    others = np.array([readings[form].view(np.int64) for form in rivals])
-    return DateChoice(
-        {form: formats[form] for form in (best[0], *rivals)},
-        sightings[int(np.argmax((others != first).any(axis=0)))],
-        bool((others.argsort(kind="stable") != first.argsort(kind="stable")).any()),
-    )
+    }
+    # Bare times of day may be commoner than any dates.
+    if (
+        min(unread.values(), default=np.inf)
+        > counts.sum() - facts.dates.get("", Sighting()).count
+    ):
+        return {DateFormat(None, unit="ns"): DateOrder.AUTO}
+    best, *others = (form for form in unread if unread[form] == min(unread.values()))
+    rivals = [form for form in others if days[form].tobytes() != days[best].tobytes()]
+    if rivals and order is DateOrder.AUTO:
+        return {form: formats[form] for form in (best, *rivals)}
+    # A date such as 01/01/2026 reads alike in two orders, and so shows neither.
+    return {best: order if others else formats[best]}
 
 
-def _is_rival(form: DateFormat, days: Moments, usual_days: Moments) -> bool:
-    """Whether a second reading of the dates differs, and could well be the right one.
+def _is_far_fetched(form: DateFormat, days: Moments, usual_days: Moments) -> bool:
+    """Whether a reading with the year first can be set aside for a usual one.
 
-    Nearly every 31/03/26 is also a date with the year first. That reading counts only
-    if it does not scatter the dates over a longer time.
+    Nearly every 31/03/26 has one too. It counts only if it keeps the dates as close
+    together, or if it alone puts them in order.
     """
     own, usual = days[~np.isnat(days)], usual_days[~np.isnat(usual_days)]
+    if len(usual) < len(own) / 2 or (_go_one_way(own) and not _go_one_way(usual)):
+        return False
     if form.pattern == "%y %b %d":  # far rarer than 31-Mar-26
-        return bool(np.ptp(own) < np.ptp(usual))
-    is_scattered = form.pattern == "%y %m %d" and np.ptp(own) > np.ptp(usual)
-    return not (is_scattered or np.array_equal(days, usual_days, equal_nan=True))
+        return bool(np.ptp(own) >= np.ptp(usual))
+    return bool(np.ptp(own) > np.ptp(usual))
+
+
+def _go_one_way(days: Moments) -> bool:
+    return bool((days[1:] > days[:-1]).all() or (days[1:] < days[:-1]).all())
 
 
 def _format_for(pattern: str, facts: DateFacts) -> DateFormat:

@@ -94,9 +94,11 @@ class TimelineFinder:
         key.
         """
         columns = self._find(in_partition_keys=False)
-        dates = [readings for readings in columns if not readings[0].only_clock]
+        clocks = [
+            readings for readings in columns if self.times(readings[0]).only_clock
+        ]
+        dates = [readings for readings in columns if readings not in clocks]
         dates = dates or self.in_partition_keys
-        clocks = [readings for readings in columns if readings[0].only_clock]
         if len(dates) != 1 or len(clocks) != 1 or not dates[0][0].has_calendar:
             return columns
         if dates[0][0].shows_clock:  # the other column is no part of that time
@@ -149,7 +151,7 @@ class TimelineFinder:
         if name in self._facts.dates:
             timelines = text_timelines(name, self._facts.dates[name], options)
         elif column.content is Content.TIMES:
-            timelines = [typed_timeline(name, self._facts.sample)]
+            timelines = [typed_timeline(name, column.time_type, self._facts.sample)]
         elif column.content is Content.NUMBERS:
             timelines = number_timelines(name, self._facts, options)
         else:

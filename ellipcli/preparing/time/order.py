@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ellipcli.common.arrays import Ints, Mask
+from ellipcli.common.zones import times_put_back
 from ellipcli.preparing.cutting.runs import Runs
-from ellipcli.preparing.time.times import Moments, TimeKeys, Times
+from ellipcli.preparing.time.times import TimeKeys, Times
 
 # A column with fewer distinct times, such as three survey years, says little about the
 # order of the rows.
@@ -20,7 +21,6 @@ _LEAST_LEAD, _LEAST_SHARE_ONE_WAY = 8, 0.6
 # neither condition.
 _LEAST_NEIGHBOURS_KEPT, _LEAST_RANK_CORRELATION = 0.8, 0.9
 _MOST_STEPS_BACK = 100
-_HOUR, _HALF_YEAR = np.timedelta64(3600, "s"), np.timedelta64(182, "D")
 
 
 class Order(NamedTuple):
@@ -82,14 +82,9 @@ def keys_without_gaps(runs: Runs, times: Times) -> TimeKeys:
 
     A row with no time takes that of the row before it, or first in its run, after it.
     """
-    if (hours := hours_put_back(runs, times)).any():
-        assert times.calendar is not None
+    keys, missing = runs.arrange(times.keys), runs.arrange(times.missing)
+    if times.calendar is not None and (hours := hours_put_back(runs, times)).any():
         keys = (runs.arrange(times.calendar) + hours.astype("m8[h]")).view(np.int64)
-        return _filled(runs, keys, runs.arrange(times.missing))
-    return _filled(runs, runs.arrange(times.keys), runs.arrange(times.missing))
-
-
-def _filled(runs: Runs, keys: TimeKeys, missing: Mask) -> TimeKeys:
     if not missing.any():
         return keys
     places = np.arange(len(keys))
@@ -101,11 +96,7 @@ def _filled(runs: Runs, keys: TimeKeys, missing: Mask) -> TimeKeys:
 
 
 def hours_put_back(runs: Runs, times: Times) -> Ints:
-    """For each arranged row, how often a clock with no zone had been put back an hour.
-
-    That is taken to have happened where the rows go through one hour twice. A late row
-    steps back too, but an hour put in before it leaves a hole among the rows around it.
-    """
+    """For each arranged row, how often a clock with no zone had been put back."""
     changes = np.zeros(runs.sizes.sum(), dtype=np.int64)
     if times.calendar is None or times.offsets is not None:
         return changes
@@ -115,27 +106,9 @@ def hours_put_back(runs: Runs, times: Times) -> Ints:
     against = np.minimum(rises, falls)
     are_few = against <= np.minimum(runs.sizes // 10, _MOST_STEPS_BACK)
     for run in np.flatnonzero((against > 0) & are_few).tolist():
-        own = runs.starts[run] + np.arange(runs.sizes[run])
-        # Oldest first, and without the rows that have no time.
-        own = own[~np.isnat(calendar[own])][:: 1 if rises[run] > falls[run] else -1]
-        for place in _repeated_hours(calendar[own]):
-            changes[own[place:]] += 1
+        own = slice(runs.starts[run], runs.starts[run] + runs.sizes[run])
+        changes[own] = times_put_back(calendar[own])
     return changes
-
-
-def _repeated_hours(moments: Moments) -> list[int]:
-    """The places at which times that rise begin an hour for the second time."""
-    steps, hours = np.diff(moments), moments.astype("M8[h]")
-    hole = np.median(steps[steps > np.timedelta64(0)]) + _HOUR / 3
-    found: list[int] = []
-    for back in np.flatnonzero((steps < np.timedelta64(0)) & (hours[1:] == hours[:-1])):
-        in_hour = np.flatnonzero(hours == hours[back])
-        around = np.arange(max(in_hour[0] - 1, 0), min(in_hour[-1] + 1, len(steps)))
-        mended = steps[around] + _HOUR * (around == back)
-        if (mended >= np.timedelta64(0)).all() and (mended < hole).all():
-            found.append(int(back) + 1)
-    is_yearly = (np.diff(moments[found]) > _HALF_YEAR).all()
-    return found if is_yearly else []
 
 
 def oldest_first(runs: Runs, keys: TimeKeys, *, reverse_ties: bool) -> Runs:

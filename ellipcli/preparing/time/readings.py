@@ -1,9 +1,11 @@
 """The ways to read one column as times, and what each leaves in doubt."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from ellipcli.common.clock import Zones
 from ellipcli.common.messages import Message
@@ -24,6 +26,7 @@ from ellipcli.preparing.time.timelines import (
     TypedTimes,
     UnixTimes,
 )
+from ellipcli.preparing.time.times import Moments
 from ellipcli.reading.names import fold
 from ellipcli.reading.table import Table
 from ellipcli.reading.time_signs import TICKS_PER_SECOND
@@ -38,10 +41,7 @@ _LAYOUTS = {
         *("YYYYMMDDhh", "YYYYMMDDhhmm", "YYYYMMDDhhmmss"),
     ),
     DateOrder.DAY_FIRST: (
-        "DDMMYYYYhhmm",
-        "DDMMYYYYhhmmss",
-        "DDMMYYhhmm",
-        "DDMMYYhhmmss",
+        *("DDMMYYYYhhmm", "DDMMYYYYhhmmss", "DDMMYYhhmm", "DDMMYYhhmmss"),
     ),
     DateOrder.MONTH_FIRST: (
         *("MMDDYYYYhhmm", "MMDDYYYYhhmmss", "MMDDYYhhmm", "MMDDYYhhmmss"),
@@ -54,56 +54,55 @@ _ROWS_TRIED = 2_000
 _PARTS = {"d": "day", "m": "month", "y": "year"}
 
 
-def typed_timeline(name: str, sample: Table) -> Timeline:
+def typed_timeline(name: str, kind: pa.DataType, sample: Table) -> Timeline:
     """The timeline of a column that has one of Arrow's types for times."""
-    times, caveats = TypedTimes((name,)).read(sample), Caveats()
-    zone = getattr(getattr(sample[name].times, "type", None), "tz", None)
-    if zone and times.calendar is None:
-        caveats = Caveats(
-            calendar=f"{quote(name)} is in the time zone {quote(zone)}, which is "
-            "unknown; store it in UTC, or in a zone such as Europe/Paris"
-        )
-    return TypedTimes(
-        (name,),
-        has_calendar=times.calendar is not None,
-        only_clock=times.only_clock,
-        caveats=caveats,
+    is_dated = TypedTimes((name,)).read(sample).calendar is not None
+    if is_dated or not pa.types.is_timestamp(kind):
+        return TypedTimes((name,), has_calendar=is_dated)
+    doubt = (
+        f"{quote(name)} is in the time zone {quote(kind.tz)}, which is unknown; store "
+        "it in UTC, or in a zone such as Europe/Paris"
     )
+    return TypedTimes((name,), caveats=Caveats(calendar=doubt))
 
 
 def text_timelines(name: str, facts: DateFacts, options: Options) -> list[Timeline]:
     """The timeline of a column of text, and any that sort its rows differently."""
-    formats, ambiguous, sort_differently = choose_date_formats(
-        facts, options.date_order
-    )
+    formats = choose_date_formats(facts, options.date_order)
     zones, caveats = _zones_of(name, facts.zones, options)
     timelines: list[Timeline] = [
         TextTimes(
             (name,),
             replace(form, zones=zones),
             has_calendar=form.pattern is not None,
-            only_clock=form.pattern is None,
             caveats=caveats,
             date_order=order,
         )
         for form, order in formats.items()
     ]
-    if len(timelines) == 1:
-        return timelines
-    return _in_doubt(timelines, ambiguous.point_at(name), sort_differently)
+    days = [form.days(facts.dates) for form in formats]
+    cells = list(facts.dates.values())
+    return _with_doubts(timelines, days, cells.__getitem__)
 
 
-def _in_doubt(
-    timelines: list[Timeline], cell: str, sort_differently: bool
+def _with_doubts(
+    timelines: list[Timeline], readings: list[Moments], sight: Callable[[int], Sighting]
 ) -> list[Timeline]:
-    """Readings of the same dates with different parts first, each marked as doubtful.
+    """A column's timelines, which are marked as doubtful if there are several.
 
-    If they sort the rows alike, one will do.
+    `readings` are what each makes of the same cells, which `sight` gives by their
+    places. If the timelines sort those alike, one will do.
     """
+    if len(timelines) < 2:
+        return timelines
+    moments = np.array(readings).view(np.int64)
+    first_unlike = int(np.argmax((moments != moments[0]).any(axis=0)))
+    sort_differently = np.ptp(moments.argsort(kind="stable"), axis=0).any()
     # A date that needs no order, such as 26-Mar-01, has the day first.
     orders = [one.date_order.replace(DateOrder.AUTO, "dmy") for one in timelines]
     parts = " or ".join(f"the {_PARTS[order[0]]}" for order in orders)
     flags = " or ".join(f"{{--date-order {order}}}" for order in orders)
+    cell = sight(first_unlike).point_at(timelines[0].columns[0])
     doubt = Message(f"{{cell}} may have {parts} first. Pass {flags}", cell=cell)
     caveats = Caveats(order=doubt if sort_differently else None, calendar=doubt)
     return [
@@ -165,13 +164,11 @@ def _spelled_dates(name: str, tried: Table, order: DateOrder) -> list[Timeline]:
             timeline = CompactDates((name,), layout, has_calendar=True, date_order=key)
             if DateOrder.AUTO not in found and _reads_nearly_all(timeline, tried):
                 found.setdefault(key, timeline)
-    if len(found) < 2:
-        return list(found.values())
-    cell = Sighting(1, tried.origins.locate(0), f"{numbers[0]:.0f}").point_at(name)
-    sortings = {
-        one.read(tried).keys.argsort(kind="stable").tobytes() for one in found.values()
-    }
-    return _in_doubt(list(found.values()), cell, len(sortings) > 1)
+    return _with_doubts(
+        list(found.values()),
+        [timeline.read(tried).keys for timeline in found.values()],
+        lambda row: Sighting(1, tried.origins.locate(row), f"{numbers[row]:.0f}"),
+    )
 
 
 def _reads_nearly_all(timeline: Timeline, tried: Table) -> bool:

@@ -20,6 +20,15 @@ from ellipcli.preparing.time.times import (
 )
 from ellipcli.reading.table import Column, Table
 
+_PARTS_BY_LETTER = {
+    "Y": "year",
+    "M": "month",
+    "D": "day",
+    "h": "hour",
+    "m": "minute",
+    "s": "second",
+}
+
 
 class Caveats(NamedTuple):
     """What a timeline cannot give, each with the error for a run that needs it."""
@@ -43,7 +52,6 @@ class Timeline(ABC):
     columns: tuple[str, ...]
     _: KW_ONLY
     has_calendar: bool = False
-    only_clock: bool = False
     caveats: Caveats = field(default=Caveats(), compare=False)
     date_order: DateOrder = field(default=DateOrder.AUTO, compare=False)
     # Whether reports give the time of day, even at midnight.
@@ -100,7 +108,7 @@ class PlainNumbers(Timeline):
     def _read(self, table: Table) -> Times:
         column, values = _numbers(table, self.columns[0])
         missing = ~np.isfinite(values)
-        return Times(
+        return Times.in_order(
             exact_keys(column, np.where(missing, 0, values), 1)
             if self.exact
             else values,
@@ -151,24 +159,25 @@ class CompactDates(Timeline):
     def _read(self, table: Table) -> Times:
         _, values = _numbers(table, self.columns[0])
 
-        def part(letter: str, if_absent: int = 0) -> Floats:
-            if not (width := self.layout.count(letter)):
-                return np.full(len(values), float(if_absent))
-            return values // 10 ** self.layout[::-1].index(letter) % 10**width
-
-        year, hour, minute, second = map(part, "Yhms")
+        # Each part's last digit stands so many places from the end of the number.
+        parts = {
+            part: values // 10 ** self.layout[::-1].index(letter) % 10**width
+            for letter, part in _PARTS_BY_LETTER.items()
+            if (width := self.layout.count(letter))
+        }
         if "YYYY" not in self.layout:
-            year = year + np.where(year < 69, 2000, 1900)
+            parts["year"] += np.where(parts["year"] < 69, 2000, 1900)
         # Unix times start with 17 or 18, as would the dates of those centuries.
         first_year = 1900 if "h" in self.layout else 1700
-        is_date = (values % 1 == 0) & (values > 0) & (values < 10 ** len(self.layout))
-        is_date &= (year >= first_year) & (year <= 2200)
-        # Hourly readings are often numbered from 1 to 24.
-        seconds = 3600 * hour + 60 * minute + second
-        is_date &= (seconds <= 86_400) & (minute < 60) & (second < 60)
-        year = np.where(is_date, year, np.nan)
-        calendar = from_parts(year, part("M"), part("D", 1), seconds)
-        return Times.on_calendar(calendar, np.isfinite(values))
+        is_date = (
+            (values % 1 == 0)
+            & (values > 0)
+            & (values < 10 ** len(self.layout))
+            & (parts["year"] >= first_year)
+            & (parts["year"] <= 2200)
+        )
+        parts["year"][~is_date] = np.nan
+        return Times.on_calendar(from_parts(parts), np.isfinite(values))
 
 
 @dataclass(frozen=True)
@@ -179,10 +188,8 @@ class DateAndClock(Timeline):
     clock: Timeline
 
     def sight(self, table: Table, rows: Ints) -> Sighting:
-        if len(rows) and not self.date.read(table.take(rows[:1])).missing[0]:
-            at_fault = self.clock
-        else:
-            at_fault = self.date
+        lacks_date = self.date.read(table).missing[rows[:1]].all()
+        at_fault = self.date if lacks_date else self.clock
         return replace(at_fault.sight(table, rows), column=at_fault.columns[0])
 
     def _read(self, table: Table) -> Times:
@@ -193,14 +200,9 @@ class DateAndClock(Timeline):
             "m8[us]"
         )
         local = moments if clocks.offsets is None else moments + clocks.offsets
-        flaws = [
-            times.unreadable
-            for times in (dates, clocks)
-            if times.unreadable is not None
-        ]
         return Times.on_calendar(
             np.where(dates.missing | clocks.missing, np.datetime64("NaT"), local),
-            np.any(flaws, axis=0),
+            dates.unreadable | clocks.unreadable,
             dates.offsets if clocks.offsets is None else clocks.offsets,
         )
 
@@ -223,15 +225,8 @@ class DateParts(Timeline):
         for part, numbers in values.items():
             keys = keys * (DATE_PARTS[part].most + 1) + numbers
         if not self.has_calendar:
-            return Times(keys, ~np.isfinite(keys))
-        ones = np.ones(table.rows)
-        month = values.get("month", 3 * values.get("quarter", ones) - 2)
-        seconds = sum(values.get(part, 0) * length for part, length in _SECONDS.items())
-        calendar = from_parts(values["year"], month, values.get("day", ones), seconds)
-        return Times.on_calendar(calendar, np.isfinite(keys))
-
-
-_SECONDS = {"hour": 3600, "minute": 60, "second": 1}
+            return Times.in_order(keys, ~np.isfinite(keys))
+        return Times.on_calendar(from_parts(values), np.isfinite(keys))
 
 
 def _numbers(table: Table, name: str) -> tuple[Column, Floats]:

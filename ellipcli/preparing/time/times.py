@@ -25,13 +25,18 @@ class Times(NamedTuple):
 
     keys: TimeKeys
     missing: Mask
+    # Of the missing times, those whose cell is not empty.
+    unreadable: Mask
     calendar: Moments | None = None
     # Whether the keys are times of day, in nanoseconds.
     only_clock: bool = False
-    # Of the missing times, those whose cell is not empty.
-    unreadable: Mask | None = None
     # How far each row's clock was ahead of UTC. None if the times have no known zone.
     offsets: Offsets | None = None
+
+    @classmethod
+    def in_order(cls, keys: TimeKeys, missing: Mask) -> "Times":
+        """Times that only put the rows in order."""
+        return cls(keys, missing, np.zeros_like(missing))
 
     @classmethod
     def on_calendar(
@@ -41,12 +46,11 @@ class Times(NamedTuple):
         moments = calendar if offsets is None else calendar - offsets
         missing = np.isnat(moments)
         keys = np.where(missing, 0, moments.view(np.int64))
-        return cls(keys, missing, calendar, False, missing & is_filled, offsets)
+        return cls(keys, missing, missing & is_filled, calendar, offsets=offsets)
 
     def take(self, rows: slice) -> "Times":
-        return self._make(
-            part[rows] if isinstance(part, np.ndarray) else part for part in self
-        )
+        parts = (part[rows] if isinstance(part, np.ndarray) else part for part in self)
+        return Times._make(parts)
 
     def clocks_at(self, moment: datetime, rows: Ints) -> Moments:
         """What the clocks of these rows show at a moment.
@@ -100,15 +104,16 @@ def from_arrow(cells: pa.ChunkedArray) -> Times:
     stored = cells.cast(pa.time64("ns")) if pa.types.is_time(kind) else cells
     whole_type = pa.int32() if stored.type.bit_width == 32 else pa.int64()
     keys = np.asarray(stored.cast(whole_type).fill_null(0)).astype(np.int64)
+    times = Times.in_order(keys, missing)
     if pa.types.is_time(kind) or pa.types.is_duration(kind):
-        return Times(keys, missing, only_clock=pa.types.is_time(kind))
+        return times._replace(only_clock=pa.types.is_time(kind))
     unit = "ns" if getattr(kind, "unit", None) == "ns" else "us"
     moments = np.asarray(cells.cast(pa.timestamp(unit), safe=False))
     if not getattr(kind, "tz", None):
-        return Times(keys, missing, moments)
-    offsets = offsets_of(cells)
-    calendar = None if offsets is None else moments + offsets
-    return Times(keys, missing, calendar, offsets=offsets)
+        return times._replace(calendar=moments)
+    if (offsets := offsets_of(cells)) is None:
+        return times
+    return times._replace(calendar=moments + offsets, offsets=offsets)
 
 
 def exact_keys(column: Column, values: Floats, scale: int) -> Ints:
@@ -123,12 +128,14 @@ def exact_keys(column: Column, values: Floats, scale: int) -> Ints:
     return whole.astype(np.int64) * scale + fraction.astype(np.int64)
 
 
-def from_parts(
-    year: Floats, month: Floats, day: Floats, seconds: Floats | float = 0
-) -> Moments:
-    """NaT where they make no date, or where one is NaN."""
-    months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
-    days = months.astype("M8[D]") + (day - 1).astype("m8[D]")
-    valid = (month >= 1) & (month <= 12) & (days.astype(months.dtype) == months)
-    midnights = np.where(valid, days, np.datetime64("NaT")).astype("M8[us]")
-    return midnights + np.asarray(seconds).astype("m8[s]")
+def from_parts(parts: dict[str, Floats]) -> Moments:
+    """The moments that a "year" and any smaller parts make, else NaT."""
+    month = parts.get("month", 3 * parts.get("quarter", 1) - 2)
+    hour, minute, second = (parts.get(part, 0) for part in ("hour", "minute", "second"))
+    months = (12 * (parts["year"] - 1970) + month - 1).astype("M8[M]")
+    days = months + np.asarray(parts.get("day", 1) - 1).astype("m8[D]")
+    is_day = (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
+    # Hours are often numbered from 1 to 24, and a minute may have a leap second.
+    is_clock = (hour <= 24) & (minute < 60) & (second <= 60)
+    clock = np.asarray(3600 * hour + 60 * minute + second).astype("m8[s]")
+    return np.where(is_day & is_clock, days + clock, np.datetime64("NaT", "us"))

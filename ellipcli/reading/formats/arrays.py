@@ -23,13 +23,9 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
     try:
         array = np.load(stream, allow_pickle=False)
     except (ValueError, EOFError, SyntaxError, TypeError) as error:
-        if "allow_pickle" in str(error):
-            raise InputError(
-                "this array holds Python objects, which are never unpickled; save it "
-                "as numbers"
-            ) from None
         raise InputError(
-            f"this .npy file is damaged or cut short ({error}); fetch it again"
+            "this .npy file is damaged or cut short, or holds Python objects, which "
+            f"are never unpickled ({error}); fetch it again, or save it as numbers"
         ) from error
     if stream.read(1):
         raise InputError(

@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
@@ -152,16 +153,14 @@ def _as_array(values: Sequence[Any]) -> pa.Array:
     """
     kinds = set(map(type, values)) - {type(None)}
     if len(kinds) == 1 or kinds == {int, float}:
-        try:
-            return pa.array(values)
-        except (
+        with suppress(
             pa.ArrowInvalid,
             pa.ArrowTypeError,
             pa.ArrowNotImplementedError,
             OverflowError,
             UnicodeError,
         ):
-            pass
+            return pa.array(values)
     texts = (
         value if value is None or isinstance(value, str) else json.dumps(value)
         for value in values

@@ -113,27 +113,20 @@ def _read_sheets(
         ]
         asked = shown if wanted is None else [_named(wanted, names)]
         return names, {name: _unmerged(book.get_sheet_by_name(name)) for name in asked}
-    except calamine.PasswordError as error:
-        raise InputError(
-            "this workbook has a password, which is not supported; save a copy without"
-        ) from error
     except BaseException as error:
         # A panic of Rust code is no Exception, and its class cannot be imported.
         is_panic = type(error).__name__ == "PanicException"
         if not (is_panic or isinstance(error, calamine.CalamineError)):
             raise
         raise InputError(
-            f"this is a damaged workbook, or another kind of Office file ({error}); "
-            "export CSV"
+            "this is a damaged workbook, one with a password, or another kind of "
+            f"Office file ({error}); save a plain copy, or export CSV"
         ) from error
 
 
 def _named(typed: str, names: list[str]) -> str:
-    found = [name for name in names if name == typed] or [
-        name for name in names if fold(name) == fold(typed)
-    ]
-    if found:
-        return found[0]
+    if found := [name for name in names if fold(name) == fold(typed)]:
+        return typed if typed in found else found[0]
     raise InputError(
         f"--sheet: there is no sheet {quote(typed)}; {did_you_mean(typed, names)}"
     )
@@ -210,11 +203,6 @@ def _is_number(cell: Any) -> bool:
 
 
 def _as_text(cell: Any) -> str:
-    if isinstance(cell, timedelta):  # Python would write "1 day, 2:00:00"
-        minutes, seconds = divmod(cell.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".removesuffix(
-            ".000000"
-        )
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
     return " ".join(str(cell).splitlines())
