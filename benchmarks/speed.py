@@ -182,6 +182,39 @@ def history(folder: Path) -> Iterator[Row]:
     yield at_most("the same, 3,650 days", longer, "365 days", ours, 12)
 
 
+def nightly_layouts(folder: Path) -> Iterator[Row]:
+    """The same log as other programs write it, beside one file of plain times."""
+
+    def log_of(days: int, rows_per_day: int) -> pd.DataFrame:
+        step = pd.Timedelta(days=1) / rows_per_day
+        times = pd.date_range("2020-01-01", periods=days * rows_per_day, freq=step)
+        log = pd.DataFrame(normal(len(times), 4).round(3), columns=list("abcd"))
+        return log.assign(time=times, site=np.resize(["north", "south"], len(times)))
+
+    def beside_plain(work: str, path: Path, *flags: object, times: float) -> Row:
+        flags = ("--every", "day", "--history", 14, *flags)
+        theirs, ours = in_turn(
+            5, timer("test", plain, *flags), timer("test", path, *flags)
+        )
+        return at_most(work, ours, "one plain file", theirs, times)
+
+    plain, zoned, daily = folder / "plain.csv", folder / "zoned.csv", folder / "daily"
+    daily.mkdir()
+    log = log_of(1000, 144)
+    log.to_csv(plain, index=False)
+    for day, rows in log.groupby(log.time.dt.date):
+        rows.to_csv(daily / f"{day}.csv", index=False)
+    work = "`--history 14`, a folder of 1,000 daily CSV files of 144 rows"
+    yield beside_plain(work, daily, times=5)
+    yield beside_plain("the same with `--last 1`", daily, "--last", 1, times=5)
+
+    log = log_of(500, 1000)
+    log.to_csv(plain, index=False, date_format="%Y-%m-%dT%H:%M:%S")
+    log.to_csv(zoned, index=False, date_format="%Y-%m-%dT%H:%M:%SZ")
+    work = "`--history 14 --last 1`, 500,000 rows whose times end in `Z`"
+    yield beside_plain(work, zoned, "--last", 1, times=1.3)
+
+
 def normality(folder: Path) -> Iterator[Row]:
     from pingouin import multivariate_normality
 

@@ -2,6 +2,7 @@ import gc
 import json
 import os
 import signal
+import time
 from dataclasses import dataclass
 
 import pytest
@@ -70,3 +71,11 @@ def cli(capsysbinary):
 def check_file(cli):
     """`ellipcli test`, with a JSON report."""
     return lambda *arguments: cli("test", *arguments, "--format", "json")
+
+
+@pytest.fixture
+def set_zone():
+    """Give this machine another value of TZ, for one test."""
+    with pytest.MonkeyPatch.context() as patch:
+        yield lambda zone: (patch.setenv("TZ", zone), time.tzset())
+    time.tzset()

@@ -3,8 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -88,11 +86,9 @@ class Origins:
 
     def locate_all(self) -> str:
         """Where a few rows stand, such as "lines 3, 4 and 9"."""
-        phrases = []
-        for noun, own in groupby(
-            sorted(map(self._counted, range(self.count))), itemgetter(0)
-        ):
-            numbers = [str(number) for _, number in own]
+        places, phrases = sorted(map(self._counted, range(self.count))), []
+        for noun in dict(places):
+            numbers = [str(number) for own, number in places if own == noun]
             phrases.append(f"{noun}{'s' if numbers[1:] else ''} {in_a_row(numbers)}")
         return in_a_row(phrases)
 

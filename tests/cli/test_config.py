@@ -127,13 +127,11 @@ def test_keys_in_two_places_are_refused(project, cli):
     assert outcome.code == 2 and "both under [tool.ellipcli] and above it (`alpha`)" in outcome.err
 
 
-@pytest.mark.parametrize(
-    ("table", "code"),
-    [("[tool.other]", 0), ("[tool.ellipcli]", 2), ('[ tool . "ellipcli" ]', 2), ("[tool]\nellipcli.seed = 1", 2)],
-)
-def test_a_broken_pyproject_matters_only_if_it_has_our_table(project, cli, table, code):
-    (project / "pyproject.toml").write_text(f'[project]\ndependencies = [\n"ellipcli",\n]\n{table}\nbroken = {{')
-    assert cli("test", "data.csv").code == code
+def test_a_broken_pyproject_is_refused_since_it_may_hold_our_keys(project, cli):
+    (project / "pyproject.toml").write_text("[tool.other]\nbroken = {")
+    outcome = cli("test", "data.csv")
+    assert outcome.code == 2 and "--no-config" in outcome.err
+    assert cli("test", "data.csv", "--no-config").code == 0
 
 
 def test_accepting_again_takes_all_batches_whatever_the_nightly_config_says(check_file, tmp_path):

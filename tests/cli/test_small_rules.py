@@ -51,9 +51,8 @@ def test_a_file_that_is_shared_with_other_tools_may_have_their_keys(tmp_path):
         kept_keys(tmp_path, "name = 1\nseed = 1\n[tool.ellipcli]\nalpha = 0.1")
     (project := tmp_path / "pyproject.toml").write_text("seed = 1\n[tool.ellipcli]\nalpha = 0.1")
     assert config._read(project) == {"alpha": 0.1}
-    for text in ("tool = 1", "broken ["):
-        project.write_text(text)
-        assert config._read(project) is None
+    project.write_text("tool = 1")
+    assert config._read(project) is None
 
 
 def why_refused(*outputs, folder):

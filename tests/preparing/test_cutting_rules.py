@@ -217,7 +217,7 @@ def test_long_format_that_cannot_be_widened_is_refused():
     )
     assert "`x` is not a number" in refused(v=list("12345x"))
     assert refused(name=["s2", "", *LONG["name"][2:]]).startswith("row 2, column `name`: the name is empty")
-    assert refused(s2=["a"] * 6).startswith("`s2` is both a column of --by and a name in `name`")
+    assert refused(s2=["a"] * 6).startswith("`s2` is both a column and a name in `name`")
     assert refused(name=["a", "b", "b", "b", "a", "a"]).startswith(
         "row 3 and row 4 both have `b` at 2024-01-02 (repeated pairs of a time and a name: 2)"
     )

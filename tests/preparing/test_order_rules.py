@@ -57,7 +57,8 @@ def test_steps_are_counted_within_each_run():
 
 def test_a_row_with_no_time_stays_with_a_neighbour_of_its_own_run():
     keys = np.array([5, np.nan, 7, np.nan, np.nan, 2, np.nan])
-    assert keys_without_gaps(runs_of(3, 4), Times(keys, np.isnan(keys))).tolist() == [5, 5, 7, 2, 2, 2, 2]
+    times = Times.in_order(keys, np.isnan(keys))
+    assert keys_without_gaps(runs_of(3, 4), times).tolist() == [5, 5, 7, 2, 2, 2, 2]
 
 
 def test_only_runs_that_are_mostly_in_order_are_sorted_and_each_keeps_its_direction():

@@ -10,14 +10,15 @@ from ellipcli.options import Options
 from ellipcli.options.record import ColumnKind, ColumnRecord, RecordedColumn
 from ellipcli.preparing.sightings import Sighting, add_sightings
 from ellipcli.preparing.text import traits
-from ellipcli.preparing.text.contents import Content, Notation, convert_text, read_text_columns
+from ellipcli.preparing.text.contents import Content, convert_text, read_text_columns
 from ellipcli.preparing.text.recorded import recorded_spellings
 from ellipcli.preparing.text.schema import Outline, choose_schema, repeats_values
-from ellipcli.preparing.text.totals import may_end_in_total, without_totals
+from ellipcli.preparing.text.totals import without_totals
 from ellipcli.preparing.text.traits import Trait, count_traits
 from ellipcli.reading.cells import TextCells
 from ellipcli.reading.origins import Origins
 from ellipcli.reading.table import Column, DecimalHints, MarkedRows, Skip, SkippedLine, Table
+from ellipcli.streaming.survey import _may_end_in_total
 from tests.helpers import load_bytes
 from tests.reading.test_header_rules import rows
 
@@ -62,7 +63,7 @@ def test_a_long_column_is_judged_by_a_sample_only_if_that_is_full_of_words(monke
 
 def test_the_decimal_mark_is_the_users_else_the_columns_else_the_files():
     def mark(text, **more):
-        return reading(text, **more).notation.value
+        return reading(text, **more).notation
 
     undecided, with_commas = DecimalHints(None), DecimalHints(None, frozenset(","))
     assert mark("1,234", decimal=",") == mark("1,234|1,5") == mark("1,234", hints=with_commas) == ","
@@ -88,7 +89,7 @@ def test_the_first_cell_that_is_no_number_is_named_with_the_count_of_the_others(
 def test_a_history_takes_a_column_with_stray_words_for_numbers():
     assert column("1.5|x|2.5", history=4).content is Content.NUMBERS
     assert column("a|b|2.5", history=4).skip is Skip.NOT_NUMERIC and column("50-|60-|70-|80-|90-", history=4).skip
-    assert reading("1|2|1+2j", history=4).notation is Notation.COMPLEX
+    assert reading("1|2|1+2j", history=4).notation == "complex"
     assert (
         "decimals or thousands" in column("1,234|x|7", history=4).error
         and "percent" in column("5%|x|7", history=4).error
@@ -99,7 +100,7 @@ def test_a_column_is_complex_if_some_cell_has_both_parts_and_most_are_numbers():
     assert [part.name for part in reading("1+2j|3|NA").columns] == ["c[re]", "c[im]"]
     assert "`x` is not a complex number" in column("1+2j|x").error
     assert column("2i|3i").skip is column("1+2j|x|y").skip is column("1-hi|7|x").skip is Skip.NOT_NUMERIC
-    real, imaginary = convert_text("c", cells("(1-2j)|-3i|4|5 + 6j"), Notation.COMPLEX)
+    real, imaginary = convert_text("c", cells("(1-2j)|-3i|4|5 + 6j"), "complex")
     assert (real.values.tolist(), imaginary.values.tolist()) == ([1, 0, 4, 5], [-2, -3, 0, 6])
 
 
@@ -244,7 +245,7 @@ def test_a_last_row_with_no_label_needs_eight_terms_and_must_agree_closely_if_it
     terms, mixed = [[100, 200]] * 8, [[100, 200], [-90, -180]] * 4
     assert dropped([*terms, [800.5, 1601]]) == dropped([*mixed, [40, 80]]) == dropped([*mixed, [40.01, 80]], [9]) == [9]
     assert dropped([*terms[1:], [700, 1400]]) == dropped([*mixed, [40.01, 80]]) == []
-    assert [may_end_in_total(np.array(values)) for values in ([1, -2, 5], [1, -3, 5], [0, 0, 5])] == [
+    assert [_may_end_in_total(np.array(values)) for values in ([1, -2, 5], [1, -3, 5], [0, 0, 5])] == [
         True,
         False,
         False,

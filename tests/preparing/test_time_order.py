@@ -7,7 +7,6 @@ import pyarrow.parquet
 import pytest
 
 import ellipcli
-from ellipcli.common import zones
 from tests.helpers import FAULTS, draw, slow
 
 TIME = FAULTS / "time"
@@ -70,19 +69,25 @@ def test_durations_in_a_workbook_give_the_order(check):
     assert found["statistic"] == pytest.approx(expected.statistic)
 
 
-@pytest.mark.parametrize(
-    ("name", "warning"), [("unknown_zone.parquet", "taken in UTC"), ("old_period_alias.parquet", "")]
-)
-def test_an_odd_type_of_time_still_gives_a_verdict(check, name, warning):
+@pytest.mark.parametrize("name", ["unknown_zone.parquet", "old_period_alias.parquet"])
+def test_an_odd_type_of_time_still_gives_a_verdict(check, name):
     outcome = check(TIME / name)
-    assert outcome.batch["verdict"] == "pass" and outcome.report["inputs"][0]["time_columns"] and warning in outcome.err
+    assert outcome.batch["verdict"] == "pass" and outcome.report["inputs"][0]["time_columns"]
 
 
-def test_a_zone_that_the_system_lacks_keeps_its_local_days(monkeypatch):
-    frame = pd.DataFrame(draw("normal", 2, 48)[0], columns=["x", "y"])
-    frame["time"] = pd.date_range("2024-03-01", periods=48, freq="h", tz="US/Eastern")
-    monkeypatch.setattr(zones, "arrow_knows", lambda zone: False)
+def test_times_stored_in_an_unknown_zone_have_no_days(cli):
+    outcome = cli("test", TIME / "unknown_zone.parquet", "--every", "day")
+    assert outcome.code == 2 and "which is unknown" in " ".join(outcome.err.split())
+
+
+@pytest.mark.parametrize("year", [2024, 2045])
+@pytest.mark.parametrize("zone", ["US/Eastern", "Asia/Kolkata", "-03:30", "UTC"])
+def test_a_stored_zone_keeps_its_local_days_and_labels(zone, year):
+    times = pd.date_range(f"{year}-07-01", periods=48, freq="h", tz=zone)
+    frame = pd.DataFrame(draw("normal", 2, 48)[0], columns=["x", "y"]).assign(time=times)
     assert ellipcli.check_groups(frame, every="day", draws=199)["n"].tolist() == [24, 24]
+    labels = ellipcli.check_groups(frame.assign(time=times[[5, 29]].repeat(24)), "time", draws=199).index
+    assert labels.tolist() == [f"{time:%F %T%z}".replace("+0000", "Z") for time in times[[5, 29]]]
 
 
 def test_times_that_cannot_be_read_get_a_warning(check, tmp_path):

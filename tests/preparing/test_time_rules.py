@@ -10,8 +10,9 @@ import pytest
 from ellipcli.analysis.passes.loading import load_source
 from ellipcli.options import Options
 from ellipcli.options.choices import DateOrder, Period
-from ellipcli.preparing.time.dates import DateFacts, DateFormat, choose_date_formats
+from ellipcli.preparing.time.dates import DateFacts, DateFormat
 from ellipcli.preparing.time.periods import period_beginnings, period_label, period_numbers, span_label, weekdays_of
+from ellipcli.preparing.time.readings import text_timelines
 from ellipcli.preparing.time.timelines import CompactDates, DateAndClock, DateParts, PlainNumbers, TextTimes, UnixTimes
 from ellipcli.preparing.time.times import Times, from_arrow, from_parts
 from ellipcli.reading.origins import Origins
@@ -24,9 +25,13 @@ def facts_of(*texts):
     return DateFacts.of(pa.chunked_array([texts]), Origins(len(texts)))
 
 
+def timelines_of(*texts, order=DateOrder.AUTO):
+    return text_timelines("d", facts_of(*texts), Options(date_order=order))
+
+
 def read(*texts, order=DateOrder.AUTO):
-    (form,) = choose_date_formats(facts_of(*texts), order).formats
-    return form.read(pa.chunked_array([texts]))
+    (timeline,) = timelines_of(*texts, order=order)
+    return timeline.format.read(pa.chunked_array([texts]))
 
 
 def shown(times):
@@ -52,17 +57,15 @@ def test_times_in_different_zones_sort_as_moments_and_show_their_own_clocks():
     times = read("2026-03-31 14:00+02:00", "2026-03-31 09:00-03:30", "NA", "2026-03-31 12:15Z")
     assert ((times.keys[[1, 3]] - times.keys[0]) / 60e6).tolist() == [30, 15]
     assert shown(times) == ["2026-03-31 14:00:00", "2026-03-31 09:00:00", None, "2026-03-31 12:15:00"]
-    assert times.utc_offset == np.timedelta64(-210, "m") and read("31.3.2026 14:00").utc_offset is None
-    now = datetime(2026, 4, 1, 12, tzinfo=timezone(timedelta(hours=1)))
-    assert (times.reading_at(now), read("2026-03-31").reading_at(now)) == (
-        np.datetime64("2026-04-01T07:30"),
-        np.datetime64("2026-04-01T12:00"),
-    )
+    now, rows = datetime(2026, 4, 1, 12, tzinfo=timezone(timedelta(hours=1))), np.array([0, 1])
+    assert times.clocks_at(now, rows).tolist() == [datetime(2026, 4, 1, 13), datetime(2026, 4, 1, 7, 30)]
+    assert read("31.3.2026 14:00").clocks_at(now, rows[:1]).tolist() == [datetime(2026, 4, 1, 12)]
 
 
 def test_durations_and_times_of_day_have_no_calendar():
-    times = read("2 days, 01:02:03.5", "14:05+02:00", "", "oops")
+    times = read("2 days, 01:02:03.5", "12:05", "", "oops")
     assert (times.keys[:2] / 1e9).tolist() == [2 * 86_400 + 3723.5, 12 * 3600 + 300]
+    assert read("14:05+02:00").keys == times.keys[1]
     assert times.calendar is None and shown(times) == ["2 days, 1:02:03.500000", "12:05:00", None, None]
     assert (
         times.unreadable.tolist()
@@ -92,8 +95,9 @@ def test_nanoseconds_are_kept_only_in_the_years_that_they_reach():
 
 def test_the_order_of_day_and_month_is_settled_by_the_dates_or_left_in_doubt():
     def choice(*texts, order=DateOrder.AUTO):
-        found = choose_date_formats(facts_of(*texts), order)
-        return len(found.formats), found.ambiguous and found.ambiguous.text, found.order
+        found = timelines_of(*texts, order=order)
+        doubt = found[0].caveats.calendar
+        return len(found), doubt and doubt.split("`")[3], found[0].date_order
 
     assert choice("01/02/2026", "13/02/2026") == (1, None, DateOrder.DAY_FIRST)
     assert (
@@ -121,7 +125,9 @@ def test_periods_are_numbered_named_and_begun_by_the_calendar():
 
 
 def test_parts_make_a_date_only_if_there_is_such_a_day():
-    days = from_parts(np.full(5, 2024.0), np.array([2, 2, 0, 13, 3.0]), np.array([29, 30, 1, 1, 0.0]))
+    days = from_parts(
+        {"year": np.full(5, 2024.0), "month": np.array([2, 2, 0, 13, 3.0]), "day": np.array([29, 30, 1, 1, 0.0])}
+    )
     assert days.astype("M8[D]").astype(str).tolist() == ["2024-02-29", "NaT", "NaT", "NaT", "NaT"]
 
 
@@ -152,10 +158,13 @@ def test_columns_of_date_parts_sort_from_the_largest_unit_down():
     assert no_years.calendar is None and (np.diff(no_years.keys) > 0).all()
 
 
-def test_compact_dates_are_whole_numbers_of_a_day_or_a_month():
-    times = CompactDates(("d",)).read(table_of(d=[20260331, 202604, 20260231, 20260331.5, 16990101, 22010101, np.nan]))
-    assert shown(times) == ["2026-03-31", "2026-04-01", *[None] * 5]
-    assert times.unreadable.tolist() == [False, False, True, True, True, True, False]
+def test_compact_dates_are_whole_numbers_of_one_layout():
+    numbers = [20260331, 202604, 20260231, 20260331.5, 16990101, 22010101, 120260331, -79739669, np.nan]
+    times = CompactDates(("d",), "YYYYMMDD").read(table_of(d=numbers))
+    assert shown(times) == ["2026-03-31", *[None] * 8]
+    assert times.unreadable.tolist() == [False, *[True] * 7, False]
+    minutes = CompactDates(("d",), "YYYYMMDDhhmm").read(table_of(d=[202603312400, 202603312500, 202603311260]))
+    assert shown(minutes) == ["2026-04-01", None, None]
 
 
 def test_unix_times_keep_their_fractions_and_the_digits_that_a_float_lost():
@@ -177,7 +186,9 @@ def test_unix_times_keep_their_fractions_and_the_digits_that_a_float_lost():
 def test_a_date_and_a_time_of_day_make_one_moment_and_a_flaw_is_shown_where_it_is():
     texts = {"d": ["31.3.2026", "oops", "31.3.2026"], "t": ["14:05", "14:05", "noon"]}
     table = Table([Column(name, times=pa.chunked_array([cells])) for name, cells in texts.items()], Origins(3))
-    both = DateAndClock(("d", "t"), TextTimes(("d",), DateFormat("%d %m %Y")), TextTimes(("t",), DateFormat(None)))
+    both = DateAndClock(
+        ("d", "t"), TextTimes(("d",), DateFormat("%d %m %Y")), TextTimes(("t",), DateFormat(None, unit="ns"))
+    )
     assert shown(both.read(table)) == ["2026-03-31 14:05:00", None, None] and both.read(table).unreadable.tolist() == [
         False,
         True,
@@ -206,8 +217,8 @@ def test_arrows_types_of_time_give_keys_and_local_calendars():
         "2026-07-01 02:00:00",
         None,
         "2026-01-01 01:00:00",
-    ] and seasons.utc_offset == np.timedelta64(2, "h")
-    assert times([None], berlin).utc_offset is None and times([1], pa.timestamp("s")).utc_offset is None
+    ] and seasons.offsets[0] == np.timedelta64(2, "h")
+    assert shown(times([None], berlin)) == [None] and times([1], pa.timestamp("s")).offsets is None
 
 
 def test_midnight_is_shown_only_where_other_rows_have_a_time_of_day():
@@ -215,9 +226,9 @@ def test_midnight_is_shown_only_where_other_rows_have_a_time_of_day():
     assert (
         mixed.has_clock()
         and not read("2026-03-31", "").has_clock()
-        and not Times(np.zeros(1), np.zeros(1, bool)).has_clock()
+        and not Times.in_order(np.zeros(1), np.zeros(1, bool)).has_clock()
     )
-    assert mixed.take(np.array([0])).text(np.array([0]), with_clock=True).tolist() == ["2026-03-31 00:00:00"]
+    assert mixed.take(slice(1)).text(np.array([0]), with_clock=True).tolist() == ["2026-03-31 00:00:00"]
 
 
 DAYS = pd.date_range("2024-01-29", periods=6)

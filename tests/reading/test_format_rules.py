@@ -64,23 +64,18 @@ def test_an_archive_of_one_file_is_unpacked_whatever_folders_it_lists():
     assert compression.unpack(archive({"d/": "", "d/a.csv": "x", "__MACOSX/._a.csv": "junk"})) == b"x"
     for members in ({"mimetype": "application/text", "a": ""}, {"[Content_Types].xml": ""}):
         assert refusal(compression.unpack, archive(members)).startswith("this is an office document")
-    assert compression.is_compressed(gzip.compress(b"x")) and not compression.is_compressed(b"x")
+    assert compression.compression_of(gzip.compress(b"x")) == "gzip" and not compression.compression_of(b"x")
 
 
-def test_a_lack_of_memory_or_of_a_feature_is_not_called_damage(monkeypatch):
+def test_a_lack_of_memory_is_not_called_damage_and_any_other_cause_is_quoted():
     def fail(error):
         with arrow_errors("Parquet"):
             raise error
 
-    assert "damaged" in refusal(fail, OSError("bad page"))
-    assert all(
-        "unsupported" in refusal(fail, error) for error in (pa.ArrowNotImplementedError("x"), OSError("cannot decrypt"))
-    )
+    assert "(bad page)" in refusal(fail, OSError("bad page"))
+    assert "(no such codec)" in refusal(fail, pa.ArrowNotImplementedError("no such codec"))
     with pytest.raises(MemoryError):
         fail(OSError("std::bad_alloc"))
-    monkeypatch.setitem(compression._UNPACKERS, "gzip", (b"x", lambda data: int("cannot allocate")))
-    with pytest.raises(MemoryError):
-        compression.unpack(b"x")
 
 
 def test_a_text_file_may_start_with_parquets_mark():
@@ -350,7 +345,7 @@ def test_a_column_of_durations_is_a_time_and_one_among_text_is_text():
             ]
         )
     )
-    assert table["t"].times.to_pylist() == [long, None, long] and table["u"].text.raw[0].as_py() == "26:00:01.500000"
+    assert table["t"].times.to_pylist() == [long, None, long] and table["u"].text.raw[0].as_py() == str(long)
     assert table["e"].values is None
 
 

@@ -266,7 +266,15 @@ def decoded(data):
 
 
 def test_bytes_that_are_no_utf_8_are_windows_1252_or_else_latin_1():
-    assert decoded(b"\x80 \x81 \xe9") == "\u20ac \x81 \xe9"
+    for text, codec in (("Preis \u20ac;gr\u00f6\u00dfe\n", "cp1252"), ("Z\x81rich;\u00e9\n", "latin_1")):
+        data, (warning,) = encoding.to_utf8((text + NUMBERS).encode(codec), None)
+        assert data.decode() == text + NUMBERS and codec in warning
+
+
+@pytest.mark.parametrize("codec", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+def test_names_that_are_mostly_signs_are_not_taken_for_another_encoding(codec):
+    text = "\u00b5g/m\u00b3\t\u00b1\t\u00b0C\n" + "1,5 \u20ac\t2,25\t\u00d8\n" * 9
+    assert decoded(text.encode(codec)) == text
 
 
 def test_utf_16_without_a_mark_is_told_by_its_zeros():

@@ -192,12 +192,12 @@ def test_the_nightly_job_profiles_only_the_periods_that_it_needs(cli, tmp_path, 
 
 
 def test_the_nightly_job_fails_if_its_history_is_rewritten_once_listed(cli, tmp_path, monkeypatch):
-    for number in range(9):
-        save(day(number), tmp_path / f"{number}.csv")
+    for number in range(9):  # text files would stay in memory
+        save(day(number), tmp_path / f"{number}.parquet")
     score = changes.score_shapes
 
     def rewrite_first(*arguments, **options):
-        save(day(3).assign(wait=1.0), tmp_path / "3.csv")
+        save(day(3).assign(wait=1.0), tmp_path / "3.parquet")
         return score(*arguments, **options)
 
     monkeypatch.setattr(changes, "score_shapes", rewrite_first)

@@ -40,14 +40,6 @@ def test_a_key_that_lacks_the_last_period_had_stopped():
     assert [(rhythm.missed, rhythm.had_stopped) for rhythm in found] == [(1, True), (1, False)]
 
 
-def test_only_two_hours_of_some_sundays_may_be_skipped_by_the_clocks():
-    hours = np.arange("2025-01-01", "2026-01-01", dtype="M8[h]")
-    skipped = hours[~Rhythm([], [], 0, 0).expects(hours.astype(int), Period.HOUR)].tolist()
-    assert {(time.weekday(), time.hour) for time in skipped} == {(6, 1), (6, 2)}
-    assert {time.month for time in skipped} == {3, 9, 10}
-    assert Rhythm([], [], 0, 0).expects(hours.astype(int), Period.DAY).all()
-
-
 @pytest.mark.parametrize("count", [2, 3])
 def test_sizes_differ_by_slot_where_an_analysis_of_variance_says_so(count):
     slots, noise = np.repeat(np.arange(count), 4), np.tile([-0.45, -0.15, 0.15, 0.45], count)

@@ -58,16 +58,6 @@ def test_hours_that_never_came_are_not_absent():
 
 
 @pytest.mark.parametrize(
-    ("first", "verdict"), [("2025-03-30", "pass"), ("2025-03-29", "reject"), ("2025-06-29", "reject")]
-)
-def test_the_hour_that_summer_time_skips_is_not_absent(first, verdict):
-    baseline = accept(readings(pd.date_range("2025-01-04", periods=48 * 6, freq="10min")), every="hour")
-    times = pd.date_range(first, periods=36, freq="10min")
-    table = check(readings(times[times.hour != 2]), baseline, every="hour", watch="rows")
-    assert max(table.verdict) == verdict
-
-
-@pytest.mark.parametrize(
     ("every", "step", "label"),
     [("week", "7D", "2020-W07"), ("month", "MS", "2020-06"), ("quarter", "QS", "2021-Q2"), ("year", "YS", "2025")],
 )

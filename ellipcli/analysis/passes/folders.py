@@ -34,7 +34,6 @@ from ellipcli.preparing.text.schema import (
 )
 from ellipcli.preparing.text.totals import without_totals
 from ellipcli.preparing.text.traits import Trait
-from ellipcli.preparing.time.order import hours_put_back
 from ellipcli.preparing.time.timing import Timing, choose_timing
 from ellipcli.reading.compression import unpack
 from ellipcli.reading.files import reading_errors
@@ -201,8 +200,7 @@ def _common_timing(schema: Schema, facts: Facts, options: Options) -> Timing | N
     if not (timing.required and timing.sort_by):
         return None
     is_order_given = timing.sort_by.date_order in (DateOrder.AUTO, options.date_order)
-    repeats_hour = hours_put_back(runs, timing.sort_by.read(facts.sample)).any()
-    return timing if is_order_given and not repeats_hour else None
+    return timing if is_order_given else None
 
 
 def _own_batches(

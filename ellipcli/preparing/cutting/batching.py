@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ellipcli.common.arrays import Floats, Ints
+from ellipcli.common.arrays import Floats, Ints, taken
 from ellipcli.common.columnar import repeated
 from ellipcli.options import Options
 from ellipcli.preparing.cutting.as_read import BatchesAsRead
@@ -71,8 +71,7 @@ def cut_batches(
     times = timeline.read(rows.table) if timeline else None
     if options.every and times and times.calendar is not None:
         runs, moved = by_period(runs, times.calendar, options.every)
-        values = values[moved]
-        recorded = None if recorded is None else recorded[moved]
+        values, recorded = values[moved], taken(recorded, moved)
     run_labels, windowing = runs.labels, Windowing()
     if size := options.batch_size:
         uncut, step = runs, options.step or size

@@ -18,10 +18,9 @@ from ellipcli.preparing.time.times import Moments, Times
 from ellipcli.results.batch_table import Periods
 from ellipcli.results.report import Ages
 
-_HOUR = np.timedelta64(1, "h")
 # A row may be dated this far ahead without being in the future: clocks differ, and
 # files grow while they are read.
-_SLACK = _HOUR
+_SLACK = np.timedelta64(1, "h")
 # No clock is further behind UTC.
 _FURTHEST_BEHIND = timezone(timedelta(hours=-12))
 # Two periods can have the same rows by chance, unless those are at least 5 and all
@@ -51,7 +50,7 @@ def place_in_calendar(
     ]
     hours_ahead = np.full(len(times.keys), np.nan)
     if times.offsets is not None:
-        hours_ahead = times.offsets / _HOUR
+        hours_ahead = times.offsets / np.timedelta64(1, "h")
     return Periods(
         number=numbers.astype(float),
         is_unfinished=numbers >= present,

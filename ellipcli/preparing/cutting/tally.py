@@ -21,6 +21,7 @@ from ellipcli.preparing.cutting.runs import Runs
 from ellipcli.preparing.decision import Decision
 from ellipcli.preparing.sightings import Sighting, add_sightings
 from ellipcli.preparing.summary import record_of
+from ellipcli.preparing.time.order import hours_put_back
 from ellipcli.preparing.time.timelines import Timeline
 from ellipcli.reading.names import fold
 from ellipcli.reading.table import Skip
@@ -37,6 +38,7 @@ _MANY_DROPPED = 0.15
 _SURELY_TIME = re.compile(r"[0-9]:[0-9]{2}|[0-9]+([-/.])\w+\1[0-9]|[A-Za-z]{3}")
 # With fewer unreadable cells than this, those are not why the rows' order is unknown.
 _MANY_UNREADABLE = 0.1
+_PUT_BACK = "an hour comes twice, so the clock was taken to be put back"
 _TIME_CURE = "write the times as in 2026-03-31 14:05"
 
 
@@ -77,6 +79,7 @@ class Tally(NamedTuple):
     windowing: Windowing
     ages: Ages
     in_future: Sighting
+    repeats_hour: bool
 
     @classmethod
     def of(cls, rows: Rows, windowing: Windowing, options: Options) -> "Tally":
@@ -101,6 +104,8 @@ class Tally(NamedTuple):
             rows.timeline,
             windowing,
             *ages_of(rows, options),
+            rows.timeline is not None
+            and bool(hours_put_back(rows.runs, rows.timeline.read(rows.table)).any()),
         )
 
 
@@ -119,7 +124,7 @@ def summarize(
     untimed = sum((tally.untimed for tally in tallies), Sighting())
     if timeline and untimed.count == summary.rows:
         raise missing_time(untimed, timeline)
-    if not sum(tally.rows for tally in tallies):
+    if not (rows := sum(tally.rows for tally in tallies)):
         template = (
             "{--transform} needs two rows or more of one file and key; check {--by}"
         )
@@ -135,8 +140,10 @@ def summarize(
     if timeline and untimed:
         warnings.append(about_untimed_rows(untimed, timeline))
     unreadable = reduce(add_sightings, (tally.unreadable for tally in tallies))
-    for text in _about_unreadable_times(decision, timeline, unreadable, options):
-        warnings.append(Message("{text}", Cause.UNREADABLE_TIMES, text=text))
+    warnings += [
+        Message("{text}", Cause.UNREADABLE_TIMES, text=text)
+        for text in _about_unreadable_times(decision, timeline, unreadable, options)
+    ]
     is_partitioned = timeline and any(
         column.skip is Skip.PARTITION_KEY and column.name == timeline.columns[-1]
         for column in decision.schema.columns
@@ -149,7 +156,6 @@ def summarize(
             "{--names-from} and {--values-from}"
         )
         warnings.append(Message(template, rows=counted(repeats, "row")))
-    rows = sum(tally.rows for tally in tallies)
     blank = sum(tally.blank for tally in tallies)
     # Changes are taken across them.
     if blank > _MANY_DROPPED * rows and not options.takes_changes:
@@ -174,13 +180,12 @@ def summarize(
                 size=options.batch_size,
             )
         )
-    left_over = sum(tally.windowing.left_over for tally in tallies)
-    time_columns = timeline.columns if timeline else ()
     summary = replace(
         summary,
-        rows_left_over=left_over,
+        rows_left_over=sum(tally.windowing.left_over for tally in tallies),
+        notes=(*summary.notes, *{_PUT_BACK for tally in tallies if tally.repeats_hour}),
         warnings=tuple(warnings),
-        time_columns=time_columns,
+        time_columns=timeline.columns if timeline else (),
     )
     if options.keeps_all_columns:
         return _for_baselines(summary, decision, timeline, tallies, options)

@@ -15,7 +15,7 @@ from ellipcli.common.arrays import Mask
 from ellipcli.common.clock import Zones
 from ellipcli.options.choices import DateOrder
 from ellipcli.preparing.sightings import Sighting, add_sightings
-from ellipcli.preparing.time.stamps import Stamps
+from ellipcli.preparing.time.stamps import split_stamps
 from ellipcli.preparing.time.times import Moments, Times
 from ellipcli.reading.origins import Origins
 from ellipcli.reading.time_signs import WEEKDAY
@@ -62,7 +62,7 @@ class DateFacts:
 
     @classmethod
     def of(cls, cells: pa.ChunkedArray, origins: Origins) -> "DateFacts":
-        stamps = Stamps.of(cells)
+        stamps = split_stamps(cells)
         return cls(
             _sightings(stamps.dates, stamps.is_filled, cells, origins),
             _sightings(stamps.zones, stamps.has_clock, cells, origins),
@@ -117,7 +117,7 @@ class DateFormat:
         return day
 
     def read(self, cells: pa.ChunkedArray) -> Times:
-        stamps, offsets = Stamps.of(cells), None
+        stamps, offsets = split_stamps(cells), None
         days = self.days(stamps.dates.dictionary.to_pylist())[stamps.dates.indices]
         if self.zones:
             seconds = map(dict(self.zones).get, stamps.zones.dictionary.to_pylist())

@@ -20,13 +20,13 @@ from ellipcli.preparing.cutting.runs import Runs
 from ellipcli.preparing.facts import Facts
 from ellipcli.preparing.text.contents import ColumnType, Content
 from ellipcli.preparing.text.schema import Schema
-from ellipcli.preparing.time.order import find_order, hours_put_back, keys_without_gaps
+from ellipcli.preparing.time.order import find_order, keys_without_gaps
 from ellipcli.preparing.time.readings import (
     number_timelines,
     text_timelines,
     typed_timeline,
 )
-from ellipcli.preparing.time.timelines import Caveats, DateAndClock, DateParts, Timeline
+from ellipcli.preparing.time.timelines import DateAndClock, DateParts, Timeline
 from ellipcli.preparing.time.times import Times
 from ellipcli.reading.names import fold
 from ellipcli.reading.table import Skip
@@ -54,10 +54,8 @@ class TimelineFinder:
         self._facts = facts
         self._runs = sample_runs
         self._options = options
-        if facts.head.all_measurements:
-            self._columns = []
-        else:
-            self._columns = list(filter(self._may_give_time, schema.columns))
+        columns = () if facts.head.all_measurements else schema.columns
+        self._columns = list(filter(self._may_give_time, columns))
 
     def times(self, timeline: Timeline) -> Times:
         return timeline.read(self._facts.sample)
@@ -162,12 +160,7 @@ class TimelineFinder:
         return list(map(self._with_clock, timelines))
 
     def _with_clock(self, timeline: Timeline) -> Timeline:
-        """The timeline with what the sample shows of its clock."""
-        times, caveats = self.times(timeline), timeline.caveats
-        if hours_put_back(self._runs, times).any():
-            guess = "an hour comes twice, so the clock was taken to be put back"
-            caveats = caveats.along_with(Caveats(guess=guess))
-        return replace(timeline, shows_clock=times.has_clock(), caveats=caveats)
+        return replace(timeline, shows_clock=self.times(timeline).has_clock())
 
     def from_parts(self) -> list[Timeline]:
         """The timeline of columns such as `year`, `month` and `day`, if there are any.

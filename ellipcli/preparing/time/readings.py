@@ -48,7 +48,7 @@ _LAYOUTS = {
     ),
     DateOrder.YEAR_FIRST: ("YYMMDDhhmm", "YYMMDDhhmmss"),
 }
-# Fewer Unix times than this may spell such dates by chance.
+# Unix times may spell such dates by chance, but not through this many hundreds.
 _LEAST_TO_TELL_FROM_UNIX = 12
 _ROWS_TRIED = 2_000
 _PARTS = {"d": "day", "m": "month", "y": "year"}
@@ -154,9 +154,8 @@ def _spelled_dates(name: str, tried: Table, order: DateOrder) -> list[Timeline]:
     """The timelines of numbers whose digits spell dates, if they do."""
     numbers = np.asarray(tried[name].values)
     digits = len(f"{np.median(numbers):.0f}") if numbers.size else 0
-    tries_all = (
-        order is DateOrder.AUTO and len(set(numbers)) >= _LEAST_TO_TELL_FROM_UNIX
-    )
+    may_be_unix = len(set(numbers // 100)) < _LEAST_TO_TELL_FROM_UNIX
+    tries_all = order is DateOrder.AUTO and not may_be_unix
     found: dict[DateOrder, Timeline] = {}
     for key in _LAYOUTS if tries_all else (DateOrder.AUTO, order):
         # A number has lost any zero at its start.

@@ -43,9 +43,9 @@ class Stamps(NamedTuple):
     clocks: NDArray[np.timedelta64]
     zones: pa.DictionaryArray
 
-    @classmethod
-    def of(cls, cells: pa.ChunkedArray) -> "Stamps":
-        return _of_iso(cells.fill_null("").combine_chunks()) or _of_any_form(cells)
+
+def split_stamps(cells: pa.ChunkedArray) -> Stamps:
+    return _of_iso(cells.fill_null("").combine_chunks()) or _of_any_form(cells)
 
 
 def _of_iso(cells: pa.Array) -> Stamps | None:

@@ -158,7 +158,6 @@ class CompactDates(Timeline):
 
     def _read(self, table: Table) -> Times:
         _, values = _numbers(table, self.columns[0])
-
         # Each part's last digit stands so many places from the end of the number.
         parts = {
             part: values // 10 ** self.layout[::-1].index(letter) % 10**width

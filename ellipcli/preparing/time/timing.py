@@ -122,10 +122,7 @@ def _required_timeline(
         )
         raise InputError(Message(template, option=flag_of(needed_by)))
     ((timeline,),) = columns
-    needs_dates = next(
-        (name for name in ("every", "max_age") if getattr(options, name)), None
-    )
-    if not needs_dates:
+    if not (options.every or options.max_age):
         return timeline
     if timeline.caveats.calendar:
         raise InputError(timeline.caveats.calendar)
@@ -136,7 +133,9 @@ def _required_timeline(
         )
         raise InputError(
             Message(
-                template, option=flag_of(needs_dates), names=listing(timeline.columns)
+                template,
+                option=flag_of("every" if options.every else "max_age"),
+                names=listing(timeline.columns),
             )
         )
     return timeline

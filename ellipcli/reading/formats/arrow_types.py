@@ -20,27 +20,27 @@ from ellipcli.reading.spelling import (
 )
 from ellipcli.reading.table import Column, Skip
 
-_types = pa.types
-
 
 def _is_list(kind: pa.DataType) -> bool:
     views = pa.ListViewType | pa.LargeListViewType
-    return _types.is_list(kind) or isinstance(
+    return pa.types.is_list(kind) or isinstance(
         kind, pa.LargeListType | pa.FixedSizeListType | views
     )
 
 
 def _is_text(kind: pa.DataType) -> bool:
     return (
-        _types.is_string(kind)
-        or _types.is_large_string(kind)
-        or _types.is_string_view(kind)
+        pa.types.is_string(kind)
+        or pa.types.is_large_string(kind)
+        or pa.types.is_string_view(kind)
     )
 
 
 def is_number_type(kind: pa.DataType) -> bool:
     return (
-        _types.is_integer(kind) or _types.is_floating(kind) or _types.is_decimal(kind)
+        pa.types.is_integer(kind)
+        or pa.types.is_floating(kind)
+        or pa.types.is_decimal(kind)
     )
 
 
@@ -48,18 +48,20 @@ def skip_reason(kind: pa.DataType) -> Skip | None:
     """Why columns of this type are not tested. None if they may be."""
     if isinstance(kind, pa.BaseExtensionType):
         return None if _is_list(kind.storage_type) else Skip.NOT_NUMERIC
-    if _types.is_dictionary(kind) or _types.is_run_end_encoded(kind):
+    if pa.types.is_dictionary(kind) or pa.types.is_run_end_encoded(kind):
         return skip_reason(kind.value_type)
     if _is_list(kind):
         if is_number_type(kind.value_type) or _is_list(kind.value_type):
             return None
         return Skip.NOT_NUMERIC
-    may_hold_numbers = is_number_type(kind) or _is_text(kind) or _types.is_struct(kind)
-    if may_hold_numbers or _types.is_null(kind):
+    may_hold_numbers = (
+        is_number_type(kind) or _is_text(kind) or pa.types.is_struct(kind)
+    )
+    if may_hold_numbers or pa.types.is_null(kind):
         return None
-    if _types.is_temporal(kind) and not _types.is_interval(kind):
+    if pa.types.is_temporal(kind) and not pa.types.is_interval(kind):
         return Skip.TIME
-    return Skip.BOOLEAN if _types.is_boolean(kind) else Skip.NOT_NUMERIC
+    return Skip.BOOLEAN if pa.types.is_boolean(kind) else Skip.NOT_NUMERIC
 
 
 def convert_column(name: str, array: pa.ChunkedArray, options: Options) -> list[Column]:
@@ -95,7 +97,7 @@ def _convert(name: str, array: pa.ChunkedArray, options: Options) -> list[Column
             [chunk.storage for chunk in array.chunks], kind.storage_type
         )
         return convert_column(name, storage, options)
-    if _types.is_struct(kind):
+    if pa.types.is_struct(kind):
         parts = zip(kind, array.flatten(), strict=True)
         return [
             column
@@ -132,8 +134,8 @@ def label_column(name: str, array: pa.ChunkedArray) -> Column:
             [[None if label is None else str(label) for label in array.to_pylist()]],
             pa.string(),
         )
-    if _types.is_floating(array.type):  # NaN is no label
-        array = array.cast(pa.float32()) if _types.is_float16(array.type) else array
+    if pa.types.is_floating(array.type):  # NaN is no label
+        array = array.cast(pa.float32()) if pa.types.is_float16(array.type) else array
         array = pc.if_else(pc.is_nan(array), None, array)
     try:
         labels = as_text(array)
@@ -143,7 +145,7 @@ def label_column(name: str, array: pa.ChunkedArray) -> Column:
             Message(template, name=quote(name), kind=str(array.type))
         ) from error
     # Without midnight, and without a fraction of zero.
-    if _types.is_timestamp(array.type):
+    if pa.types.is_timestamp(array.type):
         labels = pc.replace_substring_regex(
             labels, r"( 00:00:00(\.0+)?$)|\.0+($|[-+Z])", r"\3"
         )
@@ -159,9 +161,9 @@ def complex_parts(name: str, values: Any) -> list[Column]:
 
 def _decoded(array: pa.ChunkedArray) -> pa.ChunkedArray:
     """The same values, stored plainly."""
-    if _types.is_run_end_encoded(array.type):
+    if pa.types.is_run_end_encoded(array.type):
         return pc.run_end_decode(array)
-    if not _types.is_dictionary(array.type):
+    if not pa.types.is_dictionary(array.type):
         return array
     # Arrow cannot take from a view, which is how polars stores its categories.
     plain_types = {
@@ -179,12 +181,12 @@ def _number_column(name: str, array: pa.ChunkedArray) -> Column:
     """A column of floats, with any digits that long whole or decimal numbers lose in
     becoming floats.
     """
-    if _types.is_decimal(array.type):  # by way of text, which rounds correctly
+    if pa.types.is_decimal(array.type):  # by way of text, which rounds correctly
         array = array.cast(pa.string())
     values = np.asarray(array.cast(pa.float64(), safe=False))
     if (gaps := np.isnan(values)).any():  # arithmetic on a signalling NaN would warn
         values = np.where(gaps, np.nan, values)
-    is_float = _types.is_floating(array.type)
+    is_float = pa.types.is_floating(array.type)
     if is_float or np.fmax.reduce(values, initial=0) < LEAST_LONG_NUMBER:
         return Column(name, values)
     if array.type == pa.int64():

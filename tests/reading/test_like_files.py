@@ -1,0 +1,119 @@
+"""The files of a folder that are read together give what each gives alone."""
+
+import gzip
+
+import pytest
+
+from ellipcli.analysis.passes import folders, inputs
+from ellipcli.execution.runtime import no_progress
+from ellipcli.options import Options
+from ellipcli.reading.sources import find_sources
+from tests.watching.shop import FLAGS, day
+
+COUNT, ODD = 10, 6
+HISTORY = ("--every", "day", "--history", 6)
+
+
+def text(sales, **options):
+    return sales.to_csv(index=False, **options)
+
+
+def with_total(sales):
+    numbers = sales[["price", "kilos", "wait"]]
+    return text(sales) + text(numbers.sum().to_frame().T.reindex(columns=sales.columns), header=False)
+
+
+def write(folder, usual=text, odd=None):
+    for number in range(COUNT):
+        content = (odd if odd and number == ODD else usual)(day(number, 40))
+        (folder / f"{number}.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+
+
+def together(folder, **options):
+    """How many of the files are read together."""
+    sources = dict(enumerate(find_sources([str(folder)], Options(**options))))
+    return len(folders.read_like_files(sources, Options(**options), no_progress))
+
+
+def assert_as_alone(cli, monkeypatch, folder, *flags):
+    outcome = cli("test", folder, *flags, *FLAGS, "--format", "json")
+    with monkeypatch.context() as patch:
+        patch.setattr(inputs, "read_like_files", lambda *arguments: {})
+        assert outcome == cli("test", folder, *flags, *FLAGS, "--format", "json")
+
+
+LAYOUTS = {
+    "plain": text,
+    "german": lambda sales: text(sales, sep=";", decimal=",", date_format="%Y.%m.%d %H:%M", lineterminator="\r\n"),
+    "titled": lambda sales: f"Sales of {sales.time[0]:%F}\n\n" + text(sales).rstrip(),
+    "compressed": lambda sales: gzip.compress(text(sales).encode()),
+    "windows": lambda sales: text(sales.assign(till=sales.till + " \u00e9")).encode("cp1252"),
+    "subjects": lambda sales: text(sales.assign(patient=[f"p{row}" for row in range(40)], price=sales.price**4)),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_like_files_are_read_together(cli, monkeypatch, tmp_path, layout):
+    write(tmp_path, LAYOUTS[layout])
+    assert together(tmp_path) == together(tmp_path, every="day") == COUNT
+    assert_as_alone(cli, monkeypatch, tmp_path)
+    assert_as_alone(cli, monkeypatch, tmp_path, *HISTORY)
+
+
+ODD_FILES = {
+    "another order of columns": lambda sales: text(sales.iloc[:, ::-1]),
+    "no header": lambda sales: text(sales, header=False),
+    "no rows": lambda sales: text(sales[:0]),
+    "cut short": lambda sales: text(sales)[:-20],
+    "a comment": lambda sales: text(sales).replace("\n", "\n# checked\n", 1),
+    "a footer": lambda sales: text(sales) + "\nEnd of the export\n",
+    "a total": with_total,
+    "a word": lambda sales: text(sales.assign(wait=["long", *sales.wait[1:]])),
+    "codes": lambda sales: text(sales.assign(wait=[-9999, -9999, *sales.wait[2:]])),
+    "numbers for labels": lambda sales: text(sales.assign(till=sales.wait + sales.kilos)),
+    "another format of times": lambda sales: text(sales, date_format="%d %b %Y %H:%M"),
+    "a missing time": lambda sales: text(sales.assign(time=sales.time.where(sales.index > 0))),
+    "an hour twice": lambda sales: text(
+        sales.assign(time=[f"{sales.time[0]:%F} 01:{3 * (row % 20):02}:00" for row in range(40)])
+    ),
+    "parquet": lambda sales: sales.to_parquet(),
+}
+
+
+@pytest.mark.parametrize("kind", ODD_FILES)
+def test_an_odd_file_gets_its_own_notes_and_errors(cli, monkeypatch, tmp_path, kind):
+    write(tmp_path, odd=ODD_FILES[kind])
+    assert_as_alone(cli, monkeypatch, tmp_path, "--every", "day")
+    assert_as_alone(cli, monkeypatch, tmp_path, *HISTORY)
+
+
+def test_a_file_keeps_its_own_decimal_mark(cli, monkeypatch, tmp_path):
+    write(tmp_path, lambda sales: text(sales, sep=";", decimal=","), lambda sales: text(sales, sep=";"))
+    assert_as_alone(cli, monkeypatch, tmp_path, *HISTORY)
+
+
+def test_one_file_does_not_settle_the_order_of_day_and_month_for_another(cli, monkeypatch, tmp_path):
+    write(
+        tmp_path,
+        lambda sales: text(
+            sales.assign(time=sales.time + 5 * (sales.time[20] - sales.time[0])), date_format="%d/%m/%Y"
+        ),
+    )
+    assert together(tmp_path, every="day", date_order="dmy") == COUNT > together(tmp_path, every="day") > 0
+    assert_as_alone(cli, monkeypatch, tmp_path, "--every", "day")
+
+
+def test_rows_keep_their_own_files_and_lines(cli, monkeypatch, tmp_path):
+    (folder := tmp_path / "data").mkdir()
+    write(folder, LAYOUTS["titled"])
+    cli("test", folder, *FLAGS, "--rows-output", tmp_path / "together.csv")
+    monkeypatch.setattr(inputs, "read_like_files", lambda *arguments: {})
+    cli("test", folder, *FLAGS, "--rows-output", tmp_path / "alone.csv")
+    assert (tmp_path / "together.csv").read_text() == (tmp_path / "alone.csv").read_text()
+
+
+def test_only_so_many_bytes_stay_in_memory(monkeypatch, tmp_path):
+    write(tmp_path)
+    monkeypatch.setattr(folders, "_MOST_TOGETHER", 6)
+    monkeypatch.setattr(folders, "_MOST_BYTES_IN_ALL", 100)
+    assert together(tmp_path) == COUNT / 2
