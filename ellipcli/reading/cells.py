@@ -127,8 +127,11 @@ class TextCells:
             return None
         written = pc.replace_substring(self.bare.filter(long), ",", ".").to_pylist()
         lost = np.zeros(len(values))
-        lost[long] = [
-            Decimal(cell) - Decimal(value)
-            for cell, value in zip(written, values[long].tolist(), strict=True)
-        ]
+        lost[long] = np.fromiter(
+            (
+                Decimal(cell) - Decimal(value)
+                for cell, value in zip(written, values[long], strict=True)
+            ),
+            float,
+        )
         return lost

@@ -159,8 +159,8 @@ class Periods(Columnar):
     fingerprint: Ints = column(0, np.uint64)
     # How far the clock of its last row was ahead of UTC. NaN if the times have no zone.
     hours_ahead: Floats = column(np.nan, float)
-    # Whether it is an hour that the clocks went through twice.
-    is_repeated: Mask = column(False, bool)
+    # How far the clock was put forward in it, or just before it. NaN likewise.
+    hours_gained: Floats = column(np.nan, float)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,14 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.common.arrays import Floats, Ints
 from ellipcli.options.choices import Period
 from ellipcli.results.batch_table import Periods
 
 # Offsets say that the clocks went forward within a gap, but not when. Of its hours,
 # the nearest to this one is taken.
 _USUAL_HOUR_OF_CHANGE = 2.25
+_LEAST_PART_LEFT = 0.25
 # Machines know their zone's past only so far back, and its future so far ahead.
 _KNOWN_HOURS = (48, 1_000_000)
 
@@ -35,14 +36,19 @@ def skipped_hours(periods: Periods, period: Period) -> Ints:
     return np.array(skipped, dtype=int)
 
 
-def repeated_hours(periods: Periods, period: Period | None) -> Mask:
-    """Which periods are hours that the clocks went through twice."""
-    is_repeated = periods.is_repeated.copy()
+def lengths_of(periods: Periods, period: Period | None) -> tuple[Floats, Floats]:
+    """The least and the most that each period lasted, as multiples of a usual one.
+
+    A repeated hour lasts two. A jump in the middle of an hour leaves only a part of it.
+    """
+    gained = np.zeros(len(periods))
     if period is Period.HOUR:
-        has_no_zone = np.isnan(periods.hours_ahead) & ~np.isnan(periods.number)
-        numbers = periods.number[has_no_zone]
-        is_repeated[has_no_zone] |= _on_machine(numbers, 0) > _on_machine(numbers, 1)
-    return is_repeated
+        numbers = np.nan_to_num(periods.number)
+        put_back = _on_machine(numbers, 1) - _on_machine(numbers, 0)
+        gained = np.where(
+            np.isnan(periods.hours_gained), put_back, periods.hours_gained
+        )
+    return np.where(gained > 0, _LEAST_PART_LEFT, 1), np.where(gained < 0, 2.0, 1)
 
 
 def _hours_ahead(periods: Periods) -> Floats:

@@ -15,7 +15,7 @@ from ellipcli.options import Options
 from ellipcli.options.choices import AspectName, Period
 from ellipcli.options.watching import exceptions_in
 from ellipcli.results.batch_table import BatchTable, Periods
-from ellipcli.watching.clocks import repeated_hours, skipped_hours
+from ellipcli.watching.clocks import lengths_of, skipped_hours
 from ellipcli.watching.keys import KeyFinder, accepted_for
 from ellipcli.watching.model import AcceptedColumns, Contents, Usual, is_cut_alike
 from ellipcli.watching.order import BatchOrder
@@ -69,8 +69,8 @@ def usual_rows(
             if slot == slots[place]:
                 usual[:, place, 0] = of_slot
     rows = Usual(*usual)
-    turns = np.where(repeated_hours(batches.period, options.every), 2, 1)
-    return replace(rows, high=rows.high * turns[:, None])
+    least, most = lengths_of(batches.period, options.every)
+    return replace(rows, low=rows.low * least[:, None], high=rows.high * most[:, None])
 
 
 class Schedule(ABC):

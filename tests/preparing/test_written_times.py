@@ -171,6 +171,7 @@ def test_unix_times_that_start_like_dates_stay_unix_times(step):
     for first in (1_701_010_100, 1_801_051_200):
         times = pd.date_range(pd.Timestamp(first, unit="s"), periods=24, freq=step)
         assert days_of(times.as_unit("s").astype("int64")) == sorted(set(times.strftime("%F")))
+    assert "for Unix times" in " ".join(batches(frame_with(first + np.arange(9)), every="day").summary.notes)
 
 
 def test_a_spreadsheets_days_are_dates_to_the_second():

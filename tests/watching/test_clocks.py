@@ -13,6 +13,7 @@ CHANGES = {
     "America/Santiago": ("2025-09-07", "2025-04-06"),
     "Africa/Cairo": ("2025-04-25", "2025-10-31"),
     "America/Havana": ("2025-03-09", "2025-11-02"),
+    "Australia/Lord_Howe": ("2025-10-05", "2025-04-06"),
 }
 HELSINKI = "EET-2EEST,M3.5.0/3,M10.5.0/4"
 SPRING, AUTUMN = CHANGES["Europe/Helsinki"]

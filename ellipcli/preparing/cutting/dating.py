@@ -48,9 +48,15 @@ def place_in_calendar(
         _fingerprint(values[start:][:size])
         for start, size in zip(runs.starts, runs.sizes, strict=True)
     ]
-    hours_ahead = np.full(len(times.keys), np.nan)
-    if times.offsets is not None:
-        hours_ahead = times.offsets / np.timedelta64(1, "h")
+    offsets = (
+        np.full(len(times.keys), "NaT", "m8[s]")
+        if times.offsets is None
+        else times.offsets
+    )
+    hours_ahead = offsets / np.timedelta64(1, "h")
+    follows = (np.diff(numbers, prepend=0) == 1) & (
+        np.diff(runs.key_places, prepend=-1) == 0
+    )
     return Periods(
         number=numbers.astype(float),
         is_unfinished=numbers >= present,
@@ -58,8 +64,8 @@ def place_in_calendar(
         age=(times.clocks_at(now, firsts) - first_times) / (ends - begins),
         fingerprint=np.array(fingerprints, np.uint64),
         hours_ahead=hours_ahead[lasts],
-        is_repeated=(period is Period.HOUR)
-        & (hours_ahead[lasts] < hours_ahead[firsts]),
+        hours_gained=hours_ahead[lasts]
+        - hours_ahead[np.where(follows, np.roll(lasts, 1), firsts)],
     )
 
 

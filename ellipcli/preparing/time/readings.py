@@ -136,14 +136,18 @@ def number_timelines(name: str, facts: Facts, options: Options) -> list[Timeline
     tried = facts.sample.take(present[:: len(present) // _ROWS_TRIED + 1])
     if spelled := _spelled_dates(name, tried, options.date_order):
         return spelled
+    needs_dates = options.every or options.max_age
+    unix = Caveats(
+        guess=f"took {quote(name)} for Unix times, in UTC" if needs_dates else None
+    )
     counts: list[Timeline] = [
-        UnixTimes((name,), ticks, has_calendar=True) for ticks in TICKS_PER_SECOND
+        UnixTimes((name,), ticks, has_calendar=True, caveats=unix)
+        for ticks in TICKS_PER_SECOND
     ]
     # A counter has such values too, so they are days only where dates are needed.
-    may_be_days = not extent.whole or re.search("dat|day", fold(name))
-    if may_be_days and (options.every or options.max_age):
-        guess = Caveats(guess=f"took {quote(name)} for a spreadsheet's count of days")
-        counts.append(SpreadsheetDays((name,), has_calendar=True, caveats=guess))
+    if needs_dates and (not extent.whole or re.search("dat|day", fold(name))):
+        days = Caveats(guess=f"took {quote(name)} for a spreadsheet's count of days")
+        counts.append(SpreadsheetDays((name,), has_calendar=True, caveats=days))
     # A float holds whole numbers exactly up to 2**53.
     fits_64_bits = extent.whole and extent.low > -(2**63) and extent.high < 2**63
     plain = PlainNumbers((name,), exact=fits_64_bits and extent.high > 2**53)
