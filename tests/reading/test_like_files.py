@@ -46,6 +46,7 @@ LAYOUTS = {
     "plain": text,
     "german": lambda sales: text(sales, sep=";", decimal=",", date_format="%Y.%m.%d %H:%M", lineterminator="\r\n"),
     "titled": lambda sales: f"Sales of {sales.time[0]:%F}\n\n" + text(sales).rstrip(),
+    "with a footer": lambda sales: text(sales) + f"\nExported on the day {sales.time[0]:%F}\n",
     "compressed": lambda sales: gzip.compress(text(sales).encode()),
     "windows": lambda sales: text(sales.assign(till=sales.till + " \u00e9")).encode("cp1252"),
     "subjects": lambda sales: text(sales.assign(patient=[f"p{row}" for row in range(40)], price=sales.price**4)),
@@ -117,3 +118,26 @@ def test_only_so_many_bytes_stay_in_memory(monkeypatch, tmp_path):
     monkeypatch.setattr(folders, "_MOST_TOGETHER", 6)
     monkeypatch.setattr(folders, "_MOST_BYTES_IN_ALL", 100)
     assert together(tmp_path) == COUNT / 2
+
+
+def test_a_row_that_may_be_a_total_is_judged_within_its_own_file(cli, monkeypatch, tmp_path):
+    def by_till(sales):
+        return text(sales[["till", "price", "kilos"]])
+
+    write(tmp_path, by_till, lambda sales: by_till(sales) + "Total,5.5,3.25\n")
+    assert_as_alone(cli, monkeypatch, tmp_path)
+
+
+def test_numbers_may_be_the_header_of_one_file_where_the_others_have_none(cli, monkeypatch, tmp_path):
+    def bare(sales):
+        return text(sales[["price", "kilos", "wait"]], header=False)
+
+    write(tmp_path, bare, lambda sales: "0,1,2\n" + bare(sales))
+    assert_as_alone(cli, monkeypatch, tmp_path)
+
+
+def test_words_that_repeat_only_from_file_to_file_label_no_groups(tmp_path):
+    write(tmp_path, LAYOUTS["subjects"])
+    sources = dict(enumerate(find_sources([str(tmp_path)], Options())))
+    read = folders.read_like_files(sources, Options(), no_progress)
+    assert "till" in read[ODD].batches.labels and "patient" not in read[ODD].batches.labels

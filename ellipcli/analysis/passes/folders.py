@@ -73,6 +73,28 @@ class _Text(NamedTuple):
     warnings: tuple[str, ...]
 
 
+class _Parts(NamedTuple):
+    """A file's text, from top to bottom."""
+
+    titles: bytes
+    header: bytes
+    rows: bytes
+    footer: bytes
+
+    @classmethod
+    def of(cls, data: bytes, layout: Layout, lines_below: int) -> "_Parts":
+        header = line_offset(data, layout.top_line - 1)
+        rows = line_offset(data, layout.first_line - 1)
+        footer = len(data.rsplit(b"\n", lines_below + 1)[0]) + 1
+        return cls(data[:header], data[header:rows], data[rows:footer], data[footer:])
+
+    @property
+    def frame(self) -> tuple[bytes, ...]:
+        """What like files share. Titles and footers may differ in a date or a count."""
+        words = (re.sub(rb"[0-9]+", b"0", text) for text in (self.titles, self.footer))
+        return self.header, *words
+
+
 class _Joined(NamedTuple):
     """The rows of some files as one table, and what holds for each of those files."""
 
@@ -104,15 +126,15 @@ def read_like_files(
 
 
 def _neighbours(sources: dict[int, Source]) -> Iterator[list[int]]:
-    """The numbers of small files that lie side by side, with one suffix, in groups."""
+    """The numbers of small files, in groups of neighbours with one suffix."""
 
-    def kind(number: int) -> tuple[str, str] | None:
+    def kind(number: int) -> str | None:
         file, *others = sources[number].files
         is_local = file.location is not None and file.location.store is None
         is_loose = not (others or file.keys or file.series or file.error)
         if not (is_local and is_loose and file.size <= _MOST_BYTES_EACH):
             return None
-        return os.path.dirname(file.name), os.path.splitext(file.name)[1]
+        return os.path.splitext(file.name)[1].lower()
 
     for found, run in groupby(sources, kind):
         if found and len(numbers := list(run)) >= _LEAST_TOGETHER:
@@ -137,40 +159,42 @@ def _texts(
 def _read_together(
     texts: list[_Text], options: Options
 ) -> Iterator[tuple[int, ReadFile]]:
-    """The batches of the files that start as the first does, by their numbers."""
+    """The batches of the files that start and end as the first does."""
     first = texts[0].data
     _, layout = inspect(first, options)
     if layout.header is None or layout.notes:  # the rows then had a say in the header
         return
-    above, head = layout.first_line - 1, _head(first, layout)
+    lines_of_rows = _as_table(first, options).origins.lines
+    assert lines_of_rows is not None
+    below = first.count(b"\n") - lines_of_rows.item(-1)
+    cut = [_Parts.of(text.data, layout, below) for text in texts]
     alike = [
-        text
-        for text in texts
-        if _head(text.data, layout) == head and text.data.count(b"\n") > above
+        (text, parts.rows)
+        for text, parts in zip(texts, cut, strict=True)
+        if parts.rows and parts.frame == cut[0].frame
     ]
-    bodies = [text.data[line_offset(text.data, above) :] for text in alike]
-    sizes = [body.count(b"\n") for body in bodies]
-    data = b"".join([first[: line_offset(first, above)], *bodies])
+    bodies = [rows for _, rows in alike]
+    sizes = [rows.count(b"\n") for rows in bodies]
+    data = b"".join([cut[0].titles, cut[0].header, *bodies, cut[0].footer])
     if not (joined := _read_joined(data, sum(sizes), options)):
         return
-    for text, size, end in zip(alike, sizes, accumulate(sizes), strict=True):
+    for (text, _), size, end in zip(alike, sizes, accumulate(sizes), strict=True):
         lines = layout.first_line + np.arange(size)
         with suppress(InputError):
             batches = _own_batches(text, joined, slice(end - size, end), lines, options)
             yield text.number, ReadFile(text.name, len(text.data), batches)
 
 
-def _head(data: bytes, layout: Layout) -> tuple[bytes, bytes]:
-    """What stands above a file's rows: any titles, less their dates; and the header."""
-    names = line_offset(data, layout.top_line - 1)
-    rows = line_offset(data, layout.first_line - 1)
-    return re.sub(rb"[0-9]+", b"0", data[:names]), data[names:rows]
+def _as_table(data: bytes, options: Options) -> Table:
+    """Raises InputError unless the text holds exactly one."""
+    (table,) = TEXT.read(data, replace(options, encoding=None), [])
+    return table
 
 
 def _read_joined(data: bytes, lines: int, options: Options) -> _Joined | None:
     """None unless each line is a plain row, and each column of one kind throughout."""
-    as_text, *further = TEXT.read(data, replace(options, encoding=None), [])
-    if further or as_text.rows != lines or any(as_text.marked_rows or ()):
+    as_text = _as_table(data, options)
+    if as_text.rows != lines or as_text.warnings or any(as_text.marked_rows or ()):
         return None
     # Totals are looked for file by file.
     piece = Piece([replace(as_text, marked_rows=None)], options)
