@@ -123,8 +123,10 @@ def offsets_of(times: pa.ChunkedArray) -> Offsets | None:
     import pandas as pd
 
     in_utc = np.asarray(times.cast(pa.timestamp(times.type.unit)))
+    # Without the colon, pandas would drop an offset's minutes.
+    zone = re.sub(r"^([-+][0-9]{2})([0-9]{2})$", r"\1:\2", times.type.tz)
     try:
-        local = pd.DatetimeIndex(in_utc, tz="UTC").tz_convert(times.type.tz)
+        local = pd.DatetimeIndex(in_utc, tz="UTC").tz_convert(zone)
     except (KeyError, ValueError, OSError):
         return None
     return (local.tz_localize(None).to_numpy() - in_utc).astype("m8[s]")

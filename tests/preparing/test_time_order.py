@@ -7,6 +7,7 @@ import pyarrow.parquet
 import pytest
 
 import ellipcli
+from ellipcli.reading.formats.arrow_types import label_column
 from tests.helpers import FAULTS, draw, slow
 
 TIME = FAULTS / "time"
@@ -86,7 +87,7 @@ def test_a_stored_zone_keeps_its_local_days_and_labels(zone, year):
     times = pd.date_range(f"{year}-07-01", periods=48, freq="h", tz=zone)
     frame = pd.DataFrame(draw("normal", 2, 48)[0], columns=["x", "y"]).assign(time=times)
     assert ellipcli.check_groups(frame, every="day", draws=199)["n"].tolist() == [24, 24]
-    labels = ellipcli.check_groups(frame.assign(time=times[[5, 29]].repeat(24)), "time", draws=199).index
+    labels = label_column("time", pa.chunked_array([times[[5, 29]]])).labels.to_numpy()
     assert labels.tolist() == [f"{time:%F %T%z}".replace("+0000", "Z") for time in times[[5, 29]]]
 
 

@@ -211,6 +211,7 @@ def test_arrows_types_of_time_give_keys_and_local_calendars():
     assert shown(times([1], pa.date32())) == ["1970-01-02"] and shown(times([1], pa.timestamp("ns"))) == [
         "1970-01-01 00:00:00.000000001"
     ]
+    assert shown(times([0], pa.timestamp("s", "-0330"))) == ["1969-12-31 20:30:00"]
     berlin = pa.timestamp("s", "Europe/Berlin")
     seasons = times([datetime(2026, 7, 1, tzinfo=UTC), None, datetime(2026, 1, 1, tzinfo=UTC)], berlin)
     assert shown(seasons) == [

@@ -27,7 +27,7 @@ WRITERS = {
 
 def around(day, zone="Europe/Helsinki"):
     first = pd.Timestamp(day) - pd.Timedelta(days=3)
-    return pd.date_range(first, periods=60 * 24 * 5, freq="min", tz=zone)
+    return pd.date_range(first, first + pd.Timedelta(days=5), freq="min", tz=zone)[:-1]
 
 
 def log(times):

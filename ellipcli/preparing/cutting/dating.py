@@ -48,12 +48,9 @@ def place_in_calendar(
         _fingerprint(values[start:][:size])
         for start, size in zip(runs.starts, runs.sizes, strict=True)
     ]
-    offsets = (
-        np.full(len(times.keys), "NaT", "m8[s]")
-        if times.offsets is None
-        else times.offsets
-    )
-    hours_ahead = offsets / np.timedelta64(1, "h")
+    offsets = np.timedelta64("NaT", "s") if times.offsets is None else times.offsets
+    hours_ahead = np.broadcast_to(offsets / np.timedelta64(1, "h"), len(times.keys))
+    # The clock may have changed since the last row of the period just before.
     follows = (np.diff(numbers, prepend=0) == 1) & (
         np.diff(runs.key_places, prepend=-1) == 0
     )
