@@ -231,3 +231,7 @@ def test_hours_that_each_come_twice_are_two_series():
     frame = walk("1min", days=1)
     written = pd.concat([frame[start : start + 60] for start in range(0, 600, 60) for _ in "ab"])
     assert "at the same time as the row before" in " ".join(batches(written, transform="diff").summary.warnings)
+
+
+def test_an_empty_column_of_numbers_is_refused_as_the_time():
+    assert "the time is missing" in refusal(np.full(9, np.nan), time="time", every="day", history=4)

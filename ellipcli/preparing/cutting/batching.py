@@ -92,7 +92,7 @@ def cut_batches(
         # The batches of a column named `batch`, or of a stack, are then each other's
         # history.
         table = replace(table, key=repeated((), len(table)))
-    if timeline and times and (options.every or size):
+    if timeline and times and (options.every or size) and runs.sizes.all():
         table = _with_first_and_last_times(
             table, runs, timeline, times, is_sorted=bool(decision.timing.sort_by)
         )
