@@ -167,18 +167,18 @@ def _read_together(
     lines_of_rows = _as_table(first, options).origins.lines
     assert lines_of_rows is not None
     below = first.count(b"\n") - lines_of_rows.item(-1)
-    cut = [_Parts.of(text.data, layout, below) for text in texts]
-    alike = [
-        (text, parts.rows)
-        for text, parts in zip(texts, cut, strict=True)
-        if parts.rows and parts.frame == cut[0].frame
-    ]
-    bodies = [rows for _, rows in alike]
-    sizes = [rows.count(b"\n") for rows in bodies]
-    data = b"".join([cut[0].titles, cut[0].header, *bodies, cut[0].footer])
+    usual = _Parts.of(first, layout, below)
+    alike, bodies = [], []
+    for text in texts:
+        parts = _Parts.of(text.data, layout, below)
+        if parts.rows and parts.frame == usual.frame:
+            alike.append(text)
+            bodies.append(parts.rows)
+    sizes = [body.count(b"\n") for body in bodies]
+    data = b"".join([usual.titles, usual.header, *bodies, usual.footer])
     if not (joined := _read_joined(data, sum(sizes), options)):
         return
-    for (text, _), size, end in zip(alike, sizes, accumulate(sizes), strict=True):
+    for text, size, end in zip(alike, sizes, accumulate(sizes), strict=True):
         lines = layout.first_line + np.arange(size)
         with suppress(InputError):
             batches = _own_batches(text, joined, slice(end - size, end), lines, options)

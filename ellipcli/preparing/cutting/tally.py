@@ -183,7 +183,9 @@ def summarize(
     summary = replace(
         summary,
         rows_left_over=sum(tally.windowing.left_over for tally in tallies),
-        notes=(*summary.notes, *{_PUT_BACK for tally in tallies if tally.repeats_hour}),
+        notes=(*summary.notes, _PUT_BACK)
+        if any(tally.repeats_hour for tally in tallies)
+        else summary.notes,
         warnings=tuple(warnings),
         time_columns=timeline.columns if timeline else (),
     )

@@ -101,7 +101,7 @@ class DateFormat:
     pattern: str | None
     first_year: int = _USUAL_FIRST_YEAR
     unit: str = "us"
-    # Empty unless all times have a known zone. They then go by their clocks alone.
+    # Empty if any time has no known zone. All then go by their clocks alone.
     zones: Zones = ()
 
     def days(self, spellings: Iterable[str]) -> Moments:

@@ -1,7 +1,7 @@
 """The ways to read one column as times, and what each leaves in doubt."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -80,13 +80,15 @@ def text_timelines(name: str, facts: DateFacts, options: Options) -> list[Timeli
         )
         for form, order in formats.items()
     ]
-    days = [form.days(facts.dates) for form in formats]
+    days = (form.days(facts.dates) for form in formats)
     cells = list(facts.dates.values())
     return _with_doubts(timelines, days, cells.__getitem__)
 
 
 def _with_doubts(
-    timelines: list[Timeline], readings: list[Moments], sight: Callable[[int], Sighting]
+    timelines: list[Timeline],
+    readings: Iterable[Moments],
+    sight: Callable[[int], Sighting],
 ) -> list[Timeline]:
     """A column's timelines, which are marked as doubtful if there are several.
 
@@ -95,7 +97,7 @@ def _with_doubts(
     """
     if len(timelines) < 2:
         return timelines
-    moments = np.array(readings).view(np.int64)
+    moments = np.array(list(readings)).view(np.int64)
     first_unlike = int(np.argmax((moments != moments[0]).any(axis=0)))
     sort_differently = np.ptp(moments.argsort(kind="stable"), axis=0).any()
     # A date that needs no order, such as 26-Mar-01, has the day first.
