@@ -5,7 +5,7 @@ import os
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -93,6 +93,7 @@ def check(
     watch: str | Sequence[str] = Options.watch,
     tolerance: float = Options.tolerance,
     max_age: str | timedelta | None = None,
+    since: str | date | None = None,
     intervals: bool = Options.intervals,
     tails: bool = Options.tails,
     calibration: str = Options.calibration,
@@ -199,6 +200,7 @@ def check_groups(
     watch: str | Sequence[str] = Options.watch,
     tolerance: float = Options.tolerance,
     max_age: str | timedelta | None = None,
+    since: str | date | None = None,
     intervals: bool = Options.intervals,
     tails: bool = Options.tails,
     calibration: str = Options.calibration,
@@ -262,7 +264,7 @@ def check_groups(
     with _speaking_python():
         batches, report = _run(frame, options := Options(**keywords))
     table = flat_table(report).to_pandas().drop(columns=["source", "schema_version"])
-    if options.watches_columns:  # as records, where the CSV report has text
+    if options.watches:  # as records, where the CSV report has text
         table["changes"] = report.batches.changes.copy()
     if options.by and isinstance(frame, pd.DataFrame | pa.Table):
         # The index says the same, and may have the same name.
@@ -288,6 +290,7 @@ def accept(
     every: str | None = None,
     batch_size: int | None = None,
     step: int | None = None,
+    since: str | date | None = None,
     columns: Names = Options.columns,
     exclude: Names = Options.exclude,
     missing: str = Options.missing,
@@ -343,9 +346,9 @@ def accept(
     >>> import ellipcli
     >>> days = np.random.default_rng(1).exponential(size=(9, 200, 2))
     >>> baseline = ellipcli.accept(days[:8])
-    >>> ellipcli.check(days[8], baseline=baseline, watch="all").verdict
+    >>> ellipcli.check(days[8], baseline=baseline).verdict
     'pass'
-    >>> result = ellipcli.check(days[8] * [1, 100], baseline=baseline, watch="all")
+    >>> result = ellipcli.check(days[8] * [1, 100], baseline=baseline)
     >>> result.changes[0].column
     '1'
     """

@@ -4,7 +4,7 @@ to.
 
 import json
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import ceil
@@ -61,8 +61,6 @@ class Plan:
     # Whether each batch is split in halves, to learn how much its effect size varies by
     # chance.
     halves_batches: bool = False
-    # What else an input must pass. It raises OptionError.
-    require: Callable[[InputSummary], None] | None = None
 
     @property
     def family(self) -> Family:
@@ -110,11 +108,9 @@ class Plan:
 
         Raises OptionError if the input does not suit the run.
         """
-        if self.require:
-            self.require(summary)
         notes = summary.notes
         is_reduced = self.method.name == "omnibus" and not self.method.projected
-        if is_reduced and not self.options.watches_columns:
+        if is_reduced and not self.options.watches:
             notes += (_ONLY_LIMIT_LAWS,)
         return replace(
             summary,
@@ -258,13 +254,12 @@ def _refuse_misfits(options: Options, method: Method) -> None:
             "halves need moments"
         )
         raise OptionError(Message(template))
-    for name in ("tolerance", "max_age"):
-        if name in options.given() and not options.watches_columns:
-            template = (
-                "{option} applies only where more than the shape is watched; pass "
-                "{--watch all}"
-            )
-            raise OptionError(Message(template, option=flag_of(name)))
+    if "tolerance" in options.given() and options.watches_shape_alone:
+        template = (
+            "{--tolerance} applies only where more than the shape is watched; pass "
+            "{--watch all}"
+        )
+        raise OptionError(Message(template))
     if options.tails and method.known_scatter:
         template = (
             "{--tails} fits its own scatter, so it does not go with a known one; "

@@ -21,6 +21,8 @@ from ellipcli.analysis.scoring.significance import (
 )
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.common.arrays import Ints, Mask
+from ellipcli.common.columnar import repeated
+from ellipcli.common.messages import Cause, Message
 from ellipcli.execution.runtime import Runtime
 from ellipcli.options import Options
 from ellipcli.options.choices import Adjustment, CalibrationChoice
@@ -34,30 +36,30 @@ def score_shapes(
     inputs: Inputs,
     plan: Plan,
     calibrator: Calibrator,
-    first_look: Callable[[Plan, Runtime, Stack], list[Outcome]] = measure_parts,
-    is_due: Callable[[BatchTable], Mask] | None = None,
+    measure: Callable[[Plan, Runtime, Stack], list[Outcome]] = measure_parts,
     wanted: BatchTable | None = None,
     beside: BatchTable | None = None,
+    *,
+    only_effects: bool = False,
 ) -> tuple[tuple[InputSummary, ...], BatchTable]:
     """How each input was read, and each batch's p-value and effect size.
 
-    `is_due` may leave out more than --last does. `wanted` takes the place of --last,
-    once the batches are known. The batches `beside` these are scored already, and count
-    in the correction for many.
+    `wanted` takes the place of --last, once the batches are known. The batches `beside`
+    these are scored already, and count in the correction for many. With `only_effects`,
+    no null table is made merely to settle a verdict.
     """
     # Files become tables, batches and stacks. Each stack is cut into parts and
     # measured, and its rows are let go.
-    summaries, measured = inputs.map_stacks(
-        "Testing", partial(first_look, plan), wanted
-    )
+    summaries, measured = inputs.map_stacks("Testing", partial(measure, plan), wanted)
     if plan.options.last and wanted is None:
         measured = _only(measured, partial(latest, count=plan.options.last))
-    if is_due:
-        measured = _only(measured, is_due)
     rejected_ids = partial(_rejected_ids, beside, plan.options)
+    if only_effects:
+        measured = list(map(_if_halved, measured))
+        rejected_ids = lambda parts: parts.id[:0]  # noqa: E731
     parts = calibrate(measured, calibrator, rejected_ids, plan.options.alpha)
     measured.clear()
-    if any(radii is not None for radii in parts.edge_radii):
+    if not only_effects and any(radii is not None for radii in parts.edge_radii):
         rules = (
             replace(plan.options, adjust=rule)
             for rule in (Adjustment.NONE, Adjustment.HOLM)
@@ -109,6 +111,14 @@ def halve_batches(inputs: Inputs, plan: Plan, batches: BatchTable) -> BatchTable
         "Comparing shapes", partial(measure_parts, plan), uncut
     )
     return with_details(batches, BatchTable.concatenate(_tables(outcomes)), plan)
+
+
+def _if_halved(outcome: Outcome) -> Outcome:
+    """The outcome, untested if its rows are too few for a baseline to keep its shape."""
+    if isinstance(outcome, BatchTable) or np.isfinite(outcome.table.details[0].degrees):
+        return outcome
+    reason = Message("too few rows to be split in halves", Cause.TOO_FEW_ROWS)
+    return replace(outcome.table, reason=repeated(reason, len(outcome.table)))
 
 
 def _tables(outcomes: list[Outcome]) -> list[BatchTable]:

@@ -46,7 +46,7 @@ Examples:
   ellipcli test data.csv --family normal                  (is it normal?)
   ellipcli test log.csv --every day --history 14          (has it changed?)
   ellipcli test good.csv --every day --save-baseline accepted.json
-  ellipcli test new.csv --every day --baseline accepted.json --watch all
+  ellipcli test new.csv --every day --baseline accepted.json
   ellipcli test data.csv --columns x,y,z --by machine -o report.html
   ellipcli test prices.csv --transform log-returns --every quarter
 
@@ -118,7 +118,7 @@ def run(
     files |= {
         path: partial(_write_rows, report, parquet)
         for path, parquet in rows.items()
-        if len(report)
+        if len(report) or not report.unreadable
     }
     if saved:
         return _save(report, files, list(saved), options)
@@ -180,11 +180,13 @@ def _deliver(
                 errors.append(f"cannot write {path}: {shortage_message()}")
             else:
                 crashed = report_bug()
-    if shown and len(report):
+    # With no batch and no error, all are waiting, which a note says.
+    has_content = len(report) or not report.unreadable
+    if shown and has_content:
         to_stdout(partial(write_report, shown, report, jenkins=options.jenkins))
     # The table holds the warnings and errors itself, so one screen need not show them
     # twice.
-    if not (shown is ReportFormat.TABLE and len(report) and streams_are_merged()):
+    if not (shown is ReportFormat.TABLE and has_content and streams_are_merged()):
         # The shape's warnings say why its verdict may mislead, and accepting gives
         # none.
         only_accepts = report.accepted is not None and not options.baseline

@@ -48,7 +48,7 @@ from ellipcli.options.limits import (
     MIN_SUBSAMPLE,
 )
 from ellipcli.options.record import ColumnRecord
-from ellipcli.options.watching import Duration, WatchList
+from ellipcli.options.watching import Duration, Moment, WatchList
 
 _WATCHED_WITH_HISTORY = "all,-shape"
 
@@ -408,7 +408,7 @@ class Options:
         None,
         kinds.BaselineOrPath(),
         "FILE",
-        "Reject only a batch that is worse than these accepted data.",
+        "Reject a batch that differs from these accepted data.",
         brief="Compare with accepted data.",
         reported=True,
         overrides=("save_baseline",),
@@ -430,7 +430,7 @@ class Options:
         "What may differ from the baseline or the history enough to reject: "
         f"all, or some of {', '.join(AspectName)}. "
         "-ASPECT or -ASPECT:COLUMN leaves one out, as in all,-rows,-center:temp. "
-        f"Default: shape; with a history, {_WATCHED_WITH_HISTORY}.",
+        f"Default: all; with a history, {_WATCHED_WITH_HISTORY}.",
         brief="What must not change: all, or a list of aspects.",
         reported=True,
         needs=("baseline", "history"),
@@ -442,7 +442,7 @@ class Options:
         "Multiplies the change that each watched aspect lets pass: 2 gives fewer "
         "alarms, and 0.5 more.",
         reported=True,
-        needs=("watch", "history"),
+        needs=("baseline", "history"),
     )
     max_age: str | None = _baseline(
         None,
@@ -451,7 +451,16 @@ class Options:
         "Reject the latest batch if the newest row is older than this, such as 90m, "
         "36h, 8d or 2w.",
         reported=True,
-        needs=("watch", "history"),
+        needs=("baseline", "history"),
+    )
+    since: str | None = _baseline(
+        None,
+        Moment(),
+        "TIME",
+        "Leave out the rows before this date or time, such as 2026-03-21. That accepts "
+        "a change which began then.",
+        brief="Accept a change: ignore what came before.",
+        reported=True,
     )
     last: int | None = _baseline(
         None,
@@ -713,14 +722,15 @@ class Options:
         return self.accepting or self.save_baseline is not None
 
     @property
-    def watches_columns(self) -> bool:
-        """Whether more than the shape is watched.
+    def watches(self) -> bool:
+        """Whether the run asks if the data have changed."""
+        return bool(self.baseline or self.history)
 
-        A history always does, as it looks for empty columns.
-        """
-        return bool(self.history) or any(
-            word != AspectName.SHAPE and not word.startswith("-") for word in self.watch
-        )
+    @property
+    def watches_shape_alone(self) -> bool:
+        """Whether only the shape is compared with a baseline."""
+        aspects = [word for word in self.watch if not word.startswith("-")]
+        return bool(self.baseline) and aspects == [AspectName.SHAPE]
 
     @property
     def tests_shape(self) -> bool:
@@ -736,18 +746,11 @@ class Options:
         )
 
     @property
-    def keeps_all_columns(self) -> bool:
-        """Whether batches carry their flags and texts too, and their rows of bare
-        separators.
-        """
-        return self.watches_columns or self.makes_baseline
-
-    @property
     def binding_record(self) -> ColumnRecord | None:
         """The record, if data that do not fit it are to be rejected rather than
         refused.
         """
-        return self.record if self.watches_columns else None
+        return self.record if self.watches else None
 
 
 DECLARATIONS: dict[str, Declaration] = {

@@ -3,7 +3,8 @@
 A baseline keeps one, and later data are read by it instead of by guesses.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from ellipcli.options.choices import DateOrder, Word
 
 class ColumnKind(Word):
     NUMBER = "number"
-    # A flag, or a text with a few values that have settled.
+    # A flag. Older baselines also have it for a text whose values have settled.
     LABEL = "label"
     TEXT = "text"
     TIME = "time"
@@ -41,6 +42,18 @@ class ColumnRecord:
     date_order: DateOrder = DateOrder.AUTO
     # Baselines before format 3 know only the measurements.
     is_complete: bool = True
+    # The order of the measurements, which --columns may have changed.
+    order: tuple[str, ...] = ()
+
+    def with_order(self, measurements: Sequence[str]) -> "ColumnRecord":
+        return replace(self, order=tuple(measurements))
+
+    @property
+    def measurements(self) -> list[str]:
+        names = [column.name for column in self.columns if not column.skipped]
+        return list(
+            dict.fromkeys([*filter(set(names).__contains__, self.order), *names])
+        )
 
     @cached_property
     def by_name(self) -> dict[str, RecordedColumn]:

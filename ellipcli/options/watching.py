@@ -1,8 +1,8 @@
-"""The values of --watch and --max-age."""
+"""The values of --watch, --max-age and --since."""
 
 import re
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from ellipcli.common.messages import Message
@@ -13,6 +13,7 @@ from ellipcli.options.kinds import Kind, Names, OneOf, refuse
 
 _SECONDS = {"w": 604_800, "d": 86_400, "h": 3_600, "m": 60, "s": 1}
 _DURATION = re.compile(rf"([0-9]{{1,9}}(?:\.[0-9]+)?) ?([{''.join(_SECONDS)}])")
+_LONG_PERIOD = re.compile(r"([0-9]{4})(?:-([0-9]{2})|-Q([1-4]))?")
 
 
 class WatchList(Names):
@@ -109,3 +110,27 @@ class Duration(Kind):
 
 def seconds_in(duration: str) -> float:
     return float(duration[:-1]) * _SECONDS[duration[-1]]
+
+
+class Moment(Kind):
+    """A date, a time, or a period as reports name it. It stays text, for those."""
+
+    python_type = "str, date or datetime"
+
+    def check(self, value: Any, flag: str) -> str:
+        text = str(value) if isinstance(value, date) else value
+        try:
+            moment_in(text)
+        except (TypeError, ValueError):
+            refuse(
+                flag, "a date or a time, such as 2026-03-21 or 2026-03-21T14:00", value
+            )
+        return text
+
+
+def moment_in(text: str) -> datetime:
+    """The moment that the text names, or at which the period that it names begins."""
+    if long_period := _LONG_PERIOD.fullmatch(text):
+        year, month, quarter = long_period.groups()
+        return datetime(int(year), int(month or 3 * int(quarter or 1) - 2), 1)
+    return datetime.fromisoformat(text)

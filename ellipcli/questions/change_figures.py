@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ellipcli.options.choices import AspectName
 from ellipcli.reports.canvas import canvas
 from ellipcli.reports.html_figures import (
     PANEL,
@@ -15,6 +14,8 @@ from ellipcli.reports.html_figures import (
 )
 from ellipcli.reports.view import Picture
 from ellipcli.results.report import Report
+from ellipcli.watching.aspects.correlations import Predictors
+from ellipcli.watching.aspects.values import OF_WHOLE_COLUMNS
 from ellipcli.watching.comparing import Compared
 
 _GREEN = "#1b7a3d"
@@ -24,24 +25,27 @@ _RADIUS = 2.448
 
 
 def against_accepted(
-    report: Report, compared: Compared, place: int
+    report: Report, place: int, compared: Compared, row: int
 ) -> Iterator[Picture]:
     """A batch's rows under the accepted ellipse, in its first changed column and that
     column's closest partner.
+
+    The batch has this `place` in the report, and this `row` in the comparison.
     """
-    columns = compared.baseline.columns
-    accepted = compared.accepted
-    sample = report.batches.sample[place]
-    if sample is None or len(columns) < 2:
+    columns, reference = compared.now.log.measurements, compared.reference
+    sample, (predictors, _, partners) = (
+        report.batches.sample[place],
+        Predictors.stored_in(reference),
+    )
+    if not predictors.size:
         return
-    row = int(np.searchsorted(compared.batches.id, report.batches.id[place]))
     tested = report.input_of(place).columns
     changed = [change.column for change in report.batches.changes[place]]
     first = next((columns.index(name) for name in changed if name in columns), 0)
-    pair = [first, accepted.predictors.places[row, first, 0]]
+    pair = [first, predictors[row, first, 0]]
     # The centre and spread of a column with a filler are not those of its rows.
     both_are_here = all(columns[column] in tested for column in pair)
-    has_filler = not np.isnan(accepted.units.filler[row, pair]).all()
+    has_filler = not np.isnan(reference["filler"][row, pair]).all()
     if has_filler or not both_are_here:
         return
     points = sample[:, [tested.index(columns[column]) for column in pair]]
@@ -49,11 +53,11 @@ def against_accepted(
     if not len(points) or not is_drawable(points):
         return
     center, spread = (
-        accepted.aspects[name].typical[row, pair]
-        for name in (AspectName.CENTER, AspectName.SPREAD)
+        reference.usual_for_slot(aspect.field)[0].typical[row, pair]
+        for aspect in OF_WHOLE_COLUMNS
     )
     turn = np.linspace(0, 2 * np.pi, 120)
-    angle = np.arccos(accepted.partner_correlations[row, first])
+    angle = np.arccos(partners[row, first, 0].clip(-1, 1))
     outline = center[:, None] + _RADIUS * spread[:, None] * np.cos([turn, turn - angle])
     with canvas(*PANEL) as figure:
         axes = figure.subplots()

@@ -12,17 +12,16 @@ from matplotlib.ticker import PercentFormatter
 
 from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.common.phrases import counted, quote
-from ellipcli.options.choices import AspectName, Verdict
+from ellipcli.options.choices import Verdict
 from ellipcli.preparing.cutting.runs import label_of
 from ellipcli.questions.change_axis import TimeAxis
 from ellipcli.reports.canvas import BLUE, RED, canvas
 from ellipcli.reports.html_figures import as_uri, is_drawable
 from ellipcli.reports.view import Picture
 from ellipcli.results.report import Report
-from ellipcli.watching.aspects import ASPECTS
-from ellipcli.watching.bands import Band, band_of, label_that_moved
-from ellipcli.watching.comparing import Compared
-from ellipcli.watching.measuring import Subject
+from ellipcli.watching.aspects.base import Aspect
+from ellipcli.watching.comparing import Band, Compared
+from ellipcli.watching.log import Subject
 
 _USUAL, _PASSES = "#9fd3ac", "#e6f4ea"
 _WIDTH, _MOST_PANELS, _MOST_POINTS = 4.8, 30, 750
@@ -34,54 +33,43 @@ _WIDE_RANGE = 30
 
 class _Series(NamedTuple):
     key: tuple[str, ...]
-    aspect: AspectName
-    column: str | None
+    aspect: Aspect
+    subject: Subject
 
 
 def changed_series(
-    report: Report, comparisons: Sequence[Compared], axis: TimeAxis
+    report: Report, compared: Compared, rows: Ints, axis: TimeAxis
 ) -> list[Picture]:
     """A figure for each aspect of a column that changed, the most often changed first.
 
-    A new label has no values to plot.
+    `rows` has each batch's row in the comparison, or -1.
     """
     batches = report.batches
     changed: dict[_Series, set[int]] = {}
-    for place, (key, changes) in enumerate(
-        zip(batches.key, batches.changes, strict=True)
-    ):
-        for change in changes:
-            aspect = AspectName(change.aspect)
-            is_shift = aspect in ASPECTS and change.p_value > 0
-            if is_shift or aspect in (AspectName.MISSING, AspectName.RANGE):
-                series = _Series(
-                    key,
-                    aspect,
-                    None if aspect is AspectName.DISTANCE else change.column,
-                )
-                changed.setdefault(series, set()).add(place)
+    for place, row in enumerate(rows.tolist()):
+        # Of a column's labels, only the one that has moved most is drawn.
+        surest = {
+            (found.aspect, found.case.subject.column): found.case.subject
+            for found in reversed(compared.rejecting.get(row, []))
+            if found.aspect.title
+        }
+        for (aspect, _), subject in reversed(surest.items()):
+            changed.setdefault(_Series(batches.key[place], aspect, subject), set()).add(
+                place
+            )
     counts = Counter({series: len(places) for series, places in changed.items()})
-    # An absent batch has no profile, and shares the id of another.
-    has_values = batches.profile.astype(bool) & (batches.verdict != Verdict.UNTESTED)
+    has_values = (rows >= 0) & (batches.verdict != Verdict.UNTESTED)
     pictures = []
     for series, _ in counts.most_common(_MOST_PANELS):
         places = np.flatnonzero([key == series.key for key in batches.key] & has_values)
         places = places[np.argsort(axis.starts[places], kind="stable")]
-        is_changed, ids = np.isin(places, list(changed[series])), batches.id[places]
-        label = None
-        if series.aspect is AspectName.LABELS:
-            label = label_that_moved(comparisons, ids[is_changed], series.column)
-        band = band_of(comparisons, ids, series.aspect, Subject(series.column, label))
+        of_all = compared.band(series.aspect, series.subject)
+        band = Band(*(values[rows[places]] for values in of_all))
         if is_drawable(np.array(band[:3])):
-            title = _title(series, label)
+            title, is_changed = _title(series), np.isin(places, list(changed[series]))
             uri = _draw(band, places, is_changed, series.aspect, axis)
-            pictures.append(
-                Picture(
-                    uri,
-                    f"{title}, batch by batch, over the band that it was judged by",
-                    title=title,
-                )
-            )
+            alt = f"{title}, batch by batch, over the band that it was judged by"
+            pictures.append(Picture(uri, alt, title=title))
     if pictures and len(counts) > _MOST_PANELS:
         more = counted(
             len(counts) - _MOST_PANELS, "rarer change is", "rarer changes are"
@@ -92,21 +80,16 @@ def changed_series(
     return pictures
 
 
-def _title(series: _Series, label: str | None) -> str:
-    if series.aspect is AspectName.RANGE:
-        what = "furthest value"
-    else:
-        what = ASPECTS[series.aspect].title
-    what = what if label is None else f"share of {quote(label)}"
+def _title(series: _Series) -> str:
+    _, column, _, word = series.subject
+    what = f"share of {quote(word)}" if word else series.aspect.title
     return ": ".join(
-        filter(
-            None, [label_of(series.key), series.column and quote(series.column), what]
-        )
+        filter(None, [label_of(series.key), column and quote(column), what])
     )
 
 
 def _draw(
-    band: Band, places: Ints, is_changed: Mask, aspect: AspectName, axis: TimeAxis
+    band: Band, places: Ints, is_changed: Mask, aspect: Aspect, axis: TimeAxis
 ) -> str:
     groups = np.array_split(np.arange(len(places)), min(len(places), _MOST_POINTS))
     shown = _one_of_each(groups, band, is_changed)
@@ -120,9 +103,7 @@ def _draw(
     edges = np.ravel(spans)
     with canvas(_WIDTH, 2.5) as figure:
         axes = figure.subplots()
-        bottom, top = _scale(
-            axes, band, is_share=aspect in ASPECTS and ASPECTS[aspect].is_share
-        )
+        bottom, top = _scale(axes, band, is_share=aspect.is_share)
         for colour, name, ends in (
             (_PASSES, "passes", band[3:]),
             (_USUAL, "usual range", band[1:3]),

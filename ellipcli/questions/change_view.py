@@ -1,19 +1,22 @@
 """Has it changed? The words and figures of that question."""
 
+from functools import cached_property
+
 import numpy as np
 
-from ellipcli.common.arrays import Floats
-from ellipcli.options.choices import AspectName, Verdict
+from ellipcli.common.arrays import Floats, Ints, places_by_value
+from ellipcli.options.choices import ALL, AspectName, Verdict
 from ellipcli.options.watching import names_all
-from ellipcli.preparing.time.periods import span_label
+from ellipcli.preparing.time.periods import period_label
 from ellipcli.questions.shape_view import ShapeView
-from ellipcli.questions.stretches import stretches_of
-from ellipcli.reports.view import ComponentRow, Picture, View, shortened
+from ellipcli.reports.view import ComponentRow, Picture, Row, View, by_reason, shortened
 from ellipcli.reports.wording import p_text
 from ellipcli.results.report import Report
 from ellipcli.watching.comparing import Compared
+from ellipcli.watching.reasons import untold
+from ellipcli.watching.words import as_age
 
-_MOST_SPANS = 60
+_NO_CHANGE = "no change beyond the tolerance"
 
 
 class ChangeView(View):
@@ -21,48 +24,122 @@ class ChangeView(View):
     # Flags, texts and times are watched too, so they are not skipped.
     skipped_heading = "Others"
     dropped_from = ", from the test of the shape"
+    leads_with_verdict = True
 
-    def __init__(self, report: Report, comparisons: list[Compared]) -> None:
-        """Each batch that has a verdict is in one of the `comparisons`, unless it is
-        absent.
-        """
+    def __init__(self, report: Report, compared: Compared | None) -> None:
         super().__init__(report)
-        self._comparisons, self._of_shape = comparisons, ShapeView(report)
+        self._compared, self._of_shape = compared, ShapeView(report)
+
+    @cached_property
+    def _rows(self) -> Ints:
+        """Each batch's row in the comparison. -1 if it has none, as an absent one."""
+        rows: dict[tuple[int, str], int] = {}
+        if self._compared:
+            own = self._compared.now.log.batches.take(self._compared.places)
+            names = zip(own.id.tolist(), own.label, strict=True)
+            rows = {name: row for row, name in enumerate(names)}
+        names = zip(self.batches.id.tolist(), self.batches.label, strict=True)
+        return np.array([rows.get(name, -1) for name in names], dtype=int)
 
     @property
     def rule(self) -> str:
-        watched, tolerance = self.settings["watch"], self.settings["tolerance"]
-        aspects = ", ".join(watched)
-        if names_all(watched):
-            exceptions = ", ".join(word[1:] for word in watched if word.startswith("-"))
-            aspects = f"any aspect but {exceptions}" if exceptions else "any aspect"
-        if tolerance == 1:
-            condition = ""
-        else:
+        condition = ""
+        if (tolerance := self.settings["tolerance"]) != 1:
             condition = f", with {tolerance:g} times the usual tolerance"
-        return self.rule_with(
-            for_what=f" for a change in {aspects}", condition=condition
-        )
+        return self.rule_with(for_what=" for a change", condition=condition)
 
     @property
     def corrected_for(self) -> str | None:
         if not self.settings["history"]:
             return super().corrected_for
-        families = [compared.counterparts.families for compared in self._comparisons]
-        has_several = any(
-            len(np.unique(of_batches)) < len(of_batches) for of_batches in families
-        )
-        if has_several:
+        if len({key for key in self.batches.key if key}) > 1:
             return f"the batches of each {self.settings['every'] or 'window'}"
         return None
 
     def facts_of_method(self) -> list[tuple[str, str]]:
-        facts = super().facts_of_method() if self.batches.shape_tested.any() else []
+        facts, watch = [], list(self.settings["watch"])
         if count := self.settings["history"]:
-            facts.insert(
-                0, ("History", f"each batch is judged by the {count:,} before it")
+            facts.append(
+                (
+                    "History",
+                    f"each batch is judged by the {count:,} good ones before it",
+                )
             )
-        return facts
+        if names_all(watch):
+            watch = [ALL, *(word for word in watch if word.startswith("-"))]
+        if watch != ([ALL, f"-{AspectName.SHAPE}"] if count else [ALL]):
+            facts.append(("Watched", ",".join(watch)))
+        return facts + (
+            super().facts_of_method() if self.batches.shape_tested.any() else []
+        )
+
+    def facts(self, most: int) -> list[tuple[str, str]]:
+        """As in `View`. Under --last, they say how old the judged batches are."""
+        age = self._age(np.arange(len(self.report))) if len(self.report) > 1 else ""
+        return [
+            (label, text + age * (label == "Judged"))
+            for label, text in super().facts(most)
+        ]
+
+    def _age(self, places: Ints) -> str:
+        """Under --last: how long ago the newest of these batches ended, to end a sentence."""
+        if not self.settings["last"]:
+            return ""
+        seconds = np.fmin.reduce(
+            self.batches.period.seconds_over[places], initial=np.inf
+        )
+        if seconds < 0:
+            return f"; the {self.settings['every']} is not over"
+        if seconds < np.inf:
+            return f"; the {self.settings['every']} ended {as_age(seconds)} ago"
+        newest = min(summary.ages.newest for summary in self.report.inputs)
+        return (
+            f"; the newest row is {as_age(max(newest, 0))} old"
+            if newest < np.inf
+            else ""
+        )
+
+    def worst(self, count: int) -> list[Row]:
+        """As in `View`, but the rejected ones and then the others are in time order."""
+        recency = np.nan_to_num(self.batches.recency)
+        return sorted(
+            super().worst(count),
+            key=lambda row: (
+                row.verdict != Verdict.REJECT,
+                recency[row.place],
+                row.place,
+            ),
+        )
+
+    def rejections(self, rows: list[Row]) -> list[str]:
+        """A line for each rejected batch of the run, in time order.
+
+        Periods in a row that have one fault share a line, with the reason of the last.
+        """
+        batches, period = self.batches, self.settings["every"]
+        rejected = np.flatnonzero(batches.verdict == Verdict.REJECT)
+        rejected = rejected[np.argsort(batches.recency[rejected], kind="stable")]
+        faults = (
+            (
+                batches.key[place],
+                batches.changes[place][0].aspect,
+                batches.changes[place][0].column,
+            )
+            for place in rejected
+        )
+        runs = []
+        for alike in places_by_value(faults).values():
+            breaks = np.diff(batches.period.number[rejected[alike]]) != 1
+            runs += np.split(alike, np.flatnonzero(breaks) + 1)
+        lines = []
+        for first, last in sorted(run[[0, -1]].tolist() for run in runs):
+            title = self.report.title(rejected[first])
+            if last != first:
+                title += (
+                    f" to {period_label(int(batches.recency[rejected[last]]), period)}"
+                )
+            lines.append((title, batches.reason[rejected[last]]))
+        return by_reason(lines)
 
     def plotted(self) -> tuple[Floats, str]:
         return (
@@ -76,33 +153,31 @@ class ChangeView(View):
         return {"Rows": f"{rows:,}", "Changed? p": self._p_text(place)}
 
     def finding(self, place: int) -> str:
-        return self.batches.reason[place] or "nothing watched has changed"
+        reason = self.batches.reason[place] or _NO_CHANGE
+        is_pass = self.batches.verdict[place] == Verdict.PASS
+        return reason + self._age(np.array([place])) if is_pass else reason
 
     def details(self, place: int) -> list[tuple[str, str]]:
-        details = [
-            (
-                "History" if self.settings["history"] else "Baseline",
-                self.against_baseline(place) or "",
-            )
-        ]
-        if len(self.report) == 1:
-            details.append(("Rule", self.rule))
-        return details + [("Changed", text) for text in self.changes(place)]
+        details = [("Also", text) for text in self.changes(place)]
+        if self.baseline_p_values[place] > 0:
+            rule = f" ({self.rule})" if len(self.report) == 1 else ""
+            details.append(("p-value", self._p_text(place) + rule))
+        return details
 
     def against_baseline(self, place: int) -> str | None:
-        if self.baseline_p_values[place] == 0:
-            return "changed (a fact, which needs no test)"
-        outcome = "changed" if self.batches.changes[place] else "no change"
+        outcome = "changed" if self.batches.changes[place] else _NO_CHANGE
         return (
             self.batches.baseline[place]
             and f"{outcome} (p-value {self._p_text(place)})"
         )
 
     def changes(self, place: int, most: int = 8) -> list[str]:
-        return shortened(
-            [f"{one.aspect}: {one.description}" for one in self.batches.changes[place]],
-            most,
+        found = (
+            self._compared.rejecting.get(self._rows[place], [])
+            if self._compared
+            else []
         )
+        return shortened(untold(found), most)
 
     def excused(self) -> list[str]:
         reasons = np.where(
@@ -123,56 +198,33 @@ class ChangeView(View):
             of_shape = self._of_shape.pictures(place)
         else:
             of_shape = []
-        if self.batches.sample[place] is None:
+        if (
+            self.batches.sample[place] is None
+            or not self._compared
+            or self._rows[place] < 0
+        ):
             return of_shape
-        compared = next(
-            one for one in self._comparisons if self.batches.id[place] in one.batches.id
-        )
-        return [*against_accepted(self.report, compared, place), *of_shape]
+        row = self._rows.item(place)
+        return [*against_accepted(self.report, place, self._compared, row), *of_shape]
 
     def galleries(self) -> dict[str, list[Picture]]:
         from ellipcli.questions.change_axis import TimeAxis
         from ellipcli.questions.change_overview import overview
         from ellipcli.questions.change_series import changed_series
 
+        if not self._compared:
+            return {}
         axis = TimeAxis(self.report)
-        at_a_glance = [overview(self.report, axis)] if self.tested > 1 else []
         return {
-            "At a glance": at_a_glance,
+            "At a glance": [overview(self.report, axis)] if self.tested > 1 else [],
             "What changed, and when": changed_series(
-                self.report, self._comparisons, axis
+                self.report, self._compared, self._rows, axis
             ),
         }
 
-    def all_rejected(self) -> str | None:
-        """The rejected periods.
-
-        Those that follow each other are named by their first and last.
-        """
-        batches, period = self.batches, self.settings["every"]
-        rejected = batches.take(batches.verdict == Verdict.REJECT)
-        if not period or np.isnan(rejected.period.number).any():
-            return None
-        stretches = stretches_of(
-            zip(
-                rejected.period.number.tolist(),
-                (rejected.recency + 1).tolist(),
-                strict=True,
-            )
-        )
-        spans = [
-            span_label(int(start), int(end) - 1, period) for start, end in stretches
-        ]
-        if len(spans) > _MOST_SPANS:
-            earlier = [f"{len(spans) - _MOST_SPANS:,} earlier stretches"]
-        else:
-            earlier = []
-        return ", ".join([*earlier, *spans[-_MOST_SPANS:]])
-
     def _p_text(self, place: int) -> str:
-        if self.baseline_p_values[place] == 0:
-            return "fact"
-        return p_text(self.baseline_p_values[place])
+        p_value = self.baseline_p_values[place]
+        return p_text(p_value) if p_value else "0"
 
     def _has_another_shape(self, place: int) -> bool:
         return any(

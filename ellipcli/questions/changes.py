@@ -1,308 +1,183 @@
-"""Has it changed? The steps of that question, by a baseline or by each period's
-history.
-"""
+"""Has it changed? The steps of that question, by a baseline or by a history."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.analysis.measuring.fitting import Outcome
-from ellipcli.analysis.measuring.parts import measure_parts
-from ellipcli.analysis.passes.inputs import Inputs
-from ellipcli.analysis.passes.stacks import Stack, latest
-from ellipcli.analysis.plan import Plan
-from ellipcli.analysis.steps import find_departures, halve_batches, score_shapes
+from ellipcli.analysis.diagnosis.explaining import explain
+from ellipcli.analysis.diagnosis.rows import INPUT_CHANGED
+from ellipcli.analysis.steps import score_shapes
 from ellipcli.calibration.calibrator import Calibrator
-from ellipcli.common.arrays import Ints, Mask
+from ellipcli.common.arrays import Ints
+from ellipcli.common.columnar import objects
+from ellipcli.common.messages import Message
 from ellipcli.errors import InputError
-from ellipcli.execution.runtime import Runtime
-from ellipcli.options import Options
-from ellipcli.options.choices import Adjustment, AspectName
-from ellipcli.questions.second_pass import run_trials
+from ellipcli.options.choices import AspectName, Verdict
+from ellipcli.preparing.cutting.runs import label_within
+from ellipcli.questions.profiled import Profiled
 from ellipcli.results.batch_table import BatchTable
-from ellipcli.results.findings import Finding, unanswered
+from ellipcli.results.findings import Finding, give_verdicts
 from ellipcli.results.report import InputSummary
+from ellipcli.watching.accepted import Accepted, with_new_columns
+from ellipcli.watching.aspects import aspects_of
 from ellipcli.watching.comparing import Compared
-from ellipcli.watching.counterparts import Counterparts, needs_distances
-from ellipcli.watching.history.comparing import History
-from ellipcli.watching.history.schedule import HistorySchedule
+from ellipcli.watching.history import History
 from ellipcli.watching.judging import find_changes
-from ellipcli.watching.lateness import staleness
+from ellipcli.watching.lateness import absent_batches, warnings_on_time
 from ellipcli.watching.model import Contents
-from ellipcli.watching.profiles import profile_batches
-from ellipcli.watching.remarks import with_remarks, with_remarks_on_history
-from ellipcli.watching.schedule import BaselineSchedule, Schedule
-from ellipcli.watching.since import Streaks
+from ellipcli.watching.past import Past
+from ellipcli.watching.remarks import only_news, remarking
+from ellipcli.watching.schedule import Schedule
 
-Summaries = tuple[InputSummary, ...]
-# To learn since when a change has stood, each pass looks this many times as far back as
-# the one before.
-_FURTHER_BACK = 8
+_ALL_KEYS = "all keys"
 
 
 class Changes(NamedTuple):
-    """The batches to report, with a finding for each; and the inputs, with what there
-    is to say of the whole run.
-    """
+    """The batches to report, with a finding for each, and what else the report needs."""
 
     batches: BatchTable
     findings: list[Finding]
-    summaries: Summaries
-    comparisons: list[Compared]
+    summaries: tuple[InputSummary, ...]
+    # None if no batch had a reference.
+    compared: Compared | None
+    # Rejected batches that were not cut from the data: absent periods, and periods of
+    # the table as a whole.
+    others: BatchTable
 
 
-def first_look(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
-    """What the questions need of a stack's rows while those are in memory: their
-    profiles, and the measures of their shape.
-    """
-    if plan.options.uses_baseline:
-        (table,) = _profile(runtime, stack, with_blocks=plan.options.makes_baseline)
-        stack = replace(stack, table=table, as_read=())
-    if plan.options.tests_shape:
-        return measure_parts(plan, runtime, stack)
-    return [stack.table]
+class Watch:
+    """One table beside its past: a baseline's, or else its own history."""
 
-
-def _profile(
-    runtime: Runtime, stack: Stack, *, with_blocks: bool = False
-) -> list[BatchTable]:
-    return [
-        replace(
-            stack.table,
-            profile=profile_batches(
-                stack.as_read, stack.columns, with_blocks=with_blocks
-            ),
-        )
-    ]
-
-
-def _nothing(runtime: Runtime, stack: Stack) -> list[None]:
-    return []
-
-
-class Watch(ABC):
-    """What judging by a baseline and judging by a history have in common."""
-
-    def __init__(self, inputs: Inputs, plan: Plan) -> None:
-        self._inputs, self._plan, self._options = inputs, plan, plan.options
+    def __init__(self, table: Profiled, baseline: Contents | None) -> None:
+        self.table, self._baseline = table, baseline
+        options = table.plan.options
+        self.past: Past
+        if baseline:
+            log = table.log(with_new_columns(baseline.record, table.summaries))
+            self.past = Accepted(log, baseline)
+        else:
+            assert options.history
+            self.past = History(
+                table.log(options.record or table.record), options.history
+            )
+        self.schedule = Schedule(self.past, table.is_latest, table.summaries)
+        self._causes = baseline.warnings if baseline else []
 
     @property
-    @abstractmethod
-    def schedule(self) -> Schedule | None:
-        """Which periods are due and which are absent, once the first pass has listed
-        all.
-
-        None if only the shape is watched.
-        """
-
-    @abstractmethod
-    def first_pass(self, calibrator: Calibrator) -> tuple[Summaries, BatchTable]:
-        """How each input was read; and the batches that are needed, with their profiles
-        and their shapes' scores.
-        """
-
-    @abstractmethod
-    def find(self, batches: BatchTable, summaries: Summaries) -> Changes:
-        """Find the changes in the batches that the first pass gave."""
-
-    @abstractmethod
-    def _compare_earlier(
-        self, places: Ints, summaries: Summaries, options: Options
-    ) -> list[Compared]:
-        """Compare the batches at these places in the roster, which the first pass may
-        have passed over.
-        """
-
-    def _judge(
-        self, comparisons: Sequence[Compared], batches: BatchTable, summaries: Summaries
-    ) -> dict[int, Finding]:
-        """A finding for each compared batch, by its id.
-
-        `batches` has those of all comparisons.
-        """
-        stale = dict(staleness(batches, summaries, self._options))
-        findings: dict[int, Finding] = {}
-        for compared in comparisons:
-            departures = find_departures(compared.batches, compared.options)
-            found = find_changes(compared, departures, summaries, self.schedule, stale)
-            findings.update(zip(compared.batches.id.tolist(), found, strict=True))
-        return findings
-
-    def _dated(
-        self, batches: BatchTable, findings: list[Finding], summaries: Summaries
-    ) -> list[Finding]:
-        """The findings, with each rejection saying since when.
-
-        Under --last, earlier batches are judged to find that out.
-        """
-        if not (self.schedule and any(finding.changes for finding in findings)):
-            return findings
-        roster, order = self.schedule.roster, self.schedule.order
-        places = np.searchsorted(roster.id, batches.id).tolist()
-        streaks = Streaks(roster, order)
-        count = 1
-        streaks.add(places, findings)
-        but_shape = tuple(
-            word for word in self._options.watch if word != AspectName.SHAPE
+    def needs_shapes(self) -> Ints:
+        """The places of the batches whose shapes are reported or learned from."""
+        return np.union1d(
+            self.schedule.reported, self.past.learned_from(self.schedule.judged)
         )
-        looks_back = self._options.last and but_shape
-        while looks_back and (starts := streaks.open_starts(places, findings)):
-            earlier = np.unique(
-                np.concatenate([order.before(start, count) for start in starts])
+
+    def judge(self) -> tuple[BatchTable, list[Finding], Compared | None]:
+        log, schedule, compared = self.past.log, self.schedule, None
+        if len(schedule.judged):
+            compared = Compared(
+                self.past, schedule.judged, aspects_of(log), log.options.adjust
             )
-            options = replace(self._options, watch=but_shape, adjust=Adjustment.NONE)
-            found = self._judge(
-                self._compare_earlier(earlier, summaries, options), batches, summaries
-            )
-            streaks.add(
-                earlier.tolist(),
-                (found.get(one, unanswered("")) for one in roster.id[earlier].tolist()),
-            )
-            count *= _FURTHER_BACK
-        return [
-            streaks.dated(*pair, summaries, self._options)
-            for pair in zip(places, findings, strict=True)
+        findings = find_changes(self.past, compared, schedule, self._causes)
+        return log.batches.take(schedule.reported), findings, compared
+
+    def changes(self, scored: BatchTable) -> Changes:
+        """Find all changes. `scored` has the batches whose shapes were tested."""
+        log, schedule = self.past.log, self.schedule
+        log.batches = log.batches.updated(scored)
+        batches, findings, compared = self.judge()
+        absent = absent_batches(schedule)
+        notes = [*self.past.notes(schedule.judged), *schedule.notes()]
+        warnings = [
+            *schedule.warnings(),
+            *warnings_on_time(schedule, self.table.summaries),
+            *self.past.warnings({gap.key for gap in schedule.gaps}),
         ]
-
-    def _profiled(self, places: Ints) -> BatchTable:
-        """Profile the batches at these places in the roster.
-
-        Any whose input has changed is left out.
-        """
-        wanted = self._inputs.roster.take(places)
-        _, tables = self._inputs.map_stacks("Looking back", _profile, wanted)
-        return BatchTable.gather(tables)
-
-
-class ByBaseline(Watch):
-    def __init__(self, inputs: Inputs, plan: Plan, baseline: Contents) -> None:
-        super().__init__(inputs, plan)
-        self._baseline = baseline
-
-    @cached_property
-    def schedule(self) -> Schedule | None:
-        if not self._options.watches_columns:
-            return None
-        return BaselineSchedule(self._inputs.roster, self._baseline, self._options)
-
-    def first_pass(self, calibrator: Calibrator) -> tuple[Summaries, BatchTable]:
-        return score_shapes(
-            self._inputs, self._plan, calibrator, first_look, self._is_due
-        )
-
-    def find(self, batches: BatchTable, summaries: Summaries) -> Changes:
-        compared = self._compare(batches, self._options)
-        findings = self._dated(
-            batches,
-            list(self._judge([compared], batches, summaries).values()),
-            summaries,
-        )
+        of_keys = BatchTable.concatenate([give_verdicts(batches, findings), absent])
+        others = [absent, *self._of_whole_table(of_keys, notes)]
+        summaries = [
+            replace(
+                summary, warnings=only_news(summary.warnings, self._causes, log.watched)
+            )
+            for summary in self.table.summaries
+        ]
+        remarked = remarking(summaries, notes, warnings)
         return Changes(
-            batches,
-            findings,
-            with_remarks(summaries, compared, self.schedule),
-            [compared],
+            batches, findings, remarked, compared, BatchTable.concatenate(others)
         )
 
-    def _is_due(self, batches: BatchTable) -> Mask:
-        if self.schedule:
-            return self.schedule.is_due(batches)
-        return np.ones(len(batches), dtype=bool)
+    def _of_whole_table(
+        self, of_keys: BatchTable, notes: list[str]
+    ) -> Iterator[BatchTable]:
+        """The periods in which all keys together have a change that no key has as surely.
 
-    def _compare(self, batches: BatchTable, options: Options) -> Compared:
-        counterparts = Counterparts.in_baseline(batches, self._baseline, options)
-        if needs_distances(options):
-            trials = counterparts.trials(batches, np.arange(len(batches)))
-        else:
-            trials = {}
-        furthest = dict(
-            zip(
-                trials,
-                run_trials(self._inputs, batches, list(trials.values())),
-                strict=True,
-            )
-        )
-        if self._plan.halves_batches:
-            halve = None
-        else:
-            halve = partial(halve_batches, self._inputs, self._plan)
-        return Compared(batches, counterparts, furthest, options, halve)
-
-    def _compare_earlier(
-        self, places: Ints, summaries: Summaries, options: Options
-    ) -> list[Compared]:
-        if len(batches := self._profiled(places)):
-            return [self._compare(batches, options)]
-        return []
-
-
-class ByHistory(Watch):
-    @cached_property
-    def schedule(self) -> HistorySchedule:
-        roster, last = self._inputs.roster, self._options.last
-        return HistorySchedule(
-            roster,
-            latest(roster, last) if last else np.ones(len(roster), bool),
-            self._options,
-        )
-
-    def first_pass(self, calibrator: Calibrator) -> tuple[Summaries, BatchTable]:
-        """As in `Watch`.
-
-        Under --last the batches are first listed, so that only those which are needed
-        are profiled.
+        If a baseline cannot judge them, that is added to the `notes`.
         """
-        if not self._options.last:
-            return score_shapes(self._inputs, self._plan, calibrator, first_look)
-        summaries, _ = self._inputs.map_stacks("Listing", _nothing)
-        wanted = self._inputs.roster.take(
-            self.schedule.with_histories(self.schedule.reported)
+        table, baseline, log = self.table, self._baseline, self.past.log
+        names = [word for word in log.options.watch if not word.startswith("-")]
+        if not table.has_whole_table or names == [AspectName.SHAPE]:
+            return
+        # Without periods, a run on some of the accepted keys is no fault.
+        if (
+            baseline
+            and not log.period
+            and not set(baseline.keys) <= set(self.past.keys)
+        ):
+            return
+        if baseline and not (baseline := baseline.of_whole_table()):
+            template = (
+                "the baseline holds nothing of all keys together, so those are not "
+                "judged as one; accept the data again with {--save-baseline}"
+            )
+            notes.append(Message(template))
+            return
+        whole = table.whole_table(baseline.record if baseline else log.record)
+        for summary, own in zip(whole.summaries, table.summaries, strict=True):
+            if summary.error and not own.error:
+                raise InputError(
+                    f"{summary.source}, with all keys together: {summary.error}"
+                )
+        batches = give_verdicts(*Watch(whole, baseline).judge()[:2])
+        batches = batches.take(batches.verdict == Verdict.REJECT)
+        batches = batches.take(_adds_to(batches, of_keys))
+        labels = (
+            label_within(_ALL_KEYS, label) if label else _ALL_KEYS
+            for label in batches.label
         )
-        _, batches = score_shapes(
-            self._inputs, self._plan, calibrator, first_look, wanted=wanted
-        )
-        if len(batches) < len(wanted):
-            raise InputError("an input changed while it was being read; run again")
-        return summaries, batches
+        yield replace(batches, label=objects(labels))
 
-    def find(self, batches: BatchTable, summaries: Summaries) -> Changes:
-        schedule = self.schedule
-        history = self._history(batches, summaries, self._options)
-        places = np.searchsorted(batches.id, schedule.roster.id[schedule.reported])
-        comparisons = history.compare(places, partial(run_trials, self._inputs))
-        batches = batches.take(places)
-        found = self._judge(comparisons, batches, summaries)
-        pairs = zip(batches.id.tolist(), schedule.reported.tolist(), strict=True)
-        findings = [
-            found.get(batch_id) or unanswered(schedule.why_not_judged(place))
-            for batch_id, place in pairs
-        ]
-        findings = self._dated(batches, findings, summaries)
-        summaries = with_remarks_on_history(
-            summaries, batches, schedule, history.watched, self._options
-        )
-        return Changes(batches, findings, summaries, comparisons)
 
-    def _history(
-        self, batches: BatchTable, summaries: Summaries, options: Options
-    ) -> History:
-        return History(
-            batches,
-            self.schedule,
-            summaries,
-            options,
-            self._plan.effect_settings(),
+def _adds_to(whole: BatchTable, of_keys: BatchTable) -> np.ndarray:
+    """Which batches of the whole table have a change that no key has as surely."""
+    is_news = np.zeros(len(whole), dtype=bool)
+    of_keys = of_keys.take(of_keys.verdict == Verdict.REJECT)
+    for place, changes in enumerate(whole.changes):
+        is_then = of_keys.input_number == whole.input_number[place]
+        if not np.isnan(number := whole.period.number[place]):
+            is_then = (of_keys.period.number <= number) & (number <= of_keys.recency)
+        first, told = changes[0], chain.from_iterable(of_keys.changes[is_then])
+        is_news[place] = not any(
+            change.column == first.column and change.p_value <= first.p_value
+            for change in told
         )
+    return is_news
 
-    def _compare_earlier(
-        self, places: Ints, summaries: Summaries, options: Options
-    ) -> list[Compared]:
-        batches = self._profiled(self.schedule.with_histories(places))
-        own = np.flatnonzero(np.isin(batches.id, self.schedule.roster.id[places]))
-        return self._history(batches, summaries, options).compare(
-            own, partial(run_trials, self._inputs)
-        )
+
+def score(
+    table: Profiled, places: Ints, calibrator: Calibrator, *, only_effects: bool = False
+) -> BatchTable:
+    """Test the shapes of some batches, and say why those that depart do so."""
+    wanted, inputs, plan = table.batches.take(places), table.inputs, table.plan
+    if not (len(wanted) and plan.options.tests_shape):
+        return wanted
+    _, scored = score_shapes(
+        inputs, plan, calibrator, wanted=wanted, only_effects=only_effects
+    )
+    if len(scored) < len(wanted):
+        raise InputError(INPUT_CHANGED)
+    return (
+        scored
+        if only_effects
+        else explain(scored, table.summaries, inputs, plan, calibrator)
+    )

@@ -1,12 +1,11 @@
 """A whole run. Both the command line and the Python API come here."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from ellipcli.analysis.checks.relevance import without_idle_cautions
 from ellipcli.analysis.diagnosis.explaining import explain
@@ -25,25 +24,19 @@ from ellipcli.common.phrases import display_path
 from ellipcli.errors import InputError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.options import Options
-from ellipcli.options.choices import DateOrder, Verdict
-from ellipcli.options.record import ColumnRecord
+from ellipcli.options.choices import ALL, AspectName, ReportFormat, Verdict
+from ellipcli.questions.accepting import accept
 from ellipcli.questions.change_view import ChangeView
-from ellipcli.questions.changes import ByBaseline, ByHistory, first_look
-from ellipcli.questions.second_pass import run_trials, with_accepted_distances
-from ellipcli.questions.shape_view import ShapeView, WorseShapeView
-from ellipcli.reports.view import View
+from ellipcli.questions.changes import Watch, score
+from ellipcli.questions.profiled import Profiled, reading_by
+from ellipcli.questions.second_pass import with_accepted_distances
+from ellipcli.questions.shape_view import ShapeView
 from ellipcli.results.batch_table import BatchTable
-from ellipcli.results.findings import give_verdicts
+from ellipcli.results.findings import Finding, give_verdicts
 from ellipcli.results.report import InputSummary, Report
-from ellipcli.watching.accepting import Acceptance, accept_batches
-from ellipcli.watching.agreeing import common_record
-from ellipcli.watching.baseline import check_of_columns, contents_of, require_settings
-from ellipcli.watching.comparing import Compared
-from ellipcli.watching.lateness import absent_batches
+from ellipcli.watching.baseline import contents_of, require_settings, serves_only_shape
 from ellipcli.watching.model import Contents
-from ellipcli.watching.receipt import Receipt
 from ellipcli.watching.remarks import remarking
-from ellipcli.watching.schedule import Schedule
 
 _LEAST_DRAWN, _MOST_DRAWN = 2, 6
 
@@ -62,62 +55,107 @@ def answer(
 
     With `portraits`, keep enough of the worst ones to draw them.
     """
-    (plan, baseline), options = run, run.plan.options
+    plan = run.plan
     inputs = Inputs(sources, plan, runtime)
-    calibrator = Calibrator(plan.calibration, runtime)
-    watch: ByHistory | ByBaseline | None = None
-    if options.history:
-        watch = ByHistory(inputs, plan)
-    elif baseline:
-        watch = ByBaseline(inputs, plan, baseline)
+    ending = _Ending(inputs, plan, Calibrator(plan.calibration, runtime), portraits)
+    if not plan.options.uses_baseline:
+        return _answer_on_shape(ending)
+    table = Profiled.read(inputs, plan)
+    ending = ending._replace(inputs=table.inputs, plan=table.plan)
+    if not len(table.batches):
+        error = InputError("no baseline was made, as an input could not be read")
+        report = Report(plan.settings(), table.summaries, table.batches, ShapeView)
+        return replace(report, accepted=error if plan.options.makes_baseline else None)
+    return _answer_on_change(table, run.baseline, ending)
 
-    # Is it elliptical? Is it normal? One test answers either, by the plan's family of
-    # laws.
-    if watch:
-        summaries, batches = watch.first_pass(calibrator)
+
+class _Ending(NamedTuple):
+    """The last steps, which are the same for every question."""
+
+    inputs: Inputs
+    plan: Plan
+    calibrator: Calibrator
+    portraits: bool
+
+    def report(
+        self,
+        batches: BatchTable,
+        findings: list[Finding],
+        summaries: tuple[InputSummary, ...],
+    ) -> Report:
+        """A report in the words of the shape test. Its `rows` still have their ids."""
+        inputs, plan, calibrator, portraits = self
+        batches = without_idle_cautions(give_verdicts(batches, findings))
+        batches = with_detectable_effects(batches, plan.options)
+        if portraits:
+            batches = portray(batches, _worst(batches), inputs, plan, calibrator)
+        rows = (
+            describe_rows(batches, inputs, plan) if plan.options.rows_output else None
+        )
+        return Report(plan.settings(), summaries, batches, ShapeView, rows)
+
+
+def _answer_on_shape(ending: _Ending) -> Report:
+    """Is it elliptical? Is it normal? One test answers either, by the plan's family."""
+    inputs, plan, calibrator, _ = ending
+    summaries, batches = score_shapes(inputs, plan, calibrator)
+    batches = explain(batches, summaries, inputs, plan, calibrator)
+    findings, summaries = settle_guesses(
+        batches,
+        find_departures(batches, plan.options),
+        summaries,
+        inputs,
+        plan,
+        calibrator,
+    )
+    return _without_ids(ending.report(batches, findings, summaries))
+
+
+def _answer_on_change(
+    table: Profiled, baseline: Contents | None, ending: _Ending
+) -> Report:
+    """Has it changed? The shape is then one aspect among others. Or accept the data."""
+    options = table.plan.options
+    watch = Watch(table, baseline) if options.watches else None
+    if watch and not options.makes_baseline:
+        places = watch.needs_shapes
     else:
-        summaries, batches = score_shapes(inputs, plan, calibrator, first_look)
-    if record := _record_to_agree_on(summaries, batches, options):
-        return answer(
-            Run(_reading_by(record, plan), baseline),
-            sources,
-            runtime,
-            portraits=portraits,
+        places = np.flatnonzero(table.is_latest)
+    is_shown = (
+        options.output
+        or options.rows_output
+        or options.format is not ReportFormat.TABLE
+    )
+    scored = score(
+        table, places, ending.calibrator, only_effects=not (watch or is_shown)
+    )
+    if watch:
+        batches, findings, summaries, compared, others = watch.changes(scored)
+        report = ending.report(batches, findings, summaries)
+        report = replace(
+            report,
+            batches=BatchTable.gather([report.batches, others]),
+            question=partial(ChangeView, compared=compared),
+            rows=with_accepted_distances(report.rows, table.inputs, compared),
+        )
+    else:
+        report = ending.report(
+            scored, find_departures(scored, options), table.summaries
         )
     if options.makes_baseline:
-        accepted = _accept(batches, summaries, inputs, plan)
-    else:
-        accepted = None
-    batches = explain(batches, summaries, inputs, plan, calibrator)
-    view: Callable[[Report], View] = ShapeView
+        try:
+            receipt = accept(table, scored, report)
+            inputs = remarking(report.inputs, (), receipt.warnings)
+            report = replace(report, accepted=receipt, inputs=inputs)
+        except InputError as error:  # the reports are still worth writing
+            report = replace(report, accepted=error)
+    return _without_ids(report)
 
-    # Has it changed? The shape is then one aspect among others.
-    if watch and len(batches):
-        batches, findings, summaries, comparisons = watch.find(batches, summaries)
-        if options.watches_columns:
-            view = partial(ChangeView, comparisons=comparisons)
-        else:
-            view = WorseShapeView
-    else:
-        findings, comparisons = find_departures(batches, options), []
-    if not options.uses_baseline:
-        findings, summaries = settle_guesses(
-            batches, findings, summaries, inputs, plan, calibrator
-        )
 
-    batches = with_detectable_effects(
-        without_idle_cautions(give_verdicts(batches, findings)), options
-    )
-    if portraits:
-        batches = portray(batches, _worst(batches), inputs, plan, calibrator)
-    if options.rows_output:
-        rows = _records_of_rows(batches, comparisons, inputs, plan)
-    else:
-        rows = None
-    report = _with_receipt(
-        Report(plan.settings(), summaries, batches, view, rows), accepted
-    )
-    return _with_absent_batches(report, watch.schedule if watch else None, options)
+def _without_ids(report: Report) -> Report:
+    if report.rows is None:
+        return report
+    return replace(report, rows=report.rows.drop_columns("id"))
 
 
 def failed_run(sources: Sequence[str], error: str) -> Report:
@@ -135,85 +173,20 @@ def failed_run(sources: Sequence[str], error: str) -> Report:
 
 def plan_run(options: Options) -> Run:
     """The run that the options ask for. Raises OptionError before any data are read."""
+    baseline = contents_of(options.baseline) if options.baseline else None
+    if baseline and not options.watch:
+        word = AspectName.SHAPE if serves_only_shape(baseline) else ALL
+        options = replace(options, watch=(word,))
+    if options.uses_baseline:
+        options = replace(options, now=clock.now())
     plan = make_plan(options)
-    # Halving is costly. Under --watch it waits for a batch whose shape could decide.
-    is_learned_from = options.makes_baseline or options.history
-    can_wait = options.watches_columns and not is_learned_from
-    if options.uses_baseline and options.tests_shape and not can_wait:
+    # Halving is costly. Against a baseline, it waits for a shape that could decide.
+    if options.tests_shape and (options.makes_baseline or options.history):
         plan = replace(plan, halves_batches=True)
-    if options.keeps_all_columns:
-        plan = replace(plan, options=replace(plan.options, now=clock.now()))
-    if not options.baseline:
+    if not baseline:
         return Run(plan, None)
-    baseline = contents_of(options.baseline)
     require_settings(baseline, plan.effect_settings(), plan.options)
-    if options.watches_columns or baseline.record.is_complete:
-        plan = _reading_by(baseline.record, plan)
-    if not options.watches_columns:  # the shape of other columns could not be compared
-        plan = replace(plan, require=check_of_columns(baseline))
-    return Run(plan, baseline)
-
-
-def _reading_by(record: ColumnRecord, plan: Plan) -> Plan:
-    if plan.options.date_order is DateOrder.AUTO:
-        order = record.date_order
-    else:
-        order = plan.options.date_order
-    return replace(plan, options=replace(plan.options, record=record, date_order=order))
-
-
-def _records_of_rows(
-    batches: BatchTable, comparisons: Sequence[Compared], inputs: Inputs, plan: Plan
-) -> pa.Table:
-    records = describe_rows(batches, inputs, plan)
-    if plan.options.watches_columns:
-        records = with_accepted_distances(records, inputs, batches, comparisons)
-    return records.drop_columns("id")
-
-
-def _with_absent_batches(
-    report: Report, schedule: Schedule | None, options: Options
-) -> Report:
-    if not (schedule and schedule.gaps):
-        return report
-    return replace(
-        report,
-        batches=BatchTable.gather([report.batches, absent_batches(schedule, options)]),
-    )
-
-
-def _record_to_agree_on(
-    summaries: Sequence[InputSummary], batches: BatchTable, options: Options
-) -> ColumnRecord | None:
-    """One record to read all inputs by again, if they are accepted or serve as history
-    and their own guesses differ.
-    """
-    if not (options.makes_baseline or options.history) or options.record:
-        return None
-    guesses = {
-        frozenset(summaries[number].columns)
-        for number in np.unique(batches.input_number).tolist()
-    }
-    return common_record(summaries, batches, options) if len(guesses) > 1 else None
-
-
-def _accept(
-    batches: BatchTable, summaries: Sequence[InputSummary], inputs: Inputs, plan: Plan
-) -> Acceptance | InputError:
-    try:
-        settings, trials = plan.effect_settings(), partial(run_trials, inputs)
-        return accept_batches(batches, summaries, plan.options, settings, trials)
-    except InputError as error:  # the reports are still worth writing
-        return error
-
-
-def _with_receipt(report: Report, accepted: Acceptance | InputError | None) -> Report:
-    if not isinstance(accepted, Acceptance):
-        return replace(report, accepted=accepted)
-    receipt = Receipt.of(accepted, report)
-    return replace(
-        report, accepted=receipt, inputs=remarking(report.inputs, (), receipt.warnings)
-    )
+    return Run(reading_by(baseline.record, plan), baseline)
 
 
 def _worst(batches: BatchTable) -> Ints:

@@ -1,10 +1,8 @@
-"""The passes that set batches' rows against an accepted scatter: for the aspect
-`distance`, and for --rows-output.
-"""
+"""The passes that go back to the rows: for distances, for halves, and for --rows-output."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,13 +10,16 @@ import pyarrow as pa
 from ellipcli.analysis.diagnosis.rows import INPUT_CHANGED
 from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.passes.stacks import Stack
+from ellipcli.analysis.plan import Plan
+from ellipcli.analysis.steps import halve_batches
 from ellipcli.common.arrays import places_by_value
 from ellipcli.common.columnar import objects
 from ellipcli.errors import InputError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.results.batch_table import BatchTable
+from ellipcli.watching.aspects.distances import DISTANCES
 from ellipcli.watching.comparing import Compared
-from ellipcli.watching.distance.trials import (
+from ellipcli.watching.distances.trials import (
     Furthest,
     Trial,
     distances_by_trial,
@@ -31,26 +32,30 @@ _COLUMN = "accepted_distance"
 _IDENTITY = ["id", "source", "row"]
 
 
-def run_trials(
-    inputs: Inputs, batches: BatchTable, trials: Sequence[Trial]
-) -> list[Furthest | None]:
-    """The outcome of each trial.
+class Rereader(NamedTuple):
+    """The way from a log back to its rows. Raises InputError if those have changed."""
 
-    None stands for a batch whose input has changed since it was profiled.
-    """
-    found: list[Furthest | None] = [None] * len(trials)
-    if trials:
-        numbers = places_by_value(
-            batches.id[[trial.place for trial in trials]].tolist()
-        )
-        for batch_id, outcomes in inputs.map_stacks(
-            "Measuring distances", _run_stack, _wanted(batches, trials)
-        )[1]:
-            for number, outcome in zip(
-                numbers[batch_id].tolist(), outcomes, strict=True
-            ):
-                found[number] = outcome
-    return found
+    inputs: Inputs
+    plan: Plan
+    batches: BatchTable
+
+    def measure(self, trials: Sequence[Trial]) -> list[Furthest]:
+        if not trials:
+            return []
+        wanted = _wanted(self.batches, trials)
+        _, outcomes = self.inputs.map_stacks("Measuring distances", _run_stack, wanted)
+        if len(outcomes) < len(wanted):
+            raise InputError(INPUT_CHANGED)
+        by_id = {batch_id: iter(found) for batch_id, found in outcomes}
+        return [next(by_id[self.batches.id.item(trial.place)]) for trial in trials]
+
+    def halve(self, batches: BatchTable) -> BatchTable:
+        if self.plan.halves_batches or not len(batches):
+            return batches
+        halved = halve_batches(self.inputs, self.plan, batches)
+        if not halved.details.astype(bool).all():
+            raise InputError(INPUT_CHANGED)
+        return halved
 
 
 def _wanted(batches: BatchTable, trials: Sequence[Trial]) -> BatchTable:
@@ -69,34 +74,30 @@ def _wanted(batches: BatchTable, trials: Sequence[Trial]) -> BatchTable:
 
 
 def _run_stack(runtime: Runtime, stack: Stack) -> list[tuple[int, list[Furthest]]]:
-    of_batches = zip(
-        stack.table.id.tolist(), stack.as_read, stack.table.trials, strict=True
-    )
+    assert stack.as_read is not None
     return [
-        (batch_id, run_on(rows, stack.columns, trials))
-        for batch_id, rows, trials in of_batches
+        (
+            stack.table.id.item(place),
+            run_on(stack.as_read, place, stack.columns, trials),
+        )
+        for place, trials in enumerate(stack.table.trials)
     ]
 
 
 def with_accepted_distances(
-    records: pa.Table,
-    inputs: Inputs,
-    batches: BatchTable,
-    comparisons: Sequence[Compared],
-) -> pa.Table:
-    """The records of --rows-output, with a last column.
+    records: pa.Table | None, inputs: Inputs, compared: Compared | None
+) -> pa.Table | None:
+    """The records of --rows-output, if any, with a last column.
 
     They gain the rows that the shape test has none for.
     """
-    places = (
-        np.searchsorted(batches.id, compared.batches.id) for compared in comparisons
-    )
-    of_each = (
-        compared.counterparts.trials(batches, own)
-        for compared, own in zip(comparisons, places, strict=True)
-    )
-    if not (trials := list(chain.from_iterable(found.values() for found in of_each))):
+    if records is None or compared is None:
+        return records
+    if not (
+        trials := list(DISTANCES.trials(compared.now, compared.reference).values())
+    ):
         return records.append_column(_COLUMN, pa.nulls(len(records), pa.float64()))
+    batches = compared.now.log.batches
     wanted = _wanted(batches, trials)
     tables = inputs.map_stacks("Describing rows", _records_of_stack, wanted)[1]
     if len(tables) < len(wanted):
@@ -123,11 +124,10 @@ def with_accepted_distances(
 
 def _records_of_stack(runtime: Runtime, stack: Stack) -> list[pa.Table]:
     tables = []
-    for batch, (rows, trials) in enumerate(
-        zip(stack.as_read, stack.table.trials, strict=True)
-    ):
-        assert rows.records is not None
-        offsets, n = offsets_of(rows, stack.columns, trials[0]), len(rows.numbers)
+    assert stack.as_read is not None
+    for batch, trials in enumerate(stack.table.trials):
+        offsets = offsets_of(stack.as_read.numbers(batch), stack.columns, trials[0])
+        records, n = stack.as_read.records(batch), len(offsets)
         added = {
             "id": pa.repeat(stack.table.id.item(batch), n),
             "batch": pa.repeat(pa.scalar(stack.table.label[batch], pa.string()), n),
@@ -139,8 +139,7 @@ def _records_of_stack(runtime: Runtime, stack: Stack) -> list[pa.Table]:
         }
         tables.append(
             pa.table(
-                dict(zip(rows.records.column_names, rows.records.columns, strict=True))
-                | added
+                dict(zip(records.column_names, records.columns, strict=True)) | added
             )
         )
     return tables

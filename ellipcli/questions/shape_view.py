@@ -65,8 +65,6 @@ class ShapeView(View):
         detectable = result.detectable_effect
         if detectable and detectable >= wording.LARGE_EFFECT:
             details.append(("Caveat", wording.weak_pass_text(detectable)))
-        if comparison := self.against_baseline(place):
-            details.append(("Baseline", comparison))
         return details
 
     def components(self, place: int) -> list[ComponentRow]:
@@ -124,57 +122,3 @@ class ShapeView(View):
                 )
             )
         return pictures
-
-
-class WorseShapeView(ShapeView):
-    """With a baseline of which only the shape is watched: a batch must be both not
-    elliptical and worse.
-    """
-
-    passes_heading = "Accepted"
-
-    @property
-    def rule(self) -> str:
-        return self.rule_with(
-            condition=", and likewise for being worse than the baseline"
-        )
-
-    def plotted(self) -> tuple[Floats, str]:
-        deciding = np.fmax(self.batches.p_adjusted, self.baseline_p_values)
-        return deciding, "The adjusted p-values that decided the verdicts"
-
-    def numbers(self, place: int) -> dict[str, str]:
-        p_values = {
-            heading: text
-            for heading, text in super().numbers(place).items()
-            if heading != "Effect"
-        }
-        effect = wording.effect_number(self.batches.scores.effect_size[place], None)
-        return p_values | {
-            "Worse? p": wording.p_text(self.baseline_p_values[place]),
-            "Effect": effect,
-        }
-
-    def against_baseline(self, place: int) -> str | None:
-        if not (comparison := self.batches.baseline[place]):
-            return None
-        outcome = "worse" if comparison.worse_in else "no worse"
-        p_value = wording.p_text(comparison.p_adjusted)
-        return (
-            f"{outcome} (p-value {p_value}); its effect size was "
-            f"{comparison.effect_size:.2f}"
-        )
-
-    def excused(self) -> list[str]:
-        count = np.count_nonzero(
-            self.batches.reason[self.batches.verdict == Verdict.PASS]
-        )
-        if count:
-            return [
-                f"{counted(int(count), 'batch is', 'batches are')} not elliptical, "
-                "but no worse than the baseline"
-            ]
-        return []
-
-    def caveats(self) -> list[str]:
-        return []

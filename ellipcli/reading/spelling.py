@@ -9,6 +9,8 @@ from functools import lru_cache
 from ellipcli.options import Options
 from ellipcli.options.choices import NONE
 
+# These words for a missing value are also labels, such as Namibia's code.
+DOUBTFUL = ("NA", "None", "none", "NONE")
 MISSING = frozenset(
     [
         *(

@@ -21,23 +21,29 @@ _STYLES = {
 _BATCHES_SHOWN = 10
 _PASSES_SHOWN = 3
 _LINES_SHOWN = 20
+_REJECTIONS_SHOWN = 60
 _FACTS_SHOWN = 8
 
 
 def write(report: Report, stream: BinaryIO) -> None:
     view: View = report.view
     with console_on(stream) as console:
+        facts = [(label, cut_short(text)) for label, text in view.facts(_FACTS_SHOWN)]
         console.print(plain(view.subject, "bold"))
-        console.print(
-            _labelled(
-                [(label, cut_short(text)) for label, text in view.facts(_FACTS_SHOWN)]
-            )
-        )
+        if not view.leads_with_verdict:
+            console.print(_labelled(facts))
         console.print()
         if len(report) == 1:
             _one_batch(console, view)
-        else:
+        elif len(report):
             _many_batches(console, view)
+        else:
+            console.print(
+                _labelled([(plain("WAITING", "bold"), "no batch can be judged yet")])
+            )
+        if view.leads_with_verdict:
+            console.print()
+            console.print(_labelled(facts))
         _list(console, "Not read", view.unreadable(), "bold red")
         _list(console, "Warning", view.warnings(), "bold yellow")
 
@@ -57,13 +63,13 @@ def _labelled(rows: Sequence[tuple[str | Text, str]]) -> Table:
     return table
 
 
-def _list(console: Console, label: str, lines: list[str], style: str) -> None:
+def _list(
+    console: Console, label: str, lines: list[str], style: str, most: int = _LINES_SHOWN
+) -> None:
     if lines:
         console.print()
         console.print(
-            _labelled(
-                [(plain(label, style), line) for line in shortened(lines, _LINES_SHOWN)]
-            )
+            _labelled([(plain(label, style), line) for line in shortened(lines, most)])
         )
 
 
@@ -116,16 +122,14 @@ def _many_batches(console: Console, view: View) -> None:
         )
         if len(worst) < view.tested:
             console.print(plain("For every batch, add -o report.csv.", "dim"))
-    titles_by_reason: dict[str | None, list[str]] = {}
-    for row in worst[: view.summary["rejected"]]:
-        titles_by_reason.setdefault(row.reason, []).append(row.title)
-    reasons = [
-        f"{', '.join(titles)}: {reason}" for reason, titles in titles_by_reason.items()
-    ]
-    _list(console, "Rejected", reasons, _STYLES[Verdict.REJECT])
-    if view.summary["rejected"] > len(worst) and (all_rejected := view.all_rejected()):
-        _list(console, "In all", [all_rejected], _STYLES[Verdict.REJECT])
-    _list(console, view.passes_heading, view.excused(), _STYLES[Verdict.PASS])
+    _list(
+        console,
+        "Rejected",
+        view.rejections(worst),
+        _STYLES[Verdict.REJECT],
+        _REJECTIONS_SHOWN,
+    )
+    _list(console, "Passed", view.excused(), _STYLES[Verdict.PASS])
     _list(console, "Caveat", view.caveats(), "bold")
     _list(
         console,

@@ -21,7 +21,7 @@ _CORRECTIONS = {
     Adjustment.HOLM: "Holm's correction",
     Adjustment.BENJAMINI_HOCHBERG: "Benjamini and Hochberg's correction",
 }
-_MOST_INPUT_WARNINGS = 10
+_MOST_INPUT_WARNINGS = _MOST_TITLES = 10
 _LABELS_OF_CENTER = {"estimate": "centre estimated", "zero": "about zero"}
 
 
@@ -63,13 +63,14 @@ class View(ABC):
     All texts are plain, with users' names in backquotes.
     """
 
-    # What stands before the subject in a title, and before the lines of `excused`.
+    # What stands before the subject in a title.
     title: str
-    passes_heading = "Passed"
     # What stands before the columns that are no measurements.
     skipped_heading = "Skipped"
     # What rows with a missing value were dropped from, unless from everything.
     dropped_from = ""
+    # Whether a terminal shows the verdict above what was read.
+    leads_with_verdict = False
 
     def __init__(self, report: Report) -> None:
         self.report = report
@@ -119,11 +120,13 @@ class View(ABC):
         return None
 
     def changes(self, place: int, most: int = 8) -> list[str]:
+        """The changes that a batch's reason has no room for."""
         return []
 
-    def all_rejected(self) -> str | None:
-        """The rejected batches in few words, if they have such names."""
-        return None
+    def rejections(self, rows: list[Row]) -> list[str]:
+        """A line for each reason of the rejected ones among these."""
+        rejected = (row for row in rows if row.verdict == Verdict.REJECT)
+        return by_reason((row.title, row.reason or "") for row in rejected)
 
     def excused(self) -> list[str]:
         """Lines for the batches that pass with a reason."""
@@ -207,6 +210,8 @@ class View(ABC):
         if last := self.settings["last"]:
             latest = "latest batch" if last == 1 else f"{last:,} latest batches"
             facts.append(("Judged", f"only the {latest} of each key"))
+        if since := self.settings["since"]:
+            facts.append(("Since", f"{since}; earlier rows are left out"))
         if left_over := sum(summary.rows_left_over for summary in summaries):
             facts.append(
                 ("Left over", f"{counted(left_over, 'row')} in no window, not tested")
@@ -343,6 +348,17 @@ class View(ABC):
                 else message
             )
         return lines
+
+
+def by_reason(reasons: Iterable[tuple[str, str]]) -> list[str]:
+    """A line for each reason, which starts with the titles of the batches that have it."""
+    titles_by_reason: dict[str, list[str]] = {}
+    for title, reason in reasons:
+        titles_by_reason.setdefault(reason, []).append(title)
+    return [
+        f"{('; ' if ', ' in ''.join(titles) else ', ').join(shortened(titles, _MOST_TITLES))}: {reason}"
+        for reason, titles in titles_by_reason.items()
+    ]
 
 
 def shortened(lines: list[str], most: int) -> list[str]:

@@ -154,9 +154,8 @@ class Periods(Columnar):
     is_future: Mask = column(False, bool)
     # How long ago its first row was taken, in lengths of the period.
     age: Floats = column(np.nan, float)
-    # A hash of its varying values, to tell a replayed period. It is 0 if so few vary
-    # that a match could be chance.
-    fingerprint: Ints = column(0, np.uint64)
+    # How many seconds ago it ended.
+    seconds_over: Floats = column(np.nan, float)
     # How far the clock of its last row was ahead of UTC. NaN if the times have no zone.
     hours_ahead: Floats = column(np.nan, float)
     # How far the clock was put forward in it, or just before it. NaN likewise.
@@ -190,9 +189,7 @@ class BatchTable(Columnar):
     # For --last and --max-age: a number that is larger for a later batch.
     recency: Floats = column(np.nan, float, always=True)
     period: Periods = column(Periods, always=True)
-    # For baselines: what its columns are like.
-    profile: Objects = column(None, always=True)
-    # On the way to a second pass: the list of `watching.distance.trials.Trial` that its
+    # On the way to a second pass: the list of `watching.distances.trials.Trial` that its
     # rows are wanted for.
     trials: Objects = column(None)
     # Until its parts are combined, a batch has a row for each. After that, this is its

@@ -59,7 +59,9 @@ def _course(piece: Piece, timing: Timing, options: Options) -> Course | None:
     within_key = np.diff(piece.runs.owners) == 0
     falls = (times.keys[1:] < times.keys[:-1]) | (periods[1:] < periods[:-1])
     goes_back = falls & within_key
-    if timing.reverse_ties or times.missing.any() or goes_back.any():
+    # Windows and changes are counted from the first row that --since keeps.
+    counts_rows = options.since and (options.batch_size or options.takes_changes)
+    if timing.reverse_ties or times.missing.any() or goes_back.any() or counts_rows:
         return None
     return Course(
         np.flatnonzero(np.diff(periods)) + 1,

@@ -5,34 +5,30 @@ own guesses.
 from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
+
 from ellipcli.options import Options
 from ellipcli.options.record import ColumnKind, ColumnRecord, RecordedColumn
 from ellipcli.reading.table import Skip
-from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.batch_table import BATCH_BITS
 from ellipcli.results.report import InputSummary
+from ellipcli.watching.profiles import Profiles
 
 
 def common_record(
-    inputs: Sequence[InputSummary], batches: BatchTable, options: Options
+    inputs: Sequence[InputSummary], profiles: Sequence[Profiles], options: Options
 ) -> ColumnRecord:
     """Each column is what most inputs of these batches took it for.
 
-    There must be a batch.
-
-    A baseline does not watch a text that some inputs lack. A history settles that night
-    by night.
+    There must be a batch. A baseline does not watch a text that some inputs lack, while
+    to a history that is a change.
     """
     varying = {
-        (number, name)
-        for number, profile in zip(
-            batches.input_number.tolist(), batches.profile, strict=True
-        )
-        for name, distinct in zip(
-            profile.columns, profile.whole.distinct[0].tolist(), strict=True
-        )
-        if distinct > 1
+        (part.ids.item(row) >> BATCH_BITS, part.measurements[place])
+        for part in profiles
+        for row, place in np.argwhere(part.numbers.distinct > 1).tolist()
     }
-    profiled = set(batches.input_number.tolist())
+    profiled = {one >> BATCH_BITS for part in profiles for one in part.ids.tolist()}
     records = {
         number: summary.record
         for number, summary in enumerate(inputs)
@@ -53,16 +49,18 @@ def common_record(
         is_watched = (
             len(readings) == len(records) or not column.skipped or options.history
         )
+        if options.history:  # to it, a code is news in the batch that first has it
+            column = column._replace(codes=())
         columns.append(
             column if is_watched else column._replace(kind=ColumnKind.UNKNOWN)
         )
     times = Counter(
         (record.time, record.date_order) for record in records.values() if record.time
     )
-    if not times:
-        return ColumnRecord(tuple(columns))
-    (time, date_order), _ = times.most_common(1)[0]
-    return ColumnRecord(tuple(columns), time, date_order)
+    record = ColumnRecord(
+        tuple(columns), *(times.most_common(1)[0][0] if times else ())
+    )
+    return record.with_order(profiles[0].measurements)
 
 
 def _agreed(readings: list[RecordedColumn], varies: list[bool]) -> RecordedColumn:

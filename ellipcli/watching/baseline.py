@@ -1,28 +1,22 @@
 """A baseline, and whether a run can be compared with it."""
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ellipcli.common.atomic import replacing
 from ellipcli.common.messages import Message, flag_of, join_messages
-from ellipcli.common.phrases import listing
 from ellipcli.errors import OptionError
 from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
 from ellipcli.options.kinds import FilePath, ScatterMatrix, Vector
-from ellipcli.preparing.columns.choice import empty_since_accepted
-from ellipcli.reading.table import Skip
-from ellipcli.results.report import InputSummary
 from ellipcli.watching import file
+from ellipcli.watching.aspects.shapes import SHAPES
 from ellipcli.watching.model import Contents, is_cut_alike
 from ellipcli.watching.watched import Watched
 
 _ACCEPT_AGAIN = Message("accept the data again with {--save-baseline}")
-_MOST_COLUMNS_ADVISED = 12
 _SELECTING = (
     "columns",
     "exclude",
@@ -40,7 +34,7 @@ _SELECTING = (
 class Baseline:
     """Accepted data, as `accept` returns them.
 
-    It holds summaries and labels, and no rows.
+    It holds summaries, and no rows.
 
     Pass it as `baseline` to `check` or `check_groups`. `save(path)` writes the file
     that the command line reads, and `Baseline.load(path)` reads one.
@@ -57,7 +51,7 @@ class Baseline:
 
     @property
     def columns(self) -> list[str]:
-        return list(self._contents.columns)
+        return self._contents.record.measurements
 
     def __repr__(self) -> str:
         return f"Baseline(columns={self.columns})"
@@ -88,6 +82,10 @@ def contents_of(baseline: Baseline | Path) -> Contents:
     return baseline._contents
 
 
+def serves_only_shape(contents: Contents) -> bool:
+    return contents.aspects == [SHAPES.field]
+
+
 def require_settings(
     contents: Contents, settings: dict[str, Any], options: Options
 ) -> None:
@@ -102,7 +100,7 @@ def require_settings(
                 "changes the effects; use the same, or {cure}"
             )
             raise OptionError(Message(template, then=then, now=now, cure=_ACCEPT_AGAIN))
-    if options.watches_columns and not contents.by_key.aspects:
+    if serves_only_shape(contents) and not options.watches_shape_alone:
         needed = [
             name
             for name, entry in options.given().items()
@@ -118,7 +116,7 @@ def require_settings(
             " ", ["ellipcli test ACCEPTED-DATA", *flags, flag_of("save_baseline", path)]
         )
         raise OptionError(Message(template, command=command))
-    Watched(options.watch, contents.record)  # it checks the names of columns
+    Watched(options, contents.record)  # it checks the names of columns
     watches_only_rows = [name for name in AspectName if name in options.watch] == [
         AspectName.ROWS
     ]
@@ -128,58 +126,6 @@ def require_settings(
             "the same {--by}, {--every} and {--batch-size}"
         )
         raise OptionError(Message(template))
-
-
-def check_of_columns(contents: Contents) -> Callable[[InputSummary], None]:
-    """A function that raises OptionError unless an input has the accepted columns.
-
-    It is small enough for workers.
-    """
-    return partial(
-        _require_columns, contents.columns, any_order=contents.takes_any_order
-    )
-
-
-def _require_columns(
-    accepted: list[str], summary: InputSummary, *, any_order: bool
-) -> None:
-    columns = list(summary.columns)
-    if columns == accepted or (any_order and sorted(columns) == sorted(accepted)):
-        return
-    lacking = [name for name in accepted if name not in columns]
-    empty = [
-        name for name in lacking if summary.skipped_columns.get(name) == Skip.EMPTY
-    ]
-    if empty:
-        raise OptionError(empty_since_accepted(empty))
-    absent = [name for name in lacking if name not in summary.skipped_columns]
-    differences = {
-        "not in the data": absent,
-        "not tested": [name for name in lacking if name not in absent],
-        "new": [name for name in columns if name not in accepted],
-    }
-    how = " and ".join(
-        f"{listing(names)} {'is' if len(names) == 1 else 'are'} {what}"
-        for what, names in differences.items()
-        if names
-    )
-    cure = Message(
-        "Choose them with {--columns}",
-        columns=accepted if len(accepted) <= _MOST_COLUMNS_ADVISED else None,
-    )
-    if absent:
-        cure = Message("Check where the data come from")
-    elif any(summary.skipped_columns[name] == Skip.EXCLUDED for name in lacking):
-        cure = Message("Do not {--exclude} what was accepted")
-    template = "the columns are not the baseline's: {how}. {cure}, or {again}"
-    raise OptionError(
-        Message(
-            template,
-            how=how or "they are in another order",
-            cure=cure,
-            again=_ACCEPT_AGAIN,
-        )
-    )
 
 
 def _as_flag(name: str, value: Any) -> Message:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ellipcli.common.phrases import quote
 from ellipcli.engine.components import EFFECT_TERMS
-from ellipcli.watching.model import AcceptedShape
+from ellipcli.watching.shape_test import AcceptedShape
 
 # No real effect, nor its variance, comes near this.
 _LARGEST = 1e30
@@ -48,8 +48,21 @@ def checksum(text: str | bytes) -> str:
     return hashlib.sha256(json.dumps(covered, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def require_usable_shape(shape: AcceptedShape, columns: Collection[str]) -> None:
-    """Raise DamagedFieldError if a comparison with this shape would mean nothing."""
+def require_usable_shapes(
+    lines: list[dict[str, Any]], columns: Collection[str]
+) -> None:
+    """Raise DamagedFieldError if a comparison with one of these would mean nothing."""
+    for line in lines:
+        fields = {name: value for name, value in line.items() if name != "key"}
+        is_usable = _is_usable(AcceptedShape(**fields), columns)
+        require(
+            "accepted",
+            is_usable and isinstance(line["key"], str | None),
+            "a list of shapes of the `columns`, with possible numbers",
+        )
+
+
+def _is_usable(shape: AcceptedShape, columns: Collection[str]) -> bool:
     by_term = [
         shape.squared_effect,
         shape.variance,
@@ -58,17 +71,11 @@ def require_usable_shape(shape: AcceptedShape, columns: Collection[str]) -> None
     ]
     positive = [shape.batches, shape.rows, shape.degrees, *shape.variance]
     numbers = np.hstack([shape.effect_size, *positive, *by_term])
-    is_usable = (
+    return bool(
         np.shape(by_term)[1:] == (len(shape.terms),)
         and set(shape.terms) <= set(EFFECT_TERMS)
         and (np.abs(numbers) < _LARGEST).all()
         and set(shape.along) <= set(columns)
-        and isinstance(shape.key, str | None)
         and min(positive) > 0
         and min(shape.between_batches) >= 0
-    )
-    require(
-        "accepted",
-        is_usable,
-        "a list of shapes of the `columns`, with possible numbers",
     )

@@ -3,16 +3,12 @@ that a diff shows what changed.
 """
 
 import json
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from ellipcli.common.messages import Message
 from ellipcli.errors import OptionError
-from ellipcli.version import __version__
-from ellipcli.watching.damage import DamagedFieldError, checksum
-from ellipcli.watching.formats import MARK, known_formats, migrated
-from ellipcli.watching.lines import lines_of
+from ellipcli.watching.damage import DamagedFieldError
+from ellipcli.watching.formats import MARK, contents_in, document_of
 from ellipcli.watching.model import Contents
 
 
@@ -51,7 +47,7 @@ def read_baseline(path: Path) -> tuple[Contents, bytes]:
     )
     try:
         text = path.read_bytes()
-        return migrated(text), text
+        return contents_in(text), text
     except OSError as error:
         template = "{--baseline} cannot be read ({why}); check the path, or {cure}"
         why = error.strerror
@@ -60,7 +56,13 @@ def read_baseline(path: Path) -> tuple[Contents, bytes]:
         why = str(error)
     except OptionError:
         raise
-    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+    except (
+        ValueError,
+        TypeError,
+        LookupError,
+        AttributeError,
+        RecursionError,
+    ) as error:
         template = (
             "{--baseline} is not a baseline, or is damaged ({why}); restore it, or "
             "{cure}"
@@ -71,37 +73,11 @@ def read_baseline(path: Path) -> tuple[Contents, bytes]:
 
 def text_of(contents: Contents) -> bytes:
     """The file of newly accepted data, in today's format."""
-    version, layout = max(known_formats().items())
-    document: dict[str, Any] = {
-        MARK: version,
-        "ellipcli_version": __version__,
-        "columns": contents.columns,
-        "settings": {name: contents.settings[name] for name in layout.settings},
-        "cut": contents.cut,
-        "warnings": contents.warnings,
-        "accepted": list(map(vars, contents.shapes)),
-        "watched": list(lines_of(contents, layout.aspects)),
-        "record": list(_record_lines(contents)),
-        "time": {
-            "columns": contents.record.time,
-            "date_order": contents.record.date_order,
-        },
-    }
-    document["checksum"] = checksum(json.dumps(document))
     lines = []
-    for name in layout.fields:
-        text = json.dumps(document[name], allow_nan=False)
-        if name in ("record", "accepted", "watched") and document[name]:
-            text = (
-                "[\n"
-                + ",\n".join(f"    {json.dumps(entry)}" for entry in document[name])
-                + "\n  ]"
-            )
+    for name, value in document_of(contents).items():
+        text = json.dumps(value, allow_nan=False)
+        if name in ("record", "watched", "whole") and value:
+            entries = ",\n".join(f"    {json.dumps(entry)}" for entry in value)
+            text = f"[\n{entries}\n  ]"
         lines.append(f'  "{name}": {text}')
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
-
-
-def _record_lines(contents: Contents) -> Iterator[dict[str, Any]]:
-    for column in contents.record.columns:
-        line = column._asdict() | {"labels": contents.labels.get(column.name)}
-        yield {name: value for name, value in line.items() if value}

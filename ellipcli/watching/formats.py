@@ -1,179 +1,106 @@
-"""The formats of a baseline's file, and how one is read into today's model.
+"""The document in a baseline's file, to and from today's model.
 
-A released format is frozen: its entry in `RELEASED` is spelled out, and never changes.
-If the code has an aspect or a setting that the last of them lacks, the format with all
-of them takes the next number. Spell that out before a release.
+The aspects name their own fields, so a new aspect needs no new format. A change to what
+a stored field means does, with a step in `migrations.py`.
 """
 
 import json
-from typing import Any, NamedTuple
+from typing import Any
 
 from ellipcli.errors import OptionError
 from ellipcli.options import DECLARATIONS, Options
-from ellipcli.options.choices import AspectName, DateOrder
+from ellipcli.options.choices import DateOrder
 from ellipcli.options.record import ColumnKind, ColumnRecord, RecordedColumn
+from ellipcli.version import __version__
 from ellipcli.watching.aspects import ASPECTS
 from ellipcli.watching.damage import (
     DamagedFieldError,
     checksum,
     require,
     require_fields,
-    require_usable_shape,
 )
-from ellipcli.watching.lines import by_key_from
-from ellipcli.watching.measuring import Subjects
-from ellipcli.watching.model import AcceptedShape, Contents, cut_of, subjects_of
+from ellipcli.watching.migrations import MIGRATIONS, Document
+from ellipcli.watching.model import Contents
 
-MARK = "ellipcli_baseline"
-
-
-class BaselineFormat(NamedTuple):
-    """The names of the document's fields, of its settings, and of the aspects that it
-    has per key and per column.
-    """
-
-    fields: tuple[str, ...]
-    settings: tuple[str, ...]
-    key_aspects: tuple[str, ...] = ()
-    column_aspects: tuple[str, ...] = ()
-
-    @property
-    def aspects(self) -> list[AspectName]:
-        return list(map(AspectName, [*self.key_aspects, *self.column_aspects]))
-
-
-_SETTINGS_1 = (
-    "transform",
-    "values_from",
-    "method",
-    "center",
-    "scatter",
-    "dependence",
-    "group_size",
-    "rounding",
-)
-RELEASED = {
-    1: BaselineFormat(
-        (MARK, "ellipcli_version", "columns", "settings", "accepted"), _SETTINGS_1
-    ),
-    2: BaselineFormat(
-        (
-            MARK,
-            "ellipcli_version",
-            "columns",
-            "settings",
-            "cut",
-            "warnings",
-            "accepted",
-            "watched",
-            "checksum",
-        ),
-        _SETTINGS_1,
-        ("rows",),
-        ("missing", "center", "spread", "repeats", "outliers", "correlation"),
-    ),
-    3: BaselineFormat(
-        (
-            *(MARK, "ellipcli_version", "columns", "record", "time", "settings", "cut"),
-            *("warnings", "accepted", "watched", "checksum"),
-        ),
-        _SETTINGS_1,
-        ("rows", "distance"),
-        ("missing", "center", "spread", "repeats", "outliers", "labels", "correlation"),
-    ),
+MARK, VERSION = "ellipcli_baseline", 4
+# It has no checksum, so each of its fields is checked.
+_FIELDS_OF_FORMAT_1 = (MARK, "ellipcli_version", "columns", "settings", "accepted")
+# An option is at its default in a file that came before it.
+_DEFAULT_SETTINGS = {
+    name: getattr(Options, name)
+    for name, option in DECLARATIONS.items()
+    if option.alters_effects
 }
-# An option is at its default in a format that came before it. JSON has lists where the
-# options have tuples.
-_DEFAULT_SETTINGS: dict[str, Any] = json.loads(
-    json.dumps(
-        {
-            name: getattr(Options, name)
-            for name, option in DECLARATIONS.items()
-            if option.alters_effects
-        }
-    )
-)
 
 
-def known_formats() -> dict[int, BaselineFormat]:
-    last = RELEASED[max(RELEASED)]
-    today = last._replace(
-        settings=tuple(_DEFAULT_SETTINGS),
-        key_aspects=tuple(
-            name
-            for name, aspect in ASPECTS.items()
-            if aspect.subjects is Subjects.of_batch
-        ),
-        column_aspects=tuple(
-            name
-            for name, aspect in ASPECTS.items()
-            if aspect.subjects is not Subjects.of_batch
-        ),
-    )
-    return RELEASED if today == last else RELEASED | {max(RELEASED) + 1: today}
+def document_of(contents: Contents) -> Document:
+    record = contents.record
+    document: Document = {
+        MARK: VERSION,
+        "ellipcli_version": __version__,
+        "columns": record.measurements,
+        "record": [
+            {name: value for name, value in column._asdict().items() if value}
+            for column in record.columns
+        ],
+        "time": {"columns": record.time, "date_order": record.date_order},
+        "settings": contents.settings,
+        "cut": contents.cut,
+        "warnings": contents.warnings,
+        "aspects": contents.aspects,
+        "salt": contents.salt,
+        "watched": contents.lines,
+        "whole": contents.whole,
+    }
+    return document | {"checksum": checksum(json.dumps(document))}
 
 
-def migrated(text: bytes) -> Contents:
+def contents_in(text: bytes) -> Contents:
     """The contents of a document of any format.
 
     Raises DamagedFieldError, or Python's own error if it is not laid out as one.
     """
-    document = json.loads(text)
-    version = document.get(MARK) if type(document) is dict else None
+    document: Any = json.loads(text)
+    version: Any = document.get(MARK) if type(document) is dict else None
     require(MARK, type(version) is int and version > 0, "the number of a format")
-    if not (layout := known_formats().get(version or 0)):
+    if version > VERSION:
         raise OptionError(
-            f"the baseline has format {version}, which is newer than this ellipcli; "
-            "upgrade it"
+            f"the baseline has format {version}, which is newer than this ellipcli; upgrade it"
         )
-    require_fields("", document, layout.fields)
-    require_fields("settings", document["settings"], layout.settings)
-    if version == 1:  # it has only the shapes
-        heads = [{"key": None, "batches": 1, "blocks": 0}]
-        rest = [{"unit": 1, "predictors": [], "partner": 0}] * len(document["columns"])
-        document |= {"cut": cut_of(Options()), "warnings": [], "watched": heads + rest}
-    elif document["checksum"] != checksum(text):
+    if version == 1:
+        require_fields("", document, _FIELDS_OF_FORMAT_1)
+    elif document.get("checksum") != checksum(text):
         raise DamagedFieldError("it was edited, and its `checksum` no longer fits")
-    columns, settings = document["columns"], _DEFAULT_SETTINGS | document["settings"]
-    shapes = [AcceptedShape(**line) for line in document["accepted"]]
-    for shape in shapes:
-        require_usable_shape(shape, columns)
-    record, labels = _record(document, layout)
-    by_key = by_key_from(
-        document["watched"], subjects_of(columns, record, labels), layout.aspects
-    )
+    for older in range(version, VERSION):
+        document = MIGRATIONS[older](document)
+    known = {*_DEFAULT_SETTINGS, *(aspect.field for aspect in ASPECTS)}
+    if not known.issuperset([*document["settings"], *document["aspects"]]):
+        raise OptionError("the baseline is newer than this ellipcli; upgrade it")
     return Contents(
-        columns,
-        record,
-        labels,
-        settings,
-        document["cut"],
-        document["warnings"],
-        shapes,
-        by_key,
+        _record_in(document),
+        _DEFAULT_SETTINGS | document["settings"],
+        *(
+            document[name]
+            for name in ("cut", "warnings", "aspects", "salt", "watched", "whole")
+        ),
     )
 
 
-def _record(
-    document: dict[str, Any], layout: BaselineFormat
-) -> tuple[ColumnRecord, dict[str, list[str]]]:
-    """The record of the columns, and the labels."""
-    if "record" not in layout.fields:
-        measurements = tuple(
-            RecordedColumn(name, ColumnKind.NUMBER) for name in document["columns"]
-        )
-        return ColumnRecord(measurements, is_complete=False), {}
-    lines, time = document["record"], document["time"]
-    columns = tuple(
+def _record_in(document: Document) -> ColumnRecord:
+    columns = [
         RecordedColumn(
             line["name"],
             ColumnKind(line["kind"]),
             line.get("skipped"),
             tuple(map(float, line.get("codes", ()))),
         )
-        for line in lines
+        for line in document["record"]
+    ]
+    time = document["time"]
+    record = ColumnRecord(
+        tuple(columns),
+        tuple(time["columns"]),
+        DateOrder(time["date_order"]),
+        document.get("has_all_columns", True),
     )
-    labels = {line["name"]: line["labels"] for line in lines if "labels" in line}
-    return ColumnRecord(
-        columns, tuple(time["columns"]), DateOrder(time["date_order"])
-    ), labels
+    return record.with_order(document["columns"])

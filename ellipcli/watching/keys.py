@@ -7,15 +7,9 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
-from functools import cache
 
-import numpy as np
-
-from ellipcli.options import Options
 from ellipcli.preparing.cutting.runs import NO_LABEL, label_of
 from ellipcli.reading.names import fold
-from ellipcli.results.batch_table import BatchTable
-from ellipcli.watching.model import AcceptedColumns, Contents
 
 _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]{1,3})?")
 _MIDNIGHT = re.compile(r"[ T]00:00(:00(\.0+)?)?$")
@@ -31,7 +25,7 @@ class KeyFinder:
     def __init__(
         self, labels: Collection[str], accepted_by: Sequence[str], by: Sequence[str]
     ) -> None:
-        self._labels, self._order = labels, None
+        self._labels, self._order = set(labels), None
         then, now = list(map(fold, accepted_by)), list(map(fold, by))
         if now and sorted(then) == sorted(now):
             self._order = list(map(now.index, then))
@@ -62,21 +56,6 @@ class KeyFinder:
     def _plain(self, values: Iterable[str]) -> tuple[str, ...]:
         plain = tuple(map(_plain_value, values))
         return plain if self._order else tuple(sorted(plain))
-
-
-def accepted_for(
-    batches: BatchTable, baseline: Contents, options: Options
-) -> tuple[list[str | None], AcceptedColumns]:
-    """Each batch's key in the baseline, and what was accepted for it.
-
-    One that it lacks is None: all together.
-    """
-    finder = KeyFinder(baseline.keys, baseline.cut["by"], options.by)
-    keys = list(map(cache(finder.find), batches.key))
-    rows = {key: row for row, key in enumerate(baseline.by_key.key)}
-    return keys, baseline.by_key.take(
-        np.array([rows.get(key, rows[None]) for key in keys], dtype=int)
-    )
 
 
 def _values_in(label: str, columns: int) -> list[str]:

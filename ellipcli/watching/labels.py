@@ -1,78 +1,102 @@
-"""Decide which flags and texts are labels: columns with a few values that have
-settled.
-"""
+"""Decide which flags and texts are labels, and count each label in each batch."""
 
-from collections import Counter
+import hashlib
+import re
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
-from ellipcli.watching.census import Census
-from ellipcli.watching.odd import most_odd
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-_MOST_LABELS = 30
-# A text has settled if under this share of its rows have a value that only one batch
+from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.reading.names import tidy_label
+from ellipcli.watching.profiles import MOST_LABELS
+from ellipcli.watching.summaries import most_odd
+
+# It stands for all the labels that are too many to be counted one by one.
+OTHER = ""
+# A text has settled if under this share of its rows have a value that only one period
 # had.
-_MOST_UNSETTLED = 0.01
-# A batch is odd if over this share of its own rows have such a value, while the other
-# batches have settled.
+_MOST_UNSETTLED = 0.02
+# A period is odd if over this share of its own rows have such a value.
 _ODD_SHARE = 0.25
+_PLAIN_NUMBER = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]{0,15})?")
+_FLAGS = {"true": "1", "t": "1", "false": "0", "f": "0"}
 
 
-class Settled(NamedTuple):
-    """A column's labels, commonest first, and the occasions that were set aside for
-    having others.
+class Labels(NamedTuple):
+    """The labels of one column. Those that a reference has come first."""
+
+    # As a baseline has them, and as the data do. A digest may have no word.
+    tokens: list[str]
+    words: list[str | None]
+    known: int
+    # Shaped (batches, labels).
+    counts: Floats
+
+
+def token_of(word: str, salt: str | None) -> str:
+    """What stands for a label: with a salt, a digest that does not give it away.
+
+    File formats differ in how they spell 1, 1.0, true and t, so those are one label.
     """
+    word = tidy_label(word)
+    if _PLAIN_NUMBER.fullmatch(word):
+        number = Decimal(word).normalize()
+        word = "0" if number.is_zero() else f"{number:f}"  # never -0
+    word = _FLAGS.get(word.lower(), word)
+    if salt is None:
+        return word
+    return hashlib.blake2b(word.encode(), digest_size=8, salt=salt.encode()).hexdigest()
 
-    labels: list[str]
-    odd: set[float]
 
+def count_labels(
+    words: pa.Table, filled: Floats, known: Sequence[str], salt: str | None
+) -> Labels:
+    """Count the `known` labels, and the commonest of the others.
 
-def settle(
-    name: str, censuses: Sequence[Census], occasions: Sequence[float], *, is_flag: bool
-) -> Settled | None:
-    """A column's labels, or None if it is no label.
-
-    Batches of one period are one *occasion*, since a text that names the day is the
-    same in them all.
+    `words` is as in `Profiles.words`. `filled` has each batch's number of cells.
     """
-    counts: dict[float, Counter[str]] = {occasion: Counter() for occasion in occasions}
-    cells = Counter[float]()
-    for census, occasion in zip(censuses, occasions, strict=True):
-        counts[occasion].update(census.labels.get(name, {}))
-        cells[occasion] += census.present.get(name, 0)
-    odd: set[float] = set()
-    if not is_flag:
-        unsettled = _unsettled(counts, cells)
-        suspects = [
-            occasion
-            for occasion in counts
-            if unsettled[occasion] > _ODD_SHARE * cells[occasion]
-        ]
-        odd = set(suspects) if len(suspects) <= most_odd(len(counts)) else set()
-        kept = [occasion for occasion in counts if occasion not in odd]
-        cells_kept = sum(cells[occasion] for occasion in kept)
-        unsettled_kept = sum(unsettled[occasion] for occasion in kept)
-        if unsettled_kept >= _MOST_UNSETTLED * cells_kept:
-            return None
-    total = Counter[str]()
-    for occasion in counts.keys() - odd:
-        total.update(counts[occasion])
-    labels = sorted(total, key=lambda label: (-total[label], label))
-    return Settled(labels, odd) if 0 < len(labels) <= _MOST_LABELS else None
+    encoded = pc.dictionary_encode(words["word"]).combine_chunks()
+    codes, rows = np.asarray(encoded.indices), np.asarray(words["rows"])
+    distinct = encoded.dictionary.to_pylist()
+    totals = np.bincount(codes, rows, len(distinct))
+    spellings: dict[str, str | None] = dict.fromkeys(known)
+    places = {token: place for place, token in enumerate(known)}
+    place_of_code = np.full(len(distinct), -1)
+    for code in sorted(range(len(distinct)), key=lambda c: (-totals[c], distinct[c])):
+        token = token_of(distinct[code], salt)
+        if token in places or len(places) < len(known) + MOST_LABELS:
+            place_of_code[code] = places.setdefault(token, len(places))
+            spellings[token] = spellings.get(token) or tidy_label(distinct[code])
+    counts = np.zeros((len(filled), len(places) + 1), np.float32)
+    np.add.at(counts, (np.asarray(words["batch"]), place_of_code[codes]), rows)
+    counts[:, -1] = filled - counts[:, :-1].sum(axis=1)
+    return Labels([*places, OTHER], [*spellings.values(), None], len(known), counts)
 
 
-def _unsettled(
-    counts: dict[float, Counter[str]], cells: Counter[float]
-) -> dict[float, int]:
-    """For each occasion, its cells whose value no other had.
+def settled_labels(
+    words: pa.Table, filled: Floats, is_good: Mask, periods: Ints, salt: str | None
+) -> list[str]:
+    """A column's labels in the batches that are taken as good; none if it is no label.
 
-    If there is but one: those that no other cell has.
+    The batches of one period count as one, since a text that names the day is the same
+    in them all.
     """
-    seen = Counter(label for of_occasion in counts.values() for label in of_occasion)
-    if len(counts) == 1:
-        (seen,) = counts.values()
-    return {
-        occasion: cells[occasion]
-        - sum(count for label, count in of_occasion.items() if seen[label] > 1)
-        for occasion, of_occasion in counts.items()
-    }
+    good = words.filter(is_good[np.asarray(words["batch"])])
+    labels = count_labels(good, np.nan_to_num(filled) * is_good, [], salt)
+    _, owners = np.unique(periods[is_good], return_inverse=True)
+    counts = np.zeros((owners.max(initial=0) + 1, len(labels.tokens)))
+    np.add.at(counts, owners, labels.counts[is_good])
+    # In a single period, a value must stand twice.
+    is_repeated = (counts[0] if len(counts) == 1 else (counts > 0).sum(axis=0)) > 1
+    is_repeated[-1] = False
+    cells, unsettled = counts.sum(axis=1), counts[:, ~is_repeated].sum(axis=1)
+    is_odd = unsettled > _ODD_SHARE * cells
+    is_kept = ~is_odd | (is_odd.sum() > most_odd(len(counts)))
+    if unsettled[is_kept].sum() >= _MOST_UNSETTLED * cells[is_kept].sum():
+        return []
+    is_label = counts[is_kept, :-1].any(axis=0)
+    return [labels.tokens[place] for place in np.flatnonzero(is_label)]

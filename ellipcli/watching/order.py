@@ -1,44 +1,103 @@
-"""The order of each key's batches in time."""
+"""The order of each key's batches in time, and the batches that lie before each."""
 
-from math import isnan
+from collections.abc import Callable
 
 import numpy as np
 
-from ellipcli.common.arrays import Ints, places_by_value
+from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.results.batch_table import BatchTable
 
 
 class BatchOrder:
-    """Batches of one period, as from two files, share a *turn*.
+    """Batches in series, each of which is in order.
 
-    Each window has its own.
-
-    Batches with no time go by their order in the run, and stand apart from those that
-    have one.
+    Batches of one period, as from two files, share a *turn*.
     """
 
-    def __init__(self, batches: BatchTable) -> None:
-        # Counted from 0 within each key; and from the key's latest batch backward.
-        self.turns, self.turns_from_end = np.zeros((2, len(batches)), dtype=int)
-        # For each batch: its key's places in order, and where each turn starts among
-        # those.
-        self._lines: list[tuple[Ints, Ints]] = [(self.turns, self.turns)] * len(batches)
-        is_untimed = map(isnan, batches.recency.tolist())
-        for places in places_by_value(
-            zip(batches.key, is_untimed, strict=True)
-        ).values():
-            places = places[np.argsort(batches.recency[places], kind="stable")]
-            is_later = np.diff(batches.recency[places], prepend=np.nan) != 0
-            is_new_turn = is_later | batches.is_window[places]
-            self.turns[places] = turns = np.cumsum(is_new_turn) - 1
-            self.turns_from_end[places] = turns[-1] - turns
-            line = places, np.flatnonzero(is_new_turn)
-            for place in places.tolist():
-                self._lines[place] = line
+    def __init__(self, series: Ints, times: Floats) -> None:
+        self.series, self.times = series, times
+        # The places of all batches, series after series.
+        self.places = np.lexsort([times, series])
+        positions = np.arange(len(series))
+        starts_series = np.diff(series[self.places], prepend=-1) != 0
+        starts_turn = starts_series | (np.diff(times[self.places], prepend=0) != 0)
+        self._positions = of_place = np.argsort(self.places)
+        # For each batch: where its series and its turn start among those places.
+        self._series_start = np.maximum.accumulate(starts_series * positions)[of_place]
+        self._turn_start = np.maximum.accumulate(starts_turn * positions)[of_place]
+        turns = np.cumsum(starts_turn)
+        # Counted from 0 within each series.
+        self.turns = turns[of_place] - turns[self._series_start]
 
-    def before(self, place: int, count: int) -> Ints:
-        """The places of the batches in the `count` turns before this one's, oldest
-        first.
+    @classmethod
+    def of(cls, batches: BatchTable) -> "BatchOrder":
+        """Each key is a series.
+
+        Its batches with no time are another, and go by their order in the run.
         """
-        (places, starts), turn = self._lines[place], self.turns.item(place)
-        return places[starts[max(turn - count, 0)] : starts[turn]]
+        is_untimed = np.isnan(batches.recency)
+        numbers: dict[object, int] = {}
+        series = [
+            numbers.setdefault(pair, len(numbers))
+            for pair in zip(batches.key, is_untimed.tolist(), strict=True)
+        ]
+        # Windows may end at one time, and yet each has a turn of its own.
+        ranks = np.argsort(np.argsort(batches.recency, kind="stable"))
+        times = np.where(is_untimed | batches.is_window, ranks, batches.recency)
+        return cls(np.array(series, dtype=int), times.astype(float))
+
+    def within(self, groups: Ints) -> "BatchOrder":
+        """The order in which each series is split by these small numbers."""
+        return BatchOrder(
+            self.series * (groups.max(initial=0) + 1) + groups, self.times
+        )
+
+    def backward(self) -> "BatchOrder":
+        return BatchOrder(self.series, -self.times)
+
+    def back_from(self, place: int, steps: int) -> int:
+        """The batch that stands so many before this one."""
+        return self.places.item(self._positions[place] - steps)
+
+    def just_before(self, place: int) -> list[int]:
+        """The batches in the turn before this one's."""
+        end = self._turn_start[place]
+        if end == self._series_start[place]:
+            return []
+        return self.places[self._turn_start[self.places[end - 1]] : end].tolist()
+
+    def finder(self, is_counted: Mask) -> Callable[[Ints, int], Ints]:
+        """A function that finds the latest batches before the turns of some batches.
+
+        `is_counted` is shaped (batches, columns). The function takes the places and a
+        count. It gives places shaped (count, batches, columns), oldest first, with -1
+        where there are too few.
+        """
+        in_order = is_counted[self.places]
+        counted_before = np.cumsum(in_order, axis=0) - in_order
+        counted_first = self.places[np.argsort(~in_order, axis=0, kind="stable")]
+        columns = np.arange(is_counted.shape[1])
+
+        def latest(places: Ints, count: int) -> Ints:
+            steps_back = np.arange(count, 0, -1)[:, None, None]
+            ranks = counted_before[self._turn_start[places]] - steps_back
+            is_in_series = ranks >= counted_before[self._series_start[places]]
+            return np.where(is_in_series, counted_first[ranks.clip(0), columns], -1)
+
+        return latest
+
+    def run_lengths(self, is_marked: Mask) -> Ints:
+        """For each batch and column, the marked batches in a row that end with it."""
+        positions = np.arange(len(is_marked))[:, None]
+        before_series = self._series_start[self.places, None] - 1
+        unmarked = np.where(is_marked[self.places], before_series, positions)
+        lengths = np.empty(is_marked.shape, dtype=int)
+        lengths[self.places] = positions - np.maximum.accumulate(unmarked, axis=0)
+        return lengths
+
+    def continuations(self, is_marked: Mask, is_end: Mask) -> Mask:
+        """The batches that some runs would cover if each went on for as long again."""
+        positions = np.arange(len(is_marked))[:, None]
+        lengths = self.run_lengths(is_marked)[self.places]
+        reach = np.where(is_end[self.places], positions + lengths, -1)
+        return (positions <= np.maximum.accumulate(reach, axis=0))[self._positions]

@@ -1,301 +1,247 @@
-"""What each column of a batch is like.
+"""Profile batches: sum up all that is watched of their rows, which can then be let go."""
 
-These estimates exist for any batch, even one whose shape cannot be tested.
-"""
-
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
-from ellipcli.common.arrays import Floats, Ints, Mask, Objects
-from ellipcli.common.constants import DEVIATIONS_BETWEEN_DECILES
-from ellipcli.engine.radial import average_ranks
-from ellipcli.preparing.cutting.as_read import RowsAsRead
-from ellipcli.reading.origins import Origins
-from ellipcli.watching.census import Census
-from ellipcli.watching.copies import Copy, find_copies
+from ellipcli.common.arrays import (
+    Floats,
+    Ints,
+    Objects,
+    places_by_value,
+    places_within,
+    row_hashes,
+)
+from ellipcli.common.columnar import objects
+from ellipcli.preparing.cutting.as_read import BatchesAsRead, RowsAsRead
+from ellipcli.preparing.sightings import Sighting
+from ellipcli.watching.estimates import (
+    LEAST_VALUES,
+    Numbers,
+    Pairs,
+    commonest_of,
+    estimate,
+)
 
-# Fewer values say nothing of a column but how much of it is missing.
-LEAST_VALUES = 5
-# The reach is the distance from the median that this share of the values exceed. A
-# single wild value is no trend.
-_SHARE_BEYOND_REACH, _LEAST_BEYOND_REACH = 0.03, 2
+MOST_LABELS = 100
 # A batch is cut into eight blocks if that leaves each 20 rows, and otherwise into four.
 _ROWS_FOR_EIGHT_BLOCKS = 160
+# Two periods can have the same rows by chance, unless all differ, or this many do.
+_ENOUGH_DIFFERENT_ROWS = 10
 
 
-class Profile(NamedTuple):
-    """What the columns of several batches are like.
+class Counts(NamedTuple):
+    """Counts of the cells of each column, of any kind. NaN if a batch lacks it."""
 
-    Batches are along the first axis, columns along the next. NaN is unknown.
-    """
+    # How many there are, how many have a value, and how many more have a word such as
+    # NA, which may be a label.
+    cells: Floats
+    filled: Floats
+    doubtful: Floats
+    # The share of the commonest value among the filled ones.
+    commonest: Floats
+    # Those that are not of the column's kind, and those that may be codes for a gap.
+    misfits: Floats
+    codes: Floats
+
+
+class Totals(NamedTuple):
+    """What each batch is like as a whole. The last axis has a single entry."""
 
     rows: Floats
-    # Of the columns' normal scores.
-    correlations: Floats
-    # Of the columns less their medians: the cosine between each two. `deviation` is
-    # each one's root mean square.
-    cosines: Floats
-    present: Floats
-    median: Floats
-    deviation: Floats
-    # A normal law's deviation, from the outer deciles.
-    spread: Floats
-    reach: Floats
-    low: Floats
-    high: Floats
-    # How many different values there are, and the least gap between two of them.
-    distinct: Floats
-    least_gap: Floats
-    # The commonest value, and its share among those present.
-    mode: Floats
-    commonest: Floats
-    # Of the rest: the values other than the mode.
-    rest_count: Floats
-    rest_median: Floats
-    rest_spread: Floats
-    rest_reach: Floats
-
-    def take(self, which: Ints | Mask | slice | int) -> "Profile":
-        return Profile(*(values[which] for values in self))
-
-    def with_columns(self, order: Sequence[int]) -> "Profile":
-        """The same with its columns in another order. -1 stands for a column of which
-        nothing is known.
-        """
-        rows, correlations, cosines, *per_column = self
-        is_known = np.array(order) >= 0
-        both_known = is_known & is_known[:, None]
-        per_pair = (
-            np.where(both_known, values[:, order][:, :, order], 0)
-            for values in (correlations, cosines)
-        )
-        return Profile(
-            rows,
-            *per_pair,
-            *(np.where(is_known, values[:, order], np.nan) for values in per_column),
-        )
-
-    @staticmethod
-    def concatenate(profiles: Iterable["Profile"]) -> "Profile":
-        return Profile(*map(np.concatenate, zip(*profiles, strict=True)))
+    # The share of the rows that repeat another: in all columns, and in all but those
+    # that number the rows.
+    repeated: Floats
+    repeated_but_identifiers: Floats
+    own_distance: Floats
+    # A hash of the measurements that vary. NaN if a match could be chance.
+    fingerprint: Floats
 
 
-class BatchProfile(NamedTuple):
-    """All that a baseline needs to know of one batch."""
+class Profiles(NamedTuple):
+    """The profiles of some batches, or of their blocks, along the first axis."""
 
+    ids: Ints
+    are_blocks: bool
+    # The measurements come first.
+    measurements: tuple[str, ...]
     columns: tuple[str, ...]
-    whole: Profile
-    census: Census
-    copies: tuple[Copy, ...] = ()
-    # If it is being watched: where each column's least value stands, and then where
-    # each one's largest does.
-    extremes: Origins | None = None
-    # If it is being accepted: of its consecutive blocks.
-    blocks: Profile | None = None
-    block_censuses: tuple[Census, ...] = ()
-
-    def whole_for(self, columns: Sequence[str]) -> Profile:
-        return self._for(self.whole, columns)
-
-    def blocks_for(self, columns: Sequence[str]) -> Profile | None:
-        return self.blocks and self._for(self.blocks, columns)
-
-    def present_by_name(self) -> dict[str, int]:
-        """How many cells are filled in each column that was counted, even if they are
-        not of its kind.
-        """
-        return (
-            dict(
-                zip(
-                    self.columns,
-                    self.whole.present[0].astype(int).tolist(),
-                    strict=True,
-                )
-            )
-            | self.census.present
-        )
-
-    def locate(self, column: str, *, is_largest: bool) -> str:
-        assert self.extremes
-        return self.extremes.locate(
-            self.columns.index(column) + (len(self.columns) if is_largest else 0)
-        )
-
-    def _for(self, profile: Profile, columns: Sequence[str]) -> Profile:
-        if tuple(columns) == self.columns:
-            return profile
-        places = {name: place for place, name in enumerate(self.columns)}
-        return profile.with_columns([places.get(name, -1) for name in columns])
+    numbers: Numbers
+    pairs: Pairs
+    counts: Counts
+    totals: Totals
+    has_identifiers: bool
+    # For each column that may have labels: how many `rows` of each `batch` have each
+    # `word`. A batch with too many words is left out.
+    words: dict[str, pa.Table]
+    # For each batch: where each measurement's least value stands, and then each one's
+    # largest; and the first misfit or code of each column.
+    extremes: Objects
+    sightings: Objects
 
 
-def is_acceptable(profile: BatchProfile | None) -> bool:
-    """Whether some column has values enough to be compared."""
-    return profile is not None and bool((profile.whole.present >= LEAST_VALUES).any())
-
-
-def profile_batches(
-    batches: Sequence[RowsAsRead], columns: tuple[str, ...], *, with_blocks: bool
-) -> Objects:
-    """A `BatchProfile` for each batch."""
-    sizes = np.array([len(batch.numbers) for batch in batches])
-    profiles = np.full(len(batches), None)
-    for n in np.unique(sizes).tolist():
-        places = np.flatnonzero(sizes == n).tolist()
-        stack = np.array([batches[place].numbers for place in places])
-        stack[~np.isfinite(stack)] = np.nan
-        whole = profile_stack(stack)
-        blocks = None
-        count = 8 if n >= _ROWS_FOR_EIGHT_BLOCKS else 4
-        if with_blocks and n >= count * LEAST_VALUES:
-            blocks = profile_stack(
-                stack[:, : n - n % count].reshape(-1, n // count, len(columns))
-            )
-        copies = find_copies(stack, whole.correlations, whole.distinct, columns)
-        is_extreme = np.concatenate(
-            [stack == whole.low[:, None], stack == whole.high[:, None]], axis=2
-        )
-        for number, place in enumerate(places):
-            batch = batches[place]
-            if batch.origins and n:
-                extremes = batch.origins.take(is_extreme[number].argmax(axis=0))
-            else:
-                extremes = None
-            profile = BatchProfile(
-                columns,
-                whole.take(slice(number, number + 1)),
-                Census.of(batch),
-                copies[number],
-                extremes,
-            )
-            if blocks:
-                censuses = Census.of_blocks(batch, count)
-                profile = profile._replace(
-                    blocks=blocks.take(slice(number * count, (number + 1) * count)),
-                    block_censuses=censuses,
-                )
-            profiles[place] = profile
-    return profiles
+def profile_with_blocks(
+    batches: BatchesAsRead, ids: Ints, measurements: tuple[str, ...]
+) -> Iterator[Profiles]:
+    """Profile some batches, and then the consecutive blocks of those that have any."""
+    yield profile(batches, ids, measurements)
+    counts = np.where(batches.sizes >= _ROWS_FOR_EIGHT_BLOCKS, 8, 4)
+    counts[batches.sizes < counts * LEAST_VALUES] = 0
+    if (owners := np.arange(len(ids)).repeat(counts)).size:
+        sizes = batches.sizes[owners] // counts[owners]
+        starts = batches.starts[owners] + places_within(counts) * sizes
+        blocks = BatchesAsRead(batches.of_input[owners], starts, sizes)
+        yield profile(blocks, ids[owners], measurements)._replace(are_blocks=True)
 
 
 @np.errstate(all="ignore")
-def profile_stack(stack: Floats) -> Profile:
-    """The profile of a stack that is shaped (batches, rows, columns), with NaN for a
-    missing value.
-    """
-    count, n, p = stack.shape
-    values = stack.mT if n else np.full((count, p, 1), np.nan)
-    ordered = np.sort(values, axis=2)  # NaN goes last
-    present, median, spread, reach = _middle_and_spread(ordered)
-    gaps = np.diff(ordered, axis=2)
-    gaps[gaps == 0] = np.nan
-    mode, mode_count = _mode(ordered)
-    rest = np.full((4, count, p), np.nan)
-    if (is_tied := mode_count > 1).any():
-        rest[:, is_tied] = _middle_and_spread(
-            np.sort(np.where(ordered == mode[:, :, None], np.nan, ordered)[is_tied])
-        )
-    deviation, cosines = _moments(values - median[:, :, None], present)
-    return Profile(
-        rows=np.full((count, 1), float(n)),
-        correlations=_correlations(values, present),
-        cosines=cosines,
-        present=present,
-        median=median,
-        deviation=deviation,
-        spread=spread,
-        reach=reach,
-        low=ordered[:, :, 0].copy(),
-        high=np.fmax.reduce(ordered, axis=2),
-        distinct=np.minimum(np.count_nonzero(gaps > 0, axis=2) + 1, present),
-        least_gap=np.fmin.reduce(gaps, axis=2, initial=np.nan),
-        mode=np.where(is_tied, mode, np.nan),
-        commonest=np.where(present >= LEAST_VALUES, mode_count / present, np.nan),
-        rest_count=rest[0],
-        rest_median=rest[1],
-        rest_spread=rest[2],
-        rest_reach=rest[3],
+def profile(
+    batches: BatchesAsRead, ids: Ints, measurements: tuple[str, ...]
+) -> Profiles:
+    """Profile some batches. They should be of about one size, as they are padded."""
+    stack = _padded(batches, lambda rows: rows.numbers, len(measurements))
+    stack[np.isinf(stack)] = np.nan
+    numbers, pairs, own_distance = estimate(stack)
+
+    inputs = {id(rows): rows for rows in batches.of_input}.values()
+    others = {name: cells for rows in inputs for name, cells in rows.others.items()}
+    columns = (*measurements, *others)
+    counts = Counts(*np.zeros((len(Counts._fields), len(ids), len(columns))))
+    counts.cells[:] = batches.sizes[:, None]
+    counts.filled[:, : len(measurements)] = numbers.present
+    counts.commonest[:, : len(measurements)] = numbers.commonest
+    codes = np.empty((len(ids), len(others), stack.shape[2]))
+    words = {}
+    for place, name in enumerate(others):
+        codes[:, place] = _padded(batches, _part_of_other(name, "codes"))[:, 0]
+        own = Counts(*(values[:, len(measurements) + place] for values in counts))
+        _count_cells(batches, name, codes[:, place], own)
+        if others[name].words is not None:
+            words[name] = _count_words(batches, name, codes[:, place])
+    sightings = _count_strays(batches, columns, counts)
+    counts.filled[:, : len(measurements)] += counts.misfits[:, : len(measurements)]
+
+    is_identifier = np.array([cells.is_identifier for cells in others.values()], bool)
+    varies = (numbers.distinct > 1)[:, :, None]
+    hashes = _hashes(np.where(varies, stack, 0))
+    but_identifiers = hashes + _hashes(codes[:, ~is_identifier])
+    of_all = but_identifiers + _hashes(codes[:, is_identifier])
+    totals = Totals(
+        batches.sizes.astype(float),
+        1 - _count_distinct(of_all, batches.sizes) / batches.sizes,
+        1 - _count_distinct(but_identifiers, batches.sizes) / batches.sizes,
+        own_distance,
+        _fingerprints(hashes, batches.sizes),
+    )
+    is_extreme = (stack == end[:, :, None] for end in (numbers.low, numbers.high))
+    rows = np.hstack([is_end.argmax(axis=2) for is_end in is_extreme])
+    return Profiles(
+        ids,
+        False,
+        measurements,
+        columns,
+        numbers,
+        Pairs(*(values.astype(np.float32) for values in pairs)),
+        counts,
+        Totals(*(values[:, None] for values in totals)),
+        bool(is_identifier.any()),
+        words,
+        objects(
+            batches.origins(place, own[: len(own) * bool(batches.sizes[place])])
+            for place, own in enumerate(rows)
+        ),
+        sightings,
     )
 
 
-def _middle_and_spread(ordered: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """The count, median, spread and reach of the values along the last axis, which is
-    sorted.
-    """
-    present = np.count_nonzero(~np.isnan(ordered), axis=-1)
-
-    def at(sorted_values: Floats, places: Floats | Ints) -> Floats:
-        """Interpolated linearly, as `numpy.quantile` does."""
-        places = np.maximum(places, 0)[..., None]
-        below = np.take_along_axis(sorted_values, np.floor(places).astype(int), axis=-1)
-        above = np.take_along_axis(sorted_values, np.ceil(places).astype(int), axis=-1)
-        return np.where(
-            present >= LEAST_VALUES,
-            (below + (above - below) * (places % 1))[..., 0],
-            np.nan,
-        )
-
-    lower, median, upper = (
-        at(ordered, share * (present - 1)) for share in (0.1, 0.5, 0.9)
-    )
-    beyond = np.maximum(_LEAST_BEYOND_REACH, np.ceil(_SHARE_BEYOND_REACH * present))
-    reach = at(np.sort(np.abs(ordered - median[..., None])), present - beyond)
-    return (
-        present.astype(float),
-        median,
-        (upper - lower) / DEVIATIONS_BETWEEN_DECILES,
-        reach,
-    )
+def _padded(
+    batches: BatchesAsRead,
+    values_of: Callable[[RowsAsRead], Floats | None],
+    width: int = 1,
+) -> Floats:
+    """Some columns of the batches as a stack. It has NaN where an input has none."""
+    stack = np.full((len(batches), width, batches.sizes.max(initial=1)), np.nan)
+    bounds = zip(batches.starts.tolist(), batches.sizes.tolist(), strict=True)
+    for place, (start, size) in enumerate(bounds):
+        if (values := values_of(batches.of_input[place])) is not None:
+            stack[place, :, :size] = values[start : start + size].T
+    return stack
 
 
-def _moments(offsets: Floats, present: Floats) -> tuple[Floats, Floats]:
-    """`Profile.deviation` and `Profile.cosines`.
-
-    A missing value counts as no offset.
-    """
-    largest = np.fmax.reduce(np.abs(offsets), axis=2)
-    scaled = offsets / largest[:, :, None]  # so that nothing overflows
-    scaled[np.isnan(scaled)] = 0
-    products = scaled @ scaled.mT
-    lengths = np.sqrt(np.diagonal(products, axis1=1, axis2=2))
-    cosines = np.nan_to_num(products / (lengths[:, :, None] * lengths[:, None, :]))
-    return largest * (lengths / np.sqrt(present)), cosines.astype(np.float32)
+def _part_of_other(name: str, part: str) -> Callable[[RowsAsRead], Floats | None]:
+    return lambda rows: getattr(rows.others.get(name), part, None)
 
 
-def _mode(ordered: Floats) -> tuple[Floats, Ints]:
-    """The commonest value along the last axis, which is sorted, and its count."""
-    places = np.arange(ordered.shape[2])
-    starts_run = ordered != np.roll(ordered, 1, axis=2)
-    lengths_so_far = (
-        places + 1 - np.maximum.accumulate(np.where(starts_run, places, 0), axis=2)
-    )
-    ends = lengths_so_far.argmax(axis=2, keepdims=True)
-    return np.take_along_axis(ordered, ends, axis=2)[:, :, 0], lengths_so_far.max(
-        axis=2
-    )
+def _count_cells(batches: BatchesAsRead, name: str, codes: Floats, own: Counts) -> None:
+    """Fill in the counts of one column that is no measurement."""
+    is_doubtful = _padded(batches, _part_of_other(name, "is_doubtful"))[:, 0] == 1
+    ordered = np.sort(np.where(is_doubtful, np.nan, codes))
+    own.doubtful[:] = is_doubtful.sum(axis=1)
+    own.filled[:] = np.isfinite(ordered).sum(axis=1)
+    shares = commonest_of(ordered)[1] / own.filled
+    own.commonest[:] = np.where(own.filled >= LEAST_VALUES, shares, np.nan)
+    untimed = _padded(batches, _part_of_other(name, "untimed"))[:, 0]
+    own.cells[:] += np.nansum(untimed, axis=1)
+    is_absent = [name not in rows.others for rows in batches.of_input]
+    for values in own:
+        values[is_absent] = np.nan
 
 
-def _correlations(values: Floats, present: Floats) -> Floats:
-    """The correlation of each pair's normal scores, over the rows that have both.
+def _count_words(batches: BatchesAsRead, name: str, codes: Floats) -> pa.Table:
+    """One column's entry in `Profiles.words`."""
+    ordered = np.sort(codes)
+    is_present = ~np.isnan(ordered)
+    is_last = is_present & (np.diff(ordered, append=np.nan) != 0)
+    is_last &= (is_last.sum(axis=1) <= MOST_LABELS)[:, None]
+    owners, ends = np.nonzero(is_last)
+    is_first = np.diff(owners, prepend=-1) > 0
+    rows = np.where(is_first, ends + 1, np.diff(ends, prepend=0))
+    found, parts = ordered[owners, ends].astype(int), []
+    for places in places_by_value(map(id, batches.of_input)).values():
+        cells = batches.of_input[places[0]].others.get(name)
+        if cells and cells.words is not None:
+            own = np.isin(owners, places)
+            words = cells.words.take(found[own]).cast(pa.string())
+            parts.append(
+                pa.table({"batch": owners[own], "word": words, "rows": rows[own]})
+            )
+    return pa.concat_tables(parts)
 
-    A constant is correlated with nothing.
-    """
-    from scipy.special import ndtri
 
-    count, p, n = values.shape
-    is_present = ~np.isnan(values)
-    gaps_last = np.where(is_present, values, np.inf).reshape(-1, n)
-    ranks = average_ranks(gaps_last, tolerance=0).reshape(count, p, n)
-    scores = np.where(is_present, ndtri((ranks - 0.5) / present[:, :, None]), 0)
-    scores = np.where(
-        is_present, scores - (scores.sum(axis=2) / present)[:, :, None], 0
-    )
-    squares = scores**2 @ is_present.mT.astype(float)
-    correlations = np.where(
-        squares * squares.mT > 1e-12,
-        scores @ scores.mT / np.sqrt(squares * squares.mT),
-        0,
-    )
-    correlations[:, np.arange(p), np.arange(p)] = 1
-    return correlations.astype(np.float32)
+def _count_strays(
+    batches: BatchesAsRead, columns: tuple[str, ...], counts: Counts
+) -> Objects:
+    """Fill in the counts of misfits and of codes. Gives `Profiles.sightings`."""
+    sightings = objects({} for _ in range(len(batches)))
+    for place, rows in enumerate(batches.of_input):
+        for kind in ("misfits", "codes"):
+            for name, texts in getattr(rows, kind).items():
+                own = texts[batches.rows(place)]
+                if (strays := np.flatnonzero(own)).size:
+                    getattr(counts, kind)[place, columns.index(name)] = len(strays)
+                    where = batches.origins(place, strays[:1]).locate(0)
+                    sightings[place][kind, name] = Sighting(
+                        len(strays), where, own[strays[0]].strip()
+                    )
+    return sightings
+
+
+def _hashes(stack: Floats) -> Ints:
+    # A NaN has many patterns of bits.
+    return row_hashes(np.where(np.isnan(stack), np.nan, stack).mT)
+
+
+def _count_distinct(hashes: Ints, sizes: Ints) -> Ints:
+    is_row = np.arange(hashes.shape[1]) < sizes[:, None]
+    ordered = np.sort(np.where(is_row, hashes, hashes[:, :1]))
+    return np.count_nonzero(np.diff(ordered), axis=1) + 1
+
+
+def _fingerprints(hashes: Ints, sizes: Ints) -> Floats:
+    """For each batch, a number that is the same for any order of the same rows."""
+    is_row = np.arange(hashes.shape[1]) < sizes[:, None]
+    sums = hashes.sum(axis=1, where=is_row).astype(float)
+    least = sizes.clip(LEAST_VALUES, _ENOUGH_DIFFERENT_ROWS)
+    return np.where(_count_distinct(hashes, sizes) >= least, sums, np.nan)

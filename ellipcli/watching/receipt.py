@@ -3,19 +3,15 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ellipcli.common.messages import Message
 from ellipcli.common.phrases import counted, listing, quote
 from ellipcli.options.record import ColumnKind
-from ellipcli.results.report import Report
 from ellipcli.watching.accepting import Acceptance
+from ellipcli.watching.aspects.labels import LabelShares
+from ellipcli.watching.aspects.shapes import SHAPES
 from ellipcli.watching.model import Contents
 
 _MOST_BATCHES_NAMED, _MOST_COLUMNS_NAMED = 10, 3
-_HEADINGS = {
-    ColumnKind.LABEL: "Labels",
-    ColumnKind.TEXT: "Text",
-    ColumnKind.TIME: "Times",
-}
+_HEADINGS = {ColumnKind.TIME: "Times", ColumnKind.TEXT: "Text"}
 
 
 class Receipt(NamedTuple):
@@ -29,19 +25,23 @@ class Receipt(NamedTuple):
     lines: list[tuple[str, str]]
 
     @classmethod
-    def of(cls, acceptance: Acceptance, report: Report) -> "Receipt":
-        too_small = map(report.title, acceptance.too_small)
-        lines = _lines(acceptance, len(report), report.title)
+    def of(
+        cls,
+        contents: Contents,
+        acceptance: Acceptance,
+        batches: int,
+        title_of: Callable[[int], str],
+    ) -> "Receipt":
+        """`title_of` names a batch by its place in the log. `batches` were to be accepted."""
         return cls(
-            acceptance.contents,
-            list(too_small),
-            list(_warnings(acceptance, report.title)),
-            list(lines),
+            contents,
+            list(map(title_of, acceptance.too_small)),
+            list(_warnings(acceptance, title_of)),
+            list(_lines(contents, acceptance, batches, title_of)),
         )
 
 
 def _warnings(acceptance: Acceptance, title_of: Callable[[int], str]) -> Iterator[str]:
-    """`title_of` names a batch by its place in the run."""
     for place, by_column in list(acceptance.odd.items())[:_MOST_BATCHES_NAMED]:
         parts = [
             ", ".join(dict.fromkeys(aspects))
@@ -64,40 +64,38 @@ def _warnings(acceptance: Acceptance, title_of: Callable[[int], str]) -> Iterato
 
 
 def _lines(
-    acceptance: Acceptance, batches: int, title_of: Callable[[int], str]
+    contents: Contents,
+    acceptance: Acceptance,
+    batches: int,
+    title_of: Callable[[int], str],
 ) -> Iterator[tuple[str, str]]:
-    """`batches` counts all those of the run."""
-    contents = acceptance.contents
     left_out = {*acceptance.too_small, *acceptance.incomplete}
     of_keys = f" of {counted(len(contents.keys), 'key')}" if contents.keys else ""
     yield "Accepted", counted(batches - len(left_out), "batch", "batches") + of_keys
-    yield "Numbers", ", ".join(contents.columns)
-    others = [column for column in contents.record.columns if column.skipped]
-    for kind, heading in _HEADINGS.items():
-        if names := [column.name for column in others if column.kind is kind]:
-            counts = (
-                f" ({len(contents.labels[name])})" if name in contents.labels else ""
-                for name in names
-            )
-            yield heading, ", ".join(map(str.__add__, names, counts))
-    rest = [
-        f"{column.name} ({column.skipped})"
-        for column in others
-        if column.kind not in _HEADINGS
-    ]
-    if rest:
-        yield "Skipped", ", ".join(rest)
+    yield "Numbers", ", ".join(contents.record.measurements)
+    lines = contents.by_key[None]
+    listed: dict[str, list[str]] = {
+        "Labels": [],
+        "Text": [],
+        "Times": [],
+        "Skipped": [],
+    }
+    for name, kind, skipped, _ in contents.record.columns:
+        if labels := lines.get(name, {}).get(LabelShares.field):
+            listed["Labels"].append(f"{name} ({len(labels)})")
+        elif kind in _HEADINGS:
+            listed[_HEADINGS[kind]].append(name)
+        elif skipped:
+            listed["Skipped"].append(f"{name} ({skipped})")
+    yield from (
+        (heading, ", ".join(names)) for heading, names in listed.items() if names
+    )
     for places, why in (
         (acceptance.incomplete, "incomplete"),
         (acceptance.too_small, "too few rows"),
     ):
         if places:
             yield "Left out", f"{listing(list(map(title_of, places)))} ({why})"
-    if None not in contents.keys_with_shapes:
-        yield (
-            "Shape",
-            Message(
-                "cannot be tested in most of these batches; check later data with "
-                "{--watch all}"
-            ),
-        )
+    tested = sum(shape["batches"] for shape in lines[None][SHAPES.field])
+    if tested <= lines[None]["batches"] / 2:
+        yield "Shape", "cannot be tested in most of these batches; all else is watched"

@@ -1,50 +1,39 @@
-"""When a key's accepted periods came, and how their sizes went by the weekday or the
-hour.
-"""
+"""When a key's periods come: on which weekdays, at which hours, and with what gaps."""
 
-from dataclasses import dataclass, field
-from math import log
+from typing import NamedTuple
 
 import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints, Mask
-from ellipcli.options.choices import AspectName, Period
+from ellipcli.options.choices import Period
 from ellipcli.preparing.time.periods import weekdays_of
 from ellipcli.results.batch_table import Periods
-from ellipcli.watching.aspects import ASPECTS
 from ellipcli.watching.clocks import skipped_hours
-from ellipcli.watching.numbers import rounded
-from ellipcli.watching.odd import LEAST_BATCHES, find_odd, most_odd
+from ellipcli.watching.summaries import LEAST_BATCHES
 
 _HOURS_PER_DAY = 24
-# Sizes differ clearly by slot if an F test has this p-value, and the slots' own sizes
-# differ by this factor.
-_CLEAR_P_VALUE, _CLEAR_RATIO = 0.01, 1.5
-_LEAST_DEGREES = 3
+_WEEKDAYS = ("Mon", "Tues", "Wednes", "Thurs", "Fri", "Satur", "Sun")
+# A period's *slot* is its weekday if it is a day, and its hour if it is an hour. This is
+# how many there are.
+SLOTS: dict[Period | None, int] = {Period.DAY: 7, Period.HOUR: _HOURS_PER_DAY}
+# A period's *likes* came whole cycles before it, such as a day or a week of hours.
+CYCLES: dict[Period | None, tuple[int, ...]] = {
+    Period.DAY: (7,),
+    Period.HOUR: (24, 168),
+}
 
 
-@dataclass(frozen=True)
-class Rhythm:
-    """When a key's accepted periods came.
+class Rhythm(NamedTuple):
+    """When a key's periods came."""
 
-    A period's *slot* is its weekday if it is a day, and its hour if it is an hour.
-    """
-
-    # Those that periods came on. Monday is 0. Empty where the periods are too long for
-    # that to matter.
+    # Monday is 0. Each is empty where the periods are too long for it to matter.
     weekdays: list[int]
     hours: list[int]
     periods: int
     missed: int
-    # Whether periods often had the very values of the one before, as those of a table
-    # of reference do.
-    repeats_itself: bool = False
     # Whether it had no rows in the last period, so that it is no news if it never has
     # any again.
     had_stopped: bool = False
-    # Where the number of rows differs clearly by slot: the slot, and then the fields of
-    # `Usual`.
-    rows_by_slot: list[list[float]] = field(default_factory=list)
 
     def expects(self, numbers: Ints, period: Period) -> Mask:
         is_expected = np.ones(len(numbers), dtype=bool)
@@ -64,6 +53,10 @@ def slots_of(numbers: Ints, period: Period | None) -> Ints:
 def slots_in(periods: Periods, period: Period | None) -> Ints:
     """Each batch's slot. Batches that are no periods all have the same."""
     return slots_of(np.nan_to_num(periods.number).astype(int), period)
+
+
+def name_of_slot(slot: int, period: Period | None) -> str:
+    return f"on {_WEEKDAYS[slot]}days" if period is Period.DAY else f"at {slot:02}:00"
 
 
 def find_rhythm(own: Periods, of_all_keys: Ints, period: Period) -> Rhythm:
@@ -93,69 +86,19 @@ def find_rhythm(own: Periods, of_all_keys: Ints, period: Period) -> Rhythm:
     absent = np.setdiff1d(np.arange(first, of_all_keys[-1] + 1), numbers)
     absent = np.setdiff1d(absent, skipped_hours(own, period))
     missed = absent[Rhythm(weekdays, hours, 0, 0).expects(absent, period)]
-    repeats_itself = int(are_replays(own).sum()) > most_odd(len(numbers))
-    return Rhythm(
-        weekdays,
-        hours,
-        len(numbers),
-        len(missed),
-        repeats_itself,
-        bool((missed > numbers[-1]).any()),
-    )
+    had_stopped = bool((missed > numbers[-1]).any())
+    return Rhythm(weekdays, hours, len(numbers), len(missed), had_stopped)
 
 
-def are_replays(periods: Periods) -> Mask:
-    """For the batches of one key: whether each has the varying values of a batch of the
-    period before it.
+def is_cut_short(rows: Ints | Floats, slots: Ints) -> Mask:
+    """Whether the first and the last batch have under half the rows of their likes.
+
+    If they were learned from, any short batch would look usual. A quiet Sunday is not
+    short.
     """
-    places = np.unique(periods.number, return_inverse=True)[1].tolist()
-    pairs = list(zip(places, periods.fingerprint.tolist(), strict=True))
-    seen = set(pairs)
-    return np.array(
-        [
-            fingerprint != 0 and (place - 1, fingerprint) in seen
-            for place, fingerprint in pairs
-        ],
-        dtype=bool,
-    )
-
-
-@np.errstate(divide="ignore")
-def rows_by_slot(rows: Floats, slots: Ints) -> tuple[list[list[float]], Mask] | None:
-    """`Rhythm.rows_by_slot`, and the batches that are odd for their slots.
-
-    None unless the slots differ clearly.
-    """
-    from scipy.special import fdtrc
-
-    if rows.max() < _CLEAR_RATIO * rows.min():
-        return None
-    logs, groups = np.log(rows), [slots == slot for slot in np.unique(slots)]
-    aspect, residuals = ASPECTS[AspectName.ROWS], logs.copy()
-    for group in groups:  # of two batches, neither can be told to be the odd one
-        residuals[group] -= np.median(logs[group]) if group.sum() > 2 else np.nan
-    is_odd = find_odd(
-        residuals[:, None],
-        aspect.tolerance,
-        aspect.gross_change,
-        np.median(rows, keepdims=True) ** -0.5,
-    )[:, 0]
-    groups = [group & ~is_odd for group in groups if (group & ~is_odd).any()]
-    means = np.array([logs[group].mean() for group in groups])
-    sizes = np.array([group.sum() for group in groups])
-    degrees = sizes.sum() - len(groups)
-    if degrees < _LEAST_DEGREES or np.ptp(means) < log(_CLEAR_RATIO):
-        return None
-    within = sum(logs[group].var() * group.sum() for group in groups) / degrees
-    between = sizes @ (means - logs[~is_odd].mean()) ** 2 / (len(groups) - 1)
-    if fdtrc(len(groups) - 1, degrees, between / within) > _CLEAR_P_VALUE:
-        return None
-    lines = []
-    for group, mean in zip(groups, means, strict=True):
-        # With the error of the slot's own mean.
-        deviation = np.sqrt(within * (1 + 1 / group.sum()))
-        usual = rounded(
-            np.array([np.exp(mean), rows[group].min(), rows[group].max(), deviation])
-        )
-        lines.append([int(slots[group][0]), *usual.tolist()])
-    return lines, is_odd
+    is_short = rows < np.median(rows) / 2
+    is_short[1:-1] = False
+    for end in np.flatnonzero(is_short).tolist():
+        alike = np.delete(rows, end)[np.delete(slots, end) == slots[end]]
+        is_short[end] = not len(alike) or rows[end] < np.median(alike) / 2
+    return is_short

@@ -1,135 +1,138 @@
-"""Since when a change has stood: the first of the batches in a row that were rejected
-for it.
-"""
+"""Since when a change has stood, and the --since that would accept it."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterator
 from math import isnan
 from typing import TypeAlias
 
 import numpy as np
 
+from ellipcli.common.arrays import Mask
+from ellipcli.common.messages import Message
 from ellipcli.common.phrases import quote
-from ellipcli.options import Options
-from ellipcli.options.choices import AspectName
-from ellipcli.preparing.time.periods import period_label
+from ellipcli.options.choices import Adjustment, AspectName, Period
+from ellipcli.preparing.time.periods import period_beginnings, period_label
 from ellipcli.results.batch_table import BatchTable
-from ellipcli.results.findings import Finding
-from ellipcli.results.report import InputSummary
-from ellipcli.results.result import Change
-from ellipcli.watching.order import BatchOrder
-from ellipcli.watching.reasons import telling_changes
+from ellipcli.watching.aspects import aspects_of
+from ellipcli.watching.aspects.base import Track
+from ellipcli.watching.comparing import Compared, Found
+from ellipcli.watching.log import Log
+from ellipcli.watching.past import Past
+from ellipcli.watching.reasons import telling
 
 # Two changes are the same if they have the same aspect and column, and go the same way.
-_Sign: TypeAlias = tuple[str, str | None, bool]
+_Sign: TypeAlias = tuple[AspectName, str | None, bool]
+# Each look back goes this many times as far as the one before.
+_FURTHER_BACK = 8
+_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
-class Streaks:
-    """Follows changes from batch to batch.
+def has_order(batches: BatchTable) -> Mask:
+    """Which batches follow one another. Files with no times need not."""
+    return batches.is_window | ~np.isnan(batches.recency)
 
-    All places are those in the roster, which has every batch of the run.
+
+def name_of(log: Log, place: int) -> str:
+    """When a batch began, for a sentence."""
+    batches = log.batches
+    if log.period and not isnan(number := batches.period.number[place]):
+        return period_label(int(number), log.period)
+    return batches.first_time[place] or batches.label[place] or f"batch {place + 1}"
+
+
+def start_of(log: Log, place: int) -> str | None:
+    """When a batch began, as --since takes it. None if it has no date."""
+    if log.period and not isnan(number := log.batches.period.number[place]):
+        return start_of_period(int(number), log.period)
+    time = log.batches.first_time[place] or ""
+    return time.replace(" ", "T") if _DATE.match(time) else None
+
+
+def start_of_period(number: int, period: Period) -> str:
+    (beginning,) = period_beginnings(np.array([number]), period)
+    return str(beginning.astype("M8[m]" if period is Period.HOUR else "M8[D]"))
+
+
+def how_to_accept(since: str | None) -> Message:
+    if since:
+        return Message("if that is meant, accept it with {--since}", since=since)
+    return Message("if that is meant, leave the batches before it out of the data")
+
+
+def endings(past: Past, compared: Compared) -> dict[int, list[str]]:
+    """For each rejected row, the last sentences of its reason."""
+    starts = _starts(past, compared)
+    return {
+        row: list(_ending(past, changes, starts[row]))
+        for row, changes in compared.rejecting.items()
+    }
+
+
+def _ending(past: Past, changes: list[Found], start: int) -> Iterator[str]:
+    log, (first, *others) = past.log, telling(changes)
+    if start != first.case.place:
+        what = "the first of these changes has stood" if others else "that has stood"
+        if first.aspect.track is Track.DISTANCES:  # perhaps in other columns
+            what = "there have been rows that do not fit"
+        elif column := first.case.subject.column:
+            what = f"the change in {quote(column)} has stood"
+        at_start = ", where the data begin" if log.order.turns[start] == 0 else ""
+        yield f"{what} since {name_of(log, start)}{at_start}"
+    tracks = [(found.aspect.track, found.case.subject.place) for found in changes]
+    if (since := past.kept_out_since(first.case.place, tracks)) is not None:
+        yield how_to_accept(start_of(log, since))
+
+
+def _starts(past: Past, compared: Compared) -> dict[int, int]:
+    """For each rejected row, the first of the batches in a row that have its first change.
+
+    Earlier batches are judged for that purpose, as far back as the change goes.
     """
-
-    def __init__(self, roster: BatchTable, order: BatchOrder) -> None:
-        self._roster, self._order = roster, order
-        self._signs: dict[int, set[_Sign]] = {}
-        # For each batch that was judged and each of its changes: the place at which
-        # that began.
-        self._starts: dict[tuple[int, _Sign], int] = {}
-
-    def add(self, places: Iterable[int], findings: Iterable[Finding]) -> None:
-        for place, finding in zip(places, findings, strict=True):
-            self._signs[place] = set(map(_sign_of, finding.changes))
-        for place in sorted(self._signs, key=self._order.turns.item):
-            for sign in self._signs[place]:
-                earlier = [
-                    other
-                    for other in self._just_before(place)
-                    if sign in self._signs.get(other, ())
-                ]
-                if earlier:
-                    self._starts[place, sign] = self._starts[earlier[0], sign]
-                else:
-                    self._starts[place, sign] = place
-
-    def open_starts(
-        self, places: Sequence[int], findings: Sequence[Finding]
-    ) -> set[int]:
-        """Where these batches' changes began as far as is known, if the batch before
-        that has not been judged.
-        """
-        starts = {
-            self._start(place, finding)
-            for place, finding in zip(places, findings, strict=True)
-            if finding.changes
-        }
-        befores = {start: self._just_before(start) for start in starts}
-        return {
-            start
-            for start, before in befores.items()
-            if before and self._signs.keys().isdisjoint(before)
-        }
-
-    def dated(
-        self,
-        place: int,
-        finding: Finding,
-        inputs: Sequence[InputSummary],
-        options: Options,
-    ) -> Finding:
-        """The finding, with a reason that says since when its first change has stood,
-        if that began in an earlier batch.
-        """
-        if not finding.changes or (start := self._start(place, finding)) == place:
-            return finding
-        roster = self._roster
-        if options.every and not isnan(number := roster.period.number[start]):
-            when = period_label(int(number), options.every)
-        else:
-            when = (
-                roster.first_time[start]
-                or roster.label[start]
-                or inputs[roster.input_number[start]].source
+    log, order = past.log, past.log.order
+    signs = _signs_by_place(compared)
+    leading = {row: telling(changes)[0] for row, changes in compared.rejecting.items()}
+    starts = {row: found.case.place for row, found in leading.items()}
+    can_be_judged = past.has_reference & has_order(log.batches)
+    known: dict[tuple[int, _Sign], int] = {}
+    open_rows, count = sorted(starts, key=lambda row: order.turns[starts[row]]), 1
+    while open_rows:
+        waiting = []
+        for row in open_rows:
+            sign = _sign_of(leading[row])
+            while before := [
+                place
+                for place in order.just_before(starts[row])
+                if can_be_judged[place]
+            ]:
+                if not signs.keys() >= set(before):
+                    waiting.append(row)
+                    break
+                if not (alike := [place for place in before if sign in signs[place]]):
+                    break
+                starts[row] = known.get((alike[0], sign), alike[0])
+            known[leading[row].case.place, sign] = starts[row]
+        if open_rows := waiting:
+            ends = np.array([starts[row] for row in waiting])
+            earlier = np.setdiff1d(
+                order.finder(can_be_judged[:, None])(ends, count), [-1, *signs]
             )
-        at_start = ", where the data begin" if self._order.turns[start] == 0 else ""
-        return finding._replace(
-            reason=(
-                f"{finding.reason}; {_what_has_stood(finding)} since {when}{at_start}"
-            )
-        )
-
-    def _start(self, place: int, finding: Finding) -> int:
-        return self._starts[place, _sign_of(_leading(finding))]
-
-    def _just_before(self, place: int) -> list[int]:
-        """The batches that come just before this one.
-
-        There are none for a file with no times, which need follow no other.
-        """
-        has_order = self._roster.is_window[place] or not np.isnan(
-            self._roster.recency[place]
-        )
-        return self._order.before(place, 1).tolist() if has_order else []
+            # The shapes of earlier batches have not been tested.
+            tracks = {leading[row].aspect.track for row in waiting} - {Track.PLAIN}
+            if earlier.size:
+                signs |= _signs_by_place(
+                    Compared(past, earlier, aspects_of(log, tracks), Adjustment.NONE)
+                )
+            count *= _FURTHER_BACK
+    return starts
 
 
-def _leading(finding: Finding) -> Change:
-    return (telling_changes(finding.changes) or finding.changes)[0]
+def _signs_by_place(compared: Compared) -> dict[int, set[_Sign]]:
+    return {
+        place: set(map(_sign_of, compared.rejecting.get(row, ())))
+        for row, place in enumerate(compared.places.tolist())
+    }
 
 
-def _what_has_stood(finding: Finding) -> str:
-    change = _leading(finding)
-    if change.aspect == AspectName.DISTANCE:  # other columns may have carried it before
-        return "there have been rows that do not fit"
-    if change.column:
-        return f"the change in {quote(change.column)} has stood"
-    if telling_changes(finding.changes)[1:]:
-        return "the first of these changes has stood"
-    return "that has stood"
-
-
-def _sign_of(change: Change) -> _Sign:
-    """What tells a change from others.
-
-    A distance has no column here, as two that do not fit take turns at being named.
-    """
-    column = None if change.aspect == AspectName.DISTANCE else change.column
-    return change.aspect, column, change.value > change.accepted
+def _sign_of(found: Found) -> _Sign:
+    case = found.case
+    return found.aspect.name, case.subject.column, case.value > case.usual[0]

@@ -23,7 +23,7 @@ from ellipcli.execution.runtime import Runtime
 from ellipcli.results.batch_table import BatchTable
 
 INPUT_CHANGED = (
-    "an input changed during the run, so its rows cannot be described; run again"
+    "an input changed during the run, so its rows cannot be read again; run again"
 )
 _ORIGIN_FIELDS = {
     "source": "string",

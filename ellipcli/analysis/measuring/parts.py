@@ -33,7 +33,7 @@ def measure_parts(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
     """Repair, cut and measure. The outcomes have a row for each part of each batch."""
     with_tests = with_mardia_tests(stack) if plan.family.cites_mardia else stack
     outcomes = repair_and_measure(plan, runtime, with_tests)
-    if plan.options.watches_columns:  # a batch then gets its verdict without the shape
+    if plan.options.watches:  # a batch then gets its verdict without the shape
         return outcomes
     return with_all_redundant_columns(stack, outcomes, plan)
 

@@ -13,12 +13,16 @@ import pyarrow as pa
 from ellipcli.analysis.checks.resolution import are_directions, near_unit_length
 from ellipcli.analysis.plan import DIRECTIONS_METHOD, Plan
 from ellipcli.calibration.draws import stack_size
-from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.common.arrays import Floats, Ints, Mask, places_by_value
 from ellipcli.common.columnar import objects, repeated
 from ellipcli.methods.base import Method
-from ellipcli.preparing.cutting.as_read import RowsAsRead
+from ellipcli.preparing.cutting.as_read import BatchesAsRead
 from ellipcli.preparing.cutting.batches import Batches
 from ellipcli.results.batch_table import BatchTable, batch_ids
+
+# Batches are profiled together if their sizes, plus some rows, differ by this factor.
+_MOST_PADDED, _PADDING_IS_FREE = 1.3, 20
+_CELLS_AT_ONCE = 2**17
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class Stack:
     origins: pa.Table | None = None
     places: Ints | None = None
     # For baselines: each batch's rows before the incomplete ones were dropped.
-    as_read: Sequence[RowsAsRead] = ()
+    as_read: BatchesAsRead | None = None
     # In a later pass: `Batches.labels`, each shaped (batches, n). They do not follow
     # when the stack is cut.
     labels: dict[str, Ints] = field(default_factory=dict)
@@ -59,7 +63,9 @@ class Stack:
 
     @property
     def numbers_as_read(self) -> list[Floats] | Floats:
-        return [rows.numbers for rows in self.as_read] or self.rows
+        if self.as_read is None:
+            return self.rows
+        return list(map(self.as_read.numbers, range(len(self))))
 
     def take(self, which: Mask | Ints) -> "Stack":
         if which.dtype == bool and which.all():
@@ -72,7 +78,7 @@ class Stack:
             rows=self.rows[which],
             places=places,
             recorded=None if self.recorded is None else self.recorded[which],
-            as_read=(),
+            as_read=None,
             labels={},
         )
 
@@ -155,7 +161,7 @@ class Stacker:
         self._center = center[is_kept]
         self._one_by_one = plan.calibration.bootstraps(self._method)
         self._batches, self._last = batches, plan.options.last
-        self.is_for_baseline = plan.options.keeps_all_columns
+        self.is_for_baseline = plan.options.uses_baseline
         self._directions = np.zeros(len(batches.table.n), dtype=bool)
         if plan.detects_directions and len(self.columns) > 1:
             self._find_directions()
@@ -184,8 +190,12 @@ class Stacker:
     ) -> tuple[Iterator[Stack], list[int]]:
         """The stacks, built as they are needed, and their sizes.
 
-        With `wanted`, they carry that table's rows.
+        With `wanted`, they carry that table's rows. The first pass for a baseline
+        profiles all batches, and needs only their rows as they were read.
         """
+        if wanted is None and self._batches.as_read is not None:
+            groups = _of_similar_size(self.table.rows_as_read, len(self.columns))
+            return map(self._stack_as_read, groups), list(map(len, groups))
         table, places = self.table, np.arange(len(self.table))
         # These cannot be among the latest of all inputs.
         if wanted is None and self._last:
@@ -208,6 +218,17 @@ class Stacker:
             for group in groups
         )
         return stacks, [len(group) for group in groups]
+
+    def _stack_as_read(self, places: Ints) -> Stack:
+        assert self._batches.as_read is not None
+        return Stack(
+            self.table.take(places),
+            np.empty((len(places), 0, len(self.columns))),
+            self.columns,
+            self._method,
+            self._center,
+            as_read=self._batches.as_read.take(places),
+        )
 
     def _method_of(self, place: int) -> Method:
         return DIRECTIONS_METHOD if self._directions[place] else self._method
@@ -256,9 +277,7 @@ class Stacker:
                 },
             )
         if self._batches.as_read is not None:
-            stack = replace(
-                stack, as_read=list(map(self._batches.as_read.rows, places.tolist()))
-            )
+            stack = replace(stack, as_read=self._batches.as_read.take(places))
         if self._batches.origins is None:
             return stack
         origins = self._batches.origins.take(self._batches.rows_of(places).ravel())
@@ -282,6 +301,16 @@ class Stacker:
             self._directions[suspects[group]] = are_directions(
                 batches.stack(suspects[group])
             )
+
+
+def _of_similar_size(sizes: Ints, columns: int) -> list[Ints]:
+    """Groups of batches that waste little when they are padded to one size."""
+    classes = (np.log(sizes + _PADDING_IS_FREE) / np.log(_MOST_PADDED)).astype(int)
+    groups: list[Ints] = []
+    for alike in places_by_value(classes.tolist()).values():
+        parts = ceil((sizes[alike].sum() + 1) * columns / _CELLS_AT_ONCE)
+        groups += np.array_split(alike, min(parts, len(alike)))
+    return groups
 
 
 def latest(table: BatchTable, count: int) -> Mask:

@@ -1,7 +1,6 @@
 """Choose the columns to test, and say why each of the others is skipped."""
 
 from collections import Counter
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -62,14 +61,14 @@ def choose_columns(
             reason = Skip.EXCLUDED
         elif wanted:
             reason = Skip.NOT_CHOSEN
-        elif name in recorded and _follows_record(
-            column, recorded[name].skipped, facts, options
-        ):
+        elif name in recorded:
             reason = _as_recorded(column, recorded[name].skipped, facts)
         elif _is_new(column, options):
             reason = Skip.NEW
         elif guessing:
             reason, warning = _guess(column, facts, sample_runs, batch_order)
+            if _is_misnamed(name, reason, facts, options):
+                reason = None
         if reason:
             choice.skipped[name] = reason
             choice.warnings.extend(filter(None, [warning]))
@@ -110,6 +109,19 @@ def choose_columns(
     return choice._replace(skipped=skipped)
 
 
+def _is_misnamed(name: str, skip: Skip | None, facts: Facts, options: Options) -> bool:
+    """Whether a column that is named like an identifier is watched as a measurement.
+
+    A skipped column could change unseen. A test of the shape goes by the name alone,
+    since one identifier among its columns would cause a rejection.
+    """
+    if not (
+        skip is Skip.IDENTIFIER and options.uses_baseline and name in facts.numbers
+    ):
+        return False
+    return kinds.behaves_like_measurement(np.asarray(facts.head[name].values))
+
+
 def _is_recorded(name: str, options: Options) -> bool:
     return options.record is not None and name in options.record.by_name
 
@@ -118,16 +130,6 @@ def _has_numbers(column: ColumnType, facts: Facts) -> bool:
     return column.content is Content.NUMBERS and bool(
         facts.numbers[column.name].extent()
     )
-
-
-def _follows_record(
-    column: ColumnType, skipped: str | None, facts: Facts, options: Options
-) -> bool:
-    """Whether a recorded column is read as the baseline says.
-
-    Where only the shape is watched, it must have numbers.
-    """
-    return bool(skipped) or options.keeps_all_columns or _has_numbers(column, facts)
 
 
 def _as_recorded(column: ColumnType, skipped: str | None, facts: Facts) -> Skip | None:
@@ -211,12 +213,10 @@ def _require_numbers(column: ColumnType, facts: Facts, options: Options) -> None
         raise InputError(Message(template, name=quote(column.name), flag=flag))
     is_empty = column.name in facts.numbers and not facts.numbers[column.name].extent()
     may_be_empty = facts.head.all_measurements or (
-        options.keeps_all_columns and _is_recorded(column.name, options)
+        options.uses_baseline and _is_recorded(column.name, options)
     )
     if column.content is not Content.NUMBERS or (is_empty and not may_be_empty):
         template = "{--columns}: {name} cannot be tested ({why}); leave it out"
-        if is_empty and options.baseline:
-            raise InputError(empty_since_accepted([column.name]))
         raise InputError(
             Message(
                 template,
@@ -255,7 +255,8 @@ def _set_aside(choice: Choice, facts: Facts, options: Options) -> None:
         reason = kinds.reason_to_set_aside(
             name, facts.numbers[name].extent(codes.removed(options)), facts.rows
         )
-        if reason and not _is_recorded(name, options):
+        is_settled = _is_recorded(name, options)
+        if reason and not (is_settled or _is_misnamed(name, reason, facts, options)):
             reasons[name] = reason
     if not reasons:
         return
@@ -283,7 +284,7 @@ def _set_aside(choice: Choice, facts: Facts, options: Options) -> None:
         del choice.tested[name]
         choice.skipped[name] = reason
     flags = [name for name, reason in reasons.items() if reason is Skip.TWO_VALUES]
-    if flags and not options.keeps_all_columns:  # there they are watched as labels
+    if flags and not options.uses_baseline:  # there they are watched as labels
         template = "{name} has two values; to test each group, use {--by}"
         choice.notes.append(Message(template, name=quote(flags[0]), by=flags[:1]))
 
@@ -292,15 +293,3 @@ def _with_reasons(reasons: dict[str, Skip]) -> str:
     return ", ".join(
         f"{quote(name)} ({reason})" for name, reason in list(reasons.items())[:6]
     )
-
-
-def empty_since_accepted(names: Sequence[str]) -> str:
-    if len(names) == 1:
-        subject = f"{listing(names)} is empty, and was"
-    else:
-        subject = f"{listing(names)} are empty, and were"
-    template = (
-        "{subject} not in the accepted data; check where the data come from. Under "
-        "{--watch all}, that is a rejection"
-    )
-    return Message(template, subject=subject)

@@ -48,6 +48,9 @@ _STEPS_BACK_OF_CLOCK = 0.02
 # A counter that restarts rises by 1 in most of its steps. So does one with deleted
 # rows, which also never falls.
 _UNIT_STEPS_IF_RESTARTING, _UNIT_STEPS_IF_GROWING = 0.8, 0.6
+# The middle 90% of the values span this many times as much as the middle 30%. That is 3
+# for even values, 4.3 for normal ones, and 4.8 for waiting times.
+_CROWDING_OF_MEASUREMENTS, _LEAST_ROWS_FOR_CROWDING = (3.6, 8), 100
 
 
 class _DatePart(NamedTuple):
@@ -155,6 +158,19 @@ def reason_to_set_aside(name: str, extent: Extent, rows: int) -> Skip | None:
     return None
 
 
+def behaves_like_measurement(values: Floats) -> bool:
+    """Whether the first values crowd about their middle, as measurements do.
+
+    Identifiers are spread evenly, or lie in a few blocks.
+    """
+    first = values[:_ROWS_FOR_SPACING]
+    if len(first := first[np.isfinite(first)]) < _LEAST_ROWS_FOR_CROWDING:
+        return False
+    least, lower, upper, most = np.quantile(first, [0.05, 0.35, 0.65, 0.95])
+    least_ratio, most_ratio = _CROWDING_OF_MEASUREMENTS
+    return least_ratio * (upper - lower) < most - least < most_ratio * (upper - lower)
+
+
 def warning_about_clock(column: NumberColumn) -> str | None:
     """A warning for numbers that were taken for times only because the rows are in
     their order.
@@ -174,11 +190,19 @@ def warning_about_clock(column: NumberColumn) -> str | None:
     return Message(template, name=quote(column.name), time=column.name)
 
 
+def named_like_date_part(name: str) -> bool:
+    return bool(_DATE_PART_NAME.search(_words_in(name)))
+
+
+def _words_in(name: str) -> str:
+    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+", name)).lower()
+
+
 def date_part(name: str, extent: Extent) -> str | None:
     """Which part of a date a column is, by its name and its range."""
-    words = " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+", name)).lower()
-    if not extent or not _DATE_PART_NAME.search(words):
+    if not extent or not named_like_date_part(name):
         return None
+    words = _words_in(name)
     named_as_year = re.search(rf"\b({DATE_PARTS['year'].names})\b", words)
     if named_as_year and 1500 <= extent.low <= extent.high <= 2200:
         return "year"  # as in `birth_year` or `year_built`, and perhaps with a fraction

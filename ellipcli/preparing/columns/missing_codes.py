@@ -42,7 +42,7 @@ class Codes(NamedTuple):
 
     def removed_from(self, values: Floats, options: Options) -> Floats:
         for code in self.removed(options):
-            values = np.where(_equal(values, code), np.nan, values)
+            values = np.where(is_code(values, code), np.nan, values)
         return values
 
     def notes(self, name: str, options: Options) -> list[str]:
@@ -109,8 +109,8 @@ class SortedOut(NamedTuple):
 def sort_out(values: Floats, options: Options) -> SortedOut:
     declared, suspects = Counter[float](), Counter[float]()
     for code in map(_as_number, options.na_values):
-        if code is not None and (is_code := _equal(values, code)).any():
-            declared[code], values = int(is_code.sum()), values[~is_code]
+        if code is not None and (is_declared := is_code(values, code)).any():
+            declared[code], values = int(is_declared.sum()), values[~is_declared]
     while True:
         low, high = (
             float(end.reduce(values, initial=np.nan)) for end in (np.fmin, np.fmax)
@@ -163,12 +163,12 @@ def _as_number(word: str) -> float | None:
 def _as_nines(value: float) -> float | None:
     """The run of nines that a value is, if any."""
     text = f"{value:.7g}" if abs(value) < 1e6 else f"{value:.0f}"
-    if _NINES.fullmatch(text) and _equal(np.array(value), float(text)):
+    if _NINES.fullmatch(text) and is_code(np.array(value), float(text)):
         return float(text)
     return None
 
 
-def _equal(values: Floats, code: float) -> Mask:
+def is_code(values: Floats, code: float) -> Mask:
     """Which values are this code, even if it was stored in single precision."""
     with np.errstate(over="ignore"):
         return (values == code) | (values == float(np.float32(code)))

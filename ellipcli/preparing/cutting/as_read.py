@@ -1,10 +1,9 @@
-"""For baselines: batches' rows as they were read, with the incomplete ones and with the
-columns that are not tested.
+"""For baselines: batches' rows as they were read.
+
+These have the incomplete rows too, and the columns that are not tested.
 """
 
-import re
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -12,61 +11,52 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ellipcli.common.arrays import Floats, Ints, Mask, Objects, taken
-from ellipcli.common.columnar import Columnar, objects, repeated
+from ellipcli.common.columnar import Columnar, repeated
 from ellipcli.options import Options
 from ellipcli.options.record import ColumnKind
+from ellipcli.preparing.columns.kinds import named_like_date_part, reason_by_name
+from ellipcli.preparing.columns.missing_codes import is_code
+from ellipcli.preparing.cutting.rows import Rows
 from ellipcli.preparing.cutting.runs import Runs
 from ellipcli.preparing.decision import Decision
 from ellipcli.preparing.summary import kind_of
 from ellipcli.preparing.text.recorded import NOT_READ, words_of
+from ellipcli.preparing.time.times import Times
 from ellipcli.reading import spelling
 from ellipcli.reading.cells import TextCells, matches
-from ellipcli.reading.names import tidy_label
 from ellipcli.reading.origins import Origins
-from ellipcli.reading.table import Column, Skip, Table
+from ellipcli.reading.table import Column, Skip
 
-# A text is surely no label if it has more values than this, and most of its cells
-# differ. Its words are then not kept.
-_MOST_WORDS = 10_000
-_TEXTS_AND_FLAGS = (Skip.NOT_NUMERIC, Skip.BOOLEAN, Skip.TWO_VALUES)
-_PLAIN_NUMBER = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]{0,15})?")
+_MAY_BE_LABELS = (Skip.NOT_NUMERIC, Skip.BOOLEAN, Skip.TWO_VALUES, Skip.IDENTIFIER)
+_NUMBERS_ROWS = (Skip.COUNTER, Skip.INDEX, Skip.IDENTIFIER)
 
 
 class Cells(NamedTuple):
-    """One column that is no measurement, or the cells of a measurement that are no
-    numbers.
-    """
+    """A column that is no measurement."""
 
-    is_present: Mask
-    # Each cell as a label, if it may be one. None where it is missing.
-    labels: Objects | None = None
-    # The text of each cell that is not of the recorded kind, if there are any. None for
-    # all others.
-    misfits: Objects | None = None
-
-    def take(self, rows: slice) -> "Cells":
-        return Cells(*(taken(part, rows) for part in self))
+    # The same number for equal cells. NaN where a cell is missing.
+    codes: Floats
+    # The text of each code, if the cells may be labels.
+    words: pa.Array | None = None
+    # The cells with a word such as NA, which means "missing" unless they are labels.
+    is_doubtful: Mask | None = None
+    is_identifier: bool = False
+    # For the time: how many rows that have none stand beside each row.
+    untimed: Ints | None = None
 
 
 class RowsAsRead(NamedTuple):
-    """Rows with their gaps: the tested `numbers`, the `others` by name, and their
-    `origins` if columns are watched.
-    """
+    """The rows of an input, with their gaps. Each dict goes by the columns' names."""
 
     numbers: Floats
     others: dict[str, Cells]
-    origins: Origins | None
+    origins: Origins
+    # The text of each cell that is not of its column's kind. None for all others.
+    misfits: dict[str, Objects]
+    # The text of each number that was guessed to be a code for a missing value.
+    codes: dict[str, Objects]
     # For --rows-output: the first columns of that file.
     records: pa.Table | None = None
-
-    def take(self, rows: slice) -> "RowsAsRead":
-        others = {name: cells.take(rows) for name, cells in self.others.items()}
-        return RowsAsRead(
-            self.numbers[rows],
-            others,
-            self.origins and self.origins.take(rows),
-            taken(self.records, rows),
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,102 +68,114 @@ class BatchesAsRead(Columnar):
     sizes: Ints
 
     @classmethod
-    def of(
-        cls,
-        table: Table,
-        runs: Runs,
-        values: Floats,
-        records: pa.Table | None,
-        decision: Decision,
-        options: Options,
-    ) -> "BatchesAsRead":
-        """`values` are the arranged rows of the `runs`."""
-        arranged = runs.arrange(np.arange(table.rows))
-        others = {}
-        for column in table.columns if options.keeps_all_columns else ():
-            if cells := _cells(column, arranged, decision, options):
-                others[column.name] = cells
-        origins = table.origins.take(arranged) if options.watches_columns else None
-        return cls(
-            repeated(RowsAsRead(values, others, origins, records), len(runs.sizes)),
-            runs.starts,
-            runs.sizes,
-        )
+    def of(cls, rows: RowsAsRead, runs: Runs) -> "BatchesAsRead":
+        return cls(repeated(rows, len(runs.sizes)), runs.starts, runs.sizes)
 
-    def rows(self, place: int) -> RowsAsRead:
+    def rows(self, place: int) -> slice:
         start = self.starts.item(place)
-        return self.of_input[place].take(slice(start, start + self.sizes.item(place)))
+        return slice(start, start + self.sizes.item(place))
+
+    def numbers(self, place: int) -> Floats:
+        return self.of_input[place].numbers[self.rows(place)]
+
+    def origins(self, place: int, rows: Ints) -> Origins:
+        """Where some of a batch's rows stand in their file."""
+        return self.of_input[place].origins.take(self.starts[place] + rows)
+
+    def records(self, place: int) -> pa.Table:
+        return taken(self.of_input[place].records, self.rows(place))
 
 
-def _cells(
-    column: Column, rows: Ints, decision: Decision, options: Options
-) -> Cells | None:
-    """What a baseline needs of a column that is not tested, or of the words in one that
-    is.
+def rows_as_read(
+    rows: Rows,
+    runs: Runs,
+    values: Floats,
+    times: Times | None,
+    decision: Decision,
+    options: Options,
+) -> RowsAsRead:
+    """All that is watched of an input. `values` are the arranged rows of `runs`."""
+    table, timing, choice = rows.table, decision.timing, decision.choice
+    arranged = runs.arrange(np.arange(table.rows))
+    found = RowsAsRead(values, {}, table.origins.take(arranged), {}, {})
+    time_columns = timing.sort_by.columns if timing.required and timing.sort_by else ()
+    for column in table.columns:
+        name, skip = column.name, choice.skipped.get(column.name)
+        if name in time_columns and times:
+            untimed = _untimed_beside(rows, times)[arranged] if rows.untimed else None
+            codes = _codes_of_time(column, times)[arranged]
+            found.others[name] = Cells(codes, untimed=untimed)
+            continue
+        if skip in (*NOT_READ, Skip.BATCH_KEY):
+            continue
+        if skip:
+            found.others[name] = _cells(column, skip, arranged)
+        elif options.repairs and (guessed := choice.tested[name].guessed):
+            found.codes[name] = _texts_of_codes(column, list(guessed))[arranged]
+        if (misfits := _misfits(column, decision, options)) is not None:
+            found.misfits[name] = misfits[arranged]
+    return found
 
-    None if it needs nothing, as of a key or of the time that cuts the rows, which no
-    row lacks.
+
+def _codes_of_time(column: Column, times: Times) -> Floats:
+    return times.keys.astype(float) if column.values is None else column.values
+
+
+def _untimed_beside(rows: Rows, times: Times) -> Ints:
+    """For each row of the table, the rows with no time that it answers for.
+
+    Such a row belongs with the row above it in its key, or else with the one below.
     """
-    name, timing, record = column.name, decision.timing, options.binding_record
-    skip = decision.choice.skipped.get(name)
-    recorded_kind = record.kind_of(name) if record else None
-    cuts_rows = timing.required and timing.sort_by and name in timing.sort_by.columns
-    is_all_numbers = skip is None and column.words is None
-    if skip in (*NOT_READ, Skip.BATCH_KEY) or cuts_rows or is_all_numbers:
-        return None
-    is_present = _is_present(column, rows)
-    is_label = recorded_kind is ColumnKind.LABEL
-    if options.history and not record:
-        recorded_kind = kind_of(decision.schema[name], skip)
-    is_learned_from = options.makes_baseline or options.history
-    may_become_label = is_learned_from and skip in _TEXTS_AND_FLAGS
-    words = words_of(column) if is_label or may_become_label else None
-    labels = None if words is None else _labels(words, rows, any_number=is_label)
-    return Cells(is_present, labels, _misfits(column, rows, recorded_kind))
+    keys = rows.keys_as_stored
+    places, is_timed = np.arange(len(keys.rows)), ~keys.arrange(times.missing)
+    above = np.maximum.accumulate(np.where(is_timed, places, -1))
+    below = np.minimum.accumulate(np.where(is_timed, places, len(places))[::-1])[::-1]
+    hosts = np.where(above >= keys.starts[keys.owners], above, below)
+    has_host = ~is_timed & (hosts < (keys.starts + keys.sizes)[keys.owners])
+    return np.bincount(keys.rows[hosts[has_host]], minlength=len(places))
 
 
-def _is_present(column: Column, rows: Ints) -> Mask:
-    is_present = np.zeros(len(rows), dtype=bool)
-    if column.values is not None:
-        is_present |= np.isfinite(column.values)[rows]
+def _cells(column: Column, skip: Skip, rows: Ints) -> Cells:
+    is_identifier = skip in _NUMBERS_ROWS or bool(reason_by_name(column.name))
+    may_be_labels = skip in _MAY_BE_LABELS and not named_like_date_part(column.name)
+    if column.values is not None and not may_be_labels:
+        return Cells(column.values[rows], is_identifier=is_identifier)
     if column.times is not None and column.times.type == pa.string():
-        is_present |= ~TextCells(column.times, ()).missing[rows]
-    elif (cells := column.words if column.times is None else column.times) is not None:
-        is_present |= np.asarray(cells.is_valid())[rows]
-    return is_present
-
-
-def _labels(words: pa.ChunkedArray, rows: Ints, *, any_number: bool) -> Objects | None:
-    encoded = pc.dictionary_encode(words, null_encoding="encode").combine_chunks()
-    if len(encoded.dictionary) > max(_MOST_WORDS, len(words) / 2) and not any_number:
-        return None
-    labels = objects(
-        word and _as_label(word) for word in encoded.dictionary.to_pylist()
+        column = Column(column.name, text=TextCells(column.times, ()))
+    if (words := words_of(column)) is None:  # such as a column of images
+        return Cells(np.full(len(rows), np.nan))
+    encoded = pc.dictionary_encode(words).combine_chunks()
+    codes = encoded.indices.to_numpy(zero_copy_only=False).astype(float)[rows]
+    doubtful = pc.index_in(
+        pa.array(spelling.DOUBTFUL), encoded.dictionary.cast(pa.string())
+    ).drop_null()
+    return Cells(
+        codes,
+        encoded.dictionary if may_be_labels else None,
+        np.isin(codes, doubtful) if len(doubtful) else None,
+        is_identifier,
     )
-    return labels[np.asarray(encoded.indices)[rows]]
 
 
-def _as_label(word: str) -> str:
-    """One spelling for 1, 1.0 and 01, and for True and true, as file formats differ in
-    those.
-    """
-    word = tidy_label(word)
-    if _PLAIN_NUMBER.fullmatch(word):
-        number = Decimal(word).normalize()
-        return "0" if number.is_zero() else f"{number:f}"  # never -0
-    return word.lower() if word.lower() in ("true", "false") else word
+def _texts_of_codes(column: Column, codes: list[float]) -> Objects:
+    texts = np.full(len(np.asarray(column.values)), None)
+    for code in codes:
+        texts[is_code(np.asarray(column.values), code)] = f"{code:.15g}"
+    return texts
 
 
-def _misfits(
-    column: Column, rows: Ints, recorded_kind: ColumnKind | None
-) -> Objects | None:
-    """Words where numbers or times were recorded, and numbers where text was."""
-    kinds_with_misfits = (ColumnKind.NUMBER, ColumnKind.TIME, ColumnKind.TEXT)
-    if column.words is None or recorded_kind not in kinds_with_misfits:
+def _misfits(column: Column, decision: Decision, options: Options) -> Objects | None:
+    """Words where numbers or times belong, and numbers where text does."""
+    if (words := column.words) is None:
         return None
-    words = column.words
-    if recorded_kind is ColumnKind.TEXT:
-        words = pc.if_else(
-            pa.array(matches(words.fill_null(""), spelling.NUMBER["."])), words, None
-        )
-    return None if words.null_count == len(words) else words.to_numpy()[rows]
+    if options.binding_record:
+        kind = options.binding_record.kind_of(column.name)
+    else:
+        skip = decision.choice.skipped.get(column.name)
+        kind = kind_of(decision.schema[column.name], skip)
+    if kind is ColumnKind.TEXT:
+        is_number = matches(words.fill_null(""), spelling.NUMBER["."])
+        words = pc.if_else(pa.array(is_number), words, None)
+    elif kind not in (ColumnKind.NUMBER, ColumnKind.TIME):
+        return None
+    return None if words.null_count == len(words) else words.to_numpy()

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from ellipcli.common.arrays import Floats, Ints, taken
 from ellipcli.common.columnar import repeated
 from ellipcli.options import Options
-from ellipcli.preparing.cutting.as_read import BatchesAsRead
+from ellipcli.preparing.cutting.as_read import BatchesAsRead, rows_as_read
 from ellipcli.preparing.cutting.batches import Batches
 from ellipcli.preparing.cutting.dating import place_in_calendar
 from ellipcli.preparing.cutting.gaps import full_column_parts
@@ -72,6 +72,8 @@ def cut_batches(
     if options.every and times and times.calendar is not None:
         runs, moved = by_period(runs, times.calendar, options.every)
         values, recorded = values[moved], taken(recorded, moved)
+    if options.since:
+        runs = runs.without_empty_ones()
     run_labels, windowing = runs.labels, Windowing()
     if size := options.batch_size:
         uncut, step = runs, options.step or size
@@ -92,17 +94,16 @@ def cut_batches(
         # The batches of a column named `batch`, or of a stack, are then each other's
         # history.
         table = replace(table, key=repeated((), len(table)))
-    if timeline and times and (options.every or size) and runs.sizes.all():
+    is_series = options.every or size or options.history
+    if timeline and times and is_series and runs.sizes.all():
         table = _with_first_and_last_times(
             table, runs, timeline, times, is_sorted=bool(decision.timing.sort_by)
         )
-    if (options.last or options.watches_columns) and times:
+    if (options.last or options.uses_baseline) and times:
         table = replace(table, recency=_recency(runs, times, options))
     if options.now and options.every and times and not size:
-        table = replace(
-            table,
-            period=place_in_calendar(runs, values, times, options.every, options.now),
-        )
+        periods = place_in_calendar(runs, times, options.every, options.now)
+        table = replace(table, period=periods)
     if options.rows_output:
         arranged = runs.arrange(np.arange(rows.table.rows))
         if timeline and times:
@@ -113,7 +114,8 @@ def cut_batches(
         origins = origins.append_column("time", pa.array(texts, pa.string()))
     key_rows = rows.table.origins.row_numbers(runs.keys.first_rows[runs.key_places])
     if options.uses_baseline:
-        as_read = BatchesAsRead.of(rows.table, runs, values, origins, decision, options)
+        of_input = rows_as_read(rows, runs, values, times, decision, options)
+        as_read = BatchesAsRead.of(of_input._replace(records=origins), runs)
     else:
         as_read = None
     labels = {} if options.uses_baseline else label_codes(rows.table, runs, decision)

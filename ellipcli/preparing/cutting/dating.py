@@ -6,7 +6,6 @@ from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, row_hashes
 from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.options.choices import Period
@@ -23,18 +22,12 @@ from ellipcli.results.report import Ages
 _SLACK = np.timedelta64(1, "h")
 # No clock is further behind UTC.
 _FURTHEST_BEHIND = timezone(timedelta(hours=-12))
-# Two periods can have the same rows by chance, unless those are at least 5 and all
-# differ, or 10 of them do.
-_LEAST_ROWS, _ENOUGH_DIFFERENT_ROWS = 5, 10
 
 
 def place_in_calendar(
-    runs: Runs, values: Floats, times: Times, period: Period, now: datetime
+    runs: Runs, times: Times, period: Period, now: datetime
 ) -> Periods:
-    """Where each run, which is one period, lies in the calendar.
-
-    `values` are the runs' arranged rows.
-    """
+    """Where each run, which is one period, lies in the calendar."""
     if times.calendar is None:  # no row has a time
         return Periods.blank(len(runs.sizes))
     firsts, lasts = runs.rows[runs.starts], runs.rows[runs.starts + runs.sizes - 1]
@@ -44,10 +37,6 @@ def place_in_calendar(
     begins, ends = (
         period_beginnings(numbers + step, period).astype("M8[us]") for step in (0, 1)
     )
-    fingerprints = [
-        _fingerprint(values[start:][:size])
-        for start, size in zip(runs.starts, runs.sizes, strict=True)
-    ]
     offsets = np.timedelta64("NaT", "s") if times.offsets is None else times.offsets
     hours_ahead = np.broadcast_to(offsets / np.timedelta64(1, "h"), len(times.keys))
     # The clock may have changed since the last row of the period just before.
@@ -59,26 +48,11 @@ def place_in_calendar(
         is_unfinished=numbers >= present,
         is_future=numbers > present,
         age=(times.clocks_at(now, firsts) - first_times) / (ends - begins),
-        fingerprint=np.array(fingerprints, np.uint64),
+        seconds_over=(times.clocks_at(now, lasts) - ends) / np.timedelta64(1, "s"),
         hours_ahead=hours_ahead[lasts],
         hours_gained=hours_ahead[lasts]
         - hours_ahead[np.where(follows, np.roll(lasts, 1), firsts)],
     )
-
-
-def _fingerprint(rows: Floats) -> int:
-    """A hash of the columns that vary, which is the same for any order of the rows.
-
-    It is 0 if the rows are too few or alike.
-    """
-    if len(rows) < _LEAST_ROWS:
-        return 0
-    varying = rows[:, np.fmin.reduce(rows) < np.fmax.reduce(rows)]
-    # A NaN has many patterns of bits.
-    hashes = row_hashes(np.where(np.isnan(varying), np.nan, varying)[None])
-    if len(np.unique(hashes)) < min(len(rows), _ENOUGH_DIFFERENT_ROWS):
-        return 0
-    return int(hashes.sum())
 
 
 def ages_of(rows: Rows, options: Options) -> tuple[Ages, Sighting]:
@@ -90,6 +64,8 @@ def ages_of(rows: Rows, options: Options) -> tuple[Ages, Sighting]:
     if not (now and rows.timeline and times) or times.calendar is None:
         return Ages(), Sighting()
     timed = rows.runs.rows[~times.missing[rows.runs.rows]]
+    if options.since:  # the oldest row shows whether the data reach back to it
+        timed = np.flatnonzero(~times.missing)
     if (doubt := rows.timeline.caveats.age) and (
         options.max_age or _may_be_unfinished(times.calendar[timed], options.every, now)
     ):

@@ -14,6 +14,7 @@ from ellipcli.common.phrases import quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
 from ellipcli.options.choices import Dependence, OnMissing, Transform
+from ellipcli.options.watching import moment_in
 from ellipcli.preparing.columns.choice import Choice
 from ellipcli.preparing.cutting.runs import Runs
 from ellipcli.preparing.decision import Decision
@@ -47,6 +48,8 @@ class Rows:
     timeline: Timeline | None
     # The rows that were left out for having no time.
     untimed: Sighting
+    # Every row of the table, by key and in the file's order.
+    keys_as_stored: Runs
     # Under a transform: the rows that are compared with another of the same time.
     repeats_time: Mask | None = None
     # The values before a transform, if that has bent the steps of their rounding.
@@ -67,12 +70,23 @@ def arrange_rows(
 ) -> Rows:
     timing, unordered = decision.timing, np.zeros(len(runs.sizes), dtype=bool)
     rows = Rows(
-        table, runs, np.empty(0), unordered, unordered, (), timing.sort_by, Sighting()
+        table,
+        runs,
+        np.empty(0),
+        in_time_order=unordered,
+        newest_first=unordered,
+        tried=(),
+        timeline=timing.sort_by,
+        untimed=Sighting(),
+        keys_as_stored=runs,
     )
     if timing.sort_by:
         if timing.required:
             untimed = check_times(table, runs, timing.sort_by, options)
             rows = replace(rows, untimed=untimed)
+        if options.since:
+            is_earlier = timing.sort_by.read(table).are_before(moment_in(options.since))
+            runs = runs.keeping(~runs.arrange(is_earlier))
         rows = replace(
             rows,
             runs=timing.sort(table, runs),

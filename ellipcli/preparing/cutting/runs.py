@@ -75,6 +75,15 @@ class Runs(NamedTuple):
             order=self.rows[kept], starts=starts_of(sizes), sizes=sizes
         )
 
+    def without_empty_ones(self) -> "Runs":
+        has_rows = self.sizes > 0
+        return self._replace(
+            starts=self.starts[has_rows],
+            sizes=self.sizes[has_rows],
+            labels=self.labels[has_rows],
+            key_places=self.key_places[has_rows],
+        )
+
 
 def by_keys(table: Table, names: Sequence[str]) -> Runs:
     """One run for each combination of values in these columns."""

@@ -124,12 +124,15 @@ def summarize(
     untimed = sum((tally.untimed for tally in tallies), Sighting())
     if timeline and untimed.count == summary.rows:
         raise missing_time(untimed, timeline)
-    if not (rows := sum(tally.rows for tally in tallies)):
+    rows = sum(tally.rows for tally in tallies)
+    # --since may leave nothing of one input, if others have rows.
+    if not rows and not options.since:
         template = (
             "{--transform} needs two rows or more of one file and key; check {--by}"
         )
         raise InputError(Message(template, transform=options.transform))
-    if options.batch_size and not any(tally.windowing.windows for tally in tallies):
+    windows = sum(tally.windowing.windows for tally in tallies)
+    if options.batch_size and not windows and not options.since:
         template = (
             "{--batch-size} is {size:,}, but no run of rows is that long; make it "
             "smaller"
@@ -189,7 +192,7 @@ def summarize(
         warnings=tuple(warnings),
         time_columns=timeline.columns if timeline else (),
     )
-    if options.keeps_all_columns:
+    if options.uses_baseline:
         return _for_baselines(summary, decision, timeline, tallies, options)
     return summary
 

@@ -88,13 +88,15 @@ def read_text_columns(
         # A history has no record, so there a column that mostly holds numbers is taken
         # to be one of numbers.
         is_number = record.kind_of(name) is ColumnKind.NUMBER or (
-            options.history and _has_stray_words(traits)
+            options.history and _has_stray_words(traits) and not _is_flag(traits)
         )
         if is_number:  # a cell that is no number is then its batch's fault
             error = _ambiguity(name, traits, mark, usual_mark) or _error_in_percentages(
                 name, traits
             )
             readings[name] = _read_as_numbers(name, mark, error)
+        elif _is_flag(traits):
+            readings[name] = TextReading([ColumnType(name, skip=Skip.BOOLEAN)])
         elif _is_complex(traits):
             readings[name] = _read_as_complex(name, traits)
         elif _mostly_numbers(traits):
@@ -161,6 +163,12 @@ def _half_have(traits: Traits, *kinds: Trait) -> bool:
 
 def _mostly_numbers(traits: Traits) -> bool:
     return bool(traits[Trait.PRESENT]) and _half_have(traits, Trait.NUMBER)
+
+
+def _is_flag(traits: Traits) -> bool:
+    """Whether the cells are words such as true and false, some perhaps as 1 and 0."""
+    words, digits = traits[Trait.BOOLEAN].count, traits[Trait.ZERO_OR_ONE].count
+    return words > 0 and words + digits == traits[Trait.PRESENT].count
 
 
 def _has_stray_words(traits: Traits) -> bool:
@@ -278,8 +286,6 @@ def _read_as_words(name: str, traits: Traits) -> ColumnType:
         return ColumnType(
             name, error=Message(template, cell=disguised.point_at(name), cure=cure)
         )
-    if traits[Trait.BOOLEAN].count == present:
-        return ColumnType(name, skip=Skip.BOOLEAN)
     if traits[Trait.TIME].count >= _SHARE_OF_TIMES * present:
         return _times(name)
     warning = None

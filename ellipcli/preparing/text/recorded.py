@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from ellipcli.options.record import ColumnKind, ColumnRecord
 from ellipcli.preparing.text.contents import ColumnType, Content
 from ellipcli.reading.names import fold
+from ellipcli.reading.spelling import DOUBTFUL
 from ellipcli.reading.table import Column, Skip
 
 NOT_READ = (Skip.EXCLUDED, Skip.NOT_CHOSEN)
@@ -54,14 +55,22 @@ def as_recorded(column: ColumnType, record: ColumnRecord) -> ColumnType:
     return column
 
 
-def words_of(column: Column) -> pa.ChunkedArray | None:
-    """Its cells as text, with null for those that are missing."""
+def words_of(column: Column, *, may_be_labels: bool = False) -> pa.ChunkedArray | None:
+    """Its cells as text, with null for those that are missing.
+
+    If they `may_be_labels`, NA and None stay, unless --na-values names them.
+    """
     if column.values is not None:
         return pa.chunked_array(
             [pa.array(column.values, from_pandas=True).cast(pa.string())]
         )
     if column.text:
-        words = pc.if_else(pa.array(column.text.missing), None, column.text.raw)
+        is_missing, declared = column.text.missing, column.text.missing_words
+        if may_be_labels:
+            kept = [word for word in DOUBTFUL if word.lower() not in declared]
+            is_kept = pc.is_in(column.text.raw, pa.array(kept, pa.string()))
+            is_missing = is_missing & ~np.asarray(is_kept)
+        words = pc.if_else(pa.array(is_missing), None, column.text.raw)
         typed = column.text.typed
         if typed is None:
             return words

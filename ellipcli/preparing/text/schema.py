@@ -187,7 +187,7 @@ def choose_schema(outlines: dict[str, Outline], options: Options) -> Schema:
         notations,
         first_words,
         spellings,
-        options.keeps_all_columns,
+        options.uses_baseline,
         labels,
     )
 
@@ -209,7 +209,9 @@ def _words(
 ) -> pa.ChunkedArray | None:
     if wanted.content is Content.NUMBERS:
         return words_among_numbers(original, converted)
-    return words_of(converted) if wanted.content is Content.NOTHING else None
+    if wanted.content is Content.NOTHING:
+        return words_of(converted, may_be_labels=wanted.skip is Skip.NOT_NUMERIC)
+    return None
 
 
 def _type_of(column: Column) -> ColumnType:

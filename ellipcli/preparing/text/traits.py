@@ -45,6 +45,7 @@ class Trait(Enum):
     LONG_LIST = auto()
     SHORT_LIST = auto()
     SMALL_WHOLE = auto()
+    ZERO_OR_ONE = auto()
     DISGUISED = auto()
     PERHAPS_DISGUISED = auto()
     BOOLEAN = auto()
@@ -76,6 +77,7 @@ _LABELS = {
     Trait.LONG_LIST: r"^[0-9]{3}(?:,[0-9]{3}){2,}$",
     Trait.SHORT_LIST: r"^[0-9]{1,3}(?:,[0-9]{1,2})+$",
     Trait.SMALL_WHOLE: r"^[0-9]{1,3}$",
+    Trait.ZERO_OR_ONE: r"^[01]$",
 }
 _LIKE_NUMBERS = (Trait.NUMBER, Trait.DISGUISED, Trait.PERHAPS_DISGUISED, Trait.COMPLEX)
 

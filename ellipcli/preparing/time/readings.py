@@ -138,7 +138,7 @@ def number_timelines(name: str, facts: Facts, options: Options) -> list[Timeline
     tried = facts.sample.take(present[:: len(present) // _ROWS_TRIED + 1])
     if spelled := _spelled_dates(name, tried, options.date_order):
         return spelled
-    needs_dates = options.every or options.max_age
+    needs_dates = options.every or options.max_age or options.since
     unix = Caveats(
         guess=f"took {quote(name)} for Unix times, in UTC" if needs_dates else None
     )

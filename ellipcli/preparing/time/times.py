@@ -62,6 +62,19 @@ class Times(NamedTuple):
         in_utc = np.datetime64(moment.astimezone(UTC).replace(tzinfo=None), "us")
         return in_utc + self.offsets[rows]
 
+    def are_before(self, moment: datetime) -> Mask:
+        """Which rows are dated before a moment.
+
+        A moment with no zone is one on the rows' own clocks.
+        """
+        if self.calendar is None:
+            return np.zeros_like(self.missing)
+        if moment.tzinfo is None:
+            limit = np.array(moment, "M8[us]")
+        else:
+            limit = self.clocks_at(moment.astimezone(), np.arange(len(self.keys)))
+        return self.calendar.astype("M8[us]") < limit
+
     def has_clock(self) -> bool:
         """Whether any date has a time of day."""
         return self.calendar is not None and bool(

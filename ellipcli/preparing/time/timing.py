@@ -18,6 +18,8 @@ from ellipcli.preparing.time.timelines import (
 from ellipcli.reading.names import resolve
 from ellipcli.reading.table import Table
 
+_NEED_DATES = ("every", "max_age", "since")
+
 
 @dataclass(frozen=True)
 class Timing:
@@ -52,7 +54,7 @@ def choose_timing(
     """Raises InputError if an option needs the time, and there is not exactly one."""
     needed_by = [
         name
-        for name in ("time", "names_from", "every", "max_age", "transform")
+        for name in ("time", "names_from", *_NEED_DATES, "transform")
         if getattr(options, name)
     ]
     order_matters = options.may_thin or options.batch_size
@@ -69,9 +71,8 @@ def choose_timing(
     must_sort = facts.sample.unordered and order_matters
     if must_sort and (timeline := next(filter(finder.tells_when, candidates), None)):
         return Timing(timeline, False, finder.is_newest_first(timeline))
-    wants_labels = (
-        options.batch_size or options.last or (options.rows_output and order_matters)
-    )
+    orders_batches = options.batch_size or options.last or options.history
+    wants_labels = orders_batches or (options.rows_output and order_matters)
     followed = filter(finder.is_followed, candidates)
     if wants_labels and (timeline := next(followed, None)):
         return Timing(
@@ -122,7 +123,9 @@ def _required_timeline(
         )
         raise InputError(Message(template, option=flag_of(needed_by)))
     ((timeline,),) = columns
-    if not (options.every or options.max_age):
+    if not (
+        dates_needed_by := [name for name in _NEED_DATES if getattr(options, name)]
+    ):
         return timeline
     if timeline.caveats.calendar:
         raise InputError(timeline.caveats.calendar)
@@ -134,7 +137,7 @@ def _required_timeline(
         raise InputError(
             Message(
                 template,
-                option=flag_of("every" if options.every else "max_age"),
+                option=flag_of(dates_needed_by[0]),
                 names=listing(timeline.columns),
             )
         )

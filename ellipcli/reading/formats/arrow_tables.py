@@ -209,7 +209,7 @@ def _skip(name: str, field: pa.Field, options: Options) -> Skip | None:
     by_type = pandas_types.get(pandas_type(field) or "") or skip_reason(field.type)
     if by_type is Skip.TIME:  # it may give the order of the rows
         return None
-    is_watched = options.keeps_all_columns and not pandas_type(field)
+    is_watched = options.uses_baseline and not pandas_type(field)
     may_label_groups = by_type is Skip.BOOLEAN
     if reason := reason_not_to_read(name, options):
         return reason

@@ -84,7 +84,7 @@ def convert_column(name: str, array: pa.ChunkedArray, options: Options) -> list[
 
 def _convert(name: str, array: pa.ChunkedArray, options: Options) -> list[Column]:
     if (skip := skip_reason(array.type)) and skip is not Skip.TIME:
-        keeps_words = options.keeps_all_columns or skip is Skip.BOOLEAN
+        keeps_words = options.uses_baseline or skip is Skip.BOOLEAN
         return [
             Column(name, skip=skip, words=_as_words(array) if keeps_words else None)
         ]

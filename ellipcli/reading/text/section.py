@@ -91,7 +91,7 @@ def read_section(
     body.blocks.clear()
     if layout.names_line and not line:
         body.skipped[SkippedLine.IN_HEADER] = layout.first_line - layout.names_line - 1
-    if options.keeps_all_columns:
+    if options.uses_baseline:
         has_summary = body.marked.keys() & {Role.SUMMARY, Role.LIKELY_SUM}
         has_footer = bool(data[body.end :].strip() or has_summary)
         cells, lines = _with_bare_rows(

@@ -8,15 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Mask, without_negative_zero
-from ellipcli.watching.numbers import rounded
-from ellipcli.watching.profiles import LEAST_VALUES, Profile
+from ellipcli.common.arrays import Floats, Mask
+from ellipcli.watching.estimates import LEAST_VALUES, RIDGE, Numbers
 
-# Added to each variance of the standardised columns, so that columns which are all but
-# copies still give a distance.
-_RIDGE = 1e-3
-# So many decimals keep a rounded matrix of the widest group well within that ridge.
-_DECIMALS = 5
 # Wider data go by groups of consecutive columns. A row's distance is then that in its
 # worst group.
 _WIDEST_GROUP = 40
@@ -43,15 +37,14 @@ def groups_of(p: int) -> list[slice]:
 
 
 @np.errstate(all="ignore")
-def pool(profile: Profile, steps: Floats, is_kept: Mask) -> list[PooledScatter]:
-    """Each key's scatter, from those of its batches that are kept.
+def pool(numbers: Numbers, cosines: Floats, steps: Floats, is_used: Mask) -> Floats:
+    """Each reference's scatter, from those columns of its batches that are used.
 
-    The profile is shaped (batches, keys, columns).
+    The numbers are shaped (batches, references, columns). For each column, it gives the
+    deviation and then the correlations, as `PooledScatter` has them.
     """
-    counts = np.where(
-        is_kept[:, :, None] & np.isfinite(profile.deviation), profile.present, 0
-    )
-    of_batches = np.where(counts > 0, profile.deviation, 0)
+    counts = np.where(is_used & np.isfinite(numbers.deviation), numbers.present, 0)
+    of_batches = np.where(counts > 0, numbers.deviation, 0)
     largest = of_batches.max(axis=0)  # in its units, nothing overflows
     lengths = np.nan_to_num(of_batches / largest) * np.sqrt(counts)
     deviations = largest * np.sqrt((lengths**2).sum(axis=0) / counts.sum(axis=0))
@@ -63,17 +56,13 @@ def pool(profile: Profile, steps: Floats, is_kept: Mask) -> list[PooledScatter]:
     groups = groups_of(counts.shape[2])
     correlations = np.zeros((*deviations.shape, groups[0].stop))
     for group in groups:
-        own, cosines = weights[:, :, group], profile.cosines[:, :, group, group]
-        pooled = np.einsum("bki,bkij,bkj->kij", own, cosines, own)
+        own = weights[:, :, group]
+        pooled = np.einsum("bki,bkij,bkj->kij", own, cosines[:, :, group, group], own)
         correlations[:, group, : pooled.shape[2]] = np.where(
             np.eye(pooled.shape[2]), 1, pooled
         )
     is_varied = (deviations > 0) & (counts.sum(axis=0) >= LEAST_VALUES)
-    stored = (
-        rounded(np.where(is_varied, widened, np.nan)),
-        without_negative_zero(correlations.round(_DECIMALS)),
-    )
-    return list(map(PooledScatter, *stored))
+    return np.dstack([np.where(is_varied, widened, np.nan), correlations])
 
 
 @np.errstate(all="ignore")
@@ -120,7 +109,7 @@ def matrix_of(correlations: Floats, is_used: Mask) -> Floats:
     width = is_used.shape[-1]
     both_used = is_used[..., :, None] & is_used[..., None, :]
     identity = np.eye(width)
-    return np.where(both_used, correlations[..., :width], identity) + _RIDGE * identity
+    return np.where(both_used, correlations[..., :width], identity) + RIDGE * identity
 
 
 def _squares(scores: Floats, is_missing: Mask, precision: Floats) -> Floats:

@@ -9,13 +9,13 @@ import numpy as np
 from ellipcli.common.arrays import Floats
 from ellipcli.common.phrases import listing, quote
 from ellipcli.reading.origins import Origins
-from ellipcli.watching.describing import distinguished
-from ellipcli.watching.distance.scatter import (
+from ellipcli.watching.distances.scatter import (
     PooledScatter,
     groups_of,
     matrix_of,
     standardised,
 )
+from ellipcli.watching.words import distinguished
 
 _MOST_NAMED = 3
 # A column is named if it carries this share of what the first one does.

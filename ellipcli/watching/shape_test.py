@@ -1,7 +1,7 @@
 """Whether a batch departs further from an ellipse than the accepted ones did."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import NamedTuple, TypeVar
 
@@ -19,7 +19,6 @@ from ellipcli.engine.corrections import simes
 from ellipcli.engine.harmonics import harmonic_count
 from ellipcli.engine.projections import projected_rows
 from ellipcli.results.batch_table import BatchTable, Details, variance_over
-from ellipcli.watching.model import AcceptedShape
 
 _Value = TypeVar("_Value")
 
@@ -34,6 +33,25 @@ _TOLERANCE, _RELATIVE_TOLERANCE = 0.05, 0.5
 _GROSS_VARIANCE_RATIO, _GROSS_P_VALUE = 1.5, 5e-3
 # For naming the term that has grown. It decides no verdict.
 _SURE = 0.05
+
+
+@dataclass(frozen=True)
+class AcceptedShape:
+    """How far some batches were from an ellipse. The lists have one value per term."""
+
+    method: str
+    groups: int
+    batches: int
+    rows: int
+    effect_size: float
+    terms: list[str]
+    # Means over the batches, and the variance from batch to batch.
+    squared_effect: list[float]
+    variance: list[float]
+    between_batches: list[float]
+    degrees: float
+    # For each column, the signed root of its part in each term.
+    along: dict[str, list[float]]
 
 
 class ShapeComparison(NamedTuple):
@@ -63,7 +81,22 @@ def variance_of_terms(details: Details | None, terms: Sequence[str]) -> Floats |
     return variance if (variance > 0).all() else None
 
 
-def summarize_shapes(key: str | None, batches: BatchTable) -> AcceptedShape:
+def accepted_shapes(batches: BatchTable) -> Iterator[AcceptedShape]:
+    """Sum up the shapes of some batches, once for each way in which they were tested."""
+    has_variance = [
+        variance_of_terms(details, terms_of(batches, place)) is not None
+        for place, details in enumerate(batches.details)
+    ]
+    own = batches.take(np.array(has_variance, dtype=bool))
+    for method, groups in sorted(
+        set(zip(own.method, own.groups.tolist(), strict=True))
+    ):
+        yield summarize_shapes(
+            own.take((own.method == method) & (own.groups == groups))
+        )
+
+
+def summarize_shapes(batches: BatchTable) -> AcceptedShape:
     """The accepted shape of batches that were all tested alike, and each have a
     `variance_of_terms`.
     """
@@ -77,7 +110,6 @@ def summarize_shapes(key: str | None, batches: BatchTable) -> AcceptedShape:
     variances = [variance_over(details.halves[:, own]) for details in batches.details]
     mean = Details.mean(list(batches.details))
     return AcceptedShape(
-        key=key,
         method=batches.method[0],
         groups=int(batches.groups[0]),
         batches=len(batches),
@@ -161,15 +193,12 @@ def compare_shape(
     return ShapeComparison(p_value, float(gross.min()), accepted.terms[term], columns)
 
 
-def least_p_value(
+def has_grown(
     batches: BatchTable, place: int, accepted: AcceptedShape, tolerance: float
-) -> float:
-    """The least p-value that `compare_shape` can give, whatever the halves show.
-
-    It is a half if no term has grown too much.
-    """
+) -> bool:
+    """Whether any term has grown beyond the tolerance. If none has, no test is needed."""
     growth, allowed = _growth(batches, place, accepted, tolerance)
-    return 0.5 if (growth <= allowed).all() else 0
+    return bool((growth > allowed).any())
 
 
 def _growth(

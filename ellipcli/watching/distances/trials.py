@@ -3,22 +3,18 @@
 The rows are let go once profiled, so trials take a second pass.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import log
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from ellipcli.common.arrays import Floats, places_by_value
-from ellipcli.preparing.cutting.as_read import RowsAsRead
-from ellipcli.results.batch_table import BatchTable
-from ellipcli.watching.distance.far_rows import FarRows
-from ellipcli.watching.distance.scatter import PooledScatter, distances
-from ellipcli.watching.profiles import LEAST_VALUES
+from ellipcli.preparing.cutting.as_read import BatchesAsRead
+from ellipcli.watching.distances.far_rows import FarRows
+from ellipcli.watching.distances.scatter import PooledScatter, distances
+from ellipcli.watching.estimates import FAR_RANK, LEAST_VALUES
 
-# A batch's value is the distance of its third furthest row. One or two wild rows are
-# the concern of `range`.
-RANK = 3
 # The weight of the tails is read off the step from the distance that this share of the
 # rows exceed.
 _SHARE_IN_TAIL = 0.25
@@ -51,19 +47,19 @@ class Furthest(NamedTuple):
     rows: FarRows | None = None
 
 
-# Runs the trials of some batches. None stands for a batch whose input has changed since
-# it was profiled.
-RunTrials: TypeAlias = Callable[[BatchTable, Sequence[Trial]], list[Furthest | None]]
-
-
 def run_on(
-    batch: RowsAsRead, columns: tuple[str, ...], trials: Sequence[Trial]
+    batches: BatchesAsRead,
+    place: int,
+    columns: tuple[str, ...],
+    trials: Sequence[Trial],
 ) -> list[Furthest]:
     """Run all trials of one batch, whose numbers have these `columns`."""
     found = [Furthest()] * len(trials)
-    for numbers in places_by_value(trial.columns for trial in trials).values():
+    for numbers in places_by_value(
+        trial.medians.tobytes() for trial in trials
+    ).values():
         alike = [trials[number] for number in numbers]
-        offsets = offsets_of(batch, columns, alike[0])
+        offsets = offsets_of(batches.numbers(place), columns, alike[0])
         by_trial = distances_by_trial(offsets, alike)
         with_values = np.count_nonzero(~np.isnan(offsets).all(axis=1))
         for number, trial, of_rows, ordered in zip(
@@ -71,11 +67,10 @@ def run_on(
         ):
             found[number] = _furthest(ordered[:with_values], trial.usual_rows)
             if trial.keeps_rows and found[number].distance > 0:
-                assert batch.origins
-                rows = np.argpartition(-of_rows, range(RANK))[:RANK]
+                rows = np.argpartition(-of_rows, range(FAR_RANK))[:FAR_RANK]
                 kept = FarRows(
                     offsets[rows],
-                    batch.origins.take(rows),
+                    batches.origins(place, rows),
                     trial.columns,
                     trial.medians,
                     *trial.scatters,
@@ -85,9 +80,8 @@ def run_on(
 
 
 @np.errstate(over="ignore")
-def offsets_of(batch: RowsAsRead, columns: tuple[str, ...], trial: Trial) -> Floats:
+def offsets_of(numbers: Floats, columns: tuple[str, ...], trial: Trial) -> Floats:
     """The rows less their medians, in the trial's columns. NaN for what is missing."""
-    numbers = batch.numbers
     # The median of a column that is not there is NaN, so any may stand in for it.
     if columns != trial.columns:
         places = {name: place for place, name in enumerate(columns)}
@@ -117,7 +111,7 @@ def _furthest(ordered: Floats, usual_rows: float) -> Furthest:
 
     One with twice the usual rows goes by its sixth furthest.
     """
-    rank = RANK * max(1, round(len(ordered) / max(usual_rows, LEAST_VALUES)))
+    rank = FAR_RANK * max(1, round(len(ordered) / max(usual_rows, LEAST_VALUES)))
     distance = ordered.item(rank - 1) if len(ordered) >= LEAST_VALUES else 0
     if not distance > 0:
         return Furthest()

@@ -1,0 +1,1 @@
+"""How far rows lie from the elliptical model of a reference."""

@@ -1,0 +1,120 @@
+"""What batches are compared with, and how the usual values of an aspect are learned."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.watching.summaries import count_known, mean, median
+from ellipcli.watching.units import Units
+
+BY_SLOT = "_by_slot"
+# Values differ clearly by slot if an F test with so many degrees has this p-value.
+_CLEAR_P_VALUE, _LEAST_DEGREES = 0.01, 3
+
+
+class Usual(NamedTuple):
+    """One aspect of the batches of a reference. NaN where they did not show it."""
+
+    typical: Floats
+    low: Floats
+    high: Floats
+    # From one batch to another, on the aspect's scale.
+    deviation: Floats
+
+    @classmethod
+    def exactly(cls, value: Floats) -> "Usual":
+        return cls(value, value, value, np.zeros_like(value))
+
+
+class Reference(dict[str, Any]):
+    """What the aspects have learned, as arrays under the names of their fields.
+
+    The first axis has an entry for each key, or for each batch that is judged. The
+    second has one for each subject. Three fields belong to no aspect:
+
+    - `batches`: how many batches were learned from;
+    - `size`: their typical number of rows;
+    - `blocks`: if they were too few, how many blocks stood in for them; else 0.
+    """
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Reference"]) -> "Reference":
+        return cls(
+            {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        )
+
+    def take(self, which: Ints | slice) -> "Reference":
+        return Reference({name: values[which] for name, values in self.items()})
+
+    def at_slots(self, slots: Ints) -> "Reference":
+        """The reference with only each entry's own weekday or hour, or with -1 none."""
+        chosen = Reference(self)
+        for name in (name for name in self if name.endswith(BY_SLOT)):
+            padded = np.pad(
+                self[name], [(0, 0), (0, 0), (0, 1), (0, 0)], constant_values=np.nan
+            )
+            own = np.minimum(slots, padded.shape[2] - 1)
+            chosen[name] = padded[np.arange(len(slots)), :, own]
+        return chosen
+
+    @property
+    def units(self) -> Units:
+        return Units(*(self[name] for name in Units._fields))
+
+    def usual(self, name: str) -> Usual:
+        return Usual(*np.moveaxis(self[name], -1, 0))
+
+    def usual_for_slot(self, name: str) -> tuple[Usual, Mask]:
+        """What is usual, after `at_slots`; and where that goes by the weekday or hour."""
+        general, own = self.usual(name), self.usual(name + BY_SLOT)
+        is_by_slot = ~np.isnan(own.typical)
+        return Usual(*np.where(is_by_slot, own, general)), is_by_slot
+
+
+def in_slots(values: Floats, slots: Ints, cycle: int) -> Floats:
+    """The values with a second axis for the slots, and NaN in all but their own."""
+    is_own = slots[:, None] == np.arange(cycle).reshape(-1, *[1] * (values.ndim - 1))
+    return np.where(is_own, values[:, None], np.nan)
+
+
+def residuals_by_slot(by_slot: Floats) -> Floats:
+    """Each value less its slot's median. Of two values, neither is the odd one."""
+    medians = np.where(count_known(by_slot) > 2, median(by_slot), np.nan)
+    return np.fmax.reduce(by_slot - medians, axis=1)
+
+
+def deviations_by_slot(by_slot: Floats, tolerance: float) -> Floats:
+    """How far a new value may lie from each slot's mean, as a standard deviation.
+
+    It is NaN unless the slots differ clearly, and for a slot that has come only once.
+    """
+    from scipy.special import fdtrc
+
+    by_slot = np.where(count_known(by_slot) > 1, by_slot, np.nan)
+    sizes, means = count_known(by_slot), mean(by_slot)
+    slots, total = count_known(means), sizes.sum(axis=0)
+    squares = np.nansum((by_slot - means) ** 2, axis=0)
+    within = squares.sum(axis=0) / (total - slots)
+    overall = np.nansum(by_slot, axis=(0, 1)) / total
+    between = np.nansum(sizes * (means - overall) ** 2, axis=0) / (slots - 1)
+    is_clear = (
+        (total - slots >= _LEAST_DEGREES)
+        & (np.fmax.reduce(means) - np.fmin.reduce(means) > tolerance)
+        & (fdtrc(slots - 1, total - slots, between / within) <= _CLEAR_P_VALUE)
+    )
+    # With the error of the slot's own mean. A busy slot may vary more than the others.
+    variances = np.maximum(within, squares / sizes) * (1 + 1 / sizes)
+    return np.where(is_clear, np.sqrt(variances), np.nan)
+
+
+def unless_whole_slot(is_odd: Mask, slots: Ints) -> Mask:
+    """The odd batches, less those whose weekday or hour was so each time it came."""
+    batches, *rest = np.nonzero(is_odd)
+    is_like = slots[:, *rest] == slots[batches, *rest]
+    is_explained = np.zeros_like(is_odd)
+    is_explained[is_odd] = (is_like.sum(axis=0) > 1) & (
+        is_odd[:, *rest] | ~is_like
+    ).all(axis=0)
+    return is_odd & ~is_explained
