@@ -22,11 +22,13 @@ from ellipcli.watching.log import Log, Window
 from ellipcli.watching.order import BatchOrder
 from ellipcli.watching.past import Expected, Past
 from ellipcli.watching.reference import Reference
-from ellipcli.watching.rhythm import CYCLES, find_rhythm, is_cut_short
-from ellipcli.watching.summaries import LEAST_BATCHES
+from ellipcli.watching.rhythm import CYCLES, SLOTS, find_rhythm, is_cut_short
+from ellipcli.watching.summaries import LEAST_BATCHES, count_known
 
 # It takes two weeks to see on which weekdays, and at which hours, rows come.
 _PERIODS_FOR_RHYTHM = {Period.HOUR: 14 * 24, Period.DAY: 14}
+# In two cycles, a column that has two states often seems to go by the slot by chance.
+_CYCLES_FOR_SLOTS = 4
 
 
 def least_history(length: int) -> int:
@@ -48,7 +50,12 @@ class Entered:
         self._latest = gate.order.finder(self._is_in)
 
     def window(self, places: Ints) -> Window:
-        return Window(self._gate.log, self._latest(places, self._gate.length))
+        log, length = self._gate.log, self._gate.length
+        latest = self._latest(places, max(length, _CYCLES_FOR_SLOTS * SLOTS.get(log.period, 0)))
+        window = Window(log, latest[-length:])
+        if len(latest) > length:
+            window.cycles = Window(log, latest)
+        return window
 
     def likes(self, places: Ints) -> Likes:
         log, times = self._gate.log, np.append(self._gate.order.times, -np.inf)
@@ -162,7 +169,7 @@ class Gate:
         entered, log = Entered(self, track, is_out), self.log
         for _, parts in in_parts(due, self.length, log, aspects):
             for places in parts:
-                windows = [entered.window(places).places]
+                windows = [entered.window(places).cycles.places]
                 windows += [
                     like.places[None] for pair in entered.likes(places) for like in pair
                 ]
@@ -190,6 +197,8 @@ class Gate:
         reference, _ = learn(
             aspects, lambda track: entered.get(track, self.plain).window(places)
         )
+        cycles = count_known(self.plain.window(places).cycles.totals.rows)
+        reference["has_cycles"] = cycles >= (_CYCLES_FOR_SLOTS - 1) * SLOTS.get(self.log.period, 0)
         return reference.at_slots(self.log.slots[places])
 
 

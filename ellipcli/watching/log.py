@@ -249,6 +249,8 @@ class Window:
         """`blocks` stand in for the batches, if those are too few to show their variance."""
         self.log = log
         self.blocks = blocks
+        # The batches that show what is usual for a weekday or an hour. A history has more.
+        self.cycles = self
         self.places = np.broadcast_to(
             places, (*places.shape[:-1], len(log.columns) + 1)
         )

@@ -73,16 +73,33 @@ class Reference(dict[str, Any]):
         return Usual(*np.where(is_by_slot, own, general)), is_by_slot
 
 
-def in_slots(values: Floats, slots: Ints, cycle: int) -> Floats:
-    """The values with a second axis for the slots, and NaN in all but their own."""
-    is_own = slots[:, None] == np.arange(cycle).reshape(-1, *[1] * (values.ndim - 1))
-    return np.where(is_own, values[:, None], np.nan)
+class Members:
+    """Which batches have each slot. `slots` is shaped (batches, series), with -1 for none."""
 
+    def __init__(self, slots: Ints, cycle: int) -> None:
+        order = np.argsort(slots, axis=0, kind="stable")
+        in_order = np.take_along_axis(slots, order, axis=0)
+        positions = np.arange(len(slots))[:, None]
+        is_first = np.diff(in_order, axis=0, prepend=-2) != 0
+        firsts = np.maximum.accumulate(is_first * positions, axis=0)
+        # Each batch's number among those of its slot.
+        ranks = np.empty_like(slots)
+        np.put_along_axis(ranks, order, (positions - firsts) * (in_order >= 0), axis=0)
+        self._places = ranks, slots, np.arange(slots.shape[1])
+        # The last slot takes what has none.
+        self._shape = ranks.max() + 1, cycle + 1, slots.shape[1]
 
-def residuals_by_slot(by_slot: Floats) -> Floats:
-    """Each value less its slot's median. Of two values, neither is the odd one."""
-    medians = np.where(count_known(by_slot) > 2, median(by_slot), np.nan)
-    return np.fmax.reduce(by_slot - medians, axis=1)
+    def by_slot(self, values: Floats) -> Floats:
+        """The values, shaped (batches of a slot, slots, series) and padded with NaN."""
+        table = np.full(self._shape, np.nan)
+        table[self._places] = values
+        return table[:, :-1]
+
+    def residuals(self, values: Floats) -> Floats:
+        """Each value less its slot's median. Of two values, neither is the odd one."""
+        by_slot = self.by_slot(values)
+        medians = np.where(count_known(by_slot) > 2, median(by_slot), np.nan)
+        return values - medians[self._places[1:]]
 
 
 def deviations_by_slot(by_slot: Floats, tolerance: float) -> Floats:

@@ -23,6 +23,8 @@ from ellipcli.watching.summaries import LEAST_BATCHES, most_odd
 _HISTORY = 14
 # A change stands once it has lasted so many batches, or so many up to the last one.
 _LEAST_STEP, _LEAST_STEP_AT_END = 4, 3
+# Windows are short, and readings wander from one to the next. So it takes more of them.
+_LEAST_STEP_OF_WINDOWS = 5
 _SATURDAY = 5
 # The rows of a step would lie far out by any scatter, so distances add nothing.
 _TRACKS = [track for track in Track if track is not Track.DISTANCES]
@@ -65,6 +67,8 @@ def _steps(log: Log, is_kept: Mask, backward: bool) -> Iterator[_Step]:
     for track in _TRACKS:
         is_out = gate.kept_out(track) & is_kept[:, None]
         lengths = order.run_lengths(is_out)
+        if log.options.batch_size:
+            lengths[lengths < _LEAST_STEP_OF_WINDOWS] = 0
         # Fewer are set aside as odd, unless they are how the data now are.
         is_long = (lengths >= _LEAST_STEP) & (lengths > most_odd(batches))
         at_end = (lengths >= _LEAST_STEP_AT_END) & (

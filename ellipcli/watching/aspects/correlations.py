@@ -154,6 +154,8 @@ class QuickLinks(Shift):
 class Links(QuickLinks):
     """Links, where each past batch is measured by predictors that it had no part in."""
 
+    goes_far_back = False
+
     def past_values(self, past: Window, reference: Reference) -> Floats:
         past = past.blocks or past  # a few whole batches cannot be held out
         links = np.empty_like(past.numbers.median)

@@ -86,6 +86,7 @@ class Distances(OwnDistances):
     """How far a batch's third furthest row lies, by the reference's scatter."""
 
     needs_rows = True
+    goes_far_back = False
 
     def gatekeeper(self) -> Aspect:
         return OwnDistances()

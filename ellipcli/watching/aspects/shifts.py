@@ -22,8 +22,7 @@ from ellipcli.watching.reference import (
     Reference,
     Usual,
     deviations_by_slot,
-    in_slots,
-    residuals_by_slot,
+    Members,
 )
 from ellipcli.watching.rhythm import SLOTS, name_of_slot
 from ellipcli.watching.summaries import (
@@ -84,6 +83,8 @@ class Shift(Aspect):
     gross_change: ClassVar[float]
     # 1 if only a rise matters, -1 if only a fall, and 0 if both do.
     side: ClassVar[int] = 0
+    # Whether its slots are learned from more batches than a history has.
+    goes_far_back: ClassVar[bool] = True
     # The sentence for a change: what is wrong, and then the values before and now.
     if_risen: ClassVar[str] = ""
     if_fallen: ClassVar[str] = ""
@@ -118,8 +119,14 @@ class Shift(Aspect):
         kept = np.where(is_odd, np.nan, scaled)
         usual = self.usual_of(kept, np.where(is_odd, np.nan, values), reference)
         usual = usual._replace(deviation=self.deviation(kept, chance, past, reference))
-        by_slot, is_odd = self._learn_slots(values, is_odd, chance, past, reference)
-        fields = {self.field: _stacked(usual), self.field + BY_SLOT: by_slot}
+        cycles = past.cycles if self.goes_far_back else past
+        if cycles is not past:
+            values = self.past_values(cycles, reference)
+        by_slot, is_by_slot, is_odd_like = self._learn_slots(values, chance, cycles, reference)
+        # A batch is then odd only if it is so among its likes.
+        is_odd = np.where(is_by_slot[-len(is_odd) :], is_odd_like[-len(is_odd) :], is_odd)
+        by_slot[:, np.isnan(usual.typical)] = np.nan
+        fields = {self.field: _stacked(usual), self.field + BY_SLOT: np.moveaxis(by_slot, 0, 2)}
         return Learned(reference | fields, is_odd)
 
     def past_values(self, past: Window, reference: Reference) -> Floats:
@@ -155,49 +162,29 @@ class Shift(Aspect):
         return np.sqrt(variance(scaled))
 
     def _learn_slots(
-        self,
-        values: Floats,
-        is_odd: Mask,
-        chance: Floats,
-        past: Window,
-        reference: Reference,
-    ) -> tuple[Floats, Mask]:
+        self, values: Floats, chance: Floats, past: Window, reference: Reference
+    ) -> tuple[Floats, Mask, Mask]:
         """What is usual for each weekday or hour, where those differ clearly.
 
-        A batch is then odd only if it is so among its likes.
+        It also gives the batches whose slots have that, and those that are odd in theirs.
         """
         cycle = SLOTS.get(past.log.period, 0)
-        table = np.full((cycle, *values.shape[1:], 4), np.nan)
+        table = np.full((len(Usual._fields), cycle, *values.shape[1:]), np.nan)
+        is_by_slot, is_odd = np.zeros((2, *values.shape), dtype=bool)
         scaled = self.scale.forward(values, reference)
         varies = np.fmax.reduce(scaled) - np.fmin.reduce(scaled) > self.tolerance
         if cycle and not past.blocks and varies.any():
             slots = past.of(past.log.slots, self.subjects(past.log))[:, varies]
-            by_slot = in_slots(scaled[:, varies], slots, cycle)
-            is_odd_like = find_odd(
-                residuals_by_slot(by_slot),
-                self.tolerance,
-                self.gross_change,
-                chance[varies],
-            )
-            by_slot = np.where(is_odd_like[:, None], np.nan, by_slot)
-            deviations, means, lows, highs = (table[..., part] for part in (3, 0, 1, 2))
-            deviations[:, varies] = deviations_by_slot(by_slot, self.tolerance)
-            means[:, varies] = mean(by_slot)
-            lows[:, varies], highs[:, varies] = (
-                np.fmin.reduce(by_slot),
-                np.fmax.reduce(by_slot),
-            )
-            table[..., :3] = np.stack(
-                [self.scale.back(part, reference) for part in (means, lows, highs)],
-                axis=-1,
-            )
-            table[np.isnan(deviations)] = np.nan
-            is_by_slot = ~np.isnan(
-                np.take_along_axis(deviations[:, varies], slots, axis=0)
-            )
-            is_odd = is_odd.copy()
-            is_odd[:, varies] = np.where(is_by_slot, is_odd_like, is_odd[:, varies])
-        return np.moveaxis(table, 0, 2), is_odd
+            members = Members(slots, cycle)
+            residuals = members.residuals(scaled[:, varies])
+            is_odd[:, varies] = find_odd(residuals, self.tolerance, self.gross_change, chance[varies])
+            by_slot = members.by_slot(np.where(is_odd, np.nan, scaled)[:, varies])
+            deviations = deviations_by_slot(by_slot, self.tolerance)
+            ends = np.fmin.reduce(by_slot), np.fmax.reduce(by_slot)
+            table[..., varies] = mean(by_slot), *ends, deviations
+            table[:3] = self.scale.back(table[:3], reference)
+            is_by_slot[:, varies] = ~np.isnan(np.take_along_axis(deviations, slots, axis=0))
+        return _stacked(Usual(*table)), is_by_slot, is_odd
 
     def test(self, now: Window, reference: Reference, tolerance: float) -> Outcome:
         from scipy.special import stdtr, stdtrit
@@ -222,6 +209,10 @@ class Shift(Aspect):
         beyond = np.maximum(scaled - high, low - scaled)
         is_excused = (beyond <= _ROUNDING_SLACK) | self.excuses(now, reference)
         p_values[is_excused & ~np.isnan(t)] = 1
+        # A pattern that two cycles show may be chance, and must be able to end.
+        ends = [self.scale.forward(end, reference) for end in reference.usual(self.field)[1:3]]
+        beyond_all = np.maximum(scaled - ends[1], ends[0] - scaled)
+        beyond = np.where(reference.get("has_cycles", True), beyond, np.minimum(beyond, beyond_all))
         is_gross = (beyond > gross_change) & (t > CLEAR) & ~is_excused
 
         def limits(level: Floats) -> tuple[Floats, Floats]:
