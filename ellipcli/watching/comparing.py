@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Ints, places_by_value
+from ellipcli.common.arrays import Floats, Ints, Mask, places_by_value
 from ellipcli.engine.corrections import adjust_p_values
 from ellipcli.options.choices import Adjustment
 from ellipcli.results.result import Change
@@ -65,9 +65,16 @@ class Compared:
         for aspect in watched:
             p_values = self.outcomes[aspect].p_values
             self.is_tested |= ~np.isnan(p_values).all(axis=1)
-            if aspect.is_test:
-                own = np.fmin.reduce(np.where(p_values > 0, p_values, np.nan), axis=1)
-                least, tests = np.fmin(least, own), tests + ~np.isnan(own)
+            tests += aspect.is_test & (p_values > 0).any(axis=1)
+        for aspect in (aspect for aspect in watched if aspect.is_test):
+            # As with subjects, a gross change is not corrected for the aspects.
+            found = self.outcomes[aspect]
+            p_values = found.p_values / np.where(
+                found.is_gross, tests[:, None].clip(1), 1
+            )
+            self.outcomes[aspect] = found._replace(p_values=p_values)
+            own = np.where(p_values > 0, p_values, np.nan)
+            least = np.fmin(least, np.fmin.reduce(own, axis=1))
         self.p_values = np.minimum(least * tests, 1)
         self.adjusted, batches = self.p_values.copy(), np.ones(len(places))
         for rows in places_by_value(past.families[places].tolist()).values():
@@ -85,7 +92,7 @@ class Compared:
         for aspect in aspects:
             self._collect(aspect, is_rejected)
 
-    def _collect(self, aspect: Aspect, is_rejected: np.ndarray) -> None:
+    def _collect(self, aspect: Aspect, is_rejected: Mask) -> None:
         """Add an aspect's changes to those of each batch, the surest first."""
         log, outcome = self.now.log, self.outcomes[aspect]
         subjects, p_values = aspect.subjects(log), outcome.p_values

@@ -23,7 +23,7 @@ from ellipcli.watching.order import BatchOrder
 from ellipcli.watching.past import Expected, Past
 from ellipcli.watching.reference import Reference
 from ellipcli.watching.rhythm import CYCLES, SLOTS, find_rhythm, is_cut_short
-from ellipcli.watching.summaries import LEAST_BATCHES, count_known
+from ellipcli.watching.summaries import LEAST_BATCHES
 
 # It takes two weeks to see on which weekdays, and at which hours, rows come.
 _PERIODS_FOR_RHYTHM = {Period.HOUR: 14 * 24, Period.DAY: 14}
@@ -42,6 +42,8 @@ class Entered:
     def __init__(self, gate: "Gate", track: Track, is_out: Mask) -> None:
         log, self._gate = gate.log, gate
         self._is_in = gate.is_usable[:, None] & ~is_out
+        if track.cause:
+            self._is_in &= ~gate.kept_out(track.cause)
         if track is Track.VALUES:  # an empty column must not push out the history
             filled = (log.counts.filled - log.counts.misfits)[: len(is_out)]
             has_text = log.counts.filled[: len(is_out)] >= LEAST_VALUES
@@ -51,7 +53,9 @@ class Entered:
 
     def window(self, places: Ints) -> Window:
         log, length = self._gate.log, self._gate.length
-        latest = self._latest(places, max(length, _CYCLES_FOR_SLOTS * SLOTS.get(log.period, 0)))
+        latest = self._latest(
+            places, max(length, _CYCLES_FOR_SLOTS * SLOTS.get(log.period, 0))
+        )
         window = Window(log, latest[-length:])
         if len(latest) > length:
             window.cycles = Window(log, latest)
@@ -109,10 +113,11 @@ class Gate:
             for one in ([*self.orders_of_likes, order][0], order)
         )
         self._neighbours = np.where(self.like >= 0, self.like, self._neighbours)
+        self.kept_out = cache(self._find_kept_out)
         self.plain = Entered(self, Track.PLAIN, ~everything)
 
     @np.errstate(all="ignore")
-    def kept_out(self, track: Track) -> Mask:
+    def _find_kept_out(self, track: Track) -> Mask:
         """Which batches stay out, shaped as the last two axes of a window's places.
 
         Whether one does depends on which did before it. So all are judged at once by
@@ -197,8 +202,6 @@ class Gate:
         reference, _ = learn(
             aspects, lambda track: entered.get(track, self.plain).window(places)
         )
-        cycles = count_known(self.plain.window(places).cycles.totals.rows)
-        reference["has_cycles"] = cycles >= (_CYCLES_FOR_SLOTS - 1) * SLOTS.get(self.log.period, 0)
         return reference.at_slots(self.log.slots[places])
 
 

@@ -37,6 +37,14 @@ class Units(NamedTuple):
     step: Floats
     # The value that fills most of the column, such as 0 for no refund, or NaN.
     filler: Floats
+    # 1 if the filler is merely the middle of the values, as a flow of 32 is between 31
+    # and 33. Otherwise NaN.
+    central: Floats
+
+    @property
+    def filler_apart(self) -> Floats:
+        """The filler, unless it is central."""
+        return np.where(self.central == 1, np.nan, self.filler)
 
     @property
     def floor(self) -> Floats:
@@ -87,13 +95,14 @@ def find_units(numbers: Numbers) -> tuple[Units, Mask]:
         bulk.median / robust.unit, *CENTER_LIMITS, np.sqrt(CENTER_VARIANCE / size)
     ) | find_odd(logs, *SPREAD_LIMITS, np.sqrt(SPREAD_VARIANCE / size))
 
-    bulk = Bulk(*np.where(is_displaced, np.nan, bulk))
+    bulk = Bulk(*np.where(is_displaced, np.nan, bulk_of(numbers, robust.filler_apart)))
     offsets = bulk.median - mean(bulk.median)
     largest = np.fmax.reduce(np.abs([bulk.spread, offsets]), axis=(0, 1))
     # In the units of the largest, nothing overflows.
     squares = mean((bulk.spread / largest) ** 2) + variance(offsets / largest)
     unit = largest * np.sqrt(squares)
     unit = np.where(np.isnan(robust.filler), unit, np.fmax(unit, robust.step))
+    unit = np.where((robust.central == 1) & ~(unit > 0), robust.unit, unit)
     return robust._replace(unit=_or_fallback(unit, bulk)), is_displaced
 
 
@@ -110,7 +119,13 @@ def _robust_units(numbers: Numbers) -> Units:
     step = np.where(varies, repeats * gap, mode % 1 == 0)
     bulk = bulk_of(numbers, filler)
     unit = np.hypot(median(bulk.spread), robust_deviation(bulk.median))
-    return Units(_or_fallback(np.fmax(unit, varies * step), bulk), step, filler)
+    unit = _or_fallback(np.fmax(unit, varies * step), bulk)
+    is_central = (
+        (median(numbers.low) < filler)
+        & (filler < median(numbers.high))
+        & (np.abs(median(bulk.median) - filler) <= unit)
+    )
+    return Units(unit, step, filler, np.where(is_central, 1, np.nan))
 
 
 def _or_fallback(unit: Floats, bulk: Bulk) -> Floats:

@@ -48,6 +48,14 @@ class Track(Enum):
     def is_per_column(self) -> bool:
         return self in (Track.VALUES, Track.GAPS, Track.COLUMNS)
 
+    @property
+    def cause(self) -> "Track | None":
+        """The track whose faults stay out of this one too, as they would be learned here.
+
+        A stuck column has no gaps, and a load that ran twice has twice the rows.
+        """
+        return {Track.GAPS: Track.VALUES, Track.ROWS: Track.REPEATED_ROWS}.get(self)
+
 
 class Field(NamedTuple):
     """An array of a reference that a baseline's file has, with a value per subject."""
@@ -255,7 +263,8 @@ class Aspect(ABC):
         for a weekday or an hour.
 
         A change is usual if each of the batch's likes shows it too. The p-values are
-        corrected for the number of subjects.
+        corrected for the number of subjects, unless a change is gross: chance seldom
+        makes one, however many subjects there are.
         """
         found = self.test(now, reference, tolerance)
         is_usual = np.zeros(found.p_values.shape, dtype=bool)
@@ -273,10 +282,9 @@ class Aspect(ABC):
         ]
         p_values = np.where(is_left_out, np.nan, np.where(is_usual, 1, found.p_values))
         tests = np.count_nonzero(~np.isnan(p_values), axis=1, keepdims=True)
-        return found._replace(
-            p_values=np.minimum(p_values * tests, 1),
-            is_gross=found.is_gross & ~is_usual & ~np.isnan(p_values),
-        )
+        is_gross = found.is_gross & ~is_usual & ~np.isnan(p_values)
+        p_values = np.minimum(p_values * np.where(is_gross, 1, tests), 1)
+        return found._replace(p_values=p_values, is_gross=is_gross)
 
 
 def could_be_rare(count: Floats, cells: Floats, accepted: Floats, level: float) -> Mask:

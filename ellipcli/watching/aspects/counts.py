@@ -139,7 +139,7 @@ class Gaps(Shift):
     guards_measurements = True
     scale = ARCSINE
     least_variance = 0.25
-    tolerance, gross_change = 0.15, 0.5
+    tolerance, gross_change = 0.15, 0.15
     side = 1
     evidence = "it was missing in {accepted} of the rows, and is now in {value}"
 

@@ -84,9 +84,10 @@ class LabelShares(Shift):
         is_gone = (
             (found.values == 0) & (found.usual.low > 0) & (expected >= _LEAST_EXPECTED)
         )
+        was_always_there = self.firmly_usual(found.usual, reference).low > 0
         return found._replace(
             p_values=np.where(is_gone, 0, found.p_values),
-            is_gross=found.is_gross | is_gone,
+            is_gross=found.is_gross | (is_gone & was_always_there),
         )
 
     def jumps(self, now: Window, before: Window) -> Mask:

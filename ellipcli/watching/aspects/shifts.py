@@ -19,10 +19,10 @@ from ellipcli.watching.aspects.base import (
 from ellipcli.watching.log import Window
 from ellipcli.watching.reference import (
     BY_SLOT,
+    Members,
     Reference,
     Usual,
     deviations_by_slot,
-    Members,
 )
 from ellipcli.watching.rhythm import SLOTS, name_of_slot
 from ellipcli.watching.summaries import (
@@ -50,6 +50,9 @@ _ROUNDING_SLACK = 1e-3
 _SHARE_OF_GROSS = 0.8
 # Two values of one law seldom differ by more deviations than this.
 _DEVIATIONS_IF_ALIKE = 3 * sqrt(2)
+# A pattern of slots is firm once it has come three times, and this share of the batches
+# kept to it.
+_IS_FIRM, _SHARE_IF_FIRM = "_is_firm", 0.96
 
 
 class Scale(NamedTuple):
@@ -64,6 +67,17 @@ ARCSINE = Scale(
     lambda share, _: np.arcsin(np.sqrt(share)),
     lambda value, _: np.sin(value.clip(0, pi / 2)) ** 2,
 )
+
+
+class _Slots(NamedTuple):
+    """What is usual for each weekday or hour, where those differ clearly."""
+
+    # Shaped (references, subjects, slots, fields of `Usual`).
+    usual: Floats
+    is_firm: Mask
+    # For each batch: whether its slot has such values, and whether it is odd there.
+    applies: Mask
+    is_odd: Mask
 
 
 class Shift(Aspect):
@@ -122,11 +136,16 @@ class Shift(Aspect):
         cycles = past.cycles if self.goes_far_back else past
         if cycles is not past:
             values = self.past_values(cycles, reference)
-        by_slot, is_by_slot, is_odd_like = self._learn_slots(values, chance, cycles, reference)
-        # A batch is then odd only if it is so among its likes.
-        is_odd = np.where(is_by_slot[-len(is_odd) :], is_odd_like[-len(is_odd) :], is_odd)
-        by_slot[:, np.isnan(usual.typical)] = np.nan
-        fields = {self.field: _stacked(usual), self.field + BY_SLOT: np.moveaxis(by_slot, 0, 2)}
+        slots = self._learn_slots(values, chance, cycles, reference)
+        # Where it goes by the slot, a batch is odd only if it is so among its likes.
+        latest = slice(-len(is_odd), None)
+        is_odd = np.where(slots.applies[latest], slots.is_odd[latest], is_odd)
+        slots.usual[np.isnan(usual.typical)] = np.nan
+        fields = {
+            self.field: _stacked(usual),
+            self.field + BY_SLOT: slots.usual,
+            self.field + _IS_FIRM: slots.is_firm,
+        }
         return Learned(reference | fields, is_odd)
 
     def past_values(self, past: Window, reference: Reference) -> Floats:
@@ -163,28 +182,29 @@ class Shift(Aspect):
 
     def _learn_slots(
         self, values: Floats, chance: Floats, past: Window, reference: Reference
-    ) -> tuple[Floats, Mask, Mask]:
-        """What is usual for each weekday or hour, where those differ clearly.
-
-        It also gives the batches whose slots have that, and those that are odd in theirs.
-        """
+    ) -> _Slots:
         cycle = SLOTS.get(past.log.period, 0)
         table = np.full((len(Usual._fields), cycle, *values.shape[1:]), np.nan)
-        is_by_slot, is_odd = np.zeros((2, *values.shape), dtype=bool)
+        applies, is_odd, is_true_to_slot = np.zeros((3, *values.shape), dtype=bool)
         scaled = self.scale.forward(values, reference)
         varies = np.fmax.reduce(scaled) - np.fmin.reduce(scaled) > self.tolerance
         if cycle and not past.blocks and varies.any():
             slots = past.of(past.log.slots, self.subjects(past.log))[:, varies]
             members = Members(slots, cycle)
             residuals = members.residuals(scaled[:, varies])
-            is_odd[:, varies] = find_odd(residuals, self.tolerance, self.gross_change, chance[varies])
+            is_true_to_slot[:, varies] = np.abs(residuals) <= self.gross_change
+            is_odd[:, varies] = find_odd(
+                residuals, self.tolerance, self.gross_change, chance[varies]
+            )
             by_slot = members.by_slot(np.where(is_odd, np.nan, scaled)[:, varies])
             deviations = deviations_by_slot(by_slot, self.tolerance)
             ends = np.fmin.reduce(by_slot), np.fmax.reduce(by_slot)
             table[..., varies] = mean(by_slot), *ends, deviations
             table[:3] = self.scale.back(table[:3], reference)
-            is_by_slot[:, varies] = ~np.isnan(np.take_along_axis(deviations, slots, axis=0))
-        return _stacked(Usual(*table)), is_by_slot, is_odd
+            applies[:, varies] = ~np.isnan(np.take_along_axis(deviations, slots, 0))
+        is_firm = is_true_to_slot.sum(axis=0) >= _SHARE_IF_FIRM * count_known(values)
+        usual = np.moveaxis(_stacked(Usual(*table)), 0, 2)
+        return _Slots(usual, is_firm, applies, is_odd)
 
     def test(self, now: Window, reference: Reference, tolerance: float) -> Outcome:
         from scipy.special import stdtr, stdtrit
@@ -199,7 +219,9 @@ class Shift(Aspect):
         # The typical value has an error of its own.
         error = np.sqrt(between * (1 + 1 / reference["batches"]) + if_smaller)
         side, widest, gross_change = self.bounds(now, usual, reference)
-        steady = _STEADY_DEVIATIONS * np.sqrt(between)
+        steady = np.fmax(
+            _STEADY_DEVIATIONS * np.sqrt(between), self.rounding(reference)
+        )
         allowed = tolerance * np.clip(steady, _NARROWEST * widest, widest)
         change = scaled - typical
         t = (np.where(side == 0, np.abs(change), side * change) - allowed) / error
@@ -209,10 +231,11 @@ class Shift(Aspect):
         beyond = np.maximum(scaled - high, low - scaled)
         is_excused = (beyond <= _ROUNDING_SLACK) | self.excuses(now, reference)
         p_values[is_excused & ~np.isnan(t)] = 1
-        # A pattern that two cycles show may be chance, and must be able to end.
-        ends = [self.scale.forward(end, reference) for end in reference.usual(self.field)[1:3]]
-        beyond_all = np.maximum(scaled - ends[1], ends[0] - scaled)
-        beyond = np.where(reference.get("has_cycles", True), beyond, np.minimum(beyond, beyond_all))
+        _, low, high, _ = self.firmly_usual(usual, reference)
+        beyond = np.maximum(
+            scaled - self.scale.forward(high, reference),
+            self.scale.forward(low, reference) - scaled,
+        )
         is_gross = (beyond > gross_change) & (t > CLEAR) & ~is_excused
 
         def limits(level: Floats) -> tuple[Floats, Floats]:
@@ -234,6 +257,18 @@ class Shift(Aspect):
         """What each batch is compared with, and where that goes by its slot."""
         return reference.usual_for_slot(self.field)
 
+    def firmly_usual(self, usual: Usual, reference: Reference) -> Usual:
+        """What is usual now, with the range of all slots unless their pattern is firm.
+
+        A pattern that is chance could never end if it kept its exceptions out.
+        """
+        of_all = reference.usual(self.field)
+        is_firm = reference.get(self.field + _IS_FIRM, True)
+        return usual._replace(
+            low=np.where(is_firm, usual.low, np.fmin(usual.low, of_all.low)),
+            high=np.where(is_firm, usual.high, np.fmax(usual.high, of_all.high)),
+        )
+
     def accepted_cells(self, reference: Reference) -> Floats:
         return reference["size"]
 
@@ -251,6 +286,10 @@ class Shift(Aspect):
         """Each subject's side, tolerance and gross change."""
         ones = np.ones_like(usual.typical)
         return self.side * ones, self.tolerance * ones, self.gross_change * ones
+
+    def rounding(self, reference: Reference) -> Floats | float:
+        """On the aspect's scale, how far rounding can move the steadiest value."""
+        return 0
 
     def excuses(self, now: Window, reference: Reference) -> Mask | bool:
         """The changes that pass for a reason of the aspect's own."""

@@ -47,10 +47,6 @@ _MOST_TRIED_FOR_SWAP = 6
 _FITS_WITHIN = 2
 
 
-def _bulk(batches: Window, reference: Reference) -> Bulk:
-    return bulk_of(batches.numbers, reference["filler"])
-
-
 class _OfBulk(Shift):
     """An aspect of a measurement's values other than its filler."""
 
@@ -59,25 +55,31 @@ class _OfBulk(Shift):
     def groundwork(self, past: Window) -> Reference:
         return Reference(past.units[0]._asdict())
 
+    def filler(self, reference: Reference) -> Floats:
+        return reference.units.filler
+
+    def bulk(self, batches: Window, reference: Reference) -> Bulk:
+        return bulk_of(batches.numbers, self.filler(reference))
+
     def cells(self, batches: Window, reference: Reference) -> Floats:
-        return _bulk(batches, reference).size
+        return self.bulk(batches, reference).size
 
     def past_values(self, past: Window, reference: Reference) -> Floats:
         values = self.values(past, reference)
         # A few batches with values besides the filler say too little.
         is_rare = count_known(values) < count_known(past.numbers.present) / 2
-        return np.where(is_rare & ~np.isnan(reference["filler"]), np.nan, values)
+        return np.where(is_rare & ~np.isnan(self.filler(reference)), np.nan, values)
 
     def accepted_cells(self, reference: Reference) -> Floats:
-        filler = reference["filler"]
+        filler = self.filler(reference)
         share = reference.usual(Variety.field).typical[:, : filler.shape[1]]
         others = np.fmax(reference["size"] * (1 - share), LEAST_VALUES)
         return np.where(np.isnan(filler), reference["size"], others)
 
     def named(self, case: Case) -> str:
-        filler = case.of(case.reference["filler"])
-        if case.of(is_led_by(case.now.numbers, case.reference["filler"])):
-            return f"{case.column}, where it is not {as_number(filler)},"
+        filler = self.filler(case.reference)
+        if case.of(is_led_by(case.now.numbers, filler)):
+            return f"{case.column}, where it is not {as_number(case.of(filler))},"
         return case.column
 
     def describe(self, case: Case) -> str:
@@ -101,8 +103,15 @@ class Center(_OfBulk):
     if_fallen = "{column} has fallen"
     evidence = "its median was {accepted}, and is now {value}"
 
+    def filler(self, reference: Reference) -> Floats:
+        """Without a central filler, the median would jump from one side to the other."""
+        return reference.units.filler_apart
+
     def values(self, batches: Window, reference: Reference) -> Floats:
-        return _bulk(batches, reference).median
+        return self.bulk(batches, reference).median
+
+    def rounding(self, reference: Reference) -> Floats:
+        return reference.units.step / reference.units.unit
 
     def find_odd(self, scaled: Floats, chance: Floats, past: Window) -> Mask:
         return past.units[1]
@@ -157,7 +166,7 @@ class _OfSpread(_OfBulk):
         Take a pump that rests for two hours a day instead of three. Its spread falls,
         and its far values stay as they were.
         """
-        bulk = _bulk(now, reference)
+        bulk = self.bulk(now, reference)
         has_fallen = bulk.spread < reference.usual(Spread.field).low
         has_same_reach = (
             np.abs(np.log(bulk.reach / _usual_reach(reference))) <= _SAME_REACH
@@ -188,7 +197,7 @@ class Spread(_OfSpread):
     evidence = "its spread was {accepted}, and is now {value}"
 
     def values(self, batches: Window, reference: Reference) -> Floats:
-        return _bulk(batches, reference).spread
+        return self.bulk(batches, reference).spread
 
     def find_odd(self, scaled: Floats, chance: Floats, past: Window) -> Mask:
         return past.units[1]
@@ -214,7 +223,7 @@ class Outliers(_OfSpread):
     side = 1
 
     def values(self, batches: Window, reference: Reference) -> Floats:
-        bulk, floor = _bulk(batches, reference), reference.units.floor
+        bulk, floor = self.bulk(batches, reference), reference.units.floor
         return (bulk.reach + floor) / (bulk.spread + floor)
 
     def variance_per_cell(self, typical: Floats) -> Floats:
@@ -228,7 +237,7 @@ class Outliers(_OfSpread):
 
     def describe(self, case: Case) -> str:
         """As in `Aspect`. The value also rises if only the spread falls."""
-        _, median, spread, reach = map(case.of, _bulk(case.now, case.reference))
+        _, median, spread, reach = map(case.of, self.bulk(case.now, case.reference))
         usual_spread = case.of(case.reference.usual_for_slot(Spread.field)[0].typical)
         floor = case.of(case.reference.units.floor)
         usual_reach = case.usual[0] * (usual_spread + floor) - floor
