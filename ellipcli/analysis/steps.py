@@ -53,10 +53,11 @@ def score_shapes(
     summaries, measured = inputs.map_stacks("Testing", partial(measure, plan), wanted)
     if plan.options.last and wanted is None:
         measured = _only(measured, partial(latest, count=plan.options.last))
+    rejected_ids: Callable[[BatchTable], Ints]
     rejected_ids = partial(_rejected_ids, beside, plan.options)
     if only_effects:
         measured = list(map(_if_halved, measured))
-        rejected_ids = lambda parts: parts.id[:0]  # noqa: E731
+        rejected_ids = _no_ids
     parts = calibrate(measured, calibrator, rejected_ids, plan.options.alpha)
     measured.clear()
     if not only_effects and any(radii is not None for radii in parts.edge_radii):
@@ -113,8 +114,12 @@ def halve_batches(inputs: Inputs, plan: Plan, batches: BatchTable) -> BatchTable
     return with_details(batches, BatchTable.concatenate(_tables(outcomes)), plan)
 
 
+def _no_ids(parts: BatchTable) -> Ints:
+    return parts.id[:0]
+
+
 def _if_halved(outcome: Outcome) -> Outcome:
-    """The outcome, untested if its rows are too few for a baseline to keep its shape."""
+    """The outcome, untested if it has too few rows for a baseline to keep its shape."""
     if isinstance(outcome, BatchTable) or np.isfinite(outcome.table.details[0].degrees):
         return outcome
     reason = Message("too few rows to be split in halves", Cause.TOO_FEW_ROWS)

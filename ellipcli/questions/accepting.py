@@ -6,7 +6,7 @@ from ellipcli.errors import InputError
 from ellipcli.questions.profiled import Profiled
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.report import Report
-from ellipcli.watching.accepting import Acceptance, accept_batches, salt_for
+from ellipcli.watching.accepting import accept_batches, salt_for
 from ellipcli.watching.aspects import ASPECTS
 from ellipcli.watching.log import Log
 from ellipcli.watching.model import Contents, cut_of
@@ -20,7 +20,7 @@ def accept(table: Profiled, scored: BatchTable, report: Report) -> Receipt:
         raise InputError("no baseline was made, as an input could not be read")
     log = _log_of(table)
     log.batches, salt = log.batches.updated(scored), salt_for(log)
-    acceptance: Acceptance = accept_batches(log, table.is_latest, salt)
+    acceptance = accept_batches(log, table.is_latest, salt)
     whole = []
     if table.has_whole_table:
         as_one = table.whole_table(log.record)

@@ -82,7 +82,7 @@ class ChangeView(View):
         ]
 
     def _age(self, places: Ints) -> str:
-        """Under --last: how long ago the newest of these batches ended, to end a sentence."""
+        """Under --last: the end of a sentence, on how old the newest of these is."""
         if not self.settings["last"]:
             return ""
         seconds = np.fmin.reduce(

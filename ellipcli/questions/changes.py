@@ -11,7 +11,7 @@ from ellipcli.analysis.diagnosis.explaining import explain
 from ellipcli.analysis.diagnosis.rows import INPUT_CHANGED
 from ellipcli.analysis.steps import score_shapes
 from ellipcli.calibration.calibrator import Calibrator
-from ellipcli.common.arrays import Ints
+from ellipcli.common.arrays import Ints, Mask
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Message
 from ellipcli.errors import InputError
@@ -36,7 +36,7 @@ _ALL_KEYS = "all keys"
 
 
 class Changes(NamedTuple):
-    """The batches to report, with a finding for each, and what else the report needs."""
+    """The batches to report, their findings, and what else the report needs."""
 
     batches: BatchTable
     findings: list[Finding]
@@ -110,7 +110,7 @@ class Watch:
     def _of_whole_table(
         self, of_keys: BatchTable, notes: list[str]
     ) -> Iterator[BatchTable]:
-        """The periods in which all keys together have a change that no key has as surely.
+        """The periods in which all keys together show what no single key does.
 
         If a baseline cannot judge them, that is added to the `notes`.
         """
@@ -148,7 +148,7 @@ class Watch:
         yield replace(batches, label=objects(labels))
 
 
-def _adds_to(whole: BatchTable, of_keys: BatchTable) -> np.ndarray:
+def _adds_to(whole: BatchTable, of_keys: BatchTable) -> Mask:
     """Which batches of the whole table have a change that no key has as surely."""
     is_news = np.zeros(len(whole), dtype=bool)
     of_keys = of_keys.take(of_keys.verdict == Verdict.REJECT)

@@ -1,4 +1,4 @@
-"""The first pass of a run that watches or accepts data, and the way back to its rows."""
+"""The first pass of a run that watches or accepts data."""
 
 from collections.abc import Sequence
 from dataclasses import replace

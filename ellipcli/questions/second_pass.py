@@ -1,4 +1,4 @@
-"""The passes that go back to the rows: for distances, for halves, and for --rows-output."""
+"""The passes that go back to the rows: for distances, halves and --rows-output."""
 
 from collections.abc import Sequence
 from dataclasses import replace

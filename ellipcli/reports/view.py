@@ -351,14 +351,16 @@ class View(ABC):
 
 
 def by_reason(reasons: Iterable[tuple[str, str]]) -> list[str]:
-    """A line for each reason, which starts with the titles of the batches that have it."""
+    """A line for each reason, after the titles of the batches that have it."""
     titles_by_reason: dict[str, list[str]] = {}
     for title, reason in reasons:
         titles_by_reason.setdefault(reason, []).append(title)
-    return [
-        f"{('; ' if ', ' in ''.join(titles) else ', ').join(shortened(titles, _MOST_TITLES))}: {reason}"
-        for reason, titles in titles_by_reason.items()
-    ]
+    lines = []
+    for reason, titles in titles_by_reason.items():
+        # A title may itself be a list, as of a key and a day.
+        separator = "; " if any(", " in title for title in titles) else ", "
+        lines.append(f"{separator.join(shortened(titles, _MOST_TITLES))}: {reason}")
+    return lines
 
 
 def shortened(lines: list[str], most: int) -> list[str]:

@@ -189,7 +189,7 @@ class BatchTable(Columnar):
     # For --last and --max-age: a number that is larger for a later batch.
     recency: Floats = column(np.nan, float, always=True)
     period: Periods = column(Periods, always=True)
-    # On the way to a second pass: the list of `watching.distances.trials.Trial` that its
+    # For a second pass: the list of `watching.distances.trials.Trial` that its
     # rows are wanted for.
     trials: Objects = column(None)
     # Until its parts are combined, a batch has a row for each. After that, this is its

@@ -56,7 +56,7 @@ def with_new_columns(
 
 
 class Accepted(Past):
-    """The references in a baseline. A key that it lacks gets that of all keys together."""
+    """The references in a baseline. An unknown key gets that of all keys together."""
 
     def __init__(self, log: Log, baseline: Contents) -> None:
         self.log, self._baseline = log, baseline
@@ -87,9 +87,8 @@ class Accepted(Past):
             {field.name: field.read(lines, self.log) for field in fields}
         )
         if not self._is_cut_alike and RowCounts.field in reference:
-            reference[RowCounts.field][:] = reference[RowCounts.field + BY_SLOT][:] = (
-                np.nan
-            )
+            reference[RowCounts.field][:] = np.nan
+            reference[RowCounts.field + BY_SLOT][:] = np.nan
         has_same_slots = self._baseline.cut["every"] == self.log.period
         slots = np.where(has_same_slots, self.log.slots[places], -1)
         return reference.take(np.array(own, dtype=int)).at_slots(slots)
@@ -113,8 +112,8 @@ class Accepted(Past):
         is_thin = any(head["batches"] < LEAST_BATCHES for head in heads)
         if is_thin and not options.watches_shape_alone:
             yield (
-                f"the baseline is thin: with fewer than {LEAST_BATCHES} accepted batches, "
-                "it cannot know how much they differ, and goes by their blocks"
+                f"the baseline is thin: with fewer than {LEAST_BATCHES} accepted "
+                "batches, it cannot know how much they differ, and goes by their blocks"
             )
         if AspectName.ROWS in options.watch and not self._is_cut_alike:
             yield (
@@ -136,8 +135,9 @@ class Accepted(Past):
     def warnings(self, keys_with_gaps: Collection[str | None]) -> Iterator[str]:
         if serves_only_shape(self._baseline):
             yield Message(
-                "this baseline has format 1, which holds only the shape, so nothing else "
-                "is compared; to watch more, accept the data again with {--save-baseline}"
+                "this baseline has format 1, which holds only the shape, so nothing "
+                "else is compared; to watch more, accept the data again with "
+                "{--save-baseline}"
             )
         absent = sorted(set(self._baseline.keys).difference(self.keys, keys_with_gaps))
         if absent and not self.log.watched.leaves_out(AspectName.ROWS):

@@ -15,7 +15,7 @@ from ellipcli.options.choices import AspectName
 from ellipcli.preparing.cutting.runs import label_of
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.watching.aspects import aspects_of
-from ellipcli.watching.aspects.base import COMMON_FIELDS
+from ellipcli.watching.aspects.base import COMMON_FIELDS, Aspect, Track
 from ellipcli.watching.estimates import LEAST_VALUES
 from ellipcli.watching.learning import in_parts, learn
 from ellipcli.watching.log import Log, Window
@@ -40,7 +40,7 @@ class Acceptance(NamedTuple):
 
 
 def salt_for(log: Log) -> str:
-    """A salt that differs from one baseline to another, and is the same for the same data."""
+    """A salt that goes by the data, so that saving them again gives the same file."""
     medians = np.nan_to_num(log.numbers.median)
     return hashlib.sha256(medians.tobytes()).hexdigest()[:16]
 
@@ -89,7 +89,7 @@ def _learn_into(
     is_one_series = all(len(own) == 1 for key, own in places_by_key.items() if key)
     odd: Oddities = defaultdict(lambda: defaultdict(list))
     for keys, window, aspects in _windows(places_by_key, log):
-        reference, are_odd = learn(aspects, lambda _, window=window: window)  # type: ignore[misc]
+        reference, are_odd = learn(aspects, dict.fromkeys(Track, window).__getitem__)
         stored = {
             field: rounded(reference[field.name] * 1.0) for field in COMMON_FIELDS
         }
@@ -109,7 +109,7 @@ def _learn_into(
 
 def _windows(
     places_by_key: dict[str | None, Ints], log: Log
-) -> Iterator[tuple[list[str | None], Window, list]]:
+) -> Iterator[tuple[list[str | None], Window, list[Aspect]]]:
     """Keys that can be learned at once, with their batches and the aspects to learn."""
     keys, first_block = list(places_by_key), len(log.batches)
     starts = first_block + np.searchsorted(
@@ -133,7 +133,7 @@ def _windows(
 
 
 def _require_acceptable(log: Log, places: Ints) -> None:
-    """Raise InputError unless the batches have the same measurements, and only numbers."""
+    """Raise InputError unless all batches have the same measurements, free of text."""
     if not len(places):
         template = (
             "{--save-baseline}: no batch has {least} rows or more; use larger batches"
@@ -149,14 +149,17 @@ def _require_acceptable(log: Log, places: Ints) -> None:
     for sightings in log.sightings[places]:
         for (kind, name), cells in sightings.items():
             if kind == "misfits" and name in columns:
-                template = "{cell} is not a number; correct it, or accept the data without {--baseline}"
+                template = (
+                    "{cell} is not a number; correct it, or accept the data without "
+                    "{--baseline}"
+                )
                 raise InputError(Message(template, cell=cells.point_at(name)))
 
 
 def _is_going_on(batches: BatchTable, has_values: Mask) -> Mask:
     """The periods that are not over.
 
-    None is, if there are no others, or if the dates are made up and run into the future.
+    None is, if there are no others, or if made-up dates run into the future.
     """
     periods = batches.period
     are_dates_real = not (has_values & periods.is_future).any()

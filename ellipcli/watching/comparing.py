@@ -1,4 +1,4 @@
-"""Test some batches against their references in each aspect, and correct for the many tests."""
+"""Test batches against their references, and correct for the many tests."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -116,9 +116,8 @@ class Compared:
             # A measurement with no numbers would escape every other aspect.
             is_lost = aspect.guards_measurements and number < len(log.measurements)
             rejects = is_watched or (is_lost and found.p_value == 0)
-            (self.rejecting if rejects else self.unwatched).setdefault(row, []).append(
-                found
-            )
+            changes = self.rejecting if rejects else self.unwatched
+            changes.setdefault(row, []).append(found)
 
     @np.errstate(all="ignore")
     def band(self, aspect: Aspect, subject: Subject) -> "Band":

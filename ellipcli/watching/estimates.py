@@ -1,14 +1,14 @@
 """Robust estimates of what the measurements of batches are like.
 
 They exist for any batch, even one whose shape cannot be tested. A stack is shaped
-(batches, columns, rows), with NaN for a missing value. Short batches are padded with it.
+(batches, columns, rows). NaN stands for a missing value, and pads a short batch.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.common.arrays import Floats, Ints
 from ellipcli.common.constants import DEVIATIONS_BETWEEN_DECILES
 from ellipcli.engine.radial import average_ranks
 
@@ -151,7 +151,11 @@ def _correlations(stack: Floats, present: Floats) -> Floats:
     is_present = ~np.isnan(stack)
     gaps_last = np.where(is_present, stack, np.inf).reshape(-1, n)
     ranks = average_ranks(gaps_last, tolerance=0).reshape(stack.shape)
-    scores = np.where(is_present, ndtri((ranks - 0.5) / present[:, :, None]), 0)
+    # Ranks are whole or halves, so their scores are looked up, which is quicker.
+    sizes, size_numbers = np.unique(present, return_inverse=True)
+    table = ndtri((np.arange(2 * n + 1) / 2 - 0.5) / sizes[:, None])
+    scores = table[size_numbers.reshape(-1, p, 1), (2 * ranks).astype(int)]
+    scores[~is_present] = 0
     scores -= np.nan_to_num(scores.sum(axis=2) / present)[:, :, None]
     scores *= is_present
     squares = scores**2 @ is_present.mT.astype(float)
@@ -168,7 +172,7 @@ def _find_copies(stack: Floats, rank_correlations: Floats, distinct: Floats) -> 
     batches, ones = np.nonzero(closeness.max(axis=2) >= _COPY_RANK_CORRELATION)
     others = closeness.argmax(axis=2)[batches, ones]
     pairs = np.array([stack[batches, ones], stack[batches, others]])
-    has_both: Mask = ~np.isnan(pairs).any(axis=0)
+    has_both = ~np.isnan(pairs[0]) & ~np.isnan(pairs[1])
     shared = has_both.sum(axis=1)
     pairs = np.where(has_both, pairs, 0)
     pairs /= np.abs(pairs).max(axis=2, keepdims=True, initial=0)  # against overflow
@@ -187,9 +191,8 @@ def _own_distance(offsets: Floats, products: Floats, rows: Floats) -> Floats:
     That is fitted a second time without the furthest rows, which would hide in it.
     """
     count, p, n = offsets.shape
-    ridge = (RIDGE * np.diagonal(products, axis1=1, axis2=2) + 1e-9)[:, None] * np.eye(
-        p
-    )
+    variances = np.diagonal(products, axis1=1, axis2=2)
+    ridge = (RIDGE * variances + 1e-9)[:, None] * np.eye(p)
 
     def squares_by(scatter: Floats) -> Floats:
         pulls = np.linalg.inv(scatter + ridge) @ offsets

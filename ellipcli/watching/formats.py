@@ -65,7 +65,8 @@ def contents_in(text: bytes) -> Contents:
     require(MARK, type(version) is int and version > 0, "the number of a format")
     if version > VERSION:
         raise OptionError(
-            f"the baseline has format {version}, which is newer than this ellipcli; upgrade it"
+            f"the baseline has format {version}, which is newer than this ellipcli; "
+            "upgrade it"
         )
     if version == 1:
         require_fields("", document, _FIELDS_OF_FORMAT_1)

@@ -10,7 +10,7 @@ from math import ceil
 
 import numpy as np
 
-from ellipcli.common.arrays import Ints, Mask, places_by_value
+from ellipcli.common.arrays import Floats, Ints, Mask, places_by_value
 from ellipcli.options.choices import Period
 from ellipcli.options.limits import MIN_HISTORY
 from ellipcli.preparing.cutting.runs import label_of
@@ -37,7 +37,7 @@ def least_history(length: int) -> int:
 
 
 class Entered:
-    """The batches that have entered on one track, and the way to those before others."""
+    """The batches that have entered on one track. They make the others' histories."""
 
     def __init__(self, gate: "Gate", track: Track, is_out: Mask) -> None:
         log, self._gate = gate.log, gate
@@ -104,15 +104,12 @@ class Gate:
             order.within(numbers % cycle) for cycle in CYCLES.get(log.period, ())
         ]
         # What each batch is first set beside: its like, or else the batch before it.
-        places, everything = (
-            np.arange(len(is_usable)),
-            np.ones((len(is_usable), 1), bool),
-        )
-        self.like, self._neighbours = (
-            one.finder(everything)(places, 1).ravel()
-            for one in ([*self.orders_of_likes, order][0], order)
-        )
-        self._neighbours = np.where(self.like >= 0, self.like, self._neighbours)
+        places = np.arange(len(is_usable))
+        everything = np.ones((len(is_usable), 1), dtype=bool)
+        of_likes = self.orders_of_likes[0] if self.orders_of_likes else order
+        self.like = of_likes.finder(everything)(places, 1).ravel()
+        previous = order.finder(everything)(places, 1).ravel()
+        self._neighbours = np.where(self.like >= 0, self.like, previous)
         self.kept_out = cache(self._find_kept_out)
         self.plain = Entered(self, Track.PLAIN, ~everything)
 
@@ -165,7 +162,7 @@ class Gate:
         due: Ints,
         is_out: Mask,
         is_gross: Mask,
-        judged_by: np.ndarray,
+        judged_by: Floats,
     ) -> None:
         """Fill in `is_gross` for the batches that are due, if their history is new.
 
@@ -188,12 +185,9 @@ class Gate:
                 for aspect in aspects:
                     outcome = aspect.judge(now, reference, likes, log.options.tolerance)
                     rows, numbers = np.nonzero(outcome.is_gross)
-                    columns = np.array(
-                        [subject.place for subject in aspect.subjects(log)]
-                    )
-                    is_gross[places[rows], columns[numbers] * track.is_per_column] = (
-                        True
-                    )
+                    columns = np.array([one.place for one in aspect.subjects(log)])
+                    columns *= track.is_per_column
+                    is_gross[places[rows], columns[numbers]] = True
 
     def learn(
         self, aspects: Sequence[Aspect], places: Ints, entered: dict[Track, Entered]
@@ -225,9 +219,8 @@ class History(Past):
         log.find_labels(order.turns < least)
         self._gate = Gate(log, order, self._is_usable(least), length, least)
         self._is_out = {track: self._gate.kept_out(track) for track in Track}
-        log.kept_out_values[: len(batches)] = self._is_out[Track.VALUES][
-            :, : len(log.measurements)
-        ]
+        of_measurements = self._is_out[Track.VALUES][:, : len(log.measurements)]
+        log.kept_out_values[: len(batches)] = of_measurements
         self._entered = {
             track: Entered(self._gate, track, is_out)
             for track, is_out in self._is_out.items()
@@ -243,12 +236,10 @@ class History(Past):
         log, is_usable = self.log, self.log.has_values.copy()
         if least > LEAST_BATCHES:
             early = log.order.places[log.order.turns[log.order.places] < least]
-            for own in np.split(
-                early, np.flatnonzero(np.diff(log.order.series[early])) + 1
-            ):
-                is_usable[own[0]] &= not is_cut_short(
-                    log.totals.rows[own, 0], log.slots[own]
-                )[0]
+            starts = np.flatnonzero(np.diff(log.order.series[early])) + 1
+            for own in np.split(early, starts):
+                is_short = is_cut_short(log.totals.rows[own, 0], log.slots[own])
+                is_usable[own[0]] &= not is_short[0]
         return is_usable
 
     def reference(self, places: Ints, aspects: Sequence[Aspect]) -> Reference:
@@ -288,9 +279,8 @@ class History(Past):
             (earlier[:length], earlier[:length][-1] + 1),
             (earlier[-length:], first),
         ):
-            of_all_keys = self._all_periods[
-                slice(*np.searchsorted(self._all_periods, [own[0], end]))
-            ]
+            start, stop = np.searchsorted(self._all_periods, [own[0], end])
+            of_all_keys = self._all_periods[start:stop]
             recent = places[np.isin(numbers, own)]
             rhythms.append(
                 find_rhythm(batches.period.take(recent), of_all_keys, self.log.period)

@@ -21,6 +21,11 @@ from ellipcli.watching.remarks import only_news
 from ellipcli.watching.schedule import Schedule
 from ellipcli.watching.since import endings
 
+_NEW_KEY = Message(
+    "the baseline has nothing for this key, so it was compared with all accepted keys "
+    "together; if it is here to stay, accept it with {--save-baseline}"
+)
+
 
 @np.errstate(all="ignore")
 def find_changes(
@@ -41,7 +46,8 @@ def find_changes(
             finding = _finding(compared, row, stale.get(place), last_words.get(row, []))
             if schedule.are_all_waiting and not _has_fact(finding):
                 finding = unanswered(
-                    "it is not over, and has under two thirds of the usual rows; run again later"
+                    "it is not over, and has under two thirds of the usual rows; run "
+                    "again later"
                 )
             news = only_news(finding.warnings, accepted_causes, past.log.watched)
             findings[place] = finding._replace(warnings=(*news, *warnings[row]))
@@ -70,7 +76,7 @@ def _finding(
     if not changes:
         return Finding(True, False, _reason_of_pass(compared, row), (), comparison)
     words = [*(change.description for change in late), *sentences(found), *last_words]
-    # The shape test's warnings say why it may mislead, which matters only if it decided.
+    # The shape test's warnings matter only if that test decided.
     warnings = log.batches.warnings[place] if comparison.worse_in else ()
     return Finding(
         True, True, join_messages("; ", words), warnings, comparison, changes
@@ -94,8 +100,8 @@ def _comparison(compared: Compared, row: int, changes: Sequence[Change]) -> Comp
 def _why_untested(compared: Compared, row: int) -> str | None:
     if not compared.now.log.has_values[compared.places[row]]:
         template = (
-            "too few rows: no column has {least} values, which it takes to compare one; "
-            "use larger batches"
+            "too few rows: no column has {least} values, which it takes to compare "
+            "one; use larger batches"
         )
         return Message(template, Cause.TOO_FEW_ROWS, least=LEAST_VALUES)
     if compared.is_tested[row]:
@@ -131,14 +137,7 @@ def _warnings(past: Past, compared: Compared) -> dict[int, list[str]]:
 def _each_warning(past: Past, compared: Compared) -> Iterator[tuple[int, str]]:
     for row, place in enumerate(compared.places.tolist()):
         if past.keys[place] is None and past.log.batches.key[place]:
-            yield (
-                row,
-                Message(
-                    "the baseline has nothing for this key, so it was compared with all "
-                    "accepted keys together; if it is here to stay, accept it with "
-                    "{--save-baseline}"
-                ),
-            )
+            yield row, _NEW_KEY
     template = (
         "{change}. That is not watched, so the verdict ignores it; to reject it, pass "
         "{--watch all}"

@@ -54,10 +54,8 @@ def absent_batches(schedule: Schedule) -> BatchTable:
             endings.append(how_to_accept(start_of_period(gap.first, options.every)))
         fact = fact_of_rows(gap.usual_rows, 0, _describe(gap, options))
         findings.append(rejection_for(fact, *endings))
-    beside, absent = (
-        batches.take(np.array(neighbours, dtype=int)),
-        BatchTable.blank(len(gaps)),
-    )
+    beside = batches.take(np.array(neighbours, dtype=int))
+    absent = BatchTable.blank(len(gaps))
     absent = replace(
         absent,
         id=beside.id,
@@ -86,8 +84,14 @@ def _describe(gap: Gap, options: Options) -> str:
     if gap.key is None:
         return f"no rows came for {periods}, and such a gap is not usual"
     if gap.is_stop:
-        return f"{quote(gap.key)} has stopped: it has no rows for {periods}, though other keys have"
-    return f"no rows of {quote(gap.key)} came for {periods}, and such a gap is not usual for it"
+        return (
+            f"{quote(gap.key)} has stopped: it has no rows for {periods}, though other "
+            "keys have"
+        )
+    return (
+        f"no rows of {quote(gap.key)} came for {periods}, and such a gap is not usual "
+        "for it"
+    )
 
 
 def warnings_on_time(

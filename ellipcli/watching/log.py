@@ -96,9 +96,8 @@ class Log:
         self.own_measurements = self._listed(
             lambda part: [part.measurements] * len(part.ids)
         )
-        self.has_values = (self.numbers.present[: len(batches)] >= LEAST_VALUES).any(
-            axis=1
-        )
+        most_values = np.fmax.reduce(self.numbers.present[: len(batches)], axis=1)
+        self.has_values: Mask = most_values >= LEAST_VALUES
 
     def _numbers_of(self, part: Profiles) -> list[Floats]:
         places = _places_of(self.measurements, part.measurements)
@@ -157,23 +156,15 @@ class Log:
     def _words_of(self, name: str) -> tuple[pa.Table, Floats]:
         """A column's words, as in `Profiles.words`, and each batch's count of them."""
         places, first = np.argsort(self._arrangement), 0
-        tables = [
-            pa.table(
-                {
-                    "batch": places[:0],
-                    "word": pa.array([], pa.string()),
-                    "rows": places[:0],
-                }
-            )
-        ]
+        no_words = pa.array([], pa.string())
+        tables = [pa.table({"batch": places[:0], "word": no_words, "rows": places[:0]})]
         for part in self._profiles:
             if (words := part.words.get(name)) is not None:
                 own = places[first + np.asarray(words["batch"])]
                 tables.append(words.set_column(0, "batch", [own]))
             first += len(part.ids)
-        filled = (self.counts.filled + self.counts.doubtful)[
-            :, self.columns.index(name)
-        ]
+        place = self.columns.index(name)
+        filled = self.counts.filled[:, place] + self.counts.doubtful[:, place]
         return pa.concat_tables(tables), filled
 
     def of_batch(self) -> list[Subject]:
@@ -212,11 +203,9 @@ class Log:
 
     @cached_property
     def replays(self) -> Floats:
-        """1 for a period that has the very values of one in the period before, else 0."""
-        order, prints = (
-            self.order,
-            self.totals.fingerprint[: len(self.batches), 0].tolist(),
-        )
+        """1 for a period that has the very values of the one before, and else 0."""
+        order = self.order
+        prints = self.totals.fingerprint[: len(self.batches), 0].tolist()
         turns = list(
             zip(order.series.tolist(), order.turns.tolist(), prints, strict=True)
         )
@@ -246,10 +235,10 @@ class Window:
     """
 
     def __init__(self, log: Log, places: Ints, blocks: "Window | None" = None) -> None:
-        """`blocks` stand in for the batches, if those are too few to show their variance."""
+        """`blocks` stand in for batches that are too few to show their variance."""
         self.log = log
         self.blocks = blocks
-        # The batches that show what is usual for a weekday or an hour. A history has more.
+        # The batches that show the way of each weekday or hour. A history has more.
         self.cycles = self
         self.places = np.broadcast_to(
             places, (*places.shape[:-1], len(log.columns) + 1)

@@ -1,4 +1,4 @@
-"""Baselines of older formats. Each step turns a document into one of the next format."""
+"""Baselines of older formats. Each step takes a document to the next format."""
 
 from typing import Any, TypeAlias
 
@@ -14,6 +14,15 @@ Document: TypeAlias = dict[str, Any]
 # A share that may be anything, so that only the facts about it can reject.
 _ANY_SHARE = [0, 0, 1, 0]
 _MOST_TWINS = 8
+_ASPECTS_OF_FORMAT_2 = [
+    *("missing", "rows", "center", "spread", "repeats", "outliers"),
+    *("correlation", "shapes"),
+]
+_ASPECTS_OF_FORMAT_3 = [
+    *_ASPECTS_OF_FORMAT_2,
+    *("columns", "replays", "new_labels", "labels", "codes", "constants"),
+    *("twins", "range", "distance"),
+]
 
 
 def from_format_1(document: Document) -> Document:
@@ -26,7 +35,7 @@ def from_format_1(document: Document) -> Document:
             {"key": key, "column": name, "missing": _ANY_SHARE}
             for name in document["columns"]
         ]
-    cut = {"by": [], "every": None, "batch_size": None}
+    cut: Document = {"by": [], "every": None, "batch_size": None}
     return document | {
         "cut": cut,
         "warnings": [],
@@ -36,7 +45,7 @@ def from_format_1(document: Document) -> Document:
 
 
 def from_format_2(document: Document) -> Document:
-    """It knows only the measurements. It has no ranges, but shows which were constant."""
+    """It has only measurements. It has no ranges, but shows which were constant."""
     for line in document["watched"]:
         if "column" not in line:
             rows = line["batches"] * line.get("rows", [0])[0]
@@ -45,31 +54,14 @@ def from_format_2(document: Document) -> Document:
         center, repeats = line.get("center"), line.get("repeats")
         if center and repeats and repeats[1] == 1 and center[1] == center[2]:
             line["range"] = [center[1], center[1], 1, rows]
-    aspects = [
-        "missing",
-        "rows",
-        "center",
-        "spread",
-        "repeats",
-        "outliers",
-        "correlation",
-    ]
-    return (
-        {"aspects": [*aspects, "shapes"]}
-        | document
-        | {
-            "record": [
-                {"name": name, "kind": ColumnKind.NUMBER}
-                for name in document["columns"]
-            ],
-            "time": {"columns": [], "date_order": "auto"},
-            "has_all_columns": False,
-        }
-    )
+    record = [{"name": name, "kind": ColumnKind.NUMBER} for name in document["columns"]]
+    time = {"columns": [], "date_order": "auto"}
+    added = {"record": record, "time": time, "has_all_columns": False}
+    return {"aspects": _ASPECTS_OF_FORMAT_2} | document | added
 
 
 def from_format_3(document: Document) -> Document:
-    """It has its labels in plain text, and keeps the shapes apart from the other aspects."""
+    """It has labels in plain text, and keeps the shapes apart from other aspects."""
     record = {column["name"]: column for column in document["record"]}
     places = {name: place for place, name in enumerate(document["columns"])}
     shapes: dict[str | None, list[Line]] = {}
@@ -88,20 +80,8 @@ def from_format_3(document: Document) -> Document:
             for name, column in record.items()
             if column.get("skipped") == Skip.EMPTY
         ]
-    aspects = ["columns", "replays", "missing", "rows", "new_labels", "labels", "codes"]
-    aspects += [
-        "constants",
-        "twins",
-        "center",
-        "spread",
-        "range",
-        "repeats",
-        "outliers",
-    ]
-    aspects += ["correlation", "distance", "shapes"]
-    return (
-        {"aspects": aspects} | document | {"salt": None, "watched": lines, "whole": []}
-    )
+    added = {"salt": None, "watched": lines, "whole": []}
+    return {"aspects": _ASPECTS_OF_FORMAT_3} | document | added
 
 
 def _migrate_head(line: Line, period: Period | None) -> None:

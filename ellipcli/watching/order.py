@@ -74,7 +74,7 @@ class BatchOrder:
         where there are too few.
         """
         in_order = is_counted[self.places]
-        counted_before = np.cumsum(in_order, axis=0) - in_order
+        counted_before: Ints = np.cumsum(in_order, axis=0) - in_order
         counted_first = self.places[np.argsort(~in_order, axis=0, kind="stable")]
         columns = np.arange(is_counted.shape[1])
 

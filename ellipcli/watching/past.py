@@ -33,7 +33,7 @@ class Past(ABC):
 
     @abstractmethod
     def reference(self, places: Ints, aspects: Sequence[Aspect]) -> Reference:
-        """What is usual for each of these batches, on its own weekday or at its hour."""
+        """What is usual for each of these batches, on its weekday or at its hour."""
 
     @abstractmethod
     def expected(self, key: str | None, first: int) -> Expected | None:

@@ -1,4 +1,4 @@
-"""Profile batches: sum up all that is watched of their rows, which can then be let go."""
+"""Sum up all that is watched of the rows of batches, so that those can be let go."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple

@@ -32,7 +32,7 @@ class Receipt(NamedTuple):
         batches: int,
         title_of: Callable[[int], str],
     ) -> "Receipt":
-        """`title_of` names a batch by its place in the log. `batches` were to be accepted."""
+        """Of so many `batches`. `title_of` names one by its place in the log."""
         return cls(
             contents,
             list(map(title_of, acceptance.too_small)),

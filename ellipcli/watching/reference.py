@@ -67,14 +67,14 @@ class Reference(dict[str, Any]):
         return Usual(*np.moveaxis(self[name], -1, 0))
 
     def usual_for_slot(self, name: str) -> tuple[Usual, Mask]:
-        """What is usual, after `at_slots`; and where that goes by the weekday or hour."""
+        """What is usual, after `at_slots`, and where that goes by the slot."""
         general, own = self.usual(name), self.usual(name + BY_SLOT)
         is_by_slot = ~np.isnan(own.typical)
         return Usual(*np.where(is_by_slot, own, general)), is_by_slot
 
 
 class Members:
-    """Which batches have each slot. `slots` is shaped (batches, series), with -1 for none."""
+    """Which batches have each slot. `slots` is (batches, series), with -1 for none."""
 
     def __init__(self, slots: Ints, cycle: int) -> None:
         order = np.argsort(slots, axis=0, kind="stable")
@@ -128,10 +128,9 @@ def deviations_by_slot(by_slot: Floats, tolerance: float) -> Floats:
 
 def unless_whole_slot(is_odd: Mask, slots: Ints) -> Mask:
     """The odd batches, less those whose weekday or hour was so each time it came."""
-    batches, *rest = np.nonzero(is_odd)
-    is_like = slots[:, *rest] == slots[batches, *rest]
+    _, entries, subjects = np.nonzero(is_odd)
+    is_like = slots[:, entries, subjects] == slots[is_odd]
+    are_likes_odd = (is_odd[:, entries, subjects] | ~is_like).all(axis=0)
     is_explained = np.zeros_like(is_odd)
-    is_explained[is_odd] = (is_like.sum(axis=0) > 1) & (
-        is_odd[:, *rest] | ~is_like
-    ).all(axis=0)
+    is_explained[is_odd] = are_likes_odd & (is_like.sum(axis=0) > 1)
     return is_odd & ~is_explained

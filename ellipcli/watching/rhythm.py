@@ -13,8 +13,8 @@ from ellipcli.watching.summaries import LEAST_BATCHES
 
 _HOURS_PER_DAY = 24
 _WEEKDAYS = ("Mon", "Tues", "Wednes", "Thurs", "Fri", "Satur", "Sun")
-# A period's *slot* is its weekday if it is a day, and its hour if it is an hour. This is
-# how many there are.
+# A period's *slot* is its weekday if it is a day, and its hour if it is an hour. This
+# is how many there are.
 SLOTS: dict[Period | None, int] = {Period.DAY: 7, Period.HOUR: _HOURS_PER_DAY}
 # A period's *likes* came whole cycles before it, such as a day or a week of hours.
 CYCLES: dict[Period | None, tuple[int, ...]] = {

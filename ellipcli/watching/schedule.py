@@ -48,7 +48,7 @@ class Gap(NamedTuple):
 
 
 class Schedule:
-    """What becomes of each batch of a log. `is_latest` marks those that --last keeps."""
+    """What becomes of each batch of a log. `is_latest` marks what --last keeps."""
 
     def __init__(
         self, past: Past, is_latest: Mask, inputs: Sequence[InputSummary]
@@ -93,11 +93,9 @@ class Schedule:
         return self._periods.is_unfinished & (self.log.batches.rows_as_read < least)
 
     def _is_pushed_out(self) -> Mask:
-        """The batches that --last no longer keeps, as their key's stop is its latest."""
-        is_pushed_out, last = (
-            np.zeros(len(self._periods), dtype=bool),
-            self._options.last,
-        )
+        """The batches that --last drops, as a stop counts as their key's latest."""
+        is_pushed_out = np.zeros(len(self._periods), dtype=bool)
+        last = self._options.last
         if not last or AspectName.ROWS not in self._options.watch:
             return is_pushed_out
         for gap in self.gaps:
@@ -109,7 +107,7 @@ class Schedule:
 
     @cached_property
     def gaps(self) -> list[Gap]:
-        """Those of each steady key; and those of the whole input that no key's tells."""
+        """Those of each steady key, and any others of the whole input."""
         period = self.log.period
         if not period or self.log.watched.leaves_out(AspectName.ROWS):
             return []
@@ -182,13 +180,15 @@ class Schedule:
         options, order = self._options, self.log.order
         if order.turns[place] >= least_history(options.history or 0):
             return (
-                f"too little history: under {MIN_HISTORY} of {what_was_accepted(options)} "
-                f"have {LEAST_VALUES} values in any column; use larger batches"
+                f"too little history: under {MIN_HISTORY} of "
+                f"{what_was_accepted(options)} have {LEAST_VALUES} values in any "
+                "column; use larger batches"
             )
         cure = "run again when there are more"
         if not (options.every or options.batch_size):
             cure = Message(
-                "cut the rows into periods with {--every}, or into windows with {--batch-size}"
+                "cut the rows into periods with {--every}, or into windows with "
+                "{--batch-size}"
             )
         template = (
             "too little history: {--history} judges nothing until {least} lie before "
@@ -209,11 +209,17 @@ class Schedule:
 
     def notes(self) -> Iterator[str]:
         if len(self._passed_over) and not len(self.judged):
-            template = "nothing is judged yet: after {--since}, the first {least} serve only as history"
+            template = (
+                "nothing is judged yet: after {--since}, the first {least} serve only "
+                "as history"
+            )
             yield Message(template, since=self._options.since, least=self._least)
         elif len(self._passed_over):
             whose = " of each key" if any(self.past.keys) else ""
-            yield f"the first {self._least}{whose} serve only as history, and are not judged"
+            yield (
+                f"the first {self._least}{whose} serve only as history, and are not "
+                "judged"
+            )
         if waiting := self.log.batches.label[self._is_waiting].tolist():
             verb = "are not over, and wait until they have"
             if len(waiting) == 1:

@@ -82,7 +82,7 @@ def variance_of_terms(details: Details | None, terms: Sequence[str]) -> Floats |
 
 
 def accepted_shapes(batches: BatchTable) -> Iterator[AcceptedShape]:
-    """Sum up the shapes of some batches, once for each way in which they were tested."""
+    """Sum up the shapes of some batches, once for each way that they were tested."""
     has_variance = [
         variance_of_terms(details, terms_of(batches, place)) is not None
         for place, details in enumerate(batches.details)
@@ -196,7 +196,7 @@ def compare_shape(
 def has_grown(
     batches: BatchTable, place: int, accepted: AcceptedShape, tolerance: float
 ) -> bool:
-    """Whether any term has grown beyond the tolerance. If none has, no test is needed."""
+    """Whether any term has grown beyond the tolerance. Only then is a test needed."""
     growth, allowed = _growth(batches, place, accepted, tolerance)
     return bool((growth > allowed).any())
 

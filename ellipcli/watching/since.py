@@ -84,7 +84,7 @@ def _ending(past: Past, changes: list[Found], start: int) -> Iterator[str]:
 
 
 def _starts(past: Past, compared: Compared) -> dict[int, int]:
-    """For each rejected row, the first of the batches in a row that have its first change.
+    """For each rejected row, the batch since which its first change has stood.
 
     Earlier batches are judged for that purpose, as far back as the change goes.
     """

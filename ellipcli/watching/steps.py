@@ -31,7 +31,7 @@ _TRACKS = [track for track in Track if track is not Track.DISTANCES]
 
 
 class _Step(NamedTuple):
-    """The first batch of the later part, by its time and its place, and what changed."""
+    """The time and the place of the later part's first batch, and what changed."""
 
     time: float
     place: int

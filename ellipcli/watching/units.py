@@ -77,7 +77,7 @@ def is_led_by(numbers: Numbers, filler: Floats) -> Mask:
     return are_same(numbers.mode, filler) & ~np.isnan(numbers.rest_count)
 
 
-def are_same(values: Floats, others: Floats) -> Mask:
+def are_same(values: Floats | float, others: Floats | float) -> Mask:
     return np.abs(values - others) <= _SAME_WITHIN * np.abs(others)
 
 

@@ -75,7 +75,7 @@ def as_number(value: float) -> str:
 
 
 def distinguished(numbers: Sequence[float]) -> list[str]:
-    """The numbers with three digits, or as many as show how the first differs from each."""
+    """The numbers with three digits, or enough to tell the first from the others."""
     first, digits = numbers[0], 3
     for other in numbers[1:]:
         if 0 < (gap := abs(first - other)) < inf:

@@ -50,7 +50,7 @@ class Track(Enum):
 
     @property
     def cause(self) -> "Track | None":
-        """The track whose faults stay out of this one too, as they would be learned here.
+        """The track whose faults stay out of this one too, lest they be learned here.
 
         A stuck column has no gaps, and a load that ran twice has twice the rows.
         """
@@ -71,17 +71,13 @@ class Field(NamedTuple):
         is_known = np.ones(values.shape, dtype=bool)
         if self.shape is not None:
             is_known = np.isfinite(values)
-            values = np.where(is_known, values, None)  # type: ignore[call-overload]
+            values = np.where(is_known, values, np.array(None))
         subjects = self.subjects(log)
-        for row, number in np.argwhere(
-            is_known.any(axis=tuple(range(2, values.ndim)))
-        ).tolist():
+        has_value = is_known.any(axis=tuple(range(2, values.ndim)))
+        listed = values.tolist()
+        for row, number in np.argwhere(has_value).tolist():
             _, column, token, _ = subjects[number]
-            value = (
-                values[row, number]
-                if values.ndim == 2
-                else values[row, number].tolist()
-            )
+            value = listed[row][number]
             if token is None:
                 keys[row][column][self.name] = value
             else:
@@ -233,7 +229,7 @@ class Aspect(ABC):
         """
 
     def gatekeeper(self) -> "Aspect | None":
-        """The aspect that says what stays out of the history: this, or a cheaper one."""
+        """The aspect that keeps faults out of the history: this, or a cheaper one."""
         return self
 
     def for_file(self, reference: Reference) -> dict[str, Any]:
@@ -272,9 +268,8 @@ class Aspect(ABC):
             is_shown = found.is_clear
             for like in (self.test(window, reference, tolerance) for window in pair):
                 slack = found.slack + _SHARE_IF_ALIKE * np.abs(like.change)
-                is_shown &= like.is_clear & (
-                    np.abs(like.change - found.change) <= slack
-                )
+                is_alike = np.abs(like.change - found.change) <= slack
+                is_shown &= like.is_clear & is_alike
             is_usual |= is_shown
         is_left_out = [
             now.log.watched.leaves_out(self.name, subject.column)
@@ -288,5 +283,5 @@ class Aspect(ABC):
 
 
 def could_be_rare(count: Floats, cells: Floats, accepted: Floats, level: float) -> Mask:
-    """Whether values that a reference lacks may all have fallen in one batch by chance."""
+    """Whether values that a reference lacks may all be in one batch by chance."""
     return ~((cells / (cells + accepted)) ** count <= level)

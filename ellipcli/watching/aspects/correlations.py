@@ -54,7 +54,7 @@ class Predictors(NamedTuple):
 
     @classmethod
     def fit(cls, correlations: Floats) -> "Predictors":
-        count, p, _ = correlations.shape
+        p = correlations.shape[1]
         matrix = (1 - _SHRINKAGE) * correlations + _SHRINKAGE * np.eye(p)
         strength = np.where(np.eye(p, dtype=bool), -1, np.abs(matrix))
         places = np.argsort(-strength, axis=2, kind="stable")
@@ -78,22 +78,20 @@ class Predictors(NamedTuple):
         rows = np.arange(len(places))[:, None, None]
         has_values = (present >= LEAST_VALUES) & (batches.numbers.distinct > 1)
         weights = np.where(has_values[..., rows, places], self.weights, 0)
-        with_predictors = correlations[
-            ..., rows, np.arange(places.shape[1])[:, None], places
-        ]
+        columns = np.arange(places.shape[1])[:, None]
+        with_predictors = correlations[..., rows, columns, places]
         covariance = (with_predictors * weights).sum(axis=-1)
         variance = np.einsum(
             "...i,...ij,...j", weights, _among(correlations, places), weights
         )
-        # Without an important predictor, a link would fall though its own column is sound.
+        # Without an important predictor, the link of a sound column would fall.
         sizes = np.abs(self.weights)
         lost = (np.isnan(present)[..., rows, places] * sizes).sum(axis=-1)
         is_comparable = (
             has_values & (variance > 0) & (lost <= _MOST_LOST * sizes.sum(axis=-1))
         )
-        return np.where(is_comparable, covariance / np.sqrt(variance), np.nan).clip(
-            -1, 1
-        )
+        links = (covariance / np.sqrt(variance)).clip(-1, 1)
+        return np.where(is_comparable, links, np.nan)
 
 
 def _among(matrices: Floats, places: Ints) -> Floats:
@@ -139,15 +137,16 @@ class QuickLinks(Shift):
         return moves.max(axis=2) > _JUMP + 2 / np.sqrt(now.totals.rows)
 
     def describe(self, case: Case) -> str:
-        """As in `Aspect`. It names the predictor whose correlation has cost the most."""
+        """As in `Aspect`. It names the predictor whose correlation has cost most."""
         places, weights, before = map(case.of, Predictors.stored_in(case.reference))
         now = case.of(case.now.pairs.correlations)[places]
         worst = np.nanargmax(weights * (before - now))
         other = quote(case.now.log.measurements[places[worst]])
         digits = 2 if abs(before[worst] - now[worst]) >= 0.02 else 3
         return (
-            f"{case.column} no longer goes with {other} as it did: their correlation was "
-            f"{before[worst]:z.{digits}f}, and is now {now[worst]:z.{digits}f}"
+            f"{case.column} no longer goes with {other} as it did: their "
+            f"correlation was {before[worst]:z.{digits}f}, and is now "
+            f"{now[worst]:z.{digits}f}"
         )
 
 
@@ -172,7 +171,7 @@ class Links(QuickLinks):
 
 
 class Copies(Aspect):
-    """A measurement that has become a copy of another, which it had never been close to.
+    """A measurement that has become a copy of one that it had never been close to.
 
     It learns the places of each column's twins, with -1 for none.
     """
@@ -194,16 +193,15 @@ class Copies(Aspect):
         )
         are_enough = count_known(past.totals.rows)[..., None] >= LEAST_BATCHES
         is_odd = (pairs.are_copies > 0) & (is_close.sum(axis=0) == 1) & are_enough
-        are_twins = (is_close & ~is_odd).any(axis=0) & ~np.eye(
-            is_close.shape[-1], dtype=bool
-        )
+        is_itself = np.eye(is_close.shape[-1], dtype=bool)
+        are_twins = (is_close & ~is_odd).any(axis=0) & ~is_itself
         places = np.argsort(~are_twins, axis=2, kind="stable")[:, :, :_MOST_PARTNERS]
         is_twin = np.take_along_axis(are_twins, places, axis=2)
         twins = np.where(is_twin, places, np.nan)
         return Learned({self.field: twins}, np.triu(is_odd).any(axis=3))
 
     def test(self, now: Window, reference: Reference, tolerance: float) -> Outcome:
-        """As in `Aspect`. Of two copies, the one that was less like any other is named."""
+        """As in `Aspect`. Of two copies, it names the one that stood more alone."""
         log, twins = now.log, reference[self.field]
         closest = np.abs(reference["partners"][:, :, :1]).sum(axis=2)
         has_link = ~np.isnan(reference.usual(Links.field).typical)

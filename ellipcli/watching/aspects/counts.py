@@ -65,13 +65,8 @@ class Columns(Aspect):
         return ~np.isnan(counts.cells), counts.filled > 0, has_misfits
 
     def learn(self, past: Window) -> Learned:
-        shares = mean(
-            np.where(
-                past.places[..., :-1, None] >= 0,
-                np.stack(self._state(past), axis=-1),
-                np.nan,
-            )
-        )
+        states = np.stack(self._state(past), axis=-1)
+        shares = mean(np.where(past.places[..., :-1, None] >= 0, states, np.nan))
         first_times = past.log.first_times(past.log.counts.filled > 0)
         shares[past.recalls(first_times, self.subjects(past.log)), 1] = 1
         return Learned({self.field: shares})
@@ -93,9 +88,8 @@ class Columns(Aspect):
         return Outcome.of_facts(is_fact, values, usual)._replace(details=has_misfits)
 
     def jumps(self, now: Window, before: Window) -> Mask:
-        return (np.array(self._state(now)) != np.array(self._state(before))[:, 0]).any(
-            axis=0
-        )
+        new, old = np.array(self._state(now)), np.array(self._state(before))[:, 0]
+        return (new != old).any(axis=0)
 
     def describe(self, case: Case) -> str:
         log, name = case.now.log, case.subject.column or ""
@@ -210,7 +204,10 @@ class Replays(Aspect):
         return self._are_replays(now) == 1
 
     def describe(self, case: Case) -> str:
-        return "the data were replayed: their values are exactly those of the period before"
+        return (
+            "the data were replayed: their values are exactly those of the period "
+            "before"
+        )
 
 
 class _OfRows(Shift):
@@ -287,18 +284,16 @@ class RowCounts(_OfRows):
         usual = usual._replace(
             low=usual.low * least[:, None], high=usual.high * most[:, None]
         )
-        return Usual(
-            *np.where(periods.is_unfinished[:, None], np.nan, usual)
-        ), is_by_slot
+        is_unfinished = periods.is_unfinished[:, None]
+        return Usual(*np.where(is_unfinished, np.nan, usual)), is_by_slot
 
     def chance(
         self, now: Window, usual: Usual, reference: Reference
     ) -> tuple[Floats, Floats]:
-        """As in `Shift`: that of a Poisson count, or of one row if they are steadier."""
+        """As in `Shift`: that of a Poisson count, or of one row if it is steadier."""
         is_steady = usual.deviation**2 < _STEADY_SHARE / usual.typical
-        return usual.typical ** np.where(is_steady, -2, -1), np.zeros_like(
-            usual.typical
-        )
+        variances = usual.typical ** np.where(is_steady, -2, -1)
+        return variances, np.zeros_like(variances)
 
 
 OF_ARRIVAL = (

@@ -147,10 +147,8 @@ class Distances(OwnDistances):
 
     def trials(self, now: Window, reference: Reference) -> dict[int, Trial]:
         """A trial for each batch whose reference has a scatter, by its row."""
-        medians, scatters = (
-            _as_watched(now.numbers.median, now.log),
-            reference["scatter"],
-        )
+        medians = _as_watched(now.numbers.median, now.log)
+        scatters = reference["scatter"]
         return {
             row: _trial(
                 now.log,

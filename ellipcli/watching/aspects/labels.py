@@ -39,7 +39,7 @@ def _counts(batches: Window) -> Floats:
 
 
 class LabelShares(Shift):
-    """The share of each label. One that the reference does not know has no usual share."""
+    """The share of each label. One that the reference lacks has no usual share."""
 
     name = AspectName.LABELS
     field = "labels"
@@ -144,7 +144,10 @@ class NewLabels(Aspect):
         counts = case.outcome.details[case.row] * is_own
         word, share = labels[counts.argmax()].word, as_share(case.value)
         if word and np.count_nonzero(counts) == 1:
-            return f"{case.column} has a new label: {quote(word)} is in {share} of the rows"
+            return (
+                f"{case.column} has a new label: {quote(word)} is in {share} of the "
+                "rows"
+            )
         which = f"{quote(word)} and others" if word else "they"
         return f"{case.column} has new labels: {which} are in {share} of the rows"
 

@@ -89,9 +89,8 @@ class Extents(NamedTuple):
     def furthest(self, numbers: Numbers) -> tuple[Floats, Floats]:
         """The value that lies furthest beyond the range, and how far that is."""
         above, below = numbers.high - self.high, self.low - numbers.low
-        return np.where(above >= below, numbers.high, numbers.low), np.maximum(
-            above, below
-        )
+        values = np.where(above >= below, numbers.high, numbers.low)
+        return values, np.maximum(above, below)
 
     @property
     def usual(self) -> Usual:
@@ -110,7 +109,7 @@ class FarValues(Aspect):
         return [Field(self.field, self.subjects, (4,))]
 
     def learn(self, past: Window) -> Learned:
-        """As in `Aspect`. A batch is odd if the others would reject one of its values."""
+        """As in `Aspect`. A batch is odd if the others would reject a value of it."""
         numbers, (units, is_displaced) = past.numbers, past.units
         slots = past.of(past.log.slots, self.subjects(past.log))
         is_kept = ~unless_whole_slot(is_displaced, slots) & ~np.isnan(numbers.low)
@@ -132,7 +131,7 @@ class FarValues(Aspect):
         return Learned({self.field: extents}, is_odd)
 
     def for_file(self, reference: Reference) -> dict[str, Any]:
-        """As in `Aspect`. The ends are rounded outward, so that they are nobody's values."""
+        """As in `Aspect`. The ends are rounded outward, to be nobody's values."""
         low, high, tail, size = Extents.stored_in(reference)
         step = 10 ** (np.floor(np.log10(high - low)) - 1)
         outward = np.array([np.floor(low / step), np.ceil(high / step)]) * step
@@ -166,7 +165,7 @@ class FarValues(Aspect):
 
 
 class Constants(Aspect):
-    """Other values in a measurement that always had one. It goes by the stored range."""
+    """Other values in a measurement that always had one, as its stored range shows."""
 
     name = AspectName.RANGE
     field = "constants"
@@ -195,8 +194,8 @@ class Constants(Aspect):
         found = Outcome.of_facts(is_fact, furthest, extents.usual)
         return found._replace(is_gross=is_fact & ~has_varied)
 
-    def _share_of_others(self, numbers: Numbers, constant: Floats) -> Floats:
-        """The other values' share; or where one is commoner, the least that it can be."""
+    def _share_of_others(self, numbers: Numbers, constant: Floats | float) -> Floats:
+        """The other values' share. Where one is commoner, the least that it can be."""
         least = np.maximum(numbers.commonest, 1 - numbers.commonest)
         return np.where(are_same(numbers.mode, constant), 1 - numbers.commonest, least)
 
@@ -206,8 +205,8 @@ class Constants(Aspect):
 
     def describe(self, case: Case) -> str:
         numbers, constant = case.now.numbers, case.usual[1]
-        share = as_share(case.of(self._share_of_others(numbers, np.array(constant))))
-        is_commonest = are_same(case.of(numbers.mode), np.array(constant))
+        share = as_share(case.of(self._share_of_others(numbers, constant)))
+        is_commonest = are_same(case.of(numbers.mode), constant)
         value = as_number(case.value)
         if case.of(numbers.distinct) - is_commonest == 1:
             now = f"is {value} in {share} of the rows"
@@ -221,7 +220,7 @@ class Constants(Aspect):
 
 
 class NewCodes(Aspect):
-    """A number such as 99 that looks like a code for a gap, where there had been none."""
+    """A number such as 99 that looks like a code for a gap, and had never come."""
 
     name = AspectName.RANGE
     field = "codes"

@@ -1,4 +1,4 @@
-"""The aspect `shape`: a batch that is not elliptical, and less so than the reference."""
+"""The aspect `shape`: a batch that is less elliptical than its reference."""
 
 from collections.abc import Iterator
 from math import sqrt
@@ -37,9 +37,7 @@ _USUAL_CAUSES: dict[Cause | None, str] = {
 
 
 class ShapeDetails(NamedTuple):
-    """For one batch: the shapes of its reference, the one that was tested as it was, and
-    how it compares with that.
-    """
+    """A batch's accepted shapes, the one that was tested like it, and the outcome."""
 
     shapes: list[AcceptedShape]
     accepted: AcceptedShape | None
@@ -125,9 +123,8 @@ class Shapes(Aspect):
             columns, groups = list(log.own_measurements[place]), batches.groups[place]
             # The order of the columns matters only to groups and to given values.
             arranged = list if by_position or groups > 1 else sorted
-            is_comparable = is_tested[place] and arranged(columns) == arranged(
-                log.measurements
-            )
+            has_same_columns = arranged(columns) == arranged(log.measurements)
+            is_comparable = is_tested[place] and has_same_columns
             alike = (
                 in_shared_terms(shape, terms_of(batches, place))
                 for shape in shapes
@@ -141,12 +138,13 @@ class Shapes(Aspect):
         comparison = case.outcome.details[case.row].comparison
         where = f", in {listing(comparison.columns)}" if comparison.columns else ""
         return (
-            f"the shape of the rows has changed{where}: {finding_of_term(comparison.term)}; "
-            f"its effect size was {case.usual[0]:.2f}, and is now {case.value:.2f}"
+            f"the shape of the rows has changed{where}: "
+            f"{finding_of_term(comparison.term)}; its effect size was "
+            f"{case.usual[0]:.2f}, and is now {case.value:.2f}"
         )
 
     def remark(self, log: Log, place: int, outcome: Outcome, row: int) -> str | None:
-        """What there is to say of a shape that has not changed, unless it is elliptical."""
+        """What there is to say of an unchanged shape, unless it is elliptical."""
         batches, reason = log.batches, log.batches.reason[place]
         if not batches.shape_tested[place]:
             why = _USUAL_CAUSES.get(cause_of(reason), reason)
@@ -163,7 +161,10 @@ class Shapes(Aspect):
     def warnings(self, now: Window, outcome: Outcome) -> Iterator[tuple[int, str]]:
         """Of a shape that can no longer be tested, for no usual cause."""
         batches = now.log.batches.take(now.batches)
-        template = "its shape cannot be tested, though that of accepted batches could: {reason}"
+        template = (
+            "its shape cannot be tested, though that of accepted batches could: "
+            "{reason}"
+        )
         for row in np.flatnonzero(~batches.shape_tested).tolist():
             with_shape = sum(shape.batches for shape in outcome.details[row].shapes)
             is_unusual = cause_of(batches.reason[row]) not in _USUAL_CAUSES

@@ -1,4 +1,4 @@
-"""A shift: an aspect that is a number, which is tested against how much it had varied."""
+"""A shift: an aspect that is a number, and is tested by how much it had varied."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -46,6 +46,8 @@ _PRIOR_BATCHES, _MOST_BORROWED = 4, 4
 _PART_OF_CHANCE_FOR_SHARES = 0.25
 # On an aspect's scale. The ends of a range are stored with four digits.
 _ROUNDING_SLACK = 1e-3
+# Further decimals of a deviation are rounding errors, which differ by the CPU.
+_DECIMALS = 9
 # A jump from one batch is looked into if it is this share of a gross change.
 _SHARE_OF_GROSS = 0.8
 # Two values of one law seldom differ by more deviations than this.
@@ -56,7 +58,7 @@ _IS_FIRM, _SHARE_IF_FIRM = "_is_firm", 0.96
 
 
 class Scale(NamedTuple):
-    """A map to where a value is about normal, with a steady variance; and the way back."""
+    """A map to where a value is about normal with a steady variance, and back."""
 
     forward: Callable[[Floats, Reference], Floats]
     back: Callable[[Floats, Reference], Floats]
@@ -173,12 +175,12 @@ class Shift(Aspect):
     def deviation(
         self, scaled: Floats, chance: Floats, past: Window, reference: Reference
     ) -> Floats:
-        """The deviation between the batches, or between their blocks if they are few."""
+        """The deviation between the batches; if they are few, between their blocks."""
         if past.blocks:
             scaled = self.scale.forward(
                 self.past_values(past.blocks, reference), reference
             )
-        return np.sqrt(variance(scaled))
+        return np.sqrt(variance(scaled)).round(_DECIMALS)
 
     def _learn_slots(
         self, values: Floats, chance: Floats, past: Window, reference: Reference
@@ -244,9 +246,8 @@ class Shift(Aspect):
             largest = np.maximum(
                 self.scale.back(typical + reach, reference), usual.high
             )
-            return np.where(side > 0, -np.inf, least), np.where(
-                side < 0, np.inf, largest
-            )
+            least[side > 0], largest[side < 0] = -np.inf, np.inf
+            return least, largest
 
         slack = allowed + _DEVIATIONS_IF_ALIKE * error
         return Outcome(
@@ -329,7 +330,7 @@ def _stacked(usual: Usual) -> Floats:
 def _between_batches(
     own: Floats, least: Floats, reference: Reference
 ) -> tuple[Floats, Floats]:
-    """Each subject's variance, steadied by the median of all; and its degrees of freedom."""
+    """Each subject's variance, steadied by that of all, and its degrees of freedom."""
     of_all = median(own.T)[:, None] if own.size else own
     prior = np.clip(of_all, least, _MOST_BORROWED * np.maximum(own, least))
     blocks = reference["blocks"]

@@ -104,7 +104,7 @@ class Center(_OfBulk):
     evidence = "its median was {accepted}, and is now {value}"
 
     def filler(self, reference: Reference) -> Floats:
-        """Without a central filler, the median would jump from one side to the other."""
+        """A central filler stays in, or the median would jump from side to side."""
         return reference.units.filler_apart
 
     def values(self, batches: Window, reference: Reference) -> Floats:
@@ -127,7 +127,7 @@ class Center(_OfBulk):
     def bounds(
         self, now: Window, usual: Usual, reference: Reference
     ) -> tuple[Floats, Floats, Floats]:
-        """As in `Shift`. What varies only from slot to slot is taken out of the unit."""
+        """As in `Shift`. What varies only by the slot is taken out of the unit."""
         side, tolerance, gross_change = super().bounds(now, usual, reference)
         by_slots = reference.usual(self.field).deviation ** 2 - usual.deviation**2
         share = np.sqrt((1 - by_slots).clip(_LEAST_SHARE_WITHIN_SLOTS, 1))
@@ -253,9 +253,9 @@ class Outliers(_OfSpread):
         filler = case.of(case.reference["filler"])  # which is no outlier
         is_largest = low == filler or (high != filler and high - median >= median - low)
         return (
-            f"{self.named(case)} has outliers: {self.when(case)}its far values lay about "
-            f"{before} from its median, and now lie {now} from it or more, such as "
-            f"{extreme_of(case, is_largest=is_largest)}"
+            f"{self.named(case)} has outliers: {self.when(case)}its far values lay "
+            f"about {before} from its median, and now lie {now} from it or more, such "
+            f"as {extreme_of(case, is_largest=is_largest)}"
         )
 
 
@@ -319,10 +319,8 @@ class Variety(Shift):
     def describe(self, case: Case) -> str:
         mode = filler = np.nan
         if case.number < len(case.now.log.measurements):
-            mode, filler = (
-                case.of(case.now.numbers.mode),
-                case.of(case.reference["filler"]),
-            )
+            mode = case.of(case.now.numbers.mode)
+            filler = case.of(case.reference["filler"])
         if isnan(filler):
             verb = "is stuck at" if case.value == 1 else "keeps repeating"
             value = "one value" if isnan(mode) else as_number(mode)
@@ -337,10 +335,10 @@ class Variety(Shift):
 
 
 def find_swap(now: Window, reference: Reference, changed: Sequence[int]) -> list[int]:
-    """A changed column of one batch and another, if each fits only the other's place."""
+    """A changed column of one batch and another, if each fits the other's place."""
 
     def misfit(order: list[int]) -> Floats:
-        """For each place, how far its column's centre or spread is beyond the tolerance."""
+        """For each place, how far the centre or spread lies beyond the tolerance."""
         moved = Window(now.log, now.places)
         moved.numbers = Numbers(*(values[:, order] for values in now.numbers))
         center, spread = (
@@ -355,9 +353,8 @@ def find_swap(now: Window, reference: Reference, changed: Sequence[int]) -> list
         if one in changed or other in changed:
             order, pair = columns.copy(), [one, other]
             order[one], order[other] = other, one
-            if (
-                misfit(order)[pair] < np.minimum(as_they_are[pair], _FITS_WITHIN)
-            ).all():
+            to_beat = np.minimum(as_they_are[pair], _FITS_WITHIN)
+            if (misfit(order)[pair] < to_beat).all():
                 return pair
     return []
 
