@@ -31,7 +31,8 @@ REPORT = FileKind(
         **dict.fromkeys((".html", ".htm"), r'.*name="generator" content="ellipcli '),
         ".md": r"## (PASS|REJECT|UNTESTED): .*<!-- ellipcli [^\n]*-->\s*\Z",
         # A long path makes the first line wrap.
-        ".txt": r"([^\n]+\n){0,9}[^\n]*(rows?\nColumns {4}|not\sread\n+UNTESTED)",
+        ".txt": r"([^\n]+\n){0,9}[^\n]*(rows?|not\sread)\n+"
+        r"(Columns {4}|PASS  |REJECT  |UNTESTED|WAITING  )",
     },
 )
 ROWS = FileKind(

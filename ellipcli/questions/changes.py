@@ -33,6 +33,8 @@ from ellipcli.watching.remarks import only_news, remarking
 from ellipcli.watching.schedule import Schedule
 
 _ALL_KEYS = "all keys"
+# If a key has a change with this p-value, that of all keys together is no news.
+_SURE = 1e-6
 
 
 class Changes(NamedTuple):
@@ -89,6 +91,7 @@ class Watch:
         batches, findings, compared = self.judge()
         absent = absent_batches(schedule)
         notes = [*self.past.notes(schedule.judged), *schedule.notes()]
+        notes += compared.notes() if compared else []
         warnings = [
             *schedule.warnings(),
             *warnings_on_time(schedule, self.table.summaries),
@@ -145,7 +148,10 @@ class Watch:
             label_within(_ALL_KEYS, label) if label else _ALL_KEYS
             for label in batches.label
         )
-        yield replace(batches, label=objects(labels))
+        # A report goes by the ids, so these follow the keys of their inputs.
+        last_ids = np.zeros(len(table.summaries), dtype=int)
+        np.maximum.at(last_ids, log.batches.input_number, log.batches.id)
+        yield replace(batches, id=last_ids[batches.input_number], label=objects(labels))
 
 
 def _adds_to(whole: BatchTable, of_keys: BatchTable) -> Mask:
@@ -158,7 +164,8 @@ def _adds_to(whole: BatchTable, of_keys: BatchTable) -> Mask:
             is_then = (of_keys.period.number <= number) & (number <= of_keys.recency)
         first, told = changes[0], chain.from_iterable(of_keys.changes[is_then])
         is_news[place] = not any(
-            change.column == first.column and change.p_value <= first.p_value
+            change.column == first.column
+            and change.p_value <= max(first.p_value, _SURE)
             for change in told
         )
     return is_news

@@ -180,8 +180,9 @@ def plan_run(options: Options) -> Run:
     if options.uses_baseline:
         options = replace(options, now=clock.now())
     plan = make_plan(options)
-    # Halving is costly. Against a baseline, it waits for a shape that could decide.
-    if options.tests_shape and (options.makes_baseline or options.history):
+    # Halving is costly. Beside other aspects, it waits for a shape that could decide.
+    is_needed = options.makes_baseline or options.history or options.watches_shape_alone
+    if options.tests_shape and is_needed:
         plan = replace(plan, halves_batches=True)
     if not baseline:
         return Run(plan, None)

@@ -17,6 +17,7 @@ from ellipcli.watching.aspects import ASPECTS
 from ellipcli.watching.aspects.base import COMMON_FIELDS, Aspect
 from ellipcli.watching.aspects.counts import RowCounts
 from ellipcli.watching.aspects.labels import LabelShares
+from ellipcli.watching.aspects.ranges import NewCodes
 from ellipcli.watching.baseline import serves_only_shape
 from ellipcli.watching.keys import KeyFinder
 from ellipcli.watching.log import Log
@@ -89,6 +90,8 @@ class Accepted(Past):
         if not self._is_cut_alike and RowCounts.field in reference:
             reference[RowCounts.field][:] = np.nan
             reference[RowCounts.field + BY_SLOT][:] = np.nan
+        if NewCodes.field not in self._baseline.aspects:  # its record has no codes
+            reference[NewCodes.field] = np.full((len(lines), 1), np.nan)
         has_same_slots = self._baseline.cut["every"] == self.log.period
         slots = np.where(has_same_slots, self.log.slots[places], -1)
         return reference.take(np.array(own, dtype=int)).at_slots(slots)

@@ -1,6 +1,6 @@
 """Test batches against their references, and correct for the many tests."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -113,11 +113,17 @@ class Compared:
                 self.now, self.reference, outcome, row, number, subjects[number]
             )
             found = Found(aspect, case, p_values.item(row, number))
-            # A measurement with no numbers would escape every other aspect.
-            is_lost = aspect.guards_measurements and number < len(log.measurements)
+            # A measurement with no numbers would escape every other aspect. An old
+            # baseline has measurements alone, so any column that is new to it is one.
+            is_measured = number < len(log.measurements) or not log.record.is_complete
+            is_lost = aspect.guards_measurements and is_measured
             rejects = is_watched or (is_lost and found.p_value == 0)
             changes = self.rejecting if rejects else self.unwatched
             changes.setdefault(row, []).append(found)
+
+    def notes(self) -> Iterator[str]:
+        for aspect, outcome in self.outcomes.items():
+            yield from aspect.notes(self.now, outcome)
 
     @np.errstate(all="ignore")
     def band(self, aspect: Aspect, subject: Subject) -> "Band":

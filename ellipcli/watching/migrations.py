@@ -102,13 +102,14 @@ def _migrate_column(line: Line, column: Line, places: dict[str, int]) -> None:
         token_of(label, None): shares.get(label) or _ANY_SHARE
         for label in column.get("labels", ())
     }
+    twins = [places[name] for name in line.get("twins", ())]
+    line["twins"] = [*twins, *[None] * _MOST_TWINS][:_MOST_TWINS]
     if "predictors" in line:
-        pairs, twins = line["predictors"], line.get("twins", [])
+        pairs = line["predictors"]
         line["step"] = line.get("step", 0)
         line["predictors"] = [places[name] for name, _ in pairs]
         line["weights"] = [weight for _, weight in pairs]
         line["partners"] = [line["partner"], *[None] * len(pairs)][: len(pairs)]
-        line["twins"] = [*map(places.get, twins), *[None] * _MOST_TWINS][:_MOST_TWINS]
 
 
 MIGRATIONS = {1: from_format_1, 2: from_format_2, 3: from_format_3}

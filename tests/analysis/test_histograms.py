@@ -130,7 +130,7 @@ def test_a_baseline_sees_new_clusters_and_accepts_old_ones():
 def test_an_older_baseline_compares_the_terms_that_it_has_and_says_so(check_file):
     def against(baseline):
         outcome = check_file(SAMPLES / "logger-week-3.csv", "--every", "day", "--baseline", baseline)
-        assert all(batch["baseline"]["p_value"] for batch in outcome.batches)
+        assert all(batch["baseline"]["effect_size"] is not None for batch in outcome.batches)
         return any("says nothing of clusters" in note for note in outcome.report["inputs"][0]["notes"])
 
     assert against(BASELINE_OF_FORMAT_2) and not against(SAMPLES / "accepted.json")

@@ -104,7 +104,6 @@ _JSON_TESTS = [
     "worse.parquet --baseline 0.2.0/keys.json --draws 199",
     "tuesday.csv --config 0.2.0/ellipcli.toml",
     "tuesday.csv --config 0.2.0/ellipcli.toml --alpha 0.01 --no-tails --adjust none",
-    "tuesday.csv --baseline 0.2.0/keys.json",
     "many.parquet --save-baseline saved.json --draws 199",
     _BROKEN_DAYS,
     *(f"{_BROKEN_DAYS} --watch {aspects}" for aspects in ("all", "center,rows", "shape,missing --last 2")),

@@ -103,9 +103,6 @@ def test_what_follows_from_the_options():
     assert [Options(**run).may_thin for run in runs] == [True, False, True, False]
     histories = ({}, {"watch": "all"}, {"intervals": True}, {"tails": True})
     assert [Options(history=4, **run).tests_shape for run in histories] == [False, True, True, True]
-    assert [Options(baseline="b", watch=watch).watches_columns for watch in ("shape", "shape,-rows", "rows")] == [
-        False,
-        False,
-        True,
-    ]
-    assert Options(history=4, watch="shape").watches_columns and Options(accepting=True).keeps_all_columns
+    alone = [Options(baseline="b", watch=watch).watches_shape_alone for watch in ("shape", "shape,-rows", "rows")]
+    assert alone == [True, True, False]
+    assert Options(history=4).watches and Options(accepting=True).uses_baseline and not Options(accepting=True).watches

@@ -256,41 +256,15 @@ def test_periods_and_rows_are_dated_by_the_present_moment():
     assert not at_noon(2, {"t": DAYS[:6]}).summary.warnings and at_noon(2, {"t": DAYS[:6]}, last=1).summary.warnings
 
 
-def test_a_periods_fingerprint_is_of_its_varying_columns_in_any_order_of_the_rows():
-    def fingerprints(*days):
-        frame = {"t": DAYS[: len(days)].repeat(list(map(len, days))), "x": np.concatenate(days) + 0.5}
-        frame["c"] = frame["t"].day + 0.5
-        return cut(
-            frame, every="day", accepting=True, now=datetime(2025, 1, 1, tzinfo=UTC)
-        ).table.period.fingerprint.tolist()
-
-    first, second, third = fingerprints([1, 7, 3, 9, 4], [9, 4, 1, 3, 7], [1, 7, 3, 9, 5])
-    assert first == second != third and first
-    assert fingerprints([1, 7, 3, 9], [1, 7, 3, 9, 9], [5] * 9) == [0, 0, 0] and all(fingerprints([*range(10), 3, 3]))
-
-
-def test_a_baseline_gets_the_labels_and_gaps_of_the_other_columns_in_one_spelling():
+def test_a_baseline_gets_the_words_and_gaps_of_the_other_columns():
     columns = {
         "t": DAYS[:7],
-        "word": ["True", " a ", "", "01.50", "-0", "b", "c"],
+        "word": ["a", "b", "", "NA", "a", "b", "c"],
         "seen": ["2024-01-01", "n/a", ""] + ["2024-01-05"] * 4,
+        "left_out": list("abcdefg"),
     }
-    others = at_noon(9, columns | {"left_out": list("abcdefg")}, time="t", exclude=["left_out"]).as_read.rows(0).others
-    assert list(others) == ["word", "seen"] and others["word"].labels.tolist() == [
-        "true",
-        "a",
-        None,
-        "1.5",
-        "0",
-        "b",
-        "c",
-    ]
-    assert others["seen"].labels is None and others["seen"].is_present.tolist() == [
-        True,
-        False,
-        False,
-        True,
-        True,
-        True,
-        True,
-    ]
+    others = at_noon(9, columns, time="t", exclude=["left_out"]).as_read.of_input[0].others
+    word, seen = others["word"], others["seen"]
+    assert "left_out" not in others and seen.words is None
+    assert [word.words[int(code)].as_py() for code in word.codes[[0, 1, 4, 6]]] == ["a", "b", "a", "c"]
+    assert np.flatnonzero(np.isnan(word.codes)).tolist() == [2] and np.isnan(seen.codes[2])

@@ -17,7 +17,7 @@ from ellipcli.questions.stretches import stretches_of
 from ellipcli.reports import html_figures, power_plot
 from ellipcli.results import Change, Tails
 from ellipcli.results.batch_table import Portrait
-from ellipcli.watching.bands import Band
+from ellipcli.watching.comparing import Band
 from tests.reports.test_wording import report_of
 from tests.small_cases import periods_of, table_of
 

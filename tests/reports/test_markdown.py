@@ -51,12 +51,20 @@ def test_every_format_shows_the_p_value_that_decided_against_a_baseline(cli, che
             "ellipcli.reports.html_figures.timeline", lambda report, values, width: plotted.append(values) or ""
         )
         batches = check_file(
-            new, "--baseline", tmp_path / "b.json", "--draws", 199, "-o", path := tmp_path / f"r.{suffix}"
+            new,
+            "--baseline",
+            tmp_path / "b.json",
+            "--watch",
+            "shape",
+            "--draws",
+            199,
+            "-o",
+            path := tmp_path / f"r.{suffix}",
         ).batches
     deciding = [batch["baseline"]["p_adjusted"] for batch in batches]
     assert max(batch["p_adjusted"] for batch in batches) < 0.01 and min(deciding) > 0.05
     shown = re.sub(r"<[^<>]*>|[|\\]", " ", path.read_text())
-    assert "Worse? p" in shown
+    assert "Changed? p" in shown
     for batch, p_value in zip(batches, deciding, strict=True):
-        assert re.search(rf"\s{p_value:.3g}\s+{batch['effect_size']:.2f}\s", shown)
+        assert re.search(rf"batch {batch['batch'].split()[-1]}`?\s+\w+\s+400\s+{p_value:.3g}\s", shown)
     assert [values.tolist() for values in plotted] == [deciding] * (2 if suffix == "html" else 0)

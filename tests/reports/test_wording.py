@@ -10,14 +10,14 @@ from ellipcli.analysis.plan import make_plan
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Message
 from ellipcli.options import Options
-from ellipcli.options.choices import Period, Verdict
+from ellipcli.options.choices import Verdict
 from ellipcli.options.watching import WatchList
 from ellipcli.questions.change_view import ChangeView
-from ellipcli.questions.shape_view import ShapeView, WorseShapeView
+from ellipcli.questions.shape_view import ShapeView
 from ellipcli.reports import html_report, key_index, markdown_report, wording
 from ellipcli.results import Calibration, Change, Comparison, Tails
 from ellipcli.results.report import InputSummary, Report
-from tests.small_cases import periods_of, table_of
+from tests.small_cases import table_of
 
 PASS, REJECT, UNTESTED = Verdict
 SETTINGS = make_plan(Options()).settings()
@@ -148,54 +148,35 @@ def test_the_details_show_an_effect_only_if_it_is_significant_or_has_an_interval
     assert "Effect" in details(0.06, effect_interval=[(0, 1)]) and details(0.5, 0.5)["p-value"] == "0.5, adjusted 0.9"
 
 
-def test_against_an_accepted_shape_the_larger_p_value_decides():
-    comparisons = [Comparison(0, 0.01, 0.2, "bend", ()), Comparison(0, 0.5, 0.2, None, ()), None]
-    columns = {"baseline": comparisons, "p_adjusted": [0.02, 0.02, 0.3], "reason": ["worse", "no worse", None]}
-    view = WorseShapeView(view_of(REJECT, PASS, PASS, **columns).report)
-    assert view.plotted()[0].tolist() == [0.02, 0.5, 0.3] and view.excused()[0].startswith("1 batch is not elliptical")
-    assert [(view.against_baseline(place) or "").split(" (")[0] for place in range(3)] == ["worse", "no worse", ""]
-
-
-def change_view(*verdicts, watch="all", nights=(), settings=(), **columns):
+def change_view(*verdicts, watch="all", settings=(), **columns):
     settings = {"watch": WatchList().check(watch, "--watch"), **dict(settings)}
-    comparisons = [SimpleNamespace(counterparts=SimpleNamespace(families=own)) for own in nights]
-    return ChangeView(view_of(*verdicts, settings=settings, **columns).report, comparisons)
+    return ChangeView(view_of(*verdicts, settings=settings, **columns).report, None)
 
 
-def test_the_rule_of_a_watch_names_its_aspects_its_tolerance_and_what_is_corrected_for():
-    assert change_view(PASS, watch="center,rows").rule.endswith("0.05 for a change in center, rows")
-    assert change_view(PASS, watch="-rows", settings={"tolerance": 2}).rule.endswith(
-        "any aspect but rows, with 2 times the usual tolerance"
-    )
-    assert change_view(PASS, PASS).rule.endswith("any aspect after Holm's correction for 2 batches")
-    by_day = {"history": 7, "every": "day"}
-    assert change_view(PASS, PASS, nights=[[1, 2]], settings=by_day).rule.endswith("in any aspect")
-    assert change_view(PASS, PASS, nights=[[1, 2], [3, 3]], settings=by_day).rule.endswith("the batches of each day")
-    assert change_view(PASS, nights=[[3, 3]], settings={"history": 7}).rule.endswith("the batches of each window")
+def test_the_rule_of_a_watch_names_its_tolerance_and_what_is_corrected_for():
+    assert change_view(PASS, settings={"tolerance": 2}).rule.endswith("a change, with 2 times the usual tolerance")
+    assert change_view(PASS, PASS).rule.endswith("for a change after Holm's correction for 2 batches")
+    by_day, keys = {"history": 7, "every": "day"}, [("a",), ("b",)]
+    assert change_view(PASS, PASS, settings=by_day).rule.endswith("for a change")
+    assert change_view(PASS, PASS, key=keys, settings=by_day).rule.endswith("the batches of each day")
+    assert change_view(PASS, PASS, key=keys, settings={"history": 7}).rule.endswith("the batches of each window")
+
+
+def test_what_is_watched_is_named_unless_it_is_the_default():
+    def watched(watch, **settings):
+        return dict(change_view(PASS, watch=watch, settings=settings).facts_of_method()).get("Watched")
+
+    assert [watched("all"), watched("-shape", history=7), watched("all", history=7)] == [None, None, "all"]
+    assert [watched("rows,center"), watched("-rows")] == ["center,rows", "all,-rows"]
 
 
 def test_a_watched_batch_counts_all_its_rows_and_a_fact_has_no_p_value():
     changes = [(Change("center", "a", 0, (0, 0), 1, 0, "it rose"),)] * 2 + [()]
     comparisons = [Comparison(0, p_value, None, None, ()) for p_value in (0, 0.01, 1)]
     view = change_view(REJECT, REJECT, PASS, baseline=comparisons, changes=changes, n=[7] * 3, rows_dropped=[3] * 3)
-    assert view.numbers(0) == {"Rows": "10", "Changed? p": "fact"} and view.finding(2) == "nothing watched has changed"
-    assert view.details(1) == [("Baseline", "changed (p-value 0.01)"), ("Changed", "center: it rose")]
-    assert (view.against_baseline(0), view.against_baseline(2)) == (
-        "changed (a fact, which needs no test)",
-        "no change (p-value 1)",
-    )
-    alone = change_view(PASS, baseline=comparisons[2:], settings={"history": 7})
-    assert list(dict(alone.details(0))) == ["History", "Rule"] and list(dict(alone.facts_of_method())) == ["History"]
-
-
-def test_rejected_periods_are_named_in_stretches_and_the_earliest_only_counted():
-    def all_rejected(*numbers, every=Period.DAY):
-        table = periods_of(*numbers, verdict=[REJECT] * len(numbers))
-        return ChangeView(report_of(table, every=every), []).all_rejected()
-
-    assert all_rejected(0, 1, 2, 4) == "1970-01-01 to 1970-01-03, 1970-01-05"
-    assert all_rejected(*range(0, 124, 2)).startswith("2 earlier stretches, 1970-01-05, ")
-    assert all_rejected(0, np.nan) is all_rejected(0, every=None) is None
+    assert view.numbers(0) == {"Rows": "10", "Changed? p": "0"} and view.finding(2) == "no change beyond the tolerance"
+    assert (view.details(0), view.details(1)) == ([], [("p-value", "0.01")])
+    assert view.against_baseline(2) == "no change beyond the tolerance (p-value 1)"
 
 
 def test_markdown_keeps_users_text_as_text():

@@ -4,19 +4,16 @@ import logging
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ellipcli
-from ellipcli.watching import numbers
-from ellipcli.watching.accepting import _outcomes
-from ellipcli.watching.census import Census
-from ellipcli.watching.distance.trials import Furthest
-from ellipcli.watching.extents import Extents
-from ellipcli.watching.labels import settle
-from ellipcli.watching.odd import find_odd, most_odd
-from ellipcli.watching.rhythm import rows_by_slot
+from ellipcli.watching import summaries
+from ellipcli.watching.aspects.ranges import Extents
+from ellipcli.watching.labels import settled_labels
+from ellipcli.watching.summaries import find_odd, most_odd
 from tests.helpers import draw, save
 from tests.watching.shop import (
     FLAGS,
@@ -137,16 +134,17 @@ def test_at_most_15_percent_are_odd():
 def test_summaries_over_batches_agree_with_numpy():
     values = draw("t", 3, 9)[0]
     values[[1, 4, 6], 0] = np.nan
-    assert numbers.median(values) == pytest.approx(np.nanmedian(values, axis=0))
-    assert numbers.mean(values) == pytest.approx(np.nanmean(values, axis=0))
-    assert numbers.variance(values) == pytest.approx(np.nanvar(values, axis=0, ddof=1))
-    assert numbers.rounded(np.array([123456.789] * 2), np.array([2e5, 200])).tolist() == [123500, 123456.8]
+    assert summaries.median(values) == pytest.approx(np.nanmedian(values, axis=0))
+    assert summaries.mean(values) == pytest.approx(np.nanmean(values, axis=0))
+    assert summaries.variance(values) == pytest.approx(np.nanvar(values, axis=0, ddof=1))
+    assert summaries.rounded(np.array([123456.789] * 2), np.array([2e5, 200])).tolist() == [123500, 123456.8]
 
 
 def test_the_allowance_beyond_a_range():
-    extents = Extents(*np.array([[2, 2, 0, -7], [5, 5, 0, -7], [0.2, 0.5, 1, 1], [300] * 4], dtype=float))
-    # 3,000 batches of 90 values are 900 times the accepted ones, and the root of that is 30.
-    assert extents.allowance(np.array(90.0)) == pytest.approx([10 * 3, 30 * 3, 1000, 7000])
+    extents = Extents(*np.array([[2, 2, 0, -7], [5, 5, 0, -7], [0.2, 0.45, 1, 1], [300] * 4], dtype=float))
+    # 3,000 batches of 90 values are 900 times the accepted ones, which is raised to the tail index.
+    assert extents.allowance(np.array(90.0)) == pytest.approx([10 * 3, 900**0.45 * 3, 1000, 7000])
+    assert extents._replace(tail=1.5).allowance(np.array(90.0))[0] == 30 * 3
 
 
 def test_the_tail_index_of_a_range(tmp_path):
@@ -159,22 +157,21 @@ def test_the_tail_index_of_a_range(tmp_path):
     assert [line["range"] for line in document["watched"][1:]] == [*([950, 1400, tail, 101], [600, 1050, tail, 101])]
 
 
-def labels_of(*counts, occasions=None, is_flag=False):
-    censuses = [Census({"c": sum(of_batch.values())}, {"c": of_batch}, {}) for of_batch in counts]
-    return settle("c", censuses, occasions or range(len(counts)), is_flag=is_flag)
+def labels_of(*counts, periods=None):
+    cells = [(batch, word, rows) for batch, own in enumerate(counts) for word, rows in own.items()]
+    words = pa.table(list(map(list, zip(*cells, strict=True))), ["batch", "word", "rows"])
+    filled = np.array([sum(own.values()) for own in counts], dtype=float)
+    return settled_labels(words, filled, filled > 0, np.array(periods or range(len(counts))), None)
 
 
 def test_a_text_is_a_label_once_its_values_have_settled():
     usual = {"a": 40, "b": 60}
-    assert labels_of(usual, usual | {"b": 59, "c": 1}) == (["b", "a", "c"], set())
-    assert labels_of(usual, usual | {"b": 58, "c": 2}) is None
-    assert labels_of(usual, {"c": 100}, is_flag=True) == (["c", "b", "a"], set())
-    thirty = dict.fromkeys(map(str, range(30)), 2)
-    assert labels_of(thirty, thirty) and not labels_of(*[thirty | {"more": 2}] * 2)
+    assert labels_of(usual, usual | {"b": 59, "c": 1}) == ["b", "a", "c"]
+    assert not labels_of(usual, usual | {"b": 56, "c": 4})
     # With one batch, a value must stand twice. A text that names the day stands in the batch of each key.
-    assert labels_of(usual | {"c": 2}) and not labels_of(usual | {"c": 1, "d": 1})
-    assert not labels_of(*[{"mon": 9}] * 2, *[{"tue": 9}] * 2, occasions=[1, 1, 2, 2])
-    assert labels_of(*[usual] * 5, {"a": 70, "x": 30}) == (["b", "a"], {5})
+    assert labels_of(usual | {"c": 2}) and not labels_of(usual | {"c": 1, "d": 1, "e": 1})
+    assert not labels_of(*[{"mon": 9}] * 2, *[{"tue": 9}] * 2, periods=[1, 1, 2, 2])
+    assert labels_of(*[usual] * 5, {"a": 70, "x": 30}) == ["b", "a"]
     assert not labels_of(*[usual] * 5, {"a": 80, "x": 20}) and not labels_of(*[usual] * 5, {"x": 99}, {"y": 99})
 
 
@@ -187,28 +184,15 @@ def test_a_day_is_compared_with_its_like(caplog):
     cases = [(16, 125), (16, 24), (19, 125), (19, 24), (20, 24)]
     found = [night(day(*case), baseline, watch="rows") for case in cases]
     assert [one.verdict for one in found] == ["pass", "reject", "reject", "pass", "pass"] and caplog.messages == []
-    assert found[1].reason.startswith("there are fewer rows: their number was 126 (122 to 129), and is now 24")
+    assert found[1].reason.startswith(
+        "there are fewer rows: on Wednesdays, their number was 126 (122 to 129), and is now 24"
+    )
 
 
 def test_an_unfinished_saturday_waits_for_a_saturday_s_rows(monkeypatch):
     baseline = accept(with_quiet_weekends(14))
     set_clock(monkeypatch, 19, 20)
     assert list(check(joined(day(18), day(19, 24)[:20]), baseline, last=1).verdict) == ["pass", "pass"]
-
-
-def test_sizes_go_by_slot_only_if_they_differ_clearly():
-    slots = np.tile([0, 1], 4)
-    lines, is_odd = rows_by_slot(np.array([100.0, 20, 121, 20, 100, 20, 121, 20]), slots)
-    deviation = np.sqrt(4 * np.log(1.1) ** 2 / 6 * (1 + 1 / 4))
-    assert lines == [
-        pytest.approx(line, rel=1e-3) for line in ([0, 110, 100, 121, deviation], [1, 20, 20, 20, deviation])
-    ]
-    assert not is_odd.any()
-    assert rows_by_slot(np.array([100.0, 70] * 4), slots) is None
-    assert rows_by_slot(np.array([100.0, 20, 30, 60, 100, 20, 30, 60]), slots) is None
-    assert rows_by_slot(np.array([100.0, 20] * 2), slots[:4]) is None
-    lines, is_odd = rows_by_slot(np.array([1000.0, 200, 1000, 200, 10, 200, 1000, 200]), slots)
-    assert [line[2] for line in lines] == [1000, 200] and np.flatnonzero(is_odd).tolist() == [4]
 
 
 def test_saving_says_what_it_accepted_and_gives_no_verdict(cli, monkeypatch, tmp_path):
@@ -245,8 +229,3 @@ def test_accepting_again_with_last_takes_only_the_new_periods(cli, monkeypatch, 
     flags = ("--every", "day", "--last", 7, "--save-baseline", baseline := tmp_path / "b.json")
     assert "7 batches" in cli("test", save(sales, tmp_path / "log.csv"), *flags, *FLAGS).out
     assert list(check(pd.concat([sales[1560:1680], sales[1680:1800]]), baseline).verdict) == ["reject", "pass"]
-
-
-def test_no_baseline_is_made_if_the_file_of_even_one_trial_has_changed():
-    with pytest.raises(ellipcli.InputError, match="an input changed during the run"):
-        _outcomes(None, [["one"], ["other"]], lambda batches, trials: [Furthest(), None])

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import ellipcli
+from ellipcli.watching.labels import token_of
 from tests.helpers import draw, frame_of, save
 from tests.watching.shop import FLAGS, MONDAY, QUICK, accept, document_of, joined, set_clock
 
@@ -40,14 +41,14 @@ def saving(cli, tmp_path):
         ((0, 0, FLAG), "label"),
         ((np.nan, np.nan, 3), "number"),
         ((np.nan, np.nan, np.nan), "unknown"),
-        (("a", "a", np.nan), "label"),
+        (("a", "a", np.nan), "text"),
     ],
 )
 def test_a_day_on_which_a_column_shows_little_has_no_vote_on_its_kind(saving, values, kind):
     _, document = saving(*(day(number, c=value) for number, value in enumerate(values)))
     assert {line["name"]: line["kind"] for line in document["record"]}["c"] == kind
     assert document["time"]["columns"] == ["time"]
-    assert any(line.get("column") == "c" for line in document["watched"]) == (kind != "unknown")
+    assert any(line.get("column") == "c" for line in document["watched"])
 
 
 def test_no_baseline_is_made_without_every_input_or_without_any_batch(saving):
@@ -61,8 +62,9 @@ def test_an_unfinished_period_has_no_say_in_labels_or_shapes(monkeypatch, tmp_pa
     set_clock(monkeypatch, 3, 12)
     log = joined(*(day(number, flag=FLAG, state="done") for number in range(3)), day(3, flag=FLAG, state="open"))
     document = document_of(accept(log), tmp_path)
-    assert [line["labels"] for line in document["record"] if line["name"] == "state"] == [["done"]]
-    assert document["accepted"][0]["batches"] == document["watched"][0]["batches"] == 3
+    (labels,) = (line["labels"] for line in document["watched"] if line.get("column") == "state")
+    assert list(labels) == [token_of("done", document["salt"])]
+    assert document["watched"][0]["shapes"][0]["batches"] == document["watched"][0]["batches"] == 3
 
 
 def test_unfinished_periods_are_accepted_if_there_are_no_others_or_some_lie_in_the_future(monkeypatch, tmp_path):

@@ -10,10 +10,10 @@ import pytest
 from scipy.spatial.distance import mahalanobis
 
 import ellipcli
-from ellipcli.questions import changes
+from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.reading.origins import FileName, Origins
-from ellipcli.watching.distance import scatter
-from ellipcli.watching.distance.far_rows import FarRows, describe_far_rows
+from ellipcli.watching.distances import scatter
+from ellipcli.watching.distances.far_rows import FarRows, describe_far_rows
 from tests.helpers import draw, frame_of, save
 from tests.watching.shop import FLAGS, QUICK
 
@@ -221,14 +221,14 @@ def test_a_file_that_changes_before_its_rows_are_measured_does_not_pass(cli, bas
     (folder := tmp_path / "log").mkdir()
     for number, rows in enumerate(STACK[8:]):
         save(frame_of(rows[None]), folder / f"{number}.csv")
-    visit = changes.Inputs.map_stacks
+    visit = Inputs.map_stacks
 
     def rewrite_first(inputs, description, *arguments):
         if description == "Measuring distances":
             save(frame_of(STACK[:1]), folder / "0.csv")
         return visit(inputs, description, *arguments)
 
-    monkeypatch.setattr(changes.Inputs, "map_stacks", rewrite_first)
+    monkeypatch.setattr(Inputs, "map_stacks", rewrite_first)
     flags = {
         "--history": (4,),
         "--baseline": (tmp_path / "b.json", "--watch", "all"),

@@ -87,7 +87,13 @@ def test_pieces_give_the_same_baseline_and_facts(cli, monkeypatch, tmp_path, suf
 def test_a_run_that_watches_nothing_carries_no_other_columns():
     text = days(3).to_csv(index=False)
     assert load_bytes(text).as_read is None
-    assert set(load_bytes(text, accepting=True).as_read.rows(0).others) == {"time", "receipt", "till", "card", "voided"}
+    assert set(load_bytes(text, accepting=True).as_read.of_input[0].others) == {
+        "time",
+        "receipt",
+        "till",
+        "card",
+        "voided",
+    }
 
 
 @pytest.mark.parametrize(
@@ -123,23 +129,11 @@ def test_what_is_left_out_neither_rejects_nor_warns(fortnight, watch, sales):
         ({"watch": "rows,-center", "every": None}, "needs batches that are cut as"),
         ({"max_age": "36"}, "a time with its unit"),
         ({"max_age": "0h"}, "a time with its unit"),
-        ({"max_age": "1d", "watch": ()}, "max_age needs watch"),
-        ({"max_age": "1d", "watch": "shape"}, "applies only where more than the shape"),
     ],
 )
 def test_a_bad_list_or_age_is_refused(fortnight, options, words):
     with pytest.raises(ellipcli.OptionError, match=words):
         night(TONIGHT, fortnight, **options)
-
-
-def test_the_rule_names_what_is_left_out(cli, fortnight_file, tmp_path):
-    path = save(TONIGHT, tmp_path / "night.csv")
-    for watch, rule in (
-        ("-rows,-center:wait", "any aspect but center:wait, rows"),
-        ("spread,center", "center, spread"),
-    ):
-        outcome = cli("test", path, "--every", "day", "--baseline", fortnight_file, "--watch", watch, *FLAGS)
-        assert f"for a change in {rule}" in " ".join(outcome.out.split())
 
 
 def test_a_rejection_says_nothing_of_a_shape_that_was_not_tested():
@@ -179,7 +173,7 @@ def test_the_report_of_a_failure_replaces_no_input(cli, tmp_path):
     assert path.read_text() == text
 
 
-@pytest.mark.parametrize("flags", [("--save-baseline", "b.json"), ("--no-watch",)])
+@pytest.mark.parametrize("flags", [("--save-baseline", "b.json"), ("--no-watch", "--no-baseline")])
 def test_the_keys_for_watching_give_way(cli, monkeypatch, tmp_path, flags):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "ellipcli.toml").write_text('watch = ["all", "-rows"]\ntolerance = 2\nmax-age = "36h"')

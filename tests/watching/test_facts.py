@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import ellipcli
-from ellipcli.watching.describing import as_number, as_share, distinguished
+from ellipcli.watching.words import as_number, as_share, distinguished
 from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of, slow
 from tests.watching.shop import QUICK, accept, by_history, check, day, days, facts, joined, night, with_cells
 

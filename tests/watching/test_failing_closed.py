@@ -12,7 +12,6 @@ import pytest
 
 import ellipcli
 from ellipcli.preparing.cutting.runs import NO_LABEL
-from ellipcli.watching.formats import RELEASED
 from ellipcli.watching.keys import KeyFinder
 from tests.helpers import FAULTS
 
@@ -59,8 +58,10 @@ def test_a_baseline_or_an_empty_file_may_be_replaced(run):
 
 
 def as_format_1(path):
-    document = json.loads(path.read_text()) | {"ellipcli_baseline": 1}
-    path.write_text(json.dumps({name: document[name] for name in RELEASED[1].fields}))
+    document = json.loads(path.read_text())
+    shapes = [{"key": line["key"]} | shape for line in document["watched"] for shape in line.get("shapes", ())]
+    kept = {name: document[name] for name in ("ellipcli_version", "columns", "settings")}
+    path.write_text(json.dumps(kept | {"ellipcli_baseline": 1, "accepted": shapes}))
 
 
 @pytest.mark.parametrize("old_format", [False, True])

@@ -10,8 +10,7 @@ import pytest
 from ellipcli.api import _run
 from ellipcli.options import Options
 from ellipcli.options.choices import AspectName
-from ellipcli.watching.bands import Band, band_of
-from ellipcli.watching.measuring import Subject
+from ellipcli.watching.comparing import Band
 from tests.helpers import save
 from tests.watching.shop import QUICK, accept, date_of, day, days, joined, log_with, with_cells
 
@@ -31,12 +30,19 @@ GROWING = {
 }
 
 
+def band_of(report, field, column):
+    compared = report.view._compared
+    (aspect,) = (one for one in compared.outcomes if one.field == field)
+    (subject,) = (one for one in aspect.subjects(compared.now.log) if one.column == column)
+    return compared.band(aspect, subject)
+
+
 @pytest.mark.parametrize(("aspect", "column"), GROWING)
 def test_a_batch_has_changed_exactly_if_it_lies_outside_its_band(fortnight, aspect, column):
     spoil = GROWING[aspect, column]
     log = log_with({14 + step: lambda sales, step=step: spoil(sales, step) for step in range(12)}, 26)[14 * 120 :]
     _, report = _run(log, Options(every="day", baseline=fortnight, watch=f"{aspect},labels", adjust="none", **QUICK))
-    band = band_of(report.view._comparisons, report.batches.id, aspect, Subject(column))
+    band = band_of(report, aspect, column)
     is_outside = (band.values < band.least_passing) | (band.values > band.largest_passing)
     assert list(is_outside) == list(report.batches.verdict == "reject") and 1 < is_outside.sum() < 11
     assert np.all((band.least_passing <= band.low) & (band.low <= band.high) & (band.high <= band.largest_passing))
@@ -44,7 +50,7 @@ def test_a_batch_has_changed_exactly_if_it_lies_outside_its_band(fortnight, aspe
 
 def band_in(log, baseline, aspect, column):
     _, report = _run(log, Options(every="day", baseline=baseline, watch="all", **QUICK))
-    return band_of(report.view._comparisons, report.batches.id, aspect, Subject(column))
+    return band_of(report, aspect, column)
 
 
 def test_the_value_drawn_for_a_range_is_the_one_furthest_beyond_it(fortnight):
@@ -94,10 +100,9 @@ def test_a_long_log_has_its_columns_dates_and_aspects_at_a_glance(cli, tmp_path)
     ]
     assert {"passes", "usual range", "changed", "Aug"} <= set(missing) & set(center) and "100%" in missing
     assert "`wait`: share of missing values, batch by batch" in page and "`price`: median, batch by batch" in page
-    # The terminal has room for ten reasons, and names the other days too.
-    assert f"In all {date_of(20)}, {date_of(25)}, {date_of(30)} to {date_of(32)}, {date_of(35)}," in " ".join(
-        outcome.out.split()
-    )
+    # The terminal has a line for each, in time order.
+    listed = re.findall(r"Rejected +(\S+?):?\s", outcome.out)
+    assert listed == [date_of(number) for number in sorted(faults) if number != 32]
 
 
 def test_each_key_has_its_own_lines_and_what_is_not_drawn_is_counted(cli, tmp_path, monkeypatch):

@@ -7,19 +7,32 @@ import pandas as pd
 import pytest
 
 import ellipcli
-from ellipcli.watching.formats import RELEASED
+from ellipcli.watching.formats import VERSION
 from tests.helpers import DATA, ROOT, SAMPLES, finish, start
 
+RELEASED = range(1, VERSION + 1)
 STORED = {version: DATA / "released" / f"v{version}" / "baseline.json" for version in RELEASED}
 QUICK = ("--calibration", "asymptotic", "--draws", 99)
 DAYS = ("--every", "day", *QUICK)
 # As docs/development.md says: in each file, a line that is there and what goes before it.
 ADDITIONS = {
     "options/choices.py": ('    SHAPE = "shape"\n', '    REACH = "reach"\n'),
-    "watching/aspects.py": (
-        "    AspectName.CORRELATION: Aspect(\n",
-        "    AspectName.REACH: Aspect(lambda measured: measured.profile.reach, _LOG_OF_UNITS, 2, 0.5, 2, 1, 'reach', "
-        "'{column} reaches further', '', 'it was {accepted}, and is now {value}'),\n",
+    "watching/aspects/values.py": (
+        "OF_SOME_VALUES = (Variety(), Outliers())\n",
+        """
+class Reach(Shift):
+    name, field, track, scale = AspectName.REACH, "reach", Track.VALUES, LOG
+    least_variance, tolerance, gross_change, side = 2, 0.5, 2, 1
+    if_risen, evidence = "{column} reaches further", "it was {accepted}, and is now {value}"
+
+    def values(self, batches, reference):
+        return batches.numbers.reach
+
+    def cells(self, batches, reference):
+        return batches.numbers.present
+
+OF_WHOLE_COLUMNS += (Reach(),)
+""",
     ),
     "options/declarations.py": (
         "    rounding: Rounding = _repairs(\n",
@@ -64,7 +77,7 @@ def test_format_2_gives_the_same_verdicts_and_says_what_it_cannot_watch(later, c
     call = (SAMPLES / "logger-week-3.csv", "--baseline", STORED[2], "--watch", "all", *DAYS)
     code, out, _ = later(*call, "--format", "json")
     assert code == 1 and json.loads(out)["batches"] == check_file(*call).batches
-    assert any("too old to watch" in note and "`reach`" in note for note in json.loads(out)["inputs"][0]["notes"])
+    assert any("too old" in note and "`reach`" in note for note in json.loads(out)["inputs"][0]["notes"])
     code, _, err = later(*call, "--trim", 3)
     assert code == 2 and "saved with --trim 0, but this run has --trim 3" in err
 

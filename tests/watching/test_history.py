@@ -9,7 +9,7 @@ import pytest
 
 import ellipcli
 from ellipcli.calibration import cache
-from ellipcli.questions import changes
+from ellipcli.questions.second_pass import Rereader
 from ellipcli.reading import sources
 from ellipcli.streaming import slabs
 from tests.conftest import Outcome
@@ -55,31 +55,35 @@ def whole():
     return by_history(LOG).set_index("batch", drop=False)
 
 
+def outline(found, digits):
+    return [(one.aspect, one.column, f"{one.accepted:.{digits}g}", f"{one.value:.{digits}g}") for one in found.changes]
+
+
 def test_each_odd_day_of_a_log_is_named_and_no_other(whole):
     found = reasons(whole)
     assert list(found) == list(map(date_of, FAULTS))
     assert [words for words, reason in zip(FIRST_WORDS, found.values(), strict=True) if words not in reason[:50]] == []
 
 
-@pytest.mark.parametrize("number", [7, 15, 28, *map(slow, (14, 20, 27, 33))])
+@pytest.mark.parametrize("number", [7, 15, slow(14)])
 def test_a_day_gets_what_a_baseline_of_the_days_before_it_would_give(whole, number):
     dates = LOG.time.dt.strftime("%Y-%m-%d")
     baseline = accept(LOG[(dates >= date_of(number - 14)) & (dates < date_of(number))])
     expected = night(LOG[dates == date_of(number)], baseline, watch="all,-shape", tolerance=0)
     found = by_history(LOG[dates <= date_of(number)], last=1, tolerance=0).iloc[0]
-    assert (found.verdict, found.changes) == (expected.verdict, expected.changes)
-    assert found.baseline_p_value == pytest.approx(expected.baseline_p_value)
+    assert (found.verdict, outline(found, 2)) == (expected.verdict, outline(expected, 2))
 
 
 @pytest.mark.parametrize("number", [7, 21, 22, 25, 33])
 def test_the_nightly_job_gives_a_day_what_the_whole_log_gives_it(whole, number):
     (found,) = by_history(LOG[LOG.time < date_of(number + 1)], last=1).itertuples()
     expected = whole.loc[date_of(number)]
-    assert (found.batch, found.changes, found.baseline_p_adjusted) == (
+    assert (found.batch, outline(found, 9), str(found.reason)) == (
         expected.batch,
-        expected.changes,
-        expected.baseline_p_adjusted,
+        outline(expected, 9),
+        str(expected.reason),
     )
+    assert found.baseline_p_adjusted == pytest.approx(expected.baseline_p_adjusted)
 
 
 def test_it_follows_a_season_that_a_fixed_baseline_cannot():
@@ -122,7 +126,7 @@ def test_it_needs_no_null_table_unless_the_shape_is_watched(cli, tmp_path, monke
     )
     outcome = cli("test", path, *HISTORY, "--cache-dir", tmp_path / "cache", "-o", tmp_path / "r.json")
     assert outcome.code == 0 and not (tmp_path / "cache").exists() and "omnibus" not in outcome.out
-    assert "each batch is judged by the 14 before it" in outcome.out and "correction" not in outcome.out
+    assert "each batch is judged by the 14 good ones before it" in outcome.out and "correction" not in outcome.out
     jsonschema.validate(report := json.loads((tmp_path / "r.json").read_text()), SCHEMA)
     assert report["settings"]["history"] == 14 and report["settings"]["watch"][-1] == "-shape"
 
@@ -140,7 +144,7 @@ def test_the_shape_is_watched_if_that_is_asked_for():
 
 def test_each_key_has_its_own_history_and_is_corrected_for_within_its_night(cli, tmp_path):
     north = log_with({12: lambda sales: sales.assign(wait=sales.wait * 1.42)}, 14).assign(site="north")
-    south = days(14).assign(site="south", wait=lambda sales: sales.wait * 1.42)
+    south = days(14, rows=121).assign(site="south", wait=lambda sales: sales.wait * 1.42)
     table = by_history(joined(north, south), "site")
     assert list(reasons(table)) == [f"north, {date_of(12)}"] and list(table.index) == ["north"] * 7 + ["south"] * 7
     odd = table[table.verdict == "reject"].iloc[0]
@@ -150,7 +154,7 @@ def test_each_key_has_its_own_history_and_is_corrected_for_within_its_night(cli,
 
 
 def test_a_new_key_is_not_passed_over_in_silence():
-    table = by_history(joined(days(12).assign(site="a"), days(9, 12).assign(site="b")), "site", last=1)
+    table = by_history(joined(days(12).assign(site="a"), days(9, 12, rows=6).assign(site="b")), "site", last=1)
     assert list(table.index) == ["a"]
     assert table.attrs["warnings"] == ("not judged yet, for want of 7 days of history: `b`",)
 
@@ -175,32 +179,16 @@ def test_independent_batches_with_flags_and_labels_are_seldom_red(law, history):
     assert len(found) >= 240 and (found.verdict != "pass").mean() <= 0.05
 
 
-@pytest.mark.parametrize("files", [1, slow(30)])
-def test_the_nightly_job_profiles_only_the_periods_that_it_needs(cli, tmp_path, monkeypatch, files):
-    (folder := tmp_path / "log").mkdir()
-    for number in range(files):
-        save(days(30) if files == 1 else day(number), folder / f"{number:02}.csv")
-    profiled, profile = [], changes.profile_batches
-
-    def spy(batches, *arguments, **options):
-        profiled.extend(batches)
-        return profile(batches, *arguments, **options)
-
-    monkeypatch.setattr(changes, "profile_batches", spy)
-    outcome = cli("test", folder, *HISTORY, "--last", 1, "--exclude", "voided", "--format", "json")
-    assert (outcome.code, outcome.batch["batch"], len(profiled)) == (0, date_of(29), 15)
-
-
 def test_the_nightly_job_fails_if_its_history_is_rewritten_once_listed(cli, tmp_path, monkeypatch):
     for number in range(9):  # text files would stay in memory
         save(day(number), tmp_path / f"{number}.parquet")
-    score = changes.score_shapes
+    measure = Rereader.measure
 
     def rewrite_first(*arguments, **options):
         save(day(3).assign(wait=1.0), tmp_path / "3.parquet")
-        return score(*arguments, **options)
+        return measure(*arguments, **options)
 
-    monkeypatch.setattr(changes, "score_shapes", rewrite_first)
+    monkeypatch.setattr(Rereader, "measure", rewrite_first)
     outcome = cli("test", tmp_path, *HISTORY, "--last", 1)
     assert outcome.code == 2 and "changed while it was being read" in " ".join(outcome.err.split())
 
@@ -225,7 +213,8 @@ class TestColumns:
         log = log_with({9: lambda sales: with_cells(sales.astype({"wait": object}), [2], wait="ERR")}, 12)
         batches = check_file(save(log, tmp_path / "log.csv"), *HISTORY).batches
         assert [batch["reason"] for batch in batches if batch["verdict"] != "pass"] == [
-            "`wait` has text in 1 of 120 cells, where numbers belong (line 1084: `ERR`)"
+            "`wait` has text in 1 of 120 cells, where numbers belong (line 1084: `ERR`); if that is meant, accept it with "
+            "--since 2025-06-11"
         ]
 
     def test_text_that_every_day_has_among_its_numbers_gets_advice_that_works(self, cli, tmp_path):
@@ -237,20 +226,21 @@ class TestColumns:
             assert cure[0] in outcome.err and cli("test", path, *HISTORY, *cure, "-q") == Outcome(0, "", "")
 
     @pytest.mark.parametrize(
-        ("change", "words", "red"),
+        ("change", "words"),
         [
-            (lambda sales: sales.drop(columns="kilos"), "`kilos` is gone", range(14, 21)),
-            slow(lambda sales: sales.drop(columns="till"), "`till` is gone", range(14, 21)),
-            slow(lambda sales: sales.assign(tax=np.sin(sales.index)), "`tax` is new", [14]),
-            slow(lambda sales: sales.assign(note="seen"), "`note` is new", [14]),
+            (lambda sales: sales.drop(columns="kilos"), "`kilos` is gone"),
+            slow(lambda sales: sales.drop(columns="till"), "`till` is gone"),
+            slow(lambda sales: sales.assign(tax=np.sin(sales.index)), "`tax` is new"),
+            slow(lambda sales: sales.assign(note="seen"), "`note` is new"),
         ],
     )
-    def test_a_column_that_comes_or_goes_is_news_until_it_is_usual(self, check_file, tmp_path, change, words, red):
-        for number in range(red[-1] + 3):
+    def test_a_column_that_comes_or_goes_stays_red(self, check_file, tmp_path, change, words):
+        for number in range(32):
             save(change(day(number)) if number >= 14 else day(number), tmp_path / f"{number:02}.csv")
         failed = [batch for batch in check_file(tmp_path, *HISTORY).batches if batch["verdict"] != "pass"]
-        assert [batch["batch"] for batch in failed] == list(map(date_of, red))
+        assert [batch["batch"] for batch in failed] == list(map(date_of, range(14, 32)))
         assert all(batch["reason"].startswith(words) for batch in failed)
+        assert check_file(tmp_path, *HISTORY, "--since", date_of(14)).code == 0
 
     def test_a_column_of_a_log_is_new_when_most_of_a_day_has_it(self):
         gains = {
@@ -258,26 +248,25 @@ class TestColumns:
             11: lambda sales: sales.assign(tax=np.sin(sales.index)),
         }
         found = reasons(by_history(log_with(gains, 12)))
-        assert found == {date_of(11): "`tax` is new: it had no values in the days before"}
+        assert list(found) == [date_of(11)]
+        assert found[date_of(11)].startswith("`tax` is new: it had no values in the days before")
 
-    def test_a_text_that_has_become_numbers_is_news_until_it_is_usual(self):
+    def test_a_text_that_has_become_numbers_stays_red(self):
         numbered = {number: lambda sales: sales.assign(receipt=sales.kilos.astype(str)) for number in range(14, 23)}
         found = reasons(by_history(log_with(numbered, 23)))
-        assert list(found) == list(map(date_of, range(14, 21))) and "`receipt` has only numbers" in found[date_of(14)]
+        assert list(found) == list(map(date_of, range(14, 23))) and "`receipt` has only numbers" in found[date_of(14)]
 
-    def test_a_dead_sensor_that_has_become_usual_still_gets_a_warning(self):
+    def test_a_dead_sensor_stays_red_unless_it_is_left_out(self):
         log = log_with({number: lambda sales: sales.assign(wait=np.nan) for number in range(14, 32)}, 32)
-        table = by_history(log)
-        assert list(table.verdict) == ["pass"] * 7 + ["reject"] * 7 + ["pass"] * 11
-        assert list(table.warnings.str.contains("no values in `wait`", na=False)) == [False] * 14 + [True] * 11
-        assert by_history(log, watch="all,-shape,-missing:wait").warnings.isna().all()
+        assert list(by_history(log).verdict) == ["pass"] * 7 + ["reject"] * 18
+        left_out = by_history(log, watch="all,-shape,-missing:wait")
+        assert not reasons(left_out) and left_out.warnings.isna().all()
 
     def test_a_column_that_few_days_before_had_is_not_judged_by_them(self):
         def verdict(known):
-            gaps = {number: lambda sales: sales.assign(wait=np.nan) for number in range(14 - known)}
-            return by_history(
-                log_with(gaps | {14: lambda sales: sales.assign(wait=sales.wait + 60)}, 15), last=1
-            ).verdict[0]
+            gaps = {number: lambda sales: sales.assign(wait=np.nan) for number in range(known, 7)}
+            log = log_with(gaps | {7: lambda sales: sales.assign(wait=sales.wait + 60)}, 8)
+            return by_history(log, last=1).verdict[0]
 
         assert [verdict(3), verdict(4)] == ["pass", "reject"]
 

@@ -27,8 +27,8 @@ def without(*numbers, count):
 def test_a_gap_rejects_unless_the_days_before_had_one():
     table = by_history(without(2, 17, 18, 22, 40, count=43))
     assert reasons(table) == {
-        f"{date_of(17)} to {date_of(18)}": "no rows came for 2 days, and the days before had no such gap",
-        date_of(40): "no rows came for 1 day, and the days before had no such gap",
+        f"{date_of(17)} to {date_of(18)}": "no rows came for 2 days, and such a gap is not usual",
+        date_of(40): "no rows came for 1 day, and such a gap is not usual",
     }
     assert table[table.verdict == "reject"].changes.iloc[0][0].accepted == 120
     (warning,) = table.attrs["warnings"]
@@ -47,14 +47,14 @@ def test_an_absent_hour_shows_though_the_history_is_under_a_day():
     assert list(reasons(found)) == ["2025-01-07 16:00"]
 
 
-@pytest.mark.parametrize(("end", "is_red"), [(10, False), (11, True), (18, True), (19, False)])
-def test_a_key_that_has_stopped_is_red_for_as_long_as_the_history_and_is_then_let_go(end, is_red):
-    log = joined(days(end).assign(site="a"), days(10).assign(site="b"))
-    table = by_history(log, "site", history=8, last=1)
-    assert ["`b` has stopped" in reason for reason in reasons(table).values()] == [True] * is_red
-    assert list(table.index) == (["a", "b"] if end < 19 else ["a"])
-    assert any("no longer watched" in note and "`b`" in note for note in table.attrs["notes"]) == (end == 19)
-    assert len(reasons(by_history(log, "site", history=8))) == (end > 10)
+@pytest.mark.parametrize("end", [10, 11, 30])
+def test_a_key_that_has_stopped_is_red_until_that_is_accepted(end):
+    log = joined(days(end).assign(site="a"), days(10, rows=12).assign(site="b"))
+    found = list(reasons(by_history(log, "site", history=8, last=1)).values())
+    assert len(found) == len(reasons(by_history(log, "site", history=8))) == (end > 10)
+    if found:
+        assert found[0].startswith("`b` has stopped") and found[0].endswith(f"since='{date_of(10)}'")
+        assert not reasons(by_history(log, "site", history=8, last=1, since=date_of(10)))
 
 
 def test_an_unfinished_day_waits_for_two_thirds_of_the_rows_of_its_like(monkeypatch):
@@ -78,11 +78,11 @@ def replaying(source):
     return lambda sales: day(source).assign(time=sales.time)
 
 
-def test_a_frozen_feed_stays_red_until_the_whole_history_is_frozen():
+def test_a_frozen_feed_stays_red():
     log = log_with({number: replaying(9) for number in range(10, 21)}, 21)
     found = reasons(by_history(log, history=8))
-    assert list(found) == list(map(date_of, range(10, 18)))
-    assert found[date_of(17)].endswith(f"; that has stood since {date_of(10)}")
+    assert list(found) == list(map(date_of, range(10, 21)))
+    assert f"; that has stood since {date_of(10)}" in found[date_of(20)]
 
 
 def test_a_table_that_often_repeats_itself_may_do_so():

@@ -4,21 +4,24 @@ from collections import Counter
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
-from ellipcli.common.columnar import objects
-from ellipcli.preparing.cutting.as_read import Cells, RowsAsRead
-from ellipcli.watching.copies import Copy, find_twins, may_be_twins
-from ellipcli.watching.links import Predictors, held_out_links
-from ellipcli.watching.measuring import Counts, Subjects, are_same
-from ellipcli.watching.profiles import is_acceptable, profile_batches, profile_stack
+from ellipcli.watching.aspects.correlations import Copies, Links, Predictors
+from ellipcli.watching.units import are_same
 from tests.helpers import draw
+from tests.watching.by_hand import all_of, each_of, log_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
-def profile_of(rows, others=None):
-    names = tuple("abcdefghijkl"[: rows.shape[1]])
-    return profile_batches([RowsAsRead(rows, others or {}, None)], names, with_blocks=True)[0]
+def profile_of(*batches, names=None):
+    return each_of(log_of(*batches, names=names))
+
+
+def copies_in(rows):
+    return np.argwhere(np.triu(profile_of(rows).pairs.are_copies[0])).tolist()
 
 
 def with_gaps_and_ties(n):
@@ -37,15 +40,17 @@ def middle_and_spread(values):
 @pytest.mark.parametrize("n", [30, 201])
 def test_each_column_is_measured_as_a_plain_version_would(n):
     rows = with_gaps_and_ties(n)
-    profile = profile_of(rows).whole
+    numbers = profile_of(rows).numbers
     for place, column in enumerate(rows.T):
         values = column[~np.isnan(column)]
         ((mode, count),) = Counter(np.sort(values)).most_common(1)
         distinct = np.unique(values)
         expected = [*middle_and_spread(values), values.min(), values.max(), len(distinct), np.diff(distinct).min()]
         expected += [mode, count / len(values), *middle_and_spread(values[values != mode])]
-        expected.insert(2, np.sqrt(np.mean((values - np.median(values)) ** 2)))
-        assert [field[0, place] for field in profile[3:]] == pytest.approx(expected)
+        expected.insert(4, np.sqrt(np.mean((values - np.median(values)) ** 2)))
+        if count <= 0.2 * len(values):  # the rest is described only beside a pile
+            expected[-4:] = [np.nan] * 4
+        assert [field[0, place] for field in numbers] == pytest.approx(expected, nan_ok=True)
 
 
 def test_correlations_are_of_normal_scores_over_the_rows_that_have_both():
@@ -53,7 +58,7 @@ def test_correlations_are_of_normal_scores_over_the_rows_that_have_both():
     ranks = stats.rankdata(rows, axis=0, nan_policy="omit")
     scores = stats.norm.ppf((ranks - 0.5) / np.isfinite(rows).sum(axis=0))
     scores -= np.nanmean(scores, axis=0)
-    (found,) = profile_of(rows).whole.correlations
+    (found,) = profile_of(rows).pairs.correlations
     for pair in combinations(range(4), 2):
         one, other = scores[np.isfinite(rows[:, pair]).all(axis=1)][:, pair].T
         assert found[pair] == pytest.approx(one @ other / np.linalg.norm(one) / np.linalg.norm(other), abs=1e-6)
@@ -62,43 +67,51 @@ def test_correlations_are_of_normal_scores_over_the_rows_that_have_both():
 def test_columns_that_are_empty_constant_or_nearly_empty():
     rows = np.full((6, 4), np.nan)
     rows[:, 1], rows[:4, 2], rows[:, 3] = 3, [1, 1, 2, np.inf], range(6)
-    profile = profile_of(rows).whole
+    profile, (correlations,) = profile_of(rows).numbers, profile_of(rows).pairs.correlations
     assert (profile.present.tolist(), profile.distinct.tolist()) == ([[0, 6, 3, 6]], [[0, 1, 2, 6]])
     assert profile.median[0] == pytest.approx([np.nan, 3, np.nan, 2.5], nan_ok=True)
     assert profile.mode[0] == pytest.approx([np.nan, 3, 1, np.nan], nan_ok=True)
-    assert profile.correlations[0, 1].tolist() == profile.correlations[0, :, 1].tolist() == [0, 1, 0, 0]
+    assert correlations[1].tolist() == correlations[:, 1].tolist() == [0, 1, 0, 0]
     assert profile.rest_count[0] == pytest.approx([np.nan, 0, 1, np.nan], nan_ok=True)
-    assert is_acceptable(profile_of(rows)) and not is_acceptable(profile_of(rows[:4])) and not is_acceptable(None)
-    assert profile_of(rows[:0]).whole.present.tolist() == [[0] * 4]
+    assert log_of(rows, rows[:4]).has_values.tolist() == [True, False]
 
 
 def test_a_column_that_a_batch_lacks_is_unknown_and_correlated_with_nothing():
-    profile = profile_of(with_gaps_and_ties(30)).whole_for(["b", "gone", "d"])
-    assert np.isnan(profile.present[0]).tolist() == [False, True, False]
-    assert not profile.correlations[0, 1].any() and not profile.correlations[0, :, 1].any()
+    profile = profile_of(with_gaps_and_ties(30), names=["b", "gone", "d"])
+    assert np.isnan(profile.numbers.present[0]).tolist() == [False, True, False]
+    assert not profile.pairs.correlations[0, 1].any() and not profile.pairs.correlations[0, :, 1].any()
+
+
+def test_a_batch_has_the_same_profile_beside_a_longer_one():
+    rows = with_gaps_and_ties(60)
+    alone, padded = profile_of(rows), profile_of(rows, with_gaps_and_ties(99))
+    for part in ("numbers", "pairs", "counts", "totals"):
+        for one, other in zip(getattr(alone, part), getattr(padded, part), strict=True):
+            np.testing.assert_allclose(other[:1], one, rtol=1e-6)
+
+
+def test_repeated_rows_are_counted_as_pandas_does():
+    rows = with_gaps_and_ties(200)[:, :2].round()
+    assert 0.2 < profile_of(rows).totals.repeated.item() == pytest.approx(pd.DataFrame(rows).duplicated().mean())
+
+
+def test_a_fingerprint_is_of_the_varying_columns_in_any_order_of_the_rows():
+    def fingerprints(*days):
+        batches = (np.column_stack([values, [number] * len(values)]) for number, values in enumerate(days))
+        return profile_of(*batches).totals.fingerprint[:, 0]
+
+    first, second, third = fingerprints([1, 7, 3, 9, 4], [9, 4, 1, 3, 7], [1, 7, 3, 9, 5])
+    assert first == second != third
+    # A match of so few different rows could be chance.
+    found = fingerprints([1, 7, 3, 9], [1, 7, 3, 9, 9], [5] * 9, [*range(10), 3, 3])
+    assert np.isnan(found).tolist() == [True, True, True, False]
 
 
 @pytest.mark.parametrize(("n", "count"), [(19, 0), (23, 4), (159, 4), (165, 8)])
 def test_each_batch_has_its_own_blocks_of_equal_size(n, count):
-    stack, size = np.arange(3.0 * n).reshape(3, n, 1), n // max(count, 1)
-    flag = Cells(np.arange(n) > 1, objects(["early"] * size + ["late"] * (n - size)))
-    last = profile_batches([RowsAsRead(rows, {"f": flag}, None) for rows in stack], ("a",), with_blocks=True)[2]
-    if count:
-        assert last.blocks.low[:, 0].tolist() == [2 * n + size * block for block in range(count)]
-        labels = [census.labels["f"] for census in last.block_censuses]
-        assert labels == [{"early": size - 2}] + [{"late": size}] * (count - 1)
-    else:
-        assert last.blocks_for(["a"]) is None
-
-
-def test_the_share_of_a_label_needs_five_cells():
-    def shares(*labels):
-        profile = profile_of(np.ones((6, 1)), {"f": Cells(np.array(list(map(bool, labels))), objects(labels))})
-        subjects = Subjects(["a"], ["f", "gone"], {"f": ["x", "z"], "gone": ["x"]})
-        return Counts.of(profile.whole, [profile.census], subjects).label_shares[0]
-
-    assert shares(*"xxyyy", None) == pytest.approx([0.4, 0, np.nan], nan_ok=True)
-    assert np.isnan(shares(*"xxyy", None, None)).all()
+    log = log_of(*np.arange(3.0 * n).reshape(3, n, 1))
+    lows = log.numbers.low[3:-1, 0][log.owners[3:] == 2]
+    assert lows.tolist() == [2 * n + n // count * block for block in range(count)]
 
 
 def test_values_are_the_same_in_single_precision_at_any_size():
@@ -108,24 +121,23 @@ def test_values_are_the_same_in_single_precision_at_any_size():
 
 
 @pytest.mark.parametrize("unit", [1, 1e200])
-def test_a_copy_is_found_among_other_columns_and_has_pearson_s_correlation(unit):
+def test_a_copy_is_found_among_other_columns(unit):
     rows = draw("normal", 4, 80)[0] + 5
     rows[:, 3] = (2 - 3 * rows[:, 1]).round(1)
     rows[0, 1] = rows[1, 3] = np.nan
-    (copy,) = profile_of(rows * unit).copies
-    assert copy == ("b", "d", pytest.approx(np.corrcoef(rows[2:, 1], rows[2:, 3])[0, 1], abs=1e-9))
+    assert copies_in(rows * unit) == [[1, 3]]
 
 
 def test_no_copy_is_found_by_ranks_alone_or_in_under_ten_values():
     line = np.arange(40.0)
     for one, other in ((line, line**2), (line // 4.5, line // 4.5), (line, line // 4.5 * 4.5 + 1e5 * (line == 39))):
-        assert profile_of(np.column_stack([one, other])).copies == ()
-    assert len(profile_of(np.column_stack([line // 4, line // 4])).copies) == 1
+        assert not copies_in(np.column_stack([one, other]))
+    assert copies_in(np.column_stack([line // 4, line // 4]))
 
 
 def test_a_column_of_nine_values_is_no_copy_of_a_varied_one_however_close():
     steps = np.arange(40.0) // 4.5
-    assert profile_of(np.column_stack([steps + 1e-6 * np.arange(40), steps])).copies == ()
+    assert not copies_in(np.column_stack([steps + 1e-6 * np.arange(40), steps]))
 
 
 def test_columns_that_share_under_ten_rows_are_no_copies():
@@ -133,24 +145,22 @@ def test_columns_that_share_under_ten_rows_are_no_copies():
         rows = np.full((30, 2), np.nan)
         rows[:shared] = np.linspace(-1, 1, shared)[:, None]
         rows[20:22, 0] = rows[22:24, 1] = [-0.01, 0.01]
-        assert len(profile_of(rows).copies) == count
+        assert len(copies_in(rows)) == count
 
 
 def test_twins_were_close_in_some_batch_unless_a_single_batch_of_four_made_them_copies():
-    correlations = np.tile(np.eye(3), (4, 1, 1))
-    correlations[2, [0, 1], [1, 0]] = -0.985
-    copy, cosines = (Copy("b", "c", 1),), np.zeros((4, 3, 3))
+    def found(copied, cosine=0):
+        log = log_of(*draw("normal", 3, 50, len(copied)))
+        log.pairs.correlations[2, [0, 1], [1, 0]] = -0.985
+        log.pairs.cosines[0, [0, 2], [2, 0]] = cosine
+        log.pairs.are_copies[: len(copied), 1, 2] = log.pairs.are_copies[: len(copied), 2, 1] = copied
+        fields, is_odd = Copies().learn(all_of(log))
+        return [own[own >= 0].tolist() for own in fields["twins"][0]], np.argwhere(is_odd[:, 0]).tolist()
 
-    def found(copies):
-        twins, odd = find_twins(correlations[: len(copies)], cosines[: len(copies)], copies, "abc")
-        return twins.tolist(), odd
-
-    assert found([(), copy, (), ()]) == ([["b"], ["a"], []], [(1, "b")])
-    assert found([(), copy, (), copy]) == found([(), copy, ()]) == ([["b"], ["a", "c"], ["b"]], [])
-    for cosine, twins in ((0.994, ["b"]), (-0.996, ["b", "c"])):  # two clusters can line up though ranks do not
-        cosines[0, [0, 2], [2, 0]] = cosine
-        assert found([()] * 4)[0][0] == twins
-    assert [may_be_twins("z", list(twins)) for twins in ("abcdefg", "abcdefgh", "z")] == [False, True, True]
+    assert found([0, 1, 0, 0]) == ([[1], [0], []], [[1, 1]])
+    assert found([0, 1, 0, 1]) == found([0, 1, 0]) == ([[1], [0, 2], [1]], [])
+    # Two clusters can line up though ranks do not.
+    assert [found([0] * 4, cosine)[0][0] for cosine in (0.994, -0.996)] == [[1], [1, 2]]
 
 
 def correlated(n, batches=1):
@@ -160,28 +170,27 @@ def correlated(n, batches=1):
 def test_a_link_is_the_correlation_with_a_ridge_regression_on_the_other_columns():
     old, new = correlated(200, 2)
     old, new = (stats.norm.ppf((stats.rankdata(rows, axis=0) - 0.5) / 200) for rows in (old, new))
-    predictors = Predictors.fit(profile_stack(old[None]).correlations[:, None])
-    assert predictors.places[0, 0].tolist() == [1, 2]
+    predictors = Predictors.fit(profile_of(old).pairs.correlations)
+    assert predictors.predictors[0, 0].tolist() == [1, 2]
     # Pulling the correlations a tenth toward none is a ridge of a ninth.
     ridge = np.linalg.solve(old[:, 1:].T @ old[:, 1:] + old[:, 0] @ old[:, 0] / 9 * np.eye(2), old[:, 1:].T @ old[:, 0])
     assert predictors.weights[0, 0] == pytest.approx(ridge, rel=1e-5)
-    link = predictors.links(profile_stack(new[None]))[0, 0]
+    link = predictors.links(profile_of(new))[0, 0]
     assert link == pytest.approx(np.corrcoef(new[:, 0], new[:, 1:] @ ridge)[0, 1], rel=1e-5)
 
 
 def test_a_link_is_not_judged_without_its_own_values_or_an_important_predictor():
     rows, places = correlated(200)[0], np.array([[[1, 2], [0, 2], [0, 1]]])
-    predictors = Predictors(places, np.array([[[0.2, 0.05], [4, 0.3], [1, 1]]]))
-    profile = profile_stack(rows[None])
-    without_third = predictors.links(profile.with_columns([0, 1, -1]))[0]
-    assert without_third == pytest.approx([np.nan, profile.correlations[0, 0, 1], np.nan], nan_ok=True)
+    predictors = Predictors(places, np.array([[[0.2, 0.05], [4, 0.3], [1, 1]]]), None)
+    correlation = profile_of(rows).pairs.correlations[0, 0, 1]
+    without_third = predictors.links(profile_of(rows, names=["a", "b", "gone"]))[0]
+    assert without_third == pytest.approx([np.nan, correlation, np.nan], nan_ok=True)
     rows[4:, 2] = np.nan
-    with_few = predictors.links(profile_stack(rows[None]))[0]
-    assert with_few == pytest.approx([*[profile.correlations[0, 0, 1]] * 2, np.nan], nan_ok=True)
+    assert predictors.links(profile_of(rows))[0] == pytest.approx([correlation, correlation, np.nan], nan_ok=True)
 
 
 def test_a_wide_batch_has_eight_predictors_for_each_column_and_a_lone_batch_predicts_itself():
-    profile = profile_stack(draw("normal", 12, 50))
-    predictors = Predictors.fit(profile.correlations[:, None])
-    assert predictors.places.shape == (1, 12, 8)
-    assert held_out_links(profile.take(np.array([[0]])))[0] == pytest.approx(predictors.links(profile))
+    log = log_of(draw("normal", 12, 19)[0])
+    predictors = Predictors.fit(each_of(log).pairs.correlations)
+    assert predictors.predictors.shape == (1, 12, 8)
+    assert Links().past_values(all_of(log), None)[0] == pytest.approx(predictors.links(each_of(log)))

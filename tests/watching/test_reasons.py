@@ -1,15 +1,20 @@
 """What a comparison with a baseline says of a batch: which change comes first, and when it speaks of the shape."""
 
+import re
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import ellipcli
-from ellipcli.results.result import Change, Comparison
-from ellipcli.watching.describing import Circumstances, FarValues, describe_shift
-from ellipcli.watching.reasons import describe_changes
+from ellipcli.watching.aspects import ASPECTS
+from ellipcli.watching.aspects.base import Case
+from ellipcli.watching.comparing import Found
+from ellipcli.watching.log import Subject
+from ellipcli.watching.reasons import telling
 from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of, save
-from tests.watching.shop import FLAGS, QUICK, day, night, set_clock
+from tests.watching.shop import FLAGS, QUICK, day, night, set_clock, with_cells
 
 ROWS = draw("normal", 3, 60, 7)
 TONIGHT = frame_of(ROWS[6:])
@@ -38,116 +43,67 @@ def shapeless():
     return accept(frame_of(ROWS[:6]).assign(x3=lambda frame: (frame.x1 + frame.x2) / np.sqrt(2)))
 
 
-def change(aspect, column, p_value=0.001, value=1, accepted_range=(0, 0)):
-    return Change(aspect, column, accepted_range[0], accepted_range, value, p_value, f"{aspect} of {column}")
-
-
 def told(*changes):
-    return list(describe_changes(changes, [], Comparison(0, 0, 0.1, "bend", ())))
+    """Each change is a field, a column, and perhaps that it is a fact."""
+    aspects = {aspect.field: aspect for aspect in ASPECTS}
+    found = [
+        Found(aspects[field], Case(None, None, SimpleNamespace(is_gross=np.zeros((1, 1))), 0, 0, Subject(0, column)), p)
+        for field, column, p in ((*change, 0.001)[:3] for change in changes)
+    ]
+    return [f"{one.aspect.field} of {one.case.subject.column}" for one in telling(found)]
 
 
-def test_each_column_is_told_once_and_a_weaker_link_only_if_nothing_else_has_changed():
-    link, shape = change("correlation", "a"), change("shape", None)
-    assert told(change("center", "b"), change("spread", "b"), link, shape) == ["center of b"]
-    assert told(link, shape) == ["correlation of a"]
-    assert told(change("correlation", "a", p_value=0), change("center", "b")) == ["correlation of a", "center of b"]
-    assert told(change("rows", None), change("repeats", None)) == ["rows of None", "repeats of None"]
-    (only,) = told(shape)
-    assert only.startswith("the shape of the rows has changed: ") and only.endswith("; shape of None")
-
-
-def test_far_rows_are_always_among_the_three_that_are_told_unless_a_whole_column_explains_them():
-    far, others = change("distance", "a"), [change("outliers", name) for name in "abc"]
-    assert told(*others, far) == ["outliers of a", "outliers of b", "distance of a", "1 more column has changed"]
-    assert told(change("correlation", "b"), far) == ["distance of a", "correlation of b"]
-    for whole in (change("center", "b"), change("spread", "b"), change("correlation", "b", p_value=0)):
-        assert told(whole, far) == [whole.description]
+def test_each_column_is_told_once_and_a_symptom_only_if_no_column_has_changed():
+    link, far, shape = ("correlation", "a"), ("distance", None), ("shapes", None)
+    assert told(("center", "b"), ("spread", "b"), link, far, shape) == ["center of b"]
+    assert (told(link, shape), told(link, far), told(shape)) == (
+        ["correlation of a"],
+        ["distance of None"],
+        ["shapes of None"],
+    )
+    assert told(("twins", "a", 0), ("center", "b")) == ["twins of a", "center of b"]
+    assert told(("repeated_rows", None), ("rows", None)) == ["repeated_rows of None"]
 
 
 def test_only_three_columns_are_told():
-    changes = [change("center", name) for name in "abcde"]
-    assert told(*changes[:3])[-1] == "center of c" and told(*changes)[3:] == ["2 more columns have changed"]
+    old, new = (frame_of(rows) for rows in np.split(draw("normal", 5, 60, 7), [6]))
+    reason = judge(new + 20, accept(old)).reason
+    assert reason.count("has risen") == 3 and reason.endswith("; 2 more columns have changed")
 
 
-@pytest.mark.parametrize(
-    ("shift", "context", "words"),
-    [
-        (change("missing", "a"), {}, "`a` is empty: it was missing in 0% of the rows, and is now in 100%"),
-        (
-            change("missing", "a"),
-            {"is_text": True},
-            "`a` has no values: it was missing in 0% of the rows, and is now in 100%",
-        ),
-        (
-            change("missing", "a", accepted_range=(0, 1)),
-            {},
-            "`a` is empty: it usually has values, and is now missing in 100% of the rows",
-        ),
-        (
-            change("missing", "a", value=0.5, accepted_range=(0, 0.1)),
-            {},
-            "`a` has gaps: it was missing in 0% (0% to 10%) of the rows, and is now in 50%",
-        ),
-        (
-            change("repeats", "a"),
-            {"commonest": 7, "is_constant": True},
-            "`a` is stuck at 7: its commonest value was in 0% of the rows, and is now in 100%",
-        ),
-        (
-            change("repeats", "a", value=0.4),
-            {"commonest": 7},
-            "`a` keeps repeating 7: its commonest value was in 0% of the rows, and is now in 40%",
-        ),
-        (
-            change("repeats", "a"),
-            {"filler": 0, "commonest": 0},
-            "`a` is 0 more often: it was in 0% of the rows, and is now in 100%",
-        ),
-        (
-            change("repeats", "a", value=0.1, accepted_range=(0.9, 0.9)),
-            {"filler": 7, "commonest": 2},
-            "`a` is 7 less often: it was in 90% of the rows, and is now in at most 10%",
-        ),
-        (
-            change("repeats", "a", value=0.6, accepted_range=(0.9, 0.9)),
-            {"filler": 7, "commonest": 7},
-            "`a` is 7 less often: it was in 90% of the rows, and is now in 60%",
-        ),
-        (
-            change("spread", "a", value=0, accepted_range=(2, 3)),
-            {"commonest": 1.5, "is_constant": True},
-            "`a` is stuck at 1.5: its spread was 2 (2 to 3), and is now 0",
-        ),
-        (
-            change("spread", "a", value=0, accepted_range=(2, 2)),
-            {"filler": 5},
-            "`a`, where it is not 5, varies less: its spread was 2, and is now 0",
-        ),
-        (
-            change("center", "{a}", value=0, accepted_range=(2, 2)),
-            {},
-            "`{a}` has fallen: its median was 2, and is now 0",
-        ),
-        (
-            change("labels", "a"),
-            {"label": "web"},
-            "`a` is `web` more often: it was in 0% of the rows, and is now in 100%",
-        ),
-        (
-            change("outliers", "a", value=1e9),
-            {"far_values": FarValues(40, 1, 2, 1, 512, "line 9")},
-            "`a` has outliers: its far values lay about 2 from its median, "
-            "and now lie 40 from it or more, such as 512 in line 9",
-        ),
-        (
-            change("outliers", "a"),
-            {"far_values": FarValues(2, 0.1, 2, 1, 5, None)},
-            "`a` has bunched up: its spread was 1, and is now 0.1, though its far values still lie 2 from its median",
-        ),
-    ],
-)
-def test_a_shift_in_words(shift, context, words):
-    assert words == describe_shift(shift, Circumstances(**context))
+TODAY = day(14)
+SENTENCES = {
+    "`wait` is empty: it was missing in 0% of the rows, and is now in 100%": TODAY.assign(wait=np.nan),
+    "`till` has no values: it was missing in 0% of the rows, and is now in 100%": TODAY.assign(till=None),
+    "`wait` has gaps: it was missing in 0% of the rows, and is now in 50%": with_cells(TODAY, range(60), wait=np.nan),
+    "`wait` is stuck at 90.5: its spread was # (# to #), and is now 0": TODAY.assign(wait=90.5),
+    "`receipt` is stuck at one value: its commonest value was in #% of the rows, and is now in 100%": TODAY.assign(
+        receipt="R"
+    ),
+    "`wait` keeps repeating 90: its commonest value was in #% (#% to #%) of the rows, and is now in #%": with_cells(
+        TODAY, range(40), wait=90.0
+    ),
+    "`tip` is 0 less often: it was in #% (#% to #%) of the rows, and is now in at most #%": TODAY.assign(
+        tip=TODAY.kilos - 1
+    ),
+    "`tip`, where it is not 0, has risen: its median was # (# to #), and is now #": TODAY.assign(tip=TODAY.tip * 100),
+    "`wait` has fallen: its median was # (# to #), and is now #": TODAY.assign(wait=TODAY.wait - 50),
+    "`till` has lost the label `web`: it was in #% (#% to #%) of the rows, and is now in 0%": TODAY.replace(
+        "web", "north"
+    ),
+    "`wait` has outliers: its far values lay about # from its median, and now lie # from it or more, such as 400 in "
+    "row 0": with_cells(TODAY, range(6), wait=400.0),
+    "`price` no longer goes with `kilos` as it did: their correlation was #, and is now -#": TODAY.assign(
+        price=168 - TODAY.price
+    ),
+}
+
+
+@pytest.mark.parametrize("sentence", SENTENCES)
+def test_one_fault_gets_one_sentence(fortnight, sentence):
+    pattern = re.escape(sentence).replace(r"\#", r"[0-9.,]+")
+    reason = night(SENTENCES[sentence], fortnight).reason.replace("a label", "the label `web`")
+    assert re.fullmatch(pattern, reason), reason
 
 
 def test_a_fact_replaces_the_shift_of_its_column_and_goes_first(plain):

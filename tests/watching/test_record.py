@@ -18,15 +18,12 @@ def record_in(path):
     return {line.pop("name"): line for line in json.loads(path.read_text())["record"]}
 
 
-def test_every_column_is_recorded_and_no_free_text_is_stored(fortnight_file):
-    record = record_in(fortnight_file)
-    kinds = dict.fromkeys(["price", "kilos", "wait", "tip"], "number") | dict.fromkeys(
-        ["till", "card", "voided"], "label"
-    )
-    assert {name: line["kind"] for name, line in record.items()} == kinds | {"time": "time", "receipt": "text"}
-    assert (record["till"]["labels"], record["card"]["labels"]) == (["north", "south", "web"], ["1", "0"])
-    assert "R0-" not in fortnight_file.read_text() and "2025" not in fortnight_file.read_text().replace("0.2025", "")
-    assert len(fortnight_file.read_text().splitlines()) < 40
+def test_every_column_is_recorded_and_no_text_is_stored(fortnight_file):
+    kinds = dict.fromkeys(["price", "kilos", "wait", "tip"], "number") | dict.fromkeys(["card", "voided"], "label")
+    kinds |= {"time": "time", "receipt": "text", "till": "text"}
+    assert {name: line["kind"] for name, line in record_in(fortnight_file).items()} == kinds
+    text = fortnight_file.read_text()
+    assert not any(word in text for word in ("R0-", "2025-", "north", "web")) and len(text.splitlines()) < 40
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".parquet"])
@@ -83,7 +80,7 @@ def test_a_column_that_is_new_gone_or_of_another_kind_is_a_fact(fortnight, sales
 
 
 def test_a_text_may_hold_some_numbers(fortnight):
-    assert night(with_cells(TONIGHT, range(100), receipt="17"), fortnight).verdict == "pass"
+    assert night(with_cells(TONIGHT, range(100), receipt=TONIGHT.index.astype(str)), fortnight).verdict == "pass"
     assert facts(night(TONIGHT[:9].assign(receipt="17"), fortnight)) == []
 
 
@@ -113,11 +110,11 @@ def test_with_no_measurement_left_the_error_says_so(fortnight):
         check(TONIGHT[["time", "till"]], fortnight)
 
 
-def test_what_was_left_out_or_empty_when_accepted_stays_unwatched():
+def test_what_was_left_out_stays_unwatched_and_what_was_empty_is_new_once_it_has_values():
     baseline = accept(days(5).assign(remark=np.nan), exclude="wait")
-    table = check(TONIGHT.assign(wait="slow", remark=TONIGHT.kilos), baseline)
-    assert list(table.verdict) == ["pass"]
-    assert table.attrs["skipped_columns"].items() >= {"wait": "excluded", "remark": "not in the baseline"}.items()
+    table = check(TONIGHT.assign(wait="slow", remark=np.nan), baseline)
+    assert list(table.verdict) == ["pass"] and table.attrs["skipped_columns"]["wait"] == "excluded"
+    assert facts(night(TONIGHT.assign(remark=TONIGHT.kilos), baseline)) == [("columns", "remark")]
     assert night(TONIGHT, baseline).verdict == "pass"
     with pytest.raises(ellipcli.InputError, match="`wait` was not accepted"):
         check(TONIGHT, baseline, columns=["price", "wait"])

@@ -1,12 +1,11 @@
 """The notes and warnings of a whole run against a baseline, and the advice when it cannot be compared at all."""
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import ellipcli
-from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of, save
-from tests.watching.shop import FLAGS, MONDAY, QUICK, set_clock
+from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of
+from tests.watching.shop import QUICK, set_clock
 
 ROWS = frame_of(draw("normal", 3, 300))
 TONIGHT = ROWS[240:]
@@ -22,12 +21,6 @@ def said(frame, baseline, **options):
     return " ".join([*table.attrs["notes"], *table.attrs["warnings"], *table.warnings.dropna()])
 
 
-def refusal(frame, baseline, **options):
-    with pytest.raises((ellipcli.OptionError, ellipcli.InputError)) as caught:
-        ellipcli.check(frame, baseline=baseline, **QUICK | options)
-    return str(caught.value)
-
-
 def test_missing_values_get_no_warning_if_they_are_watched_left_out_or_as_accepted(windows):
     gaps = TONIGHT.assign(x1=TONIGHT.x1.mask(TONIGHT.index % 3 == 0))
     found = ["missing" in said(gaps, windows, watch=watch, tolerance=9) for watch in ("center", "missing", "-missing")]
@@ -41,29 +34,8 @@ def test_notes_are_only_of_what_is_watched(windows):
     thin = ellipcli.accept(TONIGHT, **QUICK)
     assert ["is thin" in said(TONIGHT, thin, watch=watch) for watch in ("center", "shape")] == [True, False]
     logged = pd.read_csv(SAMPLES / "logger-week-2.csv")[:60]
-    assert "too old to watch `labels`, `distance`, `range`, copies, flags" in said(
-        logged, BASELINE_OF_FORMAT_2, watch="all"
-    )
-    assert "too old to watch `range`, copies, flags" in said(logged, BASELINE_OF_FORMAT_2, watch="center")
-
-
-@pytest.mark.parametrize(("step", "is_warned"), [(None, True), (50, True), (70, False)])
-def test_rows_after_the_last_window_get_a_warning_unless_the_windows_stand_apart(windows, step, is_warned):
-    assert (
-        "after the last whole window" in said(ROWS[:80], windows, watch="center", batch_size=60, step=step)
-    ) == is_warned
-
-
-@pytest.fixture
-def files(tmp_path):
-    """Each has 60 rows, an hour apart from its first hour on."""
-
-    def write(*first_hours):
-        times = [MONDAY + pd.to_timedelta(first + np.arange(60), "h") for first in first_hours]
-        return [save(TONIGHT.assign(time=one), tmp_path / f"{place}.parquet") for place, one in enumerate(times)]
-
-    ellipcli.accept(TONIGHT.assign(time=pd.date_range(MONDAY, periods=60)), **QUICK).save(tmp_path / "b.json")
-    return lambda *first_hours: (*write(*first_hours), "--baseline", tmp_path / "b.json", "--watch", "center", *FLAGS)
+    assert "too old for some of `columns`" in said(logged, BASELINE_OF_FORMAT_2, watch="all")
+    assert "too old" not in said(logged, BASELINE_OF_FORMAT_2, watch="center")
 
 
 def test_only_unjudged_files_that_overlap_a_judged_one_are_named(check_file, files):
@@ -82,11 +54,6 @@ def test_the_age_of_a_run_is_that_of_its_newest_file(check_file, files, monkeypa
     assert [check_file(*files(0, 100), "--max-age", age).code for age in ("12h", "10h")] == [0, 1]
 
 
-def test_the_advice_on_other_columns_fits_the_case(windows):
-    assert "`x3` is not in the data. Check where the data come from" in refusal(TONIGHT[["x1", "x2"]], windows)
-    assert "Choose them with columns=['x1', 'x2', 'x3']" in refusal(TONIGHT.assign(x4=TONIGHT.x1**3), windows)
-
-
 @pytest.mark.parametrize("by_position", [{"center": [0, 0, 1, 0]}, {"group_size": 2}, {}])
 def test_columns_may_come_in_another_order_unless_something_goes_by_position(by_position):
     old, new = (frame_of(rows[None]) for rows in draw("normal", 4, 60, 2))
@@ -96,11 +63,7 @@ def test_columns_may_come_in_another_order_unless_something_goes_by_position(by_
         found = ellipcli.check(frame, baseline=baseline, **QUICK | by_position | options)
         return found.baseline.effect_size is not None
 
-    assert is_compared(new) and is_compared(turned, watch="all") == (not by_position)
-    if by_position:
-        assert "they are in another order" in refusal(turned, baseline, **by_position)
-    else:
-        assert is_compared(turned)
+    assert is_compared(new) and is_compared(turned) == (not by_position)
 
 
 def test_the_shape_of_fewer_columns_is_not_compared(windows):

@@ -8,7 +8,8 @@ from scipy import stats
 
 from ellipcli.options.choices import Period
 from ellipcli.results.batch_table import Periods
-from ellipcli.watching.rhythm import Rhythm, find_rhythm, rows_by_slot, slots_of
+from ellipcli.watching.reference import Members, deviations_by_slot
+from ellipcli.watching.rhythm import Rhythm, find_rhythm, slots_of
 
 MONDAY = np.datetime64("2025-06-02").astype(int)
 
@@ -40,12 +41,35 @@ def test_a_key_that_lacks_the_last_period_had_stopped():
     assert [(rhythm.missed, rhythm.had_stopped) for rhythm in found] == [(1, True), (1, False)]
 
 
+def by_slot(values, slots):
+    """Each slot's deviation, with a tolerance of 0.4."""
+    members = Members(np.array(slots)[:, None], max(slots) + 1)
+    with np.errstate(all="ignore"):
+        return deviations_by_slot(members.by_slot(np.array(values, dtype=float)[:, None]), 0.4)[:, 0]
+
+
+def test_a_slots_deviation_includes_the_error_of_its_own_mean():
+    # The variance within slots is 6 * 0.01 over 4 degrees of freedom.
+    found = by_slot([5.1, 4.9, 5.1, 4.9, 3.1, 2.9, 9], [0, 0, 0, 0, 1, 1, 2])
+    assert found == pytest.approx(np.sqrt([0.015 * 1.25, 0.015 * 1.5, np.nan]), nan_ok=True)
+
+
+def test_slots_do_not_count_if_they_are_few_or_differ_by_less_than_the_tolerance():
+    assert np.isnan([by_slot([5, 3] * 2, [0, 1] * 2), by_slot([5, 4.7] * 4, [0, 1] * 4)]).all()
+
+
+def test_of_two_batches_of_a_slot_neither_is_odd():
+    with np.errstate(all="ignore"):
+        found = Members(np.array([[0], [1], [0], [1], [0]]), 2).residuals(np.array([[1.0], [5], [2], [9], [7]]))
+    assert found[:, 0] == pytest.approx([-1, np.nan, 0, np.nan, 5], nan_ok=True)
+
+
 @pytest.mark.parametrize("count", [2, 3])
 def test_sizes_differ_by_slot_where_an_analysis_of_variance_says_so(count):
     slots, noise = np.repeat(np.arange(count), 4), np.tile([-0.45, -0.15, 0.15, 0.45], count)
     found, expected = [], []
     for step in np.linspace(0.45, 1.5, 40):
         logs = 5 + step * slots + noise
-        found.append(rows_by_slot(np.exp(logs), slots) is not None)
+        found.append(np.isfinite(by_slot(logs, slots)).all())
         expected.append(stats.f_oneway(*logs.reshape(count, 4)).pvalue <= 0.01)
     assert found == expected and 0 < sum(found) < 40

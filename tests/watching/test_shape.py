@@ -15,7 +15,7 @@ def gate(check_file, cli, tmp_path):
     def run(accepted, new, *flags):
         path = tmp_path / "accepted.json"
         assert cli("test", save(accepted, tmp_path / "monday.parquet"), "--save-baseline", path, *flags).code == 0
-        return check_file(save(new, tmp_path / "tuesday.parquet"), "--baseline", path, *flags)
+        return check_file(save(new, tmp_path / "tuesday.parquet"), "--baseline", path, "--watch", "shape", *flags)
 
     return run
 
@@ -29,7 +29,9 @@ def test_a_batch_that_is_no_worse_passes_and_says_both(gate):
     outcome = gate(frame_of(old[None]), frame_of(new[None]))
     jsonschema.validate(outcome.report, SCHEMA)
     assert outcome.code == 0 and outcome.batch["p_value"] < 1e-6 and outcome.batch["effect_interval"]
-    assert outcome.batch["reason"] == "not elliptical (far rows lean toward high `x1`), but no worse than the baseline"
+    assert outcome.batch["reason"].endswith(
+        "not elliptical (far rows lean toward high `x1`), but no less so than is usual"
+    )
 
 
 def test_a_worse_batch_names_the_new_fault_and_not_the_old_one(gate):
@@ -37,7 +39,7 @@ def test_a_worse_batch_names_the_new_fault_and_not_the_old_one(gate):
     new[::10, 2] += 12
     outcome = gate(frame_of(old[None]), frame_of(new[None]))
     assert outcome.code == 1 and outcome.batch["baseline"]["columns"] == ["x3"]
-    assert outcome.batch["reason"].startswith("worse than the baseline in that") and "`x3`" in outcome.batch["reason"]
+    assert outcome.batch["reason"].startswith("the shape of the rows has changed, in `x3`")
 
 
 def test_being_worse_is_corrected_for_the_number_of_batches(gate):
@@ -89,16 +91,12 @@ def test_wide_batches_are_compared_by_their_groups(gate):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (
-            ["--exclude", "minutes"],
-            "`minutes` is not tested. Do not --exclude what was accepted, or accept the data again",
-        ),
         (["--center", "zero"], "saved with --center estimate, but this run has --center zero"),
         (["--transform", "diff"], "saved with no --transform"),
         (["--method", "mpq"], "has no effect size"),
     ],
 )
-def test_other_columns_or_options_are_refused(cli, tmp_path, flags, message):
+def test_other_options_are_refused(cli, tmp_path, flags, message):
     cli("test", SAMPLES / "claims.csv", "--save-baseline", tmp_path / "b.json")
     outcome = cli("test", SAMPLES / "claims.csv", "--baseline", tmp_path / "b.json", *flags)
     assert outcome.code == 2 and message in outcome.err
@@ -108,9 +106,8 @@ def test_the_file_is_small_stable_and_kept_when_a_run_fails(cli, tmp_path):
     path = tmp_path / "accepted.json"
     cli("test", SAMPLES / "sensors.csv", "--save-baseline", path)
     saved = path.read_text()
-    # A line for the shape, one for the batches and one for each column, of 12 keys and of all together.
-    # The longest has some numbers for each of the effect's seven terms.
-    assert saved.count('\n    {"key"') == 13 * (2 + 3) and max(map(len, saved.splitlines())) < 100 * 7
+    # A line for the batches and one for each column: of 12 keys, of them all, and of the table as a whole.
+    assert saved.count('\n    {"key"') == 14 * (1 + 3) and max(map(len, saved.splitlines())) < 1200
     assert cli("test", SAMPLES / "sensors.parquet", "--save-baseline", path, "--jobs", "1").code == 0
     assert cli("test", SAMPLES / "sensors.csv", tmp_path / "absent.csv", "--save-baseline", path).code == 2
     assert path.read_text() == saved
@@ -118,7 +115,7 @@ def test_the_file_is_small_stable_and_kept_when_a_run_fails(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [('baseline": 3', 'baseline": 4', "upgrade"), ('"variance": [', '"variance": [-', "damaged"), ("{", "", "damaged")],
+    [('baseline": 4', 'baseline": 5', "upgrade"), ('"variance": [', '"variance": [-', "damaged"), ("{", "", "damaged")],
 )
 def test_a_newer_or_damaged_file_is_refused(cli, tmp_path, old, new, message):
     path = tmp_path / "b.json"
@@ -131,7 +128,7 @@ def test_a_newer_or_damaged_file_is_refused(cli, tmp_path, old, new, message):
 def test_a_batch_that_cannot_be_compared_is_not_excused(gate):
     new = draw("banana:3", 3, 11)
     outcome = gate(frame_of(draw("normal", 3, 200)), frame_of(new), "--alpha", "0.99")
-    assert outcome.code == 3 and "cannot be compared with the baseline" in outcome.batch["reason"]
+    assert outcome.code == 3 and "cannot be compared" in outcome.batch["reason"]
 
 
 def test_a_gross_fault_does_not_hide_behind_its_own_variance():

@@ -10,8 +10,7 @@ from scipy import stats
 from ellipcli.common.columnar import objects
 from ellipcli.engine.components import EFFECT_TERMS, places_of_terms
 from ellipcli.results.batch_table import BatchTable, Details
-from ellipcli.watching.model import AcceptedShape
-from ellipcli.watching.shape import compare_shape, least_p_value, summarize_shapes
+from ellipcli.watching.shape_test import AcceptedShape, compare_shape, has_grown, summarize_shapes
 
 # With so many degrees of freedom, Student's law is the normal one.
 EXACT = 1e9
@@ -45,9 +44,7 @@ def batch(terms, variances, *, n=100, p=3, groups=1, degrees=EXACT, roots=None):
 def accepted(variances, *, batches=1, rows=100, **others):
     """Elliptical batches that did not differ from each other, unless `others` says otherwise."""
     zeros = [0.0] * len(variances)
-    shape = AcceptedShape(
-        None, "ajne-gine", 1, batches, rows, 0, TERMS[: len(zeros)], zeros, variances, zeros, EXACT, {}
-    )
+    shape = AcceptedShape("ajne-gine", 1, batches, rows, 0, TERMS[: len(zeros)], zeros, variances, zeros, EXACT, {})
     return replace(shape, **others)
 
 
@@ -90,7 +87,7 @@ def test_the_tolerance_is_half_the_squared_effect_and_a_twentieth():
     # Twice the tolerance is 0.46, and the deviation of a difference is 0.1.
     within, beyond = (batch([0.3 + growth, 0.06], [0.005, 0.005]) for growth in (0.45, 0.66))
     assert compare(beyond, old, 2).p_value == pytest.approx(2 * stats.norm.sf(2), rel=1e-6)
-    assert [least_p_value(new, 0, old, 2) for new in (within, beyond)] == [0.5, 0]
+    assert [has_grown(new, 0, old, 2) for new in (within, beyond)] == [False, True]
     assert compare(within, old, 2).p_value >= 0.5
 
 
@@ -181,8 +178,8 @@ def test_no_column_is_named_if_too_many_would_be():
 def test_accepted_shapes_are_summed_up_by_means_and_a_sample_variance():
     first = batch([0.1, 0.26], [0.01, 0.02], n=100, degrees=4, roots={"x": [0.2, -0.004]})
     second = batch([0.5, 0.14], [0.03, 0.06], n=300, degrees=8, roots={"x": [0.4, 0]})
-    found = summarize_shapes("k", BatchTable.concatenate([first, second]))
+    found = summarize_shapes(BatchTable.concatenate([first, second]))
     assert found == AcceptedShape(
-        "k", "ajne-gine", 1, 2, 200, 0.707, TERMS[:2], [0.3, 0.2], [0.02, 0.04], [0.08, 0.0072], 6, {"x": [0.3, 0]}
+        "ajne-gine", 1, 2, 200, 0.707, TERMS[:2], [0.3, 0.2], [0.02, 0.04], [0.08, 0.0072], 6, {"x": [0.3, 0]}
     )
-    assert summarize_shapes("k", first).between_batches == [0, 0]
+    assert summarize_shapes(first).between_batches == [0, 0]

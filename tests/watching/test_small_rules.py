@@ -8,26 +8,25 @@ import pytest
 from pytest import approx
 
 from ellipcli.options import Options
-from ellipcli.options.choices import AspectName, Period
 from ellipcli.results.batch_table import Periods
-from ellipcli.watching import accepting, columns, damage, describing, lateness, p_values
-from ellipcli.watching.columns import AspectTest
-from ellipcli.watching.distance import far_rows, holding_out, scatter, trials
-from ellipcli.watching.distance.scatter import PooledScatter
+from ellipcli.watching import accepting, damage, words
+from ellipcli.watching.aspects import distances
+from ellipcli.watching.aspects.values import Spread
+from ellipcli.watching.distances import far_rows, scatter, trials
+from ellipcli.watching.distances.scatter import PooledScatter
 from ellipcli.watching.keys import KeyFinder
-from ellipcli.watching.model import AcceptedShape
 from ellipcli.watching.order import BatchOrder
-from ellipcli.watching.profiles import profile_stack
-from ellipcli.watching.rhythm import rows_by_slot, slots_in
+from ellipcli.watching.rhythm import is_cut_short
 from tests.small_cases import noise, table_of
-from tests.watching.test_columns import compared, usual
+from tests.watching.by_hand import all_of, compared, log_of, usual
 
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 NAN = np.nan
 
 
 def test_a_first_or_last_period_is_short_under_half_of_its_like():
     def short(rows, slots):
-        return np.flatnonzero(accepting.is_cut_short(np.array(rows), np.array(slots))).tolist()
+        return np.flatnonzero(is_cut_short(np.array(rows), np.array(slots))).tolist()
 
     assert short([49, 100, 10, 100, 100, 100, 50], range(7)) == [0]
     assert short([20, 100, 40, 100, 100, 100, 19], [0, 1, 0, 1, 1, 1, 0]) == []
@@ -53,33 +52,29 @@ def test_a_period_is_going_on_only_beside_a_finished_one_with_values_and_none_in
 
 
 def test_a_decile_has_slipped_only_in_a_small_batch_whose_spread_fell_while_its_reach_stayed():
-    def excused(t=9.0, **batch):
-        aspects = {AspectName.SPREAD: usual([2] * 3, [0] * 3), AspectName.OUTLIERS: usual([3] * 3, [0] * 3)}
+    def excused(**batch):
+        aspects = {"spread": usual([2] * 3, [0] * 3), "outliers": usual([3] * 3, [0] * 3)}
         batch = {"present": [49] * 3, "spread": [1] * 3, "reach": [6] * 3} | batch
-        measured, accepted = compared(aspects, **batch)
-        # A thousandth of the unit 2 is added to the reach and to the spread.
-        assert columns.usual_reach(accepted)[0] == approx([3 * 2.002 - 0.002] * 3)
-        test = AspectTest(None, np.full((1, 3), t), np.zeros((1, 3)), None)
-        return columns.excusing_slipped_deciles(test, measured, accepted).p_values[0].tolist()
+        return Spread().excuses(*compared(aspects, **batch))[0].tolist()
 
     assert excused(reach=[7.3, 7.4, 4.9]) == excused(present=[49, 50, 99]) == excused(spread=[1.9, 2, 3]) == [1, 0, 0]
-    assert excused(t=NAN) == [0, 0, 0]
 
 
-def test_numbers_have_the_digits_that_it_takes_to_tell_the_first_two_apart():
-    assert describing.distinguished([1234.5678, 1234.9, 5.0]) == ["1234.57", "1234.9", "5"]
-    assert describing.distinguished([123.4, 1234.5, 0.012345, 1e15]) == ["123", "1,234", "0.0123", "1e+15"]
-    assert describing.distinguished([0.00123456, 0.00123556]) == ["0.00123456", "0.00123556"]
+def test_numbers_have_the_digits_that_it_takes_to_tell_the_first_from_the_others():
+    assert words.distinguished([1234.5678, 5.0, 1234.9]) == ["1234.57", "5", "1234.9"]
+    assert words.distinguished([123.4, 1234.5, 0.012345, 1e15]) == ["123", "1,234", "0.0123", "1e+15"]
+    assert words.distinguished([0.00123456, 0.00123556]) == ["0.00123456", "0.00123556"]
+    assert words.before_and_now(0.504, 0.5, 0.49, 0.502, is_share=True) == ("50.00% (49.00% to 50.20%)", "50.40%")
 
 
 def test_batches_are_called_what_the_user_cut_them_into():
     runs = ({"every": "day"}, {"batch_size": 50}, {})
-    assert [describing.count_of_batches(2, Options(**run)) for run in runs] == ["2 days", "2 windows", "2 batches"]
-    assert describing.what_was_accepted(Options(every="week", history=8)) == "the weeks before"
+    assert [words.count_of_batches(2, Options(**run)) for run in runs] == ["2 days", "2 windows", "2 batches"]
+    assert words.what_was_accepted(Options(every="week", history=8)) == "the weeks before"
 
 
 def test_an_age_is_in_the_largest_unit_of_which_it_has_three():
-    ages = [lateness._as_age(seconds) for seconds in (179, 180, 3 * 3600, 71 * 3600, 72 * 3600)]
+    ages = [words.as_age(seconds) for seconds in (179, 180, 3 * 3600, 71 * 3600, 72 * 3600)]
     assert ages == ["179 seconds", "3 minutes", "3 hours", "71 hours", "3 days"]
 
 
@@ -88,8 +83,9 @@ def test_wide_data_are_cut_into_groups_of_equal_width():
 
 
 def pooled(batches, steps=(0, 0, 0), is_kept=(True, True)):
-    profile = profile_stack(np.array(batches)).take(np.arange(2)[:, None])
-    return scatter.pool(profile, np.array([steps], dtype=float), np.array(is_kept)[:, None])[0]
+    past, is_used = all_of(log_of(*batches)), np.array(is_kept)[:, None, None]
+    (found,) = scatter.pool(past.numbers, past.pairs.cosines, np.array([steps], dtype=float), is_used)
+    return PooledScatter(found[:, 0], found[:, 1:])
 
 
 def test_the_pooled_scatter_is_that_of_all_rows_about_their_own_medians():
@@ -132,8 +128,12 @@ def test_the_example_is_the_furthest_row_in_which_the_first_column_has_a_large_p
     apart = PooledScatter(np.ones(3), np.eye(3))
     origins = SimpleNamespace(locate_all=lambda: "rows 0 to 2", locate=lambda row: f"row {row}")
     offsets = np.array([[10.0, 6, 5], [0, 9, 0], [0, 8, 0]])
-    column, words = far_rows.describe_far_rows(far_rows.FarRows(offsets, origins, ("a", "b", "c"), np.ones(3), apart))
-    assert column == "b" and words.startswith("`b` and `a` do not fit") and words.endswith("and `b` is 10 in row 1")
+    column, sentence = far_rows.describe_far_rows(
+        far_rows.FarRows(offsets, origins, ("a", "b", "c"), np.ones(3), apart)
+    )
+    assert (
+        column == "b" and sentence.startswith("`b` and `a` do not fit") and sentence.endswith("and `b` is 10 in row 1")
+    )
 
 
 def test_a_batchs_value_is_its_third_furthest_and_its_tail_index_the_slope_to_a_quarter():
@@ -147,33 +147,17 @@ def test_a_batchs_value_is_its_third_furthest_and_its_tail_index_the_slope_to_a_
 
 def test_distances_vary_at_least_as_chance_and_their_tails_make_them():
     def deviation(values, tail):
-        return holding_out._usual(np.array([values]).T, np.full((len(values), 1), tail))[0].deviation.item()
+        aspect, past = distances.DISTANCES, all_of(log_of(*noise(len(values), 9, 1)))
+        chance = aspect.chance_of_past(None, past, {"tail": tail})
+        return aspect.deviation(np.log(values)[:, None, None], chance, past, None).item()
 
     assert [deviation([5.0] * 4, 0.1), deviation([5.0] * 3, 0.1), deviation([5.0] * 4, 1)] == [0.1, 0.2, 0.63]
-    assert deviation(np.exp([0, 0.5, 1]), 0.1) == 0.5
+    assert deviation(np.exp([0, 0.5, 1]), 0.1) == approx(0.5)
 
 
 def test_only_a_deviation_that_is_oddly_large_is_a_sign_of_wild_values():
-    deviations = np.array([1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 100, 0.01])[:, None, None]
-    assert np.flatnonzero(holding_out._has_wild_values(SimpleNamespace(deviation=deviations))).tolist() == [12]
-
-
-def test_aspects_are_corrected_for_their_number_and_batches_within_their_night():
-    by_aspect = {
-        AspectName.CENTER: np.array([[0.001, 0.5], [0.2, NAN], [0.2, 0.2]]),
-        AspectName.SPREAD: np.array([[0.3, 0.3], [NAN, NAN], [0.3, 0.3]]),
-        AspectName.DISTANCE: np.array([[0.5], [0.5], [0.004]]),
-    }
-    found = p_values.of_aspects(by_aspect, Options(), np.array([0, 0, 1]))
-    assert (found.unadjusted, found.adjusted) == (approx([0.003, 0.4, 0.012]), approx([0.006, 0.4, 0.012]))
-    assert found.by_aspect[AspectName.CENTER][0] == approx([0.006, 3])
-    assert found.level == approx([0.05 / 6, 0.05 / 4, 0.05 / 3])
-
-
-def test_a_gross_fault_of_shape_stands_in_only_where_it_alone_is_significant():
-    pairs = ((0.5, 0.01), (0.02, 0.001), (0.5, 0.2))
-    shapes = [SimpleNamespace(p_value=usual, gross_p_value=gross) for usual, gross in pairs]
-    assert p_values.of_shape_alone(shapes, Options(adjust="none")).adjusted.tolist() == [0.01, 0.02, 0.5]
+    past = all_of(log_of(*(np.arange(20) * unit for unit in [1] * 12 + [100, 0.01])))
+    assert np.flatnonzero(~distances._is_sound(past, np.zeros((14, 1, 1), dtype=bool))).tolist() == [12]
 
 
 def test_a_key_is_found_however_it_is_ordered_and_written_unless_it_could_be_two():
@@ -186,18 +170,12 @@ def test_a_key_is_found_however_it_is_ordered_and_written_unless_it_could_be_two
 
 
 def test_batches_of_one_period_share_a_turn_and_windows_do_not():
-    order = BatchOrder(table_of(5, recency=[3, 1, 3, 7, NAN]))
-    assert (order.turns.tolist(), order.turns_from_end.tolist()) == ([1, 0, 1, 2, 0], [1, 2, 1, 0, 0])
-    assert (order.before(3, 1).tolist(), order.before(3, 5).tolist()) == ([0, 2], [1, 0, 2])
-    assert BatchOrder(table_of(2, recency=[3, 3], is_window=[True, True])).turns.tolist() == [0, 1]
-
-
-def test_a_slots_deviation_includes_the_error_of_its_own_mean():
-    rows = np.exp(np.array([5.1, 4.9, 5.1, 4.9, 3.1, 2.9]))
-    lines, _ = rows_by_slot(rows, np.array([0, 0, 0, 0, 6, 6]))
-    # The variance within slots is 6 * 0.01 over 4 degrees of freedom.
-    assert lines[1] == approx([6, np.exp(3), np.exp(2.9), np.exp(3.1), np.sqrt(0.015 * 1.5)], rel=1e-3)
-    assert slots_in(Periods.blank(2), Period.WEEK).tolist() == [0, 0]
+    order = BatchOrder.of(table_of(5, recency=[3, 1, 3, 7, NAN]))
+    assert (order.turns.tolist(), order.backward().turns.tolist()) == ([1, 0, 1, 2, 0], [1, 2, 1, 0, 0])
+    assert (order.just_before(3), order.just_before(2), order.just_before(4)) == ([0, 2], [1], [])
+    latest = order.finder(np.array([[1, 1], [1, 1], [1, 0], [1, 1], [1, 1]], dtype=bool))
+    assert latest(np.array([3, 2]), 3).T.tolist() == [[[1, 0, 2], [-1, -1, 1]], [[-1, 1, 0], [-1, -1, 1]]]
+    assert BatchOrder.of(table_of(2, recency=[3, 3], is_window=[True, True])).turns.tolist() == [0, 1]
 
 
 SHAPE = {
@@ -217,7 +195,7 @@ SHAPE = {
 
 
 def test_a_stored_shape_must_have_possible_numbers_and_a_record_its_fields():
-    damage.require_usable_shape(AcceptedShape(**SHAPE), "ab")
+    damage.require_usable_shapes([SHAPE], "ab")
     for changes in (
         {"rows": 0},
         {"degrees": np.nan},
@@ -228,7 +206,7 @@ def test_a_stored_shape_must_have_possible_numbers_and_a_record_its_fields():
         {"along": {"c": [0, 0]}},
     ):
         with pytest.raises(damage.DamagedFieldError, match="`accepted` must be"):
-            damage.require_usable_shape(AcceptedShape(**SHAPE | changes), "ab")
+            damage.require_usable_shapes([SHAPE | changes], "ab")
     with pytest.raises(damage.DamagedFieldError, match=r"^`x\.a` is missing"):
         damage.require_fields("x", {"b": 1}, ["a"])
     with pytest.raises(damage.DamagedFieldError, match=r"^`the document` must be an object"):

@@ -8,13 +8,10 @@ import jsonschema
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import norm, rankdata
 
 import ellipcli
-from ellipcli.preparing.cutting.as_read import RowsAsRead
 from ellipcli.reading import sources
 from ellipcli.streaming import slabs
-from ellipcli.watching.profiles import profile_batches
 from tests.helpers import SCHEMA, draw, frame_of, save, slow
 
 QUICK = {"calibration": "asymptotic", "draws": 99}
@@ -103,21 +100,6 @@ def test_the_numbers_of_a_change_are_those_of_the_data(baseline):
     assert center.accepted_range == pytest.approx((medians.min(), medians.max()), rel=1e-4)
     assert (furthest.aspect, furthest.value, furthest.p_value) == ("range", frame.pressure.max(), 0)
     assert spread.value == pytest.approx(np.ptp(frame.pressure.quantile([0.1, 0.9])) / 2.563, rel=2e-3)
-
-
-def test_profiles_agree_with_plain_estimates_despite_gaps_and_ties():
-    rows = (draw("t", 3, 90)[0] * 3).round()
-    rows[::7, 1] = np.nan
-    (found,) = profile_batches([RowsAsRead(rows, {}, None)], ("a", "b", "c"), with_blocks=False)
-    present = pd.Series(rows[:, 1]).dropna()
-    assert found.whole.reach[0, 1] == np.sort(np.abs(present - present.median()))[-3]
-    assert found.whole.commonest[0, 1] == present.value_counts().max() / len(present)
-    assert (found.whole.low[0, 1], found.whole.high[0, 1]) == (present.min(), present.max())
-    assert (found.whole.distinct[0, 1], found.whole.least_gap[0, 1]) == (present.nunique(), 1)
-    rest = present[present != present.mode()[0]]
-    assert (found.whole.rest_count[0, 1], found.whole.rest_median[0, 1]) == (len(rest), rest.median())
-    scores = norm.ppf((rankdata(rows[:, ::2], axis=0) - 0.5) / 90)
-    assert found.whole.correlations[0, 0, 2] == pytest.approx(np.corrcoef(scores.T)[0, 1], rel=1e-5)
 
 
 def test_swapped_columns_are_named_and_reordered_ones_pass(baseline):

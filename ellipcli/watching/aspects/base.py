@@ -52,9 +52,14 @@ class Track(Enum):
     def cause(self) -> "Track | None":
         """The track whose faults stay out of this one too, lest they be learned here.
 
-        A stuck column has no gaps, and a load that ran twice has twice the rows.
+        A stuck column has no gaps, a load that ran twice has twice the rows, and a
+        short one has no far rows.
         """
-        return {Track.GAPS: Track.VALUES, Track.ROWS: Track.REPEATED_ROWS}.get(self)
+        return {
+            Track.GAPS: Track.VALUES,
+            Track.ROWS: Track.REPEATED_ROWS,
+            Track.DISTANCES: Track.ROWS,
+        }.get(self)
 
 
 class Field(NamedTuple):
@@ -250,6 +255,10 @@ class Aspect(ABC):
 
     def warnings(self, now: Window, outcome: Outcome) -> Iterator[tuple[int, str]]:
         """What it has to say of batches that pass, each with its row."""
+        return iter(())
+
+    def notes(self, now: Window, outcome: Outcome) -> Iterator[str]:
+        """What it has to say of a whole run."""
         return iter(())
 
     def judge(

@@ -239,7 +239,7 @@ class NewCodes(Aspect):
 
     def test(self, now: Window, reference: Reference, tolerance: float) -> Outcome:
         shares = self._shares(now)
-        before = reference.get(self.field, np.zeros_like(shares))
+        before = reference.get(self.field, 0) + np.zeros_like(shares)
         is_fact = (shares > 0) & (before == 0)
         return Outcome.of_facts(is_fact, shares, Usual.exactly(before)).only_facts()
 

@@ -158,6 +158,18 @@ class Shapes(Aspect):
             why = "no accepted batch was tested like it, in the same columns"
         return f"it is not elliptical, and cannot be compared, as {why}"
 
+    def notes(self, now: Window, outcome: Outcome) -> Iterator[str]:
+        if any(
+            accepted and len(accepted.terms) < len(terms_of(now.log.batches, place))
+            for place, (_, accepted, _) in zip(
+                now.batches, outcome.details, strict=True
+            )
+        ):
+            yield Message(
+                "the baseline's shape says nothing of clusters or single columns, so "
+                "those are not compared; accept the data again with {--save-baseline}"
+            )
+
     def warnings(self, now: Window, outcome: Outcome) -> Iterator[tuple[int, str]]:
         """Of a shape that can no longer be tested, for no usual cause."""
         batches = now.log.batches.take(now.batches)
