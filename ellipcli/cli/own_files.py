@@ -29,7 +29,7 @@ REPORT = FileKind(
         ".csv": r"source,batch,columns,n,p,rows_dropped,verdict,reason,method,",
         ".xml": r'<\?xml[^>]*>\s*<testsuites name="ellipcli"',
         **dict.fromkeys((".html", ".htm"), r'.*name="generator" content="ellipcli '),
-        ".md": r"## (PASS|REJECT|UNTESTED): .*<!-- ellipcli [^\n]*-->\s*\Z",
+        ".md": r"## (PASS|REJECT|UNTESTED|WAITING): .*<!-- ellipcli [^\n]*-->\s*\Z",
         # A long path makes the first line wrap.
         ".txt": r"([^\n]+\n){0,9}[^\n]*(rows?|not\sread)\n+"
         r"(Columns {4}|PASS  |REJECT  |UNTESTED|WAITING  )",

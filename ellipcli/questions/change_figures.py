@@ -15,7 +15,7 @@ from ellipcli.reports.html_figures import (
 from ellipcli.reports.view import Picture
 from ellipcli.results.report import Report
 from ellipcli.watching.aspects.correlations import Predictors
-from ellipcli.watching.aspects.values import OF_WHOLE_COLUMNS
+from ellipcli.watching.aspects.values import Center, Spread
 from ellipcli.watching.comparing import Compared
 
 _GREEN = "#1b7a3d"
@@ -54,7 +54,7 @@ def against_accepted(
         return
     center, spread = (
         reference.usual_for_slot(aspect.field)[0].typical[row, pair]
-        for aspect in OF_WHOLE_COLUMNS
+        for aspect in (Center(), Spread())
     )
     turn = np.linspace(0, 2 * np.pi, 120)
     angle = np.arccos(partners[row, first, 0].clip(-1, 1))

@@ -27,7 +27,8 @@ def write(report: Report, stream: BinaryIO) -> None:
 
 
 def _lines(view: View) -> Iterator[str]:
-    yield f"## {view.verdict.upper()}: {_code(view.subject)}\n"
+    word = "WAITING" if view.is_waiting else view.verdict.upper()
+    yield f"## {word}: {_code(view.subject)}\n"
     yield f"{view.headline}. Rule: {_prose(view.rule)}.\n"
     yield from (
         f"- **{label or 'And'}:** {_prose(text)}"

@@ -33,14 +33,12 @@ def write(report: Report, stream: BinaryIO) -> None:
         if not view.leads_with_verdict:
             console.print(_labelled(facts))
         console.print()
-        if len(report) == 1:
+        if view.is_waiting:
+            console.print(_labelled([(plain("WAITING", "bold"), view.headline)]))
+        elif len(report) == 1:
             _one_batch(console, view)
-        elif len(report):
-            _many_batches(console, view)
         else:
-            console.print(
-                _labelled([(plain("WAITING", "bold"), "no batch can be judged yet")])
-            )
+            _many_batches(console, view)
         if view.leads_with_verdict:
             console.print()
             console.print(_labelled(facts))

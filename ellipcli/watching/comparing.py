@@ -62,16 +62,16 @@ class Compared:
         watched = [aspect for aspect in aspects if aspect.name in log.watched]
         self.is_tested = np.zeros(len(places), dtype=bool)
         least, tests = np.full(len(places), np.nan), np.zeros(len(places))
+        self._aspects_tested = tests
         for aspect in watched:
             p_values = self.outcomes[aspect].p_values
             self.is_tested |= ~np.isnan(p_values).all(axis=1)
             tests += aspect.is_test & (p_values > 0).any(axis=1)
         for aspect in (aspect for aspect in watched if aspect.is_test):
-            # As with subjects, a gross change is not corrected for the aspects.
+            # A change beyond chance is no more corrected for aspects than for subjects.
             found = self.outcomes[aspect]
-            p_values = found.p_values / np.where(
-                found.is_gross, tests[:, None].clip(1), 1
-            )
+            spared = np.where(aspect.is_beyond_chance(found), tests[:, None].clip(1), 1)
+            p_values = found.p_values / spared
             self.outcomes[aspect] = found._replace(p_values=p_values)
             own = np.where(p_values > 0, p_values, np.nan)
             least = np.fmin(least, np.fmin.reduce(own, axis=1))
@@ -131,9 +131,9 @@ class Compared:
         outcome, log = self.outcomes[aspect], self.now.log
         assert outcome.limits
         tests = np.count_nonzero(~np.isnan(outcome.p_values), axis=1)
-        least, largest = outcome.limits(
-            (log.options.alpha / self.factors / tests)[:, None]
-        )
+        level = log.options.alpha / self.factors / tests
+        if_gross = level if aspect.reads_tails else level * tests * self._aspects_tested
+        least, largest = outcome.limits(level[:, None], if_gross[:, None])
         low, high = outcome.usual.low, np.minimum(outcome.usual.high, largest)
         number = aspect.subjects(log).index(subject)
         return Band(

@@ -42,8 +42,8 @@ class Entered:
     def __init__(self, gate: "Gate", track: Track, is_out: Mask) -> None:
         log, self._gate = gate.log, gate
         self._is_in = gate.is_usable[:, None] & ~is_out
-        if track.cause:
-            self._is_in &= ~gate.kept_out(track.cause)
+        for cause in track.causes:
+            self._is_in &= ~gate.kept_out(cause)
         if track is Track.VALUES:  # an empty column must not push out the history
             filled = (log.counts.filled - log.counts.misfits)[: len(is_out)]
             has_text = log.counts.filled[: len(is_out)] >= LEAST_VALUES

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ellipcli.common.phrases import counted, listing
 from ellipcli.watching.aspects.base import Track
-from ellipcli.watching.aspects.values import OF_WHOLE_COLUMNS, find_swap
+from ellipcli.watching.aspects.values import Center, Spread, find_swap
 from ellipcli.watching.comparing import Found
 from ellipcli.watching.log import Window
 
@@ -53,7 +53,9 @@ def untold(changes: Sequence[Found]) -> list[str]:
 
 def _swapped(changes: Sequence[Found]) -> list[str]:
     """Two columns that seem to have changed places, or none."""
-    moved = [found.case for found in changes if found.aspect in OF_WHOLE_COLUMNS]
+    moved = [
+        found.case for found in changes if isinstance(found.aspect, Center | Spread)
+    ]
     if not moved:
         return []
     now, reference, _, row, *_ = moved[0]

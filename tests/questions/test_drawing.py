@@ -10,14 +10,18 @@ from matplotlib.figure import Figure
 from pytest import approx
 from scipy import stats
 
-from ellipcli.options.choices import AspectName, Period, Verdict
+from ellipcli.options.choices import Period, Verdict
 from ellipcli.questions import change_overview, change_series, shape_figures
 from ellipcli.questions.change_axis import TimeAxis
 from ellipcli.questions.stretches import stretches_of
 from ellipcli.reports import html_figures, power_plot
 from ellipcli.results import Change, Tails
 from ellipcli.results.batch_table import Portrait
+from ellipcli.watching.aspects.counts import RowCounts
+from ellipcli.watching.aspects.labels import LabelShares
+from ellipcli.watching.aspects.ranges import FarValues
 from ellipcli.watching.comparing import Band
+from ellipcli.watching.log import Subject
 from tests.reports.test_wording import report_of
 from tests.small_cases import periods_of, table_of
 
@@ -178,13 +182,10 @@ def test_a_series_is_on_a_log_scale_if_it_is_positive_and_spans_a_wide_range():
 
 def test_a_series_is_titled_by_its_key_its_column_and_its_aspect():
     def title(key, aspect, column, label=None):
-        return change_series._title(change_series._Series(key, aspect, column), label)
+        return change_series._title(change_series._Series(key, aspect, Subject(0, column, label, label)))
 
-    assert title(("k",), AspectName.RANGE, "a") == "k: `a`: furthest value"
-    assert (title((), AspectName.ROWS, None), title((), AspectName.LABELS, "a", "x")) == (
-        "number of rows",
-        "`a`: share of `x`",
-    )
+    assert title(("k",), FarValues(), "a") == "k: `a`: furthest value"
+    assert (title((), RowCounts(), None), title((), LabelShares(), "a", "x")) == ("number of rows", "`a`: share of `x`")
 
 
 def test_a_power_study_has_a_panel_of_rates_only_with_several_sizes(drawn):

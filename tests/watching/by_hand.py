@@ -47,7 +47,9 @@ def compared(fields, *, filler=np.nan, blocks=0, rows=100, **numbers):
     numbers = {"present": [100] * 3} | numbers
     now.numbers = Numbers(*(np.array([numbers.get(name, unknown)], dtype=float) for name in Numbers._fields))
     now.counts = now.counts._replace(filled=now.numbers.present)
-    fields = {"repeats": usual([0] * 3, [0] * 3)} | fields
+    fields = (
+        {"repeats": usual([0] * 3, [0] * 3)} | dict.fromkeys(["spread", "outliers"], usual(unknown, unknown)) | fields
+    )
     reference = Reference(fields | {name + BY_SLOT: values * np.nan for name, values in fields.items()})
     for name, value in {"unit": 2, "step": 0, "filler": filler, "central": np.nan}.items():
         reference[name] = np.full((1, 3), value, dtype=float)

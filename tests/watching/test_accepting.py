@@ -108,7 +108,7 @@ def test_a_long_list_of_odd_batches_and_columns_is_cut_short(caplog):
     stack = draw("normal", 5, 30, 80)
     stack[:12] += 1000
     ellipcli.accept(stack, **QUICK)
-    assert len(caplog.messages) == 11 and caplog.messages[0].endswith("center of `2`; and 2 more columns")
+    assert len(caplog.messages) == 11 and caplog.messages[0].endswith("center, spread of `2`; and 2 more columns")
     assert caplog.messages[-1] == "2 more batches were set aside in some aspect"
 
 

@@ -48,7 +48,7 @@ def judge(rows, baseline, watch="distance", **options):
 
 def usual(baseline, tmp_path):
     baseline.save(path := tmp_path / "b.json")
-    return json.loads(path.read_text())["watched"][0]["distance"]
+    return json.loads(path.read_text())["watched"][0].get("distance")
 
 
 @pytest.fixture(scope="module")
@@ -235,9 +235,7 @@ def test_a_file_that_changes_before_its_rows_are_measured_does_not_pass(cli, bas
         "--save-baseline": (tmp_path / "c.json",),
     }
     outcome = cli("test", folder, way, *flags[way], "-q", *FLAGS)
-    assert outcome.code == (2 if way == "--save-baseline" else 3) and "changed during the run" in " ".join(
-        outcome.err.split()
-    )
+    assert outcome.code == 2 and "changed during the run" in " ".join(outcome.err.split())
 
 
 def test_rows_of_several_files_are_named_with_those():

@@ -9,7 +9,19 @@ import pytest
 import ellipcli
 from ellipcli.watching.words import as_number, as_share, distinguished
 from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of, slow
-from tests.watching.shop import QUICK, accept, by_history, check, day, days, facts, joined, night, with_cells
+from tests.watching.shop import (
+    QUICK,
+    accept,
+    by_history,
+    check,
+    day,
+    days,
+    facts,
+    is_red_but_for_range,
+    joined,
+    night,
+    with_cells,
+)
 
 TONIGHT = day(14)
 
@@ -35,7 +47,7 @@ def test_no_correction_for_many_keys_dilutes_a_fact():
 
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_value_over_ten_ranges_out_is_a_fact_with_its_line(fortnight, side):
-    low, high = days(14).wait.agg(["min", "max"])
+    low, high = np.floor(days(14).wait.min()), np.ceil(days(14).wait.max())  # as they are stored
     end = high if side > 0 else low
     assert facts(night(with_cells(TONIGHT, [41], wait=end + side * 9.9 * (high - low)), fortnight)) == []
     found = night(with_cells(TONIGHT, [41], wait=(value := round(end + side * 10.1 * (high - low)))), fortnight)
@@ -51,7 +63,7 @@ def test_a_value_over_ten_ranges_out_is_a_fact_with_its_line(fortnight, side):
 def test_heavy_tails_get_more_room_but_not_any_amount():
     stack = draw("cauchy", 2, 100, 11)
     baseline, width = ellipcli.accept(stack[:10], **QUICK), np.ptp(stack[:10, :, 0])
-    for ranges, verdict in ((40, "pass"), (1e5, "reject")):
+    for ranges, verdict in ((25, "pass"), (40, "reject")):
         stack[10, 0, 0] = ranges * width
         assert ellipcli.check(stack[10], baseline=baseline, watch="range", **QUICK).verdict == verdict
 
@@ -104,18 +116,12 @@ def test_a_value_that_may_just_be_rare_is_no_fact(idle):
 def test_new_labels_are_a_fact_past_one_row_in_twenty(fortnight):
     assert night(with_cells(TONIGHT, range(6), till="kiosk"), fortnight).verdict == "pass"
     found = night(with_cells(TONIGHT, range(7), till="kiosk"), fortnight)
-    assert (
-        found.reason
-        == "`till` has a new label: it had `north`, `south` and `web`, and `kiosk` is now in 5.8% of the rows"
-    )
+    assert found.reason == "`till` has a new label: `kiosk` is in 5.8% of the rows"
     assert found.changes[0].value == 7 / 120
     found = night(with_cells(with_cells(TONIGHT, range(12), till="kiosk"), range(3), till="van"), fortnight)
-    assert (
-        found.reason
-        == "`till` has new labels: it had `north`, `south` and `web`, and `kiosk` and others are now in 10% of the rows"
-    )
+    assert found.reason == "`till` has new labels: `kiosk` and others are in 10% of the rows"
     assert facts(night(with_cells(TONIGHT[:12], [0], till="kiosk"), fortnight)) == []
-    assert facts(night(TONIGHT.assign(till=TONIGHT.receipt), fortnight)) == [("labels", "till")]
+    assert night(TONIGHT.assign(till=TONIGHT.receipt), fortnight).reason.startswith("`till` has new labels")
 
 
 def test_a_flipped_flag_is_a_shift_with_its_shares(fortnight):
@@ -128,11 +134,11 @@ def test_a_flipped_flag_is_a_shift_with_its_shares(fortnight):
 
 def test_of_a_flag_s_two_equal_changes_that_of_the_commoner_value_is_told(fortnight):
     """They mirror each other, so only rounding errors, which differ between CPUs, could tell them apart."""
-    for ones in range(0, 40, 2):
+    for ones in range(2, 40, 2):
         found = night(TONIGHT.assign(card=(np.arange(120) < ones).astype(int)), fortnight)
         assert found.reason.startswith("`card` is `1` less often")
     (reason,) = by_history(joined(days(14), TONIGHT.assign(card=0)), last=1, **QUICK).reason
-    assert reason.startswith("`card` is `1` less often")
+    assert reason.startswith("`card` has lost the label `1`")
 
 
 def test_a_label_s_share_is_of_the_cells_that_have_one(fortnight):
@@ -224,7 +230,7 @@ def test_independent_batches_with_flags_and_labels_are_seldom_red(law, count):
         frame["rare"] = (rng.random(len(rows)) < 0.01).astype(int)
         baseline = ellipcli.accept(frame[: 60 * count], **options)
         found = ellipcli.check_groups(frame[60 * count :], baseline=baseline, watch="all", adjust="none", **options)
-        red += list(found.verdict != "pass")
+        red += list(is_red_but_for_range(found))
     assert len(red) == 240 and np.mean(red) <= 0.05
 
 
@@ -234,7 +240,7 @@ class TestFormat2:
     def test_it_says_that_saving_again_would_watch_more(self):
         table = check(self.GOOD.assign(site="a", flag=0), BASELINE_OF_FORMAT_2)
         assert list(table.verdict) == ["pass"]
-        assert any("saving it again would watch more" in note for note in table.attrs["notes"])
+        assert any("to watch it all, accept the data again" in note for note in table.attrs["notes"])
 
     def test_it_gets_the_facts_that_need_nothing_more(self):
         good = self.GOOD

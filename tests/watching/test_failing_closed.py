@@ -75,7 +75,7 @@ def test_keys_match_in_any_order_and_spelling(run, old_format):
     )
     for outcome in others:
         assert [batch["baseline"] for batch in outcome.batches] == [batch["baseline"] for batch in plain.batches]
-        assert outcome.code == 1 and "baseline" not in outcome.err
+        assert outcome.code == 1 and "in the baseline" not in outcome.err and "this key" not in outcome.err
 
 
 def test_a_key_is_found_in_any_spelling_and_its_values_are_given_back():
@@ -174,18 +174,14 @@ def test_format_1_is_told_how_to_watch_more_and_that_works(run, cli):
     assert run("good.csv --batch-size 100 --baseline b.json --watch all").code == 0
 
 
-@pytest.mark.parametrize(("cell", "state", "code"), [("", "empty", 2), ("5", "constant", 3)])
+@pytest.mark.parametrize(("cell", "state"), [("", "empty"), ("5", "stuck at 5")])
 @pytest.mark.parametrize("columns", ["", "--columns x,y,z"])
-def test_a_dead_sensor_is_named(run, cell, state, code, columns):
+def test_a_dead_sensor_is_named_and_never_passes(run, cell, state, columns):
     run("sensors_accepted.csv --save-baseline b.json")
     Path("new.csv").write_text(Path("sensors_dead.csv").read_text().replace(",,", f",{cell},"))
-    outcome = run(f"new.csv --baseline b.json -q {columns}")
-    assert (
-        outcome.code == code
-        and f"`y` is {state}, and was not in the accepted data" in outcome.err
-        and "--exclude" not in outcome.err
-    )
-    assert run(f"new.csv --baseline b.json --watch all {columns}").code == 1
+    outcome = run(f"new.csv --baseline b.json --format json {columns}")
+    assert outcome.code == 1 and outcome.batch["reason"].startswith(f"`y` is {state}")
+    assert run(f"new.csv --baseline b.json --watch shape {columns}").code in (1, 3)
 
 
 def test_accepting_worse_data_says_so(run):

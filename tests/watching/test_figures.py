@@ -61,7 +61,7 @@ def test_the_value_drawn_for_a_range_is_the_one_furthest_beyond_it(fortnight):
 
 
 def test_an_empty_column_lies_outside_its_band_though_some_accepted_days_had_none():
-    baseline = accept(log_with(dict.fromkeys(range(4), lambda sales: sales.assign(wait=np.nan)), 14))
+    baseline = accept(log_with(dict.fromkeys(range(1, 12, 3), lambda sales: sales.assign(wait=np.nan)), 14))
     band = band_in(day(14).assign(wait=np.nan), baseline, AspectName.MISSING, "wait")
     assert (band.values.item(), band.high.item(), band.largest_passing.item()) == (1, 0.9, 0.9)
 

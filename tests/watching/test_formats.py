@@ -18,7 +18,7 @@ DAYS = ("--every", "day", *QUICK)
 ADDITIONS = {
     "options/choices.py": ('    SHAPE = "shape"\n', '    REACH = "reach"\n'),
     "watching/aspects/values.py": (
-        "OF_SOME_VALUES = (Variety(), Outliers())\n",
+        "OF_SOME_VALUES = (Outliers(),)\n",
         """
 class Reach(Shift):
     name, field, track, scale = AspectName.REACH, "reach", Track.VALUES, LOG

@@ -78,7 +78,7 @@ def test_only_the_batches_whose_shape_could_matter_are_halved(cli, night, halved
 def test_halving_later_gives_the_report_of_halving_at_once(cli, night, monkeypatch, stack, flags):
     call = (*night(stack, [0, 0.2, 0.4, 0.8, 1.5, 3], *flags), "--watch", "shape,missing", "--format", "junit")
     at_once = cli(*call, "--intervals")
-    assert "changed: shape" in at_once.out and "no change" in at_once.out
+    assert "the shape of the rows has changed" in at_once.out and "no change" in at_once.out
     assert cli(*call).out == at_once.out
     monkeypatch.setattr(sources, "LARGE_BYTES", 0)
     monkeypatch.setattr(slabs, "SLAB_BYTES", 10_000)

@@ -56,7 +56,12 @@ def whole():
 
 
 def outline(found, digits):
-    return [(one.aspect, one.column, f"{one.accepted:.{digits}g}", f"{one.value:.{digits}g}") for one in found.changes]
+    """A file has its ranges rounded outward, so those are left out."""
+    return [
+        (one.aspect, one.column, f"{one.accepted:.{digits}g}", f"{one.value:.{digits}g}")
+        for one in found.changes
+        if one.aspect != "range"
+    ]
 
 
 def test_each_odd_day_of_a_log_is_named_and_no_other(whole):
@@ -190,7 +195,7 @@ def test_the_nightly_job_fails_if_its_history_is_rewritten_once_listed(cli, tmp_
 
     monkeypatch.setattr(Rereader, "measure", rewrite_first)
     outcome = cli("test", tmp_path, *HISTORY, "--last", 1)
-    assert outcome.code == 2 and "changed while it was being read" in " ".join(outcome.err.split())
+    assert outcome.code == 2 and "changed during the run" in " ".join(outcome.err.split())
 
 
 @pytest.mark.parametrize("suffix", [slow(".csv"), ".parquet"])

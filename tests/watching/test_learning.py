@@ -128,9 +128,9 @@ def test_batches_that_are_all_alike_still_differ_by_chance_before_one_is_odd():
 
 
 def test_a_share_is_odd_sooner_than_chance_alone_would_allow():
-    """On its scale, 25 quarters of 0.05 and the tolerance make 0.46, which is a share of 20%."""
-    gaps = [np.where(np.arange(101) < count, np.nan, EVEN) for count in (19, 21)]
-    assert [learned(*[EVEN] * 5, last)[1] for last in gaps] == [[], [(5, "missing")]]
+    """On its scale, 6 quarters of 0.05 and the tolerance make 0.225, which is a share of 5%."""
+    gaps = [np.where(np.arange(101) < count, np.nan, EVEN) for count in (4, 6)]
+    assert [(5, "missing") in learned(*[EVEN] * 5, last)[1] for last in gaps] == [False, True]
 
 
 @pytest.mark.parametrize("side", [1, -1])

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import ellipcli
 from ellipcli.calibration import cache
 from tests.helpers import DATA, SAMPLES, save
 from tests.watching.shop import FLAGS, accept, by_history, check, day, days, joined, with_cells
@@ -115,18 +116,45 @@ def test_a_file_holds_no_label_and_no_extreme_and_other_data_give_other_digests(
     assert low < days(7).price.min() < low + 10 and high - 10 < days(7).price.max() < high
 
 
-def test_saving_simulates_no_null_table(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "simulate_table", lambda *_: pytest.fail("a table was simulated"))
+def test_saving_simulates_only_the_null_tables_that_a_good_night_uses(cli, tmp_path):
+    def tables_for(name, *flags):
+        cli("test", path, "--every", "day", "--cache-dir", tmp_path / name, *flags)
+        return {table.name for table in cache.table_paths(tmp_path / name)}
+
     path = save(days(6).drop(columns="tip"), tmp_path / "log.csv")
-    call = ("test", path, "--every", "day", "--cache-dir", tmp_path / "cache")
-    assert cli(*call, "--save-baseline", tmp_path / "b.json").code == 0 and not (tmp_path / "cache").exists()
+    saving = tables_for("saving", "--save-baseline", tmp_path / "b.json")
+    assert saving <= tables_for("night", "--baseline", tmp_path / "b.json")
+    # A baseline keeps no shape of batches that are too small to be halved.
+    save(days(6, rows=11).drop(columns="tip"), path)
+    assert tables_for("testing") and not tables_for("small", "--save-baseline", tmp_path / "b.json")
 
 
-@pytest.mark.parametrize("version", [2, 3, 4])
+@pytest.mark.parametrize("version", [2, 4])
 def test_a_stored_baseline_of_each_format_tells_good_days_from_other_units(check_file, version):
     baseline = DATA / "released" / f"v{version}" / "baseline.json"
     outcome = check_file(SAMPLES / "logger-week-3.csv", "--every", "day", "--baseline", baseline)
     assert [batch["verdict"] for batch in outcome.batches] == ["pass", "pass", "reject", "reject", "reject"]
+
+
+def test_format_3_keeps_its_labels_and_its_fillers(tmp_path):
+    """Its file has the labels in plain text. The night is made to fit the numbers in it."""
+    path = DATA / "released" / "v3" / "baseline.json"
+    lines = {line.get("column"): line for line in json.loads(path.read_text())["watched"] if line["key"] is None}
+    rng, rows = np.random.default_rng(0), round(lines[None]["rows"][0])
+    tonight = pd.DataFrame({"time": day(0, rows).time})
+    for name in ("country", "paid", "fraud"):
+        shares = np.array([usual[0] for usual in lines[name]["labels"].values()])
+        tonight[name] = rng.choice(list(lines[name]["labels"]), rows, p=shares / shares.sum())
+    for name in ("amount", "weight", "latency", "refund"):
+        tonight[name] = rng.normal(lines[name]["center"][0], lines[name]["spread"][0], rows)
+    tonight["refund"] *= rng.random(rows) > lines["refund"]["repeats"][0]
+
+    def changed(sales):
+        table = ellipcli.check_groups(sales, every="day", baseline=path, watch="labels,center,spread")
+        return {change.column for change in table.changes.item()}
+
+    assert changed(tonight) == set()
+    assert changed(tonight.replace("FR", "UK").assign(refund=tonight.refund * 100)) == {"country", "refund"}
 
 
 def test_format_1_says_that_it_holds_only_the_shape_and_rejects_another_column(check_file, tmp_path):

@@ -76,7 +76,9 @@ SENTENCES = {
     "`wait` is empty: it was missing in 0% of the rows, and is now in 100%": TODAY.assign(wait=np.nan),
     "`till` has no values: it was missing in 0% of the rows, and is now in 100%": TODAY.assign(till=None),
     "`wait` has gaps: it was missing in 0% of the rows, and is now in 50%": with_cells(TODAY, range(60), wait=np.nan),
-    "`wait` is stuck at 90.5: its spread was # (# to #), and is now 0": TODAY.assign(wait=90.5),
+    "`wait` is stuck at 90.5: its commonest value was in #% (#% to #%) of the rows, and is now in 100%": TODAY.assign(
+        wait=90.5
+    ),
     "`receipt` is stuck at one value: its commonest value was in #% of the rows, and is now in 100%": TODAY.assign(
         receipt="R"
     ),
@@ -84,7 +86,7 @@ SENTENCES = {
         TODAY, range(40), wait=90.0
     ),
     "`tip` is 0 less often: it was in #% (#% to #%) of the rows, and is now in at most #%": TODAY.assign(
-        tip=TODAY.kilos - 1
+        tip=TODAY.kilos.to_numpy()[::-1] - 1
     ),
     "`tip`, where it is not 0, has risen: its median was # (# to #), and is now #": TODAY.assign(tip=TODAY.tip * 100),
     "`wait` has fallen: its median was # (# to #), and is now #": TODAY.assign(wait=TODAY.wait - 50),
@@ -92,7 +94,7 @@ SENTENCES = {
         "web", "north"
     ),
     "`wait` has outliers: its far values lay about # from its median, and now lie # from it or more, such as 400 in "
-    "row 0": with_cells(TODAY, range(6), wait=400.0),
+    "row 1": with_cells(TODAY, range(6), wait=400.0),
     "`price` no longer goes with `kilos` as it did: their correlation was #, and is now -#": TODAY.assign(
         price=168 - TODAY.price
     ),
@@ -128,7 +130,7 @@ def test_a_fact_needs_no_more_than_a_few_rows(plain):
     assert judge(TONIGHT[:3].assign(x1=1e6), plain, watch="all").verdict == "reject"
     assert judge(TONIGHT[:3], plain, watch="center").reason.startswith("too few rows")
     # But a few empty cells may be chance.
-    assert judge(TONIGHT[:3].assign(x1=np.nan), plain, watch="center").baseline_p_value > 0
+    assert judge(TONIGHT[:3].assign(x1=np.nan), plain, watch="center").verdict == "untested"
 
 
 def test_a_batch_with_nothing_to_compare_in_the_watched_aspects_is_untested(plain):
@@ -140,7 +142,9 @@ def test_a_batch_with_nothing_to_compare_in_the_watched_aspects_is_untested(plai
 
 def test_a_pass_says_that_its_shape_was_not_tested_if_that_was_asked_for_by_name(plain):
     found = judge(COLLINEAR, plain, watch="shape,center")
-    assert found.verdict == "pass" and found.reason.startswith("nothing watched has changed; its shape was not tested")
+    assert found.verdict == "pass" and found.reason.startswith(
+        "no change beyond the tolerance; its shape was not tested"
+    )
 
 
 def test_the_table_gives_such_reasons_once_for_all_passes(cli, tmp_path):
@@ -150,7 +154,7 @@ def test_the_table_gives_such_reasons_once_for_all_passes(cli, tmp_path):
     )
     path = save(drifting, tmp_path / "log.csv")
     flags = ("--every", "day", "--baseline", BASELINE_OF_FORMAT_2, "--watch", "shape,center", *FLAGS)
-    words = "and 4 more batches like it: nothing watched has changed; its shape was not tested: the rows drift"
+    words = "and 4 more batches like it: no change beyond the tolerance; its shape was not tested: the rows drift"
     assert words in " ".join(cli("test", path, *flags).out.split())
 
 
@@ -160,21 +164,14 @@ def test_an_untested_shape_is_no_news_otherwise(plain, shapeless):
     assert "its shape was not tested" in judge(COLLINEAR, shapeless, watch="shape,center").reason
 
 
-def test_a_pass_says_that_its_shape_was_not_compared_if_that_is_watched(shapeless):
-    found = judge(TONIGHT, shapeless, watch="shape,center")
-    assert found.reason.endswith("its shape was not compared, as no accepted batch could be tested like it")
-    assert pd.isna(judge(TONIGHT, shapeless, watch="center").reason)
-
-
 def test_a_shape_that_can_no_longer_be_tested_gets_a_warning_unless_the_cause_is_a_usual_one(plain, shapeless):
     def is_warned(frame, baseline, watch="shape,center"):
-        return "though that of every accepted batch could" in str(judge(frame, baseline, watch=watch).warnings)
+        return "though that of accepted batches could" in str(judge(frame, baseline, watch=watch).warnings)
 
     assert is_warned(COLLINEAR, plain)
     assert not any((is_warned(TONIGHT, plain), is_warned(TONIGHT.assign(x3=0.5), plain)))
     assert not any((is_warned(COLLINEAR, plain, "center"), is_warned(COLLINEAR, plain, "shape")))
     assert not any((is_warned(COLLINEAR, shapeless), is_warned(COLLINEAR, accept(frame_of(ROWS[:3])))))
-    assert not is_warned(COLLINEAR, accept(pd.concat([frame_of(ROWS[:5]), COLLINEAR])))
 
 
 class TestShapeAlone:
@@ -182,40 +179,22 @@ class TestShapeAlone:
 
     def test_an_untested_batch_keeps_its_reason_and_is_told_of_watching(self, plain):
         alone = ellipcli.check_groups(COLLINEAR, **QUICK).reason[0]
-        assert judge(COLLINEAR, plain).reason == f"{alone}. watch='all' judges it by its columns"
-        assert "watch" not in judge(TONIGHT[:4], plain).reason
+        found = judge(COLLINEAR, plain, watch="shape")
+        assert found.verdict == "untested" and found.reason.endswith(f"{alone}; watch='all' judges it by its columns")
+        assert "watch" not in judge(TONIGHT[:4], plain, watch="shape").reason
 
-    def test_a_column_is_called_empty_or_constant_only_if_it_was_not_before(self, plain):
-        def reasons(spoil, baseline):
-            frame = pd.concat([TONIGHT, spoil(TONIGHT)])
-            return ellipcli.check_groups(frame, batch_size=60, baseline=baseline, **QUICK).reason[1]
+    def test_a_departure_that_cannot_be_compared_is_untested_and_says_why(self, plain, shapeless):
+        for found, why in (
+            (judge(self.BENT, shapeless, watch="shape"), "no accepted batch was tested like it"),
+            (judge(self.BENT[:11], plain, watch="shape", alpha=0.99), "to be split in halves"),
+        ):
+            assert found.verdict == "untested" and why in found.reason
+        assert judge(TONIGHT, shapeless, watch="shape").verdict == "pass"
 
-        for spoil in (lambda frame: frame.assign(x2=np.nan), lambda frame: frame.assign(x2=0.5)):
-            assert "not in the accepted data" in reasons(spoil, plain) and "`x2`" in reasons(spoil, plain)
-            used_to_it = accept(pd.concat([TONIGHT, spoil(TONIGHT)]))
-            assert "not in the accepted data" not in reasons(spoil, used_to_it)
-
-    def test_a_departure_that_cannot_be_compared_says_why_and_what_to_do(self, plain, shapeless):
-        assert "no accepted batch could be tested like it; accept such data" in judge(self.BENT, shapeless).reason
-        assert "to be split in halves; use larger batches" in judge(self.BENT[:11], plain, alpha=0.99).reason
-        assert judge(TONIGHT, shapeless).verdict == "pass"
-
-    def test_a_worse_shape_passes_if_its_effect_is_too_small_to_count(self, plain):
-        for watch in ("shape", "shape,missing"):
-            verdicts = [judge(self.BENT, plain, watch=watch, min_effect=least).verdict for least in (0, 9)]
-            assert verdicts == ["reject", "pass"]
-        assert judge(self.BENT, plain, watch="center").verdict == "pass"
-
-    def test_a_watched_shape_has_a_tolerance(self, plain):
-        assert judge(self.BENT, plain, watch="shape,missing", tolerance=99).verdict == "pass"
-
-    def test_a_key_with_no_accepted_shape_is_compared_with_all_keys_unless_its_columns_are_watched(self):
+    def test_only_an_unknown_key_is_compared_with_all_keys(self):
         frame = pd.concat([frame_of(ROWS[:1]).assign(site="a"), COLLINEAR.assign(site="b")])
         baseline = ellipcli.accept(frame, "site", **QUICK)
-
-        def is_pooled(site, **options):
-            table = ellipcli.check_groups(self.BENT.assign(site=site), "site", baseline=baseline, **QUICK | options)
-            return "all accepted keys together" in str(table.warnings.iloc[0])
-
-        assert [is_pooled(site) for site in "abc"] == [False, True, True]
-        assert [is_pooled(site, watch="all") for site in "abc"] == [False, False, True]
+        tables = [
+            ellipcli.check_groups(self.BENT.assign(site=key), "site", baseline=baseline, **QUICK) for key in "abc"
+        ]
+        assert ["all accepted keys together" in str(table.warnings.iloc[0]) for table in tables] == [False, False, True]

@@ -126,7 +126,9 @@ def test_the_time_is_the_recorded_one():
 
     baseline = accept(with_lookalikes(days(5)), time="time")
     assert verdicts(check(with_lookalikes(TONIGHT), baseline)) == {"2025-06-16": "pass"}
-    assert "`T` varies less" in night(with_lookalikes(TONIGHT).assign(T=np.r_[22, [22.5] * 119]), baseline).reason
+    assert (
+        "`T` keeps repeating 22.5" in night(with_lookalikes(TONIGHT).assign(T=np.r_[22, [22.5] * 119]), baseline).reason
+    )
     assert facts(night(with_lookalikes(TONIGHT).assign(sent="soon"), baseline)) == [("columns", "sent")]
     assert facts(night(with_lookalikes(TONIGHT).assign(sent=pd.NaT), baseline)) == [("missing", "sent")]
 

@@ -1,11 +1,12 @@
 """The notes and warnings of a whole run against a baseline, and the advice when it cannot be compared at all."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import ellipcli
 from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of
-from tests.watching.shop import QUICK, set_clock
+from tests.watching.shop import MONDAY, QUICK, set_clock
 
 ROWS = frame_of(draw("normal", 3, 300))
 TONIGHT = ROWS[240:]
@@ -19,6 +20,12 @@ def windows():
 def said(frame, baseline, **options):
     table = ellipcli.check_groups(frame, baseline=baseline, **QUICK | options)
     return " ".join([*table.attrs["notes"], *table.attrs["warnings"], *table.warnings.dropna()])
+
+
+def refusal(frame, baseline, **options):
+    with pytest.raises((ellipcli.OptionError, ellipcli.InputError)) as caught:
+        ellipcli.check(frame, baseline=baseline, **QUICK | options)
+    return str(caught.value)
 
 
 def test_missing_values_get_no_warning_if_they_are_watched_left_out_or_as_accepted(windows):
@@ -36,6 +43,18 @@ def test_notes_are_only_of_what_is_watched(windows):
     logged = pd.read_csv(SAMPLES / "logger-week-2.csv")[:60]
     assert "too old for some of `columns`" in said(logged, BASELINE_OF_FORMAT_2, watch="all")
     assert "too old" not in said(logged, BASELINE_OF_FORMAT_2, watch="center")
+
+
+@pytest.fixture
+def files(tmp_path):
+    """Each has 60 rows, an hour apart from its first hour on."""
+
+    def write(*first_hours):
+        times = [MONDAY + pd.to_timedelta(first + np.arange(60), "h") for first in first_hours]
+        return [save(TONIGHT.assign(time=one), tmp_path / f"{place}.parquet") for place, one in enumerate(times)]
+
+    ellipcli.accept(TONIGHT.assign(time=pd.date_range(MONDAY, periods=60)), **QUICK).save(tmp_path / "b.json")
+    return lambda *first_hours: (*write(*first_hours), "--baseline", tmp_path / "b.json", "--watch", "center", *FLAGS)
 
 
 def test_only_unjudged_files_that_overlap_a_judged_one_are_named(check_file, files):

@@ -106,8 +106,8 @@ def test_the_file_is_small_stable_and_kept_when_a_run_fails(cli, tmp_path):
     path = tmp_path / "accepted.json"
     cli("test", SAMPLES / "sensors.csv", "--save-baseline", path)
     saved = path.read_text()
-    # A line for the batches and one for each column: of 12 keys, of them all, and of the table as a whole.
-    assert saved.count('\n    {"key"') == 14 * (1 + 3) and max(map(len, saved.splitlines())) < 1200
+    # A line for the batches and one for each column: of 12 keys, and of them all.
+    assert saved.count('\n    {"key"') == 13 * (1 + 3) and max(map(len, saved.splitlines())) < 1200
     assert cli("test", SAMPLES / "sensors.parquet", "--save-baseline", path, "--jobs", "1").code == 0
     assert cli("test", SAMPLES / "sensors.csv", tmp_path / "absent.csv", "--save-baseline", path).code == 2
     assert path.read_text() == saved

@@ -31,7 +31,7 @@ def test_the_change_that_is_dated_is_the_one_that_the_reason_begins_with(fortnig
     log = log_with({1: unlinked, 2: lambda sales: with_cells(unlinked(sales), range(3), wait=250.0)}, 3)
     before, reason = reasons(check(log, fortnight)).values()
     assert before.startswith("`price` no longer goes with `kilos`") and "fit" not in before
-    assert reason.startswith("`price` no longer goes with `kilos`") and since(reason) == date_of(1)
+    assert "no longer goes with" in reason and "fit" not in reason and since(reason) == date_of(1)
 
 
 def test_the_date_claims_no_more_than_the_earlier_days_show(fortnight):

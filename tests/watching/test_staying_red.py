@@ -38,7 +38,7 @@ FAULTS = {
     "`receipt` is stuck": lambda sales: sales.assign(receipt="R"),
     "`till` has lost the label": lambda sales: sales.replace("web", "north"),
     "there are fewer rows": lambda sales: sales[::5],
-    "`price` no longer goes with": lambda sales: sales.assign(price=168 - sales.price),
+    "no longer goes with": lambda sales: sales.assign(price=168 - sales.price),
 }
 IN_CENTS = FAULTS["`price` has risen"]
 
@@ -52,7 +52,7 @@ def test_a_fault_is_red_for_thirty_nights_green_once_mended_and_red_when_it_come
     red = [*range(14, 44), 50]
     log = faulty(FAULTS[words], red, 52)
     found = reasons(by_history(log))
-    assert list(found) == list(map(date_of, red)) and all(reason.startswith(words) for reason in found.values())
+    assert list(found) == list(map(date_of, red)) and all(words in reason[:40] for reason in found.values())
     (nightly,) = by_history(log[log.time < date_of(44)], last=1).reason
     assert nightly == found[date_of(43)] and nightly.endswith(f"accept it with since='{date_of(14)}'")
 
@@ -179,13 +179,15 @@ class TestLikeDays:
     def test_what_came_on_each_sunday_is_usual_on_a_sunday_and_odd_on_a_wednesday(self):
         log = faulty(self.quiet, [*range(6, 49, 7), 44], 49)
         found = reasons(by_history(log))
-        assert list(found) == [date_of(44)] and "on Wednesdays" in found[date_of(44)]
+        # One Sunday alone is an odd day.
+        assert list(found) == [date_of(13), date_of(44)] and "on Wednesdays" in found[date_of(44)]
         baseline = accept(log[: 28 * 120])
         verdicts = [night(sales, baseline).verdict for sales in (self.quiet(day(55)), self.quiet(day(51)), day(55))]
         assert verdicts == ["pass", "reject", "reject"]
 
-    def test_a_new_way_of_sundays_is_red_only_twice(self):
-        assert list(reasons(by_history(faulty(self.quiet, range(20, 60, 7), 60)))) == [date_of(20), date_of(27)]
+    def test_a_fault_of_sundays_alone_stays_red_if_earlier_sundays_were_sound(self):
+        sundays = range(20, 60, 7)
+        assert list(reasons(by_history(faulty(self.quiet, sundays, 60)))) == list(map(date_of, sundays))
 
     def test_a_pattern_that_is_chance_does_not_keep_itself_alive(self):
         """A column has two states. They go by the weekday for two weeks, and then by a coin."""

@@ -149,6 +149,8 @@ def _cells(column: Column, skip: Skip, rows: Ints) -> Cells:
     doubtful = pc.index_in(
         pa.array(spelling.DOUBTFUL), encoded.dictionary.cast(pa.string())
     ).drop_null()
+    # A text that seldom repeats tells the rows apart, whatever its name.
+    is_identifier |= may_be_labels and len(encoded.dictionary) > len(words) / 2
     return Cells(
         codes,
         encoded.dictionary if may_be_labels else None,

@@ -49,17 +49,17 @@ class Track(Enum):
         return self in (Track.VALUES, Track.GAPS, Track.COLUMNS)
 
     @property
-    def cause(self) -> "Track | None":
-        """The track whose faults stay out of this one too, lest they be learned here.
+    def causes(self) -> "list[Track]":
+        """The tracks whose faults stay out of this one too, lest they be learned here.
 
-        A stuck column has no gaps, a load that ran twice has twice the rows, and a
-        short one has no far rows.
+        A stuck column has no gaps, a load that ran twice has twice the rows, a short one
+        has no far rows, and a broken correlation widens the scatter.
         """
         return {
-            Track.GAPS: Track.VALUES,
-            Track.ROWS: Track.REPEATED_ROWS,
-            Track.DISTANCES: Track.ROWS,
-        }.get(self)
+            Track.GAPS: [Track.VALUES],
+            Track.ROWS: [Track.REPEATED_ROWS],
+            Track.DISTANCES: [Track.ROWS, Track.CORRELATIONS],
+        }.get(self, [])
 
 
 class Field(NamedTuple):
@@ -131,8 +131,9 @@ class Outcome(NamedTuple):
     # On the aspect's scale: the change, and how far two like changes differ by chance.
     change: Floats | float = 0
     slack: Floats | float = 0
-    # Gives the least and the largest value whose p-value is above a level.
-    limits: Callable[[Floats], tuple[Floats, Floats]] | None = None
+    # Gives the least and the largest value whose p-value is above a level. It takes a
+    # second level for gross changes.
+    limits: Callable[[Floats, Floats], tuple[Floats, Floats]] | None = None
     # Whatever else the aspect needs for its sentence.
     details: Any = None
 
@@ -203,6 +204,8 @@ class Aspect(ABC):
     is_share: ClassVar[bool] = False
     # Whether it has p-values other than 0 and 1, and so counts among the tests.
     is_test: ClassVar[bool] = False
+    # Whether it goes by the furthest rows, which heavy tails move grossly by chance.
+    reads_tails: ClassVar[bool] = False
     # Whether it goes back to the rows. It is then worked out only if it is watched.
     needs_rows: ClassVar[bool] = False
     # Whether its facts about a measurement reject, whatever is watched.
@@ -268,8 +271,7 @@ class Aspect(ABC):
         for a weekday or an hour.
 
         A change is usual if each of the batch's likes shows it too. The p-values are
-        corrected for the number of subjects, unless a change is gross: chance seldom
-        makes one, however many subjects there are.
+        corrected for the number of subjects, unless a change is beyond chance.
         """
         found = self.test(now, reference, tolerance)
         is_usual = np.zeros(found.p_values.shape, dtype=bool)
@@ -286,9 +288,15 @@ class Aspect(ABC):
         ]
         p_values = np.where(is_left_out, np.nan, np.where(is_usual, 1, found.p_values))
         tests = np.count_nonzero(~np.isnan(p_values), axis=1, keepdims=True)
-        is_gross = found.is_gross & ~is_usual & ~np.isnan(p_values)
-        p_values = np.minimum(p_values * np.where(is_gross, 1, tests), 1)
-        return found._replace(p_values=p_values, is_gross=is_gross)
+        found = found._replace(
+            is_gross=found.is_gross & ~is_usual & ~np.isnan(p_values)
+        )
+        factors = np.where(self.is_beyond_chance(found), 1, tests)
+        return found._replace(p_values=np.minimum(p_values * factors, 1))
+
+    def is_beyond_chance(self, found: Outcome) -> Mask:
+        """The changes that chance seldom makes, however many tests a batch gets."""
+        return found.is_gross & (not self.reads_tails)
 
 
 def could_be_rare(count: Floats, cells: Floats, accepted: Floats, level: float) -> Mask:

@@ -152,9 +152,9 @@ class Gaps(Shift):
         most = np.where(found.usual.typical < 0.5, _EMPTY_SHARE, np.inf)
         is_empty = (found.values > most) & (now.counts.cells >= LEAST_VALUES)
 
-        def limits(level: Floats) -> tuple[Floats, Floats]:
+        def limits(level: Floats, if_gross: Floats) -> tuple[Floats, Floats]:
             assert found.limits
-            least, largest = found.limits(level)
+            least, largest = found.limits(level, if_gross)
             return least, np.minimum(largest, most)
 
         return found._replace(

@@ -55,6 +55,7 @@ class OwnDistances(Shift):
     least_variance = 0
     tolerance, gross_change = log(1.5), log(3)
     side = 1
+    reads_tails = True
 
     def subjects(self, log: Log) -> list[Subject]:
         return log.of_batch()

@@ -145,7 +145,7 @@ class FarValues(Aspect):
         # Other values in a constant are a change however close they are.
         drawn = np.where(extents.low == extents.high, 0, allowance)
         return Outcome.of_facts(beyond > allowance, furthest, extents.usual)._replace(
-            limits=lambda _: (extents.low - drawn, extents.high + drawn)
+            limits=lambda *_: (extents.low - drawn, extents.high + drawn)
         )
 
     def jumps(self, now: Window, before: Window) -> Mask:

@@ -172,6 +172,8 @@ class Shapes(Aspect):
 
     def warnings(self, now: Window, outcome: Outcome) -> Iterator[tuple[int, str]]:
         """Of a shape that can no longer be tested, for no usual cause."""
+        if now.log.options.watches_shape_alone:  # the reason then says so
+            return
         batches = now.log.batches.take(now.batches)
         template = (
             "its shape cannot be tested, though that of accepted batches could: "

@@ -233,19 +233,22 @@ class Shift(Aspect):
         beyond = np.maximum(scaled - high, low - scaled)
         is_excused = (beyond <= _ROUNDING_SLACK) | self.excuses(now, reference)
         p_values[is_excused & ~np.isnan(t)] = 1
-        _, low, high, _ = self.firmly_usual(usual, reference)
-        beyond = np.maximum(
-            scaled - self.scale.forward(high, reference),
-            self.scale.forward(low, reference) - scaled,
+        lowest, highest = (
+            self.scale.forward(end, reference)
+            for end in self.firmly_usual(usual, reference)[1:3]
         )
-        is_gross = (beyond > gross_change) & (t > CLEAR) & ~is_excused
+        is_far = (scaled > highest + gross_change) | (scaled < lowest - gross_change)
+        is_gross = is_far & (t > CLEAR) & ~is_excused
 
-        def limits(level: Floats) -> tuple[Floats, Floats]:
+        def limits(level: Floats, if_gross: Floats) -> tuple[Floats, Floats]:
             reach = allowed - stdtrit(degrees, level / sides) * error
-            least = np.minimum(self.scale.back(typical - reach, reference), usual.low)
-            largest = np.maximum(
-                self.scale.back(typical + reach, reference), usual.high
+            near = (
+                allowed + np.maximum(-stdtrit(degrees, if_gross / sides), CLEAR) * error
             )
+            down = np.minimum(reach, np.maximum(near, typical - lowest + gross_change))
+            up = np.minimum(reach, np.maximum(near, highest - typical + gross_change))
+            least = np.minimum(self.scale.back(typical - down, reference), usual.low)
+            largest = np.maximum(self.scale.back(typical + up, reference), usual.high)
             least[side > 0], largest[side < 0] = -np.inf, np.inf
             return least, largest
 

@@ -83,6 +83,9 @@ class _OfBulk(Shift):
         return case.column
 
     def describe(self, case: Case) -> str:
+        if case.of(case.now.numbers.distinct) == 1:
+            value = as_number(case.of(case.now.numbers.mode))
+            return self.sentence(case, f"{case.column} is stuck at {value}")
         finding = self.if_risen if case.value > case.usual[0] else self.if_fallen
         return self.sentence(case, finding.format(column=self.named(case)))
 
@@ -202,13 +205,6 @@ class Spread(_OfSpread):
     def find_odd(self, scaled: Floats, chance: Floats, past: Window) -> Mask:
         return past.units[1]
 
-    def describe(self, case: Case) -> str:
-        numbers = case.now.numbers
-        if case.of(numbers.distinct) > 1:
-            return super().describe(case)
-        stuck = f"{case.column} is stuck at {as_number(case.of(numbers.mode))}"
-        return self.sentence(case, stuck)
-
 
 class Outliers(_OfSpread):
     """How many spreads from its median a measurement's far values lie."""
@@ -221,6 +217,7 @@ class Outliers(_OfSpread):
     least_variance = 2
     tolerance, gross_change = 0.15, log(5)
     side = 1
+    reads_tails = True
 
     def values(self, batches: Window, reference: Reference) -> Floats:
         bulk, floor = self.bulk(batches, reference), reference.units.floor
@@ -359,5 +356,5 @@ def find_swap(now: Window, reference: Reference, changed: Sequence[int]) -> list
     return []
 
 
-OF_WHOLE_COLUMNS = (Center(), Spread())
-OF_SOME_VALUES = (Variety(), Outliers())
+OF_WHOLE_COLUMNS = (Center(), Variety(), Spread())
+OF_SOME_VALUES = (Outliers(),)
