@@ -11,7 +11,7 @@ demo: $(VENV)/.core
 	@echo
 	$(BIN)/ellipcli test sample_data/returns.csv --family normal --exit-zero
 	@echo
-	$(BIN)/ellipcli test sample_data/logger-week-3.csv --every day --baseline sample_data/accepted.json --watch all --exit-zero
+	$(BIN)/ellipcli test sample_data/logger-week-3.csv --every day --baseline sample_data/accepted.json --exit-zero
 
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 

@@ -23,6 +23,7 @@ SECTIONS = (
     speed.huge_batch,
     speed.watching,
     speed.history,
+    speed.nightly,
     speed.nightly_layouts,
     speed.normality,
     speed.ragged,

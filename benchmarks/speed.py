@@ -12,6 +12,7 @@ import ellipcli as api
 from benchmarks.against_release import (
     LAST,
     WITH_MORE_COMPONENTS,
+    released,
     time_last_release,
     watching_beside_last_release,
 )
@@ -152,9 +153,9 @@ def watching(folder: Path) -> Iterator[Row]:
         old = simulate("skew-t", folder / "accepted.parquet", seed=0, **shape)
         new = simulate("skew-t", folder / "watched.parquet", seed=1, **shape)
         ellipcli("test", old, "--save-baseline", baseline)
-        watch = timer("test", new, "--baseline", baseline, "--watch", "all")
+        watch = timer("test", new, "--baseline", baseline)
         plain, ours = in_turn(7, timer("test", new), watch)
-        work = f"`--watch all`, {keys:,} keys of {n:,} by {p}"
+        work = f"`--baseline`, {keys:,} keys of {n:,} by {p}"
         yield at_most(work, ours, "plain test", plain, 2)
         work = "the same with a JSON report"
         yield watching_beside_last_release(
@@ -180,6 +181,31 @@ def history(folder: Path) -> Iterator[Row]:
     yield at_most("the same with `--last 1`", nightly, "plain test", plain, 1)
     ours, longer = in_turn(3, timer(*year, *flags), timer(*decade, *flags))
     yield at_most("the same, 3,650 days", longer, "365 days", ours, 12)
+
+
+def nightly(folder: Path) -> Iterator[Row]:
+    """One night of a long log: beside the last release, and at ten times the size."""
+
+    def call_on(days: int = 1000, keys: int = 1, p: int = 4) -> tuple[object, ...]:
+        rows = 300 * days * keys
+        times = pd.date_range("1990-01-01", periods=rows, freq=f"{288_000 // keys}ms")
+        log = pd.DataFrame(normal(rows, p) @ normal(p, p)).add_prefix("x")
+        path = folder / f"{days}-{keys}-{p}.parquet"
+        log.assign(time=times, key=log.index % keys).to_parquet(path)
+        flags = ("--every", "day", "--history", 14, "--last", 1, "--by", "key")
+        return "test", path, *flags
+
+    work, call = "`--history 14 --last 1`, 1,000 days of 300 by 4", call_on()
+    ours, theirs = in_turn(
+        5, timer(*call), lambda: released(folder, LAST, *call).seconds
+    )
+    yield at_most(work, ours, LAST, theirs, 2)
+    small = ellipcli(*call)
+    for what, size in (("days", 10_000), ("keys", 10), ("p", 40)):
+        large = ellipcli(*call_on(**{what: size}))
+        work = f"the same with {size:,} {'columns' if what == 'p' else what}"
+        row = at_most(work, large.seconds, "the first", small.seconds, 10)
+        yield with_memory(row, large, round(10 * small.megabytes))
 
 
 def nightly_layouts(folder: Path) -> Iterator[Row]:

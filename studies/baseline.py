@@ -21,6 +21,7 @@ from ellipcli.simulation.processes import parse_process
 from ellipcli.simulation.samples import Sample
 from studies.common import (
     ALTERNATIVES,
+    accept_or_follow_advice,
     check_sample,
     chosen_sections,
     percent,
@@ -29,6 +30,7 @@ from studies.common import (
     stack_of,
 )
 from studies.incidents import print_incidents
+from studies.lasting import lasting_faults
 from studies.rules import RULES, two_sample
 from studies.series import FAULTS, UNTOUCHED, Series, public_series, trials
 
@@ -58,7 +60,12 @@ def against(
         options |= {"exclude": "batch", "batch_size": n, "dependence": "none"}
     baseline = ellipcli.accept(frame(accepted), draws=999, **options)
     return ellipcli.check_groups(
-        frame(new), baseline=baseline, adjust=adjust, draws=999, **options
+        frame(new),
+        baseline=baseline,
+        watch="shape",
+        adjust=adjust,
+        draws=999,
+        **options,
     )
 
 
@@ -80,8 +87,8 @@ def against_baseline(
 ) -> Iterator[dict[str, object]]:
     """For each fault, the share of its periods for which each check is red."""
     accepted = pd.concat(good)
-    baseline = ellipcli.accept(accepted, draws=199, **cut)
-    options = {"baseline": baseline, "watch": "all", "adjust": "none", "draws": 199}
+    baseline = accept_or_follow_advice(accepted, draws=199, **cut)
+    options = {"baseline": baseline, "adjust": "none", "draws": 199}
     for fault, periods in by_fault.items():
         report = ellipcli.check_groups(pd.concat(periods), **options, **cut)
         record = {"way": "--baseline", "fault": fault, "ellipcli": red(report)}
@@ -187,7 +194,7 @@ def one_law() -> None:
             new = with_labels(draw(law, 3, n, 20, 2 * turn + 1), rng)
             baseline = ellipcli.accept(accepted, **options)
             report = ellipcli.check_groups(
-                new, baseline=baseline, watch="all", adjust="none", **options
+                new, baseline=baseline, adjust="none", **options
             )
             shares.append(red(report))
         return percent(np.mean(shares))
@@ -278,5 +285,6 @@ def coverage() -> None:
 
 
 if __name__ == "__main__":
-    for section in chosen_sections(real_series, incidents, one_law, level, coverage):
+    sections = (real_series, lasting_faults, incidents, one_law, level, coverage)
+    for section in chosen_sections(*sections):
         section()

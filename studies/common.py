@@ -1,5 +1,6 @@
 """What the studies share: their sections, their tables and their samples."""
 
+import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
 
@@ -21,6 +22,17 @@ STATIONARY_PROCESSES = (
     "overlap:5",
     "season:7",
 )
+
+
+def accept_or_follow_advice(data: pd.DataFrame, **options: object) -> ellipcli.Baseline:
+    """Accept the data; or if they have a step, the part that the refusal names."""
+    try:
+        return ellipcli.accept(data, **options)
+    except ellipcli.InputError as error:
+        if not (advice := re.search("since='(.*?)'", str(error))):
+            raise
+        print(f"Refused: {error}", file=sys.stderr)
+        return accept_or_follow_advice(data, **options | {"since": advice[1]})
 
 
 def chosen_sections(*sections: Callable) -> list[Callable]:

@@ -7,17 +7,43 @@ Each Parquet file in the folder is a series, with the column `time` and two flag
 whose names differ only by a final number count as one series.
 """
 
+import re
 from pathlib import Path
 
 import pandas as pd
 
 import ellipcli
-from studies.common import percent, print_table
+from studies.common import accept_or_follow_advice, percent, print_table
 from studies.rules import RULES
 
 _HISTORY = 14
 _WAYS = ("--baseline", f"--history {_HISTORY}")
 _CHECKS = ("ellipcli", *RULES)
+# On this red night in a row of a change that is no incident, it is accepted.
+_PATIENCE = 4
+
+
+def with_operator(frame: pd.DataFrame, every: str, is_bad: pd.Series) -> pd.DataFrame:
+    """For each period: whether its night was red, and whether the operator then acted.
+
+    The operator passes the --since that the reason gives, or else the first red night.
+    A night that waits for history after that is green.
+    """
+
+    def reports(since: str | None) -> pd.DataFrame:
+        found = ellipcli.check_groups(frame, every=every, history=_HISTORY, since=since)
+        return found.set_index("batch")
+
+    nights = pd.DataFrame(False, index=is_bad.index, columns=["red", "acted"])
+    report, false_alarms = reports(None), []
+    for name in is_bad.index:
+        is_red = nights.loc[name, "red"] = report.verdict.get(name, "pass") != "pass"
+        false_alarms = [*false_alarms, name] if is_red and not is_bad[name] else []
+        if len(false_alarms) == _PATIENCE:
+            advice = re.search("since='(.*?)'", report.reason[name])
+            report = reports(advice[1] if advice else false_alarms[0])
+            nights.loc[name, "acted"], false_alarms = True, []
+    return nights
 
 
 def red_periods(path: Path) -> pd.DataFrame:
@@ -40,21 +66,14 @@ def red_periods(path: Path) -> pd.DataFrame:
     # With no correction for many periods, each is judged as it would be on its own
     # night.
     options = {"every": every, "draws": 199, "calibration": "asymptotic"}
-    baseline = ellipcli.accept(accepted, **options)
-    reports = (
-        ellipcli.check_groups(
-            frame[~labelled.accepted],
-            baseline=baseline,
-            watch="all",
-            adjust="none",
-            **options,
-        ),
-        ellipcli.check_groups(frame, every=every, history=_HISTORY),
+    baseline = accept_or_follow_advice(accepted, **options)
+    report = ellipcli.check_groups(
+        frame[~labelled.accepted], baseline=baseline, adjust="none", **options
     )
-    for way, report in zip(_WAYS, reports, strict=True):
-        red[f"{way} ellipcli"] = (
-            report.set_index("batch").verdict.reindex(judged.index) != "pass"
-        )
+    verdicts = report.set_index("batch").verdict.reindex(judged.index)
+    red[f"{_WAYS[0]} ellipcli"] = verdicts != "pass"
+    nights = with_operator(frame, every, flags.incident).loc[judged.index]
+    red[f"{_WAYS[1]} ellipcli"], red["acted"] = nights.red, nights.acted
     histories = [
         pd.concat(
             periods[earlier] for earlier in flags.index[flags.index < name][-_HISTORY:]
@@ -102,3 +121,7 @@ def print_incidents(folder: Path) -> None:
                 for name, own in groups
             ),
         )
+    acts = ", ".join(
+        f"{name} {own.acted.sum()} in {len(own):,}" for name, own in groups
+    )
+    print(f"\nThe nights on which the operator passed --since: {acts}")

@@ -108,8 +108,8 @@ class Gate:
         everything = np.ones((len(is_usable), 1), dtype=bool)
         of_likes = self.orders_of_likes[0] if self.orders_of_likes else order
         self.like = of_likes.finder(everything)(places, 1).ravel()
-        previous = order.finder(everything)(places, 1).ravel()
-        self._neighbours = np.where(self.like >= 0, self.like, previous)
+        self._previous = order.finder(everything)(places, 1).ravel()
+        self._neighbours = np.where(self.like >= 0, self.like, self._previous)
         self.kept_out = cache(self._find_kept_out)
         self.plain = Entered(self, Track.PLAIN, ~everything)
 
@@ -128,9 +128,8 @@ class Gate:
         is_suspect = self._jumps(aspects)
         judged_by = np.full(len(is_out), np.nan)
         while True:
-            is_due = self.is_judged & (
-                is_suspect | is_out[self._neighbours].any(axis=1)
-            )
+            follows_fault = is_out[self._neighbours] | is_out[self._previous]
+            is_due = self.is_judged & (is_suspect | follows_fault.any(axis=1))
             if is_due.any():
                 self._judge(
                     aspects, track, np.flatnonzero(is_due), is_out, is_gross, judged_by

@@ -190,6 +190,14 @@ class Log:
         return np.hstack([none, *(labels.counts for labels in self.labels.values())])
 
     @cached_property
+    def label_silences(self) -> Ints:
+        """For each batch and label, the cells that have come since it was last seen."""
+        count, places = len(self.batches), [label.place for label in self.of_labels()]
+        cells = np.nan_to_num(self.counts.filled[:count, places])
+        silences = self.order.run_lengths(self.label_counts[:count] == 0, cells)
+        return np.pad(silences, [(0, len(self.label_counts) - count), (0, 0)])
+
+    @cached_property
     def slots(self) -> Ints:
         return self.by_row(slots_in(self.batches.period, self.period), -1)
 

@@ -86,14 +86,18 @@ class BatchOrder:
 
         return latest
 
-    def run_lengths(self, is_marked: Mask) -> Ints:
-        """For each batch and column, the marked batches in a row that end with it."""
+    def run_lengths(self, is_marked: Mask, sizes: Floats | int = 1) -> Ints:
+        """For each batch and column, the marked batches in a row that end with it.
+
+        With `sizes`, it gives the sum of those.
+        """
         positions = np.arange(len(is_marked))[:, None]
         before_series = self._series_start[self.places, None] - 1
         unmarked = np.where(is_marked[self.places], before_series, positions)
-        lengths = np.empty(is_marked.shape, dtype=int)
-        lengths[self.places] = positions - np.maximum.accumulate(unmarked, axis=0)
-        return lengths
+        starts = np.maximum.accumulate(unmarked, axis=0) + 1
+        counted = np.where(is_marked, sizes, 0).astype(int)[self.places]
+        sums = np.pad(counted, [(1, 0), (0, 0)]).cumsum(axis=0)
+        return (sums[1:] - np.take_along_axis(sums, starts, axis=0))[self._positions]
 
     def continuations(self, is_marked: Mask, is_end: Mask) -> Mask:
         """The batches that some runs would cover if each went on for as long again."""

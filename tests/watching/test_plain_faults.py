@@ -118,14 +118,14 @@ def test_a_file_holds_no_label_and_no_extreme_and_other_data_give_other_digests(
 
 def test_saving_simulates_only_the_null_tables_that_a_good_night_uses(cli, tmp_path):
     def tables_for(name, *flags):
-        cli("test", path, "--every", "day", "--cache-dir", tmp_path / name, *flags)
+        cli("test", path, "--every", "day", "--cache-dir", tmp_path / name, "--seed", 1, *flags)
         return {table.name for table in cache.table_paths(tmp_path / name)}
 
     path = save(days(6).drop(columns="tip"), tmp_path / "log.csv")
     saving = tables_for("saving", "--save-baseline", tmp_path / "b.json")
     assert saving <= tables_for("night", "--baseline", tmp_path / "b.json")
     # A baseline keeps no shape of batches that are too small to be halved.
-    save(days(6, rows=11).drop(columns="tip"), path)
+    save(days(6, rows=11)[["time", "price", "kilos", "wait"]], path)
     assert tables_for("testing") and not tables_for("small", "--save-baseline", tmp_path / "b.json")
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import ellipcli
-from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of
-from tests.watching.shop import MONDAY, QUICK, set_clock
+from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of, save
+from tests.watching.shop import FLAGS, MONDAY, QUICK, set_clock
 
 ROWS = frame_of(draw("normal", 3, 300))
 TONIGHT = ROWS[240:]

@@ -18,6 +18,7 @@ from tests.watching.shop import (
     FLAGS,
     accept,
     by_history,
+    check,
     date_of,
     day,
     days,
@@ -198,6 +199,20 @@ class TestLikeDays:
     def test_an_hourly_fault_stays_red_by_day_and_by_night(self):
         table = by_history(hours(200, dict.fromkeys(range(130, 190), IN_CENTS)), every="hour", history=48)
         assert (np.flatnonzero(table.verdict != "pass") + 24).tolist() == list(range(130, 190))
+
+    def test_a_label_that_falls_silent_at_night_is_missed_once_eight_rows_were_due(self):
+        faults = dict.fromkeys(range(122, 190), FAULTS["`till` has lost the label"])
+        table = by_history(hours(200, faults), every="hour", history=48)
+        # A fifth of the 12 rows of each hour had it.
+        first, *others = (np.flatnonzero(table.verdict != "pass") + 24).tolist()
+        assert 123 <= first <= 126 and others == list(range(first + 1, 190))
+
+    def test_a_label_that_never_comes_at_night_is_not_missed_then(self):
+        closed = {hour: FAULTS["`till` has lost the label"] for hour in range(200) if hour % 24 < 6}
+        log = hours(200, closed)
+        assert "lost" not in str(reasons(by_history(log, every="hour", history=48)))
+        baseline = accept(log[log.time < date_of(4)], every="hour")
+        assert "lost" not in str(reasons(check(log[log.time >= date_of(4)], baseline, every="hour", watch="labels")))
 
     def test_a_night_s_few_rows_are_odd_at_noon(self):
         found = reasons(by_history(hours(140, {132: lambda sales: sales[::10]}), every="hour", history=48))

@@ -18,9 +18,11 @@ from ellipcli.watching.aspects.shifts import ARCSINE, Shift
 from ellipcli.watching.estimates import LEAST_VALUES
 from ellipcli.watching.log import Log, Subject, Window
 from ellipcli.watching.reference import BY_SLOT, Reference, Usual
+from ellipcli.watching.summaries import median
 from ellipcli.watching.words import as_share
 
-# A label that was in every batch is gone if so many rows were to be expected.
+# A label that was in every batch is gone if so many rows were to be expected since it
+# was last seen.
 _LEAST_EXPECTED = 8
 # New values are a fact if they have this share and number, and if the chance that they
 # are merely rare is this small.
@@ -36,6 +38,10 @@ def are_many_new(count: Floats, rows: Floats, reference: Reference) -> Mask:
 
 def _counts(batches: Window) -> Floats:
     return batches.of(batches.log.label_counts, batches.log.of_labels())
+
+
+def _silences(batches: Window) -> Floats:
+    return batches.of(batches.log.label_silences, batches.log.of_labels())
 
 
 class LabelShares(Shift):
@@ -61,6 +67,16 @@ class LabelShares(Shift):
         cells = self.cells(batches, reference)
         return np.where(cells >= LEAST_VALUES, _counts(batches) / cells, np.nan)
 
+    def past_values(self, past: Window, reference: Reference) -> Floats:
+        """As in `Shift`. A quiet batch that lacks a common label by chance has no say."""
+        shares, cells = self.values(past, reference), self.cells(past, reference)
+        expected = cells * np.nansum(_counts(past), axis=0) / np.nansum(cells, axis=0)
+        missed = np.nansum(expected * (shares == 0), axis=0)
+        by_chance = np.nansum(expected * np.exp(-expected), axis=0)
+        is_common = median(expected) >= _LEAST_EXPECTED
+        is_chance = is_common & (missed < _LEAST_EXPECTED + 2 * by_chance)
+        return np.where(is_chance & (shares == 0), np.nan, shares)
+
     def learn(self, past: Window) -> Learned:
         """As in `Aspect`. The labels that had settled are shared by all keys."""
         fields, is_odd = super().learn(past)
@@ -80,19 +96,22 @@ class LabelShares(Shift):
 
     def test(self, now: Window, reference: Reference, tolerance: float) -> Outcome:
         found = super().test(now, reference, tolerance)
-        expected = found.usual.typical * self.cells(now, reference)
-        is_gone = (
-            (found.values == 0) & (found.usual.low > 0) & (expected >= _LEAST_EXPECTED)
+        in_all, in_slot = reference.usual(self.field), found.usual
+        is_due = (in_all.low > 0) & (in_slot.high > 0)
+        is_silent = is_due & (in_all.typical * _silences(now) >= _LEAST_EXPECTED)
+        is_missed = (in_slot.low > 0) & (
+            in_slot.typical * self.cells(now, reference) >= _LEAST_EXPECTED
         )
-        was_always_there = self.firmly_usual(found.usual, reference).low > 0
+        is_gone = (found.values == 0) & (is_silent | is_missed)
+        was_always_there = is_silent | (self.firmly_usual(in_slot, reference).low > 0)
         return found._replace(
             p_values=np.where(is_gone, 0, found.p_values),
             is_gross=found.is_gross | (is_gone & was_always_there),
         )
 
     def jumps(self, now: Window, before: Window) -> Mask:
-        new, (old,) = _counts(now), _counts(before)
-        return super().jumps(now, before) | ((new == 0) & (old >= _LEAST_EXPECTED / 2))
+        expected = self.values(before, Reference())[0] * _silences(now)
+        return super().jumps(now, before) | (expected >= _LEAST_EXPECTED / 2)
 
     def describe(self, case: Case) -> str:
         word = case.subject.word
