@@ -72,8 +72,11 @@ def red_periods(path: Path) -> pd.DataFrame:
     )
     verdicts = report.set_index("batch").verdict.reindex(judged.index)
     red[f"{_WAYS[0]} ellipcli"] = verdicts != "pass"
-    nights = with_operator(frame, every, flags.incident).loc[judged.index]
-    red[f"{_WAYS[1]} ellipcli"], red["acted"] = nights.red, nights.acted
+    nights = with_operator(frame, every, flags.incident)
+    red[f"{_WAYS[1]} ellipcli"] = nights.red[judged.index]
+    # What was done before the first judged period is counted with that one.
+    so_far = nights.acted.cumsum()[judged.index]
+    red["acted"] = so_far - so_far.shift(fill_value=0)
     histories = [
         pd.concat(
             periods[earlier] for earlier in flags.index[flags.index < name][-_HISTORY:]

@@ -69,7 +69,13 @@ def _rows() -> Iterator[list[object]]:
 def lasting_faults() -> None:
     print_table(
         f"The fewest red nights of {_NIGHTS} / the trials that are green once mended",
-        ["Log", "Percent of good nights red"]
-        + ["x 100", "Stuck", "Half empty", "Loaded twice"],
+        [
+            "Log",
+            "Percent of good nights red",
+            "x 100",
+            "Stuck",
+            "Half empty",
+            "Loaded twice",
+        ],
         _rows(),
     )

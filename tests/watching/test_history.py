@@ -218,8 +218,8 @@ class TestColumns:
         log = log_with({9: lambda sales: with_cells(sales.astype({"wait": object}), [2], wait="ERR")}, 12)
         batches = check_file(save(log, tmp_path / "log.csv"), *HISTORY).batches
         assert [batch["reason"] for batch in batches if batch["verdict"] != "pass"] == [
-            "`wait` has text in 1 of 120 cells, where numbers belong (line 1084: `ERR`); if that is meant, accept it with "
-            "--since 2025-06-11"
+            "`wait` has text in 1 of 120 cells, where numbers belong (line 1084: `ERR`); "
+            "if that is meant, accept it with --since 2025-06-11"
         ]
 
     def test_text_that_every_day_has_among_its_numbers_gets_advice_that_works(self, cli, tmp_path):

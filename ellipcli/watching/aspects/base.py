@@ -52,8 +52,8 @@ class Track(Enum):
     def causes(self) -> "list[Track]":
         """The tracks whose faults stay out of this one too, lest they be learned here.
 
-        A stuck column has no gaps, a load that ran twice has twice the rows, a short one
-        has no far rows, and a broken correlation widens the scatter.
+        A stuck column has no gaps, a load that ran twice has twice the rows, a short
+        one has no far rows, and a broken correlation widens the scatter.
         """
         return {
             Track.GAPS: [Track.VALUES],

@@ -68,7 +68,7 @@ class LabelShares(Shift):
         return np.where(cells >= LEAST_VALUES, _counts(batches) / cells, np.nan)
 
     def past_values(self, past: Window, reference: Reference) -> Floats:
-        """As in `Shift`. A quiet batch that lacks a common label by chance has no say."""
+        """As in `Shift`. A batch that lacks a common label by chance has no say."""
         shares, cells = self.values(past, reference), self.cells(past, reference)
         expected = cells * np.nansum(_counts(past), axis=0) / np.nansum(cells, axis=0)
         missed = np.nansum(expected * (shares == 0), axis=0)
