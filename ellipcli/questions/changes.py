@@ -33,8 +33,6 @@ from ellipcli.watching.remarks import only_news, remarking
 from ellipcli.watching.schedule import Schedule
 
 _ALL_KEYS = "all keys"
-# If a key has a change with this p-value, that of all keys together is no news.
-_SURE = 1e-6
 
 
 class Changes(NamedTuple):
@@ -155,19 +153,22 @@ class Watch:
 
 
 def _adds_to(whole: BatchTable, of_keys: BatchTable) -> Mask:
-    """Which batches of the whole table have a change that no key has as surely."""
+    """Which batches of the whole table have a change that the keys do not show.
+
+    They do if each of them has it, or if one has it as surely.
+    """
     is_news = np.zeros(len(whole), dtype=bool)
-    of_keys = of_keys.take(of_keys.verdict == Verdict.REJECT)
-    for place, changes in enumerate(whole.changes):
+    for place, (first, *_) in enumerate(whole.changes):
         is_then = of_keys.input_number == whole.input_number[place]
         if not np.isnan(number := whole.period.number[place]):
             is_then = (of_keys.period.number <= number) & (number <= of_keys.recency)
-        first, told = changes[0], chain.from_iterable(of_keys.changes[is_then])
-        is_news[place] = not any(
-            change.column == first.column
-            and change.p_value <= max(first.p_value, _SURE)
-            for change in told
-        )
+        p_values = [
+            [change.p_value for change in changes if change.column == first.column]
+            for changes in of_keys.changes[is_then]
+        ]
+        is_in_each = bool(p_values) and all(p_values)
+        is_as_sure = min(chain(*p_values), default=np.inf) <= first.p_value
+        is_news[place] = not (is_in_each or is_as_sure)
     return is_news
 
 

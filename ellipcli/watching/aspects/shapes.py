@@ -87,6 +87,9 @@ class Shapes(Aspect):
         is_elliptical = is_small | (batches.p_adjusted > options.alpha)
         p_values = np.where(has_accepted | is_elliptical, 1, np.nan)
         is_suspect = has_accepted & ~is_small & (scores.p_value <= options.alpha)
+        # A history corrects for other batches than the test of the shape does.
+        if not options.history:
+            is_suspect &= ~is_elliptical
         rows = [
             row
             for row in np.flatnonzero(is_suspect).tolist()
