@@ -57,6 +57,13 @@ def test_a_change_is_gross_beyond_every_batch_and_is_then_not_corrected_for_the_
     assert found.p_values[0, 1] == pytest.approx(3 * found.p_values[0, 0])
 
 
+def test_what_varies_only_by_the_slot_is_taken_out_of_a_gross_change():
+    now, reference = compared({"center": usual([0] * 3, [0.8] * 3)}, median=[5.9, 6.1, 0])
+    reference["center_by_slot"] = usual([0] * 3, [0] * 3)
+    # The slots make 64% of the variance. So 5 units become 3, of 2 each.
+    assert Center().test(now, reference, 1).is_gross.tolist() == [[False, True, False]]
+
+
 def test_only_a_rise_of_missing_values_counts_and_a_smaller_batch_may_vary_more():
     found = p_values(Gaps(), usual([0, 0.5, np.nan], [0, 0, np.nan]), rows=50, present=(35, 50, 50))
     # The arcsine of a share's root has a variance of 1/4n. The change is gross, so it is not corrected.

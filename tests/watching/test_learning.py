@@ -127,6 +127,10 @@ def test_batches_that_are_all_alike_still_differ_by_chance_before_one_is_odd():
     assert learned(EVEN, EVEN, EVEN + 1000)[1] == []
 
 
+def test_a_spread_is_odd_once_it_has_grown_grossly():
+    assert [learned(*[EVEN] * 5, EVEN * factor)[1] for factor in (3.9, 4.1)] == [[], DISPLACED]
+
+
 def test_a_share_is_odd_sooner_than_chance_alone_would_allow():
     """On its scale, 6 quarters of 0.05 and the tolerance make 0.225, which is a share of 5%."""
     gaps = [np.where(np.arange(101) < count, np.nan, EVEN) for count in (4, 6)]

@@ -114,7 +114,8 @@ def test_what_was_left_out_stays_unwatched_and_what_was_empty_is_new_once_it_has
     baseline = accept(days(5).assign(remark=np.nan), exclude="wait")
     table = check(TONIGHT.assign(wait="slow", remark=np.nan), baseline)
     assert list(table.verdict) == ["pass"] and table.attrs["skipped_columns"]["wait"] == "excluded"
-    assert facts(night(TONIGHT.assign(remark=TONIGHT.kilos), baseline)) == [("columns", "remark")]
+    assert night(TONIGHT.assign(remark=TONIGHT.kilos), baseline).reason.startswith("`remark` is new: it had no values")
+    assert night(TONIGHT.assign(tax=TONIGHT.kilos), baseline).reason.endswith("had no such column")
     assert night(TONIGHT, baseline).verdict == "pass"
     with pytest.raises(ellipcli.InputError, match="`wait` was not accepted"):
         check(TONIGHT, baseline, columns=["price", "wait"])

@@ -64,6 +64,25 @@ def test_a_stuck_column_does_not_teach_that_it_has_no_gaps():
     assert list(reasons(by_history(log))) == list(map(date_of, range(14, 44)))
 
 
+def test_one_impossible_value_each_night_stays_red_on_either_side():
+    for value in (1e7, -1e7):
+        log = faulty(lambda sales, value=value: with_cells(sales, [3], wait=value), range(14, 30), 30)
+        log["wait"] -= 1000
+        assert list(reasons(by_history(log))) == list(map(date_of, range(14, 30)))
+
+
+def test_a_label_that_comes_back_after_longer_than_the_history_is_not_new():
+    first_time = faulty(lambda sales: with_cells(sales, range(8), till="kiosk"), [39], 40)
+    seen_before = with_cells(first_time, [9 * 120], till="kiosk")
+    assert list(reasons(by_history(first_time))) == [date_of(39)] and not reasons(by_history(seen_before))
+
+
+def test_a_gross_change_is_corrected_for_neither_columns_nor_aspects():
+    log = faulty(FAULTS["`wait` has gaps"], [14], 15)
+    found = [by_history(log, last=1, watch=watch).baseline_p_value.item() for watch in ("missing", "all,-shape")]
+    assert 0 < found[0] == pytest.approx(found[1], rel=1e-6, abs=0)
+
+
 def test_a_mild_change_enters_the_history():
     found = reasons(by_history(faulty(lambda sales: sales.assign(wait=sales.wait + 25), range(14, 30), 30)))
     assert list(found) == [date_of(14)] and "since" not in found[date_of(14)]
