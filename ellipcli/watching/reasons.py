@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from ellipcli.common.phrases import counted, listing
 from ellipcli.watching.aspects.base import Track
-from ellipcli.watching.aspects.values import Center, Spread, find_swap
+from ellipcli.watching.aspects.values import Center, Spread
 from ellipcli.watching.comparing import Found
 from ellipcli.watching.log import Window
+from ellipcli.watching.swaps import find_swap
 
 _MOST_DESCRIBED = 3
 _OF_SEVERAL_COLUMNS = (Track.CORRELATIONS, Track.DISTANCES, Track.PLAIN)

@@ -11,7 +11,8 @@ from scipy import stats
 import ellipcli
 from ellipcli.watching.aspects.correlations import Links, QuickLinks
 from ellipcli.watching.aspects.counts import Gaps, RowCounts
-from ellipcli.watching.aspects.values import Center, Outliers, Variety, find_swap
+from ellipcli.watching.aspects.values import Center, Outliers, Variety
+from ellipcli.watching.swaps import find_swap
 from tests.helpers import draw
 from tests.watching.by_hand import all_of, compared, log_of, usual
 

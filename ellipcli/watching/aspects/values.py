@@ -1,7 +1,5 @@
 """The aspects of a column's values: their centre, spread, variety and outliers."""
 
-from collections.abc import Sequence
-from itertools import combinations
 from math import isnan, log
 from typing import Any
 
@@ -12,7 +10,7 @@ from ellipcli.options.choices import AspectName
 from ellipcli.watching.aspects.base import Case, Field, Track
 from ellipcli.watching.aspects.labels import LabelShares
 from ellipcli.watching.aspects.shifts import ARCSINE, LOG, Scale, Shift
-from ellipcli.watching.estimates import LEAST_VALUES, Numbers
+from ellipcli.watching.estimates import LEAST_VALUES
 from ellipcli.watching.log import Log, Subject, Window
 from ellipcli.watching.reference import BY_SLOT, Reference, Usual
 from ellipcli.watching.summaries import count_known, rounded
@@ -41,10 +39,6 @@ _NORMAL_DECILE, _NORMAL_REACH = 1.28, 2.17
 _FEW_VALUES, _SAME_REACH = 50, 0.2
 # Far values have moved out if they lie this many times as far as they did.
 _FURTHER = 1.15
-_MOST_TRIED_FOR_SWAP = 6
-# A column fits another's place if it is within this many standard errors of the
-# tolerance there.
-_FITS_WITHIN = 2
 
 
 class _OfBulk(Shift):
@@ -329,31 +323,6 @@ class Variety(Shift):
         return self.sentence(
             case, f"{case.column} is {as_number(filler)} {how_often}", evidence
         )
-
-
-def find_swap(now: Window, reference: Reference, changed: Sequence[int]) -> list[int]:
-    """A changed column of one batch and another, if each fits the other's place."""
-
-    def misfit(order: list[int]) -> Floats:
-        """For each place, how far the centre or spread lies beyond the tolerance."""
-        moved = Window(now.log, now.places)
-        moved.numbers = Numbers(*(values[:, order] for values in now.numbers))
-        center, spread = (
-            aspect.test(moved, reference, 1) for aspect in (Center(), Spread())
-        )
-        return np.maximum(center.t[0], spread.t[0])
-
-    columns = list(range(len(now.log.measurements)))
-    as_they_are = misfit(columns)
-    worst = np.argsort(-as_they_are)[:_MOST_TRIED_FOR_SWAP]
-    for one, other in combinations(sorted(worst[as_they_are[worst] > 0].tolist()), 2):
-        if one in changed or other in changed:
-            order, pair = columns.copy(), [one, other]
-            order[one], order[other] = other, one
-            to_beat = np.minimum(as_they_are[pair], _FITS_WITHIN)
-            if (misfit(order)[pair] < to_beat).all():
-                return pair
-    return []
 
 
 OF_WHOLE_COLUMNS = (Center(), Variety(), Spread())
