@@ -96,9 +96,3 @@ def reasons(table):
     """Of the batches that did not pass, by their names."""
     failed = table[table.verdict != "pass"]
     return dict(zip(failed.batch, failed.reason, strict=True))
-
-
-def is_red_but_for_range(table):
-    """`range` allows 30 ranges whatever the tails, and Cauchy rows do go beyond that."""
-    is_far = table.changes.map(lambda changes: any(change.aspect == "range" for change in changes))
-    return (table.verdict != "pass") & ~is_far

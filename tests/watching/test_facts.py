@@ -17,7 +17,6 @@ from tests.watching.shop import (
     day,
     days,
     facts,
-    is_red_but_for_range,
     joined,
     night,
     with_cells,
@@ -230,7 +229,7 @@ def test_independent_batches_with_flags_and_labels_are_seldom_red(law, count):
         frame["rare"] = (rng.random(len(rows)) < 0.01).astype(int)
         baseline = ellipcli.accept(frame[: 60 * count], **options)
         found = ellipcli.check_groups(frame[60 * count :], baseline=baseline, watch="all", adjust="none", **options)
-        red += list(is_red_but_for_range(found))
+        red += list(found.verdict != "pass")
     assert len(red) == 240 and np.mean(red) <= 0.05
 
 

@@ -13,7 +13,6 @@ import ellipcli
 from ellipcli.reading import sources
 from ellipcli.streaming import slabs
 from tests.helpers import SCHEMA, draw, frame_of, save, slow
-from tests.watching.shop import is_red_but_for_range
 
 QUICK = {"calibration": "asymptotic", "draws": 99}
 FLAGS = ("--calibration", "asymptotic", "--draws", 99, "--every", "day")
@@ -122,7 +121,7 @@ def test_batches_of_one_law_are_seldom_red(law, count):
     old, new = (frame_of(part.reshape(10, -1, 3)) for part in (stack[:, :count], stack[:, count:]))
     options = QUICK | {"batch_size": 60, "dependence": "none"}
     found = ellipcli.check_groups(new, baseline=ellipcli.accept(old, **options), watch="all", adjust="none", **options)
-    assert len(found) == 120 and is_red_but_for_range(found).mean() <= 0.05
+    assert len(found) == 120 and (found.verdict != "pass").mean() <= 0.05
     assert any("baseline is thin" in note for note in found.attrs["notes"]) == (count < 4)
 
 
