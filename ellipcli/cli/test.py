@@ -118,7 +118,7 @@ def run(
     files |= {
         path: partial(_write_rows, report, parquet)
         for path, parquet in rows.items()
-        if len(report) or not report.unreadable
+        if len(report) or report.is_waiting
     }
     if saved:
         return _save(report, files, list(saved), options)
@@ -180,8 +180,7 @@ def _deliver(
                 errors.append(f"cannot write {path}: {shortage_message()}")
             else:
                 crashed = report_bug()
-    # With no batch and no error, all are waiting, which a note says.
-    has_content = len(report) or not report.unreadable
+    has_content = len(report) or report.is_waiting
     if shown and has_content:
         to_stdout(partial(write_report, shown, report, jenkins=options.jenkins))
     # The table holds the warnings and errors itself, so one screen need not show them

@@ -27,7 +27,7 @@ def write(report: Report, stream: BinaryIO) -> None:
 
 
 def _lines(view: View) -> Iterator[str]:
-    word = "WAITING" if view.is_waiting else view.verdict.upper()
+    word = "WAITING" if view.report.is_waiting else view.verdict.upper()
     yield f"## {word}: {_code(view.subject)}\n"
     yield f"{view.headline}. Rule: {_prose(view.rule)}.\n"
     yield from (

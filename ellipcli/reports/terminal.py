@@ -33,7 +33,7 @@ def write(report: Report, stream: BinaryIO) -> None:
         if not view.leads_with_verdict:
             console.print(_labelled(facts))
         console.print()
-        if view.is_waiting:
+        if report.is_waiting:
             console.print(_labelled([(plain("WAITING", "bold"), view.headline)]))
         elif len(report) == 1:
             _one_batch(console, view)

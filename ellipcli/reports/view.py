@@ -155,13 +155,8 @@ class View(ABC):
         return Verdict.PASS
 
     @property
-    def is_waiting(self) -> bool:
-        """Whether all is well, but no batch has enough history yet."""
-        return not len(self.report) and not self.report.unreadable
-
-    @property
     def headline(self) -> str:
-        if self.is_waiting:
+        if self.report.is_waiting:
             return "no batch can be judged yet"
         counts = ", ".join(
             f"{self.summary[name]:,} {name}"

@@ -147,6 +147,11 @@ class Report:
         return [summary for summary in self.inputs if summary.error is None]
 
     @property
+    def is_waiting(self) -> bool:
+        """Whether all is well, but no batch has enough history yet."""
+        return not len(self) and not self.unreadable
+
+    @property
     def unreadable(self) -> list[InputSummary]:
         return [summary for summary in self.inputs if summary.error is not None]
 
