@@ -3,12 +3,9 @@
 One entry says all about each.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ellipcli.analysis.diagnosis.elliptical import diagnose
-from ellipcli.analysis.diagnosis.explanation import Cases, Explanation
-from ellipcli.analysis.diagnosis.normal import diagnose_normality
 from ellipcli.engine.components import (
     NORMALITY,
     PAPER,
@@ -24,7 +21,6 @@ class Family(NamedTuple):
     """A family of laws, and all that depends on it. `method` names its default test."""
 
     method: str
-    diagnose: Callable[[Cases], list[Explanation]]
     # For a report's title, and for a pass: "no departure from ... was found".
     title: str
     law: str
@@ -47,7 +43,6 @@ _NO_EFFECT = "it needs an effect size, which only the test of elliptical symmetr
 FAMILIES = {
     FamilyName.ELLIPTICAL: Family(
         "omnibus",
-        diagnose,
         "Elliptical symmetry",
         "an elliptical distribution",
         {},
@@ -60,7 +55,6 @@ FAMILIES = {
     ),
     FamilyName.NORMAL: Family(
         "normality",
-        diagnose_normality,
         "Normality",
         "a normal distribution",
         {

@@ -6,6 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from ellipcli.analysis.checks.far_rows import with_far_rows_of
 from ellipcli.analysis.measuring.details import with_details
 from ellipcli.analysis.measuring.fitting import Measured, Outcome
 from ellipcli.analysis.measuring.parts import measure_parts
@@ -70,7 +71,7 @@ def score_shapes(
         parts = confirm_rejections(
             parts, rejected, plan.method, calibrator, plan.options.alpha
         )
-    batches = with_details(combine(parts), parts, plan)
+    batches = with_details(with_far_rows_of(parts, combine(parts)), parts, plan)
     return summaries, _adjusted(batches, beside, plan.options)
 
 

@@ -58,6 +58,7 @@ class Suspects(NamedTuple):
 
 
 _NO_SUSPECTS = Suspects()
+_WITH_ADVICE = "{finding}; {advice}"
 
 
 class Message(str):
@@ -127,6 +128,18 @@ def join_messages(separator: str, parts: Iterable[str]) -> Message:
     """One message, whose `values` are the parts."""
     values = {f"part_{place}": part for place, part in enumerate(parts)}
     return Message(separator.join(f"{{{name}}}" for name in values), **values)
+
+
+def with_advice(finding: str, advice: str) -> Message:
+    """One message of what was found, and what to do about it."""
+    return Message(_WITH_ADVICE, finding=finding, advice=advice)
+
+
+def finding_and_advice(text: str) -> tuple[str, str | None]:
+    """The reverse of `with_advice`. Any other text is all finding."""
+    if isinstance(text, Message) and text.template == _WITH_ADVICE:
+        return text.values["finding"], text.values["advice"]
+    return text, None
 
 
 def flag_of(name: str, value: Any = None) -> Message:

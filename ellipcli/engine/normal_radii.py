@@ -33,7 +33,7 @@ def normal_radii(fit: Fit, chosen: Ints) -> Floats:
         np.log(np.take_along_axis(radii, chosen, axis=1))
         for radii in (fit.radii, fit.under_covariance(centered=False)[1])
     )
-    new_radii = np.tile(_chi_quantiles(p, n), (len(chosen), 1))
+    new_radii = np.tile(chi_quantiles(p, n), (len(chosen), 1))
     by_range = _bunching(np.sort(plain, axis=1), p)
     if not (due := by_range.any(axis=1)).any():
         return new_radii
@@ -44,7 +44,7 @@ def normal_radii(fit: Fit, chosen: Ints) -> Floats:
     noise = ndtri(np.arange(1, n + 1) * _GOLDEN_RATIO % 1)
     blur = _MOST_BLUR / sqrt(2 * p - 1) * by_row * noise
     ranks = _ranks(share * plain + (1 - share) * robust + blur)
-    new_radii[due] = _chi_quantiles(p, n)[ranks]
+    new_radii[due] = chi_quantiles(p, n)[ranks]
     return new_radii
 
 
@@ -62,7 +62,7 @@ def _bunching(logs: Floats, p: int) -> Floats:
     it, and 1 if it has no length.
     """
     n = logs.shape[1]
-    usual, span = np.log(_chi_quantiles(p, n)), max(2, int(_RANGE_SHARE * n))
+    usual, span = np.log(chi_quantiles(p, n)), max(2, int(_RANGE_SHARE * n))
     lengths = (logs[:, span:] - logs[:, :-span]) / (usual[span:] - usual[:-span])
     factor, slope = _BY_CHANCE
     allowed = factor * exp(slope / sqrt(max(n, _FEWEST_ROWS)))
@@ -77,7 +77,7 @@ def _most_at_each_rank(by_range: Floats, n: int) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def _chi_quantiles(p: int, n: int) -> Floats:
+def chi_quantiles(p: int, n: int) -> Floats:
     """The quantiles of the chi law at (rank - 1/2) / n."""
     from scipy.special import gammaincinv
 

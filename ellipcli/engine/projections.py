@@ -58,7 +58,6 @@ class WhitenedRows:
         count, p, n = fit.directions.shape
         rows = rows or int(projected_rows(p, n))
         chosen = np.argsort(fit.radii, axis=1)[:, even_ranks(n, rows)]
-        self._fit, self._chosen = fit, chosen
         batches = np.arange(count)[:, None]
         if any_radii:
             radii = normal_radii(fit, chosen)
@@ -71,8 +70,7 @@ class WhitenedRows:
         covariance = points @ points.mT / rows
         ridge = _RIDGE * np.einsum("bii->b", covariance)[:, None, None] * np.eye(p)
         root = np.linalg.cholesky(covariance + ridge)
-        self._whitening = np.linalg.inv(root)
-        self.points = self._whitening @ points
+        self.points = np.linalg.inv(root) @ points
         # Column j of the data is row j of the fit's root, times the fitted rows.
         self._axes = _unit(fit.correlation_root() @ root)
         self._svd_of_axes = np.linalg.svd(self._axes)
@@ -112,11 +110,6 @@ class WhitenedRows:
     def column_weights(self, vector: Floats) -> Floats:
         """One vector per batch, as a blend of the standardised columns."""
         return np.linalg.solve(self._axes.mT, vector[:, :, None])[:, :, 0]
-
-    def with_own_radii(self, vector: Floats) -> Floats:
-        """The rows along one vector per batch, at their own distances."""
-        values = vector[:, None] @ self._whitening @ self._fit.points
-        return np.take_along_axis(values[:, 0], self._chosen, axis=1)
 
     def _along(self, vectors: Floats) -> Projections:
         values = vectors @ self.points

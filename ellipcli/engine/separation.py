@@ -31,11 +31,10 @@ class Separation(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def separation(rows: Floats, members: Mask, least_rows: int) -> Separation:
+def separation(rows: Floats, members: Mask, is_judged: Mask) -> Separation:
     """Measure the separation of groups whose `members` are shaped (batches, groups, n).
 
-    Only groups with at least `least_rows` are judged. It is never clear unless most
-    groups have that many.
+    It is never clear unless most groups are judged, as small ones may not be.
     """
     from scipy.special import fdtrc
 
@@ -66,7 +65,6 @@ def separation(rows: Floats, members: Mask, least_rows: int) -> Separation:
     )
     pairs = (groups * (groups - 1) / 2)[:, None, None]
 
-    is_judged = sizes >= least_rows
     are_judged = is_judged[:, :, None] & is_judged[:, None]
     are_apart = (unbiased >= _APART**2) & (hotelling <= _LEVEL / pairs)
     rows_apart = (sizes * is_judged).sum(axis=1) - _largest_cluster(

@@ -77,14 +77,6 @@ def fit_tails(points: Floats) -> Floats:
     )
 
 
-def fit_heaviness(points: Floats) -> Floats:
-    """The first column of `fit_tails`, without the cost of the others."""
-    count, p, _ = points.shape
-    return _heaviness_at(
-        _peak(partial(_likelihood, _squares_under_t(points), p), count)
-    )
-
-
 def _squares_under_t(points: Floats) -> Floats:
     """The squared radii, with median 1, once the centre and the scatter have been
     fitted to the best t law.

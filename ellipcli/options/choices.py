@@ -134,6 +134,19 @@ class AspectName(Word):
     DISTANCE = "distance"
 
 
+class ShapeCause(StrEnum):
+    """Why a batch is not elliptical, or not normal."""
+
+    FAR_ROWS = "far_rows"
+    GROUPS = "groups"
+    SKEW = "skew"
+    HUMPS = "humps"
+    TAILS = "tails"
+    LIMITS = "limits"
+    CURVE = "curve"
+    OTHER = "other"
+
+
 class TailKind(Word):
     """How a batch's tails compare with the normal law's."""
 

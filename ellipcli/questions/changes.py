@@ -187,5 +187,5 @@ def score(
     return (
         scored
         if only_effects
-        else explain(scored, table.summaries, inputs, plan, calibrator)
+        else explain(scored, table.summaries, inputs, plan)
     )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ellipcli.analysis.checks.far_rows import warn_of_far_rows
 from ellipcli.analysis.checks.relevance import without_idle_cautions
 from ellipcli.analysis.diagnosis.explaining import explain
 from ellipcli.analysis.diagnosis.portraits import portray
@@ -99,7 +100,7 @@ def _answer_on_shape(ending: _Ending) -> Report:
     """Is it elliptical? Is it normal? One test answers either, by the plan's family."""
     inputs, plan, calibrator, _ = ending
     summaries, batches = score_shapes(inputs, plan, calibrator)
-    batches = explain(batches, summaries, inputs, plan, calibrator)
+    batches = explain(batches, summaries, inputs, plan)
     findings, summaries = settle_guesses(
         batches,
         find_departures(batches, plan.options),
@@ -108,6 +109,7 @@ def _answer_on_shape(ending: _Ending) -> Report:
         plan,
         calibrator,
     )
+    findings = warn_of_far_rows(batches, findings)
     return _without_ids(ending.report(batches, findings, summaries))
 
 

@@ -125,7 +125,12 @@ def flat_table(
         columns |= _flatten(name, kind, getattr(batches, name), texts)
         if name == "detectable_effect":
             columns |= of_components(_OF_NORMALITY)
-    return pa.table(columns | of_components(_OF_ONE_COLUMN) | components)
+    columns |= of_components(_OF_ONE_COLUMN) | components
+    causes = (entry and entry.cause for entry in batches.diagnosis)
+    named = (entry and ",".join(entry.columns) or None for entry in batches.diagnosis)
+    return pa.table(
+        columns | {"diagnosis_cause": texts(causes), "diagnosis_columns": texts(named)}
+    )
 
 
 def _flatten(

@@ -206,6 +206,8 @@ class BatchTable(Columnar):
     verdict: Objects = column(Verdict.UNTESTED)
     reason: Objects = column(None, always=True)
     diagnosis: Objects = column(None)
+    # The warning about any rows that lie far beyond all others.
+    far_rows: Objects = column(None)
     # Of a rejected batch whose rows look dependent: the `Guess` that they are not, or
     # else a note of why none was needed.
     guess: Objects = column(None)

@@ -36,13 +36,16 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """The leading component, the columns that stand out (if any do), and every column's
-    share.
+    """Why a batch was rejected.
+
+    `cause` is the value of a `ShapeCause`, and `columns` are those that the reason
+    names. `component` is the one with the most evidence.
     """
 
     component: str | None
     columns: tuple[str, ...]
     shares: dict[str, float]
+    cause: str
 
 
 @dataclass(frozen=True)
@@ -115,7 +118,7 @@ class Result(_HasPValue):
         The test's statistic and p-value. `p_value` is the same as `pvalue`.
     verdict : {'pass', 'reject'}
     reason : str or None
-        For a rejection, the leading departure in plain words.
+        For a rejection, its cause in plain words, and what to do.
     warnings : tuple of str
         Why the verdict may mislead.
     method : str
@@ -126,8 +129,8 @@ class Result(_HasPValue):
         Why each other column was not tested.
     n, p, rows_dropped : int
     diagnosis : Diagnosis or None
-        For a rejection: the leading `component`, the `columns` that stand out, and all
-        columns' `shares`.
+        For a rejection: its `cause`, the `columns` that the reason names, all columns'
+        `shares`, and the leading `component`.
     components : dict
         For each component, its `statistic` and `pvalue`.
     center, scatter : ndarray

@@ -186,8 +186,7 @@ def compare_shape(
         term = int(gross.argmin())
     if is_projected(accepted.terms[term]):
         diagnosis = batches.diagnosis[place]
-        is_about_it = diagnosis and is_projected(diagnosis.component)
-        columns = diagnosis.columns if is_about_it else ()
+        columns = diagnosis.columns if diagnosis else ()
     else:
         columns = _changed_columns(details, int(batches.part.n[place]), accepted)
     return ShapeComparison(p_value, float(gross.min()), accepted.terms[term], columns)

@@ -5,10 +5,13 @@ portrait.
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import starmap
 
 import numpy as np
 
-from ellipcli.analysis.diagnosis.explaining import diagnosed
+from ellipcli.analysis.diagnosis.cases import Explanation, Run
+from ellipcli.analysis.diagnosis.explaining import cases_of
+from ellipcli.analysis.diagnosis.trying import find_explanations
 from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
@@ -19,7 +22,6 @@ from ellipcli.common.arrays import Floats, Ints
 from ellipcli.common.columnar import objects
 from ellipcli.engine.fit import Fit
 from ellipcli.execution.runtime import Runtime
-from ellipcli.results import Diagnosis
 from ellipcli.results.batch_table import BatchTable, Portrait
 
 _POINTS_TO_DRAW = 2_000
@@ -51,15 +53,11 @@ def _portray_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[BatchTabl
     )
     stack = replace(stack, table=replace(stack.table, sample=samples))
     drawn = [stack.table.take(~stack.table.shape_tested)]
-    for table, part, fit, found in diagnosed(
-        plan, stack.take(stack.table.shape_tested)
-    ):
-        draw = partial(_portrait, part, fit, plan.calibration, runtime)
-        portraits = objects(
-            draw(batch, explanation.diagnosis)
-            for batch, explanation in enumerate(found)
-        )
-        drawn.append(replace(table, portrait=portraits))
+    run = Run(plan.options, {}, is_positive=False)  # no advice is drawn
+    for cases in cases_of(plan, run, stack.take(stack.table.shape_tested)):
+        draw = partial(_portrait, cases.stack, cases.fit, plan.calibration, runtime)
+        portraits = objects(starmap(draw, enumerate(find_explanations(cases))))
+        drawn.append(replace(cases.stack.table, portrait=portraits))
     return drawn
 
 
@@ -92,7 +90,7 @@ def _portrait(
     settings: CalibrationSettings,
     runtime: Runtime,
     batch: int,
-    diagnosis: Diagnosis,
+    explanation: Explanation,
 ) -> Portrait:
     """A picture of the two columns that were named, else of those with the largest
     shares.
@@ -101,7 +99,7 @@ def _portrait(
     names = stack.columns
     most_telling = sorted(
         range(p),
-        key=lambda j: (names[j] not in diagnosis.columns, -diagnosis.shares[names[j]]),
+        key=lambda j: (names[j] not in explanation.columns, -explanation.blame[j]),
     )
     pair = sorted(most_telling[:2])
     rows = stack.rows[batch][:, pair]

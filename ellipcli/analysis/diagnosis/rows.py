@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from ellipcli.analysis.diagnosis.elliptical import terms_seen_by
+from ellipcli.analysis.measuring.terms import terms_seen_by
 from ellipcli.analysis.measuring.fitting import robust_fit
 from ellipcli.analysis.measuring.parts import by_worst_columns, dithered_again
 from ellipcli.analysis.passes.inputs import Inputs
@@ -79,10 +79,10 @@ def _describe_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[pa.Table
 
 
 def _records(stack: Stack, distances: Floats, shares: Floats) -> pa.Table:
-    assert stack.origins is not None and stack.places is not None
+    assert stack.records is not None and stack.places is not None
     owners = np.arange(len(stack)).repeat(stack.rows.shape[1])
     labels = pa.array(stack.table.label, pa.string()).take(owners)
-    table = stack.origins.take(stack.places.ravel()).add_column(1, "batch", labels)
+    table = stack.records.take(stack.places.ravel()).add_column(1, "batch", labels)
     for name, values in (
         ("id", stack.table.id[owners]),
         ("distance", distances),

@@ -8,7 +8,7 @@ from math import isqrt
 
 import numpy as np
 
-from ellipcli.analysis.diagnosis.elliptical import weighted_terms
+from ellipcli.analysis.measuring.terms import weighted_terms
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.repairs.dependence import may_thin

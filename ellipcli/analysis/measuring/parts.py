@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ellipcli.analysis.checks import cautions, degeneracy
+from ellipcli.analysis.checks.far_rows import find_far_rows
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.checks.screening import value_warnings, wrong_shape
 from ellipcli.analysis.measuring.fitting import Fitted, Outcome, fit_and_screen, measure
@@ -32,14 +33,13 @@ from ellipcli.execution.runtime import Runtime
 def measure_parts(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
     """Repair, cut and measure. The outcomes have a row for each part of each batch."""
     with_tests = with_mardia_tests(stack) if plan.family.cites_mardia else stack
-    outcomes = repair_and_measure(plan, runtime, with_tests)
+    outcomes = _repair_and_measure(plan, runtime, with_tests)
     if plan.options.watches:  # a batch then gets its verdict without the shape
         return outcomes
     return with_all_redundant_columns(stack, outcomes, plan)
 
 
-def repair_and_measure(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
-    """As much of `measure_parts` as the p-values and the warnings need."""
+def _repair_and_measure(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
     _, n, p = stack.rows.shape
     grouping = choose_grouping(n, p, stack.method, plan.options)
     if not grouping.groups and (reason := wrong_shape(stack)):
@@ -123,6 +123,8 @@ def _measure_columns(
         centers = objects(batches.fit.center + stack.center)
         scatters = objects(batches.fit.scatter())
         table = replace(batches.stack.table, center=centers, scatter=scatters)
+        if not plan.options.uses_baseline:  # the aspect `distance` sees to those
+            table = replace(table, far_rows=find_far_rows(*batches))
         batches = batches._replace(stack=replace(batches.stack, table=table))
         outcomes += _measure_series(plan, runtime, batches) if tested else [table]
     return outcomes

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import compress
 from math import ceil, isnan
 from typing import NamedTuple
@@ -13,11 +14,12 @@ import pyarrow as pa
 from ellipcli.analysis.checks.resolution import are_directions, near_unit_length
 from ellipcli.analysis.plan import DIRECTIONS_METHOD, Plan
 from ellipcli.calibration.draws import stack_size
-from ellipcli.common.arrays import Floats, Ints, Mask, places_by_value
+from ellipcli.common.arrays import Floats, Ints, Mask, places_by_value, taken
 from ellipcli.common.columnar import objects, repeated
 from ellipcli.methods.base import Method
 from ellipcli.preparing.cutting.as_read import BatchesAsRead
 from ellipcli.preparing.cutting.batches import Batches
+from ellipcli.reading.origins import Origins
 from ellipcli.results.batch_table import BatchTable, batch_ids
 
 # Batches are profiled together if their sizes, plus some rows, differ by this factor.
@@ -39,15 +41,14 @@ class Stack:
     # The given centre, else zeros.
     center: Floats
     are_directions: bool = False
-    # For --rows-output: where rows stand in their files, and each row's place in that
-    # table.
-    origins: pa.Table | None = None
+    # As in `Batches`, for the rows that the stack had at first. `places` follow the
+    # rows as it is cut, and say where each stands in these.
+    origins: Origins | None = None
+    records: pa.Table | None = None
+    label_codes: dict[str, Ints] = field(default_factory=dict)
     places: Ints | None = None
     # For baselines: each batch's rows before the incomplete ones were dropped.
     as_read: BatchesAsRead | None = None
-    # In a later pass: `Batches.labels`, each shaped (batches, n). They do not follow
-    # when the stack is cut.
-    labels: dict[str, Ints] = field(default_factory=dict)
     # For dithering, which comes before any rows or columns are left out:
     # `Batches.recorded`, shaped like `rows`.
     recorded: Floats | None = None
@@ -67,6 +68,17 @@ class Stack:
             return self.rows
         return list(map(self.as_read.numbers, range(len(self))))
 
+    @cached_property
+    def labels(self) -> dict[str, Ints]:
+        """In a later pass: each label's codes, shaped (batches, n)."""
+        return {name: codes[self.places] for name, codes in self.label_codes.items()}
+
+    def locate(self, batch: int, rows: Ints) -> str:
+        """Where some rows of a batch stand, such as "lines 3, 4 and 9"."""
+        if self.origins is None or self.places is None:
+            return Origins(len(rows), rows=rows).locate_all()
+        return self.origins.take(self.places[batch, rows]).locate_all()
+
     def take(self, which: Mask | Ints) -> "Stack":
         if which.dtype == bool and which.all():
             return self
@@ -79,7 +91,6 @@ class Stack:
             places=places,
             recorded=None if self.recorded is None else self.recorded[which],
             as_read=None,
-            labels={},
         )
 
     def untested(self, reason: str) -> BatchTable:
@@ -256,35 +267,23 @@ class Stacker:
         return groups
 
     def _stack(self, table: BatchTable, places: Ints, *, with_labels: bool) -> Stack:
-        rows, first = self._batches.stack(places), int(places[0])
-        stack = Stack(
+        batches, first = self._batches, int(places[0])
+        own_rows = batches.rows_of(places)
+        end_to_end = own_rows.ravel()
+        labels = batches.labels if with_labels else {}
+        return Stack(
             table,
-            rows,
+            batches.stack(places),
             self.columns,
             self._method_of(first),
             self._center,
             bool(self._directions[first]),
-        )
-        if (recorded := self._batches.recorded) is not None:
-            stack = replace(stack, recorded=recorded[self._batches.rows_of(places)])
-        if with_labels and self._batches.labels:
-            own_rows = self._batches.rows_of(places)
-            stack = replace(
-                stack,
-                labels={
-                    name: codes[own_rows]
-                    for name, codes in self._batches.labels.items()
-                },
-            )
-        if self._batches.as_read is not None:
-            stack = replace(stack, as_read=self._batches.as_read.take(places))
-        if self._batches.origins is None:
-            return stack
-        origins = self._batches.origins.take(self._batches.rows_of(places).ravel())
-        return replace(
-            stack,
-            origins=origins,
-            places=np.arange(len(origins)).reshape(rows.shape[:2]),
+            origins=taken(batches.origins, end_to_end),
+            records=taken(batches.records, end_to_end),
+            label_codes={name: codes[end_to_end] for name, codes in labels.items()},
+            places=np.arange(own_rows.size).reshape(own_rows.shape),
+            as_read=None if batches.as_read is None else batches.as_read.take(places),
+            recorded=taken(batches.recorded, own_rows),
         )
 
     def _find_directions(self) -> None:

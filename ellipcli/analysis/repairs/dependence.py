@@ -100,7 +100,7 @@ def thinned(stack: Stack, stride: int, batches: Ints, phases: Ints) -> Stack:
         stack,
         rows=stack.rows[batches[:, None], rows],
         table=replace(table, part=part),
-        places=None,
+        places=None if stack.places is None else stack.places[batches[:, None], rows],
     )
 
 

@@ -134,12 +134,7 @@ def _cells(stack: Stack, steps: Floats, transform: Transform | None) -> _Cells:
     share = np.minimum(half_step / stack.recorded, 1 / 2)
     if transform is Transform.RETURNS:
         return _Cells(rows - (1 + rows) * share, rows + (1 + rows) * share)
-    # A trial of logarithms leaves some columns as they are.
-    is_logged = (rows != stack.recorded).any(axis=1, keepdims=True)
-    return _Cells(
-        rows + np.where(is_logged, np.log1p(-share), -half_step),
-        rows + np.where(is_logged, np.log1p(share), half_step),
-    )
+    return _Cells(rows + np.log1p(-share), rows + np.log1p(share))
 
 
 def _least_visible_step(n: int, p: int, method: Method, *, sees_ties: bool) -> float:

@@ -16,6 +16,7 @@ from ellipcli.common.arrays import (
     taken,
 )
 from ellipcli.preparing.cutting.as_read import BatchesAsRead
+from ellipcli.reading.origins import Origins
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.report import InputSummary
 
@@ -34,14 +35,16 @@ class Batches:
     table: BatchTable
     # For each batch, a row of the input that holds its key.
     key_rows: Ints
-    # Where each row of `values` stands in its file. Only --rows-output needs that.
-    origins: pa.Table | None = None
+    # Where each row of `values` stands in its file, if it comes from one.
+    origins: Origins | None = None
+    # For --rows-output: the same as records, with each row's time.
+    records: pa.Table | None = None
     # Batches are numbered from here.
     first_number: int = 0
     # Only baselines need this.
     as_read: BatchesAsRead | None = None
     # For each column that may tell groups of rows apart: a number for its value in each
-    # row of `values`.
+    # row of `values`, and 0 where that is missing.
     labels: dict[str, Ints] = field(default_factory=dict)
     # As `Rows.recorded`, for each row of `values`.
     recorded: Floats | None = None
@@ -68,7 +71,8 @@ class Batches:
             return inputs[0]
         sizes = [len(batches.values) for batches in inputs]
         as_read = [batches.as_read for batches in inputs if batches.as_read is not None]
-        # An input that lacks a label has all its rows in one group.
+        origins = [batches.origins for batches in inputs if batches.origins]
+        records = [batches.records for batches in inputs if batches.records is not None]
         labels = {
             name: np.concatenate(
                 [
@@ -93,9 +97,8 @@ class Batches:
             ),
             BatchTable.concatenate([batches.table for batches in inputs]),
             np.concatenate([batches.key_rows for batches in inputs]),
-            None
-            if inputs[0].origins is None
-            else pa.concat_tables([batches.origins for batches in inputs]),
+            Origins.concatenate(origins) if origins else None,
+            pa.concat_tables(records) if records else None,
             as_read=BatchesAsRead.concatenate(as_read) if as_read else None,
             labels=labels,
             recorded=end_to_end([batches.recorded for batches in inputs], sizes),
@@ -144,6 +147,7 @@ class Batches:
             self,
             values=self.values[rows],
             origins=taken(self.origins, rows),
+            records=taken(self.records, rows),
             labels={name: codes[rows] for name, codes in self.labels.items()},
             recorded=taken(self.recorded, rows),
         )

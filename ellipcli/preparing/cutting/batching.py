@@ -29,6 +29,8 @@ from ellipcli.reading.selection import named_like_subject, subject_name
 from ellipcli.reading.table import Skip, Table
 from ellipcli.results.batch_table import BatchTable
 
+# Other words for a missing number, such as "none", are often labels.
+_NO_LABEL = ("", "NA", "NaN", "nan", "NULL")
 _NUMBERS_THAT_MAY_LABEL = (
     Skip.TWO_VALUES,
     Skip.DATE_PART,
@@ -65,7 +67,7 @@ def cut_batches(
 
     `rows_before` is as in `windows`.
     """
-    runs, values, origins = rows.runs, rows.values, None
+    runs, values, records = rows.runs, rows.values, None
     recorded = rows.recorded
     timeline = decision.timing.sort_by or decision.timing.for_labels
     times = timeline.read(rows.table) if timeline else None
@@ -104,18 +106,21 @@ def cut_batches(
     if options.now and options.every and times and not size:
         periods = place_in_calendar(runs, times, options.every, options.now)
         table = replace(table, period=periods)
+    origins = rows.table.origins
+    if runs.order is not None:
+        origins = origins.take(runs.order)
     if options.rows_output:
         arranged = runs.arrange(np.arange(rows.table.rows))
         if timeline and times:
             texts = timeline.text(times, arranged)
         else:
             texts = np.full(len(arranged), None)
-        origins = rows.table.origins.take(arranged).as_records(decision.summary.source)
-        origins = origins.append_column("time", pa.array(texts, pa.string()))
+        records = origins.as_records(decision.summary.source)
+        records = records.append_column("time", pa.array(texts, pa.string()))
     key_rows = rows.table.origins.row_numbers(runs.keys.first_rows[runs.key_places])
     if options.uses_baseline:
         of_input = rows_as_read(rows, runs, values, times, decision, options)
-        as_read = BatchesAsRead.of(of_input._replace(records=origins), runs)
+        as_read = BatchesAsRead.of(of_input._replace(records=records), runs)
     else:
         as_read = None
     labels = {} if options.uses_baseline else label_codes(rows.table, runs, decision)
@@ -126,6 +131,7 @@ def cut_batches(
         table,
         key_rows,
         origins,
+        records,
         as_read=as_read,
         labels=labels,
         recorded=recorded,
@@ -187,7 +193,7 @@ def _with_first_and_last_times(
 def label_codes(table: Table, runs: Runs, decision: Decision) -> dict[str, Ints]:
     """For each column that may tell groups apart, a number for each arranged row.
 
-    It is the same for equal values. A missing value is a value too.
+    It is the same for equal values, and 0 for a missing one.
     """
     codes = {}
     for name, skip in decision.choice.skipped.items():
@@ -198,9 +204,12 @@ def label_codes(table: Table, runs: Runs, decision: Decision) -> dict[str, Ints]
             continue
         may_be_numbers = is_subject or skip in _NUMBERS_THAT_MAY_LABEL
         if name in decision.schema.possible_labels and words is not None:
-            codes[name] = encode_labels(words)[0]
+            numbers, labels = encode_labels(words)
+            is_missing = np.array([label in _NO_LABEL for label in labels])
+            codes[name] = np.where(is_missing[numbers], 0, numbers + 1)
         elif may_be_numbers and values is not None and repeats_values(values):
-            codes[name] = np.asarray(pc.dictionary_encode(pa.array(values)).indices)
+            numbers = np.asarray(pc.dictionary_encode(pa.array(values)).indices)
+            codes[name] = np.where(np.isnan(values), 0, numbers + 1)
     return {
         name: runs.arrange(numbers.astype(np.min_scalar_type(numbers.max(initial=0))))
         for name, numbers in codes.items()

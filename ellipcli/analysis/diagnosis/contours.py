@@ -1,22 +1,20 @@
-"""Say in plain words how a batch departs from an ellipse, and in which columns."""
+"""The cause `other`: say in the leading component's words how the contours depart."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from math import log, sqrt
 
 import numpy as np
 
-from ellipcli.analysis.diagnosis.explanation import Cases, Explanation, Reason
-from ellipcli.analysis.diagnosis.histograms import explain_by_histograms
-from ellipcli.common.arrays import Floats
+from ellipcli.analysis.diagnosis.cases import Cases, Explanation
+from ellipcli.analysis.measuring.terms import terms_seen_by
+from ellipcli.common.arrays import Floats, Mask, Objects
+from ellipcli.common.columnar import objects
 from ellipcli.common.phrases import listing, quote
 from ellipcli.engine.attribution import Attribution, attribute, column_frame
-from ellipcli.engine.components import COMPONENTS, RADIAL, degree_of, radial_components
+from ellipcli.engine.components import COMPONENTS, radial_components
 from ellipcli.engine.fit import Fit
-from ellipcli.engine.radial import Radii
 from ellipcli.engine.tyler import normalize
-from ellipcli.methods.base import Method
-from ellipcli.results import Diagnosis
+from ellipcli.options.choices import ShapeCause
 
 # Columns stand out if they carry this share of the whole departure.
 _STANDS_OUT = 0.45
@@ -33,54 +31,54 @@ _CLEAR_SIGN = 2
 _NORMAL_REACH, _LIMITED_REACH = 3.45, 3.0
 _MOST_NAMED = 3
 _MANY_COLUMNS = 20
+_ADVICE = (
+    "no single cause explains most of the departure, so plot pairs of columns, and take "
+    "thresholds from the data's own quantiles"
+)
 
 
-def diagnose(cases: Cases) -> list[Explanation]:
-    by_histograms = explain_by_histograms(cases)
-    return [
-        by_histograms.get(batch, explanation)
-        for batch, explanation in enumerate(explain_by_harmonics(cases))
-    ]
+def leading_components(cases: Cases) -> Objects:
+    """The name of the component with the most evidence against each case, if any."""
+    of_harmonics, names = cases.stack.table.scores.leading, cases.stack.method.combined
+    if not names:
+        return of_harmonics
+    logs = [np.log(cases.p_values(name)) * COMPONENTS[name].lead for name in names]
+    leading = objects(names)[np.argmin(logs, axis=0)]
+    return np.where(leading == "shape", of_harmonics, leading)
 
 
-def explain_by_harmonics(cases: Cases) -> list[Explanation]:
-    fit = cases.fit
-    method = cases.method
-    columns = cases.columns
-    scores = cases.table.scores
-    terms = terms_seen_by(fit, method)
-    directions = column_frame(fit)
+def describe_contours(cases: Cases, which: Mask) -> dict[int, Explanation]:
+    """The explanations of these cases, by their places."""
+    method, columns = cases.stack.method, cases.stack.columns
+    places, leading = np.flatnonzero(which).tolist(), leading_components(cases)[which]
+    if len(columns) == 1 or not places:
+        found = Explanation(ShapeCause.OTHER, method.finding, _ADVICE, columns, np.ones(1))
+        return dict.fromkeys(places, found)
+    fit = cases.fit.take(which)
+    terms, directions = terms_seen_by(fit, method), column_frame(fit)
     attribution = attribute(directions, list(terms.values()))
     if len(columns) == 3 and method.uses_radii:
         attribution = _settle_pairs(attribution, directions * fit.radii[:, None])
     signed = dict(zip(terms, attribution.signed, strict=True))
-    chosen, shares = _choose(attribution, len(terms)), _shares(attribution)
-    results = []
-    for batch, (component, places) in enumerate(
-        zip(scores.leading, chosen, strict=True)
-    ):
-        names = tuple(columns[place] for place in places)
+    chosen, blame = _choose(attribution, len(terms)), _blame(attribution)
+    explanations = {}
+    for batch, (component, own) in enumerate(zip(leading, chosen, strict=True)):
+        names = tuple(columns[place] for place in own)
         finding = COMPONENTS[component].finding if component else method.finding
         meaning = None
         if component in ("corners", "gine"):
-            meaning = _meaning_of_corners(signed["corners"][batch], places, fit, batch)
+            meaning = _meaning_of_corners(signed["corners"][batch], own, fit, batch)
         if meaning:
-            reason = f"{meaning}, most of all in {listing(names)}" if names else meaning
-        elif len(places) == 1:
-            along = {
-                term: float(values[batch, places[0]]) for term, values in signed.items()
-            }
-            reason = _about_one_column(component, finding, quote(names[0]), along)
-        else:
-            if names:
-                reason = f"{finding}, in {listing(names)}"
-            else:
-                reason = f"{finding}; no column stands out"
-        diagnosis = Diagnosis(
-            component, names, dict(zip(columns, shares[batch], strict=True))
+            finding = f"{meaning}, most of all in {listing(names)}" if names else meaning
+        elif len(own) == 1:
+            along = {term: values[batch, own[0]] for term, values in signed.items()}
+            finding = _about_one_column(component, finding, quote(names[0]), along)
+        elif names:
+            finding += f", in {listing(names)}"
+        explanations[places[batch]] = Explanation(
+            ShapeCause.OTHER, finding, _ADVICE, names, blame[batch]
         )
-        results.append(Explanation(diagnosis, Reason(reason)))
-    return results
+    return explanations
 
 
 def _meaning_of_corners(
@@ -110,46 +108,6 @@ def _meaning_of_corners(
             "an ellipse"
         )
     return None
-
-
-def weighted_terms(
-    fit: Fit, method: Method, names: Iterable[str]
-) -> dict[str, tuple[int, Floats]]:
-    """The degree and the row weights of each radial component, or unweighted
-    `energy_K`, in `names`.
-    """
-    terms = {}
-    if method.uses_radii:
-        # A row at the estimated centre was dropped from the test; here it need only do
-        # no harm.
-        radii = np.maximum(
-            fit.radii, 1e-6 * np.median(fit.radii, axis=1, keepdims=True)
-        )
-        basis = Radii(radii, fit.directions.shape[1], method.centered)
-        terms = {
-            component.name: (component.degree, component.weights(basis))
-            for component in RADIAL
-        }
-    return {
-        name: terms.get(name) or (degree_of(name), np.ones_like(fit.radii))
-        for name in names
-    }
-
-
-def terms_seen_by(fit: Fit, method: Method) -> dict[str, tuple[int, Floats]]:
-    """The degrees and weights in which this method can see a departure, under the names
-    of their phrases.
-    """
-    names = {"offset": "energy_1"} if method.centered else {}
-    if method.uses_radii:
-        names |= {component.name: component.name for component in RADIAL}
-    else:
-        if method.known_scatter:
-            names["drift"] = "energy_2"
-        names |= {"bend": "energy_3", "corners": "energy_4"}
-    return dict(
-        zip(names, weighted_terms(fit, method, names.values()).values(), strict=True)
-    )
 
 
 def _settle_pairs(attribution: Attribution, points: Floats) -> Attribution:
@@ -217,10 +175,8 @@ def _choose(attribution: Attribution, term_count: int) -> list[list[int]]:
     ]
 
 
-def _shares(attribution: Attribution) -> list[list[float]]:
-    """A column's own excess, plus half of what each pair with it adds beyond chance;
-    scaled to sum to 1.
-    """
+def _blame(attribution: Attribution) -> Floats:
+    """A column's own excess, plus half of what each pair with it adds beyond chance."""
     single = np.maximum(attribution.single, 0)
     joint = (
         attribution.pair
@@ -228,8 +184,7 @@ def _shares(attribution: Attribution) -> list[list[float]]:
         - single[:, None, :]
         - sqrt(2 * attribution.extra_degrees)
     )
-    carried = single + np.maximum(joint, 0).sum(axis=2) / 2 + 1e-9
-    return (carried / carried.sum(axis=1, keepdims=True)).tolist()
+    return single + np.maximum(joint, 0).sum(axis=2) / 2
 
 
 def _about_one_column(

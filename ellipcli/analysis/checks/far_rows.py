@@ -1,0 +1,92 @@
+"""Name the rows that lie far beyond all others, whatever the verdict.
+
+The test of ellipticity goes by ranks and directions, so such a row barely moves it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ellipcli.analysis.passes.stacks import Stack
+from ellipcli.common.arrays import Floats, Mask, Objects
+from ellipcli.common.columnar import objects
+from ellipcli.common.messages import Message
+from ellipcli.common.phrases import counted, listing
+from ellipcli.engine.departure import comparable
+from ellipcli.engine.far_rows import (
+    columns_of_far_rows,
+    count_apart,
+    distances_from_most,
+    furthest_rows,
+)
+from ellipcli.engine.fit import Fit
+from ellipcli.options.choices import ShapeCause
+from ellipcli.results.batch_table import BatchTable
+from ellipcli.results.findings import Finding
+
+# The rows are this many times as far out as the next, and the heaviest tails seldom
+# have such a gap.
+_RATIO, _LEVEL = 2.5, 0.004
+_MOST_LINES = 20
+
+
+def find_far_rows(stack: Stack, fit: Fit) -> Objects:
+    """For each batch, the warning about its far rows; mostly None."""
+    found, p = np.full(len(stack), None), len(stack.columns)
+    lengths = fit.radii / fit.normal_size()
+    counts = count_apart(lengths, p, level=_LEVEL, ratio=_RATIO)
+    if not (places := np.flatnonzero(counts)).size:
+        return found
+    is_far = furthest_rows(lengths[places], counts[places])
+    distances = distances_from_most(comparable(stack.rows[places].mT)[0])
+    is_named = columns_of_far_rows(distances, is_far)[1]
+    for place, flags, marks in zip(places.tolist(), is_named, is_far, strict=True):
+        names = tuple(objects(stack.columns)[flags])
+        finding = describe_far_rows(stack, place, lengths[place], marks, names)
+        found[place] = Message("{finding}; check for errors", finding=finding)
+    return found
+
+
+def describe_far_rows(
+    stack: Stack, place: int, lengths: Floats, is_far: Mask, columns: tuple[str, ...]
+) -> str:
+    """Words for the far rows of the batch at this place."""
+    rows = is_far.nonzero()[0]
+    rows = rows[lengths[rows].argsort()[::-1]]
+    where = stack.locate(place, rows[:_MOST_LINES])
+    if len(rows) > _MOST_LINES:
+        where = f"the furthest are {where}"
+    furthest, next_one = _deviations(lengths[rows[0]]), _deviations(lengths[~is_far].max())
+    if len(rows) > 1:
+        furthest = f"up to {furthest}"
+    # Only one of several thinned series is looked at.
+    at_least = "at least " if stack.table.part.stride[place] > 1 else ""
+    return (
+        f"{at_least}{counted(len(rows), 'row lies', 'rows lie')} far from all others, "
+        f"in {listing(columns, most=8)}: {where}, at a distance of {furthest}, where "
+        f"the others reach {next_one}"
+    )
+
+
+def with_far_rows_of(parts: BatchTable, batches: BatchTable) -> BatchTable:
+    """Give each batch the far rows of the first of its parts that has any."""
+    parts = parts.take(parts.far_rows.astype(bool))
+    ids, first = np.unique(parts.id, return_index=True)
+    far_rows = np.full(len(batches), None)
+    far_rows[np.searchsorted(batches.id, ids)] = parts.far_rows[first]
+    return replace(batches, far_rows=far_rows)
+
+
+def warn_of_far_rows(batches: BatchTable, findings: list[Finding]) -> list[Finding]:
+    """The findings, with a warning about far rows unless those are their reason."""
+    warned = list(findings)
+    for place in np.flatnonzero(batches.far_rows).tolist():
+        finding, diagnosis = findings[place], batches.diagnosis[place]
+        if not (finding.is_at_fault and diagnosis and diagnosis.cause == ShapeCause.FAR_ROWS):
+            warnings = (batches.far_rows[place], *finding.warnings)
+            warned[place] = finding._replace(warnings=warnings)
+    return warned
+
+
+def _deviations(distance: float) -> str:
+    return f"{distance:,.0f}" if 10 <= distance < 1e6 else f"{distance:.2g}"

@@ -1,0 +1,158 @@
+"""The batches that need a reason, and the first look at them that all cures share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from ellipcli.analysis.checks.margins import MOST_LEVELS, Margins
+from ellipcli.analysis.passes.stacks import Stack
+from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.engine.components import COMPONENTS
+from ellipcli.engine.departure import Departure, comparable
+from ellipcli.engine.fit import Fit
+from ellipcli.engine.projections import CROWDING, WhitenedRows
+from ellipcli.engine.valleys import Valleys, find_valleys
+from ellipcli.options import Options
+from ellipcli.options.choices import FamilyName, ShapeCause
+
+# A blend is sought unless `split` found it hardly more crowded than a single column.
+_MORE_CROWDED = 1.1
+# A search finds shallow valleys in any rows, so a blend's must be this deep.
+_SOUGHT_DEPTH = 3.5
+_HANDFUL = 6
+
+
+class Explanation(NamedTuple):
+    """Why one batch was rejected, and what to do about it."""
+
+    cause: ShapeCause
+    finding: str
+    advice: str
+    # Those that the finding names.
+    columns: tuple[str, ...]
+    # For each tested column, how much of the fault is its own, on any scale.
+    blame: Floats
+    # For a picture: each row's group, or whether it is far.
+    marks: Ints | Mask | None = None
+
+
+class Trial(NamedTuple):
+    """A cure that was tried on some of the cases, which are given by their places."""
+
+    places: Ints
+    # The departure that the cure left in each.
+    left: Floats
+    # How much the cure changes, as the share of a departure that it must make up for.
+    price: Floats | float
+    # Explains one of them, given its number among `places` and words for its success.
+    explain: Callable[[int, str], Explanation]
+
+
+class Run(NamedTuple):
+    """What advice needs to know of the whole run."""
+
+    options: Options
+    # For each input that has any, the columns that label its batches.
+    keys: dict[int, tuple[str, ...]]
+    is_positive: bool
+
+
+@dataclass(frozen=True)
+class Cases:
+    """The worst parts of some rejected batches, as they were tested.
+
+    The stack's table has the batches' scores.
+    """
+
+    stack: Stack
+    fit: Fit
+    # For each batch and column: whether all values as they were read are above 0.
+    is_positive: Mask
+    run: Run
+
+    @property
+    def asks_normal(self) -> bool:
+        return self.run.options.family == FamilyName.NORMAL
+
+    @property
+    def least_columns(self) -> int:
+        """The fewest columns that the run's family can be tested in."""
+        return 1 if self.asks_normal else 2
+
+    @cached_property
+    def margins(self) -> Margins:
+        return Margins(self.stack.rows)
+
+    @cached_property
+    def is_discrete(self) -> Mask:
+        return self.margins.repeat_few_values(MOST_LEVELS)
+
+    @cached_property
+    def columns(self) -> Floats:
+        """The columns about their medians and of unit size, shaped (batches, p, n)."""
+        return comparable(self.stack.rows.mT)[0]
+
+    @cached_property
+    def valleys(self) -> Valleys:
+        """Those of each column. Gaps between levels, or beside a pile, do not count."""
+        is_smooth = ~(self.is_discrete | self.margins.piled)
+        return find_valleys(np.sort(self.columns, axis=2) * is_smooth[:, :, None])
+
+    @cached_property
+    def has_parts(self) -> Mask:
+        """The columns with humps or a handful of levels, which are not merely skewed."""
+        has_few = self.is_discrete & (self.margins.distinct <= _HANDFUL)
+        return has_few | (self.valleys.depth > 0)
+
+    @cached_property
+    def blend(self) -> Floats:
+        """The weights of a blend of the columns that has a valley; mostly zeros."""
+        blend, scores = np.zeros(self.columns.shape[:2]), self.stack.table.scores
+        crowding = dict(zip(COMPONENTS, scores.component_statistics.T, strict=True))
+        # A method that lacks these components has NaN, and so gets a search.
+        is_due = ~(crowding["split"] < _MORE_CROWDED * crowding["humps"])
+        is_due &= ~self.is_discrete.any(axis=1)
+        if blend.shape[1] > 1 and is_due.any():
+            weights = _most_crowded_blend(self.fit.take(is_due))
+            ordered = np.sort(weights[:, None] @ self.columns[is_due], axis=2)
+            blend[is_due] = weights * (find_valleys(ordered).depth > _SOUGHT_DEPTH)
+        return blend
+
+    @cached_property
+    def departure(self) -> Departure:
+        return Departure(self.columns, self.blend)
+
+    def p_values(self, component: str) -> Floats:
+        place = list(COMPONENTS).index(component)
+        return self.stack.table.scores.component_p_values[:, place]
+
+    def names(self, flags: Mask) -> tuple[str, ...]:
+        """The names of the columns that one batch's flags mark."""
+        return tuple(compress(self.stack.columns, flags.tolist()))
+
+    def left_in(self, places: Ints, cured: Floats, kept: Mask | None = None) -> Floats:
+        """The departure in these batches' `cured` columns, or in those that are kept."""
+        columns, scales = comparable(cured)
+        blend, left = self.blend[places] * scales, np.empty(len(places))
+        kept = np.ones(blend.shape, dtype=bool) if kept is None else kept
+        widths = kept.sum(axis=1)
+        for width in np.unique(widths).tolist():
+            chosen = kept & (widths == width)[:, None]
+            departure = Departure(
+                columns[chosen].reshape(-1, width, columns.shape[2]),
+                blend[chosen].reshape(-1, width),
+            )
+            left[widths == width] = departure.total(from_normal=self.asks_normal)
+        return left
+
+
+def _most_crowded_blend(fit: Fit) -> Floats:
+    """The direction that `split` points to, as weights of the comparable columns."""
+    rows = WhitenedRows(fit, any_radii=True)
+    best = CROWDING.of(rows.cuts.ordered).argmax(axis=1)
+    vectors = rows.cuts.vectors[np.arange(len(best)), best]
+    return rows.column_weights(vectors) / np.linalg.norm(fit.root, axis=2)

@@ -1,0 +1,1 @@
+"""The cures that are tried on a rejected batch. Each stands for a cause."""

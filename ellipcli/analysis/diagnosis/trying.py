@@ -1,0 +1,74 @@
+"""Name a cause only if its cure was tried, and took away most of the departure."""
+
+import numpy as np
+
+from ellipcli.analysis.diagnosis.cases import Cases, Explanation, Trial
+from ellipcli.analysis.diagnosis.contours import describe_contours
+from ellipcli.analysis.diagnosis.cures.columns import leave_out_columns
+from ellipcli.analysis.diagnosis.cures.curves import straighten
+from ellipcli.analysis.diagnosis.cures.far_rows import leave_out_far_rows
+from ellipcli.analysis.diagnosis.cures.groups import center_groups
+from ellipcli.analysis.diagnosis.cures.humps import cut_at_valleys
+from ellipcli.analysis.diagnosis.cures.logarithms import take_logarithms
+from ellipcli.analysis.diagnosis.cures.radii import even_the_radii
+from ellipcli.common.arrays import Floats
+from ellipcli.engine.departure import BY_CHANCE
+from ellipcli.engine.harmonics import harmonic_count, plain_energies
+
+# From the one that changes least. Each is given the cases and which of them are open,
+# and yields its trials on those that point to it.
+_CURES = (
+    center_groups,
+    take_logarithms,
+    leave_out_far_rows,
+    straighten,
+    cut_at_valleys,
+    leave_out_columns,
+    even_the_radii,
+)
+# The shares of the departure that are left by a cure of most, and of nearly all.
+_MOST, _NEARLY_ALL = 0.5, 0.1
+# After a cure whose price and remainder come to less than this, no other is tried.
+_SETTLED = 0.12
+
+
+def find_explanations(cases: Cases) -> list[Explanation]:
+    """Explain each case by the cure with the least sum of its price and its remainder.
+
+    If none takes most of the departure away, describe the contours.
+    """
+    count = len(cases.stack)
+    incurable = _from_given_fit(cases)
+    before = cases.departure.total(from_normal=cases.asks_normal) + incurable
+    cost = np.full(count, np.inf)
+    # Directions have no columns of their own to cure.
+    is_open = (before > 0) & (not cases.stack.are_directions)
+    best: dict[int, tuple[Trial, int, float]] = {}
+    for cure in _CURES:
+        for trial in cure(cases, is_open) if is_open.any() else ():
+            places = trial.places
+            shares = (trial.left + incurable[places]) / before[places]
+            costs = shares + trial.price
+            import os
+            if os.environ.get("DBG"): print(cure.__name__, before[places].round(1), shares.round(2), np.round(costs,2), trial.explain(0,"").finding[:90])
+            for number in np.flatnonzero((shares <= _MOST) & (costs < cost[places])):
+                best[places.item(number)] = trial, number, shares[number]
+                cost[places[number]] = costs[number]
+        is_open = is_open & (cost > _SETTLED)
+    explanations = describe_contours(cases, np.isinf(cost))
+    for place, (trial, number, share) in best.items():
+        amount = "nearly all" if share <= _NEARLY_ALL else "most"
+        explanations[place] = trial.explain(number, f"{amount} of the departure")
+    return [explanations[place] for place in range(count)]
+
+
+def _from_given_fit(cases: Cases) -> Floats:
+    """The departure from a given centre or scatter, which no cure takes away."""
+    method, (count, p, n) = cases.stack.method, cases.fit.directions.shape
+    found = np.zeros(count)
+    for degree, is_given in ((1, method.centered), (2, method.known_scatter)):
+        if is_given:
+            usual = harmonic_count(p, degree)
+            energy = plain_energies(cases.fit.directions)[degree] / n
+            found += np.maximum((energy - usual) / np.sqrt(2 * usual) - BY_CHANCE, 0)
+    return found

@@ -1,0 +1,219 @@
+"""A quick measure of how far some rows are from elliptical, or from normal.
+
+It looks at much the same things as the tests do, but needs no null table. So it can
+compare a batch with the same batch after a change, even one that drops columns.
+
+Each of its terms is counted in standard errors, as far as it is beyond chance. The
+departure is their sum. Rows of the family mostly have 0 or little more.
+"""
+
+from functools import cached_property, lru_cache
+from math import log
+
+import numpy as np
+
+from ellipcli.common.arrays import Floats
+from ellipcli.engine.fit import standardize
+from ellipcli.engine.harmonics import energies
+from ellipcli.engine.normal_radii import chi_quantiles, even_ranks
+from ellipcli.engine.normality import z_scores
+from ellipcli.engine.projections import CROWDING
+from ellipcli.engine.shapiro import francia, normal_scores
+from ellipcli.engine.tyler import normalize
+
+# So many standard errors of each term are put down to chance.
+BY_CHANCE = 2
+_REWEIGHTINGS, _FURTHEST = 3, 1e6
+# Crowding has no limit law, so it is measured on no more values than this.
+_MOST_ROWS = 500
+# The share of a normal column that is mixed in, so that ties are not infinitely crowded.
+_LOOSENING = 0.1
+# Normal batches are simulated at sizes that grow by this factor, and with about this
+# many numbers in all.
+_SIZE_STEP, _SIMULATED_NUMBERS = 1.1, 2**17
+_LEAST_DRAWS, _MOST_DRAWS = 16, 400
+_OUTER_SHARES = np.linspace(0.02, 0.26, 7)
+# The properties of `Departure` that hold the terms of each family.
+_OF_ELLIPTICITY = ("harmonics", "evened_lines", "asymmetry")
+_OF_NORMALITY = ("harmonics", "lines", "heaviness")
+
+
+class Departure:
+    """The departures of some batches, whose `columns` are shaped (batches, p, n).
+
+    The columns are `comparable` ones. A `blend` has weights for one more direction to
+    look along, or zeros.
+    """
+
+    def __init__(self, columns: Floats, blend: Floats | None = None) -> None:
+        count, self.p, self.n = columns.shape
+        self._blend = np.zeros((count, self.p)) if blend is None else blend
+        self._whitening, self.points = robust_whitening(columns)
+        self._root = np.linalg.inv(self._whitening)
+
+    def total(self, *, from_normal: bool) -> Floats:
+        """The departure from a normal law, or else from an elliptical one."""
+        names = _OF_NORMALITY if from_normal else _OF_ELLIPTICITY
+        return np.sum([self.excess(name).sum(axis=1) for name in names], axis=0)
+
+    def excess(self, name: str) -> Floats:
+        """The standard errors beyond chance, for the terms in one of the properties."""
+        mean, deviation = _null_moments(name, self.p, _simulated_size(self.p, self.n))
+        scores = (getattr(self, name) - mean) / deviation
+        if name == "heaviness":  # tails may be too light as well
+            scores = np.abs(scores)
+        return np.maximum(np.nan_to_num(scores) - BY_CHANCE, 0)
+
+    def by_column(self, *, evened: bool) -> tuple[Floats, Floats]:
+        """The departure of each column, and that of its own part."""
+        excess = self.excess("evened_lines" if evened else "lines")
+        of_lines = excess.reshape(len(excess), 2, -1).sum(axis=1)
+        return of_lines[:, : self.p], of_lines[:, self.p : -1]
+
+    @cached_property
+    def evened(self) -> Floats:
+        """The points with the radii that normal ones of their ranks have.
+
+        That makes elliptical rows normal.
+        """
+        directions = self.points.copy()
+        order = normalize(directions).argsort(axis=1)
+        radii = np.empty(order.shape)
+        np.put_along_axis(radii, order, chi_quantiles(self.p, self.n), axis=1)
+        return directions * radii[:, None]
+
+    @cached_property
+    def harmonics(self) -> Floats:
+        """The energies of degrees 1 to 4: skew, drift, bend and corners."""
+        if self.p == 1:
+            return np.empty((len(self.points), 0))
+        _, directions = whitened(self.evened, np.ones_like(self.evened[:, 0]))
+        weights = normalize(directions) ** 3
+        return (energies(directions, weights)[1:] / np.vecdot(weights, weights)).T
+
+    @cached_property
+    def heaviness(self) -> Floats:
+        """How much the squared radii vary, on a scale that is close to normal."""
+        _, points = whitened(self.points, np.ones_like(self.points[:, 0]))
+        variance = _squared_lengths(points).var(axis=1, keepdims=True)
+        usual = 2 * self.p * (1 - (self.p + 2) / (self.n + 2))
+        return np.sqrt(self.n) * np.log(np.maximum(variance / usual, 1e-6))
+
+    @cached_property
+    def asymmetry(self) -> Floats:
+        """How much further each column's quantiles reach on one side of its median."""
+        ordered, n = self.ordered_lines[:, : self.p], self.n
+        ranks = np.rint(_OUTER_SHARES * (n - 1)).astype(int)
+        low, high = ordered[:, :, ranks], ordered[:, :, n - 1 - ranks]
+        middles = ordered[:, :, (n - 1) // 2, None] + ordered[:, :, n // 2, None]
+        leans = (low + high - middles) / np.maximum(high - low, 1e-100)
+        return n * leans.mean(axis=2) ** 2
+
+    @cached_property
+    def lines(self) -> Floats:
+        """How far from normal the values along each of `ordered_lines` are."""
+        return _misfits(self.ordered_lines)
+
+    @cached_property
+    def evened_lines(self) -> Floats:
+        return _misfits(self.ordered_evened_lines)
+
+    @cached_property
+    def ordered_lines(self) -> Floats:
+        """Sorted z-scores along each column, each column's own part, and the blend.
+
+        A column's own part is what the other columns do not explain.
+        """
+        return self._along_lines(self.points)
+
+    @cached_property
+    def ordered_evened_lines(self) -> Floats:
+        return self._along_lines(self.evened)
+
+    def columns_and_own_parts(self) -> tuple[Floats, Floats]:
+        """Z-scores of the evened rows, in their own order."""
+        own_parts = self._whitening.mT @ self.evened
+        return z_scores(self._root @ self.evened), z_scores(own_parts)
+
+    @np.errstate(invalid="ignore")  # a blend of zeros gives NaN, which counts as 0
+    def _along_lines(self, points: Floats) -> Floats:
+        vectors = [self._root, self._whitening.mT, self._blend[:, None] @ self._root]
+        values = np.concatenate(vectors, axis=1) @ points
+        values.sort(axis=2)
+        return z_scores(values)
+
+
+def comparable(columns: Floats) -> tuple[Floats, Floats]:
+    """The columns about their medians and of unit size, and what they were divided by.
+
+    Wild values are drawn in, so that a covariance still has an inverse in floats.
+    """
+    points, _, scales, _ = standardize(columns.mT, centered=False)
+    return points.clip(-_FURTHEST, _FURTHEST, out=points), scales
+
+
+def robust_whitening(columns: Floats) -> tuple[Floats, Floats]:
+    """A matrix that whitens each batch about a robust centre, and the whitened points.
+
+    It takes a few steps toward the fit of a t law. Unlike Tyler's fit, it cannot fail.
+    """
+    whitening, points = np.eye(columns.shape[1]), columns
+    for _ in range(_REWEIGHTINGS):
+        step, points = whitened(points, robust_weights(points))
+        whitening = step @ whitening
+    return whitening, points
+
+
+def robust_weights(points: Floats) -> Floats:
+    """Weights that fall with the distance from zero, so that no row has much pull."""
+    squares = _squared_lengths(points)
+    median = np.sort(squares, axis=1)[:, squares.shape[1] // 2, None]
+    return 1 / (1 + squares / np.maximum(median, 1e-6))
+
+
+def whitened(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The matrix that whitens by the weighted covariance, and the points under that and
+    the weighted mean.
+    """
+    shares = (weights / weights.sum(axis=1, keepdims=True))[:, None]
+    offsets = points - points @ shares.mT
+    covariance = (offsets * shares) @ offsets.mT
+    # A small ridge, for rows that lie on a plane but for the far ones.
+    ridge = 1e-13 * np.einsum("bii->b", covariance)[:, None, None] + 1e-20
+    root = np.linalg.cholesky(covariance + ridge * np.eye(points.shape[1]))
+    whitening = np.linalg.inv(root)
+    return whitening, whitening @ offsets
+
+
+def _squared_lengths(points: Floats) -> Floats:
+    return np.einsum("bpn,bpn->bn", points, points)
+
+
+def _misfits(ordered: Floats) -> Floats:
+    """Shapiro and Francia's misfit along each line, and then the crowding along each."""
+    n = ordered.shape[2]
+    misfit = n * (1 - francia(ordered))
+    if n > _MOST_ROWS:
+        ordered, n = ordered[:, :, even_ranks(n, _MOST_ROWS)], _MOST_ROWS
+    loosened = ordered + _LOOSENING * np.sqrt(n) * normal_scores(n)
+    return np.concatenate([misfit, CROWDING.of(loosened)], axis=1)
+
+
+def _simulated_size(p: int, n: int) -> int:
+    """A number of rows near n, or one from which on the terms' null laws barely move."""
+    rounded = round(_SIZE_STEP ** round(log(n, _SIZE_STEP)))
+    return min(max(rounded, p + 2), max(_MOST_ROWS, 20 * p))
+
+
+@lru_cache(maxsize=1024)
+def _null_moments(name: str, p: int, n: int) -> tuple[Floats, Floats]:
+    """The mean and the deviation of some terms on normal rows."""
+    count = int(np.clip(_SIMULATED_NUMBERS // (n * p), _LEAST_DRAWS, _MOST_DRAWS))
+    columns = np.random.default_rng([p, n]).standard_normal((count, p, n))
+    terms = getattr(Departure(columns, np.ones((count, p))), name)
+    # Terms that differ only by their column share one law, so that the order of the
+    # columns plays no part.
+    alike = {"lines": 2 * p + 1, "evened_lines": 2 * p + 1, "asymmetry": p}.get(name, 1)
+    pooled = terms.reshape(count, terms.shape[1] // alike, alike)
+    means, deviations = pooled.mean(axis=(0, 2)), pooled.std(axis=(0, 2))
+    return means.repeat(alike), deviations.repeat(alike)

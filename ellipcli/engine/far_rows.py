@@ -1,0 +1,130 @@
+"""Find the few rows that stand apart from all others.
+
+Heavy tails have far rows too, but those thin out gradually. Rows stand apart if a gap
+lies below them that the tail of the other rows does not explain.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.engine.departure import whitened
+from ellipcli.engine.fit import median_radius
+
+# A few rows are a tenth of all, or in a small batch a fifth, up to this many.
+_FEW = 20
+# A gap is compared with so many below it.
+_LEAST_COMPARED, _MOST_COMPARED = 10, 30
+# The share of normal batches in which some row is beyond the bound for a far one.
+_BEYOND_BOUND = 0.01
+_REFITS = 2
+# In deviations.
+_FAR_IN_COLUMN = 3
+
+
+class Distances(NamedTuple):
+    """Rows in deviations from the fit of the nearer ones."""
+
+    # Shaped (batches, n).
+    lengths: Floats
+    # Shaped (batches, p, n): in each column alone, and given the other columns.
+    in_columns: Floats
+    given_others: Floats
+
+    def take(self, which: Mask) -> "Distances":
+        return Distances(*(values[which] for values in self))
+
+
+def distances_from_most(columns: Floats) -> Distances:
+    """Fit the mean and the covariance without the furthest rows, which could otherwise
+    hide each other.
+
+    `columns` are `comparable` ones.
+    """
+    _, p, n = columns.shape
+    kept = max(n - _most_apart(n), min(n, 2 * p + 2))
+    lengths = np.sqrt(np.einsum("bpn,bpn->bn", columns, columns))
+    limit = np.sort(lengths, axis=1)[:, kept - 1, None]
+    for refit in range(_REFITS + 1):
+        whitening, points = whitened(columns, (lengths <= limit).astype(float))
+        lengths = np.sqrt(np.einsum("bpn,bpn->bn", points, points))
+        ordered = np.sort(lengths, axis=1)
+        unit = np.maximum(ordered[:, n // 2, None], 1e-6) / median_radius(p)
+        limit = ordered[:, kept - 1, None]
+        if refit == _REFITS - 1:  # the last fit takes all ordinary rows back
+            limit = np.maximum(limit, unit * normal_bound(p, n))
+    root, points = np.linalg.inv(whitening), points / unit[:, None]
+    in_columns, given_others = (
+        vectors / np.linalg.norm(vectors, axis=2, keepdims=True) @ points
+        for vectors in (root, whitening.mT)
+    )
+    return Distances(lengths / unit, in_columns, given_others)
+
+
+def count_apart(lengths: Floats, p: int, *, level: float, ratio: float = 1) -> Ints:
+    """How many of each batch's furthest rows stand apart; mostly 0.
+
+    A tail like a power law's has such a gap with about twice the chance `level`. The
+    rows above it are at least `ratio` times as far out as the next one.
+    """
+    n = lengths.shape[1]
+    compared = int(np.clip(n // 5, _LEAST_COMPARED, _MOST_COMPARED))
+    compared = min(compared, n // 2)
+    most = min(_most_apart(n), n - 1 - compared)
+    furthest = np.sort(lengths, axis=1)[:, : -(most + compared + 2) : -1]
+    gaps = -np.diff(np.log(np.maximum(furthest, 1e-100)), axis=1)
+    # Times its rank, each gap of a power law has the same exponential law (Renyi 1953).
+    ranks = np.arange(1, most + compared + 1)
+    sums = np.cumsum(gaps * ranks, axis=1)
+    usual = (sums[:, compared:] - sums[:, :most]) / compared
+    gaps, ranks = gaps[:, :most], ranks[:most]
+    by_chance = compared * ((ranks / level) ** (1 / compared) - 1)
+    is_gap = (gaps * ranks > by_chance * usual) & (gaps >= np.log(ratio))
+    is_gap &= furthest[:, ranks // 2 - (ranks > 1)] > normal_bound(p, n)
+    return (is_gap * ranks).max(axis=1, initial=0)
+
+
+def rows_apart(distances: Distances, *, level: float) -> Mask:
+    """The rows that stand apart, overall or in a single column, where gaps show better."""
+    count, p, n = distances.in_columns.shape
+    overall = count_apart(distances.lengths, p, level=level)
+    sizes = np.abs(distances.in_columns).reshape(count * p, n)
+    in_columns = furthest_rows(sizes, count_apart(sizes, 1, level=level / p))
+    is_far = furthest_rows(distances.lengths, overall)
+    is_far |= in_columns.reshape(count, p, n).any(axis=1)
+    return is_far & (is_far.sum(axis=1, keepdims=True) <= _most_apart(n))
+
+
+def furthest_rows(lengths: Floats, counts: Ints) -> Mask:
+    """Marks so many of each batch's furthest rows."""
+    ordered = np.sort(lengths, axis=1)
+    return lengths > np.take_along_axis(ordered, -1 - counts[:, None], axis=1)
+
+
+def columns_of_far_rows(distances: Distances, is_far: Mask) -> tuple[Floats, Mask]:
+    """The far rows' mean square in each column, and the columns that put them there.
+
+    If they are ordinary in every column alone, it goes by each given the others.
+    """
+    shares = is_far / np.maximum(is_far.sum(axis=1, keepdims=True), 1)
+    alone, given_others = (
+        np.einsum("bpn,bpn,bn->bp", values, values, shares) for values in distances[1:]
+    )
+    is_far_alone = alone > _FAR_IN_COLUMN**2
+    is_plain = is_far_alone.any(axis=1, keepdims=True)
+    squares = np.where(is_plain, alone, given_others)
+    relative = np.sqrt(squares / np.maximum(squares.max(axis=1, keepdims=True), 1e-100))
+    is_named = np.where(is_plain, is_far_alone & (relative > 0.15), relative > 0.6)
+    return squares, is_named
+
+
+def normal_bound(p: int, n: int) -> float:
+    """The distance that the furthest of n normal rows seldom exceeds."""
+    from scipy.special import chdtri
+
+    return float(np.sqrt(chdtri(p, _BEYOND_BOUND / n)))
+
+
+def _most_apart(n: int) -> int:
+    return max(1, n // 10, min(n // 5, _FEW))

@@ -1,0 +1,53 @@
+"""Rows in known groups, which are numbered from 0 in each batch.
+
+Columns are shaped (batches, p, n), and the rows' groups (batches, n).
+"""
+
+import numpy as np
+
+from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.engine.departure import comparable, robust_weights
+
+
+def numbered(values: Ints | Floats) -> Ints:
+    """Each batch's distinct values as 0, 1, 2 and so on."""
+    order = np.argsort(values, axis=1, kind="stable")
+    ordered = np.take_along_axis(values, order, axis=1)
+    numbers = np.zeros(values.shape, dtype=int)
+    steps = np.cumsum(ordered[:, 1:] != ordered[:, :-1], axis=1)
+    np.put_along_axis(numbers, order[:, 1:], steps, axis=1)
+    return numbers
+
+
+def about_centers(columns: Floats, groups: Ints) -> tuple[Floats, Floats]:
+    """The columns less their groups' robust centres, and the share of each column's
+    spread that this takes away.
+    """
+    residuals = columns - _means(columns, groups, robust_weights(columns))
+    weights = robust_weights(comparable(residuals)[0])
+    residuals = columns - _means(columns, groups, weights)
+    before, after = (
+        np.einsum("bpn,bpn,bn->bp", values, values, weights)
+        for values in (columns - _means(columns, 0 * groups, weights), residuals)
+    )
+    return residuals, 1 - after / np.maximum(before, 1e-100)
+
+
+def are_constant_within(columns: Floats, groups: Ints) -> Mask:
+    """Which columns have one value in each group."""
+    order = np.argsort(groups, axis=1)[:, None]
+    changes = np.diff(np.take_along_axis(columns, order, axis=2)) != 0
+    is_same_group = np.diff(np.take_along_axis(groups[:, None], order, axis=2)) == 0
+    return ~(changes & is_same_group).any(axis=2)
+
+
+def _means(columns: Floats, groups: Ints, weights: Floats) -> Floats:
+    """For each value, the weighted mean of its group."""
+    count, p, n = columns.shape
+    numbers = (groups + (groups.max() + 1) * np.c_[:count]).ravel()
+    totals = np.bincount(numbers, weights.ravel())[numbers]
+    means = np.empty_like(columns)
+    for column in range(p):
+        sums = np.bincount(numbers, (columns[:, column] * weights).ravel())
+        means[:, column] = (sums[numbers] / totals).reshape(count, n)
+    return means

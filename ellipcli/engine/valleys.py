@@ -1,0 +1,94 @@
+"""Find the valleys between the humps of a smoothed histogram."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ellipcli.common.arrays import Floats, Ints, Mask
+
+_BINS, _MOST_HUMPS = 48, 6
+# The histogram leaves out this share of the values at each end.
+_TRIMMED = 0.02
+# For 100 values, the deviation of the smoothing kernel as a share of their range.
+_SMOOTHING = 0.055
+# A valley has at most this share of the lower hump's height, and is deeper than chance
+# by this many standard errors.
+_SHALLOWEST, _LEAST_DEPTH = 0.75, 2.8
+# A clump in a long tail is no hump, which has this share of the highest one's height.
+_LOWEST_HUMP = 0.08
+
+
+class Valleys(NamedTuple):
+    """The valleys of each of many sets of values."""
+
+    # The lowest and the highest value in the histogram.
+    low: Floats
+    high: Floats
+    # For each bin, whether it is the bottom of a valley.
+    is_bottom: Mask
+    # Of the deepest valley, in standard errors. 0 if there is none.
+    depth: Floats
+    # For the first few humps, the rank of the value in the middle of each; then -1.
+    middles: Ints
+
+    def pieces(self, values: Floats) -> Ints:
+        """For each value, how many valleys lie below it."""
+        below = np.cumsum(self.is_bottom, axis=-1)
+        return np.take_along_axis(below, _bins(values, self.low, self.high), axis=-1)
+
+
+def find_valleys(ordered: Floats) -> Valleys:
+    """The valleys of values that are sorted along the last axis."""
+    *sets, n = ordered.shape
+    cut = int(_TRIMMED * n)
+    inner = ordered[..., cut : n - cut]
+    low, high = inner[..., :1], inner[..., -1:]
+    first_bins = _BINS * np.arange(low.size).reshape(low.shape)
+    bins = (_bins(inner, low, high) + first_bins).ravel()
+    counts = np.bincount(bins, minlength=_BINS * low.size).reshape(*sets, _BINS)
+    heights = counts.astype(float) @ _kernel(n)
+
+    to_the_left = np.maximum.accumulate(heights, axis=-1)
+    to_the_right = np.maximum.accumulate(heights[..., ::-1], axis=-1)[..., ::-1]
+    lower_hump = np.minimum(to_the_left, to_the_right)
+    # A sum of Gaussian weights varies by 0.7 of its mean, and its root by 0.42.
+    depths = (np.sqrt(lower_hump + 0.25) - np.sqrt(heights + 0.25)) / (0.42 * 2**0.5)
+    is_bottom = (depths >= _LEAST_DEPTH) & (heights <= _SHALLOWEST * lower_hump)
+    is_bottom &= lower_hump >= _LOWEST_HUMP * to_the_left[..., -1:]
+    is_bottom[..., 1:-1] &= heights[..., 1:-1] < heights[..., :-2]
+    is_bottom[..., 1:-1] &= heights[..., 1:-1] <= heights[..., 2:]
+    # Two bottoms are one valley unless a hump stands between them.
+    hump_since = np.zeros_like(heights[..., 0])
+    last_bottom = np.full_like(hump_since, -np.inf)
+    for place in range(_BINS) if (is_bottom.sum(axis=-1) > 1).any() else ():
+        height = heights[..., place]
+        hump_since = np.maximum(hump_since, height)
+        floor = np.maximum(height, last_bottom)
+        is_bottom[..., place] &= np.sqrt(hump_since + 0.25) - np.sqrt(floor + 0.25) >= 1
+        last_bottom = np.where(is_bottom[..., place], height, last_bottom)
+        hump_since = np.where(is_bottom[..., place], 0, hump_since)
+    depth = np.where(is_bottom, depths, 0).max(axis=-1)
+    middles = np.full((*sets, _MOST_HUMPS), -1)
+    middles[depth > 0] = cut + _middles(counts[depth > 0], is_bottom[depth > 0], -1 - cut)
+    return Valleys(low, high, is_bottom, depth, middles)
+
+
+def _middles(counts: Ints, is_bottom: Mask, absent: int) -> Ints:
+    is_in_hump = np.cumsum(is_bottom, axis=1)[:, None] == np.c_[:_MOST_HUMPS]
+    sizes = (is_in_hump * counts[:, None]).sum(axis=2)
+    return np.where(sizes > 0, np.cumsum(sizes, axis=1) - (sizes + 1) // 2, absent)
+
+
+def _bins(values: Floats, low: Floats, high: Floats) -> Ints:
+    with np.errstate(all="ignore"):
+        places = np.nan_to_num((values - low) * (_BINS / (high - low)), copy=False)
+    return places.clip(0, _BINS - 1).astype(int)
+
+
+@lru_cache(maxsize=64)
+def _kernel(n: int) -> Floats:
+    """The weight of each bin at each other one. It narrows as the values grow many."""
+    width = _BINS * _SMOOTHING * (100 / min(n, 2_000)) ** 0.2
+    places = np.arange(_BINS)
+    return np.exp(-(((places[:, None] - places) / width) ** 2) / 2)
