@@ -228,7 +228,8 @@ def check_groups(
         `by`. A batch that cannot be tested raises nothing: its `verdict` is "untested",
         and `reason` says why. With `history`, the first periods of each key are not
         judged, and have no rows. `attrs` holds `skipped_columns`, `rows_left_over`, and
-        the `notes` and `warnings` about the frame as a whole.
+        the `notes` and `warnings` about the frame as a whole. Its `together` is None,
+        unless batches that pass one by one reject together.
 
     Raises
     ------
@@ -279,6 +280,7 @@ def check_groups(
         name: getattr(summary, name)
         for name in ("skipped_columns", "rows_left_over", "notes", "warnings")
     }
+    table.attrs["together"] = report.together and vars(report.together)
     return table
 
 

@@ -63,7 +63,9 @@ def parabola(rows: np.ndarray, arm: np.ndarray, rng: np.random.Generator) -> Non
 
 
 PLANTED = {
-    "One row in 20 lies 8 deviations off, in two columns": Planted("far_rows", "x2,x3", far_rows),
+    "One row in 20 lies 8 deviations off, in two columns": Planted(
+        "far_rows", "x2,x3", far_rows
+    ),
     "Three labelled groups, 5 deviations apart": Planted("groups", "arm", groups),
     "Two lognormal columns": Planted("skew", "x2,x3", lognormal),
     "One column with a long low tail": Planted("skew", "x2", skewed_low),
@@ -112,7 +114,10 @@ def planted_causes() -> None:
             [
                 name,
                 f"`{planted.cause}`",
-                *(percent(rightly_named(planted, n, 1_000, family).mean()) for n, family in cells),
+                *(
+                    percent(rightly_named(planted, n, 1_000, family).mean())
+                    for n, family in cells
+                ),
             ]
             for name, planted in PLANTED.items()
         ),

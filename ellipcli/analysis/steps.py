@@ -13,6 +13,11 @@ from ellipcli.analysis.measuring.parts import measure_parts
 from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.passes.stacks import Stack, latest
 from ellipcli.analysis.plan import Plan
+from ellipcli.analysis.repairs.close_calls import (
+    are_close_calls,
+    measure_dithers,
+    median_dithers,
+)
 from ellipcli.analysis.repairs.confirming import Rejected, confirm_rejections
 from ellipcli.analysis.scoring.calibrating import calibrate
 from ellipcli.analysis.scoring.combining import combine
@@ -54,10 +59,26 @@ def score_shapes(
     summaries, measured = inputs.map_stacks("Testing", partial(measure, plan), wanted)
     if plan.options.last and wanted is None:
         measured = _only(measured, partial(latest, count=plan.options.last))
+    batches = _scored(measured, plan, calibrator, beside, only_effects=only_effects)
+    # Against a baseline, the p-value does not decide.
+    if not plan.options.uses_baseline:
+        batches = _with_close_calls_settled(batches, inputs, plan, calibrator, beside)
+    return summaries, batches
+
+
+def _scored(
+    measured: list[Outcome],
+    plan: Plan,
+    calibrator: Calibrator,
+    beside: BatchTable | None,
+    *,
+    only_effects: bool = False,
+) -> BatchTable:
+    """Calibrate the measures of some batches' parts, and combine the parts."""
     rejected_ids: Callable[[BatchTable], Ints]
     rejected_ids = partial(_rejected_ids, beside, plan.options)
     if only_effects:
-        measured = list(map(_if_halved, measured))
+        measured[:] = map(_if_halved, measured)
         rejected_ids = _no_ids
     parts = calibrate(measured, calibrator, rejected_ids, plan.options.alpha)
     measured.clear()
@@ -72,7 +93,26 @@ def score_shapes(
             parts, rejected, plan.method, calibrator, plan.options.alpha
         )
     batches = with_details(with_far_rows_of(parts, combine(parts)), parts, plan)
-    return summaries, _adjusted(batches, beside, plan.options)
+    return _adjusted(batches, beside, plan.options)
+
+
+def _with_close_calls_settled(
+    batches: BatchTable,
+    inputs: Inputs,
+    plan: Plan,
+    calibrator: Calibrator,
+    beside: BatchTable | None,
+) -> BatchTable:
+    """Where another dither could turn a verdict, take the median of several."""
+    is_close = are_close_calls(batches, plan.options.alpha)
+    if not is_close.any():
+        return batches
+    others = BatchTable.concatenate([batches.take(~is_close), *filter(None, [beside])])
+    by_dither = [
+        _scored(measured, plan, calibrator, others)
+        for measured in measure_dithers(batches.take(is_close), inputs, plan)
+    ]
+    return _adjusted(batches.updated(median_dithers(by_dither)), beside, plan.options)
 
 
 def find_departures(batches: BatchTable, options: Options) -> list[Finding]:

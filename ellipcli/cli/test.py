@@ -194,6 +194,8 @@ def _deliver(
         if shown is None and report.accepted is None:
             for line in view.untested():
                 tell("untested", line)
+        if shown is not ReportFormat.TABLE and view.together:
+            tell("warning", view.together)
         errors += view.unreadable()
     for message in errors:
         tell("error", message)

@@ -200,9 +200,15 @@ PAPER = (
 )
 NORMALITY = (
     Component("shape", "contours that are no ellipses"),
-    Component("mardia_kurtosis", "heavier or lighter tails", "the tails are not those of a normal law"),
+    Component(
+        "mardia_kurtosis",
+        "heavier or lighter tails",
+        "the tails are not those of a normal law",
+    ),
     Component("mardia_skewness", "skew in any direction", "the rows are skewed"),
-    Component("axes", "several columns a little off", "several columns are a little off"),
+    Component(
+        "axes", "several columns a little off", "several columns are a little off"
+    ),
     Component("worst_column", "one column far off", "a column is not bell-shaped"),
     *(component for component in PROJECTED if component.in_normality),
 )

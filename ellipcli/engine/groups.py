@@ -8,6 +8,9 @@ import numpy as np
 from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.engine.departure import comparable, robust_weights
 
+# By chance, each group explains one row's share of the spread, and seldom so many more.
+_CHANCE_MARGIN = 6
+
 
 def numbered(values: Ints | Floats) -> Ints:
     """Each batch's distinct values as 0, 1, 2 and so on."""
@@ -22,6 +25,8 @@ def numbered(values: Ints | Floats) -> Ints:
 def about_centers(columns: Floats, groups: Ints) -> tuple[Floats, Floats]:
     """The columns less their groups' robust centres, and the share of each column's
     spread that this takes away.
+
+    A column in which the groups differ only by chance stays as it is.
     """
     residuals = columns - _means(columns, groups, robust_weights(columns))
     weights = robust_weights(comparable(residuals)[0])
@@ -30,7 +35,9 @@ def about_centers(columns: Floats, groups: Ints) -> tuple[Floats, Floats]:
         np.einsum("bpn,bpn,bn->bp", values, values, weights)
         for values in (columns - _means(columns, 0 * groups, weights), residuals)
     )
-    return residuals, 1 - after / np.maximum(before, 1e-100)
+    explained = 1 - after / np.maximum(before, 1e-100)
+    by_chance = (groups.max(axis=1, keepdims=True) + _CHANCE_MARGIN) / groups.shape[1]
+    return np.where((explained > by_chance)[:, :, None], residuals, columns), explained
 
 
 def are_constant_within(columns: Floats, groups: Ints) -> Mask:

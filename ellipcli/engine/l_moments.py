@@ -23,6 +23,8 @@ def l_moments(ordered: Floats) -> LMoments:
     n = ordered.shape[-1]
     places = (2 * np.arange(n) + 1) / n - 1
     weights = np.polynomial.legendre.legvander(places, 3)[:, 1:]
-    spread, third, fourth = np.moveaxis(ordered @ (weights - weights.mean(axis=0)), -1, 0)
+    spread, third, fourth = np.moveaxis(
+        ordered @ (weights - weights.mean(axis=0)), -1, 0
+    )
     spread = np.maximum(spread, 1e-100)
     return LMoments(third / spread, fourth / spread - _NORMAL_KURTOSIS)

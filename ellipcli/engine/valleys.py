@@ -70,7 +70,9 @@ def find_valleys(ordered: Floats) -> Valleys:
         hump_since = np.where(is_bottom[..., place], 0, hump_since)
     depth = np.where(is_bottom, depths, 0).max(axis=-1)
     middles = np.full((*sets, _MOST_HUMPS), -1)
-    middles[depth > 0] = cut + _middles(counts[depth > 0], is_bottom[depth > 0], -1 - cut)
+    middles[depth > 0] = cut + _middles(
+        counts[depth > 0], is_bottom[depth > 0], -1 - cut
+    )
     return Valleys(low, high, is_bottom, depth, middles)
 
 

@@ -24,7 +24,6 @@ class ChangeView(View):
     # Flags, texts and times are watched too, so they are not skipped.
     skipped_heading = "Others"
     dropped_from = ", from the test of the shape"
-    leads_with_verdict = True
 
     def __init__(self, report: Report, compared: Compared | None) -> None:
         super().__init__(report)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ellipcli.analysis.diagnosis.explaining import explain
-from ellipcli.analysis.diagnosis.rows import INPUT_CHANGED
+from ellipcli.analysis.passes.inputs import INPUT_CHANGED
 from ellipcli.analysis.steps import score_shapes
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.common.arrays import Ints, Mask
@@ -184,8 +184,4 @@ def score(
     )
     if len(scored) < len(wanted):
         raise InputError(INPUT_CHANGED)
-    return (
-        scored
-        if only_effects
-        else explain(scored, table.summaries, inputs, plan)
-    )
+    return scored if only_effects else explain(scored, table.summaries, inputs, plan)

@@ -17,6 +17,7 @@ from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.passes.loading import Input
 from ellipcli.analysis.plan import Plan, make_plan
 from ellipcli.analysis.scoring.significance import with_detectable_effects
+from ellipcli.analysis.scoring.together import judge_together
 from ellipcli.analysis.steps import find_departures, score_shapes
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.common import clock
@@ -110,7 +111,8 @@ def _answer_on_shape(ending: _Ending) -> Report:
         calibrator,
     )
     findings = warn_of_far_rows(batches, findings)
-    return _without_ids(ending.report(batches, findings, summaries))
+    report = _without_ids(ending.report(batches, findings, summaries))
+    return replace(report, together=judge_together(report.batches, plan.options))
 
 
 def _answer_on_change(

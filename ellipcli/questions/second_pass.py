@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ellipcli.analysis.diagnosis.rows import INPUT_CHANGED
-from ellipcli.analysis.passes.inputs import Inputs
+from ellipcli.analysis.passes.inputs import INPUT_CHANGED, Inputs
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.steps import halve_batches

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ellipcli.engine.fit import median_radius
-from ellipcli.reports.canvas import BLUE, GREY, RED, canvas
+from ellipcli.options.choices import ShapeCause
+from ellipcli.reports.canvas import AMBER, BLUE, GREY, RED, canvas
 from ellipcli.reports.html_figures import PANEL, as_uri, draw_rows, short_label
 from ellipcli.reports.view import Picture
 from ellipcli.results import Tails
@@ -11,6 +12,46 @@ from ellipcli.results.batch_table import Portrait
 
 # How far a histogram reaches to each side of the centre, in deviations.
 _NARROWEST, _WIDEST = 3, 10
+_GROUP_COLOURS = (BLUE, AMBER, "#1b7a3d", RED, "#7c4dbe", GREY, "#17a2b8", "#d65db1")
+
+
+def of_cause(portrait: Portrait, n: int) -> list[Picture]:
+    """The pictures of a batch's rows. The first shows its cause, if it has one."""
+    columns = portrait.columns
+    if len(columns) == 1:
+        return [histogram(portrait, 0, n)]
+    if portrait.cause in (ShapeCause.GROUPS, ShapeCause.FAR_ROWS):
+        return [marked_rows(portrait, n)]
+    in_columns = portrait.cause not in (ShapeCause.CURVE, ShapeCause.OTHER)
+    named = [place for place, name in enumerate(columns) if name in portrait.named]
+    pictures = [histogram(portrait, place, n) for place in named if in_columns]
+    draw_pair = ellipses if portrait.marks is None else marked_rows
+    return [*pictures, draw_pair(portrait, n)]
+
+
+def marked_rows(portrait: Portrait, n: int) -> Picture:
+    """All rows in a pair of columns, coloured by their group or by being far."""
+    assert portrait.marks is not None
+    # Matplotlib overflows near the largest float.
+    points, marks = portrait.points.clip(-1e150, 1e150), portrait.marks
+    if portrait.cause == ShapeCause.FAR_ROWS:
+        colours, caption = np.where(marks, RED, BLUE), "The far rows are red."
+    else:
+        colours = np.array(_GROUP_COLOURS)[marks % len(_GROUP_COLOURS)]
+        caption = "The colours are the groups that the valleys divide."
+        if portrait.cause == ShapeCause.GROUPS:
+            caption = f"The colours are the groups by {short_label(portrait.named[0])}."
+    x, y = portrait.columns
+    with canvas(*PANEL) as figure:
+        axes = figure.subplots()
+        size = 12 if len(points) < 400 else 5
+        axes.scatter(
+            *points.T, s=size, c=colours, alpha=0.7, linewidths=0, rasterized=True
+        )
+        axes.set(xlabel=short_label(x), ylabel=short_label(y))
+        axes.locator_params(nbins=5)
+        caption += _about_rows_not_drawn(n, len(points), 0)
+        return Picture(as_uri(figure), f"{y} against {x}. {caption}", caption)
 
 
 def ellipses(portrait: Portrait, n: int) -> Picture:
@@ -63,14 +104,15 @@ def ellipses(portrait: Portrait, n: int) -> Picture:
         return Picture(as_uri(figure), alt, caption)
 
 
-def histogram(portrait: Portrait, n: int) -> Picture:
+def histogram(portrait: Portrait, column: int, n: int) -> Picture:
     """A histogram of a single column, with the normal curve that has its median and its
     typical distance from that.
     """
-    values = portrait.points[:, 0]
-    center = portrait.center.item()
-    (name,) = portrait.columns
-    deviation = portrait.root.item() / median_radius(1)
+    values, name = portrait.points[:, column], portrait.columns[column]
+    center = np.sort(values)[len(values) // 2]
+    distances = np.sort(np.abs(values / 2 - center / 2))
+    distances = distances[distances > 0] if distances.any() else np.ones(1)
+    deviation = 2 * distances[len(distances) // 2] / median_radius(1)
     offsets = (values - center) / deviation
     # Wild values must not squash the rest into one bar.
     low = np.clip(offsets.min(), -_WIDEST, -_NARROWEST)

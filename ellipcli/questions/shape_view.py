@@ -6,6 +6,7 @@ import numpy as np
 
 from ellipcli.analysis.families import FAMILIES
 from ellipcli.common.arrays import Floats
+from ellipcli.common.messages import finding_and_advice
 from ellipcli.common.phrases import counted
 from ellipcli.options.choices import Verdict
 from ellipcli.reports import wording
@@ -18,6 +19,7 @@ class ShapeView(View):
         super().__init__(report)
         self.family = FAMILIES[report.settings["family"]]
         self.title = f"{self.family.title} of"
+        self._has_effects = not np.isnan(self.batches.scores.effect_size).all()
 
     @property
     def rule(self) -> str:
@@ -28,18 +30,21 @@ class ShapeView(View):
 
     def numbers(self, place: int) -> dict[str, str]:
         batches = self.batches
-        return {
+        numbers = {
             "Rows": f"{batches.n[place]:,}",
             "p-value": wording.p_text(batches.scores.p_value[place]),
             "Adjusted": wording.p_text(batches.p_adjusted[place]),
-            "Effect": wording.effect_number(
-                batches.scores.effect_size[place], batches.effect_interval[place]
-            ),
         }
+        if self._has_effects:
+            numbers["Effect"] = wording.effect_number(
+                batches.scores.effect_size[place], batches.effect_interval[place]
+            )
+        return numbers
 
     def finding(self, place: int) -> str:
         if self.batches.verdict[place] == Verdict.REJECT:
-            return f"not {self.settings['family']}: {self.batches.reason[place]}"
+            finding, _ = finding_and_advice(self.batches.reason[place])
+            return f"not {self.settings['family']}: {finding}"
         if self.batches.reason[place]:
             return self.batches.reason[place]
         if self.batches.p_adjusted[place] <= self.settings["alpha"]:
@@ -51,12 +56,8 @@ class ShapeView(View):
         adjusted = wording.p_text(self.batches.p_adjusted[place])
         remark = f", adjusted {adjusted}" if self.tested > 1 else f" ({self.rule})"
         details = [("p-value", wording.p_text(result.pvalue) + remark)]
-        details.append(
-            (
-                "Statistic",
-                f"{result.statistic:.4g}, against {wording.calibration_text(result)}",
-            )
-        )
+        if advice := finding_and_advice(result.reason or "")[1]:
+            details.insert(0, ("Next", advice))
         is_worth_showing = (
             result.pvalue <= self.settings["alpha"] or result.effect_interval
         )
@@ -66,6 +67,12 @@ class ShapeView(View):
         if detectable and detectable >= wording.LARGE_EFFECT:
             details.append(("Caveat", wording.weak_pass_text(detectable)))
         return details
+
+    def statistic(self, place: int) -> str | None:
+        if not self.batches.shape_tested[place]:
+            return None
+        result = self.report.result(place)
+        return f"{result.statistic:.4g}, against {wording.calibration_text(result)}"
 
     def components(self, place: int) -> list[ComponentRow]:
         if self.batches.shape_tested[place]:
@@ -103,14 +110,10 @@ class ShapeView(View):
         if not (portrait := self.batches.portrait[place]):
             return []
         result = self.report.result(place)
-        if len(portrait.columns) == 1:
-            draw_rows = shape_figures.histogram
-        else:
-            draw_rows = shape_figures.ellipses
         # Its full columns may have more rows than the batch has complete ones.
         rows = max(result.n, self.batches.part.n.item(place))
         pictures = [
-            draw_rows(portrait, rows),
+            *shape_figures.of_cause(portrait, rows),
             shape_figures.against_null(
                 portrait, result.statistic, self.settings["family"]
             ),

@@ -20,6 +20,7 @@ def write(report: Report, stream: BinaryIO) -> None:
         "ellipcli_version": __version__,
         "settings": report.settings,
         "summary": report.summary,
+        "together": report.together,
     }
     stream.write(b"{\n")
     for name, value in head.items():

@@ -30,12 +30,10 @@ def _lines(view: View) -> Iterator[str]:
     word = "WAITING" if view.report.is_waiting else view.verdict.upper()
     yield f"## {word}: {_code(view.subject)}\n"
     yield f"{view.headline}. Rule: {_prose(view.rule)}.\n"
-    yield from (
-        f"- **{label or 'And'}:** {_prose(text)}"
-        for label, text in view.facts(_LINES_LISTED)
-    )
+    if view.together:
+        yield f"**Together:** {_prose(view.together)}.\n"
     if worst := view.worst(_ROWS_LISTED):
-        yield f"\n| Batch | Verdict | {' | '.join(worst[0].numbers)} | Finding |"
+        yield f"| Batch | Verdict | {' | '.join(worst[0].numbers)} | Finding |"
         yield f"|---|---|{'--:|' * len(worst[0].numbers)}---|"
     for row in worst:
         verdict = f"**{row.verdict}**" if row.verdict == Verdict.REJECT else row.verdict
@@ -65,6 +63,11 @@ def _lines(view: View) -> Iterator[str]:
     for heading, lines in view.problems(_LINES_LISTED).items():
         yield f"\n### {heading}\n"
         yield from (f"- {_prose(line)}" for line in lines)
+    yield "\n### What was tested\n"
+    yield from (
+        f"- **{label or 'And'}:** {_prose(text)}"
+        for label, text in view.facts(_LINES_LISTED)
+    )
     yield (
         f"\n{PASS_CAVEAT}\n\n<!-- ellipcli {__version__}, schema_version "
         f"{SCHEMA_VERSION} -->"

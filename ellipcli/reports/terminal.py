@@ -28,10 +28,7 @@ _FACTS_SHOWN = 8
 def write(report: Report, stream: BinaryIO) -> None:
     view: View = report.view
     with console_on(stream) as console:
-        facts = [(label, cut_short(text)) for label, text in view.facts(_FACTS_SHOWN)]
         console.print(plain(view.subject, "bold"))
-        if not view.leads_with_verdict:
-            console.print(_labelled(facts))
         console.print()
         if report.is_waiting:
             console.print(_labelled([(plain("WAITING", "bold"), view.headline)]))
@@ -39,11 +36,13 @@ def write(report: Report, stream: BinaryIO) -> None:
             _one_batch(console, view)
         else:
             _many_batches(console, view)
-        if view.leads_with_verdict:
-            console.print()
-            console.print(_labelled(facts))
         _list(console, "Not read", view.unreadable(), "bold red")
         _list(console, "Warning", view.warnings(), "bold yellow")
+        console.print()
+        facts = [(label, cut_short(text)) for label, text in view.facts(_FACTS_SHOWN)]
+        console.print(_labelled(facts))
+        if len(report) == 1:
+            _evidence(console, view)
 
 
 def write_facts(
@@ -78,9 +77,17 @@ def _verdict(word: Verdict) -> Text:
 def _one_batch(console: Console, view: View) -> None:
     name = [("Batch", view.report.title(0))] if view.report.batches.label[0] else []
     verdict = view.report.batches.verdict[0]
-    console.print(
-        _labelled([*name, (_verdict(verdict), view.finding(0)), *view.all_details(0)])
-    )
+    finding = (_verdict(verdict), view.finding(0))
+    console.print(_labelled([*name, finding, *view.all_details(0)]))
+    if verdict == Verdict.PASS:
+        console.print()
+        console.print(PASS_CAVEAT)
+
+
+def _evidence(console: Console, view: View) -> None:
+    """What only a statistician needs of a single batch."""
+    if statistic := view.statistic(0):
+        console.print(_labelled([("Statistic", statistic)]))
     if components := view.components(0):
         rows = [
             (part.name, part.looks_for, f"{part.statistic:.4g}", p_text(part.p_value))
@@ -90,20 +97,26 @@ def _one_batch(console: Console, view: View) -> None:
         console.print(
             grid(["Component", "Looks for", "Statistic", "p-value"], rows, left=(0, 1))
         )
-    if verdict == Verdict.PASS:
-        console.print()
-        console.print(PASS_CAVEAT)
 
 
 def _many_batches(console: Console, view: View) -> None:
-    console.print(
-        _labelled([(_verdict(view.verdict), view.headline), ("Rule", view.rule)])
+    together = (
+        [(plain("Together", "bold yellow"), view.together)] if view.together else []
     )
+    headline = (_verdict(view.verdict), view.headline)
+    console.print(_labelled([headline, *together, ("Rule", view.rule)]))
     few = len(view.report) <= _BATCHES_SHOWN
     worst = view.worst(
         _BATCHES_SHOWN
         if few
         else min(_BATCHES_SHOWN, view.summary["rejected"] + _PASSES_SHOWN)
+    )
+    _list(
+        console,
+        "Rejected",
+        view.rejections(worst),
+        _STYLES[Verdict.REJECT],
+        _REJECTIONS_SHOWN,
     )
     if worst:
         console.print()
@@ -120,13 +133,6 @@ def _many_batches(console: Console, view: View) -> None:
         )
         if len(worst) < view.tested:
             console.print(plain("For every batch, add -o report.csv.", "dim"))
-    _list(
-        console,
-        "Rejected",
-        view.rejections(worst),
-        _STYLES[Verdict.REJECT],
-        _REJECTIONS_SHOWN,
-    )
     _list(console, "Passed", view.excused(), _STYLES[Verdict.PASS])
     _list(console, "Caveat", view.caveats(), "bold")
     _list(

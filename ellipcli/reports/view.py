@@ -69,8 +69,6 @@ class View(ABC):
     skipped_heading = "Skipped"
     # What rows with a missing value were dropped from, unless from everything.
     dropped_from = ""
-    # Whether a terminal shows the verdict above what was read.
-    leads_with_verdict = False
 
     def __init__(self, report: Report) -> None:
         self.report = report
@@ -110,6 +108,16 @@ class View(ABC):
 
         There are none unless it is among the few that are drawn.
         """
+
+    def statistic(self, place: int) -> str | None:
+        """A batch's test statistic, and what it was compared with."""
+        return None
+
+    @property
+    def together(self) -> str | None:
+        """A line for batches that pass one by one, but not together."""
+        together = self.report.together
+        return together and wording.together_text(together, self.tested)
 
     def galleries(self) -> dict[str, list[Picture]]:
         """Pictures of the whole run, under their headings."""

@@ -4,13 +4,14 @@ from math import isnan
 
 from ellipcli.options.choices import CalibrationKind, TailKind
 from ellipcli.results import Mardia, Result, Tails
+from ellipcli.results.report import Together
 
 PASS_CAVEAT = "A pass means that no departure was found, not that none exists."
 _EFFECT_SIZES = (
     (0.15, "too slight to see in a plot"),
-    (0.5, "less than most real data have"),
-    (1.7, "typical of real data"),
-    (float("inf"), "more than most real data have"),
+    (0.5, "moderate"),
+    (1.0, "large"),
+    (float("inf"), "very large"),
 )
 # From here on, a pass could have missed what half of real data sets have.
 LARGE_EFFECT = 1.0
@@ -35,10 +36,7 @@ def effect_number(effect: float, interval: tuple[float, float] | None) -> str:
 
 
 def effect_text(result: Result) -> str:
-    """An effect size in words, by the quartiles of public data sets.
-
-    Cohen's labels would call nearly all large.
-    """
+    """An effect size, with a word for it."""
     assert result.effect_size is not None
     size = next(words for below, words in _EFFECT_SIZES if result.effect_size < below)
     text = f"{result.effect_size:.2f} ({size})"
@@ -53,6 +51,18 @@ def weak_pass_text(detectable_effect: float) -> str:
         f"{detectable_effect:.1f} or more would usually be found, and real data often "
         "have less; use larger batches"
     )
+
+
+def together_text(together: Together, tested: int) -> str:
+    text = (
+        f"{together.passed:,} batches pass one by one, but together the {tested:,} "
+        f"reject (p-value {p_text(together.p_value)})"
+    )
+    if together.effect_size is not None:
+        text += (
+            f", and those that pass have an effect size of {together.effect_size:.2f}"
+        )
+    return f"{text}; test larger batches to see the cause"
 
 
 def tails_text(tails: Tails) -> str:

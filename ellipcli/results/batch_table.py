@@ -33,6 +33,11 @@ class Portrait:
     null_sample: Floats
     # Quantiles of the robust distances, by their shares of the rows.
     distances: dict[float, float]
+    # Of a rejection: its cause, and the columns or the label that its reason names.
+    cause: str | None = None
+    named: tuple[str, ...] = ()
+    # For each point: its group, or whether it is far.
+    marks: Ints | Mask | None = None
 
 
 class Details(NamedTuple):
@@ -195,6 +200,8 @@ class BatchTable(Columnar):
     # Until its parts are combined, a batch has a row for each. After that, this is its
     # worst part.
     part: Parts = column(Parts)
+    # Which dither its rounded values get: 0, or from 1 on for a close call.
+    dither: Ints = column(0, int)
     warnings: Objects = column(())
     center: Objects = column(None)
     scatter: Objects = column(None)

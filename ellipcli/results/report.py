@@ -34,6 +34,18 @@ class Ages(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Together:
+    """How many batches pass one by one, though the run as a whole rejects.
+
+    The p-value is that of all tested batches, and the effect size that of the passes.
+    """
+
+    passed: int
+    p_value: float
+    effect_size: float | None
+
+
+@dataclass(frozen=True)
 class InputSummary:
     """How one input was read.
 
@@ -121,6 +133,7 @@ class Report:
     # For --save-baseline, a `watching.receipt.Receipt`; or the error that says why
     # there is none.
     accepted: Any = None
+    together: Together | None = None
 
     def __len__(self) -> int:
         return len(self.batches)

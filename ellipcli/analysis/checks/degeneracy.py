@@ -204,6 +204,9 @@ def hidden_collinearity(
     # The error of rounding is uniform over one step, whose deviation is that step over
     # the root of 12.
     noise = resolution(stack[suspects]) / np.sqrt(12) / fit.scale[suspects]
+    # Values that take each step exactly once were chosen, and not rounded.
+    steps = np.diff(np.sort(stack[suspects], axis=1), axis=1)
+    noise[np.isclose(steps, steps[:, :1], atol=0).all(axis=1)] = 0
     noise /= size * np.linalg.norm(fit.root[suspects], axis=2)
     left, noise_to_spread, _ = np.linalg.svd(whitening[suspects] * noise[:, None, :])
     relation = np.einsum("bi,bij->bj", left[:, :, 0], whitening[suspects])

@@ -56,7 +56,10 @@ def describe_far_rows(
     where = stack.locate(place, rows[:_MOST_LINES])
     if len(rows) > _MOST_LINES:
         where = f"the furthest are {where}"
-    furthest, next_one = _deviations(lengths[rows[0]]), _deviations(lengths[~is_far].max())
+    furthest, next_one = (
+        _deviations(lengths[rows[0]]),
+        _deviations(lengths[~is_far].max()),
+    )
     if len(rows) > 1:
         furthest = f"up to {furthest}"
     # Only one of several thinned series is looked at.
@@ -82,7 +85,9 @@ def warn_of_far_rows(batches: BatchTable, findings: list[Finding]) -> list[Findi
     warned = list(findings)
     for place in np.flatnonzero(batches.far_rows).tolist():
         finding, diagnosis = findings[place], batches.diagnosis[place]
-        if not (finding.is_at_fault and diagnosis and diagnosis.cause == ShapeCause.FAR_ROWS):
+        if not (
+            finding.is_at_fault and diagnosis and diagnosis.cause == ShapeCause.FAR_ROWS
+        ):
             warnings = (batches.far_rows[place], *finding.warnings)
             warned[place] = finding._replace(warnings=warnings)
     return warned

@@ -52,7 +52,9 @@ def describe_contours(cases: Cases, which: Mask) -> dict[int, Explanation]:
     method, columns = cases.stack.method, cases.stack.columns
     places, leading = np.flatnonzero(which).tolist(), leading_components(cases)[which]
     if len(columns) == 1 or not places:
-        found = Explanation(ShapeCause.OTHER, method.finding, _ADVICE, columns, np.ones(1))
+        found = Explanation(
+            ShapeCause.OTHER, method.finding, _ADVICE, columns, np.ones(1)
+        )
         return dict.fromkeys(places, found)
     fit = cases.fit.take(which)
     terms, directions = terms_seen_by(fit, method), column_frame(fit)
@@ -69,7 +71,9 @@ def describe_contours(cases: Cases, which: Mask) -> dict[int, Explanation]:
         if component in ("corners", "gine"):
             meaning = _meaning_of_corners(signed["corners"][batch], own, fit, batch)
         if meaning:
-            finding = f"{meaning}, most of all in {listing(names)}" if names else meaning
+            finding = (
+                f"{meaning}, most of all in {listing(names)}" if names else meaning
+            )
         elif len(own) == 1:
             along = {term: values[batch, own[0]] for term, values in signed.items()}
             finding = _about_one_column(component, finding, quote(names[0]), along)

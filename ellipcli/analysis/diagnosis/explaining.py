@@ -89,6 +89,8 @@ def _diagnoses(
     no_shares = dict.fromkeys(all_columns, 0.0)
     blame = np.fmax([own.blame for own in found], 0) + 1e-9
     all_shares = (blame / blame.sum(axis=1, keepdims=True)).tolist()
-    for own, component, shares in zip(found, leading_components(cases), all_shares, strict=True):
+    for own, component, shares in zip(
+        found, leading_components(cases), all_shares, strict=True
+    ):
         by_name = dict(zip(cases.stack.columns, shares, strict=True))
         yield Diagnosis(component, own.columns, no_shares | by_name, own.cause.value)

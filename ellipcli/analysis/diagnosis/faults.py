@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ellipcli.analysis.diagnosis.cases import Cases
-from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.common.arrays import Ints, Mask
 from ellipcli.common.phrases import listing
 from ellipcli.engine.l_moments import SKEWNESS_ERROR, l_moments
 from ellipcli.options.choices import ShapeCause
@@ -33,13 +33,41 @@ class Fault(IntEnum):
 # Each fault's cause, and its words for one column and for several.
 FAULTS = {
     Fault.HUMPS: (ShapeCause.HUMPS, "has humps", "have humps"),
-    Fault.FEW_VALUES: (ShapeCause.LIMITS, "takes only a few distinct values", "take only a few distinct values"),
-    Fault.PILE: (ShapeCause.HUMPS, "has one value in many rows", "each have one value in many rows"),
-    Fault.SKEWED_HIGH: (ShapeCause.SKEW, "is skewed toward high values", "are skewed toward high values"),
-    Fault.SKEWED_LOW: (ShapeCause.SKEW, "is skewed toward low values", "are skewed toward low values"),
-    Fault.HEAVY: (ShapeCause.TAILS, "has heavier tails than {other}", "have heavier tails than {other}"),
-    Fault.FLAT: (ShapeCause.LIMITS, "is flatter than a bell curve, as if between hard limits", "are flatter than a bell curve, as if between hard limits"),
-    Fault.LIGHT: (ShapeCause.LIMITS, "has lighter tails than the rest", "have lighter tails than the rest"),
+    Fault.FEW_VALUES: (
+        ShapeCause.LIMITS,
+        "takes only a few distinct values",
+        "take only a few distinct values",
+    ),
+    Fault.PILE: (
+        ShapeCause.HUMPS,
+        "has one value in many rows",
+        "each have one value in many rows",
+    ),
+    Fault.SKEWED_HIGH: (
+        ShapeCause.SKEW,
+        "is skewed toward high values",
+        "are skewed toward high values",
+    ),
+    Fault.SKEWED_LOW: (
+        ShapeCause.SKEW,
+        "is skewed toward low values",
+        "are skewed toward low values",
+    ),
+    Fault.HEAVY: (
+        ShapeCause.TAILS,
+        "has heavier tails than {other}",
+        "have heavier tails than {other}",
+    ),
+    Fault.FLAT: (
+        ShapeCause.LIMITS,
+        "is flatter than a bell curve, as if between hard limits",
+        "are flatter than a bell curve, as if between hard limits",
+    ),
+    Fault.LIGHT: (
+        ShapeCause.LIMITS,
+        "has lighter tails than the rest",
+        "have lighter tails than the rest",
+    ),
 }
 
 
@@ -68,7 +96,9 @@ def find_faults(cases: Cases, places: Ints, is_own: Mask) -> Ints:
     skewness = l_moments(as_read[:, :, cut : n - cut]).skewness
     error = SKEWNESS_ERROR / np.sqrt(n)
     is_strong = np.abs(skewness) > max(_STRONG_SKEW, 3 * error)
-    is_skewed = np.abs(skewness) > np.maximum(_SLIGHT_SKEW, 2 * error + 0.45 * np.abs(kurtosis))
+    is_skewed = np.abs(skewness) > np.maximum(
+        _SLIGHT_SKEW, 2 * error + 0.45 * np.abs(kurtosis)
+    )
     skew = np.where(skewness > 0, Fault.SKEWED_HIGH, Fault.SKEWED_LOW)
     has_parts, is_discrete, is_piled = (
         flags[places] & ~is_own
@@ -84,5 +114,3 @@ def find_faults(cases: Cases, places: Ints, is_own: Mask) -> Ints:
         (kurtosis < -error, Fault.FLAT),
     ]
     return np.select(*zip(*rules, strict=True), Fault.LIGHT)
-
-

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import starmap
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ellipcli.analysis.diagnosis.cases import Explanation, Run
 from ellipcli.analysis.diagnosis.explaining import cases_of
@@ -22,6 +24,7 @@ from ellipcli.common.arrays import Floats, Ints
 from ellipcli.common.columnar import objects
 from ellipcli.engine.fit import Fit
 from ellipcli.execution.runtime import Runtime
+from ellipcli.options.choices import ShapeCause
 from ellipcli.results.batch_table import BatchTable, Portrait
 
 _POINTS_TO_DRAW = 2_000
@@ -61,7 +64,7 @@ def _portray_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[BatchTabl
     return drawn
 
 
-def _sample(rows: Floats, seed: int) -> Floats:
+def _sample(rows: NDArray[Any], seed: int) -> NDArray[Any]:
     return rows[
         np.sort(np.random.default_rng(seed).permutation(len(rows))[:_POINTS_TO_DRAW])
     ]
@@ -123,7 +126,22 @@ def _portrait(
         fit.radii[batch] / fit.normal_size()[batch], shares, method="hazen"
     )
     quantiles = dict(zip(shares.tolist(), distances.tolist(), strict=True))
-    shown, points = tuple(names[place] for place in pair), _sample(rows, settings.seed)
-    return Portrait(
-        shown, points, center, root * scale[:, None], contours, null_sample, quantiles
+    drawn, marks = _sample(np.arange(n), settings.seed), explanation.marks
+    if marks is not None and explanation.cause is ShapeCause.FAR_ROWS:
+        drawn = np.union1d(drawn, np.flatnonzero(marks)[:_POINTS_TO_DRAW])
+    shown = tuple(names[place] for place in pair)
+    portrait = Portrait(
+        shown,
+        rows[drawn],
+        center,
+        root * scale[:, None],
+        contours,
+        null_sample,
+        quantiles,
+    )
+    if stack.table.diagnosis[batch] is None:
+        return portrait
+    marks = None if marks is None else marks[drawn]
+    return replace(
+        portrait, cause=explanation.cause, named=explanation.columns, marks=marks
     )

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from ellipcli.analysis.measuring.terms import terms_seen_by
 from ellipcli.analysis.measuring.fitting import robust_fit
 from ellipcli.analysis.measuring.parts import by_worst_columns, dithered_again
-from ellipcli.analysis.passes.inputs import Inputs
+from ellipcli.analysis.measuring.terms import terms_seen_by
+from ellipcli.analysis.passes.inputs import INPUT_CHANGED, Inputs
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
 from ellipcli.common.arrays import Floats
@@ -22,9 +22,6 @@ from ellipcli.errors import InputError
 from ellipcli.execution.runtime import Runtime
 from ellipcli.results.batch_table import BatchTable
 
-INPUT_CHANGED = (
-    "an input changed during the run, so its rows cannot be read again; run again"
-)
 _ORIGIN_FIELDS = {
     "source": "string",
     "batch": "string",

@@ -28,6 +28,8 @@ _CURES = (
 )
 # The shares of the departure that are left by a cure of most, and of nearly all.
 _MOST, _NEARLY_ALL = 0.5, 0.1
+# What is left of a slight departure is mostly noise, and should not outweigh a price.
+_NOISE = 10
 # After a cure whose price and remainder come to less than this, no other is tried.
 _SETTLED = 0.12
 
@@ -48,9 +50,17 @@ def find_explanations(cases: Cases) -> list[Explanation]:
         for trial in cure(cases, is_open) if is_open.any() else ():
             places = trial.places
             shares = (trial.left + incurable[places]) / before[places]
-            costs = shares + trial.price
+            costs = trial.left / (before[places] + _NOISE) + trial.price
             import os
-            if os.environ.get("DBG"): print(cure.__name__, before[places].round(1), shares.round(2), np.round(costs,2), trial.explain(0,"").finding[:90])
+
+            if os.environ.get("DBG"):
+                print(
+                    cure.__name__,
+                    before[places].round(1),
+                    shares.round(2),
+                    np.round(costs, 2),
+                    trial.explain(0, "").finding[:90],
+                )
             for number in np.flatnonzero((shares <= _MOST) & (costs < cost[places])):
                 best[places.item(number)] = trial, number, shares[number]
                 cost[places[number]] = costs[number]

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -36,6 +37,9 @@ if TYPE_CHECKING:
 
 _Outcome = TypeVar("_Outcome")
 
+INPUT_CHANGED = (
+    "an input changed during the run, so its rows cannot be read again; run again"
+)
 # From this many inputs on, each worker reads its own. With fewer, each input's stacks
 # are shared out.
 _MANY_INPUTS = 6
@@ -96,6 +100,12 @@ class Inputs:
     def read_by(self, plan: Plan, numbers: Sequence[int]) -> "Inputs":
         """Some of these inputs, under the same numbers, as another plan reads them."""
         return Inputs(self._inputs, plan, self._runtime, numbers)
+
+    def only(self, numbers: Sequence[int]) -> "Inputs":
+        """Some of these inputs, with whatever is kept of them."""
+        some = copy(self)
+        some._numbers, some._is_first_reading = numbers, False
+        return some
 
     def _split(self, number: int, source: Source) -> None:
         from ellipcli.streaming.pieces import split  # few runs need it

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
 from math import sqrt
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,8 @@ from ellipcli.analysis.checks.cautions import COARSE_VALUES, by_batch
 from ellipcli.analysis.checks.degeneracy import hidden_collinearity
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.passes.stacks import Stack
-from ellipcli.common.arrays import Floats, Mask, row_hashes
+from ellipcli.analysis.repairs.cells import Cells, find_cells
+from ellipcli.common.arrays import Floats, Ints, Mask, row_hashes
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Cause
 from ellipcli.engine.fit import fit_column, fit_tyler
@@ -23,8 +23,9 @@ from ellipcli.engine.projections import projected_rows
 from ellipcli.engine.tyler import Status
 from ellipcli.methods.base import Method
 from ellipcli.options import Options
-from ellipcli.options.choices import Rounding, Transform
+from ellipcli.options.choices import Rounding
 
+DITHERS_OF_CLOSE_CALL = 9
 # Keeps its random numbers apart from others that have the same seed.
 _STREAM = 5
 # Given the other columns, a column's deviation is seldom this many times smaller than
@@ -40,13 +41,6 @@ _TOO_COARSE = (
     "coarse or discrete values in {names}: even dithered, that alone can cause a "
     "rejection; use more digits, or {--exclude}"
 )
-
-
-class _Cells(NamedTuple):
-    """For each value of a stack, the ends of the range that was rounded to it."""
-
-    low: Floats
-    high: Floats
 
 
 def undo_rounding(
@@ -70,12 +64,12 @@ def undo_rounding(
     recorded = margins if stack.recorded is None else Margins(stack.recorded)
     # Codes and levels are no rounding of something finer.
     is_measurement = (recorded.distinct > 2) & (forced | ~recorded.surely_few_valued)
-    if not (steps := recorded.steps(recorded.tied & is_measurement)).any():
+    steps, cells = find_cells(
+        stack, recorded, recorded.tied & is_measurement, options.transform
+    )
+    if cells is None:
         return stack
     _, n, p = stack.rows.shape
-    cells = _cells(stack, steps, options.transform)
-    if stack.recorded is not None:
-        steps = np.sqrt(np.mean((cells.high - cells.low) ** 2, axis=1))
     coarseness = np.zeros((len(stack), p))
     chosen = np.zeros((len(stack), p), dtype=bool)
     for group in groups:
@@ -105,7 +99,7 @@ def undo_rounding(
             [by_batch(chosen, stack.columns, Cause.COARSE_VALUES, COARSE_VALUES)]
         )
     names = objects(tuple(compress(stack.columns, row)) for row in chosen.tolist())
-    rows = _dither(stack.rows, cells, chosen, options.seed or 0)
+    rows = _dither(stack.rows, cells, chosen, options.seed or 0, stack.table.dither)
     as_recorded = stack.rows if stack.recorded is None else stack.recorded
     for batch, column, value, _ in zip(*recorded.piles, strict=True):
         in_pile = as_recorded[batch, :, column] == value
@@ -122,19 +116,6 @@ def undo_rounding(
     return replace(stack, rows=rows, table=replace(stack.table, dithered=names)).warned(
         [too_coarse]
     )
-
-
-@np.errstate(all="ignore")
-def _cells(stack: Stack, steps: Floats, transform: Transform | None) -> _Cells:
-    """The cells on the scale of the rows. `steps` are those of the recorded values."""
-    rows, half_step = stack.rows, steps[:, None] / 2
-    if stack.recorded is None:
-        return _Cells(rows - half_step, rows + half_step)
-    # The cap keeps a cell among the positive numbers.
-    share = np.minimum(half_step / stack.recorded, 1 / 2)
-    if transform is Transform.RETURNS:
-        return _Cells(rows - (1 + rows) * share, rows + (1 + rows) * share)
-    return _Cells(rows + np.log1p(-share), rows + np.log1p(share))
 
 
 def _least_visible_step(n: int, p: int, method: Method, *, sees_ties: bool) -> float:
@@ -191,15 +172,18 @@ def _coarseness(
 
 
 @np.errstate(all="ignore")
-def _dither(rows: Floats, cells: _Cells, chosen: Mask, seed: int) -> Floats:
+def _dither(
+    rows: Floats, cells: Cells, chosen: Mask, seed: int, numbers: Ints
+) -> Floats:
     """The rows, with each value of the chosen columns drawn anew within its cell.
 
-    A row's draws depend on the seed and on the batch's values, but not on their order.
+    A row's draws depend on the seed, on the number of its batch's dither and on the
+    batch's values, but not on their order.
     """
     batches = np.flatnonzero(chosen.any(axis=1))
     draws = np.empty(rows.shape)
     for batch, hashes in zip(batches, row_hashes(rows[batches]), strict=True):
-        rng = np.random.default_rng([seed, _STREAM, int(hashes.sum())])
+        rng = np.random.default_rng([seed, _STREAM, int(hashes.sum()), numbers[batch]])
         draws[batch, np.argsort(hashes, kind="stable")] = rng.random(rows.shape[1:])
     dithered = np.array(rows, dtype=np.float64)
     dithered.mT[chosen] = _fill_cells(*(part.mT[chosen] for part in (*cells, draws)))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ellipcli.analysis.repairs.dependence import MAX_SERIES
+from ellipcli.analysis.repairs.rounding import DITHERS_OF_CLOSE_CALL
 from ellipcli.common.arrays import Floats, Ints
 from ellipcli.common.messages import Cause, Message, cause_of, join_messages
 from ellipcli.common.phrases import listing
@@ -218,10 +219,11 @@ def _finished(batches: BatchTable, rest_on_groups: Collection[int] = ()) -> Batc
 
 def _repairs(batches: BatchTable, place: int, *, only_groups: bool) -> Iterator[str]:
     if names := batches.dithered[place]:
-        yield Message(
-            "dithered {names} to undo rounding (off: {--rounding ignore})",
-            names=listing(names),
-        )
+        template = "dithered {names} to undo rounding"
+        if batches.dither[place]:
+            template += ", and took the median of {count} tries, as the call is close"
+        template += " (off: {--rounding ignore})"
+        yield Message(template, names=listing(names), count=DITHERS_OF_CLOSE_CALL)
     if (stride := int(batches.stride[place])) > 1:
         template = (
             "thinned to {series} series of rows {stride:,} apart, as each row depends "

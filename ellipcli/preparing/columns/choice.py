@@ -9,6 +9,7 @@ from ellipcli.common.messages import Message, flag_of
 from ellipcli.common.phrases import listing, quote
 from ellipcli.errors import InputError
 from ellipcli.options import Options
+from ellipcli.options.choices import FamilyName
 from ellipcli.options.kinds import ScatterMatrix, Vector
 from ellipcli.options.record import ColumnKind, ColumnRecord
 from ellipcli.preparing.columns import kinds
@@ -79,6 +80,7 @@ def choose_columns(
             choice.tested[name] = _codes(name, facts, options)
     if guessing:
         _set_aside(choice, facts, options)
+        _take_back_counters(choice, names, facts, options)
     if options.binding_record and not options.makes_baseline:
         _skip_unrecorded(choice, facts, options.binding_record)
     skipped = {name: choice.skipped[name] for name in names if name in choice.skipped}
@@ -255,6 +257,8 @@ def _set_aside(choice: Choice, facts: Facts, options: Options) -> None:
         reason = kinds.reason_to_set_aside(
             name, facts.numbers[name].extent(codes.removed(options)), facts.rows
         )
+        if not reason and kinds.numbers_blocks(np.asarray(facts.head[name].values)):
+            reason = Skip.IDENTIFIER
         is_settled = _is_recorded(name, options)
         if reason and not (is_settled or _is_misnamed(name, reason, facts, options)):
             reasons[name] = reason
@@ -287,6 +291,34 @@ def _set_aside(choice: Choice, facts: Facts, options: Options) -> None:
     if flags and not options.uses_baseline:  # there they are watched as labels
         template = "{name} has two values; to test each group, use {--by}"
         choice.notes.append(Message(template, name=quote(flags[0]), by=flags[:1]))
+
+
+def _take_back_counters(
+    choice: Choice, names: list[str], facts: Facts, options: Options
+) -> None:
+    """Test the columns that only behave like counters, if one column alone is left.
+
+    An ellipse needs two, and evenly spaced values may have been measured or planned.
+    """
+    needs_two = options.family == FamilyName.ELLIPTICAL and not options.uses_baseline
+    counters = [
+        name
+        for name, reason in choice.skipped.items()
+        if reason in (Skip.COUNTER, Skip.EVENLY_SPACED)
+        and not kinds.is_named_for_order(name)
+    ]
+    if not (needs_two and counters and len(choice.tested) == 1):
+        return
+    for name in counters:
+        del choice.skipped[name]
+    for name in (name for name in names if name not in choice.skipped):
+        choice.tested.pop(name, None)  # to keep the table's order
+        choice.tested[name] = _codes(name, facts, options)
+    template = (
+        "tested {names}, though evenly spaced like a counter, as only one other column "
+        "is left; to test that one alone, pass {--family normal}"
+    )
+    choice.notes.append(Message(template, names=listing(counters)))
 
 
 def _with_reasons(reasons: dict[str, Skip]) -> str:

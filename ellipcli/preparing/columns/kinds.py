@@ -42,6 +42,8 @@ _STAMP_NAME = re.compile(r"ts|timestamp|epoch|date|datetime|unix[ _.]?time")
 _LEAST_EARLY_TIME = 1e8
 _MIN_ROWS_FOR_PATTERN = 5
 _ROWS_FOR_SPACING = 1_000
+# Of numbered blocks, the largest is at most this many times as large as a small one.
+_LEAST_BLOCKS, _UNEVEN_BLOCKS = 3, 2
 # Survival times that are sorted within a few groups go back more often than a clock
 # does.
 _STEPS_BACK_OF_CLOCK = 0.02
@@ -141,6 +143,13 @@ def reason_by_name(name: str) -> Skip | None:
     if _INDEX_NAME.fullmatch(fold(name)):
         return Skip.INDEX
     return Skip.IDENTIFIER if _IDENTIFIER_NAME.fullmatch(name) else None
+
+
+def is_named_for_order(name: str) -> bool:
+    """Whether a column has the name of an index, an identifier or a time."""
+    folded = fold(name)
+    is_matched = _CODE_NAME.fullmatch(folded) or TIME_NAME.fullmatch(folded)
+    return bool(is_matched or reason_by_name(name) or named_like_date_part(name))
 
 
 def reason_to_set_aside(name: str, extent: Extent, rows: int) -> Skip | None:
@@ -281,6 +290,19 @@ def _counts_up(values: Floats) -> bool:
     else:
         share_needed = _UNIT_STEPS_IF_RESTARTING
     return bool((steps == 1).mean() >= share_needed)
+
+
+def numbers_blocks(values: Floats) -> bool:
+    """Whether whole numbers count blocks of rows, as 1, 1, 1, 2, 2, 2, 3 and so on do.
+
+    Sorted counts and ratings rise so too, but their blocks are far from even.
+    """
+    steps = np.diff(values)
+    if not (values[0] in (0, 1) and np.isin(steps, (0, 1)).all()):
+        return False
+    sizes = np.bincount((values - values[0]).astype(int))
+    is_even = sizes.max() <= _UNEVEN_BLOCKS * np.quantile(sizes, 0.25)
+    return bool(len(sizes) >= _LEAST_BLOCKS and is_even)
 
 
 def _is_shuffled_counter(column: NumberColumn) -> bool:

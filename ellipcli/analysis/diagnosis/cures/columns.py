@@ -11,7 +11,12 @@ import numpy as np
 from ellipcli.analysis.diagnosis.cases import Cases, Explanation, Trial
 from ellipcli.analysis.diagnosis.cures import humps
 from ellipcli.analysis.diagnosis.cures.logarithms import tries_logarithms
-from ellipcli.analysis.diagnosis.faults import FAULTS, Fault, describe_fault, find_faults
+from ellipcli.analysis.diagnosis.faults import (
+    FAULTS,
+    Fault,
+    describe_fault,
+    find_faults,
+)
 from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.common.messages import Message
 from ellipcli.engine.shapiro import normal_scores
@@ -84,9 +89,13 @@ def _left_without(cases: Cases, places: Ints, is_out: Mask) -> Floats:
     columns, n = cases.columns[places], cases.columns.shape[2]
     too_few = (~is_out).sum(axis=1) < cases.least_columns
     # A shuffle breaks ties in a way that has nothing to do with the rows' order.
-    shuffles = np.random.default_rng(0).permuted(np.indices(columns.shape[1:])[1], axis=1)
+    shuffles = np.random.default_rng(0).permuted(
+        np.indices(columns.shape[1:])[1], axis=1
+    )
     values = np.take_along_axis(columns[too_few], shuffles[None], axis=2)
-    order = np.take_along_axis(shuffles[None], values.argsort(axis=2, kind="stable"), axis=2)
+    order = np.take_along_axis(
+        shuffles[None], values.argsort(axis=2, kind="stable"), axis=2
+    )
     np.put_along_axis(values, order, normal_scores(n), axis=2)
     columns[too_few] = values
     return cases.left_in(places, columns, ~is_out | too_few[:, None])
@@ -105,9 +114,21 @@ def _explain(
     place, blame, faults = places[number], all_blame[number], all_faults[number]
     names = cases.names(blame > 0)
     are_others_left = len(names) < len(blame)
-    other = "a normal law" if cases.asks_normal else "the rest" if are_others_left else "an ellipse allows: each jumps on its own"
+    other = (
+        "a normal law"
+        if cases.asks_normal
+        else "the rest"
+        if are_others_left
+        else "an ellipse allows: each jumps on its own"
+    )
     worst_first = np.argsort(-blame)[: len(names)]
-    kinds = dict.fromkeys(zip(faults[worst_first].tolist(), is_own[number, worst_first].tolist(), strict=True))
+    kinds = dict.fromkeys(
+        zip(
+            faults[worst_first].tolist(),
+            is_own[number, worst_first].tolist(),
+            strict=True,
+        )
+    )
     clauses = []
     for fault, own in kinds:
         flags = (blame > 0) & (faults == fault) & (is_own[number] == own)
@@ -127,11 +148,21 @@ def _explain(
 
 
 @lru_cache(maxsize=1024)
-def _advice(fault: Fault, exclude: tuple[str, ...], success: str, of_logarithms: str) -> str:
+def _advice(
+    fault: Fault, exclude: tuple[str, ...], success: str, of_logarithms: str
+) -> str:
     template = "{step}"
     if exclude:
-        template = "{--exclude} takes away {success}; otherwise {step}"
+        template = (
+            "test the rest with {--exclude}, which takes away {success}; or {step}"
+        )
     if of_logarithms:
         template += " (logarithms {remark})"
     step = _STEPS.get(fault, _ASSUME_NO_LAW)
-    return Message(template, step=step, exclude=list(exclude), success=success, remark=of_logarithms)
+    return Message(
+        template,
+        step=step,
+        exclude=list(exclude),
+        success=success,
+        remark=of_logarithms,
+    )

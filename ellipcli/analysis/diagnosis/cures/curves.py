@@ -16,7 +16,7 @@ from ellipcli.common.phrases import quote
 from ellipcli.engine.normality import z_scores
 from ellipcli.options.choices import ShapeCause
 
-_PRICE = 0.1
+_PRICE = 0.07
 # By chance, one pair in so many has a bend that counts.
 _ODDS = 30
 
@@ -46,7 +46,9 @@ def straighten(cases: Cases, is_open: Mask) -> Iterator[Trial]:
         flags[bent[number]] = flags[against[number]] = True
         y, x = (cases.stack.columns[place[number]] for place in (bent, against))
         finding, advice = _words(y, x, success, p > cases.least_columns)
-        return Explanation(ShapeCause.CURVE, finding, advice, cases.names(flags), 1.0 * flags)
+        return Explanation(
+            ShapeCause.CURVE, finding, advice, cases.names(flags), 1.0 * flags
+        )
 
     yield Trial(places, cases.left_in(places, cured), _PRICE, explain)
 
@@ -55,16 +57,20 @@ def _residuals(y: Floats, x: Floats) -> Floats:
     """What a smooth curve in x leaves of y. Far rows have little weight."""
     bounded = np.tanh(x / 3)
     cubes = bounded * bounded * bounded
-    terms = np.stack([np.ones_like(x), x, x * x, cubes, cubes * bounded, cubes * bounded**2], axis=1)
-    weighted = terms / (1 + (x / 4) ** 2)[:, None] ** 2
+    terms = np.stack(
+        [np.ones_like(x), x, x * x, cubes, cubes * bounded, cubes * bounded**2], axis=1
+    )
+    weighted = terms / (1 + (x / 4) ** 2)[:, None]
     normal_matrix = weighted @ terms.mT + 1e-6 * np.eye(terms.shape[1])
-    return y - (np.linalg.solve(normal_matrix, weighted @ y[:, :, None]).mT @ terms)[:, 0]
+    return (
+        y - (np.linalg.solve(normal_matrix, weighted @ y[:, :, None]).mT @ terms)[:, 0]
+    )
 
 
 @lru_cache(maxsize=256)
 def _words(y: str, x: str, success: str, may_exclude: bool) -> tuple[str, str]:
-    template = "plot the pair: taking that curve out takes away {success}"
+    template = "fit that curve and test its residuals, which takes away {success}"
     if may_exclude:
-        template += ", as does {--exclude}"
+        template += "; or use {--exclude}"
     advice = Message(template, success=success, exclude=[y])
     return f"{quote(y)} follows a curve against {quote(x)}, not a straight line", advice

@@ -51,7 +51,10 @@ def cut_at_valleys(cases: Cases, is_open: Mask) -> Iterator[Trial]:
             where = describe_humps(cases, place, has_humps[number])
             if others := cases.names(is_only_apart[number]):
                 where += f"; the groups differ in {listing(others, most=8)} too"
-        finding, names = f"the rows fall into separate groups: {where}", cases.names(flags)
+        finding, names = (
+            f"the rows fall into separate groups: {where}",
+            cases.names(flags),
+        )
         return Explanation(
             ShapeCause.HUMPS, finding, ADVICE, names, explained[number], groups[number]
         )
@@ -62,9 +65,13 @@ def cut_at_valleys(cases: Cases, is_open: Mask) -> Iterator[Trial]:
 def describe_humps(cases: Cases, place: int, flags: Mask) -> str:
     """Words for the humps in some columns of one batch, and where those lie."""
     names, clauses = cases.names(flags), []
-    for column, name in zip(np.flatnonzero(flags)[:_MOST_DESCRIBED], names, strict=False):
+    for column, name in zip(
+        np.flatnonzero(flags)[:_MOST_DESCRIBED], names, strict=False
+    ):
         ranks = cases.valleys.middles[place, column]
-        middles = _numbers(cases.margins.ordered[place, column, ranks[ranks >= 0]].tolist())
+        middles = _numbers(
+            cases.margins.ordered[place, column, ranks[ranks >= 0]].tolist()
+        )
         count = _COUNTS.get(len(middles), "several")
         clauses.append(f"{quote(name)} has {count} humps, near {in_a_row(middles)}")
     if others := names[_MOST_DESCRIBED:]:

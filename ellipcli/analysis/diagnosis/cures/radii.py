@@ -66,6 +66,10 @@ def _degrees_of_freedom(points: Floats) -> Floats:
 
 @lru_cache
 def _heavy(degrees: float) -> tuple[str, str]:
-    finding = f"heavier-tailed, like Student's t with about {degrees:g} degrees of freedom"
-    advice = "take thresholds from that law, which {--tails} fits, and a robust covariance"
+    finding = (
+        f"heavier-tailed, like Student's t with about {degrees:g} degrees of freedom"
+    )
+    advice = (
+        "take thresholds from that law, which {--tails} fits, and a robust covariance"
+    )
     return finding, Message(advice)
