@@ -13,17 +13,17 @@ from math import log
 import numpy as np
 
 from ellipcli.common.arrays import Floats
-from ellipcli.engine.fit import standardize
+from ellipcli.engine.fit import Fit
 from ellipcli.engine.harmonics import energies
 from ellipcli.engine.normal_radii import chi_quantiles, even_ranks
 from ellipcli.engine.normality import z_scores
 from ellipcli.engine.projections import CROWDING
+from ellipcli.engine.quick_fit import quick_fit, squared_lengths, whitened
 from ellipcli.engine.shapiro import francia, normal_scores
 from ellipcli.engine.tyler import normalize
 
 # So many standard errors of each term are put down to chance.
 BY_CHANCE = 2
-_REWEIGHTINGS, _FURTHEST = 3, 1e6
 # Crowding has no limit law, so it is measured on no more values than this.
 _MOST_ROWS = 500
 # The share of a normal column that is mixed in, so that ties are not infinitely crowded.
@@ -39,17 +39,15 @@ _OF_NORMALITY = ("harmonics", "lines", "heaviness")
 
 
 class Departure:
-    """The departures of some batches, whose `columns` are shaped (batches, p, n).
+    """The departures of some batches, from their `quick_fit`.
 
-    The columns are `comparable` ones. A `blend` has weights for one more direction to
-    look along, or zeros.
+    A `blend` has the columns' weights for one more direction to look along, or zeros.
     """
 
-    def __init__(self, columns: Floats, blend: Floats | None = None) -> None:
-        count, self.p, self.n = columns.shape
-        self._blend = np.zeros((count, self.p)) if blend is None else blend
-        self._whitening, self.points = robust_whitening(columns)
-        self._root = np.linalg.inv(self._whitening)
+    def __init__(self, fit: Fit, blend: Floats) -> None:
+        _, self.p, self.n = fit.directions.shape
+        self._fit, self._blend, self.points = fit, blend, fit.points
+        self._root, self._whitening = fit.root, np.linalg.inv(fit.root)
 
     def total(self, *, from_normal: bool) -> Floats:
         """The departure from a normal law, or else from an elliptical one."""
@@ -76,33 +74,35 @@ class Departure:
 
         That makes elliptical rows normal.
         """
-        directions = self.points.copy()
-        order = normalize(directions).argsort(axis=1)
+        order = self._fit.radii.argsort(axis=1)
         radii = np.empty(order.shape)
         np.put_along_axis(radii, order, chi_quantiles(self.p, self.n), axis=1)
-        return directions * radii[:, None]
+        return self._fit.directions * radii[:, None]
 
     @cached_property
     def harmonics(self) -> Floats:
         """The energies of degrees 1 to 4: skew, drift, bend and corners."""
         if self.p == 1:
             return np.empty((len(self.points), 0))
-        _, directions = whitened(self.evened, np.ones_like(self.evened[:, 0]))
-        weights = normalize(directions) ** 3
+        _, directions = whitened(self.evened)
+        radii = normalize(directions)
+        # Float32 is enough here, and twice as fast.
+        directions, radii = directions.astype(np.float32), radii.astype(np.float32)
+        weights = radii * radii * radii
         return (energies(directions, weights)[1:] / np.vecdot(weights, weights)).T
 
     @cached_property
     def heaviness(self) -> Floats:
         """How much the squared radii vary, on a scale that is close to normal."""
-        _, points = whitened(self.points, np.ones_like(self.points[:, 0]))
-        variance = _squared_lengths(points).var(axis=1, keepdims=True)
+        _, points = whitened(self.points)
+        variance = squared_lengths(points).var(axis=1, keepdims=True)
         usual = 2 * self.p * (1 - (self.p + 2) / (self.n + 2))
         return np.sqrt(self.n) * np.log(np.maximum(variance / usual, 1e-6))
 
     @cached_property
     def asymmetry(self) -> Floats:
         """How much further each column's quantiles reach on one side of its median."""
-        ordered, n = self.ordered_lines[:, : self.p], self.n
+        ordered, n = np.sort(self._root @ self.points, axis=2), self.n
         ranks = np.rint(_OUTER_SHARES * (n - 1)).astype(int)
         low, high = ordered[:, :, ranks], ordered[:, :, n - 1 - ranks]
         middles = ordered[:, :, (n - 1) // 2, None] + ordered[:, :, n // 2, None]
@@ -116,7 +116,7 @@ class Departure:
 
     @cached_property
     def evened_lines(self) -> Floats:
-        return _misfits(self.ordered_evened_lines)
+        return _misfits(self._along_lines(self.evened))
 
     @cached_property
     def ordered_lines(self) -> Floats:
@@ -126,67 +126,20 @@ class Departure:
         """
         return self._along_lines(self.points)
 
-    @cached_property
-    def ordered_evened_lines(self) -> Floats:
-        return self._along_lines(self.evened)
-
     def columns_and_own_parts(self) -> tuple[Floats, Floats]:
         """Z-scores of the evened rows, in their own order."""
         own_parts = self._whitening.mT @ self.evened
         return z_scores(self._root @ self.evened), z_scores(own_parts)
 
-    @np.errstate(invalid="ignore")  # a blend of zeros gives NaN, which counts as 0
+    @np.errstate(all="ignore")  # a blend of zeros gives NaN, which counts as 0
     def _along_lines(self, points: Floats) -> Floats:
         vectors = [self._root, self._whitening.mT, self._blend[:, None] @ self._root]
-        values = np.concatenate(vectors, axis=1) @ points
+        lines = np.concatenate(vectors, axis=1)
+        offsets = points - points.mean(axis=2, keepdims=True)
+        variances = np.vecdot(lines @ (offsets @ offsets.mT), lines) / self.n
+        values = (lines / np.sqrt(variances)[:, :, None] @ offsets).astype(np.float32)
         values.sort(axis=2)
-        return z_scores(values)
-
-
-def comparable(columns: Floats) -> tuple[Floats, Floats]:
-    """The columns about their medians and of unit size, and what they were divided by.
-
-    Wild values are drawn in, so that a covariance still has an inverse in floats.
-    """
-    points, _, scales, _ = standardize(columns.mT, centered=False)
-    return points.clip(-_FURTHEST, _FURTHEST, out=points), scales
-
-
-def robust_whitening(columns: Floats) -> tuple[Floats, Floats]:
-    """A matrix that whitens each batch about a robust centre, and the whitened points.
-
-    It takes a few steps toward the fit of a t law. Unlike Tyler's fit, it cannot fail.
-    """
-    whitening, points = np.eye(columns.shape[1]), columns
-    for _ in range(_REWEIGHTINGS):
-        step, points = whitened(points, robust_weights(points))
-        whitening = step @ whitening
-    return whitening, points
-
-
-def robust_weights(points: Floats) -> Floats:
-    """Weights that fall with the distance from zero, so that no row has much pull."""
-    squares = _squared_lengths(points)
-    median = np.sort(squares, axis=1)[:, squares.shape[1] // 2, None]
-    return 1 / (1 + squares / np.maximum(median, 1e-6))
-
-
-def whitened(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The matrix that whitens by the weighted covariance, and the points under that and
-    the weighted mean.
-    """
-    shares = (weights / weights.sum(axis=1, keepdims=True))[:, None]
-    offsets = points - points @ shares.mT
-    covariance = (offsets * shares) @ offsets.mT
-    # A small ridge, for rows that lie on a plane but for the far ones.
-    ridge = 1e-13 * np.einsum("bii->b", covariance)[:, None, None] + 1e-20
-    root = np.linalg.cholesky(covariance + ridge * np.eye(points.shape[1]))
-    whitening = np.linalg.inv(root)
-    return whitening, whitening @ offsets
-
-
-def _squared_lengths(points: Floats) -> Floats:
-    return np.einsum("bpn,bpn->bn", points, points)
+        return values
 
 
 def _misfits(ordered: Floats) -> Floats:
@@ -195,7 +148,7 @@ def _misfits(ordered: Floats) -> Floats:
     misfit = n * (1 - francia(ordered))
     if n > _MOST_ROWS:
         ordered, n = ordered[:, :, even_ranks(n, _MOST_ROWS)], _MOST_ROWS
-    loosened = ordered + _LOOSENING * np.sqrt(n) * normal_scores(n)
+    loosened = ordered + (_LOOSENING * np.sqrt(n) * normal_scores(n)).astype(np.float32)
     return np.concatenate([misfit, CROWDING.of(loosened)], axis=1)
 
 
@@ -210,7 +163,7 @@ def _null_moments(name: str, p: int, n: int) -> tuple[Floats, Floats]:
     """The mean and the deviation of some terms on normal rows."""
     count = int(np.clip(_SIMULATED_NUMBERS // (n * p), _LEAST_DRAWS, _MOST_DRAWS))
     columns = np.random.default_rng([p, n]).standard_normal((count, p, n))
-    terms = getattr(Departure(columns, np.ones((count, p))), name)
+    terms = getattr(Departure(quick_fit(columns), np.ones((count, p))), name)
     # Terms that differ only by their column share one law, so that the order of the
     # columns plays no part.
     alike = {"lines": 2 * p + 1, "evened_lines": 2 * p + 1, "asymmetry": p}.get(name, 1)

@@ -4,13 +4,14 @@ Heavy tails have far rows too, but those thin out gradually. Rows stand apart if
 lies below them that the tail of the other rows does not explain.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints, Mask
-from ellipcli.engine.departure import whitened
 from ellipcli.engine.fit import median_radius
+from ellipcli.engine.quick_fit import whitened
 
 # A few rows are a tenth of all, or in a small batch a fifth, up to this many.
 _FEW = 20
@@ -119,6 +120,7 @@ def columns_of_far_rows(distances: Distances, is_far: Mask) -> tuple[Floats, Mas
     return squares, is_named
 
 
+@lru_cache(maxsize=64)
 def normal_bound(p: int, n: int) -> float:
     """The distance that the furthest of n normal rows seldom exceeds."""
     from scipy.special import chdtri

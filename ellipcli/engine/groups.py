@@ -6,7 +6,7 @@ Columns are shaped (batches, p, n), and the rows' groups (batches, n).
 import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints, Mask
-from ellipcli.engine.departure import comparable, robust_weights
+from ellipcli.engine.quick_fit import comparable, robust_weights
 
 # By chance, each group explains one row's share of the spread, and seldom so many more.
 _CHANCE_MARGIN = 6

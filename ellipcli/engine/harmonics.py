@@ -215,7 +215,7 @@ def _products(directions: Floats) -> tuple[Floats, Floats]:
     matrix.
     """
     count, p, n = directions.shape
-    products = np.empty((count, p * (p + 1) // 2, n))
+    products = np.empty((count, p * (p + 1) // 2, n), directions.dtype)
     multiplicity = np.full(products.shape[1], 2.0)
     start = 0
     for i in range(p):

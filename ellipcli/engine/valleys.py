@@ -14,9 +14,9 @@ _TRIMMED = 0.02
 _SMOOTHING = 0.055
 # A valley has at most this share of the lower hump's height, and is deeper than chance
 # by this many standard errors.
-_SHALLOWEST, _LEAST_DEPTH = 0.75, 2.8
+_SHALLOWEST, _LEAST_DEPTH = 0.62, 2.8
 # A clump in a long tail is no hump, which has this share of the highest one's height.
-_LOWEST_HUMP = 0.08
+_LOWEST_HUMP = 0.15
 
 
 class Valleys(NamedTuple):

@@ -82,26 +82,28 @@ class Origins:
 
     def locate(self, row: int) -> str:
         """Where a row stands, for a message."""
-        return "{} {}".format(*self._counted(row))
+        return "{} {}".format(*self._counted(np.array([row]))[0])
 
     def locate_all(self) -> str:
         """Where a few rows stand, such as "lines 3, 4 and 9"."""
-        places, phrases = sorted(map(self._counted, range(self.count))), []
+        places, phrases = sorted(self._counted(np.arange(self.count))), []
         for noun in dict(places):
             numbers = [str(number) for own, number in places if own == noun]
             phrases.append(f"{noun}{'s' if numbers[1:] else ''} {in_a_row(numbers)}")
         return in_a_row(phrases)
 
-    def _counted(self, row: int) -> tuple[str, int]:
-        """A row's place as a noun and a number, such as ("a.csv, line", 12) or ("row",
-        3).
-        """
-        if self.lines is not None and self.lines[row]:
-            noun, number = "line", self.lines.item(row)
-        else:
-            noun, number = "row", self.row_numbers(np.array([row])).item() + 1
-        file = self.files[0 if self.file_places is None else self.file_places[row]]
-        return f"{file.name}, {noun}" if file.name else noun, number
+    def _counted(self, rows: Ints) -> list[tuple[str, int]]:
+        """Each row's place as a noun and a number, such as ("a.csv, line", 12)."""
+        nowhere = [0] * len(rows)
+        lines = nowhere if self.lines is None else self.lines[rows].tolist()
+        files = nowhere if self.file_places is None else self.file_places[rows].tolist()
+        places = []
+        for line, row, file in zip(
+            lines, self.row_numbers(rows).tolist(), files, strict=True
+        ):
+            noun, name = "line" if line else "row", self.files[file].name
+            places.append((f"{name}, {noun}" if name else noun, line or row + 1))
+        return places
 
     def as_records(self, source: str) -> pa.Table:
         """The columns `source`, `row` and `line` of the file that --rows-output

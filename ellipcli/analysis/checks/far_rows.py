@@ -4,15 +4,14 @@ The test of ellipticity goes by ranks and directions, so such a row barely moves
 """
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.common.arrays import Floats, Mask, Objects
-from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import counted, listing
-from ellipcli.engine.departure import comparable
 from ellipcli.engine.far_rows import (
     columns_of_far_rows,
     count_apart,
@@ -20,6 +19,7 @@ from ellipcli.engine.far_rows import (
     furthest_rows,
 )
 from ellipcli.engine.fit import Fit
+from ellipcli.engine.quick_fit import comparable
 from ellipcli.options.choices import ShapeCause
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.findings import Finding
@@ -41,7 +41,7 @@ def find_far_rows(stack: Stack, fit: Fit) -> Objects:
     distances = distances_from_most(comparable(stack.rows[places].mT)[0])
     is_named = columns_of_far_rows(distances, is_far)[1]
     for place, flags, marks in zip(places.tolist(), is_named, is_far, strict=True):
-        names = tuple(objects(stack.columns)[flags])
+        names = tuple(compress(stack.columns, flags.tolist()))
         finding = describe_far_rows(stack, place, lengths[place], marks, names)
         found[place] = Message("{finding}; check for errors", finding=finding)
     return found

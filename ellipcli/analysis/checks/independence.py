@@ -41,7 +41,7 @@ def signs_of_dependence(part: Stack, fit: Fit, options: Options) -> dict[int, in
     is_due = ~may_thin(part, options)
     if options.uses_baseline or not is_due.any():
         return {}
-    lags = dependent_lags(np.nan_to_num(fit.directions[is_due]))
+    lags = dependent_lags(np.nan_to_num(fit.directions[is_due].astype(np.float32)))
     pairs = zip(part.table.id[is_due].tolist(), lags.tolist(), strict=True)
     return {batch_id: lag for batch_id, lag in pairs if lag}
 

@@ -9,14 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ellipcli.analysis.checks.margins import MOST_LEVELS, Margins
+from ellipcli.analysis.measuring.fitting import robust_fit
 from ellipcli.analysis.passes.stacks import Stack
+from ellipcli.analysis.plan import Plan
 from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.engine.components import COMPONENTS
-from ellipcli.engine.departure import Departure, comparable
+from ellipcli.engine.departure import Departure
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.projections import CROWDING, WhitenedRows
+from ellipcli.engine.quick_fit import comparable, quick_fit
 from ellipcli.engine.valleys import Valleys, find_valleys
-from ellipcli.options import Options
 from ellipcli.options.choices import FamilyName, ShapeCause
 
 # A blend is sought unless `split` found it hardly more crowded than a single column.
@@ -55,7 +57,7 @@ class Trial(NamedTuple):
 class Run(NamedTuple):
     """What advice needs to know of the whole run."""
 
-    options: Options
+    plan: Plan
     # For each input that has any, the columns that label its batches.
     keys: dict[int, tuple[str, ...]]
     is_positive: bool
@@ -69,19 +71,18 @@ class Cases:
     """
 
     stack: Stack
-    fit: Fit
     # For each batch and column: whether all values as they were read are above 0.
     is_positive: Mask
     run: Run
 
     @property
     def asks_normal(self) -> bool:
-        return self.run.options.family == FamilyName.NORMAL
+        return self.run.plan.options.family == FamilyName.NORMAL
 
     @property
     def least_columns(self) -> int:
         """The fewest columns that the run's family can be tested in."""
-        return 1 if self.asks_normal else 2
+        return self.run.plan.family.least_columns
 
     @cached_property
     def margins(self) -> Margins:
@@ -95,6 +96,10 @@ class Cases:
     def columns(self) -> Floats:
         """The columns about their medians and of unit size, shaped (batches, p, n)."""
         return comparable(self.stack.rows.mT)[0]
+
+    @cached_property
+    def fit(self) -> Fit:
+        return quick_fit(self.columns)
 
     @cached_property
     def valleys(self) -> Valleys:
@@ -115,7 +120,10 @@ class Cases:
         crowding = dict(zip(COMPONENTS, scores.component_statistics.T, strict=True))
         # A method that lacks these components has NaN, and so gets a search.
         is_due = ~(crowding["split"] < _MORE_CROWDED * crowding["humps"])
-        is_due &= ~self.is_discrete.any(axis=1)
+        # Levels and far rows would draw the search to themselves.
+        is_due &= ~self.is_discrete.any(axis=1) & ~self.stack.table.far_rows.astype(
+            bool
+        )
         if blend.shape[1] > 1 and is_due.any():
             weights = _most_crowded_blend(self.fit.take(is_due))
             ordered = np.sort(weights[:, None] @ self.columns[is_due], axis=2)
@@ -124,7 +132,11 @@ class Cases:
 
     @cached_property
     def departure(self) -> Departure:
-        return Departure(self.columns, self.blend)
+        return Departure(self.fit, self.blend)
+
+    def tested_fit(self, which: Mask) -> Fit:
+        """The fit that the test made of these cases, which costs more than `fit`."""
+        return robust_fit(self.stack.take(which), self.run.plan.calibration)
 
     def p_values(self, component: str) -> Floats:
         place = list(COMPONENTS).index(component)
@@ -142,10 +154,8 @@ class Cases:
         widths = kept.sum(axis=1)
         for width in np.unique(widths).tolist():
             chosen = kept & (widths == width)[:, None]
-            departure = Departure(
-                columns[chosen].reshape(-1, width, columns.shape[2]),
-                blend[chosen].reshape(-1, width),
-            )
+            fit = quick_fit(columns[chosen].reshape(-1, width, columns.shape[2]))
+            departure = Departure(fit, blend[chosen].reshape(-1, width))
             left[widths == width] = departure.total(from_normal=self.asks_normal)
         return left
 

@@ -56,7 +56,7 @@ def describe_contours(cases: Cases, which: Mask) -> dict[int, Explanation]:
             ShapeCause.OTHER, method.finding, _ADVICE, columns, np.ones(1)
         )
         return dict.fromkeys(places, found)
-    fit = cases.fit.take(which)
+    fit = cases.tested_fit(which)
     terms, directions = terms_seen_by(fit, method), column_frame(fit)
     attribution = attribute(directions, list(terms.values()))
     if len(columns) == 3 and method.uses_radii:

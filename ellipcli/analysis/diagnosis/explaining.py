@@ -14,7 +14,6 @@ from ellipcli.analysis.checks.relevance import cautions_that_matter
 from ellipcli.analysis.diagnosis.cases import Cases, Explanation, Run
 from ellipcli.analysis.diagnosis.contours import leading_components
 from ellipcli.analysis.diagnosis.trying import find_explanations
-from ellipcli.analysis.measuring.fitting import robust_fit
 from ellipcli.analysis.measuring.parts import worst_parts
 from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.passes.stacks import Stack
@@ -38,45 +37,42 @@ def explain(
         return batches
     keys = {number: read.keys for number, read in enumerate(summaries) if read.keys}
     is_positive = all(read.is_positive for read in summaries if not read.error)
-    work = partial(_explain_stack, plan, Run(plan.options, keys, is_positive))
+    work = partial(_explain_stack, Run(plan, keys, is_positive))
     explained = BatchTable.concatenate(inputs.map_stacks("Diagnosing", work, wanted)[1])
     missed = wanted.take(~np.isin(wanted.id, explained.id))
     missed = replace(missed, reason=repeated(_CHANGED, len(missed)))
     return batches.updated(BatchTable.concatenate([explained, missed]))
 
 
-def cases_of(plan: Plan, run: Run, stack: Stack) -> Iterator[Cases]:
+def cases_of(run: Run, stack: Stack) -> Iterator[Cases]:
     """The worst part of each batch, with those of one shape together."""
     is_positive = (stack.rows > 0).all(axis=1)
-    for part in worst_parts(plan, stack):
+    for part in worst_parts(run.plan, stack):
         batches = np.searchsorted(stack.table.id, part.table.id)
         columns = [stack.columns.index(name) for name in part.columns]
         yield Cases(
             replace(part, table=stack.table.take(batches)),
-            robust_fit(part, plan.calibration),
             is_positive[np.ix_(batches, columns)],
             run,
         )
 
 
-def _explain_stack(
-    plan: Plan, run: Run, runtime: Runtime, stack: Stack
-) -> list[BatchTable]:
-    tables = []
+def _explain_stack(run: Run, runtime: Runtime, stack: Stack) -> list[BatchTable]:
+    tables, options = [], run.plan.options
     all_columns = (*stack.columns, *stack.table.part.lacks[0])
     lags: dict[int, int] = {}
-    for cases in cases_of(plan, run, stack):
+    for cases in cases_of(run, stack):
         part, found = cases.stack, find_explanations(cases)
-        lags |= signs_of_dependence(part, cases.fit, plan.options)
+        lags |= signs_of_dependence(part, cases.fit, options)
         table = replace(
             part.table,
             reason=objects(_reason(own.finding, own.advice) for own in found),
             diagnosis=objects(_diagnoses(cases, found, all_columns)),
-            warnings=cautions_that_matter(part, part.table, plan.options.alpha),
+            warnings=cautions_that_matter(part, part.table, options.alpha),
         )
         tables.append(table)
     table = BatchTable.concatenate(tables)
-    return [with_independence_checked(table, stack, lags, plan.options)]
+    return [with_independence_checked(table, stack, lags, options)]
 
 
 # Many batches have the same.

@@ -15,6 +15,8 @@ from ellipcli.options.choices import ShapeCause
 _TRIMMED = 0.04
 # An L-skewness that is plain to see, and one that is only just there.
 _STRONG_SKEW, _SLIGHT_SKEW = 0.12, 0.025
+# How far the L-kurtosis of a flat column is below normal. For a uniform one it is 0.12.
+_FLAT = 0.04
 
 
 class Fault(IntEnum):
@@ -65,15 +67,15 @@ FAULTS = {
     ),
     Fault.LIGHT: (
         ShapeCause.LIMITS,
-        "has lighter tails than the rest",
-        "have lighter tails than the rest",
+        "has lighter tails than {other}",
+        "have lighter tails than {other}",
     ),
 }
 
 
 @lru_cache(maxsize=1024)
 def describe_fault(names: tuple[str, ...], fault: Fault, other: str = "") -> str:
-    """`other` is what heavy tails are compared with."""
+    """`other` is what tails are compared with."""
     _, of_one, of_several = FAULTS[fault]
     words = of_one if len(names) == 1 else of_several
     return f"{listing(names, most=8)} {words.format(other=other)}"
@@ -89,16 +91,19 @@ def find_faults(cases: Cases, places: Ints, is_own: Mask) -> Ints:
     as_read = departure.ordered_lines[lines]
     kurtosis = l_moments(as_read).kurtosis
     # Elliptical columns may have any tails, as long as they all have the same.
-    tails = kurtosis
+    usual = 0.0
     if not cases.asks_normal:
-        tails = l_moments(departure.ordered_evened_lines[lines]).kurtosis
+        usual = np.median(
+            l_moments(departure.ordered_lines[places, :p]).kurtosis, axis=1
+        )[:, None]
     cut = round(_TRIMMED * n)
     skewness = l_moments(as_read[:, :, cut : n - cut]).skewness
     error = SKEWNESS_ERROR / np.sqrt(n)
     is_strong = np.abs(skewness) > max(_STRONG_SKEW, 3 * error)
-    is_skewed = np.abs(skewness) > np.maximum(
-        _SLIGHT_SKEW, 2 * error + 0.45 * np.abs(kurtosis)
-    )
+    # Heavy tails make the skewness less sure, and a slight one beside them matters less.
+    by_chance = 2 * error * (1 + 3 * np.maximum(kurtosis, 0))
+    least = by_chance + np.minimum(0.45 * np.abs(kurtosis), 0.08)
+    is_skewed = np.abs(skewness) > np.maximum(least, _SLIGHT_SKEW)
     skew = np.where(skewness > 0, Fault.SKEWED_HIGH, Fault.SKEWED_LOW)
     has_parts, is_discrete, is_piled = (
         flags[places] & ~is_own
@@ -110,7 +115,7 @@ def find_faults(cases: Cases, places: Ints, is_own: Mask) -> Ints:
         (is_discrete, Fault.FEW_VALUES),
         (is_piled, Fault.PILE),
         (is_skewed, skew),
-        (tails > 0, Fault.HEAVY),
-        (kurtosis < -error, Fault.FLAT),
+        (kurtosis < -_FLAT, Fault.FLAT),
+        (kurtosis > np.maximum(usual / 2, 0), Fault.HEAVY),
     ]
     return np.select(*zip(*rules, strict=True), Fault.LIGHT)

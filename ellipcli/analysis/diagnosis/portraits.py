@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ellipcli.analysis.diagnosis.cases import Explanation, Run
 from ellipcli.analysis.diagnosis.explaining import cases_of
 from ellipcli.analysis.diagnosis.trying import find_explanations
+from ellipcli.analysis.measuring.fitting import robust_fit
 from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
@@ -56,9 +57,10 @@ def _portray_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[BatchTabl
     )
     stack = replace(stack, table=replace(stack.table, sample=samples))
     drawn = [stack.table.take(~stack.table.shape_tested)]
-    run = Run(plan.options, {}, is_positive=False)  # no advice is drawn
-    for cases in cases_of(plan, run, stack.take(stack.table.shape_tested)):
-        draw = partial(_portrait, cases.stack, cases.fit, plan.calibration, runtime)
+    run = Run(plan, {}, is_positive=False)  # no advice is drawn
+    for cases in cases_of(run, stack.take(stack.table.shape_tested)):
+        fit = robust_fit(cases.stack, plan.calibration)
+        draw = partial(_portrait, cases.stack, fit, plan.calibration, runtime)
         portraits = objects(starmap(draw, enumerate(find_explanations(cases))))
         drawn.append(replace(cases.stack.table, portrait=portraits))
     return drawn

@@ -16,55 +16,44 @@ from ellipcli.engine.departure import BY_CHANCE
 from ellipcli.engine.harmonics import harmonic_count, plain_energies
 
 # From the one that changes least. Each is given the cases and which of them are open,
-# and yields its trials on those that point to it.
-_CURES = (
-    center_groups,
-    take_logarithms,
-    leave_out_far_rows,
-    straighten,
-    cut_at_valleys,
-    leave_out_columns,
-    even_the_radii,
-)
+# and yields its trials on those that point to it. A case is open to a cure while its
+# cost is above the figure beside that, as the cure could otherwise gain little.
+_CURES = {
+    center_groups: 0,
+    take_logarithms: 0.12,
+    leave_out_far_rows: 0.12,
+    straighten: 0.12,
+    cut_at_valleys: 0.15,
+    leave_out_columns: 0.22,
+    even_the_radii: 0.2,
+}
 # The shares of the departure that are left by a cure of most, and of nearly all.
 _MOST, _NEARLY_ALL = 0.5, 0.1
 # What is left of a slight departure is mostly noise, and should not outweigh a price.
 _NOISE = 10
-# After a cure whose price and remainder come to less than this, no other is tried.
-_SETTLED = 0.12
 
 
 def find_explanations(cases: Cases) -> list[Explanation]:
-    """Explain each case by the cure with the least sum of its price and its remainder.
+    """Explain each case by the cure that costs least.
 
-    If none takes most of the departure away, describe the contours.
+    The cost is its price, plus the share of the departure that it leaves. If no cure takes most of the departure away, describe the contours.
     """
     count = len(cases.stack)
     incurable = _from_given_fit(cases)
     before = cases.departure.total(from_normal=cases.asks_normal) + incurable
     cost = np.full(count, np.inf)
     # Directions have no columns of their own to cure.
-    is_open = (before > 0) & (not cases.stack.are_directions)
+    departs = (before > 0) & (not cases.stack.are_directions)
     best: dict[int, tuple[Trial, int, float]] = {}
-    for cure in _CURES:
+    for cure, settled in _CURES.items():
+        is_open = departs & (cost > settled)
         for trial in cure(cases, is_open) if is_open.any() else ():
             places = trial.places
             shares = (trial.left + incurable[places]) / before[places]
             costs = trial.left / (before[places] + _NOISE) + trial.price
-            import os
-
-            if os.environ.get("DBG"):
-                print(
-                    cure.__name__,
-                    before[places].round(1),
-                    shares.round(2),
-                    np.round(costs, 2),
-                    trial.explain(0, "").finding[:90],
-                )
             for number in np.flatnonzero((shares <= _MOST) & (costs < cost[places])):
                 best[places.item(number)] = trial, number, shares[number]
                 cost[places[number]] = costs[number]
-        is_open = is_open & (cost > _SETTLED)
     explanations = describe_contours(cases, np.isinf(cost))
     for place, (trial, number, share) in best.items():
         amount = "nearly all" if share <= _NEARLY_ALL else "most"
@@ -74,11 +63,12 @@ def find_explanations(cases: Cases) -> list[Explanation]:
 
 def _from_given_fit(cases: Cases) -> Floats:
     """The departure from a given centre or scatter, which no cure takes away."""
-    method, (count, p, n) = cases.stack.method, cases.fit.directions.shape
+    method, (count, p, n) = cases.stack.method, cases.columns.shape
     found = np.zeros(count)
     for degree, is_given in ((1, method.centered), (2, method.known_scatter)):
         if is_given:
             usual = harmonic_count(p, degree)
-            energy = plain_energies(cases.fit.directions)[degree] / n
+            fit = cases.tested_fit(np.ones(count, dtype=bool))
+            energy = plain_energies(fit.directions)[degree] / n
             found += np.maximum((energy - usual) / np.sqrt(2 * usual) - BY_CHANCE, 0)
     return found

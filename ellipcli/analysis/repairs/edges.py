@@ -7,6 +7,7 @@ import numpy as np
 from ellipcli.common.arrays import Floats, Mask, Objects
 from ellipcli.engine.fit import FAR, Fit
 from ellipcli.engine.normality import kurtosis_deviation, kurtosis_mean
+from ellipcli.engine.valleys import find_valleys
 
 # The excess of false alarms fades with more columns, and fewer rows show no edge.
 _MOST_COLUMNS, _LEAST_ROWS_PER_COLUMN = 12, 5
@@ -26,6 +27,8 @@ _LIGHT_KURTOSIS = 0.92
 # With fewer rows, a fit of the remaining error would take up the noise too.
 _LEAST_ROWS_PER_TERM, _REWEIGHTINGS = 5, 3
 _QUANTILES_KEPT = 200
+# In standard errors.
+_PLAIN_VALLEY = 4.5
 
 
 def edge_radii(fit: Fit, *, centered: bool) -> Objects:
@@ -48,6 +51,12 @@ def edge_radii(fit: Fit, *, centered: bool) -> Objects:
         )
         directions[may_have_slid], radii[may_have_slid] = of_all_rows
         bunched[may_have_slid] = _has_light_tails(_sharpened(*of_all_rows), p)
+    # Two clusters bunch the radii too. But in three columns or more, no elliptical law
+    # has a valley along one of them, so there is nothing to confirm.
+    if p >= 3:
+        suspects = fit.take(bunched)
+        depths = find_valleys(np.sort(suspects.root @ suspects.points, axis=2)).depth
+        bunched[bunched] = depths.max(axis=1) < _PLAIN_VALLEY
     if not bunched.any():
         return found
     ranks = np.linspace(0, n - 1, min(n, _QUANTILES_KEPT))

@@ -262,7 +262,7 @@ def _error_in_percentages(name: str, traits: Traits) -> str | None:
 
 def _labels_like_numbers(traits: Traits, *, points_elsewhere: bool) -> Sighting | None:
     """The cells that only look like numbers, if the column is of those: bands such as
-    50-, lists such as 4,6, or identifiers such as 007 beside 136A.
+    50-, lists such as 4,6, or identifiers such as 136 and 136A.
     """
     present = traits[Trait.PRESENT].count
     whole = traits[Trait.SMALL_WHOLE].count
@@ -271,9 +271,11 @@ def _labels_like_numbers(traits: Traits, *, points_elsewhere: bool) -> Sighting 
     are_lists = lists and lists.count + whole == present and whole > present / 3
     if points_elsewhere and are_lists:
         return lists
-    is_padded = traits[Trait.PADDED].count >= _LEAST_LABELS
-    if is_padded and traits[Trait.NOT_NUMBER] and not traits[Trait.HAS_EITHER_MARK]:
-        return traits[Trait.NOT_NUMBER]
+    # A single such cell may be a slip of the hand.
+    lettered = traits[Trait.LETTERED]
+    are_lettered = 1 < lettered.count == traits[Trait.NOT_NUMBER].count
+    if are_lettered and not traits[Trait.HAS_EITHER_MARK]:
+        return lettered
     labels = traits[Trait.BAND] or traits[Trait.LONG_LIST]
     return labels if labels.count == present and present >= _LEAST_LABELS else None
 

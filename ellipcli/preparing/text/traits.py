@@ -44,7 +44,7 @@ class Trait(Enum):
     BAND = auto()
     LONG_LIST = auto()
     SHORT_LIST = auto()
-    PADDED = auto()
+    LETTERED = auto()
     SMALL_WHOLE = auto()
     ZERO_OR_ONE = auto()
     DISGUISED = auto()
@@ -72,12 +72,12 @@ _WORDS = {
     # Labels such as 2i do not make a column complex.
     Trait.BOTH_PARTS: r"[0-9.] ?[-+].*[ij] ?\)?$",
 }
-# Labels that look like numbers: 50-, 260,377,274, 4,6 and 007.
+# Labels that look like numbers: 50-, 260,377,274, 4,6 and 136a.
 _LABELS = {
     Trait.BAND: r"^[0-9]{1,3} ?[-+]$",
     Trait.LONG_LIST: r"^[0-9]{3}(?:,[0-9]{3}){2,}$",
     Trait.SHORT_LIST: r"^[0-9]{1,3}(?:,[0-9]{1,2})+$",
-    Trait.PADDED: r"^0[0-9]+$",
+    Trait.LETTERED: r"^[0-9]+[a-c]$",
     Trait.SMALL_WHOLE: r"^[0-9]{1,3}$",
     Trait.ZERO_OR_ONE: r"^[01]$",
 }

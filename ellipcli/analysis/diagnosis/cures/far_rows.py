@@ -1,44 +1,54 @@
 """The cause `far_rows`: leave out a few rows that stand apart."""
 
 from collections.abc import Iterator
+from math import sqrt
 
 import numpy as np
 
 from ellipcli.analysis.checks.far_rows import describe_far_rows
 from ellipcli.analysis.diagnosis.cases import Cases, Explanation, Trial
 from ellipcli.common.arrays import Mask
-from ellipcli.engine.departure import Departure
 from ellipcli.engine.far_rows import (
     columns_of_far_rows,
     distances_from_most,
+    normal_bound,
     rows_apart,
 )
+from ellipcli.engine.fit import median_radius
 from ellipcli.engine.l_moments import KURTOSIS_ERROR, l_moments
 from ellipcli.options.choices import ShapeCause
 
 # The chance that a smooth tail has a gap that counts, and one that settles the matter.
 _LEVEL, _BEYOND_DOUBT = 0.03, 1e-4
-# The rows are a poorer cause if the others have heavy tails too.
-_PRICE, _PRICE_IN_A_TAIL = 0.05, 0.35
+# In standard errors of the other rows' L-kurtosis.
+_HEAVY = 1.7
+_PRICE = 0.05
 
 
 def leave_out_far_rows(cases: Cases, is_open: Mask) -> Iterator[Trial]:
-    places, (_, p, n) = np.flatnonzero(is_open), cases.columns.shape
+    _, p, n = cases.columns.shape
+    # Far rows may hide each other from the fit, or else from each column, but not both.
+    lengths = cases.fit.radii / cases.fit.normal_size()
+    has_some = (lengths.max(axis=1) > normal_bound(p, n)) | (
+        np.abs(cases.columns).max(axis=(1, 2)) * median_radius(1) > normal_bound(1, n)
+    )
+    places = np.flatnonzero(is_open & has_some)
     distances = distances_from_most(cases.columns[places])
     is_far = rows_apart(distances, level=_LEVEL)
-    if not (has_some := is_far.any(axis=1)).any():
-        return
+    has_some = is_far.any(axis=1)
     places, is_far = places[has_some], is_far[has_some]
     distances = distances.take(has_some)
-    counts, left = is_far.sum(axis=1), np.empty(len(places))
-    kurtosis = np.empty((len(places), p))
-    for count in np.unique(counts).tolist():
-        alike = counts == count
-        near = cases.columns[places[alike]].mT[~is_far[alike]].reshape(-1, n - count, p)
-        departure = Departure(near.mT.copy(), cases.blend[places[alike]])
-        left[alike] = departure.total(from_normal=cases.asks_normal)
-        kurtosis[alike] = l_moments(departure.ordered_lines[:, :p]).kurtosis
     blame, is_named = columns_of_far_rows(distances, is_far)
+    is_sure = rows_apart(distances, level=_BEYOND_DOUBT).any(axis=1)
+    counts, left = is_far.sum(axis=1), np.full(len(places), np.inf)
+    for count in np.unique(counts).tolist():
+        alike = np.flatnonzero(counts == count)
+        rows = cases.columns[places[alike]].mT[~is_far[alike]]
+        near = rows.reshape(-1, n - count, p).mT.copy()
+        # If the other rows have heavy tails too, these may only be the end of them.
+        is_heavy = l_moments(np.sort(near)).kurtosis > _HEAVY * KURTOSIS_ERROR / sqrt(n)
+        is_due = is_sure[alike] | ~(is_heavy & is_named[alike]).any(axis=1)
+        left[alike[is_due]] = cases.left_in(places[alike[is_due]], near[is_due])
 
     def explain(number: int, success: str) -> Explanation:
         place, names = places[number], cases.names(is_named[number])
@@ -50,6 +60,4 @@ def leave_out_far_rows(cases: Cases, is_open: Mask) -> Iterator[Trial]:
             ShapeCause.FAR_ROWS, finding, advice, names, blame[number], is_far[number]
         )
 
-    is_heavy = (is_named & (kurtosis > 1.7 * KURTOSIS_ERROR / np.sqrt(n))).any(axis=1)
-    is_in_tail = is_heavy & ~rows_apart(distances, level=_BEYOND_DOUBT).any(axis=1)
-    yield Trial(places, left, np.where(is_in_tail, _PRICE_IN_A_TAIL, _PRICE), explain)
+    yield Trial(places, left, _PRICE, explain)

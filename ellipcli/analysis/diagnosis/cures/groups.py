@@ -27,7 +27,7 @@ def center_groups(cases: Cases, is_open: Mask) -> Iterator[Trial]:
     stack = cases.stack
     # A baseline fixes how the rows are batched, and the series of long format are no
     # columns to batch by.
-    if cases.run.options.uses_baseline or cases.run.options.names_from:
+    if cases.run.plan.options.uses_baseline or cases.run.plan.options.names_from:
         return
     for label, codes in stack.labels.items():
         yield from _try_label(cases, is_open, label, numbered(codes), codes > 0)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ellipcli.analysis.diagnosis.cases import Cases, Explanation, Trial
 from ellipcli.common.arrays import Floats, Ints, Mask
-from ellipcli.common.messages import Message
 from ellipcli.common.phrases import in_a_row, listing, quote
 from ellipcli.engine.groups import about_centers, numbered
 from ellipcli.engine.valleys import find_valleys
@@ -21,8 +20,8 @@ _MOST_LINES = 3
 _NAMED_SHARE = 0.5
 _COUNTS = {2: "two", 3: "three", 4: "four"}
 _MOST_DESCRIBED = 3
-ADVICE = Message(
-    "look for something that tells these kinds of rows apart, and test each with {--by}"
+ADVICE = (
+    "look for a label that tells these kinds of rows apart, and test each by itself"
 )
 
 
@@ -32,13 +31,7 @@ def cut_at_valleys(cases: Cases, is_open: Mask) -> Iterator[Trial]:
     if not places.size:
         return
     columns, has_humps = cases.columns[places], has_humps[places]
-    lines = np.concatenate(
-        [columns * has_humps[:, :, None], cases.blend[places, None] @ columns], axis=1
-    )
-    valleys = find_valleys(np.sort(lines, axis=2))
-    deepest = np.argsort(-valleys.depth, axis=1)[:, :_MOST_LINES, None]
-    pieces = np.take_along_axis(valleys.pieces(lines), deepest, axis=1)
-    groups = numbered((pieces * 100 ** np.c_[: pieces.shape[1]]).sum(axis=1))
+    groups = _pieces(columns, cases.valleys.depth[places], cases.blend[places])
     residuals, explained = about_centers(columns, groups)
     is_apart = explained >= _NAMED_SHARE * explained.max(axis=1, keepdims=True)
     is_named, is_only_apart = is_apart | has_humps, is_apart & ~has_humps
@@ -60,6 +53,17 @@ def cut_at_valleys(cases: Cases, is_open: Mask) -> Iterator[Trial]:
         )
 
     yield Trial(places, cases.left_in(places, residuals), _PRICE, explain)
+
+
+def _pieces(columns: Floats, depths: Floats, blend: Floats) -> Ints:
+    """Each row's piece, once any blend and the columns with deepest valleys are cut."""
+    depths = np.column_stack([depths, np.where(blend.any(axis=1), np.inf, 0)])
+    count = min(_MOST_LINES, np.count_nonzero(depths, axis=1).max())
+    deepest = np.arange(len(depths))[:, None], np.argsort(-depths, axis=1)[:, :count]
+    lines = np.concatenate([columns, blend[:, None] @ columns], axis=1)[deepest]
+    pieces = find_valleys(np.sort(lines, axis=2)).pieces(lines)
+    pieces *= depths[deepest][:, :, None] > 0
+    return numbered((pieces * 100 ** np.c_[:count]).sum(axis=1))
 
 
 def describe_humps(cases: Cases, place: int, flags: Mask) -> str:

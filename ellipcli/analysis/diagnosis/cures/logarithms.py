@@ -24,7 +24,7 @@ _MOST_NAMED = 20
 
 def tries_logarithms(cases: Cases) -> bool:
     """They go with no other transform, and would move the rows from a given centre."""
-    return not (cases.run.options.transform or cases.stack.method.centered)
+    return not (cases.run.plan.options.transform or cases.stack.method.centered)
 
 
 def take_logarithms(cases: Cases, is_open: Mask) -> Iterator[Trial]:

@@ -36,7 +36,8 @@ def even_the_radii(cases: Cases, is_open: Mask) -> Iterator[Trial]:
     if not places.size:
         return
     is_heavy = departure.heaviness[places, 0] > 0
-    degrees = _degrees_of_freedom(departure.points[places])
+    degrees = np.zeros(len(places))
+    degrees[is_heavy] = _degrees_of_freedom(departure.points[places[is_heavy]])
     terms = sum(harmonic_count(p, component.degree) for component in RADIAL)
     has_rows = detectable_effect(np.array(terms), np.array(n), _LEVEL) <= _SMALL_EFFECT
     is_whole = cases.stack.table.groups == 1
