@@ -26,6 +26,7 @@ SECTIONS = (
     speed.nightly,
     speed.nightly_layouts,
     speed.normality,
+    speed.rejections,
     speed.ragged,
     speed.classical,
     against_release.large_batches,

@@ -36,6 +36,7 @@ from ellipcli.engine.ajne_gine import ajne_gine
 from ellipcli.engine.fit import fit_tyler
 from ellipcli.execution.runtime import Runtime
 from ellipcli.execution.starting import open_runtime
+from studies.causes import FAMILIES, PLANTED, Planted, planted_frame
 
 
 def seconds(function: Callable[[], object]) -> float:
@@ -254,6 +255,25 @@ def normality(folder: Path) -> Iterator[Row]:
     )
     work = f"`--family normal`, {batches:,} batches of 200 by 5"
     yield at_least(work, ours, "pingouin", theirs * batches / len(looped), 3)
+
+
+def rejections(folder: Path) -> Iterator[Row]:
+    """Batches that all need a reason, beside as many that pass."""
+    passing, rejected = folder / "passing.parquet", folder / "rejected.parquet"
+    clean = Planted("", "", lambda *_: None)
+    faults = {planted.cause: planted for planted in reversed(PLANTED.values())}
+    planted_frame(clean, 100, 20_000).to_parquet(passing)
+    for cause, planted in faults.items():
+        planted_frame(planted, 100, 20_000).to_parquet(rejected)
+        for family in FAMILIES:
+            flags = ("--family", family, "-o", folder / "report.csv")
+            # With a correction for many, most of the slighter faults would pass.
+            flags += ("--adjust", "none", "--alpha", 0.01)
+            ours, theirs = in_turn(
+                3, timer("test", rejected, *flags), timer("test", passing, *flags)
+            )
+            work = f"20,000 batches with the cause `{cause}`, `--family {family}`"
+            yield at_most(work, ours, "20,000 that pass", theirs, 2)
 
 
 def ragged(folder: Path) -> Iterator[Row]:

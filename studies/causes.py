@@ -10,8 +10,18 @@ import numpy as np
 import pandas as pd
 
 import ellipcli
-from studies.common import chosen_sections, percent, print_table
+from ellipcli.simulation.laws import parse_law
+from ellipcli.simulation.samples import Sample
+from studies.common import chosen_sections, percent, print_table, stack_of
 
+ELLIPTICAL = (
+    "normal",
+    "t:2",
+    "cauchy",
+    "laplace",
+    "contaminated-normal",
+    "uniform-ball",
+)
 FAMILIES = ("elliptical", "normal")
 # Of the five columns with each other, before a cause is planted.
 CORRELATION = 0.3
@@ -80,9 +90,9 @@ PLANTED = {
 def planted_frame(planted: Planted, n: int, batches: int) -> pd.DataFrame:
     """Batches with the fault, and with the label `site`, which explains nothing.
 
-    Its two groups lie 2.2 deviations apart in `x5`, which leaves that all but normal.
+    The label goes closely with the sign of `x5`, so its groups lie clearly apart.
     """
-    rng = np.random.default_rng([n, list(PLANTED.values()).index(planted)])
+    rng = np.random.default_rng([n, *planted.cause.encode()])
     shared = np.sqrt(CORRELATION) * rng.standard_normal((batches, n, 1))
     rows = shared + np.sqrt(1 - CORRELATION) * rng.standard_normal((batches, n, 5))
     arm = rng.integers(3, size=(batches, n))
@@ -97,7 +107,7 @@ def planted_frame(planted: Planted, n: int, batches: int) -> pd.DataFrame:
 
 
 def rightly_named(planted: Planted, n: int, batches: int, family: str) -> pd.Series:
-    """For each rejected batch, whether it has the planted cause and just its columns."""
+    """For each rejected batch, whether it has the planted cause and columns."""
     frame = planted_frame(planted, n, batches)
     report = ellipcli.check_groups(frame, family=family, adjust="none")
     rejected = report[report.verdict == "reject"]
@@ -124,6 +134,25 @@ def planted_causes() -> None:
     )
 
 
+def together() -> None:
+    """No law here should get the line about batches that reject together."""
+    shapes = [(2, 20), (3, 30), (5, 50)]
+
+    def cell(law: str, p: int, n: int) -> str:
+        frame = pd.DataFrame(
+            stack_of(Sample(parse_law(law), p, n, 50_000)).reshape(-1, p)
+        )
+        report = ellipcli.check_groups(frame, batch_size=n)
+        line = "a line" if report.attrs["together"] else "no line"
+        return f"{line}, {-np.log(report.p_value).mean():.2f}"
+
+    print_table(
+        "50,000 elliptical batches: the line, and the mean of -log p",
+        ["Law", *(f"p={p}, n={n}" for p, n in shapes)],
+        ([law, *(cell(law, *shape) for shape in shapes)] for law in ELLIPTICAL),
+    )
+
+
 if __name__ == "__main__":
-    for section in chosen_sections(planted_causes):
+    for section in chosen_sections(planted_causes, together):
         section()

@@ -1,9 +1,7 @@
-"""False alarms and power of all eight methods, and the diagnosis's accuracy.
+"""False alarms and power of all eight methods.
 
 Run by `make comparison`. Arguments, if any, pick sections by name.
 """
-
-import re
 
 import numpy as np
 
@@ -17,7 +15,6 @@ from ellipcli.simulation.power import Study, run_study
 from ellipcli.simulation.samples import Sample
 from studies.common import (
     ALTERNATIVES,
-    check_sample,
     chosen_sections,
     percent,
     print_table,
@@ -30,17 +27,6 @@ HEADINGS = [
     "Law",
     *(name.replace("koltchinskii-sakhanenko", "K-S") for name in METHODS),
 ]
-AT_FAULT = {
-    "skew-normal": {"x1"},
-    "skew-t": {"x1"},
-    "heavy-column": {"x1"},
-    "outliers": {"x1"},
-    "banana": {"x1", "x2"},
-    "cross": {"x1", "x2"},
-    "independent-gamma": set(),
-    "independent-t": set(),
-    "stress": set(),
-}
 # How many clusters lie in a line, and how many deviations apart.
 CLUSTERS = {"two clusters, 4 apart": (2, 4), "three clusters, 5 apart": (3, 5)}
 
@@ -59,20 +45,6 @@ def rates(family: str, n: int, field: str) -> dict[str, list[float]]:
         law.name: [getattr(cell, field) for cell in cells if cell.law == law.name]
         for law in laws
     }
-
-
-def diagnosis_row(law: str, columns: set[str]) -> list[object]:
-    report = check_sample(law, 5, 300, 1_000)
-    named = [
-        set(re.findall(r"`(x\d)`", reason))
-        for reason in report.reason[report.verdict == "reject"]
-    ]
-    return [
-        law,
-        ", ".join(sorted(columns)) or "none",
-        len(named),
-        percent(np.mean([n == columns for n in named])),
-    ]
 
 
 def false_alarms() -> None:
@@ -132,15 +104,6 @@ def own_and_turned(batches: int = 300) -> None:
     )
 
 
-def diagnosis() -> None:
-    headings = ["Law", "Columns to name", "Rejected of 1,000", "Exactly those named, %"]
-    print_table(
-        "Diagnosis, p=5, n=300",
-        headings,
-        (diagnosis_row(*case) for case in AT_FAULT.items()),
-    )
-
-
 if __name__ == "__main__":
-    for section in chosen_sections(false_alarms, mean_power, own_and_turned, diagnosis):
+    for section in chosen_sections(false_alarms, mean_power, own_and_turned):
         section()

@@ -21,7 +21,9 @@ def test_the_public_names():
 def test_the_api_gives_what_the_command_line_gives(check_file):
     result = ellipcli.check(pd.read_parquet(SAMPLES / "claims.parquet"))
     batch = check_file(SAMPLES / "claims.parquet").batch
-    assert (result.statistic, result.pvalue, result.reason) == (batch["statistic"], batch["p_value"], batch["reason"])
+    assert (result.statistic, result.pvalue) == (batch["statistic"], batch["p_value"])
+    assert result.reason == batch["reason"].replace("--exclude charge", "exclude=['charge']")
+    assert result.diagnosis.cause == batch["diagnosis"]["cause"] == "skew"
     table = ellipcli.check_groups(pd.read_parquet(SAMPLES / "sensors.parquet"), "batch")
     assert table.p_adjusted.tolist() == [batch["p_adjusted"] for batch in check_file(SAMPLES / "sensors.csv").batches]
     assert table.reset_index().query("verdict == 'reject'").batch.tolist() == [7]

@@ -5,8 +5,7 @@ or `PROJECTED` joins the default test, its tables, its effect size and the repor
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,17 +21,6 @@ from ellipcli.engine.projections import (
 from ellipcli.engine.radial import Radii
 
 
-class Phrase(NamedTuple):
-    """Words for a departure along one column.
-
-    `{side}` is filled in by the departure's sign.
-    """
-
-    template: str
-    negative: str = "low"
-    positive: str = "high"
-
-
 @dataclass(frozen=True)
 class Component:
     """A statistic that the report shows beside the test's own."""
@@ -41,9 +29,6 @@ class Component:
     looks_for: str
     # What a rejection led by it means. With none, it never leads.
     finding: str = ""
-    # For a rejection along one column: the phrase of whichever of these terms is
-    # strongest there.
-    phrases: dict[str, Phrase] = field(default_factory=dict)
     # A diagnosis starts from the component whose log p-value, times this, is the
     # lowest.
     lead: float = 1.0
@@ -109,14 +94,12 @@ def _squared_rank(radii: Radii) -> Floats:
 
 # With weights q**2 for a uniform q, this is (1/3)**2 / (1/5), under any law.
 _RANK_OVERLAP = 5 / 9
-_NARROW_END = Phrase("{finding}: the narrow end points toward {side} {column}")
 
 RADIAL = (
     RadialComponent(
         "skew",
         "far rows that lean to one side",
         "far rows lean to one side",
-        {"skew": Phrase("far rows lean toward {side} {column}")},
         degree=1,
         weights=_far_side,
     ),
@@ -124,13 +107,6 @@ RADIAL = (
         "drift",
         "far rows shaped unlike near ones",
         "far rows have another shape than near ones",
-        {
-            "drift": Phrase(
-                "{finding}: {column} has {side} tails than the rest",
-                "lighter",
-                "heavier",
-            )
-        },
         degree=2,
         weights=_far_shape,
     ),
@@ -138,7 +114,6 @@ RADIAL = (
         "bend",
         "curved or wedge-shaped contours",
         "the contours are curved or wedge-shaped",
-        {"bend": _NARROW_END},
         degree=3,
         weights=_squared_rank,
         overlap=("ajne", _RANK_OVERLAP),
@@ -184,10 +159,6 @@ PAPER = (
         "ajne",
         "lopsided directions",
         "the rows are lopsided around the centre",
-        {
-            "bend": _NARROW_END,
-            "offset": Phrase("{finding}: too many lie toward {side} {column}"),
-        },
         lead=_PAPER_LEAD,
     ),
     Component(

@@ -26,7 +26,7 @@ from ellipcli.engine.tyler import normalize
 BY_CHANCE = 2
 # Crowding has no limit law, so it is measured on no more values than this.
 _MOST_ROWS = 500
-# The share of a normal column that is mixed in, so that ties are not infinitely crowded.
+# So much of a normal column is mixed in, so that ties are not infinitely crowded.
 _LOOSENING = 0.1
 # Normal batches are simulated at sizes that grow by this factor, and with about this
 # many numbers in all.
@@ -143,7 +143,7 @@ class Departure:
 
 
 def _misfits(ordered: Floats) -> Floats:
-    """Shapiro and Francia's misfit along each line, and then the crowding along each."""
+    """Shapiro and Francia's misfit along each line, and then each one's crowding."""
     n = ordered.shape[2]
     misfit = n * (1 - francia(ordered))
     if n > _MOST_ROWS:
@@ -153,7 +153,7 @@ def _misfits(ordered: Floats) -> Floats:
 
 
 def _simulated_size(p: int, n: int) -> int:
-    """A number of rows near n, or one from which on the terms' null laws barely move."""
+    """A number of rows near n, or one past which the terms' null laws barely move."""
     rounded = round(_SIZE_STEP ** round(log(n, _SIZE_STEP)))
     return min(max(rounded, p + 2), max(_MOST_ROWS, 20 * p))
 

@@ -13,15 +13,20 @@ from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.engine.fit import median_radius
 from ellipcli.engine.quick_fit import whitened
 
-# A few rows are a tenth of all, or in a small batch a fifth, up to this many.
+# A few rows are a twelfth of all, or in a small batch a fifth, up to this many.
 _FEW = 20
 # A gap is compared with so many below it.
 _LEAST_COMPARED, _MOST_COMPARED = 10, 30
 # The share of normal batches in which some row is beyond the bound for a far one.
 _BEYOND_BOUND = 0.01
 _REFITS = 2
+# For rows that lie far beyond all others.
+_RARELY, _LEAST_RATIO, _ENOUGH_ROWS = 0.004, 2.5, 35
 # In deviations.
 _FAR_IN_COLUMN = 3
+# A column is named if the rows are this share as far out in it as in the worst one. It
+# takes more where each is seen given the others, as one fault then shows in several.
+_BESIDE_WORST, _LIKE_WORST = 0.15, 0.6
 
 
 class Distances(NamedTuple):
@@ -33,7 +38,7 @@ class Distances(NamedTuple):
     in_columns: Floats
     given_others: Floats
 
-    def take(self, which: Mask) -> "Distances":
+    def take(self, which: Ints) -> "Distances":
         return Distances(*(values[which] for values in self))
 
 
@@ -63,38 +68,62 @@ def distances_from_most(columns: Floats) -> Distances:
     return Distances(lengths / unit, in_columns, given_others)
 
 
-def count_apart(lengths: Floats, p: int, *, level: float, ratio: float = 1) -> Ints:
+def count_apart(lengths: Floats, p: int, *, level: float) -> Ints:
     """How many of each batch's furthest rows stand apart; mostly 0.
 
-    A tail like a power law's has such a gap with about twice the chance `level`. The
-    rows above it are at least `ratio` times as far out as the next one.
+    A tail like a power law's has such a gap with a few times the chance `level`.
+    """
+    last_far, _, is_unexplained = _gaps(lengths, level)
+    return _lowest(is_unexplained & (last_far > normal_bound(p, lengths.shape[1])))
+
+
+def count_far_beyond(lengths: Floats, p: int) -> Ints:
+    """How many of each batch's furthest rows lie far beyond all others.
+
+    Under 1% of elliptical batches have any, even with very heavy tails.
     """
     n = lengths.shape[1]
-    compared = int(np.clip(n // 5, _LEAST_COMPARED, _MOST_COMPARED))
-    compared = min(compared, n // 2)
+    last_far, first_near, is_unexplained = _gaps(lengths, _RARELY)
+    bound = normal_bound(p, n)
+    # Enough rows show that there is no heavy tail, if all the others are ordinary.
+    is_unexplained |= (first_near < 1.2 * bound) & (n >= _ENOUGH_ROWS)
+    is_far = last_far > 2 * bound * (1 + _ENOUGH_ROWS / n)
+    return _lowest(is_unexplained & is_far & (last_far > _LEAST_RATIO * first_near))
+
+
+def _gaps(lengths: Floats, level: float) -> tuple[Floats, Floats, Mask]:
+    """The distances above and below each gap among the furthest rows, from the top, and
+    whether the gaps further down leave it unexplained.
+    """
+    n = lengths.shape[1]
+    compared = min(int(np.clip(n // 5, _LEAST_COMPARED, _MOST_COMPARED)), n // 2)
     most = min(_most_apart(n), n - 1 - compared)
-    furthest = np.sort(lengths, axis=1)[:, : -(most + compared + 2) : -1]
-    gaps = -np.diff(np.log(np.maximum(furthest, 1e-100)), axis=1)
+    furthest = np.sort(lengths, axis=1)[:, ::-1][:, : most + compared + 1]
     # Times its rank, each gap of a power law has the same exponential law (Renyi 1953).
     ranks = np.arange(1, most + compared + 1)
-    sums = np.cumsum(gaps * ranks, axis=1)
+    gaps = -np.diff(np.log(np.maximum(furthest, 1e-100)), axis=1) * ranks
+    sums = np.cumsum(gaps, axis=1)
     usual = (sums[:, compared:] - sums[:, :most]) / compared
-    gaps, ranks = gaps[:, :most], ranks[:most]
-    by_chance = compared * ((ranks / level) ** (1 / compared) - 1)
-    is_gap = (gaps * ranks > by_chance * usual) & (gaps >= np.log(ratio))
-    is_gap &= furthest[:, ranks // 2 - (ranks > 1)] > normal_bound(p, n)
-    return (is_gap * ranks).max(axis=1, initial=0)
+    by_chance = compared * ((ranks[:most] / level) ** (1 / compared) - 1)
+    is_unexplained = gaps[:, :most] > by_chance * usual
+    return furthest[:, :most], furthest[:, 1 : most + 1], is_unexplained
+
+
+def _lowest(is_gap: Mask) -> Ints:
+    """The number of rows above the lowest of these gaps."""
+    return (is_gap * np.arange(1, is_gap.shape[1] + 1)).max(axis=1, initial=0)
 
 
 def rows_apart(distances: Distances, *, level: float) -> Mask:
-    """The rows that stand apart, overall or in a single column, where gaps show better."""
+    """The rows that stand apart, overall or within a single column."""
     count, p, n = distances.in_columns.shape
     overall = count_apart(distances.lengths, p, level=level)
     sizes = np.abs(distances.in_columns).reshape(count * p, n)
     in_columns = furthest_rows(sizes, count_apart(sizes, 1, level=level / p))
     is_far = furthest_rows(distances.lengths, overall)
-    is_far |= in_columns.reshape(count, p, n).any(axis=1)
-    return is_far & (is_far.sum(axis=1, keepdims=True) <= _most_apart(n))
+    in_either = is_far | in_columns.reshape(count, p, n).any(axis=1)
+    are_few = in_either.sum(axis=1, keepdims=True) <= _most_apart(n)
+    return np.where(are_few, in_either, is_far)
 
 
 def furthest_rows(lengths: Floats, counts: Ints) -> Mask:
@@ -116,7 +145,9 @@ def columns_of_far_rows(distances: Distances, is_far: Mask) -> tuple[Floats, Mas
     is_plain = is_far_alone.any(axis=1, keepdims=True)
     squares = np.where(is_plain, alone, given_others)
     relative = np.sqrt(squares / np.maximum(squares.max(axis=1, keepdims=True), 1e-100))
-    is_named = np.where(is_plain, is_far_alone & (relative > 0.15), relative > 0.6)
+    is_named = np.where(
+        is_plain, is_far_alone & (relative > _BESIDE_WORST), relative > _LIKE_WORST
+    )
     return squares, is_named
 
 
@@ -129,4 +160,4 @@ def normal_bound(p: int, n: int) -> float:
 
 
 def _most_apart(n: int) -> int:
-    return max(1, n // 10, min(n // 5, _FEW))
+    return max(1, n // 12, min(n // 5, _FEW))

@@ -9,6 +9,7 @@ from ellipcli.common.arrays import Floats
 # On n normal values, their standard errors are these over the root of n.
 SKEWNESS_ERROR, KURTOSIS_ERROR = 0.45, 0.31
 _NORMAL_KURTOSIS = 0.1226
+_SHIFTED_LEGENDRE = np.array([[-1, 2, 0, 0], [1, -6, 6, 0], [-1, 12, -30, 20]])
 
 
 class LMoments(NamedTuple):
@@ -21,10 +22,11 @@ class LMoments(NamedTuple):
 def l_moments(ordered: Floats) -> LMoments:
     """Those of values that are sorted along the last axis."""
     n = ordered.shape[-1]
-    places = (2 * np.arange(n) + 1) / n - 1
-    weights = np.polynomial.legendre.legvander(places, 3)[:, 1:]
-    spread, third, fourth = np.moveaxis(
-        ordered @ (weights - weights.mean(axis=0)), -1, 0
+    # For each value, the chances that one, two and three others are all below it.
+    below = np.cumprod(
+        (np.c_[:n] - np.arange(3)) / np.maximum(n - np.arange(1, 4), 1), axis=1
     )
+    weights = np.column_stack([np.ones(n), below]) @ _SHIFTED_LEGENDRE.T
+    spread, third, fourth = np.moveaxis(ordered @ weights, -1, 0)
     spread = np.maximum(spread, 1e-100)
     return LMoments(third / spread, fourth / spread - _NORMAL_KURTOSIS)

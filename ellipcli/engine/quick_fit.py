@@ -7,6 +7,8 @@ from ellipcli.engine.fit import Fit, standardize
 from ellipcli.engine.tyler import normalize
 
 _REWEIGHTINGS = 2
+# In median squared distances.
+_NEAR = 1.6
 # In the units of comparable columns.
 _FURTHEST = 1e6
 
@@ -21,7 +23,7 @@ def comparable(columns: Floats) -> tuple[Floats, Floats]:
 
 
 def quick_fit(columns: Floats) -> Fit:
-    """Take a few steps toward the fit of a t law. Unlike Tyler's fit, it cannot fail.
+    """Take a few steps toward Huber's fit. Unlike Tyler's fit, it cannot fail.
 
     The columns are `comparable` ones. The fit leaves its centre unstated.
     """
@@ -36,14 +38,14 @@ def quick_fit(columns: Floats) -> Fit:
 
 
 def robust_weights(points: Floats) -> Floats:
-    """Weights that fall with the distance from zero, so that no row has much pull."""
+    """Huber's weights: 1 near zero, and falling so that no far row has much pull."""
     squares = squared_lengths(points)
     median = np.sort(squares, axis=1)[:, squares.shape[1] // 2, None]
-    return 1 / (1 + squares / np.maximum(median, 1e-6))
+    return 1 / np.maximum(1, squares / (_NEAR * np.maximum(median, 1e-6)))
 
 
 def whitened(points: Floats, weights: Floats | None = None) -> tuple[Floats, Floats]:
-    """The matrix that whitens by the covariance, and the points under that and the mean.
+    """The matrix that whitens by the covariance, and the centred, whitened points.
 
     The points must lie about 0 already.
     """

@@ -21,6 +21,7 @@ _SEARCH_STEPS, _BISECTION_STEPS = 18, 13
 _GOLDEN = (sqrt(5) - 1) / 2
 # Half of the 95% point of a chi-square with one degree of freedom.
 _LIKELIHOOD_DROP = 1.92
+_ROUND_DEGREES = np.array([1, 1.5, 2, 3, 4, 5, 6, 8, 10, 15, 30])
 
 
 def t_likelihood(
@@ -75,6 +76,17 @@ def fit_tails(points: Floats) -> Floats:
             (kurtosis - kurtosis_mean(p, n)) / kurtosis_deviation(p, n),
         ]
     )
+
+
+def rough_degrees_of_freedom(points: Floats) -> Floats:
+    """Those of the best of a few t laws, at a small part of the cost of `fit_tails`."""
+    squares = np.einsum("bpn,bpn->bn", points, points)
+    squares /= np.maximum(np.median(squares, axis=1, keepdims=True), 1e-100)
+    likelihoods = [
+        t_likelihood(squares, points.shape[1], degrees, steps=3)[0]
+        for degrees in _ROUND_DEGREES[:, None, None]
+    ]
+    return _ROUND_DEGREES[np.argmax(likelihoods, axis=0)]
 
 
 def _squares_under_t(points: Floats) -> Floats:

@@ -15,8 +15,12 @@ _SMOOTHING = 0.055
 # A valley has at most this share of the lower hump's height, and is deeper than chance
 # by this many standard errors.
 _SHALLOWEST, _LEAST_DEPTH = 0.62, 2.8
-# A clump in a long tail is no hump, which has this share of the highest one's height.
-_LOWEST_HUMP = 0.15
+# A clump in a long tail is no hump. One rises above its valley by this share of the
+# highest one's height.
+_LOWEST_HUMP = 0.085
+# Heights are compared by their roots. A difference of those has this standard error,
+# and between two valleys they rise by at least this much.
+_ERROR_OF_DEPTH, _LEAST_RISE = 0.594, 1
 
 
 class Valleys(NamedTuple):
@@ -34,7 +38,7 @@ class Valleys(NamedTuple):
 
     def pieces(self, values: Floats) -> Ints:
         """For each value, how many valleys lie below it."""
-        below = np.cumsum(self.is_bottom, axis=-1)
+        below = np.cumsum(self.is_bottom.astype(int), axis=-1)
         return np.take_along_axis(below, _bins(values, self.low, self.high), axis=-1)
 
 
@@ -52,28 +56,30 @@ def find_valleys(ordered: Floats) -> Valleys:
     to_the_left = np.maximum.accumulate(heights, axis=-1)
     to_the_right = np.maximum.accumulate(heights[..., ::-1], axis=-1)[..., ::-1]
     lower_hump = np.minimum(to_the_left, to_the_right)
-    # A sum of Gaussian weights varies by 0.7 of its mean, and its root by 0.42.
-    depths = (np.sqrt(lower_hump + 0.25) - np.sqrt(heights + 0.25)) / (0.42 * 2**0.5)
+    depths = (np.sqrt(lower_hump + 0.25) - np.sqrt(heights + 0.25)) / _ERROR_OF_DEPTH
     is_bottom = (depths >= _LEAST_DEPTH) & (heights <= _SHALLOWEST * lower_hump)
-    is_bottom &= lower_hump >= _LOWEST_HUMP * to_the_left[..., -1:]
+    is_bottom &= lower_hump - heights >= _LOWEST_HUMP * to_the_left[..., -1:]
     is_bottom[..., 1:-1] &= heights[..., 1:-1] < heights[..., :-2]
     is_bottom[..., 1:-1] &= heights[..., 1:-1] <= heights[..., 2:]
-    # Two bottoms are one valley unless a hump stands between them.
-    hump_since = np.zeros_like(heights[..., 0])
-    last_bottom = np.full_like(hump_since, -np.inf)
-    for place in range(_BINS) if (is_bottom.sum(axis=-1) > 1).any() else ():
-        height = heights[..., place]
-        hump_since = np.maximum(hump_since, height)
-        floor = np.maximum(height, last_bottom)
-        is_bottom[..., place] &= np.sqrt(hump_since + 0.25) - np.sqrt(floor + 0.25) >= 1
-        last_bottom = np.where(is_bottom[..., place], height, last_bottom)
-        hump_since = np.where(is_bottom[..., place], 0, hump_since)
+    has_several = is_bottom.sum(axis=-1) > 1
+    is_bottom[has_several] = _distinct(heights[has_several], is_bottom[has_several])
     depth = np.where(is_bottom, depths, 0).max(axis=-1)
     middles = np.full((*sets, _MOST_HUMPS), -1)
     middles[depth > 0] = cut + _middles(
         counts[depth > 0], is_bottom[depth > 0], -1 - cut
     )
     return Valleys(low, high, is_bottom, depth, middles)
+
+
+def _distinct(heights: Floats, is_bottom: Mask) -> Mask:
+    """Only the first of several bottoms, unless a hump stands between them."""
+    roots = np.sqrt(heights + 0.25)
+    hump_since, last_bottom = np.zeros((2, len(heights)))
+    for root, is_new in zip(roots.T, is_bottom.T, strict=True):
+        hump_since = np.maximum(hump_since, root)
+        is_new[hump_since < np.maximum(root, last_bottom) + _LEAST_RISE] = False
+        last_bottom[is_new], hump_since[is_new] = root[is_new], 0
+    return is_bottom
 
 
 def _middles(counts: Ints, is_bottom: Mask, absent: int) -> Ints:

@@ -46,7 +46,13 @@ def marked_rows(portrait: Portrait, n: int) -> Picture:
         axes = figure.subplots()
         size = 12 if len(points) < 400 else 5
         axes.scatter(
-            *points.T, s=size, c=colours, alpha=0.7, linewidths=0, rasterized=True
+            points[:, 0],
+            points[:, 1],
+            s=size,
+            c=colours,
+            alpha=0.7,
+            linewidths=0,
+            rasterized=True,
         )
         axes.set(xlabel=short_label(x), ylabel=short_label(y))
         axes.locator_params(nbins=5)

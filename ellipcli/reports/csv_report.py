@@ -127,7 +127,7 @@ def flat_table(
             columns |= of_components(_OF_NORMALITY)
     columns |= of_components(_OF_ONE_COLUMN) | components
     causes = (entry and entry.cause for entry in batches.diagnosis)
-    named = (entry and ",".join(entry.columns) or None for entry in batches.diagnosis)
+    named = ((entry and ",".join(entry.columns)) or None for entry in batches.diagnosis)
     return pa.table(
         columns | {"diagnosis_cause": texts(causes), "diagnosis_columns": texts(named)}
     )

@@ -117,7 +117,7 @@ class View(ABC):
     def together(self) -> str | None:
         """A line for batches that pass one by one, but not together."""
         together = self.report.together
-        return together and wording.together_text(together, self.tested)
+        return wording.together_text(together, self.tested) if together else None
 
     def galleries(self) -> dict[str, list[Picture]]:
         """Pictures of the whole run, under their headings."""

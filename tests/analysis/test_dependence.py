@@ -42,7 +42,7 @@ def test_independent_rows_are_left_alone():
 
 def test_thinned_rows_still_show_a_departure_and_its_columns():
     report = check_stack(draw("banana", 3, 1000, 40, process="ar:0.8"), dependence="serial")
-    assert (report.stride > 1).all() and report.reason.str.contains("`x1` and `x2`").mean() > 0.8
+    assert (report.stride > 1).all() and (report.diagnosis_columns == "x1,x2").mean() > 0.8
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ellipcli
-from tests.helpers import check_stack, draw, frame_of, slow
+from tests.helpers import check_stack, draw, frame_of, save, slow
 
 RADIAL = ["skew", "drift", "bend", "corners"]
 
@@ -54,13 +54,14 @@ def test_the_reason_names_exactly_the_columns_at_fault(law, columns):
 def test_a_fault_is_found_among_correlated_columns():
     stack = draw("normal", 5, 300, 200) @ np.linalg.cholesky(0.5 + 0.5 * np.eye(5)).T
     stack[:, :, 3] = -np.exp(0.6 * stack[:, :, 3])
-    assert check_stack(stack, draws=1999).reason.str.endswith("toward low `x4`").mean() >= 0.9
+    assert check_stack(stack, draws=1999).reason.str.startswith("`x4` is skewed toward low").mean() >= 0.9
 
 
-@pytest.mark.parametrize("law", ["stress", "independent-gamma"])
-def test_no_column_is_blamed_when_all_are_alike(law):
+@pytest.mark.parametrize("law", ["stress", "independent-gamma", "independent-t", "clayton"])
+def test_no_column_is_singled_out_when_all_are_alike(law):
     report = check_stack(draw(law, 5, 300, 200), draws=1999)
-    assert report.reason.str.contains("no column stands out").mean() >= 0.9
+    named = report.diagnosis_columns[report.verdict == "reject"].fillna("")
+    assert named.isin(["", "x1,x2,x3,x4,x5"]).mean() >= 0.9
 
 
 def test_the_diagnosis_ignores_units_and_order():
@@ -101,15 +102,17 @@ def test_the_effect_size_is_net_of_its_null_mean(method, degrees):
     assert np.mean(500 * effects**2) == pytest.approx(np.sqrt(degrees / np.pi), rel=0.35)
 
 
-def test_ajne_and_gine_lead_only_on_twice_the_evidence():
-    report = check_stack(draw("two-clusters:3", 2, 60, 3000), alpha=0.3, calibration="asymptotic")
-    # A box or a cross is worded alike, whichever of the two components leads.
-    report = report[(report.verdict == "reject") & ~report.reason.fillna("").str.contains("hard limits|on their own")]
-    radial = np.log(report[[f"{name}_p_value" for name in RADIAL]]).min(axis=1)
-    ratio = np.log(report[["ajne_p_value", "gine_p_value"]]).min(axis=1) / radial
-    led = report.reason.str.contains("lopsided|gather along")
-    assert (ratio > 2).sum() > 20 and ratio.between(1, 2).sum() > 20
-    assert (led == (ratio > 2))[(ratio - 2).abs() > 1e-6].all()
+def test_ajne_and_gine_lead_only_on_twice_the_evidence(check_file, tmp_path):
+    path = save(frame_of(draw("two-clusters:3", 2, 60, 3000)), tmp_path / "data.parquet")
+    batches = check_file(path, "--alpha", 0.3, "--adjust", "none", "--calibration", "asymptotic").batches
+    batches = [batch for batch in batches if batch["verdict"] == "reject"]
+    logs = {
+        name: np.log([batch["components"][name]["p_value"] for batch in batches]) for name in batches[0]["components"]
+    }
+    ratio = np.minimum(logs["ajne"], logs["gine"]) / np.min([logs[name] for name in RADIAL], axis=0)
+    led = np.isin([batch["diagnosis"]["component"] for batch in batches], ["ajne", "gine"])
+    assert (ratio > 2).sum() > 20 and ((ratio > 1) & (ratio < 2)).sum() > 20
+    assert (led == (ratio > 2))[np.abs(ratio - 2) > 1e-6].all()
 
 
 def test_a_p_value_of_exactly_alpha_rejects():
@@ -120,4 +123,4 @@ def test_a_p_value_of_exactly_alpha_rejects():
 
 def test_among_three_columns_the_innocent_one_is_not_named():
     report = check_stack(draw("banana", 3, 300, 200))
-    assert report.reason.str.contains("`x1` and `x2`").mean() > 0.9
+    assert (report.diagnosis_columns == "x1,x2").mean() > 0.9

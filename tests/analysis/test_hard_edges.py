@@ -106,7 +106,7 @@ def test_a_square_is_still_rejected():
 
 
 @pytest.mark.parametrize(
-    ("law", "words"), [("independent-t:3", "columns jump on their own"), ("uniform-cube", "its own hard limits")]
+    ("law", "words"), [("independent-t:3", "columns jump on their own"), ("uniform-cube", "between hard limits")]
 )
 @pytest.mark.parametrize("p", [2, 4])
 def test_a_cross_is_told_from_a_box(law, words, p):

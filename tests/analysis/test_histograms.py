@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import ellipcli
-from ellipcli.analysis.diagnosis.histograms import has_valley
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.settings import CalibrationSettings
 from ellipcli.execution.runtime import Runtime
@@ -32,16 +31,16 @@ def test_clusters_along_a_column_are_found_and_that_column_is_named(p, n, count,
 
 
 @pytest.mark.parametrize("family", ["elliptical", "normal"])
-def test_groups_that_no_column_shows_are_found_and_blamed_on_none(family):
+def test_groups_that_no_column_shows_are_found_and_blamed_on_no_single_one(family):
     report = check_stack(clusters(5, 200, 40, apart=4.5, along=np.array([1, -1, 1, -1, 1])), family=family)
     assert (report.verdict == "reject").all() and report.humps_p_value.median() > 0.05
-    assert report.reason.str.contains("separate groups; that shows in a blend of many columns").mean() > 0.75
+    assert report.reason.str.contains("separate groups: a blend of `x1`, `x2`, `x3`, `x4` and `x5`").mean() > 0.75
 
 
 def test_a_blend_of_two_columns_is_named_whatever_their_units():
     rows = clusters(5, 400, 1, apart=5, along=np.array([0, 1, 0, -1, 0]))[0] * [1, 1000, 1, 0.01, 1]
     diagnosis = ellipcli.check(rows).diagnosis
-    assert (diagnosis.component, diagnosis.columns) == ("split", ("1", "3"))
+    assert (diagnosis.cause, diagnosis.columns) == ("humps", ("1", "3"))
     assert [diagnosis.shares[name] for name in "13"] == pytest.approx([0.5, 0.5], abs=0.15)
 
 
@@ -50,19 +49,13 @@ def test_a_skewed_column_that_only_a_histogram_shows_is_named():
     stack[:, :, 3] = np.random.default_rng(0).gamma(2, size=(60, 60))
     report = check_stack(stack, draws=999)
     reasons = report.reason[report.verdict == "reject"]
-    assert len(reasons) > 30 and reasons.str.contains("a column.*that shows most in `x4`").mean() > 0.6
+    assert len(reasons) > 30 and reasons.str.startswith("`x4` is skewed toward high").mean() > 0.6
 
 
 @pytest.mark.parametrize("law", ["skew-normal", "independent-gamma", "uniform-cube", "cross", "clayton"])
 def test_rows_in_one_piece_are_seldom_said_to_fall_into_groups(law):
     reasons = check_stack(draw(law, 3, 1000, 60), draws=199).reason
     assert reasons.str.contains("separate groups").sum() <= 3
-
-
-@pytest.mark.parametrize("n", [30, 100, 500])
-def test_evenly_spread_values_seldom_have_a_valley(n):
-    values = np.sort(np.random.default_rng(0).random((3000, n)))
-    assert has_valley(values).mean() < 0.015 and has_valley(values + (np.arange(n) > n / 2)).mean() > 0.95
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,8 @@ def reason_of(frame, **options):
 
 
 def separation_of(rows, groups, least_rows=5):
-    return separation(rows, np.tile(groups == np.unique(groups)[:, None], (len(rows), 1, 1)), least_rows)
+    members = np.tile(groups == np.unique(groups)[:, None], (len(rows), 1, 1))
+    return separation(rows, members, members.sum(axis=2) >= least_rows)
 
 
 @FAMILIES
@@ -40,9 +41,30 @@ def test_the_label_is_named_and_each_group_then_passes(check_file, tmp_path, fam
 
 
 @FAMILIES
-def test_codes_that_were_tested_get_a_warning(family):
+def test_a_tested_column_of_codes_is_a_label_too(family):
     result = ellipcli.check(SCORES.assign(arm=ARM + 1), family=family, draws=199)
-    assert "check_groups(by=['arm'])" in result.reason and "`arm` was tested as a measurement" in result.warnings[-1]
+    assert "check_groups(by=['arm'])" in result.reason and result.diagnosis.columns == ("arm",)
+
+
+def test_where_one_column_would_be_left_the_advice_asks_for_normality(check_file, tmp_path):
+    path = save(pd.DataFrame({"length": SCORES.x, "dose": np.array([0.5, 1, 2])[ARM]}), tmp_path / "data.csv")
+    assert "with --by dose and --family normal" in check_file(path, "--draws", 199).batch["reason"]
+    assert check_file(path, "--by", "dose", "--family", "normal", "--draws", 199).code == 0
+
+
+@pytest.mark.parametrize("missing", ["", "NA"])
+def test_rows_with_no_label_are_no_group(check_file, tmp_path, missing):
+    path = save(SCORES.assign(arm=np.where(np.arange(300) < 2, missing, NAMES)), tmp_path / "data.csv")
+    assert check_file(path, "--draws", 199).batch["reason"].endswith("each of the 3 groups with --by arm")
+
+
+@FAMILIES
+def test_groups_that_lie_apart_are_not_blamed_for_a_skewed_column(family):
+    is_tall = np.arange(300) % 2 == 0
+    frame = pd.DataFrame({"height": NOISE[:, 0] + 2.4 * is_tall, "hand": NOISE[:, 1], "age": np.exp(NOISE[:, 2])})
+    assert separation_of(frame.to_numpy()[None], is_tall).is_clear.item()
+    diagnosis = ellipcli.check(frame.assign(sex=np.where(is_tall, "m", "w")), family=family, draws=199).diagnosis
+    assert (diagnosis.cause, diagnosis.columns) == ("skew", ("age",))
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".parquet"])
@@ -93,7 +115,7 @@ def test_a_label_that_makes_no_real_groups_is_not_named(labels):
 
 
 def test_a_label_whose_groups_are_mostly_too_small_is_not_named():
-    assert "groups" not in reason_of(SCORES.assign(arm=[f"pilot {row}" for row in range(3)] + list(NAMES[3:])))
+    assert "`arm`" not in reason_of(SCORES.assign(arm=[f"pilot {row}" for row in range(3)] + list(NAMES[3:])))
 
 
 def test_groups_with_a_gap_between_their_ranges_are_no_slices():

@@ -74,7 +74,7 @@ def test_noise_rescues_no_degenerate_column(third, reason):
 
 def test_the_warning_stays_where_dithering_is_not_enough():
     for step, warned in ((0.7, False), (1.6, True)):
-        report = check_stack(draw("normal", 2, 1000, 30, step=step))
+        report = check_stack(draw("normal", 2, 1000, 30, step=step), alpha=0.5)
         expected = warned & (report.verdict == "reject")
         assert report.dithered.notna().all() and expected.any() == warned
         assert (report.warnings.fillna("").str.contains("coarse") == expected).all()

@@ -4,7 +4,7 @@ import numpy as np
 from pytest import approx
 from scipy import stats
 
-from ellipcli.engine import accuracy, attribution, harmonics, mixed_pairs, rival_laws, shapiro, tails
+from ellipcli.engine import accuracy, attribution, harmonics, mixed_pairs, shapiro, tails
 from ellipcli.engine.accuracy import Accuracy
 from ellipcli.engine.chi_square import ChiSquareSum, log_gamma_tail, normal_score
 from ellipcli.engine.components import COMPONENTS, finding_of_term
@@ -152,7 +152,6 @@ def test_one_column_that_would_overflow_fails_the_fit_and_very_unequal_units_do_
 def test_normal_rows_have_the_size_and_the_radial_spread_of_one():
     fit = fit_about_zero(3 * noise(1, 20_000, 6))
     assert fit.normal_size().item() == approx(3, rel=0.01) and fit.radial_spread.item() == approx(1, abs=0.04)
-    assert rival_laws.whitened_points(fit).std() == approx(1, rel=0.01)
     column = fit_column(batch_of(7 + 3 * quantiles(2001)))
     assert (column.normal_size() * column.scale).item() == approx(3, rel=0.01)
 
@@ -169,33 +168,12 @@ def test_radii_that_differ_in_the_last_digits_share_their_rank():
     assert Radii(radii, 2, centered=False).quantiles.tolist() == [[0.625, 0.25, 0.25, 0.875]]
 
 
-def test_a_row_is_far_beyond_the_scaled_f_law_of_a_new_row():
-    def far(*distances):
-        # The ring has variance 1 in each column.
-        outer = np.array([[distances, np.zeros(len(distances))]])
-        return rival_laws.far_rows(np.concatenate([ring(20 - len(distances)).mT * np.sqrt(2), outer], axis=2))
-
-    bound = np.sqrt(2 * 21 / 18 * stats.f.isf(0.01 / 20, 2, 18))
-    assert [far(*[share * bound] * 2).count_of_rows.item() for share in (0.99, 1.01)] == [0, 2]
-    assert far(50, 50).gain > 10 and far(1.5).gain == 0
-
-
-def test_the_gain_of_logarithms_is_the_same_in_any_unit():
-    values = np.exp(noise(1, 2, 50))
-    logs = np.log(values[0, 0])
-    gain = stats.lognorm.logpdf(values[0, 0], logs.std(), scale=np.exp(logs.mean())).sum()
-    gain -= stats.norm.logpdf(values[0, 0], values[0, 0].mean(), values[0, 0].std()).sum()
-    both = np.ones((1, 2), dtype=bool)
-    gains = rival_laws.column_log_gains(values)
-    assert gains[0, 0] == approx(gain) and rival_laws.column_log_gains(values * 1e300) == approx(gains)
-    assert rival_laws.log_gain(values * 1e300, gains, both) == approx(rival_laws.log_gain(values, gains, both))
-
-
 def groups_at(*groups, least_rows=5):
     """One column, in which each group is given by its mean and its size, and has the deviation 1."""
     values = np.concatenate([mean + quantiles(size) for mean, size in groups])
     owners = np.repeat(range(len(groups)), [size for _, size in groups])
-    return separation(batch_of(values), (owners == np.arange(len(groups))[:, None])[None], least_rows), values, owners
+    members = (owners == np.arange(len(groups))[:, None])[None]
+    return separation(batch_of(values), members, members.sum(axis=2) >= least_rows), values, owners
 
 
 def test_the_strength_of_a_split_is_the_share_of_the_variance_between_groups_less_chance():

@@ -114,15 +114,15 @@ def test_the_columns_units_and_order_change_nothing():
 @pytest.mark.parametrize(
     ("law", "words"),
     [
-        ("t:5", r"elliptical, but heavier-tailed, like Student's t with [3-7]"),
+        ("t:5", r"elliptical, but heavier-tailed, like Student's t with about [3-8] "),
         ("uniform-ball", "elliptical, but lighter-tailed"),
         ("skew-normal", "`x1` is skewed toward high values"),
-        ("outliers:7", "`x1` (?:has outliers|is skewed toward high)"),
-        ("heavy-column", "`x1` has outliers"),
-        ("two-clusters", "`x1` is not bell-shaped"),
+        ("outliers:7", "rows lie far from all others, in `x1`:"),
+        ("heavy-column", "`x1` has heavier tails than a normal law"),
+        ("two-clusters", "`x1` has two humps"),
         ("independent-gamma", "`x1`, `x2` and `x3` are skewed toward high values"),
-        ("independent-t:3", "heavier-tailed, and not elliptical either: columns jump on their own"),
-        ("uniform-cube", "not elliptical either"),
+        ("independent-t:3", "heavier-tailed.*, and not elliptical either"),
+        ("uniform-cube", "between hard limits|not elliptical either"),
     ],
 )
 def test_a_rejection_says_which_way(law, words):

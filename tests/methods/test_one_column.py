@@ -46,12 +46,12 @@ def test_normal_values_are_rejected_at_the_level(n, step, memory):
 @pytest.mark.parametrize(
     ("law", "words"),
     [
-        (stats.expon(), "^`x` is skewed toward high values; logarithms"),
-        (stats.lognorm(0.6), "^`x` is skewed toward high values; logarithms .* cure that"),
+        (stats.expon(), "^`x` is skewed toward high values; .*logarithms"),
+        (stats.lognorm(0.6), "^`x` is skewed toward high values; take logarithms .* nearly all"),
         (stats.weibull_max(1.3), "^`x` is skewed toward low values; use methods"),
-        (stats.t(3), "^heavier-tailed, like Student's t with [2-4][^(]*; use that law for thresholds$"),
-        (stats.uniform(), "^`x` is not bell-shaped, but flatter"),
-        (stats.beta(0.3, 0.3), "^`x` is not bell-shaped, but has two humps"),
+        (stats.t(3), "^`x` is heavier-tailed, like Student's t with about [2-4] "),
+        (stats.uniform(), "^`x` is flatter than a bell curve"),
+        (stats.beta(0.3, 0.3), "`x` has two humps"),
         (stats.randint(1, 6), "^`x` takes only a few distinct values; use methods for counts or ordered categories$"),
     ],
 )

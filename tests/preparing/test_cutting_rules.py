@@ -79,10 +79,10 @@ def test_rows_with_a_gap_are_dropped_from_each_window_that_has_them():
     )
 
 
-def test_inputs_are_joined_end_to_end_and_one_without_a_label_is_one_group():
+def test_inputs_are_joined_end_to_end_and_one_without_a_label_has_it_missing():
     labelled, plain = prepared({"kind": list("ababab")}), cut({"x": [1.5, 2.5], "y": [0.5, 7.5]})
     joined = Batches.concatenate([plain, labelled, plain])
-    assert (joined.starts.tolist(), joined.labels["kind"].tolist()) == ([0, 2, 8], [0, 0, 0, 1, 0, 1, 0, 1, 0, 0])
+    assert (joined.starts.tolist(), joined.labels["kind"].tolist()) == ([0, 2, 8], [0, 0, 1, 2, 1, 2, 1, 2, 0, 0])
 
 
 def test_only_skipped_columns_with_few_values_may_label_groups():

@@ -23,7 +23,7 @@ from ellipcli.watching.aspects.ranges import FarValues
 from ellipcli.watching.comparing import Band
 from ellipcli.watching.log import Subject
 from tests.reports.test_wording import report_of
-from tests.small_cases import periods_of, table_of
+from tests.small_cases import noise, periods_of, quantiles, table_of
 
 
 @pytest.fixture
@@ -55,15 +55,37 @@ def test_the_axes_reach_from_the_outer_ellipse_to_two_and_a_half_times_as_far(dr
 
 
 def test_a_histograms_curve_has_the_area_of_its_bars(drawn):
-    # Half of normal values lie within 0.6745 deviations.
-    portrait = portrait_of([[100]] * 98 + [[90], [1e6]], root=np.array([[2 * 0.67449]]))
-    picture = shape_figures.histogram(portrait, n=100)
+    values = np.append(100 + 2 * quantiles(398), [90, 1e6])
+    picture = shape_figures.histogram(portrait_of(np.column_stack([np.ones(400), values])), 1, n=400)
     (axes,) = drawn[0].axes
     counts, edges, _ = axes.patches[0].get_data()
-    assert edges == approx(np.linspace(90, 120, 21), abs=1e-3)
+    assert edges == approx(np.linspace(90, 120, 41), abs=0.2) and axes.get_xlabel() == "b"
     places, heights = axes.lines[0].get_data()
-    assert heights == approx(100 * 1.5 * stats.norm.pdf(places, 100, 2), rel=1e-3, abs=1e-6)
-    assert picture.caption.endswith(f"Beyond the axes: {100 - counts.sum():.0f}.") and counts.sum() >= 98
+    assert heights == approx(400 * 0.75 * stats.norm.pdf(places, 100, 2), abs=0.6)
+    assert picture.caption.endswith(f"Beyond the axes: {400 - counts.sum():.0f}.") and counts.sum() >= 398
+
+
+@pytest.mark.parametrize(
+    ("cause", "named", "first"),
+    [
+        ("skew", ("b",), "A histogram of b"),
+        ("curve", ("a", "b"), "b against a, with fitted"),
+        (None, (), "b against a"),
+    ],
+)
+def test_the_first_picture_shows_the_cause(drawn, cause, named, first):
+    portrait = portrait_of(100 + noise(50, 2), cause=cause, named=named)
+    assert shape_figures.of_cause(portrait, 50)[0].alt.startswith(first)
+
+
+@pytest.mark.parametrize(("cause", "marks"), [("far_rows", np.arange(50) < 3), ("groups", np.arange(50) % 3)])
+def test_far_rows_and_groups_have_colours_of_their_own(drawn, cause, marks):
+    points = 100 + noise(50, 2) + 1000 * (np.arange(50) < 3)[:, None]
+    shape_figures.of_cause(portrait_of(points, cause=cause, named=("a",), marks=marks), 50)
+    (axes,) = drawn[0].axes
+    colours = axes.collections[0].get_facecolors()
+    assert ((colours[:, None] == colours).all(axis=2) == (marks[:, None] == marks)).all()
+    assert axes.get_xlim()[1] > 1100
 
 
 def test_a_statistic_far_beyond_its_null_is_drawn_at_the_edge_and_said_to_be_off_the_scale(drawn):

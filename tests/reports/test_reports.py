@@ -127,12 +127,12 @@ def test_the_html_report_stays_small(cli, tmp_path, n, batches):
 def test_the_html_report_is_the_same_each_time_under_any_calibration(cli, flags):
     pytest.importorskip("matplotlib")
     first, second = (cli("test", SAMPLES / "claims.csv", "--format", "html", *flags).out for _ in range(2))
-    assert first == second and first.startswith("<!DOCTYPE html>") and first.count("<img") == 2
+    assert first == second and first.startswith("<!DOCTYPE html>") and first.count("<img") == 3
 
 
 def test_the_terminal_report_fits_80_columns_and_says_what_was_found(cli, hostile):
     one, many = cli("test", SAMPLES / "claims.csv").out, cli("test", SAMPLES / "sensors.csv").out
-    assert "charge, minutes, distance" in one and "far rows lean toward high `charge`" in one
+    assert "charge, minutes, distance" in one and "`charge` is skewed toward high values" in one
     assert "11 passed, 1 rejected" in many and re.search(r"batch 7 +REJECT", many) and many.count("PASS") < 11
     assert max(map(len, (one + many + cli("test", hostile).out).splitlines())) <= 80
 
@@ -201,7 +201,9 @@ def test_junit_starts_each_case_on_a_line_and_gives_a_failure_s_reason_only_in_t
     text = cli("test", SAMPLES / "claims.csv", "--format", "junit").out
     case = ElementTree.fromstring(text).find(".//testcase")
     assert "\n<testcase " in text
-    assert case.find("failure").get("message").endswith("high `charge`") and "charge" not in case.findtext("system-out")
+    assert case.find("failure").get("message").startswith("`charge` is skewed") and "charge" not in case.findtext(
+        "system-out"
+    )
 
 
 def test_the_table_of_a_few_batches_has_mardia_s_figures_only_for_normality(cli):

@@ -38,7 +38,7 @@ def test_p_values_and_effects_in_figures():
     assert list(map(wording.p_text, (np.nan, 9e-13, 9.94e-5, 0.00012345))) == ["", "<1e-12", "9.9e-05", "0.000123"]
     assert [wording.effect_number(0.5, (0.1, 1)), wording.effect_number(np.nan, None)] == ["0.50 (0.10 to 1.00)", ""]
     text = wording.effect_text(SimpleNamespace(effect_size=0.5, effect_interval=(0.1, 1)))
-    assert text == "0.50 (typical of real data); 95% interval 0.10 to 1.00"
+    assert text == "0.50 (large); 95% interval 0.10 to 1.00"
     assert [html_report._bar_length(p_value) for p_value in (1, 1e-3, 1e-9)] == [0, 50, 100]
     assert wording.cut_short("x" * 601) == "x" * 600 + "..." and wording.cut_short("x" * 600) == "x" * 600
 
@@ -143,8 +143,8 @@ def test_the_details_show_an_effect_only_if_it_is_significant_or_has_an_interval
         columns |= {"calibration": [Calibration("asymptotic", None, (), False)] * count, "effect_size": [0.3] * count}
         return dict(view_of(*[PASS] * count, p_value=p_values, p_adjusted=[0.9] * count, **columns).details(0))
 
-    assert list(details(0.06, detectable_effect=[0.9])) == ["p-value", "Statistic"]
-    assert list(details(0.05, detectable_effect=[1]))[2:] == ["Effect", "Caveat"]
+    assert list(details(0.06, detectable_effect=[0.9])) == ["p-value"]
+    assert list(details(0.05, detectable_effect=[1]))[1:] == ["Effect", "Caveat"]
     assert "Effect" in details(0.06, effect_interval=[(0, 1)]) and details(0.5, 0.5)["p-value"] == "0.5, adjusted 0.9"
 
 

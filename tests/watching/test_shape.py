@@ -30,7 +30,7 @@ def test_a_batch_that_is_no_worse_passes_and_says_both(gate):
     jsonschema.validate(outcome.report, SCHEMA)
     assert outcome.code == 0 and outcome.batch["p_value"] < 1e-6 and outcome.batch["effect_interval"]
     assert outcome.batch["reason"].endswith(
-        "not elliptical (far rows lean toward high `x1`), but no less so than is usual"
+        "not elliptical (`x1` is skewed toward high values), but no less so than is usual"
     )
 
 

@@ -14,7 +14,7 @@ from ellipcli.common.messages import Message
 from ellipcli.common.phrases import counted, listing
 from ellipcli.engine.far_rows import (
     columns_of_far_rows,
-    count_apart,
+    count_far_beyond,
     distances_from_most,
     furthest_rows,
 )
@@ -24,9 +24,6 @@ from ellipcli.options.choices import ShapeCause
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.findings import Finding
 
-# The rows are this many times as far out as the next, and the heaviest tails seldom
-# have such a gap.
-_RATIO, _LEVEL = 2.5, 0.004
 _MOST_LINES = 20
 
 
@@ -34,7 +31,7 @@ def find_far_rows(stack: Stack, fit: Fit) -> Objects:
     """For each batch, the warning about its far rows; mostly None."""
     found, p = np.full(len(stack), None), len(stack.columns)
     lengths = fit.radii / fit.normal_size()
-    counts = count_apart(lengths, p, level=_LEVEL, ratio=_RATIO)
+    counts = count_far_beyond(lengths, p)
     if not (places := np.flatnonzero(counts)).size:
         return found
     is_far = furthest_rows(lengths[places], counts[places])

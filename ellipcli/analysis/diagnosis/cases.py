@@ -21,10 +21,15 @@ from ellipcli.engine.quick_fit import comparable, quick_fit
 from ellipcli.engine.valleys import Valleys, find_valleys
 from ellipcli.options.choices import FamilyName, ShapeCause
 
+# A cure takes most of a departure away if it leaves no more than this share.
+MOST = 0.5
+# In one clause of a reason.
+MOST_NAMED = 8
 # A blend is sought unless `split` found it hardly more crowded than a single column.
 _MORE_CROWDED = 1.1
 # A search finds shallow valleys in any rows, so a blend's must be this deep.
 _SOUGHT_DEPTH = 3.5
+# So few levels are codes or ratings, however they lean.
 _HANDFUL = 6
 
 
@@ -109,7 +114,7 @@ class Cases:
 
     @cached_property
     def has_parts(self) -> Mask:
-        """The columns with humps or a handful of levels, which are not merely skewed."""
+        """The columns with humps, or with a handful of levels."""
         has_few = self.is_discrete & (self.margins.distinct <= _HANDFUL)
         return has_few | (self.valleys.depth > 0)
 
@@ -124,7 +129,7 @@ class Cases:
         is_due &= ~self.is_discrete.any(axis=1) & ~self.stack.table.far_rows.astype(
             bool
         )
-        if blend.shape[1] > 1 and is_due.any():
+        if len(self.stack.columns) > 1 and is_due.any():
             weights = _most_crowded_blend(self.fit.take(is_due))
             ordered = np.sort(weights[:, None] @ self.columns[is_due], axis=2)
             blend[is_due] = weights * (find_valleys(ordered).depth > _SOUGHT_DEPTH)
@@ -147,7 +152,7 @@ class Cases:
         return tuple(compress(self.stack.columns, flags.tolist()))
 
     def left_in(self, places: Ints, cured: Floats, kept: Mask | None = None) -> Floats:
-        """The departure in these batches' `cured` columns, or in those that are kept."""
+        """The departure in these cases' `cured` columns, or in the `kept` ones."""
         columns, scales = comparable(cured)
         blend, left = self.blend[places] * scales, np.empty(len(places))
         kept = np.ones(blend.shape, dtype=bool) if kept is None else kept

@@ -46,13 +46,13 @@ def explain(
 
 def cases_of(run: Run, stack: Stack) -> Iterator[Cases]:
     """The worst part of each batch, with those of one shape together."""
-    is_positive = (stack.rows > 0).all(axis=1)
+    is_positive = stack.rows.min(axis=1, initial=1) > 0
     for part in worst_parts(run.plan, stack):
         batches = np.searchsorted(stack.table.id, part.table.id)
         columns = [stack.columns.index(name) for name in part.columns]
         yield Cases(
             replace(part, table=stack.table.take(batches)),
-            is_positive[np.ix_(batches, columns)],
+            is_positive[batches][:, columns],
             run,
         )
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ellipcli.analysis.diagnosis.cases import Cases, Explanation, Trial
+from ellipcli.analysis.diagnosis.cases import MOST, Cases, Explanation, Trial
 from ellipcli.analysis.diagnosis.contours import describe_contours
 from ellipcli.analysis.diagnosis.cures.columns import leave_out_columns
 from ellipcli.analysis.diagnosis.cures.curves import straighten
@@ -27,8 +27,8 @@ _CURES = {
     leave_out_columns: 0.22,
     even_the_radii: 0.2,
 }
-# The shares of the departure that are left by a cure of most, and of nearly all.
-_MOST, _NEARLY_ALL = 0.5, 0.1
+# The share of the departure that is left by a cure of nearly all.
+_NEARLY_ALL = 0.1
 # What is left of a slight departure is mostly noise, and should not outweigh a price.
 _NOISE = 10
 
@@ -36,7 +36,8 @@ _NOISE = 10
 def find_explanations(cases: Cases) -> list[Explanation]:
     """Explain each case by the cure that costs least.
 
-    The cost is its price, plus the share of the departure that it leaves. If no cure takes most of the departure away, describe the contours.
+    The cost is its price, plus the share of the departure that it leaves. If no cure
+    takes most of that away, describe the contours.
     """
     count = len(cases.stack)
     incurable = _from_given_fit(cases)
@@ -51,13 +52,17 @@ def find_explanations(cases: Cases) -> list[Explanation]:
             places = trial.places
             shares = (trial.left + incurable[places]) / before[places]
             costs = trial.left / (before[places] + _NOISE) + trial.price
-            for number in np.flatnonzero((shares <= _MOST) & (costs < cost[places])):
+            is_better = (shares <= MOST) & (costs < cost[places])
+            for number in np.flatnonzero(is_better).tolist():
                 best[places.item(number)] = trial, number, shares[number]
                 cost[places[number]] = costs[number]
     explanations = describe_contours(cases, np.isinf(cost))
+    is_group = cases.stack.table.part.is_group
     for place, (trial, number, share) in best.items():
         amount = "nearly all" if share <= _NEARLY_ALL else "most"
-        explanations[place] = trial.explain(number, f"{amount} of the departure")
+        # Of wide data, only the worst group of columns is looked at.
+        where = " in its group of columns" if is_group[place] else ""
+        explanations[place] = trial.explain(number, f"{amount} of the departure{where}")
     return [explanations[place] for place in range(count)]
 
 

@@ -36,9 +36,7 @@ def weighted_terms(
 
 
 def terms_seen_by(fit: Fit, method: Method) -> dict[str, tuple[int, Floats]]:
-    """The degrees and weights in which this method can see a departure, under the names
-    of their phrases.
-    """
+    """The degrees and weights in which this method can see a departure."""
     names = {"offset": "energy_1"} if method.centered else {}
     if method.uses_radii:
         names |= {component.name: component.name for component in RADIAL}

@@ -1,4 +1,4 @@
-"""The range that was rounded to each value: a step of a lattice, or a bin of its own."""
+"""The range that was rounded to each value: a lattice's step, or a bin of its own."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from ellipcli.options.choices import Transform
 _ROWS_PER_BIN, _COMMON = 5, 3
 # Two gaps are equal if they differ by less than this share.
 _TOLERANCE = 0.07
-# In usual bins: a wider gap is a real one, and an open bin at either end reaches so far.
+# In usual bins. A wider gap is a real one, and an open bin at an end reaches so far.
 _WIDEST_BIN = 3
 
 

@@ -297,8 +297,9 @@ def numbers_blocks(values: Floats) -> bool:
 
     Sorted counts and ratings rise so too, but their blocks are far from even.
     """
-    steps = np.diff(values)
-    if not (values[0] in (0, 1) and np.isin(steps, (0, 1)).all()):
+    if values[0] not in (0, 1) or not np.isfinite(values).all():
+        return False
+    if not np.isin(_steps(values), (0, 1)).all():
         return False
     sizes = np.bincount((values - values[0]).astype(int))
     is_even = sizes.max() <= _UNEVEN_BLOCKS * np.quantile(sizes, 0.25)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ellipcli.common.arrays import Mask
 from ellipcli.common.columnar import objects
-from ellipcli.common.messages import Cause, Message, cause_of
+from ellipcli.common.messages import Cause, Message, cause_of, finding_and_advice
 from ellipcli.common.phrases import listing
 from ellipcli.engine.components import finding_of_term
 from ellipcli.options.choices import AspectName
@@ -154,7 +154,7 @@ class Shapes(Aspect):
             return Message("its shape was not tested: {why}", why=why)
         if not np.isnan(outcome.p_values[row, 0]):
             template = "it is not elliptical ({reason}), but no less so than is usual"
-            return reason and Message(template, reason=reason)
+            return reason and Message(template, reason=finding_and_advice(reason)[0])
         if outcome.details[row].accepted:
             why = "its rows are too few or too tied to be split in halves"
         else:

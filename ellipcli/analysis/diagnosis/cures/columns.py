@@ -5,10 +5,11 @@ Where too few would be left, each column gets normal scores in place of its valu
 
 from collections.abc import Iterator
 from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.analysis.diagnosis.cases import Cases, Explanation, Trial
+from ellipcli.analysis.diagnosis.cases import MOST, Cases, Explanation, Trial
 from ellipcli.analysis.diagnosis.cures import humps
 from ellipcli.analysis.diagnosis.cures.logarithms import tries_logarithms
 from ellipcli.analysis.diagnosis.faults import (
@@ -19,7 +20,7 @@ from ellipcli.analysis.diagnosis.faults import (
 )
 from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.common.messages import Message
-from ellipcli.engine.shapiro import normal_scores
+from ellipcli.engine.reshaping import as_normal_scores
 from ellipcli.options.choices import ShapeCause
 
 # The price of the cure, and what is added for leaving out all of the columns.
@@ -29,7 +30,10 @@ _PRICE, _PRICE_OF_ALL = 0.12, 0.45
 _SHARE_OF_WORST, _LEAST_BLAME, _MOST_CAUSES = 0.15, 1.5, 3
 # A column's own part speaks for it only if it departs this many times as far.
 _OWN_PART_LEADS = 3
-_CAUSE_NUMBERS = np.array([list(ShapeCause).index(FAULTS[fault][0]) for fault in Fault])
+# For each fault, a number that is the same for those of one cause.
+_CAUSE_NUMBERS = np.array(
+    [list(ShapeCause).index(kind.cause) for kind in FAULTS.values()]
+)
 _ASSUME_NO_LAW = "use methods that assume no such shape, such as ranks or quantiles"
 _STEPS = {
     Fault.HUMPS: humps.ADVICE,
@@ -40,32 +44,41 @@ _STEPS = {
 }
 
 
+class _Blamed(NamedTuple):
+    """The columns of some cases. All but `places` are shaped (batches, p)."""
+
+    places: Ints
+    # How far each column departs, and whether that is only in its own part.
+    blame: Floats
+    is_own: Mask
+    faults: Ints
+
+
 def leave_out_columns(cases: Cases, is_open: Mask) -> Iterator[Trial]:
-    """Leave out the worst columns. While that does not do, add those of another cause."""
-    places = np.flatnonzero(is_open)
-    blame, is_own = _blame(cases, places)
-    faults = find_faults(cases, places, is_own)
+    """Leave out the worst columns, and if that will not do, those of another cause."""
+    places, blame, is_own, faults = _blame_columns(cases, np.flatnonzero(is_open))
     before = cases.departure.total(from_normal=cases.asks_normal)[places]
     is_out, going = np.zeros(blame.shape, dtype=bool), np.arange(len(places))
     for _ in range(_MOST_CAUSES):
-        added = _worst_alike(np.where(is_out, 0, blame)[going], faults[going])
-        going, is_out = going[added.any(axis=1)], is_out.copy()
-        if not going.size:
+        added = _worst_alike((blame * ~is_out)[going], faults[going])
+        is_out[going] |= added
+        if not (going := going[added.any(axis=1)]).size:
             return
-        is_out[going] |= added[added.any(axis=1)]
         left = _left_without(cases, places[going], is_out[going])
         price = price_of_leaving_out(is_out[going].mean(axis=1))
-        found = (values[going] for values in (places, blame * is_out, faults, is_own))
-        yield Trial(places[going], left, price, partial(_explain, cases, *found))
-        going = going[left > before[going] / 2]
+        out = _Blamed(
+            places[going], (blame * is_out)[going], is_own[going], faults[going]
+        )
+        yield Trial(out.places, left, price, partial(_explain, cases, out))
+        going = going[left > MOST * before[going]]
 
 
 def price_of_leaving_out(share_of_columns: Floats | float) -> Floats | float:
+    """The more columns go, the less a cure says."""
     return _PRICE + _PRICE_OF_ALL * share_of_columns
 
 
-def _blame(cases: Cases, places: Ints) -> tuple[Floats, Mask]:
-    """How far each column departs, and whether that is only in its own part."""
+def _blame_columns(cases: Cases, places: Ints) -> _Blamed:
     found = np.array(cases.departure.by_column(evened=False))[:, places]
     if not cases.asks_normal:
         # One faulty column makes the others unlike it. The fault shows as it was read.
@@ -73,7 +86,9 @@ def _blame(cases: Cases, places: Ints) -> tuple[Floats, Mask]:
         found = (evened + 3 * np.minimum(evened, found)) / 4
     of_columns, of_own_parts = found
     is_own = of_own_parts > _OWN_PART_LEADS * of_columns.max(axis=1, keepdims=True)
-    return np.where(is_own, of_own_parts, of_columns), is_own
+    faults = find_faults(cases, places, is_own)
+    blame = np.where(is_own, of_own_parts, of_columns) * (faults != Fault.NONE)
+    return _Blamed(places, blame, is_own, faults)
 
 
 def _worst_alike(blame: Floats, faults: Ints) -> Mask:
@@ -86,65 +101,34 @@ def _worst_alike(blame: Floats, faults: Ints) -> Mask:
 
 
 def _left_without(cases: Cases, places: Ints, is_out: Mask) -> Floats:
-    columns, n = cases.columns[places], cases.columns.shape[2]
+    columns = cases.columns[places]
     too_few = (~is_out).sum(axis=1) < cases.least_columns
-    # A shuffle breaks ties in a way that has nothing to do with the rows' order.
-    shuffles = np.random.default_rng(0).permuted(
-        np.indices(columns.shape[1:])[1], axis=1
-    )
-    values = np.take_along_axis(columns[too_few], shuffles[None], axis=2)
-    order = np.take_along_axis(
-        shuffles[None], values.argsort(axis=2, kind="stable"), axis=2
-    )
-    np.put_along_axis(values, order, normal_scores(n), axis=2)
-    columns[too_few] = values
+    columns[too_few] = as_normal_scores(columns[too_few])
     return cases.left_in(places, columns, ~is_out | too_few[:, None])
 
 
-def _explain(
-    cases: Cases,
-    places: Ints,
-    all_blame: Floats,
-    all_faults: Ints,
-    is_own: Mask,
-    number: int,
-    success: str,
-) -> Explanation:
-    """`all_blame` is 0 in the columns that were kept."""
-    place, blame, faults = places[number], all_blame[number], all_faults[number]
-    names = cases.names(blame > 0)
-    are_others_left = len(names) < len(blame)
-    other = (
-        "a normal law"
-        if cases.asks_normal
-        else "the rest"
-        if are_others_left
-        else "an ellipse allows: each jumps on its own"
-    )
-    worst_first = np.argsort(-blame)[: len(names)]
-    kinds = dict.fromkeys(
-        zip(
-            faults[worst_first].tolist(),
-            is_own[number, worst_first].tolist(),
-            strict=True,
-        )
-    )
+def _explain(cases: Cases, out: _Blamed, number: int, success: str) -> Explanation:
+    """Only the columns that were left out have any blame."""
+    place, blame, faults = out.places[number], out.blame[number], out.faults[number]
+    names, is_own = cases.names(blame > 0), out.is_own[number]
+    kept = len(blame) - len(names)
+    other = "the rest" if kept and not cases.asks_normal else "a normal law"
+    worst_first = np.argsort(-blame)[: len(names)].tolist()
     clauses = []
-    for fault, own in kinds:
-        flags = (blame > 0) & (faults == fault) & (is_own[number] == own)
+    for fault, own in dict.fromkeys((faults[j], is_own[j]) for j in worst_first):
+        flags = (blame > 0) & (faults == fault) & (is_own == own)
         if fault == Fault.HUMPS:
             clauses.append(humps.describe_humps(cases, place, flags))
         else:
             start = "given the other columns, " if own else ""
             clauses.append(start + describe_fault(cases.names(flags), fault, other))
-    leading = Fault(faults[worst_first[0]])
-    may_exclude = len(blame) - len(names) >= cases.least_columns
-    remark = ""
+    leading, of_logarithms = Fault(faults[worst_first[0]]), ""
     if leading is Fault.SKEWED_HIGH and tries_logarithms(cases):
         is_positive = cases.is_positive[place, (blame > 0) & (faults == leading)].all()
-        remark = "are not enough" if is_positive else "need values above 0"
-    advice = _advice(leading, names if may_exclude else (), success, remark)
-    return Explanation(FAULTS[leading][0], "; ".join(clauses), advice, names, blame)
+        of_logarithms = "are not enough" if is_positive else "need values above 0"
+    exclude = names if kept >= cases.least_columns else ()
+    advice = _advice(leading, exclude, success, of_logarithms)
+    return Explanation(FAULTS[leading].cause, "; ".join(clauses), advice, names, blame)
 
 
 @lru_cache(maxsize=1024)

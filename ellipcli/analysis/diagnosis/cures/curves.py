@@ -10,10 +10,11 @@ from math import log
 import numpy as np
 
 from ellipcli.analysis.diagnosis.cases import Cases, Explanation, Trial
-from ellipcli.common.arrays import Floats, Mask
+from ellipcli.common.arrays import Mask
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import quote
 from ellipcli.engine.normality import z_scores
+from ellipcli.engine.reshaping import about_curve
 from ellipcli.options.choices import ShapeCause
 
 _PRICE = 0.07
@@ -22,6 +23,7 @@ _ODDS = 30
 
 
 def straighten(cases: Cases, is_open: Mask) -> Iterator[Trial]:
+    """Try it on the pair that bends most, if that is beyond chance."""
     count, p, n = cases.columns.shape
     if p == 1:
         return
@@ -39,7 +41,7 @@ def straighten(cases: Cases, is_open: Mask) -> Iterator[Trial]:
         return
     bent, against = np.divmod(bends[places].argmax(axis=1), p)
     cured, numbers = cases.columns[places], np.arange(len(places))
-    cured[numbers, bent] = _residuals(cured[numbers, bent], cured[numbers, against])
+    cured[numbers, bent] = about_curve(cured[numbers, bent], cured[numbers, against])
 
     def explain(number: int, success: str) -> Explanation:
         flags = np.zeros(p, dtype=bool)
@@ -51,20 +53,6 @@ def straighten(cases: Cases, is_open: Mask) -> Iterator[Trial]:
         )
 
     yield Trial(places, cases.left_in(places, cured), _PRICE, explain)
-
-
-def _residuals(y: Floats, x: Floats) -> Floats:
-    """What a smooth curve in x leaves of y. Far rows have little weight."""
-    bounded = np.tanh(x / 3)
-    cubes = bounded * bounded * bounded
-    terms = np.stack(
-        [np.ones_like(x), x, x * x, cubes, cubes * bounded, cubes * bounded**2], axis=1
-    )
-    weighted = terms / (1 + (x / 4) ** 2)[:, None]
-    normal_matrix = weighted @ terms.mT + 1e-6 * np.eye(terms.shape[1])
-    return (
-        y - (np.linalg.solve(normal_matrix, weighted @ y[:, :, None]).mT @ terms)[:, 0]
-    )
 
 
 @lru_cache(maxsize=256)

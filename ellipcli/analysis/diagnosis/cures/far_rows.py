@@ -26,20 +26,16 @@ _PRICE = 0.05
 
 
 def leave_out_far_rows(cases: Cases, is_open: Mask) -> Iterator[Trial]:
+    """Try it where a gap lies between the furthest rows and the others."""
     _, p, n = cases.columns.shape
-    # Far rows may hide each other from the fit, or else from each column, but not both.
-    lengths = cases.fit.radii / cases.fit.normal_size()
-    has_some = (lengths.max(axis=1) > normal_bound(p, n)) | (
-        np.abs(cases.columns).max(axis=(1, 2)) * median_radius(1) > normal_bound(1, n)
-    )
-    places = np.flatnonzero(is_open & has_some)
+    places = np.flatnonzero(is_open & _may_have_far_rows(cases))
     distances = distances_from_most(cases.columns[places])
     is_far = rows_apart(distances, level=_LEVEL)
-    has_some = is_far.any(axis=1)
+    has_some = np.flatnonzero(is_far.any(axis=1))
     places, is_far = places[has_some], is_far[has_some]
     distances = distances.take(has_some)
     blame, is_named = columns_of_far_rows(distances, is_far)
-    is_sure = rows_apart(distances, level=_BEYOND_DOUBT).any(axis=1)
+    is_sure = rows_apart(distances, level=_BEYOND_DOUBT).sum(axis=1) > 0
     counts, left = is_far.sum(axis=1), np.full(len(places), np.inf)
     for count in np.unique(counts).tolist():
         alike = np.flatnonzero(counts == count)
@@ -61,3 +57,11 @@ def leave_out_far_rows(cases: Cases, is_open: Mask) -> Iterator[Trial]:
         )
 
     yield Trial(places, left, _PRICE, explain)
+
+
+def _may_have_far_rows(cases: Cases) -> Mask:
+    """Far rows that hide each other from the fit still show in a column."""
+    _, p, n = cases.columns.shape
+    overall = (cases.fit.radii / cases.fit.normal_size()).max(axis=1)
+    in_a_column = np.abs(cases.columns).max(axis=(1, 2)) * median_radius(1)
+    return (overall > normal_bound(p, n)) | (in_a_column > normal_bound(1, n))

@@ -1,12 +1,11 @@
 """The cause `groups`: take each row about the centre of its label's group."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
 from ellipcli.analysis.diagnosis.cases import Cases, Explanation, Trial
-from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.common.arrays import Ints, Mask
 from ellipcli.common.constants import GROUP_SIZE
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import counted, quote
@@ -56,32 +55,36 @@ def _try_label(
     found = separation(measures[..., sample].mT, members, is_large)
     if not found.is_clear.any():
         return
-    places, sizes, is_large, distances, strengths = (
-        values[found.is_clear]
-        for values in (places, sizes, is_large, found.distance, found.strength)
+    clear = np.flatnonzero(found.is_clear)
+    places, groups = places[clear], groups[places[clear]]
+    is_fixed = are_constant_within(cases.columns[places], groups)
+    residuals, explained = about_centers(cases.columns[places], groups)
+    has_rest, left = np.flatnonzero(~is_fixed.all(axis=1)), np.full(len(places), np.inf)
+    left[has_rest] = cases.left_in(
+        places[has_rest], residuals[has_rest], ~is_fixed[has_rest]
     )
-    columns, groups = cases.columns[places], groups[places]
-    is_fixed = are_constant_within(columns, groups)
-    has_rest = ~is_fixed.all(axis=1, keepdims=True)
-    residuals, explained = about_centers(columns, groups)
-    left = cases.left_in(places, residuals, ~(is_fixed & has_rest))
-    price = _PRICE_OF_STRENGTH * strengths + _PRICE_IF_TESTED * is_fixed.any(axis=1)
+    price = _PRICE_IF_TESTED * is_fixed.any(axis=1)
+    price += _PRICE_OF_STRENGTH * found.strength[clear]
 
     def explain(number: int, _: str) -> Explanation:
         finding = (
             f"the rows fall into groups by {quote(label)}, whose centres lie up to "
-            f"{distances[number]:,.1f} deviations apart"
+            f"{found.distance[clear[number]]:,.1f} deviations apart"
         )
-        count = np.count_nonzero(sizes[number])
-        small = count - np.count_nonzero(is_large[number])
-        advise = partial(_advice, cases, places[number], label)
-        advice = advise(cases.names(is_fixed[number]), count, small)
-        blame: Floats = explained[number]
+        count = int(np.count_nonzero(sizes[clear[number]]))
+        small = count - is_large[clear[number]].sum()
+        fixed = cases.names(is_fixed[number])
+        advice = _advice(cases, places[number], label, fixed, count, small)
         return Explanation(
-            ShapeCause.GROUPS, finding, advice, (label,), blame, groups[number]
+            ShapeCause.GROUPS,
+            finding,
+            advice,
+            (label,),
+            explained[number],
+            groups[number],
         )
 
-    yield Trial(places, np.where(has_rest[:, 0], left, np.inf), price, explain)
+    yield Trial(places, left, price, explain)
 
 
 def _advice(

@@ -1,11 +1,11 @@
 """The cause `humps`: cut the rows at the valleys, and centre each piece."""
 
 from collections.abc import Iterator
-from math import floor, log10
+from math import log10
 
 import numpy as np
 
-from ellipcli.analysis.diagnosis.cases import Cases, Explanation, Trial
+from ellipcli.analysis.diagnosis.cases import MOST_NAMED, Cases, Explanation, Trial
 from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.common.phrases import in_a_row, listing, quote
 from ellipcli.engine.groups import about_centers, numbered
@@ -26,6 +26,7 @@ ADVICE = (
 
 
 def cut_at_valleys(cases: Cases, is_open: Mask) -> Iterator[Trial]:
+    """Try it where a column, or a blend of them, has a valley."""
     has_humps = cases.valleys.depth > 0
     places = np.flatnonzero(is_open & (has_humps | (cases.blend != 0)).any(axis=1))
     if not places.size:
@@ -43,11 +44,9 @@ def cut_at_valleys(cases: Cases, is_open: Mask) -> Iterator[Trial]:
         else:
             where = describe_humps(cases, place, has_humps[number])
             if others := cases.names(is_only_apart[number]):
-                where += f"; the groups differ in {listing(others, most=8)} too"
-        finding, names = (
-            f"the rows fall into separate groups: {where}",
-            cases.names(flags),
-        )
+                where += f"; the groups differ in {listing(others, MOST_NAMED)} too"
+        finding = f"the rows fall into separate groups: {where}"
+        names = cases.names(flags)
         return Explanation(
             ShapeCause.HUMPS, finding, ADVICE, names, explained[number], groups[number]
         )
@@ -69,33 +68,34 @@ def _pieces(columns: Floats, depths: Floats, blend: Floats) -> Ints:
 def describe_humps(cases: Cases, place: int, flags: Mask) -> str:
     """Words for the humps in some columns of one batch, and where those lie."""
     names, clauses = cases.names(flags), []
-    for column, name in zip(
-        np.flatnonzero(flags)[:_MOST_DESCRIBED], names, strict=False
-    ):
+    for column in np.flatnonzero(flags)[:_MOST_DESCRIBED].tolist():
         ranks = cases.valleys.middles[place, column]
-        middles = _numbers(
-            cases.margins.ordered[place, column, ranks[ranks >= 0]].tolist()
-        )
+        middles = cases.margins.ordered[place, column, ranks[ranks >= 0]].tolist()
+        name = quote(cases.stack.columns[column])
         count = _COUNTS.get(len(middles), "several")
-        clauses.append(f"{quote(name)} has {count} humps, near {in_a_row(middles)}")
+        clauses.append(f"{name} has {count} humps, near {_numbers(middles)}")
     if others := names[_MOST_DESCRIBED:]:
-        clauses.append(f"so {'do' if others[1:] else 'does'} {listing(others)}")
+        clauses.append(
+            f"so {'do' if others[1:] else 'does'} {listing(others, MOST_NAMED)}"
+        )
     return "; ".join(clauses)
 
 
 def _describe_blend(cases: Cases, place: int, flags: Mask, groups: Ints) -> str:
-    rows: Floats = cases.stack.rows[place][:, flags]
-    names, count = cases.names(flags), groups.max() + 1
-    what = f"a blend of {listing(names)}"
+    """Words for humps that no column has alone, with their places in the first one."""
+    names, values = cases.names(flags), cases.stack.rows[place, :, flags.argmax()]
+    subject = f"a blend of {listing(names, MOST_NAMED)}"
     if len(names) == 1:
-        what = f"{listing(names)}, given the other columns,"
-    text = f"{what} has {_COUNTS.get(count, 'several')} humps"
-    middles = [np.median(rows[groups == group, 0]) for group in range(count)]
-    return f"{text}, at which {quote(names[0])} is near {in_a_row(_numbers(sorted(middles)))}"
+        subject = f"{listing(names)}, given the other columns,"
+    pieces = (np.sort(values[groups == group]) for group in range(groups.max() + 1))
+    middles = sorted(piece.item(len(piece) // 2) for piece in pieces)
+    count, places = _COUNTS.get(len(middles), "several"), _numbers(middles)
+    return f"{subject} has {count} humps, at which {quote(names[0])} is near {places}"
 
 
-def _numbers(values: list[float]) -> list[str]:
-    """Sorted values, with just enough digits to tell them well apart."""
-    size, width = max(map(abs, values)), values[-1] / 2 - values[0] / 2
-    digits = 2 + floor(log10(size / width / 2) + 0.5) if width else 2
-    return [f"{float(f'{value:.{max(digits, 2)}g}'):z,.15g}" for value in values]
+def _numbers(values: list[float]) -> str:
+    """Sorted values in words, with just enough digits to tell them well apart."""
+    size, half_range = max(map(abs, values)), values[-1] / 2 - values[0] / 2
+    digits = max(2, round(log10(size / half_range) + 1.7)) if half_range else 2
+    rounded = (float(f"{value:.{digits}g}") for value in values)
+    return in_a_row([f"{value:z,.15g}" for value in rounded])

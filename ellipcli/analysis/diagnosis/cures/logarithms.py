@@ -7,9 +7,10 @@ import numpy as np
 
 from ellipcli.analysis.diagnosis.cases import Cases, Explanation, Trial
 from ellipcli.analysis.diagnosis.faults import Fault, describe_fault
-from ellipcli.common.arrays import Floats, Mask
+from ellipcli.common.arrays import Mask
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import listing
+from ellipcli.engine.reshaping import lognormal_gains
 from ellipcli.options.choices import ShapeCause
 
 # A column is skewed if a lognormal law fits it this much better than a normal one, in
@@ -28,11 +29,12 @@ def tries_logarithms(cases: Cases) -> bool:
 
 
 def take_logarithms(cases: Cases, is_open: Mask) -> Iterator[Trial]:
+    """Try it where a lognormal law fits some positive column better."""
     if not tries_logarithms(cases):
         return
     places = np.flatnonzero(is_open & cases.is_positive.any(axis=1))
     values = np.ascontiguousarray(cases.stack.rows[places].mT)
-    gains = np.where(cases.is_positive[places], _lognormal_gains(values), np.nan)
+    gains = np.where(cases.is_positive[places], lognormal_gains(values), np.nan)
     blame = np.fmax(gains, 0)
     least = np.maximum(_CLEAR_GAIN, _SHARE_OF_MOST * blame.max(axis=1, keepdims=True))
     is_skewed = (gains > least) & ~cases.has_parts[places]
@@ -56,15 +58,6 @@ def take_logarithms(cases: Cases, is_open: Mask) -> Iterator[Trial]:
         return Explanation(ShapeCause.SKEW, finding, advice, names, blame[number])
 
     yield Trial(places, cases.left_in(places, values), _PRICE, explain)
-
-
-@np.errstate(all="ignore")
-def _lognormal_gains(values: Floats) -> Floats:
-    """How much better a lognormal law fits each column than a normal one does."""
-    shares = values / values.max(axis=2, keepdims=True)
-    logs = np.log(shares)
-    ratio = shares.std(axis=2) / logs.std(axis=2)
-    return values.shape[2] * np.log(ratio) - logs.sum(axis=2)
 
 
 @lru_cache(maxsize=256)

@@ -11,66 +11,75 @@ import numpy as np
 from ellipcli.analysis.diagnosis.cases import Cases, Explanation, Trial
 from ellipcli.analysis.diagnosis.cures.columns import price_of_leaving_out
 from ellipcli.analysis.scoring.significance import detectable_effect
-from ellipcli.common.arrays import Floats, Mask
+from ellipcli.common.arrays import Mask, Objects
+from ellipcli.common.columnar import repeated
 from ellipcli.common.messages import Message
+from ellipcli.common.phrases import listing
 from ellipcli.engine.components import RADIAL
 from ellipcli.engine.harmonics import harmonic_count
-from ellipcli.engine.tails import t_likelihood
+from ellipcli.engine.tails import rough_degrees_of_freedom
 from ellipcli.options.choices import ShapeCause
 
-_DEGREES = np.array([1, 1.5, 2, 3, 4, 5, 6, 8, 10, 15, 30])
 # The rows are called elliptical if `shape` passes at this level, and they are enough
 # to show this effect size.
 _LEVEL, _SMALL_EFFECT = 0.05, 0.5
+_CLEAR_LEVEL = 0.01
 _LIGHT = (
-    "lighter-tailed: far rows are rarer than a normal law expects",
+    "lighter-tailed, with fewer far rows than a normal law expects",
     "normal thresholds are then cautious, so take them from the data's own quantiles",
 )
 
 
 def even_the_radii(cases: Cases, is_open: Mask) -> Iterator[Trial]:
-    departure, (_, p, n) = cases.departure, cases.columns.shape
-    if not cases.asks_normal or p == 1:
+    """Try it where the distances vary more, or less, than those of normal rows."""
+    departure, p = cases.departure, len(cases.stack.columns)
+    if not cases.asks_normal:
         return
-    places = np.flatnonzero(is_open & (departure.excess("heaviness")[:, 0] > 0))
+    is_heavy = departure.heaviness[:, 0] > 0
+    departs = departure.excess("heaviness")[:, 0] > 0
+    # A single column with light tails is better described by itself.
+    places = np.flatnonzero(is_open & departs & (is_heavy | (p > 1)))
     if not places.size:
         return
-    is_heavy = departure.heaviness[places, 0] > 0
+    is_heavy = is_heavy[places]
     degrees = np.zeros(len(places))
-    degrees[is_heavy] = _degrees_of_freedom(departure.points[places[is_heavy]])
-    terms = sum(harmonic_count(p, component.degree) for component in RADIAL)
-    has_rows = detectable_effect(np.array(terms), np.array(n), _LEVEL) <= _SMALL_EFFECT
-    is_whole = cases.stack.table.groups == 1
-    is_elliptical = has_rows & is_whole & (cases.p_values("shape") > _LEVEL)
+    degrees[is_heavy] = rough_degrees_of_freedom(departure.points[places[is_heavy]])
+    shapes = _words_for_shapes(cases)[places]
+    named = cases.stack.columns if p == 1 else ()
 
     def explain(number: int, _: str) -> Explanation:
         finding, advice = _heavy(degrees[number]) if is_heavy[number] else _LIGHT
-        start = "elliptical, but " if is_elliptical[places[number]] else ""
         cause = ShapeCause.TAILS if is_heavy[number] else ShapeCause.LIMITS
-        return Explanation(cause, start + finding, advice, (), np.ones(p))
+        finding = shapes[number].format(tails=finding, column=listing(named))
+        return Explanation(cause, finding, advice, named, np.ones(p))
 
     # What is left decides between this and a single column with its own tails.
-    price = price_of_leaving_out(1 / p)
+    # Light tails make every column look flat, so they are the simpler cause.
+    price = price_of_leaving_out(min(1 / p, 0.7) * is_heavy)
     yield Trial(places, departure.total(from_normal=False)[places], price, explain)
 
 
-def _degrees_of_freedom(points: Floats) -> Floats:
-    """Those of the t law that fits the whitened points best, roughly."""
-    squares = np.einsum("bpn,bpn->bn", points, points)
-    squares /= np.maximum(np.median(squares, axis=1, keepdims=True), 1e-100)
-    likelihoods = [
-        t_likelihood(squares, points.shape[1], degrees, steps=3)[0]
-        for degrees in _DEGREES[:, None, None]
-    ]
-    return _DEGREES[np.argmax(likelihoods, axis=0)]
+def _words_for_shapes(cases: Cases) -> Objects:
+    """For each case, a template that says what is known of its being elliptical."""
+    count, p, n = cases.columns.shape
+    if p == 1:
+        return repeated("{column} is {tails}", count)
+    terms = sum(harmonic_count(p, component.degree) for component in RADIAL)
+    has_rows = detectable_effect(np.array(terms), np.array(n), _LEVEL) <= _SMALL_EFFECT
+    p_values = cases.p_values("shape")
+    words = np.full(count, "{tails}", dtype=object)
+    is_whole = cases.stack.table.groups == 1
+    words[has_rows & is_whole & (p_values > _LEVEL)] = "elliptical, but {tails}"
+    words[p_values <= _CLEAR_LEVEL] = "{tails}, and not elliptical either"
+    return words
 
 
 @lru_cache
 def _heavy(degrees: float) -> tuple[str, str]:
-    finding = (
-        f"heavier-tailed, like Student's t with about {degrees:g} degrees of freedom"
+    unit = "degree" if degrees == 1 else "degrees"
+    return (
+        f"heavier-tailed, like Student's t with about {degrees:g} {unit} of freedom",
+        Message(
+            "use robust estimates, and thresholds from that law; {--tails} fits it"
+        ),
     )
-    advice = (
-        "take thresholds from that law, which {--tails} fits, and a robust covariance"
-    )
-    return finding, Message(advice)
