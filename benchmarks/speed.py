@@ -261,7 +261,9 @@ def rejections(folder: Path) -> Iterator[Row]:
     """Batches that all need a reason, beside as many that pass."""
     passing, rejected = folder / "passing.parquet", folder / "rejected.parquet"
     clean = Planted("", "", lambda *_: None)
-    faults = {planted.cause: planted for planted in reversed(PLANTED.values())}
+    faults: dict[str, Planted] = {}
+    for planted in PLANTED.values():
+        faults.setdefault(planted.cause, planted)
     planted_frame(clean, 100, 20_000).to_parquet(passing)
     for cause, planted in faults.items():
         planted_frame(planted, 100, 20_000).to_parquet(rejected)

@@ -10,6 +10,8 @@ from ellipcli.engine.quick_fit import comparable, robust_weights
 
 # By chance, each group explains one row's share of the spread, and seldom so many more.
 _CHANCE_MARGIN = 6
+# In the units of comparable columns.
+_TAME = 10
 
 
 def numbered(values: Ints | Floats) -> Ints:
@@ -38,6 +40,17 @@ def about_centers(columns: Floats, groups: Ints) -> tuple[Floats, Floats]:
     explained = 1 - after / np.maximum(before, 1e-100)
     by_chance = (groups.max(axis=1, keepdims=True) + _CHANCE_MARGIN) / groups.shape[1]
     return np.where((explained > by_chance)[:, :, None], residuals, columns), explained
+
+
+def shares_between(columns: Floats, groups: Ints) -> Floats:
+    """Roughly the share of each comparable column's spread that lies between groups."""
+    tamed = columns.clip(-_TAME, _TAME)
+    tamed -= tamed.mean(axis=2, keepdims=True)
+    between = np.zeros(columns.shape[:2])
+    for group in range(groups.max(initial=0) + 1):
+        members = (groups == group).astype(float)[:, :, None]
+        between += (tamed @ members)[:, :, 0] ** 2 / np.maximum(members.sum(axis=1), 1)
+    return between / np.maximum(np.vecdot(tamed, tamed), 1e-100)
 
 
 def are_constant_within(columns: Floats, groups: Ints) -> Mask:

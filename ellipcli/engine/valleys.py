@@ -7,6 +7,8 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints, Mask
 
+# Chance all but never gives a valley this deep.
+PLAIN_DEPTH = 4.5
 _BINS, _MOST_HUMPS = 48, 6
 # The histogram leaves out this share of the values at each end.
 _TRIMMED = 0.02

@@ -53,10 +53,8 @@ def describe_far_rows(
     where = stack.locate(place, rows[:_MOST_LINES])
     if len(rows) > _MOST_LINES:
         where = f"the furthest are {where}"
-    furthest, next_one = (
-        _deviations(lengths[rows[0]]),
-        _deviations(lengths[~is_far].max()),
-    )
+    furthest = _deviations(lengths.item(rows[0]))
+    next_one = _deviations(lengths[~is_far].max().item())
     if len(rows) > 1:
         furthest = f"up to {furthest}"
     # Only one of several thinned series is looked at.

@@ -18,7 +18,7 @@ from ellipcli.engine.departure import Departure
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.projections import CROWDING, WhitenedRows
 from ellipcli.engine.quick_fit import comparable, quick_fit
-from ellipcli.engine.valleys import Valleys, find_valleys
+from ellipcli.engine.valleys import PLAIN_DEPTH, Valleys, find_valleys
 from ellipcli.options.choices import FamilyName, ShapeCause
 
 # A cure takes most of a departure away if it leaves no more than this share.
@@ -125,10 +125,9 @@ class Cases:
         crowding = dict(zip(COMPONENTS, scores.component_statistics.T, strict=True))
         # A method that lacks these components has NaN, and so gets a search.
         is_due = ~(crowding["split"] < _MORE_CROWDED * crowding["humps"])
-        # Levels and far rows would draw the search to themselves.
-        is_due &= ~self.is_discrete.any(axis=1) & ~self.stack.table.far_rows.astype(
-            bool
-        )
+        # Levels, plain humps in a column and far rows would only mislead the search.
+        is_due &= ~(self.is_discrete | (self.valleys.depth > PLAIN_DEPTH)).any(axis=1)
+        is_due &= ~self.stack.table.far_rows.astype(bool)
         if len(self.stack.columns) > 1 and is_due.any():
             weights = _most_crowded_blend(self.fit.take(is_due))
             ordered = np.sort(weights[:, None] @ self.columns[is_due], axis=2)

@@ -7,7 +7,7 @@ import numpy as np
 from ellipcli.common.arrays import Floats, Mask, Objects
 from ellipcli.engine.fit import FAR, Fit
 from ellipcli.engine.normality import kurtosis_deviation, kurtosis_mean
-from ellipcli.engine.valleys import find_valleys
+from ellipcli.engine.valleys import PLAIN_DEPTH, find_valleys
 
 # The excess of false alarms fades with more columns, and fewer rows show no edge.
 _MOST_COLUMNS, _LEAST_ROWS_PER_COLUMN = 12, 5
@@ -27,8 +27,6 @@ _LIGHT_KURTOSIS = 0.92
 # With fewer rows, a fit of the remaining error would take up the noise too.
 _LEAST_ROWS_PER_TERM, _REWEIGHTINGS = 5, 3
 _QUANTILES_KEPT = 200
-# In standard errors.
-_PLAIN_VALLEY = 4.5
 
 
 def edge_radii(fit: Fit, *, centered: bool) -> Objects:
@@ -56,7 +54,7 @@ def edge_radii(fit: Fit, *, centered: bool) -> Objects:
     if p >= 3:
         suspects = fit.take(bunched)
         depths = find_valleys(np.sort(suspects.root @ suspects.points, axis=2)).depth
-        bunched[bunched] = depths.max(axis=1) < _PLAIN_VALLEY
+        bunched[bunched] = depths.max(axis=1) < PLAIN_DEPTH
     if not bunched.any():
         return found
     ranks = np.linspace(0, n - 1, min(n, _QUANTILES_KEPT))

@@ -1,6 +1,7 @@
 """The cause `groups`: take each row about the centre of its label's group."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,7 +10,12 @@ from ellipcli.common.arrays import Ints, Mask
 from ellipcli.common.constants import GROUP_SIZE
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import counted, quote
-from ellipcli.engine.groups import about_centers, are_constant_within, numbered
+from ellipcli.engine.groups import (
+    about_centers,
+    are_constant_within,
+    numbered,
+    shares_between,
+)
 from ellipcli.engine.separation import separation
 from ellipcli.options.choices import ShapeCause
 
@@ -19,6 +25,9 @@ _MOST_ROWS = 5_000
 # Of labels that cure alike, the better name is one that is no tested column, and then
 # the one that separates the rows best.
 _PRICE_IF_TESTED, _PRICE_OF_STRENGTH = 0.01, -0.05
+# A label is tried only if its groups differ in the columns that have this share of the
+# blame, by this share of a column's spread.
+_BLAME_TOUCHED, _DIFFERS = 0.35, 0.08
 
 
 def center_groups(cases: Cases, is_open: Mask) -> Iterator[Trial]:
@@ -43,10 +52,17 @@ def _try_label(
     counts = groups.max(axis=1) + 1
     # Codes among the tested columns are no measure of distance.
     has_measures = ~cases.is_discrete.all(axis=1)
-    is_due = is_open & has_measures & (counts > 1) & (counts <= _MOST_GROUPS)
-    if not (places := np.flatnonzero(is_due)).size:
+    places = np.flatnonzero(
+        is_open & has_measures & (counts > 1) & (counts <= _MOST_GROUPS)
+    )
+    places = places[_may_explain(cases, places, groups[places])]
+    if not places.size:
         return
-    sample = np.sort(np.random.default_rng(0).permutation(n)[:_MOST_ROWS])
+    sample = (
+        np.random.default_rng(0).permutation(n)[:_MOST_ROWS]
+        if n > _MOST_ROWS
+        else slice(None)
+    )
     members = groups[places, None][..., sample] == np.c_[: counts[places].max()]
     # The rows with no label keep a centre of their own, but are no group.
     sizes = (members & is_labelled[places, None][..., sample]).sum(axis=2)
@@ -66,15 +82,21 @@ def _try_label(
     price = _PRICE_IF_TESTED * is_fixed.any(axis=1)
     price += _PRICE_OF_STRENGTH * found.strength[clear]
 
+    counts = np.count_nonzero(sizes[clear], axis=1)
+    small = counts - is_large[clear].sum(axis=1)
+    inputs = cases.stack.table.input_number[places].tolist()
+
     def explain(number: int, _: str) -> Explanation:
         finding = (
             f"the rows fall into groups by {quote(label)}, whose centres lie up to "
             f"{found.distance[clear[number]]:,.1f} deviations apart"
         )
-        count = int(np.count_nonzero(sizes[clear[number]]))
-        small = count - is_large[clear[number]].sum()
+        keys = cases.run.keys.get(inputs[number], ())
         fixed = cases.names(is_fixed[number])
-        advice = _advice(cases, places[number], label, fixed, count, small)
+        has_too_few = p - len(fixed) < cases.least_columns
+        advice = _advice(
+            (*keys, label), fixed, counts[number], small[number], has_too_few
+        )
         return Explanation(
             ShapeCause.GROUPS,
             finding,
@@ -87,22 +109,32 @@ def _try_label(
     yield Trial(places, left, price, explain)
 
 
+def _may_explain(cases: Cases, places: Ints, groups: Ints) -> Mask:
+    """Whether the groups differ where the departure lies, as far as that is known."""
+    blame = np.sum(cases.departure.by_column(evened=not cases.asks_normal), axis=0)[
+        places
+    ]
+    differs = shares_between(cases.columns[places], groups) > _DIFFERS
+    is_touched = (blame * differs).sum(axis=1) >= _BLAME_TOUCHED * blame.sum(axis=1)
+    has_blend = cases.blend[places].any(axis=1)
+    return differs.any(axis=1) & (is_touched | has_blend)
+
+
+@lru_cache(maxsize=256)
 def _advice(
-    cases: Cases, place: int, label: str, fixed: tuple[str, ...], count: int, small: int
+    by: tuple[str, ...],
+    fixed: tuple[str, ...],
+    count: int,
+    small: int,
+    has_too_few: bool,
 ) -> str:
     """How to test the groups. `fixed` are the columns with one value in each."""
     template = "test each of the {count} groups with {--by}"
-    if others := [name for name in fixed if name != label]:
+    if others := [name for name in fixed if name not in by]:
         template += " and {--exclude}"
-    if len(cases.stack.columns) - len(fixed) < cases.least_columns:
+    if has_too_few:
         template += " and {--family normal}, as only one column is then left"
     if small:
         template += ", though {small} too few rows"
-    keys = cases.run.keys.get(cases.stack.table.input_number[place], ())
-    return Message(
-        template,
-        count=count,
-        small=counted(small, "has", "have"),
-        by=[*keys, label],
-        exclude=others,
-    )
+    too_small = counted(small, "has", "have")
+    return Message(template, count=count, small=too_small, by=by, exclude=others)
