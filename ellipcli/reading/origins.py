@@ -84,9 +84,10 @@ class Origins:
         """Where a row stands, for a message."""
         return "{} {}".format(*self._counted(np.array([row]))[0])
 
-    def locate_all(self) -> str:
-        """Where a few rows stand, such as "lines 3, 4 and 9"."""
-        places, phrases = sorted(self._counted(np.arange(self.count))), []
+    def locate_all(self, rows: Ints | None = None) -> str:
+        """Where these rows stand, or all, such as "lines 3, 4 and 9"."""
+        rows = np.arange(self.count) if rows is None else rows
+        places, phrases = sorted(self._counted(rows)), []
         for noun in dict(places):
             numbers = [str(number) for own, number in places if own == noun]
             phrases.append(f"{noun}{'s' if numbers[1:] else ''} {in_a_row(numbers)}")

@@ -168,3 +168,10 @@ def test_the_step_is_found_where_many_values_end_in_a_zero():
     np.testing.assert_allclose(resolution(rounded), 0.01)
     three_digits = np.vectorize(lambda value: float(f"{value:.3g}"))(np.exp(1.5 * draw("normal", 2, 900)) * 30)
     np.testing.assert_allclose(resolution(three_digits), 0.1)
+
+
+@pytest.mark.parametrize(("p", "count", "apart"), [(3, 2, 9), (5, 3, 7)])
+def test_plain_clusters_need_no_second_check(monkeypatch, p, count, apart):
+    monkeypatch.setattr("ellipcli.analysis.repairs.confirming.draw_pool", lambda *_: pytest.fail("checked"))
+    corners = np.eye(p)[np.random.default_rng(0).integers(count, size=(50, 100))]
+    assert (check_stack(draw("normal", p, 100, 50) + apart * corners, adjust="holm").verdict == "reject").all()

@@ -49,12 +49,15 @@ def describe_far_rows(
 ) -> str:
     """Words for the far rows of the batch at this place."""
     rows = is_far.nonzero()[0]
-    rows = rows[lengths[rows].argsort()[::-1]]
-    where = stack.locate(place, rows[:_MOST_LINES])
+    of_far_rows, others = lengths[rows], lengths.copy()
+    others[rows] = 0
     if len(rows) > _MOST_LINES:
-        where = f"the furthest are {where}"
-    furthest = _deviations(lengths.item(rows[0]))
-    next_one = _deviations(lengths[~is_far].max().item())
+        shown = rows[of_far_rows.argsort()[-_MOST_LINES:]]
+        where = f"the furthest are {stack.locate(place, shown)}"
+    else:
+        where = stack.locate(place, rows)
+    furthest = _deviations(max(of_far_rows.tolist()))
+    next_one = _deviations(others.item(others.argmax()))
     if len(rows) > 1:
         furthest = f"up to {furthest}"
     # Only one of several thinned series is looked at.

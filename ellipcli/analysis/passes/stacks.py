@@ -76,8 +76,8 @@ class Stack:
     def locate(self, batch: int, rows: Ints) -> str:
         """Where some rows of a batch stand, such as "lines 3, 4 and 9"."""
         if self.origins is None or self.places is None:
-            return Origins(len(rows), rows=rows).locate_all()
-        return self.origins.take(self.places[batch, rows]).locate_all()
+            return Origins(self.rows.shape[1]).locate_all(rows)
+        return self.origins.locate_all(self.places[batch, rows])
 
     def take(self, which: Mask | Ints) -> "Stack":
         if which.dtype == bool and which.all():

@@ -28,6 +28,8 @@ from ellipcli.results.batch_table import BatchTable
 _STAGES, _SMALL_LEVEL = (39, 199, 999), 0.01
 # A p-value this many times below its level leaves the rejection as it was.
 _PLAINLY_BELOW = 30
+# The same for a p-value that an edge may have lowered.
+_BEYOND_EDGES = 3_000
 
 
 class Rejected(NamedTuple):
@@ -60,6 +62,9 @@ def confirm_rejections(
         :, [list(COMPONENTS).index(name) for name in ("ajne", "gine")]
     ]
     is_unsettled = (unharmed > least_level / _PLAINLY_BELOW).all(axis=1)
+    # Nor does an edge move the table's p-value this far, unless the centre can slide.
+    is_beyond_edges = scores.p_value < least_level / _BEYOND_EDGES
+    is_unsettled &= ~(is_beyond_edges & (parts.part.p > SLIDES_UP_TO))
     doubtful = rejected.alone & has_edge & (scores.p_value <= alpha) & is_unsettled
     p_values = scores.p_value.copy()
     extrapolated = scores.extrapolated.copy()
