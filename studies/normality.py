@@ -167,7 +167,7 @@ def reasons() -> None:
     }
     phrases = {
         "Called elliptical": "^elliptical",
-        "Told to take logarithms": "cure",
+        "Told to take logarithms": "take logarithms",
         "Called heavier-tailed": "heavier-tailed",
     }
 
