@@ -98,9 +98,10 @@ def _are_slices(columns: Floats, members: Mask) -> Mask:
     `high` often are.
 
     Those lie apart by their making. Their ranges do not overlap, and yet there is no
-    gap at the cuts.
+    gap at the cuts, in that column or in any other.
     """
-    are_slices, sizes = np.zeros(len(columns), dtype=bool), members.sum(axis=2)
+    are_ranges, has_gap = np.zeros((2, len(columns)), dtype=bool)
+    sizes = members.sum(axis=2)
     for column in columns.swapaxes(0, 1)[:, :, None]:
         means = (members * column).sum(axis=2) / sizes
         deviations = np.sqrt(
@@ -114,8 +115,9 @@ def _are_slices(columns: Floats, members: Mask) -> Mask:
         means, deviations, lows, highs = (
             np.take_along_axis(x, order, 1) for x in (means, deviations, lows, highs)
         )
-        overlaps = highs[:, :-1] > lows[:, 1:]
+        gaps = lows[:, 1:] - highs[:, :-1]
         gap_above = lows[:, 1:] - means[:, :-1] >= _NEAR_CUT * deviations[:, :-1]
         gap_below = means[:, 1:] - highs[:, :-1] >= _NEAR_CUT * deviations[:, 1:]
-        are_slices |= ~(overlaps | (gap_above & gap_below)).any(axis=1)
-    return are_slices
+        are_ranges |= ~(gaps < 0).any(axis=1) & (deviations > 0).any(axis=1)
+        has_gap |= ((gaps > 0) & gap_above & gap_below).any(axis=1)
+    return are_ranges & ~has_gap

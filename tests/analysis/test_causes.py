@@ -139,3 +139,33 @@ def test_the_cause_is_the_same_at_any_scale(family, law, scale):
     rows = draw(law, 3, 300)[0]
     usual, scaled = (diagnosis_of(factor * rows, family=family) for factor in (1, scale))
     assert (scaled.cause, scaled.columns) == (usual.cause, usual.columns)
+
+
+def test_logarithms_that_take_half_away_are_advised_for_skew():
+    """Sizes of animals: a power law, and three that lie off it."""
+    logs = draw("normal", 2, 30, 300) @ np.array([[3, 2], [0, 0.7]])
+    logs[:, :3] = 0.3 * logs[:, :3] + [8, 0]
+    before, after = (check_stack(np.exp(logs), **options) for options in ({}, {"transform": "log"}))
+    is_half = before.reason.str.contains("transform='log', which takes away about half", na=False)
+    assert is_half.sum() >= 5 and (before.diagnosis_cause[is_half] == "skew").all()
+    assert (after.statistic / before.statistic)[is_half].median() < 0.6
+
+
+def test_of_two_columns_both_are_named_if_both_must_be_cured():
+    """Weights that grow apart, taken on twelve days."""
+    rng = np.random.default_rng(0)
+    days = 2.0 * rng.integers(12, size=(20, 600))
+    weights = np.round(40 + days * rng.gamma(5, 1.6, days.shape))
+    assert (check_stack(np.stack([days, weights], axis=2)).diagnosis_columns == "x1,x2").mean() >= 0.5
+
+
+def test_values_of_wildly_different_sizes_make_no_humps():
+    assert diagnosis_of(np.exp(14 * NOISE) - 1).cause == "skew"
+
+
+def test_logarithms_get_no_credit_for_humps_in_a_blend_of_unlike_units():
+    stack = draw("normal", 7, 400, 20)
+    stack[:, :, 0] = np.exp(0.2 * stack[:, :, 0])
+    stack[:, :, 1:] += 2.5 * np.random.default_rng(0).integers(2, size=(20, 400, 1))
+    stack[:, :, 1] *= 1e4
+    assert (check_stack(stack, draws=199).diagnosis_cause == "humps").mean() >= 0.9

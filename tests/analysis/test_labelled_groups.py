@@ -122,6 +122,14 @@ def test_groups_with_a_gap_between_their_ranges_are_no_slices():
     assert "groups by `arm`" in reason_of(SKEWED.assign(x=SKEWED.x + 30 * ARM, arm=NAMES))
 
 
+def test_a_gap_in_one_column_outweighs_ranges_that_touch_in_another():
+    rows = draw("normal", 2, 300)
+    groups = (rows[0, :, 0] > 0).astype(int)
+    assert not separation_of(rows, groups).is_clear.item()
+    rows[0, :, 1] += 30 * groups
+    assert separation_of(rows, groups).is_clear.item()
+
+
 def test_a_baseline_is_not_sent_to_other_batches():
     frame = SCORES.assign(arm=ARM + 1)
     accepted = ellipcli.accept(pd.DataFrame(NOISE, columns=["x", "y", "z"]).assign(arm=draw("t", 2, 300)[0, :, 0]))

@@ -110,7 +110,7 @@ class Cases:
     def valleys(self) -> Valleys:
         """Those of each column. Gaps between levels, or beside a pile, do not count."""
         is_smooth = ~(self.is_discrete | self.margins.piled)
-        return find_valleys(np.sort(self.columns, axis=2) * is_smooth[:, :, None])
+        return find_valleys(self.margins.ordered * is_smooth[:, :, None])
 
     @cached_property
     def has_parts(self) -> Mask:
@@ -151,7 +151,10 @@ class Cases:
         return tuple(compress(self.stack.columns, flags.tolist()))
 
     def left_in(self, places: Ints, cured: Floats, kept: Mask | None = None) -> Floats:
-        """The departure in these cases' `cured` columns, or in the `kept` ones."""
+        """The departure in these cases' `cured` columns, or in the `kept` ones.
+
+        They must be in the units of `columns`, for the blend to keep its direction.
+        """
         columns, scales = comparable(cured)
         blend, left = self.blend[places] * scales, np.empty(len(places))
         kept = np.ones(blend.shape, dtype=bool) if kept is None else kept

@@ -14,6 +14,7 @@ from ellipcli.analysis.diagnosis.cures.radii import even_the_radii
 from ellipcli.common.arrays import Floats
 from ellipcli.engine.departure import BY_CHANCE
 from ellipcli.engine.harmonics import harmonic_count, plain_energies
+from ellipcli.options.choices import ShapeCause
 
 # From the one that changes least. Each is given the cases and which of them are open,
 # and yields its trials on those that point to it. A case is open to a cure while its
@@ -27,8 +28,11 @@ _CURES = {
     leave_out_columns: 0.22,
     even_the_radii: 0.2,
 }
-# The share of the departure that is left by a cure of nearly all.
-_NEARLY_ALL = 0.1
+# Logarithms lose no row and no column. So where another cure has shown that skew is the
+# cause, they are advised even if they leave this much.
+_ABOUT_HALF = 0.6
+# Words for what a cure takes away, by the share that it leaves at most.
+_AMOUNTS = {0.1: "nearly all", MOST: "most", _ABOUT_HALF: "about half"}
 # What is left of a slight departure is mostly noise, and should not outweigh a price.
 _NOISE = 10
 
@@ -46,6 +50,7 @@ def find_explanations(cases: Cases) -> list[Explanation]:
     # Directions have no columns of their own to cure.
     departs = (before > 0) & (not cases.stack.are_directions)
     best: dict[int, tuple[Trial, int, float]] = {}
+    helped_by_logarithms: dict[int, tuple[Trial, int, float]] = {}
     for cure, settled in _CURES.items():
         is_open = departs & (cost > settled)
         for trial in cure(cases, is_open) if is_open.any() else ():
@@ -56,14 +61,28 @@ def find_explanations(cases: Cases) -> list[Explanation]:
             for number in np.flatnonzero(is_better).tolist():
                 best[places.item(number)] = trial, number, shares[number]
                 cost[places[number]] = costs[number]
+            if cure is take_logarithms:
+                helped_by_logarithms = {
+                    places.item(number): (trial, number, shares[number])
+                    for number in np.flatnonzero(shares <= _ABOUT_HALF).tolist()
+                    if shares[number] > MOST
+                }
     explanations = describe_contours(cases, np.isinf(cost))
-    is_group = cases.stack.table.part.is_group
-    for place, (trial, number, share) in best.items():
-        amount = "nearly all" if share <= _NEARLY_ALL else "most"
-        # Of wide data, only the worst group of columns is looked at.
-        where = " in its group of columns" if is_group[place] else ""
-        explanations[place] = trial.explain(number, f"{amount} of the departure{where}")
+    for place, found in best.items():
+        explanations[place] = _explain(cases, *found)
+    for place, found in helped_by_logarithms.items():
+        if explanations[place].cause is ShapeCause.SKEW:
+            explanations[place] = _explain(cases, *found)
     return [explanations[place] for place in range(count)]
+
+
+def _explain(cases: Cases, trial: Trial, number: int, share: float) -> Explanation:
+    """The explanation of one case of a trial, which left this share."""
+    amount = next(words for left, words in _AMOUNTS.items() if share <= left)
+    # Of wide data, only the worst group of columns is looked at.
+    is_group = cases.stack.table.part.is_group[trial.places[number]]
+    where = " in its group of columns" if is_group else ""
+    return trial.explain(number, f"{amount} of the departure{where}")
 
 
 def _from_given_fit(cases: Cases) -> Floats:

@@ -1,6 +1,6 @@
 """The causes that lie in single columns: leave those columns out.
 
-Where too few would be left, each column gets normal scores in place of its values.
+Where too few would be left, those columns get normal scores in place of their values.
 """
 
 from collections.abc import Iterator
@@ -20,6 +20,7 @@ from ellipcli.analysis.diagnosis.faults import (
 )
 from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.common.messages import Message
+from ellipcli.engine.quick_fit import comparable
 from ellipcli.engine.reshaping import as_normal_scores
 from ellipcli.options.choices import ShapeCause
 
@@ -103,7 +104,8 @@ def _worst_alike(blame: Floats, faults: Ints) -> Mask:
 def _left_without(cases: Cases, places: Ints, is_out: Mask) -> Floats:
     columns = cases.columns[places]
     too_few = (~is_out).sum(axis=1) < cases.least_columns
-    columns[too_few] = as_normal_scores(columns[too_few])
+    scores = comparable(as_normal_scores(columns[too_few]))[0]
+    columns[too_few] = np.where(is_out[too_few, :, None], scores, columns[too_few])
     return cases.left_in(places, columns, ~is_out | too_few[:, None])
 
 

@@ -10,6 +10,7 @@ from ellipcli.analysis.diagnosis.faults import Fault, describe_fault
 from ellipcli.common.arrays import Mask
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import listing
+from ellipcli.engine.quick_fit import comparable
 from ellipcli.engine.reshaping import lognormal_gains
 from ellipcli.options.choices import ShapeCause
 
@@ -57,7 +58,7 @@ def take_logarithms(cases: Cases, is_open: Mask) -> Iterator[Trial]:
         advice = _advice(logged, success)
         return Explanation(ShapeCause.SKEW, finding, advice, names, blame[number])
 
-    yield Trial(places, cases.left_in(places, values), _PRICE, explain)
+    yield Trial(places, cases.left_in(places, comparable(values)[0]), _PRICE, explain)
 
 
 @lru_cache(maxsize=256)
