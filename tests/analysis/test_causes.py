@@ -169,3 +169,9 @@ def test_logarithms_get_no_credit_for_humps_in_a_blend_of_unlike_units():
     stack[:, :, 1:] += 2.5 * np.random.default_rng(0).integers(2, size=(20, 400, 1))
     stack[:, :, 1] *= 1e4
     assert (check_stack(stack, draws=199).diagnosis_cause == "humps").mean() >= 0.9
+
+
+def test_a_long_tail_on_one_side_is_skew_even_where_zeros_rule_out_logarithms():
+    stack = np.floor(np.exp(1.5 + 2 * draw("normal", 2, 60, 40) @ np.array([[1, 0.9], [0, 0.4]])))
+    stack[:, 0] = 0
+    assert (check_stack(stack, family="normal").diagnosis_cause == "skew").mean() >= 0.8

@@ -113,8 +113,6 @@ def _explain(cases: Cases, out: _Blamed, number: int, success: str) -> Explanati
     """Only the columns that were left out have any blame."""
     place, blame, faults = out.places[number], out.blame[number], out.faults[number]
     names, is_own = cases.names(blame > 0), out.is_own[number]
-    kept = len(blame) - len(names)
-    other = "the rest" if kept and not cases.asks_normal else "a normal law"
     worst_first = np.argsort(-blame)[: len(names)].tolist()
     clauses = []
     for fault, own in dict.fromkeys((faults[j], is_own[j]) for j in worst_first):
@@ -122,13 +120,14 @@ def _explain(cases: Cases, out: _Blamed, number: int, success: str) -> Explanati
         if fault == Fault.HUMPS:
             clauses.append(humps.describe_humps(cases, place, flags))
         else:
+            other = "a normal law" if cases.asks_normal or flags.all() else "the rest"
             start = "given the other columns, " if own else ""
             clauses.append(start + describe_fault(cases.names(flags), fault, other))
     leading, of_logarithms = Fault(faults[worst_first[0]]), ""
     if leading is Fault.SKEWED_HIGH and tries_logarithms(cases):
         is_positive = cases.is_positive[place, (blame > 0) & (faults == leading)].all()
         of_logarithms = "are not enough" if is_positive else "need values above 0"
-    exclude = names if kept >= cases.least_columns else ()
+    exclude = names if len(blame) - len(names) >= cases.least_columns else ()
     advice = _advice(leading, exclude, success, of_logarithms)
     return Explanation(FAULTS[leading].cause, "; ".join(clauses), advice, names, blame)
 
