@@ -168,7 +168,8 @@ def reasons() -> None:
     phrases = {
         "Called elliptical": "^elliptical",
         "Told to take logarithms": "take logarithms",
-        "Called heavier-tailed": "heavier-tailed",
+        "Called heavy-tailed": "heavier.tail",
+        "Told of far rows": "far from all others",
     }
 
     def row(law: str, n: int) -> list[object]:

@@ -175,3 +175,10 @@ def test_a_long_tail_on_one_side_is_skew_even_where_zeros_rule_out_logarithms():
     stack = np.floor(np.exp(1.5 + 2 * draw("normal", 2, 60, 40) @ np.array([[1, 0.9], [0, 0.4]])))
     stack[:, 0] = 0
     assert (check_stack(stack, family="normal").diagnosis_cause == "skew").mean() >= 0.8
+
+
+def test_a_slight_lean_in_very_many_rows_leaves_heavy_tails_the_cause():
+    rows = draw("t:6", 4, 5_000)[0]
+    rows[:, 0] += 0.25 * np.abs(rows[:, 0])
+    diagnosis = diagnosis_of(rows, family="normal")
+    assert (diagnosis.cause, diagnosis.columns) == ("tails", ())

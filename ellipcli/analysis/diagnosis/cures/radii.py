@@ -24,9 +24,9 @@ from ellipcli.options.choices import ShapeCause
 # to show this effect size.
 _LEVEL, _SMALL_EFFECT = 0.05, 0.5
 _CLEAR_LEVEL = 0.01
-# A column that is this asymmetric, in standard errors, has a tail on one side only.
-# Skew is then the better cause, so this one costs more.
-_ONE_SIDED, _PRICE_IF_ONE_SIDED = 8, 0.3
+# A column has a tail on one side only if its quantiles lean by this share of their
+# range, and by so many standard errors. Skew is then the better cause.
+_LEAN, _SURE_LEAN, _PRICE_IF_ONE_SIDED = 0.3, 6, 0.3
 _LIGHT = (
     "lighter-tailed, with fewer far rows than a normal law expects",
     "normal thresholds are then cautious, so take them from the data's own quantiles",
@@ -59,8 +59,9 @@ def even_the_radii(cases: Cases, is_open: Mask) -> Iterator[Trial]:
     # What is left decides between this and a single column with its own tails.
     # Light tails make every column look flat, so they are the simpler cause.
     price = price_of_leaving_out(min(1 / p, 0.7) * is_heavy)
-    is_one_sided = departure.excess("asymmetry")[places].max(axis=1) > _ONE_SIDED
-    price += _PRICE_IF_ONE_SIDED * is_one_sided
+    leans = departure.asymmetry > _LEAN**2 * cases.columns.shape[2]
+    is_one_sided = leans & (departure.excess("asymmetry") > _SURE_LEAN)
+    price += _PRICE_IF_ONE_SIDED * is_one_sided[places].any(axis=1)
     yield Trial(places, departure.total(from_normal=False)[places], price, explain)
 
 
