@@ -88,7 +88,7 @@ def shoot_report(path: Path) -> None:
             "--headless",
             "--no-sandbox",
             "--hide-scrollbars",
-            "--window-size=1050,1255",
+            "--window-size=1050,1420",
             f"--screenshot={path}",
         ]
         subprocess.run(

@@ -15,6 +15,7 @@ from ellipcli.analysis.plan import Plan
 from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.engine.components import COMPONENTS
 from ellipcli.engine.departure import Departure
+from ellipcli.engine.far_rows import count_apart
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.projections import CROWDING, WhitenedRows
 from ellipcli.engine.quick_fit import comparable, quick_fit
@@ -29,6 +30,8 @@ MOST_NAMED = 8
 _MORE_CROWDED = 1.1
 # A search finds shallow valleys in any rows, so a blend's must be this deep.
 _SOUGHT_DEPTH = 3.5
+# The chance that the rows of a smooth tail are taken for far ones.
+_APART_BY_CHANCE = 0.004
 # So few levels are codes or ratings, however they lean.
 _HANDFUL = 6
 
@@ -127,8 +130,9 @@ class Cases:
         is_due = ~(crowding["split"] < _MORE_CROWDED * crowding["humps"])
         # Levels, plain humps in a column and far rows would only mislead the search.
         is_due &= ~(self.is_discrete | (self.valleys.depth > PLAIN_DEPTH)).any(axis=1)
-        is_due &= ~self.stack.table.far_rows.astype(bool)
-        if len(self.stack.columns) > 1 and is_due.any():
+        lengths, p = self.fit.radii / self.fit.normal_size(), blend.shape[1]
+        is_due &= count_apart(lengths, p, level=_APART_BY_CHANCE) == 0
+        if p > 1 and is_due.any():
             weights = _most_crowded_blend(self.fit.take(is_due))
             ordered = np.sort(weights[:, None] @ self.columns[is_due], axis=2)
             blend[is_due] = weights * (find_valleys(ordered).depth > _SOUGHT_DEPTH)
