@@ -130,7 +130,7 @@ class Cases:
         is_due = ~(crowding["split"] < _MORE_CROWDED * crowding["humps"])
         # Levels, plain humps in a column and far rows would only mislead the search.
         is_due &= ~(self.is_discrete | (self.valleys.depth > PLAIN_DEPTH)).any(axis=1)
-        lengths, p = self.fit.radii / self.fit.normal_size(), blend.shape[1]
+        lengths, p = self.fit.radii / self.fit.normal_size(), len(self.stack.columns)
         is_due &= count_apart(lengths, p, level=_APART_BY_CHANCE) == 0
         if p > 1 and is_due.any():
             weights = _most_crowded_blend(self.fit.take(is_due))
