@@ -201,18 +201,21 @@ def test_only_a_doubtful_rejection_of_rows_with_an_edge_is_checked(monkeypatch):
     for spared in ({"edge": False}, {"rejected": False}, {"ajne": 0.00016}):
         assert confirmed(monkeypatch, 0.5, **spared) == (0.004, [])
     assert confirmed(monkeypatch, 0.5, p_value=0.06) == (0.06, [])
+    # The table settles it below 0.05 / 10 / 3,000, unless the centre can slide.
+    assert confirmed(monkeypatch, 0.5, p_value=1.6e-6) == (1.6e-6, [])
+    assert confirmed(monkeypatch, 0.5, p_value=1.6e-6, p=3) == (0.5, [39])
 
 
 def test_a_check_takes_as_many_draws_as_the_level_that_the_batch_may_reach(monkeypatch):
     assert confirmed(monkeypatch, 0.03) == (0.03, [39, 199])
     assert confirmed(monkeypatch, 0.003) == (0.004, [39, 199])
     assert confirmed(monkeypatch, 0.006, among_many=True) == (0.006, [39, 199, 999])
-    assert confirmed(monkeypatch, 1e-4, p_value=1e-9) == (1e-9, [39])
-    assert confirmed(monkeypatch, 1e-3, p_value=1e-9) == (1e-3, [39])
+    assert confirmed(monkeypatch, 1e-4, p_value=2e-6) == (2e-6, [39])
+    assert confirmed(monkeypatch, 1e-3, p_value=2e-6) == (1e-3, [39])
 
 
 def test_at_a_small_level_a_few_draws_end_the_check_only_if_the_table_agrees(monkeypatch):
-    assert confirmed(monkeypatch, 1e-4, p_value=1e-9, among_many=True) == (1e-9, [39])
+    assert confirmed(monkeypatch, 1e-4, p_value=2e-6, among_many=True) == (2e-6, [39])
     # What is extrapolated from 1 / 1,000 is trusted to the power 0.65.
     doubted = (approx(1e-3 * 0.1**0.65), [39, 199, 999])
     assert confirmed(monkeypatch, 1e-4, p_value=2e-4, among_many=True) == doubted
