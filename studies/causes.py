@@ -40,6 +40,10 @@ def far_rows(rows: np.ndarray, arm: np.ndarray, rng: np.random.Generator) -> Non
     rows[:, rng.choice(rows.shape[1], count, replace=False), 1:3] += [8, -8]
 
 
+def near_clump(rows: np.ndarray, arm: np.ndarray, rng: np.random.Generator) -> None:
+    rows[:, rng.choice(rows.shape[1], rows.shape[1] // 20, replace=False), 1] += 5
+
+
 def groups(rows: np.ndarray, arm: np.ndarray, rng: np.random.Generator) -> None:
     rows[:, :, :2] += np.array([[0, 0], [5, 0], [2, 5]])[arm]
 
@@ -75,6 +79,9 @@ def parabola(rows: np.ndarray, arm: np.ndarray, rng: np.random.Generator) -> Non
 PLANTED = {
     "One row in 20 lies 8 deviations off, in two columns": Planted(
         "far_rows", "x2,x3", far_rows
+    ),
+    "One row in 20 lies 5 deviations off, in one column": Planted(
+        "far_rows", "x2", near_clump
     ),
     "Three labelled groups, 5 deviations apart": Planted("groups", "arm", groups),
     "Two lognormal columns": Planted("skew", "x2,x3", lognormal),

@@ -169,7 +169,7 @@ def reasons() -> None:
         "Called elliptical": "^elliptical",
         "Told to take logarithms": "take logarithms",
         "Called heavy-tailed": "heavier.tail",
-        "Told of far rows": "far from all others",
+        "Told of far rows": "rows? lies? far",
     }
 
     def row(law: str, n: int) -> list[object]:

@@ -1,7 +1,8 @@
 """Find the few rows that stand apart from all others.
 
 Heavy tails have far rows too, but those thin out gradually. Rows stand apart if a gap
-lies below them that the tail of the other rows does not explain.
+lies below them that the tail of the other rows does not explain, or if they make a
+clump on one side.
 """
 
 from functools import lru_cache
@@ -11,10 +12,11 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.engine.fit import median_radius
-from ellipcli.engine.quick_fit import whitened
+from ellipcli.engine.normality import z_scores
+from ellipcli.engine.quick_fit import comparable, whitened
 
 # A few rows are a twelfth of all, or in a small batch a fifth, up to this many.
-_FEW = 20
+_ROWS_PER_FAR_ONE, _FEW = 12, 20
 # A gap is compared with so many below it.
 _LEAST_COMPARED, _MOST_COMPARED = 10, 30
 # The share of normal batches in which some row is beyond the bound for a far one.
@@ -22,6 +24,11 @@ _BEYOND_BOUND = 0.01
 _REFITS = 2
 # For rows that lie far beyond all others.
 _RARELY, _LEAST_RATIO, _ENOUGH_ROWS = 0.004, 2.5, 35
+# A clump has at least so many rows, and the mean of their directions is this long. It
+# starts where normal rows would have so many beyond it, on both sides together.
+_LEAST_CLUMP, _ALIGNED, _BEYOND_CLUMP = 4, 0.5, 1.5
+# Its mean lies so many deviations out, and the other rows are at most this skewed.
+_CLUMP_DISTANCE, _LEVEL_REST = 3.8, 0.35
 # In deviations.
 _FAR_IN_COLUMN = 3
 # A column is named if the rows are this share as far out in it as in the worst one. It
@@ -37,6 +44,8 @@ class Distances(NamedTuple):
     # Shaped (batches, p, n): in each column alone, and given the other columns.
     in_columns: Floats
     given_others: Floats
+    # Of the same shape, and whitened.
+    points: Floats
 
     def take(self, which: Ints) -> "Distances":
         return Distances(*(values[which] for values in self))
@@ -65,7 +74,7 @@ def distances_from_most(columns: Floats) -> Distances:
         vectors / np.linalg.norm(vectors, axis=2, keepdims=True) @ points
         for vectors in (root, whitening.mT)
     )
-    return Distances(lengths / unit, in_columns, given_others)
+    return Distances(lengths / unit, in_columns, given_others, points)
 
 
 def count_apart(lengths: Floats, p: int, *, level: float) -> Ints:
@@ -126,6 +135,30 @@ def rows_apart(distances: Distances, *, level: float) -> Mask:
     return np.where(are_few, in_either, is_far)
 
 
+@np.errstate(all="ignore")  # with no far rows, there is no direction
+def rows_in_clump(distances: Distances) -> Mask:
+    """The far rows, if those are few and all lie in one direction.
+
+    Such a clump may touch the other rows, and so have no gap below it.
+    """
+    from scipy.special import chdtri
+
+    _, p, n = distances.points.shape
+    is_outer = distances.lengths > np.sqrt(chdtri(p, 1 / n))
+    weights = is_outer / np.maximum(distances.lengths, 1)
+    sums = np.einsum("bpn,bn->bp", distances.points, weights)
+    are_aligned = np.linalg.norm(sums, axis=1) > _ALIGNED * is_outer.sum(axis=1)
+    along = comparable(sums[:, None] @ distances.points)[0][:, 0] * median_radius(1)
+    is_far = along > np.sqrt(chdtri(1, _BEYOND_CLUMP / n))
+    counts = is_far.sum(axis=1)
+    are_few = (counts >= _LEAST_CLUMP) & (counts <= n // _ROWS_PER_FAR_ONE)
+    are_far_out = (along * is_far).sum(axis=1) > _CLUMP_DISTANCE * counts
+    # A skewed law has far rows on one side too, but its near ones lean as well.
+    near = z_scores(np.where(is_far, 0, along))
+    is_level = np.mean(near * near * near, axis=1) < _LEVEL_REST
+    return is_far & (are_aligned & are_few & are_far_out & is_level)[:, None]
+
+
 def furthest_rows(lengths: Floats, counts: Ints) -> Mask:
     """Marks so many of each batch's furthest rows."""
     ordered = np.sort(lengths, axis=1)
@@ -139,7 +172,8 @@ def columns_of_far_rows(distances: Distances, is_far: Mask) -> tuple[Floats, Mas
     """
     shares = is_far / np.maximum(is_far.sum(axis=1, keepdims=True), 1)
     alone, given_others = (
-        np.einsum("bpn,bpn,bn->bp", values, values, shares) for values in distances[1:]
+        np.einsum("bpn,bpn,bn->bp", values, values, shares)
+        for values in (distances.in_columns, distances.given_others)
     )
     is_far_alone = alone > _FAR_IN_COLUMN**2
     is_plain = is_far_alone.any(axis=1, keepdims=True)
@@ -160,4 +194,4 @@ def normal_bound(p: int, n: int) -> float:
 
 
 def _most_apart(n: int) -> int:
-    return max(1, n // 12, min(n // 5, _FEW))
+    return max(1, n // _ROWS_PER_FAR_ONE, min(n // 5, _FEW))

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import ellipcli
+from ellipcli.engine.far_rows import distances_from_most, rows_in_clump
+from ellipcli.engine.quick_fit import comparable
 from ellipcli.reading import sources
 from tests.helpers import check_stack, draw, frame_of, save
 
@@ -99,3 +101,22 @@ def test_among_normal_rows_one_is_named_from_about_eleven_deviations_on(distance
     stack = draw("normal", 3, 200, 50)
     stack[:, 0] = [distance, 0, 0]
     assert check_stack(stack).warnings.fillna("").str.contains("1 row lies far").mean() == pytest.approx(share, abs=0.1)
+
+
+def test_a_clump_with_no_gap_below_it_is_not_said_to_lie_far_from_all_others():
+    stack = draw("normal", 3, 600, 10)
+    stack[:, ::20, 0] += 5
+    report = check_stack(stack, dependence="none")
+    assert report.reason.str.match(r"(2[7-9]|3[0-4]) rows lie far out on one side, in `x1`").mean() >= 0.8
+
+
+@pytest.mark.parametrize("law", ["both sides", "skewed", "too many", "too near"])
+def test_other_far_rows_are_no_clump(law):
+    stack = draw("normal", 3, 600, 20)
+    if law == "both sides":
+        stack[:, ::20, 0] += np.resize([5, -5], 30)
+    elif law == "skewed":
+        stack[:, :, 0] = np.exp(0.6 * stack[:, :, 0])
+    else:
+        stack[:, :: 8 if law == "too many" else 20, 0] += 6 if law == "too many" else 3
+    assert rows_in_clump(distances_from_most(comparable(stack.mT)[0])).any(axis=1).mean() <= 0.1

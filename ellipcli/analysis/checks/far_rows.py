@@ -45,7 +45,13 @@ def find_far_rows(stack: Stack, fit: Fit) -> Objects:
 
 
 def describe_far_rows(
-    stack: Stack, place: int, lengths: Floats, is_far: Mask, columns: tuple[str, ...]
+    stack: Stack,
+    place: int,
+    lengths: Floats,
+    is_far: Mask,
+    columns: tuple[str, ...],
+    *,
+    has_gap: bool = True,
 ) -> str:
     """Words for the far rows of the batch at this place."""
     rows = is_far.nonzero()[0]
@@ -60,10 +66,11 @@ def describe_far_rows(
     next_one = _deviations(others.item(others.argmax()))
     if len(rows) > 1:
         furthest = f"up to {furthest}"
+    how = "far from all others" if has_gap else "far out on one side"
     # Only one of several thinned series is looked at.
     at_least = "at least " if stack.table.part.stride[place] > 1 else ""
     return (
-        f"{at_least}{counted(len(rows), 'row lies', 'rows lie')} far from all others, "
+        f"{at_least}{counted(len(rows), 'row lies', 'rows lie')} {how}, "
         f"in {listing(columns, most=8)}: {where}, at a distance of {furthest}, where "
         f"the others reach {next_one}"
     )

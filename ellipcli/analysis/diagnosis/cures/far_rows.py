@@ -13,6 +13,7 @@ from ellipcli.engine.far_rows import (
     distances_from_most,
     normal_bound,
     rows_apart,
+    rows_in_clump,
 )
 from ellipcli.engine.fit import median_radius
 from ellipcli.engine.l_moments import KURTOSIS_ERROR, l_moments
@@ -22,17 +23,19 @@ from ellipcli.options.choices import ShapeCause
 _LEVEL, _BEYOND_DOUBT = 0.03, 1e-4
 # In standard errors of the other rows' L-kurtosis.
 _HEAVY = 1.7
-_PRICE = 0.05
+_PRICE, _PRICE_OF_CLUMP = 0.05, 0.125
 
 
 def leave_out_far_rows(cases: Cases, is_open: Mask) -> Iterator[Trial]:
-    """Try it where a gap lies between the furthest rows and the others."""
+    """Try it where the furthest rows lie beyond a gap, or in a clump."""
     _, p, n = cases.columns.shape
     places = np.flatnonzero(is_open & _may_have_far_rows(cases))
     distances = distances_from_most(cases.columns[places])
     is_far = rows_apart(distances, level=_LEVEL)
+    has_gap = is_far.any(axis=1)
+    is_far[~has_gap] = rows_in_clump(distances.take(np.flatnonzero(~has_gap)))
     has_some = np.flatnonzero(is_far.any(axis=1))
-    places, is_far = places[has_some], is_far[has_some]
+    places, is_far, has_gap = places[has_some], is_far[has_some], has_gap[has_some]
     distances = distances.take(has_some)
     blame, is_named = columns_of_far_rows(distances, is_far)
     is_sure = rows_apart(distances, level=_BEYOND_DOUBT).sum(axis=1) > 0
@@ -48,15 +51,17 @@ def leave_out_far_rows(cases: Cases, is_open: Mask) -> Iterator[Trial]:
 
     def explain(number: int, success: str) -> Explanation:
         place, names = places[number], cases.names(is_named[number])
-        lengths = distances.lengths[number]
-        finding = describe_far_rows(cases.stack, place, lengths, is_far[number], names)
+        lengths, marks = distances.lengths[number], is_far[number]
+        finding = describe_far_rows(
+            cases.stack, place, lengths, marks, names, has_gap=has_gap[number]
+        )
         them = "it" if counts[number] == 1 else "them"
         advice = f"check {them} for errors: leaving {them} out takes away {success}"
         return Explanation(
-            ShapeCause.FAR_ROWS, finding, advice, names, blame[number], is_far[number]
+            ShapeCause.FAR_ROWS, finding, advice, names, blame[number], marks
         )
 
-    yield Trial(places, left, _PRICE, explain)
+    yield Trial(places, left, np.where(has_gap, _PRICE, _PRICE_OF_CLUMP), explain)
 
 
 def _may_have_far_rows(cases: Cases) -> Mask:
