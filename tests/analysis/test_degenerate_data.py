@@ -122,6 +122,8 @@ def nasty_batches(draw):
 @settings(max_examples=80)
 @given(rows=nasty_batches())
 @example(rows=np.array([[0, -1.7e308], [0, -1.7e308], [0, 2], [-1, 1], [1, 1], [2, 0]]))
+@example(rows=np.array([[0.0, 0], [-1, 0], [-1, 1], [0, -1], [0, 0], [0, 1], [1, -1], [1, 0]]))
+@example(rows=np.array([[0.2, -0.1], [1.1, 0.1], [-0.9, 0.4], [-1.2, -1.3], [-1.1, 0.04]]) * [1e308, 1])
 def test_nasty_numbers_give_a_finite_result_or_a_reason(options, rows):
     try:
         result = ellipcli.check(rows, draws=19, alpha=0.5, jobs=1, **options)

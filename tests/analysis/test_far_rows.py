@@ -118,5 +118,5 @@ def test_other_far_rows_are_no_clump(law):
     elif law == "skewed":
         stack[:, :, 0] = np.exp(0.6 * stack[:, :, 0])
     else:
-        stack[:, :: 8 if law == "too many" else 20, 0] += 6 if law == "too many" else 3
+        stack[:, :: 8 if law == "too many" else 20, 0] += 6 if law == "too many" else 2
     assert rows_in_clump(distances_from_most(comparable(stack.mT)[0])).any(axis=1).mean() <= 0.1

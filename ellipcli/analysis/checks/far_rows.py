@@ -27,6 +27,7 @@ from ellipcli.results.findings import Finding
 _MOST_LINES = 20
 
 
+@np.errstate(all="ignore")  # under a known scatter, radii may be near the largest float
 def find_far_rows(stack: Stack, fit: Fit) -> Objects:
     """For each batch, the warning about its far rows; mostly None."""
     found, p = np.full(len(stack), None), len(stack.columns)

@@ -110,6 +110,11 @@ class Cases:
         return quick_fit(self.columns)
 
     @cached_property
+    def distances(self) -> Floats:
+        """Of each row from the centre of `fit`, in deviations."""
+        return self.fit.radii / np.maximum(self.fit.normal_size(), 1e-100)
+
+    @cached_property
     def valleys(self) -> Valleys:
         """Those of each column. Gaps between levels, or beside a pile, do not count."""
         is_smooth = ~(self.is_discrete | self.margins.piled)
@@ -122,6 +127,7 @@ class Cases:
         return has_few | (self.valleys.depth > 0)
 
     @cached_property
+    @np.errstate(all="ignore")  # rows may lie right at the centre of a quick fit
     def blend(self) -> Floats:
         """The weights of a blend of the columns that has a valley; mostly zeros."""
         blend, scores = np.zeros(self.columns.shape[:2]), self.stack.table.scores
@@ -130,8 +136,8 @@ class Cases:
         is_due = ~(crowding["split"] < _MORE_CROWDED * crowding["humps"])
         # Levels, plain humps in a column and far rows would only mislead the search.
         is_due &= ~(self.is_discrete | (self.valleys.depth > PLAIN_DEPTH)).any(axis=1)
-        lengths, p = self.fit.radii / self.fit.normal_size(), len(self.stack.columns)
-        is_due &= count_apart(lengths, p, level=_APART_BY_CHANCE) == 0
+        p = len(self.stack.columns)
+        is_due &= count_apart(self.distances, p, level=_APART_BY_CHANCE) == 0
         if p > 1 and is_due.any():
             weights = _most_crowded_blend(self.fit.take(is_due))
             ordered = np.sort(weights[:, None] @ self.columns[is_due], axis=2)
@@ -176,4 +182,5 @@ def _most_crowded_blend(fit: Fit) -> Floats:
     rows = WhitenedRows(fit, any_radii=True)
     best = CROWDING.of(rows.cuts.ordered).argmax(axis=1)
     vectors = rows.cuts.vectors[np.arange(len(best)), best]
-    return rows.column_weights(vectors) / np.linalg.norm(fit.root, axis=2)
+    weights = rows.column_weights(vectors) / np.linalg.norm(fit.root, axis=2)
+    return np.nan_to_num(weights)

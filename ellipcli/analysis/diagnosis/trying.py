@@ -49,6 +49,8 @@ def find_explanations(cases: Cases) -> list[Explanation]:
     cost = np.full(count, np.inf)
     # Directions have no columns of their own to cure.
     departs = (before > 0) & (not cases.stack.are_directions)
+    # Values near the limit of floats leave only zeros to look at.
+    departs &= cases.columns.any(axis=(1, 2))
     best: dict[int, tuple[Trial, int, float]] = {}
     helped_by_logarithms: dict[int, tuple[Trial, int, float]] = {}
     for cure, settled in _CURES.items():

@@ -32,7 +32,7 @@ def leave_out_far_rows(cases: Cases, is_open: Mask) -> Iterator[Trial]:
     places = np.flatnonzero(is_open & _may_have_far_rows(cases))
     distances = distances_from_most(cases.columns[places])
     is_far = rows_apart(distances, level=_LEVEL)
-    has_gap = is_far.any(axis=1)
+    has_gap = is_far.sum(axis=1) > 0
     is_far[~has_gap] = rows_in_clump(distances.take(np.flatnonzero(~has_gap)))
     has_some = np.flatnonzero(is_far.any(axis=1))
     places, is_far, has_gap = places[has_some], is_far[has_some], has_gap[has_some]
@@ -67,6 +67,6 @@ def leave_out_far_rows(cases: Cases, is_open: Mask) -> Iterator[Trial]:
 def _may_have_far_rows(cases: Cases) -> Mask:
     """Far rows that hide each other from the fit still show in a column."""
     _, p, n = cases.columns.shape
-    overall = (cases.fit.radii / cases.fit.normal_size()).max(axis=1)
+    overall = cases.distances.max(axis=1)
     in_a_column = np.abs(cases.columns).max(axis=(1, 2)) * median_radius(1)
     return (overall > normal_bound(p, n)) | (in_a_column > normal_bound(1, n))
