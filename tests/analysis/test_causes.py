@@ -2,6 +2,7 @@
 
 import csv
 import io
+from types import SimpleNamespace
 
 import jsonschema
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 import ellipcli
+from ellipcli.analysis.diagnosis import contours
 from studies.causes import PLANTED, planted_frame, rightly_named
 from tests.helpers import SCHEMA, check_stack, draw, frame_of, save
 
@@ -182,3 +184,19 @@ def test_a_slight_lean_in_very_many_rows_leaves_heavy_tails_the_cause():
     rows[:, 0] += 0.25 * np.abs(rows[:, 0])
     diagnosis = diagnosis_of(rows, family="normal")
     assert (diagnosis.cause, diagnosis.columns) == ("tails", ())
+
+
+def test_logarithms_are_not_advised_on_top_of_a_transform():
+    reason = ellipcli.check(np.exp(np.exp(0.7 * NOISE)), transform="log", draws=199).reason
+    assert "skewed toward high values" in reason and "logarithms" not in reason
+
+
+def test_a_slightly_skewed_column_is_not_named_beside_a_very_skewed_one():
+    assert diagnosis_of(np.exp(draw("normal", 3, 1_000)[0] * [1.2, 0.15, 0.01])).columns == ("x1",)
+
+
+def test_a_pair_shares_what_it_adds_beyond_chance():
+    pair = np.array([[[0.0, 30, 7], [30, 0, 2], [7, 2, 0]]])
+    attribution = SimpleNamespace(single=np.array([[6.0, 2, -1]]), pair=pair, extra_degrees=8)
+    # The first pair adds 30 - 6 - 2, of which sqrt(2 * 8) is chance.
+    assert contours._blame(attribution).tolist() == [[15, 11, 0]]

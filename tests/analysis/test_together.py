@@ -6,7 +6,10 @@ import pytest
 from scipy import stats
 
 import ellipcli
+from ellipcli.analysis.scoring.together import judge_together
+from ellipcli.options import Options
 from tests.helpers import SCHEMA, check_stack, draw, frame_of, save
+from tests.small_cases import table_of
 
 SLIGHT = draw("banana:0.2", 3, 100, 60)
 
@@ -50,3 +53,11 @@ def test_overlapping_windows_count_their_rows_once():
 @pytest.mark.parametrize("law", ["cauchy", "uniform-ball"])
 def test_thousands_of_elliptical_batches_get_no_line(law):
     assert together(draw(law, 2, 20, 10_000)) is None
+
+
+@pytest.mark.parametrize(("mean_surprise", "has_line"), [(1.25, False), (1.45, True)])
+def test_a_slight_lean_of_very_many_p_values_is_not_enough(mean_surprise, has_line):
+    p_values = np.linspace(0, 1, 20_002)[1:-1] ** mean_surprise
+    batches = table_of(20_000, p_value=p_values, p_adjusted=np.ones(20_000), verdict=["pass"] * 20_000)
+    assert stats.combine_pvalues(p_values).pvalue < 1e-12
+    assert bool(judge_together(batches, Options())) == has_line
