@@ -8,7 +8,7 @@ import numpy as np
 
 from ellipcli.analysis.checks.far_rows import with_far_rows_of
 from ellipcli.analysis.measuring.details import with_details
-from ellipcli.analysis.measuring.fitting import Measured, Outcome
+from ellipcli.analysis.measuring.fitting import Outcome, table_of
 from ellipcli.analysis.measuring.parts import measure_parts
 from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.passes.stacks import Stack, latest
@@ -120,7 +120,7 @@ def find_departures(batches: BatchTable, options: Options) -> list[Finding]:
     asked for.
     """
     is_at_fault = not_elliptical(batches, options)
-    # A pass of only the full columns leaves the reason why the others were not tested.
+    # A pass of only some columns leaves the reason why the others were not tested.
     is_answered = is_at_fault | (batches.shape_tested & ~batches.reason.astype(bool))
     finding = cache(Finding)  # most are alike, and can then share their memory
     return list(
@@ -152,7 +152,8 @@ def halve_batches(inputs: Inputs, plan: Plan, batches: BatchTable) -> BatchTable
     _, outcomes = inputs.map_stacks(
         "Comparing shapes", partial(measure_parts, plan), uncut
     )
-    return with_details(batches, BatchTable.concatenate(_tables(outcomes)), plan)
+    parts = BatchTable.concatenate(list(map(table_of, outcomes)))
+    return with_details(batches, parts, plan)
 
 
 def _no_ids(parts: BatchTable) -> Ints:
@@ -167,17 +168,10 @@ def _if_halved(outcome: Outcome) -> Outcome:
     return replace(outcome.table, reason=repeated(reason, len(outcome.table)))
 
 
-def _tables(outcomes: list[Outcome]) -> list[BatchTable]:
-    return [
-        outcome.table if isinstance(outcome, Measured) else outcome
-        for outcome in outcomes
-    ]
-
-
 def _only(
     outcomes: list[Outcome], is_kept: Callable[[BatchTable], Mask]
 ) -> list[Outcome]:
-    tables = _tables(outcomes)
+    tables = list(map(table_of, outcomes))
     masks = np.split(
         is_kept(BatchTable.concatenate(tables)),
         np.cumsum(list(map(len, tables)), dtype=int),

@@ -135,6 +135,8 @@ class Parts(Columnar):
 
     # The sparse columns that were left out, for the sake of the rows that lack them.
     lacks: Objects = column(())
+    # If columns were left out so that the rest could be fitted: the reason for that.
+    redundancy: Objects = column(None)
     # A group has the columns from `first` to before `end`.
     is_group: Mask = column(False, bool)
     first: Ints = column(0, int)
@@ -144,6 +146,10 @@ class Parts(Columnar):
     # The shape that was measured.
     n: Ints = column(0, int)
     p: Ints = column(0, int)
+
+    def redundant_columns(self, place: int) -> tuple[str, ...]:
+        reason = self.redundancy[place]
+        return tuple(reason.suspects.columns) if reason else ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -132,7 +132,7 @@ def test_nasty_numbers_give_a_finite_result_or_a_reason(options, rows):
     else:
         shares = list(result.diagnosis.shares.values()) if result.diagnosis else []
         assert np.isfinite([result.statistic, result.pvalue, *shares]).all()
-        if result.center is None:  # only the full columns had enough rows
-            assert result.verdict == "reject" and "other than" in result.repairs
+        if result.center is None:  # only some of the columns could be fitted
+            assert result.verdict == "reject" and ("other than" in result.repairs or "collinear" in result.repairs)
         else:
             assert np.isfinite([*result.center, *result.scatter.ravel()]).all()

@@ -1,4 +1,4 @@
-"""One reason names all the redundant columns, so that one more run gives a verdict."""
+"""One reason names all the redundant columns. If they are collinear, the rest can reject a batch but not pass it."""
 
 import shlex
 
@@ -74,3 +74,58 @@ def test_no_advice_leaves_out_every_column(check_file, tmp_path):
     frame = 0 * WIDE + 1.5
     reason = check_file(save(frame, tmp_path / "data.csv")).batch["reason"]
     assert "--exclude" not in reason and "no other column is left" in reason
+
+
+SKEWED = CLEAN.assign(x3=np.exp(CLEAN.x3))
+
+
+def with_redundant(frame):
+    """A copy and a sum in the middle, so that the other columns change places."""
+    return frame.assign(k=2 * frame.x1, total=frame.x1 + frame.x2)[["x1", "k", "x2", "total", "x3", "x4"]]
+
+
+@pytest.mark.parametrize("family", ["elliptical", "normal"])
+@pytest.mark.parametrize("step", [None, 0.25])
+def test_the_other_columns_reject_a_batch_as_they_would_alone(check_file, tmp_path, family, step):
+    frame = SKEWED if step is None else (SKEWED / step).round() * step + 0.125
+    path = save(with_redundant(frame), tmp_path / "data.csv")
+    whole, rest = (
+        check_file(path, "--family", family, "--draws", 99, *flags) for flags in ((), ("--exclude", "k,total"))
+    )
+    assert whole.code == rest.code == 1 and whole.batch["diagnosis"]["columns"] == ["x3"]
+    for field in ("p_value", "reason", "effect_size", "dithered", "mardia"):
+        assert whole.batch[field] == rest.batch[field]
+    assert "`total` depends on" in whole.batch["repairs"] and "--exclude k,total" in whole.batch["repairs"]
+    assert whole.batch["center"] is None and whole.batch["scatter"] is None
+
+
+def test_batches_that_lose_different_columns_each_get_their_own_reason(check_file, tmp_path):
+    frames = [SKEWED.assign(x4=CLEAN.x1), SKEWED, CLEAN.assign(x4=CLEAN.x1), SKEWED.assign(x2=2 * CLEAN.x1)]
+    path = save(pd.concat(frames, keys=list("abcd"), names=["batch"]).reset_index(0), tmp_path / "data.csv")
+    batches = check_file(path, "--draws", 99, "--rows-output", tmp_path / "rows.csv").batches
+    assert [batch["verdict"] for batch in batches] == ["reject", "reject", "untested", "reject"]
+    assert [batches[place]["diagnosis"]["columns"] for place in (0, 1, 3)] == [["x3"]] * 3
+    assert flags_in(batches[2]["reason"]) == ["--exclude", "x4"] and batches[2]["p_value"] is None
+    assert pd.read_csv(tmp_path / "rows.csv").groupby("batch").distance.count().to_dict() == dict.fromkeys("abd", 200)
+
+
+def test_a_sparse_column_beside_a_redundant_one_hides_no_fault(check_file, tmp_path):
+    frame = with_redundant(SKEWED).assign(x4=CLEAN.x4.where(np.arange(200) < 5))
+    batch = check_file(save(frame, tmp_path / "data.csv"), "--draws", 99).batch
+    assert batch["verdict"] == "reject" and batch["diagnosis"]["columns"] == ["x3"]
+
+
+def test_the_html_report_draws_a_batch_that_lost_columns(cli, tmp_path):
+    path = save(with_redundant(SKEWED), tmp_path / "data.csv")
+    assert cli("test", path, "--draws", 99, "--tails", "--intervals", "-o", tmp_path / "report.html").code == 1
+    assert "the rest were tested alone" in (tmp_path / "report.html").read_text()
+
+
+def test_a_named_method_leaves_no_column_out(check_file, tmp_path):
+    path = save(with_redundant(SKEWED), tmp_path / "data.csv")
+    assert check_file(path, "--method", "omnibus", "--draws", 99).code == 3
+
+
+def test_a_stuck_column_is_not_hidden_behind_the_shape_of_the_others(check_file, tmp_path):
+    batch = check_file(save(with_redundant(SKEWED).assign(x4=2.5), tmp_path / "data.csv"), "--draws", 99).batch
+    assert batch["verdict"] == "untested" and "`x4` is constant" in batch["reason"]

@@ -108,7 +108,8 @@ def test_directions_and_collinearity_show_at_the_precision_of_the_numbers(store,
     result = ellipcli.check(STORES[store](unit), draws=99)
     assert (result.method, result.n, result.rows_dropped) == ("ajne-gine", 200 - zero_rows, zero_rows)
     with pytest.raises(ellipcli.UntestableError, match="collinear"):
-        ellipcli.check(STORES[store](shares))
+        ellipcli.check(STORES[store](shares), method="omnibus")
+    assert "collinear" in ellipcli.check(STORES[store](shares), draws=99).repairs
     assert ellipcli.check(STORES[store](shares[:, :3]), draws=99).method == "omnibus"
 
 

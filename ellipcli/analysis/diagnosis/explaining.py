@@ -59,7 +59,8 @@ def cases_of(run: Run, stack: Stack) -> Iterator[Cases]:
 
 def _explain_stack(run: Run, runtime: Runtime, stack: Stack) -> list[BatchTable]:
     tables, options = [], run.plan.options
-    all_columns = (*stack.columns, *stack.table.part.lacks[0])
+    parts = stack.table.part
+    all_columns = (*stack.columns, *parts.lacks[0], *parts.redundant_columns(0))
     lags: dict[int, int] = {}
     for cases in cases_of(run, stack):
         part, found = cases.stack, find_explanations(cases)

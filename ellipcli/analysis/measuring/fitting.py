@@ -64,6 +64,10 @@ class Measured:
 Outcome: TypeAlias = Measured | BatchTable
 
 
+def table_of(outcome: Outcome) -> BatchTable:
+    return outcome.table if isinstance(outcome, Measured) else outcome
+
+
 def robust_fit(stack: Stack, settings: CalibrationSettings) -> Fit:
     """The fit that screening, diagnosis and the report go by, whatever the method's own
     is.

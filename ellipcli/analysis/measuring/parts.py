@@ -14,7 +14,7 @@ from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.checks.screening import value_warnings, wrong_shape
 from ellipcli.analysis.measuring.fitting import Fitted, Outcome, fit_and_screen, measure
 from ellipcli.analysis.measuring.mardia import with_mardia_tests
-from ellipcli.analysis.measuring.redundancy import with_all_redundant_columns
+from ellipcli.analysis.measuring.redundancy import measure_despite_redundancy
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.repairs.dependence import (
@@ -32,14 +32,15 @@ from ellipcli.execution.runtime import Runtime
 
 def measure_parts(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
     """Repair, cut and measure. The outcomes have a row for each part of each batch."""
-    with_tests = with_mardia_tests(stack) if plan.family.cites_mardia else stack
-    outcomes = _repair_and_measure(plan, runtime, with_tests)
+    measure_stack = partial(_repair_and_measure, plan, runtime)
     if plan.options.watches:  # a batch then gets its verdict without the shape
-        return outcomes
-    return with_all_redundant_columns(stack, outcomes, plan)
+        return measure_stack(stack)
+    return measure_despite_redundancy(measure_stack, stack, plan)
 
 
 def _repair_and_measure(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
+    if plan.family.cites_mardia:
+        stack = with_mardia_tests(stack)
     _, n, p = stack.rows.shape
     grouping = choose_grouping(n, p, stack.method, plan.options)
     if not grouping.groups and (reason := wrong_shape(stack)):

@@ -1,67 +1,79 @@
-"""Find all the columns that keep a batch from being tested, so that one more run
-without them gives a verdict.
+"""Find all the columns that keep a batch from being tested, and measure the rest.
+
+Any columns of an elliptical law are elliptical. So if those that go merely follow from
+the rest, the rest can reject the batch. They cannot pass it, as a copy may be a fault.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
 from ellipcli.analysis.checks.degeneracy import leave_out
-from ellipcli.analysis.checks.margins import Margins
-from ellipcli.analysis.measuring.fitting import Outcome, fit_and_screen
+from ellipcli.analysis.measuring.fitting import Measured, Outcome, table_of
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
-from ellipcli.analysis.repairs.groups import choose_grouping, group_of
-from ellipcli.analysis.repairs.rounding import undo_rounding
+from ellipcli.analysis.repairs.groups import choose_grouping
+from ellipcli.common.arrays import places_by_value
 from ellipcli.common.columnar import objects
-from ellipcli.common.messages import Message, join_messages
+from ellipcli.common.messages import Cause, Message, cause_of, join_messages
 from ellipcli.common.phrases import counted, quote
 from ellipcli.results.batch_table import BatchTable
 
 _MOST_FINDINGS = 3
 
 
-def with_all_redundant_columns(
-    stack: Stack, outcomes: list[Outcome], plan: Plan
+def measure_despite_redundancy(
+    measure: Callable[[Stack], list[Outcome]], stack: Stack, plan: Plan
 ) -> list[Outcome]:
-    """The stack's outcomes, in which each reason that names some columns to leave out
-    now names all of them.
+    """The stack's outcomes, in which a reason names all the columns to leave out.
+
+    If those are all collinear, the other columns stand in for the batch.
     """
-    parts = [
-        outcome
-        for outcome in outcomes
-        if isinstance(outcome, BatchTable) and any(outcome.reason)
-    ]
-    obstacles = _obstacles(BatchTable.concatenate(parts), stack, plan) if parts else {}
+    outcomes = measure(stack)
+    obstacles = _obstacles(outcomes, stack, plan)
     found = {batch_id: own for batch_id, own in obstacles.items() if _excluded(own)}
     if not found:
         return outcomes
     last_obstacles: dict[int, str] = {}
-    due = list(found)
+    of_rest: list[Outcome] = []
+    due = dict(found)
+    # Once some columns are gone, others may prove redundant too.
     while due:
-        obstacles = _obstacles_without(
-            stack, {batch_id: _excluded(found[batch_id]) for batch_id in due}, plan
-        )
-        due = [batch_id for batch_id, own in obstacles.items() if _excluded(own)]
-        found |= {batch_id: found[batch_id] + obstacles[batch_id] for batch_id in due}
-        last_obstacles |= {
-            batch_id: own[0]
-            for batch_id, own in obstacles.items()
-            if not _excluded(own)
-        }
+        narrowed, due = _narrowed(stack, due), {}
+        for narrower in narrowed:
+            again = measure(narrower)
+            obstacles = _obstacles(again, narrower, plan)
+            of_rest += _without_batches(again, obstacles)
+            for batch_id, own in obstacles.items():
+                if _excluded(own):
+                    due[batch_id] = found[batch_id] = found[batch_id] + own
+                else:
+                    last_obstacles[batch_id] = own[0]
     # Most batches have the same.
     reason = cache(partial(_reason, stack.columns, plan.family.least_columns))
     reasons = {
         batch_id: reason(tuple(own), last_obstacles.get(batch_id))
         for batch_id, own in found.items()
     }
-    return [
+    outcomes = [
         _with_reasons(outcome, reasons) if isinstance(outcome, BatchTable) else outcome
         for outcome in outcomes
     ]
+    if not plan.options.repairs or plan.options.uses_baseline:
+        return outcomes
+    # That a column is stuck matters more than the shape of the others.
+    stuck = [
+        batch_id
+        for batch_id, own in found.items()
+        if any(cause_of(reason) is not Cause.COLLINEAR for reason in own)
+    ]
+    of_rest = _without_batches(of_rest, stuck)
+    replaced = {batch_id for rest in of_rest for batch_id in table_of(rest).id.tolist()}
+    stand_ins = (_as_stand_in(rest, reasons) for rest in of_rest)
+    return [*_without_batches(outcomes, replaced), *stand_ins]
 
 
 def _excluded(reasons: Sequence[str]) -> tuple[str, ...]:
@@ -73,16 +85,22 @@ def _excluded(reasons: Sequence[str]) -> tuple[str, ...]:
     )
 
 
-def _obstacles(untested: BatchTable, stack: Stack, plan: Plan) -> dict[int, list[str]]:
-    """By id, for the batches that these parts leave without a verdict: the reasons.
+def _obstacles(
+    outcomes: list[Outcome], stack: Stack, plan: Plan
+) -> dict[int, list[str]]:
+    """By id, for the batches that these outcomes leave without a verdict: the reasons.
 
     A batch that has groups of columns gets a verdict if either all of those or the
     whole can be tested.
     """
+    failed = [table for table in map(table_of, outcomes) if any(table.reason)]
+    if not failed:
+        return {}
     _, n, p = stack.rows.shape
     grouping = choose_grouping(n, p, stack.method, plan.options)
     of_whole: dict[int, list[str]] = {}
     of_groups: dict[int, list[str]] = defaultdict(list)
+    untested = BatchTable.concatenate(failed)
     untested = untested.take(untested.reason.astype(bool) & (untested.part.stride == 1))
     for batch_id, is_group, reason in zip(
         untested.id.tolist(), untested.part.is_group, untested.reason, strict=True
@@ -100,60 +118,29 @@ def _obstacles(untested: BatchTable, stack: Stack, plan: Plan) -> dict[int, list
     }
 
 
-def _obstacles_without(
-    stack: Stack, excluded: dict[int, tuple[str, ...]], plan: Plan
-) -> dict[int, list[str]]:
-    """The obstacles that would be left if each batch were run without its `excluded`
-    columns.
-    """
-    ids_by_columns: dict[frozenset[str], list[int]] = defaultdict(list)
-    for batch_id, names in excluded.items():
-        ids_by_columns[frozenset(names)].append(batch_id)
-    obstacles: dict[int, list[str]] = {}
-    for left_out, ids in ids_by_columns.items():
-        places = [
-            place for place, name in enumerate(stack.columns) if name not in left_out
-        ]
+def _narrowed(stack: Stack, reasons: dict[int, list[str]]) -> Iterator[Stack]:
+    """These batches without the columns that their reasons name."""
+    ids = np.array(list(reasons))
+    excluded = [frozenset(_excluded(own)) for own in reasons.values()]
+    for names, alike in places_by_value(excluded).items():
         # A single column that is left has nothing to depend on.
-        if len(places) > 1:
-            narrower = _with_columns(stack.take(np.isin(stack.table.id, ids)), places)
-            obstacles |= _obstacles(_unfit_parts(narrower, plan), narrower, plan)
-    return obstacles
+        if len(stack.columns) - len(names) > 1:
+            yield stack.take(np.isin(stack.table.id, ids[alike])).without_columns(names)
 
 
-def _with_columns(stack: Stack, places: list[int]) -> Stack:
-    columns = tuple(stack.columns[place] for place in places)
-    method = stack.method.for_columns(places)
-    return replace(
-        stack,
-        rows=stack.rows[:, :, places],
-        columns=columns,
-        method=method,
-        center=stack.center[places],
-        recorded=None if stack.recorded is None else stack.recorded[:, :, places],
-    )
+def _without_batches(outcomes: list[Outcome], ids: Collection[int]) -> list[Outcome]:
+    kept = (one.take(~np.isin(table_of(one).id, list(ids))) for one in outcomes)
+    return [outcome for outcome in kept if len(table_of(outcome))]
 
 
-def _unfit_parts(stack: Stack, plan: Plan) -> BatchTable:
-    """The parts that the first pass would find untestable.
-
-    The others are not measured.
-    """
-    _, n, p = stack.rows.shape
-    groups, whole = choose_grouping(n, p, stack.method, plan.options)
-    margins, sees_ties = Margins(stack.rows), plan.family.sees_ties
-    stack = undo_rounding(
-        stack, margins, groups or [slice(0, p)], plan.options, sees_ties=sees_ties
-    )
-    parts = [*([stack] if whole else []), *(group_of(stack, group) for group in groups)]
-    screened = (
-        fit_and_screen(kept, plan.calibration)
-        for part in parts
-        for kept in part.off_center()
-    )
-    return BatchTable.concatenate(
-        [table for _, untested in screened for table in untested]
-    )
+def _as_stand_in(outcome: Outcome, reasons: dict[int, str]) -> Outcome:
+    table = table_of(outcome)
+    redundancy = objects(reasons[batch_id] for batch_id in table.id.tolist())
+    # A fit of some columns is not the batch's.
+    no_fit = np.full(len(table), None)
+    part = replace(table.part, redundancy=redundancy)
+    table = replace(table, part=part, center=no_fit, scatter=no_fit)
+    return replace(outcome, table=table) if isinstance(outcome, Measured) else table
 
 
 def _reason(

@@ -1,7 +1,7 @@
 """Stacks: batches of one shape and one method, as a single array for the engine."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -91,6 +91,19 @@ class Stack:
             places=places,
             recorded=None if self.recorded is None else self.recorded[which],
             as_read=None,
+        )
+
+    def without_columns(self, names: Collection[str]) -> "Stack":
+        if not names:
+            return self
+        kept = [place for place, name in enumerate(self.columns) if name not in names]
+        return replace(
+            self,
+            rows=self.rows[:, :, kept],
+            columns=tuple(self.columns[place] for place in kept),
+            method=self.method.for_columns(kept),
+            center=self.center[kept],
+            recorded=None if self.recorded is None else self.recorded[:, :, kept],
         )
 
     def untested(self, reason: str) -> BatchTable:
@@ -221,11 +234,15 @@ class Stacker:
             has_worst_part = wanted.part.lacks[theirs].astype(bool) == bool(self._lacks)
             is_due = unchanged & has_worst_part
             table, places = wanted.take(theirs[is_due]), places[is_due]
-        groups = self._alike(places)
+        groups = [
+            group[alike]
+            for group in self._alike(places)
+            for alike in places_by_value(table.part.redundancy[group]).values()
+        ]
         stacks = (
             self._stack(
                 table.take(group), places[group], with_labels=wanted is not None
-            )
+            ).without_columns(table.part.redundant_columns(group[0]))
             for group in groups
         )
         return stacks, [len(group) for group in groups]

@@ -198,7 +198,10 @@ def _finished(batches: BatchTable, rest_on_groups: Collection[int] = ()) -> Batc
 
     What an untested one gathered on the way is cleared.
     """
-    batches = batches.cleared(np.isnan(batches.scores.p_value))
+    # Unless it is rejected, a batch with collinear columns stays untested for them.
+    redundancy = batches.part.redundancy
+    reasons = np.where(redundancy.astype(bool), redundancy, batches.reason)
+    batches = replace(batches, reason=reasons).cleared(np.isnan(batches.scores.p_value))
     scores = batches.scores
     effect_size = np.fmax(scores.effect_size, scores.projected_effect)
     batches = replace(batches, scores=replace(scores, effect_size=effect_size))
@@ -208,6 +211,7 @@ def _finished(batches: BatchTable, rest_on_groups: Collection[int] = ()) -> Batc
         | (batches.groups > 1)
         | batches.dithered.astype(bool)
         | batches.scores.confirmed
+        | batches.part.redundancy.astype(bool)
     )
     for place in np.flatnonzero(repaired).tolist():
         repairs[place] = join_messages(
@@ -218,6 +222,13 @@ def _finished(batches: BatchTable, rest_on_groups: Collection[int] = ()) -> Batc
 
 
 def _repairs(batches: BatchTable, place: int, *, only_groups: bool) -> Iterator[str]:
+    if reason := batches.part.redundancy[place]:
+        template = (
+            "{finding}, so the rest were tested alone; they can reject the batch, but "
+            "it can pass only with {--exclude}"
+        )
+        names = list(batches.part.redundant_columns(place))
+        yield Message(template, finding=reason.values["finding"], exclude=names)
     if names := batches.dithered[place]:
         template = "dithered {names} to undo rounding"
         if batches.dither[place]:
