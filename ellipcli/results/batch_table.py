@@ -118,7 +118,7 @@ class Scores(Columnar):
     # The degrees of freedom of the harmonic terms together.
     effect_degrees: Floats = column(np.nan, float)
     extrapolated: Mask = column(False, bool)
-    # Whether the p-value was checked against the batch's own radii.
+    # Whether the p-value was raised to allow for a hard edge.
     confirmed: Mask = column(False, bool)
     # The name of the harmonic component that rejects most strongly.
     leading: Objects = column(None)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ellipcli.analysis.repairs.edge_draws import Request, draw_pool, pools_of
-from ellipcli.analysis.repairs.edges import SLIDES_UP_TO
+from ellipcli.analysis.repairs.edges import SLIDES_UP_TO, is_mild
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.draws import empirical_log_tail
 from ellipcli.calibration.nulls import Null
@@ -30,6 +30,9 @@ _STAGES, _SMALL_LEVEL = (39, 199, 999), 0.01
 _PLAINLY_BELOW = 30
 # The same for a p-value that an edge may have lowered.
 _BEYOND_EDGES = 3_000
+# A mild edge makes a p-value of 0.05 up to 1.5 times too small, and one of 0.001 up to
+# 5 times. A discount from this level makes up for that, with no draws.
+_MILD_EDGES_BELOW = 0.15
 
 
 class Rejected(NamedTuple):
@@ -49,7 +52,7 @@ def confirm_rejections(
     alpha: float,
 ) -> BatchTable:
     """Give each rejected part with an edge the larger of its p-value and that among
-    rows with its own radii.
+    rows with its own radii. If the edge is mild, just raise its p-value.
 
     The p-values serve any correction for many batches. Each is drawn as finely as the
     level that it may reach needs.
@@ -69,12 +72,17 @@ def confirm_rejections(
     p_values = scores.p_value.copy()
     extrapolated = scores.extrapolated.copy()
     confirmed = np.zeros(len(parts), bool)
+    confirmed[doubtful] = [
+        is_mild(parts.edge_radii[i], parts.part.p.item(i), parts.part.n.item(i))
+        for i in np.flatnonzero(doubtful).tolist()
+    ]
+    p_values[confirmed] = discounted(p_values[confirmed], _MILD_EDGES_BELOW)
     nulls = cache(
         lambda p, described: calibrator.null(
             method, p, calibrator.settings.stage_of(described)
         )
     )
-    due = np.flatnonzero(doubtful).tolist()
+    due = np.flatnonzero(doubtful & ~confirmed).tolist()
     for count in _STAGES:
         if not due:
             break

@@ -18,6 +18,8 @@ SLIDES_UP_TO = 3
 # normal batches: a - b / sqrt(n), in units of 1 / sqrt(2 p - 1). Fitted to simulations
 # with 2 to 5 columns and 50 to 1,000 rows.
 _SHORTEST_RANGES = ((0.3, 0.70, 3.0), (0.6, 1.57, 4.8))
+# An edge is sharp if the first of those ranges is below this share of its limit.
+_SHARP = 0.3
 # A kurtosis of the log radii that normal batches seldom fall below, also as
 # a - b / sqrt(n).
 _LEAST_LOG_KURTOSIS = (2.3, 3.5)
@@ -71,6 +73,22 @@ def radii_from(quantiles: Floats, n: int) -> Floats:
     """n radii with the quantiles that `edge_radii` gave."""
     places = np.linspace(0, len(quantiles) - 1, n)
     return np.interp(places, np.arange(len(quantiles)), quantiles)
+
+
+def is_mild(quantiles: Floats, p: int, n: int) -> bool:
+    """Whether an edge with these radii can lower a p-value only a little.
+
+    It can do more if the rows crowd in a thin shell, or if the centre can slide.
+    """
+    share, limit, slope = _SHORTEST_RANGES[0]
+    shortest = _shortest_range(_log_radii(quantiles[None], p, n), share).item()
+    return p > SLIDES_UP_TO and shortest > _SHARP * (limit - slope / n**0.5)
+
+
+def _log_radii(radii: Floats, p: int, n: int) -> Floats:
+    """In the units of `_SHORTEST_RANGES`."""
+    # Fitting a covariance to few rows per column bunches the radii by itself.
+    return np.log(radii) * np.sqrt((2 * p - 1) / (1 - p / n))
 
 
 def _has_far_rows(fit: Fit) -> Mask:
@@ -128,8 +146,7 @@ def _are_bunched(ordered: Floats, p: int) -> Mask:
     tails, a crowded range, or two peaks.
     """
     n, bunched = ordered.shape[1], _has_light_tails(ordered, p)
-    # Fitting a covariance to few rows per column bunches the radii by itself.
-    logs = np.log(ordered) * np.sqrt((2 * p - 1) / (1 - p / n))
+    logs = _log_radii(ordered, p, n)
     for share, limit, slope in _SHORTEST_RANGES:
         bunched |= _shortest_range(logs, share) < limit - slope / np.sqrt(n)
     # Two rings make two peaks, and so a low kurtosis of the log radii.

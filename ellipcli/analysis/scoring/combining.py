@@ -251,6 +251,6 @@ def _repairs(batches: BatchTable, place: int, *, only_groups: bool) -> Iterator[
         yield Message(template, groups=groups, how=how)
     if batches.scores.confirmed[place]:
         yield (
-            "the rows have a hard edge, as a ring has, so the p-value comes from "
-            "simulated rows with the same distances from the centre"
+            "raised the p-value to allow for a hard edge, as the rows' distances from "
+            "the centre vary less than those of normal rows"
         )
