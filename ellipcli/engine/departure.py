@@ -70,14 +70,8 @@ class Departure:
 
     @cached_property
     def evened(self) -> Floats:
-        """The points with the radii that normal ones of their ranks have.
-
-        That makes elliptical rows normal.
-        """
-        order = self._fit.radii.argsort(axis=1)
-        radii = np.empty(order.shape)
-        np.put_along_axis(radii, order, chi_quantiles(self.p, self.n), axis=1)
-        return self._fit.directions * radii[:, None]
+        """The points with `evened_radii`."""
+        return self._fit.directions * evened_radii(self._fit)[:, None]
 
     @cached_property
     def harmonics(self) -> Floats:
@@ -140,6 +134,17 @@ class Departure:
         values = (lines / np.sqrt(variances)[:, :, None] @ offsets).astype(np.float32)
         values.sort(axis=2)
         return values
+
+
+def evened_radii(fit: Fit) -> Floats:
+    """The radii that normal rows of the same ranks have.
+
+    They make elliptical rows normal.
+    """
+    _, p, n = fit.directions.shape
+    radii = np.empty(fit.radii.shape)
+    np.put_along_axis(radii, fit.radii.argsort(axis=1), chi_quantiles(p, n), axis=1)
+    return radii
 
 
 def _misfits(ordered: Floats) -> Floats:

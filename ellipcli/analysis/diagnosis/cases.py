@@ -1,7 +1,7 @@
 """The batches that need a reason, and the first look at them that all cures share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
 from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.engine.components import COMPONENTS
-from ellipcli.engine.departure import Departure
+from ellipcli.engine.departure import Departure, evened_radii
 from ellipcli.engine.far_rows import count_apart
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.projections import CROWDING, WhitenedRows
@@ -165,13 +165,12 @@ class Cases:
 
         They must be in the units of `columns`, for the blend to keep its direction.
         """
-        columns, scales = comparable(cured)
-        blend, left = self.blend[places] * scales, np.empty(len(places))
+        blend, left = self.blend[places], np.empty(len(places))
         kept = np.ones(blend.shape, dtype=bool) if kept is None else kept
         widths = kept.sum(axis=1)
         for width in np.unique(widths).tolist():
             chosen = kept & (widths == width)[:, None]
-            fit = quick_fit(columns[chosen].reshape(-1, width, columns.shape[2]))
+            fit = quick_fit(cured[chosen].reshape(-1, width, cured.shape[2]))
             departure = Departure(fit, blend[chosen].reshape(-1, width))
             left[widths == width] = departure.total(from_normal=self.asks_normal)
         return left
@@ -179,7 +178,7 @@ class Cases:
 
 def _most_crowded_blend(fit: Fit) -> Floats:
     """The direction that `split` points to, as weights of the comparable columns."""
-    rows = WhitenedRows(fit, any_radii=True)
+    rows = WhitenedRows(replace(fit, radii=evened_radii(fit)), any_radii=False)
     best = CROWDING.of(rows.cuts.ordered).argmax(axis=1)
     vectors = rows.cuts.vectors[np.arange(len(best)), best]
     weights = rows.column_weights(vectors) / np.linalg.norm(fit.root, axis=2)

@@ -38,7 +38,6 @@ def leave_out_far_rows(cases: Cases, is_open: Mask) -> Iterator[Trial]:
     places, is_far, has_gap = places[has_some], is_far[has_some], has_gap[has_some]
     distances = distances.take(has_some)
     blame, is_named = columns_of_far_rows(distances, is_far)
-    is_sure = rows_apart(distances, level=_BEYOND_DOUBT).sum(axis=1) > 0
     counts, left = is_far.sum(axis=1), np.full(len(places), np.inf)
     for count in np.unique(counts).tolist():
         alike = np.flatnonzero(counts == count)
@@ -46,7 +45,9 @@ def leave_out_far_rows(cases: Cases, is_open: Mask) -> Iterator[Trial]:
         near = rows.reshape(-1, n - count, p).mT.copy()
         # If the other rows have heavy tails too, these may only be the end of them.
         is_heavy = l_moments(np.sort(near)).kurtosis > _HEAVY * KURTOSIS_ERROR / sqrt(n)
-        is_due = is_sure[alike] | ~(is_heavy & is_named[alike]).any(axis=1)
+        is_due = ~(is_heavy & is_named[alike]).any(axis=1)
+        doubted = distances.take(alike[~is_due])
+        is_due[~is_due] = rows_apart(doubted, level=_BEYOND_DOUBT).any(axis=1)
         left[alike[is_due]] = cases.left_in(places[alike[is_due]], near[is_due])
 
     def explain(number: int, success: str) -> Explanation:
