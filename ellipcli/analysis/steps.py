@@ -83,12 +83,7 @@ def _scored(
     parts = calibrate(measured, calibrator, rejected_ids, plan.options.alpha)
     measured.clear()
     if not only_effects and any(radii is not None for radii in parts.edge_radii):
-        rules = (
-            replace(plan.options, adjust=rule)
-            for rule in (Adjustment.NONE, Adjustment.HOLM)
-        )
-        by_rule = (_rejected_ids(beside, options, parts) for options in rules)
-        rejected = Rejected(*(np.isin(parts.id, ids) for ids in by_rule))
+        rejected = partial(_rejected_alone_and_among_many, beside, plan.options)
         parts = confirm_rejections(
             parts, rejected, plan.method, calibrator, plan.options.alpha
         )
@@ -188,6 +183,16 @@ def _rejected_ids(
 ) -> Ints:
     batches = _adjusted(combine(parts), beside, options)
     return batches.id[not_elliptical(batches, options)]
+
+
+def _rejected_alone_and_among_many(
+    beside: BatchTable | None, options: Options, parts: BatchTable
+) -> Rejected:
+    alone, among_many = (
+        _rejected_ids(beside, replace(options, adjust=rule), parts)
+        for rule in (Adjustment.NONE, Adjustment.HOLM)
+    )
+    return Rejected(np.isin(parts.id, alone), np.isin(parts.id, among_many))
 
 
 def _adjusted(

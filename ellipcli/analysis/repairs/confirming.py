@@ -1,10 +1,10 @@
-"""Check a rejection of rows with a hard edge, such as a ring or a shell, against rows
-with the same radii.
+"""Allow for a hard edge, such as a ring or a shell has, in the p-value of a rejection.
 
 Tables are made from normal rows. Where the radii vary less than the robust fit errs,
 that error passes for a departure.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain
@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ellipcli.analysis.repairs.edge_draws import Request, draw_pool, pools_of
-from ellipcli.analysis.repairs.edges import SLIDES_UP_TO, is_mild
+from ellipcli.analysis.repairs.edges import SLIDES_UP_TO, is_thin_shell
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.draws import empirical_log_tail
 from ellipcli.calibration.nulls import Null
-from ellipcli.common.arrays import Mask, Measures
+from ellipcli.common.arrays import Floats, Ints, Mask, Measures
 from ellipcli.engine.components import COMPONENTS
 from ellipcli.engine.corrections import discounted
 from ellipcli.methods.base import Method
@@ -28,11 +28,10 @@ from ellipcli.results.batch_table import BatchTable
 _STAGES, _SMALL_LEVEL = (39, 199, 999), 0.01
 # A p-value this many times below its level leaves the rejection as it was.
 _PLAINLY_BELOW = 30
-# The same for a p-value that an edge may have lowered.
-_BEYOND_EDGES = 3_000
-# A mild edge makes a p-value of 0.05 up to 1.5 times too small, and one of 0.001 up to
-# 5 times. A discount from this level makes up for that, with no draws.
-_MILD_EDGES_BELOW = 0.15
+# Short of a thin shell, an edge makes a p-value of 0.05 up to 1.5 times too small, and
+# one of 0.001 up to 5 times; in three columns, 2.2 and 9 times. A discount from these
+# levels makes up for that.
+_DISCOUNTED_BELOW, _IN_THREE_COLUMNS = 0.15, 0.5
 
 
 class Rejected(NamedTuple):
@@ -46,43 +45,80 @@ class Rejected(NamedTuple):
 
 def confirm_rejections(
     parts: BatchTable,
-    rejected: Rejected,
+    rejected: Callable[[BatchTable], Rejected],
     method: Method,
     calibrator: Calibrator,
     alpha: float,
 ) -> BatchTable:
-    """Give each rejected part with an edge the larger of its p-value and that among
-    rows with its own radii. If the edge is mild, just raise its p-value.
+    """Raise the p-value of each rejected part with an edge, by the most that the edge
+    can have lowered it.
 
-    The p-values serve any correction for many batches. Each is drawn as finely as the
-    level that it may reach needs.
+    Where that may be far too much and would turn a verdict, draws decide. The p-values
+    serve any correction for many batches.
     """
     scores, least_level = parts.scores, alpha / len(parts)
-    levels = np.where(rejected.among_many, least_level, alpha).tolist()
+    by_table = rejected(parts)
     has_edge = np.array([radii is not None for radii in parts.edge_radii], dtype=bool)
+    is_suspect = by_table.alone & has_edge & (scores.p_value <= alpha)
+    are_thin = np.zeros(len(parts), bool)
+    are_thin[is_suspect] = [
+        is_thin_shell(parts.edge_radii[i], parts.part.p.item(i), parts.part.n.item(i))
+        for i in np.flatnonzero(is_suspect).tolist()
+    ]
+    at_worst = np.where(are_thin, 1, _at_worst(scores.p_value, parts.part.p))
     # An edge leaves Ajne's and Gine's statistics right, so they can settle it alone.
     unharmed = scores.component_p_values[
         :, [list(COMPONENTS).index(name) for name in ("ajne", "gine")]
     ]
-    is_unsettled = (unharmed > least_level / _PLAINLY_BELOW).all(axis=1)
-    # Nor does an edge move the table's p-value this far, unless the centre can slide.
-    is_beyond_edges = scores.p_value < least_level / _BEYOND_EDGES
-    is_unsettled &= ~(is_beyond_edges & (parts.part.p > SLIDES_UP_TO))
-    doubtful = rejected.alone & has_edge & (scores.p_value <= alpha) & is_unsettled
+    least = np.column_stack([at_worst, unharmed]).min(axis=1)
+    is_suspect &= least > least_level / _PLAINLY_BELOW
+    by_worst = rejected(_raised(parts, is_suspect, at_worst))
+    turns_among_many = by_table.among_many & ~by_worst.among_many
+    may_be_too_much = are_thin | (parts.part.p <= SLIDES_UP_TO)
+    needs_draws = is_suspect & may_be_too_much & (turns_among_many | ~by_worst.alone)
+    return _with_drawn_p_values(
+        _raised(parts, is_suspect & ~needs_draws, at_worst),
+        np.where(needs_draws, np.where(turns_among_many, least_level, alpha), np.nan),
+        method,
+        calibrator,
+        least_level,
+    )
+
+
+def _at_worst(p_values: Floats, widths: Ints) -> Floats:
+    """The most that the true p-values may be, if the rows make no thin shell."""
+    return np.select(
+        [widths == 2, widths == 3],
+        [np.sqrt(p_values), discounted(p_values, _IN_THREE_COLUMNS)],
+        discounted(p_values, _DISCOUNTED_BELOW),
+    )
+
+
+def _raised(parts: BatchTable, which: Mask, p_values: Floats) -> BatchTable:
+    raised = np.where(which, p_values, parts.scores.p_value)
+    return replace(parts, scores=replace(parts.scores, p_value=raised, confirmed=which))
+
+
+def _with_drawn_p_values(
+    parts: BatchTable,
+    levels: Floats,
+    method: Method,
+    calibrator: Calibrator,
+    least_level: float,
+) -> BatchTable:
+    """Give each part that has a level the larger of its p-value and that among rows
+    with its own radii. Each is drawn as finely as its level needs.
+    """
+    scores = parts.scores
     p_values = scores.p_value.copy()
     extrapolated = scores.extrapolated.copy()
-    confirmed = np.zeros(len(parts), bool)
-    confirmed[doubtful] = [
-        is_mild(parts.edge_radii[i], parts.part.p.item(i), parts.part.n.item(i))
-        for i in np.flatnonzero(doubtful).tolist()
-    ]
-    p_values[confirmed] = discounted(p_values[confirmed], _MILD_EDGES_BELOW)
+    confirmed = scores.confirmed.copy()
     nulls = cache(
         lambda p, described: calibrator.null(
             method, p, calibrator.settings.stage_of(described)
         )
     )
-    due = np.flatnonzero(doubtful & ~confirmed).tolist()
+    due = np.flatnonzero(~np.isnan(levels)).tolist()
     for count in _STAGES:
         if not due:
             break
@@ -105,7 +141,7 @@ def confirm_rejections(
             p_value, is_beyond = _p_value(
                 null, measures, request.n, scores.statistic[place]
             )
-            level, deciding = levels[place], p_value
+            level, deciding = levels.item(place), p_value
             if level < _SMALL_LEVEL:
                 # The tail out there is heavier than it is extrapolated to be.
                 if is_beyond:

@@ -18,8 +18,8 @@ SLIDES_UP_TO = 3
 # normal batches: a - b / sqrt(n), in units of 1 / sqrt(2 p - 1). Fitted to simulations
 # with 2 to 5 columns and 50 to 1,000 rows.
 _SHORTEST_RANGES = ((0.3, 0.70, 3.0), (0.6, 1.57, 4.8))
-# An edge is sharp if the first of those ranges is below this share of its limit.
-_SHARP = 0.3
+# A shell is thin if the first of those ranges is below this share of its limit.
+_THIN = 0.3
 # A kurtosis of the log radii that normal batches seldom fall below, also as
 # a - b / sqrt(n).
 _LEAST_LOG_KURTOSIS = (2.3, 3.5)
@@ -75,14 +75,11 @@ def radii_from(quantiles: Floats, n: int) -> Floats:
     return np.interp(places, np.arange(len(quantiles)), quantiles)
 
 
-def is_mild(quantiles: Floats, p: int, n: int) -> bool:
-    """Whether an edge with these radii can lower a p-value only a little.
-
-    It can do more if the rows crowd in a thin shell, or if the centre can slide.
-    """
+def is_thin_shell(quantiles: Floats, p: int, n: int) -> bool:
+    """Whether many of the rows with these radii lie at nearly one distance."""
     share, limit, slope = _SHORTEST_RANGES[0]
     shortest = _shortest_range(_log_radii(quantiles[None], p, n), share).item()
-    return p > SLIDES_UP_TO and shortest > _SHARP * (limit - slope / n**0.5)
+    return shortest < _THIN * (limit - slope / n**0.5)
 
 
 def _log_radii(radii: Floats, p: int, n: int) -> Floats:

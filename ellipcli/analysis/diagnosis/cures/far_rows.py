@@ -45,7 +45,7 @@ def leave_out_far_rows(cases: Cases, is_open: Mask) -> Iterator[Trial]:
         near = rows.reshape(-1, n - count, p).mT.copy()
         # If the other rows have heavy tails too, these may only be the end of them.
         is_heavy = l_moments(np.sort(near)).kurtosis > _HEAVY * KURTOSIS_ERROR / sqrt(n)
-        is_due = ~(is_heavy & is_named[alike]).any(axis=1)
+        is_due = (is_heavy & is_named[alike]).sum(axis=1) == 0
         doubted = distances.take(alike[~is_due])
         is_due[~is_due] = rows_apart(doubted, level=_BEYOND_DOUBT).any(axis=1)
         left[alike[is_due]] = cases.left_in(places[alike[is_due]], near[is_due])
