@@ -73,9 +73,12 @@ def confirm_rejections(
     least = np.column_stack([at_worst, unharmed]).min(axis=1)
     is_suspect &= least > least_level / _PLAINLY_BELOW
     by_worst = rejected(_raised(parts, is_suspect, at_worst))
+    # The worst case can be far too cautious: for a small level in two columns, and for
+    # `alpha` in three as well.
     turns_among_many = by_table.among_many & ~by_worst.among_many
-    may_be_too_much = are_thin | (parts.part.p <= SLIDES_UP_TO)
-    needs_draws = is_suspect & may_be_too_much & (turns_among_many | ~by_worst.alone)
+    turns_among_many &= are_thin | (parts.part.p == 2)
+    turns_alone = ~by_worst.alone & (are_thin | (parts.part.p <= SLIDES_UP_TO))
+    needs_draws = is_suspect & (turns_alone | turns_among_many)
     return _with_drawn_p_values(
         _raised(parts, is_suspect & ~needs_draws, at_worst),
         np.where(needs_draws, np.where(turns_among_many, least_level, alpha), np.nan),

@@ -3,6 +3,7 @@
 Where too few would be left, those columns get normal scores in place of their values.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache, partial
 from typing import NamedTuple
@@ -111,25 +112,39 @@ def _left_without(cases: Cases, places: Ints, is_out: Mask) -> Floats:
 
 def _explain(cases: Cases, out: _Blamed, number: int, success: str) -> Explanation:
     """Only the columns that were left out have any blame."""
-    place, blame, faults = out.places[number], out.blame[number], out.faults[number]
-    names, is_own = cases.names(blame > 0), out.is_own[number]
-    worst_first = np.argsort(-blame)[: len(names)].tolist()
-    clauses = []
-    for fault, own in dict.fromkeys((faults[j], is_own[j]) for j in worst_first):
-        flags = (blame > 0) & (faults == fault) & (is_own == own)
-        if fault == Fault.HUMPS:
-            clauses.append(humps.describe_humps(cases, place, flags))
-        else:
-            other = "a normal law" if cases.asks_normal or flags.all() else "the rest"
-            start = "given the other columns, " if own else ""
-            clauses.append(start + describe_fault(cases.names(flags), fault, other))
+    place, blame = out.places[number], out.blame[number]
+    # Lists are quicker than arrays for so few values.
+    faults, is_own = out.faults[number].tolist(), out.is_own[number].tolist()
+    names = cases.names(blame > 0)
+    worst_first = (-blame).argsort().tolist()[: len(names)]
+    alike: dict[tuple[int, bool], list[int]] = defaultdict(list)
+    for column in worst_first:
+        alike[faults[column], is_own[column]].append(column)
+    clauses = [
+        _describe(cases, place, sorted(columns), *kind)
+        for kind, columns in alike.items()
+    ]
     leading, of_logarithms = Fault(faults[worst_first[0]]), ""
     if leading is Fault.SKEWED_HIGH and tries_logarithms(cases):
-        is_positive = cases.is_positive[place, (blame > 0) & (faults == leading)].all()
+        skewed = (column for column in worst_first if faults[column] == leading)
+        is_positive = all(cases.is_positive[place, column] for column in skewed)
         of_logarithms = "are not enough" if is_positive else "need values above 0"
     exclude = names if len(blame) - len(names) >= cases.least_columns else ()
     advice = _advice(leading, exclude, success, of_logarithms)
     return Explanation(FAULTS[leading].cause, "; ".join(clauses), advice, names, blame)
+
+
+def _describe(
+    cases: Cases, place: int, columns: list[int], fault: int, is_own: bool
+) -> str:
+    """Words for some columns of one batch, which have the same fault."""
+    if fault == Fault.HUMPS:
+        return humps.describe_humps(cases, place, columns)
+    names = tuple(cases.stack.columns[column] for column in columns)
+    are_all = len(names) == len(cases.stack.columns)
+    other = "a normal law" if cases.asks_normal or are_all else "the rest"
+    start = "given the other columns, " if is_own else ""
+    return start + describe_fault(names, Fault(fault), other)
 
 
 @lru_cache(maxsize=1024)

@@ -1,6 +1,7 @@
 """The cause `humps`: cut the rows at the valleys, and centre each piece."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from math import log10
 
 import numpy as np
@@ -42,7 +43,9 @@ def cut_at_valleys(cases: Cases, is_open: Mask) -> Iterator[Trial]:
         if not has_humps[number].any():
             where = _describe_blend(cases, place, flags, groups[number])
         else:
-            where = describe_humps(cases, place, has_humps[number])
+            where = describe_humps(
+                cases, place, has_humps[number].nonzero()[0].tolist()
+            )
             if others := cases.names(is_only_apart[number]):
                 where += f"; the groups differ in {listing(others, MOST_NAMED)} too"
         finding = f"the rows fall into separate groups: {where}"
@@ -65,12 +68,13 @@ def _pieces(columns: Floats, depths: Floats, blend: Floats) -> Ints:
     return numbered((pieces * 100 ** np.c_[:count]).sum(axis=1))
 
 
-def describe_humps(cases: Cases, place: int, flags: Mask) -> str:
+def describe_humps(cases: Cases, place: int, columns: list[int]) -> str:
     """Words for the humps in some columns of one batch, and where those lie."""
-    names, clauses = cases.names(flags), []
-    for column in np.flatnonzero(flags)[:_MOST_DESCRIBED].tolist():
-        ranks = cases.valleys.middles[place, column]
-        middles = cases.margins.ordered[place, column, ranks[ranks >= 0]].tolist()
+    names, clauses = [cases.stack.columns[column] for column in columns], []
+    for column in columns[:_MOST_DESCRIBED]:
+        ranks = cases.valleys.middles[place, column].tolist()
+        values = cases.margins.ordered[place, column]
+        middles = [values.item(rank) for rank in ranks if rank >= 0]
         name = quote(cases.stack.columns[column])
         count = _COUNTS.get(len(middles), "several")
         clauses.append(f"{name} has {count} humps, near {_numbers(middles)}")
@@ -97,5 +101,9 @@ def _numbers(values: list[float]) -> str:
     """Sorted values in words, with just enough digits to tell them well apart."""
     size, half_range = max(map(abs, values)), values[-1] / 2 - values[0] / 2
     digits = max(2, round(log10(size / half_range) + 1.7)) if half_range else 2
-    rounded = (float(f"{value:.{digits}g}") for value in values)
-    return in_a_row([f"{value:z,.15g}" for value in rounded])
+    return _spelled_out(*[f"{value:.{digits}g}" for value in values])
+
+
+@lru_cache(maxsize=1024)
+def _spelled_out(*numbers: str) -> str:
+    return in_a_row([f"{float(number):z,.15g}" for number in numbers])
