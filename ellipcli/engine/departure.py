@@ -70,8 +70,9 @@ class Departure:
 
     @cached_property
     def evened(self) -> Floats:
-        """The points with `evened_radii`."""
-        return self._fit.directions * evened_radii(self._fit)[:, None]
+        """The points with `evened_radii`. As none is far, float32 will do for them."""
+        radii = evened_radii(self._fit)[:, None]
+        return np.multiply(self._fit.directions, radii, dtype=np.float32)
 
     @cached_property
     def harmonics(self) -> Floats:
@@ -80,8 +81,6 @@ class Departure:
             return np.empty((len(self.points), 0))
         _, directions = whitened(self.evened)
         radii = normalize(directions)
-        # Float32 is enough here, and twice as fast.
-        directions, radii = directions.astype(np.float32), radii.astype(np.float32)
         weights = radii * radii * radii
         return (energies(directions, weights)[1:] / np.vecdot(weights, weights)).T
 
@@ -96,11 +95,12 @@ class Departure:
     @cached_property
     def asymmetry(self) -> Floats:
         """How much further each column's quantiles reach on one side of its median."""
-        ordered, n = np.sort(self._root @ self.points, axis=2), self.n
+        ordered, n = (self._root @ self.points).astype(np.float32), self.n
+        ordered.sort(axis=2)
         ranks = np.rint(_OUTER_SHARES * (n - 1)).astype(int)
         low, high = ordered[:, :, ranks], ordered[:, :, n - 1 - ranks]
         middles = ordered[:, :, (n - 1) // 2, None] + ordered[:, :, n // 2, None]
-        leans = (low + high - middles) / np.maximum(high - low, 1e-100)
+        leans = (low + high - middles) / np.maximum(high - low, 1e-30)
         return n * leans.mean(axis=2) ** 2
 
     @cached_property
@@ -131,7 +131,8 @@ class Departure:
         lines = np.concatenate(vectors, axis=1)
         offsets = points - points.mean(axis=2, keepdims=True)
         variances = np.vecdot(lines @ (offsets @ offsets.mT), lines) / self.n
-        values = (lines / np.sqrt(variances)[:, :, None] @ offsets).astype(np.float32)
+        lines = (lines / np.sqrt(variances)[:, :, None]).astype(points.dtype)
+        values = (lines @ offsets).astype(np.float32, copy=False)
         values.sort(axis=2)
         return values
 

@@ -55,11 +55,10 @@ def whitened(points: Floats, weights: Floats | None = None) -> tuple[Floats, Flo
     mean = np.einsum("bpn->bp", weighted)[:, :, None] / total
     covariance = weighted @ points.mT / total - mean * mean.mT
     # A small ridge, for rows that lie on a plane but for the far ones.
-    ridge = (
-        1e-13 * (np.einsum("bii->b", covariance) + (mean**2).sum(axis=(1, 2))) + 1e-20
-    )
+    size = np.einsum("bii->b", covariance) + (mean**2).sum(axis=(1, 2))
+    ridge = 500 * np.finfo(points.dtype).eps * size + 1e-20
     root = np.linalg.cholesky(covariance + ridge[:, None, None] * np.eye(p))
-    whitening = np.linalg.inv(root)
+    whitening = np.linalg.inv(root).astype(points.dtype, copy=False)
     points = whitening @ points
     points -= whitening @ mean
     return whitening, points
