@@ -56,8 +56,17 @@ def test_the_check_is_stated_and_only_ever_raises_a_p_value(by_table_alone, meth
     assert (checked.repairs.fillna("").str.contains("hard edge") == moved).all()
 
 
-def test_a_rings_p_value_is_the_same_under_every_correction():
-    rows = with_edge(RING, 150, 50, 2)
+@pytest.mark.parametrize("p", [slow(2), slow(3), 4])
+def test_the_p_values_of_a_ball_are_right_below_the_level_too(by_table_alone, p):
+    """The table alone gives twice too many that are so small."""
+    rows, bound = with_edge("ball", 3000, 50, p), 30 + 2.5 * np.sqrt(30)
+    checked, plain = ((check(rows, alpha=0.01).p_value <= 0.01).sum() for check in (check_stack, by_table_alone))
+    assert checked < bound < plain
+
+
+@pytest.mark.parametrize("law", [RING, "radii from 0.5 to 1"])
+def test_a_rings_p_value_is_the_same_under_every_correction(law):
+    rows = with_edge(law, 150, 50, 2)
     plain, holm, by_rank = (check_stack(rows, adjust=rule, draws=999) for rule in ("none", "holm", "bh"))
     assert plain.repairs.notna().sum() > 10
     assert list(plain.p_value) == list(holm.p_value) == list(by_rank.p_value)

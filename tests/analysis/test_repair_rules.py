@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from pytest import approx
 from scipy import stats
 
@@ -171,7 +172,10 @@ def test_more_draws_are_made_while_a_p_value_is_near_its_level():
     assert not more(0.05, 0.05, 199) and more(0.005, 0.005, 199) and not more(0.005, 0.005, 999)
 
 
-def confirmed(monkeypatch, drawn, *, p_value=0.004, among_many=False, p=5, ajne=0.5, edge=True, rejected=True):
+THIN, THICK = np.ones(50), np.linspace(0.5, 1, 50)
+
+
+def confirmed(monkeypatch, drawn, *, p_value=0.004, among_many=False, p=5, ajne=0.5, edge=THIN, rejected=True):
     """The p-value of one part among ten, and the draws that it took. `drawn` is what any number of draws gives."""
     counts = []
     monkeypatch.setattr(confirming, "draw_pool", lambda method, seed, pool: [counts.append(one.draws) for one in pool])
@@ -181,7 +185,7 @@ def confirmed(monkeypatch, drawn, *, p_value=0.004, among_many=False, p=5, ajne=
     is_first = np.arange(10) == 0
     parts = table_of(
         10,
-        edge_radii=objects([np.ones(3) if edge else None] * 10),
+        edge_radii=objects([edge] * 10),
         p_value=[p_value] * 10,
         component_p_values=components,
         part={"p": [p] * 10, "n": [50] * 10},
@@ -189,7 +193,11 @@ def confirmed(monkeypatch, drawn, *, p_value=0.004, among_many=False, p=5, ajne=
     calibrator = SimpleNamespace(
         null=lambda *_: None, settings=SimpleNamespace(seed=0, stage_of=str), runtime=Runtime()
     )
-    rejections = confirming.Rejected(is_first & rejected, is_first & among_many)
+
+    def rejections(table):
+        alone, by_holm = (is_first & (table.scores.p_value <= level) for level in (0.05, 0.005))
+        return confirming.Rejected(alone & rejected, by_holm & among_many)
+
     scores = confirming.confirm_rejections(parts, rejections, Omnibus(), calibrator, 0.05).scores
     assert scores.confirmed.tolist() == (scores.p_value != p_value).tolist()
     return scores.p_value[0], counts
@@ -198,12 +206,26 @@ def confirmed(monkeypatch, drawn, *, p_value=0.004, among_many=False, p=5, ajne=
 def test_only_a_doubtful_rejection_of_rows_with_an_edge_is_checked(monkeypatch):
     assert confirmed(monkeypatch, 0.5) == confirmed(monkeypatch, 0.5, ajne=0.00017) == (0.5, [39])
     # Ajne's statistic settles it below 0.05 / 10 / 30.
-    for spared in ({"edge": False}, {"rejected": False}, {"ajne": 0.00016}):
+    for spared in ({"edge": None}, {"rejected": False}, {"ajne": 0.00016}):
         assert confirmed(monkeypatch, 0.5, **spared) == (0.004, [])
     assert confirmed(monkeypatch, 0.5, p_value=0.06) == (0.06, [])
-    # The table settles it below 0.05 / 10 / 3,000, unless the centre can slide.
-    assert confirmed(monkeypatch, 0.5, p_value=1.6e-6) == (1.6e-6, [])
-    assert confirmed(monkeypatch, 0.5, p_value=1.6e-6, p=3) == (0.5, [39])
+    # No p-value of the table is too small for a thin shell to cause it.
+    assert confirmed(monkeypatch, 0.5, p_value=1e-12) == (0.5, [39])
+
+
+@pytest.mark.parametrize(("p", "raised"), [(2, 0.03162), (3, 0.008803), (4, 0.005776), (9, 0.005776)])
+def test_a_p_value_that_stays_below_the_level_is_raised_without_draws(monkeypatch, p, raised):
+    assert confirmed(monkeypatch, 0.5, edge=THICK, p=p, p_value=0.001) == (approx(raised, rel=1e-3), [])
+    assert confirmed(monkeypatch, 0.5, edge=THICK, p=p, p_value=1e-8) == (1e-8, [])
+
+
+def test_with_few_columns_draws_decide_where_the_worst_case_would_turn_a_verdict(monkeypatch):
+    def takes_draws(**case):
+        return [bool(confirmed(monkeypatch, 0.5, edge=THICK, p=p, **case)[1]) for p in (2, 3, 4)]
+
+    assert takes_draws(p_value=0.04) == [True, True, False]
+    assert takes_draws(p_value=0.001, among_many=True) == [True, False, False]
+    assert takes_draws(p_value=1e-5, among_many=True) == [False, False, False]
 
 
 def test_a_check_takes_as_many_draws_as_the_level_that_the_batch_may_reach(monkeypatch):

@@ -22,8 +22,8 @@ from ellipcli.options.choices import ShapeCause
 _CURES = {
     center_groups: 0,
     take_logarithms: 0.12,
-    leave_out_far_rows: 0.12,
     straighten: 0.12,
+    leave_out_far_rows: 0.12,
     cut_at_valleys: 0.15,
     leave_out_columns: 0.22,
     even_the_radii: 0.2,
@@ -60,9 +60,9 @@ def find_explanations(cases: Cases) -> list[Explanation]:
             shares = (trial.left + incurable[places]) / before[places]
             costs = trial.left / (before[places] + _NOISE) + trial.price
             is_better = (shares <= MOST) & (costs < cost[places])
+            cost[places[is_better]] = costs[is_better]
             for number in np.flatnonzero(is_better).tolist():
-                best[places.item(number)] = trial, number, shares[number]
-                cost[places[number]] = costs[number]
+                best[places.item(number)] = trial, number, shares.item(number)
             if cure is take_logarithms:
                 helped_by_logarithms = {
                     places.item(number): (trial, number, shares[number])
