@@ -142,7 +142,7 @@ class Result(_HasPValue):
         The thinning (1 for none), the number of groups of columns (1 for none), and the
         dithered columns.
     repairs : str or None
-        Those three in plain words, and any second check of rows with a hard edge.
+        Those three in plain words, and any other repair, as for a hard edge.
     notes : tuple of str
         What was detected in the data.
     effect_interval : (float, float) or None
