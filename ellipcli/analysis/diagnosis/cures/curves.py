@@ -13,6 +13,7 @@ from ellipcli.analysis.diagnosis.cases import Cases, Explanation, Trial
 from ellipcli.common.arrays import Mask
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import quote
+from ellipcli.engine.far_rows import furthest_rows
 from ellipcli.engine.normality import z_scores
 from ellipcli.engine.reshaping import about_curve
 from ellipcli.options.choices import ShapeCause
@@ -20,6 +21,8 @@ from ellipcli.options.choices import ShapeCause
 _PRICE = 0.07
 # By chance, one pair in so many has a bend that counts.
 _ODDS = 30
+# A few far rows make a bend too. Without them, a curve still has this much of one.
+_ROWS_PER_FAR_ONE, _NEAR_BEND = 16, 2
 
 
 def straighten(cases: Cases, is_open: Mask) -> Iterator[Trial]:
@@ -27,19 +30,22 @@ def straighten(cases: Cases, is_open: Mask) -> Iterator[Trial]:
     count, p, n = cases.columns.shape
     if p == 1:
         return
-    # How much of each column's own part the square and the cube of each other explain.
     columns, own_parts = cases.departure.columns_and_own_parts()
     squares = columns * columns
-    bends = sum(
-        (own_parts @ z_scores(power).mT) ** 2 / n
-        for power in (squares, columns * (squares - 3))
+    powers = [z_scores(power).mT for power in (squares, columns * (squares - 3))]
+    is_near = ~furthest_rows(cases.distances, np.full(count, n // _ROWS_PER_FAR_ONE))
+    # How much of each column's own part the square and the cube of each other explain.
+    bends, near_bends = (
+        np.sum([(values @ power) ** 2 / n for power in powers], axis=0)
+        for values in (own_parts, own_parts * is_near[:, None])
     )
-    bends = np.where(np.eye(p, dtype=bool) | cases.has_parts[:, :, None], 0, bends)
-    bends = bends.reshape(count, -1)
-    places = np.flatnonzero(is_open & (bends.max(axis=1) > 2 * log(_ODDS * p * p)))
-    if not places.size:
+    bends[np.eye(p, dtype=bool) | cases.has_parts[:, :, None]] = 0
+    bent, against = np.divmod(bends.reshape(count, -1).argmax(axis=1), p)
+    pair = np.arange(count), bent, against
+    is_bent = (bends[pair] > 2 * log(_ODDS * p * p)) & (near_bends[pair] > _NEAR_BEND)
+    if not (places := np.flatnonzero(is_open & is_bent)).size:
         return
-    bent, against = np.divmod(bends[places].argmax(axis=1), p)
+    bent, against = bent[places], against[places]
     cured, numbers = cases.columns[places], np.arange(len(places))
     cured[numbers, bent] = about_curve(cured[numbers, bent], cured[numbers, against])
 
