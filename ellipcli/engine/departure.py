@@ -7,12 +7,13 @@ Each of its terms is counted in standard errors, as far as it is beyond chance. 
 departure is their sum. Rows of the family mostly have 0 or little more.
 """
 
+from copy import copy
 from functools import cached_property, lru_cache
 from math import log
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats
+from ellipcli.common.arrays import Floats, Mask
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.harmonics import energies
 from ellipcli.engine.normal_radii import chi_quantiles, even_ranks
@@ -48,6 +49,15 @@ class Departure:
         _, self.p, self.n = fit.directions.shape
         self._fit, self._blend, self.points = fit, blend, fit.points
         self._root, self._whitening = fit.root, np.linalg.inv(fit.root)
+
+    def take(self, which: Mask) -> "Departure":
+        """That of some of the batches, with all that is known of them so far."""
+        some = copy(self)
+        some._fit = self._fit.take(which)
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                setattr(some, name, value[which])
+        return some
 
     def total(self, *, from_normal: bool) -> Floats:
         """The departure from a normal law, or else from an elliptical one."""

@@ -57,7 +57,7 @@ def describe_contours(cases: Cases, which: Mask) -> dict[int, Explanation]:
     # Too many far rows lie along the columns' axes. So they do in a box that is turned,
     # but its columns have no heavy tails.
     on_axes = attribution.signed[list(terms).index("corners")].sum(axis=1)
-    kurtosis = l_moments(cases.departure.ordered_lines[which, :p]).kurtosis
+    kurtosis = l_moments(cases.departure.take(which).ordered_lines[:, :p]).kurtosis
     jumps = (on_axes > _CLEAR_SIGN * sqrt(p)) & (np.median(kurtosis, axis=1) > 0)
     is_named, blame = _standing_out(attribution, len(terms)), _blame(attribution)
     explanations = {}

@@ -84,10 +84,12 @@ def describe_fault(names: tuple[str, ...], fault: Fault, other: str = "") -> str
     return f"{listing(names, MOST_NAMED)} {words.format(other=other)}"
 
 
-def find_faults(cases: Cases, places: Ints, is_own: Mask) -> Ints:
-    """The `Fault` of each column in these cases, or of its own part where `is_own`."""
+def find_faults(cases: Cases, places: Ints, lines: Floats, is_own: Mask) -> Ints:
+    """The `Fault` of each column in these cases, or of its own part where `is_own`.
+
+    `lines` are their `Departure.ordered_lines`.
+    """
     _, p, n = cases.columns.shape
-    lines = cases.departure.ordered_lines[places]
     ordered = np.where(is_own[:, :, None], lines[:, p:-1], lines[:, :p])
     kurtosis = l_moments(ordered).kurtosis
     skew, is_skewed, is_strong = _skew(ordered, kurtosis)

@@ -58,7 +58,7 @@ class _Blamed(NamedTuple):
 
 def leave_out_columns(cases: Cases, is_open: Mask) -> Iterator[Trial]:
     """Leave out the worst columns, and if that will not do, those of another cause."""
-    places, blame, is_own, faults = _blame_columns(cases, np.flatnonzero(is_open))
+    places, blame, is_own, faults = _blame_columns(cases, is_open)
     before = cases.departure.total(from_normal=cases.asks_normal)[places]
     is_out, going = np.zeros(blame.shape, dtype=bool), np.arange(len(places))
     for _ in range(_MOST_CAUSES):
@@ -80,15 +80,16 @@ def price_of_leaving_out(share_of_columns: Floats | float) -> Floats | float:
     return _PRICE + _PRICE_OF_ALL * share_of_columns
 
 
-def _blame_columns(cases: Cases, places: Ints) -> _Blamed:
-    found = np.array(cases.departure.by_column(evened=False))[:, places]
+def _blame_columns(cases: Cases, is_open: Mask) -> _Blamed:
+    places, departure = np.flatnonzero(is_open), cases.departure.take(is_open)
+    found = np.array(departure.by_column(evened=False))
     if not cases.asks_normal:
         # One faulty column makes the others unlike it. The fault shows as it was read.
-        evened = np.array(cases.departure.by_column(evened=True))[:, places]
+        evened = np.array(departure.by_column(evened=True))
         found = (evened + 3 * np.minimum(evened, found)) / 4
     of_columns, of_own_parts = found
     is_own = of_own_parts > _OWN_PART_LEADS * of_columns.max(axis=1, keepdims=True)
-    faults = find_faults(cases, places, is_own)
+    faults = find_faults(cases, places, departure.ordered_lines, is_own)
     blame = np.where(is_own, of_own_parts, of_columns) * (faults != Fault.NONE)
     return _Blamed(places, blame, is_own, faults)
 
