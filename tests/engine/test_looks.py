@@ -113,3 +113,11 @@ def test_normal_scores_keep_the_order_and_a_curve_is_taken_out():
 @pytest.mark.parametrize("degrees", [2, 5])
 def test_the_rough_degrees_of_freedom_are_near_the_true_ones(degrees):
     assert np.median(rough_degrees_of_freedom(draw(f"t:{degrees}", 3, 1000, 21).mT)) == degrees
+
+
+def test_a_departure_of_some_batches_is_as_if_they_came_alone():
+    columns, which = comparable(draw("banana", 3, 80, 6).mT)[0], np.arange(6) % 3 > 0
+    whole, alone = (Departure(quick_fit(own), np.ones(own.shape[:2])) for own in (columns, columns[which]))
+    whole.total(from_normal=True)  # some terms are now known, and others not
+    for from_normal in (True, False):
+        assert whole.take(which).total(from_normal=from_normal) == approx(alone.total(from_normal=from_normal), 1e-4)
