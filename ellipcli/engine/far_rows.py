@@ -148,7 +148,7 @@ def rows_in_clump(distances: Distances) -> Mask:
     weights = is_outer / np.maximum(distances.lengths, 1)
     sums = np.einsum("bpn,bn->bp", distances.points, weights)
     are_aligned = np.linalg.norm(sums, axis=1) > _ALIGNED * is_outer.sum(axis=1)
-    along = comparable(sums[:, None] @ distances.points)[0][:, 0] * median_radius(1)
+    along = comparable(sums[:, None] @ distances.points)[:, 0] * median_radius(1)
     is_far = along > np.sqrt(chdtri(1, _BEYOND_CLUMP / n))
     counts = is_far.sum(axis=1)
     are_few = (counts >= _LEAST_CLUMP) & (counts <= n // _ROWS_PER_FAR_ONE)

@@ -31,7 +31,7 @@ def about_centers(columns: Floats, groups: Ints) -> tuple[Floats, Floats]:
     A column in which the groups differ only by chance stays as it is.
     """
     residuals = columns - _means(columns, groups, robust_weights(columns))
-    weights = robust_weights(comparable(residuals)[0])
+    weights = robust_weights(comparable(residuals))
     residuals = columns - _means(columns, groups, weights)
     before, after = (
         np.einsum("bpn,bpn,bn->bp", values, values, weights)

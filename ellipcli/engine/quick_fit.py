@@ -13,13 +13,13 @@ _NEAR = 1.6
 _FURTHEST = 1e6
 
 
-def comparable(columns: Floats) -> tuple[Floats, Floats]:
-    """The columns about their medians and of unit size, and what they were divided by.
+def comparable(columns: Floats) -> Floats:
+    """The columns about their medians and of unit size.
 
     Wild values are drawn in, so that a covariance still has an inverse in floats.
     """
-    points, _, scales, _ = standardize(columns.mT, centered=False)
-    return points.clip(-_FURTHEST, _FURTHEST, out=points), scales
+    points, *_ = standardize(columns.mT, centered=False)
+    return points.clip(-_FURTHEST, _FURTHEST, out=points)
 
 
 def quick_fit(columns: Floats) -> Fit:

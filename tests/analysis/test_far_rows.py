@@ -120,9 +120,9 @@ def test_other_far_rows_are_no_clump(law):
         stack[:, :, 0] = np.exp(0.6 * stack[:, :, 0])
     else:
         stack[:, :: 8 if law == "too many" else 20, 0] += 6 if law == "too many" else 2
-    assert rows_in_clump(distances_from_most(comparable(stack.mT)[0])).any(axis=1).mean() <= 0.1
+    assert rows_in_clump(distances_from_most(comparable(stack.mT))).any(axis=1).mean() <= 0.1
 
 
 def test_distances_are_in_deviations_of_the_middle_rows():
-    lengths = distances_from_most(comparable(draw("t:3", 3, 401).mT)[0]).lengths
+    lengths = distances_from_most(comparable(draw("t:3", 3, 401).mT)).lengths
     assert np.median(lengths) == pytest.approx(stats.chi(3).median(), rel=0.01)

@@ -20,7 +20,7 @@ from tests.small_cases import noise, quantiles
 
 
 def departure_of(stack, from_normal):
-    fit = quick_fit(comparable(stack.mT)[0])
+    fit = quick_fit(comparable(stack.mT))
     return Departure(fit, np.zeros(fit.scale.shape)).total(from_normal=from_normal)
 
 
@@ -116,7 +116,7 @@ def test_the_rough_degrees_of_freedom_are_near_the_true_ones(degrees):
 
 
 def test_a_departure_of_some_batches_is_as_if_they_came_alone():
-    columns, which = comparable(draw("banana", 3, 80, 6).mT)[0], np.arange(6) % 3 > 0
+    columns, which = comparable(draw("banana", 3, 80, 6).mT), np.arange(6) % 3 > 0
     whole, alone = (Departure(quick_fit(own), np.ones(own.shape[:2])) for own in (columns, columns[which]))
     whole.total(from_normal=True)  # some terms are now known, and others not
     for from_normal in (True, False):

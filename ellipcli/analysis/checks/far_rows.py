@@ -36,7 +36,7 @@ def find_far_rows(stack: Stack, fit: Fit) -> Objects:
     if not (places := np.flatnonzero(counts)).size:
         return found
     is_far = furthest_rows(lengths[places], counts[places])
-    distances = distances_from_most(comparable(stack.rows[places].mT)[0])
+    distances = distances_from_most(comparable(stack.rows[places].mT))
     is_named = columns_of_far_rows(distances, is_far)[1]
     for place, flags, marks in zip(places.tolist(), is_named, is_far, strict=True):
         names = tuple(compress(stack.columns, flags.tolist()))

@@ -103,7 +103,7 @@ class Cases:
     @cached_property
     def columns(self) -> Floats:
         """The columns about their medians and of unit size, shaped (batches, p, n)."""
-        return comparable(self.stack.rows.mT)[0]
+        return comparable(self.stack.rows.mT)
 
     @cached_property
     def fit(self) -> Fit:

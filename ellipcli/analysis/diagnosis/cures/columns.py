@@ -106,7 +106,7 @@ def _worst_alike(blame: Floats, faults: Ints) -> Mask:
 def _left_without(cases: Cases, places: Ints, is_out: Mask) -> Floats:
     columns = cases.columns[places]
     too_few = (~is_out).sum(axis=1) < cases.least_columns
-    scores = comparable(as_normal_scores(columns[too_few]))[0]
+    scores = comparable(as_normal_scores(columns[too_few]))
     columns[too_few] = np.where(is_out[too_few, :, None], scores, columns[too_few])
     return cases.left_in(places, columns, ~is_out | too_few[:, None])
 

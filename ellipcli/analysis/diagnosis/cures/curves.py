@@ -22,7 +22,7 @@ _PRICE = 0.07
 # By chance, one pair in so many has a bend that counts.
 _ODDS = 30
 # A few far rows make a bend too. Without them, a curve still has this much of one.
-_ROWS_PER_FAR_ONE, _NEAR_BEND = 16, 2
+_ROWS_PER_OUTER_ONE, _NEAR_BEND = 16, 2
 
 
 def straighten(cases: Cases, is_open: Mask) -> Iterator[Trial]:
@@ -33,7 +33,7 @@ def straighten(cases: Cases, is_open: Mask) -> Iterator[Trial]:
     columns, own_parts = cases.departure.columns_and_own_parts()
     squares = columns * columns
     powers = [z_scores(power).mT for power in (squares, columns * (squares - 3))]
-    is_near = ~furthest_rows(cases.distances, np.full(count, n // _ROWS_PER_FAR_ONE))
+    is_near = ~furthest_rows(cases.distances, np.full(count, n // _ROWS_PER_OUTER_ONE))
     # How much of each column's own part the square and the cube of each other explain.
     bends, near_bends = (
         np.sum([(values @ power) ** 2 / n for power in powers], axis=0)

@@ -58,7 +58,7 @@ def take_logarithms(cases: Cases, is_open: Mask) -> Iterator[Trial]:
         advice = _advice(logged, success)
         return Explanation(ShapeCause.SKEW, finding, advice, names, blame[number])
 
-    yield Trial(places, cases.left_in(places, comparable(values)[0]), _PRICE, explain)
+    yield Trial(places, cases.left_in(places, comparable(values)), _PRICE, explain)
 
 
 @lru_cache(maxsize=256)
