@@ -72,6 +72,7 @@ def check(
     transform: str | None = None,
     names_from: Hashable = None,
     values_from: Hashable = None,
+    within: Names = Options.within,
     family: str = Options.family,
     method: str | None = Options.method,
     center: Center | None = None,
@@ -179,6 +180,7 @@ def check_groups(
     transform: str | None = None,
     names_from: Hashable = None,
     values_from: Hashable = None,
+    within: Names = Options.within,
     family: str = Options.family,
     method: str | None = Options.method,
     center: Center | None = None,
@@ -265,8 +267,14 @@ def check_groups(
     with _speaking_python():
         batches, report = _run(frame, options := Options(**keywords))
     table = flat_table(report).to_pandas().drop(columns=["source", "schema_version"])
-    if options.watches:  # as records, where the CSV report has text
+    # These are records and numbers, where the CSV report has text.
+    if options.watches:
         table["changes"] = report.batches.changes.copy()
+    if options.within:
+        table["mardia_by_group"] = report.batches.mardia_by_group.copy()
+    for name in ("location", "scale_matrix", "breaches") if options.tails else ():
+        values = (tails and getattr(tails, name) for tails in report.batches.tails)
+        table[f"tails_{name}"] = objects(values)
     if options.by and isinstance(frame, pd.DataFrame | pa.Table):
         # The index says the same, and may have the same name.
         if batch_size is None and every is None:

@@ -30,11 +30,13 @@ class Family(NamedTuple):
     # ties within a column show.
     allows_edges: bool
     sees_ties: bool
+    # If so, a mean is no safe centre for a group.
+    allows_heavy_tails: bool
     # The components that a report shows of a batch, and whether it always plots the
     # tails.
     shown: Sequence[Component]
     plots_tails: bool
-    # Whether its reports have Mardia's tests.
+    # Whether its reports have Mardia's tests, and Box's.
     cites_mardia: bool
     least_columns: int
 
@@ -48,6 +50,7 @@ FAMILIES = {
         {},
         allows_edges=True,
         sees_ties=False,
+        allows_heavy_tails=True,
         shown=(*RADIAL, *PROJECTED, *PAPER),
         plots_tails=False,
         cites_mardia=False,
@@ -74,6 +77,7 @@ FAMILIES = {
         },
         allows_edges=False,
         sees_ties=True,
+        allows_heavy_tails=False,
         shown=(*NORMALITY, SHAPIRO_WILK),
         plots_tails=True,
         cites_mardia=True,

@@ -4,7 +4,7 @@ to.
 
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import ceil
@@ -77,8 +77,14 @@ class Plan:
         return (
             self.options.repairs
             and self.options.center is None
+            and not self.options.within
             and self.family.allows_edges
         )
+
+    @property
+    def allows_within(self) -> bool:
+        """Whether --within may be advised."""
+        return not any(_misfits_of_within(self.options, self.method))
 
     def for_columns(self, columns: Sequence[str]) -> ForColumns:
         """The method and the centre for these columns.
@@ -183,6 +189,8 @@ def make_plan(options: Options) -> Plan:
     if options.calibration is CalibrationChoice.ASYMPTOTIC:
         method = method.for_limit_laws()
     _refuse_misfits(options, method)
+    if options.within:
+        _refuse_beside_within(options, method)
     if not calibration.simulates(method):
         seeded = (
             calibration.subsamples(method, SUBSAMPLE_ABOVE + 1)
@@ -266,6 +274,34 @@ def _refuse_misfits(options: Options, method: Method) -> None:
             "leave out {--scatter}"
         )
         raise OptionError(Message(template))
+
+
+def _refuse_beside_within(options: Options, method: Method) -> None:
+    if misfit := next(_misfits_of_within(options, method), None):
+        template = "{--within} does not go with {other}: {why}"
+        raise OptionError(Message(template, other=misfit[0], why=misfit[1]))
+
+
+def _misfits_of_within(options: Options, method: Method) -> Iterator[tuple[str, str]]:
+    """The options beside which --within makes no sense, each with the reason."""
+    if options.uses_baseline:
+        why = "residuals would hide a change of a centre; watch each group with {--by}"
+        yield "a baseline or a history", Message(why)
+    if method.centered:
+        why = "each group's own centre is estimated; pass {--center estimate}"
+        yield "a given centre", Message(why)
+    if options.names_from:
+        why = "a row is then a time, and has no label; make the table wide first"
+        yield flag_of("names_from"), why
+    if options.takes_changes:
+        why = (
+            "changes would run from one group into the next; use {--by}, or take the "
+            "changes first"
+        )
+        yield flag_of("transform", options.transform), Message(why)
+    if options.subject and list(map(fold, options.within)) == [fold(options.subject)]:
+        why = "that leaves one row in each group; leave one of them out"
+        yield flag_of("dependence", options.subject), why
 
 
 def _does_not_apply(option: str, method: str, why: str = "") -> OptionError:

@@ -87,7 +87,7 @@ def _scored(
         parts = confirm_rejections(
             parts, rejected, plan.method, calibrator, plan.options.alpha
         )
-    batches = with_details(with_far_rows_of(parts, combine(parts)), parts, plan)
+    batches = with_details(with_far_rows_of(parts, combine(parts)), parts)
     return _adjusted(batches, beside, plan.options)
 
 
@@ -148,7 +148,7 @@ def halve_batches(inputs: Inputs, plan: Plan, batches: BatchTable) -> BatchTable
         "Comparing shapes", partial(measure_parts, plan), uncut
     )
     parts = BatchTable.concatenate(list(map(table_of, outcomes)))
-    return with_details(batches, parts, plan)
+    return with_details(batches, parts)
 
 
 def _no_ids(parts: BatchTable) -> Ints:

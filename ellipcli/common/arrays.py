@@ -85,6 +85,19 @@ def row_hashes(stack: Floats) -> Ints:
     return hashes
 
 
+def draws_by_row(stack: Floats, seed: Sequence[int], attempts: Ints) -> Floats:
+    """An even draw from 0 to 1 for each value of a stack.
+
+    A row's draws depend on the seed, on its batch's number in `attempts` and on the
+    batch's values, but not on their order.
+    """
+    draws = np.empty(stack.shape)
+    for batch, hashes in enumerate(row_hashes(stack)):
+        rng = np.random.default_rng([*seed, int(hashes.sum()), attempts[batch]])
+        draws[batch, np.argsort(hashes, kind="stable")] = rng.random(stack.shape[1:])
+    return draws
+
+
 def clipped_scores(rows: Floats) -> Floats:
     """Each column about its mean and in its deviations, with the outer tenths clipped.
 

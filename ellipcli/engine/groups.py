@@ -3,9 +3,11 @@
 Columns are shaped (batches, p, n), and the rows' groups (batches, n).
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Ints, Mask
+from ellipcli.common.arrays import Floats, Ints, Mask, starts_of
 from ellipcli.engine.quick_fit import comparable, robust_weights
 
 # By chance, each group explains one row's share of the spread, and seldom so many more.
@@ -30,12 +32,12 @@ def about_centers(columns: Floats, groups: Ints) -> tuple[Floats, Floats]:
 
     A column in which the groups differ only by chance stays as it is.
     """
-    residuals = columns - _means(columns, groups, robust_weights(columns))
+    residuals = columns - group_means(columns, groups, robust_weights(columns))
     weights = robust_weights(comparable(residuals))
-    residuals = columns - _means(columns, groups, weights)
+    residuals = columns - group_means(columns, groups, weights)
     before, after = (
         np.einsum("bpn,bpn,bn->bp", values, values, weights)
-        for values in (columns - _means(columns, 0 * groups, weights), residuals)
+        for values in (columns - group_means(columns, 0 * groups, weights), residuals)
     )
     explained = 1 - after / np.maximum(before, 1e-100)
     by_chance = (groups.max(axis=1, keepdims=True) + _CHANCE_MARGIN) / groups.shape[1]
@@ -61,13 +63,46 @@ def are_constant_within(columns: Floats, groups: Ints) -> Mask:
     return ~(changes & is_same_group).any(axis=2)
 
 
-def _means(columns: Floats, groups: Ints, weights: Floats) -> Floats:
+def group_sums(values: Floats, groups: Ints) -> Floats:
+    """For each row's one value, the sum of its group's."""
+    numbers = _among_all_batches(groups)
+    sums = np.bincount(numbers, values.ravel()).astype(float, copy=False)
+    return sums[numbers].reshape(groups.shape)
+
+
+def group_means(columns: Floats, groups: Ints, weights: Floats) -> Floats:
     """For each value, the weighted mean of its group."""
     count, p, n = columns.shape
-    numbers = (groups + (groups.max() + 1) * np.c_[:count]).ravel()
+    numbers = _among_all_batches(groups)
     totals = np.bincount(numbers, weights.ravel())[numbers]
     means = np.empty_like(columns)
     for column in range(p):
         sums = np.bincount(numbers, (columns[:, column] * weights).ravel())
         means[:, column] = (sums[numbers] / totals).reshape(count, n)
     return means
+
+
+def group_medians(columns: Floats, groups: Ints) -> Floats:
+    """For each value, the median of its group."""
+    rows = columns.mT.reshape(groups.size, -1)
+    medians = np.empty(rows.shape)
+    for members in groups_of_each_size(groups):
+        medians[members] = np.median(rows[members], axis=1, keepdims=True)
+    return medians.reshape(columns.mT.shape).mT
+
+
+def groups_of_each_size(groups: Ints) -> Iterator[Ints]:
+    """The places of the groups' rows, if all batches' rows lie end to end.
+
+    Each array has the groups of one size, and is shaped (groups, size).
+    """
+    numbers = _among_all_batches(groups)
+    order, sizes = np.argsort(numbers, kind="stable"), np.bincount(numbers)
+    starts = starts_of(sizes)
+    for size in np.unique(sizes[sizes > 0]).tolist():
+        yield order[starts[sizes == size, None] + np.arange(size)]
+
+
+def _among_all_batches(groups: Ints) -> Ints:
+    """For the rows of all batches, numbers that no two batches share."""
+    return (groups + (groups.max() + 1) * np.c_[: len(groups)]).ravel()

@@ -5,16 +5,26 @@ Values lie along the last axis.
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats
+from ellipcli.common.arrays import Floats, Ints
+from ellipcli.engine.groups import group_means
 from ellipcli.engine.shapiro import normal_scores
 
 
 @np.errstate(all="ignore")
-def lognormal_gains(values: Floats) -> Floats:
-    """How much better a lognormal law fits than a normal one, in log likelihood."""
+def lognormal_gains(values: Floats, groups: Ints | None = None) -> Floats:
+    """How much better a lognormal law fits than a normal one, in log likelihood.
+
+    With `groups`, each has a mean of its own.
+    """
+
+    def deviation(columns: Floats) -> Floats:
+        if groups is not None and groups.size:
+            columns = columns - group_means(columns, groups, np.ones(groups.shape))
+        return columns.std(axis=-1)
+
     shares = values / values.max(axis=-1, keepdims=True)
     logs = np.log(shares)
-    ratio = shares.std(axis=-1) / logs.std(axis=-1)
+    ratio = deviation(shares) / deviation(logs)
     return values.shape[-1] * np.log(ratio) - logs.sum(axis=-1)
 
 

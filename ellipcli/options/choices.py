@@ -139,6 +139,7 @@ class ShapeCause(StrEnum):
 
     FAR_ROWS = "far_rows"
     GROUPS = "groups"
+    SPREADS = "spreads"
     SKEW = "skew"
     HUMPS = "humps"
     TAILS = "tails"

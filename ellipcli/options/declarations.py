@@ -217,6 +217,15 @@ class Options:
         brief="One batch per hour, day, week, month, quarter or year.",
         reported=True,
     )
+    within: tuple[str, ...] = _batches(
+        (),
+        Names(),
+        "NAMES",
+        "Test a batch's rows about the centres of their groups, which these columns "
+        "label: the residuals of a MANOVA.",
+        brief="Test the residuals about these groups' centres.",
+        reported=True,
+    )
     batch_size: int | None = _batches(
         None,
         Whole(1),
@@ -391,7 +400,7 @@ class Options:
         False,
         Switch(),
         None,
-        "Compare the tails with the normal law's, and fit Student's t.",
+        "Fit Student's t, and count the rows that break its 1% and 99% bounds.",
     )
 
     save_baseline: Path | None = _baseline(

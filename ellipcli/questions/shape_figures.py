@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from ellipcli.common.arrays import Floats
 from ellipcli.engine.fit import median_radius
 from ellipcli.options.choices import ShapeCause
 from ellipcli.reports.canvas import AMBER, BLUE, GREY, RED, canvas
 from ellipcli.reports.html_figures import PANEL, as_uri, draw_rows, short_label
 from ellipcli.reports.view import Picture
-from ellipcli.results import Tails
+from ellipcli.results import Result, Tails
 from ellipcli.results.batch_table import Portrait
 
 # How far a histogram reaches to each side of the centre, in deviations.
@@ -20,7 +21,7 @@ def of_cause(portrait: Portrait, n: int) -> list[Picture]:
     columns = portrait.columns
     if len(columns) == 1:
         return [histogram(portrait, 0, n)]
-    if portrait.cause in (ShapeCause.GROUPS, ShapeCause.FAR_ROWS):
+    if portrait.cause in (ShapeCause.GROUPS, ShapeCause.SPREADS, ShapeCause.FAR_ROWS):
         return [marked_rows(portrait, n)]
     in_columns = portrait.cause not in (ShapeCause.CURVE, ShapeCause.OTHER)
     named = [place for place, name in enumerate(columns) if name in portrait.named]
@@ -41,6 +42,8 @@ def marked_rows(portrait: Portrait, n: int) -> Picture:
         caption = "The colours are the groups that the valleys divide."
         if portrait.cause == ShapeCause.GROUPS:
             caption = f"The colours are the groups by {short_label(portrait.named[0])}."
+        elif portrait.cause == ShapeCause.SPREADS:
+            caption = "The colours are the groups, each about its own centre."
     x, y = portrait.columns
     with canvas(*PANEL) as figure:
         axes = figure.subplots()
@@ -213,3 +216,32 @@ def quantiles(portrait: Portrait, p: int, tails: Tails | None) -> Picture:
         axes.legend(loc="lower right", handletextpad=0.1)
         alt = "Quantiles of the rows' distances against those of the fitted laws"
         return Picture(as_uri(figure), alt, "Points near the line fit that law.")
+
+
+def against_bounds(series: Floats, result: Result) -> Picture:
+    """The series that breaks the bounds of its fitted t most often, row by row."""
+    assert result.tails
+    worst = result.tails.most_breached
+    name = "mean of the columns" if worst.column is None else short_label(worst.column)
+    numbers, values = series.T
+    is_beyond = (values < worst.lower) | (values > worst.upper)
+    # Wild values must not squash the rest into a line.
+    lower, upper = np.clip([worst.lower, worst.upper], -1e150, 1e150)
+    shown = values.clip(lower - 3 * (upper - lower), upper + 3 * (upper - lower))
+    caption = (
+        f"The fitted t's 1% and 99% bounds. Rows below: {worst.below:,}; above: "
+        f"{worst.above:,}; expected on each side: {worst.expected:,.1f}."
+    )
+    if len(values) < result.n:
+        caption += f" {len(values):,} rows are drawn, with those beyond first."
+    if at_edge := np.count_nonzero(shown != values):
+        caption += f" Drawn at the edge, though further out: {at_edge}."
+    with canvas(9.5, 2.9) as figure:
+        axes = figure.subplots()
+        colours, sizes = np.where(is_beyond, RED, BLUE), np.where(is_beyond, 14, 5)
+        axes.scatter(numbers, shown, s=sizes, c=colours, linewidths=0, rasterized=True)
+        for bound in (lower, upper):
+            axes.axhline(bound, color="black", linewidth=0.9)
+        axes.set(xlabel="row, in order", ylabel=name)
+        alt = f"{name}, row by row, against the bounds of the fitted t"
+        return Picture(as_uri(figure), alt, caption, is_wide=True)

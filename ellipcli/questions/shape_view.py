@@ -9,8 +9,9 @@ from ellipcli.common.arrays import Floats
 from ellipcli.common.messages import finding_and_advice
 from ellipcli.common.phrases import counted
 from ellipcli.options.choices import Verdict
+from ellipcli.questions import citing
 from ellipcli.reports import wording
-from ellipcli.reports.view import ComponentRow, Picture, View
+from ellipcli.reports.view import ComponentRow, Figures, Picture, View
 from ellipcli.results.report import Report
 
 
@@ -90,6 +91,12 @@ class ShapeView(View):
             if kind.name in found
         ]
 
+    def methods_sentences(self) -> list[str]:
+        return list(citing.methods_sentences(self.report)) if self.tested else []
+
+    def cited_tables(self) -> list[Figures]:
+        return citing.cited_tables(self.report)
+
     def caveats(self) -> list[str]:
         effects = [
             effect
@@ -124,4 +131,6 @@ class ShapeView(View):
                     portrait, int(self.batches.part.p[place]), result.tails
                 )
             )
+        if result.tails and portrait.series is not None:
+            pictures.insert(0, shape_figures.against_bounds(portrait.series, result))
         return pictures

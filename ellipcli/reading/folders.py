@@ -98,9 +98,11 @@ def _grouped(folder: str, files: list[File], options: Options) -> dict[str, list
     partition_names = {fold(key) for file in files for key in file.key_names}
     by = {fold(key) for key in options.by} or partition_names.intersection(BATCH_NAMES)
     spans_time = options.every or fold(options.time or "") in partition_names
+    spans_groups = not partition_names.isdisjoint(map(fold, options.within))
+    by -= set(map(fold, options.within))
     groups: dict[str, list[File]] = {}
     for file in files:
-        if by:
+        if by or spans_groups:
             # A batch never spans two values of a partition key that labels it.
             group = _partition_name(
                 folder, [(key, value) for key, value in file.keys if fold(key) in by]

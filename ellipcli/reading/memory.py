@@ -73,7 +73,7 @@ def _read_frame(frame: Any, options: Options) -> Table:
     series = [frame.iloc[:, place] for place in range(frame.shape[1])]
     raw = [str(name) for name in frame.columns]
     single = (options.time, options.names_from, options.subject)
-    asked = (*options.by, *filter(None, single))
+    asked = (*options.by, *options.within, *filter(None, single))
     for place, level in enumerate(frame.index.names):
         values = frame.index.get_level_values(place)
         name = "index" if level is None else str(level)

@@ -28,10 +28,8 @@ def key_names(names: Sequence[str], options: Options) -> list[str]:
     """
     if options.by:
         return resolve(options.by, names, "by")
-    claimed = {
-        fold(name)
-        for name in (*options.columns, *options.exclude, options.names_from or "")
-    }
+    named = (*options.columns, *options.exclude, *options.within)
+    claimed = {fold(name) for name in (*named, options.names_from or "")}
     keys = [
         name
         for usual in BATCH_NAMES
@@ -44,14 +42,15 @@ def key_names(names: Sequence[str], options: Options) -> list[str]:
 def label_names(
     names: Sequence[str], options: Options, extra_names: Iterable[str] = ()
 ) -> list[str]:
-    """The keys, and the columns of --names-from and --dependence.
+    """The keys, and the columns of --names-from, --dependence and --within.
 
     `extra_names` are the columns that the file's path will add.
     """
     names = [*names, *(name for name in extra_names if name not in names)]
     series = resolve(filter(None, [options.names_from]), names, "names_from")
     subjects = [subject_name(names, options)] if options.subject else []
-    return key_names(names, options) + series + subjects
+    groups = resolve(options.within, names, "within")
+    return key_names(names, options) + series + subjects + groups
 
 
 def subject_name(names: Sequence[str], options: Options) -> str:

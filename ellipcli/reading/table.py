@@ -24,6 +24,7 @@ class Skip(StrEnum):
     EMPTY = "empty"
     EVENLY_SPACED = "evenly spaced, like a clock or a counter"
     EXCLUDED = "excluded"
+    GROUP_LABEL = "group label"
     IDENTIFIER = "identifier"
     INDEX = "row index"
     NEW = "not in the baseline"

@@ -29,6 +29,10 @@ _ROWS_PER_WRITE = 10_000
 _FIRST_COMPONENTS = ("ajne_", "gine_", "skew_", "drift_", "bend_", "corners_")
 _OF_NORMALITY = ("shape_", "mardia_", "axes_", "worst_column_")
 _OF_ONE_COLUMN = "shapiro_wilk_"
+_LAST = (
+    *("tails_columns", "tails_location", "tails_scale", "tails_breaches"),
+    *("tails_finding", "box_m_", "mardia_by_group"),
+)
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _SIGNED_NUMBER = re.compile(r"[-+][0-9]+(\.[0-9]+)?|-")
 
@@ -128,9 +132,9 @@ def flat_table(
     columns |= of_components(_OF_ONE_COLUMN) | components
     causes = (entry and entry.cause for entry in batches.diagnosis)
     named = ((entry and ",".join(entry.columns)) or None for entry in batches.diagnosis)
-    return pa.table(
-        columns | {"diagnosis_cause": texts(causes), "diagnosis_columns": texts(named)}
-    )
+    columns |= {"diagnosis_cause": texts(causes), "diagnosis_columns": texts(named)}
+    last = {name: columns.pop(name) for name in list(columns) if name.startswith(_LAST)}
+    return pa.table(columns | last)
 
 
 def _flatten(
@@ -163,16 +167,11 @@ def _flatten(
             )
             for i, end in ends
         }
-    # Several records, as JSON.
-    if get_origin(kind) is tuple and is_dataclass(get_args(kind)[0]):
-        return {
-            name: texts(
-                json.dumps(list(map(vars, records))) if records else None
-                for records in values
-            )
-        }
     if kind == tuple[str, ...]:
         return {name: texts(",".join(names) if names else None for names in values)}
+    if get_origin(kind) is tuple:  # records, or numbers
+        as_json = (json.dumps(own, default=vars) if own else None for own in values)
+        return {name: texts(as_json)}
     if kind is str:
         return {name: texts(values)}
     return {name: pa.array(values, pa.from_numpy_dtype(np.dtype(kind)))}

@@ -54,7 +54,9 @@ def _context(view: View) -> dict[str, Any]:
         "portraits": [
             (row, pictures) for row in rows if (pictures := view.pictures(row.place))
         ],
-        "rows": rows,
+        "rows": view.listed(_ROWS_LISTED),
+        "cited": view.cited_tables() if view.settings["within"] else [],
+        "most_figures": _ROWS_LISTED,
         "caveat": wording.PASS_CAVEAT,
     }
 

@@ -100,11 +100,9 @@ def _case(report: Report, place: int, for_jenkins: bool) -> Element:
         ("baseline", view.against_baseline(place)),
         *(("changed", text) for text in changes),
     ]
-    lines += [
-        f"{label}: {visible(text)}"
-        for label, text in [*said, ("tails", view.tails(place))]
-        if text
-    ]
+    details = view.further_details(place)
+    said += [(label.lower(), details.get(label)) for label in ("Tails", "Breaches")]
+    lines += [f"{label}: {visible(text)}" for label, text in said if text]
     lines += [f"warning: {visible(text)}" for text in batches.warnings[place]]
     SubElement(case, "system-out").text = "\n".join(lines)
     return case

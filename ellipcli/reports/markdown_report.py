@@ -1,7 +1,7 @@
-"""The Markdown report, for a job summary or a pull request."""
+"""The Markdown report, for a job summary, a pull request or a paper."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from operator import itemgetter
 from typing import BinaryIO
@@ -9,7 +9,7 @@ from typing import BinaryIO
 from ellipcli.common.phrases import visible
 from ellipcli.options.choices import Verdict
 from ellipcli.reports import SCHEMA_VERSION
-from ellipcli.reports.view import View, shortened
+from ellipcli.reports.view import Figures, View, shortened
 from ellipcli.reports.wording import LONGEST_TEXT, PASS_CAVEAT, cut_short
 from ellipcli.results.report import Report
 from ellipcli.version import __version__
@@ -17,6 +17,7 @@ from ellipcli.version import __version__
 _ROWS_LISTED = 30
 _LINES_LISTED = 20
 _CHANGES_LISTED = 40
+_FIGURES_LISTED = 500
 # Words that a site would turn into a link, a mention or an emoji, however they were
 # escaped.
 _ACTIVE = re.compile(r"(\S*(?:@|://|www\.|#[0-9]|:\w+:)\S*)")
@@ -32,21 +33,13 @@ def _lines(view: View) -> Iterator[str]:
     yield f"{view.headline}. Rule: {_prose(view.rule)}.\n"
     if view.together:
         yield f"**Together:** {_prose(view.together)}.\n"
-    if worst := view.worst(_ROWS_LISTED):
+    if worst := view.listed(_ROWS_LISTED):
         yield f"| Batch | Verdict | {' | '.join(worst[0].numbers)} | Finding |"
         yield f"|---|---|{'--:|' * len(worst[0].numbers)}---|"
     for row in worst:
         verdict = f"**{row.verdict}**" if row.verdict == Verdict.REJECT else row.verdict
-        finding = "; ".join(
-            filter(None, [row.reason, row.tails and f"tails: {row.tails}"])
-        )
-        cells = [
-            _code(row.title),
-            verdict,
-            *map(_prose, [*row.numbers.values(), finding]),
-        ]
-        # A table ends a cell at any bar, even one in a code span.
-        yield "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+        texts = map(_prose, [*row.numbers.values(), row.reason or ""])
+        yield _table_row([_code(row.title), verdict, *texts])
     if len(worst) < view.tested:
         yield (
             f"\nThese are the worst {len(worst)} of {view.tested:,}. For every batch, "
@@ -63,6 +56,7 @@ def _lines(view: View) -> Iterator[str]:
     for heading, lines in view.problems(_LINES_LISTED).items():
         yield f"\n### {heading}\n"
         yield from (f"- {_prose(line)}" for line in lines)
+    yield from _for_a_paper(view)
     yield "\n### What was tested\n"
     yield from (
         f"- **{label or 'And'}:** {_prose(text)}"
@@ -72,6 +66,37 @@ def _lines(view: View) -> Iterator[str]:
         f"\n{PASS_CAVEAT}\n\n<!-- ellipcli {__version__}, schema_version "
         f"{SCHEMA_VERSION} -->"
     )
+
+
+def _for_a_paper(view: View) -> Iterator[str]:
+    if sentences := view.methods_sentences():
+        yield "\n### To cite\n"
+        yield " ".join(map(_prose, sentences))
+    for figures in view.cited_tables():
+        yield from _table(figures)
+    if len(view.report) == 1 and (bounds := view.bounds(0)):
+        details = view.further_details(0)
+        note = f"{bounds.note} The tails are {details['Tails']}."
+        if "Breaches" in details:
+            note += f" Beyond chance: {details['Breaches']}."
+        yield from _table(bounds._replace(note=note))
+
+
+def _table(figures: Figures) -> Iterator[str]:
+    yield f"\n**{figures.title}**\n"
+    yield _table_row(figures.headings)
+    yield "|---|" + "--:|" * (len(figures.headings) - 1)
+    for name, *numbers in figures.rows[:_FIGURES_LISTED]:
+        yield _table_row([_code(name), *map(_prose, numbers)])
+    if (unlisted := len(figures.rows) - _FIGURES_LISTED) > 0:
+        yield f"\nThe JSON report has {unlisted:,} more."
+    if figures.note:
+        yield f"\n{_prose(figures.note)}"
+
+
+def _table_row(cells: Iterable[str]) -> str:
+    # A table ends a cell at any bar, even one in a code span.
+    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
 
 
 def _code(text: str) -> str:

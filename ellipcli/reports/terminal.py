@@ -23,6 +23,7 @@ _PASSES_SHOWN = 3
 _LINES_SHOWN = 20
 _REJECTIONS_SHOWN = 60
 _FACTS_SHOWN = 8
+_WHERE_THE_MODEL_IS = "for the location and the scale matrix, add -o report.json"
 
 
 def write(report: Report, stream: BinaryIO) -> None:
@@ -79,6 +80,8 @@ def _one_batch(console: Console, view: View) -> None:
     verdict = view.report.batches.verdict[0]
     finding = (_verdict(verdict), view.finding(0))
     console.print(_labelled([*name, finding, *view.all_details(0)]))
+    if view.has_tails:
+        console.print(_labelled([("Model", _WHERE_THE_MODEL_IS)]))
     if verdict == Verdict.PASS:
         console.print()
         console.print(PASS_CAVEAT)
@@ -106,45 +109,26 @@ def _many_batches(console: Console, view: View) -> None:
     headline = (_verdict(view.verdict), view.headline)
     console.print(_labelled([headline, *together, ("Rule", view.rule)]))
     few = len(view.report) <= _BATCHES_SHOWN
-    worst = view.worst(
-        _BATCHES_SHOWN
-        if few
-        else min(_BATCHES_SHOWN, view.summary["rejected"] + _PASSES_SHOWN)
-    )
-    _list(
-        console,
-        "Rejected",
-        view.rejections(worst),
-        _STYLES[Verdict.REJECT],
-        _REJECTIONS_SHOWN,
-    )
-    if worst:
+    count = _BATCHES_SHOWN
+    if not few:
+        count = min(count, view.summary["rejected"] + _PASSES_SHOWN)
+    rejections = view.rejections(view.worst(count))
+    _list(console, "Rejected", rejections, _STYLES[Verdict.REJECT], _REJECTIONS_SHOWN)
+    if listed := view.listed(count):
+        are_all = len(listed) == view.tested
+        first = "Batch" if few or (are_all and view.has_tails) else "Worst batches"
+        rows: list[tuple[str | Text, ...]] = [
+            (row.title, _verdict(row.verdict), *row.numbers.values()) for row in listed
+        ]
         console.print()
-        headings = ["Batch" if few else "Worst batches", "Verdict", *worst[0].numbers]
-        console.print(
-            grid(
-                headings,
-                [
-                    (row.title, _verdict(row.verdict), *row.numbers.values())
-                    for row in worst
-                ],
-                left=(0, 1),
-            )
-        )
-        if len(worst) < view.tested:
+        console.print(grid([first, "Verdict", *listed[0].numbers], rows, left=(0, 1)))
+        if not are_all:
             console.print(plain("For every batch, add -o report.csv.", "dim"))
     _list(console, "Passed", view.excused(), _STYLES[Verdict.PASS])
     _list(console, "Caveat", view.caveats(), "bold")
-    _list(
-        console,
-        "Mardia",
-        [f"{row.title}: {row.mardia}" for row in worst if row.mardia and few],
-        "bold",
-    )
-    _list(
-        console,
-        "Tails",
-        [f"{row.title}: {row.tails}" for row in worst if row.tails],
-        "bold",
-    )
+    details = [(row.title, view.further_details(row.place)) for row in listed if few]
+    for label in ("Mardia", "Box's M"):
+        lines = [f"{title}: {own[label]}" for title, own in details if label in own]
+        _list(console, label, lines, "bold")
+    _list(console, "Breaches", view.breaches(), "bold yellow")
     _list(console, "Untested", view.untested(), _STYLES[Verdict.UNTESTED])

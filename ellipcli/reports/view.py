@@ -12,7 +12,7 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats, Objects
 from ellipcli.common.messages import GUESSES, cause_of, kind_of
-from ellipcli.common.phrases import counted
+from ellipcli.common.phrases import counted, listing
 from ellipcli.options.choices import Adjustment, Verdict
 from ellipcli.reports import wording
 from ellipcli.results.report import Report
@@ -22,6 +22,8 @@ _CORRECTIONS = {
     Adjustment.BENJAMINI_HOCHBERG: "Benjamini and Hochberg's correction",
 }
 _MOST_INPUT_WARNINGS = _MOST_TITLES = 10
+# Under --tails the table of batches is a series, and lists so many.
+_BATCHES_WITH_TAILS = 250
 _LABELS_OF_CENTER = {"estimate": "centre estimated", "zero": "about zero"}
 
 
@@ -33,8 +35,15 @@ class Row(NamedTuple):
     verdict: Verdict
     numbers: dict[str, str]
     reason: str | None
-    tails: str | None
-    mardia: str | None
+
+
+class Figures(NamedTuple):
+    """A table of figures. The first cell of each row names it."""
+
+    title: str
+    headings: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+    note: str = ""
 
 
 class ComponentRow(NamedTuple):
@@ -76,6 +85,7 @@ class View(ABC):
         self.settings = report.settings
         self.summary = report.summary
         self.tested = len(report) - self.summary["untested"]
+        self.has_tails = any(self.batches.tails)
 
     @property
     @abstractmethod
@@ -118,6 +128,14 @@ class View(ABC):
         """A line for batches that pass one by one, but not together."""
         together = self.report.together
         return wording.together_text(together, self.tested) if together else None
+
+    def methods_sentences(self) -> list[str]:
+        """What was tested and how, as a paper would say it."""
+        return []
+
+    def cited_tables(self) -> list[Figures]:
+        """The textbook tests that papers cite."""
+        return []
 
     def galleries(self) -> dict[str, list[Picture]]:
         """Pictures of the whole run, under their headings."""
@@ -235,7 +253,8 @@ class View(ABC):
 
     def facts_of_method(self) -> list[tuple[str, str]]:
         facts, batches = [], self.batches
-        if dropped := int(batches.rows_dropped.sum()):
+        # Rows that have no group are counted among the repairs.
+        if dropped := int((batches.rows_dropped - batches.within.lone_rows).sum()):
             why = f"with a missing value, or at the centre{self.dropped_from}"
             facts.append(("Dropped", f"{counted(dropped, 'row')} {why}"))
         repairs = self.by_kind(batches.repairs, lambda repairs: repairs.values.values())
@@ -248,6 +267,8 @@ class View(ABC):
         center = _LABELS_OF_CENTER.get(
             self.settings["center"], "about the given centre"
         )
+        if within := self.settings["within"]:
+            center = f"about the centre of each group of {listing(within)}"
         return "; ".join(
             f"{name}, {center}"
             if name == self.settings["method"]
@@ -268,36 +289,60 @@ class View(ABC):
     def worst(self, count: int) -> list[Row]:
         return [self.row(place) for place in self.batches.worst(count).tolist()]
 
+    def listed(self, count: int) -> list[Row]:
+        """The rows of the table of batches: the worst, or under --tails in order."""
+        if self.has_tails:
+            return sorted(self.worst(_BATCHES_WITH_TAILS))
+        return self.worst(count)
+
     def row(self, place: int) -> Row:
         verdict, reason = self.batches.verdict[place], self.batches.reason[place]
-        title, numbers = self.report.title(place), self.numbers(place)
-        return Row(
-            place,
-            title,
-            verdict,
-            numbers,
-            reason,
-            self.tails(place),
-            self.mardia(place),
-        )
+        numbers = self.numbers(place)
+        if self.has_tails:
+            numbers["Tail df"] = wording.degrees_number(self.batches.tails[place])
+        return Row(place, self.report.title(place), verdict, numbers, reason)
 
-    def tails(self, place: int) -> str | None:
-        return self.batches.tails[place] and wording.tails_text(
-            self.batches.tails[place]
-        )
-
-    def mardia(self, place: int) -> str | None:
-        return self.batches.mardia[place] and wording.mardia_text(
-            self.batches.mardia[place]
-        )
+    def further_details(self, place: int) -> dict[str, str]:
+        """The figures of a batch that decide no verdict, by their labels."""
+        batches, details = self.batches, {}
+        if mardia := batches.mardia[place]:
+            details["Mardia"] = wording.mardia_text(mardia)
+            if batches.within.groups[place]:
+                details["Box's M"] = wording.box_text(batches.box_m[place])
+        if tails := batches.tails[place]:
+            details["Tails"] = wording.tails_text(tails)
+            if tails.finding:
+                details["Breaches"] = tails.finding
+        return details
 
     def all_details(self, place: int) -> list[tuple[str, str]]:
         if self.batches.verdict[place] == Verdict.UNTESTED:
             return []
-        if_any = {"Mardia": self.mardia(place), "Tails": self.tails(place)}
-        return self.details(place) + [
-            (label, text) for label, text in if_any.items() if text
+        return [*self.details(place), *self.further_details(place).items()]
+
+    def breaches(self) -> list[str]:
+        """A line for each batch that breaks a bound of its t beyond chance."""
+        return [
+            f"{self.report.title(place)}: {tails.finding}"
+            for place in np.flatnonzero(self.batches.tails).tolist()
+            if (tails := self.batches.tails[place]).finding
         ]
+
+    def bounds(self, place: int) -> Figures | None:
+        """The bounds of a batch's fitted t, and the rows beyond them."""
+        if not (tails := self.batches.tails[place]):
+            return None
+        rows: list[tuple[str, ...]] = [
+            (
+                "mean of the columns" if own.column is None else own.column,
+                *(f"{own.lower:.4g}", f"{own.below:,}"),
+                *(f"{own.upper:.4g}", f"{own.above:,}"),
+            )
+            for own in tails.breaches
+        ]
+        note = f"Expected beyond each bound: {tails.breaches[0].expected:,.1f} rows."
+        headings = ("Series", "1% bound", "Rows below", "99% bound", "Rows above")
+        return Figures("Bounds of the fitted t", headings, rows, note)
 
     def problems(self, most: int) -> dict[str, list[str]]:
         """What needs a look, under its headings."""
@@ -306,7 +351,8 @@ class View(ABC):
             "Untested": self.untested(),
             "Warnings": self.warnings(),
         }
-        lists["Caveat"] = self.caveats() if len(self.report) > 1 else []
+        if len(self.report) > 1:
+            lists |= {"Caveat": self.caveats(), "Breaches": self.breaches()}
         return {
             heading: shortened(lines, most) for heading, lines in lists.items() if lines
         }

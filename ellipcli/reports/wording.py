@@ -3,7 +3,7 @@
 from math import isnan
 
 from ellipcli.options.choices import CalibrationKind, TailKind
-from ellipcli.results import Mardia, Result, Tails
+from ellipcli.results import BoxM, Mardia, Result, Tails
 from ellipcli.results.report import Together
 
 PASS_CAVEAT = "A pass means that no departure was found, not that none exists."
@@ -16,6 +16,8 @@ _EFFECT_SIZES = (
 # From here on, a pass could have missed what half of real data sets have.
 LARGE_EFFECT = 1.0
 LONGEST_TEXT = 600
+# Box's M is so sensitive that textbooks judge it at this level.
+_BOX_LEVEL = 0.001
 
 
 def p_text(p_value: float) -> str:
@@ -25,6 +27,12 @@ def p_text(p_value: float) -> str:
     if p_value < 1e-12:
         return "<1e-12"
     return f"{p_value:.1e}" if p_value < 1e-4 else f"{p_value:.3g}"
+
+
+def p_equals(p_value: float) -> str:
+    """A p-value as a sentence has it: "p = 0.03" or "p < 1e-12"."""
+    text = p_text(p_value)
+    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
 
 
 def effect_number(effect: float, interval: tuple[float, float] | None) -> str:
@@ -80,6 +88,31 @@ def tails_text(tails: Tails) -> str:
             "more"
         )
     return "like the normal law's"
+
+
+def degrees_number(tails: Tails | None) -> str:
+    """The degrees of freedom and their interval, for a table."""
+    if tails is None:
+        return ""
+    if tails.kind == TailKind.LIGHTER:
+        return "light tails"
+    degrees, low, high = (
+        f"{value:.3g}" if value else "inf"
+        for value in (tails.degrees_of_freedom, *tails.interval)
+    )
+    return f"{degrees} ({low} to {high})"
+
+
+def box_text(box: BoxM | None) -> str:
+    if box is None:
+        return "none: it needs two groups or more, and more rows than columns in each"
+    text = (
+        f"chi-square {box.chi_square:.2f} ({box.degrees_of_freedom:,} df, p-value "
+        f"{p_text(box.p_value)})"
+    )
+    if box.p_value < _BOX_LEVEL:
+        text += ": the groups' covariances differ, or the rows are not normal"
+    return text
 
 
 def mardia_text(mardia: Mardia) -> str:

@@ -4,22 +4,28 @@ report of the run.
 
 # Results that users have pickled name these classes by this package.
 from ellipcli.results.result import (
+    BoxM,
+    Breaches,
     Calibration,
     Change,
     Comparison,
     Component,
     Diagnosis,
+    GroupMardia,
     Mardia,
     Result,
     Tails,
 )
 
 __all__ = [
+    "BoxM",
+    "Breaches",
     "Calibration",
     "Change",
     "Comparison",
     "Component",
     "Diagnosis",
+    "GroupMardia",
     "Mardia",
     "Result",
     "Tails",

@@ -10,7 +10,7 @@ from ellipcli.common.arrays import Floats, Ints, Mask, Objects
 from ellipcli.common.columnar import Columnar, column
 from ellipcli.engine.components import COMPONENTS, EFFECT_TERMS
 from ellipcli.options.choices import Verdict
-from ellipcli.results.result import Change, Comparison, Mardia, Tails
+from ellipcli.results.result import BoxM, Change, Comparison, GroupMardia, Mardia, Tails
 
 # A batch's id is its input's number, shifted by this many bits, plus its own number
 # within that input.
@@ -38,11 +38,13 @@ class Portrait:
     named: tuple[str, ...] = ()
     # For each point: its group, or whether it is far.
     marks: Ints | Mask | None = None
+    # For --tails: some rows' numbers from the oldest, beside their values in the series
+    # that breaks its bounds most often.
+    series: Floats | None = None
 
 
 class Details(NamedTuple):
-    """What --intervals, --tails and baselines need to know of one part, or the mean of
-    that over several.
+    """What --intervals and baselines need to know of a part, or its mean over several.
 
     A field is NaN or empty if it was not asked for, or cannot be had.
     """
@@ -56,8 +58,6 @@ class Details(NamedTuple):
     degrees: float
     # For each column, the signed root of its part in each term; 0 in a projected one.
     column_roots: dict[str, Floats]
-    # As `engine.tails.fit_tails` gives them.
-    tails: Floats
 
     @classmethod
     def mean(cls, parts: Sequence["Details"]) -> "Details":
@@ -66,10 +66,10 @@ class Details(NamedTuple):
         names = dict.fromkeys(name for part in parts for name in part.column_roots)
         stacked = (
             np.array([getattr(part, name) for part in parts])
-            for name in ("halves", "totals", "degrees", "tails")
+            for name in ("halves", "totals", "degrees")
         )
         with np.errstate(invalid="ignore"):  # a mean of nothing is NaN
-            halves, totals, degrees, tails = (
+            halves, totals, degrees = (
                 np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0)
                 for values in stacked
             )
@@ -84,7 +84,7 @@ class Details(NamedTuple):
             )
             for name in names
         }
-        return cls(halves, totals, float(degrees), column_roots, tails)
+        return cls(halves, totals, float(degrees), column_roots)
 
 
 def variance_over(halves: Floats) -> Floats:
@@ -174,6 +174,17 @@ class Periods(Columnar):
 
 
 @dataclass(frozen=True, eq=False)
+class Within(Columnar):
+    """For --within: the groups of rows in batches. All is 0 without it."""
+
+    groups: Ints = column(0, int)
+    # The rows that were dropped for having no label, or no other row in their group.
+    lone_rows: Ints = column(0, int)
+    # The groups that were so small that their centres were moved at random.
+    jittered: Ints = column(0, int)
+
+
+@dataclass(frozen=True, eq=False)
 class BatchTable(Columnar):
     """One row per batch. Each stage of a run returns a new table with more filled in.
 
@@ -195,6 +206,7 @@ class BatchTable(Columnar):
     method: Objects = column(None, always=True)
     n: Ints = column(0, int, always=True)
     rows_dropped: Ints = column(0, int, always=True)
+    within: Within = column(Within, always=True)
     in_time_order: Mask = column(False, bool)
     newest_first: Mask = column(False, bool)
     # For --last and --max-age: a number that is larger for a later batch.
@@ -206,7 +218,7 @@ class BatchTable(Columnar):
     # Until its parts are combined, a batch has a row for each. After that, this is its
     # worst part.
     part: Parts = column(Parts)
-    # Which dither its rounded values get: 0, or from 1 on for a close call.
+    # Which dither and jitter it gets: 0, or from 1 on for a close call.
     dither: Ints = column(0, int)
     warnings: Objects = column(())
     center: Objects = column(None)
@@ -241,6 +253,8 @@ class BatchTable(Columnar):
     changes: Objects = column((), reported=tuple[Change, ...])
     detectable_effect: Objects = column(None, reported=float)
     mardia: Objects = column(None, reported=Mardia)
+    box_m: Objects = column(None, reported=BoxM)
+    mardia_by_group: Objects = column((), reported=tuple[GroupMardia, ...])
 
     @property
     def input_number(self) -> Ints:

@@ -49,16 +49,42 @@ class Diagnosis:
 
 
 @dataclass(frozen=True)
-class Tails:
-    """How heavy a batch's tails are.
+class Breaches:
+    """The 1% and 99% bounds of a fitted t, the rows beyond each, and those expected.
 
-    `kind` is "normal", "heavier" or "lighter". The degrees of freedom of the best
-    Student's t come with a 95% `interval`. None stands for infinity.
+    `column` is None for the mean of the columns.
+    """
+
+    column: str | None
+    lower: float
+    upper: float
+    below: int
+    above: int
+    expected: float
+
+
+@dataclass(frozen=True)
+class Tails:
+    """How heavy a batch's tails are, and the Student's t that fits its `columns` best.
+
+    `kind` is "normal", "heavier" or "lighter". The degrees of freedom come with a 95%
+    `interval`, and None stands for infinity. `finding` describes the worst of the
+    `breaches`, if that is beyond chance.
     """
 
     kind: str
     degrees_of_freedom: float | None
     interval: tuple[float | None, float | None]
+    columns: tuple[str, ...] = ()
+    location: tuple[float, ...] = field(default=(), repr=False)
+    scale_matrix: tuple[tuple[float, ...], ...] | None = field(default=None, repr=False)
+    breaches: tuple[Breaches, ...] = field(default=(), repr=False)
+    finding: str | None = None
+
+    @property
+    def most_breached(self) -> Breaches:
+        """The series that has the most rows beyond one of its bounds."""
+        return max(self.breaches, key=lambda series: max(series.below, series.above))
 
 
 @dataclass(frozen=True)
@@ -72,6 +98,25 @@ class Mardia:
     chi_square_p_value: float
     z: float
     z_p_value: float
+
+
+@dataclass(frozen=True)
+class GroupMardia:
+    """Mardia's tests on the `n` rows of one group."""
+
+    group: str
+    n: int
+    mardia: Mardia
+
+
+@dataclass(frozen=True)
+class BoxM:
+    """Box's test that all groups share one covariance: M, and its chi-square."""
+
+    statistic: float
+    chi_square: float
+    degrees_of_freedom: int
+    p_value: float
 
 
 @dataclass(frozen=True)
@@ -148,8 +193,10 @@ class Result(_HasPValue):
     effect_interval : (float, float) or None
         With `intervals`, a 95% interval for the effect size.
     tails : Tails or None
-        With `tails`: their `kind`, and Student's `degrees_of_freedom` with an
-        `interval`.
+        With `tails`: their `kind`, and the best Student's t. That has its
+        `degrees_of_freedom` (None for infinity) with an `interval`, a `location` and a
+        `scale_matrix`. `breaches` counts the rows beyond its bounds, and `finding`
+        describes the worst, if that is beyond chance.
     baseline : Comparison or None
         With `baseline`: the `p_value` of being worse than the accepted data, or under
         `watch` of having changed.
@@ -164,7 +211,12 @@ class Result(_HasPValue):
     mardia : Mardia or None
         With `family='normal'`, for all rows as they were read: the `chi_square` of
         skewness with its `degrees_of_freedom`, the `z` of kurtosis, and their textbook
-        `chi_square_p_value` and `z_p_value`.
+        `chi_square_p_value` and `z_p_value`. With `within`, for their residuals.
+    box_m : BoxM or None
+        With `family='normal'` and `within`: Box's M as `statistic`, its `chi_square`,
+        `degrees_of_freedom` and `p_value`. Each group needs more rows than columns.
+    mardia_by_group : tuple of GroupMardia
+        Likewise, for each `group` with enough rows: their number `n`, and its `mardia`.
     """
 
     statistic: float
@@ -195,3 +247,5 @@ class Result(_HasPValue):
     changes: tuple[Change, ...] = ()
     detectable_effect: float | None = None
     mardia: Mardia | None = None
+    box_m: BoxM | None = None
+    mardia_by_group: tuple[GroupMardia, ...] = field(default=(), repr=False)

@@ -9,7 +9,7 @@ import numpy as np
 from ellipcli.analysis.checks.resolution import resolution
 from ellipcli.common.arrays import Floats, Mask, longest_run, row_hashes
 from ellipcli.common.messages import Cause, Message, Suspects
-from ellipcli.common.phrases import listing, quote
+from ellipcli.common.phrases import counted, listing, quote
 from ellipcli.engine.fit import Fit, standardize
 from ellipcli.engine.tyler import thinnest_direction
 
@@ -81,6 +81,23 @@ def too_few_rows(n: int, p: int, needed: int) -> str:
         "{--columns}, and check for missing values"
     )
     return Message(template, Cause.TOO_FEW_ROWS, n=n, p=p, needed=needed)
+
+
+def too_few_residuals(n: int, p: int, groups: int, needed: int) -> str:
+    """`needed` is the number of rows that a single group would need."""
+    template = (
+        "too few rows: {n:,} share a label with another, in {groups}, and the test of "
+        "{columns} needs {more:,} more rows than groups; name a label with larger "
+        "groups in {--within}, or use fewer {--columns}"
+    )
+    return Message(
+        template,
+        Cause.TOO_FEW_ROWS,
+        n=n,
+        groups=counted(groups, "group"),
+        columns=counted(p, "column"),
+        more=needed - 1,
+    )
 
 
 def one_column(name: str) -> str:

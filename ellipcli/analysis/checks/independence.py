@@ -6,8 +6,14 @@ import numpy as np
 
 from ellipcli.analysis.checks.order import unrelated_columns, what_orders
 from ellipcli.analysis.checks.relevance import is_plainly_rejected, levels_of
+from ellipcli.analysis.measuring.centering import plain_residuals
 from ellipcli.analysis.passes.stacks import Stack
-from ellipcli.analysis.repairs.dependence import dependent_lags, may_thin
+from ellipcli.analysis.plan import Plan
+from ellipcli.analysis.repairs.dependence import (
+    dependent_lags,
+    may_thin,
+    share_of_centers,
+)
 from ellipcli.common.arrays import Floats, Ints, clipped_scores
 from ellipcli.common.guesses import Guess, Reading
 from ellipcli.common.messages import Cause, Message
@@ -41,20 +47,23 @@ def signs_of_dependence(part: Stack, fit: Fit, options: Options) -> dict[int, in
     is_due = ~may_thin(part, options)
     if options.uses_baseline or not is_due.any():
         return {}
-    lags = dependent_lags(np.nan_to_num(fit.directions[is_due].astype(np.float32)))
+    directions = np.nan_to_num(fit.directions[is_due].astype(np.float32))
+    lags = dependent_lags(directions, share_of_centers(part))
     pairs = zip(part.table.id[is_due].tolist(), lags.tolist(), strict=True)
     return {batch_id: lag for batch_id, lag in pairs if lag}
 
 
 def with_independence_checked(
-    table: BatchTable, stack: Stack, lags: dict[int, int], options: Options
+    table: BatchTable, stack: Stack, lags: dict[int, int], plan: Plan
 ) -> BatchTable:
     """The table of a stack's rejected batches, each with any guess about its rows.
 
     Where the user has left nothing to guess, dependent rows get a warning instead.
     """
+    options = plan.options
     may_guess = options.repairs and options.dependence is Dependence.AUTO
-    subjects = _subjects(stack) if may_guess else {}
+    residuals = plain_residuals(stack, plan)
+    subjects = _subjects(stack, residuals) if may_guess else {}
     warnings = table.warnings.copy()
     guesses, notes = np.full(len(table), None), np.full(len(table), None)
     levels = levels_of(table, options.alpha)
@@ -64,7 +73,9 @@ def with_independence_checked(
             guesses[place] = _about_subjects(subjects[batch])
         elif batch_id not in lags:
             continue
-        elif note := _why_no_doubt(stack, batch, lags[batch_id], levels[place]):
+        elif note := _why_no_doubt(
+            stack, residuals, batch, lags[batch_id], levels[place]
+        ):
             notes[place] = note
         elif may_guess:
             guesses[place] = _SERIAL
@@ -73,13 +84,18 @@ def with_independence_checked(
     return replace(table, warnings=warnings, guess=guesses, note=notes)
 
 
-def _why_no_doubt(stack: Stack, batch: int, lag: int, level: float) -> str | None:
+def _why_no_doubt(
+    stack: Stack, residuals: Floats, batch: int, lag: int, level: float
+) -> str | None:
     """Why dependence is not what rejects a batch, by the columns of its worst part."""
     part = stack.table.part
     group = slice(part.first[batch], part.end[batch] or None)
-    rows = (stack.rows[batch] - stack.center)[:, group]
+    rows, columns = (residuals[batch] - stack.center)[:, group], stack.columns[group]
     labels = {name: codes[batch] for name, codes in stack.labels.items()}
-    if order := what_orders(rows, stack.columns[group], labels, lag):
+    order = what_orders(rows, columns, labels, lag)
+    if not order and stack.group_labels is not None:  # residuals hide a sorted column
+        order = what_orders(stack.rows[batch][:, group], columns, labels, lag)
+    if order:
         return f"the rows' order follows {order}, and was not taken for time"
     unrelated = rows[:, unrelated_columns(rows, lag)]
     if is_plainly_rejected(unrelated, level, centered=stack.method.centered):
@@ -104,7 +120,7 @@ def _about_subjects(name: str) -> Guess:
     )
 
 
-def _subjects(stack: Stack) -> dict[int, str]:
+def _subjects(stack: Stack, rows: Floats) -> dict[int, str]:
     """For the batches that have one, the label of many groups of like rows.
 
     Of several, one that is named for subjects wins.
@@ -118,7 +134,7 @@ def _subjects(stack: Stack) -> dict[int, str]:
         else:  # a few large groups are more likely kinds than subjects
             are_many = (counts >= _LEAST_SUBJECTS) & (n / counts <= 2 * counts)
         for batch in np.flatnonzero(are_many & (counts < n)).tolist():
-            if _are_alike_within(stack.rows[batch], codes[batch]):
+            if _are_alike_within(rows[batch], codes[batch]):
                 found[batch] = name
     return found
 

@@ -108,7 +108,7 @@ def _cleared(part: Stack, batch: int, suspicions: list[Message]) -> Floats:
     """The batch's rows about the given centre, without all that these warnings
     suspect.
     """
-    rows = part.rows[batch]
+    rows, tested = part.uncentered[batch], part.rows[batch]
     places = {name: place for place, name in enumerate(part.columns)}
     suspects = {name for text in suspicions for name in text.suspects.columns}
     kept = np.ones(len(rows), dtype=bool)
@@ -121,7 +121,7 @@ def _cleared(part: Stack, batch: int, suspicions: list[Message]) -> Floats:
         kept &= np.isin(
             np.arange(len(rows)), np.unique(rows, axis=0, return_index=True)[1]
         )
-    return (rows - part.center)[kept][
+    return (tested - part.center)[kept][
         :, [place for name, place in places.items() if name not in suspects]
     ]
 

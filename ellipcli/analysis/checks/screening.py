@@ -12,6 +12,14 @@ from ellipcli.engine.tyler import Status
 from ellipcli.options import Options
 from ellipcli.options.choices import CalibrationChoice
 
+# Under --within, what stands before a finding.
+OF_RESIDUALS = "within the groups, "
+# A named method is trusted on residuals if the groups have so many rows on average.
+_LARGE_GROUPS = 10
+_SMALL_GROUPS = Message(
+    "the residuals of small groups depend on each other, and this method does not "
+    "allow for that; leave out {--method}"
+)
 _DIRECTIONS = Message(
     "the rows have length 1, so they were tested as directions ({--method ajne-gine} "
     "{--center zero}; off: {--method omnibus}); this is no test of uniformity, but "
@@ -25,7 +33,12 @@ def wrong_shape(stack: Stack) -> str | None:
     if p == 1 and not stack.method.takes_one_column:
         return degeneracy.one_column(stack.columns[0])
     needed = stack.method.min_rows(p)
-    return degeneracy.too_few_rows(n, p, needed) if n < needed else None
+    if stack.free_rows >= needed:
+        return None
+    within = stack.table.within
+    if within.lone_rows.any() or stack.free_rows < n:
+        return degeneracy.too_few_residuals(n, p, within.groups.item(0), needed)
+    return degeneracy.too_few_rows(n, p, needed)
 
 
 def value_warnings(
@@ -41,7 +54,8 @@ def value_warnings(
             warnings.append(cautions.repeated_rows(stack.rows, margins))
         warnings.append(piles.pile_warnings(margins, columns, options))
         warnings.append(cautions.coarse_values(margins, columns))
-    if not stack.are_directions:
+    # Groups that lie side by side may fill a range evenly.
+    if not (stack.are_directions or options.within):
         warnings.append(cautions.uniform_margins(margins.ordered, columns))
     if stack.method.centered and not stack.are_directions:
         warnings.append(cautions.off_center(margins.ordered, stack.center, columns))
@@ -58,10 +72,13 @@ def fit_warnings(stack: Stack, fit: Fit, plan: Plan) -> list[dict[int, str]]:
     # Drifting series are often thinned to few rows. Their reports say what a pass is
     # worth by its effect size.
     if not (is_thinned and method.effect_terms):
-        for_all.append(cautions.few_rows(n, p, thinned=is_thinned))
+        for_all.append(cautions.few_rows(stack.free_rows, p, thinned=is_thinned))
     if by_limit:
         for_all.append(cautions.limit_out_of_reach(n, p, method.rows_for_limit(p)))
     for_all.append(method.shape_warning(p, n))
+    has_small_groups = n < _LARGE_GROUPS * stack.table.within.groups[0]
+    if has_small_groups and method.name != "omnibus" and not plan.options.repairs:
+        for_all.append(_SMALL_GROUPS)
     warnings = [dict.fromkeys(range(count), text) for text in for_all if text]
     if method.uses_radii and plan.family.allows_edges and not plan.allows_for_edges:
         warnings.append(cautions.thin_shell(fit.radial_spread, n, p))
@@ -83,7 +100,7 @@ def reasons_not_to_test(stack: Stack, fit: Fit) -> dict[int, str]:
         equal = np.flatnonzero(degeneracy.on_an_ellipsoid(rows, fit)).tolist()
         reasons = {batch: degeneracy.equal_radii(rows[batch]) for batch in equal}
     if not method.known_scatter:
-        reasons |= degeneracy.hidden_collinearity(rows, fit, columns)
+        reasons |= degeneracy.hidden_collinearity(stack.uncentered, fit, columns)
     # Three rows rule out most columns quickly, and the rest are then compared in full.
     constant = (rows[:, 0] == rows[:, -1]) & (rows[:, 0] == rows[:, rows.shape[1] // 2])
     constant[constant] = (rows.mT[constant] == rows[:, 0][constant][:, None]).all(
@@ -100,4 +117,13 @@ def reasons_not_to_test(stack: Stack, fit: Fit) -> dict[int, str]:
             rows[failed], columns, centered=method.centered
         )
         reasons |= zip(failed.tolist(), explained, strict=True)
+    if stack.before_centering:
+        return {batch: _of_residuals(reason) for batch, reason in reasons.items()}
     return reasons
+
+
+def _of_residuals(reason: str) -> str:
+    if isinstance(reason, Message) and reason.suspects.columns:
+        finding = OF_RESIDUALS + reason.values["finding"]
+        return degeneracy.leave_out(reason.suspects.columns, finding, reason.cause)
+    return Message(OF_RESIDUALS + "{reason}", reason=reason)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ellipcli.analysis.checks.margins import MOST_LEVELS, Margins
+from ellipcli.analysis.measuring.centering import about_groups
 from ellipcli.analysis.measuring.fitting import robust_fit
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
@@ -79,8 +80,8 @@ class Cases:
     """
 
     stack: Stack
-    # For each batch and column: whether all values as they were read are above 0.
-    is_positive: Mask
+    # The same batches and columns, with all their rows as they were read.
+    as_read: Stack
     run: Run
 
     @property
@@ -93,8 +94,21 @@ class Cases:
         return self.run.plan.family.least_columns
 
     @cached_property
+    def is_positive(self) -> Mask:
+        """The columns in which all values as they were read are above 0."""
+        return self.as_read.rows.min(axis=1, initial=1) > 0
+
+    @cached_property
+    def ordered(self) -> Floats:
+        """Each tested column, sorted."""
+        if self.stack.before_centering:
+            return np.sort(self.stack.rows.mT)
+        return self.margins.ordered
+
+    @cached_property
     def margins(self) -> Margins:
-        return Margins(self.stack.rows)
+        """Those of the values, whose ties would not show in residuals."""
+        return Margins(self.stack.uncentered)
 
     @cached_property
     def is_discrete(self) -> Mask:
@@ -118,7 +132,7 @@ class Cases:
     def valleys(self) -> Valleys:
         """Those of each column. Gaps between levels, or beside a pile, do not count."""
         is_smooth = ~(self.is_discrete | self.margins.piled)
-        return find_valleys(self.margins.ordered * is_smooth[:, :, None])
+        return find_valleys(self.ordered * is_smooth[:, :, None])
 
     @cached_property
     def has_parts(self) -> Mask:
@@ -147,6 +161,11 @@ class Cases:
     @cached_property
     def departure(self) -> Departure:
         return Departure(self.fit, self.blend)
+
+    def as_tested(self, places: Ints, columns: Floats) -> Floats:
+        """Other columns for these cases, as comparable ones, and centred as theirs."""
+        stack = replace(self.stack.take(places), rows=columns.mT)
+        return comparable(about_groups(stack, self.run.plan).rows.mT)
 
     def tested_fit(self, which: Mask) -> Fit:
         """The fit that the test made of these cases, which costs more than `fit`."""

@@ -11,6 +11,7 @@ from ellipcli.analysis.checks.independence import (
     with_independence_checked,
 )
 from ellipcli.analysis.checks.relevance import cautions_that_matter
+from ellipcli.analysis.checks.screening import OF_RESIDUALS
 from ellipcli.analysis.diagnosis.cases import Cases, Explanation, Run
 from ellipcli.analysis.diagnosis.contours import leading_components
 from ellipcli.analysis.diagnosis.trying import find_explanations
@@ -22,6 +23,7 @@ from ellipcli.analysis.scoring.significance import not_elliptical
 from ellipcli.common.columnar import objects, repeated
 from ellipcli.common.messages import with_advice
 from ellipcli.execution.runtime import Runtime
+from ellipcli.options.choices import ShapeCause
 from ellipcli.results import Diagnosis
 from ellipcli.results.batch_table import BatchTable
 from ellipcli.results.report import InputSummary
@@ -46,15 +48,11 @@ def explain(
 
 def cases_of(run: Run, stack: Stack) -> Iterator[Cases]:
     """The worst part of each batch, with those of one shape together."""
-    is_positive = stack.rows.min(axis=1, initial=1) > 0
     for part in worst_parts(run.plan, stack):
-        batches = np.searchsorted(stack.table.id, part.table.id)
-        columns = [stack.columns.index(name) for name in part.columns]
-        yield Cases(
-            replace(part, table=stack.table.take(batches)),
-            is_positive[batches][:, columns],
-            run,
-        )
+        whole = stack.take(np.searchsorted(stack.table.id, part.table.id))
+        others = [name for name in stack.columns if name not in part.columns]
+        as_read = whole.without_columns(others)
+        yield Cases(replace(part, table=whole.table), as_read, run)
 
 
 def _explain_stack(run: Run, runtime: Runtime, stack: Stack) -> list[BatchTable]:
@@ -67,17 +65,23 @@ def _explain_stack(run: Run, runtime: Runtime, stack: Stack) -> list[BatchTable]
         lags |= signs_of_dependence(part, cases.fit, options)
         table = replace(
             part.table,
-            reason=objects(_reason(own.finding, own.advice) for own in found),
+            reason=objects(
+                _reason(own.finding, own.advice, own.cause, bool(options.within))
+                for own in found
+            ),
             diagnosis=objects(_diagnoses(cases, found, all_columns)),
             warnings=cautions_that_matter(part, part.table, options.alpha),
         )
         tables.append(table)
     table = BatchTable.concatenate(tables)
-    return [with_independence_checked(table, stack, lags, options)]
+    return [with_independence_checked(table, stack, lags, run.plan)]
 
 
-# Many batches have the same.
-_reason = lru_cache(maxsize=1024)(with_advice)
+@lru_cache(maxsize=1024)  # many batches have the same
+def _reason(finding: str, advice: str, cause: ShapeCause, of_residuals: bool) -> str:
+    if of_residuals and cause is not ShapeCause.SPREADS:
+        finding = OF_RESIDUALS + finding
+    return with_advice(finding, advice)
 
 
 def _diagnoses(

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ellipcli.analysis.diagnosis.cases import Explanation, Run
 from ellipcli.analysis.diagnosis.explaining import cases_of
 from ellipcli.analysis.diagnosis.trying import find_explanations
+from ellipcli.analysis.measuring.centering import plain_residuals
 from ellipcli.analysis.measuring.fitting import robust_fit
 from ellipcli.analysis.passes.inputs import Inputs
 from ellipcli.analysis.passes.stacks import Stack
@@ -23,6 +24,7 @@ from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.settings import CalibrationSettings
 from ellipcli.common.arrays import Floats, Ints
 from ellipcli.common.columnar import objects
+from ellipcli.engine.breaches import series_weights
 from ellipcli.engine.fit import Fit
 from ellipcli.execution.runtime import Runtime
 from ellipcli.options.choices import ShapeCause
@@ -62,8 +64,27 @@ def _portray_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[BatchTabl
         fit = robust_fit(cases.stack, plan.calibration)
         draw = partial(_portrait, cases.stack, fit, plan.calibration, runtime)
         portraits = objects(starmap(draw, enumerate(find_explanations(cases))))
+        for number, batch_id in enumerate(cases.stack.table.id):
+            series = _most_breached(stack.take(stack.table.id == batch_id), plan)
+            portraits[number] = replace(portraits[number], series=series)
         drawn.append(replace(cases.stack.table, portrait=portraits))
     return drawn
+
+
+def _most_breached(stack: Stack, plan: Plan) -> Floats | None:
+    """A single batch's `Portrait.series`. None if its tails are of other rows."""
+    tails = stack.table.tails[0]
+    if not (tails and set(tails.columns) <= set(stack.columns)):
+        return None
+    others = [name for name in stack.columns if name not in tails.columns]
+    rows = plain_residuals(stack.without_columns(others), plan)[0]
+    worst = tails.most_breached
+    values = rows @ series_weights(len(tails.columns))[tails.breaches.index(worst)]
+    values = values[::-1] if stack.table.newest_first[0] else values
+    beyond = np.flatnonzero((values < worst.lower) | (values > worst.upper))
+    seed = plan.calibration.seed
+    drawn = np.union1d(_sample(np.arange(len(values)), seed), _sample(beyond, seed))
+    return np.column_stack([drawn + 1, values[drawn]])
 
 
 def _sample(rows: NDArray[Any], seed: int) -> NDArray[Any]:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
+from ellipcli.analysis.measuring.centering import about_groups
 from ellipcli.analysis.measuring.fitting import robust_fit
 from ellipcli.analysis.measuring.parts import by_worst_columns, dithered_again
 from ellipcli.analysis.measuring.terms import terms_seen_by
@@ -62,15 +63,18 @@ def _describe_stack(plan: Plan, runtime: Runtime, stack: Stack) -> list[pa.Table
             for all_columns, worst_columns in by_worst_columns(
                 whole.take(fits_whole == has_fit)
             ):
-                worst_fit = robust_fit(worst_columns, plan.calibration)
+                worst_part = about_groups(worst_columns, plan)
+                worst_fit = robust_fit(worst_part, plan.calibration)
                 refit = has_fit and worst_columns is not all_columns
                 if refit:
-                    overall = robust_fit(all_columns, plan.calibration)
+                    overall = robust_fit(
+                        about_groups(all_columns, plan), plan.calibration
+                    )
                 else:
                     overall = worst_fit
                 distances = overall.radii / overall.normal_size()
                 tables.append(
-                    _records(all_columns, distances, _shares(worst_columns, worst_fit))
+                    _records(all_columns, distances, _shares(worst_part, worst_fit))
                 )
     return tables
 

@@ -11,6 +11,10 @@ from ellipcli.analysis.diagnosis.cures.groups import center_groups
 from ellipcli.analysis.diagnosis.cures.humps import cut_at_valleys
 from ellipcli.analysis.diagnosis.cures.logarithms import take_logarithms
 from ellipcli.analysis.diagnosis.cures.radii import even_the_radii
+from ellipcli.analysis.diagnosis.cures.spreads import (
+    as_unequal_spreads,
+    equalize_spreads,
+)
 from ellipcli.common.arrays import Floats
 from ellipcli.engine.departure import BY_CHANCE
 from ellipcli.engine.harmonics import harmonic_count, plain_energies
@@ -22,6 +26,7 @@ from ellipcli.options.choices import ShapeCause
 _CURES = {
     center_groups: 0,
     take_logarithms: 0.12,
+    equalize_spreads: 0,
     straighten: 0.12,
     leave_out_far_rows: 0.12,
     cut_at_valleys: 0.15,
@@ -67,14 +72,25 @@ def find_explanations(cases: Cases) -> list[Explanation]:
                 helped_by_logarithms = {
                     places.item(number): (trial, number, shares[number])
                     for number in np.flatnonzero(shares <= _ABOUT_HALF).tolist()
-                    if shares[number] > MOST
                 }
     explanations = describe_contours(cases, np.isinf(cost))
     for place, found in best.items():
         explanations[place] = _explain(cases, *found)
-    for place, found in helped_by_logarithms.items():
-        if explanations[place].cause is ShapeCause.SKEW:
-            explanations[place] = _explain(cases, *found)
+    cured_by_logarithms = {}
+    for place, (trial, number, share) in helped_by_logarithms.items():
+        cause = explanations[place].cause
+        if share > MOST and cause is ShapeCause.SKEW:
+            explanations[place] = _explain(cases, trial, number, share)
+        elif share <= MOST and cause in (ShapeCause.SKEW, ShapeCause.SPREADS):
+            cured_by_logarithms[place] = trial, number, share
+    if cases.run.plan.options.within:
+        explanations |= as_unequal_spreads(
+            cases,
+            {
+                place: _explain(cases, *own)
+                for place, own in cured_by_logarithms.items()
+            },
+        )
     return [explanations[place] for place in range(count)]
 
 

@@ -1,6 +1,4 @@
-"""What --intervals, the baselines and --tails need to know of each part, and what they
-report of each batch.
-"""
+"""What --intervals and the baselines need to know of each part, and of each batch."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -24,10 +22,7 @@ from ellipcli.engine.components import (
 from ellipcli.engine.fit import Fit
 from ellipcli.engine.harmonics import energies
 from ellipcli.engine.projections import WhitenedRows, projected_rows
-from ellipcli.engine.tails import fit_tails
 from ellipcli.methods.base import Method
-from ellipcli.options.choices import TailKind
-from ellipcli.results import Tails
 from ellipcli.results.batch_table import BatchTable, Details, variance_over
 
 # Random splits into halves. A variance over them has about this many degrees of
@@ -48,7 +43,7 @@ def find_details(stack: Stack, fit: Fit, plan: Plan) -> Objects:
     halves = np.full((count, 2 * _SPLITS, len(EFFECT_TERMS)), np.nan)
     degrees = np.full(count, np.nan)
     ordered = may_thin(stack, options) | stack.table.in_time_order
-    to_halve = plan.halves_batches and n // 2 >= method.min_rows(len(stack.columns))
+    to_halve = n // 2 >= method.min_rows(len(stack.columns))
     for in_blocks in set(ordered.tolist()) if to_halve else ():
         # Whole blocks keep within a half what dependence is left.
         block = max(1, isqrt(n) // 2) if in_blocks else 1
@@ -61,7 +56,7 @@ def find_details(stack: Stack, fit: Fit, plan: Plan) -> Objects:
     largest = halves[:, :, projected].max(axis=2, initial=0)
     totals = np.stack([summed, largest], axis=2)
     column_roots: list[dict[str, Floats]] = [{}] * count
-    if plan.halves_batches and options.uses_baseline:
+    if options.uses_baseline:
         directions = column_frame(fit)
         terms = weighted_terms(fit, method, method.effect_terms)
         by_term = [along_columns(directions, *term) for term in terms.values()]
@@ -70,8 +65,7 @@ def find_details(stack: Stack, fit: Fit, plan: Plan) -> Objects:
         column_roots = [
             dict(zip(stack.columns, of_batch, strict=True)) for of_batch in roots
         ]
-    tails = fit_tails(fit.points) if options.tails else np.full((count, 4), np.nan)
-    return objects(map(Details, halves, totals, degrees.tolist(), column_roots, tails))
+    return objects(map(Details, halves, totals, degrees.tolist(), column_roots))
 
 
 def _in_halves(stack: Stack, block: int, seed: int) -> Floats:
@@ -120,10 +114,8 @@ def _squared_effects(halves: Fit, method: Method, n: int) -> Measures:
     }
 
 
-def with_details(batches: BatchTable, parts: BatchTable, plan: Plan) -> BatchTable:
-    """Give each tested batch the details of its parts, and its `effect_interval` and
-    `tails` if they are asked for.
-    """
+def with_details(batches: BatchTable, parts: BatchTable) -> BatchTable:
+    """Give each tested batch the details of its parts, and its `effect_interval`."""
     if not any(parts.details):
         return batches
     tested = batches.take(batches.shape_tested)
@@ -139,21 +131,10 @@ def with_details(batches: BatchTable, parts: BatchTable, plan: Plan) -> BatchTab
     batches = replace(
         batches, details=objects(_of_batch(series[batch_id]) for batch_id in batches.id)
     )
-    if plan.halves_batches:
-        effects = batches.scores.effect_size
-        are_projected = (batches.scores.projected_effect > 0) & (
-            batches.scores.projected_effect == effects
-        )
-        intervals = map(_interval, effects.tolist(), are_projected, batches.details)
-        batches = replace(batches, effect_interval=objects(intervals))
-    if plan.options.tails:
-        batches = replace(
-            batches,
-            tails=objects(
-                details and _tails(details.tails) for details in batches.details
-            ),
-        )
-    return batches
+    effects, projected = batches.scores.effect_size, batches.scores.projected_effect
+    are_projected = (projected > 0) & (projected == effects)
+    intervals = map(_interval, effects.tolist(), are_projected, batches.details)
+    return replace(batches, effect_interval=objects(intervals))
 
 
 def _of_batch(series: dict[int, list[Details]]) -> Details | None:
@@ -164,11 +145,11 @@ def _of_batch(series: dict[int, list[Details]]) -> Details | None:
     groups = [Details.mean(of_group) for end, of_group in series.items() if end]
     if not groups:
         return whole
-    # A baseline goes by the groups, which see more. The interval and the tails are the
-    # whole's, if it has any.
+    # A baseline goes by the groups, which see more. The interval is the whole's, if it
+    # has one.
     of_groups = Details.mean(groups)
     if whole:
-        return of_groups._replace(totals=whole.totals, tails=whole.tails)
+        return of_groups._replace(totals=whole.totals)
     return of_groups
 
 
@@ -184,18 +165,3 @@ def _interval(
         return None
     reach = float(stdtrit(details.degrees, 0.975) * np.sqrt(variance))
     return max(effect**2 - reach, 0) ** 0.5, (effect**2 + reach) ** 0.5
-
-
-def _tails(fitted: Floats) -> Tails | None:
-    if not np.isfinite(fitted).all():
-        return None
-    heaviness, least, most, kurtosis = fitted.tolist()
-    kind = TailKind.NORMAL
-    if least > 0:
-        kind = TailKind.HEAVIER
-    elif kurtosis < -1.96:  # in standard errors: the end of a 95% interval
-        kind = TailKind.LIGHTER
-    degrees, low, high = (
-        1 / value if value else None for value in (heaviness, most, least)
-    )
-    return Tails(kind.value, degrees, (low, high))

@@ -138,7 +138,7 @@ def measure(batches: Fitted, plan: Plan, runtime: Runtime) -> list[Outcome]:
     table = replace(
         table, part=replace(table.part, n=np.full(count, n), p=np.full(count, p))
     )
-    if (plan.halves_batches or plan.options.tails) and usable.any():
+    if plan.halves_batches and usable.any():
         details = np.full(count, None)
         details[usable] = find_details(*batches.take(usable), plan)
         table = replace(table, details=details)

@@ -12,9 +12,11 @@ from ellipcli.analysis.checks import cautions, degeneracy
 from ellipcli.analysis.checks.far_rows import find_far_rows
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.checks.screening import value_warnings, wrong_shape
+from ellipcli.analysis.measuring.centering import about_groups
+from ellipcli.analysis.measuring.cited import with_cited_tests
 from ellipcli.analysis.measuring.fitting import Fitted, Outcome, fit_and_screen, measure
-from ellipcli.analysis.measuring.mardia import with_mardia_tests
 from ellipcli.analysis.measuring.redundancy import measure_despite_redundancy
+from ellipcli.analysis.measuring.tails import with_tails
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
 from ellipcli.analysis.repairs.dependence import (
@@ -22,9 +24,10 @@ from ellipcli.analysis.repairs.dependence import (
     all_series,
     find_strides,
     may_thin,
+    share_of_centers,
     thinned,
 )
-from ellipcli.analysis.repairs.groups import Grouping, choose_grouping, group_of
+from ellipcli.analysis.repairs.groups import Grouping, group_of, grouping_of
 from ellipcli.analysis.repairs.rounding import undo_rounding
 from ellipcli.common.columnar import objects
 from ellipcli.execution.runtime import Runtime
@@ -40,11 +43,12 @@ def measure_parts(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
 
 def _repair_and_measure(plan: Plan, runtime: Runtime, stack: Stack) -> list[Outcome]:
     if plan.family.cites_mardia:
-        stack = with_mardia_tests(stack)
-    _, n, p = stack.rows.shape
-    grouping = choose_grouping(n, p, stack.method, plan.options)
+        stack = with_cited_tests(stack, plan)
+    grouping = grouping_of(stack, plan.options)
     if not grouping.groups and (reason := wrong_shape(stack)):
         return [stack.untested(reason)]
+    if plan.options.tails:
+        stack = with_tails(stack, plan)
     margins = Margins(stack.rows)
     stack = stack.warned(
         [cautions.few_values(margins, stack.columns, plan.family.least_columns)]
@@ -68,7 +72,7 @@ def worst_parts(plan: Plan, stack: Stack) -> list[Stack]:
     """The rows of the part that each batch's table names, as they were measured."""
     stacks = []
     for _, columns in by_worst_columns(dithered_again(plan, stack)):
-        for kept in columns.off_center():
+        for kept in about_groups(columns, plan).off_center():
             for stride in np.unique(kept.table.part.stride).tolist():
                 alike = kept.take(kept.table.part.stride == stride)
                 if stride > 1:
@@ -95,13 +99,8 @@ def dithered_again(plan: Plan, stack: Stack) -> Stack:
     """In a later pass, the rows as the first pass dithered them."""
     if not any(stack.table.dithered):
         return stack
-    _, n, p = stack.rows.shape
-    return _dithered(
-        stack,
-        Margins(stack.rows),
-        choose_grouping(n, p, stack.method, plan.options),
-        plan,
-    )
+    grouping = grouping_of(stack, plan.options)
+    return _dithered(stack, Margins(stack.rows), grouping, plan)
 
 
 def _dithered(stack: Stack, margins: Margins, grouping: Grouping, plan: Plan) -> Stack:
@@ -118,7 +117,7 @@ def _measure_columns(
 
     If they are not `tested`, only fit their centre and scatter.
     """
-    fitted, untested = fit_and_screen(stack, plan.calibration)
+    fitted, untested = fit_and_screen(about_groups(stack, plan), plan.calibration)
     outcomes: list[Outcome] = [*untested]
     for batches in fitted:
         centers = objects(batches.fit.center + stack.center)
@@ -138,7 +137,8 @@ def _measure_series(plan: Plan, runtime: Runtime, batches: Fitted) -> list[Outco
     ordered = may_thin(batches.stack, plan.options)
     strides = np.ones(len(ordered), dtype=int)
     if ordered.any():
-        strides[ordered] = find_strides(batches.fit.take(ordered).directions)
+        directions = batches.fit.take(ordered).directions
+        strides[ordered] = find_strides(directions, share_of_centers(batches.stack))
     outcomes = []
     for stride in np.unique(strides).tolist():
         alike = batches.take(strides == stride)
@@ -156,7 +156,8 @@ def _measure_series(plan: Plan, runtime: Runtime, batches: Fitted) -> list[Outco
                 degeneracy.drifting, are_changes=plan.options.takes_changes
             )
             reasons = objects(
-                drifting(positive=bool(rows.min() > 0)) for rows in alike.stack.rows
+                drifting(positive=bool(rows.min() > 0))
+                for rows in alike.stack.uncentered
             )
             outcomes.append(replace(alike.stack.table, reason=reasons))
     return outcomes

@@ -15,7 +15,7 @@ from ellipcli.analysis.checks.degeneracy import leave_out
 from ellipcli.analysis.measuring.fitting import Measured, Outcome, table_of
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
-from ellipcli.analysis.repairs.groups import choose_grouping
+from ellipcli.analysis.repairs.groups import grouping_of
 from ellipcli.common.arrays import places_by_value
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Cause, Message, cause_of, join_messages
@@ -96,8 +96,7 @@ def _obstacles(
     failed = [table for table in map(table_of, outcomes) if any(table.reason)]
     if not failed:
         return {}
-    _, n, p = stack.rows.shape
-    grouping = choose_grouping(n, p, stack.method, plan.options)
+    grouping = grouping_of(stack, plan.options)
     of_whole: dict[int, list[str]] = {}
     of_groups: dict[int, list[str]] = defaultdict(list)
     untested = BatchTable.concatenate(failed)

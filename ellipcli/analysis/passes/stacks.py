@@ -16,9 +16,11 @@ from ellipcli.analysis.plan import DIRECTIONS_METHOD, Plan
 from ellipcli.calibration.draws import stack_size
 from ellipcli.common.arrays import Floats, Ints, Mask, places_by_value, taken
 from ellipcli.common.columnar import objects, repeated
+from ellipcli.engine.groups import numbered
 from ellipcli.methods.base import Method
 from ellipcli.preparing.cutting.as_read import BatchesAsRead
 from ellipcli.preparing.cutting.batches import Batches
+from ellipcli.preparing.cutting.within import group_codes
 from ellipcli.reading.origins import Origins
 from ellipcli.results.batch_table import BatchTable, batch_ids
 
@@ -46,6 +48,9 @@ class Stack:
     origins: Origins | None = None
     records: pa.Table | None = None
     label_codes: dict[str, Ints] = field(default_factory=dict)
+    group_labels: pa.DictionaryArray | None = None
+    # Once `rows` are residuals: each column as it was before.
+    before_centering: dict[str, Floats] = field(default_factory=dict)
     places: Ints | None = None
     # For baselines: each batch's rows before the incomplete ones were dropped.
     as_read: BatchesAsRead | None = None
@@ -72,6 +77,36 @@ class Stack:
     def labels(self) -> dict[str, Ints]:
         """In a later pass: each label's codes, shaped (batches, n)."""
         return {name: codes[self.places] for name, codes in self.label_codes.items()}
+
+    @cached_property
+    def groups(self) -> Ints:
+        """For --within: each row's group, numbered from 0 in each batch."""
+        return numbered(group_codes(self.group_labels)[self.places])
+
+    @property
+    def free_rows(self) -> int:
+        """How many rows the batches are worth. Each further centre uses one up."""
+        n, groups = self.rows.shape[1], self.table.within.groups.item(0)
+        return min(n, self.table.n.item(0) - groups + 1) if groups else n
+
+    @cached_property
+    def uncentered(self) -> Floats:
+        """The rows before any residuals took their place."""
+        if not self.before_centering:
+            return self.rows
+        columns = [self.before_centering[name][self.places] for name in self.columns]
+        return np.stack(columns, axis=2)
+
+    def with_residuals(self, residuals: Floats, table: BatchTable) -> "Stack":
+        assert self.group_labels is not None
+        by_place: Floats = np.empty((len(self.group_labels), len(self.columns)))
+        by_place[self.places] = self.rows
+        before = dict(zip(self.columns, by_place.T, strict=True))
+        return replace(self, table=table, rows=residuals, before_centering=before)
+
+    def group_label(self, batch: int, row: int) -> str:
+        assert self.group_labels is not None and self.places is not None
+        return self.group_labels[self.places.item(batch, row)].as_py()
 
     def locate(self, batch: int, rows: Ints) -> str:
         """Where some rows of a batch stand, such as "lines 3, 4 and 9"."""
@@ -267,10 +302,10 @@ class Stacker:
         Each array has one stack's indices into `places`.
         """
         p = len(self.columns)
-        # One number for each combination of a size and a method.
-        kinds = 2 * self._batches.table.n[places] + np.where(
-            self._directions[places], 1, 0
-        )
+        # One number for each combination of a size, a count of groups and a method.
+        sizes, counts = self._batches.table.n, self._batches.table.within.groups
+        kinds = sizes[places] * (counts.max(initial=0) + 1) + counts[places]
+        kinds = 2 * kinds + np.where(self._directions[places], 1, 0)
         order = np.argsort(kinds, kind="stable")
         groups: list[Ints] = []
         if not places.size:
@@ -298,6 +333,7 @@ class Stacker:
             origins=taken(batches.origins, end_to_end),
             records=taken(batches.records, end_to_end),
             label_codes={name: codes[end_to_end] for name, codes in labels.items()},
+            group_labels=taken(batches.group_labels, end_to_end),
             places=np.arange(own_rows.size).reshape(own_rows.shape),
             as_read=None if batches.as_read is None else batches.as_read.take(places),
             recorded=taken(batches.recorded, own_rows),

@@ -23,7 +23,7 @@ _CLOSE = (0.1, 5)
 def are_close_calls(batches: BatchTable, alpha: float) -> Mask:
     least, most = (alpha * factor for factor in _CLOSE)
     is_close = (batches.p_adjusted > least) & (batches.p_adjusted < most)
-    return is_close & batches.dithered.astype(bool)
+    return is_close & (batches.dithered.astype(bool) | (batches.within.jittered > 0))
 
 
 def measure_dithers(

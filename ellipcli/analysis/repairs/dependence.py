@@ -47,15 +47,20 @@ def may_thin(stack: Stack, options: Options) -> Mask:
     return stack.table.in_time_order
 
 
-def find_strides(directions: Floats) -> Ints:
+def share_of_centers(stack: Stack) -> float:
+    """The groups per row. Centring them lowers an autocorrelation by that much."""
+    return stack.table.within.groups.item(0) / max(stack.table.n.item(0), 1)
+
+
+def find_strides(directions: Floats, excused: float = 0) -> Ints:
     """For each batch, the least k at which every k-th row is independent enough;
     NO_STRIDE if too few rows are left.
 
     The lags k and 2k must be calm, and so must the first multiple of k that falls on a
-    season.
+    season. So much of a negative autocorrelation is `excused`.
     """
     count, p, n = directions.shape
-    lags = _Lags(directions)
+    lags = _Lags(directions, excused=excused)
     season = lags.season()
     strides = np.full(count, NO_STRIDE)
     for stride in _candidates(max(1, n // max(_MIN_SERIES_ROWS, p + 3))):
@@ -73,13 +78,13 @@ def find_strides(directions: Floats) -> Ints:
     return strides
 
 
-def dependent_lags(directions: Floats) -> Ints:
+def dependent_lags(directions: Floats, excused: float = 0) -> Ints:
     """For each batch, a lag at which its rows plainly depend on earlier ones; else 0.
 
     It is 1, or a season.
     """
     count = len(directions)
-    lags = _Lags(directions, _PLAINLY)
+    lags = _Lags(directions, _PLAINLY, excused)
     found = np.where(lags.calm(1, np.arange(count)), lags.season(), 1)
     for lag in np.unique(found).tolist():
         batches = np.flatnonzero(found == lag)
@@ -129,15 +134,18 @@ class _Lags:
     sum(u[i] u[i + h]').
     """
 
-    def __init__(self, directions: Floats, margin: float = 1) -> None:
+    def __init__(
+        self, directions: Floats, margin: float = 1, excused: float = 0
+    ) -> None:
         _, p, n = directions.shape
         self._margin = margin
+        self._excused = excused
         self._centred = directions - directions.mean(axis=2, keepdims=True)
         # A power of two that is long enough for no lag up to n / 2 to wrap around.
         length = 2 ** (3 * n // 2).bit_length()
         spectrum = np.fft.rfft(self._centred, length)
         by_lag = np.fft.irfft(spectrum.real**2 + spectrum.imag**2, length)
-        self._diagonal = by_lag[:, :, : n // 2 + 1] * (p / n)
+        self._diagonal = self._unexcused(by_lag[:, :, : n // 2 + 1] * (p / n))
         if p == 1:
             harmless = _HARMLESS_IN_ONE_COLUMN
         else:
@@ -148,6 +156,9 @@ class _Lags:
         # p / n). Some of that noise adds to a real dependence too.
         noise = margin * (sqrt(2 * p) + 2) / sqrt(n)
         self._largest_bound = max(_HARMLESS_ALONG_ONE_AXIS + noise / 3, noise)
+
+    def _unexcused(self, correlations: Floats) -> Floats:
+        return correlations - correlations.clip(-self._excused, 0)
 
     def calm(self, lag: int, batches: Ints) -> Mask:
         """Whether the eigenvalues of R(lag) are small, on average and each alone."""
@@ -161,10 +172,9 @@ class _Lags:
         )
         centred = self._centred[batches[calm]]
         product = centred[:, :, :-lag] @ centred[:, :, lag:].mT
-        calm[calm] = (
-            np.abs(np.linalg.eigvalsh(product + product.mT)).max(axis=1) * p / (2 * n)
-            <= self._largest_bound
-        )
+        eigenvalues = np.linalg.eigvalsh(product + product.mT) * p / (2 * n)
+        largest = np.abs(self._unexcused(eigenvalues)).max(axis=1)
+        calm[calm] = largest <= self._largest_bound
         return calm
 
     def season(self) -> Ints:

@@ -43,6 +43,10 @@ def choose_grouping(n: int, p: int, method: Method, options: Options) -> Groupin
     return Grouping(consecutive_groups(p, GROUP_SIZE), whole=p <= _WHOLE_TOO)
 
 
+def grouping_of(stack: Stack, options: Options) -> Grouping:
+    return choose_grouping(stack.free_rows, len(stack.columns), stack.method, options)
+
+
 def group_of(stack: Stack, group: slice) -> Stack:
     """These columns of each batch."""
     is_group, first, end = (

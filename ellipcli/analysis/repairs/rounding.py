@@ -15,11 +15,12 @@ from ellipcli.analysis.checks.degeneracy import hidden_collinearity
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.repairs.cells import Cells, find_cells
-from ellipcli.common.arrays import Floats, Ints, Mask, row_hashes
+from ellipcli.common.arrays import Floats, Ints, Mask, draws_by_row
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Cause
 from ellipcli.engine.fit import fit_column, fit_tyler
 from ellipcli.engine.projections import projected_rows
+from ellipcli.engine.residuals import find_residuals
 from ellipcli.engine.tyler import Status
 from ellipcli.methods.base import Method
 from ellipcli.options import Options
@@ -70,6 +71,12 @@ def undo_rounding(
     if cells is None:
         return stack
     _, n, p = stack.rows.shape
+    # It is against the spread within the groups that a lattice shows.
+    tested, centers = stack.rows, np.zeros(1)
+    if options.within:
+        tested = find_residuals(stack.rows, stack.groups, robust=True).rows
+        centers, margins = stack.rows - tested, Margins(tested)
+        cells = Cells(cells.low - centers, cells.high - centers)
     coarseness = np.zeros((len(stack), p))
     chosen = np.zeros((len(stack), p), dtype=bool)
     for group in groups:
@@ -82,10 +89,7 @@ def undo_rounding(
         least_step = visible / _MAX_SHRINKAGE * margins.deviation[:, group]
         suspects = (steps[:, group] > least_step).any(axis=1)
         if n >= width + 3 and suspects.any():
-            rows, piled = (
-                stack.rows[suspects, :, group],
-                recorded.piled[suspects, group],
-            )
+            rows, piled = tested[suspects, :, group], recorded.piled[suspects, group]
             in_group = _coarseness(
                 rows, steps[suspects, group], piled, stack.columns[group]
             )
@@ -100,6 +104,8 @@ def undo_rounding(
         )
     names = objects(tuple(compress(stack.columns, row)) for row in chosen.tolist())
     rows = _dither(stack.rows, cells, chosen, options.seed or 0, stack.table.dither)
+    if options.within:
+        rows = np.where(chosen[:, None], rows + centers, stack.rows)
     as_recorded = stack.rows if stack.recorded is None else stack.recorded
     for batch, column, value, _ in zip(*recorded.piles, strict=True):
         in_pile = as_recorded[batch, :, column] == value
@@ -175,16 +181,10 @@ def _coarseness(
 def _dither(
     rows: Floats, cells: Cells, chosen: Mask, seed: int, numbers: Ints
 ) -> Floats:
-    """The rows, with each value of the chosen columns drawn anew within its cell.
-
-    A row's draws depend on the seed, on the number of its batch's dither and on the
-    batch's values, but not on their order.
-    """
+    """The rows, with each value of the chosen columns drawn anew within its cell."""
     batches = np.flatnonzero(chosen.any(axis=1))
     draws = np.empty(rows.shape)
-    for batch, hashes in zip(batches, row_hashes(rows[batches]), strict=True):
-        rng = np.random.default_rng([seed, _STREAM, int(hashes.sum()), numbers[batch]])
-        draws[batch, np.argsort(hashes, kind="stable")] = rng.random(rows.shape[1:])
+    draws[batches] = draws_by_row(rows[batches], [seed, _STREAM], numbers[batches])
     dithered = np.array(rows, dtype=np.float64)
     dithered.mT[chosen] = _fill_cells(*(part.mT[chosen] for part in (*cells, draws)))
     # The largest floats may have been pushed over the edge.

@@ -9,9 +9,19 @@ from ellipcli.analysis.repairs.dependence import MAX_SERIES
 from ellipcli.analysis.repairs.rounding import DITHERS_OF_CLOSE_CALL
 from ellipcli.common.arrays import Floats, Ints
 from ellipcli.common.messages import Cause, Message, cause_of, join_messages
-from ellipcli.common.phrases import listing
+from ellipcli.common.phrases import counted, listing
 from ellipcli.engine.corrections import simes
 from ellipcli.results.batch_table import BatchTable
+
+# What a batch keeps of its complete rows, even if its full columns are worse.
+_OF_COMPLETE_ROWS = (
+    *("n", "rows_dropped", "within", "center", "scatter", "reason"),
+    *("mardia", "mardia_by_group", "box_m"),
+)
+
+_OF_CLOSE_CALL = (
+    f", and took the median of {DITHERS_OF_CLOSE_CALL} tries, as the call is close"
+)
 
 
 def combine(parts: BatchTable) -> BatchTable:
@@ -125,10 +135,8 @@ def _with_full_columns(whole: BatchTable, full: BatchTable) -> BatchTable:
             for text in whole.warnings[place]
             if cause_of(text) is Cause.FEW_ROWS and text not in warnings[place]
         )
-    of_whole = {
-        name: getattr(whole, name)
-        for name in ("n", "rows_dropped", "center", "scatter", "mardia", "reason")
-    }
+    of_whole = {name: getattr(whole, name) for name in _OF_COMPLETE_ROWS}
+    both = replace(both, tails=np.where(whole.tails, whole.tails, full.tails))
     return replace(both, scores=scores, repairs=repairs, warnings=warnings, **of_whole)
 
 
@@ -210,6 +218,7 @@ def _finished(batches: BatchTable, rest_on_groups: Collection[int] = ()) -> Batc
         (batches.stride > 1)
         | (batches.groups > 1)
         | batches.dithered.astype(bool)
+        | (batches.within.lone_rows + batches.within.jittered > 0)
         | batches.scores.confirmed
         | batches.part.redundancy.astype(bool)
     )
@@ -229,12 +238,21 @@ def _repairs(batches: BatchTable, place: int, *, only_groups: bool) -> Iterator[
         )
         names = list(batches.part.redundant_columns(place))
         yield Message(template, finding=reason.values["finding"], exclude=names)
+    if lone_rows := batches.within.lone_rows.item(place):
+        yield Message(
+            "left out {rows} with no label, or with no other row in the group",
+            rows=counted(lone_rows, "row"),
+        )
+    tries = _OF_CLOSE_CALL if batches.dither[place] else ""
     if names := batches.dithered[place]:
-        template = "dithered {names} to undo rounding"
-        if batches.dither[place]:
-            template += ", and took the median of {count} tries, as the call is close"
-        template += " (off: {--rounding ignore})"
-        yield Message(template, names=listing(names), count=DITHERS_OF_CLOSE_CALL)
+        template = "dithered {names} to undo rounding{tries} (off: {--rounding ignore})"
+        yield Message(template, names=listing(names), tries=tries)
+    if jittered := batches.within.jittered.item(place):
+        template = (
+            "jittered the centres of {groups}, as the residuals of so few rows would "
+            "mirror each other{tries}"
+        )
+        yield Message(template, groups=counted(jittered, "small group"), tries=tries)
     if (stride := int(batches.stride[place])) > 1:
         template = (
             "thinned to {series} series of rows {stride:,} apart, as each row depends "

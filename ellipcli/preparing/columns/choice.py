@@ -19,9 +19,15 @@ from ellipcli.preparing.facts import Facts
 from ellipcli.preparing.text.contents import ColumnType, Content
 from ellipcli.preparing.text.schema import Schema
 from ellipcli.preparing.time.timing import Timing
-from ellipcli.reading.names import fold, resolve
+from ellipcli.reading.names import fold, match, resolve
 from ellipcli.reading.selection import BATCH_NAMES, refuse_too_many
 from ellipcli.reading.table import Skip
+
+_OPTION_OF_ROLE = {
+    Skip.BATCH_KEY: "by",
+    Skip.GROUP_LABEL: "within",
+    Skip.IDENTIFIER: "dependence",
+}
 
 
 class Choice(NamedTuple):
@@ -54,8 +60,7 @@ def choose_columns(
         if name in wanted and name not in excluded:
             reason = _if_named(column, options)
         elif column.content is Content.LABELS:
-            is_subject = options.subject and name not in facts.key_names
-            reason = Skip.IDENTIFIER if is_subject else Skip.BATCH_KEY
+            reason = _role_of_labels(name, facts, options)
         elif timing.sort_by and name in timing.sort_by.columns:
             reason, warning = Skip.TIME, column.warning
         elif name in excluded:
@@ -109,6 +114,14 @@ def choose_columns(
         raise InputError(Message(template + advice, skipped=_with_reasons(skipped)))
     refuse_too_many(len(choice.tested))
     return choice._replace(skipped=skipped)
+
+
+def _role_of_labels(name: str, facts: Facts, options: Options) -> Skip:
+    if name in facts.key_names:
+        return Skip.BATCH_KEY
+    if any(match(typed, [name]) for typed in options.within):
+        return Skip.GROUP_LABEL
+    return Skip.IDENTIFIER if options.subject else Skip.BATCH_KEY
 
 
 def _is_misnamed(name: str, skip: Skip | None, facts: Facts, options: Options) -> bool:
@@ -210,7 +223,7 @@ def _require_numbers(column: ColumnType, facts: Facts, options: Options) -> None
     if column.error:
         raise InputError(column.error)
     if column.content is Content.LABELS:
-        flag = flag_of("by" if column.name in facts.key_names else "dependence")
+        flag = flag_of(_OPTION_OF_ROLE[_role_of_labels(column.name, facts, options)])
         template = "{name} is in both {flag} and {--columns}; leave it out of one"
         raise InputError(Message(template, name=quote(column.name), flag=flag))
     is_empty = column.name in facts.numbers and not facts.numbers[column.name].extent()

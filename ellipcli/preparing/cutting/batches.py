@@ -46,6 +46,8 @@ class Batches:
     # For each column that may tell groups of rows apart: a number for its value in each
     # row of `values`, and 0 where that is missing.
     labels: dict[str, Ints] = field(default_factory=dict)
+    # For --within: the label of each row's group.
+    group_labels: pa.DictionaryArray | None = None
     # As `Rows.recorded`, for each row of `values`.
     recorded: Floats | None = None
     # Some of the same batches again, without their sparse columns, so with more rows.
@@ -84,6 +86,9 @@ class Batches:
                 name for batches in inputs for name in batches.labels
             )
         }
+        group_labels = None
+        if inputs[0].group_labels is not None:
+            group_labels = pa.concat_arrays([own.group_labels for own in inputs])
         return Batches(
             inputs[0].summary,
             np.concatenate([batches.values for batches in inputs]),
@@ -101,6 +106,7 @@ class Batches:
             pa.concat_tables(records) if records else None,
             as_read=BatchesAsRead.concatenate(as_read) if as_read else None,
             labels=labels,
+            group_labels=group_labels,
             recorded=end_to_end([batches.recorded for batches in inputs], sizes),
         )
 
@@ -149,6 +155,7 @@ class Batches:
             origins=taken(self.origins, rows),
             records=taken(self.records, rows),
             labels={name: codes[rows] for name, codes in self.labels.items()},
+            group_labels=taken(self.group_labels, rows),
             recorded=taken(self.recorded, rows),
         )
 

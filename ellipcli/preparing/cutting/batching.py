@@ -16,9 +16,16 @@ from ellipcli.preparing.cutting.dating import place_in_calendar
 from ellipcli.preparing.cutting.gaps import full_column_parts
 from ellipcli.preparing.cutting.long_format import widen
 from ellipcli.preparing.cutting.rows import Rows, arrange_rows
-from ellipcli.preparing.cutting.runs import Runs, by_period, encode_labels, windows
+from ellipcli.preparing.cutting.runs import (
+    MISSING_LABELS,
+    Runs,
+    by_period,
+    encode_labels,
+    windows,
+)
 from ellipcli.preparing.cutting.subjects import one_row_each
 from ellipcli.preparing.cutting.tally import Tally, Windowing, summarize
+from ellipcli.preparing.cutting.within import group_labels, without_lone_rows
 from ellipcli.preparing.decision import Decision, Piece, decide
 from ellipcli.preparing.text.schema import repeats_values
 from ellipcli.preparing.time.order import count_steps
@@ -29,8 +36,6 @@ from ellipcli.reading.selection import named_like_subject, subject_name
 from ellipcli.reading.table import Skip, Table
 from ellipcli.results.batch_table import BatchTable
 
-# Other words for a missing number, such as "none", are often labels.
-_NO_LABEL = ("", "NA", "NaN", "nan", "NULL")
 _NUMBERS_THAT_MAY_LABEL = (
     Skip.TWO_VALUES,
     Skip.DATE_PART,
@@ -135,6 +140,9 @@ def cut_batches(
         as_read=as_read,
         labels=labels,
         recorded=recorded,
+        group_labels=group_labels(rows.table, runs, options)
+        if options.within
+        else None,
     )
     if options.subject:
         name = subject_name([column.name for column in rows.table.columns], options)
@@ -143,11 +151,14 @@ def cut_batches(
             batches, runs.arrange(codes), subjects, options.seed or 0
         )
     complete = batches.without_incomplete_rows()
+    parts: tuple[Batches, ...] = ()
     # A baseline holds the shape of all columns, and watches their gaps itself.
     if complete is not batches and options.repairs and not options.uses_baseline:
         parts = tuple(full_column_parts(batches, complete))
-        complete = replace(complete, full_columns=parts)
-    return complete, windowing
+    if options.within:
+        complete = without_lone_rows(complete)
+        parts = tuple(map(without_lone_rows, parts))
+    return replace(complete, full_columns=parts), windowing
 
 
 def _recency(runs: Runs, times: Times, options: Options) -> Floats:
@@ -205,7 +216,7 @@ def label_codes(table: Table, runs: Runs, decision: Decision) -> dict[str, Ints]
         may_be_numbers = is_subject or skip in _NUMBERS_THAT_MAY_LABEL
         if name in decision.schema.possible_labels and words is not None:
             numbers, labels = encode_labels(words)
-            is_missing = np.array([label in _NO_LABEL for label in labels])
+            is_missing = np.array([label in MISSING_LABELS for label in labels])
             codes[name] = np.where(is_missing[numbers], 0, numbers + 1)
         elif may_be_numbers and values is not None and repeats_values(values):
             numbers = np.asarray(pc.dictionary_encode(pa.array(values)).indices)

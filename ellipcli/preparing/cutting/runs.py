@@ -20,6 +20,8 @@ from ellipcli.reading.names import tidy_label
 from ellipcli.reading.table import Table
 
 NO_LABEL = "(no label)"
+# These mark no group. Other words for a missing number, such as "none", often do.
+MISSING_LABELS = ("", "NA", "NaN", "nan", "NULL")
 
 
 class Keys(NamedTuple):

@@ -41,7 +41,7 @@ def center_groups(cases: Cases, is_open: Mask) -> Iterator[Trial]:
         yield from _try_label(cases, is_open, label, numbered(codes), codes > 0)
     for column in np.flatnonzero(cases.is_discrete.any(axis=0)).tolist():
         is_due = is_open & cases.is_discrete[:, column]
-        groups = numbered(stack.rows[:, :, column])
+        groups = numbered(stack.uncentered[:, :, column])
         yield from _try_label(cases, is_due, stack.columns[column], groups, groups >= 0)
 
 
@@ -94,8 +94,10 @@ def _try_label(
         keys = cases.run.keys.get(inputs[number], ())
         fixed = cases.names(is_fixed[number])
         has_too_few = p - len(fixed) < cases.least_columns
+        plan = cases.run.plan
+        within = (*plan.options.within, label) if plan.allows_within else ()
         advice = _advice(
-            (*keys, label), fixed, counts[number], small[number], has_too_few
+            (*keys, label), within, fixed, counts[number], small[number], has_too_few
         )
         return Explanation(
             ShapeCause.GROUPS,
@@ -123,6 +125,7 @@ def _may_explain(cases: Cases, places: Ints, groups: Ints) -> Mask:
 @lru_cache(maxsize=256)
 def _advice(
     by: tuple[str, ...],
+    within: tuple[str, ...],
     fixed: tuple[str, ...],
     count: int,
     small: int,
@@ -130,11 +133,16 @@ def _advice(
 ) -> str:
     """How to test the groups. `fixed` are the columns with one value in each."""
     template = "test each of the {count} groups with {--by}"
-    if others := [name for name in fixed if name not in by]:
-        template += " and {--exclude}"
-    if has_too_few:
-        template += " and {--family normal}, as only one column is then left"
     if small:
         template += ", though {small} too few rows"
+    if within:
+        template += ", or all about their own centres with {--within}"
+    if others := [name for name in fixed if name not in by]:
+        template += "; add {--exclude}"
+    if has_too_few:
+        template += " and" if others else "; add"
+        template += " {--family normal}, as only one column is then left"
     too_small = counted(small, "has", "have")
-    return Message(template, count=count, small=too_small, by=by, exclude=others)
+    return Message(
+        template, count=count, small=too_small, by=by, within=within, exclude=others
+    )

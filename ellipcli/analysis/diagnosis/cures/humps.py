@@ -73,7 +73,7 @@ def describe_humps(cases: Cases, place: int, columns: list[int]) -> str:
     names, clauses = [cases.stack.columns[column] for column in columns], []
     for column in columns[:_MOST_DESCRIBED]:
         ranks = cases.valleys.middles[place, column].tolist()
-        values = cases.margins.ordered[place, column]
+        values = cases.ordered[place, column]
         middles = [values.item(rank) for rank in ranks if rank >= 0]
         name = quote(cases.stack.columns[column])
         count = _COUNTS.get(len(middles), "several")

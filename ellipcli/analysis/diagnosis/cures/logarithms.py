@@ -10,7 +10,6 @@ from ellipcli.analysis.diagnosis.faults import Fault, describe_fault
 from ellipcli.common.arrays import Mask
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import listing
-from ellipcli.engine.quick_fit import comparable
 from ellipcli.engine.reshaping import lognormal_gains
 from ellipcli.options.choices import ShapeCause
 
@@ -34,8 +33,9 @@ def take_logarithms(cases: Cases, is_open: Mask) -> Iterator[Trial]:
     if not tries_logarithms(cases):
         return
     places = np.flatnonzero(is_open & cases.is_positive.any(axis=1))
-    values = np.ascontiguousarray(cases.stack.rows[places].mT)
-    gains = np.where(cases.is_positive[places], lognormal_gains(values), np.nan)
+    values = np.ascontiguousarray(cases.stack.uncentered[places].mT)
+    groups = cases.stack.groups[places] if cases.run.plan.options.within else None
+    gains = np.where(cases.is_positive[places], lognormal_gains(values, groups), np.nan)
     blame = np.fmax(gains, 0)
     least = np.maximum(_CLEAR_GAIN, _SHARE_OF_MOST * blame.max(axis=1, keepdims=True))
     is_skewed = (gains > least) & ~cases.has_parts[places]
@@ -58,7 +58,9 @@ def take_logarithms(cases: Cases, is_open: Mask) -> Iterator[Trial]:
         advice = _advice(logged, success)
         return Explanation(ShapeCause.SKEW, finding, advice, names, blame[number])
 
-    yield Trial(places, cases.left_in(places, comparable(values)), _PRICE, explain)
+    yield Trial(
+        places, cases.left_in(places, cases.as_tested(places, values)), _PRICE, explain
+    )
 
 
 @lru_cache(maxsize=256)

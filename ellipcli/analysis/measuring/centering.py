@@ -1,0 +1,40 @@
+"""For --within: put the residuals about the groups' centres in place of the rows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ellipcli.analysis.passes.stacks import Stack
+from ellipcli.analysis.plan import Plan
+from ellipcli.common.arrays import Floats, draws_by_row
+from ellipcli.engine.groups import group_sums
+from ellipcli.engine.residuals import are_entangled, find_residuals, like_new_rows
+
+# Keeps its random numbers apart from others that have the same seed.
+_STREAM = 8
+
+
+def about_groups(stack: Stack, plan: Plan) -> Stack:
+    """The stack as it is tested. Without --within, that is the same one."""
+    from scipy.special import ndtri
+
+    if not (plan.options.within and stack.rows.size):
+        return stack
+    groups, robust = stack.groups, plan.family.allows_heavy_tails
+    residuals = find_residuals(stack.rows, groups, robust=robust)
+    is_entangled, draws = are_entangled(residuals, groups), None
+    if is_entangled.any():
+        seed = [plan.options.seed or 0, _STREAM]
+        draws = ndtri(draws_by_row(stack.rows, seed, stack.table.dither))
+    rows = like_new_rows(residuals, groups, draws, robust=robust)
+    jittered = (is_entangled / group_sums(np.ones(groups.shape), groups)).sum(axis=1)
+    within = replace(stack.table.within, jittered=np.rint(jittered).astype(int))
+    return stack.with_residuals(rows, replace(stack.table, within=within))
+
+
+def plain_residuals(stack: Stack, plan: Plan) -> Floats:
+    """The rows about their groups' centres and nothing more; or else the rows."""
+    if not (plan.options.within and stack.rows.size):
+        return stack.rows
+    robust = plan.family.allows_heavy_tails
+    return find_residuals(stack.uncentered, stack.groups, robust=robust).rows
