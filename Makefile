@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Packages are compiled as they are imported, which must happen once and not in every process.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-lowest lint format docs reference pictures tables bench paper comparison calibration-study repairs-study baseline-study edges-study causes-study normality-study real-data-study sample-data clean
+.PHONY: demo test test-all test-lowest lint format docs reference pictures tables bench paper comparison calibration-study repairs-study baseline-study edges-study causes-study within-study normality-study real-data-study sample-data clean
 
 demo: $(VENV)/.core
 	$(BIN)/ellipcli test sample_data/claims.csv --exit-zero
@@ -70,6 +70,9 @@ edges-study: $(VENV)/.core
 
 causes-study: $(VENV)/.core
 	$(BIN)/python -m studies.causes
+
+within-study: $(VENV)/.core
+	$(BIN)/python -m studies.within
 
 normality-study: $(VENV)/.studies
 	$(BIN)/python -m studies.normality

@@ -15,5 +15,5 @@ for format in csv parquet; do
     --columns temperature,pressure,vibration --location 70,101,5 --scale 2,1.5,0.4 --decimals 3 \
     -o "$folder/sensors.$format"
 done
-python "$(dirname "$0")/make_timed.py" "$folder"
+python "$(dirname "$0")/make_tables.py" "$folder"
 ellipcli test "$folder/logger-week-1.csv" --every day --save-baseline "$folder/accepted.json" --no-config --quiet

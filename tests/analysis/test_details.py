@@ -1,4 +1,4 @@
-"""--intervals, --tails and --rows-output."""
+"""--intervals and --rows-output."""
 
 import numpy as np
 import pandas as pd
@@ -17,19 +17,6 @@ def test_intervals_cover_the_large_sample_effect_and_are_not_wider_than_need_be(
     low, high = table.effect_interval_low, table.effect_interval_high
     assert ((low <= truth) & (truth <= high)).mean() >= 0.9
     assert (high**2 - table.effect_size**2).median() < (3.5 if truth else 7) * (table.effect_size**2).std()
-
-
-@pytest.mark.parametrize(("p", "degrees"), [(2, 1), (3, 4), (8, 8)])
-def test_students_degrees_of_freedom_are_covered(p, degrees):
-    table = check_stack(draw(f"t:{degrees}", p, 500, 200, mix=True) + 50, tails=True, draws=99)
-    assert ((table.tails_interval_low <= degrees) & (degrees <= table.tails_interval_high)).mean() >= 0.9
-    assert table.tails_degrees_of_freedom.median() == pytest.approx(degrees, rel=0.06)
-    assert set(table.tails_kind) == {"heavier"}
-
-
-@pytest.mark.parametrize(("law", "kind"), [("normal", "normal"), ("uniform-ball", "lighter"), ("laplace", "heavier")])
-def test_the_kind_of_tails(law, kind):
-    assert (check_stack(draw(law, 4, 300, 200), tails=True, draws=99).tails_kind == kind).mean() >= 0.9
 
 
 def test_tylers_scatter_can_have_determinant_one():

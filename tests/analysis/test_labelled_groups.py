@@ -35,9 +35,11 @@ def test_the_label_is_named_and_each_group_then_passes(check_file, tmp_path, fam
     call = (save(frame, tmp_path / "data.csv"), "--family", family, "--draws", 199)
     batch = check_file(*call).batch
     assert re.fullmatch(
-        r"the rows fall into groups by `arm`, .* 8\.\d deviations .* 3 groups with --by arm", batch["reason"]
+        r"the rows fall into groups by `arm`, .* 8\.\d deviations .* 3 groups with --by arm, .* --within arm",
+        batch["reason"],
     )
     assert batch["warnings"] == [] and check_file(*call, "--by", "arm").code == 0
+    assert check_file(*call, "--within", "arm").code == 0
 
 
 @FAMILIES
@@ -48,14 +50,15 @@ def test_a_tested_column_of_codes_is_a_label_too(family):
 
 def test_where_one_column_would_be_left_the_advice_asks_for_normality(check_file, tmp_path):
     path = save(pd.DataFrame({"length": SCORES.x, "dose": np.array([0.5, 1, 2])[ARM]}), tmp_path / "data.csv")
-    assert "with --by dose and --family normal" in check_file(path, "--draws", 199).batch["reason"]
-    assert check_file(path, "--by", "dose", "--family", "normal", "--draws", 199).code == 0
+    assert "--within dose; add --family normal" in check_file(path, "--draws", 199).batch["reason"]
+    for flag in ("--by", "--within"):
+        assert check_file(path, flag, "dose", "--family", "normal", "--draws", 199).code == 0
 
 
 @pytest.mark.parametrize("missing", ["", "NA"])
 def test_rows_with_no_label_are_no_group(check_file, tmp_path, missing):
     path = save(SCORES.assign(arm=np.where(np.arange(300) < 2, missing, NAMES)), tmp_path / "data.csv")
-    assert check_file(path, "--draws", 199).batch["reason"].endswith("each of the 3 groups with --by arm")
+    assert "each of the 3 groups with --by arm," in check_file(path, "--draws", 199).batch["reason"]
 
 
 @FAMILIES
@@ -81,7 +84,7 @@ def test_labels_follow_their_rows_into_batches(check_file, tmp_path, monkeypatch
     with_gaps = SCORES.assign(arm=NAMES, site="north", y=SCORES.y.mask(np.arange(300) % 7 == 0))
     frame = pd.concat([SKEWED.assign(arm=NAMES, site="south"), with_gaps]).sort_index(kind="stable")
     south, north = check_file(save(frame, tmp_path / "data.parquet"), "--by", "site", "--draws", 199).batches
-    assert north["reason"].endswith("--by site,arm") and "groups" not in south["reason"]
+    assert "--by site,arm," in north["reason"] and "groups" not in south["reason"]
 
 
 @pytest.mark.slow
@@ -96,8 +99,15 @@ def test_the_advice_covers_columns_that_the_label_fixes_and_groups_that_are_too_
     names = np.where(np.arange(300) < 2, "pilot", NAMES)
     frame = SCORES.assign(arm=names, dose=pd.Series(names).map({"control": 0, "pilot": 1, "low": 2.5, "high": 9}))
     assert reason_of(frame).endswith(
-        "4 groups with check_groups(by=['arm']) and exclude=['dose'], though 1 has too few rows"
+        "4 groups with check_groups(by=['arm']), though 1 has too few rows, "
+        "or all about their own centres with within=['arm']; add exclude=['dose']"
     )
+
+
+def test_within_is_advised_only_where_it_is_allowed_and_keeps_the_labels_that_it_has():
+    assert "within" not in reason_of(SCORES.assign(arm=NAMES), family="elliptical", center=[2, 0.7, 0.1])
+    sites = SCORES.assign(arm=NAMES, site=np.resize(["north", "south"], 300))
+    assert reason_of(sites, within="site").endswith("within=['site', 'arm']")
 
 
 @pytest.mark.parametrize(

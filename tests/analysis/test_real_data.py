@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import ellipcli
 from ellipcli.calibration.calibrator import Calibrator
 from ellipcli.calibration.settings import CalibrationSettings
 from ellipcli.engine.accuracy import Accuracy
@@ -75,3 +76,15 @@ def test_returns(check_file, tmp_path):
     moved = pd.read_csv(returns).query("DAX * SMI * CAC * FTSE != 0")
     assert check_file(save(moved, tmp_path / "moved.csv")).batch["verdict"] == "reject"
     assert check_file(returns, "--center", "zero", "--draws", 99).batch["rows_dropped"] == 26
+
+
+def test_boxs_m_of_iris_is_the_published_one_and_the_cause_is_its_spreads():
+    frame = pd.read_csv(REAL / "iris.csv")
+    result = ellipcli.check(frame, within="species", family="normal")
+    assert (round(result.box_m.chi_square, 2), result.box_m.degrees_of_freedom) == (140.94, 20)
+    assert result.diagnosis.cause == "spreads"
+
+
+def test_european_stocks_break_the_bound_of_their_t_too_often():
+    tails = ellipcli.check(pd.read_csv(REAL / "EuStockMarkets.csv"), transform="log-returns", tails=True).tails
+    assert tails.finding.endswith("in 32 rows, where 18.6 are expected") and tails.most_breached.column is None

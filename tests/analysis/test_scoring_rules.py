@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import stats
 
 from ellipcli.analysis.checks import degeneracy
-from ellipcli.analysis.measuring import details, mardia
+from ellipcli.analysis.measuring import cited, details
 from ellipcli.analysis.scoring import significance
 from ellipcli.analysis.scoring.calibrating import tables_needed
 from ellipcli.analysis.scoring.combining import combine
@@ -129,12 +129,12 @@ def test_the_tables_that_a_size_may_need():
 
 def details_of(value, degrees=10.0):
     totals = np.outer([-value, value], [1, 2])
-    return Details(np.full((2, 1), value), totals, degrees, {"a": np.array([value])}, np.full(4, value))
+    return Details(np.full((2, 1), value), totals, degrees, {"a": np.array([value])})
 
 
-def test_a_batchs_halves_are_its_groups_and_its_interval_and_tails_the_wholes():
+def test_a_batchs_halves_are_its_groups_and_its_interval_the_wholes():
     both = details._of_batch({0: [details_of(1.0), details_of(3.0)], 5: [details_of(10.0)], 9: [details_of(20.0)]})
-    assert (both.halves[0, 0], both.column_roots["a"][0], both.totals[1, 0], both.tails[0]) == (15, 15, 2, 2)
+    assert (both.halves[0, 0], both.column_roots["a"][0], both.totals[1, 0]) == (15, 15, 2)
     assert details._of_batch({5: [details_of(10.0), details_of(NAN)]}).totals[1, 0] == 10
     assert details._of_batch({}) is None
 
@@ -152,16 +152,6 @@ def test_a_variance_needs_half_of_the_halves():
     assert variance_over(halves[:4]).tolist() == [1, 4] and np.isnan(variance_over(halves)).all()
 
 
-def test_the_kind_of_tails_goes_by_the_interval_and_then_by_the_kurtosis():
-    def tails(*fitted):
-        return details._tails(np.array(fitted))
-
-    heavier = tails(0.25, 0.125, 0.5, -3)
-    assert (heavier.kind, heavier.degrees_of_freedom, heavier.interval) == ("heavier", 4, (2, 8))
-    assert [tails(0, 0, 0.5, kurtosis).kind for kurtosis in (-1.9, -2)] == ["normal", "lighter"]
-    assert tails(0.1, 0, 0.5, NAN) is None
-
-
 def test_rows_in_time_order_are_halved_in_blocks_which_leave_fewer_degrees_of_freedom():
     def degrees(n, *in_time_order):
         stack = stack_of(noise(len(in_time_order), n, 2), in_time_order=in_time_order)
@@ -175,6 +165,6 @@ def test_rows_in_time_order_are_halved_in_blocks_which_leave_fewer_degrees_of_fr
 
 def test_mardias_tests_need_the_rows_for_a_covariance_and_at_most_100_columns():
     def has_tests(n, p):
-        return mardia.with_mardia_tests(stack_of(noise(1, n, p))).table.mardia[0] is not None
+        return cited.with_cited_tests(stack_of(noise(1, n, p)), plan_of()).table.mardia[0] is not None
 
     assert has_tests(5, 2) and not has_tests(4, 2) and not has_tests(200, 101)

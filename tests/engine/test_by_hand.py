@@ -202,5 +202,7 @@ def test_wilks_statistic_gives_way_to_francias_past_5000_values():
 
 def test_light_tails_get_mardias_z_score():
     # Radii of 1 and 2 in equal shares have the kurtosis 4 * 8.5 / 2.5**2.
-    points = np.concatenate([ring(50), 2 * ring(50)], axis=1).mT
-    assert tails.fit_tails(points)[0, 3] == approx((5.44 - kurtosis_mean(2, 100)) / kurtosis_deviation(2, 100))
+    points = np.concatenate([ring(50), 2 * ring(50)], axis=1)
+    assert tails.fit_student(points)[1].kurtosis[0] == approx(
+        (5.44 - kurtosis_mean(2, 100)) / kurtosis_deviation(2, 100)
+    )

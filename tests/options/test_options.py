@@ -33,7 +33,7 @@ FOR_VERDICTS = {
     [
         (ellipcli.check_groups, set()),
         (ellipcli.check, FOR_MANY_BATCHES),
-        (ellipcli.accept, FOR_VERDICTS | WITHOUT_EFFECT_SIZE | {"family"}),
+        (ellipcli.accept, FOR_VERDICTS | WITHOUT_EFFECT_SIZE | {"family", "within"}),
     ],
 )
 def test_every_option_is_a_documented_keyword_with_its_declared_default(function, lacks):

@@ -18,5 +18,5 @@ def test_the_sample_data_are_what_their_script_makes(tmp_path):
         made = pd.read_csv(tmp_path / f"{name}.csv")
         pd.testing.assert_frame_equal(pd.read_csv(SAMPLES / f"{name}.csv"), made)
         pd.testing.assert_frame_equal(pd.read_parquet(SAMPLES / f"{name}.parquet"), made)
-    for name in ("prices.csv", "logger-week-1.csv", "logger-week-2.csv"):
+    for name in ("prices.csv", "logger-week-1.csv", "logger-week-2.csv", "harvest.csv", "indices.csv"):
         pd.testing.assert_frame_equal(pd.read_csv(SAMPLES / name), pd.read_csv(tmp_path / name))

@@ -3,6 +3,7 @@ import re
 import pytest
 from markdown_it import MarkdownIt
 
+import ellipcli
 from tests.helpers import SAMPLES, draw, frame_of, save
 
 MARKUP = [
@@ -68,3 +69,33 @@ def test_every_format_shows_the_p_value_that_decided_against_a_baseline(cli, che
     for batch, p_value in zip(batches, deciding, strict=True):
         assert re.search(rf"batch {batch['batch'].split()[-1]}`?\s+\w+\s+400\s+{p_value:.3g}\s", shown)
     assert [values.tolist() for values in plotted] == [deciding] * (2 if suffix == "html" else 0)
+
+
+def test_a_paper_gets_the_test_its_version_its_figures_and_its_repairs(cli, check_file):
+    call = (
+        SAMPLES / "harvest.csv",
+        "--within",
+        "variety",
+        "--family",
+        "normal",
+        "--rounding",
+        "dither",
+        "--draws",
+        199,
+    )
+    batch, text = check_file(*call).batch, cli("test", *call, "--format", "markdown").out
+    cited = text.partition("### To cite")[2].partition("###")[0]
+    assert f"within the groups of `variety` was tested with ellipcli {ellipcli.__version__}" in cited
+    assert f"was rejected: n = 72, statistic {batch['statistic']:.4g}, p = {batch['p_value']:.3g}" in cited
+    assert "Repair: dithered" in cited and "--rounding" not in cited
+    box = batch["box_m"]
+    assert f"| 12 | {box['statistic']:.2f} | {box['chi_square']:.2f} | 66 |" in cited
+    assert len(batch["mardia_by_group"]) == 12
+    for own in batch["mardia_by_group"]:
+        assert f"| `{own['group']}` | 6 | {own['mardia']['chi_square']:.2f} | 10 |" in cited
+
+
+def test_every_batch_has_mardias_figures_and_a_run_with_no_repair_says_so(cli, tmp_path):
+    call = ("test", save(frame_of(draw("normal", 2, 30, 45)), tmp_path / "data.csv"), "--family", "normal")
+    cited = cli(*call, "--draws", 99, "--format", "markdown").out.partition("### To cite")[2]
+    assert re.findall(r"`batch (\d+)` \| 30 ", cited) == list(map(str, range(45))) and "No repair was made." in cited

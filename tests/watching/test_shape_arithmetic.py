@@ -35,7 +35,7 @@ def batch(terms, variances, *, n=100, p=3, groups=1, degrees=EXACT, roots=None):
         n=np.array([n]),
         method=objects(["ajne-gine"]),
         groups=np.array([groups]),
-        details=objects([Details(among_all_terms(halves), halves, degrees, roots, np.zeros(4))]),
+        details=objects([Details(among_all_terms(halves), halves, degrees, roots)]),
         part=replace(table.part, n=np.array([n]), p=np.array([p])),
         scores=replace(table.scores, effect_terms=among_all_terms([terms]), effect_size=np.sqrt([max(sum(terms), 0)])),
     )

@@ -30,7 +30,7 @@ _MOST_COLUMNS = 100
 
 def with_cited_tests(stack: Stack, plan: Plan) -> Stack:
     """Mardia's tests of each batch; under --within also of each group, and Box's M."""
-    p, table = len(stack.columns), stack.table
+    p, table = stack.rows.shape[2], stack.table
     needed = stack.method.min_rows(p)
     if p > _MOST_COLUMNS or stack.free_rows < needed:
         return stack

@@ -89,9 +89,12 @@ def undo_rounding(
         least_step = visible / _MAX_SHRINKAGE * margins.deviation[:, group]
         suspects = (steps[:, group] > least_step).any(axis=1)
         if n >= width + 3 and suspects.any():
-            rows, piled = tested[suspects, :, group], recorded.piled[suspects, group]
             in_group = _coarseness(
-                rows, steps[suspects, group], piled, stack.columns[group]
+                tested[suspects, :, group],
+                stack.rows[suspects, :, group],
+                steps[suspects, group],
+                recorded.piled[suspects, group],
+                stack.columns[group],
             )
             coarseness[suspects, group] = in_group
             any_is_visible = (in_group > visible).any(axis=1, keepdims=True)
@@ -137,7 +140,7 @@ def _least_visible_step(n: int, p: int, method: Method, *, sees_ties: bool) -> f
 
 
 def _coarseness(
-    rows: Floats, steps: Floats, piled: Mask, columns: Sequence[str]
+    rows: Floats, uncentered: Floats, steps: Floats, piled: Mask, columns: Sequence[str]
 ) -> Floats:
     """Each column's step over its deviation given the others.
 
@@ -173,7 +176,7 @@ def _coarseness(
                 deviation[batch] = rows[batch].std(axis=0) / np.sqrt(
                     np.diag(np.linalg.inv(correlation))
                 )
-        deviation[list(hidden_collinearity(rows, fit, columns))] = np.inf
+        deviation[list(hidden_collinearity(uncentered, fit, columns))] = np.inf
         return np.nan_to_num(steps / deviation) * np.sqrt(1 - p / n)
 
 

@@ -1,4 +1,4 @@
-"""Write the simulated sample files that have dates.
+"""Write the simulated sample files that have dates or labels.
 
 Run by `make.sh`, with the folder to write to.
 """
@@ -58,6 +58,27 @@ def logger(first_day: str, days: int, faulty_day: int | None = None) -> pd.DataF
     ).reset_index()
 
 
+def harvest() -> pd.DataFrame:
+    """Six plots of each of twelve varieties. The logarithms have normal residuals."""
+    varieties = np.arange(12).repeat(6)
+    root = np.linalg.cholesky([[1, 0.5, 0.3], [0.5, 1, 0.2], [0.3, 0.2, 1]])
+    effects = rng.standard_normal((12, 3)) * [1.0, 0.2, 0.15]
+    errors = 0.12 * rng.standard_normal((len(varieties), 3)) @ root.T
+    values = [40, 85, 11] * np.exp(effects[varieties] + errors)
+    frame = pd.DataFrame(values.round(2), columns=["yield", "height", "protein"])
+    frame.insert(0, "variety", np.array(list("ABCDEFGHIJKL"))[varieties])
+    return frame
+
+
+def indices() -> pd.DataFrame:
+    """Closing prices. On one day in forty all three fall together, as no t law does."""
+    days = pd.bdate_range("2019-01-01", "2025-12-31", name="date")
+    returns = student(len(days), [[1, 0.6, 0.5], [0.6, 1, 0.5], [0.5, 0.5, 1]], 7)
+    returns -= 3.5 * (rng.random((len(days), 1)) < 0.025)
+    closes = [3200, 7100, 540] * np.exp((0.008 * returns + 0.001).cumsum(axis=0))
+    return pd.DataFrame(closes.round(2), days, ["north", "south", "east"]).reset_index()
+
+
 prices().to_csv(folder / "prices.csv", index=False)
 logger("2026-03-02", 5).to_csv(folder / "logger-week-1.csv", index=False)
 logger("2026-03-09", 5, faulty_day=3).to_csv(folder / "logger-week-2.csv", index=False)
@@ -65,3 +86,5 @@ logger("2026-03-09", 5, faulty_day=3).to_csv(folder / "logger-week-2.csv", index
 week = logger("2026-03-16", 5)
 week.loc[week.time >= "2026-03-18", "pressure"] = (week.pressure * 100).round(1)
 week.to_csv(folder / "logger-week-3.csv", index=False)
+harvest().to_csv(folder / "harvest.csv", index=False)
+indices().to_csv(folder / "indices.csv", index=False)
