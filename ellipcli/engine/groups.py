@@ -70,9 +70,15 @@ def group_sums(values: Floats, groups: Ints) -> Floats:
     return sums[numbers].reshape(groups.shape)
 
 
-def group_means(columns: Floats, groups: Ints, weights: Floats) -> Floats:
-    """For each value, the weighted mean of its group."""
+def group_sizes(groups: Ints) -> Floats:
+    """For each row, the number of rows in its group."""
+    return group_sums(np.ones(groups.shape), groups)
+
+
+def group_means(columns: Floats, groups: Ints, weights: Floats | None = None) -> Floats:
+    """For each value, the mean of its group."""
     count, p, n = columns.shape
+    weights = np.ones(groups.shape) if weights is None else weights
     numbers = _among_all_batches(groups)
     totals = np.bincount(numbers, weights.ravel())[numbers]
     means = np.empty_like(columns)

@@ -19,7 +19,7 @@ def lognormal_gains(values: Floats, groups: Ints | None = None) -> Floats:
 
     def deviation(columns: Floats) -> Floats:
         if groups is not None and groups.size:
-            columns = columns - group_means(columns, groups, np.ones(groups.shape))
+            columns = columns - group_means(columns, groups)
         return columns.std(axis=-1)
 
     shares = values / values.max(axis=-1, keepdims=True)

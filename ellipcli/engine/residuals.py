@@ -9,7 +9,7 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.engine.fit import median_radius, standardize
-from ellipcli.engine.groups import group_means, group_medians, group_sums
+from ellipcli.engine.groups import group_means, group_medians, group_sizes, group_sums
 from ellipcli.engine.quick_fit import squared_lengths
 
 _STEPS = 15
@@ -65,7 +65,7 @@ def like_new_rows(
     Most need only be stretched. A group that is entangled is moved instead, by as much
     as its centre may have erred. `draws` then has standard normal rows for that.
     """
-    sizes = group_sums(np.ones(groups.shape), groups)
+    sizes = group_sizes(groups)
     stretched = residuals.rows * np.sqrt(sizes / (sizes - 1))[:, :, None]
     if draws is None:
         return np.nan_to_num(stretched)
@@ -81,10 +81,8 @@ def like_new_rows(
     else:
         typical = np.median(squares * sizes / (sizes - 1), axis=1, keepdims=True)
         variances = typical / median_radius(p) ** 2 / sizes
-    shared = (
-        group_means(draws.mT, groups, np.ones(groups.shape))
-        * np.sqrt(sizes * variances)[:, None]
-    )
+    # The mean of a group's draws has the variance 1 / size.
+    shared = group_means(draws.mT, groups) * np.sqrt(sizes * variances)[:, None]
     # Unlike a root with its ridge, this keeps constant and collinear columns so.
     errors = scale * (scatter @ whitening.mT @ shared).mT
     is_moved = are_entangled(residuals, groups)[:, :, None]

@@ -6,7 +6,11 @@ The columns are comparable ones, shaped (batches, p, n).
 import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints
-from ellipcli.engine.groups import group_means, group_sums, groups_of_each_size
+from ellipcli.engine.groups import (
+    group_means,
+    group_sizes,
+    groups_of_each_size,
+)
 from ellipcli.engine.quick_fit import robust_weights, whitened
 
 # With fewer rows for each column, a group's own scatter would be mostly noise.
@@ -20,11 +24,10 @@ def with_equal_spreads(columns: Floats, groups: Ints) -> Floats:
 
     The spread of a few rows is mostly chance, so it is drawn toward the usual one.
     """
-    ones = np.ones(groups.shape)
-    sizes = group_sums(ones, groups)[:, None]
+    sizes = group_sizes(groups)[:, None]
     # Square roots keep heavy tails from deciding a spread.
     roots = np.sqrt(np.abs(columns) * np.sqrt(sizes / np.maximum(sizes - 1, 1)))
-    logs = 2 * np.log(np.maximum(group_means(roots, groups, ones), 1e-3))
+    logs = 2 * np.log(np.maximum(group_means(roots, groups), 1e-3))
     logs -= logs.mean(axis=2, keepdims=True)
     noise = _NOISE_OF_SPREAD / np.maximum(sizes - 1, 1)
     between = np.maximum((logs**2 - noise).mean(axis=2, keepdims=True), 0)

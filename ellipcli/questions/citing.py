@@ -86,13 +86,13 @@ def _mardia_table(report: Report) -> Figures:
     batches, rows, lacking = report.batches, [], 0
     for place in np.flatnonzero(batches.mardia).tolist():
         title, groups = report.title(place), batches.within.groups.item(place)
-        name = f"{title}, all residuals" if groups else title
+        prefix = f"{title}, " if len(report) > 1 else ""
+        name = f"{prefix}all residuals" if groups else title
         rows.append(_mardia_row(name, batches.n.item(place), batches.mardia[place]))
         for own in batches.mardia_by_group[place]:
-            name = own.group if len(report) == 1 else f"{title}, {own.group}"
-            rows.append(_mardia_row(name, own.n, own.mardia))
+            rows.append(_mardia_row(prefix + own.group, own.n, own.mardia))
         lacking += groups - len(batches.mardia_by_group[place])
-    note = "They are of the rows as they were read, before any repair."
+    note = "They are of the rows before any repair."
     if lacking:
         note += (
             f" {counted(lacking, 'group has', 'groups have')} too few distinct rows."

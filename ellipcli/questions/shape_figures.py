@@ -13,18 +13,21 @@ from ellipcli.results.batch_table import Portrait
 
 # How far a histogram reaches to each side of the centre, in deviations.
 _NARROWEST, _WIDEST = 3, 10
+_MOST_LABELLED = 16
 _GROUP_COLOURS = (BLUE, AMBER, "#1b7a3d", RED, "#7c4dbe", GREY, "#17a2b8", "#d65db1")
 
 
 def of_cause(portrait: Portrait, n: int) -> list[Picture]:
     """The pictures of a batch's rows. The first shows its cause, if it has one."""
     columns = portrait.columns
+    named = [place for place, name in enumerate(columns) if name in portrait.named]
+    if portrait.cause == ShapeCause.SPREADS and named:
+        return [side_by_side(portrait, place, n) for place in named]
     if len(columns) == 1:
         return [histogram(portrait, 0, n)]
-    if portrait.cause in (ShapeCause.GROUPS, ShapeCause.SPREADS, ShapeCause.FAR_ROWS):
+    if portrait.cause in (ShapeCause.GROUPS, ShapeCause.FAR_ROWS):
         return [marked_rows(portrait, n)]
     in_columns = portrait.cause not in (ShapeCause.CURVE, ShapeCause.OTHER)
-    named = [place for place, name in enumerate(columns) if name in portrait.named]
     pictures = [histogram(portrait, place, n) for place in named if in_columns]
     draw_pair = ellipses if portrait.marks is None else marked_rows
     return [*pictures, draw_pair(portrait, n)]
@@ -61,6 +64,31 @@ def marked_rows(portrait: Portrait, n: int) -> Picture:
         axes.locator_params(nbins=5)
         caption += _about_rows_not_drawn(n, len(points), 0)
         return Picture(as_uri(figure), f"{y} against {x}. {caption}", caption)
+
+
+def side_by_side(portrait: Portrait, column: int, n: int) -> Picture:
+    """One column's residuals in each group, from the narrowest group to the widest."""
+    assert portrait.marks is not None
+    values, name = (
+        portrait.points[:, column].clip(-1e150, 1e150),
+        portrait.columns[column],
+    )
+    groups, members = np.unique(portrait.marks, return_inverse=True)
+    order = np.argsort(np.bincount(members, np.abs(values)) / np.bincount(members))
+    caption = "The residuals of each group, as they were tested."
+    caption += _about_rows_not_drawn(n, len(values), 0)
+    with canvas(*PANEL) as figure:
+        axes = figure.subplots()
+        draw_rows(axes, np.column_stack([values, np.argsort(order)[members]]), size=12)
+        axes.set(xlabel=short_label(name), yticks=[])
+        if len(groups) <= _MOST_LABELLED:
+            labels = [
+                short_label(portrait.group_labels[own], 14) for own in groups[order]
+            ]
+            axes.set_yticks(range(len(groups)), labels)
+        axes.set_ylim(-0.5, len(groups) - 0.5)
+        axes.locator_params(axis="x", nbins=5)
+        return Picture(as_uri(figure), f"The residuals of {name}, by group", caption)
 
 
 def ellipses(portrait: Portrait, n: int) -> Picture:

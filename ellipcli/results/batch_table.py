@@ -1,7 +1,7 @@
 """What is known about the batches of a run, in columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -38,6 +38,8 @@ class Portrait:
     named: tuple[str, ...] = ()
     # For each point: its group, or whether it is far.
     marks: Ints | Mask | None = None
+    # Under --within: the label of each group that is drawn, by its number.
+    group_labels: dict[int, str] = field(default_factory=dict)
     # For --tails: some rows' numbers from the oldest, beside their values in the series
     # that breaks its bounds most often.
     series: Floats | None = None

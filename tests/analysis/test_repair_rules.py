@@ -282,7 +282,7 @@ def test_levels_are_dithered_only_on_request_and_two_values_never():
 def test_coarseness_is_the_step_over_the_deviation_given_the_other_columns():
     def coarseness(rows, steps, piled=False):
         p = rows.shape[2]
-        return rounding._coarseness(rows, np.array([steps]), np.full((1, p), piled), "abc"[:p])[0]
+        return rounding._coarseness(rows, rows, np.array([steps]), np.full((1, p), piled), "abc"[:p])[0]
 
     first, second = noise(2, 2000)
     assert coarseness(batch_of(10 * first, 8 * first + 6 * second), [3, 3]) == approx([0.5, 0.5], rel=0.05)

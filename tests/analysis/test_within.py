@@ -13,7 +13,7 @@ import ellipcli
 from ellipcli.engine.residuals import are_entangled, find_residuals, like_new_rows
 from ellipcli.reading import sources
 from studies.within import DESIGNS, check_within, draw_t, heavy, in_groups, not_passed, skewed, wider_in_some
-from tests.helpers import ROOT, draw, error_of_five_percent, save, slow
+from tests.helpers import ROOT, SAMPLES, draw, error_of_five_percent, save, slow
 
 SIZES = [12, 30, 18]
 TRIAL = in_groups(draw_t(1, 60, 3, np.inf), SIZES).drop(columns="batch")
@@ -294,3 +294,32 @@ def test_the_rows_file_and_the_pictures_are_of_the_residuals(cli, tmp_path):
     rows = pd.read_csv(tmp_path / "rows.csv").sort_values("distance")
     assert rows.line.iloc[-1] == 5 and rows.distance.iloc[-1] > 5 * rows.distance.iloc[-2]
     assert "line 5" in " ".join(outcome.out.split()) and "line 5" in (tmp_path / "report.html").read_text()
+
+
+def test_drifting_groups_get_advice_that_works(check_file, tmp_path):
+    walks = pd.DataFrame((draw_t(1, 400, 2, np.inf)[0] + [1, -1]).cumsum(axis=0), columns=["x", "y"])
+    walks["g"] = np.arange(400) % 2
+    call = (save(walks, tmp_path / "data.csv"), "--dependence", "serial", "--draws", 199)
+    assert "--transform diff, and --by g in place of --within" in check_file(*call, "--within", "g").batch["reason"]
+    assert check_file(*call, "--transform", "diff", "--by", "g").code == 0
+
+
+def test_a_second_label_that_would_leave_every_row_alone_is_not_advised():
+    blocks = np.arange(160) % 4
+    frame = pd.DataFrame(draw_t(1, 160, 2, np.inf)[0] + np.outer(blocks == 0, [9, 3]))
+    result = check(frame.assign(g=np.arange(160) // 4, block=np.array(list("abcd"))[blocks]), family="normal")
+    assert result.diagnosis.columns == ("block",) and result.reason.endswith("test its residuals")
+
+
+def test_a_thinned_series_with_a_row_alone_in_its_group_gets_its_reason():
+    rows = np.exp(draw("normal", 2, 1200, process="ar:0.7")[0])
+    frame = pd.DataFrame(rows).assign(g=np.where(np.arange(1200) % 299 < 2, np.arange(1200) // 299, 9))
+    with np.errstate(all="raise", under="ignore"):
+        result = check(frame, dependence="serial", family="normal")
+    assert result.stride > 2 and result.diagnosis.cause == "skew"
+
+
+def test_unequal_spreads_are_drawn_side_by_side(cli):
+    pytest.importorskip("matplotlib")
+    call = ("test", SAMPLES / "harvest.csv", "--within", "variety", "--family", "normal", "--draws", 199)
+    assert 'alt="The residuals of yield, by group"' in cli(*call, "--format", "html").out

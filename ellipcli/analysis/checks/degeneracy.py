@@ -47,7 +47,7 @@ def equal_radii(rows: Floats) -> str:
     )
 
 
-def drifting(*, positive: bool, are_changes: bool) -> str:
+def drifting(*, positive: bool, are_changes: bool, within: Sequence[str] = ()) -> str:
     if are_changes:
         template = (
             "the rows drift even as changes, as they do with a season: too few "
@@ -60,6 +60,9 @@ def drifting(*, positive: bool, are_changes: bool) -> str:
         if positive
         else "{--transform diff}"
     )
+    if within:
+        template = "{cure}, and {--by} in place of {--within}"
+        cure = Message(template, cure=cure, by=within)
     template = (
         "the rows drift: each depends on those before it for so long that too few "
         "independent ones are left; test their changes with {cure}, or use more rows "

@@ -18,6 +18,7 @@ from ellipcli.engine.components import COMPONENTS
 from ellipcli.engine.departure import Departure, evened_radii
 from ellipcli.engine.far_rows import count_apart
 from ellipcli.engine.fit import Fit
+from ellipcli.engine.groups import group_sizes
 from ellipcli.engine.projections import CROWDING, WhitenedRows
 from ellipcli.engine.quick_fit import comparable, quick_fit
 from ellipcli.engine.valleys import PLAIN_DEPTH, Valleys, find_valleys
@@ -162,10 +163,16 @@ class Cases:
     def departure(self) -> Departure:
         return Departure(self.fit, self.blend)
 
-    def as_tested(self, places: Ints, columns: Floats) -> Floats:
-        """Other columns for these cases, as comparable ones, and centred as theirs."""
-        stack = replace(self.stack.take(places), rows=columns.mT)
-        return comparable(about_groups(stack, self.run.plan).rows.mT)
+    def left_once_centered(self, places: Ints, cured: Floats) -> Floats:
+        """As `left_in`, for columns in any units that are yet to be centred."""
+        stack = replace(self.stack.take(places), rows=cured.mT)
+        left, is_due = np.full(len(places), np.inf), np.ones(len(places), dtype=bool)
+        if self.run.plan.options.within:  # thinning may leave a row alone in its group
+            is_due = group_sizes(stack.groups).min(axis=1) > 1
+        if is_due.any():
+            rows = about_groups(stack.take(is_due), self.run.plan).rows
+            left[is_due] = self.left_in(places[is_due], comparable(rows.mT))
+        return left
 
     def tested_fit(self, which: Mask) -> Fit:
         """The fit that the test made of these cases, which costs more than `fit`."""

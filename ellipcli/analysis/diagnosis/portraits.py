@@ -164,6 +164,10 @@ def _portrait(
     )
     if stack.table.diagnosis[batch] is None:
         return portrait
+    if explanation.cause is ShapeCause.SPREADS:
+        groups = stack.groups[batch]
+        labels = {groups.item(row): stack.group_label(batch, row) for row in drawn}
+        portrait = replace(portrait, group_labels=labels)
     marks = None if marks is None else marks[drawn]
     return replace(
         portrait, cause=explanation.cause, named=explanation.columns, marks=marks

@@ -7,7 +7,7 @@ import numpy as np
 from ellipcli.analysis.passes.stacks import Stack
 from ellipcli.analysis.plan import Plan
 from ellipcli.common.arrays import Floats, draws_by_row
-from ellipcli.engine.groups import group_sums
+from ellipcli.engine.groups import group_sizes
 from ellipcli.engine.residuals import are_entangled, find_residuals, like_new_rows
 
 # Keeps its random numbers apart from others that have the same seed.
@@ -27,7 +27,7 @@ def about_groups(stack: Stack, plan: Plan) -> Stack:
         seed = [plan.options.seed or 0, _STREAM]
         draws = ndtri(draws_by_row(stack.rows, seed, stack.table.dither))
     rows = like_new_rows(residuals, groups, draws, robust=robust)
-    jittered = (is_entangled / group_sums(np.ones(groups.shape), groups)).sum(axis=1)
+    jittered = (is_entangled / group_sizes(groups)).sum(axis=1)
     within = replace(stack.table.within, jittered=np.rint(jittered).astype(int))
     return stack.with_residuals(rows, replace(stack.table, within=within))
 

@@ -15,7 +15,7 @@ from ellipcli.common.arrays import Floats, Ints, Objects, in_unit_range
 from ellipcli.common.columnar import objects
 from ellipcli.engine import normality
 from ellipcli.engine.box_m import box_test
-from ellipcli.engine.groups import group_sums, groups_of_each_size
+from ellipcli.engine.groups import group_sizes, groups_of_each_size
 from ellipcli.results import BoxM, GroupMardia, Mardia
 
 # With fewer rows than this, MVN applies Mardia's (1974) correction to the chi-square.
@@ -47,7 +47,7 @@ def _box_tests(residuals: Floats, groups: Ints) -> Objects:
     p = residuals.shape[2]
     largest = np.abs(residuals).max(axis=1, keepdims=True)
     test = box_test(residuals / np.maximum(largest, 1e-308), groups)
-    has_all = group_sums(np.ones(groups.shape), groups).min(axis=1) > p
+    has_all = group_sizes(groups).min(axis=1) > p
     tests = objects(map(BoxM, *(values.tolist() for values in test)))
     tests[~(has_all & np.isfinite(test.p_value))] = None
     return tests

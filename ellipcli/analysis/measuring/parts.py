@@ -153,7 +153,9 @@ def _measure_series(plan: Plan, runtime: Runtime, batches: Fitted) -> list[Outco
                 outcomes += measure(series, plan, runtime)
         else:
             drifting = partial(
-                degeneracy.drifting, are_changes=plan.options.takes_changes
+                degeneracy.drifting,
+                are_changes=plan.options.takes_changes,
+                within=plan.options.within,
             )
             reasons = objects(
                 drifting(positive=bool(rows.min() > 0))

@@ -28,6 +28,9 @@ _PRICE_IF_TESTED, _PRICE_OF_STRENGTH = 0.01, -0.05
 # A label is tried only if its groups differ in the columns that have this share of the
 # blame, by this share of a column's spread.
 _BLAME_TOUCHED, _DIFFERS = 0.35, 0.08
+_CROSSED = (
+    "too few rows share both labels, so fit a model with both, and test its residuals"
+)
 
 
 def center_groups(cases: Cases, is_open: Mask) -> Iterator[Trial]:
@@ -99,6 +102,10 @@ def _try_label(
         advice = _advice(
             (*keys, label), within, fixed, counts[number], small[number], has_too_few
         )
+        if plan.options.within and _leaves_rows_alone(
+            cases, places[number], groups[number]
+        ):
+            advice = _CROSSED
         return Explanation(
             ShapeCause.GROUPS,
             finding,
@@ -109,6 +116,13 @@ def _try_label(
         )
 
     yield Trial(places, left, price, explain)
+
+
+def _leaves_rows_alone(cases: Cases, place: int, groups: Ints) -> bool:
+    """Whether these groups cross those of --within so finely that no test is left."""
+    _, p, n = cases.columns.shape
+    crossings = np.unique(np.column_stack([cases.stack.groups[place], groups]), axis=0)
+    return n - len(crossings) + 1 < cases.stack.method.min_rows(p)
 
 
 def _may_explain(cases: Cases, places: Ints, groups: Ints) -> Mask:

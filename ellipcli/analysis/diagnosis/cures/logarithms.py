@@ -58,9 +58,7 @@ def take_logarithms(cases: Cases, is_open: Mask) -> Iterator[Trial]:
         advice = _advice(logged, success)
         return Explanation(ShapeCause.SKEW, finding, advice, names, blame[number])
 
-    yield Trial(
-        places, cases.left_in(places, cases.as_tested(places, values)), _PRICE, explain
-    )
+    yield Trial(places, cases.left_once_centered(places, values), _PRICE, explain)
 
 
 @lru_cache(maxsize=256)

@@ -56,7 +56,7 @@ def equalize_spreads(cases: Cases, is_open: Mask) -> Iterator[Trial]:
     ):
         if (places := open_places[is_due]).size:
             cured = equalize(found.columns[is_due], cases.stack.groups[places])
-            left = cases.left_in(places, cases.as_tested(places, cured))
+            left = cases.left_once_centered(places, cured)
             blame, is_named = found.blame[is_due], found.is_named[is_due]
             explain = partial(_explain, cases, places, blame, is_named)
             yield Trial(places, left, price, explain)
@@ -91,7 +91,7 @@ def _find_differences(cases: Cases, places: Ints) -> _Differences:
     )
     fit = quick_fit(columns)
     evened = fit.root @ (fit.directions * evened_radii(fit)[:, None])
-    rows = (evened - group_means(evened, groups, np.ones(groups.shape))).mT
+    rows = (evened - group_means(evened, groups)).mT
     by_column = [box_test(rows[:, :, [column]], groups) for column in range(p)]
     blame = np.nan_to_num([test.chi_square for test in by_column]).T
     differs = np.array([test.p_value < _LEVEL / p for test in by_column]).T
