@@ -1,5 +1,7 @@
 """Name a cause only if its cure was tried, and took away most of the departure."""
 
+from typing import TypeAlias
+
 import numpy as np
 
 from ellipcli.analysis.diagnosis.cases import MOST, Cases, Explanation, Trial
@@ -40,6 +42,9 @@ _ABOUT_HALF = 0.6
 _AMOUNTS = {0.1: "nearly all", MOST: "most", _ABOUT_HALF: "about half"}
 # What is left of a slight departure is mostly noise, and should not outweigh a price.
 _NOISE = 10
+_MAY_BE_SPREADS = (ShapeCause.SKEW, ShapeCause.SPREADS)
+# A trial, a case's number in it, and the share of its departure that was left.
+_Result: TypeAlias = tuple[Trial, int, float]
 
 
 def find_explanations(cases: Cases) -> list[Explanation]:
@@ -56,8 +61,8 @@ def find_explanations(cases: Cases) -> list[Explanation]:
     departs = (before > 0) & (not cases.stack.are_directions)
     # Values near the limit of floats leave only zeros to look at.
     departs &= cases.columns.any(axis=(1, 2))
-    best: dict[int, tuple[Trial, int, float]] = {}
-    helped_by_logarithms: dict[int, tuple[Trial, int, float]] = {}
+    best: dict[int, _Result] = {}
+    helped_by_logarithms: dict[int, _Result] = {}
     for cure, settled in _CURES.items():
         is_open = departs & (cost > settled)
         for trial in cure(cases, is_open) if is_open.any() else ():
@@ -76,22 +81,23 @@ def find_explanations(cases: Cases) -> list[Explanation]:
     explanations = describe_contours(cases, np.isinf(cost))
     for place, found in best.items():
         explanations[place] = _explain(cases, *found)
-    cured_by_logarithms = {}
-    for place, (trial, number, share) in helped_by_logarithms.items():
-        cause = explanations[place].cause
-        if share > MOST and cause is ShapeCause.SKEW:
-            explanations[place] = _explain(cases, trial, number, share)
-        elif share <= MOST and cause in (ShapeCause.SKEW, ShapeCause.SPREADS):
-            cured_by_logarithms[place] = trial, number, share
-    if cases.run.plan.options.within:
-        explanations |= as_unequal_spreads(
-            cases,
-            {
-                place: _explain(cases, *own)
-                for place, own in cured_by_logarithms.items()
-            },
-        )
+    explanations |= _with_logarithms(cases, explanations, helped_by_logarithms)
     return [explanations[place] for place in range(count)]
+
+
+def _with_logarithms(
+    cases: Cases, chosen: dict[int, Explanation], helped: dict[int, _Result]
+) -> dict[int, Explanation]:
+    """The explanations that change, given the cases that logarithms have helped."""
+    advised, cured = {}, {}
+    for place, (trial, number, share) in helped.items():
+        cause = chosen[place].cause
+        if share > MOST:
+            if cause is ShapeCause.SKEW:
+                advised[place] = _explain(cases, trial, number, share)
+        elif cases.run.plan.options.within and cause in _MAY_BE_SPREADS:
+            cured[place] = _explain(cases, trial, number, share)
+    return advised | as_unequal_spreads(cases, cured)
 
 
 def _explain(cases: Cases, trial: Trial, number: int, share: float) -> Explanation:

@@ -129,6 +129,7 @@ def cut_batches(
     else:
         as_read = None
     labels = {} if options.uses_baseline else label_codes(rows.table, runs, decision)
+    groups = group_labels(rows.table, runs, options) if options.within else None
     batches = Batches(
         decision.summary,
         values,
@@ -140,9 +141,7 @@ def cut_batches(
         as_read=as_read,
         labels=labels,
         recorded=recorded,
-        group_labels=group_labels(rows.table, runs, options)
-        if options.within
-        else None,
+        group_labels=groups,
     )
     if options.subject:
         name = subject_name([column.name for column in rows.table.columns], options)

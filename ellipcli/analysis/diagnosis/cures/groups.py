@@ -102,9 +102,7 @@ def _try_label(
         advice = _advice(
             (*keys, label), within, fixed, counts[number], small[number], has_too_few
         )
-        if plan.options.within and _leaves_rows_alone(
-            cases, places[number], groups[number]
-        ):
+        if _leaves_rows_alone(cases, places[number], groups[number]):
             advice = _CROSSED
         return Explanation(
             ShapeCause.GROUPS,
@@ -120,6 +118,8 @@ def _try_label(
 
 def _leaves_rows_alone(cases: Cases, place: int, groups: Ints) -> bool:
     """Whether these groups cross those of --within so finely that no test is left."""
+    if not cases.run.plan.options.within:
+        return False
     _, p, n = cases.columns.shape
     crossings = np.unique(np.column_stack([cases.stack.groups[place], groups]), axis=0)
     return n - len(crossings) + 1 < cases.stack.method.min_rows(p)
