@@ -323,3 +323,21 @@ def test_unequal_spreads_are_drawn_side_by_side(cli):
     pytest.importorskip("matplotlib")
     call = ("test", SAMPLES / "harvest.csv", "--within", "variety", "--family", "normal", "--draws", 199)
     assert 'alt="The residuals of yield, by group"' in cli(*call, "--format", "html").out
+
+
+def test_a_wild_value_in_a_pair_is_named_with_its_column():
+    (warning,) = check(PAIRS.assign(x0=PAIRS.x0.mask(PAIRS.index == 3, 100))).warnings
+    assert warning.startswith("2 rows lie far from all others, in `x0`: rows 3 and 4,")
+
+
+@pytest.mark.parametrize(("size", "degrees"), [(3, 4), (10, 1)])
+def test_heavy_tails_in_very_many_groups_are_no_unequal_spreads(size, degrees):
+    report = check_within([size] * 1500, 3, 3, degrees, family="normal", draws=99)
+    assert set(report.verdict) == {"reject"} and "spreads" not in set(report.diagnosis_cause)
+
+
+def test_skew_that_gives_groups_unequal_spreads_by_chance_stays_skew():
+    frame = pd.DataFrame(np.exp(0.8 * draw_t(60, 120, 2, np.inf)).reshape(-1, 2))
+    frame = frame.assign(batch=np.arange(7200) // 120, g=np.arange(7200) // 10)
+    report = ellipcli.check_groups(frame, within="g", family="normal", draws=999)
+    assert (report.diagnosis_cause == "skew").mean() >= 0.9

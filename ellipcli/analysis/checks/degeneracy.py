@@ -91,7 +91,7 @@ def too_few_residuals(n: int, p: int, groups: int, needed: int) -> str:
     template = (
         "too few rows: {n:,} share a label with another, in {groups}, and the test of "
         "{columns} needs {more:,} more rows than groups; name a label with larger "
-        "groups in {--within}, or use fewer {--columns}"
+        "groups ({--within}), or use fewer {--columns}"
     )
     return Message(
         template,

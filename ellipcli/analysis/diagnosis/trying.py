@@ -14,8 +14,8 @@ from ellipcli.analysis.diagnosis.cures.humps import cut_at_valleys
 from ellipcli.analysis.diagnosis.cures.logarithms import take_logarithms
 from ellipcli.analysis.diagnosis.cures.radii import even_the_radii
 from ellipcli.analysis.diagnosis.cures.spreads import (
-    as_unequal_spreads,
     equalize_spreads,
+    skew_or_spreads,
 )
 from ellipcli.common.arrays import Floats
 from ellipcli.engine.departure import BY_CHANCE
@@ -97,7 +97,7 @@ def _with_logarithms(
                 advised[place] = _explain(cases, trial, number, share)
         elif cases.run.plan.options.within and cause in _MAY_BE_SPREADS:
             cured[place] = _explain(cases, trial, number, share)
-    return advised | as_unequal_spreads(cases, cured)
+    return advised | skew_or_spreads(cases, cured)
 
 
 def _explain(cases: Cases, trial: Trial, number: int, share: float) -> Explanation:

@@ -12,7 +12,7 @@ from ellipcli.analysis.checks import cautions, degeneracy
 from ellipcli.analysis.checks.far_rows import find_far_rows
 from ellipcli.analysis.checks.margins import Margins
 from ellipcli.analysis.checks.screening import value_warnings, wrong_shape
-from ellipcli.analysis.measuring.centering import about_groups
+from ellipcli.analysis.measuring.centering import about_groups, plain_residuals
 from ellipcli.analysis.measuring.cited import with_cited_tests
 from ellipcli.analysis.measuring.fitting import Fitted, Outcome, fit_and_screen, measure
 from ellipcli.analysis.measuring.redundancy import measure_despite_redundancy
@@ -30,6 +30,7 @@ from ellipcli.analysis.repairs.dependence import (
 from ellipcli.analysis.repairs.groups import Grouping, group_of, grouping_of
 from ellipcli.analysis.repairs.rounding import undo_rounding
 from ellipcli.common.columnar import objects
+from ellipcli.engine.quick_fit import comparable, quick_fit
 from ellipcli.execution.runtime import Runtime
 
 
@@ -124,10 +125,20 @@ def _measure_columns(
         scatters = objects(batches.fit.scatter())
         table = replace(batches.stack.table, center=centers, scatter=scatters)
         if not plan.options.uses_baseline:  # the aspect `distance` sees to those
-            table = replace(table, far_rows=find_far_rows(*batches))
+            table = replace(
+                table, far_rows=find_far_rows(*_without_jitter(batches, plan))
+            )
         batches = batches._replace(stack=replace(batches.stack, table=table))
         outcomes += _measure_series(plan, runtime, batches) if tested else [table]
     return outcomes
+
+
+def _without_jitter(batches: Fitted, plan: Plan) -> Fitted:
+    """Jitter would blur how far out a row lies, and in which columns."""
+    if not batches.stack.table.within.jittered.any():
+        return batches
+    rows = plain_residuals(batches.stack, plan)
+    return Fitted(replace(batches.stack, rows=rows), quick_fit(comparable(rows.mT)))
 
 
 def _measure_series(plan: Plan, runtime: Runtime, batches: Fitted) -> list[Outcome]:

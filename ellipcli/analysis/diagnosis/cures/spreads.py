@@ -6,20 +6,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.analysis.diagnosis.cases import MOST_NAMED, Cases, Explanation, Trial
-from ellipcli.analysis.measuring.centering import plain_residuals
+from ellipcli.analysis.diagnosis.cases import (
+    MOST,
+    MOST_NAMED,
+    Cases,
+    Explanation,
+    Trial,
+)
 from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import listing, quote
-from ellipcli.engine.box_m import box_test
+from ellipcli.engine.box_m import BoxTest, box_test
 from ellipcli.engine.departure import evened_radii
 from ellipcli.engine.groups import group_means
 from ellipcli.engine.quick_fit import comparable, quick_fit
+from ellipcli.engine.residuals import find_residuals
 from ellipcli.engine.spreads import with_equal_scatters, with_equal_spreads
 from ellipcli.options.choices import ShapeCause
 
 # The chance that groups with one scatter are found to differ.
 _LEVEL = 0.005
+# A chi-square bears that out if it is this many times its degrees of freedom.
+_LEAST_EXCESS = 1.25
 # Unequal spreads pass for heavy tails or skew, so they go before those causes.
 _PRICE_OF_SPREADS, _PRICE_OF_SCATTERS = -0.35, -0.2
 # A column is named if it has this share of the worst one's chi-square.
@@ -62,42 +70,65 @@ def equalize_spreads(cases: Cases, is_open: Mask) -> Iterator[Trial]:
             yield Trial(places, left, price, explain)
 
 
-def as_unequal_spreads(
+def skew_or_spreads(
     cases: Cases, by_logarithms: dict[int, Explanation]
 ) -> dict[int, Explanation]:
-    """Of the cases that logarithms cure, those whose skewed columns differ in spread.
+    """Settle the cause in the cases that logarithms cure.
 
-    Spreads that grow with the groups' means look like skew, and have the same cure.
+    Spreads that grow with the groups' means look like skew, and skew gives groups
+    unequal spreads by chance. It is the spreads if the logarithms vary mostly between
+    the groups.
     """
     if not by_logarithms:
         return {}
-    places = np.array(list(by_logarithms))
-    found, explanations = _find_differences(cases, places), {}
+    places, explanations = np.array(list(by_logarithms)), dict(by_logarithms)
+    found, stack = _find_differences(cases, places), cases.stack.take(places)
+    with np.errstate(all="ignore"):  # some columns have no logarithms
+        logs = np.log(stack.uncentered.mT)
+        between = group_means(logs, stack.groups).var(axis=2) / logs.var(axis=2)
+    is_by_means = found.is_named & (between > MOST)
     for number, (place, of_skew) in enumerate(by_logarithms.items()):
-        if set(cases.names(found.is_named[number])) & set(of_skew.columns):
-            of_spreads = _explain(
-                cases, places, found.blame, found.is_named, number, ""
-            )
-            explanations[place] = of_spreads._replace(advice=of_skew.advice)
+        if set(cases.names(is_by_means[number])) & set(of_skew.columns):
+            own = _explain(cases, places, found.blame, found.is_named, number, "")
+            explanations[place] = own._replace(advice=of_skew.advice)
     return explanations
 
 
 def _find_differences(cases: Cases, places: Ints) -> _Differences:
-    """Box's test takes heavy tails for a difference, so the rows get normal radii."""
-    stack, p = cases.stack.take(places), len(cases.stack.columns)
-    columns, groups = (
-        comparable(plain_residuals(stack, cases.run.plan).mT),
-        stack.groups,
+    """Test the residuals about the means, which show a difference best.
+
+    But one far row widens all of those in its group. So the residuals about robust
+    centres must bear the difference out.
+    """
+    stack = cases.stack.take(places)
+    about_means, about_centers = (
+        comparable(
+            find_residuals(stack.uncentered, stack.groups, robust=robust).rows.mT
+        )
+        for robust in (False, True)
     )
-    fit = quick_fit(columns)
+    found = _box_tests(about_means, stack.groups)
+    borne_out = _box_tests(about_centers, stack.groups)
+    levels = np.append(np.full(len(stack.columns), _LEVEL / len(stack.columns)), _LEVEL)
+    differs = found.p_value < levels
+    differs &= borne_out.chi_square > _LEAST_EXCESS * borne_out.degrees
+    blame = np.nan_to_num(found.chi_square[:, :-1])
+    is_large = blame >= _SHARE_OF_WORST * blame.max(axis=1, keepdims=True)
+    return _Differences(
+        about_centers, blame, differs[:, :-1] & is_large, differs[:, -1]
+    )
+
+
+def _box_tests(residuals: Floats, groups: Ints) -> BoxTest:
+    """Box's test of each column, and then of all, shaped (batches, p + 1).
+
+    It takes heavy tails for a difference, so the rows first get normal radii.
+    """
+    fit = quick_fit(residuals)
     evened = fit.root @ (fit.directions * evened_radii(fit)[:, None])
     rows = (evened - group_means(evened, groups)).mT
-    by_column = [box_test(rows[:, :, [column]], groups) for column in range(p)]
-    blame = np.nan_to_num([test.chi_square for test in by_column]).T
-    differs = np.array([test.p_value < _LEVEL / p for test in by_column]).T
-    is_named = differs & (blame >= _SHARE_OF_WORST * blame.max(axis=1, keepdims=True))
-    in_scatter = box_test(rows, groups).p_value < _LEVEL
-    return _Differences(columns, blame, is_named, in_scatter)
+    tests = [box_test(own, groups) for own in (*np.dsplit(rows, rows.shape[2]), rows)]
+    return BoxTest(*map(np.column_stack, zip(*tests, strict=True)))
 
 
 def _explain(
