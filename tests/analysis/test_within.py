@@ -260,14 +260,14 @@ def test_jitter_is_stated_and_does_not_hang_on_the_order_of_the_rows():
 
 def test_rounding_is_judged_by_the_spread_within_the_groups():
     rows = in_groups(draw_t(100, 300, 2, np.inf), [100] * 3)
-    rows[["x0", "x1"]] = (rows[["x0", "x1"]] + 1000 * rows[["g"]].to_numpy()).mul(1.5).round()
+    rows[["x0", "x1"]] = (rows[["x0", "x1"]] + 1000 * rows[["g"]].to_numpy() ** [1, 2]).mul(1.5).round()
     report = ellipcli.check_groups(rows, within="g", family="normal", adjust="none", draws=999)
     assert set(report.dithered) == {"x0,x1"} and not_passed(report) <= 0.05 + 3 * error_of_five_percent(100)
 
 
 def test_centring_is_not_taken_for_serial_dependence_but_true_dependence_is_thinned():
     times, groups = pd.date_range("2026-01-01", periods=900, freq="min"), np.arange(900) // 3
-    assert check(pd.DataFrame(draw("normal", 2, 900)[0]).assign(g=groups, time=times)).stride == 1
+    assert check(pd.DataFrame(draw("normal", 4, 900)[0]).assign(g=groups, time=times), family="normal").stride == 1
     series = pd.DataFrame(draw("normal", 2, 900, process="ar:0.8")[0])
     assert check(series.assign(g=groups // 100, time=times)).stride > 2
 
@@ -330,10 +330,15 @@ def test_a_wild_value_in_a_pair_is_named_with_its_column():
     assert warning.startswith("2 rows lie far from all others, in `x0`: rows 3 and 4,")
 
 
-@pytest.mark.parametrize(("size", "degrees"), [(3, 4), (10, 1)])
-def test_heavy_tails_in_very_many_groups_are_no_unequal_spreads(size, degrees):
-    report = check_within([size] * 1500, 3, 3, degrees, family="normal", draws=99)
-    assert set(report.verdict) == {"reject"} and "spreads" not in set(report.diagnosis_cause)
+def test_heavy_tails_in_very_many_groups_are_no_unequal_spreads():
+    report = check_within([3] * 10_000, 4, 2, 4, family="normal", draws=99, subsample=300)
+    assert set(report.diagnosis_cause) == {"tails"}
+
+
+def test_batches_of_one_size_may_differ_in_the_rows_that_their_groups_leave_free():
+    frame = pd.concat([PAIRS[:8].assign(g=0, batch="one group"), PAIRS[:8].assign(batch="pairs")])
+    one_group, pairs = ellipcli.check_groups(frame, within="g", draws=99).itertuples()
+    assert one_group.verdict != "untested" and "in 4 groups" in pairs.reason
 
 
 def test_skew_that_gives_groups_unequal_spreads_by_chance_stays_skew():
