@@ -336,9 +336,10 @@ def test_heavy_tails_in_very_many_groups_are_no_unequal_spreads():
 
 
 def test_batches_of_one_size_may_differ_in_the_rows_that_their_groups_leave_free():
-    frame = pd.concat([PAIRS[:8].assign(g=0, batch="one group"), PAIRS[:8].assign(batch="pairs")])
-    one_group, pairs = ellipcli.check_groups(frame, within="g", draws=99).itertuples()
+    frame = pd.concat([PAIRS[:8].assign(batch="pairs"), PAIRS[:8].assign(g=0, batch="one group")])
+    pairs, one_group = ellipcli.check_groups(frame, within="g", draws=99).itertuples()
     assert one_group.verdict != "untested" and "in 4 groups" in pairs.reason
+    assert pairs.reason.endswith("or use fewer columns")
 
 
 def test_skew_that_gives_groups_unequal_spreads_by_chance_stays_skew():

@@ -90,7 +90,7 @@ def too_few_residuals(n: int, p: int, groups: int, needed: int) -> str:
     """`needed` is the number of rows that a single group would need."""
     template = (
         "too few rows: {n:,} share a label with another, in {groups}, and the test of "
-        "{columns} needs {more:,} more rows than groups; name a label with larger "
+        "{width} needs {more:,} more rows than groups; name a label with larger "
         "groups ({--within}), or use fewer {--columns}"
     )
     return Message(
@@ -98,7 +98,7 @@ def too_few_residuals(n: int, p: int, groups: int, needed: int) -> str:
         Cause.TOO_FEW_ROWS,
         n=n,
         groups=counted(groups, "group"),
-        columns=counted(p, "column"),
+        width=counted(p, "column"),
         more=needed - 1,
     )
 
