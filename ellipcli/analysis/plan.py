@@ -4,7 +4,7 @@ to.
 
 import json
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import ceil
@@ -14,6 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ellipcli.analysis.families import FAMILIES, Family
+from ellipcli.analysis.refusals import (
+    does_not_apply,
+    misfits_of_within,
+    refuse_beside_within,
+    refuse_misfits,
+)
 from ellipcli.calibration.settings import CalibrationSettings
 from ellipcli.common.arrays import Floats
 from ellipcli.common.messages import Message, flag_of, join_messages
@@ -24,7 +30,7 @@ from ellipcli.errors import OptionError
 from ellipcli.methods.ajne_gine import AjneGine
 from ellipcli.methods.base import Method, method_class
 from ellipcli.options import DECLARATIONS, Options
-from ellipcli.options.choices import METHODS, CalibrationChoice, Rounding
+from ellipcli.options.choices import CalibrationChoice, Rounding
 from ellipcli.options.kinds import ScatterMatrix, Vector
 from ellipcli.preparing.text.matrix import read_matrix
 from ellipcli.reading.names import fold
@@ -84,7 +90,7 @@ class Plan:
     @property
     def allows_within(self) -> bool:
         """Whether --within may be advised."""
-        return not any(_misfits_of_within(self.options, self.method))
+        return not any(misfits_of_within(self.options, self.method))
 
     def for_columns(self, columns: Sequence[str]) -> ForColumns:
         """The method and the centre for these columns.
@@ -188,9 +194,9 @@ def make_plan(options: Options) -> Plan:
     calibration = CalibrationSettings.from_options(options)
     if options.calibration is CalibrationChoice.ASYMPTOTIC:
         method = method.for_limit_laws()
-    _refuse_misfits(options, method)
+    refuse_misfits(options, method)
     if options.within:
-        _refuse_beside_within(options, method)
+        refuse_beside_within(options, method)
     if not calibration.simulates(method):
         seeded = (
             calibration.subsamples(method, SUBSAMPLE_ABOVE + 1)
@@ -223,7 +229,7 @@ def _make_method(options: Options) -> Method:
             else:
                 arguments[option] = value
         elif declaration.for_method:
-            raise _does_not_apply(
+            raise does_not_apply(
                 option,
                 name,
                 Message("; it is for {--method}", method=declaration.for_method),
@@ -239,85 +245,8 @@ def _make_method(options: Options) -> Method:
     estimates_scatter = options.scatter in (None, "tyler", "sample")
     center = options.center or ("estimate" if estimates_scatter else "zero")
     if center != "estimate" and not kind.takes_center:
-        raise _does_not_apply("center", name, ", which always uses the mean")
+        raise does_not_apply("center", name, ", which always uses the mean")
     return kind(centered=center != "estimate", **arguments)
-
-
-def _refuse_misfits(options: Options, method: Method) -> None:
-    """Raises OptionError for an option that needs something which the method lacks."""
-    for name in ("all_pairs", "subsample"):
-        if getattr(options, name) and "ajne" not in method.components:
-            raise _does_not_apply(name, method.name)
-    for name in ("min_effect", "intervals", "baseline", "save_baseline"):
-        is_asked_for = getattr(options, name) or (
-            name == "save_baseline" and options.accepting
-        )
-        if is_asked_for and not method.effect_terms:
-            raise _does_not_apply(name, method.name, ", which has no effect size")
-    if options.history and options.tests_shape and not method.effect_terms:
-        raise _does_not_apply("history", method.name, ", which has no effect size")
-    if (options.intervals or options.uses_baseline) and method.moments_needed:
-        template = (
-            "{--intervals} and baselines do not apply to {--scatter sample}, whose "
-            "halves need moments"
-        )
-        raise OptionError(Message(template))
-    if "tolerance" in options.given() and options.watches_shape_alone:
-        template = (
-            "{--tolerance} applies only where more than the shape is watched; pass "
-            "{--watch all}"
-        )
-        raise OptionError(Message(template))
-    if options.tails and method.known_scatter:
-        template = (
-            "{--tails} fits its own scatter, so it does not go with a known one; "
-            "leave out {--scatter}"
-        )
-        raise OptionError(Message(template))
-
-
-def _refuse_beside_within(options: Options, method: Method) -> None:
-    if misfit := next(_misfits_of_within(options, method), None):
-        template = "{--within} does not go with {other}: {why}"
-        raise OptionError(Message(template, other=misfit[0], why=misfit[1]))
-
-
-def _misfits_of_within(options: Options, method: Method) -> Iterator[tuple[str, str]]:
-    """The options beside which --within makes no sense, each with the reason."""
-    if options.uses_baseline:
-        why = "residuals would hide a change of a centre; watch each group with {--by}"
-        yield "a baseline or a history", Message(why)
-    if method.centered:
-        why = "each group's own centre is estimated; pass {--center estimate}"
-        yield "a given centre", Message(why)
-    if options.names_from:
-        why = "a row is then a time, and has no label; make the table wide first"
-        yield flag_of("names_from"), why
-    if options.takes_changes:
-        why = (
-            "changes would run from one group into the next; use {--by}, or take the "
-            "changes first"
-        )
-        yield flag_of("transform", options.transform), Message(why)
-    if options.subject and list(map(fold, options.within)) == [fold(options.subject)]:
-        why = "that leaves one row in each group; leave one of them out"
-        yield flag_of("dependence", options.subject), why
-
-
-def _does_not_apply(option: str, method: str, why: str = "") -> OptionError:
-    families = {family.method: name for name, family in FAMILIES.items()}
-    if method in METHODS:
-        test = flag_of("method", method)
-    else:
-        test = flag_of("family", families[method])
-    return OptionError(
-        Message(
-            "{option} does not apply to {test}{why}",
-            option=flag_of(option),
-            test=test,
-            why=why,
-        )
-    )
 
 
 def _warn_of_idle_options(options: Options, method: Method, *, seeded: bool) -> None:

@@ -7,7 +7,8 @@ import numpy as np
 from ellipcli.common.arrays import Floats, Ints
 from ellipcli.engine.groups import groups_of_each_size
 
-# A covariance is singular if its correlations have an eigenvalue below this.
+# Correlations whose least eigenvalue is below this are singular, but for the rounding
+# of floats.
 _SINGULAR = 1e-12
 
 
@@ -38,12 +39,12 @@ def box_test(residuals: Floats, groups: Ints) -> BoxTest:
         rows, batches = residuals.reshape(-1, p)[members], members[:, 0] // n
         products = rows.mT @ rows
         np.add.at(pooled, batches, products)
-        np.add.at(own_logs, batches, degrees * _log_determinants(products / degrees))
+        np.add.at(own_logs, batches, degrees * log_determinants(products / degrees))
         of_this_size = np.bincount(batches, minlength=count)
         compared += of_this_size
         freedom += of_this_size * degrees
         reciprocals += of_this_size / degrees
-    statistic = freedom * _log_determinants(pooled / freedom[:, None, None]) - own_logs
+    statistic = freedom * log_determinants(pooled / freedom[:, None, None]) - own_logs
     statistic = np.where(compared > 1, np.maximum(statistic, 0), np.nan)
     factor = (2 * p**2 + 3 * p - 1) / (6 * (p + 1) * (compared - 1))
     chi_square = statistic * (1 - factor * (reciprocals - 1 / freedom))
@@ -53,7 +54,9 @@ def box_test(residuals: Floats, groups: Ints) -> BoxTest:
     )
 
 
-def _log_determinants(covariances: Floats) -> Floats:
+@np.errstate(all="ignore")
+def log_determinants(covariances: Floats) -> Floats:
+    """The logarithm of each determinant, or NaN if the covariance has no inverse."""
     deviations = np.sqrt(np.einsum("bii->bi", covariances))
     correlations = covariances / deviations[:, None] / deviations[:, :, None]
     eigenvalues = np.linalg.eigvalsh(np.nan_to_num(correlations))

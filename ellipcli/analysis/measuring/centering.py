@@ -16,14 +16,14 @@ _STREAM = 8
 
 def about_groups(stack: Stack, plan: Plan) -> Stack:
     """The stack as it is tested. Without --within, that is the same one."""
-    from scipy.special import ndtri
-
     if not (plan.options.within and stack.rows.size):
         return stack
     groups, robust = stack.groups, plan.family.allows_heavy_tails
     residuals = find_residuals(stack.rows, groups, robust=robust)
     is_entangled, draws = are_entangled(residuals, groups), None
     if is_entangled.any():
+        from scipy.special import ndtri  # slow to import, and most runs need none
+
         seed = [plan.options.seed or 0, _STREAM]
         draws = ndtri(draws_by_row(stack.rows, seed, stack.table.dither))
     rows = like_new_rows(residuals, groups, draws, robust=robust)

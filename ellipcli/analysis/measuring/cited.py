@@ -14,15 +14,12 @@ from ellipcli.analysis.plan import Plan
 from ellipcli.common.arrays import Floats, Ints, Objects, in_unit_range
 from ellipcli.common.columnar import objects
 from ellipcli.engine import normality
-from ellipcli.engine.box_m import box_test
+from ellipcli.engine.box_m import box_test, log_determinants
 from ellipcli.engine.groups import group_sizes, groups_of_each_size
 from ellipcli.results import BoxM, GroupMardia, Mardia
 
 # With fewer rows than this, MVN applies Mardia's (1974) correction to the chi-square.
 _SMALL_SAMPLE = 20
-# Correlations whose least eigenvalue is below this are singular, but for the rounding
-# of floats.
-_SINGULAR = 1e-12
 # The work grows with the cube of the columns, and with more than this the limit laws
 # are of no use.
 _MOST_COLUMNS = 100
@@ -77,8 +74,7 @@ def _mardia_tests(stack: Floats) -> Objects:
     count, n, p = stack.shape
     with np.errstate(all="ignore"):  # a constant column gives NaN
         columns = normality.z_scores(in_unit_range(stack))
-    correlations = np.nan_to_num(columns @ columns.mT / n)
-    is_regular = np.linalg.eigvalsh(correlations)[:, 0] > _SINGULAR
+    is_regular = np.isfinite(log_determinants(columns @ columns.mT / n))
     points = normality.whitened(columns[is_regular])
     correction = 1.0
     if n < _SMALL_SAMPLE:

@@ -161,10 +161,9 @@ def _widest_and_narrowest(cases: Cases, place: int, column: int) -> str:
     name = quote(stack.columns[column])
     groups = stack.groups[place]
     _, firsts, sizes = np.unique(groups, return_index=True, return_counts=True)
-    values = stack.rows[place, :, column]
-    values = values - values[firsts][groups]
-    values /= np.abs(values).max()
-    values -= (np.bincount(groups, values) / sizes)[groups]
+    own = stack.rows[place, None, :, column, None]
+    values = find_residuals(own, groups[None], robust=False).rows.ravel()
+    values /= np.abs(values).max()  # so that their squares stay finite
     deviations = np.sqrt(np.bincount(groups, values**2) / (sizes - 1))
     least_rows = min(_ROWS_TO_NAME, np.sort(sizes)[-2])
     deviations[sizes < max(least_rows, 2)] = np.nan
