@@ -347,3 +347,14 @@ def test_skew_that_gives_groups_unequal_spreads_by_chance_stays_skew():
     frame = frame.assign(batch=np.arange(7200) // 120, g=np.arange(7200) // 10)
     report = ellipcli.check_groups(frame, within="g", family="normal", draws=999)
     assert (report.diagnosis_cause == "skew").mean() >= 0.9
+
+
+@pytest.mark.parametrize("value", [40, 900])
+def test_a_far_row_is_described_alike_beside_a_batch_that_is_jittered(value):
+    wild = TRIAL.assign(x0=TRIAL.x0.mask(TRIAL.index == 3, value), batch="wild")
+    with_a_pair = TRIAL.assign(g=["a"] * 2 + ["b"] * 28 + ["c"] * 30, batch="pair")
+    alone, beside = (
+        ellipcli.check_groups(frame, within="g", draws=99).warnings.iloc[0]
+        for frame in (wild, pd.concat([wild, with_a_pair]))
+    )
+    assert "far from all others" in alone and beside == alone

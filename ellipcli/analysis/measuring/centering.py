@@ -22,7 +22,7 @@ def about_groups(stack: Stack, plan: Plan) -> Stack:
     residuals = find_residuals(stack.rows, groups, robust=robust)
     is_entangled, draws = are_entangled(residuals, groups), None
     if is_entangled.any():
-        from scipy.special import ndtri  # slow to import, and most runs need none
+        from scipy.special import ndtri
 
         seed = [plan.options.seed or 0, _STREAM]
         draws = ndtri(draws_by_row(stack.rows, seed, stack.table.dither))

@@ -29,6 +29,7 @@ from ellipcli.analysis.repairs.dependence import (
 )
 from ellipcli.analysis.repairs.groups import Grouping, group_of, grouping_of
 from ellipcli.analysis.repairs.rounding import undo_rounding
+from ellipcli.common.arrays import Objects
 from ellipcli.common.columnar import objects
 from ellipcli.engine.quick_fit import comparable, quick_fit
 from ellipcli.execution.runtime import Runtime
@@ -125,20 +126,21 @@ def _measure_columns(
         scatters = objects(batches.fit.scatter())
         table = replace(batches.stack.table, center=centers, scatter=scatters)
         if not plan.options.uses_baseline:  # the aspect `distance` sees to those
-            table = replace(
-                table, far_rows=find_far_rows(*_without_jitter(batches, plan))
-            )
+            table = replace(table, far_rows=_far_rows(batches, plan))
         batches = batches._replace(stack=replace(batches.stack, table=table))
         outcomes += _measure_series(plan, runtime, batches) if tested else [table]
     return outcomes
 
 
-def _without_jitter(batches: Fitted, plan: Plan) -> Fitted:
-    """Jitter would blur how far out a row lies, and in which columns."""
-    if not batches.stack.table.within.jittered.any():
-        return batches
-    rows = plain_residuals(batches.stack, plan)
-    return Fitted(replace(batches.stack, rows=rows), quick_fit(comparable(rows.mT)))
+def _far_rows(batches: Fitted, plan: Plan) -> Objects:
+    """Jitter would blur how far out a row lies, so that is taken off first."""
+    found = find_far_rows(*batches)
+    if (is_jittered := batches.stack.table.within.jittered > 0).any():
+        stack = batches.stack.take(is_jittered)
+        rows = plain_residuals(stack, plan)
+        fit = quick_fit(comparable(rows.mT))
+        found[is_jittered] = find_far_rows(replace(stack, rows=rows), fit)
+    return found
 
 
 def _measure_series(plan: Plan, runtime: Runtime, batches: Fitted) -> list[Outcome]:
