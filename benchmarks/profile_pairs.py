@@ -7,9 +7,9 @@ from timeit import repeat
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ellipcli.engine.fit import fit_tyler
-from ellipcli.engine.mixed_pairs import mixed_pair_sums
-from ellipcli.engine.pairs import pair_sums
+from ellipcli.stats.engine.fit import fit_tyler
+from ellipcli.stats.engine.mixed_pairs import mixed_pair_sums
+from ellipcli.stats.engine.pairs import pair_sums
 
 
 def profile(p: int, n: int, batches: int) -> dict[str, float]:

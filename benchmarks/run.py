@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import against_release, scale, speed
-from ellipcli.execution.cores import usable_cores
+from ellipcli.batching.workers.cores import usable_cores
 from studies.common import chosen_sections, print_table
 
 SECTIONS = (

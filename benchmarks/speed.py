@@ -30,12 +30,12 @@ from benchmarks.commands import (
     timer,
     with_memory,
 )
-from ellipcli.calibration.draws import stack_size
-from ellipcli.engine.accuracy import Accuracy
-from ellipcli.engine.ajne_gine import ajne_gine
-from ellipcli.engine.fit import fit_tyler
-from ellipcli.execution.runtime import Runtime
-from ellipcli.execution.starting import open_runtime
+from ellipcli.batching.workers.starting import open_runtime
+from ellipcli.common.runtime import Runtime
+from ellipcli.stats.calibration.draws import stack_size
+from ellipcli.stats.engine.accuracy import Accuracy
+from ellipcli.stats.engine.ajne_gine import ajne_gine
+from ellipcli.stats.engine.fit import fit_tyler
 from studies.causes import FAMILIES, PLANTED, Planted, planted_frame
 
 
@@ -64,7 +64,7 @@ def engine(runtime: Runtime, stack: np.ndarray) -> np.ndarray:
 
     step = stack_size(stack.shape[2], stack.shape[1])
     chunks = np.split(stack, range(step, len(stack), step))
-    return np.concatenate(list(runtime.spread(statistics, chunks)))
+    return np.concatenate(list(runtime.share_out(statistics, chunks)))
 
 
 def engine_only(folder: Path) -> Iterator[Row]:

@@ -29,8 +29,8 @@ logging.getLogger("ellipcli").addHandler(logging.NullHandler())
 
 if TYPE_CHECKING:
     from ellipcli.api import TylerFit, accept, check, check_groups, tyler
-    from ellipcli.results.result import Result
-    from ellipcli.watching.baseline import Baseline
+    from ellipcli.change.baseline.baseline import Baseline
+    from ellipcli.reports.result import Result
 else:
 
     def __getattr__(name: str) -> object:

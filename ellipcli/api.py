@@ -13,27 +13,27 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
-from ellipcli.analysis.measuring.fitting import fit_or_explain
-from ellipcli.analysis.passes.loading import InMemory
-from ellipcli.analysis.passes.stacks import NumberedBatches, Stacker
-from ellipcli.analysis.plan import make_plan
+from ellipcli.batching.cutting.batches import Batches
+from ellipcli.batching.passes.loading import InMemory
+from ellipcli.batching.workers.starting import open_runtime
+from ellipcli.change.baseline.baseline import Baseline
+from ellipcli.common.choices import Verdict
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import in_python
 from ellipcli.common.phrases import listing
 from ellipcli.errors import EllipcliError, InputError, UntestableError
-from ellipcli.execution.starting import open_runtime
 from ellipcli.options import Options
-from ellipcli.options.choices import Verdict
 from ellipcli.options.keywords import documents_options
 from ellipcli.options.kinds import OneOf
-from ellipcli.preparing.cutting.batches import Batches
-from ellipcli.questions.run import answer, plan_run
+from ellipcli.options.planning import make_plan
 from ellipcli.reading.memory import materialized
 from ellipcli.reports.csv_report import flat_table
 from ellipcli.reports.key_index import index_of_keys, with_absent_keys
-from ellipcli.results import Result
-from ellipcli.results.report import Report
-from ellipcli.watching.baseline import Baseline
+from ellipcli.reports.report import Report
+from ellipcli.reports.result import Result
+from ellipcli.run import answer
+from ellipcli.shape.measuring.fitting import fit_or_explain
+from ellipcli.shape.stacking import Stacker
 
 __all__ = ["Baseline", "Result", "TylerFit", "accept", "check", "check_groups", "tyler"]
 
@@ -423,8 +423,9 @@ def tyler(
     with _speaking_python():
         OneOf(["trace", "determinant"]).check(normalize, "normalize")
         plan = make_plan(Options(method="ajne-gine", center=center, pool=True))  # type: ignore[arg-type]
-        batches = InMemory.read(data, plan.options).batches
-        (stack,), _ = Stacker([NumberedBatches(0, 0, batches)], plan).stacks()
+        stacker = Stacker(InMemory.read(data, plan.batching).batches, plan.shape)
+        only = np.arange(1)
+        stack = stacker.stack(stacker.new_table(only), only)
         fit = fit_or_explain(stack)
     scatter = fit.scatter() if normalize == "trace" else fit.scatter_of_volume_one()
     return TylerFit(fit.center[0] + stack.center, scatter[0], stack.columns)
@@ -454,13 +455,14 @@ def _run(data: Any, options: Options) -> tuple[Batches, Report]:
 
     The report's messages name keywords, not flags.
     """
-    run = plan_run(options)
-    source = InMemory.read(data, run.plan.options)
+    plan = make_plan(options)
+    source = InMemory.read(data, plan.batching)
     # Raises here, where a run would only report it.
-    run.plan.checked(source.batches.summary)
-    with open_runtime(options) as runtime:
-        report = answer(run, [source], runtime)
-    (summary,), table = report.inputs, report.batches
+    plan.shape.checked(source.batches.summary)
+    with open_runtime(options.jobs, options.scheduler, options.cache_dir) as runtime:
+        report = answer(plan, [source], runtime)
+    (summary,) = report.inputs
+    table = report.batches
     summary = replace(
         summary,
         warnings=tuple(map(in_python, summary.warnings)),

@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from ellipcli.calibration.cache import SHIPPED_FOLDER, shipped_path
-from ellipcli.calibration.draws import cut_chunks
-from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.calibration.tables import TableKey, simulate_chunk
+from ellipcli.batching.workers.starting import open_runtime
 from ellipcli.common.arrays import concatenate
-from ellipcli.execution.starting import open_runtime
-from ellipcli.methods.omnibus import Omnibus
+from ellipcli.stats.calibration.cache import SHIPPED_FOLDER, shipped_path
+from ellipcli.stats.calibration.draws import cut_chunks
+from ellipcli.stats.calibration.settings import CalibrationSettings
+from ellipcli.stats.calibration.tables import TableKey, simulate_chunk
+from ellipcli.stats.methods.omnibus import Omnibus
 
 
 def shipped_keys() -> list[TableKey]:

@@ -9,18 +9,18 @@ from math import sqrt
 
 import numpy as np
 
-from ellipcli.calibration.calibrator import Calibrator
-from ellipcli.calibration.grid import bracket
-from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.execution.runtime import Runtime
-from ellipcli.execution.starting import open_runtime
-from ellipcli.methods.ajne_gine import AjneGine
-from ellipcli.methods.base import Method
-from ellipcli.methods.omnibus import Omnibus
-from ellipcli.options.choices import CalibrationChoice
+from ellipcli.batching.workers.starting import open_runtime
+from ellipcli.common.choices import CalibrationChoice
+from ellipcli.common.runtime import Runtime
 from ellipcli.simulation.laws import LAWS
 from ellipcli.simulation.power import measure_sample
 from ellipcli.simulation.samples import Sample
+from ellipcli.stats.calibration.calibrator import Calibrator
+from ellipcli.stats.calibration.grid import bracket
+from ellipcli.stats.calibration.settings import CalibrationSettings
+from ellipcli.stats.methods.ajne_gine import AjneGine
+from ellipcli.stats.methods.base import Method
+from ellipcli.stats.methods.omnibus import Omnibus
 from studies.common import check_sample, percent, print_table, rejected
 
 SETTINGS = CalibrationSettings()

@@ -6,13 +6,13 @@ Run by `make comparison`. Arguments, if any, pick sections by name.
 import numpy as np
 
 import ellipcli
-from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.execution.starting import open_runtime
-from ellipcli.methods.base import method_class
-from ellipcli.options.choices import METHODS
+from ellipcli.batching.workers.starting import open_runtime
+from ellipcli.common.choices import METHODS
 from ellipcli.simulation.laws import LAWS
 from ellipcli.simulation.power import Study, run_study
 from ellipcli.simulation.samples import Sample
+from ellipcli.stats.calibration.settings import CalibrationSettings
+from ellipcli.stats.methods.base import method_class
 from studies.common import (
     ALTERNATIVES,
     chosen_sections,

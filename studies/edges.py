@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 import ellipcli
-from ellipcli.analysis.scoring.significance import detectable_effect
-from ellipcli.engine.harmonics import harmonic_count
+from ellipcli.shape.scoring.significance import detectable_effect
 from ellipcli.simulation.laws import on_sphere
+from ellipcli.stats.engine.harmonics import harmonic_count
 from studies.common import (
     ALTERNATIVES,
     check_sample,

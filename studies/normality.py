@@ -15,8 +15,8 @@ import pandas as pd
 from scipy import stats
 
 import ellipcli
-from ellipcli.execution.runtime import Runtime
-from ellipcli.execution.starting import open_runtime
+from ellipcli.batching.workers.starting import open_runtime
+from ellipcli.common.runtime import Runtime
 from ellipcli.simulation.laws import parse_law
 from studies.common import (
     ALTERNATIVES,

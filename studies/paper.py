@@ -7,12 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ellipcli.calibration.calibrator import Calibrator
-from ellipcli.calibration.settings import CalibrationSettings
-from ellipcli.execution.runtime import Runtime
-from ellipcli.execution.starting import open_runtime
-from ellipcli.methods.ajne_gine import AjneGine
-from ellipcli.methods.base import Method, method_class
+from ellipcli.batching.workers.starting import open_runtime
+from ellipcli.common.runtime import Runtime
 from ellipcli.reports.canvas import BLUE, GREY, RED, canvas, render
 from ellipcli.simulation.laws import LAWS
 from ellipcli.simulation.power import (
@@ -22,6 +18,10 @@ from ellipcli.simulation.power import (
     roc_curve,
 )
 from ellipcli.simulation.samples import Sample
+from ellipcli.stats.calibration.calibrator import Calibrator
+from ellipcli.stats.calibration.settings import CalibrationSettings
+from ellipcli.stats.methods.ajne_gine import AjneGine
+from ellipcli.stats.methods.base import Method, method_class
 from studies.common import print_table
 
 FIGURES = Path(__file__).parent.parent / "docs" / "figures"

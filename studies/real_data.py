@@ -8,7 +8,7 @@ from collections import defaultdict
 import numpy as np
 
 import ellipcli
-from ellipcli.options.choices import AUTO, METHODS
+from ellipcli.common.choices import AUTO, METHODS
 from studies.common import percent, print_table
 from studies.public_data import continuous_sets
 

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 import ellipcli
-from ellipcli.execution.runtime import Runtime
-from ellipcli.execution.starting import open_runtime
+from ellipcli.batching.batch_table import BatchTable
+from ellipcli.batching.workers.starting import open_runtime
+from ellipcli.common.runtime import Runtime
 from ellipcli.options import Options
-from ellipcli.results.batch_table import BatchTable
 from ellipcli.simulation.laws import parse_law
-from ellipcli.simulation.power import analyze_sample
 from ellipcli.simulation.processes import parse_process
 from ellipcli.simulation.samples import Sample
+from ellipcli.simulation.whole_runs import analyze_sample
 from studies.common import STATIONARY_PROCESSES, chosen_sections, percent, print_table
 
 BATCHES = 1_000

@@ -12,8 +12,9 @@ import pandas as pd
 import pytest
 
 import ellipcli
-from ellipcli.analysis.passes.loading import load_source
+from ellipcli.batching.passes.loading import load_source
 from ellipcli.options import Options
+from ellipcli.options.planning import make_plan
 from ellipcli.reading.files import File
 from ellipcli.reading.sources import Source
 from ellipcli.simulation.laws import parse_law
@@ -32,6 +33,23 @@ COMMAND = [sys.executable, "-m", "ellipcli"]
 def slow(*values):
     """One more case of a test that has quicker ones. Only `make test-all` runs it."""
     return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def plan_of(**options):
+    return make_plan(Options(**options))
+
+
+def batching_of(**options):
+    """The settings for reading and batching that these options come to."""
+    return plan_of(**options).batching
+
+
+def shape_of(**options):
+    return plan_of(**options).shape
+
+
+def change_of(**options):
+    return plan_of(**options).change
 
 
 def draw(law, p, n, batches=1, mix=False, process=None, step=0):
@@ -88,4 +106,4 @@ def wait_until(condition, seconds=90):
 
 def load_bytes(content, **options):
     file = File("data", content=content.encode() if isinstance(content, str) else content)
-    return load_source(Source("data", (file,)), Options(**options))
+    return load_source(Source("data", (file,)), batching_of(**options))

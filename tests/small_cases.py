@@ -5,14 +5,14 @@ from dataclasses import fields, replace
 import numpy as np
 from scipy import stats
 
-from ellipcli.analysis.checks.margins import Margins
-from ellipcli.analysis.passes.stacks import Stack
-from ellipcli.analysis.plan import make_plan
 from ellipcli.common.columnar import objects
-from ellipcli.engine.fit import Fit
-from ellipcli.methods.omnibus import Omnibus
-from ellipcli.options import Options
-from ellipcli.results.batch_table import BatchTable, Parts, Scores
+from ellipcli.reports.result_table import VerdictTable
+from ellipcli.shape.shape_table import Parts, ShapeTable
+from ellipcli.shape.stacks import Stack
+from ellipcli.stats.calibration.scores import Scores
+from ellipcli.stats.engine.fit import Fit
+from ellipcli.stats.engine.margins import Margins
+from ellipcli.stats.methods.omnibus import Omnibus
 
 NAMES = tuple("abcdefghijklmnopqrstuvwxyz")
 
@@ -39,10 +39,6 @@ def margins_of(*columns):
     return Margins(batch_of(*columns))
 
 
-def plan_of(**options):
-    return make_plan(Options(**options))
-
-
 def table_of(count, **columns):
     """A table of batches. The columns of its scores and parts are given like its own."""
 
@@ -57,8 +53,11 @@ def table_of(count, **columns):
 
     part = columns.pop("part", {})
     columns.setdefault("id", range(count))
-    table = replace(filled(BatchTable), scores=filled(Scores))
+    has_verdicts = not columns.keys().isdisjoint(["verdict", "baseline", "changes", "detectable_effect"])
+    table = replace(filled(VerdictTable if has_verdicts else ShapeTable), scores=filled(Scores))
     assert not columns
+    if not part:
+        return table
     return replace(table, part=replace(Parts.blank(count), **{name: np.array(part[name]) for name in part}))
 
 

@@ -11,7 +11,7 @@ import os
 import re
 from contextlib import suppress
 
-from ellipcli.execution.cores import address_space_limit
+from ellipcli.batching.workers.cores import address_space_limit
 
 # What NumPy, SciPy and PyArrow take to load and warm up, with a margin.
 _ROOM_FOR_LIBRARIES = 370 * 2**20

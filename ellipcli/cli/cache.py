@@ -13,7 +13,7 @@ from ellipcli.options import Options
 @with_flags("cache_dir", *CONFIG)
 def show_path(given: dict[str, Any]) -> None:
     """Print the cache folder."""
-    from ellipcli.calibration.cache import cache_folder
+    from ellipcli.stats.calibration.cache import cache_folder
 
     print_line(str(cache_folder(Options(**given).cache_dir)))
 
@@ -21,8 +21,8 @@ def show_path(given: dict[str, Any]) -> None:
 @with_flags("cache_dir", *CONFIG)
 def list_tables(given: dict[str, Any]) -> None:
     """List the cached null tables."""
-    from ellipcli.calibration.cache import cache_folder, table_paths
     from ellipcli.reports.screen import console_on, grid
+    from ellipcli.stats.calibration.cache import cache_folder, table_paths
 
     folder = cache_folder(Options(**given).cache_dir)
     try:
@@ -50,7 +50,7 @@ def list_tables(given: dict[str, Any]) -> None:
 @with_flags("cache_dir", *CONFIG)
 def clear_tables(given: dict[str, Any]) -> None:
     """Remove the cached null tables, and nothing else."""
-    from ellipcli.calibration.cache import cache_folder, clear
+    from ellipcli.stats.calibration.cache import cache_folder, clear
 
     folder = cache_folder(Options(**given).cache_dir)
     try:
@@ -63,7 +63,7 @@ def clear_tables(given: dict[str, Any]) -> None:
 
 
 def _describe(path: Path) -> tuple[tuple[int, int], list[str]]:
-    from ellipcli.calibration.table_file import DamagedTableError, read_table
+    from ellipcli.stats.calibration.table_file import DamagedTableError, read_table
 
     size = f"{path.stat().st_size // 1000:,}"
     try:

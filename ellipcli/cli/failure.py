@@ -24,10 +24,10 @@ from ellipcli.cli.outputs import (
 )
 from ellipcli.cli.own_files import REPORT, is_ours
 from ellipcli.common.atomic import replacing
+from ellipcli.common.choices import ReportFormat
 from ellipcli.common.extras import require_extra
 from ellipcli.common.messages import flag_of
 from ellipcli.errors import EllipcliError, OptionError
-from ellipcli.options.choices import ReportFormat
 from ellipcli.reports import FORMAT_BY_SUFFIX
 
 UNFINISHED = "the run has not finished: it is still going on, or it failed"
@@ -88,7 +88,7 @@ def write_cause(
         if given.get(name)
     ]
     for output in outputs:
-        from ellipcli.questions.run import failed_run
+        from ellipcli.run import failed_run
 
         # The run's own error is the one to show, and is often this very one.
         with suppress(EllipcliError):

@@ -14,7 +14,7 @@ from ellipcli.options import DECLARATIONS, Options
 from ellipcli.options.kinds import Switch
 
 if TYPE_CHECKING:
-    from ellipcli.execution.runtime import Runtime
+    from ellipcli.common.runtime import Runtime
 
 _Outcome = TypeVar("_Outcome")
 CONFIG = ("config", "no_config")
@@ -162,10 +162,10 @@ def start_runtime(options: Options) -> AbstractContextManager["Runtime"]:
     """The runtime that the options ask for, with progress bars if there is a terminal
     to show them.
     """
-    from ellipcli.execution.starting import open_runtime
+    from ellipcli.batching.workers.starting import open_runtime
 
     if options.quiet or sys.stderr is None or not sys.stderr.isatty():
-        return open_runtime(options)
+        return open_runtime(options.jobs, options.scheduler, options.cache_dir)
     from ellipcli.cli.progress import Bars
 
-    return open_runtime(options, Bars())
+    return open_runtime(options.jobs, options.scheduler, options.cache_dir, Bars())

@@ -13,12 +13,12 @@ from ellipcli.cli.flags import (
     with_flags,
 )
 from ellipcli.cli.streams import tell, to_stdout
+from ellipcli.common.choices import CalibrationChoice
 from ellipcli.options import Options
-from ellipcli.options.choices import CalibrationChoice
 from ellipcli.options.kinds import split_values
 
 if TYPE_CHECKING:
-    from ellipcli.analysis.plan import Plan
+    from ellipcli.shape.settings import ShapeSettings
 
 EPILOG = """\b
 Examples:
@@ -62,9 +62,9 @@ def run(
     format_name: RecordsFormat = "table",
 ) -> None:
     """Build the tables that `test` needs; print critical values."""
-    from ellipcli.analysis.plan import make_plan
-    from ellipcli.analysis.scoring.calibrating import tables_needed
-    from ellipcli.calibration.calibrator import Calibrator
+    from ellipcli.options.planning import make_plan
+    from ellipcli.shape.scoring.calibrating import tables_needed
+    from ellipcli.stats.calibration.calibrator import Calibrator
 
     centers = [None] if center is None else split_values(center, "--center", str)
     known: dict[str, Any] = (
@@ -73,17 +73,17 @@ def run(
     options = Options(**given, **known, calibration=CalibrationChoice(calibration))
     plans = [make_plan(replace(options, center=kind)) for kind in centers]
     asked = [
-        (plan, columns, rows)
+        (plan.shape, columns, rows)
         for plan in plans
         for columns in split_values(p, "--p", int)
         for rows in split_values(n, "--n", int)
     ]
     shapes = [
-        (plan.method.for_width(width), width, rows)
-        for plan, columns, rows in asked
-        for width in _widths(plan, columns, rows)
+        (settings.method.for_width(width), width, rows)
+        for settings, columns, rows in asked
+        for width in _widths(settings, columns, rows)
     ]
-    settings, records = plans[0].calibration, []
+    settings, records = plans[0].shape.calibration, []
     with start_runtime(options) as runtime:
         calibrator = Calibrator(settings, runtime)
         shown = [
@@ -117,17 +117,17 @@ def run(
         to_stdout(partial(_write, records, described, format_name))
 
 
-def _widths(plan: "Plan", p: int, n: int) -> list[int]:
+def _widths(settings: "ShapeSettings", p: int, n: int) -> list[int]:
     """The numbers of columns to print critical values for: all, unless only groups can
     or are to be tested.
     """
-    from ellipcli.analysis.repairs.groups import choose_grouping
+    from ellipcli.shape.repairs.groups import choose_grouping
     from ellipcli.simulation.samples import check_shape
 
-    check_shape(p, n, plan.family.least_columns)
-    groups, whole = choose_grouping(n, p, plan.method, plan.options)
+    check_shape(p, n, settings.family.least_columns)
+    groups, whole = choose_grouping(n, p, settings.method, settings)
     only_groups = groups and (
-        isinstance(plan.options.group_size, int) or n < plan.method.min_rows(p)
+        isinstance(settings.group_size, int) or n < settings.method.min_rows(p)
     )
     if not whole and not only_groups:
         tell(
@@ -139,7 +139,7 @@ def _widths(plan: "Plan", p: int, n: int) -> list[int]:
         widths = sorted({group.stop - group.start for group in groups})
     else:
         widths = [p]
-    plan.method.check_shape(widths[-1], n)
+    settings.method.check_shape(widths[-1], n)
     return widths
 
 

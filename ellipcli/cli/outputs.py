@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, BinaryIO, TypeVar
 
 from ellipcli.cli.own_files import REPORT, ROWS, require_ours
 from ellipcli.common.atomic import replacing
+from ellipcli.common.choices import ReportFormat
 from ellipcli.errors import EllipcliError, OptionError
-from ellipcli.options.choices import ReportFormat
 from ellipcli.reports import writer
 
 if TYPE_CHECKING:
     from ellipcli.reading.sources import Source
-    from ellipcli.results.report import Report
+    from ellipcli.reports.report import Report
 
 _Format = TypeVar("_Format")
 
@@ -83,8 +83,8 @@ def guard_outputs(
     `paths` are the run's arguments, and `inputs` the files and descriptors that it
     reads. Links count too.
     """
+    from ellipcli.change.baseline.file import require_replaceable
     from ellipcli.reading.formats.delta import DELTA_LOG
-    from ellipcli.watching.file import require_replaceable
 
     folders = [Path(path) for path in paths if os.path.isdir(path)]
     for number, (flag, path) in enumerate(outputs):

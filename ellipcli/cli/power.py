@@ -10,10 +10,10 @@ from ellipcli.cli.flags import RUNNING, option, start_runtime, with_flags
 from ellipcli.cli.outputs import check_outputs, write_file
 from ellipcli.cli.own_files import STUDY, require_ours
 from ellipcli.cli.streams import tell, to_stdout
+from ellipcli.common.choices import AUTO, METHODS, FamilyName
 from ellipcli.common.extras import require_extra
 from ellipcli.errors import OptionError
 from ellipcli.options import Options
-from ellipcli.options.choices import AUTO, METHODS, FamilyName
 from ellipcli.options.kinds import split_values
 
 EPILOG = """\b
@@ -98,13 +98,12 @@ def run(
         require_extra("plot", "A plot", "matplotlib")
     if not 0 < target <= 1:
         raise OptionError("--target is a power above 0 and at most 1, such as 0.8")
-    from ellipcli.analysis.plan import make_plan
-    from ellipcli.calibration.settings import CalibrationSettings
-    from ellipcli.methods.base import method_class
-    from ellipcli.reports import power_report
+    from ellipcli.options.planning import calibration_of, make_plan
+    from ellipcli.simulation import power_report
     from ellipcli.simulation.laws import LAWS, parse_law
     from ellipcli.simulation.power import Repaired, Study, run_study
     from ellipcli.simulation.processes import parse_process
+    from ellipcli.stats.methods.base import method_class
 
     method = method or ("omnibus" if options.family is FamilyName.ELLIPTICAL else AUTO)
     able = [
@@ -137,7 +136,7 @@ def run(
             "rows of length 1 suit only --method ajne-gine --center zero; the other "
             "rates mean little",
         )
-    settings = CalibrationSettings.from_options(options)
+    settings = calibration_of(options)
     sizes = sorted(set(split_values(n, "--n", int)))
     tests = [
         Repaired(plan.method, options.family) if plan.options.repairs else plan.method
@@ -161,7 +160,7 @@ def run(
         cells = run_study(study, runtime)
     for path, kind in outputs.items():
         if kind in _IMAGES.values():
-            from ellipcli.reports.power_plot import write_figure
+            from ellipcli.simulation.power_plot import write_figure
 
             write_file(path, partial(write_figure, cells, options.alpha, kind))
         else:

@@ -4,13 +4,13 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
+from ellipcli.change.baseline.file import text_of
 from ellipcli.cli.streams import ExitCode, tell, to_stdout
 from ellipcli.common.phrases import counted
 from ellipcli.errors import EllipcliError
 from ellipcli.options import Options
+from ellipcli.reports.report import Report
 from ellipcli.reports.terminal import write_facts
-from ellipcli.results.report import Report
-from ellipcli.watching.file import text_of
 
 
 def write_baseline(report: Report, path: Path, stream: BinaryIO) -> None:

@@ -30,15 +30,15 @@ from ellipcli.cli.streams import (
     tell,
     to_stdout,
 )
+from ellipcli.common.choices import ReportFormat
 from ellipcli.common.extras import require_extra
 from ellipcli.common.messages import flag_of
 from ellipcli.errors import EllipcliError
 from ellipcli.options import DECLARATIONS, Options
-from ellipcli.options.choices import ReportFormat
 from ellipcli.reports import FORMAT_BY_SUFFIX
 
 if TYPE_CHECKING:
-    from ellipcli.results.report import Report
+    from ellipcli.reports.report import Report
 
 EPILOG = """\b
 Examples:
@@ -89,13 +89,14 @@ def run(
     if ReportFormat.HTML in formats:
         require_extra("plot", "An HTML report", "matplotlib", "jinja2")
     spare_pandas()
-    from ellipcli.questions.run import answer, plan_run
+    from ellipcli.options.planning import make_plan
     from ellipcli.reading.sources import find_sources
+    from ellipcli.run import answer
 
     write_cause(UNFINISHED, withdrawn, given, paths)
-    asked = plan_run(options)
+    plan = make_plan(options)
     with start_runtime(options) as runtime:
-        sources = find_sources(paths, asked.plan.options)
+        sources = find_sources(paths, plan.batching)
         written = [
             (flag_of(name), path)
             for name, files in (
@@ -109,7 +110,7 @@ def run(
         # it.
         read = files_read(paths, sources, [options.scatter, options.config])
         guard_outputs(written, paths, read)
-        report = answer(asked, sources, runtime, portraits=ReportFormat.HTML in formats)
+        report = answer(plan, sources, runtime, draws=ReportFormat.HTML in formats)
     files: dict[Path, Callable[[BinaryIO], object]] = {}
     files |= {
         path: partial(write_report, kind, report, jenkins=options.jenkins)

@@ -1,9 +1,10 @@
-"""Tables as frozen dataclasses with one array per field, so that mypy checks the names
-of their columns.
+"""Tables as frozen dataclasses, with one array per field.
+
+That lets mypy check the names of their columns.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
 from typing import Any, Self
 
@@ -12,16 +13,13 @@ import numpy as np
 from ellipcli.common.arrays import Ints, Mask, Objects
 
 
-def column(
-    blank: Any, dtype: Any = object, shape: tuple[int, ...] = (), **notes: Any
-) -> Any:
+def column(blank: Any, dtype: Any = object, shape: tuple[int, ...] = ()) -> Any:
     """Declare a column of a `Columnar`.
 
     `blank` is what a row holds until it is filled in; for a nested table, it is that
-    table's class. `shape` is that of one row's value. `notes` are kept in the field's
-    metadata.
+    table's class. `shape` is that of one row's value.
     """
-    return field(metadata={"blank": blank, "dtype": dtype, "shape": shape, **notes})
+    return field(metadata={"blank": blank, "dtype": dtype, "shape": shape})
 
 
 def objects(items: Iterable[Any]) -> Objects:
@@ -57,16 +55,21 @@ class Columnar:
         """A table of this many rows, with nothing filled in."""
         columns = {}
         for declared in fields(cls):
-            blank, dtype, shape = (
-                declared.metadata[note] for note in ("blank", "dtype", "shape")
-            )
+            blank = declared.metadata["blank"]
             if isinstance(blank, type):
                 columns[declared.name] = blank.blank(count)  # type: ignore[attr-defined]
             else:
-                columns[declared.name] = np.broadcast_to(
-                    objects([blank]).astype(dtype)[:1], (count, *shape)
-                )
+                value = objects([blank]).astype(declared.metadata["dtype"])
+                shape = (count, *declared.metadata["shape"])
+                columns[declared.name] = np.broadcast_to(value, shape)
         return cls(**columns)
+
+    @classmethod
+    def of(cls, table: "Columnar") -> Self:
+        """A table of this kind, with the columns that it shares with another."""
+        blank = cls.blank(len(table))
+        shared = vars(blank).keys() & vars(table).keys()
+        return replace(blank, **{name: getattr(table, name) for name in shared})
 
     @classmethod
     def concatenate(cls, tables: Sequence[Self]) -> Self:
@@ -74,12 +77,7 @@ class Columnar:
             return cls.blank(0)
         if len(tables) == 1:
             return tables[0]
-        return cls(
-            **{
-                name: _concatenate([getattr(table, name) for table in tables])
-                for name in vars(tables[0])
-            }
-        )
+        return cls(**_concatenate([vars(table) for table in tables]))
 
     def take(self, which: Ints | Mask | slice) -> Self:
         """A table of some of the rows."""
@@ -87,9 +85,7 @@ class Columnar:
             if which.all():
                 return self
             which = np.flatnonzero(which)
-        return type(self)(
-            **{name: _take(values, which) for name, values in vars(self).items()}
-        )
+        return type(self)(**_take(vars(self), which))
 
     def put(self, places: Ints, rows: Self) -> Self:
         """This table with `rows` at `places`."""

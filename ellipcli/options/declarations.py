@@ -1,19 +1,12 @@
-"""Every option of `ellipcli test`: its name, type, default, help and behaviour, in one
-entry.
-"""
+"""Every option of `ellipcli test`, each in one entry: its type, default and help."""
 
 from dataclasses import dataclass, field, fields
-from datetime import datetime
 from functools import partial
 from math import inf
 from pathlib import Path
 from typing import Any
 
-from ellipcli.common.clock import Zones, machine_zones
-from ellipcli.common.messages import Message, flag_of, join_messages
-from ellipcli.errors import OptionError
-from ellipcli.options import kinds
-from ellipcli.options.choices import (
+from ellipcli.common.choices import (
     ALL,
     AUTO,
     METHODS,
@@ -30,24 +23,18 @@ from ellipcli.options.choices import (
     Rounding,
     Transform,
 )
-from ellipcli.options.kinds import (
-    Kind,
-    Names,
-    Number,
-    OneOf,
-    ScatterMatrix,
-    Switch,
-    Vector,
-    Whole,
-)
-from ellipcli.options.limits import (
+from ellipcli.common.given import ScatterMatrix, Vector
+from ellipcli.common.limits import (
     MAX_DRAWS,
     MAX_JOBS,
     MIN_DRAWS,
     MIN_HISTORY,
     MIN_SUBSAMPLE,
 )
-from ellipcli.options.record import ColumnRecord
+from ellipcli.common.messages import Message, flag_of, join_messages
+from ellipcli.errors import OptionError
+from ellipcli.options import kinds
+from ellipcli.options.kinds import Kind, Names, Number, OneOf, Switch, Whole
 from ellipcli.options.watching import Duration, Moment, WatchList
 
 _WATCHED_WITH_HISTORY = "all,-shape"
@@ -55,9 +42,7 @@ _WATCHED_WITH_HISTORY = "all,-shape"
 
 @dataclass(frozen=True)
 class Declaration:
-    """How an option is shown and checked, what it applies to, and how it goes with the
-    others.
-    """
+    """How an option is shown and checked, and how it goes with the others."""
 
     # The heading in the help. It steers nothing.
     topic: str
@@ -78,8 +63,6 @@ class Declaration:
     alters_effects: bool = False
     # The one method that takes it.
     for_method: str | None = None
-    # Whether it describes a file's layout. Each format lists those that it uses.
-    for_files: bool = False
     # Whether it names a path that is written to.
     written: bool = False
     # The options without one of which it means nothing, and those that it cannot go
@@ -105,10 +88,8 @@ def _declare(
         text += f" Default: {default}."
     if method := behaviour.get("for_method"):
         text = f"{method}: {text}"
-    return field(
-        default=default,
-        metadata={"declaration": Declaration(topic, kind, metavar, text, **behaviour)},
-    )
+    declaration = Declaration(topic, kind, metavar, text, **behaviour)
+    return field(default=default, metadata={"declaration": declaration})
 
 
 # One of these for each heading of the help.
@@ -124,7 +105,7 @@ _baseline = partial(_declare, "Baselines")
 _calibration = partial(_declare, "Calibration", reported=True)
 _output = partial(_declare, "Output", in_api=False)
 _running = partial(_declare, "Running")
-_text_files = partial(_declare, RARE_TOPICS[1], in_api=False, for_files=True)
+_text_files = partial(_declare, RARE_TOPICS[1], in_api=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -638,12 +619,6 @@ class Options:
     # The rest are not flags: the program sets them.
     # Whether the run makes a baseline.
     accepting: bool = False
-    # A baseline's record of the columns.
-    record: ColumnRecord | None = None
-    # The present moment, with its zone, if the run watches or accepts data.
-    now: datetime | None = None
-    # The names of the zone of the machine that starts the run. Workers may have others.
-    own_zones: Zones = field(default_factory=machine_zones)
     # The keys that came from a config file.
     from_config: tuple[str, ...] = ()
 
@@ -656,17 +631,12 @@ class Options:
                 checked = declaration.kind.check(value, flag_of(name))
             object.__setattr__(self, name, checked)
         if self.history and not self.watch:
-            object.__setattr__(
-                self,
-                "watch",
-                WatchList().check(_WATCHED_WITH_HISTORY, flag_of("watch")),
-            )
+            watch = WatchList().check(_WATCHED_WITH_HISTORY, flag_of("watch"))
+            object.__setattr__(self, "watch", watch)
         self._check_combinations()
 
     def _check_combinations(self) -> None:
-        """Raise OptionError if an option lacks one that it needs, or has one that it
-        cannot go with.
-        """
+        """Raise OptionError for an option that lacks another, or clashes with one."""
         given = self.given()
         for name, declaration in given.items():
             if declaration.needs and given.keys().isdisjoint(declaration.needs):
@@ -674,9 +644,8 @@ class Options:
                 raise OptionError(join_messages(" needs ", [flag_of(name), needed]))
             for other in given.keys() & declaration.excludes:
                 template = "{one} cannot go with {other}; leave one of them out"
-                raise OptionError(
-                    Message(template, one=flag_of(name), other=flag_of(other))
-                )
+                message = Message(template, one=flag_of(name), other=flag_of(other))
+                raise OptionError(message)
         if self.subject and (self.uses_baseline or self.names_from):
             template = (
                 "{--dependence} takes auto, serial or none here: a column of subjects "
@@ -703,9 +672,8 @@ class Options:
     @property
     def may_thin(self) -> bool:
         """Whether dependent rows are thinned, given that they are in time order."""
-        return self.dependence is Dependence.SERIAL or (
-            self.repairs and self.dependence is Dependence.AUTO
-        )
+        is_automatic = self.repairs and self.dependence is Dependence.AUTO
+        return is_automatic or self.dependence is Dependence.SERIAL
 
     @property
     def subject(self) -> str | None:
@@ -714,16 +682,12 @@ class Options:
 
     @property
     def takes_changes(self) -> bool:
-        """Whether the transform compares each row with the one before, and so uses up
-        the first row of a series.
-        """
+        """Whether the transform compares each row with the one before."""
         return self.transform not in (None, Transform.LOG)
 
     @property
     def uses_baseline(self) -> bool:
-        """Whether the run compares with a baseline or a history, or makes a
-        baseline.
-        """
+        """Whether the run compares with a baseline or a history, or makes one."""
         return bool(self.baseline or self.history or self.makes_baseline)
 
     @property
@@ -734,6 +698,12 @@ class Options:
     def watches(self) -> bool:
         """Whether the run asks if the data have changed."""
         return bool(self.baseline or self.history)
+
+    @property
+    def shows_verdicts(self) -> bool:
+        """Whether anything is written besides the table on the terminal."""
+        has_files = self.output or self.rows_output
+        return bool(has_files) or self.format is not ReportFormat.TABLE
 
     @property
     def watches_shape_alone(self) -> bool:
@@ -747,19 +717,8 @@ class Options:
 
         With a history it does so only if an option needs its results.
         """
-        return (
-            not self.history
-            or AspectName.SHAPE in self.watch
-            or self.intervals
-            or self.tails
-        )
-
-    @property
-    def binding_record(self) -> ColumnRecord | None:
-        """The record, if data that do not fit it are to be rejected rather than
-        refused.
-        """
-        return self.record if self.watches else None
+        is_needed = AspectName.SHAPE in self.watch or self.intervals or self.tails
+        return is_needed or not self.history
 
 
 DECLARATIONS: dict[str, Declaration] = {

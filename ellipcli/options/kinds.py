@@ -10,14 +10,14 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple, NoReturn, TypeAlias, TypeVar
+from typing import Any, ClassVar, TypeVar
 
+from ellipcli.common.choices import WHITESPACE
+from ellipcli.common.given import ScatterMatrix, Vector, as_path, refuse
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import did_you_mean, quote
 from ellipcli.errors import OptionError
 
-Matrix: TypeAlias = tuple[tuple[float, ...], ...]
-WHITESPACE = " "
 _Item = TypeVar("_Item")
 
 
@@ -27,20 +27,6 @@ _WHOLE_LIMIT = 2**63
 # correlations.
 _MAX_ASYMMETRY = 1e-6
 _LEAST_EIGENVALUE = 1e-13
-
-
-class Vector(NamedTuple):
-    """Numbers, with the names that they came under, if any."""
-
-    values: tuple[float, ...]
-    labels: tuple[str, ...] = ()
-
-
-class ScatterMatrix(NamedTuple):
-    """A positive definite matrix, with the names of its columns, if any."""
-
-    values: Matrix
-    labels: tuple[str, ...] = ()
 
 
 class Kind(ABC):
@@ -64,22 +50,6 @@ class Kind(ABC):
     @abstractmethod
     def check(self, value: Any, flag: str) -> Any:
         """The value in the one form that the program uses. Raises OptionError."""
-
-
-def refuse(flag: str, wanted: str, value: Any) -> NoReturn:
-    """Raise the error that says what the option takes, and what it got."""
-    if isinstance(value, str | Real):
-        shown = repr(value)
-    else:
-        shown = f"a {type(value).__name__}"
-    raise OptionError(
-        Message(
-            "{flag} must be {wanted}, not {shown}",
-            flag=flag,
-            wanted=wanted,
-            shown=shown,
-        )
-    )
 
 
 def _is_number(value: Any, kind: type = Real) -> bool:
@@ -251,10 +221,7 @@ class FilePath(Kind):
     python_type = "path"
 
     def check(self, value: Any, flag: str) -> Path:
-        if not isinstance(value, str | os.PathLike):
-            refuse(flag, "a path", value)
-        # A shell leaves the ~ in --flag=~/x alone.
-        return Path(os.path.expanduser(value))
+        return as_path(value, flag)
 
 
 class BaselineOrPath(FilePath):
@@ -263,7 +230,7 @@ class BaselineOrPath(FilePath):
     python_type = "Baseline or path"
 
     def check(self, value: Any, flag: str) -> Any:
-        # `Baseline` belongs to a later layer, so it is known by an attribute.
+        # It is known by an attribute, as importing it would slow down --help.
         is_baseline = hasattr(value, "_contents")
         return value if is_baseline else super().check(value, flag)
 

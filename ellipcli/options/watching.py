@@ -1,19 +1,18 @@
 """The values of --watch, --max-age and --since."""
 
 import re
-from collections.abc import Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from typing import Any
 
+from ellipcli.common.choices import ALL, AspectName
+from ellipcli.common.clock import moment_in, seconds_in
+from ellipcli.common.given import refuse
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import quote
 from ellipcli.errors import OptionError
-from ellipcli.options.choices import ALL, AspectName
-from ellipcli.options.kinds import Kind, Names, OneOf, refuse
+from ellipcli.options.kinds import Kind, Names, OneOf
 
-_SECONDS = {"w": 604_800, "d": 86_400, "h": 3_600, "m": 60, "s": 1}
-_DURATION = re.compile(rf"([0-9]{{1,9}}(?:\.[0-9]+)?) ?([{''.join(_SECONDS)}])")
-_LONG_PERIOD = re.compile(r"([0-9]{4})(?:-([0-9]{2})|-Q([1-4]))?")
+_DURATION = re.compile(r"([0-9]{1,9}(?:\.[0-9]+)?) ?([wdhms])")
 
 
 class WatchList(Names):
@@ -23,7 +22,8 @@ class WatchList(Names):
     """
 
     python_type = "str or list of str"
-    _ASPECT, _ASPECT_OR_ALL = OneOf(AspectName), OneOf([ALL, *AspectName])
+    _ASPECT = OneOf(AspectName)
+    _ASPECT_OR_ALL = OneOf([ALL, *AspectName])
 
     @property
     def words(self) -> tuple[str, ...]:
@@ -33,7 +33,8 @@ class WatchList(Names):
         typed = value.split(",") if isinstance(value, str) else value
         if not isinstance(typed, list | tuple | set | frozenset):
             refuse(flag, f"one or more of {', '.join(map(quote, self.words))}", value)
-        chosen, exceptions = set(), set()
+        chosen = set()
+        exceptions = set()
         for word in typed:
             word = word.strip() if isinstance(word, str) else word
             if isinstance(word, str) and word.startswith("-"):
@@ -48,12 +49,8 @@ class WatchList(Names):
             if (wants_all or name in chosen) and f"-{name}" not in exceptions
         ]
         if exceptions and not aspects:
-            raise OptionError(
-                Message(
-                    "{flag} leaves nothing to watch; name an aspect, or `all`",
-                    flag=flag,
-                )
-            )
+            template = "{flag} leaves nothing to watch; name an aspect, or `all`"
+            raise OptionError(Message(template, flag=flag))
         return (*map(str, aspects), *sorted(exceptions))
 
     def _exception(self, word: str, flag: str) -> str:
@@ -67,29 +64,10 @@ class WatchList(Names):
             else:
                 why = "no column follows the colon"
             template = "{flag} cannot have {word}, as {why}; use {cure}"
-            raise OptionError(
-                Message(
-                    template,
-                    flag=flag,
-                    word=quote(word),
-                    why=why,
-                    cure=quote(f"-{aspect}"),
-                )
-            )
+            cure = quote(f"-{aspect}")
+            message = Message(template, flag=flag, word=quote(word), why=why, cure=cure)
+            raise OptionError(message)
         return f"-{aspect}{colon}{column}"
-
-
-def exceptions_in(watch: tuple[str, ...]) -> list[tuple[AspectName, str | None]]:
-    """Each aspect that a checked list leaves out, and the column if it does so only for
-    one.
-    """
-    parts = (word[1:].partition(":") for word in watch if word.startswith("-"))
-    return [(AspectName(aspect), column or None) for aspect, _, column in parts]
-
-
-def names_all(watch: Sequence[str]) -> bool:
-    """Whether a checked list has every aspect, but for those that it leaves out."""
-    return all(aspect in watch or f"-{aspect}" in watch for aspect in AspectName)
 
 
 class Duration(Kind):
@@ -108,10 +86,6 @@ class Duration(Kind):
         return text
 
 
-def seconds_in(duration: str) -> float:
-    return float(duration[:-1]) * _SECONDS[duration[-1]]
-
-
 class Moment(Kind):
     """A date, a time, or a period as reports name it. It stays text, for those."""
 
@@ -122,15 +96,6 @@ class Moment(Kind):
         try:
             moment_in(text)
         except (TypeError, ValueError):
-            refuse(
-                flag, "a date or a time, such as 2026-03-21 or 2026-03-21T14:00", value
-            )
+            wanted = "a date or a time, such as 2026-03-21 or 2026-03-21T14:00"
+            refuse(flag, wanted, value)
         return text
-
-
-def moment_in(text: str) -> datetime:
-    """The moment that the text names, or at which the period that it names begins."""
-    if long_period := _LONG_PERIOD.fullmatch(text):
-        year, month, quarter = long_period.groups()
-        return datetime(int(year), int(month or 3 * int(quarter or 1) - 2), 1)
-    return datetime.fromisoformat(text)

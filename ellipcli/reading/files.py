@@ -8,7 +8,6 @@ import pyarrow as pa
 
 from ellipcli.common.messages import flag_of
 from ellipcli.errors import InputError, OptionError
-from ellipcli.options import Options
 from ellipcli.reading.cells import TextCells
 from ellipcli.reading.compression import unpack
 from ellipcli.reading.formats import PARQUET, Format, identify
@@ -17,6 +16,7 @@ from ellipcli.reading.formats.parquet import read_parquet
 from ellipcli.reading.locations import Location, describe_failure
 from ellipcli.reading.origins import FileName
 from ellipcli.reading.selection import label_names
+from ellipcli.reading.settings import LAYOUT_SETTINGS, ReadingSettings
 from ellipcli.reading.table import Column, Skip, Table
 
 
@@ -47,7 +47,7 @@ class File:
     def key_names(self) -> list[str]:
         return [key for key, _ in self.keys]
 
-    def read(self, options: Options) -> list[Table]:
+    def read(self, settings: ReadingSettings) -> list[Table]:
         """The file's table, or one table for each of its pages."""
         if self.error:
             raise InputError(self.error)
@@ -58,39 +58,34 @@ class File:
                     kind = PARQUET
                     tables = [
                         read_parquet(
-                            stream, options, self.key_names, declared=self.declared
+                            stream, settings, self.key_names, declared=self.declared
                         )
                     ]
             else:
                 data = unpack(self.location.read() if self.location else self.content)
                 kind = identify(data)
-                tables = kind.read(data, options, self.key_names)
-        return [self.finished(table, kind, options) for table in tables]
+                tables = kind.read(data, settings, self.key_names)
+        return [self.finished(table, kind, settings) for table in tables]
 
-    def finished(self, table: Table, kind: Format, options: Options) -> Table:
+    def finished(self, table: Table, kind: Format, settings: ReadingSettings) -> Table:
         """The table with the keys in the path as columns, and with a warning of any
         options that did nothing.
         """
         idle = [
             flag_of(name)
-            for name, entry in options.given().items()
-            if entry.for_files and name not in kind.uses
+            for name in LAYOUT_SETTINGS
+            if getattr(settings, name) is not None and name not in kind.uses
         ]
         if idle:
-            table = replace(
-                table,
-                warnings=(
-                    *table.warnings,
-                    f"this is {kind.name}, so {', '.join(idle)} had no effect on it",
-                ),
-            )
+            warning = f"this is {kind.name}, so {', '.join(idle)} had no effect on it"
+            table = replace(table, warnings=(*table.warnings, warning))
         names = [column.name for column in table.columns]
         added = {
             key: pa.chunked_array([pa.repeat(value, table.rows)])
             for key, value in self.keys
             if key not in names
         }
-        labels = label_names(names, options, added) if added else []
+        labels = label_names(names, settings, added) if added else []
         columns = list(table.columns)
         for key, cells in added.items():
             if key in labels:

@@ -12,7 +12,6 @@ from urllib.parse import unquote
 
 from ellipcli.common.phrases import display_path, listing
 from ellipcli.errors import InputError
-from ellipcli.options import Options
 from ellipcli.reading.files import File, reading_errors
 from ellipcli.reading.formats.delta import (
     DELTA_LOG,
@@ -22,6 +21,7 @@ from ellipcli.reading.formats.delta import (
 from ellipcli.reading.locations import Location
 from ellipcli.reading.names import fold, natural_order
 from ellipcli.reading.selection import BATCH_NAMES
+from ellipcli.reading.settings import ReadingSettings
 from ellipcli.reading.time_signs import is_time, named_like_clock
 
 # The formats that hold only tables. A .json file is as often settings, or a report.
@@ -47,7 +47,9 @@ class _Contents:
     marked: bool = False
 
 
-def expand_folder(folder: Location, options: Options) -> list[tuple[str, list[File]]]:
+def expand_folder(
+    folder: Location, settings: ReadingSettings
+) -> list[tuple[str, list[File]]]:
     """The inputs that a folder holds, each with its name."""
     if not folder.store:
         folder = Location(str(Path(folder.path)))  # without a slash at its end
@@ -71,7 +73,7 @@ def expand_folder(folder: Location, options: Options) -> list[tuple[str, list[Fi
         ]
     _search(folder, (), contents)
     contents.inputs = [
-        (table, _with_series(table, files, options, is_table=True))
+        (table, _with_series(table, files, settings, is_table=True))
         for table, files in contents.inputs
     ]
     if contents.passed_over:
@@ -85,21 +87,23 @@ def expand_folder(folder: Location, options: Options) -> list[tuple[str, list[Fi
         return [(name, [File(name, error="this folder holds no CSV or other tables")])]
     is_data_set = contents.marked or any(file.keys for file in files)
     if is_data_set:
-        files = _with_series(name, files, options)
-    if options.pool or not is_data_set:
+        files = _with_series(name, files, settings)
+    if settings.pool or not is_data_set:
         return [(file.name, [file]) for file in files] + contents.inputs
-    return [*_grouped(name, files, options).items(), *contents.inputs]
+    return [*_grouped(name, files, settings).items(), *contents.inputs]
 
 
-def _grouped(folder: str, files: list[File], options: Options) -> dict[str, list[File]]:
+def _grouped(
+    folder: str, files: list[File], settings: ReadingSettings
+) -> dict[str, list[File]]:
     """The files of a data set, in groups that must be read together because a batch may
     span them.
     """
     partition_names = {fold(key) for file in files for key in file.key_names}
-    by = {fold(key) for key in options.by} or partition_names.intersection(BATCH_NAMES)
-    spans_time = options.every or fold(options.time or "") in partition_names
-    spans_groups = not partition_names.isdisjoint(map(fold, options.within))
-    by -= set(map(fold, options.within))
+    by = {fold(key) for key in settings.by} or partition_names.intersection(BATCH_NAMES)
+    spans_time = settings.every or fold(settings.time or "") in partition_names
+    spans_groups = not partition_names.isdisjoint(map(fold, settings.within))
+    by -= set(map(fold, settings.within))
     groups: dict[str, list[File]] = {}
     for file in files:
         if by or spans_groups:
@@ -107,7 +111,7 @@ def _grouped(folder: str, files: list[File], options: Options) -> dict[str, list
             group = _partition_name(
                 folder, [(key, value) for key, value in file.keys if fold(key) in by]
             )
-        elif spans_time and file.series and _time_keys(file, options):
+        elif spans_time and file.series and _time_keys(file, settings):
             group = file.series
         else:
             group = file.name
@@ -119,26 +123,26 @@ def _partition_name(folder: str, keys: Iterable[tuple[str, str]]) -> str:
     return "/".join([folder, *(f"{key}={value}" for key, value in keys)])
 
 
-def _time_keys(file: File, options: Options) -> list[str]:
+def _time_keys(file: File, settings: ReadingSettings) -> list[str]:
     """The partition keys of a file that say when, rather than what or where."""
     return [
         key
         for key, value in file.keys
         if named_like_clock(key)
-        or fold(key) in ("dt", "ds", fold(options.time or ""))
+        or fold(key) in ("dt", "ds", fold(settings.time or ""))
         or is_time(value)
     ]
 
 
 def _with_series(
-    folder: str, files: list[File], options: Options, *, is_table: bool = False
+    folder: str, files: list[File], settings: ReadingSettings, *, is_table: bool = False
 ) -> list[File]:
     """Files that differ only in their partitions of time make one series, as do all
     files of a table's partition.
     """
     marked = []
     for file in files:
-        time_keys = _time_keys(file, options)
+        time_keys = _time_keys(file, settings)
         other_keys = [(key, value) for key, value in file.keys if key not in time_keys]
         series = file.name
         if time_keys or is_table:

@@ -6,7 +6,6 @@ import pandas as pd
 import pyarrow as pa
 
 from ellipcli.errors import InputError
-from ellipcli.options import Options
 from ellipcli.reading.formats.arrays import read_array
 from ellipcli.reading.formats.arrow_tables import read_arrow_table
 from ellipcli.reading.formats.arrow_types import (
@@ -17,17 +16,18 @@ from ellipcli.reading.formats.arrow_types import (
 from ellipcli.reading.names import match, unique_names
 from ellipcli.reading.origins import Origins
 from ellipcli.reading.selection import label_names
+from ellipcli.reading.settings import ReadingSettings
 from ellipcli.reading.table import Column, Skip, Table
 
 
-def read_memory(data: Any, options: Options) -> Table:
+def read_memory(data: Any, settings: ReadingSettings) -> Table:
     data = materialized(data)
     try:
         if isinstance(data, pd.DataFrame):
-            return _read_frame(data, options)
+            return _read_frame(data, settings)
         if isinstance(data, pa.Table):
-            return read_arrow_table(data, options)
-        return read_array(data, options)
+            return read_arrow_table(data, settings)
+        return read_array(data, settings)
     except pa.ArrowException as error:
         raise _not_a_table(error) from error
 
@@ -66,14 +66,14 @@ def _with_arrow_types(frame: Any) -> Any:
     )
 
 
-def _read_frame(frame: Any, options: Options) -> Table:
+def _read_frame(frame: Any, settings: ReadingSettings) -> Table:
     """The frame's index is no measurement, but it may give the time, and its named
     levels can be batched by.
     """
     series = [frame.iloc[:, place] for place in range(frame.shape[1])]
     raw = [str(name) for name in frame.columns]
-    single = (options.time, options.names_from, options.subject)
-    asked = (*options.by, *options.within, *filter(None, single))
+    single = (settings.time, settings.names_from, settings.subject)
+    asked = (*settings.by, *settings.within, *filter(None, single))
     for place, level in enumerate(frame.index.names):
         values = frame.index.get_level_values(place)
         name = "index" if level is None else str(level)
@@ -87,7 +87,7 @@ def _read_frame(frame: Any, options: Options) -> Table:
             series.append(values.to_series())
             raw.append(name)
     names = unique_names(raw)
-    keys = label_names(names, options)
+    keys = label_names(names, settings)
     columns = []
     for name, values in zip(names, series, strict=True):
         if values.dtype.kind == "c":
@@ -108,7 +108,7 @@ def _read_frame(frame: Any, options: Options) -> Table:
         else:
             if is_period:
                 values = values.astype(kind).dt.start_time
-            columns += convert_column(name, _as_arrow(values), options)
+            columns += convert_column(name, _as_arrow(values), settings)
     return Table(columns, Origins(len(frame)))
 
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 from ellipcli.common.phrases import counted
 from ellipcli.errors import InputError, OptionError
-from ellipcli.options import Options
 from ellipcli.reading.files import File
 from ellipcli.reading.locations import Location, describe_failure
+from ellipcli.reading.settings import ReadingSettings
 from ellipcli.reading.table import Table
 
 # A file of this size on disk may be too large to read at once, since Parquet unpacks to
@@ -39,13 +39,13 @@ class Source:
     def may_be_large(self) -> bool:
         return self.size >= LARGE_BYTES
 
-    def read(self, options: Options) -> list[Table]:
+    def read(self, settings: ReadingSettings) -> list[Table]:
         if len(self.files) == 1:
-            return self.files[0].read(options)
+            return self.files[0].read(settings)
         tables, errors = list[Table](), []
         for file in self.files:
             try:
-                tables += map(file.named, file.read(options))
+                tables += map(file.named, file.read(settings))
             except InputError as error:
                 errors.append(f"{file.name}: {error}")
         if errors:
@@ -53,11 +53,11 @@ class Source:
         return tables
 
 
-def find_sources(paths: Sequence[str], options: Options) -> list[Source]:
+def find_sources(paths: Sequence[str], settings: ReadingSettings) -> list[Source]:
     groups: list[tuple[str, list[File]]] = []
     seen: set[Location | str] = set()
     for typed in paths:
-        for name, files in _expand(typed, options):
+        for name, files in _expand(typed, settings):
             # A file named twice would count twice in a pool, and in the correction for
             # many batches.
             fresh = [file for file in files if (file.location or file.name) not in seen]
@@ -68,7 +68,7 @@ def find_sources(paths: Sequence[str], options: Options) -> list[Source]:
                 )
             if fresh:
                 groups.append((name, fresh))
-    if options.pool and len(groups) > 1:
+    if settings.pool and len(groups) > 1:
         files = [file for _, group in groups for file in group]
         names = [Location.of(typed).name for typed in paths]
         if len(paths) <= _MOST_NAMES_JOINED:
@@ -78,7 +78,7 @@ def find_sources(paths: Sequence[str], options: Options) -> list[Source]:
     return [Source(name, tuple(files)) for name, files in groups]
 
 
-def _expand(typed: str, options: Options) -> list[tuple[str, list[File]]]:
+def _expand(typed: str, settings: ReadingSettings) -> list[tuple[str, list[File]]]:
     location = Location.of(typed)
     try:
         if typed == "-":
@@ -88,7 +88,7 @@ def _expand(typed: str, options: Options) -> list[tuple[str, list[File]]]:
         if typed and location.is_folder():
             from ellipcli.reading.folders import expand_folder
 
-            return expand_folder(location, options)
+            return expand_folder(location, settings)
         if location.store or os.path.isfile(typed):
             file = File(location.name, location.resolved())
         else:  # a pipe can be read only once

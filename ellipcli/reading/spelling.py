@@ -6,8 +6,8 @@ The patterns suit both Python's `re` and Arrow's RE2.
 import re
 from functools import lru_cache
 
-from ellipcli.options import Options
-from ellipcli.options.choices import NONE
+from ellipcli.common.choices import NONE
+from ellipcli.reading.settings import ReadingSettings
 
 # These words for a missing value are also labels, such as Namibia's code.
 DOUBTFUL = ("NA", "None", "none", "NONE")
@@ -172,6 +172,8 @@ def proven_mark(cell: str) -> str | None:
     return marks[0] if len(marks) == 1 else None
 
 
-def missing_words(options: Options) -> frozenset[str]:
+def missing_words(settings: ReadingSettings) -> frozenset[str]:
     """The entries of --na-values, trimmed and in lower case."""
-    return frozenset(word.strip().lower() for word in options.na_values if word != NONE)
+    return frozenset(
+        word.strip().lower() for word in settings.na_values if word != NONE
+    )

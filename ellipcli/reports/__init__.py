@@ -7,10 +7,10 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, BinaryIO
 
-from ellipcli.options.choices import ReportFormat
+from ellipcli.common.choices import ReportFormat
 
 if TYPE_CHECKING:
-    from ellipcli.results.report import Report
+    from ellipcli.reports.report import Report
 
 # Fields may be added within a version; none is removed or changes its meaning.
 SCHEMA_VERSION = 1

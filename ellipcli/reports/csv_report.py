@@ -16,12 +16,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from ellipcli.batching.batch_table import first_id_of
 from ellipcli.common.columnar import objects
 from ellipcli.common.phrases import visible
-from ellipcli.engine.components import COMPONENTS
 from ellipcli.reports import SCHEMA_VERSION
-from ellipcli.results.batch_table import BATCH_BITS, REPORTED, BatchTable
-from ellipcli.results.report import Report
+from ellipcli.reports.report import Report
+from ellipcli.reports.result_table import REPORTED, VerdictTable
+from ellipcli.stats.engine.components import COMPONENTS
 
 _ROWS_PER_WRITE = 10_000
 # These have their columns in the middle of a row, and those of normality follow
@@ -55,17 +56,11 @@ def write(report: Report, stream: BinaryIO) -> None:
 
 
 def _as_untested_batches(report: Report) -> Report:
-    numbers = np.array(
-        [number for number, summary in enumerate(report.inputs) if summary.error],
-        dtype=int,
-    )
+    numbers = [number for number, summary in enumerate(report.inputs) if summary.error]
+    ids = np.array(list(map(first_id_of, numbers)), dtype=int)
     reasons = objects(f"not read: {summary.error}" for summary in report.unreadable)
-    return replace(
-        report,
-        batches=replace(
-            BatchTable.blank(len(numbers)), id=numbers << BATCH_BITS, reason=reasons
-        ),
-    )
+    batches = replace(VerdictTable.blank(len(ids)), id=ids, reason=reasons)
+    return replace(report, batches=batches)
 
 
 def flat_table(

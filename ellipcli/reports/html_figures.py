@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ellipcli.common.arrays import Floats, Ints
+from ellipcli.common.choices import Verdict
 from ellipcli.common.phrases import visible
-from ellipcli.options.choices import Verdict
 from ellipcli.reports.canvas import AMBER, BLUE, GREY, RED, canvas, render
-from ellipcli.results.report import Report
+from ellipcli.reports.report import Report
 
 _TIMELINE_POINTS = 400
 _SMALLEST_P = 1e-12

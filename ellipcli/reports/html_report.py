@@ -8,8 +8,8 @@ from jinja2 import Environment, StrictUndefined
 
 from ellipcli.common.phrases import visible
 from ellipcli.reports import SCHEMA_VERSION, html_figures, wording
+from ellipcli.reports.report import Report
 from ellipcli.reports.view import View
-from ellipcli.results.report import Report
 from ellipcli.version import __version__
 
 _ROWS_LISTED = 100

@@ -6,8 +6,8 @@ from math import isnan
 from typing import Any, BinaryIO
 
 from ellipcli.reports import SCHEMA_VERSION
-from ellipcli.results.batch_table import REPORTED
-from ellipcli.results.report import Report
+from ellipcli.reports.report import Report
+from ellipcli.reports.result_table import REPORTED
 from ellipcli.version import __version__
 
 # A dataclass is written as an object with its fields.

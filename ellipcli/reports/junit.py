@@ -6,10 +6,10 @@ from math import isnan
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+from ellipcli.common.choices import Verdict
 from ellipcli.common.phrases import visible
-from ellipcli.options.choices import Verdict
 from ellipcli.reports import SCHEMA_VERSION
-from ellipcli.results.report import Report
+from ellipcli.reports.report import Report
 from ellipcli.version import __version__
 
 

@@ -6,12 +6,12 @@ from itertools import groupby
 from operator import itemgetter
 from typing import BinaryIO
 
+from ellipcli.common.choices import Verdict
 from ellipcli.common.phrases import visible
-from ellipcli.options.choices import Verdict
 from ellipcli.reports import SCHEMA_VERSION
+from ellipcli.reports.report import Report
 from ellipcli.reports.view import Figures, View, shortened
 from ellipcli.reports.wording import LONGEST_TEXT, PASS_CAVEAT, cut_short
-from ellipcli.results.report import Report
 from ellipcli.version import __version__
 
 _ROWS_LISTED = 30

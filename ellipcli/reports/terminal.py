@@ -7,11 +7,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ellipcli.options.choices import Verdict
+from ellipcli.common.choices import Verdict
+from ellipcli.reports.report import Report
 from ellipcli.reports.screen import console_on, grid, plain
 from ellipcli.reports.view import View, shortened
 from ellipcli.reports.wording import PASS_CAVEAT, cut_short, p_text
-from ellipcli.results.report import Report
 
 _STYLES = {
     Verdict.PASS: "bold green",

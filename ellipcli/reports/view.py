@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ellipcli.common.arrays import Floats, Objects
+from ellipcli.common.choices import Adjustment, Verdict
 from ellipcli.common.messages import GUESSES, cause_of, kind_of
 from ellipcli.common.phrases import counted, listing
-from ellipcli.options.choices import Adjustment, Verdict
 from ellipcli.reports import wording
-from ellipcli.results.report import Report
+from ellipcli.reports.report import Report
 
 _CORRECTIONS = {
     Adjustment.HOLM: "Holm's correction",

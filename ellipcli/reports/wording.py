@@ -2,9 +2,9 @@
 
 from math import isnan
 
-from ellipcli.options.choices import CalibrationKind, TailKind
-from ellipcli.results import BoxM, Mardia, Result, Tails
-from ellipcli.results.report import Together
+from ellipcli.common.choices import CalibrationKind, TailKind
+from ellipcli.reports.report import Together
+from ellipcli.reports.result import BoxM, Mardia, Result, Tails
 
 PASS_CAVEAT = "A pass means that no departure was found, not that none exists."
 _EFFECT_SIZES = (

@@ -8,29 +8,23 @@ from math import ceil, sqrt
 
 import numpy as np
 
-from ellipcli.analysis.passes.inputs import Inputs
-from ellipcli.analysis.plan import make_plan
-from ellipcli.analysis.steps import find_departures, score_shapes
-from ellipcli.calibration.bootstrap import bootstrap_scores
-from ellipcli.calibration.calibrator import Calibrator
-from ellipcli.calibration.draws import Chunk
-from ellipcli.calibration.grid import bracket
-from ellipcli.calibration.settings import CalibrationSettings, Stage
 from ellipcli.common.arrays import Floats, Measures, all_finite, concatenate, select
+from ellipcli.common.choices import AUTO, FamilyName
 from ellipcli.common.constants import GROUP_SIZE
+from ellipcli.common.limits import MAX_DRAWS, MIN_DRAWS
+from ellipcli.common.runtime import Runtime
 from ellipcli.errors import OptionError, UntestableError
-from ellipcli.execution.runtime import Runtime
-from ellipcli.methods.base import Method
 from ellipcli.options import Options
-from ellipcli.options.choices import AUTO, FamilyName
-from ellipcli.options.limits import MAX_DRAWS, MIN_DRAWS
-from ellipcli.preparing.cutting.batches import Batches
-from ellipcli.results.batch_table import BatchTable
-from ellipcli.results.findings import give_verdicts
-from ellipcli.results.report import InputSummary
 from ellipcli.simulation.laws import LAWS, Law
 from ellipcli.simulation.processes import Process
 from ellipcli.simulation.samples import Sample
+from ellipcli.simulation.whole_runs import analyze_sample
+from ellipcli.stats.calibration.bootstrap import bootstrap_scores
+from ellipcli.stats.calibration.calibrator import Calibrator
+from ellipcli.stats.calibration.draws import Chunk
+from ellipcli.stats.calibration.grid import bracket
+from ellipcli.stats.calibration.settings import CalibrationSettings, Stage
+from ellipcli.stats.methods.base import Method
 
 ROC_RATES = np.unique(
     np.concatenate([np.linspace(0, 0.1, 21), np.linspace(0.1, 1, 46)]).round(3)
@@ -138,7 +132,7 @@ class Study:
 def run_study(study: Study, runtime: Runtime) -> list[Cell]:
     """A cell for each method, size and law. All methods see the same batches."""
     calibrator = Calibrator(study.calibration, runtime)
-    quiet = Runtime(runtime.spread, cache_dir=runtime.cache_dir)
+    quiet = Runtime(runtime.share_out, cache_dir=runtime.cache_dir)
     cells = []
     with runtime.progress(
         "Power study", len(study.methods) * len(study.sizes) * len(study.laws)
@@ -177,7 +171,9 @@ def measure_sample(method: Method, sample: Sample, runtime: Runtime) -> Measures
     tested.
     """
     return concatenate(
-        list(runtime.spread(partial(_measure_chunk, method, sample), sample.chunks()))
+        list(
+            runtime.share_out(partial(_measure_chunk, method, sample), sample.chunks())
+        )
     )
 
 
@@ -232,40 +228,6 @@ def _measure_chunk(method: Method, sample: Sample, chunk: Chunk) -> Measures:
     return measures
 
 
-def analyze_sample(sample: Sample, options: Options, runtime: Runtime) -> BatchTable:
-    """A whole run on a sample, up to the verdicts."""
-    sources = [_Drawn(sample, chunk) for chunk in sample.chunks()]
-    plan = make_plan(options)
-    _, batches = score_shapes(
-        Inputs(sources, plan, runtime), plan, Calibrator(plan.calibration, runtime)
-    )
-    return give_verdicts(batches, find_departures(batches, options))
-
-
-@dataclass(frozen=True)
-class _Drawn:
-    """One chunk of a sample, as an input."""
-
-    sample: Sample
-    chunk: Chunk
-    name: str = "sample"
-
-    @property
-    def size(self) -> int:
-        return 8 * self.chunk.size * self.sample.n * self.sample.p
-
-    def load(self, options: Options) -> Batches:
-        count, n, p = (stack := self.sample.draw(self.chunk)).shape
-        summary = InputSummary(
-            self.name, count * n, tuple(f"x{place + 1}" for place in range(p))
-        )
-        starts, sizes = np.arange(count) * n, np.full(count, n)
-        table = replace(
-            BatchTable.blank(count), n=sizes, in_time_order=np.ones(count, dtype=bool)
-        )
-        return Batches(summary, stack.reshape(-1, p), starts, table, starts)
-
-
 def _statistics(
     method: Method | Repaired, sample: Sample, calibrator: Calibrator, runtime: Runtime
 ) -> tuple[Floats, Floats | None]:
@@ -314,7 +276,7 @@ def _bootstrap_p_values(
                 first += len(stack)
 
     return np.concatenate(
-        list(runtime.spread(partial(_bootstrap_stack, method, settings), jobs()))
+        list(runtime.share_out(partial(_bootstrap_stack, method, settings), jobs()))
     )
 
 

@@ -10,12 +10,12 @@ from typing import Any, BinaryIO
 import numpy as np
 import pyarrow as pa
 
-from ellipcli.calibration.draws import Chunk, cut_chunks
 from ellipcli.common.arrays import Floats
+from ellipcli.common.limits import MAX_COLUMNS, MAX_DRAWS, MAX_SIMULATED_BATCH
 from ellipcli.errors import OptionError
-from ellipcli.options.limits import MAX_COLUMNS, MAX_DRAWS, MAX_SIMULATED_BATCH
 from ellipcli.simulation.laws import Law, mixing_matrix
 from ellipcli.simulation.processes import DependentDraws, Process, Randomness
+from ellipcli.stats.calibration.draws import Chunk, cut_chunks
 
 _STREAM = 4
 _FIRST_TIME = np.datetime64("2026-01-01T00:00:00")

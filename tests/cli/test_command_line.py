@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from ellipcli import run
 from ellipcli.cli.main import app
-from ellipcli.options.choices import METHODS
-from ellipcli.questions import run
+from ellipcli.common.choices import METHODS
 from tests.helpers import DATA, SAMPLES, draw, frame_of, save, slow
 
 GOOD, BAD, CONSTANT = SAMPLES / "returns.csv", SAMPLES / "claims.csv", DATA / "inputs" / "constant.csv"

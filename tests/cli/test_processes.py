@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import pytest
 
-from ellipcli.calibration.cache import table_paths
+from ellipcli.stats.calibration.cache import table_paths
 from tests.helpers import COMMAND, DATA, SAMPLES, draw, finish, frame_of, save, slow, start, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and terminals")
@@ -20,7 +20,7 @@ CLEAN = DATA / "inputs" / "clean.csv"
 # The real program, with a line on standard error for each table that it simulates.
 ANNOUNCING = """
 import sys
-from ellipcli.calibration import cache
+from ellipcli.stats.calibration import cache
 from ellipcli.cli.main import main
 simulate = cache.simulate_table
 def announce(*arguments):

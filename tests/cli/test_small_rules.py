@@ -9,7 +9,7 @@ from ellipcli import OptionError
 from ellipcli.cli import address_space, config, flags, null_table, saving, simulate
 from ellipcli.cli.outputs import guard_outputs
 from ellipcli.options import Options
-from tests.small_cases import plan_of
+from tests.helpers import shape_of
 
 
 def test_a_shortage_of_memory_is_known_by_its_type_its_number_or_a_librarys_words():
@@ -76,10 +76,10 @@ def test_an_output_may_not_pass_for_data_or_damage_a_delta_table(tmp_path):
 
 
 def test_critical_values_are_for_groups_only_where_the_whole_is_not_to_be_tested(capsys):
-    assert null_table._widths(plan_of(), 22, 100) == [22] and not capsys.readouterr().err
-    assert null_table._widths(plan_of(), 22, 20) == null_table._widths(plan_of(group_size=5), 22, 100) == [4, 5]
+    assert null_table._widths(shape_of(), 22, 100) == [22] and not capsys.readouterr().err
+    assert null_table._widths(shape_of(), 22, 20) == null_table._widths(shape_of(group_size=5), 22, 100) == [4, 5]
     assert not capsys.readouterr().err
-    assert null_table._widths(plan_of(), 101, 200) == [101] and "only in groups" in capsys.readouterr().err
+    assert null_table._widths(shape_of(), 101, 200) == [101] and "only in groups" in capsys.readouterr().err
 
 
 def test_a_location_is_one_finite_number_or_one_for_each_column():

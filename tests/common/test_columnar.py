@@ -3,9 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ellipcli.batching.batch_table import BatchTable
 from ellipcli.common.arrays import without_negative_zero
 from ellipcli.common.columnar import objects
-from ellipcli.results.batch_table import BatchTable, Scores
+from ellipcli.stats.calibration.scores import Scores
 
 
 def table(*ids):

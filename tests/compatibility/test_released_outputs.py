@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from ellipcli.calibration import cache
+from ellipcli.stats.calibration import cache
 from tests.compatibility import calls
 from tests.helpers import DATA
 

@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 
 from ellipcli import OptionError
+from ellipcli.change.watched import names_all
+from ellipcli.common.clock import seconds_in
 from ellipcli.options import Options, kinds
-from ellipcli.options.watching import Duration, WatchList, names_all, seconds_in
+from ellipcli.options.watching import Duration, WatchList
 
 
 def refusal(kind, value):

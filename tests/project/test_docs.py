@@ -13,10 +13,10 @@ import pandas as pd
 import pytest
 
 import ellipcli
-from ellipcli.engine.components import COMPONENTS
-from ellipcli.options import limits
-from ellipcli.options.choices import METHODS
+from ellipcli.common import limits
+from ellipcli.common.choices import METHODS
 from ellipcli.simulation.laws import LAWS
+from ellipcli.stats.engine.components import COMPONENTS
 from scripts.reference import commands, pages
 from tests.helpers import ROOT, SAMPLES, draw, frame_of, save, slow
 

@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ellipcli.analysis.passes.loading import load_source
+from ellipcli.batching.passes.loading import load_source
 from ellipcli.errors import InputError
-from ellipcli.options import Options
 from ellipcli.reading.sources import find_sources
-from tests.helpers import DATA, draw, load_bytes
+from tests.helpers import DATA, batching_of, draw, load_bytes
 from tests.reading.test_text_files import text
 
 EXPORTS = DATA / "exports"
@@ -24,8 +23,8 @@ def rows(*before, after=(), form="{}", separator=",", values=VALUES):
 
 
 def load_export(name, **options):
-    (source,) = find_sources([str(EXPORTS / name)], Options(**options))
-    return load_source(source, Options(**options))
+    (source,) = find_sources([str(EXPORTS / name)], batching_of(**options))
+    return load_source(source, batching_of(**options))
 
 
 @pytest.mark.parametrize(

@@ -10,12 +10,12 @@ import pyarrow.parquet as pq
 import pytest
 
 from ellipcli import InputError, OptionError
-from ellipcli.options import Options
 from ellipcli.reading import locations
 from ellipcli.reading.files import File
 from ellipcli.reading.formats.delta import refuse_other_table_formats
 from ellipcli.reading.locations import Location, StoreError, describe_failure, with_retry_limit
 from ellipcli.reading.sources import Source, find_sources
+from tests.helpers import batching_of
 
 TEXT = "x,y\n1.5,2.5\n3.5,0.5\n"
 
@@ -33,7 +33,7 @@ def write(*names, text=TEXT):
 
 def inputs(*paths, **options):
     """The name of each input, and its number of files."""
-    return {source.name: len(source.files) for source in find_sources(paths, Options(**options))}
+    return {source.name: len(source.files) for source in find_sources(paths, batching_of(**options))}
 
 
 def test_hidden_files_are_passed_over_in_silence_and_others_with_a_warning(caplog):
@@ -60,14 +60,14 @@ def test_a_link_to_a_folder_is_not_followed(tmp_path, caplog):
 
 def test_a_folder_with_no_data_is_an_error_of_its_own(tmp_path):
     (tmp_path / "d").mkdir()
-    ((file,),) = (source.files for source in find_sources(["d"], Options()))
+    ((file,),) = (source.files for source in find_sources(["d"], batching_of()))
     assert file.error == "this folder holds no CSV or other tables"
-    assert find_sources([""], Options())[0].files[0].error == "no such file or folder; check the path"
+    assert find_sources([""], batching_of())[0].files[0].error == "no such file or folder; check the path"
 
 
 def test_partition_keys_are_decoded_and_may_start_with_an_underscore():
     write("d/_k=a%20b/p.csv", "d/_k=__HIVE_DEFAULT_PARTITION__/p.csv")
-    assert [source.files[0].keys for source in find_sources(["d"], Options())] == [(("_k", ""),), (("_k", "a b"),)]
+    assert [source.files[0].keys for source in find_sources(["d"], batching_of())] == [(("_k", ""),), (("_k", "a b"),)]
 
 
 def test_a_batch_spans_the_files_of_a_data_set_only():
@@ -111,29 +111,31 @@ def test_a_file_is_read_once_under_any_name_but_two_missing_ones_are_two_errors(
 
 def test_standard_input_is_read_only_if_something_is_piped_in(monkeypatch):
     monkeypatch.setattr(sys, "stdin", SimpleNamespace(isatty=lambda: False, buffer=io.BytesIO(b"abc")))
-    assert find_sources(["-"], Options())[0].size == 3
+    assert find_sources(["-"], batching_of())[0].size == 3
     for stream in (None, SimpleNamespace(isatty=lambda: True)):
         monkeypatch.setattr(sys, "stdin", stream)
         with pytest.raises(OptionError, match="nothing is piped in"):
-            find_sources(["-"], Options())
+            find_sources(["-"], batching_of())
 
 
 def test_messages_name_their_file_only_in_an_input_of_several():
     good, bad = File("a.csv", content=TEXT.encode(), series="s"), File("b.csv", content=b" ")
     (alone,), (first, second) = (
-        Source("a", (good,)).read(Options()),
-        Source("a", (good, File("c.csv", content=TEXT.encode()))).read(Options()),
+        Source("a", (good,)).read(batching_of()),
+        Source("a", (good, File("c.csv", content=TEXT.encode()))).read(batching_of()),
     )
     assert (alone.origins.locate(0), first.origins.locate(0)) == ("line 2", "a.csv, line 2")
     assert (first.origins.files[0].series, second.origins.files[0].series) == ("s", "c.csv")
     with pytest.raises(InputError, match=r"^b\.csv: the file is empty$"):
-        Source("a", (good, bad)).read(Options())
+        Source("a", (good, bad)).read(batching_of())
     lists = File("l.json", content=b'{"v": [1, 2]}\n{"v": [1]}\n')
-    assert Source("a", (lists, good)).read(Options())[0]["v"].error.startswith("l.json, row 2, column `v`")
+    assert Source("a", (lists, good)).read(batching_of())[0]["v"].error.startswith("l.json, row 2, column `v`")
 
 
 def test_an_option_that_a_format_ignores_gets_a_warning():
-    (table,) = File("a", content=b'{"x": 1.5}\n{"x": 2.5}\n').read(Options(delimiter=";", encoding="utf-8", alpha=0.1))
+    (table,) = File("a", content=b'{"x": 1.5}\n{"x": 2.5}\n').read(
+        batching_of(delimiter=";", encoding="utf-8", alpha=0.1)
+    )
     assert table.warnings == ("this is JSON, so --delimiter had no effect on it",)
 
 

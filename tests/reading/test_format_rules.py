@@ -15,7 +15,6 @@ import pyarrow.parquet as pq
 import pytest
 
 from ellipcli import InputError
-from ellipcli.options import Options
 from ellipcli.reading import compression
 from ellipcli.reading.files import File
 from ellipcli.reading.formats import PARQUET, TEXT, identify
@@ -26,6 +25,7 @@ from ellipcli.reading.formats.json_layouts import unwrap
 from ellipcli.reading.formats.parquet import read_parquet
 from ellipcli.reading.memory import read_memory
 from ellipcli.reading.table import Skip
+from tests.helpers import batching_of
 
 
 def contents(table):
@@ -42,7 +42,7 @@ def contents(table):
 
 def read(content, **options):
     (table,) = File("data", content=content if isinstance(content, bytes) else content.encode()).read(
-        Options(**options)
+        batching_of(**options)
     )
     return table
 
@@ -84,7 +84,7 @@ def test_a_text_file_may_start_with_parquets_mark():
 
 
 def from_memory(data, **options):
-    return contents(read_memory(data, Options(**options)))
+    return contents(read_memory(data, batching_of(**options)))
 
 
 def test_an_array_is_refused_for_times_or_for_too_many_columns():
@@ -139,16 +139,16 @@ def test_the_periods_and_intervals_that_pandas_stores_are_no_measurements():
 
 def test_an_evenly_spaced_index_of_times_is_restored_only_if_it_fits_the_rows():
     table = pa.Table.from_pandas(pd.DataFrame({"x": [1.5, 2.5]}, pd.RangeIndex(10, 30, 10, name="time")))
-    assert contents(read_arrow_table(table, Options())) == {"x": [1.5, 2.5], "time": [10, 20]}
-    assert contents(read_arrow_table(table[:1], Options())) == {"x": [1.5]}
-    assert contents(read_arrow_table(table.append_column("time", [[7, 8]]), Options())) == {
+    assert contents(read_arrow_table(table, batching_of())) == {"x": [1.5, 2.5], "time": [10, 20]}
+    assert contents(read_arrow_table(table[:1], batching_of())) == {"x": [1.5]}
+    assert contents(read_arrow_table(table.append_column("time", [[7, 8]]), batching_of())) == {
         "x": [1.5, 2.5],
         "time": [7, 8],
     }
 
 
 def from_arrow(options=None, **columns):
-    return read_arrow_table(pa.table(columns), options or Options())
+    return read_arrow_table(pa.table(columns), options or batching_of())
 
 
 def test_a_table_is_refused_unread_only_if_far_too_many_of_its_columns_are_numbers():
@@ -157,7 +157,7 @@ def test_a_table_is_refused_unread_only_if_far_too_many_of_its_columns_are_numbe
 
     assert refusal(from_arrow, **columns(1101)).startswith("there are 1,101 numeric columns")
     assert len(from_arrow(**columns(1001)).columns) == 1001 and len(from_arrow(**columns(1101, b"x")).columns) == 1101
-    assert len(from_arrow(Options(names_from="c0", values_from="c1"), **columns(1102)).columns) == 1102
+    assert len(from_arrow(batching_of(names_from="c0", values_from="c1"), **columns(1102)).columns) == 1102
 
 
 def test_arrows_rarer_types_are_read_by_what_they_store():
@@ -181,7 +181,9 @@ def test_arrows_rarer_types_are_read_by_what_they_store():
 
 
 def test_flags_always_keep_their_words_and_other_types_only_for_a_baseline():
-    plain, watched = (from_arrow(options, f=[True], b=[b"x"]) for options in (Options(), Options(accepting=True)))
+    plain, watched = (
+        from_arrow(options, f=[True], b=[b"x"]) for options in (batching_of(), batching_of(accepting=True))
+    )
     assert (plain["f"].words.to_pylist(), plain["b"].words, watched["b"].words.to_pylist()) == (
         ["true"],
         None,
@@ -207,7 +209,7 @@ def test_long_whole_and_decimal_numbers_keep_the_digits_that_a_float_loses():
 def test_only_the_wanted_rows_of_a_parquet_file_are_read():
     def rows(*which, **more):
         stream = pa.BufferReader(as_parquet(pa.table({"x": np.arange(6.0)}), row_group_size=2))
-        table = read_parquet(stream, Options(), [], *which, **more)
+        table = read_parquet(stream, batching_of(), [], *which, **more)
         assert table.rows == len(table["x"].values)
         return table["x"].values.tolist()
 

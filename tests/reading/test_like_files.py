@@ -4,11 +4,12 @@ import gzip
 
 import pytest
 
-from ellipcli.analysis.passes import folders, inputs
-from ellipcli.execution.runtime import no_progress
-from ellipcli.options import Options
+from ellipcli.batching.passes import inputs
+from ellipcli.batching.passes import like_files as folders
+from ellipcli.common.runtime import no_progress
 from ellipcli.reading.sources import find_sources
-from tests.watching.shop import FLAGS, day
+from tests.change.shop import FLAGS, day
+from tests.helpers import batching_of
 
 COUNT, ODD = 10, 6
 HISTORY = ("--every", "day", "--history", 6)
@@ -31,8 +32,8 @@ def write(folder, usual=text, odd=None):
 
 def together(folder, **options):
     """How many of the files are read together."""
-    sources = dict(enumerate(find_sources([str(folder)], Options(**options))))
-    return len(folders.read_like_files(sources, Options(**options), no_progress))
+    sources = dict(enumerate(find_sources([str(folder)], batching_of(**options))))
+    return len(folders.read_like_files(sources, batching_of(**options), no_progress))
 
 
 def assert_as_alone(cli, monkeypatch, folder, *flags):
@@ -138,6 +139,6 @@ def test_numbers_may_be_the_header_of_one_file_where_the_others_have_none(cli, m
 
 def test_words_that_repeat_only_from_file_to_file_label_no_groups(tmp_path):
     write(tmp_path, LAYOUTS["subjects"])
-    sources = dict(enumerate(find_sources([str(tmp_path)], Options())))
-    read = folders.read_like_files(sources, Options(), no_progress)
+    sources = dict(enumerate(find_sources([str(tmp_path)], batching_of())))
+    read = folders.read_like_files(sources, batching_of(), no_progress)
     assert "till" in read[ODD].batches.labels and "patient" not in read[ODD].batches.labels

@@ -3,16 +3,16 @@
 import pytest
 
 from ellipcli import InputError
-from ellipcli.options import Options
 from ellipcli.reading.text import body, delimited, encoding, layout
 from ellipcli.reading.text.arff import as_csv
+from tests.helpers import batching_of
 from tests.reading.test_header_rules import DATES, ROWS, SITES, THREE_NUMBERS, record, rows
 
 NUMBERS, LABELLED = "a,b,c\n" + ROWS, "site,a,b\n" + SITES
 
 
 def pages(text, **options):
-    return delimited.read(text.encode(), Options(**options), [])
+    return delimited.read(text.encode(), batching_of(**options), [])
 
 
 def read(text, **options):

@@ -7,8 +7,8 @@ import pyarrow.fs
 import pytest
 
 from ellipcli.reading.locations import Location
+from tests.batching.test_streaming import readings, write
 from tests.helpers import DATA, SAMPLES, finish, slow, start
-from tests.streaming.test_streaming import readings, write
 
 server = pytest.importorskip("moto.server")
 KEY, SECRET = "AKIAMADEUPKEY", "made/up+Secret"

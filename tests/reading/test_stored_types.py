@@ -11,12 +11,11 @@ import pyarrow as pa
 import pytest
 
 import ellipcli
-from ellipcli.analysis.passes.loading import load_source
+from ellipcli.batching.passes.loading import load_source
+from ellipcli.batching.pieces import slabs
 from ellipcli.errors import InputError
-from ellipcli.options import Options
 from ellipcli.reading.sources import find_sources
-from ellipcli.streaming import slabs
-from tests.helpers import FAULTS, draw
+from tests.helpers import FAULTS, batching_of, draw
 
 FORMATS = FAULTS / "formats"
 ROWS = draw("normal", 2, 40)[0].round(6)
@@ -24,7 +23,7 @@ FRAME = pd.DataFrame(ROWS, columns=["x", "y"])
 
 
 def load(path, **options):
-    (source,) = find_sources([str(path)], options := Options(**options))
+    (source,) = find_sources([str(path)], options := batching_of(**options))
     return load_source(source, options)
 
 

@@ -5,7 +5,6 @@ import pyarrow as pa
 import pytest
 
 from ellipcli import InputError
-from ellipcli.options import Options
 from ellipcli.reading import spelling
 from ellipcli.reading.cells import TextCells, matches
 from ellipcli.reading.names import match, natural_order, tidy_label
@@ -13,6 +12,7 @@ from ellipcli.reading.origins import FileName, Origins
 from ellipcli.reading.selection import key_names, label_names, reason_not_to_read
 from ellipcli.reading.table import Column, Skip, Table, concatenate_tables
 from ellipcli.reading.time_signs import is_time, like_unix_time
+from tests.helpers import batching_of
 
 
 def cells(*texts, missing=()):
@@ -72,18 +72,18 @@ def test_a_typed_name_means_itself_before_any_other_spelling():
 
 def test_a_column_named_batch_is_the_key_unless_it_has_another_use():
     names = ["Batch", "v", "k"]
-    assert key_names(names, Options()) == ["Batch"]
+    assert key_names(names, batching_of()) == ["Batch"]
     long_format = {"names_from": "batch", "values_from": "v"}
-    assert [key_names(names, Options(**given)) for given in ({"pool": True}, {"exclude": ["batch"]}, long_format)] == [
-        []
-    ] * 3
-    assert label_names(names, Options(names_from="k", values_from="v")) == ["Batch", "k"]
+    assert [
+        key_names(names, batching_of(**given)) for given in ({"pool": True}, {"exclude": ["batch"]}, long_format)
+    ] == [[]] * 3
+    assert label_names(names, batching_of(names_from="k", values_from="v")) == ["Batch", "k"]
 
 
 def test_a_reader_passes_over_only_what_cannot_be_needed():
     def skipped(**options):
         names = ["a", "ab", "v", "when", "date"]
-        return {name: reason for name in names if (reason := reason_not_to_read(name, Options(**options)))}
+        return {name: reason for name in names if (reason := reason_not_to_read(name, batching_of(**options)))}
 
     assert skipped(columns=["AB", "v[0]"]) == {"a": Skip.NOT_CHOSEN, "when": Skip.NOT_CHOSEN}
     assert skipped(columns=["ab"], exclude=["a", "V"], time="when") == {"a": Skip.EXCLUDED}

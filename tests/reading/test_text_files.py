@@ -9,10 +9,9 @@ import pyarrow as pa
 import pytest
 
 from ellipcli.errors import InputError
-from ellipcli.options import Options
 from ellipcli.reading.files import File
 from ellipcli.reading.text import body
-from tests.helpers import draw, load_bytes, slow
+from tests.helpers import batching_of, draw, load_bytes, slow
 
 VALUES = (draw("t", 3, 12)[0] * [1, 30, 2000]).round(2)
 
@@ -231,7 +230,7 @@ def test_a_long_column_is_not_judged_by_its_start():
 
 def test_a_clean_file_is_converted_by_pyarrow(monkeypatch):
     monkeypatch.setattr(body, "_from_records", lambda *_: pytest.fail("read row by row"))
-    (table,) = File("data", content=CLEAN.encode()).read(Options())
+    (table,) = File("data", content=CLEAN.encode()).read(batching_of())
     np.testing.assert_array_equal(np.transpose([column.values for column in table.columns]), VALUES)
 
 
@@ -241,7 +240,7 @@ def test_an_odd_line_slows_only_its_own_block_and_other_columns_are_not_kept(mon
     monkeypatch.setattr(body, "_from_records", lambda rows, fields: slow.extend(rows) or by_rows(rows, fields))
     rows = [line + ",text" for line in lines()] * 200
     content = text("a,b,c,d", rows, "# a comment", "", rows, "1,2,N/A,text,", rows)
-    (table,) = File("data", content=content.encode()).read(Options(columns=("a", "c")))
+    (table,) = File("data", content=content.encode()).read(batching_of(columns=("a", "c")))
     assert 0 < len(slow) < 150 and table.rows == 7201 and table.origins.lines[-1] == 7204
     assert [column.values is None for column in table.columns] == [False, True, False, True]
     np.testing.assert_array_equal(table.columns[2].values, np.insert(np.tile(VALUES[:, 2], 600), 4800, np.nan))

@@ -13,9 +13,9 @@ import jsonschema
 import numpy as np
 import pytest
 
-from ellipcli.calibration.table_file import read_table
-from ellipcli.options.choices import METHODS, Verdict
-from ellipcli.results.result import Comparison
+from ellipcli.common.choices import METHODS, Verdict
+from ellipcli.reports.result import Comparison
+from ellipcli.stats.calibration.table_file import read_table
 from tests.helpers import DATA, SAMPLES, SCHEMA, draw, frame_of, save, slow
 from tests.small_cases import table_of
 

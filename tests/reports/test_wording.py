@@ -6,21 +6,23 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from ellipcli.analysis.plan import make_plan
+from ellipcli.batching.input_summary import InputSummary
+from ellipcli.change.view.words import ChangeView
+from ellipcli.common.choices import Verdict
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Message
 from ellipcli.options import Options
-from ellipcli.options.choices import Verdict
+from ellipcli.options.planning import make_plan
 from ellipcli.options.watching import WatchList
-from ellipcli.questions.change_view import ChangeView
-from ellipcli.questions.shape_view import ShapeView
 from ellipcli.reports import html_report, key_index, markdown_report, wording
-from ellipcli.results import Calibration, Change, Comparison, Tails
-from ellipcli.results.report import InputSummary, Report
+from ellipcli.reports.report import Report
+from ellipcli.reports.result import Change, Comparison, Tails
+from ellipcli.shape.view.words import ShapeView
+from ellipcli.stats.calibration.scores import Calibration
 from tests.small_cases import table_of
 
 PASS, REJECT, UNTESTED = Verdict
-SETTINGS = make_plan(Options()).settings()
+SETTINGS = make_plan(Options()).reported_settings()
 READ = InputSummary("data.csv", 100, ("a", "b"))
 UNREAD = InputSummary("bad.csv", error="broken")
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import ellipcli
-from ellipcli.options.choices import METHODS
+from ellipcli.common.choices import METHODS
 from ellipcli.simulation.laws import LAWS
 from ellipcli.simulation.power import ROC_RATES, roc_curve
 from tests.helpers import check_stack, draw, error_of_five_percent, slow

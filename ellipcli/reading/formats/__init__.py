@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import NamedTuple
 
 from ellipcli.errors import InputError
-from ellipcli.options import Options
+from ellipcli.reading.settings import ReadingSettings
 from ellipcli.reading.table import Table
 
 PARQUET_MAGIC = b"PAR1"
@@ -64,7 +64,7 @@ class Format(NamedTuple):
     uses: tuple[str, ...] = ()
 
     def read(
-        self, data: bytes, options: Options, extra_names: Sequence[str]
+        self, data: bytes, settings: ReadingSettings, extra_names: Sequence[str]
     ) -> list[Table]:
         """The file's table, or its pages.
 
@@ -72,7 +72,7 @@ class Format(NamedTuple):
         """
         # Each reader is imported only when it is needed, which saves time at the start.
         return import_module(f"ellipcli.reading.{self.module}").read(
-            data, options, extra_names
+            data, settings, extra_names
         )
 
 

@@ -8,17 +8,19 @@ import numpy as np
 import pyarrow as pa
 
 from ellipcli.errors import InputError
-from ellipcli.options import Options
 from ellipcli.reading.formats.arrow_tables import read_arrow_table
 from ellipcli.reading.formats.arrow_types import complex_parts, label_column
 from ellipcli.reading.origins import Origins
 from ellipcli.reading.selection import label_names, refuse_too_many
+from ellipcli.reading.settings import ReadingSettings
 from ellipcli.reading.table import Column, Table
 
 _TIMES = (np.datetime64, np.timedelta64)
 
 
-def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
+def read(
+    data: bytes, settings: ReadingSettings, extra_names: Sequence[str]
+) -> list[Table]:
     stream = io.BytesIO(data)
     try:
         array = np.load(stream, allow_pickle=False)
@@ -31,17 +33,17 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
         raise InputError(
             "this .npy file holds more than one array; stack them, and save them as one"
         )
-    return [read_array(array, options)]
+    return [read_array(array, settings)]
 
 
-def read_array(data: Any, options: Options) -> Table:
+def read_array(data: Any, settings: ReadingSettings) -> Table:
     """The table of an array.
 
     Columns are named by their positions from 0. With three axes, the first gives the
     batches.
     """
     if isinstance(data, np.ndarray) and data.dtype.names and data.ndim == 1:
-        return _read_records(data, options)
+        return _read_records(data, settings)
     try:
         array = np.ma.asarray(data)
         holds_time_objects = array.dtype == object and any(
@@ -64,15 +66,15 @@ def read_array(data: Any, options: Options) -> Table:
     is_stack = values.ndim == 3
     batches = len(values) if is_stack else 1
     rows, p = values.shape[-2:]
-    if not options.columns:
-        refuse_too_many(p - len(options.exclude))
+    if not settings.columns:
+        refuse_too_many(p - len(settings.exclude))
     flat = np.asarray(values).reshape(batches * rows, p)
     columns = [
         column
         for place, numbers in enumerate(flat.T)
         for column in _numbers(str(place), numbers)
     ]
-    if is_stack and not options.pool:
+    if is_stack and not settings.pool:
         columns.append(
             Column(
                 "batch",
@@ -81,7 +83,7 @@ def read_array(data: Any, options: Options) -> Table:
                 ),
             )
         )
-    keys = label_names([column.name for column in columns], options)
+    keys = label_names([column.name for column in columns], settings)
     for place, column in enumerate(columns):
         if column.name in keys and column.labels is None:
             columns[place] = label_column(
@@ -96,7 +98,7 @@ def _numbers(name: str, values: Any) -> list[Column]:
     return [Column(name, values)]
 
 
-def _read_records(array: Any, options: Options) -> Table:
+def _read_records(array: Any, settings: ReadingSettings) -> Table:
     """A structured array has named columns, as a frame has."""
     fields: dict[str, Any] = {}
     for name in array.dtype.names:
@@ -108,7 +110,7 @@ def _read_records(array: Any, options: Options) -> Table:
         else:
             fields[name] = values.tolist() if values.ndim > 1 else values
     try:
-        return read_arrow_table(pa.table(fields), options)
+        return read_arrow_table(pa.table(fields), settings)
     except (pa.ArrowException, UnicodeError) as error:
         raise InputError(
             f"this array has a field of an unsupported type ({error}); leave it out"

@@ -14,10 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from ellipcli.common.limits import MAX_COLUMNS
 from ellipcli.common.phrases import quote
 from ellipcli.errors import InputError
-from ellipcli.options import Options
-from ellipcli.options.limits import MAX_COLUMNS
 from ellipcli.reading.formats.arrow_types import (
     convert_column,
     is_number_type,
@@ -28,6 +27,7 @@ from ellipcli.reading.locations import StoreError
 from ellipcli.reading.names import unique_names
 from ellipcli.reading.origins import Origins
 from ellipcli.reading.selection import label_names, reason_not_to_read, refuse_too_many
+from ellipcli.reading.settings import ReadingSettings
 from ellipcli.reading.table import Column, Skip, Table
 from ellipcli.reading.time_signs import named_like_clock
 
@@ -60,7 +60,7 @@ def read_fields(
     schema: pa.Schema,
     rows: int,
     fetch: Callable[[int], pa.ChunkedArray],
-    options: Options,
+    settings: ReadingSettings,
     extra_names: Sequence[str],
 ) -> Table:
     """The table of an Arrow schema's fields.
@@ -75,9 +75,9 @@ def read_fields(
             for leaf in _leaves(_Leaf(field, place))
         ]
     )
-    keys = label_names(list(leaves), options, extra_names)
+    keys = label_names(list(leaves), settings, extra_names)
     skips = {
-        name: _skip(name, leaf.field, options)
+        name: _skip(name, leaf.field, settings)
         for name, leaf in leaves.items()
         if name not in keys
     }
@@ -86,7 +86,7 @@ def read_fields(
         for name, skip in skips.items()
         if not skip and is_number_type(leaves[name].field.type)
     ]
-    if len(numeric) > MAX_COLUMNS + _MOST_SKIPPED and not options.names_from:
+    if len(numeric) > MAX_COLUMNS + _MOST_SKIPPED and not settings.names_from:
         refuse_too_many(len(numeric))
     index_names, fetch = _pandas_index(schema), lru_cache(maxsize=1)(fetch)
     columns: list[Column] = []
@@ -101,7 +101,7 @@ def read_fields(
         if name in keys:
             converted = [label_column(name, array)]
         else:
-            converted = convert_column(name, array, options)
+            converted = convert_column(name, array, settings)
         is_index = leaf.field.name in index_names
         columns += [
             replace(column, skip=Skip.INDEX) if is_index else column
@@ -111,10 +111,10 @@ def read_fields(
 
 
 def read_arrow_table(
-    table: pa.Table, options: Options, extra_names: Sequence[str] = ()
+    table: pa.Table, settings: ReadingSettings, extra_names: Sequence[str] = ()
 ) -> Table:
     fields = read_fields(
-        table.schema, table.num_rows, table.column, options, extra_names
+        table.schema, table.num_rows, table.column, settings, extra_names
     )
     return with_range_index(fields, table.schema, table.num_rows)
 
@@ -131,14 +131,18 @@ def with_range_index(
             times = range(index["start"], index["stop"], index["step"])
             if len(times) == rows_in_file and name not in schema.names:
                 values = times.start + times.step * (first_row + np.arange(table.rows))
-                (column,) = convert_column(name, pa.chunked_array([values]), Options())
+                (column,) = convert_column(
+                    name, pa.chunked_array([values]), ReadingSettings()
+                )
                 return replace(
                     table, columns=[*table.columns, replace(column, skip=Skip.INDEX)]
                 )
     return table
 
 
-def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
+def read(
+    data: bytes, settings: ReadingSettings, extra_names: Sequence[str]
+) -> list[Table]:
     """Feather, or Arrow's file or stream format."""
     import pyarrow.feather
 
@@ -151,7 +155,7 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
                 tables.append(pa.ipc.open_stream(source).read_all())
             table = pa.concat_tables(tables)
         table.validate(full=True)
-        return [read_arrow_table(table, options, extra_names)]
+        return [read_arrow_table(table, settings, extra_names)]
 
 
 @contextmanager
@@ -203,15 +207,15 @@ def _named(leaves: list[_Leaf]) -> dict[str, _Leaf]:
     return {names[number]: leaf for number, leaf in enumerate(leaves)}
 
 
-def _skip(name: str, field: pa.Field, options: Options) -> Skip | None:
+def _skip(name: str, field: pa.Field, settings: ReadingSettings) -> Skip | None:
     """Why a field need not be fetched. None if it is needed."""
     pandas_types = {"period": Skip.TIME, "interval": Skip.NOT_NUMERIC}
     by_type = pandas_types.get(pandas_type(field) or "") or skip_reason(field.type)
     if by_type is Skip.TIME:  # it may give the order of the rows
         return None
-    is_watched = options.uses_baseline and not pandas_type(field)
+    is_watched = settings.keeps_all_columns and not pandas_type(field)
     may_label_groups = by_type is Skip.BOOLEAN
-    if reason := reason_not_to_read(name, options):
+    if reason := reason_not_to_read(name, settings):
         return reason
     return None if is_watched or may_label_groups else by_type
 

@@ -6,19 +6,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ellipcli.common.limits import MAX_COLUMNS
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import quote
-from ellipcli.common.zones import as_text
 from ellipcli.errors import InputError
-from ellipcli.options import Options
-from ellipcli.options.limits import MAX_COLUMNS
 from ellipcli.reading.cells import TextCells
+from ellipcli.reading.settings import ReadingSettings
 from ellipcli.reading.spelling import (
     LARGEST_LONG_NUMBER,
     LEAST_LONG_NUMBER,
     missing_words,
 )
 from ellipcli.reading.table import Column, Skip
+from ellipcli.reading.zones import as_text
 
 
 def _is_list(kind: pa.DataType) -> bool:
@@ -64,10 +64,12 @@ def skip_reason(kind: pa.DataType) -> Skip | None:
     return Skip.BOOLEAN if pa.types.is_boolean(kind) else Skip.NOT_NUMERIC
 
 
-def convert_column(name: str, array: pa.ChunkedArray, options: Options) -> list[Column]:
+def convert_column(
+    name: str, array: pa.ChunkedArray, settings: ReadingSettings
+) -> list[Column]:
     """The columns that an Arrow column makes: several for a struct or a list."""
     try:
-        return _convert(name, array, options)
+        return _convert(name, array, settings)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError):
         template = (
             "{name} was skipped, as its type cannot be read ({kind}); to test it, "
@@ -82,9 +84,11 @@ def convert_column(name: str, array: pa.ChunkedArray, options: Options) -> list[
         ]
 
 
-def _convert(name: str, array: pa.ChunkedArray, options: Options) -> list[Column]:
+def _convert(
+    name: str, array: pa.ChunkedArray, settings: ReadingSettings
+) -> list[Column]:
     if (skip := skip_reason(array.type)) and skip is not Skip.TIME:
-        keeps_words = options.uses_baseline or skip is Skip.BOOLEAN
+        keeps_words = settings.keeps_all_columns or skip is Skip.BOOLEAN
         return [
             Column(name, skip=skip, words=_as_words(array) if keeps_words else None)
         ]
@@ -96,20 +100,20 @@ def _convert(name: str, array: pa.ChunkedArray, options: Options) -> list[Column
         storage = pa.chunked_array(
             [chunk.storage for chunk in array.chunks], kind.storage_type
         )
-        return convert_column(name, storage, options)
+        return convert_column(name, storage, settings)
     if pa.types.is_struct(kind):
         parts = zip(kind, array.flatten(), strict=True)
         return [
             column
             for field, part in parts
-            for column in convert_column(f"{name}.{field.name}", part, options)
+            for column in convert_column(f"{name}.{field.name}", part, settings)
         ]
     if _is_list(kind):
-        return _vector(name, array, options)
+        return _vector(name, array, settings)
     if _is_text(kind):
         return [
             Column(
-                name, text=TextCells(array.cast(pa.string()), missing_words(options))
+                name, text=TextCells(array.cast(pa.string()), missing_words(settings))
             )
         ]
     return [_number_column(name, array)]
@@ -202,7 +206,9 @@ def _number_column(name: str, array: pa.ChunkedArray) -> Column:
     )
 
 
-def _vector(name: str, array: pa.ChunkedArray, options: Options) -> list[Column]:
+def _vector(
+    name: str, array: pa.ChunkedArray, settings: ReadingSettings
+) -> list[Column]:
     """A list column of equal lengths is that many columns.
 
     A null or empty list is a missing row.
@@ -246,5 +252,5 @@ def _vector(name: str, array: pa.ChunkedArray, options: Options) -> list[Column]
     columns = []
     for place in range(size):
         entries = flat.take(pa.array(starts + place, mask=lengths == 0))
-        columns += convert_column(f"{name}[{place}]", entries, options)
+        columns += convert_column(f"{name}[{place}]", entries, settings)
     return columns

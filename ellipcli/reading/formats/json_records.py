@@ -14,11 +14,11 @@ import pyarrow as pa
 
 from ellipcli.common.phrases import quote
 from ellipcli.errors import InputError
-from ellipcli.options import Options
 from ellipcli.reading.formats.arrow_tables import read_arrow_table
 from ellipcli.reading.formats.json_layouts import Records, unwrap
 from ellipcli.reading.names import tidy
 from ellipcli.reading.origins import Origins
+from ellipcli.reading.settings import ReadingSettings
 from ellipcli.reading.spelling import is_number
 from ellipcli.reading.table import Skip, SkippedLine, Table
 from ellipcli.reading.text.encoding import to_utf8
@@ -26,8 +26,10 @@ from ellipcli.reading.text.encoding import to_utf8
 _SPACE = re.compile(r"(?:[\s\x1e]|(?:#|//|```)[^\n]*)*+")
 
 
-def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
-    data, warnings = to_utf8(data, options.encoding, long_lines=True)
+def read(
+    data: bytes, settings: ReadingSettings, extra_names: Sequence[str]
+) -> list[Table]:
+    data, warnings = to_utf8(data, settings.encoding, long_lines=True)
     if not (documents := list(_values(data.decode()))):
         raise InputError("there are no rows of data")
     lines, values = zip(*documents, strict=True)
@@ -38,10 +40,10 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
     places = np.array(lines) if len(values) > 1 else None
     if records and all(isinstance(record, list) for record in records):
         if names is None:
-            if options.header is None:
+            if settings.header is None:
                 has_header = _starts_with_names(records)
             else:
-                has_header = options.header
+                has_header = settings.header
             if has_header:
                 names, records = list(map(str, records[0])), records[1:]
                 places = None if places is None else places[1:]
@@ -71,7 +73,7 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
     if not columns:
         raise InputError("there are no rows of data")
     table = read_arrow_table(
-        pa.table(list(map(_as_array, columns)), names), options, extra_names
+        pa.table(list(map(_as_array, columns)), names), settings, extra_names
     )
     marked = [
         replace(column, skip=Skip.INDEX) if column.name in index else column

@@ -6,18 +6,20 @@ from typing import Any
 
 import pyarrow as pa
 
-from ellipcli.options import Options
 from ellipcli.reading.formats.arrow_tables import (
     arrow_errors,
     read_fields,
     with_range_index,
 )
 from ellipcli.reading.formats.declared import DeclaredContent, as_declared
+from ellipcli.reading.settings import ReadingSettings
 from ellipcli.reading.table import Table
 
 
-def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
-    return [read_parquet(pa.BufferReader(data), options, extra_names)]
+def read(
+    data: bytes, settings: ReadingSettings, extra_names: Sequence[str]
+) -> list[Table]:
+    return [read_parquet(pa.BufferReader(data), settings, extra_names)]
 
 
 def open_parquet(stream: pa.NativeFile) -> Any:
@@ -30,7 +32,7 @@ def open_parquet(stream: pa.NativeFile) -> Any:
 
 def read_parquet(
     stream: pa.NativeFile,
-    options: Options,
+    settings: ReadingSettings,
     extra_names: Sequence[str],
     row_groups: range | None = None,
     most_rows: int | None = None,
@@ -64,7 +66,7 @@ def read_parquet(
 
         first_row = sum(sizes[: min(groups, default=0)])
         if declared is None:
-            table = read_fields(schema, rows, fetch, options, extra_names)
+            table = read_fields(schema, rows, fetch, settings, extra_names)
             return with_range_index(table, schema, sum(sizes), first_row)
 
         places, live = declared.places_in(schema), declared.live(first_row, rows)
@@ -78,7 +80,7 @@ def read_parquet(
             return array if live.all() else array.filter(live)
 
         return read_fields(
-            declared.schema, int(live.sum()), fetch_declared, options, extra_names
+            declared.schema, int(live.sum()), fetch_declared, settings, extra_names
         )
 
 

@@ -13,8 +13,8 @@ from xml.etree import ElementTree
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import counted, quote
 from ellipcli.errors import InputError
-from ellipcli.options import Options
 from ellipcli.reading.selection import reason_left_out
+from ellipcli.reading.settings import ReadingSettings
 from ellipcli.reading.table import Table
 
 # The width of an Excel sheet.
@@ -73,7 +73,7 @@ def read_marks(data: bytes, sheet_name: str) -> Marks:
 
 
 def check_marks(
-    table: Table, marks: Marks, first_column: int, options: Options
+    table: Table, marks: Marks, first_column: int, settings: ReadingSettings
 ) -> Table:
     """The table with warnings of what is hidden.
 
@@ -89,7 +89,7 @@ def check_marks(
         )
     for place, column in enumerate(table.columns, first_column):
         is_tested_unasked = column.values is not None and not (
-            options.columns or column.skip
+            settings.columns or column.skip
         )
         if place in marks.hidden_columns and is_tested_unasked:
             template = (
@@ -101,7 +101,7 @@ def check_marks(
             )
         is_read = column.values is not None or column.text is not None
         bare = lines & marks.bare_formulas.get(place, set())
-        if bare and is_read and not reason_left_out(column.name, options):
+        if bare and is_read and not reason_left_out(column.name, settings):
             template = (
                 "{name} has formulas with no stored values, from line {line} on; open "
                 "the workbook in a spreadsheet program and save it, or pass {--exclude}"

@@ -18,10 +18,10 @@ import pyarrow as pa
 from ellipcli.common.extras import require_extra
 from ellipcli.common.phrases import counted, did_you_mean, listing, quote
 from ellipcli.errors import InputError
-from ellipcli.options import Options
 from ellipcli.reading.cells import TextCells
 from ellipcli.reading.formats.sheet_marks import check_marks, read_marks
 from ellipcli.reading.names import fold
+from ellipcli.reading.settings import ReadingSettings
 from ellipcli.reading.spelling import missing_words
 from ellipcli.reading.table import Column, DecimalHints, Skip, Table
 from ellipcli.reading.text import delimited
@@ -53,8 +53,10 @@ class _Sheet:
         return text.getvalue()
 
 
-def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
-    names, sheets = _read_sheets(data, options.sheet)
+def read(
+    data: bytes, settings: ReadingSettings, extra_names: Sequence[str]
+) -> list[Table]:
+    names, sheets = _read_sheets(data, settings.sheet)
     used = [name for name, sheet in sheets.items() if sheet.text.strip(",\n")]
     samples = {name: sheets[name].text[:_CHARACTERS_TO_JUDGE] for name in used}
     tables = [name for name in used if holds_table(samples[name], ",")] or used
@@ -71,10 +73,12 @@ def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Tabl
     name = tables[0]
     sheet, marks = sheets[name], read_marks(data, name)
     pages = delimited.read(
-        sheet.text.encode(), replace(options, delimiter=",", encoding=None), extra_names
+        sheet.text.encode(),
+        replace(settings, delimiter=",", encoding=None),
+        extra_names,
     )
     pages = [
-        check_marks(_with_own_types(page, sheet, options), marks, sheet.left, options)
+        check_marks(_with_own_types(page, sheet, settings), marks, sheet.left, settings)
         for page in pages
     ]
     if len(names) > 1:
@@ -160,7 +164,7 @@ def _unmerged(sheet: Any) -> _Sheet:
     return _Sheet(cells, top, left, filled)
 
 
-def _with_own_types(page: Table, sheet: _Sheet, options: Options) -> Table:
+def _with_own_types(page: Table, sheet: _Sheet, settings: ReadingSettings) -> Table:
     """The page with its values taken from the sheet's cells, and not from their
     text.
     """
@@ -171,12 +175,16 @@ def _with_own_types(page: Table, sheet: _Sheet, options: Options) -> Table:
         if column.values is None and column.text is None:
             columns.append(column)
         else:
-            columns.append(_typed_column(column, [row[place] for row in rows], options))
+            columns.append(
+                _typed_column(column, [row[place] for row in rows], settings)
+            )
     # Number cells say nothing of the decimal mark in text cells.
     return replace(page, columns=columns, decimal_hints=DecimalHints(usual=None))
 
 
-def _typed_column(column: Column, cells: list[Any], options: Options) -> Column:
+def _typed_column(
+    column: Column, cells: list[Any], settings: ReadingSettings
+) -> Column:
     filled = [cell for cell in cells if cell != ""]
     if filled and all(isinstance(cell, timedelta) for cell in filled):
         durations = pa.chunked_array(
@@ -192,7 +200,7 @@ def _typed_column(column: Column, cells: list[Any], options: Options) -> Column:
         return replace(column, values=numbers, text=None)
     text = TextCells(
         pa.chunked_array([texts], pa.string()),
-        missing_words(options),
+        missing_words(settings),
         numbers if has_numbers else None,
     )
     return replace(column, values=None, text=text)

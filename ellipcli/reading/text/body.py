@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ellipcli.common.arrays import Ints
+from ellipcli.common.choices import WHITESPACE
 from ellipcli.common.phrases import counted
 from ellipcli.errors import InputError
-from ellipcli.options.kinds import WHITESPACE
 from ellipcli.reading.cells import TextCells
 from ellipcli.reading.table import SkippedLine
 from ellipcli.reading.text.records import Record, is_bare, split_records

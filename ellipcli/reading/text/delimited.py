@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from ellipcli.common.choices import ALL
 from ellipcli.common.phrases import counted, listing, quote
 from ellipcli.errors import InputError
-from ellipcli.options import Options
-from ellipcli.options.choices import ALL
+from ellipcli.reading.settings import ReadingSettings
 from ellipcli.reading.spelling import is_number
 from ellipcli.reading.table import SkippedLine, Table
 from ellipcli.reading.text import arff
@@ -31,21 +31,23 @@ _ROW_OF_NUMBERS = re.compile(
 )
 
 
-def read(data: bytes, options: Options, extra_names: Sequence[str]) -> list[Table]:
-    data, warnings = to_utf8(data, options.encoding)
+def read(
+    data: bytes, settings: ReadingSettings, extra_names: Sequence[str]
+) -> list[Table]:
+    data, warnings = to_utf8(data, settings.encoding)
     if not data or data.isspace():
         raise InputError("the file is empty")
-    if options.skip_rows is None and (declared := arff.as_csv(data)):
+    if settings.skip_rows is None and (declared := arff.as_csv(data)):
         data = declared[0]
-        options = replace(options, skip_rows=declared[1], header=True, delimiter=",")
-    chosen = _choose(list(_sections(data, options, extra_names)), options.table)
+        settings = replace(settings, skip_rows=declared[1], header=True, delimiter=",")
+    chosen = _choose(list(_sections(data, settings, extra_names)), settings.table)
     *pages, last = _pages(chosen)
     footer = data[chosen[-1].end :].rstrip(b"\n")
     footer_lines = footer.count(b"\n") + 1 if footer else 0
     skipped = last.skipped_lines + Counter({SkippedLine.BELOW: footer_lines})
     if footer:
         text = footer[:_FOOTER_BYTES].decode(errors="replace")
-        warnings += _check_footer(text, chosen[-1], is_chosen=bool(options.table))
+        warnings += _check_footer(text, chosen[-1], is_chosen=bool(settings.table))
     return [*pages, replace(last, warnings=tuple(warnings), skipped_lines=skipped)]
 
 
@@ -58,11 +60,11 @@ def line_offset(data: bytes, lines: int, start: int = 0) -> int:
     return start
 
 
-def inspect(data: bytes, options: Options) -> tuple[str, Layout]:
+def inspect(data: bytes, settings: ReadingSettings) -> tuple[str, Layout]:
     """The delimiter, and the layout of the first table."""
-    skipped = options.skip_rows or 0
+    skipped = settings.skip_rows or 0
     start = line_offset(data, skipped)
-    delimiter = options.delimiter
+    delimiter = settings.delimiter
     declared = re.match(
         rb'"?sep=([^\n"\x80-\xff\0])"?[,;\t ]*\n',
         data[start : start + 200],
@@ -77,9 +79,9 @@ def inspect(data: bytes, options: Options) -> tuple[str, Layout]:
         text,
         delimiter,
         skipped + 1,
-        options.header,
-        pinned=options.skip_rows is not None,
-        keep_marked=bool(options.keep_marked_rows),
+        settings.header,
+        pinned=settings.skip_rows is not None,
+        keep_marked=bool(settings.keep_marked_rows),
     )
 
 
@@ -98,39 +100,39 @@ def _sample(data: bytes, start: int) -> str:
 
 
 def _sections(
-    data: bytes, options: Options, extra_names: Sequence[str]
+    data: bytes, settings: ReadingSettings, extra_names: Sequence[str]
 ) -> Iterator[Section]:
-    delimiter, layout = inspect(data, options)
+    delimiter, layout = inspect(data, settings)
     start, line = 0, 1
     for number in itertools.count(1):
         start = line_offset(data, layout.first_line - line, start)
         # A table that is passed over need not have the columns that the options name.
-        is_wanted = options.table in (ALL, number) or (
-            options.table is None and number == 1
+        is_wanted = settings.table in (ALL, number) or (
+            settings.table is None and number == 1
         )
         section = read_section(
             data,
             start,
             delimiter,
             layout,
-            options if is_wanted else Options(pool=True),
+            settings if is_wanted else ReadingSettings(pool=True),
             extra_names,
         )
         yield section
         start, line = section.end, section.end_line
-        if options.table == number:
+        if settings.table == number:
             return
         text = _sample(data, start)
         if not holds_table(text, delimiter):
             return
-        above, has_header = layout, False if options.header is False else None
+        above, has_header = layout, False if settings.header is False else None
         layout = detect_layout(
             text,
             delimiter,
             line,
             has_header,
             further=True,
-            keep_marked=bool(options.keep_marked_rows),
+            keep_marked=bool(settings.keep_marked_rows),
         )
         # A heading interrupted the rows.
         if layout.header is None and layout.width == above.width:

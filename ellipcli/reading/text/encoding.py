@@ -4,8 +4,8 @@ import codecs
 import math
 import re
 
+from ellipcli.common.limits import MAX_LINE_BYTES
 from ellipcli.errors import InputError
-from ellipcli.options.limits import MAX_LINE_BYTES
 
 # With more to choose from, columns of numbers are taken for rare encodings. Latin-1
 # has the five bytes that Windows-1252 lacks.

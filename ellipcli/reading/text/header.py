@@ -5,9 +5,9 @@ names, and units.
 import re
 from itertools import accumulate, pairwise
 
+from ellipcli.common.choices import WHITESPACE
 from ellipcli.common.phrases import counted
 from ellipcli.errors import InputError
-from ellipcli.options.kinds import WHITESPACE
 from ellipcli.reading.spelling import is_number
 from ellipcli.reading.text.records import Record
 from ellipcli.reading.text.shape import Shape, is_word

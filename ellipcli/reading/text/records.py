@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ellipcli.common.choices import WHITESPACE
+from ellipcli.common.limits import MAX_LINE_BYTES
 from ellipcli.errors import InputError
-from ellipcli.options.kinds import WHITESPACE
-from ellipcli.options.limits import MAX_LINE_BYTES
 from ellipcli.reading.spelling import is_number
 
 _CANDIDATES = ("\t", ";", "|", ",", WHITESPACE)

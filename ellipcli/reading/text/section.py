@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 
 from ellipcli.common.arrays import Ints
-from ellipcli.options import Options
 from ellipcli.reading import spelling
 from ellipcli.reading.cells import TextCells
 from ellipcli.reading.names import unique_names
 from ellipcli.reading.origins import Origins
 from ellipcli.reading.selection import label_names, reason_not_to_read
+from ellipcli.reading.settings import ReadingSettings
 from ellipcli.reading.spelling import is_number, is_plain_number, missing_words
 from ellipcli.reading.table import (
     Column,
@@ -46,7 +46,7 @@ def read_section(
     start: int,
     delimiter: str,
     layout: Layout,
-    options: Options,
+    settings: ReadingSettings,
     extra_names: Sequence[str],
     line: int = 0,
 ) -> Section:
@@ -56,7 +56,7 @@ def read_section(
     is given.
     """
     names = unique_names(layout.header or [""] * layout.width)
-    keys = label_names(names, options, extra_names)
+    keys = label_names(names, settings, extra_names)
     regular = [
         record.cells
         for record in layout.sample
@@ -65,10 +65,10 @@ def read_section(
     sample = dict.fromkeys(names, ()) | dict(
         zip(names, zip(*regular, strict=True), strict=False)
     )
-    unread = _unread(sample, layout, keys, options)
+    unread = _unread(sample, layout, keys, settings)
     plain = _plain_columns(
         {name: cells for name, cells in sample.items() if name not in keys},
-        options.decimal,
+        settings.decimal,
     )
     proven: set[str | None]
     if plain:
@@ -80,18 +80,18 @@ def read_section(
 
     kept = [name for name in names if name not in unread]
     plain = [name for name in plain if name in kept and name not in layout.text_columns]
-    roles = Roles(layout, delimiter, keep_marked=bool(options.keep_marked_rows))
+    roles = Roles(layout, delimiter, keep_marked=bool(settings.keep_marked_rows))
     body = _read_body(
         data,
         start,
         line or layout.first_line,
-        Fields(delimiter, names, kept, plain, roles, missing_words(options)),
+        Fields(delimiter, names, kept, plain, roles, missing_words(settings)),
     )
     cells, lines = pa.concat_tables(body.blocks), np.concatenate(body.lines)
     body.blocks.clear()
     if layout.names_line and not line:
         body.skipped[SkippedLine.IN_HEADER] = layout.first_line - layout.names_line - 1
-    if options.uses_baseline:
+    if settings.keeps_all_columns:
         has_summary = body.marked.keys() & {Role.SUMMARY, Role.LIKELY_SUM}
         has_footer = bool(data[body.end :].strip() or has_summary)
         cells, lines = _with_bare_rows(
@@ -104,7 +104,7 @@ def read_section(
         if name in keys:
             return Column(name, labels=cells[name])
         if cells[name].type == pa.string():
-            return Column(name, text=TextCells(cells[name], missing_words(options)))
+            return Column(name, text=TextCells(cells[name], missing_words(settings)))
         return Column(name, np.asarray(cells[name]))
 
     marked = MarkedRows(
@@ -122,7 +122,7 @@ def read_section(
         decimal_hints=DecimalHints(
             None if delimiter in ";\t" else ".", frozenset(filter(None, proven))
         ),
-        marked_rows=None if options.keep_marked_rows else marked,
+        marked_rows=None if settings.keep_marked_rows else marked,
     )
     return Section(table, layout, delimiter, body.end, body.end_line)
 
@@ -168,7 +168,7 @@ def _unread(
     sample: dict[str, tuple[str, ...]],
     layout: Layout,
     keys: list[str],
-    options: Options,
+    settings: ReadingSettings,
 ) -> dict[str, Skip]:
     """The columns that are not needed, with their reasons.
 
@@ -178,7 +178,7 @@ def _unread(
     for place, (name, cells) in list(enumerate(sample.items()))[1:]:
         may_be_time = place in layout.shape.dated or _starts_with_unix_time(cells)
         is_needed = name in keys or may_be_time
-        if not is_needed and (reason := reason_not_to_read(name, options)):
+        if not is_needed and (reason := reason_not_to_read(name, settings)):
             unread[name] = reason
     return unread
 

@@ -1,3 +1,0 @@
-"""Read a run's inputs, as often as it needs, and hand their batches to a function in
-stacks.
-"""

@@ -1,0 +1,1 @@
+"""Accept data as a baseline, and store that in a file."""

@@ -1,0 +1,1 @@
+"""Which periods are judged, which wait, and which never came."""

@@ -1,0 +1,1 @@
+"""Compare batches with their references, and say what has changed since when."""

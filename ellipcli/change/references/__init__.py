@@ -1,0 +1,1 @@
+"""What each batch is compared with: a baseline's summaries, or its own history."""

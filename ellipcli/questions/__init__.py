@@ -1,1 +1,0 @@
-"""The three questions: the run that answers them, and the words and figures of each."""
