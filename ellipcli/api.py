@@ -1,12 +1,10 @@
 """The Python API. It runs the same analysis as the command line, and prints nothing."""
 
 import logging
-import os
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, Unpack
 
 import numpy as np
 import pandas as pd
@@ -23,7 +21,13 @@ from ellipcli.common.messages import in_python
 from ellipcli.common.phrases import listing
 from ellipcli.errors import EllipcliError, InputError, UntestableError
 from ellipcli.options import Options
-from ellipcli.options.keywords import documents_options
+from ellipcli.options.declarations import (
+    AcceptKeywords,
+    CheckGroupsKeywords,
+    CheckKeywords,
+    ColumnNames,
+)
+from ellipcli.options.keywords import takes_options
 from ellipcli.options.kinds import OneOf
 from ellipcli.options.planning import make_plan
 from ellipcli.reading.memory import materialized
@@ -37,9 +41,7 @@ from ellipcli.shape.stacking import Stacker
 
 __all__ = ["Baseline", "Result", "TylerFit", "accept", "check", "check_groups", "tyler"]
 
-Names: TypeAlias = Hashable | Sequence[Hashable]
 Center: TypeAlias = Literal["estimate", "zero"] | ArrayLike | Mapping[Any, float]
-Scatter: TypeAlias = Literal["tyler", "identity", "sample"] | ArrayLike
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,54 +62,9 @@ class TylerFit:
     columns: tuple[str, ...]
 
 
-@documents_options
-def check(
-    data: ArrayLike | pd.DataFrame,
-    *,
-    columns: Names = Options.columns,
-    exclude: Names = Options.exclude,
-    missing: str = Options.missing,
-    time: Hashable = None,
-    date_order: str = Options.date_order,
-    transform: str | None = None,
-    names_from: Hashable = None,
-    values_from: Hashable = None,
-    within: Names = Options.within,
-    family: str = Options.family,
-    method: str | None = Options.method,
-    center: Center | None = None,
-    weights: ArrayLike | None = None,
-    scatter: Scatter | None = None,
-    epsilon: float | None = None,
-    shells: int | None = None,
-    sectors: str | None = None,
-    angles: int | None = None,
-    score: str | None = None,
-    score_parameter: float | None = None,
-    dependence: str = Options.dependence,
-    group_size: str | int = Options.group_size,
-    rounding: str = Options.rounding,
-    na_values: str | float | Sequence[str | float] = Options.na_values,
-    alpha: float = Options.alpha,
-    min_effect: float = Options.min_effect,
-    baseline: Baseline | str | os.PathLike[str] | None = None,
-    watch: str | Sequence[str] = Options.watch,
-    tolerance: float = Options.tolerance,
-    max_age: str | timedelta | None = None,
-    since: str | date | None = None,
-    intervals: bool = Options.intervals,
-    tails: bool = Options.tails,
-    calibration: str = Options.calibration,
-    draws: int | None = None,
-    seed: int | None = None,
-    subsample: int | None = None,
-    all_pairs: bool = Options.all_pairs,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    cache_dir: str | os.PathLike[str] | None = None,
-) -> Result:
-    """Test whether the rows of an array or a data frame are elliptically distributed,
-    or normal.
+@takes_options
+def check(data: ArrayLike | pd.DataFrame, **options: Unpack[CheckKeywords]) -> Result:
+    """Test whether the rows of an array or a data frame are elliptical, or normal.
 
     Parameters
     ----------
@@ -147,10 +104,9 @@ def check(
     >>> ellipcli.check(rows).verdict
     'reject'
     """
-    keywords = dict(locals())
     _refuse_stack(data)
     with _speaking_python():
-        _, report = _run(keywords.pop("data"), Options(**keywords, pool=True))
+        _, report = _run(data, _checked(options, pool=True))
     if report.batches.verdict[0] == Verdict.UNTESTED:
         raise UntestableError(report.batches.reason[0])
     result = report.result(0)
@@ -161,58 +117,11 @@ def check(
     )
 
 
-@documents_options
+@takes_options
 def check_groups(
     frame: pd.DataFrame | ArrayLike,
-    by: Names = Options.by,
-    *,
-    every: str | None = None,
-    batch_size: int | None = None,
-    step: int | None = None,
-    last: int | None = None,
-    history: int | None = None,
-    adjust: str = Options.adjust,
-    columns: Names = Options.columns,
-    exclude: Names = Options.exclude,
-    missing: str = Options.missing,
-    time: Hashable = None,
-    date_order: str = Options.date_order,
-    transform: str | None = None,
-    names_from: Hashable = None,
-    values_from: Hashable = None,
-    within: Names = Options.within,
-    family: str = Options.family,
-    method: str | None = Options.method,
-    center: Center | None = None,
-    weights: ArrayLike | None = None,
-    scatter: Scatter | None = None,
-    epsilon: float | None = None,
-    shells: int | None = None,
-    sectors: str | None = None,
-    angles: int | None = None,
-    score: str | None = None,
-    score_parameter: float | None = None,
-    dependence: str = Options.dependence,
-    group_size: str | int = Options.group_size,
-    rounding: str = Options.rounding,
-    na_values: str | float | Sequence[str | float] = Options.na_values,
-    alpha: float = Options.alpha,
-    min_effect: float = Options.min_effect,
-    baseline: Baseline | str | os.PathLike[str] | None = None,
-    watch: str | Sequence[str] = Options.watch,
-    tolerance: float = Options.tolerance,
-    max_age: str | timedelta | None = None,
-    since: str | date | None = None,
-    intervals: bool = Options.intervals,
-    tails: bool = Options.tails,
-    calibration: str = Options.calibration,
-    draws: int | None = None,
-    seed: int | None = None,
-    subsample: int | None = None,
-    all_pairs: bool = Options.all_pairs,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    cache_dir: str | os.PathLike[str] | None = None,
+    by: ColumnNames = Options.by,
+    **options: Unpack[CheckGroupsKeywords],
 ) -> pd.DataFrame:
     """Test each group or window of a data frame.
 
@@ -257,74 +166,34 @@ def check_groups(
     >>> ellipcli.check_groups(frame, "site")["verdict"].to_dict()
     {'north': 'pass', 'south': 'reject'}
     """
-    keywords = dict(locals())
-    frame = materialized(keywords.pop("frame"))
+    frame = materialized(frame)
     if not isinstance(frame, pd.DataFrame | pa.Table) and np.ndim(frame) != 3:
         raise InputError(
             "check_groups takes a data frame, or an array shaped (batches, rows, "
             "columns)"
         )
     with _speaking_python():
-        batches, report = _run(frame, options := Options(**keywords))
-    table = flat_table(report).to_pandas().drop(columns=["source", "schema_version"])
+        checked = _checked(options, by=by)
+        batches, report = _run(frame, checked)
+    table = _as_frame(report, checked)
     # These are records and numbers, where the CSV report has text.
-    if options.watches:
-        table["changes"] = report.batches.changes.copy()
-    if options.within:
-        table["mardia_by_group"] = report.batches.mardia_by_group.copy()
-    for name in ("location", "scale_matrix", "breaches") if options.tails else ():
-        values = (tails and getattr(tails, name) for tails in report.batches.tails)
-        table[f"tails_{name}"] = objects(values)
-    if options.by and isinstance(frame, pd.DataFrame | pa.Table):
+    if checked.by and isinstance(frame, pd.DataFrame | pa.Table):
         # The index says the same, and may have the same name.
-        if batch_size is None and every is None:
+        if not (checked.batch_size or checked.every):
             table = table.drop(columns="batch")
-        index = index_of_keys(frame, batches.key_rows[report.batches.id], options.by)
+        ids = report.batches.id
+        index = index_of_keys(frame, batches.key_rows[ids], checked.by)
         table.index = with_absent_keys(
-            index, report.batches.key, batches.table.key[report.batches.id]
+            index, report.batches.key, batches.table.key[ids]
         )
-    summary = report.inputs[0]
-    table.attrs = {
-        name: getattr(summary, name)
-        for name in ("skipped_columns", "rows_left_over", "notes", "warnings")
-    }
-    table.attrs["together"] = report.together and vars(report.together)
     return table
 
 
-@documents_options
+@takes_options
 def accept(
     data: pd.DataFrame | ArrayLike,
-    by: Names = Options.by,
-    *,
-    every: str | None = None,
-    batch_size: int | None = None,
-    step: int | None = None,
-    since: str | date | None = None,
-    columns: Names = Options.columns,
-    exclude: Names = Options.exclude,
-    missing: str = Options.missing,
-    time: Hashable = None,
-    date_order: str = Options.date_order,
-    transform: str | None = None,
-    names_from: Hashable = None,
-    values_from: Hashable = None,
-    method: str | None = Options.method,
-    center: Center | None = None,
-    weights: ArrayLike | None = None,
-    scatter: Scatter | None = None,
-    dependence: str = Options.dependence,
-    group_size: str | int = Options.group_size,
-    rounding: str = Options.rounding,
-    na_values: str | float | Sequence[str | float] = Options.na_values,
-    calibration: str = Options.calibration,
-    draws: int | None = None,
-    seed: int | None = None,
-    subsample: int | None = None,
-    all_pairs: bool = Options.all_pairs,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    cache_dir: str | os.PathLike[str] | None = None,
+    by: ColumnNames = Options.by,
+    **options: Unpack[AcceptKeywords],
 ) -> Baseline:
     """Accept data as the baseline that later data are compared with.
 
@@ -362,16 +231,14 @@ def accept(
     >>> result.changes[0].column
     '1'
     """
-    keywords = dict(locals())
     with _speaking_python():
-        _, report = _run(keywords.pop("data"), Options(**keywords, accepting=True))
+        _, report = _run(data, _checked(options, by=by, accepting=True))
         if isinstance(report.accepted, InputError):
             raise report.accepted
     logger = logging.getLogger("ellipcli")
     if too_small := report.accepted.too_small:
-        logger.warning(
-            "the baseline leaves out %s, for too few rows", listing(too_small)
-        )
+        template = "the baseline leaves out %s, for too few rows"
+        logger.warning(template, listing(too_small))
     for warning in report.accepted.warnings:
         logger.warning("%s", warning)
     return Baseline(report.accepted.contents)
@@ -383,8 +250,10 @@ def tyler(
     center: Center = "estimate",
     normalize: Literal["trace", "determinant"] = "trace",
 ) -> TylerFit:
-    """Fit Tyler's scatter: the matrix T with T = (p/n) sum(y y' / (y' inverse(T) y)),
-    where y is a row less the centre.
+    """Fit Tyler's scatter.
+
+    It is the matrix T with T = (p/n) sum(y y' / (y' inverse(T) y)), where y is a row
+    less the centre.
 
     Parameters
     ----------
@@ -422,7 +291,7 @@ def tyler(
     _refuse_stack(data)
     with _speaking_python():
         OneOf(["trace", "determinant"]).check(normalize, "normalize")
-        plan = make_plan(Options(method="ajne-gine", center=center, pool=True))  # type: ignore[arg-type]
+        plan = make_plan(_checked({}, method="ajne-gine", center=center, pool=True))
         stacker = Stacker(InMemory.read(data, plan.batching).batches, plan.shape)
         only = np.arange(1)
         stack = stacker.stack(stacker.new_table(only), only)
@@ -450,6 +319,10 @@ def _speaking_python() -> Iterator[None]:
         logger.removeFilter(reword)
 
 
+def _checked(keywords: Mapping[str, Any], **others: Any) -> Options:
+    return Options(**keywords, **others)
+
+
 def _run(data: Any, options: Options) -> tuple[Batches, Report]:
     """Run the analysis on data in memory.
 
@@ -468,21 +341,33 @@ def _run(data: Any, options: Options) -> tuple[Batches, Report]:
         warnings=tuple(map(in_python, summary.warnings)),
         notes=tuple(map(in_python, summary.notes)),
     )
-    table = replace(
-        table,
-        reason=objects(map(in_python, table.reason)),
-        repairs=objects(map(in_python, table.repairs)),
-        warnings=objects(
-            tuple(map(in_python, warnings)) for warnings in table.warnings
-        ),
-    )
+    warnings = objects(tuple(map(in_python, own)) for own in table.warnings)
+    reasons = objects(map(in_python, table.reason))
+    repairs = objects(map(in_python, table.repairs))
+    table = replace(table, reason=reasons, repairs=repairs, warnings=warnings)
     return source.batches, replace(report, inputs=(summary,), batches=table)
 
 
+def _as_frame(report: Report, options: Options) -> pd.DataFrame:
+    """The CSV report's table, with records and numbers where that has them as text."""
+    batches = report.batches
+    table = flat_table(report).to_pandas().drop(columns=["source", "schema_version"])
+    if options.watches:
+        table["changes"] = batches.changes.copy()
+    if options.within:
+        table["mardia_by_group"] = batches.mardia_by_group.copy()
+    for name in ("location", "scale_matrix", "breaches") if options.tails else ():
+        values = (tails and getattr(tails, name) for tails in batches.tails)
+        table[f"tails_{name}"] = objects(values)
+    names = ("skipped_columns", "rows_left_over", "notes", "warnings")
+    table.attrs = {name: getattr(report.inputs[0], name) for name in names}
+    table.attrs["together"] = report.together and vars(report.together)
+    return table
+
+
 def _refuse_stack(data: Any) -> None:
-    is_list_of_batches = (
-        isinstance(data, list | tuple) and data and np.ndim(data[0]) == 2
-    )
+    is_list = isinstance(data, list | tuple)
+    is_list_of_batches = is_list and len(data) > 0 and np.ndim(data[0]) == 2
     if getattr(data, "ndim", 2) == 3 or is_list_of_batches:
         raise InputError(
             "the data must have the shape (rows, columns); for a stack of batches, "

@@ -27,7 +27,7 @@ from ellipcli.reports.findings import Finding, give_verdicts
 from ellipcli.reports.report import Report
 from ellipcli.reports.result_table import VerdictTable
 from ellipcli.shape.checks.far_rows import warn_of_far_rows
-from ellipcli.shape.checks.relevance import without_idle_cautions
+from ellipcli.shape.checks.relevance import without_idle_warnings
 from ellipcli.shape.diagnosis.explaining import explain
 from ellipcli.shape.guessing import settle_guesses
 from ellipcli.shape.passes import ShapeTest
@@ -125,7 +125,7 @@ def _report(
     summaries: tuple[InputSummary, ...],
 ) -> Report:
     """The verdicts, in the words of the shape test. Its `rows` still have their ids."""
-    verdicts = without_idle_cautions(give_verdicts(shapes, findings))
+    verdicts = without_idle_warnings(give_verdicts(shapes, findings))
     verdicts = with_detectable_effects(verdicts, plan.shape)
     rows = None
     if plan.options.rows_output:

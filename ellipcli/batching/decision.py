@@ -1,5 +1,6 @@
-"""The one place where it is decided how an input is read: its decimal marks, its dates,
-its order and its columns.
+"""The one place that decides how an input is read.
+
+That means its decimal marks, its dates, its order and its columns.
 """
 
 from collections.abc import Iterable
@@ -8,7 +9,7 @@ from typing import Protocol
 
 from ellipcli.batching.columns.choice import Choice, choose_columns
 from ellipcli.batching.cutting.runs import by_keys
-from ellipcli.batching.facts import Facts
+from ellipcli.batching.evidence import Evidence
 from ellipcli.batching.input_summary import InputSummary
 from ellipcli.batching.settings import BatchingSettings
 from ellipcli.batching.summary import summarize_decision
@@ -20,7 +21,7 @@ from ellipcli.reading.selection import key_names
 from ellipcli.reading.table import Table, concatenate_tables
 
 
-class Evidence(Protocol):
+class EvidenceSource(Protocol):
     """Whatever can speak for all rows of an input.
 
     What its values are like depends on how its text is read.
@@ -28,7 +29,7 @@ class Evidence(Protocol):
 
     def outlines(self) -> dict[str, Outline]: ...
 
-    def facts(self, schema: Schema) -> Facts: ...
+    def evidence(self, schema: Schema) -> Evidence: ...
 
 
 class Piece:
@@ -40,26 +41,25 @@ class Piece:
     def __init__(self, tables: Iterable[Table], settings: BatchingSettings) -> None:
         # Writers leave empty parts behind.
         self._tables = [table for table in tables if table.rows]
-        self._options = settings
+        self._settings = settings
         if not self._tables:
             raise InputError("there are no rows of data")
 
     def outlines(self) -> dict[str, Outline]:
         return {table.name: Outline.of(table) for table in self._tables}
 
-    def facts(self, schema: Schema) -> Facts:
+    def evidence(self, schema: Schema) -> Evidence:
         """This also sets `table`, `table_sizes` and `runs`.
 
         The text is let go, so it can be done only once.
         """
-        tables, self._tables = convert_tables(self._tables, schema), []
+        tables = convert_tables(self._tables, schema)
+        self._tables = []
         self.table_sizes = [table.rows for table in tables]
         self.table = concatenate_tables(tables)
-        self.runs = by_keys(
-            self.table,
-            key_names([column.name for column in schema.columns], self._options),
-        )
-        return Facts.of(self.table, self.runs, self._options)
+        names = [column.name for column in schema.columns]
+        self.runs = by_keys(self.table, key_names(names, self._settings))
+        return Evidence.of(self.table, self.runs, self._settings)
 
 
 def convert_tables(tables: Iterable[Table], schema: Schema) -> list[Table]:
@@ -80,31 +80,26 @@ class Decision:
     summary: InputSummary
 
 
-def decide(name: str, evidence: Evidence, settings: BatchingSettings) -> Decision:
+def decide(name: str, source: EvidenceSource, settings: BatchingSettings) -> Decision:
     """Raises InputError if the input cannot be read in exactly one way."""
-    schema = choose_schema(evidence.outlines(), settings)
-    return decide_by(name, schema, evidence.facts(schema), None, settings)
+    schema = choose_schema(source.outlines(), settings)
+    return decide_by(name, schema, source.evidence(schema), None, settings)
 
 
 def decide_by(
     name: str,
     schema: Schema,
-    facts: Facts,
+    evidence: Evidence,
     timing: Timing | None,
     settings: BatchingSettings,
 ) -> Decision:
     """As `decide`, where the schema is known, and perhaps the timing."""
-    sample_runs = by_keys(facts.sample, facts.key_names)
-    timing = timing or choose_timing(schema, facts, sample_runs, settings)
+    sample_runs = by_keys(evidence.sample, evidence.key_names)
+    timing = timing or choose_timing(schema, evidence, sample_runs, settings)
     # The columns to test come into being only when the table is widened.
     if settings.names_from:
-        return Decision(
-            schema, timing, Choice({}, {}, [], []), InputSummary(name, facts.rows)
-        )
-    choice = choose_columns(schema, facts, sample_runs, timing, settings)
-    return Decision(
-        schema,
-        timing,
-        choice,
-        summarize_decision(name, schema, facts, timing, choice, settings),
-    )
+        no_columns = Choice({}, {}, [], [])
+        return Decision(schema, timing, no_columns, InputSummary(name, evidence.rows))
+    choice = choose_columns(schema, evidence, sample_runs, timing, settings)
+    summary = summarize_decision(name, schema, evidence, timing, choice, settings)
+    return Decision(schema, timing, choice, summary)

@@ -1,6 +1,4 @@
-"""The smallest unit of evidence: how many cells of some kind there are, and which is
-the first.
-"""
+"""The smallest unit of evidence: a count of cells of some kind, and the first one."""
 
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -32,11 +30,8 @@ class Sighting:
         if not len(rows):
             return cls()
         first = int(rows[0])
-        return cls(
-            len(rows),
-            origins.locate(first),
-            "" if cells is None else str(cells[first].as_py()).strip(),
-        )
+        text = "" if cells is None else str(cells[first].as_py()).strip()
+        return cls(len(rows), origins.locate(first), text)
 
     def __bool__(self) -> bool:
         return self.count > 0
@@ -46,9 +41,8 @@ class Sighting:
 
     def point_at(self, column: str) -> str:
         """The first cell, for a message."""
-        return f"{self.place}, column {quote(self.column or column)}" + (
-            f": {quote(self.text)}" if self.text else ""
-        )
+        where = f"{self.place}, column {quote(self.column or column)}"
+        return f"{where}: {quote(self.text)}" if self.text else where
 
 
 _Key = TypeVar("_Key")
@@ -57,6 +51,5 @@ _Key = TypeVar("_Key")
 def add_sightings(
     earlier: dict[_Key, Sighting], later: dict[_Key, Sighting]
 ) -> dict[_Key, Sighting]:
-    return earlier | {
-        key: earlier.get(key, Sighting()) + sighting for key, sighting in later.items()
-    }
+    sums = {key: earlier.get(key, Sighting()) + own for key, own in later.items()}
+    return earlier | sums

@@ -8,7 +8,7 @@ from ellipcli.batching.columns.choice import Choice
 from ellipcli.batching.columns.missing_codes import guess_about_codes
 from ellipcli.batching.columns.record import ColumnKind, ColumnRecord, RecordedColumn
 from ellipcli.batching.cutting.runs import NO_LABEL
-from ellipcli.batching.facts import Facts
+from ellipcli.batching.evidence import Evidence
 from ellipcli.batching.input_summary import Guess, InputSummary
 from ellipcli.batching.settings import BatchingSettings
 from ellipcli.batching.text.contents import ColumnType, Content
@@ -33,12 +33,12 @@ _OF_UNKNOWN_KIND = (
 def summarize_decision(
     name: str,
     schema: Schema,
-    facts: Facts,
+    evidence: Evidence,
     timing: Timing,
     choice: Choice,
     settings: BatchingSettings,
 ) -> InputSummary:
-    table = facts.sample
+    table = evidence.sample
     notes = [*_skipped_lines(table.skipped_lines), *table.notes, *choice.notes]
     for column, codes in choice.tested.items():
         notes += codes.notes(column, settings)
@@ -46,10 +46,9 @@ def summarize_decision(
         template = "tested one row for each {name}, chosen at random"
         notes.append(Message(template, name=quote(settings.subject)))
     if respelled := schema.spellings:
-        notes.append(
-            f"{listing(list(respelled))} stood for the baseline's "
-            f"{listing(list(respelled.values()))}"
-        )
+        now = listing(list(respelled))
+        then = listing(list(respelled.values()))
+        notes.append(f"{now} stood for the baseline's {then}")
     if timing.sort_by and timing.sort_by.caveats.guess:
         notes.append(timing.sort_by.caveats.guess)
     warnings = list(table.warnings)
@@ -58,13 +57,8 @@ def summarize_decision(
             order = listing(timing.sort_by.columns)
         else:
             order = "the rows, as there is no column of times"
-        notes.append(
-            Message(
-                "{--transform}, in the order of {order}",
-                transform=settings.transform,
-                order=order,
-            )
-        )
+        template = "{--transform}, in the order of {order}"
+        notes.append(Message(template, transform=settings.transform, order=order))
     elif timing.sort_by and not timing.required:
         template = (
             "the rows are stored in no order, so they were sorted by {names} "
@@ -84,24 +78,21 @@ def summarize_decision(
         settings.may_thin or settings.batch_size or len(choice.tested) == 1
     )
     # How to read the data was settled when they were accepted.
-    may_hint = looks_for_order and not facts.key_names and not settings.binding_record
+    may_hint = (
+        looks_for_order and not evidence.key_names and not settings.binding_record
+    )
     tested = list(choice.tested)
-    if may_hint and (hint := long_format_hint(schema, facts.head, timing, tested)):
+    if may_hint and (hint := long_format_hint(schema, evidence.head, timing, tested)):
         if len(tested) == 1 or settings.transform:
             warnings.append(hint)
         else:
             notes.append(hint)
     warnings += choice.warnings
-    warnings += [
-        warning
-        for column, codes in choice.tested.items()
-        for warning in codes.warnings(column, settings)
-    ]
-    if facts.unlabelled_rows:
-        warnings.append(
-            f"{counted(facts.unlabelled_rows, 'row')} without a label, reported under "
-            f"{NO_LABEL}"
-        )
+    for column, codes in choice.tested.items():
+        warnings += codes.warnings(column, settings)
+    if evidence.unlabelled_rows:
+        rows = counted(evidence.unlabelled_rows, "row")
+        warnings.append(f"{rows} without a label, reported under {NO_LABEL}")
     made = (
         guess_about_codes(choice.tested, settings),
         guess_about_rows(table, settings),
@@ -111,17 +102,17 @@ def summarize_decision(
         warnings += map(_about_untried, guesses)
     return InputSummary(
         name,
-        facts.rows,
+        evidence.rows,
         tuple(choice.tested),
         {column: str(reason) for column, reason in choice.skipped.items()},
-        rows_unlabelled=facts.unlabelled_rows,
+        rows_unlabelled=evidence.unlabelled_rows,
         notes=tuple(notes),
         warnings=tuple(warnings),
         lines_skipped=table.skipped_lines.total(),
-        keys=tuple(facts.key_names),
+        keys=tuple(evidence.key_names),
         guesses=guesses,
         is_positive=all(
-            facts.numbers[column].extent(codes.removed(settings)).low > 0
+            evidence.numbers[column].extent(codes.removed(settings)).low > 0
             for column, codes in choice.tested.items()
         ),
     )
@@ -137,9 +128,8 @@ def _about_untried(guess: Guess) -> str:
 
 
 def _skipped_lines(skipped: Counter[SkippedLine]) -> list[str]:
-    counts = [
-        counted(skipped[kind], *kind.value) for kind in SkippedLine if skipped[kind]
-    ]
+    kinds = (kind for kind in SkippedLine if skipped[kind])
+    counts = [counted(skipped[kind], *kind.value) for kind in kinds]
     return [f"skipped {', '.join(counts)}"] if counts else []
 
 
@@ -170,9 +160,8 @@ def long_format_hint(
                 if len(tested) > 1:
                     template += ", and to test each alone {--by}"
                 flags = {"names_from": name, "values_from": tested[-1], "by": [name]}
-                return Message(
-                    template, name=quote(name), value=quote(tested[-1]), **flags
-                )
+                value = quote(tested[-1])
+                return Message(template, name=quote(name), value=value, **flags)
     return None
 
 
@@ -188,18 +177,14 @@ def record_of(
     """
     columns = []
     for column in schema.columns:
-        skip, codes = choice.skipped.get(column.name), choice.tested.get(column.name)
+        skip = choice.skipped.get(column.name)
+        codes = choice.tested.get(column.name)
         guessed = set(codes.guessed if codes and settings.repairs else ())
         if settings.record and (recorded := settings.record.by_name.get(column.name)):
             guessed.update(recorded.codes)
-        columns.append(
-            RecordedColumn(
-                column.name,
-                kind_of(column, skip),
-                skip and str(skip),
-                tuple(sorted(guessed)),
-            )
-        )
+        kind = kind_of(column, skip)
+        why = skip and str(skip)
+        columns.append(RecordedColumn(column.name, kind, why, tuple(sorted(guessed))))
     if timeline is None:
         return ColumnRecord(tuple(columns))
     return ColumnRecord(tuple(columns), timeline.columns, timeline.date_order)

@@ -16,9 +16,8 @@ def before_and_now(
 ) -> tuple[str, str]:
     """The usual value with its range, and the new one, in the digits that differ."""
     numbers = (value, typical, low, high)
-    now, usual, least, most = (
-        _as_shares(numbers) if is_share else distinguished(numbers)
-    )
+    texts = _as_shares(numbers) if is_share else distinguished(numbers)
+    now, usual, least, most = texts
     return usual if least == most else f"{usual} ({least} to {most})", now
 
 
@@ -66,9 +65,7 @@ def as_share(share: float) -> str:
 
 
 def as_number(value: float) -> str:
-    """One of the data's own values, with up to seven digits, or with all if it is
-    whole.
-    """
+    """One of the data's values, with up to seven digits, or with all if whole."""
     if value % 1 == 0 and abs(value) < _LARGEST_IN_FULL:
         return f"{value:,.0f}"
     return f"{value:,.7g}"
@@ -76,14 +73,14 @@ def as_number(value: float) -> str:
 
 def distinguished(numbers: Sequence[float]) -> list[str]:
     """The numbers with three digits, or enough to tell the first from the others."""
-    first, digits = numbers[0], 3
+    first = numbers[0]
+    digits = 3
     for other in numbers[1:]:
         if 0 < (gap := abs(first - other)) < inf:
             needed = 2 + ceil(log10(max(abs(first), abs(other)) / gap))
             digits = min(15, max(digits, needed))
-    return [
-        f"{number:,.0f}"
-        if 10 ** (digits - 1) <= abs(number) < _LARGEST_IN_FULL
-        else f"{number:.{digits}g}"
-        for number in numbers
-    ]
+    texts = []
+    for number in numbers:
+        is_in_full = 10 ** (digits - 1) <= abs(number) < _LARGEST_IN_FULL
+        texts.append(f"{number:,.0f}" if is_in_full else f"{number:.{digits}g}")
+    return texts

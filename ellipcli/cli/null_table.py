@@ -1,5 +1,6 @@
 """`ellipcli null-table`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, BinaryIO, Literal
@@ -19,6 +20,8 @@ from ellipcli.options.kinds import split_values
 
 if TYPE_CHECKING:
     from ellipcli.shape.settings import ShapeSettings
+    from ellipcli.stats.calibration.calibrator import Calibrator
+    from ellipcli.stats.methods.base import Method
 
 EPILOG = """\b
 Examples:
@@ -67,9 +70,9 @@ def run(
     from ellipcli.stats.calibration.calibrator import Calibrator
 
     centers = [None] if center is None else split_values(center, "--center", str)
-    known: dict[str, Any] = (
-        {"method": "ajne-gine", "scatter": scatter} if scatter == "identity" else {}
-    )
+    known: dict[str, Any] = {}
+    if scatter == "identity":
+        known = {"method": "ajne-gine", "scatter": scatter}
     options = Options(**given, **known, calibration=CalibrationChoice(calibration))
     plans = [make_plan(replace(options, center=kind)) for kind in centers]
     asked = [
@@ -83,52 +86,50 @@ def run(
         for settings, columns, rows in asked
         for width in _widths(settings, columns, rows)
     ]
-    settings, records = plans[0].shape.calibration, []
+    chosen = plans[0].shape.calibration
+    records: list[dict[str, Any]] = []
     with start_runtime(options) as runtime:
-        calibrator = Calibrator(settings, runtime)
+        calibrator = Calibrator(chosen, runtime)
         shown = [
-            (method, width, settings.last_stage(method, width, rows))
+            (method, width, chosen.last_stage(method, width, rows))
             for method, width, rows in shapes
         ]
-        calibrator.prepare(
-            [*(need for shape in asked for need in tables_needed(*shape)), *shown]
-        )
-        for method, columns, rows in shapes:
-            shape = {
-                "p": columns,
-                "n": rows,
-                "center": "zero" if method.centered else "estimate",
-            }
-            for name, values in calibrator.critical_values(
-                method, columns, rows, _LEVELS
-            ).items():
-                critical = {
-                    f"critical_{level:g}": value
-                    for level, value in zip(_LEVELS, values, strict=True)
-                }
-                records.append(shape | {"statistic": name} | critical)
+        needed = [need for shape in asked for need in tables_needed(*shape)]
+        calibrator.prepare([*needed, *shown])
+        for shape in shapes:
+            records += _records(calibrator, *shape)
     if not (options.quiet and format_name == "table"):
         described = {
             "scatter": scatter,
             "calibration": calibration,
-            "draws": settings.draws,
-            "seed": settings.seed,
+            "draws": chosen.draws,
+            "seed": chosen.seed,
         }
         to_stdout(partial(_write, records, described, format_name))
 
 
+def _records(
+    calibrator: "Calibrator", method: "Method", p: int, n: int
+) -> Iterator[dict[str, Any]]:
+    """The critical values of each statistic, for batches of one shape."""
+    shape = {"p": p, "n": n, "center": "zero" if method.centered else "estimate"}
+    names = [f"critical_{level:g}" for level in _LEVELS]
+    for name, values in calibrator.critical_values(method, p, n, _LEVELS).items():
+        yield shape | {"statistic": name} | dict(zip(names, values, strict=True))
+
+
 def _widths(settings: "ShapeSettings", p: int, n: int) -> list[int]:
-    """The numbers of columns to print critical values for: all, unless only groups can
-    or are to be tested.
+    """The numbers of columns to print critical values for.
+
+    That is all of them, unless only groups can or are to be tested.
     """
     from ellipcli.shape.repairs.groups import choose_grouping
     from ellipcli.simulation.samples import check_shape
 
     check_shape(p, n, settings.family.least_columns)
     groups, whole = choose_grouping(n, p, settings.method, settings)
-    only_groups = groups and (
-        isinstance(settings.group_size, int) or n < settings.method.min_rows(p)
-    )
+    wants_groups = isinstance(settings.group_size, int)
+    only_groups = groups and (wants_groups or n < settings.method.min_rows(p))
     if not whole and not only_groups:
         tell(
             "warning",
@@ -157,23 +158,16 @@ def _write(
     elif format_name == "csv":
         write_csv(stream, records)
     else:
-        headings = [
-            "p",
-            "n",
-            "Centre",
-            "Statistic",
-            *(f"{100 * level:g}%" for level in _LEVELS),
-        ]
-        rows = [
-            [
-                f"{v:.5g}" if isinstance(v, float) else str(v or "-")
-                for v in record.values()
-            ]
-            for record in records
-        ]
+        levels = [f"{100 * level:g}%" for level in _LEVELS]
+        headings = ["p", "n", "Centre", "Statistic", *levels]
+        rows = [list(map(_as_text, record.values())) for record in records]
         with console_on(stream) as console:
             console.print(
                 f"Critical values from {settings['draws']:,} draws. A larger "
                 "statistic rejects."
             )
             console.print(grid(headings, rows, left=(2, 3)))
+
+
+def _as_text(value: Any) -> str:
+    return f"{value:.5g}" if isinstance(value, float) else str(value or "-")

@@ -25,19 +25,16 @@ def show_receipt(report: Report, options: Options) -> None:
     It takes the place of the table, whose verdicts on the shape have no part in
     accepting.
     """
-    notes = dict.fromkeys(
-        ("Note", note) for summary in report.inputs for note in summary.notes
-    )
-    config = [("Config", report.settings["config"])] if options.config else []
-    to_stdout(
-        partial(
-            write_facts, report.view.subject, [*report.accepted.lines, *notes, *config]
-        )
-    )
+    notes = (("Note", note) for summary in report.inputs for note in summary.notes)
+    lines = [*report.accepted.lines, *dict.fromkeys(notes)]
+    if options.config:
+        lines.append(("Config", report.settings["config"]))
+    to_stdout(partial(write_facts, report.view.subject, lines))
 
 
 def after_saving(report: Report, options: Options) -> ExitCode:
-    too_small, rejected = len(report.accepted.too_small), report.summary["rejected"]
+    too_small = len(report.accepted.too_small)
+    rejected = report.summary["rejected"]
     if too_small:
         tell(
             "warning",

@@ -76,15 +76,13 @@ def run(
     withdrawn = withdraw_reports(given.get("output") or (), paths)
     options = Options(**given)
     outputs = check_outputs(options.output, FORMAT_BY_SUFFIX)
+    to_describe = [options.rows_output] if options.rows_output else []
     rows = check_outputs(
-        list(filter(None, [options.rows_output])),
-        {".csv": False, ".parquet": True},
-        "--rows-output",
+        to_describe, {".csv": False, ".parquet": True}, "--rows-output"
     )
-    to_save = list(filter(None, [options.save_baseline]))
-    saved = check_outputs(
-        to_save, {path.suffix.lower(): None for path in to_save}, "--save-baseline"
-    )
+    to_save = [options.save_baseline] if options.save_baseline else []
+    any_suffix = {path.suffix.lower(): None for path in to_save}
+    saved = check_outputs(to_save, any_suffix, "--save-baseline")
     formats = {options.format, *outputs.values()}
     if ReportFormat.HTML in formats:
         require_extra("plot", "An HTML report", "matplotlib", "jinja2")
@@ -97,30 +95,20 @@ def run(
     plan = make_plan(options)
     with start_runtime(options) as runtime:
         sources = find_sources(paths, plan.batching)
-        written = [
-            (flag_of(name), path)
-            for name, files in (
-                ("output", outputs),
-                ("rows_output", rows),
-                ("save_baseline", saved),
-            )
-            for path in files
-        ]
+        written = [(flag_of("output"), path) for path in outputs]
+        written += [(flag_of("rows_output"), path) for path in rows]
+        written += [(flag_of("save_baseline"), path) for path in saved]
         # The baseline has a guard of its own, which lets only a new baseline replace
         # it.
         read = files_read(paths, sources, [options.scatter, options.config])
         guard_outputs(written, paths, read)
         report = answer(plan, sources, runtime, draws=ReportFormat.HTML in formats)
     files: dict[Path, Callable[[BinaryIO], object]] = {}
-    files |= {
-        path: partial(write_report, kind, report, jenkins=options.jenkins)
-        for path, kind in outputs.items()
-    }
-    files |= {
-        path: partial(_write_rows, report, parquet)
-        for path, parquet in rows.items()
-        if len(report) or report.is_waiting
-    }
+    for path, kind in outputs.items():
+        files[path] = partial(write_report, kind, report, jenkins=options.jenkins)
+    if len(report) or report.is_waiting:
+        for path, parquet in rows.items():
+            files[path] = partial(_write_rows, report, parquet)
     if saved:
         return _save(report, files, list(saved), options)
     if failure := _deliver(report, files, _shown(options), options):
@@ -170,7 +158,9 @@ def _deliver(
 
     One that fails does not cost the others, but sets the exit code.
     """
-    view, errors, crashed = report.view, [], None
+    view = report.view
+    errors = []
+    crashed = None
     for path, write in files.items():
         try:
             write_file(path, write)

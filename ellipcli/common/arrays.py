@@ -1,6 +1,4 @@
-"""Names for the array types that pass between the layers, and some steps that many take
-on them.
-"""
+"""Names for the types of arrays, and the steps on them that many packages take."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -49,9 +47,8 @@ def end_to_end(
     if all(array is None for array in arrays):
         return None
     pairs = zip(arrays, sizes, strict=True)
-    return np.concatenate(
-        [np.zeros(size, int) if array is None else array for array, size in pairs]
-    )
+    filled = [np.zeros(size, int) if array is None else array for array, size in pairs]
+    return np.concatenate(filled)
 
 
 def starts_of(sizes: Ints) -> Ints:
@@ -109,15 +106,6 @@ def clipped_scores(rows: Floats) -> Floats:
         return np.nan_to_num((shares - shares.mean(axis=0)) / shares.std(axis=0))
 
 
-def longest_run(ordered: Floats | Ints) -> Ints:
-    """The count of the commonest value along the last axis, which is sorted."""
-    place = np.arange(1, ordered.shape[-1])
-    run_start = np.maximum.accumulate(
-        np.where(ordered[..., 1:] != ordered[..., :-1], place, 0), axis=-1
-    )
-    return (place - run_start).max(axis=-1, initial=0) + 1
-
-
 def without_negative_zero(values: Floats) -> Floats:
     """Rounding can leave -0.0, which prints and hashes unlike 0.0."""
     return values + 0.0
@@ -132,10 +120,9 @@ def places_by_value(values: Iterable[_Value]) -> dict[_Value, Ints]:
 
 
 def in_unit_range(rows: Floats) -> Floats:
-    """A stack's columns, shaped (batches, p, n), moved and scaled to lie between -1 and
-    1.
+    """A stack's columns, moved and scaled to lie between -1 and 1.
 
-    Their squares then cannot overflow.
+    They are shaped (batches, p, n). Their squares cannot overflow.
     """
     # Halving first keeps the difference of two huge values finite.
     halves = np.divide(rows.mT, 2, order="C")

@@ -5,6 +5,7 @@ import shutil
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -28,10 +29,9 @@ def replacing(path: Path, mode: int | None = None) -> Iterator[BinaryIO]:
     first_mode = 0o600 if old else 0o666
     stem = os.fsencode(path.name)[:_NAME_BYTES_KEPT].decode("ascii", "ignore")
     temporary = path.with_name(f".{stem}.{os.urandom(4).hex()}.tmp")
+    opener = partial(os.open, mode=first_mode)
     try:
-        with open(
-            temporary, "xb", opener=lambda name, flags: os.open(name, flags, first_mode)
-        ) as stream:
+        with open(temporary, "xb", opener=opener) as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())

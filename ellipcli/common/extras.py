@@ -13,9 +13,5 @@ def require_extra(extra: str, purpose: str, *modules: str) -> None:
             "{purpose} needs the `{extra}` extra. In a clone of ellipcli, run: pip "
             'install ".[{extra}]" (or: {pip})'
         )
-        packages = " ".join(modules).replace("_", "-")
-        raise OptionError(
-            Message(
-                template, purpose=purpose, extra=extra, pip=f"pip install {packages}"
-            )
-        )
+        pip = "pip install " + " ".join(modules).replace("_", "-")
+        raise OptionError(Message(template, purpose=purpose, extra=extra, pip=pip))

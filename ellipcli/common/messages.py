@@ -1,5 +1,6 @@
-"""Messages that know their cause and the options that they name, so that no code has to
-read their text.
+"""Messages that know their cause and the options that they name.
+
+No code then has to read their text.
 """
 
 import shlex
@@ -49,9 +50,7 @@ GUESSES = (
 
 
 class Suspects(NamedTuple):
-    """What a message blames: whole columns, and the rows that have a certain value in a
-    column.
-    """
+    """What a message blames: whole columns, and piles of one value in a column."""
 
     columns: Sequence[str] = ()
     piles: Sequence[tuple[str, float]] = ()
@@ -97,15 +96,12 @@ class Message(str):
         return message
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(
-            Message, self.template, self.cause, self.suspects, **self.values
-        ), ()
+        fixed = self.template, self.cause, self.suspects
+        return partial(Message, *fixed, **self.values), ()
 
 
 def in_python(text: str) -> str:
-    """The wording for a caller of the API. Plain text names no option, and stays as it
-    is.
-    """
+    """The wording for a caller of the API. Plain text stays as it is."""
     if isinstance(text, Message):
         return _fill(text.template, text.values, python=True)
     return text
@@ -116,9 +112,7 @@ def cause_of(text: str | None) -> Cause | None:
 
 
 def kind_of(text: str) -> Cause | str:
-    """A key that is equal for messages that say the same thing about other columns or
-    numbers.
-    """
+    """A key that is equal for messages that differ only in columns or numbers."""
     if isinstance(text, Message):
         return text.cause or text.template
     return text
@@ -143,9 +137,7 @@ def finding_and_advice(text: str) -> tuple[str, str | None]:
 
 
 def flag_of(name: str, value: Any = None) -> Message:
-    """A message that names one option, given by its keyword, with a value if there is
-    one.
-    """
+    """A message that names an option, given by its keyword, with any value."""
     return Message(f"{{--{name.replace('_', '-')}}}", **{name: value})
 
 
@@ -155,9 +147,7 @@ def _fields(template: str) -> list[tuple[str, str | None, str | None, str | None
 
 
 def _fill(template: str, values: dict[str, Any], *, python: bool) -> str:
-    """The template's text, with options written as keywords if `python`, and otherwise
-    as flags.
-    """
+    """The template's text, with options as keywords if `python`, else as flags."""
     words = []
     for literal, field, style, _ in _fields(template):
         words.append(literal)
@@ -167,9 +157,10 @@ def _fill(template: str, values: dict[str, Any], *, python: bool) -> str:
             flag, _, fixed = field.partition(" ")
             keyword = flag[2:].replace("-", "_")
             value = fixed or values.get(keyword)
-            words.append(
-                _as_keyword(keyword, value) if python else _as_flag(flag, value)
-            )
+            if python:
+                words.append(_as_keyword(keyword, value))
+            else:
+                words.append(_as_flag(flag, value))
         elif python:
             words.append(format(in_python(values[field]), style or ""))
         else:

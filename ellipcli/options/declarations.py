@@ -1,10 +1,16 @@
-"""Every option of `ellipcli test`, each in one entry: its type, default and help."""
+"""Every option of `ellipcli test`: its default, check and help, and its keyword.
 
+A package gets an option by having a field of its name in its settings.
+"""
+
+import os
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from datetime import date, timedelta
 from functools import partial
 from math import inf
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
 from ellipcli.common.choices import (
     ALL,
@@ -37,6 +43,10 @@ from ellipcli.options import kinds
 from ellipcli.options.kinds import Kind, Names, Number, OneOf, Switch, Whole
 from ellipcli.options.watching import Duration, Moment, WatchList
 
+if TYPE_CHECKING:  # these would slow down --help
+    from numpy.typing import ArrayLike
+
+    from ellipcli.change.baseline.baseline import Baseline
 _WATCHED_WITH_HISTORY = "all,-shape"
 
 
@@ -726,3 +736,68 @@ DECLARATIONS: dict[str, Declaration] = {
     for option in fields(Options)
     if option.metadata
 }
+
+
+# The types that the Python API takes the options in, before they are checked.
+ColumnNames: TypeAlias = Hashable | Sequence[Hashable]
+
+
+class _Keywords(TypedDict, total=False):
+    """The keywords that `check`, `check_groups` and `accept` all take."""
+
+    columns: ColumnNames
+    exclude: ColumnNames
+    missing: str
+    time: Hashable
+    date_order: str
+    transform: str | None
+    names_from: Hashable
+    values_from: Hashable
+    since: str | date | None
+    method: str | None
+    center: "str | ArrayLike | Mapping[Any, float] | None"
+    weights: "ArrayLike | None"
+    scatter: "str | ArrayLike | None"
+    dependence: str
+    group_size: str | int
+    rounding: str
+    na_values: str | float | Sequence[str | float]
+    calibration: str
+    draws: int | None
+    seed: int | None
+    subsample: int | None
+    all_pairs: bool
+    jobs: int | None
+    scheduler: str | None
+    cache_dir: "str | os.PathLike[str] | None"
+
+
+class AcceptKeywords(_Keywords, total=False):
+    every: str | None
+    batch_size: int | None
+    step: int | None
+
+
+class CheckKeywords(_Keywords, total=False):
+    within: ColumnNames
+    family: str
+    epsilon: float | None
+    shells: int | None
+    sectors: str | None
+    angles: int | None
+    score: str | None
+    score_parameter: float | None
+    alpha: float
+    min_effect: float
+    intervals: bool
+    tails: bool
+    baseline: "Baseline | str | os.PathLike[str] | None"
+    watch: str | Sequence[str]
+    tolerance: float
+    max_age: str | timedelta | None
+
+
+class CheckGroupsKeywords(CheckKeywords, AcceptKeywords, total=False):
+    last: int | None
+    history: int | None
+    adjust: str

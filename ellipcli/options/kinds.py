@@ -1,6 +1,4 @@
-"""The kinds of value that an option can take: how each is typed after a flag, and how
-it is checked.
-"""
+"""The kinds of value that an option can take: how each is typed, and checked."""
 
 import codecs
 import csv
@@ -58,7 +56,8 @@ def _is_number(value: Any, kind: type = Real) -> bool:
 
 
 class Switch(Kind):
-    flag_type, python_type = bool, "bool"
+    flag_type = bool
+    python_type = "bool"
 
     def check(self, value: Any, flag: str) -> bool:
         if not (isinstance(value, Hashable) and value in (False, True)):
@@ -88,14 +87,9 @@ class OneOf(Kind):
             refuse(flag, f"one of {', '.join(map(quote, self.words))}", value)
         if value not in self._choices:
             hint = did_you_mean(value, self.words)
-            raise OptionError(
-                Message(
-                    "{flag} cannot be {value}; {hint}",
-                    flag=flag,
-                    value=quote(value),
-                    hint=hint,
-                )
-            )
+            template = "{flag} cannot be {value}; {hint}"
+            message = Message(template, flag=flag, value=quote(value), hint=hint)
+            raise OptionError(message)
         return self._choices[value]
 
 
@@ -108,12 +102,12 @@ class Whole(Kind):
     # Whether 2.0 will do for 2.
     takes_floats: bool = False
 
-    flag_type, python_type = int, "int"
+    flag_type = int
+    python_type = "int"
 
     def check(self, value: Any, flag: str) -> int:
-        is_whole_float = (
-            self.takes_floats and isinstance(value, float) and value.is_integer()
-        )
+        is_float = self.takes_floats and isinstance(value, float)
+        is_whole_float = is_float and value.is_integer()
         if not (_is_number(value, Integral) or is_whole_float):
             refuse(flag, "a whole number", value)
         if self.most is not None and not self.least <= int(value) <= self.most:
@@ -130,7 +124,8 @@ class Number(Kind):
     wanted: str = "a number"
     allows: Callable[[float], bool] = lambda value: True
 
-    flag_type, python_type = float, "float"
+    flag_type = float
+    python_type = "float"
 
     def check(self, value: Any, flag: str) -> float:
         if not (_is_number(value) and self.allows(float(value))):
@@ -144,7 +139,8 @@ class Names(Kind):
     In Python a name may be any hashable, as in a data frame.
     """
 
-    flag_type, python_type = list[str], "name or list of names"
+    flag_type = list[str]
+    python_type = "name or list of names"
 
     def from_flag(self, typed: list[str], flag: str) -> tuple[str, ...]:
         return split_names(typed, flag)
@@ -199,9 +195,8 @@ class WordOrWhole(OneOf):
         if not isinstance(value, str):
             return self._number.check(value, flag)
         if value not in self.words:
-            refuse(
-                flag, f"{', '.join(map(quote, self.words))} or a whole number", value
-            )
+            words = ", ".join(map(quote, self.words))
+            refuse(flag, f"{words} or a whole number", value)
         return value
 
 
@@ -236,7 +231,8 @@ class BaselineOrPath(FilePath):
 
 
 class FilePaths(FilePath):
-    flag_type, python_type = list[Path], "list of paths"
+    flag_type = list[Path]
+    python_type = "list of paths"
 
     def check(self, value: Any, flag: str) -> Any:
         paths = value if isinstance(value, list | tuple) else [value]
@@ -275,18 +271,13 @@ class Center(Numbers):
         if not isinstance(value, str):
             return super().check(value, flag)
         if value not in self.words:
-            refuse(
-                flag,
-                "`estimate`, `zero`, or one number per column, such as 1.5,0,20",
-                value,
-            )
+            wanted = "`estimate`, `zero`, or one number per column, such as 1.5,0,20"
+            refuse(flag, wanted, value)
         return value
 
 
 class Scatter(Kind):
-    """A way to estimate the scatter, a known matrix, or (after a flag) the path
-    of one.
-    """
+    """A way to estimate the scatter, a known matrix, or the path of one."""
 
     python_type = "{'tyler', 'identity', 'sample'}, array_like or DataFrame"
 
@@ -305,7 +296,8 @@ class Scatter(Kind):
                 refuse(flag, "`tyler`, `identity`, `sample` or a matrix", value)
             return value
         if isinstance(value, ScatterMatrix):
-            matrix, labels = _finite_array(value.values, 2, flag), value.labels
+            matrix = _finite_array(value.values, 2, flag)
+            labels = value.labels
         else:
             matrix = _finite_array(value, 2, flag)
             labels = _labels(getattr(value, "columns", ()))
@@ -314,12 +306,8 @@ class Scatter(Kind):
             if labels and sorted(rows) == sorted(labels):
                 matrix = matrix[[rows.index(label) for label in labels]]
         if not _is_positive_definite(matrix):
-            raise OptionError(
-                Message(
-                    "{flag} must be a square, symmetric, positive definite matrix",
-                    flag=flag,
-                )
-            )
+            template = "{flag} must be a square, symmetric, positive definite matrix"
+            raise OptionError(Message(template, flag=flag))
         return ScatterMatrix(tuple(map(tuple, matrix.tolist())), labels)
 
 
@@ -339,11 +327,8 @@ class Delimiter(Text):
     def check(self, value: Any, flag: str) -> str:
         delimiter = self._NAMES.get(super().check(value, flag).lower(), value)
         if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
-            refuse(
-                flag,
-                "one ASCII character, or comma, semicolon, tab, pipe or space",
-                value,
-            )
+            wanted = "one ASCII character, or comma, semicolon, tab, pipe or space"
+            refuse(flag, wanted, value)
         return delimiter
 
 
@@ -353,9 +338,8 @@ class Encoding(Text):
         try:
             "".encode(codecs.lookup(name).name)
         except (LookupError, ValueError):
-            raise OptionError(
-                f"{flag} {name} is unknown; try utf-8, utf-16 or cp1252"
-            ) from None
+            message = f"{flag} {name} is unknown; try utf-8, utf-16 or cp1252"
+            raise OptionError(message) from None
         return name
 
 
@@ -370,12 +354,8 @@ def split_names(values: list[str] | None, flag: str) -> tuple[str, ...]:
         # Under an ASCII locale, Python leaves UTF-8 bytes undecoded.
         if not value.isprintable():
             text = os.fsencode(value).decode(errors="replace")
-        fields = next(
-            csv.reader(
-                [text.replace("\n", " ").replace("\r", " ")], skipinitialspace=True
-            ),
-            [],
-        )
+        line = text.replace("\n", " ").replace("\r", " ")
+        fields = next(csv.reader([line], skipinitialspace=True), [])
         if not (found := [name for name in fields if name.strip()]):
             raise OptionError(f"{flag} needs at least one name")
         names += found
@@ -390,9 +370,8 @@ def split_values(
         return tuple(convert(part.strip()) for part in text.split(","))
     except ValueError:
         kind = "whole numbers" if convert is int else "numbers"
-        raise OptionError(
-            f"{flag} takes {kind} separated by commas, not `{text}`"
-        ) from None
+        message = f"{flag} takes {kind} separated by commas, not `{text}`"
+        raise OptionError(message) from None
 
 
 def _is_positive_definite(matrix: Any) -> bool:
@@ -427,9 +406,6 @@ def _finite_array(value: Any, dimensions: int, flag: str) -> Any:
         array = np.array(np.nan)
     if array.ndim != dimensions or not array.size or not np.isfinite(array).all():
         shape = "list" if dimensions == 1 else "matrix"
-        raise OptionError(
-            Message(
-                "{flag} must be a {shape} of finite numbers", flag=flag, shape=shape
-            )
-        )
+        template = "{flag} must be a {shape} of finite numbers"
+        raise OptionError(Message(template, flag=flag, shape=shape))
     return array

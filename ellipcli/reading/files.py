@@ -56,10 +56,9 @@ class File:
             if self.location and (self.declared or self.location.is_parquet()):
                 with self.location.open() as stream:
                     kind = PARQUET
+                    keys = self.key_names
                     tables = [
-                        read_parquet(
-                            stream, settings, self.key_names, declared=self.declared
-                        )
+                        read_parquet(stream, settings, keys, declared=self.declared)
                     ]
             else:
                 data = unpack(self.location.read() if self.location else self.content)
@@ -68,8 +67,9 @@ class File:
         return [self.finished(table, kind, settings) for table in tables]
 
     def finished(self, table: Table, kind: Format, settings: ReadingSettings) -> Table:
-        """The table with the keys in the path as columns, and with a warning of any
-        options that did nothing.
+        """The table with the keys in the path as columns.
+
+        It gets a warning of any options that did nothing.
         """
         idle = [
             flag_of(name)
@@ -91,36 +91,29 @@ class File:
             if key in labels:
                 columns.append(Column(key, labels=cells))
             else:
-                columns.append(
-                    Column(key, text=TextCells(cells, ()), skip=Skip.PARTITION_KEY)
-                )
+                text = TextCells(cells, ())
+                columns.append(Column(key, text=text, skip=Skip.PARTITION_KEY))
         return replace(table, columns=columns, unordered=self.series is not None)
 
     def named(self, table: Table) -> Table:
-        """The table as part of an input of several files, where each message must say
-        which file it is about.
-        """
+        """The table as one of several files, whose messages must say which it is."""
+        columns = [
+            replace(one, error=f"{self.name}, {one.error}") if one.error else one
+            for one in table.columns
+        ]
+        file_name = FileName(self.name, self.series or self.name)
         return replace(
             table,
-            columns=[
-                replace(column, error=f"{self.name}, {column.error}")
-                if column.error
-                else column
-                for column in table.columns
-            ],
+            columns=columns,
             name=", ".join(filter(None, [self.name, table.name])),
-            origins=replace(
-                table.origins, files=(FileName(self.name, self.series or self.name),)
-            ),
+            origins=replace(table.origins, files=(file_name,)),
             warnings=tuple(f"{self.name}: {warning}" for warning in table.warnings),
         )
 
 
 @contextmanager
 def reading_errors() -> Iterator[None]:
-    """Turn a failure to read one file into an InputError, so that the run goes on with
-    the other files.
-    """
+    """Turn a failure to read one file into an InputError, so that the run goes on."""
     try:
         yield
     except MemoryError as error:

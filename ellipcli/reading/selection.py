@@ -1,6 +1,4 @@
-"""The columns that a reader must keep as labels, and those that it need not read at
-all.
-"""
+"""The columns that a reader must keep as labels, and those that it need not read."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -23,9 +21,7 @@ _SUBJECT_NAME = re.compile(
 
 
 def key_names(names: Sequence[str], settings: ReadingSettings) -> list[str]:
-    """The columns that label batches: those of --by, else one named `batch` or
-    `batch_id`.
-    """
+    """The columns that label batches: those of --by, else `batch` or `batch_id`."""
     if settings.by:
         return resolve(settings.by, names, "by")
     named = (*settings.columns, *settings.exclude, *settings.within)

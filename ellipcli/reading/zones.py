@@ -22,8 +22,10 @@ ZONE = (
 )
 _PARTS = re.compile(r"([a-z]*) ?(?:([-+][0-9]{1,2}):?([0-9]{2})?)?")
 _UTC_NAMES = ("z", "ut", "utc", "gmt")
-_LEAST_HOURS, _MOST_HOURS = -12, 14
-_HOUR, _HALF_YEAR = np.timedelta64(1, "h"), np.timedelta64(182, "D")
+_LEAST_HOURS = -12
+_MOST_HOURS = 14
+_HOUR = np.timedelta64(1, "h")
+_HALF_YEAR = np.timedelta64(182, "D")
 # By their hours ahead of UTC. Names with several common meanings, such as CST, IST, AST
 # and GST, are left out.
 _NAMES = {
@@ -140,7 +142,8 @@ def times_put_back(clocks: NDArray[np.datetime64]) -> Ints:
     """
     rows = np.flatnonzero(~np.isnat(clocks))
     rows = rows if clocks[rows[0]] <= clocks[rows[-1]] else rows[::-1]
-    steps, hours = np.diff(clocks[rows]) / _HOUR, clocks[rows].astype("M8[h]")
+    steps = np.diff(clocks[rows]) / _HOUR
+    hours = clocks[rows].astype("M8[h]")
     hole = np.median(np.abs(steps[steps != 0])) + 1 / 3
     second_turns = []
     for back in np.flatnonzero((steps < 0) & (hours[1:] == hours[:-1])):

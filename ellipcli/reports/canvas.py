@@ -1,6 +1,4 @@
-"""Matplotlib, set up for figures that are the same on every run and keep users' text as
-text.
-"""
+"""Matplotlib, set up so that figures never vary, and users' text stays text."""
 
 import warnings
 from collections.abc import Iterator
@@ -11,7 +9,10 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-BLUE, RED, AMBER, GREY = "#2a6fb0", "#c62f2f", "#b26a00", "#6b7280"
+BLUE = "#2a6fb0"
+RED = "#c62f2f"
+AMBER = "#b26a00"
+GREY = "#6b7280"
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
     "svg.fonttype": "none",
@@ -29,17 +30,14 @@ def canvas(width: float, height: float) -> Iterator[Figure]:
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         # An SVG's text is set by the browser, which has the glyphs that Matplotlib's
         # font lacks.
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing|Matplotlib currently does not support"
-        )
+        lacks_glyph = "Glyph .* missing|Matplotlib currently does not support"
+        warnings.filterwarnings("ignore", lacks_glyph)
         yield Figure((width, height), layout="constrained")
 
 
 def render(figure: Figure, image_format: str) -> bytes:
     buffer = BytesIO()
-    undated = {
-        "svg": {"Date": None, "Creator": None},
-        "pdf": {"CreationDate": None},
-    }.get(image_format)
-    figure.savefig(buffer, format=image_format, dpi=120, metadata=undated)
+    undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
+    metadata = undated.get(image_format)
+    figure.savefig(buffer, format=image_format, dpi=120, metadata=metadata)
     return buffer.getvalue()

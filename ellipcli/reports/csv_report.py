@@ -15,6 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+from numpy.typing import NDArray
 
 from ellipcli.batching.batch_table import first_id_of
 from ellipcli.common.columnar import objects
@@ -39,9 +40,7 @@ _SIGNED_NUMBER = re.compile(r"[-+][0-9]+(\.[0-9]+)?|-")
 
 
 def write(report: Report, stream: BinaryIO) -> None:
-    """Write a row for each batch, and an untested one for each input that could not be
-    read.
-    """
+    """Write a row for each batch, and an untested one for each unread input."""
     failures = _as_untested_batches(report)
     stream.write(",".join(flat_table(failures, slice(0)).column_names).encode() + b"\n")
     for part in (report, failures):
@@ -49,9 +48,8 @@ def write(report: Report, stream: BinaryIO) -> None:
             table = flat_table(part, slice(start, start + _ROWS_PER_WRITE), inert)
             # Through a buffer, so that a closed pipe raises Python's own error.
             buffer = pa.BufferOutputStream()
-            pyarrow.csv.write_csv(
-                table, buffer, pyarrow.csv.WriteOptions(include_header=False)
-            )
+            no_header = pyarrow.csv.WriteOptions(include_header=False)
+            pyarrow.csv.write_csv(table, buffer, no_header)
             stream.write(buffer.getvalue())
 
 
@@ -78,14 +76,14 @@ def flat_table(
 
     inputs, used = np.unique(batches.input_number, return_inverse=True)
     summaries = [report.inputs[number] for number in inputs]
-    components = {
-        f"{name}_{part}": pa.array(values[:, place], from_pandas=True)
-        for place, name in enumerate(COMPONENTS)
-        for part, values in (
-            ("statistic", scores.component_statistics),
-            ("p_value", scores.component_p_values),
+    components = {}
+    for place, name in enumerate(COMPONENTS):
+        components[f"{name}_statistic"] = _numbers(
+            scores.component_statistics[:, place]
         )
-    }
+        components[f"{name}_p_value"] = _numbers(scores.component_p_values[:, place])
+    kinds = [entry and entry.kind for entry in scores.calibration]
+    subsampled = [entry and entry.subsampled for entry in scores.calibration]
 
     def of_components(prefixes: str | tuple[str, ...]) -> dict[str, pa.Array]:
         return {
@@ -104,18 +102,11 @@ def flat_table(
         "verdict": pa.array(batches.verdict, pa.string()),
         "reason": texts(batches.reason),
         "method": pa.array(batches.method, pa.string()),
-        **{
-            name: pa.array(values, from_pandas=True)
-            for name, values in batches.main_numbers().items()
-        },
+        **{name: _numbers(values) for name, values in batches.main_numbers().items()},
         **of_components(_FIRST_COMPONENTS),
-        "calibration": pa.array(
-            [entry and entry.kind for entry in scores.calibration], pa.string()
-        ),
+        "calibration": pa.array(kinds, pa.string()),
         "extrapolated": pa.array(scores.extrapolated, mask=np.isnan(scores.p_value)),
-        "subsampled": pa.array(
-            [entry and entry.subsampled for entry in scores.calibration], pa.bool_()
-        ),
+        "subsampled": pa.array(subsampled, pa.bool_()),
         "warnings": texts(" | ".join(entry) or None for entry in batches.warnings),
         "schema_version": pa.repeat(SCHEMA_VERSION, len(batches)),
     }
@@ -132,6 +123,11 @@ def flat_table(
     return pa.table(columns | last)
 
 
+def _numbers(values: NDArray[Any]) -> pa.Array:
+    """The numbers, with null for NaN."""
+    return pa.array(values, from_pandas=True)
+
+
 def _flatten(
     name: str, kind: Any, values: Any, texts: Callable[[Iterable[str | None]], pa.Array]
 ) -> dict[str, pa.Array]:
@@ -141,13 +137,11 @@ def _flatten(
     """
     kind = get_args(kind)[0] if isinstance(kind, UnionType) else kind
     if isinstance(values, np.ndarray) and values.dtype != object:
-        return {name: pa.array(values, from_pandas=True)}
+        return {name: _numbers(values)}
     # Most runs leave most of these empty.
     if len(values) > 1 and isinstance(values, np.ndarray) and not any(values):
-        return {
-            part: pa.nulls(len(values), found.type)
-            for part, found in _flatten(name, kind, [None], texts).items()
-        }
+        of_one = _flatten(name, kind, [None], texts)
+        return {part: pa.nulls(len(values), own.type) for part, own in of_one.items()}
     if is_dataclass(kind):
         columns: dict[str, pa.Array] = {}
         for part in fields(kind):
@@ -155,13 +149,9 @@ def _flatten(
             columns |= _flatten(f"{name}_{part.name}", part.type, own, texts)
         return columns
     if get_origin(kind) is tuple and ... not in get_args(kind):
-        ends = enumerate(("low", "high"))
-        return {
-            f"{name}_{end}": pa.array(
-                [pair and pair[i] for pair in values], pa.float64()
-            )
-            for i, end in ends
-        }
+        lows = pa.array([pair and pair[0] for pair in values], pa.float64())
+        highs = pa.array([pair and pair[1] for pair in values], pa.float64())
+        return {f"{name}_low": lows, f"{name}_high": highs}
     if kind == tuple[str, ...]:
         return {name: texts(",".join(names) if names else None for names in values)}
     if get_origin(kind) is tuple:  # records, or numbers
@@ -174,9 +164,7 @@ def _flatten(
 
 @lru_cache(maxsize=256)
 def inert(text: str) -> str:
-    """The text with a leading apostrophe, if a spreadsheet would otherwise run it as a
-    formula.
-    """
+    """The text, after an apostrophe if a spreadsheet would run it as a formula."""
     text = visible(text)
     is_formula = _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text)
     return f"'{text}" if is_formula else text
@@ -184,10 +172,9 @@ def inert(text: str) -> str:
 
 def write_rows(rows: pa.Table, stream: BinaryIO, *, parquet: bool) -> None:
     # Programs read columns by position, so those that came later follow the version.
+    place = rows.column_names.index("share") + 1
     rows = rows.add_column(
-        rows.column_names.index("share") + 1,
-        "schema_version",
-        pa.repeat(SCHEMA_VERSION, len(rows)),
+        place, "schema_version", pa.repeat(SCHEMA_VERSION, len(rows))
     )
     if parquet:
         from pyarrow.parquet import write_table
@@ -196,8 +183,7 @@ def write_rows(rows: pa.Table, stream: BinaryIO, *, parquet: bool) -> None:
         return
     for name in ("source", "batch"):
         encoded = pc.dictionary_encode(rows[name]).combine_chunks()
-        texts = pa.array(map(inert, encoded.dictionary.to_pylist()), pa.string()).take(
-            encoded.indices
-        )
+        distinct = pa.array(map(inert, encoded.dictionary.to_pylist()), pa.string())
+        texts = distinct.take(encoded.indices)
         rows = rows.set_column(rows.column_names.index(name), name, texts)
     pyarrow.csv.write_csv(rows, stream)

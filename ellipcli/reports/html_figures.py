@@ -4,6 +4,7 @@ No figure grows with the data.
 """
 
 from base64 import b64encode
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,6 +23,10 @@ _SMALLEST_P = 1e-12
 _LARGEST_DRAWN = 1e150
 # The width and height of a figure of one batch.
 PANEL = (3.6, 3.0)
+_MARKS: dict[Verdict, dict[str, Any]] = {
+    Verdict.PASS: {"color": BLUE, "marker": "o", "label": "passed"},
+    Verdict.REJECT: {"color": RED, "marker": "D", "label": "rejected"},
+}
 
 
 def as_uri(figure: Figure) -> str:
@@ -44,63 +49,28 @@ def timeline(report: Report, p_values: Floats, width: float) -> str:
     """
     verdicts = report.batches.verdict
     groups = np.array_split(np.arange(len(report)), min(len(report), _TIMELINE_POINTS))
-    shown = np.array(
-        [
-            group[np.lexsort([p_values[group], verdicts[group] != Verdict.REJECT])[0]]
-            for group in groups
-        ]
-    )
-    heights = -np.log10(np.maximum(p_values, _SMALLEST_P))
+    is_kept = verdicts != Verdict.REJECT
+    is_untested = verdicts == Verdict.UNTESTED
+    worst = [own[np.lexsort([p_values[own], is_kept[own]])[0]] for own in groups]
+    shown = np.array(worst)
     untested = [
-        group[0] + np.argmax(flags)
-        for group in groups
-        if (flags := verdicts[group] == Verdict.UNTESTED).any()
+        own[is_untested[own].argmax()] for own in groups if is_untested[own].any()
     ]
+    heights = -np.log10(np.maximum(p_values, _SMALLEST_P))
     with canvas(width, 2.9) as figure:
         axes = figure.subplots()
-        for verdict, colour, marker, name in (
-            (Verdict.PASS, BLUE, "o", "passed"),
-            (Verdict.REJECT, RED, "D", "rejected"),
-        ):
+        for verdict, style in _MARKS.items():
             if (places := shown[verdicts[shown] == verdict]).size:
-                axes.scatter(
-                    places + 1,
-                    heights[places],
-                    s=14,
-                    color=colour,
-                    marker=marker,
-                    label=name,
-                    linewidths=0,
-                )
+                axes.scatter(places + 1, heights[places], s=14, linewidths=0, **style)
         if untested:
-            axes.scatter(
-                np.add(untested, 1),
-                [-0.3] * len(untested),
-                s=18,
-                color=AMBER,
-                marker="x",
-                label="untested",
-            )
+            marks = np.add(untested, 1), [-0.3] * len(untested)
+            axes.scatter(*marks, s=18, color=AMBER, marker="x", label="untested")
         if len(report) > _TIMELINE_POINTS:
-            stretches = [
-                g
-                for g in np.array_split(
-                    np.flatnonzero(verdicts != Verdict.UNTESTED), 80
-                )
-                if g.size
-            ]
-            medians = [np.median(heights[group]) for group in stretches]
-            axes.plot(
-                [group.mean() + 1 for group in stretches],
-                medians,
-                color=GREY,
-                label="median",
-            )
+            _draw_medians(axes, np.flatnonzero(~is_untested), heights)
         top = max(2, int(np.ceil(np.nanmax(heights))))
         ticks = range(0, top + 1, 1 + top // 7)
-        axes.set_yticks(
-            ticks, [f"{10.0**-tick:g}" if tick < 4 else f"1e-{tick}" for tick in ticks]
-        )
+        labels = [f"{10.0**-tick:g}" if tick < 4 else f"1e-{tick}" for tick in ticks]
+        axes.set_yticks(ticks, labels)
         axes.set(ylim=(-0.6, top + 0.5), ylabel="p-value (higher up is worse)")
         name_batches(axes, report, np.arange(len(report)), width)
         figure.legend(
@@ -109,9 +79,17 @@ def timeline(report: Report, p_values: Floats, width: float) -> str:
         return as_uri(figure)
 
 
+def _draw_medians(axes: Axes, tested: Ints, heights: Floats) -> None:
+    stretches = [own for own in np.array_split(tested, 80) if own.size]
+    middles = [own.mean() + 1 for own in stretches]
+    medians = [np.median(heights[own]) for own in stretches]
+    axes.plot(middles, medians, color=GREY, label="median")
+
+
 def name_batches(axes: Axes, report: Report, places: Ints, width: float) -> None:
-    """Label an axis that has these batches at 1, 2, 3 and so on: by their times, if
-    they make one series.
+    """Label an axis that has these batches at 1, 2, 3 and so on.
+
+    It shows their times, if they make one series.
     """
     batches = report.batches.take(places)
     axes.xaxis.set_major_locator(MaxNLocator(int(width) + 1, integer=True))
@@ -127,16 +105,10 @@ def name_batches(axes: Axes, report: Report, places: Ints, width: float) -> None
             names = batches.first_time
         else:
             names = batches.label
-        marks = timed[
-            np.unique(
-                np.linspace(0, len(timed) - 1, max(2, int(width / 1.3)))
-                .round()
-                .astype(int)
-            )
-        ]
-        axes.set_xticks(
-            marks + 1, [short_label(name).replace(" ", "\n") for name in names[marks]]
-        )
+        evenly = np.linspace(0, len(timed) - 1, max(2, int(width / 1.3)))
+        marks = timed[np.unique(evenly.round().astype(int))]
+        labels = [short_label(name).replace(" ", "\n") for name in names[marks]]
+        axes.set_xticks(marks + 1, labels)
         axes.set_xlabel("the end of the window" if batches.is_window[0] else every)
 
 

@@ -29,10 +29,8 @@ def write(report: Report, stream: BinaryIO) -> None:
         "thousands": "{:,}".format,
         "bar": _bar_length,
     }
-    template = environment.from_string(
-        files(__package__).joinpath("report.html.j2").read_text("utf-8")
-    )
-    stream.write(template.render(_context(report.view)).encode())
+    text = files(__package__).joinpath("report.html.j2").read_text("utf-8")
+    stream.write(environment.from_string(text).render(_context(report.view)).encode())
 
 
 def _context(view: View) -> dict[str, Any]:

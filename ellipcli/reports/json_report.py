@@ -27,9 +27,8 @@ def write(report: Report, stream: BinaryIO) -> None:
         stream.write(f'  "{name}": {_encode(value)},\n'.encode())
     _write_list(stream, "inputs", (summary.reported() for summary in report.inputs))
     stream.write(b",\n")
-    _write_list(
-        stream, "batches", (_batch(report, place) for place in range(len(report)))
-    )
+    batches = (_batch(report, place) for place in range(len(report)))
+    _write_list(stream, "batches", batches)
     stream.write(b"\n}\n")
 
 
@@ -41,7 +40,8 @@ def _write_list(stream: BinaryIO, name: str, items: Iterable[Any]) -> None:
 
 
 def _batch(report: Report, place: int) -> dict[str, Any]:
-    batches, summary = report.batches, report.input_of(place)
+    batches = report.batches
+    summary = report.input_of(place)
     record = {
         "source": summary.source,
         "batch": batches.label[place],

@@ -1,5 +1,6 @@
-"""The JUnit XML report: a test case per batch, a failure per rejection, an error per
-untested batch.
+"""The JUnit XML report.
+
+Each batch is a test case. A rejection is a failure, and an untested batch an error.
 """
 
 from math import isnan
@@ -14,24 +15,19 @@ from ellipcli.version import __version__
 
 
 def write(report: Report, stream: BinaryIO, *, for_jenkins: bool = False) -> None:
-    """Write a case for each batch, and one with an error for each input that could not
-    be read.
-    """
-    summary, unreadable = report.summary, report.unreadable
+    """Write a case for each batch, and one with an error for each unread input."""
+    summary = report.summary
+    unreadable = report.unreadable
     counts = (
         f'name="ellipcli" tests="{len(report) + len(unreadable)}" '
         f'failures="{summary["rejected"]}" '
         f'errors="{summary["untested"] + len(unreadable)}"'
     )
-    stream.write(
-        f'<?xml version="1.0" encoding="UTF-8"?>\n<testsuites {counts}>\n<testsuite '
-        f"{counts}>\n".encode()
-    )
+    stream.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
+    stream.write(f"<testsuites {counts}>\n<testsuite {counts}>\n".encode())
     properties = Element("properties")
-    for name, value in (
-        {"schema_version": SCHEMA_VERSION, "ellipcli_version": __version__}
-        | report.settings
-    ).items():
+    versions = {"schema_version": SCHEMA_VERSION, "ellipcli_version": __version__}
+    for name, value in (versions | report.settings).items():
         SubElement(properties, "property", name=name, value=visible(str(value)))
     _write_element(stream, properties)
     for place in range(len(report)):
@@ -57,9 +53,8 @@ def _write_element(stream: BinaryIO, element: Element) -> None:
 
 
 def _problem(case: Element, tag: str, kind: str, message: str) -> None:
-    SubElement(case, tag, type=str(kind), message=visible(message)).text = visible(
-        message
-    )
+    text = visible(message)
+    SubElement(case, tag, type=str(kind), message=text).text = text
 
 
 def _named_case(source: str, name: str, for_jenkins: bool) -> Element:
@@ -68,38 +63,29 @@ def _named_case(source: str, name: str, for_jenkins: bool) -> Element:
     For Jenkins its class has no dots, as Jenkins would otherwise show every file as
     `csv`.
     """
-    return Element(
-        "testcase",
-        classname=visible(source.replace(".", "_") if for_jenkins else source),
-        name=visible(name),
-    )
+    classname = source.replace(".", "_") if for_jenkins else source
+    return Element("testcase", classname=visible(classname), name=visible(name))
 
 
 def _case(report: Report, place: int, for_jenkins: bool) -> Element:
-    batches, view, source = report.batches, report.view, report.input_of(place).source
+    batches = report.batches
+    view = report.view
+    source = report.input_of(place).source
     case = _named_case(source, batches.label[place] or source, for_jenkins)
     verdict = batches.verdict[place]
     if verdict != Verdict.PASS:
-        _problem(
-            case,
-            "failure" if verdict == Verdict.REJECT else "error",
-            verdict,
-            batches.reason[place],
-        )
-    numbers = (
-        (name, values.item(place))
-        for name, values in ({"n": batches.n} | batches.main_numbers()).items()
-    )
+        tag = "failure" if verdict == Verdict.REJECT else "error"
+        _problem(case, tag, verdict, batches.reason[place])
+    columns = {"n": batches.n} | batches.main_numbers()
+    numbers = ((name, values.item(place)) for name, values in columns.items())
     lines = [" ".join(f"{name}={value}" for name, value in numbers if not isnan(value))]
     if batches.repairs[place]:
         lines.append(f"repaired: {visible(batches.repairs[place])}")
     if verdict == Verdict.PASS and batches.reason[place]:
         lines.append(visible(batches.reason[place]))
     changes = view.changes(place, most=len(batches.changes[place]))
-    said = [
-        ("baseline", view.against_baseline(place)),
-        *(("changed", text) for text in changes),
-    ]
+    said = [("baseline", view.against_baseline(place))]
+    said += [("changed", text) for text in changes]
     details = view.further_details(place)
     said += [(label.lower(), details.get(label)) for label in ("Tails", "Breaches")]
     lines += [f"{label}: {visible(text)}" for label, text in said if text]

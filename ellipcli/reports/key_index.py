@@ -1,5 +1,6 @@
-"""The index of the table that `check_groups` returns: each batch's key, in the types
-that the caller's frame has.
+"""The index of the table that `check_groups` returns.
+
+It has each batch's key, in the types of the caller's frame.
 """
 
 from contextlib import suppress
@@ -20,15 +21,11 @@ def index_of_keys(frame: Any, places: Ints, by: tuple[str, ...]) -> pd.Index:
         flat = frame.flatten()
         named = flat.rename_columns(unique_names(flat.column_names))
         keys = named.select(resolve(by, named.column_names, "by"))
-        frame = pd.DataFrame(
-            {name: _as_series(name, keys[name]) for name in keys.column_names}
-        )
+        columns = {name: _as_series(name, keys[name]) for name in keys.column_names}
+        frame = pd.DataFrame(columns)
     rows = frame.iloc[places]
-    levels = [
-        rows.index.get_level_values(name)
-        for name in rows.index.names
-        if name is not None
-    ]
+    level_names = (name for name in rows.index.names if name is not None)
+    levels = list(map(rows.index.get_level_values, level_names))
     candidates = [rows.iloc[:, place] for place in range(rows.shape[1])] + levels
     names = unique_names(str(values.name) for values in candidates)
     chosen = [candidates[names.index(name)] for name in resolve(by, names, "by")]

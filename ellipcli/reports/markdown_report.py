@@ -10,8 +10,8 @@ from ellipcli.common.choices import Verdict
 from ellipcli.common.phrases import visible
 from ellipcli.reports import SCHEMA_VERSION
 from ellipcli.reports.report import Report
-from ellipcli.reports.view import Figures, View, shortened
-from ellipcli.reports.wording import LONGEST_TEXT, PASS_CAVEAT, cut_short
+from ellipcli.reports.view import Figures, View
+from ellipcli.reports.wording import LONGEST_TEXT, PASS_CAVEAT, cut_short, shortened
 from ellipcli.version import __version__
 
 _ROWS_LISTED = 30
@@ -58,14 +58,10 @@ def _lines(view: View) -> Iterator[str]:
         yield from (f"- {_prose(line)}" for line in lines)
     yield from _for_a_paper(view)
     yield "\n### What was tested\n"
-    yield from (
-        f"- **{label or 'And'}:** {_prose(text)}"
-        for label, text in view.facts(_LINES_LISTED)
-    )
-    yield (
-        f"\n{PASS_CAVEAT}\n\n<!-- ellipcli {__version__}, schema_version "
-        f"{SCHEMA_VERSION} -->"
-    )
+    for label, text in view.facts(_LINES_LISTED):
+        yield f"- **{label or 'And'}:** {_prose(text)}"
+    yield f"\n{PASS_CAVEAT}\n"
+    yield f"<!-- ellipcli {__version__}, schema_version {SCHEMA_VERSION} -->"
 
 
 def _for_a_paper(view: View) -> Iterator[str]:
@@ -118,13 +114,11 @@ def _prose(text: str) -> str:
         words = ["", piece] if place % 2 else _ACTIVE.split(piece)
         spans += [(word, is_code % 2) for is_code, word in enumerate(words) if word]
     # Two code spans must not touch, or their fences would merge.
-    runs = (
-        (is_code, "".join(word for word, _ in run))
-        for is_code, run in groupby(spans, itemgetter(1))
-    )
-    return "".join(
-        _code(words) if is_code else _escaped(words) for is_code, words in runs
-    )
+    parts = []
+    for is_code, run in groupby(spans, itemgetter(1)):
+        joined = "".join(word for word, _ in run)
+        parts.append(_code(joined) if is_code else _escaped(joined))
+    return "".join(parts)
 
 
 def _escaped(text: str) -> str:

@@ -1,6 +1,4 @@
-"""Rich, set up so that users' text stays text and piped output is the same
-everywhere.
-"""
+"""Rich, set up so that users' text stays text, and piped output never varies."""
 
 import os
 import sys
@@ -8,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import BinaryIO
 
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
@@ -36,9 +34,8 @@ def console_on(stream: BinaryIO) -> Iterator[Console]:
     # Wrapping may bring any word to the start of a line.
     lines = without_commands(capture.get()).splitlines()
     text = "".join(line.rstrip() + "\n" for line in lines)
-    stream.write(
-        text.encode(sys.stdout.encoding if terminal else "utf-8", "backslashreplace")
-    )
+    encoding = sys.stdout.encoding if terminal else "utf-8"
+    stream.write(text.encode(encoding, "backslashreplace"))
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -58,11 +55,8 @@ def grid(
         box=None, show_header=any(headings), header_style="bold", pad_edge=False
     )
     for place, heading in enumerate(headings):
-        table.add_column(
-            plain(heading),
-            justify="left" if place in left else "right",
-            overflow="fold",
-        )
+        justify: JustifyMethod = "left" if place in left else "right"
+        table.add_column(plain(heading), justify=justify, overflow="fold")
     for row in rows:
         table.add_row(*(plain(cell) if isinstance(cell, str) else cell for cell in row))
     return table

@@ -10,8 +10,8 @@ from rich.text import Text
 from ellipcli.common.choices import Verdict
 from ellipcli.reports.report import Report
 from ellipcli.reports.screen import console_on, grid, plain
-from ellipcli.reports.view import View, shortened
-from ellipcli.reports.wording import PASS_CAVEAT, cut_short, p_text
+from ellipcli.reports.view import View
+from ellipcli.reports.wording import PASS_CAVEAT, cut_short, p_text, shortened
 
 _STYLES = {
     Verdict.PASS: "bold green",
@@ -66,9 +66,8 @@ def _list(
 ) -> None:
     if lines:
         console.print()
-        console.print(
-            _labelled([(plain(label, style), line) for line in shortened(lines, most)])
-        )
+        rows = [(plain(label, style), line) for line in shortened(lines, most)]
+        console.print(_labelled(rows))
 
 
 def _verdict(word: Verdict) -> Text:
@@ -97,17 +96,15 @@ def _evidence(console: Console, view: View) -> None:
             for part in components
         ]
         console.print()
-        console.print(
-            grid(["Component", "Looks for", "Statistic", "p-value"], rows, left=(0, 1))
-        )
+        headings = ["Component", "Looks for", "Statistic", "p-value"]
+        console.print(grid(headings, rows, left=(0, 1)))
 
 
 def _many_batches(console: Console, view: View) -> None:
-    together = (
-        [(plain("Together", "bold yellow"), view.together)] if view.together else []
-    )
-    headline = (_verdict(view.verdict), view.headline)
-    console.print(_labelled([headline, *together, ("Rule", view.rule)]))
+    lines: list[tuple[str | Text, str]] = [(_verdict(view.verdict), view.headline)]
+    if view.together:
+        lines.append((plain("Together", "bold yellow"), view.together))
+    console.print(_labelled([*lines, ("Rule", view.rule)]))
     few = len(view.report) <= _BATCHES_SHOWN
     count = _BATCHES_SHOWN
     if not few:
@@ -128,7 +125,7 @@ def _many_batches(console: Console, view: View) -> None:
     _list(console, "Caveat", view.caveats(), "bold")
     details = [(row.title, view.further_details(row.place)) for row in listed if few]
     for label in ("Mardia", "Box's M"):
-        lines = [f"{title}: {own[label]}" for title, own in details if label in own]
-        _list(console, label, lines, "bold")
+        found = [f"{title}: {own[label]}" for title, own in details if label in own]
+        _list(console, label, found, "bold")
     _list(console, "Breaches", view.breaches(), "bold yellow")
     _list(console, "Untested", view.untested(), _STYLES[Verdict.UNTESTED])

@@ -16,15 +16,18 @@ from ellipcli.common.messages import GUESSES, cause_of, kind_of
 from ellipcli.common.phrases import counted, listing
 from ellipcli.reports import wording
 from ellipcli.reports.report import Report
+from ellipcli.reports.wording import by_reason, shortened
 
 _CORRECTIONS = {
     Adjustment.HOLM: "Holm's correction",
     Adjustment.BENJAMINI_HOCHBERG: "Benjamini and Hochberg's correction",
 }
-_MOST_INPUT_WARNINGS = _MOST_TITLES = 10
 # Under --tails the table of batches is a series, and lists so many.
 _BATCHES_WITH_TAILS = 250
 _LABELS_OF_CENTER = {"estimate": "centre estimated", "zero": "about zero"}
+_GIVEN_CENTER = "about the given centre"
+_OF_DIRECTIONS = "about zero (the rows are directions)"
+_MOST_INPUT_WARNINGS = 10
 
 
 class Row(NamedTuple):
@@ -184,15 +187,11 @@ class View(ABC):
     def headline(self) -> str:
         if self.report.is_waiting:
             return "no batch can be judged yet"
-        counts = ", ".join(
-            f"{self.summary[name]:,} {name}"
-            for name in ("passed", "rejected", "untested")
-        )
-        if self.report.unreadable:
-            unread = f"; {counted(len(self.report.unreadable), 'input')} not read"
-        else:
-            unread = ""
-        return f"{counted(len(self.report), 'batch', 'batches')}: {counts}{unread}"
+        names = ("passed", "rejected", "untested")
+        counts = ", ".join(f"{self.summary[name]:,} {name}" for name in names)
+        if unread := len(self.report.unreadable):
+            counts += f"; {counted(unread, 'input')} not read"
+        return f"{counted(len(self.report), 'batch', 'batches')}: {counts}"
 
     @property
     def corrected_for(self) -> str | None:
@@ -216,21 +215,14 @@ class View(ABC):
 
     def facts(self, most: int) -> list[tuple[str, str]]:
         """What was read and how it was tested, once for all inputs that share it."""
-        summaries, batches = self.report.readable, self.batches
+        summaries = self.report.readable
         facts = [("Columns", ", ".join(summary.columns)) for summary in summaries]
         for skipped in filter(None, (summary.skipped_columns for summary in summaries)):
-            facts.append(
-                (
-                    self.skipped_heading,
-                    ", ".join(f"{name} ({why})" for name, why in skipped.items()),
-                )
-            )
-        if (batches.stride > 1).any():
-            facts += [
-                ("Time", ", ".join(summary.time_columns))
-                for summary in summaries
-                if summary.time_columns
-            ]
+            text = ", ".join(f"{name} ({why})" for name, why in skipped.items())
+            facts.append((self.skipped_heading, text))
+        if (self.batches.stride > 1).any():
+            timed = (summary for summary in summaries if summary.time_columns)
+            facts += [("Time", ", ".join(summary.time_columns)) for summary in timed]
         facts += [("Note", note) for summary in summaries for note in summary.notes]
         facts = list(dict.fromkeys(facts))
         if len(facts) > most:
@@ -241,18 +233,16 @@ class View(ABC):
         if since := self.settings["since"]:
             facts.append(("Since", f"{since}; earlier rows are left out"))
         if left_over := sum(summary.rows_left_over for summary in summaries):
-            facts.append(
-                ("Left over", f"{counted(left_over, 'row')} in no window, not tested")
-            )
-        facts += [
-            (name.capitalize(), self.settings[name])
-            for name in ("config", "baseline")
-            if self.settings[name]
-        ]
+            text = f"{counted(left_over, 'row')} in no window, not tested"
+            facts.append(("Left over", text))
+        for name in ("config", "baseline"):
+            if path := self.settings[name]:
+                facts.append((name.capitalize(), path))
         return facts + self.facts_of_method()
 
     def facts_of_method(self) -> list[tuple[str, str]]:
-        facts, batches = [], self.batches
+        facts = []
+        batches = self.batches
         # Rows that have no group are counted among the repairs.
         if dropped := int((batches.rows_dropped - batches.within.lone_rows).sum()):
             why = f"with a missing value, or at the centre{self.dropped_from}"
@@ -264,27 +254,18 @@ class View(ABC):
 
     @property
     def _method(self) -> str:
-        center = _LABELS_OF_CENTER.get(
-            self.settings["center"], "about the given centre"
-        )
+        center = _LABELS_OF_CENTER.get(self.settings["center"], _GIVEN_CENTER)
         if within := self.settings["within"]:
             center = f"about the centre of each group of {listing(within)}"
-        return "; ".join(
-            f"{name}, {center}"
-            if name == self.settings["method"]
-            else f"{name}, about zero (the rows are directions)"
-            for name in sorted(set(self.batches.method))
-        )
+        about = {self.settings["method"]: center}
+        names = sorted(set(self.batches.method))
+        return "; ".join(f"{name}, {about.get(name, _OF_DIRECTIONS)}" for name in names)
 
     @cached_property
     def baseline_p_values(self) -> Floats:
         """Each batch's adjusted p-value against the baseline, or NaN."""
-        return np.array(
-            [
-                comparison.p_adjusted if comparison else np.nan
-                for comparison in self.batches.baseline
-            ]
-        )
+        comparisons = self.batches.baseline
+        return np.array([own.p_adjusted if own else np.nan for own in comparisons])
 
     def worst(self, count: int) -> list[Row]:
         return [self.row(place) for place in self.batches.worst(count).tolist()]
@@ -296,7 +277,8 @@ class View(ABC):
         return self.worst(count)
 
     def row(self, place: int) -> Row:
-        verdict, reason = self.batches.verdict[place], self.batches.reason[place]
+        verdict = self.batches.verdict[place]
+        reason = self.batches.reason[place]
         numbers = self.numbers(place)
         if self.has_tails:
             numbers["Tail df"] = wording.degrees_number(self.batches.tails[place])
@@ -304,7 +286,8 @@ class View(ABC):
 
     def further_details(self, place: int) -> dict[str, str]:
         """The figures of a batch that decide no verdict, by their labels."""
-        batches, details = self.batches, {}
+        batches = self.batches
+        details = {}
         if mardia := batches.mardia[place]:
             details["Mardia"] = wording.mardia_text(mardia)
             if batches.within.groups[place]:
@@ -353,19 +336,14 @@ class View(ABC):
         }
         if len(self.report) > 1:
             lists |= {"Caveat": self.caveats(), "Breaches": self.breaches()}
-        return {
-            heading: shortened(lines, most) for heading, lines in lists.items() if lines
-        }
+        return {name: shortened(lines, most) for name, lines in lists.items() if lines}
 
     def unreadable(self) -> list[str]:
-        return [
-            f"{summary.source}: {summary.error}" for summary in self.report.unreadable
-        ]
+        return [f"{failed.source}: {failed.error}" for failed in self.report.unreadable]
 
     def untested(self) -> list[str]:
-        reasons = np.where(
-            self.batches.verdict == Verdict.UNTESTED, self.batches.reason, ""
-        )
+        is_untested = self.batches.verdict == Verdict.UNTESTED
+        reasons = np.where(is_untested, self.batches.reason, "")
         return self.by_kind(reasons, lambda reason: [reason])
 
     def warnings(self) -> list[str]:
@@ -383,46 +361,17 @@ class View(ABC):
     def by_kind(
         self, entries: Objects, messages_of: Callable[[Any], Iterable[str]]
     ) -> list[str]:
-        """One line for each kind of message in the batches' entries, however many
-        batches have it.
-        """
+        """One line for each kind of message in the batches' entries."""
         kinds: dict[object, list[tuple[int, str]]] = {}
         for place in np.flatnonzero(entries).tolist():
             for message in messages_of(entries[place]):
                 kinds.setdefault(kind_of(message), []).append((place, message))
         lines = []
         for (place, message), *others in kinds.values():
+            title = self.report.title(place)
             if others:
-                more = (
+                title += (
                     f" and {counted(len(others), 'more batch', 'more batches')} like it"
                 )
-            else:
-                more = ""
-            lines.append(
-                f"{self.report.title(place)}{more}: {message}"
-                if len(self.report) > 1
-                else message
-            )
+            lines.append(f"{title}: {message}" if len(self.report) > 1 else message)
         return lines
-
-
-def by_reason(reasons: Iterable[tuple[str, str]]) -> list[str]:
-    """A line for each reason, after the titles of the batches that have it."""
-    titles_by_reason: dict[str, list[str]] = {}
-    for title, reason in reasons:
-        titles_by_reason.setdefault(reason, []).append(title)
-    lines = []
-    for reason, titles in titles_by_reason.items():
-        # A title may itself be a list, as of a key and a day.
-        separator = "; " if any(", " in title for title in titles) else ", "
-        lines.append(f"{separator.join(shortened(titles, _MOST_TITLES))}: {reason}")
-    return lines
-
-
-def shortened(lines: list[str], most: int) -> list[str]:
-    if len(lines) <= most:
-        return lines
-    return [
-        *lines[:most],
-        f"and {len(lines) - most:,} more; the JSON report has them all",
-    ]

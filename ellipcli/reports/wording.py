@@ -1,5 +1,6 @@
 """Numbers and results in words."""
 
+from collections.abc import Iterable
 from math import isnan
 
 from ellipcli.common.choices import CalibrationKind, TailKind
@@ -16,6 +17,7 @@ _EFFECT_SIZES = (
 # From here on, a pass could have missed what half of real data sets have.
 LARGE_EFFECT = 1.0
 LONGEST_TEXT = 600
+_MOST_TITLES = 10
 # Box's M is so sensitive that textbooks judge it at this level.
 _BOX_LEVEL = 0.001
 
@@ -67,9 +69,8 @@ def together_text(together: Together, tested: int) -> str:
         f"reject (p-value {p_text(together.p_value)})"
     )
     if together.effect_size is not None:
-        text += (
-            f", and those that pass have an effect size of {together.effect_size:.2f}"
-        )
+        effect = together.effect_size
+        text += f", and those that pass have an effect size of {effect:.2f}"
     return f"{text}; test larger batches to see the cause"
 
 
@@ -96,10 +97,8 @@ def degrees_number(tails: Tails | None) -> str:
         return ""
     if tails.kind == TailKind.LIGHTER:
         return "light tails"
-    degrees, low, high = (
-        f"{value:.3g}" if value else "inf"
-        for value in (tails.degrees_of_freedom, *tails.interval)
-    )
+    values = (tails.degrees_of_freedom, *tails.interval)
+    degrees, low, high = [f"{value:.3g}" if value else "inf" for value in values]
     return f"{degrees} ({low} to {high})"
 
 
@@ -126,22 +125,16 @@ def mardia_text(mardia: Mardia) -> str:
 def calibration_text(result: Result) -> str:
     calibration = result.calibration
     sizes = " and ".join(f"{size:,}" for size in calibration.tables)
-    source = {
-        CalibrationKind.TABLE: "",
-        CalibrationKind.GRID: f", interpolated between {sizes} rows",
-        CalibrationKind.GRID_LIMIT: (
-            f", interpolated from {sizes} rows toward the limit"
-        ),
-    }
     if calibration.kind == CalibrationKind.ASYMPTOTIC:
         text = "the large-sample limit law"
     elif calibration.kind == CalibrationKind.BOOTSTRAP:
         text = f"{calibration.draws:,} bootstrap draws"
     else:
-        text = (
-            f"{calibration.draws:,} simulated "
-            f"batches{source[CalibrationKind(calibration.kind)]}"
-        )
+        text = f"{calibration.draws:,} simulated batches"
+    if calibration.kind == CalibrationKind.GRID:
+        text += f", interpolated between {sizes} rows"
+    if calibration.kind == CalibrationKind.GRID_LIMIT:
+        text += f", interpolated from {sizes} rows toward the limit"
     if calibration.extrapolated:
         text += "; beyond all of them, so the p-value is extrapolated"
     if result.stride > 1 or result.groups > 1:
@@ -153,3 +146,23 @@ def calibration_text(result: Result) -> str:
 
 def cut_short(text: str) -> str:
     return text if len(text) <= LONGEST_TEXT else text[:LONGEST_TEXT] + "..."
+
+
+def by_reason(reasons: Iterable[tuple[str, str]]) -> list[str]:
+    """A line for each reason, after the titles of the batches that have it."""
+    titles_by_reason: dict[str, list[str]] = {}
+    for title, reason in reasons:
+        titles_by_reason.setdefault(reason, []).append(title)
+    lines = []
+    for reason, titles in titles_by_reason.items():
+        # A title may itself be a list, as of a key and a day.
+        separator = "; " if any(", " in title for title in titles) else ", "
+        lines.append(f"{separator.join(shortened(titles, _MOST_TITLES))}: {reason}")
+    return lines
+
+
+def shortened(lines: list[str], most: int) -> list[str]:
+    if len(lines) <= most:
+        return lines
+    more = f"and {len(lines) - most:,} more; the JSON report has them all"
+    return [*lines[:most], more]

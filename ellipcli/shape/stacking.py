@@ -9,11 +9,11 @@ import numpy as np
 from ellipcli.batching.cutting.batches import Batches
 from ellipcli.common.arrays import Ints, Mask, taken
 from ellipcli.common.columnar import repeated
-from ellipcli.shape.checks.resolution import are_directions, near_unit_length
 from ellipcli.shape.settings import ShapeSettings
 from ellipcli.shape.shape_table import ShapeTable
 from ellipcli.shape.stacks import Stack
 from ellipcli.stats.calibration.draws import stack_size
+from ellipcli.stats.engine.resolution import are_directions, near_unit_length
 from ellipcli.stats.methods.ajne_gine import AjneGine
 from ellipcli.stats.methods.base import Method
 

@@ -65,7 +65,8 @@ class Stack:
     @property
     def free_rows(self) -> int:
         """How many rows the batches are worth. Each further centre uses one up."""
-        n, groups = self.rows.shape[1], self.table.within.groups.item(0)
+        n = self.rows.shape[1]
+        groups = self.table.within.groups.item(0)
         return min(n, self.table.n.item(0) - groups + 1) if groups else n
 
     @cached_property
@@ -155,15 +156,13 @@ class Stack:
         stacks = []
         for count in np.unique(counts):
             alike = self.take(counts == count)
+            table = alike.table
             table = replace(
-                alike.table,
-                n=alike.table.n - count,
-                rows_dropped=alike.table.rows_dropped + count,
+                table, n=table.n - count, rows_dropped=table.rows_dropped + count
             )
             kept = ~dropped[counts == count]
-            rows = alike.rows[kept].reshape(
-                len(alike), self.rows.shape[1] - count, len(self.columns)
-            )
+            shape = len(alike), self.rows.shape[1] - count, len(self.columns)
+            rows = alike.rows[kept].reshape(shape)
             if alike.places is None:
                 places = None
             else:

@@ -30,7 +30,7 @@ from ellipcli.shape.repairs.confirming import Rejected, confirm_rejections
 from ellipcli.shape.scoring.calibrating import calibrate
 from ellipcli.shape.scoring.combining import combine
 from ellipcli.shape.scoring.significance import (
-    not_elliptical,
+    are_rejected,
     with_adjusted_p_values,
 )
 from ellipcli.shape.settings import ShapeSettings
@@ -107,7 +107,7 @@ def _with_close_calls_settled(
 
 def find_departures(batches: ShapeTable, settings: ShapeSettings) -> list[Finding]:
     """Find the batches that depart from the family."""
-    is_at_fault = not_elliptical(batches, settings)
+    is_at_fault = are_rejected(batches, settings)
     # A pass of only some columns leaves the reason why the others were not tested.
     is_answered = is_at_fault | (batches.shape_tested & ~batches.reason.astype(bool))
     finding = cache(Finding)  # most are alike, and can then share their memory
@@ -159,7 +159,7 @@ def _rejected_ids(
     beside: ShapeTable | None, settings: ShapeSettings, parts: ShapeTable
 ) -> Ints:
     batches = _adjusted(combine(parts), beside, settings)
-    return batches.id[not_elliptical(batches, settings)]
+    return batches.id[are_rejected(batches, settings)]
 
 
 def _rejected_alone_and_among_many(

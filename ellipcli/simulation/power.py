@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from math import ceil, sqrt
 
 import numpy as np
 
 from ellipcli.common.arrays import Floats, Measures, all_finite, concatenate, select
 from ellipcli.common.choices import AUTO, FamilyName
-from ellipcli.common.constants import GROUP_SIZE
-from ellipcli.common.limits import MAX_DRAWS, MIN_DRAWS
+from ellipcli.common.limits import GROUP_SIZE, MAX_DRAWS, MIN_DRAWS
 from ellipcli.common.runtime import Runtime
 from ellipcli.errors import OptionError, UntestableError
 from ellipcli.options import Options
@@ -19,16 +19,15 @@ from ellipcli.simulation.laws import LAWS, Law
 from ellipcli.simulation.processes import Process
 from ellipcli.simulation.samples import Sample
 from ellipcli.simulation.whole_runs import analyze_sample
-from ellipcli.stats.calibration.bootstrap import bootstrap_scores
+from ellipcli.stats.calibration.bootstrap import bootstrap_null
 from ellipcli.stats.calibration.calibrator import Calibrator
 from ellipcli.stats.calibration.draws import Chunk
 from ellipcli.stats.calibration.grid import bracket
 from ellipcli.stats.calibration.settings import CalibrationSettings, Stage
 from ellipcli.stats.methods.base import Method
 
-ROC_RATES = np.unique(
-    np.concatenate([np.linspace(0, 0.1, 21), np.linspace(0.1, 1, 46)]).round(3)
-)
+_LOW_RATES = np.linspace(0, 0.1, 21)
+ROC_RATES = np.union1d(_LOW_RATES.round(3), np.linspace(0.1, 1, 46).round(3))
 # Size correction is only as good as its critical value, so it gets at least this many
 # normal batches.
 _MIN_REFERENCE_BATCHES = 5_000
@@ -59,9 +58,7 @@ class Cell:
     roc: tuple[float, ...]
 
     def is_in(self, family: FamilyName) -> bool:
-        """Whether the law is of this family, so that its rejections are false
-        alarms.
-        """
+        """Whether the law is of this family, so that rejections are false alarms."""
         if family is FamilyName.ELLIPTICAL:
             return self.elliptical
         return self.law == family
@@ -69,8 +66,9 @@ class Cell:
 
 @dataclass(frozen=True)
 class Repaired:
-    """`--method auto`: a method with the repairs of a whole run, on rows that are known
-    to be in time order.
+    """`--method auto`: a method with the repairs of a whole run.
+
+    The rows are known to be in time order.
     """
 
     method: Method
@@ -134,47 +132,36 @@ def run_study(study: Study, runtime: Runtime) -> list[Cell]:
     calibrator = Calibrator(study.calibration, runtime)
     quiet = Runtime(runtime.share_out, cache_dir=runtime.cache_dir)
     cells = []
-    with runtime.progress(
-        "Power study", len(study.methods) * len(study.sizes) * len(study.laws)
-    ) as advance:
-        for method in study.methods:
-            for n in study.sizes:
-                normal = replace(
-                    study.sample(LAWS["normal"], n),
-                    batches=max(study.batches, _MIN_REFERENCE_BATCHES),
-                    replicate=1,
-                    process=None,
-                    step=0,
+    total = len(study.methods) * len(study.sizes) * len(study.laws)
+    with runtime.progress("Power study", total) as advance:
+        for method, n in product(study.methods, study.sizes):
+            normal = replace(
+                study.sample(LAWS["normal"], n),
+                batches=max(study.batches, _MIN_REFERENCE_BATCHES),
+                replicate=1,
+                process=None,
+                step=0,
+            )
+            reference, _ = _statistics(method, normal, calibrator, quiet)
+            for law in study.laws:
+                sample = study.sample(law, n)
+                statistics, p_values = _statistics(method, sample, calibrator, quiet)
+                if p_values is None:
+                    assert isinstance(method, Method)
+                    settings = study.bootstrap_settings()
+                    p_values = _bootstrap_p_values(method, sample, settings, quiet)
+                cell = _cell(
+                    method, sample, statistics, p_values, reference, study.alpha
                 )
-                reference = _statistics(method, normal, calibrator, quiet)[0]
-                for law in study.laws:
-                    sample = study.sample(law, n)
-                    statistics, p_values = _statistics(
-                        method, sample, calibrator, quiet
-                    )
-                    if p_values is None:
-                        assert isinstance(method, Method)
-                        p_values = _bootstrap_p_values(
-                            method, sample, study.bootstrap_settings(), quiet
-                        )
-                    cells.append(
-                        _cell(
-                            method, sample, statistics, p_values, reference, study.alpha
-                        )
-                    )
-                    advance(1)
+                cells.append(cell)
+                advance(1)
     return cells
 
 
 def measure_sample(method: Method, sample: Sample, runtime: Runtime) -> Measures:
-    """A method's measures on every batch of a sample; NaN where a batch cannot be
-    tested.
-    """
-    return concatenate(
-        list(
-            runtime.share_out(partial(_measure_chunk, method, sample), sample.chunks())
-        )
-    )
+    """A method's measures on every batch of a sample; NaN where it has none."""
+    measure = partial(_measure_chunk, method, sample)
+    return concatenate(list(runtime.share_out(measure, sample.chunks())))
 
 
 def ranking_statistic(
@@ -186,31 +173,28 @@ def ranking_statistic(
     """
     if not method.combined:
         return method.derive(measures)["statistic"]
-    null = calibrator.null(
-        method, sample.p, Stage(bracket(sample.p, sample.n), calibrator.settings.draws)
-    )
+    stage = Stage(bracket(sample.p, sample.n), calibrator.settings.draws)
+    null = calibrator.null(method, sample.p, stage)
     sizes = np.full(len(all_finite(measures)), sample.n)
     return null.combine(null.completed(measures, sizes), sizes)
 
 
 def roc_curve(reference: Floats, statistics: Floats) -> tuple[Floats, float]:
-    """True positive rates at ROC_RATES, and the area: the chance that a statistic beats
-    a reference one.
+    """The true positive rates at ROC_RATES, and the area under them.
+
+    That area is the chance that a statistic beats one of the reference.
     """
     rates = np.array([_exceedance(reference, statistics, rate) for rate in ROC_RATES])
     ordered = np.sort(reference)
-    beaten = np.searchsorted(ordered, statistics, "left") + np.searchsorted(
-        ordered, statistics, "right"
-    )
-    return rates, float(beaten.mean() / (2 * len(ordered)))
+    below = np.searchsorted(ordered, statistics, "left")
+    up_to = np.searchsorted(ordered, statistics, "right")
+    return rates, float((below + up_to).mean() / (2 * len(ordered)))
 
 
 def rows_needed(
     cells: Sequence[Cell], target: float, family: FamilyName = FamilyName.ELLIPTICAL
 ) -> dict[tuple[str, str], int | None]:
-    """For each method and alternative, the least n studied from which on power reaches
-    `target`.
-    """
+    """For each method and alternative, the n from which on power reaches `target`."""
     needed: dict[tuple[str, str], int | None] = {}
     for cell in sorted(cells, key=lambda cell: cell.n):
         if not cell.is_in(family):
@@ -256,10 +240,10 @@ def _statistics(
     if calibrator.settings.bootstraps(method):
         statistics[tested] = ranking_statistic(method, sample, measures, calibrator)
         return statistics, None
-    scores = calibrator.null_for(method, sample.p, sample.n).score(
-        measures, np.full(tested.sum(), sample.n)
-    )
-    statistics[tested], p_values[tested] = scores.statistic, scores.p_value
+    null = calibrator.null_for(method, sample.p, sample.n)
+    scores = null.score(measures, np.full(tested.sum(), sample.n))
+    statistics[tested] = scores.statistic
+    p_values[tested] = scores.p_value
     return statistics, p_values
 
 
@@ -269,46 +253,43 @@ def _bootstrap_p_values(
     def jobs() -> Iterator[tuple[int, Floats]]:
         first = 0
         for chunk in sample.chunks():
-            for stack in np.array_split(
-                sample.draw(chunk), ceil(chunk.size / _BOOTSTRAPS_PER_JOB)
-            ):
+            count = ceil(chunk.size / _BOOTSTRAPS_PER_JOB)
+            for stack in np.array_split(sample.draw(chunk), count):
                 yield first, stack
                 first += len(stack)
 
-    return np.concatenate(
-        list(runtime.share_out(partial(_bootstrap_stack, method, settings), jobs()))
-    )
+    bootstrap = partial(_bootstrap_stack, method, settings)
+    return np.concatenate(list(runtime.share_out(bootstrap, jobs())))
 
 
 def _bootstrap_stack(
     method: Method, settings: CalibrationSettings, job: tuple[int, Floats]
 ) -> Floats:
     first, stack = job
-    p = stack.shape[2]
+    _, n, p = stack.shape
     fit, measures = method.measure_stack(stack, settings.accuracy(simulated=True))
     p_values = np.full(len(stack), np.nan)
     for batch in np.flatnonzero(all_finite(measures)).tolist():
         # A seed per batch lets the errors of these short bootstraps average out.
         own = replace(settings, seed=(settings.seed + 1 + first + batch) % 2**63)
         with suppress(UntestableError):
-            scores = bootstrap_scores(
-                method, fit.radii[batch], p, measures, batch, own, Runtime()
-            )
+            null = bootstrap_null(method, fit.radii[batch], p, own, Runtime())
+            scores = null.score(select(measures, np.array([batch])), np.array([n]))
             p_values[batch] = scores.p_value[0]
     return p_values
 
 
 def _exceedance(reference: Floats, statistics: Floats, rate: float) -> float:
-    """The share of statistics above the reference's critical value, with ties split as
-    a randomised test would.
+    """The share of statistics above the reference's critical value.
+
+    Ties are split as a randomised test would split them.
     """
     critical = np.quantile(reference, 1 - rate, method="inverted_cdf")
     tie_share = (rate - (reference > critical).mean()) / (reference == critical).mean()
     if rate == 1:
         return 1.0
-    return float(
-        (statistics > critical).mean() + tie_share * (statistics == critical).mean()
-    )
+    ties = tie_share * (statistics == critical).mean()
+    return float((statistics > critical).mean() + ties)
 
 
 def _cell(

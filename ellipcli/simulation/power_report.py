@@ -7,6 +7,8 @@ from ellipcli.reports.records import write_csv, write_json
 from ellipcli.reports.screen import console_on, grid, plain
 from ellipcli.simulation.power import ROC_RATES, Cell, Study, rows_needed
 
+_HEADINGS = ("Law", "Rows", "Rejected", "Size-corrected", "Area", "Untested")
+
 
 def write(
     study: Study,
@@ -17,20 +19,18 @@ def write(
 ) -> None:
     needed = rows_needed(cells, target, study.family)
     if format_name == "csv":
-        write_csv(
-            stream,
-            [
-                {name: value for name, value in vars(cell).items() if name != "roc"}
-                for cell in cells
-            ],
-        )
+        records = [dict(vars(cell)) for cell in cells]
+        for record in records:
+            del record["roc"]
+        write_csv(stream, records)
     elif format_name == "json":
         settings = {
             "center": "zero" if study.methods[0].centered else "estimate",
-            **{
-                name: getattr(study, name)
-                for name in ("p", "batches", "alpha", "bootstrap_draws", "mix")
-            },
+            "p": study.p,
+            "batches": study.batches,
+            "alpha": study.alpha,
+            "bootstrap_draws": study.bootstrap_draws,
+            "mix": study.mix,
             "calibration": study.calibration.choice,
             "draws": study.calibration.draws,
             "seed": study.calibration.seed,
@@ -84,18 +84,12 @@ def _write_table(
             ]
             console.print()
             console.print(plain(method.name, "bold"))
-            console.print(
-                grid(
-                    ["Law", "Rows", "Rejected", "Size-corrected", "Area", "Untested"],
-                    rows,
-                )
-            )
+            console.print(grid(_HEADINGS, rows))
         if needed:
             beyond = f"more than {max(study.sizes):,}"
             console.print()
-            console.print(
-                plain(f"Rows needed for {target:.0%} power, of the sizes tried", "bold")
-            )
+            title = f"Rows needed for {target:.0%} power, of the sizes tried"
+            console.print(plain(title, "bold"))
             answers = [
                 (*key, beyond if n is None else f"{n:,}") for key, n in needed.items()
             ]

@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 from ellipcli import InputError
-from ellipcli.batching import facts
+from ellipcli.batching import evidence as evidence
 from ellipcli.batching.columns.kinds import date_part
 from ellipcli.batching.columns.missing_codes import Codes, guess_codes, sort_out
 from ellipcli.batching.columns.record import ColumnKind, ColumnRecord, RecordedColumn
 from ellipcli.batching.cutting.runs import by_keys
-from ellipcli.batching.facts import Extent, Facts, NumberFacts
+from ellipcli.batching.evidence import Evidence, Extent, NumberEvidence
 from ellipcli.batching.passes.loading import InMemory
 from ellipcli.reading.memory import read_memory
 from tests.helpers import batching_of
@@ -213,7 +213,7 @@ def test_a_guessed_code_is_removed_only_with_repairs_and_the_report_says_which()
 
 def test_the_facts_of_two_stretches_add_up_to_those_of_both():
     def of(*values):
-        return NumberFacts.of(np.array(values, dtype=float), batching_of(na_values=["7"]))
+        return NumberEvidence.of(np.array(values, dtype=float), batching_of(na_values=["7"]))
 
     assert of(1, 2, 7, -99) + of(5, 0, 7, 99) == of(1, 2, 7, -99, 5, 0, 7, 99)
     assert (of(1, 2) + of(0.5)).others == (of(0.5) + of(1, 2)).others == Extent(0.5, 2, False, frozenset([1, 2]))
@@ -222,11 +222,11 @@ def test_the_facts_of_two_stretches_add_up_to_those_of_both():
 
 
 def test_the_facts_of_two_pieces_have_the_head_and_the_sample_of_the_whole(monkeypatch):
-    monkeypatch.setattr(facts, "SAMPLE_ROWS", 6)
+    monkeypatch.setattr(evidence, "SAMPLE_ROWS", 6)
     table = read_memory(pd.DataFrame({"k": ["a", "b", "", "c"] * 4, "x": np.arange(16.0)}), batching_of(by=["k"]))
 
     def of(rows):
-        return Facts.of(table.take(rows), by_keys(table.take(rows), ["k"]), batching_of())
+        return Evidence.of(table.take(rows), by_keys(table.take(rows), ["k"]), batching_of())
 
     for cut in (3, 9):
         whole, added = of(slice(16)), of(slice(cut)) + of(slice(cut, 16))

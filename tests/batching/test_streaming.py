@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ellipcli.batching import facts
+from ellipcli.batching import evidence as evidence
 from ellipcli.batching.passes import loading
 from ellipcli.batching.passes.loading import load_source
 from ellipcli.batching.pieces import slabs
@@ -69,7 +69,7 @@ def both_ways(cli, tmp_path):
             *flags,
         )
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(facts, "SAMPLE_ROWS", sample)
+            patch.setattr(evidence, "SAMPLE_ROWS", sample)
             whole, whole_rows = cli(*command), rows.exists() and rows.read_text()
             patch.setattr(sources, "LARGE_BYTES", 0)
             patch.setattr(slabs, "SLAB_BYTES", slab)

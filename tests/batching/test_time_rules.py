@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 from ellipcli.batching.passes.loading import load_source
-from ellipcli.batching.time.dates import DateFacts, DateFormat
+from ellipcli.batching.time.dates import DateEvidence, DateFormat
 from ellipcli.batching.time.periods import period_beginnings, period_label, period_numbers, span_label, weekdays_of
 from ellipcli.batching.time.readings import text_timelines
 from ellipcli.batching.time.timelines import CompactDates, DateAndClock, DateParts, PlainNumbers, TextTimes, UnixTimes
@@ -22,7 +22,7 @@ from tests.helpers import batching_of
 
 
 def facts_of(*texts):
-    return DateFacts.of(pa.chunked_array([texts]), Origins(len(texts)))
+    return DateEvidence.of(pa.chunked_array([texts]), Origins(len(texts)))
 
 
 def timelines_of(*texts, order=DateOrder.AUTO):

@@ -12,7 +12,7 @@ import ellipcli
 from ellipcli.change.aspects.correlations import Links, QuickLinks
 from ellipcli.change.aspects.counts import Gaps, RowCounts
 from ellipcli.change.aspects.values import Center, Outliers, Variety
-from ellipcli.change.findings.swaps import find_swap
+from ellipcli.change.findings.reasons import find_swap
 from tests.change.by_hand import all_of, compared, log_of, usual
 from tests.helpers import draw
 

@@ -17,7 +17,7 @@ from ellipcli.change.findings.comparing import Band
 from ellipcli.change.profiles.log import Subject
 from ellipcli.change.view import overview as change_overview
 from ellipcli.change.view import series as change_series
-from ellipcli.change.view.stretches import stretches_of
+from ellipcli.change.view.overview import stretches_of
 from ellipcli.change.view.time_axis import TimeAxis
 from ellipcli.common.choices import Period, Verdict
 from ellipcli.reports import html_figures

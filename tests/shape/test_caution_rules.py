@@ -7,7 +7,7 @@ from scipy import stats
 
 from ellipcli.common.choices import Verdict
 from ellipcli.common.messages import Cause, Message, Suspects
-from ellipcli.shape.checks import cautions, relevance, screening
+from ellipcli.shape.checks import misleading, relevance, screening
 from ellipcli.shape.checks.piles import Pile, _pile_warning
 from ellipcli.stats.engine.margins import Margins
 from ellipcli.stats.methods.ajne_gine import AjneGine
@@ -34,7 +34,7 @@ def repeats(n, copies_of_one=0, pairs=0):
     rows = noise(n, 2)
     rows[1 : 1 + copies_of_one] = rows[0]
     rows[n - pairs :] = rows[n - 2 * pairs : n - pairs]
-    return cautions.repeated_rows(rows[None], Margins(rows[None]))
+    return misleading.repeated_rows(rows[None], Margins(rows[None]))
 
 
 def test_rows_count_as_repeated_from_a_tenth_or_from_one_row_in_half_a_percent():
@@ -54,22 +54,22 @@ def with_commonest(n, rows):
 def test_values_are_coarse_from_a_quarter_of_few_rows_or_five_roots_of_many():
     for n, least in ((20, 6), (100, 25), (1600, 200)):
         margins = margins_of(with_commonest(n, least - 1), with_commonest(n, least))
-        assert blamed(cautions.coarse_values(margins, "ab")) == ["b"]
-    assert not cautions.coarse_values(margins_of(np.ones(4)), "a")
+        assert blamed(misleading.coarse_values(margins, "ab")) == ["b"]
+    assert not misleading.coarse_values(margins_of(np.ones(4)), "a")
     piled, levels = np.append(np.zeros(40), quantiles(60)), np.arange(100) % 3
-    assert not cautions.coarse_values(margins_of(piled, levels), "ab")
+    assert not misleading.coarse_values(margins_of(piled, levels), "ab")
 
 
 def test_levels_are_listed_up_to_six_and_left_out_only_if_enough_is_left():
     margins = margins_of(*[np.arange(60) % 3] * 7, noise(60), noise(60, seed=1))
-    with_two_others, too_few = (cautions.few_values(margins, NAMES[:9], least)[0] for least in (2, 3))
+    with_two_others, too_few = (misleading.few_values(margins, NAMES[:9], least)[0] for least in (2, 3))
     assert "`e` has 3, `f` has 3, ...)" in with_two_others and "--exclude a,b,c,d,e,f,g" in with_two_others
     assert "--exclude" not in too_few
-    assert blamed(cautions.ratings(margins_of(np.arange(60) % 11, np.arange(60) % 12), "ab")) == ["a"]
+    assert blamed(misleading.ratings(margins_of(np.arange(60) % 11, np.arange(60) % 12), "ab")) == ["a"]
 
 
 def uniform(*columns):
-    return blamed(cautions.uniform_margins(margins_of(*columns).ordered, NAMES[: len(columns)]))
+    return blamed(misleading.uniform_margins(margins_of(*columns).ordered, NAMES[: len(columns)]))
 
 
 def test_few_rows_are_uniform_only_between_0_and_1():
@@ -90,7 +90,7 @@ def test_many_rows_are_uniform_in_any_range_if_half_of_the_columns_are():
 
 def off_center(n, *rows_below):
     ordered = margins_of(*(np.arange(n) - below + 0.5 for below in rows_below)).ordered
-    return blamed(cautions.off_center(ordered, np.zeros(len(rows_below)), NAMES[: len(rows_below)]))
+    return blamed(misleading.off_center(ordered, np.zeros(len(rows_below)), NAMES[: len(rows_below)]))
 
 
 def test_a_column_is_off_centre_with_a_quarter_on_one_side_or_fewer_among_few_rows():
@@ -103,22 +103,22 @@ def test_a_column_is_off_centre_with_a_quarter_on_one_side_or_fewer_among_few_ro
 
 def test_rows_are_few_below_ten_or_four_for_each_column():
     sizes = ((9, 2), (10, 2), (19, 5), (20, 5))
-    assert [bool(cautions.few_rows(n, p, thinned=False)) for n, p in sizes] == [True, False, True, False]
-    assert "(9 rows once thinned, 2 columns)" in cautions.few_rows(9, 2, thinned=True)
-    assert cautions.limit_out_of_reach(36, 5, 37) and not cautions.limit_out_of_reach(37, 5, 37)
+    assert [bool(misleading.few_rows(n, p, thinned=False)) for n, p in sizes] == [True, False, True, False]
+    assert "(9 rows once thinned, 2 columns)" in misleading.few_rows(9, 2, thinned=True)
+    assert misleading.limit_out_of_reach(36, 5, 37) and not misleading.limit_out_of_reach(37, 5, 37)
 
 
 def test_a_shell_is_thin_below_the_spread_of_normal_rows_and_the_error_of_the_fit():
     # For 100 rows the first bound is 0.55 - 0.2. For 10,000 rows of 4 columns the second is 1.4 * 1.75 / 50.
-    assert list(cautions.thin_shell(np.array([0.34, 0.36]), 100, 4)) == [0]
-    assert list(cautions.thin_shell(np.array([0.048, 0.05]), 10_000, 4)) == [0]
-    assert not cautions.thin_shell(np.array([0.01]), 100, 6)
+    assert list(misleading.thin_shell(np.array([0.34, 0.36]), 100, 4)) == [0]
+    assert list(misleading.thin_shell(np.array([0.048, 0.05]), 10_000, 4)) == [0]
+    assert not misleading.thin_shell(np.array([0.01]), 100, 6)
 
 
 def test_tails_are_too_heavy_for_the_moments_that_a_method_needs_if_the_rows_show_it():
     def heavy(n, p, degrees, moments):
         radii = 7 * np.sqrt([quantiles(n, stats.f(p, own)) for own in degrees])
-        return list(cautions.heavy_tails(radii, p, moments, "schott"))
+        return list(misleading.heavy_tails(radii, p, moments, "schott"))
 
     assert heavy(1000, 3, [4, 8, 1000], moments=4) == [0] and heavy(1000, 3, [4, 8, 1000], moments=8) == [0, 1]
     assert heavy(30, 3, [1, 4], moments=4) == [0]
@@ -166,7 +166,7 @@ FEW_ROWS = Message("few rows", Cause.FEW_ROWS)
 
 def test_a_pass_loses_the_warnings_of_false_alarms_and_a_rejection_those_of_weak_passes():
     table = table_of(3, verdict=[Verdict.PASS, Verdict.REJECT, Verdict.UNTESTED], warnings=[(PILE, FEW_ROWS, "x")] * 3)
-    kept = relevance.without_idle_cautions(table).warnings.tolist()
+    kept = relevance.without_idle_warnings(table).warnings.tolist()
     assert kept == [(FEW_ROWS, "x"), (PILE, "x"), (PILE, FEW_ROWS, "x")]
 
 
@@ -195,7 +195,7 @@ def test_what_is_left_must_be_rejected_at_the_level_that_the_batch_had():
     assert p_value < 1e-6
     # The level is alpha over 3 for the other batches, 4 for the stride, 5 for the groups, and 20 as a margin.
     table = table_of(1, warnings=[(LEVELS,)], p_value=[0.001], p_adjusted=[0.003], stride=[4], groups=[5])
-    assert relevance.cautions_that_matter(stack, table, 1201 * p_value)[0] == ()
-    assert relevance.cautions_that_matter(stack, table, 1199 * p_value)[0] == (LEVELS,)
+    assert relevance.warnings_that_matter(stack, table, 1201 * p_value)[0] == ()
+    assert relevance.warnings_that_matter(stack, table, 1199 * p_value)[0] == (LEVELS,)
     cannot_be_tested = (rows[0, :19, :2], rows[0, :, :1], rows[0][:, [0, 0]])
     assert [relevance._log_p_value(left, centered=False) for left in cannot_be_tested] == [0, 0, 0]

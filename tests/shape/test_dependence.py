@@ -6,8 +6,9 @@ from scipy.signal import lfilter
 import ellipcli
 from ellipcli.batching.batch_table import BatchTable
 from ellipcli.common.choices import METHODS
-from ellipcli.shape.repairs.dependence import _Lags, all_series, find_strides
+from ellipcli.shape.repairs.thinning import all_series
 from ellipcli.shape.stacks import Stack
+from ellipcli.stats.engine.dependence import _Lags, find_strides
 from ellipcli.stats.methods.omnibus import Omnibus
 from tests.helpers import check_stack, draw, error_of_five_percent, frame_of, slow
 

@@ -6,9 +6,9 @@ import pytest
 
 import ellipcli
 from ellipcli.shape import steps
-from ellipcli.shape.checks.resolution import resolution
 from ellipcli.shape.repairs.edges import edge_radii
 from ellipcli.stats.engine.fit import fit_tyler
+from ellipcli.stats.engine.resolution import resolution
 from studies.edges import with_edge
 from tests.helpers import check_stack, draw, error_of_five_percent, rejection_rate, slow
 

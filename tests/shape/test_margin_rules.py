@@ -3,7 +3,7 @@
 import numpy as np
 from pytest import approx
 
-from ellipcli.shape.checks import resolution
+from ellipcli.stats.engine import resolution
 from tests.small_cases import batch_of, margins_of, noise, quantiles
 
 

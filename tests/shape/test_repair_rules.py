@@ -9,7 +9,8 @@ from scipy import stats
 
 from ellipcli.common.columnar import objects
 from ellipcli.common.runtime import Runtime
-from ellipcli.shape.repairs import confirming, dependence, edges, rounding
+from ellipcli.shape.repairs import confirming, edges, rounding
+from ellipcli.shape.repairs import thinning as dependence
 from ellipcli.shape.repairs.groups import choose_grouping
 from ellipcli.stats.engine.components import COMPONENTS
 from ellipcli.stats.engine.margins import Margins

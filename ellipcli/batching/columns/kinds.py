@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ellipcli.batching.cutting.runs import Runs
-from ellipcli.batching.facts import SAMPLE_ROWS, Extent, Facts, fingerprint_of
+from ellipcli.batching.evidence import SAMPLE_ROWS, Evidence, Extent, fingerprint_of
 from ellipcli.batching.time.order import count_steps, find_order, keys_without_gaps
 from ellipcli.batching.time.times import Times
 from ellipcli.common.arrays import Floats
@@ -42,17 +42,20 @@ _STAMP_NAME = re.compile(r"ts|timestamp|epoch|date|datetime|unix[ _.]?time")
 _LEAST_EARLY_TIME = 1e8
 _MIN_ROWS_FOR_PATTERN = 5
 _ROWS_FOR_SPACING = 1_000
+_LEAST_BLOCKS = 3
 # Of numbered blocks, the largest is at most this many times as large as a small one.
-_LEAST_BLOCKS, _UNEVEN_BLOCKS = 3, 2
+_UNEVEN_BLOCKS = 2
 # Survival times that are sorted within a few groups go back more often than a clock
 # does.
 _STEPS_BACK_OF_CLOCK = 0.02
-# A counter that restarts rises by 1 in most of its steps. So does one with deleted
-# rows, which also never falls.
-_UNIT_STEPS_IF_RESTARTING, _UNIT_STEPS_IF_GROWING = 0.8, 0.6
+# A counter that restarts rises by 1 in this share of its steps.
+_UNIT_STEPS_IF_RESTARTING = 0.8
+# One with deleted rows needs fewer, as it also never falls.
+_UNIT_STEPS_IF_GROWING = 0.6
 # The middle 90% of the values span this many times as much as the middle 30%. That is 3
 # for even values, 4.3 for normal ones, and 4.8 for waiting times.
-_CROWDING_OF_MEASUREMENTS, _LEAST_ROWS_FOR_CROWDING = (3.6, 8), 100
+_CROWDING_OF_MEASUREMENTS = (3.6, 8)
+_LEAST_ROWS_FOR_CROWDING = 100
 
 
 class _DatePart(NamedTuple):
@@ -83,25 +86,25 @@ _DATE_PART_NAME = re.compile(
 class NumberColumn:
     """What is known of one column of numbers.
 
-    `sample_runs` are the keys of the sample in `facts`.
+    `sample_runs` are the keys of the sample in `evidence`.
     """
 
     name: str
     skip: Skip | None
-    facts: Facts
+    evidence: Evidence
     sample_runs: Runs
 
     @cached_property
     def extent(self) -> Extent:
-        return self.facts.numbers[self.name].extent()
+        return self.evidence.numbers[self.name].extent()
 
     @property
     def head(self) -> Floats:
-        return np.asarray(self.facts.head[self.name].values)
+        return np.asarray(self.evidence.head[self.name].values)
 
     @property
     def sample(self) -> Floats:
-        return np.asarray(self.facts.sample[self.name].values)
+        return np.asarray(self.evidence.sample[self.name].values)
 
     @cached_property
     def typical(self) -> float:
@@ -118,7 +121,8 @@ def reason_to_skip(
 
     `batch_order` shows a counter that runs within batches.
     """
-    name, whole = fold(column.name), column.extent.whole
+    name = fold(column.name)
+    whole = column.extent.whole
     if column.skip:
         return column.skip
     if name in BATCH_NAMES:
@@ -181,14 +185,12 @@ def behaves_like_measurement(values: Floats) -> bool:
 
 
 def warning_about_clock(column: NumberColumn) -> str | None:
-    """A warning for numbers that were taken for times only because the rows are in
-    their order.
+    """A warning for numbers that were taken for times only by their order.
 
     They may be sorted durations.
     """
-    has_size_of_time = like_unix_time(column.typical) or like_compact_date(
-        column.typical
-    )
+    typical = column.typical
+    has_size_of_time = like_unix_time(typical) or like_compact_date(typical)
     if has_size_of_time or _evenly_spaced(column.head):
         return None
     template = (
@@ -227,15 +229,15 @@ def date_part(name: str, extent: Extent) -> str | None:
 
 
 def is_clock(column: NumberColumn) -> bool:
-    """Whether a column of numbers gives the time: by its name, or as Unix times or
-    dates such as 20240131.
+    """Whether numbers give the time: by their name, or by their size.
+
+    Unix times have such a size, as do dates such as 20240131.
     """
     if not column.extent or date_part(column.name, column.extent):
         return False
     # A month such as 202401 is tried as its first day.
-    like_date = like_compact_date(column.typical) or like_compact_date(
-        column.typical * 100 + 1
-    )
+    typical = column.typical
+    like_date = like_compact_date(typical) or like_compact_date(typical * 100 + 1)
     is_index = column.skip in (Skip.INDEX, Skip.PARTITION_KEY)
     if is_index and (like_date or abs(column.typical) >= _LEAST_EARLY_TIME):
         return True
@@ -249,7 +251,8 @@ def _is_time(column: NumberColumn) -> bool:
     That takes two of three signs: the name of a time, the size of one, and rows in
     their order.
     """
-    named, whole = TIME_NAME.fullmatch(fold(column.name)), column.extent.whole
+    named = TIME_NAME.fullmatch(fold(column.name))
+    whole = column.extent.whole
     unix = like_unix_time(column.typical) and (whole or bool(named))
     if not (named or unix):
         return False
@@ -263,11 +266,11 @@ def _is_time(column: NumberColumn) -> bool:
     if present[-1] > present[0] and (present[1:] >= present[:-1]).all():
         return True
     runs = column.sample_runs
-    keys = keys_without_gaps(
-        runs, Times.in_order(column.sample, ~np.isfinite(column.sample))
-    )
+    times = Times.in_order(column.sample, ~np.isfinite(column.sample))
+    keys = keys_without_gaps(runs, times)
     rises, falls = count_steps(keys, runs.starts, runs.sizes)
-    steps_back, steps = np.minimum(rises, falls).sum(), (rises + falls).sum()
+    steps_back = np.minimum(rises, falls).sum()
+    steps = (rises + falls).sum()
     if not unix and steps_back > _STEPS_BACK_OF_CLOCK * steps:
         return False
     rows_in_order = runs.sizes[find_order(runs, keys).mostly].sum()
@@ -308,17 +311,17 @@ def numbers_blocks(values: Floats) -> bool:
 
 def _is_shuffled_counter(column: NumberColumn) -> bool:
     """Whether each number from 0 or 1 stands exactly once."""
-    low, end, rows = column.extent.low, column.extent.high + 1, column.facts.rows
+    low = column.extent.low
+    end = column.extent.high + 1
+    rows = column.evidence.rows
     if low not in (0, 1) or end - low != rows or rows <= 2 * _MIN_ROWS_FOR_PATTERN:
         return False
     stretches = (
         np.arange(first, min(first + SAMPLE_ROWS, end))
         for first in np.arange(low, end, SAMPLE_ROWS)
     )
-    return (
-        sum(map(fingerprint_of, stretches)) % 2**64
-        == column.facts.numbers[column.name].fingerprint
-    )
+    expected = sum(map(fingerprint_of, stretches)) % 2**64
+    return expected == column.evidence.numbers[column.name].fingerprint
 
 
 def _evenly_spaced(values: Floats) -> bool:

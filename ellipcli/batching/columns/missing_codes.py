@@ -10,15 +10,18 @@ from ellipcli.batching.input_summary import Guess, Reading
 from ellipcli.batching.settings import BatchingSettings
 from ellipcli.common.arrays import Floats, Mask
 from ellipcli.common.choices import NONE
-from ellipcli.common.constants import DEVIATIONS_BETWEEN_DECILES
 from ellipcli.common.messages import Cause, Message
 from ellipcli.common.phrases import counted, listing, quote
+from ellipcli.stats.engine.sorted_columns import (
+    SortedColumns,
+)
 
 # -9, 99, -99.99, 999.9, -9999 and so on. A lone 9 is too often a real value.
 _NINES = re.compile(r"-9|-?9\.9{2,}|-?9{2,}(\.9+)?")
-# A code lies this many deviations beyond all other values, and this many from their
-# median.
-_GAP_TO_OTHERS, _GAP_TO_MEDIAN = 2, 6
+# A code lies this many deviations beyond all other values.
+_GAP_TO_OTHERS = 2
+# And it lies this many from their median.
+_GAP_TO_MEDIAN = 6
 # Nothing is measured as -99 or as 9999, while 99 and 999.9 may be limits or prices.
 _LEAST_SURE_CODE = 1_000
 _LEAST_OTHER_VALUES = 5
@@ -26,9 +29,7 @@ _ROWS_FOR_SPREAD = 10_000
 
 
 class Codes(NamedTuple):
-    """How often each code stands in one column: those of --na-values, and those that
-    were guessed.
-    """
+    """How often each code stands in one column: those of --na-values, and guesses."""
 
     declared: Counter[float]
     guessed: Counter[float]
@@ -61,16 +62,11 @@ class Codes(NamedTuple):
 
     def _about_guessed(self, name: str, ending: str) -> list[str]:
         template = "{code} stands {count:,} times in {name}, far from its other values"
-        codes = {_text(code): count for code, count in sorted(self.guessed.items())}
+        counts = {_text(code): count for code, count in sorted(self.guessed.items())}
+        template += ending
         return [
-            Message(
-                template + ending,
-                code=code,
-                count=count,
-                name=quote(name),
-                na_values=code,
-            )
-            for code, count in codes.items()
+            Message(template, code=code, count=count, name=quote(name), na_values=code)
+            for code, count in counts.items()
         ]
 
 
@@ -98,9 +94,7 @@ def _text(code: float) -> str:
 
 
 class SortedOut(NamedTuple):
-    """A column's declared codes, the runs of nines that lie beyond all its other
-    values, and those others.
-    """
+    """A column's values: declared codes, runs of nines at its ends, and the rest."""
 
     declared: Counter[float]
     suspects: Counter[float]
@@ -111,14 +105,15 @@ class SortedOut(NamedTuple):
 
 
 def sort_out(values: Floats, settings: BatchingSettings) -> SortedOut:
-    declared, suspects = Counter[float](), Counter[float]()
+    declared = Counter[float]()
+    suspects = Counter[float]()
     for code in map(_as_number, settings.na_values):
         if code is not None and (is_declared := is_code(values, code)).any():
-            declared[code], values = int(is_declared.sum()), values[~is_declared]
+            declared[code] = int(is_declared.sum())
+            values = values[~is_declared]
     while True:
-        low, high = (
-            float(end.reduce(values, initial=np.nan)) for end in (np.fmin, np.fmax)
-        )
+        low = float(np.fmin.reduce(values, initial=np.nan))
+        high = float(np.fmax.reduce(values, initial=np.nan))
         codes = {
             end: code
             for end in (low, high)
@@ -135,16 +130,16 @@ def sort_out(values: Floats, settings: BatchingSettings) -> SortedOut:
 def guess_codes(
     suspects: Counter[float], low: float, high: float, sample: Floats
 ) -> Counter[float]:
-    """The suspects that are repeated, and lie far from the other values: those from
-    `low` to `high`, of `sample`.
+    """The suspects that are repeated, and lie far from the other values.
+
+    Those run from `low` to `high`, and `sample` has some of them.
     """
     sample = sample[np.isfinite(sample)]
     if len(sample) < _LEAST_OTHER_VALUES:
         return Counter()
-    lower, median, upper = np.quantile(
-        sample[:: 1 + len(sample) // _ROWS_FOR_SPREAD], [0.1, 0.5, 0.9]
-    )
-    deviation = (upper - lower) / DEVIATIONS_BETWEEN_DECILES
+    column = SortedColumns(sample[:: 1 + len(sample) // _ROWS_FOR_SPREAD])
+    median = column.quantile(0.5).item()
+    deviation = column.spread.item()
     if deviation == 0:  # most values are the same
         deviation = high - low
 
@@ -152,9 +147,8 @@ def guess_codes(
         is_beyond_others = max(low - code, code - high) > _GAP_TO_OTHERS * deviation
         return is_beyond_others and abs(code - median) > _GAP_TO_MEDIAN * deviation
 
-    return Counter(
-        {code: count for code, count in suspects.items() if count > 1 and is_far(code)}
-    )
+    codes = [code for code, count in suspects.items() if count > 1 and is_far(code)]
+    return Counter({code: suspects[code] for code in codes})
 
 
 def _as_number(word: str) -> float | None:

@@ -51,9 +51,8 @@ class ColumnRecord:
     @property
     def measurements(self) -> list[str]:
         names = [column.name for column in self.columns if not column.skipped]
-        return list(
-            dict.fromkeys([*filter(set(names).__contains__, self.order), *names])
-        )
+        ordered = filter(set(names).__contains__, self.order)
+        return list(dict.fromkeys([*ordered, *names]))
 
     @cached_property
     def by_name(self) -> dict[str, RecordedColumn]:

@@ -1,4 +1,4 @@
-"""For baselines: batches' rows as they were read.
+"""Batches' rows as they were read, for a run that keeps all columns.
 
 These have the incomplete rows too, and the columns that are not tested.
 """
@@ -95,12 +95,15 @@ def rows_as_read(
     settings: BatchingSettings,
 ) -> RowsAsRead:
     """All that is watched of an input. `values` are the arranged rows of `runs`."""
-    table, timing, choice = rows.table, decision.timing, decision.choice
+    table = rows.table
+    timing = decision.timing
+    choice = decision.choice
     arranged = runs.arrange(np.arange(table.rows))
     found = RowsAsRead(values, {}, table.origins.take(arranged), {}, {})
     time_columns = timing.sort_by.columns if timing.required and timing.sort_by else ()
     for column in table.columns:
-        name, skip = column.name, choice.skipped.get(column.name)
+        name = column.name
+        skip = choice.skipped.get(name)
         if name in time_columns and times:
             untimed = _untimed_beside(rows, times)[arranged] if rows.untimed else None
             codes = _codes_of_time(column, times)[arranged]
@@ -127,7 +130,8 @@ def _untimed_beside(rows: Rows, times: Times) -> Ints:
     Such a row belongs with the row above it in its key, or else with the one below.
     """
     keys = rows.keys_as_stored
-    places, is_timed = np.arange(len(keys.rows)), ~keys.arrange(times.missing)
+    places = np.arange(len(keys.rows))
+    is_timed = ~keys.arrange(times.missing)
     above = np.maximum.accumulate(np.where(is_timed, places, -1))
     below = np.minimum.accumulate(np.where(is_timed, places, len(places))[::-1])[::-1]
     hosts = np.where(above >= keys.starts[keys.owners], above, below)
@@ -146,9 +150,8 @@ def _cells(column: Column, skip: Skip, rows: Ints) -> Cells:
         return Cells(np.full(len(rows), np.nan))
     encoded = pc.dictionary_encode(words).combine_chunks()
     codes = encoded.indices.to_numpy(zero_copy_only=False).astype(float)[rows]
-    doubtful = pc.index_in(
-        pa.array(spelling.DOUBTFUL), encoded.dictionary.cast(pa.string())
-    ).drop_null()
+    texts = encoded.dictionary.cast(pa.string())
+    doubtful = pc.index_in(pa.array(spelling.DOUBTFUL), texts).drop_null()
     # A text that seldom repeats tells the rows apart, whatever its name.
     is_identifier |= may_be_labels and len(encoded.dictionary) > len(words) / 2
     return Cells(

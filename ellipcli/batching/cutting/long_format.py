@@ -12,7 +12,7 @@ from ellipcli.batching.cutting.rows import check_times, missing_time
 from ellipcli.batching.cutting.runs import Runs, by_keys, encode_labels
 from ellipcli.batching.cutting.tally import about_untimed_rows
 from ellipcli.batching.decision import Decision
-from ellipcli.batching.facts import Facts
+from ellipcli.batching.evidence import Evidence
 from ellipcli.batching.settings import BatchingSettings
 from ellipcli.batching.summary import summarize_decision
 from ellipcli.batching.text.schema import Outline, choose_schema
@@ -43,10 +43,8 @@ def widen(
     values_column = resolve([settings.values_from], all_names, "values_from")[0]
     if (values := table[values_column].values) is None or np.isnan(values).all():
         template = "{--values-from}: {name} holds no numbers; name another column"
-        raise InputError(
-            decision.schema[values_column].error
-            or Message(template, name=quote(values_column))
-        )
+        no_numbers = Message(template, name=quote(values_column))
+        raise InputError(decision.schema[values_column].error or no_numbers)
     codes, names = encode_labels(table[names_column].labels)
     if "" in names:
         place = table.origins.locate(int(np.argmax(codes == names.index(""))))
@@ -65,15 +63,13 @@ def widen(
     untimed = check_times(table, runs, timeline, settings)
     if untimed.count == table.rows:
         raise missing_time(untimed, timeline)
-    rows, wide_rows = _match_rows(
-        table, runs.keeping(~runs.arrange(times.missing)), codes, names, timeline, times
-    )
+    timed = runs.keeping(~runs.arrange(times.missing))
+    rows, wide_rows = _match_rows(table, timed, codes, names, timeline, times)
     firsts = np.minimum.reduceat(rows, np.flatnonzero(np.diff(wide_rows, prepend=-1)))
     wanted = set(resolve(settings.columns, names, "columns") or names)
     by_name = np.argsort(codes[rows], kind="stable")
-    cells_of_names = np.split(
-        by_name, np.bincount(codes[rows], minlength=len(names)).cumsum()
-    )
+    counts = np.bincount(codes[rows], minlength=len(names))
+    cells_of_names = np.split(by_name, counts.cumsum())
     columns = [Column(name) for name in names if name not in wanted]
     for name, cells in zip(names, cells_of_names, strict=False):
         if name in wanted:
@@ -86,14 +82,17 @@ def widen(
         f"{quote(values_column)} was spread into a column per {quote(names_column)}, "
         f"in {counted(len(firsts), 'row')}"
     )
-    origins, notes = table.origins.take(firsts), (*table.notes, note)
-    wide = replace(
-        table, columns=columns, origins=origins, notes=notes, all_measurements=True
-    )
+    warnings = table.warnings
     if untimed:
-        wide = replace(
-            wide, warnings=(*wide.warnings, about_untimed_rows(untimed, timeline))
-        )
+        warnings += (about_untimed_rows(untimed, timeline),)
+    wide = replace(
+        table,
+        columns=columns,
+        origins=table.origins.take(firsts),
+        notes=(*table.notes, note),
+        warnings=warnings,
+        all_measurements=True,
+    )
     wide_runs = by_keys(wide, runs.keys.names)
     decision = _decide_again(wide, wide_runs, decision, settings)
     # The times join only now, as they are no series to choose from.
@@ -116,10 +115,10 @@ def _match_rows(
     Raises InputError if two meet.
     """
     order = np.lexsort([runs.arrange(codes), runs.arrange(times.keys), runs.owners])
-    rows, owners = runs.rows[order], runs.owners[order]
-    same_wide_row = (owners[1:] == owners[:-1]) & (
-        times.keys[rows[1:]] == times.keys[rows[:-1]]
-    )
+    rows = runs.rows[order]
+    owners = runs.owners[order]
+    keys = times.keys[rows]
+    same_wide_row = (owners[1:] == owners[:-1]) & (keys[1:] == keys[:-1])
     repeats = np.flatnonzero(same_wide_row & (codes[rows[1:]] == codes[rows[:-1]]))
     if repeats.size:
         pair = rows[repeats[0] :][:2]
@@ -131,16 +130,8 @@ def _match_rows(
         )
         name = quote(names[codes[pair[0]]])
         time = timeline.text(times, pair)[0] or "one time"
-        raise InputError(
-            Message(
-                template,
-                first=first,
-                second=second,
-                name=name,
-                time=time,
-                count=len(repeats),
-            )
-        )
+        values = {"first": first, "second": second, "name": name, "time": time}
+        raise InputError(Message(template, count=len(repeats), **values))
     return rows, np.cumsum(np.r_[False, ~same_wide_row])
 
 
@@ -149,27 +140,28 @@ def _decide_again(
 ) -> Decision:
     """Choose among the series, which are the wide table's columns."""
     schema = choose_schema({"": Outline.of(wide)}, settings)
-    facts, timing = Facts.of(wide, runs, settings), decision.timing
-    choice = choose_columns(schema, facts, runs, Timing(), settings)
+    evidence = Evidence.of(wide, runs, settings)
+    choice = choose_columns(schema, evidence, runs, Timing(), settings)
+    source = decision.summary.source
     summary = summarize_decision(
-        decision.summary.source, schema, facts, timing, choice, settings
+        source, schema, evidence, decision.timing, choice, settings
     )
-    return Decision(
-        schema, timing, choice, replace(summary, rows=decision.summary.rows)
-    )
+    summary = replace(summary, rows=decision.summary.rows)
+    return Decision(schema, decision.timing, choice, summary)
 
 
 def _require_common_times(wide: Table, tested: list[str], timeline: Timeline) -> None:
-    """Raises InputError if some series share no time with the first, as do closing
-    prices of several time zones.
+    """Raises InputError if some series shares no time with the first.
+
+    Closing prices of several time zones are like that.
     """
     present = {name: np.isfinite(np.asarray(wide[name].values)) for name in tested}
     present = {name: rows for name, rows in present.items() if rows.any()}
     first = next(iter(present), "")
-    other = next(
-        (name for name, rows in present.items() if not (rows & present[first]).any()),
-        None,
+    apart = (
+        name for name, rows in present.items() if not (rows & present[first]).any()
     )
+    other = next(apart, None)
     if other:
         examples = np.array([np.argmax(present[first]), np.argmax(present[other])])
         one, two = timeline.text(timeline.read(wide), examples)

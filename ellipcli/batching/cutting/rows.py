@@ -1,6 +1,4 @@
-"""The numbers to test: by key, in time order where there is one, without codes, and
-transformed.
-"""
+"""The numbers to test: arranged by key and time, without codes, and transformed."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -68,7 +66,8 @@ class Rows:
 def arrange_rows(
     table: Table, runs: Runs, decision: Decision, settings: BatchingSettings
 ) -> Rows:
-    timing, unordered = decision.timing, np.zeros(len(runs.sizes), dtype=bool)
+    timing = decision.timing
+    unordered = np.zeros(len(runs.sizes), dtype=bool)
     rows = Rows(
         table,
         runs,
@@ -136,10 +135,12 @@ def missing_time(untimed: Sighting, timeline: Timeline) -> InputError:
 
 
 def _following_candidates(rows: Rows, candidates: Sequence[Timeline]) -> Rows:
-    """Give each key the first timeline that its rows follow exactly, else the first
-    that they follow mostly.
+    """Give each key the first timeline that its rows follow.
+
+    One that they follow exactly goes before one that they follow mostly.
     """
-    orders, settled = {}, rows.in_time_order
+    orders = {}
+    settled = rows.in_time_order
     for timeline in candidates:
         keys = keys_without_gaps(rows.runs, timeline.read(rows.table))
         orders[timeline] = find_order(rows.runs, keys)
@@ -150,11 +151,12 @@ def _following_candidates(rows: Rows, candidates: Sequence[Timeline]) -> Rows:
         follows = ~rows.in_time_order & (order.exactly | (order.mostly & ~settled))
         if follows.any():
             keys = keys_without_gaps(rows.runs, timeline.read(rows.table))
+            runs = with_exceptions_sorted(
+                rows.runs, keys, order._replace(mostly=follows)
+            )
             rows = replace(
                 rows,
-                runs=with_exceptions_sorted(
-                    rows.runs, keys, order._replace(mostly=follows)
-                ),
+                runs=runs,
                 in_time_order=rows.in_time_order | follows,
                 newest_first=np.where(follows, order.newest_first, rows.newest_first),
                 timeline=rows.timeline or timeline,
@@ -174,17 +176,17 @@ def _values(
     # A block at a time stays in the CPU's cache.
     for start in range(0, len(values), _ROWS_PER_COPY):
         block = slice(start, start + _ROWS_PER_COPY)
+        own_rows = block if runs.order is None else runs.order[block]
         for place, column in enumerate(columns):
-            values[block, place] = column[
-                block if runs.order is None else runs.order[block]
-            ]
+            values[block, place] = column[own_rows]
     if settings.missing is OnMissing.ERROR and not np.isfinite(values).all():
         row, place = np.argwhere(~np.isfinite(values))[0].tolist()
         template = (
             "{where}, column {name}: a missing or infinite value, or a code for one. "
             "Fill it in, or drop such rows with {--missing drop}"
         )
-        where, name = _locate(table, runs, settings, row), list(choice.tested)[place]
+        where = _locate(table, runs, settings, row)
+        name = list(choice.tested)[place]
         raise InputError(Message(template, where=where, name=quote(name)))
     return values
 
@@ -198,16 +200,16 @@ def _locate(
 
 def _transformed(rows: Rows, decision: Decision, settings: BatchingSettings) -> Rows:
     assert settings.transform
-    table, runs, timeline = rows.table, rows.runs, decision.timing.sort_by
+    table = rows.table
+    runs = rows.runs
+    timeline = decision.timing.sort_by
     locate = partial(_locate, table, runs, settings)
-    _require_positive(
-        rows.values, list(decision.choice.tested), settings.transform, locate
-    )
+    columns = list(decision.choice.tested)
+    _require_positive(rows.values, columns, settings.transform, locate)
     series = runs.owners
     if settings.pool:  # each file that does not continue another is a series of its own
-        _, series_of_files = np.unique(
-            [file.series for file in table.origins.files], return_inverse=True
-        )
+        names = [file.series for file in table.origins.files]
+        _, series_of_files = np.unique(names, return_inverse=True)
         series = series_of_files[runs.arrange(table.origins.places_of_files())]
     values, kept = _apply_transform(rows.values, series, settings.transform)
     repeats = None
@@ -238,11 +240,11 @@ def _require_positive(
         "that. Use {--transform diff}, or {--exclude}; if it marks a gap, "
         "{--na-values}"
     )
-    name, value = columns[column], f"{values[row, column]:z.10g}"
+    name = columns[column]
+    value = f"{values[row, column]:z.10g}"
     flags = {"transform": how, "exclude": [name], "na_values": value}
-    raise InputError(
-        Message(template, place=locate(row), name=quote(name), value=value, **flags)
-    )
+    cell = {"place": locate(row), "name": quote(name), "value": value}
+    raise InputError(Message(template, **cell, **flags))
 
 
 @np.errstate(all="ignore")
@@ -258,10 +260,10 @@ def _apply_transform(
         values = np.log(values)
     if how is Transform.LOG:
         return values, np.ones(len(values), dtype=bool)
-    previous, has_previous = _previous_rows(
-        series, np.asarray(np.isnan(values).all(axis=1))
-    )
-    now, then = values[has_previous], values[previous[has_previous]]
+    is_blank = np.asarray(np.isnan(values).all(axis=1))
+    previous, has_previous = _previous_rows(series, is_blank)
+    now = values[has_previous]
+    then = values[previous[has_previous]]
     if how is Transform.RETURNS:
         return now / then - 1, has_previous
     return now - then, has_previous
@@ -274,9 +276,10 @@ def _previous_rows(series: Ints, blank: Mask) -> tuple[Ints, Mask]:
     """
     order = np.argsort(series, kind="stable")
     is_first = np.diff(series[order], prepend=-1) != 0
-    latest = np.maximum.accumulate(
-        np.where(blank[order] & ~is_first, 0, np.arange(len(order)))
-    )
-    previous, has_previous = np.zeros_like(order), np.zeros(len(order), dtype=bool)
-    previous[order[1:]], has_previous[order] = order[latest[:-1]], ~is_first
+    is_passed_over = blank[order] & ~is_first
+    latest = np.maximum.accumulate(np.where(is_passed_over, 0, np.arange(len(order))))
+    previous = np.zeros_like(order)
+    previous[order[1:]] = order[latest[:-1]]
+    has_previous = np.zeros(len(order), dtype=bool)
+    has_previous[order] = ~is_first
     return previous, has_previous

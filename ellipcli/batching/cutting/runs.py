@@ -73,9 +73,8 @@ class Runs(NamedTuple):
     def keeping(self, kept: Mask | slice) -> "Runs":
         """Only these of the arranged rows."""
         sizes = np.bincount(self.owners[kept], minlength=len(self.sizes))
-        return self._replace(
-            order=self.rows[kept], starts=starts_of(sizes), sizes=sizes
-        )
+        starts = starts_of(sizes)
+        return self._replace(order=self.rows[kept], starts=starts, sizes=sizes)
 
     def without_empty_ones(self) -> "Runs":
         has_rows = self.sizes > 0
@@ -89,7 +88,9 @@ class Runs(NamedTuple):
 
 def by_keys(table: Table, names: Sequence[str]) -> Runs:
     """One run for each combination of values in these columns."""
-    order, sizes, values = None, np.array([table.rows]), list[tuple[str, ...]]([()])
+    order = None
+    sizes = np.array([table.rows])
+    values: list[tuple[str, ...]] = [()]
     if names:
         codes, words = encode_labels(table[names[0]].labels)
         values = [(word,) for word in words]
@@ -106,20 +107,10 @@ def by_keys(table: Table, names: Sequence[str]) -> Runs:
             order = np.argsort(codes, kind="stable")
     starts = starts_of(sizes)
     unlabelled = int(sizes[["" in key for key in values]].sum())
-    keys = Keys(
-        tuple(names),
-        objects(values),
-        starts if order is None else order[starts],
-        unlabelled,
-    )
-    return Runs(
-        order,
-        starts,
-        sizes,
-        objects(map(label_of, values)),
-        np.arange(len(sizes)),
-        keys,
-    )
+    first_rows = starts if order is None else order[starts]
+    keys = Keys(tuple(names), objects(values), first_rows, unlabelled)
+    labels = objects(map(label_of, values))
+    return Runs(order, starts, sizes, labels, np.arange(len(sizes)), keys)
 
 
 def encode_labels(labels: pa.ChunkedArray) -> tuple[Ints, list[str]]:
@@ -145,31 +136,25 @@ def label_of(key: tuple[str, ...]) -> str | None:
 
 
 def by_period(runs: Runs, calendar: Moments, period: Period) -> tuple[Runs, Ints]:
-    """One run per period within each run, and where each of its rows stood among the
-    arranged rows before.
+    """One run per period within each run.
+
+    It also gives where each of their rows stood among the arranged rows before.
     """
     numbers = period_numbers(runs.arrange(calendar), period)
     moved = np.lexsort([numbers, runs.owners])
-    owners, numbers = runs.owners[moved], numbers[moved]
+    owners = runs.owners[moved]
+    numbers = numbers[moved]
     is_first = np.r_[True, (owners[1:] != owners[:-1]) | (numbers[1:] != numbers[:-1])]
     starts = np.flatnonzero(is_first[: len(moved)])
     periods = (period_label(number, period) for number in numbers[starts].tolist())
     labels = objects(map(label_within, runs.labels[owners[starts]], periods))
     sizes = np.diff(starts, append=len(moved))
-    return Runs(
-        runs.rows[moved],
-        starts,
-        sizes,
-        labels,
-        runs.key_places[owners[starts]],
-        runs.keys,
-    ), moved
+    key_places = runs.key_places[owners[starts]]
+    return Runs(runs.rows[moved], starts, sizes, labels, key_places, runs.keys), moved
 
 
 def window_offsets(run_sizes: Ints, size: int, step: int) -> tuple[Ints, Ints]:
-    """For each whole window that fits into some runs: which run it lies in, and how far
-    into that it starts.
-    """
+    """For each whole window that fits: its run, and how far into that it starts."""
     counts = np.maximum((run_sizes - size) // step + 1, 0)
     return np.arange(len(counts)).repeat(counts), places_within(counts) * step
 
@@ -186,14 +171,9 @@ def windows(
     ranges = (f"rows {first}-{first + size - 1}" for first in firsts.tolist())
     labels = objects(map(label_within, runs.labels[owners], ranges))
     sizes = np.full(len(owners), size)
-    return Runs(
-        runs.order,
-        runs.starts[owners] + offsets,
-        sizes,
-        labels,
-        runs.key_places[owners],
-        runs.keys,
-    ), owners
+    starts = runs.starts[owners] + offsets
+    key_places = runs.key_places[owners]
+    return Runs(runs.order, starts, sizes, labels, key_places, runs.keys), owners
 
 
 def label_within(outer: str | None, label: str) -> str:

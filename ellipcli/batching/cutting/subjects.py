@@ -27,9 +27,8 @@ def one_row_each(batches: Batches, codes: Ints, names: list[str], seed: int) -> 
     lots = row_hashes(tickets[None])[0]
     order = np.lexsort([lots, gaps.sum(axis=1), subjects, owners])
     is_surplus = np.zeros(len(order), dtype=bool)
-    is_surplus[order[1:]] = (np.diff(owners[order]) == 0) & (
-        np.diff(subjects[order]) == 0
-    )
+    is_same_batch = np.diff(owners[order]) == 0
+    is_surplus[order[1:]] = is_same_batch & (np.diff(subjects[order]) == 0)
     is_named = np.array(list(map(bool, names)))[subjects]
     kept = batches.without(is_surplus & is_named)
     # Only rows that could not be tested count as dropped.

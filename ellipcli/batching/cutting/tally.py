@@ -1,6 +1,4 @@
-"""Count what is found as rows are cut into batches, and add it to the summary of their
-input.
-"""
+"""Count what is found as rows are cut, and add it to the summary of their input."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -43,9 +41,7 @@ _TIME_CURE = "write the times as in 2026-03-31 14:05"
 
 
 class Windowing(NamedTuple):
-    """How many windows were cut, how many rows none of them covers, and the runs that
-    are too short for one.
-    """
+    """Counts of windows and of rows in none, and the runs too short for one."""
 
     windows: int = 0
     left_over: int = 0
@@ -88,26 +84,29 @@ class Tally(NamedTuple):
         gaps = ~np.isfinite(rows.values)
         gaps = gaps[gaps.any(axis=1)] if gaps.any() else gaps[:0]
         blank = gaps.all(axis=1)
-        unreadable = {
-            timeline: timeline.sight(
-                rows.table, rows.runs.rows_with(timeline.read(rows.table).unreadable)
-            )
-            for timeline in rows.tried
-        }
+        unreadable = {}
+        for timeline in rows.tried:
+            flawed = rows.runs.rows_with(timeline.read(rows.table).unreadable)
+            unreadable[timeline] = timeline.sight(rows.table, flawed)
         repeats = 0 if rows.repeats_time is None else int(rows.repeats_time.sum())
+        ages, in_future = ages_of(rows, settings)
+        repeats_hour = False
+        if rows.timeline:
+            times = rows.timeline.read(rows.table)
+            repeats_hour = bool(hours_put_back(rows.runs, times).any())
         return cls(
-            len(rows.values),
-            int(blank.sum()),
-            int((~blank).sum()),
-            gaps[~blank].sum(axis=0),
-            repeats,
-            rows.untimed,
-            unreadable,
-            rows.timeline,
-            windowing,
-            *ages_of(rows, settings),
-            rows.timeline is not None
-            and bool(hours_put_back(rows.runs, rows.timeline.read(rows.table)).any()),
+            rows=len(rows.values),
+            blank=int(blank.sum()),
+            incomplete=int((~blank).sum()),
+            gaps=gaps[~blank].sum(axis=0),
+            repeated_times=repeats,
+            untimed=rows.untimed,
+            unreadable=unreadable,
+            timeline=rows.timeline,
+            windowing=windowing,
+            ages=ages,
+            in_future=in_future,
+            repeats_hour=repeats_hour,
         )
 
 
@@ -118,11 +117,10 @@ def summarize(
 
     Raises InputError if they make no batch.
     """
-    summary, timing = decision.summary, decision.timing
+    summary = decision.summary
     used = {tally.timeline for tally in tallies}
-    timeline = timing.sort_by or next(
-        (candidate for candidate in timing.candidates if candidate in used), None
-    )
+    followed = (one for one in decision.timing.candidates if one in used)
+    timeline = decision.timing.sort_by or next(followed, None)
     untimed = sum((tally.untimed for tally in tallies), Sighting())
     if timeline and untimed.count == summary.rows:
         raise missing_time(untimed, timeline)
@@ -177,47 +175,36 @@ def summarize(
             "make {--batch-size} smaller"
         )
         have = "has" if len(too_short) == 1 else "have"
-        warnings.append(
-            Message(
-                template,
-                runs=listing(too_short, most=20),
-                have=have,
-                size=settings.batch_size,
-            )
-        )
+        runs = listing(too_short, most=20)
+        size = settings.batch_size
+        warnings.append(Message(template, runs=runs, have=have, size=size))
+    notes = summary.notes
+    if any(tally.repeats_hour for tally in tallies):
+        notes += (_PUT_BACK,)
     summary = replace(
         summary,
         rows_left_over=sum(tally.windowing.left_over for tally in tallies),
-        notes=(*summary.notes, _PUT_BACK)
-        if any(tally.repeats_hour for tally in tallies)
-        else summary.notes,
+        notes=notes,
         warnings=tuple(warnings),
         time_columns=timeline.columns if timeline else (),
     )
     if settings.keeps_all_columns:
-        return _for_baselines(summary, decision, timeline, tallies, settings)
+        return _with_record_and_ages(summary, decision, timeline, tallies, settings)
     return summary
 
 
-def _for_baselines(
+def _with_record_and_ages(
     summary: InputSummary,
     decision: Decision,
     timeline: Timeline | None,
     tallies: Sequence[Tally],
     settings: BatchingSettings,
 ) -> InputSummary:
-    """The summary with the record of its columns, the ages of its rows, and a warning
-    of any in the future.
-    """
-    ages = Ages(
-        max(tally.ages.oldest for tally in tallies),
-        min(tally.ages.newest for tally in tallies),
-    )
-    summary = replace(
-        summary,
-        record=record_of(decision.schema, decision.choice, timeline, settings),
-        ages=ages,
-    )
+    """Add the record of the columns, the rows' ages, and a warning of future ones."""
+    oldest = max(tally.ages.oldest for tally in tallies)
+    newest = min(tally.ages.newest for tally in tallies)
+    record = record_of(decision.schema, decision.choice, timeline, settings)
+    summary = replace(summary, record=record, ages=Ages(oldest, newest))
     in_future = sum((tally.in_future for tally in tallies), Sighting())
     # Dates that no option needs may be deadlines or forecasts.
     if not (timeline and in_future and (decision.timing.required or settings.last)):
@@ -256,15 +243,12 @@ def _about_unreadable_times(
         loss = "the rows' own order was trusted"
     else:
         loss = "the rows' order is not known"
-    for name, flaws in {
-        timeline.columns[0]: flaws for timeline, flaws in unreadable.items()
-    }.items():
+    by_name = {timeline.columns[0]: flaws for timeline, flaws in unreadable.items()}
+    for name, flaws in by_name.items():
         is_time = _SURELY_TIME.search(flaws.text) or TIME_NAME.fullmatch(fold(name))
         if is_time and flaws.count > _MANY_UNREADABLE * decision.summary.rows:
-            yield (
-                f"{flaws.point_at(name)} cannot be read as a time, and {loss}; "
-                f"{_TIME_CURE}"
-            )
+            cell = flaws.point_at(name)
+            yield f"{cell} cannot be read as a time, and {loss}; {_TIME_CURE}"
     if settings.may_thin or settings.takes_changes:
         for column in decision.schema.columns:
             if column.hints_at_time and column.name not in settings.exclude:
@@ -290,13 +274,8 @@ def _about_gaps(columns: Sequence[str], tallies: Sequence[Tally]) -> Iterator[st
                 "{name} is missing in {share:.0%} of rows, which are dropped; to keep "
                 "them, use {--exclude}"
             )
-            yield Message(
-                template,
-                Cause.MISSING_IN_COLUMN,
-                name=quote(name),
-                share=share,
-                exclude=[name],
-            )
+            values = {"name": quote(name), "share": share, "exclude": [name]}
+            yield Message(template, Cause.MISSING_IN_COLUMN, **values)
     if shares.max() > _LARGE_GAP:
         most_without_warning = shares.max() + _MORE_DROPPED
     else:
@@ -307,10 +286,5 @@ def _about_gaps(columns: Sequence[str], tallies: Sequence[Tally]) -> Iterator[st
             "missing value, and those left may not be typical; {--exclude} the "
             "columns with most gaps"
         )
-        yield Message(
-            template,
-            Cause.MISSING_IN_ROWS,
-            share=incomplete / rows,
-            dropped=incomplete,
-            rows=rows,
-        )
+        counts = {"share": incomplete / rows, "dropped": incomplete, "rows": rows}
+        yield Message(template, Cause.MISSING_IN_ROWS, **counts)

@@ -20,7 +20,7 @@ from ellipcli.batching.cutting.batches import Batches
 from ellipcli.batching.cutting.batching import batches_of
 from ellipcli.batching.cutting.runs import by_keys
 from ellipcli.batching.decision import Piece, decide_by
-from ellipcli.batching.facts import Facts
+from ellipcli.batching.evidence import Evidence
 from ellipcli.batching.settings import BatchingSettings
 from ellipcli.batching.text.schema import (
     FIRST_WORDS,
@@ -45,10 +45,14 @@ from ellipcli.reading.text.delimited import inspect, line_offset
 from ellipcli.reading.text.encoding import to_utf8
 from ellipcli.reading.text.layout import Layout
 
-# Fewer files are quickly read alone. With more, one odd file would slow down many.
-_LEAST_TOGETHER, _MOST_TOGETHER = 8, 64
-# A larger file gains little. What is read here stays in memory for the whole run.
-_MOST_BYTES_EACH, _MOST_BYTES_IN_ALL = 2**19, 2**27
+# Fewer files are quickly read alone.
+_LEAST_TOGETHER = 8
+# With more, one odd file would slow down many.
+_MOST_TOGETHER = 64
+# A larger file gains little.
+_MOST_BYTES_EACH = 2**19
+# What is read here stays in memory for the whole run.
+_MOST_BYTES_IN_ALL = 2**27
 # Where a column has cells of both kinds, each file may have only one of them.
 _CLASHES = ((Trait.NUMBER, Trait.NOT_NUMBER), (Trait.NEEDS_POINT, Trait.NEEDS_COMMA))
 
@@ -101,7 +105,7 @@ class _Joined(NamedTuple):
     as_text: Table
     table: Table
     schema: Schema
-    facts: Facts
+    evidence: Evidence
     # None if each file must find its own.
     timing: Timing | None
 
@@ -168,7 +172,8 @@ def _read_together(
     assert lines_of_rows is not None
     below = first.count(b"\n") - lines_of_rows.item(-1)
     usual = _Parts.of(first, layout, below)
-    alike, bodies = [], []
+    alike = []
+    bodies = []
     for text in texts:
         parts = _Parts.of(text.data, layout, below)
         if parts.rows and parts.frame == usual.frame:
@@ -207,24 +212,23 @@ def _read_joined(data: bytes, lines: int, settings: BatchingSettings) -> _Joined
         for traits in outlines[""].traits.values()
         for one, other in _CLASHES
     )
-    if any(are_mixed) or any(
-        column.error or column.warning for column in schema.columns
-    ):
+    has_flaws = any(column.error or column.warning for column in schema.columns)
+    if has_flaws or any(are_mixed):
         return None
-    facts = piece.facts(schema)
-    timing = _common_timing(schema, facts, settings)
-    return _Joined(as_text, piece.table, schema, facts, timing)
+    evidence = piece.evidence(schema)
+    timing = _common_timing(schema, evidence, settings)
+    return _Joined(as_text, piece.table, schema, evidence, timing)
 
 
 def _common_timing(
-    schema: Schema, facts: Facts, settings: BatchingSettings
+    schema: Schema, evidence: Evidence, settings: BatchingSettings
 ) -> Timing | None:
     """The time of all files, if an option needs one, and they guess nothing about it.
 
     The dates of one file must not settle whether another has the day first.
     """
-    runs = by_keys(facts.sample, facts.key_names)
-    timing = choose_timing(schema, facts, runs, settings)
+    runs = by_keys(evidence.sample, evidence.key_names)
+    timing = choose_timing(schema, evidence, runs, settings)
     if not (timing.required and timing.sort_by):
         return None
     is_order_given = timing.sort_by.date_order in (DateOrder.AUTO, settings.date_order)
@@ -235,7 +239,8 @@ def _own_batches(
     text: _Text, joined: _Joined, rows: slice, lines: Ints, settings: BatchingSettings
 ) -> Batches:
     """The batches of one file, which has these of the joined rows."""
-    schema, timing = _own_schema(joined, rows), joined.timing
+    schema = _own_schema(joined, rows)
+    timing = joined.timing
     table = replace(
         joined.table.take(rows),
         origins=Origins(len(lines), lines),
@@ -246,9 +251,11 @@ def _own_batches(
     table = without_totals(table, numeric)
     if timing and timing.sort_by and table.rows == len(lines):
         table.times_read[timing.sort_by] = timing.sort_by.read(joined.table).take(rows)
-    runs = by_keys(table, joined.facts.key_names)
-    facts = Facts.of(table, runs, settings, joined.facts.dates if timing else None)
-    decision = decide_by(text.name, schema, facts, timing, settings)
+    runs = by_keys(table, joined.evidence.key_names)
+    evidence = Evidence.of(
+        table, runs, settings, joined.evidence.dates if timing else None
+    )
+    decision = decide_by(text.name, schema, evidence, timing, settings)
     return batches_of(table, runs, decision, settings)
 
 
@@ -261,6 +268,5 @@ def _own_schema(joined: _Joined, rows: slice) -> Schema:
         if column.text and column.name in schema.possible_labels
     }
     all_differ = {name for name in words if not repeats_values(words[name])}
-    return replace(
-        schema, first_words=words, possible_labels=schema.possible_labels - all_differ
-    )
+    labels = schema.possible_labels - all_differ
+    return replace(schema, first_words=words, possible_labels=labels)

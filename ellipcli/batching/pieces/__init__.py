@@ -1,3 +1,4 @@
-"""Read a large input piece by piece: cut it into slabs, survey those, and cut it again
-between batches.
+"""Read a large input piece by piece.
+
+It is cut into slabs, those are surveyed, and then it is cut again between batches.
 """

@@ -14,8 +14,9 @@ from ellipcli.common.arrays import Ints, Objects, starts_of
 
 
 class Course(NamedTuple):
-    """How time runs through a slab that is in order: the rows that start a period, and
-    (time, period) at either end.
+    """How time runs through a slab that is in order.
+
+    It has the rows that start a period, and the time and the period at either end.
     """
 
     period_starts: Ints
@@ -24,9 +25,7 @@ class Course(NamedTuple):
 
 
 class SlabLayout(NamedTuple):
-    """The keys of one slab, in order of first appearance, and whether each one's rows
-    lie together.
-    """
+    """The keys of one slab, in order, and whether each one's rows lie together."""
 
     segment_sizes: list[int]
     keys: Objects
@@ -103,14 +102,11 @@ class InputLayout:
         self._last_course: Course | None = None
 
     def add(self, slab: SlabLayout) -> None:
-        known, first_row = len(self._key_numbers), int(self.key_sizes.sum())
-        keys = np.array(
-            [
-                self._key_numbers.setdefault(key, len(self._key_numbers))
-                for key in slab.keys
-            ],
-            np.int32,
-        )
+        numbers = self._key_numbers
+        known = len(numbers)
+        first_row = int(self.key_sizes.sum())
+        listed = [numbers.setdefault(key, len(numbers)) for key in slab.keys]
+        keys = np.array(listed, np.int32)
         key_goes_on = bool(self.slab_keys) and keys[0] == self.slab_keys[-1][-1]
         starting_keys = keys[1:] if key_goes_on else keys
         self.contiguous &= slab.contiguous and bool((starting_keys >= known).all())
@@ -119,14 +115,10 @@ class InputLayout:
         self.slab_keys.append(keys)
         self.segment_sizes += slab.segment_sizes
 
-        course, before = slab.course, self._last_course
-        goes_back = (
-            course
-            and key_goes_on
-            and before
-            and any(map(lt, course.first, before.last))
-        )
-        if course is None or goes_back:
+        course = slab.course
+        before = self._last_course
+        goes_back = course and before and any(map(lt, course.first, before.last))
+        if course is None or (key_goes_on and goes_back):
             self._period_starts = None
         elif self._period_starts is not None:
             self._period_starts.append(first_row + course.period_starts)
@@ -135,8 +127,10 @@ class InputLayout:
         self._last_course = course
 
     def possible_cuts(self, settings: BatchingSettings) -> Cuts:
-        """Where the input may be cut: between keys, and if the rows are stored in
-        order, between periods and before windows.
+        """Where the input may be cut.
+
+        That is between keys; and if the rows are in order, between periods and before
+        windows.
         """
         key_starts = rows = starts_of(self.key_sizes)
         into_run = np.zeros_like(rows)
@@ -149,14 +143,10 @@ class InputLayout:
                     tested_from = np.where(np.isin(rows, key_starts), rows + 1, rows)
                 run_sizes = np.append(rows[1:], self.key_sizes.sum()) - tested_from
                 owners, offsets = window_offsets(run_sizes, size, settings.step or size)
-                rows = np.concatenate(
-                    [rows, (tested_from[owners] + offsets)[offsets > 0]]
-                )
+                window_starts = tested_from[owners] + offsets
+                rows = np.concatenate([rows, window_starts[offsets > 0]])
                 into_run = np.concatenate([into_run, offsets[offsets > 0]])
         order = np.argsort(rows)
-        rows, into_run = rows[order], into_run[order]
-        return Cuts(
-            rows,
-            rows - key_starts[np.searchsorted(key_starts, rows, side="right") - 1],
-            into_run,
-        )
+        rows = rows[order]
+        keys = np.searchsorted(key_starts, rows, side="right") - 1
+        return Cuts(rows, rows - key_starts[keys], into_run[order])

@@ -1,5 +1,6 @@
-"""Pieces: parts of a large input that hold whole batches, and give the same results as
-the whole input would.
+"""Pieces: parts of a large input that hold whole batches.
+
+They give the same results as the whole input would.
 """
 
 from collections import Counter
@@ -46,9 +47,7 @@ _ROWS_OF_CONTEXT = 200
 
 
 class _Placed(NamedTuple):
-    """A segment with its number of rows, and the rows of the input that come
-    before it.
-    """
+    """A segment with its number of rows, and that of the input's rows before it."""
 
     segment: Segment
     rows: int
@@ -81,9 +80,8 @@ class _Reader:
         tables = []
         for segment, rows, first_row in placed:
             wanted = slice(max(start - first_row, 0), min(end - first_row, rows))
-            pages = segment.read(
-                self.settings, wanted.stop if wanted.stop < rows else None
-            )
+            most_rows = wanted.stop if wanted.stop < rows else None
+            pages = segment.read(self.settings, most_rows)
             table = concatenate_tables(convert_tables(pages, self.decision.schema))
             if table.rows not in (rows, wanted.stop):
                 raise WholeOnlyError("it changed during the run")
@@ -91,12 +89,12 @@ class _Reader:
         return concatenate_tables(tables)
 
     def runs(self, table: Table) -> Runs:
-        return by_keys(
-            table, key_names([column.name for column in table.columns], self.settings)
-        )
+        names = [column.name for column in table.columns]
+        return by_keys(table, key_names(names, self.settings))
 
     def batches(self, table: Table, edges: _Edges) -> tuple[Batches, Tally]:
-        decision, settings = self.decision, self.settings
+        decision = self.decision
+        settings = self.settings
         if edges.key_is_longer and self._is_blank(table.take(slice(edges.context))):
             raise WholeOnlyError("a change spans too many blank rows")
         with reading_errors():
@@ -105,11 +103,8 @@ class _Reader:
                 # The transform has used one up.
                 rows = rows.keeping(slice(edges.context - 1, None))
             batches, windowing = cut_batches(rows, decision, settings, edges.into_run)
-        tally = Tally.of(
-            rows.keeping(slice(-edges.shared)) if edges.shared else rows,
-            windowing,
-            settings,
-        )
+        own_rows = rows.keeping(slice(-edges.shared)) if edges.shared else rows
+        tally = Tally.of(own_rows, windowing, settings)
         return batches.renumbered(edges.first_number), tally
 
     def _is_blank(self, table: Table) -> bool:
@@ -140,34 +135,26 @@ class Split:
         ]
         # Each piece starts at the first possible cut in a slab.
         cuts = self._layout.possible_cuts(settings)
-        chosen = np.unique(
-            np.searchsorted(cuts.rows, [slab[0].first_row for slab in self._slabs])
-        )
-        self._cuts = Cuts(*(values[chosen[chosen < len(cuts.rows)]] for values in cuts))
+        first_rows = [slab[0].first_row for slab in self._slabs]
+        chosen = np.unique(np.searchsorted(cuts.rows, first_rows))
+        chosen = chosen[chosen < len(cuts.rows)]
+        self._cuts = Cuts(*(values[chosen] for values in cuts))
         self.first_numbers: list[int] = self._cuts.rows.tolist()
         if len(self.first_numbers) == 1:
-            raise WholeOnlyError(
-                "its rows must all be sorted by time, or make a single batch"
-            )
+            why = "its rows must all be sorted by time, or make a single batch"
+            raise WholeOnlyError(why)
 
     def map(
         self, jobs: dict[int, Job[_Outcome]], runtime: Runtime, description: str
     ) -> list[tuple[Tally, _Outcome]]:
         """Apply each job to the piece that has its number."""
         if self._layout.contiguous:
-            tasks = [
-                partial(self._range_task(piece), job) for piece, job in jobs.items()
-            ]
+            tasks = [partial(self._range_task(piece), jobs[piece]) for piece in jobs]
             return list(runtime.map(call, tasks, description, [1] * len(tasks)))
-        piece_of_key = (
-            np.searchsorted(
-                self.first_numbers, starts_of(self._layout.key_sizes), side="right"
-            )
-            - 1
-        )
-        destinations = (
-            piece_of_key[keys].astype(np.int32) for keys in self._layout.slab_keys
-        )
+        key_starts = starts_of(self._layout.key_sizes)
+        piece_of_key = np.searchsorted(self.first_numbers, key_starts, side="right") - 1
+        piece_of_key = piece_of_key.astype(np.int32)
+        destinations = (piece_of_key[keys] for keys in self._layout.slab_keys)
         scatter = [
             partial(_scatter, self._reader, list(jobs), *slab)
             for slab in zip(self._slabs, destinations, strict=True)
@@ -186,10 +173,10 @@ class Split:
     def _range_task(
         self, piece: int
     ) -> Callable[[Job[_Outcome]], tuple[Tally, _Outcome]]:
-        settings, cuts = self._reader.settings, self._cuts
-        first, following = [*self.first_numbers, self.decision.summary.rows][
-            piece : piece + 2
-        ]
+        settings = self._reader.settings
+        cuts = self._cuts
+        bounds = [*self.first_numbers, self.decision.summary.rows]
+        first, following = bounds[piece : piece + 2]
         if settings.takes_changes:
             context = min(int(cuts.into_key[piece]), _ROWS_OF_CONTEXT)
         else:
@@ -202,7 +189,8 @@ class Split:
             )
         key_is_longer = 0 < context < cuts.into_key[piece]
         edges = _Edges(first, context, key_is_longer, int(cuts.into_run[piece]), shared)
-        start, end = first - context, following + shared
+        start = first - context
+        end = following + shared
         placed = [
             place
             for place in self._placed
@@ -223,10 +211,8 @@ def split(source: Source, settings: BatchingSettings, runtime: Runtime) -> Split
     if not is_large(slabs):
         return None
     if settings.pool or settings.names_from:
-        raise WholeOnlyError(
-            f"{flag_of('pool' if settings.pool else 'names_from')} needs all rows at "
-            "once"
-        )
+        flag = flag_of("pool" if settings.pool else "names_from")
+        raise WholeOnlyError(f"{flag} needs all rows at once")
     if len(slabs) == 1:
         raise WholeOnlyError(
             "only Parquet files of several row groups, and plain UTF-8 text, can be "
@@ -240,11 +226,11 @@ def split(source: Source, settings: BatchingSettings, runtime: Runtime) -> Split
 
 
 def _place(segments: Iterable[Segment], sizes: list[int]) -> Iterator[_Placed]:
-    row, rows_of_files = 0, Counter[str]()
+    row = 0
+    rows_of_files = Counter[str]()
     for segment, size in zip(segments, sizes, strict=True):
-        yield _Placed(
-            replace(segment, rows_before=rows_of_files[segment.file.name]), size, row
-        )
+        numbered = replace(segment, rows_before=rows_of_files[segment.file.name])
+        yield _Placed(numbered, size, row)
         rows_of_files[segment.file.name] += size
         row += size
 
@@ -267,11 +253,8 @@ def _scatter(
     """The rows of one slab, by the pieces that they go to."""
     if not np.isin(piece_of_key, wanted).any():
         return
-    table = reader.read(
-        [place for place in slab if place.rows],
-        slab[0].first_row,
-        slab[-1].first_row + slab[-1].rows,
-    )
+    filled = [place for place in slab if place.rows]
+    table = reader.read(filled, slab[0].first_row, slab[-1].first_row + slab[-1].rows)
     runs = reader.runs(table)
     if len(runs.sizes) != len(piece_of_key):
         raise WholeOnlyError("it changed during the run")

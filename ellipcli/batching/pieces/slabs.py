@@ -44,9 +44,7 @@ class WholeOnlyError(Exception):
 
 
 class Lines(NamedTuple):
-    """The bytes of a text file from `start` to `end`, and the number of lines above
-    them.
-    """
+    """The bytes of a text file from `start` to `end`, and the lines above them."""
 
     start: int
     end: int
@@ -59,8 +57,9 @@ class Lines(NamedTuple):
 
 @dataclass(frozen=True)
 class Segment:
-    """A whole file, some row groups or a run of lines, and about how many bytes its
-    numbers take.
+    """A whole file, some row groups or a run of lines.
+
+    Its `size` is about the bytes that its numbers take.
     """
 
     file: File
@@ -83,27 +82,24 @@ class Segment:
             tables = file.read(settings)
         else:
             with reading_errors():
-                if self.lines:
-                    kind = TEXT
-                    table = _read_lines(
-                        file.location, self.lines, settings, file.key_names
-                    )
-                else:
-                    with file.location.open() as stream:
-                        kind = PARQUET
-                        table = read_parquet(
-                            stream,
-                            settings,
-                            file.key_names,
-                            self.row_groups,
-                            most_rows,
-                            file.declared,
-                        )
+                table = self._read_stretch(file.location, settings, most_rows)
             origins = replace(
                 table.origins, rows=self.rows_before + np.arange(table.rows)
             )
+            kind = TEXT if self.lines else PARQUET
             tables = [file.finished(replace(table, origins=origins), kind, settings)]
         return list(map(file.named, tables)) if self.among_files else tables
+
+    def _read_stretch(
+        self, location: Location, settings: BatchingSettings, most_rows: int | None
+    ) -> Table:
+        keys = self.file.key_names
+        if self.lines:
+            return _read_lines(location, self.lines, settings, keys)
+        with location.open() as stream:
+            groups = self.row_groups
+            declared = self.file.declared
+            return read_parquet(stream, settings, keys, groups, most_rows, declared)
 
 
 Slab: TypeAlias = list[Segment]
@@ -126,11 +122,10 @@ def _read_lines(
         raise WholeOnlyError(
             f"line {min(marked)} may be a total or a comment (off: --keep-marked-rows)"
         )
-    above = Counter(
-        {SkippedLine.ABOVE: lines.layout.top_line - 1 if lines.is_first else 0}
-    )
+    above = lines.layout.top_line - 1 if lines.is_first else 0
+    skipped = Counter({SkippedLine.ABOVE: above}) + table.skipped_lines
     # Only the whole file can tell whether a row sums all others.
-    return replace(table, skipped_lines=above + table.skipped_lines, marked_rows=None)
+    return replace(table, skipped_lines=skipped, marked_rows=None)
 
 
 def cut_slabs(files: Sequence[File], settings: BatchingSettings) -> list[Slab]:
@@ -150,19 +145,15 @@ def cut_slabs(files: Sequence[File], settings: BatchingSettings) -> list[Slab]:
 
 def is_large(slabs: list[Slab]) -> bool:
     """Whether an input is worth reading in pieces."""
-    return (
-        len(slabs) >= _LEAST_SLABS
-        or sum(segment.size for slab in slabs for segment in slab)
-        >= _LEAST_SLABS * SLAB_BYTES
-    )
+    size = sum(segment.size for slab in slabs for segment in slab)
+    return len(slabs) >= _LEAST_SLABS or size >= _LEAST_SLABS * SLAB_BYTES
 
 
 def with_lines_numbered(slabs: list[Slab], runtime: Runtime) -> list[Slab]:
-    """Tell each run of lines how many stand above it, so that its messages can name
-    lines.
-    """
+    """Tell each run of lines how many stand above it, for its messages."""
     texts = [segment for slab in slabs for segment in slab if segment.lines]
-    counts, lines_above = iter(list(runtime.share_out(_count_lines, texts))), 0
+    counts = iter(list(runtime.share_out(_count_lines, texts)))
+    lines_above = 0
 
     def numbered(segment: Segment) -> Segment:
         nonlocal lines_above
@@ -177,10 +168,9 @@ def with_lines_numbered(slabs: list[Slab], runtime: Runtime) -> list[Slab]:
 
 def _count_lines(segment: Segment) -> int:
     assert segment.file.location and segment.lines
+    lines = segment.lines
     with reading_errors():
-        data = segment.file.location.read(
-            segment.lines.start, segment.lines.end - segment.lines.start
-        )
+        data = segment.file.location.read(lines.start, lines.end - lines.start)
     return (to_utf8(data, None)[0] if b"\r" in data else data).count(b"\n")
 
 
@@ -188,11 +178,9 @@ def _segments(file: File, settings: BatchingSettings) -> list[Segment]:
     if not (location := file.location):
         return [Segment(file, file.size)]
     with reading_errors():
-        return list(
-            _parquet_segments(file, location)
-            if location.is_parquet()
-            else _text_segments(file, location, settings)
-        )
+        if location.is_parquet():
+            return list(_parquet_segments(file, location))
+        return list(_text_segments(file, location, settings))
 
 
 def _parquet_segments(file: File, location: Location) -> Iterator[Segment]:
@@ -203,46 +191,40 @@ def _parquet_segments(file: File, location: Location) -> Iterator[Segment]:
     rows_before = [0, *accumulate(group.num_rows for group in groups)]
     if file.declared:
         names = file.declared.schema.names
-        rows_before = [
-            rows - bisect_left(file.declared.deleted_rows, rows) for rows in rows_before
-        ]
+        deleted = file.declared.deleted_rows
+        rows_before = [rows - bisect_left(deleted, rows) for rows in rows_before]
     first = size = 0
     for end, group in enumerate(groups, 1):
         # Once read, each value takes 8 bytes, however well it was packed.
         size += max(group.total_byte_size, 8 * group.num_rows * group.num_columns)
         if size >= SLAB_BYTES or end == len(groups):
-            yield Segment(
-                file,
-                size,
-                range(first, end),
-                rows_before=rows_before[first],
-                names=names,
-            )
-            first, size = end, 0
+            own = range(first, end)
+            yield Segment(file, size, own, rows_before=rows_before[first], names=names)
+            first = end
+            size = 0
 
 
 def _text_segments(
     file: File, location: Location, settings: BatchingSettings
 ) -> Iterator[Segment]:
-    size, step = file.size, SLAB_BYTES // _TEXT_SEGMENTS_PER_SLAB
+    size = file.size
+    step = SLAB_BYTES // _TEXT_SEGMENTS_PER_SLAB
     head = location.read(0, max(step, 2**16) if size > 2 * step else 512)
     if size <= 2 * step or not _is_plain_text(head, settings):
         if compression_of(head):
             size *= _PACKING_OF_TEXT
         yield Segment(file, size)
         return
-    delimiter, layout = inspect(
-        to_utf8(head[: head.rfind(b"\n") + 1], None)[0], settings
-    )
+    whole_lines, _ = to_utf8(head[: head.rfind(b"\n") + 1], None)
+    delimiter, layout = inspect(whole_lines, settings)
     first = line_offset(head, layout.first_line - 1)
     cuts = {
         _after_a_row(location.read(at, 2**16), at)
         for at in range(first + step, size - step // 2, step)
     }
     for start, end in pairwise([first, *sorted(cuts - {0, size}), size]):
-        lines = Lines(
-            start, end, delimiter, layout, is_first=start == first, is_last=end == size
-        )
+        lines = Lines(start, end, delimiter, layout)
+        lines = lines._replace(is_first=start == first, is_last=end == size)
         yield Segment(file, end - start, lines=lines, names=layout.header or ())
 
 
@@ -252,16 +234,15 @@ def _is_plain_text(head: bytes, settings: BatchingSettings) -> bool:
     if settings.encoding or settings.table or not looks_like_lines:
         return False
     lone_returns = head[:-1].count(b"\r") > head.count(b"\r\n")
-    return (
-        identify(head) is TEXT
-        and not lone_returns
-        and not arff.as_csv(head.replace(b"\r", b""))
-    )
+    if lone_returns or identify(head) is not TEXT:
+        return False
+    return not arff.as_csv(head.replace(b"\r", b""))
 
 
 def _after_a_row(text: bytes, at: int) -> int:
-    """The offset past a whole line that is neither blank nor a comment, so that no gap
-    is cut in two; else 0.
+    """The offset past a whole line that is neither blank nor a comment; else 0.
+
+    A cut there never splits a gap between tables.
     """
     first, *lines = text.split(b"\n")[:-1] or [b""]
     at += len(first) + 1

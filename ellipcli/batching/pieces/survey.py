@@ -15,7 +15,7 @@ import numpy as np
 
 from ellipcli.batching.cutting.runs import by_keys
 from ellipcli.batching.decision import Decision, Piece
-from ellipcli.batching.facts import Facts
+from ellipcli.batching.evidence import Evidence
 from ellipcli.batching.pieces.layout import InputLayout, SlabLayout
 from ellipcli.batching.pieces.slabs import Segment, Slab, WholeOnlyError
 from ellipcli.batching.settings import BatchingSettings
@@ -29,13 +29,11 @@ from ellipcli.reading.table import Table
 
 
 class _Findings(NamedTuple):
-    """What a worker learns of one slab, and the schema and the timing that it
-    went by.
-    """
+    """What a worker learns of one slab, with the schema and timing that it used."""
 
     outlines: dict[str, Outline]
     schema: Schema
-    facts: Facts
+    evidence: Evidence
     timing: Timing | None
     layout: SlabLayout | None
 
@@ -48,7 +46,7 @@ class _MixedColumnsError(Exception):
 
 
 class Survey:
-    """The `Evidence` of a large input.
+    """The evidence of a large input.
 
     Raises WholeOnlyError if its slabs cannot be read alone.
     """
@@ -56,7 +54,9 @@ class Survey:
     def __init__(
         self, slabs: list[Slab], settings: BatchingSettings, runtime: Runtime
     ) -> None:
-        self.slabs, self._options, self._runtime = slabs, settings, runtime
+        self.slabs = slabs
+        self._settings = settings
+        self._runtime = runtime
         while True:
             try:
                 self._read(None, None)
@@ -70,10 +70,10 @@ class Survey:
     def outlines(self) -> dict[str, Outline]:
         return self._outlines
 
-    def facts(self, schema: Schema) -> Facts:
+    def evidence(self, schema: Schema) -> Evidence:
         if not all(used == _part_of(schema, tables) for used, tables in self._schemas):
             self._read(schema, None)
-        return self._facts
+        return self._evidence
 
     def layout(self, decision: Decision) -> InputLayout:
         if any(used != decision.timing for used in self._timings):
@@ -90,21 +90,16 @@ class Survey:
         self._timings: list[Timing | None] = []
         self._layout = InputLayout()
         sizes = [sum(segment.size for segment in slab) for slab in self.slabs]
-        for findings in self._runtime.map(
-            partial(_survey_slab, schema, timing, self._options),
-            self.slabs,
-            "Reading",
-            sizes,
-        ):
+        survey = partial(_survey_slab, schema, timing, self._settings)
+        for findings in self._runtime.map(survey, self.slabs, "Reading", sizes):
             _add_alike(self._outlines, findings.outlines)
             if not self._schemas:
-                self._facts: Facts = findings.facts
+                self._evidence: Evidence = findings.evidence
             elif findings.schema.columns == self._schemas[0][0].columns:
                 # Else there will be another pass.
-                self._facts += findings.facts
-            self._schemas.append(
-                (_part_of(findings.schema, findings.outlines), set(findings.outlines))
-            )
+                self._evidence += findings.evidence
+            tables = set(findings.outlines)
+            self._schemas.append((_part_of(findings.schema, tables), tables))
             self._timings.append(findings.timing)
             if findings.layout:
                 self._layout.add(findings.layout)
@@ -112,14 +107,10 @@ class Survey:
 
 def _part_of(schema: Schema, tables: Collection[str]) -> Schema:
     """The schema as far as it concerns these tables."""
-    return Schema(
-        schema.columns,
-        {
-            key: notation
-            for key, notation in schema.notations.items()
-            if key[0] in tables
-        },
-    )
+    notations = {
+        key: mark for key, mark in schema.notations.items() if key[0] in tables
+    }
+    return Schema(schema.columns, notations)
 
 
 def _add_alike(total: dict[str, Outline], more: dict[str, Outline]) -> None:
@@ -130,12 +121,8 @@ def _add_alike(total: dict[str, Outline], more: dict[str, Outline]) -> None:
 
 
 def _require_alike(earlier: Sequence[ColumnType], later: Sequence[ColumnType]) -> None:
-    """Raise an error unless two segments of one file have the same columns, which hold
-    the same.
-    """
-    names_differ = [column.name for column in earlier] != [
-        column.name for column in later
-    ]
+    """Raise an error unless two segments of a file have like columns."""
+    names_differ = [one.name for one in earlier] != [one.name for one in later]
     if names_differ or any(column.error for column in later):
         raise WholeOnlyError("a column of lists is not of one length throughout")
     mixed = [
@@ -163,10 +150,8 @@ def _survey_slab(
     input.
     """
     try:
-        segments = [
-            [table for table in segment.read(settings) if table.rows]
-            for segment in slab
-        ]
+        by_segment = (segment.read(settings) for segment in slab)
+        segments = [[table for table in own if table.rows] for own in by_segment]
         piece = Piece(chain(*segments), settings)
     except InputError as error:
         # The cut may be at fault, as in a quoted field; if not, the whole has this
@@ -179,42 +164,31 @@ def _survey_slab(
     del segments, table
 
     schema = schema or choose_schema(outlines, settings)
-    facts = piece.facts(schema)
+    evidence = piece.evidence(schema)
     ends_of_tables = np.cumsum([0, *piece.table_sizes])
     ends = ends_of_tables[np.cumsum([0, *tables_per_segment])].tolist()
     for segment, end in zip(slab, ends[1:], strict=True):
         if segment.lines and segment.lines.is_last and not settings.keep_marked_rows:
             _refuse_possible_total(piece.table.take(slice(end)), schema)
     try:
-        timing = timing or choose_timing(
-            schema, facts, by_keys(facts.sample, facts.key_names), settings
-        )
+        sample_runs = by_keys(evidence.sample, evidence.key_names)
+        timing = timing or choose_timing(schema, evidence, sample_runs, settings)
     except InputError:
         # Other slabs may settle it; if none does, the decision for the whole input
         # raises this.
-        return _Findings(outlines, schema, facts, None, None)
-    return _Findings(
-        outlines,
-        schema,
-        facts,
-        timing,
-        SlabLayout.of(piece, np.diff(ends).tolist(), timing, settings),
-    )
+        return _Findings(outlines, schema, evidence, None, None)
+    layout = SlabLayout.of(piece, np.diff(ends).tolist(), timing, settings)
+    return _Findings(outlines, schema, evidence, timing, layout)
 
 
 def _refuse_possible_total(table: Table, schema: Schema) -> None:
-    columns = (
-        table[column.name].values for column in schema.columns if not column.skip
-    )
-    numbers = (values for values in columns if values is not None)
+    columns = (table[column.name] for column in schema.columns if not column.skip)
+    numbers = (column.values for column in columns if column.values is not None)
     if table.rows and any(map(_may_end_in_total, numbers)):
         raise WholeOnlyError("its last row may be a total (off: --keep-marked-rows)")
 
 
 def _may_end_in_total(values: Floats) -> bool:
-    """Whether the last of some values is so large that it may sum these and more before
-    them.
-    """
-    return bool(
-        abs(values[-1]) / 2 > np.fmax.reduce(np.abs(values[:-1]), initial=0) > 0
-    )
+    """Whether the last value is so large that it may sum these and earlier ones."""
+    largest = np.fmax.reduce(np.abs(values[:-1]), initial=0)
+    return bool(abs(values[-1]) / 2 > largest > 0)

@@ -1,6 +1,4 @@
-"""Decide from its traits what a column of text holds, without guessing in silence, and
-convert it.
-"""
+"""Decide from its traits what a column of text holds, and convert it."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -54,8 +52,9 @@ class ColumnType:
 
 
 class TextReading(NamedTuple):
-    """The column that some text makes (or the two of a complex one), and how to read
-    any numbers in it.
+    """The column that some text makes, and how to read any numbers in it.
+
+    Complex numbers make two columns.
     """
 
     columns: list[ColumnType]
@@ -85,56 +84,36 @@ def read_text_columns(
         # 1.234 and 1,234 can each be read in two ways. The user settles that, else the
         # column, else the file.
         mark = settings.decimal or _proven_mark(traits) or mark_of_file
-        # A history has no record, so there a column that mostly holds numbers is taken
-        # to be one of numbers.
-        is_number = record.kind_of(name) is ColumnKind.NUMBER or (
-            settings.keeps_stray_words
-            and _has_stray_words(traits)
-            and not _is_flag(traits)
-        )
-        if is_number:  # a cell that is no number is then its batch's fault
-            error = _ambiguity(name, traits, mark, usual_mark) or _error_in_percentages(
-                name, traits
-            )
-            readings[name] = _read_as_numbers(name, mark, error)
+        # With no record, a column that mostly holds numbers is taken to be one of them.
+        kind = record.kind_of(name)
+        has_strays = _has_stray_words(traits) and not _is_flag(traits)
+        if kind is ColumnKind.NUMBER or (settings.keeps_stray_words and has_strays):
+            # A cell that is no number is then its batch's fault.
+            error = _ambiguity(name, traits, mark, usual_mark)
+            error = error or _error_in_percentages(name, traits)
+            reading = _read_as_numbers(name, mark, error)
         elif _is_flag(traits):
-            readings[name] = TextReading([ColumnType(name, skip=Skip.BOOLEAN)])
+            reading = TextReading([ColumnType(name, skip=Skip.BOOLEAN)])
         elif _is_complex(traits):
-            readings[name] = _read_as_complex(name, traits)
+            reading = _read_as_complex(name, traits)
         elif _mostly_numbers(traits):
-            error = _ambiguity(name, traits, mark, usual_mark) or _error_in_numbers(
-                name, traits, mark
-            )
-            reading = _read_as_numbers(
-                name, mark, error or _error_in_percentages(name, traits)
-            )
-            labels = _labels_like_numbers(
-                traits, points_elsewhere=bool(hints) and usual_mark in marks
-            )
-            if labels:
-                template = (
-                    "{name} was skipped as labels ({cell}); if they are numbers, name "
-                    "it in {--columns}"
-                )
-                warning = Message(
-                    template, name=quote(name), cell=labels.point_at(name)
-                )
-                reading.columns[0] = replace(
-                    reading.columns[0], skip=Skip.NOT_NUMERIC, warning=warning
-                )
-            readings[name] = reading
+            error = _ambiguity(name, traits, mark, usual_mark)
+            error = error or _error_in_numbers(name, traits, mark)
+            error = error or _error_in_percentages(name, traits)
+            reading = _read_as_numbers(name, mark, error)
+            points_elsewhere = bool(hints) and usual_mark in marks
+            if labels := _labels_like_numbers(
+                traits, points_elsewhere=points_elsewhere
+            ):
+                reading.columns[0] = _skipped_as_labels(reading.columns[0], labels)
         else:
-            readings[name] = TextReading([_read_as_words(name, traits)])
-        is_still_time = record.kind_of(name) is ColumnKind.TIME and _half_have(
-            traits, Trait.TIME
-        )
-        named_as_time = (
-            is_still_time
-            or name in record.time
-            or (settings.time and fold(settings.time) == fold(name))
-        )
-        if named_as_time and readings[name].columns[0].content is Content.NOTHING:
-            readings[name] = TextReading([_times(name)])
+            reading = TextReading([_read_as_words(name, traits)])
+        is_still_time = kind is ColumnKind.TIME and _half_have(traits, Trait.TIME)
+        is_named = settings.time and fold(settings.time) == fold(name)
+        is_time = is_still_time or is_named or name in record.time
+        if is_time and reading.columns[0].content is Content.NOTHING:
+            reading = TextReading([_times(name)])
+        readings[name] = reading
     return readings
 
 
@@ -157,9 +136,7 @@ def _times(name: str) -> ColumnType:
 
 
 def _half_have(traits: Traits, *kinds: Trait) -> bool:
-    """Whether at least half of the cells that are not missing have one of these traits,
-    which exclude each other.
-    """
+    """Whether half of the filled cells have one of these exclusive traits."""
     return sum(traits[kind].count for kind in kinds) >= traits[Trait.PRESENT].count / 2
 
 
@@ -169,16 +146,14 @@ def _mostly_numbers(traits: Traits) -> bool:
 
 def _is_flag(traits: Traits) -> bool:
     """Whether the cells are words such as true and false, some perhaps as 1 and 0."""
-    words, digits = traits[Trait.BOOLEAN].count, traits[Trait.ZERO_OR_ONE].count
+    words = traits[Trait.BOOLEAN].count
+    digits = traits[Trait.ZERO_OR_ONE].count
     return words > 0 and words + digits == traits[Trait.PRESENT].count
 
 
 def _has_stray_words(traits: Traits) -> bool:
-    return (
-        _mostly_numbers(traits)
-        and bool(traits[Trait.NOT_NUMBER])
-        and not _is_complex(traits)
-    )
+    has_words = bool(traits[Trait.NOT_NUMBER]) and not _is_complex(traits)
+    return has_words and _mostly_numbers(traits)
 
 
 def _proven_mark(traits: Traits) -> str | None:
@@ -197,10 +172,8 @@ def _read_as_complex(name: str, traits: Traits) -> TextReading:
     if flaw := traits[Trait.NOT_COMPLEX]:
         error = f"{flaw.point_at(name)} is not a complex number. Correct or empty it"
         return TextReading([ColumnType(name, error=error)])
-    return TextReading(
-        [ColumnType(f"{name}[{part}]", Content.NUMBERS) for part in ("re", "im")],
-        _COMPLEX,
-    )
+    parts = [ColumnType(f"{name}[{part}]", Content.NUMBERS) for part in ("re", "im")]
+    return TextReading(parts, _COMPLEX)
 
 
 def _read_as_numbers(name: str, mark: str | None, error: str | None) -> TextReading:
@@ -212,18 +185,13 @@ def _read_as_numbers(name: str, mark: str | None, error: str | None) -> TextRead
 def _ambiguity(
     name: str, traits: Traits, mark: str | None, usual_mark: str | None
 ) -> str | None:
-    """An error if a cell such as 1,234 may have decimals or thousands, and nothing
-    settles which.
-    """
+    """An error if nothing settles whether 1,234 has decimals or thousands."""
     if mark is None:
         # With a point in every cell, the two readings differ only in the column's unit.
-        points_are_safe = (
-            usual_mark == "."
-            or traits[Trait.HAS_POINT].count == traits[Trait.NUMBER].count
-        )
-        ambiguous = traits[
-            Trait.HAS_COMMA if points_are_safe else Trait.HAS_EITHER_MARK
-        ]
+        all_have_points = traits[Trait.HAS_POINT].count == traits[Trait.NUMBER].count
+        points_are_safe = usual_mark == "." or all_have_points
+        doubtful = Trait.HAS_COMMA if points_are_safe else Trait.HAS_EITHER_MARK
+        ambiguous = traits[doubtful]
         if ambiguous:
             return (
                 f"{ambiguous.point_at(name)} may have decimals or thousands. Pass "
@@ -238,18 +206,15 @@ def _error_in_numbers(name: str, traits: Traits, mark: str | None) -> str | None
         detail = ""
         if flaws.place != traits[Trait.NOT_NUMBER].place:
             detail += f" with the decimal mark `{mark or '.'}` (see --decimal)"
-        if flaws.count > 1:
-            detail += (
-                f" (nor {'is' if flaws.count == 2 else 'are'} "
-                f"{counted(flaws.count - 1, 'other')})"
-            )
+        if others := flaws.count - 1:
+            verb = "is" if others == 1 else "are"
+            detail += f" (nor {verb} {counted(others, 'other')})"
         template = (
             "{cell} is not a number{detail}. Correct or empty the cell, declare it "
             "missing with {--na-values}, or leave the column out with {--exclude}"
         )
-        return Message(
-            template, cell=flaws.point_at(name), detail=detail, exclude=[name]
-        )
+        cell = flaws.point_at(name)
+        return Message(template, cell=cell, detail=detail, exclude=[name])
     return None
 
 
@@ -263,8 +228,9 @@ def _error_in_percentages(name: str, traits: Traits) -> str | None:
 
 
 def _labels_like_numbers(traits: Traits, *, points_elsewhere: bool) -> Sighting | None:
-    """The cells that only look like numbers, if the column is of those: bands such as
-    50-, lists such as 4,6, or identifiers such as 136 and 136A.
+    """The cells that only look like numbers, if the column is of those.
+
+    They are bands such as 50-, lists such as 4,6, or identifiers such as 136 and 136A.
     """
     present = traits[Trait.PRESENT].count
     whole = traits[Trait.SMALL_WHOLE].count
@@ -282,17 +248,27 @@ def _labels_like_numbers(traits: Traits, *, points_elsewhere: bool) -> Sighting 
     return labels if labels.count == present and present >= _LEAST_LABELS else None
 
 
+def _skipped_as_labels(column: ColumnType, labels: Sighting) -> ColumnType:
+    template = (
+        "{name} was skipped as labels ({cell}); if they are numbers, name it in "
+        "{--columns}"
+    )
+    cell = labels.point_at(column.name)
+    warning = Message(template, name=quote(column.name), cell=cell)
+    return replace(column, skip=Skip.NOT_NUMERIC, warning=warning)
+
+
 def _read_as_words(name: str, traits: Traits) -> ColumnType:
-    present, numbers = traits[Trait.PRESENT].count, traits[Trait.NUMBER].count
+    present = traits[Trait.PRESENT].count
+    numbers = traits[Trait.NUMBER].count
     if not present:
         return ColumnType(name, Content.NUMBERS, Skip.EMPTY)
     cure = Message("leave the column out with {--exclude}", exclude=[name])
     disguised = traits[Trait.DISGUISED]
     if disguised and _half_have(traits, Trait.DISGUISED, Trait.NUMBER):
         template = "{cell} has text beside the number. Remove the text, or {cure}"
-        return ColumnType(
-            name, error=Message(template, cell=disguised.point_at(name), cure=cure)
-        )
+        error = Message(template, cell=disguised.point_at(name), cure=cure)
+        return ColumnType(name, error=error)
     if traits[Trait.TIME].count >= _SHARE_OF_TIMES * present:
         return _times(name)
     warning = None
@@ -301,17 +277,10 @@ def _read_as_words(name: str, traits: Traits) -> ColumnType:
             "{name} was skipped as text, but may be a measurement ({cell}). If not, "
             "{cure}"
         )
-        warning = Message(
-            template,
-            name=quote(name),
-            cell=traits[Trait.NOT_NUMBER].point_at(name),
-            cure=cure,
-        )
+        cell = traits[Trait.NOT_NUMBER].point_at(name)
+        warning = Message(template, name=quote(name), cell=cell, cure=cure)
     has_years = _half_have(traits, Trait.HAS_YEAR)
     partly_times = _half_have(traits, Trait.TIME)
-    hints_at_time = has_years and (
-        partly_times or TIME_NAME.fullmatch(fold(name)) is not None
-    )
-    return ColumnType(
-        name, skip=Skip.NOT_NUMERIC, warning=warning, hints_at_time=hints_at_time
-    )
+    is_named_as_time = TIME_NAME.fullmatch(fold(name)) is not None
+    hints = has_years and (partly_times or is_named_as_time)
+    return ColumnType(name, skip=Skip.NOT_NUMERIC, warning=warning, hints_at_time=hints)

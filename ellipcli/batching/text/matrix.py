@@ -22,9 +22,8 @@ def read_matrix(path: Path) -> ScatterMatrix:
         data = unpack(path.read_bytes())
     except (OSError, InputError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
-        raise OptionError(
-            f"--scatter is tyler, identity, sample or a CSV file; {path}: {cause}"
-        ) from error
+        message = f"--scatter is tyler, identity, sample or a CSV file; {path}: {cause}"
+        raise OptionError(message) from error
     cause = "it is not square"
     for header in (True, False):
         settings = BatchingSettings(header=header, pool=True)
@@ -43,8 +42,7 @@ def read_matrix(path: Path) -> ScatterMatrix:
             table = schema.convert(table)
             columns = [np.asarray(table[name].values) for name in names]
             rows = np.column_stack(columns).tolist()
-            return ScatterMatrix(
-                tuple(map(tuple, rows)), tuple(names) if header else ()
-            )
+            labels = tuple(names) if header else ()
+            return ScatterMatrix(tuple(map(tuple, rows)), labels)
         cause = next((column.error for column in schema.columns if column.error), cause)
     raise OptionError(f"--scatter {path} must hold a square matrix of numbers: {cause}")

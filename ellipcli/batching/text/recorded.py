@@ -1,6 +1,4 @@
-"""Fit a table's columns to a baseline's record of them, and keep the cells that are no
-numbers as words.
-"""
+"""Fit a table's columns to a record of them, and keep stray cells as words."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -24,12 +22,10 @@ def recorded_spellings(names: Sequence[str], record: ColumnRecord) -> dict[str, 
     Names that could mean several are left out.
     """
     unknown = [name for name in names if name not in record.by_name]
-    unmatched = [
-        name
-        for name in dict.fromkeys([*record.by_name, *record.time])
-        if name not in names
-    ]
-    ours, theirs = Counter(map(fold, unknown)), Counter(map(fold, unmatched))
+    recorded_names = dict.fromkeys([*record.by_name, *record.time])
+    unmatched = [name for name in recorded_names if name not in names]
+    ours = Counter(map(fold, unknown))
+    theirs = Counter(map(fold, unmatched))
     recorded = {fold(name): name for name in unmatched}
     return {
         name: recorded[fold(name)]
@@ -47,11 +43,8 @@ def as_recorded(column: ColumnType, record: ColumnRecord) -> ColumnType:
     if kind is ColumnKind.NUMBER and not column.error:
         return ColumnType(column.name, Content.NUMBERS)
     if kind in (ColumnKind.LABEL, ColumnKind.TEXT):
-        return ColumnType(
-            column.name,
-            Content.NOTHING,
-            Skip(record.by_name[column.name].skipped or ""),
-        )
+        skip = Skip(record.by_name[column.name].skipped or "")
+        return ColumnType(column.name, Content.NOTHING, skip)
     return column
 
 
@@ -61,11 +54,11 @@ def words_of(column: Column, *, may_be_labels: bool = False) -> pa.ChunkedArray 
     If they `may_be_labels`, NA and None stay, unless --na-values names them.
     """
     if column.values is not None:
-        return pa.chunked_array(
-            [pa.array(column.values, from_pandas=True).cast(pa.string())]
-        )
+        numbers = pa.array(column.values, from_pandas=True)
+        return pa.chunked_array([numbers.cast(pa.string())])
     if column.text:
-        is_missing, declared = column.text.missing, column.text.missing_words
+        is_missing = column.text.missing
+        declared = column.text.missing_words
         if may_be_labels:
             kept = [word for word in DOUBTFUL if word.lower() not in declared]
             is_kept = pc.is_in(column.text.raw, pa.array(kept, pa.string()))

@@ -1,6 +1,4 @@
-"""The schema of an input: its columns, what each holds, and how each file writes its
-numbers.
-"""
+"""The schema of an input: what its columns hold, and how its files write numbers."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -64,9 +62,7 @@ class Outline:
         )
 
     def __add__(self, later: "Outline") -> "Outline":
-        """The outline of both stretches, which must have the same columns, and the same
-        ones as text.
-        """
+        """The outline of two stretches with the same columns, and the same as text."""
         traits = {
             name: add_sightings(found, later.traits[name])
             for name, found in self.traits.items()
@@ -82,9 +78,7 @@ class Outline:
             replace(column, name=spellings.get(column.name, column.name))
             for column in self.columns
         ]
-        traits = {
-            spellings.get(name, name): traits for name, traits in self.traits.items()
-        }
+        traits = {spellings.get(name, name): own for name, own in self.traits.items()}
         return replace(self, columns=columns, traits=traits)
 
 
@@ -115,23 +109,20 @@ class Schema:
         converted = dict(originals)
         for name, column in originals.items():
             if column.text and (notation := self.notations.get((table.name, name))):
-                converted |= {
-                    part.name: part
-                    for part in convert_text(name, column.text, notation)
-                }
+                parts = convert_text(name, column.text, notation)
+                converted |= {part.name: part for part in parts}
         fitted = []
         for wanted in self.columns:
             column = converted.get(wanted.name) or Column(wanted.name)
-            fitted.append(_fitted(column, wanted, table.rows))
+            own = _fitted(column, wanted, table.rows)
             if self.keeps_words:
-                fitted[-1] = replace(
-                    fitted[-1],
-                    words=_words(originals.get(wanted.name, column), column, wanted),
-                )
+                words = _words(originals.get(wanted.name, column), column, wanted)
+                own = replace(own, words=words)
             elif wanted.name in self.possible_labels:
-                fitted[-1] = replace(
-                    fitted[-1], words=column.text.raw if column.text else column.words
+                own = replace(
+                    own, words=column.text.raw if column.text else column.words
                 )
+            fitted.append(own)
         return replace(table, columns=fitted)
 
 
@@ -146,9 +137,8 @@ def choose_schema(outlines: dict[str, Outline], settings: BatchingSettings) -> S
     record = settings.binding_record
     for table, outline in outlines.items():
         if settings.record:
-            spellings |= recorded_spellings(
-                [column.name for column in outline.columns], settings.record
-            )
+            own_names = [column.name for column in outline.columns]
+            spellings |= recorded_spellings(own_names, settings.record)
             outline = outline.renamed(spellings)
         readings = read_text_columns(outline.traits, outline.decimal_hints, settings)
         notations |= {
@@ -167,15 +157,8 @@ def choose_schema(outlines: dict[str, Outline], settings: BatchingSettings) -> S
         # Where a file lacks a recorded number, its rows are missing that.
         is_number = record and record.kind_of(name) is ColumnKind.NUMBER
         if_absent = ColumnType(name, Content.NUMBERS, Skip.EMPTY) if is_number else None
-        agreed.append(
-            _agree(
-                name,
-                {
-                    table: of_table.get(name, if_absent)
-                    for table, of_table in by_table.items()
-                },
-            )
-        )
+        types = {table: own.get(name, if_absent) for table, own in by_table.items()}
+        agreed.append(_agree(name, types))
     first_words = next(iter(outlines.values())).first_words
     labels = frozenset(
         column.name
@@ -215,9 +198,8 @@ def _words(
 
 
 def _type_of(column: Column) -> ColumnType:
-    known = ColumnType(
-        column.name, Content.NOTHING, column.skip, column.error, column.warning
-    )
+    remarks = column.skip, column.error, column.warning
+    known = ColumnType(column.name, Content.NOTHING, *remarks)
     if column.times is not None:
         return replace(known, content=Content.TIMES, time_type=column.times.type)
     if column.labels is not None:
@@ -233,18 +215,14 @@ def _columns_of(
     What the reader knew of one, as that it is an index, wins.
     """
     for known in outline.columns:
-        for column in (
-            readings[known.name].columns if known.name in readings else [known]
-        ):
-            is_blank = column.skip is Skip.EMPTY or (
-                column.content is Content.NOTHING and known.skip is not Skip.INDEX
-            )
-            if not (known.name in outline.margins and is_blank):
-                yield (
-                    replace(column, skip=known.skip, warning=known.warning)
-                    if known.skip
-                    else column
-                )
+        columns = readings[known.name].columns if known.name in readings else [known]
+        for column in columns:
+            is_text = column.content is Content.NOTHING and known.skip is not Skip.INDEX
+            if known.name in outline.margins and (is_text or column.skip is Skip.EMPTY):
+                continue
+            if known.skip:
+                column = replace(column, skip=known.skip, warning=known.warning)
+            yield column
 
 
 def _agree(name: str, by_table: dict[str, ColumnType | None]) -> ColumnType:
@@ -270,12 +248,9 @@ def _agree(name: str, by_table: dict[str, ColumnType | None]) -> ColumnType:
             or (column.content is not content and column.skip is not Skip.EMPTY)
         ]
         if not unlike:  # times of different types meet as text
-            types = {column.time_type for column in alike}
-            return (
-                alike[0]
-                if len(types) == 1
-                else replace(alike[0], time_type=pa.string())
-            )
+            if len({column.time_type for column in alike}) == 1:
+                return alike[0]
+            return replace(alike[0], time_type=pa.string())
         if content is Content.LABELS:
             raise InputError(f"{unlike[0]} has no column {quote(name)} to batch by")
         if content is Content.NUMBERS and alike[0].skip is not Skip.EMPTY:
@@ -290,10 +265,8 @@ def _agree(name: str, by_table: dict[str, ColumnType | None]) -> ColumnType:
                 "so it gives no order"
             )
             return ColumnType(name, skip=alike[0].skip, warning=warning)
-    return replace(
-        next((column for column in filled if column.warning), filled[0]),
-        content=Content.NOTHING,
-    )
+    with_warning = (column for column in filled if column.warning)
+    return replace(next(with_warning, filled[0]), content=Content.NOTHING)
 
 
 def _fitted(column: Column, wanted: ColumnType, rows: int) -> Column:

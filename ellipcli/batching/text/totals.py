@@ -28,7 +28,8 @@ def without_totals(table: Table, numeric: Collection[str]) -> Table:
 
     Sums are looked for in the `numeric` columns.
     """
-    lines, marked = table.origins.lines, table.marked_rows
+    lines = table.origins.lines
+    marked = table.marked_rows
     if lines is None or marked is None:
         return table
     columns = [
@@ -42,22 +43,17 @@ def without_totals(table: Table, numeric: Collection[str]) -> Table:
     totals = {line: labels.get(line, "") for line in sums} | marked.likely_totals
     doubtful = _without(marked.likely_totals, sums)
     if table.columns[0].name not in numeric:
-        doubtful |= {
-            line: label for line, label in marked.comments.items() if _TAG.match(label)
-        }
+        comments = marked.comments.items()
+        doubtful |= {line: label for line, label in comments if _TAG.match(label)}
     if totals:
         table = table.take(np.flatnonzero(~np.isin(lines, list(totals))))
         skipped = table.skipped_lines + Counter({SkippedLine.SUMMARY: len(totals)})
-        table = replace(
-            table, origins=replace(table.origins, rows=None), skipped_lines=skipped
-        )
-    left_out = "left out {} as {} (off: --keep-marked-rows)"
+        origins = replace(table.origins, rows=None)
+        table = replace(table, origins=origins, skipped_lines=skipped)
+    left_out = {"a summary": marked.summaries | totals, "a comment": marked.comments}
     notes = [
-        left_out.format(_in_words(table, own), what)
-        for what, own in (
-            ("a summary", marked.summaries | totals),
-            ("a comment", marked.comments),
-        )
+        f"left out {_in_words(table, own)} as {what} (off: --keep-marked-rows)"
+        for what, own in left_out.items()
         if own
     ]
     if kept := _without(labels, totals):
@@ -74,7 +70,9 @@ def guess_about_rows(table: Table, settings: BatchingSettings) -> Guess | None:
     if not table.doubtful_lines or settings.keep_marked_rows is not None:
         return None
     first, *others = table.doubtful_lines
-    claim = f"{first} is no row of data" + (", nor others like it" if others else "")
+    claim = f"{first} is no row of data"
+    if others:
+        claim += ", nor others like it"
     return Guess(
         Cause.MARKED_ROWS,
         Reading(claim, "keep_marked_rows", False),
@@ -88,7 +86,8 @@ def _without(labels: dict[int, str], lines: Collection[int]) -> dict[int, str]:
 
 def _in_words(table: Table, labels: dict[int, str]) -> str:
     """Some lines, by the first of them and its label."""
-    line, others = min(labels), len(labels) - 1
+    line = min(labels)
+    others = len(labels) - 1
     words = f"line {line} ({quote(labels[line])})" if labels[line] else f"line {line}"
     if table.name:
         words += f" of {table.name}"
@@ -102,9 +101,8 @@ def _find_totals(columns: list[Floats], rows: int, labelled: list[int]) -> list[
     of them may be grand totals. The table's last row needs no label to sum all others.
     """
     totals: list[int] = []
-    for before, row, after in zip(
-        [-1, *labelled], labelled, [*labelled[1:], rows], strict=False
-    ):
+    bounds = [-1, *labelled, rows]
+    for before, row, after in zip(bounds, labelled, bounds[2:], strict=False):
         runs = [np.arange(before + 1, row), np.arange(row + 1, after)]
         if row in (labelled[0], labelled[-1]):
             runs.append(np.delete(np.arange(rows), labelled))
@@ -129,7 +127,8 @@ def _sums(
         terms = values[run]
         if len(terms) < (_LEAST_TERMS if has_label else _MANY_TERMS):
             return False
-        total, size = np.nansum(terms), np.nanmax(np.abs(terms), initial=0)
+        total = np.nansum(terms)
+        size = np.nanmax(np.abs(terms), initial=0)
         compared += 1
         # A total that is no larger than its terms could agree by chance.
         is_large = abs(total) > 2 * size

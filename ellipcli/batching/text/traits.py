@@ -87,12 +87,10 @@ _LIKE_NUMBERS = (Trait.NUMBER, Trait.DISGUISED, Trait.PERHAPS_DISGUISED, Trait.C
 def count_traits(cells: TextCells, origins: Origins) -> Traits:
     total = len(cells.raw)
     if total >= 10 * _SAMPLE_CELLS and cells.typed is None:
-        rows = np.r_[
-            0, np.sort(np.random.default_rng(0).integers(total, size=_SAMPLE_CELLS - 1))
-        ]
-        seen = count_traits(
-            TextCells(cells.raw.take(rows), cells.missing_words), origins.take(rows)
-        )
+        drawn = np.random.default_rng(0).integers(total, size=_SAMPLE_CELLS - 1)
+        rows = np.r_[0, np.sort(drawn)]
+        sample = TextCells(cells.raw.take(rows), cells.missing_words)
+        seen = count_traits(sample, origins.take(rows))
         is_half_full = seen[Trait.PRESENT].count >= _SAMPLE_CELLS / 2
         if is_half_full and not any(seen[trait] for trait in _LIKE_NUMBERS):
             return {
@@ -119,19 +117,14 @@ def _cells_with(cells: TextCells) -> Iterator[tuple[Trait, Mask]]:
     yield Trait.FAILS_WITH_POINT, present & ~with_point
     yield Trait.FAILS_WITH_COMMA, present & ~with_comma
 
-    points, commas = (
-        np.asarray(pc.match_substring(cells.bare, mark)) & numbers for mark in ".,"
-    )
-    yield from (
-        (Trait.HAS_POINT, points),
-        (Trait.HAS_COMMA, commas),
-        (Trait.HAS_EITHER_MARK, points | commas),
-    )
+    points = np.asarray(pc.match_substring(cells.bare, ".")) & numbers
+    commas = np.asarray(pc.match_substring(cells.bare, ",")) & numbers
+    yield Trait.HAS_POINT, points
+    yield Trait.HAS_COMMA, commas
+    yield Trait.HAS_EITHER_MARK, points | commas
     yield Trait.PERCENTAGE, cells.percentages & numbers
-    yield (
-        Trait.NO_PERCENTAGE,
-        matches(cells.bare, "^[^e]*[1-9]", among=numbers & ~cells.percentages),
-    )
+    unmarked = numbers & ~cells.percentages
+    yield Trait.NO_PERCENTAGE, matches(cells.bare, "^[^e]*[1-9]", among=unmarked)
 
     words = {
         trait: matches(cells.bare, pattern, among=present & ~numbers)
@@ -140,7 +133,5 @@ def _cells_with(cells: TextCells) -> Iterator[tuple[Trait, Mask]]:
     yield from words.items()
     yield Trait.NOT_COMPLEX, present & ~with_point & ~words[Trait.COMPLEX]
     like_labels = matches(cells.tidied, "|".join(_LABELS.values()))
-    yield from (
-        (trait, matches(cells.tidied, pattern, among=like_labels))
-        for trait, pattern in _LABELS.items()
-    )
+    for trait, pattern in _LABELS.items():
+        yield trait, matches(cells.tidied, pattern, among=like_labels)

@@ -1,6 +1,4 @@
-"""Dates and times that are written as text: the evidence for their format, the choice
-of it, and the reading.
-"""
+"""Find the format of dates and times that are written as text, and read them."""
 
 import re
 from collections.abc import Iterable
@@ -50,7 +48,7 @@ _EASTERN_SIGNS = r"[\u5e74\u6708\u65e5\ub144\uc6d4\uc77c]|\([^ -~]\)"
 
 
 @dataclass(frozen=True)
-class DateFacts:
+class DateEvidence:
     """Each date and each zone of a column as it is written, in order of appearance.
 
     A bare time of day has the date "", and a time with no zone has the zone "".
@@ -61,7 +59,7 @@ class DateFacts:
     has_nanoseconds: bool = False
 
     @classmethod
-    def of(cls, cells: pa.ChunkedArray, origins: Origins) -> "DateFacts":
+    def of(cls, cells: pa.ChunkedArray, origins: Origins) -> "DateEvidence":
         stamps = split_stamps(cells)
         return cls(
             _sightings(stamps.dates, stamps.is_filled, cells, origins),
@@ -69,8 +67,8 @@ class DateFacts:
             bool((stamps.clocks > stamps.clocks.astype("m8[us]")).any()),
         )
 
-    def __add__(self, later: "DateFacts") -> "DateFacts":
-        return DateFacts(
+    def __add__(self, later: "DateEvidence") -> "DateEvidence":
+        return DateEvidence(
             add_sightings(self.dates, later.dates),
             add_sightings(self.zones, later.zones),
             self.has_nanoseconds or later.has_nanoseconds,
@@ -82,9 +80,8 @@ def _sightings(
 ) -> dict[str, Sighting]:
     """Where each spelling of a part first stands, among the cells that count."""
     rows = np.flatnonzero(counts)
-    codes, firsts, sizes = np.unique(
-        np.asarray(parts.indices)[rows], return_index=True, return_counts=True
-    )
+    by_row = np.asarray(parts.indices)[rows]
+    codes, firsts, sizes = np.unique(by_row, return_index=True, return_counts=True)
     places = map(origins.locate, rows[firsts].tolist())
     written = map(str.strip, cells.take(rows[firsts]).to_pylist())
     sightings = map(Sighting, sizes.tolist(), places, written)
@@ -117,14 +114,14 @@ class DateFormat:
         return day
 
     def read(self, cells: pa.ChunkedArray) -> Times:
-        stamps, offsets = split_stamps(cells), None
+        stamps = split_stamps(cells)
+        offsets = None
         days = self.days(stamps.dates.dictionary.to_pylist())[stamps.dates.indices]
         if self.zones:
             seconds = map(dict(self.zones).get, stamps.zones.dictionary.to_pylist())
             offsets = np.array(list(seconds), "m8[s]")[stamps.zones.indices]
-        local = days.astype(f"M8[{self.unit}]") + stamps.clocks.astype(
-            f"m8[{self.unit}]"
-        )
+        clocks = stamps.clocks.astype(f"m8[{self.unit}]")
+        local = days.astype(f"M8[{self.unit}]") + clocks
         # A month has no time of day, so `Mar 26 14:05` is a day that lacks its year.
         lacks_day = self.pattern is not None and "%d" not in self.pattern
         local[~stamps.is_filled | (lacks_day & (local != days))] = np.datetime64("NaT")
@@ -133,13 +130,14 @@ class DateFormat:
 
 
 def choose_date_formats(
-    facts: DateFacts, order: DateOrder
+    evidence: DateEvidence, order: DateOrder
 ) -> dict[DateFormat, DateOrder]:
     """The format that leaves the fewest cells unread, with the order that it shows.
 
     There are several if they read the dates differently, and `order` does not choose.
     """
-    spellings, formats = list(facts.dates), {}
+    spellings = list(evidence.dates)
+    formats = {}
     for key in _BY_ORDER if order is DateOrder.AUTO else (order, DateOrder.AUTO):
         fitting = (
             pattern
@@ -148,23 +146,20 @@ def choose_date_formats(
             if _parse(day, pattern)
         )
         if pattern := next(fitting, None):
-            formats[_format_for(pattern, facts)] = key
+            formats[_format_for(pattern, evidence)] = key
     days = {form: form.days(spellings) for form in formats}
-    counts = np.array([sighting.count for sighting in facts.dates.values()])
-    unread = {
-        form: counts[np.isnat(days[form])].sum()
-        for form, key in formats.items()
-        if key is order
-        or key is not DateOrder.YEAR_FIRST
-        or not any(
-            _is_far_fetched(form, days[form], days[one]) for one in days if one != form
-        )
-    }
+    counts = np.array([sighting.count for sighting in evidence.dates.values()])
+    unread = {}
+    for form, key in formats.items():
+        is_unasked = key is DateOrder.YEAR_FIRST and key is not order
+        usual = (days[other] for other in days if other != form)
+        if not (
+            is_unasked and any(_is_far_fetched(form, days[form], one) for one in usual)
+        ):
+            unread[form] = counts[np.isnat(days[form])].sum()
     # Bare times of day may be commoner than any dates.
-    if (
-        min(unread.values(), default=np.inf)
-        > counts.sum() - facts.dates.get("", Sighting()).count
-    ):
+    with_date = counts.sum() - evidence.dates.get("", Sighting()).count
+    if min(unread.values(), default=np.inf) > with_date:
         return {DateFormat(None, unit="ns"): DateOrder.AUTO}
     best, *others = (form for form in unread if unread[form] == min(unread.values()))
     rivals = [form for form in others if days[form].tobytes() != days[best].tobytes()]
@@ -180,7 +175,8 @@ def _is_far_fetched(form: DateFormat, days: Moments, usual_days: Moments) -> boo
     Nearly every 31/03/26 has one too. It counts only if it keeps the dates as close
     together, or if it alone puts them in order.
     """
-    own, usual = days[~np.isnat(days)], usual_days[~np.isnat(usual_days)]
+    own = days[~np.isnat(days)]
+    usual = usual_days[~np.isnat(usual_days)]
     if len(usual) < len(own) / 2 or (_go_one_way(own) and not _go_one_way(usual)):
         return False
     if form.pattern == "%y %b %d":  # far rarer than 31-Mar-26
@@ -192,14 +188,15 @@ def _go_one_way(days: Moments) -> bool:
     return bool((days[1:] > days[:-1]).all() or (days[1:] < days[:-1]).all())
 
 
-def _format_for(pattern: str, facts: DateFacts) -> DateFormat:
-    if "%y" not in pattern and not facts.has_nanoseconds:
+def _format_for(pattern: str, evidence: DateEvidence) -> DateFormat:
+    if "%y" not in pattern and not evidence.has_nanoseconds:
         return DateFormat(pattern)
-    years = sorted(
-        {day.year for spelling in facts.dates if (day := _parse(spelling, pattern))}
-    )
+    days = (_parse(spelling, pattern) for spelling in evidence.dates)
+    years = sorted({day.year for day in days if day})
     # These are the years that 64 bits of nanoseconds reach.
-    fits_nanoseconds = facts.has_nanoseconds and 1678 <= years[0] <= years[-1] <= 2261
+    fits_nanoseconds = (
+        evidence.has_nanoseconds and 1678 <= years[0] <= years[-1] <= 2261
+    )
     first_year = _first_year(years) if "%y" in pattern else _USUAL_FIRST_YEAR
     return DateFormat(pattern, first_year, "ns" if fits_nanoseconds else "us")
 
@@ -209,7 +206,8 @@ def _first_year(years: list[int]) -> int:
 
     The usual start must not cut a series, such as 60 to 99, in two.
     """
-    gaps, gap_at_usual_start = np.diff(years), years[0] + 100 - years[-1]
+    gaps = np.diff(years)
+    gap_at_usual_start = years[0] + 100 - years[-1]
     if not gaps.size or gaps.max() <= 2 * gap_at_usual_start:
         return _USUAL_FIRST_YEAR
     after_gap = years[int(gaps.argmax()) + 1]
@@ -222,9 +220,8 @@ def _parse(spelling: str, pattern: str) -> date | None:
         day = datetime.strptime(_with_spaces(spelling), pattern).date()
     except ValueError:
         return None
-    names_other_day = (
-        spelling[:3] in _WEEKDAYS and spelling[:3] != _WEEKDAYS[day.weekday()]
-    )
+    start = spelling[:3]
+    names_other_day = start in _WEEKDAYS and start != _WEEKDAYS[day.weekday()]
     return None if names_other_day else day
 
 
@@ -234,9 +231,8 @@ def _with_spaces(spelling: str) -> str:
     A period gives its first day.
     """
     spelling = re.sub(f"^{WEEKDAY}|(?<=[0-9])(?:st|nd|rd|th)\\b", "", spelling)
-    compact = re.fullmatch(r"(\d{4})(\d\d)(\d\d)?", spelling) or re.fullmatch(
-        r"(\d{4})[- ]?m(\d\d?)", spelling
-    )
+    compact = re.fullmatch(r"(\d{4})(\d\d)(\d\d)?", spelling)
+    compact = compact or re.fullmatch(r"(\d{4})[- ]?m(\d\d?)", spelling)
     if compact:
         return " ".join(filter(None, compact.groups()))
     for quarter_pattern in (

@@ -13,7 +13,7 @@ from ellipcli.batching.columns.kinds import (
     is_clock,
 )
 from ellipcli.batching.cutting.runs import Runs
-from ellipcli.batching.facts import Facts
+from ellipcli.batching.evidence import Evidence
 from ellipcli.batching.settings import BatchingSettings
 from ellipcli.batching.text.contents import ColumnType, Content
 from ellipcli.batching.text.schema import Schema
@@ -38,7 +38,8 @@ _NAME_OF_EVENT_TIME = re.compile(
 )
 # Business days have gaps, and months differ in length: this share of the steps is this
 # close to the median one.
-_SHARE_OF_EVEN_STEPS, _EVEN_WITHIN = 0.7, 0.15
+_SHARE_OF_EVEN_STEPS = 0.7
+_EVEN_WITHIN = 0.15
 
 
 class TimelineFinder:
@@ -50,26 +51,27 @@ class TimelineFinder:
     def __init__(
         self,
         schema: Schema,
-        facts: Facts,
+        evidence: Evidence,
         sample_runs: Runs,
         settings: BatchingSettings,
     ) -> None:
         self.schema = schema
-        self._facts = facts
+        self._evidence = evidence
         self._runs = sample_runs
-        self._options = settings
-        columns = () if facts.head.all_measurements else schema.columns
+        self._settings = settings
+        columns = () if evidence.head.all_measurements else schema.columns
         self._columns = list(filter(self._may_give_time, columns))
 
     def times(self, timeline: Timeline) -> Times:
-        return timeline.read(self._facts.sample)
+        return timeline.read(self._evidence.sample)
 
     def _may_give_time(self, column: ColumnType) -> bool:
         """Whether a column may give the time.
 
         One that a baseline measured may not, nor one that the baseline did not have.
         """
-        record, name = self._options.record, column.name
+        record = self._settings.record
+        name = column.name
         comes_from_storage = column.skip in (Skip.INDEX, Skip.PARTITION_KEY)
         if not record or name in record.time or comes_from_storage:
             return True
@@ -79,7 +81,7 @@ class TimelineFinder:
 
     def as_recorded(self, found: list[list[Timeline]]) -> list[list[Timeline]]:
         """The time that a baseline's record names, if the input has it."""
-        names = self._options.record.time if self._options.record else ()
+        names = self._settings.record.time if self._settings.record else ()
         if same := [readings for readings in found if readings[0].columns == names]:
             return same
         return [
@@ -96,9 +98,7 @@ class TimelineFinder:
         key.
         """
         columns = self._find(in_partition_keys=False)
-        clocks = [
-            readings for readings in columns if self.times(readings[0]).only_clock
-        ]
+        clocks = [one for one in columns if self.times(one[0]).only_clock]
         dates = [readings for readings in columns if readings not in clocks]
         dates = dates or self.in_partition_keys
         if len(dates) != 1 or len(clocks) != 1 or not dates[0][0].has_calendar:
@@ -107,21 +107,18 @@ class TimelineFinder:
             return dates
         if self.times(clock := clocks[0][0]).missing.mean() > 0.5:
             return columns
-        return [
-            [
-                self._with_clock(
-                    DateAndClock(
-                        date.columns + clock.columns,
-                        date,
-                        clock,
-                        has_calendar=True,
-                        caveats=date.caveats.along_with(clock.caveats),
-                        date_order=date.date_order,
-                    )
-                )
-                for date in dates[0]
-            ]
-        ]
+        return [[self._joined(date, clock) for date in dates[0]]]
+
+    def _joined(self, date: Timeline, clock: Timeline) -> Timeline:
+        both = DateAndClock(
+            date.columns + clock.columns,
+            date,
+            clock,
+            has_calendar=True,
+            caveats=date.caveats.along_with(clock.caveats),
+            date_order=date.date_order,
+        )
+        return self._with_clock(both)
 
     @cached_property
     def in_partition_keys(self) -> list[list[Timeline]]:
@@ -137,30 +134,30 @@ class TimelineFinder:
             for column in self._columns
             if (column.skip is Skip.PARTITION_KEY) == in_partition_keys
         )
-        return [
-            self.readings_of(column) for column in columns if self._holds_times(column)
-        ]
+        return list(map(self.readings_of, filter(self._holds_times, columns)))
 
     def _holds_times(self, column: ColumnType) -> bool:
-        is_chosen_to_test = column.name in self._options.columns
+        is_chosen_to_test = column.name in self._settings.columns
         if column.content is not Content.NUMBERS or is_chosen_to_test:
             return column.content is Content.TIMES
-        return is_clock(NumberColumn(column.name, column.skip, self._facts, self._runs))
+        return is_clock(
+            NumberColumn(column.name, column.skip, self._evidence, self._runs)
+        )
 
     def readings_of(self, column: ColumnType) -> list[Timeline]:
         """The column's timeline, and any that would sort its rows differently."""
-        name, settings = column.name, self._options
-        if name in self._facts.dates:
-            timelines = text_timelines(name, self._facts.dates[name], settings)
+        name = column.name
+        settings = self._settings
+        if name in self._evidence.dates:
+            timelines = text_timelines(name, self._evidence.dates[name], settings)
         elif column.content is Content.TIMES:
-            timelines = [typed_timeline(name, column.time_type, self._facts.sample)]
+            timelines = [typed_timeline(name, column.time_type, self._evidence.sample)]
         elif column.content is Content.NUMBERS:
-            timelines = number_timelines(name, self._facts, settings)
+            timelines = number_timelines(name, self._evidence, settings)
         else:
             template = "{--time}: {name} holds no times ({why}); name another"
-            raise InputError(
-                column.error or Message(template, name=quote(name), why=column.skip)
-            )
+            no_times = Message(template, name=quote(name), why=column.skip)
+            raise InputError(column.error or no_times)
         return list(map(self._with_clock, timelines))
 
     def _with_clock(self, timeline: Timeline) -> Timeline:
@@ -172,24 +169,18 @@ class TimelineFinder:
         The first column of each kind counts.
         """
         extents = {
-            column.name: self._facts.numbers[column.name].extent()
+            column.name: self._evidence.numbers[column.name].extent()
             for column in self._columns
             if column.content is Content.NUMBERS
         }
-        names = {
-            date_part(name, extent): name for name, extent in reversed(extents.items())
-        }
-        parts = tuple(
-            part for part in DATE_PARTS if part in names and part != "weekday"
-        )
+        last_first = reversed(extents.items())
+        names = {date_part(name, extent): name for name, extent in last_first}
+        parts = tuple(one for one in DATE_PARTS if one in names and one != "weekday")
         if not {"year", "month"} & set(parts):
             return []
         timeline = DateParts(tuple(names[part] for part in parts), parts)
-        has_years = (
-            "year" in parts
-            and extents[names["year"]].whole
-            and extents[names["year"]].low > 1000
-        )
+        years = extents[names["year"]] if "year" in parts else None
+        has_years = years is not None and years.whole and years.low > 1000
         if has_years and not {"week", "day of year"} & set(parts):
             dated = replace(timeline, has_calendar=True)
             if (self.times(dated).missing == self.times(timeline).missing).all():
@@ -206,20 +197,25 @@ class TimelineFinder:
 
         In a data set, whose files have no order, only within files.
         """
-        times, sample = self.times(timeline), self._facts.sample
+        times = self.times(timeline)
+        sample = self._evidence.sample
         rows = self._runs.rows[~self._runs.arrange(times.missing)]
-        keys, files = times.keys[rows], sample.origins.places_of_files()[rows]
-        falls, rises = keys[1:] < keys[:-1], keys[1:] > keys[:-1]
+        keys = times.keys[rows]
+        falls = keys[1:] < keys[:-1]
+        rises = keys[1:] > keys[:-1]
         if sample.unordered:
-            within_file = files[1:] == files[:-1]
-            falls, rises = falls[within_file], rises[within_file]
+            files = sample.origins.places_of_files()[rows]
+            falls &= files[1:] == files[:-1]
+            rises &= files[1:] == files[:-1]
         return bool(falls.sum() > 2 * rises.sum())
 
     def tells_when(self, timeline: Timeline) -> bool:
-        """For rows in no order: whether this is when they were taken, rather than an
-        attribute such as a birth date.
+        """For rows in no order: whether this is when they were taken.
+
+        Otherwise it is an attribute, such as a birth date.
         """
-        times, name = self.times(timeline), timeline.columns[0]
+        times = self.times(timeline)
+        name = timeline.columns[0]
         if timeline.caveats.calendar or times.missing.sum() > len(times.missing) / 2:
             return self.is_followed(timeline)
         is_partition_key = self.schema[name].skip is Skip.PARTITION_KEY
@@ -228,9 +224,7 @@ class TimelineFinder:
         keys = keys_without_gaps(self._runs, times)
         steps = np.diff(keys[np.lexsort([keys, self._runs.owners])]).astype(float)
         usual = np.median(steps) if steps.size else 0
-        ticks_evenly = (
-            usual > 0
-            and np.mean(np.abs(steps / usual - 1) <= _EVEN_WITHIN)
-            >= _SHARE_OF_EVEN_STEPS
+        share_even = (
+            np.mean(np.abs(steps / usual - 1) <= _EVEN_WITHIN) if usual > 0 else 0
         )
-        return bool(ticks_evenly) or self.is_followed(timeline)
+        return bool(share_even >= _SHARE_OF_EVEN_STEPS) or self.is_followed(timeline)

@@ -12,21 +12,20 @@ from ellipcli.reading.zones import times_put_back
 # A column with fewer distinct times, such as three survey years, says little about the
 # order of the rows.
 _LEAST_DISTINCT_TIMES = 5
-# For a run with exceptions: how many more of its steps must go one way than the other,
-# and what share must.
-_LEAST_LEAD, _LEAST_SHARE_ONE_WAY = 8, 0.6
+# In a run with exceptions, so many more steps must go one way than the other.
+_LEAST_LEAD = 8
+_LEAST_SHARE_ONE_WAY = 0.6
 # Sorting it must then keep this share of neighbours together, as it does with a late
 # row or shuffled months; or else move rows so little that Spearman's correlation is
 # this high, as with a jittery clock. Several series that stand one after the other meet
 # neither condition.
-_LEAST_NEIGHBOURS_KEPT, _LEAST_RANK_CORRELATION = 0.8, 0.9
+_LEAST_NEIGHBOURS_KEPT = 0.8
+_LEAST_RANK_CORRELATION = 0.9
 _MOST_STEPS_BACK = 100
 
 
 class Order(NamedTuple):
-    """For each run: whether it is in time order, at least mostly; whether exactly; and
-    whether the newest is first.
-    """
+    """For each run: how far it is in time order, and in which direction."""
 
     mostly: Mask
     exactly: Mask
@@ -34,9 +33,7 @@ class Order(NamedTuple):
 
 
 def count_steps(keys: TimeKeys, starts: Ints, sizes: Ints) -> tuple[Ints, Ints]:
-    """How often the time rises, and how often it falls, from one row to the next within
-    each run.
-    """
+    """For each run, how often the time rises to the next row, and falls."""
 
     def count(steps: Mask) -> Ints:
         before = np.concatenate([[0], np.cumsum(steps), [steps.sum()]])
@@ -51,7 +48,8 @@ def find_order(runs: Runs, keys: TimeKeys) -> Order:
     `keys` are the times of the arranged rows, with no gaps.
     """
     rises, falls = count_steps(keys, runs.starts, runs.sizes)
-    along, against = np.maximum(rises, falls), np.minimum(rises, falls)
+    along = np.maximum(rises, falls)
+    against = np.minimum(rises, falls)
     exactly = (against == 0) & (along + 1 >= _LEAST_DISTINCT_TIMES)
     doubtful = (
         (against > 0)
@@ -61,9 +59,8 @@ def find_order(runs: Runs, keys: TimeKeys) -> Order:
     mostly = exactly.copy()
     for run in np.flatnonzero(doubtful).tolist():
         run_keys = keys[runs.starts[run] :][: runs.sizes[run]]
-        mostly[run] = _is_nearly_sorted(
-            -run_keys if falls[run] > rises[run] else run_keys
-        )
+        is_falling = falls[run] > rises[run]
+        mostly[run] = _is_nearly_sorted(-run_keys if is_falling else run_keys)
     return Order(mostly, exactly, mostly & (falls > rises))
 
 
@@ -71,10 +68,9 @@ def _is_nearly_sorted(keys: TimeKeys) -> bool:
     ranks = np.empty(len(keys))
     ranks[np.argsort(keys, kind="stable")] = places = np.arange(len(keys))
     neighbours_kept = np.mean(np.diff(ranks)[keys[1:] != keys[:-1]] == 1)
-    keeps_neighbours = neighbours_kept >= _LEAST_NEIGHBOURS_KEPT
-    return bool(
-        keeps_neighbours or np.corrcoef(ranks, places)[0, 1] >= _LEAST_RANK_CORRELATION
-    )
+    if neighbours_kept >= _LEAST_NEIGHBOURS_KEPT:
+        return True
+    return bool(np.corrcoef(ranks, places)[0, 1] >= _LEAST_RANK_CORRELATION)
 
 
 def keys_without_gaps(runs: Runs, times: Times) -> TimeKeys:
@@ -82,7 +78,8 @@ def keys_without_gaps(runs: Runs, times: Times) -> TimeKeys:
 
     A row with no time takes that of the row before it, or first in its run, after it.
     """
-    keys, missing = runs.arrange(times.keys), runs.arrange(times.missing)
+    keys = runs.arrange(times.keys)
+    missing = runs.arrange(times.missing)
     if times.calendar is not None and (hours := hours_put_back(runs, times)).any():
         keys = (runs.arrange(times.calendar) + hours.astype("m8[h]")).view(np.int64)
     if not missing.any():
@@ -90,9 +87,8 @@ def keys_without_gaps(runs: Runs, times: Times) -> TimeKeys:
     places = np.arange(len(keys))
     before = np.maximum.accumulate(np.where(missing, -1, places))
     after = np.minimum.accumulate(np.where(missing, len(keys) - 1, places)[::-1])[::-1]
-    return np.nan_to_num(
-        keys[np.where(before >= runs.starts[runs.owners], before, after)]
-    )
+    nearest = np.where(before >= runs.starts[runs.owners], before, after)
+    return np.nan_to_num(keys[nearest])
 
 
 def hours_put_back(runs: Runs, times: Times) -> Ints:
@@ -117,9 +113,8 @@ def oldest_first(runs: Runs, keys: TimeKeys, *, reverse_ties: bool) -> Runs:
     Rows of one time keep their order, unless that is reversed.
     """
     rows = runs.rows
-    return runs._replace(
-        order=rows[np.lexsort([-rows if reverse_ties else rows, keys, runs.owners])]
-    )
+    ties = -rows if reverse_ties else rows
+    return runs._replace(order=rows[np.lexsort([ties, keys, runs.owners])])
 
 
 def with_exceptions_sorted(runs: Runs, keys: TimeKeys, order: Order) -> Runs:

@@ -37,9 +37,8 @@ def period_beginnings(numbers: Ints, period: Period) -> Moments:
 
 def weekdays_of(numbers: Ints, period: Period) -> Ints:
     """The weekday on which each period begins. Monday is 0."""
-    return (
-        period_numbers(period_beginnings(numbers, period), Period.DAY) + _FIRST_WEEKDAY
-    ) % 7
+    days = period_numbers(period_beginnings(numbers, period), Period.DAY)
+    return (days + _FIRST_WEEKDAY) % 7
 
 
 def period_label(number: int, period: Period) -> str:

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from ellipcli.batching.facts import Facts
+from ellipcli.batching.evidence import Evidence
 from ellipcli.batching.settings import BatchingSettings
 from ellipcli.batching.sightings import Sighting
-from ellipcli.batching.time.dates import DateFacts, choose_date_formats
+from ellipcli.batching.time.dates import DateEvidence, choose_date_formats
 from ellipcli.batching.time.timelines import (
     Caveats,
     CompactDates,
@@ -32,7 +32,8 @@ from ellipcli.reading.time_signs import TICKS_PER_SECOND
 from ellipcli.reading.zones import about_unknown, describe_names, known_zones
 
 # A few bad cells do not keep numbers from being dates.
-_SHARE_OF_BAD_NUMBERS, _MOST_BAD_NUMBERS = 0.1, 3
+_SHARE_OF_BAD_NUMBERS = 0.1
+_MOST_BAD_NUMBERS = 3
 # How the digits of a number may spell a date. All but the first kind need a time of
 # day, or many a counter would do so.
 _LAYOUTS = {
@@ -67,11 +68,11 @@ def typed_timeline(name: str, kind: pa.DataType, sample: Table) -> Timeline:
 
 
 def text_timelines(
-    name: str, facts: DateFacts, settings: BatchingSettings
+    name: str, evidence: DateEvidence, settings: BatchingSettings
 ) -> list[Timeline]:
     """The timeline of a column of text, and any that sort its rows differently."""
-    formats = choose_date_formats(facts, settings.date_order)
-    zones, caveats = _zones_of(name, facts.zones, settings)
+    formats = choose_date_formats(evidence, settings.date_order)
+    zones, caveats = _zones_of(name, evidence.zones, settings)
     timelines: list[Timeline] = [
         TextTimes(
             (name,),
@@ -82,8 +83,8 @@ def text_timelines(
         )
         for form, order in formats.items()
     ]
-    days = (form.days(facts.dates) for form in formats)
-    cells = list(facts.dates.values())
+    days = (form.days(evidence.dates) for form in formats)
+    cells = list(evidence.dates.values())
     return _with_doubts(timelines, days, cells.__getitem__)
 
 
@@ -134,18 +135,17 @@ def _zones_of(
 
 
 def number_timelines(
-    name: str, facts: Facts, settings: BatchingSettings
+    name: str, evidence: Evidence, settings: BatchingSettings
 ) -> list[Timeline]:
     """The timeline of a column of numbers, and any that sort its rows differently."""
-    extent = facts.numbers[name].extent()
-    present = np.flatnonzero(np.isfinite(np.asarray(facts.sample[name].values)))
-    tried = facts.sample.take(present[:: len(present) // _ROWS_TRIED + 1])
+    extent = evidence.numbers[name].extent()
+    present = np.flatnonzero(np.isfinite(np.asarray(evidence.sample[name].values)))
+    tried = evidence.sample.take(present[:: len(present) // _ROWS_TRIED + 1])
     if spelled := _spelled_dates(name, tried, settings.date_order):
         return spelled
     needs_dates = bool(settings.dates_needed_by)
-    unix = Caveats(
-        guess=f"took {quote(name)} for Unix times, in UTC" if needs_dates else None
-    )
+    guess = f"took {quote(name)} for Unix times, in UTC"
+    unix = Caveats(guess=guess if needs_dates else None)
     counts: list[Timeline] = [
         UnixTimes((name,), ticks, has_calendar=True, caveats=unix)
         for ticks in TICKS_PER_SECOND

@@ -54,9 +54,8 @@ def _of_iso(cells: pa.Array) -> Stamps | None:
     All are counted from one date, so that no date has to be parsed again.
     """
     is_filled = np.asarray(pc.binary_length(cells)) > 0
-    if not (
-        first := is_filled.any() and _ISO.fullmatch(str(cells[is_filled.argmax()]))
-    ):
+    first = is_filled.any() and _ISO.fullmatch(str(cells[is_filled.argmax()]))
+    if not first:
         return None
     # A zone of another length than the first leaves one of the two parts unreadable.
     cut = -len(first["zone"]) if first["zone"] else _PAST_THE_END
@@ -69,9 +68,8 @@ def _of_iso(cells: pa.Array) -> Stamps | None:
         since_1970 = np.asarray(clocks.cast(pa.timestamp("us"))).view("m8[us]")
     except pa.ArrowInvalid:
         return None
-    dates = pa.DictionaryArray.from_arrays(
-        np.zeros(len(cells), np.int8), ["1970-01-01"]
-    )
+    codes = np.zeros(len(cells), np.int8)
+    dates = pa.DictionaryArray.from_arrays(codes, ["1970-01-01"])
     return Stamps(is_filled, is_filled, dates, since_1970, zones)
 
 
@@ -83,14 +81,13 @@ def _of_any_form(cells: pa.ChunkedArray) -> Stamps:
     def number(digits: pa.Array) -> Floats:
         return np.asarray(pc.utf8_lpad(digits, 1, "0").cast(pa.float64()))
 
-    days, hours, hour, minute, second = (
-        number(parts.field(name))
-        for name in ("days", "hours", "hour", "minute", "second")
-    )
-    hour = hours + hour  # a cell has only one of the two
-    is_morning, is_afternoon = (
-        np.asarray(pc.equal(parts.field("half"), half)) for half in "ap"
-    )
+    days = number(parts.field("days"))
+    # A cell has the hours of a duration or those of a clock, and never both.
+    hour = number(parts.field("hours")) + number(parts.field("hour"))
+    minute = number(parts.field("minute"))
+    second = number(parts.field("second"))
+    is_morning = np.asarray(pc.equal(parts.field("half"), "a"))
+    is_afternoon = np.asarray(pc.equal(parts.field("half"), "p"))
     hour = np.select(
         [is_morning & (hour > 12), is_morning, is_afternoon],
         [np.nan, hour % 12, hour % 12 + 12],

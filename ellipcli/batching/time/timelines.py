@@ -108,12 +108,10 @@ class PlainNumbers(Timeline):
     def _read(self, table: Table) -> Times:
         column, values = _numbers(table, self.columns[0])
         missing = ~np.isfinite(values)
-        return Times.in_order(
-            exact_keys(column, np.where(missing, 0, values), 1)
-            if self.exact
-            else values,
-            missing,
-        )
+        if self.exact:
+            keys = exact_keys(column, np.where(missing, 0, values), 1)
+            return Times.in_order(keys, missing)
+        return Times.in_order(values, missing)
 
 
 @dataclass(frozen=True)
@@ -129,11 +127,9 @@ class UnixTimes(Timeline):
         is_time = (seconds >= 1e8) & (seconds < 4.2e9)
         scale = NANOSECONDS_PER_SECOND // self.ticks_per_second
         moments = exact_keys(column, np.where(is_time, values, 0), scale).view("M8[ns]")
-        return Times.on_calendar(
-            np.where(is_time, moments, np.datetime64("NaT")),
-            np.isfinite(values),
-            np.zeros(table.rows, "m8[s]"),
-        )
+        calendar = np.where(is_time, moments, np.datetime64("NaT"))
+        in_utc = np.zeros(table.rows, "m8[s]")
+        return Times.on_calendar(calendar, np.isfinite(values), in_utc)
 
 
 @dataclass(frozen=True)
@@ -192,12 +188,12 @@ class DateAndClock(Timeline):
         return replace(at_fault.sight(table, rows), column=at_fault.columns[0])
 
     def _read(self, table: Table) -> Times:
-        dates, clocks = self.date.read(table), self.clock.read(table)
+        dates = self.date.read(table)
+        clocks = self.clock.read(table)
         assert dates.calendar is not None
         # The keys of a time of day have had its offset taken off.
-        moments = dates.calendar.astype("M8[us]") + clocks.keys.astype("m8[ns]").astype(
-            "m8[us]"
-        )
+        since_midnight = clocks.keys.astype("m8[ns]").astype("m8[us]")
+        moments = dates.calendar.astype("M8[us]") + since_midnight
         local = moments if clocks.offsets is None else moments + clocks.offsets
         return Times.on_calendar(
             np.where(dates.missing | clocks.missing, np.datetime64("NaT"), local),

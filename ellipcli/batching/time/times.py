@@ -77,33 +77,31 @@ class Times(NamedTuple):
 
     def has_clock(self) -> bool:
         """Whether any date has a time of day."""
-        return self.calendar is not None and bool(
-            (self.calendar != self.calendar.astype("M8[D]"))[~self.missing].any()
-        )
+        if self.calendar is None:
+            return False
+        is_past_midnight = self.calendar != self.calendar.astype("M8[D]")
+        return bool(is_past_midnight[~self.missing].any())
 
     def text(self, rows: Ints, *, with_clock: bool) -> Objects:
         """These rows' times for a report, with all their digits.
 
         Midnight is left out, unless `with_clock`.
         """
+        keys = self.keys[rows].tolist()
         if self.calendar is not None:
             written = self.calendar[rows].astype(str).tolist()
-            texts = (
-                text.replace("T", " ").rstrip("0").removesuffix(".") for text in written
-            )
-            shown = objects(
-                text if with_clock else text.removesuffix(" 00:00:00") for text in texts
-            )
+            texts = [
+                one.replace("T", " ").rstrip("0").removesuffix(".") for one in written
+            ]
+            if not with_clock:
+                texts = [text.removesuffix(" 00:00:00") for text in texts]
         elif self.only_clock:
-            shown = objects(
-                str(timedelta(microseconds=key // 1000))
-                for key in self.keys[rows].tolist()
-            )
+            texts = [str(timedelta(microseconds=key // 1000)) for key in keys]
         else:
-            shown = objects(
-                str(key) if isinstance(key, int) else f"{key:.15g}"
-                for key in self.keys[rows].tolist()
-            )
+            texts = [
+                str(key) if isinstance(key, int) else f"{key:.15g}" for key in keys
+            ]
+        shown = objects(texts)
         shown[self.missing[rows]] = None
         return shown
 
@@ -113,7 +111,8 @@ def from_arrow(cells: pa.ChunkedArray) -> Times:
 
     Timestamps in an unknown zone have an order, but no calendar.
     """
-    kind, missing = cells.type, np.asarray(cells.is_null())
+    kind = cells.type
+    missing = np.asarray(cells.is_null())
     stored = cells.cast(pa.time64("ns")) if pa.types.is_time(kind) else cells
     whole_type = pa.int32() if stored.type.bit_width == 32 else pa.int64()
     keys = np.asarray(stored.cast(whole_type).fill_null(0)).astype(np.int64)
@@ -130,9 +129,7 @@ def from_arrow(cells: pa.ChunkedArray) -> Times:
 
 
 def exact_keys(column: Column, values: Floats, scale: int) -> Ints:
-    """`values` times `scale` as whole numbers, with any digits that the column's floats
-    lost.
-    """
+    """`values` times `scale` as whole numbers, with any digits that floats lost."""
     whole = np.floor(values)
     if column.lost_digits is not None:
         fraction = np.rint((values - whole + column.lost_digits) * scale)
@@ -144,7 +141,9 @@ def exact_keys(column: Column, values: Floats, scale: int) -> Ints:
 def from_parts(parts: dict[str, Floats]) -> Moments:
     """The moments that a "year" and any smaller parts make, else NaT."""
     month = parts.get("month", 3 * parts.get("quarter", 1) - 2)
-    hour, minute, second = (parts.get(part, 0) for part in ("hour", "minute", "second"))
+    hour = parts.get("hour", 0)
+    minute = parts.get("minute", 0)
+    second = parts.get("second", 0)
     months = (12 * (parts["year"] - 1970) + month - 1).astype("M8[M]")
     days = months + np.asarray(parts.get("day", 1) - 1).astype("m8[D]")
     is_day = (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 from ellipcli.batching.cutting.runs import Runs
-from ellipcli.batching.facts import Facts
+from ellipcli.batching.evidence import Evidence
 from ellipcli.batching.settings import BatchingSettings
 from ellipcli.batching.text.schema import Schema
 from ellipcli.batching.time.finder import TimelineFinder
@@ -21,8 +21,10 @@ from ellipcli.reading.table import Table
 
 @dataclass(frozen=True)
 class Timing:
-    """Either the rows are sorted by one timeline, or each batch is looked at to see if
-    it follows a candidate.
+    """How the rows' order in time is found.
+
+    Either they are sorted by one timeline, or each batch is looked at to see if it
+    follows a candidate.
     """
 
     sort_by: Timeline | None = None
@@ -41,13 +43,12 @@ class Timing:
         times = self.sort_by.read(table)
         if self.required and times.missing.any():
             runs = runs.keeping(~runs.arrange(times.missing))
-        return oldest_first(
-            runs, keys_without_gaps(runs, times), reverse_ties=self.reverse_ties
-        )
+        keys = keys_without_gaps(runs, times)
+        return oldest_first(runs, keys, reverse_ties=self.reverse_ties)
 
 
 def choose_timing(
-    schema: Schema, facts: Facts, sample_runs: Runs, settings: BatchingSettings
+    schema: Schema, evidence: Evidence, sample_runs: Runs, settings: BatchingSettings
 ) -> Timing:
     """Raises InputError if an option needs the time, and there is not exactly one."""
     needed_by = [name for name in ("time", "names_from") if getattr(settings, name)]
@@ -55,7 +56,7 @@ def choose_timing(
     if settings.transform:
         needed_by.append("transform")
     order_matters = settings.may_thin or settings.batch_size
-    finder = TimelineFinder(schema, facts, sample_runs, settings)
+    finder = TimelineFinder(schema, evidence, sample_runs, settings)
     if needed_by and (timeline := _required_timeline(finder, needed_by[0], settings)):
         # Logarithms need no order, so a row with no time keeps its place.
         is_required = needed_by != ["transform"] or settings.takes_changes
@@ -65,7 +66,7 @@ def choose_timing(
         *finder.from_parts(),
         *chain(*finder.in_partition_keys),
     ]
-    must_sort = facts.sample.unordered and order_matters
+    must_sort = evidence.sample.unordered and order_matters
     if must_sort and (timeline := next(filter(finder.tells_when, candidates), None)):
         return Timing(timeline, False, finder.is_newest_first(timeline))
     orders_batches = settings.batch_size or settings.orders_batches
@@ -87,9 +88,8 @@ def _required_timeline(
     None if a transform is to go by the rows' own order.
     """
     if settings.time:
-        (name, *_) = resolve(
-            [settings.time], [column.name for column in finder.schema.columns], "time"
-        )
+        all_names = [column.name for column in finder.schema.columns]
+        name = resolve([settings.time], all_names, "time")[0]
         columns = [finder.readings_of(finder.schema[name])]
     else:
         columns = (

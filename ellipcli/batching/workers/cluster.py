@@ -39,9 +39,8 @@ def _quiet_dask() -> Iterator[None]:
     with ExitStack() as stack:
         stack.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL)
-        stack.enter_context(
-            dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"})
-        )
+        never = {"distributed.admin.large-graph-warning-threshold": "1 PB"}
+        stack.enter_context(dask.config.set(never))
         yield
 
 
@@ -56,7 +55,8 @@ def connect(address: str) -> Iterator[Runtime]:
         with _client(address) as client:
             _await_worker(client)
             _check_identities(client)
-            run, collect = partial(_run_task, identity()), partial(_collect, client)
+            run = partial(_run_task, identity())
+            collect = partial(_collect, client)
 
             def compute(tasks: list[Any]) -> Iterator[Any]:
                 futures = client.compute(tasks)[::-1]
@@ -64,18 +64,16 @@ def connect(address: str) -> Iterator[Runtime]:
 
             # Enough tasks under way that no worker waits for its next.
             window = 4 * sum(client.nthreads().values())
+            submit = partial(client.submit, run, pure=False)
             yield Runtime(
-                partial(
-                    map_in_order,
-                    partial(client.submit, run, pure=False),
-                    collect,
-                    window,
-                ),
+                share_out=partial(map_in_order, submit, collect, window),
                 shuffle=partial(shuffle_on_dask, compute, run),
-                on_every_worker=lambda function: list(
-                    client.run(function, on_error="return").values()
-                ),
+                on_every_worker=partial(_on_every_worker, client),
             )
+
+
+def _on_every_worker(client: Client, function: Callable[[], Any]) -> list[Any]:
+    return list(client.run(function, on_error="return").values())
 
 
 def _check_dask_versions(address: str) -> None:
@@ -87,16 +85,13 @@ def _check_dask_versions(address: str) -> None:
 
     async def ask() -> dict[str, Any]:
         arguments = Security().get_connection_args("client")
-        async with rpc(
-            address, timeout=_CONNECT_SECONDS, connection_args=arguments
-        ) as scheduler:
+        connection = rpc(address, timeout=_CONNECT_SECONDS, connection_args=arguments)
+        async with connection as scheduler:
             found = {"scheduler": await scheduler.versions()}
             workers = await scheduler.broadcast(
                 msg={"op": "versions"}, on_error="ignore"
             )
-        return found | {
-            f"worker {name}": versions for name, versions in workers.items()
-        }
+        return found | {f"worker {name}": own for name, own in workers.items()}
 
     try:
         # The caller may have an event loop of its own.
@@ -114,11 +109,9 @@ def refuse_other_versions(who: str, packages: dict[str, str]) -> None:
 
     Functions are sent as bytecode, which crashes any other minor version of Python.
     """
+    their_python = ".".join(packages["python"].split(".")[:2])
     pairs = {
-        "Python": (
-            ".".join(packages["python"].split(".")[:2]),
-            "{}.{}".format(*sys.version_info),
-        ),
+        "Python": (their_python, "{}.{}".format(*sys.version_info)),
         "Dask": (packages["distributed"], importlib.metadata.version("distributed")),
     }
     for name, (theirs, own) in pairs.items():
@@ -130,14 +123,12 @@ def refuse_other_versions(who: str, packages: dict[str, str]) -> None:
 
 
 def _no_scheduler(address: str, error: Exception) -> OptionError:
-    return OptionError(
-        Message(
-            "no Dask scheduler answers at {address} ({why}). Start one with `dask "
-            "scheduler`, or leave out {--scheduler}",
-            address=address,
-            why=str(error) or "timed out",
-        )
+    template = (
+        "no Dask scheduler answers at {address} ({why}). Start one with `dask "
+        "scheduler`, or leave out {--scheduler}"
     )
+    why = str(error) or "timed out"
+    return OptionError(Message(template, address=address, why=why))
 
 
 @contextmanager
@@ -156,9 +147,8 @@ def _await_worker(client: Client) -> None:
     """Return once the cluster has a worker. Raises EllipcliError if none comes."""
     if client.nthreads():
         return
-    logging.getLogger("ellipcli").warning(
-        "the scheduler has no workers; waiting for one"
-    )
+    logger = logging.getLogger("ellipcli")
+    logger.warning("the scheduler has no workers; waiting for one")
     try:
         client.wait_for_workers(1, timeout=_WORKER_SECONDS)
     except TimeoutError as error:
@@ -169,9 +159,7 @@ def _await_worker(client: Client) -> None:
 
 
 def _check_identities(client: Client) -> None:
-    """Refuse a cluster on which some worker would give other results than this
-    machine.
-    """
+    """Refuse a cluster with a worker that would give other results than we do."""
 
     def installed() -> dict[str, str] | None:  # local, so that it is sent by value
         try:
@@ -234,7 +222,6 @@ def _collect(client: Client, future: Any) -> Any:
                 _await_worker(client)
         return future.result()
     except (CancelledError, KilledWorker, OSError) as error:
-        raise EllipcliError(
-            f"the Dask cluster failed ({str(error) or type(error).__name__}). Check "
-            "its logs, and run again"
-        ) from error
+        why = str(error) or type(error).__name__
+        message = f"the Dask cluster failed ({why}). Check its logs, and run again"
+        raise EllipcliError(message) from error

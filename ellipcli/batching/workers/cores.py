@@ -31,9 +31,8 @@ def _quotas(root: Path) -> Iterator[int]:
         # Version 2, and version 1.
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
             with suppress(OSError, ValueError):  # no such file, or "max"
-                quota, period = map(
-                    int, " ".join((folder / name).read_text() for name in names).split()
-                )
+                text = " ".join((folder / name).read_text() for name in names)
+                quota, period = map(int, text.split())
                 if quota > 0:
                     yield ceil(quota / period)
 

@@ -1,6 +1,4 @@
-"""Settings of the whole process that a run needs, and must give back as it found
-them.
-"""
+"""Settings of the whole process that a run needs, and must give back unchanged."""
 
 import threading
 from collections.abc import Callable
@@ -12,8 +10,9 @@ from threadpoolctl import ThreadpoolController
 
 
 class ProcessSetting:
-    """A context that overlapping threads share: the first to come applies it, and the
-    last to go undoes it.
+    """A context that overlapping threads share.
+
+    The first to come applies it, and the last to go undoes it.
     """
 
     def __init__(self, apply: Callable[[], AbstractContextManager[Any]]) -> None:

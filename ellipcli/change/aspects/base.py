@@ -55,11 +55,12 @@ class Track(Enum):
         A stuck column has no gaps, a load that ran twice has twice the rows, a short
         one has no far rows, and a broken correlation widens the scatter.
         """
-        return {
+        causes = {
             Track.GAPS: [Track.VALUES],
             Track.ROWS: [Track.REPEATED_ROWS],
             Track.DISTANCES: [Track.ROWS, Track.CORRELATIONS],
-        }.get(self, [])
+        }
+        return causes.get(self, [])
 
 
 class Field(NamedTuple):
@@ -90,20 +91,18 @@ class Field(NamedTuple):
 
     def read(self, keys: Sequence[Lines], log: Log) -> Any:
         """Its array for some keys, with NaN for what their lines lack."""
-        subjects, values = self.subjects(log), []
+        subjects = self.subjects(log)
+        values = []
         for lines in keys:
             for _, column, token, _ in subjects:
                 value = lines.get(column, {}).get(self.name)
                 values.append(value if token is None else (value or {}).get(token))
         if self.shape is None:
             return objects(values).reshape(len(keys), len(subjects))
-        shape = next(
-            (np.shape(value) for value in values if value is not None), self.shape
-        )
+        shapes = (np.shape(value) for value in values if value is not None)
+        shape = next(shapes, self.shape)
         unknown = np.full(shape, np.nan)
-        array = np.array(
-            [unknown if value is None else value for value in values], float
-        )
+        array = np.array([unknown if one is None else one for one in values], float)
         return array.reshape(len(keys), len(subjects), *shape)
 
 
@@ -267,11 +266,11 @@ class Aspect(ABC):
     def judge(
         self, now: Window, reference: Reference, likes: Likes, tolerance: float
     ) -> Outcome:
-        """The outcome of the test, but for what --watch leaves out and what is usual
-        for a weekday or an hour.
+        """The outcome of the test, less what is not watched or is usual by then.
 
-        A change is usual if each of the batch's likes shows it too. The p-values are
-        corrected for the number of subjects, unless a change is beyond chance.
+        --watch may leave a subject out. A change is usual for a weekday or an hour if
+        each of the batch's likes shows it too. The p-values are corrected for the
+        number of subjects, unless a change is beyond chance.
         """
         found = self.test(now, reference, tolerance)
         is_usual = np.zeros(found.p_values.shape, dtype=bool)
@@ -288,9 +287,8 @@ class Aspect(ABC):
         ]
         p_values = np.where(is_left_out, np.nan, np.where(is_usual, 1, found.p_values))
         tests = np.count_nonzero(~np.isnan(p_values), axis=1, keepdims=True)
-        found = found._replace(
-            is_gross=found.is_gross & ~is_usual & ~np.isnan(p_values)
-        )
+        is_gross = found.is_gross & ~is_usual & ~np.isnan(p_values)
+        found = found._replace(is_gross=is_gross)
         factors = np.where(self.is_beyond_chance(found), 1, tests)
         return found._replace(p_values=np.minimum(p_values * factors, 1))
 

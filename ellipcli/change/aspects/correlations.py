@@ -26,7 +26,8 @@ _MOST_LOST = 0.1
 # Above this, a few odd rows move a link more than any fault need.
 _HIGHEST_LINK = 0.98
 # Columns are twins if their ranks, or their values, were ever this close.
-_RANK_CORRELATION_OF_TWINS, _COSINE_OF_TWINS = 0.98, 0.995
+_RANK_CORRELATION_OF_TWINS = 0.98
+_COSINE_OF_TWINS = 0.995
 # A link can fall grossly only if some correlation moves this far, beyond chance.
 _JUMP = 0.6
 
@@ -62,9 +63,8 @@ class Predictors(NamedTuple):
         # Correlations over different rows need not make a positive definite matrix.
         inverse = np.linalg.pinv(_among(matrix, places), 0.01, hermitian=True)
         weights = inverse @ np.take_along_axis(matrix, places, axis=2)[..., None]
-        return cls(
-            places, weights[..., 0], np.take_along_axis(correlations, places, axis=2)
-        )
+        partners = np.take_along_axis(correlations, places, axis=2)
+        return cls(places, weights[..., 0], partners)
 
     @classmethod
     def stored_in(cls, reference: Reference) -> "Predictors":
@@ -73,7 +73,8 @@ class Predictors(NamedTuple):
 
     def links(self, batches: Window) -> Floats:
         """Each column's correlation with what its predictors make of it."""
-        places, correlations = self.predictors, batches.pairs.correlations
+        places = self.predictors
+        correlations = batches.pairs.correlations
         present = batches.numbers.present
         rows = np.arange(len(places))[:, None, None]
         has_values = (present >= LEAST_VALUES) & (batches.numbers.distinct > 1)
@@ -81,15 +82,13 @@ class Predictors(NamedTuple):
         columns = np.arange(places.shape[1])[:, None]
         with_predictors = correlations[..., rows, columns, places]
         covariance = (with_predictors * weights).sum(axis=-1)
-        variance = np.einsum(
-            "...i,...ij,...j", weights, _among(correlations, places), weights
-        )
+        among = _among(correlations, places)
+        variance = np.einsum("...i,...ij,...j", weights, among, weights)
         # Without an important predictor, the link of a sound column would fall.
         sizes = np.abs(self.weights)
         lost = (np.isnan(present)[..., rows, places] * sizes).sum(axis=-1)
-        is_comparable = (
-            has_values & (variance > 0) & (lost <= _MOST_LOST * sizes.sum(axis=-1))
-        )
+        has_predictors = lost <= _MOST_LOST * sizes.sum(axis=-1)
+        is_comparable = has_values & has_predictors & (variance > 0)
         links = (covariance / np.sqrt(variance)).clip(-1, 1)
         return np.where(is_comparable, links, np.nan)
 
@@ -112,14 +111,13 @@ class QuickLinks(Shift):
     title = "correlation with the other columns"
     scale = Scale(lambda value, _: _fisher(value), lambda value, _: np.tanh(value))
     least_variance = 1
-    tolerance, gross_change = 0.05, 1.2
+    tolerance = 0.05
+    gross_change = 1.2
     side = -1
 
     def fields(self) -> list[Field]:
-        return [
-            *super().fields(),
-            *(Field(name, self.subjects, (0,)) for name in Predictors._fields),
-        ]
+        own = [Field(name, self.subjects, (0,)) for name in Predictors._fields]
+        return [*super().fields(), *own]
 
     def groundwork(self, past: Window) -> Reference:
         return Reference(Predictors.fit(_mean_correlations(past))._asdict())
@@ -131,9 +129,8 @@ class QuickLinks(Shift):
         return batches.numbers.present
 
     def jumps(self, now: Window, before: Window) -> Mask:
-        moves = np.abs(
-            _fisher(now.pairs.correlations) - _fisher(before.pairs.correlations[0])
-        )
+        old = _fisher(before.pairs.correlations[0])
+        moves = np.abs(_fisher(now.pairs.correlations) - old)
         return moves.max(axis=2) > _JUMP + 2 / np.sqrt(now.totals.rows)
 
     def describe(self, case: Case) -> str:
@@ -202,7 +199,8 @@ class Copies(Aspect):
 
     def test(self, now: Window, reference: Reference, tolerance: float) -> Outcome:
         """As in `Aspect`. Of two copies, it names the one that stood more alone."""
-        log, twins = now.log, reference[self.field]
+        log = now.log
+        twins = reference[self.field]
         closest = np.abs(reference["partners"][:, :, :1]).sum(axis=2)
         has_link = ~np.isnan(reference.usual(Links.field).typical)
         is_watched = [

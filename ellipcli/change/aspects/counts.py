@@ -55,12 +55,12 @@ class Columns(Aspect):
 
     def _state(self, batches: Window) -> tuple[Mask, Mask, Mask]:
         """Whether each column is there, has values, and has cells of another kind."""
-        log, counts = batches.log, batches.counts
+        log = batches.log
+        counts = batches.counts
         is_text = [log.record.kind_of(name) is ColumnKind.TEXT for name in log.columns]
         is_label = np.array([name in log.labels for name in log.columns])
-        is_all_numbers = counts.misfits >= np.maximum(
-            counts.filled, _LEAST_NUMBERS_FOR_TEXT
-        )
+        least_numbers = np.maximum(counts.filled, _LEAST_NUMBERS_FOR_TEXT)
+        is_all_numbers = counts.misfits >= least_numbers
         has_misfits = np.where(is_text, is_all_numbers, counts.misfits > 0) & ~is_label
         return ~np.isnan(counts.cells), counts.filled > 0, has_misfits
 
@@ -74,13 +74,13 @@ class Columns(Aspect):
     def test(self, now: Window, reference: Reference, tolerance: float) -> Outcome:
         was_there, had_values, had_misfits = np.moveaxis(reference[self.field], -1, 0)
         is_there, has_values, has_misfits = self._state(now)
-        counts, is_batch = now.counts, now.places[:, :-1] >= 0
+        counts = now.counts
+        is_batch = now.places[:, :-1] >= 0
         # In a log that has gained a column, the earlier periods are sound.
         is_never_filled = ~(now.log.counts.filled > 0).any(axis=0)
         is_new = np.isnan(was_there) & is_there & (has_values | is_never_filled)
-        is_new |= (had_values == 0) & are_many_new(
-            counts.filled, counts.cells, reference
-        )
+        has_many = are_many_new(counts.filled, counts.cells, reference)
+        is_new |= (had_values == 0) & has_many
         is_gone = is_batch & ~is_there & (was_there > 0.5) & (had_values > 0)
         is_fact = is_new | is_gone | (has_misfits & (had_misfits < 0.5))
         values = np.where(has_misfits, 1 - counts.misfits / counts.filled, is_there)
@@ -88,11 +88,13 @@ class Columns(Aspect):
         return Outcome.of_facts(is_fact, values, usual)._replace(details=has_misfits)
 
     def jumps(self, now: Window, before: Window) -> Mask:
-        new, old = np.array(self._state(now)), np.array(self._state(before))[:, 0]
+        new = np.array(self._state(now))
+        old = np.array(self._state(before))[:, 0]
         return (new != old).any(axis=0)
 
     def describe(self, case: Case) -> str:
-        log, name = case.now.log, case.subject.column or ""
+        log = case.now.log
+        name = case.subject.column or ""
         if case.usual[0] == 0:
             if isnan(case.of(case.reference[self.field])[0]):
                 return f"{case.column} is new: {case.before} had no such column"
@@ -114,7 +116,8 @@ class Columns(Aspect):
             "{before} had such text too. If it means missing, declare it with "
             "{--na-values}; else leave the column out with {--exclude}"
         )
-        log, before = now.log, what_was_accepted(now.log.settings)
+        log = now.log
+        before = what_was_accepted(log.settings)
         is_let_pass = outcome.details & (outcome.p_values == 1)
         for row, place in np.argwhere(is_let_pass[:, : len(log.measurements)]).tolist():
             name = log.columns[place]
@@ -133,7 +136,8 @@ class Gaps(Shift):
     guards_measurements = True
     scale = ARCSINE
     least_variance = 0.25
-    tolerance, gross_change = 0.15, 0.15
+    tolerance = 0.15
+    gross_change = 0.15
     side = 1
     evidence = "it was missing in {accepted} of the rows, and is now in {value}"
 
@@ -196,7 +200,8 @@ class Replays(Aspect):
         return Learned({self.field: are_usual.astype(float)})
 
     def test(self, now: Window, reference: Reference, tolerance: float) -> Outcome:
-        replays, are_usual = self._are_replays(now), reference[self.field]
+        replays = self._are_replays(now)
+        are_usual = reference[self.field]
         usual = Usual.exactly(are_usual)
         return Outcome.of_facts(replays > are_usual, replays, usual).only_facts()
 
@@ -230,7 +235,8 @@ class RepeatedRows(_OfRows):
     is_share = True
     scale = ARCSINE
     least_variance = 0.25
-    tolerance, gross_change = 0.15, 0.35
+    tolerance = 0.15
+    gross_change = 0.35
     side = 1
     if_risen = "whole rows are repeated"
     evidence = "{accepted} of the rows had the values of another, and now {value} do"
@@ -262,7 +268,8 @@ class RowCounts(_OfRows):
     title = "number of rows"
     scale = LOG
     least_variance = 1
-    tolerance, gross_change = log(1.5), log(3)
+    tolerance = log(1.5)
+    gross_change = log(3)
     if_risen = "there are more rows"
     if_fallen = "there are fewer rows"
     evidence = "their number was {accepted}, and is now {value}"
@@ -281,9 +288,8 @@ class RowCounts(_OfRows):
         usual, is_by_slot = super().usual_now(now, reference)
         periods = now.log.batches.period.take(now.batches)
         least, most = lengths_of(periods, now.log.period)
-        usual = usual._replace(
-            low=usual.low * least[:, None], high=usual.high * most[:, None]
-        )
+        low = usual.low * least[:, None]
+        usual = usual._replace(low=low, high=usual.high * most[:, None])
         is_unfinished = periods.is_unfinished[:, None]
         return Usual(*np.where(is_unfinished, np.nan, usual)), is_by_slot
 

@@ -1,6 +1,7 @@
 """The aspect `distance`: rows that do not fit the elliptical model of the reference."""
 
 from dataclasses import replace
+from functools import partial
 from math import log
 from typing import Any
 
@@ -30,7 +31,8 @@ from ellipcli.reports.result import Change
 _FOLDS = 6
 # The least deviation of a value's logarithm. A thin baseline has too few values to show
 # any.
-_LEAST_DEVIATION, _LEAST_DEVIATION_IF_THIN = 0.1, 0.2
+_LEAST_DEVIATION = 0.1
+_LEAST_DEVIATION_IF_THIN = 0.2
 # The logarithm of the third largest of many values has this deviation, times their tail
 # index. It is the root of the trigamma function at 3.
 _DEVIATION_PER_TAIL = 0.63
@@ -53,7 +55,8 @@ class OwnDistances(Shift):
     title = "distance of the third furthest row"
     scale = LOG
     least_variance = 0
-    tolerance, gross_change = log(1.5), log(3)
+    tolerance = log(1.5)
+    gross_change = log(3)
     side = 1
     reads_tails = True
 
@@ -96,52 +99,47 @@ class Distances(OwnDistances):
         return [*super().fields(), Field("scatter", Log.of_measurements, (0,))]
 
     def for_file(self, reference: Reference) -> dict[str, Any]:
-        fields, scatter = super().for_file(reference), reference["scatter"]
+        fields = super().for_file(reference)
+        scatter = reference["scatter"]
         fields["scatter"] = without_negative_zero(scatter.round(_DECIMALS))
         fields["scatter"][..., 0] = rounded(scatter[..., 0])
         return fields
 
     def groundwork(self, past: Window) -> Reference:
         """The scatter, and each past batch's distance by one that it had no part in."""
-        log, pieces = past.log, past.blocks or past
+        log = past.log
+        pieces = past.blocks or past
         is_out = past.of(log.kept_out_values, log.of_measurements())
-        is_used = (
-            _is_sound(past, is_out)
-            if past.blocks is None
-            else pieces.numbers.present > 0
+        if past.blocks is None:
+            is_used = _is_sound(past, is_out)
+        else:
+            is_used = pieces.numbers.present > 0
+        pool_of = partial(
+            pool, pieces.numbers, pieces.pairs.cosines, past.units[0].step
         )
-        steps, folds = past.units[0].step, np.arange(len(is_used)) % _FOLDS
-        scatters = pool(pieces.numbers, pieces.pairs.cosines, steps, is_used)
+        scatters = pool_of(is_used)
         # A single piece cannot be held out.
         scatters[count_known(pieces.totals.rows)[:, 0] < 2] = np.nan
-        held_out = [
-            pool(
-                pieces.numbers,
-                pieces.pairs.cosines,
-                steps,
-                is_used & (folds != fold)[:, None, None],
-            )
-            for fold in np.unique(folds)
-        ]
+        folds = (np.arange(len(is_used)) % _FOLDS)[:, None, None]
+        held_out = [pool_of(is_used & (folds != fold)) for fold in np.unique(folds)]
         medians = _as_watched(np.where(is_out, np.nan, past.numbers.median), log)
         sizes = np.exp(mean(np.log(past.totals.rows)))[:, 0].tolist()
         is_tried = (past.batches >= 0) & ~np.isnan(scatters).all(axis=(1, 2))
         requests = []
         for batch, entry in np.argwhere(is_tried).tolist():
-            place, own = past.batches.item(batch, entry), [batch]
+            place = past.batches.item(batch, entry)
+            own = [batch]
             if past.blocks:
                 blocks = past.blocks.batches[:, entry]
-                own = np.flatnonzero(
-                    (blocks >= 0) & (log.owners[blocks] == place)
-                ).tolist()
+                is_own = (blocks >= 0) & (log.owners[blocks] == place)
+                own = np.flatnonzero(is_own).tolist()
             by = [held_out[piece % _FOLDS][entry] for piece in own] or [scatters[entry]]
             requests.append(
                 _request(log, place, medians[batch, entry], by, sizes[entry])
             )
         found = np.full((*is_tried.shape, 2), np.nan)
-        found[is_tried] = np.reshape(
-            [one[:2] for one in log.rows.measure(requests)], (-1, 2)
-        )
+        furthest = log.rows.measure(requests)
+        found[is_tried] = np.reshape([one[:2] for one in furthest], (-1, 2))
         values = np.moveaxis(found[..., :1], 0, 1)
         return Reference(scatter=scatters, held_out=values, tail=median(found[..., 1:]))
 
@@ -149,28 +147,24 @@ class Distances(OwnDistances):
         return np.moveaxis(reference.pop("held_out"), 0, 1)
 
     def requests(self, now: Window, reference: Reference) -> dict[int, Request]:
-        """A trial for each batch whose reference has a scatter, by its row."""
+        """A request for each batch whose reference has a scatter, by its row."""
         medians = _as_watched(now.numbers.median, now.log)
         scatters = reference["scatter"]
-        return {
-            row: _request(
-                now.log,
-                now.batches.item(row),
-                medians[row],
-                [scatters[row]],
-                reference["size"].item(row, 0),
-            )._replace(keeps_rows=True)
-            for row in np.flatnonzero(~np.isnan(scatters).all(axis=(1, 2))).tolist()
-        }
+        requests = {}
+        for row in np.flatnonzero(~np.isnan(scatters).all(axis=(1, 2))).tolist():
+            place = now.batches.item(row)
+            size = reference["size"].item(row, 0)
+            request = _request(now.log, place, medians[row], [scatters[row]], size)
+            requests[row] = request._replace(keeps_rows=True)
+        return requests
 
     def values(self, batches: Window, reference: Reference) -> Floats:
         return np.array([[found.distance] for found in reference["furthest"]])
 
     def test(self, now: Window, reference: Reference, tolerance: float) -> Outcome:
         requests = self.requests(now, reference)
-        found = dict(
-            zip(requests, now.log.rows.measure(list(requests.values())), strict=True)
-        )
+        measured = now.log.rows.measure(list(requests.values()))
+        found = dict(zip(requests, measured, strict=True))
         furthest = [found.get(row, Furthest()) for row in range(len(now.batches))]
         outcome = super().test(now, Reference(reference, furthest=furthest), tolerance)
         return outcome._replace(details=furthest)

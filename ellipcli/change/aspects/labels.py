@@ -26,7 +26,9 @@ from ellipcli.common.phrases import quote
 _LEAST_EXPECTED = 8
 # New values are a fact if they have this share and number, and if the chance that they
 # are merely rare is this small.
-_NEW_SHARE, _LEAST_NEW, _CHANCE_OF_NEW = 0.05, 2, 0.015
+_NEW_SHARE = 0.05
+_LEAST_NEW = 2
+_CHANCE_OF_NEW = 0.015
 
 
 def are_many_new(count: Floats, rows: Floats, reference: Reference) -> Mask:
@@ -54,7 +56,8 @@ class LabelShares(Shift):
     is_share = True
     scale = ARCSINE
     least_variance = 0.25
-    tolerance, gross_change = 0.2, 0.6
+    tolerance = 0.2
+    gross_change = 0.6
 
     def subjects(self, log: Log) -> list[Subject]:
         return log.of_labels()
@@ -69,7 +72,8 @@ class LabelShares(Shift):
 
     def past_values(self, past: Window, reference: Reference) -> Floats:
         """As in `Shift`. A batch that lacks a common label by chance has no say."""
-        shares, cells = self.values(past, reference), self.cells(past, reference)
+        shares = self.values(past, reference)
+        cells = self.cells(past, reference)
         expected = cells * np.nansum(_counts(past), axis=0) / np.nansum(cells, axis=0)
         missed = np.nansum(expected * (shares == 0), axis=0)
         by_chance = np.nansum(expected * np.exp(-expected), axis=0)
@@ -86,9 +90,8 @@ class LabelShares(Shift):
             for labels in log.labels.values()
             for place in range(len(labels.tokens))
         ]
-        first_times = np.where(
-            is_settled, -np.inf, log.first_times(log.label_counts > 0)
-        )
+        first_times = log.first_times(log.label_counts > 0)
+        first_times = np.where(is_settled, -np.inf, first_times)
         is_known = past.recalls(first_times, log.of_labels())
         is_known |= Reference(fields).usual(self.field).high > 0
         fields[self.field][~is_known] = fields[self.field + BY_SLOT][~is_known] = np.nan
@@ -96,12 +99,12 @@ class LabelShares(Shift):
 
     def test(self, now: Window, reference: Reference, tolerance: float) -> Outcome:
         found = super().test(now, reference, tolerance)
-        in_all, in_slot = reference.usual(self.field), found.usual
+        in_all = reference.usual(self.field)
+        in_slot = found.usual
         is_due = (in_all.low > 0) & (in_slot.high > 0)
         is_silent = is_due & (in_all.typical * _silences(now) >= _LEAST_EXPECTED)
-        is_missed = (in_slot.low > 0) & (
-            in_slot.typical * self.cells(now, reference) >= _LEAST_EXPECTED
-        )
+        expected = in_slot.typical * self.cells(now, reference)
+        is_missed = (in_slot.low > 0) & (expected >= _LEAST_EXPECTED)
         is_gone = (found.values == 0) & (is_silent | is_missed)
         was_always_there = is_silent | (self.firmly_usual(in_slot, reference).low > 0)
         return found._replace(
@@ -147,7 +150,8 @@ class NewLabels(Aspect):
     def test(self, now: Window, reference: Reference, tolerance: float) -> Outcome:
         is_known = ~np.isnan(reference.usual(LabelShares.field).typical)
         of_new = np.where(is_known, 0, np.nan_to_num(_counts(now)))
-        new, rows = self._by_column(of_new, now.log), now.totals.rows
+        new = self._by_column(of_new, now.log)
+        rows = now.totals.rows
         knows_any = self._by_column(is_known, now.log) > 0
         usual = Usual.exactly(np.where(knows_any, 0, np.nan))
         is_fact = knows_any & are_many_new(new, rows, reference)
@@ -161,14 +165,12 @@ class NewLabels(Aspect):
         labels = case.now.log.of_labels()
         is_own = [label.column == case.subject.column for label in labels]
         counts = case.outcome.details[case.row] * is_own
-        word, share = labels[counts.argmax()].word, as_share(case.value)
+        word = labels[counts.argmax()].word
+        share = f"{as_share(case.value)} of the rows"
         if word and np.count_nonzero(counts) == 1:
-            return (
-                f"{case.column} has a new label: {quote(word)} is in {share} of the "
-                "rows"
-            )
+            return f"{case.column} has a new label: {quote(word)} is in {share}"
         which = f"{quote(word)} and others" if word else "they"
-        return f"{case.column} has new labels: {which} are in {share} of the rows"
+        return f"{case.column} has new labels: {which} are in {share}"
 
 
 OF_LABELS = (NewLabels(), LabelShares())

@@ -18,19 +18,22 @@ from ellipcli.change.profiles.estimates import Numbers
 from ellipcli.change.profiles.log import Window
 from ellipcli.change.references.reference import Reference, Usual, unless_whole_slot
 from ellipcli.change.references.summaries import count_known, median, most_odd, rounded
-from ellipcli.change.references.units import are_same, bulk_of
+from ellipcli.change.references.units import Bulk, are_same, bulk_of
 from ellipcli.change.words import as_number, as_share, distinguished
 from ellipcli.common.arrays import Floats, Mask
 from ellipcli.common.choices import AspectName
-from ellipcli.common.constants import DEVIATIONS_BETWEEN_DECILES
 from ellipcli.common.messages import Message
+from ellipcli.stats.engine.sorted_columns import DEVIATIONS_BETWEEN_DECILES
 
-_LEAST_RANGES_ALLOWED, _MOST_RANGES_ALLOWED = 10, 30
+_LEAST_RANGES_ALLOWED = 10
+_MOST_RANGES_ALLOWED = 30
 # With heavy tails, the allowance is what would be reached in this many batches.
 _BATCHES_TO_REACH = 3_000
 # A Cauchy law has the tail index 1, which is also assumed where there are too few
 # values to tell.
-_UNKNOWN_TAIL, _HEAVIEST_TAIL, _LEAST_VALUES_FOR_TAIL = 1, 1.5, 20
+_UNKNOWN_TAIL = 1
+_HEAVIEST_TAIL = 1.5
+_LEAST_VALUES_FOR_TAIL = 20
 # The share of the values that lie beyond the outer deciles.
 _BEYOND_DECILES = 0.2
 # A column that never varied has no range to go by. One value is impossible there if it
@@ -59,14 +62,15 @@ class Extents(NamedTuple):
         Past the deciles, a law with the tail index a reaches (0.2 n)**a times as far in
         n values. That gives the index.
         """
-        numbers, units = past.numbers, past.units[0]
-        bulk = bulk_of(numbers, units.filler)
-        kept = np.where(is_kept, [numbers.low, numbers.high, *bulk[:3]], np.nan)
-        low, high = np.fmin.reduce(kept[0]), np.fmax.reduce(kept[1])
-        size, middle = np.nansum(kept[2], axis=0), median(kept[3])
-        to_decile = np.fmax(
-            median(kept[4]) * DEVIATIONS_BETWEEN_DECILES / 2, units.step
-        )
+        numbers = past.numbers
+        units = past.units[0]
+        bulk = Bulk(*np.where(is_kept, bulk_of(numbers, units.filler), np.nan))
+        low = np.fmin.reduce(np.where(is_kept, numbers.low, np.nan))
+        high = np.fmax.reduce(np.where(is_kept, numbers.high, np.nan))
+        size = np.nansum(bulk.size, axis=0)
+        middle = median(bulk.median)
+        to_decile = median(bulk.spread) * DEVIATIONS_BETWEEN_DECILES / 2
+        to_decile = np.fmax(to_decile, units.step)
         log_beyond = np.log(_BEYOND_DECILES * size)
         tail = np.log(np.fmax(high - middle, middle - low) / to_decile) / log_beyond
         tail *= 1 + 1 / log_beyond  # about one standard error more
@@ -88,7 +92,8 @@ class Extents(NamedTuple):
 
     def furthest(self, numbers: Numbers) -> tuple[Floats, Floats]:
         """The value that lies furthest beyond the range, and how far that is."""
-        above, below = numbers.high - self.high, self.low - numbers.low
+        above = numbers.high - self.high
+        below = self.low - numbers.low
         values = np.where(above >= below, numbers.high, numbers.low)
         return values, np.maximum(above, below)
 
@@ -110,20 +115,19 @@ class FarValues(Aspect):
 
     def learn(self, past: Window) -> Learned:
         """As in `Aspect`. A batch is odd if the others would reject a value of it."""
-        numbers, (units, is_displaced) = past.numbers, past.units
+        numbers = past.numbers
+        units, is_displaced = past.units
         slots = past.of(past.log.slots, self.subjects(past.log))
         is_kept = ~unless_whole_slot(is_displaced, slots) & ~np.isnan(numbers.low)
         middle = median(numbers.median)
         reach = np.fmax(numbers.high - middle, middle - numbers.low)
-        ranks = np.argsort(
-            np.argsort(np.where(is_kept, -reach, np.inf), axis=0), axis=0
+        furthest_first = np.argsort(np.where(is_kept, -reach, np.inf), axis=0)
+        is_inner = np.argsort(furthest_first, axis=0) >= most_odd(
+            count_known(numbers.low)
         )
-        inner = Extents.of(
-            past, is_kept & (ranks >= most_odd(count_known(numbers.low)))
-        )
-        allowance = inner.allowance(
-            np.nansum(bulk_of(numbers, units.filler).size, axis=0)
-        )
+        inner = Extents.of(past, is_kept & is_inner)
+        values = np.nansum(bulk_of(numbers, units.filler).size, axis=0)
+        allowance = inner.allowance(values)
         is_far = is_kept & (inner.furthest(numbers)[1] > allowance)
         is_odd = unless_whole_slot(is_far, slots)
         extents = np.stack(Extents.of(past, is_kept & ~is_odd), axis=-1)
@@ -144,20 +148,21 @@ class FarValues(Aspect):
         allowance = extents.allowance(bulk_of(now.numbers, reference["filler"]).size)
         # Other values in a constant are a change however close they are.
         drawn = np.where(extents.low == extents.high, 0, allowance)
-        return Outcome.of_facts(beyond > allowance, furthest, extents.usual)._replace(
-            limits=lambda *_: (extents.low - drawn, extents.high + drawn)
-        )
+        found = Outcome.of_facts(beyond > allowance, furthest, extents.usual)
+        ends = extents.low - drawn, extents.high + drawn
+        return found._replace(limits=lambda *_: ends)
 
     def jumps(self, now: Window, before: Window) -> Mask:
-        (low,), (high,) = before.numbers.low, before.numbers.high
+        low = before.numbers.low[0]
+        high = before.numbers.high[0]
         beyond = np.maximum(now.numbers.high - high, low - now.numbers.low)
         return beyond > _RANGES_OF_A_JUMP * (high - low)
 
     def describe(self, case: Case) -> str:
         _, low, high = case.usual
-        before = (
-            as_number(low) if low == high else " to ".join(distinguished([low, high]))
-        )
+        before = as_number(low)
+        if low != high:
+            before = " to ".join(distinguished([low, high]))
         return (
             f"{case.column} is far out of range: its values were {before}, and it is "
             f"{extreme_of(case, is_largest=case.value > high)}"
@@ -179,16 +184,14 @@ class Constants(Aspect):
         return Learned({self.field: past.recalls(first_times, self.subjects(past.log))})
 
     def test(self, now: Window, reference: Reference, tolerance: float) -> Outcome:
-        numbers, extents = now.numbers, Extents.stored_in(reference)
+        numbers = now.numbers
+        extents = Extents.stored_in(reference)
         furthest, _ = extents.furthest(numbers)
         count = self._share_of_others(numbers, extents.low) * numbers.present
-        is_fact = (
-            (extents.low == extents.high)
-            & ~are_same(furthest, extents.low)
-            & ~could_be_rare(
-                count, numbers.present, extents.size, _CHANCE_OF_NEW_NUMBERS
-            )
-        )
+        has_moved = (extents.low == extents.high) & ~are_same(furthest, extents.low)
+        cells = numbers.present
+        may_be_rare = could_be_rare(count, cells, extents.size, _CHANCE_OF_NEW_NUMBERS)
+        is_fact = has_moved & ~may_be_rare
         # Rain after a dry fortnight is news once, and then enters the history.
         has_varied = reference.get(self.field, np.False_)
         found = Outcome.of_facts(is_fact, furthest, extents.usual)
@@ -204,7 +207,8 @@ class Constants(Aspect):
         return np.zeros(now.numbers.low.shape, dtype=bool)
 
     def describe(self, case: Case) -> str:
-        numbers, constant = case.now.numbers, case.usual[1]
+        numbers = case.now.numbers
+        constant = case.usual[1]
         share = as_share(case.of(self._share_of_others(numbers, constant)))
         is_commonest = are_same(case.of(numbers.mode), constant)
         value = as_number(case.value)
@@ -213,9 +217,8 @@ class Constants(Aspect):
         else:
             least = "" if is_commonest else "at least "
             now = f"has other values, such as {value}, in {least}{share} of the rows"
-        before = (
-            "had been constant at" if case.now.log.settings.history else "was always"
-        )
+        has_history = case.now.log.settings.history
+        before = "had been constant at" if has_history else "was always"
         return f"{case.column} {before} {as_number(constant)}, and {now}"
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ellipcli.common.arrays import Floats, without_negative_zero
-from ellipcli.common.constants import GROUP_SIZE
+from ellipcli.common.limits import GROUP_SIZE
 from ellipcli.shape.measuring.halving import Halving, variance_over
 from ellipcli.shape.shape_table import ShapeTable
 from ellipcli.stats.engine.components import (
@@ -28,10 +28,12 @@ _MOST_NAMED = 3
 _SHARE_OF_LARGEST_CHANGE = 0.4
 # Beside other aspects, a term of the squared effect may grow by this much, plus this
 # share of the accepted square.
-_TOLERANCE, _RELATIVE_TOLERANCE = 0.05, 0.5
+_TOLERANCE = 0.05
+_RELATIVE_TOLERANCE = 0.5
 # A fault is gross if its term varies this many times as much as the accepted one, and
 # has this small a p-value under the accepted variance.
-_GROSS_VARIANCE_RATIO, _GROSS_P_VALUE = 1.5, 5e-3
+_GROSS_VARIANCE_RATIO = 1.5
+_GROSS_P_VALUE = 5e-3
 # For naming the term that has grown. It decides no verdict.
 _SURE = 0.05
 
@@ -89,17 +91,16 @@ def accepted_shapes(batches: ShapeTable) -> Iterator[AcceptedShape]:
         for place, halving in enumerate(batches.halving)
     ]
     own = batches.take(np.array(has_variance, dtype=bool))
-    for method, groups in sorted(
-        set(zip(own.method, own.groups.tolist(), strict=True))
-    ):
-        yield summarize_shapes(
-            own.take((own.method == method) & (own.groups == groups))
-        )
+    ways = set(zip(own.method, own.groups.tolist(), strict=True))
+    for method, groups in sorted(ways):
+        is_alike = (own.method == method) & (own.groups == groups)
+        yield summarize_shapes(own.take(is_alike))
 
 
 def summarize_shapes(batches: ShapeTable) -> AcceptedShape:
-    """The accepted shape of batches that were all tested alike, and each have a
-    `variance_of_terms`.
+    """The accepted shape of batches that were all tested alike.
+
+    Each must have a `variance_of_terms`.
     """
 
     def short(values: Floats) -> list[float]:
@@ -148,18 +149,18 @@ def in_shared_terms(accepted: AcceptedShape, terms: Sequence[str]) -> AcceptedSh
 def compare_shape(
     batches: ShapeTable, place: int, accepted: AcceptedShape, tolerance: float
 ) -> ShapeComparison | None:
-    """Test whether any term of the effect has grown.
-
-    None if the batch cannot be compared.
+    """Test whether any term of the effect has grown. None if that cannot be told.
 
     The terms' p-values are combined by Simes' rule, since a fault often raises several.
     """
     from scipy.special import stdtr
 
-    halving, count = batches.halving[place], accepted.batches
+    halving = batches.halving[place]
+    count = accepted.batches
     if (variance := variance_of_terms(halving, accepted.terms)) is None:
         return None
-    within, between = np.array(accepted.variance), np.array(accepted.between_batches)
+    within = np.array(accepted.variance)
+    between = np.array(accepted.between_batches)
     # What the accepted batches differed by beyond their own error, a new one may differ
     # by too.
     drift = np.maximum(between - within, 0) * (1 + 1 / count)
@@ -177,11 +178,8 @@ def compare_shape(
     tails = stdtr(degrees, (allowed - growth) / np.sqrt(total))
     p_value = float(np.clip(simes(np.sort(tails), np.array([0]))[0], 1e-300, 1))
     # Of the terms that have surely grown, the one that has grown most.
-    term = int(
-        np.argmax(
-            np.where(tails <= max(tails.min(), _SURE / len(tails)), growth, -np.inf)
-        )
-    )
+    is_sure = tails <= max(tails.min(), _SURE / len(tails))
+    term = int(np.argmax(np.where(is_sure, growth, -np.inf)))
     gross = _gross_tails(growth - allowed, variance, drift, batches, place, accepted)
     if p_value > _SURE and gross.min() < 1:
         term = int(gross.argmin())
@@ -207,18 +205,16 @@ def _growth(
     """By how much each term has grown, and by how much it may."""
     squares = batches.scores.effect_terms[place, places_of_terms(accepted.terms)]
     growth = squares - accepted.squared_effect
-    return growth, tolerance * (
-        _TOLERANCE + _RELATIVE_TOLERANCE * accepted.effect_size**2
-    )
+    allowed = _TOLERANCE + _RELATIVE_TOLERANCE * accepted.effect_size**2
+    return growth, tolerance * allowed
 
 
 def _ratios_of_rows(batches: ShapeTable, place: int, accepted: AcceptedShape) -> Floats:
     """For each term, the rows behind it in an accepted batch, over those in this."""
     rows = np.array([accepted.rows, batches.n[place]])
     then, now = projected_rows(batches.part.p.item(place), rows)
-    return np.where(
-        list(map(is_projected, accepted.terms)), then / now, rows[0] / rows[1]
-    )
+    are_projected = list(map(is_projected, accepted.terms))
+    return np.where(are_projected, then / now, rows[0] / rows[1])
 
 
 def _gross_tails(
@@ -229,11 +225,11 @@ def _gross_tails(
     place: int,
     accepted: AcceptedShape,
 ) -> Floats:
-    """Each term's p-value if the batch varied only as the accepted ones did; or 1,
-    unless the fault is gross.
+    """Each term's p-value if the batch varied only as the accepted ones did.
 
-    A harmonic term is a chi-square less its mean, over n. It is taken for a gamma with
-    that skewness and the accepted variance. A projected term has no such law.
+    It is 1 unless the fault is gross. A harmonic term is a chi-square less its mean,
+    over n. It is taken for a gamma with that skewness and the accepted variance. A
+    projected term has no such law.
     """
     from scipy.special import gammaincc
 
@@ -243,30 +239,26 @@ def _gross_tails(
     # Its terms are means over the groups, whose part this need not be.
     if batches.groups[place] > 1:
         p = min(p, GROUP_SIZE)
-    harmonics = np.array(
-        [
-            np.nan if is_projected(term) else harmonic_count(p, degree_of(term))
-            for term in accepted.terms
-        ]
-    )
+    counts = [
+        np.nan if is_projected(term) else harmonic_count(p, degree_of(term))
+        for term in accepted.terms
+    ]
+    harmonics = np.array(counts)
     of_ellipse = 2 * harmonics / n**2
     # Near an ellipse, a variance over halves is about three times too large.
     within = np.array(accepted.variance) * max(ratio, ratio**2)
     expected = np.maximum(within - 2 * of_ellipse, of_ellipse)
-    deviations = growth / np.sqrt(
-        expected * (1 + 1 / (accepted.batches * min(ratio, ratio**2))) + drift
-    )
+    accepted_weight = accepted.batches * min(ratio, ratio**2)
+    deviations = growth / np.sqrt(expected * (1 + 1 / accepted_weight) + drift)
     shape = harmonics / 2
-    tails = np.isfinite(harmonics).sum() * gammaincc(
-        shape, np.maximum(shape + deviations * np.sqrt(shape), 0)
-    )
+    as_gamma = np.maximum(shape + deviations * np.sqrt(shape), 0)
+    tails = np.isfinite(harmonics).sum() * gammaincc(shape, as_gamma)
     is_gross = (tails <= _GROSS_P_VALUE) & (variance >= _GROSS_VARIANCE_RATIO * within)
     return np.where(is_gross, np.maximum(tails, 1e-300), 1)
 
 
 def _at_midpoint(new: Floats, old: Floats, ratio: Floats) -> tuple[Floats, Floats]:
-    """The new and the accepted variance, as they would be at an effect halfway between
-    the two.
+    """The new and the accepted variance, at an effect halfway between the two.
 
     A variance grows with the effect, so a gross fault would otherwise hide behind its
     own. The accepted batches had `ratio` times the rows. A variance falls like 1/n, or
@@ -279,9 +271,7 @@ def _at_midpoint(new: Floats, old: Floats, ratio: Floats) -> tuple[Floats, Float
 def _changed_columns(
     halving: Halving, n: int, accepted: AcceptedShape
 ) -> tuple[str, ...]:
-    """The few columns whose own part in the departure has grown, beyond chance and
-    beyond the others'.
-    """
+    """The few columns whose part has grown beyond chance, and beyond the others'."""
     if not (names := [name for name in halving.column_roots if name in accepted.along]):
         return ()
     own = places_of_terms(accepted.terms)
@@ -291,10 +281,8 @@ def _changed_columns(
     has_grown = (new**2).sum(axis=1) > (old**2).sum(axis=1)
     change = np.where(has_grown, ((new - old) ** 2).sum(axis=1), 0)
     # Three times a chi-square's mean, and more for the largest of many columns.
-    chance = (1 / n + 1 / (accepted.rows * accepted.batches)) * (
-        3 * harmonic_terms + 2 * np.log(len(names))
-    )
-    named = tuple(
-        compress(names, change > max(chance, _SHARE_OF_LARGEST_CHANGE * change.max()))
-    )
+    variance = 1 / n + 1 / (accepted.rows * accepted.batches)
+    chance = variance * (3 * harmonic_terms + 2 * np.log(len(names)))
+    least = max(chance, _SHARE_OF_LARGEST_CHANGE * change.max())
+    named = tuple(compress(names, change > least))
     return named if len(named) <= min(_MOST_NAMED, max(2, len(names) - 1)) else ()

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import partial
 from math import pi, sqrt
 from typing import ClassVar, NamedTuple
 
@@ -37,10 +38,12 @@ from ellipcli.common.arrays import Floats, Mask
 
 # A steady subject's tolerance is this many deviations, but at least this share of the
 # aspect's own.
-_STEADY_DEVIATIONS, _NARROWEST = 4, 0.25
+_STEADY_DEVIATIONS = 4
+_NARROWEST = 0.25
 # A subject's variance is pulled toward the others' by the weight of this many batches.
+_PRIOR_BATCHES = 4
 # But no further than to so many times its own, or restless ones would blind it.
-_PRIOR_BATCHES, _MOST_BORROWED = 4, 4
+_MOST_BORROWED = 4
 # An odd batch is far out by at least the deviation that chance gives. A share has so
 # short a scale that none would be, so for shares only this part of that counts.
 _PART_OF_CHANCE_FOR_SHARES = 0.25
@@ -54,7 +57,8 @@ _SHARE_OF_GROSS = 0.8
 _DEVIATIONS_IF_ALIKE = 3 * sqrt(2)
 # A pattern of slots is firm once it has come three times, and this share of the batches
 # kept to it.
-_IS_FIRM, _SHARE_IF_FIRM = "_is_firm", 0.96
+_IS_FIRM = "_is_firm"
+_SHARE_IF_FIRM = 0.96
 
 
 class Scale(NamedTuple):
@@ -168,7 +172,8 @@ class Shift(Aspect):
         return find_odd(scaled, self.tolerance, self.gross_change, chance)
 
     def usual_of(self, scaled: Floats, values: Floats, reference: Reference) -> Usual:
-        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+        low = np.fmin.reduce(values)
+        high = np.fmax.reduce(values)
         typical = self.scale.back(mean(scaled), reference).clip(low, high)
         return Usual(typical, low, high, np.zeros_like(typical))
 
@@ -177,9 +182,8 @@ class Shift(Aspect):
     ) -> Floats:
         """The deviation between the batches; if they are few, between their blocks."""
         if past.blocks:
-            scaled = self.scale.forward(
-                self.past_values(past.blocks, reference), reference
-            )
+            of_blocks = self.past_values(past.blocks, reference)
+            scaled = self.scale.forward(of_blocks, reference)
         return np.sqrt(variance(scaled)).round(_DECIMALS)
 
     def _learn_slots(
@@ -195,9 +199,8 @@ class Shift(Aspect):
             members = Members(slots, cycle)
             residuals = members.residuals(scaled[:, varies])
             is_true_to_slot[:, varies] = np.abs(residuals) <= self.gross_change
-            is_odd[:, varies] = find_odd(
-                residuals, self.tolerance, self.gross_change, chance[varies]
-            )
+            limits = self.tolerance, self.gross_change
+            is_odd[:, varies] = find_odd(residuals, *limits, chance[varies])
             by_slot = members.by_slot(np.where(is_odd, np.nan, scaled)[:, varies])
             deviations = deviations_by_slot(by_slot, self.tolerance)
             ends = np.fmin.reduce(by_slot), np.fmax.reduce(by_slot)
@@ -213,17 +216,16 @@ class Shift(Aspect):
 
         values = self.values(now, reference)
         usual, is_by_slot = self.usual_now(now, reference)
-        scaled, typical, low, high = (
-            self.scale.forward(part, reference) for part in (values, *usual[:3])
-        )
+        on_scale = partial(self._on_scale, reference)
+        scaled = on_scale(values)
+        typical, low, high = map(on_scale, usual[:3])
         by_chance, if_smaller = self.chance(now, usual, reference)
         between, degrees = _between_batches(usual.deviation**2, by_chance, reference)
         # The typical value has an error of its own.
         error = np.sqrt(between * (1 + 1 / reference["batches"]) + if_smaller)
         side, widest, gross_change = self.bounds(now, usual, reference)
-        steady = np.fmax(
-            _STEADY_DEVIATIONS * np.sqrt(between), self.rounding(reference)
-        )
+        steady = _STEADY_DEVIATIONS * np.sqrt(between)
+        steady = np.fmax(steady, self.rounding(reference))
         allowed = tolerance * np.clip(steady, _NARROWEST * widest, widest)
         change = scaled - typical
         t = (np.where(side == 0, np.abs(change), side * change) - allowed) / error
@@ -233,29 +235,31 @@ class Shift(Aspect):
         beyond = np.maximum(scaled - high, low - scaled)
         is_excused = (beyond <= _ROUNDING_SLACK) | self.excuses(now, reference)
         p_values[is_excused & ~np.isnan(t)] = 1
-        lowest, highest = (
-            self.scale.forward(end, reference)
-            for end in self.firmly_usual(usual, reference)[1:3]
-        )
+        firm = self.firmly_usual(usual, reference)
+        lowest = on_scale(firm.low)
+        highest = on_scale(firm.high)
         is_far = (scaled > highest + gross_change) | (scaled < lowest - gross_change)
         is_gross = is_far & (t > CLEAR) & ~is_excused
 
         def limits(level: Floats, if_gross: Floats) -> tuple[Floats, Floats]:
             reach = allowed - stdtrit(degrees, level / sides) * error
-            near = (
-                allowed + np.maximum(-stdtrit(degrees, if_gross / sides), CLEAR) * error
-            )
+            errors_if_gross = np.maximum(-stdtrit(degrees, if_gross / sides), CLEAR)
+            near = allowed + errors_if_gross * error
             down = np.minimum(reach, np.maximum(near, typical - lowest + gross_change))
             up = np.minimum(reach, np.maximum(near, highest - typical + gross_change))
             least = np.minimum(self.scale.back(typical - down, reference), usual.low)
             largest = np.maximum(self.scale.back(typical + up, reference), usual.high)
-            least[side > 0], largest[side < 0] = -np.inf, np.inf
+            least[side > 0] = -np.inf
+            largest[side < 0] = np.inf
             return least, largest
 
         slack = allowed + _DEVIATIONS_IF_ALIKE * error
         return Outcome(
             values, usual, p_values, is_gross, t, change, slack, limits, is_by_slot
         )
+
+    def _on_scale(self, reference: Reference, values: Floats) -> Floats:
+        return self.scale.forward(values, reference)
 
     def usual_now(self, now: Window, reference: Reference) -> tuple[Usual, Mask]:
         """What each batch is compared with, and where that goes by its slot."""

@@ -33,10 +33,12 @@ _DRIFT_IF_THIN = 2
 # However much of a column's variance goes by the slot, this share of it counts.
 _LEAST_SHARE_WITHIN_SLOTS = 0.01
 # In normal rows, the outer deciles and the reach lie this many spreads from the median.
-_NORMAL_DECILE, _NORMAL_REACH = 1.28, 2.17
-# With fewer values, under five lie beyond a decile. Two reaches are the same if their
-# logarithms are this close.
-_FEW_VALUES, _SAME_REACH = 50, 0.2
+_NORMAL_DECILE = 1.28
+_NORMAL_REACH = 2.17
+# With fewer values, under five lie beyond a decile.
+_FEW_VALUES = 50
+# Two reaches are the same if their logarithms are this close.
+_SAME_REACH = 0.2
 # Far values have moved out if they lie this many times as far as they did.
 _FURTHER = 1.15
 
@@ -131,19 +133,15 @@ class Center(_OfBulk):
         return side, tolerance * share, gross_change * share
 
     def fields(self) -> list[Field]:
-        return [
-            *(Field(name, self.subjects) for name in Units._fields),
-            *super().fields(),
-        ]
+        of_units = [Field(name, self.subjects) for name in Units._fields]
+        return [*of_units, *super().fields()]
 
     def for_file(self, reference: Reference) -> dict[str, Any]:
         """As in `Aspect`. A median far from 0 keeps the digits that its unit needs."""
         fields = super().for_file(reference) | {"filler": reference["filler"]}
         unit = reference["unit"][..., None]
-        for name, precision in (
-            (self.field, unit),
-            (self.field + BY_SLOT, unit[..., None]),
-        ):
+        precisions = {self.field: unit, self.field + BY_SLOT: unit[..., None]}
+        for name, precision in precisions.items():
             fields[name][..., :3] = rounded(reference[name][..., :3], precision)
         return fields
 
@@ -165,15 +163,15 @@ class _OfSpread(_OfBulk):
         """
         bulk = self.bulk(now, reference)
         has_fallen = bulk.spread < reference.usual(Spread.field).low
-        has_same_reach = (
-            np.abs(np.log(bulk.reach / _usual_reach(reference))) <= _SAME_REACH
-        )
+        growth = np.log(bulk.reach / _usual_reach(reference))
+        has_same_reach = np.abs(growth) <= _SAME_REACH
         return (bulk.size < _FEW_VALUES) & has_fallen & has_same_reach
 
 
 def _usual_reach(reference: Reference) -> Floats:
     """How far from its median a column's far values lay, in the data's units."""
-    floor, spread = reference.units.floor, reference.usual(Spread.field).typical
+    floor = reference.units.floor
+    spread = reference.usual(Spread.field).typical
     return reference.usual(Outliers.field).typical * (spread + floor) - floor
 
 
@@ -209,12 +207,14 @@ class Outliers(_OfSpread):
     scale = LOG
     # Simulated normal rows give 1.2, so this errs toward a pass.
     least_variance = 2
-    tolerance, gross_change = 0.15, log(5)
+    tolerance = 0.15
+    gross_change = log(5)
     side = 1
     reads_tails = True
 
     def values(self, batches: Window, reference: Reference) -> Floats:
-        bulk, floor = self.bulk(batches, reference), reference.units.floor
+        bulk = self.bulk(batches, reference)
+        floor = reference.units.floor
         return (bulk.reach + floor) / (bulk.spread + floor)
 
     def variance_per_cell(self, typical: Floats) -> Floats:
@@ -240,7 +240,8 @@ class Outliers(_OfSpread):
                 f"{wide}, and is now {narrow}, though its far values still lie {now} "
                 "from its median"
             )
-        low, high = case.of(case.now.numbers.low), case.of(case.now.numbers.high)
+        low = case.of(case.now.numbers.low)
+        high = case.of(case.now.numbers.high)
         filler = case.of(case.reference["filler"])  # which is no outlier
         is_largest = low == filler or (high != filler and high - median >= median - low)
         return (
@@ -252,7 +253,8 @@ class Outliers(_OfSpread):
 
 def extreme_of(case: Case, *, is_largest: bool) -> str:
     """A measurement's least or largest value, and where it stands."""
-    log, numbers = case.now.log, case.now.numbers
+    log = case.now.log
+    numbers = case.now.numbers
     own = log.own_measurements[case.place]
     row = own.index(case.subject.column) + is_largest * len(own)
     value = case.of(numbers.high if is_largest else numbers.low)
@@ -272,7 +274,8 @@ class Variety(Shift):
     is_share = True
     scale = ARCSINE
     least_variance = 0.25
-    tolerance, gross_change = 0.05, 0.5
+    tolerance = 0.05
+    gross_change = 0.5
     side = 1
     evidence = (
         "its commonest value was in {accepted} of the rows, and is now in {value}"
@@ -285,7 +288,8 @@ class Variety(Shift):
         return Reference(past.units[0]._asdict())
 
     def values(self, batches: Window, reference: Reference) -> Floats:
-        filler, numbers = reference["filler"], batches.numbers
+        filler = reference["filler"]
+        numbers = batches.numbers
         is_label = [name in batches.log.labels for name in batches.log.columns]
         shares = np.where(is_label, np.nan, batches.counts.commonest)
         # Where another value is commoner, this is the most that the filler can have.
@@ -302,7 +306,8 @@ class Variety(Shift):
     ) -> tuple[Floats, Floats, Floats]:
         """As in `Shift`. A filler or a text has the tolerance of a label."""
         side, tolerance, gross_change = super().bounds(now, usual, reference)
-        has_filler, p = ~np.isnan(reference["filler"]), len(now.log.measurements)
+        has_filler = ~np.isnan(reference["filler"])
+        p = len(now.log.measurements)
         side[:, :p][has_filler] = 0
         tolerance[:, :p][has_filler] = tolerance[:, p:] = LabelShares.tolerance
         return side, tolerance, gross_change
@@ -320,9 +325,8 @@ class Variety(Shift):
         evidence = Shift.evidence
         if case.value > 0 and not are_same(mode, filler):
             evidence = evidence.replace("{value}", "at most {value}")
-        return self.sentence(
-            case, f"{case.column} is {as_number(filler)} {how_often}", evidence
-        )
+        finding = f"{case.column} is {as_number(filler)} {how_often}"
+        return self.sentence(case, finding, evidence)
 
 
 OF_WHOLE_COLUMNS = (Center(), Variety(), Spread())

@@ -48,7 +48,8 @@ def salt_for(log: Log) -> str:
 @np.errstate(all="ignore")
 def accept_batches(log: Log, is_wanted: Mask, salt: str) -> Acceptance:
     """Learn from the wanted batches. Raises InputError if they make no baseline."""
-    batches, has_values = log.batches, log.has_values & is_wanted
+    batches = log.batches
+    has_values = log.has_values & is_wanted
     _require_acceptable(log, np.flatnonzero(has_values))
     is_going_on = _is_going_on(batches, has_values) & is_wanted
     is_kept = has_values & ~is_going_on
@@ -57,7 +58,8 @@ def accept_batches(log: Log, is_wanted: Mask, salt: str) -> Acceptance:
 
     places_by_key = _places_by_key(batches, is_wanted & ~is_going_on)
     lines: dict[str | None, Lines] = {}
-    kept_by_key, incomplete = {}, np.flatnonzero(is_going_on).tolist()
+    kept_by_key = {}
+    incomplete = np.flatnonzero(is_going_on).tolist()
     if log.period:
         of_all_keys = _periods_with_all_keys(batches.take(places_by_key[None]))
     for key, own in places_by_key.items():
@@ -90,9 +92,7 @@ def _learn_into(
     odd: Oddities = defaultdict(lambda: defaultdict(list))
     for keys, window, aspects in _windows(places_by_key, log):
         reference, are_odd = learn(aspects, dict.fromkeys(Track, window).__getitem__)
-        stored = {
-            field: rounded(reference[field.name] * 1.0) for field in COMMON_FIELDS
-        }
+        stored = {one: rounded(reference[one.name] * 1.0) for one in COMMON_FIELDS}
         for aspect in aspects:
             for_file = aspect.for_file(reference)
             stored |= {field: for_file[field.name] for field in aspect.fields()}
@@ -111,16 +111,17 @@ def _windows(
     places_by_key: dict[str | None, Ints], log: Log
 ) -> Iterator[tuple[list[str | None], Window, list[Aspect]]]:
     """Keys that can be learned at once, with their batches and the aspects to learn."""
-    keys, first_block = list(places_by_key), len(log.batches)
-    starts = first_block + np.searchsorted(
-        log.owners[first_block:], np.arange(first_block + 1)
-    )
-    blocks = [
-        [block for place in own for block in range(starts[place], starts[place + 1])]
-        if len(own) < LEAST_BATCHES
-        else []
-        for own in places_by_key.values()
-    ]
+    keys = list(places_by_key)
+    # In the log, the blocks of all batches follow the batches themselves.
+    count = len(log.batches)
+    starts = count + np.searchsorted(log.owners[count:], np.arange(count + 1))
+
+    def blocks_of(places: Ints) -> list[int]:
+        if len(places) >= LEAST_BATCHES:
+            return []
+        return [one for place in places for one in range(*starts[place : place + 2])]
+
+    blocks = list(map(blocks_of, places_by_key.values()))
     sizes = zip(map(len, places_by_key.values()), map(len, blocks), strict=True)
     for size, alike in places_by_value(sizes).items():
         for aspects, parts in in_parts(alike, max(size), log, aspects_of(log)):
@@ -171,9 +172,8 @@ def _places_by_key(batches: BatchTable, is_wanted: Mask) -> dict[str | None, Int
     """The places of each key's wanted batches. The first key, None, has them all."""
     places = np.flatnonzero(is_wanted)
     by_key = places_by_value(map(label_of, batches.key[places]))
-    return {None: places} | {
-        key: places[by_key[key]] for key in sorted(filter(None, by_key))
-    }
+    labels = sorted(filter(None, by_key))
+    return {None: places} | {key: places[by_key[key]] for key in labels}
 
 
 def _periods_with_all_keys(batches: BatchTable) -> Ints:

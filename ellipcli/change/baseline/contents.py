@@ -48,11 +48,9 @@ class Contents:
         """The baseline for data that are cut without keys, if it holds one."""
         if not self.keys:
             return self
-        return (
-            replace(self, lines=self.whole, cut=self.cut | {"by": []})
-            if self.whole
-            else None
-        )
+        if not self.whole:
+            return None
+        return replace(self, lines=self.whole, cut=self.cut | {"by": []})
 
 
 def cut_of(settings: ChangeSettings) -> dict[str, Any]:
@@ -65,8 +63,8 @@ def cut_of(settings: ChangeSettings) -> dict[str, Any]:
 
 
 def is_cut_alike(contents: Contents, settings: ChangeSettings) -> bool:
-    then, now = (
-        cut | {"by": sorted(map(fold, cut["by"]))}
-        for cut in (contents.cut, cut_of(settings))
-    )
-    return then == now
+    return _comparable(contents.cut) == _comparable(cut_of(settings))
+
+
+def _comparable(cut: dict[str, Any]) -> dict[str, Any]:
+    return cut | {"by": sorted(map(fold, cut["by"]))}

@@ -25,9 +25,7 @@ def require(path: str, is_fit: bool, wanted: str) -> None:
 
 
 def require_fields(path: str, record: Any, names: Collection[str]) -> None:
-    """Raise DamagedFieldError unless the record is an object with exactly these
-    fields.
-    """
+    """Raise DamagedFieldError unless the record has exactly these fields."""
     require(path, type(record) is dict, "an object")
     for name in sorted(record.keys() ^ set(names)):
         fault = "is missing" if name in names else "does not belong there"
@@ -55,11 +53,9 @@ def require_usable_shapes(
     for line in lines:
         fields = {name: value for name, value in line.items() if name != "key"}
         is_usable = _is_usable(AcceptedShape(**fields), columns)
-        require(
-            "accepted",
-            is_usable and isinstance(line["key"], str | None),
-            "a list of shapes of the `columns`, with possible numbers",
-        )
+        has_key = isinstance(line["key"], str | None)
+        wanted = "a list of shapes of the `columns`, with possible numbers"
+        require("accepted", is_usable and has_key, wanted)
 
 
 def _is_usable(shape: AcceptedShape, columns: Collection[str]) -> bool:

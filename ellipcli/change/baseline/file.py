@@ -1,5 +1,7 @@
-"""A baseline on disk: JSON, with a line for each key and for each of its columns, so
-that a diff shows what changed.
+"""A baseline on disk.
+
+It is JSON, with a line for each key and for each of its columns, so that a diff shows
+what changed.
 """
 
 import json
@@ -16,10 +18,8 @@ def is_baseline(path: Path) -> bool:
     """Whether a file starts as a baseline does, even if it is damaged further on."""
     with path.open("rb") as stream:
         start = stream.read(2**16)
-    return (
-        start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
-        and f'"{MARK}"'.encode() in start
-    )
+    is_object = start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
+    return is_object and f'"{MARK}"'.encode() in start
 
 
 def require_replaceable(path: Path) -> None:
@@ -42,9 +42,8 @@ def read_baseline(path: Path) -> tuple[Contents, bytes]:
 
     Raises OptionError if it cannot be read, is damaged, or is of a newer format.
     """
-    cure = Message(
-        "accept the data again with {--save-baseline}", save_baseline=str(path)
-    )
+    template = "accept the data again with {--save-baseline}"
+    cure = Message(template, save_baseline=str(path))
     try:
         text = path.read_bytes()
         return contents_in(text), text

@@ -61,10 +61,8 @@ def contents_in(text: bytes) -> Contents:
     version: Any = document.get(MARK) if type(document) is dict else None
     require(MARK, type(version) is int and version > 0, "the number of a format")
     if version > VERSION:
-        raise OptionError(
-            f"the baseline has format {version}, which is newer than this ellipcli; "
-            "upgrade it"
-        )
+        newer = f"the baseline has format {version}, which is newer than this ellipcli"
+        raise OptionError(f"{newer}; upgrade it")
     if version == 1:
         require_fields("", document, _FIELDS_OF_FORMAT_1)
     elif document.get("checksum") != checksum(text):

@@ -22,7 +22,8 @@ from ellipcli.errors import InputError
 
 _HISTORY = 14
 # A change stands once it has lasted so many batches, or so many up to the last one.
-_LEAST_STEP, _LEAST_STEP_AT_END = 4, 3
+_LEAST_STEP = 4
+_LEAST_STEP_AT_END = 3
 # Windows are short, and readings wander from one to the next. So it takes more of them.
 _LEAST_STEP_OF_WINDOWS = 5
 _SATURDAY = 5
@@ -42,9 +43,7 @@ def refuse_step(log: Log, is_kept: Mask) -> None:
     """Raise InputError if the kept batches have a step. It names the latest."""
     if (log.order.turns[is_kept & has_order(log.batches)] < LEAST_BATCHES).all():
         return
-    steps = [
-        step for backward in (False, True) for step in _steps(log, is_kept, backward)
-    ]
+    steps = [*_steps(log, is_kept, False), *_steps(log, is_kept, True)]
     if not steps:
         return
     _, place, what = max(steps)
@@ -70,29 +69,24 @@ def _steps(log: Log, is_kept: Mask, backward: bool) -> Iterator[_Step]:
         if log.settings.batch_size:
             lengths[lengths < _LEAST_STEP_OF_WINDOWS] = 0
         # Fewer are set aside as odd, unless they are how the data now are.
-        is_long = (lengths >= _LEAST_STEP) & (lengths > most_odd(batches))
-        at_end = (lengths >= _LEAST_STEP_AT_END) & (
-            ~backward | (lengths > most_odd(batches))
-        )
+        are_many = lengths > most_odd(batches)
+        is_long = (lengths >= _LEAST_STEP) & are_many
+        at_end = (lengths >= _LEAST_STEP_AT_END) & (~backward | are_many)
         breaks_cycle = _breaks_cycle(log, gate, is_out)
         is_end_of_run = order.backward().run_lengths(is_out) == 1
-        for place, column in np.argwhere(
-            is_end_of_run & (is_long | (is_last & at_end))
-        ).tolist():
-            run = [
-                order.back_from(place, back) for back in range(lengths[place, column])
-            ]
+        ends_step = is_end_of_run & (is_long | (is_last & at_end))
+        for place, column in np.argwhere(ends_step).tolist():
+            steps_back = range(lengths[place, column])
+            run = [order.back_from(place, back) for back in steps_back]
             if not breaks_cycle[run, column].any():
                 continue
             if backward:
                 first = order.back_from(run[-1], 1)
             else:
                 first = run[-1] if is_last[place] else order.back_from(place, -1)
-            what = (
-                quote(log.columns[column])
-                if track.is_per_column
-                else f"the {track.value}"
-            )
+            what = f"the {track.value}"
+            if track.is_per_column:
+                what = quote(log.columns[column])
             yield _Step(log.times[first], first, what)
 
 
@@ -101,8 +95,7 @@ def _breaks_cycle(log: Log, gate: Gate, is_out: Mask) -> Mask:
     if log.period not in SLOTS:
         return is_out
     assert log.period
-    weekdays = weekdays_of(
-        np.nan_to_num(log.batches.period.number).astype(int), log.period
-    )
+    numbers = np.nan_to_num(log.batches.period.number).astype(int)
+    weekdays = weekdays_of(numbers, log.period)
     has_usual_like = (gate.like >= 0)[:, None] & ~is_out[gate.like]
     return has_usual_like & (weekdays < _SATURDAY)[:, None]

@@ -36,12 +36,8 @@ def from_format_1(document: Document) -> Document:
             for name in document["columns"]
         ]
     cut: Document = {"by": [], "every": None, "batch_size": None}
-    return document | {
-        "cut": cut,
-        "warnings": [],
-        "watched": lines,
-        "aspects": ["shapes"],
-    }
+    added = {"cut": cut, "warnings": [], "watched": lines, "aspects": ["shapes"]}
+    return document | added
 
 
 def from_format_2(document: Document) -> Document:
@@ -51,7 +47,8 @@ def from_format_2(document: Document) -> Document:
             rows = line["batches"] * line.get("rows", [0])[0]
             continue
         line["twins"] = [line["column"]] * _MOST_TWINS  # so it may be anyone's
-        center, repeats = line.get("center"), line.get("repeats")
+        center = line.get("center")
+        repeats = line.get("repeats")
         if center and repeats and repeats[1] == 1 and center[1] == center[2]:
             line["range"] = [center[1], center[1], 1, rows]
     record = [{"name": name, "kind": ColumnKind.NUMBER} for name in document["columns"]]
@@ -89,9 +86,8 @@ def _migrate_head(line: Line, period: Period | None) -> None:
     line["size"] = (line.get("rows") or [None])[0]
     line["replays"] = int(rhythm.pop("repeats_itself", False))
     if by_slot := {slot: usual for slot, *usual in rhythm.pop("rows_by_slot", ())}:
-        line["rows_by_slot"] = [
-            by_slot.get(slot, [None] * 4) for slot in range(SLOTS[period])
-        ]
+        slots = range(SLOTS[period])
+        line["rows_by_slot"] = [by_slot.get(slot, [None] * 4) for slot in slots]
 
 
 def _migrate_column(line: Line, column: Line, places: dict[str, int]) -> None:

@@ -10,7 +10,8 @@ from ellipcli.change.baseline.accepting import Acceptance
 from ellipcli.change.baseline.contents import Contents
 from ellipcli.common.phrases import counted, listing, quote
 
-_MOST_BATCHES_NAMED, _MOST_COLUMNS_NAMED = 10, 3
+_MOST_BATCHES_NAMED = 10
+_MOST_COLUMNS_NAMED = 3
 _HEADINGS = {ColumnKind.TIME: "Times", ColumnKind.TEXT: "Text"}
 
 
@@ -43,24 +44,20 @@ class Receipt(NamedTuple):
 
 def _warnings(acceptance: Acceptance, title_of: Callable[[int], str]) -> Iterator[str]:
     for place, by_column in list(acceptance.odd.items())[:_MOST_BATCHES_NAMED]:
-        parts = [
-            ", ".join(dict.fromkeys(aspects))
-            + (f" of {quote(column)}" if column else "")
-            for column, aspects in by_column.items()
-        ]
-        more = len(parts) - _MOST_COLUMNS_NAMED
-        what = "; ".join(parts[:_MOST_COLUMNS_NAMED]) + (
-            f"; and {counted(more, 'more column')}" if more > 0 else ""
-        )
+        parts = []
+        for column, aspects in list(by_column.items())[:_MOST_COLUMNS_NAMED]:
+            names = ", ".join(dict.fromkeys(aspects))
+            parts.append(f"{names} of {quote(column)}" if column else names)
+        if (more := len(by_column) - _MOST_COLUMNS_NAMED) > 0:
+            parts.append(f"and {counted(more, 'more column')}")
+        what = "; ".join(parts)
         yield (
             f"{title_of(place)} is far from the other accepted batches, and was set "
             f"aside in: {what}"
         )
     if (more := len(acceptance.odd) - _MOST_BATCHES_NAMED) > 0:
-        yield (
-            f"{counted(more, 'more batch was', 'more batches were')} set aside in "
-            "some aspect"
-        )
+        others = counted(more, "more batch was", "more batches were")
+        yield f"{others} set aside in some aspect"
 
 
 def _lines(
@@ -74,12 +71,8 @@ def _lines(
     yield "Accepted", counted(batches - len(left_out), "batch", "batches") + of_keys
     yield "Numbers", ", ".join(contents.record.measurements)
     lines = contents.by_key[None]
-    listed: dict[str, list[str]] = {
-        "Labels": [],
-        "Text": [],
-        "Times": [],
-        "Skipped": [],
-    }
+    headings = ("Labels", "Text", "Times", "Skipped")
+    listed: dict[str, list[str]] = {heading: [] for heading in headings}
     for name, kind, skipped, _ in contents.record.columns:
         if labels := lines.get(name, {}).get(LabelShares.field):
             listed["Labels"].append(f"{name} ({len(labels)})")
@@ -87,13 +80,14 @@ def _lines(
             listed[_HEADINGS[kind]].append(name)
         elif skipped:
             listed["Skipped"].append(f"{name} ({skipped})")
-    yield from (
-        (heading, ", ".join(names)) for heading, names in listed.items() if names
-    )
-    for places, why in (
-        (acceptance.incomplete, "incomplete"),
-        (acceptance.too_small, "too few rows"),
-    ):
+    for heading, names in listed.items():
+        if names:
+            yield heading, ", ".join(names)
+    by_cause = {
+        "incomplete": acceptance.incomplete,
+        "too few rows": acceptance.too_small,
+    }
+    for why, places in by_cause.items():
         if places:
             yield "Left out", f"{listing(list(map(title_of, places)))} ({why})"
     tested = sum(shape["batches"] for shape in lines[None][SHAPES.field])

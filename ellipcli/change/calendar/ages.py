@@ -14,19 +14,13 @@ from ellipcli.common.choices import AspectName, Period
 from ellipcli.common.clock import moment_in, seconds_in
 from ellipcli.reports.result import Change
 
-_HOUR, _DAY = 3_600, 86_400
+_HOUR = 3_600
+_DAY = 86_400
 
 
 def fact_of_rows(accepted: float, value: float, description: str) -> Change:
-    return Change(
-        str(AspectName.ROWS),
-        None,
-        accepted,
-        (accepted, accepted),
-        value,
-        0.0,
-        description,
-    )
+    ends = accepted, accepted
+    return Change(str(AspectName.ROWS), None, accepted, ends, value, 0.0, description)
 
 
 def staleness(
@@ -53,7 +47,8 @@ def staleness(
         )
     change = fact_of_rows(limit / _HOUR, age / _HOUR if is_known else 0.0, words)
     recency = np.where(batches.period.is_future, np.nan, batches.recency)
-    recency, due = np.nan_to_num(recency, nan=-np.inf), np.flatnonzero(is_due)
+    recency = np.nan_to_num(recency, nan=-np.inf)
+    due = np.flatnonzero(is_due)
     for own in places_by_value(batches.key[due]).values():
         newest = due[own][recency[due[own]] == recency[due[own]].max()]
         yield from ((place, change) for place in newest.tolist())

@@ -25,9 +25,8 @@ def skipped_hours(periods: Periods, period: Period) -> Ints:
         return np.zeros(0, dtype=int)
     numbers, firsts = np.unique(periods.number.astype(int), return_index=True)
     before = np.flatnonzero(np.diff(numbers) > 1)
-    gains = _hours_ahead(periods.take(firsts[before + 1])) - _hours_ahead(
-        periods.take(firsts[before])
-    )
+    after_gap = _hours_ahead(periods.take(firsts[before + 1]))
+    gains = after_gap - _hours_ahead(periods.take(firsts[before]))
     skipped: list[int] = []
     for place, gain in zip(before[gains >= 1], gains[gains >= 1], strict=True):
         gap = np.arange(numbers[place] + 1, numbers[place + 1])
@@ -45,9 +44,8 @@ def lengths_of(periods: Periods, period: Period | None) -> tuple[Floats, Floats]
     if period is Period.HOUR:
         numbers = np.nan_to_num(periods.number)
         put_back = _on_machine(numbers, 1) - _on_machine(numbers, 0)
-        gained = np.where(
-            np.isnan(periods.hours_gained), put_back, periods.hours_gained
-        )
+        has_no_zone = np.isnan(periods.hours_gained)
+        gained = np.where(has_no_zone, put_back, periods.hours_gained)
     return np.where(gained > 0, _LEAST_PART_LEFT, 1), np.where(gained < 0, 2.0, 1)
 
 

@@ -27,9 +27,8 @@ _MOST_NAMED = 3
 def rejection_for(fact: Change, *endings: str) -> Finding:
     """The finding for a batch that has this fact, and was compared in nothing."""
     reason = join_messages("; ", [fact.description, *endings])
-    return Finding(
-        True, True, reason, (), Comparison(0.0, 0.0, None, None, ()), (fact,)
-    )
+    comparison = Comparison(0.0, 0.0, None, None, ())
+    return Finding(True, True, reason, (), comparison, (fact,))
 
 
 def absent_batches(schedule: Schedule) -> VerdictTable:
@@ -37,9 +36,13 @@ def absent_batches(schedule: Schedule) -> VerdictTable:
 
     It has the id of the batch before it, if any.
     """
-    batches, settings = schedule.log.batches, schedule.log.settings
+    batches = schedule.log.batches
+    settings = schedule.log.settings
     gaps = [gap for gap in schedule.gaps if _rejects(gap, settings)]
-    neighbours, keys, labels, findings = [], [], [], []
+    neighbours = []
+    keys = []
+    labels = []
+    findings = []
     for gap in gaps:
         own = schedule.places_of(gap.key)
         before = own[batches.period.number[own] < gap.first]
@@ -56,15 +59,14 @@ def absent_batches(schedule: Schedule) -> VerdictTable:
         findings.append(rejection_for(fact, *endings))
     beside = batches.take(np.array(neighbours, dtype=int))
     absent = VerdictTable.blank(len(gaps))
+    firsts = np.array([gap.first for gap in gaps], float)
     absent = replace(
         absent,
         id=beside.id,
         method=beside.method,
         label=objects(labels),
         key=objects(keys),
-        period=replace(
-            absent.period, number=np.array([gap.first for gap in gaps], float)
-        ),
+        period=replace(absent.period, number=firsts),
         recency=np.array([gap.last for gap in gaps], float),
     )
     return give_verdicts(absent, findings)
@@ -100,9 +102,8 @@ def warnings_on_time(
     """Warnings of gaps that do not reject, and of rows that nothing has judged."""
     settings = schedule.log.settings
     if gaps := [gap for gap in schedule.gaps if not _rejects(gap, settings)]:
-        spans = listing(
-            [label_within(gap.key, _span(gap, settings)) for gap in gaps], _MOST_NAMED
-        )
+        labels = [label_within(gap.key, _span(gap, settings)) for gap in gaps]
+        spans = listing(labels, _MOST_NAMED)
         why = f"{what_was_accepted(settings)} do not rule out gaps"
         if any(gap.is_fact for gap in gaps):
             why = "`rows` is not watched"

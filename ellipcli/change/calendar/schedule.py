@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -53,11 +54,12 @@ class Schedule:
     def __init__(
         self, past: Past, is_latest: Mask, inputs: Sequence[InputSummary]
     ) -> None:
-        self.past, self.log, self._options = past, past.log, past.log.settings
+        self.past = past
+        self.log = past.log
+        self._settings = past.log.settings
         self._periods = self.log.batches.period
-        self._places_by_key = places_by_value(past.keys) | {
-            None: np.arange(len(is_latest))
-        }
+        everything = np.arange(len(is_latest))
+        self._places_by_key = places_by_value(past.keys) | {None: everything}
         self._is_waiting = self._lacks_rows()
         # If all are waiting, all are reported, so that a run which has judged nothing
         # does not pass.
@@ -65,13 +67,13 @@ class Schedule:
         self._is_waiting &= not self.are_all_waiting
         is_due = is_latest & ~self._is_waiting & ~self._is_pushed_out()
         self.judged = np.flatnonzero(is_due & past.has_reference)
-        self.stale = dict(staleness(self.log.batches, is_due, inputs, self._options))
+        self.stale = dict(staleness(self.log.batches, is_due, inputs, self._settings))
 
         # The first batches of a key are only history. If there are no others, they fail
         # the run, unless --since has just begun the history anew.
-        is_early = self.log.order.turns < least_history(self._options.history or 0)
-        is_early &= bool(self._options.history)
-        self._is_new_start = reaches_since(inputs, self._options)
+        is_early = self.log.order.turns < least_history(self._settings.history or 0)
+        is_early &= bool(self._settings.history)
+        self._is_new_start = reaches_since(inputs, self._settings)
         is_reported = is_due & ~is_early
         if not (is_reported.any() or self._is_new_start):
             is_reported = is_due
@@ -95,8 +97,8 @@ class Schedule:
     def _is_pushed_out(self) -> Mask:
         """The batches that --last drops, as a stop counts as their key's latest."""
         is_pushed_out = np.zeros(len(self._periods), dtype=bool)
-        last = self._options.last
-        if not last or AspectName.ROWS not in self._options.watch:
+        last = self._settings.last
+        if not last or AspectName.ROWS not in self._settings.watch:
             return is_pushed_out
         for gap in self.gaps:
             if gap.is_stop and gap.is_fact and len(places := self.places_of(gap.key)):
@@ -112,7 +114,7 @@ class Schedule:
         if not period or self.log.watched.leaves_out(AspectName.ROWS):
             return []
         gaps = [
-            gap for key in self.past.expected_keys for gap in self._gaps_of(key, period)
+            *chain(*(self._gaps_of(key, period) for key in self.past.expected_keys))
         ]
         facts = {(gap.first, gap.last) for gap in gaps if gap.is_fact}
         return gaps + [
@@ -139,16 +141,16 @@ class Schedule:
         for first, last in stretches:
             if not (expected := self.past.expected(key, int(first))):
                 continue
-            rhythm, absent = expected.rhythm, np.arange(first, last + 1)
+            rhythm = expected.rhythm
+            absent = np.arange(first, last + 1)
             most_missed = _MOST_MISSED_FOR_WARNING * (rhythm.missed + rhythm.periods)
             is_steady = key is None or rhythm.missed <= most_missed
             absent = np.setdiff1d(absent[rhythm.expects(absent, period)], skipped)
             is_stop = not (numbers > last).any()
             if is_steady and absent.size and not (is_stop and rhythm.had_stopped):
                 ends = absent.item(0), absent.item(-1)
-                yield Gap(
-                    key, *ends, len(absent), is_stop, not rhythm.missed, expected.rows
-                )
+                is_fact = not rhythm.missed
+                yield Gap(key, *ends, len(absent), is_stop, is_fact, expected.rows)
 
     @cached_property
     def _finished(self) -> tuple[int, int] | None:
@@ -163,7 +165,8 @@ class Schedule:
         keeps it only while those rows are in one of the N newest periods, or began
         under N periods ago.
         """
-        places, last = np.flatnonzero(np.diff(numbers) > 1), self._options.last
+        places = np.flatnonzero(np.diff(numbers) > 1)
+        last = self._settings.last
         if last:
             is_recent = ~np.isin(numbers[places + 1], own.number[own.age >= last])
             places = places[is_recent | (places + 1 >= len(numbers) - last)]
@@ -171,13 +174,13 @@ class Schedule:
 
     @property
     def _least(self) -> str:
-        return count_of_batches(
-            least_history(self._options.history or 0), self._options
-        )
+        least = least_history(self._settings.history or 0)
+        return count_of_batches(least, self._settings)
 
     def why_not_judged(self, place: int) -> str:
         """The reason for a batch whose history is too short, or has too few values."""
-        settings, order = self._options, self.log.order
+        settings = self._settings
+        order = self.log.order
         if order.turns[place] >= least_history(settings.history or 0):
             return (
                 f"too little history: under {MIN_HISTORY} of "
@@ -196,9 +199,8 @@ class Schedule:
         )
         count = self._turns_of_series[order.series[place]]
         are = "is only 1" if count == 1 else f"are only {count} in all"
-        return Message(
-            template, history=settings.history, least=self._least, are=are, cure=cure
-        )
+        values = {"least": self._least, "are": are, "cure": cure}
+        return Message(template, history=settings.history, **values)
 
     @cached_property
     def _turns_of_series(self) -> Ints:
@@ -213,7 +215,7 @@ class Schedule:
                 "nothing is judged yet: after {--since}, the first {least} serve only "
                 "as history"
             )
-            yield Message(template, since=self._options.since, least=self._least)
+            yield Message(template, since=self._settings.since, least=self._least)
         elif len(self._passed_over):
             whose = " of each key" if any(self.past.keys) else ""
             yield (
@@ -227,7 +229,8 @@ class Schedule:
             yield f"{listing(waiting, _MOST_NAMED)} {verb} two thirds of the usual rows"
 
     def warnings(self) -> Iterator[str]:
-        order, labels = self.log.order, self.log.batches.label
+        order = self.log.order
+        labels = self.log.batches.label
         names = {
             self.past.keys[place] or labels[place] or "rows with no time": None
             for place in self._passed_over.tolist()

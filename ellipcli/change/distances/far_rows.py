@@ -1,6 +1,4 @@
-"""Which columns carry the distance of a batch's furthest rows, and the words for
-that.
-"""
+"""The columns that carry the distance of a batch's furthest rows, in words."""
 
 from typing import NamedTuple
 
@@ -25,13 +23,12 @@ _SHARE_OF_FIRST = 0.4
 _SHARE_IF_AT_ODDS = 0.25
 # A row's furthest column is named too if it is this many deviations out. It then has at
 # least this share.
-_FAR_BY_ITSELF, _SHARE_IF_FAR = 4, 0.6
+_FAR_BY_ITSELF = 4
+_SHARE_IF_FAR = 0.6
 
 
 class FarRows(NamedTuple):
-    """A batch's furthest rows, as offsets from its medians, and the scatter that they
-    were measured by.
-    """
+    """A batch's furthest rows, less its medians, and the scatter that found them."""
 
     offsets: Floats
     origins: Origins
@@ -41,9 +38,7 @@ class FarRows(NamedTuple):
 
 
 class _Parts(NamedTuple):
-    """Of one row, for each column: its share in the distance, and its offset as the
-    others predict that.
-    """
+    """For one row: each column's share in its distance, and its predicted offset."""
 
     squared_distance: float
     shares: Floats
@@ -53,9 +48,7 @@ class _Parts(NamedTuple):
 
 @np.errstate(all="ignore")
 def describe_far_rows(far: FarRows) -> tuple[str, str]:
-    """The column that carries most of their distance, and a sentence with an example
-    from it.
-    """
+    """The column that carries most of their distance, and a sentence about it."""
     parts = [_worst_group(row, far.scatter) for row in far.offsets]
     shares = np.array([part.shares for part in parts])
     totals = shares.sum(axis=0)
@@ -70,10 +63,13 @@ def describe_far_rows(far: FarRows) -> tuple[str, str]:
     predicted = parts[row].predicted[first]
     offsets = np.nan_to_num([far.offsets[row, first], predicted])
     value, expected = distinguished((far.medians[first] + offsets).tolist())
-    if len(named) == 1:
-        verb, subject, whose = "does", "it", "its median"
-    else:
-        verb, subject, whose = "do", quote(named[0]), f"the median of {quote(named[0])}"
+    verb = "does"
+    subject = "it"
+    whose = "its median"
+    if len(named) > 1:
+        verb = "do"
+        subject = quote(named[0])
+        whose = f"the median of {subject}"
     if np.isnan(predicted):
         before = f"{whose} is {expected}"
     else:
@@ -95,18 +91,20 @@ def _parts_of(row: Floats, scatter: PooledScatter, group: slice) -> _Parts:
     is_used = ~np.isnan(scores)
     scores = np.where(is_used, scores, 0)
     precision = np.linalg.inv(matrix_of(scatter.correlations[group], is_used))
-    pulls, own = precision @ scores, np.diag(precision)
+    pulls = precision @ scores
+    own = np.diag(precision)
     # What the squared distance loses without each column. Columns that are far out
     # together lose nothing by that.
-    squared_distance, losses = float(scores @ pulls), pulls**2 / own
-    shares, predicted = np.zeros(len(row)), np.full(len(row), np.nan)
+    losses = pulls**2 / own
+    squared_distance = float(scores @ pulls)
+    shares = np.zeros(len(row))
+    predicted = np.full(len(row), np.nan)
     if losses.max() >= _SHARE_IF_AT_ODDS * squared_distance:
         # Two columns that leave a third behind lose little each, but it is they that
         # have moved.
         is_far_itself = np.abs(scores) >= max(_FAR_BY_ITSELF, np.abs(scores).max())
-        shares[group] = np.maximum(
-            losses / losses.max(), np.where(is_far_itself, _SHARE_IF_FAR, 0)
-        )
+        least_shares = np.where(is_far_itself, _SHARE_IF_FAR, 0)
+        shares[group] = np.maximum(losses / losses.max(), least_shares)
         if is_used.sum() > 1:
             predicted[group] = (scores - pulls / own) * scatter.deviations[group]
     else:

@@ -1,6 +1,6 @@
-"""A trial sets a batch's rows against a scatter.
+"""Measure a batch's rows by a scatter, on request.
 
-The rows are let go once profiled, so trials take a second pass.
+The rows are let go once they are profiled, so that takes a second pass.
 """
 
 from collections.abc import Sequence
@@ -38,9 +38,7 @@ class Request(NamedTuple):
 
 
 class Furthest(NamedTuple):
-    """What a trial finds: the batch's value, the tail index of its distances, and those
-    rows if they are kept.
-    """
+    """A batch's value, the tail index of its distances, and any kept rows."""
 
     distance: float = np.nan
     tail: float = np.nan
@@ -53,21 +51,19 @@ def run_on(
     columns: tuple[str, ...],
     requests: Sequence[Request],
 ) -> list[Furthest]:
-    """Run all trials of one batch, whose numbers have these `columns`."""
+    """Answer all requests for one batch, whose numbers have these `columns`."""
     found = [Furthest()] * len(requests)
-    for numbers in places_by_value(
-        request.medians.tobytes() for request in requests
-    ).values():
+    by_medians = places_by_value(request.medians.tobytes() for request in requests)
+    for numbers in by_medians.values():
         alike = [requests[number] for number in numbers]
         offsets = offsets_of(batches.numbers(place), columns, alike[0])
         by_request = distances_by_request(offsets, alike)
         with_values = np.count_nonzero(~np.isnan(offsets).all(axis=1))
-        for number, request, of_rows, ordered in zip(
-            numbers, alike, by_request, np.sort(by_request)[:, ::-1], strict=True
-        ):
-            found[number] = _furthest(ordered[:with_values], request.usual_rows)
+        largest_first = np.sort(by_request)[:, ::-1][:, :with_values]
+        for row, (number, request) in enumerate(zip(numbers, alike, strict=True)):
+            found[number] = _furthest(largest_first[row], request.usual_rows)
             if request.keeps_rows and found[number].distance > 0:
-                rows = np.argpartition(-of_rows, range(FAR_RANK))[:FAR_RANK]
+                rows = np.argpartition(-by_request[row], range(FAR_RANK))[:FAR_RANK]
                 kept = FarRows(
                     offsets[rows],
                     batches.origins(place, rows),
@@ -81,7 +77,7 @@ def run_on(
 
 @np.errstate(over="ignore")
 def offsets_of(numbers: Floats, columns: tuple[str, ...], request: Request) -> Floats:
-    """The rows less their medians, in the trial's columns. NaN for what is missing."""
+    """The rows less their medians, in the request's columns. NaN if missing."""
     # The median of a column that is not there is NaN, so any may stand in for it.
     if columns != request.columns:
         places = {name: place for place, name in enumerate(columns)}
@@ -90,13 +86,12 @@ def offsets_of(numbers: Floats, columns: tuple[str, ...], request: Request) -> F
 
 
 def distances_by_request(offsets: Floats, requests: Sequence[Request]) -> Floats:
-    """The rows' distances, shaped (trials, rows).
+    """The rows' distances, shaped (requests, rows).
 
-    In a trial with several scatters, each block of rows has its own.
+    If a request has several scatters, each block of rows has its own.
     """
-    by_scatter = distances(
-        offsets, [scatter for request in requests for scatter in request.scatters]
-    )
+    scatters = [scatter for request in requests for scatter in request.scatters]
+    by_scatter = distances(offsets, scatters)
     if len(by_scatter) == len(requests):
         return by_scatter
     rows = np.arange(len(offsets))
@@ -119,7 +114,5 @@ def _furthest(ordered: Floats, usual_rows: float) -> Furthest:
     # (Pickands 1975).
     inner_rank = max(rank + 2, int(_SHARE_IN_TAIL * len(ordered)))
     inner = ordered.item(min(inner_rank, len(ordered)) - 1)
-    return Furthest(
-        distance,
-        log(distance / inner) / log(inner_rank / rank) if inner > 0 else np.nan,
-    )
+    tail = log(distance / inner) / log(inner_rank / rank) if inner > 0 else np.nan
+    return Furthest(distance, tail)

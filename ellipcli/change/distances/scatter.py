@@ -1,6 +1,4 @@
-"""The scatter of accepted rows about their batches' medians, and the Mahalanobis
-distances that it gives.
-"""
+"""The scatter of accepted rows about their batches' medians, and distances by it."""
 
 from collections.abc import Sequence
 from math import ceil
@@ -50,17 +48,15 @@ def pool(numbers: Numbers, cosines: Floats, steps: Floats, is_used: Mask) -> Flo
     deviations = largest * np.sqrt((lengths**2).sum(axis=0) / counts.sum(axis=0))
     # Rounding alone can move a value by a step.
     widened = np.hypot(deviations, steps)
-    weights = np.nan_to_num(
-        lengths / np.linalg.norm(lengths, axis=0) * (deviations / widened)
-    )
+    shares = lengths / np.linalg.norm(lengths, axis=0)
+    weights = np.nan_to_num(shares * (deviations / widened))
     groups = groups_of(counts.shape[2])
     correlations = np.zeros((*deviations.shape, groups[0].stop))
     for group in groups:
         own = weights[:, :, group]
         pooled = np.einsum("bki,bkij,bkj->kij", own, cosines[:, :, group, group], own)
-        correlations[:, group, : pooled.shape[2]] = np.where(
-            np.eye(pooled.shape[2]), 1, pooled
-        )
+        width = pooled.shape[2]
+        correlations[:, group, :width] = np.where(np.eye(width), 1, pooled)
     is_varied = (deviations > 0) & (counts.sum(axis=0) >= LEAST_VALUES)
     return np.dstack([np.where(is_varied, widened, np.nan), correlations])
 
@@ -74,17 +70,14 @@ def distances(offsets: Floats, scatters: Sequence[PooledScatter]) -> Floats:
     A row with missing values is measured by the columns that it has. One with none has
     the distance 0.
     """
-    (n, p), is_missing = offsets.shape, np.isnan(offsets)
+    n, p = offsets.shape
+    is_missing = np.isnan(offsets)
+    filled = np.where(is_missing, 0, offsets)
     is_empty = is_missing.all(axis=0)
-    deviations = np.where(
-        is_empty, np.nan, [scatter.deviations for scatter in scatters]
-    )
-    correlations = np.array([scatter.correlations for scatter in scatters])
-    is_missing, filled, squares = (
-        is_missing & ~is_empty,
-        np.where(is_missing, 0, offsets),
-        np.zeros((len(scatters), n)),
-    )
+    is_missing &= ~is_empty
+    deviations = np.where(is_empty, np.nan, [one.deviations for one in scatters])
+    correlations = np.array([one.correlations for one in scatters])
+    squares = np.zeros((len(scatters), n))
     for group in groups_of(p):
         is_used = ~np.isnan(deviations[:, group])
         precision = np.linalg.inv(matrix_of(correlations[:, group], is_used))
@@ -92,9 +85,8 @@ def distances(offsets: Floats, scatters: Sequence[PooledScatter]) -> Floats:
         stretch = ceil(_ENTRIES_AT_ONCE / precision.size)
         for rows in (slice(start, start + stretch) for start in range(0, n, stretch)):
             scores = standardised(filled[rows, group], divisors)
-            squares[:, rows] = np.fmax(
-                squares[:, rows], _squares(scores, is_missing[rows, group], precision)
-            )
+            in_group = _squares(scores, is_missing[rows, group], precision)
+            squares[:, rows] = np.fmax(squares[:, rows], in_group)
     return np.sqrt(squares)
 
 
@@ -103,8 +95,9 @@ def standardised(offsets: Floats, deviations: Floats) -> Floats:
 
 
 def matrix_of(correlations: Floats, is_used: Mask) -> Floats:
-    """The scatter of a group's standardised columns, in which those that are not used
-    go with no other.
+    """The scatter of a group's standardised columns.
+
+    Those that are not used go with no other.
     """
     width = is_used.shape[-1]
     both_used = is_used[..., :, None] & is_used[..., None, :]

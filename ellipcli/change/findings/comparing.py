@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.change.aspects.base import Aspect, Case
+from ellipcli.change.aspects.base import Aspect, Case, Outcome
 from ellipcli.change.profiles.log import Subject, Window
 from ellipcli.change.references.past import Past
 from ellipcli.common.arrays import Floats, Ints, Mask, places_by_value
@@ -14,7 +14,8 @@ from ellipcli.reports.result import Change
 from ellipcli.stats.engine.corrections import adjust_p_values
 
 # An aspect that is not watched gets a warning if it has this p-value at this tolerance.
-_UNWATCHED_P_VALUE, _UNWATCHED_TOLERANCE = 1e-3, 1.5
+_UNWATCHED_P_VALUE = 1e-3
+_UNWATCHED_TOLERANCE = 1.5
 # A corrected p-value is divided and multiplied again, and may gain a rounding error.
 _SLACK = 1 + 1e-9
 # Two t statistics that agree so far differ only by rounding errors.
@@ -45,28 +46,20 @@ class Compared:
     def __init__(
         self, past: Past, places: Ints, aspects: Sequence[Aspect], adjust: Adjustment
     ) -> None:
-        log, settings = past.log, past.log.settings
-        self.places, self.now = places, Window(log, places[:, None])
+        log = past.log
+        self.places = places
+        self.now = Window(log, places[:, None])
         self.reference = past.reference(places, aspects)
-        self.outcomes = {
-            aspect: aspect.judge(
-                self.now,
-                self.reference,
-                () if aspect.needs_rows else past.likes(aspect.track, places),
-                settings.tolerance
-                if aspect.name in log.watched
-                else _UNWATCHED_TOLERANCE,
-            )
-            for aspect in aspects
-        }
+        self.outcomes = {aspect: self._judge(aspect, past) for aspect in aspects}
+
         watched = [aspect for aspect in aspects if aspect.name in log.watched]
         self.is_tested = np.zeros(len(places), dtype=bool)
-        least, tests = np.full(len(places), np.nan), np.zeros(len(places))
-        self._aspects_tested = tests
+        self._aspects_tested = tests = np.zeros(len(places))
         for aspect in watched:
             p_values = self.outcomes[aspect].p_values
             self.is_tested |= ~np.isnan(p_values).all(axis=1)
             tests += aspect.is_test & (p_values > 0).any(axis=1)
+        least = np.full(len(places), np.nan)
         for aspect in (aspect for aspect in watched if aspect.is_test):
             # A change beyond chance is no more corrected for aspects than for subjects.
             found = self.outcomes[aspect]
@@ -76,26 +69,36 @@ class Compared:
             own = np.where(p_values > 0, p_values, np.nan)
             least = np.fmin(least, np.fmin.reduce(own, axis=1))
         self.p_values = np.minimum(least * tests, 1)
-        self.adjusted, batches = self.p_values.copy(), np.ones(len(places))
+
+        self.adjusted = self.p_values.copy()
+        batches = np.ones(len(places))
         for rows in places_by_value(past.families[places].tolist()).values():
             self.adjusted[rows] = adjust_p_values(self.p_values[rows], adjust)
             batches[rows] = 1 if adjust is Adjustment.NONE else len(rows)
         # An aspect's p-value is multiplied by this. For a batch that passes, it is
         # Bonferroni's factor, which Holm's never exceeds.
-        is_rejected = self.adjusted <= settings.alpha
-        self.factors = np.where(
-            is_rejected, self.adjusted / least, tests.clip(1) * batches
-        )
+        is_rejected = self.adjusted <= log.settings.alpha
+        of_bonferroni = tests.clip(1) * batches
+        self.factors = np.where(is_rejected, self.adjusted / least, of_bonferroni)
 
         self.rejecting: dict[int, list[Found]] = {}
         self.unwatched: dict[int, list[Found]] = {}
         for aspect in aspects:
             self._collect(aspect, is_rejected)
 
+    def _judge(self, aspect: Aspect, past: Past) -> Outcome:
+        likes = () if aspect.needs_rows else past.likes(aspect.track, self.places)
+        tolerance = _UNWATCHED_TOLERANCE
+        if aspect.name in past.log.watched:
+            tolerance = past.log.settings.tolerance
+        return aspect.judge(self.now, self.reference, likes, tolerance)
+
     def _collect(self, aspect: Aspect, is_rejected: Mask) -> None:
         """Add an aspect's changes to those of each batch, the surest first."""
-        log, outcome = self.now.log, self.outcomes[aspect]
-        subjects, p_values = aspect.subjects(log), outcome.p_values
+        log = self.now.log
+        outcome = self.outcomes[aspect]
+        subjects = aspect.subjects(log)
+        p_values = outcome.p_values
         if is_watched := aspect.name in log.watched:
             p_values = p_values * self.factors[:, None]
             is_shift = is_rejected[:, None] & (p_values <= log.settings.alpha * _SLACK)
@@ -106,12 +109,10 @@ class Compared:
         # would decide which of them a reason names.
         sureness = outcome.t[rows, numbers].round(_DECIMALS_OF_A_TIE)
         order = np.lexsort((-outcome.usual.typical[rows, numbers], -sureness))
-        for row, number in zip(
-            rows[order].tolist(), numbers[order].tolist(), strict=True
-        ):
-            case = Case(
-                self.now, self.reference, outcome, row, number, subjects[number]
-            )
+        in_order = zip(rows[order].tolist(), numbers[order].tolist(), strict=True)
+        for row, number in in_order:
+            subject = subjects[number]
+            case = Case(self.now, self.reference, outcome, row, number, subject)
             found = Found(aspect, case, p_values.item(row, number))
             # A measurement with no numbers would escape every other aspect. An old
             # baseline has measurements alone, so any column that is new to it is one.
@@ -128,17 +129,17 @@ class Compared:
     @np.errstate(all="ignore")
     def band(self, aspect: Aspect, subject: Subject) -> "Band":
         """For the figures: one subject's values, with what each was judged by."""
-        outcome, log = self.outcomes[aspect], self.now.log
+        outcome = self.outcomes[aspect]
+        log = self.now.log
         assert outcome.limits
         tests = np.count_nonzero(~np.isnan(outcome.p_values), axis=1)
         level = log.settings.alpha / self.factors / tests
         if_gross = level if aspect.reads_tails else level * tests * self._aspects_tested
         least, largest = outcome.limits(level[:, None], if_gross[:, None])
-        low, high = outcome.usual.low, np.minimum(outcome.usual.high, largest)
+        high = np.minimum(outcome.usual.high, largest)
+        of_all = outcome.values, outcome.usual.low, high, least, largest
         number = aspect.subjects(log).index(subject)
-        return Band(
-            *(part[:, number] for part in (outcome.values, low, high, least, largest))
-        )
+        return Band(*(part[:, number] for part in of_all))
 
 
 class Band(NamedTuple):

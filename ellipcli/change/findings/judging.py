@@ -41,7 +41,8 @@ def find_changes(
     findings: dict[int, Finding] = {}
     stale = schedule.stale
     if compared:
-        last_words, warnings = endings(past, compared), _warnings(past, compared)
+        last_words = endings(past, compared)
+        warnings = _warnings(past, compared)
         for row, place in enumerate(compared.places.tolist()):
             finding = _finding(compared, row, stale.get(place), last_words.get(row, []))
             if schedule.are_all_waiting and not _has_fact(finding):
@@ -67,8 +68,10 @@ def _finding(
     compared: Compared, row: int, stale: Change | None, last_words: list[str]
 ) -> Finding:
     """A fault if the batch is stale, or if a watched aspect has changed."""
-    log, place = compared.now.log, compared.places.item(row)
-    found, late = compared.rejecting.get(row, []), [stale] if stale else []
+    log = compared.now.log
+    place = compared.places.item(row)
+    found = compared.rejecting.get(row, [])
+    late = [stale] if stale else []
     changes = (*late, *(one.change for one in found))
     if not changes and (why := _why_untested(compared, row)):
         return unanswered(why)
@@ -78,13 +81,13 @@ def _finding(
     words = [*(change.description for change in late), *sentences(found), *last_words]
     # The shape test's warnings matter only if that test decided.
     warnings = log.batches.warnings[place] if comparison.worse_in else ()
-    return Finding(
-        True, True, join_messages("; ", words), warnings, comparison, changes
-    )
+    reason = join_messages("; ", words)
+    return Finding(True, True, reason, warnings, comparison, changes)
 
 
 def _comparison(compared: Compared, row: int, changes: Sequence[Change]) -> Comparison:
-    p_value, adjusted = compared.p_values.item(row), compared.adjusted.item(row)
+    p_value = compared.p_values.item(row)
+    adjusted = compared.adjusted.item(row)
     if any(change.p_value == 0 for change in changes):
         p_value = adjusted = 0.0
     elif isnan(p_value):  # only facts are watched
@@ -106,10 +109,8 @@ def _why_untested(compared: Compared, row: int) -> str | None:
         return Message(template, Cause.TOO_FEW_ROWS, least=LEAST_VALUES)
     if compared.is_tested[row]:
         return None
-    why = (
-        _about_shape(compared, row)
-        or "none of the watched aspects can be compared for it"
-    )
+    why = _about_shape(compared, row)
+    why = why or "none of the watched aspects can be compared for it"
     return Message("{why}; {--watch all} judges it by its columns", why=why)
 
 

@@ -30,10 +30,8 @@ def remarking(
     inputs: Sequence[InputSummary], notes: Iterable[str], warnings: Iterable[str]
 ) -> tuple[InputSummary, ...]:
     """The inputs with these notes and warnings added to the first readable one."""
-    place, first = next(
-        (place, summary) for place, summary in enumerate(inputs) if not summary.error
-    )
-    first = replace(
-        first, notes=(*first.notes, *notes), warnings=(*first.warnings, *warnings)
-    )
+    place = next(place for place, summary in enumerate(inputs) if not summary.error)
+    first = inputs[place]
+    first = replace(first, notes=(*first.notes, *notes))
+    first = replace(first, warnings=(*first.warnings, *warnings))
     return (*inputs[:place], first, *inputs[place + 1 :])

@@ -69,7 +69,8 @@ def endings(past: Past, compared: Compared) -> dict[int, list[str]]:
 
 
 def _ending(past: Past, changes: list[Found], start: int) -> Iterator[str]:
-    log, (first, *others) = past.log, telling(changes)
+    log = past.log
+    first, *others = telling(changes)
     if start != first.case.place:
         what = "the first of these changes has stood" if others else "that has stood"
         if first.aspect.track is Track.DISTANCES:  # perhaps in other columns
@@ -88,22 +89,24 @@ def _starts(past: Past, compared: Compared) -> dict[int, int]:
 
     Earlier batches are judged for that purpose, as far back as the change goes.
     """
-    log, order = past.log, past.log.order
+    log = past.log
+    order = log.order
     signs = _signs_by_place(compared)
     leading = {row: telling(changes)[0] for row, changes in compared.rejecting.items()}
     starts = {row: found.case.place for row, found in leading.items()}
     can_be_judged = past.has_reference & has_order(log.batches)
     known: dict[tuple[int, _Sign], int] = {}
-    open_rows, count = sorted(starts, key=lambda row: order.turns[starts[row]]), 1
+
+    def judged_before(place: int) -> list[int]:
+        return [one for one in order.just_before(place) if can_be_judged[one]]
+
+    open_rows = sorted(starts, key=lambda row: order.turns[starts[row]])
+    count = 1
     while open_rows:
         waiting = []
         for row in open_rows:
             sign = _sign_of(leading[row])
-            while before := [
-                place
-                for place in order.just_before(starts[row])
-                if can_be_judged[place]
-            ]:
+            while before := judged_before(starts[row]):
                 if not signs.keys() >= set(before):
                     waiting.append(row)
                     break
@@ -113,14 +116,14 @@ def _starts(past: Past, compared: Compared) -> dict[int, int]:
             known[leading[row].case.place, sign] = starts[row]
         if open_rows := waiting:
             ends = np.array([starts[row] for row in waiting])
-            earlier = np.setdiff1d(
-                order.finder(can_be_judged[:, None])(ends, count), [-1, *signs]
-            )
+            latest = order.finder(can_be_judged[:, None])(ends, count)
+            earlier = np.setdiff1d(latest, [-1, *signs])
             # The shapes of earlier batches have not been tested.
             tracks = {leading[row].aspect.track for row in waiting} - {Track.PLAIN}
             if earlier.size:
+                aspects = aspects_of(log, tracks)
                 signs |= _signs_by_place(
-                    Compared(past, earlier, aspects_of(log, tracks), Adjustment.NONE)
+                    Compared(past, earlier, aspects, Adjustment.NONE)
                 )
             count *= _FURTHER_BACK
     return starts

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -35,31 +37,25 @@ def common_record(
         if summary.record and number in profiled
     }
     columns = []
-    for name in dict.fromkeys(
-        name for record in records.values() for name in record.by_name
-    ):
+    for name in dict.fromkeys(chain(*(one.by_name for one in records.values()))):
         readings = {
             number: record.by_name[name]
             for number, record in records.items()
             if name in record.by_name
         }
-        column = _agreed(
-            list(readings.values()), [(number, name) in varying for number in readings]
-        )
-        is_watched = (
-            len(readings) == len(records) or not column.skipped or settings.history
-        )
+        varies = [(number, name) in varying for number in readings]
+        column = _agreed(list(readings.values()), varies)
         if settings.history:  # to it, a code is news in the batch that first has it
             column = column._replace(codes=())
-        columns.append(
-            column if is_watched else column._replace(kind=ColumnKind.UNKNOWN)
-        )
-    times = Counter(
-        (record.time, record.date_order) for record in records.values() if record.time
-    )
-    record = ColumnRecord(
-        tuple(columns), *(times.most_common(1)[0][0] if times else ())
-    )
+        elif column.skipped and len(readings) < len(records):
+            column = column._replace(kind=ColumnKind.UNKNOWN)
+        columns.append(column)
+    timed = (record for record in records.values() if record.time)
+    times = Counter((record.time, record.date_order) for record in timed)
+    record = ColumnRecord(tuple(columns))
+    if times:
+        time, date_order = max(times, key=times.__getitem__)
+        record = replace(record, time=time, date_order=date_order)
     return record.with_order(profiles[0].measurements)
 
 
@@ -78,11 +74,8 @@ def _agreed(readings: list[RecordedColumn], varies: list[bool]) -> RecordedColum
         for reading, is_varying in zip(readings, varies, strict=True)
         if is_varying or reading.skipped not in says_nothing
     ]
-    telling = (
-        telling or [reading for reading in readings if not reading.skipped] or readings
-    )
+    telling = telling or [one for one in readings if not one.skipped] or readings
     votes = Counter(reading._replace(codes=()) for reading in telling)
     ((column, _),) = votes.most_common(1)
-    return column._replace(
-        codes=tuple(sorted({code for reading in readings for code in reading.codes}))
-    )
+    codes = {code for reading in readings for code in reading.codes}
+    return column._replace(codes=tuple(sorted(codes)))

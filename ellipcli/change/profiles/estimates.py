@@ -8,9 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Ints
-from ellipcli.common.constants import DEVIATIONS_BETWEEN_DECILES
+from ellipcli.common.arrays import Floats
 from ellipcli.stats.engine.radial import average_ranks
+from ellipcli.stats.engine.sorted_columns import (
+    SortedColumns,
+    commonest_of,
+)
 
 # Fewer values say nothing of a column but how much of it is missing.
 LEAST_VALUES = 5
@@ -22,14 +25,19 @@ FAR_RANK = 3
 RIDGE = 1e-3
 # The reach is the distance from the median that this share of the values exceed. A
 # single wild value is no trend.
-_SHARE_BEYOND_REACH, _LEAST_BEYOND_REACH = 0.03, 2
+_SHARE_BEYOND_REACH = 0.03
+_LEAST_BEYOND_REACH = 2
 # The rest of a column is described only if its commonest value has this share.
 _LEAST_PILE = 0.2
-# A copy that was rounded still has this correlation. Its ranks must agree too, or one
-# huge row could make it so. And fewer values can lie on a line by chance.
-_COPY_CORRELATION, _COPY_RANK_CORRELATION, _LEAST_FOR_COPY = 0.9999, 0.95, 10
-# A batch's own scatter leaves out this share of its rows, and needs so many per column.
-_SHARE_TRIMMED, _LEAST_ROWS_PER_COLUMN = 0.05, 5
+# A copy that was rounded still has this correlation.
+_COPY_CORRELATION = 0.9999
+# Its ranks must agree too, or one huge row could make it so.
+_COPY_RANK_CORRELATION = 0.95
+# Fewer values can lie on a line by chance.
+_LEAST_FOR_COPY = 10
+# A batch's own scatter leaves out this share of its rows.
+_SHARE_TRIMMED = 0.05
+_LEAST_ROWS_PER_COLUMN = 5
 
 
 class Numbers(NamedTuple):
@@ -71,22 +79,23 @@ class Pairs(NamedTuple):
 @np.errstate(all="ignore")
 def estimate(stack: Floats) -> tuple[Numbers, Pairs, Floats]:
     """Each batch's numbers and pairs, and its distance by its own scatter."""
-    ordered = np.sort(stack, axis=2)  # NaN goes last
-    present, median, spread, reach = _middle_and_spread(ordered)
+    columns = SortedColumns(stack)
+    ordered = columns.ordered
+    present, median, spread, reach = _middle_and_spread(columns)
+    distinct = columns.distinct.astype(float)
     gaps = np.diff(ordered, axis=2)
     gaps[gaps == 0] = np.nan
-    distinct = np.minimum(np.count_nonzero(gaps > 0, axis=2) + 1, present)
-    is_tied = distinct < present
-    mode, mode_count = np.full_like(median, np.nan), np.ones_like(median)
-    mode[is_tied], mode_count[is_tied] = commonest_of(ordered[is_tied])
+    mode = np.full_like(median, np.nan)
+    mode_count = np.ones_like(median)
+    mode[columns.tied], mode_count[columns.tied] = commonest_of(ordered[columns.tied])
     rest = np.full((4, *median.shape), np.nan)
-    is_piled = is_tied & (mode_count > _LEAST_PILE * present)
-    others = np.where(
-        ordered[is_piled] == mode[is_piled, None], np.nan, ordered[is_piled]
-    )
-    rest[:, is_piled] = _middle_and_spread(np.sort(others))
+    is_piled = columns.tied & (mode_count > _LEAST_PILE * present)
+    piled = ordered[is_piled]
+    others = np.where(piled == mode[is_piled, None], np.nan, piled)
+    rest[:, is_piled] = _middle_and_spread(SortedColumns(others))
 
-    low, high = ordered[:, :, 0], np.fmax.reduce(ordered, axis=2)
+    low = ordered[:, :, 0]
+    high = np.fmax.reduce(ordered, axis=2)
     largest = np.fmax(high - median, median - low)  # in its units, nothing overflows
     offsets = (stack - median[:, :, None]) / largest[:, :, None]
     offsets[np.isnan(offsets)] = 0
@@ -113,34 +122,15 @@ def estimate(stack: Floats) -> tuple[Numbers, Pairs, Floats]:
     return numbers, Pairs(correlations, cosines, copies), own_distance
 
 
-def _middle_and_spread(ordered: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """The count, median, spread and reach along the last axis, which is sorted."""
-    present = np.count_nonzero(~np.isnan(ordered), axis=-1)
-
-    def at(sorted_values: Floats, places: Floats | Ints) -> Floats:
-        """Interpolated linearly, as `numpy.quantile` does."""
-        places = np.maximum(places, 0)[..., None]
-        below = np.take_along_axis(sorted_values, np.floor(places).astype(int), axis=-1)
-        above = np.take_along_axis(sorted_values, np.ceil(places).astype(int), axis=-1)
-        between = below + (above - below) * (places % 1)
-        return np.where(present >= LEAST_VALUES, between[..., 0], np.nan)
-
-    lower, median, upper = (
-        at(ordered, share * (present - 1)) for share in (0.1, 0.5, 0.9)
-    )
+def _middle_and_spread(columns: SortedColumns) -> tuple[Floats, Floats, Floats, Floats]:
+    """The count of each column, and if that is enough its median, spread and reach."""
+    present = columns.present
+    median = columns.quantile(0.5)
     beyond = np.maximum(_LEAST_BEYOND_REACH, np.ceil(_SHARE_BEYOND_REACH * present))
-    reach = at(np.sort(np.abs(ordered - median[..., None])), present - beyond)
-    spread = (upper - lower) / DEVIATIONS_BETWEEN_DECILES
+    distances = SortedColumns(np.abs(columns.ordered - median[..., None]))
+    found = [median, columns.spread, distances.at(present - beyond)]
+    median, spread, reach = np.where(present >= LEAST_VALUES, found, np.nan)
     return present.astype(float), median, spread, reach
-
-
-def commonest_of(ordered: Floats) -> tuple[Floats, Ints]:
-    """The commonest value in each sorted row of a matrix, and its count."""
-    places = np.arange(ordered.shape[1], dtype=np.int32)
-    starts_run = ordered != np.roll(ordered, 1, axis=1)
-    lengths = places + 1 - np.maximum.accumulate(starts_run * places, axis=1)
-    ends = np.arange(len(ordered)), lengths.argmax(axis=1)
-    return ordered[ends], lengths[ends]
 
 
 def _correlations(stack: Floats, present: Floats) -> Floats:

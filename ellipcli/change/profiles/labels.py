@@ -60,7 +60,8 @@ def count_labels(
     `words` is as in `Profiles.words`. `filled` has each batch's number of cells.
     """
     encoded = pc.dictionary_encode(words["word"]).combine_chunks()
-    codes, rows = np.asarray(encoded.indices), np.asarray(words["rows"])
+    codes = np.asarray(encoded.indices)
+    rows = np.asarray(words["rows"])
     distinct = encoded.dictionary.to_pylist()
     totals = np.bincount(codes, rows, len(distinct))
     spellings: dict[str, str | None] = dict.fromkeys(known)
@@ -93,7 +94,8 @@ def settled_labels(
     # In a single period, a value must stand twice.
     is_repeated = (counts[0] if len(counts) == 1 else (counts > 0).sum(axis=0)) > 1
     is_repeated[-1] = False
-    cells, unsettled = counts.sum(axis=1), counts[:, ~is_repeated].sum(axis=1)
+    cells = counts.sum(axis=1)
+    unsettled = counts[:, ~is_repeated].sum(axis=1)
     is_odd = unsettled > _ODD_SHARE * cells
     is_kept = ~is_odd | (is_odd.sum() > most_odd(len(counts)))
     if unsettled[is_kept].sum() >= _MOST_UNSETTLED * cells[is_kept].sum():

@@ -70,9 +70,8 @@ class Log:
 
         self._profiles = profiles
         ids = np.concatenate([part.ids for part in profiles])
-        is_block = np.concatenate(
-            [[part.are_blocks] * len(part.ids) for part in profiles]
-        )
+        sizes = [len(part.ids) for part in profiles]
+        is_block = np.repeat([part.are_blocks for part in profiles], sizes)
         self._arrangement = np.lexsort([ids, is_block])
         # The batch of each row.
         self.owners = np.searchsorted(batches.id, ids[self._arrangement])
@@ -86,16 +85,14 @@ class Log:
         # The measurements that have stayed out of a history.
         self.kept_out_values = np.zeros(self.numbers.median.shape, dtype=bool)
         self.own_measurements = self._listed(
-            lambda part: [part.measurements] * len(part.ids)
+            lambda one: [one.measurements] * len(one.ids)
         )
         most_values = np.fmax.reduce(self.numbers.present[: len(batches)], axis=1)
         self.has_values: Mask = most_values >= LEAST_VALUES
 
     def _numbers_of(self, part: Profiles) -> list[Floats]:
         places = _places_of(self.measurements, part.measurements)
-        return [
-            np.where(places >= 0, values[:, places], np.nan) for values in part.numbers
-        ]
+        return _in_columns(part.numbers, places)
 
     def _pairs_of(self, part: Profiles) -> list[Floats]:
         places = _places_of(self.measurements, part.measurements)
@@ -104,9 +101,7 @@ class Log:
 
     def _counts_of(self, part: Profiles) -> list[Floats]:
         places = _places_of(self.columns, part.columns)
-        return [
-            np.where(places >= 0, values[:, places], np.nan) for values in part.counts
-        ]
+        return _in_columns(part.counts, places)
 
     def _gathered(
         self, fields_of: Callable[[Profiles], Sequence[Floats]], blank: float
@@ -147,7 +142,8 @@ class Log:
 
     def _words_of(self, name: str) -> tuple[pa.Table, Floats]:
         """A column's words, as in `Profiles.words`, and each batch's count of them."""
-        places, first = np.argsort(self._arrangement), 0
+        places = np.argsort(self._arrangement)
+        first = 0
         no_words = pa.array([], pa.string())
         tables = [pa.table({"batch": places[:0], "word": no_words, "rows": places[:0]})]
         for part in self._profiles:
@@ -184,7 +180,8 @@ class Log:
     @cached_property
     def label_silences(self) -> Ints:
         """For each batch and label, the cells that have come since it was last seen."""
-        count, places = len(self.batches), [label.place for label in self.of_labels()]
+        count = len(self.batches)
+        places = [label.place for label in self.of_labels()]
         cells = np.nan_to_num(self.counts.filled[:count, places])
         silences = self.order.run_lengths(self.label_counts[:count] == 0, cells)
         return np.pad(silences, [(0, len(self.label_counts) - count), (0, 0)])
@@ -197,18 +194,15 @@ class Log:
     def times(self) -> Floats:
         """A number for each batch that grows with time, whatever its key."""
         recency = self.batches.recency
-        return self.by_row(
-            np.where(np.isnan(recency), self.order.turns, recency), np.nan
-        )
+        times = np.where(np.isnan(recency), self.order.turns, recency)
+        return self.by_row(times, np.nan)
 
     @cached_property
     def replays(self) -> Floats:
         """1 for a period that has the very values of the one before, and else 0."""
         order = self.order
         prints = self.totals.fingerprint[: len(self.batches), 0].tolist()
-        turns = list(
-            zip(order.series.tolist(), order.turns.tolist(), prints, strict=True)
-        )
+        turns = [*zip(order.series.tolist(), order.turns.tolist(), prints, strict=True)]
         seen = set(turns)
         is_replay = [(series, turn - 1, own) in seen for series, turn, own in turns]
         return self.by_row(np.array(is_replay) & bool(self.period), np.nan)
@@ -227,6 +221,11 @@ def _places_of(names: Sequence[str], among: Sequence[str]) -> Ints:
     return np.array([places.get(name, -1) for name in names], dtype=int)
 
 
+def _in_columns(fields: Sequence[Floats], places: Ints) -> list[Floats]:
+    """Each field in the columns at these places, with NaN for the place -1."""
+    return [np.where(places >= 0, values[:, places], np.nan) for values in fields]
+
+
 class Window:
     """Some batches of a log, such as those that make the references of others.
 
@@ -240,9 +239,8 @@ class Window:
         self.blocks = blocks
         # The batches that show the way of each weekday or hour. A history has more.
         self.cycles = self
-        self.places = np.broadcast_to(
-            places, (*places.shape[:-1], len(log.columns) + 1)
-        )
+        shape = *places.shape[:-1], len(log.columns) + 1
+        self.places = np.broadcast_to(places, shape)
         # The batches for whatever is about the whole batch.
         self.batches = self.places[..., -1]
 

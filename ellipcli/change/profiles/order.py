@@ -15,7 +15,8 @@ class BatchOrder:
     """
 
     def __init__(self, series: Ints, times: Floats) -> None:
-        self.series, self.times = series, times
+        self.series = series
+        self.times = times
         # The places of all batches, series after series.
         self.places = np.lexsort([times, series])
         positions = np.arange(len(series))
@@ -48,9 +49,8 @@ class BatchOrder:
 
     def within(self, groups: Ints) -> "BatchOrder":
         """The order in which each series is split by these small numbers."""
-        return BatchOrder(
-            self.series * (groups.max(initial=0) + 1) + groups, self.times
-        )
+        series = self.series * (groups.max(initial=0) + 1) + groups
+        return BatchOrder(series, self.times)
 
     def backward(self) -> "BatchOrder":
         return BatchOrder(self.series, -self.times)

@@ -8,13 +8,7 @@ import pyarrow as pa
 
 from ellipcli.batching.cutting.as_read import BatchesAsRead, RowsAsRead
 from ellipcli.batching.sightings import Sighting
-from ellipcli.change.profiles.estimates import (
-    LEAST_VALUES,
-    Numbers,
-    Pairs,
-    commonest_of,
-    estimate,
-)
+from ellipcli.change.profiles.estimates import LEAST_VALUES, Numbers, Pairs, estimate
 from ellipcli.common.arrays import (
     Floats,
     Ints,
@@ -24,6 +18,7 @@ from ellipcli.common.arrays import (
     row_hashes,
 )
 from ellipcli.common.columnar import objects
+from ellipcli.stats.engine.sorted_columns import commonest_of
 
 MOST_LABELS = 100
 # A batch is cut into eight blocks if that leaves each 20 rows, and otherwise into four.
@@ -135,24 +130,25 @@ def profile(
         own_distance,
         _fingerprints(hashes, batches.sizes),
     )
-    is_extreme = (stack == end[:, :, None] for end in (numbers.low, numbers.high))
-    rows = np.hstack([is_end.argmax(axis=2) for is_end in is_extreme])
+    lowest = (stack == numbers.low[:, :, None]).argmax(axis=2)
+    highest = (stack == numbers.high[:, :, None]).argmax(axis=2)
+    extremes = objects(
+        batches.origins(place, rows if batches.sizes[place] else rows[:0])
+        for place, rows in enumerate(np.hstack([lowest, highest]))
+    )
     return Profiles(
-        ids,
-        False,
-        measurements,
-        columns,
-        numbers,
-        Pairs(*(values.astype(np.float32) for values in pairs)),
-        counts,
-        Totals(*(values[:, None] for values in totals)),
-        bool(is_identifier.any()),
-        words,
-        objects(
-            batches.origins(place, own[: len(own) * bool(batches.sizes[place])])
-            for place, own in enumerate(rows)
-        ),
-        sightings,
+        ids=ids,
+        are_blocks=False,
+        measurements=measurements,
+        columns=columns,
+        numbers=numbers,
+        pairs=Pairs(*(values.astype(np.float32) for values in pairs)),
+        counts=counts,
+        totals=Totals(*(values[:, None] for values in totals)),
+        has_identifiers=bool(is_identifier.any()),
+        words=words,
+        extremes=extremes,
+        sightings=sightings,
     )
 
 
@@ -198,15 +194,15 @@ def _count_words(batches: BatchesAsRead, name: str, codes: Floats) -> pa.Table:
     owners, ends = np.nonzero(is_last)
     is_first = np.diff(owners, prepend=-1) > 0
     rows = np.where(is_first, ends + 1, np.diff(ends, prepend=0))
-    found, parts = ordered[owners, ends].astype(int), []
+    found = ordered[owners, ends].astype(int)
+    parts = []
     for places in places_by_value(map(id, batches.of_input)).values():
         cells = batches.of_input[places[0]].others.get(name)
         if cells and cells.words is not None:
             own = np.isin(owners, places)
             words = cells.words.take(found[own]).cast(pa.string())
-            parts.append(
-                pa.table({"batch": owners[own], "word": words, "rows": rows[own]})
-            )
+            columns = {"batch": owners[own], "word": words, "rows": rows[own]}
+            parts.append(pa.table(columns))
     return pa.concat_tables(parts)
 
 
@@ -222,9 +218,8 @@ def _count_strays(
                 if (strays := np.flatnonzero(own)).size:
                     getattr(counts, kind)[place, columns.index(name)] = len(strays)
                     where = batches.origins(place, strays[:1]).locate(0)
-                    sightings[place][kind, name] = Sighting(
-                        len(strays), where, own[strays[0]].strip()
-                    )
+                    text = own[strays[0]].strip()
+                    sightings[place][kind, name] = Sighting(len(strays), where, text)
     return sightings
 
 

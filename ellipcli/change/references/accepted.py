@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 
 import numpy as np
 
@@ -60,7 +61,8 @@ class Accepted(Past):
     """The references in a baseline. An unknown key gets that of all keys together."""
 
     def __init__(self, log: Log, baseline: Contents) -> None:
-        self.log, self._baseline = log, baseline
+        self.log = log
+        self._baseline = baseline
         self._finder = KeyFinder(baseline.keys, baseline.cut["by"], log.settings.by)
         self.keys = list(map(cache(self._finder.find), log.batches.key))
         self.has_reference = np.ones(len(self.keys), dtype=bool)
@@ -70,23 +72,16 @@ class Accepted(Past):
         for name, line in baseline.by_key[None].items():
             if name and (tokens := line.get(LabelShares.field)):
                 # Before labels were salted, NA and None were missing values.
-                log.take_as_labels(
-                    name, list(tokens), baseline.salt, with_na=bool(baseline.salt)
-                )
+                with_na = bool(baseline.salt)
+                log.take_as_labels(name, list(tokens), baseline.salt, with_na=with_na)
 
     def reference(self, places: Ints, aspects: Sequence[Aspect]) -> Reference:
         rows: dict[str | None, int] = {}
-        own = [
-            rows.setdefault(self.keys[place], len(rows)) for place in places.tolist()
-        ]
+        keys = (self.keys[place] for place in places.tolist())
+        own = [rows.setdefault(key, len(rows)) for key in keys]
         lines = [self._baseline.by_key[key] for key in rows]
-        fields = [
-            *COMMON_FIELDS,
-            *(field for aspect in aspects for field in aspect.fields()),
-        ]
-        reference = Reference(
-            {field.name: field.read(lines, self.log) for field in fields}
-        )
+        fields = chain(COMMON_FIELDS, *(aspect.fields() for aspect in aspects))
+        reference = Reference({one.name: one.read(lines, self.log) for one in fields})
         if not self._is_cut_alike and RowCounts.field in reference:
             reference[RowCounts.field][:] = np.nan
             reference[RowCounts.field + BY_SLOT][:] = np.nan
@@ -97,7 +92,8 @@ class Accepted(Past):
         return reference.take(np.array(own, dtype=int)).at_slots(slots)
 
     def expected(self, key: str | None, first: int) -> Expected | None:
-        head, period = self._baseline.by_key[key][None], self.log.period
+        head = self._baseline.by_key[key][None]
+        period = self.log.period
         if "rhythm" in head and self._baseline.cut["every"] == period:
             return Expected(Rhythm(**head["rhythm"]), head["size"])
         # It is not known whether the accepted data had gaps, or weekends.
@@ -108,10 +104,10 @@ class Accepted(Past):
         return super().values_of(key) if key in self.keys else self._finder.key_of(key)
 
     def notes(self, places: Ints) -> Iterator[str]:
-        baseline, settings = self._baseline, self.log.settings
-        heads = [
-            baseline.by_key[key][None] for key in {self.keys[place] for place in places}
-        ]
+        baseline = self._baseline
+        settings = self.log.settings
+        keys = {self.keys[place] for place in places}
+        heads = [baseline.by_key[key][None] for key in keys]
         is_thin = any(head["batches"] < LEAST_BATCHES for head in heads)
         if is_thin and not settings.watches_shape_alone:
             yield (

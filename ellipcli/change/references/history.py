@@ -6,6 +6,7 @@ fault is never learned, however long it stands, and all of a log must be looked 
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property, partial
+from itertools import chain
 from math import ceil
 
 import numpy as np
@@ -40,7 +41,8 @@ class Entered:
     """The batches that have entered on one track. They make the others' histories."""
 
     def __init__(self, gate: "Gate", track: Track, is_out: Mask) -> None:
-        log, self._gate = gate.log, gate
+        log = gate.log
+        self._gate = gate
         self._is_in = gate.is_usable[:, None] & ~is_out
         for cause in track.causes:
             self._is_in &= ~gate.kept_out(cause)
@@ -52,17 +54,18 @@ class Entered:
         self._latest = gate.order.finder(self._is_in)
 
     def window(self, places: Ints) -> Window:
-        log, length = self._gate.log, self._gate.length
-        latest = self._latest(
-            places, max(length, _CYCLES_FOR_SLOTS * SLOTS.get(log.period, 0))
-        )
+        log = self._gate.log
+        length = self._gate.length
+        for_slots = _CYCLES_FOR_SLOTS * SLOTS.get(log.period, 0)
+        latest = self._latest(places, max(length, for_slots))
         window = Window(log, latest[-length:])
         if len(latest) > length:
             window.cycles = Window(log, latest)
         return window
 
     def likes(self, places: Ints) -> Likes:
-        log, times = self._gate.log, np.append(self._gate.order.times, -np.inf)
+        log = self._gate.log
+        times = np.append(self._gate.order.times, -np.inf)
         newest = times[self._latest(places, 1)]
         pairs = []
         for latest in self._latest_likes:
@@ -131,22 +134,21 @@ class Gate:
             follows_fault = is_out[self._neighbours] | is_out[self._previous]
             is_due = self.is_judged & (is_suspect | follows_fault.any(axis=1))
             if is_due.any():
-                self._judge(
-                    aspects, track, np.flatnonzero(is_due), is_out, is_gross, judged_by
-                )
+                due = np.flatnonzero(is_due)
+                self._judge(aspects, track, due, is_out, is_gross, judged_by)
             found = is_gross & is_due[:, None]
             if (found == is_out).all():
                 return found
             # Guess that a run which has grown goes on for as long again. A long one is
             # then found in a few rounds. A wrong guess is put right in the next.
             ahead = self.order.continuations(found, found & ~is_out) & ~is_guessed
-            is_out, is_guessed = found | ahead, is_guessed | ahead
+            is_out = found | ahead
+            is_guessed = is_guessed | ahead
 
     def _jumps(self, aspects: Sequence[Aspect]) -> Mask:
         is_suspect = np.zeros(len(self.is_usable), dtype=bool)
-        for group, parts in in_parts(
-            np.flatnonzero(self.is_judged), 1, self.log, aspects
-        ):
+        judged = np.flatnonzero(self.is_judged)
+        for group, parts in in_parts(judged, 1, self.log, aspects):
             for places in parts:
                 now = Window(self.log, places[:, None])
                 before = Window(self.log, self._neighbours[None, places, None])
@@ -167,19 +169,20 @@ class Gate:
 
         `judged_by` has a checksum of the history that each was last judged by.
         """
-        entered, log = Entered(self, track, is_out), self.log
+        entered = Entered(self, track, is_out)
+        log = self.log
         for _, parts in in_parts(due, self.length, log, aspects):
             for places in parts:
                 windows = [entered.window(places).cycles.places]
-                windows += [
-                    like.places[None] for pair in entered.likes(places) for like in pair
-                ]
+                windows += [like.places[None] for like in chain(*entered.likes(places))]
                 checksums = np.sqrt(np.concatenate(windows) + 2).sum(axis=(0, 2))
-                is_new, judged_by[places] = checksums != judged_by[places], checksums
+                is_new = checksums != judged_by[places]
+                judged_by[places] = checksums
                 if not (places := places[is_new]).size:
                     continue
                 reference = self.learn(aspects, places, {track: entered})
-                now, likes = Window(log, places[:, None]), entered.likes(places)
+                now = Window(log, places[:, None])
+                likes = entered.likes(places)
                 is_gross[places] = False
                 for aspect in aspects:
                     outcome = aspect.judge(
@@ -194,9 +197,11 @@ class Gate:
         self, aspects: Sequence[Aspect], places: Ints, entered: dict[Track, Entered]
     ) -> Reference:
         """The references of these batches, each for its own weekday or hour."""
-        reference, _ = learn(
-            aspects, lambda track: entered.get(track, self.plain).window(places)
-        )
+
+        def window_of(track: Track) -> Window:
+            return entered.get(track, self.plain).window(places)
+
+        reference, _ = learn(aspects, window_of)
         return reference.at_slots(self.log.slots[places])
 
 
@@ -204,18 +209,19 @@ class History(Past):
     """The references that the batches of a log give each other."""
 
     def __init__(self, log: Log, length: int) -> None:
-        self.log, self._length = log, length
-        batches, order, least = log.batches, log.order, least_history(length)
+        self.log = log
+        self._length = length
+        batches = log.batches
+        order = log.order
+        least = least_history(length)
+        everything = np.arange(len(batches))
         self.keys = list(map(cache(label_of), batches.key))
-        self._places_by_key = places_by_value(self.keys) | {
-            None: np.arange(len(batches))
-        }
+        self._places_by_key = places_by_value(self.keys) | {None: everything}
         self.expected_keys = [key for key in self._places_by_key if key is not None]
         # Windows are judged together if they are equally far from their keys' latest.
         periods = batches.period.number
-        self.families = np.where(
-            np.isnan(periods), order.backward().turns, periods
-        ).astype(int)
+        turns_left = order.backward().turns
+        self.families = np.where(np.isnan(periods), turns_left, periods).astype(int)
 
         log.find_labels(order.turns < least)
         self._gate = Gate(log, order, self._is_usable(least), length, least)
@@ -227,14 +233,13 @@ class History(Past):
             for track, is_out in self._is_out.items()
         }
         self._run_lengths = cache(lambda track: order.run_lengths(self._is_out[track]))
-        usable = order.finder(log.has_values[:, None])(
-            np.arange(len(batches)), LEAST_BATCHES
-        )
+        usable = order.finder(log.has_values[:, None])(everything, LEAST_BATCHES)
         self.has_reference = self._gate.is_judged & (usable[0, :, 0] >= 0)
 
     def _is_usable(self, least: int) -> Mask:
         """The batches with values, less a first one that is cut short."""
-        log, is_usable = self.log, self.log.has_values.copy()
+        log = self.log
+        is_usable = log.has_values.copy()
         if least > LEAST_BATCHES:
             early = log.order.places[log.order.turns[log.order.places] < least]
             starts = np.flatnonzero(np.diff(log.order.series[early])) + 1
@@ -269,23 +274,21 @@ class History(Past):
     def expected(self, key: str | None, first: int) -> Expected | None:
         """As in `Past`. Gaps are usual only if the key has had them from the start."""
         assert self.log.period
-        batches, places = self.log.batches, self._places_by_key[key]
+        batches = self.log.batches
+        places = self._places_by_key[key]
         length = max(self._length, _PERIODS_FOR_RHYTHM.get(self.log.period, 0))
         numbers = batches.period.number[places]
         earlier = np.unique(numbers[numbers < first])
         if len(earlier) < least_history(self._length):
             return None
+        oldest = earlier[:length]
         rhythms = []
-        for own, end in (
-            (earlier[:length], earlier[:length][-1] + 1),
-            (earlier[-length:], first),
-        ):
+        for own, end in ((oldest, oldest[-1] + 1), (earlier[-length:], first)):
             start, stop = np.searchsorted(self._all_periods, [own[0], end])
             of_all_keys = self._all_periods[start:stop]
             recent = places[np.isin(numbers, own)]
-            rhythms.append(
-                find_rhythm(batches.period.take(recent), of_all_keys, self.log.period)
-            )
+            periods = batches.period.take(recent)
+            rhythms.append(find_rhythm(periods, of_all_keys, self.log.period))
         at_first, lately = rhythms
         rows = float(np.median(batches.rows_as_read[recent]))
         return Expected(lately if at_first.missed else lately._replace(missed=0), rows)

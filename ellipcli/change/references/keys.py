@@ -1,6 +1,4 @@
-"""Find a batch's key among the accepted ones, however its columns are ordered and its
-values are written.
-"""
+"""Find a batch's key among the accepted ones, however it is written or ordered."""
 
 import csv
 import re
@@ -25,8 +23,10 @@ class KeyFinder:
     def __init__(
         self, labels: Collection[str], accepted_by: Sequence[str], by: Sequence[str]
     ) -> None:
-        self._labels, self._order = set(labels), None
-        then, now = list(map(fold, accepted_by)), list(map(fold, by))
+        self._labels = set(labels)
+        self._order = None
+        then = list(map(fold, accepted_by))
+        now = list(map(fold, by))
         if now and sorted(then) == sorted(now):
             self._order = list(map(now.index, then))
         self._by_plain_key: dict[tuple[str, ...], list[str]] = defaultdict(list)
@@ -39,19 +39,15 @@ class KeyFinder:
             key = tuple(key[place] for place in self._order)
         if (label := label_of(key)) in self._labels:
             return label
-        alike = self._by_plain_key.get(
-            self._plain([value or NO_LABEL for value in key]), []
-        )
+        plain = self._plain([value or NO_LABEL for value in key])
+        alike = self._by_plain_key.get(plain, [])
         return alike[0] if len(alike) == 1 else None
 
     def key_of(self, label: str) -> tuple[str, ...]:
-        """The values that an accepted label stands for, in the order of today's
-        --by.
-        """
+        """The values that an accepted label stands for, in today's order of --by."""
         values = _values_in(label, len(self._order or ()))
-        return tuple(
-            value for _, value in sorted(zip(self._order or [0], values, strict=True))
-        )
+        pairs = sorted(zip(self._order or [0], values, strict=True))
+        return tuple(value for _, value in pairs)
 
     def _plain(self, values: Iterable[str]) -> tuple[str, ...]:
         plain = tuple(map(_plain_value, values))
@@ -59,18 +55,14 @@ class KeyFinder:
 
 
 def _values_in(label: str, columns: int) -> list[str]:
-    """The values in a label, which joins those of several columns as a line of CSV
-    does.
-    """
+    """The values in a label, which joins them as a line of CSV does."""
     if columns > 1:
         return next(csv.reader([re.sub("[\r\n]", " ", label)], skipinitialspace=True))
     return [label]
 
 
 def _plain_value(value: str) -> str:
-    """One spelling for 1, 1.0 and 01; for True and true; and for a date with or without
-    midnight.
-    """
+    """One spelling for 1, 1.0 and 01; True and true; and a date and its midnight."""
     if _NUMBER.fullmatch(value):
         return str(Decimal(value).as_integer_ratio())
     if value.lower() in ("true", "false"):

@@ -12,9 +12,10 @@ from ellipcli.change.references.reference import Reference
 from ellipcli.change.references.summaries import count_known, mean
 from ellipcli.common.arrays import Ints, Mask
 
-# The references that are learned at once have about this many values in all. Where that
-# takes a pass over the rows, there are more.
-_ENTRIES_AT_ONCE, _ENTRIES_PER_PASS = 2**18, 2**23
+# The references that are learned at once have about this many values in all.
+_ENTRIES_AT_ONCE = 2**18
+# Where that takes a pass over the rows, they have more.
+_ENTRIES_PER_PASS = 2**23
 
 
 @np.errstate(all="ignore")

@@ -11,7 +11,8 @@ from ellipcli.common.arrays import Floats, Ints, Mask
 
 BY_SLOT = "_by_slot"
 # Values differ clearly by slot if an F test with so many degrees has this p-value.
-_CLEAR_P_VALUE, _LEAST_DEGREES = 0.01, 3
+_CLEAR_P_VALUE = 0.01
+_LEAST_DEGREES = 3
 
 
 class Usual(NamedTuple):
@@ -41,9 +42,8 @@ class Reference(dict[str, Any]):
 
     @classmethod
     def concatenate(cls, parts: Sequence["Reference"]) -> "Reference":
-        return cls(
-            {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        )
+        by_name = {name: [part[name] for part in parts] for name in parts[0]}
+        return cls({name: np.concatenate(arrays) for name, arrays in by_name.items()})
 
     def take(self, which: Ints | slice) -> "Reference":
         return Reference({name: values[which] for name, values in self.items()})
@@ -52,9 +52,8 @@ class Reference(dict[str, Any]):
         """The reference with only each entry's own weekday or hour, or with -1 none."""
         chosen = Reference(self)
         for name in (name for name in self if name.endswith(BY_SLOT)):
-            padded = np.pad(
-                self[name], [(0, 0), (0, 0), (0, 1), (0, 0)], constant_values=np.nan
-            )
+            one_more_slot = [(0, 0), (0, 0), (0, 1), (0, 0)]
+            padded = np.pad(self[name], one_more_slot, constant_values=np.nan)
             own = np.minimum(slots, padded.shape[2] - 1)
             chosen[name] = padded[np.arange(len(slots)), :, own]
         return chosen
@@ -68,7 +67,8 @@ class Reference(dict[str, Any]):
 
     def usual_for_slot(self, name: str) -> tuple[Usual, Mask]:
         """What is usual, after `at_slots`, and where that goes by the slot."""
-        general, own = self.usual(name), self.usual(name + BY_SLOT)
+        general = self.usual(name)
+        own = self.usual(name + BY_SLOT)
         is_by_slot = ~np.isnan(own.typical)
         return Usual(*np.where(is_by_slot, own, general)), is_by_slot
 
@@ -110,8 +110,10 @@ def deviations_by_slot(by_slot: Floats, tolerance: float) -> Floats:
     from scipy.special import fdtrc
 
     by_slot = np.where(count_known(by_slot) > 1, by_slot, np.nan)
-    sizes, means = count_known(by_slot), mean(by_slot)
-    slots, total = count_known(means), sizes.sum(axis=0)
+    sizes = count_known(by_slot)
+    means = mean(by_slot)
+    slots = count_known(means)
+    total = sizes.sum(axis=0)
     squares = np.nansum((by_slot - means) ** 2, axis=0)
     within = squares.sum(axis=0) / (total - slots)
     overall = np.nansum(by_slot, axis=(0, 1)) / total

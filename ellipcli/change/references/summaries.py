@@ -16,7 +16,8 @@ _DEVIATIONS_PER_MAD = 1.4826
 # How many robust deviations beyond the tolerance an odd value lies: in general, and if
 # its change is also gross. With 10 for all, false alarms on public series rose by a
 # quarter. With 25 for all, a tenfold day was often kept.
-_ODD_DEVIATIONS, _ODD_DEVIATIONS_IF_GROSS = 25, 6
+_ODD_DEVIATIONS = 25
+_ODD_DEVIATIONS_IF_GROSS = 6
 _MOST_ODD_SHARE = 0.15
 # If too many batches are far out, only those that are this many times as far as the
 # others are odd.
@@ -74,9 +75,8 @@ def find_odd(
         return is_far
     furthest_first = -np.sort(-np.where(is_far, distances, 0), axis=0)
     allowed = most_odd(count_known(values))[None]
-    return is_far & (
-        distances > _FURTHER * np.take_along_axis(furthest_first, allowed, axis=0)
-    )
+    furthest_kept = np.take_along_axis(furthest_first, allowed, axis=0)
+    return is_far & (distances > _FURTHER * furthest_kept)
 
 
 def rounded(values: Floats, precision: Floats | None = None) -> Floats:

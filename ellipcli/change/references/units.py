@@ -20,7 +20,8 @@ CENTER_LIMITS = 2, 5
 SPREAD_LIMITS = log(1.5), log(4)
 # In n normal rows, their variances are these over n. Simulated spreads give 0.78, so
 # that errs toward a pass.
-CENTER_VARIANCE, SPREAD_VARIANCE = pi / 2, 0.9
+CENTER_VARIANCE = pi / 2
+SPREAD_VARIANCE = 0.9
 # A column's size must be neither 0 nor so small that dividing by it overflows.
 _LEAST_SIZE = 1e-290
 # Added to a spread, in units, before its logarithm is taken.
@@ -91,9 +92,9 @@ def find_units(numbers: Numbers) -> tuple[Units, Mask]:
     bulk = bulk_of(numbers, robust.filler)
     size = median(bulk.size)
     logs = np.log(bulk.spread + robust.floor)
-    is_displaced = find_odd(
-        bulk.median / robust.unit, *CENTER_LIMITS, np.sqrt(CENTER_VARIANCE / size)
-    ) | find_odd(logs, *SPREAD_LIMITS, np.sqrt(SPREAD_VARIANCE / size))
+    centers = bulk.median / robust.unit
+    is_displaced = find_odd(centers, *CENTER_LIMITS, np.sqrt(CENTER_VARIANCE / size))
+    is_displaced |= find_odd(logs, *SPREAD_LIMITS, np.sqrt(SPREAD_VARIANCE / size))
 
     bulk = Bulk(*np.where(is_displaced, np.nan, bulk_of(numbers, robust.filler_apart)))
     offsets = bulk.median - mean(bulk.median)

@@ -51,10 +51,8 @@ def against_accepted(
     points = points[np.isfinite(points).all(axis=1)]
     if not len(points) or not is_drawable(points):
         return
-    center, spread = (
-        reference.usual_for_slot(aspect.field)[0].typical[row, pair]
-        for aspect in (Center(), Spread())
-    )
+    center = reference.usual_for_slot(Center.field)[0].typical[row, pair]
+    spread = reference.usual_for_slot(Spread.field)[0].typical[row, pair]
     turn = np.linspace(0, 2 * np.pi, 120)
     angle = np.arccos(partners[row, first, 0].clip(-1, 1))
     outline = center[:, None] + _RADIUS * spread[:, None] * np.cos([turn, turn - angle])
@@ -62,9 +60,8 @@ def against_accepted(
         axes = figure.subplots()
         draw_rows(axes, points, size=9, label="this batch")
         axes.plot(*outline, color=_GREEN, linewidth=1.8, label="usual")
-        axes.set(
-            xlabel=short_label(columns[pair[0]]), ylabel=short_label(columns[pair[1]])
-        )
+        x, y = (short_label(columns[column]) for column in pair)
+        axes.set(xlabel=x, ylabel=y)
         axes.locator_params(nbins=5)
         figure.legend(loc="outside upper center", ncols=2)
         uri = as_uri(figure)
@@ -72,6 +69,5 @@ def against_accepted(
         "The ellipse has the accepted centres, spreads and correlation, and would "
         "hold 95% of normal rows."
     )
-    yield Picture(
-        uri, "The batch's rows under the accepted ellipse", caption, is_narrow=True
-    )
+    alt = "The batch's rows under the accepted ellipse"
+    yield Picture(uri, alt, caption, is_narrow=True)

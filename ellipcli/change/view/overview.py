@@ -1,12 +1,13 @@
 """The HTML report's figure of a whole run: which columns changed in which batches."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from ellipcli.batching.cutting.runs import label_of
-from ellipcli.change.view.stretches import stretches_of
 from ellipcli.change.view.time_axis import TimeAxis
 from ellipcli.common.choices import AspectName, Verdict
 from ellipcli.common.phrases import counted
@@ -15,7 +16,9 @@ from ellipcli.reports.html_figures import as_uri, short_label
 from ellipcli.reports.report import Report
 from ellipcli.reports.view import Picture
 
-_WIDTH, _LINE_HEIGHT, _MOST_LINES = 9.5, 0.2, 40
+_WIDTH = 9.5
+_LINE_HEIGHT = 0.2
+_MOST_LINES = 40
 # The axis is cut into at most this many cells, so that one batch of thousands can still
 # be seen.
 _MOST_CELLS = 730
@@ -46,13 +49,11 @@ def overview(report: Report, axis: TimeAxis) -> Picture:
 
     A mark has the colour of its first change.
     """
-    batches, places_by_line = report.batches, _places_by_line(report)
-    counts = Counter(
-        {
-            line: sum(map(len, by_aspect.values()))
-            for line, by_aspect in places_by_line.items()
-        }
-    )
+    batches = report.batches
+    places_by_line = _places_by_line(report)
+    counts = Counter[tuple[str, str]]()
+    for line, by_aspect in places_by_line.items():
+        counts[line] = sum(map(len, by_aspect.values()))
     order = {line: number for number, line in enumerate(report.readable[0].columns)}
     lines = sorted(
         dict(counts.most_common(_MOST_LINES)),
@@ -71,19 +72,12 @@ def overview(report: Report, axis: TimeAxis) -> Picture:
         axes = figure.subplots()
         for verdict, colour in _VERDICT_COLOURS.items():
             places = np.flatnonzero(batches.verdict == verdict).tolist()
-            axes.broken_barh(
-                _bars(axis, places), (-0.4, 0.8), color=colour, linewidth=0.3
-            )
+            _draw_bars(axes, _bars(axis, places), 0, colour)
         for height, line in enumerate(lines, start=1):
             axes.axhline(height, color="#e5e7eb", linewidth=0.6, zorder=0)
             for aspect, places in places_by_line[line].items():
                 colour = _ASPECT_COLOURS.get(aspect, _OTHER_ASPECT)
-                axes.broken_barh(
-                    _bars(axis, places),
-                    (height - 0.4, 0.8),
-                    color=colour,
-                    linewidth=0.3,
-                )
+                _draw_bars(axes, _bars(axis, places), height, colour)
         names = [
             short_label(": ".join(filter(None, [key, column or "whole batch"])))
             for key, column in lines
@@ -106,18 +100,12 @@ def overview(report: Report, axis: TimeAxis) -> Picture:
         "mark is a changed column."
     )
     if hidden := len(counts) - len(lines):
-        rarer = counted(
-            hidden,
-            "column that changed less often is",
-            "columns that changed less often are",
+        verb = "is" if hidden == 1 else "are"
+        caption += (
+            f" {counted(hidden, 'column')} that changed less often {verb} not shown."
         )
-        caption += f" {rarer} not shown."
-    return Picture(
-        uri,
-        "The verdicts and the changed columns, batch by batch",
-        caption,
-        is_wide=True,
-    )
+    alt = "The verdicts and the changed columns, batch by batch"
+    return Picture(uri, alt, caption, is_wide=True)
 
 
 def _places_by_line(
@@ -129,20 +117,14 @@ def _places_by_line(
     """
     batches = report.batches
     names_keys = len(set(batches.key)) < len(batches)
-    places: dict[tuple[str, str], dict[AspectName, list[int]]] = defaultdict(
-        lambda: defaultdict(list)
-    )
-    for place, (key, changes) in enumerate(
-        zip(batches.key, batches.changes, strict=True)
-    ):
+    places: dict[tuple[str, str], dict[AspectName, list[int]]] = defaultdict(dict)
+    for place, changes in enumerate(batches.changes):
+        key = (label_of(batches.key[place]) or "") if names_keys else ""
         first_aspects = {
-            change.column or "": AspectName(change.aspect)
-            for change in reversed(changes)
+            one.column or "": AspectName(one.aspect) for one in reversed(changes)
         }
         for column, aspect in first_aspects.items():
-            places[(label_of(key) or "") if names_keys else "", column][aspect].append(
-                place
-            )
+            places[key, column].setdefault(aspect, []).append(place)
     return places
 
 
@@ -151,3 +133,24 @@ def _bars(axis: TimeAxis, places: list[int]) -> list[tuple[float, float]]:
     least_length = (axis.ends.max() - axis.starts.min()) / _MOST_CELLS
     spans = zip(axis.starts[places].tolist(), axis.ends[places].tolist(), strict=True)
     return [(start, end - start) for start, end in stretches_of(spans, least_length)]
+
+
+def _draw_bars(
+    axes: Axes, bars: list[tuple[float, float]], height: int, colour: str
+) -> None:
+    axes.broken_barh(bars, (height - 0.4, 0.8), color=colour, linewidth=0.3)
+
+
+def stretches_of(
+    spans: Iterable[tuple[float, float]], least_length: float = 0
+) -> list[tuple[float, float]]:
+    """Join the spans of time that touch or overlap, and put them in order.
+
+    A span's end is where the next one would start.
+    """
+    stretches: list[tuple[float, float]] = []
+    for start, end in sorted(spans):
+        if not stretches or start > stretches[-1][1]:
+            stretches.append((start, start + least_length))
+        stretches[-1] = (stretches[-1][0], max(stretches[-1][1], end))
+    return stretches

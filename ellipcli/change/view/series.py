@@ -1,6 +1,4 @@
-"""The HTML report's figures of each changed aspect from batch to batch, over the band
-that it was judged by.
-"""
+"""The HTML report's figures of each changed aspect, from batch to batch."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -23,8 +21,11 @@ from ellipcli.reports.html_figures import as_uri, is_drawable
 from ellipcli.reports.report import Report
 from ellipcli.reports.view import Picture
 
-_USUAL, _PASSES = "#9fd3ac", "#e6f4ea"
-_WIDTH, _MOST_PANELS, _MOST_POINTS = 4.8, 30, 750
+_USUAL = "#9fd3ac"
+_PASSES = "#e6f4ea"
+_WIDTH = 4.8
+_MOST_PANELS = 30
+_MOST_POINTS = 750
 # With more points than this, those that passed make a line and have no marks.
 _MOST_MARKED = 60
 # Values that differ by more than this factor get a logarithmic axis.
@@ -54,9 +55,8 @@ def changed_series(
             if found.aspect.title
         }
         for (aspect, _), subject in reversed(surest.items()):
-            changed.setdefault(_Series(batches.key[place], aspect, subject), set()).add(
-                place
-            )
+            own = _Series(batches.key[place], aspect, subject)
+            changed.setdefault(own, set()).add(place)
     counts = Counter({series: len(places) for series, places in changed.items()})
     has_values = (rows >= 0) & (batches.verdict != Verdict.UNTESTED)
     pictures = []
@@ -66,26 +66,24 @@ def changed_series(
         of_all = compared.band(series.aspect, series.subject)
         band = Band(*(values[rows[places]] for values in of_all))
         if is_drawable(np.array(band[:3])):
-            title, is_changed = _title(series), np.isin(places, list(changed[series]))
+            title = _title(series)
+            is_changed = np.isin(places, list(changed[series]))
             uri = _draw(band, places, is_changed, series.aspect, axis)
             alt = f"{title}, batch by batch, over the band that it was judged by"
             pictures.append(Picture(uri, alt, title=title))
     if pictures and len(counts) > _MOST_PANELS:
-        more = counted(
-            len(counts) - _MOST_PANELS, "rarer change is", "rarer changes are"
-        )
-        pictures[-1] = pictures[-1]._replace(
-            caption=f"{more} not drawn. The JSON report has them all."
-        )
+        hidden = len(counts) - _MOST_PANELS
+        more = counted(hidden, "rarer change is", "rarer changes are")
+        caption = f"{more} not drawn. The JSON report has them all."
+        pictures[-1] = pictures[-1]._replace(caption=caption)
     return pictures
 
 
 def _title(series: _Series) -> str:
     _, column, _, word = series.subject
     what = f"share of {quote(word)}" if word else series.aspect.title
-    return ": ".join(
-        filter(None, [label_of(series.key), column and quote(column), what])
-    )
+    parts = [label_of(series.key), column and quote(column), what]
+    return ": ".join(filter(None, parts))
 
 
 def _draw(
@@ -150,23 +148,19 @@ def _draw(
 
 
 def _one_of_each(groups: Sequence[Ints], band: Band, is_changed: Mask) -> Ints:
-    """The batch that stands for its neighbours: a changed one if any, and the furthest
-    from the middle of its band.
+    """The batch that stands for each group of neighbours.
+
+    It is a changed one if there is any, and the furthest from the middle of its band.
     """
     distances = np.nan_to_num(np.abs(band.values - band.low / 2 - band.high / 2))
-    return np.array(
-        [
-            group[np.lexsort([distances[group], is_changed[group]])[-1]]
-            for group in groups
-        ]
-    )
+    orders = (np.lexsort([distances[group], is_changed[group]]) for group in groups)
+    return np.array([own[order[-1]] for own, order in zip(groups, orders, strict=True)])
 
 
 def _scale(axes: Axes, band: Band, *, is_share: bool) -> Floats:
-    """Set the vertical axis to hold the values and the usual range, and give its
-    ends.
-    """
-    least, largest = np.nanmin(band[:3]), np.nanmax(band[:3])
+    """Fit the vertical axis to the values and the usual range, and give its ends."""
+    least = np.nanmin(band[:3])
+    largest = np.nanmax(band[:3])
     if is_share:
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     elif least > 0 and largest > _WIDE_RANGE * least:

@@ -15,21 +15,23 @@ _FEW_PERIODS = 12
 
 
 class TimeAxis:
-    """Where each of a report's batches starts and ends along it: at its dates, or else
-    at its number within its key.
+    """Where each of a report's batches starts and ends along the axis.
+
+    That is at its dates, or else at its number within its key.
     """
 
     def __init__(self, report: Report) -> None:
-        self._report, batches, period = report, report.batches, report.settings["every"]
+        self._report = report
+        batches = report.batches
+        period = report.settings["every"]
         self._by_key = list(places_by_value(batches.key).values())
         numbers = batches.period.number
         self._has_dates = bool(period and np.ptp(numbers) >= _FEW_PERIODS)
         if self._has_dates:
             # A run of absent periods is one batch, whose recency is the last of them.
-            ends = (numbers, batches.recency + 1)
-            self.starts, self.ends = (
-                date2num(period_beginnings(end.astype(int), period)) for end in ends
-            )
+            following = batches.recency.astype(int) + 1
+            self.starts = date2num(period_beginnings(numbers.astype(int), period))
+            self.ends = date2num(period_beginnings(following, period))
             return
         # Keys with one batch each stand in the order of the run.
         if len(self._by_key) == len(batches):
@@ -37,20 +39,21 @@ class TimeAxis:
         counted = np.zeros(len(batches))
         for places in self._by_key:
             counted[places] = np.arange(len(places)) + 1
-        self.starts, self.ends = counted - 0.5, counted + 0.5
+        self.starts = counted - 0.5
+        self.ends = counted + 0.5
 
     def middles(self, places: Ints) -> Floats:
         return np.asarray(self.starts[places] / 2 + self.ends[places] / 2)
 
     def label(self, axes: Axes, width: float, place: int | None = None) -> None:
-        """Label the axis with the batches of one key: that of the batch at `place`, or
-        else the one with most batches.
+        """Label the axis with the batches of one key.
+
+        It is the key of the batch at `place`, or else the one with most batches.
         """
         axes.set_xlim(self.starts.min(), self.ends.max())
         if self._has_dates:
-            axes.xaxis.set_major_locator(
-                locator := AutoDateLocator(minticks=3, maxticks=int(1.7 * width))
-            )
+            locator = AutoDateLocator(minticks=3, maxticks=int(1.7 * width))
+            axes.xaxis.set_major_locator(locator)
             axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
             return
         own = (places for places in self._by_key if place is None or place in places)

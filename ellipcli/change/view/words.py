@@ -12,8 +12,8 @@ from ellipcli.change.words import as_age
 from ellipcli.common.arrays import Floats, Ints, places_by_value
 from ellipcli.common.choices import ALL, AspectName, Verdict
 from ellipcli.reports.report import Report
-from ellipcli.reports.view import ComponentRow, Picture, Row, View, by_reason, shortened
-from ellipcli.reports.wording import p_text
+from ellipcli.reports.view import ComponentRow, Picture, Row, View
+from ellipcli.reports.wording import by_reason, p_text, shortened
 from ellipcli.shape.view.plot_data import PlotData
 from ellipcli.shape.view.words import ShapeView
 
@@ -66,21 +66,18 @@ class ChangeView(View):
         return None
 
     def facts_of_method(self) -> list[tuple[str, str]]:
-        facts, watch = [], list(self.settings["watch"])
+        facts = []
+        watch = list(self.settings["watch"])
         if count := self.settings["history"]:
-            facts.append(
-                (
-                    "History",
-                    f"each batch is judged by the {count:,} good ones before it",
-                )
-            )
+            text = f"each batch is judged by the {count:,} good ones before it"
+            facts.append(("History", text))
         if names_all(watch):
             watch = [ALL, *(word for word in watch if word.startswith("-"))]
         if watch != ([ALL, f"-{AspectName.SHAPE}"] if count else [ALL]):
             facts.append(("Watched", ",".join(watch)))
-        return facts + (
-            super().facts_of_method() if self.batches.shape_tested.any() else []
-        )
+        if self.batches.shape_tested.any():
+            facts += super().facts_of_method()
+        return facts
 
     def facts(self, most: int) -> list[tuple[str, str]]:
         """As in `View`. Under --last, they say how old the judged batches are."""
@@ -94,48 +91,39 @@ class ChangeView(View):
         """Under --last: the end of a sentence, on how old the newest of these is."""
         if not self.settings["last"]:
             return ""
-        seconds = np.fmin.reduce(
-            self.batches.period.seconds_over[places], initial=np.inf
-        )
+        seconds_over = self.batches.period.seconds_over[places]
+        seconds = np.fmin.reduce(seconds_over, initial=np.inf)
         if seconds < 0:
             return f"; the {self.settings['every']} is not over"
         if seconds < np.inf:
             return f"; the {self.settings['every']} ended {as_age(seconds)} ago"
         newest = min(summary.ages.newest for summary in self.report.inputs)
-        return (
-            f"; the newest row is {as_age(max(newest, 0))} old"
-            if newest < np.inf
-            else ""
-        )
+        if newest == np.inf:
+            return ""
+        return f"; the newest row is {as_age(max(newest, 0))} old"
 
     def worst(self, count: int) -> list[Row]:
         """As in `View`, but the rejected ones and then the others are in time order."""
         recency = np.nan_to_num(self.batches.recency)
-        return sorted(
-            super().worst(count),
-            key=lambda row: (
-                row.verdict != Verdict.REJECT,
-                recency[row.place],
-                row.place,
-            ),
-        )
+
+        def order(row: Row) -> tuple[bool, float, int]:
+            return row.verdict != Verdict.REJECT, recency[row.place], row.place
+
+        return sorted(super().worst(count), key=order)
 
     def rejections(self, rows: list[Row]) -> list[str]:
         """A line for each rejected batch of the run, in time order.
 
         Periods in a row that have one fault share a line, with the reason of the last.
         """
-        batches, period = self.batches, self.settings["every"]
+        batches = self.batches
+        period = self.settings["every"]
         rejected = np.flatnonzero(batches.verdict == Verdict.REJECT)
         rejected = rejected[np.argsort(batches.recency[rejected], kind="stable")]
-        faults = (
-            (
-                batches.key[place],
-                batches.changes[place][0].aspect,
-                batches.changes[place][0].column,
-            )
-            for place in rejected
-        )
+        faults = []
+        for place in rejected:
+            change = batches.changes[place][0]
+            faults.append((batches.key[place], change.aspect, change.column))
         runs = []
         for alike in places_by_value(faults).values():
             breaks = np.diff(batches.period.number[rejected[alike]]) != 1
@@ -144,17 +132,14 @@ class ChangeView(View):
         for first, last in sorted(run[[0, -1]].tolist() for run in runs):
             title = self.report.title(rejected[first])
             if last != first:
-                title += (
-                    f" to {period_label(int(batches.recency[rejected[last]]), period)}"
-                )
+                number = int(batches.recency[rejected[last]])
+                title += f" to {period_label(number, period)}"
             lines.append((title, batches.reason[rejected[last]]))
         return by_reason(lines)
 
     def plotted(self) -> tuple[Floats, str]:
-        return (
-            self.baseline_p_values,
-            "The adjusted p-values of a change, which decided the verdicts",
-        )
+        what = "The adjusted p-values of a change, which decided the verdicts"
+        return self.baseline_p_values, what
 
     def numbers(self, place: int) -> dict[str, str]:
         # Incomplete rows are watched too.
@@ -174,24 +159,20 @@ class ChangeView(View):
         return details
 
     def against_baseline(self, place: int) -> str | None:
+        if not self.batches.baseline[place]:
+            return None
         outcome = "changed" if self.batches.changes[place] else _NO_CHANGE
-        return (
-            self.batches.baseline[place]
-            and f"{outcome} (p-value {self._p_text(place)})"
-        )
+        return f"{outcome} (p-value {self._p_text(place)})"
 
     def changes(self, place: int, most: int = 8) -> list[str]:
-        found = (
-            self._compared.rejecting.get(self._rows[place], [])
-            if self._compared
-            else []
-        )
+        if not self._compared:
+            return []
+        found = self._compared.rejecting.get(self._rows[place], [])
         return shortened(untold(found), most)
 
     def excused(self) -> list[str]:
-        reasons = np.where(
-            self.batches.verdict == Verdict.PASS, self.batches.reason, ""
-        )
+        is_pass = self.batches.verdict == Verdict.PASS
+        reasons = np.where(is_pass, self.batches.reason, "")
         return self.by_kind(reasons, lambda reason: [reason])
 
     def components(self, place: int) -> list[ComponentRow]:
@@ -222,11 +203,10 @@ class ChangeView(View):
         if not self._compared:
             return {}
         axis = TimeAxis(self.report)
+        series = changed_series(self.report, self._compared, self._rows, axis)
         return {
             "At a glance": [overview(self.report, axis)] if self.tested > 1 else [],
-            "What changed, and when": changed_series(
-                self.report, self._compared, self._rows, axis
-            ),
+            "What changed, and when": series,
         }
 
     def _p_text(self, place: int) -> str:
@@ -234,6 +214,5 @@ class ChangeView(View):
         return p_text(p_value) if p_value else "0"
 
     def _has_another_shape(self, place: int) -> bool:
-        return any(
-            change.aspect == AspectName.SHAPE for change in self.batches.changes[place]
-        )
+        aspects = [change.aspect for change in self.batches.changes[place]]
+        return AspectName.SHAPE in aspects

@@ -1,17 +1,17 @@
-"""Find the batches that the mathematics cannot take, and name the cause and the
-cure.
-"""
+"""Find the batches that the mathematics cannot take, with the cause and the cure."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Mask, longest_run, row_hashes
+from ellipcli.common.arrays import Floats, Mask, row_hashes
 from ellipcli.common.messages import Cause, Message, Suspects
 from ellipcli.common.phrases import counted, listing, quote
-from ellipcli.shape.checks.resolution import resolution
 from ellipcli.shape.settings import ShapeSettings
 from ellipcli.stats.engine.fit import Fit, standardize
+from ellipcli.stats.engine.resolution import resolution
+from ellipcli.stats.engine.sorted_columns import commonest_of
 from ellipcli.stats.engine.tyler import thinnest_direction
 
 WILD_VALUES = (
@@ -117,25 +117,16 @@ def constant_columns(
     names = [name for name, flag in zip(columns, constant, strict=True) if flag]
     if len(names) == len(columns) and are_all_columns:
         return "all rows are identical; check where the data came from"
-    return leave_out(
-        names,
-        f"{listing(names)} {'is' if len(names) == 1 else 'are'} constant",
-        Cause.CONSTANT,
-    )
+    verb = "is" if len(names) == 1 else "are"
+    return leave_out(names, f"{listing(names)} {verb} constant", Cause.CONSTANT)
 
 
 def leave_out(names: Sequence[str], finding: str, cause: Cause | None) -> Message:
     """The reason why some columns keep a batch from being tested."""
     template = "{finding}; leave {them} out with {--exclude}"
     them = "it" if len(names) == 1 else "them"
-    return Message(
-        template,
-        cause,
-        Suspects(names),
-        finding=finding,
-        them=them,
-        exclude=list(names),
-    )
+    values = {"finding": finding, "them": them, "exclude": list(names)}
+    return Message(template, cause, Suspects(names), **values)
 
 
 def explain_failed_fits(
@@ -146,8 +137,8 @@ def explain_failed_fits(
     Tyler's scatter exists only if no point, line or plane holds too many of the rows.
     """
     _, n, p = stack.shape
-    commonest = longest_run(np.sort(stack.mT, axis=2))
-    identical = longest_run(np.sort(row_hashes(stack), axis=1))
+    _, commonest = commonest_of(np.sort(stack.mT, axis=2))
+    _, identical = commonest_of(np.sort(row_hashes(stack), axis=1))
     points, middle, spread, _ = standardize(stack, centered=False)
     lifted = np.concatenate([points, np.ones_like(points[:, :1])], axis=1)
     normal = thinnest_direction(lifted)
@@ -157,11 +148,7 @@ def explain_failed_fits(
     for i in range(len(stack)):
         # Kent and Tyler's condition: a plane must hold less than (p - 1) / p of the
         # rows.
-        tied = [
-            name
-            for name, most in zip(columns, commonest[i], strict=True)
-            if most * p >= n * (p - 1)
-        ]
+        tied = list(compress(columns, commonest[i] * p >= n * (p - 1)))
         involved = _involved(normal[i, :p], columns, 0.01)
         too_many_at_one_point = identical[i] > 1 and identical[i] * (p + 1) >= n
         if too_many_at_one_point and len(tied) in (0, p):
@@ -177,19 +164,14 @@ def explain_failed_fits(
             )
             reasons.append(leave_out(tied, finding, Cause.MOSTLY_TIED))
         elif on_plane[i] * p >= n * (p - 1) and len(involved) > 1:
-            reasons.append(
-                _collinear(
-                    involved,
-                    "" if on_plane[i] == n else f" in {on_plane[i]:,} of {n:,} rows",
-                )
-            )
+            where = "" if on_plane[i] == n else f" in {on_plane[i]:,} of {n:,} rows"
+            reasons.append(_collinear(involved, where))
         elif centered and (np.abs(middle[i]) / 1e4 > spread[i]).any():
-            reasons.append(
-                Message(
-                    "the rows lie far from the given centre, all in one direction; "
-                    "use {--center estimate}"
-                )
+            template = (
+                "the rows lie far from the given centre, all in one direction; use "
+                "{--center estimate}"
             )
+            reasons.append(Message(template))
         elif commonest[i].max() > 1:
             coarsest = columns[commonest[i].argmax()]
             finding = (
@@ -210,13 +192,10 @@ def explain_failed_fits(
 def hidden_collinearity(
     stack: Floats, fit: Fit, columns: Sequence[str]
 ) -> dict[int, str]:
-    """Batches whose thinnest direction is no wider than the rounding of their digits
-    would make it.
-    """
+    """Batches whose thinnest direction is no wider than rounding would make it."""
     whitening = np.linalg.inv(fit.correlation_root())
-    suspects = np.flatnonzero(
-        fit.ok & (np.einsum("bij,bij->b", whitening, whitening) > _THIN**-2)
-    )
+    is_thin = np.einsum("bij,bij->b", whitening, whitening) > _THIN**-2
+    suspects = np.flatnonzero(fit.ok & is_thin)
     if not suspects.size:
         return {}
     size = fit.normal_size()[suspects]
@@ -230,12 +209,10 @@ def hidden_collinearity(
     left, noise_to_spread, _ = np.linalg.svd(whitening[suspects] * noise[:, None, :])
     relation = np.einsum("bi,bij->bj", left[:, :, 0], whitening[suspects])
     # A fit to few rows per column makes any direction look thinner than it is.
-    unbiased = noise_to_spread[:, 0] * np.sqrt(
-        1 - (stack.shape[2] - 1) / stack.shape[1]
-    )
-    hidden = (unbiased > _ROUNDING_SHARE) & (
-        np.linalg.norm(relation, axis=1) > 1 / _THIN
-    )
+    _, n, p = stack.shape
+    unbiased = noise_to_spread[:, 0] * np.sqrt(1 - (p - 1) / n)
+    is_identity = np.linalg.norm(relation, axis=1) > 1 / _THIN
+    hidden = is_identity & (unbiased > _ROUNDING_SHARE)
     # With its residual spread scaled to 1, a coefficient below 1 or so is within
     # sampling error.
     involved = (
@@ -278,9 +255,8 @@ def on_an_ellipsoid(stack: Floats, fit: Fit) -> Mask:
         squares = ((quadric @ features - 1) ** 2).sum(axis=(1, 2))
         # For normal rows, this mean square would be about 2/p.
         close = squares / (len(rows) - terms) < 2e-3 / p
-        for batch, scale, coefficients in zip(
-            group[close], size[close], quadric[close, 0], strict=True
-        ):
+        fitted = zip(group[close], size[close], quadric[close, 0], strict=True)
+        for batch, scale, coefficients in fitted:
             form = np.zeros((p, p))
             form[first, second] = coefficients[p:]
             # The two values of a column make a quadric too, but a flat one. And any few
@@ -290,11 +266,8 @@ def on_an_ellipsoid(stack: Floats, fit: Fit) -> Mask:
             if is_round and len(np.unique(row_hashes(stack[batch, None]))) >= terms + 4:
                 with np.errstate(all="ignore"):
                     points = fit.directions[batch] * (fit.radii[batch] / scale)
-                    misfit = (
-                        coefficients[:p] @ points
-                        + (points * (form @ points)).sum(axis=0)
-                        - 1
-                    )
+                    squares = (points * (form @ points)).sum(axis=0)
+                    misfit = coefficients[:p] @ points + squares - 1
                     on_ellipsoid[batch] |= np.mean(misfit**2 < 2e-2 / p) >= 0.9
     return on_ellipsoid
 
@@ -302,11 +275,7 @@ def on_an_ellipsoid(stack: Floats, fit: Fit) -> Mask:
 def _involved(coefficients: Floats, columns: Sequence[str], share: float) -> list[str]:
     """The columns whose coefficient is at least this share of the largest."""
     sizes = np.abs(coefficients)
-    return [
-        name
-        for name, size in zip(columns, sizes, strict=True)
-        if size >= share * sizes.max()
-    ]
+    return list(compress(columns, sizes >= share * sizes.max()))
 
 
 def _collinear(names: list[str], qualifier: str) -> str:

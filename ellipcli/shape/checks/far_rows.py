@@ -30,7 +30,8 @@ _MOST_LINES = 20
 @np.errstate(all="ignore")  # under a known scatter, radii may be near the largest float
 def find_far_rows(stack: Stack, fit: Fit) -> Objects:
     """For each batch, the warning about its far rows; mostly None."""
-    found, p = np.full(len(stack), None), len(stack.columns)
+    found = np.full(len(stack), None)
+    p = len(stack.columns)
     lengths = fit.radii / fit.normal_size()
     counts = count_far_beyond(lengths, p)
     if not (places := np.flatnonzero(counts)).size:
@@ -56,7 +57,8 @@ def describe_far_rows(
 ) -> str:
     """Words for the far rows of the batch at this place."""
     rows = is_far.nonzero()[0]
-    of_far_rows, others = lengths[rows], lengths.copy()
+    of_far_rows = lengths[rows]
+    others = lengths.copy()
     others[rows] = 0
     if len(rows) > _MOST_LINES:
         shown = rows[of_far_rows.argsort()[-_MOST_LINES:]]
@@ -90,10 +92,10 @@ def warn_of_far_rows(batches: ShapeTable, findings: list[Finding]) -> list[Findi
     """The findings, with a warning about far rows unless those are their reason."""
     warned = list(findings)
     for place in np.flatnonzero(batches.far_rows).tolist():
-        finding, diagnosis = findings[place], batches.diagnosis[place]
-        if not (
-            finding.is_at_fault and diagnosis and diagnosis.cause == ShapeCause.FAR_ROWS
-        ):
+        finding = findings[place]
+        diagnosis = batches.diagnosis[place]
+        are_the_cause = diagnosis and diagnosis.cause == ShapeCause.FAR_ROWS
+        if not (finding.is_at_fault and are_the_cause):
             warnings = (batches.far_rows[place], *finding.warnings)
             warned[place] = finding._replace(warnings=warnings)
     return warned

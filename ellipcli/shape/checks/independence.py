@@ -14,22 +14,21 @@ from ellipcli.reading.selection import named_like_subject
 from ellipcli.shape.checks.order import unrelated_columns, what_orders
 from ellipcli.shape.checks.relevance import is_plainly_rejected, levels_of
 from ellipcli.shape.measuring.centering import plain_residuals
-from ellipcli.shape.repairs.dependence import (
-    dependent_lags,
-    may_thin,
-    share_of_centers,
-)
+from ellipcli.shape.repairs.thinning import may_thin, share_of_centers
 from ellipcli.shape.settings import ShapeSettings
 from ellipcli.shape.shape_table import ShapeTable
 from ellipcli.shape.stacks import Stack
+from ellipcli.stats.engine.dependence import dependent_lags
 from ellipcli.stats.engine.fit import Fit
 
-# A label with fewer values marks groups, each of which can be tested with --by. Its
-# name may say that they are subjects.
-_LEAST_SUBJECTS, _LEAST_NAMED_SUBJECTS = 20, 8
+# A label with fewer values marks groups, each of which can be tested with --by.
+_LEAST_SUBJECTS = 20
+# It needs fewer if its name says that they are subjects.
+_LEAST_NAMED_SUBJECTS = 8
 # A subject's rows are alike if they have this correlation, and chance gives that to so
 # few batches.
-_LEAST_CORRELATION, _FALSE_DOUBT_RATE = 0.2, 0.002
+_LEAST_CORRELATION = 0.2
+_FALSE_DOUBT_RATE = 0.002
 
 _INDEPENDENT = Reading("the rows are independent", "dependence", Dependence.NONE)
 _SERIAL = Guess(
@@ -98,7 +97,8 @@ def _why_no_doubt(
     """Why dependence is not what rejects a batch, by the columns of its worst part."""
     part = stack.table.part
     group = slice(part.first[batch], part.end[batch] or None)
-    rows, columns = (residuals[batch] - stack.center)[:, group], stack.columns[group]
+    rows = (residuals[batch] - stack.center)[:, group]
+    columns = stack.columns[group]
     labels = {name: codes[batch] for name, codes in stack.labels.items()}
     order = what_orders(rows, columns, labels, lag)
     if not order and stack.group_labels is not None:  # residuals hide a sorted column
@@ -123,9 +123,8 @@ def _warning(settings: ShapeSettings) -> str:
 
 def _about_subjects(name: str) -> Guess:
     claim = f"each {quote(name)} was measured several times, and counts once"
-    return Guess(
-        Cause.REPEATED_SUBJECTS, _INDEPENDENT, Reading(claim, "dependence", name)
-    )
+    other = Reading(claim, "dependence", name)
+    return Guess(Cause.REPEATED_SUBJECTS, _INDEPENDENT, other)
 
 
 def _subjects(stack: Stack, rows: Floats) -> dict[int, str]:
@@ -133,7 +132,8 @@ def _subjects(stack: Stack, rows: Floats) -> dict[int, str]:
 
     Of several, one that is named for subjects wins.
     """
-    n, found = stack.rows.shape[1], dict[int, str]()
+    n = stack.rows.shape[1]
+    found: dict[int, str] = {}
     for name in sorted(stack.labels, key=named_like_subject):
         codes = stack.labels[name]
         counts = 1 + np.count_nonzero(np.diff(np.sort(codes)), axis=1)
@@ -152,10 +152,12 @@ def _are_alike_within(rows: Floats, codes: Ints) -> bool:
     from scipy.special import fdtrc
 
     _, groups, sizes = np.unique(codes, return_inverse=True, return_counts=True)
-    (n, p), count = rows.shape, len(sizes)
+    n, p = rows.shape
+    count = len(sizes)
     scores = clipped_scores(rows)
     sums = np.array([np.bincount(groups, column) for column in scores.T])
-    total, between = (scores**2).sum(axis=0), (sums**2 / sizes).sum(axis=1)
+    total = (scores**2).sum(axis=0)
+    between = (sums**2 / sizes).sum(axis=1)
     within = np.maximum(total - between, 0) / (n - count)
     with np.errstate(all="ignore"):
         correlation = 1 - within / (total / (n - 1))

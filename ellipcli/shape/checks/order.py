@@ -18,13 +18,16 @@ _MOST_REVERSALS = 0.3
 _CHANCE_DEVIATIONS = 3
 # A label's groups have at least this many rows on average.
 _LEAST_GROUP = 3
-# Groups explain the order if they leave less than this share of the autocorrelation.
-# Those that were fitted to the rows must leave less than a label does.
-_LEFT_BY_LABEL, _LEFT_WITHOUT_LABEL = 0.5, 0.25
+# A label explains the order if it leaves less than this share of the autocorrelation.
+_LEFT_BY_LABEL = 0.5
+# Groups that were fitted to the rows must leave less.
+_LEFT_WITHOUT_LABEL = 0.25
 # With no label, a few groups are looked for. Many short ones would fit any series.
-_MOST_CUTS, _ROWS_PER_CUT = 4, 20
+_MOST_CUTS = 4
+_ROWS_PER_CUT = 20
 # So many groups may take turns, so many times at least.
-_MOST_IN_TURN, _LEAST_TURNS = 12, 8
+_MOST_IN_TURN = 12
+_LEAST_TURNS = 8
 # A weaker autocorrelation barely moves the rate of false alarms.
 _HARMLESS = 0.2
 # Anything smaller, among scores, is an error of rounding.
@@ -63,8 +66,10 @@ def unrelated_columns(rows: Floats, lag: int) -> Mask:
 def _sorted_columns(rows: Floats) -> Mask:
     """The columns that go one way; if none does, those that mostly do."""
     steps = np.diff(rows, axis=0)
-    rises, falls = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
-    moves, reversals = rises + falls, np.minimum(rises, falls)
+    rises = (steps > 0).sum(axis=0)
+    falls = (steps < 0).sum(axis=0)
+    moves = rises + falls
+    reversals = np.minimum(rises, falls)
     if (reversals == 0).any():
         return reversals == 0
     is_beyond_chance = np.abs(rises - falls) >= _CHANCE_DEVIATIONS * np.sqrt(moves)

@@ -30,13 +30,13 @@ class Pile(NamedTuple):
 def pile_warnings(
     margins: Margins, columns: Sequence[str], settings: ShapeSettings
 ) -> dict[int, str]:
-    """One value that stands far more often than its neighbours: a filler, a floor or a
-    cap.
+    """One value that stands far more often than those beside it.
+
+    It may be a filler, a floor or a cap.
     """
     piles_of: dict[int, list[Pile]] = {}
-    for batch, column, value, rows in zip(
-        *(values.tolist() for values in margins.piles), strict=True
-    ):
+    fields = (values.tolist() for values in margins.piles)
+    for batch, column, value, rows in zip(*fields, strict=True):
         piles_of.setdefault(batch, []).append(Pile(columns[column], value, rows))
     return {
         batch: _pile_warning(found, margins.n, len(columns), settings)
@@ -55,9 +55,8 @@ def _pile_warning(found: list[Pile], n: int, p: int, settings: ShapeSettings) ->
             "weekend, remove those rows from the data"
         )
         names = listing([pile.column for pile in found if pile.value == 0])
-        return Message(
-            template, Cause.PILE, suspects, names=names, rows=largest.rows, n=n
-        )
+        rows = largest.rows
+        return Message(template, Cause.PILE, suspects, names=names, rows=rows, n=n)
     shown = ", ".join(
         f"{pile.text} stands {pile.rows:,} times in {quote(pile.column)}"
         for pile in found[:_MOST_PILES_SHOWN]
@@ -66,22 +65,16 @@ def _pile_warning(found: list[Pile], n: int, p: int, settings: ShapeSettings) ->
         shown += f", and {len(found) - _MOST_PILES_SHOWN:,} more"
     # Many piles are a column's usual values. And --na-values names values as they are
     # before any transform.
-    is_filler = (
-        sum(pile.column == largest.column for pile in found) <= 2
-        and not settings.transform
-    )
+    in_column = sum(pile.column == largest.column for pile in found)
+    is_filler = in_column <= 2 and not settings.transform
     if is_filler and _LIKELY_CODE.fullmatch(largest.text):
-        cure = Message(
-            "if {value} stands for a gap, pass {--na-values}",
-            value=largest.text,
-            na_values=largest.text,
-        )
+        advice = "if {value} stands for a gap, pass {--na-values}"
+        cure = Message(advice, value=largest.text, na_values=largest.text)
     elif p == 1:
         cure = Message("look at how those rows were recorded")
     else:
-        cure = Message(
-            "to test the other columns, use {--exclude}", exclude=[largest.column]
-        )
+        advice = "to test the other columns, use {--exclude}"
+        cure = Message(advice, exclude=[largest.column])
     template = (
         "a pile of one value, which alone can cause a rejection: {shown} (of {n:,} "
         "rows); {cure}"

@@ -1,6 +1,4 @@
-"""Keep a warning that something "alone can cause a rejection" only where it can have
-caused one.
-"""
+"""Keep a warning about a possible false alarm only if it can have caused one."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -31,26 +29,25 @@ _ONLY_RAISE_ALARMS = (*_CAN_BE_LEFT_OUT, Cause.UNIFORM_MARGINS)
 _ONLY_QUALIFY_PASSES = (Cause.FEW_ROWS, Cause.RATINGS)
 # The limit laws stand in for a table here, so they need this many rows per column, and
 # a margin.
-_LEAST_ROWS_PER_COLUMN, _MARGIN = 10, 20
+_LEAST_ROWS_PER_COLUMN = 10
+_MARGIN = 20
 
 
-def without_idle_cautions(batches: VerdictTable) -> VerdictTable:
-    """Drop the warnings that cannot matter: those of a false alarm from a pass, and
-    those of a weak pass from a rejection.
+def without_idle_warnings(batches: VerdictTable) -> VerdictTable:
+    """Drop the warnings that cannot matter.
+
+    A pass needs none of a false alarm, and a rejection none of a weak pass.
     """
     warnings = batches.warnings.copy()
-    for verdict, causes in (
-        (Verdict.PASS, _ONLY_RAISE_ALARMS),
-        (Verdict.REJECT, _ONLY_QUALIFY_PASSES),
-    ):
+    idle = {Verdict.PASS: _ONLY_RAISE_ALARMS, Verdict.REJECT: _ONLY_QUALIFY_PASSES}
+    for verdict, causes in idle.items():
         places = np.flatnonzero((batches.verdict == verdict) & warnings.astype(bool))
-        warnings[places] = objects(
-            _without(texts, causes) for texts in warnings[places]
-        )
+        kept = (_without(texts, causes) for texts in warnings[places])
+        warnings[places] = objects(kept)
     return replace(batches, warnings=warnings)
 
 
-def cautions_that_matter(part: Stack, table: ShapeTable, alpha: float) -> Objects:
+def warnings_that_matter(part: Stack, table: ShapeTable, alpha: float) -> Objects:
     """The warnings of rejected batches.
 
     One is dropped if the batch is still rejected without the rows or columns it names.
@@ -58,13 +55,11 @@ def cautions_that_matter(part: Stack, table: ShapeTable, alpha: float) -> Object
     warnings = table.warnings.copy()
     levels = levels_of(table, alpha)
     for batch in np.flatnonzero(table.warnings.astype(bool)).tolist():
-        suspicions = [
-            text for text in warnings[batch] if cause_of(text) in _CAN_BE_LEFT_OUT
-        ]
-        idle = _idle(
-            suspicions, partial(_is_rejected_without, part, batch, levels[batch])
-        )
-        warnings[batch] = tuple(text for text in warnings[batch] if text not in idle)
+        own = warnings[batch]
+        suspicions = [text for text in own if cause_of(text) in _CAN_BE_LEFT_OUT]
+        is_rejected = partial(_is_rejected_without, part, batch, levels[batch])
+        idle = _idle(suspicions, is_rejected)
+        warnings[batch] = tuple(text for text in own if text not in idle)
     return warnings
 
 
@@ -106,10 +101,8 @@ def _without(warnings: tuple[str, ...], causes: tuple[Cause, ...]) -> tuple[str,
 
 
 def _cleared(part: Stack, batch: int, suspicions: list[Message]) -> Floats:
-    """The batch's rows about the given centre, without all that these warnings
-    suspect.
-    """
-    rows, tested = part.uncentered[batch], part.rows[batch]
+    """The batch's rows about the given centre, without all that is suspected."""
+    rows = part.uncentered[batch]
     places = {name: place for place, name in enumerate(part.columns)}
     suspects = {name for text in suspicions for name in text.suspects.columns}
     kept = np.ones(len(rows), dtype=bool)
@@ -119,17 +112,16 @@ def _cleared(part: Stack, batch: int, suspicions: list[Message]) -> Floats:
     if any(text.cause is Cause.REPEATED_ROWS for text in suspicions):
         if part.table.dithered[batch]:  # the copies can no longer be told
             return rows[:0]
-        kept &= np.isin(
-            np.arange(len(rows)), np.unique(rows, axis=0, return_index=True)[1]
-        )
-    return (tested - part.center)[kept][
-        :, [place for name, place in places.items() if name not in suspects]
-    ]
+        _, firsts = np.unique(rows, axis=0, return_index=True)
+        kept &= np.isin(np.arange(len(rows)), firsts)
+    columns = [place for name, place in places.items() if name not in suspects]
+    return (part.rows[batch] - part.center)[kept][:, columns]
 
 
 def _log_p_value(rows: Floats, *, centered: bool) -> float:
-    """The log p-value of the strongest radial component, with Bonferroni's correction.
-    0 if the rows cannot be tested.
+    """The log p-value of the strongest radial component, by Bonferroni's rule.
+
+    It is 0 if the rows cannot be tested.
     """
     n, p = rows.shape
     if p < 2 or n < _LEAST_ROWS_PER_COLUMN * p:
@@ -139,10 +131,8 @@ def _log_p_value(rows: Floats, *, centered: bool) -> float:
         return 0
     with np.errstate(all="ignore"):
         found = radial_components(fit.directions, fit.radii, centered=centered)
-    logs = [
-        log_gamma_tail(
-            harmonic_count(p, kind.degree) / 2, np.nan_to_num(found[kind.name]) / 2
-        )
-        for kind in RADIAL
-    ]
+    logs = []
+    for kind in RADIAL:
+        degrees = harmonic_count(p, kind.degree)
+        logs.append(log_gamma_tail(degrees / 2, np.nan_to_num(found[kind.name]) / 2))
     return float(np.min(logs) + np.log(len(RADIAL)))

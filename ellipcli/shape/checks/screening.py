@@ -1,10 +1,10 @@
-"""Apply every check of `degeneracy` and `cautions` that concerns a stack's method."""
+"""Apply every check of `degeneracy` and `misleading` that concerns a stack's method."""
 
 import numpy as np
 
 from ellipcli.common.choices import CalibrationChoice
 from ellipcli.common.messages import Message
-from ellipcli.shape.checks import cautions, degeneracy, piles
+from ellipcli.shape.checks import degeneracy, misleading, piles
 from ellipcli.shape.settings import ShapeSettings
 from ellipcli.shape.stacks import Stack
 from ellipcli.stats.engine.fit import Fit
@@ -50,14 +50,14 @@ def value_warnings(
         warnings.append(dict.fromkeys(range(len(stack)), _DIRECTIONS))
     if margins.tied.any():
         if len(columns) > 1:  # in a single column, ties are no sign of copies
-            warnings.append(cautions.repeated_rows(stack.rows, margins))
+            warnings.append(misleading.repeated_rows(stack.rows, margins))
         warnings.append(piles.pile_warnings(margins, columns, settings))
-        warnings.append(cautions.coarse_values(margins, columns))
+        warnings.append(misleading.coarse_values(margins, columns))
     # Groups that lie side by side may fill a range evenly.
     if not (stack.are_directions or settings.within):
-        warnings.append(cautions.uniform_margins(margins.ordered, columns))
+        warnings.append(misleading.uniform_margins(margins.ordered, columns))
     if stack.method.centered and not stack.are_directions:
-        warnings.append(cautions.off_center(margins.ordered, stack.center, columns))
+        warnings.append(misleading.off_center(margins.ordered, stack.center, columns))
     return warnings
 
 
@@ -73,9 +73,9 @@ def fit_warnings(
     # Drifting series are often thinned to few rows. Their reports say what a pass is
     # worth by its effect size.
     if not (is_thinned and method.effect_terms):
-        for_all.append(cautions.few_rows(stack.free_rows, p, thinned=is_thinned))
+        for_all.append(misleading.few_rows(stack.free_rows, p, thinned=is_thinned))
     if by_limit:
-        for_all.append(cautions.limit_out_of_reach(n, p, method.rows_for_limit(p)))
+        for_all.append(misleading.limit_out_of_reach(n, p, method.rows_for_limit(p)))
     for_all.append(method.shape_warning(p, n))
     has_small_groups = n < _LARGE_GROUPS * stack.table.within.groups[0]
     if has_small_groups and method.name != "omnibus" and not settings.repairs:
@@ -86,11 +86,10 @@ def fit_warnings(
         and settings.family.allows_edges
         and not settings.allows_for_edges
     ):
-        warnings.append(cautions.thin_shell(fit.radial_spread, n, p))
+        warnings.append(misleading.thin_shell(fit.radial_spread, n, p))
     if method.moments_needed:
-        warnings.append(
-            cautions.heavy_tails(fit.radii, p, method.moments_needed, method.name)
-        )
+        heavy = misleading.heavy_tails(fit.radii, p, method.moments_needed, method.name)
+        warnings.append(heavy)
     return warnings
 
 
@@ -99,7 +98,9 @@ def reasons_not_to_test(stack: Stack, fit: Fit) -> dict[int, str]:
 
     `fit` is the robust one.
     """
-    rows, columns, method = stack.rows, stack.columns, stack.method
+    rows = stack.rows
+    columns = stack.columns
+    method = stack.method
     reasons = {}
     if method.uses_radii:
         equal = np.flatnonzero(degeneracy.on_an_ellipsoid(rows, fit)).tolist()
@@ -108,9 +109,8 @@ def reasons_not_to_test(stack: Stack, fit: Fit) -> dict[int, str]:
         reasons |= degeneracy.hidden_collinearity(stack.uncentered, fit, columns)
     # Three rows rule out most columns quickly, and the rest are then compared in full.
     constant = (rows[:, 0] == rows[:, -1]) & (rows[:, 0] == rows[:, rows.shape[1] // 2])
-    constant[constant] = (rows.mT[constant] == rows[:, 0][constant][:, None]).all(
-        axis=1
-    )
+    firsts = rows[:, 0][constant][:, None]
+    constant[constant] = (rows.mT[constant] == firsts).all(axis=1)
     for batch in np.flatnonzero(constant.any(axis=1)).tolist():
         is_group = stack.table.part.is_group.item(batch)
         reasons[batch] = degeneracy.constant_columns(

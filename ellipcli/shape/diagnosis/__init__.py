@@ -1,3 +1,1 @@
-"""Later passes, over the few batches that need a reason, a picture or a record of their
-rows.
-"""
+"""Why a batch was rejected: the cures that are tried, and the words for them."""

@@ -146,7 +146,8 @@ class Cases:
     @np.errstate(all="ignore")  # rows may lie right at the centre of a quick fit
     def blend(self) -> Floats:
         """The weights of a blend of the columns that has a valley; mostly zeros."""
-        blend, scores = np.zeros(self.columns.shape[:2]), self.stack.table.scores
+        blend = np.zeros(self.columns.shape[:2])
+        scores = self.stack.table.scores
         crowding = dict(zip(COMPONENTS, scores.component_statistics.T, strict=True))
         # A method that lacks these components has NaN, and so gets a search.
         is_due = ~(crowding["split"] < _MORE_CROWDED * crowding["humps"])
@@ -167,7 +168,8 @@ class Cases:
     def left_once_centered(self, places: Ints, cured: Floats) -> Floats:
         """As `left_in`, for columns in any units that are yet to be centred."""
         stack = replace(self.stack.take(places), rows=cured.mT)
-        left, is_due = np.full(len(places), np.inf), np.ones(len(places), dtype=bool)
+        left = np.full(len(places), np.inf)
+        is_due = np.ones(len(places), dtype=bool)
         if self.settings.within:  # thinning may leave a row alone in its group
             is_due = group_sizes(stack.groups).min(axis=1) > 1
         if is_due.any():
@@ -192,7 +194,8 @@ class Cases:
 
         They must be in the units of `columns`, for the blend to keep its direction.
         """
-        blend, left = self.blend[places], np.empty(len(places))
+        blend = self.blend[places]
+        left = np.empty(len(places))
         kept = np.ones(blend.shape, dtype=bool) if kept is None else kept
         widths = kept.sum(axis=1)
         for width in np.unique(widths).tolist():

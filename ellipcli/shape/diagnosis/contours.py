@@ -34,7 +34,8 @@ _ADVICE = (
 
 def leading_components(cases: Cases) -> Objects:
     """The name of the component with the most evidence against each case, if any."""
-    of_harmonics, names = cases.stack.table.scores.leading, cases.stack.method.combined
+    of_harmonics = cases.stack.table.scores.leading
+    names = cases.stack.method.combined
     if not names:
         return of_harmonics
     logs = [np.log(cases.p_values(name)) * COMPONENTS[name].lead for name in names]
@@ -44,12 +45,13 @@ def leading_components(cases: Cases) -> Objects:
 
 def describe_contours(cases: Cases, which: Mask) -> dict[int, Explanation]:
     """The explanations of these cases, by their places."""
-    method, columns = cases.stack.method, cases.stack.columns
-    places, leading = np.flatnonzero(which).tolist(), leading_components(cases)[which]
+    method = cases.stack.method
+    columns = cases.stack.columns
+    places = np.flatnonzero(which).tolist()
+    leading = leading_components(cases)[which]
     if (p := len(columns)) == 1 or not places:
-        found = Explanation(
-            ShapeCause.OTHER, method.finding, _ADVICE, columns, np.ones(1)
-        )
+        blame = np.ones(1)
+        found = Explanation(ShapeCause.OTHER, method.finding, _ADVICE, columns, blame)
         return dict.fromkeys(places, found)
     fit = cases.tested_fit(which)
     terms = terms_seen_by(fit, method)
@@ -59,7 +61,8 @@ def describe_contours(cases: Cases, which: Mask) -> dict[int, Explanation]:
     on_axes = attribution.signed[list(terms).index("corners")].sum(axis=1)
     kurtosis = l_moments(cases.departure.take(which).ordered_lines[:, :p]).kurtosis
     jumps = (on_axes > _CLEAR_SIGN * sqrt(p)) & (np.median(kurtosis, axis=1) > 0)
-    is_named, blame = _standing_out(attribution, len(terms)), _blame(attribution)
+    is_named = _standing_out(attribution, len(terms))
+    shares = _blame(attribution)
     explanations = {}
     for number, (place, component) in enumerate(zip(places, leading, strict=True)):
         finding = COMPONENTS[component].finding if component else method.finding
@@ -67,9 +70,8 @@ def describe_contours(cases: Cases, which: Mask) -> dict[int, Explanation]:
             finding = _JUMPS
         if names := cases.names(is_named[number]):
             finding += f", most of all in {listing(names)}"
-        explanations[place] = Explanation(
-            ShapeCause.OTHER, finding, _ADVICE, names, blame[number]
-        )
+        found = Explanation(ShapeCause.OTHER, finding, _ADVICE, names, shares[number])
+        explanations[place] = found
     return explanations
 
 
@@ -77,14 +79,14 @@ def _standing_out(attribution: Attribution, term_count: int) -> Mask:
     """The best column, or the best pair if that explains clearly more, or none."""
     count, p = attribution.single.shape
     pairs = attribution.pair.reshape(count, -1)
-    best_single, best_pair = attribution.single.max(axis=1), pairs.max(axis=1)
+    best_single = attribution.single.max(axis=1)
+    best_pair = pairs.max(axis=1)
     # A chi-square of k degrees has the deviation sqrt(2 k), and the largest of m draws
     # grows like log m.
     chance = (2.5 + 0.5 * log(p * (p - 1) / 2)) * sqrt(2 * attribution.extra_degrees)
     as_pair = best_pair - best_single > np.maximum(chance, _PAIR_GAIN * best_pair)
-    chosen = np.where(
-        as_pair, np.divmod(pairs.argmax(axis=1), p), attribution.single.argmax(axis=1)
-    )
+    of_pair = np.divmod(pairs.argmax(axis=1), p)
+    chosen = np.where(as_pair, of_pair, attribution.single.argmax(axis=1))
     is_chosen = (chosen[:, :, None] == np.arange(p)).any(axis=0)
     explained = np.where(as_pair, best_pair, best_single)
     floor = 2 * sqrt(2 * term_count) + 2 * log(p)

@@ -18,14 +18,14 @@ from ellipcli.shape.checks.independence import (
     check_independence,
     signs_of_dependence,
 )
-from ellipcli.shape.checks.relevance import cautions_that_matter
+from ellipcli.shape.checks.relevance import warnings_that_matter
 from ellipcli.shape.checks.screening import OF_RESIDUALS
 from ellipcli.shape.diagnosis.cases import Cases, Context, Explanation
 from ellipcli.shape.diagnosis.contours import leading_components
 from ellipcli.shape.diagnosis.trying import find_explanations
 from ellipcli.shape.measuring.parts import worst_parts
 from ellipcli.shape.passes import ShapeTest
-from ellipcli.shape.scoring.significance import not_elliptical
+from ellipcli.shape.scoring.significance import are_rejected
 from ellipcli.shape.settings import ShapeSettings
 from ellipcli.shape.shape_table import ShapeTable
 from ellipcli.shape.stacks import Stack
@@ -45,7 +45,7 @@ def explain(
 ) -> Explained:
     """Give each batch that departs from the family its reason and diagnosis."""
     doubts = Doubts({}, {})
-    if not len(wanted := batches.take(not_elliptical(batches, test.settings))):
+    if not len(wanted := batches.take(are_rejected(batches, test.settings))):
         return Explained(batches, doubts)
     keys = {number: read.keys for number, read in enumerate(summaries) if read.keys}
     is_positive = all(read.is_positive for read in summaries if not read.error)
@@ -92,7 +92,7 @@ def _explain_stack(
             part.table,
             reason=objects(reasons),
             diagnosis=objects(_diagnoses(cases, found, all_columns)),
-            warnings=cautions_that_matter(part, part.table, settings.alpha),
+            warnings=warnings_that_matter(part, part.table, settings.alpha),
         )
         tables.append(table)
     table = ShapeTable.concatenate(tables)

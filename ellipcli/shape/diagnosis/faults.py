@@ -15,7 +15,8 @@ from ellipcli.stats.engine.l_moments import KURTOSIS_ERROR, SKEWNESS_ERROR, l_mo
 # Skewness is judged without this share of the values at each end.
 _TRIMMED = 0.04
 # An L-skewness that is plain to see, and one that is only just there.
-_STRONG_SKEW, _SLIGHT_SKEW = 0.12, 0.025
+_STRONG_SKEW = 0.12
+_SLIGHT_SKEW = 0.025
 # How far the L-kurtosis of a flat column is below normal. For a uniform one it is 0.12.
 _FLAT = 0.04
 # Tails differ from others if their L-kurtosis is this many times as far from normal.
@@ -44,10 +45,8 @@ class Words(NamedTuple):
     of_several: str = ""
 
 
-_FEW, _FLATTER = (
-    "only a few distinct values",
-    "flatter than a bell curve, as if between hard limits",
-)
+_FEW = "only a few distinct values"
+_FLATTER = "flatter than a bell curve, as if between hard limits"
 FAULTS = {
     Fault.HUMPS: Words(ShapeCause.HUMPS),  # their words say where they lie
     Fault.FEW_VALUES: Words(ShapeCause.LIMITS, f"takes {_FEW}", f"take {_FEW}"),
@@ -101,9 +100,8 @@ def find_faults(cases: Cases, places: Ints, lines: Floats, is_own: Mask) -> Ints
     error = KURTOSIS_ERROR / np.sqrt(n)
     has_parts = cases.has_parts[places] & ~is_own
     is_discrete = cases.is_discrete[places] & ~is_own
-    is_mostly_tied = (ordered[:, :, n // 2 :] == ordered[:, :, : n - n // 2]).any(
-        axis=2
-    )
+    starts_half = ordered[:, :, n // 2 :] == ordered[:, :, : n - n // 2]
+    is_mostly_tied = starts_half.any(axis=2)
     # The first that applies counts.
     rules: list[tuple[Mask, Ints | Fault]] = [
         (has_parts & ~is_discrete, Fault.HUMPS),
@@ -122,7 +120,8 @@ def find_faults(cases: Cases, places: Ints, lines: Floats, is_own: Mask) -> Ints
 def _skew(ordered: Floats, kurtosis: Floats) -> tuple[Ints, Mask, Mask]:
     """The side that each column leans to, whether that is clear, and whether strong."""
     n = ordered.shape[2]
-    cut, error = round(_TRIMMED * n), SKEWNESS_ERROR / np.sqrt(n)
+    cut = round(_TRIMMED * n)
+    error = SKEWNESS_ERROR / np.sqrt(n)
     skewness = l_moments(ordered[:, :, cut : n - cut]).skewness
     # Heavy tails make the skewness less sure. And beside odd tails of either kind, a
     # slight one is not what is most wrong.
@@ -130,8 +129,5 @@ def _skew(ordered: Floats, kurtosis: Floats) -> tuple[Ints, Mask, Mask]:
     least = by_chance + np.minimum(0.45 * np.abs(kurtosis), 0.08)
     is_clear = np.abs(skewness) > np.maximum(least, _SLIGHT_SKEW)
     is_strong = is_clear & (np.abs(skewness) > max(_STRONG_SKEW, 3 * error))
-    return (
-        np.where(skewness > 0, Fault.SKEWED_HIGH, Fault.SKEWED_LOW),
-        is_clear,
-        is_strong,
-    )
+    sides = np.where(skewness > 0, Fault.SKEWED_HIGH, Fault.SKEWED_LOW)
+    return sides, is_clear, is_strong

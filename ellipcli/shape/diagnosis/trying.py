@@ -23,7 +23,7 @@ from ellipcli.stats.engine.departure import BY_CHANCE
 from ellipcli.stats.engine.harmonics import harmonic_count, plain_energies
 
 # From the one that changes least. Each is given the cases and which of them are open,
-# and yields its trials on those that point to it. A case is open to a cure while its
+# and yields attempts on those that point to it. A case is open to a cure while its
 # cost is above the figure beside that, as the cure could otherwise gain little.
 _CURES = {
     center_groups: 0,
@@ -43,7 +43,7 @@ _AMOUNTS = {0.1: "nearly all", MOST: "most", _ABOUT_HALF: "about half"}
 # What is left of a slight departure is mostly noise, and should not outweigh a price.
 _NOISE = 10
 _MAY_BE_SPREADS = (ShapeCause.SKEW, ShapeCause.SPREADS)
-# A trial, a case's number in it, and the share of its departure that was left.
+# An attempt, a case's number in it, and the share of its departure that was left.
 _Result: TypeAlias = tuple[Attempt, int, float]
 
 
@@ -89,7 +89,8 @@ def _with_logarithms(
     cases: Cases, chosen: dict[int, Explanation], helped: dict[int, _Result]
 ) -> dict[int, Explanation]:
     """The explanations that change, given the cases that logarithms have helped."""
-    advised, cured = {}, {}
+    advised = {}
+    cured = {}
     for place, (attempt, number, share) in helped.items():
         cause = chosen[place].cause
         if share > MOST:
@@ -101,7 +102,7 @@ def _with_logarithms(
 
 
 def _explain(cases: Cases, attempt: Attempt, number: int, share: float) -> Explanation:
-    """The explanation of one case of a trial, which left this share."""
+    """The explanation of one case of an attempt, which left this share."""
     amount = next(words for left, words in _AMOUNTS.items() if share <= left)
     # Of wide data, only the worst group of columns is looked at.
     is_group = cases.stack.table.part.is_group[attempt.places[number]]
@@ -111,7 +112,8 @@ def _explain(cases: Cases, attempt: Attempt, number: int, share: float) -> Expla
 
 def _from_given_fit(cases: Cases) -> Floats:
     """The departure from a given centre or scatter, which no cure takes away."""
-    method, (count, p, n) = cases.stack.method, cases.columns.shape
+    method = cases.stack.method
+    count, p, n = cases.columns.shape
     found = np.zeros(count)
     for degree, is_given in ((1, method.centered), (2, method.known_scatter)):
         if is_given:

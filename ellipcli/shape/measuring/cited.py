@@ -27,7 +27,8 @@ _MOST_COLUMNS = 100
 
 def with_cited_tests(stack: Stack, settings: ShapeSettings) -> Stack:
     """Mardia's tests of each batch; under --within also of each group, and Box's M."""
-    p, table = stack.rows.shape[2], stack.table
+    p = stack.rows.shape[2]
+    table = stack.table
     needed = stack.method.min_rows(p)
     if p > _MOST_COLUMNS or stack.free_rows < needed:
         return stack
@@ -82,10 +83,11 @@ def _mardia_tests(stack: Floats) -> Objects:
     chi_square = correction * n * normality.mardia_skewness(points) / 6
     degrees = comb(p + 2, 3)
     z = (normality.mardia_kurtosis(points) - p * (p + 2)) / sqrt(8 * p * (p + 2) / n)
+    skew_p_values = chdtrc(degrees, chi_square)
     figures = (
         chi_square,
         np.full(len(z), degrees),
-        chdtrc(degrees, chi_square),
+        skew_p_values,
         z,
         2 * ndtr(-np.abs(z)),
     )

@@ -14,7 +14,7 @@ import numpy as np
 from ellipcli.common.arrays import Floats, Measures, Objects
 from ellipcli.common.columnar import objects
 from ellipcli.shape.measuring.terms import weighted_terms
-from ellipcli.shape.repairs.dependence import may_thin
+from ellipcli.shape.repairs.thinning import may_thin
 from ellipcli.shape.settings import ShapeSettings
 from ellipcli.shape.shape_table import ShapeTable
 from ellipcli.shape.stacks import Stack
@@ -39,7 +39,7 @@ _NUMBERS_AT_ONCE = 2**18
 
 
 class Halving(NamedTuple):
-    """What --intervals and baselines need to know of a part, or its mean over several.
+    """What its halves show of a part, or their mean over several parts.
 
     A field is NaN or empty if it was not asked for, or cannot be had.
     """
@@ -58,33 +58,25 @@ class Halving(NamedTuple):
     def mean(cls, parts: Sequence["Halving"]) -> "Halving":
         if len(parts) == 1:
             return parts[0]
-        names = dict.fromkeys(name for part in parts for name in part.column_roots)
-        stacked = (
-            np.array([getattr(part, name) for part in parts])
-            for name in ("halves", "totals", "degrees")
-        )
-        with np.errstate(invalid="ignore"):  # a mean of nothing is NaN
-            halves, totals, degrees = (
-                np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0)
-                for values in stacked
-            )
-        column_roots = {
-            name: np.mean(
-                [
-                    part.column_roots[name]
-                    for part in parts
-                    if name in part.column_roots
-                ],
-                axis=0,
-            )
-            for name in names
-        }
+        halves = _mean_of_known([part.halves for part in parts])
+        totals = _mean_of_known([part.totals for part in parts])
+        degrees = _mean_of_known([part.degrees for part in parts])
+        by_name: dict[str, list[Floats]] = defaultdict(list)
+        for part in parts:
+            for name, roots in part.column_roots.items():
+                by_name[name].append(roots)
+        column_roots = {name: np.mean(roots, axis=0) for name, roots in by_name.items()}
         return cls(halves, totals, float(degrees), column_roots)
 
 
+@np.errstate(invalid="ignore")  # a mean of nothing is NaN
+def _mean_of_known(values: Sequence[Floats | float]) -> Floats:
+    stacked = np.array(values)
+    return np.nansum(stacked, axis=0) / np.isfinite(stacked).sum(axis=0)
+
+
 def variance_over(halves: Floats) -> Floats:
-    """The variance over random halves of a batch, which is about that of the whole
-    batch's value.
+    """The variance over random halves, which is about that of the whole's value.
 
     It is NaN if most halves failed.
     """
@@ -95,7 +87,7 @@ def variance_over(halves: Floats) -> Floats:
 
 
 def find_halving(stack: Stack, fit: Fit, settings: ShapeSettings) -> Objects:
-    """The details of each batch, all of which could be measured.
+    """The `Halving` of each batch, all of which could be measured.
 
     `fit` is the robust one.
     """
@@ -123,9 +115,7 @@ def find_halving(stack: Stack, fit: Fit, settings: ShapeSettings) -> Objects:
         by_term = [along_columns(directions, *term) for term in terms.values()]
         roots = np.zeros((*by_term[0].shape, len(EFFECT_TERMS)))
         roots[:, :, harmonic] = np.stack(by_term, axis=2) / np.sqrt(n)
-        column_roots = [
-            dict(zip(stack.columns, of_batch, strict=True)) for of_batch in roots
-        ]
+        column_roots = [dict(zip(stack.columns, own, strict=True)) for own in roots]
     return objects(map(Halving, halves, totals, degrees.tolist(), column_roots))
 
 
@@ -135,7 +125,8 @@ def _in_halves(stack: Stack, block: int, seed: int) -> Floats:
     All batches of one size are split alike.
     """
     count, n, p = stack.rows.shape
-    method, rows = stack.method, stack.about_center
+    method = stack.method
+    rows = stack.about_center
     rng = np.random.default_rng([seed, _STREAM, n])
     blocks = np.arange(n) // block
     orders = [
@@ -145,9 +136,8 @@ def _in_halves(stack: Stack, block: int, seed: int) -> Floats:
     all_squares = []
     together = max(1, _NUMBERS_AT_ONCE // rows.size)
     for first in range(0, _SPLITS, together):
-        halves = rows[:, np.concatenate(orders[first : first + together])].reshape(
-            -1, n // 2, p
-        )
+        chosen = np.concatenate(orders[first : first + together])
+        halves = rows[:, chosen].reshape(-1, n // 2, p)
         fit = method.fit(halves, Accuracy(simulated=True))
         squares = np.full((len(halves), len(EFFECT_TERMS)), np.nan)
         for name, values in _squared_effects(fit.take(fit.ok), method, n).items():
@@ -176,7 +166,7 @@ def _squared_effects(halves: Fit, method: Method, n: int) -> Measures:
 
 
 def with_halving(batches: ShapeTable, parts: ShapeTable) -> ShapeTable:
-    """Give each tested batch the details of its parts, and its `effect_interval`."""
+    """Give each tested batch the halving of its parts, and its `effect_interval`."""
     if not any(parts.halving):
         return batches
     tested = batches.take(batches.shape_tested)
@@ -184,23 +174,22 @@ def with_halving(batches: ShapeTable, parts: ShapeTable) -> ShapeTable:
     lacks = dict(zip(tested.id.tolist(), tested.part.lacks, strict=True))
     series: dict[int, dict[int, list[Halving]]] = defaultdict(lambda: defaultdict(list))
     for place in np.lexsort([parts.part.phase, parts.part.end]).tolist():
-        if (
-            parts.halving[place]
-            and lacks.get(parts.id[place]) == parts.part.lacks[place]
-        ):
-            series[parts.id[place]][parts.part.end[place]].append(parts.halving[place])
-    batches = replace(
-        batches, halving=objects(_of_batch(series[batch_id]) for batch_id in batches.id)
-    )
-    effects, projected = batches.scores.effect_size, batches.scores.projected_effect
+        batch_id = parts.id[place]
+        if parts.halving[place] and lacks.get(batch_id) == parts.part.lacks[place]:
+            series[batch_id][parts.part.end[place]].append(parts.halving[place])
+    halvings = objects(_of_batch(series[batch_id]) for batch_id in batches.id)
+    batches = replace(batches, halving=halvings)
+    effects = batches.scores.effect_size
+    projected = batches.scores.projected_effect
     are_projected = (projected > 0) & (projected == effects)
     intervals = map(_interval, effects.tolist(), are_projected, batches.halving)
     return replace(batches, effect_interval=objects(intervals))
 
 
 def _of_batch(series: dict[int, list[Halving]]) -> Halving | None:
-    """One batch's details from those of its parts, which `series` lists by their
-    group's end, and under 0 for the whole.
+    """One batch's halving, from those of its parts.
+
+    `series` lists them by the end of their group of columns, and under 0 for the whole.
     """
     whole = Halving.mean(series[0]) if 0 in series else None
     groups = [Halving.mean(of_group) for end, of_group in series.items() if end]

@@ -12,7 +12,7 @@ import numpy as np
 from ellipcli.common.arrays import Objects
 from ellipcli.common.columnar import objects
 from ellipcli.common.runtime import Runtime
-from ellipcli.shape.checks import cautions, degeneracy
+from ellipcli.shape.checks import degeneracy, misleading
 from ellipcli.shape.checks.far_rows import find_far_rows
 from ellipcli.shape.checks.screening import value_warnings, wrong_shape
 from ellipcli.shape.measuring.centering import about_groups, plain_residuals
@@ -26,18 +26,17 @@ from ellipcli.shape.measuring.fitting import (
 )
 from ellipcli.shape.measuring.redundancy import measure_despite_redundancy
 from ellipcli.shape.measuring.tails import with_tails
-from ellipcli.shape.repairs.dependence import (
-    NO_STRIDE,
+from ellipcli.shape.repairs.groups import Grouping, group_of, grouping_of
+from ellipcli.shape.repairs.rounding import undo_rounding
+from ellipcli.shape.repairs.thinning import (
     all_series,
-    find_strides,
     may_thin,
     share_of_centers,
     thinned,
 )
-from ellipcli.shape.repairs.groups import Grouping, group_of, grouping_of
-from ellipcli.shape.repairs.rounding import undo_rounding
 from ellipcli.shape.settings import ShapeSettings
 from ellipcli.shape.stacks import Stack
+from ellipcli.stats.engine.dependence import NO_STRIDE, find_strides
 from ellipcli.stats.engine.margins import Margins
 from ellipcli.stats.engine.quick_fit import comparable, quick_fit
 
@@ -64,9 +63,9 @@ def _repair_and_measure(
         stack = with_tails(stack, settings)
     margins = Margins(stack.rows)
     least_columns = settings.family.least_columns
-    stack = stack.warned([cautions.few_values(margins, stack.columns, least_columns)])
+    stack = stack.warned([misleading.few_values(margins, stack.columns, least_columns)])
     if settings.family.sees_ties:
-        stack = stack.warned([cautions.ratings(margins, stack.columns)])
+        stack = stack.warned([misleading.ratings(margins, stack.columns)])
     repaired = _dithered(stack, margins, grouping, settings)
     outcomes = []
     for kept in repaired.off_center():

@@ -42,7 +42,8 @@ def measure_despite_redundancy(
     due = dict(found)
     # Once some columns are gone, others may prove redundant too.
     while due:
-        narrowed, due = _narrowed(stack, due), {}
+        narrowed = _narrowed(stack, due)
+        due = {}
         for narrower in narrowed:
             again = measure(narrower)
             obstacles = _obstacles(again, narrower, settings)
@@ -59,8 +60,8 @@ def measure_despite_redundancy(
         for batch_id, own in found.items()
     }
     outcomes = [
-        _with_reasons(outcome, reasons) if isinstance(outcome, ShapeTable) else outcome
-        for outcome in outcomes
+        one if isinstance(one, Measured) else _with_reasons(one, reasons)
+        for one in outcomes
     ]
     if not settings.repairs or settings.compares_effects:
         return outcomes
@@ -101,9 +102,10 @@ def _obstacles(
     of_groups: dict[int, list[str]] = defaultdict(list)
     untested = ShapeTable.concatenate(failed)
     untested = untested.take(untested.reason.astype(bool) & (untested.part.stride == 1))
-    for batch_id, is_group, reason in zip(
+    rows = zip(
         untested.id.tolist(), untested.part.is_group, untested.reason, strict=True
-    ):
+    )
+    for batch_id, is_group, reason in rows:
         if is_group:
             of_groups[batch_id].append(reason)
         else:
@@ -160,21 +162,14 @@ def _reason(
     excluded = set(_excluded(reasons))
     findings = [reason.values["finding"] for reason in naming[:_MOST_FINDINGS]]
     if unnamed := len(_excluded(naming[_MOST_FINDINGS:])):
-        findings.append(
-            f"{counted(unnamed, 'more column is', 'more columns are')} redundant too"
-        )
+        more = counted(unnamed, "more column is", "more columns are")
+        findings.append(f"{more} redundant too")
     kept = [name for name in columns if name not in excluded]
+    finding = "; ".join(findings)
     if not kept:
-        return "; ".join(
-            [*findings, "no other column is left, so use rows in which these vary"]
-        )
-    parts: list[str] = [
-        leave_out(
-            [name for name in columns if name in excluded],
-            "; ".join(findings),
-            naming[0].cause,
-        )
-    ]
+        return f"{finding}; no other column is left, so use rows in which these vary"
+    names = [name for name in columns if name in excluded]
+    parts: list[str] = [leave_out(names, finding, naming[0].cause)]
     if len(kept) < least_columns:
         template = (
             "that leaves only {name}, and one column can be tested only for "
@@ -188,9 +183,5 @@ def _reason(
 
 def _with_reasons(parts: ShapeTable, reasons: dict[int, str]) -> ShapeTable:
     pairs = zip(parts.id.tolist(), parts.reason, strict=True)
-    return replace(
-        parts,
-        reason=objects(
-            reason and reasons.get(batch_id, reason) for batch_id, reason in pairs
-        ),
-    )
+    own = (reason and reasons.get(batch_id, reason) for batch_id, reason in pairs)
+    return replace(parts, reason=objects(own))

@@ -10,12 +10,8 @@ from ellipcli.common.choices import TailKind
 from ellipcli.common.phrases import quote
 from ellipcli.reports.result import Breaches, Tails
 from ellipcli.shape.measuring.centering import plain_residuals
-from ellipcli.shape.repairs.dependence import (
-    find_strides,
-    may_thin,
-    share_of_centers,
-)
 from ellipcli.shape.repairs.groups import group_of, grouping_of
+from ellipcli.shape.repairs.thinning import may_thin, share_of_centers
 from ellipcli.shape.settings import ShapeSettings
 from ellipcli.shape.stacks import Stack
 from ellipcli.stats.engine.breaches import (
@@ -24,6 +20,7 @@ from ellipcli.stats.engine.breaches import (
     chance_of,
     count_breaches,
 )
+from ellipcli.stats.engine.dependence import find_strides
 from ellipcli.stats.engine.tails import StudentFit, fit_student, heaviness_interval
 from ellipcli.stats.engine.tyler import normalize
 
@@ -82,10 +79,8 @@ def _model(
         kind = TailKind.HEAVIER
     elif fit.kurtosis[number] < _LIGHTER:
         kind = TailKind.LIGHTER
-    degrees, low, high = (
-        1 / value if value else None
-        for value in (fit.heaviness.item(number), most, least)
-    )
+    degrees = _as_degrees(fit.heaviness.item(number))
+    ends = _as_degrees(most), _as_degrees(least)
     with np.errstate(all="ignore"):
         matrix = fit.root[number] @ fit.root[number].T
     # The squares of values near the limits of floats are beyond them.
@@ -93,11 +88,15 @@ def _model(
     return Tails(
         kind.value,
         degrees,
-        (low, high),
+        ends,
         columns,
         tuple(fit.location[number].tolist()),
         tuple(map(tuple, matrix.tolist())) if is_exact else None,
     )
+
+
+def _as_degrees(heaviness: float) -> float | None:
+    return 1 / heaviness if heaviness else None
 
 
 def _breaches(bounds: Bounds, number: int, stack: Stack) -> tuple[Breaches, ...]:

@@ -14,16 +14,13 @@ from ellipcli.stats.methods.base import Method
 def weighted_terms(
     fit: Fit, method: Method, names: Iterable[str]
 ) -> dict[str, tuple[int, Floats]]:
-    """The degree and the row weights of each radial component, or unweighted
-    `energy_K`, in `names`.
-    """
+    """The degree and the rows' weights of each radial component, or `energy_K`."""
     terms = {}
     if method.uses_radii:
         # A row at the estimated centre was dropped from the test; here it need only do
         # no harm.
-        radii = np.maximum(
-            fit.radii, 1e-6 * np.median(fit.radii, axis=1, keepdims=True)
-        )
+        least = 1e-6 * np.median(fit.radii, axis=1, keepdims=True)
+        radii = np.maximum(fit.radii, least)
         basis = Radii(radii, fit.directions.shape[1], method.centered)
         terms = {
             component.name: (component.degree, component.weights(basis))
@@ -44,6 +41,5 @@ def terms_seen_by(fit: Fit, method: Method) -> dict[str, tuple[int, Floats]]:
         if method.known_scatter:
             names["drift"] = "energy_2"
         names |= {"bend": "energy_3", "corners": "energy_4"}
-    return dict(
-        zip(names, weighted_terms(fit, method, names.values()).values(), strict=True)
-    )
+    terms = weighted_terms(fit, method, names.values())
+    return dict(zip(names, terms.values(), strict=True))

@@ -1,3 +1,4 @@
-"""What `--method auto` does so that real rows can be tested: dithering, thinning, and
-groups of columns.
+"""What `--method auto` does so that real rows can be tested.
+
+It dithers, thins, cuts wide data into groups of columns, and allows for hard edges.
 """

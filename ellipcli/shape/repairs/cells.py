@@ -9,9 +9,10 @@ from ellipcli.common.choices import Transform
 from ellipcli.shape.stacks import Stack
 from ellipcli.stats.engine.margins import Margins
 
-# A binned column has this many rows for each value. No lattice point lies empty between
-# two values that both have this many.
-_ROWS_PER_BIN, _COMMON = 5, 3
+# A binned column has this many rows for each value.
+_ROWS_PER_BIN = 5
+# No lattice point lies empty between two values that both have this many rows.
+_COMMON = 3
 # Two gaps are equal if they differ by less than this share.
 _TOLERANCE = 0.07
 # In usual bins. A wider gap is a real one, and an open bin at an end reaches so far.
@@ -34,11 +35,13 @@ def find_cells(
     Both are on the scale of the rows. `recorded` has the values before any transform.
     If no column is rounded, there are no cells.
     """
-    rows, steps = stack.rows, recorded.steps(which)
+    rows = stack.rows
+    steps = recorded.steps(which)
     values = rows if stack.recorded is None else stack.recorded
     below = above = steps[:, None] / 2
     if (is_uneven := _have_uneven_bins(recorded, which, steps)).any():
-        below, above = (np.broadcast_to(below, rows.shape).copy() for _ in range(2))
+        below = np.broadcast_to(below, rows.shape).copy()
+        above = below.copy()
     for batch, column in zip(*np.nonzero(is_uneven), strict=True):
         place = batch, slice(None), column
         steps[batch, column], below[place], above[place] = _own_bins(values[place])
@@ -47,7 +50,8 @@ def find_cells(
     if stack.recorded is None:
         return steps, Cells(rows - below, rows + above)
     # The cap keeps a cell among the positive numbers.
-    below, above = np.minimum(below / values, 1 / 2), np.minimum(above / values, 1 / 2)
+    below = np.minimum(below / values, 1 / 2)
+    above = np.minimum(above / values, 1 / 2)
     if transform is Transform.RETURNS:
         cells = Cells(rows - (1 + rows) * below, rows + (1 + rows) * above)
     else:
@@ -58,11 +62,9 @@ def find_cells(
 def _have_uneven_bins(margins: Margins, which: Mask, steps: Floats) -> Mask:
     """Which of these columns have two common neighbours that are not a step apart."""
     is_uneven = which & (margins.distinct <= margins.n / _ROWS_PER_BIN)
-    ordered, step, reach = (
-        margins.ordered[is_uneven],
-        steps[is_uneven, None],
-        _COMMON - 1,
-    )
+    ordered = margins.ordered[is_uneven]
+    step = steps[is_uneven, None]
+    reach = _COMMON - 1
     starts_run = ordered[:, reach:] == ordered[:, :-reach]
     are_common = starts_run[:, :-_COMMON] & starts_run[:, _COMMON:]
     gaps = np.diff(ordered)[:, reach:-reach]
@@ -77,7 +79,8 @@ def _own_bins(values: Floats) -> tuple[float, Floats, Floats]:
     No bin is narrower than the usual one, as a rare value may only be a finer reading.
     """
     levels, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-    gaps, rarer = np.diff(levels), np.minimum(counts[:-1], counts[1:])
+    gaps = np.diff(levels)
+    rarer = np.minimum(counts[:-1], counts[1:])
     usual = float(np.quantile(gaps, 0.5, weights=rarer, method="inverted_cdf"))
     is_filled = (rarer >= _COMMON) & (gaps <= _WIDEST_BIN * usual)
     halves = np.where(is_filled, np.maximum(gaps, usual), usual) / 2

@@ -79,11 +79,9 @@ def confirm_rejections(
 
 def _at_worst(p_values: Floats, widths: Ints) -> Floats:
     """The most that the true p-values may be, if the rows make no thin shell."""
-    return np.select(
-        [widths == 2, widths == 3],
-        [np.sqrt(p_values), discounted(p_values, _IN_THREE_COLUMNS)],
-        discounted(p_values, _DISCOUNTED_BELOW),
-    )
+    in_three = discounted(p_values, _IN_THREE_COLUMNS)
+    in_more = discounted(p_values, _DISCOUNTED_BELOW)
+    return np.select([widths == 2, widths == 3], [np.sqrt(p_values), in_three], in_more)
 
 
 def _raised(parts: ShapeTable, which: Mask, p_values: Floats) -> ShapeTable:

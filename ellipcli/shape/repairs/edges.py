@@ -1,6 +1,4 @@
-"""Find batches whose rows have a hard edge, as a ring or a shell has, and estimate
-their true radii.
-"""
+"""Find the batches with a hard edge, as of a ring, and estimate their true radii."""
 
 import numpy as np
 
@@ -9,8 +7,10 @@ from ellipcli.stats.engine.fit import FAR, Fit
 from ellipcli.stats.engine.normality import kurtosis_deviation, kurtosis_mean
 from ellipcli.stats.engine.valleys import PLAIN_DEPTH, find_valleys
 
-# The excess of false alarms fades with more columns, and fewer rows show no edge.
-_MOST_COLUMNS, _LEAST_ROWS_PER_COLUMN = 12, 5
+# The excess of false alarms fades with more columns.
+_MOST_COLUMNS = 12
+# Fewer rows show no edge.
+_LEAST_ROWS_PER_COLUMN = 5
 # With up to this many columns, the robust centre of a ring or a shell now and then
 # slides to one side of it.
 SLIDES_UP_TO = 3
@@ -27,15 +27,15 @@ _LEAST_LOG_KURTOSIS = (2.3, 3.5)
 # rows show it.
 _LIGHT_KURTOSIS = 0.92
 # With fewer rows, a fit of the remaining error would take up the noise too.
-_LEAST_ROWS_PER_TERM, _REWEIGHTINGS = 5, 3
+_LEAST_ROWS_PER_TERM = 5
+_REWEIGHTINGS = 3
 _QUANTILES_KEPT = 200
 
 
 def edge_radii(fit: Fit, *, centered: bool) -> Objects:
-    """For each batch whose radii are more bunched than normal rows' are: quantiles of
-    those radii.
+    """Quantiles of each batch's radii, if those are more bunched than normal ones.
 
-    Else None.
+    The other batches get None.
     """
     count, p, n = fit.directions.shape
     found = np.full(count, None)
@@ -46,9 +46,8 @@ def edge_radii(fit: Fit, *, centered: bool) -> Objects:
     # If the centre has slid, the other side of a ring seems far. So all rows get a look
     # too, about the ellipse that they lie on: their mean has slid as well.
     if p <= SLIDES_UP_TO and (may_have_slid := ~bunched & _has_far_rows(fit)).any():
-        of_all_rows = fit.take(may_have_slid).under_covariance(
-            centered=centered, far=np.inf
-        )
+        slid = fit.take(may_have_slid)
+        of_all_rows = slid.under_covariance(centered=centered, far=np.inf)
         directions[may_have_slid], radii[may_have_slid] = of_all_rows
         bunched[may_have_slid] = _has_light_tails(_sharpened(*of_all_rows), p)
     # Two clusters bunch the radii too. But in three columns or more, no elliptical law
@@ -60,11 +59,8 @@ def edge_radii(fit: Fit, *, centered: bool) -> Objects:
     if not bunched.any():
         return found
     ranks = np.linspace(0, n - 1, min(n, _QUANTILES_KEPT))
-    for batch, ordered in zip(
-        np.flatnonzero(bunched),
-        _sharpened(directions[bunched], radii[bunched]),
-        strict=True,
-    ):
+    sharpened = _sharpened(directions[bunched], radii[bunched])
+    for batch, ordered in zip(np.flatnonzero(bunched), sharpened, strict=True):
         found[batch] = np.interp(ranks, np.arange(n), ordered).astype(np.float32)
     return found
 
@@ -93,17 +89,15 @@ def _has_far_rows(fit: Fit) -> Mask:
 
 
 def _sharpened(directions: Floats, radii: Floats) -> Floats:
-    """The sorted radii, corrected for the error of the fit, which would blur a thin
-    ring.
+    """The sorted radii, less the error of the fit, which would blur a thin ring.
 
     That error is a quadratic function of the direction. It is fitted to the log radii,
     with little weight on far ones.
     """
     _, p, n = directions.shape
     first, second = np.triu_indices(p)
-    terms = np.concatenate(
-        [directions, directions[:, first] * directions[:, second]], axis=1
-    )
+    products = directions[:, first] * directions[:, second]
+    terms = np.concatenate([directions, products], axis=1)
     logs = np.log(radii)
     if n < _LEAST_ROWS_PER_TERM * terms.shape[1]:
         return np.sort(radii, axis=1)
@@ -111,26 +105,24 @@ def _sharpened(directions: Floats, radii: Floats) -> Floats:
     for _ in range(_REWEIGHTINGS):
         typical = np.quantile(np.abs(left), 0.3, axis=1, keepdims=True) + 1e-9
         weighted = terms / (1 + (left / (3 * typical)) ** 2)[:, None]
-        weights = np.linalg.solve(
-            weighted @ terms.mT + 1e-9 * np.eye(terms.shape[1]),
-            weighted @ logs[:, :, None],
-        )
+        gram = weighted @ terms.mT + 1e-9 * np.eye(terms.shape[1])
+        weights = np.linalg.solve(gram, weighted @ logs[:, :, None])
         left = logs - (weights.mT @ terms)[:, 0]
-    before, after = np.sort(logs, axis=1), np.sort(left, axis=1).clip(-30, 30)
+    before = np.sort(logs, axis=1)
+    after = np.sort(left, axis=1).clip(-30, 30)
     is_sharper = _shortest_range(after, 0.3) < _shortest_range(before, 0.3)
     return np.exp(np.where(is_sharper[:, None], after, before))
 
 
 def _shortest_range(ordered: Floats, share: float) -> Floats:
-    """The length of the shortest range that holds this share of each batch's sorted
-    values.
-    """
+    """The length of the shortest range that holds this share of sorted values."""
     rows = int(share * ordered.shape[1])
     return (ordered[:, rows:] - ordered[:, :-rows]).min(axis=1)
 
 
 def _has_light_tails(radii: Floats, p: int) -> Mask:
-    n, squares = radii.shape[1], radii**2
+    n = radii.shape[1]
+    squares = radii**2
     kurtosis = p**2 * (squares**2).mean(axis=1) / squares.mean(axis=1) ** 2
     # This many deviations leave under 1% of large normal batches below. Few rows hide
     # an edge more easily, so more of those are let through.
@@ -139,17 +131,17 @@ def _has_light_tails(radii: Floats, p: int) -> Mask:
 
 
 def _are_bunched(ordered: Floats, p: int) -> Mask:
-    """Whether the sorted radii are more alike than those of normal rows: by light
-    tails, a crowded range, or two peaks.
+    """Whether sorted radii are more alike than those of normal rows.
+
+    The signs are light tails, a crowded range, or two peaks.
     """
-    n, bunched = ordered.shape[1], _has_light_tails(ordered, p)
+    n = ordered.shape[1]
+    bunched = _has_light_tails(ordered, p)
     logs = _log_radii(ordered, p, n)
     for share, limit, slope in _SHORTEST_RANGES:
         bunched |= _shortest_range(logs, share) < limit - slope / np.sqrt(n)
     # Two rings make two peaks, and so a low kurtosis of the log radii.
     squares = (logs - logs.mean(axis=1, keepdims=True)) ** 2
     limit, slope = _LEAST_LOG_KURTOSIS
-    return bunched | (
-        (squares**2).mean(axis=1)
-        < (limit - slope / np.sqrt(n)) * squares.mean(axis=1) ** 2
-    )
+    least = (limit - slope / np.sqrt(n)) * squares.mean(axis=1) ** 2
+    return bunched | ((squares**2).mean(axis=1) < least)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ellipcli.common.choices import AUTO
-from ellipcli.common.constants import GROUP_SIZE
+from ellipcli.common.limits import GROUP_SIZE
 from ellipcli.shape.settings import ShapeSettings, consecutive_groups
 from ellipcli.shape.stacks import Stack
 from ellipcli.stats.methods.base import Method
@@ -22,9 +22,7 @@ _WHOLE_TOO = 100
 
 
 class Grouping(NamedTuple):
-    """The groups of columns to test, if any, and whether all columns are tested
-    together too.
-    """
+    """Any groups of columns to test, and whether all are tested together too."""
 
     groups: list[slice]
     whole: bool
@@ -50,15 +48,17 @@ def grouping_of(stack: Stack, settings: ShapeSettings) -> Grouping:
 
 def group_of(stack: Stack, group: slice) -> Stack:
     """These columns of each batch."""
-    is_group, first, end = (
-        np.full(len(stack), value) for value in (True, group.start, group.stop)
+    part = replace(
+        stack.table.part,
+        is_group=np.full(len(stack), True),
+        first=np.full(len(stack), group.start),
+        end=np.full(len(stack), group.stop),
     )
-    part = replace(stack.table.part, is_group=is_group, first=first, end=end)
-    table = replace(stack.table, part=part)
-    method = stack.method.for_columns(range(group.start, group.stop))
-    rows = stack.rows[:, :, group]
-    columns = stack.columns[group]
-    center = stack.center[group]
     return replace(
-        stack, table=table, rows=rows, columns=columns, method=method, center=center
+        stack,
+        table=replace(stack.table, part=part),
+        rows=stack.rows[:, :, group],
+        columns=stack.columns[group],
+        method=stack.method.for_columns(range(group.start, group.stop)),
+        center=stack.center[group],
     )

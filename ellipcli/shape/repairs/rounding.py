@@ -14,8 +14,8 @@ from ellipcli.common.arrays import Floats, Ints, Mask, draws_by_row
 from ellipcli.common.choices import Rounding
 from ellipcli.common.columnar import objects
 from ellipcli.common.messages import Cause
-from ellipcli.shape.checks.cautions import COARSE_VALUES, by_batch
 from ellipcli.shape.checks.degeneracy import hidden_collinearity
+from ellipcli.shape.checks.misleading import COARSE_VALUES, by_batch
 from ellipcli.shape.repairs.cells import Cells, find_cells
 from ellipcli.shape.settings import ShapeSettings
 from ellipcli.shape.stacks import Stack
@@ -37,7 +37,8 @@ _MAX_SHRINKAGE = 40
 _LEAST_EIGENVALUE = 0.2
 # The law that fills the cells is Student's t with these degrees of freedom: near enough
 # to the normal law, and not thrown by far values. It is fitted in this many rounds.
-_DEGREES, _ROUNDS = 20, 3
+_DEGREES = 20
+_ROUNDS = 3
 _TOO_COARSE = (
     "coarse or discrete values in {names}: even dithered, that alone can cause a "
     "rejection; use more digits, or {--exclude}"
@@ -61,28 +62,27 @@ def undo_rounding(
     recorded = margins if stack.recorded is None else Margins(stack.recorded)
     # Codes and levels are no rounding of something finer.
     is_measurement = (recorded.distinct > 2) & (forced | ~recorded.surely_few_valued)
-    steps, cells = find_cells(
-        stack, recorded, recorded.tied & is_measurement, settings.transform
-    )
+    may_be_rounded = recorded.tied & is_measurement
+    steps, cells = find_cells(stack, recorded, may_be_rounded, settings.transform)
     if cells is None:
         return stack
     _, n, p = stack.rows.shape
     # It is against the spread within the groups that a lattice shows.
-    tested, centers = stack.rows, np.zeros(1)
+    tested = stack.rows
+    centers = np.zeros(1)
     if settings.within:
         tested = find_residuals(stack.rows, stack.groups, robust=True).rows
-        centers, margins = stack.rows - tested, Margins(tested)
+        centers = stack.rows - tested
+        margins = Margins(tested)
         cells = Cells(cells.low - centers, cells.high - centers)
     coarseness = np.zeros((len(stack), p))
     chosen = np.zeros((len(stack), p), dtype=bool)
     for group in groups:
         width = group.stop - group.start
-        visible = (
-            0
-            if forced
-            else _least_visible_step(n, width, stack.method, sees_ties=sees_ties)
-        )
-        least_step = visible / _MAX_SHRINKAGE * margins.deviation[:, group]
+        visible = 0.0
+        if not forced:
+            visible = _least_visible_step(n, width, stack.method, sees_ties=sees_ties)
+        least_step = visible / _MAX_SHRINKAGE * margins.spread[:, group]
         suspects = (steps[:, group] > least_step).any(axis=1)
         if n >= width + 3 and suspects.any():
             in_group = _coarseness(
@@ -98,9 +98,8 @@ def undo_rounding(
     if not chosen.any():
         return stack
     if not may_dither:
-        return stack.warned(
-            [by_batch(chosen, stack.columns, Cause.COARSE_VALUES, COARSE_VALUES)]
-        )
+        coarse = by_batch(chosen, stack.columns, Cause.COARSE_VALUES, COARSE_VALUES)
+        return stack.warned([coarse])
     names = objects(tuple(compress(stack.columns, row)) for row in chosen.tolist())
     rows = _dither(stack.rows, cells, chosen, settings.seed, stack.table.dither)
     if settings.within:
@@ -112,15 +111,10 @@ def undo_rounding(
     # Where a value lay in its cell is only a guess. That may show past a step of 1.2
     # deviations, or in many rows.
     shows_anyway = coarseness > min(1.2, (3_000 / n) ** (1 / 6))
-    too_coarse = by_batch(
-        chosen & ~recorded.few_valued & shows_anyway,
-        stack.columns,
-        Cause.COARSE_VALUES,
-        _TOO_COARSE,
-    )
-    return replace(stack, rows=rows, table=replace(stack.table, dithered=names)).warned(
-        [too_coarse]
-    )
+    is_too_coarse = chosen & ~recorded.few_valued & shows_anyway
+    warnings = by_batch(is_too_coarse, stack.columns, Cause.COARSE_VALUES, _TOO_COARSE)
+    table = replace(stack.table, dithered=names)
+    return replace(stack, rows=rows, table=table).warned([warnings])
 
 
 def _least_visible_step(n: int, p: int, method: Method, *, sees_ties: bool) -> float:
@@ -149,31 +143,27 @@ def _coarseness(
             return steps / np.minimum(fit.normal_size() * fit.scale, rows.std(axis=1))
     fit = fit_tyler(rows, centered=False, tolerance=1e-4)
     with np.errstate(all="ignore"):
-        deviation = (
-            fit.normal_size()
-            * fit.scale
-            / np.linalg.norm(np.linalg.inv(fit.root), axis=1)
-        )
+        precision = np.linalg.norm(np.linalg.inv(fit.root), axis=1)
+        deviation = fit.normal_size() * fit.scale / precision
         # Tyler's fit fails if half of the rows share a value, as they do when the step
         # is 1.4 deviations.
         for batch in np.flatnonzero(~fit.ok & (fit.status != Status.ROW_AT_CENTER)):
-            correlation = np.corrcoef(rows[batch].T)
-            sound = (
-                np.isfinite(correlation).all()
-                and np.linalg.eigvalsh(correlation)[0] > _LEAST_EIGENVALUE
-            )
-            sound = (
-                sound
-                and not piled[batch].any()
-                and (steps[batch] < 3 * rows[batch].std(axis=0)).all()
-            )
             deviation[batch] = np.inf
-            if sound:
-                deviation[batch] = rows[batch].std(axis=0) / np.sqrt(
-                    np.diag(np.linalg.inv(correlation))
-                )
+            if not piled[batch].any():
+                deviation[batch] = _deviations_by_moments(rows[batch], steps[batch])
         deviation[list(hidden_collinearity(uncentered, fit, columns))] = np.inf
         return np.nan_to_num(steps / deviation) * np.sqrt(1 - p / n)
+
+
+def _deviations_by_moments(rows: Floats, steps: Floats) -> Floats | float:
+    """Each column's deviation given the others; infinite if moments cannot tell it."""
+    correlation = np.corrcoef(rows.T)
+    deviations = rows.std(axis=0)
+    if not (np.isfinite(correlation).all() and (steps < 3 * deviations).all()):
+        return np.inf
+    if np.linalg.eigvalsh(correlation)[0] <= _LEAST_EIGENVALUE:
+        return np.inf
+    return deviations / np.sqrt(np.diag(np.linalg.inv(correlation)))
 
 
 @np.errstate(all="ignore")
@@ -205,16 +195,17 @@ def _fill_cells(low: Floats, high: Floats, draws: Floats) -> Floats:
         scores = (values - middle) / spread
         weights = 1 / (1 + scores**2 / _DEGREES)
         shift = np.average(scores, axis=1, weights=weights, keepdims=True)
-        variance = np.average(
-            (scores - shift) ** 2, axis=1, weights=weights, keepdims=True
-        )
-        middle, spread = middle + shift * spread, spread * np.sqrt(variance)
+        squares = (scores - shift) ** 2
+        variance = np.average(squares, axis=1, weights=weights, keepdims=True)
+        middle = middle + shift * spread
+        spread = spread * np.sqrt(variance)
         # Within one cell, the t law is like a normal one that is wider the farther out
         # the cell lies. Upper cells are mirrored, as low tails have the finer floats.
         place = (low / 2 + high / 2 - middle) / spread
         width = spread * np.sqrt((_DEGREES + place**2) / (_DEGREES + 1))
         width = np.where(place > 0, -width, width)
-        first, last = ndtr((low - middle) / width), ndtr((high - middle) / width)
+        first = ndtr((low - middle) / width)
+        last = ndtr((high - middle) / width)
         values = middle + width * ndtri(first + draws * (last - first))
         values = np.where(np.isfinite(values), values.clip(low, high), evenly)
     return values

@@ -8,8 +8,8 @@ import numpy as np
 from ellipcli.common.arrays import Floats, Ints
 from ellipcli.common.messages import Cause, Message, cause_of, join_messages
 from ellipcli.common.phrases import counted, listing
-from ellipcli.shape.repairs.dependence import MAX_SERIES
 from ellipcli.shape.repairs.rounding import DITHERS_OF_CLOSE_CALL
+from ellipcli.shape.repairs.thinning import MAX_SERIES
 from ellipcli.shape.shape_table import ShapeTable
 from ellipcli.stats.engine.corrections import simes
 
@@ -56,23 +56,18 @@ def _combine_alike(parts: ShapeTable) -> ShapeTable:
         return _finished(whole)
     grouped = np.searchsorted(whole.id, np.unique(groups.id))
     rest_on_groups = whole.id[np.isnan(whole.scores.p_value)]
-    return _finished(
-        whole.put(grouped, _with_groups(whole.take(grouped), groups)),
-        frozenset(rest_on_groups.tolist()),
-    )
+    batches = whole.put(grouped, _with_groups(whole.take(grouped), groups))
+    return _finished(batches, frozenset(rest_on_groups.tolist()))
 
 
 def _run_starts(*keys: Ints) -> Ints:
     """Where each run of equal keys starts."""
-    return np.flatnonzero(
-        np.any([np.diff(key, prepend=-1) != 0 for key in keys], axis=0)
-    )
+    changes = [np.diff(key, prepend=-1) != 0 for key in keys]
+    return np.flatnonzero(np.any(changes, axis=0))
 
 
 def _merge(parts: ShapeTable, starts: Ints) -> ShapeTable:
-    """For each run of parts, its worst one, with the run's p-value and root mean
-    squared effect.
-    """
+    """Each run's worst part, with the run's p-value and root mean squared effect."""
     owner = np.arange(len(starts)).repeat(np.diff(starts, append=len(parts)))
     scores = parts.scores
     order = np.lexsort([-scores.statistic, scores.p_value, owner])
@@ -91,11 +86,8 @@ def _merge(parts: ShapeTable, starts: Ints) -> ShapeTable:
         effect_terms=mean(scores.effect_terms),
         confirmed=np.logical_or.reduceat(scores.confirmed, starts),
     )
-    return replace(
-        worst,
-        scores=merged,
-        stride=np.maximum.reduceat(np.where(tested, parts.stride, 0), starts),
-    )
+    stride = np.maximum.reduceat(np.where(tested, parts.stride, 0), starts)
+    return replace(worst, scores=merged, stride=stride)
 
 
 def _merge_pairs(first: ShapeTable, second: ShapeTable) -> ShapeTable:
@@ -113,18 +105,15 @@ def _with_full_columns(whole: ShapeTable, full: ShapeTable) -> ShapeTable:
     """
     both = _merge_pairs(whole, full)
     is_worse = both.part.lacks.astype(bool)
-    scores = replace(
-        both.scores,
-        effect_size=np.where(
-            is_worse, full.scores.effect_size, whole.scores.effect_size
-        ),
-        effect_degrees=whole.scores.effect_degrees,
-    )
+    effect_size = np.where(is_worse, full.scores.effect_size, whole.scores.effect_size)
+    degrees = whole.scores.effect_degrees
+    scores = replace(both.scores, effect_size=effect_size, effect_degrees=degrees)
     template = (
         "tested the columns other than {names} on their own too, with all {n:,} rows "
         "that they have"
     )
-    repairs, warnings = both.repairs.copy(), both.warnings.copy()
+    repairs = both.repairs.copy()
+    warnings = both.warnings.copy()
     for place, (lacks, n) in enumerate(zip(full.part.lacks, full.n, strict=True)):
         others = repairs[place].values.values() if repairs[place] else ()
         own = Message(template, names=listing(lacks), n=n)
@@ -145,45 +134,36 @@ def _with_groups(whole: ShapeTable, groups: ShapeTable) -> ShapeTable:
     starts = _run_starts(groups.id)
     merged = _merge(groups, starts)
     both = _merge_pairs(merged, whole)
-    whole_tested = ~np.isnan(whole.scores.p_value)
-    group_tested = ~np.isnan(groups.scores.p_value)
+    whole_tested = whole.shape_tested
+    group_tested = groups.shape_tested
 
     # A warning that the whole has few rows per column does not hold for its groups.
-    warnings = np.where(
-        np.isnan(merged.scores.p_value), whole.warnings, merged.warnings
-    )
+    warnings = np.where(merged.shape_tested, merged.warnings, whole.warnings)
+    template = "the columns could be tested only in groups: {reason}"
     for batch, reason in enumerate(whole.reason):
         if reason and cause_of(reason) not in (Cause.DRIFT, Cause.TOO_FEW_ROWS):
-            warnings[batch] += (
-                Message(
-                    "the columns could be tested only in groups: {reason}",
-                    reason=reason,
-                ),
-            )
+            warnings[batch] += (Message(template, reason=reason),)
 
     # A baseline goes by the groups, which see more. The effect size is the whole's, if
     # any.
-    effect_size = np.where(
-        whole_tested, whole.scores.effect_size, merged.scores.effect_size
-    )
-    degrees = np.where(
-        whole_tested, whole.scores.effect_degrees, merged.scores.effect_degrees
-    )
-    effect_terms = np.where(
-        np.isnan(merged.scores.effect_terms),
-        whole.scores.effect_terms,
-        merged.scores.effect_terms,
-    )
+    of_whole = whole.scores
+    of_groups = merged.scores
+    lacks_term = np.isnan(of_groups.effect_terms)
     scores = replace(
         both.scores,
-        effect_size=effect_size,
-        effect_terms=effect_terms,
-        effect_degrees=degrees,
+        effect_size=np.where(whole_tested, of_whole.effect_size, of_groups.effect_size),
+        effect_terms=np.where(
+            lacks_term, of_whole.effect_terms, of_groups.effect_terms
+        ),
+        effect_degrees=np.where(
+            whole_tested, of_whole.effect_degrees, of_groups.effect_degrees
+        ),
     )
-    tested_groups = np.maximum(np.add.reduceat(group_tested, starts, dtype=int), 1)
-    both = replace(both, scores=scores, groups=tested_groups, warnings=warnings)
     both = replace(
         both,
+        scores=scores,
+        groups=np.maximum(np.add.reduceat(group_tested, starts, dtype=int), 1),
+        warnings=warnings,
         n=whole.n,
         rows_dropped=whole.rows_dropped,
         center=whole.center,
@@ -193,10 +173,8 @@ def _with_groups(whole: ShapeTable, groups: ShapeTable) -> ShapeTable:
     # The whole batch covers for a group that cannot be fitted, but not for one that
     # drifts.
     drifts = np.array([cause_of(reason) is Cause.DRIFT for reason in groups.reason])
-    uncovered = groups.take(
-        ~group_tested
-        & (drifts | ~whole_tested.repeat(np.diff(starts, append=len(groups))))
-    )
+    has_whole = whole_tested.repeat(np.diff(starts, append=len(groups)))
+    uncovered = groups.take(~group_tested & (drifts | ~has_whole))
     ids, first = np.unique(uncovered.id, return_index=True)
     return both.put(np.searchsorted(both.id, ids), uncovered.take(first))
 
@@ -223,10 +201,9 @@ def _finished(batches: ShapeTable, rest_on_groups: Collection[int] = ()) -> Shap
         | batches.part.redundancy.astype(bool)
     )
     for place in np.flatnonzero(repaired).tolist():
-        repairs[place] = join_messages(
-            "; ",
-            _repairs(batches, place, only_groups=batches.id[place] in rest_on_groups),
-        )
+        only_groups = batches.id[place] in rest_on_groups
+        own = _repairs(batches, place, only_groups=only_groups)
+        repairs[place] = join_messages("; ", own)
     return replace(batches, repairs=repairs)
 
 
@@ -239,10 +216,8 @@ def _repairs(batches: ShapeTable, place: int, *, only_groups: bool) -> Iterator[
         names = list(batches.part.redundant_columns(place))
         yield Message(template, finding=reason.values["finding"], exclude=names)
     if lone_rows := batches.within.lone_rows.item(place):
-        yield Message(
-            "left out {rows} with no label, or with no other row in the group",
-            rows=counted(lone_rows, "row"),
-        )
+        template = "left out {rows} with no label, or with no other row in the group"
+        yield Message(template, rows=counted(lone_rows, "row"))
     tries = _OF_CLOSE_CALL if batches.dither[place] else ""
     if names := batches.dithered[place]:
         template = "dithered {names} to undo rounding{tries} (off: {--rounding ignore})"

@@ -1,6 +1,4 @@
-"""Which batches depart significantly, given how many there are; and how large a
-departure the others could hide.
-"""
+"""Which batches depart significantly, and how large a departure a pass may hide."""
 
 from dataclasses import replace
 from statistics import NormalDist
@@ -30,20 +28,16 @@ def with_adjusted_p_values(batches: ShapeTable, settings: ShapeSettings) -> Shap
     if settings.adjust is not Adjustment.NONE and batches.shape_tested.sum() > 1:
         # With parts, a correction reaches so far into the extrapolated tail that its
         # p-values are too small.
-        far = (
-            scores.extrapolated
-            & ((batches.stride > 1) | (batches.groups > 1))
-            & (p_values < _DOUBTED_BELOW)
-        )
+        has_parts = (batches.stride > 1) | (batches.groups > 1)
+        far = has_parts & scores.extrapolated & (p_values < _DOUBTED_BELOW)
         p_values = np.where(far, discounted(p_values, _DOUBTED_BELOW), p_values)
     return replace(batches, p_adjusted=adjust_p_values(p_values, settings.adjust))
 
 
-def not_elliptical(batches: ShapeTable, settings: ShapeSettings) -> Mask:
+def are_rejected(batches: ShapeTable, settings: ShapeSettings) -> Mask:
     """The batches that are rejected, unless a baseline excuses them."""
-    return (batches.p_adjusted <= settings.alpha) & ~(
-        batches.scores.effect_size < settings.min_effect
-    )
+    is_slight = batches.scores.effect_size < settings.min_effect
+    return (batches.p_adjusted <= settings.alpha) & ~is_slight
 
 
 def detectable_effect(degrees: Floats, rows: Floats, level: float) -> Floats:
@@ -55,17 +49,12 @@ def detectable_effect(degrees: Floats, rows: Floats, level: float) -> Floats:
     critical_score = -NormalDist().inv_cdf(level)
     power_score = NormalDist().inv_cdf(_POWER)
     # Wilson and Hilferty's cube gives the critical value.
-    critical = (
-        degrees
-        * (1 - 2 / (9 * degrees) + critical_score * np.sqrt(2 / (9 * degrees))) ** 3
-    )
+    variance = 2 / (9 * degrees)
+    critical = degrees * (1 - variance + critical_score * np.sqrt(variance)) ** 3
     # Solve: degrees + shift - power_score * sqrt(2 * degrees + 4 * shift) = critical.
     gap = np.maximum(critical - degrees, 0)
-    shift = (
-        gap
-        + 2 * power_score**2
-        + power_score * np.sqrt(4 * power_score**2 + 4 * gap + 2 * degrees)
-    )
+    root = np.sqrt(4 * power_score**2 + 4 * gap + 2 * degrees)
+    shift = gap + 2 * power_score**2 + power_score * root
     return _MARGIN * np.sqrt(shift / rows)
 
 
@@ -76,16 +65,14 @@ def with_detectable_effects(
 
     A thinned batch has only the rows of one series.
     """
-    passes = (batches.p_adjusted > settings.alpha) & ~np.isnan(
-        batches.scores.effect_degrees
-    )
+    degrees = batches.scores.effect_degrees
+    passes = (batches.p_adjusted > settings.alpha) & ~np.isnan(degrees)
     if settings.adjust is Adjustment.NONE:
         tests = 1
     else:
         tests = max(1, int(batches.shape_tested.sum()))
     effects = np.full(len(batches), None)
     rows = (batches.n / batches.stride)[passes]
-    effects[passes] = detectable_effect(
-        batches.scores.effect_degrees[passes], rows, settings.alpha / tests
-    ).tolist()
+    level = settings.alpha / tests
+    effects[passes] = detectable_effect(degrees[passes], rows, level).tolist()
     return replace(batches, detectable_effect=effects)

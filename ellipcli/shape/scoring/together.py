@@ -24,18 +24,15 @@ def judge_together(batches: VerdictTable, settings: ShapeSettings) -> Together |
     The passes must lean that way on their own, and by an effect that is not slight.
     """
     tested = batches.take(batches.shape_tested)
-    passes = tested.take(
-        (tested.verdict == Verdict.PASS) & (tested.p_adjusted > settings.alpha)
-    )
+    is_pass = (tested.verdict == Verdict.PASS) & (tested.p_adjusted > settings.alpha)
+    passes = tested.take(is_pass)
     if len(passes) < 2:
         return None
     # Overlapping windows tell the same story several times.
     weight = settings.new_share
     p_value = _fisher(tested, weight)
-    is_clear = (
-        p_value <= min(_LEVEL, settings.alpha)
-        and _fisher(passes, weight) <= settings.alpha
-    )
+    do_passes_lean = _fisher(passes, weight) <= settings.alpha
+    is_clear = do_passes_lean and p_value <= min(_LEVEL, settings.alpha)
     if not is_clear or -np.log(passes.scores.p_value).mean() < _LEAST_MEAN_SURPRISE:
         return None
     effect = _mean_effect(passes)
@@ -55,6 +52,5 @@ def _mean_effect(batches: VerdictTable) -> float:
 
 def _fisher(batches: VerdictTable, weight: float) -> float:
     surprise = -weight * np.log(batches.scores.p_value).sum(keepdims=True)
-    return max(
-        float(np.exp(log_gamma_tail(weight * len(batches), surprise)[0])), 1e-300
-    )
+    log_p_value = log_gamma_tail(weight * len(batches), surprise)[0]
+    return max(float(np.exp(log_p_value)), 1e-300)

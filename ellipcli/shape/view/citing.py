@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -35,10 +36,9 @@ _BOX_HEADINGS = ("Batch", "Groups", "M", "χ²", "df", "p")
 
 def methods_sentences(report: Report) -> Iterator[str]:
     """The test, its outcome if there is only one, and the repairs."""
-    settings, batches = report.settings, report.batches
-    columns = list(
-        dict.fromkeys(name for summary in report.readable for name in summary.columns)
-    )
+    settings = report.settings
+    batches = report.batches
+    columns = list(dict.fromkeys(chain(*(one.columns for one in report.readable))))
     subject = listing(columns, _MOST_COLUMNS)
     if settings["transform"]:
         subject += f" ({settings['transform']})"
@@ -83,9 +83,12 @@ def cited_tables(report: Report) -> list[Figures]:
 
 def _mardia_table(report: Report) -> Figures:
     """A row for every batch, and for every group within one."""
-    batches, rows, lacking = report.batches, [], 0
+    batches = report.batches
+    rows = []
+    lacking = 0
     for place in np.flatnonzero(batches.mardia).tolist():
-        title, groups = report.title(place), batches.within.groups.item(place)
+        title = report.title(place)
+        groups = batches.within.groups.item(place)
         prefix = f"{title}, " if len(report) > 1 else ""
         name = f"{prefix}all residuals" if groups else title
         rows.append(_mardia_row(name, batches.n.item(place), batches.mardia[place]))

@@ -1,5 +1,7 @@
 """The HTML report's figures of one batch's shape."""
 
+from typing import Any
+
 import numpy as np
 
 from ellipcli.common.arrays import Floats
@@ -12,7 +14,8 @@ from ellipcli.shape.view.plot_data import PlotData
 from ellipcli.stats.engine.fit import median_radius
 
 # How far a histogram reaches to each side of the centre, in deviations.
-_NARROWEST, _WIDEST = 3, 10
+_NARROWEST = 3
+_WIDEST = 10
 _MOST_LABELLED = 16
 _GROUP_COLOURS = (BLUE, AMBER, "#1b7a3d", RED, "#7c4dbe", GREY, "#17a2b8", "#d65db1")
 
@@ -37,9 +40,11 @@ def marked_rows(data: PlotData, n: int) -> Picture:
     """All rows in a pair of columns, coloured by their group or by being far."""
     assert data.marks is not None
     # Matplotlib overflows near the largest float.
-    points, marks = data.points.clip(-1e150, 1e150), data.marks
+    points = data.points.clip(-1e150, 1e150)
+    marks = data.marks
     if data.cause == ShapeCause.FAR_ROWS:
-        colours, caption = np.where(marks, RED, BLUE), "The far rows are red."
+        colours = np.where(marks, RED, BLUE)
+        caption = "The far rows are red."
     else:
         colours = np.array(_GROUP_COLOURS)[marks % len(_GROUP_COLOURS)]
         caption = "The colours are the groups that the valleys divide."
@@ -51,15 +56,8 @@ def marked_rows(data: PlotData, n: int) -> Picture:
     with canvas(*PANEL) as figure:
         axes = figure.subplots()
         size = 12 if len(points) < 400 else 5
-        axes.scatter(
-            points[:, 0],
-            points[:, 1],
-            s=size,
-            c=colours,
-            alpha=0.7,
-            linewidths=0,
-            rasterized=True,
-        )
+        style: dict[str, Any] = {"alpha": 0.7, "linewidths": 0, "rasterized": True}
+        axes.scatter(points[:, 0], points[:, 1], s=size, c=colours, **style)
         axes.set(xlabel=short_label(x), ylabel=short_label(y))
         axes.locator_params(nbins=5)
         caption += _about_rows_not_drawn(n, len(points), 0)
@@ -69,10 +67,8 @@ def marked_rows(data: PlotData, n: int) -> Picture:
 def side_by_side(data: PlotData, column: int, n: int) -> Picture:
     """One column's residuals in each group, from the narrowest group to the widest."""
     assert data.marks is not None
-    values, name = (
-        data.points[:, column].clip(-1e150, 1e150),
-        data.columns[column],
-    )
+    values = data.points[:, column].clip(-1e150, 1e150)
+    name = data.columns[column]
     groups, members = np.unique(data.marks, return_inverse=True)
     order = np.argsort(np.bincount(members, np.abs(values)) / np.bincount(members))
     caption = "The residuals of each group, as they were tested."
@@ -92,22 +88,10 @@ def side_by_side(data: PlotData, column: int, n: int) -> Picture:
 def ellipses(data: PlotData, n: int) -> Picture:
     reach = np.hypot(*data.root.T) * max(data.radii.values())
     # Wild rows must not squash the rest into a dot.
-    low = (
-        np.clip(
-            data.points.min(axis=0),
-            data.center - 2.5 * reach,
-            data.center - reach,
-        )
-        - reach / 15
-    )
-    high = (
-        np.clip(
-            data.points.max(axis=0),
-            data.center + reach,
-            data.center + 2.5 * reach,
-        )
-        + reach / 15
-    )
+    low = data.points.min(axis=0).clip(data.center - 2.5 * reach, data.center - reach)
+    high = data.points.max(axis=0).clip(data.center + reach, data.center + 2.5 * reach)
+    low = low - reach / 15
+    high = high + reach / 15
     inside = ((data.points >= low) & (data.points <= high)).all(axis=1)
     turn = np.linspace(0, 2 * np.pi, 120)
     outline = data.root @ np.array([np.cos(turn), np.sin(turn)])
@@ -115,33 +99,29 @@ def ellipses(data: PlotData, n: int) -> Picture:
         "The most telling pair of columns. The fitted ellipses hold 50%, 80% and 95% "
         "of the rows."
     )
-    caption += _about_rows_not_drawn(
-        n, len(data.points), int(np.count_nonzero(~inside))
-    )
+    beyond = int(np.count_nonzero(~inside))
+    caption += _about_rows_not_drawn(n, len(data.points), beyond)
+    x, y = data.columns
     with canvas(*PANEL) as figure:
         axes = figure.subplots()
         draw_rows(axes, data.points[inside], size=12 if inside.sum() < 400 else 5)
         for radius in data.radii.values():
-            axes.plot(
-                *(data.center[:, None] + radius * outline),
-                color="black",
-                linewidth=0.9,
-            )
+            ellipse = data.center[:, None] + radius * outline
+            axes.plot(*ellipse, color="black", linewidth=0.9)
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-        axes.set(
-            xlabel=short_label(data.columns[0]),
-            ylabel=short_label(data.columns[1]),
-        )
+        axes.set(xlabel=short_label(x), ylabel=short_label(y))
         axes.locator_params(nbins=5)
-        alt = f"{data.columns[1]} against {data.columns[0]}, with fitted ellipses"
+        alt = f"{y} against {x}, with fitted ellipses"
         return Picture(as_uri(figure), alt, caption)
 
 
 def histogram(data: PlotData, column: int, n: int) -> Picture:
-    """A histogram of a single column, with the normal curve that has its median and its
-    typical distance from that.
+    """A histogram of one column, with a normal curve.
+
+    The curve has the column's median, and its typical distance from that.
     """
-    values, name = data.points[:, column], data.columns[column]
+    values = data.points[:, column]
+    name = data.columns[column]
     center = np.sort(values)[len(values) // 2]
     distances = np.sort(np.abs(values / 2 - center / 2))
     distances = distances[distances > 0] if distances.any() else np.ones(1)
@@ -150,16 +130,11 @@ def histogram(data: PlotData, column: int, n: int) -> Picture:
     # Wild values must not squash the rest into one bar.
     low = np.clip(offsets.min(), -_WIDEST, -_NARROWEST)
     high = np.clip(offsets.max(), _NARROWEST, _WIDEST)
-    counts, edges = np.histogram(
-        offsets, int(np.clip(2 * np.sqrt(len(values)), 8, 40)), (low, high)
-    )
+    bins = int(np.clip(2 * np.sqrt(len(values)), 8, 40))
+    counts, edges = np.histogram(offsets, bins, (low, high))
     places = np.linspace(low, high, 120)
-    expected = (
-        len(values)
-        * (edges[1] - edges[0])
-        * np.exp(-(places**2) / 2)
-        / np.sqrt(2 * np.pi)
-    )
+    area = len(values) * (edges[1] - edges[0])
+    expected = area * np.exp(-(places**2) / 2) / np.sqrt(2 * np.pi)
     caption = "The values, and a normal curve that fits their middle."
     caption += _about_rows_not_drawn(n, len(values), len(values) - counts.sum())
     with canvas(*PANEL) as figure:
@@ -170,9 +145,8 @@ def histogram(data: PlotData, column: int, n: int) -> Picture:
         axes.plot(center + deviation * places, expected, color="black", linewidth=0.9)
         axes.set(xlabel=short_label(name), ylabel="rows")
         axes.locator_params(nbins=5)
-        return Picture(
-            as_uri(figure), f"A histogram of {name}, with a normal curve", caption
-        )
+        alt = f"A histogram of {name}, with a normal curve"
+        return Picture(as_uri(figure), alt, caption)
 
 
 def _about_rows_not_drawn(n: int, sampled: int, beyond: int) -> str:
@@ -194,24 +168,19 @@ def against_null(data: PlotData, statistic: float, family: str) -> Picture:
         axes.stairs(
             counts, edges, fill=True, color=GREY, alpha=0.6, label=f"{family} data"
         )
-        name = f"this batch: {statistic:.4g}" + (
-            " (off the scale)" if at < statistic else ""
-        )
-        axes.plot(
-            [at, at],
-            [0, float(counts.max())],
-            color=RED,
-            linestyle="--" if at < statistic else "-",
-            label=name,
-        )
+        name = f"this batch: {statistic:.4g}"
+        if at < statistic:
+            name += " (off the scale)"
+        line = "--" if at < statistic else "-"
+        heights = [0, float(counts.max())]
+        axes.plot([at, at], heights, color=RED, linestyle=line, label=name)
         axes.set(xlabel="statistic", yticks=[], ylim=(0, counts.max() * 1.3))
         axes.spines["left"].set_visible(False)
         axes.locator_params(axis="x", nbins=5)
         axes.legend(loc="upper right")
         caption = f"The statistic, against what {family} data give."
-        return Picture(
-            as_uri(figure), "The statistic against its null distribution", caption
-        )
+        alt = "The statistic against its null distribution"
+        return Picture(as_uri(figure), alt, caption)
 
 
 def quantiles(data: PlotData, p: int, tails: Tails | None) -> Picture:
@@ -262,7 +231,8 @@ def against_bounds(series: Floats, result: Result) -> Picture:
         caption += f" Drawn at the edge, though further out: {at_edge}."
     with canvas(9.5, 2.9) as figure:
         axes = figure.subplots()
-        colours, sizes = np.where(is_beyond, RED, BLUE), np.where(is_beyond, 14, 5)
+        colours = np.where(is_beyond, RED, BLUE)
+        sizes = np.where(is_beyond, 14, 5)
         axes.scatter(numbers, shown, s=sizes, c=colours, linewidths=0, rasterized=True)
         for bound in (lower, upper):
             axes.axhline(bound, color="black", linewidth=0.9)

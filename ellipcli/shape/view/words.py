@@ -40,9 +40,9 @@ class ShapeView(View):
             "Adjusted": wording.p_text(batches.p_adjusted[place]),
         }
         if self._has_effects:
-            numbers["Effect"] = wording.effect_number(
-                batches.scores.effect_size[place], batches.effect_interval[place]
-            )
+            effect = batches.scores.effect_size[place]
+            interval = batches.effect_interval[place]
+            numbers["Effect"] = wording.effect_number(effect, interval)
         return numbers
 
     def finding(self, place: int) -> str:
@@ -79,19 +79,13 @@ class ShapeView(View):
         return f"{result.statistic:.4g}, against {wording.calibration_text(result)}"
 
     def components(self, place: int) -> list[ComponentRow]:
-        if self.batches.shape_tested[place]:
-            found = self.report.result(place).components
-        else:
-            found = {}
+        if not self.batches.shape_tested[place]:
+            return []
+        found = self.report.result(place).components
         return [
-            ComponentRow(
-                kind.name,
-                kind.looks_for,
-                found[kind.name].statistic,
-                found[kind.name].pvalue,
-            )
+            ComponentRow(kind.name, kind.looks_for, own.statistic, own.pvalue)
             for kind in self.family.shown
-            if kind.name in found
+            if (own := found.get(kind.name))
         ]
 
     def methods_sentences(self) -> list[str]:
@@ -108,10 +102,8 @@ class ShapeView(View):
         ]
         if not effects:
             return []
-        return [
-            f"for {counted(len(effects), 'pass', 'passes')}, "
-            f"{wording.weak_pass_text(float(np.median(effects)))}"
-        ]
+        passes = counted(len(effects), "pass", "passes")
+        return [f"for {passes}, {wording.weak_pass_text(float(np.median(effects)))}"]
 
     def pictures(self, place: int) -> list[Picture]:
         # Matplotlib is optional, and slow to import.

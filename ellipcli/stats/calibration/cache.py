@@ -29,9 +29,7 @@ _log = logging.getLogger("ellipcli")
 
 
 def cache_folder(chosen: Path | None) -> Path:
-    """The folder that was chosen, else the one in the environment, else the user's
-    cache.
-    """
+    """The chosen folder, else the one in the environment, else the user's cache."""
     if chosen is not None:
         return chosen
     if named := os.environ.get("ELLIPCLI_CACHE_DIR"):
@@ -43,9 +41,8 @@ def cache_folder(chosen: Path | None) -> Path:
     except (RuntimeError, KeyError, OSError):
         folder = Path()
     if not folder.is_absolute():  # an unexpanded ~
-        raise OptionError(
-            Message("there is no home folder for the cache; {cure}", cure=_CURE)
-        )
+        template = "there is no home folder for the cache; {cure}"
+        raise OptionError(Message(template, cure=_CURE))
     return folder
 
 
@@ -88,10 +85,8 @@ class TableCache:
         is.
         """
         if key not in self._tables:
-            self._tables[key] = self._fetch(
-                key,
-                f"Null table{place} for p={key.p}, n={key.n:,}, {key.draws:,} draws",
-            )
+            size = f"p={key.p}, n={key.n:,}, {key.draws:,} draws"
+            self._tables[key] = self._fetch(key, f"Null table{place} for {size}")
         return self._tables[key]
 
     def _fetch(self, key: TableKey, description: str) -> Measures:
@@ -104,9 +99,8 @@ class TableCache:
             try:
                 folder = cache_folder(self._runtime.cache_dir)
                 for serving in dict.fromkeys([key, key.fullest]):
-                    if (
-                        table := _load(folder / serving.file_name, serving)
-                    ) is not None:
+                    table = _load(folder / serving.file_name, serving)
+                    if table is not None:
                         return table
                 path = folder / key.file_name
                 self._lock(stack, path, description)
@@ -114,23 +108,20 @@ class TableCache:
                 if (table := _load(path, key)) is not None:
                     return table
                 if os.access(path, os.R_OK):
-                    _log.warning(
-                        "the cached table %s is damaged; building it again", path.name
-                    )
+                    template = "the cached table %s is damaged; building it again"
+                    _log.warning(template, path.name)
             except (OSError, OptionError, NotImplementedError) as error:
                 # Filelock raises the last if locks are absent.
                 self._warn(error)
                 path = None
-            table = shipped_table(key.fullest) or simulate_table(
-                key, self._runtime, description
-            )
+            table = shipped_table(key.fullest)
+            table = table or simulate_table(key, self._runtime, description)
             try:
                 if path is not None:
                     # Others may read a table, but need not write to it: a new one
                     # replaces the file.
-                    write_table(
-                        path, key.describe(), table, _shared_mode(path.parent) & ~0o022
-                    )
+                    mode = _shared_mode(path.parent) & ~0o022
+                    write_table(path, key.describe(), table, mode)
             except OSError as error:
                 self._warn(error)
         return table
@@ -166,18 +157,16 @@ class TableCache:
             cause = error.args[0]
         else:
             cause = join_messages("; ", [str(error), _CURE])
-        _log.warning(
-            Message(
-                "null tables cannot be cached, so each run simulates them again: "
-                "{cause}",
-                cause=cause,
-            )
+        template = (
+            "null tables cannot be cached, so each run simulates them again: {cause}"
         )
+        _log.warning(Message(template, cause=cause))
 
 
 def _shared_mode(folder: Path) -> int:
-    """The permissions of a new file: whoever may read or write the folder may do so
-    with the file, whatever our umask.
+    """The permissions of a new file, whatever our umask.
+
+    Whoever may read or write the folder may do so with the file.
     """
     return 0o600 | (folder.stat().st_mode & 0o066)
 

@@ -1,6 +1,4 @@
-"""Find the null that serves a method and a shape, building tables as they are
-needed.
-"""
+"""Find the null for a method and a shape, building tables as they are needed."""
 
 from collections.abc import Iterable, Sequence
 
@@ -21,30 +19,22 @@ class Calibrator:
     """
 
     def __init__(self, settings: CalibrationSettings, runtime: Runtime) -> None:
-        self.settings, self.runtime = settings, runtime
+        self.settings = settings
+        self.runtime = runtime
         self.cache = TableCache(runtime)
 
     def prepare(self, needs: Iterable[tuple[Method, int, Stage]]) -> None:
-        """Fetch all tables first, so that the progress bar can say how many there
-        are.
-        """
-        keys = list(
-            dict.fromkeys(
-                key for need in needs for key in self.settings.table_keys(*need)
-            )
-        )
+        """Fetch all tables first, so that the progress bar can count them."""
+        all_keys = (key for need in needs for key in self.settings.table_keys(*need))
+        keys = list(dict.fromkeys(all_keys))
         for number, key in enumerate(keys, 1):
             self.cache.get(key, f" {number} of {len(keys)}" if len(keys) > 1 else "")
 
     def null(self, method: Method, p: int, stage: Stage) -> Null:
-        """The null of one stage: from its one table, from the grid, or from the limit
-        laws.
-        """
+        """The null of one stage: from its table, the grid, or the limit laws."""
         if stage.where is None:
             return LimitNull(method, p, self.settings.draws, self.settings.seed)
-        tables = [
-            self.cache.get(key) for key in self.settings.table_keys(method, p, stage)
-        ]
+        tables = list(map(self.cache.get, self.settings.table_keys(method, p, stage)))
         if stage.where.kind is CalibrationKind.TABLE:
             return DrawnNull(method, p, tables[0])
         return GridNull(method, p, stage.where, tables)
@@ -56,14 +46,14 @@ class Calibrator:
     def critical_values(
         self, method: Method, p: int, n: int, levels: Sequence[float]
     ) -> dict[str, list[float | None]]:
-        """The values above which the p-value is at most each level; None if there are
-        too few draws to tell.
+        """The values above which the p-value is at most each level.
+
+        One is None if the draws are too few to tell.
         """
         null = self.null_for(method, p, n)
         names = {method.name: "statistic"} if method.combined else {}
-        names |= {
-            name: name for name in method.components if name not in method.shown_as
-        }
+        shown = [name for name in method.components if name not in method.shown_as]
+        names |= {name: name for name in shown}
         # The slack keeps a product such as 0.29 * 100 from being rounded down to 28.
         ranks = [int(level * (self.settings.draws + 1) + 1e-9) for level in levels]
         ordered = {

@@ -40,12 +40,13 @@ class Chunk(NamedTuple):
 
 
 def stack_size(p: int, n: int) -> int:
-    """Batches per stack: enough to hide Python's overhead, few enough for the cache and
-    a prompt Ctrl-C.
+    """The batches in a stack.
+
+    They are enough to hide Python's overhead, and few enough for the cache and a prompt
+    Ctrl-C.
     """
-    return max(
-        1, min(_CHUNK_BATCHES, _CHUNK_NUMBERS // (p * max(n, p)), _CHUNK_PAIRS // n**2)
-    )
+    by_numbers = _CHUNK_NUMBERS // (p * max(n, p))
+    return max(1, min(_CHUNK_BATCHES, by_numbers, _CHUNK_PAIRS // n**2))
 
 
 def cut_chunks(total: int, p: int, n: int) -> list[Chunk]:
@@ -73,11 +74,10 @@ def draw_until_complete(draw: Callable[[int], Measures], count: int) -> Measures
 
 
 def empirical_log_tail(draws: Floats, observed: Floats) -> tuple[Floats, Mask]:
-    """log((1 + #{draws >= observed}) / (B + 1)), and where that is continued past the
-    largest draw.
+    """log((1 + #{draws >= observed}) / (B + 1)), and where it is extrapolated.
 
-    There an exponential fitted to the top draws takes over; without it, no p-value
-    could pass a correction for more than alpha * B batches.
+    Past the largest draw, an exponential that is fitted to the top draws takes over.
+    Without it, no p-value could pass a correction for more than alpha * B batches.
     """
     ordered = np.sort(draws)
     total = len(ordered)

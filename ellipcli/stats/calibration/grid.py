@@ -1,6 +1,4 @@
-"""Which tables serve a batch of n rows, and a component's null mean and spread between
-them.
-"""
+"""Which tables serve n rows, and a measure's null mean and spread between them."""
 
 from typing import NamedTuple
 
@@ -43,17 +41,15 @@ def bracket(p: int, n: int) -> Bracket:
     sizes = grid_sizes(p)
     if n <= sizes[0]:
         return Bracket(n, n)
-    return Bracket(
-        max(size for size in sizes if size <= n),
-        min((s for s in sizes if s >= n), default=None),
-    )
+    below = max(size for size in sizes if size <= n)
+    above = min((size for size in sizes if size >= n), default=None)
+    return Bracket(below, above)
 
 
 def interpolate(
     where: Bracket, n: Ints, below: tuple[float, float], above: tuple[float, float]
 ) -> Moments:
-    """A measure's null mean and deviation at n, from those at the two ends of its
-    bracket.
+    """A measure's null mean and deviation at n, from those at its bracket's ends.
 
     The mean and the log deviation are close to linear in 1/n.
     """

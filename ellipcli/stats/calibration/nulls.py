@@ -21,14 +21,16 @@ _LOG_FLOOR = np.log(1e-300)
 # Sets these random numbers apart from others with the same seed.
 _LIMIT_STREAM = 2
 # Two levels for a p-value.
-_SIGNIFICANT, _BEYOND_DOUBT = 0.05, 1e-6
+_SIGNIFICANT = 0.05
+_BEYOND_DOUBT = 1e-6
 
 
 class Null(ABC):
     """What a method's measures look like when the rows are elliptical."""
 
     def __init__(self, method: Method, p: int) -> None:
-        self.method, self.p = method, p
+        self.method = method
+        self.p = p
 
     @abstractmethod
     def log_tail(self, name: str, observed: Floats, n: Ints) -> tuple[Floats, Mask]:
@@ -50,9 +52,7 @@ class Null(ABC):
         return self.method.derive(measures)
 
     def score(self, measures: Measures, n: Ints) -> Scores:
-        """The statistics, p-values and effect sizes of batches with these measures and
-        sizes.
-        """
+        """The statistics, p-values and effect sizes of batches of n rows each."""
         method = self.method
         measures = self.completed(measures, n)
         if method.combined:
@@ -77,34 +77,29 @@ class Null(ABC):
         return scores
 
     def _with_components(self, scores: Scores, measures: Measures, n: Ints) -> Scores:
-        """Add each component's statistic and p-value, and the name of the one that
-        leads.
-        """
-        method, absent = self.method, np.full(len(n), np.nan)
+        """Add each component's statistic and p-value, and which of them leads."""
+        method = self.method
+        absent = np.full(len(n), np.nan)
         tails = {
             name: self.log_tail(name, measures[name], n)[0]
             for name in method.components
         }
         shown = {name: measures[method.shown_as.get(name, name)] for name in tails}
+        statistics = np.column_stack([shown.get(name, absent) for name in COMPONENTS])
+        logs = np.column_stack([tails.get(name, absent) for name in COMPONENTS])
         scores = replace(
-            scores,
-            component_statistics=np.column_stack(
-                [shown.get(name, absent) for name in COMPONENTS]
-            ),
-            component_p_values=_p_value(
-                np.column_stack([tails.get(name, absent) for name in COMPONENTS])
-            ),
+            scores, component_statistics=statistics, component_p_values=_p_value(logs)
         )
         if not method.departures:
             return scores
-        first = np.argmin(
-            [tails[name] * weight for name, weight in method.departures.items()], axis=0
-        )
-        return replace(scores, leading=objects(method.departures)[first])
+        weighted = [tails[name] * weight for name, weight in method.departures.items()]
+        leading = objects(method.departures)[np.argmin(weighted, axis=0)]
+        return replace(scores, leading=leading)
 
     def _with_effect(self, scores: Scores, measures: Measures, n: Ints) -> Scores:
-        """Add the effect size (Cohen's w): the root of the terms' excess over their
-        null means, per row.
+        """Add the effect size, Cohen's w.
+
+        It is the root of the terms' excess over their null means, per row.
         """
         names = self.method.effect_terms
         excess = [measures[name] - self.mean(name, n) for name in names]
@@ -134,9 +129,11 @@ class Null(ABC):
         most = np.where(scores.p_value <= _SIGNIFICANT, 1, _SIGNIFICANT)
         level = of_harmonics.clip(_BEYOND_DOUBT, most)
         rows = projected_rows(self.p, n)
-        terms, largest = scores.effect_terms.copy(), np.zeros(len(n))
+        terms = scores.effect_terms.copy()
+        largest = np.zeros(len(n))
         for component in self.method.projected:
-            name, squared_effect = component.name, component.statistic.squared_effect
+            name = component.name
+            squared_effect = component.statistic.squared_effect
             by_chance = squared_effect(np.asarray(self.mean(name, n)), rows)
             excess = squared_effect(measures[name], rows) - by_chance
             terms[:, EFFECT_TERMS.index(name)] = excess
@@ -156,9 +153,7 @@ class DrawnNull(Null):
 
     def completed(self, measures: Measures, n: Ints) -> Measures:
         measures = self.method.derive(measures)
-        at_table = {
-            name: self._to_table(name, values, n) for name, values in measures.items()
-        }
+        at_table = {name: self._to_table(name, measures[name], n) for name in measures}
         return measures | self.method.derive_from_null(self.draws, at_table)
 
     def _to_table(self, name: str, observed: Floats, n: Ints) -> Floats:
@@ -178,18 +173,14 @@ class DrawnNull(Null):
         return self.draws[name]
 
     def _fisher(self, measures: Measures) -> Floats:
-        logs = (
-            smooth_log_tail(self.draws[name], measures[name])
-            for name in self.method.combined
-        )
+        names = self.method.combined
+        logs = (smooth_log_tail(self.draws[name], measures[name]) for name in names)
         # One by one, as np.sum would round a single batch in another way than many.
         return -reduce(np.add, logs)
 
 
 class GridNull(DrawnNull):
-    """The shape of one table, moved to each measure's mean and spread at the batch's
-    size.
-    """
+    """One table's shape, moved to each measure's mean and spread at n rows."""
 
     def __init__(
         self, method: Method, p: int, where: Bracket, tables: list[Measures]
@@ -201,42 +192,35 @@ class GridNull(DrawnNull):
         # Past the last size, a measure with no limit law stays as the last table has
         # it.
         limits = {} if where.above else method.limit_laws(p)
-        self._above = self._table | {
-            name: (law.mean, law.deviation) for name, law in limits.items()
-        }
+        of_limits = {name: (law.mean, law.deviation) for name, law in limits.items()}
+        self._above = self._table | of_limits
 
     def log_tail(self, name: str, observed: Floats, n: Ints) -> tuple[Floats, Mask]:
-        logs, extrapolated = super().log_tail(
-            name, self._to_table(name, observed, n), n
-        )
+        at_table = self._to_table(name, observed, n)
+        logs, extrapolated = super().log_tail(name, at_table, n)
         if name != "statistic" or self._where.above or not self.method.projected:
             return logs, extrapolated
         # The fewer of a batch's rows are projected, the less those components vary
         # together with the others.
         shared = projected_rows(self.p, n) / n
         apart = empirical_log_tail(self._draws_if_independent, observed)[0]
-        return np.logaddexp(
-            logs + np.log(shared), apart + np.log1p(-shared)
-        ), extrapolated
+        mixed = np.logaddexp(logs + np.log(shared), apart + np.log1p(-shared))
+        return mixed, extrapolated
 
     @cached_property
     def _draws_if_independent(self) -> Floats:
         """Fisher's statistic, with each draw's projected components from another."""
         names = (component.name for component in self.method.projected)
-        return self._fisher(
-            self.draws | {name: np.roll(self.draws[name], 1) for name in names}
-        )
+        rolled = {name: np.roll(self.draws[name], 1) for name in names}
+        return self._fisher(self.draws | rolled)
 
     def mean(self, name: str, n: Ints) -> Floats | float:
         return self._moments(name, n).mean
 
     def combine(self, measures: Measures, n: Ints) -> Floats:
-        return self._fisher(
-            {
-                name: self._to_table(name, measures[name], n)
-                for name in self.method.combined
-            }
-        )
+        names = self.method.combined
+        at_table = {name: self._to_table(name, measures[name], n) for name in names}
+        return self._fisher(at_table)
 
     def sample(self, name: str, n: int) -> Floats:
         # `_to_table` is linear, so two of its values give its inverse.
@@ -250,9 +234,8 @@ class GridNull(DrawnNull):
         if name not in self._table:  # derived from parts that were moved already
             return observed
         mean, deviation = self._moments(name, n)
-        return (
-            self._table[name][0] + self._table[name][1] * (observed - mean) / deviation
-        )
+        table_mean, table_deviation = self._table[name]
+        return table_mean + table_deviation * (observed - mean) / deviation
 
 
 class LimitNull(Null):
@@ -260,7 +243,8 @@ class LimitNull(Null):
 
     def __init__(self, method: Method, p: int, draws: int, seed: int) -> None:
         super().__init__(method, p)
-        self._draws, self._seed = draws, seed
+        self._draws = draws
+        self._seed = seed
         self._laws = method.limit_laws(p)
 
     def log_tail(self, name: str, observed: Floats, n: Ints) -> tuple[Floats, Mask]:
@@ -280,19 +264,13 @@ class LimitNull(Null):
         return self._laws[name].sample(np.random.default_rng(self._seed), self._draws)
 
     def _fisher(self, measures: Measures) -> Floats:
-        return -np.sum(
-            [
-                self._laws[name].log_tail(measures[name])
-                for name in self.method.combined
-            ],
-            axis=0,
-        )
+        names = self.method.combined
+        logs = [self._laws[name].log_tail(measures[name]) for name in names]
+        return -np.sum(logs, axis=0)
 
     @cached_property
     def _fisher_draws(self) -> Floats:
-        """Draws of Fisher's statistic in the limit, where its law has no closed
-        form.
-        """
+        """Draws of Fisher's statistic, whose limit law has no closed form."""
         rng = np.random.default_rng([self._seed, _LIMIT_STREAM, self.p])
         return self._fisher(self.method.limit_draws(self.p, rng, self._draws))
 

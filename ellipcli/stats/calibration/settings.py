@@ -1,6 +1,4 @@
-"""The user's choices about calibration, and what they come to for one method and
-shape.
-"""
+"""The choices about calibration, and what they come to for a method and a shape."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -70,11 +68,8 @@ class CalibrationSettings:
                 "{others}"
             )
             others = " or ".join(method.calibrations)
-            raise OptionError(
-                Message(
-                    template, calibration=self.choice, method=method.name, others=others
-                )
-            )
+            values = {"calibration": self.choice, "method": method.name}
+            raise OptionError(Message(template, others=others, **values))
         return self.choice
 
     def bootstraps(self, method: Method) -> bool:
@@ -85,9 +80,8 @@ class CalibrationSettings:
 
         Fisher's statistic needs them even in the limit.
         """
-        return self.way(method) is not CalibrationChoice.ASYMPTOTIC or bool(
-            method.combined
-        )
+        is_by_limit = self.way(method) is CalibrationChoice.ASYMPTOTIC
+        return bool(method.combined) or not is_by_limit
 
     def subsamples(self, method: Method, n: int) -> bool:
         return "ajne" in method.components and self.accuracy().subsamples(n)
@@ -130,22 +124,20 @@ class CalibrationSettings:
 
     def table_keys(self, method: Method, p: int, stage: Stage) -> list[TableKey]:
         """The tables that a stage needs, from the smallest."""
-        keys, is_early = [], stage.draws < self.draws
+        keys = []
         for n in stage.sizes:
             subsampled = self.subsamples(method, n)
-            subsample = self.subsample if subsampled else None
-            keys.append(
-                TableKey(
-                    p,
-                    n,
-                    method.table_recipe(),
-                    subsampled,
-                    stage.draws,
-                    self.seed,
-                    is_early,
-                    subsample,
-                )
+            key = TableKey(
+                p=p,
+                n=n,
+                recipe=method.table_recipe(),
+                subsampled=subsampled,
+                draws=stage.draws,
+                seed=self.seed,
+                early=stage.draws < self.draws,
+                subsample=self.subsample if subsampled else None,
             )
+            keys.append(key)
         return keys
 
     def describe(self, method: Method, n: int, stage: Stage) -> Calibration:
@@ -160,7 +152,8 @@ class CalibrationSettings:
 
     def stage_of(self, described: Calibration) -> Stage:
         """The reverse of `describe`."""
-        sizes, draws = described.tables, described.draws or self.draws
+        sizes = described.tables
+        draws = described.draws or self.draws
         if described.kind == CalibrationKind.GRID_LIMIT:
             above = None
         else:
@@ -171,18 +164,15 @@ class CalibrationSettings:
 def p_value_bounds(
     p_values: Floats, extrapolated: Mask, draws: int
 ) -> tuple[Floats, Floats]:
-    """The least and the most that a full table could give, where a small one gave these
-    p-values.
+    """The least and the most that a full table could make of these p-values.
 
-    The root of a count of draws has a standard error of a half, once 3/8 is added to
-    the count (Anscombe 1948).
+    They come from a small one. The root of a count of draws has a standard error of a
+    half, once 3/8 is added to the count (Anscombe 1948).
     """
-    roots = np.sqrt(
-        np.where(extrapolated, 0, np.maximum(p_values * (draws + 1) - 1, 0)) + 3 / 8
-    )
+    counts = np.where(extrapolated, 0, np.maximum(p_values * (draws + 1) - 1, 0))
+    roots = np.sqrt(counts + 3 / 8)
     low = np.maximum(roots - STANDARD_ERRORS / 2, 0) ** 2 / draws
     high = np.minimum((roots + STANDARD_ERRORS / 2) ** 2 / draws, 1)
     far = _TAIL_START * (p_values / _TAIL_START) ** _TRUSTED_SHARE[draws]
-    return np.minimum(low, p_values), np.maximum(
-        np.where(extrapolated, np.minimum(high, far), high), p_values
-    )
+    high = np.where(extrapolated, np.minimum(high, far), high)
+    return np.minimum(low, p_values), np.maximum(high, p_values)

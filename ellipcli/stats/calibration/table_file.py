@@ -1,5 +1,6 @@
-"""A null table on disk: a line of SHA-256, a line of JSON, then the draws as
-little-endian float64.
+"""A null table on disk.
+
+It is a line of SHA-256, a line of JSON, and then the draws as little-endian float64.
 """
 
 import hashlib
@@ -21,9 +22,8 @@ class DamagedTableError(Exception):
 
 def write_table(path: Path, key: dict[str, Any], draws: Measures, mode: int) -> None:
     header = json.dumps({"format": FORMAT_VERSION, "key": key, "columns": list(draws)})
-    body = (
-        header.encode() + b"\n" + np.array(list(draws.values()), dtype="<f8").tobytes()
-    )
+    numbers = np.array(list(draws.values()), dtype="<f8")
+    body = header.encode() + b"\n" + numbers.tobytes()
     with replacing(path, mode) as stream:
         stream.write(hashlib.sha256(body).hexdigest().encode() + b"\n" + body)
 
@@ -38,9 +38,8 @@ def read_table(path: Path) -> tuple[dict[str, Any], Measures]:
         header = json.loads(line)
         if header["format"] != FORMAT_VERSION:
             raise DamagedTableError
-        draws = np.frombuffer(numbers, "<f8").reshape(
-            len(header["columns"]), header["key"]["draws"]
-        )
+        shape = len(header["columns"]), header["key"]["draws"]
+        draws = np.frombuffer(numbers, "<f8").reshape(shape)
     except (ValueError, KeyError, TypeError) as error:
         raise DamagedTableError from error
     return header["key"], dict(zip(header["columns"], draws, strict=True))

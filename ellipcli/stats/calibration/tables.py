@@ -36,10 +36,8 @@ class TableKey:
     subsample: int | None = None
 
     def describe(self) -> dict[str, Any]:
-        """The key as JSON. The fields that 0.1.0 lacked are there only if set, so that
-        its tables keep their names.
-        """
-        return {
+        """The key as JSON."""
+        described = {
             "p": self.p,
             "n": self.n,
             **self.recipe.identity(),
@@ -48,11 +46,10 @@ class TableKey:
             "seed": self.seed,
             "engine": ENGINE_REVISION,
             "stream": random_stream(),
-        } | {
-            name: value
-            for name in ("early", "subsample")
-            if (value := getattr(self, name))
         }
+        # These count only if set, so that the oldest stored tables keep their names.
+        later = {"early": self.early, "subsample": self.subsample}
+        return described | {name: value for name, value in later.items() if value}
 
     @property
     def fullest(self) -> "TableKey":
@@ -69,9 +66,8 @@ class TableKey:
 def simulate_table(key: TableKey, runtime: Runtime, description: str) -> Measures:
     chunks = cut_chunks(key.draws, key.p, key.n)
     sizes = [chunk.size for chunk in chunks]
-    return concatenate(
-        list(runtime.map(partial(simulate_chunk, key), chunks, description, sizes))
-    )
+    parts = runtime.map(partial(simulate_chunk, key), chunks, description, sizes)
+    return concatenate(list(parts))
 
 
 def simulate_chunk(key: TableKey, chunk: Chunk) -> Measures:

@@ -1,6 +1,4 @@
-"""Each column of a stack on its own: its ties, its piles of one value, and the lattice
-that it lies on.
-"""
+"""Each column of a stack by itself: its piles of one value, levels and lattice."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -8,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints, Mask
-from ellipcli.common.constants import DEVIATIONS_BETWEEN_DECILES
+from ellipcli.stats.engine.sorted_columns import (
+    SortedColumns,
+)
 
 _MIN_PILE = 5
 # A column with more distinct values is a measurement, and not one of codes or levels.
@@ -29,9 +29,7 @@ _SURE = 2.5
 
 
 class Piles(NamedTuple):
-    """Values that stand far more often than those beside them, one entry each, the
-    largest first.
-    """
+    """Values that stand far more often than their neighbours, the largest first."""
 
     batch: Ints
     column: Ints
@@ -39,41 +37,18 @@ class Piles(NamedTuple):
     rows: Ints
 
 
-class Margins:
+class Margins(SortedColumns):
     """The sorted columns of a stack.
 
     Results are shaped (batches, p), and are cheap where nothing is tied.
     """
 
     def __init__(self, rows: Floats) -> None:
-        self.ordered = np.array(rows.mT, order="C")
-        self.ordered.sort(axis=2)
-        self.n = rows.shape[1]
-        self.distinct: Ints = self.n - np.count_nonzero(
-            self.ordered[:, :, 1:] == self.ordered[:, :, :-1], axis=2
-        )
-        self.tied: Mask = self.distinct < self.n
-
-    @cached_property
-    def deviation(self) -> Floats:
-        """A normal law's deviation, from the outer deciles.
-
-        Those are apart even in very coarse columns.
-        """
-        with np.errstate(over="ignore"):
-            lower = self.ordered[:, :, self.n // 10]
-            upper = self.ordered[:, :, self.n - 1 - self.n // 10]
-            return np.abs(upper - lower) / DEVIATIONS_BETWEEN_DECILES
+        super().__init__(rows.mT)
 
     def repeat_few_values(self, most: int) -> Mask:
-        """The columns that have from 2 to `most` distinct values, each in three rows or
-        more on average.
-        """
-        return (
-            (self.distinct > 1)
-            & (self.distinct <= most)
-            & (self.distinct <= self.n / 3)
-        )
+        """The columns with 2 to `most` values, each in three rows on average."""
+        return (self.distinct > 1) & (self.distinct <= min(most, self.n / 3))
 
     def steps(self, which: Mask) -> Floats:
         """For these columns, the step that their values were rounded to.
@@ -83,42 +58,36 @@ class Margins:
         with np.errstate(all="ignore"):
             gaps = np.diff(self.ordered[which], axis=1)
             # 0.1 + 0.2 is 0.3.
-            gaps[~(gaps > 1e-9 * self.deviation[which][:, None])] = np.inf
+            gaps[~(gaps > 1e-9 * self.spread[which][:, None])] = np.inf
             gaps.sort(axis=1)
             counts = np.isfinite(gaps).sum(axis=1)
             gaps = gaps[:, : max(1, counts.max(initial=0))]
             best = np.zeros(len(gaps))
             # The median gap is proof against a few values off the lattice; the least
             # one suits sparse values.
-            least, median = gaps[:, 0], gaps[np.arange(len(gaps)), (counts - 1) // 2]
+            least = gaps[:, 0]
+            median = gaps[np.arange(len(gaps)), (counts - 1) // 2]
             for step in (least / 3, least / 2, least, median):
                 multiples = gaps / step[:, None]
                 is_near = multiples < _MAX_STEPS_IN_GAP
-                is_whole = (
-                    is_near
-                    & (multiples > 0.5)
-                    & (np.abs(multiples - np.rint(multiples)) < _NEAR_WHOLE)
-                )
-                near, whole = is_near.sum(axis=1), is_whole.sum(axis=1)
+                is_close = np.abs(multiples - np.rint(multiples)) < _NEAR_WHOLE
+                near = is_near.sum(axis=1)
+                whole = (is_near & is_close & (multiples > 0.5)).sum(axis=1)
                 # A few gaps agree by chance more easily.
                 share_needed = np.where(near > 12, 0.75, 0.95)
                 most_are_near = (counts > 0) & (near >= counts / 2)
-                best = np.where(
-                    most_are_near & (whole >= share_needed * near), step, best
-                )
+                fits = most_are_near & (whole >= share_needed * near)
+                best = np.where(fits, step, best)
         steps = np.zeros(which.shape)
         steps[which] = best
         return steps
 
     @cached_property
     def piles(self) -> Piles:
-        """Values that make up 1% of their column, and stand far more often than the two
-        on either side.
-        """
+        """The values that fill 1% of a column, far more than those beside them."""
         least = max(_MIN_PILE, self.n // 100)
-        batch, column = np.nonzero(
-            (self.distinct <= self.n - least + 1) & (self.distinct > 2)
-        )
+        may_have_one = (self.distinct <= self.n - least + 1) & (self.distinct > 2)
+        batch, column = np.nonzero(may_have_one)
         values = self.ordered[batch, column]
         fresh = np.ones(values.shape, dtype=bool)
         fresh[:, 1:] = values[:, 1:] != values[:, :-1]
@@ -127,18 +96,18 @@ class Margins:
         owner = starts // max(self.n, 1)
         value = values.ravel()[starts]
         runs = np.flatnonzero(counts >= least)
-        beside, gap = np.ones(len(runs)), np.full(len(runs), np.inf)
+        beside = np.ones(len(runs))
+        gap = np.full(len(runs), np.inf)
         with np.errstate(all="ignore"):
             for shift in (-2, -1, 1, 2):
                 other = np.clip(runs + shift, 0, len(starts) - 1)
                 same = (owner[other] == owner[runs]) & (other != runs)
                 beside = np.where(same, np.maximum(beside, counts[other]), beside)
-                gap = np.where(
-                    same, np.minimum(gap, np.abs(value[other] - value[runs])), gap
-                )
+                distance = np.abs(value[other] - value[runs])
+                gap = np.where(same, np.minimum(gap, distance), gap)
             # On a coarse lattice, the middle value is rightly several times as common
             # as the next.
-            coarseness = np.fmin(gap / self.deviation[batch, column][owner[runs]], 1)
+            coarseness = np.fmin(gap / self.spread[batch, column][owner[runs]], 1)
         expected = (_NEIGHBOUR_RATIO + 2 * coarseness) * beside
         runs = runs[counts[runs] > expected + 4 * np.sqrt(expected)]
         runs = runs[np.argsort(-counts[runs], kind="stable")]
@@ -165,7 +134,8 @@ class Margins:
 
     def _has_full_ends(self, standard_errors: float) -> Mask:
         few = self.repeat_few_values(MOST_LEVELS)
-        values, share = self.ordered[few], _LEVELS_AT_ENDS / self.distinct[few]
+        values = self.ordered[few]
+        share = _LEVELS_AT_ENDS / self.distinct[few]
         at_lowest = (values == values[:, :1]).sum(axis=1)
         at_ends = at_lowest + (values == values[:, -1:]).sum(axis=1)
         error = np.sqrt(self.n * share * (1 - share))

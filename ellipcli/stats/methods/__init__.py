@@ -1,5 +1,5 @@
 """The tests.
 
 A new one is a module with a subclass of `base.Method`, and its name in
-`options.choices.METHODS`.
+`common.choices.METHODS`.
 """

@@ -49,12 +49,11 @@ class AjneGine(Method):
             and 1e-50 < max(self.weights) < 1e50
         )
         if not is_usable:
-            raise OptionError(
-                Message(
-                    "{--weights} takes two numbers, not negative and not both 0, such "
-                    "as 1,1"
-                )
+            template = (
+                "{--weights} takes two numbers, not negative and not both 0, such "
+                "as 1,1"
             )
+            raise OptionError(Message(template))
 
     @property
     def known_scatter(self) -> bool:
@@ -78,11 +77,8 @@ class AjneGine(Method):
 
     @property
     def departures(self) -> dict[str, float]:
-        return {
-            name: 1.0
-            for name, weight in zip(("ajne", "gine"), self.weights, strict=True)
-            if weight
-        }
+        weights = zip(("ajne", "gine"), self.weights, strict=True)
+        return {name: 1.0 for name, weight in weights if weight}
 
     @property
     def effect_terms(self) -> tuple[str, ...]:
@@ -109,39 +105,33 @@ class AjneGine(Method):
     def for_columns(self, places: Sequence[int]) -> "AjneGine":
         if isinstance(matrix := self.scatter, str):
             return self
-        return replace(
-            self,
-            scatter=tuple(
-                tuple(matrix[row][column] for column in places) for row in places
-            ),
-        )
+        rows = (tuple(matrix[row][column] for column in places) for row in places)
+        return replace(self, scatter=tuple(rows))
 
     def fit(self, stack: Floats, accuracy: Accuracy) -> Fit:
         if self.scatter == "sample":
             return super().fit(stack, accuracy)
+        tolerance = accuracy.tolerance
         if self.scatter == "tyler":
-            return fit_tyler(
-                stack, centered=self.centered, tolerance=accuracy.tolerance
-            )
+            return fit_tyler(stack, centered=self.centered, tolerance=tolerance)
         if self.scatter == "identity":
             matrix = np.eye(stack.shape[2])
         else:
             matrix = np.array(self.scatter)
-        return fit_known(
-            stack, matrix, centered=self.centered, tolerance=accuracy.tolerance
-        )
+        return fit_known(stack, matrix, centered=self.centered, tolerance=tolerance)
 
     def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
-        ajne, gine = ajne_gine(
-            fit.directions, centered=self.centered, accuracy=accuracy
-        )
-        energy = plain_energies(fit.directions)
-        return {"ajne": ajne, "gine": gine} | {
-            f"energy_{k}": energy[k] / fit.radii.shape[1] for k in (1, 2, 3, 4)
+        directions = fit.directions
+        ajne, gine = ajne_gine(directions, centered=self.centered, accuracy=accuracy)
+        energy = plain_energies(directions)
+        energies = {
+            f"energy_{k}": energy[k] / directions.shape[2] for k in (1, 2, 3, 4)
         }
+        return {"ajne": ajne, "gine": gine} | energies
 
     def derive(self, measures: Measures) -> Measures:
-        ajne, gine = measures["ajne"], measures["gine"]
+        ajne = measures["ajne"]
+        gine = measures["gine"]
         weighted = ajne * self.weights[0] + gine * self.weights[1]
         return measures | {"ajne_gine": ajne + gine, "statistic": weighted}
 
@@ -163,8 +153,9 @@ class AjneGine(Method):
 
 @dataclass(frozen=True)
 class TylerMeasures:
-    """The recipe of the tables of the omnibus, and of the paper's test whatever its
-    weights.
+    """The recipe of the tables of the omnibus, and of the paper's test.
+
+    The latter's weights do not matter to it.
     """
 
     centered: bool
@@ -182,9 +173,8 @@ class TylerMeasures:
         return replace(self, projected=tuple(part.name for part in PROJECTED))
 
     def draw(self, stack: Floats, accuracy: Accuracy) -> Measures:
-        method = AjneGine(
-            self.centered, scatter="identity" if self.known_scatter else "tyler"
-        )
+        scatter = "identity" if self.known_scatter else "tyler"
+        method = AjneGine(self.centered, scatter=scatter)
         fit = method.fit(stack, accuracy)
         fit = fit.take(fit.ok)
         measures = method.measure(fit, accuracy)

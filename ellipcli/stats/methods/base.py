@@ -31,8 +31,9 @@ class Recipe(Protocol):
     """
 
     def identity(self) -> dict[str, Any]:
-        """All about the recipe that the draws depend on, as JSON. It is part of the
-        table's name.
+        """All about the recipe that the draws depend on, as JSON.
+
+        It is part of the table's name.
         """
 
     def fullest(self) -> "Recipe":
@@ -122,18 +123,15 @@ class Method(ABC):
         """Raise OptionError if the shape that --p and --n ask for cannot be tested."""
         self.check_columns(p)
         if n < self.min_rows(p):
-            raise OptionError(
-                f"--n must be at least {self.min_rows(p)} for {p} columns"
-            )
+            least = self.min_rows(p)
+            raise OptionError(f"--n must be at least {least} for {p} columns")
 
     def shape_warning(self, p: int, n: int) -> str | None:
         """Why a verdict on a batch of this shape may mislead, if it may."""
         return None
 
     def for_spherical_rows(self) -> "Method":
-        """This test as it applies to simulated rows, whose true scatter is the
-        identity.
-        """
+        """This test for simulated rows, whose true scatter is the identity."""
         return self
 
     def table_recipe(self) -> Recipe:
@@ -152,9 +150,7 @@ class Method(ABC):
         return self
 
     def for_columns(self, places: Sequence[int]) -> "Method":
-        """This test as it applies to some of the columns, or to all in another
-        order.
-        """
+        """This test for some of the columns, or for all in another order."""
         return self
 
     def fit(self, stack: Floats, accuracy: Accuracy) -> Fit:
@@ -166,9 +162,7 @@ class Method(ABC):
         """The costly quantities, for a fit whose batches are all OK."""
 
     def derive(self, measures: Measures) -> Measures:
-        """Add the cheap quantities that follow from `measure`'s, for data and null
-        draws alike.
-        """
+        """Add the cheap quantities that follow from the measures of data or draws."""
         return measures
 
     def derive_from_null(self, draws: Measures, measures: Measures) -> Measures:
@@ -193,9 +187,7 @@ class Method(ABC):
         return fit, self.measure_fit(fit, accuracy)
 
     def measure_fit(self, fit: Fit, accuracy: Accuracy) -> Measures:
-        """The measures of every batch, with NaN throughout for one whose fit or any
-        measure failed.
-        """
+        """The measures of every batch. One whose fit or any measure fails has NaN."""
         with np.errstate(all="ignore"):
             found = self.measure(fit.take(fit.ok), accuracy)
         finite = all_finite(found)
@@ -233,7 +225,5 @@ def later_components(names: Iterable[str]) -> dict[str, list[str]]:
 def method_class(name: str) -> type[Method]:
     """The method `ajne-gine` is the class `AjneGine` of the module `ajne_gine`."""
     words = name.split("-")
-    return getattr(
-        import_module(f"ellipcli.stats.methods.{'_'.join(words)}"),
-        "".join(map(str.title, words)),
-    )
+    module = import_module(f"ellipcli.stats.methods.{'_'.join(words)}")
+    return getattr(module, "".join(map(str.title, words)))

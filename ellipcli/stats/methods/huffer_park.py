@@ -38,9 +38,8 @@ class HufferPark(Method):
 
     def __post_init__(self) -> None:
         if self.sectors is None:
-            object.__setattr__(
-                self, "sectors", "orthants" if self.angles is None else "angles"
-            )
+            sectors = "orthants" if self.angles is None else "angles"
+            object.__setattr__(self, "sectors", sectors)
         if self.angles is not None and self.sectors != "angles":
             template = (
                 "{--angles} does not apply to {--sectors}; use {--sectors angles}"
@@ -62,53 +61,43 @@ class HufferPark(Method):
 
     def check_columns(self, p: int) -> None:
         if self.sectors == "angles" and p != 2:
-            raise OptionError(
-                Message(
-                    "{--sectors angles} needs 2 columns, not {p}; use orthants or "
-                    "permutations",
-                    p=p,
-                )
+            template = (
+                "{--sectors angles} needs 2 columns, not {p}; use orthants or "
+                "permutations"
             )
+            raise OptionError(Message(template, p=p))
         if self.shells * self._sector_count(p) > MAX_CELLS:
             template = (
                 "huffer-park would need more than {most:,} cells for {count} shells "
                 "of {kind} in {p} columns; use fewer columns or {--shells}, or the "
                 "default method"
             )
-            raise OptionError(
-                Message(
-                    template, most=MAX_CELLS, count=self.shells, kind=self.sectors, p=p
-                )
-            )
+            cells = {"most": MAX_CELLS, "count": self.shells, "kind": self.sectors}
+            raise OptionError(Message(template, p=p, **cells))
 
     def shape_warning(self, p: int, n: int) -> str | None:
         cells = self.shells * self._sector_count(p)
         if n >= _ROWS_PER_CELL * cells:
             return None
-        return Message(
+        template = (
             "sparse cells: {n:,} rows in {cells:,} cells, where {advised} per cell "
-            "are advised; use fewer {--shells}, or the default method",
-            n=n,
-            cells=cells,
-            advised=_ROWS_PER_CELL,
+            "are advised; use fewer {--shells}, or the default method"
         )
+        return Message(template, n=n, cells=cells, advised=_ROWS_PER_CELL)
 
     def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
         _, p, n = fit.directions.shape
-        shell = np.minimum(
-            (self.shells * average_ranks(fit.radii) / n).astype(int), self.shells - 1
-        )
+        shell = (self.shells * average_ranks(fit.radii) / n).astype(int)
+        shell = np.minimum(shell, self.shells - 1)
         cell = np.sort(self._sector(fit.directions) * self.shells + shell, axis=1)
         # The k-th row of a cell adds 2k - 1 to the sum of squared counts, so no table
         # of cells is needed.
         place = np.arange(n)
-        first = np.maximum.accumulate(
-            np.where(np.diff(cell, axis=1, prepend=-1) != 0, place, 0), axis=1
-        )
+        starts_cell = np.diff(cell, axis=1, prepend=-1) != 0
+        first = np.maximum.accumulate(np.where(starts_cell, place, 0), axis=1)
         squared_counts = (2 * (place - first) + 1).sum(axis=1)
-        return {
-            "statistic": squared_counts * (self.shells * self._sector_count(p) / n) - n
-        }
+        cells = self.shells * self._sector_count(p)
+        return {"statistic": squared_counts * (cells / n) - n}
 
     def limit_laws(self, p: int) -> dict[str, ChiSquareSum]:
         from scipy.special import gammainc, gammaincinv
@@ -116,9 +105,8 @@ class HufferPark(Method):
         edges = gammaincinv(p / 2, np.linspace(0, 1, self.shells + 1))
         # Fitting the mean and the covariance shrinks two groups of terms, by these sums
         # over the shells.
-        a, b = (
-            (np.diff(gammainc((p + extra) / 2, edges)) ** 2).sum() for extra in (1, 2)
-        )
+        a = (np.diff(gammainc((p + 1) / 2, edges)) ** 2).sum()
+        b = (np.diff(gammainc((p + 2) / 2, edges)) ** 2).sum()
         terms = (
             (1.0, self.shells * (2**p - 1) - p * (p + 1) / 2),
             (1 - 2 * self.shells / pi * a, p),
@@ -136,13 +124,14 @@ class HufferPark(Method):
         p = directions.shape[1]
         if self.sectors == "angles":
             turns = np.arctan2(directions[:, 1], directions[:, 0]) / (2 * pi)
-            return np.floor(turns * self._sector_count(p)).astype(
-                int
-            ) % self._sector_count(p)
+            count = self._sector_count(p)
+            return np.floor(turns * count).astype(int) % count
         # A sector's number has one digit for each column: its sign, or its place in the
         # order of the coordinates.
         if self.sectors == "orthants":
-            digits, base = (directions > 0).astype(int), 2
+            digits = (directions > 0).astype(int)
+            base = 2
         else:
-            digits, base = np.argsort(directions, 1), p
+            digits = np.argsort(directions, 1)
+            base = p
         return (digits * base ** np.arange(p)[:, None]).sum(axis=1)

@@ -1,6 +1,4 @@
-"""Koltchinskii and Sakhanenko (2000): the largest harmonic energy among the innermost
-rows.
-"""
+"""Koltchinskii and Sakhanenko (2000): the largest energy among the innermost rows."""
 
 from dataclasses import dataclass
 

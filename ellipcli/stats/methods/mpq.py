@@ -1,6 +1,4 @@
-"""Manzotti, Perez and Quiroz (2002): harmonics of degrees 3 and 4, leaving out the
-innermost rows.
-"""
+"""Manzotti, Perez and Quiroz (2002): degrees 3 and 4, without the innermost rows."""
 
 from dataclasses import dataclass
 

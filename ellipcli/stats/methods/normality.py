@@ -57,15 +57,13 @@ class Normality(HarmonicOmnibus):
         _, p, n = fit.directions.shape
         columns = normality.standard_columns(fit)
         points = normality.whitened(columns)
-        b1, b2 = normality.mardia_skewness(points), normality.mardia_kurtosis(points)
+        b1 = normality.mardia_skewness(points)
+        b2 = normality.mardia_kurtosis(points)
         # b2 - p**2 is the variance of the squared radii, whose logarithm is far closer
         # to normal than b2 is.
         usual = normality.kurtosis_mean(p, n) - p**2
-        heaviness = (
-            np.log(np.maximum((b2 - p**2) / usual, 1e-6))
-            * usual
-            / normality.kurtosis_deviation(p, n)
-        )
+        log_ratio = np.log(np.maximum((b2 - p**2) / usual, 1e-6))
+        heaviness = log_ratio * usual / normality.kurtosis_deviation(p, n)
         return super().measure(fit, accuracy) | {
             "b1": b1,
             "b2": b2,
@@ -76,19 +74,11 @@ class Normality(HarmonicOmnibus):
         }
 
     def derive_from_null(self, draws: Measures, measures: Measures) -> Measures:
-        return {
-            "shape": -np.sum(
-                [
-                    smooth_log_tail(draws[name], measures[name])
-                    for name in HarmonicOmnibus.combined
-                ],
-                axis=0,
-            ),
-            "mardia_kurtosis": normal_score(draws["heaviness"], measures["heaviness"])
-            ** 2,
-        }
+        names = HarmonicOmnibus.combined
+        logs = [smooth_log_tail(draws[name], measures[name]) for name in names]
+        score = normal_score(draws["heaviness"], measures["heaviness"])
+        return {"shape": -np.sum(logs, axis=0), "mardia_kurtosis": score**2}
 
     def limit_laws(self, p: int) -> dict[str, ChiSquareSum]:
-        return super().limit_laws(p) | {
-            "mardia_skewness": ChiSquareSum.single(comb(p + 2, 3))
-        }
+        of_skewness = ChiSquareSum.single(comb(p + 2, 3))
+        return super().limit_laws(p) | {"mardia_skewness": of_skewness}

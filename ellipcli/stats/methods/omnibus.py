@@ -68,11 +68,10 @@ class HarmonicOmnibus(Method):
         return fit_tyler(stack, centered=self.centered, tolerance=accuracy.tolerance)
 
     def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
-        ajne, gine = ajne_gine(
-            fit.directions, centered=self.centered, accuracy=accuracy
-        )
-        radial = radial_components(fit.directions, fit.radii, centered=self.centered)
-        paper = {"ajne": ajne, "gine": gine, "energy_1": first_energy(fit.directions)}
+        directions = fit.directions
+        ajne, gine = ajne_gine(directions, centered=self.centered, accuracy=accuracy)
+        radial = radial_components(directions, fit.radii, centered=self.centered)
+        paper = {"ajne": ajne, "gine": gine, "energy_1": first_energy(directions)}
         if not self.projected:
             return paper | radial
         rows = WhitenedRows(fit, any_radii=self.allows_any_radii)
@@ -87,9 +86,8 @@ class HarmonicOmnibus(Method):
             part.name: ChiSquareSum.single(harmonic_count(p, part.degree))
             for part in RADIAL
         }
-        return {
-            name: paper[name] for name in (*AjneGine.components, "energy_1")
-        } | radial
+        names = (*AjneGine.components, "energy_1")
+        return {name: paper[name] for name in names} | radial
 
     def limit_draws(self, p: int, rng: np.random.Generator, count: int) -> Measures:
         """Draws of the six components from their joint limit law.
@@ -108,15 +106,14 @@ class HarmonicOmnibus(Method):
                 series, overlap = part.overlap
                 weight = series_weight(p, part.degree)
                 degrees = float(harmonic_count(p, part.degree))
-                rest = tuple(
-                    term for term in laws[series].terms if term != (weight, degrees)
-                )
+                own_term = weight, degrees
+                rest = tuple(term for term in laws[series].terms if term != own_term)
                 energy = rng.chisquare(degrees, count)
                 other_terms = ChiSquareSum(rest, laws[series].shift).sample(rng, count)
                 draws[series] = weight * energy + other_terms
-                draws[part.name] = (1 - overlap) * rng.noncentral_chisquare(
-                    degrees, overlap / (1 - overlap) * energy
-                )
+                shift = overlap / (1 - overlap) * energy
+                given_energy = rng.noncentral_chisquare(degrees, shift)
+                draws[part.name] = (1 - overlap) * given_energy
         return draws
 
 

@@ -26,9 +26,8 @@ class PseudoGaussian(SkewnessTest):
     def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
         _, p, n = fit.directions.shape
         # Turn the fit's frame into that of the scatter's symmetric root.
-        left, _, right = np.linalg.svd(
-            fit.root * (fit.scale / fit.scale.max(axis=1)[:, None])[:, :, None]
-        )
+        scales = fit.scale / fit.scale.max(axis=1)[:, None]
+        left, _, right = np.linalg.svd(fit.root * scales[:, :, None])
         z = left @ right @ fit.points
         signed_squares = (z * np.abs(z)).sum(axis=2)
         m1, m2, m3, m4 = ((fit.radii**k).mean(axis=1) for k in (1, 2, 3, 4))

@@ -39,8 +39,5 @@ class Schott(Method):
         return {"statistic": n * (beta_1 * sums[4] + beta_2 * sums[2] - expected)}
 
     def limit_laws(self, p: int) -> dict[str, ChiSquareSum]:
-        return {
-            "statistic": ChiSquareSum.single(
-                p**2 + p * (p - 1) * (p**2 + 7 * p - 6) // 24 - 1
-            )
-        }
+        degrees = p**2 + p * (p - 1) * (p**2 + 7 * p - 6) // 24 - 1
+        return {"statistic": ChiSquareSum.single(degrees)}

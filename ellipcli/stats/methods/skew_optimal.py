@@ -1,6 +1,4 @@
-"""Babic, Gelbgras, Hallin and Ley: the locally optimal test against skew-elliptical
-laws.
-"""
+"""Babic, Gelbgras, Hallin and Ley: the optimal test against skew-elliptical laws."""
 
 from dataclasses import dataclass
 
@@ -26,18 +24,16 @@ class SkewOptimal(SkewnessTest):
     def __post_init__(self) -> None:
         parameter = self.score_parameter
         if self.centered and (self.score or parameter is not None):
-            raise OptionError(
-                Message(
-                    "{--score} and {--score-parameter} apply only when the centre is "
-                    "estimated"
-                )
+            template = (
+                "{--score} and {--score-parameter} apply only when the centre is "
+                "estimated"
             )
+            raise OptionError(Message(template))
         if parameter is None:
             return
         if self.score == "logistic":
-            raise OptionError(
-                Message("{--score-parameter} does not apply to {--score logistic}")
-            )
+            template = "{--score-parameter} does not apply to {--score logistic}"
+            raise OptionError(Message(template))
         if self.score == "power-exponential":
             # At 1 the score is the normal one, and every weight is zero.
             if not 0 < parameter <= 20 or parameter == 1:
@@ -47,12 +43,10 @@ class SkewOptimal(SkewnessTest):
                 )
                 raise OptionError(Message(template))
         elif not 2 < parameter <= 1e6:
-            raise OptionError(
-                Message(
-                    "{--score-parameter} of the t score is its degrees of freedom, "
-                    "above 2"
-                )
+            template = (
+                "{--score-parameter} of the t score is its degrees of freedom, above 2"
             )
+            raise OptionError(Message(template))
 
     def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
         _, p, n = fit.directions.shape
@@ -71,8 +65,7 @@ class SkewOptimal(SkewnessTest):
             return 2 * r * tanh, 2 * tanh + 2 * r**2 * (1 - tanh**2)
         if self.score == "power-exponential":
             shape = self.score_parameter or 0.5
-            return shape * r ** (2 * shape - 1), shape * (2 * shape - 1) * r ** (
-                2 * shape - 2
-            )
+            slope = shape * (2 * shape - 1) * r ** (2 * shape - 2)
+            return shape * r ** (2 * shape - 1), slope
         df = self.score_parameter or 4.0
         return (df + p) * r / (df + r**2), (df + p) * (df - r**2) / (df + r**2) ** 2

@@ -1,6 +1,4 @@
-"""What the two tests against skewness share: their standardisation and their
-limit law.
-"""
+"""What the two tests against skewness share: their fit, and their limit law."""
 
 from dataclasses import dataclass, replace
 
@@ -20,20 +18,19 @@ class SkewnessTest(Method):
     finding = "the rows are skewed"
 
     def fit(self, stack: Floats, accuracy: Accuracy) -> Fit:
-        """Tyler's scatter about the given centre, else the mean, scaled so that the
-        mean of r**2 is p.
+        """Tyler's scatter about the given centre, else about the mean.
+
+        It is scaled so that the mean of r**2 is p.
         """
         if self.centered:
             fit = fit_tyler(stack, centered=True, tolerance=accuracy.tolerance)
         else:
             fit = fit_tyler_about_mean(stack, tolerance=accuracy.tolerance)
         with np.errstate(all="ignore"):
-            size = np.hypot.reduce(fit.radii, axis=1, keepdims=True) / np.sqrt(
-                stack[0].size
-            )
-            return replace(
-                fit, radii=fit.radii / size, root=fit.root * size[:, :, None]
-            )
+            size = np.hypot.reduce(fit.radii, axis=1, keepdims=True)
+            size /= np.sqrt(stack[0].size)
+            root = fit.root * size[:, :, None]
+            return replace(fit, radii=fit.radii / size, root=root)
 
     def rows_for_limit(self, p: int) -> int:
         return 4 * p

@@ -26,10 +26,14 @@ from ellipcli.stats.engine.quick_fit import comparable
 from ellipcli.stats.engine.reshaping import as_normal_scores
 
 # The price of the cure, and what is added for leaving out all of the columns.
-_PRICE, _PRICE_OF_ALL = 0.12, 0.45
+_PRICE = 0.12
+_PRICE_OF_ALL = 0.45
 # The columns with one cause go together, if they have this share of the worst one's
-# blame and this much of their own. Up to so many causes are tried in turn.
-_SHARE_OF_WORST, _LEAST_BLAME, _MOST_CAUSES = 0.15, 1.5, 3
+# blame and this much of their own.
+_SHARE_OF_WORST = 0.15
+_LEAST_BLAME = 1.5
+# Up to so many causes are tried in turn.
+_MOST_CAUSES = 3
 # A column's own part speaks for it only if it departs this many times as far.
 _OWN_PART_LEADS = 3
 # For each fault, a number that is the same for those of one cause.
@@ -60,7 +64,8 @@ def leave_out_columns(cases: Cases, is_open: Mask) -> Iterator[Attempt]:
     """Leave out the worst columns, and if that will not do, those of another cause."""
     places, blame, is_own, faults = _blame_columns(cases, is_open)
     before = cases.departure.total(from_normal=cases.asks_normal)[places]
-    is_out, going = np.zeros(blame.shape, dtype=bool), np.arange(len(places))
+    is_out = np.zeros(blame.shape, dtype=bool)
+    going = np.arange(len(places))
     for _ in range(_MOST_CAUSES):
         added = _worst_alike((blame * ~is_out)[going], faults[going])
         is_out[going] |= added
@@ -68,9 +73,8 @@ def leave_out_columns(cases: Cases, is_open: Mask) -> Iterator[Attempt]:
             return
         left = _left_without(cases, places[going], is_out[going])
         price = price_of_leaving_out(is_out[going].mean(axis=1))
-        out = _Blamed(
-            places[going], (blame * is_out)[going], is_own[going], faults[going]
-        )
+        own_blame = (blame * is_out)[going]
+        out = _Blamed(places[going], own_blame, is_own[going], faults[going])
         yield Attempt(out.places, left, price, partial(_explain, cases, out))
         going = going[left > MOST * before[going]]
 
@@ -81,7 +85,8 @@ def price_of_leaving_out(share_of_columns: Floats | float) -> Floats | float:
 
 
 def _blame_columns(cases: Cases, is_open: Mask) -> _Blamed:
-    places, departure = np.flatnonzero(is_open), cases.departure.take(is_open)
+    places = np.flatnonzero(is_open)
+    departure = cases.departure.take(is_open)
     found = np.array(departure.by_column(evened=False))
     if not cases.asks_normal:
         # One faulty column makes the others unlike it. The fault shows as it was read.
@@ -97,7 +102,8 @@ def _blame_columns(cases: Cases, is_open: Mask) -> _Blamed:
 def _worst_alike(blame: Floats, faults: Ints) -> Mask:
     """The worst column, and those that have its cause and much of its blame."""
     worst = blame.argmax(axis=1, keepdims=True)
-    causes, most = _CAUSE_NUMBERS[faults], blame.max(axis=1, keepdims=True)
+    causes = _CAUSE_NUMBERS[faults]
+    most = blame.max(axis=1, keepdims=True)
     is_alike = causes == np.take_along_axis(causes, worst, axis=1)
     least = np.minimum(np.maximum(_SHARE_OF_WORST * most, _LEAST_BLAME), most)
     return is_alike & (blame >= least) & (blame > 0)
@@ -113,9 +119,11 @@ def _left_without(cases: Cases, places: Ints, is_out: Mask) -> Floats:
 
 def _explain(cases: Cases, out: _Blamed, number: int, success: str) -> Explanation:
     """Only the columns that were left out have any blame."""
-    place, blame = out.places[number], out.blame[number]
+    place = out.places[number]
+    blame = out.blame[number]
     # Lists are quicker than arrays for so few values.
-    faults, is_own = out.faults[number].tolist(), out.is_own[number].tolist()
+    faults = out.faults[number].tolist()
+    is_own = out.is_own[number].tolist()
     names = cases.names(blame > 0)
     worst_first = (-blame).argsort().tolist()[: len(names)]
     alike: dict[tuple[int, bool], list[int]] = defaultdict(list)
@@ -125,7 +133,8 @@ def _explain(cases: Cases, out: _Blamed, number: int, success: str) -> Explanati
         _describe(cases, place, sorted(columns), *kind)
         for kind, columns in alike.items()
     ]
-    leading, of_logarithms = Fault(faults[worst_first[0]]), ""
+    leading = Fault(faults[worst_first[0]])
+    of_logarithms = ""
     if leading is Fault.SKEWED_HIGH and tries_logarithms(cases):
         skewed = (column for column in worst_first if faults[column] == leading)
         is_positive = all(cases.is_positive[place, column] for column in skewed)
@@ -160,10 +169,5 @@ def _advice(
     if of_logarithms:
         template += " (logarithms {remark})"
     step = _STEPS.get(fault, _ASSUME_NO_LAW)
-    return Message(
-        template,
-        step=step,
-        exclude=list(exclude),
-        success=success,
-        remark=of_logarithms,
-    )
+    values = {"step": step, "success": success, "remark": of_logarithms}
+    return Message(template, exclude=list(exclude), **values)

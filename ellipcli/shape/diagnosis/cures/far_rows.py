@@ -20,10 +20,12 @@ from ellipcli.stats.engine.fit import median_radius
 from ellipcli.stats.engine.l_moments import KURTOSIS_ERROR, l_moments
 
 # The chance that a smooth tail has a gap that counts, and one that settles the matter.
-_LEVEL, _BEYOND_DOUBT = 0.03, 1e-4
+_LEVEL = 0.03
+_BEYOND_DOUBT = 1e-4
 # In standard errors of the other rows' L-kurtosis.
 _HEAVY = 1.7
-_PRICE, _PRICE_OF_CLUMP = 0.05, 0.125
+_PRICE = 0.05
+_PRICE_OF_CLUMP = 0.125
 
 
 def leave_out_far_rows(cases: Cases, is_open: Mask) -> Iterator[Attempt]:
@@ -35,10 +37,13 @@ def leave_out_far_rows(cases: Cases, is_open: Mask) -> Iterator[Attempt]:
     has_gap = is_far.sum(axis=1) > 0
     is_far[~has_gap] = rows_in_clump(distances.take(np.flatnonzero(~has_gap)))
     has_some = np.flatnonzero(is_far.any(axis=1))
-    places, is_far, has_gap = places[has_some], is_far[has_some], has_gap[has_some]
+    places = places[has_some]
+    is_far = is_far[has_some]
+    has_gap = has_gap[has_some]
     distances = distances.take(has_some)
     blame, is_named = columns_of_far_rows(distances, is_far)
-    counts, left = is_far.sum(axis=1), np.full(len(places), np.inf)
+    counts = is_far.sum(axis=1)
+    left = np.full(len(places), np.inf)
     for count in np.unique(counts).tolist():
         alike = np.flatnonzero(counts == count)
         rows = cases.columns[places[alike]].mT[~is_far[alike]]
@@ -51,8 +56,10 @@ def leave_out_far_rows(cases: Cases, is_open: Mask) -> Iterator[Attempt]:
         left[alike[is_due]] = cases.left_in(places[alike[is_due]], near[is_due])
 
     def explain(number: int, success: str) -> Explanation:
-        place, names = places[number], cases.names(is_named[number])
-        lengths, marks = distances.lengths[number], is_far[number]
+        place = places[number]
+        names = cases.names(is_named[number])
+        lengths = distances.lengths[number]
+        marks = is_far[number]
         finding = describe_far_rows(
             cases.stack, place, lengths, marks, names, has_gap=has_gap[number]
         )

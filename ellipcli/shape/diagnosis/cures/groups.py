@@ -7,7 +7,7 @@ import numpy as np
 
 from ellipcli.common.arrays import Ints, Mask
 from ellipcli.common.choices import ShapeCause
-from ellipcli.common.constants import GROUP_SIZE
+from ellipcli.common.limits import GROUP_SIZE
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import counted, quote
 from ellipcli.shape.diagnosis.cases import Attempt, Cases, Explanation
@@ -24,10 +24,12 @@ _MOST_GROUPS = 20
 _MOST_ROWS = 5_000
 # Of labels that cure alike, the better name is one that is no tested column, and then
 # the one that separates the rows best.
-_PRICE_IF_TESTED, _PRICE_OF_STRENGTH = 0.01, -0.05
+_PRICE_IF_TESTED = 0.01
+_PRICE_OF_STRENGTH = -0.05
 # A label is tried only if its groups differ in the columns that have this share of the
 # blame, by this share of a column's spread.
-_BLAME_TOUCHED, _DIFFERS = 0.35, 0.08
+_BLAME_TOUCHED = 0.35
+_DIFFERS = 0.08
 _CROSSED = (
     "too few rows share both labels, so fit a model with both, and test its residuals"
 )
@@ -54,17 +56,14 @@ def _try_label(
     counts = groups.max(axis=1) + 1
     # Codes among the tested columns are no measure of distance.
     has_measures = ~cases.is_discrete.all(axis=1)
-    places = np.flatnonzero(
-        is_open & has_measures & (counts > 1) & (counts <= _MOST_GROUPS)
-    )
+    are_few = (counts > 1) & (counts <= _MOST_GROUPS)
+    places = np.flatnonzero(is_open & has_measures & are_few)
     places = places[_may_explain(cases, places, groups[places])]
     if not places.size:
         return
-    sample = (
-        np.random.default_rng(0).permutation(n)[:_MOST_ROWS]
-        if n > _MOST_ROWS
-        else slice(None)
-    )
+    sample: Ints | slice = slice(None)
+    if n > _MOST_ROWS:
+        sample = np.random.default_rng(0).permutation(n)[:_MOST_ROWS]
     members = groups[places, None][..., sample] == np.c_[: counts[places].max()]
     # The rows with no label keep a centre of their own, but are no group.
     sizes = (members & is_labelled[places, None][..., sample]).sum(axis=2)
@@ -74,13 +73,14 @@ def _try_label(
     if not found.is_clear.any():
         return
     clear = np.flatnonzero(found.is_clear)
-    places, groups = places[clear], groups[places[clear]]
+    places = places[clear]
+    groups = groups[places]
     is_fixed = are_constant_within(cases.columns[places], groups)
     residuals, explained = about_centers(cases.columns[places], groups)
-    has_rest, left = np.flatnonzero(~is_fixed.all(axis=1)), np.full(len(places), np.inf)
-    left[has_rest] = cases.left_in(
-        places[has_rest], residuals[has_rest], ~is_fixed[has_rest]
-    )
+    has_rest = np.flatnonzero(~is_fixed.all(axis=1))
+    left = np.full(len(places), np.inf)
+    is_kept = ~is_fixed[has_rest]
+    left[has_rest] = cases.left_in(places[has_rest], residuals[has_rest], is_kept)
     price = _PRICE_IF_TESTED * is_fixed.any(axis=1)
     price += _PRICE_OF_STRENGTH * found.strength[clear]
 
@@ -96,21 +96,14 @@ def _try_label(
         keys = cases.context.keys.get(inputs[number], ())
         fixed = cases.names(is_fixed[number])
         has_too_few = p - len(fixed) < cases.least_columns
-        settings = cases.settings
-        within = (*settings.within, label) if settings.allows_within else ()
-        advice = _advice(
-            (*keys, label), within, fixed, counts[number], small[number], has_too_few
-        )
+        by = (*keys, label)
+        within = (*cases.settings.within, label) if cases.settings.allows_within else ()
+        advice = _advice(by, within, fixed, counts[number], small[number], has_too_few)
         if _leaves_rows_alone(cases, places[number], groups[number]):
             advice = _CROSSED
-        return Explanation(
-            ShapeCause.GROUPS,
-            finding,
-            advice,
-            (label,),
-            explained[number],
-            groups[number],
-        )
+        blame = explained[number]
+        marks = groups[number]
+        return Explanation(ShapeCause.GROUPS, finding, advice, (label,), blame, marks)
 
     yield Attempt(places, left, price, explain)
 
@@ -126,9 +119,8 @@ def _leaves_rows_alone(cases: Cases, place: int, groups: Ints) -> bool:
 
 def _may_explain(cases: Cases, places: Ints, groups: Ints) -> Mask:
     """Whether the groups differ where the departure lies, as far as that is known."""
-    blame = np.sum(cases.departure.by_column(evened=not cases.asks_normal), axis=0)[
-        places
-    ]
+    by_column = cases.departure.by_column(evened=not cases.asks_normal)
+    blame = np.sum(by_column, axis=0)[places]
     differs = shares_between(cases.columns[places], groups) > _DIFFERS
     is_touched = (blame * differs).sum(axis=1) >= _BLAME_TOUCHED * blame.sum(axis=1)
     has_blend = cases.blend[places].any(axis=1)
@@ -156,6 +148,5 @@ def _advice(
         template += " and" if others else "; add"
         template += " {--family normal}, as only one column is then left"
     too_small = counted(small, "has", "have")
-    return Message(
-        template, count=count, small=too_small, by=by, within=within, exclude=others
-    )
+    flags = {"by": by, "within": within, "exclude": others}
+    return Message(template, count=count, small=too_small, **flags)

@@ -32,20 +32,22 @@ def cut_at_valleys(cases: Cases, is_open: Mask) -> Iterator[Attempt]:
     places = np.flatnonzero(is_open & (has_humps | (cases.blend != 0)).any(axis=1))
     if not places.size:
         return
-    columns, has_humps = cases.columns[places], has_humps[places]
+    columns = cases.columns[places]
+    has_humps = has_humps[places]
     groups = _pieces(columns, cases.valleys.depth[places], cases.blend[places])
     residuals, explained = about_centers(columns, groups)
     is_apart = explained >= _NAMED_SHARE * explained.max(axis=1, keepdims=True)
-    is_named, is_only_apart = is_apart | has_humps, is_apart & ~has_humps
+    is_named = is_apart | has_humps
+    is_only_apart = is_apart & ~has_humps
 
     def explain(number: int, _: str) -> Explanation:
-        place, flags = places[number], is_named[number]
+        place = places[number]
+        flags = is_named[number]
         if not has_humps[number].any():
             where = _describe_blend(cases, place, flags, groups[number])
         else:
-            where = describe_humps(
-                cases, place, has_humps[number].nonzero()[0].tolist()
-            )
+            humped = np.flatnonzero(has_humps[number]).tolist()
+            where = describe_humps(cases, place, humped)
             if others := cases.names(is_only_apart[number]):
                 where += f"; the groups differ in {listing(others, MOST_NAMED)} too"
         finding = f"the rows fall into separate groups: {where}"
@@ -70,7 +72,8 @@ def _pieces(columns: Floats, depths: Floats, blend: Floats) -> Ints:
 
 def describe_humps(cases: Cases, place: int, columns: list[int]) -> str:
     """Words for the humps in some columns of one batch, and where those lie."""
-    names, clauses = [cases.stack.columns[column] for column in columns], []
+    names = [cases.stack.columns[column] for column in columns]
+    clauses = []
     for column in columns[:_MOST_DESCRIBED]:
         ranks = cases.valleys.middles[place, column].tolist()
         values = cases.ordered[place, column]
@@ -79,27 +82,29 @@ def describe_humps(cases: Cases, place: int, columns: list[int]) -> str:
         count = _COUNTS.get(len(middles), "several")
         clauses.append(f"{name} has {count} humps, near {_numbers(middles)}")
     if others := names[_MOST_DESCRIBED:]:
-        clauses.append(
-            f"so {'do' if others[1:] else 'does'} {listing(others, MOST_NAMED)}"
-        )
+        verb = "do" if others[1:] else "does"
+        clauses.append(f"so {verb} {listing(others, MOST_NAMED)}")
     return "; ".join(clauses)
 
 
 def _describe_blend(cases: Cases, place: int, flags: Mask, groups: Ints) -> str:
     """Words for humps that no column has alone, with their places in the first one."""
-    names, values = cases.names(flags), cases.stack.rows[place, :, flags.argmax()]
+    names = cases.names(flags)
+    values = cases.stack.rows[place, :, flags.argmax()]
     subject = f"a blend of {listing(names, MOST_NAMED)}"
     if len(names) == 1:
         subject = f"{listing(names)}, given the other columns,"
     pieces = (np.sort(values[groups == group]) for group in range(groups.max() + 1))
     middles = sorted(piece.item(len(piece) // 2) for piece in pieces)
-    count, places = _COUNTS.get(len(middles), "several"), _numbers(middles)
+    count = _COUNTS.get(len(middles), "several")
+    places = _numbers(middles)
     return f"{subject} has {count} humps, at which {quote(names[0])} is near {places}"
 
 
 def _numbers(values: list[float]) -> str:
     """Sorted values in words, with just enough digits to tell them well apart."""
-    size, half_range = max(map(abs, values)), values[-1] / 2 - values[0] / 2
+    size = max(map(abs, values))
+    half_range = values[-1] / 2 - values[0] / 2
     digits = max(2, round(log10(size / half_range) + 1.7)) if half_range else 2
     return _spelled_out(*[f"{value:.{digits}g}" for value in values])
 

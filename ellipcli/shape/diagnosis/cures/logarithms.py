@@ -15,7 +15,8 @@ from ellipcli.stats.engine.reshaping import lognormal_gains
 
 # A column is skewed if a lognormal law fits it this much better than a normal one, in
 # log likelihood, and if that is this share of what the most skewed column gains.
-_CLEAR_GAIN, _SHARE_OF_MOST = 2.5, 0.1
+_CLEAR_GAIN = 2.5
+_SHARE_OF_MOST = 0.1
 # Logarithms of all columns need only a flag. They will do if they keep this share of
 # the gain.
 _NEARLY_ALL = 0.8
@@ -42,9 +43,11 @@ def take_logarithms(cases: Cases, is_open: Mask) -> Iterator[Attempt]:
     is_due = is_skewed.any(axis=1)
     if not is_due.any():
         return
-    places, values, gains, blame, is_skewed = (
-        array[is_due] for array in (places, values, gains, blame, is_skewed)
-    )
+    places = places[is_due]
+    values = values[is_due]
+    gains = gains[is_due]
+    blame = blame[is_due]
+    is_skewed = is_skewed[is_due]
     # By chance, each column may lose about a point.
     takes_all = gains.sum(axis=1) >= _NEARLY_ALL * blame.sum(axis=1) - gains.shape[1]
     is_logged = is_skewed | takes_all[:, None]

@@ -22,11 +22,14 @@ from ellipcli.stats.engine.tails import rough_degrees_of_freedom
 
 # The rows are called elliptical if `shape` passes at this level, and they are enough
 # to show this effect size.
-_LEVEL, _SMALL_EFFECT = 0.05, 0.5
+_LEVEL = 0.05
+_SMALL_EFFECT = 0.5
 _CLEAR_LEVEL = 0.01
 # A column has a tail on one side only if its quantiles lean by this share of their
 # range, and by so many standard errors. Skew is then the better cause.
-_LEAN, _SURE_LEAN, _PRICE_IF_ONE_SIDED = 0.3, 6, 0.3
+_LEAN = 0.3
+_SURE_LEAN = 6
+_PRICE_IF_ONE_SIDED = 0.3
 _LIGHT = (
     "lighter-tailed, with fewer far rows than a normal law expects",
     "normal thresholds are then cautious, so take them from the data's own quantiles",
@@ -35,7 +38,8 @@ _LIGHT = (
 
 def even_the_radii(cases: Cases, is_open: Mask) -> Iterator[Attempt]:
     """Try it where the distances vary more, or less, than those of normal rows."""
-    departure, p = cases.departure, len(cases.stack.columns)
+    departure = cases.departure
+    p = len(cases.stack.columns)
     if not cases.asks_normal:
         return
     is_heavy = departure.heaviness[:, 0] > 0
@@ -83,9 +87,6 @@ def _words_for_shapes(cases: Cases) -> Objects:
 @lru_cache
 def _heavy(degrees: float) -> tuple[str, str]:
     unit = "degree" if degrees == 1 else "degrees"
-    return (
-        f"heavier-tailed, like Student's t with about {degrees:g} {unit} of freedom",
-        Message(
-            "use robust estimates, and thresholds from that law; {--tails} fits it"
-        ),
-    )
+    tails = f"heavier-tailed, like Student's t with about {degrees:g} {unit} of freedom"
+    advice = "use robust estimates, and thresholds from that law; {--tails} fits it"
+    return tails, Message(advice)

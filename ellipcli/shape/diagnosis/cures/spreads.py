@@ -17,6 +17,7 @@ from ellipcli.shape.diagnosis.cases import (
     Cases,
     Explanation,
 )
+from ellipcli.shape.stacks import Stack
 from ellipcli.stats.engine.box_m import BoxTest, box_test
 from ellipcli.stats.engine.departure import evened_radii
 from ellipcli.stats.engine.groups import group_means
@@ -29,7 +30,8 @@ _LEVEL = 0.005
 # A chi-square bears that out if it is this many times its degrees of freedom.
 _LEAST_EXCESS = 1.25
 # Unequal spreads pass for heavy tails or skew, so they go before those causes.
-_PRICE_OF_SPREADS, _PRICE_OF_SCATTERS = -0.35, -0.2
+_PRICE_OF_SPREADS = -0.35
+_PRICE_OF_SCATTERS = -0.2
 # A column is named if it has this share of the worst one's chi-square.
 _SHARE_OF_WORST = 0.3
 # The deviation of fewer rows is named only for want of larger groups.
@@ -65,7 +67,8 @@ def equalize_spreads(cases: Cases, is_open: Mask) -> Iterator[Attempt]:
         if (places := open_places[is_due]).size:
             cured = equalize(found.columns[is_due], cases.stack.groups[places])
             left = cases.left_once_centered(places, cured)
-            blame, is_named = found.blame[is_due], found.is_named[is_due]
+            blame = found.blame[is_due]
+            is_named = found.is_named[is_due]
             explain = partial(_explain, cases, places, blame, is_named)
             yield Attempt(places, left, price, explain)
 
@@ -81,8 +84,10 @@ def skew_or_spreads(
     """
     if not by_logarithms:
         return {}
-    places, explanations = np.array(list(by_logarithms)), dict(by_logarithms)
-    found, stack = _find_differences(cases, places), cases.stack.take(places)
+    places = np.array(list(by_logarithms))
+    explanations = dict(by_logarithms)
+    found = _find_differences(cases, places)
+    stack = cases.stack.take(places)
     with np.errstate(all="ignore"):  # some columns have no logarithms
         logs = np.log(stack.uncentered.mT)
         between = group_means(logs, stack.groups).var(axis=2) / logs.var(axis=2)
@@ -101,12 +106,8 @@ def _find_differences(cases: Cases, places: Ints) -> _Differences:
     centres must bear the difference out.
     """
     stack = cases.stack.take(places)
-    about_means, about_centers = (
-        comparable(
-            find_residuals(stack.uncentered, stack.groups, robust=robust).rows.mT
-        )
-        for robust in (False, True)
-    )
+    about_means = _comparable_residuals(stack, robust=False)
+    about_centers = _comparable_residuals(stack, robust=True)
     found = _box_tests(about_means, stack.groups)
     borne_out = _box_tests(about_centers, stack.groups)
     levels = np.append(np.full(len(stack.columns), _LEVEL / len(stack.columns)), _LEVEL)
@@ -114,9 +115,13 @@ def _find_differences(cases: Cases, places: Ints) -> _Differences:
     differs &= borne_out.chi_square > _LEAST_EXCESS * borne_out.degrees
     blame = np.nan_to_num(found.chi_square[:, :-1])
     is_large = blame >= _SHARE_OF_WORST * blame.max(axis=1, keepdims=True)
-    return _Differences(
-        about_centers, blame, differs[:, :-1] & is_large, differs[:, -1]
-    )
+    is_named = differs[:, :-1] & is_large
+    return _Differences(about_centers, blame, is_named, differs[:, -1])
+
+
+def _comparable_residuals(stack: Stack, *, robust: bool) -> Floats:
+    residuals = find_residuals(stack.uncentered, stack.groups, robust=robust)
+    return comparable(residuals.rows.mT)
 
 
 def _box_tests(residuals: Floats, groups: Ints) -> BoxTest:
@@ -134,7 +139,8 @@ def _box_tests(residuals: Floats, groups: Ints) -> BoxTest:
 def _explain(
     cases: Cases, places: Ints, blame: Floats, is_named: Mask, number: int, _: str
 ) -> Explanation:
-    place, names = places.item(number), cases.names(is_named[number])
+    place = places.item(number)
+    names = cases.names(is_named[number])
     groups = cases.stack.groups[place]
     finding = "the columns go together differently from group to group"
     if names:
@@ -168,7 +174,8 @@ def _widest_and_narrowest(cases: Cases, place: int, column: int) -> str:
     least_rows = min(_ROWS_TO_NAME, np.sort(sizes)[-2])
     deviations[sizes < max(least_rows, 2)] = np.nan
     ends = [np.nanargmax(deviations), np.nanargmin(deviations)]
-    widest, narrowest = (quote(stack.group_label(place, firsts[end])) for end in ends)
+    widest = quote(stack.group_label(place, firsts[ends[0]]))
+    narrowest = quote(stack.group_label(place, firsts[ends[1]]))
     ratio = deviations[ends[0]] / deviations[ends[1]]
     if not np.isfinite(ratio):
         return f"{name} varies most in {widest}, and not at all in {narrowest}"

@@ -1,20 +1,13 @@
-"""Thin dependent rows: find how far apart they must be to pass for independent, and
-take series that far apart.
-"""
+"""Detect serial dependence, from the autocorrelations of a stack's directions."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from math import sqrt
 
 import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints, Mask
-from ellipcli.common.choices import Dependence
-from ellipcli.shape.settings import ShapeSettings
-from ellipcli.shape.stacks import Stack
 from ellipcli.stats.engine.harmonics import harmonic_count
 
-MAX_SERIES = 8
 _MIN_SERIES_ROWS = 10
 # The dependence that is left may shift the energy of degree 3 by this much of its
 # deviation.
@@ -35,29 +28,12 @@ _PLAINLY = 1.4
 NO_STRIDE = 0
 
 
-def may_thin(stack: Stack, settings: ShapeSettings) -> Mask:
-    """Which batches may be thinned.
-
-    Sorted rows look dependent too, so by default the order must be known to be time.
-    """
-    if not settings.may_thin:
-        return np.zeros(len(stack), dtype=bool)
-    if settings.dependence is Dependence.SERIAL:
-        return np.ones(len(stack), dtype=bool)
-    return stack.table.in_time_order
-
-
-def share_of_centers(stack: Stack) -> float:
-    """The groups per row. Centring them lowers an autocorrelation by that much."""
-    return stack.table.within.groups.item(0) / max(stack.table.n.item(0), 1)
-
-
 def find_strides(directions: Floats, excused: float = 0) -> Ints:
-    """For each batch, the least k at which every k-th row is independent enough;
-    NO_STRIDE if too few rows are left.
+    """For each batch, the least k at which every k-th row is independent enough.
 
-    The lags k and 2k must be calm, and so must the first multiple of k that falls on a
-    season. So much of a negative autocorrelation is `excused`.
+    It is NO_STRIDE if too few rows are left. The lags k and 2k must be calm, and so
+    must the first multiple of k that falls on a season. So much of a negative
+    autocorrelation is `excused`.
     """
     count, p, n = directions.shape
     lags = _Lags(directions, excused=excused)
@@ -92,35 +68,6 @@ def dependent_lags(directions: Floats, excused: float = 0) -> Ints:
     return found
 
 
-def thinned(stack: Stack, stride: int, batches: Ints, phases: Ints) -> Stack:
-    """For each of `batches`, its rows phase, phase + stride, and so on from the oldest.
-
-    All series have one length.
-    """
-    n, table = stack.rows.shape[1], stack.table.take(batches)
-    rows = phases[:, None] + stride * np.arange(n // stride)
-    rows = np.where(table.newest_first[:, None], n - 1 - rows, rows)
-    part = replace(table.part, stride=np.full(len(batches), stride), phase=phases)
-    return replace(
-        stack,
-        rows=stack.rows[batches[:, None], rows],
-        table=replace(table, part=part),
-        places=None if stack.places is None else stack.places[batches[:, None], rows],
-    )
-
-
-def all_series(stack: Stack, stride: int) -> Stack:
-    """Several series of each batch, evenly spread.
-
-    More would add little, as neighbours are much alike.
-    """
-    count = min(stride, MAX_SERIES)
-    phases = np.arange(count) * stride // count
-    return thinned(
-        stack, stride, np.arange(len(stack)).repeat(count), np.tile(phases, len(stack))
-    )
-
-
 def _candidates(most: int) -> Iterator[int]:
     """Every stride up to 32, and then in steps of about 3%."""
     stride = 1
@@ -130,8 +77,9 @@ def _candidates(most: int) -> Iterator[int]:
 
 
 class _Lags:
-    """The autocorrelations of a stack's directions: R(h), the symmetric part of (p/n)
-    sum(u[i] u[i + h]').
+    """The autocorrelations of a stack's directions.
+
+    R(h) is the symmetric part of (p/n) sum(u[i] u[i + h]').
     """
 
     def __init__(
@@ -167,9 +115,8 @@ class _Lags:
             return np.ones(len(batches), dtype=bool)
         diagonal = self._diagonal[batches, :, lag]
         is_calm_on_average = np.abs(diagonal.mean(axis=1)) <= self._mean_bound
-        calm = is_calm_on_average & (
-            np.abs(diagonal).max(axis=1) <= self._largest_bound
-        )
+        is_each_calm = np.abs(diagonal).max(axis=1) <= self._largest_bound
+        calm = is_calm_on_average & is_each_calm
         centred = self._centred[batches[calm]]
         product = centred[:, :, :-lag] @ centred[:, :, lag:].mT
         eigenvalues = np.linalg.eigvalsh(product + product.mT) * p / (2 * n)
@@ -178,13 +125,13 @@ class _Lags:
         return calm
 
     def season(self) -> Ints:
-        """The lag of the highest peak that chance does not explain, on average or along
-        one axis; else 1.
+        """The lag of the highest peak that chance does not explain; else 1.
+
+        A peak may show on average, or along one axis.
         """
         count, p, n = self._centred.shape
-        series = np.concatenate(
-            [self._diagonal, self._diagonal.mean(axis=1, keepdims=True)], axis=1
-        )
+        on_average = self._diagonal.mean(axis=1, keepdims=True)
+        series = np.concatenate([self._diagonal, on_average], axis=1)
         size = np.abs(series)
         if size.shape[2] < 4:
             return np.ones(count, dtype=int)

@@ -11,7 +11,7 @@ import pyarrow as pa
 from ellipcli.batching.columns.missing_codes import sort_out
 from ellipcli.batching.cutting.runs import Runs, by_keys
 from ellipcli.batching.settings import BatchingSettings
-from ellipcli.batching.time.dates import DateFacts
+from ellipcli.batching.time.dates import DateEvidence
 from ellipcli.common.arrays import Floats, row_hashes, starts_of
 from ellipcli.reading.names import fold
 from ellipcli.reading.table import Table, concatenate_tables
@@ -46,19 +46,14 @@ class Extent:
 
     def __add__(self, other: "Extent") -> "Extent":
         distinct = frozenset(sorted(self.distinct | other.distinct)[:_DISTINCT_KEPT])
-        return Extent(
-            min(self.low, other.low),
-            max(self.high, other.high),
-            self.whole and other.whole,
-            distinct,
-        )
+        low = min(self.low, other.low)
+        high = max(self.high, other.high)
+        return Extent(low, high, self.whole and other.whole, distinct)
 
 
 @dataclass(frozen=True)
-class NumberFacts:
-    """A column of numbers: what may be codes for a missing value, and the extent of the
-    other values.
-    """
+class NumberEvidence:
+    """A column of numbers: what may be codes for a gap, and the others' extent."""
 
     declared: Counter[float]
     suspects: Counter[float]
@@ -67,7 +62,7 @@ class NumberFacts:
     fingerprint: int = 0
 
     @classmethod
-    def of(cls, values: Floats, settings: BatchingSettings) -> "NumberFacts":
+    def of(cls, values: Floats, settings: BatchingSettings) -> "NumberEvidence":
         declared, suspects, others, low, high = sort_out(values, settings)
         if np.isnan(low):
             return cls(declared, suspects, Extent())
@@ -76,31 +71,28 @@ class NumberFacts:
         distinct = _distinct(others[:1_000])
         if len(distinct) < _DISTINCT_KEPT:
             distinct = _distinct(others)
-        return cls(
-            declared,
-            suspects,
-            Extent(low, high, True, distinct),
-            fingerprint_of(values),
-        )
+        extent = Extent(low, high, True, distinct)
+        return cls(declared, suspects, extent, fingerprint_of(values))
 
-    def __add__(self, other: "NumberFacts") -> "NumberFacts":
+    def __add__(self, other: "NumberEvidence") -> "NumberEvidence":
         fingerprint = (self.fingerprint + other.fingerprint) % 2**64
         declared = self.declared + other.declared
         suspects = self.suspects + other.suspects
-        return NumberFacts(declared, suspects, self.others + other.others, fingerprint)
+        return NumberEvidence(
+            declared, suspects, self.others + other.others, fingerprint
+        )
 
     def extent(self, without: Collection[float] = ()) -> Extent:
         """Of all values but these codes."""
-        codes = (
-            code for code in (*self.declared, *self.suspects) if code not in without
-        )
+        codes = (one for one in (*self.declared, *self.suspects) if one not in without)
         return sum(map(Extent.of_one, codes), self.others)
 
 
 @dataclass(frozen=True)
-class Facts:
-    """What is known of an input's values: enough for every decision, in a size that
-    does not grow with the input.
+class Evidence:
+    """What is known of an input's values.
+
+    It is enough for every decision, and does not grow with the input.
     """
 
     rows: int
@@ -110,8 +102,8 @@ class Facts:
     # to say. Up to `SAMPLE_ROWS` rows, both are the input itself.
     head: Table
     sample: Table
-    numbers: dict[str, NumberFacts]
-    dates: dict[str, DateFacts]
+    numbers: dict[str, NumberEvidence]
+    dates: dict[str, DateEvidence]
 
     @classmethod
     def of(
@@ -119,39 +111,46 @@ class Facts:
         table: Table,
         runs: Runs,
         settings: BatchingSettings,
-        known_dates: dict[str, DateFacts] | None = None,
-    ) -> "Facts":
-        numbers, dates = {}, dict(known_dates or {})
+        known_dates: dict[str, DateEvidence] | None = None,
+    ) -> "Evidence":
+        numbers = {}
+        dates = dict(known_dates or {})
         for column in table.columns:
             is_named_as_time = fold(column.name) == fold(settings.time or "")
             cells = column.times or (column.labels if is_named_as_time else None)
             if column.values is not None:
-                numbers[column.name] = NumberFacts.of(column.values, settings)
+                numbers[column.name] = NumberEvidence.of(column.values, settings)
             elif cells and cells.type == pa.string() and column.name not in dates:
-                dates[column.name] = DateFacts.of(cells, table.origins)
-        head, sample = _head(table), _sample(table, runs)
+                dates[column.name] = DateEvidence.of(cells, table.origins)
         return cls(
-            table.rows,
-            runs.keys.names,
-            runs.keys.unlabelled_rows,
-            head,
-            sample,
-            numbers,
-            dates,
+            rows=table.rows,
+            key_names=runs.keys.names,
+            unlabelled_rows=runs.keys.unlabelled_rows,
+            head=_head(table),
+            sample=_sample(table, runs),
+            numbers=numbers,
+            dates=dates,
         )
 
-    def __add__(self, later: "Facts") -> "Facts":
+    def __add__(self, later: "Evidence") -> "Evidence":
         both = concatenate_tables([self.sample, later.sample])
-        return Facts(
+        head = self.head
+        if self.rows < SAMPLE_ROWS:
+            head = _head(concatenate_tables([self.head, later.head]))
+        return Evidence(
             self.rows + later.rows,
             self.key_names,
             self.unlabelled_rows + later.unlabelled_rows,
-            self.head
-            if self.rows >= SAMPLE_ROWS
-            else _head(concatenate_tables([self.head, later.head])),
+            head,
             _sample(both, by_keys(both, self.key_names)),
-            {name: facts + later.numbers[name] for name, facts in self.numbers.items()},
-            {name: facts + later.dates[name] for name, facts in self.dates.items()},
+            {
+                name: evidence + later.numbers[name]
+                for name, evidence in self.numbers.items()
+            },
+            {
+                name: evidence + later.dates[name]
+                for name, evidence in self.dates.items()
+            },
         )
 
 
@@ -160,10 +159,8 @@ def all_whole(values: Floats) -> bool:
 
     The first hundred are tried first, which settles most columns quickly.
     """
-    return all(
-        ((part == np.rint(part)) | np.isnan(part)).all()
-        for part in (values[:100], values)
-    )
+    parts = (values[:100], values)
+    return all(((part == np.rint(part)) | np.isnan(part)).all() for part in parts)
 
 
 def fingerprint_of(values: Floats) -> int:
@@ -189,8 +186,7 @@ def _sample(table: Table, runs: Runs) -> Table:
     ranks = [(zlib.crc32(repr(key).encode()), key) for key in runs.keys.values]
     picked = sorted(range(len(ranks)), key=ranks.__getitem__)
     taken = np.zeros_like(runs.sizes)
-    taken[picked] = np.diff(
-        np.minimum(np.cumsum(runs.sizes[picked]), SAMPLE_ROWS), prepend=0
-    )
+    ends = np.minimum(np.cumsum(runs.sizes[picked]), SAMPLE_ROWS)
+    taken[picked] = np.diff(ends, prepend=0)
     places = np.arange(SAMPLE_ROWS) + (runs.starts - starts_of(taken)).repeat(taken)
     return table.take(places if runs.order is None else np.sort(runs.order[places]))

@@ -10,10 +10,11 @@ from math import ceil, log, sqrt
 
 import numpy as np
 
-from ellipcli.common.arrays import Floats, Mask, longest_run, row_hashes
+from ellipcli.common.arrays import Floats, Mask, row_hashes
 from ellipcli.common.messages import Cause, Message, Suspects
 from ellipcli.common.phrases import counted, listing, quote
 from ellipcli.stats.engine.margins import Margins
+from ellipcli.stats.engine.sorted_columns import commonest_of
 from ellipcli.stats.engine.tails import t_likelihood
 
 # For each check, so that all of them together stay below 1%.
@@ -24,7 +25,8 @@ _TAIL_DEGREES = (1, 2, 4, 8, 16, 1000)
 _KOLMOGOROV_BOUND = 1.6
 # The rows that it takes to recognise a uniform column from 0 to 1, and one of any
 # range.
-_LEAST_ROWS_FOR_RANKS, _LEAST_ROWS_FOR_ANY_RANGE = 30, 200
+_LEAST_ROWS_FOR_RANKS = 30
+_LEAST_ROWS_FOR_ANY_RANGE = 200
 # A scale from 0 to 10 is the finest in common use.
 _MOST_RATINGS = 11
 COARSE_VALUES = (
@@ -36,9 +38,7 @@ COARSE_VALUES = (
 def by_batch(
     flags: Mask, columns: Sequence[str], cause: Cause | None, template: str
 ) -> dict[int, str]:
-    """For each batch with a flagged column, the template with those columns' `names` in
-    it.
-    """
+    """For each batch with flagged columns, the template with their `names`."""
     batches = np.flatnonzero(flags.any(axis=1))
     patterns = [tuple(row) for row in flags[batches].tolist()]
     named = {pattern: list(compress(columns, pattern)) for pattern in set(patterns)}
@@ -46,30 +46,25 @@ def by_batch(
         pattern: Message(template, cause, Suspects(names), names=listing(names))
         for pattern, names in named.items()
     }
-    return {
-        batch: texts[pattern]
-        for batch, pattern in zip(batches.tolist(), patterns, strict=True)
-    }
+    return dict(zip(batches.tolist(), map(texts.__getitem__, patterns), strict=True))
 
 
 def repeated_rows(stack: Floats, margins: Margins) -> dict[int, str]:
-    """Batches in which a tenth of the rows are copies, or one row stands in half a
-    percent of them.
-    """
+    """Batches with a tenth of copies, or with one row in half a percent of them."""
     n = stack.shape[1]
     suspects = np.flatnonzero(margins.tied.all(axis=1))
     hashes = np.sort(row_hashes(stack[suspects]), axis=1)
     repeats = (hashes[:, 1:] == hashes[:, :-1]).sum(axis=1)
-    flagged = (repeats >= max(3, n / 10)) | (longest_run(hashes) >= max(5, n / 200))
+    _, most = commonest_of(hashes)
+    flagged = (repeats >= max(3, n / 10)) | (most >= max(5, n / 200))
     template = (
         "repeated rows: {count:,} of {n:,} are copies of another row, which alone can "
         "cause a rejection; if they are fillers or duplicates, remove them"
     )
+    counts = zip(suspects[flagged].tolist(), repeats[flagged].tolist(), strict=True)
     return {
         batch: Message(template, Cause.REPEATED_ROWS, count=count, n=n)
-        for batch, count in zip(
-            suspects[flagged].tolist(), repeats[flagged].tolist(), strict=True
-        )
+        for batch, count in counts
     }
 
 
@@ -78,20 +73,15 @@ def coarse_values(margins: Margins, columns: Sequence[str]) -> dict[int, str]:
 
     With more rows, a smaller share is enough to disturb the test.
     """
-    ordered, n = margins.ordered, margins.n
+    ordered = margins.ordered
+    n = margins.n
     run = max(6, ceil(n * min(0.25, 5 / sqrt(n))))
     if run > n:
         return {}
-    has_long_run = (ordered[:, :, run - 1 :] == ordered[:, :, : n - run + 1]).any(
-        axis=2
-    )
+    starts_run = ordered[:, :, run - 1 :] == ordered[:, :, : n - run + 1]
     # Piles and levels have warnings of their own.
-    return by_batch(
-        has_long_run & ~margins.piled & ~margins.few_valued,
-        columns,
-        Cause.COARSE_VALUES,
-        COARSE_VALUES,
-    )
+    flags = starts_run.any(axis=2) & ~margins.piled & ~margins.few_valued
+    return by_batch(flags, columns, Cause.COARSE_VALUES, COARSE_VALUES)
 
 
 def few_values(
@@ -153,7 +143,8 @@ def uniform_margins(ordered: Floats, columns: Sequence[str]) -> dict[int, str]:
         return {}
     shares = np.linspace(0, 1, 11)
     deciles = ordered[:, :, np.rint(shares * (n - 1)).astype(int)]
-    low, high = deciles[:, :, :1], deciles[:, :, -1:]
+    low = deciles[:, :, :1]
+    high = deciles[:, :, -1:]
     # The least of n uniform values is above 5 / n once in 150 times.
     likely = ((low >= 0) & (low < 5 / n) & (high <= 1) & (high > 1 - 5 / n))[:, :, 0]
     if n < _LEAST_ROWS_FOR_ANY_RANGE and not likely.any():
@@ -176,8 +167,9 @@ def uniform_margins(ordered: Floats, columns: Sequence[str]) -> dict[int, str]:
 def off_center(
     ordered: Floats, center: Floats, columns: Sequence[str]
 ) -> dict[int, str]:
-    """Columns with three quarters or more of their values on one side of the centre,
-    beyond chance (by Hoeffding's bound).
+    """Columns with three quarters of their values on one side of the centre.
+
+    That must be beyond chance, by Hoeffding's bound.
     """
     _, p, n = ordered.shape
     lopsidedness = max(0.5, sqrt(2 * log(2 * p / _FALSE_WARNING_RATE) / n))
@@ -185,9 +177,8 @@ def off_center(
     if lopsidedness > 1 and all_on_one_side_by_chance > _FALSE_WARNING_RATE:
         return {}
     minority = int(n * max(0, 1 - lopsidedness) / 2)
-    is_one_sided = (ordered[:, :, minority] > center) | (
-        ordered[:, :, n - 1 - minority] < center
-    )
+    is_above = ordered[:, :, minority] > center
+    is_one_sided = is_above | (ordered[:, :, n - 1 - minority] < center)
     template = (
         "the data are not centred on the given centre: most values of {names} lie to "
         "one side of it, which alone causes a rejection; use {--center estimate} "
@@ -219,13 +210,13 @@ def limit_out_of_reach(n: int, p: int, needed: int) -> str | None:
 
 
 def thin_shell(radial_spread: Floats, n: int, p: int) -> dict[int, str]:
-    """Batches whose radii vary no more than the fit errs, so that its error passes for
-    a departure.
+    """Batches whose radii vary no more than the fit errs.
 
-    Rings in two or three columns then raise several times too many false alarms. Past
-    five columns that fades.
+    Its error then passes for a departure, and rings in two or three columns raise
+    several times too many false alarms. Past five columns that fades.
     """
-    below_normal, fit_error = 0.55 - 2 / sqrt(n), 1.4 * (1 + 3 / p) * sqrt(p / n)
+    below_normal = 0.55 - 2 / sqrt(n)
+    fit_error = 1.4 * (1 + 3 / p) * sqrt(p / n)
     thin = (radial_spread < min(below_normal, fit_error)) & (p <= 5)
     text = Message(
         "the rows all lie at much the same distance from the centre, where this "
@@ -238,26 +229,19 @@ def thin_shell(radial_spread: Floats, n: int, p: int) -> dict[int, str]:
 def heavy_tails(
     radii: Floats, p: int, moments_needed: int, method: str
 ) -> dict[int, str]:
-    """Whether a t law with too few moments explains the robust radii far better than a
-    normal one.
-    """
+    """Batches that a t law with too few moments fits far better than a normal one."""
     n = radii.shape[1]
     with np.errstate(over="ignore"):
         squares = np.minimum(radii / np.median(radii, axis=1, keepdims=True), 1e50) ** 2
-    likelihoods = np.array(
-        [
-            t_likelihood(squares, p, np.array([[degrees]]))[0]
-            for degrees in _TAIL_DEGREES
-        ]
-    )
+    by_law = [t_likelihood(squares, p, np.array([[df]]))[0] for df in _TAIL_DEGREES]
+    likelihoods = np.array(by_law)
     best = np.array(_TAIL_DEGREES)[likelihoods.argmax(axis=0)]
     # A log likelihood ratio of 5.5 is about the 0.1% point of half a chi-square. With
     # few rows per column, Tyler's fit spreads the radii of normal rows too, so more is
     # asked.
     evidence = 5.5 + (30 + p**3) / n
-    heavy = (best <= moments_needed) & (
-        likelihoods.max(axis=0) - likelihoods[-1] > evidence
-    )
+    gain = likelihoods.max(axis=0) - likelihoods[-1]
+    heavy = (best <= moments_needed) & (gain > evidence)
     text = (
         f"the rows look too heavy-tailed for {method}, which needs finite moments, so "
         "its p-value is unreliable; use the default method, omnibus"

@@ -17,16 +17,16 @@ _UNIT_LENGTH_SLACK = 0.02
 
 
 def resolution(stack: Floats) -> Floats:
-    """The typical rounding step of each column, shaped (batches, p): decimal, binary,
-    or that of a lattice.
+    """The typical rounding step of each column, shaped (batches, p).
+
+    It is decimal, binary, or that of a lattice.
     """
     decimal, binary = _last_places(_sample(stack))
     margins = Margins(stack)
     lattice = margins.steps(margins.tied & (margins.distinct > MOST_LEVELS))
     # Levels and codes are exact: they are no rounding of something finer.
-    return np.where(
-        margins.few_valued, 0, np.maximum(np.maximum(decimal, binary), lattice)
-    )
+    steps = np.maximum.reduce([decimal, binary, lattice])
+    return np.where(margins.few_valued, 0, steps)
 
 
 def near_unit_length(rows: Floats) -> Mask:
@@ -37,24 +37,22 @@ def near_unit_length(rows: Floats) -> Mask:
 
 
 def are_directions(stack: Floats) -> Mask:
-    """Which batches have rows of length 1, up to the precision of their numbers, and
-    perhaps some rows of zeros.
+    """Which batches have rows of length 1, up to the precision of their numbers.
+
+    They may have some rows of zeros too.
     """
     count, n, p = stack.shape
     lengths = np.linalg.norm(stack, axis=2)
     # All columns share one precision, which shows better in all of them together.
     pooled = stack.reshape(count, n * p, 1)
     margins = Margins(pooled)
-    step = np.maximum(
-        _last_places(_sample(stack))[0].max(axis=1),
-        margins.steps(margins.distinct > MOST_LEVELS)[:, 0],
-    )
+    decimal = _last_places(_sample(stack))[0].max(axis=1)
+    step = np.maximum(decimal, margins.steps(margins.distinct > MOST_LEVELS)[:, 0])
     relative = 2.0 ** (1 - _significant_bits(_sample(pooled))[:, 0, 0])
     tolerance = np.maximum(np.maximum(np.sqrt(p) * step, 2 * relative), 1e-4)
     errors = np.where(lengths > 0, np.abs(lengths - 1), 0)
-    return (errors.max(axis=1) <= tolerance) & (
-        np.count_nonzero(lengths, axis=1) > n / 2
-    )
+    are_mostly_filled = np.count_nonzero(lengths, axis=1) > n / 2
+    return are_mostly_filled & (errors.max(axis=1) <= tolerance)
 
 
 def _sample(stack: Floats) -> Floats:
@@ -62,34 +60,29 @@ def _sample(stack: Floats) -> Floats:
 
 
 def _decimal_places(values: Floats) -> Floats:
-    """The place value of each number's last decimal digit; 0 if it has too many to
-    tell.
-    """
+    """The place value of each number's last decimal digit; 0 if it has too many."""
     places = np.zeros_like(values)
     with np.errstate(all="ignore"):
         leading = _leading_place(values)
         for digits in range(_MAX_DIGITS - 1, -1, -1):
             place = leading / 10.0**digits
             multiple = values / place
-            places = np.where(
-                np.abs(multiple - np.rint(multiple)) < 1e-15 * multiple, place, places
-            )
+            is_whole = np.abs(multiple - np.rint(multiple)) < 1e-15 * multiple
+            places = np.where(is_whole, place, places)
     return places
 
 
 def _significant_bits(values: Floats) -> Ints:
-    """The significant bits of the narrowest float that holds a whole column, even as
-    decimals.
+    """The significant bits of the narrowest float that holds a whole column.
 
-    Shaped (batches, 1, p).
+    The column may have been printed as decimals since. It is shaped (batches, 1, p).
     """
     slack = _decimal_places(values) * 0.51  # just over half of the last digit
     fraction, exponent = np.frexp(values)
     narrowest = np.full((len(values), 1, values.shape[2]), _DOUBLE_BITS)
     for bits in _FLOAT_BITS:
-        error = np.ldexp(
-            np.abs(np.rint(fraction * 2.0**bits) / 2.0**bits - fraction), exponent
-        )
+        shortened = np.rint(fraction * 2.0**bits) / 2.0**bits
+        error = np.ldexp(np.abs(shortened - fraction), exponent)
         # Short decimals fit any float, so they show nothing.
         has_many_digits = slack < np.ldexp(2.0**-bits / 4, exponent)
         telling = has_many_digits.sum(axis=1, keepdims=True) >= 4
@@ -98,8 +91,7 @@ def _significant_bits(values: Floats) -> Ints:
 
 
 def _last_places(values: Floats) -> tuple[Floats, Floats]:
-    """For each column, the typical place of the last decimal digit, and of the last
-    bit.
+    """For each column, the typical place of the last decimal digit and bit.
 
     Many values may end in zeros that were not printed. So the decimals, and the
     significant digits, are those of the longer values; a writer keeps one of the two
@@ -109,9 +101,8 @@ def _last_places(values: Floats) -> tuple[Floats, Floats]:
     with np.errstate(all="ignore"):
         typical = _of_nonzero(values, values, 0.5)
         finest = _of_nonzero(places, values, _LONGER_SHARE)
-        relative = _of_nonzero(
-            np.nan_to_num(places / _leading_place(values)), values, _LONGER_SHARE
-        )
+        by_size = np.nan_to_num(places / _leading_place(values))
+        relative = _of_nonzero(by_size, values, _LONGER_SHARE)
         decimal = np.maximum(finest, relative * _leading_place(typical))
     return decimal[:, 0], (typical * 2.0 ** (1 - _significant_bits(values)))[:, 0]
 
@@ -125,6 +116,7 @@ def _of_nonzero(sizes: Floats, values: Floats, share: float) -> Floats:
 
     A value of zero shows no digits, and has the size 0.
     """
-    zeros, n = (values == 0).sum(axis=1, keepdims=True), values.shape[1]
+    zeros = (values == 0).sum(axis=1, keepdims=True)
+    n = values.shape[1]
     rank = np.minimum(zeros + (share * (n - zeros - 1)).astype(int), n - 1)
     return np.take_along_axis(np.sort(sizes, axis=1), rank, axis=1)
