@@ -176,16 +176,15 @@ def check_groups(
         checked = _checked(options, by=by)
         batches, report = _run(frame, checked)
     table = _as_frame(report, checked)
-    # These are records and numbers, where the CSV report has text.
+
     if checked.by and isinstance(frame, pd.DataFrame | pa.Table):
         # The index says the same, and may have the same name.
         if not (checked.batch_size or checked.every):
             table = table.drop(columns="batch")
         ids = report.batches.id
         index = index_of_keys(frame, batches.key_rows[ids], checked.by)
-        table.index = with_absent_keys(
-            index, report.batches.key, batches.table.key[ids]
-        )
+        as_cut = batches.table.key[ids]
+        table.index = with_absent_keys(index, report.batches.key, as_cut)
     return table
 
 

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from importlib.resources import files
 from math import sqrt
 from pathlib import Path
@@ -39,9 +40,12 @@ def plan_of(**options):
     return make_plan(Options(**options))
 
 
-def batching_of(**options):
+def batching_of(*, record=None, now=None, is_record_binding=False, **options):
     """The settings for reading and batching that these options come to."""
-    return plan_of(**options).batching
+    settings = plan_of(**options).batching
+    if record:
+        settings = replace(settings, record=record, is_record_binding=is_record_binding)
+    return replace(settings, now=now or settings.now)
 
 
 def shape_of(**options):

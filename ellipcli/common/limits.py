@@ -1,4 +1,4 @@
-"""Bounds past which a call is refused, or data are cut up. docs/input.md lists them."""
+"""Bounds past which a call is refused at once. docs/input.md lists them."""
 
 MAX_COLUMNS = 1_000
 # With fewer draws, no p-value can be as small as 0.05.
@@ -14,5 +14,3 @@ MAX_SIMULATED_BATCH = 200_000_000
 MIN_SUBSAMPLE = 100
 # Fewer periods say too little of how they differ.
 MIN_HISTORY = 4
-# The columns in a group, when wide data are cut into groups.
-GROUP_SIZE = 5

@@ -26,6 +26,8 @@ _ONLY_LIMIT_LAWS = Message(
     "misses many clusters and faults of one column",
     names=listing([component.name for component in PROJECTED]),
 )
+# The columns in a group, when wide data are cut into groups.
+GROUP_SIZE = 5
 
 
 class ForColumns(NamedTuple):

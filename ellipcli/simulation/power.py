@@ -11,10 +11,11 @@ import numpy as np
 
 from ellipcli.common.arrays import Floats, Measures, all_finite, concatenate, select
 from ellipcli.common.choices import AUTO, FamilyName
-from ellipcli.common.limits import GROUP_SIZE, MAX_DRAWS, MIN_DRAWS
+from ellipcli.common.limits import MAX_DRAWS, MIN_DRAWS
 from ellipcli.common.runtime import Runtime
 from ellipcli.errors import OptionError, UntestableError
 from ellipcli.options import Options
+from ellipcli.shape.settings import GROUP_SIZE
 from ellipcli.simulation.laws import LAWS, Law
 from ellipcli.simulation.processes import Process
 from ellipcli.simulation.samples import Sample

@@ -152,7 +152,7 @@ def test_a_recorded_time_stays_one_while_half_of_its_cells_are():
     record = ColumnRecord((RecordedColumn("c", ColumnKind.TIME, "date or time"),))
 
     def content(text, record=record):
-        return column(text, record=record, baseline="b.json", watch="all").content
+        return column(text, record=record, is_record_binding=True).content
 
     assert (content("2024-01-02|x"), content("2024-01-02|x|y")) == (Content.TIMES, Content.NOTHING)
     assert content("x|y", ColumnRecord(record.columns, time=("c",))) is Content.TIMES

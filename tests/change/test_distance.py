@@ -221,14 +221,14 @@ def test_a_file_that_changes_before_its_rows_are_measured_does_not_pass(cli, bas
     (folder := tmp_path / "log").mkdir()
     for number, rows in enumerate(STACK[8:]):
         save(frame_of(rows[None]), folder / f"{number}.csv")
-    visit = Inputs.map_stacks
+    visit = Inputs.revisit
 
-    def rewrite_first(inputs, description, *arguments):
+    def rewrite_first(inputs, description, *arguments, **keywords):
         if description == "Measuring distances":
             save(frame_of(STACK[:1]), folder / "0.csv")
-        return visit(inputs, description, *arguments)
+        return visit(inputs, description, *arguments, **keywords)
 
-    monkeypatch.setattr(Inputs, "map_stacks", rewrite_first)
+    monkeypatch.setattr(Inputs, "revisit", rewrite_first)
     flags = {
         "--history": (4,),
         "--baseline": (tmp_path / "b.json", "--watch", "all"),

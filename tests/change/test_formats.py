@@ -16,8 +16,8 @@ QUICK = ("--calibration", "asymptotic", "--draws", 99)
 DAYS = ("--every", "day", *QUICK)
 # As docs/development.md says: in each file, a line that is there and what goes before it.
 ADDITIONS = {
-    "options/choices.py": ('    SHAPE = "shape"\n', '    REACH = "reach"\n'),
-    "watching/aspects/values.py": (
+    "common/choices.py": ('    SHAPE = "shape"\n', '    REACH = "reach"\n'),
+    "change/aspects/values.py": (
         "OF_SOME_VALUES = (Outliers(),)\n",
         """
 class Reach(Shift):

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ellipcli.batching.batch_table import BatchTable
 from ellipcli.change.aspects.shape_comparison import AcceptedShape, compare_shape, has_grown, summarize_shapes
 from ellipcli.common.columnar import objects
 from ellipcli.shape.measuring.halving import Halving
+from ellipcli.shape.shape_table import ShapeTable
 from ellipcli.stats.engine.components import EFFECT_TERMS, places_of_terms
 
 # With so many degrees of freedom, Student's law is the normal one.
@@ -30,7 +30,7 @@ def batch(terms, variances, *, n=100, p=3, groups=1, degrees=EXACT, roots=None):
     """One tested batch, whose terms vary by so much over its halves."""
     halves = np.sqrt(variances) * np.array([[1.0], [-1.0]])
     roots = {name: among_all_terms(values, 0.0) for name, values in (roots or {}).items()}
-    table = BatchTable.blank(1)
+    table = ShapeTable.blank(1)
     return replace(
         table,
         n=np.array([n]),
@@ -179,7 +179,7 @@ def test_no_column_is_named_if_too_many_would_be():
 def test_accepted_shapes_are_summed_up_by_means_and_a_sample_variance():
     first = batch([0.1, 0.26], [0.01, 0.02], n=100, degrees=4, roots={"x": [0.2, -0.004]})
     second = batch([0.5, 0.14], [0.03, 0.06], n=300, degrees=8, roots={"x": [0.4, 0]})
-    found = summarize_shapes(BatchTable.concatenate([first, second]))
+    found = summarize_shapes(ShapeTable.concatenate([first, second]))
     assert found == AcceptedShape(
         "ajne-gine", 1, 2, 200, 0.707, TERMS[:2], [0.3, 0.2], [0.02, 0.04], [0.08, 0.0072], 6, {"x": [0.3, 0]}
     )

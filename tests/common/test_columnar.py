@@ -3,19 +3,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ellipcli.batching.batch_table import BatchTable
 from ellipcli.common.arrays import without_negative_zero
 from ellipcli.common.columnar import objects
+from ellipcli.shape.shape_table import ShapeTable
 from ellipcli.stats.calibration.scores import Scores
 
 
 def table(*ids):
     scores = replace(Scores.blank(len(ids)), p_value=np.array(ids) / 10)
-    return replace(BatchTable.blank(len(ids)), id=np.array(ids), scores=scores)
+    return replace(ShapeTable.blank(len(ids)), id=np.array(ids), scores=scores)
 
 
 def test_rows_are_gathered_and_updated_by_id():
-    whole = BatchTable.gather([table(5, 1), table(3)])
+    whole = ShapeTable.gather([table(5, 1), table(3)])
     updated = whole.updated(replace(table(5), reason=objects(["why"])))
     assert (updated.id.tolist(), updated.scores.p_value.tolist()) == ([1, 3, 5], [0.1, 0.3, 0.5])
     assert (whole.reason.tolist(), updated.reason.tolist()) == ([None] * 3, [None, None, "why"])

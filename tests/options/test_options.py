@@ -7,6 +7,7 @@ import pytest
 import ellipcli
 from ellipcli.options import DECLARATIONS, Options
 from ellipcli.reading.formats import FORMATS, TEXT
+from ellipcli.reading.settings import LAYOUT_SETTINGS
 from tests.helpers import draw, frame_of
 
 FRAME = frame_of(draw("t", 3, 30))
@@ -77,6 +78,4 @@ def test_a_heading_in_the_help_steers_nothing(monkeypatch):
 def test_declarations_name_only_options_that_exist():
     named = {name for entry in DECLARATIONS.values() for name in (*entry.needs, *entry.excludes, *entry.overrides)}
     assert named <= set(DECLARATIONS)
-    assert {name for kind in (*FORMATS, TEXT) for name in kind.uses} == {
-        name for name, entry in DECLARATIONS.items() if entry.for_files
-    }
+    assert {name for kind in (*FORMATS, TEXT) for name in kind.uses} == set(LAYOUT_SETTINGS) < set(DECLARATIONS)

@@ -37,15 +37,17 @@ def drawn(monkeypatch):
     return figures
 
 
-def portrait_of(points, **fields):
+def plot_data_of(points, **fields):
     points = np.array(points, dtype=float)
     p = points.shape[1]
-    usual = PlotData(tuple("ab"[:p]), points, np.full(p, 100.0), np.diag([5.0, 10][:p]), {0.5: 1, 0.95: 3}, None, {})
+    usual = PlotData(
+        len(points), p, tuple("ab"[:p]), points, np.full(p, 100.0), np.diag([5.0, 10][:p]), {0.5: 1, 0.95: 3}, None, {}
+    )
     return replace(usual, **fields)
 
 
 def test_the_axes_reach_from_the_outer_ellipse_to_two_and_a_half_times_as_far(drawn):
-    picture = shape_figures.ellipses(portrait_of([[80, 100], [100, 1e6], [1e6, 100], [100, -1e6]]), n=5)
+    picture = shape_figures.ellipses(plot_data_of([[80, 100], [100, 1e6], [1e6, 100], [100, -1e6]]), n=5)
     (axes,) = drawn[0].axes
     # The outer ellipse reaches 15 and 30 from the centre. A fifteenth of that is the margin.
     assert (axes.get_xlim(), axes.get_ylim()) == ((79, 138.5), (23, 177))
@@ -53,13 +55,13 @@ def test_the_axes_reach_from_the_outer_ellipse_to_two_and_a_half_times_as_far(dr
     assert outer[0] == approx([115, 100]) and outer[-1] == approx(outer[0])
     assert (outer[:, 1].min(), outer[:, 1].max()) == approx((70, 130), abs=0.01)
     assert picture.caption.endswith("A sample of 4 rows is drawn. Beyond the axes: 3.")
-    assert shape_figures.ellipses(portrait_of([[100, 100]]), n=1).caption.endswith("of the rows.")
+    assert shape_figures.ellipses(plot_data_of([[100, 100]]), n=1).caption.endswith("of the rows.")
     assert drawn[1].axes[0].get_xlim() == (84, 116)
 
 
 def test_a_histograms_curve_has_the_area_of_its_bars(drawn):
     values = np.append(100 + 2 * quantiles(398), [90, 1e6])
-    picture = shape_figures.histogram(portrait_of(np.column_stack([np.ones(400), values])), 1, n=400)
+    picture = shape_figures.histogram(plot_data_of(np.column_stack([np.ones(400), values])), 1, n=400)
     (axes,) = drawn[0].axes
     counts, edges, _ = axes.patches[0].get_data()
     assert edges == approx(np.linspace(90, 120, 41), abs=0.2) and axes.get_xlabel() == "b"
@@ -77,14 +79,14 @@ def test_a_histograms_curve_has_the_area_of_its_bars(drawn):
     ],
 )
 def test_the_first_picture_shows_the_cause(drawn, cause, named, first):
-    portrait = portrait_of(100 + noise(50, 2), cause=cause, named=named)
+    portrait = plot_data_of(100 + noise(50, 2), cause=cause, named=named)
     assert shape_figures.of_cause(portrait, 50)[0].alt.startswith(first)
 
 
 @pytest.mark.parametrize(("cause", "marks"), [("far_rows", np.arange(50) < 3), ("groups", np.arange(50) % 3)])
 def test_far_rows_and_groups_have_colours_of_their_own(drawn, cause, marks):
     points = 100 + noise(50, 2) + 1000 * (np.arange(50) < 3)[:, None]
-    shape_figures.of_cause(portrait_of(points, cause=cause, named=("a",), marks=marks), 50)
+    shape_figures.of_cause(plot_data_of(points, cause=cause, named=("a",), marks=marks), 50)
     (axes,) = drawn[0].axes
     colours = axes.collections[0].get_facecolors()
     assert ((colours[:, None] == colours).all(axis=2) == (marks[:, None] == marks)).all()
@@ -92,7 +94,7 @@ def test_far_rows_and_groups_have_colours_of_their_own(drawn, cause, marks):
 
 
 def test_a_statistic_far_beyond_its_null_is_drawn_at_the_edge_and_said_to_be_off_the_scale(drawn):
-    portrait = portrait_of([[0, 0]], null_sample=np.linspace(10, 20, 1001))
+    portrait = plot_data_of([[0, 0]], null_sample=np.linspace(10, 20, 1001))
     for statistic in (30, 99):
         shape_figures.against_null(portrait, statistic, "normal")
     near, far = (figure.axes[0].lines[0] for figure in drawn)
@@ -106,7 +108,7 @@ def test_a_statistic_far_beyond_its_null_is_drawn_at_the_edge_and_said_to_be_off
 
 def test_distances_are_plotted_against_each_laws_quantiles_with_the_normal_median(drawn):
     for furthest in (59, 61):
-        portrait = portrait_of([[0, 0]], distances={0.25: 1, 0.5: 2, 0.9: furthest})
+        portrait = plot_data_of([[0, 0]], distances={0.25: 1, 0.5: 2, 0.9: furthest})
         shape_figures.quantiles(portrait, 2, Tails("heavier", 4, (2, 8)))
     for points, law in zip(drawn[0].axes[0].collections, (stats.chi2(2), stats.f(2, 4)), strict=True):
         assert points.get_offsets()[:, 0].tolist() == approx(np.sqrt(law.ppf([0.25, 0.5, 0.9]) / law.median() * 4 / 3))

@@ -152,7 +152,7 @@ def test_the_details_show_an_effect_only_if_it_is_significant_or_has_an_interval
 
 def change_view(*verdicts, watch="all", settings=(), **columns):
     settings = {"watch": WatchList().check(watch, "--watch"), **dict(settings)}
-    return ChangeView(view_of(*verdicts, settings=settings, **columns).report, None)
+    return ChangeView(view_of(*verdicts, settings=settings, **columns).report, None, {}, {})
 
 
 def test_the_rule_of_a_watch_names_its_tolerance_and_what_is_corrected_for():

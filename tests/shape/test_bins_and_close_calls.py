@@ -45,7 +45,7 @@ def test_close_calls_vary_less_with_the_seed_than_single_dithers():
 
 def test_only_close_calls_of_dithered_batches_are_tried_again(monkeypatch):
     # The allowance for a hard edge goes by alpha too.
-    monkeypatch.setattr("ellipcli.shape.steps.confirm_rejections", lambda parts, *_: parts)
+    monkeypatch.setattr("ellipcli.shape.steps.confirm_rejections", lambda test, parts, *_: parts)
     stack = np.concatenate([draw("normal", 2, 100, 40, step=0.7), draw("banana:1", 2, 100, 10, step=0.7)])
     first, report = (check_stack(stack, alpha=alpha, draws=999) for alpha in (1e-30, 0.05))
     is_close = first.p_value.between(0.005, 0.25, inclusive="neither")

@@ -6,6 +6,7 @@ from ellipcli.common.messages import Cause
 from ellipcli.shape.checks import degeneracy, screening
 from ellipcli.shape.measuring import redundancy
 from ellipcli.stats.engine.fit import fit_tyler
+from tests.helpers import shape_of
 from tests.small_cases import NAMES, batch_of, fit_about_zero, noise, ring, stack_of
 
 
@@ -17,9 +18,9 @@ def test_equal_radii_are_blamed_on_levels_if_half_the_rows_repeat_or_a_column_ha
 
 
 def test_the_cure_for_drift_suits_the_values():
-    assert "with --transform log-returns (prices) or" in degeneracy.drifting(positive=True, are_changes=False)
-    assert "with --transform diff, or" in degeneracy.drifting(positive=False, are_changes=False)
-    assert "--transform" not in degeneracy.drifting(positive=True, are_changes=True)
+    assert "with --transform log-returns (prices) or" in degeneracy.drifting(shape_of(), positive=True)
+    assert "with --transform diff, or" in degeneracy.drifting(shape_of(), positive=False)
+    assert "--transform" not in degeneracy.drifting(shape_of(transform="diff"), positive=True)
     assert "--columns" in degeneracy.too_few_rows(3, 2, 5) and "--columns" not in degeneracy.too_few_rows(3, 1, 4)
 
 

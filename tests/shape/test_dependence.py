@@ -4,9 +4,9 @@ import pytest
 from scipy.signal import lfilter
 
 import ellipcli
-from ellipcli.batching.batch_table import BatchTable
 from ellipcli.common.choices import METHODS
 from ellipcli.shape.repairs.thinning import all_series
+from ellipcli.shape.shape_table import ShapeTable
 from ellipcli.shape.stacks import Stack
 from ellipcli.stats.engine.dependence import _Lags, find_strides
 from ellipcli.stats.methods.omnibus import Omnibus
@@ -113,7 +113,7 @@ def test_random_walks_are_untested():
 @pytest.mark.parametrize(("stride", "firsts"), [(3, [0, 1, 2]), (20, [0, 2, 5, 7, 10, 12, 15, 17])])
 def test_the_thinned_series_start_evenly_over_one_stride(stride, firsts):
     rows = np.arange(200.0).reshape(1, 200, 1)
-    series = all_series(Stack(BatchTable.blank(1), rows, ("x",), Omnibus(), np.zeros(1)), stride).rows[:, :, 0]
+    series = all_series(Stack(ShapeTable.blank(1), rows, ("x",), Omnibus(), np.zeros(1)), stride).rows[:, :, 0]
     assert series[:, 0].tolist() == firsts and (np.diff(series) == stride).all()
 
 

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from ellipcli.change.distances.requests import Request
-from ellipcli.shape.repairs.edge_draws import draw_pool, pools_of
+from ellipcli.shape.repairs.edge_draws import Draws, draw_pool, pools_of
 from ellipcli.stats.calibration.draws import stack_size
 from ellipcli.stats.methods.omnibus import Omnibus
 
@@ -19,7 +18,7 @@ class OftenFailing(Omnibus):
 
 
 def shell(least, n=50, draws=39):
-    return Request(np.linspace(least, 1, n), 3, n, draws)
+    return Draws(np.linspace(least, 1, n), 3, n, draws)
 
 
 @pytest.mark.parametrize("method", [Omnibus(), OftenFailing()], ids=["all fit", "some fail"])

@@ -19,7 +19,7 @@ RING = "radii from 0.9 to 1"
 def by_table_alone(monkeypatch):
     def check(rows, **options):
         with monkeypatch.context() as patch:
-            patch.setattr(steps, "confirm_rejections", lambda parts, *_: parts)
+            patch.setattr(steps, "confirm_rejections", lambda test, parts, *_: parts)
             return check_stack(rows, **options)
 
     return check
@@ -181,6 +181,6 @@ def test_the_step_is_found_where_many_values_end_in_a_zero():
 
 @pytest.mark.parametrize(("p", "count", "apart"), [(3, 2, 9), (5, 3, 7)])
 def test_plain_clusters_need_no_second_check(monkeypatch, p, count, apart):
-    monkeypatch.setattr("ellipcli.shape.repairs.confirming.draw_pool", lambda *_: pytest.fail("checked"))
+    monkeypatch.setattr("ellipcli.shape.repairs.edge_draws.draw_pool", lambda *_: pytest.fail("checked"))
     corners = np.eye(p)[np.random.default_rng(0).integers(count, size=(50, 100))]
     assert (check_stack(draw("normal", p, 100, 50) + apart * corners, adjust="holm").verdict == "reject").all()

@@ -8,7 +8,7 @@ from tests.small_cases import batch_of, margins_of, noise, quantiles
 
 
 def test_the_deviation_comes_from_the_outer_deciles():
-    assert margins_of(np.arange(101)).deviation.item() == approx(80 / 2.56)
+    assert margins_of(np.arange(101)).spread.item() == approx(80 / 2.56)
 
 
 def test_few_values_are_two_or_more_that_repeat():

@@ -8,10 +8,11 @@ from pytest import approx
 from scipy import stats
 
 from ellipcli.common.columnar import objects
-from ellipcli.common.runtime import Runtime
+from ellipcli.shape.passes import ShapeTest
 from ellipcli.shape.repairs import confirming, edges, rounding
-from ellipcli.shape.repairs import thinning as dependence
 from ellipcli.shape.repairs.groups import choose_grouping
+from ellipcli.shape.repairs.thinning import all_series
+from ellipcli.stats.engine import dependence
 from ellipcli.stats.engine.components import COMPONENTS
 from ellipcli.stats.engine.margins import Margins
 from ellipcli.stats.methods.ajne_gine import AjneGine
@@ -99,7 +100,7 @@ def test_strides_go_up_to_a_tenth_of_the_rows_in_steps_that_grow():
 
 def test_series_are_counted_from_the_oldest_row():
     stack = stack_of(np.tile(np.arange(8.0)[:, None], (2, 1, 2)), newest_first=[False, True])
-    series = dependence.all_series(stack, 3)
+    series = all_series(stack, 3)
     assert series.rows[:, :, 0].tolist() == [[0, 3], [1, 4], [2, 5], [7, 4], [6, 3], [5, 2]]
 
 
@@ -165,41 +166,34 @@ def test_the_error_of_a_fit_is_taken_out_of_a_rings_radii_if_the_rows_are_enough
     assert np.ptp(sharpened(24)[:-2]) > 0.5
 
 
-def test_more_draws_are_made_while_a_p_value_is_near_its_level():
-    more = confirming._needs_more_draws
-    # With 39 draws at the level 0.05, a p-value is plainly above from (0.5 + sqrt(2.95))**2 / 39 = 0.126.
-    assert more(0.125, 0.05, 39) and not more(0.127, 0.05, 39)
-    assert more(0.0017, 0.05, 39) and not more(0.0016, 0.05, 39)
-    assert not more(0.05, 0.05, 199) and more(0.005, 0.005, 199) and not more(0.005, 0.005, 999)
-
-
 THIN, THICK = np.ones(50), np.linspace(0.5, 1, 50)
 
 
 def confirmed(monkeypatch, drawn, *, p_value=0.004, among_many=False, p=5, ajne=0.5, edge=THIN, rejected=True):
     """The p-value of one part among ten, and the draws that it took. `drawn` is what any number of draws gives."""
     counts = []
-    monkeypatch.setattr(confirming, "draw_pool", lambda method, seed, pool: [counts.append(one.draws) for one in pool])
-    monkeypatch.setattr(confirming, "_p_value", lambda *_: (drawn, drawn < 1 / (counts[-1] + 1)))
+
+    def p_values(test, parts, edges, places, count):
+        counts.extend(count for _ in places)
+        return [(place, drawn, drawn < 1 / (count + 1)) for place in places]
+
+    monkeypatch.setattr("ellipcli.shape.repairs.edge_draws._p_values", p_values)
     components = np.full((10, len(COMPONENTS)), 0.5)
     components[:, list(COMPONENTS).index("ajne")] = ajne
     is_first = np.arange(10) == 0
     parts = table_of(
         10,
-        edge_radii=objects([edge] * 10),
         p_value=[p_value] * 10,
         component_p_values=components,
         part={"p": [p] * 10, "n": [50] * 10},
     )
-    calibrator = SimpleNamespace(
-        null=lambda *_: None, settings=SimpleNamespace(seed=0, stage_of=str), runtime=Runtime()
-    )
+    test = ShapeTest(None, shape_of(), None)
 
     def rejections(table):
         alone, by_holm = (is_first & (table.scores.p_value <= level) for level in (0.05, 0.005))
         return confirming.Rejected(alone & rejected, by_holm & among_many)
 
-    scores = confirming.confirm_rejections(parts, rejections, Omnibus(), calibrator, 0.05).scores
+    scores = confirming.confirm_rejections(test, parts, objects([edge] * 10), rejections).scores
     assert scores.confirmed.tolist() == (scores.p_value != p_value).tolist()
     return scores.p_value[0], counts
 
@@ -230,7 +224,10 @@ def test_with_few_columns_draws_decide_where_the_worst_case_would_turn_a_verdict
 
 
 def test_a_check_takes_as_many_draws_as_the_level_that_the_batch_may_reach(monkeypatch):
-    assert confirmed(monkeypatch, 0.03) == (0.03, [39, 199])
+    # With 39 draws at the level 0.05, a p-value is plainly above from (0.5 + sqrt(2.95))**2 / 39 = 0.126.
+    assert confirmed(monkeypatch, 0.127) == (0.127, [39]) and confirmed(monkeypatch, 0.125) == (0.125, [39, 199])
+    # And it is plainly below under 0.05 / 30.
+    assert [confirmed(monkeypatch, drawn)[1] for drawn in (0.0016, 0.0017)] == [[39], [39, 199]]
     assert confirmed(monkeypatch, 0.003) == (0.004, [39, 199])
     assert confirmed(monkeypatch, 0.006, among_many=True) == (0.006, [39, 199, 999])
     assert confirmed(monkeypatch, 1e-4, p_value=2e-6) == (2e-6, [39])
@@ -262,7 +259,7 @@ def rounded(n, *steps):
 
 def undone(rows, **options):
     groups = [slice(0, rows.shape[2])]
-    table = rounding.undo_rounding(stack_of(rows), Margins(rows), groups, shape_of(**options), sees_ties=False).table
+    table = rounding.undo_rounding(stack_of(rows), Margins(rows), groups, shape_of(**options)).table
     return "".join(table.dithered[0]), "".join(name for text in table.warnings[0] for name in text.suspects.columns)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from pytest import approx
 from scipy import stats
 
+from ellipcli.reports.result_table import VerdictTable
 from ellipcli.shape.checks import degeneracy
 from ellipcli.shape.measuring import cited, halving
 from ellipcli.shape.measuring.halving import Halving, variance_over
@@ -17,7 +18,7 @@ from tests.helpers import shape_of
 from tests.small_cases import noise, stack_of, table_of
 
 NAN = np.nan
-DRIFT = degeneracy.drifting(positive=False, are_changes=False)
+DRIFT = degeneracy.drifting(shape_of(), positive=False)
 
 
 def test_a_thinned_batch_has_simes_p_value_the_mean_squared_effect_and_its_worst_series():
@@ -113,7 +114,9 @@ def test_a_pass_is_worth_the_rows_of_one_series_at_its_share_of_the_level():
         3, p_value=[0.5] * 3, p_adjusted=[0.5, 0.05, 0.5], effect_degrees=[30, 30, NAN], n=[800] * 3, stride=[4] * 3
     )
     for adjust, level in (("holm", 0.05 / 3), ("none", 0.05)):
-        found = significance.with_detectable_effects(batches, shape_of(adjust=adjust)).detectable_effect
+        found = significance.with_detectable_effects(
+            VerdictTable.of(batches), shape_of(adjust=adjust)
+        ).detectable_effect
         assert found.tolist() == [approx(significance.detectable_effect(30, 200, level)), None, None]
 
 
@@ -156,7 +159,7 @@ def test_rows_in_time_order_are_halved_in_blocks_which_leave_fewer_degrees_of_fr
     def degrees(n, *in_time_order):
         stack = stack_of(noise(len(in_time_order), n, 2), in_time_order=in_time_order)
         plan = replace(shape_of(dependence="none"), halves_batches=True)
-        return [own.degrees for own in halving.find_details(stack, None, plan)]
+        return [own.degrees for own in halving.find_halving(stack, None, plan)]
 
     # Of 100 rows there are 20 blocks of 5.
     assert degrees(100, False, True) == approx([1 / (1 / 16 + 1 / 99), 1 / (1 / 16 + 1 / 19)])

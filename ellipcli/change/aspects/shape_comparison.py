@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ellipcli.common.arrays import Floats, without_negative_zero
-from ellipcli.common.limits import GROUP_SIZE
 from ellipcli.shape.measuring.halving import Halving, variance_over
+from ellipcli.shape.settings import GROUP_SIZE
 from ellipcli.shape.shape_table import ShapeTable
 from ellipcli.stats.engine.components import (
     EFFECT_TERMS,

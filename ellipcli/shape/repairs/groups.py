@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ellipcli.common.choices import AUTO
-from ellipcli.common.limits import GROUP_SIZE
-from ellipcli.shape.settings import ShapeSettings, consecutive_groups
+from ellipcli.shape.settings import GROUP_SIZE, ShapeSettings, consecutive_groups
 from ellipcli.shape.stacks import Stack
 from ellipcli.stats.methods.base import Method
 

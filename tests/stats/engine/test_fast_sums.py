@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import ellipcli
-from ellipcli.batching.passes import loading
 from ellipcli.stats.calibration import cache
 from ellipcli.stats.calibration.draws import cut_chunks
 from ellipcli.stats.calibration.tables import simulate_chunk
@@ -86,6 +85,6 @@ def test_a_slow_run_says_so_once_and_the_advice_ends_that(cli, monkeypatch, tmp_
     paths = [save(frame_of(draw("t", 3, 2100)), tmp_path / f"{number}.csv") for number in range(files)]
     call = ("test", *paths, "--draws", 199, "--jobs", 1)
     assert "--subsample" not in cli(*call).err
-    monkeypatch.setattr(loading, "_SECONDS_PER_PAIR", 125 / files / ((2100**2 - 2000**2) / 2))
+    monkeypatch.setattr("ellipcli.shape.passes._SECONDS_PER_PAIR", 125 / files / ((2100**2 - 2000**2) / 2))
     assert cli(*call).err.count("--subsample 2000 may save about 2 minutes") == 1
     assert "--subsample" not in cli(*call, "--subsample", 2000).err

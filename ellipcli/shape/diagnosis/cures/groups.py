@@ -7,10 +7,10 @@ import numpy as np
 
 from ellipcli.common.arrays import Ints, Mask
 from ellipcli.common.choices import ShapeCause
-from ellipcli.common.limits import GROUP_SIZE
 from ellipcli.common.messages import Message
 from ellipcli.common.phrases import counted, quote
 from ellipcli.shape.diagnosis.cases import Attempt, Cases, Explanation
+from ellipcli.shape.settings import GROUP_SIZE
 from ellipcli.stats.engine.groups import (
     about_centers,
     are_constant_within,

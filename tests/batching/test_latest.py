@@ -22,4 +22,4 @@ from ellipcli.common.columnar import objects
 )
 def test_each_key_keeps_its_latest_times_and_its_last_batches_with_no_time(times, keys, count, kept):
     table = replace(BatchTable.blank(4), id=np.arange(4), key=objects(map(tuple, keys)), recency=np.array(times, float))
-    assert np.flatnonzero(latest(table, count)).tolist() == kept
+    assert np.flatnonzero(table.are_latest(count)).tolist() == kept
