@@ -55,10 +55,8 @@ def is_shortage(error: Exception) -> bool:
     """Whether an error means that memory ran out, whatever its type."""
     if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
         return True
-    return (
-        isinstance(error, ImportError | RuntimeError | OSError)
-        and _SHORTAGE.search(str(error)) is not None
-    )
+    may_hide_it = isinstance(error, ImportError | RuntimeError | OSError)
+    return may_hide_it and _SHORTAGE.search(str(error)) is not None
 
 
 def shortage_message() -> str:

@@ -9,6 +9,8 @@ from ellipcli.common.phrases import counted
 from ellipcli.errors import EllipcliError
 from ellipcli.options import Options
 
+_HEADINGS = ["p", "n", "Centre", "Scatter", "Draws", "Seed", "kB"]
+
 
 @with_flags("cache_dir", *CONFIG)
 def show_path(given: dict[str, Any]) -> None:
@@ -34,13 +36,7 @@ def list_tables(given: dict[str, Any]) -> None:
 
     def write(stream: BinaryIO) -> None:
         with console_on(stream) as console:
-            console.print(
-                grid(
-                    ["p", "n", "Centre", "Scatter", "Draws", "Seed", "kB"],
-                    rows,
-                    left=(2, 3),
-                )
-            )
+            console.print(grid(_HEADINGS, rows, left=(2, 3)))
 
     if rows:
         to_stdout(write)
@@ -63,6 +59,7 @@ def clear_tables(given: dict[str, Any]) -> None:
 
 
 def _describe(path: Path) -> tuple[tuple[int, int], list[str]]:
+    """A table's place in the list, and its row there."""
     from ellipcli.stats.calibration.table_file import DamagedTableError, read_table
 
     size = f"{path.stat().st_size // 1000:,}"
@@ -70,15 +67,13 @@ def _describe(path: Path) -> tuple[tuple[int, int], list[str]]:
         key = read_table(path)[0]
     except DamagedTableError:
         return (0, 0), ["", "", "damaged", "", "", "", size]
-    kinds = [
-        "zero" if key["centered"] else "estimate",
-        "known" if key["known_scatter"] else "tyler",
-    ]
-    return (key["p"], key["n"]), [
+    row = [
         str(key["p"]),
         f"{key['n']:,}",
-        *kinds,
+        "zero" if key["centered"] else "estimate",
+        "known" if key["known_scatter"] else "tyler",
         f"{key['draws']:,}",
         str(key["seed"]),
         size,
     ]
+    return (key["p"], key["n"]), row

@@ -20,9 +20,8 @@ FORMAT_VERSION = 1
 def with_config(typed: dict[str, Any]) -> dict[str, Any]:
     """The typed options on top of the config file's.
 
-    `config` then names the file that was used, if any.
-
-    A typed value of None undoes that key.
+    A typed value of None undoes that key. `config` names the file that was used, if
+    any.
     """
     if typed.get("no_config"):
         if "config" in typed:
@@ -64,9 +63,7 @@ def stored_outputs(named: Path | None) -> tuple[Path, ...]:
 def _with_dependants(
     undone: set[str], stored: dict[str, Any], typed: dict[str, Any]
 ) -> set[str]:
-    """The undone options, and with them the keys that need one of those, unless another
-    that would serve is still there.
-    """
+    """The undone options, and the keys that are of no use without them."""
     given = {name for name, value in typed.items() if value is not None}
     remaining = (stored.keys() | given) - undone
     needs = {
@@ -83,9 +80,7 @@ def _with_dependants(
 
 
 def _gives_way(name: str, stored: dict[str, Any], typed: dict[str, Any]) -> bool:
-    """Whether the flags undo this key, or call for something that it would stand in the
-    way of.
-    """
+    """Whether the flags undo this key, or ask for something that it hinders."""
     declaration = DECLARATIONS[name]
     if name in typed:
         return typed[name] is None
@@ -148,20 +143,16 @@ def _read(path: Path) -> dict[str, Any] | None:
 def _checked(key: str, value: Any, path: Path) -> Any:
     name = key.replace("-", "_")
     if (declaration := DECLARATIONS.get(name)) is None:
-        known = [
-            other.replace("_", "-")
-            for other, entry in DECLARATIONS.items()
-            if entry.in_config
-        ]
-        raise OptionError(
-            f"{path}: there is no option {quote(key)}; {did_you_mean(key, known)}"
-        )
+        keys = (other for other, entry in DECLARATIONS.items() if entry.in_config)
+        hint = did_you_mean(key, [other.replace("_", "-") for other in keys])
+        raise OptionError(f"{path}: there is no option {quote(key)}; {hint}")
     if not declaration.in_config:
         raise OptionError(
             f"{path}: a config file cannot set {quote(key)}; pass {flag_of(name)} on "
             "the command line"
         )
-    kind, label = declaration.kind, f"{path}: {quote(key)}"
+    kind = declaration.kind
+    label = f"{path}: {quote(key)}"
     # As it would be typed after the flag.
     if isinstance(value, str) and kind.flag_type in (str, list[str]):
         value = kind.from_flag(value if kind.flag_type is str else [value], label)

@@ -82,11 +82,8 @@ def write_cause(
     cause: str, outputs: Iterable[Path], given: dict[str, Any], paths: list[str]
 ) -> None:
     """Write reports with no verdict, except where the run would refuse to write."""
-    others = [
-        (flag_of(name), given[name])
-        for name in ("rows_output", "save_baseline")
-        if given.get(name)
-    ]
+    other_outputs = ("rows_output", "save_baseline")
+    others = [(flag_of(name), given[name]) for name in other_outputs if given.get(name)]
     for output in outputs:
         from ellipcli.run import failed_run
 
@@ -96,7 +93,8 @@ def write_cause(
             guard_outputs([*others, ("--output", path)], paths, files_read(paths))
             if kind is ReportFormat.HTML:
                 require_extra("plot", "An HTML report", "matplotlib", "jinja2")
-            report, jenkins = failed_run(paths, cause), bool(given.get("jenkins"))
+            report = failed_run(paths, cause)
+            jenkins = bool(given.get("jenkins"))
             write_file(path, partial(write_report, kind, report, jenkins=jenkins))
 
 

@@ -69,11 +69,11 @@ def with_flags(
 ) -> Callable[[Callable[..., _Outcome]], Callable[..., _Outcome]]:
     """Give a command these options as flags.
 
-    Its first argument gets those that were typed, ready for `Options`.
+    Its first argument gets those that were typed, ready for `Options`. With the flags
+    of `CONFIG`, it also gets what a config file says of them.
 
-    A command with the flags of `CONFIG` also gets what a config file says of its
-    options. If anything fails, `on_failure` gets the error, the options as far as they
-    are known, and the command's own arguments.
+    If anything fails, `on_failure` gets the error, the options as far as they are
+    known, and the command's own arguments.
     """
 
     # A switch is undone by its own opposite. Every other key of a config file gets a
@@ -94,10 +94,10 @@ def with_flags(
                 if (value := arguments.pop(name)) is not None and value != []
             }
             try:
-                given |= {
-                    name: DECLARATIONS[name].kind.from_flag(value, flag_of(name))
-                    for name, value in typed.items()
-                }
+                for name, value in typed.items():
+                    given[name] = DECLARATIONS[name].kind.from_flag(
+                        value, flag_of(name)
+                    )
                 given = _with_config(given, names) if "config" in names else given
                 return command(given, **arguments)
             except Exception as error:
@@ -105,16 +105,11 @@ def with_flags(
                     on_failure(error, typed | given, **arguments)
                 raise
 
-        own_parameters = list(signature(command).parameters.values())[1:]
-        parameters = [
-            *own_parameters,
-            *map(_parameter, names),
-            *map(_undoing_parameter, undoable),
-        ]
+        parameters = list(signature(command).parameters.values())[1:]
+        parameters += map(_parameter, names)
+        parameters += map(_undoing_parameter, undoable)
         run.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {
-            parameter.name: parameter.annotation for parameter in parameters
-        }
+        run.__annotations__ = {one.name: one.annotation for one in parameters}
         return run
 
     return decorate
@@ -135,7 +130,8 @@ def _is_switch(name: str) -> bool:
 
 
 def _parameter(name: str) -> Parameter:
-    declared, flag = DECLARATIONS[name], str(flag_of(name))
+    declared = DECLARATIONS[name]
+    flag = str(flag_of(name))
     if _is_switch(name) and declared.in_config:
         flag += "/" + flag_of(f"no_{name}")
     flags = filter(None, [flag, declared.short_flag])
@@ -152,16 +148,13 @@ def _parameter(name: str) -> Parameter:
 
 
 def _undoing_parameter(name: str) -> Parameter:
-    hidden = typer.Option(False, str(flag_of(f"no_{name}")), hidden=True)
-    return Parameter(
-        f"no_{name}", Parameter.KEYWORD_ONLY, default=hidden, annotation=bool
-    )
+    key = f"no_{name}"
+    hidden = typer.Option(False, str(flag_of(key)), hidden=True)
+    return Parameter(key, Parameter.KEYWORD_ONLY, default=hidden, annotation=bool)
 
 
 def start_runtime(options: Options) -> AbstractContextManager["Runtime"]:
-    """The runtime that the options ask for, with progress bars if there is a terminal
-    to show them.
-    """
+    """The runtime that the options ask for, with progress bars on a terminal."""
     from ellipcli.batching.workers.starting import open_runtime
 
     if options.quiet or sys.stderr is None or not sys.stderr.isatty():

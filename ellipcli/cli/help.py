@@ -30,10 +30,9 @@ class TopicCommand(TyperCommand):
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         for topic, parameters in by_topic(self.get_params(ctx)):
+            records = [_record(parameter, ctx) for parameter in parameters]
             with formatter.section(topic):
-                formatter.write_dl(
-                    [_record(parameter, ctx) for parameter in parameters], col_max=24
-                )
+                formatter.write_dl(records, col_max=24)
 
 
 class BriefCommand(TopicCommand):
@@ -46,23 +45,19 @@ class BriefCommand(TopicCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         if not ctx.meta.get(_WANTS_BRIEF):
             return super().format_options(ctx, formatter)
-        records = [
-            (
-                f"{', '.join(sorted(parameter.opts, key=len))} "
-                f"{parameter.metavar or ''}".strip(),
-                declared.brief,
-            )
-            for parameter in self.get_params(ctx)
-            if (declared := DECLARATIONS.get(parameter.name or "")) and declared.brief
-        ]
+        records = []
+        for parameter in self.get_params(ctx):
+            declared = DECLARATIONS.get(parameter.name or "")
+            if declared and declared.brief:
+                flags = ", ".join(sorted(parameter.opts, key=len))
+                usage = f"{flags} {parameter.metavar or ''}".strip()
+                records.append((usage, declared.brief))
         with formatter.section("Common options"):
             formatter.write_dl([*records, ("--help", "Show all options.")], col_max=24)
 
 
 def by_topic(parameters: list[Any]) -> Iterator[tuple[str, list[Any]]]:
-    """The parameters under their topics, in the order of their declarations, and with
-    the rare topics last.
-    """
+    """The parameters under their topics, as declared, but with rare topics last."""
     topics: dict[str, list[Any]] = {}
     for parameter in (parameter for parameter in parameters if not parameter.hidden):
         fallback = "Arguments" if parameter.param_type_name == "argument" else "General"

@@ -86,21 +86,20 @@ def _root(
 
 
 app = typer.Typer(name="ellipcli", callback=_root, epilog=_EPILOG, **_STYLE)
-for _name, _module in (
-    ("test", test),
-    ("null-table", null_table),
-    ("simulate", simulate),
-    ("power", power),
-):
-    _class = ReportingCommand if _module is test else TopicCommand
-    app.command(_name, cls=_class, epilog=_module.EPILOG)(_guarded(_module.run))
+
+
+def _add_command(name: str, module: Any, kind: type[TopicCommand]) -> None:
+    app.command(name, cls=kind, epilog=module.EPILOG)(_guarded(module.run))
+
+
+_add_command("test", test, ReportingCommand)
+_add_command("null-table", null_table, TopicCommand)
+_add_command("simulate", simulate, TopicCommand)
+_add_command("power", power, TopicCommand)
 _cache = typer.Typer(help="Look after the cache of null tables.", **_STYLE)
-for _name, _function in (
-    ("list", cache.list_tables),
-    ("path", cache.show_path),
-    ("clear", cache.clear_tables),
-):
-    _cache.command(_name)(_guarded(_function))
+_cache.command("list")(_guarded(cache.list_tables))
+_cache.command("path")(_guarded(cache.show_path))
+_cache.command("clear")(_guarded(cache.clear_tables))
 app.add_typer(_cache, name="cache")
 
 

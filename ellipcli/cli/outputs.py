@@ -1,6 +1,4 @@
-"""Output files: refuse a bad path before the work starts, and replace each in one
-step.
-"""
+"""Output files: refuse a bad path before the work, and replace each in one step."""
 
 import os
 import tempfile
@@ -129,9 +127,9 @@ def _is_same_file(one: Path | int, other: Path) -> bool:
     try:
         return os.path.samestat(os.stat(one), other.stat())
     except OSError:
-        return not isinstance(one, int) and os.path.realpath(one) == os.path.realpath(
-            other
-        )
+        if isinstance(one, int):
+            return False
+        return os.path.realpath(one) == os.path.realpath(other)
 
 
 def write_report(

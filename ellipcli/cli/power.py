@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from ellipcli.cli import flags
 from ellipcli.cli.flags import RUNNING, option, start_runtime, with_flags
@@ -15,6 +15,9 @@ from ellipcli.common.extras import require_extra
 from ellipcli.errors import OptionError
 from ellipcli.options import Options
 from ellipcli.options.kinds import split_values
+
+if TYPE_CHECKING:
+    from ellipcli.simulation.laws import Law
 
 EPILOG = """\b
 Examples:
@@ -100,35 +103,15 @@ def run(
         raise OptionError("--target is a power above 0 and at most 1, such as 0.8")
     from ellipcli.options.planning import calibration_of, make_plan
     from ellipcli.simulation import power_report
-    from ellipcli.simulation.laws import LAWS, parse_law
     from ellipcli.simulation.power import Repaired, Study, run_study
     from ellipcli.simulation.processes import parse_process
-    from ellipcli.stats.methods.base import method_class
 
-    method = method or ("omnibus" if options.family is FamilyName.ELLIPTICAL else AUTO)
-    able = [
-        name
-        for name in METHODS
-        if center == "estimate" or method_class(name).takes_center
-    ]
-    if method == "all":
-        names = able
-    else:
-        names = list(dict.fromkeys(split_values(method, "--method", str)))
     plans = [
         make_plan(replace(options, method=name, center=center, draws=None, seed=None))
-        for name in names
+        for name in _method_names(method, center, options.family)
     ]
     methods = [plan.method for plan in plans]
-    law_names: list[str] = []
-    for name in split_values(law, "--law", str):
-        members = [
-            member.name
-            for member in LAWS.values()
-            if member.family == _FAMILIES.get(name) and not member.directional
-        ]
-        law_names += members or [name]
-    laws = [parse_law(name) for name in dict.fromkeys(law_names)]
+    laws = _laws(law)
     suit_directions = all(test.centered and not test.uses_radii for test in methods)
     if any(chosen.directional for chosen in laws) and not suit_directions:
         tell(
@@ -167,3 +150,26 @@ def run(
             write_file(path, partial(power_report.write, study, cells, target, kind))
     if not (options.quiet and format_name == "table"):
         to_stdout(partial(power_report.write, study, cells, target, format_name))
+
+
+def _method_names(typed: str | None, center: str, family: FamilyName) -> list[str]:
+    from ellipcli.stats.methods.base import method_class
+
+    if not typed:
+        return ["omnibus" if family is FamilyName.ELLIPTICAL else AUTO]
+    if typed != "all":
+        return list(dict.fromkeys(split_values(typed, "--method", str)))
+    if center == "estimate":
+        return list(METHODS)
+    return [name for name in METHODS if method_class(name).takes_center]
+
+
+def _laws(typed: str) -> list["Law"]:
+    """The laws that --law names, with each group's members in its place."""
+    from ellipcli.simulation.laws import LAWS, parse_law
+
+    names: list[str] = []
+    for name in split_values(typed, "--law", str):
+        members = [law for law in LAWS.values() if law.family == _FAMILIES.get(name)]
+        names += [law.name for law in members if not law.directional] or [name]
+    return [parse_law(name) for name in dict.fromkeys(names)]

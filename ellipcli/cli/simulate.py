@@ -32,7 +32,9 @@ Examples:
   ellipcli simulate t:3 --p 4 --n 500 --mix -o heavy.csv
   ellipcli simulate normal --batches 100 --plant banana -o batches.parquet
 """
-_shape, _look = partial(option, "Sample"), partial(option, "Appearance")
+_FORMATS = {".csv": "csv", ".parquet": "parquet"}
+_shape = partial(option, "Sample")
+_look = partial(option, "Appearance")
 
 
 def run(
@@ -85,9 +87,7 @@ def run(
     ] = None,
 ) -> None:
     """Write seeded samples from an elliptical law or another."""
-    formats = check_outputs(
-        [output] if output else [], {".csv": "csv", ".parquet": "parquet"}
-    )
+    formats = check_outputs([output] if output else [], _FORMATS)
     spare_pandas()
     from ellipcli.simulation.laws import parse_law
     from ellipcli.simulation.processes import parse_process
@@ -101,14 +101,13 @@ def run(
     names = split_names(columns, "--columns")
     sample = Sample(
         parse_law(law),
-        (len(names) or 5) if p is None else p,
-        n,
-        batches,
-        seed,
-        mix,
-        0,
-        parse_process(process),
-        step,
+        p=(len(names) or 5) if p is None else p,
+        n=n,
+        batches=batches,
+        seed=seed,
+        mix=mix,
+        process=parse_process(process),
+        step=step,
     )
     names = names or tuple(f"x{place}" for place in range(1, sample.p + 1))
     taken = ["batch", "time"] if process else ["batch"]
@@ -128,11 +127,8 @@ def run(
         replace(sample, law=parse_law(plant), replicate=1) if plant else None,
         plant_at or batches,
     )
-    write = partial(
-        write_tables,
-        sample_tables(sample, dressing),
-        parquet="parquet" in formats.values(),
-    )
+    tables = sample_tables(sample, dressing)
+    write = partial(write_tables, tables, parquet="parquet" in formats.values())
     for path in formats:
         require_ours("--output", path, sample_with(names))
         write_file(path, write)

@@ -11,11 +11,10 @@ class _WithoutPandas:
 
 
 def spare_pandas() -> None:
-    """PyArrow imports pandas at its first conversion, if it can, which takes a quarter
-    of a second.
+    """Keep PyArrow from importing pandas, which takes a quarter of a second.
 
-    It works as well without, and asks only once, so let it ask while pandas cannot be
-    found.
+    It does that at its first conversion, but works as well without. It asks only once,
+    so let it ask while pandas cannot be found.
     """
     import pyarrow
 

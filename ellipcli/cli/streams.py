@@ -70,11 +70,10 @@ def print_line(text: str) -> None:
 
 
 def streams_are_merged() -> bool:
-    """Whether standard output and standard error go to the same terminal, pipe or
-    file.
-    """
+    """Whether standard output and error go to one terminal, pipe or file."""
     with suppress(OSError, ValueError, AttributeError):
-        out, err = (os.fstat(stream.fileno()) for stream in (sys.stdout, sys.stderr))
+        out = os.fstat(sys.stdout.fileno())
+        err = os.fstat(sys.stderr.fileno())
         if not out.st_ino:  # on Windows, no pipe or console has a number
             return sys.stdout.isatty() and sys.stderr.isatty()
         return os.path.samestat(out, err)
@@ -83,10 +82,9 @@ def streams_are_merged() -> bool:
 
 @contextmanager
 def show_warnings() -> Iterator[None]:
-    """Show what the library logs about the run rather than the data, such as a broken
-    cache.
-    """
-    logger, handler = logging.getLogger("ellipcli"), _WarningHandler()
+    """Show what the library logs about the run itself, such as a broken cache."""
+    logger = logging.getLogger("ellipcli")
+    handler = _WarningHandler()
     logger.addHandler(handler)
     try:
         yield

@@ -1,3 +1,1 @@
-"""From a path or a frame to tables: find the files, unpack them, and split them into
-named columns.
-"""
+"""From a path or a frame to tables of named columns."""

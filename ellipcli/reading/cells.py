@@ -71,12 +71,9 @@ class TextCells:
 
     @cached_property
     def missing(self) -> Mask:
-        listed = pc.is_in(
-            self.tidied, pa.array(sorted(spelling.MISSING.union(self.missing_words)))
-        )
-        return np.asarray(listed, dtype=bool) | matches(
-            self.tidied, f"^(?:{spelling.SPREADSHEET_ERROR})$"
-        )
+        words = pa.array(sorted(spelling.MISSING.union(self.missing_words)))
+        is_listed = np.asarray(pc.is_in(self.tidied, words), dtype=bool)
+        return is_listed | matches(self.tidied, f"^(?:{spelling.SPREADSHEET_ERROR})$")
 
     @cached_property
     def numbers_under(self) -> dict[str, Mask]:
@@ -91,16 +88,12 @@ class TextCells:
         return np.asarray(pc.ends_with(self.bare, "%"), dtype=bool)
 
     def as_numbers(self, mark: str) -> Floats:
-        """The cells as numbers, with NaN for any that is no number under this decimal
-        mark.
-        """
+        """The cells as numbers under this decimal mark, and NaN where they are none."""
         digits = pc.if_else(pa.array(self.numbers_under[mark]), self.bare, "nan")
-        digits = pc.replace_substring_regex(
-            digits, "[,' %]" if mark == "." else "[.' %]", ""
-        )
-        values = np.asarray(
-            pc.cast(pc.replace_substring(digits, ",", "."), pa.float64())
-        )
+        decoration = "[,' %]" if mark == "." else "[.' %]"
+        digits = pc.replace_substring_regex(digits, decoration, "")
+        digits = pc.replace_substring(digits, ",", ".")
+        values = np.asarray(pc.cast(digits, pa.float64()))
         values = np.where(self.percentages, values / 100, values)
         if self.typed is None:
             return values
@@ -119,19 +112,13 @@ class TextCells:
 
         None if no cell is that long.
         """
-        may_be_long = (values >= spelling.LEAST_LONG_NUMBER) & (
-            values < spelling.LARGEST_LONG_NUMBER
-        )
+        may_be_long = values >= spelling.LEAST_LONG_NUMBER
+        may_be_long &= values < spelling.LARGEST_LONG_NUMBER
         long = matches(self.bare, spelling.LONG_NUMBER, among=may_be_long)
         if not long.any():
             return None
         written = pc.replace_substring(self.bare.filter(long), ",", ".").to_pylist()
         lost = np.zeros(len(values))
-        lost[long] = np.fromiter(
-            (
-                Decimal(cell) - Decimal(value)
-                for cell, value in zip(written, values[long], strict=True)
-            ),
-            float,
-        )
+        pairs = zip(written, values[long], strict=True)
+        lost[long] = [float(Decimal(cell) - Decimal(value)) for cell, value in pairs]
         return lost

@@ -56,9 +56,11 @@ def _unxz(data: bytes) -> bytes:
 
     `lzma.decompress` stops in silence at padding, or at a damaged later stream.
     """
-    unpacked, start = io.BytesIO(), 0
+    unpacked = io.BytesIO()
+    start = 0
     while found := re.compile(rb"[^\0]").search(data, start):
-        stream, start = lzma.LZMADecompressor(lzma.FORMAT_XZ), found.start()
+        stream = lzma.LZMADecompressor(lzma.FORMAT_XZ)
+        start = found.start()
         while not stream.eof:
             if not (piece := data[start : start + _STEP_BYTES]):
                 raise EOFError("a stream has no end")

@@ -1,5 +1,6 @@
-"""Search a folder for data: loose files, the parts of a partitioned data set, or the
-live files of a Delta table.
+"""Search a folder for data.
+
+It may hold loose files, the parts of a partitioned data set, or a Delta table.
 """
 
 import logging
@@ -18,7 +19,7 @@ from ellipcli.reading.formats.delta import (
     live_files,
     refuse_other_table_formats,
 )
-from ellipcli.reading.locations import Location
+from ellipcli.reading.locations import Entry, Location
 from ellipcli.reading.names import fold, natural_order
 from ellipcli.reading.selection import BATCH_NAMES
 from ellipcli.reading.settings import ReadingSettings
@@ -53,24 +54,14 @@ def expand_folder(
     """The inputs that a folder holds, each with its name."""
     if not folder.store:
         folder = Location(str(Path(folder.path)))  # without a slash at its end
-    name, contents = folder.name, _Contents()
-    if not folder.store and any(
-        (above / DELTA_LOG).is_dir() for above in Path(folder.path).resolve().parents
-    ):
-        return [
-            (
-                name,
-                [
-                    File(
-                        name,
-                        error=(
-                            "this is part of a Delta table, and may hold deleted "
-                            "rows; pass the table"
-                        ),
-                    )
-                ],
-            )
-        ]
+    name = folder.name
+    parents = [] if folder.store else Path(folder.path).resolve().parents
+    if any((above / DELTA_LOG).is_dir() for above in parents):
+        error = (
+            "this is part of a Delta table, and may hold deleted rows; pass the table"
+        )
+        return [(name, [File(name, error=error)])]
+    contents = _Contents()
     _search(folder, (), contents)
     contents.inputs = [
         (table, _with_series(table, files, settings, is_table=True))
@@ -96,9 +87,7 @@ def expand_folder(
 def _grouped(
     folder: str, files: list[File], settings: ReadingSettings
 ) -> dict[str, list[File]]:
-    """The files of a data set, in groups that must be read together because a batch may
-    span them.
-    """
+    """Group the files of a data set that a batch may span, to read them together."""
     partition_names = {fold(key) for file in files for key in file.key_names}
     by = {fold(key) for key in settings.by} or partition_names.intersection(BATCH_NAMES)
     spans_time = settings.every or fold(settings.time or "") in partition_names
@@ -108,9 +97,8 @@ def _grouped(
     for file in files:
         if by or spans_groups:
             # A batch never spans two values of a partition key that labels it.
-            group = _partition_name(
-                folder, [(key, value) for key, value in file.keys if fold(key) in by]
-            )
+            labels = [(key, value) for key, value in file.keys if fold(key) in by]
+            group = _partition_name(folder, labels)
         elif spans_time and file.series and _time_keys(file, settings):
             group = file.series
         else:
@@ -137,8 +125,10 @@ def _time_keys(file: File, settings: ReadingSettings) -> list[str]:
 def _with_series(
     folder: str, files: list[File], settings: ReadingSettings, *, is_table: bool = False
 ) -> list[File]:
-    """Files that differ only in their partitions of time make one series, as do all
-    files of a table's partition.
+    """Name the series in time that each file belongs to.
+
+    Files that differ only in their partitions of time make one series. So do all files
+    of a Delta table's partition.
     """
     marked = []
     for file in files:
@@ -160,10 +150,7 @@ def _search(
     """
     try:
         with reading_errors():
-            entries = sorted(
-                folder.entries(),
-                key=lambda entry: (entry.is_folder, natural_order(entry.name)),
-            )
+            entries = sorted(folder.entries(), key=_files_first)
             names = [entry.name for entry in entries]
             if DELTA_LOG in names:
                 contents.inputs.append((folder.name, list(_delta_files(folder, keys))))
@@ -194,28 +181,29 @@ def _search(
             contents.passed_over.append(display_path(name))
 
 
+def _files_first(entry: Entry) -> tuple[bool, list[str | int]]:
+    return entry.is_folder, natural_order(entry.name)
+
+
 def _delta_files(table: Location, keys: tuple[tuple[str, str], ...]) -> Iterator[File]:
     if table.store and re.search("[@?]", table.store):
         raise InputError(
             "a Delta table takes its credentials and endpoint from the environment, "
             "not from its address"
         )
-    files = live_files(
-        table.name if table.store else table.path, quote_errors=not table.store
-    )
+    address = table.name if table.store else table.path
+    files = live_files(address, quote_errors=not table.store)
     if not files:
         raise InputError("there are no rows of data")
     for path, partition, declared in files:
         is_absolute = re.match(r"/|\w+:/", path)
         if is_absolute:
-            location = Location.of(
-                re.sub(r"^file:(//)?", "", re.sub("^s3a:", "s3:", path))
-            )
+            path = re.sub("^s3a:", "s3:", path)
+            location = Location.of(re.sub(r"^file:(//)?", "", path))
         else:
             location = table / path
-        yield File(
-            location.name, location.resolved(), keys=keys + partition, declared=declared
-        )
+        all_keys = keys + partition
+        yield File(location.name, location.resolved(), keys=all_keys, declared=declared)
 
 
 def _is_parquet(location: Location) -> bool:

@@ -33,6 +33,7 @@ _FAILURES = {
         "the object store does not answer; check its address"
     ),
 }
+_OTHER_FAILURE = "the object store cannot be read; check its address and credentials"
 
 
 class Entry(NamedTuple):
@@ -64,10 +65,10 @@ class Location:
         if not (parts := _ADDRESS.fullmatch(typed)):
             return cls(typed)
         path = parts["path"].rstrip("/")
-        scheme, bucket = parts["scheme"].lower(), path.partition("/")[0]
-        return cls(
-            path, f"{scheme}://{parts['user'] or ''}{bucket}{parts['query'] or ''}"
-        )
+        scheme = parts["scheme"].lower()
+        bucket = path.partition("/")[0]
+        store = f"{scheme}://{parts['user'] or ''}{bucket}{parts['query'] or ''}"
+        return cls(path, store)
 
     @property
     def name(self) -> str:
@@ -82,9 +83,7 @@ class Location:
         return Location(f"{self.path}/{name}", self.store)
 
     def resolved(self) -> "Location":
-        """The location without links or relative parts, so that all paths to one file
-        are equal.
-        """
+        """The location without links or relative parts, so that one file has one."""
         return self if self.store else Location(os.path.realpath(self.path))
 
     @property
@@ -135,9 +134,10 @@ class Location:
         return can_be_read_twice and self.read(0, 5) == PARQUET_MAGIC + b"\x15"
 
     def _ask(self, method: str, argument: Any = None) -> Any:
-        return _safely(
-            lambda: getattr(_file_system(self.store), method)(argument or self.path)
-        )
+        def call() -> Any:
+            return getattr(_file_system(self.store), method)(argument or self.path)
+
+        return _safely(call)
 
 
 class _StoredFile:
@@ -178,25 +178,16 @@ def with_retry_limit(store: str) -> str:
 
 
 def _safely(call: Any) -> Any:
-    """Make a call to an object store, and replace any error by one that shows no
-    credentials.
-    """
+    """Call an object store, and replace any error by one that shows no secrets."""
     try:
         return call()
     except MemoryError:
         raise
     except (OSError, pa.ArrowException, ValueError) as error:
-        known = (
-            words
-            for pattern, words in _FAILURES.items()
-            if re.search(pattern, str(error))
-        )
-        raise StoreError(
-            next(
-                known,
-                "the object store cannot be read; check its address and credentials",
-            )
-        ) from None
+        known = [
+            words for sign, words in _FAILURES.items() if re.search(sign, str(error))
+        ]
+        raise StoreError(known[0] if known else _OTHER_FAILURE) from None
 
 
 def describe_failure(error: OSError | InputError) -> str:

@@ -19,6 +19,8 @@ from ellipcli.reading.selection import label_names
 from ellipcli.reading.settings import ReadingSettings
 from ellipcli.reading.table import Column, Skip, Table
 
+_TIME_INDEXES = (pd.DatetimeIndex, pd.PeriodIndex, pd.TimedeltaIndex)
+
 
 def read_memory(data: Any, settings: ReadingSettings) -> Table:
     data = materialized(data)
@@ -39,8 +41,9 @@ def _not_a_table(error: Exception) -> InputError:
 
 
 def materialized(data: Any) -> Any:
-    """The data, as an Arrow table if they are a frame of another library than pandas,
-    which may be readable only once.
+    """The data, with a frame of another library than pandas as an Arrow table.
+
+    Such a frame may be readable only once.
     """
     is_read_directly = isinstance(data, pd.DataFrame | pd.Series | pa.Table)
     if is_read_directly or not hasattr(data, "__arrow_c_stream__"):
@@ -52,23 +55,18 @@ def materialized(data: Any) -> Any:
 
 
 def _with_arrow_types(frame: Any) -> Any:
-    """The frame with polars' 128-bit whole numbers as floats, since Arrow has no such
-    type.
-    """
+    """The frame with polars' 128-bit integers as floats, as Arrow lacks the type."""
     if not (type(frame).__module__.startswith("polars") and hasattr(frame, "schema")):
         return frame
-    return frame.cast(
-        {
-            name: float
-            for name, kind in frame.schema.items()
-            if str(kind).endswith("Int128")
-        }
-    )
+    wide = [name for name, kind in frame.schema.items() if str(kind).endswith("Int128")]
+    return frame.cast(dict.fromkeys(wide, float))
 
 
 def _read_frame(frame: Any, settings: ReadingSettings) -> Table:
-    """The frame's index is no measurement, but it may give the time, and its named
-    levels can be batched by.
+    """Read a pandas frame.
+
+    Its index is no measurement. But it may give the time, and its named levels may
+    label batches.
     """
     series = [frame.iloc[:, place] for place in range(frame.shape[1])]
     raw = [str(name) for name in frame.columns]
@@ -77,12 +75,8 @@ def _read_frame(frame: Any, settings: ReadingSettings) -> Table:
     for place, level in enumerate(frame.index.names):
         values = frame.index.get_level_values(place)
         name = "index" if level is None else str(level)
-        is_time = isinstance(
-            values, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex
-        )
-        is_asked_for = level is not None and any(
-            match(typed, [name]) for typed in asked
-        )
+        is_time = isinstance(values, _TIME_INDEXES)
+        is_asked_for = level is not None and any(match(one, [name]) for one in asked)
         if name not in raw and (is_time or is_asked_for):
             series.append(values.to_series())
             raw.append(name)

@@ -14,22 +14,16 @@ def tidy(text: str) -> str:
 
 
 def tidy_label(text: str) -> str:
-    """A tidy label, in which no-break spaces are plain ones and zero-width spaces are
-    gone.
-    """
-    return tidy(
-        text
-        if text.isascii()
-        else re.sub("[\u00a0\u2007\u202f]", " ", text).replace("\u200b", "")
-    )
+    """A tidy label, with plain spaces for no-break ones, and none of zero width."""
+    if not text.isascii():
+        text = re.sub("[\u00a0\u2007\u202f]", " ", text).replace("\u200b", "")
+    return tidy(text)
 
 
 def natural_order(name: str) -> list[str | int]:
     """A sort key that puts day-2 before day-10."""
-    return [
-        int(part) if place % 2 else part
-        for place, part in enumerate(re.split("([0-9]+)", name))
-    ]
+    parts = re.split("([0-9]+)", name)
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)]
 
 
 def fold(name: str) -> str:
@@ -40,7 +34,8 @@ def fold(name: str) -> str:
 def unique_names(raw: Iterable[str]) -> list[str]:
     """A blank name becomes column_3; a second `x` becomes x_2."""
     tidied = [tidy(name) or f"column_{place}" for place, name in enumerate(raw, 1)]
-    taken, seen = set(tidied), dict[str, int]()
+    taken = set(tidied)
+    seen: dict[str, int] = {}
     names = []
     for name in tidied:
         new = name
@@ -54,9 +49,7 @@ def unique_names(raw: Iterable[str]) -> list[str]:
 
 
 def match(typed: str, names: Sequence[str]) -> list[str]:
-    """The columns that a typed name means: one, or all entries of a vector column, or
-    none.
-    """
+    """The columns that a typed name means: one, a vector's entries, or none."""
     if tidy(typed) in names:
         return [tidy(typed)]
     folded = fold(typed)
@@ -66,11 +59,8 @@ def match(typed: str, names: Sequence[str]) -> list[str]:
                 f"{quote(typed)} could mean {listing(alike)}; type it exactly"
             )
         return alike
-    return [
-        name
-        for name in names
-        if fold(name).startswith(folded + "[") and name.endswith("]")
-    ]
+    entries = (name for name in names if name.endswith("]"))
+    return [name for name in entries if fold(name).startswith(folded + "[")]
 
 
 def resolve(typed: Iterable[str], names: Sequence[str], option: str) -> list[str]:

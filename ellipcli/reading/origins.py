@@ -37,33 +37,23 @@ class Origins:
 
     @classmethod
     def concatenate(cls, parts: Sequence["Origins"]) -> "Origins":
-        files = {
-            file: place
-            for place, file in enumerate(
-                dict.fromkeys(file for part in parts for file in part.files)
-            )
-        }
-        rows, places, rows_so_far = [], [], Counter[FileName]()
+        files = tuple(dict.fromkeys(file for part in parts for file in part.files))
+        place_of = {file: place for place, file in enumerate(files)}
+        rows: list[Ints] = []
+        places = []
+        rows_so_far = Counter[FileName]()
         for part in parts:
-            # A further page of a file goes on counting.
-            rows.append(
-                rows_so_far[part.files[0]] + np.arange(part.count)
-                if part.rows is None
-                else part.rows
-            )
+            if part.rows is None:  # a further page of a file goes on counting
+                rows.append(rows_so_far[part.files[0]] + np.arange(part.count))
+            else:
+                rows.append(part.rows)
             rows_so_far[part.files[0]] += part.count
-            places.append(
-                np.array([files[file] for file in part.files], np.int32)[
-                    part.places_of_files()
-                ]
-            )
-        lines = end_to_end(
-            [part.lines for part in parts], [part.count for part in parts]
-        )
+            new_places = np.array([place_of[file] for file in part.files], np.int32)
+            places.append(new_places[part.places_of_files()])
+        counts = [part.count for part in parts]
+        lines = end_to_end([part.lines for part in parts], counts)
         file_places = np.concatenate(places) if len(files) > 1 else None
-        return cls(
-            rows_so_far.total(), lines, np.concatenate(rows), tuple(files), file_places
-        )
+        return cls(sum(counts), lines, np.concatenate(rows), files, file_places)
 
     def places_of_files(self) -> Ints:
         if self.file_places is None:
@@ -74,10 +64,12 @@ class Origins:
         return which if self.rows is None else self.rows[which]
 
     def take(self, which: Ints | slice) -> "Origins":
-        rows = self.row_numbers(
-            np.arange(*which.indices(self.count)) if isinstance(which, slice) else which
-        )
-        lines, places = taken(self.lines, which), taken(self.file_places, which)
+        if isinstance(which, slice):
+            rows = self.row_numbers(np.arange(*which.indices(self.count)))
+        else:
+            rows = self.row_numbers(which)
+        lines = taken(self.lines, which)
+        places = taken(self.file_places, which)
         return Origins(len(rows), lines, rows, self.files, places)
 
     def locate(self, row: int) -> str:
@@ -87,7 +79,8 @@ class Origins:
     def locate_all(self, rows: Ints | None = None) -> str:
         """Where these rows stand, or all, such as "lines 3, 4 and 9"."""
         rows = np.arange(self.count) if rows is None else rows
-        places, phrases = sorted(self._counted(rows)), []
+        places = sorted(self._counted(rows))
+        phrases = []
         for noun in dict(places):
             numbers = [str(number) for own, number in places if own == noun]
             phrases.append(f"{noun}{'s' if numbers[1:] else ''} {in_a_row(numbers)}")
@@ -99,24 +92,20 @@ class Origins:
         lines = nowhere if self.lines is None else self.lines[rows].tolist()
         files = nowhere if self.file_places is None else self.file_places[rows].tolist()
         places = []
-        for line, row, file in zip(
-            lines, self.row_numbers(rows).tolist(), files, strict=True
-        ):
-            noun, name = "line" if line else "row", self.files[file].name
+        numbers = self.row_numbers(rows).tolist()
+        for line, row, file in zip(lines, numbers, files, strict=True):
+            noun = "line" if line else "row"
+            name = self.files[file].name
             places.append((f"{name}, {noun}" if name else noun, line or row + 1))
         return places
 
     def as_records(self, source: str) -> pa.Table:
-        """The columns `source`, `row` and `line` of the file that --rows-output
-        writes.
-        """
+        """The columns `source`, `row` and `line` of the file of --rows-output."""
         lines = np.zeros(self.count, int) if self.lines is None else self.lines
-        return pa.table(
-            {
-                "source": pa.array([file.name or source for file in self.files]).take(
-                    self.places_of_files().copy()
-                ),
-                "row": self.row_numbers(np.arange(self.count)) + 1,
-                "line": pa.array(lines, pa.int64(), mask=lines == 0),
-            }
-        )
+        names = pa.array([file.name or source for file in self.files])
+        columns = {
+            "source": names.take(self.places_of_files().copy()),
+            "row": self.row_numbers(np.arange(self.count)) + 1,
+            "line": pa.array(lines, pa.int64(), mask=lines == 0),
+        }
+        return pa.table(columns)

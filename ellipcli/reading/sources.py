@@ -1,6 +1,4 @@
-"""Turn the paths on the command line into inputs that can be read, here or on another
-machine.
-"""
+"""Turn paths into inputs that can be read, here or on another machine."""
 
 import logging
 import os
@@ -24,9 +22,7 @@ _MOST_NAMES_JOINED = 3
 
 @dataclass(frozen=True)
 class Source:
-    """The files that make one input: a single file, a partitioned data set, or a
-    pool.
-    """
+    """The files of one input: a single file, a partitioned data set, or a pool."""
 
     name: str
     files: tuple[File, ...]
@@ -42,7 +38,8 @@ class Source:
     def read(self, settings: ReadingSettings) -> list[Table]:
         if len(self.files) == 1:
             return self.files[0].read(settings)
-        tables, errors = list[Table](), []
+        tables: list[Table] = []
+        errors = []
         for file in self.files:
             try:
                 tables += map(file.named, file.read(settings))

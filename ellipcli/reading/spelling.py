@@ -13,48 +13,12 @@ from ellipcli.reading.settings import ReadingSettings
 DOUBTFUL = ("NA", "None", "none", "NONE")
 MISSING = frozenset(
     [
-        *(
-            "",
-            "na",
-            "n/a",
-            "n.a.",
-            "n.a",
-            "<na>",
-            "nan",
-            "-nan",
-            "+nan",
-            "nan%",
-            "nat",
-            "null",
-            "(null)",
-        ),
-        *(
-            "none",
-            "nil",
-            "missing",
-            "undefined",
-            "\\n",
-            "nd",
-            "n.d.",
-            "-",
-            "--",
-            "---",
-            ".",
-            "..",
-            "...",
-            "?",
-        ),
-        *(
-            "inf",
-            "+inf",
-            "-inf",
-            "infinity",
-            "+infinity",
-            "-infinity",
-            "\u221e",
-            "+\u221e",
-            "-\u221e",
-        ),
+        *("", "-", "--", "---", ".", "..", "...", "?"),
+        *("na", "n/a", "n.a.", "n.a", "<na>", "nd", "n.d."),
+        *("nan", "-nan", "+nan", "nan%", "nat"),
+        *("null", "(null)", "none", "nil", "missing", "undefined", "\\n"),
+        *("inf", "+inf", "-inf", "infinity", "+infinity", "-infinity"),
+        *("\u221e", "+\u221e", "-\u221e"),
         *("1.#inf", "-1.#inf", "1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan"),
     ]
 )
@@ -93,9 +57,8 @@ REWRITES = (
 def _number_pattern(decimal: str, thousands: str) -> str:
     in_threes = rf"[1-9][0-9]{{0,2}}(?:[{thousands}' ][0-9]{{3}})+"
     in_lakhs = rf"[1-9][0-9]?(?:[{thousands}][0-9]{{2}})+[{thousands}][0-9]{{3}}"
-    mantissa = (
-        rf"(?:[0-9]+|{in_threes}|{in_lakhs})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
-    )
+    whole = rf"(?:[0-9]+|{in_threes}|{in_lakhs})"
+    mantissa = rf"{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
     return rf"^[-+]?(?:{mantissa})(?:e[-+]?[0-9]+)?(?: ?%)?$"
 
 
@@ -106,7 +69,8 @@ LONG_NUMBER = (
 )
 
 # Such numbers have ten digits or more before the point, and fit a 64-bit integer.
-LEAST_LONG_NUMBER, LARGEST_LONG_NUMBER = 1e9, 9e18
+LEAST_LONG_NUMBER = 1e9
+LARGEST_LONG_NUMBER = 9e18
 # The largest float has 309 digits, so a longer cell is not worth a look.
 _LONGEST_NUMBER = 400
 _REAL = r"(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|nan|inf)"
@@ -151,14 +115,9 @@ def is_number(cell: str) -> bool:
 
 
 def proves_decimal_point(cell: str) -> bool:
-    """True of 1.5 and 0.123, but not of 1.234, where the point may separate
-    thousands.
-    """
-    return (
-        "." in cell
-        and is_plain_number(cell)
-        and not re.match(NUMBER[","], cell.lower())
-    )
+    """True of 1.5 and 0.123, but not of 1.234, whose point may mark thousands."""
+    has_point = "." in cell and is_plain_number(cell)
+    return has_point and not re.match(NUMBER[","], cell.lower())
 
 
 def proven_mark(cell: str) -> str | None:
@@ -166,14 +125,12 @@ def proven_mark(cell: str) -> str | None:
 
     None if both will do, or neither.
     """
-    marks = [
-        mark for mark, pattern in NUMBER.items() if re.match(pattern, _cleaned(cell))
-    ]
+    cell = _cleaned(cell)
+    marks = [mark for mark, pattern in NUMBER.items() if re.match(pattern, cell)]
     return marks[0] if len(marks) == 1 else None
 
 
 def missing_words(settings: ReadingSettings) -> frozenset[str]:
     """The entries of --na-values, trimmed and in lower case."""
-    return frozenset(
-        word.strip().lower() for word in settings.na_values if word != NONE
-    )
+    words = (word for word in settings.na_values if word != NONE)
+    return frozenset(word.strip().lower() for word in words)

@@ -37,9 +37,7 @@ class Skip(StrEnum):
 
 
 class SkippedLine(Enum):
-    """The kinds of line that are neither a row nor the names, each in the singular and
-    the plural.
-    """
+    """The lines that are neither a row nor the names, in singular and plural."""
 
     ABOVE = "line above the table", "lines above the table"
     BLANK = "blank line", "blank lines"
@@ -98,9 +96,7 @@ class Column:
 
 
 class DecimalHints(NamedTuple):
-    """What a text file shows of its decimal mark, apart from the columns that were kept
-    as text.
-    """
+    """What a text file shows of its decimal mark, outside its columns of text."""
 
     usual: str | None
     proven: frozenset[str] = frozenset()
@@ -123,9 +119,7 @@ class MarkedRows(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """Columns, where their rows came from, and what the reader has to say about
-    them.
-    """
+    """Columns, where their rows came from, and what the reader says about them."""
 
     columns: list[Column]
     origins: Origins
@@ -161,11 +155,8 @@ class Table:
         return {}
 
     def take(self, rows: Ints | slice) -> "Table":
-        return replace(
-            self,
-            columns=[column.take(rows) for column in self.columns],
-            origins=self.origins.take(rows),
-        )
+        columns = [column.take(rows) for column in self.columns]
+        return replace(self, columns=columns, origins=self.origins.take(rows))
 
 
 def concatenate_tables(tables: Sequence[Table]) -> Table:
@@ -173,16 +164,14 @@ def concatenate_tables(tables: Sequence[Table]) -> Table:
     if len(tables) == 1:
         return tables[0]
     sizes = [table.rows for table in tables]
+    parts_of_columns = zip(*(table.columns for table in tables), strict=True)
+    notes = (note for table in tables for note in table.notes)
+    warnings = (warning for table in tables for warning in table.warnings)
     return Table(
-        [
-            _concatenate_columns(parts, sizes)
-            for parts in zip(*(table.columns for table in tables), strict=True)
-        ],
+        [_concatenate_columns(parts, sizes) for parts in parts_of_columns],
         Origins.concatenate([table.origins for table in tables]),
-        notes=tuple(dict.fromkeys(note for table in tables for note in table.notes)),
-        warnings=tuple(
-            dict.fromkeys(warning for table in tables for warning in table.warnings)
-        ),
+        notes=tuple(dict.fromkeys(notes)),
+        warnings=tuple(dict.fromkeys(warnings)),
         skipped_lines=sum((table.skipped_lines for table in tables), Counter()),
         all_measurements=all(table.all_measurements for table in tables),
         unordered=all(table.unordered for table in tables),

@@ -38,9 +38,7 @@ TICKS_PER_SECOND = (1, 10**3, 10**6, 10**9)
 
 
 def is_time(cell: str) -> bool:
-    return (
-        not is_number(cell) and re.search(LOOKS_LIKE_TIME, plain_text(cell)) is not None
-    )
+    return not is_number(cell) and bool(re.search(LOOKS_LIKE_TIME, plain_text(cell)))
 
 
 def named_like_clock(name: str) -> bool:

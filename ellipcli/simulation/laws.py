@@ -118,7 +118,8 @@ def _heavy_column(rng: Randomness, size: Size, df: float) -> Floats:
 
 
 def _stress(rng: Randomness, size: Size, correlation: float) -> Floats:
-    rows, common = _normal(rng, size), rng.standard_normal(_per_row(size))
+    rows = _normal(rng, size)
+    common = rng.standard_normal(_per_row(size))
     stressed = 2.5 * (np.sqrt(correlation) * common + np.sqrt(1 - correlation) * rows)
     return np.where(rng.random(_per_row(size)) < 0.15, stressed, rows)
 
@@ -156,7 +157,9 @@ class Law:
         return on_sphere(rows @ mixing.T) if self.directional else rows @ mixing.T
 
 
-_DEGREES, _SIZES = (0.2, 1e6), (0.0, 1e6)
+# The bounds of parameters that are degrees of freedom, and of those that are sizes.
+_DEGREES = (0.2, 1e6)
+_SIZES = (0.0, 1e6)
 LAWS = {
     law.name: law
     for law in (
@@ -190,9 +193,7 @@ def parse_law(text: str) -> Law:
 
 
 def mixing_matrix(p: int, seed: int) -> Floats:
-    """A random matrix that stretches by 1/2 to 2, so that it is never nearly
-    singular.
-    """
+    """A random matrix that stretches by 1/2 to 2, and so is far from singular."""
     rng = np.random.default_rng([seed, 0, p])
     left, _, right = np.linalg.svd(rng.standard_normal((p, p)))
     return (left * 2.0 ** rng.uniform(-1, 1, p)) @ right

@@ -22,9 +22,8 @@ _Entry = TypeVar("_Entry", bound=_Parametrised)
 def parse_named(text: str, entries: Mapping[str, _Entry], kind: str) -> _Entry:
     name, colon, value = text.partition(":")
     if name not in entries:
-        raise OptionError(
-            f"there is no {kind} {quote(name)}; {did_you_mean(name, entries)}"
-        )
+        hint = did_you_mean(name, entries)
+        raise OptionError(f"there is no {kind} {quote(name)}; {hint}")
     entry = entries[name]
     if not colon:
         return entry
@@ -34,9 +33,9 @@ def parse_named(text: str, entries: Mapping[str, _Entry], kind: str) -> _Entry:
         parameter = float(value)
     except ValueError:
         parameter = nan
-    if not entry.bounds[0] <= parameter <= entry.bounds[1]:
+    low, high = entry.bounds
+    if not low <= parameter <= high:
         raise OptionError(
-            f"the parameter of {quote(name)} is a number from {entry.bounds[0]:g} to "
-            f"{entry.bounds[1]:g}"
+            f"the parameter of {quote(name)} is a number from {low:g} to {high:g}"
         )
     return replace(entry, name=text, parameter=parameter)

@@ -52,9 +52,8 @@ def _one_direction(rng: Generator, size: tuple[int, ...], correlation: float) ->
 
 def _cycle(rng: Generator, size: tuple[int, ...], period: float) -> Floats:
     damping = 0.1 ** (1 / period)  # a swing falls to a tenth in one period
-    return _filtered(
-        rng, size, [1], [1, -2 * damping * cos(2 * pi / period), damping**2], period
-    )
+    feedback = [1, -2 * damping * cos(2 * pi / period), damping**2]
+    return _filtered(rng, size, [1], feedback, period)
 
 
 def _overlap(rng: Generator, size: tuple[int, ...], rows: float) -> Floats:
@@ -62,9 +61,8 @@ def _overlap(rng: Generator, size: tuple[int, ...], rows: float) -> Floats:
 
 
 def _season(rng: Generator, size: tuple[int, ...], lag: float) -> Floats:
-    return _filtered(
-        rng, size, [1], [1, *[0] * (round(lag) - 1), -_SEASONAL_CORRELATION], 3 * lag
-    )
+    feedback = [1, *[0] * (round(lag) - 1), -_SEASONAL_CORRELATION]
+    return _filtered(rng, size, [1], feedback, 3 * lag)
 
 
 @dataclass(frozen=True)
@@ -99,12 +97,11 @@ def parse_process(text: str | None) -> Process | None:
 
 
 class DependentDraws:
-    """The methods of NumPy's Generator that the laws use, with draws that depend on
-    those in earlier rows.
-    """
+    """Stands in for NumPy's Generator, with draws that depend on earlier rows."""
 
     def __init__(self, rng: Generator, process: Process) -> None:
-        self._rng, self._process = rng, process
+        self._rng = rng
+        self._process = process
 
     def standard_normal(self, size: tuple[int, ...]) -> Floats:
         assert self._process.series

@@ -1,6 +1,4 @@
-"""Seeded samples, chunk by chunk, and the files that `ellipcli simulate` writes from
-them.
-"""
+"""Seeded samples, chunk by chunk, and the files of `ellipcli simulate`."""
 
 import zlib
 from collections.abc import Iterator
@@ -55,9 +53,8 @@ class Sample:
 
     def draw(self, chunk: Chunk) -> Floats:
         law = zlib.crc32(self.law.name.partition(":")[0].encode())
-        rng = np.random.default_rng(
-            [self.seed, _STREAM, law, self.p, self.n, self.replicate, chunk.number]
-        )
+        key = [self.seed, _STREAM, law, self.p, self.n, self.replicate, chunk.number]
+        rng = np.random.default_rng(key)
         randomness: Randomness = rng
         if self.process and self.process.series:
             randomness = DependentDraws(rng, self.process)
@@ -105,9 +102,8 @@ def sample_tables(sample: Sample, dressing: Dressing) -> Iterator[pa.Table]:
         if sample.batches > 1:
             labels["batch"] = np.arange(first, first + chunk.size).repeat(sample.n)
         if sample.process:
-            labels["time"] = np.tile(
-                _FIRST_TIME + np.arange(sample.n).astype("timedelta64[h]"), chunk.size
-            )
+            hours = np.arange(sample.n).astype("timedelta64[h]")
+            labels["time"] = np.tile(_FIRST_TIME + hours, chunk.size)
         yield pa.table(labels | dict(zip(dressing.columns, rows.T, strict=True)))
         first += chunk.size
 

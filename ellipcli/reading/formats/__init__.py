@@ -54,8 +54,7 @@ _FOREIGN = (
 class Format(NamedTuple):
     """A kind of file.
 
-    `name` is for messages, and `uses` are the options about layout that its reader
-    heeds.
+    `name` is for messages, and `uses` are the layout settings that its reader heeds.
     """
 
     name: str
@@ -71,9 +70,8 @@ class Format(NamedTuple):
         `extra_names` are the columns that the file's path will add.
         """
         # Each reader is imported only when it is needed, which saves time at the start.
-        return import_module(f"ellipcli.reading.{self.module}").read(
-            data, settings, extra_names
-        )
+        reader = import_module(f"ellipcli.reading.{self.module}")
+        return reader.read(data, settings, extra_names)
 
 
 def _starts_with(pattern: bytes) -> Callable[[bytes], object]:
@@ -81,33 +79,26 @@ def _starts_with(pattern: bytes) -> Callable[[bytes], object]:
 
 
 def _is_parquet(data: bytes) -> bool:
-    """A CSV file's first column may be named PAR1, but what follows Parquet's mark is
-    binary.
-    """
+    if not data.startswith(PARQUET_MAGIC):
+        return False
+    # A CSV file's first column may be named PAR1, but Parquet goes on in binary.
     is_binary = b"\0" in data[:4096] or b"\x15" in data[:5]
-    return data.startswith(PARQUET_MAGIC) and (
-        is_binary or data.endswith(PARQUET_MAGIC)
-    )
+    return is_binary or data.endswith(PARQUET_MAGIC)
 
 
 def _is_json(data: bytes) -> object:
     # Without its zeros and its mark, ASCII reads the same in any Unicode encoding.
-    start = (
-        data[: 2**17]
-        .replace(b"\0", b"")
-        .lstrip(b"\xef\xbb\xbf\xff\xfe")
-        .decode("latin-1")
-    )
-    return _JSON_START.match(start.replace("\r", "\n"))
+    start = data[: 2**17].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    return _JSON_START.match(start.decode("latin-1").replace("\r", "\n"))
 
 
-_TABLE_OPTIONS = ("decimal", "skip_rows", "header", "table", "keep_marked_rows")
+_TABLE_SETTINGS = ("decimal", "skip_rows", "header", "table", "keep_marked_rows")
 PARQUET = Format("Parquet", _is_parquet, "formats.parquet")
 TEXT = Format(
     "text",
     lambda data: True,
     "text.delimited",
-    (*_TABLE_OPTIONS, "delimiter", "encoding"),
+    (*_TABLE_SETTINGS, "delimiter", "encoding"),
 )
 FORMATS = (
     PARQUET,
@@ -115,7 +106,7 @@ FORMATS = (
         "a workbook",
         _starts_with(rb"\xd0\xcf\x11\xe0|PK\x03\x04"),
         "formats.workbooks",
-        (*_TABLE_OPTIONS, "sheet"),
+        (*_TABLE_SETTINGS, "sheet"),
     ),
     Format("a NumPy array", _starts_with(rb"\x93NUMPY"), "formats.arrays"),
     Format(

@@ -46,10 +46,8 @@ def read_array(data: Any, settings: ReadingSettings) -> Table:
         return _read_records(data, settings)
     try:
         array = np.ma.asarray(data)
-        holds_time_objects = array.dtype == object and any(
-            isinstance(x, _TIMES) for x in array.flat
-        )
-        if array.dtype.kind in "mM" or holds_time_objects:
+        objects = array.flat if array.dtype == object else ()
+        if array.dtype.kind in "mM" or any(isinstance(x, _TIMES) for x in objects):
             raise TypeError("it holds dates or times, which are not measurements")
         gap = complex(np.nan, np.nan) if array.dtype.kind == "c" else np.nan
         with np.errstate(invalid="ignore"):  # a signalling NaN
@@ -75,20 +73,13 @@ def read_array(data: Any, settings: ReadingSettings) -> Table:
         for column in _numbers(str(place), numbers)
     ]
     if is_stack and not settings.pool:
-        columns.append(
-            Column(
-                "batch",
-                labels=pa.chunked_array([np.arange(batches).repeat(rows)]).cast(
-                    pa.string()
-                ),
-            )
-        )
+        numbers = pa.chunked_array([np.arange(batches).repeat(rows)])
+        columns.append(Column("batch", labels=numbers.cast(pa.string())))
     keys = label_names([column.name for column in columns], settings)
     for place, column in enumerate(columns):
         if column.name in keys and column.labels is None:
-            columns[place] = label_column(
-                column.name, pa.chunked_array([column.values])
-            )
+            labels = pa.chunked_array([column.values])
+            columns[place] = label_column(column.name, labels)
     return Table(columns, Origins(len(flat)), all_measurements=True)
 
 

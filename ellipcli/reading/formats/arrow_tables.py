@@ -22,6 +22,7 @@ from ellipcli.reading.formats.arrow_types import (
     is_number_type,
     label_column,
     skip_reason,
+    storage_of,
 )
 from ellipcli.reading.locations import StoreError
 from ellipcli.reading.names import unique_names
@@ -34,6 +35,7 @@ from ellipcli.reading.time_signs import named_like_clock
 # Counters, indexes and the like are skipped only once they are read.
 _MOST_SKIPPED = 100
 _NO_MEMORY = ("bad_alloc", "Out of memory", "alloc of size")
+_EXTENSION_DETAILS = b"ARROW:extension:metadata"
 # The units of periods that pandas has renamed since its version 2.1.
 _RENAMED_UNITS = {
     "A": "Y",
@@ -47,11 +49,10 @@ _RENAMED_UNITS = {
 
 
 class _Leaf(NamedTuple):
-    """A field under its dotted name, the place of the top field that holds it, and the
-    way down through structs.
-    """
+    """A field that is no struct, under its dotted name."""
 
     field: pa.Field
+    # The place of the top field that holds it, and the way down through structs.
     place: int
     steps: tuple[int, ...] = ()
 
@@ -68,13 +69,8 @@ def read_fields(
     `fetch` gives a field's values by its place. It is asked only for fields that can be
     tested or batched by.
     """
-    leaves = _named(
-        [
-            leaf
-            for place, field in enumerate(schema)
-            for leaf in _leaves(_Leaf(field, place))
-        ]
-    )
+    top_fields = (_Leaf(field, place) for place, field in enumerate(schema))
+    leaves = _named([leaf for top in top_fields for leaf in _leaves(top)])
     keys = label_names(list(leaves), settings, extra_names)
     skips = {
         name: _skip(name, leaf.field, settings)
@@ -88,7 +84,8 @@ def read_fields(
     ]
     if len(numeric) > MAX_COLUMNS + _MOST_SKIPPED and not settings.names_from:
         refuse_too_many(len(numeric))
-    index_names, fetch = _pandas_index(schema), lru_cache(maxsize=1)(fetch)
+    index_names = _pandas_index(schema)
+    fetch = lru_cache(maxsize=1)(fetch)
     columns: list[Column] = []
     for name, leaf in leaves.items():
         if skips.get(name):
@@ -113,17 +110,17 @@ def read_fields(
 def read_arrow_table(
     table: pa.Table, settings: ReadingSettings, extra_names: Sequence[str] = ()
 ) -> Table:
-    fields = read_fields(
-        table.schema, table.num_rows, table.column, settings, extra_names
-    )
-    return with_range_index(fields, table.schema, table.num_rows)
+    rows = table.num_rows
+    fields = read_fields(table.schema, rows, table.column, settings, extra_names)
+    return with_range_index(fields, table.schema, rows)
 
 
 def with_range_index(
     table: Table, schema: pa.Schema, rows_in_file: int, first_row: int = 0
 ) -> Table:
-    """The table with its pandas index, if that is an evenly spaced time. pandas stores
-    only the start and step of one.
+    """The table with its pandas index, if that is an evenly spaced time.
+
+    pandas stores only the start and the step of such an index.
     """
     for index in _pandas_index(schema):
         is_range = isinstance(index, dict) and index.get("kind") == "range"
@@ -131,12 +128,10 @@ def with_range_index(
             times = range(index["start"], index["stop"], index["step"])
             if len(times) == rows_in_file and name not in schema.names:
                 values = times.start + times.step * (first_row + np.arange(table.rows))
-                (column,) = convert_column(
-                    name, pa.chunked_array([values]), ReadingSettings()
-                )
-                return replace(
-                    table, columns=[*table.columns, replace(column, skip=Skip.INDEX)]
-                )
+                array = pa.chunked_array([values])
+                (column,) = convert_column(name, array, ReadingSettings())
+                column = replace(column, skip=Skip.INDEX)
+                return replace(table, columns=[*table.columns, column])
     return table
 
 
@@ -150,7 +145,8 @@ def read(
         if data.startswith((b"ARROW1", b"FEA1")):
             table = pyarrow.feather.read_table(pa.BufferReader(data), use_threads=False)
         else:
-            source, tables = pa.BufferReader(data), []
+            source = pa.BufferReader(data)
+            tables = []
             while source.tell() < len(data):  # streams may stand end to end
                 tables.append(pa.ipc.open_stream(source).read_all())
             table = pa.concat_tables(tables)
@@ -180,13 +176,8 @@ def _leaves(parent: _Leaf) -> Iterator[_Leaf]:
         yield parent
         return
     for step, child in enumerate(parent.field.type):
-        yield from _leaves(
-            _Leaf(
-                child.with_name(f"{parent.field.name}.{child.name}"),
-                parent.place,
-                (*parent.steps, step),
-            )
-        )
+        field = child.with_name(f"{parent.field.name}.{child.name}")
+        yield from _leaves(_Leaf(field, parent.place, (*parent.steps, step)))
 
 
 def _named(leaves: list[_Leaf]) -> dict[str, _Leaf]:
@@ -194,16 +185,10 @@ def _named(leaves: list[_Leaf]) -> dict[str, _Leaf]:
 
     A column `p.x` keeps its name beside the field x of a struct `p`.
     """
-    shallow_first = sorted(
-        range(len(leaves)), key=lambda number: len(leaves[number].steps)
-    )
-    names = dict(
-        zip(
-            shallow_first,
-            unique_names(leaves[number].field.name for number in shallow_first),
-            strict=True,
-        )
-    )
+    depths = [len(leaf.steps) for leaf in leaves]
+    shallow_first = sorted(range(len(leaves)), key=depths.__getitem__)
+    unique = unique_names(leaves[number].field.name for number in shallow_first)
+    names = dict(zip(shallow_first, unique, strict=True))
     return {names[number]: leaf for number, leaf in enumerate(leaves)}
 
 
@@ -213,11 +198,11 @@ def _skip(name: str, field: pa.Field, settings: ReadingSettings) -> Skip | None:
     by_type = pandas_types.get(pandas_type(field) or "") or skip_reason(field.type)
     if by_type is Skip.TIME:  # it may give the order of the rows
         return None
-    is_watched = settings.keeps_all_columns and not pandas_type(field)
+    keeps_cells = settings.keeps_all_columns and not pandas_type(field)
     may_label_groups = by_type is Skip.BOOLEAN
     if reason := reason_not_to_read(name, settings):
         return reason
-    return None if is_watched or may_label_groups else by_type
+    return None if keeps_cells or may_label_groups else by_type
 
 
 def _pandas_index(schema: pa.Schema) -> list[Any]:
@@ -259,14 +244,11 @@ def from_pandas_storage(
     import pandas as pd
 
     if isinstance(field.type, pa.BaseExtensionType):
-        array = pa.chunked_array(
-            [chunk.storage for chunk in array.chunks], field.type.storage_type
-        )
+        array = storage_of(array)
     try:
         registered = getattr(field.type, "__arrow_ext_serialize__", None)
-        details = json.loads(
-            registered() if registered else field.metadata[b"ARROW:extension:metadata"]
-        )
+        stored = registered() if registered else field.metadata[_EXTENSION_DETAILS]
+        details = json.loads(stored)
         if kind == "interval":
             ends: list[Any] = array.to_pylist()
             texts = [
@@ -275,9 +257,8 @@ def from_pandas_storage(
             ]
             return pa.chunked_array([texts], pa.string())
         ordinals = pa.array(array.fill_null(pd.NaT.value)).to_numpy()
-        periods = pd.PeriodIndex.from_ordinals(
-            ordinals, freq=_current_name(details["freq"])
-        )
+        frequency = _current_name(details["freq"])
+        periods = pd.PeriodIndex.from_ordinals(ordinals, freq=frequency)
         if as_labels:
             values = periods.astype(str).to_numpy(object)
         else:

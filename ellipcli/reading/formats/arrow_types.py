@@ -23,9 +23,8 @@ from ellipcli.reading.zones import as_text
 
 def _is_list(kind: pa.DataType) -> bool:
     views = pa.ListViewType | pa.LargeListViewType
-    return pa.types.is_list(kind) or isinstance(
-        kind, pa.LargeListType | pa.FixedSizeListType | views
-    )
+    other_lists = pa.LargeListType | pa.FixedSizeListType | views
+    return pa.types.is_list(kind) or isinstance(kind, other_lists)
 
 
 def _is_text(kind: pa.DataType) -> bool:
@@ -54,10 +53,8 @@ def skip_reason(kind: pa.DataType) -> Skip | None:
         if is_number_type(kind.value_type) or _is_list(kind.value_type):
             return None
         return Skip.NOT_NUMERIC
-    may_hold_numbers = (
-        is_number_type(kind) or _is_text(kind) or pa.types.is_struct(kind)
-    )
-    if may_hold_numbers or pa.types.is_null(kind):
+    is_cell = is_number_type(kind) or _is_text(kind) or pa.types.is_null(kind)
+    if is_cell or pa.types.is_struct(kind):
         return None
     if pa.types.is_temporal(kind) and not pa.types.is_interval(kind):
         return Skip.TIME
@@ -71,17 +68,11 @@ def convert_column(
     try:
         return _convert(name, array, settings)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError):
-        template = (
-            "{name} was skipped, as its type cannot be read ({kind}); to test it, "
-            "store it as a float"
+        warning = (
+            f"{quote(name)} was skipped, as its type cannot be read ({array.type}); "
+            "to test it, store it as a float"
         )
-        return [
-            Column(
-                name,
-                skip=Skip.NOT_NUMERIC,
-                warning=template.format(name=quote(name), kind=array.type),
-            )
-        ]
+        return [Column(name, skip=Skip.NOT_NUMERIC, warning=warning)]
 
 
 def _convert(
@@ -89,18 +80,14 @@ def _convert(
 ) -> list[Column]:
     if (skip := skip_reason(array.type)) and skip is not Skip.TIME:
         keeps_words = settings.keeps_all_columns or skip is Skip.BOOLEAN
-        return [
-            Column(name, skip=skip, words=_as_words(array) if keeps_words else None)
-        ]
+        words = _as_words(array) if keeps_words else None
+        return [Column(name, skip=skip, words=words)]
     array = _decoded(array)
     kind = array.type
     if skip is Skip.TIME:
         return [Column(name, skip=Skip.TIME, times=array)]
     if isinstance(kind, pa.BaseExtensionType):
-        storage = pa.chunked_array(
-            [chunk.storage for chunk in array.chunks], kind.storage_type
-        )
-        return convert_column(name, storage, settings)
+        return convert_column(name, storage_of(array), settings)
     if pa.types.is_struct(kind):
         parts = zip(kind, array.flatten(), strict=True)
         return [
@@ -111,12 +98,15 @@ def _convert(
     if _is_list(kind):
         return _vector(name, array, settings)
     if _is_text(kind):
-        return [
-            Column(
-                name, text=TextCells(array.cast(pa.string()), missing_words(settings))
-            )
-        ]
+        text = TextCells(array.cast(pa.string()), missing_words(settings))
+        return [Column(name, text=text)]
     return [_number_column(name, array)]
+
+
+def storage_of(array: pa.ChunkedArray) -> pa.ChunkedArray:
+    """The plain values under an extension type."""
+    chunks = [chunk.storage for chunk in array.chunks]
+    return pa.chunked_array(chunks, array.type.storage_type)
 
 
 def _as_words(array: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -134,10 +124,8 @@ def label_column(name: str, array: pa.ChunkedArray) -> Column:
     array = _decoded(array)
     # A UUID, say, which Arrow would cast as raw bytes.
     if isinstance(array.type, pa.BaseExtensionType):
-        array = pa.chunked_array(
-            [[None if label is None else str(label) for label in array.to_pylist()]],
-            pa.string(),
-        )
+        texts = [None if label is None else str(label) for label in array.to_pylist()]
+        array = pa.chunked_array([texts], pa.string())
     if pa.types.is_floating(array.type):  # NaN is no label
         array = array.cast(pa.float32()) if pa.types.is_float16(array.type) else array
         array = pc.if_else(pc.is_nan(array), None, array)
@@ -145,14 +133,12 @@ def label_column(name: str, array: pa.ChunkedArray) -> Column:
         labels = as_text(array)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
         template = "{--by}: {name} has the type {kind}, which cannot label batches"
-        raise InputError(
-            Message(template, name=quote(name), kind=str(array.type))
-        ) from error
+        message = Message(template, name=quote(name), kind=str(array.type))
+        raise InputError(message) from error
     # Without midnight, and without a fraction of zero.
     if pa.types.is_timestamp(array.type):
-        labels = pc.replace_substring_regex(
-            labels, r"( 00:00:00(\.0+)?$)|\.0+($|[-+Z])", r"\3"
-        )
+        idle_ending = r"( 00:00:00(\.0+)?$)|\.0+($|[-+Z])"
+        labels = pc.replace_substring_regex(labels, idle_ending, r"\3")
     return Column(name, labels=labels)
 
 
@@ -175,16 +161,12 @@ def _decoded(array: pa.ChunkedArray) -> pa.ChunkedArray:
         pa.binary_view(): pa.large_binary(),
     }
     kind = plain_types.get(array.type.value_type, array.type.value_type)
-    return pa.chunked_array(
-        [chunk.dictionary.cast(kind).take(chunk.indices) for chunk in array.chunks],
-        kind,
-    )
+    chunks = [chunk.dictionary.cast(kind).take(chunk.indices) for chunk in array.chunks]
+    return pa.chunked_array(chunks, kind)
 
 
 def _number_column(name: str, array: pa.ChunkedArray) -> Column:
-    """A column of floats, with any digits that long whole or decimal numbers lose in
-    becoming floats.
-    """
+    """A column of floats, with any digits that long numbers lose in becoming so."""
     if pa.types.is_decimal(array.type):  # by way of text, which rounds correctly
         array = array.cast(pa.string())
     values = np.asarray(array.cast(pa.float64(), safe=False))
@@ -196,14 +178,10 @@ def _number_column(name: str, array: pa.ChunkedArray) -> Column:
     if array.type == pa.int64():
         kept = np.nan_to_num(values).clip(-LARGEST_LONG_NUMBER, LARGEST_LONG_NUMBER)
         lost = np.asarray(array.fill_null(0)) - kept.astype(np.int64)
-        return Column(
-            name, values, lost_digits=lost.astype(float) if lost.any() else None
-        )
-    return Column(
-        name,
-        values,
-        lost_digits=TextCells(array.cast(pa.string()), ()).lost_digits(values),
-    )
+        lost_digits = lost.astype(float) if lost.any() else None
+        return Column(name, values, lost_digits=lost_digits)
+    cells = TextCells(array.cast(pa.string()), ())
+    return Column(name, values, lost_digits=cells.lost_digits(values))
 
 
 def _vector(
@@ -224,29 +202,21 @@ def _vector(
             "{size}. Make them equal, or {cure}"
         )
         row = int(np.argmax(odd))
-        return [
-            Column(
-                name,
-                error=Message(
-                    template,
-                    row=row + 1,
-                    name=quote(name),
-                    odd=lengths[row],
-                    size=size,
-                    cure=cure,
-                ),
-            )
-        ]
+        error = Message(
+            template,
+            row=row + 1,
+            name=quote(name),
+            odd=lengths[row],
+            size=size,
+            cure=cure,
+        )
+        return [Column(name, error=error)]
     if size > MAX_COLUMNS:
         template = "{name} has {size:,} entries; the limit is {most:,}; {cure}"
-        return [
-            Column(
-                name,
-                error=Message(
-                    template, name=quote(name), size=size, most=MAX_COLUMNS, cure=cure
-                ),
-            )
-        ]
+        error = Message(
+            template, name=quote(name), size=size, most=MAX_COLUMNS, cure=cure
+        )
+        return [Column(name, error=error)]
     flat = pc.list_flatten(array)
     starts = np.cumsum(lengths) - lengths
     columns = []

@@ -1,5 +1,6 @@
-"""What a Delta table's log says that one of its Parquet files holds, which wins over
-what the file says.
+"""What a Delta table's log says that one of its Parquet files holds.
+
+The log wins over what the file says of itself.
 """
 
 from dataclasses import dataclass
@@ -16,9 +17,7 @@ _COLUMN_ID = b"delta.columnMapping.id"
 
 @dataclass(frozen=True)
 class DeclaredContent:
-    """The table's columns, and the rows of the file (from 0) that have since been
-    deleted.
-    """
+    """The table's columns, and the file's rows (from 0) that were deleted since."""
 
     schema: pa.Schema
     deleted_rows: tuple[int, ...] = ()
@@ -49,34 +48,27 @@ def as_declared(array: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
     if not pa.types.is_struct(kind):
         # A log knows times only to the microsecond, but some writers store more.
         return array.cast(kind, safe=not pa.types.is_timestamp(kind))
-    stored, children = array.flatten(), []
+    stored = array.flatten()
+    children = []
     for field in kind:
         place = _place(field, list(array.type))
         if place is None:
             children.append(pa.nulls(len(array), field.type))
         else:
             children.append(as_declared(stored[place], field.type).combine_chunks())
-    return pa.chunked_array(
-        [pa.StructArray.from_arrays(children, [field.name for field in kind])]
-    )
+    names = [field.name for field in kind]
+    return pa.chunked_array([pa.StructArray.from_arrays(children, names)])
 
 
 def _place(field: pa.Field, stored: list[pa.Field]) -> int | None:
-    """Where a declared field stands among the stored ones: by its stored name, else by
-    its id.
-    """
+    """Find a declared field among the stored ones: by name, and else by id."""
     mapping = field.metadata or {}
     name = mapping.get(_STORED_NAME, field.name.encode()).decode()
-    # Delta's names ignore case.
-    by_name = [
-        place
-        for place, other in enumerate(stored)
-        if other.name.lower() == name.lower()
-    ]
-    by_id = [
-        place
-        for place, other in enumerate(stored)
-        if _COLUMN_ID in mapping
-        and (other.metadata or {}).get(b"PARQUET:field_id") == mapping[_COLUMN_ID]
-    ]
-    return next(iter(by_name + by_id), None)
+    for place, other in enumerate(stored):
+        if other.name.lower() == name.lower():  # Delta's names ignore case
+            return place
+    for place, other in enumerate(stored):
+        stored_id = (other.metadata or {}).get(b"PARQUET:field_id")
+        if _COLUMN_ID in mapping and stored_id == mapping[_COLUMN_ID]:
+            return place
+    return None

@@ -4,6 +4,7 @@ Only Delta's log can be read.
 """
 
 from collections.abc import Callable
+from operator import itemgetter
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
@@ -29,8 +30,9 @@ _KNOWN_FEATURES = {
 
 
 class LiveFile(NamedTuple):
-    """A file of a table's latest version: its path (within the table, unless it is
-    absolute) and its partition keys.
+    """A file of a table's latest version.
+
+    Its path is within the table, unless it is absolute. `keys` are its partition keys.
     """
 
     path: str
@@ -41,49 +43,38 @@ class LiveFile(NamedTuple):
 def refuse_other_table_formats(
     names: list[str], list_folder: Callable[[str], list[str]]
 ) -> None:
-    """Raise InputError if a folder that holds these subfolders is an Iceberg or a Hudi
-    table.
-    """
-    iceberg = "metadata" in names and any(
-        name.endswith((".metadata.json", ".metadata.json.gz"))
-        for name in list_folder("metadata")
-    )
-    if iceberg or ".hoodie" in names:
+    """Refuse a folder with these subfolders, if it is an Iceberg or a Hudi table."""
+    metadata = list_folder("metadata") if "metadata" in names else []
+    endings = (".metadata.json", ".metadata.json.gz")
+    is_iceberg = any(name.endswith(endings) for name in metadata)
+    if is_iceberg or ".hoodie" in names:
+        kind = "an Iceberg" if is_iceberg else "a Hudi"
         raise InputError(
-            f"this is {'an Iceberg' if iceberg else 'a Hudi'} table, which is not "
-            "supported: its folder may hold deleted rows. Export its current rows as "
-            "Parquet"
+            f"this is {kind} table, which is not supported: its folder may hold "
+            "deleted rows. Export its current rows as Parquet"
         )
 
 
 def live_files(address: str, *, quote_errors: bool) -> list[LiveFile]:
-    """The files of a Delta table's latest version, oldest first, and in the same order
-    at every run.
+    """The files of a Delta table's latest version, oldest first.
 
-    `quote_errors` is off for an object store, whose errors may hold credentials.
+    Their order is the same at every run. `quote_errors` is off for an object store,
+    whose errors may hold credentials.
     """
-    require_extra(
-        "delta", "A Delta table, whose folder may hold deleted rows,", "deltalake"
-    )
+    needed_for = "A Delta table, whose folder may hold deleted rows,"
+    require_extra("delta", needed_for, "deltalake")
     from deltalake import DeltaTable
     from deltalake.exceptions import DeltaError
 
     try:
         table = DeltaTable(address)
-        features = {
-            name.removesuffix("-preview")
-            for name in table.protocol().reader_features or ()
-        }
+        needed = table.protocol().reader_features or ()
+        features = {name.removesuffix("-preview") for name in needed}
         if unknown := sorted(features - _KNOWN_FEATURES):
             raise DeltaError(f"it needs the feature {listing(unknown)}")
         partitions = table.metadata().partition_columns
-        schema = pa.schema(
-            [
-                field
-                for field in pa.schema(table.schema().to_arrow())
-                if field.name not in partitions
-            ]
-        )
+        fields = pa.schema(table.schema().to_arrow())
+        schema = pa.schema([field for field in fields if field.name not in partitions])
         log = pa.table(table.get_add_actions(flatten=False))
         statistics = {"min", "max", "null_count"} & set(log.column_names)
         added = log.drop_columns(statistics).to_pylist()
@@ -99,9 +90,7 @@ def live_files(address: str, *, quote_errors: bool) -> list[LiveFile]:
         ) from None
 
     files = []
-    for entry in sorted(
-        added, key=lambda entry: (entry["modification_time"], entry["path"])
-    ):
+    for entry in sorted(added, key=itemgetter("modification_time", "path")):
         path = unquote(entry["path"])
         keys = tuple(
             (key, "" if (value := entry["partition"][key]) is None else str(value))
@@ -119,14 +108,13 @@ def _has_deletions(entry: dict[str, Any]) -> bool:
 def _deleted_rows(table: Any) -> dict[str, tuple[int, ...]]:
     """The deleted rows of each file, by the file's full address."""
     vectors = pa.table(table.deletion_vectors())
-    return {
-        unquote(address.as_py()): tuple(
-            np.flatnonzero(~np.asarray(kept.values)).tolist()
-        )
-        for address, kept in zip(
-            vectors["filepath"], vectors["selection_vector"], strict=True
-        )
-    }
+    deleted = {}
+    for address, kept in zip(
+        vectors["filepath"], vectors["selection_vector"], strict=True
+    ):
+        rows = np.flatnonzero(~np.asarray(kept.values))
+        deleted[unquote(address.as_py())] = tuple(rows.tolist())
+    return deleted
 
 
 def _deleted_from(path: str, deleted: dict[str, tuple[int, ...]]) -> tuple[int, ...]:

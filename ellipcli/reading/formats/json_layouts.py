@@ -1,5 +1,6 @@
-"""Find the records in a JSON file that is one value, in any of the layouts (`orient`)
-that pandas writes.
+"""Find the records in a JSON file that is one value.
+
+It may have any of the layouts (`orient`) that pandas writes.
 """
 
 from collections.abc import Collection, Iterable, Sequence
@@ -39,12 +40,9 @@ def unwrap(document: Any) -> Records:
     if len(lists) == 1:
         schema = document.get("schema")
         index = schema.get("primaryKey") if isinstance(schema, dict) else None
+        index_names = index if isinstance(index, list) else ()
         note = f"the records are those under {quote(lists[0])}"
-        return Records(
-            document[lists[0]],
-            index_names=index if isinstance(index, list) else (),
-            notes=[note],
-        )
+        return Records(document[lists[0]], index_names=index_names, notes=[note])
     if len(values) > 1 and all(isinstance(value, dict) for value in values):
         return _from_objects(document)
     if lists:
@@ -59,14 +57,13 @@ def _is_list_of(value: Any, kind: Any) -> bool:
 
 
 def _from_split(document: dict[str, Any]) -> Records:
-    """The records of pandas' layout "split", which lists the names, the index and the
-    rows separately.
-    """
+    """The records of pandas' layout "split", with names, index and rows apart."""
     names = [
         " ".join(map(str, name)) if isinstance(name, list) else str(name)
         for name in document["columns"]
     ]
-    rows, index = document["data"], document.get("index")
+    rows = document["data"]
+    index = document.get("index")
     if not all(isinstance(row, list) for row in rows):
         return Records(rows)
     if not isinstance(index, list):
@@ -98,11 +95,12 @@ def _from_objects(document: dict[str, dict[str, Any]]) -> Records:
         records = _with_index(grid, inner, outer)
     else:
         records = _with_index(turned, outer, inner)
+    kind = "row" if outer_are_rows else "column"
     note = (
-        f"each outer key was taken for a {'row' if outer_are_rows else 'column'}; if "
-        "that is wrong, write records"
+        f"each outer key was taken for a {kind}; if that is wrong, write records "
+        '(orient="records")'
     )
-    return records._replace(notes=[note + ' (orient="records")'])
+    return records._replace(notes=[note])
 
 
 def _mixes_types(lines: Iterable[list[Any]]) -> bool:
@@ -114,18 +112,21 @@ def _mixes_types(lines: Iterable[list[Any]]) -> bool:
 
 
 def _look_like_row_labels(keys: list[str]) -> bool:
-    counted = len(keys) >= _LEAST_COUNTED_ROWS and keys == list(
-        map(str, range(len(keys)))
-    )
-    return counted or all(
+    if len(keys) >= _LEAST_COUNTED_ROWS and _count_from_zero(keys):
+        return True
+    return all(
         like_unix_time(float(key)) if key.isdecimal() else is_time(key)
         for key in keys[:20]
     )
 
 
+def _count_from_zero(labels: list[Any]) -> bool:
+    return all(str(label) == str(place) for place, label in enumerate(labels))
+
+
 def _with_index(rows: list[list[Any]], names: list[str], index: list[Any]) -> Records:
     """The index becomes a column for each of its levels, since it may hold the time."""
-    if [str(label) for label in index] == list(map(str, range(len(index)))):
+    if _count_from_zero(index):
         return Records(rows, names)
     labels = [label if isinstance(label, list) else [label] for label in index]
     if len(labels[0]) > 1:
@@ -133,8 +134,5 @@ def _with_index(rows: list[list[Any]], names: list[str], index: list[Any]) -> Re
     else:
         levels = ["index"]
     levels = [f"_{name}" if name in names else name for name in levels]
-    return Records(
-        [[*label, *row] for label, row in zip(labels, rows, strict=True)],
-        [*levels, *names],
-        levels,
-    )
+    labelled = [[*label, *row] for label, row in zip(labels, rows, strict=True)]
+    return Records(labelled, [*levels, *names], levels)

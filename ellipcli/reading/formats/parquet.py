@@ -38,13 +38,12 @@ def read_parquet(
     most_rows: int | None = None,
     declared: DeclaredContent | None = None,
 ) -> Table:
-    """The rows of `row_groups` (by default all), or only the first `most_rows` of
-    them.
-    """
+    """Read `row_groups` (by default all), or only their first `most_rows`."""
     with arrow_errors("Parquet"):
         parquet = open_parquet(stream)
         groups = list(row_groups or range(parquet.num_row_groups))
-        schema, sizes = parquet.schema_arrow, _group_sizes(parquet)
+        schema = parquet.schema_arrow
+        sizes = _group_sizes(parquet)
         rows = min(sum(sizes[group] for group in groups), most_rows or sum(sizes))
         # A name may stand more than once, or start another one, so columns are asked
         # for by their numbers.
@@ -52,13 +51,11 @@ def read_parquet(
 
         def fetch(place: int) -> pa.ChunkedArray:
             stored = list(range(firsts[place], firsts[place + 1]))
+            reader = parquet.reader
             if most_rows is None:
-                return parquet.reader.read_row_groups(
-                    groups, column_indices=stored, use_threads=False
-                ).column(0)
-            batches = parquet.reader.iter_batches(
-                most_rows, groups, stored, use_threads=False
-            )
+                whole = reader.read_row_groups(groups, stored, use_threads=False)
+                return whole.column(0)
+            batches = reader.iter_batches(most_rows, groups, stored, use_threads=False)
             chunks = list[Any]()
             while sum(map(len, chunks)) < rows:
                 chunks.append(next(batches).column(0))
@@ -69,10 +66,12 @@ def read_parquet(
             table = read_fields(schema, rows, fetch, settings, extra_names)
             return with_range_index(table, schema, sum(sizes), first_row)
 
-        places, live = declared.places_in(schema), declared.live(first_row, rows)
+        places = declared.places_in(schema)
+        live = declared.live(first_row, rows)
 
         def fetch_declared(place: int) -> pa.ChunkedArray:
-            kind, stored = declared.schema.field(place).type, places[place]
+            kind = declared.schema.field(place).type
+            stored = places[place]
             if stored is None:
                 array = pa.chunked_array([pa.nulls(rows, kind)])
             else:
@@ -86,15 +85,12 @@ def read_parquet(
 
 def _group_sizes(parquet: Any) -> list[int]:
     metadata = parquet.metadata
-    return [
-        metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)
-    ]
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    return [group.num_rows for group in groups]
 
 
 def _stored_columns(kind: pa.DataType) -> int:
     """How many columns Parquet stores for a field of this type."""
     kind = kind.storage_type if isinstance(kind, pa.BaseExtensionType) else kind
-    return (
-        sum(_stored_columns(kind.field(child).type) for child in range(kind.num_fields))
-        or 1
-    )
+    children = (kind.field(child).type for child in range(kind.num_fields))
+    return sum(map(_stored_columns, children)) or 1

@@ -1,6 +1,4 @@
-"""What an .xlsx sheet marks beside its values: hidden rows and columns, and formulas
-that were never worked out.
-"""
+"""What an .xlsx sheet hides, and which of its formulas were never worked out."""
 
 import io
 import posixpath
@@ -44,32 +42,28 @@ class Marks:
 
 def read_marks(data: bytes, sheet_name: str) -> Marks:
     """The marks of a sheet. Only an .xlsx workbook has any."""
-    marks, xml = Marks(), _sheet_xml(data, sheet_name)
+    marks = Marks()
+    xml = _sheet_xml(data, sheet_name)
     for tag, text in _HIDDEN.findall(xml) if b"hidden=" in xml else ():
-        numbers = {
-            name: int(value)
-            for name, value in re.findall(rb"""\b(r|min|max)=["'](\d+)["']""", text)
-        }
+        attributes = re.findall(rb"""\b(r|min|max)=["'](\d+)["']""", text)
+        numbers = {name: int(value) for name, value in attributes}
         if tag == b"row":
             marks.hidden_rows.add(numbers.get(b"r", 0))
         else:
-            marks.hidden_columns.update(
-                range(
-                    numbers.get(b"min", 1) - 1,
-                    min(numbers.get(b"max", 0), _MOST_COLUMNS),
-                )
-            )
+            first = numbers.get(b"min", 1)
+            last = min(numbers.get(b"max", 0), _MOST_COLUMNS)
+            marks.hidden_columns.update(range(first - 1, last))
     for letters, row in _FORMULA_WITHOUT_VALUE.findall(xml) if b"<f" in xml else ():
-        # A is column 0, and AA is column 26.
-        column = (
-            sum(
-                (letter - ord("A") + 1) * 26**power
-                for power, letter in enumerate(reversed(letters))
-            )
-            - 1
-        )
-        marks.bare_formulas.setdefault(column, set()).add(int(row))
+        marks.bare_formulas.setdefault(_column_at(letters), set()).add(int(row))
     return marks
+
+
+def _column_at(letters: bytes) -> int:
+    """The place of a lettered column: 0 for A, and 26 for AA."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number - 1
 
 
 def check_marks(
@@ -80,7 +74,8 @@ def check_marks(
     Raises InputError for formulas with no values, which would pass for gaps.
     """
     assert table.origins.lines is not None
-    lines, warnings = set(table.origins.lines.tolist()), list[str]()
+    lines = set(table.origins.lines.tolist())
+    warnings: list[str] = []
     if hidden := lines & marks.hidden_rows:
         warnings.append(
             f"the sheet hides {counted(len(hidden), 'row')}, from line {min(hidden)} "
@@ -88,17 +83,14 @@ def check_marks(
             "rows to a new sheet"
         )
     for place, column in enumerate(table.columns, first_column):
-        is_tested_unasked = column.values is not None and not (
-            settings.columns or column.skip
-        )
-        if place in marks.hidden_columns and is_tested_unasked:
+        name = column.name
+        is_tested = column.values is not None and not column.skip
+        if place in marks.hidden_columns and is_tested and not settings.columns:
             template = (
                 "the sheet hides {name}, but it is read like the others; to leave it "
                 "out, pass {--exclude}"
             )
-            warnings.append(
-                Message(template, name=quote(column.name), exclude=[column.name])
-            )
+            warnings.append(Message(template, name=quote(name), exclude=[name]))
         is_read = column.values is not None or column.text is not None
         bare = lines & marks.bare_formulas.get(place, set())
         if bare and is_read and not reason_left_out(column.name, settings):
@@ -106,10 +98,10 @@ def check_marks(
                 "{name} has formulas with no stored values, from line {line} on; open "
                 "the workbook in a spreadsheet program and save it, or pass {--exclude}"
             )
-            name = column.name
-            raise InputError(
-                Message(template, name=quote(name), line=min(bare), exclude=[name])
+            message = Message(
+                template, name=quote(name), line=min(bare), exclude=[name]
             )
+            raise InputError(message)
     return replace(table, warnings=(*table.warnings, *warnings))
 
 
@@ -120,18 +112,14 @@ def _sheet_xml(data: bytes, sheet_name: str) -> bytes:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if "xl/workbook.xml" not in archive.namelist():
                 return b""
-            sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(
-                ".//{*}sheet"
-            )
+            book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+            sheets = book.iterfind(".//{*}sheet")
             (sheet,) = (sheet for sheet in sheets if sheet.get("name") == sheet_name)
             (link,) = (value for name, value in sheet.items() if name.endswith("}id"))
             links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-            (target,) = (
-                entry.attrib["Target"] for entry in links if entry.get("Id") == link
-            )
-            return archive.read(
-                posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
-            )
+            (entry,) = (entry for entry in links if entry.get("Id") == link)
+            path = posixpath.normpath(posixpath.join("/xl", entry.attrib["Target"]))
+            return archive.read(path.lstrip("/"))
     except (
         KeyError,
         ValueError,

@@ -32,9 +32,7 @@ _CHARACTERS_TO_JUDGE = 2**18
 
 @dataclass(frozen=True)
 class _Sheet:
-    """The cells from the first used row and column on, which are `top` and `left` (from
-    0).
-    """
+    """The cells from the first used row and column on: `top` and `left`, from 0."""
 
     cells: list[list[Any]]
     top: int = 0
@@ -47,9 +45,8 @@ class _Sheet:
         """A line per row, so that a line's number is the row's."""
         text = io.StringIO()
         text.write("\n" * self.top)
-        csv.writer(text, lineterminator="\n").writerows(
-            map(_as_text, row) for row in self.cells
-        )
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerows(map(_as_text, row) for row in self.cells)
         return text.getvalue()
 
 
@@ -71,24 +68,22 @@ def read(
             "another sheet with --sheet"
         )
     name = tables[0]
-    sheet, marks = sheets[name], read_marks(data, name)
-    pages = delimited.read(
-        sheet.text.encode(),
-        replace(settings, delimiter=",", encoding=None),
-        extra_names,
-    )
+    sheet = sheets[name]
+    marks = read_marks(data, name)
+    as_csv = replace(settings, delimiter=",", encoding=None)
     pages = [
         check_marks(_with_own_types(page, sheet, settings), marks, sheet.left, settings)
-        for page in pages
+        for page in delimited.read(sheet.text.encode(), as_csv, extra_names)
     ]
+    notes = []
     if len(names) > 1:
-        notes = [f"read the sheet {quote(name)}, of {len(names)} (another: --sheet)"]
-    else:
-        notes = []
-    if sheet.filled_down:
         notes.append(
-            "a merged cell stands for each row that it spans "
-            f"({counted(sheet.filled_down, 'cell')} filled)"
+            f"read the sheet {quote(name)}, of {len(names)} (another: --sheet)"
+        )
+    if sheet.filled_down:
+        cells = counted(sheet.filled_down, "cell")
+        notes.append(
+            f"a merged cell stands for each row that it spans ({cells} filled)"
         )
     return [replace(pages[0], notes=(*notes, *pages[0].notes)), *pages[1:]]
 
@@ -96,25 +91,17 @@ def read(
 def _read_sheets(
     data: bytes, wanted: str | None
 ) -> tuple[list[str], dict[str, _Sheet]]:
-    """The names of all sheets; and the one that is wanted, or else those that are
-    shown.
-    """
+    """The names of all sheets, and the wanted sheet or else all that are shown."""
     require_extra("excel", "A workbook", "python_calamine")
     import python_calamine as calamine
 
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = [
-            sheet
-            for sheet in book.sheets_metadata
-            if sheet.typ == calamine.SheetTypeEnum.WorkSheet
-        ]
+        worksheet = calamine.SheetTypeEnum.WorkSheet
+        visible = calamine.SheetVisibleEnum.Visible
+        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == worksheet]
         names = [sheet.name for sheet in sheets]
-        shown = [
-            sheet.name
-            for sheet in sheets
-            if sheet.visible == calamine.SheetVisibleEnum.Visible
-        ]
+        shown = [sheet.name for sheet in sheets if sheet.visible == visible]
         asked = shown if wanted is None else [_named(wanted, names)]
         return names, {name: _unmerged(book.get_sheet_by_name(name)) for name in asked}
     except BaseException as error:
@@ -131,9 +118,8 @@ def _read_sheets(
 def _named(typed: str, names: list[str]) -> str:
     if found := [name for name in names if fold(name) == fold(typed)]:
         return typed if typed in found else found[0]
-    raise InputError(
-        f"--sheet: there is no sheet {quote(typed)}; {did_you_mean(typed, names)}"
-    )
+    hint = did_you_mean(typed, names)
+    raise InputError(f"--sheet: there is no sheet {quote(typed)}; {hint}")
 
 
 def _merged_ranges(sheet: Any) -> list[Any]:
@@ -152,7 +138,9 @@ def _unmerged(sheet: Any) -> _Sheet:
     """
     if sheet.start is None:
         return _Sheet([])
-    (top, left), cells, filled = sheet.start, sheet.to_python(), 0
+    top, left = sheet.start
+    cells = sheet.to_python()
+    filled = 0
     for (first_row, column), (last_row, _) in _merged_ranges(sheet):
         if first_row >= top and 0 <= column - left < len(cells[0]):
             spanned = cells[first_row - top : last_row - top + 1]
@@ -165,9 +153,7 @@ def _unmerged(sheet: Any) -> _Sheet:
 
 
 def _with_own_types(page: Table, sheet: _Sheet, settings: ReadingSettings) -> Table:
-    """The page with its values taken from the sheet's cells, and not from their
-    text.
-    """
+    """The page with its values from the sheet's cells, and not from their text."""
     assert page.origins.lines is not None
     rows = [sheet.cells[line - 1 - sheet.top] for line in page.origins.lines.tolist()]
     columns = []
@@ -175,9 +161,8 @@ def _with_own_types(page: Table, sheet: _Sheet, settings: ReadingSettings) -> Ta
         if column.values is None and column.text is None:
             columns.append(column)
         else:
-            columns.append(
-                _typed_column(column, [row[place] for row in rows], settings)
-            )
+            cells = [row[place] for row in rows]
+            columns.append(_typed_column(column, cells, settings))
     # Number cells say nothing of the decimal mark in text cells.
     return replace(page, columns=columns, decimal_hints=DecimalHints(usual=None))
 
@@ -187,22 +172,16 @@ def _typed_column(
 ) -> Column:
     filled = [cell for cell in cells if cell != ""]
     if filled and all(isinstance(cell, timedelta) for cell in filled):
-        durations = pa.chunked_array(
-            [[None if cell == "" else cell for cell in cells]], pa.duration("us")
-        )
+        spans = [None if cell == "" else cell for cell in cells]
+        durations = pa.chunked_array([spans], pa.duration("us"))
         return replace(column, values=None, text=None, times=durations, skip=Skip.TIME)
-    numbers = np.array(
-        [cell if _is_number(cell) else np.nan for cell in cells], dtype=float
-    )
+    numbers = np.array([cell if _is_number(cell) else np.nan for cell in cells], float)
     texts = ["" if _is_number(cell) else _as_text(cell) for cell in cells]
     has_numbers = not np.isnan(numbers).all()
     if has_numbers and not any(texts):
         return replace(column, values=numbers, text=None)
-    text = TextCells(
-        pa.chunked_array([texts], pa.string()),
-        missing_words(settings),
-        numbers if has_numbers else None,
-    )
+    written = pa.chunked_array([texts], pa.string())
+    text = TextCells(written, missing_words(settings), numbers if has_numbers else None)
     return replace(column, values=None, text=text)
 
 

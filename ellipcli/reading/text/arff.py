@@ -9,15 +9,15 @@ _ATTRIBUTE = re.compile(rb"""(?im)^[ \t]*@attribute\s+(?:'([^']*)'|"([^"]*)"|(\S
 
 
 def as_csv(data: bytes) -> tuple[bytes, int] | None:
-    """An ARFF file as CSV, with a header in place of `@data`, and the number of lines
-    above that.
+    """An ARFF file as CSV, and the number of lines above its header.
 
-    None for other files.
+    The header stands in place of `@data`. None for other files.
     """
     mark = _START.match(data) and re.search(rb"(?im)^[ \t]*@data[ \t]*$", data)
     if not mark:
         return None
-    head, rows = data[: mark.start()], data[mark.end() :]
+    head = data[: mark.start()]
+    rows = data[mark.end() :]
     if re.search(rb"(?m)^[ \t]*\{", rows):
         raise InputError(
             "sparse ARFF is not supported; save the data as dense ARFF or as CSV"
@@ -27,6 +27,5 @@ def as_csv(data: bytes) -> tuple[bytes, int] | None:
         for found in _ATTRIBUTE.findall(head)
     )
     quoted = re.sub(rb"(?m)(^|,)[ \t]*'([^'\"\n]*)'[ \t]*(?=,|$)", rb'\1"\2"', rows)
-    return head + b",".join(names) + re.sub(
-        rb"(?m)^[ \t]*%.*", b"% ", quoted
-    ), head.count(b"\n")
+    commented = re.sub(rb"(?m)^[ \t]*%.*", b"% ", quoted)
+    return head + b",".join(names) + commented, head.count(b"\n")

@@ -1,11 +1,13 @@
-"""Read a table's rows, block by block: by PyArrow where the lines are regular, else row
-by row.
+"""Read a table's rows, block by block.
+
+PyArrow splits the lines where they are regular. Elsewhere they are split one by one.
 """
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -45,9 +47,7 @@ class Fields:
 
 @dataclass
 class Body:
-    """A table's rows with their lines, the other lines by their roles, and the byte and
-    the line at which it ends.
-    """
+    """A table's rows, its other lines, and the byte and line at which it ends."""
 
     end: int
     end_line: int
@@ -63,6 +63,14 @@ class Body:
     bare_lines: list[int] = field(default_factory=list)
 
 
+class _Split(NamedTuple):
+    """A block's rows, their line numbers, and the lines that are not plain data."""
+
+    cells: pa.Table
+    lines: Ints
+    odd: Sequence[tuple[Record, Role]]
+
+
 class NotPlainError(Exception):
     """A column that began with plain numbers holds something else.
 
@@ -72,16 +80,17 @@ class NotPlainError(Exception):
 
 def read_body(data: bytes, start: int, first_line: int, fields: Fields) -> Body:
     """Read the rows from the byte `start` to the end of the table."""
-    body, stop = Body(start, first_line), _end_of_text(data)
+    body = Body(start, first_line)
+    stop = _end_of_text(data)
     while body.end < stop:
         end = _end_of_block(data, body.end, stop)
         try:
-            ended = _read_block(data, end, fields, body)
+            ended = _Block(data, end, fields, body).read()
         except InputError:
             if end == stop or data.find(b'"', body.end, end) < 0:
                 raise
             # The cut may have fallen inside a quoted field.
-            ended = _read_block(data, stop, fields, body)
+            ended = _Block(data, stop, fields, body).read()
         if ended:
             break
     return body
@@ -94,116 +103,119 @@ def _end_of_text(data: bytes) -> int:
 
 
 def _end_of_block(data: bytes, start: int, stop: int) -> int:
-    """Where to end a block: after a line, and if possible one that leaves no quotation
-    mark open.
-    """
+    """Where to end a block: after a line, if possible with no quotation open."""
     first = end = data.find(b"\n", start + _BLOCK_BYTES, stop) + 1 or stop
     quotes = data.count(b'"', start, end) if data.find(b'"', start, end) >= 0 else 0
     while quotes % 2 and end < min(stop, first + _LONGEST_QUOTE):
-        end, before = data.find(b"\n", end, stop) + 1 or stop, end
+        before = end
+        end = data.find(b"\n", end, stop) + 1 or stop
         quotes += data.count(b'"', before, end)
     return end
 
 
-def _read_block(data: bytes, end: int, fields: Fields, body: Body) -> bool:
-    """Add the lines up to the byte `end` to the body.
+class _Block:
+    """The lines from the end of what has been read up to the byte `end`."""
 
-    True if the table ends among them.
-    """
-    block = memoryview(data)[body.end : end]
-    offsets = np.concatenate(
-        [
-            [0],
-            np.flatnonzero(np.frombuffer(block, np.uint8)[:-1] == _LINE_FEED) + 1,
-            [len(block)],
+    def __init__(self, data: bytes, end: int, fields: Fields, body: Body) -> None:
+        self._data = data
+        self._end = end
+        self._fields = fields
+        self._body = body
+        self._start = body.end
+        self._first_line = body.end_line
+        self._text = memoryview(data)[self._start : end]
+        ends_line = np.frombuffer(self._text, np.uint8)[:-1] == _LINE_FEED
+        starts = np.flatnonzero(ends_line) + 1
+        self._offsets = np.concatenate([[0], starts, [len(self._text)]])
+        buffers = pa.py_buffer(self._offsets), pa.py_buffer(self._text)
+        self._lines = pa.LargeStringArray.from_buffers(len(starts) + 1, *buffers)
+        self._suspects = fields.roles.suspects(self._lines)
+
+    def read(self) -> bool:
+        """Add the lines to the body. True if the table ends among them."""
+        body = self._body
+        cells, lines, odd = self._split_by_arrow() or self._split_one_by_one()
+        body.blocks.append(_with_plain_numbers(cells, self._fields))
+        body.lines.append(lines)
+        body.end = self._end
+        body.end_line = self._first_line + len(self._lines)
+        for record, role in odd:
+            if role is Role.END:
+                body.end = self._byte_of(record.line)
+                body.end_line = record.line
+                return True
+            _count_odd_line(record, role, self._fields, body)
+        return False
+
+    def _split_by_arrow(self) -> _Split | None:
+        """Judge only the suspect lines, and let PyArrow split the others.
+
+        None if the lines are too irregular for that.
+        """
+        has_quotes = self._data.find(b'"', self._start, self._end) >= 0
+        if has_quotes and np.any(np.asarray(pc.count_substring(self._lines, '"')) % 2):
+            return None
+        suspects = map(self._record_at, np.flatnonzero(self._suspects).tolist())
+        odd = [
+            judged for judged in self._judged(suspects) if judged[1] is not Role.DATA
         ]
-    )
-    lines = pa.LargeStringArray.from_buffers(
-        len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(block)
-    )
-    suspects = fields.roles.suspects(lines)
-    first_line, origin = body.end_line, body.end
+        keep = np.ones(len(self._lines), dtype=bool)
+        for record, role in odd:
+            place = record.line - self._first_line
+            if role is Role.END:
+                keep[place:] = False
+            elif not role.is_read:
+                keep[place] = False
+        lines = np.flatnonzero(keep) + self._first_line
+        text = self._text if keep.all() else _joined(self._lines.filter(keep))
+        cells = _by_arrow(text, len(lines), self._fields)
+        return None if cells is None else _Split(cells, lines, odd)
 
-    def judged(records: Iterator[Record]) -> Iterator[tuple[Record, Role]]:
-        gap_line = body.gap_line
+    def _split_one_by_one(self) -> _Split:
+        fields = self._fields
+        text = str(self._text, "utf-8")
+        records = split_records(text, fields.delimiter, self._first_line, strict=True)
+        ends_file = self._end >= _end_of_text(self._data)
+        last_line = self._first_line + len(self._lines) - 1
+        odd = []
+        rows = []
+        for record, role in self._judged(records):
+            if role is not Role.DATA:
+                odd.append((record, role))
+            if role.is_read:
+                is_last = ends_file and record.line == last_line
+                rows.append(_fit_width(record, len(fields.names), last=is_last))
+        lines = np.array([row.line for row in rows], dtype=int)
+        return _Split(_from_records(rows, fields), lines, odd)
+
+    def _judged(self, records: Iterator[Record]) -> Iterator[tuple[Record, Role]]:
+        """The records with their roles, up to the one that ends the table."""
+        fields = self._fields
+        gap_line = self._body.gap_line
         for record in records:
-            place = record.line - first_line
-            role = Role.DATA
+            place = record.line - self._first_line
             after_gap = record.line == gap_line + 1
-            if suspects[place] or after_gap or len(record.cells) != len(fields.names):
-                following = _records_from(
-                    data, origin + int(offsets[place + 1]), fields.delimiter
-                )
-                role = fields.roles.role(
-                    record, lines[place].as_py(), following, after_gap=after_gap
-                )
+            is_misfit = len(record.cells) != len(fields.names)
+            role = Role.DATA
+            if self._suspects[place] or after_gap or is_misfit:
+                text = self._lines[place].as_py()
+                below = self._byte_of(record.line + 1)
+                following = _records_from(self._data, below, fields.delimiter)
+                role = fields.roles.role(record, text, following, after_gap=after_gap)
             if role is Role.BLANK or (role is Role.COMMENT and after_gap):
                 gap_line = record.line
             yield record, role
             if role is Role.END:
                 return
 
-    cells = None
-    odd: list[tuple[Record, Role]]
-    # First try the quick way: judge only the suspect lines, and let PyArrow split the
-    # others.
-    has_quotes = data.find(b'"', origin, end) >= 0
-    has_open_quote = has_quotes and np.any(
-        np.asarray(pc.count_substring(lines, '"')) % 2
-    )
-    if not has_open_quote:
-        places = np.flatnonzero(suspects).tolist()
-        singly = (
-            next(
-                split_records(
-                    lines[i].as_py(), fields.delimiter, first_line + i, strict=False
-                )
-            )
-            for i in places
-        )
-        odd = [
-            (record, role) for record, role in judged(singly) if role is not Role.DATA
-        ]
-        table_end = next(
-            (record.line - first_line for record, role in odd if role is Role.END),
-            len(lines),
-        )
-        keep = np.arange(len(lines)) < table_end
-        for record, role in odd:
-            if not role.is_read:
-                keep[record.line - first_line] = False
-        numbers = np.flatnonzero(keep) + first_line
-        cells = _by_arrow(
-            block if keep.all() else _joined(lines.filter(keep)), len(numbers), fields
-        )
-    if cells is None:
-        # The lines are irregular, so each is split and judged in turn.
-        odd, rows = [], []
-        for record, role in judged(
-            split_records(
-                str(block, "utf-8"), fields.delimiter, first_line, strict=True
-            )
-        ):
-            if role is not Role.DATA:
-                odd.append((record, role))
-            if role.is_read:
-                last = (
-                    end >= _end_of_text(data)
-                    and record.line == first_line + len(lines) - 1
-                )
-                rows.append(_fit_width(record, len(fields.names), last=last))
-        cells = _from_records(rows, fields)
-        numbers = np.array([row.line for row in rows], dtype=int)
-    body.blocks.append(_with_plain_numbers(cells, fields))
-    body.lines.append(numbers)
-    body.end, body.end_line = end, first_line + len(lines)
-    for record, role in odd:
-        if role is Role.END:
-            body.end = origin + int(offsets[record.line - first_line])
-            body.end_line = record.line
-            return True
-        _count_odd_line(record, role, fields, body)
-    return False
+    def _record_at(self, place: int) -> Record:
+        text = self._lines[place].as_py()
+        line = self._first_line + place
+        return next(split_records(text, self._fields.delimiter, line, strict=False))
+
+    def _byte_of(self, line: int) -> int:
+        """Where a line starts in the file."""
+        return self._start + int(self._offsets[line - self._first_line])
 
 
 def _count_odd_line(record: Record, role: Role, fields: Fields, body: Body) -> None:
@@ -244,32 +256,27 @@ def _by_arrow(text: memoryview, rows: int, fields: Fields) -> pa.Table | None:
         if re.search(rb"  |\t|^ |\n | \n| $", text):
             if re.search(rb'"', text):
                 return None
-            text = memoryview(
-                re.sub(rb"(?m)^ | $", b"", re.sub(rb"[ \t]+", b" ", text))
-            )
+            single_spaced = re.sub(rb"[ \t]+", b" ", text)
+            text = memoryview(re.sub(rb"(?m)^ | $", b"", single_spaced))
     elif b' "' in bytes(text):  # PyArrow takes a quote after padding for text
         return None
+    reading = pyarrow.csv.ReadOptions(
+        column_names=fields.names, block_size=len(text) + 1, use_threads=False
+    )
+    parsing = pyarrow.csv.ParseOptions(
+        delimiter=fields.delimiter, ignore_empty_lines=False
+    )
     # If PyArrow cannot convert the plain columns, it can still split the lines.
     for plain in (fields.plain, []) if fields.plain else ([],):
+        # Every type is given, so nothing rests on a guess, and 007 stays 007.
+        types = dict.fromkeys(fields.kept, pa.string())
+        types |= dict.fromkeys(plain, pa.float64())
+        converting = pyarrow.csv.ConvertOptions(
+            column_types=types, null_values=_NULLS, include_columns=fields.kept
+        )
         try:
             table = pyarrow.csv.read_csv(
-                pa.py_buffer(text),
-                pyarrow.csv.ReadOptions(
-                    column_names=fields.names,
-                    block_size=len(text) + 1,
-                    use_threads=False,
-                ),
-                pyarrow.csv.ParseOptions(
-                    delimiter=fields.delimiter, ignore_empty_lines=False
-                ),
-                # Every type is given, so nothing rests on a guess from the first rows,
-                # and 007 stays 007.
-                pyarrow.csv.ConvertOptions(
-                    column_types=dict.fromkeys(fields.kept, pa.string())
-                    | dict.fromkeys(plain, pa.float64()),
-                    null_values=_NULLS,
-                    include_columns=fields.kept,
-                ),
+                pa.py_buffer(text), reading, parsing, converting
             )
         except pa.ArrowInvalid:
             continue
@@ -279,13 +286,12 @@ def _by_arrow(text: memoryview, rows: int, fields: Fields) -> pa.Table | None:
 
 def _from_records(rows: list[Record], fields: Fields) -> pa.Table:
     kept = set(fields.kept)
-    places = ((name, place) for place, name in enumerate(fields.names) if name in kept)
-    return pa.table(
-        {
-            name: pa.array([row.cells[place] for row in rows], pa.string())
-            for name, place in places
-        }
-    )
+    columns = {
+        name: pa.array([row.cells[place] for row in rows], pa.string())
+        for place, name in enumerate(fields.names)
+        if name in kept
+    }
+    return pa.table(columns)
 
 
 def _with_plain_numbers(cells: pa.Table, fields: Fields) -> pa.Table:
@@ -298,9 +304,10 @@ def _with_plain_numbers(cells: pa.Table, fields: Fields) -> pa.Table:
     if failed := [name for name, values in converted.items() if values is None]:
         raise NotPlainError(*failed)
     if converted:
-        return pa.table(
-            {name: converted.get(name, cells[name]) for name in cells.column_names}
-        )
+        columns = {
+            name: converted.get(name, cells[name]) for name in cells.column_names
+        }
+        return pa.table(columns)
     return cells
 
 

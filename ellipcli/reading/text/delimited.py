@@ -25,7 +25,10 @@ _TABLES_LISTED = 5
 # A sample is long enough once this share of its lines are rows of numbers.
 _SHARE_OF_ROWS = 0.75
 # How much of a footer is searched for numbers.
-_FOOTER_BYTES, _FOOTER_LINES = 2**20, 1000
+_FOOTER_BYTES = 2**20
+_FOOTER_LINES = 1000
+# Excel's way to name the separator, on a line above the table.
+_DECLARED_SEPARATOR = re.compile(rb'(?i)"?sep=([^\n"\x80-\xff\0])"?[,;\t ]*\n')
 _ROW_OF_NUMBERS = re.compile(
     r"(?m)^(?!\s*#)[^\n]*?[0-9][^\n,;\t| ]*+[,;\t| ][^\n]*?[0-9]"
 )
@@ -38,8 +41,8 @@ def read(
     if not data or data.isspace():
         raise InputError("the file is empty")
     if settings.skip_rows is None and (declared := arff.as_csv(data)):
-        data = declared[0]
-        settings = replace(settings, skip_rows=declared[1], header=True, delimiter=",")
+        data, lines_above = declared
+        settings = replace(settings, skip_rows=lines_above, header=True, delimiter=",")
     chosen = _choose(list(_sections(data, settings, extra_names)), settings.table)
     *pages, last = _pages(chosen)
     footer = data[chosen[-1].end :].rstrip(b"\n")
@@ -65,17 +68,13 @@ def inspect(data: bytes, settings: ReadingSettings) -> tuple[str, Layout]:
     skipped = settings.skip_rows or 0
     start = line_offset(data, skipped)
     delimiter = settings.delimiter
-    declared = re.match(
-        rb'"?sep=([^\n"\x80-\xff\0])"?[,;\t ]*\n',
-        data[start : start + 200],
-        re.IGNORECASE,
-    )
-    if declared:
+    if declared := _DECLARED_SEPARATOR.match(data[start : start + 200]):
         delimiter = delimiter or declared[1].decode()
-        start, skipped = start + declared.end(), skipped + 1
+        start += declared.end()
+        skipped += 1
     text = _sample(data, start)
     delimiter = delimiter or detect_delimiter(text)
-    return delimiter, detect_layout(
+    layout = detect_layout(
         text,
         delimiter,
         skipped + 1,
@@ -83,12 +82,11 @@ def inspect(data: bytes, settings: ReadingSettings) -> tuple[str, Layout]:
         pinned=settings.skip_rows is not None,
         keep_marked=bool(settings.keep_marked_rows),
     )
+    return delimiter, layout
 
 
 def _sample(data: bytes, start: int) -> str:
-    """The first lines from the byte `start`: enough of them to show what the rows are
-    like.
-    """
+    """Enough lines from the byte `start` to show what the rows are like."""
     lines = _SAMPLE_LINES
     while True:  # a long preamble calls for a longer look
         end = line_offset(data, lines, start)
@@ -103,29 +101,26 @@ def _sections(
     data: bytes, settings: ReadingSettings, extra_names: Sequence[str]
 ) -> Iterator[Section]:
     delimiter, layout = inspect(data, settings)
-    start, line = 0, 1
+    start = 0
+    line = 1
     for number in itertools.count(1):
         start = line_offset(data, layout.first_line - line, start)
         # A table that is passed over need not have the columns that the options name.
-        is_wanted = settings.table in (ALL, number) or (
-            settings.table is None and number == 1
-        )
+        is_wanted = (settings.table or 1) in (ALL, number)
+        own_settings = settings if is_wanted else ReadingSettings(pool=True)
         section = read_section(
-            data,
-            start,
-            delimiter,
-            layout,
-            settings if is_wanted else ReadingSettings(pool=True),
-            extra_names,
+            data, start, delimiter, layout, own_settings, extra_names
         )
         yield section
-        start, line = section.end, section.end_line
+        start = section.end
+        line = section.end_line
         if settings.table == number:
             return
         text = _sample(data, start)
         if not holds_table(text, delimiter):
             return
-        above, has_header = layout, False if settings.header is False else None
+        above = layout
+        has_header = False if settings.header is False else None
         layout = detect_layout(
             text,
             delimiter,
@@ -150,39 +145,34 @@ def _choose(sections: list[Section], wanted: str | int | None) -> list[Section]:
     if isinstance(wanted, int) and wanted <= len(sections):
         return [sections[wanted - 1]]
     listed = "; ".join(
-        f"{number}: {counted(section.table.rows, 'row')} from line "
-        f"{section.layout.first_line}"
-        + (
-            f", with {listing(names, 3)}"
-            if (names := list(filter(None, section.layout.header or [])))
-            else ""
-        )
+        f"{number}: {_describe(section)}"
         for number, section in enumerate(sections[:_TABLES_LISTED], 1)
     )
-    message = (
-        f"the file holds {counted(len(sections), 'table')} ({listed}). Choose one "
-        "with --table N"
-    )
+    tables = counted(len(sections), "table")
+    message = f"the file holds {tables} ({listed}). Choose one with --table N"
     if len(sections) > 1:
         message += "; or, only if they are pages of one table, pass --table all"
     raise InputError(message)
 
 
+def _describe(section: Section) -> str:
+    rows = counted(section.table.rows, "row")
+    names = list(filter(None, section.layout.header or []))
+    where = f"{rows} from line {section.layout.first_line}"
+    return f"{where}, with {listing(names, 3)}" if names else where
+
+
 def _pages(sections: list[Section]) -> list[Table]:
     """The sections' tables, each with the lines above it counted."""
-    pages, line = [], 1
+    pages = []
+    line = 1
     for number, section in enumerate(sections, 1):
         if not section.table.rows:
             raise InputError("the file has no rows of data below its header")
         above = Counter({SkippedLine.ABOVE: section.layout.top_line - line})
         name = f"table {number}" if len(sections) > 1 else ""
-        pages.append(
-            replace(
-                section.table,
-                name=name,
-                skipped_lines=above + section.table.skipped_lines,
-            )
-        )
+        skipped = above + section.table.skipped_lines
+        pages.append(replace(section.table, name=name, skipped_lines=skipped))
         line = section.end_line
     return pages
 

@@ -49,9 +49,8 @@ def to_utf8(
     _refuse_binary(data)
     data = data.replace(codecs.BOM_UTF8, b"")  # joined files have one at each seam
     if b"\r" in data:
-        data = (
-            data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        )
+        for line_end in (b"\r\r\n", b"\r\n", b"\r"):
+            data = data.replace(line_end, b"\n")
     # The end-of-file mark of DOS.
     if end_mark := re.search(rb"\x1a[\x1a\n]*\Z", data[-_SAMPLE_BYTES:]):
         data = data[: -len(end_mark[0])]
@@ -62,10 +61,10 @@ def to_utf8(
 
 def _is_plain_utf8(data: bytes) -> bool:
     """Whether the bytes need no decoding. Zeros show UTF-16, which may pass for it."""
+    if b"\0" in data[:_SAMPLE_BYTES]:
+        return False
     try:
-        return b"\0" not in data[:_SAMPLE_BYTES] and (
-            data.isascii() or bool(data.decode())
-        )
+        return data.isascii() or bool(data.decode())
     except UnicodeDecodeError:
         return False
 

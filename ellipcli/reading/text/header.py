@@ -1,9 +1,11 @@
-"""Get the columns' names from the lines above the data: titles, one or more levels of
-names, and units.
+"""Get the columns' names from the lines above the data.
+
+Those may hold titles, one or more levels of names, and units.
 """
 
 import re
-from itertools import accumulate, pairwise
+from collections.abc import Sequence
+from itertools import accumulate, pairwise, starmap
 
 from ellipcli.common.choices import WHITESPACE
 from ellipcli.common.phrases import counted
@@ -49,24 +51,25 @@ def trimmed(records: list[Record], place: int, width: int) -> Record:
     Those head a column of remarks that nobody made, or settings that stand only on the
     next line.
     """
-    record, below = records[place], records[min(place + 1, len(records) - 1)].cells
+    record = records[place]
+    below = records[min(place + 1, len(records) - 1)].cells
     extra = [name.strip() for name in record.cells[width:] if name.strip()]
-    settings = (
+    has_settings = (
         len(below) > width and is_word(below[0]) and is_number(below[-1] or below[-2])
     )
     only_remarks = all(map(_REMARKS.fullmatch, extra))
-    if extra and not record.commented and (settings or only_remarks):
+    if extra and not record.commented and (has_settings or only_remarks):
         kept = record.cells[:width]
-        return Record(
-            record.line,
-            [*kept[:-1], ""] if settings and is_number(below[width - 1]) else kept,
-        )
+        if has_settings and is_number(below[width - 1]):
+            kept[-1] = ""
+        return Record(record.line, kept)
     return record
 
 
 def could_name(records: list[Record], place: int, shape: Shape, delimiter: str) -> bool:
     """Whether the line at `place` could be the header."""
-    record, width = trimmed(records, place, shape.width), shape.width
+    width = shape.width
+    record = trimmed(records, place, width)
     cells = uncommented(record, delimiter)
     filled = [cell for cell in cells if cell.strip()]
     if abs(len(cells) - width) > 1 or (len(cells) > width and cells[-1].strip()):
@@ -77,15 +80,10 @@ def could_name(records: list[Record], place: int, shape: Shape, delimiter: str) 
     ends_comments = not any(below.commented for below in records[place + 1 : place + 2])
     if record.commented and _is_prose(filled, delimiter, adjoins=ends_comments):
         return False
-    numbers, words = shape.tally(
-        Record(record.line, [""] * (width - len(cells)) + cells)
-    )
-    names_half_of_columns = 2 * len(filled) >= len(shape.numeric)
-    return (
-        words > numbers
-        and names_half_of_columns
-        and len(filled) >= min(2, len(shape.numeric))
-    )
+    padded = [""] * (width - len(cells)) + cells
+    numbers, words = shape.tally(Record(record.line, padded))
+    least_names = max(len(shape.numeric) / 2, min(2, len(shape.numeric)))
+    return words > numbers and len(filled) >= least_names
 
 
 def _is_prose(cells: list[str], delimiter: str, *, adjoins: bool) -> bool:
@@ -96,17 +94,14 @@ def _is_prose(cells: list[str], delimiter: str, *, adjoins: bool) -> bool:
     text = " ".join(cells).strip()
     if delimiter != WHITESPACE:
         return text.endswith(".") and len(text.split()) > len(cells) + 1
-    return bool(
-        _PROSE.search(text)
-        or (not adjoins and re.fullmatch(r"[A-Z][a-z]+( [a-z]{2,})+", text))
-    )
+    is_phrase = re.fullmatch(r"[A-Z][a-z]+( [a-z]{2,})+", text)
+    return bool(_PROSE.search(text) or (is_phrase and not adjoins))
 
 
 def is_units(record: Record) -> bool:
     filled = [cell.strip() for cell in record.cells if cell.strip()]
-    return sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > _SHARE_OF_UNITS * len(
-        filled
-    )
+    units = sum(bool(_UNIT.fullmatch(cell)) for cell in filled)
+    return units > _SHARE_OF_UNITS * len(filled)
 
 
 def tells_apart(cells: list[str], shape: Shape) -> bool:
@@ -130,9 +125,8 @@ def merit(
     filled = [cell for cell in cells if cell]
     between = records[place + 1 : clean]
     lines = records[min(clean, len(records) - 1)].line - record.line
-    stacked = lines <= 2 or (
-        lines == len(between) + 1 and all(map(shape.fits, between))
-    )
+    are_levels_between = lines == len(between) + 1 and all(map(shape.fits, between))
+    stacked = lines <= 2 or are_levels_between
     distinct_names = len(set(filled))
     only_index_unnamed = not cells[0] and len(filled) == shape.width - 1
     if only_index_unnamed:
@@ -153,18 +147,13 @@ def merit(
 def levels_around(
     records: list[Record], best: int, end: int, shape: Shape
 ) -> list[Record]:
-    """The full-width lines that stand with the best one, with no gap, above the
-    data.
-    """
+    """The full-width lines above the data that adjoin the best one."""
     first = last = best
 
     def joins(place: int, other: int) -> bool:
         record = records[place]
-        return (
-            shape.fits(record)
-            and not record.commented
-            and abs(record.line - records[other].line) == 1
-        )
+        adjoins = abs(record.line - records[other].line) == 1
+        return adjoins and shape.fits(record) and not record.commented
 
     while first > 0 and joins(first - 1, first):
         first -= 1
@@ -181,55 +170,42 @@ def from_levels(best: Record, levels: list[Record], shape: Shape) -> Record:
     """
     if not all(map(shape.fits, [best, *levels])) or best.commented or len(levels) < 2:
         return best
-    cells = best.cells
-    named = [
-        level
-        for level in levels
-        if not is_units(level) and any(level.cells[i].strip() for i in shape.numeric)
-    ]
-    if is_units(best) or not tells_apart(cells, shape):
-        whole = [
-            level
-            for level in named
-            if all(level.cells[place].strip() for place in shape.numeric)
-        ]
-        telling = [
-            level
-            for level in whole
-            if level.line <= best.line and tells_apart(level.cells, shape)
-        ]
-        if telling:
-            best, cells = telling[-1], telling[-1].cells
-        else:  # a merged cell leaves blanks to its right
-            spread = [list(accumulate(level.cells, _or_left)) for level in named]
-            varied = [
-                names
-                for names in spread
-                if len({names[place] for place in shape.numeric}) > 1
-            ]
-            joined = [
-                " ".join(names[place].strip() for names in varied).strip()
-                for place in range(shape.width)
-            ]
-            if varied and tells_apart(joined, shape):
-                cells = [
-                    joined[place] if place in shape.numeric else cell
-                    for place, cell in enumerate(cells)
-                ]
-    cells = list(cells)
-    for level in (
-        level for level in levels if level.line > best.line and not is_units(level)
-    ):
-        # pandas writes its index's name on a line of its own, and the levels' names
-        # above that.
-        index_line = not any(
-            level.cells[place].strip() for place in shape.numeric if place
-        )
+    levels = [level for level in levels if not is_units(level)]
+    if is_units(best) or not tells_apart(best.cells, shape):
+        best = _telling_names(best, levels, shape)
+    cells = list(best.cells)
+    for level in levels:
+        if level.line <= best.line:
+            continue
+        # pandas writes its index's name on a line of its own, below the levels' names.
+        over_numbers = [level.cells[place].strip() for place in shape.numeric if place]
         for place, cell in enumerate(level.cells):
-            may_be_named_here = index_line or not cells[place].strip()
+            may_be_named_here = not any(over_numbers) or not cells[place].strip()
             if place not in shape.numeric and is_word(cell) and may_be_named_here:
                 cells[place] = cell
     return Record(best.line, cells)
+
+
+def _telling_names(best: Record, levels: list[Record], shape: Shape) -> Record:
+    """Names that tell the columns apart, where those of the best line do not."""
+
+    def over_numbers(cells: list[str]) -> list[str]:
+        return [cells[place].strip() for place in shape.numeric]
+
+    named = [level for level in levels if any(over_numbers(level.cells))]
+    for level in reversed(named):
+        is_whole = all(over_numbers(level.cells))
+        if is_whole and level.line <= best.line and tells_apart(level.cells, shape):
+            return level
+    # A merged cell leaves blanks to its right.
+    spread = [list(accumulate(level.cells, _or_left)) for level in named]
+    varied = [names for names in spread if len(set(over_numbers(names))) > 1]
+    joined = list(best.cells)
+    for place in shape.numeric:
+        joined[place] = " ".join(names[place].strip() for names in varied).strip()
+    if varied and tells_apart(joined, shape):
+        return Record(best.line, joined)
+    return best
 
 
 def _or_left(left: str, cell: str) -> str:
@@ -253,24 +229,21 @@ def one_per_field(
         return [*names, ""]
     # R writes no name over its row names, which are distinct, and are words or whole
     # numbers.
-    columns = [
-        [cell.strip() for cell in column] for column in zip(*regular, strict=True)
-    ]
-    row_names = len(set(columns[0])) == len(regular) and not any(
-        is_number(c) and not c.isdigit() for c in columns[0]
-    )
+    stripped = [[cell.strip() for cell in cells] for cells in regular]
+    first, *others = zip(*stripped, strict=True)
+    has_fractions = any(is_number(cell) and not cell.isdigit() for cell in first)
+    has_row_names = len(set(first)) == len(first) and not has_fractions
     # But an unquoted 2,797.68 adds a field too.
-    split_thousands = delimiter == "," and any(
-        all(
-            re.fullmatch(r"-?\d{1,3},\d{3}(\.\d+)?", f"{a},{b}")
-            for a, b in zip(left, right, strict=True)
-        )
-        for left, right in pairwise(columns[1:])
-    )
-    if row_names and not split_thousands:
+    is_split = delimiter == "," and any(starmap(_are_split_thousands, pairwise(others)))
+    if has_row_names and not is_split:
         return ["", *names]
     raise InputError(
         f"the header on line {header.line} has {counted(len(names), 'field')}, but "
         f"the rows have {width}. Add the missing name, quote any field that holds the "
         "separator, or pass --delimiter"
     )
+
+
+def _are_split_thousands(left: Sequence[str], right: Sequence[str]) -> bool:
+    cells = map(",".join, zip(left, right, strict=True))
+    return all(re.fullmatch(r"-?\d{1,3},\d{3}(\.\d+)?", cell) for cell in cells)

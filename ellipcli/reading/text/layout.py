@@ -20,9 +20,10 @@ _MOST_ANNOTATIONS = 4
 
 @dataclass(frozen=True)
 class Layout:
-    """`header` has one name per field, blank where the file gives none.
+    """Where a table's header and rows are.
 
-    It is None if there is no header.
+    `header` has one name per field, blank where the file gives none. It is None if
+    there is no header.
     """
 
     header: list[str] | None
@@ -68,10 +69,8 @@ def detect_layout(
     If `pinned`, the user has skipped the title lines, so the table starts at the first
     row. A `further` table follows another, and may be short.
     """
-    records = _first_table(
-        sample_records(text, delimiter, first_line),
-        _LEAST_FURTHER if further else _LEAST_TABLE,
-    )
+    least_rows = _LEAST_FURTHER if further else _LEAST_TABLE
+    records = _first_table(sample_records(text, delimiter, first_line), least_rows)
     if not records:
         raise InputError("the file holds no data")
     shape = Shape.of(records)
@@ -79,9 +78,11 @@ def detect_layout(
     if not pinned or has_header is None:
         best, start = _find_header(records, shape, delimiter, has_header)
     elif has_header:
-        best, start = 0, _below_header(records, 0, len(records) - 1, shape)
+        best = 0
+        start = _below_header(records, 0, shape)
     else:
-        best, start = None, 0
+        best = None
+        start = 0
     if start >= len(records):
         raise InputError("the file has no rows of data below its header")
     annotations = list(takewhile(shape.is_annotation, records[start:-1]))
@@ -90,9 +91,8 @@ def detect_layout(
     start += len(annotations)
     data = records[start:]
     if best is None:
-        return Layout(
-            None, shape, data, notes=["no header, so the columns are numbered"]
-        )
+        note = "no header, so the columns are numbered"
+        return Layout(None, shape, data, notes=[note])
     levels = headers.levels_around(records, best, start, shape)
     header = headers.trimmed(records, best, shape.width)
     if not (pinned and has_header):
@@ -122,17 +122,15 @@ def detect_layout(
     line_below = records[start - 1].line + 1
     between = text.split("\n", data[0].line - first_line)[line_below - first_line : -1]
     blank = split_records("\n".join(between), delimiter, line_below, strict=False)
-    bare_lines = tuple(
-        record.line for record in blank if is_bare(record, len(names), delimiter)
-    )
+    bare = (record for record in blank if is_bare(record, len(names), delimiter))
+    bare_lines = tuple(record.line for record in bare)
     return Layout(names, shape, data, levels, header.line, notes, bare_lines=bare_lines)
 
 
 def holds_table(text: str, delimiter: str) -> bool:
     """Whether these lines, which follow a table, are more than its footer."""
-    rows = (
-        record for record in sample_records(text, delimiter, 1) if not record.commented
-    )
+    records = sample_records(text, delimiter, 1)
+    rows = (record for record in records if not record.commented)
     return any(
         width and len(list(run)) >= _LEAST_FURTHER
         for width, run in groupby(rows, _width_if_numbers)
@@ -145,12 +143,15 @@ def _width_if_numbers(record: Record) -> int:
 
 
 def _first_table(records: list[Record], least: int) -> list[Record]:
-    """The records up to the end of the first table of `least` rows, so that a later
-    table does not set the shape.
+    """The records up to the end of the first table that has `least` rows.
+
+    A later table must not set the shape.
     """
-    plain, place = [record for record in records if not record.commented], 0
+    plain = [record for record in records if not record.commented]
+    place = 0
     for width, run in groupby(plain, _width_if_numbers):
-        above, rows = plain[place - 1].cells if place else [], list(run)
+        above = plain[place - 1].cells if place else []
+        rows = list(run)
         place += len(rows)
         has_header = abs(len(above) - width) <= 1 and not any(map(is_number, above[:1]))
         starts_table = has_header or all(map(is_number, rows[0].cells))
@@ -166,7 +167,8 @@ def _ends_table(record: Record, previous: Record, width: int) -> bool:
     """Whether a line below a table's rows is no longer part of it."""
     if record.commented:
         return False
-    follows_gap, is_misfit = record.line > previous.line + 1, len(record.cells) != width
+    follows_gap = record.line > previous.line + 1
+    is_misfit = len(record.cells) != width
     if any(map(is_number, record.cells)):
         return follows_gap and is_misfit
     return follows_gap or is_misfit or all(map(is_word, record.cells))
@@ -177,9 +179,7 @@ def _find_header(
 ) -> tuple[int | None, int]:
     """The places of the header, if there is one, and of the first row of data."""
     if not shape.numeric:
-        first = next(
-            place for place, record in enumerate(records) if shape.fits(record)
-        )
+        first = list(map(shape.fits, records)).index(True)
         return (None, first) if has_header is False else (first, first + 1)
     clean = _first_clean_row(records, shape, delimiter)
     candidates = [
@@ -188,29 +188,24 @@ def _find_header(
         if headers.could_name(records, place, shape, delimiter)
     ]
     if candidates and has_header is not False:
-        best = max(
-            candidates,
-            key=lambda place: headers.merit(records, place, shape, delimiter, clean),
-        )
-        return best, _below_header(records, best, len(records) - 1, shape)
+        merits = {
+            place: headers.merit(records, place, shape, delimiter, clean)
+            for place in candidates
+        }
+        best = max(merits, key=merits.__getitem__)
+        return best, _below_header(records, best, shape)
     # No row of words fits. What is left above the clean rows is a title, or data with a
     # flaw.
-    start = next(
-        (
-            place
-            for place in range(clean)
-            if _could_be_data(records[place], shape, has_header)
-        ),
-        clean,
-    )
+    start = 0
+    while start < clean and not _could_be_data(records[start], shape, has_header):
+        start += 1
     if has_header is None and start < len(records):
         has_header = numbers_are_names(records[start], records[start + 1 :], shape)
         if not has_header and start:
-            _refuse_misfit_header(
-                records[start - 1], records[start:], shape.width, delimiter
-            )
+            above = records[start - 1]
+            _refuse_misfit_header(above, records[start:], shape.width, delimiter)
     if has_header and start < len(records):
-        return start, _below_header(records, start, len(records) - 1, shape)
+        return start, _below_header(records, start, shape)
     return None, start
 
 
@@ -227,30 +222,29 @@ def _first_clean_row(records: list[Record], shape: Shape, delimiter: str) -> int
         return fitting and not names.commented and not shape.tally(names).numbers
 
     def first_from(start: int) -> int:
-        return next(
-            (i for i in range(start, len(records)) if shape.is_clean_data(records[i])),
-            len(records),
-        )
+        while start < len(records) and not shape.is_clean_data(records[start]):
+            start += 1
+        return start
 
     clean = first_from(0)
     if any(map(is_names, range(clean))):
         return clean
     for place in range(clean + 1, min(clean + _LEAST_TABLE, len(records) - 3)):
         record = records[place]
-        is_units = (
-            place == clean + 1 and shape.fits(record) and headers.is_units(record)
-        )
+        is_next = place == clean + 1
+        is_units = is_next and shape.fits(record) and headers.is_units(record)
         if is_names(place) or is_units:
-            labelled = all(
-                any(map(is_word, record.cells)) for record in records[clean:place]
-            )
-            return first_from(place) if labelled or place == clean + 1 else clean
+            above = records[clean:place]
+            are_labelled = all(any(map(is_word, row.cells)) for row in above)
+            return first_from(place) if are_labelled or is_next else clean
     return clean
 
 
-def _below_header(records: list[Record], header: int, last: int, shape: Shape) -> int:
+def _below_header(records: list[Record], header: int, shape: Shape) -> int:
     """The place of the first row past the header's units, codes and further levels."""
     start = header + 1
+    last = len(records) - 1
+    is_under_names = header > 0 and shape.tally(records[header - 1]).words > 1
     while start < last:
         record = records[start]
         # An instrument's settings may stand to the right of the names and the units.
@@ -258,24 +252,17 @@ def _below_header(records: list[Record], header: int, last: int, shape: Shape) -
         is_settings = both_too_wide and all(map(is_word, record.cells[:2]))
         # Under a header of several levels, pandas writes the index's name on a line of
         # its own.
-        has_levels = start > header + 1 or (
-            header > 0 and shape.tally(records[header - 1]).words > 1
-        )
-        is_lone_word = (
-            shape.fits(record)
-            and is_word(record.cells[0])
-            and not "".join(record.cells[1:])
-        )
-        is_index_name = has_levels and is_lone_word
+        has_levels = start > header + 1 or is_under_names
+        is_lone_word = is_word(record.cells[0]) and not "".join(record.cells[1:])
+        is_index_name = has_levels and is_lone_word and shape.fits(record)
         if not (shape.is_wording(record) or is_settings or is_index_name):
             break
         if _has_label_of_data(record, records[start + 1 :], shape):
             break
         start += 1
-    last_line_is_wording = (
-        start == last and shape.is_wording(records[last]) and shape.numeric
-    )
-    return start + 1 if last_line_is_wording else start
+    if start == last and shape.is_wording(records[last]) and shape.numeric:
+        return start + 1
+    return start
 
 
 def _has_label_of_data(record: Record, below: list[Record], shape: Shape) -> bool:
@@ -307,8 +294,9 @@ def _could_be_data(record: Record, shape: Shape, has_header: bool | None) -> boo
 def _refuse_misfit_header(
     above: Record, data: list[Record], width: int, delimiter: str
 ) -> None:
-    """Raise InputError if a line of names does not match the rows below it, which means
-    that they were split wrongly.
+    """Refuse a line of names that does not match the rows below it.
+
+    It means that they were split wrongly.
     """
     fields = len(above.cells)
     if above.commented:

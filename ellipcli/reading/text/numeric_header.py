@@ -1,9 +1,7 @@
-"""Tell whether a first row with numbers in it is a header, such as pandas' 0,1,2 or a
-row of years.
-"""
+"""Tell whether a first row with numbers is a header, as 0,1,2 or years may be."""
 
 import re
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 from ellipcli.errors import InputError
 from ellipcli.reading.spelling import is_plain_number
@@ -27,15 +25,12 @@ def numbers_are_names(first: Record, rest: list[Record], shape: Shape) -> bool:
     """
     if not shape.fits(first):
         return False
-    places = [
-        place for place in shape.numeric if is_plain_number(first.cells[place].strip())
-    ]
-    cells = [first.cells[place].strip() for place in places]
+    heads = [cell.strip() for cell in first.cells]
+    rows = [row.cells for row in rest if shape.fits(row)]
+    columns = [[row[place].strip() for row in rows] for place in range(shape.width)]
+    places = [place for place in shape.numeric if is_plain_number(heads[place])]
+    cells = [heads[place] for place in places]
     values = [float(cell) for cell in cells]
-    columns = [
-        [row.cells[place].strip() for row in rest if shape.fits(row)]
-        for place in range(shape.width)
-    ]
     below = [columns[place] for place in places]
     other_columns = [
         (first.cells[place], columns[place])
@@ -43,33 +38,23 @@ def numbers_are_names(first: Record, rest: list[Record], shape: Shape) -> bool:
         if place not in places
     ]
 
-    is_long, has_rows = len(cells) >= _LEAST_FOR_PATTERN, len(rest) >= _LEAST_ROWS
+    is_long = len(cells) >= _LEAST_FOR_PATTERN
+    has_rows = len(rest) >= _LEAST_ROWS
     are_whole = len(cells) > 1 and all(cell.isdigit() for cell in cells)
     fractions_below = min(map(_share_of_fractions, below), default=0)
-    count_up = (
-        are_whole
-        and values[0] in (0, 1)
-        and all(b - a == 1 for a, b in pairwise(values))
-    )
-    if count_up and (is_long or fractions_below > 0.5 or not first.cells[0].strip()):
+    steps = [b - a for a, b in pairwise(values)]
+    count_up = are_whole and values[0] in (0, 1) and set(steps) == {1}
+    if count_up and (is_long or fractions_below > 0.5 or not heads[0]):
         return True
 
-    are_ordered = len(cells) > 1 and values in (
-        sorted(set(values)),
-        sorted(set(values), reverse=True),
-    )
+    are_ordered = bool(steps) and (min(steps) > 0 or max(steps) < 0)
     lie_apart = has_rows and all(map(_lies_apart, values, below))
     whole_above_fractions = are_whole and has_rows and fractions_below > 0.95
-    are_evenly_spaced = (
-        are_ordered and len({round(b - a, 6) for a, b in pairwise(values)}) == 1
-    )
-    make_scale = are_evenly_spaced and (
-        is_long or (are_whole and _look_like_years(values))
-    )
+    are_evenly_spaced = are_ordered and len({round(step, 6) for step in steps}) == 1
+    are_years = are_whole and _look_like_years(values)
+    make_scale = are_evenly_spaced and (is_long or are_years)
     look_like_names = make_scale or whole_above_fractions or (are_ordered and lie_apart)
-    others_are_named = bool(other_columns) and all(
-        _is_name(cell, column) for cell, column in other_columns
-    )
+    others_are_named = bool(other_columns) and all(starmap(_is_name, other_columns))
     if shape.is_annotation(first) or (others_are_named and look_like_names):
         return True
 
@@ -83,9 +68,7 @@ def numbers_are_names(first: Record, rest: list[Record], shape: Shape) -> bool:
         raise InputError(
             f"line {first.line} is all numbers, but unlike the rows below it. {_CURE}"
         )
-    if are_whole and any(
-        _is_only_label_without_digits(cell, column) for cell, column in other_columns
-    ):
+    if are_whole and any(starmap(_is_only_label_without_digits, other_columns)):
         raise InputError(
             f"line {first.line} holds numbers, but its label is unlike those below "
             f"it. {_CURE}"
@@ -103,25 +86,23 @@ def _look_like_years(values: list[float]) -> bool:
 
 
 def _is_name(cell: str, column: list[str]) -> bool:
-    """Whether a cell is text, or empty, and is rare in the column of dates or labels
-    below it.
-    """
+    """Whether a cell is text or empty, and rare among the dates or labels below it."""
     is_rare = column.count(cell.strip()) <= len(column) / 10
     return is_rare and (is_word(cell) or not cell.strip())
 
 
 def _is_only_label_without_digits(cell: str, column: list[str]) -> bool:
     """True of `sample` above `s1`, `s2` and so on."""
-    all_have_digits = len(column) >= _LEAST_ROWS and all(
-        re.search(r"\d", label) for label in column
-    )
-    return all_have_digits and is_word(cell) and not re.search(r"\d", cell)
+    if len(column) < _LEAST_ROWS or not is_word(cell) or re.search(r"\d", cell):
+        return False
+    return all(re.search(r"\d", label) for label in column)
 
 
 def _lies_apart(value: float, column: list[str]) -> bool:
     values = [float(cell) for cell in column if is_plain_number(cell)]
     if not values:
         return False
-    low, high = min(values), max(values)
+    low = min(values)
+    high = max(values)
     margin = _RANGES_APART * (high - low)
     return not low - margin <= value <= high + margin

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 from ellipcli.common.choices import WHITESPACE
@@ -17,7 +18,8 @@ _SPACED_FIELD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t\n])|([^ \t\n]+)')
 _CELLS_TO_JUDGE = 40
 # What a line of names above the rows adds to a separator's merit, which is otherwise at
 # most about 1.
-_MERIT_OF_HEADER, _MERIT_OF_SPACED_HEADER = 0.5, 0.45
+_MERIT_OF_HEADER = 0.5
+_MERIT_OF_SPACED_HEADER = 0.45
 _RULE = re.compile(r"(?=.*(?:-{4}|={4}|--\+|==\+|\u2500))[-=+|: \t\u2500-\u257f]+")
 _COMMENT = re.compile(r"\s*(?:#|//|%(?:[ %]|$))")
 
@@ -30,9 +32,7 @@ class Record(NamedTuple):
 
     @property
     def blank(self) -> bool:
-        """Whether the line is empty, or a rule such as databases draw around a
-        table.
-        """
+        """Whether the line is empty, or a rule that is drawn around a table."""
         text = "".join(self.cells).strip()
         return not text or text.startswith("```") or _RULE.fullmatch(text) is not None
 
@@ -48,11 +48,8 @@ class Record(NamedTuple):
 
 def is_bare(record: Record, width: int, delimiter: str) -> bool:
     """Whether it is a row of separators with nothing between them, such as `,,`."""
-    return (
-        len(record.cells) >= width > 1
-        and delimiter != WHITESPACE
-        and not "".join(record.cells).strip()
-    )
+    has_separators = delimiter != WHITESPACE and len(record.cells) >= width > 1
+    return has_separators and not "".join(record.cells).strip()
 
 
 def split_records(
@@ -67,27 +64,18 @@ def split_records(
     if delimiter == WHITESPACE:
         for number, line in enumerate(lines, first_line):
             fields = _SPACED_FIELD.findall(line)
-            yield Record(
-                number, [bare or quoted.replace('""', '"') for quoted, bare in fields]
-            )
+            cells = [bare or quoted.replace('""', '"') for quoted, bare in fields]
+            yield Record(number, cells)
         return
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
+    split = partial(csv.reader, delimiter=delimiter, skipinitialspace=True)
     if not strict:
         for number, line in enumerate(lines, first_line):
-            yield Record(
-                number,
-                next(
-                    csv.reader(
-                        [line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True
-                    )
-                ),
-            )
+            yield Record(number, next(split([line.rstrip("\n")])))
         return
     padding = re.compile(rf'" +(?={re.escape(delimiter)}|$)')  # after a closing quote
     unpadded = (padding.sub('"', line) if '" ' in line else line for line in lines)
-    reader = csv.reader(
-        unpadded, delimiter=delimiter, skipinitialspace=True, strict=True
-    )
+    reader = split(unpadded, strict=True)
     number = first_line
     try:
         for cells in reader:
@@ -101,8 +89,9 @@ def split_records(
 
 
 def sample_records(text: str, delimiter: str, first_line: int) -> list[Record]:
-    """The rows of a file's first lines, which may be cut off anywhere or hold titles
-    with stray quotes.
+    """The rows of a file's first lines.
+
+    Those may be cut off anywhere, or hold titles with stray quotes.
     """
     try:
         records = list(split_records(text, delimiter, first_line, strict=True))
@@ -112,21 +101,16 @@ def sample_records(text: str, delimiter: str, first_line: int) -> list[Record]:
 
 
 def usual_width(records: list[Record]) -> int:
-    """The commonest number of fields among rows that hold a number; the later rows win
-    a tie.
-    """
+    """The commonest number of fields among rows with a number; later rows win a tie."""
     with_numbers = [record for record in records if any(map(is_number, record.cells))]
     uncommented = [record for record in with_numbers if not record.commented]
-    widths = Counter(
-        len(record.cells) for record in reversed(uncommented or with_numbers or records)
-    )
+    rows = uncommented or with_numbers or records
+    widths = Counter(len(record.cells) for record in reversed(rows))
     return widths.most_common(1)[0][0]
 
 
 def detect_delimiter(text: str) -> str:
-    """The separator that best cuts the lines into equal rows of numbers under a
-    header.
-    """
+    """The separator that best cuts the lines into equal rows of numbers."""
     present = [
         mark
         for mark in _CANDIDATES
@@ -139,12 +123,9 @@ def detect_delimiter(text: str) -> str:
 
 
 def _merit(text: str, delimiter: str) -> float:
-    """The share of rows of one width, times the share of their characters that fall in
-    numbers.
-    """
-    records = [
-        record for record in sample_records(text, delimiter, 1) if not record.commented
-    ]
+    """The share of rows of one width, times the share of numbers in their text."""
+    records = sample_records(text, delimiter, 1)
+    records = [record for record in records if not record.commented]
     if not records or (width := usual_width(records)) < 2:
         return 0.0
     rows = [
@@ -156,9 +137,8 @@ def _merit(text: str, delimiter: str) -> float:
         [cell for cell in row if is_number(cell) and not cell.endswith(",")]
         for row in rows
     ]
-    share = sum(len("".join(row)) for row in numbers) / max(
-        1, sum(len("".join(row)) for row in rows)
-    )
+    characters = sum(len("".join(row)) for row in rows)
+    share = sum(len("".join(row)) for row in numbers) / max(1, characters)
     has_header = 2 * len(numbers[0]) < max(map(len, numbers[len(numbers) // 2 :]))
     # The 0.01 lets the widths decide where there are no numbers at all.
     merit = len(rows) / len(records) * (0.01 + share)

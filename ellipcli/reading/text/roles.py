@@ -1,6 +1,4 @@
-"""Tell the rows of data from the other lines of a table's body, and find where the
-table ends.
-"""
+"""Tell the rows of data from a table's other lines, and find where it ends."""
 
 import re
 from collections.abc import Iterator
@@ -66,11 +64,12 @@ class Roles:
     """
 
     def __init__(self, layout: Layout, delimiter: str, *, keep_marked: bool) -> None:
-        self._shape, self._width = layout.shape, layout.width
-        self._delimiter, self._keep_marked = delimiter, keep_marked
-        self._headers = {_key(level.cells) for level in layout.levels} | {
-            _key(layout.header or [])
-        }
+        self._shape = layout.shape
+        self._width = layout.width
+        self._delimiter = delimiter
+        self._keep_marked = keep_marked
+        self._headers = {_key(level.cells) for level in layout.levels}
+        self._headers.add(_key(layout.header or []))
         self._first_lines: dict[str, int] = {}
         # The columns in which ordinary rows have a percent sign.
         self._share_places = {
@@ -81,34 +80,27 @@ class Roles:
             if "%" in cell
         }
         self._first_name = (layout.header or [""])[0].strip()
-        self._numbers_in_header = any(
-            is_number(cell) for cells in self._headers for cell in cells
-        )
-        last_cells = [
-            record.cells[-1].strip()
-            for record in layout.sample
-            if len(record.cells) == layout.width
-        ]
+        names = (cell for cells in self._headers for cell in cells)
+        self._numbers_in_header = any(map(is_number, names))
         # A last column that is mostly blank may hold the labels of summary rows.
-        self._labels_on_right = layout.width > 2 and 2 * last_cells.count("") > len(
-            last_cells
-        )
-        marked = [
-            record
-            for record in layout.sample
-            if record.commented and self._fits(record)
-        ]
+        regular = (row for row in layout.sample if len(row.cells) == layout.width)
+        last_cells = [record.cells[-1].strip() for record in regular]
+        is_mostly_blank = 2 * last_cells.count("") > len(last_cells)
+        self._labels_on_right = layout.width > 2 and is_mostly_blank
         # Labels such as #1 or #ff0000 start many rows, and comments few.
-        many_are_marked = 3 * len(marked) > len(layout.sample)
-        self._marks_are_labels = keep_marked or (
-            0 not in layout.shape.numeric and many_are_marked
-        )
+        marked = sum(row.commented and self._fits(row) for row in layout.sample)
+        are_labels = 0 not in layout.shape.numeric and 3 * marked > len(layout.sample)
+        self._marks_are_labels = keep_marked or are_labels
 
     def suspects(self, lines: pa.Array) -> Mask:
         """The lines that may be no data, whatever their width.
 
         `role` need not be asked about the others.
         """
+
+        def hold(pattern: str) -> Mask:
+            return np.asarray(pc.match_substring_regex(lines, pattern))
+
         mark = re.escape(self._delimiter)
         if self._delimiter == " ":
             mark += r"\t"
@@ -116,33 +108,20 @@ class Roles:
             r"(?i)^(?:\s*(?:#|%|//)"  # a comment
             rf'|[\s"{mark}]*(?:(?:{_SUM}|{_STATISTIC})\b|[^{mark}]* total\b))'
         )
-        suspect = np.asarray(pc.match_substring_regex(lines, starts))
         # A field with digits, and with no letter but that of an exponent.
         number = (
             rf'(?:^|[{mark}])[ "]*[^{_LETTER}\d {mark}]{{0,3}}\d[^{_LETTER}{mark}]*'
             rf'(?:[edED][-+]?\d+)?[ "]*(?:[{mark}]|\n|$)'
         )
-        bare = ~np.asarray(
-            pc.match_substring_regex(
-                lines, number if self._shape.numeric else rf"[{_LETTER}\d]"
-            )
-        )
-        suspect = suspect | bare
+        bare = ~hold(number if self._shape.numeric else rf"[{_LETTER}\d]")
+        suspect = hold(starts) | bare
         if self._labels_on_right:
-            suspect |= np.asarray(
-                pc.match_substring_regex(
-                    lines, rf'(?i)[{mark}][ "]*(?:{_SUM}|{_STATISTIC}):?[ "]*\n?$'
-                )
-            )
+            suspect |= hold(rf'(?i)[{mark}][ "]*(?:{_SUM}|{_STATISTIC}):?[ "]*\n?$')
         suspect[1:] |= bare[:-1]  # what follows a blank line may start another table
         suspect[0] = True
         if self._numbers_in_header:
             for first in {cells[0] for cells in self._headers if cells}:
-                suspect |= np.asarray(
-                    pc.match_substring_regex(
-                        lines, rf'^[ "]*{re.escape(first)}[ "]*[{mark}]'
-                    )
-                )
+                suspect |= hold(rf'^[ "]*{re.escape(first)}[ "]*[{mark}]')
         return suspect
 
     def role(
@@ -153,20 +132,18 @@ class Roles:
         `text` is the line as it stands, and `after_gap` says that a blank line comes
         before it.
         """
-        cells, fits = record.cells, self._fits(record)
+        cells = record.cells
+        fits = self._fits(record)
         if record.blank:
             # A row of dashes looks like a rule, but may be one of missing values.
-            is_row_of_gaps = (
-                fits and all(map(is_missing, cells)) and "".join(cells).strip()
-            )
-            if not is_row_of_gaps:
+            has_gaps_only = fits and all(map(is_missing, cells))
+            if not (has_gaps_only and "".join(cells).strip()):
                 return Role.BLANK
         if _key(cells) in self._headers:
             return Role.END if after_gap else Role.HEADER
         if record.commented and not is_missing(cells[0]):  # #N/A is no comment
-            lacks_numbers = (
-                self._shape.numeric and not self._shape.tally(record).numbers
-            )
+            numbers, _ = self._shape.tally(record)
+            lacks_numbers = self._shape.numeric and not numbers
             if not fits or (lacks_numbers and not self._marks_are_labels):
                 return Role.COMMENT
             is_numbered = self._shape.starts_with_label and re.match(r"\s*#\d", text)
@@ -190,15 +167,12 @@ class Roles:
         return record.label
 
     def _fits(self, record: Record) -> bool:
-        return (
-            len(record.cells) >= self._width
-            and not "".join(record.cells[self._width :]).strip()
-        )
+        surplus = record.cells[self._width :]
+        return len(record.cells) >= self._width and not "".join(surplus).strip()
 
     def _is_summary(self, record: Record) -> bool:
-        return bool(
-            _SUMMARY.fullmatch(self.label(record)) and self._shape.tally(record).numbers
-        )
+        is_labelled = is_summary_label(self.label(record))
+        return is_labelled and self._shape.tally(record).numbers > 0
 
     def _role_of_summary(self, record: Record, following: Iterator[Record]) -> Role:
         """How sure it is that a row labelled Total or the like is a summary.
@@ -207,9 +181,7 @@ class Roles:
         label, or if the label may be a name, as Total Marine is.
         """
         label = self.label(record)
-        others = (
-            other for other in following if not other.blank and not other.commented
-        )
+        others = (row for row in following if not row.blank and not row.commented)
         rows = takewhile(
             lambda row: self._fits(row) and self._shape.tally(row).numbers,
             islice(others, _MOST_SUMMARIES),
@@ -238,10 +210,12 @@ class Roles:
     def _ends_at_row(
         self, record: Record, text: str, following: Iterator[Record], after_gap: bool
     ) -> bool:
-        """Whether a line of the right width ends the table: as a padded title does, or
-        the header of another table.
+        """Whether a line of the right width ends the table.
+
+        A padded title does, and so does the header of another table.
         """
-        shape, first = self._shape, record.cells[0].strip()
+        shape = self._shape
+        first = record.cells[0].strip()
         if after_gap and first and first == self._first_name:
             return True
         words = [

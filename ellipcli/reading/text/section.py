@@ -62,41 +62,29 @@ def read_section(
         for record in layout.sample
         if len(record.cells) == len(names) and not record.commented
     ]
-    sample = dict.fromkeys(names, ()) | dict(
-        zip(names, zip(*regular, strict=True), strict=False)
-    )
+    sample: dict[str, tuple[str, ...]] = dict.fromkeys(names, ())
+    sample.update(zip(names, zip(*regular, strict=True), strict=False))
     unread = _unread(sample, layout, keys, settings)
-    plain = _plain_columns(
-        {name: cells for name, cells in sample.items() if name not in keys},
-        settings.decimal,
-    )
-    proven: set[str | None]
-    if plain:
-        proven = {"."}
-    else:
-        proven = {
-            spelling.proven_mark(cell) for name in unread for cell in sample[name][:20]
-        }
+    unkeyed = {name: cells for name, cells in sample.items() if name not in keys}
+    plain = _plain_columns(unkeyed, settings.decimal)
+    unread_cells = (cell for name in unread for cell in sample[name][:20])
+    proven = {"."} if plain else filter(None, map(spelling.proven_mark, unread_cells))
 
     kept = [name for name in names if name not in unread]
     plain = [name for name in plain if name in kept and name not in layout.text_columns]
     roles = Roles(layout, delimiter, keep_marked=bool(settings.keep_marked_rows))
-    body = _read_body(
-        data,
-        start,
-        line or layout.first_line,
-        Fields(delimiter, names, kept, plain, roles, missing_words(settings)),
-    )
-    cells, lines = pa.concat_tables(body.blocks), np.concatenate(body.lines)
+    fields = Fields(delimiter, names, kept, plain, roles, missing_words(settings))
+    body = _read_body(data, start, line or layout.first_line, fields)
+    cells = pa.concat_tables(body.blocks)
+    lines = np.concatenate(body.lines)
     body.blocks.clear()
     if layout.names_line and not line:
         body.skipped[SkippedLine.IN_HEADER] = layout.first_line - layout.names_line - 1
     if settings.keeps_all_columns:
         has_summary = body.marked.keys() & {Role.SUMMARY, Role.LIKELY_SUM}
         has_footer = bool(data[body.end :].strip() or has_summary)
-        cells, lines = _with_bare_rows(
-            cells, lines, body, () if line else layout.bare_lines, has_footer=has_footer
-        )
+        above = () if line else layout.bare_lines
+        cells, lines = _with_bare_rows(cells, lines, body, above, has_footer=has_footer)
 
     def column(name: str) -> Column:
         if name in unread:
@@ -113,24 +101,21 @@ def read_section(
         possible_totals=body.marked.get(Role.PERHAPS_SUM, {}),
         likely_totals=body.marked.get(Role.LIKELY_SUM, {}),
     )
+    # Spreadsheets that write decimal commas separate fields by semicolons or tabs.
+    usual_mark = None if delimiter in ";\t" else "."
     table = Table(
         _with_unnamed_marked(list(map(column, names)), layout),
         Origins(len(lines), lines),
         notes=tuple(layout.notes),
         skipped_lines=+body.skipped,
-        # Spreadsheets that write decimal commas separate fields by semicolons or tabs.
-        decimal_hints=DecimalHints(
-            None if delimiter in ";\t" else ".", frozenset(filter(None, proven))
-        ),
+        decimal_hints=DecimalHints(usual_mark, frozenset(proven)),
         marked_rows=None if settings.keep_marked_rows else marked,
     )
     return Section(table, layout, delimiter, body.end, body.end_line)
 
 
 def _read_body(data: bytes, start: int, first_line: int, fields: Fields) -> Body:
-    """A column that turns out to hold more than plain numbers is read again, as
-    text.
-    """
+    """Read the rows, and again if a plain column turns out to hold text."""
     try:
         return read_body(data, start, first_line, fields)
     except NotPlainError as error:
@@ -146,19 +131,16 @@ def _with_bare_rows(
     *,
     has_footer: bool,
 ) -> tuple[pa.Table, Ints]:
-    """The cells and their lines, with a row of gaps for each line such as `,,`, unless
-    that only sets off a footer.
+    """The cells and their lines, with a row of gaps for each line such as `,,`.
+
+    A line that only sets off a footer is no row.
     """
-    below = [
-        line
-        for line in body.bare_lines
-        if not has_footer or line < lines.max(initial=0)
-    ]
+    last_row = lines.max(initial=0)
+    below = [line for line in body.bare_lines if not has_footer or line < last_row]
     if not (above or below):
         return cells, lines
-    body.skipped.subtract(
-        {SkippedLine.IN_HEADER: len(above), SkippedLine.BLANK: len(below)}
-    )
+    body.skipped[SkippedLine.IN_HEADER] -= len(above)
+    body.skipped[SkippedLine.BLANK] -= len(below)
     all_lines = np.concatenate([lines, np.array([*above, *below], dtype=int)])
     order = np.argsort(all_lines)
     return cells.take(pa.array(order, mask=order >= len(lines))), all_lines[order]
@@ -184,26 +166,25 @@ def _unread(
 
 
 def _starts_with_unix_time(cells: tuple[str, ...]) -> bool:
-    return any(
-        like_unix_time(float(cell)) for cell in cells[:1] if is_plain_number(cell)
-    )
+    return bool(cells) and is_plain_number(cells[0]) and like_unix_time(float(cells[0]))
 
 
 def _plain_columns(
     sample: dict[str, tuple[str, ...]], decimal: str | None
 ) -> list[str]:
-    """Columns that PyArrow can convert itself, once the file has shown that its decimal
-    mark is a point.
+    """The columns that PyArrow can convert itself.
+
+    There are none until the file has shown that its decimal mark is a point.
     """
-    plain, proven = [], decimal == "."
+    plain = []
+    proven = decimal == "."
     for name, cells in sample.items():
         filled = [cell for cell in cells if cell not in ("", "NA")]
         if filled and all(map(is_plain_number, filled)):
             proven = proven or any(map(spelling.proves_decimal_point, cells))
             may_be_time = named_like_clock(name) or _starts_with_unix_time(cells)
-            would_lose_digits = may_be_time and any(
-                re.match(spelling.LONG_NUMBER, cell) for cell in cells
-            )
+            long_numbers = (re.match(spelling.LONG_NUMBER, cell) for cell in cells)
+            would_lose_digits = may_be_time and any(long_numbers)
             if not would_lose_digits:
                 plain.append(name)
         elif any("," in cell and is_number(cell) for cell in cells):
@@ -217,13 +198,10 @@ def _with_unnamed_marked(columns: list[Column], layout: Layout) -> list[Column]:
     They, and an empty one on the right, may be only the table's margins.
     """
     unnamed = len(list(takewhile(lambda name: not name.strip(), layout.header or [])))
-    columns[:unnamed] = [
-        replace(column, skip=Skip.INDEX, is_margin=True) for column in columns[:unnamed]
-    ]
+    for place, column in enumerate(columns[:unnamed]):
+        columns[place] = replace(column, skip=Skip.INDEX, is_margin=True)
     last_is_named = layout.header and layout.header[-1].strip()
-    last_is_empty = all(
-        spelling.is_missing(record.cells[-1]) for record in layout.sample
-    )
+    last_is_empty = all(spelling.is_missing(row.cells[-1]) for row in layout.sample)
     if len(columns) > 1 and last_is_empty and not last_is_named:
         columns[-1] = replace(columns[-1], is_margin=True)
     return columns

@@ -14,9 +14,7 @@ _SHARE_OF_DATES = 0.7
 
 
 class CellCounts(NamedTuple):
-    """How many numbers and how many words a row has in the columns where numbers
-    belong.
-    """
+    """How many numbers and how many words a row has where numbers belong."""
 
     numbers: int
     words: int
@@ -27,18 +25,13 @@ def is_word(cell: str) -> bool:
 
     `12 kg` and `<0.5` are not, as they may be flawed numbers.
     """
-    return (
-        re.match(r"\W*[^\W\d]", cell) is not None
-        and not is_missing(cell)
-        and not is_time(cell)
-    )
+    starts_with_letter = re.match(r"\W*[^\W\d]", cell) is not None
+    return starts_with_letter and not is_missing(cell) and not is_time(cell)
 
 
 @dataclass(frozen=True)
 class Shape:
-    """The number of fields, and the places of those that mostly hold numbers, or dates
-    and times.
-    """
+    """The number of fields, and the places of those with numbers, or with dates."""
 
     width: int
     numeric: list[int]
@@ -50,9 +43,8 @@ class Shape:
         width = usual_width(records)
         regular = [record.cells for record in records if len(record.cells) == width]
         shape = cls(width, [], [])
-        for place, cells in enumerate(
-            zip(*regular[len(regular) // 2 :][-_ROWS_TO_JUDGE:], strict=True)
-        ):
+        later = regular[len(regular) // 2 :][-_ROWS_TO_JUDGE:]
+        for place, cells in enumerate(zip(*later, strict=True)):
             present = [cell for cell in cells if not is_missing(cell)]
             if 2 * sum(map(is_number, present)) > len(present):
                 shape.numeric.append(place)
@@ -70,14 +62,11 @@ class Shape:
 
     def tally(self, record: Record) -> CellCounts:
         """How many numbers and how many words a row has where numbers belong."""
-        cells = [
-            record.cells[place] for place in self.numeric if place < len(record.cells)
-        ]
+        cells = [record.cells[at] for at in self.numeric if at < len(record.cells)]
         # <0.5 is flawed data, not a name.
         numbers = sum(is_number(cell.strip().lstrip("<>~")) for cell in cells)
-        return CellCounts(
-            numbers, words=len(cells) - numbers - sum(map(is_missing, cells))
-        )
+        words = len(cells) - numbers - sum(map(is_missing, cells))
+        return CellCounts(numbers, words)
 
     def is_wording(self, record: Record) -> bool:
         """Whether a line is names, units or a comment, and cannot be data."""
@@ -103,16 +92,10 @@ class Shape:
 
     def is_clean_data(self, record: Record) -> bool:
         numbers, words = self.tally(record)
-        comment = (
-            record.commented
-            and re.match(r"\s*(#|%|//)\s", record.cells[0] + " ") is not None
-        )
-        return (
-            self.fits(record)
-            and not words
-            and numbers >= min(2, len(self.numeric))
-            and not comment
-        )
+        is_comment = re.match(r"\s*(#|%|//)\s", record.cells[0] + " ") is not None
+        has_numbers = numbers >= min(2, len(self.numeric))
+        is_clean = self.fits(record) and has_numbers and not words
+        return is_clean and not (record.commented and is_comment)
 
 
 def _are_dates(cells: list[str]) -> bool:

@@ -76,7 +76,7 @@ def _mardia_tests(stack: Floats) -> Objects:
     with np.errstate(all="ignore"):  # a constant column gives NaN
         columns = normality.z_scores(in_unit_range(stack))
     is_regular = np.isfinite(log_determinants(columns @ columns.mT / n))
-    points = normality.whitened(columns[is_regular])
+    points = normality.decorrelated(columns[is_regular])
     correction = 1.0
     if n < _SMALL_SAMPLE:
         correction = (p + 1) * (n + 1) * (n + 3) / (n * ((n + 1) * (p + 1) - 6))

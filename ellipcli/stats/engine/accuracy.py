@@ -20,7 +20,8 @@ _SIMULATED_TOLERANCE = 1e-5
 # in it.
 _MAX_FLOAT32_COLUMNS = 20
 # With fewer columns and rows than these, mixing precisions saves no time.
-_MIN_MIXED_COLUMNS, _MIN_MIXED_ROWS = 5, 100
+_MIN_MIXED_COLUMNS = 5
+_MIN_MIXED_ROWS = 100
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,9 @@ class Accuracy:
     """
 
     simulated: bool = False
-    # Whether subsampling is turned off, and the seed that picks the subsample
-    # otherwise.
+    # Turns subsampling off.
     all_pairs: bool = False
+    # Picks the subsample.
     seed: int = 0
     # Shares the pair sums of a large batch out among workers.
     share_out: ShareOut = map
@@ -63,16 +64,12 @@ class Accuracy:
         if in_float32:
             plain_is_quickest = n <= _MIN_MIXED_ROWS or (p > 2 and has_fast_arcsin())
         else:
-            plain_is_quickest = (
-                2 < p < _MIN_MIXED_COLUMNS
-                and n < _MIN_MIXED_ROWS
-                and not self.simulated
-            )
+            is_small = 2 < p < _MIN_MIXED_COLUMNS and n < _MIN_MIXED_ROWS
+            plain_is_quickest = is_small and not self.simulated
         if plain_is_quickest:
-            return pair_sums(
-                directions.astype(np.float32) if in_float32 else directions,
-                self.share_out,
-            )
+            if in_float32:
+                directions = directions.astype(np.float32)
+            return pair_sums(directions, self.share_out)
         if p == 2:
             return circle_pair_sums(directions)
         return mixed_pair_sums(directions, self.share_out)

@@ -14,13 +14,13 @@ _LIMIT_DEGREES = 100
 
 
 def series_weight(p: int, degree: int) -> float:
-    """The weight of E_k(1)/n: in Ajne's statistic for an odd degree, in Gine's for an
-    even one.
+    """The weight of E_k(1)/n in Ajne's statistic (odd k) or in Gine's (even k).
 
     These are Prentice's (1978) coefficients, in logarithms so that the gamma functions
     cannot overflow.
     """
-    alpha, q = p / 2 - 1, (degree + 1) // 2
+    alpha = p / 2 - 1
+    q = (degree + 1) // 2
     if degree % 2:
         numerator = (
             (p - 2) * log(2) + lgamma(alpha + 1) + lgamma(q + alpha) + lgamma(2 * q - 1)
@@ -40,19 +40,12 @@ def ajne_gine(
     """
     _, p, n = directions.shape
     if accuracy.subsamples(n):
-        rows = np.sort(
-            np.random.default_rng(accuracy.seed).choice(
-                n, accuracy.subsample_rows, replace=False
-            )
-        )
+        rng = np.random.default_rng(accuracy.seed)
+        rows = np.sort(rng.choice(n, accuracy.subsample_rows, replace=False))
         sample = np.take(directions, rows, axis=2)
-        # The low degrees come from all rows, and only the rest of the series from the
-        # sample.
-        ajne, gine = (
-            _over_pairs(sample, accuracy)
-            - _low_degrees(sample)
-            + _low_degrees(directions)
-        )
+        # The low degrees come from all rows, and only the rest from the sample.
+        high_degrees = _over_pairs(sample, accuracy) - _low_degrees(sample)
+        ajne, gine = high_degrees + _low_degrees(directions)
     else:
         ajne, gine = _over_pairs(directions, accuracy)
     if not centered:
@@ -87,12 +80,10 @@ def _series_limit(p: int, first: int, total_mean: float) -> ChiSquareSum:
         degree: (series_weight(p, degree), float(harmonic_count(p, degree)))
         for degree in degrees
     }
-    # The series converges slowly, but its remainder has almost no variance: keep its
-    # mean.
+    # The series converges slowly. Its remainder hardly varies, so its mean stands in.
     remainder = total_mean - sum(weight * count for weight, count in terms.values())
-    return ChiSquareSum(
-        tuple(term for degree, term in terms.items() if degree >= first), remainder
-    )
+    kept = tuple(term for degree, term in terms.items() if degree >= first)
+    return ChiSquareSum(kept, remainder)
 
 
 def _over_pairs(directions: Floats, accuracy: Accuracy) -> Floats:
@@ -105,14 +96,9 @@ def _over_pairs(directions: Floats, accuracy: Accuracy) -> Floats:
 
 
 def _low_degrees(directions: Floats) -> Floats:
-    """The part of each statistic that lies in the degrees up to 4, which takes time
-    linear in n.
-    """
+    """The part of each statistic in the degrees up to 4. It takes time linear in n."""
     count, p, n = directions.shape
     energy = energies(directions, np.ones((count, n))) / n
-    return np.array(
-        [
-            sum(series_weight(p, k) * energy[k] for k in degrees)
-            for degrees in ((1, 3), (2, 4))
-        ]
-    )
+    ajne = series_weight(p, 1) * energy[1] + series_weight(p, 3) * energy[3]
+    gine = series_weight(p, 2) * energy[2] + series_weight(p, 4) * energy[4]
+    return np.array([ajne, gine])

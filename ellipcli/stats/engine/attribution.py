@@ -1,5 +1,4 @@
-"""How much of a departure from ellipticity lies along one column, or within one pair of
-columns.
+"""How much of a departure lies along one column, or within one pair of columns.
 
 The harmonics that depend on the columns S alone form a subspace, spanned by the zonal
 harmonics about directions within S. The energy in that subspace is the part of a
@@ -48,9 +47,8 @@ def along_columns(directions: Floats, degree: int, weights: Floats) -> Floats:
     """The signed root of each column's own energy, shaped (batches, p)."""
     p = directions.shape[1]
     zonal = np.polyval(zonal_coefficients(p)[degree, degree::-1], directions)
-    scale = np.linalg.norm(weights, axis=1, keepdims=True) * np.sqrt(
-        harmonic_count(p, degree)
-    )
+    lengths = np.linalg.norm(weights, axis=1, keepdims=True)
+    scale = lengths * np.sqrt(harmonic_count(p, degree))
     return np.einsum("bpn,bn->bp", zonal, weights) / scale
 
 
@@ -60,13 +58,15 @@ def attribute(directions: Floats, terms: list[tuple[int, Floats]]) -> Attributio
     A term is a degree and row weights.
     """
     count, p, _ = directions.shape
-    total, single, pair = np.zeros(count), np.zeros((count, p)), np.zeros((count, p, p))
-    signed, extra_degrees = [], 0
+    total = np.zeros(count)
+    single = np.zeros((count, p))
+    pair = np.zeros((count, p, p))
+    signed = []
+    extra_degrees = 0
     for degree, weights in terms:
         weights = weights / np.linalg.norm(weights, axis=1, keepdims=True)
-        total += energies(directions, weights, degree)[degree] - harmonic_count(
-            p, degree
-        )
+        null_mean = harmonic_count(p, degree)
+        total += energies(directions, weights, degree)[degree] - null_mean
         # The zonal harmonics about these directions in a pair's plane span all
         # harmonics of that pair.
         angles = np.arange(degree + 1) * np.pi / (degree + 1)
@@ -76,9 +76,8 @@ def attribute(directions: Floats, terms: list[tuple[int, Floats]]) -> Attributio
         along = sums[0, :, :, 0] / np.sqrt(harmonic_count(p, degree))
         # The eigenvectors of their inner products make them orthonormal. Each then has
         # a null mean of 1.
-        values, vectors = np.linalg.eigh(
-            np.polyval(zonal[::-1], np.cos(angles[:, None] - angles))
-        )
+        inner_products = np.polyval(zonal[::-1], np.cos(angles[:, None] - angles))
+        values, vectors = np.linalg.eigh(inner_products)
         spanning = values > _LEAST_EIGENVALUE * values.max()
         for value, vector in zip(values[spanning], vectors.T[spanning], strict=True):
             pair += np.einsum("m,mbij->bij", vector, sums) ** 2 / value - 1
@@ -92,11 +91,14 @@ def attribute(directions: Floats, terms: list[tuple[int, Floats]]) -> Attributio
 def _zonal_sums(
     directions: Floats, weights: Floats, zonal: Floats, angles: Floats
 ) -> Floats:
-    """sum_i w_i Z(cos(angle) u_ia + sin(angle) u_ib), shaped (angles, batches, a,
-    b).
+    """sum_i w_i Z(cos(angle) u_ia + sin(angle) u_ib), for all pairs of columns.
+
+    It is shaped (angles, batches, a, b).
     """
     count, p, n = directions.shape
     sums = np.zeros((len(angles), count, p, p))
+    cosines = np.cos(angles)
+    sines = np.sin(angles)
     for start in range(0, n, _BLOCK_ROWS):
         block = directions[:, :, start : start + _BLOCK_ROWS]
         powers = [np.ones_like(block)]
@@ -106,11 +108,7 @@ def _zonal_sums(
             for i in range(power + 1):
                 weighted = powers[i] * weights[:, None, start : start + _BLOCK_ROWS]
                 moment = weighted @ powers[power - i].mT
-                factors = (
-                    zonal[power]
-                    * comb(power, i)
-                    * np.cos(angles) ** i
-                    * np.sin(angles) ** (power - i)
-                )
+                coefficient = zonal[power] * comb(power, i)
+                factors = coefficient * cosines**i * sines ** (power - i)
                 sums += factors[:, None, None, None] * moment
     return sums

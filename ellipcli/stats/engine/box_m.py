@@ -36,7 +36,8 @@ def box_test(residuals: Floats, groups: Ints) -> BoxTest:
     for members in groups_of_each_size(groups):
         if (degrees := members.shape[1] - 1) < p:
             continue
-        rows, batches = residuals.reshape(-1, p)[members], members[:, 0] // n
+        rows = residuals.reshape(-1, p)[members]
+        batches = members[:, 0] // n
         products = rows.mT @ rows
         np.add.at(pooled, batches, products)
         np.add.at(own_logs, batches, degrees * log_determinants(products / degrees))
@@ -49,9 +50,8 @@ def box_test(residuals: Floats, groups: Ints) -> BoxTest:
     factor = (2 * p**2 + 3 * p - 1) / (6 * (p + 1) * (compared - 1))
     chi_square = statistic * (1 - factor * (reciprocals - 1 / freedom))
     degrees_of_law = (compared.astype(int) - 1) * p * (p + 1) // 2
-    return BoxTest(
-        statistic, chi_square, degrees_of_law, chdtrc(degrees_of_law, chi_square)
-    )
+    p_value = chdtrc(degrees_of_law, chi_square)
+    return BoxTest(statistic, chi_square, degrees_of_law, p_value)
 
 
 @np.errstate(all="ignore")

@@ -36,7 +36,8 @@ def count_breaches(rows: Floats, fit: StudentFit) -> Bounds:
     quantiles[is_heavy] = stdtrit(1 / fit.heaviness[is_heavy], 1 - BOUND_SHARE)
     middles = fit.location @ weights.T
     reaches = quantiles[:, None] * np.hypot.reduce(np.abs(weights @ fit.root), axis=2)
-    lower, upper = np.nan_to_num(middles - reaches), np.nan_to_num(middles + reaches)
+    lower = np.nan_to_num(middles - reaches)
+    upper = np.nan_to_num(middles + reaches)
     series = rows @ weights.T
     below = (series < lower[:, None]).sum(axis=1)
     above = (series > upper[:, None]).sum(axis=1)

@@ -1,6 +1,4 @@
-"""Tail probabilities of gamma laws and of weighted sums of chi-squares, as
-logarithms.
-"""
+"""Log tail probabilities of gamma laws and of weighted sums of chi-squares."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,9 +10,11 @@ from ellipcli.common.arrays import Floats
 # The terms of the inversion's sum, and the points at which a tail is tabulated.
 _INVERSION_TERMS = 4096
 _GRID_POINTS = 512
-# In deviations from the mean: the range of that table, and the period of the sum, which
-# must be well beyond it.
-_LOWEST, _HIGHEST, _PERIOD = -7.0, 12, 40
+# The range of that table, in deviations from the mean.
+_LOWEST = -7.0
+_HIGHEST = 12
+# The period of the sum, which must be well beyond that range.
+_PERIOD = 40
 # A gamma law leans right. For draws with no lean to speak of, this nearly normal one
 # serves.
 _LEAST_SKEWNESS = 0.05
@@ -39,10 +39,9 @@ def log_gamma_tail(shape: float, x: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class ChiSquareSum:
-    """The law of shift + sum(weight * chi2(degrees)) over independent (weight, degrees)
-    terms.
-    """
+    """The law of shift + sum(weight * chi2(degrees)), with independent terms."""
 
+    # The weight and the degrees of freedom of each.
     terms: tuple[tuple[float, float], ...]
     shift: float = 0.0
 
@@ -62,10 +61,8 @@ class ChiSquareSum:
         return ChiSquareSum(self.terms + other.terms, self.shift + other.shift)
 
     def __mul__(self, factor: float) -> "ChiSquareSum":
-        terms = tuple(
-            (weight * factor, degrees) for weight, degrees in self.terms if factor
-        )
-        return ChiSquareSum(terms, self.shift * factor)
+        terms = [(weight * factor, degrees) for weight, degrees in self.terms if factor]
+        return ChiSquareSum(tuple(terms), self.shift * factor)
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         total = np.full(count, self.shift)
@@ -86,25 +83,21 @@ class ChiSquareSum:
 
 @lru_cache(maxsize=64)
 def _tabulate(law: ChiSquareSum) -> tuple[Floats, Floats]:
-    """The log tail on a grid: by inversion in the body, then by saddlepoint, joined
-    without a jump.
-    """
+    """The log tail on a grid: by inversion in the body, and by saddlepoint beyond."""
     weights, degrees = np.array(law.terms).T
     weights = weights / law.deviation
     body, body_logs = _invert(weights, degrees)
     tail, tail_logs = _saddlepoint(weights, degrees)
+    # The two are joined without a jump.
     tail_logs += body_logs[-1] - np.interp(body[-1], tail, tail_logs)
     beyond = tail > body[-1]
     standardized = np.concatenate([body, tail[beyond]])
-    return law.mean + law.deviation * standardized, np.concatenate(
-        [body_logs, tail_logs[beyond]]
-    )
+    logs = np.concatenate([body_logs, tail_logs[beyond]])
+    return law.mean + law.deviation * standardized, logs
 
 
 def _invert(weights: Floats, degrees: Floats) -> tuple[Floats, Floats]:
-    """Gil-Pelaez's formula by the midpoint rule (Davies 1973), for the law less its
-    mean.
-    """
+    """Gil-Pelaez's formula by the midpoint rule (Davies 1973), for the centred law."""
     mean = float(weights @ degrees)
     low = max(-mean, _LOWEST)
     # Denser at the low end, where a law with few degrees of freedom bends most.
@@ -112,9 +105,8 @@ def _invert(weights: Floats, degrees: Floats) -> tuple[Floats, Floats]:
     halves = np.arange(_INVERSION_TERMS) + 0.5
     t = halves * (2 * np.pi / _PERIOD)
     scaled = 2 * np.outer(t, weights)
-    amplitude = np.exp(np.maximum(-np.log1p(scaled**2) @ degrees / 4, -100)) / (
-        np.pi * halves
-    )
+    log_modulus = np.maximum(-np.log1p(scaled**2) @ degrees / 4, -100)
+    amplitude = np.exp(log_modulus) / (np.pi * halves)
     phase = np.arctan(scaled) @ degrees / 2 - t * mean
     used = amplitude > 1e-13  # smaller terms would be lost in rounding
     tail = 0.5 + np.sin(phase[used] - np.outer(x, t[used])) @ amplitude[used]
@@ -124,22 +116,18 @@ def _invert(weights: Floats, degrees: Floats) -> tuple[Floats, Floats]:
 
 
 def _saddlepoint(weights: Floats, degrees: Floats) -> tuple[Floats, Floats]:
-    """Barndorff-Nielsen's approximation, tabulated by its tilt so that no root need be
-    found.
-    """
+    """Barndorff-Nielsen's approximation, tabulated by tilt so as to need no root."""
     from scipy.special import log_ndtr
 
     pole = 1 / (2 * weights.max())
     tilt = pole / (1 + np.geomspace(pole / 0.1, 1e-5, 4 * _GRID_POINTS))
     shrink = 1 - 2 * np.outer(tilt, weights)
     x = (weights / shrink) @ degrees
-    signed_root = np.sqrt(
-        2 * tilt * x + np.log1p(-2 * np.outer(tilt, weights)) @ degrees
-    )
+    log_shrink = np.log1p(-2 * np.outer(tilt, weights))
+    signed_root = np.sqrt(2 * tilt * x + log_shrink @ degrees)
     wald = tilt * np.sqrt(2 * (weights / shrink) ** 2 @ degrees)
-    return x - weights @ degrees, log_ndtr(
-        -signed_root - np.log(wald / signed_root) / signed_root
-    )
+    corrected = signed_root + np.log(wald / signed_root) / signed_root
+    return x - weights @ degrees, log_ndtr(-corrected)
 
 
 def smooth_log_tail(draws: Floats, observed: Floats) -> Floats:
@@ -151,18 +139,18 @@ def smooth_log_tail(draws: Floats, observed: Floats) -> Floats:
 
 
 def normal_score(draws: Floats, observed: Floats) -> Floats:
-    """The standard normal value with the same tail, on either side (Wilson and Hilferty
-    1931).
-    """
+    """The standard normal value with the same tail (Wilson and Hilferty 1931)."""
     shape, values = _as_gamma(draws, observed)
     return (np.cbrt(values / shape) - 1 + 1 / (9 * shape)) * 3 * np.sqrt(shape)
 
 
 def _as_gamma(draws: Floats, observed: Floats) -> tuple[float, Floats]:
-    """The shape of the shifted gamma law that has the draws' first three moments, and
-    the values on its scale.
+    """Fit a shifted gamma law to the draws' first three moments.
+
+    Gives its shape, and the observed values on its scale.
     """
-    mean, deviation = draws.mean(), draws.std()
+    mean = draws.mean()
+    deviation = draws.std()
     standardized = (draws - mean) / deviation
     skewness = max(float((standardized**2 * standardized).mean()), _LEAST_SKEWNESS)
     shape = 4 / skewness**2

@@ -66,25 +66,25 @@ class ProjectedComponent(Component):
 
 
 def _far_side(radii: Radii) -> Floats:
-    """The row weights of `skew`: farness, less a constant that cancels the first-order
-    effect of estimating the centre.
+    """The row weights of `skew`: farness, less a constant.
+
+    The constant cancels the first-order effect of estimating the centre.
     """
     if radii.centered:
         return radii.farness - radii.farness.mean(axis=1, keepdims=True)
     nearness = radii.values.min(axis=1, keepdims=True) / radii.values
-    pull = ((radii.slope / (radii.p - 1) + radii.farness) * nearness).sum(
-        axis=1, keepdims=True
-    )
-    return radii.farness - pull / nearness.sum(axis=1, keepdims=True)
+    pulls = (radii.slope / (radii.p - 1) + radii.farness) * nearness
+    constant = pulls.sum(axis=1, keepdims=True) / nearness.sum(axis=1, keepdims=True)
+    return radii.farness - constant
 
 
 def _far_shape(radii: Radii) -> Floats:
-    """The row weights of `drift`: farness, less a constant that cancels the first-order
-    effect of estimating the scatter.
+    """The row weights of `drift`: farness, less a constant.
+
+    The constant cancels the first-order effect of estimating the scatter.
     """
-    return radii.farness - (radii.farness + radii.slope / radii.p).mean(
-        axis=1, keepdims=True
-    )
+    pulls = radii.farness + radii.slope / radii.p
+    return radii.farness - pulls.mean(axis=1, keepdims=True)
 
 
 def _squared_rank(radii: Radii) -> Floats:
@@ -218,9 +218,8 @@ def radial_components(directions: Floats, radii: Floats, *, centered: bool) -> M
             if component.weights is weigh
         }
         weights = weigh(basis)
-        energy = energies(directions, weights, max(degrees.values())) / np.sum(
-            weights**2, axis=1
-        )
+        energy = energies(directions, weights, max(degrees.values()))
+        energy /= np.sum(weights**2, axis=1)
         found |= {name: energy[degree] for name, degree in degrees.items()}
     return found
 
@@ -244,9 +243,7 @@ def finding_of_term(term: str) -> str:
 
 
 def degree_of(term: str) -> int:
-    """The degree of the harmonics in a radial component, or in an unweighted
-    `energy_K`.
-    """
+    """The degree of the harmonics in a radial component, or in `energy_K`."""
     for component in RADIAL:
         if component.name == term:
             return component.degree

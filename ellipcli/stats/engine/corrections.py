@@ -20,7 +20,8 @@ def adjust_p_values(p_values: Floats, rule: Adjustment) -> Floats:
         return p_values
     total = np.count_nonzero(~np.isnan(p_values))
     # NaN sorts last.
-    order, ranks = np.argsort(p_values, kind="stable")[:total], np.arange(1, total + 1)
+    order = np.argsort(p_values, kind="stable")[:total]
+    ranks = np.arange(1, total + 1)
     if rule == Adjustment.HOLM:
         ordered = np.maximum.accumulate(p_values[order] * (total + 1 - ranks))
     else:
@@ -37,14 +38,12 @@ def simes(p_values: Floats, starts: Ints) -> Floats:
     """
     sizes = np.diff(starts, append=len(p_values))
     counts = np.add.reduceat(~np.isnan(p_values), starts, dtype=int)
-    return np.fmin.reduceat(
-        p_values * (counts.repeat(sizes) / (places_within(sizes) + 1)), starts
-    )
+    factors = counts.repeat(sizes) / (places_within(sizes) + 1)
+    return np.fmin.reduceat(p_values * factors, starts)
 
 
 def discounted(p_values: Floats, below: float) -> Floats:
-    """P-values that were extrapolated from the level `below`, moved part of the way
-    back to it.
+    """Move p-values that were extrapolated from `below` part of the way back to it.
 
     The extrapolation takes the tail to be lighter than it may be.
     """

@@ -29,10 +29,12 @@ BY_CHANCE = 2
 _MOST_ROWS = 500
 # So much of a normal column is mixed in, so that ties are not infinitely crowded.
 _LOOSENING = 0.1
-# Normal batches are simulated at sizes that grow by this factor, and with about this
-# many numbers in all.
-_SIZE_STEP, _SIMULATED_NUMBERS = 1.1, 2**17
-_LEAST_DRAWS, _MOST_DRAWS = 16, 400
+# Normal batches are simulated at sizes that grow by this factor.
+_SIZE_STEP = 1.1
+# So many batches are drawn that they hold about this many numbers in all.
+_SIMULATED_NUMBERS = 2**17
+_LEAST_DRAWS = 16
+_MOST_DRAWS = 400
 _OUTER_SHARES = np.linspace(0.02, 0.26, 7)
 # The properties of `Departure` that hold the terms of each family.
 _OF_ELLIPTICITY = ("harmonics", "evened_lines", "asymmetry")
@@ -47,8 +49,11 @@ class Departure:
 
     def __init__(self, fit: Fit, blend: Floats) -> None:
         _, self.p, self.n = fit.directions.shape
-        self._fit, self._blend, self.points = fit, blend, fit.points
-        self._root, self._whitening = fit.root, np.linalg.inv(fit.root)
+        self.points = fit.points
+        self._fit = fit
+        self._blend = blend
+        self._root = fit.root
+        self._whitening = np.linalg.inv(fit.root)
 
     def take(self, which: Mask) -> "Departure":
         """That of some of the batches, with all that is known of them so far."""
@@ -105,10 +110,12 @@ class Departure:
     @cached_property
     def asymmetry(self) -> Floats:
         """How much further each column's quantiles reach on one side of its median."""
-        ordered, n = (self._root @ self.points).astype(np.float32), self.n
+        n = self.n
+        ordered = (self._root @ self.points).astype(np.float32)
         ordered.sort(axis=2)
         ranks = np.rint(_OUTER_SHARES * (n - 1)).astype(int)
-        low, high = ordered[:, :, ranks], ordered[:, :, n - 1 - ranks]
+        low = ordered[:, :, ranks]
+        high = ordered[:, :, n - 1 - ranks]
         middles = ordered[:, :, (n - 1) // 2, None] + ordered[:, :, n // 2, None]
         leans = (low + high - middles) / np.maximum(high - low, 1e-30)
         return n * leans.mean(axis=2) ** 2
@@ -163,7 +170,8 @@ def _misfits(ordered: Floats) -> Floats:
     n = ordered.shape[2]
     misfit = n * (1 - francia(ordered))
     if n > _MOST_ROWS:
-        ordered, n = ordered[:, :, even_ranks(n, _MOST_ROWS)], _MOST_ROWS
+        ordered = ordered[:, :, even_ranks(n, _MOST_ROWS)]
+        n = _MOST_ROWS
     loosened = ordered + (_LOOSENING * np.sqrt(n) * normal_scores(n)).astype(np.float32)
     return np.concatenate([misfit, CROWDING.of(loosened)], axis=1)
 
@@ -184,5 +192,5 @@ def _null_moments(name: str, p: int, n: int) -> tuple[Floats, Floats]:
     # columns plays no part.
     alike = {"lines": 2 * p + 1, "evened_lines": 2 * p + 1, "asymmetry": p}.get(name, 1)
     pooled = terms.reshape(count, terms.shape[1] // alike, alike)
-    means, deviations = pooled.mean(axis=(0, 2)), pooled.std(axis=(0, 2))
-    return means.repeat(alike), deviations.repeat(alike)
+    means = pooled.mean(axis=(0, 2)).repeat(alike)
+    return means, pooled.std(axis=(0, 2)).repeat(alike)

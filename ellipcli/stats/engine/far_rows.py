@@ -13,27 +13,42 @@ import numpy as np
 from ellipcli.common.arrays import Floats, Ints, Mask
 from ellipcli.stats.engine.fit import median_radius
 from ellipcli.stats.engine.normality import z_scores
-from ellipcli.stats.engine.quick_fit import comparable, whitened
+from ellipcli.stats.engine.quick_fit import (
+    comparable,
+    squared_lengths,
+    weighted_squares,
+    whitened,
+)
 
-# A few rows are a twelfth of all, or in a small batch a fifth, up to this many.
-_ROWS_PER_FAR_ONE, _FEW = 12, 20
+# A few rows are a twelfth of all. In a small batch they are a fifth, up to `_FEW`.
+_ROWS_PER_FAR_ONE = 12
+_FEW = 20
 # A gap is compared with so many below it.
-_LEAST_COMPARED, _MOST_COMPARED = 10, 30
+_LEAST_COMPARED = 10
+_MOST_COMPARED = 30
 # The share of normal batches in which some row is beyond the bound for a far one.
 _BEYOND_BOUND = 0.01
 _REFITS = 2
-# For rows that lie far beyond all others.
-_RARELY, _LEAST_RATIO, _ENOUGH_ROWS = 0.004, 2.5, 35
-# A clump has at least so many rows, and the mean of their directions is this long. It
-# starts where normal rows would have so many beyond it, on both sides together.
-_LEAST_CLUMP, _ALIGNED, _BEYOND_CLUMP = 4, 0.5, 1.5
+# Rows lie far beyond all others if the gap below them is this rare, and if they are so
+# many times as far out as the next row.
+_RARELY = 0.004
+_LEAST_RATIO = 2.5
+# So many rows are enough to show that there is no heavy tail.
+_ENOUGH_ROWS = 35
+# A clump has at least so many rows, and the mean of their directions is this long.
+_LEAST_CLUMP = 4
+_ALIGNED = 0.5
+# It starts where normal rows would have so many beyond it, on both sides together.
+_BEYOND_CLUMP = 1.5
 # Its mean lies so many deviations out, and the other rows are at most this skewed.
-_CLUMP_DISTANCE, _LEVEL_REST = 3.8, 0.35
+_CLUMP_DISTANCE = 3.8
+_LEVEL_REST = 0.35
 # In deviations.
 _FAR_IN_COLUMN = 3
-# A column is named if the rows are this share as far out in it as in the worst one. It
-# takes more where each is seen given the others, as one fault then shows in several.
-_BESIDE_WORST, _LIKE_WORST = 0.15, 0.6
+# A column is named if the rows are this share as far out in it as in the worst one.
+_BESIDE_WORST = 0.15
+# It takes more where each is seen given the others, as one fault then shows in several.
+_LIKE_WORST = 0.6
 
 
 class Distances(NamedTuple):
@@ -52,29 +67,30 @@ class Distances(NamedTuple):
 
 
 def distances_from_most(columns: Floats) -> Distances:
-    """Fit the mean and the covariance without the furthest rows, which could otherwise
-    hide each other.
+    """Measure `comparable` columns from the mean and covariance of the nearer rows.
 
-    `columns` are `comparable` ones.
+    The furthest rows are left out of the fit, as they could otherwise hide each other.
     """
     _, p, n = columns.shape
     kept = max(n - _most_apart(n), min(n, 2 * p + 2))
-    lengths = np.sqrt(np.einsum("bpn,bpn->bn", columns, columns))
+    lengths = np.sqrt(squared_lengths(columns))
     limit = np.sort(lengths, axis=1)[:, kept - 1, None]
     for refit in range(_REFITS + 1):
         whitening, points = whitened(columns, (lengths <= limit).astype(float))
-        lengths = np.sqrt(np.einsum("bpn,bpn->bn", points, points))
+        lengths = np.sqrt(squared_lengths(points))
         ordered = np.sort(lengths, axis=1)
         unit = np.maximum(ordered[:, n // 2, None], 1e-6) / median_radius(p)
         limit = ordered[:, kept - 1, None]
         if refit == _REFITS - 1:  # the last fit takes all ordinary rows back
             limit = np.maximum(limit, unit * normal_bound(p, n))
-    root, points = np.linalg.inv(whitening), points / unit[:, None]
-    in_columns, given_others = (
-        vectors / np.linalg.norm(vectors, axis=2, keepdims=True) @ points
-        for vectors in (root, whitening.mT)
-    )
+    points = points / unit[:, None]
+    in_columns = _along(np.linalg.inv(whitening), points)
+    given_others = _along(whitening.mT, points)
     return Distances(lengths / unit, in_columns, given_others, points)
+
+
+def _along(vectors: Floats, points: Floats) -> Floats:
+    return vectors / np.linalg.norm(vectors, axis=2, keepdims=True) @ points
 
 
 def count_apart(lengths: Floats, p: int, *, level: float) -> Ints:
@@ -101,8 +117,10 @@ def count_far_beyond(lengths: Floats, p: int) -> Ints:
 
 
 def _gaps(lengths: Floats, level: float) -> tuple[Floats, Floats, Mask]:
-    """The distances above and below each gap among the furthest rows, from the top, and
-    whether the gaps further down leave it unexplained.
+    """The gaps among the furthest rows, from the top.
+
+    Gives the distance above each gap, the distance below it, and whether the gaps
+    further down leave it unexplained.
     """
     n = lengths.shape[1]
     compared = min(int(np.clip(n // 5, _LEAST_COMPARED, _MOST_COMPARED)), n // 2)
@@ -171,17 +189,14 @@ def columns_of_far_rows(distances: Distances, is_far: Mask) -> tuple[Floats, Mas
     If they are ordinary in every column alone, it goes by each given the others.
     """
     shares = is_far / np.maximum(is_far.sum(axis=1, keepdims=True), 1)
-    alone, given_others = (
-        np.einsum("bpn,bpn,bn->bp", values, values, shares)
-        for values in (distances.in_columns, distances.given_others)
-    )
+    alone = weighted_squares(distances.in_columns, shares)
+    given_others = weighted_squares(distances.given_others, shares)
     is_far_alone = alone > _FAR_IN_COLUMN**2
     is_plain = is_far_alone.any(axis=1, keepdims=True)
     squares = np.where(is_plain, alone, given_others)
     relative = np.sqrt(squares / np.maximum(squares.max(axis=1, keepdims=True), 1e-100))
-    is_named = np.where(
-        is_plain, is_far_alone & (relative > _BESIDE_WORST), relative > _LIKE_WORST
-    )
+    is_named_alone = is_far_alone & (relative > _BESIDE_WORST)
+    is_named = np.where(is_plain, is_named_alone, relative > _LIKE_WORST)
     return squares, is_named
 
 

@@ -1,6 +1,4 @@
-"""Fit a centre and a scatter to each batch, and split its rows into directions and
-radii.
-"""
+"""Fit each batch's centre and scatter, and split rows into directions and radii."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -64,29 +62,22 @@ class Fit:
     def scatter(self) -> Floats:
         """The scatter in the data's own units, with trace p."""
         with np.errstate(under="ignore"):
-            root = (
-                self.root
-                * (self.scale / self.scale.max(axis=1, keepdims=True))[:, :, None]
-            )
+            relative_scale = self.scale / self.scale.max(axis=1, keepdims=True)
+            root = self.root * relative_scale[:, :, None]
             scatter = root @ root.mT
-            return (
-                scatter * (root.shape[1] / np.einsum("bii->b", scatter))[:, None, None]
-            )
+            factor = root.shape[1] / np.einsum("bii->b", scatter)
+            return scatter * factor[:, None, None]
 
     def scatter_of_volume_one(self) -> Floats:
         """The scatter in the data's own units, with determinant 1."""
         logs = np.log(self.scale)
-        logs -= (
-            logs.mean(axis=1, keepdims=True)
-            + np.linalg.slogdet(self.root).logabsdet[:, None] / logs.shape[1]
-        )
+        log_volume = np.linalg.slogdet(self.root).logabsdet[:, None]
+        logs -= logs.mean(axis=1, keepdims=True) + log_volume / logs.shape[1]
         root = self.root * np.exp(logs)[:, :, None]
         return root @ root.mT
 
     def correlation_root(self) -> Floats:
-        """A root of the scatter's correlation matrix, which is free of the columns'
-        units.
-        """
+        """A root of the scatter's correlation matrix, which has no units."""
         return self.root / np.linalg.norm(self.root, axis=2, keepdims=True)
 
     @cached_property
@@ -97,8 +88,9 @@ class Fit:
         return spread * np.sqrt(2 * (self.root.shape[1] - 1))
 
     def normal_size(self) -> Floats:
-        """The factor, shaped (batches, 1), that makes `root` a root of the covariance
-        if the rows are normal.
+        """The factor that makes `root` a root of the covariance, for normal rows.
+
+        It is shaped (batches, 1).
         """
         p = self.root.shape[1]
         if p == 1:
@@ -110,15 +102,14 @@ class Fit:
     def under_covariance(
         self, *, centered: bool, far: float = FAR
     ) -> tuple[Floats, Floats]:
-        """Directions and radii under the mean and the covariance, which err far less on
-        light tails than the robust fit.
+        """Directions and radii under the mean and covariance of the nearer rows.
 
-        Those two are taken from the rows within `far` median radii.
+        Those rows lie within `far` median radii. On light tails, this errs far less
+        than the robust fit.
         """
         p = self.directions.shape[1]
-        radii = np.minimum(
-            self.radii / np.median(self.radii, axis=1, keepdims=True), 1e6
-        )
+        typical = np.median(self.radii, axis=1, keepdims=True)
+        radii = np.minimum(self.radii / typical, 1e6)
         points = self.directions * radii[:, None]
         weights = (radii < far)[:, None].astype(float)
         weights /= weights.sum(axis=2, keepdims=True)
@@ -131,10 +122,8 @@ class Fit:
     def central_rows(self) -> Mask:
         """Which rows lie so close to the centre that they have no direction."""
         middle = self.radii.shape[1] // 2
-        return (
-            self.radii
-            <= _AT_CENTER * np.partition(self.radii, middle, axis=1)[:, middle, None]
-        )
+        typical = np.partition(self.radii, middle, axis=1)[:, middle, None]
+        return self.radii <= _AT_CENTER * typical
 
 
 def median_radius(p: int) -> float:
@@ -153,25 +142,16 @@ def fit_column(stack: Floats) -> Fit:
     points, center, scale, status = standardize(stack, centered=False)
     median = np.median(points, axis=2)
     points -= median[:, :, None]
-    unit = np.ones((len(stack), 1, 1))
-    return Fit(
-        center + scale * median,
-        scale,
-        unit,
-        np.sign(points),
-        np.abs(points[:, 0]),
-        status,
-    )
+    root = np.ones((len(stack), 1, 1))
+    radii = np.abs(points[:, 0])
+    return Fit(center + scale * median, scale, root, np.sign(points), radii, status)
 
 
 def fit_tyler(stack: Floats, *, centered: bool, tolerance: float = TOLERANCE) -> Fit:
-    """Tyler's scatter about zero if `centered`, else about the Cauchy
-    maximum-likelihood centre.
-    """
+    """Tyler's scatter, about zero if `centered`, else about the Cauchy centre."""
     points, center, scale, status = _locate(stack, centered, tolerance)
-    fit = _assemble(
-        points, center, scale, solve_tyler(points.copy(), tolerance), status
-    )
+    shape = solve_tyler(points.copy(), tolerance)
+    fit = _assemble(points, center, scale, shape, status)
     return fit if centered else _mark_central_rows(fit)
 
 
@@ -183,20 +163,18 @@ def fit_known(
     known_scale = np.sqrt(np.diag(scatter))
     with np.errstate(all="ignore"):
         points *= (scale / known_scale)[:, :, None]
-    root = np.tile(
-        np.linalg.cholesky(scatter / known_scale / known_scale[:, None]),
-        (len(stack), 1, 1),
-    )
+    correlation = scatter / known_scale / known_scale[:, None]
+    root = np.tile(np.linalg.cholesky(correlation), (len(stack), 1, 1))
     shape = Shape(np.linalg.inv(root), root, status)
-    fit = _assemble(
-        points, center, np.tile(known_scale, (len(stack), 1)), shape, status
-    )
+    scale = np.tile(known_scale, (len(stack), 1))
+    fit = _assemble(points, center, scale, shape, status)
     return fit if centered else _mark_central_rows(fit)
 
 
 def fit_moments(stack: Floats, *, centered: bool, divisor: int) -> Fit:
-    """Whiten by the Cholesky factor of the sample covariance, about zero if `centered`,
-    else the mean.
+    """Whiten by the Cholesky factor of the sample covariance.
+
+    That is taken about zero if `centered`, and else about the mean.
     """
     points, center, scale, status = standardize(stack, centered)
     if not centered:
@@ -211,21 +189,17 @@ def fit_moments(stack: Floats, *, centered: bool, divisor: int) -> Fit:
     singular = ~((np.abs(diagonal) * MAX_CONDITION > 1) & (lengths > 0)).all(axis=1)
     lower = lower * np.sign(diagonal)[:, None, :]
     lower[singular] = np.eye(stack.shape[2])
-    shape = checked_shape(
-        np.linalg.inv(lower), np.where(singular, Status.SINGULAR, status)
-    )
+    shape_status = np.where(singular, Status.SINGULAR, status)
+    shape = checked_shape(np.linalg.inv(lower), shape_status)
     points *= np.sqrt(divisor)
     with np.errstate(all="ignore"):
-        fit = _assemble(
-            points, center, scale * lengths / np.sqrt(divisor), shape, status
-        )
+        scale = scale * lengths / np.sqrt(divisor)
+        fit = _assemble(points, center, scale, shape, status)
     return fit if centered else _mark_central_rows(fit)
 
 
 def fit_tyler_about_mean(stack: Floats, *, tolerance: float = TOLERANCE) -> Fit:
-    """Tyler's scatter about the sample mean, as the classical tests of skewness have
-    it.
-    """
+    """Tyler's scatter about the sample mean, as in the classical tests of skewness."""
     # Going by a middle row keeps a large offset from costing digits.
     middle = np.sort(stack, axis=1)[:, stack.shape[1] // 2, None]
     with np.errstate(all="ignore"):
@@ -257,7 +231,8 @@ def standardize(stack: Floats, centered: bool) -> tuple[Floats, Floats, Floats, 
         scale[scale == 0] = 1
         points /= scale[:, :, None]
         overflowed = ~(deviations[:, :, -1] / scale < _MAX_STANDARDIZED).all(axis=1)
-    points[overflowed], scale[overflowed] = 0, 1
+    points[overflowed] = 0
+    scale[overflowed] = 1
     return points, center, scale, np.where(overflowed, Status.SINGULAR, Status.OK)
 
 
@@ -269,18 +244,13 @@ def _locate(
     if centered:
         return points, center, scale, status
     # Tyler's scatter of the rows (x, 1) holds the Cauchy centre in its last column.
-    lifted = solve_tyler(
-        np.concatenate([points, np.ones_like(points[:, :1])], axis=1), tolerance
-    )
+    with_ones = np.concatenate([points, np.ones_like(points[:, :1])], axis=1)
+    lifted = solve_tyler(with_ones, tolerance)
     last_column = np.einsum("bij,bj->bi", lifted.root, lifted.root[:, -1])
     shift = last_column[:, :-1] / last_column[:, -1:]
     points -= shift[:, :, None]
-    return (
-        points,
-        center + scale * shift,
-        scale,
-        np.where(status == Status.OK, lifted.status, status),
-    )
+    status = np.where(status == Status.OK, lifted.status, status)
+    return points, center + scale * shift, scale, status
 
 
 def _assemble(

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ellipcli.common.arrays import Floats, Ints, Mask, starts_of
-from ellipcli.stats.engine.quick_fit import comparable, robust_weights
+from ellipcli.stats.engine.quick_fit import comparable, robust_weights, weighted_squares
 
 # By chance, each group explains one row's share of the spread, and seldom so many more.
 _CHANCE_MARGIN = 6
@@ -27,18 +27,17 @@ def numbered(values: Ints | Floats) -> Ints:
 
 
 def about_centers(columns: Floats, groups: Ints) -> tuple[Floats, Floats]:
-    """The columns less their groups' robust centres, and the share of each column's
-    spread that this takes away.
+    """Take the groups' robust centres out of the columns.
 
-    A column in which the groups differ only by chance stays as it is.
+    Also gives the share of each column's spread that this takes away. A column in which
+    the groups differ only by chance stays as it is.
     """
     residuals = columns - group_means(columns, groups, robust_weights(columns))
     weights = robust_weights(comparable(residuals))
     residuals = columns - group_means(columns, groups, weights)
-    before, after = (
-        np.einsum("bpn,bpn,bn->bp", values, values, weights)
-        for values in (columns - group_means(columns, 0 * groups, weights), residuals)
-    )
+    about_one_center = columns - group_means(columns, np.zeros_like(groups), weights)
+    before = weighted_squares(about_one_center, weights)
+    after = weighted_squares(residuals, weights)
     explained = 1 - after / np.maximum(before, 1e-100)
     by_chance = (groups.max(axis=1, keepdims=True) + _CHANCE_MARGIN) / groups.shape[1]
     return np.where((explained > by_chance)[:, :, None], residuals, columns), explained
@@ -103,7 +102,8 @@ def groups_of_each_size(groups: Ints) -> Iterator[Ints]:
     Each array has the groups of one size, and is shaped (groups, size).
     """
     numbers = _among_all_batches(groups)
-    order, sizes = np.argsort(numbers, kind="stable"), np.bincount(numbers)
+    order = np.argsort(numbers, kind="stable")
+    sizes = np.bincount(numbers)
     starts = starts_of(sizes)
     for size in np.unique(sizes[sizes > 0]).tolist():
         yield order[starts[sizes == size, None] + np.arange(size)]

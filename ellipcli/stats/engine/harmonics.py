@@ -1,5 +1,6 @@
-"""Harmonic energies E_k(w) = sum_ij w_i w_j Z_k(u_i . u_j) for degrees 1 to 4, with no
-basis.
+"""Harmonic energies E_k(w) = sum_ij w_i w_j Z_k(u_i . u_j), for degrees 1 to 4.
+
+They are found from sums of powers, with no basis of harmonics.
 """
 
 from collections.abc import Iterator
@@ -44,10 +45,8 @@ def power_sums(directions: Floats, weights: Floats, degree: int = 4) -> Floats:
     Shaped (degree + 1, batches).
     """
     _, p, n = directions.shape
-    sums = [
-        weights.sum(axis=1) ** 2,
-        (np.einsum("bpn,bn->bp", directions, weights) ** 2).sum(axis=1),
-    ]
+    first_moments = np.einsum("bpn,bn->bp", directions, weights)
+    sums = [weights.sum(axis=1) ** 2, (first_moments**2).sum(axis=1)]
     if degree >= 2:
         sums.append(_squared_norm((directions * weights[:, None, :]) @ directions.mT))
     if degree >= 3:
@@ -59,9 +58,8 @@ def power_sums(directions: Floats, weights: Floats, degree: int = 4) -> Floats:
 def energies(directions: Floats, weights: Floats, degree: int = 4) -> Floats:
     """E_k(w) for k = 0 .. `degree`, shaped (degree + 1, batches)."""
     coefficients = zonal_coefficients(directions.shape[1])[: degree + 1, : degree + 1]
-    return (coefficients[:, :, None] * power_sums(directions, weights, degree)).sum(
-        axis=1
-    )
+    terms = coefficients[:, :, None] * power_sums(directions, weights, degree)
+    return terms.sum(axis=1)
 
 
 def row_energies(directions: Floats, weights: Floats, degree: int) -> Floats:
@@ -76,31 +74,27 @@ def row_energies(directions: Floats, weights: Floats, degree: int) -> Floats:
 
 
 def _row_sums_by_moments(directions: Floats, weights: Floats, kernel: Floats) -> Floats:
-    """sum_j w_j K(u_i . u_j) for each row i, where K is a polynomial of degree 2 at
-    most.
-    """
+    """sum_j w_j K(u_i . u_j) for each row i, for a polynomial K of degree up to 2."""
     first = np.einsum("bpn,bn->bp", directions, weights)
     second = (directions * weights[:, None]) @ directions.mT
     pulled = kernel[1] * first[:, :, None] + kernel[2] * (second @ directions)
-    return kernel[0] * weights.sum(axis=1, keepdims=True) + np.einsum(
-        "bpn,bpn->bn", pulled, directions
-    )
+    constant = kernel[0] * weights.sum(axis=1, keepdims=True)
+    return constant + np.einsum("bpn,bpn->bn", pulled, directions)
 
 
 def _row_sums_by_tensors(directions: Floats, weights: Floats, kernel: Floats) -> Floats:
     """The same up to degree 4, in time linear in n."""
     count, p, n = directions.shape
-    sums, pairing = np.zeros((count, n)), _pairing(p, kernel)
+    sums = np.zeros((count, n))
+    pairing = _pairing(p, kernel)
     step = max(_TILE, _WORKING_NUMBERS // len(pairing))
     blocks = [slice(start, start + step) for start in range(0, n, step)]
     for group in _groups(count, len(pairing) * max(len(pairing), min(n, step))):
-        weighted = (
-            (_features(directions[group, :, rows]), weights[group, None, rows])
-            for rows in blocks
-        )
-        moments = (
-            sum((features * own) @ features.mT for features, own in weighted) * pairing
-        )
+        moments = np.zeros(())
+        for rows in blocks:
+            features = _features(directions[group, :, rows])
+            moments = moments + (features * weights[group, None, rows]) @ features.mT
+        moments *= pairing
         for rows in blocks:
             features = _features(directions[group, :, rows])
             sums[group, rows] = np.einsum("bfn,bfn->bn", moments @ features, features)
@@ -137,11 +131,9 @@ def plain_energies(directions: Floats) -> Floats:
         third_moments = products @ directions[group].mT
         squares = np.square(third_moments).sum(axis=2)
         sums[3, group] = (squares * multiplicity).sum(axis=1)
-        sums[4, group] = np.einsum(
-            "bfg,fg->b",
-            np.square(products @ products.mT),
-            np.outer(multiplicity, multiplicity),
-        )
+        fourth_squares = np.square(products @ products.mT)
+        repeats = np.outer(multiplicity, multiplicity)
+        sums[4, group] = np.einsum("bfg,fg->b", fourth_squares, repeats)
     return (zonal_coefficients(p)[:, :, None] * sums).sum(axis=1)
 
 
@@ -184,9 +176,7 @@ def _groups(count: int, numbers_per_batch: int) -> Iterator[slice]:
 
 
 def _tiles(n: int, diagonal_only: bool = False) -> Iterator[tuple[slice, slice]]:
-    """The rows and columns of the tiles on and above the diagonal of an n by n
-    matrix.
-    """
+    """The rows and columns of the tiles on and above an n by n matrix's diagonal."""
     for row in range(0, n, _TILE):
         for column in range(row, row + 1 if diagonal_only else n, _TILE):
             yield slice(row, row + _TILE), slice(column, column + _TILE)
@@ -211,19 +201,14 @@ def _squared_norm(matrices: Floats) -> Floats:
 
 
 def _products(directions: Floats) -> tuple[Floats, Floats]:
-    """The upper triangle of u u', and how often each of its entries stands in the whole
-    matrix.
-    """
+    """The upper triangle of u u', and how often each entry stands in the matrix."""
     count, p, n = directions.shape
     products = np.empty((count, p * (p + 1) // 2, n), directions.dtype)
     multiplicity = np.full(products.shape[1], 2.0)
     start = 0
     for i in range(p):
-        np.multiply(
-            directions[:, i:],
-            directions[:, i, None],
-            out=products[:, start : start + p - i],
-        )
+        row_of_triangle = products[:, start : start + p - i]
+        np.multiply(directions[:, i:], directions[:, i, None], out=row_of_triangle)
         multiplicity[start] = 1
         start += p - i
     return products, multiplicity
@@ -241,11 +226,11 @@ def _tensor_sums(directions: Floats, weights: Floats) -> Floats:
             block = directions[group, :, start : start + step]
             products, multiplicity = _products(block)
             weighted = products * weights[group, None, start : start + step]
-            third, fourth = third + weighted @ block.mT, fourth + weighted @ products.mT
+            third = third + weighted @ block.mT
+            fourth = fourth + weighted @ products.mT
         sums[0, group] = np.einsum("bfp,bfp->b", third * multiplicity[:, None], third)
-        sums[1, group] = np.einsum(
-            "bfg,bfg->b", fourth * np.outer(multiplicity, multiplicity), fourth
-        )
+        repeats = np.outer(multiplicity, multiplicity)
+        sums[1, group] = np.einsum("bfg,bfg->b", fourth * repeats, fourth)
     return sums
 
 
@@ -266,9 +251,9 @@ def _pairwise_sums(directions: Floats, weights: Floats) -> Floats:
 
 def _features(directions: Floats) -> Floats:
     """The monomials of degree 0, 1 and 2."""
-    return np.concatenate(
-        [np.ones_like(directions[:, :1]), directions, _products(directions)[0]], axis=1
-    )
+    ones = np.ones_like(directions[:, :1])
+    products, _ = _products(directions)
+    return np.concatenate([ones, directions, products], axis=1)
 
 
 def _pairing(p: int, kernel: Floats) -> Floats:
@@ -287,16 +272,14 @@ def _pairing(p: int, kernel: Floats) -> Floats:
 
 
 def _kernel_with_earlier_tiles(directions: Floats, kernel: Floats) -> Floats:
-    """For each row, the kernel summed over all rows of earlier tiles, from running
-    moment tensors.
-    """
+    """For each row, the kernel's sum over earlier tiles, from running moments."""
     count, p, n = directions.shape
-    sums, pairing = np.zeros((count, n)), _pairing(p, kernel)
+    sums = np.zeros((count, n))
+    pairing = _pairing(p, kernel)
     moments = np.zeros((count, *pairing.shape))
     for rows, _ in _tiles(n, diagonal_only=True):
         features = _features(directions[:, :, rows])
-        sums[:, rows] = np.einsum(
-            "bfn,bfn->bn", (moments * pairing) @ features, features
-        )
+        pulled = (moments * pairing) @ features
+        sums[:, rows] = np.einsum("bfn,bfn->bn", pulled, features)
         moments += features @ features.mT
     return sums

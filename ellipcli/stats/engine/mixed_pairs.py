@@ -1,5 +1,6 @@
-"""The sums of `pairs`, several times as fast: their large terms from moments in
-float64, and the rest in float32.
+"""The sums of `pairs`, several times as fast, in mixed precision.
+
+Their large terms come from moments in float64, and the rest from float32.
 
 For a cosine t, let s = sqrt(1 - t**2) and d = 1 - s. Then s = 1 - t**2 / 2 - d**2 / 2,
 and arcsin(t) = t + t d P(d), where P is close to a polynomial. That serves on any CPU
@@ -27,7 +28,8 @@ _LEAST_SQUARED_SINE = 1e-4
 # With few columns such pairs are common. But among many rows one counts for little, and
 # the errors average out.
 _FEW_COLUMNS = 4
-_MANY_ROWS, _LEAST_AMONG_MANY = 2_000, 1e-6
+_MANY_ROWS = 2_000
+_LEAST_AMONG_MANY = 1e-6
 # NumPy's fast arcsin has a slight bias, which grows with the rows. Past this many, it
 # would cost wide batches a digit.
 _MOST_ROWS_FOR_ARCSIN = 1_000
@@ -38,14 +40,13 @@ _TERMS = 8
 def mixed_pair_sums(directions: Floats, share_out: ShareOut = map) -> Floats:
     """As `pair_sums`, for float64 directions of three columns or more."""
     _, p, n = directions.shape
-    by_series = not has_fast_arcsin() or (
-        p > _FEW_COLUMNS and n > _MOST_ROWS_FOR_ARCSIN
-    )
-    arcsines, gaps = summed_in_shares(
-        partial(_share_sums, directions, by_series), n, share_out
-    )
+    arcsin_is_biased = p > _FEW_COLUMNS and n > _MOST_ROWS_FOR_ARCSIN
+    by_series = arcsin_is_biased or not has_fast_arcsin()
+    share_sums = partial(_share_sums, directions, by_series)
+    arcsines, gaps = summed_in_shares(share_sums, n, share_out)
     gaps = gaps - _gain_from_rounding(directions)
-    first, second = directions.sum(axis=2), directions @ directions.mT
+    first = directions.sum(axis=2)
+    second = directions @ directions.mT
     cosines = (np.einsum("bp,bp->b", first, first) - n) / 2
     squares = (np.einsum("bij,bij->b", second, second) - n) / 2
     return np.array([cosines + arcsines, (n * (n - 1) - squares - gaps) / 2])
@@ -59,25 +60,19 @@ def _gain_from_rounding(directions: Floats) -> Floats:
     Here that is averaged over uniform directions.
     """
     _, p, n = directions.shape
-    stretch = np.einsum(
-        "bpn,bpn->b", directions.astype(np.float32) - directions, directions
-    )
-    squares_over_sines = (
-        exp(
-            lgamma(p / 2 - 1)
-            + lgamma(p / 2)
-            - lgamma((p + 1) / 2)
-            - lgamma((p - 1) / 2)
-        )
-        / 2
-    )
+    rounding = directions.astype(np.float32) - directions
+    stretch = np.einsum("bpn,bpn->b", rounding, directions)
+    log_numerator = lgamma(p / 2 - 1) + lgamma(p / 2)
+    log_ratio = log_numerator - lgamma((p + 1) / 2) - lgamma((p - 1) / 2)
+    squares_over_sines = exp(log_ratio) / 2
     return 2 * (n - 1) * stretch * (squares_over_sines - 1 / p)
 
 
 def _share_sums(exact: Floats, by_series: bool, shares: int, share: int) -> Floats:
     """The two remainders, summed over the strips of rows that belong to one share."""
     count, _, n = exact.shape
-    single, sums = exact.astype(np.float32), np.zeros((2, count))
+    single = exact.astype(np.float32)
+    sums = np.zeros((2, count))
     buffers = aligned_buffers(3, _TILE_NUMBERS, np.float32)
     # The square on the diagonal is half wasted, so a small batch is cut into lower
     # strips.
@@ -96,9 +91,8 @@ def _share_sums(exact: Floats, by_series: bool, shares: int, share: int) -> Floa
                 np.matmul(left[group], single[group, :, columns], out=tiles[0])
                 if start == top:  # a cosine of 0 adds nothing
                     tiles[0, :, :, : shape[0]] *= _above_diagonal(shape[0])
-                sums[:, group] += _tile_sums(
-                    tiles, exact[group, :, rows], exact[group, :, columns], by_series
-                )
+                sides = exact[group, :, rows], exact[group, :, columns]
+                sums[:, group] += _tile_sums(tiles, *sides, by_series)
     return sums
 
 
@@ -120,12 +114,10 @@ def _tile_sums(tiles: Floats, left: Floats, right: Floats, by_series: bool) -> F
         exact = products.clip(-1, 1)
         terms = (np.arcsin(exact) - exact, (1 - np.sqrt(1 - exact**2)) ** 2)
         sums += [np.bincount(batch, values, count) for values in terms]
-        cosines.reshape(-1)[close], gaps.reshape(-1)[close] = 0, 1
+        cosines.reshape(-1)[close] = 0
+        gaps.reshape(-1)[close] = 1
     np.subtract(1, np.sqrt(gaps, out=gaps), out=gaps)
-    runs = (count, -1, _run_length(height, width))
-    cosines, gaps, scratch = (
-        values.reshape(runs) for values in (cosines, gaps, scratch)
-    )
+    cosines, gaps, scratch = tiles.reshape(3, count, -1, _run_length(height, width))
     sums[1] += _total(gaps, gaps)
     if not by_series:
         np.subtract(np.arcsin(cosines, out=scratch), cosines, out=scratch)
@@ -158,9 +150,8 @@ def _total(one: Floats, other: Floats) -> Floats:
 def has_fast_arcsin() -> bool:
     """Whether NumPy's float32 arcsin uses AVX-512 on this machine."""
     targets = opt_func_info("^arcsin$", "float32").get("arcsin", {})
-    return any(
-        target["current"] in ("AVX512_SKX", "X86_V4") for target in targets.values()
-    )
+    in_use = {target["current"] for target in targets.values()}
+    return bool(in_use & {"AVX512_SKX", "X86_V4"})
 
 
 @cache
@@ -171,7 +162,8 @@ def _coefficients() -> list[float]:
     pairs have.
     """
     gaps = (1 - np.cos(np.linspace(0.01, np.pi, 200))) / 2
-    cosines, weights = np.sqrt(gaps * (2 - gaps)), (0.03 + gaps) ** -1.5
+    cosines = np.sqrt(gaps * (2 - gaps))
+    weights = (0.03 + gaps) ** -1.5
     terms = (cosines * gaps * weights)[:, None] * np.vander(gaps, _TERMS)
     return np.linalg.lstsq(terms, (np.arcsin(cosines) - cosines) * weights)[0].tolist()
 

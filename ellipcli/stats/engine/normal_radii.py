@@ -11,9 +11,10 @@ from ellipcli.stats.engine.fit import Fit
 
 # Radii are compared with normal ones over every range with this share of the rows.
 _RANGE_SHARE = 0.3
-# In normal rows, such a range is seldom a * exp(b / sqrt(n)) times too short. Few rows
-# are allowed no more than this many are, or their edges would never be blurred.
-_BY_CHANCE, _FEWEST_ROWS = (1.2, 4), 50
+# In normal rows, such a range is seldom a * exp(b / sqrt(n)) times too short.
+_BY_CHANCE = (1.2, 4)
+# Fewer rows are allowed no more than this many, or their edges would never be blurred.
+_FEWEST_ROWS = 50
 # The most that log radii are blurred by, in deviations of those of normal rows.
 _MOST_BLUR = 1.2
 _GOLDEN_RATIO = (1 + sqrt(5)) / 2
@@ -28,16 +29,18 @@ def normal_radii(fit: Fit, chosen: Ints) -> Floats:
     """
     from scipy.special import ndtri
 
-    p, n = fit.directions.shape[1], chosen.shape[1]
-    robust, plain = (
-        np.log(np.take_along_axis(radii, chosen, axis=1))
-        for radii in (fit.radii, fit.under_covariance(centered=False)[1])
-    )
+    p = fit.directions.shape[1]
+    n = chosen.shape[1]
+    _, plain_radii = fit.under_covariance(centered=False)
+    robust = np.log(np.take_along_axis(fit.radii, chosen, axis=1))
+    plain = np.log(np.take_along_axis(plain_radii, chosen, axis=1))
     new_radii = np.tile(chi_quantiles(p, n), (len(chosen), 1))
     by_range = _bunching(np.sort(plain, axis=1), p)
     if not (due := by_range.any(axis=1)).any():
         return new_radii
-    robust, plain, by_range = robust[due], plain[due], by_range[due]
+    robust = robust[due]
+    plain = plain[due]
+    by_range = by_range[due]
     by_row = np.take_along_axis(_most_at_each_rank(by_range, n), _ranks(plain), axis=1)
     share = np.minimum(2 * by_range.max(axis=1, keepdims=True), 1)
     # Evenly spread and fixed, so that no seed and no order of the rows matters.
@@ -58,11 +61,13 @@ def _ranks(values: Floats) -> Ints:
 
 
 def _bunching(logs: Floats, p: int) -> Floats:
-    """For each range of sorted log radii: 0 if it is as long as normal rows may have
-    it, and 1 if it has no length.
+    """How bunched each range of sorted log radii is.
+
+    That is 0 if normal rows may have a range so short, and 1 if it has no length.
     """
     n = logs.shape[1]
-    usual, span = np.log(chi_quantiles(p, n)), max(2, int(_RANGE_SHARE * n))
+    usual = np.log(chi_quantiles(p, n))
+    span = max(2, int(_RANGE_SHARE * n))
     lengths = (logs[:, span:] - logs[:, :-span]) / (usual[span:] - usual[:-span])
     factor, slope = _BY_CHANCE
     allowed = factor * exp(slope / sqrt(max(n, _FEWEST_ROWS)))

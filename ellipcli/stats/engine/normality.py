@@ -1,6 +1,4 @@
-"""Mardia's skewness and kurtosis, and the columns and axes that the test of normality
-looks along.
-"""
+"""Mardia's statistics, and the columns and axes that normality is tested along."""
 
 from math import sqrt
 
@@ -22,7 +20,7 @@ def z_scores(values: Floats) -> Floats:
     return values / np.sqrt(np.vecdot(values, values) / values.shape[-1])[..., None]
 
 
-def whitened(columns: Floats) -> Floats:
+def decorrelated(columns: Floats) -> Floats:
     """Standard columns, made uncorrelated.
 
     The inverse symmetric root of the correlations keeps each axis as close to its
@@ -30,23 +28,19 @@ def whitened(columns: Floats) -> Floats:
     """
     values, vectors = np.linalg.eigh(columns @ columns.mT / columns.shape[2])
     # One wild row can make the correlations singular in floating point.
-    return (
-        (vectors / np.sqrt(np.maximum(values, 1e-15))[:, None]) @ vectors.mT @ columns
-    )
+    roots = np.sqrt(np.maximum(values, 1e-15))
+    return (vectors / roots[:, None]) @ vectors.mT @ columns
 
 
 def mardia_skewness(points: Floats) -> Floats:
-    """b1 of Mardia (1970), the mean of (z_i . z_j)**3, from the third moments: a slice
-    of their tensor at a time.
+    """b1 of Mardia (1970), the mean of (z_i . z_j)**3.
+
+    It comes from the third moments, a slice of their tensor at a time.
     """
     _, p, n = points.shape
     slices = ((points * points[:, column, None]) @ points.mT for column in range(p))
-    return (
-        np.sum(
-            [np.einsum("bij,bij->b", moments, moments) for moments in slices], axis=0
-        )
-        / n**2
-    )
+    squares = [np.einsum("bij,bij->b", moments, moments) for moments in slices]
+    return np.sum(squares, axis=0) / n**2
 
 
 def mardia_kurtosis(points: Floats) -> Floats:
@@ -61,12 +55,5 @@ def kurtosis_mean(p: int, n: int) -> float:
 
 def kurtosis_deviation(p: int, n: int) -> float:
     """The exact standard deviation of b2 on normal rows (Mardia 1974)."""
-    return sqrt(
-        8
-        * p
-        * (p + 2)
-        * (n - 3)
-        * (n - p - 1)
-        * (n - p + 1)
-        / ((n + 1) ** 2 * (n + 3) * (n + 5))
-    )
+    numerator = 8 * p * (p + 2) * (n - 3) * (n - p - 1) * (n - p + 1)
+    return sqrt(numerator / ((n + 1) ** 2 * (n + 3) * (n + 5)))

@@ -1,6 +1,4 @@
-"""Sums of arcsin(u_i . u_j) and sqrt(1 - (u_i . u_j)**2) over all pairs, tile by
-tile.
-"""
+"""Sums of arcsin(u_i . u_j) and sqrt(1 - (u_i . u_j)**2) over all pairs of rows."""
 
 from collections.abc import Callable
 from functools import lru_cache, partial
@@ -30,9 +28,8 @@ def pair_sums(directions: Floats, share_out: ShareOut = map) -> Floats:
     batch is cut into shares that depend on n alone, so `share_out` never changes the
     result.
     """
-    return summed_in_shares(
-        partial(_share_sums, directions), directions.shape[2], share_out
-    )
+    n = directions.shape[2]
+    return summed_in_shares(partial(_share_sums, directions), n, share_out)
 
 
 def summed_in_shares(
@@ -49,9 +46,7 @@ def summed_in_shares(
 
 
 def aligned_buffers(count: int, size: int, kind: DTypeLike) -> Floats:
-    """Empty arrays, shaped (count, size), that start where the CPU's widest vectors
-    load fastest.
-    """
+    """Empty arrays, shaped (count, size), aligned for the CPU's widest vectors."""
     memory = np.empty(count * size + _ALIGNMENT, kind)
     bytes_to_boundary = -memory.ctypes.data % _ALIGNMENT
     start = bytes_to_boundary // memory.itemsize
@@ -106,24 +101,20 @@ class _Tiles:
     def _sums(
         self, left: Floats, right: Floats, keep: Ints | None
     ) -> tuple[Floats, Floats]:
-        count, height, width = len(left), left.shape[1], right.shape[2]
+        count, height, _ = left.shape
+        width = right.shape[2]
         tile, spare = self._buffers
-        cosines = np.matmul(
-            left,
-            right,
-            out=tile[: count * height * width].reshape(count, height, width),
-        )
+        cosines = tile[: count * height * width].reshape(count, height, width)
+        np.matmul(left, right, out=cosines)
         if keep is not None:
             kept = spare[: count * keep.size].reshape(count, keep.size)
-            cosines = np.take(
-                cosines.reshape(count, -1), keep, axis=1, out=kept, mode="clip"
-            )
+            pairs = cosines.reshape(count, -1)
+            cosines = np.take(pairs, keep, axis=1, out=kept, mode="clip")
             spare = tile
         if self._clip:
             cosines.clip(-1, 1, out=cosines)
-        arcsines = _total(
-            np.arcsin(cosines, out=spare[: cosines.size].reshape(cosines.shape))
-        )
+        angles = spare[: cosines.size].reshape(cosines.shape)
+        arcsines = _total(np.arcsin(cosines, out=angles))
         np.subtract(1, np.square(cosines, out=cosines), out=cosines)
         return arcsines, _total(np.sqrt(cosines, out=cosines))
 
@@ -135,24 +126,21 @@ def _total(values: Floats) -> Floats:
 
 
 def circle_pair_sums(directions: Floats) -> Floats:
-    """The same sums for two columns, exactly and in n log n steps, from the sorted
-    angles.
+    """The same sums for two columns, exactly and in n log n steps.
 
-    Each direction is a sign times one in the upper half plane. Of two with the angles
-    a <= b there, the arcsine is (pi/2 - b + a) times both signs, and the sine is sin(b)
-    cos(a) - cos(b) sin(a). So running sums are enough.
+    Each direction is a sign times one in the upper half plane. Of two with the angles a
+    <= b there, the arcsine is (pi/2 - b + a) times both signs, and the sine is sin(b)
+    cos(a) - cos(b) sin(a). So running sums over the sorted angles are enough.
     """
     signs = np.where(np.signbit(directions[:, 1]), -1.0, 1.0)
-    cosines, sines = directions[:, 0] * signs, directions[:, 1] * signs
+    cosines = directions[:, 0] * signs
+    sines = directions[:, 1] * signs
     angles = np.arctan2(sines, cosines)
     order = np.argsort(angles, axis=1)
-    signs, cosines, sines, angles = (
-        np.take_along_axis(row, order, axis=1)
-        for row in (signs, cosines, sines, angles)
-    )
-    arcsines = signs * (
-        (np.pi / 2 - angles) * _of_earlier(signs) + _of_earlier(signs * angles)
-    )
+    unsorted = np.array([signs, cosines, sines, angles])
+    signs, cosines, sines, angles = np.take_along_axis(unsorted, order[None], axis=2)
+    with_earlier = (np.pi / 2 - angles) * _of_earlier(signs)
+    arcsines = signs * (with_earlier + _of_earlier(signs * angles))
     sines_of_pairs = sines * _of_earlier(cosines) - cosines * _of_earlier(sines)
     return np.array([arcsines, sines_of_pairs]).sum(axis=2)
 

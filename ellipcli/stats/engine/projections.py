@@ -63,9 +63,8 @@ class WhitenedRows:
             radii = normal_radii(fit, chosen)
         else:  # the cap keeps their squares finite
             radii = np.minimum(fit.radii[batches, chosen], 1e6)
-        points = np.multiply(
-            fit.directions[batches, :, chosen].mT, radii[:, None], order="C"
-        )
+        directions = fit.directions[batches, :, chosen].mT
+        points = np.multiply(directions, radii[:, None], order="C")
         points -= points.mean(axis=2, keepdims=True)
         covariance = points @ points.mT / rows
         ridge = _RIDGE * np.einsum("bii->b", covariance)[:, None, None] * np.eye(p)
@@ -88,12 +87,9 @@ class WhitenedRows:
         """
         left, _, right = self._svd_of_axes
         own_parts = self._along(left @ right)
-        return Projections(
-            *(
-                np.concatenate(pair, axis=1)
-                for pair in zip(self.columns, own_parts, strict=True)
-            )
-        )
+        vectors = np.concatenate([self.columns.vectors, own_parts.vectors], axis=1)
+        ordered = np.concatenate([self.columns.ordered, own_parts.ordered], axis=1)
+        return Projections(vectors, ordered)
 
     @cached_property
     def cuts(self) -> Projections:
@@ -163,7 +159,8 @@ def _spacings(ordered: Floats) -> Floats:
     n = ordered.shape[-1]
     m = max(2, round(sqrt(n) / 2))
     gaps = np.empty_like(ordered)
-    gaps[..., :-m], gaps[..., -m:] = ordered[..., m:], ordered[..., -1:]
+    gaps[..., :-m] = ordered[..., m:]
+    gaps[..., -m:] = ordered[..., -1:]
     gaps[..., m:] -= ordered[..., :-m]
     gaps[..., :m] -= ordered[..., :1]
     return gaps
@@ -195,9 +192,8 @@ def _possible_cuts(n: int) -> tuple[Ints, Floats]:
 
     For sorted values with mean 0, the score is the deviation between the two sides.
     """
-    lower_half = np.ceil(
-        np.arange(1, _CUT_STEPS // 2 + 1) * (n // 2) / (_CUT_STEPS // 2)
-    )
+    steps = _CUT_STEPS // 2
+    lower_half = np.ceil(np.arange(1, steps + 1) * (n // 2) / steps)
     # Mirrored, so that the sign of a direction does not matter.
     sizes = np.union1d(lower_half, n - lower_half).astype(int)
     is_above = np.arange(n)[:, None] >= sizes

@@ -28,12 +28,15 @@ def quick_fit(columns: Floats) -> Fit:
     The columns are `comparable` ones. The fit leaves its centre unstated.
     """
     count, p, _ = columns.shape
-    whitening, points = np.eye(p), columns
+    whitening = np.eye(p)
+    points = columns
     for _ in range(_REWEIGHTINGS):
         step, points = whitened(points, robust_weights(points))
         whitening = step @ whitening
-    radii, scale = normalize(points), np.ones((count, p))
-    root, status = np.linalg.inv(whitening), np.zeros(count, dtype=int)
+    radii = normalize(points)
+    scale = np.ones((count, p))
+    root = np.linalg.inv(whitening)
+    status = np.zeros(count, dtype=int)
     return Fit(np.nan * scale, scale, root, points, radii, status)
 
 
@@ -66,3 +69,8 @@ def whitened(points: Floats, weights: Floats | None = None) -> tuple[Floats, Flo
 
 def squared_lengths(points: Floats) -> Floats:
     return np.einsum("bpn,bpn->bn", points, points)
+
+
+def weighted_squares(columns: Floats, weights: Floats) -> Floats:
+    """Each column's weighted sum of squares, shaped (batches, p)."""
+    return np.einsum("bpn,bpn,bn->bp", columns, columns, weights)

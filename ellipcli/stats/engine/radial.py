@@ -1,6 +1,4 @@
-"""Robust summaries of the rows' radii, from which the radial components make their
-weights.
-"""
+"""Robust summaries of the rows' radii, which weight the radial components."""
 
 import numpy as np
 
@@ -48,9 +46,8 @@ def median_and_spread(values: Floats) -> tuple[Floats, Floats]:
     ordered = np.sort(values, axis=1)
     place = np.array([0.25, 0.5, 0.75]) * (values.shape[1] - 1)
     below = place.astype(int)
-    quartiles = ordered[:, below] + (place - below) * (
-        ordered[:, below + 1] - ordered[:, below]
-    )
+    gaps = ordered[:, below + 1] - ordered[:, below]
+    quartiles = ordered[:, below] + (place - below) * gaps
     lower, median, upper = np.split(quartiles, 3, axis=1)
     return median, (upper - lower) / _NORMAL_QUARTILE_RANGE
 
@@ -64,13 +61,14 @@ class Radii:
     """
 
     def __init__(self, values: Floats, p: int, centered: bool) -> None:
-        self.values, self.p, self.centered = values, p, centered
+        self.values = values
+        self.p = p
+        self.centered = centered
         logs = np.log(values)
         median, spread = median_and_spread(logs)
         spread[spread < _MIN_SPREAD] = np.nan
         # The logistic function as a tanh, which cannot overflow.
-        self.farness = 0.5 + 0.5 * np.tanh(
-            _STEEPNESS / 2 * ((logs - median) / spread - 1)
-        )
+        beyond_middle = (logs - median) / spread - 1
+        self.farness = 0.5 + 0.5 * np.tanh(_STEEPNESS / 2 * beyond_middle)
         self.slope = _STEEPNESS * self.farness * (1 - self.farness) / spread
         self.quantiles = (average_ranks(values) - 0.5) / values.shape[1]

@@ -21,10 +21,13 @@ _STEPS = 15
 # A row has full weight as far out as this share of normal rows lie.
 _FULL_WEIGHT = 0.95
 # That bound is measured from this quantile of the distances, which heavy tails do not
-# raise. It is at least this share of their median, lest centres collapse onto rows.
-_INNER, _LEAST_BOUND = 0.25, 0.3
+# raise.
+_INNER = 0.25
+# It is at least this share of their median, lest centres collapse onto rows.
+_LEAST_BOUND = 0.3
 # In the units of each column's typical residual. Squares must stay finite.
-_FURTHEST, _TINY = 1e100, 1e-12
+_FURTHEST = 1e100
+_TINY = 1e-12
 
 
 class Residuals(NamedTuple):

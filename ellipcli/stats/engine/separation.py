@@ -1,5 +1,6 @@
-"""How far apart known groups of rows lie, by Mahalanobis distances under the covariance
-within the groups.
+"""How far apart known groups of rows lie.
+
+The distances are Mahalanobis's, under the covariance within the groups.
 """
 
 from typing import NamedTuple
@@ -40,12 +41,14 @@ def separation(rows: Floats, members: Mask, is_judged: Mask) -> Separation:
 
     _, n, p = rows.shape
     sizes = members.sum(axis=2)
-    columns, weights = in_unit_range(rows), members.astype(float)
+    columns = in_unit_range(rows)
+    weights = members.astype(float)
     means = weights @ columns.mT / np.maximum(sizes, 1)[:, :, None]
     residuals = columns - means.mT @ weights
     groups = np.count_nonzero(sizes, axis=1)
     degrees = (n - groups)[:, None, None]
-    within, deviations = residuals @ residuals.mT, means - sizes[:, None] @ means / n
+    deviations = means - sizes[:, None] @ means / n
+    within = residuals @ residuals.mT
     between = (deviations.mT * sizes[:, None]) @ deviations
     # A column may have one value in each group.
     ridge = np.eye(p) * (1e-9 * (within + between) + 1e-300)
@@ -60,24 +63,20 @@ def separation(rows: Floats, members: Mask, is_judged: Mask) -> Separation:
     # Few rows make means look further apart than they are (Lachenbruch and Mickey
     # 1968).
     unbiased = (degrees - p - 1) / degrees * squares - p * noise
-    hotelling = fdtrc(
-        p, degrees - p + 1, (degrees - p + 1) / (degrees * p) * squares / noise
-    )
+    f_statistic = (degrees - p + 1) / (degrees * p) * squares / noise
+    hotelling = fdtrc(p, degrees - p + 1, f_statistic)
     pairs = (groups * (groups - 1) / 2)[:, None, None]
 
     are_judged = is_judged[:, :, None] & is_judged[:, None]
     are_apart = (unbiased >= _APART**2) & (hotelling <= _LEVEL / pairs)
-    rows_apart = (sizes * is_judged).sum(axis=1) - _largest_cluster(
-        are_judged & ~are_apart, sizes
-    )
+    in_largest = _largest_cluster(are_judged & ~are_apart, sizes)
+    rows_apart = (sizes * is_judged).sum(axis=1) - in_largest
     most_are_judged = 2 * is_judged.sum(axis=1) > groups
     is_clear = most_are_judged & (rows_apart >= _LEAST_APART * n)
-    is_clear[is_clear] = ~_are_slices(
-        columns[is_clear], members[is_clear] & is_judged[is_clear, :, None]
-    )
-    return Separation(
-        is_clear, np.sqrt(np.where(are_judged, unbiased, 0).max(axis=(1, 2))), strength
-    )
+    judged_members = members[is_clear] & is_judged[is_clear, :, None]
+    is_clear[is_clear] = ~_are_slices(columns[is_clear], judged_members)
+    distance = np.sqrt(np.where(are_judged, unbiased, 0).max(axis=(1, 2)))
+    return Separation(is_clear, distance, strength)
 
 
 def _largest_cluster(are_close: Mask, sizes: Floats) -> Floats:
@@ -94,8 +93,7 @@ def _largest_cluster(are_close: Mask, sizes: Floats) -> Floats:
 
 
 def _are_slices(columns: Floats, members: Mask) -> Mask:
-    """Whether the groups were made by cutting one column into ranges, as `low` and
-    `high` often are.
+    """Whether the groups are ranges of one column, as `low` and `high` often are.
 
     Those lie apart by their making. Their ranges do not overlap, and yet there is no
     gap at the cuts, in that column or in any other.
@@ -104,17 +102,15 @@ def _are_slices(columns: Floats, members: Mask) -> Mask:
     sizes = members.sum(axis=2)
     for column in columns.swapaxes(0, 1)[:, :, None]:
         means = (members * column).sum(axis=2) / sizes
-        deviations = np.sqrt(
-            (members * (column - means[:, :, None]) ** 2).sum(axis=2) / sizes
-        )
+        squares = members * (column - means[:, :, None]) ** 2
+        deviations = np.sqrt(squares.sum(axis=2) / sizes)
         lows = np.where(members, column, np.inf).min(axis=2)
         highs = np.where(members, column, -np.inf).max(axis=2)
         # Groups without members have a mean of NaN, which sorts last and compares as
         # false.
         order = np.argsort(means, axis=1)
-        means, deviations, lows, highs = (
-            np.take_along_axis(x, order, 1) for x in (means, deviations, lows, highs)
-        )
+        unsorted = np.array([means, deviations, lows, highs])
+        means, deviations, lows, highs = np.take_along_axis(unsorted, order[None], 2)
         gaps = lows[:, 1:] - highs[:, :-1]
         gap_above = lows[:, 1:] - means[:, :-1] >= _NEAR_CUT * deviations[:, :-1]
         gap_below = means[:, 1:] - highs[:, :-1] >= _NEAR_CUT * deviations[:, 1:]

@@ -1,8 +1,7 @@
-"""How well sorted values follow a normal law's: Shapiro and Francia's statistic W', and
-Shapiro and Wilk's W.
+"""Shapiro and Francia's W', and Shapiro and Wilk's W.
 
-SciPy has the latter too, but takes one sample at a time, which is too slow for a null
-table.
+Both say how well sorted values follow a normal law. SciPy has W too, but takes one
+sample at a time, which is too slow for a null table.
 """
 
 from functools import lru_cache
@@ -61,9 +60,7 @@ def wilk(ordered: Floats) -> tuple[Floats, Floats]:
 
 
 def misfit_shares(values: Floats) -> Floats:
-    """Each value's part in 1 - W', for unsorted values with mean 0 and variance 1,
-    shaped (batches, n).
-    """
+    """Each value's part in 1 - W', for unsorted z-scores shaped (batches, n)."""
     scores = normal_scores(values.shape[1])[values.argsort(axis=1).argsort(axis=1)]
     misfits = (values - scores * np.vecdot(values, scores)[:, None]) ** 2
     return misfits / misfits.sum(axis=1, keepdims=True)
@@ -79,20 +76,15 @@ def normal_scores(n: int) -> Floats:
 
 
 def _wilk_weights(n: int) -> Floats:
-    """Royston's weights for W: the normal scores with corrected ends, and the rest
-    scaled to keep the length 1.
-    """
-    scores, corrections = normal_scores(n), _END_WEIGHTS if n > 5 else _END_WEIGHTS[:1]
-    ends = np.array(
-        [
-            scores[-1 - place] + polyval(n**-0.5, terms)
-            for place, terms in enumerate(corrections)
-        ]
-    )
+    """Royston's weights for W: the normal scores with corrected ends."""
+    scores = normal_scores(n)
+    polynomials = _END_WEIGHTS if n > 5 else _END_WEIGHTS[:1]
+    corrections = [polyval(n**-0.5, terms) for terms in polynomials]
+    ends = scores[::-1][: len(corrections)] + corrections
+    # The rest are scaled to keep the length 1.
     inner = scores[len(ends) : -len(ends)]
-    return np.concatenate(
-        [-ends, inner * np.sqrt((1 - 2 * ends @ ends) / (inner @ inner)), ends[::-1]]
-    )
+    inner = inner * np.sqrt((1 - 2 * ends @ ends) / (inner @ inner))
+    return np.concatenate([-ends, inner, ends[::-1]])
 
 
 def _surprise(statistic: Floats, mean: float, deviation: float) -> Floats:
@@ -103,8 +95,7 @@ def _surprise(statistic: Floats, mean: float, deviation: float) -> Floats:
 
 
 def _law_of_misfit(n: int) -> tuple[float, float]:
-    """The mean and the deviation of log(1 - W') on normal values, which is close to
-    normal.
+    """The mean and deviation of log(1 - W'), which normal values make nearly normal.
 
     Royston's (1993) formulas hold up to 5,000 values. From there on, n (1 - W') grows
     like log log n, and keeps its spread (de Wet and Venter 1972).

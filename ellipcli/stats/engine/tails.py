@@ -16,16 +16,20 @@ from ellipcli.stats.engine.normality import kurtosis_deviation, kurtosis_mean
 from ellipcli.stats.engine.quick_fit import comparable, quick_fit, squared_lengths
 from ellipcli.stats.engine.tyler import Status
 
-# Searches run over log(1 + 4 heaviness), in which the likelihood is close to a
-# parabola.
-_LIGHTEST, _HEAVIEST = 1e-3, 3.5
+# Searches run over log(1 + 4 heaviness), where the likelihood is nearly a parabola.
+_LIGHTEST = 1e-3
+_HEAVIEST = 3.5
 # Each step narrows a search to 0.62 of its range, and a bisection to a half.
-_SEARCH_STEPS, _BISECTION_STEPS = 22, 13
-_MOST_TURNS, _STEPS_PER_TURN, _SCALE_STEPS = 50, 6, 12
+_SEARCH_STEPS = 22
+_BISECTION_STEPS = 13
+_MOST_TURNS = 50
+_STEPS_PER_TURN = 6
+_SCALE_STEPS = 12
 # A fit has converged once a turn moves no squared radius by more than this share.
 _SETTLED = 1e-3
 # In the columns' typical deviations. A thinner law has collapsed onto some of the rows.
-_THINNEST, _RIDGE = 1e-5, 1e-13
+_THINNEST = 1e-5
+_RIDGE = 1e-13
 _GOLDEN = (sqrt(5) - 1) / 2
 # Half of the 95% point of a chi-square with one degree of freedom.
 _LIKELIHOOD_DROP = 1.92
@@ -45,14 +49,10 @@ def t_likelihood(
     scale = np.full((len(squares), 1), 1 / p)
     for _ in range(steps):
         weights = 1 / (degrees * scale + squares)
-        scale = (weights * squares).sum(axis=1, keepdims=True) / (
-            p * weights.sum(axis=1, keepdims=True)
-        )
-    constant = (
-        gammaln((degrees + p) / 2)
-        - gammaln(degrees / 2)
-        - p / 2 * np.log(degrees * scale)
-    )
+        total = (weights * squares).sum(axis=1, keepdims=True)
+        scale = total / (p * weights.sum(axis=1, keepdims=True))
+    log_gammas = gammaln((degrees + p) / 2) - gammaln(degrees / 2)
+    constant = log_gammas - p / 2 * np.log(degrees * scale)
     terms = np.log1p(squares / (degrees * scale)).sum(axis=1, keepdims=True)
     return (squares.shape[1] * constant - (degrees + p) / 2 * terms)[:, 0], scale
 
@@ -80,8 +80,10 @@ def fit_student(rows: Floats) -> tuple[Mask, StudentFit]:
     frame = quick_fit(comparable(start)).root
     # Their fourth powers must stay finite.
     start = (np.linalg.inv(frame) @ start).clip(-1e50, 1e50)
-    middle, root = np.zeros((count, p, 1)), np.tile(np.eye(p), (count, 1, 1))
-    points, places = start.copy(), np.zeros(count)
+    middle = np.zeros((count, p, 1))
+    root = np.tile(np.eye(p), (count, 1, 1))
+    points = start.copy()
+    places = np.zeros(count)
     due = np.flatnonzero(status == Status.OK)
     for _ in range(_MOST_TURNS):
         before = squared_lengths(points[due])
@@ -130,14 +132,13 @@ def heaviness_interval(fit: StudentFit, strides: Floats) -> Floats:
     level = adjusted(best) - _LIKELIHOOD_DROP * strides
     least = _heaviness_at(_crossing(adjusted, level, best, _LIGHTEST))
     most = _heaviness_at(_crossing(adjusted, level, best, _HEAVIEST))
-    return np.column_stack(
-        [np.minimum(least, fit.heaviness), np.maximum(most, fit.heaviness)]
-    )
+    least = np.minimum(least, fit.heaviness)
+    return np.column_stack([least, np.maximum(most, fit.heaviness)])
 
 
 def rough_degrees_of_freedom(points: Floats) -> Floats:
     """Those of the best of a few t laws, at a small part of the cost of a full fit."""
-    squares = np.einsum("bpn,bpn->bn", points, points)
+    squares = squared_lengths(points)
     squares /= np.maximum(np.median(squares, axis=1, keepdims=True), 1e-100)
     likelihoods = [
         t_likelihood(squares, points.shape[1], degrees, steps=3)[0]
@@ -189,24 +190,25 @@ def _relative(squares: Floats) -> Floats:
 
 def _peak(function: Callable[[Floats], Floats], count: int) -> Floats:
     """A golden-section search in every batch at once."""
-    near, far = np.full(count, _LIGHTEST), np.full(count, _HEAVIEST)
+    near = np.full(count, _LIGHTEST)
+    far = np.full(count, _HEAVIEST)
     best = near + (1 - _GOLDEN) * (far - near)
     height = function(best)
     for _ in range(_SEARCH_STEPS):
         probe = near + _GOLDEN * (far - near)
         found = function(probe)
         better = found > height
+        # The ends swap sides where the probe was no better.
         near, far = np.where(better, best, probe), np.where(better, far, near)
-        best, height = np.where(better, probe, best), np.maximum(found, height)
+        best = np.where(better, probe, best)
+        height = np.maximum(found, height)
     return best
 
 
 def _crossing(
     function: Callable[[Floats], Floats], level: Floats, inside: Floats, end: float
 ) -> Floats:
-    """Where the function falls to `level` on the way from `inside` to `end`, by
-    bisection.
-    """
+    """Bisect for where the function falls to `level`, between `inside` and `end`."""
     outside = np.full(len(inside), end)
     for _ in range(_BISECTION_STEPS):
         middle = (inside + outside) / 2

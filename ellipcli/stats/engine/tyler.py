@@ -59,18 +59,16 @@ def normalize(points: Floats) -> Floats:
             lengths[batch, row] = exact = np.hypot.reduce(extreme, axis=1)
             usable = (exact > 0) & np.isfinite(exact)
             first_axis = np.eye(1, points.shape[1])
-            points[batch, :, row] = np.where(
-                usable[:, None], extreme / exact[:, None], first_axis
-            )
+            units = np.where(usable[:, None], extreme / exact[:, None], first_axis)
+            points[batch, :, row] = units
     return lengths
 
 
 def solve_tyler(points: Floats, tolerance: float) -> Shape:
-    """Find, for each batch, the map after which (p/n) sum(u u') is the identity to
-    within `tolerance`.
+    """Find each batch's map after which (p/n) sum(u u') is the identity.
 
-    `points` is used as scratch space. Each batch stops on its own, so its result does
-    not depend on the rest of the stack.
+    That holds to within `tolerance`. `points` is used as scratch space. Each batch
+    stops on its own, so its result does not depend on the rest of the stack.
     """
     count, p, n = points.shape
     identity = np.eye(p)
@@ -78,7 +76,8 @@ def solve_tyler(points: Floats, tolerance: float) -> Shape:
     status = np.full(count, Status.NOT_CONVERGED, dtype=np.int8)
     normalize(points)
     scratch = np.empty_like(points)
-    active, whitening = np.arange(count), solved.copy()
+    active = np.arange(count)
+    whitening = solved.copy()
     last_gap = np.zeros_like(solved)
     stride: Floats = np.zeros(count)
 
@@ -95,18 +94,13 @@ def solve_tyler(points: Floats, tolerance: float) -> Shape:
             solved[active[converged]] = whitening[converged]
             status[active[converged]] = Status.OK
             status[active[collapsed]] = Status.SINGULAR
-            active, points, whitening, gap, last_gap, stride, distance = (
-                array[going]
-                for array in (
-                    active,
-                    points,
-                    whitening,
-                    gap,
-                    last_gap,
-                    stride,
-                    distance,
-                )
-            )
+            active = active[going]
+            points = points[going]
+            whitening = whitening[going]
+            gap = gap[going]
+            last_gap = last_gap[going]
+            stride = stride[going]
+            distance = distance[going]
             scratch = scratch[: active.size]
         if not active.size:
             break
@@ -120,7 +114,8 @@ def solve_tyler(points: Floats, tolerance: float) -> Shape:
             log_volume = np.linalg.slogdet(whitening).logabsdet.clip(-50 * p, 0)
             update *= np.exp(-log_volume / p)[:, None, None]
         points, scratch = np.matmul(update, points, out=scratch), points
-        whitening, last_gap = update @ whitening, gap
+        whitening = update @ whitening
+        last_gap = gap
     return checked_shape(solved, status)
 
 
@@ -131,21 +126,16 @@ def checked_shape(whitening: Floats, status: Ints) -> Shape:
     try:
         root = np.linalg.inv(whitening)
     except np.linalg.LinAlgError:
-        return checked_shape(
-            whitening,
-            np.where(np.linalg.slogdet(whitening).sign == 0, Status.SINGULAR, status),
-        )
-    singular = ~(
-        _inner(whitening, whitening) * _inner(root, root) < (p * MAX_CONDITION) ** 2
-    )
+        is_flat = np.linalg.slogdet(whitening).sign == 0
+        return checked_shape(whitening, np.where(is_flat, Status.SINGULAR, status))
+    squared_condition = _inner(whitening, whitening) * _inner(root, root)
+    singular = ~(squared_condition < (p * MAX_CONDITION) ** 2)
     whitening[singular] = root[singular] = np.eye(p)
     return Shape(whitening, root, np.where(singular, Status.SINGULAR, status))
 
 
 def thinnest_direction(points: Floats) -> Floats:
-    """For batches that have no Tyler's scatter: a normal of the subspace that holds too
-    many points.
-    """
+    """A normal of the subspace that holds too many points for Tyler's scatter."""
     count, p, n = points.shape
     whitening = np.tile(np.eye(p), (count, 1, 1))
     points = points.copy()
@@ -154,15 +144,15 @@ def thinnest_direction(points: Floats) -> Floats:
         moving = points[going]
         normalize(moving)
         update = _exact_update(moving @ moving.mT * (p / n))
-        points[going], whitening[going] = update @ moving, update @ whitening[going]
+        points[going] = update @ moving
+        whitening[going] = update @ whitening[going]
     return np.linalg.svd(whitening)[2][:, 0]
 
 
 def _exact_update(scatter: Floats) -> Floats:
     """The map that whitens this scatter."""
-    return np.linalg.inv(
-        np.linalg.cholesky(scatter + _RIDGE * np.eye(scatter.shape[1]))
-    )
+    root = np.linalg.cholesky(scatter + _RIDGE * np.eye(scatter.shape[1]))
+    return np.linalg.inv(root)
 
 
 def _inner(left: Floats, right: Floats) -> Floats:

@@ -9,20 +9,23 @@ from ellipcli.common.arrays import Floats, Ints, Mask
 
 # Chance all but never gives a valley this deep.
 PLAIN_DEPTH = 4.5
-_BINS, _MOST_HUMPS = 48, 6
+_BINS = 48
+_MOST_HUMPS = 6
 # The histogram leaves out this share of the values at each end.
 _TRIMMED = 0.02
 # For 100 values, the deviation of the smoothing kernel as a share of their range.
 _SMOOTHING = 0.055
-# A valley has at most this share of the lower hump's height, and is deeper than chance
-# by this many standard errors.
-_SHALLOWEST, _LEAST_DEPTH = 0.62, 2.8
+# A valley has at most this share of the lower hump's height.
+_SHALLOWEST = 0.62
+# It is deeper than chance by this many standard errors.
+_LEAST_DEPTH = 2.8
 # A clump in a long tail is no hump. One rises above its valley by this share of the
 # highest one's height.
 _LOWEST_HUMP = 0.085
-# Heights are compared by their roots. A difference of those has this standard error,
-# and between two valleys they rise by at least this much.
-_ERROR_OF_DEPTH, _LEAST_RISE = 0.594, 1
+# Heights are compared by their roots. A difference of those has this standard error.
+_ERROR_OF_DEPTH = 0.594
+# Between two valleys, the roots rise by at least this much.
+_LEAST_RISE = 1
 
 
 class Valleys(NamedTuple):
@@ -49,7 +52,8 @@ def find_valleys(ordered: Floats) -> Valleys:
     *sets, n = ordered.shape
     cut = int(_TRIMMED * n)
     inner = ordered[..., cut : n - cut]
-    low, high = inner[..., :1], inner[..., -1:]
+    low = inner[..., :1]
+    high = inner[..., -1:]
     first_bins = _BINS * np.arange(low.size).reshape(low.shape)
     bins = (_bins(inner, low, high) + first_bins).ravel()
     counts = np.bincount(bins, minlength=_BINS * low.size).reshape(*sets, _BINS)
@@ -67,9 +71,8 @@ def find_valleys(ordered: Floats) -> Valleys:
     is_bottom[has_several] = _distinct(heights[has_several], is_bottom[has_several])
     depth = np.where(is_bottom, depths, 0).max(axis=-1)
     middles = np.full((*sets, _MOST_HUMPS), -1)
-    middles[depth > 0] = cut + _middles(
-        counts[depth > 0], is_bottom[depth > 0], -1 - cut
-    )
+    has_any = depth > 0
+    middles[has_any] = cut + _middles(counts[has_any], is_bottom[has_any], -1 - cut)
     return Valleys(low, high, is_bottom, depth, middles)
 
 
@@ -80,7 +83,8 @@ def _distinct(heights: Floats, is_bottom: Mask) -> Mask:
     for root, is_new in zip(roots.T, is_bottom.T, strict=True):
         hump_since = np.maximum(hump_since, root)
         is_new[hump_since < np.maximum(root, last_bottom) + _LEAST_RISE] = False
-        last_bottom[is_new], hump_since[is_new] = root[is_new], 0
+        last_bottom[is_new] = root[is_new]
+        hump_since[is_new] = 0
     return is_bottom
 
 

@@ -56,7 +56,7 @@ class Normality(HarmonicOmnibus):
     def measure(self, fit: Fit, accuracy: Accuracy) -> Measures:
         _, p, n = fit.directions.shape
         columns = normality.standard_columns(fit)
-        points = normality.whitened(columns)
+        points = normality.decorrelated(columns)
         b1 = normality.mardia_skewness(points)
         b2 = normality.mardia_kurtosis(points)
         # b2 - p**2 is the variance of the squared radii, whose logarithm is far closer
