@@ -103,7 +103,7 @@ def _read_sheets(
         names = [sheet.name for sheet in sheets]
         shown = [sheet.name for sheet in sheets if sheet.visible == visible]
         asked = shown if wanted is None else [_named(wanted, names)]
-        return names, {name: _unmerged(book.get_sheet_by_name(name)) for name in asked}
+        return names, {name: _unmerged(*_load(book, name)) for name in asked}
     except BaseException as error:
         # A panic of Rust code is no Exception, and its class cannot be imported.
         is_panic = type(error).__name__ == "PanicException"
@@ -122,16 +122,18 @@ def _named(typed: str, names: list[str]) -> str:
     raise InputError(f"--sheet: there is no sheet {quote(typed)}; {hint}")
 
 
-def _merged_ranges(sheet: Any) -> list[Any]:
+def _load(book: Any, name: str) -> tuple[Any, list[Any]]:
+    """A sheet, and the ranges of its merged cells."""
     import python_calamine as calamine
 
     try:
-        return sheet.merged_cell_ranges or []
+        sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+        return sheet, sheet.merged_cell_ranges or []
     except calamine.MergedCellsNotSupported:  # in OpenDocument files
-        return []
+        return book.get_sheet_by_name(name, load_merged_cells=False), []
 
 
-def _unmerged(sheet: Any) -> _Sheet:
+def _unmerged(sheet: Any, merged_ranges: list[Any]) -> _Sheet:
     """A sheet with its merged cells filled downwards.
 
     One that is merged sideways is a title or a level of the header.
@@ -141,7 +143,7 @@ def _unmerged(sheet: Any) -> _Sheet:
     top, left = sheet.start
     cells = sheet.to_python()
     filled = 0
-    for (first_row, column), (last_row, _) in _merged_ranges(sheet):
+    for (first_row, column), (last_row, _) in merged_ranges:
         if first_row >= top and 0 <= column - left < len(cells[0]):
             spanned = cells[first_row - top : last_row - top + 1]
             for row in spanned[1:]:
