@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Packages are compiled as they are imported, which must happen once and not in every process.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-lowest lint format docs reference pictures tables bench paper comparison calibration-study repairs-study baseline-study edges-study causes-study within-study normality-study real-data-study sample-data clean
+.PHONY: demo test test-slow test-all test-lowest lint format docs reference pictures tables bench paper comparison calibration-study repairs-study baseline-study edges-study causes-study within-study normality-study real-data-study sample-data clean
 
 demo: $(VENV)/.core
 	$(BIN)/ellipcli test sample_data/claims.csv --exit-zero
@@ -17,6 +17,9 @@ PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist lo
 
 test: $(VENV)/.dev
 	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/.dev
+	$(PYTEST) -m "slow and not exhaustive"
 
 test-all: $(VENV)/.dev
 	$(PYTEST) --hypothesis-profile thorough

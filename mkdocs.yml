@@ -10,7 +10,7 @@ validation:
   unrecognized_links: warn
 nav:
   - Home: index.md
-  - Start: [tutorial.md, rejections.md]
-  - Guides: [history.md, baselines.md, normality.md, recipes.md, input.md, repairs.md, large-data.md, python.md, simulation.md]
-  - Reference: [commands.md, usage.md, reports.md, api.md]
-  - The method: [method.md, calibration.md, choosing.md, accuracy.md, performance.md, paper.md, bibliography.md, development.md]
+  - Tutorial: tutorial.md
+  - The three questions: [elliptical.md, normality.md, changes.md, recipes.md]
+  - Reference: [commands.md, usage.md, input.md, repairs.md, reports.md, python.md, api.md, simulation.md]
+  - Background: [method.md, choosing.md, accuracy.md, performance.md, paper.md, bibliography.md, development.md]

@@ -3,6 +3,7 @@ import json
 import os
 import signal
 import time
+from collections import Counter
 from dataclasses import dataclass
 
 import pytest
@@ -21,6 +22,19 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 gc.set_threshold(100_000)
 # Typer would build it again for every call, which takes as long as a small run.
 COMMAND = get_command(app)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark as slow all that is exhaustive, and the cases of a test past those that `slow_after` allows."""
+    cases = Counter()
+    for item in items:
+        if item.get_closest_marker("exhaustive"):
+            item.add_marker("slow")
+        elif allowed := item.get_closest_marker("slow_after"):
+            cases[item.function] += 1
+            if cases[item.function] > allowed.args[0]:
+                item.add_marker("slow")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -13,11 +14,13 @@ import pandas as pd
 import pytest
 
 import ellipcli
-from ellipcli.batching.passes.loading import load_source
+from ellipcli.batching.passes.loading import InMemory, load_source
+from ellipcli.batching.workers.starting import open_runtime
 from ellipcli.options import Options
 from ellipcli.options.planning import make_plan
 from ellipcli.reading.files import File
 from ellipcli.reading.sources import Source
+from ellipcli.run import answer
 from ellipcli.simulation.laws import parse_law
 from ellipcli.simulation.processes import parse_process
 from ellipcli.simulation.samples import Sample
@@ -31,9 +34,29 @@ SCHEMA = json.loads(files("ellipcli.reports").joinpath("report.schema.json").rea
 COMMAND = [sys.executable, "-m", "ellipcli"]
 
 
-def slow(*values):
-    """One more case of a test that has quicker ones. Only `make test-all` runs it."""
-    return pytest.param(*values, marks=pytest.mark.slow)
+def exhaustive(*values):
+    """One more case of a test that has others like it. Only `make test-all` runs it."""
+    return pytest.param(*values, marks=pytest.mark.exhaustive)
+
+
+class Saying:
+    """Equal to any text that has these parts, in this order. The words between them are free to change."""
+
+    def __init__(self, *parts):
+        self.parts = parts
+
+    def __eq__(self, text):
+        return isinstance(text, str) and re.search(".*".join(map(re.escape, self.parts)), text, re.DOTALL) is not None
+
+    def __repr__(self):
+        return f"Saying{self.parts}"
+
+
+def whole_report(frame, **options):
+    """The whole report behind `check_groups`, for a look at what its formats are given."""
+    plan = plan_of(**options)
+    with open_runtime() as runtime:
+        return answer(plan, [InMemory.read(frame, plan.batching)], runtime)
 
 
 def plan_of(**options):

@@ -100,7 +100,7 @@ def test_many_files_give_what_each_gives_alone(check_file, tmp_path):
     assert batches[77]["statistic"] == pytest.approx(alone["statistic"], rel=1e-12)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_many_files_are_not_all_in_memory_at_once(cli, tmp_path):
     frame = frame_of(draw("t", 3, 1000, 20))
     for number in range(60):

@@ -21,7 +21,7 @@ from tests.batching.test_streaming import readings, write
 from tests.change import shop
 from tests.change.test_everywhere import troubled_log
 from tests.change.test_history import LOG
-from tests.helpers import ROOT, SAMPLES, draw, finish, frame_of, save, slow, start, wait_until
+from tests.helpers import ROOT, SAMPLES, draw, exhaustive, finish, frame_of, save, start, wait_until
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -71,8 +71,16 @@ def address_of(client, name):
     return next(address for address, info in client.scheduler_info()["workers"].items() if info["name"] == name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "case", [slow("many batches"), "many files", slow("one large batch"), slow("bootstrap"), slow("parts")]
+    "case",
+    [
+        exhaustive("many batches"),
+        "many files",
+        exhaustive("one large batch"),
+        exhaustive("bootstrap"),
+        exhaustive("parts"),
+    ],
 )
 def test_the_same_bytes_as_a_local_run(cli, cluster, tmp_path, case):
     address, client = cluster
@@ -93,12 +101,13 @@ def test_the_same_bytes_as_a_local_run(cli, cluster, tmp_path, case):
     assert tasks_done(client, "steady") - before >= max(files, 3)
 
 
+@pytest.mark.slow
 def test_the_documented_command(cluster):
-    (line,) = re.findall(r"(?m)^ellipcli (.*--scheduler) \S+$", (ROOT / "docs" / "large-data.md").read_text("utf-8"))
+    (line,) = re.findall(r"(?m)^ellipcli (.*--scheduler) \S+$", (ROOT / "docs" / "usage.md").read_text("utf-8"))
     assert finish(start(*line.split(), cluster[0], cwd=ROOT))[0] == 1
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_worker_killed_midway_changes_nothing(cli, cluster, tmp_path):
     address, client = cluster
     # With a seed of its own, the table is none of those that come with the package.
@@ -112,7 +121,7 @@ def test_a_worker_killed_midway_changes_nothing(cli, cluster, tmp_path):
     assert finish(process)[:2] == (1, cli(*command).out.encode())
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_scheduler_that_dies_midway_is_an_error(tmp_path):
     with open_cluster(tmp_path) as (address, client, scheduler):
         process = start(
@@ -125,7 +134,7 @@ def test_a_scheduler_that_dies_midway_is_an_error(tmp_path):
     assert (code, out) == (2, b"") and b"the Dask cluster failed" in err
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_no_scheduler_is_a_clear_error():
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
@@ -147,11 +156,12 @@ def test_an_api_call_leaves_dasks_settings_as_they_were(cluster):
     assert settings() == before
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     ("order", "kind", "flags"),
     [
         ("by site", "parquet", "--batch-size 300 --step 110"),
-        slow("by site", "csv", "--by site"),
+        exhaustive("by site", "csv", "--by site"),
         ("interleaved", "data set", "--by site --every week"),
         ("by site", "parquet", ""),
     ],
@@ -169,6 +179,7 @@ def test_the_workers_read_a_large_input_and_the_client_does_not(
     assert here.code == 1 and (there == here if flags else there.batches == here.batches)
 
 
+@pytest.mark.slow
 def test_a_baseline_is_made_and_watched_on_the_workers(cli, cluster, monkeypatch, tmp_path):
     command = (
         "test",
@@ -244,7 +255,8 @@ def test_a_worker_that_fails_the_check_is_named(cli, cluster, monkeypatch):
     assert outcome.code == 2 and "worker w cannot run ellipcli (SystemError('unknown opcode'))" in outcome.err
 
 
-@pytest.mark.parametrize("last", [slow(()), ("--last", 2)])
+@pytest.mark.slow
+@pytest.mark.parametrize("last", [exhaustive(()), ("--last", 2)])
 def test_a_history_is_judged_on_the_workers(cli, cluster, monkeypatch, tmp_path, last):
     command = ("test", save(LOG, tmp_path / "log.csv"), "--every", "day", "--history", 14, "--format", "json", *last)
     here = cli(*command)

@@ -15,7 +15,7 @@ from ellipcli.batching.cutting.runs import by_keys
 from ellipcli.batching.evidence import Evidence, Extent, NumberEvidence
 from ellipcli.batching.passes.loading import InMemory
 from ellipcli.reading.memory import read_memory
-from tests.helpers import batching_of
+from tests.helpers import Saying, batching_of
 
 NOISE = np.random.default_rng(0).normal(size=(3, 200))
 WHOLE = np.abs(NOISE[2] * 40).round()
@@ -85,7 +85,7 @@ def test_two_whole_values_are_a_flag_in_six_rows_or_more():
     assert skipped([0, 3, 3, 0, 0, 3]) == "two values"
     assert [skipped(values) for values in ([0, 3, 3, 0, 0], [0.5, 3, 3, 0.5, 3, 3], [0, 3, 3, 0, 7, 3])] == [None] * 3
     flags = {"f": [0, 3, 3, 0, 0, 3], "zip": WHOLE[:6]}
-    assert prepared(flags).summary.notes == ("`f` has two values; to test each group, use --by f",)
+    assert prepared(flags).summary.notes == (Saying("`f`", "two values", "--by f"),)
     assert prepared(flags, accepting=True).summary.notes == ()
 
 
@@ -166,7 +166,7 @@ def refusal(columns, /, **options):
 
 def test_a_named_column_that_cannot_be_tested_is_refused_with_the_reason():
     columns = {"word": ["a", "b"], "none": [np.nan] * 2}
-    assert refusal(columns, columns=["word"]) == "--columns: `word` cannot be tested (not numeric); leave it out"
+    assert refusal(columns, columns=["word"]) == Saying("--columns", "`word`", "not numeric")
     assert refusal(columns, columns=["none"]) == "--columns: `none` cannot be tested (empty); leave it out"
     assert refusal(columns, columns=["word"], by=["word"]).startswith("`word` is in both --by and --columns")
     assert prepared(columns, columns=["x", "y", "word"], exclude=["word"]).summary.skipped_columns == {

@@ -100,20 +100,24 @@ def test_rows_of_context_are_blank_only_if_no_column_has_a_value():
     assert reader._is_blank({"a": empty, "b": empty}) and not reader._is_blank({"a": empty, "b": filled})
 
 
+def segments_of(file):
+    return [segment for slab in slabs.cut_slabs([file], batching_of()) for segment in slab]
+
+
 def test_well_packed_parquet_is_sized_by_what_it_takes_in_memory(tmp_path):
     pd.DataFrame(np.zeros((1000, 3)), columns=list("abc")).to_parquet(path := tmp_path / "zeros.parquet", index=False)
-    (segment,) = slabs._segments(File("zeros", Location(str(path))), batching_of())
+    (segment,) = segments_of(File("zeros", Location(str(path))))
     assert segment.size == 1000 * 3 * 8
 
 
 def test_a_short_remainder_of_a_text_joins_the_last_segment(tmp_path, monkeypatch):
     monkeypatch.setattr(slabs, "SLAB_BYTES", 800 * slabs._TEXT_SEGMENTS_PER_SLAB)
     (path := tmp_path / "rows.csv").write_text("a,b\n" + "1.5,2.5\n" * 320)
-    sizes = [segment.size for segment in slabs._segments(File("rows", Location(str(path))), batching_of())]
+    sizes = [segment.size for segment in segments_of(File("rows", Location(str(path))))]
     assert len(sizes) == 3 and sum(sizes) == 320 * 8
 
 
 def test_a_small_text_is_read_whole_so_that_its_layout_is_not_judged_from_a_few_lines(tmp_path):
     (path := tmp_path / "rows.csv").write_text("a,b\n" + "1.5,2.5\n" * 320)
     file = File("rows", Location(str(path)))
-    assert slabs._segments(file, batching_of()) == [Segment(file, path.stat().st_size)]
+    assert segments_of(file) == [Segment(file, path.stat().st_size)]

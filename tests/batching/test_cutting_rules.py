@@ -11,7 +11,7 @@ from ellipcli.batching.cutting.batches import Batches
 from ellipcli.batching.cutting.runs import label_of, window_offsets
 from ellipcli.batching.passes.loading import InMemory
 from tests.batching.test_column_rules import NOISE, WHOLE, prepared
-from tests.helpers import batching_of
+from tests.helpers import Saying, batching_of
 
 DAYS = pd.date_range("2024-01-01", periods=100)
 NAN = np.nan
@@ -45,9 +45,7 @@ def test_windows_start_every_step_within_each_key_and_the_rest_is_counted():
     overlapping, apart = (prepared(keys, by=["k"], batch_size=3, step=step) for step in (2, 4))
     assert overlapping.table.label.tolist() == ["a, rows 1-3", "a, rows 3-5", "a, rows 5-7", "c, rows 1-3"]
     assert (overlapping.summary.rows_left_over, apart.summary.rows_left_over) == (3, 4)
-    assert apart.summary.warnings == (
-        "not tested at all: `b` has fewer rows than one window of 3; make --batch-size smaller",
-    )
+    assert apart.summary.warnings == (Saying("not tested", "`b` has", "window of 3", "--batch-size"),)
     assert "`b` and `c` have fewer rows" in prepared(keys, by=["k"], batch_size=4).summary.warnings[0]
     assert refusal({"x": NOISE[0, :5]}, batch_size=6).startswith("--batch-size is 6, but no run of rows is that long")
 
@@ -130,18 +128,13 @@ def test_a_transform_says_which_order_it_took_and_warns_of_rows_of_one_time():
     assert timed.notes == ("--transform diff, in the order of `day`",) and timed.warnings[0].startswith(
         "1 row at the same time as the row before"
     )
-    assert (
-        untimed.notes == ("--transform diff, in the order of the rows, as there is no column of times",)
-        and not untimed.warnings
-    )
+    assert untimed.notes == (Saying("--transform diff", "order of the rows"),) and not untimed.warnings
 
 
 def test_rows_with_no_time_are_left_out_only_where_an_option_needs_it():
     columns = {"day": DAYS[:8].where(np.arange(8) != 2), "x": NOISE[0, :8]}
     assert cut(columns).table.n == 8 and cut(columns, time="day").table.n == 7
-    assert cut(columns, time="day").summary.warnings == (
-        "left out 1 row with no time (the first: row 3, column `day`)",
-    )
+    assert cut(columns, time="day").summary.warnings == (Saying("1 row with no time", "row 3, column `day`"),)
     assert refusal(columns, time="day", missing="error").startswith("row 3, column `day`: the time is missing")
     assert "the time is missing" in refusal(columns | {"day": DAYS[:8].where([False] * 8)}, every="day")
 
@@ -152,10 +145,7 @@ def warnings_of(columns, **options):
 
 def test_a_few_unreadable_times_are_named_and_keep_their_places():
     texts = list(DAYS[:30].strftime("%Y-%m-%d"))
-    assert (
-        warnings_of({"d": [*texts, "oops"]})
-        == "row 31, column `d`: `oops` cannot be read as a time; such a row keeps its place"
-    )
+    assert warnings_of({"d": [*texts, "oops"]}) == Saying("row 31, column `d`", "`oops`", "keeps its place")
     assert "cannot be read as a time (nor can 1 other);" in warnings_of({"d": [*texts, "oops", "oops"]})
 
 
@@ -184,8 +174,8 @@ def test_dropped_rows_get_a_warning_by_their_share():
         return [text.partition(",")[0] for text in cut(frame).summary.warnings]
 
     assert warned(a=range(15)) == warned(blank=15) == []
-    assert warned(a=range(8), b=range(8, 16)) == ["16% of the rows (16 of 100) were dropped for a missing value"]
-    assert warned(blank=16) == ["16% of the rows have no value in any tested column"]
+    assert warned(a=range(8), b=range(8, 16)) == [Saying("16%", "16 of 100", "missing value")]
+    assert warned(blank=16) == [Saying("16%", "no value")]
     assert warned(a=range(30), b=range(30, 34)) == ["`a` is missing in 30% of rows"]
     assert warned(a=range(30), b=range(30, 36))[1].startswith("36% of the rows")
     assert warned(blank=10, a=range(27)) == ["`a` is missing in 30% of rows"]
@@ -198,9 +188,7 @@ WIDE = {"names_from": "name", "values_from": "v"}
 def test_long_format_becomes_a_column_for_each_name():
     batches = cut(pd.DataFrame(LONG)[::-1], **WIDE)
     assert (batches.summary.columns, batches.values.tolist()) == (("s2", "s10"), [[2.5, 1.5], [7.5, 0.5], [9.5, 3.5]])
-    assert (
-        batches.summary.notes == ("`v` was spread into a column per `name`, in 3 rows",) and batches.summary.rows == 6
-    )
+    assert batches.summary.notes == (Saying("`v`", "per `name`", "3 rows"),) and batches.summary.rows == 6
     assert cut(LONG, columns=["s10"], **WIDE).summary.skipped_columns == {"s2": "not in --columns"}
     keyed = pd.DataFrame(LONG).assign(day=DAYS[0], k=list("aabbcc"))
     assert cut(keyed, by=["k"], **WIDE).values.tolist() == batches.values.tolist()

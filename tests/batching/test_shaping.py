@@ -29,10 +29,14 @@ def csv_of(frame, **more):
 def test_shuffled_long_prices_become_monthly_verdicts_on_log_returns(check_file, prices, tmp_path, suffix):
     shuffled = long_form(prices).sample(frac=0.99, random_state=0)
     flags = ["--names-from", "ticker", "--values-from", "close", "--transform", "log-returns", "--every", "month"]
-    found = check_file(save(shuffled, tmp_path / f"long{suffix}"), *flags, "--dependence", "none").batches
+    found = check_file(
+        save(shuffled, tmp_path / f"long{suffix}"), *flags, "--dependence", "none", "--draws", 99
+    ).batches
 
     returns = np.log(shuffled.pivot(index="date", columns="ticker", values="close")).diff().dropna()
-    expected = ellipcli.check_groups(returns.assign(batch=returns.index.strftime("%Y-%m")), "batch", dependence="none")
+    expected = ellipcli.check_groups(
+        returns.assign(batch=returns.index.strftime("%Y-%m")), "batch", dependence="none", draws=99
+    )
     assert [batch["batch"] for batch in found] == [f"2025-0{month}" for month in range(1, 7)] == list(expected.index)
     for field in ("n", "statistic", "p_adjusted"):
         assert [batch[field] for batch in found] == pytest.approx(list(expected[field]), rel=1e-6)

@@ -12,7 +12,7 @@ from ellipcli.batching.passes import loading
 from ellipcli.batching.passes.loading import load_source
 from ellipcli.batching.pieces import slabs
 from ellipcli.reading import sources
-from tests.helpers import FAULTS, draw, frame_of, slow
+from tests.helpers import FAULTS, draw, exhaustive, frame_of
 
 ROWS = 6000
 NOTE = re.compile(r'(?:, )?"this large input was read whole, as ([^"]*)"')
@@ -100,10 +100,11 @@ CASES = [
 ]
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     ("kind", "order", "flags"),
     [
-        (kind, *case) if kind == KINDS[place % 3] and place % 2 else slow(kind, *case)
+        (kind, *case) if kind == KINDS[place % 3] and place % 2 else exhaustive(kind, *case)
         for place, case in enumerate(CASES)
         for kind in KINDS
     ],
@@ -186,8 +187,9 @@ FLAGS = [
 ]
 
 
+@pytest.mark.slow_after(6)
 @pytest.mark.parametrize("oddity", ODDITIES)
-@pytest.mark.parametrize("turn", [0, *map(slow, range(1, 12))])
+@pytest.mark.parametrize("turn", [0, *map(exhaustive, range(1, 12))])
 def test_any_oddity_at_any_row_gives_the_same_report_or_refusal_in_pieces_of_any_size(
     both_ways, tmp_path, oddity, turn
 ):
@@ -224,7 +226,7 @@ def test_a_note_says_why_a_large_input_is_read_whole(both_ways, tmp_path, last_l
     assert why in both_ways(path, *flags.split(), slab=12_000)[1]
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_memory_does_not_grow_with_the_file(cli, monkeypatch, tmp_path):
     monkeypatch.setattr(sources, "LARGE_BYTES", 0)
     monkeypatch.setattr(slabs, "SLAB_BYTES", 2**20)

@@ -18,7 +18,7 @@ from ellipcli.batching.text.traits import Trait, count_traits
 from ellipcli.reading.cells import TextCells
 from ellipcli.reading.origins import Origins
 from ellipcli.reading.table import Column, DecimalHints, MarkedRows, Skip, SkippedLine, Table
-from tests.helpers import batching_of, load_bytes
+from tests.helpers import Saying, batching_of, load_bytes
 from tests.reading.test_header_rules import rows
 
 
@@ -78,9 +78,9 @@ def test_the_first_cell_that_is_no_number_is_named_with_the_count_of_the_others(
         return column(text).error.partition(". Correct")[0]
 
     assert error("1.5|x|2.5") == "row 2, column `c`: `x` is not a number"
-    assert error("1.5|x|2.5|y") == "row 2, column `c`: `x` is not a number (nor is 1 other)"
+    assert error("1.5|x|2.5|y") == Saying("row 2, column `c`", "`x`", "nor is 1 other")
     assert error("1.5|2.5|3.5|x|y|z").endswith("(nor are 2 others)")
-    assert error("1,5|2,5|3.5") == "row 3, column `c`: `3.5` is not a number with the decimal mark `,` (see --decimal)"
+    assert error("1,5|2,5|3.5") == Saying("row 3, column `c`", "`3.5`", "mark `,`", "--decimal")
     assert error("1,5|3.5").endswith("`1,5` is not a number with the decimal mark `.` (see --decimal)")
     assert error("5%|0|7").startswith("row 3, column `c`: `7` has no percent sign") and not column("5%|0").error
 
@@ -184,7 +184,7 @@ def test_files_agree_on_a_column_unless_it_holds_numbers_in_only_some():
     assert (agreed(text(""), text("1.5")).content, agreed(text(""), text("1.5")).skip) == (Content.NUMBERS, None)
     assert agreed(text(""), text("")).skip is Skip.EMPTY and agreed(text(""), None).error is None
     for other in (text("word"), None):
-        assert agreed(text("1.5"), other).error == "`c` holds numbers in other files, but not in file 2; use --exclude"
+        assert agreed(text("1.5"), other).error == Saying("`c`", "numbers", "not in file 2", "--exclude")
     assert "text beside the number" in agreed(text("word"), text("1.5 mm")).error
     assert "may be a measurement" in agreed(text("word"), text("12 kg")).warning
     with pytest.raises(InputError, match="file 2 has no column `c` to batch by"):
@@ -197,9 +197,7 @@ def test_times_of_different_types_meet_as_text_and_give_no_order_beside_words():
         typed.times.type,
         pa.string(),
     )
-    assert (
-        agreed(typed, text("word")).warning == "`c` holds times in other files, but not in file 2, so it gives no order"
-    )
+    assert agreed(typed, text("word")).warning == Saying("`c`", "times", "not in file 2", "no order")
 
 
 def test_the_outlines_of_two_stretches_add_up():

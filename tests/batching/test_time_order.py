@@ -8,7 +8,7 @@ import pytest
 
 import ellipcli
 from ellipcli.reading.formats.arrow_types import label_column
-from tests.helpers import FAULTS, draw, slow
+from tests.helpers import FAULTS, draw, exhaustive
 
 TIME = FAULTS / "time"
 RETURNS = ("--transform", "log-returns")
@@ -156,7 +156,10 @@ STORES = {
 }
 
 
-@pytest.mark.parametrize("store", [store if store.startswith(("a.", "index")) else slow(store) for store in STORES])
+@pytest.mark.slow_after(2)
+@pytest.mark.parametrize(
+    "store", [store if store.startswith(("a.", "index")) else exhaustive(store) for store in STORES]
+)
 def test_one_series_gives_one_statistic(check, tmp_path, store):
     """Each format takes the spellings in turn, and each of them in a direction that is drawn."""
     rng = np.random.default_rng(list(STORES).index(store))

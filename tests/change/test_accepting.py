@@ -27,7 +27,7 @@ from tests.change.shop import (
     set_clock,
     with_cells,
 )
-from tests.helpers import draw, save
+from tests.helpers import Saying, draw, save
 
 # Each spoils one column of a day by some factor.
 SPOILS = {
@@ -52,7 +52,7 @@ def with_one_spoiled(spoil, count, place):
     return joined(*(spoil(day(number)) if number == place else day(number) for number in range(count)))
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @settings(max_examples=30)
 @given(
     column=st.sampled_from(["price", "kilos", "wait"]),
@@ -69,6 +69,7 @@ def test_one_spoiled_batch_does_not_hide_a_gross_fault(column, then, later, fact
     assert good.verdict == "pass" and column in [change.column for change in bad.changes]
 
 
+@pytest.mark.slow_after(3)
 @pytest.mark.parametrize("column", OTHER_SPOILS)
 def test_a_spoiled_batch_is_named_and_its_fault_is_still_caught(caplog, column):
     with caplog.at_level(logging.WARNING):
@@ -84,9 +85,7 @@ def test_an_odd_batch_leaves_no_trace_in_its_column_and_stays_in_the_others(tmp_
     lines = []
     for sales in (spoiled, joined(days(4), days(5, 9)), days(9)):
         lines.append({line.get("column"): line for line in document_of(accept(sales), tmp_path)["watched"]})
-    assert caplog.messages == [
-        "2025-06-06 is far from the other accepted batches, and was set aside in: center, spread of `wait`; distance"
-    ]
+    assert caplog.messages == [Saying("2025-06-06", "set aside", "center, spread of `wait`; distance")]
     for field in ("unit", "center", "spread", "range"):
         assert (lines[0]["wait"][field], lines[0]["price"][field]) == (
             lines[1]["wait"][field],

@@ -44,12 +44,14 @@ def in_greenwich(set_zone):
     set_zone("UTC0")
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize("zone", CHANGES)
 def test_the_changes_come_from_the_zone_of_the_data(zone):
     spring, autumn = CHANGES[zone]
     assert complaints(around(spring, zone)) == complaints(around(autumn, zone).astype(str)) == {}
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize("writer", WRITERS)
 def test_an_hour_that_is_absent_beside_the_skipped_one_is_still_missed(set_zone, writer):
     if writer == "no zone":

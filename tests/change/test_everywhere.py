@@ -12,7 +12,7 @@ import ellipcli
 from ellipcli.batching.pieces import slabs
 from ellipcli.reading import sources
 from tests.change.shop import FLAGS, accept, day, days, joined, night, set_clock, with_cells
-from tests.helpers import SAMPLES, SCHEMA, load_bytes, save, slow
+from tests.helpers import SAMPLES, SCHEMA, exhaustive, load_bytes, save
 
 SUFFIXES = ("json", "csv", "xml", "md", "txt", "html")
 TONIGHT = day(14)
@@ -59,8 +59,9 @@ def test_every_report_has_every_fact(cli, fortnight_file, tmp_path):
     assert "`card`: share of" in page and "`receipt`: share of missing" in page and "`wait`: median" not in page
 
 
-@pytest.mark.parametrize("suffix", [".csv", slow(".parquet")])
-@pytest.mark.parametrize("by", [slow(()), ("--by", "voided")])
+@pytest.mark.slow
+@pytest.mark.parametrize("suffix", [".csv", exhaustive(".parquet")])
+@pytest.mark.parametrize("by", [exhaustive(()), ("--by", "voided")])
 def test_pieces_give_the_same_baseline_and_facts(cli, monkeypatch, tmp_path, suffix, by):
     def write(sales, path):
         sales.to_parquet(path, row_group_size=100) if suffix == ".parquet" else save(sales, path)
@@ -143,6 +144,7 @@ def test_a_rejection_says_nothing_of_a_shape_that_was_not_tested():
         assert reason.startswith("`wait` is stuck at 90: ") and "shape" not in reason
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize(
     "call",
     [

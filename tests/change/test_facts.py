@@ -20,7 +20,7 @@ from tests.change.shop import (
     night,
     with_cells,
 )
-from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of, slow
+from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, Saying, draw, exhaustive, frame_of
 
 TONIGHT = day(14)
 
@@ -115,10 +115,10 @@ def test_a_value_that_may_just_be_rare_is_no_fact(idle):
 def test_new_labels_are_a_fact_past_one_row_in_twenty(fortnight):
     assert night(with_cells(TONIGHT, range(6), till="kiosk"), fortnight).verdict == "pass"
     found = night(with_cells(TONIGHT, range(7), till="kiosk"), fortnight)
-    assert found.reason == "`till` has a new label: `kiosk` is in 5.8% of the rows"
+    assert found.reason == Saying("`till`", "a new label", "`kiosk` is", "5.8%")
     assert found.changes[0].value == 7 / 120
     found = night(with_cells(with_cells(TONIGHT, range(12), till="kiosk"), range(3), till="van"), fortnight)
-    assert found.reason == "`till` has new labels: `kiosk` and others are in 10% of the rows"
+    assert found.reason == Saying("`till`", "new labels", "`kiosk` and others", "10%")
     assert facts(night(with_cells(TONIGHT[:12], [0], till="kiosk"), fortnight)) == []
     assert night(TONIGHT.assign(till=TONIGHT.receipt), fortnight).reason.startswith("`till` has new labels")
 
@@ -217,8 +217,9 @@ def test_an_aspect_with_only_facts_can_be_watched_alone(fortnight):
         assert night(TONIGHT[:4], fortnight, watch=watch).verdict == "untested"
 
 
-@pytest.mark.parametrize("law", ["cauchy", slow("normal"), slow("independent-gamma")])
-@pytest.mark.parametrize("count", [slow(1), 4, slow(30)])
+@pytest.mark.slow
+@pytest.mark.parametrize("law", ["cauchy", exhaustive("normal"), exhaustive("independent-gamma")])
+@pytest.mark.parametrize("count", [exhaustive(1), 4, exhaustive(30)])
 def test_independent_batches_with_flags_and_labels_are_seldom_red(law, count):
     """Twelve baselines, and 20 new batches against each."""
     rng, red = np.random.default_rng(count), []

@@ -2,21 +2,16 @@
 
 import re
 from base64 import b64decode
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from ellipcli.api import _run
-from ellipcli.change.findings.comparing import Band
 from ellipcli.common.choices import AspectName
-from ellipcli.options import Options
 from tests.change.shop import QUICK, accept, date_of, day, days, joined, log_with, with_cells
-from tests.helpers import save
+from tests.helpers import save, whole_report
 
 pytest.importorskip("matplotlib")
 
-from ellipcli.change.view import overview as change_overview
 from ellipcli.change.view import series as change_series
 
 # From day 14 on, each spoils a little more.
@@ -32,7 +27,7 @@ GROWING = {
 
 
 def band_of(report, field, column):
-    compared = report.view._compared
+    compared = report.question.keywords["compared"]
     (aspect,) = (one for one in compared.outcomes if one.field == field)
     (subject,) = (one for one in aspect.subjects(compared.now.log) if one.column == column)
     return compared.band(aspect, subject)
@@ -42,7 +37,7 @@ def band_of(report, field, column):
 def test_a_batch_has_changed_exactly_if_it_lies_outside_its_band(fortnight, aspect, column):
     spoil = GROWING[aspect, column]
     log = log_with({14 + step: lambda sales, step=step: spoil(sales, step) for step in range(12)}, 26)[14 * 120 :]
-    _, report = _run(log, Options(every="day", baseline=fortnight, watch=f"{aspect},labels", adjust="none", **QUICK))
+    report = whole_report(log, every="day", baseline=fortnight, watch=f"{aspect},labels", adjust="none", **QUICK)
     band = band_of(report, aspect, column)
     is_outside = (band.values < band.least_passing) | (band.values > band.largest_passing)
     assert list(is_outside) == list(report.batches.verdict == "reject") and 1 < is_outside.sum() < 11
@@ -50,7 +45,7 @@ def test_a_batch_has_changed_exactly_if_it_lies_outside_its_band(fortnight, aspe
 
 
 def band_in(log, baseline, aspect, column):
-    _, report = _run(log, Options(every="day", baseline=baseline, watch="all", **QUICK))
+    report = whole_report(log, every="day", baseline=baseline, watch="all", **QUICK)
     return band_of(report, aspect, column)
 
 
@@ -65,20 +60,6 @@ def test_an_empty_column_lies_outside_its_band_though_some_accepted_days_had_non
     baseline = accept(log_with(dict.fromkeys(range(1, 12, 3), lambda sales: sales.assign(wait=np.nan)), 14))
     band = band_in(day(14).assign(wait=np.nan), baseline, AspectName.MISSING, "wait")
     assert (band.values.item(), band.high.item(), band.largest_passing.item()) == (1, 0.9, 0.9)
-
-
-def test_of_many_batches_the_changed_or_the_furthest_are_drawn():
-    values, low, high = np.array([96.0, 103, 99, 104, 101, 109, np.nan, 100.5]), np.full(8, 90.0), np.full(8, 110.0)
-    groups, band = np.split(np.arange(8), 4), Band(values, low, high, low, high)
-    assert list(change_series._one_of_each(groups, band, is_changed=np.arange(8) == 4)) == [0, 3, 4, 7]
-
-
-def test_neighbours_share_a_bar_and_one_batch_of_thousands_can_be_seen():
-    def bars(count, places):
-        return change_overview._bars(SimpleNamespace(starts=np.arange(count), ends=np.arange(count) + 1), places)
-
-    assert bars(100, [7, 3, 4]) == [(3, 2), (7, 1)]
-    assert bars(7300, [3, 500]) == [(3, 10), (500, 10)]
 
 
 def texts_in(image):

@@ -65,6 +65,7 @@ def test_only_the_batches_whose_shape_could_matter_are_halved(cli, night, halved
         assert halved == expected, flags
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     ("stack", "flags"),
     [

@@ -27,7 +27,7 @@ from tests.change.shop import (
     with_cells,
 )
 from tests.conftest import Outcome
-from tests.helpers import SCHEMA, draw, frame_of, save, slow
+from tests.helpers import SCHEMA, Saying, draw, exhaustive, frame_of, save
 
 HISTORY = ("--every", "day", "--history", 14)
 FAULTS = {
@@ -70,7 +70,7 @@ def test_each_odd_day_of_a_log_is_named_and_no_other(whole):
     assert [words for words, reason in zip(FIRST_WORDS, found.values(), strict=True) if words not in reason[:50]] == []
 
 
-@pytest.mark.parametrize("number", [7, 15, slow(14)])
+@pytest.mark.parametrize("number", [7, 15, exhaustive(14)])
 def test_a_day_gets_what_a_baseline_of_the_days_before_it_would_give(whole, number):
     dates = LOG.time.dt.strftime("%Y-%m-%d")
     baseline = accept(LOG[(dates >= date_of(number - 14)) & (dates < date_of(number))])
@@ -161,7 +161,7 @@ def test_each_key_has_its_own_history_and_is_corrected_for_within_its_night(cli,
 def test_a_new_key_is_not_passed_over_in_silence():
     table = by_history(joined(days(12).assign(site="a"), days(9, 12, rows=6).assign(site="b")), "site", last=1)
     assert list(table.index) == ["a"]
-    assert table.attrs["warnings"] == ("not judged yet, for want of 7 days of history: `b`",)
+    assert table.attrs["warnings"] == (Saying("not judged", "7 days", "`b`"),)
 
 
 @pytest.mark.parametrize("order", [slice(None), slice(None, None, -1)])
@@ -174,7 +174,10 @@ def test_windows_go_by_time_though_many_share_a_date(order):
     assert list(by_dates.verdict) == list(found.verdict)
 
 
-@pytest.mark.parametrize("law", ["cauchy", slow("normal"), slow("independent-gamma"), slow("two-clusters")])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "law", ["cauchy", exhaustive("normal"), exhaustive("independent-gamma"), exhaustive("two-clusters")]
+)
 @pytest.mark.parametrize("history", [4, 14, 30])
 def test_independent_batches_with_flags_and_labels_are_seldom_red(law, history):
     rng, frame = np.random.default_rng(history), frame_of(draw(law, 3, 60 * 255, mix=True))
@@ -198,8 +201,9 @@ def test_the_nightly_job_fails_if_its_history_is_rewritten_once_listed(cli, tmp_
     assert outcome.code == 2 and "changed during the run" in " ".join(outcome.err.split())
 
 
-@pytest.mark.parametrize("suffix", [slow(".csv"), ".parquet"])
-@pytest.mark.parametrize("flags", [slow(()), ("--last", 2), ("--by", "card")])
+@pytest.mark.slow_after(1)
+@pytest.mark.parametrize("suffix", [exhaustive(".csv"), ".parquet"])
+@pytest.mark.parametrize("flags", [exhaustive(()), ("--last", 2), ("--by", "card")])
 def test_pieces_give_the_same_report_and_rows(cli, monkeypatch, tmp_path, suffix, flags):
     path, rows = tmp_path / f"log{suffix}", tmp_path / "rows.csv"
     LOG.to_parquet(path, row_group_size=100) if suffix == ".parquet" else save(LOG, path)
@@ -218,8 +222,7 @@ class TestColumns:
         log = log_with({9: lambda sales: with_cells(sales.astype({"wait": object}), [2], wait="ERR")}, 12)
         batches = check_file(save(log, tmp_path / "log.csv"), *HISTORY).batches
         assert [batch["reason"] for batch in batches if batch["verdict"] != "pass"] == [
-            "`wait` has text in 1 of 120 cells, where numbers belong (line 1084: `ERR`); "
-            "if that is meant, accept it with --since 2025-06-11"
+            Saying("`wait`", "1 of 120 cells", "line 1084: `ERR`", "--since 2025-06-11")
         ]
 
     def test_text_that_every_day_has_among_its_numbers_gets_advice_that_works(self, cli, tmp_path):
@@ -230,13 +233,14 @@ class TestColumns:
         for cure in (("--na-values", "ERR"), ("--exclude", "wait")):
             assert cure[0] in outcome.err and cli("test", path, *HISTORY, *cure, "-q") == Outcome(0, "", "")
 
+    @pytest.mark.slow
     @pytest.mark.parametrize(
         ("change", "words"),
         [
             (lambda sales: sales.drop(columns="kilos"), "`kilos` is gone"),
-            slow(lambda sales: sales.drop(columns="till"), "`till` is gone"),
-            slow(lambda sales: sales.assign(tax=np.sin(sales.index)), "`tax` is new"),
-            slow(lambda sales: sales.assign(note="seen"), "`note` is new"),
+            exhaustive(lambda sales: sales.drop(columns="till"), "`till` is gone"),
+            exhaustive(lambda sales: sales.assign(tax=np.sin(sales.index)), "`tax` is new"),
+            exhaustive(lambda sales: sales.assign(note="seen"), "`note` is new"),
         ],
     )
     def test_a_column_that_comes_or_goes_stays_red(self, check_file, tmp_path, change, words):
@@ -294,6 +298,7 @@ class TestOptions:
         outcome = cli("test", save(days(6), tmp_path / "log.csv"), "--every", "day", *flags)
         assert outcome.code == 2 and words in " ".join(outcome.err.split())
 
+    @pytest.mark.slow_after(3)
     @pytest.mark.parametrize(
         ("stored", "flags", "expected"),
         [

@@ -17,7 +17,7 @@ from tests.change.shop import (
     verdicts,
     with_cells,
 )
-from tests.helpers import draw, frame_of
+from tests.helpers import Saying, draw, frame_of
 
 
 def without(*numbers, count):
@@ -27,8 +27,8 @@ def without(*numbers, count):
 def test_a_gap_rejects_unless_the_days_before_had_one():
     table = by_history(without(2, 17, 18, 22, 40, count=43))
     assert reasons(table) == {
-        f"{date_of(17)} to {date_of(18)}": "no rows came for 2 days, and such a gap is not usual",
-        date_of(40): "no rows came for 1 day, and such a gap is not usual",
+        f"{date_of(17)} to {date_of(18)}": Saying("no rows", "2 days", "not usual"),
+        date_of(40): Saying("no rows", "1 day,", "not usual"),
     }
     assert table[table.verdict == "reject"].changes.iloc[0][0].accepted == 120
     (warning,) = table.attrs["warnings"]
@@ -101,7 +101,7 @@ def test_a_first_day_that_is_cut_short_does_not_make_short_days_usual():
 def test_a_new_key_whose_first_day_is_not_over_has_no_usual_rows_to_wait_for(monkeypatch):
     set_clock(monkeypatch, 14, 12)
     table = by_history(joined(days(14).assign(shop="old"), day(14)[:60].assign(shop="new")), "shop", last=1)
-    assert table.attrs["warnings"] == ("not judged yet, for want of 7 days of history: `new`",)
+    assert table.attrs["warnings"] == (Saying("not judged", "7 days", "`new`"),)
 
 
 def test_incomplete_rows_count_toward_a_day_that_is_not_over(monkeypatch):

@@ -39,6 +39,7 @@ def test_a_steady_column_and_a_steady_number_of_rows_get_a_narrow_tolerance(reas
     assert not reason(days(14), TONIGHT[:112].assign(price=TONIGHT.price * 1.08))
 
 
+@pytest.mark.slow_after(1)
 def test_any_of_fifty_labels_is_missed_if_eight_rows_were_to_be_expected(reason):
     before, tonight = (labelled(sales, "region", list(map("r{}".format, range(50)))) for sales in (days(14), TONIGHT))
     assert not reason(before, tonight) and "`region` is `r7` more often" in reason(before, tonight.assign(region="r7"))
@@ -80,6 +81,7 @@ def test_a_flag_is_the_same_however_it_is_spelt(spelling):
     assert [table.verdict.item() for table in found] == ["pass", "reject"]
 
 
+@pytest.mark.slow
 def test_keys_that_are_each_too_small_to_show_a_change_show_it_together(reason):
     before, tonight = (sales.assign(shop=sales.index % 20) for sales in (days(14), TONIGHT))
     assert not reason(before, tonight, "shop")
@@ -116,6 +118,7 @@ def test_a_file_holds_no_label_and_no_extreme_and_other_data_give_other_digests(
     assert low < days(7).price.min() < low + 10 and high - 10 < days(7).price.max() < high
 
 
+@pytest.mark.slow
 def test_saving_simulates_only_the_null_tables_that_a_good_night_uses(cli, tmp_path):
     def tables_for(name, *flags):
         cli("test", path, "--every", "day", "--cache-dir", tmp_path / name, "--seed", 1, *flags)

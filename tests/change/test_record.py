@@ -8,7 +8,7 @@ import pytest
 
 import ellipcli
 from tests.change.shop import FLAGS, QUICK, accept, check, day, days, facts, joined, night, verdicts, with_cells
-from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, plan_of, save
+from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, Saying, plan_of, save
 
 TONIGHT = day(14)
 
@@ -93,7 +93,7 @@ def test_a_file_that_lacks_a_column_is_missing_it_in_a_pool(check_file, fortnigh
     outcome = check_file(*paths, "--pool", "--every", "day", "--baseline", fortnight_file, "--watch", "all", *FLAGS)
     assert [batch["reason"] for batch in outcome.batches] == [
         None,
-        "`wait` is empty: it was missing in 0% of the rows, and is now in 100%",
+        Saying("`wait` is empty", " 0%", "100%"),
     ]
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import ellipcli
 from tests.change.shop import FLAGS, QUICK, accept, check, day, days, facts, joined, night, set_clock, verdicts
-from tests.helpers import draw, frame_of, save
+from tests.helpers import Saying, draw, frame_of, save
 
 
 def said(table):
@@ -104,7 +104,7 @@ def test_a_key_that_has_stopped_is_rejected_and_does_not_pass_on_an_old_day(by_t
     table = check(without(of_tills(14, 18), "web", 16, 17), by_till, "till", last=1)
     assert table.verdict.to_dict() == {"north": "pass", "south": "pass", "web": "reject"}
     assert table.batch["web"] == "web, 2025-06-18 to 2025-06-19" and said(table) == ""
-    assert table.reason["web"] == "`web` has stopped: it has no rows for 2 days, though other keys have"
+    assert table.reason["web"] == Saying("`web` has stopped", "2 days")
     of_two = check(without(of_tills(14, 18), "web", 16, 17), by_till, "till", last=2).batch["web"]
     assert of_two.tolist() == ["web, 2025-06-17", "web, 2025-06-18 to 2025-06-19"]
 
@@ -157,6 +157,7 @@ def test_a_gap_in_one_key_or_in_all_is_said_once_for_each(by_till):
     ]
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize(("missed", "is_warned"), [([3], True), ([1, 2, 3, 4, 5], False), ([13], False)])
 def test_a_key_that_missed_accepted_days_gets_at_most_a_warning(missed, is_warned):
     sales = of_tills(14)
@@ -200,7 +201,7 @@ def test_an_unfinished_period_waits_and_does_not_count_toward_last(fortnight, mo
     set_clock(monkeypatch, 16, 18)
     table = check(days(14, 17)[: 240 + 79], fortnight, last=1)
     assert verdicts(table) == {"2025-06-17": "pass"}
-    assert table.attrs["notes"] == ("`2025-06-18` is not over, and waits until it has two thirds of the usual rows",)
+    assert table.attrs["notes"] == (Saying("`2025-06-18`", "not over", "waits"),)
     sales = days(14, 17)[: 240 + 80]
     table = check(sales, fortnight, last=1, tolerance=0.1, watch="rows,missing")
     assert verdicts(table) == {"2025-06-17": "pass", "2025-06-18": "pass"} and table.attrs["notes"] == ()
@@ -240,7 +241,7 @@ def test_the_newest_row_may_not_be_older_than_max_age(fortnight, monkeypatch, ma
     assert list(table.verdict) == ["pass", verdict]
     if max_age == "90m":
         assert (table.changes[1][0].value, table.changes[1][0].accepted) == pytest.approx((30.2, 1.5))
-        assert table.reason[1] == "the data are stale: the newest row is over 30 hours old, and the limit is 90m"
+        assert table.reason[1] == Saying("stale", "over 30 hours", "90m")
 
 
 def test_max_age_rejects_the_latest_batch_of_each_key_and_needs_dates(by_till, monkeypatch):

@@ -62,7 +62,7 @@ def test_a_key_is_compared_with_its_own_batch_and_a_new_key_with_all(gate):
     assert pooled == pytest.approx(np.sqrt((own**2 + plain**2) / 2), abs=2e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("process", [None, "ar:0.7"])
 def test_false_alarms_stay_under_the_level(gate, process):
     stack = draw("independent-gamma", 2, 400, 600, process=process)
@@ -71,7 +71,7 @@ def test_false_alarms_stay_under_the_level(gate, process):
     assert rate(outcome) < 0.05 + 2 * error_of_five_percent(300)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_batches_may_differ_as_the_accepted_ones_did(gate):
     rng = np.random.default_rng(0)
     stack = rng.standard_normal((130, 2000, 2))
@@ -81,6 +81,7 @@ def test_batches_may_differ_as_the_accepted_ones_did(gate):
     assert rate(outcome) < 0.05 + 2 * error_of_five_percent(100)
 
 
+@pytest.mark.slow
 def test_wide_batches_are_compared_by_their_groups(gate):
     old, same, new = draw("independent-gamma", 110, 400, 3)
     assert gate(frame_of(old[None]), frame_of(same[None])).code == 0
@@ -131,6 +132,7 @@ def test_a_batch_that_cannot_be_compared_is_not_excused(gate):
     assert outcome.code == 3 and "cannot be compared" in outcome.batch["reason"]
 
 
+@pytest.mark.slow
 def test_a_gross_fault_does_not_hide_behind_its_own_variance():
     rows = draw("t:5", 4, 65, 20) @ np.linalg.cholesky(0.6 + 0.4 * np.eye(4)).T
     rows[8:, ::10, 1] *= 100

@@ -8,11 +8,9 @@ import pandas as pd
 import pytest
 
 import ellipcli
-from ellipcli.api import _run
 from ellipcli.change.aspects import aspects_of
 from ellipcli.change.aspects.base import Track
 from ellipcli.change.references import history
-from ellipcli.options import Options
 from tests.change.shop import (
     FLAGS,
     accept,
@@ -27,7 +25,7 @@ from tests.change.shop import (
     reasons,
     with_cells,
 )
-from tests.helpers import SCHEMA, save, slow
+from tests.helpers import SCHEMA, exhaustive, save, whole_report
 
 HISTORY = ("--every", "day", "--history", 14)
 FAULTS = {
@@ -48,6 +46,7 @@ def faulty(fault, numbers, count):
     return log_with(dict.fromkeys(numbers, fault), count)
 
 
+@pytest.mark.slow_after(3)
 @pytest.mark.parametrize("words", FAULTS)
 def test_a_fault_is_red_for_thirty_nights_green_once_mended_and_red_when_it_comes_back(words):
     red = [*range(14, 44), 50]
@@ -108,14 +107,14 @@ def kept_out_one_by_one(gate, track):
     return is_out
 
 
-@pytest.mark.parametrize("seed", [0, *map(slow, range(1, 6))])
+@pytest.mark.parametrize("seed", [0, *map(exhaustive, range(1, 6))])
 def test_judging_all_days_at_once_keeps_out_what_judging_them_in_turn_does(seed):
     rng, faults = np.random.default_rng(seed), {}
     for fault in rng.permutation(list(FAULTS.values())):
         first = rng.integers(8, 45)
         faults |= dict.fromkeys(range(first, first + rng.integers(1, 12)), fault)
-    _, report = _run(log_with(faults, 50), Options(every="day", history=14))
-    log = report.view._compared.now.log
+    report = whole_report(log_with(faults, 50), every="day", history=14)
+    log = report.question.keywords["compared"].now.log
     gate = history.Gate(log, log.order, log.has_values, 14, 7)
     tracks = (Track.VALUES, Track.GAPS, Track.ROWS, Track.REPEATED_ROWS, Track.CORRELATIONS)
     with np.errstate(all="ignore"):
@@ -167,6 +166,7 @@ class TestSince:
 
 
 class TestSavingAStep:
+    @pytest.mark.slow_after(1)
     @pytest.mark.parametrize("first", [4, 10, 17])
     def test_it_is_refused_with_the_flag_that_accepts_the_later_part(self, cli, tmp_path, first):
         call = ("test", save(faulty(IN_CENTS, range(first, 21), 21), tmp_path / "log.csv"), "--every", "day", *FLAGS)
@@ -175,6 +175,7 @@ class TestSavingAStep:
         assert cli(*call, "--save-baseline", path, "--since", date_of(first)).code == 0
         assert [night(sales, path).verdict for sales in (IN_CENTS(day(21)), day(21))] == ["pass", "reject"]
 
+    @pytest.mark.slow
     def test_odd_days_and_weekends_are_no_step(self):
         for numbers in ([9], [19, 20], [5, 6, 12, 13, 19, 20]):
             assert night(day(21), accept(faulty(IN_CENTS, numbers, 21))).verdict == "pass"
@@ -215,10 +216,12 @@ class TestLikeDays:
         log = faulty(lambda sales: sales.assign(wait=(sales.wait - 90) * 20), np.flatnonzero(is_high), 84)
         assert [date for date in reasons(by_history(log)) if date >= date_of(35)] == []
 
+    @pytest.mark.slow
     def test_an_hourly_fault_stays_red_by_day_and_by_night(self):
         table = by_history(hours(200, dict.fromkeys(range(130, 190), IN_CENTS)), every="hour", history=48)
         assert (np.flatnonzero(table.verdict != "pass") + 24).tolist() == list(range(130, 190))
 
+    @pytest.mark.slow
     def test_a_label_that_falls_silent_at_night_is_missed_once_eight_rows_were_due(self):
         faults = dict.fromkeys(range(122, 190), FAULTS["`till` has lost the label"])
         table = by_history(hours(200, faults), every="hour", history=48)
@@ -226,6 +229,7 @@ class TestLikeDays:
         first, *others = (np.flatnonzero(table.verdict != "pass") + 24).tolist()
         assert 123 <= first <= 126 and others == list(range(first + 1, 190))
 
+    @pytest.mark.slow
     def test_a_label_that_never_comes_at_night_is_not_missed_then(self):
         closed = {hour: FAULTS["`till` has lost the label"] for hour in range(200) if hour % 24 < 6}
         log = hours(200, closed)

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from tests.change.shop import MONDAY, day, days, joined, with_cells
-from tests.helpers import ROOT, slow
+from tests.helpers import ROOT, exhaustive
 
 CONFIG = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text("utf-8"), re.DOTALL)[1]
 CRON = re.search(r"(?m)^(\d+) (\d+) \* \* \* (.*)$", (ROOT / "docs" / "recipes.md").read_text("utf-8"))
@@ -88,13 +88,15 @@ def run(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_the_cron_line_is_silent_on_a_good_night_and_reports_a_fault(run):
     assert run(15, JOB) == (0, "")
     code, said = run(16, JOB)
     assert code == 1 and "`price` has risen" in said
 
 
-@pytest.mark.parametrize("mornings", [(16, 17, 24, 44), slow(range(15, 45))], ids=["some", "all"])
+@pytest.mark.slow
+@pytest.mark.parametrize("mornings", [(16, 17, 24, 44), exhaustive(range(15, 45))], ids=["some", "all"])
 def test_against_a_baseline_each_fault_is_red_once_and_every_other_night_is_silent(run, mornings):
     code, said = run(14, "ellipcli test data/ --save-baseline accepted.json")
     assert code == 0 and "Accepted 14 batches" in said and "2025-06-08 is far from the other accepted batches" in said

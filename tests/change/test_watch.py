@@ -12,7 +12,7 @@ import pytest
 import ellipcli
 from ellipcli.batching.pieces import slabs
 from ellipcli.reading import sources
-from tests.helpers import SCHEMA, draw, frame_of, save, slow
+from tests.helpers import SCHEMA, draw, exhaustive, frame_of, save
 
 QUICK = {"calibration": "asymptotic", "draws": 99}
 FLAGS = ("--calibration", "asymptotic", "--draws", 99, "--every", "day")
@@ -113,7 +113,8 @@ def test_swapped_columns_are_named_and_reordered_ones_pass(baseline):
     )
 
 
-@pytest.mark.parametrize("law", ["cauchy", slow("normal"), slow("independent-gamma")])
+@pytest.mark.slow_after(1)
+@pytest.mark.parametrize("law", ["cauchy", exhaustive("normal"), exhaustive("independent-gamma")])
 @pytest.mark.parametrize("count", [1, 4, 30])
 def test_batches_of_one_law_are_seldom_red(law, count):
     """Ten keys, each with its own baseline, and 12 new batches of each."""

@@ -4,7 +4,7 @@ import pytest
 from ellipcli import run
 from ellipcli.cli.main import app
 from ellipcli.common.choices import METHODS
-from tests.helpers import DATA, SAMPLES, draw, frame_of, save, slow
+from tests.helpers import DATA, SAMPLES, draw, exhaustive, frame_of, save
 
 GOOD, BAD, CONSTANT = SAMPLES / "returns.csv", SAMPLES / "claims.csv", DATA / "inputs" / "constant.csv"
 CLEAN = DATA / "inputs" / "clean.csv"
@@ -137,8 +137,9 @@ def test_a_missing_extra_says_what_to_install(cli, monkeypatch, flags, extra):
     assert outcome.code == 2 and f'pip install ".[{extra}]"' in outcome.err
 
 
-@pytest.mark.parametrize("flags", [[], slow(["--method", "koltchinskii-sakhanenko", "--columns", "x1,x2"])])
-@pytest.mark.parametrize("threads", [slow(2), 5])
+@pytest.mark.slow
+@pytest.mark.parametrize("flags", [[], exhaustive(["--method", "koltchinskii-sakhanenko", "--columns", "x1,x2"])])
+@pytest.mark.parametrize("threads", [exhaustive(2), 5])
 def test_reports_are_the_same_bytes_for_any_jobs_and_cache(cli, tmp_path, flags, threads):
     save(frame_of(draw("banana", 3, 40, 60 if flags else 9000)), tmp_path / "many.parquet")
     save(frame_of(draw("t", 3, 2500)), tmp_path / "large.parquet")

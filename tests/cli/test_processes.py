@@ -12,7 +12,7 @@ from contextlib import suppress
 import pytest
 
 from ellipcli.stats.calibration.cache import table_paths
-from tests.helpers import COMMAND, DATA, SAMPLES, draw, finish, frame_of, save, slow, start, wait_until
+from tests.helpers import COMMAND, DATA, SAMPLES, draw, exhaustive, finish, frame_of, save, start, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and terminals")
 CLEAN = DATA / "inputs" / "clean.csv"
@@ -54,7 +54,8 @@ def on_a_terminal(*arguments, env=None, until=None):
     return screen
 
 
-@pytest.mark.parametrize(("count", "draws"), [(2, 15_000), slow(4, 30_000)])
+@pytest.mark.slow
+@pytest.mark.parametrize(("count", "draws"), [(2, 15_000), exhaustive(4, 30_000)])
 def test_racing_processes_build_a_table_once(tmp_path, count, draws):
     racers = [start_announcing(CLEAN, "--cache-dir", tmp_path, "--draws", draws) for _ in range(count)]
     codes, outs, errs = zip(*map(finish, racers), strict=True)
@@ -62,7 +63,7 @@ def test_racing_processes_build_a_table_once(tmp_path, count, draws):
     assert b"".join(errs) == b"simulating\n"
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_killed_builder_neither_blocks_nor_misleads_the_next(cli, tmp_path):
     flags = ("--draws", 30_000, "--jobs", 1)
     victim = start_announcing(CLEAN, "--cache-dir", tmp_path, *flags)
@@ -75,6 +76,7 @@ def test_a_killed_builder_neither_blocks_nor_misleads_the_next(cli, tmp_path):
     assert finish(waiter) == (0, cli("test", CLEAN, *flags).out.encode(), b"simulating\n")
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, -signal.SIGINT), (signal.SIGTERM, 143)])
 def test_a_signal_stops_hours_of_work_and_leaves_nothing(tmp_path, number, code):
     report = tmp_path / "report.json"
@@ -86,7 +88,7 @@ def test_a_signal_stops_hours_of_work_and_leaves_nothing(tmp_path, number, code)
     assert {path.suffix for path in tmp_path.iterdir()} <= {".lock"}
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_kill_while_writing_leaves_no_half_report(tmp_path):
     data = save(frame_of(draw("t", 3, 30, 20_000)), tmp_path / "data.parquet")
     (report := tmp_path / "report.json").touch()
@@ -97,7 +99,8 @@ def test_a_kill_while_writing_leaves_no_half_report(tmp_path):
     assert report.read_text() == ""
 
 
-@pytest.mark.parametrize("format_name", [slow("table"), slow("json"), "csv"])
+@pytest.mark.slow
+@pytest.mark.parametrize("format_name", [exhaustive("table"), exhaustive("json"), "csv"])
 def test_a_closed_pipe_is_quiet_and_keeps_the_exit_code(format_name):
     reader, writer = os.pipe()
     os.close(reader)
@@ -107,13 +110,14 @@ def test_a_closed_pipe_is_quiet_and_keeps_the_exit_code(format_name):
     os.close(writer)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("name", ["claims.csv", "claims.parquet"])
 def test_standard_input(check_file, name):
     code, out, _ = finish(start("test", "-", "--format", "json", stdin=subprocess.PIPE), (SAMPLES / name).read_bytes())
     assert code == 1 and json.loads(out)["batches"] == [check_file(SAMPLES / name).batch | {"source": "-"}]
 
 
-@pytest.mark.parametrize("format_name", ["table", slow("csv")])
+@pytest.mark.parametrize("format_name", ["table", exhaustive("csv")])
 def test_an_ascii_locale_gives_the_same_bytes(cli, tmp_path, format_name):
     data = save(frame_of(draw("t", 3, 30)).assign(Größe="groß"), tmp_path / "Prüfung.csv")
     command = ("test", data, "--by", "größe", "--format", format_name)
@@ -121,6 +125,7 @@ def test_an_ascii_locale_gives_the_same_bytes(cli, tmp_path, format_name):
     assert finish(start(*command, env=cron)) == (0, cli(*command).out.encode(), b"")
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_colour_unless_no_color_is_set(cli):
     cli("test", CLEAN)
     assert b"\x1b[1;32mPASS" in on_a_terminal("test", CLEAN)
@@ -164,13 +169,14 @@ def test_ctrl_c_ends_a_shell_loop(tmp_path):
         finish(shell)
 
 
+@pytest.mark.slow
 def test_a_notebooks_plotting_backend_does_no_harm(tmp_path):
     pytest.importorskip("matplotlib")
     notebook = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
     assert finish(start("test", CLEAN, "-o", tmp_path / "report.html", env=notebook))[0] == 0
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the limit")
 def test_a_tight_limit_on_memory_ends_with_a_verdict_or_a_clean_message(tmp_path):
     data = save(frame_of(draw("banana:2", 3, 200, 300)), tmp_path / "data.csv")

@@ -1,4 +1,4 @@
-"""The command line's smaller rules, without a run."""
+"""The command line's smaller rules."""
 
 import errno
 from types import SimpleNamespace
@@ -6,10 +6,10 @@ from types import SimpleNamespace
 import pytest
 
 from ellipcli import OptionError
-from ellipcli.cli import address_space, config, flags, null_table, saving, simulate
+from ellipcli.cli import address_space, config, flags, saving
 from ellipcli.cli.outputs import guard_outputs
 from ellipcli.options import Options
-from tests.helpers import shape_of
+from tests.helpers import Saying
 
 
 def test_a_shortage_of_memory_is_known_by_its_type_its_number_or_a_librarys_words():
@@ -50,9 +50,10 @@ def test_a_file_that_is_shared_with_other_tools_may_have_their_keys(tmp_path):
     with pytest.raises(OptionError, match=r"above it \(`seed`\)"):
         kept_keys(tmp_path, "name = 1\nseed = 1\n[tool.ellipcli]\nalpha = 0.1")
     (project := tmp_path / "pyproject.toml").write_text("seed = 1\n[tool.ellipcli]\nalpha = 0.1")
-    assert config._read(project) == {"alpha": 0.1}
+    assert config.with_config({"config": project})["from_config"] == ("alpha",)
     project.write_text("tool = 1")
-    assert config._read(project) is None
+    with pytest.raises(OptionError, match=r"has no \[tool.ellipcli\] table"):
+        config.with_config({"config": project})
 
 
 def why_refused(*outputs, folder):
@@ -75,18 +76,22 @@ def test_an_output_may_not_pass_for_data_or_damage_a_delta_table(tmp_path):
     assert "the same file as" in why_refused(("-o", "r.csv"), ("--rows-output", "r.csv"), folder=tmp_path)
 
 
-def test_critical_values_are_for_groups_only_where_the_whole_is_not_to_be_tested(capsys):
-    assert null_table._widths(shape_of(), 22, 100) == [22] and not capsys.readouterr().err
-    assert null_table._widths(shape_of(), 22, 20) == null_table._widths(shape_of(group_size=5), 22, 100) == [4, 5]
-    assert not capsys.readouterr().err
-    assert null_table._widths(shape_of(), 101, 200) == [101] and "only in groups" in capsys.readouterr().err
+def test_critical_values_are_for_groups_only_where_the_whole_is_not_to_be_tested(cli):
+    def widths(p, n, *flags):
+        outcome = cli("null-table", "--p", p, "--n", n, "--draws", 19, "--format", "json", *flags)
+        return {row["p"] for row in outcome.report["critical_values"]}, outcome.err
+
+    assert widths(22, 40) == ({22}, "")
+    assert widths(22, 20) == widths(22, 40, "--group-size", 5) == ({4, 5}, "")
+    assert widths(101, 120) == ({101}, Saying("only in groups"))
 
 
-def test_a_location_is_one_finite_number_or_one_for_each_column():
-    assert simulate._per_column("1", "--x", 3) == (1,)
-    for bad in ("1,2", "1,2,inf"):
-        with pytest.raises(OptionError, match="one finite number, or 3"):
-            simulate._per_column(bad, "--x", 3)
+def test_a_location_is_one_finite_number_or_one_for_each_column(cli):
+    def simulate(location):
+        return cli("simulate", "normal", "--p", 3, "--n", 2, "--location", location)
+
+    assert simulate("1").out == simulate("1,1,1").out != simulate("1,1,2").out
+    assert simulate("1,2").err == simulate("1,2,inf").err == Saying("--location", "one finite number, or 3")
 
 
 class Saved(list):
@@ -107,7 +112,7 @@ def test_saving_warns_of_what_the_exit_code_does_not_show(capsys):
     assert "unchecked, with 2 batches rejected;" in outcome(Saved(rejected=2), from_config=("save_baseline",))[1]
     assert outcome(Saved(too_small=1)) == (
         3,
-        "warning: the baseline leaves out 1 of 9 batches, which have too few rows\n",
+        Saying("warning", "1 of 9 batches", "too few rows"),
     )
     assert outcome(Saved(too_small=1), exit_zero=True)[0] == 0
 

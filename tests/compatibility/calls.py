@@ -129,6 +129,12 @@ _JSON_TESTS = [
     f"{_BY_HISTORY} --last 1",
     "sales.csv --batch-size 240 --history 6 --watch center,labels,distance --tolerance 0.5",
     *(f"{_SKEWED} --family normal --columns {names} --draws 199" for names in ("x1", "x2")),
+    "sales.csv --by shop --every day --baseline 0.5.0/shops.json --last 10 --draws 99",
+    f"broken.csv {_DAYS} --baseline 0.5.0/days.json",
+    "bent.parquet --baseline 0.5.0/keys.json --watch shape --draws 199",
+    f"{_BY_HISTORY} --last 1 --since 2025-01-28",
+    "good_sales.csv --columns x1,x2,x3 --within shop,till --family normal --tails --draws 99",
+    "many.parquet --pool --dependence batch --draws 99",
 ]
 COMMANDS = [
     *(f"test {flags} --format json" for flags in _JSON_TESTS),
@@ -180,6 +186,8 @@ API_CALLS = [
     "check_groups(pd.read_csv('broken.csv'), every='day', last=3, watch='all', draws=199, "
     "baseline=accept(pd.read_csv('monday.csv'), every='day', draws=199))",
     "check_groups(pd.read_csv('sales.csv'), 'shop', every='day', history=7, last=2, max_age='9999w')",
+    "check(many, within='batch', family='normal', tails=True, draws=99)",
+    "check_groups(pd.read_csv('sales.csv'), every='day', history=8, since='2025-01-10', last=2)",
     "accept(pd.read_csv('monday.csv'), draws=99).columns",
     "tyler(skewed, normalize='determinant')",
     "tyler(skewed)",

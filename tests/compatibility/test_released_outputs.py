@@ -10,15 +10,6 @@ from tests.compatibility import calls
 from tests.helpers import DATA
 
 RELEASED = dict(map(json.loads, calls.OUTLINES.read_text("utf-8").splitlines()))
-# The calls that need a step from the changelog: how each starts, and what it then adds.
-UPGRADES = {
-    "test broken.csv --every day --exclude x4 --draws 199 --baseline 0.3.0/days.json --format json": "--watch shape",
-    "test sales.csv --batch-size 30 --history 6 --last 1 ": "--since 2025-01-28",
-}
-
-
-def upgraded(call):
-    return " ".join([call, *(flags for start, flags in UPGRADES.items() if call.startswith(start))])
 
 
 @pytest.fixture(scope="module")
@@ -53,10 +44,11 @@ def broken_promises(old, output):
     return broken
 
 
+@pytest.mark.slow_after(40)
 @pytest.mark.parametrize("call", RELEASED)
 def test_a_released_call_still_works(workplace, monkeypatch, call):
     monkeypatch.chdir(workplace)
-    assert broken_promises(RELEASED[call], calls.OUTPUTS[call](upgraded(call))) == []
+    assert broken_promises(RELEASED[call], calls.OUTPUTS[call](call)) == []
 
 
 def test_the_comparison_notices_a_broken_promise_and_nothing_else():

@@ -8,7 +8,7 @@ import pytest
 
 from ellipcli import OptionError
 from ellipcli.batching.settings import BatchingSettings
-from tests.helpers import plan_of, shape_of
+from tests.helpers import Saying, plan_of, shape_of
 
 
 def refusal(columns="ab", /, **options):
@@ -18,12 +18,10 @@ def refusal(columns="ab", /, **options):
 
 
 def test_an_option_that_needs_what_the_method_lacks_is_refused():
-    assert refusal(method="mpq", center="zero") == "--center does not apply to --method mpq, which always uses the mean"
+    assert refusal(method="mpq", center="zero") == Saying("--center", "--method mpq", "the mean")
     assert refusal(method="mpq", subsample=500) == "--subsample does not apply to --method mpq"
     assert refusal(method="mpq", min_effect=0.1).endswith("which has no effect size")
-    assert (
-        refusal(family="normal", epsilon=0.1) == "--epsilon does not apply to --family normal; it is for --method mpq"
-    )
+    assert refusal(family="normal", epsilon=0.1) == Saying("--epsilon", "--family normal", "--method mpq")
     assert refusal(family="normal", center="zero").startswith("--center does not go with --family normal")
     assert "need moments" in refusal(method="ajne-gine", scatter="sample", intervals=True)
     assert "fits its own scatter" in refusal(method="ajne-gine", scatter="identity", tails=True)

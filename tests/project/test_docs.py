@@ -18,11 +18,10 @@ from ellipcli.common.choices import METHODS
 from ellipcli.simulation.laws import LAWS
 from ellipcli.stats.engine.components import COMPONENTS
 from scripts.reference import commands, pages
-from tests.helpers import ROOT, SAMPLES, draw, frame_of, save, slow
+from tests.helpers import ROOT, SAMPLES, draw, frame_of, save
 
 PAGES = {path.name: path for path in [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]}
 TEXT = {name: path.read_text("utf-8") for name, path in PAGES.items()}
-SLOW_PAGES = ("python.md", "recipes.md", "simulation.md")
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?(?:e-[0-9]+)?")
 COMMAND = re.compile(r"(?:^|^\$ |- |run: |&& )ellipcli (.*?)(?: \|\|.*)?$", re.MULTILINE)
@@ -64,9 +63,8 @@ def has_examples(text):
     return "```python" in text or any(runs_here)
 
 
-@pytest.mark.parametrize(
-    "page", [slow(name) if name in SLOW_PAGES else name for name, text in TEXT.items() if has_examples(text)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [name for name, text in TEXT.items() if has_examples(text)])
 def test_the_examples_run(cli, workplace, page):
     names, ran = {}, 0
     for language, code in blocks(TEXT[page]):

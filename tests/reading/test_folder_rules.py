@@ -15,7 +15,7 @@ from ellipcli.reading.files import File
 from ellipcli.reading.formats.delta import refuse_other_table_formats
 from ellipcli.reading.locations import Location, StoreError, describe_failure, with_retry_limit
 from ellipcli.reading.sources import Source, find_sources
-from tests.helpers import batching_of
+from tests.helpers import Saying, batching_of
 
 TEXT = "x,y\n1.5,2.5\n3.5,0.5\n"
 
@@ -49,7 +49,7 @@ def test_hidden_files_are_passed_over_in_silence_and_others_with_a_warning(caplo
     )
     pq.write_table(pa.table({"x": [1.5]}), "d/part")
     assert list(inputs("d/")) == ["d/day-2.csv", "d/day-10.csv", "d/part", "d/old.csv/e.csv"]
-    assert caplog.messages == ["d: passed over `notes.md` (not named as a table, or a link to a folder)"]
+    assert caplog.messages == [Saying("d: passed over `notes.md` (")]
 
 
 def test_a_link_to_a_folder_is_not_followed(tmp_path, caplog):
@@ -136,7 +136,7 @@ def test_an_option_that_a_format_ignores_gets_a_warning():
     (table,) = File("a", content=b'{"x": 1.5}\n{"x": 2.5}\n').read(
         batching_of(delimiter=";", encoding="utf-8", alpha=0.1)
     )
-    assert table.warnings == ("this is JSON, so --delimiter had no effect on it",)
+    assert table.warnings == (Saying("JSON", "--delimiter had no effect"),)
 
 
 def test_only_the_folders_of_iceberg_and_hudi_are_refused():

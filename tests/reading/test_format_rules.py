@@ -25,7 +25,7 @@ from ellipcli.reading.formats.json_layouts import unwrap
 from ellipcli.reading.formats.parquet import read_parquet
 from ellipcli.reading.memory import read_memory
 from ellipcli.reading.table import Skip
-from tests.helpers import batching_of
+from tests.helpers import Saying, batching_of
 
 
 def contents(table):
@@ -324,7 +324,7 @@ def test_merged_labels_are_filled_down_wherever_the_table_stands():
 
     table = read(workbook(SHEET, top=4, left=5, change=merge))
     assert contents(table) == {"site": ["a", "a", "b", ""], "x": [1.5, 2.5, 0.5, 3.5], "y": [2, 7, 4, 1]}
-    assert table.notes == ("a merged cell stands for each row that it spans (1 cell filled)",)
+    assert table.notes == (Saying("merged", "1 cell filled"),)
 
 
 def test_number_cells_label_batches_as_they_are_shown_and_unchosen_ones_are_not_read():
@@ -354,7 +354,7 @@ def test_a_column_of_durations_is_a_time_and_one_among_text_is_text():
 def test_a_sheet_is_named_in_any_case_and_an_empty_one_is_refused():
     data = workbook(SHEET[:2], sheets=("Data", "Blank"))
     assert read(data).rows == read(data, sheet="data").rows == 1
-    assert refusal(read, data, sheet="Blank") == "there is nothing on `Blank`; name another sheet with --sheet"
+    assert refusal(read, data, sheet="Blank") == Saying("nothing on `Blank`", "--sheet")
 
 
 def test_hidden_columns_and_rows_get_warnings_and_formulas_with_no_value_are_refused():

@@ -20,7 +20,7 @@ import ellipcli
 from ellipcli import InputError
 from ellipcli.common import extras
 from ellipcli.reading import files
-from tests.helpers import DATA, SAMPLES, draw, frame_of, load_bytes, save, slow
+from tests.helpers import DATA, SAMPLES, draw, exhaustive, frame_of, load_bytes, save
 from tests.reading.test_parquet import parquet
 from tests.reading.test_text_files import CLEAN, VALUES, zipped
 
@@ -240,7 +240,9 @@ def test_without_an_extra_the_error_says_what_to_install(cli, monkeypatch, tmp_p
     assert 'pip install ".[excel]"' in outcome.err and 'pip install ".[delta]"' in outcome.err and "PASS" in outcome.out
 
 
-@pytest.mark.parametrize(("key", "labels"), [("quarter", ["2020Q1", "2020Q2"]), slow("band", ["(0, 1]", "(1, 2]"])])
+@pytest.mark.parametrize(
+    ("key", "labels"), [("quarter", ["2020Q1", "2020Q2"]), exhaustive("band", ["(0, 1]", "(1, 2]"])]
+)
 def test_pandas_types_are_known_whether_or_not_pandas_registered_them(check_file, tmp_path, key, labels):
     frame = frame_of(draw("t", 2, 60)).assign(
         quarter=pd.period_range("2020Q1", periods=2, freq="Q").repeat(30), band=pd.interval_range(0, 2).repeat(30)

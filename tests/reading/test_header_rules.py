@@ -7,6 +7,7 @@ from ellipcli.reading.text import header
 from ellipcli.reading.text.layout import detect_layout, holds_table
 from ellipcli.reading.text.records import Record, detect_delimiter, is_bare, sample_records, usual_width
 from ellipcli.reading.text.shape import Shape, is_word
+from tests.helpers import Saying
 
 THREE_NUMBERS = Shape(3, [0, 1, 2], [])
 DATED = Shape(3, [1, 2], [0])
@@ -208,8 +209,8 @@ def test_a_guess_about_the_header_is_noted_unless_the_user_settled_it():
         return " ".join(layout(text, **options).notes)
 
     comment, years, levels = "# a,b,c\n" + ROWS, "site,2019,2020\n" + SITES, "left,,right\nx,y,x\n" + ROWS
-    assert notes(comment) == "line 1 was taken for the header, though it is a comment (off: --no-header)"
-    assert notes(years) == "line 1 was taken for the header, though it holds numbers (off: --no-header)"
+    assert notes(comment) == Saying("line 1", "a comment", "--no-header")
+    assert notes(years) == Saying("line 1", "numbers", "--no-header")
     assert notes(levels).startswith("the header has several levels, and the names are mainly those of line ")
     assert [notes(text, has_header=True) for text in (comment, years, levels)] == ["", "", ""]
     assert [notes(top + ROWS) for top in ("a,b,c\n", "a,b,c\nkg,m,s\n", "Title,,\na,b,c\n")] == ["", "", ""]
@@ -230,8 +231,8 @@ def test_what_the_user_says_of_the_header_wins():
 
 def test_a_file_with_no_rows_is_refused():
     assert refusal("\n\n") == "the file holds no data"
-    assert refusal("a,b,c\n") == refusal("1,2,3\n", has_header=True) == "the file has no rows of data below its header"
-    assert refusal("a,b,c\n", has_header=True, pinned=True) == "the file has no rows of data below its header"
+    assert refusal("a,b,c\n") == refusal("1,2,3\n", has_header=True) == Saying("no rows", "header")
+    assert refusal("a,b,c\n", has_header=True, pinned=True) == Saying("no rows", "header")
 
 
 def test_lines_of_bare_separators_under_the_header_are_remembered():

@@ -54,6 +54,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_like_files_are_read_together(cli, monkeypatch, tmp_path, layout):
     write(tmp_path, LAYOUTS[layout])
@@ -82,13 +83,16 @@ ODD_FILES = {
 }
 
 
+@pytest.mark.slow_after(4)
 @pytest.mark.parametrize("kind", ODD_FILES)
-def test_an_odd_file_gets_its_own_notes_and_errors(cli, monkeypatch, tmp_path, kind):
+@pytest.mark.parametrize("flags", [("--every", "day"), HISTORY], ids=["days", "history"])
+@pytest.mark.slow_after(7)
+def test_an_odd_file_gets_its_own_notes_and_errors(cli, monkeypatch, tmp_path, kind, flags):
     write(tmp_path, odd=ODD_FILES[kind])
-    assert_as_alone(cli, monkeypatch, tmp_path, "--every", "day")
-    assert_as_alone(cli, monkeypatch, tmp_path, *HISTORY)
+    assert_as_alone(cli, monkeypatch, tmp_path, *flags)
 
 
+@pytest.mark.slow
 def test_a_file_keeps_its_own_decimal_mark(cli, monkeypatch, tmp_path):
     write(tmp_path, lambda sales: text(sales, sep=";", decimal=","), lambda sales: text(sales, sep=";"))
     assert_as_alone(cli, monkeypatch, tmp_path, *HISTORY)

@@ -3,10 +3,10 @@
 import pytest
 
 from ellipcli import InputError
-from ellipcli.reading.text import body, delimited, encoding, layout
+from ellipcli.reading.text import body, delimited, encoding
 from ellipcli.reading.text.arff import as_csv
-from tests.helpers import batching_of
-from tests.reading.test_header_rules import DATES, ROWS, SITES, THREE_NUMBERS, record, rows
+from tests.helpers import Saying, batching_of
+from tests.reading.test_header_rules import DATES, ROWS, SITES, rows
 
 NUMBERS, LABELLED = "a,b,c\n" + ROWS, "site,a,b\n" + SITES
 
@@ -159,9 +159,7 @@ def test_a_row_that_is_cut_short_or_too_long_is_refused():
 
 def test_only_numbers_below_the_table_get_a_warning():
     assert read(NUMBERS + "The end\n#,1\n").warnings == ()
-    assert read(NUMBERS + "The end\nPages,3\n").warnings == (
-        "the table was taken to end above line 14 (`The end`), and the numbers below were left out",
-    )
+    assert read(NUMBERS + "The end\nPages,3\n").warnings == (Saying("line 14 (`The end`)", "left out"),)
 
 
 TWO_TABLES = NUMBERS + "\np,q\n" + rows("{x},{y}", 5)
@@ -177,7 +175,7 @@ def test_several_tables_are_listed_for_the_user_to_choose():
         == refusal(TWO_TABLES, table=3)
         == listed + "; or, only if they are pages of one table, pass --table all"
     )
-    assert refusal(ROWS, table=2) == "the file holds 1 table (1: 12 rows from line 1). Choose one with --table N"
+    assert refusal(ROWS, table=2) == Saying("1 table", "12 rows from line 1)", "--table N")
 
 
 def test_only_the_chosen_table_must_have_the_named_columns():
@@ -293,8 +291,6 @@ def test_a_line_is_refused_only_past_the_limit(monkeypatch):
     assert encoding.to_utf8(b"x" * 50, None, long_lines=True)[0] == b"x" * 50
 
 
-def test_a_full_line_of_words_is_a_row_only_if_there_is_said_to_be_no_header():
-    def could_be_data(line, has_header):
-        return layout._could_be_data(record(line), THREE_NUMBERS, has_header)
-
-    assert could_be_data("a,b,c", False) and not could_be_data("a,b,c", None) and not could_be_data("a,b,", False)
+def test_a_full_line_of_words_is_not_skipped_in_silence_if_there_is_said_to_be_no_header():
+    assert read("a,b,c\n" + ROWS).rows == read("a,b,\n" + ROWS, header=False).rows == 12
+    assert "line 1 is neither a header nor data" in refusal("a,b,c\n" + ROWS, header=False)

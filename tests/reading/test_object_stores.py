@@ -8,7 +8,7 @@ import pytest
 
 from ellipcli.reading.locations import Location
 from tests.batching.test_streaming import readings, write
-from tests.helpers import DATA, SAMPLES, finish, slow, start
+from tests.helpers import DATA, SAMPLES, exhaustive, finish, start
 
 server = pytest.importorskip("moto.server")
 KEY, SECRET = "AKIAMADEUPKEY", "made/up+Secret"
@@ -51,7 +51,8 @@ def run(environment, *arguments):
     return code, out.decode(), err.decode()
 
 
-@pytest.mark.parametrize("call", ["claims.csv", "set --by site", slow("delta")])
+@pytest.mark.slow
+@pytest.mark.parametrize("call", ["claims.csv", "set --by site", exhaustive("delta")])
 def test_the_report_is_that_of_the_same_files_here(store, check_file, call):
     (environment, folder), (name, *flags) = store, call.split()
     pytest.importorskip("deltalake" if name == "delta" else "pyarrow")

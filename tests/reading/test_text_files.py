@@ -11,7 +11,7 @@ import pytest
 from ellipcli.errors import InputError
 from ellipcli.reading.files import File
 from ellipcli.reading.text import body
-from tests.helpers import batching_of, draw, load_bytes, slow
+from tests.helpers import batching_of, draw, exhaustive, load_bytes
 
 VALUES = (draw("t", 3, 12)[0] * [1, 30, 2000]).round(2)
 
@@ -214,6 +214,7 @@ def test_a_partly_numeric_column_is_not_skipped_in_silence():
     assert "`level` was skipped as text" in load_bytes(content).summary.warnings[0]
 
 
+@pytest.mark.slow
 def test_types_are_not_guessed_from_the_first_rows():
     early = text("a,b,c", [f"{i % 7},,{i % 5}.5" for i in range(200)] * 6000)  # past PyArrow's first block
     assert load_bytes(early + "0.25,3,1\n").values.tolist() == [[0.25, 3, 1]]
@@ -236,17 +237,17 @@ def test_a_clean_file_is_converted_by_pyarrow(monkeypatch):
 
 def test_an_odd_line_slows_only_its_own_block_and_other_columns_are_not_kept(monkeypatch):
     monkeypatch.setattr(body, "_BLOCK_BYTES", 2000)
-    slow, by_rows = [], body._from_records
-    monkeypatch.setattr(body, "_from_records", lambda rows, fields: slow.extend(rows) or by_rows(rows, fields))
+    split, by_rows = [], body._from_records
+    monkeypatch.setattr(body, "_from_records", lambda rows, fields: split.extend(rows) or by_rows(rows, fields))
     rows = [line + ",text" for line in lines()] * 200
     content = text("a,b,c,d", rows, "# a comment", "", rows, "1,2,N/A,text,", rows)
     (table,) = File("data", content=content.encode()).read(batching_of(columns=("a", "c")))
-    assert 0 < len(slow) < 150 and table.rows == 7201 and table.origins.lines[-1] == 7204
+    assert 0 < len(split) < 150 and table.rows == 7201 and table.origins.lines[-1] == 7204
     assert [column.values is None for column in table.columns] == [False, True, False, True]
     np.testing.assert_array_equal(table.columns[2].values, np.insert(np.tile(VALUES[:, 2], 600), 4800, np.nan))
 
 
-@pytest.mark.parametrize("block", [30, slow(100), 333])
+@pytest.mark.parametrize("block", [30, exhaustive(100), 333])
 @pytest.mark.parametrize("case", NAMED)
 def test_blocks_may_be_cut_anywhere(monkeypatch, case, block):
     whole = load_bytes(NAMED[case])

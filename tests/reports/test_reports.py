@@ -16,7 +16,7 @@ import pytest
 from ellipcli.common.choices import METHODS, Verdict
 from ellipcli.reports.result import Comparison
 from ellipcli.stats.calibration.table_file import read_table
-from tests.helpers import DATA, SAMPLES, SCHEMA, draw, frame_of, save, slow
+from tests.helpers import DATA, SAMPLES, SCHEMA, draw, exhaustive, frame_of, save
 from tests.small_cases import table_of
 
 HOSTILE = [
@@ -90,7 +90,8 @@ def test_users_text_stays_text(written):
     assert HOSTILE_COLUMNS["x1"] in labels
 
 
-@pytest.mark.parametrize("width", [360, slow(1280)])
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [360, exhaustive(1280)])
 def test_the_html_report_in_a_browser(written, tmp_path, width):
     browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if browser is None:
@@ -114,13 +115,15 @@ def test_the_html_report_in_a_browser(written, tmp_path, width):
     assert found == {"overflow": False, "scripts": 0, "images": [True] * 9, "fetched": 0, "literal": True}
 
 
-@pytest.mark.parametrize(("n", "batches"), [slow(20, 30_000), (200_000, 1)])
+@pytest.mark.slow
+@pytest.mark.parametrize(("n", "batches"), [exhaustive(20, 30_000), (200_000, 1)])
 def test_the_html_report_stays_small(cli, tmp_path, n, batches):
     pytest.importorskip("matplotlib")
     data = save(frame_of(draw("banana", 2, n, batches)), tmp_path / "data.parquet")
     assert 10_000 < len(cli("test", data, "--format", "html", "--adjust", "none").out) < 1_000_000
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize(
     "flags", [["--method", "mpq"], ["--calibration", "bootstrap", "--draws", 99], ["--calibration", "asymptotic"]]
 )

@@ -14,11 +14,12 @@ from ellipcli.common.messages import Message
 from ellipcli.options import Options
 from ellipcli.options.planning import make_plan
 from ellipcli.options.watching import WatchList
-from ellipcli.reports import html_report, key_index, markdown_report, wording
+from ellipcli.reports import key_index, markdown_report, wording
 from ellipcli.reports.report import Report
 from ellipcli.reports.result import Change, Comparison, Tails
 from ellipcli.shape.view.words import ShapeView
 from ellipcli.stats.calibration.scores import Calibration
+from tests.helpers import Saying
 from tests.small_cases import table_of
 
 PASS, REJECT, UNTESTED = Verdict
@@ -41,7 +42,6 @@ def test_p_values_and_effects_in_figures():
     assert [wording.effect_number(0.5, (0.1, 1)), wording.effect_number(np.nan, None)] == ["0.50 (0.10 to 1.00)", ""]
     text = wording.effect_text(SimpleNamespace(effect_size=0.5, effect_interval=(0.1, 1)))
     assert text == "0.50 (large); 95% interval 0.10 to 1.00"
-    assert [html_report._bar_length(p_value) for p_value in (1, 1e-3, 1e-9)] == [0, 50, 100]
     assert wording.cut_short("x" * 601) == "x" * 600 + "..." and wording.cut_short("x" * 600) == "x" * 600
 
 
@@ -84,9 +84,9 @@ def test_a_run_passes_only_if_all_was_read_and_tested():
 
 def test_the_rule_names_the_correction_only_among_several_tested_batches():
     assert view_of(PASS, UNTESTED).rule == "reject if p <= 0.05"
-    assert view_of(PASS, PASS, UNTESTED).rule == "reject if p <= 0.05 after Holm's correction for 2 batches"
+    assert view_of(PASS, PASS, UNTESTED).rule == Saying("p <= 0.05", "Holm", "2 batches")
     rule = view_of(PASS, PASS, settings={"adjust": "none", "min_effect": 0.2}).rule
-    assert rule == "reject if p <= 0.05, with no correction, and the effect size is at least 0.2"
+    assert rule == Saying("p <= 0.05", "no correction", "at least 0.2")
 
 
 def test_facts_are_given_once_and_only_where_they_apply():

@@ -14,6 +14,7 @@ def binned(stack, levels):
     return levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, stack)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["elliptical", "normal"])
 @pytest.mark.parametrize("levels", [ENDS_HALVED, WIDER_OUTSIDE])
 def test_normal_rows_in_uneven_bins_keep_the_level(levels, family):
@@ -28,6 +29,7 @@ def test_uneven_bins_hide_no_curve_and_no_real_gap():
     assert rejection_rate(stack, rounding="dither", draws=199) == 1
 
 
+@pytest.mark.slow
 def test_close_calls_vary_less_with_the_seed_than_single_dithers():
     stack = draw("banana:0.3", 2, 100, 250, step=0.7)
 

@@ -15,6 +15,10 @@ from studies.causes import PLANTED, planted_frame, rightly_named
 from tests.helpers import SCHEMA, check_stack, draw, frame_of, save
 
 FAMILIES = pytest.mark.parametrize("family", ["elliptical", "normal"])
+# The full tables of the default test come with the package, but those of normality take a while.
+FAMILIES_WITH_FULL_TABLES = pytest.mark.parametrize(
+    "family", ["elliptical", pytest.param("normal", marks=pytest.mark.slow)]
+)
 NOISE = draw("normal", 3, 400)[0]
 
 
@@ -22,14 +26,14 @@ def diagnosis_of(rows, **options):
     return ellipcli.check(frame_of(rows[None]), draws=199, **options).diagnosis
 
 
-@FAMILIES
+@FAMILIES_WITH_FULL_TABLES
 @pytest.mark.parametrize("fault", PLANTED)
 def test_a_planted_cause_is_named_with_its_columns_beside_an_idle_label(fault, family):
     is_right = rightly_named(PLANTED[fault], 300, 60, family)
     assert len(is_right) > 50 and is_right.mean() >= 0.9
 
 
-@FAMILIES
+@FAMILIES_WITH_FULL_TABLES
 @pytest.mark.parametrize("fault", [name for name, planted in PLANTED.items() if planted.cause in ("tails", "curve")])
 def test_leaving_out_the_advised_column_takes_most_of_the_statistic_away(fault, family):
     frame = planted_frame(PLANTED[fault], 500, 10)
@@ -39,7 +43,7 @@ def test_leaving_out_the_advised_column_takes_most_of_the_statistic_away(fault, 
     assert advised.notna().sum() >= 8 and (after.statistic < before.statistic / 2)[advised.notna()].all()
 
 
-@FAMILIES
+@FAMILIES_WITH_FULL_TABLES
 def test_advised_logarithms_take_most_of_the_statistic_away(family):
     stack = np.exp(0.6 * draw("normal", 3, 200, 30))
     before, after = (check_stack(stack, family=family, **options) for options in ({}, {"transform": "log"}))
@@ -131,7 +135,10 @@ def test_every_format_has_the_cause_and_the_screen_starts_with_it(cli, check_fil
 
 def test_the_table_of_normality_has_no_empty_column_of_effects(cli, tmp_path):
     path = save(frame_of(draw("normal", 2, 50, 3)), tmp_path / "data.csv")
-    assert ["Effect" in cli("test", path, *flags).out for flags in ((), ("--family", "normal"))] == [True, False]
+    assert ["Effect" in cli("test", path, "--draws", 99, *flags).out for flags in ((), ("--family", "normal"))] == [
+        True,
+        False,
+    ]
 
 
 @FAMILIES
@@ -143,6 +150,7 @@ def test_the_cause_is_the_same_at_any_scale(family, law, scale):
     assert (scaled.cause, scaled.columns) == (usual.cause, usual.columns)
 
 
+@pytest.mark.slow
 def test_logarithms_that_take_half_away_are_advised_for_skew():
     """Sizes of animals: a power law, and three that lie off it."""
     logs = draw("normal", 2, 30, 300) @ np.array([[3, 2], [0, 0.7]])
@@ -176,7 +184,7 @@ def test_logarithms_get_no_credit_for_humps_in_a_blend_of_unlike_units():
 def test_a_long_tail_on_one_side_is_skew_even_where_zeros_rule_out_logarithms():
     stack = np.floor(np.exp(1.5 + 2 * draw("normal", 2, 60, 40) @ np.array([[1, 0.9], [0, 0.4]])))
     stack[:, 0] = 0
-    assert (check_stack(stack, family="normal").diagnosis_cause == "skew").mean() >= 0.8
+    assert (check_stack(stack, family="normal", draws=999).diagnosis_cause == "skew").mean() >= 0.8
 
 
 def test_a_slight_lean_in_very_many_rows_leaves_heavy_tails_the_cause():

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import ellipcli
 from ellipcli.common.choices import METHODS
 from ellipcli.stats.engine import tyler
-from tests.helpers import check_stack, draw, frame_of, slow
+from tests.helpers import check_stack, draw, exhaustive, frame_of
 
 BASE = frame_of(draw("t:8", 3, 50) * 3)
 ROW = np.arange(50)
@@ -106,16 +106,17 @@ def nasty_batches(draw):
     return rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
         {},
-        slow({"center": "zero"}),
-        *(slow({"method": name}) for name in METHODS),
-        slow({"method": "ajne-gine", "scatter": "identity"}),
-        slow({"calibration": "bootstrap"}),
-        slow({"method": "pseudo-gaussian", "center": "zero"}),
-        slow({"method": "ajne-gine", "scatter": "sample", "center": "zero"}),
+        exhaustive({"center": "zero"}),
+        *(exhaustive({"method": name}) for name in METHODS),
+        exhaustive({"method": "ajne-gine", "scatter": "identity"}),
+        exhaustive({"calibration": "bootstrap"}),
+        exhaustive({"method": "pseudo-gaussian", "center": "zero"}),
+        exhaustive({"method": "ajne-gine", "scatter": "sample", "center": "zero"}),
     ],
     ids=str,
 )

@@ -8,15 +8,18 @@ from ellipcli.common.choices import METHODS
 from ellipcli.shape.repairs.thinning import all_series
 from ellipcli.shape.shape_table import ShapeTable
 from ellipcli.shape.stacks import Stack
-from ellipcli.stats.engine.dependence import _Lags, find_strides
+from ellipcli.stats.engine.dependence import find_strides
 from ellipcli.stats.methods.omnibus import Omnibus
-from tests.helpers import check_stack, draw, error_of_five_percent, frame_of, slow
+from tests.helpers import check_stack, draw, error_of_five_percent, exhaustive, frame_of
 
 DEPENDENT = frame_of(draw("normal", 3, 300, process="ar:0.8"))
 DAYS = pd.date_range("2024-12-20", periods=300)
 
 
-@pytest.mark.parametrize("process", ["ar:0.8", *map(slow, ("season:7", "one-direction:0.95", "cycle:24", "overlap:5"))])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "process", ["ar:0.8", *map(exhaustive, ("season:7", "one-direction:0.95", "cycle:24", "overlap:5"))]
+)
 def test_thinning_keeps_false_alarms_below_ten_percent(process):
     stack = draw("normal", 3, 400, 600, mix=True, process=process)
     assert (check_stack(stack[:100], method="omnibus", draws=999).verdict == "reject").mean() > 0.2
@@ -115,9 +118,3 @@ def test_the_thinned_series_start_evenly_over_one_stride(stride, firsts):
     rows = np.arange(200.0).reshape(1, 200, 1)
     series = all_series(Stack(ShapeTable.blank(1), rows, ("x",), Omnibus(), np.zeros(1)), stride).rows[:, :, 0]
     assert series[:, 0].tolist() == firsts and (np.diff(series) == stride).all()
-
-
-def test_rows_that_come_again_after_half_the_batch_are_alike_at_that_lag():
-    half = draw("normal", 2, 100).mT
-    lags = _Lags(np.tile(half / np.linalg.norm(half, axis=1, keepdims=True), 2))
-    assert [lags.calm(lag, np.array([0])).item() for lag in (99, 100)] == [True, False]

@@ -7,10 +7,11 @@ import pytest
 import ellipcli
 from ellipcli.stats.engine.harmonics import row_energies
 from tests import naive
-from tests.helpers import check_stack, draw, frame_of, save, slow
+from tests.helpers import check_stack, draw, exhaustive, frame_of, save
 
 
-@pytest.mark.parametrize("law", ["banana", slow("independent-t"), slow("normal")])
+@pytest.mark.slow
+@pytest.mark.parametrize("law", ["banana", exhaustive("independent-t"), exhaustive("normal")])
 def test_intervals_cover_the_large_sample_effect_and_are_not_wider_than_need_be(law):
     truth = 0 if law == "normal" else ellipcli.check(draw(law, 3, 200_000)[0]).effect_size
     table = check_stack(draw(law, 3, 500, 150), intervals=True)

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 import ellipcli
-from tests.helpers import check_stack, draw, frame_of, save, slow
+from tests.helpers import check_stack, draw, exhaustive, frame_of, save
 
 RADIAL = ["skew", "drift", "bend", "corners"]
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize(
     ("component", "law", "blind"),
     [
@@ -32,6 +33,7 @@ def test_one_bad_batch_among_2000_survives_holms_correction():
     assert report.extrapolated[1234]
 
 
+@pytest.mark.slow
 def test_the_bootstraps_floor_does_not_disarm_holms_correction():
     stack = draw("normal", 3, 150, 40)
     stack[7] = draw("independent-gamma:0.5", 3, 150)[0]
@@ -40,9 +42,15 @@ def test_the_bootstraps_floor_does_not_disarm_holms_correction():
     assert report.p_value[7] < 0.05 / 40 < 1 / 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("law", "columns"),
-    [("skew-normal", {"x1"}), slow("heavy-column", {"x1"}), ("banana", {"x1", "x2"}), slow("cross", {"x1", "x2"})],
+    [
+        ("skew-normal", {"x1"}),
+        exhaustive("heavy-column", {"x1"}),
+        ("banana", {"x1", "x2"}),
+        exhaustive("cross", {"x1", "x2"}),
+    ],
 )
 def test_the_reason_names_exactly_the_columns_at_fault(law, columns):
     report = check_stack(draw(law, 5, 300, 600), draws=1999)
@@ -54,9 +62,10 @@ def test_the_reason_names_exactly_the_columns_at_fault(law, columns):
 def test_a_fault_is_found_among_correlated_columns():
     stack = draw("normal", 5, 300, 200) @ np.linalg.cholesky(0.5 + 0.5 * np.eye(5)).T
     stack[:, :, 3] = -np.exp(0.6 * stack[:, :, 3])
-    assert check_stack(stack, draws=1999).reason.str.startswith("`x4` is skewed toward low").mean() >= 0.9
+    assert check_stack(stack).reason.str.startswith("`x4` is skewed toward low").mean() >= 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", ["stress", "independent-gamma", "independent-t", "clayton"])
 def test_no_column_is_singled_out_when_all_are_alike(law):
     report = check_stack(draw(law, 5, 300, 200), draws=1999)
@@ -102,6 +111,7 @@ def test_the_effect_size_is_net_of_its_null_mean(method, degrees):
     assert np.mean(500 * effects**2) == pytest.approx(np.sqrt(degrees / np.pi), rel=0.35)
 
 
+@pytest.mark.slow
 def test_ajne_and_gine_lead_only_on_twice_the_evidence(check_file, tmp_path):
     path = save(frame_of(draw("two-clusters:3", 2, 60, 3000)), tmp_path / "data.parquet")
     batches = check_file(path, "--alpha", 0.3, "--adjust", "none", "--calibration", "asymptotic").batches

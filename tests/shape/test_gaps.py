@@ -44,6 +44,7 @@ def test_the_full_columns_are_tested_as_if_the_sparse_ones_were_excluded(family,
     assert result.diagnosis.shares == dict.fromkeys(sparse, 0) | alone.diagnosis.shares
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["normal", "elliptical"])
 def test_the_second_part_raises_no_more_false_alarms(family):
     report = check_stack(with_gaps(draw("normal", 3, 100, 1000), x3=30), family=family, draws=999)
@@ -54,7 +55,7 @@ def test_the_second_part_raises_no_more_false_alarms(family):
 def test_a_fault_of_the_sparse_column_still_shows():
     stack = draw("normal", 3, 400)
     stack[..., 2] = np.exp(stack[..., 2])
-    assert "`x3`" in ellipcli.check(frame_of(with_gaps(stack, x3=100)), family="normal").reason
+    assert "`x3`" in ellipcli.check(frame_of(with_gaps(stack, x3=100)), family="normal", draws=199).reason
 
 
 def test_full_columns_that_pass_give_no_verdict_on_a_column_with_too_few_rows():
@@ -76,7 +77,9 @@ def test_each_batch_has_its_own_sparse_columns_in_every_output(check_file, tmp_p
     stack = skewed(batches=3)
     stack[0, 10:, 1] = stack[2, 10:, 2] = np.nan
     path, rows = save(frame_of(stack), tmp_path / "data.csv"), tmp_path / "rows.csv"
-    outcome = check_file(path, "--family", "normal", "--tails", "--rows-output", rows, "-o", tmp_path / "r.html")
+    outcome = check_file(
+        path, "--family", "normal", "--draws", 199, "--tails", "--rows-output", rows, "-o", tmp_path / "r.html"
+    )
     assert [batch["verdict"] for batch in outcome.batches] == ["reject"] * 3
     first, second, third = (batch["repairs"] for batch in outcome.batches)
     assert "`x2`" in first and second is None and "`x3`" in third

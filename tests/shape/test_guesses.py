@@ -10,7 +10,7 @@ import pytest
 import ellipcli
 from tests.helpers import check_stack, draw, error_of_five_percent, frame_of, save
 
-NORMAL = ("--family", "normal")
+NORMAL = ("--family", "normal", "--draws", 999)
 OUTCOME = re.compile(r"with (--[^()]+) \(if .*?\), (the batch passes|the batch is rejected|it cannot be tested)")
 CODES = {"the batch passes": 0, "the batch is rejected": 1, "it cannot be tested": 3}
 
@@ -126,6 +126,7 @@ def test_a_guess_that_changes_nothing_costs_a_note_and_no_warning(check_file, tm
     assert note in " ".join(outcome.report["inputs"][0]["notes"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process", "n"), [("ar:0.8", 250), ("walk", 60), ("season", 300), ("one-direction", 300), ("cycle", 200)]
 )
@@ -136,6 +137,7 @@ def test_normal_series_with_no_time_column_are_seldom_rejected(process, n):
     assert rejected.mean() < 0.05 + 3 * error_of_five_percent(100) < as_independent.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("process", "p", "n", "step"), [("walk", 8, 30, 0), ("ar:0.95", 2, 400, 0.2)])
 def test_a_short_or_a_rounded_series_is_not_taken_for_sorted_or_grouped(process, p, n, step):
     report = check_stack(draw("normal", p, n, 200, process=process, step=step), draws=199)
@@ -159,6 +161,7 @@ def test_independent_rows_raise_no_doubt():
     assert (report.verdict == "reject").sum() > 100 and (report.verdict == "untested").sum() <= 2
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(("count", "each", "name"), [(12, 20, "Patient ID"), (100, 2, "pair"), (30, 8, "bird")])
 def test_normal_subjects_are_seldom_rejected(count, each, name):
     frame = pd.concat(subjects(count, each, name, seed=seed).assign(batch=seed) for seed in range(100))
@@ -169,7 +172,7 @@ def test_normal_subjects_are_seldom_rejected(count, each, name):
 
 
 def test_a_few_large_groups_are_no_subjects():
-    assert "`plant`" in ellipcli.check(subjects(12, 20, "plant", spread=0.2), family="normal").reason
+    assert "`plant`" in ellipcli.check(subjects(12, 20, "plant", spread=0.2), family="normal", draws=199).reason
 
 
 def test_sorted_rows_are_not_called_dependent_under_a_named_method():
@@ -195,7 +198,7 @@ def test_python_names_its_keywords_and_can_read_a_stream_twice():
     import pyarrow as pa
 
     with pytest.raises(ellipcli.UntestableError, match=r"na_values=\['99'\].*passes.*na_values=\['none'\].*rejected"):
-        ellipcli.check(pa.table(weather(humidity=99)).to_reader(), family="normal")
+        ellipcli.check(pa.table(weather(humidity=99)).to_reader(), family="normal", draws=999)
 
 
 def test_where_the_other_reading_is_not_tried_a_warning_says_so(cli, tmp_path):
@@ -216,9 +219,9 @@ def test_one_row_of_each_subject_is_a_complete_one_whatever_the_order():
 
 def test_a_row_with_no_subject_stands_alone_and_each_window_has_its_own_rows():
     frame = subjects().sort_values("subject", ignore_index=True)
-    assert ellipcli.check_groups(frame, batch_size=160, step=80, dependence="subject").n.tolist() == [20, 20]
+    assert ellipcli.check_groups(frame, batch_size=160, step=80, dependence="subject", draws=99).n.tolist() == [20, 20]
     frame.loc[:15, "subject"] = None
-    assert ellipcli.check(frame, dependence="subject").n == 28 + 16
+    assert ellipcli.check(frame, dependence="subject", draws=99).n == 28 + 16
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from ellipcli.shape.repairs.edges import edge_radii
 from ellipcli.stats.engine.fit import fit_tyler
 from ellipcli.stats.engine.resolution import resolution
 from studies.edges import with_edge
-from tests.helpers import check_stack, draw, error_of_five_percent, rejection_rate, slow
+from tests.helpers import check_stack, draw, error_of_five_percent, exhaustive, rejection_rate
 
 RING = "radii from 0.9 to 1"
 
@@ -25,15 +25,16 @@ def by_table_alone(monkeypatch):
     return check
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("law", "p", "n", "method"),
     [
         (RING, 2, 50, "auto"),
         (RING, 4, 50, "omnibus"),
         ("two rings", 2, 200, "auto"),
-        slow("ball", 2, 200, "omnibus"),
-        slow("a ring, and 10% scattered", 2, 200, "auto"),
-        slow(RING, 3, 200, "auto"),
+        exhaustive("ball", 2, 200, "omnibus"),
+        exhaustive("a ring, and 10% scattered", 2, 200, "auto"),
+        exhaustive(RING, 3, 200, "auto"),
     ],
 )
 def test_rings_raise_no_more_false_alarms_than_other_laws(law, p, n, method):
@@ -41,7 +42,7 @@ def test_rings_raise_no_more_false_alarms_than_other_laws(law, p, n, method):
     assert rejection_rate(with_edge(law, 400, n, p), draws=999, method=method) < bound
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_bootstrap_draws_from_the_radii_of_the_ring_and_not_from_those_of_the_fit():
     rate = rejection_rate(with_edge(RING, 2000, 50, 2), calibration="bootstrap", draws=99)
     assert rate < 0.05 + 2.5 * error_of_five_percent(2000)
@@ -56,7 +57,8 @@ def test_the_check_is_stated_and_only_ever_raises_a_p_value(by_table_alone, meth
     assert (checked.repairs.fillna("").str.contains("hard edge") == moved).all()
 
 
-@pytest.mark.parametrize("p", [slow(2), slow(3), 4])
+@pytest.mark.slow
+@pytest.mark.parametrize("p", [exhaustive(2), exhaustive(3), 4])
 def test_the_p_values_of_a_ball_are_right_below_the_level_too(by_table_alone, p):
     """The table alone gives twice too many that are so small."""
     rows, bound = with_edge("ball", 3000, 50, p), 30 + 2.5 * np.sqrt(30)
@@ -64,6 +66,7 @@ def test_the_p_values_of_a_ball_are_right_below_the_level_too(by_table_alone, p)
     assert checked < bound < plain
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", [RING, "radii from 0.5 to 1"])
 def test_a_rings_p_value_is_the_same_under_every_correction(law):
     rows = with_edge(law, 150, 50, 2)
@@ -85,7 +88,7 @@ def test_so_is_a_thick_ring_whose_mean_has_slid_too():
     assert sum(radii is None for radii in found) <= 2
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_at_a_small_level_a_few_draws_do_not_settle_a_ring(by_table_alone):
     """At this level, three of the 30,000 are rejected by chance. Only those with a poor fit are likely to be."""
     rings = with_edge("radii from 0.5 to 1", 30_000, 50, 2)
@@ -95,13 +98,14 @@ def test_at_a_small_level_a_few_draws_do_not_settle_a_ring(by_table_alone):
     assert (check_stack(suspects, alpha=1e-4).verdict == "reject").sum() <= 3 + 2 * np.sqrt(3) < len(suspects)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_holms_rule_seldom_rejects_a_ring():
     """At 5%, 2 of 40 runs have a false rejection, with a standard error of 1.4."""
     runs = with_edge("radii from 0.5 to 1", 40 * 300, 50, 2).reshape(40, 300, 50, 2)
     assert sum((check_stack(rows, adjust="holm").verdict == "reject").any() for rows in runs) <= 2 + 3 * 1.4
 
 
+@pytest.mark.slow_after(4)
 @pytest.mark.parametrize("law", ["normal", "t", "cauchy", "contaminated-normal"])
 @pytest.mark.parametrize(("p", "n"), [(2, 20), (2, 50), (5, 50), (10, 60), (3, 500)])
 def test_normal_and_heavy_tails_are_seldom_taken_for_an_edge(law, p, n):
@@ -110,6 +114,7 @@ def test_normal_and_heavy_tails_are_seldom_taken_for_an_edge(law, p, n):
     assert np.mean([radii is not None for radii in found]) < (0.1 if n < 100 else 0.025)
 
 
+@pytest.mark.slow
 def test_a_square_is_still_rejected():
     assert rejection_rate(draw("uniform-cube", 2, 200, 40), draws=999) > 0.75
 
@@ -126,6 +131,7 @@ def test_a_box_that_is_turned_is_not_said_to_jump():
     assert "jump" not in ellipcli.check(draw("uniform-cube", 2, 1500)[0] @ [[1, 1], [1, -1]], draws=199).reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", ["banana", "independent-t", "skew-normal"])
 def test_a_departure_of_the_reported_size_is_usually_found(law):
     effect = ellipcli.check(draw(law, 3, 40_000)[0], subsample=500, draws=199).effect_size
@@ -179,6 +185,7 @@ def test_the_step_is_found_where_many_values_end_in_a_zero():
     np.testing.assert_allclose(resolution(three_digits), 0.1)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(("p", "count", "apart"), [(3, 2, 9), (5, 3, 7)])
 def test_plain_clusters_need_no_second_check(monkeypatch, p, count, apart):
     monkeypatch.setattr("ellipcli.shape.repairs.edge_draws.draw_pool", lambda *_: pytest.fail("checked"))

@@ -9,7 +9,15 @@ from ellipcli.common.runtime import Runtime
 from ellipcli.stats.calibration.calibrator import Calibrator
 from ellipcli.stats.calibration.settings import CalibrationSettings
 from ellipcli.stats.methods.omnibus import Omnibus
-from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, check_stack, draw, error_of_five_percent, rejection_rate, slow
+from tests.helpers import (
+    BASELINE_OF_FORMAT_2,
+    SAMPLES,
+    check_stack,
+    draw,
+    error_of_five_percent,
+    exhaustive,
+    rejection_rate,
+)
 
 
 def clusters(p, n, batches, count=2, apart=8, along=None):
@@ -19,6 +27,7 @@ def clusters(p, n, batches, count=2, apart=8, along=None):
     return draw("normal", p, n, batches) + apart * places * along
 
 
+@pytest.mark.slow_after(3)
 @pytest.mark.parametrize("family", ["elliptical", "normal"])
 @pytest.mark.parametrize(
     ("p", "n", "count", "apart"), [(10, 100, 2, 20), (6, 80, 3, 6), (2, 70, 3, 8), (3, 3000, 3, 6)]
@@ -32,7 +41,7 @@ def test_clusters_along_a_column_are_found_and_that_column_is_named(p, n, count,
 
 @pytest.mark.parametrize("family", ["elliptical", "normal"])
 def test_groups_that_no_column_shows_are_found_and_blamed_on_no_single_one(family):
-    report = check_stack(clusters(5, 200, 40, apart=4.5, along=np.array([1, -1, 1, -1, 1])), family=family)
+    report = check_stack(clusters(5, 200, 40, apart=4.5, along=np.array([1, -1, 1, -1, 1])), family=family, draws=999)
     assert (report.verdict == "reject").all() and report.humps_p_value.median() > 0.05
     assert report.reason.str.contains("separate groups: a blend of `x1`, `x2`, `x3`, `x4` and `x5`").mean() > 0.75
 
@@ -52,12 +61,14 @@ def test_a_skewed_column_that_only_a_histogram_shows_is_named():
     assert len(reasons) > 30 and reasons.str.startswith("`x4` is skewed toward high").mean() > 0.6
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("law", ["skew-normal", "independent-gamma", "uniform-cube", "cross", "clayton"])
 def test_rows_in_one_piece_are_seldom_said_to_fall_into_groups(law):
     reasons = check_stack(draw(law, 3, 1000, 60), draws=199).reason
     assert reasons.str.contains("separate groups").sum() <= 3
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize(
     ("p", "n", "options"),
     [
@@ -76,9 +87,15 @@ def test_the_bootstrap_thinned_series_and_groups_of_columns_see_clusters(p, n, o
     assert (result.stride > 1, result.groups > 1) == ("dependence" in options, p > 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("law", "p", "n", "mix"),
-    [("t:2", 3, 70, False), ("normal", 5, 140, True), slow("cauchy", 2, 330, True), slow("t:2", 3, 3000, False)],
+    [
+        ("t:2", 3, 70, False),
+        ("normal", 5, 140, True),
+        exhaustive("cauchy", 2, 330, True),
+        exhaustive("t:2", 3, 3000, False),
+    ],
 )
 def test_each_component_keeps_its_level_between_and_past_the_tables(law, p, n, mix):
     report = check_stack(draw(law, p, n, 1500, mix=mix))
@@ -86,11 +103,13 @@ def test_each_component_keeps_its_level_between_and_past_the_tables(law, p, n, m
         assert 0.02 < (report[name] <= 0.05).mean() < 0.05 + 3 * error_of_five_percent(1500, 9999)
 
 
+@pytest.mark.slow
 def test_many_correlated_columns_keep_the_level():
     stack = draw("normal", 20, 80, 1500) + 4 * draw("normal", 2, 80, 1500)[:, :, :1]
     assert rejection_rate(stack, draws=2999) < 0.05 + 3 * error_of_five_percent(1500, 2999)
 
 
+@pytest.mark.slow
 def test_a_rejection_has_an_effect_and_plain_clusters_are_not_excused():
     slight = check_stack(draw("skew-normal", 4, 100, 300))
     assert slight.effect_size[slight.verdict == "reject"].min() > 0.15
@@ -109,6 +128,7 @@ def test_the_limit_laws_keep_to_six_components_and_say_so(check_file):
     assert not any("leaves out" in note for note in check_file(SAMPLES / "claims.csv").report["inputs"][0]["notes"])
 
 
+@pytest.mark.slow
 def test_a_baseline_sees_new_clusters_and_accepts_old_ones():
     def frame(rows):
         return pd.DataFrame(rows).add_prefix("x")

@@ -87,7 +87,7 @@ def test_labels_follow_their_rows_into_batches(check_file, tmp_path, monkeypatch
     assert "--by site,arm," in north["reason"] and "groups" not in south["reason"]
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_only_the_files_that_have_a_label_are_split_by_it(check_file, tmp_path):
     for number in range(130):  # enough for several to be read together
         save(SCORES.assign(arm=NAMES) if number % 2 else SCORES, tmp_path / f"{number:03}.csv")

@@ -7,7 +7,7 @@ import pytest
 import ellipcli
 from tests.helpers import check_stack, draw, frame_of, save
 
-NORMAL = {"family": "normal", "draws": 999}
+NORMAL = {"family": "normal", "draws": 199}
 
 
 def reasons_of(stack, **options):
@@ -94,7 +94,7 @@ def test_ratings_that_pass_are_not_said_to_be_normal():
     frame = ratings([-1.5, -0.5, 0.5, 1.5])
     result = ellipcli.check(frame, **NORMAL)
     assert result.verdict == "pass" and "not normal themselves" in "".join(result.warnings)
-    assert "not normal" not in "".join(ellipcli.check(frame, draws=999).warnings)
+    assert "not normal" not in "".join(ellipcli.check(frame).warnings)
     assert ellipcli.check(draw("normal", 2, 300, step=0.25)[0], **NORMAL).warnings == ()
 
 

@@ -80,7 +80,7 @@ def test_returns(check_file, tmp_path):
 
 def test_boxs_m_of_iris_is_the_published_one_and_the_cause_is_its_spreads():
     frame = pd.read_csv(REAL / "iris.csv")
-    result = ellipcli.check(frame, within="species", family="normal")
+    result = ellipcli.check(frame, within="species", family="normal", draws=999)
     assert (round(result.box_m.chi_square, 2), result.box_m.degrees_of_freedom) == (140.94, 20)
     assert result.diagnosis.cause == "spreads"
 

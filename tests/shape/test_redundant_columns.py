@@ -28,6 +28,7 @@ def flags_in(reason):
     return [word for place, flag in enumerate(words) if flag.startswith("--") for word in (flag, words[place + 1])]
 
 
+@pytest.mark.slow_after(6)
 @pytest.mark.parametrize("family", ["elliptical", "normal"])
 @pytest.mark.parametrize("case", CASES)
 def test_one_more_run_gives_a_verdict(check_file, tmp_path, case, family):

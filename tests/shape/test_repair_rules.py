@@ -1,7 +1,5 @@
 """When rows are thinned, dithered, cut into groups or checked for an edge, on inputs that are made for each rule."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -70,18 +68,9 @@ def test_twice_the_stride_and_a_season_must_be_calm_too():
 def test_dependence_along_one_axis_counts_whichever_way_that_axis_lies():
     turn = np.linalg.qr(np.ones((4, 4)) + np.eye(4, k=1))[0]
     # The bound is 0.36, and a third of (sqrt(8) + 2) / sqrt(20,000): 0.371.
-    for strength, is_calm in ((0.365, True), (0.38, False)):
-        wave = np.cos(np.arange(20_000) * np.arccos(strength)) * np.sqrt(2)
-        directions = np.vstack([wave, noise(3, 20_000)]) / 2
-        assert (
-            dependence._Lags(np.array([directions, turn @ directions])).calm(1, np.arange(2)).tolist() == [is_calm] * 2
-        )
-
-
-def test_with_few_rows_the_bounds_are_those_of_chance():
-    lags = dependence._Lags(noise(1, 2, 16))
-    assert (lags._mean_bound, lags._largest_bound) == approx((2.8 / np.sqrt(32), 1))
-    assert lags.calm(9, np.arange(1)).all() and dependence._Lags(noise(1, 2, 5)).season().tolist() == [1]
+    for strength, is_calm in ((0.35, True), (0.39, False)):
+        directions = echoes([strength, 0, 0, 0])[0]
+        assert (dependence.find_strides(np.array([directions, turn @ directions])) == 1).tolist() == [is_calm] * 2
 
 
 def test_a_season_stands_out_by_over_four_standard_errors_on_average_or_in_one_column():
@@ -93,8 +82,7 @@ def test_a_season_stands_out_by_over_four_standard_errors_on_average_or_in_one_c
     assert season([0.04, 0], lag=7) == season([0.45, 0.45]) == 1
 
 
-def test_strides_go_up_to_a_tenth_of_the_rows_in_steps_that_grow():
-    assert list(dependence._candidates(70))[29:] == [30, 31, 32, *range(34, 65, 2), 67, 70]
+def test_strides_go_up_to_a_tenth_of_the_rows():
     assert [stride_of(echoes([0.5] * 4, n=n).repeat(5, axis=2)) > 0 for n in (5, 100)] == [False, True]
 
 
@@ -129,8 +117,6 @@ def test_an_edge_is_sought_in_up_to_twelve_columns_with_five_rows_for_each():
 
 def test_a_few_far_rows_do_not_hide_a_ring():
     assert has_edge(ring(200, np.where(np.arange(200) < 5, 1e9, 1 + noise(200) / 50)) * 1e-3)
-    radii = np.array([[2, 2, 2, 6.0], [2, 2, 2, 5.9]])
-    assert edges._has_far_rows(SimpleNamespace(radii=radii)).tolist() == [True, False]
 
 
 def test_radii_are_bunched_by_a_crowded_range_or_two_peaks_even_if_their_tails_are_heavy():

@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 import ellipcli
-from tests.helpers import check_stack, draw, error_of_five_percent, rejection_rate, slow
+from tests.helpers import check_stack, draw, error_of_five_percent, exhaustive, rejection_rate
 
 ROUNDED = draw("normal", 2, 300, step=0.7)[0]
 
 
-@pytest.mark.parametrize(("p", "n", "center"), [(2, 200, "estimate"), slow(2, 200, "zero"), (4, 50, "estimate")])
+@pytest.mark.slow
+@pytest.mark.parametrize(("p", "n", "center"), [(2, 200, "estimate"), exhaustive(2, 200, "zero"), (4, 50, "estimate")])
 def test_dithering_keeps_the_level(p, n, center):
     stack = draw("normal", p, n, 1000, step=1)
     assert rejection_rate(stack[:200], center=center, rounding="ignore") > 0.2
@@ -25,6 +26,7 @@ def test_the_step_counts_against_the_deviation_given_the_other_columns():
     assert ellipcli.check((rows @ [[1, 1, 0], [0, 0.1, 0], [0, 0, 1]]).round(2)).dithered
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("step", "n", "family"), [(0.2, 200, "elliptical"), (0.05, 500, "normal"), (1.4, 200, "elliptical")]
 )
@@ -38,6 +40,7 @@ def test_whole_numbers_are_not_taken_for_levels():
     assert rejection_rate(stack, family="normal") < 0.05 + 3 * error_of_five_percent(1000, 9999)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("transform", ["log", "log-returns", "returns"])
 def test_the_steps_are_those_before_a_transform(transform):
     rows = draw("normal", 2, 200, 100)
@@ -72,6 +75,7 @@ def test_noise_rescues_no_degenerate_column(third, reason):
         ellipcli.check(np.column_stack([ROUNDED, third]), rounding="dither")
 
 
+@pytest.mark.slow
 def test_the_warning_stays_where_dithering_is_not_enough():
     for step, warned in ((0.7, False), (1.6, True)):
         report = check_stack(draw("normal", 2, 1000, 30, step=step), alpha=0.5)
@@ -113,8 +117,9 @@ def test_directions_and_collinearity_show_at_the_precision_of_the_numbers(store,
     assert ellipcli.check(STORES[store](shares[:, :3]), draws=99).method == "omnibus"
 
 
-@pytest.mark.parametrize(("levels", "p"), [(2, 2), slow(2, 3), slow(4, 2), slow(4, 3)])
-@pytest.mark.parametrize("n", [72, slow(140), slow(188)])
+@pytest.mark.slow
+@pytest.mark.parametrize(("levels", "p"), [(2, 2), exhaustive(2, 3), exhaustive(4, 2), exhaustive(4, 3)])
+@pytest.mark.parametrize("n", [72, exhaustive(140), exhaustive(188)])
 def test_levels_are_not_taken_for_one_distance_from_the_centre(levels, p, n):
     stack = draw("normal", p, n, 50)
     stack[:, :, 0] = np.arange(n) % levels / 5

@@ -74,6 +74,7 @@ def test_dependent_rows_widen_the_interval():
     assert wide_low < low and wide_high - wide_low > 1.5 * (high - low)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("p", "n", "degrees"), [(2, 1000, 4), (6, 300, 2)])
 def test_rows_of_a_t_law_seldom_get_the_sentence(p, n, degrees):
     table = check_stack(draw_t(300, n, p, degrees), tails=True, family="normal", draws=99)
@@ -91,6 +92,7 @@ def test_the_sentence_has_the_worst_series_and_its_side(sign, words):
     assert tails.finding.startswith(f"`1` {words}") and tails.finding.endswith(f"{count} rows, where 20.0 are expected")
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(("p", "degrees"), [(2, 1), (3, 4), (8, 8)])
 def test_students_degrees_of_freedom_are_covered(p, degrees):
     table = check_stack(draw(f"t:{degrees}", p, 500, 200, mix=True) + 50, tails=True, draws=99)
@@ -99,6 +101,7 @@ def test_students_degrees_of_freedom_are_covered(p, degrees):
     assert set(table.tails_kind) == {"heavier"}
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize(("law", "kind"), [("normal", "normal"), ("uniform-ball", "lighter"), ("laplace", "heavier")])
 def test_the_kind_of_tails(law, kind):
     assert (check_stack(draw(law, 4, 300, 200), tails=True, draws=99).tails_kind == kind).mean() >= 0.9

@@ -49,6 +49,7 @@ def test_overlapping_windows_count_their_rows_once():
     assert stats.combine_pvalues(report.p_value).pvalue < 1e-9 and report.attrs["together"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", ["cauchy", "uniform-ball"])
 def test_thousands_of_elliptical_batches_get_no_line(law):
     assert together(draw(law, 2, 20, 10_000)) is None

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ellipcli
-from tests.helpers import check_stack, draw, slow
+from tests.helpers import check_stack, draw, exhaustive
 
 ROWS = draw("t", 3, 200)[0]
 RING = draw("angular-gaussian", 2, 200)[0] * np.exp(0.03 * ROWS[:, :1])
@@ -27,12 +27,13 @@ RING = draw("angular-gaussian", 2, 200)[0] * np.exp(0.03 * ROWS[:, :1])
     ],
 )
 def test_each_hazard_gets_its_own_warning(rows, options, words):
-    (warning,) = ellipcli.check(rows, **options).warnings
+    (warning,) = ellipcli.check(rows, draws=999, **options).warnings
     assert words in warning
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
-    "law", ["cauchy", *map(slow, ("uniform-ball", "normal", "t", "laplace", "contaminated-normal"))]
+    "law", ["cauchy", *map(exhaustive, ("uniform-ball", "normal", "t", "laplace", "contaminated-normal"))]
 )
 @pytest.mark.parametrize(("p", "n", "center"), [(2, 20, "zero"), (5, 50, "estimate"), (3, 200, "zero")])
 def test_clean_batches_are_seldom_warned_about(law, p, n, center):
@@ -40,6 +41,7 @@ def test_clean_batches_are_seldom_warned_about(law, p, n, center):
     assert (report.warnings.notna() | (report.verdict == "untested")).mean() < 0.01
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("method", ["mpq", "schott", "huffer-park", "pseudo-gaussian", "skew-optimal"])
 def test_methods_that_need_moments_warn_of_heavy_tails(method):
     def warned(law):

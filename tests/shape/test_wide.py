@@ -5,7 +5,7 @@ from scipy import stats
 
 import ellipcli
 from ellipcli.stats.engine.corrections import simes
-from tests.helpers import SCHEMA, check_stack, draw, error_of_five_percent, frame_of, rejection_rate, save, slow
+from tests.helpers import SCHEMA, check_stack, draw, error_of_five_percent, exhaustive, frame_of, rejection_rate, save
 
 WIDE = draw("t", 25, 50)[0]
 
@@ -28,6 +28,7 @@ def test_the_groups_and_the_whole_count_equally():
     assert ellipcli.check(WIDE, group_size="none", draws=199).pvalue == whole.pvalue
 
 
+@pytest.mark.slow
 def test_one_skewed_column_among_thirty_is_found_and_named():
     stack = np.roll(draw("skew-t", 30, 300, 60), 17, axis=2)
     report = check_stack(stack, draws=199)
@@ -36,7 +37,8 @@ def test_one_skewed_column_among_thirty_is_found_and_named():
     assert len(shares) == 30 and sum(shares.values()) == pytest.approx(1) and max(shares, key=shares.get) == "17"
 
 
-@pytest.mark.parametrize("law", [slow("normal"), "cauchy"])
+@pytest.mark.slow
+@pytest.mark.parametrize("law", [exhaustive("normal"), "cauchy"])
 def test_more_columns_than_rows_keep_the_level(law):
     assert rejection_rate(draw(law, 60, 40, 600)) < 0.05 + 3.5 * error_of_five_percent(600, 9999)
 
@@ -66,6 +68,7 @@ def test_a_known_centre_and_scatter_are_cut_with_the_columns():
     assert moved.statistic == pytest.approx(ellipcli.check(WIDE, scatter="identity", **options).statistic)
 
 
+@pytest.mark.slow
 def test_all_repairs_at_once_in_windows_and_on_any_number_of_threads():
     frame = frame_of(draw("normal", 22, 1600, process="ar:0.7", step=0.8))
     one, two = (ellipcli.check_groups(frame, batch_size=400, step=100, draws=199, jobs=jobs) for jobs in (1, 2))

@@ -13,7 +13,7 @@ import ellipcli
 from ellipcli.reading import sources
 from ellipcli.stats.engine.residuals import are_entangled, find_residuals, like_new_rows
 from studies.within import DESIGNS, check_within, draw_t, heavy, in_groups, not_passed, skewed, wider_in_some
-from tests.helpers import ROOT, SAMPLES, draw, error_of_five_percent, save, slow
+from tests.helpers import ROOT, SAMPLES, draw, error_of_five_percent, exhaustive, save
 
 SIZES = [12, 30, 18]
 TRIAL = in_groups(draw_t(1, 60, 3, np.inf), SIZES).drop(columns="batch")
@@ -69,6 +69,7 @@ def test_jitter_gives_the_rows_of_a_pair_their_own_variance_and_no_correlation(r
     assert np.abs(np.corrcoef(jittered[::2].T, jittered[1::2].T)[:3, 3:]).max() < 0.04
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("design", "p", "degrees", "family"),
     [
@@ -77,8 +78,8 @@ def test_jitter_gives_the_rows_of_a_pair_their_own_variance_and_no_correlation(r
         ("40 of 3", 2, np.inf, "elliptical"),
         ("40 of 3", 10, 1, "elliptical"),
         ("12 of 10", 3, 1, "elliptical"),
-        slow("20 of 3, and 100", 3, np.inf, "normal"),
-        slow("3, 4, 5, ... 15", 5, 4, "elliptical"),
+        exhaustive("20 of 3, and 100", 3, np.inf, "normal"),
+        exhaustive("3, 4, 5, ... 15", 5, 4, "elliptical"),
     ],
 )
 def test_false_alarms_are_as_rare_as_promised(design, p, degrees, family):
@@ -86,6 +87,7 @@ def test_false_alarms_are_as_rare_as_promised(design, p, degrees, family):
     assert not_passed(report) <= 0.05 + 3 * error_of_five_percent(500, 999)
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize(
     ("fault", "family", "cause"),
     [
@@ -177,6 +179,7 @@ def test_a_gap_can_leave_a_row_alone():
     assert (result.n, result.rows_dropped) == (60, 2) and "left out 1 row " in result.repairs
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize("in_pieces", [False, True])
 @pytest.mark.parametrize("flags", [("--by", "site"), ("--every", "month"), ("--batch-size", 60)])
 def test_each_batch_has_its_own_centres(check_file, tmp_path, monkeypatch, flags, in_pieces):
@@ -258,6 +261,7 @@ def test_jitter_is_stated_and_does_not_hang_on_the_order_of_the_rows():
     assert check(PAIRS[::-1]).statistic == approx(result.statistic) != check(PAIRS, seed=1).statistic
 
 
+@pytest.mark.slow
 def test_rounding_is_judged_by_the_spread_within_the_groups():
     rows = in_groups(draw_t(100, 300, 2, np.inf), [100] * 3)
     rows[["x0", "x1"]] = (rows[["x0", "x1"]] + 1000 * rows[["g"]].to_numpy() ** [1, 2]).mul(1.5).round()
@@ -330,6 +334,7 @@ def test_a_wild_value_in_a_pair_is_named_with_its_column():
     assert warning.startswith("2 rows lie far from all others, in `x0`: rows 3 and 4,")
 
 
+@pytest.mark.slow
 def test_heavy_tails_in_very_many_groups_are_no_unequal_spreads():
     report = check_within([3] * 10_000, 4, 2, 4, family="normal", draws=99, subsample=300)
     assert set(report.diagnosis_cause) == {"tails"}

@@ -12,7 +12,7 @@ import ellipcli
 from ellipcli.common.choices import METHODS
 from ellipcli.simulation.laws import LAWS
 from ellipcli.simulation.power import ROC_RATES, roc_curve
-from tests.helpers import check_stack, draw, error_of_five_percent, slow
+from tests.helpers import check_stack, draw, error_of_five_percent, exhaustive
 
 
 def first(rows):
@@ -105,6 +105,7 @@ def test_ties_give_a_useless_statistic_no_power():
     assert area == 0.5
 
 
+@pytest.mark.slow
 def test_power_counts_what_test_would_reject(cli):
     report = cli("power", "--law", "banana", "--p", 3, "--n", "30,200", "--batches", 400, "--format", "json").report
     for cell in report["results"]:
@@ -115,7 +116,7 @@ def test_power_counts_what_test_would_reject(cli):
     assert report["rows_needed"] == [{"method": "omnibus", "law": "banana", "n": 200}]
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_omnibus_can_be_studied_under_the_bootstrap(cli):
     command = ("power", "--law", "banana:1", "--p", 3, "--n", 100, "--batches", 40, "--format", "json")
     (by_table,), (by_bootstrap,) = (
@@ -124,7 +125,7 @@ def test_the_omnibus_can_be_studied_under_the_bootstrap(cli):
     assert by_bootstrap["rate"] > 0.8 and by_bootstrap["roc"] == by_table["roc"]
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_size_correction_gives_every_method_five_percent_on_normal_rows(cli, tmp_path):
     pytest.importorskip("matplotlib")
     command = (
@@ -176,7 +177,8 @@ def test_simulated_series_are_timed_and_rounded(cli):
     )
 
 
-@pytest.mark.parametrize("flags", [slow(["--process", "ar:0.9"]), ["--round", 1]])
+@pytest.mark.slow
+@pytest.mark.parametrize("flags", [exhaustive(["--process", "ar:0.9"]), ["--round", 1]])
 def test_power_compares_the_default_with_the_plain_omnibus(cli, flags):
     study = ("--method", "auto,omnibus", "--law", "normal", "--p", 2, "--n", 200, "--batches", 100, "--draws", 199)
     rates = {
@@ -204,6 +206,7 @@ def test_a_method_that_needs_the_bootstrap_can_be_studied(cli):
     assert cell["rate"] > 0.5
 
 
+@pytest.mark.slow
 def test_the_default_can_be_studied_on_more_columns_than_rows(cli):
     study = ("--law", "normal", "--p", 40, "--n", 30, "--batches", 10, "--draws", 39)
     assert [cli("power", "--method", method, *study).code for method in ("auto", "omnibus")] == [0, 2]

@@ -5,7 +5,7 @@ import pytest
 
 import ellipcli
 from ellipcli.stats.engine import accuracy
-from tests.helpers import check_stack, draw, error_of_five_percent, rejection_rate, slow
+from tests.helpers import check_stack, draw, error_of_five_percent, exhaustive, rejection_rate
 
 LAWS = ["normal", "t:4", "cauchy", "laplace", "contaminated-normal"]
 
@@ -14,17 +14,22 @@ def assert_five_percent(rate, *counts):
     assert abs(rate - 0.05) < 3.5 * error_of_five_percent(*counts)
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize("law", LAWS)
 def test_the_default_keeps_its_level(law):
     assert 0.025 <= rejection_rate(draw(law, 5, 50, 2000, mix=True) + 10) <= 0.07
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize("law", [*LAWS, "angular-gaussian"])
 def test_the_papers_test_about_zero_is_exact(law):
     assert_five_percent(rejection_rate(draw(law, 5, 50, 2000, mix=True), method="ajne-gine", center="zero"), 2000, 9999)
 
 
-@pytest.mark.parametrize(("p", "n"), [(2, 70), (2, 700), slow(5, 70), slow(5, 700), slow(20, 90), slow(20, 600)])
+@pytest.mark.slow_after(1)
+@pytest.mark.parametrize(
+    ("p", "n"), [(2, 70), (2, 700), exhaustive(5, 70), exhaustive(5, 700), exhaustive(20, 90), exhaustive(20, 600)]
+)
 def test_the_grid_keeps_the_level_between_and_past_its_sizes(p, n):
     """On normal rows, an exact table's rate is 5% by construction."""
     stack = draw("normal", p, n, 600)
@@ -36,7 +41,8 @@ def test_the_grid_keeps_the_level_between_and_past_its_sizes(p, n):
         assert abs(report.p_value.mean() - 0.5) < 3.5 * np.sqrt((1 / 600 + 1 / 1999) / 12)
 
 
-@pytest.mark.parametrize("p", [slow(2), 5, slow(20)])
+@pytest.mark.slow
+@pytest.mark.parametrize("p", [exhaustive(2), 5, exhaustive(20)])
 def test_the_subsampled_path_keeps_the_level(monkeypatch, p):
     """At a fortieth of the real sizes, to be quick. `make calibration-study` uses the real ones."""
     monkeypatch.setattr(accuracy, "SUBSAMPLE_ABOVE", 750)
@@ -47,7 +53,7 @@ def test_the_subsampled_path_keeps_the_level(monkeypatch, p):
     assert_five_percent((report.verdict == "reject").mean(), 500, 1999)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_very_large_batch_is_subsampled_unless_all_pairs_are_asked_for():
     rows = draw("banana:0.1", 3, 30_001)[0]
     quick, exact = (ellipcli.check(rows, all_pairs=flag, calibration="asymptotic") for flag in (False, True))
@@ -57,19 +63,20 @@ def test_a_very_large_batch_is_subsampled_unless_all_pairs_are_asked_for():
     assert quick.components["ajne"].statistic == pytest.approx(exact.components["ajne"].statistic, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
         {},
-        slow({"center": "zero"}),
-        slow({"method": "ajne-gine"}),
+        exhaustive({"center": "zero"}),
+        exhaustive({"method": "ajne-gine"}),
         {"method": "ajne-gine", "center": "zero", "weights": (1, 3)},
-        slow({"method": "ajne-gine", "scatter": "identity"}),
+        exhaustive({"method": "ajne-gine", "scatter": "identity"}),
         {"method": "mpq"},
-        slow({"method": "schott"}),
+        exhaustive({"method": "schott"}),
         {"method": "huffer-park"},
-        slow({"method": "pseudo-gaussian"}),
-        slow({"method": "skew-optimal"}),
+        exhaustive({"method": "pseudo-gaussian"}),
+        exhaustive({"method": "skew-optimal"}),
     ],
     ids=str,
 )
@@ -77,7 +84,7 @@ def test_limit_laws_agree_with_simulation(options):
     assert_five_percent(rejection_rate(draw("normal", 3, 400, 2000), calibration="asymptotic", **options), 2000)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_omnibus_limit_has_the_dependence_of_its_components():
     """Independent components would put too few p-values in both tails."""
     p_values = check_stack(draw("normal", 3, 300, 8000), calibration="asymptotic").p_value
@@ -85,12 +92,13 @@ def test_the_omnibus_limit_has_the_dependence_of_its_components():
     assert abs(extreme - 0.1) < 3.5 * np.sqrt(0.09 * (1 / 8000 + 1 / 9999))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
-        slow({"method": "omnibus"}),
-        slow({"method": "ajne-gine", "scatter": "sample", "center": "zero"}),
-        slow({"method": "koltchinskii-sakhanenko"}),
+        exhaustive({"method": "omnibus"}),
+        exhaustive({"method": "ajne-gine", "scatter": "sample", "center": "zero"}),
+        exhaustive({"method": "koltchinskii-sakhanenko"}),
         {"method": "huffer-park", "sectors": "permutations"},
     ],
     ids=str,

@@ -70,12 +70,6 @@ def test_row_energies_by_pairs_agree_with_the_whole_matrix():
     assert harmonics.row_energies(directions, weights, 3)[0] == approx(weights[0] * (kernel @ weights[0]))
 
 
-def test_tensors_serve_only_where_the_rows_are_many_for_the_columns():
-    # 20 columns have 210 features, which cost 2,625 ns a row. Pairs cost 1.2 ns for each row and for 128 more.
-    assert harmonics._tensors_are_cheaper(20, 2060) and not harmonics._tensors_are_cheaper(20, 2059)
-    assert harmonics._tensors_are_cheaper(64, 10**6) and not harmonics._tensors_are_cheaper(65, 10**6)
-
-
 def test_attribution_on_a_circle_is_by_cosines():
     angles, weights = noise(30), 1 + noise(1, 30, seed=1) ** 2
     directions = np.array([[np.cos(angles), np.sin(angles)]])

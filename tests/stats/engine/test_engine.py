@@ -17,13 +17,14 @@ from ellipcli.stats.engine.radial import average_ranks
 from ellipcli.stats.methods.base import method_class
 from ellipcli.stats.methods.omnibus import Omnibus
 from tests import naive
-from tests.helpers import draw, slow
+from tests.helpers import draw, exhaustive
 
 
 def directions(p, n, batches=2):
     return np.ascontiguousarray(draw("offset-sphere:0.3", p, n, batches).mT)
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize(("p", "n"), [(2, 5), (3, 40), (6, 9), (10, 300)])
 def test_tyler_matches_the_plain_iteration(p, n):
     stack = draw("cauchy", p, n, 3, mix=True)
@@ -106,7 +107,8 @@ def test_log_gamma_tail_is_finite_where_the_tail_underflows():
     np.testing.assert_allclose(log_gamma_tail(2, x), np.log1p(x) - x, rtol=1e-8)
 
 
-@pytest.mark.parametrize(("p", "n"), [(2, 50), (5, 50), (5, 500), (20, 80), slow(20, 500), (40, 200)])
+@pytest.mark.slow_after(2)
+@pytest.mark.parametrize(("p", "n"), [(2, 50), (5, 50), (5, 500), (20, 80), exhaustive(20, 500), (40, 200)])
 def test_null_draws_err_far_less_than_their_simulation_error(p, n):
     """With 9,999 draws, a mean is uncertain by 1% of the spread. Float32 and an early stop add a tenth of that."""
     stack = draw("normal", p, n, 60)

@@ -13,7 +13,7 @@ from ellipcli.stats.engine.ajne_gine import ajne_gine
 from ellipcli.stats.engine.tyler import normalize
 from scripts.tables import shipped_keys
 from tests import naive
-from tests.helpers import SAMPLES, check_stack, draw, error_of_five_percent, frame_of, rejection_rate, save, slow
+from tests.helpers import SAMPLES, check_stack, draw, error_of_five_percent, exhaustive, frame_of, rejection_rate, save
 
 
 @pytest.mark.parametrize("fast_arcsin", [True, False])
@@ -29,7 +29,8 @@ def test_the_sums_are_those_over_all_pairs(monkeypatch, p, n, fast_arcsin):
     np.testing.assert_allclose(found, [naive.ajne_gine(batch.T) for batch in directions], rtol=1e-5)
 
 
-@pytest.mark.parametrize("p", [slow(2), 3])
+@pytest.mark.slow
+@pytest.mark.parametrize("p", [exhaustive(2), 3])
 def test_tables_from_the_fast_sums_keep_their_p_values(monkeypatch, tmp_path, p):
     stack = draw("t", p, 110, 300)
     monkeypatch.setattr(accuracy, "has_fast_arcsin", lambda: False)
@@ -74,7 +75,7 @@ def test_a_subsample_changes_only_the_fine_detail():
     assert 0 < abs(quick.components["ajne"].statistic / full.components["ajne"].statistic - 1) < 0.1
 
 
-@pytest.mark.parametrize("n", [200, slow(1500)])
+@pytest.mark.parametrize("n", [200, exhaustive(1500)])
 def test_a_subsample_keeps_the_level(n):
     rate = rejection_rate(draw("t", 3, n, 500), subsample=100, draws=999)
     assert abs(rate - 0.05) < 3 * error_of_five_percent(500, 999)

@@ -55,6 +55,7 @@ def slow_components(columns):
     }
 
 
+@pytest.mark.slow_after(3)
 @pytest.mark.parametrize("any_radii", [False, True])
 @pytest.mark.parametrize(("p", "n"), [(2, 31), (3, 50), (6, 44)])
 def test_the_components_follow_their_definitions(p, n, any_radii, monkeypatch):

@@ -29,6 +29,7 @@ def cases(names):
     return [kind(centered) for kind in kinds for centered in (False, True)[: 1 + kind.takes_center]]
 
 
+@pytest.mark.slow_after(6)
 @pytest.mark.parametrize("method", cases([*AFFINE, "huffer-park", "pseudo-gaussian"]), ids=repr)
 @settings(max_examples=20)
 @given(samples())

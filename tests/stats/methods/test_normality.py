@@ -21,10 +21,10 @@ from tests.helpers import (
     check_stack,
     draw,
     error_of_five_percent,
+    exhaustive,
     frame_of,
     rejection_rate,
     save,
-    slow,
 )
 
 NORMAL = {"family": "normal", "draws": 999}
@@ -82,21 +82,23 @@ def test_a_covariance_with_no_inverse_gives_no_figures_to_cite():
     assert ellipcli.check(rows, family="normal", draws=199).mardia is None
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("n", [20, 500, 20_000])
 def test_a_normal_columns_surprise_is_that_of_a_uniform_p_value(n):
     surprise = column_surprise(stats.zscore(draw("normal", 4, n, 150).mT, axis=2))
     assert abs(surprise.mean() - 1) < 4 / np.sqrt(surprise.size)
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize(
     ("p", "n", "more"),
     [
         (2, 20, {}),
         (4, 70, {"mix": True}),
-        slow(2, 1500, {}),
+        exhaustive(2, 1500, {}),
         (2, 200, {"step": 0.25}),
         (2, 200, {"process": "ar:0.7"}),
-        slow(30, 100, {}),
+        exhaustive(30, 100, {}),
     ],
 )
 def test_normal_rows_are_rejected_at_the_level(p, n, more):

@@ -33,6 +33,7 @@ def test_the_statistic_is_scipys(n):
         assert np.exp(-wilk(np.sort(stats.zscore(values)))[1]) == pytest.approx(expected.pvalue, rel=1e-3)
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize(
     ("n", "step", "memory"), [(10, 0, 0), (130, 0, 0), (6000, 0, 0), (200, 0.5, 0), (900, 0.1, 0), (400, 0, 0.7)]
 )
