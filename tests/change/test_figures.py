@@ -33,6 +33,7 @@ def band_of(report, field, column):
     return compared.band(aspect, subject)
 
 
+@pytest.mark.slow_after(4)
 @pytest.mark.parametrize(("aspect", "column"), GROWING)
 def test_a_batch_has_changed_exactly_if_it_lies_outside_its_band(fortnight, aspect, column):
     spoil = GROWING[aspect, column]

@@ -44,7 +44,7 @@ def broken_promises(old, output):
     return broken
 
 
-@pytest.mark.slow_after(40)
+@pytest.mark.slow_after(20)
 @pytest.mark.parametrize("call", RELEASED)
 def test_a_released_call_still_works(workplace, monkeypatch, call):
     monkeypatch.chdir(workplace)

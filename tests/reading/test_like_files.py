@@ -86,7 +86,6 @@ ODD_FILES = {
 @pytest.mark.slow_after(4)
 @pytest.mark.parametrize("kind", ODD_FILES)
 @pytest.mark.parametrize("flags", [("--every", "day"), HISTORY], ids=["days", "history"])
-@pytest.mark.slow_after(7)
 def test_an_odd_file_gets_its_own_notes_and_errors(cli, monkeypatch, tmp_path, kind, flags):
     write(tmp_path, odd=ODD_FILES[kind])
     assert_as_alone(cli, monkeypatch, tmp_path, *flags)

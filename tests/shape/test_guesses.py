@@ -66,6 +66,7 @@ IN_DOUBT = {
 }
 
 
+@pytest.mark.slow_after(8)
 @pytest.mark.parametrize(("frame", "flags", "words"), IN_DOUBT.values(), ids=IN_DOUBT)
 def test_the_reason_gives_two_outcomes_and_each_flag_leads_to_its_own(check_file, tmp_path, frame, flags, words):
     path = save(frame, tmp_path / "data.csv")

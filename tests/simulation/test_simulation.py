@@ -50,6 +50,7 @@ def test_the_clayton_copula_has_its_kendall_tau():
     assert stats.kendalltau(*draw("clayton", 2, 10_000)[0].T).statistic == pytest.approx(0.5, abs=3.5 * 2 / 300)
 
 
+@pytest.mark.slow_after(4)
 @pytest.mark.parametrize("law", [name for name, law in LAWS.items() if law.family == "alternative"])
 def test_every_alternative_is_not_elliptical(law):
     assert ellipcli.check(draw(law, 3, 5000, mix=True)[0]).pvalue < 1e-4

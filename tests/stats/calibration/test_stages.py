@@ -42,6 +42,7 @@ def test_doubt_is_judged_at_the_runs_own_level_and_correction(check_file, tmp_pa
     assert ellipcli.check(rows, min_effect=found.effect_size).calibration.draws > 199
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("p", "options"), [(5, {}), (6, {"draws": 9999})])
 def test_few_columns_and_a_given_number_of_draws_are_not_staged(p, options):
     assert ellipcli.check(draw("t", p, 40)[0], **options).calibration.draws == 9999
