@@ -49,7 +49,7 @@ def _context(view: View) -> dict[str, Any]:
         ],
         "plotted": plotted,
         "galleries": view.galleries(),
-        "portraits": [
+        "drawn_batches": [
             (row, pictures) for row in rows if (pictures := view.pictures(row.place))
         ],
         "rows": view.listed(_ROWS_LISTED),
