@@ -13,7 +13,7 @@ from ellipcli.change.aspects.base import Case
 from ellipcli.change.findings.comparing import Found
 from ellipcli.change.findings.reasons import telling
 from ellipcli.change.profiles.log import Subject
-from tests.change.shop import FLAGS, QUICK, day, night, set_clock, with_cells
+from tests.change.shop import FLAGS, QUICK, by_history, day, log_with, night, set_clock, with_cells
 from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of, save
 
 ROWS = draw("normal", 3, 60, 7)
@@ -198,3 +198,29 @@ class TestShapeAlone:
             ellipcli.check_groups(self.BENT.assign(site=key), "site", baseline=baseline, **QUICK) for key in "abc"
         ]
         assert ["all accepted keys together" in str(table.warnings.iloc[0]) for table in tables] == [False, False, True]
+
+
+def last_reason(column, spoil, watch="all,-shape"):
+    """Of the last of 15 days of the shop, whose column has been spoiled."""
+    log = log_with({14: lambda sales: sales.assign(**{column: spoil(sales[column].to_numpy())})}, 15)
+    return by_history(log, last=1, watch=watch).reason.item()
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_the_example_of_outliers_is_on_their_own_side(side):
+    reason = last_reason("wait", lambda wait: np.where(np.arange(120) < 8, 90 + side * 300, wait))
+    assert "has outliers" in reason and f"such as {90 + side * 300}" in reason
+
+
+def test_far_values_that_stay_while_the_rest_bunch_up_are_no_outliers():
+    reason = last_reason("wait", lambda wait: np.where(np.abs(wait - 90) < 20, 90 + (wait - 90) / 20, wait), "outliers")
+    assert "has bunched up" in reason
+
+
+@pytest.mark.parametrize(("share", "how_often"), [(0.2, "less often"), (1, "more often")])
+def test_a_filler_is_said_to_come_more_or_less_often(share, how_often):
+    def with_zeros(share):
+        return lambda sales: sales.assign(tip=np.where(np.arange(120) < 120 * share, 0, sales.kilos))
+
+    log = log_with({number: with_zeros(share if number == 14 else 0.65) for number in range(15)}, 15)
+    assert f"`tip` is 0 {how_often}" in by_history(log, last=1).reason.item()

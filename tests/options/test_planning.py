@@ -74,3 +74,30 @@ def test_draws_and_a_seed_that_change_nothing_are_warned_of(caplog):
 
 def test_the_settings_for_batching_have_the_defaults_of_the_options():
     assert plan_of().batching == replace(BatchingSettings(), skips_new_columns=True)
+
+
+def test_what_may_be_advised_follows_from_the_other_options():
+    def allowed(**options):
+        settings = plan_of(**options).shape
+        return settings.allows_by, settings.allows_within
+
+    assert allowed() == (True, True) and allowed(center="zero") == allowed(transform="diff") == (True, False)
+    assert allowed(history=8, every="day") == allowed(names_from="name", values_from="value") == (False, False)
+
+
+def test_a_run_has_its_own_seed_and_cores_and_a_cluster_has_none():
+    plan = plan_of(seed=7, jobs=1)
+    assert (plan.batching.seed, plan.shape.seed, plan.shape.cores) == (7, 7, 1)
+    assert plan_of().batching.seed == 0 and plan_of(scheduler="tcp://127.0.0.1:1").shape.cores is None
+
+
+def test_one_column_is_enough_to_watch_and_a_history_tests_no_shape_unasked():
+    assert [plan_of(**options).batching.least_columns for options in ({}, {"history": 8})] == [2, 1]
+    assert [plan_of(**options).options.tests_shape for options in ({}, {"history": 8})] == [True, False]
+
+
+def test_options_that_make_no_sense_together_are_refused():
+    assert "subjects" in refusal(history=8, dependence="subject")
+    assert "subjects" in refusal(names_from="name", values_from="value", dependence="subject")
+    assert "moments" in refusal(method="ajne-gine", scatter="sample", history=8)
+    assert "no effect size" in refusal(method="schott", accepting=True)

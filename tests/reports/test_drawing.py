@@ -79,8 +79,8 @@ def test_a_histograms_curve_has_the_area_of_its_bars(drawn):
     ],
 )
 def test_the_first_picture_shows_the_cause(drawn, cause, named, first):
-    portrait = plot_data_of(100 + noise(50, 2), cause=cause, named=named)
-    assert shape_figures.of_cause(portrait, 50)[0].alt.startswith(first)
+    data = plot_data_of(100 + noise(50, 2), cause=cause, named=named)
+    assert shape_figures.of_cause(data, 50)[0].alt.startswith(first)
 
 
 @pytest.mark.parametrize(("cause", "marks"), [("far_rows", np.arange(50) < 3), ("groups", np.arange(50) % 3)])
@@ -94,9 +94,9 @@ def test_far_rows_and_groups_have_colours_of_their_own(drawn, cause, marks):
 
 
 def test_a_statistic_far_beyond_its_null_is_drawn_at_the_edge_and_said_to_be_off_the_scale(drawn):
-    portrait = plot_data_of([[0, 0]], null_sample=np.linspace(10, 20, 1001))
+    data = plot_data_of([[0, 0]], null_sample=np.linspace(10, 20, 1001))
     for statistic in (30, 99):
-        shape_figures.against_null(portrait, statistic, "normal")
+        shape_figures.against_null(data, statistic, "normal")
     near, far = (figure.axes[0].lines[0] for figure in drawn)
     assert (near.get_label(), near.get_xdata()[0], near.get_linestyle()) == ("this batch: 30", 30, "-")
     assert (far.get_label(), far.get_linestyle()) == ("this batch: 99 (off the scale)", "--")
@@ -108,8 +108,8 @@ def test_a_statistic_far_beyond_its_null_is_drawn_at_the_edge_and_said_to_be_off
 
 def test_distances_are_plotted_against_each_laws_quantiles_with_the_normal_median(drawn):
     for furthest in (59, 61):
-        portrait = plot_data_of([[0, 0]], distances={0.25: 1, 0.5: 2, 0.9: furthest})
-        shape_figures.quantiles(portrait, 2, Tails("heavier", 4, (2, 8)))
+        data = plot_data_of([[0, 0]], distances={0.25: 1, 0.5: 2, 0.9: furthest})
+        shape_figures.quantiles(data, 2, Tails("heavier", 4, (2, 8)))
     for points, law in zip(drawn[0].axes[0].collections, (stats.chi2(2), stats.f(2, 4)), strict=True):
         assert points.get_offsets()[:, 0].tolist() == approx(np.sqrt(law.ppf([0.25, 0.5, 0.9]) / law.median() * 4 / 3))
     assert [figure.axes[0].get_yscale() for figure in drawn] == ["linear", "log"]
@@ -247,3 +247,29 @@ def test_a_wider_axis_of_time_has_more_dates():
         return len(axes.get_xticks())
 
     assert dates(3) <= 5 and dates(10) == 16
+
+
+@pytest.mark.parametrize(
+    ("cause", "words"), [("far_rows", "far rows are red"), ("groups", "groups by a"), ("humps", "the valleys divide")]
+)
+def test_the_caption_says_what_the_colours_mean(drawn, cause, words):
+    data = plot_data_of(noise(50, 2), cause=cause, named=("a",), marks=np.arange(50) % 2)
+    assert words in shape_figures.marked_rows(data, 50).caption
+
+
+def test_groups_are_drawn_from_the_narrowest_to_the_widest_whatever_their_sizes(drawn):
+    marks = np.repeat([0, 1, 2], [4, 40, 10])
+    points = np.column_stack([np.array([9, 1, 3])[marks] * np.resize([-1, 1], 54), np.zeros(54)])
+    data = plot_data_of(points, marks=marks, group_labels={0: "wide", 1: "narrow", 2: "middling"})
+    shape_figures.side_by_side(data, 0, 54)
+    (axes,) = drawn[0].axes
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["narrow", "middling", "wide"]
+    assert axes.get_ylim() == (-0.5, 2.5)
+
+
+def test_wild_values_are_drawn_three_times_the_bounds_width_beyond_them(drawn):
+    worst = SimpleNamespace(column="a", lower=10, upper=12, below=1, above=1, expected=0.1)
+    result = SimpleNamespace(n=9, tails=SimpleNamespace(most_breached=worst))
+    picture = shape_figures.against_bounds(np.array([[1, -99], [2, 11], [5, 17], [9, 99.0]]), result)
+    assert drawn[0].axes[0].collections[0].get_offsets()[:, 1].tolist() == [4, 11, 17, 18]
+    assert "4 rows are drawn" in picture.caption and picture.caption.endswith("further out: 2.")

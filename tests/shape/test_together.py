@@ -61,3 +61,20 @@ def test_a_slight_lean_of_very_many_p_values_is_not_enough(mean_surprise, has_li
     batches = table_of(20_000, p_value=p_values, p_adjusted=np.ones(20_000), verdict=["pass"] * 20_000)
     assert stats.combine_pvalues(p_values).pvalue < 1e-12
     assert bool(judge_together(batches, shape_of())) == has_line
+
+
+def has_line(passes, rejections=(), **columns):
+    p_values = [*passes, *rejections]
+    verdicts = ["pass"] * len(passes) + ["reject"] * len(rejections)
+    adjusted = [1] * len(passes) + list(rejections)
+    batches = table_of(len(p_values), p_value=p_values, **{"p_adjusted": adjusted, "verdict": verdicts} | columns)
+    return bool(judge_together(batches, shape_of()))
+
+
+def test_the_line_needs_more_evidence_than_a_verdict_and_some_from_the_passes_themselves():
+    assert has_line([0.01] * 3) and not has_line([0.05] * 3)
+    assert has_line([0.05] * 3, [1e-9]) and not has_line([0.2] * 3, [1e-9])
+
+
+def test_batches_that_pass_only_for_a_small_effect_do_not_count():
+    assert not has_line([0.01] * 3, p_adjusted=[0.03] * 3)

@@ -7,14 +7,19 @@ from pytest import approx
 from ellipcli import OptionError, UntestableError
 from ellipcli.common.choices import CalibrationChoice
 from ellipcli.stats.calibration import draws, grid
+from ellipcli.stats.calibration.cache import shipped_table
 from ellipcli.stats.calibration.grid import Bracket
 from ellipcli.stats.calibration.nulls import DrawnNull, GridNull, LimitNull
 from ellipcli.stats.calibration.settings import CalibrationSettings, Stage, p_value_bounds
+from ellipcli.stats.engine.accuracy import Accuracy
+from ellipcli.stats.engine.components import EFFECT_TERMS, is_projected
+from ellipcli.stats.engine.fit import fit_tyler
 from ellipcli.stats.methods.ajne_gine import AjneGine
 from ellipcli.stats.methods.huffer_park import HufferPark
 from ellipcli.stats.methods.mpq import Mpq
 from ellipcli.stats.methods.omnibus import Omnibus
 from ellipcli.stats.methods.skew_optimal import SkewOptimal
+from tests.small_cases import noise
 
 
 def test_the_grid_runs_from_four_to_twenty_rows_for_each_column():
@@ -149,3 +154,29 @@ def test_the_joint_draws_of_the_limit_have_each_components_law_and_their_overlap
         assert values.mean() == approx(laws[name].mean, abs=4 * laws[name].deviation / 100)
         assert values.std() == approx(laws[name].deviation, rel=0.05)
     assert 0.45 < np.corrcoef(found["ajne"], found["bend"])[0, 1] < 5 / 9 + 0.03
+
+
+def scores_of(rows):
+    count, n, p = rows.shape
+    method = Omnibus()
+    (key,) = CalibrationSettings().table_keys(method, p, Stage(Bracket(n, n), 9999))
+    measures = method.measure(fit_tyler(rows, centered=False), Accuracy())
+    return DrawnNull(method, p, shipped_table(key.fullest)).score(measures, np.full(count, n))
+
+
+def test_the_effect_of_a_projection_is_its_excess_over_chance():
+    rows = noise(200, 200, 3)
+    rows[0, :, 0] += np.resize([-4, 4], 200)
+    scores = scores_of(rows)
+    terms = scores.effect_terms[:, [is_projected(name) for name in EFFECT_TERMS]]
+    assert (np.abs(terms[1:].mean(axis=0)) < 4 * terms[1:].std(axis=0) / np.sqrt(199)).all()
+    assert scores.projected_effect[0] == approx(np.sqrt(terms[0].max()))
+    assert (scores.projected_effect[1:] > 0).mean() < 0.25
+
+
+def test_the_limit_of_a_weighted_statistic_is_the_weighted_sum_of_the_limits():
+    laws = AjneGine(weights=(2, 3)).limit_laws(4)
+    ajne, gine = laws["ajne"], laws["gine"]
+    for name, (first, second) in {"ajne_gine": (1, 1), "statistic": (2, 3)}.items():
+        assert laws[name].mean == approx(first * ajne.mean + second * gine.mean)
+        assert laws[name].deviation == approx(np.hypot(first * ajne.deviation, second * gine.deviation))

@@ -14,7 +14,7 @@ from ellipcli.stats.engine.l_moments import KURTOSIS_ERROR, SKEWNESS_ERROR, l_mo
 from ellipcli.stats.engine.quick_fit import comparable, quick_fit, whitened
 from ellipcli.stats.engine.reshaping import about_curve, as_normal_scores, lognormal_gains
 from ellipcli.stats.engine.tails import rough_degrees_of_freedom
-from ellipcli.stats.engine.valleys import find_valleys
+from ellipcli.stats.engine.valleys import PLAIN_DEPTH, find_valleys
 from tests.helpers import draw
 from tests.small_cases import noise, quantiles
 
@@ -121,3 +121,53 @@ def test_a_departure_of_some_batches_is_as_if_they_came_alone():
     whole.total(from_normal=True)  # some terms are now known, and others not
     for from_normal in (True, False):
         assert whole.take(which).total(from_normal=from_normal) == approx(alone.total(from_normal=from_normal), 1e-4)
+
+
+def terms_of(rows):
+    columns = comparable(rows.mT)
+    return Departure(quick_fit(columns), np.zeros(columns.shape[:2]))
+
+
+def test_the_heaviness_of_normal_rows_lies_about_zero_however_few():
+    # It is sqrt(n) times the logarithm of a ratio whose mean is near 1.
+    ratios = np.exp(terms_of(noise(4000, 12, 3)).heaviness / np.sqrt(12))
+    assert ratios.mean() == approx(1, abs=0.1)
+
+
+def test_a_symmetric_column_has_no_asymmetry_and_its_mirror_image_has_the_same_as_a_skewed_one():
+    skewed = quantiles(20, stats.expon)
+    found = terms_of(np.array([quantiles(20), skewed, -skewed])[:, :, None]).asymmetry[:, 0]
+    assert found[0] == approx(0, abs=1e-6) and found[1] == approx(found[2], rel=1e-4) and found[1] > 1
+
+
+def two_humps(gap, first, second):
+    return np.sort(np.r_[quantiles(first), gap + quantiles(second)])[None]
+
+
+def test_a_valley_is_as_deep_as_the_roots_of_the_counts_are_apart():
+    depths = [find_valleys(two_humps(20, n, n)).depth.item() for n in (2000, 8000)]
+    assert depths[1] / depths[0] == approx(2, rel=0.03)
+
+
+def test_more_values_show_a_narrower_valley():
+    assert [find_valleys(two_humps(3.6, n, n)).depth.item() > 0 for n in (50, 500)] == [False, True]
+
+
+def test_a_hump_must_have_a_fair_share_of_the_values():
+    assert [find_valleys(two_humps(10, 10_000, n)).depth.item() > 0 for n in (500, 1500)] == [False, True]
+
+
+def test_a_few_wild_values_hide_no_valley():
+    ordered = two_humps(8, 100, 100)
+    ordered[0, [0, -1]] = -1e6, 1e6
+    assert find_valleys(ordered).depth.item() > PLAIN_DEPTH
+
+
+def test_normal_scores_break_ties_without_regard_to_the_rows_order():
+    scores = as_normal_scores(np.zeros((1, 1, 1000)))[0, 0]
+    assert np.corrcoef(scores, np.arange(1000))[0, 1] == approx(0, abs=4 / np.sqrt(1000))
+
+
+def test_a_curve_can_be_fitted_to_two_values():
+    x = np.resize([-1.0, 1], (1, 40))
+    assert about_curve(3 * x + 1, x) == approx(np.zeros((1, 40)), abs=1e-5)
