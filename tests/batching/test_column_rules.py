@@ -8,7 +8,7 @@ import pytest
 
 from ellipcli import InputError
 from ellipcli.batching import evidence as evidence
-from ellipcli.batching.columns.kinds import date_part
+from ellipcli.batching.columns.kinds import behaves_like_measurement, date_part, numbers_blocks
 from ellipcli.batching.columns.missing_codes import Codes, guess_codes, sort_out
 from ellipcli.batching.columns.record import ColumnKind, ColumnRecord, RecordedColumn
 from ellipcli.batching.cutting.runs import by_keys
@@ -246,3 +246,61 @@ def test_a_code_of_the_accepted_data_is_a_gap_without_a_warning_even_if_it_stand
 
 def test_a_column_of_booleans_is_a_label_however_few_its_rows():
     assert "c" in prepared({"c": [True, False, True]}).labels
+
+
+def test_blocks_of_rows_are_numbered_from_0_or_1_and_without_gaps():
+    blocks = np.arange(200) // 20
+    assert [numbers_blocks(1.0 * values) for values in (blocks, blocks + 1, blocks + 2)] == [True, True, False]
+    assert not numbers_blocks(np.r_[blocks, np.nan])
+    # The absent block 0 is not counted as a short one.
+    assert numbers_blocks(np.repeat([1.0, 2, 3], [20, 20, 35])) and not numbers_blocks(np.repeat([1.0, 2], 20))
+
+
+def test_a_measurement_crowds_about_its_middle_more_than_even_numbers_do_and_less_than_blocks():
+    even, in_blocks = np.arange(200.0), np.r_[np.arange(180.0), 5000 + np.arange(20)]
+    found = [behaves_like_measurement(1000 + values) for values in (NOISE[2], even, in_blocks)]
+    assert found == [True, False, False]
+
+
+def test_only_a_watch_keeps_a_measurement_that_is_named_like_an_identifier():
+    values = (1000 + 40 * NOISE[2]).round()
+    assert [skipped(values, "customer_id", **options) for options in ({}, {"history": 4})] == ["identifier", None]
+
+
+def test_an_infinity_at_one_end_is_sorted_out():
+    found = sort_out(np.array([1, 2, np.inf]), batching_of())
+    assert (found.low, found.high) == (1, 2)
+
+
+def kinds_of(columns, **options):
+    record = prepared(columns, history=4, **options).summary.record
+    return {column.name: (column.kind, column.skipped) for column in record.columns if column.name in columns}
+
+
+def test_the_record_has_each_columns_kind_and_why_it_is_skipped():
+    found = kinds_of(
+        {
+            "stamp": 1_750_000_000 + 60 * np.arange(200),
+            "paid": pd.date_range("2025-01-01", periods=200).astype(str)[np.argsort(NOISE[2])],
+            "flag": NOISE[2] > 0,
+            "coded": np.sign(NOISE[2]),
+            "town": np.resize(["Ayr", "Ely", "Rye"], 200),
+            "weight": NOISE[2],
+        },
+        time="stamp",
+    )
+    kinds = ["time", "time", "label", "label", "text", "number"]
+    assert [kind for kind, _ in found.values()] == kinds
+    assert [type(why) for _, why in found.values()] == [str] * 5 + [type(None)]
+
+
+def test_the_summary_knows_whether_every_tested_value_is_positive():
+    assert not prepared({"size": np.exp(NOISE[2])}).summary.is_positive
+    assert prepared({"size": np.exp(NOISE[2]), "mass": np.exp(NOISE[1])}, columns=["size", "mass"]).summary.is_positive
+
+
+def test_labels_that_may_tell_groups_apart_get_a_code_for_each_value_and_0_for_none():
+    towns = np.resize(["Ayr", "Ely", None], 200)
+    flags = np.resize([5, 9, np.nan], 200)
+    labels = prepared({"town": towns, "flag": flags, "left out": towns}, exclude=["left out"]).labels
+    assert {name: codes[:4].tolist() for name, codes in labels.items()} == {"town": [1, 2, 0, 1], "flag": [1, 2, 0, 1]}

@@ -2,6 +2,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from ellipcli.batching.workers.cores import usable_cores
+from ellipcli.batching.workers.identity import mismatch
 from ellipcli.batching.workers.starting import open_runtime
 
 V1 = "cpu,cpuacct"
@@ -51,3 +52,9 @@ def test_twice_as_many_tasks_as_threads_are_under_way_and_no_more():
     with open_runtime(jobs=3) as runtime:
         assert next(iter(runtime.share_out(abs, tasks))) == 0
     assert next(tasks) == 6
+
+
+def test_the_first_difference_of_a_worker_is_named():
+    own = {"ellipcli": "1", "NumPy": "2"}
+    assert mismatch(own, own) is None and mismatch(own, None) == "no ellipcli"
+    assert mismatch(own, own | {"NumPy": "3"}).startswith("NumPy 3")

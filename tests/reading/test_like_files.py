@@ -145,3 +145,19 @@ def test_words_that_repeat_only_from_file_to_file_label_no_groups(tmp_path):
     sources = dict(enumerate(find_sources([str(tmp_path)], batching_of())))
     read = folders.read_like_files(sources, batching_of(), no_progress)
     assert "till" in read[ODD].batches.labels and "patient" not in read[ODD].batches.labels
+
+
+@pytest.mark.parametrize("kind", ["a word", "numbers for labels", "a total", "a comment"])
+def test_a_flaw_in_one_file_is_never_read_along_with_the_others(tmp_path, kind):
+    write(tmp_path, odd=ODD_FILES[kind])
+    sources = dict(enumerate(find_sources([str(tmp_path)], batching_of())))
+    found = folders.read_like_files(sources, batching_of(), no_progress)
+    assert ODD not in found or found[ODD].batches.summary.notes
+
+
+def test_files_that_are_few_large_or_without_a_header_are_read_alone(tmp_path, monkeypatch):
+    write(tmp_path, lambda sales: text(sales, header=False))
+    assert together(tmp_path) == 0
+    write(tmp_path, LAYOUTS["compressed"])
+    monkeypatch.setattr(folders, "_MOST_BYTES_EACH", 2000)
+    assert (tmp_path / "0.csv").stat().st_size < 2000 and together(tmp_path) == 0

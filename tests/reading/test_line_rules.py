@@ -294,3 +294,16 @@ def test_a_line_is_refused_only_past_the_limit(monkeypatch):
 def test_a_full_line_of_words_is_not_skipped_in_silence_if_there_is_said_to_be_no_header():
     assert read("a,b,c\n" + ROWS).rows == read("a,b,\n" + ROWS, header=False).rows == 12
     assert "line 1 is neither a header nor data" in refusal("a,b,c\n" + ROWS, header=False)
+
+
+@pytest.mark.parametrize("block_bytes", [1, 7, 30])
+def test_a_quoted_field_of_several_lines_may_lie_across_the_cut_between_blocks(monkeypatch, block_bytes):
+    text = "note,a,b\n" + "".join(f'"one\ntwo\nthree {row}",{row}.5,2\n' for row in range(12))
+    monkeypatch.setattr(body, "_BLOCK_BYTES", block_bytes)
+    assert read(text).origins.lines.tolist() == list(range(2, 38, 3))
+    monkeypatch.setattr(body, "_LONGEST_QUOTE", 1)
+    assert read(text).origins.lines.tolist() == list(range(2, 38, 3))
+
+
+def test_a_table_of_words_alone_ends_at_no_word():
+    assert account("town,county\nAyr,Fife\nTotal,All\nEly,Kent\n") == {"rows": 3}
