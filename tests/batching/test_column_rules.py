@@ -301,6 +301,6 @@ def test_the_summary_knows_whether_every_tested_value_is_positive():
 
 def test_labels_that_may_tell_groups_apart_get_a_code_for_each_value_and_0_for_none():
     towns = np.resize(["Ayr", "Ely", None], 200)
-    flags = np.resize([5, 9, np.nan], 200)
+    flags = np.resize([5, 9, np.nan, 5, 5, 9, 9, 9], 200)
     labels = prepared({"town": towns, "flag": flags, "left out": towns}, exclude=["left out"]).labels
     assert {name: codes[:4].tolist() for name, codes in labels.items()} == {"town": [1, 2, 0, 1], "flag": [1, 2, 0, 1]}

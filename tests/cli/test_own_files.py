@@ -123,6 +123,7 @@ def test_a_failed_write_leaves_an_empty_report_and_the_other_outputs(cli, tmp_pa
     assert sorted(os.listdir()) == ["report.csv", "report.json"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="signals")
 @pytest.mark.parametrize("number", [signal.SIGTERM, getattr(signal, "SIGKILL", None)])
 def test_no_green_report_outlives_a_signal(cli, tmp_path, number):

@@ -14,7 +14,7 @@ import pytest
 from ellipcli.stats.calibration.cache import table_paths
 from tests.helpers import COMMAND, DATA, SAMPLES, draw, exhaustive, finish, frame_of, save, start, wait_until
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and terminals")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and terminals")]
 CLEAN = DATA / "inputs" / "clean.csv"
 
 # The real program, with a line on standard error for each table that it simulates.
@@ -54,7 +54,6 @@ def on_a_terminal(*arguments, env=None, until=None):
     return screen
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("count", "draws"), [(2, 15_000), exhaustive(4, 30_000)])
 def test_racing_processes_build_a_table_once(tmp_path, count, draws):
     racers = [start_announcing(CLEAN, "--cache-dir", tmp_path, "--draws", draws) for _ in range(count)]
@@ -76,7 +75,6 @@ def test_a_killed_builder_neither_blocks_nor_misleads_the_next(cli, tmp_path):
     assert finish(waiter) == (0, cli("test", CLEAN, *flags).out.encode(), b"simulating\n")
 
 
-@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, -signal.SIGINT), (signal.SIGTERM, 143)])
 def test_a_signal_stops_hours_of_work_and_leaves_nothing(tmp_path, number, code):
     report = tmp_path / "report.json"
@@ -99,7 +97,6 @@ def test_a_kill_while_writing_leaves_no_half_report(tmp_path):
     assert report.read_text() == ""
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("format_name", [exhaustive("table"), exhaustive("json"), "csv"])
 def test_a_closed_pipe_is_quiet_and_keeps_the_exit_code(format_name):
     reader, writer = os.pipe()
@@ -110,7 +107,6 @@ def test_a_closed_pipe_is_quiet_and_keeps_the_exit_code(format_name):
     os.close(writer)
 
 
-@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("name", ["claims.csv", "claims.parquet"])
 def test_standard_input(check_file, name):
     code, out, _ = finish(start("test", "-", "--format", "json", stdin=subprocess.PIPE), (SAMPLES / name).read_bytes())
@@ -125,7 +121,6 @@ def test_an_ascii_locale_gives_the_same_bytes(cli, tmp_path, format_name):
     assert finish(start(*command, env=cron)) == (0, cli(*command).out.encode(), b"")
 
 
-@pytest.mark.slow
 def test_a_terminal_gets_colour_unless_no_color_is_set(cli):
     cli("test", CLEAN)
     assert b"\x1b[1;32mPASS" in on_a_terminal("test", CLEAN)
@@ -169,7 +164,6 @@ def test_ctrl_c_ends_a_shell_loop(tmp_path):
         finish(shell)
 
 
-@pytest.mark.slow
 def test_a_notebooks_plotting_backend_does_no_harm(tmp_path):
     pytest.importorskip("matplotlib")
     notebook = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}

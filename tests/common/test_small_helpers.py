@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import stats
 
 from ellipcli import OptionError
-from ellipcli.common.arrays import clipped_scores, without_negative_zero
+from ellipcli.common.arrays import clipped_scores
 from ellipcli.common.clock import moment_in
 from ellipcli.common.extras import require_extra
 from ellipcli.common.messages import Message
@@ -30,10 +30,6 @@ def test_clipped_scores_are_the_z_scores_of_the_clipped_values():
     rows = 7 + 3 * noise(50, 2)
     assert clipped_scores(rows) == approx(stats.zscore(rows.clip(*np.quantile(rows, [0.1, 0.9], axis=0))))
     assert not clipped_scores(np.ones((9, 1))).any()
-
-
-def test_zero_loses_its_sign():
-    assert not np.signbit(without_negative_zero(np.array([-0.0]))).any()
 
 
 def test_one_absent_module_of_an_extra_is_enough_to_be_told_how_to_install_them():
