@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import ellipcli
 from ellipcli import InputError
 from ellipcli.batching import evidence as evidence
 from ellipcli.batching.columns.kinds import behaves_like_measurement, date_part, numbers_blocks
@@ -14,7 +15,10 @@ from ellipcli.batching.columns.record import ColumnKind, ColumnRecord, RecordedC
 from ellipcli.batching.cutting.runs import by_keys
 from ellipcli.batching.evidence import Evidence, Extent, NumberEvidence
 from ellipcli.batching.passes.loading import InMemory
+from ellipcli.batching.text.contents import ColumnType, Content
+from ellipcli.batching.text.recorded import as_recorded
 from ellipcli.reading.memory import read_memory
+from ellipcli.reading.table import Skip
 from tests.helpers import Saying, batching_of
 
 NOISE = np.random.default_rng(0).normal(size=(3, 200))
@@ -304,3 +308,53 @@ def test_labels_that_may_tell_groups_apart_get_a_code_for_each_value_and_0_for_n
     flags = np.resize([5, 9, np.nan, 5, 5, 9, 9, 9], 200)
     labels = prepared({"town": towns, "flag": flags, "left out": towns}, exclude=["left out"]).labels
     assert {name: codes[:4].tolist() for name, codes in labels.items()} == {"town": [1, 2, 0, 1], "flag": [1, 2, 0, 1]}
+
+
+def test_a_record_gives_each_column_its_kind_whatever_it_looks_like_now():
+    record = ColumnRecord(
+        (
+            RecordedColumn("size", ColumnKind.NUMBER),
+            RecordedColumn("note", ColumnKind.TEXT, Skip.NOT_NUMERIC),
+            RecordedColumn("day", ColumnKind.TEXT, Skip.NOT_NUMERIC),
+        ),
+        ("day",),
+    )
+    assert as_recorded(ColumnType("size", skip=Skip.BOOLEAN), record) == ColumnType("size", Content.NUMBERS)
+    assert as_recorded(ColumnType("note", Content.NUMBERS), record) == ColumnType(
+        "note", Content.NOTHING, Skip.NOT_NUMERIC
+    )
+    kept = (
+        ColumnType("size", Content.LABELS),
+        ColumnType("size", skip=Skip.EXCLUDED),
+        ColumnType("size", error="it is ambiguous"),
+        ColumnType("day", Content.TIMES),
+    )
+    assert [as_recorded(column, record) for column in kept] == list(kept)
+
+
+def test_a_column_that_labels_batches_groups_or_subjects_is_skipped_as_such():
+    labels = np.resize(["a", "b"], 200)
+    options = ({"by": ["c"]}, {"within": ["c"]}, {"dependence": "c"})
+    assert [skipped(labels, **own) for own in options] == [Skip.BATCH_KEY, Skip.GROUP_LABEL, Skip.IDENTIFIER]
+    assert "one row for each `c`" in " ".join(prepared({"c": labels}, dependence="c").summary.notes)
+
+
+def test_what_was_empty_or_a_key_in_the_record_is_new_once_it_is_a_column_with_values():
+    def reason(values, was):
+        columns = [RecordedColumn(name, ColumnKind.NUMBER) for name in "xy"]
+        record = ColumnRecord((RecordedColumn("c", ColumnKind.UNKNOWN, was), *columns))
+        return skipped(values, record=record)
+
+    empty, words = np.full(200, np.nan), np.resize(["a", "b"], 200)
+    assert reason(empty, Skip.EMPTY) == Skip.EMPTY and reason(WHOLE, Skip.IDENTIFIER) == Skip.IDENTIFIER
+    assert reason(WHOLE, Skip.EMPTY) == reason(words, Skip.EMPTY) == reason(words, Skip.BATCH_KEY) == Skip.NEW
+
+
+def test_a_sparse_column_is_left_out_only_for_half_as_many_rows_again():
+    def parts(complete_rows):
+        frame = pd.DataFrame(
+            {"c": np.where(np.arange(200) < complete_rows, NOISE[2], np.nan), "x": NOISE[0], "y": NOISE[1]}
+        )
+        return "`c`" in str(ellipcli.check(frame, draws=99).repairs)
+
+    assert parts(130) and not parts(140)

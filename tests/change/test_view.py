@@ -1,5 +1,7 @@
 """What a watch says of a batch's age and p-value, and the picture of one batch."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ from pytest import approx
 from ellipcli.batching.passes.loading import InMemory
 from ellipcli.batching.workers.starting import open_runtime
 from ellipcli.run import answer
-from tests.change.shop import MONDAY, QUICK, accept, set_clock
+from tests.change.shop import FLAGS, MONDAY, QUICK, accept, set_clock
 from tests.helpers import plan_of
 from tests.small_cases import noise
 
@@ -70,3 +72,27 @@ def test_the_accepted_ellipse_holds_95_percent_of_the_accepted_rows(monkeypatch)
     outline = axes.lines[0].get_xydata()
     assert path(outline).contains_points(good[["flow", "heat"]]).mean() == approx(0.95, abs=0.02)
     assert outline[0] == approx(outline[-1]) and len(axes.collections[0].get_offsets()) == 197
+
+
+def test_the_ellipse_is_drawn_only_if_both_columns_are_there_and_neither_is_mostly_one_value(monkeypatch):
+    monkeypatch.setattr(pytest.importorskip("matplotlib.figure").Figure, "savefig", lambda *_, **__: None)
+
+    def pictures(good, night):
+        return len(view_of(night, every="day", baseline=accept(good), watch="center", **QUICK).pictures(0))
+
+    rows = log(6, shift=15)
+    alone = rows.drop(columns="heat")
+    filled = rows.assign(heat=rows.heat.mask(np.arange(1200) % 4 > 0, 0))
+    assert pictures(rows[:-200], rows[-200:].drop(columns="heat")) == 0
+    assert pictures(rows[:-200], rows[-200:].assign(flow=rows.flow[-200:] * 1e300)) == 0
+    assert pictures(filled[:-200], filled[-200:]) == pictures(alone[:-200], alone[-200:]) == 0
+
+
+def test_the_receipt_lists_each_kind_of_column_and_counts_the_keys(cli, tmp_path):
+    frame = log(5).assign(key=np.resize(["a", "b"], 1000), note=[f"n{row}" for row in range(1000)], row=range(1000))
+    frame.to_csv(path := tmp_path / "log.csv", index=False)
+    receipt = cli("test", path, "--by", "key", "--every", "day", "--save-baseline", tmp_path / "b.json", *FLAGS)
+    lines = dict(re.findall(r"(?m)^(\w+)  +(.*)", receipt.out))
+    assert (lines["Accepted"], lines["Numbers"], lines["Text"]) == ("10 batches of 2 keys", "flow, heat", "note")
+    assert lines["Times"] == "time" and "row (row counter)" in lines["Skipped"] and "Labels" not in lines
+    assert "Shape" not in lines and "Saved the baseline" in receipt.err

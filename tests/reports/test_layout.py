@@ -15,6 +15,8 @@ from ellipcli.reports.html_figures import is_drawable
 from ellipcli.reports.report import Together
 from ellipcli.reports.result import BoxM, Change, Diagnosis, Tails
 from ellipcli.reports.screen import console_on
+from ellipcli.reports.view import Picture
+from tests.helpers import draw, frame_of, whole_report
 from tests.reports.test_wording import READ, UNREAD, report_of
 from tests.small_cases import table_of
 
@@ -120,3 +122,22 @@ def test_only_a_terminal_gets_colour(monkeypatch, is_terminal, no_color, is_styl
     with console_on(stream) as console:
         console.print("x", style="bold red")
     assert (b"\x1b[" in stream.getvalue()) == is_styled
+
+
+def test_the_html_report_has_a_bar_for_each_p_value_that_is_full_at_one_in_a_million(monkeypatch):
+    html_report = pytest.importorskip("ellipcli.reports.html_report")
+    report = whole_report(frame_of(draw("banana:0.4", 2, 200)), draws=199)
+    monkeypatch.setattr(report.view, "pictures", lambda _: [Picture("uri", "a picture")])
+    widths = [int(width) for width in re.findall(r'class="bar[^>]*width: ?(\d+)%', text_of(html_report, report))]
+    p_values = [component.pvalue for component in report.result(0).components.values()]
+    assert sorted(widths) == sorted(min(100, round(-np.log10(p_value) * 100 / 6)) for p_value in p_values)
+
+
+def test_each_markdown_table_has_as_many_cells_in_every_line():
+    frame = frame_of(draw("normal", 2, 60)).assign(site=np.resize(["a", "b"], 60))
+    text = text_of(markdown_report, whole_report(frame, family="normal", within=["site"], draws=99))
+    tables = [block.splitlines() for block in text.split("\n\n") if block.startswith("|")]
+    assert len(tables) > 1 and "more." not in text
+    assert all(
+        len({line.count("|") for line in table}) == 1 and all(line.endswith("|") for line in table) for table in tables
+    )

@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
 
+import ellipcli
 from ellipcli.common.choices import Transform
 from ellipcli.common.columnar import objects
 from ellipcli.shape.repairs.cells import find_cells
@@ -102,3 +104,10 @@ def test_only_a_dithered_batch_with_a_p_value_near_alpha_is_a_close_call():
     p_values = [0.004, 0.006, 0.24, 0.26, 0.05]
     batches = replace(table_of(5, p_adjusted=p_values), dithered=objects([("a",)] * 4 + [()]))
     assert are_close_calls(batches, 0.05).tolist() == [False, True, True, False, False]
+
+
+def test_within_groups_a_lattice_shows_against_the_residuals_and_each_value_stays_in_its_cell():
+    groups = np.arange(400) % 2
+    frame = pd.DataFrame({"a": np.rint(1.5 * noise(400) + 1000 * groups), "b": noise(400, seed=1), "site": groups})
+    result = ellipcli.check(frame, within="site", family="normal", draws=199)
+    assert (result.dithered, result.verdict) == (("a",), "pass")

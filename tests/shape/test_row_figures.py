@@ -2,15 +2,20 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from pytest import approx
 
 from ellipcli.batching.passes.loading import InMemory
 from ellipcli.batching.workers.starting import open_runtime
 from ellipcli.run import answer
+from ellipcli.shape.measuring.terms import terms_seen_by
 from ellipcli.shape.view import figures
 from ellipcli.shape.view.citing import methods_sentences
+from ellipcli.stats.methods.ajne_gine import AjneGine
+from ellipcli.stats.methods.omnibus import Omnibus
+from tests import naive
 from tests.helpers import draw, frame_of, plan_of, whole_report
-from tests.small_cases import noise
+from tests.small_cases import fit_about_zero, noise
 
 
 def data_of_picture(monkeypatch, name, frame, **options):
@@ -62,3 +67,31 @@ def test_a_repair_is_cited_once_with_the_number_of_its_batches():
     assert "Repair in 3 batches: dithered" in cited(frame) and "or the like" not in cited(frame)
     frame.loc[:199, "x1"] = noise(200)
     assert ", or the like" in cited(frame)
+
+
+def test_the_shares_of_the_blame_add_up_to_one_and_are_greatest_for_the_named_column():
+    rows = noise(200, 3)
+    rows[:, 1] = -np.exp(rows[:, 1])
+    shares = whole_report(frame_of(rows[None]), draws=199).batches.diagnosis[0].shares
+    assert sum(shares.values()) == approx(1) and shares["x2"] > 0.9 and min(shares.values()) > 0
+
+
+def test_each_method_is_explained_by_the_terms_that_it_sees():
+    fit = fit_about_zero(noise(1, 50, 3))
+
+    def seen(method):
+        return {name: (degree, np.ptp(weights) > 0) for name, (degree, weights) in terms_seen_by(fit, method).items()}
+
+    assert seen(AjneGine()) == {"bend": (3, False), "corners": (4, False)}
+    assert seen(AjneGine(True, scatter="identity")) == {"offset": (1, False), "drift": (2, False)} | seen(AjneGine())
+    assert seen(Omnibus()) == {"skew": (1, True), "drift": (2, True), "bend": (3, True), "corners": (4, True)}
+
+
+@pytest.mark.parametrize(("law", "degree"), [("banana", 3), ("cross", 4)])
+def test_a_rows_share_is_its_part_of_the_strongest_energy(tmp_path, law, degree):
+    rows = draw(law, 2, 150)[0]
+    options = {"method": "ajne-gine", "center": "zero", "draws": 99, "rows_output": tmp_path / "rows.csv"}
+    shares = np.asarray(whole_report(frame_of(rows[None]), **options).rows["share"])
+    white = rows @ np.linalg.inv(np.linalg.cholesky(naive.tyler(rows))).T
+    kernel = naive.zonal(white / np.linalg.norm(white, axis=1, keepdims=True), degree)
+    assert shares == approx(kernel.sum(axis=1) / kernel.sum(), abs=1e-4)

@@ -8,7 +8,7 @@ from scipy import stats
 
 import ellipcli
 from tests import naive
-from tests.helpers import DATA, draw
+from tests.helpers import DATA, check_stack, draw
 
 EXPECTED = json.loads((DATA / "reference" / "expected.json").read_text())
 VARIANT_FLAGS = {
@@ -62,3 +62,11 @@ def test_mpq_leaves_out_the_share_of_rows_that_it_is_told(epsilon):
     statistic = (naive.zonal(kept, 3) + naive.zonal(kept, 4)).sum() / 80
     result = ellipcli.check(rows, method="mpq", epsilon=epsilon)
     assert (result.statistic, result.pvalue) == pytest.approx((statistic, stats.chi2.sf(statistic / (1 - epsilon), 16)))
+
+
+@pytest.mark.parametrize(("score", "parameter"), [("power-exponential", 2.0), ("power-exponential", 0.7), ("t", 9.0)])
+def test_the_skew_optimal_test_has_its_limit_law_under_any_score(score, parameter):
+    rows = np.random.default_rng(0).normal(size=(300, 200, 2))
+    options = {"method": "skew-optimal", "score": score, "score_parameter": parameter, "calibration": "asymptotic"}
+    statistics = check_stack(rows, **options).statistic
+    assert statistics.mean() == pytest.approx(2, abs=4 * 2 / np.sqrt(300))
