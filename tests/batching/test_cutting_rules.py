@@ -256,3 +256,65 @@ def test_a_baseline_gets_the_words_and_gaps_of_the_other_columns():
     assert "left_out" not in others and seen.words is None
     assert [word.words[int(code)].as_py() for code in word.codes[[0, 1, 4, 6]]] == ["a", "b", "a", "c"]
     assert np.flatnonzero(np.isnan(word.codes)).tolist() == [2] and np.isnan(seen.codes[2])
+
+
+def notes_and_warnings(columns, **options):
+    summary = prepared(columns, **options).summary
+    return " ".join([*summary.notes, *summary.warnings])
+
+
+def test_nothing_is_said_of_times_that_are_all_there_and_never_repeat():
+    said = notes_and_warnings({"day": DAYS}, transform="diff")
+    assert said == "--transform diff, in the order of `day`"
+
+
+def test_the_rows_are_labelled_by_their_time_only_where_something_shows_it():
+    def first_times(**options):
+        return prepared({"day": DAYS}, **options).table.first_time[0]
+
+    assert first_times() is None and first_times(batch_size=50) == first_times(history=4) == "2024-01-01"
+
+
+def test_the_rows_file_has_the_times_of_rows_that_may_be_thinned(tmp_path):
+    def first_time(**options):
+        return prepared({"day": DAYS}, rows_output=tmp_path / "rows.csv", **options).records["time"][0].as_py()
+
+    assert first_time() == "2024-01-01" and first_time(dependence="none") is None
+
+
+def test_logarithms_keep_a_row_with_no_time_and_do_not_choose_between_two_times():
+    frame = {
+        "day": DAYS.where(np.arange(100) > 0),
+        "paid": DAYS[::-1],
+        "a": np.exp(NOISE[0, :100]),
+        "b": 1 + WHOLE[:100],
+    }
+    assert cut(frame, transform="log").table.n.tolist() == [100]
+    assert cut(frame, transform="log", time="day").table.n.tolist() == [99]
+
+
+def test_each_key_goes_by_the_first_time_that_its_own_rows_follow():
+    mixed = DAYS[np.argsort(NOISE[2, :100])]
+    columns = {"key": np.repeat([*"abc"], [40, 30, 30]), "made": [*DAYS[:40], *mixed[40:]]}
+    columns["sold"] = [*mixed[:40], *DAYS[:30][::-1], *mixed[70:]]
+    table = prepared(columns, by=["key"]).table
+    assert table.in_time_order.tolist() == [True, True, False] and table.newest_first.tolist() == [False, True, False]
+
+
+def test_long_format_may_have_gaps_in_its_values_but_not_too_many_names():
+    long = pd.DataFrame({"day": DAYS.repeat(2), "name": ["a", "b"] * 100, "value": np.r_[NAN, NOISE[0, 1:]]})
+    options = {"names_from": "name", "values_from": "value"}
+    assert cut(long, **options).table.n.tolist() == [99]
+    names = [f"n{number}" for number in range(20_000)]
+    assert "columns" in refusal({"day": DAYS[0], "name": names, "value": 1.5}, **options)
+
+
+def test_a_key_has_each_of_its_periods_with_its_own_clock_change():
+    hours = ["2026-03-29T01:30+01:00", "2026-03-30T03:30+02:00"]
+    frame = {"time": np.repeat(hours, 5), "key": np.repeat([*"ab"], 5), "x": NOISE[0, :10], "y": NOISE[1, :10]}
+    now = datetime(2026, 4, 1, tzinfo=UTC)
+    gained = [
+        cut(frame, every="day", history=4, now=now, **by).table.period.hours_gained.tolist()
+        for by in ({}, {"by": ["key"]})
+    ]
+    assert gained == [[0, 1], [0, 0]]

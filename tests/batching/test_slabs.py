@@ -2,11 +2,19 @@
 
 import gzip
 
+import numpy as np
+import pandas as pd
 import pytest
 
+from ellipcli.batching.cutting.runs import by_keys
+from ellipcli.batching.decision import Piece
 from ellipcli.batching.pieces import slabs
+from ellipcli.batching.pieces.layout import SlabLayout
 from ellipcli.batching.pieces.slabs import WholeOnlyError, cut_slabs, with_lines_numbered
+from ellipcli.batching.text.schema import choose_schema
+from ellipcli.batching.time.timing import choose_timing
 from ellipcli.common.runtime import Runtime
+from ellipcli.reading.memory import read_memory
 from ellipcli.reading.sources import find_sources
 from tests.helpers import batching_of
 
@@ -44,3 +52,29 @@ def test_a_segment_with_what_only_the_whole_file_can_settle_is_refused(monkeypat
     last = segments_of(monkeypatch, tmp_path, f"a,b\n{ROWS}".encode() + last_lines)[-1]
     with pytest.raises(WholeOnlyError, match=why):
         last.read(batching_of())
+
+
+def course_of(times, keys="a", **options):
+    """Whether a slab's rows are in the order that a piece needs, and where its periods start."""
+    frame = pd.DataFrame({"time": pd.to_datetime(times), "key": np.resize([*keys], len(times)), "x": 1.5, "y": 2.5})
+    settings = batching_of(by=["key"], **options)
+    piece = Piece([read_memory(frame, settings)], settings)
+    schema = choose_schema(piece.outlines(), settings)
+    evidence = piece.evidence(schema)
+    timing = choose_timing(schema, evidence, by_keys(evidence.sample, evidence.key_names), settings)
+    course = SlabLayout.of(piece, [len(times)], timing, settings).course
+    return course and course.period_starts.tolist()
+
+
+def test_a_slab_can_be_cut_at_its_periods_only_if_each_keys_times_rise():
+    days = ["2026-03-01", "2026-03-01", "2026-03-02", "2026-03-03", "2026-03-04"]
+    assert course_of(days, every="day") == [2, 3, 4] and course_of(days, transform="diff") == []
+    assert course_of([*days, days[0]], "aaaaab", every="day") == [2, 3, 4, 5]
+    assert course_of([*days, days[0]], every="day") is course_of([*days, None], every="day") is None
+
+
+def test_since_keeps_a_slab_from_being_cut_only_where_rows_are_counted():
+    days = ["2026-03-01", "2026-03-02", "2026-03-03"]
+    since = {"since": "2026-03-02", "history": 4}
+    assert course_of(days, every="day", **since) == [1, 2] and course_of(days, time="time", batch_size=5) == []
+    assert course_of(days, batch_size=5, **since) is course_of(days, transform="diff", **since) is None

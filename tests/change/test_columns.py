@@ -186,3 +186,49 @@ def test_a_first_or_last_period_with_under_half_the_rows_is_not_accepted(tmp_pat
     ellipcli.accept(frame, every="day", **QUICK).save(path := tmp_path / "accepted.json")
     head = json.loads(path.read_text())["watched"][0]
     assert (head["batches"], head["rows"][1:3]) == (count, [least, 40])
+
+
+def about_100(*medians):
+    """Tonight's medians, against accepted ones of 100 with a deviation of half a unit. A unit is 2."""
+    return compared({"center": usual([100] * 3, [0.5] * 3)}, median=medians)
+
+
+def test_a_change_is_usual_if_both_of_its_likes_show_one_of_about_that_size():
+    def is_usual(*likes):
+        pair = [about_100(like, 100, 100)[0] for like in likes]
+        found = Center().judge(*about_100(140, 100, 100), [pair], 1)
+        assert found.is_gross[0, 0] == (found.p_values[0, 0] < 1)
+        return found.p_values[0, 0] == 1
+
+    # Of 20 units, they may differ by 2, by 3 * sqrt(2) errors of 0.55, and by a quarter of the like's own change.
+    assert is_usual(140, 140) and is_usual(126, 140) and is_usual(164, 140)
+    assert not any(is_usual(*likes) for likes in ((124, 140), (140, 166), (60, 60), (100, 140)))
+
+
+def test_a_like_that_shows_no_clear_change_excuses_none():
+    like, _ = about_100(104, 100, 100)
+    assert Center().judge(*about_100(108, 100, 100), [(like, like)], 1).p_values[0, 0] < 1
+
+
+def test_the_limits_of_a_figure_are_where_the_p_value_meets_the_level_or_a_change_becomes_gross():
+    accepted = usual([100] * 3, [0.5] * 3)
+    accepted[..., 1:3] = 99, 102
+    now, reference = compared({"center": accepted}, median=[100] * 3)
+
+    def limits(level, if_gross):
+        return [side[0, 0] for side in Center().test(now, reference, 1).limits(np.array(level), np.array(if_gross))]
+
+    def reach(level):
+        return 2 * (2 + stats.t.isf(level / 2, 8) * sqrt(0.25 * 1.2))
+
+    assert limits(0.05, 0.05) == pytest.approx([100 - reach(0.05), 100 + reach(0.05)])
+    # Five units beyond the accepted range, a change needs only the other level.
+    assert limits(1e-9, 0.05) == pytest.approx([89, 112])
+    assert limits(1e-9, 1e-5) == pytest.approx([100 - reach(1e-5), 100 + reach(1e-5)])
+
+
+def test_a_value_within_the_accepted_range_is_never_a_change_on_either_side():
+    accepted = usual([100] * 3, [0.5] * 3)
+    accepted[..., 1:3] = 70, 130
+    found = Center().test(*compared({"center": accepted}, median=[71, 129, 69]), 1)
+    assert (found.p_values[0] == 1).tolist() == [True, True, False] and not found.is_gross.any()

@@ -8,6 +8,7 @@ import pytest
 
 import ellipcli
 from ellipcli.change.baseline.formats import VERSION
+from ellipcli.change.baseline.migrations import from_format_2
 from tests.helpers import DATA, ROOT, SAMPLES, finish, start
 
 RELEASED = range(1, VERSION + 1)
@@ -89,3 +90,13 @@ def test_the_new_aspect_works_from_a_new_baseline_which_today_s_code_refuses(lat
     assert code == 1 and "`pressure` reaches further" in out
     with pytest.raises(ellipcli.OptionError, match=r"newer than this ellipcli|does not belong"):
         ellipcli.Baseline.load(path)
+
+
+def test_format_2_gives_a_range_only_to_a_column_that_was_constant():
+    lines = [
+        {"batches": 4, "rows": [50, 50, 50, 0]},
+        {"column": "still", "center": [7, 7, 7, 0], "repeats": [1, 1, 1, 0]},
+        {"column": "moving", "center": [7, 6, 8, 1], "repeats": [1, 1, 1, 0]},
+    ]
+    _, still, moving = from_format_2({"watched": lines, "columns": ["still", "moving"]})["watched"]
+    assert still["range"] == [7, 7, 1, 200] and "range" not in moving and len(still["twins"]) == 8

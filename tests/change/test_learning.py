@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from ellipcli.change.aspects import ASPECTS, aspects_of
-from ellipcli.change.aspects.ranges import Extents, FarValues
+from ellipcli.change.aspects.ranges import Constants, Extents, FarValues
 from ellipcli.change.aspects.shifts import Shift
 from ellipcli.change.aspects.values import Center, Outliers, Spread
-from ellipcli.change.references.learning import learn
+from ellipcli.change.profiles.log import Window
+from ellipcli.change.references.learning import in_parts, learn
 from tests.change.by_hand import all_of, compared, each_of, log_of
 from tests.helpers import draw
 
@@ -181,3 +182,25 @@ def test_the_reach_of_heavy_tails_varies_more():
 def test_the_ends_of_a_range_are_stored_rounded_outward_to_the_digits_of_its_width():
     low, high, _, size = FarValues().for_file(learned(EVEN + 123456.789)[0])["range"].ravel()
     assert (low, high, size) == (123455.1, 123458.4, 101)
+
+
+def test_references_are_learned_in_parts_that_fit_in_memory_and_none_is_empty():
+    # Ten columns make 10 + 100 numbers for each batch of a reference, and a part holds 2**18.
+    log = log_of(np.zeros((9, 10)))
+
+    def sizes(entries, length):
+        ((_, parts),) = in_parts(np.arange(entries), length, log, [Center()])
+        return [len(part) for part in parts]
+
+    assert sizes(200, 10) == [200] and sizes(1000, 10) == [200] * 5 and sizes(2, 10**6) == [1, 1]
+
+
+def test_a_constant_is_found_to_have_moved_only_if_it_was_one():
+    log = log_of(*[np.column_stack([np.full(101, 7), EVEN])] * 4, np.column_stack([np.full(101, 8), EVEN + 9]))
+    past = Window(log, np.arange(4)[:, None, None])
+    reference, _ = learn([aspect for aspect in aspects_of(log) if not aspect.needs_rows], lambda _: past)
+    now = Window(log, np.array([[4]]))
+    assert (Constants().test(now, reference, 1).p_values == 0).tolist() == [[True, False]]
+    # Other values may lie ten ranges out, but none beside a constant.
+    least, largest = FarValues().test(now, reference, 1).limits()
+    assert [*least[0], *largest[0]] == pytest.approx([7, -33.6, 7, 33.6])

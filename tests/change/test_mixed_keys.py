@@ -73,3 +73,23 @@ def test_a_key_that_began_late_is_named_and_the_others_are_judged():
 def test_too_short_a_history_says_how_short_and_what_to_do(days, options, words):
     report = ellipcli.check_groups(log("a", days).drop(columns="key"), history=8, **options)
     assert (report.verdict == "untested").all() and words in report.reason.iloc[0]
+
+
+def test_rows_repeat_only_if_their_labels_do_too_and_a_text_that_seldom_repeats_is_an_identifier():
+    def twice(**columns):
+        """The changes of a last day whose second half has the numbers of its first."""
+        frame = log("a", range(9)).drop(columns="key").assign(**columns)
+        frame.loc[255:, ["flow", "heat"]] = frame.loc[240:254, ["flow", "heat"]].to_numpy()
+        frame["time"] = frame.time.dt.floor("D")
+        return ellipcli.check_groups(frame, every="day", history=8, last=1, watch="repeats").reason.fillna("").item()
+
+    assert "whole rows are repeated" in twice() and "rows are repeated" not in twice(till=np.resize([*"ab"], 270))
+    assert "repeated under other" in twice(note=[f"n{row}" for row in range(270)])
+    assert "repeated under other" in twice(order_id=np.random.default_rng(0).permutation(5000)[:270])
+
+
+def test_a_gap_of_each_key_has_that_key_and_only_a_stop_is_told_how_to_be_accepted():
+    frame = pd.concat([log("a", [*range(7), 8]), log("b", range(9)), log("c", range(8))])
+    report = ellipcli.check_groups(frame, "key", every="day", history=8, watch="rows")
+    gaps = report[(report.n == 0) & report.index.notna()]
+    assert {key: "since=" in reason for key, reason in gaps.reason.items()} == {"a": False, "c": True}

@@ -194,3 +194,14 @@ def test_a_wide_batch_has_eight_predictors_for_each_column_and_a_lone_batch_pred
     predictors = Predictors.fit(each_of(log).pairs.correlations)
     assert predictors.predictors.shape == (1, 12, 8)
     assert Links().past_values(all_of(log), None)[0] == pytest.approx(predictors.links(each_of(log)))
+
+
+def test_the_extremes_of_each_column_are_traced_to_their_rows():
+    rows = np.random.default_rng(0).uniform(size=(20, 2))
+    rows[[3, 5, 11, 17], [0, 1, 0, 1]] = -9, -9, 9, 9
+    assert log_of(rows).extremes[0].row_numbers(np.arange(4)).tolist() == [3, 5, 11, 17]
+
+
+def test_the_deviation_of_a_lopsided_column_does_not_overflow():
+    rows = np.r_[np.zeros(10), 1, 2, 1e300]
+    assert [log_of(side * rows).numbers.deviation[0, 0] for side in (1, -1)] == pytest.approx([1e300 / 13**0.5] * 2)

@@ -13,8 +13,9 @@ from ellipcli.change.aspects.base import Case
 from ellipcli.change.findings.comparing import Found
 from ellipcli.change.findings.reasons import telling
 from ellipcli.change.profiles.log import Subject
-from tests.change.shop import FLAGS, QUICK, by_history, day, log_with, night, set_clock, with_cells
+from tests.change.shop import FLAGS, QUICK, by_history, day, days, log_with, night, set_clock, with_cells
 from tests.helpers import BASELINE_OF_FORMAT_2, SAMPLES, draw, frame_of, save
+from tests.small_cases import noise, shuffled
 
 ROWS = draw("normal", 3, 60, 7)
 TONIGHT = frame_of(ROWS[6:])
@@ -224,3 +225,13 @@ def test_a_filler_is_said_to_come_more_or_less_often(share, how_often):
 
     log = log_with({number: with_zeros(share if number == 14 else 0.65) for number in range(15)}, 15)
     assert f"`tip` is 0 {how_often}" in by_history(log, last=1).reason.item()
+
+
+def test_a_link_is_told_by_the_partner_whose_correlation_has_cost_most():
+    rows = noise(15 * 120, 3)
+    rows[:, 0] = 3 * rows[:, 1] - rows[:, 2] + rows[:, 0] / 4
+    rows[-120:, 0] = shuffled(rows[-120:, 0])
+    frame = days(15)[["time"]].assign(a=rows[:, 0], b=-rows[:, 1], c=rows[:, 2])
+    (found,) = by_history(frame, last=1, watch="correlation").itertuples()
+    described = {change.column: change.description for change in found.changes}
+    assert re.search(r"`a` no longer goes with `b` as it did: their correlation was -0\.9\d, ", described["a"])

@@ -1,14 +1,19 @@
 """What a command says, and which code it gives, when something outside the data goes wrong."""
 
 import errno
+import json
 import os
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 from ellipcli import EllipcliError
 from ellipcli.cli import streams
 from ellipcli.cli import test as test_command
+from ellipcli.cli.flags import start_runtime
+from ellipcli.cli.progress import Bars
+from ellipcli.options import Options
 from tests.helpers import draw, frame_of, save
 
 QUICK = ("--method", "schott", "--no-config")
@@ -66,3 +71,26 @@ def test_the_version_is_one_line(cli):
 def test_the_help_has_each_argument_and_each_flags_value(cli):
     assert "PATH..." in cli("test", "--help").out.partition("Arguments")[2] and "--alpha RATE" in cli("test", "-h").out
     assert "LAW..." not in cli("simulate", "--help").out and "\nOutput" in cli("simulate", "--help").out
+
+
+def test_quiet_says_of_saving_only_what_is_wrong_and_a_table_does_not_repeat_its_own_lines(cli, tmp_path, data):
+    flags = ("--no-config", "--calibration", "asymptotic", "--draws", 99)
+    saving = ("test", data, *flags, "--save-baseline", tmp_path / "b.json")
+    assert cli(*saving, "--quiet").out == cli(*saving, "--quiet").err == ""
+    assert json.loads(cli(*saving, "--format", "json").out)["batches"][0]["p_value"] > 0
+    assert "PASS" in cli(*saving, "--baseline", tmp_path / "b.json").out
+    few = save(frame_of(draw("normal", 2, 3)), tmp_path / "few.csv")
+    assert ["untested" in cli("test", few, *flags, *quiet).err for quiet in ((), ["--quiet"])] == [False, True]
+
+
+def test_an_unread_input_beside_a_good_one_gives_code_2(cli, tmp_path, data):
+    assert cli("test", data, tmp_path / "absent.csv", *QUICK).code == 2
+
+
+def test_progress_is_shown_only_on_a_terminal_and_unless_quiet(monkeypatch):
+    def has_bars(is_terminal, **options):
+        monkeypatch.setattr(sys, "stderr", SimpleNamespace(isatty=lambda: is_terminal))
+        with start_runtime(Options(jobs=1, **options)) as runtime:
+            return isinstance(runtime.progress, Bars)
+
+    assert [has_bars(True), has_bars(False), has_bars(True, quiet=True)] == [True, False, False]

@@ -371,3 +371,16 @@ def test_the_separator_is_the_one_that_makes_rows_of_numbers():
     assert detect_delimiter("# a;b|c\n") == "," and detect_delimiter("#a;b\n") == ";"
     assert detect_delimiter("a;b\nc;d\ne;f|g\n") == ";"
     assert detect_delimiter("1;2,x;3\n4;5,y;6\n") == ";" and detect_delimiter("1|2;x|3\n4|5;y|6\n") == "|"
+
+
+def test_a_comment_or_a_number_after_a_gap_does_not_end_the_first_table():
+    for between in ("# restarted\n", "\n"):
+        assert len(layout("a,b,c\n" + ROWS + between + ROWS).sample) >= 24
+
+
+def test_a_title_with_no_header_is_passed_over_but_a_row_of_gaps_is_data():
+    assert found("Plant 7\n" + ROWS) == (None, 2) and found("NA,1.5,NA\n" + ROWS) == (None, 1)
+
+
+def test_names_that_count_down_in_even_steps_are_names_too():
+    assert found("year,2024,2023,2022\n" + rows("s{i},{x},{y},{z}")) == ("year|2024|2023|2022", 2)

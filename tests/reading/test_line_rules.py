@@ -1,5 +1,6 @@
 """Each rule that tells a text file's rows from its other lines, and that finds its encoding."""
 
+import numpy as np
 import pytest
 
 from ellipcli import InputError
@@ -307,3 +308,10 @@ def test_a_quoted_field_of_several_lines_may_lie_across_the_cut_between_blocks(m
 
 def test_a_table_of_words_alone_ends_at_no_word():
     assert account("town,county\nAyr,Fife\nTotal,All\nEly,Kent\n") == {"rows": 3}
+
+
+def test_columns_may_be_padded_with_any_spaces():
+    padded = "a  b   c\n" + ROWS.replace(",", "   ").replace("\n", " \n ")
+    assert [np.asarray(column.values).tolist() for column in read(padded).columns] == [
+        np.asarray(column.values).tolist() for column in read(NUMBERS).columns
+    ]

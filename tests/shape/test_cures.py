@@ -1,5 +1,6 @@
 """Each cure by itself: where it is tried, what it leaves, and what it says."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,9 @@ from ellipcli.shape.diagnosis.cures.humps import cut_at_valleys
 from ellipcli.shape.diagnosis.cures.logarithms import take_logarithms
 from ellipcli.shape.diagnosis.cures.radii import even_the_radii
 from ellipcli.shape.diagnosis.faults import Fault, find_faults
+from ellipcli.shape.diagnosis.trying import find_explanations
 from ellipcli.stats.engine.components import COMPONENTS
+from ellipcli.stats.methods.omnibus import Omnibus
 from tests.helpers import draw, shape_of
 from tests.small_cases import batch_of, noise, quantiles, shuffled, stack_of
 
@@ -228,3 +231,78 @@ def test_the_ratio_of_spreads_is_that_of_the_standard_deviations_of_groups_with_
     reason = spreads_reason(60, 8, 3, deviations=(1, 7.5, 0.01))
     assert "`a` is 7.5 times as large in `y` as in `x`" in reason
     assert "by=" not in reason and "by=" in spreads_reason(60, 20, deviations=(1, 7.5))
+
+
+def cause_of(rows, *, method=None, **options):
+    stack = stack_of(rows[None], method)
+    return find_explanations(Cases(stack, stack, shape_of(**options), Context({}, False)))[0].cause
+
+
+def test_no_cure_is_named_where_most_of_the_departure_is_from_a_given_centre():
+    skewed = with_column(-np.exp(0.5 * CLEAN[:, 0]))
+    skewed -= np.median(skewed, axis=0)
+    causes = [cause_of(skewed + shift, method=Omnibus(centered=True)) for shift in (0, 0.1, 1)]
+    assert causes == ["skew", "skew", "other"]
+
+
+def test_rows_with_no_departure_are_tried_with_no_cure():
+    assert cause_of(np.column_stack([quantiles(N)]), family="normal") == "other"
+
+
+def test_all_columns_get_logarithms_if_that_costs_the_others_next_to_nothing():
+    def advice(other_mean):
+        rows = np.column_stack([np.exp(0.5 * quantiles(N)), shuffled(other_mean + quantiles(N))])
+        stack = stack_of(rows[None])
+        (attempt,) = attempts(take_logarithms, Cases(stack, stack, shape_of(), Context({}, True)))
+        return attempt.explain(0, "").advice
+
+    assert "--transform log" in advice(30) and "logarithms of `a`" in advice(3.3)
+
+
+def test_a_few_rows_at_the_end_of_a_heavy_tail_are_not_far_rows():
+    def left(tail):
+        (attempt,) = attempts(leave_out_far_rows, cases_of(with_column(shuffled(np.r_[tail, [60] * 2]))))
+        return attempt.left.item()
+
+    assert np.isfinite(left(quantiles(N - 2))) and np.isinf(left(quantiles(N - 2, stats.t(3))))
+
+
+def test_a_single_far_row_is_spoken_of_as_one_and_of_several_the_furthest_is_given():
+    frame = pd.DataFrame(CLEAN[:60], columns=[*"abc"])
+    one, two = (
+        ellipcli.check(frame.assign(a=np.r_[far, frame.a[len(far) :]]), family="normal", draws=199).reason
+        for far in ([40], [40, -400])
+    )
+    assert "check it" in one and "up to" not in one and "check them" in two
+    assert float(re.search(r"up to ([\d.]+)", two)[1]) == approx(400, rel=0.2)
+
+
+def groups_named(labels, *, is_open=True, **options):
+    """For rows in two far groups: whether these labels of them are named."""
+    stack = replace(
+        stack_of(with_column(CLEAN[:, 0] + 4 * TWO_SIDES)[None]),
+        label_codes={"kind": labels},
+        places=np.arange(N)[None],
+    )
+    return bool(attempts(center_groups, Cases(stack, stack, shape_of(**options), Context({}, False)), [is_open]))
+
+
+def test_a_label_is_tried_if_it_has_two_to_twenty_groups_of_enough_rows():
+    sides = 1 + (TWO_SIDES > 0)
+    assert groups_named(sides) and groups_named(1 + np.arange(N) % 20)
+    assert not groups_named(1 + np.arange(N) % 22) and not groups_named(np.ones(N, int))
+    assert not groups_named(sides, is_open=False) and not groups_named(sides, history=8)
+
+
+def test_a_label_is_not_tried_for_a_departure_in_a_column_that_it_does_not_touch():
+    rows = np.column_stack([CLEAN[:, 0] + 1.3 * TWO_SIDES, np.exp(CLEAN[:, 1]), CLEAN[:, 2]])
+    stack = replace(stack_of(rows[None]), label_codes={"kind": 1 + (TWO_SIDES > 0)}, places=np.arange(N)[None])
+    assert not attempts(center_groups, Cases(stack, stack, shape_of(), Context({}, False)))
+
+
+def test_tails_on_one_side_cost_the_cure_of_the_radii_more():
+    def price(rows):
+        return attempts(even_the_radii, cases_of(rows, family="normal"))[0].price.item()
+
+    heavy = CURED_BY[even_the_radii]
+    assert price(with_column(np.exp(CLEAN[:, 0]))) > price(heavy) > price(draw("uniform-ball", 3, N)[0])

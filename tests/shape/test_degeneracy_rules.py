@@ -1,12 +1,16 @@
 """Which batches cannot be tested, and which cause is named."""
 
-import numpy as np
+import re
 
+import numpy as np
+import pandas as pd
+
+import ellipcli
 from ellipcli.common.messages import Cause
 from ellipcli.shape.checks import degeneracy, screening
 from ellipcli.shape.measuring import redundancy
 from ellipcli.stats.engine.fit import fit_tyler
-from tests.helpers import shape_of
+from tests.helpers import Saying, shape_of
 from tests.small_cases import NAMES, batch_of, fit_about_zero, noise, ring, stack_of
 
 
@@ -129,3 +133,35 @@ def test_one_reason_names_every_column_to_leave_out():
     )
     assert "that leaves only `a`" in reason("b", "ab") and "no other column is left" in reason("ab", "ab")
     assert reason("b", obstacle="it drifts").endswith("--exclude b; even then, it drifts")
+
+
+def on_an_ellipsoid(rows):
+    return degeneracy.on_an_ellipsoid(rows, fit_about_zero(rows)).item()
+
+
+def test_nine_rows_in_ten_must_lie_on_the_ellipsoid_however_it_is_turned_and_moved():
+    def tilted(n, blur=0.0):
+        return ring(n, 1 + blur * noise(n)) @ [[2, 1], [0, 1]] + [0.3, 0.1]
+
+    assert on_an_ellipsoid(tilted(200)) and on_an_ellipsoid(tilted(200, blur=0.005)) and on_an_ellipsoid(tilted(9))
+    assert not on_an_ellipsoid(tilted(200, blur=0.05)) and not on_an_ellipsoid(tilted(8))
+    assert not on_an_ellipsoid(tilted(200) * [1, 0.1])
+
+
+def hidden_in(blur, n=200):
+    """`c` is `a` + `b`, but for a blur and for rounding to one decimal. `d` has nothing to do with them."""
+    a, b, d, error = 3 * noise(4, n)
+    rows = np.round(batch_of(a, b, a + b + blur * error / 3, d), 1)
+    return degeneracy.hidden_collinearity(rows, fit_tyler(rows, centered=False), "abcd")
+
+
+def test_columns_are_collinear_up_to_rounding_only_while_rounding_makes_most_of_what_is_left():
+    # Rounding three columns leaves a deviation of 0.05.
+    assert {*re.findall("`(.)`", hidden_in(0.04)[0])} == {*"abc"} and not hidden_in(0.1)
+
+
+def test_a_degenerate_column_of_residuals_is_said_to_be_so_within_the_groups():
+    groups = np.arange(60) % 3
+    frame = pd.DataFrame({"a": noise(60), "b": noise(60, seed=1), "site": groups})
+    report = ellipcli.check_groups(frame.assign(b=frame.a + 5 * groups), within="site", draws=99)
+    assert report.reason.item() == Saying("within the groups, `b`", "collinear", "exclude=")

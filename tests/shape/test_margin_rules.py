@@ -109,3 +109,9 @@ def test_rows_are_directions_up_to_the_precision_of_their_numbers():
     assert resolution.are_directions(np.array(near)).all()
     assert not resolution.are_directions(np.array([rows * 1.0002, (rows * 1.003).round(3), mostly_zeros])).any()
     assert resolution.near_unit_length(np.array([[0.99], [0], [1.03], [0.97]])).tolist() == [True, True, False, False]
+
+
+def test_levels_are_sure_only_by_two_and_a_half_standard_errors():
+    # Of 400 rows at five levels, 104 at the ends are enough, with an error of 8.8.
+    columns = (np.repeat(range(5), [ends // 2, 80, 240 - ends, 80, ends // 2]) for ends in (124, 128))
+    assert margins_of(*columns).surely_few_valued.tolist() == [[False, True]]

@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
+from ellipcli.shape.checks.independence import signs_of_dependence
 from ellipcli.shape.checks.order import what_orders
-from tests.helpers import whole_report
-from tests.small_cases import noise
+from tests.helpers import shape_of, whole_report
+from tests.small_cases import fit_about_zero, noise, stack_of
 
 SERIES = lfilter([1], [1, -0.7], noise(600, 2), axis=0)
 
@@ -68,3 +69,20 @@ def test_many_small_groups_of_like_rows_may_be_subjects():
     assert is_doubted(40, 20, share=0.35)
     assert not is_doubted(40, 20, share=0.1)
     assert not is_doubted(20, 45, share=0.35)
+
+
+def lags_found(*batches, in_time_order=False, **options):
+    stack = stack_of(np.array(batches), in_time_order=np.broadcast_to(in_time_order, len(batches)))
+    return signs_of_dependence(stack, fit_about_zero(stack.rows), shape_of(**options))
+
+
+def test_signs_of_dependence_are_sought_in_the_batches_that_could_not_be_thinned():
+    assert lags_found(noise(600, 2), SERIES, SERIES, in_time_order=[False, False, True]) == {1: 1}
+    assert lags_found(SERIES, history=8) == {}
+
+
+def test_a_season_is_found_in_a_blend_of_columns_that_lead_each_other():
+    turns = 2 * np.pi * np.arange(600) / 6
+    rows = np.column_stack([np.cos(turns), np.sin(turns), noise(600)]) + noise(600, 3, seed=1) / 10
+    assert order_of(rows) is not None
+    assert order_of(np.column_stack([noise(600) + np.repeat([0, 6], 300), SERIES[:, 0]])) is None

@@ -171,3 +171,7 @@ def test_normal_scores_break_ties_without_regard_to_the_rows_order():
 def test_a_curve_can_be_fitted_to_two_values():
     x = np.resize([-1.0, 1], (1, 40))
     assert about_curve(3 * x + 1, x) == approx(np.zeros((1, 40)), abs=1e-5)
+
+
+def test_a_dip_that_is_sure_but_shallow_is_no_valley():
+    assert [find_valleys(two_humps(gap, 50_000, 50_000)).depth.item() > 0 for gap in (2.8, 3.6)] == [False, True]
