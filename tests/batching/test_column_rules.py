@@ -358,3 +358,23 @@ def test_a_sparse_column_is_left_out_only_for_half_as_many_rows_again():
         return "`c`" in str(ellipcli.check(frame, draws=99).repairs)
 
     assert parts(130) and not parts(140)
+
+
+def test_two_values_are_a_flag_only_if_they_are_whole():
+    assert [skipped(scale * np.sign(NOISE[2])) for scale in (1, 0.5)] == [Skip.TWO_VALUES, None]
+
+
+def test_words_and_digits_may_mix_in_a_flag():
+    assert skipped(np.resize(["true", "0", "1", "false", "false"], 200)) == Skip.BOOLEAN
+
+
+def test_a_code_is_a_guess_only_where_it_is_repaired():
+    values = np.r_[NOISE[2, 3:], 99, 99, 99]
+    assert [len(prepared({"c": values}, **options).summary.guesses) for options in ({}, {"method": "schott"})] == [1, 0]
+
+
+def test_a_code_must_lie_well_clear_of_the_other_values():
+    def is_code(highest):
+        return bool(guess_codes(Counter({-99.0: 3}), highest, 30, np.r_[5 * NOISE[2], highest]))
+
+    assert is_code(-20) and not is_code(-96)

@@ -1,6 +1,10 @@
+import importlib.metadata
+import platform
+
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from ellipcli import EllipcliError
 from ellipcli.batching.workers.cores import usable_cores
 from ellipcli.batching.workers.identity import mismatch
 from ellipcli.batching.workers.starting import open_runtime
@@ -58,3 +62,11 @@ def test_the_first_difference_of_a_worker_is_named():
     own = {"ellipcli": "1", "NumPy": "2"}
     assert mismatch(own, own) is None and mismatch(own, None) == "no ellipcli"
     assert mismatch(own, own | {"NumPy": "3"}).startswith("NumPy 3")
+
+
+def test_a_cluster_must_have_our_versions_of_python_and_dask():
+    cluster = pytest.importorskip("ellipcli.batching.workers.cluster")
+    ours = {"python": platform.python_version(), "distributed": importlib.metadata.version("distributed")}
+    cluster.refuse_other_versions("worker", ours)
+    with pytest.raises(EllipcliError, match=r"has Python 2\.7"):
+        cluster.refuse_other_versions("worker", ours | {"python": "2.7.1"})

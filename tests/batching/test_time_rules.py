@@ -332,3 +332,23 @@ def test_rows_in_no_order_are_sorted_by_a_time_that_is_named_as_one_or_ticks_eve
     )
     assert sorted_by(uneven) == ((name,) if name == "trade_date" else ())
     assert sorted_by(SHUFFLED.where(np.arange(6) < 2)) == ()
+
+
+def test_parts_make_a_time_only_within_their_ranges():
+    parts = {"year": np.full(3, 2026), "hour": np.array([3, 25, 3]), "second": np.array([5, 5, 61])}
+    assert np.isnat(from_parts(parts)).tolist() == [False, True, True]
+
+
+def test_one_time_with_nanoseconds_is_enough_to_keep_them():
+    assert facts_of("2026-03-31 14:05:00", "2026-03-31 14:05:00.000000001").has_nanoseconds
+
+
+def test_iso_times_read_alike_with_gaps_before_them_and_with_a_zone():
+    times = read("", "2026-03-31T14:05:00+02:00", "2026-03-31T15:05:00+02:00")
+    assert times.missing.tolist() == [True, False, False] and times.offsets[1] == np.timedelta64(2, "h")
+
+
+def test_a_time_that_only_some_keys_follow_still_labels_their_windows():
+    days = pd.date_range("2024-01-01", periods=100)
+    columns = {"key": np.repeat([*"ab"], 100), "day": [*days, *np.random.default_rng(0).permutation(days)]}
+    assert prepared(columns, by=["key"], batch_size=50).table.first_time[0] == "2024-01-01"

@@ -188,6 +188,7 @@ def test_a_day_is_compared_with_its_like(caplog):
     )
 
 
+@pytest.mark.slow
 def test_an_unfinished_saturday_waits_for_a_saturday_s_rows(monkeypatch):
     baseline = accept(with_quiet_weekends(14))
     set_clock(monkeypatch, 19, 20)

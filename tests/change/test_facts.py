@@ -131,6 +131,7 @@ def test_a_flipped_flag_is_a_shift_with_its_shares(fortnight):
     assert ones.accepted_range == pytest.approx((shares.min(), shares.max()), rel=1e-3) and 0 < ones.p_value < 1e-6
 
 
+@pytest.mark.slow
 def test_of_a_flag_s_two_equal_changes_that_of_the_commoner_value_is_told(fortnight):
     """They mirror each other, so only rounding errors, which differ between CPUs, could tell them apart."""
     for ones in range(2, 40, 2):

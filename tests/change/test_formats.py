@@ -66,6 +66,7 @@ def test_a_stored_baseline_is_saved_again_as_it_was(tmp_path, version):
     assert after == before
 
 
+@pytest.mark.slow
 def test_format_1_gives_the_same_comparison_after_the_additions(later, check_file):
     columns = json.loads(STORED[1].read_text())["columns"]
     data = next(path for path in SAMPLES.glob("*.csv") if set(columns) <= set(pd.read_csv(path, nrows=0)))
@@ -74,6 +75,7 @@ def test_format_1_gives_the_same_comparison_after_the_additions(later, check_fil
     assert json.loads(out)["batches"] == check_file(*call).batches != []
 
 
+@pytest.mark.slow
 def test_format_2_gives_the_same_verdicts_and_says_what_it_cannot_watch(later, check_file):
     call = (SAMPLES / "logger-week-3.csv", "--baseline", STORED[2], "--watch", "all", *DAYS)
     code, out, _ = later(*call, "--format", "json")

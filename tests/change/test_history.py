@@ -79,6 +79,7 @@ def test_a_day_gets_what_a_baseline_of_the_days_before_it_would_give(whole, numb
     assert (found.verdict, outline(found, 2)) == (expected.verdict, outline(expected, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [7, 21, 22, 25, 33])
 def test_the_nightly_job_gives_a_day_what_the_whole_log_gives_it(whole, number):
     (found,) = by_history(LOG[LOG.time < date_of(number + 1)], last=1).itertuples()

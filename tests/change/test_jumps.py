@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
-from ellipcli.change.aspects.correlations import QuickLinks
+from ellipcli.change.aspects.correlations import Copies, QuickLinks
+from ellipcli.change.aspects.counts import Columns
 from ellipcli.change.aspects.ranges import Extents, FarValues
 from ellipcli.change.aspects.values import Center, Spread
 from ellipcli.change.profiles.log import Window
@@ -64,3 +66,19 @@ def test_a_batchs_own_distance_is_that_of_its_third_furthest_row_by_the_inner_ro
     expected = np.sqrt(np.sort(squares(inner.T @ inner))[-3])
     assert log_of(rows).totals.own_distance[0] == approx([expected], rel=0.02)
     assert np.isnan(log_of(rows[:9]).totals.own_distance[0]).all()
+
+
+def test_a_link_of_few_rows_may_move_further_before_it_jumps():
+    def rows(n, correlation):
+        a, b = stats.zscore(np.linalg.qr(noise(n, 2)).Q).T
+        return np.column_stack([a, correlation * a + np.sqrt(1 - correlation**2) * b])
+
+    moves = np.linspace(0, 0.95, 20)
+    few, many = (sum(jumps(QuickLinks(), rows(n, 0), rows(n, own))[0] for own in moves) for n in (12, 2000))
+    assert 0 < few < many
+
+
+def test_a_column_jumps_when_it_becomes_a_copy_of_one_other_or_loses_its_values():
+    rows = noise(50, 3)
+    assert jumps(Copies(), rows, rows[:, [0, 0, 2]]) == [True, True, False]
+    assert jumps(Columns(), rows, rows * [1, np.nan, 1]) == [False, True, False]

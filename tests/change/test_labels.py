@@ -44,3 +44,19 @@ def test_a_label_that_the_good_days_lacked_at_times_is_not_lost():
 
 def test_a_common_label_is_lost_on_the_first_day_without_it():
     assert last_day(*[9] * 8, 0).verdict == "reject" and last_day(*[6] * 8, 0).verdict == "pass"
+
+
+def test_a_new_label_is_named_with_its_own_column():
+    frame = days_with(*[0] * 8, 20).assign(till=lambda own: own.till.replace("web", "app"), zone="east")
+    frame.loc[::2, "zone"] = "west"
+    frame.loc[850:, "zone"] = "moon"
+    (found,) = by_history(frame, history=8, last=1, watch="labels").itertuples()
+    assert "`till` has a new label: `app`" in found.reason and "`zone` has a new label: `moon`" in found.reason
+
+
+def test_a_constant_had_been_so_in_a_history_and_was_always_so_in_a_baseline():
+    frame = days_with(*[0] * 9).assign(rate=np.r_[np.full(830, 2.5), np.full(70, 4.5)])
+    of_history = by_history(frame, history=8, last=1).reason.item()
+    of_baseline = check(frame[800:], accept(frame[:800]), watch="range").reason.item()
+    assert "`rate` had been constant at 2.5" in of_history
+    assert "`rate` was always 2.5" in of_baseline and "70% of the rows" in of_baseline

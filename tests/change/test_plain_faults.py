@@ -33,13 +33,14 @@ def labelled(sales, name, labels, shares=None):
     return sales.assign(**{name: np.random.default_rng(len(sales)).choice(labels, len(sales), p=shares)})
 
 
+@pytest.mark.slow
 def test_a_steady_column_and_a_steady_number_of_rows_get_a_narrow_tolerance(reason):
     assert "`price` has risen" in reason(days(14), TONIGHT.assign(price=TONIGHT.price * 1.4))
     assert "there are fewer rows" in reason(days(14), TONIGHT[:84])
     assert not reason(days(14), TONIGHT[:112].assign(price=TONIGHT.price * 1.08))
 
 
-@pytest.mark.slow_after(1)
+@pytest.mark.slow
 def test_any_of_fifty_labels_is_missed_if_eight_rows_were_to_be_expected(reason):
     before, tonight = (labelled(sales, "region", list(map("r{}".format, range(50)))) for sales in (days(14), TONIGHT))
     assert not reason(before, tonight) and "`region` is `r7` more often" in reason(before, tonight.assign(region="r7"))
@@ -72,6 +73,7 @@ def test_heavy_tails_allow_at_most_thirty_ranges(reason):
     assert "`wait` is far out of range" in reason(before, with_cells(TONIGHT, [5], wait=160_000.0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spelling", [("t", "f"), (1, 0), ("TRUE", "FALSE")])
 def test_a_flag_is_the_same_however_it_is_spelt(spelling):
     baseline = accept(days(14).astype({"card": bool}))

@@ -157,7 +157,7 @@ def test_a_gap_in_one_key_or_in_all_is_said_once_for_each(by_till):
     ]
 
 
-@pytest.mark.slow_after(2)
+@pytest.mark.slow
 @pytest.mark.parametrize(("missed", "is_warned"), [([3], True), ([1, 2, 3, 4, 5], False), ([13], False)])
 def test_a_key_that_missed_accepted_days_gets_at_most_a_warning(missed, is_warned):
     sales = of_tills(14)

@@ -42,6 +42,7 @@ def test_a_worse_batch_names_the_new_fault_and_not_the_old_one(gate):
     assert outcome.batch["reason"].startswith("the shape of the rows has changed, in `x3`")
 
 
+@pytest.mark.slow
 def test_being_worse_is_corrected_for_the_number_of_batches(gate):
     accepted, new = (frame_of(draw(law, 3, 200, 60)) for law in ("banana:1", "banana:1.6"))
     batches = [batch for batch in gate(accepted, new).batches if batch["p_adjusted"] <= 0.05]

@@ -212,3 +212,23 @@ def test_a_stored_shape_must_have_possible_numbers_and_a_record_its_fields():
         damage.require_fields("x", {"b": 1}, ["a"])
     with pytest.raises(damage.DamagedFieldError, match=r"^`the document` must be an object"):
         damage.require_fields("", [], ["a"])
+
+
+def test_a_column_that_is_not_used_goes_with_no_other():
+    found = scatter.matrix_of(np.full((2, 2), 0.5) + np.eye(2) / 2, np.array([True, False]))
+    assert found == approx(np.eye(2), abs=0.002)
+
+
+def test_each_block_of_rows_is_measured_by_its_own_scatter_and_from_the_medians():
+    def request(*deviations):
+        scatters = [PooledScatter(np.array([deviation]), np.ones((1, 1))) for deviation in deviations]
+        return requests.Request(0, ("a",), np.array([100.0]), scatters, 4, False)
+
+    offsets = requests.offsets_of(np.full((4, 1), 112.0), ("a",), request(1))
+    found = requests.distances_by_request(offsets, [request(1.0), request(2.0, 3.0), request(4.0, 6.0)])
+    assert found == approx(np.array([[12] * 4, [6, 6, 4, 4], [3, 3, 2, 2]]), rel=0.002)
+
+
+def test_shares_get_more_digits_only_if_they_differ():
+    assert words.before_and_now(0.5, 0.5, 0.4, 0.6, is_share=True) == ("50% (40% to 60%)", "50%")
+    assert words.distinguished([1234.5, 1234.6]) == ["1234.5", "1234.6"]

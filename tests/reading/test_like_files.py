@@ -108,6 +108,7 @@ def test_one_file_does_not_settle_the_order_of_day_and_month_for_another(cli, mo
     assert_as_alone(cli, monkeypatch, tmp_path, "--every", "day")
 
 
+@pytest.mark.slow
 def test_rows_keep_their_own_files_and_lines(cli, monkeypatch, tmp_path):
     (folder := tmp_path / "data").mkdir()
     write(folder, LAYOUTS["titled"])

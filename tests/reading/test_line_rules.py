@@ -315,3 +315,7 @@ def test_columns_may_be_padded_with_any_spaces():
     assert [np.asarray(column.values).tolist() for column in read(padded).columns] == [
         np.asarray(column.values).tolist() for column in read(NUMBERS).columns
     ]
+
+
+def test_a_row_of_dashes_is_one_of_missing_values_only_if_it_has_the_tables_width():
+    assert [account(NUMBERS + line + ROWS)["rows"] for line in ("-,-,-\n", "-----\n", "===,===,===\n")] == [25, 24, 24]

@@ -60,6 +60,7 @@ def test_the_report_is_that_of_the_same_files_here(store, check_file, call):
     assert run(environment, f"s3://data/{name}", *flags)[:2] == (here.code, here.out.replace(str(folder), "s3://data"))
 
 
+@pytest.mark.slow
 def test_credentials_in_an_address_reach_no_report_or_message(store):
     environment, _ = store
     address = f"s3://{KEY}:made%2Fup%2BSecret@data/{{}}?region=us-east-1"

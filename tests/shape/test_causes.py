@@ -141,6 +141,7 @@ def test_the_table_of_normality_has_no_empty_column_of_effects(cli, tmp_path):
     ]
 
 
+@pytest.mark.slow
 @FAMILIES
 @pytest.mark.parametrize("scale", [1e-300, 1e300])
 @pytest.mark.parametrize("law", ["two-clusters:7", "outliers:12", "banana:1", "skew-t"])

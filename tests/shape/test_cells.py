@@ -111,3 +111,11 @@ def test_within_groups_a_lattice_shows_against_the_residuals_and_each_value_stay
     frame = pd.DataFrame({"a": np.rint(1.5 * noise(400) + 1000 * groups), "b": noise(400, seed=1), "site": groups})
     result = ellipcli.check(frame, within="site", family="normal", draws=199)
     assert (result.dithered, result.verdict) == (("a",), "pass")
+
+
+def test_one_odd_gap_between_common_values_is_enough_and_one_beside_a_rare_value_is_not():
+    def is_even(*counts):
+        return np.ptp(np.diff(cells_of(np.repeat([0, 10, 20, 30, 40, 60, 70], counts))[1])) == 0
+
+    assert not is_even(6, 6, 6, 6, 6, 6, 6) and is_even(6, 6, 6, 6, 2, 6, 6) and is_even(6, 6, 6, 6, 6, 2, 6)
+    assert is_even(*[4] * 7)

@@ -9,7 +9,7 @@ from tests.helpers import check_stack, draw, exhaustive, frame_of, save
 RADIAL = ["skew", "drift", "bend", "corners"]
 
 
-@pytest.mark.slow_after(2)
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("component", "law", "blind"),
     [
@@ -103,6 +103,7 @@ def test_the_reason_says_which_way_a_columns_tails_differ(tails, word):
     assert f"`0` has {word} tails" in ellipcli.check(rows).reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "degrees"), [("omnibus", 3 + 5 + 7 + 9), ("ajne-gine", 7 + 9)])
 def test_the_effect_size_is_net_of_its_null_mean(method, degrees):
     effects = check_stack(draw("normal", 3, 500, 400), method=method).effect_size

@@ -58,6 +58,7 @@ def test_the_noise_follows_the_seed_and_not_the_order_of_the_rows():
     assert bend(ROUNDED, seed=1) != pytest.approx(bend(ROUNDED))
 
 
+@pytest.mark.slow
 def test_a_pile_is_neither_hidden_nor_imagined():
     rows = draw("normal", 2, 1000, step=0.2)[0]
     assert ellipcli.check(rows).warnings == ()

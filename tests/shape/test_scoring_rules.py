@@ -6,6 +6,7 @@ import numpy as np
 from pytest import approx
 from scipy import stats
 
+from ellipcli.common.columnar import objects
 from ellipcli.reports.result_table import VerdictTable
 from ellipcli.shape.checks import degeneracy
 from ellipcli.shape.measuring import cited, halving
@@ -171,3 +172,11 @@ def test_mardias_tests_need_the_rows_for_a_covariance_and_at_most_100_columns():
         return cited.with_cited_tests(stack_of(noise(1, n, p)), shape_of()).table.mardia[0] is not None
 
     assert has_tests(5, 2) and not has_tests(4, 2) and not has_tests(200, 101)
+
+
+def test_a_batch_with_full_columns_is_combined_beside_one_without():
+    parts = table_of(3, id=[0, 1, 1], p_value=[0.5, 0.4, 0.01], effect_size=[0.1, 0.2, 0.3], n=[50, 10, 50])
+    parts = replace(parts, part=replace(parts.part, lacks=objects([(), (), ("c",)])))
+    batches = combine(parts)
+    assert batches.scores.p_value == approx([0.5, 0.02]) and batches.n.tolist() == [50, 10]
+    assert [bool(repairs) for repairs in batches.repairs] == [False, True]

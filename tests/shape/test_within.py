@@ -87,7 +87,7 @@ def test_false_alarms_are_as_rare_as_promised(design, p, degrees, family):
     assert not_passed(report) <= 0.05 + 3 * error_of_five_percent(500, 999)
 
 
-@pytest.mark.slow_after(2)
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "family", "cause"),
     [

@@ -164,3 +164,11 @@ def test_the_other_commands_and_the_config_take_a_family(cli, tmp_path):
 def test_the_heaviness_of_many_normal_rows_is_a_standard_score():
     heaviness = Normality().measure_stack(draw("normal", 3, 500, 400), Accuracy())[1]["heaviness"]
     assert heaviness.std() == pytest.approx(1, abs=3 / np.sqrt(2 * 400))
+
+
+def test_the_heaviness_of_many_normal_rows_is_a_z_score_and_the_worst_column_is_the_worst():
+    rows = np.random.default_rng(0).normal(size=(300, 400, 3))
+    rows[0, :, 1] = np.exp(rows[0, :, 1])
+    measures = Normality().measure_stack(rows, Accuracy())[1]
+    assert measures["heaviness"][1:].std() == pytest.approx(1, abs=4 / np.sqrt(600))
+    assert measures["worst_column"][0] > 5 * measures["worst_column"][1:].max()
