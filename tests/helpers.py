@@ -80,7 +80,7 @@ def change_of(**options):
 
 
 def draw(law, p, n, batches=1, mix=False, process=None, step=0):
-    sample = Sample(parse_law(law), p, n, batches, mix=mix, process=parse_process(process), step=step)
+    sample = Sample(parse_law(law), p, n, batches, mix=mix, process=process and parse_process(process), step=step)
     return np.concatenate([sample.draw(chunk) for chunk in sample.chunks()])
 
 
